@@ -1,0 +1,35 @@
+"""The one error that bad input raises."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+Keys = tuple[str | int, ...]
+"""The way to a value in a nested document, such as ("functions", "Pump", "parents", 0)."""
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """One thing that is wrong with the input, and where."""
+
+    message: str
+    file: str | None = None
+    line: int | None = None
+    keys: Keys = ()
+
+    def __str__(self) -> str:
+        if self.file is None:
+            return self.message
+        place = self.file if self.line is None else f"{self.file}:{self.line}"
+        return f"{place}: {self.message}"
+
+
+class InputError(ValueError):
+    """A model, file or option that cannot be used. `diagnostics` lists all that is wrong with it."""
+
+    def __init__(self, *diagnostics: Diagnostic | str) -> None:
+        super().__init__(*diagnostics)
+        self.diagnostics = tuple(Diagnostic(d) if isinstance(d, str) else d for d in diagnostics)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))

@@ -1,0 +1,1 @@
+"""The function model: immutable, and valid once built."""

@@ -1,0 +1,32 @@
+"""Sums and products of numbers as they were typed, so that 0.1 + 0.2 is 0.3 in any order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from decimal import Context, Decimal
+from fractions import Fraction
+from functools import reduce
+
+
+class Costs:
+    """Costs as whole multiples of one unit. Sums of `units` are exact, however many digits they need."""
+
+    def __init__(self, costs: Sequence[float]) -> None:
+        exact = {cost: Fraction(Decimal(repr(cost))) for cost in set(costs)}
+        denominator = math.lcm(*{fraction.denominator for fraction in exact.values()})
+        scaled = {cost: f.numerator * (denominator // f.denominator) for cost, f in exact.items()}
+        common = math.gcd(*scaled.values()) or 1
+        self._unit = Fraction(common, denominator)
+        self.units = [scaled[cost] // common for cost in costs]
+        self.total = sum(self.units)
+
+    def units_of(self, functions: Iterable[int]) -> int:
+        return sum(map(self.units.__getitem__, functions))
+
+    def value(self, units: int) -> float:
+        return float(units * self._unit)
+
+
+def product(factors: Iterable[float]) -> float:
+    return float(reduce(Context(prec=50).multiply, (Decimal(repr(factor)) for factor in factors), Decimal(1)))

@@ -1,0 +1,169 @@
+"""The function model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+from fpsearch.errors import InputError
+from fpsearch.model import graphs, values
+from fpsearch.model.function import Function
+from fpsearch.model.names import unknown
+from fpsearch.model.validation import FORMAT, defaults_of, validate
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class FunctionModel:
+    """Functions, and the ways in which they break each other. Immutable.
+
+    Functions and types take the keys of a model file:
+
+    >>> FunctionModel({"Pump": {"probability": 0.01}, "Cooling": {"cost": 50, "parents": ["Pump"]}})
+    <FunctionModel with 2 functions>
+
+    Raises `InputError` with every problem of an invalid model.
+    """
+
+    __slots__ = ("_parts",)
+
+    def __init__(
+        self,
+        functions: Mapping[str, Mapping[str, Any] | Function],
+        *,
+        types: Mapping[str, Mapping[str, Any]] | None = None,
+        name: str | None = None,
+        description: str | None = None,
+        p0: float | None = None,
+    ) -> None:
+        self._parts = validate(
+            {"name": name, "description": description, "p0": p0, "types": types, "functions": functions}
+        )
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> FunctionModel:
+        """The model of a document that is laid out like a model file."""
+        model = cls.__new__(cls)
+        model._parts = validate(document)
+        return model
+
+    @classmethod
+    def from_networkx(cls, graph: nx.DiGraph[Any]) -> FunctionModel:
+        """The model of a graph laid out as by `to_networkx`. An edge without `kind` is a parent's."""
+        return cls.from_dict(graphs.to_document(graph))
+
+    @property
+    def functions(self) -> Mapping[str, Function]:
+        """The functions by name, in the order of their definition."""
+        return MappingProxyType(self._parts.functions)
+
+    @property
+    def types(self) -> Mapping[str, Mapping[str, Any]]:
+        return MappingProxyType({name: MappingProxyType(keys) for name, keys in self._parts.types.items()})
+
+    @property
+    def name(self) -> str | None:
+        return self._parts.name
+
+    @property
+    def description(self) -> str | None:
+        return self._parts.description
+
+    @property
+    def p0(self) -> float | None:
+        """The default limit on a scenario's probability."""
+        return self._parts.p0
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model as a file holds it. A function has only the keys in which it differs from its type."""
+        defaults = defaults_of(self._parts.types)
+        functions = {
+            name: _plain(_differences(function, defaults[function.type]))
+            for name, function in self._parts.functions.items()
+        }
+        return {"format": FORMAT, **self._header(), "functions": functions}
+
+    def to_networkx(self) -> nx.MultiDiGraph[str]:
+        """A graph with an edge from each parent, breaker member and supplier; its `kind` says which."""
+        return graphs.to_graph(self._parts.functions, self._header())
+
+    def _header(self) -> dict[str, Any]:
+        types = {name: _plain(fields) for name, fields in self._parts.types.items()}
+        header = {"name": self.name, "description": self.description, "p0": self.p0, "types": types or None}
+        return {key: value for key, value in header.items() if value is not None}
+
+    def _meaning(self) -> object:
+        functions = [
+            (name, f._replace(parents=tuple(sorted(f.parents)), supplied_by=tuple(sorted(f.supplied_by))))
+            for name, f in self._parts.functions.items()
+        ]
+        return self._header(), functions
+
+    def __eq__(self, other: object) -> bool:
+        return self._meaning() == other._meaning() if isinstance(other, FunctionModel) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._parts.functions))
+
+    def __repr__(self) -> str:
+        name = "" if self.name is None else f" {self.name!r}"
+        count = len(self._parts.functions)
+        return f"<FunctionModel{name} with {count} function{'s' * (count != 1)}>"
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, FunctionModel):
+        raise TypeError(f"expected a FunctionModel, not {type(model).__name__}; fpsearch.load() reads one")
+
+
+def require_functions(model: FunctionModel, **names_by_option: Iterable[str]) -> None:
+    """Refuses every name that an option gives and the model lacks."""
+    problems = [
+        f"{option}: {unknown('function', name, model.functions)}"
+        for option, names in names_by_option.items()
+        for name in names
+        if name not in model.functions
+    ]
+    if problems:
+        raise InputError(*problems)
+
+
+def probabilities(model: FunctionModel, mission_time: float | None) -> list[float]:
+    """Each function's probability of primary failure; a rate gives that of failing within the mission."""
+    if mission_time is None:
+        for name, function in model.functions.items():
+            if function.rate is not None:
+                raise InputError(
+                    f"function {name!r} has a failure rate, so give a mission time (--mission-time)"
+                )
+        mission_time = 0
+    time = values.non_negative(mission_time, "the mission time")
+    return [
+        f.probability if f.rate is None else -math.expm1(-f.rate * time) for f in model.functions.values()
+    ]
+
+
+def _differences(function: Function, defaults: Function) -> dict[str, Any]:
+    fields = {
+        key: value
+        for key, value, default in zip(Function._fields, function, defaults, strict=True)
+        if value != default
+    }
+    fields.pop("type", None)
+    if function.rate is not None:
+        fields.pop("probability", None)
+    elif fields.pop("rate", 0) is None:
+        fields["probability"] = function.probability
+    return fields if function.type is None else {"type": function.type, **fields}
+
+
+def _plain(value: Any) -> Any:
+    """Lists for tuples, and 10 for 10.0."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and value < 1e15 else value

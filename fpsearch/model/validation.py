@@ -1,0 +1,266 @@
+"""Turns a document of mappings, lists and scalars into the parts of a model, or says all that is wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Set
+from typing import Any, NamedTuple, TypeVar
+
+from fpsearch.errors import Diagnostic, InputError, Keys
+from fpsearch.model import values
+from fpsearch.model.function import DEFAULTS, Function
+from fpsearch.model.names import unknown
+from fpsearch.model.supply import supply_forest
+
+FORMAT = 1
+
+_MODEL_KEYS = ("format", "name", "description", "p0", "types", "functions")
+_SCALARS: dict[str, Callable[[object, str], object]] = {
+    "probability": values.probability,
+    "rate": values.non_negative,
+    "cost": values.cost,
+    "fails_when": values.fails_when,
+}
+_MAX_COMPARISONS = 20_000_000
+"""Suggestions stop here, so that a large file in which every name is wrong is still refused quickly."""
+
+T = TypeVar("T")
+
+
+class RepeatedKey(str):
+    """A later occurrence of a key in one mapping. Unequal to the first, so that a reader can keep both."""
+
+    occurrence: int
+
+    @classmethod
+    def among(cls, key: str, taken: Collection[object]) -> RepeatedKey:
+        repeated = cls(key)
+        repeated.occurrence = len(taken)
+        return repeated
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RepeatedKey) and (str(self), self.occurrence) == (
+            str(other),
+            other.occurrence,
+        )
+
+    def __hash__(self) -> int:
+        return hash((str(self), self.occurrence))
+
+
+class Parts(NamedTuple):
+    name: str | None
+    description: str | None
+    p0: float | None
+    types: dict[str, dict[str, Any]]
+    functions: dict[str, Function]
+
+
+def validate(document: object) -> Parts:
+    """The parts of a valid model. Otherwise raises `InputError`, with the keys that lead to each problem."""
+    if not isinstance(document, Mapping):
+        found = values.describe(document)
+        raise InputError(f"not a function model: expected a mapping with the key 'functions', not {found}")
+    validator = _Validator()
+    parts = validator.model(document)
+    if validator.diagnostics:
+        raise InputError(*validator.diagnostics)
+    return parts
+
+
+def overlay(defaults: Function, fields: Mapping[str, Any]) -> Function:
+    """A probability replaces an inherited rate, and a rate an inherited probability."""
+    if "probability" in fields or "rate" in fields:
+        fields = {"probability": 0.0, "rate": None, **fields}
+    return Function._make(map(fields.get, Function._fields, defaults))
+
+
+def defaults_of(types: Mapping[str, Mapping[str, Any]]) -> dict[str | None, Function]:
+    """What a function of each type has before its own keys. Types in or under a cycle are left out."""
+    subtypes: dict[str | None, list[str]] = {}
+    for name, fields in types.items():
+        subtypes.setdefault(fields.get("type"), []).append(name)
+    defaults: dict[str | None, Function] = {None: DEFAULTS}
+    pending: list[str | None] = [None]
+    for base in pending:
+        for name in subtypes.get(base, ()):
+            defaults[name] = overlay(defaults[base], types[name])
+            pending.append(name)
+    return defaults
+
+
+class _Validator:
+    """Each method returns what is usable of its value, so that one problem hides no other."""
+
+    def __init__(self) -> None:
+        self.diagnostics: list[Diagnostic] = []
+        self._function_names: Set[str] = set()
+        self._type_names: Set[str] = set()
+        self._comparisons = 0
+        self._scalars: dict[tuple[str, str], object] = {}  # large files repeat a few values
+
+    def model(self, document: Mapping[Any, Any]) -> Parts:
+        self._format(document.get("format", FORMAT))
+        for key in document:
+            if key not in _MODEL_KEYS:
+                self._bad_key(key, _MODEL_KEYS, ())
+        name, description = (self._optional(values.text, document, key) for key in ("name", "description"))
+        p0 = self._optional(values.limit_probability, document, "p0")
+        raw_types, raw_functions = self._section(document, "types"), self._section(document, "functions")
+        if not document.get("functions"):
+            self._report(("functions",), "the model has no functions; list them under the key 'functions'")
+        self._type_names, self._function_names = raw_types.keys(), raw_functions.keys()
+
+        types = {name: self._fields(raw, ("types", name)) for name, raw in raw_types.items()}
+        defaults = defaults_of(types)
+        for cyclic in (name for name in types if name not in defaults):
+            self._report(("types", cyclic, "type"), "its chain of types runs in a circle")
+        functions = {}
+        for function, raw in raw_functions.items():
+            fields = self._fields(raw, ("functions", function))
+            functions[function] = overlay(defaults.get(fields.get("type"), DEFAULTS), fields)
+        self._supply(functions)
+        return Parts(name, description, p0, types, functions)
+
+    def _format(self, value: object) -> None:
+        """The keys of another format may mean anything, so nothing else is reported."""
+        version = self._convert(lambda v, what: values.whole(v, what, least=1), value, ("format",), "format")
+        if version is not None and version > FORMAT:
+            message = f"the file has format {version}, and this fpsearch reads format {FORMAT}; upgrade it"
+            raise InputError(Diagnostic(message, keys=("format",)))
+
+    def _optional(
+        self, convert: Callable[[object, str], T], document: Mapping[Any, Any], key: str
+    ) -> T | None:
+        return None if document.get(key) is None else self._convert(convert, document[key], (key,), key)
+
+    def _section(self, document: Mapping[Any, Any], key: str) -> dict[str, Any]:
+        section = document.get(key)
+        if not isinstance(section, Mapping):
+            if section:
+                self._report((key,), f"{key} must map names to their keys, not be {values.describe(section)}")
+            return {}
+        entries = {}
+        for name, raw in section.items():
+            if type(name) is str and name and name.isascii():
+                entries[name] = raw
+            elif isinstance(name, RepeatedKey):
+                self._report((key, name), "duplicate name; it is already defined above")
+                entries[name] = raw
+            elif name == "":
+                self._report((key, name), "a name cannot be empty")
+            elif self._convert(values.text, name, (key, name), "a name") is not None:
+                entries[str(name)] = raw
+        return entries
+
+    def _fields(self, raw: object, keys: Keys) -> dict[str, Any]:
+        if type(raw) is not dict:
+            if isinstance(raw, Function):
+                unset = "rate" if raw.rate is None else "probability"
+                raw = {key: value for key, value in raw._asdict().items() if key != unset}
+            elif not isinstance(raw, Mapping):
+                if raw is not None:
+                    self._report(
+                        keys, f"expected keys such as probability and cost, not {values.describe(raw)}"
+                    )
+                return {}
+        fields: dict[str, Any] = {}
+        for key, value in raw.items():
+            if key == "type":
+                if value is None or (isinstance(value, str) and value in self._type_names):
+                    fields[key] = value and str(value)
+                else:
+                    self._unknown("type", value, self._type_names, (*keys, key))
+            elif key in _SCALARS:
+                if (converted := self._scalar(key, value, keys)) is not None:
+                    fields[key] = converted
+            elif key in ("parents", "supplied_by"):
+                fields[key] = self._names(value, (*keys, key), key)
+            elif key == "breakers":
+                fields[key] = self._breakers(value, (*keys, key))
+            else:
+                self._bad_key(key, Function._fields, keys)
+        if "rate" in fields and "probability" in fields:
+            self._report((*keys, "rate"), "give a probability or a rate, not both")
+        return fields
+
+    def _scalar(self, key: str, value: object, keys: Keys) -> object:
+        if type(value) is not str:
+            return self._convert(_SCALARS[key], value, (*keys, key), key)
+        if (converted := self._scalars.get((key, value))) is None:
+            converted = self._scalars[key, value] = self._convert(_SCALARS[key], value, (*keys, key), key)
+        return converted
+
+    def _breakers(self, raw: object, keys: Keys) -> tuple[tuple[str, ...], ...]:
+        if raw is None:
+            return ()
+        shape = "breakers must be a list of lists: [[A, B]] needs both to fail, [[A], [B]] either"
+        if not isinstance(raw, list | tuple):
+            self._report(keys, shape)
+            return ()
+        if not all(members is None or isinstance(members, list | tuple | Set) for members in raw):
+            self._report(keys, shape)
+        breakers = []
+        for position, members in enumerate(raw):
+            if not members:
+                self._report((*keys, position), "empty breaker; a breaker needs at least one member")
+            breakers.append(self._names(members, (*keys, position), "a breaker"))
+        return tuple(breakers)
+
+    def _names(self, raw: object, keys: Keys, what: str) -> tuple[str, ...]:
+        if not isinstance(raw, list | tuple):
+            if isinstance(raw, Mapping):
+                self._report(keys, f"{what} must be a list of names, not a mapping")
+                return ()
+            raw = [] if raw is None else sorted(raw, key=str) if isinstance(raw, Set) else [raw]
+        names: dict[str, None] = {}
+        for position, name in enumerate(raw):
+            if not isinstance(name, str):
+                self._report((*keys, position), f"{what} must hold names, not {values.describe(name)}")
+            elif name not in self._function_names:
+                self._unknown("function", name, self._function_names, (*keys, position), f"in {what}, ")
+            elif name in names:
+                self._report((*keys, position), f"duplicate {name!r} in {what}")
+            else:
+                names[str(name)] = None
+        return tuple(names)
+
+    def _supply(self, functions: Mapping[str, Function]) -> None:
+        # A function with a misspelt supplier counts as a source: the slip is its one problem.
+        excused = {d.keys[1] for d in self.diagnostics if d.keys[2:3] == ("supplied_by",)}
+        suppliers = {
+            name: f.supplied_by for name, f in functions.items() if f.supplied_by and name not in excused
+        }
+        fed = supply_forest(suppliers)
+        for name in suppliers:
+            if name not in fed:
+                self._report(
+                    ("functions", name, "supplied_by"),
+                    "no chain of suppliers connects it to a source (a supplier without supplied_by)",
+                )
+
+    def _convert(self, convert: Callable[[object, str], T], value: object, keys: Keys, what: str) -> T | None:
+        try:
+            return convert(value, what)
+        except InputError as error:
+            self._report(keys, str(error))
+            return None
+
+    def _bad_key(self, key: Any, known: Collection[str], keys: Keys) -> None:
+        if isinstance(key, RepeatedKey):
+            self._report((*keys, key), f"duplicate key {key!r}")
+        else:
+            self._unknown("key", key, known, (*keys, key))
+
+    def _unknown(self, kind: str, word: object, known: Collection[str], keys: Keys, lead: str = "") -> None:
+        self._comparisons += len(known)
+        if not isinstance(word, str):
+            self._report(keys, f"a {kind} must be text, not {values.describe(word)}")
+        else:
+            self._report(
+                keys, lead + unknown(kind, word, known if self._comparisons < _MAX_COMPARISONS else ())
+            )
+
+    def _report(self, keys: Keys, message: str) -> None:
+        if len(keys) > 1:
+            message = f"{str(keys[0]).removesuffix('s')} {keys[1]!r}: {message}"
+        self.diagnostics.append(Diagnostic(message, keys=keys))

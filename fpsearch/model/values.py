@@ -1,0 +1,102 @@
+"""Single values of a model or an option. Files give numbers as text, Python gives them as numbers."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from numbers import Real
+
+from fpsearch.errors import InputError
+from fpsearch.model.function import FailsWhen
+
+MAX_COST = 1e100
+"""Keeps every sum of costs finite."""
+
+_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_BASED = re.compile(r"0x[0-9a-fA-F]{1,64}|0o[0-7]{1,64}")
+_NOT_FINITE = re.compile(r"[-+]?\.?(inf|infinity|nan)", re.IGNORECASE)
+
+
+def describe(value: object) -> str:
+    """A value as a message quotes it: briefly, however large it is."""
+    if value is None:
+        return "an empty value"
+    if isinstance(value, Mapping):
+        return "a mapping"
+    if isinstance(value, list | tuple):
+        return "a list"
+    text = value if isinstance(value, str) and _DECIMAL.fullmatch(value) else repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def number(value: object, what: str) -> float:
+    """A finite number, spelt as in YAML 1.2 if it is text."""
+    if isinstance(value, str) and (decimal := _DECIMAL.fullmatch(value)):
+        result = float(value)
+        if result == 0 and decimal[1].strip("0."):
+            raise InputError(f"{what} {describe(value)} is too small to compute with")
+    elif isinstance(value, str) and _BASED.fullmatch(value):
+        result = float(int(value, 0))
+    elif isinstance(value, str) and _NOT_FINITE.fullmatch(value):
+        result = math.nan
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        try:
+            result = float(value)
+        except OverflowError:
+            result = math.inf
+    else:
+        hint = "; write it like 1200, 0.05 or 1e-3" if isinstance(value, str) else ""
+        raise InputError(f"{what} must be a number, not {describe(value)}{hint}")
+    if not math.isfinite(result):
+        raise InputError(f"{what} must be finite, not {describe(value)}")
+    return result + 0.0  # no negative zero
+
+
+def non_negative(value: object, what: str) -> float:
+    if (result := number(value, what)) < 0:
+        raise InputError(f"{what} must be at least 0, not {describe(value)}")
+    return result
+
+
+def whole(value: object, what: str, least: int) -> int:
+    if (result := number(value, what)) < least or not result.is_integer():
+        raise InputError(f"{what} must be a whole number of at least {least}, not {describe(value)}")
+    return int(result)
+
+
+def probability(value: object, what: str) -> float:
+    if not 0 <= (result := number(value, what)) <= 1:
+        raise InputError(f"{what} must be between 0 and 1, not {describe(value)}")
+    return result
+
+
+def limit_probability(value: object, what: str) -> float:
+    if not 0 < (result := number(value, what)) <= 1:
+        raise InputError(f"{what} must be above 0 and at most 1, not {describe(value)}")
+    return result
+
+
+def cost(value: object, what: str) -> float:
+    if (result := non_negative(value, what)) > MAX_COST:
+        raise InputError(f"{what} must be at most {MAX_COST:g}, not {describe(value)}")
+    return result
+
+
+def fails_when(value: object, what: str) -> FailsWhen:
+    if isinstance(value, str) and value.lower() in ("any", "all"):
+        return "any" if value.lower() == "any" else "all"
+    try:
+        return whole(value, what, least=1)
+    except InputError:
+        raise InputError(
+            f"{what} must be any, all or a whole number of at least 1, not {describe(value)}"
+        ) from None
+
+
+def text(value: object, what: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{what} must be text, not {describe(value)}")
+    if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
+        raise InputError(f"{what} holds half of a Unicode character: {describe(value)}")
+    return str(value)
