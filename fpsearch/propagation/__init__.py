@@ -1,0 +1,1 @@
+"""How failures spread: step by step for people, and incrementally for searches."""

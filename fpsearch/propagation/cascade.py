@@ -1,0 +1,147 @@
+"""The discrete-time dynamic: what fails at which step, and why."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from fpsearch.errors import InputError
+from fpsearch.model import values
+from fpsearch.model.decimals import Costs, product
+from fpsearch.model.function_model import FunctionModel, probabilities, require_functions, require_model
+from fpsearch.model.supply import supply_forest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_STEP = 100_000
+
+Cause = Literal["primary", "breaker", "supply"]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A function turning faulty. `because` holds the breaker that fired, or the suppliers that it lost."""
+
+    step: int
+    function: str
+    cost: float
+    cause: Cause
+    because: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Cascade:
+    """All that follows from some primary failures, by step and then in the model's order. Always exact."""
+
+    impact: float
+    probability: float
+    primary: tuple[str, ...]
+    failures: tuple[Failure, ...] = field(repr=False)
+
+    @property
+    def failed(self) -> tuple[str, ...]:
+        return tuple(failure.function for failure in self.failures)
+
+    @property
+    def steps(self) -> tuple[tuple[str, ...], ...]:
+        """The names that turn faulty at each step, from step 0 to the last one that changes anything."""
+        steps: list[list[str]] = [[] for _ in range(self.failures[-1].step + 1 if self.failures else 0)]
+        for failure in self.failures:
+            steps[failure.step].append(failure.function)
+        return tuple(map(tuple, steps))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "impact": self.impact,
+            "probability": self.probability,
+            "primary": list(self.primary),
+            "failed": list(self.failed),
+            "steps": [list(names) for names in self.steps],
+            "failures": [{**vars(failure), "because": list(failure.because)} for failure in self.failures],
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each failure."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            map(vars, self.failures), columns=["step", "function", "cost", "cause", "because"]
+        )
+
+
+def propagate(
+    model: FunctionModel, fail: str | Iterable[str] | Mapping[str, int], *, mission_time: float | None = None
+) -> Cascade:
+    """Follows primary failures through the model.
+
+    `fail` names the functions that fail at step 0, or maps each name to its step. `mission_time` turns
+    failure rates into probabilities.
+    """
+    require_model(model)
+    timed = fail if isinstance(fail, Mapping) else dict.fromkeys([fail] if isinstance(fail, str) else fail, 0)
+    require_functions(model, fail=timed)
+    schedule: dict[int, list[str]] = {}
+    for name, given in timed.items():
+        if (step := values.whole(given, f"the step of {name!r}", least=0)) > MAX_STEP:
+            raise InputError(f"the step of {name!r} must be at most {MAX_STEP:,}")
+        schedule.setdefault(step, []).append(name)
+    probability = dict(zip(model.functions, probabilities(model, mission_time), strict=True))
+    failures = tuple(_Dynamic(model).run(schedule))
+    costs = Costs([failure.cost for failure in failures])
+    return Cascade(
+        costs.value(costs.total), product(probability[name] for name in timed), tuple(timed), failures
+    )
+
+
+_Reasons = dict[str, tuple[Cause, tuple[str, ...]]]
+
+
+class _Dynamic:
+    def __init__(self, model: FunctionModel) -> None:
+        self._functions = model.functions
+        self._order = {name: position for position, name in enumerate(model.functions)}
+        self._faulty: set[str] = set()
+        self._suppliers = {name: f.supplied_by for name, f in model.functions.items() if f.supplied_by}
+        self._feeding = set(supply_forest(self._suppliers).values())
+        # For each member of a rule: the target, the threshold, and the rule's faulty members so far.
+        self._watchers: dict[str, list[tuple[str, int, list[str]]]] = {}
+        for target, function in model.functions.items():
+            for rule in function.rules():
+                watcher: tuple[str, int, list[str]] = (target, rule.threshold, [])
+                for member in rule.members:
+                    self._watchers.setdefault(member, []).append(watcher)
+
+    def run(self, schedule: Mapping[int, list[str]]) -> Iterator[Failure]:
+        due: _Reasons = {}
+        step, last_primary = 0, max(schedule, default=-1)
+        while due or step <= last_primary:
+            due.update({name: ("primary", ()) for name in schedule.get(step, ()) if name not in self._faulty})
+            names = sorted(due, key=self._order.__getitem__)
+            for name in names:
+                yield Failure(step, name, self._functions[name].cost, *due[name])
+            self._faulty.update(names)
+            due = self._cut_off(due) | self._broken(names)
+            step += 1
+
+    def _broken(self, newly_faulty: list[str]) -> _Reasons:
+        broken: _Reasons = {}
+        for member in newly_faulty:
+            for target, threshold, down in self._watchers.get(member, ()):
+                down.append(member)
+                if len(down) == threshold and target not in self._faulty:
+                    broken.setdefault(target, ("breaker", tuple(down)))
+        return broken
+
+    def _cut_off(self, newly_faulty: _Reasons) -> _Reasons:
+        if self._feeding.isdisjoint(newly_faulty):
+            return {}
+        feeder = supply_forest(self._suppliers, self._faulty)
+        self._feeding = set(feeder.values())
+        return {
+            name: ("supply", suppliers)
+            for name, suppliers in self._suppliers.items()
+            if name not in feeder and name not in self._faulty
+        }

@@ -1,0 +1,143 @@
+"""Runs kernels as plain Python while the work is small, and through Numba once it is not.
+
+Starting Numba takes longer than a small search. So a kernel is interpreted until the process has spent
+`ALLOWANCE` seconds in kernels, and is compiled from then on. Kernels keep all their state in arrays that the
+caller owns, so the change can come between any two calls. They allocate nothing, which lets Numba leave out
+reference counting.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import inspect
+import logging
+import os
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+ALLOWANCE = 0.5
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_log = logging.getLogger(__name__)
+_lock = threading.Lock()
+_unregistered: list[tuple[Callable[..., Any], bool]] = []
+_interpreted_seconds = 0.0
+_compiled_seconds = 0.0
+_compiling_since: float | None = None
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """Marks a function that kernels call in their inner loops."""
+    _unregistered.append((function, True))
+    return function
+
+
+def helper(function: Callable[P, R]) -> Callable[P, R]:
+    """Marks a function that kernels call now and then."""
+    _unregistered.append((function, False))
+    return function
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Marks a function that Python calls. Compiled, it releases the GIL."""
+    compiled: Callable[P, R] | None = None
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        global _interpreted_seconds
+        nonlocal compiled
+        if _interpreted_seconds < ALLOWANCE:
+            start = time.thread_time()
+            result = function(*args, **kwargs)
+            _interpreted_seconds += time.thread_time() - start
+            return result
+        if compiled is None:
+            with _lock:
+                compiled = compiled or _compile(function, args)
+        return compiled(*args, **kwargs)
+
+    return call
+
+
+def expect_heavy_work() -> None:
+    """Skips the interpreted phase."""
+    global _interpreted_seconds
+    _interpreted_seconds += 3600
+
+
+def clock() -> float:
+    """Seconds on a clock that stands still while a kernel is compiled or loaded."""
+    return (_compiling_since or time.perf_counter()) - _compiled_seconds
+
+
+def _compile(function: Callable[P, R], args: tuple[object, ...]) -> Callable[P, R]:
+    global _compiling_since, _compiled_seconds
+    _compiling_since = start = time.perf_counter()
+    try:
+        import numba
+        from numba.core import event
+        from numba.extending import register_jitable
+
+        while _unregistered:
+            callee, inline = _unregistered.pop()
+            register_jitable(_nrt=False, forceinline=inline)(callee)
+        folder = _cache_folder(function)
+        settings: Any = numba.config
+        previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
+        options: dict[str, Any] = {"nogil": True, "cache": folder is not None, "_nrt": False}
+        try:
+            dispatcher: Any = numba.njit(**options)(function)
+        finally:
+            settings.CACHE_DIR = previous
+
+        class Notice(event.Listener):
+            def on_start(self, event: object) -> None:
+                _announce(cached=folder is not None)
+
+            def on_end(self, event: object) -> None:
+                pass
+
+        if not settings.DISABLE_JIT:
+            with event.install_listener("numba:compile", Notice()):
+                dispatcher.compile(tuple(map(numba.typeof, args)))
+        result: Callable[P, R] = dispatcher
+        return result
+    finally:
+        _compiled_seconds += time.perf_counter() - start
+        _compiling_since = None
+
+
+@functools.cache
+def _announce(cached: bool) -> None:
+    later = (
+        "Later runs skip this." if cached else "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
+    )
+    _log.warning("Compiling the search for this machine, which takes some seconds. %s", later)
+
+
+def _cache_folder(function: Callable[..., Any]) -> Path | None:
+    """A writable folder for the machine code, outside the installation and named after the source.
+
+    Numba notices a change to a kernel's own file, but not to the files of the functions that it calls.
+    """
+    import platformdirs
+
+    digest = hashlib.sha256()
+    for package in Path(__file__).parent, Path(inspect.getfile(function)).parent:
+        for source in sorted(package.glob("*.py")):
+            digest.update(source.read_bytes())
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("fpsearch")
+    folder = Path(root, digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder

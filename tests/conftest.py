@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fpsearch.propagation import jit
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+_common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("seeded", derandomize=True, max_examples=200, **_common)
+settings.register_profile("long", max_examples=3000, **_common)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+
+@pytest.fixture
+def outside_models():
+    if not (SHARED / "models").is_dir():
+        pytest.skip("the outside models (../shared/models) are not here")
+    return SHARED / "models"
+
+
+@pytest.fixture(params=["interpreted", "compiled"])
+def both_ways(request, monkeypatch):
+    """Kernels run as plain Python, where a wrong index raises, and as machine code."""
+    monkeypatch.setattr(jit, "ALLOWANCE", float("inf") if request.param == "interpreted" else 0)
+    monkeypatch.setattr(jit, "_interpreted_seconds", 0.0)

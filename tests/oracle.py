@@ -1,0 +1,107 @@
+"""The definitions, written as plainly as possible, over the documents that `strategies` draws."""
+
+import math
+from fractions import Fraction
+from itertools import combinations
+
+import networkx as nx
+
+
+def breakers(function):
+    parents = function.get("parents", [])
+    rule = function.get("fails_when", "any")
+    k = min({"any": 1, "all": len(parents)}.get(rule, rule), len(parents))
+    counted = combinations(parents, k) if parents else ()
+    return {frozenset(breaker) for breaker in (*function.get("breakers", []), *counted)}
+
+
+def supplied(functions, faulty):
+    live = {name for name, f in functions.items() if not f.get("supplied_by")} - faulty
+    while (
+        more := {name for name, f in functions.items() if live & set(f.get("supplied_by", []))}
+        - faulty
+        - live
+    ):
+        live |= more
+    return live
+
+
+def step(functions, faulty):
+    broken = {name for name, f in functions.items() if any(breaker <= faulty for breaker in breakers(f))}
+    return broken | (set(functions) - supplied(functions, faulty))
+
+
+def final(functions, primary):
+    faulty = set(primary)
+    while (following := step(functions, faulty)) != faulty:
+        faulty = following
+    return faulty
+
+
+def dual_graph(functions):
+    graph = nx.DiGraph()
+    for breaker in set().union(*map(breakers, functions.values())):
+        graph.add_node(breaker, targets={name for name, f in functions.items() if breaker in breakers(f)})
+    graph.add_edges_from(
+        (one, other)
+        for one, targets in graph.nodes("targets")
+        for other in graph
+        if one != other and (one | targets) & other
+    )
+    return graph
+
+
+def is_interacting(graph, primary, faulty):
+    fired = graph.subgraph(breaker for breaker in graph if breaker <= faulty)
+    return nx.number_weakly_connected_components(fired) <= 1 and all(
+        any(x in b for b in fired) for x in primary
+    )
+
+
+def ranking(
+    functions,
+    *,
+    p0=None,
+    max_order=None,
+    top=10,
+    failed=(),
+    protect=(),
+    require=(),
+    interacting=False,
+    distinct=False,
+):
+    """A list of (impact, primary failures, all that fails)."""
+    names, graph = list(functions), dual_graph(functions)
+    chance = {name: f.get("probability", 0) for name, f in functions.items()}
+    candidates = [name for name in names if chance[name] > 0 and name not in protect]
+    outcomes = {}
+    for order in range(len(candidates) + 1 if max_order is None else max_order + 1):
+        for primary in combinations(candidates, order):
+            if p0 is None or math.prod(chance[name] for name in primary) >= p0 * (1 - 1e-9):
+                faulty = final(functions, {*primary, *failed})
+                outcomes[primary] = (
+                    sum(Fraction(str(functions[name].get("cost", 0))) for name in faulty),
+                    faulty,
+                )
+
+    def counts(primary, member):
+        impact, faulty = outcomes[tuple(name for name in primary if name != member)]
+        return impact < outcomes[primary][0] or not faulty.issuperset(require)
+
+    def rank(primary):
+        unlikelihood = sum(round(-math.log10(chance[name]) * 1e12) for name in primary)
+        return -outcomes[primary][0], unlikelihood, len(primary), [names.index(name) for name in primary]
+
+    listed, used = [], set()
+    for primary in sorted(outcomes, key=rank):
+        impact, faulty = outcomes[primary]
+        if (
+            (impact or require)
+            and faulty.issuperset(require)
+            and all(counts(primary, member) for member in primary)
+            and (not interacting or is_interacting(graph, primary, faulty))
+            and (not distinct or used.isdisjoint(primary))
+        ):
+            listed.append((float(impact), primary, faulty))
+            used.update(primary)
+    return listed[:top]

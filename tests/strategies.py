@@ -1,0 +1,70 @@
+"""Random models and options.
+
+Hypothesis draws a seed, and plain `random` builds the model from it: that gives far more coupled models
+than drawing each list, which favours empty ones.
+"""
+
+import random
+
+from hypothesis import strategies as st
+
+PROBABILITIES = [[0.1], [0, 0.1, 0.1, 0.01], [0, 1, 0.5, 0.2, 0.1, 0.01], [0.3, 0.07, 0.011, 0.9, 1e-4]]
+COSTS = [
+    [1],
+    [0, 0, 1],
+    [0, 1, 10, 100],
+    [0, 0.1, 0.2, 0.3, 2.5],
+    [1 / 3, 1 / 7, 0.1 * 3, 1e4 / 9],
+    [0, 1e-12, 3e-12, 1, 1e15],
+]
+
+
+def random_functions(rng, size, supply):
+    names = [f"f{number}" for number in range(size)]
+    probabilities, costs = rng.choice(PROBABILITIES), rng.choice(COSTS)
+    coupling, piping = rng.choice([0.2, 0.5, 0.8]), rng.choice([0, 0.4, 0.9]) * supply
+
+    def some(most):
+        return rng.sample(names, rng.randint(1, min(most, size)))
+
+    functions = {}
+    for name in names:
+        function = functions[name] = {"probability": rng.choice(probabilities), "cost": rng.choice(costs)}
+        if rng.random() < coupling:
+            function |= {"parents": some(4), "fails_when": rng.choice(["any", "all", "all", 2, 2, 3, 9])}
+        if rng.random() < coupling / 2:
+            function["breakers"] = [some(3) for _ in range(rng.randint(1, 2))]
+    order = rng.sample(names, size)
+    for position in range(1, size):
+        if rng.random() < piping:  # one supplier comes earlier in `order`, so a source is always reached
+            functions[order[position]]["supplied_by"] = sorted({rng.choice(order[:position]), *some(3)[1:]})
+    return functions
+
+
+def random_options(rng, names):
+    options = {"top": rng.choice([1, 2, 3, 10, 40])}
+    limits = {
+        "p0": rng.choice([1, 0.5, 0.1, 0.02, 0.01, 1e-3, 1e-3, 1e-4, 1e-6]),
+        "max_order": rng.choice([0, 1, 2, 3, 3, 4, 4]),
+    }
+    for key in rng.choice([["p0"], ["max_order"], ["p0", "max_order"]]):
+        options[key] = limits[key]
+    for key in "failed", "protect", "require":
+        if rng.random() < 0.25:
+            options[key] = rng.sample(names, rng.randint(1, min(2, len(names))))
+    return options | {"distinct": rng.random() < 0.2}
+
+
+_generators = st.integers(0, 2**32).map(random.Random)
+
+
+@st.composite
+def models(draw, supply=True, largest=9):
+    rng = draw(_generators)
+    return random_functions(rng, rng.choice([rng.randint(1, largest), largest]), supply)
+
+
+@st.composite
+def searches(draw, supply=True, largest=9):
+    functions = draw(models(supply, largest))
+    return functions, random_options(draw(_generators), list(functions))
