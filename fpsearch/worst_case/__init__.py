@@ -1,0 +1,1 @@
+"""The worst-case search: the problem, the methods that solve it, and their results."""

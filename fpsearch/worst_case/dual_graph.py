@@ -1,0 +1,124 @@
+"""The Dual Function Graph: a vertex for each distinct breaker, an edge where one can help to fire another."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from fpsearch.errors import InputError
+from fpsearch.model.function_model import FunctionModel, require_model
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+MAX_BREAKERS = 1_000_000
+MAX_MEMBERS = 20_000_000
+MAX_EDGES = 10_000_000
+
+_INSTEAD = "search with --method auto, naive or cpsat, which do not build it"
+
+
+class Breaker(NamedTuple):
+    """Once all `members` are faulty, the `targets` fail. Both are in the model's order."""
+
+    members: tuple[str, ...]
+    targets: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class DualFunctionGraph:
+    """An edge (i, j) says that a member or a target of `breakers[i]` is a member of `breakers[j]`.
+
+    Every breaker meets itself; those edges are left out.
+    """
+
+    breakers: tuple[Breaker, ...] = field(repr=False)
+    edges: tuple[tuple[int, int], ...] = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<DualFunctionGraph with {len(self.breakers)} breakers and {len(self.edges)} edges>"
+
+    def successors(self) -> list[list[int]]:
+        """For each breaker, the breakers that its edges lead to."""
+        successors: list[list[int]] = [[] for _ in self.breakers]
+        for tail, head in self.edges:
+            successors[tail].append(head)
+        return successors
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "breakers": [{"members": list(b.members), "targets": list(b.targets)} for b in self.breakers],
+            "edges": [list(edge) for edge in self.edges],
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each breaker."""
+        import pandas as pd
+
+        rows = [
+            (*breaker, tuple(heads)) for breaker, heads in zip(self.breakers, self.successors(), strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["members", "targets", "successors"]).rename_axis("breaker")
+
+    def to_networkx(self) -> nx.DiGraph[int]:
+        """Nodes are positions in `breakers`, with the attributes `members` and `targets`."""
+        import networkx as nx
+
+        graph: nx.DiGraph[int] = nx.DiGraph()
+        graph.add_nodes_from((position, breaker._asdict()) for position, breaker in enumerate(self.breakers))
+        graph.add_edges_from(self.edges)
+        return graph
+
+
+def dfg(model: FunctionModel) -> DualFunctionGraph:
+    """Builds the Dual Function Graph of a model's breakers. Supply has no part in it."""
+    require_model(model)
+    targets = distinct_breakers(model)
+    names = list(model.functions)
+    breakers = (Breaker(tuple(names[m] for m in b), tuple(names[t] for t in ts)) for b, ts in targets.items())
+    return DualFunctionGraph(tuple(breakers), tuple(_edges(targets)))
+
+
+def distinct_breakers(model: FunctionModel) -> dict[tuple[int, ...], list[int]]:
+    """The targets of each distinct breaker, as function numbers. This multiplies k-of-n rules out."""
+    index = {name: position for position, name in enumerate(model.functions)}
+    rules = [
+        (target, rule)
+        for target, function in enumerate(model.functions.values())
+        for rule in function.rules()
+    ]
+    counts = [math.comb(len(rule.members), rule.threshold) for _, rule in rules]
+    members = sum(count * rule.threshold for count, (_, rule) in zip(counts, rules, strict=True))
+    if sum(counts) > MAX_BREAKERS or members > MAX_MEMBERS:
+        widest = list(model.functions)[rules[counts.index(max(counts))][0]]
+        raise InputError(
+            f"the Dual Function Graph would pass its limit of {MAX_BREAKERS:,} breakers or {MAX_MEMBERS:,} "
+            f"members (function {widest!r} has the most); {_INSTEAD}"
+        )
+    targets: dict[tuple[int, ...], list[int]] = {}
+    for target, rule in rules:
+        for breaker in combinations(sorted(index[name] for name in rule.members), rule.threshold):
+            if target not in (known := targets.setdefault(breaker, []))[-1:]:
+                known.append(target)
+    return targets
+
+
+def _edges(targets: dict[tuple[int, ...], list[int]]) -> Iterator[tuple[int, int]]:
+    holding: dict[int, list[int]] = {}
+    for position, members in enumerate(targets):
+        for member in members:
+            holding.setdefault(member, []).append(position)
+    too_many = InputError(f"the Dual Function Graph would pass its limit of {MAX_EDGES:,} edges; {_INSTEAD}")
+    if any(len(breakers) * (len(breakers) - 1) > MAX_EDGES for breakers in holding.values()):
+        raise too_many
+    count = 0
+    for tail, (members, broken) in enumerate(targets.items()):
+        heads = {head for function in (*members, *broken) for head in holding.get(function, ())} - {tail}
+        if (count := count + len(heads)) > MAX_EDGES:
+            raise too_many
+        yield from ((tail, head) for head in sorted(heads))

@@ -1,0 +1,172 @@
+"""A problem as a CP-SAT model.
+
+A function may be claimed faulty only with a reason, so a solution's impact is never above the true impact of
+its primary failures, and the true cascade is always a solution.
+
+Loops need care. A loop of supply in which every function has lost all its suppliers is truly dead, so supply
+may be its own reason. A loop through a breaker may not. There each function gets a level: a breaker's
+members must be on a lower level than its target, and lost suppliers on no higher one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import networkx as nx
+import numpy as np
+from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
+
+from fpsearch.propagation.kernel import FAULTY, fail_all
+from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.watch import Watch
+
+_WHOLE_BITS = 40
+_DIGIT_BITS = 22
+
+
+class Encoding:
+    """`digits` spell the impact in cost units, most significant first, in base `1 << _DIGIT_BITS`.
+
+    There is one digit unless the total cost is too large for the solver's arithmetic.
+    """
+
+    def __init__(self, problem: Problem, watch: Watch) -> None:
+        self.model = model = CpModel()
+        self._problem, self._watch = problem, watch
+        terms, wiring = problem.terms, problem.wiring
+        everything = problem.base.copy()
+        size, _ = fail_all(wiring, everything, terms.base_size, terms.candidates, -1)
+        self.down: list[int] = everything.trail[: terms.base_size].tolist()
+        uncertain: list[int] = sorted(everything.trail[terms.base_size : size].tolist())
+        self.most = problem.costs.units_of([*self.down, *uncertain])
+
+        self.members = wiring.rules.transposed(len(wiring.target)).lists()
+        self.rules_of: dict[int, list[int]] = {function: [] for function in uncertain}
+        for rule in np.flatnonzero(everything.missing <= 0).tolist():
+            self.rules_of.get(int(wiring.target[rule]), []).append(rule)
+        self._suppliers = {
+            function: suppliers
+            for function, suppliers in enumerate(wiring.suppliers.lists())
+            if suppliers and function in self.rules_of and (everything.status[suppliers] == FAULTY).all()
+        }
+
+        self.primary = {function: model.new_bool_var("") for function in sorted(terms.candidates.tolist())}
+        self.faulty = {
+            function: model.new_bool_var("")
+            if self.rules_of[function] or function in self._suppliers
+            else self.primary[function]
+            for function in uncertain
+        }
+        self._levels = self._make_levels()
+        for function in uncertain:
+            watch.check()
+            self._require_reason(function)
+        for function in terms.required.tolist():
+            if problem.base.status[function] != FAULTY:
+                model.add_bool_or([self.faulty[function]] if function in self.faulty else [])
+
+        chosen, weights = list(self.primary.values()), terms.weight[list(self.primary)].tolist()
+        self.order = LinearExpr.sum(chosen)
+        self.weight = LinearExpr.weighted_sum(chosen, weights)
+        model.add(self.order <= terms.max_order)
+        if sum(sorted(weights, reverse=True)[: terms.max_order]) > terms.budget:
+            model.add(self.weight <= terms.budget)
+        self.equal_weights = len(set(weights)) <= 1 and 0 not in weights
+        self.digits = self._impact_digits()
+
+    def digits_of(self, units: int) -> list[int]:
+        low = []
+        for _ in self.digits[1:]:
+            units, digit = divmod(units, 1 << _DIGIT_BITS)
+            low.append(digit)
+        return [units, *reversed(low)]
+
+    def most_with(self, first_digit: int) -> int:
+        """The greatest impact, in cost units, that begins with this digit."""
+        return min(((first_digit + 1) << (_DIGIT_BITS * (len(self.digits) - 1))) - 1, self.most)
+
+    def _make_levels(self) -> dict[int, tuple[int, IntVar]]:
+        """For each function on a loop through a breaker: the number of its loop, and its level."""
+        breaking = {
+            (member, function)
+            for function, rules in self.rules_of.items()
+            for rule in rules
+            for member in self.members[rule]
+            if member in self.faulty
+        }
+        if not breaking:
+            return {}
+        graph: nx.DiGraph[int] = nx.DiGraph(sorted(breaking))
+        graph.add_edges_from(
+            (s, f) for f, suppliers in self._suppliers.items() for s in suppliers if s in self.faulty
+        )
+        levels = {}
+        for number, loop in enumerate(nx.strongly_connected_components(graph)):
+            self._watch.check()
+            steps = sum(any(m in loop and (m, f) in breaking for m in graph.pred[f]) for f in loop)
+            if steps:
+                levels.update({f: (number, self.model.new_int_var(0, steps, "")) for f in sorted(loop)})
+        return levels
+
+    def _require_reason(self, function: int) -> None:
+        faulty, primary = self.faulty[function], self.primary.get(function)
+        if faulty is primary:
+            return
+        reasons = []
+        if primary is not None:
+            self.model.add_implication(primary, faulty)
+            reasons.append(primary)
+        for rule in self.rules_of[function]:
+            members = [self._before(m, function, gap=1) for m in self.members[rule] if m in self.faulty]
+            reasons += self.at_least(int(self._problem.base.missing[rule]), members)
+        if function not in self._suppliers:
+            self.model.add_bool_or([~faulty, *reasons])
+        for supplier in self._suppliers.get(function, ()):
+            if supplier in self.faulty:
+                self.model.add_bool_or([~faulty, *reasons, self._before(supplier, function, gap=0)])
+
+    def _before(self, cause: int, effect: int, gap: int) -> IntVar:
+        """A literal that implies that `cause` is faulty and, on a loop, `gap` levels below `effect`."""
+        if cause not in self._levels or effect not in self._levels:
+            return self.faulty[cause]
+        (loop, level), (other_loop, other_level) = self._levels[cause], self._levels[effect]
+        if loop != other_loop:
+            return self.faulty[cause]
+        literal = self.model.new_bool_var("")
+        self.model.add_implication(literal, self.faulty[cause])
+        self.model.add(level + gap <= other_level).only_enforce_if(literal)
+        return literal
+
+    def at_least(self, count: int, literals: Sequence[IntVar]) -> list[IntVar]:
+        """Literals, each of which implies that `count` of the given ones hold."""
+        if count == 1:
+            return list(literals)
+        enough = self.model.new_bool_var("")
+        if count == len(literals):
+            self.model.add_bool_and(literals).only_enforce_if(enough)
+        else:
+            self.model.add(LinearExpr.sum(literals) >= count * enough)
+        return [enough]
+
+    def _impact_digits(self) -> list[IntVar]:
+        """Adds the costs column by column, with carries."""
+        costs, base = self._problem.costs, 1 << _DIGIT_BITS
+        costed = [function for function in self.faulty if costs.units[function]]
+        literals = [self.faulty[function] for function in costed]
+        rest, fixed = [costs.units[function] for function in costed], costs.units_of(self.down)
+        digits: list[IntVar] = []
+        carry: IntVar | int = 0
+        while (most := self.most >> (_DIGIT_BITS * len(digits))) >> _WHOLE_BITS:
+            column = (
+                LinearExpr.weighted_sum(literals, [units % base for units in rest]) + fixed % base + carry
+            )
+            digit, carry = (
+                self.model.new_int_var(0, base - 1, ""),
+                self.model.new_int_var(0, len(costed) + 1, ""),
+            )
+            self.model.add(column == digit + base * carry)
+            digits.append(digit)
+            rest, fixed = [units // base for units in rest], fixed // base
+        digits.append(self.model.new_int_var(0, most, ""))
+        self.model.add(LinearExpr.weighted_sum(literals, rest) + fixed + carry == digits[-1])
+        return digits[::-1]

@@ -1,0 +1,49 @@
+"""Local search around the shortlist. It proves nothing, but leaves an exact method less to find."""
+
+from __future__ import annotations
+
+from fpsearch.propagation.kernel import fail_all, undo
+from fpsearch.worst_case.naive import TreeWalker
+from fpsearch.worst_case.shortlist import Shortlist
+from fpsearch.worst_case.walk import Share
+from fpsearch.worst_case.watch import Watch
+
+
+class Neighbours(TreeWalker):
+    """Tries every candidate in addition to each listed scenario, and in place of each of its members."""
+
+    def __init__(self, shortlist: Shortlist, watch: Watch) -> None:
+        super().__init__(shortlist, watch)
+        self._extended: set[tuple[int, ...]] = set()
+
+    def improve(self, seconds: float) -> None:
+        """Goes on until the shortlist stays as it is, or for that long."""
+        with self.watch.at_most(seconds):
+            self.watch.run([self._improve])
+
+    def _improve(self) -> None:
+        self._extend(())
+        while stems := self._untried():
+            for stem in stems:
+                self._extend(stem)
+
+    def _untried(self) -> list[tuple[int, ...]]:
+        for entry in self.shortlist.entries:
+            members = entry.members
+            stems = [members, *(members[:at] + members[at + 1 :] for at in range(len(members)))]
+            if untried := [stem for stem in stems if stem not in self._extended]:
+                return untried
+        return []
+
+    def _extend(self, stem: tuple[int, ...]) -> None:
+        terms, path, depth = self.problem.terms, self.path, len(stem)
+        if stem not in self._extended and depth < terms.max_order:
+            undo(self.problem.wiring, self.state, int(path.size[path.depth[0]]), terms.base_size)
+            path.members[:depth] = stem
+            size, gain = fail_all(self.problem.wiring, self.state, terms.base_size, path.members[:depth], -1)
+            path.depth[0], path.next[depth], path.size[depth] = depth, 0, size
+            path.impact[depth] = terms.base_impact + gain
+            path.weight[depth] = terms.weight[path.members[:depth]].sum()
+            self.terms, self.floor, self.share = terms._replace(max_order=depth + 1), depth, Share(0, 1)
+            self.finish()
+        self._extended.add(stem)

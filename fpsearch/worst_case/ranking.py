@@ -1,0 +1,85 @@
+"""What a search returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Stop = Literal["time limit", "interrupted"]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Primary failures, and all that is faulty in the end, themselves included. Both in the model's order."""
+
+    impact: float
+    probability: float
+    primary: tuple[str, ...]
+    failed: tuple[str, ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Stats:
+    """The time of the search alone, without compiling, and how many sets it propagated."""
+
+    seconds: float
+    evaluated: int
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A running search. `fraction` is an estimate; it and the others are None where not known."""
+
+    method: str
+    seconds: float
+    evaluated: int
+    fraction: float | None
+    impact: float | None
+    bound: float | None
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Scenarios, worst first.
+
+    `proven` says that the whole ranking is exact. No scenario within the limit has an impact above `bound`,
+    where there is one. `stopped` says why a search ended early.
+    """
+
+    scenarios: tuple[Scenario, ...]
+    method: str
+    proven: bool
+    bound: float | None
+    stopped: Stop | None
+    p0: float | None
+    max_order: int | None
+    stats: Stats
+
+    @property
+    def worst(self) -> Scenario | None:
+        """The first scenario, or None if there is none."""
+        return self.scenarios[0] if self.scenarios else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        scenarios = [
+            {**vars(s), "primary": list(s.primary), "failed": list(s.failed)} for s in self.scenarios
+        ]
+        head = {
+            key: getattr(self, key) for key in ("method", "proven", "bound", "stopped", "p0", "max_order")
+        }
+        return {**head, "scenarios": scenarios, "stats": dict(vars(self.stats))}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each scenario, indexed by its rank. Each row says whether the ranking is proven."""
+        import pandas as pd
+
+        rows = [
+            (s.impact, s.probability, len(s.primary), s.primary, s.failed, self.proven, self.bound)
+            for s in self.scenarios
+        ]
+        columns = ["impact", "probability", "order", "primary", "failed", "proven", "bound"]
+        return pd.DataFrame(rows, columns=columns, index=pd.RangeIndex(1, len(rows) + 1, name="rank"))

@@ -1,0 +1,73 @@
+"""The best scenarios so far. Methods only propose sets; what enters here has been replayed."""
+
+from __future__ import annotations
+
+import bisect
+import threading
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fpsearch.propagation.arrays import Indices
+from fpsearch.worst_case.admission import Bar, Bench, examine
+from fpsearch.worst_case.problem import UNLIMITED, Problem
+
+
+class Entry(NamedTuple):
+    units: int  # the exact impact
+    weight: int
+    members: tuple[int, ...]
+    cascade: Indices
+
+    def rank(self) -> tuple[int, int, int, tuple[int, ...]]:
+        """The same order as `admission.beats`."""
+        return -self.units, self.weight, len(self.members), self.members
+
+
+class Shortlist:
+    """At most `top` entries, worst first. Its order is total, so the order of offers does not matter."""
+
+    def __init__(self, problem: Problem, top: int) -> None:
+        self.problem = problem
+        self.top = top
+        self.entries: list[Entry] = []
+        self.bar = Bar(0, UNLIMITED, np.zeros(0, np.uint32))
+        self._state = problem.base.copy()
+        self._bench = Bench.of(problem)
+        self._lock = threading.Lock()
+
+    @property
+    def last(self) -> Entry | None:
+        """The entry to beat, once there is no free place."""
+        return self.entries[-1] if len(self.entries) == self.top else None
+
+    def offer(self, functions: Iterable[int]) -> Entry:
+        """Drops the members that do not count, and lists the rest if it qualifies. Returns it either way."""
+        terms = self.problem.terms
+        members = sorted(map(int, functions))
+        with self._lock:
+            while True:
+                array = np.array(members, np.uint32)
+                size, spare, wanted = examine(self.problem.wiring, terms, self._state, array, self._bench)
+                if spare < 0:
+                    break
+                del members[spare]
+            cascade = self._state.trail[:size].copy()
+            units = self.problem.costs.units_of(cascade.tolist())
+            entry = Entry(units, int(terms.weight[array].sum()), tuple(members), cascade)
+            # "Nothing fails" is no scenario, unless what was down beforehand does harm or is required.
+            if wanted and (units or len(terms.required)):
+                self._insert(entry)
+        return entry
+
+    def _insert(self, entry: Entry) -> None:
+        place = bisect.bisect_left(self.entries, entry.rank(), key=Entry.rank)
+        if place < len(self.entries) and self.entries[place].members == entry.members:
+            return
+        self.entries[place:] = [entry, *self.entries[place:]][: self.top - place]
+        if (last := self.last) is not None:
+            # A kernel can settle a tie only if rounding left the impact to beat exact.
+            impact, rest = divmod(last.units, self.problem.grain)
+            members = np.array(last.members, np.uint32)
+            self.bar = Bar(impact + 1, UNLIMITED, members) if rest else Bar(impact, last.weight, members)
