@@ -1,0 +1,54 @@
+"""Which plausible combination of failures does the most damage to this system?
+
+>>> import fpsearch
+>>> fpsearch.search(fpsearch.load("tutorial"), max_order=1).worst.primary
+('Controller',)
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fpsearch.errors import InputError as InputError
+    from fpsearch.formats.catalogue import datasets as datasets
+    from fpsearch.formats.loading import load as load
+    from fpsearch.formats.saving import convert as convert
+    from fpsearch.formats.saving import save as save
+    from fpsearch.model.function_model import FunctionModel as FunctionModel
+    from fpsearch.propagation.cascade import Cascade as Cascade
+    from fpsearch.propagation.cascade import propagate as propagate
+    from fpsearch.worst_case.driver import search as search
+    from fpsearch.worst_case.dual_graph import DualFunctionGraph as DualFunctionGraph
+    from fpsearch.worst_case.dual_graph import dfg as dfg
+    from fpsearch.worst_case.ranking import Ranking as Ranking
+    from fpsearch.worst_case.ranking import Scenario as Scenario
+
+# Each name is imported on first use, so that the command starts quickly.
+_HOMES = {
+    "Cascade": "propagation.cascade",
+    "DualFunctionGraph": "worst_case.dual_graph",
+    "FunctionModel": "model.function_model",
+    "InputError": "errors",
+    "Ranking": "worst_case.ranking",
+    "Scenario": "worst_case.ranking",
+    "convert": "formats.saving",
+    "datasets": "formats.catalogue",
+    "dfg": "worst_case.dual_graph",
+    "load": "formats.loading",
+    "propagate": "propagation.cascade",
+    "save": "formats.saving",
+    "search": "worst_case.driver",
+}
+
+if not TYPE_CHECKING:
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'fpsearch' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"fpsearch.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(_HOMES)

@@ -1,0 +1,3 @@
+from fpsearch.cli import main
+
+main()

@@ -1,0 +1,25 @@
+"""The `fpsearch` command: parses, calls the library, prints."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+
+
+def main() -> None:
+    # Nothing here multiplies large matrices, and starting a thread for each core slows NumPy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    from fpsearch.cli.commands import app
+    from fpsearch.cli.session import INTERRUPTED
+
+    try:
+        app(prog_name="fpsearch")
+    except SystemExit as end:
+        if end.code != INTERRUPTED:
+            raise
+        # A thread may still be compiling, and must not see the interpreter shut down around it.
+        sys.stdout.flush()
+        os._exit(INTERRUPTED)

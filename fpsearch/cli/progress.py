@@ -1,0 +1,57 @@
+"""Progress on standard error: a live line on a terminal, else a line now and then for the log."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+
+from fpsearch.cli.terminal import number
+from fpsearch.worst_case.ranking import Progress
+
+_QUIET_SECONDS = 0.5
+_LOG_SECONDS = 5
+
+
+@contextlib.contextmanager
+def display() -> Iterator[Callable[[Progress], None]]:
+    if not sys.stderr.isatty():
+        yield _logger()
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    with Live(
+        Text(), console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
+    ) as live:
+
+        def show(progress: Progress) -> None:
+            if progress.seconds > _QUIET_SECONDS:
+                live.update(Text(f"{_line(progress)}. Ctrl-C stops with the best so far."), refresh=True)
+
+        yield show
+
+
+def _logger() -> Callable[[Progress], None]:
+    due = float(_LOG_SECONDS)
+
+    def log(progress: Progress) -> None:
+        nonlocal due
+        if progress.seconds >= due:
+            due = progress.seconds + min(max(_LOG_SECONDS, progress.seconds / 4), 60)
+            print(_line(progress), file=sys.stderr)
+
+    return log
+
+
+def _line(progress: Progress) -> str:
+    parts = [f"{progress.method}: {progress.seconds:.0f} s"]
+    if progress.fraction is not None:
+        parts.append(f"about {progress.fraction:.0%} done")
+    parts.append(
+        "nothing found yet" if progress.impact is None else f"worst so far {number(progress.impact)}"
+    )
+    if progress.bound is not None:
+        parts.append(f"at most {number(progress.bound)}")
+    return ", ".join(parts)

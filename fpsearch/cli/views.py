@@ -1,0 +1,172 @@
+"""Each result, as a person reads it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from fpsearch.cli.terminal import count, listing, number, probability, say, table, width
+
+if TYPE_CHECKING:
+    from fpsearch import Cascade, DualFunctionGraph, FunctionModel, Ranking, Scenario
+    from fpsearch.formats.catalogue import Catalogue
+    from fpsearch.propagation.cascade import Failure
+
+_MAX_ROWS = 2000
+
+
+class Question(NamedTuple):
+    """The flags that change what a ranking means."""
+
+    failed: Sequence[str]
+    protect: Sequence[str]
+    require: Sequence[str]
+    cost: Mapping[str, float]
+    interacting: bool
+    distinct: bool
+
+
+def ranking(result: Ranking, model: FunctionModel, source: str, question: Question) -> None:
+    costs = {name: question.cost.get(name, function.cost) for name, function in model.functions.items()}
+    say(f"{model.name or source}: {count(len(costs), 'function')}; {_scope(result, question)}")
+    for label, names in (
+        ("Already down", question.failed),
+        ("Protected", question.protect),
+        ("Must fail", question.require),
+    ):
+        if names:
+            say(f"{label}: {listing(names)}")
+    say()
+    if (worst := result.worst) is None:
+        goal = "fails all that is required" if question.require else "has any impact"
+        kind = "interacting scenario" if question.interacting or result.method == "dfg" else "scenario"
+        say(
+            "No scenario was found in that time."
+            if result.stopped
+            else f"No {kind} within the limit {goal}.",
+            "bold",
+        )
+    else:
+        say(f"{'Worst case' if result.proven else 'Worst found'}: {_primary(worst)}", "bold")
+        total, down = number(math.fsum(costs.values())), count(len(worst.failed), "function")
+        say(f"Impact {number(worst.impact)} of {total}, with {down} down.")
+        if others := _secondary(worst, costs):
+            say(f"Then fail: {listing(others, max(width() - 12, 100))}")
+        say()
+        _scenarios(result.scenarios, costs)
+    say()
+    say(_verdict(result), "" if result.proven else "yellow")
+
+
+def _scope(result: Ranking, question: Question) -> str:
+    limits = []
+    if result.max_order is not None:
+        limits.append(f"at most {count(result.max_order, 'primary failure')}")
+    if result.p0 is not None:
+        limits.append(f"probability at least {probability(result.p0, digits=12)}")
+    kinds = ["distinct"] * question.distinct + ["interacting"] * (
+        question.interacting or result.method == "dfg"
+    )
+    return " ".join([*kinds, "scenarios with", " and ".join(limits)])
+
+
+def _primary(scenario: Scenario) -> str:
+    return " + ".join(scenario.primary) or "no further failure"
+
+
+def _scenarios(scenarios: Sequence[Scenario], costs: Mapping[str, float]) -> None:
+    """The last column takes the room that is left, and only counts where there is none."""
+    headers = ["#", "Impact", "Probability", "Primary failures"]
+    rows = [
+        [str(rank), number(scenario.impact), probability(scenario.probability), _primary(scenario)]
+        for rank, scenario in enumerate(scenarios[:_MAX_ROWS], 1)
+    ]
+    room = width() - sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True))
+    last = "Then fail, costliest first" if room >= 36 else "Then fail"
+    first_with: dict[tuple[str, ...], str] = {}
+    for row, scenario in zip(rows, scenarios, strict=False):
+        others = _secondary(scenario, costs)
+        loss = tuple(name for name in scenario.failed if costs[name])
+        if loss and first_with.setdefault(loss, row[0]) != row[0]:
+            row.append(f"same loss as #{first_with[loss]}")
+        else:
+            row.append(
+                (listing(others, room) if room >= 36 else f"{len(others):,} more") if others else "nothing"
+            )
+    table([*headers, last], rows, numeric=headers[:3], unbroken=["Then fail"])
+    _say_left_out(len(scenarios))
+
+
+def _secondary(scenario: Scenario, costs: Mapping[str, float]) -> list[str]:
+    primary = set(scenario.primary)
+    return sorted((name for name in scenario.failed if name not in primary), key=lambda name: -costs[name])
+
+
+def _verdict(result: Ranking) -> str:
+    work = f"{result.method}, {result.stats.seconds:.2f} s"
+    if result.proven:
+        return f"Exact: this ranking is proven ({work})."
+    if result.stopped is None:
+        return f"Not proven: failures that do not interact can be worse together ({work})."
+    cause = "Interrupted" if result.stopped == "interrupted" else "Stopped at the time limit"
+    if result.bound is None:
+        outlook = "worse scenarios may exist"
+    elif result.worst is not None and result.bound == result.worst.impact:
+        outlook = "no scenario is worse than the first, but the list may have gaps"
+    else:
+        outlook = f"worse scenarios may exist, with an impact of at most {number(result.bound)}"
+    return f"Not proven. {cause}: {outlook} ({work})."
+
+
+def cascade(result: Cascade, model: FunctionModel) -> None:
+    rows = [(str(f.step), f.function, number(f.cost), _cause(f)) for f in result.failures[:_MAX_ROWS]]
+    table(["Step", "Function", "Cost", "Why"], rows, numeric=["Step", "Cost"])
+    _say_left_out(len(result.failures))
+    say()
+    down = f"{len(result.failures):,} of {count(len(model.functions), 'function')} down"
+    say(
+        f"Impact {number(result.impact)}, with {down}. Probability {probability(result.probability)}.", "bold"
+    )
+
+
+def _cause(failure: Failure) -> str:
+    if failure.cause == "primary":
+        return "primary failure"
+    if failure.cause == "breaker":
+        return f"breaker {' + '.join(failure.because)}"
+    return f"no supply through {listing(failure.because)}"
+
+
+def dual_graph(graph: DualFunctionGraph, model: FunctionModel, with_table: bool) -> None:
+    if with_table and graph.breakers:
+        rows = [
+            (
+                str(position),
+                " + ".join(breaker.members),
+                listing(breaker.targets),
+                listing(list(map(str, heads)), 40),
+            )
+            for position, (breaker, heads) in enumerate(
+                zip(graph.breakers[:_MAX_ROWS], graph.successors(), strict=False)
+            )
+        ]
+        table(["#", "Breaker", "Targets", "Edges to"], rows, numeric=["#"])
+        _say_left_out(len(graph.breakers))
+        say()
+    say(f"{count(len(graph.breakers), 'breaker')}, {count(len(graph.edges), 'edge')}.", "bold")
+    if supplied := sum(bool(function.supplied_by) for function in model.functions.values()):
+        say(f"The graph leaves out supply, on which {count(supplied, 'function')} can also fail.")
+
+
+def catalogue(datasets: Catalogue) -> None:
+    table(
+        ["Name", "Functions", "Description"],
+        [(d.name, str(d.functions), d.description) for d in datasets],
+        ["Functions"],
+    )
+
+
+def _say_left_out(rows: int) -> None:
+    if rows > _MAX_ROWS:
+        say(f"... and {count(rows - _MAX_ROWS, 'more row')}; --json or -o FILE gives them all.")

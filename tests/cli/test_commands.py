@@ -1,0 +1,125 @@
+import json
+import shlex
+import signal
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+import fpsearch
+from fpsearch.cli.commands import app
+from tests.worst_case.test_search import hard_model
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda words: CliRunner().invoke(app, shlex.split(words), catch_exceptions=False)
+
+
+def test_search_passes_every_flag_on(run):
+    flags = (
+        "--p0 1e-4 --max-order 3 --top 3 --method cpsat --threads 1 --time-limit 99 --interacting --distinct"
+    )
+    output = json.loads(
+        run(f"search wind-farm {flags} --failed AIS --protect Radar --cost EPIRB=50 --json").stdout
+    )
+    expected = fpsearch.search(
+        fpsearch.load("wind-farm"),
+        p0=1e-4,
+        max_order=3,
+        top=3,
+        interacting=True,
+        distinct=True,
+        failed="AIS",
+        protect="Radar",
+        cost={"EPIRB": 50},
+    )
+    assert output["scenarios"] == expected.to_dict()["scenarios"]
+    assert (output["method"], output["proven"], output["bound"]) == ("cpsat", True, expected.worst.impact)
+    assert set(output["stats"]) == {"seconds", "evaluated"}
+    assert set(output["scenarios"][0]) == {"impact", "probability", "primary", "failed"}
+
+
+@pytest.mark.parametrize(
+    ("words", "text"),
+    [
+        ("search tutorial --p0 0.5", "No scenario within the limit has any impact."),
+        (
+            "search tutorial --p0 0.01 --require Drainage",
+            "No scenario within the limit fails all that is required.",
+        ),
+        ("search tutorial --max-order 0 --failed Controller", "Worst case: no further failure"),
+        ("search tutorial --time-limit 0", "Not proven. Stopped at the time limit"),
+        ("search wind-farm --method dfg", "Not proven"),
+        ("search tutorial", "same loss as #2"),
+    ],
+)
+def test_the_table_says_what_it_is(run, words, text):
+    assert text in run(words).stdout
+
+
+def test_names_are_neither_markup_nor_syntax(run):
+    names = ["[red]a@1", "b=\x1b[2J"]
+    fpsearch.save(fpsearch.FunctionModel({name: {"probability": 0.1} for name in names}), "odd.json")
+    table = run(f"search odd.json --max-order 2 --cost '{names[0]}=1' --cost '{names[1]}=2'").stdout
+    assert r"[red]a@1 + b=\x1b[2J" in table
+    assert json.loads(run("propagate odd.json --fail [red]a@1 --json").stdout)["steps"] == [[names[0]]]
+    assert json.loads(run("propagate odd.json --fail [red]a@1@1 --json").stdout)["steps"] == [[], [names[0]]]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("search nothing.yaml", "no such file"),
+        ("search mine.json -o mine.json", "this is the model"),
+        ("search tutorial -o out.txt", "must end in one of .json, .csv"),
+        ("search tutorial -o nowhere/out.csv", "folder does not exist"),
+        ("search tutorial --cost Grid", "NAME=VALUE"),
+        ("search tutorial --cost Grid=1 --cost Grid=2", "twice"),
+        ("search tutorial --cost Grid=much", "must be a number"),
+        ("search tutorial --p0 2 -o mine.json", "p0 must be"),
+        ("propagate tutorial --fail Grid@soon", "must be a number"),
+        ("propagate tutorial --fail Gird@1", "did you mean 'Grid'"),
+    ],
+)
+def test_bad_input(run, words, message):
+    model = fpsearch.convert("tutorial", "mine.json")
+    result = run(words)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert fpsearch.load("mine.json") == model
+
+
+@pytest.mark.parametrize(
+    "words", ["search tutorial", "propagate tutorial --fail Switchboard", "dfg tutorial"]
+)
+def test_the_file_holds_what_json_prints(run, tmp_path, words):
+    assert json.loads(run(f"{words} --json -o out.json").stdout) == json.loads(
+        (tmp_path / "out.json").read_text()
+    )
+    run(f"{words} -o out.csv")
+    assert "Switchboard" in (tmp_path / "out.csv").read_text()
+
+
+def test_ctrl_c_prints_the_best_so_far(tmp_path):
+    fpsearch.save(hard_model(), tmp_path / "hard.json")
+    command = [sys.executable, "-m", "fpsearch", "search", "hard.json", "--max-order", "12", "--json"]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        assert any("worst so far" in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        stdout, stderr = process.communicate(timeout=60)
+    output = json.loads(stdout)
+    assert (process.returncode, output["proven"], output["stopped"]) == (130, False, "interrupted")
+    assert output["scenarios"]
+    assert "Traceback" not in stderr
+
+
+def test_help_imports_none_of_the_library():
+    command = [sys.executable, "-X", "importtime", "-m", "fpsearch", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "Rank the worst" in done.stdout
+    assert "numpy" not in done.stderr

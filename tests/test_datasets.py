@@ -1,0 +1,56 @@
+from collections import Counter
+
+import pytest
+
+import fpsearch
+
+
+def test_catalogue():
+    assert fpsearch.datasets().to_frame()["name"].tolist() == ["hydraulics", "tutorial", "wind-farm"]
+    assert len(fpsearch.load("tutorial").functions) < 10
+
+
+def test_wind_farm_follows_the_papers_rules():
+    model = fpsearch.load("wind-farm")
+    assert 40 <= len(model.functions) <= 60
+    assert "reconstruction" in model.name
+    assert set(Counter((f.probability, f.cost) for f in model.functions.values())) == {
+        (0.1, 1),
+        (0.01, 10),
+        (0, 100),
+    }
+    assert {f.fails_when for f in model.functions.values() if f.parents} == {2}
+    assert {name: f.breakers for name, f in model.functions.items() if f.breakers} == {
+        "Collision avoidance": (("AIS",),)
+    }
+
+
+def test_wind_farm_methods_differ_as_in_the_paper():
+    model = fpsearch.load("wind-farm")
+    naive, grown = (fpsearch.search(model, method=method).scenarios for method in ("naive", "dfg"))
+    assert set(naive[0].primary) == {"AIS", "Weather data", "Access control"}
+    assert set(grown[0].primary) == {"AIS", "Weather data", "EPIRB"}
+    assert naive[0].impact > grown[0].impact > grown[1].impact
+
+
+def cut_sets(target):
+    model = fpsearch.load("hydraulics")
+    ranking = fpsearch.search(
+        model, p0=1e-16, top=1000, require=target, cost=dict.fromkeys(model.functions, 0)
+    )
+    return {frozenset(scenario.primary) for scenario in ranking.scenarios}
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("Yellow system", ["disty", "eng2", "EDPy", "rsvy"]),
+        ("Green system", ["distg", "rsvg", "EMPg EDPg", "EMPg eng1", "elec EDPg", "elec eng1"]),
+    ],
+)
+def test_hydraulics_has_the_lectures_cut_sets(line, expected):
+    assert cut_sets(line) == {frozenset(words.split()) for words in expected}
+
+
+def test_hydraulics_has_the_lectures_example_of_total_loss():
+    assert frozenset(["EDPg", "RAT", "elec", "EDPy"]) in cut_sets("Hydraulic power")
