@@ -2,7 +2,7 @@
 
 >>> import fpsearch
 >>> fpsearch.search(fpsearch.load("tutorial"), max_order=1).worst.primary
-('Controller',)
+('Switchboard',)
 """
 
 from __future__ import annotations

@@ -51,10 +51,10 @@ def ranking(result: Ranking, model: FunctionModel, source: str, question: Questi
         say(f"{'Worst case' if result.proven else 'Worst found'}: {_primary(worst)}", "bold")
         total, down = number(math.fsum(costs.values())), count(len(worst.failed), "function")
         say(f"Impact {number(worst.impact)} of {total}, with {down} down.")
-        if others := _secondary(worst, costs):
+        if others := _secondary(worst, costs, question.failed):
             say(f"Then fail: {listing(others, max(width() - 12, 100))}")
         say()
-        _scenarios(result.scenarios, costs)
+        _scenarios(result.scenarios, costs, question.failed)
     say()
     say(_verdict(result), "" if result.proven else "yellow")
 
@@ -75,7 +75,7 @@ def _primary(scenario: Scenario) -> str:
     return " + ".join(scenario.primary) or "no further failure"
 
 
-def _scenarios(scenarios: Sequence[Scenario], costs: Mapping[str, float]) -> None:
+def _scenarios(scenarios: Sequence[Scenario], costs: Mapping[str, float], down: Sequence[str]) -> None:
     """The last column takes the room that is left, and only counts where there is none."""
     headers = ["#", "Impact", "Probability", "Primary failures"]
     rows = [
@@ -86,7 +86,7 @@ def _scenarios(scenarios: Sequence[Scenario], costs: Mapping[str, float]) -> Non
     last = "Then fail, costliest first" if room >= 36 else "Then fail"
     first_with: dict[tuple[str, ...], str] = {}
     for row, scenario in zip(rows, scenarios, strict=False):
-        others = _secondary(scenario, costs)
+        others = _secondary(scenario, costs, down)
         loss = tuple(name for name in scenario.failed if costs[name])
         if loss and first_with.setdefault(loss, row[0]) != row[0]:
             row.append(f"same loss as #{first_with[loss]}")
@@ -98,9 +98,9 @@ def _scenarios(scenarios: Sequence[Scenario], costs: Mapping[str, float]) -> Non
     _say_left_out(len(scenarios))
 
 
-def _secondary(scenario: Scenario, costs: Mapping[str, float]) -> list[str]:
-    primary = set(scenario.primary)
-    return sorted((name for name in scenario.failed if name not in primary), key=lambda name: -costs[name])
+def _secondary(scenario: Scenario, costs: Mapping[str, float], down: Sequence[str]) -> list[str]:
+    given = {*scenario.primary, *down}
+    return sorted((name for name in scenario.failed if name not in given), key=lambda name: -costs[name])
 
 
 def _verdict(result: Ranking) -> str:

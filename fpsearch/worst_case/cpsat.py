@@ -55,7 +55,7 @@ class _Contest:
                 stage += best == self._values(last)[stage]
 
     def _values(self, entry: Entry) -> list[int]:
-        weight = [] if self._encoding.equal_weights else [-entry.weight]
+        weight = [] if self._encoding.equal_weights else [-entry.weight // self._encoding.weight_unit]
         return [*self._encoding.digits_of(entry.units), *weight, -len(entry.members)]
 
     def _challenge(self, stage: int) -> int | None:
@@ -66,6 +66,9 @@ class _Contest:
         model.maximize(objective)
         solver = cp_model.CpSolver()
         _configure(solver, self._watch.threads)
+        # The presolve of OR-Tools 9.15 adds coefficients in 32 bits, and then proves wrong answers
+        # (google/or-tools#5293).
+        solver.parameters.cp_model_presolve = encoding.largest_sum < 2**30
         if stage == 0:
             solver.best_bound_callback = self._lower_ceiling
         harvest = _Harvest(self)

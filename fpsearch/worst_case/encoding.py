@@ -10,6 +10,7 @@ members must be on a lower level than its target, and lost suppliers on no highe
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import networkx as nx
@@ -66,12 +67,16 @@ class Encoding:
                 model.add_bool_or([self.faulty[function]] if function in self.faulty else [])
 
         chosen, weights = list(self.primary.values()), terms.weight[list(self.primary)].tolist()
+        self.weight_unit = math.gcd(*weights) or 1
+        weights = [weight // self.weight_unit for weight in weights]
+        budget = terms.budget // self.weight_unit
         self.order = LinearExpr.sum(chosen)
         self.weight = LinearExpr.weighted_sum(chosen, weights)
         model.add(self.order <= terms.max_order)
-        if sum(sorted(weights, reverse=True)[: terms.max_order]) > terms.budget:
-            model.add(self.weight <= terms.budget)
-        self.equal_weights = len(set(weights)) <= 1 and 0 not in weights
+        if sum(sorted(weights, reverse=True)[: terms.max_order]) > budget:
+            model.add(self.weight <= budget)
+        self.equal_weights = set(weights) <= {1}
+        self.largest_sum = max(sum(weights), self.most)
         self.digits = self._impact_digits()
 
     def digits_of(self, units: int) -> list[int]:

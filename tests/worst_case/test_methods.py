@@ -9,7 +9,7 @@ from hypothesis import given
 import fpsearch
 from fpsearch.worst_case import growth, naive, neighbours
 from tests import oracle
-from tests.strategies import random_functions, searches
+from tests.strategies import random_functions, random_options, searches
 
 
 def check(functions, options, method, **more):
@@ -43,6 +43,13 @@ def test_cpsat(case):
 @given(searches(largest=8))
 def test_cpsat_without_local_search(solver_alone, case):
     functions, options = case
+    check(functions, options | {"top": min(options["top"], 10)}, "cpsat", threads=1)
+
+
+def test_cpsat_is_right_with_sums_above_32_bits(solver_alone):
+    rng = random.Random(368)
+    functions = random_functions(rng, 8, supply=True)
+    options = random_options(rng, list(functions))
     check(functions, options | {"top": min(options["top"], 10)}, "cpsat", threads=1)
 
 

@@ -1,0 +1,115 @@
+"""Start-up, loading and enumeration, each beside a peer in the same run, as a Markdown table. Needs g++."""
+
+import json
+import math
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import FPSEARCH, row, run, synthetic
+
+import fpsearch
+
+PYTHON = (sys.executable, "-c")
+
+
+def start_up() -> None:
+    for job, words, aim, library in (
+        ("`--help`", ["--help"], 0.3, "typer"),
+        ("wind farm, whole process", ["search", "wind-farm"], 1, "numpy"),
+    ):
+        ours, peer = (
+            run(*FPSEARCH, *words, repeat=7).seconds,
+            run(*PYTHON, f"import {library}", repeat=7).seconds,
+        )
+        row(job, f"{ours:.2f} s", f"{aim} s", f"importing {library}: {peer:.2f} s", f"{ours / peer:.1f}")
+
+
+def first_run(folder: Path) -> None:
+    for method in "auto", "naive", "dfg", "cpsat":
+        command = (
+            *FPSEARCH,
+            "search",
+            synthetic("layered", 2000, folder),
+            "--p0",
+            "1e-2",
+            "--method",
+            method,
+        )
+        cold, warm = (run(*command, env={"NUMBA_CACHE_DIR": str(folder / method)}) for _ in range(2))
+        if "Compiling" not in cold.stderr or "Compiling" in warm.stderr:
+            sys.exit("the first run, and only that, must say that it compiles")
+        row(
+            f"first run of `{method}`",
+            f"{cold.seconds:.1f} s",
+            "30 s",
+            f"its second run: {warm.seconds:.1f} s",
+            f"{cold.seconds / warm.seconds:.1f}",
+        )
+
+
+def loading(folder: Path) -> None:
+    peers = {
+        ".json": ("`json.load`", "import json; json.load(open(sys.argv[1]))"),
+        ".yaml": ("PyYAML's C loader", "import yaml; yaml.load(open(sys.argv[1]), yaml.CSafeLoader)"),
+    }
+    for family in "layered", "mixed":
+        source = synthetic(family, 100_000, folder)
+        run(*FPSEARCH, "convert", source, source.with_suffix(".yaml"))
+        for ending, (name, program) in peers.items():
+            path = source.with_suffix(ending)
+            ours = run(*PYTHON, "import fpsearch, sys; fpsearch.load(sys.argv[1])", path, repeat=3)
+            peer = run(*PYTHON, f"import sys; {program}", path)
+            figures = [f"{one.seconds:.1f} s, {one.megabytes:.0f} MB" for one in (ours, peer)]
+            row(
+                f"load `{path.name}`",
+                figures[0],
+                "3 s, 500 MB",
+                f"{name}: {figures[1]}",
+                f"{ours.seconds / peer.seconds:.1f}",
+            )
+
+
+def enumeration(folder: Path) -> None:
+    path, program = synthetic("layered", 1000, folder), folder / "peer"
+    run("g++", "-O2", "-o", program, Path(__file__).with_name("naive_peer.cpp"))
+    text = peer_input(fpsearch.load(path), p0=1e-3)
+    outputs = [subprocess.check_output([program], input=text, text=True).split() for _ in range(5)]
+    impact, sets, peer_seconds = min(tuple(map(float, output)) for output in outputs)
+    command = (*FPSEARCH, "search", path, "--p0", "1e-3", "--method", "naive", "--threads", 1, "--json")
+    ours = min(
+        (json.loads(run(*command).stdout) for _ in range(5)), key=lambda result: result["stats"]["seconds"]
+    )
+    if (ours["bound"], ours["stats"]["evaluated"]) != (impact, sets):
+        sys.exit("naive and its peer disagree")
+    seconds = ours["stats"]["seconds"]
+    rates = [f"{sets / time / 1e6:.0f} million sets/s" for time in (seconds, peer_seconds)]
+    row(
+        "`naive` on layered-1000, one core",
+        rates[0],
+        "30 million",
+        f"plain C++: {rates[1]}",
+        f"{seconds / peer_seconds:.1f}",
+    )
+
+
+def peer_input(model: fpsearch.FunctionModel, p0: float) -> str:
+    index = {name: position for position, name in enumerate(model.functions)}
+    rules = [(index[name], rule) for name, function in model.functions.items() for rule in function.rules()]
+    numbers: list[float] = [len(index), len(rules), -math.log(p0 * (1 - 1e-9))]
+    for function in model.functions.values():
+        numbers += [function.cost, -math.log(function.probability) if function.probability else 1e9]
+    for target, rule in rules:
+        numbers += [target, rule.threshold, len(rule.members), *(index[name] for name in rule.members)]
+    return " ".join(map(str, numbers))
+
+
+if __name__ == "__main__":
+    run(sys.executable, "-m", "compileall", "-q", Path(fpsearch.__file__).parent)
+    row("job", "fpsearch", "aim", "peer", "time ÷ peer's")
+    row(*["---"] * 5)
+    start_up()
+    with tempfile.TemporaryDirectory() as scratch:
+        for benchmark in first_run, loading, enumeration:
+            benchmark(Path(scratch))
