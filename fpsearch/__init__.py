@@ -17,8 +17,12 @@ if TYPE_CHECKING:
     from fpsearch.formats.saving import convert as convert
     from fpsearch.formats.saving import save as save
     from fpsearch.model.function_model import FunctionModel as FunctionModel
+    from fpsearch.model.generator import generate as generate
     from fpsearch.propagation.cascade import Cascade as Cascade
     from fpsearch.propagation.cascade import propagate as propagate
+    from fpsearch.worst_case.comparison import Comparison as Comparison
+    from fpsearch.worst_case.comparison import Disagreement as Disagreement
+    from fpsearch.worst_case.comparison import compare as compare
     from fpsearch.worst_case.driver import search as search
     from fpsearch.worst_case.dual_graph import DualFunctionGraph as DualFunctionGraph
     from fpsearch.worst_case.dual_graph import dfg as dfg
@@ -28,14 +32,18 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that the command starts quickly.
 _HOMES = {
     "Cascade": "propagation.cascade",
+    "Comparison": "worst_case.comparison",
+    "Disagreement": "worst_case.comparison",
     "DualFunctionGraph": "worst_case.dual_graph",
     "FunctionModel": "model.function_model",
     "InputError": "errors",
     "Ranking": "worst_case.ranking",
     "Scenario": "worst_case.ranking",
+    "compare": "worst_case.comparison",
     "convert": "formats.saving",
     "datasets": "formats.catalogue",
     "dfg": "worst_case.dual_graph",
+    "generate": "model.generator",
     "load": "formats.loading",
     "propagate": "propagation.cascade",
     "save": "formats.saving",

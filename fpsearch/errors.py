@@ -33,3 +33,7 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.diagnostics))
+
+
+class Declined(InputError):
+    """A search method does not take this model. The message says what to use instead."""

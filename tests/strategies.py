@@ -41,6 +41,30 @@ def random_functions(rng, size, supply):
     return functions
 
 
+def random_network(rng, size):
+    """Nodes joined by links: a tree, and some more links that close loops, run one way or run in parallel."""
+    probabilities, costs, nodes_fail = rng.choice(PROBABILITIES), rng.choice(COSTS), rng.random() < 0.3
+    functions = {
+        f"n{n}": {
+            "probability": rng.choice(probabilities) * nodes_fail,
+            "cost": rng.choice(costs),
+            "supplied_by": [],
+        }
+        for n in range(size)
+    }
+    nodes, sources = list(functions), rng.randint(1, 2)
+    ends = [(rng.choice(nodes[max(n - 4, 0) : n]), nodes[n]) for n in range(sources, size)]
+    ends += [rng.sample(nodes, 2) for _ in range(rng.randint(0, size * 2 // 3))]
+    for number, (one, other) in enumerate(ends):
+        directions = [(one, other), (other, one)][: rng.choice([1, 2, 2, 2])]
+        link = {"probability": rng.choice(probabilities), "cost": rng.choice([0, 0, 0, *costs[:1]])}
+        functions[f"l{number}"] = {**link, "supplied_by": [tail for tail, _ in directions]}
+        for _, head in directions:
+            if head not in nodes[:sources]:
+                functions[head]["supplied_by"].append(f"l{number}")
+    return functions
+
+
 def random_options(rng, names):
     options = {"top": rng.choice([1, 2, 3, 10, 40])}
     limits = {
@@ -68,3 +92,11 @@ def models(draw, supply=True, largest=9):
 def searches(draw, supply=True, largest=9):
     functions = draw(models(supply, largest))
     return functions, random_options(draw(_generators), list(functions))
+
+
+@st.composite
+def network_searches(draw):
+    rng = draw(_generators)
+    functions = random_network(rng, rng.randint(3, 7))
+    options = random_options(rng, list(functions))
+    return functions, {"max_order": 3} | options

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 import fpsearch
-from fpsearch.cli.session import INTERRUPTED, check_output, deliver, reporting_errors
-from fpsearch.errors import InputError
+from fpsearch.cli import flags
+from fpsearch.cli.session import FAILED, INTERRUPTED, check_output, deliver, reporting_errors
 
 app = typer.Typer(
     add_completion=False,
@@ -20,15 +20,6 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Start with: fpsearch search wind-farm",
 )
-
-Model = Annotated[str, typer.Argument(metavar="MODEL", help="A YAML or JSON file, or the name of a dataset.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the table.")]
-Output = Annotated[
-    Path | None, typer.Option("-o", "--output", metavar="FILE", help="Also write a .json or .csv file.")
-]
-MissionTime = Annotated[
-    float | None, typer.Option(metavar="TIME", help="Turns the model's failure rates into probabilities.")
-]
 
 
 def _print_version(wanted: bool) -> None:
@@ -50,46 +41,31 @@ def root(
 
 @app.command(epilog="Example: fpsearch search wind-farm --p0 1e-4 --protect AIS")
 def search(
-    model: Model,
-    p0: Annotated[
-        float | None,
-        typer.Option(metavar="P", help="Least probability of a scenario. Default: the model's p0."),
-    ] = None,
-    max_order: Annotated[
-        int | None, typer.Option(metavar="N", help="Most primary failures in a scenario.")
-    ] = None,
-    top: Annotated[int, typer.Option(metavar="N", help="How many scenarios to list.")] = 10,
+    model: flags.Model,
+    p0: flags.P0 = None,
+    max_order: flags.MaxOrder = None,
+    top: flags.Top = 10,
     method: Annotated[
         str,
         typer.Option(
-            metavar="NAME", help="auto, naive or cpsat (all exact), or dfg (interacting scenarios only)."
+            metavar="NAME", help="auto, naive, bnb or cpsat (all exact), or dfg (interacting scenarios only)."
         ),
     ] = "auto",
-    failed: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Already down; costs no probability. Repeatable.")
-    ] = None,
-    protect: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Cannot be a primary failure. Repeatable.")
-    ] = None,
-    require: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Must end faulty. Repeatable.")
-    ] = None,
-    cost: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Replaces a function's cost. Repeatable.")
-    ] = None,
-    interacting: Annotated[
-        bool, typer.Option("--interacting", help="Only failures that form one connected cascade.")
-    ] = False,
-    distinct: Annotated[
-        bool, typer.Option("--distinct", help="Only scenarios that share no primary failure with one above.")
-    ] = False,
-    mission_time: MissionTime = None,
+    failed: flags.Failed = None,
+    protect: flags.Protect = None,
+    require: flags.Require = None,
+    cost: flags.Cost = None,
+    interacting: flags.Interacting = False,
+    distinct: flags.Distinct = False,
+    mission_time: flags.MissionTime = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best found so far.")
     ] = None,
-    threads: Annotated[int | None, typer.Option(metavar="N", help="Default: all cores.")] = None,
-    as_json: Json = False,
-    output: Output = None,
+    memory_limit: flags.MemoryLimit = None,
+    threads: flags.Threads = None,
+    no_presolve: flags.NoPresolve = False,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
 ) -> None:
     """Rank the worst plausible combinations of failures.
 
@@ -99,7 +75,7 @@ def search(
         from fpsearch.cli import progress, views
 
         check_output(output, fpsearch.Ranking, model)
-        loaded, costs = fpsearch.load(model), _costs(cost or [])
+        loaded, costs = fpsearch.load(model), flags.costs(cost)
         with progress.display() as show_progress:
             ranking = fpsearch.search(
                 loaded,
@@ -108,32 +84,33 @@ def search(
                 method=method,
                 top=top,
                 time_limit=time_limit,
+                memory_limit=memory_limit,
                 threads=threads,
+                presolve=not no_presolve,
                 interacting=interacting,
                 distinct=distinct,
-                failed=failed or (),
-                protect=protect or (),
-                require=require or (),
+                failed=failed,
+                protect=protect,
+                require=require,
                 cost=costs,
                 mission_time=mission_time,
                 progress=show_progress,
             )
-        question = views.Question(failed or [], protect or [], require or [], costs, interacting, distinct)
-        deliver(ranking, lambda: views.ranking(ranking, loaded, model, question), as_json, output)
+        deliver(ranking, lambda: views.ranking(ranking, loaded, model), as_json, output)
     if ranking.stopped == "interrupted":
         raise typer.Exit(INTERRUPTED)
 
 
 @app.command(epilog='Example: fpsearch propagate wind-farm --fail AIS --fail "Weather data@2"')
 def propagate(
-    model: Model,
+    model: flags.Model,
     fail: Annotated[
         list[str],
         typer.Option(metavar="NAME[@STEP]", help="A primary failure, at step 0 unless told. Repeatable."),
     ],
-    mission_time: MissionTime = None,
-    as_json: Json = False,
-    output: Output = None,
+    mission_time: flags.MissionTime = None,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
 ) -> None:
     """Show what fails at which step, and why."""
     with reporting_errors():
@@ -141,14 +118,16 @@ def propagate(
 
         check_output(output, fpsearch.Cascade, model)
         loaded = fpsearch.load(model)
-        cascade = fpsearch.propagate(loaded, _schedule(fail, loaded), mission_time=mission_time)
+        cascade = fpsearch.propagate(
+            loaded, flags.schedule(fail, loaded.functions), mission_time=mission_time
+        )
         deliver(cascade, lambda: views.cascade(cascade, loaded), as_json, output)
 
 
 @app.command(epilog="Example: fpsearch dfg tutorial -o tutorial.dot")
 def dfg(
-    model: Model,
-    as_json: Json = False,
+    model: flags.Model,
+    as_json: flags.Json = False,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="Write a .graphml, .dot, .json or .csv file."),
@@ -166,9 +145,9 @@ def dfg(
 
 @app.command(epilog="Example: fpsearch convert tutorial my-model.yaml")
 def convert(
-    model: Model,
+    model: flags.Model,
     output: Annotated[Path, typer.Argument(metavar="OUT", help="A .yaml or .json file.")],
-    as_json: Json = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Save a model as YAML or JSON."""
     with reporting_errors():
@@ -177,39 +156,103 @@ def convert(
         print(f"Wrote {output}", file=sys.stderr)
 
 
+@app.command(epilog="Example: fpsearch compare wind-farm hydraulics --p0 1e-6 --time-limit 10")
+def compare(
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Files, or names of datasets.")],
+    p0: flags.P0 = None,
+    max_order: flags.MaxOrder = None,
+    top: flags.Top = 1,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Default: all. Repeatable.")
+    ] = None,
+    failed: flags.Failed = None,
+    protect: flags.Protect = None,
+    require: flags.Require = None,
+    cost: flags.Cost = None,
+    interacting: flags.Interacting = False,
+    distinct: flags.Distinct = False,
+    mission_time: flags.MissionTime = None,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each search.")] = 60,
+    memory_limit: flags.MemoryLimit = None,
+    threads: flags.Threads = None,
+    no_presolve: flags.NoPresolve = False,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+) -> None:
+    """Run the search methods side by side.
+
+    Exits with status 1 if two of them contradict each other.
+    """
+    with reporting_errors():
+        from fpsearch.cli import views
+
+        for model in models:
+            check_output(output, fpsearch.Comparison, model)
+        try:
+            comparison = fpsearch.compare(
+                {model: fpsearch.load(model) for model in models},
+                methods=method or None,
+                time_limit=time_limit,
+                top=top,
+                progress=lambda model, method: print(f"Running {method} on {model}", file=sys.stderr),
+                p0=p0,
+                max_order=max_order,
+                failed=failed,
+                protect=protect,
+                require=require,
+                cost=flags.costs(cost),
+                interacting=interacting,
+                distinct=distinct,
+                mission_time=mission_time,
+                memory_limit=memory_limit,
+                threads=threads,
+                presolve=not no_presolve,
+            )
+        except fpsearch.Disagreement as error:
+            comparison = error.comparison
+            print(f"error: THE METHODS DISAGREE, which is a fault in fpsearch.\n{error}", file=sys.stderr)
+        deliver(comparison, lambda: views.comparison(comparison), as_json, output)
+    if comparison.disagreements or comparison.interrupted:
+        raise typer.Exit(FAILED if comparison.disagreements else INTERRUPTED)
+
+
+@app.command(epilog="Example: fpsearch generate --size 10000 --loopiness 0.2 -o big.json")
+def generate(
+    size: Annotated[int, typer.Option(metavar="N", help="Number of functions.")] = 100,
+    coupling: Annotated[
+        float, typer.Option(metavar="X", help="Mean number of parents of a measure or goal.")
+    ] = 3,
+    loopiness: Annotated[
+        float, typer.Option(metavar="P", help="Chance that a measure is in a loop with the one before.")
+    ] = 0,
+    varied: Annotated[
+        bool, typer.Option("--varied", help="Give each function its own probability and cost.")
+    ] = False,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same flags give the same model.")] = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of YAML.")] = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="Write a .yaml or .json file in place of printing."
+        ),
+    ] = None,
+) -> None:
+    """Make a seeded synthetic model."""
+    with reporting_errors():
+        from fpsearch.formats import yaml_text
+
+        check_output(output, fpsearch.FunctionModel)
+        model = fpsearch.generate(size, coupling=coupling, loopiness=loopiness, varied=varied, seed=seed)
+        deliver(
+            model, lambda: print("" if output else yaml_text.dump(model.to_dict()), end=""), as_json, output
+        )
+
+
 @app.command()
-def datasets(as_json: Json = False) -> None:
+def datasets(as_json: flags.Json = False) -> None:
     """List the models that come with fpsearch."""
     with reporting_errors():
         from fpsearch.cli import views
 
         catalogue = fpsearch.datasets()
         deliver(catalogue, lambda: views.catalogue(catalogue), as_json)
-
-
-def _costs(words: list[str]) -> dict[str, float]:
-    from fpsearch.model import values
-
-    costs: dict[str, float] = {}
-    for word in words:
-        name, equals, value = word.rpartition("=")
-        if not equals:
-            raise InputError(f"--cost takes NAME=VALUE, not {word!r}")
-        if name in costs:
-            raise InputError(f"--cost gives {name!r} twice")
-        costs[name] = values.cost(value.strip(), f"the cost of {name!r}")
-    return costs
-
-
-def _schedule(words: list[str], model: fpsearch.FunctionModel) -> dict[str, int]:
-    """A name may itself hold an @, so the whole word is tried first. The earliest step of a name counts."""
-    from fpsearch.model import values
-
-    schedule: dict[str, int] = {}
-    for word in words:
-        name, at, text = word.rpartition("@")
-        if word in model.functions or not at or not (name in model.functions or text.isdigit()):
-            name, text = word, "0"
-        step = values.whole(text, f"the step of {name!r}", least=0)
-        schedule[name] = min(step, schedule.get(name, step))
-    return schedule

@@ -13,7 +13,7 @@ import typer
 
 from fpsearch.errors import Diagnostic, InputError
 
-BAD_INPUT, INTERRUPTED = 2, 130
+FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 
 
 @contextlib.contextmanager
@@ -31,7 +31,7 @@ def reporting_errors() -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
-def check_output(path: Path | None, kind: type, model: str) -> None:
+def check_output(path: Path | None, kind: type, model: str = "") -> None:
     """Refuses, before any work is done, a file that the result could not or should not replace."""
     if path is not None:
         from fpsearch.formats.saving import writer
@@ -50,6 +50,12 @@ def deliver(result: Any, show: Callable[[], None], as_json: bool, path: Path | N
             sys.stdout.write(json_text.dump(result.to_dict(), ascii_only=True))
         else:
             show()
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit
+        if isinstance(error, BrokenPipeError):
+            raise typer.Exit(PIPE_CLOSED) from None
+        raise InputError(f"standard output cannot be written: {error.strerror}") from None
     finally:
         if path is not None:
             from fpsearch.formats.saving import save

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import shutil
+import os
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -15,7 +15,11 @@ _PIPE_WIDTH = 120
 
 
 def width() -> int:
-    return shutil.get_terminal_size((_PIPE_WIDTH, 0)).columns if sys.stdout.isatty() else _PIPE_WIDTH
+    """That of the terminal, also when the output reaches it through a pipe."""
+    for stream in sys.stdout, sys.stderr:
+        if stream.isatty():
+            return os.get_terminal_size(stream.fileno()).columns or _PIPE_WIDTH
+    return _PIPE_WIDTH
 
 
 def say(text: str = "", style: str = "") -> None:

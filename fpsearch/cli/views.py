@@ -4,47 +4,39 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from fpsearch.cli.terminal import count, listing, number, probability, say, table, width
 
 if TYPE_CHECKING:
-    from fpsearch import Cascade, DualFunctionGraph, FunctionModel, Ranking, Scenario
+    from fpsearch import Cascade, Comparison, DualFunctionGraph, FunctionModel, Ranking, Scenario
     from fpsearch.formats.catalogue import Catalogue
     from fpsearch.propagation.cascade import Failure
+    from fpsearch.worst_case.ranking import Question
 
 _MAX_ROWS = 2000
 
 
-class Question(NamedTuple):
-    """The flags that change what a ranking means."""
-
-    failed: Sequence[str]
-    protect: Sequence[str]
-    require: Sequence[str]
-    cost: Mapping[str, float]
-    interacting: bool
-    distinct: bool
-
-
-def ranking(result: Ranking, model: FunctionModel, source: str, question: Question) -> None:
-    costs = {name: question.cost.get(name, function.cost) for name, function in model.functions.items()}
-    say(f"{model.name or source}: {count(len(costs), 'function')}; {_scope(result, question)}")
-    for label, names in (
-        ("Already down", question.failed),
-        ("Protected", question.protect),
-        ("Must fail", question.require),
-    ):
-        if names:
-            say(f"{label}: {listing(names)}")
+def ranking(result: Ranking, model: FunctionModel, source: str) -> None:
+    question = result.question
+    costs = {name: function.cost for name, function in model.functions.items()} | dict(question.cost)
+    say(f"{model.name or source}: {count(len(costs), 'function')}; {_scope(question)}")
+    changes = {
+        "Already down": question.failed,
+        "Protected": question.protect,
+        "Must fail": question.require,
+        "Costs": [f"{name} = {number(cost)}" for name, cost in question.cost],
+        "Mission time": [] if question.mission_time is None else [number(question.mission_time)],
+    }
+    for label, words in changes.items():
+        if words:
+            say(f"{label}: {listing(words)}")
     say()
     if (worst := result.worst) is None:
         goal = "fails all that is required" if question.require else "has any impact"
-        kind = "interacting scenario" if question.interacting or result.method == "dfg" else "scenario"
+        kind = "interacting scenario" if question.interacting else "scenario"
         say(
-            "No scenario was found in that time."
-            if result.stopped
-            else f"No {kind} within the limit {goal}.",
+            "No scenario was found by then." if result.stopped else f"No {kind} within the limit {goal}.",
             "bold",
         )
     else:
@@ -59,15 +51,13 @@ def ranking(result: Ranking, model: FunctionModel, source: str, question: Questi
     say(_verdict(result), "" if result.proven else "yellow")
 
 
-def _scope(result: Ranking, question: Question) -> str:
+def _scope(question: Question) -> str:
     limits = []
-    if result.max_order is not None:
-        limits.append(f"at most {count(result.max_order, 'primary failure')}")
-    if result.p0 is not None:
-        limits.append(f"probability at least {probability(result.p0, digits=12)}")
-    kinds = ["distinct"] * question.distinct + ["interacting"] * (
-        question.interacting or result.method == "dfg"
-    )
+    if question.max_order is not None:
+        limits.append(f"at most {count(question.max_order, 'primary failure')}")
+    if question.p0 is not None:
+        limits.append(f"probability at least {probability(question.p0, digits=12)}")
+    kinds = ["distinct"] * question.distinct + ["interacting"] * question.interacting
     return " ".join([*kinds, "scenarios with", " and ".join(limits)])
 
 
@@ -83,7 +73,7 @@ def _scenarios(scenarios: Sequence[Scenario], costs: Mapping[str, float], down: 
         for rank, scenario in enumerate(scenarios[:_MAX_ROWS], 1)
     ]
     room = width() - sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True))
-    last = "Then fail, costliest first" if room >= 36 else "Then fail"
+    last = "Then fail, costliest first" if room >= 28 else "Then fail"
     first_with: dict[tuple[str, ...], str] = {}
     for row, scenario in zip(rows, scenarios, strict=False):
         others = _secondary(scenario, costs, down)
@@ -92,10 +82,15 @@ def _scenarios(scenarios: Sequence[Scenario], costs: Mapping[str, float], down: 
             row.append(f"same loss as #{first_with[loss]}")
         else:
             row.append(
-                (listing(others, room) if room >= 36 else f"{len(others):,} more") if others else "nothing"
+                (listing(others, room) if room >= 28 else count(len(others), "function"))
+                if others
+                else "nothing"
             )
     table([*headers, last], rows, numeric=headers[:3], unbroken=["Then fail"])
     _say_left_out(len(scenarios))
+    if sum(row[-1].startswith("same loss") for row in rows) > max(len(rows) / 2, 3):
+        say()
+        say("Most rows repeat a loss. --distinct lists scenarios that share no primary failure.")
 
 
 def _secondary(scenario: Scenario, costs: Mapping[str, float], down: Sequence[str]) -> list[str]:
@@ -109,7 +104,7 @@ def _verdict(result: Ranking) -> str:
         return f"Exact: this ranking is proven ({work})."
     if result.stopped is None:
         return f"Not proven: failures that do not interact can be worse together ({work})."
-    cause = "Interrupted" if result.stopped == "interrupted" else "Stopped at the time limit"
+    cause = "Interrupted" if result.stopped == "interrupted" else f"Stopped at the {result.stopped}"
     if result.bound is None:
         outlook = "worse scenarios may exist"
     elif result.worst is not None and result.bound == result.worst.impact:
@@ -157,6 +152,23 @@ def dual_graph(graph: DualFunctionGraph, model: FunctionModel, with_table: bool)
     say(f"{count(len(graph.breakers), 'breaker')}, {count(len(graph.edges), 'edge')}.", "bold")
     if supplied := sum(bool(function.supplied_by) for function in model.functions.values()):
         say(f"The graph leaves out supply, on which {count(supplied, 'function')} can also fail.")
+
+
+def comparison(result: Comparison) -> None:
+    headers = ["Model", "Method", "Impact", "Gap", "Proven", "Evaluated", "Seconds", "Peak MB", "Note"]
+    rows = []
+    for position, row in enumerate(result.rows):
+        label = "" if position and result.rows[position - 1].model == row.model else row.model
+        if row.impact is None:
+            rows.append([label, row.method, *[""] * 6, row.note.partition(";")[0]])
+        else:
+            quality = number(row.impact), f"{row.gap:.1%}", "yes" if row.proven else "no"
+            effort = f"{row.evaluated:,}", f"{row.seconds:.2f}", f"{row.megabytes:,.0f}"
+            rows.append([label, row.method, *quality, *effort, row.note])
+    table(headers, rows, numeric=headers[2:8], unbroken=["Method"])
+    if result.interrupted:
+        say()
+        say("Interrupted: the other searches did not run.", "yellow")
 
 
 def catalogue(datasets: Catalogue) -> None:

@@ -23,6 +23,8 @@ def parse(text: str) -> Any:
         cause = error.msg.removesuffix(" starting at").removesuffix(" at").lower()
         if not text[error.pos :].strip():
             cause = "the file ends too early"
+        elif text[error.pos] in "]}" and text[: error.pos].rstrip().endswith(","):
+            cause = "no comma may follow the last item"
         raise InputError(
             Diagnostic(f"not valid JSON at column {error.colno}: {cause}", line=error.lineno)
         ) from None

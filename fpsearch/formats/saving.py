@@ -12,6 +12,7 @@ from fpsearch.formats.loading import Location, load
 from fpsearch.formats.text import require_writable, write_text
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.propagation.cascade import Cascade
+from fpsearch.worst_case.comparison import Comparison
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 from fpsearch.worst_case.ranking import Ranking
 
@@ -37,6 +38,7 @@ _WRITERS: dict[type, dict[str, Writer]] = {
     FunctionModel: {".yaml": _yaml, ".yml": _yaml, ".json": _json},
     Ranking: _RESULT,
     Cascade: _RESULT,
+    Comparison: _RESULT,
     DualFunctionGraph: {
         **_RESULT,
         ".graphml": graph_text.graphml,
@@ -46,7 +48,7 @@ _WRITERS: dict[type, dict[str, Writer]] = {
 }
 
 
-def save(item: FunctionModel | Ranking | Cascade | DualFunctionGraph, path: Location) -> None:
+def save(item: FunctionModel | Ranking | Cascade | Comparison | DualFunctionGraph, path: Location) -> None:
     """Writes a file in the format that its ending names, replacing any old one in a single step.
 
     A model goes to YAML or JSON, a result to JSON or CSV, and a Dual Function Graph also to GraphML or DOT.

@@ -43,6 +43,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> Diagnostic:
     cause = str(error.problem)
     if lines[line - 1].lstrip(" ").startswith("\t"):
         cause = "the line is indented with a tab; use spaces"
+    elif any("\xa0" in nearby for nearby in lines[max(line - 2, 0) : line]):
+        cause += " (there is a non-breaking space on this line or the one above)"
     elif error.context and error.context_mark:
         cause += f" ({error.context} that begins on line {min(error.context_mark.line + 1, line)})"
     return Diagnostic(f"not valid YAML: {cause}", line=line)

@@ -21,9 +21,6 @@ class Costs:
         self.units = [scaled[cost] // common for cost in costs]
         self.total = sum(self.units)
 
-    def units_of(self, functions: Iterable[int]) -> int:
-        return sum(map(self.units.__getitem__, functions))
-
     def value(self, units: int) -> float:
         return float(units * self._unit)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
@@ -15,6 +16,8 @@ from fpsearch.model.validation import FORMAT, defaults_of, validate
 
 if TYPE_CHECKING:
     import networkx as nx
+
+_log = logging.getLogger(__name__)
 
 
 class FunctionModel:
@@ -88,7 +91,7 @@ class FunctionModel:
 
     def to_networkx(self) -> nx.MultiDiGraph[str]:
         """A graph with an edge from each parent, breaker member and supplier; its `kind` says which."""
-        return graphs.to_graph(self._parts.functions, self._header())
+        return graphs.to_graph(self._parts.functions, defaults_of(self._parts.types), self._header())
 
     def _header(self) -> dict[str, Any]:
         types = {name: _plain(fields) for name, fields in self._parts.types.items()}
@@ -122,7 +125,9 @@ def require_model(model: object) -> None:
 def require_functions(model: FunctionModel, **names_by_option: Iterable[str]) -> None:
     """Refuses every name that an option gives and the model lacks."""
     problems = [
-        f"{option}: {unknown('function', name, model.functions)}"
+        f"{option}: {name!r} is several names; give them one by one"
+        if all(part.strip() in model.functions for part in str(name).split(",")) and isinstance(name, str)
+        else f"{option}: {unknown('function', name, model.functions)}"
         for option, names in names_by_option.items()
         for name in names
         if name not in model.functions
@@ -140,6 +145,8 @@ def probabilities(model: FunctionModel, mission_time: float | None) -> list[floa
                     f"function {name!r} has a failure rate, so give a mission time (--mission-time)"
                 )
         mission_time = 0
+    elif all(function.rate is None for function in model.functions.values()):
+        _log.warning("The mission time changes nothing, since no function has a failure rate.")
     time = values.non_negative(mission_time, "the mission time")
     return [
         f.probability if f.rate is None else -math.expm1(-f.rate * time) for f in model.functions.values()

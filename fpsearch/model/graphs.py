@@ -17,7 +17,9 @@ _NODE_KEYS = ("type", "probability", "rate", "cost", "fails_when", "breakers")
 _LISTS = {"parent": "parents", "supply": "supplied_by"}
 
 
-def to_graph(functions: Mapping[str, Function], header: Mapping[str, Any]) -> nx.MultiDiGraph[str]:
+def to_graph(
+    functions: Mapping[str, Function], defaults: Mapping[str | None, Function], header: Mapping[str, Any]
+) -> nx.MultiDiGraph[str]:
     import networkx as nx
 
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(**header)
@@ -25,6 +27,8 @@ def to_graph(functions: Mapping[str, Function], header: Mapping[str, Any]) -> nx
         attributes = {key: value for key in _NODE_KEYS if (value := getattr(function, key)) is not None}
         if function.rate is not None:
             del attributes["probability"]
+        if not function.parents and function.fails_when == defaults[function.type].fails_when:
+            del attributes["fails_when"]
         graph.add_node(name, **attributes)
     for name, function in functions.items():
         members = dict.fromkeys(member for breaker in function.breakers for member in breaker)
@@ -81,4 +85,8 @@ def _lists(graph: nx.DiGraph[Any], node: Any, breakers: Any) -> dict[str, list[s
             raise InputError(
                 f"edge {tail!r} -> {node!r} is of kind 'breaker', but in none of the node's breakers"
             )
+    tails = set(map(str, graph.predecessors(node)))
+    for breaker in breakers if isinstance(breakers, list) else ():
+        if isinstance(breaker, list) and (loose := [member for member in breaker if member not in tails]):
+            raise InputError(f"node {node!r} has {loose[0]!r} in a breaker, but no edge from it")
     return {key: list(names) for key, names in lists.items()}

@@ -18,6 +18,8 @@ class Limit:
 
     @classmethod
     def checked(cls, p0: float | None, max_order: int | None) -> Limit:
+        if p0 == 0 and max_order is not None:
+            p0 = None
         if p0 is None and max_order is None:
             raise InputError(
                 "say what is plausible: give the least probability (--p0 1e-6), "

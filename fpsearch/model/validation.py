@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Collection, Mapping, Set
 from typing import Any, NamedTuple, TypeVar
 
@@ -24,6 +25,8 @@ _MAX_COMPARISONS = 20_000_000
 """Suggestions stop here, so that a large file in which every name is wrong is still refused quickly."""
 
 T = TypeVar("T")
+
+_log = logging.getLogger(__name__)
 
 
 class RepeatedKey(str):
@@ -114,11 +117,21 @@ class _Validator:
         defaults = defaults_of(types)
         for cyclic in (name for name in types if name not in defaults):
             self._report(("types", cyclic, "type"), "its chain of types runs in a circle")
-        functions = {}
+        functions, idle = {}, []
         for function, raw in raw_functions.items():
             fields = self._fields(raw, ("functions", function))
             functions[function] = overlay(defaults.get(fields.get("type"), DEFAULTS), fields)
+            if "fails_when" in fields and not functions[function].parents and not isinstance(raw, Function):
+                idle.append(function)
         self._supply(functions)
+        # Ignored in silence, a rule that was meant for suppliers or breakers would understate the damage.
+        idle = [n for n in idle if functions[n].supplied_by or functions[n].breakers]
+        if idle and not self.diagnostics:
+            _log.warning(
+                "fails_when counts only parents, so it does nothing in function %r%s.",
+                idle[0],
+                f" and {len(idle) - 1:,} more" * (len(idle) > 1),
+            )
         return Parts(name, description, p0, types, functions)
 
     def _format(self, value: object) -> None:
@@ -177,6 +190,9 @@ class _Validator:
                 fields[key] = self._names(value, (*keys, key), key)
             elif key == "breakers":
                 fields[key] = self._breakers(value, (*keys, key))
+            elif value is None and type(key) is str and (key[:1].isdigit() or key in self._function_names):
+                hint = "write numbers like 1200.5, and lists like [A, B]"
+                self._report((*keys, key), f"a comma makes {key!r} a key of its own; {hint}")
             else:
                 self._bad_key(key, Function._fields, keys)
         if "rate" in fields and "probability" in fields:

@@ -42,7 +42,8 @@ def number(value: object, what: str) -> float:
         result = math.nan
     elif isinstance(value, Real) and not isinstance(value, bool):
         try:
-            result = float(value)
+            # NumPy prints a narrow float as it was typed; widened, 0.001 would become 0.0010000000475.
+            result = float(str(value) if hasattr(value, "dtype") else value)
         except OverflowError:
             result = math.inf
     else:

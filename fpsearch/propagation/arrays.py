@@ -5,9 +5,9 @@ Indices are unsigned, which spares compiled code the test for a negative index.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,9 @@ from fpsearch.model.supply import supply_forest
 Indices = NDArray[np.uint32]
 Integers = NDArray[np.int64]
 
+signed = cast("Callable[[object], int]", np.int64)
+"""Widens an index for arithmetic. Compiled, `int` would leave it unsigned."""
+
 
 class Rows(NamedTuple):
     """Lists of indices, end to end: row i is `items[start[i]:start[i + 1]]`."""
@@ -26,17 +29,40 @@ class Rows(NamedTuple):
     items: Indices
 
     @classmethod
+    def sized(cls, sizes: NDArray[np.integer]) -> Rows:
+        """Rows of zeros."""
+        start = np.zeros(len(sizes) + 1, np.uint32)
+        start[1:] = np.cumsum(sizes)
+        return cls(start, np.zeros(start[-1], np.uint32))
+
+    @classmethod
     def of(cls, rows: Sequence[Sequence[int]]) -> Rows:
-        start = np.zeros(len(rows) + 1, np.uint32)
-        np.cumsum(np.fromiter(map(len, rows), np.uint32, len(rows)), out=start[1:])
+        start = cls.sized(np.fromiter(map(len, rows), np.uint32, len(rows))).start
         return cls(start, np.fromiter(chain.from_iterable(rows), np.uint32, int(start[-1])))
+
+    @classmethod
+    def grouped(cls, owners: NDArray[np.integer], items: NDArray[np.integer], rows: int) -> Rows:
+        """Each item in the row of its owner."""
+        start = cls.sized(np.bincount(owners, minlength=rows)).start
+        return cls(start, items[np.argsort(owners, kind="stable")].astype(np.uint32))
+
+    @staticmethod
+    def ranges(first: Integers, counts: Integers) -> Integers:
+        """The ranges that begin at `first`, end to end."""
+        return np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+
+    def owners(self) -> Integers:
+        """Beside `items`, the row of each."""
+        return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
 
     def transposed(self, columns: int) -> Rows:
         """For each index below `columns`, the rows that hold it."""
-        start = np.zeros(columns + 1, np.uint32)
-        start[1:] = np.cumsum(np.bincount(self.items, minlength=columns))
-        rows = np.repeat(np.arange(len(self.start) - 1, dtype=np.uint32), np.diff(self.start))
-        return Rows(start, rows[np.argsort(self.items, kind="stable")])
+        return Rows.grouped(self.items, self.owners(), columns)
+
+    def taken(self, rows: Integers) -> Rows:
+        first = self.start[rows].astype(np.int64)
+        sizes = self.start[rows + 1] - first
+        return Rows(Rows.sized(sizes).start, self.items[Rows.ranges(first, sizes)])
 
     def lists(self) -> list[list[int]]:
         start, items = self.start.tolist(), self.items.tolist()
@@ -70,7 +96,7 @@ class State(NamedTuple):
 
 def flatten(model: FunctionModel, costs: Sequence[int]) -> tuple[Wiring, State]:
     """The model's wiring with whole-number costs, and the state in which everything works."""
-    functions, count = model.functions, len(model.functions)
+    functions = model.functions
     index = {name: position for position, name in enumerate(functions)}
     members, threshold, target = [], [], []
     for position, function in enumerate(functions.values()):
@@ -79,21 +105,30 @@ def flatten(model: FunctionModel, costs: Sequence[int]) -> tuple[Wiring, State]:
             threshold.append(rule.threshold)
             target.append(position)
     suppliers = Rows.of([[index[name] for name in function.supplied_by] for function in functions.values()])
+    return connect(
+        np.array(costs, np.int64), Rows.of(members), np.array(threshold), np.array(target), suppliers
+    )
+
+
+def connect(
+    cost: Integers,
+    members: Rows,
+    threshold: NDArray[np.integer],
+    target: NDArray[np.integer],
+    suppliers: Rows,
+) -> tuple[Wiring, State]:
+    """The wiring of these rules and suppliers, and the state in which everything works."""
+    count = len(cost)
     wiring = Wiring(
-        cost=np.array(costs, np.int64),
-        rules=Rows.of(members).transposed(count),
-        threshold=np.array(threshold, np.int32),
-        target=np.array(target, np.uint32),
+        cost=cost,
+        rules=members.transposed(count),
+        threshold=threshold.astype(np.int32),
+        target=target.astype(np.uint32),
         suppliers=suppliers,
         consumers=suppliers.transposed(count),
     )
-    feeder = supply_forest({name: f.supplied_by for name, f in functions.items() if f.supplied_by})
-    state = State(
-        status=np.zeros(count, np.uint8),
-        missing=wiring.threshold.copy(),
-        trail=np.zeros(count, np.uint32),
-        feeder=np.array([index[feeder.get(name, name)] for name in functions], np.uint32),
-        orphans=np.zeros(count, np.uint32),
-        queue=np.zeros(count, np.uint32),
-    )
-    return wiring, state
+    trail, feeder, orphans, queue = (np.zeros(count, np.uint32) for _ in range(4))
+    supplied = np.flatnonzero(np.diff(suppliers.start))
+    forest = supply_forest(dict(zip(supplied.tolist(), suppliers.taken(supplied).lists(), strict=True)))
+    feeder[list(forest)] = list(forest.values())
+    return wiring, State(np.zeros(count, np.uint8), wiring.threshold.copy(), trail, feeder, orphans, queue)

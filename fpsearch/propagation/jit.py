@@ -72,6 +72,11 @@ def expect_heavy_work() -> None:
     _interpreted_seconds += 3600
 
 
+def has_compiled() -> bool:
+    """Whether this process has compiled a kernel, and not only loaded it."""
+    return _announce.cache_info().currsize > 0
+
+
 def clock() -> float:
     """Seconds on a clock that stands still while a kernel is compiled or loaded."""
     return (_compiling_since or time.perf_counter()) - _compiled_seconds
@@ -87,11 +92,18 @@ def _compile(function: Callable[P, R], args: tuple[object, ...]) -> Callable[P, 
 
         while _unregistered:
             callee, inline = _unregistered.pop()
-            register_jitable(_nrt=False, forceinline=inline)(callee)
+            register_jitable(_nrt=False, forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True)(
+                callee
+            )
         folder = _cache_folder(function)
         settings: Any = numba.config
         previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
-        options: dict[str, Any] = {"nogil": True, "cache": folder is not None, "_nrt": False}
+        options: dict[str, Any] = {
+            "nogil": True,
+            "cache": folder is not None,
+            "_nrt": False,
+            "no_cfunc_wrapper": True,
+        }
         try:
             dispatcher: Any = numba.njit(**options)(function)
         finally:

@@ -1,36 +1,65 @@
-"""Chooses between the exact methods.
+"""Chooses between the exact methods, and races those whose time cannot be foretold.
 
-The time that enumeration needs can be foretold from a short trial; the solver's cannot. So enumeration
-finishes if that is quick. Otherwise the solver goes first, for as long as enumeration would take, and
-enumeration goes on only if the solver fails. Both fill the same shortlist.
+A short trial foretells the time of enumeration. Unless that is small, branch and bound races the solver for
+as long, and enumeration goes on only if neither finishes. All fill the same shortlist.
 """
 
 from __future__ import annotations
 
+import contextlib
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fpsearch.errors import Declined
 from fpsearch.worst_case.naive import FEW_SETS, Enumeration
+from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Shortlist
 from fpsearch.worst_case.watch import Watch
 
-_HOPELESS_SETS = 1e12
-_TRIAL_SECONDS = 0.3
-_QUICK_SECONDS = 3.0
+_HOPELESS_SETS = 1e11
+_TRIAL_SECONDS = 0.05
+_QUICK_SECONDS = 0.8
 
 
-def solve(shortlist: Shortlist, watch: Watch) -> None:
-    enumeration = Enumeration(shortlist, watch)
-    foretold = float("inf")
+def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
+    enumeration = Enumeration(problem, shortlist, watch)
+    foretold = math.inf
     if enumeration.sets < _HOPELESS_SETS:
         with watch.at_most(_TRIAL_SECONDS):
-            return enumeration.run()
+            return enumeration.run(watch)
         foretold = _TRIAL_SECONDS * enumeration.sets / max(enumeration.evaluated, 1)
         if foretold < _QUICK_SECONDS or enumeration.sets < FEW_SETS:
             with watch.at_most(3 * _QUICK_SECONDS):
-                return enumeration.run()
+                return enumeration.run(watch)
 
-    from fpsearch.worst_case import cpsat
-
-    # Under a time limit in which enumeration can finish, the solver gets only the time to spare.
+    # Under a time limit in which enumeration can finish, the others get only the time to spare.
     spare = watch.seconds_left - 1.5 * foretold
-    with watch.at_most(min(foretold, spare) if foretold < watch.seconds_left else watch.seconds_left):
-        return cpsat.solve(shortlist, watch)
-    return enumeration.run()
+    with watch.at_most(min(foretold, spare) if foretold < watch.seconds_left else math.inf):
+        if watch.race(*_contenders(problem, shortlist, watch)):
+            return None
+    return enumeration.run(watch)
+
+
+def _contenders(
+    problem: Problem, shortlist: Shortlist, watch: Watch
+) -> tuple[list[Callable[[Watch], None]], float]:
+    """The favourite first, and its head start in seconds. Cut sets that are slow to come are exploding."""
+
+    def solver(lane: Watch) -> None:
+        from fpsearch.worst_case import cpsat
+
+        cpsat.solve(problem, shortlist, lane)
+
+    if len(problem.wiring.consumers.items):
+        return [solver], 0
+
+    from fpsearch.worst_case import bnb, cut_sets
+
+    watch.method = "bnb"
+    size = len(problem.terms.candidates) + len(np.unique(problem.wiring.target))
+    with watch.at_most(0.4 + size / 6000), contextlib.suppress(Declined):
+        families = cut_sets.compute(problem, watch)
+        return [lambda lane: bnb.solve(problem, shortlist, lane, families), solver], 1 + size / 2000
+    return [solver, lambda lane: bnb.solve(problem, shortlist, lane)], 2

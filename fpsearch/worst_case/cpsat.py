@@ -16,24 +16,24 @@ from ortools.sat.python.cp_model import CpModel, LinearExpr, LiteralT
 from fpsearch.worst_case.connection import require_interaction
 from fpsearch.worst_case.encoding import Encoding
 from fpsearch.worst_case.neighbours import Neighbours
+from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Entry, Shortlist
 from fpsearch.worst_case.watch import Stopped, Watch
 
 
-def solve(shortlist: Shortlist, watch: Watch) -> None:
+def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
     watch.method = "cpsat"
-    watch.bound = shortlist.problem.costs.total
-    neighbours = Neighbours(shortlist, watch)
-    neighbours.improve(seconds=1)
-    _Contest(shortlist, watch, neighbours).run()
+    watch.lower_bound_to(problem.total_units)
+    _Contest(problem, shortlist, watch).run()
 
 
 class _Contest:
-    def __init__(self, shortlist: Shortlist, watch: Watch, neighbours: Neighbours) -> None:
-        self._shortlist, self._watch, self._neighbours = shortlist, watch, neighbours
-        self._encoding = encoding = Encoding(shortlist.problem, watch)
-        if shortlist.problem.terms.interacting:
-            require_interaction(encoding, shortlist.problem, watch)
+    def __init__(self, problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
+        self._shortlist, self._watch = shortlist, watch
+        self._neighbours = Neighbours(problem, shortlist, watch)
+        self._encoding = encoding = Encoding(problem, watch)
+        if problem.terms.interacting:
+            require_interaction(encoding, problem, watch)
         self._keys: list[LinearExpr] = [*encoding.digits, -encoding.order]
         if not encoding.equal_weights:
             self._keys.insert(-1, -encoding.weight)
@@ -42,13 +42,13 @@ class _Contest:
         enough = set(shortlist.problem.terms.required) <= set(nothing.cascade)
         self._met = {nothing.members: nothing} if enough else {}
         self._ceiling = encoding.digits_of(encoding.most)[0]
-        watch.bound = encoding.most
+        watch.lower_bound_to(encoding.most)
 
     def run(self) -> None:
         """Maximises the first key of the order on which a challenger can still beat the last entry."""
         stage = 0
         while (best := self._challenge(stage)) is not None:
-            self._neighbours.improve(seconds=max(self._watch.seconds / 4, 0.2))
+            self._neighbours.improve()
             if (last := self._shortlist.last) is not None and stage < len(self._keys):
                 if best < self._values(last)[stage]:
                     return
@@ -98,16 +98,19 @@ class _Contest:
     def _lower_ceiling(self, bound: float) -> None:
         if bound < self._ceiling:
             self._ceiling = math.ceil(bound)
-            self._watch.bound = self._encoding.most_with(self._ceiling)
+            self._watch.lower_bound_to(self._encoding.most_with(self._ceiling))
 
     def _challengers(self) -> CpModel:
         """Later rounds only have fewer, so a bound on one round's holds for all that follow."""
-        encoding, last = self._encoding, self._shortlist.last
+        encoding, entries = self._encoding, self._shortlist.entries  # read once: a rival may replace them
+        last = entries[-1] if len(entries) == self._shortlist.top else None
         model = encoding.model.clone()
         model.add(encoding.digits[0] <= self._ceiling)
-        for entry in (self._met | {entry.members: entry for entry in self._shortlist.entries}).values():
+        for entry in (self._met | {entry.members: entry for entry in entries}).values():
             self._watch.check()
-            if last is None or entry.rank() <= last.rank():
+            if (last is None or entry.rank() <= last.rank()) and encoding.primary.keys() >= set(
+                entry.members
+            ):
                 # A set that holds a known one has a member that does not count, unless it does more harm.
                 worse = _greater(model, encoding.digits, encoding.digits_of(entry.units))
                 model.add_bool_or([*(~encoding.primary[member] for member in entry.members), *worse])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from fpsearch.errors import InputError
+from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import FunctionModel, require_model
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def distinct_breakers(model: FunctionModel) -> dict[tuple[int, ...], list[int]]:
     members = sum(count * rule.threshold for count, (_, rule) in zip(counts, rules, strict=True))
     if sum(counts) > MAX_BREAKERS or members > MAX_MEMBERS:
         widest = list(model.functions)[rules[counts.index(max(counts))][0]]
-        raise InputError(
+        raise Declined(
             f"the Dual Function Graph would pass its limit of {MAX_BREAKERS:,} breakers or {MAX_MEMBERS:,} "
             f"members (function {widest!r} has the most); {_INSTEAD}"
         )

@@ -13,11 +13,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-import networkx as nx
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
-from fpsearch.propagation.kernel import FAULTY, fail_all
+from fpsearch.propagation.kernel import FAULTY
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.watch import Watch
 
@@ -35,20 +34,20 @@ class Encoding:
         self.model = model = CpModel()
         self._problem, self._watch = problem, watch
         terms, wiring = problem.terms, problem.wiring
-        everything = problem.base.copy()
-        size, _ = fail_all(wiring, everything, terms.base_size, terms.candidates, -1)
-        self.down: list[int] = everything.trail[: terms.base_size].tolist()
-        uncertain: list[int] = sorted(everything.trail[terms.base_size : size].tolist())
-        self.most = problem.costs.units_of([*self.down, *uncertain])
+        trail, missing = problem.everything_failed()
+        self.down: list[int] = problem.base.trail[: terms.base_size].tolist()
+        uncertain: list[int] = sorted(trail.tolist())
+        can_be_faulty = {*self.down, *uncertain}
+        self.most = problem.units_of(can_be_faulty)
 
         self.members = wiring.rules.transposed(len(wiring.target)).lists()
         self.rules_of: dict[int, list[int]] = {function: [] for function in uncertain}
-        for rule in np.flatnonzero(everything.missing <= 0).tolist():
+        for rule in np.flatnonzero(missing <= 0).tolist():
             self.rules_of.get(int(wiring.target[rule]), []).append(rule)
         self._suppliers = {
             function: suppliers
             for function, suppliers in enumerate(wiring.suppliers.lists())
-            if suppliers and function in self.rules_of and (everything.status[suppliers] == FAULTY).all()
+            if suppliers and function in self.rules_of and can_be_faulty.issuperset(suppliers)
         }
 
         self.primary = {function: model.new_bool_var("") for function in sorted(terms.candidates.tolist())}
@@ -101,6 +100,8 @@ class Encoding:
         }
         if not breaking:
             return {}
+        import networkx as nx
+
         graph: nx.DiGraph[int] = nx.DiGraph(sorted(breaking))
         graph.add_edges_from(
             (s, f) for f, suppliers in self._suppliers.items() for s in suppliers if s in self.faulty
@@ -155,23 +156,21 @@ class Encoding:
 
     def _impact_digits(self) -> list[IntVar]:
         """Adds the costs column by column, with carries."""
-        costs, base = self._problem.costs, 1 << _DIGIT_BITS
-        costed = [function for function in self.faulty if costs.units[function]]
+        units, base = self._problem.units, 1 << _DIGIT_BITS
+        costed = [function for function in self.faulty if units[function]]
         literals = [self.faulty[function] for function in costed]
-        rest, fixed = [costs.units[function] for function in costed], costs.units_of(self.down)
+        rest, fixed = [units[function] for function in costed], self._problem.base_units
         digits: list[IntVar] = []
         carry: IntVar | int = 0
         while (most := self.most >> (_DIGIT_BITS * len(digits))) >> _WHOLE_BITS:
-            column = (
-                LinearExpr.weighted_sum(literals, [units % base for units in rest]) + fixed % base + carry
-            )
+            column = LinearExpr.weighted_sum(literals, [cost % base for cost in rest]) + fixed % base + carry
             digit, carry = (
                 self.model.new_int_var(0, base - 1, ""),
                 self.model.new_int_var(0, len(costed) + 1, ""),
             )
             self.model.add(column == digit + base * carry)
             digits.append(digit)
-            rest, fixed = [units // base for units in rest], fixed // base
+            rest, fixed = [cost // base for cost in rest], fixed // base
         digits.append(self.model.new_int_var(0, most, ""))
         self.model.add(LinearExpr.weighted_sum(literals, rest) + fixed + carry == digits[-1])
         return digits[::-1]

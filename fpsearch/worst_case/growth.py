@@ -8,6 +8,7 @@ members of such cut sets, its *offers*. An offer that has been tried is banned f
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from fpsearch.propagation.kernel import FAULTY, WORKING
 from fpsearch.worst_case import cut_sets
 from fpsearch.worst_case.admission import Bar, Bench, admits
 from fpsearch.worst_case.dual_graph import distinct_breakers
-from fpsearch.worst_case.problem import Terms
+from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.shortlist import Shortlist
 from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, Walker, ascend, descend
 from fpsearch.worst_case.watch import Watch
@@ -49,26 +50,27 @@ class Offers(NamedTuple):
     visit: Integers
 
 
-def solve(shortlist: Shortlist, watch: Watch) -> None:
+def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
     watch.method = "dfg"
-    problem = shortlist.problem
     targets = distinct_breakers(problem.model)
-    families = cut_sets.of_breakers(problem, targets, watch)
-    members, functions = Rows.of(list(targets)), len(problem.wiring.cost)
+    breakers, functions = list(targets), len(problem.wiring.cost)
+    sets, counts = cut_sets.compute(problem, watch, breakers).of(functions + np.arange(len(breakers)))
+    members = Rows.of(breakers)
     store = Store(
         members=members,
         holding=members.transposed(functions),
         aimed_at=Rows.of(list(targets.values())).transposed(functions),
-        first_cut_set=np.cumsum([0, *map(len, families)]).astype(np.uint32),
-        cut_sets=Rows.of([cut_set for family in families for cut_set in family]),
+        first_cut_set=Rows.sized(counts).start,
+        cut_sets=sets,
     )
     shares = 4 * watch.threads if store.first_cut_set[-1] > _MANY_CUT_SETS else 1
-    Crew(lambda: _Grower(shortlist, watch, store), (Share(n, shares) for n in range(shares)), watch).run()
+    hire = functools.partial(_Grower, problem, shortlist, watch, store)
+    Crew(hire, (Share(n, shares) for n in range(shares)), watch).run(watch)
 
 
-class _Grower(Walker):
-    def __init__(self, shortlist: Shortlist, watch: Watch, store: Store) -> None:
-        super().__init__(shortlist, watch)
+class _Grower(Walker[Share]):
+    def __init__(self, problem: Problem, shortlist: Shortlist, watch: Watch, store: Store) -> None:
+        super().__init__(problem, shortlist, watch)
         self._store = store
         starts = np.unique(store.cut_sets.items)
         levels = self.problem.terms.max_order + 1
@@ -82,8 +84,7 @@ class _Grower(Walker):
         self._offers.items[: len(starts)] = starts
         self._offers.end[1] = len(starts)
 
-    def advance(self, bar: Bar, quota: int) -> tuple[int, int]:
-        assert self.share is not None
+    def advance(self, share: Share, bar: Bar, quota: int) -> tuple[int, int]:
         wiring, terms = self.problem.wiring, self.problem.terms
         return _advance(
             wiring,
@@ -92,7 +93,7 @@ class _Grower(Walker):
             self.path,
             self._store,
             self._offers,
-            self.share,
+            share,
             bar,
             self.bench,
             quota,

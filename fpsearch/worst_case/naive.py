@@ -7,12 +7,11 @@ it would not count in any of those sets.
 
 from __future__ import annotations
 
-from fpsearch.propagation import jit
 from fpsearch.propagation.arrays import State, Wiring
 from fpsearch.propagation.jit import inlined, kernel
 from fpsearch.propagation.kernel import WORKING, fail, undo
 from fpsearch.worst_case.admission import Bar, Bench, admits
-from fpsearch.worst_case.problem import Terms
+from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.shortlist import Shortlist
 from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, Walker, ascend, descend
 from fpsearch.worst_case.watch import Watch
@@ -20,48 +19,39 @@ from fpsearch.worst_case.watch import Watch
 FEW_SETS = 20_000
 
 
-def solve(shortlist: Shortlist, watch: Watch) -> None:
-    Enumeration(shortlist, watch).run()
+def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
+    Enumeration(problem, shortlist, watch).run(watch)
 
 
 class Enumeration:
     """The whole tree. After `Stopped`, another `run` goes on from there."""
 
-    def __init__(self, shortlist: Shortlist, watch: Watch) -> None:
-        self.sets = shortlist.problem.count_sets()
+    def __init__(self, problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
+        self.sets = problem.count_sets()
         self.evaluated = 0
-        shares = 1
-        if self.sets > FEW_SETS:
-            jit.expect_heavy_work()
-            if watch.threads > 1:
-                shares = 4 * watch.threads
-        self._watch = watch
+        shares = 4 * watch.threads if self.sets > FEW_SETS and watch.threads > 1 else 1
         self._crew = Crew(
-            lambda: TreeWalker(shortlist, watch), (Share(n, shares) for n in range(shares)), watch
+            lambda: TreeWalker(problem, shortlist, watch), (Share(n, shares) for n in range(shares)), watch
         )
 
-    def run(self) -> None:
-        watch = self._watch
+    def run(self, watch: Watch) -> None:
         before = watch.evaluated - self.evaluated
         watch.method, watch.expected = "naive", before + self.sets
         try:
-            self._crew.run()
+            self._crew.run(watch)
         finally:
             self.evaluated, watch.expected = watch.evaluated - before, None
 
 
-class TreeWalker(Walker):
-    def __init__(self, shortlist: Shortlist, watch: Watch) -> None:
-        super().__init__(shortlist, watch)
-        self.terms = self.problem.terms
+class TreeWalker(Walker[Share]):
+    def __init__(self, problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
+        super().__init__(problem, shortlist, watch)
+        self.terms = problem.terms
         self.floor = 0
 
-    def advance(self, bar: Bar, quota: int) -> tuple[int, int]:
-        assert self.share is not None
+    def advance(self, share: Share, bar: Bar, quota: int) -> tuple[int, int]:
         wiring = self.problem.wiring
-        return _advance(
-            wiring, self.terms, self.state, self.path, self.floor, self.share, bar, self.bench, quota
-        )
+        return _advance(wiring, self.terms, self.state, self.path, self.floor, share, bar, self.bench, quota)
 
 
 @kernel

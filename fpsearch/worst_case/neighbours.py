@@ -1,24 +1,27 @@
-"""Local search around the shortlist. It proves nothing, but leaves an exact method less to find."""
+"""Greedy and local search around the shortlist. It leaves an exact method less to find."""
 
 from __future__ import annotations
 
 from fpsearch.propagation.kernel import fail_all, undo
 from fpsearch.worst_case.naive import TreeWalker
+from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Shortlist
 from fpsearch.worst_case.walk import Share
 from fpsearch.worst_case.watch import Watch
+
+_LEAST_SECONDS = 0.25
 
 
 class Neighbours(TreeWalker):
     """Tries every candidate in addition to each listed scenario, and in place of each of its members."""
 
-    def __init__(self, shortlist: Shortlist, watch: Watch) -> None:
-        super().__init__(shortlist, watch)
+    def __init__(self, problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
+        super().__init__(problem, shortlist, watch)
         self._extended: set[tuple[int, ...]] = set()
 
-    def improve(self, seconds: float) -> None:
-        """Goes on until the shortlist stays as it is, or for that long."""
-        with self.watch.at_most(seconds):
+    def improve(self) -> None:
+        """Goes on until the shortlist stays as it is, or for a small part of the search's time."""
+        with self.watch.at_most(max(self.watch.seconds / 5, _LEAST_SECONDS)):
             self.watch.run([self._improve])
 
     def _improve(self) -> None:
@@ -44,6 +47,6 @@ class Neighbours(TreeWalker):
             path.depth[0], path.next[depth], path.size[depth] = depth, 0, size
             path.impact[depth] = terms.base_impact + gain
             path.weight[depth] = terms.weight[path.members[:depth]].sum()
-            self.terms, self.floor, self.share = terms._replace(max_order=depth + 1), depth, Share(0, 1)
-            self.finish()
+            self.terms, self.floor = terms._replace(max_order=depth + 1), depth
+            self.finish(Share(0, 1))
         self._extended.add(stem)

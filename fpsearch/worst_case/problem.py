@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fpsearch.model.decimals import Costs
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.limit import TOLERANCE, Limit
+from fpsearch.model.limit import TOLERANCE
 from fpsearch.propagation import jit
 from fpsearch.propagation.arrays import Indices, Integers, State, Wiring, flatten
 from fpsearch.propagation.kernel import WORKING, fail_all
+from fpsearch.worst_case.ranking import Question
 
 UNLIMITED = 2**61
 """More than any sum of weights or of kernel costs; two of it still fit in 64 bits."""
 
 _LARGE_MODEL = 1000
+_fail_all = jit.kernel(fail_all)
 
 
 class Terms(NamedTuple):
@@ -35,6 +39,20 @@ class Terms(NamedTuple):
     base_impact: int
 
 
+class Measure(NamedTuple):
+    """One limit as a knapsack: the loads of a set within the limit add up to at most `room`."""
+
+    load: Integers  # by function, above 0
+    room: int
+    is_order: bool
+
+    def restrict(self, problem: Problem, room: int) -> Problem:
+        """A problem that holds every set with at most this load."""
+        if self.is_order:
+            return problem.with_terms(max_order=room)
+        return problem.with_terms(budget=min(room, problem.terms.budget))
+
+
 @dataclass(frozen=True)
 class Problem:
     """Kernels count cost in steps of `grain` units, rounded up, so their impacts are never too low.
@@ -45,6 +63,7 @@ class Problem:
     model: FunctionModel
     probabilities: Sequence[float]
     costs: Costs
+    units: Sequence[int]  # by function, its exact cost with that of all that presolve merged into it
     grain: int
     wiring: Wiring
     base: State  # to be copied, never changed
@@ -52,16 +71,7 @@ class Problem:
 
     @classmethod
     def of(
-        cls,
-        model: FunctionModel,
-        probabilities: Sequence[float],
-        costs: Costs,
-        limit: Limit,
-        *,
-        failed: Collection[str] = (),
-        protect: Collection[str] = (),
-        require: Collection[str] = (),
-        interacting: bool = False,
+        cls, model: FunctionModel, probabilities: Sequence[float], costs: Costs, question: Question
     ) -> Problem:
         if len(model.functions) > _LARGE_MODEL:
             jit.expect_heavy_work()
@@ -72,27 +82,61 @@ class Problem:
 
         grain = costs.total // (UNLIMITED // 2) + 1
         wiring, base = flatten(model, [-(-units // grain) for units in costs.units])
-        base_size, base_impact = fail_all(wiring, base, 0, indices(failed), -1)
-        weight, budget = _weights(probabilities, limit.p0)
+        base_size, base_impact = fail_all(wiring, base, 0, indices(question.failed), -1)
+        weight, budget = _weights(probabilities, question.p0)
         eligible = (weight <= budget) & (base.status == WORKING)
-        eligible[indices(protect)] = False
+        eligible[indices(question.protect)] = False
         candidates = np.flatnonzero(eligible).astype(np.uint32)
         terms = Terms(
             candidates=candidates[np.argsort(weight[candidates], kind="stable")],
             weight=weight,
             budget=budget,
-            max_order=len(candidates) if limit.max_order is None else limit.max_order,
-            required=indices(require),
-            interacting=bool(interacting),
+            max_order=len(candidates) if question.max_order is None else question.max_order,
+            required=indices(question.require),
+            interacting=question.interacting,
             base_size=base_size,
             base_impact=int(base_impact),
         )
-        return cls(model, probabilities, costs, grain, wiring, base, _tightened(terms))
+        return cls(model, probabilities, costs, costs.units, grain, wiring, base, _tightened(terms))
 
-    def without(self, functions: Sequence[int]) -> Problem:
+    def units_of(self, functions: Iterable[int]) -> int:
+        return sum(map(self.units.__getitem__, functions))
+
+    @cached_property
+    def base_units(self) -> int:
+        return self.units_of(self.base.trail[: self.terms.base_size].tolist())
+
+    @property
+    def total_units(self) -> int:
+        return sum(self.units)
+
+    def everything_failed(self) -> tuple[Indices, NDArray[np.int32]]:
+        """What all candidates together bring down, in order, and what each rule is then missing."""
+        state, terms = self.base.copy(), self.terms
+        size, _ = _fail_all(self.wiring, state, terms.base_size, terms.candidates, -1)
+        return state.trail[terms.base_size : size], state.missing
+
+    def with_terms(self, **changes: Any) -> Problem:
+        return replace(self, terms=_tightened(self.terms._replace(**changes)))
+
+    def without(self, functions: Sequence[int] | Integers) -> Problem:
         """The same problem with these functions protected."""
-        candidates = self.terms.candidates[~np.isin(self.terms.candidates, functions)]
-        return replace(self, terms=_tightened(self.terms._replace(candidates=candidates)))
+        return self.with_terms(candidates=self.terms.candidates[~np.isin(self.terms.candidates, functions)])
+
+    def measures(self) -> list[Measure]:
+        """The limits that bind, the one that allows fewer sets first."""
+        terms = self.terms
+        by_order = Measure(np.ones(len(terms.weight), np.int64), terms.max_order, is_order=True)
+        weights = terms.weight[terms.candidates]
+        if weights[len(weights) - terms.max_order :].sum() <= terms.budget:
+            return [by_order]
+        free = min(int((weights == 0).sum()), terms.max_order)
+        by_weight = Measure(np.maximum(terms.weight, 1), terms.budget + free, is_order=False)
+        any_order = self.with_terms(max_order=len(weights))
+        if any_order.terms.max_order == terms.max_order:
+            return [by_weight]
+        weight_first = any_order.count_sets() < self.with_terms(budget=UNLIMITED - 1).count_sets()
+        return [by_weight, by_order] if weight_first else [by_order, by_weight]
 
     def count_sets(self) -> float:
         """About how many sets of primary failures are within the limit; up to 1e300."""

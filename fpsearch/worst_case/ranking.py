@@ -8,7 +8,27 @@ from typing import TYPE_CHECKING, Any, Literal
 if TYPE_CHECKING:
     import pandas as pd
 
-Stop = Literal["time limit", "interrupted"]
+Stop = Literal["time limit", "memory limit", "interrupted"]
+
+
+@dataclass(frozen=True)
+class Question:
+    """The model's name, and all the options that decide what a ranking means."""
+
+    model: str | None
+    p0: float | None
+    max_order: int | None
+    failed: tuple[str, ...]
+    protect: tuple[str, ...]
+    require: tuple[str, ...]
+    cost: tuple[tuple[str, float], ...]
+    mission_time: float | None
+    interacting: bool
+    distinct: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        lists = {key: list(getattr(self, key)) for key in ("failed", "protect", "require")}
+        return {**vars(self), **lists, "cost": dict(self.cost)}
 
 
 @dataclass(frozen=True)
@@ -54,8 +74,7 @@ class Ranking:
     proven: bool
     bound: float | None
     stopped: Stop | None
-    p0: float | None
-    max_order: int | None
+    question: Question
     stats: Stats
 
     @property
@@ -68,10 +87,13 @@ class Ranking:
         scenarios = [
             {**vars(s), "primary": list(s.primary), "failed": list(s.failed)} for s in self.scenarios
         ]
-        head = {
-            key: getattr(self, key) for key in ("method", "proven", "bound", "stopped", "p0", "max_order")
+        head = {key: getattr(self, key) for key in ("method", "proven", "bound", "stopped")}
+        return {
+            **head,
+            "question": self.question.to_dict(),
+            "scenarios": scenarios,
+            "stats": dict(vars(self.stats)),
         }
-        return {**head, "scenarios": scenarios, "stats": dict(vars(self.stats))}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each scenario, indexed by its rank. Each row says whether the ranking is proven."""

@@ -31,7 +31,7 @@ class Shortlist:
     def __init__(self, problem: Problem, top: int) -> None:
         self.problem = problem
         self.top = top
-        self.entries: list[Entry] = []
+        self.entries: list[Entry] = []  # replaced, never changed, so that other threads can read it
         self.bar = Bar(0, UNLIMITED, np.zeros(0, np.uint32))
         self._state = problem.base.copy()
         self._bench = Bench.of(problem)
@@ -40,7 +40,8 @@ class Shortlist:
     @property
     def last(self) -> Entry | None:
         """The entry to beat, once there is no free place."""
-        return self.entries[-1] if len(self.entries) == self.top else None
+        entries = self.entries
+        return entries[-1] if len(entries) == self.top else None
 
     def offer(self, functions: Iterable[int]) -> Entry:
         """Drops the members that do not count, and lists the rest if it qualifies. Returns it either way."""
@@ -54,8 +55,10 @@ class Shortlist:
                     break
                 del members[spare]
             cascade = self._state.trail[:size].copy()
-            units = self.problem.costs.units_of(cascade.tolist())
+            units = self.problem.units_of(cascade.tolist())
             entry = Entry(units, int(terms.weight[array].sum()), tuple(members), cascade)
+            if entry.weight > terms.budget or len(members) > terms.max_order:
+                raise RuntimeError(f"a method offered {members}, which is past the limit")
             # "Nothing fails" is no scenario, unless what was down beforehand does harm or is required.
             if wanted and (units or len(terms.required)):
                 self._insert(entry)
@@ -65,9 +68,12 @@ class Shortlist:
         place = bisect.bisect_left(self.entries, entry.rank(), key=Entry.rank)
         if place < len(self.entries) and self.entries[place].members == entry.members:
             return
-        self.entries[place:] = [entry, *self.entries[place:]][: self.top - place]
+        self.entries = [*self.entries[:place], entry, *self.entries[place:]][: self.top]
         if (last := self.last) is not None:
-            # A kernel can settle a tie only if rounding left the impact to beat exact.
-            impact, rest = divmod(last.units, self.problem.grain)
-            members = np.array(last.members, np.uint32)
-            self.bar = Bar(impact + 1, UNLIMITED, members) if rest else Bar(impact, last.weight, members)
+            self.bar = self.bar_of(last)
+
+    def bar_of(self, entry: Entry) -> Bar:
+        """A kernel can settle a tie only if rounding left the impact to beat exact."""
+        impact, rest = divmod(entry.units, self.problem.grain)
+        members = np.array(entry.members, np.uint32)
+        return Bar(impact + 1, UNLIMITED, members) if rest else Bar(impact, entry.weight, members)

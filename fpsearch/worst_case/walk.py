@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import functools
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from fpsearch.propagation.arrays import Indices, Integers, State, Wiring
 from fpsearch.propagation.jit import inlined
 from fpsearch.propagation.kernel import fail, undo
 from fpsearch.worst_case.admission import Bar, Bench
-from fpsearch.worst_case.problem import Terms
+from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.shortlist import Shortlist
 from fpsearch.worst_case.watch import Watch
 
@@ -64,35 +65,36 @@ class Share(NamedTuple):
     of: int
 
 
-class Walker:
-    """One thread's walk. Subclasses give the kernel."""
+S = TypeVar("S")
 
-    def __init__(self, shortlist: Shortlist, watch: Watch) -> None:
-        self.shortlist, self.watch, self.problem = shortlist, watch, shortlist.problem
-        terms = self.problem.terms
-        self.state, self.bench = self.problem.base.copy(), Bench.of(self.problem)
+
+class Walker(ABC, Generic[S]):
+    """One thread's walk over shares of a tree."""
+
+    def __init__(self, problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
+        self.problem, self.shortlist, self.watch = problem, shortlist, watch
+        terms = problem.terms
+        self.state, self.bench = problem.base.copy(), Bench.of(problem)
         size, impact, weight, following = np.zeros((4, terms.max_order + 2), np.int64)
         size[0], impact[0] = terms.base_size, terms.base_impact
         members = np.zeros(terms.max_order + 1, np.uint32)
         self.path = Path(np.zeros(1, np.int64), members, size, impact, weight, following)
-        self.share: Share | None = None
         self._quota = 16
 
-    def begin(self, share: Share) -> None:
-        self.share = share
+    def begin(self, share: S) -> None:
         self.path.next[0] = 0
 
-    def advance(self, bar: Bar, quota: int) -> tuple[int, int]:
+    @abstractmethod
+    def advance(self, share: S, bar: Bar, quota: int) -> tuple[int, int]:
         """Runs the kernel once. Returns why it came back, and how many sets it evaluated."""
-        raise NotImplementedError
 
-    def finish(self) -> None:
-        """Walks to the end. After `Stopped`, another call goes on from there."""
+    def finish(self, share: S) -> None:
+        """Walks to the end of the share. After `Stopped`, another call goes on from there."""
         status = PAUSED
         while status != DONE:
             self.watch.check()
             start = jit.clock()
-            status, evaluated = self.advance(self.shortlist.bar, self._quota)
+            status, evaluated = self.advance(share, self.shortlist.bar, self._quota)
             seconds = jit.clock() - start
             if seconds > 2 * _SLICE:
                 self._quota = max(self._quota // 2, 1)
@@ -101,26 +103,33 @@ class Walker:
             self.watch.count(int(evaluated))
             if status == FOUND:
                 self.shortlist.offer(self.path.members[: self.path.depth[0]])
-        self.share = None
 
 
-class Crew:
-    """Walks the shares of a tree, on all threads. After `Stopped`, another `run` goes on from there."""
+class Crew(Generic[S]):
+    """Walks the shares of a tree in order, on all threads. After `Stopped`, another `run` goes on."""
 
-    def __init__(self, hire: Callable[[], Walker], shares: Iterable[Share], watch: Watch) -> None:
-        self._shares = list(shares)[::-1]
+    def __init__(self, hire: Callable[[], Walker[S]], shares: Iterable[S], watch: Watch) -> None:
+        self._shares = list(shares)
+        self._handed_out = 0
         self._walkers = [hire() for _ in range(min(watch.threads, len(self._shares)))]
-        self._watch = watch
+        self._busy: dict[Walker[S], int] = {}
         self._lock = threading.Lock()
 
-    def run(self) -> None:
-        self._watch.run([functools.partial(self._work, walker) for walker in self._walkers])
+    def run(self, watch: Watch, on_earliest: Callable[[S], None] = lambda share: None) -> None:
+        """`on_earliest` is told the first unfinished share, as that moves on."""
+        watch.run([functools.partial(self._work, walker, watch, on_earliest) for walker in self._walkers])
 
-    def _work(self, walker: Walker) -> None:
+    def _work(self, walker: Walker[S], watch: Watch, on_earliest: Callable[[S], None]) -> None:
+        walker.watch = watch
         while True:
-            if walker.share is None:
-                with self._lock:
-                    if not self._shares:
+            with self._lock:
+                if walker not in self._busy:
+                    if self._handed_out == len(self._shares):
                         return
-                    walker.begin(self._shares.pop())
-            walker.finish()
+                    walker.begin(self._shares[self._handed_out])
+                    self._busy[walker] = self._handed_out
+                    self._handed_out += 1
+                on_earliest(self._shares[min(self._busy.values())])
+            walker.finish(self._shares[self._busy[walker]])
+            with self._lock:
+                del self._busy[walker]

@@ -1,33 +1,43 @@
-"""Time limit, Ctrl-C, threads and progress: what every method needs in order to run."""
+"""Limits on time and memory, Ctrl-C, threads and progress: what every method needs in order to run."""
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 
+from fpsearch.errors import Declined
 from fpsearch.propagation import jit
 
-_TICK = 0.05
+_TICK = 0.02
 _GRACE = 3.0
 """How long Ctrl-C waits for threads. Only one that is compiling takes longer, and it holds no result."""
 
 
 class Stopped(Exception):
-    """The time is up."""
+    """The work is to end, with what it has found."""
 
 
 class Watch:
+    """The watch of a search, or of one *lane* in a race within it."""
+
     def __init__(
-        self, threads: int, time_limit: float | None, on_tick: Callable[[], None] = lambda: None
+        self,
+        threads: int,
+        time_limit: float | None = None,
+        on_tick: Callable[[], None] = lambda: None,
+        parent: Watch | None = None,
     ) -> None:
         self.threads = threads
         self.method = ""
         self.evaluated = 0
         self.expected: float | None = None  # what `evaluated` will come to, where that is known
         self.bound: int | None = None  # in cost units, on all that the shortlist may still lack
+        self.lanes: list[Watch] = []
+        self._parent = parent
         self._start = jit.clock()
         self._deadline = math.inf if time_limit is None else time_limit
         self._cancelled = False
@@ -42,14 +52,26 @@ class Watch:
 
     @property
     def seconds_left(self) -> float:
-        return 0.0 if self._cancelled else max(self._deadline - self.seconds, 0.0)
+        own = 0.0 if self._cancelled else max(self._deadline - self.seconds, 0.0)
+        return own if self._parent is None else min(own, self._parent.seconds_left)
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def lower_bound_to(self, units: int) -> None:
+        with self._lock:
+            self.bound = int(units) if self.bound is None else min(self.bound, int(units))
+        if self._parent is not None:
+            self._parent.lower_bound_to(units)
 
     def count(self, sets: int) -> None:
         with self._lock:
             self.evaluated += sets
+        if self._parent is not None:
+            self._parent.count(sets)
 
     def check(self) -> None:
-        """Methods call this often. Raises `Stopped` once the time is up."""
+        """Methods call this often. Raises `Stopped` once the work is to end."""
         self._tick()
         if not self.seconds_left:
             raise Stopped
@@ -62,7 +84,8 @@ class Watch:
         try:
             yield
         except Stopped:
-            if self._cancelled or self.seconds >= deadline:
+            self._deadline = deadline
+            if not self.seconds_left:
                 raise
         finally:
             self._deadline = deadline
@@ -96,11 +119,38 @@ class Watch:
                 threading.Thread(target=guarded, args=(job, end), daemon=True).start()
             wait(math.inf, self._tick)
         except BaseException:
-            self._cancelled = True
+            self.cancel()
             wait(time.monotonic() + _GRACE, lambda: None)
             raise
         if errors:
             raise min(errors, key=lambda error: isinstance(error, Stopped))
+
+    def race(self, methods: Sequence[Callable[[Watch], None]], head_start: float) -> bool:
+        """Runs methods side by side until one finishes; false if none does. Then takes the winner's name.
+
+        The first starts at once, the others after the head start or when it has dropped out.
+        """
+        lanes = self.lanes = [Watch(self.threads, parent=self) for _ in methods]
+        winners: list[Watch] = []
+
+        def compete(method: Callable[[Watch], None], lane: Watch) -> None:
+            with contextlib.suppress(Stopped, Declined):
+                while lane is not lanes[0] and lanes[0].seconds_left and lane.seconds < head_start:
+                    time.sleep(_TICK / 4)
+                lane.check()
+                method(lane)
+                winners.append(lane)
+                for other in lanes:
+                    other.cancel()
+            lane.cancel()
+
+        try:
+            self.run([functools.partial(compete, *pair) for pair in zip(methods, lanes, strict=True)])
+        finally:
+            self.method, self.lanes = (winners or lanes)[0].method or self.method, []
+        if not winners:
+            self.check()
+        return bool(winners)
 
     def _tick(self) -> None:
         if time.monotonic() >= self._next_tick and threading.current_thread() is self._owner:

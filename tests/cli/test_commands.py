@@ -1,14 +1,17 @@
 import json
+import os
 import shlex
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 import fpsearch
 from fpsearch.cli.commands import app
+from fpsearch.worst_case import trial
 from tests.worst_case.test_search import hard_model
 
 
@@ -123,3 +126,38 @@ def test_help_imports_none_of_the_library():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "Rank the worst" in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_output_that_cannot_be_written():
+    command = [sys.executable, "-m", "fpsearch", "search", "tutorial"]
+    reader, writer = os.pipe()
+    os.close(reader)
+    closed = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, check=False)
+    os.close(writer)
+    assert (closed.returncode, closed.stderr) == (141, "")
+    with Path(os.devnull).open() as read_only:
+        refused = subprocess.run(command, stdout=read_only, stderr=subprocess.PIPE, text=True, check=False)
+    assert refused.returncode == 2
+    assert refused.stderr.startswith("error: standard output cannot be written")
+
+
+def test_generate(run):
+    printed = run("generate --size 30 --coupling 2 --loopiness 0.5 --varied --seed 4").stdout
+    Path("printed.yaml").write_text(printed)
+    assert fpsearch.load("printed.yaml") == fpsearch.generate(
+        30, coupling=2, loopiness=0.5, varied=True, seed=4
+    )
+
+
+def test_compare_fails_loudly(run, monkeypatch):
+    def lie(model, options):
+        ranking = fpsearch.search(
+            model, **options | {"protect": "AIS" if options["method"] == "bnb" else None}
+        )
+        return trial.Outcome(ranking, 1)
+
+    monkeypatch.setattr(trial, "run", lie)
+    result = run("compare wind-farm --method naive --method bnb -o out.csv")
+    assert result.exit_code == 1
+    assert "naive found 473.0, above the bound" in result.stderr
+    assert len(Path("out.csv").read_text().splitlines()) == 3

@@ -102,6 +102,7 @@ def test_from_a_plain_graph():
     [
         (lambda graph: graph.add_node("a", probabilty=0.1), "did you mean 'probability'"),
         (lambda graph: graph.add_node("a", parents=["b"]), "as edges"),
+        (lambda graph: graph.add_node("a", breakers=[["b"]]), "no edge from it"),
         (lambda graph: graph.add_nodes_from([1, "1"]), "duplicate name"),
         (lambda graph: graph.add_edge("a", "b", kind="suply"), "did you mean 'supply'"),
         (lambda graph: graph.add_edge("a", "b", kind="breaker"), "none of the node's breakers"),

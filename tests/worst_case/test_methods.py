@@ -5,11 +5,14 @@ import random
 
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import fpsearch
-from fpsearch.worst_case import growth, naive, neighbours
+from fpsearch.worst_case import bnb, growth, naive, neighbours, shrink
+from fpsearch.worst_case.run import Run
+from fpsearch.worst_case.watch import Watch
 from tests import oracle
-from tests.strategies import random_functions, random_options, searches
+from tests.strategies import network_searches, random_functions, random_network, random_options, searches
 
 
 def check(functions, options, method, **more):
@@ -27,12 +30,18 @@ def check(functions, options, method, **more):
 @pytest.fixture
 def solver_alone(monkeypatch):
     """On small models local search finds everything, which would leave the encoding untested."""
-    monkeypatch.setattr(neighbours.Neighbours, "improve", lambda self, seconds: None)
+    monkeypatch.setattr(neighbours.Neighbours, "improve", lambda self: None)
 
 
 @given(searches())
 def test_naive(both_ways, case):
     check(*case, "naive")
+
+
+@given(searches(supply=False), st.booleans())
+def test_bnb(both_ways, solver_alone, case, interacting):
+    functions, options = case
+    check(functions, options | {"interacting": interacting and not options["distinct"]}, "bnb")
 
 
 @given(searches())
@@ -70,12 +79,58 @@ def test_interacting(solver_alone, method, case):
     check(functions, options | {"interacting": True, "top": min(options["top"], 10)}, method, threads=1)
 
 
-@pytest.mark.parametrize("method", ["naive", "dfg"])
+@pytest.mark.parametrize("method", ["naive", "dfg", "bnb"])
 @given(searches(supply=False))
 def test_shares_cover_the_tree(monkeypatch, method, case):
     monkeypatch.setattr(naive, "FEW_SETS", 0)
     monkeypatch.setattr(growth, "_MANY_CUT_SETS", 0)
-    check(*case, method, threads=3)
+    monkeypatch.setattr(bnb, "_FEW_CUT_SETS", -1)
+    check(*case, method, threads=3, presolve=False)
+
+
+@pytest.fixture
+def always_presolve(monkeypatch):
+    monkeypatch.setattr(naive, "FEW_SETS", 0)
+
+
+@pytest.mark.parametrize("method", ["naive", "cpsat", "auto"])
+@given(searches(largest=11))
+def test_presolve(always_presolve, method, case):
+    check(*case, method)
+
+
+@given(searches(supply=False, largest=11))
+def test_presolve_for_bnb(always_presolve, case):
+    check(*case, "bnb")
+
+
+@pytest.mark.parametrize("without", [None, "_spare_by_flow", "_spare_by_regions"])
+@given(network_searches())
+def test_shrinking_supply_networks(always_presolve, monkeypatch, without, case):
+    if without:
+        monkeypatch.setattr(shrink._Round, without, lambda self, measure: None)
+    check(*case, "naive")
+
+
+@pytest.mark.parametrize("method", ["bnb", "cpsat", "naive"])
+@given(st.data())
+def test_every_bound_on_the_way_is_valid(always_presolve, monkeypatch, method, data):
+    functions, options = data.draw(
+        network_searches() if method == "naive" else searches(supply=method == "cpsat")
+    )
+    bounds = []
+
+    def lower(watch, units):
+        original(watch, units)
+        bounds.append(runs[-1]._bound(finished=False))
+
+    runs, original, start = [], Watch.lower_bound_to, Run.__init__
+    with monkeypatch.context() as patch:
+        patch.setattr(Watch, "lower_bound_to", lower)
+        patch.setattr(Run, "__init__", lambda run, *args: (runs.append(run), start(run, *args))[1])
+        patch.setattr(neighbours.Neighbours, "improve", lambda self: None)
+        ranking = fpsearch.search(fpsearch.FunctionModel(functions), method=method, **options)
+    assert min(bounds, default=math.inf) >= ranking.bound
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -98,5 +153,33 @@ def test_methods_agree_on_models_too_large_for_brute_force(seed):
 @pytest.mark.parametrize("threads", [1, 3])
 def test_naive_evaluates_each_set_once(threads):
     model = fpsearch.FunctionModel({f"f{n}": {"probability": 0.1, "cost": n} for n in range(60)})
-    ranking = fpsearch.search(model, p0=1e-3, method="naive", threads=threads)
+    ranking = fpsearch.search(model, p0=1e-3, method="naive", threads=threads, presolve=False)
     assert ranking.stats.evaluated == sum(math.comb(60, order) for order in (1, 2, 3))
+
+
+@given(st.integers(0, 2**32))
+def test_bnb_equals_enumeration_on_larger_models(seed):
+    rng = random.Random(seed)
+    model = fpsearch.generate(
+        rng.randint(20, 60),
+        coupling=rng.uniform(1, 4),
+        loopiness=rng.choice([0, 0.4]),
+        varied=rng.random() < 0.5,
+        seed=seed,
+    )
+    options = random_options(rng, list(model.functions)) | rng.choice(
+        [{"p0": 1e-5}, {"p0": 1e-6, "max_order": 4}]
+    )
+    expected = fpsearch.search(model, method="naive", presolve=False, **options).scenarios
+    assert fpsearch.search(model, method="bnb", threads=rng.choice([1, 4]), **options).scenarios == expected
+
+
+@given(st.integers(0, 2**32))
+def test_shrinking_equals_enumeration_on_larger_networks(always_presolve, seed):
+    rng = random.Random(seed)
+    model = fpsearch.FunctionModel(random_network(rng, rng.randint(10, 35)))
+    options = random_options(rng, list(model.functions)) | {"max_order": rng.randint(2, 4)}
+    plain, shrunk = (
+        fpsearch.search(model, method="naive", presolve=presolve, **options) for presolve in (False, True)
+    )
+    assert shrunk.scenarios == plain.scenarios

@@ -3,16 +3,19 @@
 import math
 import os
 import signal
+import time
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import fpsearch
 from fpsearch import FunctionModel, InputError, search
-from fpsearch.worst_case import auto, cpsat, cut_sets
+from fpsearch.worst_case import auto, bnb, cpsat, cut_sets
 from fpsearch.worst_case.watch import Stopped
 
 exact = pytest.mark.parametrize("method", ["naive", "cpsat"])
-every = pytest.mark.parametrize("method", ["naive", "cpsat", "dfg", "auto"])
+every = pytest.mark.parametrize("method", ["naive", "cpsat", "dfg", "bnb", "auto"])
 
 
 def all_needed(*probabilities):
@@ -84,7 +87,7 @@ def test_k_of_n_is_not_multiplied_out():
 
 def test_dfg_declines_too_many_cut_sets(monkeypatch):
     monkeypatch.setattr(cut_sets, "MAX_CUT_SETS", 20)
-    with pytest.raises(InputError, match=r"20 cut sets; use --method auto"):
+    with pytest.raises(InputError, match=r"limit of 20; use --method auto"):
         search(fpsearch.load("wind-farm"), method="dfg")
 
 
@@ -95,10 +98,18 @@ def test_what_is_already_down_is_a_scenario_of_its_own():
 
 @exact
 def test_a_member_counts_if_only_a_requirement_needs_it(method, monkeypatch):
-    monkeypatch.setattr(cpsat.Neighbours, "improve", lambda self, seconds: None)
+    monkeypatch.setattr(cpsat.Neighbours, "improve", lambda self: None)
     model = FunctionModel({"down": {"cost": 1}, "needed": {"probability": 0.1}})
     ranking = search(model, max_order=1, failed="down", require="needed", method=method)
     assert [s.primary for s in ranking.scenarios] == [("needed",)]
+
+
+@every
+def test_both_limits_hold_at_once(method):
+    chances = {"a": 1e-4, "b": 1e-4, **{f"c{n}": 0.5 for n in range(8)}}
+    functions = {name: {"probability": p, "cost": 100 if p < 0.5 else 1} for name, p in chances.items()}
+    model = FunctionModel({**functions, "link": {"parents": list(chances), "fails_when": 2}})
+    assert search(model, p0=1e-6, max_order=2, method=method).worst.primary == ("a", "c0")
 
 
 def test_cost_overrides_and_rates():
@@ -123,6 +134,8 @@ def test_cost_overrides_and_rates():
         ({"protect": ["Gird"]}, "protect: unknown function 'Gird'; did you mean 'Grid'"),
         ({"cost": {"Grid": -1}}, "cost of 'Grid' must be at least 0"),
         ({"method": "dfg"}, "'Switchboard' has supplied_by"),
+        ({"method": "bnb"}, "'Switchboard' has supplied_by; use --method auto"),
+        ({"failed": "Grid, Controller"}, "several names"),
         ({"interacting": True}, "'Switchboard' has supplied_by"),
     ],
 )
@@ -147,7 +160,7 @@ def test_time_limit_gives_the_best_so_far(method):
     ranking = search(model, max_order=12, method=method, time_limit=1.5)
     assert (ranking.proven, ranking.stopped) == (False, "time limit")
     assert ranking.worst.impact == fpsearch.propagate(model, ranking.worst.primary).impact
-    if method in ("cpsat", "auto"):
+    if method in ("cpsat", "bnb", "auto"):
         assert ranking.bound > ranking.worst.impact
     else:
         assert ranking.bound is None
@@ -164,22 +177,8 @@ def test_ctrl_c_gives_the_best_so_far(method):
     assert ranking.scenarios
 
 
-def test_the_solvers_bound_is_never_below_the_optimum(monkeypatch):
-    bounds = []
-    lower = cpsat._Contest._lower_ceiling
-
-    def record(self, bound):
-        lower(self, bound)
-        bounds.append(self._watch.bound)
-
-    monkeypatch.setattr(cpsat._Contest, "_lower_ceiling", record)
-    monkeypatch.setattr(cpsat.Neighbours, "improve", lambda self, seconds: None)
-    ranking = search(fpsearch.load("wind-farm"), p0=1e-4, method="cpsat", top=1)
-    assert min(bounds) == ranking.worst.impact
-
-
-def test_auto_goes_on_enumerating_when_the_solver_fails(monkeypatch):
-    def give_up(shortlist, watch):
+def test_auto_goes_on_enumerating_when_the_others_fail(monkeypatch):
+    def give_up(*arguments):
         tried.append(True)
         raise Stopped
 
@@ -187,11 +186,93 @@ def test_auto_goes_on_enumerating_when_the_solver_fails(monkeypatch):
     monkeypatch.setattr(auto, "_TRIAL_SECONDS", 0.001)
     monkeypatch.setattr(auto, "_QUICK_SECONDS", 0)
     monkeypatch.setattr(cpsat, "solve", give_up)
-    ranking = search(hard_model(), max_order=3)
+    monkeypatch.setattr(bnb, "solve", give_up)
+    ranking = search(hard_model(), max_order=3, presolve=False)
     assert tried
     assert (ranking.method, ranking.proven) == ("naive", True)
-    plain = search(hard_model(), max_order=3, method="naive")
+    plain = search(hard_model(), max_order=3, method="naive", presolve=False)
     assert (ranking.scenarios, ranking.stats.evaluated) == (plain.scenarios, plain.stats.evaluated)
+
+
+def test_auto_leaves_bnb_when_its_cut_sets_explode(monkeypatch):
+    model = fpsearch.generate(120)
+    expected = search(model, p0=1e-8, method="bnb", top=1).scenarios
+    monkeypatch.setattr(cut_sets, "MAX_CUT_SETS", 20)
+    ranking = search(model, p0=1e-8, top=1)
+    assert (ranking.method, ranking.proven, ranking.scenarios) == ("cpsat", True, expected)
+
+
+def hoard(problem, shortlist, watch):
+    watch.method, blocks = "cpsat", []
+    while len(blocks) < 400:
+        watch.check()
+        blocks.append(b"x" * 2**21)
+        time.sleep(0.005)
+    raise AssertionError("the cap did not stop it")
+
+
+def test_the_memory_cap_stops_a_method(monkeypatch):
+    monkeypatch.setattr(cpsat, "solve", hoard)
+    ranking = search(fpsearch.load("tutorial"), method="cpsat", memory_limit=50)
+    assert (ranking.proven, ranking.stopped) == (False, "memory limit")
+
+
+def test_auto_leaves_a_method_at_the_memory_cap(monkeypatch):
+    model = fpsearch.generate(120)
+    expected = search(model, p0=1e-8, method="bnb", top=1).scenarios
+    contenders = auto._contenders
+    monkeypatch.setattr(cpsat, "solve", hoard)
+    monkeypatch.setattr(auto, "_contenders", lambda *arguments: (contenders(*arguments)[0][::-1], 60))
+    ranking = search(model, p0=1e-8, top=1, memory_limit=150)
+    assert (ranking.method, ranking.proven, ranking.scenarios) == ("bnb", True, expected)
+
+
+@pytest.mark.parametrize("method", ["bnb", "auto"])
+def test_a_vast_tie_is_settled_without_visiting_it(method):
+    functions = {}
+    for n in range(300):
+        functions[f"sensor {n}"] = {"probability": 0.1, "cost": 1}
+        functions[f"turbine {n}"] = {"probability": 0.1, "cost": 5}
+    ranking = search(FunctionModel(functions), max_order=6, top=3, method=method, time_limit=60)
+    assert ranking.proven
+    assert [s.primary[-1] for s in ranking.scenarios] == ["turbine 5", "turbine 6", "turbine 7"]
+
+
+def test_a_stopped_search_has_at_least_the_worst_single_failure():
+    idle = {f"idle {n}": {"probability": 0.1} for n in range(2000)}
+    model = FunctionModel(
+        {
+            **idle,
+            "all": {"cost": 1, "parents": list(idle), "fails_when": "all"},
+            "last": {"probability": 0.1, "cost": 9},
+        }
+    )
+    assert search(model, max_order=6, method="naive", time_limit=1).worst.primary == ("last",)
+
+
+def test_options_may_come_from_numpy_and_pandas():
+    model = fpsearch.load("wind-farm")
+    ranking = search(model, p0=np.float32(1e-3), cost=pd.Series({"AIS": 2}), failed=None)
+    assert ranking.worst.impact == search(model).worst.impact + 1
+    assert ranking.to_dict()["question"]["cost"] == {"AIS": 2}
+
+
+def test_p0_of_0_lifts_the_models():
+    assert len(search(fpsearch.load("wind-farm"), p0=0, max_order=4, top=1).worst.primary) == 4
+
+
+@pytest.mark.parametrize(
+    ("keys", "options", "warning"),
+    [
+        ({"cost": 1}, {}, "No function has a probability"),
+        ({"probability": 0.1}, {}, "No function has a cost"),
+        ({"probability": 0.1, "cost": 1}, {"mission_time": 5}, "mission time changes nothing"),
+        ({"supplied_by": ["a", "b"], "fails_when": "any"}, {}, "does nothing in function 'c'"),
+    ],
+)
+def test_what_has_no_effect_is_pointed_out(caplog, keys, options, warning):
+    search(FunctionModel({"a": {}, "b": {}, "c": keys}), max_order=1, **options)
+    assert warning in caplog.text
 
 
 def test_frame():

@@ -1,0 +1,496 @@
+"""The kernel of the branch and bound.
+
+A node is a set A of chosen members, with other members banned. For a set B of further members,
+
+    impact(A + B) <= impact(A) + gain(B) + cross(A, B).
+
+`gain(B)` is what B does alone, and the `Ceilings` of smaller budgets bound it. `cross` is the cost of the
+functions that still work and have a *live* cut set: one that meets A, holds no banned member and is still
+affordable. A live cut set spreads its function's cost over its missing members in proportion to their load,
+and a member's *share* adds up its largest part of each function. A completed cut set has handed out the whole
+cost, so `cross` is at most the shares of B, and a fractional knapsack bounds those.
+
+Members are numbered by their `Index` position. All before `floor` are banned, unless they are chosen.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpsearch.propagation.arrays import Indices, Integers, Rows, State, Wiring, signed
+from fpsearch.propagation.jit import helper, inlined, kernel
+from fpsearch.propagation.kernel import WORKING
+from fpsearch.worst_case.admission import Bar, Bench, admits, meets_requirements, spare_member
+from fpsearch.worst_case.problem import UNLIMITED, Terms
+from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Path, ascend, descend
+
+Reals = NDArray[np.float64]
+
+FREE, CHOSEN, BANNED = 0, 1, 2
+_NONE, _AGAIN = -1, -2
+_TRIAL = 0.5
+
+
+class Index(NamedTuple):
+    """The members of all cut sets, strongest first, and the cut sets with several members, lightest first."""
+
+    function: Indices  # by member
+    load: Integers  # by member: its part of the one limit that bounds use, above 0
+    alone: Integers  # by member: its gain alone
+    potential: Integers  # by member: the cost of all that it is in a cut set of
+    in_model_order: Indices
+    holding: Rows  # by member, its cut sets
+    sets: Rows
+    slot: Indices  # beside `sets.items`: one number for each pair of a member and a target
+    target: Indices  # by cut set
+    set_load: Integers
+    required_first: Integers  # by required function, and one more: its rows in `required_sets`
+    required_sets: Rows
+    least_load: int
+
+
+class Ceilings(NamedTuple):
+    """What is known of smaller budgets. Level j holds the sets with a load below (j + 1) * step."""
+
+    step: int
+    gain: Integers  # by level: the greatest gain, and the weight and size of the first set to rank with it
+    weight: Integers
+    size: Integers
+    starting_at: Integers  # by level and member: the most that a set with this first member can gain
+    starting_from: Integers  # the same, for this first member or a later one
+
+
+class Tally(NamedTuple):
+    """Shares per unit of load. The members that have one are *offers*."""
+
+    share: Reals  # by member; -1 between uses
+    offers: Indices
+
+
+class Branch(NamedTuple):
+    """One thread's position in the tree. The first five are by depth."""
+
+    member: Integers
+    room: Integers  # the load that is left
+    floor: Integers
+    live_end: Integers  # the live cut sets of depth d are `live[live_end[d]:live_end[d + 1]]`
+    bans_end: Integers  # and so for `bans`
+    live: Indices
+    bans: Indices
+    standing: NDArray[np.uint8]  # by member
+    tally: Tally
+    trial: Tally  # of a child that is only tried
+    part: Reals  # by slot; 0 between uses
+    slots: Indices  # the slots in use
+    reached: Integers  # by first member: the greatest gain seen or given up on below it
+
+
+@kernel
+def advance(
+    wiring: Wiring,
+    terms: Terms,
+    state: State,
+    path: Path,
+    index: Index,
+    ceilings: Ceilings,
+    branch: Branch,
+    end: int,
+    bar: Bar,
+    bench: Bench,
+    quota: int,
+) -> tuple[int, int]:
+    """Walks the sets whose first member is from `branch.floor[0]` up to `end`."""
+    evaluated = 0
+    while evaluated < quota:
+        depth = path.depth[0]
+        if depth == 0:
+            member = _next_root(terms, index, ceilings, branch, end, bar)
+            if member == _NONE:
+                return DONE, evaluated
+        else:
+            member = _AGAIN
+            while member == _AGAIN:
+                member = _choose(wiring, terms, state, path, index, ceilings, branch, bar, bench)
+            if member == _NONE:
+                _leave(wiring, state, path, branch)
+                continue
+        if path.weight[depth] + terms.weight[index.function[member]] > terms.budget:  # if loads count members
+            _pass_over(branch, depth, member)
+            continue
+        descend(wiring, terms, state, path, index.function[member])
+        _enter(terms, path, index, branch, member, branch.live_end[depth])
+        evaluated += 1
+        impact = path.impact[depth + 1]
+        _note(terms, branch, impact)
+        if impact >= bar.impact and admits(
+            wiring, terms, state, path.size[depth + 1], impact, path.members[: depth + 1], bar, bench
+        ):
+            return FOUND, evaluated
+    return PAUSED, evaluated
+
+
+@inlined
+def _next_root(terms: Terms, index: Index, ceilings: Ceilings, branch: Branch, end: int, bar: Bar) -> int:
+    for member in range(branch.floor[0], end):
+        room = branch.room[0] - index.load[member]
+        if room >= 0:
+            gain = index.potential[member] + ceilings.starting_from[room // ceilings.step, member + 1]
+            if terms.base_impact + gain >= bar.impact:
+                branch.floor[0] = member + 1
+                return member
+            branch.reached[member] = gain
+    branch.floor[0] = end
+    return _NONE
+
+
+@inlined
+def _enter(terms: Terms, path: Path, index: Index, branch: Branch, member: int, inherit: int) -> None:
+    """Takes the parent's cut sets from position `inherit` on, and the new member's. `_spread` sifts them."""
+    depth = path.depth[0]
+    room = branch.room[depth - 1]
+    branch.member[depth], branch.floor[depth] = member, branch.floor[depth - 1]
+    branch.room[depth] = room - index.load[member] if depth < terms.max_order else 0
+    branch.bans_end[depth + 1] = branch.bans_end[depth]
+    top = branch.live_end[depth]
+    if branch.room[depth] >= index.least_load:
+        for at in range(inherit, branch.live_end[depth]):
+            branch.live[top] = branch.live[at]
+            top += 1
+        for row in index.holding.items[index.holding.start[member] : index.holding.start[member + 1]]:
+            if index.set_load[row] > room:
+                break
+            taken = 0  # a cut set with a member that was chosen earlier is the parent's already
+            for at in range(index.sets.start[row], index.sets.start[row + 1]):
+                taken |= branch.standing[index.sets.items[at]]
+            branch.live[top] = row
+            top += taken == FREE
+    branch.live_end[depth + 1] = top
+    branch.standing[member] = CHOSEN
+
+
+@inlined
+def _leave(wiring: Wiring, state: State, path: Path, branch: Branch) -> None:
+    depth = path.depth[0]
+    for member in branch.bans[branch.bans_end[depth] : branch.bans_end[depth + 1]]:
+        branch.standing[member] = FREE
+    ascend(wiring, state, path)
+    _pass_over(branch, depth - 1, branch.member[depth])
+
+
+@inlined
+def _pass_over(branch: Branch, depth: int, member: int) -> None:
+    """Bans a member for the rest of a node, unless the floor does."""
+    branch.standing[member] = FREE
+    if member >= branch.floor[depth]:
+        _ban(branch, depth, member)
+
+
+@inlined
+def _ban(branch: Branch, depth: int, member: int) -> None:
+    branch.standing[member] = BANNED
+    branch.bans[branch.bans_end[depth + 1]] = member
+    branch.bans_end[depth + 1] += 1
+
+
+@inlined
+def _note(terms: Terms, branch: Branch, impact: int) -> None:
+    branch.reached[branch.member[1]] = max(branch.reached[branch.member[1]], impact - terms.base_impact)
+
+
+@inlined
+def _choose(
+    wiring: Wiring,
+    terms: Terms,
+    state: State,
+    path: Path,
+    index: Index,
+    ceilings: Ceilings,
+    branch: Branch,
+    bar: Bar,
+    bench: Bench,
+) -> int:
+    """The next member to add; `_NONE` if the node is done; `_AGAIN` if bans have changed the shares."""
+    depth = path.depth[0]
+    room = branch.room[depth]
+    if room < index.least_load or (len(terms.required) and not _can_meet(terms, state, path, index, branch)):
+        return _NONE
+    tally = branch.tally
+    count = _spread(wiring, terms, state, path, index, branch, tally)
+    cross, price, packed = _knapsack(index, tally, count, room)
+    apart = ceilings.starting_from[room // ceilings.step, branch.floor[depth]]
+    known = path.impact[depth] + apart
+    member = _NONE
+    if _is_hopeless(terms, state, path, index, ceilings, branch, bar, _rounded(cross), apart):
+        _note(terms, branch, known + _rounded(cross))
+    elif count:
+        member = _best_offer(terms, path, index, branch, bar, count, cross, price, apart)
+        if member >= 0 and _ban_by_trial(
+            wiring, terms, state, path, index, ceilings, branch, bar, member, count, packed
+        ):
+            member = _AGAIN
+    elif spare_member(wiring, terms, path.impact[depth], path.members[:depth], bench) < 0:
+        # The cluster is closed, so a member that does not count now never will.
+        member = _next_start(terms, state, path, index, ceilings, branch, bar)
+    else:
+        _note(terms, branch, known)
+    _clear(tally, count)
+    return member
+
+
+@inlined
+def _clear(tally: Tally, count: int) -> None:
+    for offer in tally.offers[:count]:
+        tally.share[offer] = -1.0
+
+
+@inlined
+def _ban_by_trial(
+    wiring: Wiring,
+    terms: Terms,
+    state: State,
+    path: Path,
+    index: Index,
+    ceilings: Ceilings,
+    branch: Branch,
+    bar: Bar,
+    best: int,
+    count: int,
+    packed: int,
+) -> bool:
+    """Bounds children without a pass over the node's cut sets. Returns whether that banned the best offer.
+
+    A child's shares are at most the node's, plus those from the cut sets of its new member. If the best offer
+    is hopeless most others are too, so all are tried.
+    """
+    depth, tally, trial = path.depth[0], branch.tally, branch.trial
+    live = branch.live_end[depth + 1] - branch.live_end[depth]
+    for position in range(-1, count):
+        member = best if position < 0 else signed(tally.offers[position])
+        if (
+            branch.standing[member] == FREE
+            and index.holding.start[member + 1] - index.holding.start[member] < _TRIAL * live
+        ):
+            descend(wiring, terms, state, path, index.function[member])
+            _enter(terms, path, index, branch, member, branch.live_end[depth + 1])
+            offers = _spread(wiring, terms, state, path, index, branch, trial)
+            for offer in tally.offers[:packed]:
+                if offer != member and trial.share[offer] < 0:
+                    trial.share[offer], trial.offers[offers] = 0.0, offer
+                    offers += 1
+            for offer in trial.offers[:offers]:
+                trial.share[offer] += max(tally.share[offer], 0.0)
+            room = branch.room[depth + 1]
+            bound = path.impact[depth + 1] + _rounded(_knapsack(index, trial, offers, room)[0])
+            bound += ceilings.starting_from[room // ceilings.step, branch.floor[depth]]
+            _clear(trial, offers)
+            ascend(wiring, state, path)
+            branch.standing[member] = FREE
+            if bound < bar.impact:
+                _note(terms, branch, bound)
+                _ban(branch, depth, member)
+        if branch.standing[best] == FREE:
+            return False
+    return True
+
+
+@inlined
+def _spread(
+    wiring: Wiring, terms: Terms, state: State, path: Path, index: Index, branch: Branch, tally: Tally
+) -> int:
+    """Drops the cut sets that are no longer live, and computes shares. Returns the number of offers."""
+    depth, sets = path.depth[0], index.sets
+    room, floor = branch.room[depth], branch.floor[depth]
+    top, offers, slots = branch.live_end[depth], 0, 0
+    for position in range(branch.live_end[depth], branch.live_end[depth + 1]):
+        row = branch.live[position]
+        if state.status[index.target[row]] != WORKING:
+            continue
+        load, order = 0, depth
+        for at in range(sets.start[row], sets.start[row + 1]):
+            member = sets.items[at]
+            if branch.standing[member] != CHOSEN:
+                load += index.load[member]
+                order += 1
+                if not _is_open(state, index, branch, floor, member):
+                    order += terms.max_order
+        if load > room or order > terms.max_order:
+            continue
+        branch.live[top] = row
+        top += 1
+        rate = wiring.cost[index.target[row]] / load
+        for at in range(sets.start[row], sets.start[row + 1]):
+            member, slot = sets.items[at], index.slot[at]
+            if branch.standing[member] == FREE:
+                if tally.share[member] < 0:
+                    tally.share[member] = 0.0
+                    tally.offers[offers] = member
+                    offers += 1
+                if rate > branch.part[slot]:
+                    if branch.part[slot] == 0:
+                        branch.slots[slots] = slot
+                        slots += 1
+                    tally.share[member] += rate - branch.part[slot]
+                    branch.part[slot] = rate
+    branch.live_end[depth + 1] = top
+    for slot in branch.slots[:slots]:
+        branch.part[slot] = 0.0
+    return offers
+
+
+@inlined
+def _is_open(state: State, index: Index, branch: Branch, floor: int, member: int) -> bool:
+    """A member that has failed without being chosen would not count, so it is as good as banned."""
+    return bool(
+        (branch.standing[member] == FREE)
+        & (member >= floor)
+        & (state.status[index.function[member]] == WORKING)
+    )
+
+
+@inlined
+def _knapsack(index: Index, tally: Tally, count: int, room: int) -> tuple[float, float, int]:
+    """Packs the best offers at the front. Returns their sum, the share to beat, and their number."""
+    offers, share = tally.offers, tally.share
+    total = 0.0
+    for taken in range(count):
+        best = taken
+        for at in range(taken + 1, count):
+            if share[offers[at]] > share[offers[best]]:
+                best = at
+        member = offers[best]
+        offers[best], offers[taken] = offers[taken], member
+        total += share[member] * min(room, index.load[member])
+        room -= index.load[member]
+        if room <= 0:
+            return total, share[member], taken + 1
+    return total, 0.0, count
+
+
+@inlined
+def _rounded(cross: float) -> int:
+    """Impacts are whole numbers; the margin covers the rounding of shares."""
+    return int(min(cross * (1 + 1e-9) + 1e-6, UNLIMITED / 2))
+
+
+@inlined
+def _best_offer(
+    terms: Terms,
+    path: Path,
+    index: Index,
+    branch: Branch,
+    bar: Bar,
+    count: int,
+    cross: float,
+    price: float,
+    apart: int,
+) -> int:
+    """Bans the offers that would cost the bound too much, and returns the best of the others."""
+    depth = path.depth[0]
+    best, banned = _AGAIN, 0
+    for member in branch.tally.offers[:count]:
+        load, share = index.load[member], branch.tally.share[member]
+        if branch.room[depth] - load < index.least_load:
+            bound = path.impact[depth] + _rounded(share * load) + index.alone[member]
+        else:
+            bound = path.impact[depth] + _rounded(cross * (1 + 1e-9) - max(price - share, 0.0) * load) + apart
+        if bound < bar.impact:
+            _note(terms, branch, bound)
+            _ban(branch, depth, member)
+            banned += 1
+        elif best == _AGAIN:
+            best = member
+    return _AGAIN if 4 * banned > count else best
+
+
+@inlined
+def _next_start(
+    terms: Terms, state: State, path: Path, index: Index, ceilings: Ceilings, branch: Branch, bar: Bar
+) -> int:
+    """The first member of another cluster. Raising the floor bans those before it."""
+    depth = path.depth[0]
+    level, impact = branch.room[depth] // ceilings.step, path.impact[depth]
+    wanted = max(bar.impact - impact, 1 if meets_requirements(terms, state) else 0)
+    member = branch.floor[depth]
+    while member < len(index.load) and ceilings.starting_from[level, member] >= wanted:
+        if index.load[member] <= branch.room[depth] and _is_open(state, index, branch, 0, member):
+            if ceilings.starting_at[level, member] >= wanted:
+                branch.floor[depth] = member + 1
+                return int(member)
+            _note(terms, branch, impact + ceilings.starting_at[level, member])
+        member += 1
+    _note(terms, branch, impact + ceilings.starting_from[level, member])
+    return _NONE
+
+
+@inlined
+def _is_hopeless(
+    terms: Terms,
+    state: State,
+    path: Path,
+    index: Index,
+    ceilings: Ceilings,
+    branch: Branch,
+    bar: Bar,
+    cross: int,
+    apart: int,
+) -> bool:
+    """Whether no extension ranks before the bar. One that ties with it must reach the bound in every part."""
+    depth = path.depth[0]
+    if path.impact[depth] + cross + apart != bar.impact:
+        return bool(path.impact[depth] + cross + apart < bar.impact)
+    level = branch.room[depth] // ceilings.step
+    weight, size = path.weight[depth], depth + 1
+    if apart == ceilings.gain[level]:
+        weight, size = weight + ceilings.weight[level], depth + max(ceilings.size[level], 1)
+    if weight != bar.weight:
+        return bool(weight > bar.weight)
+    if size != len(bar.members):
+        return bool(size > len(bar.members))
+    return not _can_come_earlier(state, index, ceilings, branch, bar.members, depth, apart)
+
+
+@helper
+def _can_come_earlier(
+    state: State, index: Index, ceilings: Ceilings, branch: Branch, rival: Indices, depth: int, gain: int
+) -> bool:
+    """Whether an extension with this gain can hold the first function in which it differs from the rival."""
+    matched = 0
+    for member in index.in_model_order:
+        if matched == len(rival) or index.function[member] > rival[matched]:
+            break
+        room = branch.room[depth] - index.load[member]
+        possible = branch.standing[member] == CHOSEN or (
+            room >= 0
+            and _is_open(state, index, branch, branch.floor[depth], member)
+            and index.potential[member] + ceilings.gain[room // ceilings.step] >= gain
+        )
+        if (index.function[member] == rival[matched]) != possible:
+            return bool(possible)
+        matched += possible
+    return False
+
+
+@helper
+def _can_meet(terms: Terms, state: State, path: Path, index: Index, branch: Branch) -> bool:
+    """Whether each required function has failed or has a cut set that can still be completed."""
+    depth, sets = path.depth[0], index.required_sets
+    for position in range(len(terms.required)):
+        possible = state.status[terms.required[position]] != WORKING
+        row = index.required_first[position]
+        while not possible and row < index.required_first[position + 1]:
+            room = branch.room[depth]
+            for member in sets.items[sets.start[row] : sets.start[row + 1]]:
+                if branch.standing[member] != CHOSEN:
+                    room = (
+                        room - index.load[member]
+                        if _is_open(state, index, branch, branch.floor[depth], member)
+                        else -1
+                    )
+            possible = room >= 0
+            row += 1
+        if not possible:
+            return False
+    return True

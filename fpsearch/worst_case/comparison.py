@@ -1,0 +1,170 @@
+"""The methods side by side."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields
+from itertools import permutations
+from typing import TYPE_CHECKING, Any
+
+from fpsearch.errors import Declined, InputError
+from fpsearch.model.function_model import FunctionModel, require_model
+from fpsearch.model.limit import Limit
+from fpsearch.model.names import unknown
+from fpsearch.worst_case import trial
+from fpsearch.worst_case.driver import search
+from fpsearch.worst_case.ranking import Ranking
+from fpsearch.worst_case.run import METHODS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Row:
+    """One method on one model. `gap` is the part of the best impact of any method that this one missed.
+
+    Where a method gave no ranking the figures are None, and `note` says why.
+    """
+
+    model: str
+    method: str
+    impact: float | None = None
+    gap: float | None = None
+    proven: bool = False
+    bound: float | None = None
+    evaluated: int | None = None
+    seconds: float | None = None
+    megabytes: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A row for each model and method. After Ctrl-C, `interrupted` is set and the later rows are missing."""
+
+    rows: tuple[Row, ...]
+    disagreements: tuple[str, ...]
+    interrupted: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        rows = [dict(vars(row)) for row in self.rows]
+        return {"rows": rows, "disagreements": list(self.disagreements), "interrupted": self.interrupted}
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        frame = pd.DataFrame(map(vars, self.rows), columns=[field.name for field in fields(Row)])
+        return frame.astype({"evaluated": "Int64"})
+
+
+class Disagreement(RuntimeError):
+    """Methods contradict each other, which is a fault in fpsearch. `comparison` holds all the rows."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        super().__init__("\n".join(comparison.disagreements))
+        self.comparison = comparison
+
+
+def compare(
+    models: FunctionModel | Iterable[FunctionModel] | Mapping[str, FunctionModel],
+    *,
+    methods: str | Iterable[str] | None = None,
+    time_limit: float = 60,
+    top: int = 1,
+    progress: Callable[[str, str], None] | None = None,
+    **options: Any,
+) -> Comparison:
+    """Runs search methods on models, each in a process of its own. Raises `Disagreement` if they contradict.
+
+    Args:
+        models: A mapping gives them labels of your choice.
+        methods: Defaults to all.
+        time_limit: In seconds, for each search.
+        top: How many scenarios each search ranks. Proven rankings must agree in all of them.
+        progress: Called with the model's label and the method before each search.
+        options: Passed on to `search`, such as `p0` and `max_order`.
+    """
+    chosen = list(
+        dict.fromkeys(METHODS if methods is None else [methods] if isinstance(methods, str) else methods)
+    )
+    if strangers := [unknown("method", method, METHODS) for method in chosen if method not in METHODS]:
+        raise InputError(*strangers)
+    inspect.signature(search).bind(None, method="auto", **options)
+    labelled = list(_labelled(models))
+    for _, model in labelled:
+        Limit.checked(model.p0 if options.get("p0") is None else options["p0"], options.get("max_order"))
+
+    outcomes: list[tuple[str, dict[str, trial.Outcome]]] = []
+    interrupted = False
+    try:
+        for label, model in labelled:
+            outcomes.append((label, by_method := {}))
+            for method in chosen:
+                if progress is not None:
+                    progress(label, method)
+                outcome = trial.run(
+                    model, {**options, "method": method, "top": top, "time_limit": time_limit}
+                )
+                if isinstance(outcome.result, InputError) and not isinstance(outcome.result, Declined):
+                    raise outcome.result
+                by_method[method] = outcome
+    except KeyboardInterrupt:
+        interrupted = True
+    comparison = Comparison(
+        tuple(row for label, by_method in outcomes for row in _rows(label, by_method)),
+        tuple(line for label, by_method in outcomes for line in _disagreements(label, by_method)),
+        interrupted,
+    )
+    if comparison.disagreements:
+        raise Disagreement(comparison)
+    return comparison
+
+
+def _labelled(
+    models: FunctionModel | Iterable[FunctionModel] | Mapping[str, FunctionModel],
+) -> Iterator[tuple[str, FunctionModel]]:
+    if isinstance(models, FunctionModel | str):
+        models = [models]
+    pairs = models.items() if isinstance(models, Mapping) else ((None, model) for model in models)
+    for number, (label, model) in enumerate(pairs, 1):
+        require_model(model)
+        yield label or model.name or f"model {number}", model
+
+
+def _rankings(outcomes: Mapping[str, trial.Outcome]) -> dict[str, Ranking]:
+    return {method: result for method, (result, _) in outcomes.items() if isinstance(result, Ranking)}
+
+
+def _impact(ranking: Ranking) -> float:
+    return 0.0 if ranking.worst is None else ranking.worst.impact
+
+
+def _rows(label: str, outcomes: Mapping[str, trial.Outcome]) -> Iterator[Row]:
+    best = max(map(_impact, _rankings(outcomes).values()), default=0)
+    for method, (result, megabytes) in outcomes.items():
+        if isinstance(result, Ranking):
+            yield Row(
+                model=label,
+                method=method,
+                impact=_impact(result),
+                gap=(best - _impact(result)) / best if best else 0.0,
+                proven=result.proven,
+                bound=result.bound,
+                evaluated=result.stats.evaluated,
+                seconds=result.stats.seconds,
+                megabytes=round(megabytes, 1),
+                note=result.stopped or (f"by {result.method}" if method == "auto" else ""),
+            )
+        else:
+            yield Row(label, method, note="its process died" if result is None else f"declined: {result}")
+
+
+def _disagreements(label: str, outcomes: Mapping[str, trial.Outcome]) -> Iterator[str]:
+    for (one, first), (other, second) in permutations(_rankings(outcomes).items(), 2):
+        if second.bound is not None and _impact(first) > second.bound:
+            yield f"{label}: {one} found {_impact(first)}, above the bound {second.bound} of {other}"
+        elif one < other and first.proven and second.proven and first.scenarios != second.scenarios:
+            yield f"{label}: {one} and {other} proved different rankings"
