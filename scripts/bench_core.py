@@ -27,13 +27,13 @@ def start_up() -> None:
 
 
 def first_run(folder: Path) -> None:
-    for method in "auto", "naive", "dfg", "cpsat":
+    for method in "auto", "naive", "dfg", "bnb", "cpsat":
         command = (
             *FPSEARCH,
             "search",
-            synthetic("layered", 2000, folder),
+            synthetic("layered", 400, folder),
             "--p0",
-            "1e-2",
+            "1e-4",
             "--method",
             method,
         )
@@ -77,7 +77,19 @@ def enumeration(folder: Path) -> None:
     text = peer_input(fpsearch.load(path), p0=1e-3)
     outputs = [subprocess.check_output([program], input=text, text=True).split() for _ in range(5)]
     impact, sets, peer_seconds = min(tuple(map(float, output)) for output in outputs)
-    command = (*FPSEARCH, "search", path, "--p0", "1e-3", "--method", "naive", "--threads", 1, "--json")
+    command = (
+        *FPSEARCH,
+        "search",
+        path,
+        "--p0",
+        "1e-3",
+        "--method",
+        "naive",
+        "--no-presolve",
+        "--threads",
+        1,
+        "--json",
+    )
     ours = min(
         (json.loads(run(*command).stdout) for _ in range(5)), key=lambda result: result["stats"]["seconds"]
     )

@@ -28,7 +28,7 @@ def transcript(block):
 
 
 def without_times(text):
-    return re.sub(r'[\d.]+ s\)|"seconds": [\d.e-]+', "", text)
+    return re.sub(r'[\d.]+ s\)|"seconds": [\d.e-]+| +\d+\.\d\d +\d+$', "", text, flags=re.MULTILINE)
 
 
 @pages

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import sys
@@ -19,6 +20,7 @@ def main() -> None:
         app(prog_name="fpsearch")
     except SystemExit as end:
         if end.code != INTERRUPTED:
+            gc.freeze()  # a last collection over Numba and a large model would only delay the exit
             raise
         # A thread may still be compiling, and must not see the interpreter shut down around it.
         sys.stdout.flush()

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import gc
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 
+from fpsearch.collector import no_collection
 from fpsearch.errors import Diagnostic, InputError
 from fpsearch.formats.outline import Outline
 from fpsearch.formats.text import read_text
@@ -27,7 +26,7 @@ def load(source: Location) -> FunctionModel:
     path = _resolve(source)
     try:
         syntax = _syntax(path)
-        with _no_collection():
+        with no_collection():
             return _read(read_text(path), syntax)
     except InputError as error:
         raise InputError(*(dataclasses.replace(d, file=str(path)) for d in error.diagnostics)) from None
@@ -74,15 +73,3 @@ def _read(text: str, syntax: ModuleType) -> FunctionModel:
         outline = Outline.of(syntax.tokens(text))
         located = [dataclasses.replace(d, line=outline.line_of(d.keys)) for d in error.diagnostics]
         raise InputError(*sorted(located, key=lambda diagnostic: diagnostic.line or 0)) from None
-
-
-@contextlib.contextmanager
-def _no_collection() -> Iterator[None]:
-    """Documents have no cycles, and looking for them doubles the time that a large file takes."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

@@ -8,17 +8,24 @@ reference counting.
 
 from __future__ import annotations
 
+import atexit
+import contextlib
 import functools
 import hashlib
 import inspect
 import logging
 import os
+import subprocess
+import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from types import FunctionType
+from typing import Any, ParamSpec, TypeVar, cast
+
+from fpsearch.collector import no_collection
 
 ALLOWANCE = 0.5
 
@@ -27,21 +34,23 @@ R = TypeVar("R")
 
 _log = logging.getLogger(__name__)
 _lock = threading.Lock()
-_unregistered: list[tuple[Callable[..., Any], bool]] = []
+_is_inlined: dict[Callable[..., Any], bool] = {}
 _interpreted_seconds = 0.0
 _compiled_seconds = 0.0
 _compiling_since: float | None = None
+_only: str | None = None
+_elsewhere: dict[str, subprocess.Popen[bytes]] = {}
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """Marks a function that kernels call in their inner loops."""
-    _unregistered.append((function, True))
+    _is_inlined[function] = True
     return function
 
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
     """Marks a function that kernels call now and then."""
-    _unregistered.append((function, False))
+    _is_inlined[function] = False
     return function
 
 
@@ -53,13 +62,13 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         global _interpreted_seconds
         nonlocal compiled
-        if _interpreted_seconds < ALLOWANCE:
+        if _interpreted_seconds < ALLOWANCE if _only is None else function.__module__ != _only:
             start = time.thread_time()
             result = function(*args, **kwargs)
             _interpreted_seconds += time.thread_time() - start
             return result
         if compiled is None:
-            with _lock:
+            with _lock, no_collection():
                 compiled = compiled or _compile(function, args)
         return compiled(*args, **kwargs)
 
@@ -70,6 +79,26 @@ def expect_heavy_work() -> None:
     """Skips the interpreted phase."""
     global _interpreted_seconds
     _interpreted_seconds += 3600
+
+
+def compile_elsewhere(module: str, program: str) -> None:
+    """If the cache has turned out cold, lets another process compile a module's kernels meanwhile.
+
+    `program` is a module that calls `compile_only` and then those kernels. If it fails, we compile.
+    """
+    if has_compiled() and module not in _elsewhere and _cache_folder(kernel) is not None:
+        with contextlib.suppress(OSError):
+            quiet = subprocess.DEVNULL
+            _elsewhere[module] = subprocess.Popen(
+                [sys.executable, "-P", "-m", program], stdin=quiet, stdout=quiet, stderr=quiet
+            )
+            atexit.register(_elsewhere[module].wait)
+            atexit.register(_elsewhere[module].kill)
+
+
+def compile_only(module: str) -> None:
+    global _only
+    _only = module
 
 
 def has_compiled() -> bool:
@@ -88,26 +117,6 @@ def _compile(function: Callable[P, R], args: tuple[object, ...]) -> Callable[P, 
     try:
         import numba
         from numba.core import event
-        from numba.extending import register_jitable
-
-        while _unregistered:
-            callee, inline = _unregistered.pop()
-            register_jitable(_nrt=False, forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True)(
-                callee
-            )
-        folder = _cache_folder(function)
-        settings: Any = numba.config
-        previous, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
-        options: dict[str, Any] = {
-            "nogil": True,
-            "cache": folder is not None,
-            "_nrt": False,
-            "no_cfunc_wrapper": True,
-        }
-        try:
-            dispatcher: Any = numba.njit(**options)(function)
-        finally:
-            settings.CACHE_DIR = previous
 
         class Notice(event.Listener):
             def on_start(self, event: object) -> None:
@@ -116,14 +125,38 @@ def _compile(function: Callable[P, R], args: tuple[object, ...]) -> Callable[P, 
             def on_end(self, event: object) -> None:
                 pass
 
-        if not settings.DISABLE_JIT:
+        if function.__module__ in _elsewhere:
+            _elsewhere[function.__module__].wait()
+        folder = _cache_folder(function)
+        settings: Any = numba.config
+        if settings.DISABLE_JIT:
+            return function
+        previous = settings.CACHE_DIR, settings.OPT
+        # Kernels are all branches and loads: more optimisation makes them no faster, only slower to compile.
+        settings.CACHE_DIR, settings.OPT = str(folder or ""), type(settings.OPT)(1)
+        try:
+            dispatcher = _dispatcher(function, nogil=True, cache=folder is not None)
             with event.install_listener("numba:compile", Notice()):
                 dispatcher.compile(tuple(map(numba.typeof, args)))
-        result: Callable[P, R] = dispatcher
-        return result
+        finally:
+            settings.CACHE_DIR, settings.OPT = previous
+        return cast("Callable[P, R]", dispatcher)
     finally:
         _compiled_seconds += time.perf_counter() - start
         _compiling_since = None
+
+
+@functools.cache
+def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
+    """Numba's version of a function. It calls Numba's versions of the helpers; the original stays plain."""
+    import numba
+
+    namespace = dict(function.__globals__)
+    for name in function.__code__.co_names:
+        if inspect.isfunction(callee := namespace.get(name)) and callee in _is_inlined:
+            namespace[name] = _dispatcher(callee, forceinline=_is_inlined[callee], no_cpython_wrapper=True)
+    options |= {"_nrt": False, "no_cfunc_wrapper": True}
+    return numba.njit(**options)(FunctionType(function.__code__, namespace))
 
 
 @functools.cache

@@ -61,5 +61,5 @@ def _contenders(
     size = len(problem.terms.candidates) + len(np.unique(problem.wiring.target))
     with watch.at_most(0.4 + size / 6000), contextlib.suppress(Declined):
         families = cut_sets.compute(problem, watch)
-        return [lambda lane: bnb.solve(problem, shortlist, lane, families), solver], 1 + size / 2000
+        return [lambda lane: bnb.solve(problem, shortlist, lane, families), solver], 1 + size / 1000
     return [solver, lambda lane: bnb.solve(problem, shortlist, lane)], 2

@@ -56,11 +56,11 @@ class Ceilings(NamedTuple):
     """What is known of smaller budgets. Level j holds the sets with a load below (j + 1) * step."""
 
     step: int
-    gain: Integers  # by level: the greatest gain, and the weight and size of the first set to rank with it
-    weight: Integers
-    size: Integers
-    starting_at: Integers  # by level and member: the most that a set with this first member can gain
+    # All by level and member.
+    starting_at: Integers  # the most that a set with this first member can gain
     starting_from: Integers  # the same, for this first member or a later one
+    weight: Integers  # the least weight of such a set with that very gain,
+    size: Integers  # and with that weight, the least size
 
 
 class Tally(NamedTuple):
@@ -85,7 +85,8 @@ class Branch(NamedTuple):
     trial: Tally  # of a child that is only tried
     part: Reals  # by slot; 0 between uses
     slots: Indices  # the slots in use
-    reached: Integers  # by first member: the greatest gain seen or given up on below it
+    reached: Integers  # by first member: the gain, weight and size that none of its sets ranks before
+    owned: Integers  # after a split: the depth at which this thread is done, and the one to back up to first
 
 
 @kernel
@@ -106,6 +107,12 @@ def advance(
     evaluated = 0
     while evaluated < quota:
         depth = path.depth[0]
+        if depth > branch.owned[1]:
+            _leave(wiring, state, path, branch)
+            continue
+        branch.owned[1] = UNLIMITED
+        if 0 < depth == branch.owned[0]:
+            return DONE, evaluated
         if depth == 0:
             member = _next_root(terms, index, ceilings, branch, end, bar)
             if member == _NONE:
@@ -124,7 +131,7 @@ def advance(
         _enter(terms, path, index, branch, member, branch.live_end[depth])
         evaluated += 1
         impact = path.impact[depth + 1]
-        _note(terms, branch, impact)
+        _note(branch, branch.member[1], impact - terms.base_impact, path.weight[depth + 1], depth + 1)
         if impact >= bar.impact and admits(
             wiring, terms, state, path.size[depth + 1], impact, path.members[: depth + 1], bar, bench
         ):
@@ -137,11 +144,18 @@ def _next_root(terms: Terms, index: Index, ceilings: Ceilings, branch: Branch, e
     for member in range(branch.floor[0], end):
         room = branch.room[0] - index.load[member]
         if room >= 0:
-            gain = index.potential[member] + ceilings.starting_from[room // ceilings.step, member + 1]
+            rest = room // ceilings.step, member + 1
+            gain = index.potential[member] + ceilings.starting_from[rest]
             if terms.base_impact + gain >= bar.impact:
                 branch.floor[0] = member + 1
                 return member
-            branch.reached[member] = gain
+            _note(
+                branch,
+                member,
+                gain,
+                terms.weight[index.function[member]] + ceilings.weight[rest],
+                1 + ceilings.size[rest],
+            )
     branch.floor[0] = end
     return _NONE
 
@@ -196,8 +210,27 @@ def _ban(branch: Branch, depth: int, member: int) -> None:
 
 
 @inlined
-def _note(terms: Terms, branch: Branch, impact: int) -> None:
-    branch.reached[branch.member[1]] = max(branch.reached[branch.member[1]], impact - terms.base_impact)
+def _note(branch: Branch, first: int, gain: int, weight: int, size: int) -> None:
+    """Keeps a bound on the sets with this first member that were visited or given up on."""
+    reached = branch.reached
+    if (-gain, weight, size) < (-reached[first, 0], reached[first, 1], reached[first, 2]):
+        reached[first, 0], reached[first, 1], reached[first, 2] = gain, weight, size
+
+
+@inlined
+def _give_up(terms: Terms, path: Path, ceilings: Ceilings, branch: Branch, cross: int, floor: int) -> None:
+    """Notes the bound on the node's extensions by members from `floor` on."""
+    impact, weight, size = _outlook(path, ceilings, branch, cross, floor)
+    _note(branch, branch.member[1], impact - terms.base_impact, weight, size)
+
+
+@inlined
+def _outlook(path: Path, ceilings: Ceilings, branch: Branch, cross: int, floor: int) -> tuple[int, int, int]:
+    """The impact, weight and size that no extension ranks before. To tie, it must reach each part's bound."""
+    depth = path.depth[0]
+    rest = branch.room[depth] // ceilings.step, floor
+    impact = path.impact[depth] + cross + ceilings.starting_from[rest]
+    return impact, path.weight[depth] + ceilings.weight[rest], depth + max(ceilings.size[rest], 1)
 
 
 @inlined
@@ -221,10 +254,9 @@ def _choose(
     count = _spread(wiring, terms, state, path, index, branch, tally)
     cross, price, packed = _knapsack(index, tally, count, room)
     apart = ceilings.starting_from[room // ceilings.step, branch.floor[depth]]
-    known = path.impact[depth] + apart
     member = _NONE
-    if _is_hopeless(terms, state, path, index, ceilings, branch, bar, _rounded(cross), apart):
-        _note(terms, branch, known + _rounded(cross))
+    if _is_hopeless(state, path, index, ceilings, branch, bar, _rounded(cross)):
+        _give_up(terms, path, ceilings, branch, _rounded(cross), branch.floor[depth])
     elif count:
         member = _best_offer(terms, path, index, branch, bar, count, cross, price, apart)
         if member >= 0 and _ban_by_trial(
@@ -235,7 +267,7 @@ def _choose(
         # The cluster is closed, so a member that does not count now never will.
         member = _next_start(terms, state, path, index, ceilings, branch, bar)
     else:
-        _note(terms, branch, known)
+        _give_up(terms, path, ceilings, branch, 0, branch.floor[depth])
     _clear(tally, count)
     return member
 
@@ -289,7 +321,7 @@ def _ban_by_trial(
             ascend(wiring, state, path)
             branch.standing[member] = FREE
             if bound < bar.impact:
-                _note(terms, branch, bound)
+                _note(branch, branch.member[1], bound - terms.base_impact, 0, 0)
                 _ban(branch, depth, member)
         if branch.standing[best] == FREE:
             return False
@@ -397,7 +429,7 @@ def _best_offer(
         else:
             bound = path.impact[depth] + _rounded(cross * (1 + 1e-9) - max(price - share, 0.0) * load) + apart
         if bound < bar.impact:
-            _note(terms, branch, bound)
+            _note(branch, branch.member[1], bound - terms.base_impact, 0, 0)
             _ban(branch, depth, member)
             banned += 1
         elif best == _AGAIN:
@@ -419,37 +451,30 @@ def _next_start(
             if ceilings.starting_at[level, member] >= wanted:
                 branch.floor[depth] = member + 1
                 return int(member)
-            _note(terms, branch, impact + ceilings.starting_at[level, member])
+            _note(
+                branch,
+                branch.member[1],
+                impact - terms.base_impact + ceilings.starting_at[level, member],
+                0,
+                0,
+            )
         member += 1
-    _note(terms, branch, impact + ceilings.starting_from[level, member])
+    _give_up(terms, path, ceilings, branch, 0, member)
     return _NONE
 
 
 @inlined
 def _is_hopeless(
-    terms: Terms,
-    state: State,
-    path: Path,
-    index: Index,
-    ceilings: Ceilings,
-    branch: Branch,
-    bar: Bar,
-    cross: int,
-    apart: int,
+    state: State, path: Path, index: Index, ceilings: Ceilings, branch: Branch, bar: Bar, cross: int
 ) -> bool:
-    """Whether no extension ranks before the bar. One that ties with it must reach the bound in every part."""
+    """Whether no extension ranks before the bar."""
     depth = path.depth[0]
-    if path.impact[depth] + cross + apart != bar.impact:
-        return bool(path.impact[depth] + cross + apart < bar.impact)
-    level = branch.room[depth] // ceilings.step
-    weight, size = path.weight[depth], depth + 1
-    if apart == ceilings.gain[level]:
-        weight, size = weight + ceilings.weight[level], depth + max(ceilings.size[level], 1)
-    if weight != bar.weight:
-        return bool(weight > bar.weight)
-    if size != len(bar.members):
-        return bool(size > len(bar.members))
-    return not _can_come_earlier(state, index, ceilings, branch, bar.members, depth, apart)
+    impact, weight, size = _outlook(path, ceilings, branch, cross, branch.floor[depth])
+    if (impact, weight, size) != (bar.impact, bar.weight, len(bar.members)):
+        return (-impact, weight, size) > (-bar.impact, bar.weight, len(bar.members))
+    return not _can_come_earlier(
+        state, index, ceilings, branch, bar.members, depth, impact - path.impact[depth] - cross
+    )
 
 
 @helper
@@ -465,7 +490,8 @@ def _can_come_earlier(
         possible = branch.standing[member] == CHOSEN or (
             room >= 0
             and _is_open(state, index, branch, branch.floor[depth], member)
-            and index.potential[member] + ceilings.gain[room // ceilings.step] >= gain
+            and index.potential[member] + ceilings.starting_from[room // ceilings.step, branch.floor[depth]]
+            >= gain
         )
         if (index.function[member] == rival[matched]) != possible:
             return bool(possible)

@@ -6,6 +6,7 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
 
+from fpsearch.collector import no_collection
 from fpsearch.errors import Declined, InputError
 from fpsearch.model import values
 from fpsearch.model.decimals import Costs
@@ -106,7 +107,10 @@ def search(
         interacting=bool(interacting) or method == "dfg",
         distinct=bool(distinct),
     )
-    return Run(question, settings, progress).rank(Problem.of(model, chances, costs, question))
+    run = Run(question, settings, progress)
+    with no_collection():
+        problem = Problem.of(model, chances, costs, question)
+    return run.rank(problem)
 
 
 def _names(names: Names) -> tuple[str, ...]:

@@ -8,7 +8,6 @@ members of such cut sets, its *offers*. An offer that has been tried is banned f
 
 from __future__ import annotations
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -64,8 +63,8 @@ def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
         cut_sets=sets,
     )
     shares = 4 * watch.threads if store.first_cut_set[-1] > _MANY_CUT_SETS else 1
-    hire = functools.partial(_Grower, problem, shortlist, watch, store)
-    Crew(hire, (Share(n, shares) for n in range(shares)), watch).run(watch)
+    growers = [_Grower(problem, shortlist, watch, store) for _ in range(min(watch.threads, shares))]
+    Crew(growers, (Share(n, shares) for n in range(shares))).run(watch)
 
 
 class _Grower(Walker[Share]):

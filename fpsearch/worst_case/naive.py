@@ -30,9 +30,8 @@ class Enumeration:
         self.sets = problem.count_sets()
         self.evaluated = 0
         shares = 4 * watch.threads if self.sets > FEW_SETS and watch.threads > 1 else 1
-        self._crew = Crew(
-            lambda: TreeWalker(problem, shortlist, watch), (Share(n, shares) for n in range(shares)), watch
-        )
+        walkers = [TreeWalker(problem, shortlist, watch) for _ in range(min(watch.threads, shares))]
+        self._crew = Crew(walkers, (Share(n, shares) for n in range(shares)))
 
     def run(self, watch: Watch) -> None:
         before = watch.evaluated - self.evaluated

@@ -11,6 +11,7 @@ import importlib
 from collections.abc import Callable
 from typing import NamedTuple
 
+from fpsearch.collector import no_collection
 from fpsearch.model.decimals import product
 from fpsearch.propagation import jit
 from fpsearch.worst_case import naive
@@ -92,7 +93,14 @@ class Run:
 
     def _presolve(self, problem: Problem, shortlist: Shortlist) -> Problem:
         if not problem.terms.interacting:  # otherwise every breaker matters, as a link between others
-            problem = simplify(problem)
+            with no_collection():
+                problem = simplify(problem)
+        if (
+            self._settings.method in ("auto", "bnb")
+            and not len(problem.wiring.consumers.items)
+            and self._watch.threads > 1
+        ):
+            jit.compile_elsewhere(f"{__package__}.branching", f"{__package__}.warm_up")
         Neighbours(problem, shortlist, self._watch).improve()
         return shrink(problem, shortlist, self._watch)
 

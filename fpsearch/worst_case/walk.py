@@ -9,8 +9,8 @@ from __future__ import annotations
 import functools
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -88,7 +88,11 @@ class Walker(ABC, Generic[S]):
     def advance(self, share: S, bar: Bar, quota: int) -> tuple[int, int]:
         """Runs the kernel once. Returns why it came back, and how many sets it evaluated."""
 
-    def finish(self, share: S) -> None:
+    def hand_over(self, other: Self) -> bool:
+        """Gives a part of the current share to an idle walker, if this walk can be split."""
+        return False
+
+    def finish(self, share: S, on_pause: Callable[[], None] = lambda: None) -> None:
         """Walks to the end of the share. After `Stopped`, another call goes on from there."""
         status = PAUSED
         while status != DONE:
@@ -103,17 +107,19 @@ class Walker(ABC, Generic[S]):
             self.watch.count(int(evaluated))
             if status == FOUND:
                 self.shortlist.offer(self.path.members[: self.path.depth[0]])
+            elif status == PAUSED:
+                on_pause()
 
 
 class Crew(Generic[S]):
     """Walks the shares of a tree in order, on all threads. After `Stopped`, another `run` goes on."""
 
-    def __init__(self, hire: Callable[[], Walker[S]], shares: Iterable[S], watch: Watch) -> None:
+    def __init__(self, walkers: Sequence[Walker[S]], shares: Iterable[S]) -> None:
         self._shares = list(shares)
         self._handed_out = 0
-        self._walkers = [hire() for _ in range(min(watch.threads, len(self._shares)))]
-        self._busy: dict[Walker[S], int] = {}
-        self._lock = threading.Lock()
+        self._walkers = walkers
+        self._busy: dict[Walker[S], int] = {}  # the position of each one's share
+        self._change = threading.Condition()
 
     def run(self, watch: Watch, on_earliest: Callable[[S], None] = lambda share: None) -> None:
         """`on_earliest` is told the first unfinished share, as that moves on."""
@@ -122,14 +128,27 @@ class Crew(Generic[S]):
     def _work(self, walker: Walker[S], watch: Watch, on_earliest: Callable[[S], None]) -> None:
         walker.watch = watch
         while True:
-            with self._lock:
-                if walker not in self._busy:
-                    if self._handed_out == len(self._shares):
+            with self._change:
+                while walker not in self._busy:
+                    if self._handed_out < len(self._shares):
+                        walker.begin(self._shares[self._handed_out])
+                        self._busy[walker] = self._handed_out
+                        self._handed_out += 1
+                    elif self._busy:
+                        self._change.wait(0.02)
+                        watch.check()
+                    else:
                         return
-                    walker.begin(self._shares[self._handed_out])
-                    self._busy[walker] = self._handed_out
-                    self._handed_out += 1
                 on_earliest(self._shares[min(self._busy.values())])
-            walker.finish(self._shares[self._busy[walker]])
-            with self._lock:
+            walker.finish(self._shares[self._busy[walker]], functools.partial(self._split, walker))
+            with self._change:
                 del self._busy[walker]
+                self._change.notify_all()
+
+    def _split(self, walker: Walker[S]) -> None:
+        with self._change:
+            if self._handed_out == len(self._shares):
+                for other in self._walkers:
+                    if other not in self._busy and walker.hand_over(other):
+                        self._busy[other] = self._busy[walker]
+                        self._change.notify_all()

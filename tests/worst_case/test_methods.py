@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fpsearch
-from fpsearch.worst_case import bnb, growth, naive, neighbours, shrink
+from fpsearch.worst_case import bnb, growth, naive, neighbours, shrink, walk
 from fpsearch.worst_case.run import Run
 from fpsearch.worst_case.watch import Watch
 from tests import oracle
@@ -84,7 +84,7 @@ def test_interacting(solver_alone, method, case):
 def test_shares_cover_the_tree(monkeypatch, method, case):
     monkeypatch.setattr(naive, "FEW_SETS", 0)
     monkeypatch.setattr(growth, "_MANY_CUT_SETS", 0)
-    monkeypatch.setattr(bnb, "_FEW_CUT_SETS", -1)
+    monkeypatch.setattr(bnb, "_FEW_MEMBERS", 0)
     check(*case, method, threads=3, presolve=False)
 
 
@@ -183,3 +183,20 @@ def test_shrinking_equals_enumeration_on_larger_networks(always_presolve, seed):
         fpsearch.search(model, method="naive", presolve=presolve, **options) for presolve in (False, True)
     )
     assert shrunk.scenarios == plain.scenarios
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_bnb_loses_nothing_when_threads_hand_work_over(monkeypatch, seed):
+    def counted(self, other):
+        splits.append(hand_over(self, other))
+        return splits[-1]
+
+    model = fpsearch.generate(36, loopiness=0.3, varied=seed % 2, seed=seed)
+    expected = fpsearch.search(model, p0=1e-6, top=60, method="naive").scenarios
+    splits, hand_over = [], bnb._Brancher.hand_over
+    monkeypatch.setattr(walk, "_SLICE", 1e-9)  # a pause after every set
+    monkeypatch.setattr(bnb._Brancher, "hand_over", counted)
+    assert (
+        fpsearch.search(model, p0=1e-6, top=60, method="bnb", threads=4, presolve=False).scenarios == expected
+    )
+    assert any(splits)

@@ -228,12 +228,13 @@ def test_auto_leaves_a_method_at_the_memory_cap(monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["bnb", "auto"])
-def test_a_vast_tie_is_settled_without_visiting_it(method):
-    functions = {}
+@pytest.mark.parametrize("limit", [{"max_order": 7}, {"p0": 1e-14}])
+def test_a_vast_tie_is_settled_without_visiting_it(method, limit):
+    functions = {"substation": {"probability": 0.01, "cost": 500}}
     for n in range(300):
         functions[f"sensor {n}"] = {"probability": 0.1, "cost": 1}
-        functions[f"turbine {n}"] = {"probability": 0.1, "cost": 5}
-    ranking = search(FunctionModel(functions), max_order=6, top=3, method=method, time_limit=60)
+        functions[f"turbine {n}"] = {"probability": 0.01, "cost": 5}
+    ranking = search(FunctionModel(functions), top=3, method=method, time_limit=10, **limit)
     assert ranking.proven
     assert [s.primary[-1] for s in ranking.scenarios] == ["turbine 5", "turbine 6", "turbine 7"]
 

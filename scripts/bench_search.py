@@ -1,0 +1,101 @@
+"""`auto` beside the other methods, which run without presolve. Prints Markdown tables.
+
+usage: bench_search.py [synthetic] [real] [order] [growth]     (all by default, which takes about half an hour)
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from measure import MODELS, row, synthetic
+
+import fpsearch
+from fpsearch.worst_case.comparison import Row
+
+FAMILIES = "layered", "hubs", "cyclic", "mixed"
+SIZES = 1000, 10_000, 100_000
+REAL = {
+    "edf9202": 4,
+    "jbd9601": 4,
+    "shelby": 5,
+    "ky4": 3,
+    "case1354pegase": 5,
+    "Net6": 3,
+    "case9241pegase": 3,
+    "BWSN_Network_2": 3,
+}
+SHORT_LIMIT = 5
+
+
+def measure(model: fpsearch.FunctionModel, method: str, seconds: float, **limit: Any) -> Row:
+    return fpsearch.compare(
+        model, methods=method, time_limit=seconds, presolve=method == "auto", **limit
+    ).rows[0]
+
+
+def cell(result: Row, auto: Row) -> str:
+    """The time, its ratio to auto's, and how far the impact is from the optimum."""
+    if result.impact is None or result.seconds is None or not auto.seconds or not auto.impact:
+        return "declines"
+    if result.impact > auto.impact or (result.proven and result.impact != auto.impact):
+        sys.exit(f"the methods disagree: {result} and {auto}")
+    over = "> " if result.note.endswith("limit") else ""
+    gap = f", gap {1 - result.impact / auto.impact:.0%}" if result.impact < auto.impact else ""
+    return f"{over}{result.seconds:.3g} s ({over}{result.seconds / auto.seconds:.3g}x){gap}"
+
+
+def side_by_side(label: str, model: fpsearch.FunctionModel, aim: float, **limit: Any) -> None:
+    """CP-SAT gets long enough to show whether auto is `aim` times as fast."""
+    auto = measure(model, "auto", 600, **limit)
+    if not auto.proven or auto.seconds is None:
+        sys.exit(f"auto did not finish: {auto}")
+    seconds = {"naive": SHORT_LIMIT, "dfg": SHORT_LIMIT, "cpsat": max(1.05 * aim * auto.seconds, 15)}
+    others = [cell(measure(model, method, seconds[method], **limit), auto) for method in seconds]
+    row(label, f"{auto.impact:g}", f"{auto.seconds:.2f} s, {auto.megabytes:.0f} MB, {auto.note}", *others)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def synthetic_models(folder: Path) -> None:
+    heading("model, p0 = 1e-3", "impact", "auto", "naive", "dfg", "cpsat")
+    for family in FAMILIES:
+        for size in SIZES:
+            side_by_side(f"{family}-{size}", fpsearch.load(synthetic(family, size, folder)), 100, p0=1e-3)
+
+
+def real_models(folder: Path) -> None:
+    heading("model, order", "impact", "auto", "naive", "dfg", "cpsat")
+    for name, order in REAL.items():
+        side_by_side(
+            f"{name}, {order}", fpsearch.load(MODELS / "converted" / f"{name}.json"), 10, max_order=order
+        )
+
+
+def against_order(folder: Path) -> None:
+    heading("layered-1000, order", "impact", "auto", "naive", "dfg", "cpsat")
+    model = fpsearch.load(synthetic("layered", 1000, folder))
+    for order in 2, 4, 6, 9:
+        side_by_side(str(order), model, 100 if order < 9 else 0, p0=float(f"1e-{order}"))
+
+
+def growth(folder: Path) -> None:
+    heading("sets that dfg evaluates, p0 = 1e-3", *(f"{size:,}" for size in SIZES))
+    for family in FAMILIES:
+        results = [
+            measure(fpsearch.load(synthetic(family, size, folder)), "dfg", 20, p0=1e-3) for size in SIZES
+        ]
+        row(family, *(f"{'> ' * bool(result.note)}{result.evaluated:,}" for result in results))
+
+
+if __name__ == "__main__":
+    tables = {"synthetic": synthetic_models, "real": real_models, "order": against_order, "growth": growth}
+    if not MODELS.is_dir():
+        sys.exit("skipped: the outside models (../shared/models) are not here")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or tables:
+            tables[name](Path(scratch))
