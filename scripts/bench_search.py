@@ -1,6 +1,6 @@
 """`auto` beside the other methods, which run without presolve. Prints Markdown tables.
 
-usage: bench_search.py [synthetic] [real] [order] [growth]     (all by default, which takes about half an hour)
+usage: bench_search.py [synthetic] [real] [order] [growth]     (default: all, in about half an hour)
 """
 
 import sys

@@ -59,7 +59,8 @@ def search(
     distinct: flags.Distinct = False,
     mission_time: flags.MissionTime = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best found so far.")
+        float | None,
+        typer.Option(metavar="SECONDS", parser=flags.number, help="Stop then, with the best found so far."),
     ] = None,
     memory_limit: flags.MemoryLimit = None,
     threads: flags.Threads = None,
@@ -172,7 +173,9 @@ def compare(
     interacting: flags.Interacting = False,
     distinct: flags.Distinct = False,
     mission_time: flags.MissionTime = None,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each search.")] = 60,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", parser=flags.number, help="For each search.")
+    ] = 60,
     memory_limit: flags.MemoryLimit = None,
     threads: flags.Threads = None,
     no_presolve: flags.NoPresolve = False,
@@ -194,7 +197,9 @@ def compare(
                 methods=method or None,
                 time_limit=time_limit,
                 top=top,
-                progress=lambda model, method: print(f"Running {method} on {model}", file=sys.stderr),
+                progress=lambda model, method: print(
+                    f"Running {method} on {model}", file=sys.stderr, flush=True
+                ),
                 p0=p0,
                 max_order=max_order,
                 failed=failed,
@@ -218,17 +223,23 @@ def compare(
 
 @app.command(epilog="Example: fpsearch generate --size 10000 --loopiness 0.2 -o big.json")
 def generate(
-    size: Annotated[int, typer.Option(metavar="N", help="Number of functions.")] = 100,
+    size: Annotated[int, typer.Option(metavar="N", parser=flags.whole, help="Number of functions.")] = 100,
     coupling: Annotated[
-        float, typer.Option(metavar="X", help="Mean number of parents of a measure or goal.")
+        float,
+        typer.Option(metavar="X", parser=flags.number, help="Mean number of parents of a measure or goal."),
     ] = 3,
     loopiness: Annotated[
-        float, typer.Option(metavar="P", help="Chance that a measure is in a loop with the one before.")
+        float,
+        typer.Option(
+            metavar="P", parser=flags.number, help="Chance that a measure is in a loop with the one before."
+        ),
     ] = 0,
     varied: Annotated[
         bool, typer.Option("--varied", help="Give each function its own probability and cost.")
     ] = False,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same flags give the same model.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="N", parser=flags.whole, help="The same flags give the same model.")
+    ] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of YAML.")] = False,
     output: Annotated[
         Path | None,

@@ -6,10 +6,24 @@ from collections.abc import Container
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from fpsearch.errors import InputError
 from fpsearch.model import values
+
+
+def number(word: str) -> float:
+    try:
+        return values.number(word, "it")
+    except InputError as error:
+        raise BadParameter(str(error)) from None
+
+
+def whole(word: str) -> int:
+    if not (value := number(word)).is_integer():
+        raise BadParameter(f"it must be a whole number, not {word}")
+    return int(value)
+
 
 Model = Annotated[str, Argument(metavar="MODEL", help="A YAML or JSON file, or the name of a dataset.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
@@ -17,14 +31,21 @@ Output = Annotated[
     Path | None, Option("-o", "--output", metavar="FILE", help="Also write a .json or .csv file.")
 ]
 MissionTime = Annotated[
-    float | None, Option(metavar="TIME", help="Turns the model's failure rates into probabilities.")
+    float | None,
+    Option(metavar="TIME", parser=number, help="Turns the model's failure rates into probabilities."),
 ]
 P0 = Annotated[
     float | None,
-    Option(metavar="P", help="Least probability of a scenario. Default: the model's p0; 0 lifts it."),
+    Option(
+        metavar="P",
+        parser=number,
+        help="Least probability of a scenario. Default: the model's p0; 0 lifts it.",
+    ),
 ]
-MaxOrder = Annotated[int | None, Option(metavar="N", help="Most primary failures in a scenario.")]
-Top = Annotated[int, Option(metavar="N", help="How many scenarios to rank.")]
+MaxOrder = Annotated[
+    int | None, Option(metavar="N", parser=whole, help="Most primary failures in a scenario.")
+]
+Top = Annotated[int, Option(metavar="N", parser=whole, help="How many scenarios to rank.")]
 Failed = Annotated[
     list[str] | None, Option(metavar="NAME", help="Already down; costs no probability. Repeatable.")
 ]
@@ -38,9 +59,10 @@ Distinct = Annotated[
     bool, Option("--distinct", help="Only scenarios that share no primary failure with one above.")
 ]
 MemoryLimit = Annotated[
-    int | None, Option(metavar="MB", help="Memory that a search may add. Default: half the machine's.")
+    int | None,
+    Option(metavar="MB", parser=whole, help="Memory that a search may add. Default: half the machine's."),
 ]
-Threads = Annotated[int | None, Option(metavar="N", help="Default: all cores.")]
+Threads = Annotated[int | None, Option(metavar="N", parser=whole, help="Default: all cores.")]
 NoPresolve = Annotated[
     bool, Option("--no-presolve", help="Run the method on the model as it is, for comparisons.")
 ]

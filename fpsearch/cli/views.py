@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from fpsearch.cli.terminal import count, listing, number, probability, say, table, width
@@ -155,20 +156,24 @@ def dual_graph(graph: DualFunctionGraph, model: FunctionModel, with_table: bool)
 
 
 def comparison(result: Comparison) -> None:
-    headers = ["Model", "Method", "Impact", "Gap", "Proven", "Evaluated", "Seconds", "Peak MB", "Note"]
-    rows = []
-    for position, row in enumerate(result.rows):
-        label = "" if position and result.rows[position - 1].model == row.model else row.model
-        if row.impact is None:
-            rows.append([label, row.method, *[""] * 6, row.note.partition(";")[0]])
-        else:
-            quality = number(row.impact), f"{row.gap:.1%}", "yes" if row.proven else "no"
-            effort = f"{row.evaluated:,}", f"{row.seconds:.2f}", f"{row.megabytes:,.0f}"
-            rows.append([label, row.method, *quality, *effort, row.note])
-    table(headers, rows, numeric=headers[2:8], unbroken=["Method"])
+    headers = ["Method", "Impact", "Gap", "Proven", "Evaluated", "Seconds", "Peak MB", "Note"]
+    for model, group in groupby(result.rows, key=lambda row: row.model):
+        rows, excuses = [], []
+        for row in group:
+            if row.impact is None:
+                excuses.append(f"{row.method}: {row.note.partition(';')[0]}")
+            else:
+                quality = number(row.impact), f"{row.gap:.1%}", "yes" if row.proven else "no"
+                effort = f"{row.evaluated:,}", f"{row.seconds:.2f}", f"{row.megabytes:,.0f}"
+                rows.append([row.method, *quality, *effort, row.note])
+        say()
+        say(model, "bold")
+        table(headers, rows, numeric=headers[1:7], unbroken=["Method"])
+        for excuse in excuses:
+            say(excuse)
     if result.interrupted:
         say()
-        say("Interrupted: the other searches did not run.", "yellow")
+        say("Interrupted: only the searches that had ended are listed.", "yellow")
 
 
 def catalogue(datasets: Catalogue) -> None:

@@ -24,6 +24,7 @@ _QUICK_SECONDS = 0.8
 
 
 def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
+    watch.lower_bound_to(problem.total_units)
     enumeration = Enumeration(problem, shortlist, watch)
     foretold = math.inf
     if enumeration.sets < _HOPELESS_SETS:

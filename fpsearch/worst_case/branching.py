@@ -32,6 +32,7 @@ Reals = NDArray[np.float64]
 FREE, CHOSEN, BANNED = 0, 1, 2
 _NONE, _AGAIN = -1, -2
 _TRIAL = 0.5
+"""A child is tried if its member has fewer cut sets than this part of the node's."""
 
 
 class Index(NamedTuple):
@@ -128,7 +129,7 @@ def advance(
             _pass_over(branch, depth, member)
             continue
         descend(wiring, terms, state, path, index.function[member])
-        _enter(terms, path, index, branch, member, branch.live_end[depth])
+        _enter(terms, path, index, branch, member, False)
         evaluated += 1
         impact = path.impact[depth + 1]
         _note(branch, branch.member[1], impact - terms.base_impact, path.weight[depth + 1], depth + 1)
@@ -161,8 +162,12 @@ def _next_root(terms: Terms, index: Index, ceilings: Ceilings, branch: Branch, e
 
 
 @inlined
-def _enter(terms: Terms, path: Path, index: Index, branch: Branch, member: int, inherit: int) -> None:
-    """Takes the parent's cut sets from position `inherit` on, and the new member's. `_spread` sifts them."""
+def _enter(terms: Terms, path: Path, index: Index, branch: Branch, member: int, is_trial: bool) -> None:
+    """Gives the new node its parent's cut sets and the new member's, for `_spread` to sift.
+
+    A trial gets only those that hold the member, but all of them: also one that the parent has, since its
+    cost is now spread over fewer members.
+    """
     depth = path.depth[0]
     room = branch.room[depth - 1]
     branch.member[depth], branch.floor[depth] = member, branch.floor[depth - 1]
@@ -170,17 +175,18 @@ def _enter(terms: Terms, path: Path, index: Index, branch: Branch, member: int, 
     branch.bans_end[depth + 1] = branch.bans_end[depth]
     top = branch.live_end[depth]
     if branch.room[depth] >= index.least_load:
-        for at in range(inherit, branch.live_end[depth]):
+        heaviest, unwanted = (branch.room[0], BANNED) if is_trial else (room, BANNED | CHOSEN)
+        for at in range(top if is_trial else branch.live_end[depth - 1], top):
             branch.live[top] = branch.live[at]
             top += 1
         for row in index.holding.items[index.holding.start[member] : index.holding.start[member + 1]]:
-            if index.set_load[row] > room:
+            if index.set_load[row] > heaviest:
                 break
-            taken = 0  # a cut set with a member that was chosen earlier is the parent's already
+            standings = 0
             for at in range(index.sets.start[row], index.sets.start[row + 1]):
-                taken |= branch.standing[index.sets.items[at]]
+                standings |= branch.standing[index.sets.items[at]]
             branch.live[top] = row
-            top += taken == FREE
+            top += not standings & unwanted
     branch.live_end[depth + 1] = top
     branch.standing[member] = CHOSEN
 
@@ -306,7 +312,7 @@ def _ban_by_trial(
             and index.holding.start[member + 1] - index.holding.start[member] < _TRIAL * live
         ):
             descend(wiring, terms, state, path, index.function[member])
-            _enter(terms, path, index, branch, member, branch.live_end[depth + 1])
+            _enter(terms, path, index, branch, member, True)
             offers = _spread(wiring, terms, state, path, index, branch, trial)
             for offer in tally.offers[:packed]:
                 if offer != member and trial.share[offer] < 0:

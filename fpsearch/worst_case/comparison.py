@@ -5,20 +5,21 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
-from itertools import permutations
+from itertools import permutations, zip_longest
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import FunctionModel, require_model
-from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
 from fpsearch.worst_case import trial
-from fpsearch.worst_case.driver import search
+from fpsearch.worst_case.driver import pose, search
 from fpsearch.worst_case.ranking import Ranking
 from fpsearch.worst_case.run import METHODS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_POSED = inspect.signature(pose).parameters
 
 
 @dataclass(frozen=True)
@@ -94,8 +95,11 @@ def compare(
         raise InputError(*strangers)
     inspect.signature(search).bind(None, method="auto", **options)
     labelled = list(_labelled(models))
-    for _, model in labelled:
-        Limit.checked(model.p0 if options.get("p0") is None else options["p0"], options.get("max_order"))
+    for label, model in labelled:
+        try:
+            pose(model, **{key: value for key, value in options.items() if key in _POSED})
+        except InputError as error:
+            raise InputError(*(f"{label}: {diagnostic}" for diagnostic in error.diagnostics)) from None
 
     outcomes: list[tuple[str, dict[str, trial.Outcome]]] = []
     interrupted = False
@@ -167,4 +171,6 @@ def _disagreements(label: str, outcomes: Mapping[str, trial.Outcome]) -> Iterato
         if second.bound is not None and _impact(first) > second.bound:
             yield f"{label}: {one} found {_impact(first)}, above the bound {second.bound} of {other}"
         elif one < other and first.proven and second.proven and first.scenarios != second.scenarios:
-            yield f"{label}: {one} and {other} proved different rankings"
+            pairs = enumerate(zip_longest(first.scenarios, second.scenarios), 1)
+            rank, (this, that) = next((rank, pair) for rank, pair in pairs if pair[0] != pair[1])
+            yield f"{label}: {one} and {other} proved different rankings; at rank {rank}, {this} and {that}"

@@ -70,14 +70,18 @@ def search(
     require_model(model)
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
-    limit = Limit.checked(model.p0 if p0 is None else p0, max_order)
-    failed, protect, require = map(_names, (failed, protect, require))
-    overrides = (
-        {}
-        if cost is None
-        else {name: values.cost(value, f"the cost of {name!r}") for name, value in cost.items()}
+    question = pose(
+        model,
+        p0=p0,
+        max_order=max_order,
+        interacting=interacting or method == "dfg",
+        distinct=distinct,
+        failed=failed,
+        protect=protect,
+        require=require,
+        cost=cost,
+        mission_time=mission_time,
     )
-    require_functions(model, failed=failed, protect=protect, require=require, cost=overrides)
     settings = Settings(
         method=method,
         top=values.whole(top, "top", least=1),
@@ -90,27 +94,52 @@ def search(
     )
     _refuse_supply(model, method, interacting)
     chances = probabilities(model, mission_time)
+    overrides = dict(question.cost)
     costs = Costs([overrides.get(name, function.cost) for name, function in model.functions.items()])
     if not any(chances):
         _log.warning("No function has a probability above 0, so none can be a primary failure.")
-    elif not costs.total and not require:
+    elif not costs.total and not question.require:
         _log.warning("No function has a cost above 0, so no scenario has an impact.")
-    question = Question(
+    run = Run(question, settings, progress)
+    with no_collection():
+        problem = Problem.of(model, chances, costs, question)
+    return run.rank(problem)
+
+
+def pose(
+    model: FunctionModel,
+    *,
+    p0: float | None = None,
+    max_order: int | None = None,
+    interacting: bool = False,
+    distinct: bool = False,
+    failed: Names = None,
+    protect: Names = None,
+    require: Names = None,
+    cost: Mapping[str, float] | None = None,
+    mission_time: float | None = None,
+) -> Question:
+    """Checks the options that decide what a ranking means against the model."""
+    limit = Limit.checked(model.p0 if p0 is None else p0, max_order)
+    failed, protect, require = map(_names, (failed, protect, require))
+    costs = (
+        {}
+        if cost is None
+        else {name: values.cost(value, f"the cost of {name!r}") for name, value in cost.items()}
+    )
+    require_functions(model, failed=failed, protect=protect, require=require, cost=costs)
+    return Question(
         model=model.name,
         p0=limit.p0,
         max_order=limit.max_order,
         failed=failed,
         protect=protect,
         require=require,
-        cost=tuple(overrides.items()),
-        mission_time=None if mission_time is None else float(mission_time),
-        interacting=bool(interacting) or method == "dfg",
+        cost=tuple(costs.items()),
+        mission_time=None if mission_time is None else values.non_negative(mission_time, "the mission time"),
+        interacting=bool(interacting),
         distinct=bool(distinct),
     )
-    run = Run(question, settings, progress)
-    with no_collection():
-        problem = Problem.of(model, chances, costs, question)
-    return run.rank(problem)
 
 
 def _names(names: Names) -> tuple[str, ...]:

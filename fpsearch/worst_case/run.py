@@ -27,6 +27,9 @@ from fpsearch.worst_case.watch import Stopped, Watch
 METHODS = {"auto": "auto", "naive": "naive", "dfg": "growth", "bnb": "bnb", "cpsat": "cpsat"}
 """The module of each method."""
 
+_BEAM = 10
+"""Local search around fewer scenarios than this soon gets stuck."""
+
 
 class Settings(NamedTuple):
     method: str
@@ -101,7 +104,11 @@ class Run:
             and self._watch.threads > 1
         ):
             jit.compile_elsewhere(f"{__package__}.branching", f"{__package__}.warm_up")
-        Neighbours(problem, shortlist, self._watch).improve()
+        beam = Shortlist(shortlist.problem, max(shortlist.top, _BEAM))
+        try:
+            Neighbours(problem, beam, self._watch).improve()
+        finally:
+            shortlist.adopt(beam)
         return shrink(problem, shortlist, self._watch)
 
     def _solve_distinct(self, problem: Problem) -> None:

@@ -64,6 +64,12 @@ class Shortlist:
                 self._insert(entry)
         return entry
 
+    def adopt(self, other: Shortlist) -> None:
+        """Takes in the entries of another shortlist of the same problem."""
+        with self._lock:
+            for entry in other.entries:
+                self._insert(entry)
+
     def _insert(self, entry: Entry) -> None:
         place = bisect.bisect_left(self.entries, entry.rank(), key=Entry.rank)
         if place < len(self.entries) and self.entries[place].members == entry.members:

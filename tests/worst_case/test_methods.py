@@ -4,7 +4,7 @@ import math
 import random
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fpsearch
@@ -200,3 +200,33 @@ def test_bnb_loses_nothing_when_threads_hand_work_over(monkeypatch, seed):
         fpsearch.search(model, p0=1e-6, top=60, method="bnb", threads=4, presolve=False).scenarios == expected
     )
     assert any(splits)
+
+
+@settings(max_examples=settings().max_examples * 2)
+@given(st.integers(0, 2**32))
+def test_bnb_prunes_soundly_among_many_cut_sets(solver_alone, seed):
+    """Some bounds are only tried at nodes with many live cut sets, which small models lack."""
+    rng = random.Random(seed)
+    names = [f"f{n}" for n in range(rng.randint(12, 30))]
+    chances, costs = (
+        rng.choice([[0.1], [0.1, 0.1, 0.05, 0.3]]),
+        rng.choice([[0, 0.1, 1, 5], [0, 1], [1, 2, 30]]),
+    )
+    functions = {}
+    for name in names:
+        breakers = [
+            [rng.choice(names[:3]), *rng.sample(names[3:], rng.randint(1, 3))]
+            for _ in range(rng.randint(0, 2))
+        ]
+        functions[name] = {
+            "probability": rng.choice(chances),
+            "cost": rng.choice(costs),
+            "breakers": breakers,
+        }
+    model = fpsearch.FunctionModel(functions)
+    options = {"top": rng.choice([1, 1, 3, 10]), "presolve": False, "threads": 1}
+    options |= rng.choice([{"max_order": 3}, {"max_order": 4}, {"p0": 1e-4}])
+    assert (
+        fpsearch.search(model, method="bnb", **options).scenarios
+        == fpsearch.search(model, method="naive", **options).scenarios
+    )
