@@ -31,8 +31,6 @@ Reals = NDArray[np.float64]
 
 FREE, CHOSEN, BANNED = 0, 1, 2
 _NONE, _AGAIN = -1, -2
-_TRIAL = 0.5
-"""A child is tried if its member has fewer cut sets than this part of the node's."""
 
 
 class Index(NamedTuple):
@@ -51,6 +49,7 @@ class Index(NamedTuple):
     required_first: Integers  # by required function, and one more: its rows in `required_sets`
     required_sets: Rows
     least_load: int
+    trial_part: float  # a child is tried if its member has fewer cut sets than this part of the node's
 
 
 class Ceilings(NamedTuple):
@@ -309,7 +308,7 @@ def _ban_by_trial(
         member = best if position < 0 else signed(tally.offers[position])
         if (
             branch.standing[member] == FREE
-            and index.holding.start[member + 1] - index.holding.start[member] < _TRIAL * live
+            and index.holding.start[member + 1] - index.holding.start[member] < index.trial_part * live
         ):
             descend(wiring, terms, state, path, index.function[member])
             _enter(terms, path, index, branch, member, True)

@@ -10,6 +10,8 @@ from fpsearch.worst_case.branching import Index, Reals
 from fpsearch.worst_case.cut_sets import Families
 from fpsearch.worst_case.problem import Measure, Problem
 
+_TRIAL_PART = 0.02
+
 
 def build(problem: Problem, families: Families, measure: Measure) -> tuple[Index, int]:
     """The index, and a first bound on the gain of any set: the knapsack of the shares of all cut sets."""
@@ -59,6 +61,7 @@ def build(problem: Problem, families: Families, measure: Measure) -> tuple[Index
         required_first=np.append(0, np.cumsum(required_counts)),
         required_sets=Rows(required_sets.start, position[required_sets.items]),
         least_load=int(measure.load[members].min(initial=measure.room + 1)),
+        trial_part=_TRIAL_PART,
     )
     _fill(families, targets, position, place, index, np.full(len(members), -1))
 

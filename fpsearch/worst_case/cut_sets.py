@@ -25,6 +25,7 @@ from fpsearch.worst_case.watch import Watch
 MAX_CUT_SETS = 16_000_000
 
 _MAX_STEPS = 2**30  # for one node: some seconds, in which Ctrl-C has to wait
+_FIRST_ROWS_PER_NODE = 64
 _ITEMS_PER_ROW = 5
 _PAUSED, _FULL, _DONE = 0, 1, 2
 
@@ -86,7 +87,7 @@ def compute(problem: Problem, watch: Watch, breakers: Sequence[Sequence[int]] = 
     tally_first, tally_end = np.zeros((2, int(logic.need.max(initial=0)) + 1), np.int64)
     stale, cursor, filed = np.ones(nodes, np.bool_), np.full(1, -1), np.full(nodes, -1)
     work = _Work(first, end, order, place, stale, cursor, tally_first, tally_end, filed, filed_count)
-    pool, steps = _grown(None, min(64 * nodes, most)), 2000
+    pool, steps = _grown(None, min(_FIRST_ROWS_PER_NODE * nodes, most)), 2000
     while True:
         watch.check()
         pool.steps[0] = steps

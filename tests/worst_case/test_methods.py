@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fpsearch
-from fpsearch.worst_case import bnb, growth, naive, neighbours, shrink, walk
+from fpsearch.propagation import jit
+from fpsearch.worst_case import bnb, cut_index, growth, naive, neighbours, regions, shrink, walk
 from fpsearch.worst_case.run import Run
 from fpsearch.worst_case.watch import Watch
 from tests import oracle
@@ -85,6 +86,7 @@ def test_shares_cover_the_tree(monkeypatch, method, case):
     monkeypatch.setattr(naive, "FEW_SETS", 0)
     monkeypatch.setattr(growth, "_MANY_CUT_SETS", 0)
     monkeypatch.setattr(bnb, "_FEW_MEMBERS", 0)
+    monkeypatch.setattr(cut_index, "_TRIAL_PART", 1e9)
     check(*case, method, threads=3, presolve=False)
 
 
@@ -102,6 +104,13 @@ def test_presolve(always_presolve, method, case):
 @given(searches(supply=False, largest=11))
 def test_presolve_for_bnb(always_presolve, case):
     check(*case, "bnb")
+
+
+@given(network_searches())
+def test_shrinking_uncompiled_and_cut_short(always_presolve, monkeypatch, case):
+    monkeypatch.setattr(jit, "ALLOWANCE", math.inf)
+    monkeypatch.setattr(regions, "MAX_STEPS", 16 * len(case[0]) if case[1]["top"] % 2 else 10**9)
+    check(*case, "naive")
 
 
 @pytest.mark.parametrize("without", [None, "_spare_by_flow", "_spare_by_regions"])
@@ -204,9 +213,11 @@ def test_bnb_loses_nothing_when_threads_hand_work_over(monkeypatch, seed):
 
 @settings(max_examples=settings().max_examples * 2)
 @given(st.integers(0, 2**32))
-def test_bnb_prunes_soundly_among_many_cut_sets(solver_alone, seed):
-    """Some bounds are only tried at nodes with many live cut sets, which small models lack."""
+def test_bnb_prunes_soundly_among_many_cut_sets(solver_alone, monkeypatch, seed):
     rng = random.Random(seed)
+    monkeypatch.setattr(
+        cut_index, "_TRIAL_PART", rng.choice([0.0, 1e9, 1e9])
+    )  # else only huge nodes try children
     names = [f"f{n}" for n in range(rng.randint(12, 30))]
     chances, costs = (
         rng.choice([[0.1], [0.1, 0.1, 0.05, 0.3]]),

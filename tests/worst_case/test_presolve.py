@@ -1,17 +1,13 @@
 """That presolve removes what it should. `test_methods` shows that it removes no more."""
 
 import fpsearch
-from fpsearch.model.decimals import Costs
 from fpsearch.worst_case import naive
 from fpsearch.worst_case.presolve import simplify
-from fpsearch.worst_case.problem import Problem
+from tests.worst_case.test_cut_sets import problem_of
 
 
 def simplified(functions):
-    model = fpsearch.FunctionModel(functions)
-    question = fpsearch.search(model, p0=0.01, time_limit=0).question
-    chances, costs = zip(*((f.probability, f.cost) for f in model.functions.values()), strict=True)
-    problem, names = simplify(Problem.of(model, chances, Costs(costs), question)), list(functions)
+    problem, names = simplify(problem_of(functions, p0=0.01)), list(functions)
     costed = {name: units for name, units in zip(names, problem.units, strict=True) if units}
     return {names[candidate] for candidate in problem.terms.candidates}, costed
 

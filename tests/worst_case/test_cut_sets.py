@@ -1,0 +1,36 @@
+from itertools import combinations
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fpsearch
+from fpsearch.model.decimals import Costs
+from fpsearch.worst_case import cut_sets
+from fpsearch.worst_case.driver import pose
+from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.watch import Watch
+from tests import oracle
+from tests.strategies import models
+
+
+def problem_of(functions, **options):
+    model = fpsearch.FunctionModel(functions)
+    chances, costs = zip(*((f.probability, f.cost) for f in model.functions.values()), strict=True)
+    return Problem.of(model, chances, Costs(costs), pose(model, **options))
+
+
+@given(models(supply=False), st.integers(1, 5))
+def test_equal_brute_force_also_when_the_pool_has_to_grow(monkeypatch, functions, order):
+    monkeypatch.setattr(cut_sets, "_FIRST_ROWS_PER_NODE", 1)
+    names = list(functions)
+    candidates = [position for position, name in enumerate(names) if functions[name]["probability"]]
+    expected = {name: [] for name in names}
+    for size in range(1, order + 1):
+        for members in combinations(candidates, size):
+            for name in oracle.final(functions, [names[member] for member in members]):
+                if not any(set(smaller) <= set(members) for smaller in expected[name]):
+                    expected[name].append(list(members))
+    families = cut_sets.compute(problem_of(functions, max_order=order), Watch(1))
+    for position, name in enumerate(names):
+        assert sorted(families.of(np.array([position]))[0].lists()) == sorted(expected[name])
