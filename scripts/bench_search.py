@@ -1,6 +1,6 @@
 """`auto` beside the other methods, which run without presolve. Prints Markdown tables.
 
-usage: bench_search.py [synthetic] [real] [order] [growth]     (default: all, in about half an hour)
+usage: bench_search.py [synthetic] [real] [order] [growth]     (default: all, in about 20 minutes)
 """
 
 import sys
@@ -25,7 +25,7 @@ REAL = {
     "case9241pegase": 3,
     "BWSN_Network_2": 3,
 }
-SHORT_LIMIT = 5
+SHORT_LIMIT, LONG_LIMIT = 4, 60
 
 
 def measure(model: fpsearch.FunctionModel, method: str, seconds: float, **limit: Any) -> Row:
@@ -46,11 +46,15 @@ def cell(result: Row, auto: Row) -> str:
 
 
 def side_by_side(label: str, model: fpsearch.FunctionModel, aim: float, **limit: Any) -> None:
-    """CP-SAT gets long enough to show whether auto is `aim` times as fast."""
+    """CP-SAT gets long enough to show whether auto is `aim` times as fast, up to a minute."""
     auto = measure(model, "auto", 600, **limit)
     if not auto.proven or auto.seconds is None:
         sys.exit(f"auto did not finish: {auto}")
-    seconds = {"naive": SHORT_LIMIT, "dfg": SHORT_LIMIT, "cpsat": max(1.05 * aim * auto.seconds, 15)}
+    seconds = {
+        "naive": SHORT_LIMIT,
+        "dfg": SHORT_LIMIT,
+        "cpsat": min(max(1.05 * aim * auto.seconds, 12), LONG_LIMIT),
+    }
     others = [cell(measure(model, method, seconds[method], **limit), auto) for method in seconds]
     row(label, f"{auto.impact:g}", f"{auto.seconds:.2f} s, {auto.megabytes:.0f} MB, {auto.note}", *others)
 

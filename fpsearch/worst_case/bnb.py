@@ -1,4 +1,4 @@
-"""Branch and bound over cut sets. `branching` has the bound; this solves the budgets from small to large."""
+"""Branch and bound over cut sets. `bound` explains it; this solves the budgets from small to large."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from fpsearch.propagation.arrays import Integers
 from fpsearch.propagation.kernel import undo
 from fpsearch.worst_case import branching, cut_index, cut_sets
 from fpsearch.worst_case.admission import Bar
-from fpsearch.worst_case.branching import FREE, Branch, Ceilings, Index, Tally
+from fpsearch.worst_case.branch import FREE, Branch, Ceilings, Index, Tally
 from fpsearch.worst_case.neighbours import Neighbours
 from fpsearch.worst_case.problem import UNLIMITED, Problem
 from fpsearch.worst_case.shortlist import Entry, Shortlist
