@@ -33,7 +33,7 @@ def first_run(folder: Path) -> None:
             "search",
             synthetic("layered", 400, folder),
             "--p0",
-            "1e-4",
+            "1e-3",
             "--method",
             method,
         )

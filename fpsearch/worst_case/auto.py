@@ -31,7 +31,9 @@ def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
         with watch.at_most(_TRIAL_SECONDS):
             return enumeration.run(watch)
         foretold = _TRIAL_SECONDS * enumeration.sets / max(enumeration.evaluated, 1)
-        if foretold < _QUICK_SECONDS or enumeration.sets < FEW_SETS:
+        # Branch and bound starts at once; the solver, which supply needs, takes most of a second.
+        quick = _QUICK_SECONDS if len(problem.wiring.consumers.items) else _QUICK_SECONDS / 8
+        if foretold < quick or enumeration.sets < FEW_SETS:
             with watch.at_most(3 * _QUICK_SECONDS):
                 return enumeration.run(watch)
 
