@@ -47,8 +47,8 @@ def _resolve(source: Location) -> Path:
         return path
     known = list(datasets)
     with contextlib.suppress(OSError, ValueError):
-        known += [str(sibling) for sibling in path.parent.iterdir()]
-    guess = nearest(path.name, {Path(name).name for name in known})
+        known += [sibling.name for sibling in path.parent.iterdir()]
+    guess = nearest(path.name, known)
     hint = "`fpsearch datasets` lists the datasets" if guess is None else f"did you mean {guess!r}?"
     raise InputError(Diagnostic(f"no such file or dataset; {hint}", str(path)))
 

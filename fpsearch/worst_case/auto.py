@@ -32,7 +32,7 @@ def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
             return enumeration.run(watch)
         foretold = _TRIAL_SECONDS * enumeration.sets / max(enumeration.evaluated, 1)
         # Branch and bound starts at once; the solver, which supply needs, takes most of a second.
-        quick = _QUICK_SECONDS if len(problem.wiring.consumers.items) else _QUICK_SECONDS / 8
+        quick = _QUICK_SECONDS if problem.has_supply else _QUICK_SECONDS / 8
         if foretold < quick or enumeration.sets < FEW_SETS:
             with watch.at_most(3 * _QUICK_SECONDS):
                 return enumeration.run(watch)
@@ -55,7 +55,7 @@ def _contenders(
 
         cpsat.solve(problem, shortlist, lane)
 
-    if len(problem.wiring.consumers.items):
+    if problem.has_supply:
         return [solver], 0
 
     from fpsearch.worst_case import bnb, cut_sets

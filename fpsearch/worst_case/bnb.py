@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 
 from fpsearch.propagation.arrays import Integers
-from fpsearch.propagation.kernel import undo
 from fpsearch.worst_case import branching, cut_index, cut_sets
 from fpsearch.worst_case.admission import Bar
 from fpsearch.worst_case.branch import FREE, Branch, Ceilings, Index, Tally
@@ -158,13 +157,7 @@ class _Brancher(Walker[range]):
 
     def begin(self, share: range) -> None:
         """An earlier share may have been handed over, with the walk left somewhere inside it."""
-        undo(
-            self.problem.wiring,
-            self.state,
-            int(self.path.size[self.path.depth[0]]),
-            self.problem.terms.base_size,
-        )
-        self.path.depth[0] = 0
+        self.rewind()
         branch = self.branch
         branch.standing[:] = FREE
         branch.floor[0], branch.owned[:] = share.start, (0, UNLIMITED)

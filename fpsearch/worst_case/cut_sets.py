@@ -80,25 +80,25 @@ class _Work(NamedTuple):
 
 def compute(problem: Problem, watch: Watch, breakers: Sequence[Sequence[int]] = ()) -> Families:
     """Nodes are the functions, and after them these `breakers`."""
-    most = MAX_CUT_SETS
     logic = _logic(problem, breakers)
     nodes = len(logic.is_candidate)
     first, end, order, place, filed_count = np.zeros((5, nodes), np.int64)
     tally_first, tally_end = np.zeros((2, int(logic.need.max(initial=0)) + 1), np.int64)
     stale, cursor, filed = np.ones(nodes, np.bool_), np.full(1, -1), np.full(nodes, -1)
     work = _Work(first, end, order, place, stale, cursor, tally_first, tally_end, filed, filed_count)
-    pool, steps = _grown(None, min(_FIRST_ROWS_PER_NODE * nodes, most)), 2000
+    pool, steps = _grown(None, min(_FIRST_ROWS_PER_NODE * nodes, MAX_CUT_SETS)), 2000
     while True:
         watch.check()
         pool.steps[0] = steps
         status, finished = _advance(logic, problem.terms, pool, work)
         if status == _DONE:
             return Families(first, end, Rows(pool.start[: pool.top[0] + 1], pool.items))
-        if status == _FULL and len(pool.weight) < most:
-            pool = _grown(pool, min(4 * len(pool.weight), most))
+        if status == _FULL and len(pool.weight) < MAX_CUT_SETS:
+            pool = _grown(pool, min(4 * len(pool.weight), MAX_CUT_SETS))
         elif status == _FULL or (not finished and steps * 2 > _MAX_STEPS):
             raise Declined(
-                f"the cut sets pass the limit of {most:,}; use --method auto, naive or cpsat, which need none"
+                f"the cut sets pass the limit of {MAX_CUT_SETS:,}; "
+                "use --method auto, naive or cpsat, which need none"
             )
         elif not finished or steps < 2**22:
             steps *= 2

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fpsearch.propagation.kernel import fail_all, undo
+from fpsearch.propagation.kernel import fail_all
 from fpsearch.worst_case.naive import TreeWalker
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Shortlist
@@ -41,7 +41,7 @@ class Neighbours(TreeWalker):
     def _extend(self, stem: tuple[int, ...]) -> None:
         terms, path, depth = self.problem.terms, self.path, len(stem)
         if stem not in self._extended and depth < terms.max_order:
-            undo(self.problem.wiring, self.state, int(path.size[path.depth[0]]), terms.base_size)
+            self.rewind()
             path.members[:depth] = stem
             size, gain = fail_all(self.problem.wiring, self.state, terms.base_size, path.members[:depth], -1)
             path.depth[0], path.next[depth], path.size[depth] = depth, 0, size

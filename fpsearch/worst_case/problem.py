@@ -110,6 +110,10 @@ class Problem:
     def total_units(self) -> int:
         return sum(self.units)
 
+    @property
+    def has_supply(self) -> bool:
+        return len(self.wiring.consumers.items) > 0
+
     def everything_failed(self) -> tuple[Indices, NDArray[np.int32]]:
         """What all candidates together bring down, in order, and what each rule is then missing."""
         state, terms = self.base.copy(), self.terms

@@ -98,11 +98,7 @@ class Run:
         if not problem.terms.interacting:  # otherwise every breaker matters, as a link between others
             with no_collection():
                 problem = simplify(problem)
-        if (
-            self._settings.method in ("auto", "bnb")
-            and not len(problem.wiring.consumers.items)
-            and self._watch.threads > 1
-        ):
+        if self._settings.method in ("auto", "bnb") and not problem.has_supply and self._watch.threads > 1:
             jit.compile_elsewhere(f"{__package__}.branching", f"{__package__}.warm_up")
         beam = Shortlist(shortlist.problem, max(shortlist.top, _BEAM))
         try:

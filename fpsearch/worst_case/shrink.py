@@ -35,7 +35,7 @@ _BATCH = 200
 def shrink(problem: Problem, shortlist: Shortlist, watch: Watch) -> Problem:
     """Takes a simplified problem. One with breakers is returned as it is."""
     while (
-        len(problem.wiring.consumers.items)
+        problem.has_supply
         and not len(problem.wiring.target)
         and problem.count_sets() > max(naive.FEW_SETS, 1)
     ):

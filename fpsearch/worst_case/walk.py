@@ -81,6 +81,12 @@ class Walker(ABC, Generic[S]):
         self.path = Path(np.zeros(1, np.int64), members, size, impact, weight, following)
         self._quota = 16
 
+    def rewind(self) -> None:
+        """Goes back to the empty set, from wherever the walk was left."""
+        size = int(self.path.size[self.path.depth[0]])
+        undo(self.problem.wiring, self.state, size, self.problem.terms.base_size)
+        self.path.depth[0] = 0
+
     def begin(self, share: S) -> None:
         self.path.next[0] = 0
 
