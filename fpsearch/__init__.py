@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from fpsearch.errors import InputError as InputError
+    from fpsearch.findings import Findings as Findings
+    from fpsearch.findings import check as check
     from fpsearch.formats.catalogue import datasets as datasets
     from fpsearch.formats.loading import load as load
     from fpsearch.formats.saving import convert as convert
@@ -35,10 +37,12 @@ _HOMES = {
     "Comparison": "worst_case.comparison",
     "Disagreement": "worst_case.comparison",
     "DualFunctionGraph": "worst_case.dual_graph",
+    "Findings": "findings",
     "FunctionModel": "model.function_model",
     "InputError": "errors",
     "Ranking": "worst_case.ranking",
     "Scenario": "worst_case.ranking",
+    "check": "findings",
     "compare": "worst_case.comparison",
     "convert": "formats.saving",
     "datasets": "formats.catalogue",

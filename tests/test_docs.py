@@ -1,9 +1,14 @@
-"""Runs the manual's examples. A YAML block that opens with `# NAME.yaml` is a file for those after it."""
+"""Runs the manual's examples.
+
+A YAML block that opens with `# NAME.yaml` is a file for those after it, and so is the output of `$ cat NAME`.
+A page with `<!-- needs FOLDER -->` runs beside that folder of the outside models.
+"""
 
 import doctest
 import os
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -20,11 +25,16 @@ pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relativ
 
 
 def transcript(block):
-    commands = re.findall(r"^\$ fpsearch (.*)$", block, re.MULTILINE)
-    outputs = (
-        CliRunner().invoke(app, shlex.split(words), catch_exceptions=False).output for words in commands
-    )
-    return "\n".join(f"$ fpsearch {words}\n{output}" for words, output in zip(commands, outputs, strict=True))
+    parts = []
+    for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.MULTILINE):
+        program, *words = shlex.split(command)
+        if program == "cat":
+            Path(*words).write_text(output := shown.rstrip("\n") + "\n", encoding="utf-8")
+        else:
+            assert program == "fpsearch"
+            output = CliRunner().invoke(app, words, catch_exceptions=False).output
+        parts.append(f"$ {command}\n{output}")
+    return "\n".join(parts)
 
 
 def without_times(text):
@@ -32,7 +42,7 @@ def without_times(text):
 
 
 @pages
-def test_examples(page, tmp_path, monkeypatch):
+def test_examples(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
 
     def run(block):
@@ -44,6 +54,10 @@ def test_examples(page, tmp_path, monkeypatch):
         return block[0]
 
     text = page.read_text(encoding="utf-8")
+    for folder in re.findall(r"<!-- needs (\w+) -->", text):
+        (tmp_path / folder).mkdir()
+        for file in (request.getfixturevalue("outside_models") / folder).iterdir():
+            shutil.copyfile(file, tmp_path / folder / file.name)
     current = BLOCK.sub(run, text)
     if os.environ.get("UPDATE_DOCS"):
         page.write_text(current, encoding="utf-8")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,8 @@ import typer
 
 import fpsearch
 from fpsearch.cli import flags
-from fpsearch.cli.session import FAILED, INTERRUPTED, check_output, deliver, reporting_errors
+from fpsearch.cli.groups import with_groups
+from fpsearch.cli.session import FAILED, INTERRUPTED, check_output, deliver, no_warnings, reporting_errors
 
 app = typer.Typer(
     add_completion=False,
@@ -20,6 +22,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Start with: fpsearch search wind-farm",
 )
+
+
+def command(example: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return lambda body: app.command(epilog=f"Example: {example}")(reporting_errors()(with_groups(body)))
 
 
 def _print_version(wanted: bool) -> None:
@@ -39,11 +45,11 @@ def root(
     """Which plausible combination of failures does the most damage to this system?"""
 
 
-@app.command(epilog="Example: fpsearch search wind-farm --p0 1e-4 --protect AIS")
+@command(example="fpsearch search wind-farm --p0 1e-4 --protect AIS")
 def search(
     model: flags.Model,
-    p0: flags.P0 = None,
-    max_order: flags.MaxOrder = None,
+    *,
+    question: flags.Question,
     top: flags.Top = 10,
     method: Annotated[
         str,
@@ -51,177 +57,157 @@ def search(
             metavar="NAME", help="auto, naive, bnb or cpsat (all exact), or dfg (interacting scenarios only)."
         ),
     ] = "auto",
-    failed: flags.Failed = None,
-    protect: flags.Protect = None,
-    require: flags.Require = None,
-    cost: flags.Cost = None,
-    interacting: flags.Interacting = False,
-    distinct: flags.Distinct = False,
-    mission_time: flags.MissionTime = None,
     time_limit: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", parser=flags.number, help="Stop then, with the best found so far."),
     ] = None,
-    memory_limit: flags.MemoryLimit = None,
-    threads: flags.Threads = None,
-    no_presolve: flags.NoPresolve = False,
+    effort: flags.Effort,
     as_json: flags.Json = False,
     output: flags.Output = None,
+    reading: flags.Reading,
 ) -> None:
     """Rank the worst plausible combinations of failures.
 
     Say what is plausible with --p0, --max-order or both. Ctrl-C prints the best found so far.
     """
-    with reporting_errors():
-        from fpsearch.cli import progress, views
+    from fpsearch.cli import progress, views
 
-        check_output(output, fpsearch.Ranking, model)
-        loaded, costs = fpsearch.load(model), flags.costs(cost)
-        with progress.display() as show_progress:
-            ranking = fpsearch.search(
-                loaded,
-                p0=p0,
-                max_order=max_order,
-                method=method,
-                top=top,
-                time_limit=time_limit,
-                memory_limit=memory_limit,
-                threads=threads,
-                presolve=not no_presolve,
-                interacting=interacting,
-                distinct=distinct,
-                failed=failed,
-                protect=protect,
-                require=require,
-                cost=costs,
-                mission_time=mission_time,
-                progress=show_progress,
-            )
-        deliver(ranking, lambda: views.ranking(ranking, loaded, model), as_json, output)
+    check_output(output, fpsearch.Ranking, model, *reading.values())
+    loaded = fpsearch.load(model, **reading)
+    with progress.display() as show_progress:
+        ranking = fpsearch.search(
+            loaded,
+            method=method,
+            top=top,
+            time_limit=time_limit,
+            progress=show_progress,
+            **question,
+            **effort,
+        )
+    deliver(ranking, lambda: views.ranking(ranking, loaded, model), as_json, output)
     if ranking.stopped == "interrupted":
         raise typer.Exit(INTERRUPTED)
 
 
-@app.command(epilog='Example: fpsearch propagate wind-farm --fail AIS --fail "Weather data@2"')
+@command(example='fpsearch propagate wind-farm --fail AIS --fail "Weather data@2"')
 def propagate(
     model: flags.Model,
     fail: Annotated[
         list[str],
         typer.Option(metavar="NAME[@STEP]", help="A primary failure, at step 0 unless told. Repeatable."),
     ],
+    *,
     mission_time: flags.MissionTime = None,
     as_json: flags.Json = False,
     output: flags.Output = None,
+    reading: flags.Reading,
 ) -> None:
     """Show what fails at which step, and why."""
-    with reporting_errors():
-        from fpsearch.cli import views
+    from fpsearch.cli import views
 
-        check_output(output, fpsearch.Cascade, model)
-        loaded = fpsearch.load(model)
-        cascade = fpsearch.propagate(
-            loaded, flags.schedule(fail, loaded.functions), mission_time=mission_time
-        )
-        deliver(cascade, lambda: views.cascade(cascade, loaded), as_json, output)
+    check_output(output, fpsearch.Cascade, model, *reading.values())
+    loaded = fpsearch.load(model, **reading)
+    cascade = fpsearch.propagate(loaded, flags.schedule(fail, loaded.functions), mission_time=mission_time)
+    deliver(cascade, lambda: views.cascade(cascade, loaded), as_json, output)
 
 
-@app.command(epilog="Example: fpsearch dfg tutorial -o tutorial.dot")
+@command(example="fpsearch dfg tutorial -o tutorial.dot")
 def dfg(
     model: flags.Model,
     as_json: flags.Json = False,
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="Write a .graphml, .dot, .json or .csv file."),
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="Write a .graphml, .dot, .json, .csv or .xlsx file."
+        ),
     ] = None,
+    *,
+    reading: flags.Reading,
 ) -> None:
     """Build the Dual Function Graph: how the breakers interact."""
-    with reporting_errors():
-        from fpsearch.cli import views
+    from fpsearch.cli import views
 
-        check_output(output, fpsearch.DualFunctionGraph, model)
-        loaded = fpsearch.load(model)
-        graph = fpsearch.dfg(loaded)
-        deliver(graph, lambda: views.dual_graph(graph, loaded, with_table=output is None), as_json, output)
+    check_output(output, fpsearch.DualFunctionGraph, model, *reading.values())
+    loaded = fpsearch.load(model, **reading)
+    graph = fpsearch.dfg(loaded)
+    deliver(graph, lambda: views.dual_graph(graph, loaded, with_table=output is None), as_json, output)
 
 
-@app.command(epilog="Example: fpsearch convert tutorial my-model.yaml")
+@command(example="fpsearch check wind-farm")
+def check(
+    model: flags.Model, as_json: flags.Json = False, output: flags.Output = None, *, reading: flags.Reading
+) -> None:
+    """Show a model's size, loops, assumed defaults and likely mistakes."""
+    from fpsearch.cli import views
+
+    check_output(output, fpsearch.Findings, model, *reading.values())
+    with no_warnings():  # the findings hold them
+        loaded = fpsearch.load(model, **reading)
+    findings = fpsearch.check(loaded)
+    deliver(findings, lambda: views.findings(findings, loaded.name or model), as_json, output)
+    if not findings.ok:
+        raise typer.Exit(FAILED)
+
+
+@command(example="fpsearch convert tutorial my-model.yaml")
 def convert(
     model: flags.Model,
-    output: Annotated[Path, typer.Argument(metavar="OUT", help="A .yaml or .json file.")],
+    output: Annotated[
+        Path, typer.Argument(metavar="OUT", help="A .yaml, .json, .csv, .xlsx or .graphml file.")
+    ],
     as_json: flags.Json = False,
+    *,
+    reading: flags.Reading,
 ) -> None:
-    """Save a model as YAML or JSON."""
-    with reporting_errors():
-        converted = fpsearch.convert(model, output)
-        deliver(converted, lambda: None, as_json)
-        print(f"Wrote {output}", file=sys.stderr)
+    """Save a model as YAML, JSON, CSV, xlsx or GraphML."""
+    converted = fpsearch.convert(model, output, **reading)
+    deliver(converted, lambda: None, as_json)
+    print(f"Wrote {output}", file=sys.stderr)
 
 
-@app.command(epilog="Example: fpsearch compare wind-farm hydraulics --p0 1e-6 --time-limit 10")
+@command(example="fpsearch compare wind-farm hydraulics --p0 1e-6 --time-limit 10")
 def compare(
     models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Files, or names of datasets.")],
-    p0: flags.P0 = None,
-    max_order: flags.MaxOrder = None,
+    *,
+    question: flags.Question,
     top: flags.Top = 1,
     method: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Default: all. Repeatable.")
     ] = None,
-    failed: flags.Failed = None,
-    protect: flags.Protect = None,
-    require: flags.Require = None,
-    cost: flags.Cost = None,
-    interacting: flags.Interacting = False,
-    distinct: flags.Distinct = False,
-    mission_time: flags.MissionTime = None,
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", parser=flags.number, help="For each search.")
     ] = 60,
-    memory_limit: flags.MemoryLimit = None,
-    threads: flags.Threads = None,
-    no_presolve: flags.NoPresolve = False,
+    effort: flags.Effort,
     as_json: flags.Json = False,
     output: flags.Output = None,
+    reading: flags.Reading,
 ) -> None:
     """Run the search methods side by side.
 
     Exits with status 1 if two of them contradict each other.
     """
-    with reporting_errors():
-        from fpsearch.cli import views
+    from fpsearch.cli import views
 
-        for model in models:
-            check_output(output, fpsearch.Comparison, model)
-        try:
-            comparison = fpsearch.compare(
-                {model: fpsearch.load(model) for model in models},
-                methods=method or None,
-                time_limit=time_limit,
-                top=top,
-                progress=lambda model, method: print(
-                    f"Running {method} on {model}", file=sys.stderr, flush=True
-                ),
-                p0=p0,
-                max_order=max_order,
-                failed=failed,
-                protect=protect,
-                require=require,
-                cost=flags.costs(cost),
-                interacting=interacting,
-                distinct=distinct,
-                mission_time=mission_time,
-                memory_limit=memory_limit,
-                threads=threads,
-                presolve=not no_presolve,
-            )
-        except fpsearch.Disagreement as error:
-            comparison = error.comparison
-            print(f"error: THE METHODS DISAGREE, which is a fault in fpsearch.\n{error}", file=sys.stderr)
-        deliver(comparison, lambda: views.comparison(comparison), as_json, output)
+    check_output(output, fpsearch.Comparison, *models, *reading.values())
+    try:
+        comparison = fpsearch.compare(
+            {model: fpsearch.load(model, **reading) for model in models},
+            methods=method or None,
+            time_limit=time_limit,
+            top=top,
+            progress=lambda model, method: print(f"Running {method} on {model}", file=sys.stderr, flush=True),
+            **question,
+            **effort,
+        )
+    except fpsearch.Disagreement as error:
+        comparison = error.comparison
+        print(f"error: THE METHODS DISAGREE, which is a fault in fpsearch.\n{error}", file=sys.stderr)
+    deliver(comparison, lambda: views.comparison(comparison), as_json, output)
     if comparison.disagreements or comparison.interrupted:
         raise typer.Exit(FAILED if comparison.disagreements else INTERRUPTED)
 
 
-@app.command(epilog="Example: fpsearch generate --size 10000 --loopiness 0.2 -o big.json")
+@command(example="fpsearch generate --size 10000 --loopiness 0.2 -o big.json")
 def generate(
     size: Annotated[int, typer.Option(metavar="N", parser=flags.whole, help="Number of functions.")] = 100,
     coupling: Annotated[
@@ -244,26 +230,22 @@ def generate(
     output: Annotated[
         Path | None,
         typer.Option(
-            "-o", "--output", metavar="FILE", help="Write a .yaml or .json file in place of printing."
+            "-o", "--output", metavar="FILE", help="Write a file, as convert does, in place of printing."
         ),
     ] = None,
 ) -> None:
     """Make a seeded synthetic model."""
-    with reporting_errors():
-        from fpsearch.formats import yaml_text
+    from fpsearch.formats import yaml_text
 
-        check_output(output, fpsearch.FunctionModel)
-        model = fpsearch.generate(size, coupling=coupling, loopiness=loopiness, varied=varied, seed=seed)
-        deliver(
-            model, lambda: print("" if output else yaml_text.dump(model.to_dict()), end=""), as_json, output
-        )
+    check_output(output, fpsearch.FunctionModel)
+    model = fpsearch.generate(size, coupling=coupling, loopiness=loopiness, varied=varied, seed=seed)
+    deliver(model, lambda: print("" if output else yaml_text.dump(model.to_dict()), end=""), as_json, output)
 
 
-@app.command()
+@command(example="fpsearch datasets")
 def datasets(as_json: flags.Json = False) -> None:
     """List the models that come with fpsearch."""
-    with reporting_errors():
-        from fpsearch.cli import views
+    from fpsearch.cli import views
 
-        catalogue = fpsearch.datasets()
-        deliver(catalogue, lambda: views.catalogue(catalogue), as_json)
+    catalogue = fpsearch.datasets()
+    deliver(catalogue, lambda: views.catalogue(catalogue), as_json)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Container
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
+from fpsearch.cli.groups import Group
 from fpsearch.errors import InputError
 from fpsearch.model import values
 
@@ -25,50 +26,131 @@ def whole(word: str) -> int:
     return int(value)
 
 
-Model = Annotated[str, Argument(metavar="MODEL", help="A YAML or JSON file, or the name of a dataset.")]
+Model = Annotated[
+    str,
+    Argument(
+        metavar="MODEL",
+        help="A dataset, or a YAML, JSON, CSV, xlsx, EPANET, MATPOWER, GraphML, GML, edge list or FRAM file.",
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
 Output = Annotated[
-    Path | None, Option("-o", "--output", metavar="FILE", help="Also write a .json or .csv file.")
+    Path | None, Option("-o", "--output", metavar="FILE", help="Also write a .json, .csv or .xlsx file.")
 ]
 MissionTime = Annotated[
     float | None,
     Option(metavar="TIME", parser=number, help="Turns the model's failure rates into probabilities."),
 ]
-P0 = Annotated[
-    float | None,
-    Option(
-        metavar="P",
-        parser=number,
-        help="Least probability of a scenario. Default: the model's p0; 0 lifts it.",
-    ),
-]
-MaxOrder = Annotated[
-    int | None, Option(metavar="N", parser=whole, help="Most primary failures in a scenario.")
-]
 Top = Annotated[int, Option(metavar="N", parser=whole, help="How many scenarios to rank.")]
-Failed = Annotated[
-    list[str] | None, Option(metavar="NAME", help="Already down; costs no probability. Repeatable.")
-]
-Protect = Annotated[list[str] | None, Option(metavar="NAME", help="Cannot be a primary failure. Repeatable.")]
-Require = Annotated[list[str] | None, Option(metavar="NAME", help="Must end faulty. Repeatable.")]
-Cost = Annotated[
-    list[str] | None, Option(metavar="NAME=VALUE", help="Replaces a function's cost. Repeatable.")
-]
-Interacting = Annotated[bool, Option("--interacting", help="Only failures that form one connected cascade.")]
-Distinct = Annotated[
-    bool, Option("--distinct", help="Only scenarios that share no primary failure with one above.")
-]
-MemoryLimit = Annotated[
-    int | None,
-    Option(metavar="MB", parser=whole, help="Memory that a search may add. Default: half the machine's."),
-]
-Threads = Annotated[int | None, Option(metavar="N", parser=whole, help="Default: all cores.")]
-NoPresolve = Annotated[
-    bool, Option("--no-presolve", help="Run the method on the model as it is, for comparisons.")
-]
 
 
-def costs(words: list[str] | None) -> dict[str, float]:
+def _names(purpose: str, metavar: str = "NAME") -> Any:
+    return Option(metavar=metavar, help=f"{purpose} Repeatable.")
+
+
+def _reading(
+    attributes: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Probabilities, rates and costs by name, pattern or type: a table or YAML."
+        ),
+    ] = None,
+    source: Annotated[
+        list[str] | None, _names("Makes a graph a supply network, fed from this label or id.", metavar="NODE")
+    ] = None,
+    edges: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of edges; MODEL is then the table of nodes.")
+    ] = None,
+    fails_when: Annotated[
+        str | None,
+        Option(
+            metavar="any|all|K",
+            help="How many faulty parents break a function of a graph, table or FRAM model.",
+        ),
+    ] = None,
+    reverse: Annotated[bool, Option("--reverse", help="Edges run from a dependant to its parent.")] = False,
+    no_tank_sources: Annotated[
+        bool, Option("--no-tank-sources", help="In EPANET, only reservoirs are sources.")
+    ] = False,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The one sheet of a workbook to read.")] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Code page of files that are not Unicode, such as cp1251.")
+    ] = None,
+    decimal: Annotated[
+        str | None, Option(metavar="point|comma", help="Decimal mark, where a table's 1.500 could be either.")
+    ] = None,
+) -> dict[str, Any]:
+    return {
+        "attributes": attributes,
+        "sources": source,
+        "edges": edges,
+        "fails_when": fails_when,
+        "reverse": reverse,
+        "tank_sources": not no_tank_sources,
+        "sheet": sheet,
+        "encoding": encoding,
+        "decimal": decimal,
+    }
+
+
+def _question(
+    p0: Annotated[
+        float | None,
+        Option(
+            metavar="P",
+            parser=number,
+            help="Least probability of a scenario. Default: the model's p0; 0 lifts it.",
+        ),
+    ] = None,
+    max_order: Annotated[
+        int | None, Option(metavar="N", parser=whole, help="Most primary failures in a scenario.")
+    ] = None,
+    failed: Annotated[list[str] | None, _names("Already down; costs no probability.")] = None,
+    protect: Annotated[list[str] | None, _names("Cannot be a primary failure.")] = None,
+    require: Annotated[list[str] | None, _names("Must end faulty.")] = None,
+    cost: Annotated[list[str] | None, _names("Replaces a function's cost.", metavar="NAME=VALUE")] = None,
+    interacting: Annotated[
+        bool, Option("--interacting", help="Only failures that form one connected cascade.")
+    ] = False,
+    distinct: Annotated[
+        bool, Option("--distinct", help="Only scenarios that share no primary failure with one above.")
+    ] = False,
+    mission_time: MissionTime = None,
+) -> dict[str, Any]:
+    return {
+        "p0": p0,
+        "max_order": max_order,
+        "failed": failed,
+        "protect": protect,
+        "require": require,
+        "cost": _costs(cost),
+        "interacting": interacting,
+        "distinct": distinct,
+        "mission_time": mission_time,
+    }
+
+
+def _effort(
+    memory_limit: Annotated[
+        int | None,
+        Option(metavar="MB", parser=whole, help="Memory that a search may add. Default: half the machine's."),
+    ] = None,
+    threads: Annotated[int | None, Option(metavar="N", parser=whole, help="Default: all cores.")] = None,
+    no_presolve: Annotated[
+        bool, Option("--no-presolve", help="Run the method on the model as it is, for comparisons.")
+    ] = False,
+) -> dict[str, Any]:
+    return {"memory_limit": memory_limit, "threads": threads, "presolve": not no_presolve}
+
+
+Reading = Annotated[dict[str, Any], Group(_reading)]
+"""The keyword arguments of `load`."""
+Question = Annotated[dict[str, Any], Group(_question)]
+"""Those of `search` that decide what a ranking means."""
+Effort = Annotated[dict[str, Any], Group(_effort)]
+
+
+def _costs(words: list[str] | None) -> dict[str, float]:
     costs: dict[str, float] = {}
     for word in words or ():
         name, equals, value = word.rpartition("=")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -11,34 +12,61 @@ from typing import Any
 
 import typer
 
-from fpsearch.errors import Diagnostic, InputError
+from fpsearch.errors import InputError
+from fpsearch.model.names import visible
 
 FAILED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 
 
+_MAX_ERRORS = 50
+
+
 @contextlib.contextmanager
 def reporting_errors() -> Iterator[None]:
+    """Warnings and errors go to standard error, and never as a traceback."""
+    log, handler = logging.getLogger("fpsearch"), _Printer()
+    log.addHandler(handler)
     try:
         yield
     except InputError as error:
-        for diagnostic in error.diagnostics:
-            print(f"error: {diagnostic}", file=sys.stderr)
-        if len(error.diagnostics) > 1:
-            print(f"{len(error.diagnostics)} problems", file=sys.stderr)
+        for diagnostic in error.diagnostics[:_MAX_ERRORS]:
+            print(f"error: {visible(str(diagnostic))}", file=sys.stderr)
+        if (problems := len(error.diagnostics)) > 1:
+            print(
+                f"{problems:,} problems" + f"; the first {_MAX_ERRORS} are shown" * (problems > _MAX_ERRORS),
+                file=sys.stderr,
+            )
         raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
+    finally:
+        log.removeHandler(handler)
 
 
-def check_output(path: Path | None, kind: type, model: str = "") -> None:
+class _Printer(logging.Handler):
+    """Looks up standard error anew each time, since a live progress line redirects it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(visible(record.getMessage()), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def no_warnings() -> Iterator[None]:
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def check_output(path: Path | None, kind: type, *inputs: object) -> None:
     """Refuses, before any work is done, a file that the result could not or should not replace."""
     if path is not None:
-        from fpsearch.formats.saving import writer
+        from fpsearch.formats.saving import require_no_input, writer
 
         writer(kind, path)
-        if os.path.lexists(model) and path.exists() and path.samefile(model):
-            raise InputError(Diagnostic("this is the model; write the result to another file", str(path)))
+        require_no_input(path, *inputs)
 
 
 def deliver(result: Any, show: Callable[[], None], as_json: bool, path: Path | None = None) -> None:

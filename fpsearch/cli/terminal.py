@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from fpsearch.model.names import visible
+
 _PIPE_WIDTH = 120
 
 
@@ -23,7 +25,7 @@ def width() -> int:
 
 
 def say(text: str = "", style: str = "") -> None:
-    _print(Text(_visible(text), style))
+    _print(Text(visible(text), style))
 
 
 def table(
@@ -42,7 +44,7 @@ def table(
             overflow="fold",
         )
     for row in rows:
-        grid.add_row(*(Text(_visible(cell)) for cell in row))
+        grid.add_row(*(Text(visible(cell)) for cell in row))
     _print(grid)
 
 
@@ -56,26 +58,6 @@ def probability(value: float, digits: int = 3) -> str:
         return f"{value:.{digits}g}"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
-
-
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'s' * (amount != 1)}"
-
-
-def listing(names: Sequence[str], room: int = 200) -> str:
-    """As many names as fit in about `room` characters, and how many more there are."""
-    shown, used = 0, 0
-    while shown < len(names):
-        used += len(names[shown]) + 2
-        if shown and used + (shown + 1 < len(names)) * len(" and 99 more") > room + 2:
-            break
-        shown += 1
-    return ", ".join(names[:shown]) + (f" and {len(names) - shown:,} more" if shown < len(names) else "")
-
-
-def _visible(text: str) -> str:
-    """A name cannot move the cursor or set a colour."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _print(item: Text | Table) -> None:

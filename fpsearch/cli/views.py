@@ -7,15 +7,17 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from fpsearch.cli.terminal import count, listing, number, probability, say, table, width
+from fpsearch.cli.terminal import number, probability, say, table, width
+from fpsearch.model.names import count, listing
 
 if TYPE_CHECKING:
-    from fpsearch import Cascade, Comparison, DualFunctionGraph, FunctionModel, Ranking, Scenario
+    from fpsearch import Cascade, Comparison, DualFunctionGraph, Findings, FunctionModel, Ranking, Scenario
     from fpsearch.formats.catalogue import Catalogue
     from fpsearch.propagation.cascade import Failure
     from fpsearch.worst_case.ranking import Question
 
 _MAX_ROWS = 2000
+_MAX_OF_A_KIND = 10
 
 
 def ranking(result: Ranking, model: FunctionModel, source: str) -> None:
@@ -153,6 +155,42 @@ def dual_graph(graph: DualFunctionGraph, model: FunctionModel, with_table: bool)
     say(f"{count(len(graph.breakers), 'breaker')}, {count(len(graph.edges), 'edge')}.", "bold")
     if supplied := sum(bool(function.supplied_by) for function in model.functions.values()):
         say(f"The graph leaves out supply, on which {count(supplied, 'function')} can also fail.")
+
+
+def findings(result: Findings, title: str) -> None:
+    say(f"{title}: {count(result.functions, 'function')}", "bold")
+    rates = f" ({result.with_rate:,} by a rate, which needs --mission-time)" * bool(result.with_rate)
+    say(f"Can be primary failures: {result.can_fail:,}{rates}")
+    say(f"Have a cost: {result.with_cost:,}, in all {number(result.total_cost)}")
+    say(f"Dependencies on parents and breakers: {result.dependencies:,}")
+    if result.supply_links:
+        say(f"Dependencies on suppliers: {result.supply_links:,}, with {count(result.sources, 'source')}")
+    _section(
+        "Loops",
+        [
+            [
+                f"{loop.kind} loop of {len(loop.functions):,}: {listing(loop.functions, 80)}"
+                for loop in result.loops
+            ]
+        ],
+    )
+    _section("Assumed", [[assumption] for assumption in result.assumptions])
+    for heading, found in ("Errors", result.errors), ("Warnings", result.warnings):
+        by_kind: dict[str, list[str]] = {}
+        for finding in found:
+            by_kind.setdefault(finding.kind, []).append(finding.message)
+        if found or heading == "Warnings":
+            _section(heading, list(by_kind.values()), "yellow")
+
+
+def _section(heading: str, kinds: Sequence[Sequence[str]], style: str = "") -> None:
+    say()
+    say(f"{heading}:" if any(kinds) else f"{heading}: none", "bold")
+    for lines in kinds:
+        for line in lines[:_MAX_OF_A_KIND]:
+            say(f"- {line}", style)
+        if more := lines[_MAX_OF_A_KIND:]:
+            say(f"- ... and {len(more):,} more; --json gives them all")
 
 
 def comparison(result: Comparison) -> None:

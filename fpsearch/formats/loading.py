@@ -1,35 +1,124 @@
-"""Loading models, by a file's ending or a dataset's name."""
+"""Loading models: from a file, a dataset or a networkx graph."""
 
 from __future__ import annotations
 
 import contextlib
-import dataclasses
+import logging
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from types import ModuleType
+from typing import TYPE_CHECKING, Any, Literal
 
 from fpsearch.collector import no_collection
 from fpsearch.errors import Diagnostic, InputError
-from fpsearch.formats.outline import Outline
-from fpsearch.formats.text import read_text
-from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.names import nearest
+from fpsearch.formats import readers, text
+from fpsearch.formats.reading import Place, Reading
+from fpsearch.model import values
+from fpsearch.model.function_model import FunctionModel, assemble
+from fpsearch.model.names import nearest, unknown
+from fpsearch.model.notes import Notes, merged, summary
+from fpsearch.model.validation import Parts
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 Location = str | os.PathLike[str]
 
+_MAX_WARNINGS = 8
+_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
-def load(source: Location) -> FunctionModel:
-    """Reads a YAML or JSON file, or the bundled dataset of that name.
+_log = logging.getLogger(__name__)
 
-    Raises `InputError` with the file and line of every problem.
+
+def load(
+    source: Location | nx.Graph[Any],
+    *,
+    attributes: Location | Mapping[str, Mapping[str, Any]] | None = None,
+    sources: object = None,
+    edges: Location | None = None,
+    fails_when: str | int | None = None,
+    reverse: bool = False,
+    tank_sources: bool = True,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+) -> FunctionModel:
+    """Reads a model. The ending of a file says what kind it is.
+
+    Logs what it assumed and what looks wrong; `check` lists both in full. Raises `InputError` with the file
+    and line of each problem, and for an option that has no meaning for the file.
+
+    Args:
+        source: A file, the name of a bundled dataset, or a networkx graph.
+        attributes: Probabilities, rates and costs by name, pattern or type: a file, or a mapping.
+        sources: One node or a list of them, by label or id. They make a graph a supply network.
+        edges: A table of edges, which makes `source` a table of nodes.
+        fails_when: "any", "all" or how many faulty parents break a function that does not say.
+        reverse: Edges run from a dependant to its parent.
+        tank_sources: Whether the tanks of an EPANET network are sources.
+        sheet: The one sheet of a workbook to read.
+        encoding: The code page of files that are not Unicode.
+        decimal: The decimal mark of numbers in tables that can be read two ways, such as 1.500.
     """
-    path = _resolve(source)
-    try:
-        syntax = _syntax(path)
-        with no_collection():
-            return _read(read_text(path), syntax)
-    except InputError as error:
-        raise InputError(*(dataclasses.replace(d, file=str(path)) for d in error.diagnostics)) from None
+    if decimal is not None and decimal not in _DECIMAL_MARKS:
+        raise InputError(unknown("decimal mark", decimal, ("point", "comma")))
+    if encoding is not None:
+        text.require_encoding(encoding)
+    reading = Reading(
+        sources=_words(sources),
+        edges=None if edges is None else Path(edges),
+        fails_when=None if fails_when is None else values.fails_when(fails_when, "--fails-when"),
+        reverse=reverse,
+        no_tank_sources=not tank_sources,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal and _DECIMAL_MARKS[decimal],
+    )
+    with no_collection():
+        parts = _read(source, reading)
+        if attributes is not None:
+            parts = _with_attributes(attributes, parts, reading)
+    assumed = merged(reading.assumptions, parts.functions)
+    _announce(Notes(assumed, tuple(reading.warnings)))
+    unstated = merged(parts.notes.assumptions, parts.functions, without=assumed)
+    return assemble(parts._replace(notes=Notes(assumed + unstated, tuple(reading.warnings))))
+
+
+def _words(given: object) -> tuple[str, ...]:
+    """A node of a networkx graph may be a number, and also a tuple, which then needs a list around it."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(map(str, given)) if several else () if given is None else (str(given),)  # type: ignore[call-overload]
+
+
+def _read(source: Location | nx.Graph[Any], reading: Reading) -> Parts:
+    if isinstance(source, str | os.PathLike):
+        return readers.read(_resolve(source), reading)
+    from fpsearch.formats.graphs import graph
+
+    reading.takes("a networkx graph", "sources", "reverse", "fails_when")
+    return graph.read(graph.from_networkx(source), reading)
+
+
+def _with_attributes(given: Location | Mapping[str, Any], parts: Parts, reading: Reading) -> Parts:
+    from fpsearch.formats import attributes
+
+    if isinstance(given, Mapping):
+        entries = attributes.entries_of(given, lambda keys: Place(), parts)
+    else:
+        entries = attributes.read(Path(given), reading, parts)
+    return attributes.apply(entries, parts, reading)
+
+
+def _announce(notes: Notes) -> None:
+    for warning in notes.warnings[:_MAX_WARNINGS]:
+        _log.warning("warning: %s", warning)
+    if more := notes.warnings[_MAX_WARNINGS:]:
+        _log.warning("warning: and %d more; `fpsearch check` lists them", len(more))
+    if notes.assumptions:
+        advice = " --attributes gives real ones." * any(
+            a.key in ("probability", "cost") for a in notes.assumptions
+        )
+        _log.warning("Assumed: %s.%s", "; ".join(summary(notes.assumptions)), advice)
 
 
 def dataset_files() -> dict[str, Path]:
@@ -51,25 +140,3 @@ def _resolve(source: Location) -> Path:
     guess = nearest(path.name, known)
     hint = "`fpsearch datasets` lists the datasets" if guess is None else f"did you mean {guess!r}?"
     raise InputError(Diagnostic(f"no such file or dataset; {hint}", str(path)))
-
-
-def _syntax(path: Path) -> ModuleType:
-    if path.suffix.lower() == ".json":
-        from fpsearch.formats import json_text
-
-        return json_text
-    if path.suffix.lower() in (".yaml", ".yml"):
-        from fpsearch.formats import yaml_text
-
-        return yaml_text
-    raise InputError(Diagnostic("a model is a file whose name ends in .yaml, .yml or .json", str(path)))
-
-
-def _read(text: str, syntax: ModuleType) -> FunctionModel:
-    document = syntax.parse(text)
-    try:
-        return FunctionModel.from_dict(document)
-    except InputError as error:
-        outline = Outline.of(syntax.tokens(text))
-        located = [dataclasses.replace(d, line=outline.line_of(d.keys)) for d in error.diagnostics]
-        raise InputError(*sorted(located, key=lambda diagnostic: diagnostic.line or 0)) from None

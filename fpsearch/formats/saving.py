@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+import os
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from fpsearch.errors import Diagnostic, InputError
-from fpsearch.formats import csv_text, graph_text, json_text
+from fpsearch.findings import Findings
+from fpsearch.formats import files, json_text
+from fpsearch.formats.graphs import dual
 from fpsearch.formats.loading import Location, load
-from fpsearch.formats.text import require_writable, write_text
+from fpsearch.formats.reading import Reading
+from fpsearch.formats.tables import cells, csv_text
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.propagation.cascade import Cascade
 from fpsearch.worst_case.comparison import Comparison
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 from fpsearch.worst_case.ranking import Ranking
 
-Writer = Callable[[Any], str]
+Writer = Callable[[Any], str | bytes]
+Result = Ranking | Cascade | Comparison | DualFunctionGraph | Findings
 
 
 def _json(item: Any) -> str:
@@ -30,37 +36,68 @@ def _yaml(item: Any) -> str:
 
 
 def _csv(item: Any) -> str:
-    return csv_text.dump(item.to_frame())
+    return csv_text.dump(*_rows(item))
 
 
-_RESULT: dict[str, Writer] = {".json": _json, ".csv": _csv}
+def _xlsx(item: Any) -> bytes:
+    from fpsearch.formats.tables import xlsx
+
+    return xlsx.dump(*_rows(item))
+
+
+def _graphml(model: FunctionModel) -> bytes:
+    from fpsearch.formats.graphs import graphml
+
+    return graphml.dump_model(model)
+
+
+def _rows(item: Any) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
+    if isinstance(item, FunctionModel):
+        from fpsearch.formats.tables import functions
+
+        return functions.rows_of(item)
+    frame = item.to_frame()
+    table = frame.reset_index(drop=frame.index.name is None).to_dict("split")
+    return table["columns"], [list(map(cells.write, row)) for row in table["data"]]
+
+
+_TABLES: dict[str, Writer] = {".json": _json, ".csv": _csv, ".xlsx": _xlsx}
 _WRITERS: dict[type, dict[str, Writer]] = {
-    FunctionModel: {".yaml": _yaml, ".yml": _yaml, ".json": _json},
-    Ranking: _RESULT,
-    Cascade: _RESULT,
-    Comparison: _RESULT,
-    DualFunctionGraph: {
-        **_RESULT,
-        ".graphml": graph_text.graphml,
-        ".dot": graph_text.dot,
-        ".gv": graph_text.dot,
-    },
+    FunctionModel: {".yaml": _yaml, ".yml": _yaml, **_TABLES, ".graphml": _graphml},
+    Ranking: _TABLES,
+    Cascade: _TABLES,
+    Comparison: _TABLES,
+    Findings: _TABLES,
+    DualFunctionGraph: {**_TABLES, ".graphml": dual.graphml, ".dot": dual.dot, ".gv": dual.dot},
 }
 
 
-def save(item: FunctionModel | Ranking | Cascade | Comparison | DualFunctionGraph, path: Location) -> None:
+def save(item: FunctionModel | Result, path: Location) -> None:
     """Writes a file in the format that its ending names, replacing any old one in a single step.
 
-    A model goes to YAML or JSON, a result to JSON or CSV, and a Dual Function Graph also to GraphML or DOT.
+    Anything goes to JSON, CSV or xlsx; a model also to YAML or GraphML, and a Dual Function Graph to
+    GraphML or DOT.
     """
-    write_text(Path(path), writer(type(item), Path(path))(item))
+    with Reading().about(Path(path)):
+        files.write(Path(path), writer(type(item), Path(path))(item))
 
 
-def convert(source: Location, path: Location) -> FunctionModel:
-    """Loads a model, saves it in the format of `path`, and returns it."""
-    model = load(source)
+def convert(source: Any, path: Location, **options: Any) -> FunctionModel:
+    """Loads a model with the options of `load`, saves it in the format of `path`, and returns it."""
+    writer(FunctionModel, Path(path))
+    require_no_input(Path(path), source, *options.values())
+    model = load(source, **options)
     save(model, path)
     return model
+
+
+def require_no_input(path: Path, *inputs: object) -> None:
+    """A model keeps only a part of most files, so not even `convert` may replace its input."""
+    for other in inputs:
+        with contextlib.suppress(OSError):
+            if isinstance(other, str | os.PathLike) and path.samefile(other):
+                message = "this is the model, or a part of it; write to another file"
+                raise InputError(Diagnostic(message, str(path)))
 
 
 def writer(kind: type, path: Path) -> Writer:
@@ -72,5 +109,5 @@ def writer(kind: type, path: Path) -> Writer:
         raise InputError(
             Diagnostic(f"cannot be written: the name must end in one of {', '.join(writers)}", str(path))
         )
-    require_writable(path)
+    files.require_writable(path)
     return writers[path.suffix.lower()]

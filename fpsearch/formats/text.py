@@ -1,92 +1,92 @@
-"""The one place where files become text, and text becomes files."""
+"""The one place where bytes become text."""
 
 from __future__ import annotations
 
 import codecs
-import os
-import shutil
-import uuid
-from pathlib import Path
+import re
 
 from fpsearch.errors import Diagnostic, InputError
-
-MAX_BYTES = 256 * 2**20
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
 )
+_SIGNATURES = {
+    b"PK\x03\x04": "a zip archive, such as an .xlsx workbook",
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF-": "a PDF document",
+    b"\x89PNG": "a picture",
+    b"MATLAB 5.0 MAT": "a MATLAB .mat file",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*\sencoding=["']((?!utf)[\w.-]+)["']""", re.IGNORECASE)
+_UTF8_SEQUENCE = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe1\xe2][\x80-\xbf]{2}")
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\x81\x83\x86-\x88\x8d\x8f\x90\x98\x9d]")
+"""Other scripts show as long runs of high bytes, or as bytes that Windows-1252 rarely or never uses."""
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in any Unicode encoding, with plain line feeds."""
+def decode(data: bytes, legacy: str | None = None) -> tuple[str, bool]:
+    """The text with plain line feeds, and whether its encoding was a guess, which is always Windows-1252.
+
+    `legacy` is the encoding to use if the bytes are not Unicode.
+    """
+    if kind := binary_kind(data):
+        raise InputError(f"not a text file, but {kind}")
+    encoding, guessed = _marked(data), False
+    if encoding is None and not _is_utf8(data):
+        declared = _DECLARED.match(data)
+        encoding = legacy or (declared[1].decode() if declared else None)
+        if encoding is None and not _NOT_WESTERN.search(data) and not _UTF8_SEQUENCE.search(data):
+            encoding, guessed = "cp1252", True
+    require_encoding(encoding := encoding or "utf-8")
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"the file is larger than the limit of {MAX_BYTES // 2**20} MiB")
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
+        text = _line_feeds(data.decode(encoding).lstrip("\ufeff")).removesuffix("\x1a")
     except UnicodeDecodeError as error:
         line = _line_feeds(data[: error.start].decode(encoding, "replace")).count("\n") + 1
-        message = f"not {encoding.upper()} text (byte 0x{data[error.start]:02x}); save the file as UTF-8"
+        message = (
+            f"not {encoding.upper()} text (byte 0x{data[error.start]:02x}); "
+            "save the file as UTF-8, or name its code page, as in --encoding cp1251"
+        )
         raise InputError(Diagnostic(message, line=line)) from None
-    text = _line_feeds(text.lstrip("\ufeff"))
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(Diagnostic("not a text file, or a damaged one: it holds a NUL character", line=line))
     if not text.strip():
         raise InputError("the file is empty")
-    return text
+    return text, guessed
 
 
-def _encoding(data: bytes) -> str:
+def binary_kind(data: bytes) -> str | None:
+    return next((kind for signature, kind in _SIGNATURES.items() if data.startswith(signature)), None)
+
+
+def require_encoding(name: str) -> None:
+    try:
+        b"text".decode(name, "replace")
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {name!r}; examples are cp1250, cp1251, gbk and cp932") from None
+
+
+def _marked(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero half of the first character, which is ASCII in our formats.
     if data[:2].count(0) == 1:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _line_feeds(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def require_writable(path: Path) -> None:
-    """Refuses early what `write_text` would refuse, so that no long run is lost to a slip in a path."""
-    folder = Path(os.path.realpath(path)).parent
-    try:
-        if not folder.is_dir():
-            reason = "its folder does not exist"
-        elif path.exists() and not path.is_file():
-            reason = "it is not a regular file"
-        elif not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
-            reason = "permission denied"
-        else:
-            return
-    except OSError as error:
-        reason = str(error.strerror)
-    raise InputError(Diagnostic(f"cannot be written: {reason}", str(path)))
-
-
-def write_text(path: Path, text: str) -> None:
-    """Replaces the file in one step, or leaves it as it was."""
-    require_writable(path)
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("xb") as file:
-            file.write(text.encode())
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(Diagnostic(f"cannot be written: {error.strerror}", str(path))) from None
-    finally:
-        draft.unlink(missing_ok=True)

@@ -12,7 +12,8 @@ from fpsearch.errors import InputError
 from fpsearch.model import graphs, values
 from fpsearch.model.function import Function
 from fpsearch.model.names import unknown
-from fpsearch.model.validation import FORMAT, defaults_of, validate
+from fpsearch.model.notes import Notes
+from fpsearch.model.validation import FORMAT, Parts, defaults_of, validate
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -42,7 +43,7 @@ class FunctionModel:
         description: str | None = None,
         p0: float | None = None,
     ) -> None:
-        self._parts = validate(
+        self._parts = _validate_aloud(
             {"name": name, "description": description, "p0": p0, "types": types, "functions": functions}
         )
 
@@ -50,13 +51,13 @@ class FunctionModel:
     def from_dict(cls, document: Mapping[str, Any]) -> FunctionModel:
         """The model of a document that is laid out like a model file."""
         model = cls.__new__(cls)
-        model._parts = validate(document)
+        model._parts = _validate_aloud(document)
         return model
 
     @classmethod
     def from_networkx(cls, graph: nx.DiGraph[Any]) -> FunctionModel:
         """The model of a graph laid out as by `to_networkx`. An edge without `kind` is a parent's."""
-        return cls.from_dict(graphs.to_document(graph))
+        return cls.from_dict(graphs.from_graph(graph))
 
     @property
     def functions(self) -> Mapping[str, Function]:
@@ -87,23 +88,18 @@ class FunctionModel:
             name: _plain(_differences(function, defaults[function.type]))
             for name, function in self._parts.functions.items()
         }
-        return {"format": FORMAT, **self._header(), "functions": functions}
+        return {"format": FORMAT, **header_of(self), "functions": functions}
 
     def to_networkx(self) -> nx.MultiDiGraph[str]:
         """A graph with an edge from each parent, breaker member and supplier; its `kind` says which."""
-        return graphs.to_graph(self._parts.functions, defaults_of(self._parts.types), self._header())
-
-    def _header(self) -> dict[str, Any]:
-        types = {name: _plain(fields) for name, fields in self._parts.types.items()}
-        header = {"name": self.name, "description": self.description, "p0": self.p0, "types": types or None}
-        return {key: value for key, value in header.items() if value is not None}
+        return graphs.to_graph(self._parts.functions, defaults_of(self._parts.types), header_of(self))
 
     def _meaning(self) -> object:
         functions = [
             (name, f._replace(parents=tuple(sorted(f.parents)), supplied_by=tuple(sorted(f.supplied_by))))
             for name, f in self._parts.functions.items()
         ]
-        return self._header(), functions
+        return header_of(self), functions
 
     def __eq__(self, other: object) -> bool:
         return self._meaning() == other._meaning() if isinstance(other, FunctionModel) else NotImplemented
@@ -115,6 +111,31 @@ class FunctionModel:
         name = "" if self.name is None else f" {self.name!r}"
         count = len(self._parts.functions)
         return f"<FunctionModel{name} with {count} function{'s' * (count != 1)}>"
+
+
+def assemble(parts: Parts) -> FunctionModel:
+    """For readers, which validate a model's parts and add their notes before they make it."""
+    model = FunctionModel.__new__(FunctionModel)
+    model._parts = parts
+    return model
+
+
+def header_of(model: FunctionModel) -> dict[str, Any]:
+    """What a file holds beside its format and its functions."""
+    types = {name: _plain(fields) for name, fields in model._parts.types.items()}
+    header = {"name": model.name, "description": model.description, "p0": model.p0, "types": types or None}
+    return {key: value for key, value in header.items() if value is not None}
+
+
+def notes_of(model: FunctionModel) -> Notes:
+    return model._parts.notes
+
+
+def _validate_aloud(document: object) -> Parts:
+    parts = validate(document)
+    for warning in parts.notes.warnings:
+        _log.warning("warning: %s", warning)
+    return parts
 
 
 def require_model(model: object) -> None:

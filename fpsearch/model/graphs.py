@@ -1,11 +1,11 @@
-"""Function models as networkx graphs."""
+"""Function models as directed graphs: nodes carry the keys, and each edge has a kind."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from fpsearch.errors import InputError
+from fpsearch.errors import Diagnostic, InputError
 from fpsearch.model.function import Function
 from fpsearch.model.names import nearest, unknown
 from fpsearch.model.validation import RepeatedKey
@@ -13,7 +13,8 @@ from fpsearch.model.validation import RepeatedKey
 if TYPE_CHECKING:
     import networkx as nx
 
-_NODE_KEYS = ("type", "probability", "rate", "cost", "fails_when", "breakers")
+NODE_KEYS = ("type", "probability", "rate", "cost", "fails_when", "breakers")
+HEADER_KEYS = ("name", "description", "p0", "types")
 _LISTS = {"parent": "parents", "supply": "supplied_by"}
 
 
@@ -24,7 +25,7 @@ def to_graph(
 
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(**header)
     for name, function in functions.items():
-        attributes = {key: value for key in _NODE_KEYS if (value := getattr(function, key)) is not None}
+        attributes = {key: value for key in NODE_KEYS if (value := getattr(function, key)) is not None}
         if function.rate is not None:
             del attributes["probability"]
         if not function.parents and function.fails_when == defaults[function.type].fails_when:
@@ -41,29 +42,53 @@ def to_graph(
     return graph
 
 
-def to_document(graph: nx.DiGraph[Any]) -> dict[str, Any]:
-    """Attributes that mean nothing to a model are left out, unless they look like a misspelt key."""
+def from_graph(graph: nx.DiGraph[Any]) -> dict[str, Any]:
     if not graph.is_directed():
-        raise InputError("the graph must be directed, each edge running from a parent to its dependant")
-    document: dict[str, Any] = {
-        key: graph.graph[key] for key in ("name", "description", "p0", "types") if key in graph.graph
-    }
-    keys = _NODE_KEYS if "types" in document else _NODE_KEYS[1:]
-    foreign = {key for _, attributes in graph.nodes(data=True) for key in attributes}.difference(_NODE_KEYS)
-    if listed := sorted(foreign.intersection(_LISTS.values())):
+        raise InputError(
+            "the graph must be directed, each edge running from a parent to its dependant; "
+            "load(graph, sources=...) reads an undirected one as a supply network"
+        )
+    return to_document(
+        graph.graph,
+        [(str(node), attributes) for node, attributes in graph.nodes(data=True)],
+        [(str(tail), str(head), data.get("kind", "parent")) for tail, head, data in graph.edges(data=True)],
+    )
+
+
+def to_document(
+    header: Mapping[str, Any],
+    nodes: Sequence[tuple[str, Mapping[str, Any]]],
+    edges: Iterable[tuple[str, str, Any]],
+) -> dict[str, Any]:
+    """The document of nodes with their attributes, and edges with their kinds.
+
+    A problem with an edge has the keys ("edges", its position).
+    """
+    document = {key: header[key] for key in HEADER_KEYS if key in header}
+    keys = {*NODE_KEYS[0 if "types" in document else 1 :], *misspelt(nodes, NODE_KEYS)}
+    if listed := sorted({key for _, attributes in nodes for key in _LISTS.values() if key in attributes}):
         raise InputError(f"a graph gives {listed[0]} as edges of kind 'parent' or 'supply', not on its nodes")
-    misspelt = {key for key in foreign if nearest(str(key), _NODE_KEYS, similarity=0.8)}
     functions: dict[str, Any] = {}
-    for node, attributes in graph.nodes(data=True):
-        fields = {key: value for key, value in attributes.items() if key in keys or key in misspelt}
+    for name, attributes in nodes:
+        fields = {key: value for key, value in attributes.items() if key in keys}
         if isinstance(fields.get("breakers"), list | tuple):
             fields["breakers"] = list(map(_named, fields["breakers"]))
-        name = str(node)
-        functions[RepeatedKey.among(name, functions) if name in functions else name] = {
-            **fields,
-            **_lists(graph, node, fields.get("breakers")),
-        }
+        functions[RepeatedKey.among(name, functions) if name in functions else name] = fields
+    tails = _tails(functions, edges)
+    for name, fields in functions.items():
+        by_kind = tails.get(name, {})
+        for member in _members(fields):
+            if not any(member in names for names in by_kind.values()):
+                message = f"node {name!r} has {member!r} in a breaker, but no edge from it"
+                raise InputError(Diagnostic(message, keys=("functions", name)))
+        fields.update({key: list(by_kind.get(kind, ())) for kind, key in _LISTS.items()})
     return {**document, "functions": functions}
+
+
+def misspelt(items: Iterable[tuple[Any, Mapping[str, Any]]], keys: Sequence[str]) -> set[str]:
+    """Attributes that mean nothing to a model are left out. These look like keys, so validation gets them."""
+    foreign = {key for _, attributes in items for key in attributes}.difference(keys)
+    return {key for key in foreign if nearest(str(key), keys, similarity=0.8)}
 
 
 def _named(breaker: Any) -> Any:
@@ -73,20 +98,25 @@ def _named(breaker: Any) -> Any:
     return list(map(str, breaker)) if isinstance(breaker, list | tuple) else breaker
 
 
-def _lists(graph: nx.DiGraph[Any], node: Any, breakers: Any) -> dict[str, list[str]]:
-    lists: dict[str, dict[str, None]] = {key: {} for key in _LISTS.values()}
-    for tail, _, attributes in graph.in_edges([node], data=True):
-        kind = attributes.get("kind", "parent")
-        if kind in _LISTS:
-            lists[_LISTS[kind]][str(tail)] = None
-        elif kind != "breaker":
-            raise InputError(f"edge {tail!r} -> {node!r}: {unknown('kind', kind, [*_LISTS, 'breaker'])}")
-        elif not any(isinstance(breaker, list) and str(tail) in breaker for breaker in breakers or ()):
-            raise InputError(
-                f"edge {tail!r} -> {node!r} is of kind 'breaker', but in none of the node's breakers"
-            )
-    tails = set(map(str, graph.predecessors(node)))
-    for breaker in breakers if isinstance(breakers, list) else ():
-        if isinstance(breaker, list) and (loose := [member for member in breaker if member not in tails]):
-            raise InputError(f"node {node!r} has {loose[0]!r} in a breaker, but no edge from it")
-    return {key: list(names) for key, names in lists.items()}
+def _members(fields: Mapping[str, Any]) -> dict[str, None]:
+    breakers = fields["breakers"] if isinstance(fields.get("breakers"), list) else ()
+    return {member: None for breaker in breakers if isinstance(breaker, list) for member in breaker}
+
+
+def _tails(
+    functions: Mapping[str, Any], edges: Iterable[tuple[str, str, Any]]
+) -> dict[str, dict[str, dict[str, None]]]:
+    """For each head and kind, the distinct tails."""
+    members = {name: _members(fields) for name, fields in functions.items() if "breakers" in fields}
+    kinds = [*_LISTS, "breaker"]
+    tails: dict[str, dict[str, dict[str, None]]] = {}
+    for position, (tail, head, kind) in enumerate(edges):
+        if kind not in kinds:
+            problem = f": {unknown('kind', kind, kinds)}"
+        elif kind == "breaker" and tail not in members.get(head, ()):
+            problem = " is of kind 'breaker', but in none of the node's breakers"
+        else:
+            tails.setdefault(head, {}).setdefault(kind, {})[tail] = None
+            continue
+        raise InputError(Diagnostic(f"edge {tail!r} -> {head!r}{problem}", keys=("edges", position)))
+    return tails

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable, Collection, Mapping, Set
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,23 +9,23 @@ from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.model import values
 from fpsearch.model.function import DEFAULTS, Function
 from fpsearch.model.names import unknown
+from fpsearch.model.notes import Assumption, Notes
 from fpsearch.model.supply import supply_forest
 
 FORMAT = 1
 
 _MODEL_KEYS = ("format", "name", "description", "p0", "types", "functions")
-_SCALARS: dict[str, Callable[[object, str], object]] = {
+SCALARS: dict[str, Callable[[object, str], object]] = {
     "probability": values.probability,
     "rate": values.non_negative,
     "cost": values.cost,
     "fails_when": values.fails_when,
 }
+_UNSTATED = {"probability": "probability 0", "cost": "cost 0", "fails_when": "fails_when any"}
 _MAX_COMPARISONS = 20_000_000
 """Suggestions stop here, so that a large file in which every name is wrong is still refused quickly."""
 
 T = TypeVar("T")
-
-_log = logging.getLogger(__name__)
 
 
 class RepeatedKey(str):
@@ -56,6 +55,7 @@ class Parts(NamedTuple):
     p0: float | None
     types: dict[str, dict[str, Any]]
     functions: dict[str, Function]
+    notes: Notes
 
 
 def validate(document: object) -> Parts:
@@ -91,6 +91,26 @@ def defaults_of(types: Mapping[str, Mapping[str, Any]]) -> dict[str | None, Func
     return defaults
 
 
+def _inherited_keys(
+    types: Mapping[str, Mapping[str, Any]], defaults: Mapping[str | None, Function]
+) -> dict[str | None, set[str]]:
+    keys: dict[str | None, set[str]] = {}
+    for name in defaults:  # a type comes after its base
+        keys[name] = set() if name is None else {*types[name], *keys[types[name].get("type")]}
+    return keys
+
+
+def _idle(names: list[str], functions: Mapping[str, Function]) -> tuple[Diagnostic, ...]:
+    """Ignored in silence, a rule that was meant for suppliers or breakers would understate the damage."""
+    names = [name for name in names if functions[name].supplied_by or functions[name].breakers]
+    if not names:
+        return ()
+    others = f" and {len(names) - 1:,} more" * (len(names) > 1)
+    return (
+        Diagnostic(f"fails_when counts only parents, so it does nothing in function {names[0]!r}{others}"),
+    )
+
+
 class _Validator:
     """Each method returns what is usable of its value, so that one problem hides no other."""
 
@@ -118,21 +138,26 @@ class _Validator:
         for cyclic in (name for name in types if name not in defaults):
             self._report(("types", cyclic, "type"), "its chain of types runs in a circle")
         functions, idle = {}, []
+        inherited = _inherited_keys(types, defaults)
+        unstated: dict[str, list[str]] = {key: [] for key in _UNSTATED}
         for function, raw in raw_functions.items():
             fields = self._fields(raw, ("functions", function))
-            functions[function] = overlay(defaults.get(fields.get("type"), DEFAULTS), fields)
-            if "fails_when" in fields and not functions[function].parents and not isinstance(raw, Function):
+            kind = fields.get("type")
+            made = functions[function] = overlay(defaults.get(kind, DEFAULTS), fields)
+            if "fails_when" in fields and not made.parents and not isinstance(raw, Function):
                 idle.append(function)
+            given = inherited.get(kind, ())
+            if not ("probability" in fields or "probability" in given or made.rate is not None):
+                unstated["probability"].append(function)
+            if not ("cost" in fields or "cost" in given):
+                unstated["cost"].append(function)
+            if not ("fails_when" in fields or "fails_when" in given) and len(made.parents) > 1:
+                unstated["fails_when"].append(function)
         self._supply(functions)
-        # Ignored in silence, a rule that was meant for suppliers or breakers would understate the damage.
-        idle = [n for n in idle if functions[n].supplied_by or functions[n].breakers]
-        if idle and not self.diagnostics:
-            _log.warning(
-                "fails_when counts only parents, so it does nothing in function %r%s.",
-                idle[0],
-                f" and {len(idle) - 1:,} more" * (len(idle) > 1),
-            )
-        return Parts(name, description, p0, types, functions)
+        assumptions = [Assumption(_UNSTATED[key], key, tuple(ns)) for key, ns in unstated.items() if ns]
+        return Parts(
+            name, description, p0, types, functions, Notes(tuple(assumptions), _idle(idle, functions))
+        )
 
     def _format(self, value: object) -> None:
         """The keys of another format may mean anything, so nothing else is reported."""
@@ -183,7 +208,7 @@ class _Validator:
                     fields[key] = value and str(value)
                 else:
                     self._unknown("type", value, self._type_names, (*keys, key))
-            elif key in _SCALARS:
+            elif key in SCALARS:
                 if (converted := self._scalar(key, value, keys)) is not None:
                     fields[key] = converted
             elif key in ("parents", "supplied_by"):
@@ -201,9 +226,9 @@ class _Validator:
 
     def _scalar(self, key: str, value: object, keys: Keys) -> object:
         if type(value) is not str:
-            return self._convert(_SCALARS[key], value, (*keys, key), key)
+            return self._convert(SCALARS[key], value, (*keys, key), key)
         if (converted := self._scalars.get((key, value))) is None:
-            converted = self._scalars[key, value] = self._convert(_SCALARS[key], value, (*keys, key), key)
+            converted = self._scalars[key, value] = self._convert(SCALARS[key], value, (*keys, key), key)
         return converted
 
     def _breakers(self, raw: object, keys: Keys) -> tuple[tuple[str, ...], ...]:

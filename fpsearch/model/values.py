@@ -84,6 +84,12 @@ def cost(value: object, what: str) -> float:
     return result
 
 
+def tidy_sum(terms: list[float]) -> float:
+    """The sum to 13 digits of its largest term, which drops the noise of converting units."""
+    largest = max(map(abs, terms), default=0)
+    return round(sum(terms), 12 - math.floor(math.log10(largest))) if 0 < largest < math.inf else largest
+
+
 def fails_when(value: object, what: str) -> FailsWhen:
     if isinstance(value, str) and value.lower() in ("any", "all"):
         return "any" if value.lower() == "any" else "all"

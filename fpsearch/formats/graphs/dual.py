@@ -2,29 +2,18 @@
 
 from __future__ import annotations
 
-import json
 import re
 
-from fpsearch.errors import InputError
 from fpsearch.worst_case.dual_graph import Breaker, DualFunctionGraph
 
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
-
-def graphml(graph: DualFunctionGraph) -> str:
-    """GraphML has no lists, so `members` and `targets` are JSON texts."""
-    import networkx as nx
+def graphml(graph: DualFunctionGraph) -> bytes:
+    from fpsearch.formats.graphs.graphml import dump
 
     view = graph.to_networkx()
     for node, breaker in enumerate(graph.breakers):
-        label = " -> ".join(_lines(breaker))
-        if _NOT_IN_XML.search(label):
-            raise InputError(f"GraphML cannot hold the control character in {label!r}; write JSON instead")
-        lists = {key: json.dumps(names, ensure_ascii=False) for key, names in breaker._asdict().items()}
-        view.nodes[node].update(label=label, **lists)
-    return "\n".join(
-        ['<?xml version="1.0" encoding="utf-8"?>', *nx.generate_graphml(view, named_key_ids=True), ""]
-    )
+        view.nodes[node]["label"] = " -> ".join(_lines(breaker))
+    return dump(view)
 
 
 def dot(graph: DualFunctionGraph) -> str:

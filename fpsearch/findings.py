@@ -1,0 +1,191 @@
+"""What `check` finds in a function model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from fpsearch.collector import no_collection
+from fpsearch.model.function import Function, Rule
+from fpsearch.model.function_model import FunctionModel, notes_of, require_model
+from fpsearch.model.names import count, likeness, listing
+from fpsearch.model.notes import summary
+from fpsearch.model.validation import defaults_of
+from fpsearch.propagation.cascade import propagate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Loop(NamedTuple):
+    """Functions that all depend on each other, through breakers (parents included), supply, or both."""
+
+    kind: Literal["breaker", "supply", "mixed"]
+    functions: tuple[str, ...]
+
+
+class Finding(NamedTuple):
+    kind: str
+    message: str
+    functions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Findings:
+    """A model's size, its loops, what was assumed in reading it, and what is probably a mistake."""
+
+    functions: int
+    can_fail: int
+    with_rate: int
+    with_cost: int
+    total_cost: float
+    dependencies: int
+    supply_links: int
+    sources: int
+    loops: tuple[Loop, ...]
+    assumptions: tuple[str, ...]
+    warnings: tuple[Finding, ...]
+    errors: tuple[Finding, ...] = ()
+    """What leaves a model without a meaning. A function model that loads has none."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.errors
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "ok": self.ok,
+            **vars(self),
+            "loops": [{"kind": loop.kind, "functions": list(loop.functions)} for loop in self.loops],
+            "assumptions": list(self.assumptions),
+            "warnings": [finding.message for finding in self.warnings],
+            "errors": [finding.message for finding in self.errors],
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each error, warning and assumption."""
+        import pandas as pd
+
+        assumed = [Finding("default", text) for text in self.assumptions]
+        levels = {"error": self.errors, "warning": self.warnings, "assumption": assumed}
+        rows = [(level, *finding) for level, findings in levels.items() for finding in findings]
+        return pd.DataFrame(rows, columns=["level", *Finding._fields])
+
+    def __repr__(self) -> str:
+        amounts = {"function": self.functions, "loop": len(self.loops), "warning": len(self.warnings)}
+        return f"<Findings: {', '.join(count(amount, noun) for noun, amount in amounts.items())}>"
+
+
+def check(model: FunctionModel) -> Findings:
+    """Describes a model, and warns of what is probably a mistake."""
+    require_model(model)
+    functions, notes = model.functions, notes_of(model)
+    with no_collection():
+        members = {n: {m for rule in f.rules() for m in rule.members} for n, f in functions.items()}
+        suppliers = {supplier for function in functions.values() for supplier in function.supplied_by}
+        can_fail = [name for name, function in functions.items() if function.probability or function.rate]
+        with_rate = sum(function.rate is not None for function in functions.values())
+        faulty = set(propagate(model, can_fail, mission_time=1 if with_rate else None).failed)
+        return Findings(
+            functions=len(functions),
+            can_fail=len(can_fail),
+            with_rate=with_rate,
+            with_cost=sum(function.cost > 0 for function in functions.values()),
+            total_cost=math.fsum(function.cost for function in functions.values()),
+            dependencies=sum(map(len, members.values())),
+            supply_links=sum(len(function.supplied_by) for function in functions.values()),
+            sources=sum(not functions[supplier].supplied_by for supplier in suppliers),
+            loops=_loops(functions, members),
+            assumptions=tuple(summary(notes.assumptions)),
+            warnings=(
+                *(Finding("file", str(warning)) for warning in notes.warnings),
+                *_numbers(model),
+                *(_dead_breakers(functions, faulty) if can_fail else ()),
+                *_unconnected(functions, members, suppliers),
+                *_look_alikes(model),
+            ),
+        )
+
+
+def _loops(functions: Mapping[str, Function], members: Mapping[str, Set[str]]) -> tuple[Loop, ...]:
+    """The largest first."""
+    import networkx as nx
+
+    graph = nx.DiGraph((tail, n) for n, f in functions.items() for tail in (*members[n], *f.supplied_by))
+    order = {name: position for position, name in enumerate(functions)}
+    loops = []
+    for part in nx.strongly_connected_components(graph):
+        breaks = any(not part.isdisjoint(members[name]) for name in part)
+        supplies = any(not part.isdisjoint(functions[name].supplied_by) for name in part)
+        if breaks or supplies:
+            names = tuple(sorted(part, key=order.__getitem__))
+            loops.append(Loop("mixed" if breaks and supplies else "breaker" if breaks else "supply", names))
+    return tuple(sorted(loops, key=lambda loop: (-len(loop.functions), order[loop.functions[0]])))
+
+
+def _numbers(model: FunctionModel) -> Iterator[Finding]:
+    functions, defaults = model.functions, defaults_of(model.types)
+    if not any(function.probability or function.rate for function in functions.values()):
+        yield Finding("no probability", "no function has a probability above 0, so nothing can fail")
+    if not any(function.cost for function in functions.values()):
+        yield Finding("no cost", "no function has a cost above 0, so no scenario has an impact")
+    for name, function in functions.items():
+        if function.probability == 1:
+            yield Finding("certain failure", f"{name!r} has probability 1; one per cent is 0.01", (name,))
+        rule, parents = function.fails_when, len(function.parents)
+        if isinstance(rule, int) and rule > parents > 0 and rule != defaults[function.type].fails_when:
+            message = f"{name!r} fails when {rule} parents do, but has only {parents}; this is read as all"
+            yield Finding("too few parents", message, (name,))
+
+
+def _dead_breakers(functions: Mapping[str, Function], faulty: Set[str]) -> Iterator[Finding]:
+    """`faulty` is all that fails when every primary failure happens."""
+    for name, function in functions.items():
+        for rule in function.rules():
+            for members, threshold in (
+                [Rule((m,), 1) for m in rule.members] if rule.threshold == 1 else [rule]
+            ):
+                never = [member for member in members if member not in faulty]
+                if len(members) - len({*never, name}.intersection(members)) >= threshold:
+                    continue
+                what = (
+                    listing(members, 60).replace(", ", " + ")
+                    if threshold == len(members)
+                    else f"{threshold} of {listing(members, 60)}"
+                )
+                why = (
+                    f"{listing([repr(member) for member in never], 60)} can never fail"
+                    if never
+                    else "it needs the function itself"
+                )
+                yield Finding(
+                    "dead breaker", f"in {name!r}, the breaker {what} can never fire: {why}", (name, *never)
+                )
+
+
+def _unconnected(
+    functions: Mapping[str, Function], members: Mapping[str, Set[str]], suppliers: Set[str]
+) -> Iterator[Finding]:
+    needed = {member for name, tails in members.items() for member in tails if member != name} | suppliers
+    for name, function in functions.items():
+        if len(functions) > 1 and not (name in needed or members[name] - {name} or function.supplied_by):
+            yield Finding(
+                "tied to nothing",
+                f"{name!r} is tied to nothing: it needs no function, and none needs it",
+                (name,),
+            )
+
+
+def _look_alikes(model: FunctionModel) -> Iterator[Finding]:
+    for noun, names in ("names", model.functions), ("types", model.types):
+        groups: dict[str, list[str]] = {}
+        for name in names:
+            groups.setdefault(likeness(name), []).append(name)
+        for group in (group for group in groups.values() if group[1:]):
+            message = (
+                f"the {noun} {' and '.join(map(repr, group))} differ only in case, spacing or Unicode form"
+            )
+            yield Finding("look-alike names", message, tuple(group) if noun == "names" else ())

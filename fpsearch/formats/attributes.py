@@ -1,0 +1,151 @@
+"""Real probabilities and costs, laid over a model by name, pattern or type."""
+
+from __future__ import annotations
+
+import fnmatch
+import re
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fpsearch.errors import Diagnostic, InputError, Keys
+from fpsearch.formats import documents
+from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.tables import functions, table
+from fpsearch.formats.tables.layout import NUMBERS, Layout
+from fpsearch.model import values
+from fpsearch.model.names import unknown
+from fpsearch.model.notes import still_open
+from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay
+
+_LAYOUT = Layout.of(
+    {"name": ("pattern", "function", "function name", "id"), "type": (), **NUMBERS, "fails_when": ()},
+    ("name", "type"),
+    tuple(SCALARS),
+)
+_SECTIONS = ("types", "functions")
+_MAX_PROBLEMS = 200
+"""Each suggestion looks at every name, so a large file meant for another model is refused after this many."""
+
+
+class Entry(NamedTuple):
+    """For the functions that have both the name and the type, as far as these are given."""
+
+    name: str
+    type: str
+    fields: Any
+    place: Callable[[], Place]
+
+
+def read(path: Path, reading: Reading, parts: Parts) -> list[Entry]:
+    with reading.about(path):
+        if path.suffix.lower() in documents.ENDINGS:
+            return entries_of(*documents.read(path, reading), parts)
+        if path.suffix.lower() not in table.ENDINGS:
+            raise InputError("attributes are a table (.csv, .tsv, .xlsx), or a YAML or JSON file")
+        found = table.read_table(path, reading, _LAYOUT)
+        found.warn_of_unread_columns()
+        rows = zip(found.names("name"), functions.fields_of(found), strict=True)
+        return [
+            Entry(name, fields.pop("type", ""), fields, lambda row=row: found.place(row))  # type: ignore[misc]
+            for row, (name, fields) in enumerate(rows)
+        ]
+
+
+def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts) -> list[Entry]:
+    """A document maps names to keys, either at its top or under `functions`, beside `types`."""
+
+    def entries(section: object, keys: Keys) -> Iterator[Entry]:
+        if not isinstance(section, Mapping) or not section:
+            message = "attributes must map names or patterns to keys, as in `Pump*: {probability: 0.1}`"
+            raise InputError(place_of(keys).says(message))
+        for key, fields in section.items():
+            word = key if isinstance(key, RepeatedKey) else str(key)
+            name, kind = ("", word) if keys == ("types",) else (word, "")
+            yield Entry(name, kind, fields, lambda key=key: place_of((*keys, key)))  # type: ignore[misc]
+
+    if isinstance(document, Mapping) and any(
+        key in document and key not in parts.functions for key in _SECTIONS
+    ):
+        for key in document:
+            if key not in (*_SECTIONS, "format"):
+                raise InputError(
+                    place_of((key,)).says(f"beside `types` or `functions`, put {key!r} under `functions`")
+                )
+        return [entry for key in _SECTIONS if key in document for entry in entries(document[key], (key,))]
+    return list(entries(document, ()))
+
+
+def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
+    """A name overrides a pattern, and a pattern a type. Among patterns, the later one wins."""
+    changes: dict[str, dict[str, Any]] = {}
+    problems: list[Diagnostic] = []
+    seen: set[tuple[str, str]] = set()
+    for entry in sorted(entries, key=lambda entry: bool(entry.name) + (entry.name in parts.functions)):
+        try:
+            if (selector := (str(entry.name), str(entry.type))) in seen:
+                raise InputError(f"{entry.name or entry.type!r} is given twice")
+            seen.add(selector)
+            fields = _checked(entry)
+            for name in _matches(entry, parts, reading):
+                changes[name] = _merged(changes.get(name, {}), fields)
+        except InputError as error:
+            problems.append(entry.place().says(str(error)))
+            if len(problems) == _MAX_PROBLEMS:
+                break
+    if problems:
+        raise InputError(*sorted(problems, key=lambda problem: problem.line or 0))
+    reading.assumptions = still_open(reading.assumptions, changes)
+    return parts._replace(
+        functions={n: overlay(f, changes[n]) if n in changes else f for n, f in parts.functions.items()},
+        notes=parts.notes._replace(assumptions=tuple(still_open(parts.notes.assumptions, changes))),
+    )
+
+
+def _checked(entry: Entry) -> dict[str, Any]:
+    subject = repr(entry.name or entry.type)
+    if not isinstance(entry.fields, Mapping):
+        raise InputError(
+            f"{subject}: expected keys such as probability and cost, not {values.describe(entry.fields)}"
+        )
+    for key in entry.fields:
+        if key not in SCALARS:
+            problem = (
+                f"duplicate key {key!r}" if isinstance(key, RepeatedKey) else unknown("key", key, SCALARS)
+            )
+            raise InputError(f"{subject}: {problem}")
+    if "probability" in entry.fields and "rate" in entry.fields:
+        raise InputError(f"{subject}: give a probability or a rate, not both")
+    return {key: SCALARS[key](value, f"{subject}: {key}") for key, value in entry.fields.items()}
+
+
+def _merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    replaced = ("probability", "rate") if "probability" in later or "rate" in later else ()
+    return {key: value for key, value in earlier.items() if key not in replaced} | dict(later)
+
+
+def _matches(entry: Entry, parts: Parts, reading: Reading) -> list[str]:
+    if not entry.name and not entry.type:
+        raise InputError("give a name, a pattern or a type")
+    if entry.name in reading.left_out:
+        return []
+    if entry.name in parts.functions:
+        names = [entry.name]
+    elif entry.name and not re.search(r"[*?\[]", entry.name):
+        raise InputError(unknown("function", entry.name, parts.functions))
+    elif not (names := list(filter(re.compile(fnmatch.translate(entry.name or "*")).match, parts.functions))):
+        raise InputError(
+            f"the pattern {entry.name!r} matches no function; names look like {next(iter(parts.functions))!r}"
+        )
+    if entry.type and entry.type not in parts.types:
+        raise InputError(unknown("type", entry.type, parts.types))
+    if entry.type and not (names := [name for name in names if _is_of(name, entry.type, parts)]):
+        raise InputError(f"no function {f'{entry.name!r} ' * bool(entry.name)}has the type {entry.type!r}")
+    return names
+
+
+def _is_of(name: str, wanted: str, parts: Parts) -> bool:
+    kind = parts.functions[name].type
+    while kind is not None and kind != wanted:
+        kind = parts.types[kind].get("type")
+    return kind is not None

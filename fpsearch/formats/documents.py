@@ -1,0 +1,27 @@
+"""YAML and JSON files as nested mappings and lists."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from fpsearch.errors import Keys
+from fpsearch.formats import json_text
+from fpsearch.formats.outline import Outline
+from fpsearch.formats.reading import Place, Reading
+
+ENDINGS = (".yaml", ".yml", ".json")
+
+
+def read(path: Path, reading: Reading) -> tuple[Any, Callable[[Keys], Place]]:
+    """The document, and a function that finds the place of a value in it."""
+    syntax: Any = json_text
+    if path.suffix.lower() != ".json":
+        from fpsearch.formats import yaml_text
+
+        syntax = yaml_text
+    text = reading.text(path)
+    outline = functools.cache(lambda: Outline.of(syntax.tokens(text)))
+    return syntax.parse(text), lambda keys: Place(outline().line_of(keys), str(path))

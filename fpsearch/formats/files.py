@@ -1,0 +1,61 @@
+"""Files as bytes: reading one within a limit, and replacing one in a single step."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+from fpsearch.errors import Diagnostic, InputError
+
+MAX_BYTES = 256 * 2**20
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"the file is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    if not data:
+        raise InputError("the file is empty")
+    return data
+
+
+def require_writable(path: Path) -> None:
+    """Refuses early what `write` would refuse, so that no long run is lost to a slip in a path."""
+    folder = Path(os.path.realpath(path)).parent
+    try:
+        if not folder.is_dir():
+            reason = "its folder does not exist"
+        elif path.exists() and not path.is_file():
+            reason = "it is not a regular file"
+        elif not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+            reason = "permission denied"
+        else:
+            return
+    except OSError as error:
+        reason = str(error.strerror)
+    raise InputError(Diagnostic(f"cannot be written: {reason}", str(path)))
+
+
+def write(path: Path, content: str | bytes) -> None:
+    """Replaces the file in one step, or leaves it as it was."""
+    require_writable(path)
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(Diagnostic(f"cannot be written: {error.strerror}", str(path))) from None
+    finally:
+        draft.unlink(missing_ok=True)

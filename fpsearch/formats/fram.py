@@ -1,0 +1,109 @@
+"""FRAM Model Visualiser files (.xfmv).
+
+The file stores no couplings: f feeds g when the text of an output of f is that of another aspect of g. The
+equations in its metadata are never evaluated.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fpsearch.formats import xml_text
+from fpsearch.formats.graphs.graph import distinct_names
+from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
+from fpsearch.formats.xml_text import Element, children, line_of
+from fpsearch.model.names import likeness, unknown
+from fpsearch.model.validation import Parts
+
+_NEEDS = ("Input", "Precondition", "Resource", "Control", "Time")
+_PROFILES = ("All", "Any", "None")
+
+
+class _Aspect(NamedTuple):
+    kind: str
+    text: str
+    function: str
+    line: int | None
+
+
+def read(path: Path, reading: Reading) -> Parts:
+    reading.takes("a FRAM model", "fails_when")
+    root = xml_text.parse(reading.text(path), "FM", "a FRAM Model Visualiser file")
+    elements: dict[str, Element] = {}
+    for element in root.iterfind("{*}Functions/{*}Function"):
+        number = element.findtext("{*}IDNr", "").strip()
+        if not number or elements.setdefault(number, element) is not element:
+            raise refusal(f"this function's IDNr is {'taken' if number else 'missing'}", line_of(element))
+    if not elements:
+        raise refusal("the model has no functions", None)
+    names = distinct_names({n: " ".join(e.findtext("{*}IDName", "").split()) for n, e in elements.items()})
+    aspects = list(_aspects(root, names, reading))
+    _warn_of_orphans(aspects, reading)
+    feeders = _feeders(aspects)
+    functions = {
+        names[number]: _rule(element, feeders.get(names[number], {}), reading)
+        for number, element in elements.items()
+    }
+    reading.fill(functions, "probability", PROBABILITY)
+    reading.fill(functions, "cost", 1)
+    reading.set_rules(functions)
+    return reading.validate({"functions": functions}, lambda keys: Place())
+
+
+def _aspects(root: Element, names: Mapping[str, str], reading: Reading) -> Iterator[_Aspect]:
+    for kind in ("Output", *_NEEDS):
+        for element in (e for group in children(root, f"{kind}s") for e in children(group, kind)):
+            text, number = element.findtext("{*}IDName", ""), element.findtext("{*}FunctionIDNr", "").strip()
+            if number not in names:
+                reading.warn(
+                    f"{kind.lower()} {text!r} belongs to no function, and is left out", line_of(element)
+                )
+            elif text.strip():
+                yield _Aspect(kind, text, names[number], line_of(element))
+
+
+def _feeders(aspects: list[_Aspect]) -> dict[str, dict[str, dict[str, None]]]:
+    """For each function and kind of aspect, the other functions that feed it."""
+    makers: dict[str, list[str]] = {}
+    feeders: dict[str, dict[str, dict[str, None]]] = {}
+    for kind, text, function, _ in aspects:  # outputs come first
+        if kind == "Output":
+            makers.setdefault(text, []).append(function)
+        elif others := [maker for maker in makers.get(text, ()) if maker != function]:
+            feeders.setdefault(function, {}).setdefault(kind, {}).update(dict.fromkeys(others))
+    return feeders
+
+
+def _rule(element: Element, feeders: Mapping[str, Mapping[str, None]], reading: Reading) -> dict[str, Any]:
+    """A profile says how many feeders the function needs: All, so that each breaks it; Any; or None."""
+    if reading.fails_when:
+        return {"parents": list({name: None for names in feeders.values() for name in names})}
+    parents: dict[str, None] = {}
+    breakers: dict[frozenset[str], list[str]] = {}
+    for kind, names in feeders.items():
+        profile = element.get(f"profile{kind[0]}", "").strip().capitalize() or "All"
+        if profile not in _PROFILES:
+            raise refusal(unknown("aspect profile", profile, _PROFILES), line_of(element))
+        if profile == "All":
+            parents.update(names)
+        elif profile == "Any" or kind == "Input":
+            breakers[frozenset(names)] = list(names)
+    rule = {"parents": list(parents), "fails_when": "any"} if parents else {}
+    return {**rule, "breakers": list(breakers.values())}
+
+
+def _warn_of_orphans(aspects: list[_Aspect], reading: Reading) -> None:
+    texts = {side: {a.text for a in aspects if (a.kind == "Output") == side} for side in (True, False)}
+    alike = {side: {likeness(text): text for text in sorted(texts[side])} for side in texts}
+    for kind, text, function, line in sorted(aspects, key=lambda aspect: aspect.line or 0):
+        other_side = kind != "Output"
+        if text not in texts[other_side]:
+            what = f"{kind.lower()} {text!r} of {function!r}"
+            if near := alike[other_side].get(likeness(text)):
+                reading.warn(
+                    f"{what} differs from {near!r} only in case or spacing, so they are not coupled", line
+                )
+            else:
+                reading.warn(f"{what} {'is the output of' if other_side else 'is used by'} no function", line)

@@ -1,0 +1,1 @@
+"""Graphs from GraphML, GML, edge lists, tables and networkx."""

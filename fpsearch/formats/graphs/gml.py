@@ -1,0 +1,88 @@
+"""GML. Not by networkx, which refuses repeated labels, parallel edges and accented letters."""
+
+from __future__ import annotations
+
+import html
+import re
+from typing import Any, NamedTuple
+
+from fpsearch.errors import InputError
+from fpsearch.formats.graphs.graph import Edge, Graph, Node, key_of, label_of
+from fpsearch.formats.reading import Place, refusal
+
+_TOKEN = re.compile(r'\s+|#.*|(?P<word>"[^"]*"?|[][]|[^][\s"]+)')
+_KEY = re.compile(r"[^\W\d][\w.-]*")
+_ENTITY = re.compile(r"&#?\w{1,10};")
+
+
+class _Entry(NamedTuple):
+    key: str
+    value: str | list[_Entry]
+    line: int
+
+
+def parse(text: str) -> Graph:
+    if text.lstrip().startswith("<"):
+        raise InputError("not a GML graph: the file is XML; GraphML needs the ending .graphml")
+    graphs = [entry for entry in _entries(text) if entry.key == "graph" and isinstance(entry.value, list)]
+    if not graphs:
+        raise InputError("not a GML graph: it has no `graph [ ... ]`")
+    if graphs[1:]:
+        raise refusal("a second graph begins here; a file holds one model", graphs[1].line)
+    if (directed := _scalars(graphs[0]).get("directed", "0")) not in ("0", "1"):
+        raise refusal(f"directed must be 0 or 1, not {directed!r}", graphs[0].line)
+    nodes, edges = [], []
+    for entry in _within(graphs[0]):
+        if entry.key == "node":
+            given = _scalars(entry, "id")
+            if given.get("isgroup") != "1":  # a frame in a yEd diagram
+                nodes.append(Node(given["id"], label_of(given), given, Place(entry.line)))
+        elif entry.key == "edge":
+            given = _scalars(entry, "source", "target")
+            edges.append(Edge(given["source"], given["target"], directed == "1", given, Place(entry.line)))
+    return Graph(nodes, edges)
+
+
+def _within(entry: _Entry) -> list[_Entry]:
+    return entry.value if isinstance(entry.value, list) else []
+
+
+def _scalars(entry: _Entry, *needed: str) -> dict[str, Any]:
+    scalars = {item.key: item.value for item in _within(entry) if isinstance(item.value, str) and item.value}
+    for key in needed:
+        if (times := sum(item.key == key for item in _within(entry))) > 1 or key not in scalars:
+            raise refusal(f"this {entry.key} has {'more than one' if times > 1 else 'no'} {key}", entry.line)
+    return scalars
+
+
+def _entries(text: str) -> list[_Entry]:
+    top = _Entry("", [], 1)
+    opened, line = [top], 1
+    key: str | None = None
+    for token in _TOKEN.finditer(text):
+        word = token["word"]
+        if word is None:
+            pass
+        elif key is None and word == "]" and opened[1:]:
+            opened.pop()
+        elif key is None:
+            if not _KEY.fullmatch(word):
+                raise refusal(f"not valid GML: expected a key, not {word[:30]!r}", line)
+            key = key_of(word)
+        elif word == "]":
+            raise refusal(f"not valid GML: {key} has no value", line)
+        else:
+            entry = _Entry(key, [] if word == "[" else _value(word), line)
+            _within(opened[-1]).append(entry)
+            opened += [entry] * (word == "[")
+            key = None
+        line += token[0].count("\n")
+    if opened[1:]:
+        raise refusal("a bracket opens here and is never closed; is the file cut short?", opened[-1].line)
+    if key is not None:
+        raise refusal(f"not valid GML: {key} has no value", text.rstrip().count("\n") + 1)
+    return _within(top)
+
+
+def _value(word: str) -> str:
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), word.strip('"')).strip()

@@ -1,0 +1,1 @@
+"""Supply networks of nodes and links."""

@@ -1,0 +1,78 @@
+"""Turns nodes and links into functions that are supplied by each other."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from fpsearch.errors import InputError, Keys
+from fpsearch.formats.reading import Place, Reading
+from fpsearch.model.names import listing
+from fpsearch.model.supply import supply_forest
+from fpsearch.model.validation import Parts
+
+
+class Network:
+    """A link is supplied by its ends, and supplies them in turn, so that parallel links stay apart."""
+
+    def __init__(self) -> None:
+        self._fields: dict[str, dict[str, Any]] = {}
+        self._suppliers: dict[str, list[str]] = {}
+        self._places: dict[str, Place] = {}
+        self._sources: set[str] = set()
+
+    def add_node(self, name: str, fields: dict[str, Any], place: Place, *, source: bool = False) -> None:
+        if name in self._fields:
+            first = self._places[name].line
+            raise InputError(
+                place.says(f"{name!r} is defined twice" + f", first on line {first}" * bool(first))
+            )
+        self._fields[name], self._places[name] = fields, place
+        if source:
+            self._sources.add(name)
+        else:
+            self._suppliers[name] = []
+
+    def add_link(
+        self, name: str, fields: dict[str, Any], place: Place, ends: tuple[str, str], *, one_way: bool = False
+    ) -> None:
+        for end in ends:
+            if end not in self._fields:
+                raise InputError(place.says(f"{name!r} ends at {end!r}, which the file does not define"))
+        self.add_node(name, fields, place)
+        for tail, head in [ends] if one_way or ends[0] == ends[1] else [ends, ends[::-1]]:
+            self.feed(tail, name)
+            self.feed(name, head)
+
+    def feed(self, supplier: str, consumer: str) -> None:
+        if consumer not in self._sources:
+            self._suppliers[consumer].append(supplier)
+
+    def parts(self, reading: Reading, types: Mapping[str, Any]) -> Parts:
+        """Leaves out what no source reaches: it would be faulty in every scenario."""
+        fed = supply_forest(self._suppliers)
+        dead = {name: None for name in self._suppliers if name not in fed}
+        functions = {
+            name: fields | {"supplied_by": [s for s in self._suppliers.get(name, ()) if s not in dead]}
+            for name, fields in self._fields.items()
+        }
+        used = {fields.get("type") for name, fields in functions.items() if name not in dead}
+
+        def place_of(keys: Keys) -> Place:
+            return self._places.get(str(keys[1]), Place()) if keys[1:] else Place()
+
+        # What is left out is validated too, which gives its cost.
+        parts = reading.validate({"types": types, "functions": functions}, place_of)
+        if dead:
+            self._warn(reading, dead, math.fsum(parts.functions.pop(name).cost for name in dead))
+        return parts._replace(types={name: keys for name, keys in parts.types.items() if name in used})
+
+    def _warn(self, reading: Reading, dead: Collection[str], cost: float) -> None:
+        reading.left_out.update(dead)
+        reading.warnings.append(
+            self._places[next(iter(dead))].says(
+                f"left out {len(dead):,} of {len(self._fields):,} nodes and links that have no path to a "
+                f"source, with a cost of {cost:,.10g}: {listing(list(dead), 80)}"
+            )
+        )

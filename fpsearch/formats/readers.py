@@ -1,0 +1,78 @@
+"""Which reader takes which file. Each is imported only for its own files."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from fpsearch.errors import InputError
+from fpsearch.formats import documents
+from fpsearch.formats.reading import Reading
+from fpsearch.model.validation import Parts
+
+
+def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
+    """`nested` is for a file that a file of several networks names."""
+    ending = path.suffix.lower()
+    with reading.about(path):
+        if ending in documents.ENDINGS:
+            return _document(path, reading, nested)
+        if ending not in _READERS:
+            hint = "; save this spreadsheet as .xlsx" * (ending in (".xls", ".xlsb", ".ods", ".numbers"))
+            endings = ", ".join([*documents.ENDINGS, *_READERS])
+            raise InputError(f"a model is a file whose name ends in one of {endings}{hint}")
+        return _READERS[ending](path, reading)
+
+
+def _document(path: Path, reading: Reading, nested: bool) -> Parts:
+    document, place_of = documents.read(path, reading)
+    if not (isinstance(document, dict) and "networks" in document and "functions" not in document):
+        reading.takes("a function model")
+        return reading.validate(document, place_of)
+    if nested:
+        raise InputError("a file of several networks cannot be a network of another")
+    from fpsearch.formats.utilities import Utilities
+
+    return Utilities(path, document, place_of, reading, lambda p, r: read(p, r, nested=True)).read()
+
+
+def _table(path: Path, reading: Reading) -> Parts:
+    from fpsearch.formats import spreadsheets
+
+    return spreadsheets.read(path, reading)
+
+
+def _graph(path: Path, reading: Reading) -> Parts:
+    from fpsearch.formats.graphs import edge_list, gml, graph, graphml
+
+    reading.takes("a graph file", "sources", "reverse", "fails_when")
+    parse = {".graphml": graphml.parse, ".gml": gml.parse}.get(path.suffix.lower())
+    text = reading.text(path)
+    return graph.read(parse(text) if parse else edge_list.parse(text, reading), reading)
+
+
+def _epanet(path: Path, reading: Reading) -> Parts:
+    from fpsearch.formats.networks import epanet
+
+    return epanet.read(path, reading)
+
+
+def _matpower(path: Path, reading: Reading) -> Parts:
+    from fpsearch.formats.networks import matpower
+
+    return matpower.read(path, reading)
+
+
+def _fram(path: Path, reading: Reading) -> Parts:
+    from fpsearch.formats import fram
+
+    return fram.read(path, reading)
+
+
+_READERS: dict[str, Callable[[Path, Reading], Parts]] = {
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx", ".xlsm"), _table),
+    ".inp": _epanet,
+    ".m": _matpower,
+    **dict.fromkeys((".graphml", ".gml", ".edges", ".edgelist"), _graph),
+    ".xfmv": _fram,
+}

@@ -1,0 +1,146 @@
+"""What all readers share: the options of `load`, the notes that they leave, and where a problem lies."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import importlib
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fpsearch.errors import Diagnostic, InputError, Keys
+from fpsearch.formats import files, text
+from fpsearch.model.function import FailsWhen
+from fpsearch.model.notes import Assumption, stated
+from fpsearch.model.validation import Parts, validate
+
+PROBABILITY = 0.01
+"""What may fail gets this probability, where a file carries structure only."""
+
+_FLAGS = {
+    "sources": "--source",
+    "edges": "--edges",
+    "fails_when": "--fails-when",
+    "reverse": "--reverse",
+    "no_tank_sources": "--no-tank-sources",
+    "sheet": "--sheet",
+}
+
+
+class Place(NamedTuple):
+    """In a workbook, `line` is the row."""
+
+    line: int | None = None
+    file: str | None = None
+    sheet: str | None = None
+
+    def says(self, message: str) -> Diagnostic:
+        return Diagnostic(f"sheet {self.sheet!r}: {message}" if self.sheet else message, self.file, self.line)
+
+
+def refusal(message: str, line: int | None) -> InputError:
+    return InputError(Diagnostic(message, line=line))
+
+
+@dataclasses.dataclass
+class Reading:
+    """One call of `load`."""
+
+    sources: tuple[str, ...] = ()
+    edges: Path | None = None
+    fails_when: FailsWhen | None = None
+    reverse: bool = False
+    no_tank_sources: bool = False
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    assumptions: list[Assumption] = dataclasses.field(default_factory=list)
+    warnings: list[Diagnostic] = dataclasses.field(default_factory=list)
+    left_out: set[str] = dataclasses.field(default_factory=set)
+    """Names that the file has, and the model lacks since no source reaches them."""
+
+    def takes(self, kind: str, *options: str) -> None:
+        """Refuses every other option, since it would do nothing."""
+        for option, flag in _FLAGS.items():
+            if getattr(self, option) and option not in options:
+                raise InputError(f"{flag} has no meaning for {kind}")
+
+    def text(self, path: Path) -> str:
+        content, guessed = text.decode(files.read_bytes(path), self.encoding)
+        if guessed:
+            self.assume(f"{path.name} is in Windows-1252 (if names look wrong, give --encoding)")
+        return content
+
+    def assume(
+        self, what: str, key: str | None = None, names: Iterable[str] = (), noun: str = "function"
+    ) -> None:
+        if key is not None or Assumption(what) not in self.assumptions:
+            self.assumptions.append(Assumption(what, key, tuple(names), noun))
+
+    def assume_for(self, parts: Parts, noun: str, types: Collection[str], key: str, what: str) -> None:
+        self.assume(what, key, (name for name, f in parts.functions.items() if f.type in types), noun)
+
+    def fill(
+        self, functions: Mapping[str, dict[str, Any]], key: str, value: float, noun: str = "function"
+    ) -> None:
+        """Gives all functions this value, if the file gives the key for none of them."""
+        if not any(stated(fields, key) for fields in functions.values()):
+            for fields in functions.values():
+                fields[key] = value
+            self.assume(f"{key} {value}", key, functions, noun)
+
+    def set_rules(self, functions: Mapping[str, dict[str, Any]]) -> None:
+        """Gives `--fails-when` to the functions with several parents and no rule of their own."""
+        open_ = {
+            n: f for n, f in functions.items() if len(f.get("parents", ())) > 1 and "fails_when" not in f
+        }
+        if (rule := self.fails_when) is None:
+            self.assume("fails_when any", "fails_when", open_)
+        else:
+            for fields in open_.values():
+                fields["fails_when"] = min(rule, len(fields["parents"])) if isinstance(rule, int) else rule
+
+    def warn(self, message: str, line: int | None = None) -> None:
+        self.warnings.append(Diagnostic(message, line=line))
+
+    @contextlib.contextmanager
+    def about(self, path: Path) -> Iterator[None]:
+        """Errors and warnings that name no file yet are about this one."""
+
+        def filed(diagnostics: Any) -> list[Diagnostic]:
+            return [dataclasses.replace(d, file=d.file or str(path)) for d in diagnostics]
+
+        first = len(self.warnings)
+        try:
+            yield
+        except InputError as error:
+            raise InputError(*filed(error.diagnostics)) from None
+        self.warnings[first:] = filed(self.warnings[first:])
+
+    def validate(self, document: object, place_of: Callable[[Keys], Place]) -> Parts:
+        with located(place_of):
+            parts = validate(document)
+        self.warnings += parts.notes.warnings
+        return parts
+
+
+@contextlib.contextmanager
+def located(place_of: Callable[[Keys], Place]) -> Iterator[None]:
+    """Finds the lines of problems that only say which keys lead to them."""
+    try:
+        yield
+    except InputError as error:
+        found = [d if d.line or d.file else place_of(d.keys).says(d.message) for d in error.diagnostics]
+        raise InputError(*sorted(found, key=lambda d: (d.file or "", d.line or 0))) from None
+
+
+def import_extra(module: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"reading this file needs the extra {extra!r} ({error}). Install it with: "
+            f'pip install "fpsearch[{extra}]", or in a clone: pip install ".[{extra}]"'
+        ) from None

@@ -1,0 +1,1 @@
+"""Tables: CSV and xlsx, read in one place whatever they hold."""

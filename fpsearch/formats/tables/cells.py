@@ -1,0 +1,91 @@
+r"""Names and lists of names in cells. What `write_*` makes of any name, `read_*` gives back.
+
+Reading trims a name and composes its accents, so a name that this would change is written with \uXXXX.
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_INVISIBLE = "\u200b\ufeff"
+_CODE = r"u[0-9a-f]{4}|U000[0-9a-f]{5}|U0010[0-9a-f]{4}"
+_ESCAPE_IN_NAME = re.compile(rf"\\({_CODE})")
+_ESCAPE_IN_LIST = re.compile(rf"\\({_CODE}|[\\|+])")
+_FRAGILE = re.compile(f"[\x00-\x1f\x7f-\x9f\ufffe\uffff{_INVISIBLE}]")
+_ESCAPED = re.compile(r"[^ -~]|\A | \Z")
+
+
+def tidy(cell: str) -> str:
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", cell.strip().strip(_INVISIBLE).strip())
+
+
+def read_name(cell: str) -> str:
+    return _ESCAPE_IN_NAME.sub(_unescaped, cell) if "\\" in cell else cell
+
+
+def read_list(cell: str) -> list[str]:
+    items = _split(cell, "|")
+    return (
+        [_ESCAPE_IN_LIST.sub(_unescaped, item) for item in items if item]
+        if "\\" in cell
+        else list(filter(None, items))
+    )
+
+
+def read_breakers(cell: str) -> list[list[str]]:
+    """An empty member is kept: `A +` has lost one, and must not pass for `A`."""
+    return [
+        [_ESCAPE_IN_LIST.sub(_unescaped, member) for member in _split(breaker, "+")]
+        for breaker in _split(cell, "|")
+        if breaker
+    ]
+
+
+def write(value: object) -> object:
+    """Any value of a result's table. NaN, as which pandas gives a missing number, is an empty cell."""
+    if isinstance(value, tuple):
+        return write_list(value)
+    return write_name(value) if isinstance(value, str) else None if value != value else value
+
+
+def write_name(name: str) -> str:
+    return _guarded(_ESCAPE_IN_NAME.sub(r"\\u005c\1", name) if "\\" in name else name)
+
+
+def write_list(names: Iterable[object]) -> str:
+    return "|".join(_guarded(_item(str(name))) for name in names)
+
+
+def write_breakers(breakers: Iterable[Iterable[str]]) -> str:
+    return "|".join(
+        "+".join(_guarded(_item(member).replace("+", "\\+")) for member in breaker) for breaker in breakers
+    )
+
+
+def _split(cell: str, separator: str) -> list[str]:
+    if "\\" not in cell:
+        return [item.strip() for item in cell.split(separator)]
+    items, start = [], 0
+    for match in re.finditer(rf"\\.|[{separator}]", cell):
+        if match[0] == separator:
+            items.append(cell[start : match.start()].strip())
+            start = match.end()
+    return [*items, cell[start:].strip()]
+
+
+def _unescaped(match: re.Match[str]) -> str:
+    return match[1] if len(match[1]) == 1 else chr(int(match[1][1:], 16))
+
+
+def _item(name: str) -> str:
+    return name.replace("\\", "\\\\").replace("|", "\\|")
+
+
+def _guarded(name: str) -> str:
+    if tidy(name) == name and not _FRAGILE.search(name):
+        return name
+    return _ESCAPED.sub(lambda m: f"\\u{ord(m[0]):04x}" if m[0] <= "\uffff" else f"\\U{ord(m[0]):08x}", name)

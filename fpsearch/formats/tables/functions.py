@@ -1,0 +1,139 @@
+"""Tables with a row for each function."""
+
+from __future__ import annotations
+
+import functools
+import json
+import re
+from collections.abc import Callable, Container, Iterator
+from typing import Any
+
+from fpsearch.errors import InputError, Keys
+from fpsearch.formats import json_text
+from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.tables import cells
+from fpsearch.formats.tables.layout import NUMBERS, Layout
+from fpsearch.formats.tables.table import Table
+from fpsearch.model.function import Function
+from fpsearch.model.function_model import FunctionModel, header_of
+from fpsearch.model.validation import FORMAT, Parts, RepeatedKey, defaults_of
+
+HEADER = "fpsearch_model"
+"""One cell of this column holds, as JSON, all that a model has beside its functions."""
+
+LISTS = {"parents": ("parent",), "breakers": ("breaker",), "supplied_by": ("suppliers", "supplier")}
+KEYS = {"type": (), **NUMBERS, "fails_when": (), **LISTS}
+LAYOUT = Layout.of({"name": ("function", "function name", "id"), **KEYS, HEADER: ()}, ("name",))
+
+_TOTAL = re.compile(
+    r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt(summe)?):?", re.IGNORECASE
+)
+
+
+def read(table: Table, reading: Reading) -> Parts:
+    header, header_place = _header(table)
+    if HEADER not in table:
+        drop_totals(table, "name", ())
+    names = table.names("name", needed=True)
+    functions: dict[str, Any] = {}
+    for name, fields in zip(names, fields_of(table, set(names)), strict=True):
+        functions[RepeatedKey.among(name, functions) if name in functions else name] = fields
+    types = header.get("types") or {}
+    if isinstance(types, dict):  # a type that the table does not define is a mere label
+        header["types"] = types | {t: {} for t in table.names("type") if t and t not in types}
+    if reading.fails_when:
+        reading.set_rules(functions)
+    rows: Callable[[], dict[Any, int]] = functools.cache(
+        lambda: {name: row for row, name in enumerate(functions)}
+    )
+
+    def place_of(keys: Keys) -> Place:
+        return table.place(rows()[keys[1]]) if keys[1:] and keys[0] == "functions" else header_place
+
+    return reading.validate({**header, "functions": functions}, place_of)
+
+
+def fields_of(table: Table, names: Container[str] = ()) -> list[dict[str, Any]]:
+    """The keys of a function that each row gives. A list may name only `names`."""
+    rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for key in filter(table.__contains__, KEYS):
+        column = (
+            table.names(key) if key == "type" else table.texts(key) if key in LISTS else table.numbers(key)
+        )
+        for row, cell in enumerate(column):
+            if cell != "":
+                rows[row][key] = _list(key, str(cell), names, table, row) if key in LISTS else cell
+    return rows
+
+
+def drop_totals(table: Table, key: str, mentioned: Container[str]) -> None:
+    """A totals row would be a function with the cost of all others."""
+    name = table.texts(key)[-1]
+    if len(table) > 1 and _TOTAL.fullmatch(name) and name not in mentioned:
+        lists = [table.texts(key) for key in LISTS]
+        if not any(column[-1] or any(name in cell for cell in column) for column in lists):
+            table.drop_last_row(f"since {name!r} looks like a sum of the others")
+
+
+def _list(key: str, cell: str, names: Container[str], table: Table, row: int) -> list[Any]:
+    if key == "breakers":
+        breakers = cells.read_breakers(cell)
+        if not all(member in names for breaker in breakers for member in breaker):
+            # A name may hold a + of its own, as N+1 does.
+            items = zip(breakers, cells.read_list(cell), strict=True)
+            breakers = [
+                [item] if item in names and not all(m in names for m in b) else b for b, item in items
+            ]
+        return breakers
+    listed = cells.read_list(cell)
+    for item in listed:
+        if item not in names and all(part.strip() in names for part in re.split("[,;+\n]", item)):
+            raise InputError(
+                table.place(row).says(f"in {key}, {item!r} is several names; put | between them")
+            )
+    return listed
+
+
+def _header(table: Table) -> tuple[dict[str, Any], Place]:
+    filled = [(row, cell) for row, cell in enumerate(table.texts(HEADER)) if cell]
+    if not filled:
+        return {}, table.heading
+    place = table.place(filled[0][0])
+    for row, cell in filled:
+        if cell != filled[0][1]:
+            raise InputError(table.place(row).says(f"this cell under {HEADER!r} differs from the one above"))
+    try:
+        header = json_text.parse(filled[0][1])
+    except InputError:
+        header = None
+    if not isinstance(header, dict):
+        raise InputError(place.says(f"the cell under {HEADER!r} must be empty or hold a JSON object"))
+    return header, place
+
+
+def rows_of(model: FunctionModel) -> tuple[list[str], list[list[object]]]:
+    """The headers and rows of a model. Each row spells out its numbers, also those of its type."""
+    defaults = defaults_of(model.types)
+    headers = ["name", *Function._fields, HEADER]
+    rows = [
+        [cells.write_name(name), *_cells(f, defaults[f.type]), None] for name, f in model.functions.items()
+    ]
+    rows[0][-1] = json.dumps({"format": FORMAT, **header_of(model)})
+    return headers, rows
+
+
+def _cells(function: Function, inherited: Function) -> Iterator[object]:
+    value: Any
+    for key, value, default in zip(Function._fields, function, inherited, strict=True):
+        if key in LISTS:  # a lone | is an empty list, where a blank cell would inherit one
+            yield (cells.write_breakers if key == "breakers" else cells.write_list)(value) or (
+                "|" if default else None
+            )
+        elif (key == "probability" and function.rate is not None) or (
+            key == "fails_when" and not function.parents and value == default
+        ):
+            yield None
+        elif key == "type":
+            yield value and cells.write_name(value)
+        else:
+            yield int(value) if isinstance(value, float) and value.is_integer() and value < 1e15 else value

@@ -1,0 +1,67 @@
+"""XML, with entities and the network off."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from lxml import etree
+
+from fpsearch.errors import InputError
+from fpsearch.formats.reading import refusal
+
+Element = Any
+
+_DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
+_DEFINITIONS = re.compile(r"<!ENTITY\s")
+
+
+def parse(text: str, root: str, kind: str) -> Element:
+    """The root element, which must have this name in any namespace."""
+    if found := _DEFINITIONS.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise refusal(
+            "the file defines an XML entity, which is never expanded; write its text in place", line
+        )
+    if not text.lstrip().startswith("<"):
+        raise InputError(f"not {kind}: the file is not XML")
+    parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True)
+    try:
+        # The text is decoded already, so the encoding that it declares must not count again.
+        element = etree.fromstring(_DECLARATION.sub(r"\1", text).encode(), parser)
+    except etree.XMLSyntaxError as error:
+        cause = re.sub(r",? line \d+, column \d+.*", "", str(error.msg), flags=re.DOTALL).strip()
+        if not re.search(rf"</(\w+:)?{root}\s*>", text[-10_000:]) and re.search(rf"<(\w+:)?{root}\b", text):
+            cause = f"the file ends before </{root}>, so it is cut short"
+        raise refusal(f"not valid XML: {cause}", error.lineno) from None
+    for entity in element.iter(etree.Entity):  # declared in an outside DTD, which is not fetched
+        raise refusal(
+            f"the XML entity {entity.text} is never expanded; write its text in place", line_of(entity)
+        )
+    if name_of(element) != root:
+        raise refusal(f"not {kind}: its root element is <{name_of(element)}>, not <{root}>", line_of(element))
+    return element
+
+
+def name_of(element: Element) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def line_of(element: Element) -> int | None:
+    return element.sourceline or None
+
+
+def children(element: Element, name: str) -> Iterator[Element]:
+    yield from element.iterchildren(f"{{*}}{name}")
+
+
+def stream(data: bytes, name: str) -> Iterator[Element]:
+    """The elements of that name in a large document, each dropped once it has been used."""
+    try:
+        for _, element in etree.iterparse(io.BytesIO(data), tag=f"{{*}}{name}", resolve_entities=False):
+            yield element
+            element.clear()
+    except etree.XMLSyntaxError as error:
+        raise InputError(f"not valid XML: {error.msg}") from None

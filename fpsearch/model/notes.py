@@ -1,0 +1,64 @@
+"""What a model's file left open, and what looked wrong in it. Neither is part of the model's meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from fpsearch.errors import Diagnostic
+from fpsearch.model.names import count
+
+
+class Assumption(NamedTuple):
+    """A choice made for the user: the value of `key` in some functions or, without a key, any other."""
+
+    text: str
+    key: str | None = None
+    functions: tuple[str, ...] = ()
+    noun: str = "function"
+
+
+class Notes(NamedTuple):
+    assumptions: tuple[Assumption, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+
+
+def stated(keys: Container[str], key: str) -> bool:
+    """A rate stands for a probability."""
+    return key in keys or (key == "probability" and "rate" in keys)
+
+
+def still_open(assumptions: Iterable[Assumption], given: Mapping[str, Mapping[str, Any]]) -> list[Assumption]:
+    """The assumptions that remain once functions have been given these keys."""
+    remaining = []
+    for assumption in assumptions:
+        if key := assumption.key:
+            names = tuple(name for name in assumption.functions if not stated(given.get(name, ()), key))
+            assumption = assumption._replace(functions=names)
+        if assumption.functions or not key:
+            remaining.append(assumption)
+    return remaining
+
+
+def merged(
+    assumptions: Iterable[Assumption], functions: Container[str], without: Iterable[Assumption] = ()
+) -> tuple[Assumption, ...]:
+    """Each assumption once, for the functions that the model has, but for those that `without` covers."""
+    covered: dict[str | None, set[str]] = {}
+    for assumption in without:
+        covered.setdefault(assumption.key, set()).update(assumption.functions)
+    names: dict[Assumption, list[str]] = {}
+    for assumption in assumptions:
+        skip = covered.get(assumption.key, ())
+        kept = [name for name in assumption.functions if name in functions and name not in skip]
+        if kept or assumption.key is None:
+            names.setdefault(assumption._replace(functions=()), []).extend(kept)
+    return tuple(assumption._replace(functions=tuple(kept)) for assumption, kept in names.items())
+
+
+def summary(assumptions: Iterable[Assumption]) -> list[str]:
+    """Phrases such as "probability 0.01 for 20 branches and 3 generators"."""
+    amounts: dict[str, list[str]] = {}
+    for text, key, functions, noun in assumptions:
+        amounts.setdefault(text, []).extend([count(len(functions), noun)] if key else [])
+    return [f"{text} for {' and '.join(parts)}" if parts else text for text, parts in amounts.items()]
