@@ -164,3 +164,40 @@ def test_compare_fails_loudly(run, monkeypatch):
     assert result.exit_code == 1
     assert "naive found 473.0, above the bound" in result.stderr
     assert len(Path("out.csv").read_text().splitlines()) == 3
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "search net.edges --max-order 1",
+        "propagate net.edges --fail B",
+        "dfg net.edges",
+        "check net.edges",
+        "convert net.edges out.xlsx",
+    ],
+)
+def test_every_command_takes_the_reading_flags(run, words):
+    Path("net.edges").write_text("A B\n")
+    Path("real.csv").write_text("name;cost\nB;1.500\n")
+    assert "--source" not in run(f"{words} --source A --json").stderr
+    assert "--decimal" in run(f"{words} --source A --attributes real.csv").stderr
+    result = run(f"{words} --source A --attributes real.csv --decimal comma --json")
+    assert result.exit_code == 0
+    assert "1500" in result.stdout or words.startswith("dfg")
+    assert "0.01 for 1 link" in (result.stdout if words.startswith("check") else result.stderr)
+
+
+def test_check_prints_its_warnings_once(run):
+    Path("m.csv").write_text("name,probability,cost,colour\nA,0.1,1,red\n")
+    result = run("check m.csv --json -o out.xlsx")
+    assert (result.exit_code, result.stderr) == (0, "Wrote out.xlsx\n")
+    output = json.loads(result.stdout)
+    assert (output["ok"], output["errors"], output["functions"]) == (True, [], 1)
+    assert output["warnings"] == ["m.csv:1: columns that are not read: 'colour'"]
+
+
+def test_a_flood_of_errors_is_cut_short(run):
+    Path("m.csv").write_text("name,cost\n" + "".join(f"f{n},-1\n" for n in range(1000)))
+    result = run("check m.csv")
+    assert (result.exit_code, result.stderr.count("error:")) == (2, 50)
+    assert "1,000 problems" in result.stderr

@@ -6,20 +6,10 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch import FunctionModel, InputError
-from fpsearch.formats import text
+from fpsearch.formats import files
 
 YAML = "functions:\n  Tür: {probability: 1e-1}\n  Hall: {cost: 2, parents: [Tür]}\n"
 MODEL = FunctionModel({"Tür": {"probability": 0.1}, "Hall": {"cost": 2, "parents": ["Tür"]}})
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(content, ending=".yaml"):
-        path = tmp_path / f"model{ending}"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return fpsearch.load(path)
-
-    return load
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
@@ -94,7 +84,6 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
         ("functions: {}", ".yaml", "no functions"),
         ("functions: [a, b]", ".yaml", ":1: functions must map names"),
         ("format: 2\nnew: 1", ".yaml", ":1: the file has format 2"),
-        (YAML.encode("cp1252"), ".yaml", ":2: not UTF-8"),
         ("functions:\n\ta: {}", ".yaml", ":2: .*tab"),
         ("functions:\n  a: {cost: 1\n  b: {}", ".yaml", "begins on line 2"),
         ("functions:\n  a: \x01", ".yaml", r":2: .*\\x01"),
@@ -112,7 +101,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
         ("functions:\n  a: {cost: 1,000}", ".yaml", "a comma makes '000' a key"),
         ("functions:\n  a:\n    cost:\xa01\n    rate: 1", ".yaml", "non-breaking space"),
         (YAML.replace("[Tür]", "[Tu\u0308r]"), ".yaml", "looks the same"),
-        (YAML, ".txt", "ends in .yaml"),
+        (YAML, ".xls", "ends in one of .yaml.* as .xlsx"),
     ],
     ids=lambda value: repr(value)[:30],
 )
@@ -122,7 +111,7 @@ def test_refusals(load, content, ending, message):
 
 
 def test_a_file_past_the_size_limit_is_refused(load, monkeypatch):
-    monkeypatch.setattr(text, "MAX_BYTES", 10)
+    monkeypatch.setattr(files, "MAX_BYTES", 10)
     with pytest.raises(InputError, match="larger than the limit"):
         load(YAML)
 

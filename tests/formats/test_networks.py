@@ -1,0 +1,247 @@
+import math
+import sys
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import fpsearch
+from fpsearch import InputError
+from tests.formats.helpers import brief, served, warnings_of
+
+WATER = """[TITLE]
+A [test] network
+[junctions]
+ 1  10  5  Missing   ; the same id as a link
+ 2  10  -3
+ 3  10  100
+ 9  10  7.5
+[RESERVOIRS]
+ R  50
+[TANKS]
+ T  30 3 0 5 10 0
+[PIPES]
+ 1  1  2  800 150 120
+ 2  1  2  800 150 120 0 Closed
+ 3  2  3  400 100 120 cv
+ 4  3  T  400 100 120
+ 5  9  3  400 100 120 0 CV
+[PUMPS]
+ P  R  1  HEAD Missing
+[DEMANDS]
+ 3  0.1
+ 3  0.2  Missing
+[OPTIONS]
+ Units  CMH
+ Nonsense  here
+[END]
+"""
+GRID = """function mpc = grid  % mpc.bus = [ 1 ];
+%{
+mpc.gen = [ 1 ];
+%}
+mpc.version = '2';
+mpc.bus = [ % kW ];
+  10 3 0; 20, 1, 1500
+  35 1 ...
+     -20;
+  40 4 7;
+];
+mpc.gen = [
+  10 0 0 0 0 1 100 0 50;
+  10 0 0 0 0 1 100 1 Inf;
+  20 0 0 0 0 1 100 1 0;
+  35 0 0 0 0 1 100 1 50/3;
+];
+mpc.branch = [
+  10 20 0 0 0 0 0 0 0 0 0;
+  10 20 0 0 0 0 0 0 0 0 1;
+  20 35 0 0 0 0 0 0 0 0 1;
+  35 40 0 0 0 0 0 0 0 0 1;
+];
+mpc.bus_name = { 'a]%'; 'it''s' };
+"""
+
+
+def structure(model):
+    return {
+        n: (f.probability, pytest.approx(f.cost), sorted(f.supplied_by)) for n, f in model.functions.items()
+    }
+
+
+def test_epanet(load):
+    model = load(WATER, ".inp")
+    assert {name: (f.probability, f.cost, sorted(f.supplied_by)) for name, f in model.functions.items()} == {
+        "node:1": (0, 5, ["link:1", "link:2", "link:P"]),
+        "node:2": (0, 0, ["link:1", "link:2"]),
+        "node:3": (0, 0.3, ["link:3", "link:4"]),
+        "node:R": (0, 0, []),
+        "node:T": (0, 0, []),
+        "link:1": (0.01, 0, ["node:1", "node:2"]),
+        "link:2": (0.01, 0, ["node:1", "node:2"]),
+        "link:3": (0.01, 0, ["node:2"]),
+        "link:4": (0.01, 0, ["node:3", "node:T"]),
+        "link:P": (0.01, 0, ["node:R"]),
+    }
+    assert ":7: left out 2 of 12" in warnings_of(model)
+    assert "cost of 7.5: node:9, link:5" in warnings_of(model)
+    assert "cost = base demand in CMH for 3 junctions" in fpsearch.check(model).assumptions
+    assert load(WATER, ".inp", tank_sources=False).functions["node:T"].supplied_by == ("link:4",)
+
+
+KINDS = {
+    "[PIPES]\n{} 1 1 1": False,
+    "[PIPES]\n{} 1 1 1 0 CLOSED": False,
+    "[PIPES]\n{} 1 1 1 0 CV": True,
+    "[PUMPS]\n{} POWER 5": True,
+    **{
+        f"[VALVES]\n{{}} 1 {kind} 1": kind in ("PRV", "psv")
+        for kind in ("PRV", "psv", "PBV", "FCV", "TCV", "GPV", "PCV")
+    },
+}
+
+
+@settings(max_examples=60)
+@given(st.randoms(use_true_random=True), st.booleans())
+def test_epanet_loses_what_no_source_reaches(load, rng, tank_sources):
+    demands = {str(n): rng.choice([0, 1, 2.5, 40]) for n in range(6)}
+    lines = ["[JUNCTIONS]", *(f"{n} 0 {demand}" for n, demand in demands.items())]
+    lines += ["[RESERVOIRS]", "R 1", "[TANKS]", "T 1 1 0 2 1 0"]
+    links = {}
+    for number in range(10):
+        kind, ends = rng.choice(list(KINDS)), rng.sample([*demands, "R", "T"], 2)
+        links[f"link:{number}"] = (*ends, KINDS[kind])
+        lines.append(kind.format(f"{number} {' '.join(ends)}"))
+    model = load("\n".join([*lines, "[END]"]), ".inp", tank_sources=tank_sources)
+    sources, down = (
+        "RT" if tank_sources else "R",
+        [n for n in rng.sample(list(links), 3) if n in model.functions],
+    )
+    lost = served(sources, links, ()) - served(sources, links, down)
+    assert fpsearch.propagate(model, down).impact == sum(demands.get(node, 0) for node in lost)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (" 9  10", " 3  10", ":7: node '3' is defined twice, first on line 6"),
+        (" P  R", " 4  R", ":19: link '4' is defined twice"),
+        (" 4  3  T", " 4  3  X", ":16: link '4' ends at node 'X'"),
+        (" 3  0.1", " 8  0.1", ":21: the demand is at node '8'"),
+        ("10  100", "10  1,5", ":6: .*must be a number"),
+        ("10  100", "10  nan", ":6: .*finite"),
+        ("800 150 120\n", "800 wide 120\n", ":13: .*wide"),
+        ("800 150 120\n", "800\n", ":13: .*at least 6 fields"),
+        ("120 cv", "120 0 shut", ":15: unknown pipe status"),
+        ("[PUMPS]", "[PUMSP]", ":18: .*did you mean 'PUMPS'"),
+        ("[PUMPS]", "[TAGS]\n[PUMPS", ":19: .*no section heading"),
+        ("[END]", "", "cut short"),
+    ],
+    ids=brief,
+)
+def test_epanet_refusals(load, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load(WATER.replace(old, new), ".inp")
+
+
+def test_matpower(load):
+    assert structure(load(GRID, ".m")) == {
+        "bus:10": (0, 0, ["branch:2", "gen:2"]),
+        "bus:20": (0, 1500, ["branch:2", "branch:3"]),
+        "bus:35": (0, 0, ["branch:3", "gen:4"]),
+        "branch:2": (0.01, 0, ["bus:10", "bus:20"]),
+        "branch:3": (0.01, 0, ["bus:20", "bus:35"]),
+        "gen:2": (0.01, 0, []),
+        "gen:4": (0.01, 0, []),
+    }
+    assert load(GRID.replace("mpc", "s"), ".m") == load(GRID, ".m")
+    assert load(GRID.replace("mpc.", "").replace("function mpc", "function [bus, gen]"), ".m") == load(
+        GRID, ".m"
+    )
+    assert "DC lines" in warnings_of(load(GRID + "mpc.dcline = [10 20 1];", ".m"))
+
+
+@pytest.mark.parametrize(
+    ("code", "load_in_mw"),
+    [
+        ("mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;", 1.5),
+        ("pf = 0.85; mpc.bus(:,3) = mpc.bus(:,3) .* pf;", 1275),
+        ("mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X])' / (V^2 / S);", 1500),
+        ("fixed = 0;\nif fixed\n mpc.gen(k, PMAX) = 0;\nend", 1500),
+        ("bus = mpc.bus; V = mpc.bus(1, BASE_KV) * 1e3;", 1500),
+    ],
+    ids=brief,
+)
+def test_matpower_code_that_is_followed(load, code, load_in_mw):
+    assert load(GRID + code, ".m").functions["bus:20"].cost == load_in_mw
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "mpc.branch(2, BR_STATUS) = 0;",
+        "mpc.branch(2, 11) = 0;",
+        "mpc.branch(2, :) = [];",
+        "mpc.gen = [mpc.gen; extra];",
+        "mpc.bus(2, PD) = mpc.bus(2, PD) * 2;",
+        "mpc.bus(:, PD) = mpc.bus(:, PD) * unknown;",
+        "mpc.bus(mpc.bus(:, 1) == 20, PD) = 5;",
+        "mpc.bus(:, PD) *= 2;",
+        "mpc = scale_load(2, mpc);",
+        "if x, mpc.bus(:, PD) = mpc.bus(:, PD) * 2; end",
+        "off = 0; if off, x = 1; else mpc.gen(1, 8) = 1; end",
+    ],
+)
+def test_matpower_code_that_is_refused(load, code):
+    with pytest.raises(InputError, match=r":25: "):
+        load(GRID + code, ".m")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("40 4 7", "35 1 7", ":10: 'bus:35' is defined twice|branch:4 is at bus 40"),
+        ("20 35 0", "20 36 0", ":21: branch:3 is at bus 36"),
+        ("20 35 0", "20 35", ":21: .* has 10 columns, and the first has 11"),
+        ("1500", "big", ":7: PD must be a number"),
+        ("100 1 ", "100 0 ", "no source"),
+    ],
+    ids=brief,
+)
+def test_matpower_refusals(load, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load(GRID.replace(old, new), ".m")
+
+
+@pytest.mark.parametrize(("text", "ending", "end"), [(WATER, ".inp", "[END]"), (GRID, ".m", "];")], ids=brief)
+def test_a_network_cut_short_is_refused(load, text, ending, end):
+    for length in range(text.rindex(end) + 1):
+        with pytest.raises(InputError):
+            load(text[:length], ending)
+
+
+@pytest.mark.parametrize(
+    ("text", "ending", "module", "extra"),
+    [(WATER, ".inp", "wntr", "epanet"), (GRID, ".m", "matpowercaseframes", "matpower")],
+    ids=brief,
+)
+def test_a_missing_extra_gives_the_install_command(load, monkeypatch, text, ending, module, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(InputError, match=rf'pip install "fpsearch\[{extra}\]"'):
+        load(text, ending)
+
+
+@pytest.mark.parametrize("folder", ["epanet", "matpower"])
+def test_outside_networks_equal_their_separate_conversions(outside_models, folder):
+    paths = sorted((outside_models / folder).iterdir())
+    assert paths
+    for path in paths:
+        ours = fpsearch.load(path).functions
+        theirs = fpsearch.load(outside_models / "converted" / f"{path.stem}.json").functions
+        assert ours.keys() == theirs.keys()
+        for name, function in theirs.items():
+            assert (ours[name].probability, {*ours[name].supplied_by}) == (
+                function.probability,
+                {*function.supplied_by},
+            )
+            assert math.isclose(ours[name].cost, function.cost, abs_tol=1e-8)
