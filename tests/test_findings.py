@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import chain, product
 
 from hypothesis import given
 
@@ -16,7 +16,7 @@ def test_loops_are_the_functions_that_reach_each_other(functions):
     reach = {
         (tail, name)
         for name, f in functions.items()
-        for tail in [*f.get("parents", ()), *f.get("supplied_by", ()), *sum(f.get("breakers", ()), [])]
+        for tail in [*f.get("parents", ()), *f.get("supplied_by", ()), *chain(*f.get("breakers", ()))]
     }
     for via, one, other in product(functions, repeat=3):
         if {(one, via), (via, other)} <= reach:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -141,8 +142,13 @@ def check(
     from fpsearch.cli import views
 
     check_output(output, fpsearch.Findings, model, *reading.values())
-    with no_warnings():  # the findings hold them
-        loaded = fpsearch.load(model, **reading)
+    try:
+        with no_warnings():  # the findings hold them
+            loaded = fpsearch.load(model, **reading)
+    except fpsearch.InputError as error:
+        if as_json:
+            print(json.dumps({"ok": False, "errors": list(map(str, error.diagnostics)), "warnings": []}))
+        raise
     findings = fpsearch.check(loaded)
     deliver(findings, lambda: views.findings(findings, loaded.name or model), as_json, output)
     if not findings.ok:

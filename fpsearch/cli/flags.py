@@ -56,7 +56,7 @@ def _reading(
         ),
     ] = None,
     source: Annotated[
-        list[str] | None, _names("Makes a graph a supply network, fed from this label or id.", metavar="NODE")
+        list[str] | None, _names("A source, by label or id; makes a graph a supply network.", metavar="NODE")
     ] = None,
     edges: Annotated[
         Path | None, Option(metavar="FILE", help="A table of edges; MODEL is then the table of nodes.")

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.formats import documents
 from fpsearch.formats.reading import Place, Reading
-from fpsearch.formats.tables import functions, table
+from fpsearch.formats.tables import finding, functions
 from fpsearch.formats.tables.layout import NUMBERS, Layout
 from fpsearch.model import values
+from fpsearch.model.function import Function
 from fpsearch.model.names import unknown
 from fpsearch.model.notes import still_open
 from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay
@@ -41,9 +42,9 @@ def read(path: Path, reading: Reading, parts: Parts) -> list[Entry]:
     with reading.about(path):
         if path.suffix.lower() in documents.ENDINGS:
             return entries_of(*documents.read(path, reading), parts)
-        if path.suffix.lower() not in table.ENDINGS:
+        if path.suffix.lower() not in finding.ENDINGS:
             raise InputError("attributes are a table (.csv, .tsv, .xlsx), or a YAML or JSON file")
-        found = table.read_table(path, reading, _LAYOUT)
+        found = finding.read_table(path, reading, _LAYOUT)
         found.warn_of_unread_columns()
         rows = zip(found.names("name"), functions.fields_of(found), strict=True)
         return [
@@ -60,8 +61,7 @@ def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts
             message = "attributes must map names or patterns to keys, as in `Pump*: {probability: 0.1}`"
             raise InputError(place_of(keys).says(message))
         for key, fields in section.items():
-            word = key if isinstance(key, RepeatedKey) else str(key)
-            name, kind = ("", word) if keys == ("types",) else (word, "")
+            name, kind = ("", str(key)) if keys == ("types",) else (str(key), "")
             yield Entry(name, kind, fields, lambda key=key: place_of((*keys, key)))  # type: ignore[misc]
 
     if isinstance(document, Mapping) and any(
@@ -83,11 +83,19 @@ def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
     seen: set[tuple[str, str]] = set()
     for entry in sorted(entries, key=lambda entry: bool(entry.name) + (entry.name in parts.functions)):
         try:
-            if (selector := (str(entry.name), str(entry.type))) in seen:
+            if (selector := (entry.name, entry.type)) in seen:
                 raise InputError(f"{entry.name or entry.type!r} is given twice")
             seen.add(selector)
             fields = _checked(entry)
-            for name in _matches(entry, parts, reading):
+            names = _matches(entry, parts, reading)
+            if (
+                "fails_when" in fields
+                and names
+                and all(_has_no_use_for_a_rule(parts.functions[n]) for n in names)
+            ):
+                message = f"fails_when counts only parents, so it does nothing in function {names[0]!r}"
+                reading.warnings.append(entry.place().says(message))
+            for name in names:
                 changes[name] = _merged(changes.get(name, {}), fields)
         except InputError as error:
             problems.append(entry.place().says(str(error)))
@@ -100,6 +108,10 @@ def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
         functions={n: overlay(f, changes[n]) if n in changes else f for n, f in parts.functions.items()},
         notes=parts.notes._replace(assumptions=tuple(still_open(parts.notes.assumptions, changes))),
     )
+
+
+def _has_no_use_for_a_rule(function: Function) -> bool:
+    return bool(function.breakers) and not function.parents
 
 
 def _checked(entry: Entry) -> dict[str, Any]:

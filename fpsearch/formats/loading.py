@@ -62,6 +62,8 @@ def load(
     """
     if decimal is not None and decimal not in _DECIMAL_MARKS:
         raise InputError(unknown("decimal mark", decimal, ("point", "comma")))
+    if sources is not None and not (sources := _words(sources)):
+        raise InputError("the list of sources is empty")
     if encoding is not None:
         text.require_encoding(encoding)
     reading = Reading(
@@ -70,7 +72,7 @@ def load(
         fails_when=None if fails_when is None else values.fails_when(fails_when, "--fails-when"),
         reverse=reverse,
         no_tank_sources=not tank_sources,
-        sheet=sheet,
+        sheet=None if sheet is None else str(sheet),
         encoding=encoding,
         decimal=decimal and _DECIMAL_MARKS[decimal],
     )
@@ -93,10 +95,10 @@ def _words(given: object) -> tuple[str, ...]:
 def _read(source: Location | nx.Graph[Any], reading: Reading) -> Parts:
     if isinstance(source, str | os.PathLike):
         return readers.read(_resolve(source), reading)
-    from fpsearch.formats.graphs import graph
+    from fpsearch.formats.graphs import graph, meaning
 
     reading.takes("a networkx graph", "sources", "reverse", "fails_when")
-    return graph.read(graph.from_networkx(source), reading)
+    return meaning.read(graph.from_networkx(source), reading)
 
 
 def _with_attributes(given: Location | Mapping[str, Any], parts: Parts, reading: Reading) -> Parts:
@@ -104,8 +106,12 @@ def _with_attributes(given: Location | Mapping[str, Any], parts: Parts, reading:
 
     if isinstance(given, Mapping):
         entries = attributes.entries_of(given, lambda keys: Place(), parts)
-    else:
+    elif isinstance(given, str | os.PathLike):
         entries = attributes.read(Path(given), reading, parts)
+    else:
+        raise TypeError(
+            f"attributes must be a file, or a mapping of names to keys, not {type(given).__name__}"
+        )
     return attributes.apply(entries, parts, reading)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 
@@ -31,9 +32,10 @@ def _document(path: Path, reading: Reading, nested: bool) -> Parts:
         return reading.validate(document, place_of)
     if nested:
         raise InputError("a file of several networks cannot be a network of another")
-    from fpsearch.formats.utilities import Utilities
+    from fpsearch.formats.utilities import joining, section
 
-    return Utilities(path, document, place_of, reading, lambda p, r: read(p, r, nested=True)).read()
+    whole = section.Section(document, (), place_of, path.parent)
+    return joining.read(whole, reading, functools.partial(read, nested=True))
 
 
 def _table(path: Path, reading: Reading) -> Parts:
@@ -43,12 +45,12 @@ def _table(path: Path, reading: Reading) -> Parts:
 
 
 def _graph(path: Path, reading: Reading) -> Parts:
-    from fpsearch.formats.graphs import edge_list, gml, graph, graphml
+    from fpsearch.formats.graphs import edge_list, gml, graphml, meaning
 
     reading.takes("a graph file", "sources", "reverse", "fails_when")
     parse = {".graphml": graphml.parse, ".gml": gml.parse}.get(path.suffix.lower())
     text = reading.text(path)
-    return graph.read(parse(text) if parse else edge_list.parse(text, reading), reading)
+    return meaning.read(parse(text) if parse else edge_list.parse(text, reading), reading)
 
 
 def _epanet(path: Path, reading: Reading) -> Parts:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import importlib
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -61,6 +62,9 @@ class Reading:
     left_out: set[str] = dataclasses.field(default_factory=set)
     """Names that the file has, and the model lacks since no source reaches them."""
 
+    units: dict[str, str] = dataclasses.field(default_factory=dict)
+    """Of rates and costs, as the first table with such a header gives them."""
+
     def takes(self, kind: str, *options: str) -> None:
         """Refuses every other option, since it would do nothing."""
         for option, flag in _FLAGS.items():
@@ -101,6 +105,20 @@ class Reading:
         else:
             for fields in open_.values():
                 fields["fails_when"] = min(rule, len(fields["parents"])) if isinstance(rule, int) else rule
+
+    def note_unit(self, key: str, unit: str, place: Place) -> None:
+        """Units are never converted, so all tables of a run must share them."""
+        if key == "rate":
+            unit = "per " + re.sub(r"\A(1? ?/|per) ?", "", unit.lower())
+            unit = {"per h": "per hour", "per d": "per day", "per a": "per year", "per yr": "per year"}.get(
+                unit, unit
+            )
+            self.assume(f"--mission-time is in the unit of the rates, which are {unit}")
+        if (first := self.units.setdefault(key, unit)).casefold() != unit.casefold():
+            message = (
+                f"the {key} has the unit {unit!r} here, and {first!r} in another table; use one for both"
+            )
+            raise InputError(place.says(message))
 
     def warn(self, message: str, line: int | None = None) -> None:
         self.warnings.append(Diagnostic(message, line=line))

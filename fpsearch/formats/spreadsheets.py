@@ -2,67 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from fpsearch.errors import InputError
-from fpsearch.formats.graphs import edge_list, graph, tables
+from fpsearch.formats.graphs import edge_list, meaning, tables
 from fpsearch.formats.reading import Reading
-from fpsearch.formats.tables import functions
+from fpsearch.formats.tables import finding, functions
+from fpsearch.formats.tables.layout import NUMBERS, fold
 from fpsearch.formats.tables.sheet import Sheet
-from fpsearch.formats.tables.table import Table, find_table, no_header, read_sheets, read_table
-from fpsearch.model.names import listing
+from fpsearch.formats.tables.table import Table
 from fpsearch.model.validation import Parts
 
 _LAYOUTS = (functions.LAYOUT, tables.NODES, tables.EDGES)
 
 
 def read(path: Path, reading: Reading) -> Parts:
-    if path.suffix.lower() == ".txt" and not _has_header(path, reading):
+    if path.suffix.lower() == ".txt" and not reading.edges and not _is_table(path, reading):
         reading.takes("an edge list", "sources", "reverse", "fails_when")
-        return graph.read(edge_list.parse(reading.text(path), reading), reading)
-    sheets = read_sheets(path, reading, _LAYOUTS, reading.sheet)
-    edge_sheets = [] if reading.edges else list(filter(_holds_edges, sheets))
+        return meaning.read(edge_list.parse(reading.text(path), reading), reading)
+    sheets = finding.read_sheets(path, reading, _LAYOUTS, reading.sheet)
+    edge_sheets = [] if reading.edges else [sheet for sheet in sheets if _holds_edges(sheet, reading)]
     others = [sheet for sheet in sheets if not any(sheet is edges for edges in edge_sheets)]
     if reading.edges:
-        edges: Table | None = read_table(reading.edges, reading, tables.EDGES)
+        edges: Table | None = finding.read_table(reading.edges, reading, tables.EDGES)
     else:
-        edges = find_table(path, reading, edge_sheets, tables.EDGES)
-    nodes = find_table(path, reading, others, functions.LAYOUT if edges is None else tables.NODES)
+        edges = finding.find_table(path, reading, edge_sheets, tables.EDGES)
+    nodes = finding.find_table(path, reading, others, functions.LAYOUT if edges is None else tables.NODES)
     if nodes is None and not edge_sheets:
-        raise no_header(sheets, "a column 'name'" + ", or columns 'from' and 'to'" * (edges is None))
+        raise finding.no_header(sheets, "a column 'name'" + ", or columns 'from' and 'to'" * (edges is None))
     found = [table for table in (nodes, edges) if table is not None]
     for table in found:
         table.warn_of_unread_columns()
-    _warn_of_unread_sheets(sheets, found, reading)
+    finding.warn_of_unread_sheets(sheets, found[:1] if reading.edges else found, reading)
     if edges is not None:
-        return graph.read(tables.parse(nodes, edges), reading)
+        return meaning.read(tables.parse(nodes, edges), reading)
     reading.takes("a table of functions; with --edges it is a table of nodes", "sheet", "fails_when")
     return functions.read(found[0], reading)
 
 
-def _has_header(path: Path, reading: Reading) -> bool:
+def _is_table(path: Path, reading: Reading) -> bool:
     """A .txt file is an edge list, unless it is a table, as Excel saves one in Unicode."""
     try:
-        (sheet,) = read_sheets(path, reading, _LAYOUTS, reading.sheet)
+        (sheet,) = finding.read_sheets(path, reading, _LAYOUTS, reading.sheet)
     except InputError:
         return False
-    return any(layout.header_row(sheet) is not None for layout in _LAYOUTS)
+    if (row := functions.LAYOUT.header_row(sheet)) is not None and len(
+        functions.LAYOUT.columns(sheet.rows[row])
+    ) > 1:
+        return True
+    return (row := tables.EDGES.header_row(sheet)) is not None and any(sheet.rows[row][2:])
 
 
-def _holds_edges(sheet: Sheet) -> bool:
-    """A table of functions may have columns such as `start` and `end` too."""
-    row = tables.EDGES.header_row(sheet)
-    if row is None:
+def _holds_edges(sheet: Sheet, reading: Reading) -> bool:
+    """A table of functions may have columns such as `source` and `target` too."""
+    if (row := tables.EDGES.header_row(sheet)) is None:
         return False
-    own = functions.LAYOUT.columns(sheet.rows[row])
-    ends = tables.EDGES.columns(sheet.rows[row])
-    return not any(key in own and own[key] != ends["from"] for key in (*functions.LISTS, "fails_when"))
-
-
-def _warn_of_unread_sheets(sheets: Sequence[Sheet], found: Sequence[Table], reading: Reading) -> None:
-    read = {table.heading.sheet for table in found}
-    if unread := [
-        repr(sheet.name) for sheet in sheets if sheet.name and sheet.name not in read and sheet.rows
-    ]:
-        reading.warn(f"sheets that are not read: {listing(unread)}")
+    headers = sheet.rows[row]
+    own, ends = functions.LAYOUT.columns(headers), tables.EDGES.columns(headers)
+    if any(key in own and own[key] != ends["from"] for key in (*functions.LISTS, "fails_when")):
+        return False
+    named = "name" in own and fold(str(headers[own["name"][0]])) != "id"
+    return bool(reading.sources) or not (named and own.keys() & NUMBERS)

@@ -15,16 +15,14 @@ from fpsearch.formats.reading import refusal
 Element = Any
 
 _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
-_DEFINITIONS = re.compile(r"<!ENTITY\s")
+_ENTITY = re.compile(r"<!ENTITY\s|&(?!amp;|lt;|gt;|quot;|apos;)[^\W\d][\w.:-]*;")
 
 
 def parse(text: str, root: str, kind: str) -> Element:
     """The root element, which must have this name in any namespace."""
-    if found := _DEFINITIONS.search(text):
+    if "<!DOCTYPE" in text and (found := _ENTITY.search(text)):
         line = text.count("\n", 0, found.start()) + 1
-        raise refusal(
-            "the file defines an XML entity, which is never expanded; write its text in place", line
-        )
+        raise refusal("the file has an XML entity, which is never expanded; write its text in place", line)
     if not text.lstrip().startswith("<"):
         raise InputError(f"not {kind}: the file is not XML")
     parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True)
@@ -36,10 +34,6 @@ def parse(text: str, root: str, kind: str) -> Element:
         if not re.search(rf"</(\w+:)?{root}\s*>", text[-10_000:]) and re.search(rf"<(\w+:)?{root}\b", text):
             cause = f"the file ends before </{root}>, so it is cut short"
         raise refusal(f"not valid XML: {cause}", error.lineno) from None
-    for entity in element.iter(etree.Entity):  # declared in an outside DTD, which is not fetched
-        raise refusal(
-            f"the XML entity {entity.text} is never expanded; write its text in place", line_of(entity)
-        )
     if name_of(element) != root:
         raise refusal(f"not {kind}: its root element is <{name_of(element)}>, not <{root}>", line_of(element))
     return element

@@ -65,7 +65,7 @@ def to_document(
     A problem with an edge has the keys ("edges", its position).
     """
     document = {key: header[key] for key in HEADER_KEYS if key in header}
-    keys = {*NODE_KEYS[0 if "types" in document else 1 :], *misspelt(nodes, NODE_KEYS)}
+    keys = {*NODE_KEYS[0 if "types" in document else 1 :], *misspelt(attributes for _, attributes in nodes)}
     if listed := sorted({key for _, attributes in nodes for key in _LISTS.values() if key in attributes}):
         raise InputError(f"a graph gives {listed[0]} as edges of kind 'parent' or 'supply', not on its nodes")
     functions: dict[str, Any] = {}
@@ -85,10 +85,12 @@ def to_document(
     return {**document, "functions": functions}
 
 
-def misspelt(items: Iterable[tuple[Any, Mapping[str, Any]]], keys: Sequence[str]) -> set[str]:
-    """Attributes that mean nothing to a model are left out. These look like keys, so validation gets them."""
-    foreign = {key for _, attributes in items for key in attributes}.difference(keys)
-    return {key for key in foreign if nearest(str(key), keys, similarity=0.8)}
+def misspelt(items: Iterable[Mapping[str, Any]]) -> dict[str, str]:
+    """The attributes that mean nothing to a model but look like one of its keys, each with that key."""
+    foreign = {key: None for attributes in items for key in attributes if key not in NODE_KEYS}
+    return {
+        key: near for key in foreign if (near := nearest(str(key), NODE_KEYS, similarity=0.8, parts=False))
+    }
 
 
 def _named(breaker: Any) -> Any:

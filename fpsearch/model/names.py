@@ -11,6 +11,8 @@ def nearest(word: str, known: Collection[str], similarity: float = 0.55, parts: 
     from rapidfuzz import process
     from rapidfuzz.distance import OSA
 
+    if (turned := " -- ".join(reversed(word.split(" -- ")))) != word and turned in known:
+        return turned  # a link, named from its other end
     match = process.extractOne(
         word, list(known), scorer=OSA.normalized_similarity, processor=_folded, score_cutoff=similarity
     )

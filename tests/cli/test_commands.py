@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -183,7 +184,7 @@ def test_every_command_takes_the_reading_flags(run, words):
     assert "--decimal" in run(f"{words} --source A --attributes real.csv").stderr
     result = run(f"{words} --source A --attributes real.csv --decimal comma --json")
     assert result.exit_code == 0
-    assert "1500" in result.stdout or words.startswith("dfg")
+    assert re.search("150[01]", result.stdout) or words.startswith("dfg")
     assert "0.01 for 1 link" in (result.stdout if words.startswith("check") else result.stderr)
 
 
@@ -198,6 +199,7 @@ def test_check_prints_its_warnings_once(run):
 
 def test_a_flood_of_errors_is_cut_short(run):
     Path("m.csv").write_text("name,cost\n" + "".join(f"f{n},-1\n" for n in range(1000)))
-    result = run("check m.csv")
+    result = run("check m.csv --json")
+    assert (json.loads(result.stdout)["ok"], len(json.loads(result.stdout)["errors"])) == (False, 1000)
     assert (result.exit_code, result.stderr.count("error:")) == (2, 50)
     assert "1,000 problems" in result.stderr

@@ -123,7 +123,6 @@ def test_edge_list_styles(load, text, ending):
         (GML.replace("target 3", "target 4"), ".gml", {}, ":7: this edge ends at an unknown node '4'"),
         (GML.replace("target 3", ""), ".gml", {}, ":7: this edge has no target"),
         (GML.replace("1e-3", "2"), ".gml", {"sources": 1}, ":7: .*between 0 and 1"),
-        (GML.replace("probability", "probabilty"), ".gml", {"sources": 1}, ":7: .*did you mean"),
         (GML * 2, ".gml", {}, ":10: a second graph"),
         (GRAPHML.replace("0.25", "high"), ".graphml", {}, ":7: .*must be a number"),
         (GRAPHML.replace('"n1"/>', '"group"/>'), ".graphml", {}, "ends at the group"),
@@ -132,7 +131,8 @@ def test_edge_list_styles(load, text, ending):
         (GRAPHML, ".graphml", {"tank_sources": False}, "--no-tank-sources has no meaning"),
         ("A B\nFeed pump B\n", ".edges", {}, ":2: .*put a tab"),
         ("A B\nC\n", ".edges", {}, ":2: .*two names"),
-        ("to from\nA B\n", ".edges", {}, "start of each edge first"),
+        ("a b 1,5\n", ".edges", {}, "may part names or be in a weight"),
+        ("a b\n", ".edges", {"sources": []}, "sources is empty"),
         ("from,to,kind\nA,B,cable\n", ".csv", {}, ":2: .*unknown kind 'cable'"),
         ("from,to\nA,\n", ".csv", {}, ":2: the cell under 'to' is empty"),
         ("from,to,id\nA,B,1\nB,C,1\n", ".csv", {"sources": "A"}, ":3: 'link:1' is defined twice"),
@@ -196,3 +196,39 @@ def test_outside_topologies(outside_models):
     for name, nodes, links in ("Geant2012.graphml", 40, 61), ("Cogentco.gml", 197, 245):
         findings = fpsearch.check(fpsearch.load(outside_models / "topology" / name, sources="0"))
         assert (findings.total_cost, findings.can_fail) == (nodes, links)
+
+
+@pytest.mark.parametrize("ending", [".edges", ".txt"])
+def test_no_edge_passes_for_a_header_and_no_name_for_a_comment(load, ending):
+    assert load("node1\tnode2\nnode2\tid\n", ending).functions["node2"].parents == ("node1",)
+    assert load("to from\nB A\n", ending).functions["B"].parents == ("A",)
+    assert list(load("A\tPump #1\nA\tPump #2 # spare\n", ending).functions) == ["A", "Pump #1", "Pump #2"]
+
+
+@pytest.mark.parametrize(
+    ("back", "forth", "link"),
+    [
+        ("none", "delta", "a -> b"),
+        ("delta", "none", "b -> a"),
+        ("none", "none", "a -- b"),
+        ("delta", "delta", "a -- b"),
+    ],
+)
+def test_drawn_arrows_give_the_direction(load, back, forth, link):
+    graphml = f"""<graphml><graph edgedefault="directed"><node id="a"/><node id="b"/>
+    <edge source="a" target="b"><data key="g">
+    <PolyLineEdge><Arrows source="{back}" target="{forth}"/></PolyLineEdge>
+    </data></edge></graph></graphml>"""
+    gml = f"""graph [ directed 1 node [ id a ] node [ id b ]
+    edge [ source a target b graphics [ sourceArrow "{back}" targetArrow "{forth}" ] ] ]"""
+    for text, ending in (graphml, ".graphml"), (gml, ".gml"):
+        assert list(load(text, ending, sources=["a", "b"]).functions)[2:] == [link]
+
+
+def test_doubtful_attributes_are_not_read_in_silence():
+    graph = nx.DiGraph([("a", "b")], node_default={"cost": 7})
+    graph.add_node("a", cost=float("nan"), probabilty=0.5)
+    model = fpsearch.load(graph)
+    assert [(f.probability, f.cost) for f in model.functions.values()] == [(0.01, 0), (0.01, 7)]
+    assert "'probabilty' is not read; is it 'probability'?" in warnings_of(model)
+    assert "a cost that is no number counts as not given, for 1 node" in warnings_of(model)

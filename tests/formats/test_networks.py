@@ -89,6 +89,13 @@ def test_epanet(load):
     assert load(WATER, ".inp", tank_sources=False).functions["node:T"].supplied_by == ("link:4",)
 
 
+def test_an_inflow_is_a_source_only_if_named(load):
+    assert "no source, unless --source names it: node:2" in warnings_of(load(WATER, ".inp"))
+    model = load(WATER.replace("3 0 5 10 0", ""), ".inp", sources=["2", "node:9"], tank_sources=False)
+    assert [model.functions[name].supplied_by for name in ("node:2", "node:9", "node:T")] == [()] * 3
+    assert not warnings_of(model)
+
+
 KINDS = {
     "[PIPES]\n{} 1 1 1": False,
     "[PIPES]\n{} 1 1 1 0 CLOSED": False,
@@ -167,6 +174,9 @@ def test_matpower(load):
         ("mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;", 1.5),
         ("pf = 0.85; mpc.bus(:,3) = mpc.bus(:,3) .* pf;", 1275),
         ("mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X])' / (V^2 / S);", 1500),
+        ("mpc.bus(:, 3:4) = 2 * mpc.bus(:, 3:4); mpc.bus(:, PD) = mpc.bus(:, PD) / 10^3", 3),
+        ("return\nmpc.bus(:, PD) = mpc.bus(:, PD) * 2;", 1500),
+        ("function mpc = old\nmpc.bus = [20 1 7];", 1500),
         ("fixed = 0;\nif fixed\n mpc.gen(k, PMAX) = 0;\nend", 1500),
         ("bus = mpc.bus; V = mpc.bus(1, BASE_KV) * 1e3;", 1500),
     ],
@@ -188,12 +198,13 @@ def test_matpower_code_that_is_followed(load, code, load_in_mw):
         "mpc.bus(mpc.bus(:, 1) == 20, PD) = 5;",
         "mpc.bus(:, PD) *= 2;",
         "mpc = scale_load(2, mpc);",
+        "if x, return, end, mpc.bus(:, PD) = mpc.bus(:, PD) * 2;",
         "if x, mpc.bus(:, PD) = mpc.bus(:, PD) * 2; end",
         "off = 0; if off, x = 1; else mpc.gen(1, 8) = 1; end",
     ],
 )
 def test_matpower_code_that_is_refused(load, code):
-    with pytest.raises(InputError, match=r":25: "):
+    with pytest.raises(InputError, match=r":25: this code changes"):
         load(GRID + code, ".m")
 
 

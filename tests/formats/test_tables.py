@@ -12,7 +12,11 @@ from fpsearch import FunctionModel, InputError
 from fpsearch.formats import files
 from tests.formats.helpers import brief, warnings_of, workbook
 
-CLEAN = "name,probability,cost,parents,fails_when,breakers\nTür,0.07,1,,,\nB,0.1,2.5,,,\nC,,1500,Tür|B,all,Tür+B|B\n"
+CLEAN = """name,probability,cost,parents,fails_when,breakers
+Tür,0.07,1,,,
+B,0.1,2.5,,,
+C,,1500,Tür|B,all,Tür+B|B
+"""
 MODEL = FunctionModel(
     {
         "Tür": {"probability": 0.07, "cost": 1},
@@ -66,6 +70,8 @@ def test_a_table_as_people_leave_it(load, content, ending):
         ("name;cost\nA;0.5\nB;0,5\nC;1,500\n", ":4: .*--decimal"),
         ("name,probability,cost\nA,0,1,5\n", ":2: this row has more cells"),
         ("name,probability,cost,notes\nA,0,1,5,\n", ":2: this row has more cells"),
+        ("name,probability,cost,notes\nA,0,05,10\n", ":2: 0,05 is read as two cells"),
+        ("name" + "," * 30_000 + "\n" + "a\n" * 1000, "limit of 20,000,000 cells"),
         ("name,probabilty\nA,0.1\n", ":1: unknown column 'probabilty'; did you mean 'probability'"),
         ("name,cost,Cost\nA,1,2\n", "two columns give the cost"),
         ("name,rate (FIT)\nA,100\n", "unit of 'rate \\(FIT\\)'"),
@@ -109,8 +115,41 @@ def test_what_is_not_read_is_said(load):
     model = load("name,cost,Depends on\nA,1,\nB,2,A\nTotal,3,\n", ".csv")
     assert list(model.functions) == ["A", "B"]
     assert ":1: columns that are not read: 'Depends on'" in warnings_of(model)
-    assert ":4: left out the last row" in warnings_of(model)
+    assert ":4: left out this row" in warnings_of(model)
     assert "Total" in load("name,parents\nA,\nTotal,A\n", ".csv").functions
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ('name,cost,notes\nA,1,"\nB,2,"\nC,3,\n', ":2: a quoted cell runs on"),
+        ("name,cost,notes\nA,1,500\nC,3,\n", ":2: 1,500 is read as two cells"),
+        ("name,cost\nA,1\nSubtotal pumps,1\nC,3\n", ":3: left out this row"),
+        ("name,cost,source,target\nA,1,OREDA,SIL 2\nC,3,vendor,SIL 1\n", "not read: 'source', 'target'"),
+    ],
+    ids=brief,
+)
+def test_what_may_be_a_slip_gets_a_warning(load, content, warning):
+    model = load(content, ".csv")
+    assert {name: function.cost for name, function in model.functions.items()} == {"A": 1, "C": 3}
+    assert warning in warnings_of(model)
+
+
+def test_tables_of_one_run_share_their_units(load, write):
+    model = "name,rate (per hour)\nA,1\n"
+    assert load(model, ".csv", attributes=write("a.csv", "name,rate [1/h]\nA,2\n")).functions["A"].rate == 2
+    with pytest.raises(InputError, match=r"a\.csv:1: .*'per year' here, and 'per hour'"):
+        load(model, ".csv", attributes=write("a.csv", "name,rate (1/a)\nA,2\n"))
+
+
+def test_cells_merged_sideways(load):
+    def across(value):
+        return lambda sheet, row, column: sheet.merge_range(row, column, row, column + 1, value)
+
+    rows = [["name", "probability", "cost"], [across("Pumps")], ["A", 0.1, 1]]
+    assert list(load(workbook(one=rows), ".xlsx").functions) == ["A"]
+    with pytest.raises(InputError, match=r":4: .*'cost'.* merged"):
+        load(workbook(one=[*rows, ["B", across(0.5)]]), ".xlsx")
 
 
 def test_a_plus_within_a_name(load):
@@ -137,6 +176,7 @@ def test_several_tables_need_a_choice(load):
     with pytest.raises(InputError, match="did you mean 'New'"):
         load(data, ".xlsx", sheet="Neu")
     assert load(data, ".xlsx", sheet="new") == MODEL
+    assert "sheets that are not read: 'Old'" in warnings_of(load(data, ".xlsx", sheet="New"))
     assert list(load(data, ".xlsx", sheet="Old").functions) == ["7"]
 
 

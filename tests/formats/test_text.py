@@ -21,7 +21,7 @@ def test_western_text_is_windows_1252_and_says_so(load, caplog):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Насос", "cp1251"), ("冷却水泵", "gbk"), ("ポンプ", "cp932")]
+    ("name", "encoding"), [("Фильтр", "cp1251"), ("冷却水泵", "gbk"), ("ポンプ", "cp932")]
 )
 def test_other_code_pages_must_be_named(load, name, encoding):
     data = f"name\n{name}\n".encode(encoding)
@@ -79,4 +79,4 @@ def test_a_file_of_another_format_is_refused(load, ending, actual):
 )
 def test_xml_entities_are_refused(load, ending, doctype):
     with pytest.raises(InputError, match=r"[Ee]ntity"):
-        load(f"<!DOCTYPE graphml {doctype}>\n<graphml>&e;</graphml>", ending)
+        load(f'<!DOCTYPE graphml {doctype}>\n<graphml id="&e;"/>', ending)

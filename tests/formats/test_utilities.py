@@ -100,3 +100,15 @@ def test_the_manuals_shelby_equals_its_separate_conversion(outside_models, load)
         }
 
     assert meaning(load(text)) == meaning(fpsearch.load(outside_models / "converted/shelby.json"))
+
+
+def test_a_name_that_is_another_nodes_id(town, write):
+    write("nodes.csv", "Asset,Name,Role,Homes\n1,Plant,plant,0\n2,3,station,30\n3,West,station,20\n")
+    with pytest.raises(InputError, match="one node's name and another's id"):
+        town(needs="power:3,water:link:P\n")
+    assert town(needs="power:id:3,water:link:P\n").functions["water:link:P"].parents == ("power:West",)
+
+
+def test_a_default_holds_only_where_it_has_a_meaning(town):
+    defaults = "defaults: {tank_sources: false, sources: {column: Homes, above: 99}}\n"
+    assert town(defaults + TOWN.replace(", tank_sources: false", "")) == town()

@@ -13,7 +13,10 @@ _DATA = re.compile(r"[\s,;]\{.*\}$")
 """What networkx writes after the two names."""
 _WEIGHT = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 _FIELDS = {
-    separator: re.compile(rf'"([^"]*)"|((?:^|(?<=\s))#.*)|([^{separator}"\s](?:(?!\s+#)[^{separator}])*)')
+    # A comment after the names begins with a lone #, since `Pump #1` is a name.
+    separator: re.compile(
+        rf'"([^"]*)"|((?<=\s)#(?!\S).*)|([^{separator}"\s](?:(?!\s#(?!\S))[^{separator}])*)'
+    )
     for separator in ("\t", ";", ",", r"\s")
 }
 
@@ -23,34 +26,46 @@ def parse(text: str, reading: Reading) -> Graph:
     weighted = None
     for number, raw in enumerate(text.split("\n"), 1):
         line = cells.tidy(raw)
-        if not line or line.startswith(("#", "%")):
-            continue
-        words = _words(_DATA.sub("", line))
-        if len(words) < 2 or not all(words[:2]) or not all(map(_WEIGHT.fullmatch, words[2:])):
-            if not edges and len(EDGES.columns([*words[:2]])) == 2:
-                raise refusal("this is a table with several columns; give the file the ending .csv", number)
-            message = f"expected two names, not {line[:60]!r}; put a tab between names that hold spaces"
-            raise refusal(f"not an edge list: {message}", number)
-        if not edges and EDGES.columns([*words]).keys() == {"from", "to"}:
-            if EDGES.columns([*words])["from"] != [0]:
-                raise refusal(
-                    "an edge list gives the start of each edge first; as .csv, any order works", number
-                )
-            continue
-        if weighted is None and (words[2:] or (_DATA.search(line) and not line.endswith("{}"))):
-            weighted = number
-        edges.append(Edge(words[0], words[1], None, {}, Place(number)))
+        if line and not line.startswith(("#", "%")):
+            words = _words(_DATA.sub("", line), number)
+            if weighted is None and (words[2:] or (_DATA.search(line) and not line.endswith("{}"))):
+                weighted = number
+            edges.append(Edge(words[0], words[1], None, {}, Place(number)))
     if weighted:
         reading.warn("what follows the two names of an edge is not read", weighted)
+    edges = _without_header(edges, reading)
     return Graph(nodes_of(edges), edges)
 
 
-def _words(line: str) -> list[str]:
+def _words(line: str, number: int) -> list[str]:
     """The separator is the first of tab, semicolon, comma and space that parts two names."""
-    if line.count('"') % 2:
-        return line.split() if not line.startswith('"') and ' "' not in line else []
-    for fields in _FIELDS.values():
-        words = [quoted or plain.strip() for quoted, comment, plain in fields.findall(line) if not comment]
-        if len(words) > 1:
-            return words
+    splits = (
+        [quoted or plain.strip() for quoted, comment, plain in fields.findall(line) if not comment]
+        for fields in _FIELDS.values()
+    )
+    words = next((words for words in splits if words[1:]), [])
+    if not _is_edge(words) or (line.count('"') % 2 and re.search(r'(^|[\s,;])"', line)):
+        if len(EDGES.columns([*words[:2]])) == 2:
+            raise refusal("this is a table with several columns; give the file the ending .csv", number)
+        message = f"expected two names, not {line[:60]!r}; put a tab between names that hold spaces"
+        raise refusal(f"not an edge list: {message}", number)
+    spaced = line.split()
+    if "," in line and words[0].split()[2:] and _is_edge(spaced) and "\t" not in line and ";" not in line:
+        raise refusal(f"the comma in {line[:60]!r} may part names or be in a weight; use tabs", number)
     return words
+
+
+def _is_edge(words: list[str]) -> bool:
+    return len(words) > 1 and all(words[:2]) and all(map(_WEIGHT.fullmatch, words[2:]))
+
+
+def _without_header(edges: list[Edge], reading: Reading) -> list[Edge]:
+    """`source target` is a header, unless one of these words is the name of a node further down."""
+    if not edges:
+        return edges
+    first, *others = edges
+    columns = EDGES.columns([first.tail, first.head])
+    if columns.keys() != {"from", "to"} or any({first.tail, first.head} & {e.tail, e.head} for e in others):
+        return edges
+    reading.assume(f"line {first.place.line}, `{first.tail} {first.head}`, is a header")
+    return others if columns["from"] == [0] else [e._replace(tail=e.head, head=e.tail) for e in others]

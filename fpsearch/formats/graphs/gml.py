@@ -7,7 +7,7 @@ import re
 from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
-from fpsearch.formats.graphs.graph import Edge, Graph, Node, key_of, label_of
+from fpsearch.formats.graphs.graph import Edge, Graph, Node, as_drawn, key_of, label_of
 from fpsearch.formats.reading import Place, refusal
 
 _TOKEN = re.compile(r'\s+|#.*|(?P<word>"[^"]*"?|[][]|[^][\s"]+)')
@@ -29,8 +29,7 @@ def parse(text: str) -> Graph:
         raise InputError("not a GML graph: it has no `graph [ ... ]`")
     if graphs[1:]:
         raise refusal("a second graph begins here; a file holds one model", graphs[1].line)
-    if (directed := _scalars(graphs[0]).get("directed", "0")) not in ("0", "1"):
-        raise refusal(f"directed must be 0 or 1, not {directed!r}", graphs[0].line)
+    directed = _is_directed(graphs[0], default=False)
     nodes, edges = [], []
     for entry in _within(graphs[0]):
         if entry.key == "node":
@@ -38,9 +37,23 @@ def parse(text: str) -> Graph:
             if given.get("isgroup") != "1":  # a frame in a yEd diagram
                 nodes.append(Node(given["id"], label_of(given), given, Place(entry.line)))
         elif entry.key == "edge":
-            given = _scalars(entry, "source", "target")
-            edges.append(Edge(given["source"], given["target"], directed == "1", given, Place(entry.line)))
+            edges.append(_edge(entry, directed))
     return Graph(nodes, edges)
+
+
+def _edge(entry: _Entry, directed: bool) -> Edge:
+    given = _scalars(entry, "source", "target")
+    edge = Edge(given["source"], given["target"], _is_directed(entry, directed), given, Place(entry.line))
+    for drawing in (_scalars(item) for item in _within(entry) if item.key == "graphics"):
+        if edge.directed and "sourcearrow" in drawing:
+            return as_drawn(edge, (drawing["sourcearrow"], drawing.get("targetarrow", "none")))
+    return edge
+
+
+def _is_directed(entry: _Entry, default: bool) -> bool:
+    if (word := _scalars(entry).get("directed", str(int(default)))) not in ("0", "1"):
+        raise refusal(f"directed must be 0 or 1, not {word!r}", entry.line)
+    return bool(word == "1")
 
 
 def _within(entry: _Entry) -> list[_Entry]:

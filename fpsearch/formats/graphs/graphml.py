@@ -11,7 +11,7 @@ from lxml import etree
 
 from fpsearch.errors import InputError
 from fpsearch.formats import json_text, xml_text
-from fpsearch.formats.graphs.graph import Edge, Graph, Node, key_of, label_of
+from fpsearch.formats.graphs.graph import Edge, Graph, Node, as_drawn, key_of, label_of
 from fpsearch.formats.reading import Place, refusal
 from fpsearch.formats.xml_text import Element, children, line_of
 from fpsearch.model.function_model import FunctionModel
@@ -61,7 +61,10 @@ def _edge(element: Element, data: _Data) -> Edge:
         message = "neither this edge's `directed` nor its graph's `edgedefault` says whether it is directed"
         raise refusal(message, line_of(element))
     ends = _required(element, "source"), _required(element, "target")
-    return Edge(*ends, directed, data.of(element), Place(line_of(element)))
+    edge = Edge(*ends, directed, data.of(element), Place(line_of(element)))
+    if directed and (arrows := element.find("{*}data/*/{*}Arrows")) is not None:
+        return as_drawn(edge, (arrows.get("source", "none"), arrows.get("target", "none")))
+    return edge
 
 
 def _required(element: Element, name: str) -> str:

@@ -18,7 +18,7 @@ from fpsearch.errors import InputError
 from fpsearch.formats.networks.supply import Network
 from fpsearch.formats.reading import PROBABILITY, Place, Reading, import_extra, refusal
 from fpsearch.model import values
-from fpsearch.model.names import unknown
+from fpsearch.model.names import listing, unknown
 from fpsearch.model.validation import Parts
 
 
@@ -68,21 +68,29 @@ class _Line(NamedTuple):
 
 
 def read(path: Path, reading: Reading) -> Parts:
-    reading.takes("an EPANET file", "no_tank_sources")
+    reading.takes("an EPANET file", "no_tank_sources", "sources")
     lines = list(_lines(reading.text(path)))
     places = _places(lines)
     water = _parse(lines)
-    if not water.num_reservoirs and (reading.no_tank_sources or not water.num_tanks):
-        what = "no reservoir, and tanks are no sources" if water.num_tanks else "no reservoir and no tank"
-        raise InputError(f"the network has no source: it has {what}")
+    sources = _sources(water, reading)
     network = Network()
     for identifier, node in water.nodes():
-        name, kind = f"node:{identifier}", node.node_type.lower()
-        source = kind == "reservoir" or (kind == "tank" and not reading.no_tank_sources)
-        network.add_node(name, {"type": kind, "cost": _demand(node)}, places[name], source=source)
+        name, fields = f"node:{identifier}", {"type": node.node_type.lower(), "cost": max(_demand(node), 0)}
+        network.add_node(name, fields, places[name], source=name in sources)
+    if inflows := [
+        f"node:{n}" for n, node in water.junctions() if _demand(node) < 0 and f"node:{n}" not in sources
+    ]:
+        message = f"a negative demand makes no source, unless --source names it: {listing(inflows, 80)}"
+        reading.warnings.append(places[inflows[0]].says(message))
+    checked = {
+        line.words[0]
+        for line in lines
+        if line.section == "VALVES" and line.words[4].upper() in _ONE_WAY_VALVES
+    }
     for identifier, link in water.links():
         name, ends = f"link:{identifier}", (f"node:{link.start_node_name}", f"node:{link.end_node_name}")
-        network.add_link(name, {"type": link.link_type.lower()}, places[name], ends, one_way=_one_way(link))
+        one_way = link.link_type == "Pump" or identifier in checked or getattr(link, "check_valve", False)
+        network.add_link(name, {"type": link.link_type.lower()}, places[name], ends, one_way=one_way)
     links = {kind: {"probability": PROBABILITY} for kind in ("pipe", "pump", "valve")}
     parts = network.parts(reading, {"junction": {}, "reservoir": {}, "tank": {}, **links})
     units = [
@@ -95,6 +103,19 @@ def read(path: Path, reading: Reading) -> Parts:
         parts, "junction", ["junction"], "cost", f"cost = base demand in {(units or ['GPM'])[-1]}"
     )
     return parts
+
+
+def _sources(water: Any, reading: Reading) -> set[str]:
+    sources = [*water.reservoir_name_list, *(() if reading.no_tank_sources else water.tank_name_list)]
+    known = dict.fromkeys(water.node_name_list)
+    for word in reading.sources:
+        if (identifier := word if word in known else word.removeprefix("node:")) not in known:
+            raise InputError(f"--source: {unknown('node', identifier, known)}")
+        sources.append(identifier)
+    if not sources:
+        what = "no reservoir, and tanks are no sources" if water.num_tanks else "no reservoir and no tank"
+        raise InputError(f"the network has no source: it has {what}; name one with --source")
+    return {f"node:{identifier}" for identifier in sources}
 
 
 def _lines(text: str) -> Iterator[_Line]:
@@ -111,6 +132,8 @@ def _lines(text: str) -> Iterator[_Line]:
                 return
         elif section is None:
             raise refusal("not an EPANET file: it must begin with a section, such as [TITLE]", number)
+        elif section == "TANKS" and len(words) in (2, 3):  # EPANET takes this for a reservoir
+            yield _Line(number, "RESERVOIRS", words)
         elif section in _READ or section == "OPTIONS":
             yield _Line(number, section, words)
         elif words[0].startswith("[") and section != "TITLE":
@@ -175,9 +198,9 @@ def _essentials(line: _Line) -> list[str]:
     if section == "PUMPS":
         return [*words[:3], "POWER", "1"]
     if section == "VALVES":
-        if (kind := words[4].upper()) not in _VALVES:
+        if words[4].upper() not in _VALVES:
             raise refusal(unknown("valve type", words[4], _VALVES), number)
-        return [*words[:4], kind if kind in _ONE_WAY_VALVES else "TCV", "0"]
+        return [*words[:4], "TCV", "0"]  # WNTR has rules for where the other types may stand
     if section == "PIPES":
         status = words[7] if words[7:] else words[6] if words[6:] and words[6].isalpha() else "OPEN"
         if status.upper() not in _STATUSES:
@@ -196,10 +219,4 @@ def _essentials(line: _Line) -> list[str]:
 def _demand(node: Any) -> float:
     demands = node.demand_timeseries_list if node.node_type == "Junction" else ()
     flows = [demand.base_value * _LITRES for demand in demands]
-    return max(values.tidy_sum(flows), 0)
-
-
-def _one_way(link: Any) -> bool:
-    if link.link_type == "Valve":
-        return link.valve_type in _ONE_WAY_VALVES
-    return bool(link.link_type == "Pump" or link.check_valve)
+    return values.tidy_sum(flows)

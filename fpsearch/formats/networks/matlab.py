@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from fpsearch.formats.reading import refusal
@@ -53,3 +53,25 @@ def statements(text: str) -> Iterator[Statement]:
         line += word.count("\n")
     if opened:
         raise refusal("a bracket opens here and is never closed; is the file cut short?", opened[0])
+
+
+def reached(
+    program: Iterable[Statement], constant: Callable[[str], float | None]
+) -> Iterator[tuple[Statement, bool]]:
+    """The statements of the main function that may run, each with whether it surely does."""
+    blocks: list[bool] = []  # for each open block, whether it is known not to run
+    may_have_returned = False
+    for position, statement in enumerate(program):
+        keyword, rest = re.split(r"(?!\w)", statement.rows[0].strip(), maxsplit=1)
+        if (keyword == "function" and position and not blocks) or (keyword == "return" and not blocks):
+            return
+        if keyword in ("if", "for", "while", "switch", "try"):
+            blocks.append(keyword == "if" and constant(rest.strip(" ()")) == 0)
+        elif blocks and keyword in ("end", "endif", "endfor", "endwhile", "endswitch"):
+            blocks.pop()
+        elif blocks and keyword in ("else", "elseif"):
+            blocks[-1] = False
+            yield Statement([rest, *statement.rows[1:]], statement.lines), False
+        elif not any(blocks):
+            may_have_returned |= keyword == "return"
+            yield statement, not blocks and not may_have_returned

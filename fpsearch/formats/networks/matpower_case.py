@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.formats.networks.matlab import Statement, statements
+from fpsearch.formats.networks.matlab import Statement, reached, statements
 from fpsearch.formats.reading import import_extra, refusal
 from fpsearch.model import values
 
@@ -26,7 +26,6 @@ _OTHER_COLUMNS = re.compile(
     r"QD|GS|BS|BUS_AREA|VM|VA|BASE_KV|ZONE|VMAX|VMIN|PG|QG|QMAX|QMIN|VG|MBASE|PMIN|PC[12]|QC[12]M(IN|AX)|RAMP_\w+"
     r"|APF|BR_[RXB]|RATE_[ABC]|TAP|SHIFT|ANGM(IN|AX)"
 )
-_BLOCK = re.compile(r"(if|for|while|switch|try)\b(.*)")
 
 
 class Case:
@@ -38,17 +37,8 @@ class Case:
         self._matrices: dict[str, Statement] = {}
         self._constants: dict[str, float] = {}
         self._struct = "mpc"
-        blocks: list[bool] = []  # for each open block, whether it is known not to run
-        for statement in statements(text):
-            head = statement.rows[0].strip()
-            if block := _BLOCK.match(head):
-                blocks.append(block[1] == "if" and self._constant(block[2].strip(" ()")) == 0)
-            elif blocks and re.match(r"end(if|for|while|switch)?\Z", head):
-                blocks.pop()
-            elif blocks and head.startswith("else"):
-                blocks[-1] = False
-            elif not any(blocks):
-                self._follow(statement, surely=not blocks)
+        for statement, surely in reached(statements(text), self._constant):
+            self._follow(statement, surely)
         for name in _COLUMNS:
             if name not in self._matrices:
                 raise InputError(
@@ -69,10 +59,15 @@ class Case:
         ours = target.startswith(f"{self._struct}.") or not re.search(rf"\b{self._struct}\b", value)
         if not equals:
             return
-        if name == "dcline" and len(statement.rows) > 2:
+        if name == "dcline" and re.search(r"\d", value):
             self.dc_line = statement.lines[0]
         elif name in _COLUMNS and ours:
-            if surely and not index and re.fullmatch(r"\[[^][]*\]", value):
+            if (
+                surely
+                and not index
+                and re.fullmatch(r"\[[^][]*\]", value)
+                and not re.search(rf"\b{name}\b", value)
+            ):
                 self._matrices[name] = statement
                 self._load_factor = 1.0 if name == "bus" else self._load_factor
             elif not self._harmless(name, index, value) and not (surely and self._scale_loads(target, value)):
@@ -86,6 +81,8 @@ class Case:
 
     def _constant(self, word: str) -> float | None:
         try:
+            if power := re.fullmatch(r"\(?10\^(-?\d\d?)\)?", word):
+                return float(f"1e{power[1]}")
             return values.number(word, "it")
         except InputError:
             return self._constants.get(word)
@@ -101,7 +98,10 @@ class Case:
 
     def _scale_loads(self, target: str, value: str) -> bool:
         """Follows `mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3`."""
-        scaling = re.fullmatch(rf"{re.escape(_packed(target))}\.?([*/])(.+)", _packed(value))
+        same = re.escape(_packed(target))
+        scaling = re.fullmatch(
+            rf"{same}\.?([*/])(.+)", re.sub(rf"\A(.+?)\.?\*({same})\Z", r"\2*\1", _packed(value))
+        )
         factor = self._constant(scaling[2]) if scaling else None
         loads = re.search(r"\bbus\(:,", _packed(target)) and set(_columns(target)) <= {"PD", "QD", "3", "4"}
         if not (scaling and factor and loads):
@@ -168,7 +168,9 @@ def _packed(code: str) -> str:
 
 
 def _columns(index: str) -> list[str]:
-    """The columns of `(rows, COLUMN)` or `(rows, [COLUMN, ...])`; else one that matches no name."""
+    """The columns of `(rows, 3:4)`, `(rows, PD)` or `(rows, [PD, QD])`; else one that matches no name."""
+    if span := re.search(r",\s*(\d\d?):(\d\d?)\s*\)\Z", index):
+        return list(map(str, range(int(span[1]), int(span[2]) + 1)))
     match = re.search(r",\s*(?:(\w+)|\[([\w\s,]+)\])\s*\)\Z", index)
     return re.findall(r"\w+", match[1] or match[2]) if match else ["?"]
 

@@ -12,7 +12,7 @@ from typing import Any
 from fpsearch.errors import InputError
 from fpsearch.formats.files import MAX_BYTES
 from fpsearch.formats.reading import refusal
-from fpsearch.formats.tables.sheet import HEADER_ROWS, Sheet
+from fpsearch.formats.tables.sheet import HEADER_ROWS, Sheet, require_small
 
 _SEPARATORS = ",;\t"
 _DECLARED = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
@@ -35,6 +35,7 @@ def parse(text: str, is_header: Callable[[str], bool]) -> Sheet:
             rows, lines = _rows(re.sub(rf'" +(?=[{re.escape(separator)}\n]|\Z)', '"', text), separator)
     finally:
         csv.field_size_limit(limit)
+    require_small(len(rows), max(map(len, rows), default=0), "the file")
     if "'" in text:
         rows = [[c[1:] if c[:1] == "'" and _FORMULA.match(c) else c for c in row] for row in rows]
     return Sheet(rows, lines, separator=separator, ends_abruptly=not text.endswith("\n"))

@@ -26,7 +26,8 @@ KEYS = {"type": (), **NUMBERS, "fails_when": (), **LISTS}
 LAYOUT = Layout.of({"name": ("function", "function name", "id"), **KEYS, HEADER: ()}, ("name",))
 
 _TOTAL = re.compile(
-    r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt(summe)?):?", re.IGNORECASE
+    r"(grand )?(totals?|totale|totaal|sum|summe|somme|suma|gesamt(summe)?):?|(sub-?total|zwischensumme)\b.*",
+    re.IGNORECASE,
 )
 
 
@@ -67,12 +68,13 @@ def fields_of(table: Table, names: Container[str] = ()) -> list[dict[str, Any]]:
 
 
 def drop_totals(table: Table, key: str, mentioned: Container[str]) -> None:
-    """A totals row would be a function with the cost of all others."""
-    name = table.texts(key)[-1]
-    if len(table) > 1 and _TOTAL.fullmatch(name) and name not in mentioned:
-        lists = [table.texts(key) for key in LISTS]
-        if not any(column[-1] or any(name in cell for cell in column) for column in lists):
-            table.drop_last_row(f"since {name!r} looks like a sum of the others")
+    """A row of totals would be a function with the cost of all others."""
+    totals = [(row, name) for row, name in enumerate(table.texts(key)) if _TOTAL.fullmatch(name)]
+    lists = [table.texts(column) for column in LISTS] if totals else []
+    text = "|".join(cell for column in lists for cell in column)
+    for row, name in reversed(totals):
+        if row and name not in mentioned and name not in text and not any(column[row] for column in lists):
+            table.drop(row, f"since {name!r} looks like a sum of others")
 
 
 def _list(key: str, cell: str, names: Container[str], table: Table, row: int) -> list[Any]:

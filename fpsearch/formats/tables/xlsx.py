@@ -16,6 +16,7 @@ MAX_ROWS = 1_048_576
 _CELL_LENGTH = 16_000
 """Excel holds 32,767 UTF-16 units in a cell. Longer text goes on in further columns."""
 _CONTINUED = " (continued)"
+_MERGED = Unusable("nothing of its own, as it is merged with the cell to its left")
 
 
 def parse(data: bytes, wanted: str | None) -> list[Sheet]:
@@ -30,7 +31,8 @@ def parse(data: bytes, wanted: str | None) -> list[Sheet]:
             names = [s.name for s in sheets if s.visible == calamine.SheetVisibleEnum.Visible]
         elif not (names := [s.name for s in sheets if s.name.casefold() == wanted.casefold()]):
             raise InputError(unknown("sheet", wanted, [s.name for s in sheets]))
-        return [_sheet(package, workbook, name, several=len(sheets) > 1) for name in names]
+        skipped = [Sheet([], (), s.name, skipped=True) for s in sheets if s.name not in names]
+        return [_sheet(package, workbook, name, several=len(sheets) > 1) for name in names] + skipped
     except InputError:
         raise
     except (calamine.CalamineError, ValueError, OSError) as error:
@@ -48,17 +50,31 @@ def _sheet(package: Package, workbook: Any, name: str, several: bool) -> Sheet:
         rows += ([] for _ in range(top + 1 - len(rows)))
         rows[top] += [""] * (left + 1 - len(rows[top]))
         rows[top][left] = cell
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        for row in rows[top + 1 : bottom + 1]:  # a cell merged downward shows its value in each row
-            if left < min(len(row), len(rows[top])):
-                row[left] = rows[top][left]
+    for start, end in sheet.merged_cell_ranges or ():
+        _unmerge(rows, *start, *end)
+    _rejoin(rows)
+    return Sheet(rows, range(1, len(rows) + 1), name if several else None)
+
+
+def _unmerge(rows: list[list[Cell]], top: int, left: int, bottom: int, right: int) -> None:
+    """A cell merged downward counts in each row. Text alone across a row is a banner, and is dropped."""
+    if top >= len(rows) or left >= len(rows[top]) or (value := rows[top][left]) == "":
+        return
+    if right > left and isinstance(value, str) and sum(cell != "" for cell in rows[top]) == 1:
+        rows[top][left] = ""
+        return
+    for row in rows[top : bottom + 1]:
+        for column in range(left, min(right + 1, len(row))):
+            row[column] = value if column == left else _MERGED
+
+
+def _rejoin(rows: list[list[Cell]]) -> None:
     for column in reversed(range(1, len(rows[0]) if rows else 0)):
         if str(rows[0][column]).endswith(_CONTINUED):
             rows[0][column] = ""
             for row in rows:
                 if column < len(row) and row[column]:
                     row[column - 1 : column + 1] = f"{row[column - 1]}{row[column]}", ""
-    return Sheet(rows, range(1, len(rows) + 1), name if several else None)
 
 
 def _cell(value: Any) -> Cell:

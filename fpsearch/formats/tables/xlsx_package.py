@@ -10,10 +10,7 @@ import zlib
 
 from fpsearch.errors import InputError
 from fpsearch.formats import files, text, xml_text
-from fpsearch.formats.tables.sheet import Unusable
-
-MAX_CELLS = 20_000_000
-"""In the rectangle that holds a sheet's values, since calamine allocates all of it."""
+from fpsearch.formats.tables.sheet import Unusable, require_small
 
 _COLUMN = re.compile(rb' r="([A-Z]{1,3})\d{1,9}"[^>/]*>')
 _ROW = re.compile(rb' r="[A-Z]{1,3}(\d{1,9})"[^>/]*>')
@@ -57,11 +54,7 @@ class Package:
         part = self._parts[self._path_of(sheet)]
         width = max(map(_column, set(_COLUMN.findall(part))), default=0) + 1
         height = max(map(int, _ROW.findall(part)), default=0)
-        if width * height > MAX_CELLS:
-            raise InputError(
-                f"the values of sheet {sheet!r} span {height:,} rows and {width:,} columns, more than the "
-                f"limit of {MAX_CELLS:,} cells; is there a stray one far from the table?"
-            )
+        require_small(height, width, f"sheet {sheet!r}")
         sizes = [
             len(item) for item in re.split(rb"</(?:\w+:)?si>", self._parts.get("xl/sharedstrings.xml", b""))
         ]
@@ -89,7 +82,9 @@ class Package:
                 elif len(cell) and xml_text.name_of(cell[0]) == "f":
                     value = cell.findtext("{*}v")
                     if (not value and cell.get("t") not in ("str", "inlineStr")) or (stale and value == "0"):
-                        reason = "a formula that was never computed; recalculate the workbook and save it"
+                        reason = (
+                            "a formula that was never computed; recalculate in full (Ctrl+Shift+F9) and save"
+                        )
                         found[row, column] = Unusable(reason)
         return found
 

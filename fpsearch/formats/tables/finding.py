@@ -1,0 +1,76 @@
+"""Finds a table in a file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from fpsearch.errors import InputError
+from fpsearch.formats import files
+from fpsearch.formats.reading import Reading
+from fpsearch.formats.tables import csv_text
+from fpsearch.formats.tables.layout import Layout, fold, unit_of
+from fpsearch.formats.tables.sheet import HEADER_ROWS, Sheet
+from fpsearch.formats.tables.table import Table
+from fpsearch.model.names import listing
+
+WORKBOOKS = (".xlsx", ".xlsm")
+ENDINGS = (".csv", ".tsv", ".txt", *WORKBOOKS)
+
+
+def read_sheets(path: Path, reading: Reading, layouts: Sequence[Layout], sheet: str | None) -> list[Sheet]:
+    if path.suffix.lower() in WORKBOOKS:
+        from fpsearch.formats.tables import xlsx
+
+        return xlsx.parse(files.read_bytes(path), sheet)
+    if path.suffix.lower() not in ENDINGS:
+        raise InputError(f"a table is a file whose name ends in one of {', '.join(ENDINGS)}")
+    if sheet is not None:
+        raise InputError("--sheet has no meaning for a text file")
+    known = {fold(header) for layout in layouts for headers in layout.headers.values() for header in headers}
+    return [
+        csv_text.parse(
+            reading.text(path), lambda cell: fold(unit_of(cell)[0]) in known or fold(cell) in known
+        )
+    ]
+
+
+def read_table(path: Path, reading: Reading, layout: Layout, sheet: str | None = None) -> Table:
+    with reading.about(path):
+        sheets = read_sheets(path, reading, [layout], sheet)
+        if (table := find_table(path, reading, sheets, layout)) is None:
+            raise no_header(sheets, layout.wanted())
+        if sheet is None:
+            warn_of_unread_sheets(sheets, [table], reading)
+        return table
+
+
+def find_table(path: Path, reading: Reading, sheets: Sequence[Sheet], layout: Layout) -> Table | None:
+    """A lone known header, as on a sheet of notes, counts only if no sheet has more."""
+    found = [(sheet, row) for sheet in sheets if (row := layout.header_row(sheet)) is not None]
+    found = [(sheet, row) for sheet, row in found if len(layout.columns(sheet.rows[row])) > 1] or found
+    if len(found) > 1:
+        names = listing([repr(sheet.name) for sheet, _ in found])
+        raise InputError(
+            f"several sheets hold such a table: {names}; pick one with --sheet, or hide the others"
+        )
+    return Table(path, reading, layout, *found[0]) if found else None
+
+
+def no_header(sheets: Sequence[Sheet], wanted: str) -> InputError:
+    rows = [
+        [str(cell).strip() for cell in row if cell != ""]
+        for sheet in sheets
+        for row in sheet.rows[:HEADER_ROWS]
+    ]
+    if not any(rows):
+        return InputError("the table is empty")
+    scope = f" in the first {HEADER_ROWS} rows" * any(sheet.rows[HEADER_ROWS:] for sheet in sheets)
+    widest = listing([repr(cell[:30]) for cell in max(rows, key=len)], 80)
+    return InputError(f"found no header row with {wanted}{scope}; the fullest row has {widest}")
+
+
+def warn_of_unread_sheets(sheets: Sequence[Sheet], tables: Sequence[Table], reading: Reading) -> None:
+    read = {None, *(table.heading.sheet for table in tables)}
+    if unread := [repr(s.name) for s in sheets if s.name not in read and (s.rows or s.skipped)]:
+        reading.warn(f"sheets that are not read: {listing(unread)}")

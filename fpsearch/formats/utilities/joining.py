@@ -1,0 +1,60 @@
+"""Joins the networks. The function `x` of the network `water` is named `water:x`, and so are its types."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from fpsearch.formats.reading import Reading
+from fpsearch.formats.utilities import dependencies, member
+from fpsearch.formats.utilities.section import Section
+from fpsearch.model.function import Function
+from fpsearch.model.notes import Assumption
+from fpsearch.model.validation import Parts
+
+_HEADER = ("format", "name", "description", "p0")
+_NAMING_KEYS = ("type", "parents", "breakers", "supplied_by")
+
+
+def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts:
+    reading.takes("a file of several networks")
+    given = document.mapping((*_HEADER, "defaults", "networks", "dependencies"))
+    defaults = given["defaults"].mapping(member.KEYS) if "defaults" in given else {}
+    members: dict[str, member.Member] = {}
+    functions: dict[str, Function] = {}
+    types: dict[str, dict[str, Any]] = {}
+    unstated: list[Assumption] = []
+    for name, section in given["networks"].mapping().items():
+        if ":" in name:
+            raise section.refusal(f"the name of network {name!r} cannot hold a colon")
+        own = Reading(
+            encoding=reading.encoding, decimal=reading.decimal, warnings=reading.warnings, units=reading.units
+        )
+        members[name] = member.read(section, defaults, own, read_file)
+        parts, named = members[name].parts, functools.partial(_prefixed, name)
+        types |= {named(kind): keys | _renamed(name, keys) for kind, keys in parts.types.items()}
+        functions |= {named(n): f._replace(**_renamed(name, f._asdict())) for n, f in parts.functions.items()}
+        reading.left_out.update(map(named, own.left_out))
+        reading.assumptions += _assumed(name, own.assumptions)
+        unstated += _assumed(name, parts.notes.assumptions)
+    if "dependencies" in given:
+        dependencies.add(given["dependencies"], functions, members, reading)
+    header = {key: given[key].value for key in _HEADER if key in given}
+    parts = reading.validate({**header, "types": types, "functions": functions}, document.place_of)
+    return parts._replace(notes=parts.notes._replace(assumptions=tuple(unstated)))
+
+
+def _prefixed(network: str, value: Any) -> Any:
+    """A name, None, or tuples of names."""
+    if isinstance(value, str):
+        return f"{network}:{value}"
+    return value and tuple(_prefixed(network, item) for item in value)
+
+
+def _renamed(network: str, keys: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: _prefixed(network, keys[key]) for key in _NAMING_KEYS if key in keys}
+
+
+def _assumed(network: str, assumptions: Iterable[Assumption]) -> list[Assumption]:
+    return [a._replace(functions=_prefixed(network, a.functions)) for a in assumptions]

@@ -1,0 +1,113 @@
+"""One of the networks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from fpsearch.errors import InputError
+from fpsearch.formats import attributes
+from fpsearch.formats.graphs import meaning, tables
+from fpsearch.formats.graphs.graph import distinct_names
+from fpsearch.formats.reading import Reading, located
+from fpsearch.formats.tables.table import Table
+from fpsearch.formats.utilities.section import Section
+from fpsearch.model import values
+from fpsearch.model.names import unknown
+from fpsearch.model.validation import Parts
+
+KEYS = ("nodes", "edges", "file", "sources", "attributes", "node_columns", "edge_columns", "tank_sources")
+
+Reader = Callable[[Path, Reading], Parts]
+
+
+class Member(NamedTuple):
+    parts: Parts
+    names_by_id: Mapping[str, str]
+
+
+def read(section: Section, defaults: Mapping[str, Section], reading: Reading, read_file: Reader) -> Member:
+    own = section.mapping(KEYS)
+    given = {**defaults, **own}
+    if given.keys() & {"nodes", "edges", "file"} not in ({"nodes", "edges"}, {"file"}):
+        raise section.refusal(f"network {section.keys[-1]!r}: give `nodes` and `edges`, or `file`")
+    if "file" in given:
+        member = Member(_from_file(section, given, own, reading, read_file), {})
+    else:
+        member = _from_tables(section, given, reading)
+    if (real := given.get("attributes")) is None:
+        return member
+    if isinstance(real.value, str):
+        entries = attributes.read(real.path(), reading, member.parts)
+    else:
+        entries = attributes.entries_of(
+            real.value, lambda keys: real.place_of(real.keys + keys), member.parts
+        )
+    return member._replace(parts=attributes.apply(entries, member.parts, reading))
+
+
+def _from_file(
+    section: Section,
+    given: Mapping[str, Section],
+    own: Mapping[str, Section],
+    reading: Reading,
+    read_file: Reader,
+) -> Parts:
+    """A default that is meant for networks of another kind is passed over."""
+    path = given["file"].path()
+    if "tank_sources" in own or ("tank_sources" in given and path.suffix.lower() == ".inp"):
+        if (tanks := given["tank_sources"].word().lower()) not in ("true", "false"):
+            raise given["tank_sources"].refusal("tank_sources must be true or false")
+        reading.no_tank_sources = tanks == "false"
+    if "sources" in own or ("sources" in given and path.suffix.lower() not in (".inp", ".m")):
+        reading.sources = given["sources"].words()
+    try:
+        return read_file(path, reading)
+    except InputError as error:
+        if meaning.NEEDS_SOURCES in str(error):
+            raise _no_sources(section) from None
+        raise
+
+
+def _from_tables(section: Section, given: Mapping[str, Section], reading: Reading) -> Member:
+    if (sources := given.get("sources")) is None:
+        raise _no_sources(section)
+    nodes = given["nodes"].table(tables.NODES, given.get("node_columns"), reading)
+    graph = tables.parse(nodes, given["edges"].table(tables.EDGES, given.get("edge_columns"), reading))
+    if isinstance(sources.value, Mapping):
+        chosen = zip(graph.nodes, _chosen(sources, nodes), strict=True)
+        reading.sources = tuple(f"id:{node.id}" for node, is_source in chosen if is_source)
+    else:
+        reading.sources = sources.words()
+    if not reading.sources:
+        raise sources.refusal(f"no node of network {section.keys[-1]!r} is a source")
+    with sources.blamed():
+        parts = meaning.read(graph, reading)
+    return Member(parts, distinct_names({node.id: node.label for node in graph.nodes}))
+
+
+def _no_sources(section: Section) -> InputError:
+    return section.refusal(f"network {section.keys[-1]!r} needs `sources`")
+
+
+def _chosen(section: Section, nodes: Table) -> list[bool]:
+    """Which rows `{column: C, is: [...]}` or `{column: C, above: N}` picks."""
+    rule = section.mapping(("column", "is", "above"))
+    if "column" not in rule or len(rule) != 2:
+        raise section.refusal("pick sources by {column: ..., is: ...} or {column: ..., above: ...}")
+    with section.blamed():
+        column = nodes.use(header := rule["column"].word())
+        if "is" in rule:
+            cells, wanted = nodes.names(column), rule["is"].words()
+            if absent := [word for word in wanted if word not in cells]:
+                raise InputError(
+                    f"in the column {header!r}, {unknown('value', absent[0], sorted(set(cells)))}"
+                )
+            return [cell in wanted for cell in cells]
+        least = values.number(rule["above"].value, "above")
+    chosen: list[bool] = []
+    with located(lambda _: nodes.place(len(chosen))):
+        for cell in nodes.numbers(column):
+            chosen.append(cell != "" and values.number(cell, header) > least)
+    return chosen
