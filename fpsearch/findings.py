@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from fpsearch.collector import no_collection
@@ -84,15 +86,13 @@ def check(model: FunctionModel) -> Findings:
     require_model(model)
     functions, notes = model.functions, notes_of(model)
     with no_collection():
-        members = {n: {m for rule in f.rules() for m in rule.members} for n, f in functions.items()}
+        members = {n: set(f.parents).union(*f.breakers) for n, f in functions.items()}
         suppliers = {supplier for function in functions.values() for supplier in function.supplied_by}
-        can_fail = [name for name, function in functions.items() if function.probability or function.rate]
-        with_rate = sum(function.rate is not None for function in functions.values())
-        faulty = set(propagate(model, can_fail, mission_time=1 if with_rate else None).failed)
+        can_fail = {name for name, function in functions.items() if function.probability or function.rate}
         return Findings(
             functions=len(functions),
             can_fail=len(can_fail),
-            with_rate=with_rate,
+            with_rate=sum(function.rate is not None for function in functions.values()),
             with_cost=sum(function.cost > 0 for function in functions.values()),
             total_cost=math.fsum(function.cost for function in functions.values()),
             dependencies=sum(map(len, members.values())),
@@ -103,7 +103,7 @@ def check(model: FunctionModel) -> Findings:
             warnings=(
                 *(Finding("file", str(warning)) for warning in notes.warnings),
                 *_numbers(model),
-                *(_dead_breakers(functions, faulty) if can_fail else ()),
+                *(_dead_breakers(model, members, can_fail) if can_fail else ()),
                 *_unconnected(functions, members, suppliers),
                 *_look_alikes(model),
             ),
@@ -112,9 +112,12 @@ def check(model: FunctionModel) -> Findings:
 
 def _loops(functions: Mapping[str, Function], members: Mapping[str, Set[str]]) -> tuple[Loop, ...]:
     """The largest first."""
+    tails = _without_dead_ends({name: (*members[name], *f.supplied_by) for name, f in functions.items()})
+    if not tails:
+        return ()
     import networkx as nx
 
-    graph = nx.DiGraph((tail, n) for n, f in functions.items() for tail in (*members[n], *f.supplied_by))
+    graph = nx.DiGraph((tail, name) for name in tails for tail in tails[name])
     order = {name: position for position, name in enumerate(functions)}
     loops = []
     for part in nx.strongly_connected_components(graph):
@@ -124,6 +127,18 @@ def _loops(functions: Mapping[str, Function], members: Mapping[str, Set[str]]) -
             names = tuple(sorted(part, key=order.__getitem__))
             loops.append(Loop("mixed" if breaks and supplies else "breaker" if breaks else "supply", names))
     return tuple(sorted(loops, key=lambda loop: (-len(loop.functions), order[loop.functions[0]])))
+
+
+def _without_dead_ends(tails: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+    """Peels off what nothing needs, again and again. That is most of a large model, and in no loop."""
+    needs = Counter(chain.from_iterable(tails.values()))
+    unneeded = [name for name in tails if name not in needs]
+    for name in unneeded:
+        for tail in tails.pop(name):
+            needs[tail] -= 1
+            if not needs[tail]:
+                unneeded.append(tail)
+    return tails
 
 
 def _numbers(model: FunctionModel) -> Iterator[Finding]:
@@ -141,29 +156,29 @@ def _numbers(model: FunctionModel) -> Iterator[Finding]:
             yield Finding("too few parents", message, (name,))
 
 
-def _dead_breakers(functions: Mapping[str, Function], faulty: Set[str]) -> Iterator[Finding]:
-    """`faulty` is all that fails when every primary failure happens."""
-    for name, function in functions.items():
-        for rule in function.rules():
-            for members, threshold in (
-                [Rule((m,), 1) for m in rule.members] if rule.threshold == 1 else [rule]
-            ):
-                never = [member for member in members if member not in faulty]
-                if len(members) - len({*never, name}.intersection(members)) >= threshold:
-                    continue
-                what = (
-                    listing(members, 60).replace(", ", " + ")
-                    if threshold == len(members)
-                    else f"{threshold} of {listing(members, 60)}"
-                )
-                why = (
-                    f"{listing([repr(member) for member in never], 60)} can never fail"
-                    if never
-                    else "it needs the function itself"
-                )
-                yield Finding(
-                    "dead breaker", f"in {name!r}, the breaker {what} can never fire: {why}", (name, *never)
-                )
+def _dead_breakers(
+    model: FunctionModel, members: Mapping[str, Set[str]], can_fail: Set[str]
+) -> Iterator[Finding]:
+    """Those that do not fire even when every primary failure happens."""
+    functions = model.functions
+    if not (doubtful := [name for name, tails in members.items() if name in tails or not tails <= can_fail]):
+        return
+    any_time = 1 if any(function.rate is not None for function in functions.values()) else None
+    faulty = set(propagate(model, can_fail, mission_time=any_time).failed)
+    for name in doubtful:
+        for rule in functions[name].rules():
+            for breaker in [Rule((member,), 1) for member in rule.members] if rule.threshold == 1 else [rule]:
+                if sum(member in faulty and member != name for member in breaker.members) < breaker.threshold:
+                    yield _dead_breaker(name, breaker, [m for m in breaker.members if m not in faulty])
+
+
+def _dead_breaker(name: str, rule: Rule, never: list[str]) -> Finding:
+    if rule.threshold == len(rule.members) <= 5:
+        what = " + ".join(rule.members)
+    else:
+        what = f"{rule.threshold} of {listing(rule.members, 60)}"
+    why = f"{listing(list(map(repr, never)), 60)} can never fail" if never else "it needs the function itself"
+    return Finding("dead breaker", f"in {name!r}, the breaker {what} can never fire: {why}", (name, *never))
 
 
 def _unconnected(
@@ -185,7 +200,5 @@ def _look_alikes(model: FunctionModel) -> Iterator[Finding]:
         for name in names:
             groups.setdefault(likeness(name), []).append(name)
         for group in (group for group in groups.values() if group[1:]):
-            message = (
-                f"the {noun} {' and '.join(map(repr, group))} differ only in case, spacing or Unicode form"
-            )
+            message = f"the {noun} {' and '.join(map(repr, group))} differ only in case, spacing or the like"
             yield Finding("look-alike names", message, tuple(group) if noun == "names" else ())

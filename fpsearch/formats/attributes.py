@@ -14,8 +14,7 @@ from fpsearch.formats.reading import Place, Reading
 from fpsearch.formats.tables import finding, functions
 from fpsearch.formats.tables.layout import NUMBERS, Layout
 from fpsearch.model import values
-from fpsearch.model.function import Function
-from fpsearch.model.names import unknown
+from fpsearch.model.names import likeness, unknown
 from fpsearch.model.notes import still_open
 from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay
 
@@ -83,18 +82,14 @@ def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
     seen: set[tuple[str, str]] = set()
     for entry in sorted(entries, key=lambda entry: bool(entry.name) + (entry.name in parts.functions)):
         try:
+            if not entry.name and not entry.type:
+                raise InputError("give a name, a pattern or a type")
             if (selector := (entry.name, entry.type)) in seen:
                 raise InputError(f"{entry.name or entry.type!r} is given twice")
             seen.add(selector)
             fields = _checked(entry)
             names = _matches(entry, parts, reading)
-            if (
-                "fails_when" in fields
-                and names
-                and all(_has_no_use_for_a_rule(parts.functions[n]) for n in names)
-            ):
-                message = f"fails_when counts only parents, so it does nothing in function {names[0]!r}"
-                reading.warnings.append(entry.place().says(message))
+            reading.warnings += [entry.place().says(doubt) for doubt in _doubts(entry, names, parts)]
             for name in names:
                 changes[name] = _merged(changes.get(name, {}), fields)
         except InputError as error:
@@ -110,8 +105,13 @@ def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
     )
 
 
-def _has_no_use_for_a_rule(function: Function) -> bool:
-    return bool(function.breakers) and not function.parents
+def _doubts(entry: Entry, names: list[str], parts: Parts) -> Iterator[str]:
+    matched = (parts.functions[name] for name in names)
+    if "fails_when" in entry.fields and names and all(f.breakers and not f.parents for f in matched):
+        yield f"fails_when counts only parents, so it does nothing in function {names[0]!r}"
+    for kind in parts.types if entry.type and not entry.name else ():
+        if kind != entry.type and likeness(kind) == likeness(entry.type):
+            yield f"this is for the type {entry.type!r}, and leaves out the type {kind!r}"
 
 
 def _checked(entry: Entry) -> dict[str, Any]:
@@ -137,8 +137,6 @@ def _merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
 
 
 def _matches(entry: Entry, parts: Parts, reading: Reading) -> list[str]:
-    if not entry.name and not entry.type:
-        raise InputError("give a name, a pattern or a type")
     if entry.name in reading.left_out:
         return []
     if entry.name in parts.functions:

@@ -22,7 +22,7 @@ def nearest(word: str, known: Collection[str], similarity: float = 0.55, parts: 
 
 
 def _folded(word: str) -> str:
-    return normalize("NFKC", word).casefold()
+    return word.lower() if word.isascii() else normalize("NFKC", word).casefold()
 
 
 def unknown(kind: str, word: object, known: Collection[str]) -> str:
@@ -57,8 +57,8 @@ def listing(names: Sequence[str], room: int = 200) -> str:
 
 
 def likeness(name: str) -> str:
-    """Equal for names that differ only in letter case, spacing or Unicode form."""
-    return "".join(_folded(name).split())
+    """Equal for names that differ only in letter case, spacing, Unicode form or a final full stop."""
+    return "".join(_folded(name).split()).rstrip(".")
 
 
 def visible(text: str) -> str:

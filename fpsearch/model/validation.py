@@ -119,7 +119,7 @@ class _Validator:
         self._function_names: Set[str] = set()
         self._type_names: Set[str] = set()
         self._comparisons = 0
-        self._scalars: dict[tuple[str, str], object] = {}  # large files repeat a few values
+        self._scalars: dict[tuple[str, object], object] = {}  # large files repeat a few values
 
     def model(self, document: Mapping[Any, Any]) -> Parts:
         self._format(document.get("format", FORMAT))
@@ -225,7 +225,7 @@ class _Validator:
         return fields
 
     def _scalar(self, key: str, value: object, keys: Keys) -> object:
-        if type(value) is not str:
+        if type(value) not in (str, float):
             return self._convert(SCALARS[key], value, (*keys, key), key)
         if (converted := self._scalars.get((key, value))) is None:
             converted = self._scalars[key, value] = self._convert(SCALARS[key], value, (*keys, key), key)

@@ -91,3 +91,10 @@ def test_only_what_remains_is_called_assumed(load, caplog):
         "probability 0 for 3 functions",
         "cost 0 for 2 functions",
     )
+
+
+def test_what_an_attribute_misses_is_said(load, caplog):
+    given = {"types": {"pump": {"cost": 1}}, "functions": {"C": {"fails_when": "all"}}}
+    load("name,type,breakers\nA,pump,\nB,Pump,\nC,,A+B\n", ".csv", attributes=given)
+    assert "leaves out the type 'Pump'" in caplog.text
+    assert "does nothing in function 'C'" in caplog.text

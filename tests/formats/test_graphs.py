@@ -123,6 +123,7 @@ def test_edge_list_styles(load, text, ending):
         (GML.replace("target 3", "target 4"), ".gml", {}, ":7: this edge ends at an unknown node '4'"),
         (GML.replace("target 3", ""), ".gml", {}, ":7: this edge has no target"),
         (GML.replace("1e-3", "2"), ".gml", {"sources": 1}, ":7: .*between 0 and 1"),
+        (GML.replace("edge [ source 2 target 3", "egde [ source 2 target 3"), ".gml", {}, ":7: .*'egde'"),
         (GML * 2, ".gml", {}, ":10: a second graph"),
         (GRAPHML.replace("0.25", "high"), ".graphml", {}, ":7: .*must be a number"),
         (GRAPHML.replace('"n1"/>', '"group"/>'), ".graphml", {}, "ends at the group"),

@@ -38,6 +38,8 @@ def parse(text: str) -> Graph:
                 nodes.append(Node(given["id"], label_of(given), given, Place(entry.line)))
         elif entry.key == "edge":
             edges.append(_edge(entry, directed))
+        elif _scalars(entry).keys() >= {"source", "target"}:
+            raise refusal(f"this looks like an edge, but its key is {entry.key!r}", entry.line)
     return Graph(nodes, edges)
 
 

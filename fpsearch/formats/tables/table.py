@@ -52,7 +52,7 @@ class Table:
 
     def texts(self, key: str) -> list[str]:
         """Empty for a blank cell, and for every row if there is no such column."""
-        return [cells.tidy(cell if type(cell) is str else _text(cell)) for cell in self._column(key)]
+        return [cell and cells.tidy(cell) if type(cell) is str else _text(cell) for cell in self._column(key)]
 
     def names(self, key: str, *, needed: bool = False) -> list[str]:
         names = list(map(cells.read_name, self.texts(key)))
