@@ -11,6 +11,14 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from fpsearch.decisions.dossier import Report as Report
+    from fpsearch.decisions.dossier import report as report
+    from fpsearch.decisions.hardening import Hardening as Hardening
+    from fpsearch.decisions.hardening import harden as harden
+    from fpsearch.decisions.staircase import Frontier as Frontier
+    from fpsearch.decisions.staircase import frontier as frontier
+    from fpsearch.decisions.stakes import Criticality as Criticality
+    from fpsearch.decisions.stakes import criticality as criticality
     from fpsearch.errors import InputError as InputError
     from fpsearch.findings import Findings as Findings
     from fpsearch.findings import check as check
@@ -35,21 +43,29 @@ if TYPE_CHECKING:
 _HOMES = {
     "Cascade": "propagation.cascade",
     "Comparison": "worst_case.comparison",
+    "Criticality": "decisions.stakes",
     "Disagreement": "worst_case.comparison",
     "DualFunctionGraph": "worst_case.dual_graph",
     "Findings": "findings",
+    "Frontier": "decisions.staircase",
     "FunctionModel": "model.function_model",
+    "Hardening": "decisions.hardening",
     "InputError": "errors",
     "Ranking": "worst_case.ranking",
+    "Report": "decisions.dossier",
     "Scenario": "worst_case.ranking",
     "check": "findings",
     "compare": "worst_case.comparison",
     "convert": "formats.saving",
+    "criticality": "decisions.stakes",
     "datasets": "formats.catalogue",
     "dfg": "worst_case.dual_graph",
+    "frontier": "decisions.staircase",
     "generate": "model.generator",
+    "harden": "decisions.hardening",
     "load": "formats.loading",
     "propagate": "propagation.cascade",
+    "report": "decisions.dossier",
     "save": "formats.saving",
     "search": "worst_case.driver",
 }

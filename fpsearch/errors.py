@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 Keys = tuple[str | int, ...]
 """The way to a value in a nested document, such as ("functions", "Pump", "parents", 0)."""
@@ -16,6 +17,9 @@ class Diagnostic:
     file: str | None = None
     line: int | None = None
     keys: Keys = ()
+
+    def without_folder(self) -> Diagnostic:
+        return replace(self, file=self.file and PurePath(self.file).name)
 
     def __str__(self) -> str:
         if self.file is None:

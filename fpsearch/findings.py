@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from fpsearch.collector import no_collection
 from fpsearch.model.function import Function, Rule
-from fpsearch.model.function_model import FunctionModel, notes_of, require_model
+from fpsearch.model.function_model import FunctionModel, notes_of, require_model, title_of
 from fpsearch.model.names import count, likeness, listing
 from fpsearch.model.notes import summary
 from fpsearch.model.validation import defaults_of
-from fpsearch.propagation.cascade import propagate
+from fpsearch.propagation.cascade import failures_of
+from fpsearch.shown import Shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,9 +36,10 @@ class Finding(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Findings:
+class Findings(Shown):
     """A model's size, its loops, what was assumed in reading it, and what is probably a mistake."""
 
+    model: str
     functions: int
     can_fail: int
     with_rate: int
@@ -90,6 +92,7 @@ def check(model: FunctionModel) -> Findings:
         suppliers = {supplier for function in functions.values() for supplier in function.supplied_by}
         can_fail = {name for name, function in functions.items() if function.probability or function.rate}
         return Findings(
+            model=title_of(model),
             functions=len(functions),
             can_fail=len(can_fail),
             with_rate=sum(function.rate is not None for function in functions.values()),
@@ -163,8 +166,7 @@ def _dead_breakers(
     functions = model.functions
     if not (doubtful := [name for name, tails in members.items() if name in tails or not tails <= can_fail]):
         return
-    any_time = 1 if any(function.rate is not None for function in functions.values()) else None
-    faulty = set(propagate(model, can_fail, mission_time=any_time).failed)
+    faulty = {failure.function for failure in failures_of(model, {0: list(can_fail)})}
     for name in doubtful:
         for rule in functions[name].rules():
             for breaker in [Rule((member,), 1) for member in rule.members] if rule.threshold == 1 else [rule]:

@@ -6,7 +6,7 @@ import json
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -46,23 +46,31 @@ def root(
     """Which plausible combination of failures does the most damage to this system?"""
 
 
+def _analyse(
+    analysis: Callable[..., Any],
+    kind: type,
+    model: str,
+    options: dict[str, Any],
+    as_json: bool,
+    output: Path | None,
+    reading: dict[str, Any],
+) -> None:
+    from fpsearch.cli import progress
+
+    check_output(output, kind, model, *reading.values())
+    loaded = fpsearch.load(model, **reading)
+    with progress.display() as show_progress:
+        result = analysis(loaded, progress=show_progress, **options)
+    deliver(result, as_json, output)
+    if result.stopped == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+
+
 @command(example="fpsearch search wind-farm --p0 1e-4 --protect AIS")
 def search(
     model: flags.Model,
     *,
-    question: flags.Question,
-    top: flags.Top = 10,
-    method: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME", help="auto, naive, bnb or cpsat (all exact), or dfg (interacting scenarios only)."
-        ),
-    ] = "auto",
-    time_limit: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", parser=flags.number, help="Stop then, with the best found so far."),
-    ] = None,
-    effort: flags.Effort,
+    options: flags.Search,
     as_json: flags.Json = False,
     output: flags.Output = None,
     reading: flags.Reading,
@@ -71,23 +79,77 @@ def search(
 
     Say what is plausible with --p0, --max-order or both. Ctrl-C prints the best found so far.
     """
-    from fpsearch.cli import progress, views
+    _analyse(fpsearch.search, fpsearch.Ranking, model, options, as_json, output, reading)
 
-    check_output(output, fpsearch.Ranking, model, *reading.values())
-    loaded = fpsearch.load(model, **reading)
-    with progress.display() as show_progress:
-        ranking = fpsearch.search(
-            loaded,
-            method=method,
-            top=top,
-            time_limit=time_limit,
-            progress=show_progress,
-            **question,
-            **effort,
-        )
-    deliver(ranking, lambda: views.ranking(ranking, loaded, model), as_json, output)
-    if ranking.stopped == "interrupted":
-        raise typer.Exit(INTERRUPTED)
+
+@command(example="fpsearch criticality wind-farm --top 20")
+def criticality(
+    model: flags.Model,
+    *,
+    options: flags.Search,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Show what is at stake in each function.
+
+    Its impact alone, its worst scenario, and how far the worst case falls if it is protected.
+    """
+    _analyse(fpsearch.criticality, fpsearch.Criticality, model, options, as_json, output, reading)
+
+
+@command(example="fpsearch frontier wind-farm --p0 1e-6 -o frontier.html")
+def frontier(
+    model: flags.Model,
+    *,
+    options: flags.Search,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Show the worst impact at every probability down to --p0."""
+    _analyse(fpsearch.frontier, fpsearch.Frontier, model, options, as_json, output, reading)
+
+
+@command(example="fpsearch harden wind-farm --budget 3")
+def harden(
+    model: flags.Model,
+    *,
+    budget: flags.Budget,
+    options: flags.Search,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Choose what to protect within a budget.
+
+    The plan leaves the least worst case, and comes with the plan for each smaller budget.
+    """
+    _analyse(
+        fpsearch.harden, fpsearch.Hardening, model, {**options, "budget": budget}, as_json, output, reading
+    )
+
+
+@command(example="fpsearch report wind-farm -o report.html")
+def report(
+    model: flags.Model,
+    *,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="The .html file.")
+    ] = None,
+    budget: flags.Budget = 3,
+    options: flags.Search,
+    as_json: flags.Json = False,
+    reading: flags.Reading,
+) -> None:
+    """Write the findings as one offline HTML file.
+
+    It holds the ranking, each cascade, what to protect, criticality and the frontier. --time-limit holds for
+    each analysis; without it the ranking has none, and the others 15 seconds each.
+    """
+    if output is None and not as_json:
+        raise fpsearch.InputError("say where to write the report, as in -o report.html")
+    _analyse(fpsearch.report, fpsearch.Report, model, {**options, "budget": budget}, as_json, output, reading)
 
 
 @command(example='fpsearch propagate wind-farm --fail AIS --fail "Weather data@2"')
@@ -104,12 +166,10 @@ def propagate(
     reading: flags.Reading,
 ) -> None:
     """Show what fails at which step, and why."""
-    from fpsearch.cli import views
-
     check_output(output, fpsearch.Cascade, model, *reading.values())
     loaded = fpsearch.load(model, **reading)
     cascade = fpsearch.propagate(loaded, flags.schedule(fail, loaded.functions), mission_time=mission_time)
-    deliver(cascade, lambda: views.cascade(cascade, loaded), as_json, output)
+    deliver(cascade, as_json, output)
 
 
 @command(example="fpsearch dfg tutorial -o tutorial.dot")
@@ -119,28 +179,34 @@ def dfg(
     output: Annotated[
         Path | None,
         typer.Option(
-            "-o", "--output", metavar="FILE", help="Write a .graphml, .dot, .json, .csv or .xlsx file."
+            "-o", "--output", metavar="FILE", help="Write a .html, .graphml, .dot, .json, .csv or .xlsx file."
         ),
     ] = None,
     *,
     reading: flags.Reading,
 ) -> None:
     """Build the Dual Function Graph: how the breakers interact."""
-    from fpsearch.cli import views
+    from fpsearch.cli import terminal
+    from fpsearch.display.models import dual_graph_size
 
     check_output(output, fpsearch.DualFunctionGraph, model, *reading.values())
     loaded = fpsearch.load(model, **reading)
     graph = fpsearch.dfg(loaded)
-    deliver(graph, lambda: views.dual_graph(graph, loaded, with_table=output is None), as_json, output)
+    deliver(graph, as_json, output, show=(lambda: terminal.show(dual_graph_size(graph))) if output else None)
 
 
 @command(example="fpsearch check wind-farm")
 def check(
-    model: flags.Model, as_json: flags.Json = False, output: flags.Output = None, *, reading: flags.Reading
+    model: flags.Model,
+    as_json: flags.Json = False,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="Also write a .json, .csv or .xlsx file."),
+    ] = None,
+    *,
+    reading: flags.Reading,
 ) -> None:
     """Show a model's size, loops, assumed defaults and likely mistakes."""
-    from fpsearch.cli import views
-
     check_output(output, fpsearch.Findings, model, *reading.values())
     try:
         with no_warnings():  # the findings hold them
@@ -150,7 +216,7 @@ def check(
             print(json.dumps({"ok": False, "errors": list(map(str, error.diagnostics)), "warnings": []}))
         raise
     findings = fpsearch.check(loaded)
-    deliver(findings, lambda: views.findings(findings, loaded.name or model), as_json, output)
+    deliver(findings, as_json, output)
     if not findings.ok:
         raise typer.Exit(FAILED)
 
@@ -159,15 +225,18 @@ def check(
 def convert(
     model: flags.Model,
     output: Annotated[
-        Path, typer.Argument(metavar="OUT", help="A .yaml, .json, .csv, .xlsx or .graphml file.")
+        Path,
+        typer.Argument(
+            metavar="OUT", help="A .yaml, .json, .csv, .xlsx or .graphml file, or .html for a figure."
+        ),
     ],
     as_json: flags.Json = False,
     *,
     reading: flags.Reading,
 ) -> None:
-    """Save a model as YAML, JSON, CSV, xlsx or GraphML."""
+    """Save a model as YAML, JSON, CSV, xlsx or GraphML, or draw it."""
     converted = fpsearch.convert(model, output, **reading)
-    deliver(converted, lambda: None, as_json)
+    deliver(converted, as_json, show=lambda: None)
     print(f"Wrote {output}", file=sys.stderr)
 
 
@@ -192,8 +261,6 @@ def compare(
 
     Exits with status 1 if two of them contradict each other.
     """
-    from fpsearch.cli import views
-
     check_output(output, fpsearch.Comparison, *models, *reading.values())
     try:
         comparison = fpsearch.compare(
@@ -208,7 +275,7 @@ def compare(
     except fpsearch.Disagreement as error:
         comparison = error.comparison
         print(f"error: THE METHODS DISAGREE, which is a fault in fpsearch.\n{error}", file=sys.stderr)
-    deliver(comparison, lambda: views.comparison(comparison), as_json, output)
+    deliver(comparison, as_json, output)
     if comparison.disagreements or comparison.interrupted:
         raise typer.Exit(FAILED if comparison.disagreements else INTERRUPTED)
 
@@ -245,13 +312,18 @@ def generate(
 
     check_output(output, fpsearch.FunctionModel)
     model = fpsearch.generate(size, coupling=coupling, loopiness=loopiness, varied=varied, seed=seed)
-    deliver(model, lambda: print("" if output else yaml_text.dump(model.to_dict()), end=""), as_json, output)
+    deliver(
+        model, as_json, output, show=lambda: print("" if output else yaml_text.dump(model.to_dict()), end="")
+    )
 
 
 @command(example="fpsearch datasets")
 def datasets(as_json: flags.Json = False) -> None:
     """List the models that come with fpsearch."""
-    from fpsearch.cli import views
+    from fpsearch.cli import terminal
+    from fpsearch.display.blocks import Grid
 
     catalogue = fpsearch.datasets()
-    deliver(catalogue, lambda: views.catalogue(catalogue), as_json)
+    rows = [(dataset.name, str(dataset.functions), dataset.description) for dataset in catalogue]
+    grid = Grid(["Name", "Functions", "Description"], rows, numeric=["Functions"])
+    deliver(catalogue, as_json, show=lambda: terminal.show([grid]))

@@ -35,11 +35,18 @@ Model = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
 Output = Annotated[
-    Path | None, Option("-o", "--output", metavar="FILE", help="Also write a .json, .csv or .xlsx file.")
+    Path | None,
+    Option(
+        "-o", "--output", metavar="FILE", help="Also write a .json, .csv or .xlsx file, or a figure as .html."
+    ),
 ]
 MissionTime = Annotated[
     float | None,
     Option(metavar="TIME", parser=number, help="Turns the model's failure rates into probabilities."),
+]
+Budget = Annotated[
+    float,
+    Option(metavar="B", parser=number, help="For protection. A function costs 1, or its protection_cost."),
 ]
 Top = Annotated[int, Option(metavar="N", parser=whole, help="How many scenarios to rank.")]
 
@@ -143,11 +150,36 @@ def _effort(
     return {"memory_limit": memory_limit, "threads": threads, "presolve": not no_presolve}
 
 
+def _method(
+    method: Annotated[
+        str,
+        Option(
+            metavar="NAME", help="auto, naive, bnb or cpsat (all exact), or dfg (interacting scenarios only)."
+        ),
+    ] = "auto",
+    top: Annotated[
+        int | None, Option(metavar="N", parser=whole, help="How many rows to rank. Default: 10.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", parser=number, help="Stop then, with the best found so far.")
+    ] = None,
+) -> dict[str, Any]:
+    return {"method": method, "time_limit": time_limit} | ({} if top is None else {"top": top})
+
+
+def _search(
+    question: Question, method: Annotated[dict[str, Any], Group(_method)], effort: Effort
+) -> dict[str, Any]:
+    return question | method | effort
+
+
 Reading = Annotated[dict[str, Any], Group(_reading)]
 """The keyword arguments of `load`."""
 Question = Annotated[dict[str, Any], Group(_question)]
 """Those of `search` that decide what a ranking means."""
 Effort = Annotated[dict[str, Any], Group(_effort)]
+Search = Annotated[dict[str, Any], Group(_search)]
+"""All keyword arguments of `search`."""
 
 
 def _costs(words: list[str] | None) -> dict[str, float]:

@@ -14,25 +14,23 @@ class Group(NamedTuple):
     collect: Callable[..., Any]
 
 
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+def with_groups(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same function, with the flags of its groups, and of theirs, in place of them."""
     flags: list[inspect.Parameter] = []
-    groups: dict[str, tuple[Group, list[str]]] = {}
-    for name, parameter in inspect.signature(command, eval_str=True).parameters.items():
-        group = next(
-            (m for m in getattr(parameter.annotation, "__metadata__", ()) if isinstance(m, Group)), None
-        )
-        if group is None:
-            flags.append(parameter)
+    groups: dict[str, Callable[..., Any]] = {}
+    for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
+        marks = getattr(parameter.annotation, "__metadata__", ())
+        if group := next((mark for mark in marks if isinstance(mark, Group)), None):
+            groups[name] = with_groups(group.collect)
+            flags += inspect.signature(groups[name]).parameters.values()
         else:
-            members = inspect.signature(group.collect, eval_str=True).parameters
-            groups[name] = group, list(members)
-            flags += members.values()
+            flags.append(parameter)
 
-    @functools.wraps(command)
-    def run(**given: Any) -> None:
-        for name, (group, members) in groups.items():
-            given[name] = group.collect(**{member: given.pop(member) for member in members})
-        command(**given)
+    @functools.wraps(function)
+    def run(**given: Any) -> Any:
+        for name, collect in groups.items():
+            given[name] = collect(**{flag: given.pop(flag) for flag in inspect.signature(collect).parameters})
+        return function(**given)
 
     run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
         [flag.replace(kind=inspect.Parameter.KEYWORD_ONLY) for flag in flags]

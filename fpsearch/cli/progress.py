@@ -6,7 +6,8 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterator
 
-from fpsearch.cli.terminal import number
+from fpsearch.display.blocks import number
+from fpsearch.model.names import visible
 from fpsearch.worst_case.ranking import Progress
 
 _QUIET_SECONDS = 0.5
@@ -34,10 +35,11 @@ def display() -> Iterator[Callable[[Progress], None]]:
 
 
 def _logger() -> Callable[[Progress], None]:
-    due = float(_LOG_SECONDS)
+    due, latest = float(_LOG_SECONDS), 0.0
 
     def log(progress: Progress) -> None:
-        nonlocal due
+        nonlocal due, latest
+        due, latest = due if progress.seconds >= latest else _LOG_SECONDS, progress.seconds  # a new run
         if progress.seconds >= due:
             due = progress.seconds + min(max(_LOG_SECONDS, progress.seconds / 4), 60)
             print(_line(progress), file=sys.stderr)
@@ -46,7 +48,8 @@ def _logger() -> Callable[[Progress], None]:
 
 
 def _line(progress: Progress) -> str:
-    parts = [f"{progress.method}: {progress.seconds:.0f} s"]
+    task = f" ({visible(progress.task)})" * bool(progress.task)
+    parts = [f"{progress.method}{task}: {progress.seconds:.0f} s"]
     if progress.fraction is not None:
         parts.append(f"about {progress.fraction:.0%} done")
     parts.append(

@@ -45,10 +45,16 @@ def reporting_errors() -> Iterator[None]:
 
 
 class _Printer(logging.Handler):
-    """Looks up standard error anew each time, since a live progress line redirects it."""
+    """Says each thing once. Looks up standard error anew each time, since a live progress line redirects it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(visible(record.getMessage()), file=sys.stderr, flush=True)
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            print(visible(message), file=sys.stderr, flush=True)
 
 
 @contextlib.contextmanager
@@ -69,15 +75,22 @@ def check_output(path: Path | None, kind: type, *inputs: object) -> None:
         require_no_input(path, *inputs)
 
 
-def deliver(result: Any, show: Callable[[], None], as_json: bool, path: Path | None = None) -> None:
+def deliver(
+    result: Any, as_json: bool, path: Path | None = None, show: Callable[[], None] | None = None
+) -> None:
     """Prints the result even if the file cannot be written, and writes it even if nobody reads the output."""
     from fpsearch.formats import json_text
 
     try:
         if as_json:
             sys.stdout.write(json_text.dump(result.to_dict(), ascii_only=True))
-        else:
+        elif show is not None:
             show()
+        else:
+            from fpsearch.cli import terminal
+            from fpsearch.display.views import view
+
+            terminal.show(view(result, terminal.width()))
         sys.stdout.flush()
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit

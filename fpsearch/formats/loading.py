@@ -83,7 +83,9 @@ def load(
     assumed = merged(reading.assumptions, parts.functions)
     _announce(Notes(assumed, tuple(reading.warnings)))
     unstated = merged(parts.notes.assumptions, parts.functions, without=assumed)
-    return assemble(parts._replace(notes=Notes(assumed + unstated, tuple(reading.warnings))))
+    name = str(source) if isinstance(source, str | os.PathLike) else None
+    notes = Notes(assumed + unstated, tuple(reading.warnings), name, tuple(reading.digests), parts.notes.site)
+    return assemble(parts._replace(notes=notes))
 
 
 def _words(given: object) -> tuple[str, ...]:

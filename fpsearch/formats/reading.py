@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import hashlib
 import importlib
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -62,6 +63,7 @@ class Reading:
     left_out: set[str] = dataclasses.field(default_factory=set)
     """Names that the file has, and the model lacks since no source reaches them."""
 
+    digests: dict[tuple[str, str], None] = dataclasses.field(default_factory=dict)
     units: dict[str, str] = dataclasses.field(default_factory=dict)
     """Of rates and costs, as the first table with such a header gives them."""
 
@@ -71,8 +73,13 @@ class Reading:
             if getattr(self, option) and option not in options:
                 raise InputError(f"{flag} has no meaning for {kind}")
 
+    def data(self, path: Path) -> bytes:
+        content = files.read_bytes(path)
+        self.digests[path.name, hashlib.sha256(content).hexdigest()] = None
+        return content
+
     def text(self, path: Path) -> str:
-        content, guessed = text.decode(files.read_bytes(path), self.encoding)
+        content, guessed = text.decode(self.data(path), self.encoding)
         if guessed:
             self.assume(f"{path.name} is in Windows-1252 (if names look wrong, give --encoding)")
         return content
@@ -80,8 +87,9 @@ class Reading:
     def assume(
         self, what: str, key: str | None = None, names: Iterable[str] = (), noun: str = "function"
     ) -> None:
-        if key is not None or Assumption(what) not in self.assumptions:
-            self.assumptions.append(Assumption(what, key, tuple(names), noun))
+        assumption = Assumption(what, key, tuple(names), noun, by_reader=True)
+        if key is not None or assumption not in self.assumptions:
+            self.assumptions.append(assumption)
 
     def assume_for(self, parts: Parts, noun: str, types: Collection[str], key: str, what: str) -> None:
         self.assume(what, key, (name for name, f in parts.functions.items() if f.type in types), noun)

@@ -8,21 +8,18 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from fpsearch.decisions.dossier import Report
 from fpsearch.errors import Diagnostic, InputError
-from fpsearch.findings import Findings
 from fpsearch.formats import files, json_text
 from fpsearch.formats.graphs import dual
 from fpsearch.formats.loading import Location, load
 from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import cells, csv_text
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.propagation.cascade import Cascade
-from fpsearch.worst_case.comparison import Comparison
+from fpsearch.shown import Plotted, Shown
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
-from fpsearch.worst_case.ranking import Ranking
 
 Writer = Callable[[Any], str | bytes]
-Result = Ranking | Cascade | Comparison | DualFunctionGraph | Findings
 
 
 def _json(item: Any) -> str:
@@ -51,6 +48,18 @@ def _graphml(model: FunctionModel) -> bytes:
     return graphml.dump_model(model)
 
 
+def _figure(item: Plotted) -> str:
+    from fpsearch.plotting.pages import figure_page
+
+    return figure_page(item)
+
+
+def _report(report: Report) -> str:
+    from fpsearch.plotting.report_page import render
+
+    return render(report, _json(report.ranking.model))
+
+
 def _rows(item: Any) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
     if isinstance(item, FunctionModel):
         from fpsearch.formats.tables import functions
@@ -62,21 +71,21 @@ def _rows(item: Any) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
 
 
 _TABLES: dict[str, Writer] = {".json": _json, ".csv": _csv, ".xlsx": _xlsx}
-_WRITERS: dict[type, dict[str, Writer]] = {
-    FunctionModel: {".yaml": _yaml, ".yml": _yaml, **_TABLES, ".graphml": _graphml},
-    Ranking: _TABLES,
-    Cascade: _TABLES,
-    Comparison: _TABLES,
-    Findings: _TABLES,
-    DualFunctionGraph: {**_TABLES, ".graphml": dual.graphml, ".dot": dual.dot, ".gv": dual.dot},
+_PLOTTED: dict[str, Writer] = {**_TABLES, ".html": _figure}
+_WRITERS: dict[type, dict[str, Writer]] = {  # the first class that fits counts
+    FunctionModel: {".yaml": _yaml, ".yml": _yaml, **_PLOTTED, ".graphml": _graphml},
+    DualFunctionGraph: {**_PLOTTED, ".graphml": dual.graphml, ".dot": dual.dot, ".gv": dual.dot},
+    Report: {".html": _report, ".json": _json},
+    Plotted: _PLOTTED,
+    Shown: _TABLES,
 }
 
 
-def save(item: FunctionModel | Result, path: Location) -> None:
+def save(item: Shown, path: Location) -> None:
     """Writes a file in the format that its ending names, replacing any old one in a single step.
 
-    Anything goes to JSON, CSV or xlsx; a model also to YAML or GraphML, and a Dual Function Graph to
-    GraphML or DOT.
+    A model or result goes to JSON, CSV or xlsx, and its figure to HTML. A model also goes to YAML or GraphML,
+    a Dual Function Graph to GraphML or DOT, and a report to HTML or JSON.
     """
     with Reading().about(Path(path)):
         files.write(Path(path), writer(type(item), Path(path))(item))

@@ -25,6 +25,7 @@ class Function(NamedTuple):
     fails_when: FailsWhen
     breakers: tuple[tuple[str, ...], ...]
     supplied_by: tuple[str, ...]
+    protection_cost: float = 1.0
 
     def rules(self) -> list[Rule]:
         """All breakers of the function, with k-of-n kept as a count."""

@@ -14,6 +14,7 @@ from fpsearch.model.function import Function
 from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
 from fpsearch.model.validation import FORMAT, Parts, defaults_of, validate
+from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 
 
-class FunctionModel:
+class FunctionModel(Plotted):
     """Functions, and the ways in which they break each other. Immutable.
 
     Functions and types take the keys of a model file:
@@ -125,6 +126,10 @@ def header_of(model: FunctionModel) -> dict[str, Any]:
     types = {name: _plain(fields) for name, fields in model._parts.types.items()}
     header = {"name": model.name, "description": model.description, "p0": model.p0, "types": types or None}
     return {key: value for key, value in header.items() if value is not None}
+
+
+def title_of(model: FunctionModel) -> str:
+    return model.name or notes_of(model).source or "Model"
 
 
 def notes_of(model: FunctionModel) -> Notes:

@@ -13,7 +13,7 @@ from fpsearch.model.validation import RepeatedKey
 if TYPE_CHECKING:
     import networkx as nx
 
-NODE_KEYS = ("type", "probability", "rate", "cost", "fails_when", "breakers")
+NODE_KEYS = ("type", "probability", "rate", "cost", "fails_when", "breakers", "protection_cost")
 HEADER_KEYS = ("name", "description", "p0", "types")
 _LISTS = {"parent": "parents", "supply": "supplied_by"}
 

@@ -1,4 +1,4 @@
-"""What a model's file left open, and what looked wrong in it. Neither is part of the model's meaning."""
+"""What is known of a model beside its meaning: where it came from, what was assumed, what looked wrong."""
 
 from __future__ import annotations
 
@@ -16,11 +16,29 @@ class Assumption(NamedTuple):
     key: str | None = None
     functions: tuple[str, ...] = ()
     noun: str = "function"
+    by_reader: bool = False
+    """Otherwise it is a default of the model format."""
+
+
+Position = tuple[float, float]
+Link = tuple[str, str, bool]
+"""Its two ends, and whether it runs one way."""
+
+
+class Site(NamedTuple):
+    """Every function of a network is either a node with a position, or a link."""
+
+    positions: Mapping[str, Position]
+    links: Mapping[str, Link]
 
 
 class Notes(NamedTuple):
     assumptions: tuple[Assumption, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
+    source: str | None = None
+    files: tuple[tuple[str, str], ...] = ()
+    """The name and the SHA-256 of each file that was read."""
+    site: Site | None = None
 
 
 def stated(keys: Container[str], key: str) -> bool:
@@ -59,6 +77,6 @@ def merged(
 def summary(assumptions: Iterable[Assumption]) -> list[str]:
     """Phrases such as "probability 0.01 for 20 branches and 3 generators"."""
     amounts: dict[str, list[str]] = {}
-    for text, key, functions, noun in assumptions:
+    for text, key, functions, noun, _ in assumptions:
         amounts.setdefault(text, []).extend([count(len(functions), noun)] if key else [])
     return [f"{text} for {' and '.join(parts)}" if parts else text for text, parts in amounts.items()]

@@ -20,6 +20,7 @@ SCALARS: dict[str, Callable[[object, str], object]] = {
     "rate": values.non_negative,
     "cost": values.cost,
     "fails_when": values.fails_when,
+    "protection_cost": values.cost,
 }
 _UNSTATED = {"probability": "probability 0", "cost": "cost 0", "fails_when": "fails_when any"}
 _MAX_COMPARISONS = 20_000_000

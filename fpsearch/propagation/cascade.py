@@ -11,6 +11,7 @@ from fpsearch.model import values
 from fpsearch.model.decimals import Costs, product
 from fpsearch.model.function_model import FunctionModel, probabilities, require_functions, require_model
 from fpsearch.model.supply import supply_forest
+from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,13 +33,14 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Cascade:
+class Cascade(Plotted):
     """All that follows from some primary failures, by step and then in the model's order. Always exact."""
 
     impact: float
     probability: float
     primary: tuple[str, ...]
     failures: tuple[Failure, ...] = field(repr=False)
+    model: FunctionModel = field(repr=False, compare=False)
 
     @property
     def failed(self) -> tuple[str, ...]:
@@ -89,11 +91,16 @@ def propagate(
             raise InputError(f"the step of {name!r} must be at most {MAX_STEP:,}")
         schedule.setdefault(step, []).append(name)
     probability = dict(zip(model.functions, probabilities(model, mission_time), strict=True))
-    failures = tuple(_Dynamic(model).run(schedule))
+    failures = failures_of(model, schedule)
     costs = Costs([failure.cost for failure in failures])
     return Cascade(
-        costs.value(costs.total), product(probability[name] for name in timed), tuple(timed), failures
+        costs.value(costs.total), product(probability[name] for name in timed), tuple(timed), failures, model
     )
+
+
+def failures_of(model: FunctionModel, schedule: Mapping[int, list[str]]) -> tuple[Failure, ...]:
+    """`schedule` has the primary failures by step."""
+    return tuple(_Dynamic(model).run(schedule)) if any(schedule.values()) else ()
 
 
 _Reasons = dict[str, tuple[Cause, tuple[str, ...]]]

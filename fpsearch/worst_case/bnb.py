@@ -12,6 +12,7 @@ from fpsearch.propagation.arrays import Integers
 from fpsearch.worst_case import branching, cut_index, cut_sets
 from fpsearch.worst_case.admission import Bar
 from fpsearch.worst_case.branch import FREE, Branch, Ceilings, Index, Tally
+from fpsearch.worst_case.families import Families
 from fpsearch.worst_case.neighbours import Neighbours
 from fpsearch.worst_case.problem import UNLIMITED, Problem
 from fpsearch.worst_case.shortlist import Entry, Shortlist
@@ -22,9 +23,7 @@ _MAX_LEVELS = 64
 _FEW_MEMBERS = 20
 
 
-def solve(
-    problem: Problem, shortlist: Shortlist, watch: Watch, families: cut_sets.Families | None = None
-) -> None:
+def solve(problem: Problem, shortlist: Shortlist, watch: Watch, families: Families | None = None) -> None:
     watch.method = "bnb"
     watch.lower_bound_to(problem.total_units)
     _Ladder(problem, watch, families or cut_sets.compute(problem, watch)).climb(shortlist)
@@ -38,7 +37,7 @@ class _Record(Shortlist):
 
 
 class _Ladder:
-    def __init__(self, problem: Problem, watch: Watch, families: cut_sets.Families) -> None:
+    def __init__(self, problem: Problem, watch: Watch, families: Families) -> None:
         self._problem, self._watch = problem, watch
         self._measure = problem.measures()[0]
         self._index, self._most = cut_index.build(problem, families, self._measure)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import FunctionModel, require_model
 from fpsearch.model.names import unknown
+from fpsearch.shown import Plotted
 from fpsearch.worst_case import trial
 from fpsearch.worst_case.driver import pose, search
 from fpsearch.worst_case.ranking import Ranking
@@ -42,7 +43,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Plotted):
     """A row for each model and method. After Ctrl-C, `interrupted` is set and the later rows are missing."""
 
     rows: tuple[Row, ...]

@@ -7,7 +7,7 @@ import numpy as np
 from fpsearch.propagation.arrays import Indices, Integers, Rows
 from fpsearch.propagation.jit import kernel
 from fpsearch.worst_case.branch import Index, Reals
-from fpsearch.worst_case.cut_sets import Families
+from fpsearch.worst_case.families import Families
 from fpsearch.worst_case.problem import Measure, Problem
 
 _TRIAL_PART = 0.02

@@ -19,6 +19,7 @@ from fpsearch.errors import Declined
 from fpsearch.propagation.arrays import Indices, Integers, Rows, signed
 from fpsearch.propagation.jit import helper, inlined, kernel
 from fpsearch.propagation.kernel import WORKING
+from fpsearch.worst_case.families import Families, Known
 from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.watch import Watch
 
@@ -28,19 +29,6 @@ _MAX_STEPS = 2**30  # for one node: some seconds, in which Ctrl-C has to wait
 _FIRST_ROWS_PER_NODE = 64
 _ITEMS_PER_ROW = 5
 _PAUSED, _FULL, _DONE = 0, 1, 2
-
-
-class Families(NamedTuple):
-    """The cut sets of node v are the rows from `first[v]` up to `end[v]`."""
-
-    first: Integers
-    end: Integers
-    sets: Rows
-
-    def of(self, nodes: Integers) -> tuple[Rows, Integers]:
-        """The cut sets of these nodes, one node after another, and how many each has."""
-        counts = self.end[nodes] - self.first[nodes]
-        return self.sets.taken(Rows.ranges(self.first[nodes], counts)), counts
 
 
 class _Logic(NamedTuple):
@@ -80,6 +68,9 @@ class _Work(NamedTuple):
 
 def compute(problem: Problem, watch: Watch, breakers: Sequence[Sequence[int]] = ()) -> Families:
     """Nodes are the functions, and after them these `breakers`."""
+    known: Known | None = problem.memo.get(__name__)
+    if known is not None and not breakers and known.covers(problem):
+        return known.narrowed(problem.terms)
     logic = _logic(problem, breakers)
     nodes = len(logic.is_candidate)
     first, end, order, place, filed_count = np.zeros((5, nodes), np.int64)
@@ -92,7 +83,10 @@ def compute(problem: Problem, watch: Watch, breakers: Sequence[Sequence[int]] = 
         pool.steps[0] = steps
         status, finished = _advance(logic, problem.terms, pool, work)
         if status == _DONE:
-            return Families(first, end, Rows(pool.start[: pool.top[0] + 1], pool.items))
+            families = Families(first, end, Rows(pool.start[: pool.top[0] + 1], pool.items))
+            if not breakers:
+                problem.memo[__name__] = Known(problem.wiring, problem.terms, families)
+            return families
         if status == _FULL and len(pool.weight) < MAX_CUT_SETS:
             pool = _grown(pool, min(4 * len(pool.weight), MAX_CUT_SETS))
         elif status == _FULL or (not finished and steps * 2 > _MAX_STEPS):

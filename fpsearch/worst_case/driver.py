@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from fpsearch.collector import no_collection
 from fpsearch.errors import Declined, InputError
@@ -67,21 +68,45 @@ def search(
         mission_time: Turns failure rates into probabilities.
         progress: Called up to ten times a second, in the calling thread.
     """
-    require_model(model)
-    if method not in METHODS:
-        raise InputError(unknown("method", method, METHODS))
-    question = pose(
+    return begin(
         model,
         p0=p0,
         max_order=max_order,
-        interacting=interacting or method == "dfg",
+        method=method,
+        top=top,
+        time_limit=time_limit,
+        memory_limit=memory_limit,
+        threads=threads,
+        presolve=presolve,
+        interacting=interacting,
         distinct=distinct,
         failed=failed,
         protect=protect,
         require=require,
         cost=cost,
         mission_time=mission_time,
-    )
+        progress=progress,
+    ).rank()
+
+
+def begin(
+    model: FunctionModel,
+    *,
+    method: str = "auto",
+    top: int = 10,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    threads: int | None = None,
+    presolve: bool = True,
+    interacting: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+    **asked: Any,
+) -> Run:
+    """Checks the options of `search`, and prepares a run with them."""
+    require_model(model)
+    if method not in METHODS:
+        raise InputError(unknown("method", method, METHODS))
+    question = pose(model, interacting=interacting or method == "dfg", **asked)
     settings = Settings(
         method=method,
         top=values.whole(top, "top", least=1),
@@ -93,17 +118,14 @@ def search(
         presolve=presolve,
     )
     _refuse_supply(model, method, interacting)
-    chances = probabilities(model, mission_time)
-    overrides = dict(question.cost)
-    costs = Costs([overrides.get(name, function.cost) for name, function in model.functions.items()])
+    chances = probabilities(model, question.mission_time)
+    costs = Costs(list(question.costs_in(model).values()))
     if not any(chances):
         _log.warning("No function has a probability above 0, so none can be a primary failure.")
     elif not costs.total and not question.require:
         _log.warning("No function has a cost above 0, so no scenario has an impact.")
-    run = Run(question, settings, progress)
     with no_collection():
-        problem = Problem.of(model, chances, costs, question)
-    return run.rank(problem)
+        return Run(Problem.of(model, chances, costs, question), question, settings, progress)
 
 
 def pose(

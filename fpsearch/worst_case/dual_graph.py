@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import FunctionModel, require_model
+from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -30,7 +31,7 @@ class Breaker(NamedTuple):
 
 
 @dataclass(frozen=True)
-class DualFunctionGraph:
+class DualFunctionGraph(Plotted):
     """An edge (i, j) says that a member or a target of `breakers[i]` is a member of `breakers[j]`.
 
     Every breaker meets itself; those edges are left out.
@@ -38,6 +39,7 @@ class DualFunctionGraph:
 
     breakers: tuple[Breaker, ...] = field(repr=False)
     edges: tuple[tuple[int, int], ...] = field(repr=False)
+    model: FunctionModel = field(repr=False, compare=False)
 
     def __repr__(self) -> str:
         return f"<DualFunctionGraph with {len(self.breakers)} breakers and {len(self.edges)} edges>"
@@ -81,7 +83,7 @@ def dfg(model: FunctionModel) -> DualFunctionGraph:
     targets = distinct_breakers(model)
     names = list(model.functions)
     breakers = (Breaker(tuple(names[m] for m in b), tuple(names[t] for t in ts)) for b, ts in targets.items())
-    return DualFunctionGraph(tuple(breakers), tuple(_edges(targets)))
+    return DualFunctionGraph(tuple(breakers), tuple(_edges(targets)), model)
 
 
 def distinct_breakers(model: FunctionModel) -> dict[tuple[int, ...], list[int]]:

@@ -25,10 +25,10 @@ class Neighbours(TreeWalker):
             self.watch.run([self._improve])
 
     def _improve(self) -> None:
-        self._extend(())
+        self.extend(())
         while stems := self._untried():
             for stem in stems:
-                self._extend(stem)
+                self.extend(stem)
 
     def _untried(self) -> list[tuple[int, ...]]:
         for entry in self.shortlist.entries:
@@ -38,7 +38,7 @@ class Neighbours(TreeWalker):
                 return untried
         return []
 
-    def _extend(self, stem: tuple[int, ...]) -> None:
+    def extend(self, stem: tuple[int, ...]) -> None:
         terms, path, depth = self.problem.terms, self.path, len(stem)
         if stem not in self._extended and depth < terms.max_order:
             self.rewind()

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fpsearch.model.decimals import Costs
+from fpsearch.model.decimals import Costs, product
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.limit import TOLERANCE
 from fpsearch.propagation import jit
@@ -68,6 +68,8 @@ class Problem:
     wiring: Wiring
     base: State  # to be copied, never changed
     terms: Terms
+    slack: int  # weights that differ by no more stand for the same probability
+    memo: dict[str, Any] = field(default_factory=dict)  # shared with all problems made from this one
 
     @classmethod
     def of(
@@ -83,7 +85,7 @@ class Problem:
         grain = costs.total // (UNLIMITED // 2) + 1
         wiring, base = flatten(model, [-(-units // grain) for units in costs.units])
         base_size, base_impact = fail_all(wiring, base, 0, indices(question.failed), -1)
-        weight, budget = _weights(probabilities, question.p0)
+        weight, budget, slack = _weights(probabilities, question.p0)
         eligible = (weight <= budget) & (base.status == WORKING)
         eligible[indices(question.protect)] = False
         candidates = np.flatnonzero(eligible).astype(np.uint32)
@@ -97,7 +99,7 @@ class Problem:
             base_size=base_size,
             base_impact=int(base_impact),
         )
-        return cls(model, probabilities, costs, costs.units, grain, wiring, base, _tightened(terms))
+        return cls(model, probabilities, costs, costs.units, grain, wiring, base, _tightened(terms), slack)
 
     def units_of(self, functions: Iterable[int]) -> int:
         return sum(map(self.units.__getitem__, functions))
@@ -126,6 +128,14 @@ class Problem:
     def without(self, functions: Sequence[int] | Integers) -> Problem:
         """The same problem with these functions protected."""
         return self.with_terms(candidates=self.terms.candidates[~np.isin(self.terms.candidates, functions)])
+
+    def within(self, budget: int) -> Problem:
+        """The same problem with a smaller budget."""
+        candidates = self.terms.candidates
+        return self.with_terms(budget=budget, candidates=candidates[self.terms.weight[candidates] <= budget])
+
+    def probability_of(self, members: Iterable[int]) -> float:
+        return product(self.probabilities[member] for member in members)
 
     def measures(self) -> list[Measure]:
         """The limits that bind, the one that allows fewer sets first."""
@@ -162,7 +172,7 @@ class Problem:
         return float(ways.sum())
 
 
-def _weights(probabilities: Sequence[float], p0: float | None) -> tuple[Integers, int]:
+def _weights(probabilities: Sequence[float], p0: float | None) -> tuple[Integers, int, int]:
     """Whole numbers, so that a set's weight does not depend on the order of its members.
 
     With twelve decimals, rounding moves a set's probability by about 1e-12 a member: a thousandth of the
@@ -175,7 +185,8 @@ def _weights(probabilities: Sequence[float], p0: float | None) -> tuple[Integers
         scale /= 10
     weights = {p: round(decade * scale) for p, decade in decades.items()}
     budget = UNLIMITED - 1 if p0 is None else round(-(math.log10(p0) + math.log10(1 - TOLERANCE)) * scale)
-    return np.array([weights.get(p, UNLIMITED) for p in probabilities], np.int64), budget
+    slack = round(-math.log10(1 - TOLERANCE) * scale)
+    return np.array([weights.get(p, UNLIMITED) for p in probabilities], np.int64), budget, slack
 
 
 def _tightened(terms: Terms) -> Terms:

@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+from fpsearch.model.function_model import FunctionModel
+from fpsearch.shown import Plotted
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -26,6 +29,9 @@ class Question:
     interacting: bool
     distinct: bool
 
+    def costs_in(self, model: FunctionModel) -> dict[str, float]:
+        return {name: function.cost for name, function in model.functions.items()} | dict(self.cost)
+
     def to_dict(self) -> dict[str, Any]:
         lists = {key: list(getattr(self, key)) for key in ("failed", "protect", "require")}
         return {**vars(self), **lists, "cost": dict(self.cost)}
@@ -39,6 +45,9 @@ class Scenario:
     probability: float
     primary: tuple[str, ...]
     failed: tuple[str, ...] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "primary": list(self.primary), "failed": list(self.failed)}
 
 
 @dataclass(frozen=True)
@@ -59,10 +68,12 @@ class Progress:
     fraction: float | None
     impact: float | None
     bound: float | None
+    task: str = ""
+    """In a run of many searches, what the current one is for."""
 
 
 @dataclass(frozen=True)
-class Ranking:
+class Ranking(Plotted):
     """Scenarios, worst first.
 
     `proven` says that the whole ranking is exact. No scenario within the limit has an impact above `bound`,
@@ -76,6 +87,7 @@ class Ranking:
     stopped: Stop | None
     question: Question
     stats: Stats
+    model: FunctionModel = field(repr=False, compare=False)
 
     @property
     def worst(self) -> Scenario | None:
@@ -84,14 +96,11 @@ class Ranking:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        scenarios = [
-            {**vars(s), "primary": list(s.primary), "failed": list(s.failed)} for s in self.scenarios
-        ]
         head = {key: getattr(self, key) for key in ("method", "proven", "bound", "stopped")}
         return {
             **head,
             "question": self.question.to_dict(),
-            "scenarios": scenarios,
+            "scenarios": [scenario.to_dict() for scenario in self.scenarios],
             "stats": dict(vars(self.stats)),
         }
 

@@ -1,4 +1,4 @@
-"""One search from start to end: presolve, the method, and the report of what it found.
+"""One run: a search, or the many searches of an analysis, which then share its limits and prepared state.
 
 A method is a module with `solve(problem, shortlist, watch)`. It offers sets to the shortlist, returns once it
 has offered all that belong there, and lets the watch's `Stopped` pass. Its problem may be a presolved one;
@@ -7,12 +7,13 @@ the shortlist always replays on the original.
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from fpsearch.collector import no_collection
-from fpsearch.model.decimals import product
 from fpsearch.propagation import jit
 from fpsearch.worst_case import naive
 from fpsearch.worst_case.memory import MemoryCap
@@ -40,98 +41,155 @@ class Settings(NamedTuple):
     presolve: bool
 
 
+Narrowing = Callable[[Problem], Problem]
+"""Takes candidates or budget away. The simplified problem and its cut sets stay valid under that."""
+
+
+def _whole(problem: Problem) -> Problem:
+    return problem
+
+
 class Run:
     def __init__(
-        self, question: Question, settings: Settings, progress: Callable[[Progress], None] | None
+        self,
+        problem: Problem,
+        question: Question,
+        settings: Settings,
+        progress: Callable[[Progress], None] | None,
     ) -> None:
-        self._question, self._settings, self._progress = question, settings, progress
-        self._memory = MemoryCap(settings.memory_limit)
-        self._watch = Watch(settings.threads, settings.time_limit, self._tick)
-        self._watch.method = settings.method
-        self._rounds: list[Shortlist] = []
+        self.problem, self.question, self.settings = problem, question, settings
+        self.task = ""
+        self.stopped: Stop | None = None
+        self.latest = self._nothing = Shortlist(problem, top=1)
+        """That of the search that is running, or ran last."""
+        self.watch = Watch(settings.threads, settings.time_limit, self._tick)
+        self.watch.method = settings.method
+        self._progress, self._memory = progress, MemoryCap(settings.memory_limit)
+        self._names = list(problem.model.functions)
+        self._simplified: Problem | None = None
 
-    def rank(self, problem: Problem) -> Ranking:
-        stopped: Stop | None = None
+    @property
+    def is_exact(self) -> bool:
+        return self.settings.method != "dfg"
+
+    @property
+    def stats(self) -> Stats:
+        return Stats(round(self.watch.seconds, 4), self.watch.evaluated)
+
+    @contextlib.contextmanager
+    def until_stopped(self) -> Iterator[None]:
         try:
-            if self._question.distinct:
-                self._solve_distinct(problem)
-            else:
-                self._solve(problem, self._settings.top)
+            yield
         except Stopped:
-            stopped = "memory limit" if self._memory.exceeded else "time limit"
+            self.stopped = "memory limit" if self._memory.exceeded else "time limit"
         except KeyboardInterrupt:
-            stopped = "interrupted"
-        entries = sorted((entry for shortlist in self._rounds for entry in shortlist.entries), key=Entry.rank)
-        names = list(problem.model.functions)
-        scenarios = tuple(
-            Scenario(
-                impact=problem.costs.value(entry.units),
-                probability=product(problem.probabilities[member] for member in entry.members),
-                primary=tuple(names[member] for member in entry.members),
-                failed=tuple(names[function] for function in sorted(entry.cascade.tolist())),
-            )
-            for entry in entries
-        )
+            self.stopped = "interrupted"
+
+    def rank(self) -> Ranking:
+        """With `distinct`, each scenario is the worst once the primary failures of those above are protected."""
+        distinct, top = self.question.distinct, self.settings.top
+        entries: list[Entry] = []
+        rounds = 0
+        with self.until_stopped():
+            while (
+                rounds < (top if distinct else 1)
+                and len(entries) >= rounds
+                and all(e.members for e in entries)
+            ):
+                self.task = f"scenario {rounds + 1}" * distinct
+                used = [member for entry in entries for member in entry.members]
+                try:
+                    self.solve(functools.partial(Problem.without, functions=used), 1 if distinct else top)
+                finally:
+                    entries += self.latest.entries
+                rounds += 1
+        entries.sort(key=Entry.rank)
         return Ranking(
-            scenarios=scenarios,
-            method=self._watch.method,
-            proven=stopped is None and self._settings.method != "dfg",
-            bound=self._bound(finished=stopped is None),
-            stopped=stopped,
-            question=self._question,
-            stats=Stats(round(self._watch.seconds, 4), self._watch.evaluated),
+            scenarios=tuple(map(self.scenario, entries)),
+            method=self.watch.method,
+            proven=self.stopped is None and self.is_exact,
+            bound=self._bound(entries, 0 if rounds else self.watch.bound),
+            stopped=self.stopped,
+            question=self.question,
+            stats=self.stats,
+            model=self.problem.model,
         )
 
-    def _solve(self, problem: Problem, top: int) -> list[Entry]:
-        shortlist = Shortlist(problem, top)
-        self._rounds.append(shortlist)
-        if problem.count_sets() > naive.FEW_SETS:
-            jit.expect_heavy_work()
-            if self._settings.presolve:
-                problem = self._presolve(problem, shortlist)
+    def scenario(self, entry: Entry) -> Scenario:
+        return Scenario(
+            impact=self.problem.costs.value(entry.units),
+            probability=self.problem.probability_of(entry.members),
+            primary=tuple(self._names[member] for member in entry.members),
+            failed=tuple(self._names[function] for function in sorted(entry.cascade.tolist())),
+        )
+
+    def simplified(self) -> Problem:
+        if self._simplified is None:
+            problem = self.problem
+            if problem.count_sets() > naive.FEW_SETS:
+                jit.expect_heavy_work()
+                # For interacting scenarios every breaker matters, as a link between others.
+                if self.settings.presolve and not problem.terms.interacting:
+                    with no_collection():
+                        problem = simplify(problem)
+            self._simplified = problem
+        return self._simplified
+
+    def solve(
+        self, narrow: Narrowing = _whole, top: int = 1, hints: Iterable[Sequence[int]] = ()
+    ) -> Shortlist:
+        """`hints` are sets within the limit that may be bad. After `Stopped`, `latest` has what was found."""
+        shortlist = self._begin(narrow, top, hints)
+        problem = narrow(self.simplified())
+        if self.settings.presolve and shortlist.problem.count_sets() > naive.FEW_SETS:
+            problem = self._presolve(problem, shortlist)
         shortlist.offer(())
-        method = importlib.import_module(f"fpsearch.worst_case.{METHODS[self._settings.method]}")
-        method.solve(problem, shortlist, self._watch)
-        return shortlist.entries
+        method = importlib.import_module(f"fpsearch.worst_case.{METHODS[self.settings.method]}")
+        method.solve(problem, shortlist, self.watch)
+        return shortlist
+
+    def guess(self, narrow: Narrowing, hints: Iterable[Sequence[int]]) -> Shortlist:
+        """Bad scenarios by local search alone."""
+        beam = self._begin(narrow, _BEAM, hints)
+        Neighbours(narrow(self.simplified()), beam, self.watch).improve()
+        return beam
+
+    def _begin(self, narrow: Narrowing, top: int, hints: Iterable[Sequence[int]]) -> Shortlist:
+        self.latest = self._nothing  # Ctrl-C in the next line must not leave the last search's
+        self.latest = shortlist = Shortlist(narrow(self.problem), top)
+        self.watch.bound = None
+        if hints := list(hints):
+            allowed = set(narrow(self.simplified()).terms.candidates.tolist())
+            for members in hints:
+                shortlist.offer(allowed.intersection(members))
+        return shortlist
 
     def _presolve(self, problem: Problem, shortlist: Shortlist) -> Problem:
-        if not problem.terms.interacting:  # otherwise every breaker matters, as a link between others
-            with no_collection():
-                problem = simplify(problem)
-        if self._settings.method in ("auto", "bnb") and not problem.has_supply and self._watch.threads > 1:
+        if self.settings.method in ("auto", "bnb") and not problem.has_supply and self.watch.threads > 1:
             jit.compile_elsewhere(f"{__package__}.branching", f"{__package__}.warm_up")
         beam = Shortlist(shortlist.problem, max(shortlist.top, _BEAM))
+        beam.adopt(shortlist)
         try:
-            Neighbours(problem, beam, self._watch).improve()
+            Neighbours(problem, beam, self.watch).improve()
         finally:
             shortlist.adopt(beam)
-        return shrink(problem, shortlist, self._watch)
+        return shrink(problem, shortlist, self.watch)
 
-    def _solve_distinct(self, problem: Problem) -> None:
-        """Each scenario is the worst one once the primary failures of those above it are protected."""
-        for _ in range(self._settings.top):
-            entries = self._solve(problem, top=1)
-            if not entries or not entries[0].members:
-                return
-            problem = problem.without(entries[0].members)
-
-    def _bound(self, finished: bool) -> float | None:
-        if self._settings.method == "dfg" or not self._rounds:
+    def _bound(self, entries: Sequence[Entry], unseen: int | None) -> float | None:
+        if unseen is None or not self.is_exact:
             return None
-        first = self._rounds[0]
-        unseen = 0 if finished or len(self._rounds) > 1 else self._watch.bound
-        if unseen is None:
-            return None
-        return first.problem.costs.value(max([unseen, *(entry.units for entry in first.entries[:1])]))
+        return self.problem.costs.value(max([unseen, *(entry.units for entry in entries[:1])]))
 
     def _tick(self) -> None:
-        watch, first = self._watch, self._rounds[0]
+        watch, entries = self.watch, self.latest.entries
         self._memory.enforce(watch)
         if self._progress is not None:
             method = " and ".join(lane.method for lane in watch.lanes if lane.method and lane.seconds_left)
             fraction = None if watch.expected is None else min(watch.evaluated / watch.expected, 1.0)
-            impact = first.problem.costs.value(first.entries[0].units) if first.entries else None
-            bound = self._bound(finished=False)
+            impact = self.problem.costs.value(entries[0].units) if entries else None
+            bound = self._bound(entries, watch.bound)
             self._progress(
-                Progress(method or watch.method, watch.seconds, watch.evaluated, fraction, impact, bound)
+                Progress(
+                    method or watch.method, watch.seconds, watch.evaluated, fraction, impact, bound, self.task
+                )
             )

@@ -43,6 +43,17 @@ class Shortlist:
         entries = self.entries
         return entries[-1] if len(entries) == self.top else None
 
+    @property
+    def worst_units(self) -> int:
+        return self.entries[0].units if self.entries else 0
+
+    def units_with(self, functions: Iterable[int]) -> int:
+        """The impact of any functions as primary failures, within the limit or not."""
+        problem, members = self.problem, np.fromiter(functions, np.uint32)
+        with self._lock:
+            size, _, _ = examine(problem.wiring, problem.terms, self._state, members, self._bench)
+            return problem.units_of(self._state.trail[:size].tolist())
+
     def offer(self, functions: Iterable[int]) -> Entry:
         """Drops the members that do not count, and lists the rest if it qualifies. Returns it either way."""
         terms = self.problem.terms

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import pickle
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from fpsearch.errors import InputError
 from fpsearch.model.function_model import FunctionModel
@@ -57,7 +58,7 @@ def _serve() -> None:
     model, options = pickle.load(sys.stdin.buffer)
     result: Ranking | InputError
     try:
-        result = search(model, **options)
+        result = dataclasses.replace(search(model, **options), model=cast("Any", None))  # the parent has it
     except InputError as error:
         result = error
     pickle.dump((result, jit.has_compiled()), sys.stdout.buffer)

@@ -9,6 +9,7 @@ from typing import Any
 
 from fpsearch.errors import InputError, Keys
 from fpsearch.formats.graphs.graph import Edge, Graph, Node, distinct_names
+from fpsearch.formats.networks import siting
 from fpsearch.formats.networks.supply import Network
 from fpsearch.formats.reading import PROBABILITY, Place, Reading, located
 from fpsearch.model import graphs
@@ -17,7 +18,7 @@ from fpsearch.model.validation import Parts
 
 NEEDS_SOURCES = "an undirected graph is a supply network"
 
-_NUMBERS = ("probability", "rate", "cost")
+_NUMBERS = ("probability", "rate", "cost", "protection_cost")
 
 
 def read(graph: Graph, reading: Reading) -> Parts:
@@ -136,7 +137,8 @@ def _network(graph: Graph, names: Mapping[str, str], reading: Reading) -> Parts:
     for edge, name in zip(graph.edges, link_names, strict=True):
         ends = names[edge.tail], names[edge.head]
         network.add_link(name, links[name], edge.place, ends, one_way=bool(edge.directed))
-    return network.parts(reading, _types(graph.header, [*nodes.items(), *links.items()]))
+    positions = siting.positions_of({names[node.id]: node.attributes for node in graph.nodes})
+    return network.parts(reading, _types(graph.header, [*nodes.items(), *links.items()]), positions)
 
 
 def _fields(items: Sequence[tuple[str, Mapping[str, Any]]], kind: str) -> dict[str, dict[str, Any]]:

@@ -10,12 +10,15 @@ from fpsearch.formats.tables import functions
 from fpsearch.formats.tables.layout import NUMBERS, Layout
 from fpsearch.formats.tables.table import Table
 
+_AXES = ("x", "y", "longitude", "latitude")
+
 NODES = Layout.of(
     {
         "id": ("node id", "node"),
         "name": ("label", "function"),
         **functions.KEYS,
         "type": ("node type",),
+        **dict.fromkeys(_AXES, ()),
     },
     ("id", "name"),
 )
@@ -57,6 +60,9 @@ def parse(node_table: Table | None, edge_table: Table) -> Graph:
         identifiers, node_table.names("name"), functions.fields_of(node_table, set(identifiers)), strict=True
     )
     nodes = [Node(*row, node_table.place(position)) for position, row in enumerate(rows)]
+    for axis in filter(node_table.__contains__, _AXES):
+        for node, cell in zip(nodes, node_table.texts(axis), strict=True):
+            node.attributes[axis] = cell
     return Graph(nodes, edges + [edge for node in nodes for edge in _listed(node)])
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
+from fpsearch.formats.networks import siting
 from fpsearch.formats.networks.supply import Network
 from fpsearch.formats.reading import PROBABILITY, Place, Reading, import_extra, refusal
 from fpsearch.model import values
@@ -92,7 +93,9 @@ def read(path: Path, reading: Reading) -> Parts:
         one_way = link.link_type == "Pump" or identifier in checked or getattr(link, "check_valve", False)
         network.add_link(name, {"type": link.link_type.lower()}, places[name], ends, one_way=one_way)
     links = {kind: {"probability": PROBABILITY} for kind in ("pipe", "pump", "valve")}
-    parts = network.parts(reading, {"junction": {}, "reservoir": {}, "tank": {}, **links})
+    located = (line.words for line in lines if line.section == "COORDINATES" and line.words[2:])
+    positions = {f"node:{words[0]}": point for words in located if (point := siting.position(*words[1:3]))}
+    parts = network.parts(reading, {"junction": {}, "reservoir": {}, "tank": {}, **links}, positions)
     units = [
         line.words[1]
         for line in lines
@@ -134,7 +137,7 @@ def _lines(text: str) -> Iterator[_Line]:
             raise refusal("not an EPANET file: it must begin with a section, such as [TITLE]", number)
         elif section == "TANKS" and len(words) in (2, 3):  # EPANET takes this for a reservoir
             yield _Line(number, "RESERVOIRS", words)
-        elif section in _READ or section == "OPTIONS":
+        elif section in _READ or section in ("OPTIONS", "COORDINATES"):
             yield _Line(number, section, words)
         elif words[0].startswith("[") and section != "TITLE":
             raise refusal(f"{line.strip()[:40]!r} is no section heading; write it like [PIPES]", number)

@@ -44,7 +44,7 @@ def read(path: Path, reading: Reading) -> Parts:
     if case.dc_line:
         reading.warn("DC lines are not read, so they carry no supply", case.dc_line)
     may_fail = {"probability": PROBABILITY}
-    parts = network.parts(reading, {"bus": {}, "branch": may_fail, "generator": may_fail})
+    parts = network.parts(reading, {"bus": {}, "branch": may_fail, "generator": may_fail}, {})
     for kind in "branch", "generator":
         reading.assume_for(parts, kind, [kind], "probability", f"probability {PROBABILITY}")
     reading.assume_for(parts, "bus", ["bus"], "cost", "cost = load in MW")

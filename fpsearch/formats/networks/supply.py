@@ -7,8 +7,10 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from fpsearch.errors import InputError, Keys
+from fpsearch.formats.networks import siting
 from fpsearch.formats.reading import Place, Reading
 from fpsearch.model.names import listing
+from fpsearch.model.notes import Link, Position
 from fpsearch.model.supply import supply_forest
 from fpsearch.model.validation import Parts
 
@@ -21,6 +23,7 @@ class Network:
         self._suppliers: dict[str, list[str]] = {}
         self._places: dict[str, Place] = {}
         self._sources: set[str] = set()
+        self._links: dict[str, Link] = {}
 
     def add_node(self, name: str, fields: dict[str, Any], place: Place, *, source: bool = False) -> None:
         if name in self._fields:
@@ -41,6 +44,7 @@ class Network:
             if end not in self._fields:
                 raise InputError(place.says(f"{name!r} ends at {end!r}, which the file does not define"))
         self.add_node(name, fields, place)
+        self._links[name] = (*ends, one_way)
         for tail, head in [ends] if one_way or ends[0] == ends[1] else [ends, ends[::-1]]:
             self.feed(tail, name)
             self.feed(name, head)
@@ -49,7 +53,7 @@ class Network:
         if consumer not in self._sources:
             self._suppliers[consumer].append(supplier)
 
-    def parts(self, reading: Reading, types: Mapping[str, Any]) -> Parts:
+    def parts(self, reading: Reading, types: Mapping[str, Any], positions: Mapping[str, Position]) -> Parts:
         """Leaves out what no source reaches: it would be faulty in every scenario."""
         fed = supply_forest(self._suppliers)
         dead = {name: None for name in self._suppliers if name not in fed}
@@ -66,7 +70,10 @@ class Network:
         parts = reading.validate({"types": types, "functions": functions}, place_of)
         if dead:
             self._warn(reading, dead, math.fsum(parts.functions.pop(name).cost for name in dead))
-        return parts._replace(types={name: keys for name, keys in parts.types.items() if name in used})
+        links = {name: link for name, link in self._links.items() if name not in dead}
+        site = siting.site_of([name for name in parts.functions if name not in links], links, positions)
+        kept = {name: keys for name, keys in parts.types.items() if name in used}
+        return parts._replace(types=kept, notes=parts.notes._replace(site=site))
 
     def _warn(self, reading: Reading, dead: Collection[str], cost: float) -> None:
         reading.left_out.update(dead)

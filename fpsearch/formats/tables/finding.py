@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fpsearch.errors import InputError
-from fpsearch.formats import files
 from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import csv_text
 from fpsearch.formats.tables.layout import Layout, fold, unit_of
@@ -22,7 +21,7 @@ def read_sheets(path: Path, reading: Reading, layouts: Sequence[Layout], sheet: 
     if path.suffix.lower() in WORKBOOKS:
         from fpsearch.formats.tables import xlsx
 
-        return xlsx.parse(files.read_bytes(path), sheet)
+        return xlsx.parse(reading.data(path), sheet)
     if path.suffix.lower() not in ENDINGS:
         raise InputError(f"a table is a file whose name ends in one of {', '.join(ENDINGS)}")
     if sheet is not None:

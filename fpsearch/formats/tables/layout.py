@@ -13,6 +13,7 @@ NUMBERS = {
     "probability": ("failure probability", "probability of failure"),
     "rate": ("failure rate",),
     "cost": ("costs",),
+    "protection_cost": (),
 }
 
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*\Z|(%)\s*\Z")

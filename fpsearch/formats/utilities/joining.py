@@ -6,11 +6,12 @@ import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from fpsearch.formats.networks import siting
 from fpsearch.formats.reading import Reading
 from fpsearch.formats.utilities import dependencies, member
 from fpsearch.formats.utilities.section import Section
 from fpsearch.model.function import Function
-from fpsearch.model.notes import Assumption
+from fpsearch.model.notes import Assumption, Site
 from fpsearch.model.validation import Parts
 
 _HEADER = ("format", "name", "description", "p0")
@@ -29,7 +30,11 @@ def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts
         if ":" in name:
             raise section.refusal(f"the name of network {name!r} cannot hold a colon")
         own = Reading(
-            encoding=reading.encoding, decimal=reading.decimal, warnings=reading.warnings, units=reading.units
+            encoding=reading.encoding,
+            decimal=reading.decimal,
+            warnings=reading.warnings,
+            units=reading.units,
+            digests=reading.digests,
         )
         members[name] = member.read(section, defaults, own, read_file)
         parts, named = members[name].parts, functools.partial(_prefixed, name)
@@ -42,7 +47,8 @@ def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts
         dependencies.add(given["dependencies"], functions, members, reading)
     header = {key: given[key].value for key in _HEADER if key in given}
     parts = reading.validate({**header, "types": types, "functions": functions}, document.place_of)
-    return parts._replace(notes=parts.notes._replace(assumptions=tuple(unstated)))
+    site = siting.overlaid([_sited(name, one.parts.notes.site) for name, one in members.items()])
+    return parts._replace(notes=parts.notes._replace(assumptions=tuple(unstated), site=site))
 
 
 def _prefixed(network: str, value: Any) -> Any:
@@ -58,3 +64,14 @@ def _renamed(network: str, keys: Mapping[str, Any]) -> dict[str, Any]:
 
 def _assumed(network: str, assumptions: Iterable[Assumption]) -> list[Assumption]:
     return [a._replace(functions=_prefixed(network, a.functions)) for a in assumptions]
+
+
+def _sited(network: str, site: Site | None) -> Site | None:
+    named = functools.partial(_prefixed, network)
+    return site and Site(
+        {named(name): point for name, point in site.positions.items()},
+        {
+            named(name): (named(tail), named(head), one_way)
+            for name, (tail, head, one_way) in site.links.items()
+        },
+    )

@@ -1,0 +1,1 @@
+"""Analyses that ask many related searches: criticality, the frontier, hardening."""

@@ -1,0 +1,80 @@
+"""Which functions to protect against the scenarios that are known so far: a hitting set, by CP-SAT.
+
+A scenario is ruled out once one of its primary failures is protected.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+from fpsearch.worst_case.watch import Watch
+
+_DIGITS = 12
+_BITS = 24
+
+
+class Prices:
+    """Protection costs as whole numbers, rounded down to twelve digits of the budget: three thirds fit in 1."""
+
+    def __init__(self, costs: Mapping[int, float], budget: float) -> None:
+        step = Fraction(10) ** (Decimal(repr(budget)).adjusted() - _DIGITS + 1)
+        steps = {cost: Fraction(repr(cost)) // step for cost in {budget, *costs.values()}}
+        common = math.gcd(*(steps[cost] for cost in costs.values() if cost <= budget)) or 1
+        self.of = {function: steps[cost] // common for function, cost in costs.items() if cost <= budget}
+        self.budget = steps[budget] // common
+
+
+def next_plan(
+    scenarios: Mapping[tuple[int, ...], int], below: int, prices: Prices, watch: Watch
+) -> tuple[int, ...] | None:
+    """The cheapest plan within the budget that leaves only impacts below `below`, or None.
+
+    Among those it leaves the least impact, then has the fewest functions, then the earliest. Known scenarios are
+    only some of all; so if the plan holds against all, it is the first in this order against all too.
+    """
+    from ortools.sat.python import cp_model
+
+    model = cp_model.CpModel()
+    functions = sorted({member for members in scenarios for member in members if member in prices.of})
+    protect = {function: model.new_bool_var("") for function in functions}
+    levels = sorted({units for units in scenarios.values() if units < below})
+    cleared = {units: model.new_bool_var("") for units in levels}  # no impact this large or larger is left
+    for lower, higher in itertools.pairwise(levels):
+        model.add_implication(cleared[lower], cleared[higher])
+    for members, units in scenarios.items():
+        options = [protect[member] for member in members if member in protect]
+        model.add_bool_or([*options, ~cleared[units]] if units in cleared else options)
+    price = cp_model.LinearExpr.weighted_sum(list(protect.values()), [prices.of[f] for f in functions])
+    model.add(price <= prices.budget)
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.catch_sigint_signal = False
+    solver.parameters.absolute_gap_limit = 0
+    solver.parameters.linearization_level = 2
+    solver.parameters.cp_model_presolve = False  # see worst_case.cpsat; these models gain nothing from it
+
+    def fix_least(key: cp_model.LinearExprT) -> bool:
+        model.minimize(key)
+        statuses = []
+        watch.run([lambda: statuses.append(solver.solve(model))], stop=solver.stop_search)
+        if statuses[0] not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):
+            watch.check()
+            raise RuntimeError(f"CP-SAT gave up: {solver.status_name(statuses[0])}")
+        if statuses[0] == cp_model.OPTIMAL:
+            model.add(key == solver.value(key))
+        return statuses[0] == cp_model.OPTIMAL
+
+    if not fix_least(price):
+        return None
+    fix_least(sum(protect.values()) - (len(functions) + 1) * sum(cleared.values()))
+    for chunk in _chunks(functions):
+        fix_least(-sum(protect[function] * 2**place for place, function in enumerate(reversed(chunk))))
+    return tuple(function for function in functions if solver.value(protect[function]))
+
+
+def _chunks(functions: Sequence[int]) -> list[Sequence[int]]:
+    return [functions[start : start + _BITS] for start in range(0, len(functions), _BITS)]

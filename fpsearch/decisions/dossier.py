@@ -1,0 +1,75 @@
+"""All that a report states."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from fpsearch.decisions.hardening import Hardening, harden
+from fpsearch.decisions.staircase import Frontier, frontier
+from fpsearch.decisions.stakes import Criticality, criticality
+from fpsearch.model import values
+from fpsearch.model.function_model import FunctionModel
+from fpsearch.shown import Shown
+from fpsearch.worst_case.driver import search
+from fpsearch.worst_case.ranking import Progress, Ranking, Stop
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SECONDS_EACH = 15.0
+
+
+@dataclass(frozen=True)
+class Report(Shown):
+    """`save` writes it as one HTML file. A part is None if Ctrl-C came before it."""
+
+    ranking: Ranking = field(repr=False)
+    hardening: Hardening | None = field(default=None, repr=False)
+    frontier: Frontier | None = field(default=None, repr=False)
+    criticality: Criticality | None = field(default=None, repr=False)
+
+    @property
+    def stopped(self) -> Stop | None:
+        """Why the last part that ended early did so."""
+        return next((part.stopped for part in reversed(vars(self).values()) if part and part.stopped), None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints: the keys of the ranking, and one for each other part."""
+        parts = {name: part and part.to_dict() for name, part in vars(self).items()}
+        return {**parts.pop("ranking"), **parts}
+
+    def to_frame(self) -> pd.DataFrame:
+        """That of the ranking."""
+        return self.ranking.to_frame()
+
+
+def report(model: FunctionModel, *, budget: float = 3, **options: Any) -> Report:
+    """The ranking, what to protect within `budget`, the frontier and criticality. Takes the options of `search`.
+
+    `time_limit` holds for each of the four. Without it the ranking has none, and the others 15 seconds each.
+    """
+    values.cost(budget, "the budget")
+    result = Report(search(model, **options))
+    top, progress = options.pop("top", 10), options.pop("progress", None)
+    options.pop("distinct", None)
+    if options.get("time_limit") is None:
+        options["time_limit"] = SECONDS_EACH
+    parts: dict[str, Callable[..., Any]] = {
+        "hardening": functools.partial(harden, budget=budget),
+        "frontier": frontier,
+        "criticality": functools.partial(criticality, top=max(top, 10)),
+    }
+    for name, analyse in parts.items():
+        if result.stopped == "interrupted":
+            break
+        part = analyse(model, progress=progress and functools.partial(_tell, progress, name), **options)
+        result = dataclasses.replace(result, **{name: part})
+    return result
+
+
+def _tell(progress: Callable[[Progress], None], part: str, state: Progress) -> None:
+    progress(dataclasses.replace(state, task=f"{part}, {state.task}"))

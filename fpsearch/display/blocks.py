@@ -1,0 +1,44 @@
+"""What a view is made of, and how numbers are written in it. Nothing in a block is markup."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+from fpsearch.model.names import count
+
+MAX_ROWS = 2000
+
+
+class Line(NamedTuple):
+    text: str = ""
+    style: Literal["", "strong", "caution"] = ""
+
+
+class Grid(NamedTuple):
+    """The columns named in `numeric` are aligned right. Those and the `unbroken` ones are never wrapped."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[str] = ()
+    unbroken: Sequence[str] = ()
+
+
+Block = Line | Grid
+
+
+def left_out(rows: int, shown: int = MAX_ROWS) -> Iterator[Line]:
+    if rows > shown:
+        yield Line(f"... and {count(rows - shown, 'more row')}; --json or -o FILE gives them all.")
+
+
+def number(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.10g}"
+
+
+def probability(value: float, digits: int = 3) -> str:
+    """Always with an exponent below 0.01, so that a column compares at a glance."""
+    if value >= 0.01 or value == 0:
+        return f"{value:.{digits}g}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"

@@ -1,0 +1,121 @@
+"""A model, and what is worked out from it without a search."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability
+from fpsearch.findings import Findings
+from fpsearch.model.function import Function
+from fpsearch.model.function_model import FunctionModel, title_of
+from fpsearch.model.names import count, listing
+from fpsearch.propagation.cascade import Cascade, Failure
+from fpsearch.worst_case.dual_graph import DualFunctionGraph
+
+_MAX_OF_A_KIND = 10
+_FIRST_FUNCTIONS = 20
+
+
+def model(shown: FunctionModel, width: int) -> Iterator[Block]:
+    functions = shown.functions
+    yield Line(f"{title_of(shown)}: {count(len(functions), 'function')}", "strong")
+    rows = [
+        [name, chance(f), number(f.cost), "; ".join(needs(f))]
+        for name, f in islice(functions.items(), _FIRST_FUNCTIONS)
+    ]
+    yield Grid(["Function", "Probability", "Cost", "Fails with"], rows, numeric=["Probability", "Cost"])
+    if len(functions) > len(rows):
+        yield Line(f"... and {count(len(functions) - len(rows), 'more function')}")
+
+
+def chance(function: Function) -> str:
+    return probability(function.probability) if function.rate is None else f"rate {function.rate:.3g}"
+
+
+def needs(function: Function) -> Iterator[str]:
+    """What breaks a function, a phrase for each way."""
+    for members, threshold in function.rules()[-5:]:
+        how_many = (
+            "" if len(members) == 1 else "all of " if threshold == len(members) else f"any {threshold} of "
+        )
+        yield how_many + listing(members, 80)
+    if len(function.breakers) > 4:
+        yield f"{count(len(function.breakers), 'listed breaker')} in all"
+    if function.supplied_by:
+        yield f"no supply through {listing(function.supplied_by, 80)}"
+
+
+def cascade(result: Cascade, width: int) -> Iterator[Block]:
+    rows = [(str(f.step), f.function, number(f.cost), _cause(f)) for f in result.failures[:MAX_ROWS]]
+    yield Grid(["Step", "Function", "Cost", "Why"], rows, numeric=["Step", "Cost"])
+    yield from left_out(len(result.failures))
+    yield Line()
+    down = f"{len(result.failures):,} of {count(len(result.model.functions), 'function')} down"
+    yield Line(
+        f"Impact {number(result.impact)}, with {down}. Probability {probability(result.probability)}.",
+        "strong",
+    )
+
+
+def _cause(failure: Failure) -> str:
+    if failure.cause == "primary":
+        return "primary failure"
+    if failure.cause == "breaker":
+        return f"breaker {' + '.join(failure.because)}"
+    return f"no supply through {listing(failure.because)}"
+
+
+def dual_graph(graph: DualFunctionGraph, width: int) -> Iterator[Block]:
+    if graph.breakers:
+        listed = zip(graph.breakers[:MAX_ROWS], graph.successors(), strict=False)
+        rows = [
+            (
+                str(position),
+                " + ".join(breaker.members),
+                listing(breaker.targets),
+                listing(list(map(str, heads)), 40),
+            )
+            for position, (breaker, heads) in enumerate(listed)
+        ]
+        yield Grid(["#", "Breaker", "Targets", "Edges to"], rows, numeric=["#"])
+        yield from left_out(len(graph.breakers))
+        yield Line()
+    yield from dual_graph_size(graph)
+
+
+def dual_graph_size(graph: DualFunctionGraph) -> Iterator[Line]:
+    yield Line(f"{count(len(graph.breakers), 'breaker')}, {count(len(graph.edges), 'edge')}.", "strong")
+    if supplied := sum(bool(function.supplied_by) for function in graph.model.functions.values()):
+        yield Line(f"The graph leaves out supply, on which {count(supplied, 'function')} can also fail.")
+
+
+def findings(result: Findings, width: int) -> Iterator[Block]:
+    yield Line(f"{result.model}: {count(result.functions, 'function')}", "strong")
+    rates = f" ({result.with_rate:,} by a rate, which needs --mission-time)" * bool(result.with_rate)
+    yield Line(f"Can be primary failures: {result.can_fail:,}{rates}")
+    yield Line(f"Have a cost: {result.with_cost:,}, in all {number(result.total_cost)}")
+    yield Line(f"Dependencies on parents and breakers: {result.dependencies:,}")
+    if result.supply_links:
+        yield Line(
+            f"Dependencies on suppliers: {result.supply_links:,}, with {count(result.sources, 'source')}"
+        )
+    loops = [f"{kind} loop of {len(names):,}: {listing(names, 80)}" for kind, names in result.loops]
+    yield from _section("Loops", [loops])
+    yield from _section("Assumed", [[assumption] for assumption in result.assumptions])
+    for heading, found in ("Errors", result.errors), ("Warnings", result.warnings):
+        by_kind: dict[str, list[str]] = {}
+        for finding in found:
+            by_kind.setdefault(finding.kind, []).append(finding.message)
+        if found or heading == "Warnings":
+            yield from _section(heading, list(by_kind.values()), caution=True)
+
+
+def _section(heading: str, kinds: Sequence[Sequence[str]], caution: bool = False) -> Iterator[Line]:
+    yield Line()
+    yield Line(f"{heading}:" if any(kinds) else f"{heading}: none", "strong")
+    for lines in kinds:
+        for line in lines[:_MAX_OF_A_KIND]:
+            yield Line(f"- {line}", "caution" if caution else "")
+        if more := lines[_MAX_OF_A_KIND:]:
+            yield Line(f"- ... and {len(more):,} more; --json gives them all")

@@ -1,0 +1,122 @@
+"""A ranking, and the words that all analyses share with it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability
+from fpsearch.model.function_model import FunctionModel, title_of
+from fpsearch.model.names import count, listing
+from fpsearch.worst_case.ranking import Question, Ranking, Scenario, Stop
+
+
+def ranking(result: Ranking, width: int) -> Iterator[Block]:
+    question = result.question
+    costs = question.costs_in(result.model)
+    yield from heading(result.model, question)
+    if (worst := result.worst) is None:
+        yield Line(nothing_found(question, result.stopped), "strong")
+    else:
+        yield Line(f"{'Worst case' if result.proven else 'Worst found'}: {joined(worst.primary)}", "strong")
+        total, down = number(math.fsum(costs.values())), count(len(worst.failed), "function")
+        yield Line(f"Impact {number(worst.impact)} of {total}, with {down} down.")
+        if others := secondary(worst, costs, question.failed):
+            yield Line(f"Then fail: {listing(others, max(width - 12, 100))}")
+        yield Line()
+        yield from scenarios(result.scenarios, costs, question.failed, width)
+    yield Line()
+    yield Line(verdict(result), "" if result.proven else "caution")
+
+
+def heading(model: FunctionModel, question: Question) -> Iterator[Line]:
+    yield Line(f"{title_of(model)}: {count(len(model.functions), 'function')}; {scope(question)}")
+    for label, words in changes(question).items():
+        yield Line(f"{label}: {listing(words)}")
+    yield Line()
+
+
+def scope(question: Question) -> str:
+    limits = []
+    if question.max_order is not None:
+        limits.append(f"at most {count(question.max_order, 'primary failure')}")
+    if question.p0 is not None:
+        limits.append(f"probability at least {probability(question.p0, digits=12)}")
+    kinds = ["distinct"] * question.distinct + ["interacting"] * question.interacting
+    return " ".join([*kinds, "scenarios with", " and ".join(limits)])
+
+
+def changes(question: Question) -> dict[str, Sequence[str]]:
+    """How the question departs from the model as it is."""
+    given = {
+        "Already down": question.failed,
+        "Protected": question.protect,
+        "Must fail": question.require,
+        "Costs": [f"{name} = {number(cost)}" for name, cost in question.cost],
+        "Mission time": [] if question.mission_time is None else [number(question.mission_time)],
+    }
+    return {label: words for label, words in given.items() if words}
+
+
+def nothing_found(question: Question, stopped: Stop | None) -> str:
+    goal = "fails all that is required" if question.require else "has any impact"
+    kind = "interacting scenario" if question.interacting else "scenario"
+    return "No scenario was found by then." if stopped else f"No {kind} within the limit {goal}."
+
+
+def joined(primary: Sequence[str]) -> str:
+    return " + ".join(primary) or "no further failure"
+
+
+def secondary(scenario: Scenario, costs: Mapping[str, float], down: Sequence[str]) -> list[str]:
+    given = {*scenario.primary, *down}
+    return sorted((name for name in scenario.failed if name not in given), key=lambda name: -costs[name])
+
+
+def scenarios(
+    listed: Sequence[Scenario], costs: Mapping[str, float], down: Sequence[str], width: int
+) -> Iterator[Block]:
+    """The last column takes the room that is left, and only counts where there is none."""
+    headers = ["#", "Impact", "Probability", "Primary failures"]
+    rows = [
+        [str(rank), number(scenario.impact), probability(scenario.probability), joined(scenario.primary)]
+        for rank, scenario in enumerate(listed[:MAX_ROWS], 1)
+    ]
+    room = width - sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True))
+    first_with: dict[tuple[str, ...], str] = {}
+    for row, scenario in zip(rows, listed, strict=False):
+        others = secondary(scenario, costs, down)
+        loss = tuple(name for name in scenario.failed if costs[name])
+        if loss and first_with.setdefault(loss, row[0]) != row[0]:
+            row.append(f"same loss as #{first_with[loss]}")
+        elif others:
+            row.append(listing(others, room) if room >= 28 else count(len(others), "function"))
+        else:
+            row.append("nothing")
+    last = "Then fail, costliest first" if room >= 28 else "Then fail"
+    yield Grid([*headers, last], rows, numeric=headers[:3], unbroken=["Then fail"])
+    yield from left_out(len(listed))
+    if sum(row[-1].startswith("same loss") for row in rows) > max(len(rows) / 2, 3):
+        yield Line()
+        yield Line("Most rows repeat a loss. --distinct lists scenarios that share no primary failure.")
+
+
+def verdict(result: Ranking) -> str:
+    work = f"{result.method}, {result.stats.seconds:.2f} s"
+    if result.proven:
+        return f"Exact: this ranking is proven ({work})."
+    if result.bound is None:
+        outlook = "worse scenarios may exist"
+    elif result.worst is not None and result.bound == result.worst.impact:
+        outlook = "no scenario is worse than the first, but the list may have gaps"
+    else:
+        outlook = f"worse scenarios may exist, with an impact of at most {number(result.bound)}"
+    return f"{not_proven(result.stopped, outlook)} ({work})."
+
+
+def not_proven(stopped: Stop | None, outlook: str) -> str:
+    if stopped is None:
+        return "Not proven: failures that do not interact can be worse together"
+    return (
+        f"Not proven. {'Interrupted' if stopped == 'interrupted' else f'Stopped at the {stopped}'}: {outlook}"
+    )

@@ -1,0 +1,114 @@
+"""A scenario in plain words, for a reader who does not know the tool."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from fpsearch.decisions.dossier import Report
+from fpsearch.display import analyses, searches
+from fpsearch.display.blocks import Line, number, probability
+from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.names import count, listing
+from fpsearch.propagation.cascade import Failure, failures_of
+from fpsearch.worst_case.ranking import Ranking, Scenario
+
+
+class Story(NamedTuple):
+    """A cascade, with those of its primary failures that were down beforehand."""
+
+    model: FunctionModel
+    failures: Sequence[Failure]
+    already_down: Collection[str] = ()
+
+    @classmethod
+    def of(cls, ranking: Ranking, scenario: Scenario) -> Story:
+        costs, down = dict(ranking.question.cost), ranking.question.failed
+        failures = [
+            dataclasses.replace(failure, cost=costs[failure.function])
+            if failure.function in costs
+            else failure
+            for failure in failures_of(ranking.model, {0: [*down, *scenario.primary]})
+        ]
+        return cls(ranking.model, failures, frozenset(down))
+
+    def reasons(self) -> dict[str, str]:
+        """Why each function failed."""
+        cuts, reasons = self._cuts(), {}
+        for failure in self.failures:
+            name = failure.function
+            if failure.cause == "primary":
+                reasons[name] = "Already down" if name in self.already_down else "Primary failure"
+            elif failure.cause == "supply":
+                reasons[name] = f"Cut off from every source by the loss of {both(cuts[name])}"
+            elif len(failure.because) == 1:
+                reasons[name] = f"It needs {failure.because[0]}"
+            else:
+                reasons[name] = f"It cannot do without {both(failure.because)} at once"
+        return reasons
+
+    def _cuts(self) -> dict[str, tuple[str, ...]]:
+        """For each function without supply, the other failures that stand between it and the sources."""
+        unfed = {f.function: f for f in self.failures if f.cause == "supply"}
+        consumers: dict[str, list[str]] = {}
+        for name, failure in unfed.items():
+            for supplier in failure.because:
+                consumers.setdefault(supplier, []).append(name)
+        cuts: dict[str, list[str]] = {name: [] for name in unfed}
+        for cut in (f for f in self.failures if f.function not in unfed):
+            reached = [cut.function]
+            for supplier in reached:
+                for name in consumers.get(supplier, ()):
+                    if cuts[name][-1:] != [cut.function] and cut.step < unfed[name].step:
+                        cuts[name].append(cut.function)
+                        reached.append(name)
+        return {name: tuple(names) for name, names in cuts.items()}
+
+
+def both(names: Sequence[str]) -> str:
+    """`A, B and C`."""
+    if len(names) > 8:
+        return listing(names, 120)
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def headline(ranking: Ranking) -> str:
+    if (worst := ranking.worst) is None:
+        return searches.nothing_found(ranking.question, ranking.stopped)
+    total = math.fsum(ranking.question.costs_in(ranking.model).values())
+    share = f" ({_percent(worst.impact / total)})" if total else ""
+    damage = f"an impact of {number(worst.impact)} out of {number(total)}{share}"
+    down = f"{len(worst.failed):,} of {count(len(ranking.model.functions), 'function')}"
+    if not worst.primary:
+        return f"What is already down leaves {down} out of action, with {damage}. No further failure was found that adds to it."
+    verb = "fails" if len(worst.primary) == 1 else "fail together"
+    case = "The worst case" if ranking.proven else "The worst case found"
+    return f"{case} is that {both(worst.primary)} {verb}. This puts {down} out of action, with {damage}."
+
+
+def odds(chance: float) -> str:
+    """`1e-3 (1 in 1,000)`."""
+    if not 1e-12 <= chance <= 0.5:
+        return probability(chance)
+    rounded = float(f"{1 / chance:.2g}")
+    about = "" if math.isclose(rounded * chance, 1) else "about "
+    return f"{probability(chance)} ({about}1 in {rounded:,.13g})"
+
+
+def verdicts(report: Report) -> Mapping[str, Line]:
+    lines = {"Ranking": Line(searches.verdict(report.ranking), "" if report.ranking.proven else "caution")}
+    parts = {"Protection": report.hardening, "Frontier": report.frontier, "Criticality": report.criticality}
+    skipped = Line("Not worked out, since the run was interrupted.", "caution")
+    return lines | {name: skipped if part is None else analyses.verdict(part) for name, part in parts.items()}
+
+
+def _percent(share: float) -> str:
+    return (
+        f"{share:.0%}"
+        if 0.095 <= share <= 0.99 or share in (0, 1)
+        else "over 99%"
+        if share > 0.99
+        else f"{100 * share:.2g}%"
+    )

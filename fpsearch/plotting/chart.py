@@ -1,0 +1,131 @@
+"""A network on its file's own coordinates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from fpsearch.model.notes import Site
+from fpsearch.plotting import style
+from fpsearch.plotting.style import Box, Point, Trace, plain
+
+_MOST_HEIGHT = 620
+_BORDER = 46
+_OFFSETS = [
+    (r * math.cos(a * math.pi / 4), r * math.sin(a * math.pi / 4))
+    for r in (26, 48, 76, 110)
+    for a in (7, 5, 1, 3, 0, 4, 6, 2)
+]
+
+
+class Chart:
+    """Until the reader zooms, one unit of either axis is one pixel."""
+
+    def __init__(self, site: Site) -> None:
+        self.links = site.links
+        xs, ys = zip(*site.positions.values(), strict=True)
+        wide, high = max(xs) - min(xs), max(ys) - min(ys)
+        scale = 1 / (max(wide / (style.WIDTH - 2 * _BORDER), high / (_MOST_HEIGHT - 2 * _BORDER)) or 1)
+        left, top = (style.WIDTH - wide * scale) / 2 - min(xs) * scale, _BORDER + max(ys) * scale
+        self._size = style.WIDTH, max(round(high * scale) + 2 * _BORDER, 200)
+        self.at = {name: (left + x * scale, top - y * scale) for name, (x, y) in site.positions.items()}
+        for name, (tail, head, _) in self.links.items():
+            self.at[name] = _between(self.at[tail], self.at[head], 0.5)
+
+    def lines(
+        self, name: str, ends: Iterable[tuple[str, str]], colour: str, width: float, dash: str = "solid"
+    ) -> Trace:
+        paths = style.coordinates((self.at[tail], self.at[head]) for tail, head in ends)
+        line = {"color": colour, "width": width, "dash": dash}
+        return {
+            "type": "scatter",
+            "mode": "lines",
+            "name": name,
+            **paths,
+            "line": line,
+            "hoverinfo": "skip",
+            "showlegend": bool(name),
+        }
+
+    def arrowheads(self, name: str, ends: Iterable[tuple[str, str]], colour: str) -> Trace:
+        pairs = [(self.at[tail], self.at[head]) for tail, head in ends]
+        angles = [round(math.degrees(math.atan2(h[0] - t[0], t[1] - h[1]))) for t, h in pairs]
+        marker = {"symbol": "arrow", "angle": angles or [90], "color": colour, "size": 10}
+        points = style.dots(_between(tail, head, 0.62) for tail, head in pairs)
+        return {
+            "type": "scatter",
+            "mode": "markers",
+            "name": name,
+            **points,
+            "marker": marker,
+            "hoverinfo": "skip",
+            "showlegend": bool(name),
+        }
+
+    def marks(self, name: str, notes: Mapping[str, str], symbol: str, colour: str, size: float) -> Trace:
+        marker = {
+            "symbol": symbol,
+            "color": colour,
+            "size": size,
+            "line": {"color": colour if "open" in symbol else "white", "width": size / 12},
+        }
+        points = style.dots(self.at[function] for function in notes)
+        return {
+            "type": "scatter",
+            "mode": "markers",
+            "name": name,
+            **points,
+            "marker": marker,
+            "hovertext": list(notes.values()),
+            "hoverinfo": "text",
+        }
+
+    def layout(self, title: str, note: str, top: float, labelled: Mapping[str, bool]) -> dict[str, Any]:
+        """`labelled` says of each function, the most important first, whether its label is bold."""
+        width, height = self._size
+        xaxis = style.axis(range=[0, width], visible=False, fixedrange=False)
+        yaxis = style.axis(range=[height, 0], visible=False, fixedrange=False, scaleanchor="x")
+        keys = {
+            "xaxis": xaxis,
+            "yaxis": yaxis,
+            "annotations": self._labels(labelled),
+            "plot_bgcolor": "#fafbfc",
+        }
+        return style.layout(title, note, self._size, Box(0, top, 0, 38), **keys)
+
+    def _labels(self, labelled: Mapping[str, bool]) -> list[dict[str, Any]]:
+        """Each takes the nearest free place, or is left out."""
+        taken = [Box(x - 8, y - 8, x + 8, y + 8) for x, y in map(self.at.__getitem__, labelled)]
+        labels = []
+        for name, bold in labelled.items():
+            (x, y), lines = self.at[name], style.wrapped(name, 170)
+            width, height = (1.08 * extent + 4 for extent in style.size_of(lines))
+            for dx, dy in _OFFSETS:
+                shift = dx + math.copysign(width / 2, dx) * (abs(dx) > 1)
+                box = Box(
+                    x + shift - width / 2, y + dy - height / 2, x + shift + width / 2, y + dy + height / 2
+                )
+                if Box(0, 0, *self._size).holds(box) and not any(map(box.meets, taken)):
+                    taken.append(box)
+                    text = f"<b>{plain(*lines)}</b>" if bold else plain(*lines)
+                    frame = {
+                        "bgcolor": "white",
+                        "bordercolor": style.RED if bold else style.PALE,
+                        "borderpad": 1,
+                    }
+                    leader = {
+                        "ax": round(shift),
+                        "ay": round(dy),
+                        "arrowhead": 0,
+                        "arrowwidth": 1,
+                        "arrowcolor": style.GREY,
+                        "standoff": 5,
+                    }
+                    labels.append({"x": x, "y": y, "text": text, **frame, **leader})
+                    break
+        return labels
+
+
+def _between(one: Point, other: Point, part: float) -> Point:
+    return one[0] + part * (other[0] - one[0]), one[1] + part * (other[1] - one[1])

@@ -1,0 +1,131 @@
+"""Boxes and arrows, in layers. One unit of either axis is one pixel."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from fpsearch.plotting import layers, style
+from fpsearch.plotting.style import Box, Point, Trace, plain
+
+_TEXT_ROOM = 170
+_SYMBOL_ROOM = 21
+
+
+class Node(NamedTuple):
+    lines: Sequence[str]
+    aside: str
+    """A short text at the right end of the box."""
+    note: str
+
+    @classmethod
+    def named(cls, name: str, aside: str, note: str) -> Node:
+        return cls(style.wrapped(name, _TEXT_ROOM), aside, note)
+
+
+class Look(NamedTuple):
+    """The symbol tells a kind of box from the others without its colour."""
+
+    name: str
+    symbol: str
+    colour: str
+    fill: str
+
+
+class Diagram:
+    def __init__(self, nodes: Sequence[Node], edges: Collection[layers.Edge]) -> None:
+        self._nodes = nodes
+        sizes = [
+            (
+                _SYMBOL_ROOM + max(map(style.width_of, n.lines)) + style.width_of(n.aside, 11) + 14,
+                style.LINE * len(n.lines) + 7,
+            )
+            for n in nodes
+        ]
+        self._boxes, self._routes, self._size = layers.arrange(sizes, edges)
+
+    def arrows(
+        self, name: str, edges: Iterable[layers.Edge], colour: str, width: float, dash: str = "solid"
+    ) -> list[Trace]:
+        routes = [self._routes[edge] for edge in edges if edge in self._routes]
+        # Drawn twice, the dashes of a two-way line would fill each other's gaps.
+        lines = dict.fromkeys(tuple(sorted(route)) for route in routes)
+        tips = {
+            (x + (-1 if x > route[-2][0] else 1) * layers.ARROW / 2, y): x > route[-2][0]
+            for route in routes
+            for x, y in route[-1:]
+        }
+        common = {"type": "scatter", "hoverinfo": "skip", "name": name}
+        heads = {
+            "symbol": [f"triangle-{'right' if right else 'left'}" for right in tips.values()],
+            "color": colour,
+            "size": layers.ARROW,
+        }
+        return [
+            {
+                **common,
+                "mode": "lines",
+                **style.coordinates(lines),
+                "line": {"color": colour, "width": width, "dash": dash},
+                "showlegend": bool(name),
+            },
+            {**common, "mode": "markers", **style.dots(tips), "marker": heads, "showlegend": False},
+        ]
+
+    def boxes(self, groups: Mapping[Look, Iterable[int]]) -> list[Trace]:
+        traces = []
+        for look, numbers in groups.items():
+            boxes = [self._boxes[number] for number in numbers]
+            outlines = (
+                [(b.left, b.top), (b.right, b.top), (b.right, b.bottom), (b.left, b.bottom), (b.left, b.top)]
+                for b in boxes
+            )
+            common = {"type": "scatter", "name": look.name, "hoverinfo": "skip"}
+            fill = {"fill": "toself", "fillcolor": look.fill, "line": {"color": look.colour, "width": 1}}
+            symbol = {"symbol": look.symbol, "color": look.colour, "size": 9}
+            traces += [
+                {**common, "mode": "lines", **style.coordinates(outlines), **fill, "showlegend": False},
+                {
+                    **common,
+                    "mode": "markers",
+                    **style.dots(_middle(box, box.left + 11) for box in boxes),
+                    "marker": symbol,
+                    "showlegend": bool(look.name),
+                },
+            ]
+        return traces
+
+    def labels(self) -> list[Trace]:
+        common = {"type": "scatter", "mode": "text", "showlegend": False}
+        names = style.dots(_middle(box, box.left + _SYMBOL_ROOM) for box in self._boxes)
+        asides = style.dots(_middle(box, box.right - 5) for box in self._boxes)
+        notes = {"hovertext": [node.note for node in self._nodes], "hoverinfo": "text"}
+        return [
+            {
+                **common,
+                **names,
+                "text": [plain(*node.lines) for node in self._nodes],
+                "textposition": "middle right",
+                **notes,
+            },
+            {
+                **common,
+                **asides,
+                "text": [plain(node.aside) for node in self._nodes],
+                "textposition": "middle left",
+                "textfont": {"size": 11, "color": style.GREY},
+                **notes,
+            },
+        ]
+
+    def layout(self, title: str, note: str, top: float) -> dict[str, Any]:
+        width, height = max(self._size[0], style.WIDTH), self._size[1]
+        axes = {
+            "xaxis": style.axis(range=[0, width], visible=False),
+            "yaxis": style.axis(range=[height, 0], visible=False),
+        }
+        return style.layout(title, note, (width, height), Box(0, top, 0, 38), hoverdistance=80, **axes)
+
+
+def _middle(box: Box, x: float) -> Point:
+    return x, (box.top + box.bottom) / 2

@@ -1,0 +1,41 @@
+"""The figure of each kind of result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from fpsearch.decisions.hardening import Hardening
+from fpsearch.decisions.staircase import Frontier
+from fpsearch.decisions.stakes import Criticality
+from fpsearch.model.function_model import FunctionModel
+from fpsearch.plotting import bars, spread, stairs, structure, style
+from fpsearch.propagation.cascade import Cascade
+from fpsearch.worst_case.comparison import Comparison
+from fpsearch.worst_case.dual_graph import DualFunctionGraph
+from fpsearch.worst_case.ranking import Ranking
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_FIGURES: dict[type, Callable[..., style.Figure]] = {
+    FunctionModel: structure.model_graph,
+    DualFunctionGraph: structure.dual_graph,
+    Cascade: spread.cascade,
+    Ranking: bars.ranking,
+    Criticality: bars.criticality,
+    Comparison: bars.comparison,
+    Frontier: stairs.frontier,
+    Hardening: stairs.hardening,
+}
+
+
+def draw(result: object, **options: Any) -> style.Figure:
+    return next(figure for kind, figure in _FIGURES.items() if isinstance(result, kind))(result, **options)
+
+
+def figure_of(result: object, **options: Any) -> Figure:
+    from plotly.graph_objects import Figure
+
+    drawn = draw(result, **options)
+    return Figure(drawn["data"], {**drawn["layout"], "template": {"layout": {"autosize": False}}})

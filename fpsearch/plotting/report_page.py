@@ -1,0 +1,243 @@
+"""The report: one page for someone who will never run the tool."""
+
+from __future__ import annotations
+
+import datetime
+import hashlib
+import math
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from fpsearch.decisions.dossier import Report
+from fpsearch.display import analyses, searches, story
+from fpsearch.display.blocks import Grid, Line, number
+from fpsearch.display.markup import WIDTH
+from fpsearch.findings import check
+from fpsearch.model.function_model import notes_of
+from fpsearch.model.names import count, listing
+from fpsearch.model.notes import summary
+from fpsearch.plotting import bars, spread
+from fpsearch.plotting.figures import draw
+from fpsearch.plotting.pages import page
+from fpsearch.worst_case.ranking import Ranking, Scenario
+
+_MOST_SCENARIOS = 30
+_MOST_GROUPS = 400
+_MOST_NAMES = 100_000
+"""Characters in the list of one group's functions."""
+_MOST_WARNINGS = 12
+_FEW = 4
+
+_METHODS = {
+    "naive": "Enumeration of all combinations that can matter",
+    "bnb": "Branch and bound over cut sets",
+    "cpsat": "Constraint programming with OR-Tools CP-SAT",
+    "dfg": "Growth along the Dual Function Graph, which finds interacting failures only",
+}
+
+
+class _Group(NamedTuple):
+    """Functions that fail at one step for one reason."""
+
+    step: int
+    name: str
+    others: str
+    cost: float
+    why: str
+
+
+def render(report: Report, stored_model: str) -> str:
+    """`stored_model` is the model as a JSON file holds it."""
+    ranking = report.ranking
+    model, question, scenarios = ranking.model, ranking.question, ranking.scenarios[:_MOST_SCENARIOS]
+    stories = [story.Story.of(ranking, scenario) for scenario in scenarios]
+    painter, sections = spread.Painter(model), list(_sections(report))
+    placed = {
+        "ranking": bars.ranking(ranking, top=_MOST_SCENARIOS),
+        **{s["id"]: s["figure"] for s in sections},
+    }
+    name = model.name or PurePath(notes_of(model).source or "Model").name
+    rest = len(ranking.scenarios) - len(scenarios)
+    return page(
+        "report.html",
+        f"{name}: worst-case failure report",
+        placed if scenarios else {},
+        [painter.draw(told, dict(question.cost)) for told in stories],
+        name=name,
+        headline=story.headline(ranking),
+        tiles=list(_tiles(report)),
+        summary=list(_summary(report)),
+        ranking=scenarios
+        and next(searches.scenarios(scenarios, question.costs_in(model), question.failed, WIDTH)),
+        cut_short=Line(f"{count(rest, 'further scenario')} of the ranking are not shown." * bool(rest)),
+        scenarios=[_scenario(*pair) for pair in zip(scenarios, stories, strict=True)],
+        sections=sections,
+        basis=_basis(report, stored_model),
+    )
+
+
+def _tiles(report: Report) -> Iterator[tuple[str, str, str]]:
+    ranking, hardening = report.ranking, report.hardening
+    if (worst := ranking.worst) is not None:
+        total = math.fsum(ranking.question.costs_in(ranking.model).values())
+        chance, _, odds = story.odds(worst.probability).partition(" ")
+        yield (
+            "Worst impact" if ranking.proven else "Worst impact found",
+            number(worst.impact),
+            f"of {number(total)} in all",
+        )
+        yield "Its probability", chance, odds.strip("()")
+        if hardening is not None and hardening.protect:
+            yield (
+                f"With {count(len(hardening.protect), 'function')} protected",
+                number(hardening.after),
+                "is the worst impact left",
+            )
+        yield (
+            "This ranking is",
+            *(("proven", "within the limits below") if ranking.proven else ("not proven", "see below")),
+        )
+
+
+def _summary(report: Report) -> Iterator[Line]:
+    ranking, question = report.ranking, report.ranking.question
+    scope = searches.scope(question).removeprefix("distinct ")
+    if not ranking.proven:
+        yield Line(f"The search covered {scope}. {searches.verdict(ranking)}", "caution")
+    elif ranking.worst is not None:
+        yield Line(f"Of all {scope}, none does more damage. This is proven, not estimated.")
+    for label, words in searches.changes(question).items():
+        yield Line(f"{label}: {listing(words, 400)}.")
+    if report.hardening is not None and report.hardening.protect:
+        yield Line(analyses.advice(report.hardening))
+    invented = [
+        a for a in notes_of(ranking.model).assumptions if a.key in ("probability", "cost") and a.by_reader
+    ]
+    if invented:
+        yield Line(f"These figures rest on assumed values: {'; '.join(summary(invented))}.", "caution")
+
+
+def _scenario(scenario: Scenario, told: story.Story) -> dict[str, Any]:
+    down = count(len(scenario.failed), "function")
+    figures = (
+        f"Impact {number(scenario.impact)}, with {down} down. Probability {story.odds(scenario.probability)}."
+    )
+    return {"name": searches.joined(scenario.primary), "figures": figures, "groups": list(_groups(told))}
+
+
+def _groups(told: story.Story) -> Iterator[_Group]:
+    """A few functions get a row each; more share one."""
+    reasons = told.reasons()
+    costs: dict[tuple[int, str], dict[str, float]] = {}
+    for failure in sorted(told.failures, key=lambda failure: (failure.step, -failure.cost)):
+        costs.setdefault((failure.step, reasons[failure.function]), {})[failure.function] = failure.cost
+    groups = list(costs.items())
+    for (step, why), members in groups[:_MOST_GROUPS]:
+        if len(members) <= _FEW:
+            yield from (_Group(step, name, "", cost, why) for name, cost in members.items())
+        else:
+            yield _shared_row(step, members, why)
+    if rest := {name: cost for _, members in groups[_MOST_GROUPS:] for name, cost in members.items()}:
+        yield _shared_row(
+            groups[_MOST_GROUPS][0][0], rest, "At this step or later, through the failures above"
+        )
+
+
+def _shared_row(step: int, costs: Mapping[str, float], why: str) -> _Group:
+    names = [f"{name} ({number(cost)})" if cost else name for name, cost in costs.items()]
+    return _Group(step, listing(list(costs), 50), listing(names, _MOST_NAMES), math.fsum(costs.values()), why)
+
+
+def _sections(report: Report) -> Iterator[dict[str, Any]]:
+    def section(
+        key: str, heading: str, result: Any, texts: list[str], grid: Grid, legend: str
+    ) -> dict[str, Any]:
+        lines = [*map(Line, texts), *([] if result.proven else [analyses.verdict(result)])]
+        return {
+            "id": key,
+            "heading": heading,
+            "lines": lines,
+            "figure": draw(result),
+            "grid": grid,
+            "legend": legend,
+        }
+
+    if hardening := report.hardening:
+        legend = (
+            "A protected function no longer fails by itself, but still fails when what it needs does. "
+            "Each costs 1 of the budget, unless the model gives its protection cost."
+        )
+        yield section(
+            "hardening",
+            "What to protect",
+            hardening,
+            [analyses.advice(hardening)],
+            analyses.hardening_grid(hardening),
+            legend,
+        )
+    if stakes := report.criticality:
+        legend = (
+            "Alone: the impact if only this function fails. Worst: the worst scenario in which it is a primary "
+            "failure. Adds: how much less that scenario does without it. Gain: how far the worst case of all "
+            "falls if it is protected."
+        )
+        yield section(
+            "criticality",
+            "Which functions matter",
+            stakes,
+            [analyses.most_hidden(stakes)],
+            analyses.criticality_grid(stakes),
+            legend,
+        )
+    if frontier := report.frontier:
+        text = "The rarer the scenarios that count as plausible, the worse the worst case. Each step is a scenario that no likelier one matches."
+        legend = (
+            "A row is the worst case for every limit from its own probability down to that of the next row."
+        )
+        yield section(
+            "frontier",
+            "If the limit were stricter",
+            frontier,
+            [text],
+            analyses.frontier_grid(frontier),
+            legend,
+        )
+
+
+def _basis(report: Report, stored_model: str) -> dict[str, list[tuple[str, str]]]:
+    """Each entry is a text, and what follows it in code type."""
+    ranking: Ranking = report.ranking
+    notes, findings = notes_of(ranking.model), check(ranking.model)
+    size = f"{count(findings.functions, 'function')}, of which {findings.can_fail:,} can fail by themselves."
+    warnings = [str(w.without_folder()) for w in notes.warnings] + [
+        w.message for w in findings.warnings if w.kind != "file"
+    ]
+    if rest := warnings[_MOST_WARNINGS:]:
+        warnings[_MOST_WARNINGS:] = [f"And {len(rest):,} more, which fpsearch check lists."]
+    meaning = ["A function works or is faulty, and is not repaired. Primary failures are independent."]
+    if findings.supply_links:
+        meaning.append(
+            "In a network, the impact is service disconnected. Flow, pressure and overload are not modelled."
+        )
+    changes = [
+        f"{label}: {listing(words, 2000)}." for label, words in searches.changes(ranking.question).items()
+    ]
+    texts = {
+        "Limits": [f"Only {searches.scope(ranking.question)}.", *changes],
+        "Assumed defaults": [*findings.assumptions] or ["None."],
+        "Warnings": warnings or ["None."],
+        "Meaning": meaning,
+        "Method": [f"{_METHODS.get(ranking.method, 'Local search')} ({ranking.method})."],
+        "Proof": [f"{part}. {line.text}" for part, line in story.verdicts(report).items()],
+        "Made": [f"On {datetime.date.today().isoformat()}, by fpsearch {version('fpsearch')}."],
+    }
+    return {
+        "Model": [(text, "") for text in (ranking.model.description, size) if text],
+        "SHA-256": [
+            ("The model as analysed:", hashlib.sha256(stored_model.encode()).hexdigest()),
+            *((f"{name}:", digest) for name, digest in notes.files),
+        ],
+        **{term: [(text, "") for text in entries] for term, entries in texts.items()},
+    }

@@ -1,0 +1,28 @@
+"""How models and results show themselves. The one place that imports from the layers above, and only on call."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class Shown:
+    __slots__ = ()
+
+    def _repr_html_(self) -> str:
+        """A notebook shows what the command prints."""
+        from fpsearch.display.markup import notebook
+
+        return notebook(self)
+
+
+class Plotted(Shown):
+    __slots__ = ()
+
+    def plot(self, **options: Any) -> Figure:
+        """A Plotly figure. The manual's page on figures lists the options of each."""
+        from fpsearch.plotting.figures import figure_of
+
+        return figure_of(self, **options)
