@@ -1,4 +1,4 @@
-"""How models and results show themselves. The one place that imports from the layers above, and only on call."""
+"""How models and results show themselves. Only this module imports from the layers above, on call."""
 
 from __future__ import annotations
 

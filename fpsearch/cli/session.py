@@ -45,7 +45,7 @@ def reporting_errors() -> Iterator[None]:
 
 
 class _Printer(logging.Handler):
-    """Says each thing once. Looks up standard error anew each time, since a live progress line redirects it."""
+    """Says each thing once. Looks up standard error each time, since a live progress line redirects it."""
 
     def __init__(self) -> None:
         super().__init__()

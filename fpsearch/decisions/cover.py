@@ -18,7 +18,7 @@ _BITS = 24
 
 
 class Prices:
-    """Protection costs as whole numbers, rounded down to twelve digits of the budget: three thirds fit in 1."""
+    """Protection costs as whole numbers, rounded down to twelve digits of the budget: 3 thirds fit in 1."""
 
     def __init__(self, costs: Mapping[int, float], budget: float) -> None:
         step = Fraction(10) ** (Decimal(repr(budget)).adjusted() - _DIGITS + 1)
@@ -33,8 +33,8 @@ def next_plan(
 ) -> tuple[int, ...] | None:
     """The cheapest plan within the budget that leaves only impacts below `below`, or None.
 
-    Among those it leaves the least impact, then has the fewest functions, then the earliest. Known scenarios are
-    only some of all; so if the plan holds against all, it is the first in this order against all too.
+    Among those it leaves the least impact, then has the fewest functions, then the earliest. Known scenarios
+    are only some of all; so if the plan holds against all, it is the first in this order against all too.
     """
     from ortools.sat.python import cp_model
 

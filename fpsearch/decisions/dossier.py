@@ -48,9 +48,10 @@ class Report(Shown):
 
 
 def report(model: FunctionModel, *, budget: float = 3, **options: Any) -> Report:
-    """The ranking, what to protect within `budget`, the frontier and criticality. Takes the options of `search`.
+    """The ranking, what to protect within `budget`, the frontier and criticality.
 
-    `time_limit` holds for each of the four. Without it the ranking has none, and the others 15 seconds each.
+    Takes the options of `search`. `time_limit` holds for each of the four. Without it the ranking has none,
+    and the others 15 seconds each.
     """
     values.cost(budget, "the budget")
     result = Report(search(model, **options))

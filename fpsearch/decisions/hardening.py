@@ -1,7 +1,8 @@
 """What to protect within a budget.
 
-Worst cases are generated and covered in turn: `cover` proposes the cheapest plan that would improve on the last
-one, given the scenarios known so far, and a search either confirms it or adds a scenario that it overlooks.
+Worst cases are generated and covered in turn: `cover` proposes the cheapest plan that would improve on the
+last one, given the scenarios known so far, and a search either confirms it or adds a scenario that it
+overlooks.
 """
 
 from __future__ import annotations
@@ -47,8 +48,9 @@ class Plan:
 class Hardening(Analysis):
     """The worst impact `before` and `after` protecting the functions in `protect`.
 
-    `plans` has the answer for smaller budgets too. In a run that was stopped, the last plan still leaves what it
-    says, but a better one may exist. Only if not even the first plan is proven is `before` merely the worst found.
+    `plans` has the answer for smaller budgets too. In a run that was stopped, the last plan still leaves what
+    it says, but a better one may exist. Only if not even the first plan is proven is `before` merely the
+    worst found.
     """
 
     before: float
@@ -80,8 +82,8 @@ class Hardening(Analysis):
 def harden(model: FunctionModel, *, budget: float, **options: Any) -> Hardening:
     """The functions to protect from primary failure so that the worst remaining scenario is least.
 
-    Each costs its `protection_cost`, by default 1, and together they cost at most `budget`. Of equally good plans
-    the cheapest is chosen. Takes the options of `search`.
+    Each costs its `protection_cost`, by default 1, and together they cost at most `budget`. Of equally good
+    plans the cheapest is chosen. Takes the options of `search`.
     """
     budget = values.cost(budget, "the budget")
     planner = _Planner(run := start(model, options, "top"), budget)
@@ -163,7 +165,7 @@ class _Planner:
         ):
             cost = max(cost for cost in spent if min(cost, self._budget) <= budget)
             step = spent[cost]
-            # After a stop, a better plan may cost anything above the last one, or nothing if that is the first.
+            # After a stop, a better plan costs more than the last one, or maybe nothing if that is the first.
             known = (
                 budget <= last
                 and (len(self._steps) > 1 or 0 not in self._costs.values())

@@ -1,7 +1,7 @@
 """For each function, the first scenario of the whole ranking in which it is a primary failure.
 
-One walk over all sets within the limit serves every function: a set is looked at closely only if it would beat
-the record of one of its members.
+One walk over all sets within the limit serves every function: a set is looked at closely only if it would
+beat the record of one of its members.
 """
 
 from __future__ import annotations
@@ -24,10 +24,20 @@ from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, asc
 from fpsearch.worst_case.watch import Watch
 
 
+_FEW_MEMBERS = 4
+
+
 class Records(Shortlist):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, top=1)
         self.by_function: dict[int, Entry] = {}
+
+    def units_of(self, function: int) -> int:
+        return self.by_function[function].units if function in self.by_function else 0
+
+    def take(self, entry: Entry) -> None:
+        with self._lock:
+            self._insert(entry)
 
     def _insert(self, entry: Entry) -> None:
         entry = entry._replace(cascade=entry.cascade[:0].copy())
@@ -38,13 +48,18 @@ class Records(Shortlist):
 
 def guess(problem: Problem, records: Records, watch: Watch, scenarios: Iterable[Entry]) -> None:
     """Tries each function with the parts of bad scenarios. That mostly finds the records, but proves none."""
-    stems: list[tuple[int, ...]] = [()]
-    for entry in scenarios:
-        stems += [entry.members, *itertools.combinations(entry.members, len(entry.members) - 1)]
-    walker = _Walker(problem, records, watch)
+    stems: list[tuple[int, ...]] = []
+    for members in (
+        entry.members for entry in scenarios
+    ):  # the largest first, so that few records fall twice
+        sizes = (
+            range(len(members), -1, -1) if len(members) <= _FEW_MEMBERS else [len(members), len(members) - 1]
+        )
+        stems += [stem for size in sizes for stem in itertools.combinations(members, size)]
+    walker = RecordWalker(problem, records, watch)
 
     def extend_all() -> None:
-        for stem in stems:
+        for stem in [*stems, ()]:
             walker.extend(stem)
 
     watch.run([extend_all])
@@ -55,7 +70,7 @@ def settle(problem: Problem, records: Records, watch: Watch) -> None:
     threads = watch.threads if sets > FEW_SETS else 1
     shares = [Share(number, 16 * threads) for number in range(16 * threads)] if threads > 1 else [Share(0, 1)]
     watch.method, watch.expected = "naive", watch.evaluated + sets
-    Crew([_Walker(problem, records, watch) for _ in range(threads)], shares).run(watch)
+    Crew([RecordWalker(problem, records, watch) for _ in range(threads)], shares).run(watch)
 
 
 class _Bars(NamedTuple):
@@ -67,7 +82,7 @@ class _Bars(NamedTuple):
     members: Indices
 
 
-class _Walker(Neighbours):
+class RecordWalker(Neighbours):
     def __init__(self, problem: Problem, records: Records, watch: Watch) -> None:
         super().__init__(problem, records, watch)
         self._records, count = records, len(problem.units)

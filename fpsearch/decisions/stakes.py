@@ -7,7 +7,7 @@ import logging
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from fpsearch.decisions import records
+from fpsearch.decisions import records, shortcut
 from fpsearch.decisions.analysis import Analysis, outcome, start
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.worst_case.problem import Problem
@@ -16,7 +16,10 @@ from fpsearch.worst_case.run import Run
 if TYPE_CHECKING:
     import pandas as pd
 
+WALKED_SETS = 5e7
+
 _MANY_SETS = 1e10
+_HEAD_START = 20.0
 
 _log = logging.getLogger(__name__)
 
@@ -73,8 +76,7 @@ class Criticality(Analysis):
 def criticality(model: FunctionModel, **options: Any) -> Criticality:
     """For each function: its worst scenario, its impact alone, and what protecting it gains.
 
-    Takes the options of `search`. Proving every row takes a walk over all sets within the limit; a run that is
-    stopped earlier gives the worst scenarios found.
+    Takes the options of `search`. A run that is stopped gives the worst scenarios found.
     """
     survey = _Survey(run := start(model, options))
     with run.until_stopped():
@@ -128,13 +130,18 @@ class _Survey:
     def find_records(self) -> None:
         run = self._run
         run.task, problem = "each function's worst", run.simplified()
+        run.watch.bound = None
         records.guess(problem, self._records, run.watch, [*self._records.by_function.values()])
-        if (sets := problem.count_sets()) > _MANY_SETS and run.settings.time_limit is None:
+        sets, watch = problem.count_sets(), run.watch
+        if sets > _MANY_SETS and problem.has_supply and run.settings.time_limit is None:
             _log.warning(
-                "Proving every row means trying %.0e sets. Ctrl-C or --time-limit gives the worst found.",
-                sets,
+                "Proving every row takes %.0e sets. Ctrl-C or --time-limit gives the worst found.", sets
             )
-        records.settle(problem, self._records, run.watch)
+        walk = functools.partial(records.settle, problem, self._records)
+        if sets <= WALKED_SETS or problem.has_supply or run.settings.method not in ("auto", "bnb"):
+            walk(watch)
+        else:
+            watch.race([functools.partial(shortcut.settle, problem, self._records), walk], _HEAD_START)
 
     def stake(self, function: int) -> Stake:
         run, value = self._run, self._run.problem.costs.value

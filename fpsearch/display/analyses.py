@@ -9,7 +9,7 @@ from fpsearch.decisions.analysis import Analysis
 from fpsearch.decisions.hardening import Hardening
 from fpsearch.decisions.staircase import Frontier
 from fpsearch.decisions.stakes import Criticality, Stake
-from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability
+from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, both, left_out, number, probability
 from fpsearch.display.searches import heading, joined, not_proven, nothing_found
 from fpsearch.model.names import count, listing
 
@@ -44,7 +44,7 @@ def most_hidden(result: Criticality) -> str:
     without = number((row.worst or 0) - (row.adds or 0))
     return (
         f"{row.function} matters most in combination: its impact alone is {number(row.alone)}, "
-        f"but it takes that of {others} from {without} to {number(row.worst)}."
+        f"but added to {others} it raises the impact from {without} to {number(row.worst)}."
     )
 
 
@@ -93,12 +93,13 @@ def hardening(result: Hardening, width: int) -> Iterator[Block]:
 def advice(result: Hardening) -> str:
     if result.protect:
         fall = f"from {number(result.before)} to {number(result.after)}"
-        return f"Protect {listing(result.protect, 400)}: the worst case falls {fall}."
+        return f"Protect {both(result.protect)}: the worst case falls {fall}."
     if result.stopped:
         return f"No plan was found by then. The worst case found has an impact of {number(result.before)}."
     if not result.before:
         return "Nothing needs protection: no scenario within the limit has any impact."
-    return f"No plan within a budget of {number(result.plans[-1].budget)} lowers the worst case of {number(result.before)}."
+    budget = number(result.plans[-1].budget)
+    return f"No plan within a budget of {budget} lowers the worst case of {number(result.before)}."
 
 
 def hardening_grid(result: Hardening) -> Grid:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from fpsearch.model.names import count
+from fpsearch.model.names import count, listing
 
 MAX_ROWS = 2000
 
@@ -42,3 +42,10 @@ def probability(value: float, digits: int = 3) -> str:
         return f"{value:.{digits}g}"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
+
+
+def both(names: Sequence[str]) -> str:
+    """`A, B and C`."""
+    if len(names) > 12:
+        return listing(names, 300)
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability
 from fpsearch.model.function_model import FunctionModel, title_of
@@ -36,12 +36,12 @@ def heading(model: FunctionModel, question: Question) -> Iterator[Line]:
     yield Line()
 
 
-def scope(question: Question) -> str:
+def scope(question: Question, chance: Callable[[float], str] = lambda p0: probability(p0, digits=12)) -> str:
     limits = []
     if question.max_order is not None:
         limits.append(f"at most {count(question.max_order, 'primary failure')}")
     if question.p0 is not None:
-        limits.append(f"probability at least {probability(question.p0, digits=12)}")
+        limits.append(f"probability at least {chance(question.p0)}")
     kinds = ["distinct"] * question.distinct + ["interacting"] * question.interacting
     return " ".join([*kinds, "scenarios with", " and ".join(limits)])
 

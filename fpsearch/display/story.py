@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from fpsearch.decisions.dossier import Report
 from fpsearch.display import analyses, searches
-from fpsearch.display.blocks import Line, number, probability
+from fpsearch.display.blocks import Line, both, number, probability
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.names import count, listing
+from fpsearch.model.names import count
 from fpsearch.propagation.cascade import Failure, failures_of
 from fpsearch.worst_case.ranking import Ranking, Scenario
 
@@ -44,34 +44,27 @@ class Story(NamedTuple):
             elif failure.cause == "supply":
                 reasons[name] = f"Cut off from every source by the loss of {both(cuts[name])}"
             elif len(failure.because) == 1:
-                reasons[name] = f"It needs {failure.because[0]}"
+                reasons[name] = f"It fails when {failure.because[0]} is down"
             else:
-                reasons[name] = f"It cannot do without {both(failure.because)} at once"
+                all_of = "all" if failure.because[2:] else "both"
+                reasons[name] = f"It fails when {both(failure.because)} are {all_of} down"
         return reasons
 
-    def _cuts(self) -> dict[str, tuple[str, ...]]:
-        """For each function without supply, the other failures that stand between it and the sources."""
-        unfed = {f.function: f for f in self.failures if f.cause == "supply"}
+    def _cuts(self) -> dict[str, list[str]]:
+        """For each failed function, the earlier failures upstream of it that were not for lack of supply."""
+        step = {failure.function: failure.step for failure in self.failures}
         consumers: dict[str, list[str]] = {}
-        for name, failure in unfed.items():
-            for supplier in failure.because:
+        for name in step:
+            for supplier in self.model.functions[name].supplied_by:
                 consumers.setdefault(supplier, []).append(name)
-        cuts: dict[str, list[str]] = {name: [] for name in unfed}
-        for cut in (f for f in self.failures if f.function not in unfed):
-            reached = [cut.function]
-            for supplier in reached:
+        cuts: dict[str, list[str]] = {name: [] for name in step}
+        for cut in (failure.function for failure in self.failures if failure.cause != "supply"):
+            for supplier in (reached := [cut]):
                 for name in consumers.get(supplier, ()):
-                    if cuts[name][-1:] != [cut.function] and cut.step < unfed[name].step:
-                        cuts[name].append(cut.function)
+                    if cuts[name][-1:] != [cut] and step[cut] < step[name]:
+                        cuts[name].append(cut)
                         reached.append(name)
-        return {name: tuple(names) for name, names in cuts.items()}
-
-
-def both(names: Sequence[str]) -> str:
-    """`A, B and C`."""
-    if len(names) > 8:
-        return listing(names, 120)
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+        return cuts
 
 
 def headline(ranking: Ranking) -> str:
@@ -82,19 +75,18 @@ def headline(ranking: Ranking) -> str:
     damage = f"an impact of {number(worst.impact)} out of {number(total)}{share}"
     down = f"{len(worst.failed):,} of {count(len(ranking.model.functions), 'function')}"
     if not worst.primary:
-        return f"What is already down leaves {down} out of action, with {damage}. No further failure was found that adds to it."
+        return f"What is already down leaves {down} out of action, with {damage}. Nothing found adds to it."
     verb = "fails" if len(worst.primary) == 1 else "fail together"
     case = "The worst case" if ranking.proven else "The worst case found"
     return f"{case} is that {both(worst.primary)} {verb}. This puts {down} out of action, with {damage}."
 
 
 def odds(chance: float) -> str:
-    """`1e-3 (1 in 1,000)`."""
+    """`1 in 1,000`, where that is easier to read."""
     if not 1e-12 <= chance <= 0.5:
         return probability(chance)
     rounded = float(f"{1 / chance:.2g}")
-    about = "" if math.isclose(rounded * chance, 1) else "about "
-    return f"{probability(chance)} ({about}1 in {rounded:,.13g})"
+    return f"{'' if math.isclose(rounded * chance, 1) else 'about '}1 in {rounded:,.13g}"
 
 
 def verdicts(report: Report) -> Mapping[str, Line]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Iterable, Mapping
+from pathlib import PurePath
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -128,8 +129,9 @@ def header_of(model: FunctionModel) -> dict[str, Any]:
     return {key: value for key, value in header.items() if value is not None}
 
 
-def title_of(model: FunctionModel) -> str:
-    return model.name or notes_of(model).source or "Model"
+def title_of(model: FunctionModel, *, with_folder: bool = True) -> str:
+    source = notes_of(model).source or "Model"
+    return model.name or (source if with_folder else PurePath(source).name)
 
 
 def notes_of(model: FunctionModel) -> Notes:

@@ -30,6 +30,8 @@ class Site(NamedTuple):
 
     positions: Mapping[str, Position]
     links: Mapping[str, Link]
+    networks: tuple[str, ...] = ()
+    """Where several share the site, the prefixes of their names."""
 
 
 class Notes(NamedTuple):

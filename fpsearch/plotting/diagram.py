@@ -8,19 +8,17 @@ from typing import Any, NamedTuple
 from fpsearch.plotting import layers, style
 from fpsearch.plotting.style import Box, Point, Trace, plain
 
-_TEXT_ROOM = 170
+_TEXT_ROOMS = ((190, 2), (140, 2), (105, 3))
+"""Pixels and lines for a text. The first that lets the diagram fit the page is taken."""
 _SYMBOL_ROOM = 21
 
 
 class Node(NamedTuple):
-    lines: Sequence[str]
+    texts: Sequence[str]
+    """Each begins a line, and may take two or three."""
     aside: str
     """A short text at the right end of the box."""
     note: str
-
-    @classmethod
-    def named(cls, name: str, aside: str, note: str) -> Node:
-        return cls(style.wrapped(name, _TEXT_ROOM), aside, note)
 
 
 class Look(NamedTuple):
@@ -35,14 +33,20 @@ class Look(NamedTuple):
 class Diagram:
     def __init__(self, nodes: Sequence[Node], edges: Collection[layers.Edge]) -> None:
         self._nodes = nodes
-        sizes = [
-            (
-                _SYMBOL_ROOM + max(map(style.width_of, n.lines)) + style.width_of(n.aside, 11) + 14,
-                style.LINE * len(n.lines) + 7,
-            )
-            for n in nodes
-        ]
-        self._boxes, self._routes, self._size = layers.arrange(sizes, edges)
+        for room, most in _TEXT_ROOMS:
+            self._lines = [
+                [line for text in n.texts for line in style.wrapped(text, room, most)] for n in nodes
+            ]
+            sizes = [
+                (
+                    _SYMBOL_ROOM + max(map(style.width_of, lines)) + style.width_of(node.aside, 11) + 10,
+                    style.LINE * len(lines) + 7,
+                )
+                for node, lines in zip(nodes, self._lines, strict=True)
+            ]
+            self._boxes, self._routes, self._size = layers.arrange(sizes, edges)
+            if self._size[0] <= style.WIDTH:
+                break
 
     def arrows(
         self, name: str, edges: Iterable[layers.Edge], colour: str, width: float, dash: str = "solid"
@@ -104,7 +108,7 @@ class Diagram:
             {
                 **common,
                 **names,
-                "text": [plain(*node.lines) for node in self._nodes],
+                "text": [plain(*lines) for lines in self._lines],
                 "textposition": "middle right",
                 **notes,
             },
@@ -124,7 +128,7 @@ class Diagram:
             "xaxis": style.axis(range=[0, width], visible=False),
             "yaxis": style.axis(range=[height, 0], visible=False),
         }
-        return style.layout(title, note, (width, height), Box(0, top, 0, 38), hoverdistance=80, **axes)
+        return style.layout(title, note, (width, height), Box(0, top, 0, 40), hoverdistance=80, **axes)
 
 
 def _middle(box: Box, x: float) -> Point:

@@ -51,10 +51,9 @@ class Wires:
         fed = supply_forest({name: f.supplied_by for name, f in self.functions.items() if f.supplied_by})
         return {name: position for position, name in enumerate(fed, 1)}
 
-    def in_order(self, names: Collection[str], failures: Sequence[Failure] = ()) -> list[str]:
-        """Within a loop, what is nearer to a source or fails earlier comes first, and so stands to the left."""
-        step = {failure.function: failure.step for failure in failures}
-        return sorted(names, key=lambda name: (self._downstream.get(name, 0), step.get(name, -1)))
+    def in_order(self, names: Collection[str]) -> list[str]:
+        """Within a loop, what is nearer to a source comes first, and so stands to the left."""
+        return sorted(names, key=lambda name: self._downstream.get(name, 0))
 
     def around(self, names: Sequence[str]) -> list[str]:
         both_ways = {name: [*self.inputs[name], *self.outputs[name]] for name in self.functions}
@@ -70,23 +69,29 @@ class Wires:
         return list(chosen)
 
     def of_cascade(self, failures: Sequence[Failure]) -> list[str]:
-        """What fails, or the chains to its costliest part; then the working functions next to that."""
-        failed = {failure.function: failure for failure in failures}
-        chosen = dict.fromkeys(failed if len(failed) <= _MOST_FAILED else self._costliest_chains(failed))
-        # Inputs of what fails, and dependants that hold out, say more than a mere bystander.
-        beside = [other for name in chosen for other in (*self.outputs[name][:4], *self.inputs[name][:4])]
-        working = list(dict.fromkeys(name for name in beside if name not in failed))
-        return [*chosen, *working[: min(MOST - len(chosen), max(len(chosen), 12))]]
+        """A small model whole. Else what fails, or the chains to its costliest part, and working neighbours.
 
-    def _costliest_chains(self, failed: Mapping[str, Failure]) -> list[str]:
+        The latter in order from left to right: what works, then what fails as the cascade reaches it.
+        """
+        failed = {failure.function: failure for failure in failures}
+        if len(self.functions) <= MOST:
+            return self.in_order(self.functions)
+        chains = self._chains(failed)
+        chosen: dict[str, None] = {}
+        for name in sorted(chains, key=lambda name: (len(chains[name]) > 1, -failed[name].cost)):
+            if len(chosen.keys() | chains[name]) <= _MOST_FAILED:
+                chosen |= dict.fromkeys(chains[name])
+        beside = [other for name in chosen for other in (*self.inputs[name][:4], *self.outputs[name][:4])]
+        working = list(dict.fromkeys(name for name in beside if name not in failed))
+        room = min(MOST - len(chosen), max(len(chosen), 12))
+        return [*working[:room], *sorted(chosen, key=lambda name: len(chains[name]))]
+
+    def _chains(self, failed: Mapping[str, Failure]) -> dict[str, list[str]]:
+        """The shortest way from a primary failure to each other one, as far as a page is wide."""
         chains = {name: [name] for name, failure in failed.items() if failure.cause == "primary"}
-        chosen = dict.fromkeys(list(chains)[:_MOST_FAILED])
         for name in (queue := list(chains)):
-            for head in self.outputs[name] if len(chains[name]) <= _DEPTH + 1 else ():
+            for head in self.outputs[name] if len(chains[name]) <= _DEPTH or len(failed) <= MOST // 3 else ():
                 if head in failed and head not in chains and name in failed[head].because:
                     chains[head] = [*chains[name], head]
                     queue.append(head)
-        for name in sorted(chains, key=lambda name: -failed[name].cost):
-            if len(chosen.keys() | chains[name]) <= _MOST_FAILED:
-                chosen |= dict.fromkeys(chains[name])
-        return list(chosen)
+        return chains

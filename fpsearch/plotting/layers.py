@@ -19,7 +19,7 @@ _SWEEPS = 8
 _LEAST_ROOM = 200
 _LANE = 3
 """The height of an edge that passes through a column."""
-_LEAST_SPAN, _MOST_SPAN = 48, 150
+_LEAST_SPAN, _MOST_SPAN = 42, 150
 _BEND = [(t, t * t * (3 - 2 * t)) for t in (n / 10 for n in range(11))]
 
 
@@ -98,7 +98,7 @@ def _columns(count: int, edges: Sequence[Edge]) -> tuple[list[list[int]], dict[E
 
 
 def _untangled(columns: list[list[int]], links: Mapping[int, list[int]]) -> list[list[int]]:
-    """Sorts each column by the mean place of its neighbours in the one before, to and fro, and keeps the best."""
+    """Sorts each column by its mean neighbours in the one before, to and fro, and keeps the best."""
     tried = []
     for sweep in range(_SWEEPS):
         tried.append(columns := [list(column) for column in columns])
@@ -139,7 +139,7 @@ def _middles(
 
 
 def _apart(wishes: Sequence[float], heights: Sequence[float], room: float) -> list[float]:
-    """The middles nearest to the wishes, in order and without overlap: neighbours that collide move as one."""
+    """The middles nearest to the wishes, in order and apart: neighbours that collide move as one."""
     stacked = [end - height / 2 for end, height in zip(accumulate(heights), heights, strict=True)]
     runs: list[list[float]] = []
     for wish, middle in zip(wishes, stacked, strict=True):

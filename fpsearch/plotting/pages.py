@@ -23,9 +23,13 @@ def figure_page(result: object) -> str:
 
 
 def page(
-    template: str, title: str, placed: Mapping[str, Figure], cascades: Sequence[Figure], **content: Any
+    template: str,
+    title: str,
+    placed: Mapping[str, Figure],
+    cascades: Sequence[Sequence[Figure]],
+    **content: Any,
 ) -> str:
-    """`placed` has the figures by the ids of their elements; `cascades` has one for each scenario."""
+    """`placed` has the figures by the ids of their elements; `cascades` has one or two for each scenario."""
     traces: dict[str, int] = {}
 
     def shared(figure: Figure) -> Figure:
@@ -35,7 +39,7 @@ def page(
 
     figures = {
         "placed": {key: shared(figure) for key, figure in placed.items()},
-        "cascades": list(map(shared, cascades)),
+        "cascades": [list(map(shared, views)) for views in cascades],
     }
     library = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")
     figures["traces"] = list(map(json.loads, traces))

@@ -5,22 +5,22 @@ from __future__ import annotations
 import datetime
 import hashlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
-from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from fpsearch.decisions.dossier import Report
 from fpsearch.display import analyses, searches, story
-from fpsearch.display.blocks import Grid, Line, number
+from fpsearch.display.blocks import Grid, Line, number, probability
 from fpsearch.display.markup import WIDTH
 from fpsearch.findings import check
-from fpsearch.model.function_model import notes_of
+from fpsearch.model.function_model import notes_of, title_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
 from fpsearch.plotting import bars, spread
 from fpsearch.plotting.figures import draw
 from fpsearch.plotting.pages import page
+from fpsearch.plotting.style import Figure
 from fpsearch.worst_case.ranking import Ranking, Scenario
 
 _MOST_SCENARIOS = 30
@@ -53,18 +53,18 @@ def render(report: Report, stored_model: str) -> str:
     ranking = report.ranking
     model, question, scenarios = ranking.model, ranking.question, ranking.scenarios[:_MOST_SCENARIOS]
     stories = [story.Story.of(ranking, scenario) for scenario in scenarios]
-    painter, sections = spread.Painter(model), list(_sections(report))
+    painters, sections = [spread.Painter(model), spread.Painter(model, "layers")], list(_sections(report))
     placed = {
         "ranking": bars.ranking(ranking, top=_MOST_SCENARIOS),
         **{s["id"]: s["figure"] for s in sections},
     }
-    name = model.name or PurePath(notes_of(model).source or "Model").name
+    name = title_of(model, with_folder=False)
     rest = len(ranking.scenarios) - len(scenarios)
     return page(
         "report.html",
         f"{name}: worst-case failure report",
         placed if scenarios else {},
-        [painter.draw(told, dict(question.cost)) for told in stories],
+        [_cascades(painters, told, dict(question.cost)) for told in stories],
         name=name,
         headline=story.headline(ranking),
         tiles=list(_tiles(report)),
@@ -78,17 +78,24 @@ def render(report: Report, stored_model: str) -> str:
     )
 
 
+def _cascades(
+    painters: Sequence[spread.Painter], told: story.Story, costs: Mapping[str, float]
+) -> list[Figure]:
+    """A map says where, but hardly how one network brings down another; then the layers follow it."""
+    both_views = painters[0].has_map and any(failure.cause == "breaker" for failure in told.failures)
+    return [painter.draw(told, costs) for painter in painters[: 1 + both_views]]
+
+
 def _tiles(report: Report) -> Iterator[tuple[str, str, str]]:
     ranking, hardening = report.ranking, report.hardening
     if (worst := ranking.worst) is not None:
         total = math.fsum(ranking.question.costs_in(ranking.model).values())
-        chance, _, odds = story.odds(worst.probability).partition(" ")
         yield (
             "Worst impact" if ranking.proven else "Worst impact found",
             number(worst.impact),
             f"of {number(total)} in all",
         )
-        yield "Its probability", chance, odds.strip("()")
+        yield "Its probability", story.odds(worst.probability), f"or {probability(worst.probability)}"
         if hardening is not None and hardening.protect:
             yield (
                 f"With {count(len(hardening.protect), 'function')} protected",
@@ -103,7 +110,7 @@ def _tiles(report: Report) -> Iterator[tuple[str, str, str]]:
 
 def _summary(report: Report) -> Iterator[Line]:
     ranking, question = report.ranking, report.ranking.question
-    scope = searches.scope(question).removeprefix("distinct ")
+    scope = searches.scope(question, story.odds).removeprefix("distinct ")
     if not ranking.proven:
         yield Line(f"The search covered {scope}. {searches.verdict(ranking)}", "caution")
     elif ranking.worst is not None:
@@ -179,9 +186,9 @@ def _sections(report: Report) -> Iterator[dict[str, Any]]:
         )
     if stakes := report.criticality:
         legend = (
-            "Alone: the impact if only this function fails. Worst: the worst scenario in which it is a primary "
-            "failure. Adds: how much less that scenario does without it. Gain: how far the worst case of all "
-            "falls if it is protected."
+            "Alone: the impact if only this function fails. Worst: the worst scenario in which it is a "
+            "primary failure. Adds: how much less that scenario does without it. Gain: how far the worst "
+            "case of all falls if it is protected."
         )
         yield section(
             "criticality",
@@ -192,7 +199,7 @@ def _sections(report: Report) -> Iterator[dict[str, Any]]:
             legend,
         )
     if frontier := report.frontier:
-        text = "The rarer the scenarios that count as plausible, the worse the worst case. Each step is a scenario that no likelier one matches."
+        text = "The rarer the scenarios that count as plausible, the worse the worst case."
         legend = (
             "A row is the worst case for every limit from its own probability down to that of the next row."
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 from fpsearch.display.blocks import number
@@ -36,8 +37,16 @@ class Painter:
     """Draws any number of cascades of one model."""
 
     def __init__(self, model: FunctionModel, layout: structure.Arrangement = "auto") -> None:
-        self._chart, self._wires = structure.chart_of(model, layout), Wires(model)
-        self._sources = structure.sources_of(model)
+        self._model, self._chart = model, structure.chart_of(model, layout)
+        self.has_map = self._chart is not None
+
+    @cached_property
+    def _wires(self) -> Wires:
+        return Wires(self._model)
+
+    @cached_property
+    def _sources(self) -> dict[str, str]:
+        return structure.sources_of(self._model)
 
     def draw(self, story: Story, costs: Mapping[str, float]) -> Figure:
         """`costs` are those that replace the model's."""
@@ -56,9 +65,7 @@ class Painter:
     def _in_layers(self, story: Story, title: str, costs: Mapping[str, float]) -> Figure:
         wires, failures = self._wires, story.failures
         functions = wires.functions
-        names = wires.in_order(
-            functions if len(functions) <= excerpt.MOST else wires.of_cascade(failures), failures
-        )
+        names = wires.of_cascade(failures)
         reasons = story.reasons()
         remarks = {f.function: f"Step {f.step}: {reasons[f.function]}" for f in failures}
         drawing = structure.Drawing(
@@ -114,7 +121,7 @@ class Painter:
             if any(failure.cause == "breaker" for failure in failures):
                 causes = [(tail, f.function) for f in past if f.cause == "breaker" for tail in f.because]
                 traces += [
-                    chart.lines("Needed by", causes, style.RED, 1.5, "dot"),
+                    chart.lines("Is needed by", causes, style.RED, 1.5, "dot"),
                     chart.arrowheads("", causes, style.RED),
                 ]
             for look, some in reversed(_grouped(story, nodes, step).items()):
@@ -130,10 +137,12 @@ class Painter:
             (f for f in nodes if f.cost and f.cause != "primary"), key=lambda failure: -failure.cost
         )
         labelled = {f.function: True for f in nodes[: excerpt.MOST] if f.cause == "primary"}
-        labelled |= {f.function: False for f in costliest[: 20 if len(costliest) <= 20 else 5]}
-        note = "The whole network, at the file's coordinates. Labels name the primary failures and the costliest losses."
+        labelled |= {f.function: False for f in costliest[: 30 if len(costliest) <= 30 else 3]}
+        note = "The whole network, at the file's coordinates. Only the main losses are labelled."
         below = [*structure.base_map(chart), chart.marks("Source", self._sources, "diamond", style.GREEN, 9)]
-        return _with_slider(below, at, [], chart.layout(title, note, _TOP, labelled), failures)
+        return _with_slider(
+            below, at, [], chart.layout(title, note, _TOP, labelled, [*notes, *self._sources]), failures
+        )
 
 
 def _grouped(story: Story, failures: Sequence[Failure], step: int) -> dict[Look, list[Failure]]:
@@ -162,7 +171,8 @@ def _with_slider(
     frames = []
     for step in steps:
         traces, past = at(step), [failure for failure in failures if failure.step <= step]
-        text = f"Step {step}: {count(len(past), 'function')} down, impact {number(math.fsum(f.cost for f in past))}"
+        impact = number(math.fsum(failure.cost for failure in past))
+        text = f"Step {step}: {count(len(past), 'function')} down, impact {impact}"
         data = {key: [trace.get(key, "") for trace in traces] for key in ("x", "y", "hovertext")}
         data |= {
             f"marker.{key}": [trace.get("marker", {}).get(key) for trace in traces]

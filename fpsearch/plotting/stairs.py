@@ -134,7 +134,7 @@ def _staircase(
 
 
 def _labels(steps: Sequence[_Step], span: Sequence[float], top: float, rising: bool) -> list[dict[str, Any]]:
-    """Above each step, on the side where the staircase falls away; in full where there is room, worst first."""
+    """Above each step, on the staircase's lower side; in full where there is room, worst first."""
     taken: list[Box] = []
     labels = []
     for step in sorted(steps, key=lambda step: -step.impact):

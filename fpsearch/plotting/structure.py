@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
 from typing import Literal
 
 from fpsearch.display import models
@@ -15,7 +16,7 @@ from fpsearch.plotting import excerpt, style
 from fpsearch.plotting.chart import Chart
 from fpsearch.plotting.diagram import Diagram, Look, Node
 from fpsearch.plotting.excerpt import Wires
-from fpsearch.plotting.style import Figure, Trace, hover
+from fpsearch.plotting.style import Figure, Trace, hover, plain
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 
 Arrangement = Literal["auto", "layers", "map"]
@@ -23,7 +24,13 @@ Arrangement = Literal["auto", "layers", "map"]
 _MAY_FAIL = Look("Can fail by itself", "circle", style.BLUE, "#eaf3f9")
 _FOLLOWS = Look("Fails only through others", "square-open", style.GREY, "white")
 _BREAKER = Look("", "circle", style.BLUE, "#eaf3f9")
-_MOST_DFG_EDGES = 150
+_FEW_EDGES = 24
+_NETWORKS = (
+    (style.PALE, "solid"),
+    ("#7fb8d8", "6px,3px"),
+    ("#d9a6c3", "2px,2px"),
+    ("#8cc7b4", "9px,3px,2px,3px"),
+)
 
 
 def chart_of(model: FunctionModel, layout: Arrangement) -> Chart | None:
@@ -49,8 +56,8 @@ class Drawing:
         self.number = {name: position for position, name in enumerate(names)}
         functions = wires.functions
         nodes = [
-            Node.named(
-                name,
+            Node(
+                [name],
                 f"{costs[name]:,.6g}" if costs[name] else "",
                 described(name, functions[name], *filter(None, [remarks.get(name)])),
             )
@@ -104,7 +111,7 @@ def model_graph(
     return {
         "data": data,
         "layout": drawing.diagram.layout(
-            title_of(model), f"{note} The number in a box is its cost.", style.TITLE_HEIGHT
+            title_of(model, with_folder=False), f"{note} The number in a box is its cost.", style.TITLE_HEIGHT
         ),
     }
 
@@ -121,8 +128,17 @@ def sources_of(model: FunctionModel) -> dict[str, str]:
 
 def base_map(chart: Chart) -> list[Trace]:
     one_way = [(tail, head) for tail, head, is_one_way in chart.links.values() if is_one_way]
-    lines = chart.lines("Link", (link[:2] for link in chart.links.values()), style.PALE, 1)
-    return [lines, chart.arrowheads("One-way", one_way, style.GREY)] if one_way else [lines]
+    lines = [
+        chart.lines(
+            plain(network) or "Link",
+            (link[:2] for name, link in chart.links.items() if name.startswith(network and f"{network}:")),
+            colour,
+            1,
+            dash,
+        )
+        for network, (colour, dash) in zip(chart.networks or [""], cycle(_NETWORKS))
+    ]
+    return [*lines, chart.arrowheads("One-way", one_way, style.GREY)] if one_way else lines
 
 
 def _model_map(model: FunctionModel, chart: Chart, around: Sequence[str]) -> Figure:
@@ -141,38 +157,48 @@ def _model_map(model: FunctionModel, chart: Chart, around: Sequence[str]) -> Fig
     ]
     named = [*sources, *others] if len(sources) + len(others) <= 45 else list(sources) * (len(sources) <= 20)
     labelled = dict.fromkeys(around, True) | {name: False for name in named if name not in around}
-    note = f"{count(len(sources) + len(others), 'node')} and {count(len(chart.links), 'link')}, at the file's coordinates."
-    return {"data": data, "layout": chart.layout(title_of(model), note, style.TITLE_HEIGHT, labelled)}
+    size = f"{count(len(sources) + len(others), 'node')} and {count(len(chart.links), 'link')}"
+    note = f"{size}, at the file's coordinates."
+    return {
+        "data": data,
+        "layout": chart.layout(
+            title_of(model, with_folder=False), note, style.TITLE_HEIGHT, labelled, sources
+        ),
+    }
 
 
 def dual_graph(graph: DualFunctionGraph, *, around: str | Sequence[str] = ()) -> Figure:
     around = [around] if isinstance(around, str) else list(around)
     require_functions(graph.model, around=around)
-    title, breakers = f"Dual Function Graph of {title_of(graph.model)}", graph.breakers
+    title, breakers = f"Dual Function Graph of {title_of(graph.model, with_folder=False)}", graph.breakers
     chosen, which = _breakers_to_draw(graph, around)
     if not chosen:
         return style.blank(
             title, f"No breaker holds {listing(around)}." if around else "The model has no breakers."
         )
     place = {breaker: position for position, breaker in enumerate(chosen)}
-    edges = [(place[tail], place[head]) for tail, head in graph.edges if tail in place and head in place]
+    among = [(tail, head) for tail, head in graph.edges if tail in place and head in place]
+    breaking = [(t, h) for t, h in among if not set(breakers[t].targets).isdisjoint(breakers[h].members)]
+    # Breakers with a common member are all joined to each other, which soon hides everything else.
+    edges = [(place[tail], place[head]) for tail, head in (among if len(among) <= _FEW_EDGES else breaking)]
     nodes = []
     for members, targets in map(breakers.__getitem__, chosen):
-        name, effect = " + ".join(members), f"breaks {listing(targets)}"
-        nodes.append(
-            Node([*style.wrapped(name, 190), *style.wrapped(effect, 190, 1)], "", hover(name, effect))
-        )
+        name, effect = " + ".join(members), f"breaks {listing(targets, 40)}"
+        nodes.append(Node([name, effect], "", hover(name, effect)))
     diagram = Diagram(nodes, edges)
     size = count(len(breakers), "breaker")
     note = f"{len(chosen)} of {size}: {which}." if len(chosen) < len(breakers) else f"{size}."
-    arrows = diagram.arrows("Shares a member with, or breaks a member of", edges, style.GREY, 1)
+    if hidden := len(among) - len(edges):
+        note += f" Not drawn: {count(hidden, 'edge')} between breakers that only share a member."
+    meaning = "Breaks a member of" + ", or shares one with" * (not hidden)
+    arrows = diagram.arrows(meaning, edges, style.GREY, 1)
     data = [*arrows, *diagram.boxes({_BREAKER: range(len(nodes))}), *diagram.labels()]
     return {"data": data, "layout": diagram.layout(title, note, style.TITLE_HEIGHT)}
 
 
 def _breakers_to_draw(graph: DualFunctionGraph, around: Sequence[str]) -> tuple[list[int], str]:
     numbers = range(len(graph.breakers))
-    if not around and len(numbers) <= excerpt.MOST and len(graph.edges) <= _MOST_DFG_EDGES:
+    if not around and len(numbers) <= excerpt.MOST:
         return list(numbers), ""
     linked = dict(enumerate(graph.successors()))
     for tail, head in graph.edges:

@@ -1,10 +1,12 @@
-"""What all figures share. They have a fixed size in pixels, so that labels can be kept apart by measuring them."""
+"""What all figures share. Their size in pixels is fixed, so that labels can be measured and kept apart."""
 
 from __future__ import annotations
 
 import html
 import unicodedata
+from bisect import bisect
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from fpsearch.model.names import visible
@@ -16,12 +18,13 @@ Point = tuple[float, float]
 WIDTH = 960
 FONT = 12
 LINE = 15
-TITLE_HEIGHT = 58
+TITLE_HEIGHT = 64
 
 # After Okabe and Ito's palette for colour-blind readers.
 RED, ORANGE, BLUE, GREEN = "#d55e00", "#e69f00", "#0072b2", "#007a5a"
 INK, GREY, PALE, FAINT = "#1c2733", "#56616d", "#aab3bc", "#e8ebef"
 
+_LONG_WORD = 190
 _EMS = {
     character: width
     for characters, width in (
@@ -49,15 +52,16 @@ def width_of(text: str, size: float = FONT) -> float:
 
 
 def wrapped(text: str, room: float, lines: int = 2, size: float = FONT) -> list[str]:
-    """Breaks at spaces where it can, and ends in an ellipsis if the lines run out."""
+    """Breaks at spaces, with an ellipsis if the lines run out. A word stays whole up to `_LONG_WORD`."""
     rest, done = visible(text[:400]).strip() or repr(text), list[str]()
     while rest:
-        fits = max(
-            sum(width_of(rest[:end], size) <= room for end in range(1, min(len(rest), int(room / 2)) + 1)), 1
-        )
+        ends = list(accumulate(width_of(character, size) for character in rest))
+        fits, word = bisect(ends, room), len(rest.partition(" ")[0])
+        if fits < word:
+            fits = min(word, bisect(ends, max(room, _LONG_WORD)))
         if fits < len(rest) and len(done) + 1 == lines:
-            return [*done, rest[: max(fits - 2, 1)].rstrip() + "…"]
-        if fits < len(rest) and " " in rest[fits // 2 : fits + 1]:
+            return [*done, rest[: fits - 2].rstrip() + "…"]
+        if word <= fits < len(rest):
             fits = rest.rindex(" ", 0, fits + 1)
         done.append(rest[:fits])
         rest = rest[fits:].lstrip()
@@ -115,7 +119,7 @@ def dots(points: Iterable[Point]) -> dict[str, list[float | None]]:
 
 def axis(title: str = "", /, **keys: Any) -> dict[str, Any]:
     return {
-        "title": {"text": title},
+        "title": {"text": title, "standoff": 10, "font": {"size": 13}},
         "fixedrange": True,
         "gridcolor": FAINT,
         "zeroline": False,
@@ -159,7 +163,7 @@ def layout(title: str, note: str, size: Point, margin: Box, **keys: Any) -> dict
             "orientation": "h",
             "traceorder": "normal",
             "x": -margin.left / size[0],
-            "y": -(margin.bottom - 30) / size[1],
+            "y": -(48 if keys["xaxis"].get("visible", True) else 6) / size[1],
             "yanchor": "top",
             "itemclick": False,
             "itemdoubleclick": False,

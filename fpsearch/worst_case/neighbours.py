@@ -38,7 +38,8 @@ class Neighbours(TreeWalker):
                 return untried
         return []
 
-    def extend(self, stem: tuple[int, ...]) -> None:
+    def extend(self, stem: tuple[int, ...], order: int | None = None) -> None:
+        """Tries the sets that hold the stem and one more candidate, or up to `order` in all."""
         terms, path, depth = self.problem.terms, self.path, len(stem)
         if stem not in self._extended and depth < terms.max_order:
             self.rewind()
@@ -47,6 +48,6 @@ class Neighbours(TreeWalker):
             path.depth[0], path.next[depth], path.size[depth] = depth, 0, size
             path.impact[depth] = terms.base_impact + gain
             path.weight[depth] = terms.weight[path.members[:depth]].sum()
-            self.terms, self.floor = terms._replace(max_order=depth + 1), depth
+            self.terms, self.floor = terms._replace(max_order=order or depth + 1), depth
             self.finish(Share(0, 1))
         self._extended.add(stem)

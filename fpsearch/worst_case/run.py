@@ -86,7 +86,7 @@ class Run:
             self.stopped = "interrupted"
 
     def rank(self) -> Ranking:
-        """With `distinct`, each scenario is the worst once the primary failures of those above are protected."""
+        """With `distinct`, each is the worst once the primary failures of those above are protected."""
         distinct, top = self.question.distinct, self.settings.top
         entries: list[Entry] = []
         rounds = 0

@@ -203,3 +203,30 @@ def test_a_flood_of_errors_is_cut_short(run):
     assert (json.loads(result.stdout)["ok"], len(json.loads(result.stdout)["errors"])) == (False, 1000)
     assert (result.exit_code, result.stderr.count("error:")) == (2, 50)
     assert "1,000 problems" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "text"),
+    [
+        ("search wind-farm", "Impact of the worst scenarios"),
+        ("criticality wind-farm", "Each function alone"),
+        ("frontier wind-farm", "Worst impact against probability"),
+        ("harden wind-farm --budget 1", "Worst impact against protection budget"),
+        ("report wind-farm --top 2", "worst-case failure report"),
+        ("propagate wind-farm --fail AIS", "Cascade of AIS"),
+        ("dfg wind-farm", "Dual Function Graph of"),
+    ],
+)
+def test_each_result_has_a_page(run, words, text):
+    result = run(f"{words} -o out.html --json")
+    assert result.exit_code == 0
+    assert json.loads(result.stdout).get("proven", True)
+    assert text in re.search("<title>.*</title>", Path("out.html").read_text(encoding="utf-8"))[0]
+
+
+def test_harden_takes_the_flags_of_search(run):
+    result = run("harden wind-farm --budget 1 --protect AIS --cost EPIRB=500 --top 1 --json -o plans.xlsx")
+    output = json.loads(result.stdout)
+    assert (output["protect"], output["before"] > 500 > output["after"]) == (["EPIRB"], True)
+    assert "--top changes nothing here" in result.stderr
+    assert "-o report.html" in run("report wind-farm").stderr

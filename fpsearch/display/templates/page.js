@@ -18,7 +18,9 @@ function select(chosen, scroll) {
     part.hidden = Number(part.dataset.scenario) !== chosen;
   }
   if (scroll) document.getElementById("spread").scrollIntoView({ behavior: "smooth" });
-  return draw("cascade", cascades[chosen]);
+  const [first, second] = cascades[chosen];
+  document.getElementById("second-cascade").parentElement.hidden = !second;
+  return Promise.all([draw("cascade", first), second && draw("second-cascade", second)]);
 }
 
 const rows = [...document.querySelectorAll("#scenarios tbody tr")];

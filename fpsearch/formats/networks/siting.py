@@ -1,4 +1,4 @@
-"""Where a network's nodes lie, as far as its file says. Coordinates are for figures alone, so none is refused."""
+"""Where a network's nodes lie. Coordinates are for figures alone, so none is refused."""
 
 from __future__ import annotations
 
@@ -49,9 +49,9 @@ def site_of(nodes: Sequence[str], links: Mapping[str, Link], given: Mapping[str,
     return Site({name: positions.get(name, centre) for name in nodes}, links)
 
 
-def overlaid(sites: Sequence[Site | None]) -> Site | None:
-    """Several networks share a map only if they overlap; otherwise their coordinates are probably unrelated."""
-    known = [site for site in sites if site is not None]
+def overlaid(sites: Mapping[str, Site | None]) -> Site | None:
+    """Several networks share a map only if they overlap; else their coordinates are probably unrelated."""
+    known = [site for site in sites.values() if site is not None]
     if len(known) < len(sites) or not known:
         return None
     for axis in 0, 1:
@@ -59,7 +59,7 @@ def overlaid(sites: Sequence[Site | None]) -> Site | None:
         if max(span[0] for span in spans) > min(span[-1] for span in spans):
             return None
     positions = {name: point for site in known for name, point in site.positions.items()}
-    return Site(positions, {name: link for site in known for name, link in site.links.items()})
+    return Site(positions, {name: link for site in known for name, link in site.links.items()}, tuple(sites))
 
 
 def _centre(points: Iterable[Position]) -> Position:

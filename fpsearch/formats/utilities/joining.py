@@ -47,7 +47,7 @@ def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts
         dependencies.add(given["dependencies"], functions, members, reading)
     header = {key: given[key].value for key in _HEADER if key in given}
     parts = reading.validate({**header, "types": types, "functions": functions}, document.place_of)
-    site = siting.overlaid([_sited(name, one.parts.notes.site) for name, one in members.items()])
+    site = siting.overlaid({name: _sited(name, one.parts.notes.site) for name, one in members.items()})
     return parts._replace(notes=parts.notes._replace(assumptions=tuple(unstated), site=site))
 
 
