@@ -23,7 +23,6 @@ from fpsearch.worst_case.shortlist import Entry, Shortlist
 from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, ascend, descend
 from fpsearch.worst_case.watch import Watch
 
-
 _FEW_MEMBERS = 4
 
 

@@ -169,10 +169,12 @@ def test_three_thirds_fit_a_budget_of_one():
 
 def test_hardening_prepares_the_model_once(monkeypatch):
     calls = []
-    for module, name in (run, "simplify"), (cut_sets, "_logic"):
-        monkeypatch.setattr(
-            module, name, lambda *a, real=getattr(module, name), name=name: calls.append(name) or real(*a)
-        )
+
+    def counted(function):
+        return lambda *arguments: calls.append(function.__name__) or function(*arguments)
+
+    monkeypatch.setattr(run, "simplify", counted(run.simplify))
+    monkeypatch.setattr(cut_sets, "_logic", counted(cut_sets._logic))
     result = fpsearch.harden(fpsearch.generate(300), budget=3, p0=1e-3, method="bnb")
     assert len({plan.impact for plan in result.plans}) > 2
     assert calls == ["simplify", "_logic"]
