@@ -33,6 +33,7 @@ def transcript(block):
         else:
             assert program == "fpsearch"
             output = CliRunner().invoke(app, words, catch_exceptions=False).output
+            output = re.sub("Compiling .*\n", "", output)  # which depends on the cache
         parts.append(f"$ {command}\n{output}")
     return "\n".join(parts)
 
