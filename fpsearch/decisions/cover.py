@@ -8,24 +8,33 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 from fractions import Fraction
 
+from fpsearch.errors import InputError
 from fpsearch.worst_case.watch import Watch
 
-_DIGITS = 12
+_DIGITS, _LEAST_DIGITS = 15, 4
 _BITS = 24
 
 
 class Prices:
-    """Protection costs as whole numbers, rounded down to twelve digits of the budget: 3 thirds fit in 1."""
+    """Protection costs as whole numbers for the solver: exact, or rounded down to 15 digits of their sum."""
 
     def __init__(self, costs: Mapping[int, float], budget: float) -> None:
-        step = Fraction(10) ** (Decimal(repr(budget)).adjusted() - _DIGITS + 1)
-        steps = {cost: Fraction(repr(cost)) // step for cost in {budget, *costs.values()}}
-        common = math.gcd(*(steps[cost] for cost in costs.values() if cost <= budget)) or 1
-        self.of = {function: steps[cost] // common for function, cost in costs.items() if cost <= budget}
-        self.budget = steps[budget] // common
+        exact = {function: Fraction(repr(cost)) for function, cost in costs.items() if cost <= budget}
+        amounts, total = set(exact.values()) - {0}, sum(exact.values())
+        step = Fraction(
+            math.gcd(*(a.numerator for a in amounts)) or 1, math.lcm(*(a.denominator for a in amounts))
+        )
+        if total > step * 10**_DIGITS:
+            step = Fraction(10) ** (math.ceil(math.log10(total)) - _DIGITS)
+            if min(amounts) < step * 10**_LEAST_DIGITS:
+                raise InputError(
+                    f"protection costs from {float(min(amounts)):g} to {float(max(amounts)):g} are too far "
+                    "apart to add exactly; raise the least, or keep the budget below the greatest"
+                )
+        self.of = {function: cost // step for function, cost in exact.items()}
+        self.budget = min(Fraction(repr(budget)), total) // step
 
 
 def next_plan(

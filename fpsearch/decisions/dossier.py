@@ -25,7 +25,7 @@ SECONDS_EACH = 15.0
 
 @dataclass(frozen=True)
 class Report(Shown):
-    """`save` writes it as one HTML file. A part is None if Ctrl-C came before it."""
+    """`save` writes it as one HTML file. A part is None after Ctrl-C, or if the ranking is unfinished."""
 
     ranking: Ranking = field(repr=False)
     hardening: Hardening | None = field(default=None, repr=False)
@@ -65,7 +65,7 @@ def report(model: FunctionModel, *, budget: float = 3, **options: Any) -> Report
         "criticality": functools.partial(criticality, top=max(top, 10)),
     }
     for name, analyse in parts.items():
-        if result.stopped == "interrupted":
+        if result.ranking.stopped or result.stopped == "interrupted":
             break
         part = analyse(model, progress=progress and functools.partial(_tell, progress, name), **options)
         result = dataclasses.replace(result, **{name: part})

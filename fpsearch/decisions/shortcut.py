@@ -45,7 +45,7 @@ def settle(problem: Problem, records: Records, watch: Watch) -> None:
 
 def _affordable(problem: Problem, functions: Sequence[int]) -> int:
     """How many of these, from the first, are cheap to walk."""
-    terms, spare = problem.terms, float(SPARE_SETS)
+    terms, spare = problem.terms, min(SPARE_SETS, problem.count_sets() / 4)
     step = terms.budget // _LEVELS + 1
     rest = problem.with_terms(max_order=max(terms.max_order - 1, 0))
     sets_beside = functools.cache(lambda level: rest.within(terms.budget - level * step).count_sets())

@@ -80,8 +80,8 @@ def criticality(model: FunctionModel, **options: Any) -> Criticality:
     """
     survey = _Survey(run := start(model, options))
     with run.until_stopped():
-        survey.search_worst()
         survey.fail_each_alone()
+        survey.search_worst()
         survey.find_records()
     rows = sorted(
         map(survey.stake, range(len(model.functions))),
@@ -123,6 +123,7 @@ class _Survey:
 
     def fail_each_alone(self) -> None:
         self._run.task = "each function alone"
+        self._run.simplified()  # which starts the compiler if the model is large
         for function in range(len(self._names)):
             self._run.watch.check()
             self._alone.append(self._records.units_with([function]))

@@ -10,7 +10,7 @@ from fpsearch.decisions.hardening import Hardening
 from fpsearch.decisions.staircase import Frontier
 from fpsearch.decisions.stakes import Criticality, Stake
 from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, both, left_out, number, probability
-from fpsearch.display.searches import heading, joined, not_proven, nothing_found
+from fpsearch.display.searches import condition, heading, joined, not_proven, nothing_found
 from fpsearch.model.names import count, listing
 
 
@@ -22,7 +22,7 @@ def criticality(result: Criticality, width: int) -> Iterator[Block]:
     yield criticality_grid(result)
     if len(result.rows) > result.top:
         yield Line(
-            f"... and {count(len(result.rows) - result.top, 'more function')}; see --top, --json or -o FILE."
+            f"... and {count(len(result.rows) - result.top, 'more function')}; a saved table has them all."
         )
     yield Line()
     yield Line(
@@ -38,13 +38,12 @@ def most_hidden(result: Criticality) -> str:
     def surprise(row: Stake) -> float:
         return (row.adds or 0) - ((row.alone or 0) - result.baseline) if row.alone is not None else 0
 
-    if surprise(row := max(result.rows, key=surprise)) <= 1e-9 * (row.adds or 0):
+    if surprise(row := max(result.rows[: result.top], key=surprise)) <= 1e-9 * (row.adds or 0):
         return ""
     others = joined([name for name in row.primary if name != row.function])
-    without = number((row.worst or 0) - (row.adds or 0))
     return (
         f"{row.function} matters most in combination: its impact alone is {number(row.alone)}, "
-        f"but added to {others} it raises the impact from {without} to {number(row.worst)}."
+        f"but added to {others} it raises the impact by {number(row.adds)}, to {number(row.worst)}."
     )
 
 
@@ -52,11 +51,23 @@ def criticality_grid(result: Criticality) -> Grid:
     headers = ["Function", "Alone", "Worst", "Adds", "Gain", "Together with"]
     rows = []
     for row in result.rows[: min(result.top, MAX_ROWS)]:
-        worst = number(row.worst) if row.proven or row.worst is None else f">= {number(row.worst)}"
-        others = " + ".join(name for name in row.primary if name != row.function) or (
-            "nothing" if row.primary else "-"
+        unknown = "-" if row.proven else "?"
+        alone, worst, adds, gain = (
+            unknown if figure is None else number(figure)
+            for figure in (row.alone, row.worst, row.adds, row.reduction)
         )
-        rows.append([row.function, number(row.alone), worst, number(row.adds), number(row.reduction), others])
+        at_least = ">= " * (not row.proven and row.worst is not None)
+        others = " + ".join(name for name in row.primary if name != row.function)
+        rows.append(
+            [
+                row.function,
+                alone,
+                at_least + worst,
+                adds,
+                gain,
+                others or ("nothing" if row.primary else unknown),
+            ]
+        )
     return Grid(headers, rows, numeric=headers[1:5])
 
 
@@ -91,15 +102,17 @@ def hardening(result: Hardening, width: int) -> Iterator[Block]:
 
 
 def advice(result: Hardening) -> str:
+    case, last = f"worst case{condition(result.question)}", result.plans[-1]
+    protect = f"Protect {both(result.protect)}"
+    if result.protect and last.worst is None and result.question.require:
+        return f"{protect}: then no scenario{condition(result.question)} is within the limit. Others may be."
     if result.protect:
-        fall = f"from {number(result.before)} to {number(result.after)}"
-        return f"Protect {both(result.protect)}: the worst case falls {fall}."
+        return f"{protect}: the {case} falls from {number(result.before)} to {number(result.after)}."
+    if last.worst is None:
+        return nothing_found(result.question, result.stopped)
     if result.stopped:
-        return f"No plan was found by then. The worst case found has an impact of {number(result.before)}."
-    if not result.before:
-        return "Nothing needs protection: no scenario within the limit has any impact."
-    budget = number(result.plans[-1].budget)
-    return f"No plan within a budget of {budget} lowers the worst case of {number(result.before)}."
+        return "No plan was found before the search stopped."
+    return f"No plan within a budget of {number(last.budget)} lowers the {case}, of {number(result.before)}."
 
 
 def hardening_grid(result: Hardening) -> Grid:
@@ -108,27 +121,35 @@ def hardening_grid(result: Hardening) -> Grid:
     for _, group in groupby(result.plans, key=lambda plan: (plan.protect, plan.proven)):
         first, *same = group
         budget = number(first.budget) + (f" to {number(same[-1].budget)}" if same else "")
-        left = "none" if first.worst is None else joined(first.worst.primary)
+        at_least = "" if result.plans[0].proven else ">= "
+        left = "none" + " found" * bool(at_least) if first.worst is None else joined(first.worst.primary)
         remark = "" if first.proven else " (not proven best)"
-        rows.append([budget, number(first.impact), (listing(first.protect, 400) or "nothing") + remark, left])
+        rows.append(
+            [
+                budget,
+                at_least + number(first.impact),
+                (listing(first.protect, 400) or "nothing") + remark,
+                left,
+            ]
+        )
     return Grid(
         ["Budget", "Worst impact", "Protect", "Worst scenario left"], rows, numeric=["Budget", "Worst impact"]
     )
 
 
 _OUTLOOKS = {
-    Criticality: "where marked >=, a worse scenario may exist, and the order of the rows may change",
+    Criticality: ">= marks the worst found, and ? what was not worked out",
     Frontier: "likelier steps may be missing",
     Hardening: "better plans may exist",
 }
 
 
-def verdict(result: Analysis) -> Line:
-    seconds = f"({result.stats.seconds:.2f} s)."
+def verdict(result: Analysis, timed: bool = True) -> Line:
+    seconds = f" ({result.stats.seconds:.2f} s)" * timed
     if result.proven:
         claim = "each plan is proven optimal" if isinstance(result, Hardening) else "every row is proven"
-        return Line(f"Exact: {claim} {seconds}")
+        return Line(f"Exact: {claim}{seconds}.")
     outlook = _OUTLOOKS[type(result)]
     if isinstance(result, Hardening) and not result.plans[0].proven:
         outlook = "worse scenarios and better plans may exist"
-    return Line(f"{not_proven(result.stopped, outlook)} {seconds}", "caution")
+    return Line(f"{not_proven(result.stopped, outlook)}{seconds}.", "caution")

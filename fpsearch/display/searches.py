@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability
+from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, both, left_out, number, probability
 from fpsearch.model.function_model import FunctionModel, title_of
 from fpsearch.model.names import count, listing
 from fpsearch.worst_case.ranking import Question, Ranking, Scenario, Stop
@@ -46,6 +46,14 @@ def scope(question: Question, chance: Callable[[float], str] = lambda p0: probab
     return " ".join([*kinds, "scenarios with", " and ".join(limits)])
 
 
+def condition(question: Question) -> str:
+    """What a claim about the worst case must add, if it is not about all scenarios."""
+    clauses = ["among interacting failures"] * question.interacting
+    if question.require:
+        clauses.append(f"in which {both(question.require)} {'fail' if question.require[1:] else 'fails'}")
+    return "".join(f" {clause}" for clause in clauses)
+
+
 def changes(question: Question) -> dict[str, Sequence[str]]:
     """How the question departs from the model as it is."""
     given = {
@@ -61,7 +69,11 @@ def changes(question: Question) -> dict[str, Sequence[str]]:
 def nothing_found(question: Question, stopped: Stop | None) -> str:
     goal = "fails all that is required" if question.require else "has any impact"
     kind = "interacting scenario" if question.interacting else "scenario"
-    return "No scenario was found by then." if stopped else f"No {kind} within the limit {goal}."
+    return (
+        "No scenario was found before the search stopped."
+        if stopped
+        else f"No {kind} within the limit {goal}."
+    )
 
 
 def joined(primary: Sequence[str]) -> str:
@@ -101,17 +113,17 @@ def scenarios(
         yield Line("Most rows repeat a loss. --distinct lists scenarios that share no primary failure.")
 
 
-def verdict(result: Ranking) -> str:
-    work = f"{result.method}, {result.stats.seconds:.2f} s"
+def verdict(result: Ranking, timed: bool = True) -> str:
+    work = f" ({result.method}, {result.stats.seconds:.2f} s)" * timed
     if result.proven:
-        return f"Exact: this ranking is proven ({work})."
+        return f"Exact: this ranking is proven{work}."
     if result.bound is None:
         outlook = "worse scenarios may exist"
     elif result.worst is not None and result.bound == result.worst.impact:
         outlook = "no scenario is worse than the first, but the list may have gaps"
     else:
         outlook = f"worse scenarios may exist, with an impact of at most {number(result.bound)}"
-    return f"{not_proven(result.stopped, outlook)} ({work})."
+    return f"{not_proven(result.stopped, outlook)}{work}."
 
 
 def not_proven(stopped: Stop | None, outlook: str) -> str:

@@ -15,6 +15,9 @@ from fpsearch.model.names import count
 from fpsearch.propagation.cascade import Failure, failures_of
 from fpsearch.worst_case.ranking import Ranking, Scenario
 
+PROTECTION, CRITICALITY, FRONTIER = "What to protect", "Which functions matter", "If the limit were stricter"
+"""The headings of a report's analyses."""
+
 
 class Story(NamedTuple):
     """A cascade, with those of its primary failures that were down beforehand."""
@@ -69,7 +72,11 @@ class Story(NamedTuple):
 
 def headline(ranking: Ranking) -> str:
     if (worst := ranking.worst) is None:
-        return searches.nothing_found(ranking.question, ranking.stopped)
+        scope = searches.scope(ranking.question, odds)
+        if ranking.stopped:
+            return searches.nothing_found(ranking.question, ranking.stopped)
+        kind = searches.condition(ranking.question) or " with any impact"
+        return f"Of the {scope}, there is none{kind}. This says nothing of rarer or larger ones."
     total = math.fsum(ranking.question.costs_in(ranking.model).values())
     share = f" ({_percent(worst.impact / total)})" if total else ""
     damage = f"an impact of {number(worst.impact)} out of {number(total)}{share}"
@@ -77,8 +84,13 @@ def headline(ranking: Ranking) -> str:
     if not worst.primary:
         return f"What is already down leaves {down} out of action, with {damage}. Nothing found adds to it."
     verb = "fails" if len(worst.primary) == 1 else "fail together"
-    case = "The worst case" if ranking.proven else "The worst case found"
-    return f"{case} is that {both(worst.primary)} {verb}. This puts {down} out of action, with {damage}."
+    case = f"The worst case{'' if ranking.proven else ' found'}{searches.condition(ranking.question)}"
+    names = both([f"“{name}”" for name in worst.primary])
+    text = f"{case} is that {names} {verb}. This puts {down} out of action, with {damage}."
+    if ties := sum(scenario.impact == worst.impact for scenario in ranking.scenarios[1:]):
+        more = "At least " * (ties + 1 == len(ranking.scenarios))
+        text += f" {more}{count(ties, 'other scenario')} {'is' if ties == 1 else 'are'} as bad."
+    return text
 
 
 def odds(chance: float) -> str:
@@ -90,17 +102,20 @@ def odds(chance: float) -> str:
 
 
 def verdicts(report: Report) -> Mapping[str, Line]:
-    lines = {"Ranking": Line(searches.verdict(report.ranking), "" if report.ranking.proven else "caution")}
-    parts = {"Protection": report.hardening, "Frontier": report.frontier, "Criticality": report.criticality}
-    skipped = Line("Not worked out, since the run was interrupted.", "caution")
-    return lines | {name: skipped if part is None else analyses.verdict(part) for name, part in parts.items()}
+    ranking = report.ranking
+    lines = {
+        "The worst scenarios": Line(
+            searches.verdict(ranking, timed=False), "" if ranking.proven else "caution"
+        )
+    }
+    parts = {PROTECTION: report.hardening, CRITICALITY: report.criticality, FRONTIER: report.frontier}
+    skipped = Line("Not worked out, since the run had stopped.", "caution")
+    return lines | {
+        name: skipped if part is None else analyses.verdict(part, timed=False) for name, part in parts.items()
+    }
 
 
 def _percent(share: float) -> str:
-    return (
-        f"{share:.0%}"
-        if 0.095 <= share <= 0.99 or share in (0, 1)
-        else "over 99%"
-        if share > 0.99
-        else f"{100 * share:.2g}%"
-    )
+    if 0.99 < share < 1:
+        return "over 99%"
+    return f"{share:.0%}" if share >= 0.095 else f"{100 * share:.2g}%"

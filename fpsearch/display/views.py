@@ -50,7 +50,7 @@ def _report(result: Report, width: int) -> Iterator[Block]:
         yield Line(analyses.advice(result.hardening))
     yield Line()
     for part, line in story.verdicts(result).items():
-        yield line._replace(text=f"{part}. {line.text}")
+        yield line._replace(text=f"{part}: {line.text.removeprefix('Exact: ')}")
 
 
 _VIEWS: dict[type, Callable[[Any, int], Iterator[Block]]] = {

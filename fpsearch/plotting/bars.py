@@ -52,12 +52,12 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
     ]
     totals = [f"{number(s.impact)}  (p = {probability(s.probability)})" for s in scenarios]
     data.append(_texts([s.impact for s in scenarios], totals, "right"))
-    rows = _Rows([f"{rank}. {name}" for rank, name in enumerate(names, 1)])
+    rows = _Rows([f"{rank}. {_shortened(s.primary)}" for rank, s in enumerate(scenarios, 1)])
     xaxis = axis("Impact", range=[0, rows.reach(scenarios[0].impact, rows.width, totals)])
     shown = f" The first {len(scenarios)} of {len(result.scenarios):,}." * (
         len(scenarios) < len(result.scenarios)
     )
-    note = f"{_capital(searches.scope(result.question))}.{shown} {searches.verdict(result)}"
+    note = f"{_capital(searches.scope(result.question))}.{shown} {searches.verdict(result, timed=False)}"
     return {"data": data, "layout": rows.layout(title, note, xaxis=xaxis, barmode="stack", bargap=0.3)}
 
 
@@ -121,9 +121,8 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
             zeroline=True,
         ),
     }
-    note = (
-        f"The {len(stakes)} most critical of {len(result.rows):,} functions. {analyses.verdict(result).text}"
-    )
+    verdict = analyses.verdict(result, timed=False).text
+    note = f"The {len(stakes)} most critical of {len(result.rows):,} functions. {verdict}"
     return {"data": data, "layout": rows.layout(title, note, bargap=0.45, **axes)}
 
 
@@ -194,6 +193,14 @@ def _ticks(reach: float) -> dict[str, Any]:
     unit = 10 ** math.floor(math.log10(reach / 6))
     step = next(unit * factor for factor in (1, 2, 5, 10) if reach / (unit * factor) <= 6)
     return {"tickvals": [step * n for n in range(int(reach / step) + 1)]}
+
+
+def _shortened(primary: Sequence[str]) -> str:
+    """Each name on its own, so that a long first one does not hide what tells the scenarios apart."""
+    most = max(88 // max(len(primary), 1), 14)
+    return searches.joined(
+        [name if len(name) <= most else f"{name[: most - 1].rstrip()}…" for name in primary]
+    )
 
 
 def _capital(text: str) -> str:

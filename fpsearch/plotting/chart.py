@@ -52,7 +52,7 @@ class Chart:
     def arrowheads(self, name: str, ends: Iterable[tuple[str, str]], colour: str) -> Trace:
         pairs = [(self.at[tail], self.at[head]) for tail, head in ends]
         angles = [round(math.degrees(math.atan2(h[0] - t[0], t[1] - h[1]))) for t, h in pairs]
-        marker = {"symbol": "triangle-up", "angle": angles or [90], "color": colour, "size": 10}
+        marker = {"symbol": "arrow", "angle": angles or [90], "color": colour, "size": 12}
         points = style.dots(_between(tail, head, 0.62) for tail, head in pairs)
         return {
             "type": "scatter",
@@ -69,7 +69,7 @@ class Chart:
             "symbol": symbol,
             "color": colour,
             "size": size,
-            "line": {"color": colour if "open" in symbol else "white", "width": size / 12},
+            "line": {"color": colour if "open" in symbol else "white", "width": size // 9},
         }
         points = style.dots(self.at[function] for function in notes)
         return {
@@ -107,7 +107,8 @@ class Chart:
             _around(point, (16, 16))
             for point in {(x // 8 * 8 + 4, y // 8 * 8 + 4) for x, y in map(self.at.__getitem__, marked)}
         ]
-        labels = []
+        labels: list[dict[str, Any]] = []
+        written: list[Box] = []
         for name, bold in labelled.items():
             (x, y), lines = self.at[name], style.wrapped(name, 170)
             width, height = (1.08 * extent + 4 for extent in style.size_of(lines))
@@ -116,11 +117,14 @@ class Chart:
             free = [
                 s
                 for s, box in places.items()
-                if Box(0, 0, *self._size).holds(box) and not any(map(box.meets, taken))
+                if Box(0, 0, *self._size).holds(box)
+                and not any(map(box.meets, taken))
+                and not any(dot.meets(other) for dot in _leader((x, y), s) for other in written)
             ]
             clear = next((shift for shift in free if not any(map(places[shift].meets, marks))), None)
             if shift := clear or (free[0] if free and bold else None):
-                taken.append(places[shift])
+                taken += [places[shift], *_leader((x, y), shift)]
+                written.append(places[shift])
                 text = f"<b>{plain(*lines)}</b>" if bold else plain(*lines)
                 frame = {"bgcolor": "white", "bordercolor": style.RED if bold else style.PALE, "borderpad": 1}
                 leader = {"arrowhead": 0, "arrowwidth": 1, "arrowcolor": style.GREY, "standoff": 5}
@@ -153,6 +157,15 @@ def _walks(ends: Iterable[tuple[str, str]]) -> Iterator[list[str]]:
             else:
                 way_back.pop()
         yield walk
+
+
+def _leader(start: Point, shift: Point) -> list[Box]:
+    """Dots along the line from a point to its label."""
+    count = math.ceil(math.hypot(*shift) / 8)
+    return [
+        _around((start[0] + shift[0] * n / count, start[1] + shift[1] * n / count), (2, 2))
+        for n in range(count)
+    ]
 
 
 def _around(middle: Point, size: Point) -> Box:

@@ -11,6 +11,9 @@ from fpsearch.plotting.style import Box, Point, Trace, plain
 _TEXT_ROOMS = ((190, 2), (140, 2), (105, 3))
 """Pixels and lines for a text. The first that lets the diagram fit the page is taken."""
 _SYMBOL_ROOM = 21
+_TOO_WIDE = 1.1 * style.WIDTH
+_PAGE_HEIGHT = 1300
+_HEADS = {(1, 0): "right", (-1, 0): "left", (0, 1): "down", (0, -1): "up"}
 
 
 class Node(NamedTuple):
@@ -47,21 +50,19 @@ class Diagram:
             self._boxes, self._routes, self._size = layers.arrange(sizes, edges)
             if self._size[0] <= style.WIDTH:
                 break
+        if self._size[0] > _TOO_WIDE and _fit(
+            (downward := layers.arrange_downward(sizes, edges)).size
+        ) > _fit(self._size):
+            self._boxes, self._routes, self._size = downward
 
     def arrows(
         self, name: str, edges: Iterable[layers.Edge], colour: str, width: float, dash: str = "solid"
     ) -> list[Trace]:
         routes = [self._routes[edge] for edge in edges if edge in self._routes]
-        # Drawn twice, the dashes of a two-way line would fill each other's gaps.
-        lines = dict.fromkeys(tuple(sorted(route)) for route in routes)
-        tips = {
-            (x + (-1 if x > route[-2][0] else 1) * layers.ARROW / 2, y): x > route[-2][0]
-            for route in routes
-            for x, y in route[-1:]
-        }
+        tips = dict(map(_tip, routes))
         common = {"type": "scatter", "hoverinfo": "skip", "name": name}
         heads = {
-            "symbol": [f"triangle-{'right' if right else 'left'}" for right in tips.values()],
+            "symbol": list(tips.values()),
             "color": colour,
             "size": layers.ARROW,
         }
@@ -69,7 +70,7 @@ class Diagram:
             {
                 **common,
                 "mode": "lines",
-                **style.coordinates(lines),
+                **style.coordinates(routes),
                 "line": {"color": colour, "width": width, "dash": dash},
                 "showlegend": bool(name),
             },
@@ -124,11 +125,22 @@ class Diagram:
 
     def layout(self, title: str, note: str, top: float) -> dict[str, Any]:
         width, height = max(self._size[0], style.WIDTH), self._size[1]
+        note += " The figure may scroll sideways." * (width > _TOO_WIDE)
         axes = {
             "xaxis": style.axis(range=[0, width], visible=False),
             "yaxis": style.axis(range=[height, 0], visible=False),
         }
-        return style.layout(title, note, (width, height), Box(0, top, 0, 40), hoverdistance=80, **axes)
+        return style.layout(title, note, (width, height), Box(0, top, 0, 58), hoverdistance=80, **axes)
+
+
+def _fit(size: Point) -> float:
+    return min(style.WIDTH / size[0], _PAGE_HEIGHT / size[1])
+
+
+def _tip(route: Sequence[Point]) -> tuple[Point, str]:
+    (x0, y0), (x, y) = route[-2:]
+    dx, dy = round((x - x0) / layers.ARROW), round((y - y0) / layers.ARROW)
+    return (x - dx * layers.ARROW / 2, y - dy * layers.ARROW / 2), f"triangle-{_HEADS[dx, dy]}"
 
 
 def _middle(box: Box, x: float) -> Point:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.supply import supply_forest
@@ -30,6 +30,13 @@ def nearest(
                 distance[other] = distance[item] + 1
                 queue.append(other)
     return queue[:most]
+
+
+class Excerpt(NamedTuple):
+    names: list[str]
+    """From left to right, where a loop leaves that open."""
+    leaps: list[tuple[str, str]]
+    """Ways of the cascade through functions that are left out."""
 
 
 class Wires:
@@ -68,30 +75,34 @@ class Wires:
             chosen = more
         return list(chosen)
 
-    def of_cascade(self, failures: Sequence[Failure]) -> list[str]:
-        """A small model whole. Else what fails, or the chains to its costliest part, and working neighbours.
-
-        The latter in order from left to right: what works, then what fails as the cascade reaches it.
-        """
-        failed = {failure.function: failure for failure in failures}
+    def of_cascade(self, failures: Sequence[Failure]) -> Excerpt:
+        """A small model whole. Else what fails, or the ways to its costliest part, and working neighbours."""
         if len(self.functions) <= MOST:
-            return self.in_order(self.functions)
-        chains = self._chains(failed)
+            return Excerpt(self.in_order(self.functions), [])
+        failed = {failure.function: failure for failure in failures}
+        ways = self._ways(failed)
         chosen: dict[str, None] = {}
-        for name in sorted(chains, key=lambda name: (len(chains[name]) > 1, -failed[name].cost)):
-            if len(chosen.keys() | chains[name]) <= _MOST_FAILED:
-                chosen |= dict.fromkeys(chains[name])
+        for name in sorted(ways, key=lambda name: (len(ways[name]) > 1, -failed[name].cost)):
+            shown = dict.fromkeys(ways[name][:_DEPTH] + ways[name][-1:])
+            is_worth_it = failed[name].cost or len(ways[name]) <= _DEPTH + 1 or len(failed) <= _MOST_FAILED
+            if is_worth_it and len(chosen.keys() | shown) <= _MOST_FAILED:
+                chosen |= shown
         beside = [other for name in chosen for other in (*self.inputs[name][:4], *self.outputs[name][:4])]
         working = list(dict.fromkeys(name for name in beside if name not in failed))
         room = min(MOST - len(chosen), max(len(chosen), 12))
-        return [*working[:room], *sorted(chosen, key=lambda name: len(chains[name]))]
+        leaps = [
+            (ways[name][_DEPTH - 1], name)
+            for name in chosen
+            if ways[name][-2:-1] and ways[name][-2] not in chosen
+        ]
+        return Excerpt([*working[:room], *sorted(chosen, key=lambda name: len(ways[name]))], leaps)
 
-    def _chains(self, failed: Mapping[str, Failure]) -> dict[str, list[str]]:
-        """The shortest way from a primary failure to each other one, as far as a page is wide."""
-        chains = {name: [name] for name, failure in failed.items() if failure.cause == "primary"}
-        for name in (queue := list(chains)):
-            for head in self.outputs[name] if len(chains[name]) <= _DEPTH or len(failed) <= MOST // 3 else ():
-                if head in failed and head not in chains and name in failed[head].because:
-                    chains[head] = [*chains[name], head]
+    def _ways(self, failed: Mapping[str, Failure]) -> dict[str, list[str]]:
+        """The shortest way from a primary failure to each other one. Of a long one, only start and end."""
+        ways = {name: [name] for name, failure in failed.items() if failure.cause == "primary"}
+        for name in (queue := list(ways)):
+            for head in self.outputs[name]:
+                if head in failed and head not in ways and name in failed[head].because:
+                    ways[head] = [*ways[name][:_DEPTH], *ways[name][_DEPTH:][-1:], head]
                     queue.append(head)
-        return chains
+        return ways

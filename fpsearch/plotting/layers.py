@@ -17,7 +17,8 @@ ARROW = 9
 _GAP = 7
 _SWEEPS = 8
 _LEAST_ROOM = 200
-_LANE = 3
+_BACK = 6
+_LANE = 4
 """The height of an edge that passes through a column."""
 _LEAST_SPAN, _MOST_SPAN = 42, 150
 _BEND = [(t, t * t * (3 - 2 * t)) for t in (n / 10 for n in range(11))]
@@ -26,16 +27,23 @@ _BEND = [(t, t * t * (3 - 2 * t)) for t in (n / 10 for n in range(11))]
 class Layout(NamedTuple):
     boxes: list[Box]
     routes: dict[Edge, list[Point]]
-    """From tail to head. Two opposite edges share their line."""
+    """From tail to head. An edge that runs backward keeps to a line of its own."""
     size: Point
 
 
-def arrange(sizes: Sequence[Point], edges: Collection[Edge]) -> Layout:
+def arrange_downward(sizes: Sequence[Point], edges: Collection[Edge]) -> Layout:
+    """In rows from top to bottom, for a graph that is too long for a page."""
+    boxes, routes, size = arrange([size[::-1] for size in sizes], edges, most_span=_LEAST_SPAN)
+    turned = {edge: [point[::-1] for point in route] for edge, route in routes.items()}
+    return Layout([Box(box.top, box.left, box.bottom, box.right) for box in boxes], turned, size[::-1])
+
+
+def arrange(sizes: Sequence[Point], edges: Collection[Edge], most_span: float = _MOST_SPAN) -> Layout:
     """Boxes are numbered from 0, and in a loop the lower number stands to the left."""
     forward = _without_loops(edges)
     columns, chains = _columns(len(sizes), forward)
     widths = [max((sizes[box][0] for box in column if box < len(sizes)), default=0) for column in columns]
-    span = min(max((WIDTH - 12 - sum(widths)) / max(len(columns) - 1, 1), _LEAST_SPAN), _MOST_SPAN)
+    span = min(max((WIDTH - 12 - sum(widths)) / max(len(columns) - 1, 1), _LEAST_SPAN), most_span)
     heights = {box: sizes[box][1] if box < len(sizes) else _LANE for column in columns for box in column}
     middles = _middles(
         columns, heights, {pair: None for chain in chains.values() for pair in pairwise(chain)}
@@ -52,7 +60,11 @@ def arrange(sizes: Sequence[Point], edges: Collection[Edge]) -> Layout:
     size = max(box.right for box in boxes.values()) + 4, max(box.bottom for box in boxes.values()) + 4
     return Layout(
         [boxes[box] for box in range(len(sizes))],
-        {edge: routes.get(edge) or routes[edge[1], edge[0]][::-1] for edge in edges if edge[0] != edge[1]},
+        {
+            edge: routes.get(edge) or [(x, y + _BACK) for x, y in reversed(routes[edge[1], edge[0]])]
+            for edge in edges
+            if edge[0] != edge[1]
+        },
         size,
     )
 

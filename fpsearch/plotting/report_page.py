@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import datetime
 import hashlib
 import math
@@ -20,6 +21,7 @@ from fpsearch.model.notes import summary
 from fpsearch.plotting import bars, spread
 from fpsearch.plotting.figures import draw
 from fpsearch.plotting.pages import page
+from fpsearch.plotting.structure import sources_of
 from fpsearch.plotting.style import Figure
 from fpsearch.worst_case.ranking import Ranking, Scenario
 
@@ -96,7 +98,7 @@ def _tiles(report: Report) -> Iterator[tuple[str, str, str]]:
             f"of {number(total)} in all",
         )
         yield "Its probability", story.odds(worst.probability), f"or {probability(worst.probability)}"
-        if hardening is not None and hardening.protect:
+        if hardening is not None and hardening.protect and not ranking.question.require:
             yield (
                 f"With {count(len(hardening.protect), 'function')} protected",
                 number(hardening.after),
@@ -111,8 +113,9 @@ def _tiles(report: Report) -> Iterator[tuple[str, str, str]]:
 def _summary(report: Report) -> Iterator[Line]:
     ranking, question = report.ranking, report.ranking.question
     scope = searches.scope(question, story.odds).removeprefix("distinct ")
+    scope += searches.condition(dataclasses.replace(question, interacting=False))
     if not ranking.proven:
-        yield Line(f"The search covered {scope}. {searches.verdict(ranking)}", "caution")
+        yield Line(f"The search covered {scope}. {searches.verdict(ranking, timed=False)}", "caution")
     elif ranking.worst is not None:
         yield Line(f"Of all {scope}, none does more damage. This is proven, not estimated.")
     for label, words in searches.changes(question).items():
@@ -161,7 +164,7 @@ def _sections(report: Report) -> Iterator[dict[str, Any]]:
     def section(
         key: str, heading: str, result: Any, texts: list[str], grid: Grid, legend: str
     ) -> dict[str, Any]:
-        lines = [*map(Line, texts), *([] if result.proven else [analyses.verdict(result)])]
+        lines = [*map(Line, texts), *([] if result.proven else [analyses.verdict(result, timed=False)])]
         return {
             "id": key,
             "heading": heading,
@@ -178,7 +181,7 @@ def _sections(report: Report) -> Iterator[dict[str, Any]]:
         )
         yield section(
             "hardening",
-            "What to protect",
+            story.PROTECTION,
             hardening,
             [analyses.advice(hardening)],
             analyses.hardening_grid(hardening),
@@ -192,20 +195,20 @@ def _sections(report: Report) -> Iterator[dict[str, Any]]:
         )
         yield section(
             "criticality",
-            "Which functions matter",
+            story.CRITICALITY,
             stakes,
             [analyses.most_hidden(stakes)],
             analyses.criticality_grid(stakes),
             legend,
         )
-    if frontier := report.frontier:
+    if (frontier := report.frontier) and frontier.steps[1:]:
         text = "The rarer the scenarios that count as plausible, the worse the worst case."
         legend = (
             "A row is the worst case for every limit from its own probability down to that of the next row."
         )
         yield section(
             "frontier",
-            "If the limit were stricter",
+            story.FRONTIER,
             frontier,
             [text],
             analyses.frontier_grid(frontier),
@@ -218,6 +221,7 @@ def _basis(report: Report, stored_model: str) -> dict[str, list[tuple[str, str]]
     ranking: Ranking = report.ranking
     notes, findings = notes_of(ranking.model), check(ranking.model)
     size = f"{count(findings.functions, 'function')}, of which {findings.can_fail:,} can fail by themselves."
+    sources = f"Sources: {listing(list(fed), 600)}." if (fed := sources_of(ranking.model)) else ""
     warnings = [str(w.without_folder()) for w in notes.warnings] + [
         w.message for w in findings.warnings if w.kind != "file"
     ]
@@ -236,12 +240,14 @@ def _basis(report: Report, stored_model: str) -> dict[str, list[tuple[str, str]]
         "Assumed defaults": [*findings.assumptions] or ["None."],
         "Warnings": warnings or ["None."],
         "Meaning": meaning,
-        "Method": [f"{_METHODS.get(ranking.method, 'Local search')} ({ranking.method})."],
-        "Proof": [f"{part}. {line.text}" for part, line in story.verdicts(report).items()],
+        "Method": [f"{_METHODS.get(ranking.method, 'Local search')}."],
+        "Proof": [
+            f"{part}: {line.text.removeprefix('Exact: ')}" for part, line in story.verdicts(report).items()
+        ],
         "Made": [f"On {datetime.date.today().isoformat()}, by fpsearch {version('fpsearch')}."],
     }
     return {
-        "Model": [(text, "") for text in (ranking.model.description, size) if text],
+        "Model": [(text, "") for text in (ranking.model.description, size, sources) if text],
         "SHA-256": [
             ("The model as analysed:", hashlib.sha256(stored_model.encode()).hexdigest()),
             *((f"{name}:", digest) for name, digest in notes.files),

@@ -22,7 +22,7 @@ from fpsearch.propagation.cascade import Cascade, Failure
 _WORKING = Look("Working", "circle-open", style.GREY, "white")
 _DOWN = Look("Already down", "hourglass", style.INK, "#dfe3e8")
 _PRIMARY = Look("Primary failure", "x", style.RED, "#fbdcc4")
-_NOW = Look("Fails at this step", "triangle-up", "#b87a00", "#fdf0cd")
+_NOW = Look("Fails at this step", "star", "#b87a00", "#fdf0cd")
 _EARLIER = Look("Failed earlier", "square", style.BLUE, "#d9eaf5")
 
 _TOP = style.TITLE_HEIGHT + 78
@@ -65,11 +65,11 @@ class Painter:
     def _in_layers(self, story: Story, title: str, costs: Mapping[str, float]) -> Figure:
         wires, failures = self._wires, story.failures
         functions = wires.functions
-        names = wires.of_cascade(failures)
+        names, leaps = wires.of_cascade(failures)
         reasons = story.reasons()
         remarks = {f.function: f"Step {f.step}: {reasons[f.function]}" for f in failures}
         drawing = structure.Drawing(
-            wires, names, {name: costs.get(name, functions[name].cost) for name in names}, remarks
+            wires, names, {name: costs.get(name, functions[name].cost) for name in names}, remarks, leaps
         )
         drawn = [failure for failure in failures if failure.function in drawing.number]
 
@@ -95,7 +95,12 @@ class Painter:
             )
             note = f"{part} and some working neighbours, of {len(functions):,} functions in all. {note}"
         return _with_slider(
-            drawing.wiring(style.PALE),
+            drawing.wiring(style.PALE)
+            + (
+                drawing.diagram.arrows("Through others", drawing.edges(leaps), style.GREY, 1.5, "dot")
+                if leaps
+                else []
+            ),
             at,
             drawing.diagram.labels(),
             drawing.diagram.layout(title, note, _TOP),
@@ -172,7 +177,7 @@ def _with_slider(
     for step in steps:
         traces, past = at(step), [failure for failure in failures if failure.step <= step]
         impact = number(math.fsum(failure.cost for failure in past))
-        text = f"Step {step}: {count(len(past), 'function')} down, impact {impact}"
+        text = f"Step {step} of {steps[-1]}: {count(len(past), 'function')} down, impact {impact}"
         data = {key: [trace.get(key, "") for trace in traces] for key in ("x", "y", "hovertext")}
         data |= {
             f"marker.{key}": [trace.get("marker", {}).get(key) for trace in traces]

@@ -47,7 +47,7 @@ def frontier(result: Frontier) -> Figure:
     decades = range(max(math.ceil(left), 0), math.floor(right) + 1, math.ceil(span / 12))
     ticks = {"tickvals": list(decades), "ticktext": [probability(10.0**-decade) for decade in decades]}
     xaxis = axis("Least probability of a scenario (rarer to the right)", range=[left, right], **ticks)
-    return _staircase(title, analyses.verdict(result).text, steps, end, xaxis)
+    return _staircase(title, analyses.verdict(result, timed=False).text, steps, end, xaxis)
 
 
 def hardening(result: Hardening) -> Figure:
@@ -63,13 +63,14 @@ def hardening(result: Hardening) -> Figure:
             plan.proven,
         )
         for earlier, plan in zip([result.plans[0], *result.plans], result.plans, strict=False)
+        if plan.proven or plan is earlier or plan.protect != earlier.protect  # no plan was found for the rest
     ]
     span = steps[-1].x or 1
     whole = {"dtick": 1} if span <= 20 and all(float(step.x).is_integer() for step in steps) else {}
     xaxis = axis("Budget", range=[-0.03 * span, 1.2 * span], **whole)
     return _staircase(
         "Worst impact against protection budget",
-        analyses.verdict(result).text,
+        analyses.verdict(result, timed=False).text,
         steps,
         steps[-1].x,
         xaxis,

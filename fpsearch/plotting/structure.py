@@ -51,21 +51,26 @@ class Drawing:
     """Some functions of a model as a diagram."""
 
     def __init__(
-        self, wires: Wires, names: Sequence[str], costs: Mapping[str, float], remarks: Mapping[str, str]
+        self,
+        wires: Wires,
+        names: Sequence[str],
+        costs: Mapping[str, float],
+        remarks: Mapping[str, str],
+        leaps: Sequence[tuple[str, str]] = (),
     ) -> None:
         self.number = {name: position for position, name in enumerate(names)}
         functions = wires.functions
         nodes = [
             Node(
                 [name],
-                f"{costs[name]:,.6g}" if costs[name] else "",
+                number(costs[name]) if costs[name] else "",
                 described(name, functions[name], *filter(None, [remarks.get(name)])),
             )
             for name in names
         ]
         self.breaking = self.edges((tail, name) for name in names for tail in wires.breaking[name])
         self.supply = self.edges((tail, name) for name in names for tail in functions[name].supplied_by)
-        self.diagram = Diagram(nodes, self.breaking + self.supply)
+        self.diagram = Diagram(nodes, self.breaking + self.supply + self.edges(leaps))
 
     def edges(self, pairs: Iterable[tuple[str, str]]) -> list[tuple[int, int]]:
         return [

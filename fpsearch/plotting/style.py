@@ -123,7 +123,8 @@ def axis(title: str = "", /, **keys: Any) -> dict[str, Any]:
         "fixedrange": True,
         "gridcolor": FAINT,
         "zeroline": False,
-        "exponentformat": "none",
+        "exponentformat": "SI",
+        "minexponent": 5,
         "separatethousands": True,
         **keys,
     }

@@ -21,6 +21,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from concurrent import futures
 from pathlib import Path
 from types import FunctionType
 from typing import Any, ParamSpec, TypeVar, cast
@@ -58,21 +59,42 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Marks a function that Python calls. Compiled, it releases the GIL."""
     compiled: Callable[P, R] | None = None
 
+    def prepare(args: tuple[object, ...]) -> None:
+        nonlocal compiled
+        with _lock, no_collection():
+            compiled = compiled or _compile(function, args)
+
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         global _interpreted_seconds
-        nonlocal compiled
         if _interpreted_seconds < ALLOWANCE if _only is None else function.__module__ != _only:
             start = time.thread_time()
             result = function(*args, **kwargs)
             _interpreted_seconds += time.thread_time() - start
             return result
-        if compiled is None:
-            with _lock, no_collection():
-                compiled = compiled or _compile(function, args)
+        while compiled is None:
+            _in_a_thread(functools.partial(prepare, args))
         return compiled(*args, **kwargs)
 
     return call
+
+
+def _in_a_thread(job: Callable[[], None]) -> None:
+    """Ctrl-C must find the main thread waiting: within the compiler it would be lost, or break it."""
+    outcome: futures.Future[None] = futures.Future()
+
+    def work() -> None:
+        try:
+            job()
+        except Exception as error:
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(None)
+
+    threading.Thread(target=work, daemon=True).start()
+    while not futures.wait([outcome], timeout=0.1).done:
+        pass
+    outcome.result()
 
 
 def expect_heavy_work() -> None:

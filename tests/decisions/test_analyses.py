@@ -167,6 +167,22 @@ def test_three_thirds_fit_a_budget_of_one():
         fpsearch.harden(model, budget=-1, max_order=1)
 
 
+@pytest.mark.parametrize("budget", [10, 1e13, 1e99])
+def test_a_huge_budget_blurs_no_price(budget):
+    prices = {"dear": 5, "cheap": 0.01, "third": 1 / 3}
+    functions = {name: {"probability": 0.1, "protection_cost": price} for name, price in prices.items()}
+    model = FunctionModel({**functions, "goal": {"cost": 9, "breakers": [list(prices)]}})
+    assert fpsearch.harden(model, budget=budget, max_order=3).protect == ("cheap",)
+
+
+def test_prices_that_cannot_be_added_are_refused():
+    model = FunctionModel(
+        {n: {"probability": 0.1, "cost": 1, "protection_cost": c} for n, c in (("a", 1), ("b", 1e30))}
+    )
+    with pytest.raises(InputError, match="too far apart"):
+        fpsearch.harden(model, budget=1e31, max_order=1)
+
+
 def test_hardening_prepares_the_model_once(monkeypatch):
     calls = []
 

@@ -68,7 +68,7 @@ def move_slider_to_start(page, figure):
 def test_a_reader_explores_the_wind_farms_report(show, tmp_path):
     model = fpsearch.load("wind-farm")
     page = show(fpsearch.report(model))
-    expect(page.locator(".lead")).to_contain_text("AIS, Weather data and Access control fail together")
+    expect(page.locator(".lead")).to_contain_text("“AIS”, “Weather data” and “Access control” fail together")
     assert page.evaluate(OVERLAPS) == []
     fpsearch.save(model, tmp_path / "model.json")
     digest = hashlib.sha256((tmp_path / "model.json").read_bytes()).hexdigest()
@@ -83,13 +83,17 @@ def test_a_reader_explores_the_wind_farms_report(show, tmp_path):
     marks = page.locator("#cascade .point[style*='fill: rgb(0, 114, 178)']")
     assert marks.count() > 1
     move_slider_to_start(page, "#cascade")
-    expect(page.locator("#cascade")).to_contain_text("Step 0: 3 functions down, impact 3")
+    expect(page.locator("#cascade")).to_contain_text("Step 0 of 4: 3 functions down, impact 3")
     expect(marks).to_have_count(0)
 
     page.locator("#ranking").scroll_into_view_if_needed()
     page.locator("#ranking .bars").nth(1).locator(".point").nth(2).click(force=True)
     expect(page.locator("#cascade")).to_contain_text("Cascade of AIS + Radar + Weather data")
 
+    page.wait_for_timeout(700)
+    move_slider_to_start(page, "#cascade")
+    assert page.pdf(format="A4").startswith(b"%PDF")
+    expect(page.locator("#cascade")).to_contain_text("Step 4 of 4")
     page.emulate_media(media="print")
     expect(page.locator("#cascade .slider-container")).to_be_hidden()
     edges = "[...document.querySelectorAll('main *')].map((e) => e.getBoundingClientRect().right)"
@@ -142,4 +146,4 @@ def test_a_networks_report_has_a_map_and_states_its_assumptions(show, outside_mo
     assert str(outside_models) not in page.content()
     assert page.evaluate(OVERLAPS) == []
     move_slider_to_start(page, "#cascade")
-    expect(page.locator("#cascade")).to_contain_text("Step 0: 3 functions down, impact 0")
+    expect(page.locator("#cascade")).to_contain_text("Step 0 of 1: 3 functions down, impact 0")

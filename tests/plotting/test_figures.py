@@ -22,13 +22,13 @@ def trace(figure, name):
 @given(st.lists(st.tuples(st.integers(20, 200), st.integers(20, 60)), min_size=1, max_size=14), st.data())
 def test_no_box_meets_another_or_an_edge(sizes, data):
     edges = data.draw(st.sets(st.tuples(*[st.integers(0, len(sizes) - 1)] * 2), max_size=30))
-    boxes, routes, size = layers.arrange(sizes, edges)
+    boxes, routes, size = data.draw(st.sampled_from([layers.arrange, layers.arrange_downward]))(sizes, edges)
     assert not any(one.meets(other) for one, other in combinations(boxes, 2))
     assert all(style.Box(0, 0, *size).holds(box) for box in boxes)
     assert routes.keys() == {(tail, head) for tail, head in edges if tail != head}
     for (tail, head), route in routes.items():
         for (x, y), box in (route[0], boxes[tail]), (route[-1], boxes[head]):
-            assert (x in (box.left, box.right), y) == (True, (box.top + box.bottom) / 2)
+            assert box.holds(style.Box(x, y, x, y))
         assert not any(style.Box(x, y, x, y).meets(box) for x, y in route for box in boxes)
 
 
@@ -134,3 +134,26 @@ def test_a_notebook_shows_names_as_text():
     ):
         assert "&lt;b&gt;" in result._repr_html_()
         assert not re.search("<img|<b>", result._repr_html_())
+
+
+def test_the_costliest_loss_is_drawn_however_far_it_is():
+    chain = {f"n{n}": {"supplied_by": f"n{n - 1}", "cost": 99 if n == 150 else 1} for n in range(1, 200)}
+    figure = fpsearch.propagate(FunctionModel({"n0": {}, **chain}), "n0").plot()
+    assert "n150" in figure.data[-2].text
+    assert len(trace(figure, "Through others").x) > 1
+    assert figure.layout.width < 1100
+
+
+def test_a_report_claims_no_more_than_was_asked():
+    model = fpsearch.load("wind-farm")
+    text = fpsearch.report(model, require="Platform security")._repr_html_()
+    assert "The worst case in which Platform security fails is" in text
+    assert "no scenario in which Platform security fails is within the limit" in text
+    assert "says nothing of rarer" in fpsearch.report(model, p0=0.9)._repr_html_()
+    stopped = fpsearch.report(model, p0=1e-12, time_limit=0)
+    assert (stopped.stopped, stopped.hardening, stopped.frontier, stopped.criticality) == (
+        "time limit",
+        None,
+        None,
+        None,
+    )

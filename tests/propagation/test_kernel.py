@@ -1,6 +1,7 @@
 import logging
 import subprocess
 import sys
+import threading
 
 from hypothesis import given
 from hypothesis import strategies as st
@@ -46,3 +47,11 @@ def test_a_small_search_starts_no_heavy_library():
     program = "import fpsearch, sys; fpsearch.search(fpsearch.load('wind-farm')); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert {"numba", "pandas", "ortools", "networkx"}.isdisjoint(modules)
+
+
+def test_the_compiler_never_runs_in_the_thread_that_gets_ctrl_c(monkeypatch):
+    monkeypatch.setattr(jit, "ALLOWANCE", 0)
+    threads = []
+    monkeypatch.setattr(jit, "_compile", lambda plain, _: threads.append(threading.current_thread()) or plain)
+    assert jit.kernel(lambda: 7)() == 7
+    assert threads[0] is not threading.current_thread()

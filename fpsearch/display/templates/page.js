@@ -7,12 +7,19 @@ function draw(id, { data, layout }) {
   const element = document.getElementById(id);
   const fit = Math.min(1, PRINTED.width / layout.width, PRINTED.height / layout.height);
   element.parentElement.style.setProperty("--fit", fit);
+  // A wide diagram shrinks to the window as long as it stays legible.
+  const scale = Math.max(0.72, Math.min(1, (innerWidth - 64) / layout.width));
+  const spare = `0 ${layout.width * (scale - 1)}px ${layout.height * (scale - 1)}px 0`;
+  element.style.cssText = `width: ${layout.width}px; transform-origin: 0 0; transform: scale(${scale}); margin: ${spare}`;
   const figure = structuredClone({ data: data.map((number) => traces[number]), layout });
   const buttons = layout.xaxis.fixedrange ? ["toImage"] : ["zoom2d", "pan2d", "resetScale2d", "toImage"];
   return Plotly.newPlot(element, { ...figure, config: { displaylogo: false, modeBarButtons: [buttons] } });
 }
 
+let selected = 0;
+
 function select(chosen, scroll) {
+  selected = chosen;
   rows.forEach((row, rank) => row.setAttribute("aria-current", rank === chosen));
   for (const part of document.querySelectorAll("[data-scenario]")) {
     part.hidden = Number(part.dataset.scenario) !== chosen;
@@ -27,6 +34,12 @@ const rows = [...document.querySelectorAll("#scenarios tbody tr")];
 rows.forEach((row, rank) => {
   row.addEventListener("click", () => select(rank, true));
   row.addEventListener("keydown", (event) => event.key === "Enter" && select(rank, true));
+});
+
+// Paper has no slider and nothing to unfold: it gets the last step, and all lists of a printable length.
+addEventListener("beforeprint", () => {
+  if (rows.length) select(selected, false);
+  for (const list of document.querySelectorAll("details")) list.open ||= list.textContent.length < 8000;
 });
 
 const drawn = Object.entries(placed).map(([id, figure]) => draw(id, figure));
