@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from fpsearch.formats.loading import load as load
     from fpsearch.formats.saving import convert as convert
     from fpsearch.formats.saving import save as save
+    from fpsearch.logic.cut_sets import CutSets as CutSets
+    from fpsearch.logic.cut_sets import cutsets as cutsets
+    from fpsearch.logic.likelihood import Probability as Probability
+    from fpsearch.logic.likelihood import probability as probability
+    from fpsearch.model.fault_tree import FaultTree as FaultTree
     from fpsearch.model.function_model import FunctionModel as FunctionModel
     from fpsearch.model.generator import generate as generate
     from fpsearch.propagation.cascade import Cascade as Cascade
@@ -44,13 +49,16 @@ _HOMES = {
     "Cascade": "propagation.cascade",
     "Comparison": "worst_case.comparison",
     "Criticality": "decisions.stakes",
+    "CutSets": "logic.cut_sets",
     "Disagreement": "worst_case.comparison",
     "DualFunctionGraph": "worst_case.dual_graph",
+    "FaultTree": "model.fault_tree",
     "Findings": "findings",
     "Frontier": "decisions.staircase",
     "FunctionModel": "model.function_model",
     "Hardening": "decisions.hardening",
     "InputError": "errors",
+    "Probability": "logic.likelihood",
     "Ranking": "worst_case.ranking",
     "Report": "decisions.dossier",
     "Scenario": "worst_case.ranking",
@@ -58,12 +66,14 @@ _HOMES = {
     "compare": "worst_case.comparison",
     "convert": "formats.saving",
     "criticality": "decisions.stakes",
+    "cutsets": "logic.cut_sets",
     "datasets": "formats.catalogue",
     "dfg": "worst_case.dual_graph",
     "frontier": "decisions.staircase",
     "generate": "model.generator",
     "harden": "decisions.hardening",
     "load": "formats.loading",
+    "probability": "logic.likelihood",
     "propagate": "propagation.cascade",
     "report": "decisions.dossier",
     "save": "formats.saving",

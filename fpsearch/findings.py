@@ -10,6 +10,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from fpsearch.collector import no_collection
+from fpsearch.model.fault_tree import FaultTree, names_in
 from fpsearch.model.function import Function, Rule
 from fpsearch.model.function_model import FunctionModel, notes_of, require_model, title_of
 from fpsearch.model.names import count, likeness, listing
@@ -83,8 +84,10 @@ class Findings(Shown):
         return f"<Findings: {', '.join(count(amount, noun) for noun, amount in amounts.items())}>"
 
 
-def check(model: FunctionModel) -> Findings:
+def check(model: FunctionModel | FaultTree) -> Findings:
     """Describes a model, and warns of what is probably a mistake."""
+    if isinstance(model, FaultTree):
+        return _of_tree(model)
     require_model(model)
     functions, notes = model.functions, notes_of(model)
     with no_collection():
@@ -111,6 +114,35 @@ def check(model: FunctionModel) -> Findings:
                 *_look_alikes(model),
             ),
         )
+
+
+def _of_tree(tree: FaultTree) -> Findings:
+    inputs = [set(names_in(formula)) for formula in tree.gates.values()]
+    used, gates = set().union(*inputs), len(tree.gates) - len(tree.helpers)
+    warnings = [
+        Finding("tied to nothing", f"no gate uses the event {n!r}", (n,))
+        for n in tree.events
+        if n not in used
+    ]
+    warnings += [
+        Finding("no probability", f"the event {n!r} has no probability", (n,))
+        for n, law in tree.events.items()
+        if law is None
+    ]
+    return Findings(
+        model=tree.name or tree.notes.source or "Model",
+        functions=gates + len(tree.events),
+        can_fail=len(tree.events),
+        with_rate=0,
+        with_cost=gates,
+        total_cost=float(gates),
+        dependencies=sum(map(len, inputs)),
+        supply_links=0,
+        sources=0,
+        loops=(),
+        assumptions=tuple(summary(tree.notes.assumptions)),
+        warnings=tuple(warnings),
+    )
 
 
 def _loops(functions: Mapping[str, Function], members: Mapping[str, Set[str]]) -> tuple[Loop, ...]:

@@ -62,7 +62,7 @@ def _analyse(
     with progress.display() as show_progress:
         result = analysis(loaded, progress=show_progress, **options)
     deliver(result, as_json, output)
-    if result.stopped == "interrupted":
+    if getattr(result, "stopped", None) == "interrupted":
         raise typer.Exit(INTERRUPTED)
 
 
@@ -152,6 +152,83 @@ def report(
     _analyse(fpsearch.report, fpsearch.Report, model, {**options, "budget": budget}, as_json, output, reading)
 
 
+@command(example="fpsearch cutsets hydraulics --max-order 3")
+def cutsets(
+    model: flags.Model,
+    *,
+    subject: flags.Subject,
+    max_order: Annotated[
+        int | None, typer.Option(metavar="N", parser=flags.whole, help="Most events in a set.")
+    ] = None,
+    p0: Annotated[
+        float | None, typer.Option(metavar="P", parser=flags.number, help="Least probability of a set.")
+    ] = None,
+    count: Annotated[bool, typer.Option("--count", help="Only count the sets, by order.")] = False,
+    prime_implicants: Annotated[
+        bool, typer.Option("--prime-implicants", help="Sets that may also need an event not to occur.")
+    ] = False,
+    as_json: flags.Json = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="Also write a .csv file, of any length, or .json or .xlsx."
+        ),
+    ] = None,
+    reading: flags.Reading,
+) -> None:
+    """List or count the minimal cut sets of a gate or function."""
+    options = {
+        **subject,
+        "max_order": max_order,
+        "p0": p0,
+        "count": count,
+        "prime_implicants": prime_implicants,
+    }
+    _analyse(fpsearch.cutsets, fpsearch.CutSets, model, options, as_json, output, reading)
+
+
+@command(example="fpsearch probability hydraulics --importance")
+def probability(
+    model: flags.Model,
+    *,
+    subject: flags.Subject,
+    importance: Annotated[
+        bool, typer.Option("--importance", help="Add the importance measures of each event.")
+    ] = False,
+    approximations: Annotated[
+        bool, typer.Option("--approximations", help="Add the rare-event and min-cut bounds.")
+    ] = False,
+    curve: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", parser=flags.whole, help="Add the value at N times up to the mission time."
+        ),
+    ] = None,
+    samples: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", parser=flags.whole, help="Add percentiles over N samples of the parameters."
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", parser=flags.whole, help="For the samples.")] = 0,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Compute the exact probability of a gate or function."""
+    if curve is None and output is not None and output.suffix.lower() == ".html":
+        curve = 201
+    options = {
+        **subject,
+        "importance": importance,
+        "approximations": approximations,
+        "curve": curve,
+        "samples": samples,
+        "seed": seed,
+    }
+    _analyse(fpsearch.probability, fpsearch.Probability, model, options, as_json, output, reading)
+
+
 @command(example='fpsearch propagate wind-farm --fail AIS --fail "Weather data@2"')
 def propagate(
     model: flags.Model,
@@ -166,9 +243,13 @@ def propagate(
     reading: flags.Reading,
 ) -> None:
     """Show what fails at which step, and why."""
+    from fpsearch.model.tree_functions import as_functions
+
     check_output(output, fpsearch.Cascade, model, *reading.values())
     loaded = fpsearch.load(model, **reading)
-    cascade = fpsearch.propagate(loaded, flags.schedule(fail, loaded.functions), mission_time=mission_time)
+    cascade = fpsearch.propagate(
+        loaded, flags.schedule(fail, as_functions(loaded, mission_time).functions), mission_time=mission_time
+    )
     deliver(cascade, as_json, output)
 
 

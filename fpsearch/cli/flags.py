@@ -30,7 +30,8 @@ Model = Annotated[
     str,
     Argument(
         metavar="MODEL",
-        help="A dataset, or a YAML, JSON, CSV, xlsx, EPANET, MATPOWER, GraphML, GML, edge list or FRAM file.",
+        help="A dataset, or a YAML, JSON, CSV, xlsx, EPANET, MATPOWER, GraphML, GML, edge list, FRAM or "
+        "Open-PSA file.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
@@ -80,6 +81,7 @@ def _reading(
         bool, Option("--no-tank-sources", help="In EPANET, only reservoirs are sources.")
     ] = False,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The one sheet of a workbook to read.")] = None,
+    also: Annotated[list[Path] | None, _names("A further file of an Open-PSA model.", metavar="FILE")] = None,
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="Code page of files that are not Unicode, such as cp1251.")
     ] = None,
@@ -95,6 +97,7 @@ def _reading(
         "reverse": reverse,
         "tank_sources": not no_tank_sources,
         "sheet": sheet,
+        "also": also or (),
         "encoding": encoding,
         "decimal": decimal,
     }
@@ -173,6 +176,30 @@ def _search(
     return question | method | effort
 
 
+def _subject(
+    target: Annotated[
+        str | None, Option(metavar="NAME", help="The gate or function. Default: the only top one.")
+    ] = None,
+    mission_time: MissionTime = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", parser=number, help="Give up then.")
+    ] = None,
+    memory_limit: Annotated[
+        int | None, Option(metavar="MB", parser=whole, help="For decision diagrams. Default: 3000.")
+    ] = None,
+    threads: Annotated[int | None, Option(metavar="N", parser=whole, help="Default: all cores.")] = None,
+) -> dict[str, Any]:
+    return {
+        "target": target,
+        "mission_time": mission_time,
+        "time_limit": time_limit,
+        "memory_limit": memory_limit,
+        "threads": threads,
+    }
+
+
+Subject = Annotated[dict[str, Any], Group(_subject)]
+"""The keyword arguments that `cutsets` and `probability` share."""
 Reading = Annotated[dict[str, Any], Group(_reading)]
 """The keyword arguments of `load`."""
 Question = Annotated[dict[str, Any], Group(_question)]

@@ -29,7 +29,8 @@ def display() -> Iterator[Callable[[Progress], None]]:
 
         def show(progress: Progress) -> None:
             if progress.seconds > _QUIET_SECONDS:
-                live.update(Text(f"{_line(progress)}. Ctrl-C stops with the best so far."), refresh=True)
+                hint = ". Ctrl-C stops with the best so far." * (progress.method != "bdd")
+                live.update(Text(_line(progress) + hint), refresh=True)
 
         yield show
 
@@ -50,6 +51,8 @@ def _logger() -> Callable[[Progress], None]:
 def _line(progress: Progress) -> str:
     task = f" ({visible(progress.task)})" * bool(progress.task)
     parts = [f"{progress.method}{task}: {progress.seconds:.0f} s"]
+    if progress.method == "bdd":
+        return f"{parts[0]}, {progress.evaluated / 1e6:,.0f} million steps"
     if progress.fraction is not None:
         parts.append(f"about {progress.fraction:.0%} done")
     parts.append(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.decisions.analysis import Analysis, outcome, start
+from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Scenario
@@ -43,7 +44,7 @@ class Frontier(Analysis):
         )
 
 
-def frontier(model: FunctionModel, **options: Any) -> Frontier:
+def frontier(model: FunctionModel | FaultTree, **options: Any) -> Frontier:
     """The staircase of worst impact against probability, down to `p0`. Takes the options of `search`.
 
     A search ranks the likeliest of its worst scenarios first. That is a step, and the next search allows only

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import logging
 import os
 from collections.abc import Iterable, Mapping
@@ -14,7 +15,8 @@ from fpsearch.errors import Diagnostic, InputError
 from fpsearch.formats import readers, text
 from fpsearch.formats.reading import Place, Reading
 from fpsearch.model import values
-from fpsearch.model.function_model import FunctionModel, assemble
+from fpsearch.model.fault_tree import FaultTree
+from fpsearch.model.function_model import assemble
 from fpsearch.model.names import nearest, unknown
 from fpsearch.model.notes import Notes, merged, summary
 from fpsearch.model.validation import Parts
@@ -40,10 +42,11 @@ def load(
     reverse: bool = False,
     tank_sources: bool = True,
     sheet: str | None = None,
+    also: Location | Iterable[Location] = (),
     encoding: str | None = None,
     decimal: Literal["point", "comma"] | None = None,
-) -> FunctionModel:
-    """Reads a model. The ending of a file says what kind it is.
+) -> Any:
+    """Reads a `FunctionModel`, or from Open-PSA XML a `FaultTree`. The ending of a file says what kind it is.
 
     Logs what it assumed and what looks wrong; `check` lists both in full. Raises `InputError` with the file
     and line of each problem, and for an option that has no meaning for the file.
@@ -57,6 +60,7 @@ def load(
         reverse: Edges run from a dependant to its parent.
         tank_sources: Whether the tanks of an EPANET network are sources.
         sheet: The one sheet of a workbook to read.
+        also: Further files of an Open-PSA model.
         encoding: The code page of files that are not Unicode.
         decimal: The decimal mark of numbers in tables that can be read two ways, such as 1.500.
     """
@@ -73,9 +77,12 @@ def load(
         reverse=reverse,
         no_tank_sources=not tank_sources,
         sheet=None if sheet is None else str(sheet),
+        also=(Path(also),) if isinstance(also, str | os.PathLike) else tuple(map(Path, also)),
         encoding=encoding,
         decimal=decimal and _DECIMAL_MARKS[decimal],
     )
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".xml":
+        return _fault_tree(source, reading, attributes)
     with no_collection():
         parts = _read(source, reading)
         if attributes is not None:
@@ -86,6 +93,17 @@ def load(
     name = str(source) if isinstance(source, str | os.PathLike) else None
     notes = Notes(assumed + unstated, tuple(reading.warnings), name, tuple(reading.digests), parts.notes.site)
     return assemble(parts._replace(notes=notes))
+
+
+def _fault_tree(source: Location, reading: Reading, attributes: object) -> FaultTree:
+    from fpsearch.formats.openpsa import reader
+
+    with reading.about(path := _resolve(source)), no_collection():
+        if attributes is not None:
+            raise InputError("--attributes does not take a fault tree; convert it to YAML first")
+        tree = reader.read(path, reading)
+    _announce(notes := Notes(tuple(reading.assumptions), (), str(source), tuple(reading.digests)))
+    return dataclasses.replace(tree, notes=notes)
 
 
 def _words(given: object) -> tuple[str, ...]:

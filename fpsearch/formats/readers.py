@@ -20,7 +20,7 @@ def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
             return _document(path, reading, nested)
         if ending not in _READERS:
             hint = "; save this spreadsheet as .xlsx" * (ending in (".xls", ".xlsb", ".ods", ".numbers"))
-            endings = ", ".join([*documents.ENDINGS, *_READERS])
+            endings = ", ".join([*documents.ENDINGS, *_READERS, *[".xml"] * (not nested)])
             raise InputError(f"a model is a file whose name ends in one of {endings}{hint}")
         return _READERS[ending](path, reading)
 

@@ -27,6 +27,7 @@ _FLAGS = {
     "reverse": "--reverse",
     "no_tank_sources": "--no-tank-sources",
     "sheet": "--sheet",
+    "also": "--also",
 }
 
 
@@ -55,6 +56,7 @@ class Reading:
     reverse: bool = False
     no_tank_sources: bool = False
     sheet: str | None = None
+    also: tuple[Path, ...] = ()
     encoding: str | None = None
     decimal: str | None = None
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,16 @@ from fpsearch.formats.graphs import dual
 from fpsearch.formats.loading import Location, load
 from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import cells, csv_text
+from fpsearch.logic.cut_sets import CutSets
+from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.tree_functions import as_functions
 from fpsearch.shown import Plotted, Shown
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 
-Writer = Callable[[Any], str | bytes]
+Writer = Callable[[Any], str | bytes | Iterator[str]]
+
+_BATCH = 10_000
 
 
 def _json(item: Any) -> str:
@@ -34,6 +40,16 @@ def _yaml(item: Any) -> str:
 
 def _csv(item: Any) -> str:
     return csv_text.dump(*_rows(item))
+
+
+def _streamed(result: CutSets) -> Iterator[str]:
+    if not result.listed:
+        yield _csv(result)
+        return
+    yield "\ufeff" + csv_text.dump(result.HEADERS, [])  # names that are still to come may need the mark
+    rows = (list(map(cells.write, row)) for row in result.rows())
+    while batch := list(islice(rows, _BATCH)):
+        yield csv_text.dump((), batch).lstrip("\ufeff\r\n")
 
 
 def _xlsx(item: Any) -> bytes:
@@ -76,17 +92,19 @@ _WRITERS: dict[type, dict[str, Writer]] = {  # the first class that fits counts
     FunctionModel: {".yaml": _yaml, ".yml": _yaml, **_PLOTTED, ".graphml": _graphml},
     DualFunctionGraph: {**_PLOTTED, ".graphml": dual.graphml, ".dot": dual.dot, ".gv": dual.dot},
     Report: {".html": _report, ".json": _json},
+    CutSets: {**_TABLES, ".csv": _streamed},
     Plotted: _PLOTTED,
     Shown: _TABLES,
 }
 
 
-def save(item: Shown, path: Location) -> None:
+def save(item: Shown | FaultTree, path: Location) -> None:
     """Writes a file in the format that its ending names, replacing any old one in a single step.
 
     A model or result goes to JSON, CSV or xlsx, and its figure to HTML. A model also goes to YAML or GraphML,
     a Dual Function Graph to GraphML or DOT, and a report to HTML or JSON.
     """
+    item = as_functions(item) if isinstance(item, FaultTree) else item
     with Reading().about(Path(path)):
         files.write(Path(path), writer(type(item), Path(path))(item))
 
@@ -95,7 +113,7 @@ def convert(source: Any, path: Location, **options: Any) -> FunctionModel:
     """Loads a model with the options of `load`, saves it in the format of `path`, and returns it."""
     writer(FunctionModel, Path(path))
     require_no_input(Path(path), source, *options.values())
-    model = load(source, **options)
+    model = as_functions(load(source, **options))
     save(model, path)
     return model
 

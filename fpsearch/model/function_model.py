@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import InputError
 from fpsearch.model import graphs, values
+from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function import Function
 from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
@@ -146,6 +147,8 @@ def _validate_aloud(document: object) -> Parts:
 
 
 def require_model(model: object) -> None:
+    if isinstance(model, FaultTree):
+        raise InputError("this takes a function model, not a fault tree; convert the tree to YAML first")
     if not isinstance(model, FunctionModel):
         raise TypeError(f"expected a FunctionModel, not {type(model).__name__}; fpsearch.load() reads one")
 
@@ -164,7 +167,7 @@ def require_functions(model: FunctionModel, **names_by_option: Iterable[str]) ->
         raise InputError(*problems)
 
 
-def probabilities(model: FunctionModel, mission_time: float | None) -> list[float]:
+def probabilities(model: FunctionModel, mission_time: float | None, quietly: bool = False) -> list[float]:
     """Each function's probability of primary failure; a rate gives that of failing within the mission."""
     if mission_time is None:
         for name, function in model.functions.items():
@@ -173,7 +176,7 @@ def probabilities(model: FunctionModel, mission_time: float | None) -> list[floa
                     f"function {name!r} has a failure rate, so give a mission time (--mission-time)"
                 )
         mission_time = 0
-    elif all(function.rate is None for function in model.functions.values()):
+    elif not quietly and all(function.rate is None for function in model.functions.values()):
         _log.warning("The mission time changes nothing, since no function has a failure rate.")
     time = values.non_negative(mission_time, "the mission time")
     return [

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 from fpsearch.decisions.hardening import Hardening
 from fpsearch.decisions.staircase import Frontier
 from fpsearch.decisions.stakes import Criticality
+from fpsearch.logic.likelihood import Probability
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.plotting import bars, spread, stairs, structure, style
+from fpsearch.plotting import bars, curves, spread, stairs, structure, style
 from fpsearch.propagation.cascade import Cascade
 from fpsearch.worst_case.comparison import Comparison
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
@@ -25,6 +26,7 @@ _FIGURES: dict[type, Callable[..., style.Figure]] = {
     Ranking: bars.ranking,
     Criticality: bars.criticality,
     Comparison: bars.comparison,
+    Probability: curves.curve,
     Frontier: stairs.frontier,
     Hardening: stairs.hardening,
 }

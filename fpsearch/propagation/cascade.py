@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal
 from fpsearch.errors import InputError
 from fpsearch.model import values
 from fpsearch.model.decimals import Costs, product
-from fpsearch.model.function_model import FunctionModel, probabilities, require_functions, require_model
+from fpsearch.model.fault_tree import FaultTree
+from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
 from fpsearch.model.supply import supply_forest
+from fpsearch.model.tree_functions import as_functions
 from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
@@ -75,14 +77,17 @@ class Cascade(Plotted):
 
 
 def propagate(
-    model: FunctionModel, fail: str | Iterable[str] | Mapping[str, int], *, mission_time: float | None = None
+    model: FunctionModel | FaultTree,
+    fail: str | Iterable[str] | Mapping[str, int],
+    *,
+    mission_time: float | None = None,
 ) -> Cascade:
     """Follows primary failures through the model.
 
     `fail` names the functions that fail at step 0, or maps each name to its step. `mission_time` turns
     failure rates into probabilities.
     """
-    require_model(model)
+    is_tree, model = isinstance(model, FaultTree), as_functions(model, mission_time)
     timed = fail if isinstance(fail, Mapping) else dict.fromkeys([fail] if isinstance(fail, str) else fail, 0)
     require_functions(model, fail=timed)
     schedule: dict[int, list[str]] = {}
@@ -90,7 +95,7 @@ def propagate(
         if (step := values.whole(given, f"the step of {name!r}", least=0)) > MAX_STEP:
             raise InputError(f"the step of {name!r} must be at most {MAX_STEP:,}")
         schedule.setdefault(step, []).append(name)
-    probability = dict(zip(model.functions, probabilities(model, mission_time), strict=True))
+    probability = dict(zip(model.functions, probabilities(model, mission_time, is_tree), strict=True))
     failures = failures_of(model, schedule)
     costs = Costs([failure.cost for failure in failures])
     return Cascade(

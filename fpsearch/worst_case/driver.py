@@ -11,9 +11,11 @@ from fpsearch.collector import no_collection
 from fpsearch.errors import Declined, InputError
 from fpsearch.model import values
 from fpsearch.model.decimals import Costs
-from fpsearch.model.function_model import FunctionModel, probabilities, require_functions, require_model
+from fpsearch.model.fault_tree import FaultTree
+from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
+from fpsearch.model.tree_functions import as_functions
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Progress, Question, Ranking
 from fpsearch.worst_case.run import METHODS, Run, Settings
@@ -26,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 def search(
-    model: FunctionModel,
+    model: FunctionModel | FaultTree,
     *,
     p0: float | None = None,
     max_order: int | None = None,
@@ -90,7 +92,7 @@ def search(
 
 
 def begin(
-    model: FunctionModel,
+    model: FunctionModel | FaultTree,
     *,
     method: str = "auto",
     top: int = 10,
@@ -103,14 +105,15 @@ def begin(
     **asked: Any,
 ) -> Run:
     """Checks the options of `search`, and prepares a run with them."""
-    require_model(model)
+    is_tree = isinstance(model, FaultTree)
+    model = as_functions(model, asked.get("mission_time"), gate_cost=0 if asked.get("cost") else 1)
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
     question = pose(model, interacting=interacting or method == "dfg", **asked)
     settings = Settings(
         method=method,
         top=values.whole(top, "top", least=1),
-        threads=_threads(threads),
+        threads=thread_count(threads),
         time_limit=None if time_limit is None else values.non_negative(time_limit, "the time limit"),
         memory_limit=None
         if memory_limit is None
@@ -118,7 +121,7 @@ def begin(
         presolve=presolve,
     )
     _refuse_supply(model, method, interacting)
-    chances = probabilities(model, question.mission_time)
+    chances = probabilities(model, question.mission_time, quietly=is_tree)
     costs = Costs(list(question.costs_in(model).values()))
     if not any(chances):
         _log.warning("No function has a probability above 0, so none can be a primary failure.")
@@ -168,7 +171,7 @@ def _names(names: Names) -> tuple[str, ...]:
     return () if names is None else (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
 
 
-def _threads(threads: int | None) -> int:
+def thread_count(threads: int | None) -> int:
     if threads is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if (count := values.whole(threads, "threads", least=1)) > MAX_THREADS:

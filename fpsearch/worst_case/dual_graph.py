@@ -9,7 +9,9 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.errors import Declined, InputError
-from fpsearch.model.function_model import FunctionModel, require_model
+from fpsearch.model.fault_tree import FaultTree
+from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.tree_functions import as_functions
 from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
@@ -77,9 +79,9 @@ class DualFunctionGraph(Plotted):
         return graph
 
 
-def dfg(model: FunctionModel) -> DualFunctionGraph:
+def dfg(model: FunctionModel | FaultTree) -> DualFunctionGraph:
     """Builds the Dual Function Graph of a model's breakers. Supply has no part in it."""
-    require_model(model)
+    model = as_functions(model, mission_time=1)  # which changes no breaker
     targets = distinct_breakers(model)
     names = list(model.functions)
     breakers = (Breaker(tuple(names[m] for m in b), tuple(names[t] for t in ts)) for b, ts in targets.items())

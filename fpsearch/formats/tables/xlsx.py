@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -124,4 +125,7 @@ def _write_column(sheet: Any, column: int, values: Sequence[Any], start: int) ->
         elif isinstance(value, bool) and not start:
             sheet.write_boolean(row, column, value)
         elif value is not None and not start:
-            sheet.write_number(row, column, _Exact(value))
+            if math.isfinite(value):
+                sheet.write_number(row, column, _Exact(value))
+            else:
+                sheet.write_string(row, column, str(value))

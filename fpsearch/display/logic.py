@@ -1,0 +1,70 @@
+"""Cut sets and probabilities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+from fpsearch.display.blocks import Block, Grid, Line, left_out, number, probability
+from fpsearch.logic.cut_sets import CutSets
+from fpsearch.logic.likelihood import Probability
+from fpsearch.model.names import count
+
+_SHOWN = 30
+_DIGITS = 6
+
+
+def cut_sets(result: CutSets, width: int) -> Iterator[Block]:
+    limits = [f"of order at most {result.max_order}"] * (result.max_order is not None)
+    limits += [] if result.p0 is None else [f"with probability at least {probability(result.p0, 12)}"]
+    amount = count(result.count, "prime implicant" if result.prime_implicants else "minimal cut set")
+    yield Line(" ".join([f"{result.target}: {amount}", *limits]), "strong")
+    if result.count:
+        yield Line()
+        rows = [[str(order), f"{amount:,}"] for order, amount in result.by_order.items()]
+        yield Grid(["Order", "Count"], rows, numeric=["Order", "Count"])
+    if result.count and result.listed:
+        rows = [
+            [
+                "-" if one.probability is None else probability(one.probability),
+                " + ".join(one.words()) or "none: it holds anyway",
+            ]
+            for one in islice(result, _SHOWN)
+        ]
+        yield from (Line(), Grid(["Probability", "Events"], rows, numeric=["Probability"]))
+        yield from left_out(result.count, _SHOWN)
+    yield from (Line(), Line("Exact within these limits." if limits else "Exact."))
+
+
+def likelihood(result: Probability, width: int) -> Iterator[Block]:
+    time = "" if result.mission_time is None else f" at time {number(result.mission_time)}"
+    if result.probability is None:
+        bounds = f"{probability(result.lower, _DIGITS)} and {probability(result.upper, _DIGITS)}"
+        yield Line(f"{result.target}{time}: probability between {bounds}", "strong")
+        yield Line(
+            "Bounded, not exact: the whole diagram did not fit. --memory-limit and --time-limit allow more.",
+            "caution",
+        )
+        return
+    yield Line(
+        f"{result.target}{time}: probability {probability(result.probability, _DIGITS)} (exact)", "strong"
+    )
+    if result.rare_event is not None and result.min_cut is not None:
+        yield Line(
+            f"Upper bounds from cut sets: rare event {probability(result.rare_event, _DIGITS)}, min-cut {probability(result.min_cut, _DIGITS)}"
+        )
+    if (spread := result.uncertainty) is not None:
+        moments = f"mean {probability(spread.mean)}, standard deviation {probability(spread.deviation)}"
+        yield from (Line(), Line(f"Over {spread.samples:,} samples (seed {spread.seed}): {moments}"))
+        headers = [f"{percent}%" for percent in spread.percentiles]
+        yield Grid(headers, [list(map(probability, spread.percentiles.values()))], numeric=headers)
+    if result.curve is not None:
+        points = result.curve[:: -math.ceil(len(result.curve) / 11)][::-1]
+        rows = [[f"{at:,.6g}", probability(value, _DIGITS)] for at, value in points]
+        yield from (Line(), Grid(["Time", "Probability"], rows, numeric=["Time", "Probability"]))
+    if result.importance is not None:
+        headers = ["Event", "Probability", "Birnbaum", "Criticality", "Fussell-Vesely", "RAW", "RRW"]
+        rows = [[name, *(f"{x:.4g}" for x in row)] for name, row in islice(result.importance.items(), _SHOWN)]
+        yield from (Line(), Grid(headers, rows, numeric=headers[1:]))
+        yield from left_out(len(result.importance), _SHOWN)

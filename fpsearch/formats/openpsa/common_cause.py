@@ -1,0 +1,50 @@
+"""The four models of common-cause failure, expanded into independent events."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import comb
+
+from fpsearch.errors import InputError
+from fpsearch.model.laws import Call, Expression
+from fpsearch.model.names import unknown
+
+FIRST_LEVELS = {"beta-factor": None, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}
+"""That of the first factor. The one factor of the beta model is for all members."""
+
+
+def shares(model: str, members: int, factors: Mapping[int, Expression]) -> dict[int, Expression]:
+    """By size, the part of a member's probability that goes to one event of so many members."""
+    if model not in FIRST_LEVELS:
+        raise InputError(unknown("common-cause model", model, FIRST_LEVELS))
+    first = FIRST_LEVELS[model] or members
+    if (
+        members < 2
+        or not factors
+        or sorted(factors) != list(range(first, first + len(factors)))
+        or max(factors) > members
+    ):
+        raise InputError(
+            f"a {model} group needs two members or more, and a factor for each level from {first} to at most their number"
+        )
+    if model == "beta-factor":
+        return {1: Call("sub", (1.0, factors[members])), members: factors[members]}
+    if model == "phi-factor":
+        return dict(factors)
+    sizes = range(1, max(factors) + 1)
+    if model == "alpha-factor":
+        whole = Call("add", tuple(Call("mul", (float(size), factors[size])) for size in sizes))
+        return {
+            k: Call("div", (Call("mul", (k / comb(members - 1, k - 1), factors[k])), whole)) for k in sizes
+        }
+    return {
+        k: Call(
+            "mul",
+            (
+                1 / comb(members - 1, k - 1),
+                *(factors[i] for i in range(2, k + 1)),
+                Call("sub", (1.0, factors.get(k + 1, 0.0))),
+            ),
+        )
+        for k in sizes
+    }

@@ -1,0 +1,200 @@
+"""Reads Open-PSA files into a fault tree."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
+from itertools import combinations
+from math import comb
+from pathlib import Path
+from typing import TypeVar
+
+from fpsearch.errors import InputError
+from fpsearch.formats.openpsa import common_cause
+from fpsearch.formats.openpsa.definitions import EVENTS, Definition, Definitions, Scope, content
+from fpsearch.formats.reading import Place, Reading, located
+from fpsearch.formats.xml_text import Element, children, line_of, name_of
+from fpsearch.model import values
+from fpsearch.model.fault_tree import Connective, FaultTree, Formula, names_in
+from fpsearch.model.laws import OPERATORS, TIME, Call, Evaluation, Expression
+from fpsearch.model.names import listing
+
+MAX_COMMON_CAUSES = 100_000
+
+_ARGUMENTS = {"not": (1,), "imply": (2,)} | dict.fromkeys(
+    ("and", "or", "nand", "nor", "xor", "iff", "atleast", "cardinality"), range(1, 2**31)
+)
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+
+T = TypeVar("T")
+
+
+def read(path: Path, reading: Reading) -> FaultTree:
+    reading.takes("an Open-PSA model", "also")
+    return _Reader(Definitions(path, reading)).tree()
+
+
+class _Reader:
+    def __init__(self, definitions: Definitions) -> None:
+        self._definitions = definitions
+        self._gates: dict[str, Formula] = {}
+        self._events: dict[str, Expression | None] = {}
+        self._parameters: dict[str, Expression] = {}
+        self._origins: dict[str, Definition] = {}
+
+    def tree(self) -> FaultTree:
+        members = {member.name for _, group in self._definitions.groups for member in group}
+        for one in self._definitions.all:
+            self._origins[one.name] = one
+            if one.kind == "parameter":
+                self._parameters[one.name] = self._expression(_only(one.element, one.scope), one.scope)
+            elif one.kind == "basic-event" and one.name not in members:
+                self._events[one.name] = (
+                    self._expression(_only(one.element, one.scope), one.scope)
+                    if content(one.element)
+                    else None
+                )
+            elif one.kind != "basic-event":
+                is_unset = one.kind == "house-event" and not content(one.element)
+                self._gates[one.name] = (
+                    False if is_unset else self._formula(_only(one.element, one.scope), one.scope)
+                )
+        for group, its_members in self._definitions.groups:
+            self._expand(group, [member.name for member in its_members])
+        helpers = frozenset(
+            members | {one.name for one in self._definitions.all if one.kind == "house-event"}
+        )
+        if len(self._gates) == len(helpers):
+            raise InputError("the model has no gate")
+        parameters = self._sorted(self._parameters, _parameters_in)
+        evaluation = Evaluation(parameters, time=1.0)
+        for name, law in self._events.items():
+            if law is not None and not (isinstance(law, float) and 0 <= law <= 1):
+                with _at(self._origins[name].element, self._origins[name].scope):
+                    evaluation.probability(name, law)
+        return FaultTree(
+            self._sorted(self._gates, names_in), self._events, parameters, helpers, self._definitions.name
+        )
+
+    def _sorted(self, items: Mapping[str, T], uses: Callable[[T], Iterable[str]]) -> dict[str, T]:
+        graph = {name: [used for used in uses(item) if used in items] for name, item in items.items()}
+        try:
+            return {name: items[name] for name in graphlib.TopologicalSorter(graph).static_order()}
+        except graphlib.CycleError as error:
+            one = self._origins[error.args[1][0]]
+            raise one.scope.refusal(
+                one.element, f"these are defined in a circle: {listing(error.args[1][1:])}"
+            ) from None
+
+    def _formula(self, element: Element, scope: Scope) -> Formula:
+        tag = name_of(element)
+        if tag == "constant":
+            return _truth(element, scope)
+        if tag in ("event", *EVENTS):
+            kind = element.get("type") if tag == "event" else tag
+            return self._definitions.find(element, EVENTS if kind is None else (kind,), scope).name
+        if tag not in _ARGUMENTS:
+            raise scope.refusal(element, f"<{tag}> is not supported in a formula")
+        arguments = tuple(self._formula(child, scope) for child in element)
+        if len(arguments) not in _ARGUMENTS[tag]:
+            raise scope.refusal(element, f"<{tag}> cannot have {len(arguments)} arguments")
+        if tag not in ("atleast", "cardinality"):
+            return Connective(tag, arguments)
+        with _at(element, scope):
+            least = values.whole(scope.attribute(element, "min"), "min", least=0)
+            most = (
+                len(arguments)
+                if tag == "atleast"
+                else values.whole(scope.attribute(element, "max"), "max", least=least)
+            )
+        if least > len(arguments) or len(set(arguments)) < len(arguments):
+            raise scope.refusal(
+                element, f"<{tag}> needs distinct arguments, and at least as many as its min of {least}"
+            )
+        return Connective(tag, arguments, least, most)
+
+    def _expression(self, element: Element, scope: Scope) -> Expression:
+        tag = name_of(element)
+        if tag in ("float", "int"):
+            with _at(element, scope):
+                return values.number(scope.attribute(element, "value"), f"the value of <{tag}>")
+        if tag == "bool":
+            return float(_truth(element, scope))
+        if tag == "parameter":
+            return self._definitions.find(element, ("parameter",), scope).name
+        if tag in ("system-mission-time", "mission-time"):
+            return TIME
+        if tag not in (*OPERATORS, "switch"):
+            raise scope.refusal(element, f"<{tag}> is not supported in an expression")
+        parts = [
+            part for child in element for part in (child if name_of(child) in ("bin", "case") else [child])
+        ]
+        arguments = tuple(self._expression(part, scope) for part in parts)
+        if tag == "switch" and len(arguments) % 2 and len(arguments) < 200:
+            *cases, result = arguments
+            while cases:
+                cases, result = cases[:-2], Call("ite", (*cases[-2:], result))
+            return result
+        if tag == "switch" or len(arguments) not in OPERATORS[tag].counts:
+            raise scope.refusal(element, f"<{tag}> with {len(arguments)} arguments is not supported")
+        return Call(tag, arguments)
+
+    def _expand(self, group: Definition, members: list[str]) -> None:
+        """Its distribution and factors become parameters, so that all its events share their samples."""
+        element, scope, model = group.element, group.scope, group.scope.attribute(group.element, "model")
+
+        def shared(holder: Element, role: str) -> str:
+            self._parameters[name := f"{group.name} [{role}]"] = self._expression(_only(holder, scope), scope)
+            return name
+
+        if (distribution := next(children(element, "distribution"), None)) is None:
+            raise scope.refusal(element, "this common-cause group has no distribution")
+        whole, factors = shared(distribution, "distribution"), dict[int, Expression]()
+        level = (common_cause.FIRST_LEVELS.get(model) or len(members)) - 1
+        with _at(element, scope):
+            for factor in element.iter("{*}factor"):
+                level = values.whole(factor.get("level", level + 1), "a factor's level", least=1)
+                if level in factors:
+                    raise InputError(f"the factor of level {level} is given twice")
+                factors[level] = shared(factor, f"factor {level}")
+            shares = common_cause.shares(model, len(members), factors)
+            if (
+                len(self._events) + sum(comb(len(members), size) for size in shares)
+                > len(self._origins) + MAX_COMMON_CAUSES
+            ):
+                raise InputError(
+                    f"common-cause groups expand to more than the limit of {MAX_COMMON_CAUSES:,} events"
+                )
+        holding: dict[str, list[str]] = {member: [] for member in members}
+        for size, share in shares.items():
+            for some in combinations(members, size):
+                name = f"[{' '.join(some)}]"
+                self._events[name], self._origins[name] = Call("mul", (share, whole)), group
+                for member in some:
+                    holding[member].append(name)
+        self._gates |= {member: Connective("or", tuple(events)) for member, events in holding.items()}
+
+
+def _at(element: Element, scope: Scope) -> AbstractContextManager[None]:
+    return located(lambda _: Place(line_of(element), str(scope.file)))
+
+
+def _only(element: Element, scope: Scope) -> Element:
+    if len(parts := content(element)) != 1:
+        raise scope.refusal(
+            element, f"<{name_of(element)}> must hold one formula or expression, not {len(parts)}"
+        )
+    return parts[0]
+
+
+def _truth(element: Element, scope: Scope) -> bool:
+    if (word := scope.attribute(element, "value").lower()) not in _TRUTH:
+        raise scope.refusal(element, f"the value must be true or false, not {word!r}")
+    return _TRUTH[word]
+
+
+def _parameters_in(expression: Expression) -> list[str]:
+    if isinstance(expression, Call):
+        return [name for argument in expression.arguments for name in _parameters_in(argument)]
+    return [expression] if isinstance(expression, str) else []

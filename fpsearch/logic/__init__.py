@@ -1,0 +1,1 @@
+"""Boolean logic: circuits, decision diagrams, cut sets and probability."""

@@ -1,0 +1,92 @@
+"""How much each event matters to the target's probability."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fpsearch.logic import weighing
+from fpsearch.logic.building import Allowance, Part
+from fpsearch.logic.machine import MINIMAL, UNION
+from fpsearch.logic.workshop import Workshop
+
+Chance = tuple[float, float, float]
+"""Of being false, of being true, and what is not known."""
+
+_GARBAGE = 2**22
+
+
+class Importance(NamedTuple):
+    """With P the target's probability, P1 and P0 that if the event does and does not occur, and p its own.
+
+    A ratio of 0 to 0 is NaN.
+    """
+
+    probability: float
+    birnbaum: float
+    """P1 - P0."""
+    criticality: float
+    """(P1 - P0) p / P."""
+    fussell_vesely: float
+    """The probability that a minimal cut set with the event occurs, over P."""
+    raw: float
+    """Risk achievement worth: P1 / P."""
+    rrw: float
+    """Risk reduction worth: P / P0."""
+
+
+def chances_of(part: Part, chances: Mapping[int, Chance]) -> weighing.Reals:
+    return np.array([chances[node] for node in part.variables]).reshape(-1, 3)
+
+
+def measures(
+    parts: Sequence[Part], chances: Mapping[int, Chance], events: Sequence[int], allowance: Allowance
+) -> dict[int, Importance]:
+    """One pass down the modules: the target depends on a module's events only through that module."""
+    negated = parts[-1].is_negated
+    whole = chances[0][1 - negated]
+    target_if = {0: np.array([1.0, 0.0] if negated else [0.0, 1.0])}  # the node is false, and is true
+    slope = {0: -1.0 if negated else 1.0}
+    for part in reversed(parts):
+        given, difference = weighing.conditionals(part.diagram, chances_of(part, chances))
+        for level, node in enumerate(part.variables):
+            target_if[node], slope[node] = (
+                given[level] @ target_if[part.node],
+                difference[level] * slope[part.node],
+            )
+    rest = {} if negated else _rest_of_cut_sets(parts, chances, allowance)
+    found = {}
+    for node in events:
+        own, (without, with_it) = chances[node][1], target_if.get(node, (whole, whole))
+        birnbaum = float(slope.get(node, 0)) + 0.0
+        ratios = (birnbaum * own, whole), (rest.get(node, 0) * own, whole), (with_it, whole), (whole, without)
+        found[node] = Importance(own, birnbaum, *(_ratio(*pair) for pair in ratios))
+    return found
+
+
+def _rest_of_cut_sets(
+    parts: Sequence[Part], chances: Mapping[int, Chance], allowance: Allowance
+) -> dict[int, float]:
+    """For each node, the probability that all other members of some minimal cut set with it occur."""
+    unions, within = dict(chances), {}
+    for part in parts:
+        shop = Workshop.holding(part.diagram, len(part.variables), allowance.pause)
+        family, table = shop.apply(MINIMAL, part.diagram.root), chances_of(part, unions)
+        unions[part.node] = (*weighing.chance(shop.extract(shop.apply(UNION, family, -1)), table), 0.0)
+        for level, node in enumerate(part.variables):
+            if shop.count > _GARBAGE:
+                (family,) = shop.keep_only([family])
+            certain = table.copy()
+            certain[level] = 0, 1, 0
+            within[node] = weighing.chance(shop.extract(shop.apply(UNION, family, level)), certain)[1]
+    rest = {0: 1.0}
+    for part in reversed(parts):
+        rest |= {node: within[node] * rest[part.node] for node in part.variables}
+    return rest
+
+
+def _ratio(above: float, below: float) -> float:
+    return float(above / below) if below else math.copysign(math.inf, above) if above else math.nan

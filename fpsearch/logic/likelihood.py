@@ -1,0 +1,218 @@
+"""The probability that a target is faulty."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fpsearch.errors import InputError
+from fpsearch.logic import families, weighing
+from fpsearch.logic.bracketing import bracket
+from fpsearch.logic.building import Part, build
+from fpsearch.logic.importance import Chance, Importance, chances_of, measures
+from fpsearch.logic.subject import Model, Subject
+from fpsearch.logic.weighing import Reals
+from fpsearch.logic.workshop import TooLarge
+from fpsearch.model import values
+from fpsearch.shown import Plotted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+EXACT_STEPS, BOUNDING_STEPS = 130_000_000, 60_000_000
+"""Without --memory-limit or --time-limit, the work after which bounds take the place of the exact value."""
+
+_PERCENTILES = 1, 5, 25, 50, 75, 95, 99
+_MOST_POINTS = 1_000_000
+
+
+class Uncertainty(NamedTuple):
+    """The target's probability over samples of the parameters."""
+
+    samples: int
+    seed: int
+    mean: float
+    deviation: float
+    percentiles: Mapping[int, float]
+
+
+@dataclass(frozen=True)
+class Probability(Plotted):
+    """Where the exact value is out of reach, `probability` is None, and it lies between `lower` and `upper`."""
+
+    target: str
+    probability: float | None
+    lower: float = field(repr=False)
+    upper: float = field(repr=False)
+    mission_time: float | None = field(repr=False)
+    rare_event: float | None = field(default=None, repr=False)
+    min_cut: float | None = field(default=None, repr=False)
+    importance: Mapping[str, Importance] | None = field(default=None, repr=False)
+    curve: tuple[tuple[float, float], ...] | None = field(default=None, repr=False)
+    uncertainty: Uncertainty | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints. JSON has no infinity and no NaN, so those are "inf" and null."""
+        keys = {
+            key: value
+            for key, value in vars(self).items()
+            if value is not None or key in ("probability", "mission_time")
+        }
+        if self.importance is not None:
+            keys["importance"] = {
+                name: {
+                    key: x if math.isfinite(x) else None if math.isnan(x) else str(x)
+                    for key, x in row._asdict().items()
+                }
+                for name, row in self.importance.items()
+            }
+        if self.uncertainty is not None:
+            keys["uncertainty"] = self.uncertainty._asdict()
+        return {**keys, "exact": self.probability is not None}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each event if importance was asked for, else for each time of the curve, else one."""
+        import pandas as pd
+
+        if self.importance is not None:
+            return pd.DataFrame(
+                self.importance.values(), pd.Index(self.importance, name="event"), list(Importance._fields)
+            )
+        if self.curve is not None:
+            return pd.DataFrame(self.curve, columns=["time", "probability"])
+        keys = ("target", "probability", "lower", "upper", "rare_event", "min_cut")
+        return pd.DataFrame([{key: getattr(self, key) for key in keys}])
+
+
+def probability(
+    model: Model,
+    *,
+    target: str | None = None,
+    mission_time: float | None = None,
+    importance: bool = False,
+    approximations: bool = False,
+    curve: int | None = None,
+    samples: int | None = None,
+    seed: int = 0,
+    **effort: Any,
+) -> Probability:
+    """The exact probability that the target is faulty, from its decision diagram and without cut sets.
+
+    Args:
+        model: A fault tree or a function model.
+        target: A gate or function. It may be left out if only one is needed by no other.
+        mission_time: For events whose probability depends on time.
+        importance: Add the importance measures of every event, the most critical first.
+        approximations: Add the rare-event and min-cut bounds, which other tools give in place of the exact value.
+        curve: Add the probability at so many times from 0 to the mission time.
+        samples: Add percentiles over so many samples of the uncertain parameters.
+        seed: For those samples.
+        effort: `time_limit`, `memory_limit`, `threads` and `progress`, as for `search`.
+    """
+    time = None if mission_time is None else values.non_negative(mission_time, "the mission time")
+    points, draws = _size(curve, "--curve"), _size(samples, "--samples")
+    if points and time is None:
+        raise InputError("a curve runs up to the mission time, so give --mission-time")
+    subject = Subject(model, target, **effort)
+    own = {node: float(chance[0]) for node, chance in subject.probabilities(time).items()}
+    is_patient = any(effort.get(key) is not None for key in ("time_limit", "memory_limit"))
+    if not (importance or approximations or points or draws):
+        with subject.within_limits("the probability", "raise the limit"):
+            false, true, unknown = _exact_or_bounded(subject, own, math.inf if is_patient else EXACT_STEPS)
+        return Probability(
+            subject.target, None if unknown else true, true, max(1 - false, true) if unknown else true, time
+        )
+    extras: dict[str, Any] = {}
+    with subject.within_limits("the exact diagram", "without further options, the probability gets bounds"):
+        parts = subject.parts()
+        exact = _evaluate(parts, own)[0][1 - parts[-1].is_negated]
+        if importance:
+            subject.task = "importance"
+            found = measures(parts, _evaluate(parts, own), list(subject.events), subject.allowance)
+            ranked = sorted(found, key=lambda node: -abs(found[node].birnbaum * found[node].probability))
+            extras["importance"] = {subject.events[node]: found[node] for node in ranked}
+        if approximations:
+            extras["rare_event"], extras["min_cut"] = _approximations(subject, parts, own)
+        if points:
+            times = np.linspace(0, time or 0, points)
+            series = _series(subject, parts, subject.probabilities(times, size=points), points)
+            extras["curve"] = tuple(zip(times.tolist(), series.tolist(), strict=True))
+        if draws:
+            rng = np.random.default_rng(seed := values.whole(seed, "the seed", least=0))
+            series = _series(subject, parts, subject.probabilities(time, rng, draws), draws)
+            percentiles = dict(zip(_PERCENTILES, np.percentile(series, _PERCENTILES).tolist(), strict=True))
+            extras["uncertainty"] = Uncertainty(
+                draws, seed, float(series.mean()), float(series.std(ddof=1)), percentiles
+            )
+    return Probability(subject.target, exact, exact, exact, time, **extras)
+
+
+def _size(given: int | None, flag: str) -> int:
+    if (size := 0 if given is None else values.whole(given, flag, least=2)) > _MOST_POINTS:
+        raise InputError(f"{flag} must be at most {_MOST_POINTS:,}")
+    return size
+
+
+def _evaluate(parts: list[Part], own: Mapping[int, float]) -> dict[int, Chance]:
+    """The chance of each event, and of each part's diagram."""
+    chances = {node: (1 - chance, chance, 0.0) for node, chance in own.items()}
+    for part in parts:
+        chances[part.node] = (*weighing.chance(part.diagram, chances_of(part, chances)), 0.0)
+    return chances
+
+
+def _exact_or_bounded(subject: Subject, own: Mapping[int, float], steps: float) -> Chance:
+    """No part is passed on, so each module's variable stands for the module itself, not turned."""
+    chances = {node: (1 - chance, chance, 0.0) for node, chance in own.items()}
+    allowance = subject.allowance
+    for module in subject.modules:
+        part = None
+        # Under a time limit, a third of it is kept for the bounds.
+        with contextlib.suppress(TooLarge), allowance.watch.at_most(allowance.watch.seconds_left * 2 / 3):
+            part = build(module, {}, allowance._replace(steps=steps))
+        if part is None:
+            subject.task = "bounding"
+            false, true = bracket(module, chances, allowance._replace(steps=BOUNDING_STEPS))
+        else:
+            false, true = weighing.chance(part.diagram, chances_of(part, chances))[
+                :: -1 if part.is_negated else 1
+            ]
+        is_exact = part is not None and not any(chances[node][2] for node in part.variables)
+        chances[module.node] = false, true, 0.0 if is_exact else max(1 - false - true, math.ulp(0))
+    return chances[0]
+
+
+def _series(subject: Subject, parts: list[Part], chances: Mapping[int, Reals], size: int) -> Reals:
+    series = np.zeros(size)
+    for at in range(size):
+        subject.task = f"value {at + 1:,} of {size:,}"
+        subject.allowance.watch.check()
+        series[at] = _evaluate(parts, {node: float(c[at]) for node, c in chances.items()})[0][
+            1 - parts[-1].is_negated
+        ]
+    return series
+
+
+def _approximations(subject: Subject, parts: list[Part], own: Mapping[int, float]) -> tuple[float, float]:
+    """The min-cut bound is 1 - prod(1 - p) over the cut sets, whose logarithm is -sum(p^k / k) over sets and k."""
+    family = families.family_of(parts, subject.allowance, primes=False)
+    powers = (
+        float(families.total(family, lambda literal, k=k: own[literal >> 1] ** k)) for k in itertools.count(1)
+    )  # type: ignore[misc]
+    rare_event = logarithm = next(powers)
+    for k, power in enumerate(powers, 2):
+        subject.allowance.watch.check()
+        logarithm += power / k
+        likeliest = power ** (
+            1 / k
+        )  # no less than that of the likeliest set, which bounds the rest of the series
+        rest = power * likeliest / (k + 1) / (1 - likeliest) if likeliest < 1 else math.inf
+        if rest <= 1e-16 * logarithm or logarithm > 40 or k == 2000:
+            break
+    return rare_event, -math.expm1(-logarithm - rest)

@@ -1,0 +1,169 @@
+"""The circuit of one function of a function model, or of one gate of a fault tree."""
+
+from __future__ import annotations
+
+import functools
+import heapq
+from collections.abc import Mapping, Sequence
+
+from fpsearch.errors import InputError
+from fpsearch.logic.circuit import FALSE, Circuit
+from fpsearch.model.fault_tree import Connective, FaultTree, Formula
+from fpsearch.model.function import Function
+
+MAX_GATES = 3_000_000
+
+
+def of_tree(tree: FaultTree, target: str, circuit: Circuit) -> int:
+    literals = {name: circuit.event(name) for name in tree.events}
+
+    def literal(formula: Formula) -> int:
+        if isinstance(formula, Connective):
+            return _connect(circuit, formula, list(map(literal, formula.arguments)))
+        return literals[formula] if isinstance(formula, str) else int(formula)
+
+    for name, formula in tree.gates.items():
+        literals[name] = literal(formula)
+    return literals[target]
+
+
+def _connect(circuit: Circuit, formula: Connective, inputs: list[int]) -> int:
+    kind = formula.kind
+    if kind in ("and", "nand", "not"):
+        return circuit.all_of(inputs) ^ (kind != "and")
+    if kind in ("or", "nor"):
+        return circuit.any_of(inputs) ^ (kind == "nor")
+    if kind == "xor":
+        return functools.reduce(circuit.differ, inputs)
+    if kind == "iff":
+        return functools.reduce(lambda one, other: circuit.differ(one, other) ^ 1, inputs)
+    if kind == "imply":
+        return circuit.any_of([inputs[0] ^ 1, inputs[1]])
+    enough = circuit.at_least(formula.least, inputs)
+    return (
+        enough
+        if kind == "atleast"
+        else circuit.all_of([enough, circuit.at_least(formula.most + 1, inputs) ^ 1])
+    )
+
+
+def of_functions(functions: Mapping[str, Function], target: str, circuit: Circuit) -> int:
+    """The events are the primary failures of the functions that can have one."""
+    import networkx as nx
+
+    primary = {
+        name: circuit.event(name) if f.probability or f.rate else FALSE for name, f in functions.items()
+    }
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    graph.add_node(target)
+    for name in (queue := [target]):
+        function = functions[name]
+        for cause in (
+            *(member for rule in function.rules() for member in rule.members),
+            *function.supplied_by,
+        ):
+            queue += [cause] * (cause not in graph)
+            graph.add_edge(name, cause)
+    faulty: dict[str, int] = {}
+    causes_first = {name: position for position, name in enumerate(nx.dfs_postorder_nodes(graph, target))}
+    for loop in nx.strongly_connected_components(graph):  # each comes after all that it depends on
+        _Loop(sorted(loop, key=causes_first.__getitem__), functions, primary, faulty, circuit).solve()
+    return faulty[target]
+
+
+class _Loop:
+    """Functions that all depend on each other.
+
+    Breakers are unrolled from a state in which all work, so that a loop never fails of itself. Each round but the
+    last fails a function whose value was used before it was known, so their number bounds the rounds.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        functions: Mapping[str, Function],
+        primary: Mapping[str, int],
+        faulty: dict[str, int],
+        circuit: Circuit,
+    ) -> None:
+        self._functions = {name: functions[name] for name in names}
+        self._primary, self._faulty, self._circuit = primary, faulty, circuit
+        self._used_early: set[str] = set()
+
+    def solve(self) -> None:
+        functions, faulty = self._functions, self._faulty
+        is_ring = any(supplier in functions for f in functions.values() for supplier in f.supplied_by)
+        faulty |= dict.fromkeys(functions, FALSE)
+        rounds = 0
+        while rounds <= len(self._used_early):
+            rounds += 1
+            unknown = set(functions)
+            if is_ring:
+                faulty |= self._with_supply({name: self._broken(name, unknown) for name in functions})
+            else:
+                for name in functions:
+                    faulty[name] = self._broken(name, unknown)
+                    unknown.remove(name)
+
+    def _broken(self, name: str, unknown: set[str]) -> int:
+        """By a primary failure or a breaker; or for lack of supply, if all its suppliers are outside the loop."""
+        circuit, faulty, function = self._circuit, self._faulty, self._functions[name]
+        _require_small(circuit)
+        causes = [self._primary[name]]
+        for members, threshold in function.rules():
+            self._used_early |= unknown.intersection(members)
+            causes.append(circuit.at_least(threshold, [faulty[member] for member in members]))
+        if function.supplied_by and self._functions.keys().isdisjoint(function.supplied_by):
+            causes.append(circuit.all_of(faulty[supplier] for supplier in function.supplied_by))
+        return circuit.any_of(causes)
+
+    def _with_supply(self, broken: Mapping[str, int]) -> dict[str, int]:
+        """Eliminates one function after another, as from linear equations, the one with the fewest neighbours first.
+
+        A function works if it is not broken, and is `fed` from outside or, over one of its `ways`, by another.
+        """
+        circuit, functions = self._circuit, self._functions
+        ways = {
+            name: {s: 1 for s in f.supplied_by if s in functions and s != name}
+            for name, f in functions.items()
+        }
+        fed = {
+            name: circuit.any_of(self._faulty[s] ^ 1 for s in f.supplied_by if s not in functions)
+            if f.supplied_by
+            else 1
+            for name, f in functions.items()
+        }
+        consumers: dict[str, dict[str, None]] = {name: {} for name in functions}
+        for name, suppliers in ways.items():
+            for supplier in suppliers:
+                consumers[supplier][name] = None
+        heap, gone = [(0, name) for name in sorted(functions)], dict[str, None]()
+        while heap:
+            claimed, name = heapq.heappop(heap)
+            if (fill := len(ways[name]) * len(consumers[name])) > claimed:
+                heapq.heappush(heap, (fill, name))
+                continue
+            _require_small(circuit)
+            gone[name] = None
+            for supplier in ways[name]:
+                del consumers[supplier][name]
+            for consumer in consumers[name]:
+                through = circuit.all_of([ways[consumer].pop(name), broken[name] ^ 1])
+                fed[consumer] = circuit.any_of([fed[consumer], circuit.all_of([through, fed[name]])])
+                for supplier, way in ways[name].items():
+                    if supplier != consumer:
+                        longer = circuit.all_of([through, way])
+                        ways[consumer][supplier] = circuit.any_of(
+                            [ways[consumer].get(supplier, FALSE), longer]
+                        )
+                        consumers[supplier][consumer] = None
+        faulty: dict[str, int] = {}
+        for name in reversed(gone):
+            supplies = (circuit.all_of([way, faulty[supplier] ^ 1]) for supplier, way in ways[name].items())
+            faulty[name] = circuit.any_of([broken[name], circuit.any_of([fed[name], *supplies]) ^ 1])
+        return faulty
+
+
+def _require_small(circuit: Circuit) -> None:
+    if len(circuit) > MAX_GATES:
+        raise InputError(f"the loops of this model unroll to more than the limit of {MAX_GATES:,} gates")

@@ -1,0 +1,125 @@
+"""The memory in which diagrams of one variable order are made."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fpsearch.logic import machine
+from fpsearch.logic.machine import AND, COUNT, LEVEL, RESULT, RETURN, TERMINAL, TOP, Store, Table
+from fpsearch.propagation import jit
+
+BYTES_PER_NODE = 28
+
+_FIRST_NODES = 256
+_MOST_NODES = 2**28
+_QUOTAS = 300, 2**21
+_INTERPRETED_STEPS = 6000
+
+_steps_so_far = 0
+
+
+class TooLarge(Exception):
+    """A diagram needs more memory than it may have."""
+
+
+class Diagram(NamedTuple):
+    """One diagram alone, as `machine` lays it out."""
+
+    nodes: Table
+    root: int
+
+
+class Workshop:
+    """`pause` is told the steps done since its last call, and the bytes that are about to be held."""
+
+    def __init__(self, variables: int, pause: Callable[[int, int], None]) -> None:
+        self.pause = pause
+        stack = np.zeros((4 * variables + 8, machine.FRAME), np.int32)
+        nodes = np.zeros((_FIRST_NODES, 4), np.int32)
+        nodes[0, LEVEL] = TERMINAL
+        self.store = _with_tables(nodes, stack, np.array([1, 0, 0], np.int64))
+
+    @property
+    def count(self) -> int:
+        return int(self.store.registers[COUNT])
+
+    def level_of(self, edge: int) -> int:
+        return int(self.store.nodes[edge >> 1, LEVEL])
+
+    def choice(self, level: int, low: int, high: int) -> int:
+        self.make_room(2)
+        return machine.choice(self.store, level, low, high)
+
+    def both(self, one: int, other: int) -> int:
+        return self.apply(AND, one, other)
+
+    def either(self, one: int, other: int) -> int:
+        return self.apply(AND, one ^ 1, other ^ 1) ^ 1
+
+    def apply(self, operation: int, a: int, b: int = 0) -> int:
+        global _steps_so_far
+        self.store.registers[TOP] = 0
+        while True:
+            self.make_room(2)
+            is_heavy = _steps_so_far > _INTERPRETED_STEPS
+            if is_heavy:
+                jit.expect_heavy_work()
+            steps = machine.run(self.store, operation, a, b, _QUOTAS[is_heavy])
+            _steps_so_far += steps
+            self.pause(steps, len(self.store.nodes) * BYTES_PER_NODE)
+            if not self.store.registers[TOP]:
+                return int(self.store.registers[RESULT])
+            operation = RETURN
+
+    def make_room(self, nodes: int) -> None:
+        old, size = self.store, len(self.store.nodes)
+        if self.count + nodes <= size:
+            return
+        while self.count + nodes > size:
+            size *= 4 if size < 2**20 else 2
+        if size > _MOST_NODES:
+            raise TooLarge
+        self.pause(0, size * BYTES_PER_NODE)
+        grown = np.zeros((size, 4), np.int32)
+        grown[: self.count] = old.nodes[: self.count]
+        stack, registers = old.stack, old.registers
+        del old, self.store
+        self.store = _with_tables(grown, stack, registers)
+
+    def keep_only(self, edges: Sequence[int]) -> list[int]:
+        """Frees all other nodes. Returns the new edges."""
+        store, roots = self.store, np.array(edges, np.int32)
+        store.registers[COUNT] = machine.copy_reachable(
+            store.nodes, roots, np.zeros(self.count, np.int32), store.nodes
+        )
+        store.buckets[:], store.cache[:] = 0, 0
+        machine.rehash(store)
+        return list(roots.tolist())
+
+    def extract(self, edge: int) -> Diagram:
+        roots, copy = np.array([edge], np.int32), np.zeros(((edge >> 1) + 1, 4), np.int32)
+        count = machine.copy_reachable(self.store.nodes, roots, np.zeros(len(copy), np.int32), copy)
+        return Diagram(copy[:count].copy(), int(roots[0]))
+
+    @classmethod
+    def holding(cls, diagram: Diagram, variables: int, pause: Callable[[int, int], None]) -> Workshop:
+        """The diagram's edges are valid in it."""
+        shop = cls(variables, pause)
+        shop.make_room(2 * len(diagram.nodes))
+        shop.store.nodes[: len(diagram.nodes)], shop.store.registers[COUNT] = (
+            diagram.nodes,
+            len(diagram.nodes),
+        )
+        machine.rehash(shop.store)
+        return shop
+
+
+def _with_tables(nodes: Table, stack: Table, registers: np.ndarray) -> Store:
+    store = Store(
+        nodes, np.zeros(len(nodes), np.int32), np.zeros((len(nodes) // 2, 4), np.int32), stack, registers
+    )
+    machine.rehash(store)
+    return store

@@ -1,0 +1,60 @@
+"""Fault trees."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from fpsearch.model.names import count
+from fpsearch.model.notes import Notes
+
+if TYPE_CHECKING:
+    from fpsearch.model.laws import Expression
+
+
+class Connective(NamedTuple):
+    """`kind` is as in Open-PSA. `least` and `most` are for atleast and cardinality."""
+
+    kind: str
+    arguments: tuple[Formula, ...]
+    least: int = 0
+    most: int = 0
+
+
+Formula = str | bool | Connective
+"""Text names a gate or an event."""
+
+
+def names_in(formula: Formula) -> Iterator[str]:
+    if isinstance(formula, Connective):
+        for argument in formula.arguments:
+            yield from names_in(argument)
+    elif isinstance(formula, str):
+        yield formula
+
+
+@dataclass(frozen=True, repr=False)
+class FaultTree:
+    """Gates over basic events, as `load` reads them. A gate or parameter comes after those that it uses.
+
+    A house event is a gate with a constant for its formula. A member of a common-cause group is the OR of the
+    group's events that hold it. Both are in `helpers`, and have no cost in a search.
+    """
+
+    gates: Mapping[str, Formula]
+    events: Mapping[str, Expression | None]
+    parameters: Mapping[str, Expression]
+    helpers: frozenset[str]
+    name: str | None = None
+    notes: Notes = field(default_factory=Notes, compare=False)
+
+    @cached_property
+    def tops(self) -> list[str]:
+        used = {name for formula in self.gates.values() for name in names_in(formula)}
+        return [name for name in self.gates if name not in used and name not in self.helpers]
+
+    def __repr__(self) -> str:
+        size = f"{count(len(self.gates) - len(self.helpers), 'gate')} and {count(len(self.events), 'event')}"
+        return f"<FaultTree{'' if self.name is None else f' {self.name!r}'} with {size}>"
