@@ -308,16 +308,18 @@ def convert(
     output: Annotated[
         Path,
         typer.Argument(
-            metavar="OUT", help="A .yaml, .json, .csv, .xlsx or .graphml file, or .html for a figure."
+            metavar="OUT", help="A .yaml, .json, .csv, .xlsx, .graphml or .xml file, or .html for a figure."
         ),
     ],
     as_json: flags.Json = False,
     *,
     reading: flags.Reading,
 ) -> None:
-    """Save a model as YAML, JSON, CSV, xlsx or GraphML, or draw it."""
+    """Save a model as YAML, JSON, CSV, xlsx, GraphML or Open-PSA, or draw it."""
+    from fpsearch.model.tree_functions import as_functions
+
     converted = fpsearch.convert(model, output, **reading)
-    deliver(converted, as_json, show=lambda: None)
+    deliver(as_functions(converted) if as_json else converted, as_json, show=lambda: None)
     print(f"Wrote {output}", file=sys.stderr)
 
 

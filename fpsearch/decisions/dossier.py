@@ -14,9 +14,11 @@ from fpsearch.decisions.stakes import Criticality, criticality
 from fpsearch.model import values
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.tree_functions import require_coherent
+from fpsearch.propagation.watch import Progress
 from fpsearch.shown import Shown
 from fpsearch.worst_case.driver import search
-from fpsearch.worst_case.ranking import Progress, Ranking, Stop
+from fpsearch.worst_case.ranking import Ranking, Stop
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +56,7 @@ def report(model: FunctionModel | FaultTree, *, budget: float = 3, **options: An
     Takes the options of `search`. `time_limit` holds for each of the four. Without it the ranking has none,
     and the others 15 seconds each.
     """
+    require_coherent(model)
     values.cost(budget, "the budget")
     result = Report(search(model, **options))
     top, progress = options.pop("top", 10), options.pop("progress", None)

@@ -15,13 +15,13 @@ import numpy as np
 from fpsearch.propagation.arrays import Indices, Integers, State, Wiring
 from fpsearch.propagation.jit import helper, kernel
 from fpsearch.propagation.kernel import WORKING
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case.admission import Bar, Bench, admits, beats
 from fpsearch.worst_case.naive import FEW_SETS
 from fpsearch.worst_case.neighbours import Neighbours
 from fpsearch.worst_case.problem import UNLIMITED, Problem, Terms
 from fpsearch.worst_case.shortlist import Entry, Shortlist
 from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, ascend, descend
-from fpsearch.worst_case.watch import Watch
 
 _FEW_MEMBERS = 4
 

@@ -12,10 +12,10 @@ from collections.abc import Sequence
 
 from fpsearch.decisions.records import Records, RecordWalker
 from fpsearch.errors import Declined
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case import bnb
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Entry, Shortlist
-from fpsearch.worst_case.watch import Watch
 
 FEW_SETS_EACH = 300_000
 SPARE_SETS = 200_000_000

@@ -11,6 +11,7 @@ from fpsearch.decisions import records, shortcut
 from fpsearch.decisions.analysis import Analysis, outcome, start
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.tree_functions import require_coherent
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.run import Run
 
@@ -79,13 +80,14 @@ def criticality(model: FunctionModel | FaultTree, **options: Any) -> Criticality
 
     Takes the options of `search`. A run that is stopped gives the worst scenarios found.
     """
+    require_coherent(model)
     survey = _Survey(run := start(model, options))
     with run.until_stopped():
         survey.fail_each_alone()
         survey.search_worst()
         survey.find_records()
     rows = sorted(
-        map(survey.stake, range(len(model.functions))),
+        map(survey.stake, range(len(run.problem.units))),
         key=lambda row: [-(figure or 0) for figure in (row.worst, row.reduction, row.adds, row.alone)],
     )
     worst, baseline = map(run.problem.costs.value, (survey.worst, run.problem.base_units))

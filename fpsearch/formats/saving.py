@@ -58,6 +58,12 @@ def _xlsx(item: Any) -> bytes:
     return xlsx.dump(*_rows(item))
 
 
+def _open_psa(model: FunctionModel | FaultTree) -> bytes:
+    from fpsearch.formats.openpsa.writer import dump
+
+    return dump(model)
+
+
 def _graphml(model: FunctionModel) -> bytes:
     from fpsearch.formats.graphs import graphml
 
@@ -89,7 +95,7 @@ def _rows(item: Any) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
 _TABLES: dict[str, Writer] = {".json": _json, ".csv": _csv, ".xlsx": _xlsx}
 _PLOTTED: dict[str, Writer] = {**_TABLES, ".html": _figure}
 _WRITERS: dict[type, dict[str, Writer]] = {  # the first class that fits counts
-    FunctionModel: {".yaml": _yaml, ".yml": _yaml, **_PLOTTED, ".graphml": _graphml},
+    FunctionModel: {".yaml": _yaml, ".yml": _yaml, **_PLOTTED, ".graphml": _graphml, ".xml": _open_psa},
     DualFunctionGraph: {**_PLOTTED, ".graphml": dual.graphml, ".dot": dual.dot, ".gv": dual.dot},
     Report: {".html": _report, ".json": _json},
     CutSets: {**_TABLES, ".csv": _streamed},
@@ -101,19 +107,21 @@ _WRITERS: dict[type, dict[str, Writer]] = {  # the first class that fits counts
 def save(item: Shown | FaultTree, path: Location) -> None:
     """Writes a file in the format that its ending names, replacing any old one in a single step.
 
-    A model or result goes to JSON, CSV or xlsx, and its figure to HTML. A model also goes to YAML or GraphML,
+    A model or result goes to JSON, CSV or xlsx, and its figure to HTML. A model also goes to YAML, GraphML or XML,
     a Dual Function Graph to GraphML or DOT, and a report to HTML or JSON.
     """
-    item = as_functions(item) if isinstance(item, FaultTree) else item
+    write = writer(FunctionModel if isinstance(item, FaultTree) else type(item), Path(path))
     with Reading().about(Path(path)):
-        files.write(Path(path), writer(type(item), Path(path))(item))
+        if isinstance(item, FaultTree) and write is not _open_psa:
+            item = as_functions(item)
+        files.write(Path(path), write(item))
 
 
-def convert(source: Any, path: Location, **options: Any) -> FunctionModel:
+def convert(source: Any, path: Location, **options: Any) -> Any:
     """Loads a model with the options of `load`, saves it in the format of `path`, and returns it."""
     writer(FunctionModel, Path(path))
     require_no_input(Path(path), source, *options.values())
-    model = as_functions(load(source, **options))
+    model = load(source, **options)
     save(model, path)
     return model
 

@@ -13,7 +13,7 @@ from fpsearch.logic.circuit import Gate
 from fpsearch.logic.modules import Module
 from fpsearch.logic.orders import ORDERS, Order
 from fpsearch.logic.workshop import Diagram, TooLarge, Workshop
-from fpsearch.worst_case.watch import Watch
+from fpsearch.propagation.watch import Watch
 
 BUDGETS = 40_000, 600_000, 4_000_000
 """Steps for the first order alone, then for each. After that the two that came furthest go on."""

@@ -202,11 +202,13 @@ def _series(subject: Subject, parts: list[Part], chances: Mapping[int, Reals], s
 def _approximations(subject: Subject, parts: list[Part], own: Mapping[int, float]) -> tuple[float, float]:
     """The min-cut bound is 1 - prod(1 - p) over the cut sets, whose logarithm is -sum(p^k / k) over sets and k."""
     family = families.family_of(parts, subject.allowance, primes=False)
-    powers = (
-        float(families.total(family, lambda literal, k=k: own[literal >> 1] ** k)) for k in itertools.count(1)
-    )  # type: ignore[misc]
-    rare_event = logarithm = next(powers)
-    for k, power in enumerate(powers, 2):
+
+    def sum_of_powers(k: int) -> float:
+        return float(families.total(family, lambda literal: own[literal >> 1] ** k))
+
+    rare_event = logarithm = sum_of_powers(1)
+    for k in itertools.count(2):
+        power = sum_of_powers(k)
         subject.allowance.watch.check()
         logarithm += power / k
         likeliest = power ** (

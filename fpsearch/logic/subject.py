@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -19,9 +20,7 @@ from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, require_model
 from fpsearch.model.laws import Evaluation, NeedsTime
 from fpsearch.model.names import listing, unknown
-from fpsearch.worst_case.driver import thread_count
-from fpsearch.worst_case.ranking import Progress
-from fpsearch.worst_case.watch import Stopped, Watch
+from fpsearch.propagation.watch import Progress, Stopped, Watch, thread_count
 
 Model = FunctionModel | FaultTree
 
@@ -51,7 +50,7 @@ class Subject:
         circuit = Circuit()
         with no_collection():
             if isinstance(model, FaultTree):
-                root = translation.of_tree(model, self.target, circuit)
+                root = translation.of_tree(model, circuit)[self.target]
             else:
                 root = translation.of_functions(model.functions, self.target, circuit)
             self.modules = modules.split(circuit, root)
@@ -110,11 +109,12 @@ class Subject:
 
 
 def _target(model: Model, target: str | None) -> str:
+    known: Collection[str]
     if isinstance(model, FaultTree):
         kind, known, tops = "gate", {**model.gates, **model.events}.keys(), model.tops
     else:
         functions = model.functions
-        needed = {m for f in functions.values() for m in (*f.parents, *f.supplied_by, *sum(f.breakers, ()))}
+        needed = {m for f in functions.values() for m in (*f.parents, *f.supplied_by, *chain(*f.breakers))}
         kind, known, tops = "function", functions.keys(), [name for name in functions if name not in needed]
     if target is None and len(tops) != 1:
         raise InputError(

@@ -14,7 +14,8 @@ from fpsearch.model.function import Function
 MAX_GATES = 3_000_000
 
 
-def of_tree(tree: FaultTree, target: str, circuit: Circuit) -> int:
+def of_tree(tree: FaultTree, circuit: Circuit) -> dict[str, int]:
+    """The literal of each gate and event."""
     literals = {name: circuit.event(name) for name in tree.events}
 
     def literal(formula: Formula) -> int:
@@ -24,7 +25,7 @@ def of_tree(tree: FaultTree, target: str, circuit: Circuit) -> int:
 
     for name, formula in tree.gates.items():
         literals[name] = literal(formula)
-    return literals[target]
+    return literals
 
 
 def _connect(circuit: Circuit, formula: Connective, inputs: list[int]) -> int:

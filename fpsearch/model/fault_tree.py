@@ -35,6 +35,12 @@ def names_in(formula: Formula) -> Iterator[str]:
         yield formula
 
 
+def _is_coherent(formula: Formula) -> bool:
+    if not isinstance(formula, Connective):
+        return True
+    return formula.kind in ("and", "or", "atleast") and all(map(_is_coherent, formula.arguments))
+
+
 @dataclass(frozen=True, repr=False)
 class FaultTree:
     """Gates over basic events, as `load` reads them. A gate or parameter comes after those that it uses.
@@ -54,6 +60,11 @@ class FaultTree:
     def tops(self) -> list[str]:
         used = {name for formula in self.gates.values() for name in names_in(formula)}
         return [name for name in self.gates if name not in used and name not in self.helpers]
+
+    @cached_property
+    def incoherent_gate(self) -> str | None:
+        """The first gate with another connective than and, or and atleast."""
+        return next((name for name, formula in self.gates.items() if not _is_coherent(formula)), None)
 
     def __repr__(self) -> str:
         size = f"{count(len(self.gates) - len(self.helpers), 'gate')} and {count(len(self.events), 'event')}"

@@ -11,10 +11,28 @@ from fpsearch.model.function_model import FunctionModel, assemble, require_model
 from fpsearch.model.validation import validate
 
 
+class AlwaysHolds(InputError):
+    pass
+
+
+def require_coherent(model: FunctionModel | FaultTree) -> None:
+    if isinstance(model, FaultTree) and model.incoherent_gate is not None:
+        raise InputError(
+            f"gate {model.incoherent_gate!r} holds a negation, so the tree is not coherent and has no cascade; "
+            "search, frontier, harden, cutsets and probability take such a tree"
+        )
+
+
 def as_functions(
-    model: FunctionModel | FaultTree, mission_time: float | None = None, gate_cost: int = 1
+    model: FunctionModel | FaultTree,
+    mission_time: float | None = None,
+    gate_cost: int = 1,
+    wired: bool = True,
 ) -> FunctionModel:
-    """An event keeps a constant rate, and any other law gives its probability at the mission time."""
+    """An event keeps a constant rate, and any other law gives its probability at the mission time.
+
+    Unless `wired`, gates have no inputs, and the tree need not be coherent.
+    """
     if not isinstance(model, FaultTree):
         require_model(model)
         return model
@@ -33,12 +51,16 @@ def as_functions(
         )
         functions[name] = {"type": "event", **chance}
     constants: dict[str, bool] = {}
-    for name, formula in model.gates.items():
+    if wired:
+        require_coherent(model)
+    else:
+        functions |= {name: {"type": "helper" if name in model.helpers else "gate"} for name in model.gates}
+    for name, formula in model.gates.items() if wired else ():
         kind = "helper" if name in model.helpers else "gate"
         if (constant := _add(name, formula, kind, functions, constants)) is not None:
             constants[name] = constant
             if constant and kind == "gate":
-                raise InputError(f"gate {name!r} always holds, which a function model cannot express")
+                raise AlwaysHolds(f"gate {name!r} always holds, which a function model cannot express")
             functions |= {} if kind == "helper" else {name: {"type": kind}}
     types = {
         "event": {"cost": 0},
@@ -55,11 +77,6 @@ def _add(
 ) -> bool | None:
     """Adds the function, and one for each formula within it; or returns its value, if that is constant."""
     connective = formula if isinstance(formula, Connective) else Connective("or", (formula,))
-    if connective.kind not in ("and", "or", "atleast"):
-        raise InputError(
-            f"gate {name!r} has <{connective.kind}>, so the tree is not coherent; "
-            "of the analyses, only cutsets and probability take such a tree"
-        )
     need = {"and": len(connective.arguments), "or": 1}.get(connective.kind, connective.least)
     parents = []
     for position, argument in enumerate(connective.arguments, 1):

@@ -13,10 +13,10 @@ from collections.abc import Callable
 import numpy as np
 
 from fpsearch.errors import Declined
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case.naive import FEW_SETS, Enumeration
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Shortlist
-from fpsearch.worst_case.watch import Watch
 
 _HOPELESS_SETS = 1e11
 _TRIAL_SECONDS = 0.05

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from fpsearch.propagation.arrays import Integers
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case import branching, cut_index, cut_sets
 from fpsearch.worst_case.admission import Bar
 from fpsearch.worst_case.branch import FREE, Branch, Ceilings, Index, Tally
@@ -17,7 +18,6 @@ from fpsearch.worst_case.neighbours import Neighbours
 from fpsearch.worst_case.problem import UNLIMITED, Problem
 from fpsearch.worst_case.shortlist import Entry, Shortlist
 from fpsearch.worst_case.walk import Crew, Walker
-from fpsearch.worst_case.watch import Watch
 
 _MAX_LEVELS = 64
 _FEW_MEMBERS = 20

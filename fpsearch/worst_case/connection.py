@@ -9,9 +9,9 @@ from __future__ import annotations
 from ortools.sat.python.cp_model import IntVar
 
 from fpsearch.propagation.kernel import FAULTY
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case.encoding import Encoding
 from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.watch import Watch
 
 
 def require_interaction(encoding: Encoding, problem: Problem, watch: Watch) -> None:

@@ -13,12 +13,12 @@ from collections.abc import Sequence
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpModel, LinearExpr, LiteralT
 
+from fpsearch.propagation.watch import Stopped, Watch
 from fpsearch.worst_case.connection import require_interaction
 from fpsearch.worst_case.encoding import Encoding
 from fpsearch.worst_case.neighbours import Neighbours
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Entry, Shortlist
-from fpsearch.worst_case.watch import Stopped, Watch
 
 
 def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:

@@ -19,9 +19,9 @@ from fpsearch.errors import Declined
 from fpsearch.propagation.arrays import Indices, Integers, Rows, signed
 from fpsearch.propagation.jit import helper, inlined, kernel
 from fpsearch.propagation.kernel import WORKING
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case.families import Families, Known
 from fpsearch.worst_case.problem import Problem, Terms
-from fpsearch.worst_case.watch import Watch
 
 MAX_CUT_SETS = 16_000_000
 

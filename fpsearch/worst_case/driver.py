@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import functools
 import logging
-import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -15,12 +15,11 @@ from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
-from fpsearch.model.tree_functions import as_functions
+from fpsearch.model.tree_functions import AlwaysHolds, as_functions
+from fpsearch.propagation.watch import Progress, thread_count
 from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.ranking import Progress, Question, Ranking
+from fpsearch.worst_case.ranking import Question, Ranking
 from fpsearch.worst_case.run import METHODS, Run, Settings
-
-MAX_THREADS = 1024
 
 Names = str | Iterable[str] | None
 
@@ -105,8 +104,13 @@ def begin(
     **asked: Any,
 ) -> Run:
     """Checks the options of `search`, and prepares a run with them."""
-    is_tree = isinstance(model, FaultTree)
-    model = as_functions(model, asked.get("mission_time"), gate_cost=0 if asked.get("cost") else 1)
+    tree = model if isinstance(model, FaultTree) else None
+    convert = functools.partial(as_functions, model, asked.get("mission_time"), 0 if asked.get("cost") else 1)
+    wired = tree is None or tree.incoherent_gate is None
+    try:
+        model = convert(wired)
+    except AlwaysHolds:
+        model = convert(wired := False)
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
     question = pose(model, interacting=interacting or method == "dfg", **asked)
@@ -121,14 +125,19 @@ def begin(
         presolve=presolve,
     )
     _refuse_supply(model, method, interacting)
-    chances = probabilities(model, question.mission_time, quietly=is_tree)
+    chances = probabilities(model, question.mission_time, quietly=tree is not None)
     costs = Costs(list(question.costs_in(model).values()))
     if not any(chances):
         _log.warning("No function has a probability above 0, so none can be a primary failure.")
     elif not costs.total and not question.require:
         _log.warning("No function has a cost above 0, so no scenario has an impact.")
     with no_collection():
-        return Run(Problem.of(model, chances, costs, question), question, settings, progress)
+        arguments = Problem.of(model, chances, costs, question), question, settings, progress
+    if tree is None or wired:
+        return Run(*arguments)
+    from fpsearch.worst_case.noncoherent import TreeRun
+
+    return TreeRun(tree, *arguments)
 
 
 def pose(
@@ -169,14 +178,6 @@ def pose(
 
 def _names(names: Names) -> tuple[str, ...]:
     return () if names is None else (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
-
-
-def thread_count(threads: int | None) -> int:
-    if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if (count := values.whole(threads, "threads", least=1)) > MAX_THREADS:
-        raise InputError(f"threads must be at most {MAX_THREADS}")
-    return count
 
 
 def _refuse_supply(model: FunctionModel, method: str, interacting: bool) -> None:

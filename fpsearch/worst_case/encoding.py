@@ -17,8 +17,8 @@ import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from fpsearch.propagation.kernel import FAULTY
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.watch import Watch
 
 _WHOLE_BITS = 40
 _DIGIT_BITS = 22

@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from fpsearch.propagation.arrays import Indices, Integers, Rows, State, Wiring
 from fpsearch.propagation.jit import helper, inlined, kernel
 from fpsearch.propagation.kernel import FAULTY, WORKING
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case import cut_sets
 from fpsearch.worst_case.admission import Bar, Bench, admits
 from fpsearch.worst_case.dual_graph import distinct_breakers
 from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.shortlist import Shortlist
 from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, Walker, ascend, descend
-from fpsearch.worst_case.watch import Watch
 
 FREE, OFFERED, CHOSEN, BANNED = 0, 1, 2, 3
 

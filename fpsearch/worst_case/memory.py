@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fpsearch.worst_case.watch import Watch
+from fpsearch.propagation.watch import Watch
 
 _MEGABYTE = 2**20
 _SPARE = 1.25

@@ -10,11 +10,11 @@ from __future__ import annotations
 from fpsearch.propagation.arrays import State, Wiring
 from fpsearch.propagation.jit import inlined, kernel
 from fpsearch.propagation.kernel import WORKING, fail, undo
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case.admission import Bar, Bench, admits
 from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.shortlist import Shortlist
 from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, Walker, ascend, descend
-from fpsearch.worst_case.watch import Watch
 
 FEW_SETS = 20_000
 

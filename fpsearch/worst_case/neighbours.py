@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from fpsearch.propagation.kernel import fail_all
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case.naive import TreeWalker
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Shortlist
 from fpsearch.worst_case.walk import Share
-from fpsearch.worst_case.watch import Watch
 
 _LEAST_SECONDS = 0.25
 

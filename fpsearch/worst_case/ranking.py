@@ -59,20 +59,6 @@ class Stats:
 
 
 @dataclass(frozen=True)
-class Progress:
-    """A running search. `fraction` is an estimate; it and the others are None where not known."""
-
-    method: str
-    seconds: float
-    evaluated: int
-    fraction: float | None
-    impact: float | None
-    bound: float | None
-    task: str = ""
-    """In a run of many searches, what the current one is for."""
-
-
-@dataclass(frozen=True)
 class Ranking(Plotted):
     """Scenarios, worst first.
 

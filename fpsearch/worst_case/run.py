@@ -15,15 +15,15 @@ from typing import NamedTuple
 
 from fpsearch.collector import no_collection
 from fpsearch.propagation import jit
+from fpsearch.propagation.watch import Progress, Stopped, Watch
 from fpsearch.worst_case import naive
 from fpsearch.worst_case.memory import MemoryCap
 from fpsearch.worst_case.neighbours import Neighbours
 from fpsearch.worst_case.presolve import simplify
 from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.ranking import Progress, Question, Ranking, Scenario, Stats, Stop
+from fpsearch.worst_case.ranking import Question, Ranking, Scenario, Stats, Stop
 from fpsearch.worst_case.shortlist import Entry, Shortlist
 from fpsearch.worst_case.shrink import shrink
-from fpsearch.worst_case.watch import Stopped, Watch
 
 METHODS = {"auto": "auto", "naive": "naive", "dfg": "growth", "bnb": "bnb", "cpsat": "cpsat"}
 """The module of each method."""
@@ -45,7 +45,7 @@ Narrowing = Callable[[Problem], Problem]
 """Takes candidates or budget away. The simplified problem and its cut sets stay valid under that."""
 
 
-def _whole(problem: Problem) -> Problem:
+def whole(problem: Problem) -> Problem:
     return problem
 
 
@@ -136,7 +136,7 @@ class Run:
         return self._simplified
 
     def solve(
-        self, narrow: Narrowing = _whole, top: int = 1, hints: Iterable[Sequence[int]] = ()
+        self, narrow: Narrowing = whole, top: int = 1, hints: Iterable[Sequence[int]] = ()
     ) -> Shortlist:
         """`hints` are sets within the limit that may be bad. After `Stopped`, `latest` has what was found."""
         shortlist = self._begin(narrow, top, hints)

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fpsearch.propagation.arrays import Integers
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case import flow, naive
 from fpsearch.worst_case.neighbours import Neighbours
 from fpsearch.worst_case.network import LIVE, UNBOUNDED, Network
@@ -20,7 +21,6 @@ from fpsearch.worst_case.presolve import simplify
 from fpsearch.worst_case.problem import Measure, Problem
 from fpsearch.worst_case.regions import Regions, Stack, explore
 from fpsearch.worst_case.shortlist import Shortlist
-from fpsearch.worst_case.watch import Watch
 
 _TOTAL = 2**36
 """Demands are the costs scaled to about this sum, rounded up."""

@@ -18,10 +18,10 @@ from fpsearch.propagation import jit
 from fpsearch.propagation.arrays import Indices, Integers, State, Wiring
 from fpsearch.propagation.jit import inlined
 from fpsearch.propagation.kernel import fail, undo
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case.admission import Bar, Bench
 from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.shortlist import Shortlist
-from fpsearch.worst_case.watch import Watch
 
 PAUSED, FOUND, DONE = 0, 1, 2
 

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch.model.decimals import Costs
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case import cut_sets
 from fpsearch.worst_case.driver import pose
 from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.watch import Watch
 from tests import oracle
 from tests.strategies import models
 

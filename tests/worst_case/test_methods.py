@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch.propagation import jit
+from fpsearch.propagation.watch import Watch
 from fpsearch.worst_case import bnb, cut_index, growth, naive, neighbours, regions, shrink, walk
 from fpsearch.worst_case.run import Run
-from fpsearch.worst_case.watch import Watch
 from tests import oracle
 from tests.strategies import network_searches, random_functions, random_network, random_options, searches
 

@@ -11,8 +11,8 @@ import pytest
 
 import fpsearch
 from fpsearch import FunctionModel, InputError, search
+from fpsearch.propagation.watch import Stopped
 from fpsearch.worst_case import auto, bnb, cpsat, cut_sets
-from fpsearch.worst_case.watch import Stopped
 
 exact = pytest.mark.parametrize("method", ["naive", "cpsat"])
 every = pytest.mark.parametrize("method", ["naive", "cpsat", "dfg", "bnb", "auto"])

@@ -5,16 +5,43 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
-from fpsearch.errors import Declined
+from fpsearch.errors import Declined, InputError
+from fpsearch.model import values
 from fpsearch.propagation import jit
+
+MAX_THREADS = 1024
 
 _TICK = 0.02
 _GRACE = 3.0
 """How long Ctrl-C waits for threads. Only one that is compiling takes longer, and it holds no result."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A running search. `fraction` is an estimate; it and the others are None where not known."""
+
+    method: str
+    seconds: float
+    evaluated: int
+    fraction: float | None
+    impact: float | None
+    bound: float | None
+    task: str = ""
+    """In a run of many searches, what the current one is for."""
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if (count := values.whole(threads, "threads", least=1)) > MAX_THREADS:
+        raise InputError(f"threads must be at most {MAX_THREADS}")
+    return count
 
 
 class Stopped(Exception):

@@ -1,0 +1,172 @@
+"""Writes a fault tree, or a function model without loops, as Open-PSA."""
+
+from __future__ import annotations
+
+import graphlib
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+from lxml import etree
+
+from fpsearch.errors import InputError
+from fpsearch.formats.xml_text import Element
+from fpsearch.model.fault_tree import Connective, FaultTree, Formula, names_in
+from fpsearch.model.function import Function
+from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.laws import TIME, Call, Expression
+from fpsearch.model.names import listing, visible
+
+
+def dump(model: FunctionModel | FaultTree) -> bytes:
+    """SCRAM 0.16 takes no formula within another, so each of those becomes a gate."""
+    tree = _unnested(model if isinstance(model, FaultTree) else _as_tree(model))
+    names, parameters = _identifiers([*tree.gates, *tree.events]), _identifiers(tree.parameters)
+    root = etree.Element("opsa-mef")
+    body = etree.SubElement(
+        root, "define-fault-tree", name=next(iter(_identifiers([tree.name or "model"]).values()))
+    )
+
+    def define(parent: Element, kind: str, name: str, identifier: str) -> Element:
+        element = etree.SubElement(parent, f"define-{kind}", name=identifier)
+        if name != identifier:
+            etree.SubElement(element, "label").text = visible(name).strip() or "?"
+        return element
+
+    def add_formula(parent: Element, formula: Formula) -> None:
+        if isinstance(formula, Connective):
+            counts = {
+                "atleast": {"min": formula.least},
+                "cardinality": {"min": formula.least, "max": formula.most},
+            }
+            element = etree.SubElement(
+                parent, formula.kind, {k: str(n) for k, n in counts.get(formula.kind, {}).items()}
+            )
+            for argument in formula.arguments:
+                add_formula(element, argument)
+        elif isinstance(formula, str):
+            is_house = isinstance(tree.gates.get(formula), bool)
+            kind = "basic-event" if formula in tree.events else "house-event" if is_house else "gate"
+            etree.SubElement(parent, kind, name=names[formula])
+        else:
+            etree.SubElement(parent, "constant", value=str(formula).lower())
+
+    def add_expression(parent: Element, expression: Expression) -> None:
+        if isinstance(expression, Call):
+            holder = element = etree.SubElement(parent, expression.operator)
+            for position, argument in enumerate(expression.arguments):
+                if expression.operator == "histogram" and position % 2:
+                    holder = etree.SubElement(element, "bin")
+                add_expression(holder, argument)
+        elif isinstance(expression, str):
+            etree.SubElement(parent, "parameter", name=parameters[expression])
+        else:
+            etree.SubElement(parent, "float", value=repr(expression))
+
+    for name, formula in reversed(list(tree.gates.items())):
+        add_formula(
+            define(body, "house-event" if isinstance(formula, bool) else "gate", name, names[name]), formula
+        )
+    data = etree.SubElement(root, "model-data")
+    for kind, laws, identifiers in (
+        ("basic-event", tree.events, names),
+        ("parameter", tree.parameters, parameters),
+    ):
+        for name, law in laws.items():
+            element = define(data, kind, name, identifiers[name])
+            if law is not None:
+                add_expression(element, law)
+    return etree.tostring(root, encoding="utf-8", xml_declaration=True, pretty_print=True)
+
+
+def _as_tree(model: FunctionModel) -> FaultTree:
+    """A function that can fail both by itself and through others is a gate over an event of its own."""
+    causes = {name: _causes(function) for name, function in model.functions.items()}
+    try:
+        order = list(
+            graphlib.TopologicalSorter(
+                {n: [m for c in cs for m in names_in(c)] for n, cs in causes.items()}
+            ).static_order()
+        )
+    except graphlib.CycleError as error:
+        raise InputError(f"a fault tree cannot hold a loop, such as {listing(error.args[1][1:])}") from None
+    gates: dict[str, Formula] = {}
+    events: dict[str, Expression | None] = {}
+    for name in order:
+        function = model.functions[name]
+        if function.probability or function.rate:
+            own = _unused(f"{name} fails", causes, events) if causes[name] else name
+            events[own] = (
+                function.probability if function.rate is None else Call("exponential", (function.rate, TIME))
+            )
+            if not causes[name]:
+                continue
+            causes[name].insert(0, own)
+        gates[name] = Connective("or", tuple(causes[name])) if causes[name] else False
+    return FaultTree(gates, events, {}, frozenset(), model.name)
+
+
+def _causes(function: Function) -> list[Formula]:
+    rules = [
+        *function.rules(),
+        *[(function.supplied_by, len(function.supplied_by))] * bool(function.supplied_by),
+    ]
+    return [Connective("atleast", members, threshold) for members, threshold in rules]
+
+
+def _unnested(tree: FaultTree) -> FaultTree:
+    gates: dict[str, Formula] = {}
+    taken = dict.fromkeys([*tree.gates, *tree.events])
+
+    def add(name: str, formula: Formula) -> str:
+        if isinstance(formula := _plainest(formula), Connective):
+            arguments = []
+            for position, argument in enumerate(map(_plainest, formula.arguments), 1):
+                if not isinstance(argument, str):
+                    taken[part := _unused(f"{name} {position}", taken)] = None
+                    argument = add(part, argument)
+                arguments.append(argument)
+            once = dict.fromkeys(arguments) if formula.kind in ("and", "or") else arguments
+            formula = _plainest(formula._replace(arguments=tuple(once)))
+        gates[name] = formula
+        return name
+
+    for name, formula in tree.gates.items():
+        add(name, formula)
+    return FaultTree(gates, tree.events, tree.parameters, tree.helpers, tree.name)
+
+
+def _plainest(formula: Formula) -> Formula:
+    """The format wants two arguments or more in and, or and atleast, and a min between 1 and all."""
+    if not isinstance(formula, Connective):
+        return formula
+    if formula.kind == "atleast" and formula.least in (1, len(formula.arguments)):
+        formula = Connective("or" if formula.least == 1 else "and", formula.arguments)
+    return (
+        _plainest(formula.arguments[0])
+        if formula.kind in ("and", "or") and len(formula.arguments) == 1
+        else formula
+    )
+
+
+def _identifiers(names: Iterable[str]) -> dict[str, str]:
+    """Those names that the format allows stay as they are."""
+    wishes = {}
+    for name in names:
+        letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        word = re.sub(r"[^\w-]+|--+|\A-|-\Z", "_", letters)
+        wishes[name] = word if re.match("[A-Za-z_]", word) else f"_{word}"
+    taken = dict.fromkeys(name for name, wish in wishes.items() if name == wish)
+    for name, wish in wishes.items():
+        if name != wish:
+            wishes[name] = _unused(wish, taken)
+            taken[wishes[name]] = None
+    return wishes
+
+
+def _unused(wish: str, *taken: dict[str, Any]) -> str:
+    name, number = wish, 1
+    while any(name in names for names in taken):
+        name = f"{wish}_{(number := number + 1)}"
+    return name

@@ -1,0 +1,202 @@
+"""Searching a fault tree in which a failure can also mend something.
+
+The impact of a set is that of the gates that hold when exactly its events have occurred. Nothing is monotone, so
+every set within the limit is tried. The problem's model has the events and gates, and none of the wiring.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpsearch.errors import Declined
+from fpsearch.logic import translation
+from fpsearch.logic.circuit import Circuit
+from fpsearch.model.fault_tree import FaultTree
+from fpsearch.propagation import jit
+from fpsearch.propagation.arrays import Integers, Rows
+from fpsearch.propagation.jit import helper, inlined, kernel
+from fpsearch.worst_case.admission import Bar, beats
+from fpsearch.worst_case.naive import FEW_SETS
+from fpsearch.worst_case.problem import Problem, Terms
+from fpsearch.worst_case.run import Narrowing, Run, whole
+from fpsearch.worst_case.shortlist import Entry, Shortlist
+from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, Walker
+
+
+class _Logic(NamedTuple):
+    literal: Integers  # by function
+    need: Integers  # by node of the circuit
+    outputs: Rows  # by node: its gates, as literals that are negated where its input to them is
+    cost: Integers  # by literal, of the functions that it stands for
+
+
+class _Signals(NamedTuple):
+    value: NDArray[np.int8]
+    held: Integers  # by gate, how many of its inputs hold
+
+
+class TreeRun(Run):
+    def __init__(self, tree: FaultTree, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        if self.settings.method not in ("auto", "naive") or self.question.interacting:
+            raise Declined(
+                "a tree that is not coherent is searched by enumeration; use --method auto or naive"
+            )
+        if gates := [name for name in self.question.failed if name not in tree.events]:
+            raise Declined(
+                f"in a tree that is not coherent only an event can be already down, not {gates[0]!r}"
+            )
+        circuit = Circuit()
+        literals = translation.of_tree(tree, circuit)
+        literal = np.array([literals[name] for name in self.problem.model.functions])
+        need, cost = np.zeros(len(circuit), np.int64), np.zeros(2 * len(circuit), np.int64)
+        np.add.at(cost, literal, self.problem.wiring.cost)
+        outputs: list[list[int]] = [[] for _ in need]
+        self._signals = value, held = _Signals(np.zeros(len(need), np.int8), np.zeros(len(need), np.int64))
+        value[[literals[name] >> 1 for name in self.question.failed]] = 1
+        for node, gate in circuit.gates.items():
+            need[node], held[node] = gate.need, sum(int(value[x >> 1]) ^ (x & 1) for x in gate.inputs)
+            value[node] = held[node] >= gate.need
+            for x in gate.inputs:
+                outputs[x >> 1].append(2 * node + (x & 1))
+        self._logic = _Logic(literal, need, Rows.of(outputs), cost)
+
+    def solve(
+        self, narrow: Narrowing = whole, top: int = 1, hints: Iterable[Sequence[int]] = ()
+    ) -> Shortlist:
+        problem, watch = narrow(self.problem), self.watch
+        self.latest = shortlist = _Replays(problem, top, self._logic, self._signals)
+        threads = watch.threads if (sets := problem.count_sets()) > FEW_SETS else 1
+        if sets > FEW_SETS:
+            jit.expect_heavy_work()
+        watch.method, watch.expected = "naive", watch.evaluated + sets
+        shortlist.offer(())
+        walkers = [_Walker(shortlist, self, self._logic, self._signals) for _ in range(threads)]
+        Crew(walkers, [Share(number, 16 * threads) for number in range(16 * threads)]).run(watch)
+        return shortlist
+
+    def guess(self, narrow: Narrowing, hints: Iterable[Sequence[int]]) -> Shortlist:
+        return self.solve(narrow, top=100)
+
+
+class _Replays(Shortlist):
+    def __init__(self, problem: Problem, top: int, logic: _Logic, signals: _Signals) -> None:
+        super().__init__(problem, top)
+        self._logic, self._signals = logic, signals
+
+    def offer(self, functions: Iterable[int]) -> Entry:
+        terms, members = self.problem.terms, tuple(sorted(map(int, functions)))
+        units, faulty, is_wanted = self._outcome(members)
+        entry = Entry(units, int(terms.weight[list(members)].sum()), members, faulty)
+        others = (self._outcome([m for m in members if m != member]) for member in members)
+        if (
+            is_wanted
+            and (units or len(terms.required))
+            and not any(less >= units and ok for less, _, ok in others)
+        ):
+            with self._lock:
+                self._insert(entry)
+        return entry
+
+    def _outcome(self, members: Sequence[int]) -> tuple[int, Any, bool]:
+        logic, signals = self._logic, _Signals(*(array.copy() for array in self._signals))
+        for member in members:
+            _toggle_one(logic, signals, member)
+        holds = signals.value[logic.literal >> 1] ^ (logic.literal & 1)
+        faulty = np.flatnonzero(holds).astype(np.uint32)
+        return self.problem.units_of(faulty.tolist()), faulty, bool(holds[self.problem.terms.required].all())
+
+
+class _Walker(Walker[Share]):
+    def __init__(self, shortlist: Shortlist, run: Run, logic: _Logic, signals: _Signals) -> None:
+        super().__init__(shortlist.problem, shortlist, run.watch)
+        self._logic, self._signals = logic, _Signals(*(array.copy() for array in signals))
+        self.path.impact[0] = logic.cost[2 * np.arange(len(logic.need)) + 1 - signals.value].sum()
+
+    def advance(self, share: Share, bar: Bar, quota: int) -> tuple[int, int]:
+        is_exact = self.problem.grain == 1
+        return _advance(
+            self._logic, self._signals, self.problem.terms, self.path, share, bar, is_exact, quota
+        )
+
+
+@inlined
+def _toggle(logic: _Logic, signals: _Signals, function: int) -> int:
+    """Lets an event occur, or takes that back. Returns what the impact gains."""
+    value, outputs = signals.value, logic.outputs
+    first = last = logic.literal[function] >> 1
+    gain, node = 0, first
+    while node <= last:
+        if node == first or (
+            logic.need[node] > 0 and (signals.held[node] >= logic.need[node]) != value[node]
+        ):
+            now = 1 - int(value[node])
+            value[node] = now
+            gain += logic.cost[2 * node + 1 - now] - logic.cost[2 * node + now]
+            for at in range(outputs.start[node], outputs.start[node + 1]):
+                gate = np.int64(outputs.items[at])
+                signals.held[gate >> 1] += 1 if now != gate & 1 else -1
+                last = max(last, gate >> 1)
+        node += 1
+    return gain
+
+
+_toggle_one = kernel(_toggle)
+
+
+@kernel
+def _advance(
+    logic: _Logic,
+    signals: _Signals,
+    terms: Terms,
+    path: Path,
+    share: Share,
+    bar: Bar,
+    is_exact: bool,
+    quota: int,
+) -> tuple[int, int]:
+    candidates, evaluated = terms.candidates, 0
+    while evaluated < quota:
+        depth = path.depth[0]
+        at, left = path.next[depth], terms.budget - path.weight[depth]
+        if depth == terms.max_order or at >= len(candidates) or terms.weight[candidates[at]] > left:
+            if depth == 0:
+                return DONE, evaluated
+            _toggle(logic, signals, path.members[depth - 1])
+            path.depth[0] = depth - 1
+            continue
+        path.next[depth] = path.next[depth + 1] = at + 1
+        if depth > 0 or at % share.of == share.number:
+            evaluated += 1
+            path.members[depth], path.depth[0] = candidates[at], depth + 1
+            path.weight[depth + 1] = path.weight[depth] + terms.weight[candidates[at]]
+            path.impact[depth + 1] = impact = path.impact[depth] + _toggle(logic, signals, candidates[at])
+            if impact >= bar.impact and _qualifies(logic, signals, terms, path, bar, is_exact):
+                return FOUND, evaluated
+    return PAUSED, evaluated
+
+
+@helper
+def _qualifies(logic: _Logic, signals: _Signals, terms: Terms, path: Path, bar: Bar, is_exact: bool) -> bool:
+    """Rounded costs cannot tell whether a member counts, and leave that to the shortlist."""
+    members = path.members[: path.depth[0]]
+    if not (beats(terms, path.impact[len(members)], members, bar) and _meets(logic, signals, terms)):
+        return False
+    for member in members:
+        is_spare = _toggle(logic, signals, member) >= 0 and _meets(logic, signals, terms)
+        _toggle(logic, signals, member)
+        if is_spare and is_exact:
+            return False
+    return True
+
+
+@inlined
+def _meets(logic: _Logic, signals: _Signals, terms: Terms) -> bool:
+    met = 0
+    for function in terms.required:
+        met += int(signals.value[logic.literal[function] >> 1]) ^ (logic.literal[function] & 1)
+    return met == len(terms.required)

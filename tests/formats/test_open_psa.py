@@ -1,0 +1,224 @@
+import math
+import re
+import shutil
+import subprocess
+
+import pytest
+from hypothesis import given, settings
+
+import fpsearch
+from fpsearch import FunctionModel, InputError
+from tests.formats.helpers import brief
+from tests.logic import truth
+
+TIME = "<system-mission-time/>"
+
+
+def call(tag, *arguments):
+    return f"<{tag}>{''.join(a if isinstance(a, str) else f'<float value={str(a)!r}/>' for a in arguments)}</{tag}>"
+
+
+def mef(*lines):
+    return "\n".join(['<opsa-mef xmlns:xi="http://www.w3.org/2001/XInclude">', *lines, "</opsa-mef>"])
+
+
+def top(formula):
+    return f'<define-fault-tree name="T"><define-gate name="top">{formula}</define-gate></define-fault-tree>'
+
+
+def data(**laws):
+    return call(
+        "model-data",
+        *(f'<define-basic-event name="{n}">{law}</define-basic-event>' for n, law in laws.items()),
+    )
+
+
+def single(law):
+    return mef(top('<basic-event name="a"/>'), data(a=law))
+
+
+@pytest.fixture
+def scram():
+    if shutil.which("scram") is None:
+        pytest.skip("SCRAM is not installed")
+
+    def scram(path, gate="top", time=1000):
+        words = [
+            "scram",
+            "--bdd",
+            "--probability",
+            "true",
+            "--ccf",
+            "true",
+            "--mission-time",
+            str(time),
+            path,
+        ]
+        report = subprocess.run(words, capture_output=True, text=True, check=True).stdout
+        return float(re.search(rf'<sum-of-products name="{gate}"[^>]* probability="([^"]+)"', report)[1])
+
+    return scram
+
+
+LAWS = {
+    call("exponential", 1e-4, TIME): 1 - math.exp(-0.1),
+    call("GLM", 0.2, 1e-3, 1e-3, TIME): 0.5 - 0.3 * math.exp(-2),
+    call("Weibull", 1600, 2, 200, TIME): 1 - math.exp(-0.25),
+    call("periodic-test", 1e-3, 300, 50, TIME): 1 - math.exp(-0.05),
+    call("periodic-test", 1e-3, 300, 100, TIME): 1 - math.exp(-0.3),
+    call("periodic-test", 1e-3, 1e9, 300, 50, TIME): 1 - math.exp(-0.05),
+    call("uniform-deviate", 0.1, 0.3): 0.2,
+    call("normal-deviate", 0.3, 0.01): 0.3,
+    call("lognormal-deviate", 0.01, 3, 0.95): 0.01,
+    call("lognormal-deviate", -5, 0.5): math.exp(-4.875),
+    call("gamma-deviate", 2, 0.01): 0.02,
+    call("beta-deviate", 1, 9): 0.1,
+    call("histogram", 0, call("bin", 0.2, 3), call("bin", 0.6, 1)): 0.175,
+    call("div", call("sub", 9, 2, 1), call("pow", 2, 3), call("max", 1, 5)): 0.15,
+    call("switch", call("case", call("gt", TIME, 2000), 0.1), call("case", call("leq", 1, 1), 0.2), 0.3): 0.2,
+}
+
+
+@pytest.mark.parametrize(("law", "expected"), LAWS.items(), ids=brief)
+def test_laws(load, tmp_path, law, expected):
+    tree = load(single(law), ".xml")
+    result = fpsearch.probability(tree, mission_time=1000, samples=2000, curve=5)
+    assert (result.probability, result.curve[-1][1]) == pytest.approx((expected, expected))
+    assert result.uncertainty.mean == pytest.approx(expected, rel=0.07)
+    assert (result.uncertainty.deviation > 1e-9) == bool(re.search("deviate|histogram", law))
+    fpsearch.save(tree, tmp_path / "again.xml")
+    assert fpsearch.load(tmp_path / "again.xml") == tree
+
+
+@pytest.mark.parametrize("law", [*LAWS, call("periodic-test", 1e-3, 0.02, 300, 50, TIME)], ids=brief)
+def test_scram_agrees_on_laws(scram, write, law):
+    path = write("model.xml", single(law))
+    assert fpsearch.probability(fpsearch.load(path), mission_time=1000).probability == pytest.approx(
+        scram(path), rel=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "factors"),
+    [
+        ("beta-factor", {4: 0.2}),
+        ("MGL", {2: 0.2, 3: 0.3}),
+        ("alpha-factor", {1: 0.8, 2: 0.1, 3: 0.06, 4: 0.04}),
+        ("phi-factor", {1: 0.7, 2: 0.3}),
+    ],
+)
+def test_scram_agrees_on_common_causes(scram, write, tmp_path, model, factors):
+    members = "".join(f'<basic-event name="{name}"/>' for name in "abcd")
+    listed = call(
+        "factors", *(f'<factor level="{k}"><float value="{f}"/></factor>' for k, f in factors.items())
+    )
+    group = f'<define-CCF-group name="G" model="{model}">{call("members", members)}{call("distribution", 0.1)}{listed}</define-CCF-group>'
+    tree = fpsearch.load(path := write("model.xml", mef(top(f'<atleast min="3">{members}</atleast>'), group)))
+    fpsearch.save(tree, tmp_path / "again.xml")
+    ours = fpsearch.probability(tree).probability
+    assert (scram(path), scram(tmp_path / "again.xml")) == pytest.approx((ours, ours), rel=1e-5)
+
+
+def test_a_parameter_is_sampled_once_and_by_the_seed(load):
+    shared = f'<model-data><define-parameter name="p">{call("uniform-deviate", 0, 1)}</define-parameter></model-data>'
+    tree = load(
+        mef(
+            top('<and><event name="a"/><event name="b"/></and>'),
+            shared,
+            data(**dict.fromkeys("ab", '<parameter name="p"/>')),
+        ),
+        ".xml",
+    )
+    first, again, other = (fpsearch.probability(tree, samples=3000, seed=seed) for seed in (1, 1, 2))
+    assert first == again != other
+    assert (first.probability, first.uncertainty.mean, first.uncertainty.percentiles[95]) == pytest.approx(
+        (0.25, 1 / 3, 0.9025), rel=0.05
+    )
+
+
+def test_components_roles_and_several_files(write, tmp_path):
+    def component(name, chance):
+        event = f'<define-basic-event name="pump"><float value="{chance}"/></define-basic-event>'
+        return f'<define-component name="{name}" role="private">{event}<define-gate name="{name}-down" role="public"><event name="pump"/></define-gate></define-component>'
+
+    gate = '<define-gate name="top"><and><gate name="A-down"/><basic-event name="B.pump"/><event name="pump"/><event name="x"/></and></define-gate>'
+    (tmp_path / "parts").mkdir()
+    write("parts/data.xml", mef(data(pump='<float value="0.5"/>')))
+    path = write(
+        "model.xml",
+        mef(
+            f'<define-fault-tree name="T">{gate}{component("A", 0.1)}{component("B", 0.2)}</define-fault-tree>',
+            '<xi:include href="parts/data.xml"/>',
+        ),
+    )
+    with pytest.raises(InputError, match=r"model\.xml:2: unknown event 'x'.*--also"):
+        fpsearch.load(path)
+    tree = fpsearch.load(path, also=write("more.xml", mef(data(x='<float value="0.3"/>'))))
+    assert list(fpsearch.cutsets(tree, target="top")) == [(("T.A.pump", "T.B.pump", "pump", "x"), (), 0.003)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (mef('<define-event-tree name="E"/>'), ":2: event trees are not supported"),
+        (mef('<define-alignment name="E"/>'), ":2: alignments"),
+        (mef('<define-fault-tree name="T"><define-substitution/></define-fault-tree>'), ":2: substitutions"),
+        (mef('<xi:include href="../outside.xml"/>'), ":2: .*not under the model's own folder"),
+        (mef('<xi:include href="https://example.org/a.xml"/>'), ":2: .*not under"),
+        (mef(top('<gate name="top"/>')), ":2: .*in a circle"),
+        (mef(top('<gate name="a"/>'), data(a="")), ":2: 'a' is a basic-event, not a gate"),
+        (mef(top('<event name="a"/>'), data(a=""), data(a="")), ":4: 'a' is defined twice"),
+        (mef(top('<atleast min="2"><event name="a"/></atleast>'), data(a="")), ":2: .*its min of 2"),
+        (mef(data(a="")), "no gate"),
+        (single('<float value="1.5"/>'), ":3: .*gives 1.5, which is no probability"),
+        (single(call("exponential", -1, TIME)), ":3: .*no probability"),
+        (single('<extern-function name="f"/>'), ":3: <extern-function> is not supported"),
+        (single(call("periodic-test", *range(11))), ":3: <periodic-test> with 11 arguments is not supported"),
+        ("<graphml/>", "not an Open-PSA model"),
+    ],
+    ids=brief,
+)
+def test_refusals(load, text, message):
+    with pytest.raises(InputError, match=message):
+        load(text, ".xml")
+
+
+def test_only_probabilities_need_laws_and_a_time(load):
+    for law, message in ("", "has no probability"), (call("exponential", 1, TIME), "--mission-time"):
+        tree = load(single(law), ".xml")
+        assert list(fpsearch.cutsets(tree)) == [(("a",), (), None)]
+        with pytest.raises(InputError, match=message):
+            fpsearch.probability(tree)
+
+
+@settings(max_examples=60)
+@given(truth.trees())
+def test_a_tree_reads_back_with_the_same_meaning(tmp_path, tree):
+    fpsearch.save(tree, tmp_path / "tree.xml")
+    assert truth.solutions(fpsearch.load(tmp_path / "tree.xml")) == truth.solutions(tree)
+
+
+@pytest.mark.parametrize(
+    ("dataset", "target"),
+    [("hydraulics", "Hydraulic power"), ("wind-farm", "Safety of workers"), ("tutorial", "Drainage")],
+)
+def test_scram_agrees_on_an_exported_model(scram, tmp_path, dataset, target):
+    model = fpsearch.convert(dataset, tmp_path / "model.xml")
+    expected = fpsearch.probability(model, target=target).probability
+    assert scram(tmp_path / "model.xml", target.replace(" ", "_")) == pytest.approx(expected, rel=1e-5)
+
+
+def test_any_names_export_but_no_loop(tmp_path):
+    names = ["a b", "a_b", "1.", "Tür", "水", "--", "top fails"]
+    functions = {name: {"rate": 1e-3} for name in names} | {"solid": {}}
+    model = FunctionModel(
+        {**functions, "top": {"probability": 0.1, "parents": list(functions), "fails_when": 3}}
+    )
+    fpsearch.save(model, tmp_path / "model.xml")
+    results = [
+        fpsearch.probability(one, mission_time=99).probability
+        for one in (model, fpsearch.load(tmp_path / "model.xml"))
+    ]
+    assert results[0] == pytest.approx(results[1])
+    with pytest.raises(InputError, match="cannot hold a loop"):
+        fpsearch.save(FunctionModel({"a": {"parents": "b"}, "b": {"parents": "a"}}), tmp_path / "loop.xml")
