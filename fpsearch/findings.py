@@ -15,6 +15,7 @@ from fpsearch.model.function import Function, Rule
 from fpsearch.model.function_model import FunctionModel, notes_of, require_model, title_of
 from fpsearch.model.names import count, likeness, listing
 from fpsearch.model.notes import summary
+from fpsearch.model.tree_functions import Model
 from fpsearch.model.validation import defaults_of
 from fpsearch.propagation.cascade import failures_of
 from fpsearch.shown import Shown
@@ -84,7 +85,7 @@ class Findings(Shown):
         return f"<Findings: {', '.join(count(amount, noun) for noun, amount in amounts.items())}>"
 
 
-def check(model: FunctionModel | FaultTree) -> Findings:
+def check(model: Model) -> Findings:
     """Describes a model, and warns of what is probably a mistake."""
     if isinstance(model, FaultTree):
         return _of_tree(model)

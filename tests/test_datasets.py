@@ -38,7 +38,9 @@ def cut_sets(target):
     ranking = fpsearch.search(
         model, p0=1e-16, top=1000, require=target, cost=dict.fromkeys(model.functions, 0)
     )
-    return {frozenset(scenario.primary) for scenario in ranking.scenarios}
+    sets = {frozenset(one.events) for one in fpsearch.cutsets(model, target=target, max_order=4)}
+    assert sets == {frozenset(scenario.primary) for scenario in ranking.scenarios}
+    return sets
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import logging
 from dataclasses import dataclass, field
 from typing import Any
 
-from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.tree_functions import Model
 from fpsearch.shown import Plotted
 from fpsearch.worst_case.driver import begin
 from fpsearch.worst_case.ranking import Question, Stats, Stop
@@ -35,7 +35,7 @@ class Analysis(Plotted):
         return {"proven": self.proven, **keys, **method}
 
 
-def start(model: FunctionModel | FaultTree, options: dict[str, Any], *idle: str) -> Run:
+def start(model: Model, options: dict[str, Any], *idle: str) -> Run:
     """Takes all options of `search`, so that one set of them serves every analysis."""
     for option in ("distinct", *idle):
         if options.pop(option, None):

@@ -12,9 +12,7 @@ from fpsearch.decisions.hardening import Hardening, harden
 from fpsearch.decisions.staircase import Frontier, frontier
 from fpsearch.decisions.stakes import Criticality, criticality
 from fpsearch.model import values
-from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.tree_functions import require_coherent
+from fpsearch.model.tree_functions import Model, require_coherent
 from fpsearch.propagation.watch import Progress
 from fpsearch.shown import Shown
 from fpsearch.worst_case.driver import search
@@ -50,7 +48,7 @@ class Report(Shown):
         return self.ranking.to_frame()
 
 
-def report(model: FunctionModel | FaultTree, *, budget: float = 3, **options: Any) -> Report:
+def report(model: Model, *, budget: float = 3, **options: Any) -> Report:
     """The ranking, what to protect within `budget`, the frontier and criticality.
 
     Takes the options of `search`. `time_limit` holds for each of the four. Without it the ranking has none,

@@ -18,8 +18,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from fpsearch.decisions.analysis import Analysis, outcome, start
 from fpsearch.decisions.cover import Prices, next_plan
 from fpsearch.model import values
-from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.tree_functions import Model
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Scenario
 from fpsearch.worst_case.run import Run
@@ -80,7 +79,7 @@ class Hardening(Analysis):
         return pd.DataFrame(rows, columns=["budget", "spent", "protect", "impact", "primary", "proven"])
 
 
-def harden(model: FunctionModel | FaultTree, *, budget: float, **options: Any) -> Hardening:
+def harden(model: Model, *, budget: float, **options: Any) -> Hardening:
     """The functions to protect from primary failure so that the worst remaining scenario is least.
 
     Each costs its `protection_cost`, by default 1, and together they cost at most `budget`. Of equally good

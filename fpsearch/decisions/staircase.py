@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.decisions.analysis import Analysis, outcome, start
-from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.tree_functions import Model
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Scenario
 from fpsearch.worst_case.shortlist import Entry
@@ -44,7 +43,7 @@ class Frontier(Analysis):
         )
 
 
-def frontier(model: FunctionModel | FaultTree, **options: Any) -> Frontier:
+def frontier(model: Model, **options: Any) -> Frontier:
     """The staircase of worst impact against probability, down to `p0`. Takes the options of `search`.
 
     A search ranks the likeliest of its worst scenarios first. That is a step, and the next search allows only

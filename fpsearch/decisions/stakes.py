@@ -9,9 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.decisions import records, shortcut
 from fpsearch.decisions.analysis import Analysis, outcome, start
-from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.tree_functions import require_coherent
+from fpsearch.model.tree_functions import Model, require_coherent
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.run import Run
 
@@ -75,7 +73,7 @@ class Criticality(Analysis):
         )
 
 
-def criticality(model: FunctionModel | FaultTree, **options: Any) -> Criticality:
+def criticality(model: Model, **options: Any) -> Criticality:
     """For each function: its worst scenario, its impact alone, and what protecting it gains.
 
     Takes the options of `search`. A run that is stopped gives the worst scenarios found.

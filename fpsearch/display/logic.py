@@ -51,9 +51,8 @@ def likelihood(result: Probability, width: int) -> Iterator[Block]:
         f"{result.target}{time}: probability {probability(result.probability, _DIGITS)} (exact)", "strong"
     )
     if result.rare_event is not None and result.min_cut is not None:
-        yield Line(
-            f"Upper bounds from cut sets: rare event {probability(result.rare_event, _DIGITS)}, min-cut {probability(result.min_cut, _DIGITS)}"
-        )
+        rare_event, min_cut = (probability(bound, _DIGITS) for bound in (result.rare_event, result.min_cut))
+        yield Line(f"Upper bounds from cut sets: rare event {rare_event}, min-cut {min_cut}")
     if (spread := result.uncertainty) is not None:
         moments = f"mean {probability(spread.mean)}, standard deviation {probability(spread.deviation)}"
         yield from (Line(), Line(f"Over {spread.samples:,} samples (seed {spread.seed}): {moments}"))

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import fnmatch
+import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.formats import documents
@@ -15,8 +16,11 @@ from fpsearch.formats.tables import finding, functions
 from fpsearch.formats.tables.layout import NUMBERS, Layout
 from fpsearch.model import values
 from fpsearch.model.names import likeness, unknown
-from fpsearch.model.notes import still_open
-from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay
+from fpsearch.model.notes import stated, still_open
+from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay, validate
+
+if TYPE_CHECKING:
+    from fpsearch.model.laws import Expression
 
 _LAYOUT = Layout.of(
     {"name": ("pattern", "function", "function name", "id"), "type": (), **NUMBERS, "fails_when": ()},
@@ -37,8 +41,14 @@ class Entry(NamedTuple):
     place: Callable[[], Place]
 
 
-def read(path: Path, reading: Reading, parts: Parts) -> list[Entry]:
-    with reading.about(path):
+def read(given: object, reading: Reading, parts: Parts) -> list[Entry]:
+    if isinstance(given, Mapping):
+        return entries_of(given, lambda keys: Place(), parts)
+    if not isinstance(given, str | os.PathLike):
+        raise TypeError(
+            f"attributes must be a file, or a mapping of names to keys, not {type(given).__name__}"
+        )
+    with reading.about(path := Path(given)):
         if path.suffix.lower() in documents.ENDINGS:
             return entries_of(*documents.read(path, reading), parts)
         if path.suffix.lower() not in finding.ENDINGS:
@@ -76,6 +86,38 @@ def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts
 
 
 def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
+    changes = _changes(entries, parts, reading, lambda name: SCALARS)
+    reading.assumptions = still_open(reading.assumptions, changes)
+    return parts._replace(
+        functions={n: overlay(f, changes[n]) if n in changes else f for n, f in parts.functions.items()},
+        notes=parts.notes._replace(assumptions=tuple(still_open(parts.notes.assumptions, changes))),
+    )
+
+
+def apply_to_events(
+    given: object, types: Mapping[str, str], reading: Reading
+) -> tuple[dict[str, Expression], dict[str, dict[str, float]]]:
+    """For a model of events and what follows from them: the new laws, and the costs."""
+    from fpsearch.model.laws import TIME, Call
+
+    functions = {name: {"type": kind} for name, kind in types.items()}
+    parts = validate({"types": {kind: {} for kind in types.values()}, "functions": functions})
+    keys = "cost", "probability", "rate", "protection_cost"
+    entries = read(given, reading, parts)
+    changes = _changes(entries, parts, reading, lambda name: keys if types[name] == "event" else keys[:1])
+    laws = {
+        name: fields.pop("probability")
+        if "rate" not in fields
+        else Call("exponential", (fields.pop("rate"), TIME))
+        for name, fields in changes.items()
+        if stated(fields, "probability")
+    }
+    return laws, {name: fields for name, fields in changes.items() if fields}
+
+
+def _changes(
+    entries: list[Entry], parts: Parts, reading: Reading, keys_of: Callable[[str], Container[str]]
+) -> dict[str, dict[str, Any]]:
     """A name overrides a pattern, and a pattern a type. Among patterns, the later one wins."""
     changes: dict[str, dict[str, Any]] = {}
     problems: list[Diagnostic] = []
@@ -91,6 +133,8 @@ def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
             names = _matches(entry, parts, reading)
             reading.warnings += [entry.place().says(doubt) for doubt in _doubts(entry, names, parts)]
             for name in names:
+                if keys := [key for key in fields if key not in keys_of(name)]:
+                    raise InputError(f"the {parts.functions[name].type} {name!r} cannot have a {keys[0]}")
                 changes[name] = _merged(changes.get(name, {}), fields)
         except InputError as error:
             problems.append(entry.place().says(str(error)))
@@ -98,11 +142,7 @@ def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
                 break
     if problems:
         raise InputError(*sorted(problems, key=lambda problem: problem.line or 0))
-    reading.assumptions = still_open(reading.assumptions, changes)
-    return parts._replace(
-        functions={n: overlay(f, changes[n]) if n in changes else f for n, f in parts.functions.items()},
-        notes=parts.notes._replace(assumptions=tuple(still_open(parts.notes.assumptions, changes))),
-    )
+    return changes
 
 
 def _doubts(entry: Entry, names: list[str], parts: Parts) -> Iterator[str]:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from fpsearch.collector import no_collection
 from fpsearch.errors import Diagnostic, InputError
 from fpsearch.formats import readers, text
-from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.reading import Reading
 from fpsearch.model import values
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import assemble
@@ -86,7 +86,9 @@ def load(
     with no_collection():
         parts = _read(source, reading)
         if attributes is not None:
-            parts = _with_attributes(attributes, parts, reading)
+            from fpsearch.formats.attributes import apply, read
+
+            parts = apply(read(attributes, reading, parts), parts, reading)
     assumed = merged(reading.assumptions, parts.functions)
     _announce(Notes(assumed, tuple(reading.warnings)))
     unstated = merged(parts.notes.assumptions, parts.functions, without=assumed)
@@ -99,10 +101,14 @@ def _fault_tree(source: Location, reading: Reading, attributes: object) -> Fault
     from fpsearch.formats.openpsa import reader
 
     with reading.about(path := _resolve(source)), no_collection():
-        if attributes is not None:
-            raise InputError("--attributes does not take a fault tree; convert it to YAML first")
         tree = reader.read(path, reading)
-    _announce(notes := Notes(tuple(reading.assumptions), (), str(source), tuple(reading.digests)))
+    if attributes is not None:
+        from fpsearch.formats.attributes import apply_to_events
+
+        laws, costs = apply_to_events(attributes, tree.types, reading)
+        tree = dataclasses.replace(tree, events={**tree.events, **laws}, costs=costs)
+    notes = Notes(tuple(reading.assumptions), tuple(reading.warnings), str(source), tuple(reading.digests))
+    _announce(notes)
     return dataclasses.replace(tree, notes=notes)
 
 
@@ -119,20 +125,6 @@ def _read(source: Location | nx.Graph[Any], reading: Reading) -> Parts:
 
     reading.takes("a networkx graph", "sources", "reverse", "fails_when")
     return meaning.read(graph.from_networkx(source), reading)
-
-
-def _with_attributes(given: Location | Mapping[str, Any], parts: Parts, reading: Reading) -> Parts:
-    from fpsearch.formats import attributes
-
-    if isinstance(given, Mapping):
-        entries = attributes.entries_of(given, lambda keys: Place(), parts)
-    elif isinstance(given, str | os.PathLike):
-        entries = attributes.read(Path(given), reading, parts)
-    else:
-        raise TypeError(
-            f"attributes must be a file, or a mapping of names to keys, not {type(given).__name__}"
-        )
-    return attributes.apply(entries, parts, reading)
 
 
 def _announce(notes: Notes) -> None:

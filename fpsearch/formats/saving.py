@@ -107,8 +107,8 @@ _WRITERS: dict[type, dict[str, Writer]] = {  # the first class that fits counts
 def save(item: Shown | FaultTree, path: Location) -> None:
     """Writes a file in the format that its ending names, replacing any old one in a single step.
 
-    A model or result goes to JSON, CSV or xlsx, and its figure to HTML. A model also goes to YAML, GraphML or XML,
-    a Dual Function Graph to GraphML or DOT, and a report to HTML or JSON.
+    A model or result goes to JSON, CSV or xlsx, and its figure to HTML. A model also goes to YAML, GraphML or
+    XML, a Dual Function Graph to GraphML or DOT, and a report to HTML or JSON.
     """
     write = writer(FunctionModel if isinstance(item, FaultTree) else type(item), Path(path))
     with Reading().about(Path(path)):

@@ -1,7 +1,7 @@
 """Bounds on the chance of a module whose BDD does not fit.
 
-Each gate gets two small diagrams: cases in which it is surely false, and surely true. Whenever one grows past a
-size, the nodes that carry the least probability are cut off. The size grows for as long as the steps last.
+Each gate gets two small diagrams: cases in which it is surely false, and surely true. Whenever one grows past
+a size, the nodes that carry the least probability are cut off. The size grows for as long as the steps last.
 """
 
 from __future__ import annotations

@@ -61,7 +61,8 @@ def build(
 
 
 def _race(attempts: Sequence[_Attempt], allowance: Allowance, any_wins: bool) -> Part | None:
-    """Unless any may win, the result is that of the first in the list to keep the budget, as on one thread."""
+    """Unless any may win, the result is that of the first in the list to keep the budget, as on one
+    thread."""
     if len(attempts) == 1:
         return attempts[0].run(allowance, lambda held: False)
     done: dict[int, Part] = {}

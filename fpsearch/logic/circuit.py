@@ -1,8 +1,8 @@
 """Boolean formulas as one shared graph.
 
-A *literal* is twice the number of a node, plus 1 if it is negated. Node 0 is false. Every other node is an event,
-or a gate that holds when at least `need` of its inputs do. A gate comes after its inputs, and equal gates are one
-node. An OR is kept as the negation of an AND, so `need` is at least 2.
+A *literal* is twice the number of a node, plus 1 if it is negated. Node 0 is false. Every other node is an
+event, or a gate that holds when at least `need` of its inputs do. A gate comes after its inputs, and equal
+gates are one node. An OR is kept as the negation of an AND, so `need` is at least 2.
 """
 
 from __future__ import annotations

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from fpsearch.collector import no_collection
 from fpsearch.errors import InputError
 from fpsearch.logic import families
-from fpsearch.logic.subject import Model, Subject
+from fpsearch.logic.subject import Subject
 from fpsearch.model import values
 from fpsearch.model.laws import NeedsTime, NoLaw
 from fpsearch.model.limit import TOLERANCE
+from fpsearch.model.tree_functions import Model
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ _MOST_TRUNCATED = 12
 
 
 class CutSet(NamedTuple):
-    """Events that occur, and in a prime implicant those that must not. `probability` is None if an event has none."""
+    """Events that occur, and in a prime implicant those that must not. `probability` is None if an event has
+    none."""
 
     events: tuple[str, ...]
     absent: tuple[str, ...]
@@ -41,7 +43,8 @@ class CutSet(NamedTuple):
 
 @dataclass(frozen=True)
 class CutSets(Shown):
-    """Exact counts of all sets within the limits. Iterating lists them, the likeliest first, then the smallest."""
+    """Exact counts of all sets within the limits. Iterating lists them, the likeliest first, then
+    the smallest."""
 
     target: str
     count: int
@@ -106,7 +109,8 @@ def cutsets(
         max_order: Only sets of at most so many events.
         p0: Only sets at least so likely.
         count: Saved and printed forms hold the counts alone.
-        prime_implicants: Sets that fail the target whatever else happens; they may say that an event is absent.
+        prime_implicants: Sets that fail the target whatever else happens; they may say that an event is
+            absent.
         mission_time: For events whose probability depends on time.
         effort: `time_limit`, `memory_limit`, `threads` and `progress`, as for `search`.
     """

@@ -1,4 +1,5 @@
-"""Minimal cut sets or prime implicants, as one graph over all modules: counted, summed and listed from that."""
+"""Minimal cut sets or prime implicants, as one graph over all modules: counted, summed and listed
+from that."""
 
 from __future__ import annotations
 
@@ -15,8 +16,9 @@ from fpsearch.logic.workshop import Workshop
 
 
 class Family(NamedTuple):
-    """Row 0 holds no set, and row 1 the empty set. Any other holds the sets of its `low` row, and those of its
-    `high` row each joined with its `item`: an event's literal or, if negative, any set of the row `-item`."""
+    """Row 0 holds no set, and row 1 the empty set. Any other holds the sets of its `low` row, and those of
+    its `high` row each joined with its `item`: an event's literal or, if negative, any set of the row
+    `-item`."""
 
     rows: list[tuple[int, int, int]]
     root: int
@@ -32,13 +34,8 @@ def family_of(parts: Sequence[Part], allowance: Allowance, *, primes: bool) -> F
             diagram = shop.extract(shop.apply(PRIMES if primes else MINIMAL, part.diagram.root ^ negated))
             literals = [2 * node + n for node in part.variables for n in (0, 1)]
             items = [-roots[literal] if literal in roots else literal for literal in literals]
-            row_of = [
-                0,
-                1,
-                *itertools.chain.from_iterable(
-                    (row, 0) for row in range(len(rows), len(rows) + len(diagram.nodes) - 1)
-                ),
-            ]
+            row_of = [0, 1] * len(diagram.nodes)  # by edge
+            row_of[2::2] = range(len(rows), len(rows) + len(diagram.nodes) - 1)
             rows += [
                 (items[level - FAMILY], row_of[low], row_of[high])
                 for level, low, high, _ in diagram.nodes[1:].tolist()
@@ -98,8 +95,8 @@ def lightest_first(
 ) -> Iterator[list[int]]:
     """The literals of each set, by weight and then by order.
 
-    A state is the literals taken so far and the rows still to take a set from, both as linked lists. Its key is
-    that of its best completion, so following that path to its end always gives the next set.
+    A state is the literals taken so far and the rows still to take a set from, both as linked lists. Its key
+    is that of its best completion, so following that path to its end always gives the next set.
     """
     scale = len(family.rows) + len(weights)
     best, least_order = _least(family, lambda item: weights[item] * scale + 1), _least(family, lambda _: 1)

@@ -16,10 +16,11 @@ from fpsearch.logic import families, weighing
 from fpsearch.logic.bracketing import bracket
 from fpsearch.logic.building import Part, build
 from fpsearch.logic.importance import Chance, Importance, chances_of, measures
-from fpsearch.logic.subject import Model, Subject
+from fpsearch.logic.subject import Subject
 from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model import values
+from fpsearch.model.tree_functions import Model
 from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
@@ -44,7 +45,8 @@ class Uncertainty(NamedTuple):
 
 @dataclass(frozen=True)
 class Probability(Plotted):
-    """Where the exact value is out of reach, `probability` is None, and it lies between `lower` and `upper`."""
+    """Where the exact value is out of reach, `probability` is None, and it lies between `lower` and
+    `upper`."""
 
     target: str
     probability: float | None
@@ -109,7 +111,8 @@ def probability(
         target: A gate or function. It may be left out if only one is needed by no other.
         mission_time: For events whose probability depends on time.
         importance: Add the importance measures of every event, the most critical first.
-        approximations: Add the rare-event and min-cut bounds, which other tools give in place of the exact value.
+        approximations: Add the rare-event and min-cut bounds, which other tools give in place of the exact
+            value.
         curve: Add the probability at so many times from 0 to the mission time.
         samples: Add percentiles over so many samples of the uncertain parameters.
         seed: For those samples.
@@ -180,9 +183,8 @@ def _exact_or_bounded(subject: Subject, own: Mapping[int, float], steps: float) 
             subject.task = "bounding"
             false, true = bracket(module, chances, allowance._replace(steps=BOUNDING_STEPS))
         else:
-            false, true = weighing.chance(part.diagram, chances_of(part, chances))[
-                :: -1 if part.is_negated else 1
-            ]
+            pair = weighing.chance(part.diagram, chances_of(part, chances))
+            false, true = pair[::-1] if part.is_negated else pair
         is_exact = part is not None and not any(chances[node][2] for node in part.variables)
         chances[module.node] = false, true, 0.0 if is_exact else max(1 - false - true, math.ulp(0))
     return chances[0]
@@ -193,14 +195,14 @@ def _series(subject: Subject, parts: list[Part], chances: Mapping[int, Reals], s
     for at in range(size):
         subject.task = f"value {at + 1:,} of {size:,}"
         subject.allowance.watch.check()
-        series[at] = _evaluate(parts, {node: float(c[at]) for node, c in chances.items()})[0][
-            1 - parts[-1].is_negated
-        ]
+        own = {node: float(each[at]) for node, each in chances.items()}
+        series[at] = _evaluate(parts, own)[0][1 - parts[-1].is_negated]
     return series
 
 
 def _approximations(subject: Subject, parts: list[Part], own: Mapping[int, float]) -> tuple[float, float]:
-    """The min-cut bound is 1 - prod(1 - p) over the cut sets, whose logarithm is -sum(p^k / k) over sets and k."""
+    """The min-cut bound is 1 - prod(1 - p) over the cut sets, whose logarithm is -sum(p^k / k) over
+    sets and k."""
     family = families.family_of(parts, subject.allowance, primes=False)
 
     def sum_of_powers(k: int) -> float:
@@ -211,9 +213,7 @@ def _approximations(subject: Subject, parts: list[Part], own: Mapping[int, float
         power = sum_of_powers(k)
         subject.allowance.watch.check()
         logarithm += power / k
-        likeliest = power ** (
-            1 / k
-        )  # no less than that of the likeliest set, which bounds the rest of the series
+        likeliest = power ** (1 / k)  # at least that of any set, so it bounds the rest of the series
         rest = power * likeliest / (k + 1) / (1 - likeliest) if likeliest < 1 else math.inf
         if rest <= 1e-16 * logarithm or logarithm > 40 or k == 2000:
             break

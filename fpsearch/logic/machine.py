@@ -1,11 +1,12 @@
 """The operations on decision diagrams, as one kernel with its own stack, which can pause at any step.
 
-An *edge* is twice the number of a node, plus 1 if it is negated. Node 0 is the terminal, so edge 0 is false, or
-the family without a set, and edge 1 is true, or the family of the empty set. A node comes after its children.
+An *edge* is twice the number of a node, plus 1 if it is negated. Node 0 is the terminal, so edge 0 is false,
+or the family without a set, and edge 1 is true, or the family of the empty set. A node comes after its
+children.
 
-In a binary diagram (BDD) a node's low edge is never negated, which makes equal functions equal edges. A family of
-sets (ZBDD) has levels from `FAMILY` on: two for each variable, for it and for its negation. No set of a family
-holds another.
+In a binary diagram (BDD) a node's low edge is never negated, which makes equal functions equal edges. A
+family of sets (ZBDD) has levels from `FAMILY` on: two for each variable, for it and for its negation. No set
+of a family holds another.
 """
 
 from __future__ import annotations
@@ -24,8 +25,8 @@ FAMILY, TERMINAL = 2**28, 2**30
 COUNT, TOP, RESULT = 0, 1, 2
 
 RETURN, AND, MINIMAL, PRIMES, WITHOUT, UNION = 0, 1, 2, 3, 4, 5
-"""`WITHOUT` drops the sets of one family that hold a set of another. `UNION` is the BDD that holds when all of
-some set of a family does; with a level as its second argument, of some set that has that variable."""
+"""`WITHOUT` drops the sets of one family that hold a set of another. `UNION` is the BDD that holds when all
+of some set of a family does; with a level as its second argument, of some set that has that variable."""
 
 _OPERATION, _A, _B, _PHASE, _FIRST, _SECOND = 0, 1, 2, 3, 4, 5
 FRAME = 6
@@ -41,18 +42,15 @@ class Store(NamedTuple):
 
 @kernel
 def run(store: Store, operation: int, a: int, b: int, quota: int) -> int:
-    """Starts an operation, or with `RETURN` goes on. It is done once the stack is empty. Returns its steps."""
+    """Starts an operation, or with `RETURN` goes on. It is done once the stack is empty. Returns
+    its steps."""
     stack, top, result, steps = store.stack, store.registers[TOP], store.registers[RESULT], 0
     while True:
         if operation != RETURN:
             result, a, b = _known(store, operation, a, b)
             if result < 0:
-                stack[top, _OPERATION], stack[top, _A], stack[top, _B], stack[top, _PHASE] = (
-                    operation,
-                    a,
-                    b,
-                    0,
-                )
+                stack[top, _OPERATION], stack[top, _PHASE] = operation, 0
+                stack[top, _A], stack[top, _B] = a, b
                 top += 1
         if not top or steps == quota or store.registers[COUNT] + 2 > len(store.nodes):
             store.registers[TOP], store.registers[RESULT] = top, result
@@ -74,12 +72,8 @@ def run(store: Store, operation: int, a: int, b: int, quota: int) -> int:
         if operation == RETURN:
             result, top = a, frame
             cache, slot = store.cache, _slot(current, stack[frame, _A], stack[frame, _B], len(store.cache))
-            cache[slot, 0], cache[slot, 1], cache[slot, 2], cache[slot, 3] = (
-                current,
-                stack[frame, _A],
-                stack[frame, _B],
-                result,
-            )
+            cache[slot, 0], cache[slot, 3] = current, result
+            cache[slot, 1], cache[slot, 2] = stack[frame, _A], stack[frame, _B]
 
 
 @inlined
@@ -162,11 +156,8 @@ def _primes(store: Store, frame: int, phase: int, result: int) -> tuple[int, int
     if phase < 6:
         return WITHOUT, result, int(stack[frame, _FIRST])
     level = FAMILY + 2 * nodes[a >> 1, LEVEL]
-    return (
-        RETURN,
-        _family(store, level, _family(store, level + 1, stack[frame, _FIRST], stack[frame, _SECOND]), result),
-        0,
-    )
+    without_it = _family(store, level + 1, stack[frame, _FIRST], stack[frame, _SECOND])
+    return RETURN, _family(store, level, without_it, result), 0
 
 
 @inlined
@@ -211,20 +202,17 @@ def _node(store: Store, level: int, low: int, high: int) -> int:
     if not node:
         node = int(store.registers[COUNT])
         store.registers[COUNT] = node + 1
-        nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH], nodes[node, NEXT] = (
-            level,
-            low,
-            high,
-            store.buckets[slot],
-        )
+        nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH] = level, low, high
+        nodes[node, NEXT] = store.buckets[slot]
         store.buckets[slot] = node
     return 2 * node
 
 
 @inlined
 def _slot(one: int, two: int, three: int, size: int) -> int:
-    mixed = int(one) * 40503 + int(two) * 2654435761 + int(three) * 805306457
-    return (mixed ^ (mixed >> 23)) & (size - 1)
+    """Only bits below the 64th are used, so Python's integers and the machine's agree."""
+    mixed = int(one) * 0x5851F42D4C957F2D ^ int(two) * 0x2545F4914F6CDD1D ^ int(three) * 0x61C8864680B583EB
+    return mixed >> 34 & size - 1
 
 
 @kernel
@@ -239,7 +227,8 @@ def rehash(store: Store) -> None:
 
 @kernel
 def copy_reachable(nodes: Table, roots: Table, places: Table, copy: Table) -> int:
-    """Copies the nodes under the roots, in order, and updates the roots. `copy` may be `nodes`; `places` is 0."""
+    """Copies the nodes under the roots, in order, and updates the roots. `copy` may be `nodes`;
+    `places` is 0."""
     for root in roots:
         places[root >> 1] = 1
     for node in range(len(places) - 1, 0, -1):
@@ -250,10 +239,8 @@ def copy_reachable(nodes: Table, roots: Table, places: Table, copy: Table) -> in
         if places[node]:
             places[node], low, high = count, nodes[node, LOW], nodes[node, HIGH]
             copy[count, LEVEL] = nodes[node, LEVEL]
-            copy[count, LOW], copy[count, HIGH] = (
-                2 * places[low >> 1] + (low & 1),
-                2 * places[high >> 1] + (high & 1),
-            )
+            copy[count, LOW] = 2 * places[low >> 1] + (low & 1)
+            copy[count, HIGH] = 2 * places[high >> 1] + (high & 1)
             count += 1
     for at in range(len(roots)):
         roots[at] = 2 * places[roots[at] >> 1] + (roots[at] & 1)

@@ -1,4 +1,5 @@
-"""Splits a formula into modules: parts that share no event with the rest, and so can stand in it as one variable."""
+"""Splits a formula into modules: parts that share no event with the rest, and so can stand in it as one
+variable."""
 
 from __future__ import annotations
 
@@ -42,7 +43,8 @@ def split(circuit: Circuit, root: int) -> list[Module]:
 
 
 def _merge_ands(gates: dict[int, Gate]) -> dict[int, Gate]:
-    """An AND whose only use is in another becomes a part of that, and a gate of one input becomes the input."""
+    """An AND whose only use is in another becomes a part of that, and a gate of one input becomes
+    the input."""
     order = [node for node in bottom_up(gates, 0) if node in gates]
     same: dict[int, int] = {}
     merged: dict[int, Gate] = {}
@@ -121,8 +123,8 @@ def _replaced(gate: Gate, literals: list[int], stand_in: int) -> Gate:
 
 
 class _Spans:
-    """The times of a depth-first walk, after Dutuit and Rauzy: a gate is a module if all that is under it is met
-    only between entering and leaving it."""
+    """The times of a depth-first walk, after Dutuit and Rauzy: a gate is a module if all that is under it is
+    met only between entering and leaving it."""
 
     def __init__(self, gates: dict[int, Gate]) -> None:
         self._gates, clock = gates, itertools.count()

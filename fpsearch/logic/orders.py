@@ -50,7 +50,7 @@ def by_force(module: Module) -> list[int]:
     variables = heavy_first(module)
     place = {node: float(position) for position, node in enumerate(variables)}
     for node, gate in module.gates.items():
-        place[node] = sum(place[literal >> 1] for literal in gate.inputs) / len(gate.inputs)
+        place[node] = sum(place[literal >> 1] for literal in gate.inputs) / max(len(gate.inputs), 1)
     number = {node: position for position, node in enumerate(place)}
     pairs = [
         (number[node], number[literal >> 1])

@@ -17,12 +17,11 @@ from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model import values
 from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel, require_model
+from fpsearch.model.function_model import require_model
 from fpsearch.model.laws import Evaluation, NeedsTime
 from fpsearch.model.names import listing, unknown
+from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress, Stopped, Watch, thread_count
-
-Model = FunctionModel | FaultTree
 
 MEGABYTES = 3000
 

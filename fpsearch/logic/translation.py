@@ -75,8 +75,8 @@ def of_functions(functions: Mapping[str, Function], target: str, circuit: Circui
 class _Loop:
     """Functions that all depend on each other.
 
-    Breakers are unrolled from a state in which all work, so that a loop never fails of itself. Each round but the
-    last fails a function whose value was used before it was known, so their number bounds the rounds.
+    Breakers are unrolled from a state in which all work, so that a loop never fails of itself. Each round but
+    the last fails a function whose value was used before it was known, so their number bounds the rounds.
     """
 
     def __init__(
@@ -107,7 +107,8 @@ class _Loop:
                     unknown.remove(name)
 
     def _broken(self, name: str, unknown: set[str]) -> int:
-        """By a primary failure or a breaker; or for lack of supply, if all its suppliers are outside the loop."""
+        """By a primary failure or a breaker; or for lack of supply, if all its suppliers are
+        outside the loop."""
         circuit, faulty, function = self._circuit, self._faulty, self._functions[name]
         _require_small(circuit)
         causes = [self._primary[name]]
@@ -119,9 +120,10 @@ class _Loop:
         return circuit.any_of(causes)
 
     def _with_supply(self, broken: Mapping[str, int]) -> dict[str, int]:
-        """Eliminates one function after another, as from linear equations, the one with the fewest neighbours first.
+        """Eliminates functions as from linear equations, the one with the fewest neighbours first.
 
-        A function works if it is not broken, and is `fed` from outside or, over one of its `ways`, by another.
+        A function works if it is not broken, and is `fed` from outside or, over one of its `ways`, by
+        another.
         """
         circuit, functions = self._circuit, self._functions
         ways = {

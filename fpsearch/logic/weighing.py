@@ -1,7 +1,7 @@
 """Probabilities on a BDD.
 
-A chance is a pair: of being false, and of being true. Each is a sum of products of its own, so nothing cancels, and
-1e-30 is as exact as 0.5. Where the two add up to less than 1, each is a lower bound.
+A chance is a pair: of being false, and of being true. Each is a sum of products of its own, so nothing
+cancels, and 1e-30 is as exact as 0.5. Where the two add up to less than 1, each is a lower bound.
 """
 
 from __future__ import annotations
@@ -17,7 +17,8 @@ Reals = NDArray[np.float64]
 
 
 def by_edge(diagram: Diagram, chances: Reals) -> Reals:
-    """The probability of each edge. `chances` has a row for each level: false, true, and what is not known."""
+    """The probability of each edge. `chances` has a row for each level: false, true, and what is
+    not known."""
     values = np.zeros(2 * len(diagram.nodes))
     _weigh(diagram.nodes, chances, values)
     return values

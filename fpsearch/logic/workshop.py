@@ -17,6 +17,9 @@ _FIRST_NODES = 256
 _MOST_NODES = 2**28
 _QUOTAS = 300, 2**21
 _INTERPRETED_STEPS = 6000
+_STEPS_PER_ENTRY, _ROOMY_CACHE = 12, 2**22
+"""A small diagram can take far more results than it has nodes. Were they forgotten, the work would be
+exponential, so the cache also grows with the steps."""
 
 _steps_so_far = 0
 
@@ -40,7 +43,8 @@ class Workshop:
         stack = np.zeros((4 * variables + 8, machine.FRAME), np.int32)
         nodes = np.zeros((_FIRST_NODES, 4), np.int32)
         nodes[0, LEVEL] = TERMINAL
-        self.store = _with_tables(nodes, stack, np.array([1, 0, 0], np.int64))
+        self.store = _with_tables(nodes, stack, np.array([1, 0, 0], np.int64), 0)
+        self._steps = 0
 
     @property
     def count(self) -> int:
@@ -67,12 +71,22 @@ class Workshop:
             is_heavy = _steps_so_far > _INTERPRETED_STEPS
             if is_heavy:
                 jit.expect_heavy_work()
-            steps = machine.run(self.store, operation, a, b, _QUOTAS[is_heavy])
+            steps = machine.run(self.store, operation, a, b, self._quota(_QUOTAS[is_heavy]))
             _steps_so_far += steps
+            self._steps += steps
             self.pause(steps, len(self.store.nodes) * BYTES_PER_NODE)
             if not self.store.registers[TOP]:
                 return int(self.store.registers[RESULT])
             operation = RETURN
+
+    def _quota(self, most: int) -> int:
+        if (entries := len(self.store.cache)) >= _ROOMY_CACHE:
+            return most
+        if self._steps < _STEPS_PER_ENTRY * entries:
+            return min(most, _STEPS_PER_ENTRY * entries - self._steps)
+        # An entry's slot in the larger cache ends in the bits of its old one.
+        self.store = self.store._replace(cache=np.tile(self.store.cache, (2, 1)))
+        return self._quota(most)
 
     def make_room(self, nodes: int) -> None:
         old, size = self.store, len(self.store.nodes)
@@ -85,9 +99,9 @@ class Workshop:
         self.pause(0, size * BYTES_PER_NODE)
         grown = np.zeros((size, 4), np.int32)
         grown[: self.count] = old.nodes[: self.count]
-        stack, registers = old.stack, old.registers
+        stack, registers, entries = old.stack, old.registers, len(old.cache)
         del old, self.store
-        self.store = _with_tables(grown, stack, registers)
+        self.store = _with_tables(grown, stack, registers, entries)
 
     def keep_only(self, edges: Sequence[int]) -> list[int]:
         """Frees all other nodes. Returns the new edges."""
@@ -109,17 +123,14 @@ class Workshop:
         """The diagram's edges are valid in it."""
         shop = cls(variables, pause)
         shop.make_room(2 * len(diagram.nodes))
-        shop.store.nodes[: len(diagram.nodes)], shop.store.registers[COUNT] = (
-            diagram.nodes,
-            len(diagram.nodes),
-        )
+        shop.store.nodes[: len(diagram.nodes)] = diagram.nodes
+        shop.store.registers[COUNT] = len(diagram.nodes)
         machine.rehash(shop.store)
         return shop
 
 
-def _with_tables(nodes: Table, stack: Table, registers: np.ndarray) -> Store:
-    store = Store(
-        nodes, np.zeros(len(nodes), np.int32), np.zeros((len(nodes) // 2, 4), np.int32), stack, registers
-    )
+def _with_tables(nodes: Table, stack: Table, registers: np.ndarray, entries: int) -> Store:
+    cache = np.zeros((max(entries, len(nodes) // 2), 4), np.int32)
+    store = Store(nodes, np.zeros(len(nodes), np.int32), cache, stack, registers)
     machine.rehash(store)
     return store

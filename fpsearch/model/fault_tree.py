@@ -54,7 +54,14 @@ class FaultTree:
     parameters: Mapping[str, Expression]
     helpers: frozenset[str]
     name: str | None = None
+    costs: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """By name, a `cost` or `protection_cost` in place of the default."""
     notes: Notes = field(default_factory=Notes, compare=False)
+
+    @cached_property
+    def types(self) -> dict[str, str]:
+        gates = {name: "helper" if name in self.helpers else "gate" for name in self.gates}
+        return dict.fromkeys(self.events, "event") | gates
 
     @cached_property
     def tops(self) -> list[str]:

@@ -38,7 +38,8 @@ class NoLaw(InputError):
 
 
 class Operator(NamedTuple):
-    """`counts` are the numbers of arguments that it takes; the first `unsigned` of them must not be negative."""
+    """`counts` are the numbers of arguments that it takes; the first `unsigned` of them must not be
+    negative."""
 
     counts: range | tuple[int, ...]
     value: Callable[..., Any]
@@ -120,7 +121,8 @@ def _folded(function: Callable[[Any, Any], Any]) -> Operator:
 _UNARY = {
     "neg": np.negative, "not": np.logical_not, "abs": np.abs, "exp": np.exp, "log": np.log, "log10": np.log10,
     "sqrt": np.sqrt, "ceil": np.ceil, "floor": np.floor, "cos": np.cos, "sin": np.sin, "tan": np.tan,
-    "acos": np.arccos, "asin": np.arcsin, "atan": np.arctan, "cosh": np.cosh, "sinh": np.sinh, "tanh": np.tanh,
+    "acos": np.arccos, "asin": np.arcsin, "atan": np.arctan,
+    "cosh": np.cosh, "sinh": np.sinh, "tanh": np.tanh,
 }  # fmt: skip
 _BINARY = {
     "pow": np.power, "mod": np.fmod, "eq": np.equal, "df": np.not_equal,
@@ -160,7 +162,7 @@ OPERATORS: dict[str, Operator] = {
 
 
 class Evaluation:
-    """With a generator, each uncertain value is sampled, once for each parameter. Else it stands for its mean.
+    """With a generator, an uncertain value is sampled, once for each parameter. Else it is its mean.
 
     A parameter comes after those that it uses.
     """

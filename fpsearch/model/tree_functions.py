@@ -10,21 +10,23 @@ from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.function_model import FunctionModel, assemble, require_model
 from fpsearch.model.validation import validate
 
+Model = FunctionModel | FaultTree
+
 
 class AlwaysHolds(InputError):
     pass
 
 
-def require_coherent(model: FunctionModel | FaultTree) -> None:
+def require_coherent(model: Model) -> None:
     if isinstance(model, FaultTree) and model.incoherent_gate is not None:
         raise InputError(
-            f"gate {model.incoherent_gate!r} holds a negation, so the tree is not coherent and has no cascade; "
-            "search, frontier, harden, cutsets and probability take such a tree"
+            f"gate {model.incoherent_gate!r} holds a negation, so the tree is not coherent and has no "
+            "cascade; search, frontier, harden, cutsets and probability take such a tree"
         )
 
 
 def as_functions(
-    model: FunctionModel | FaultTree,
+    model: Model,
     mission_time: float | None = None,
     gate_cost: int = 1,
     wired: bool = True,
@@ -54,14 +56,16 @@ def as_functions(
     if wired:
         require_coherent(model)
     else:
-        functions |= {name: {"type": "helper" if name in model.helpers else "gate"} for name in model.gates}
+        functions |= {name: {"type": model.types[name]} for name in model.gates}
     for name, formula in model.gates.items() if wired else ():
-        kind = "helper" if name in model.helpers else "gate"
+        kind = model.types[name]
         if (constant := _add(name, formula, kind, functions, constants)) is not None:
             constants[name] = constant
             if constant and kind == "gate":
                 raise AlwaysHolds(f"gate {name!r} always holds, which a function model cannot express")
             functions |= {} if kind == "helper" else {name: {"type": kind}}
+    for name in model.costs.keys() & functions.keys():
+        functions[name] |= model.costs[name]
     types = {
         "event": {"cost": 0},
         "gate": {"probability": 0, "cost": gate_cost},

@@ -12,7 +12,7 @@ from fpsearch.model.decimals import Costs, product
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
 from fpsearch.model.supply import supply_forest
-from fpsearch.model.tree_functions import as_functions
+from fpsearch.model.tree_functions import Model, as_functions
 from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class Cascade(Plotted):
 
 
 def propagate(
-    model: FunctionModel | FaultTree,
+    model: Model,
     fail: str | Iterable[str] | Mapping[str, int],
     *,
     mission_time: float | None = None,

@@ -186,7 +186,7 @@ def _announce(cached: bool) -> None:
     later = (
         "Later runs skip this." if cached else "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
     )
-    _log.warning("Compiling the search for this machine, which takes some seconds. %s", later)
+    _log.warning("Compiling for this machine, which takes some seconds. %s", later)
 
 
 def _cache_folder(function: Callable[..., Any]) -> Path | None:

@@ -9,8 +9,9 @@ from itertools import permutations, zip_longest
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import Declined, InputError
-from fpsearch.model.function_model import FunctionModel, require_model
+from fpsearch.model.function_model import require_model
 from fpsearch.model.names import unknown
+from fpsearch.model.tree_functions import Model, as_functions
 from fpsearch.shown import Plotted
 from fpsearch.worst_case import trial
 from fpsearch.worst_case.driver import pose, search
@@ -71,7 +72,7 @@ class Disagreement(RuntimeError):
 
 
 def compare(
-    models: FunctionModel | Iterable[FunctionModel] | Mapping[str, FunctionModel],
+    models: Model | Iterable[Model] | Mapping[str, Model],
     *,
     methods: str | Iterable[str] | None = None,
     time_limit: float = 60,
@@ -98,7 +99,8 @@ def compare(
     labelled = list(_labelled(models))
     for label, model in labelled:
         try:
-            pose(model, **{key: value for key, value in options.items() if key in _POSED})
+            functions = as_functions(model, options.get("mission_time"), wired=False)
+            pose(functions, **{key: value for key, value in options.items() if key in _POSED})
         except InputError as error:
             raise InputError(*(f"{label}: {diagnostic}" for diagnostic in error.diagnostics)) from None
 
@@ -129,13 +131,14 @@ def compare(
 
 
 def _labelled(
-    models: FunctionModel | Iterable[FunctionModel] | Mapping[str, FunctionModel],
-) -> Iterator[tuple[str, FunctionModel]]:
-    if isinstance(models, FunctionModel | str):
+    models: Model | Iterable[Model] | Mapping[str, Model],
+) -> Iterator[tuple[str, Model]]:
+    if isinstance(models, Model | str):
         models = [models]
     pairs = models.items() if isinstance(models, Mapping) else ((None, model) for model in models)
     for number, (label, model) in enumerate(pairs, 1):
-        require_model(model)
+        if not isinstance(model, Model):
+            require_model(model)
         yield label or model.name or f"model {number}", model
 
 

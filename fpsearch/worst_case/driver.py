@@ -15,7 +15,7 @@ from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
-from fpsearch.model.tree_functions import AlwaysHolds, as_functions
+from fpsearch.model.tree_functions import AlwaysHolds, Model, as_functions
 from fpsearch.propagation.watch import Progress, thread_count
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Question, Ranking
@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 
 
 def search(
-    model: FunctionModel | FaultTree,
+    model: Model,
     *,
     p0: float | None = None,
     max_order: int | None = None,
@@ -91,7 +91,7 @@ def search(
 
 
 def begin(
-    model: FunctionModel | FaultTree,
+    model: Model,
     *,
     method: str = "auto",
     top: int = 10,

@@ -9,9 +9,8 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.errors import Declined, InputError
-from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.tree_functions import as_functions
+from fpsearch.model.tree_functions import Model, as_functions
 from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
@@ -79,7 +78,7 @@ class DualFunctionGraph(Plotted):
         return graph
 
 
-def dfg(model: FunctionModel | FaultTree) -> DualFunctionGraph:
+def dfg(model: Model) -> DualFunctionGraph:
     """Builds the Dual Function Graph of a model's breakers. Supply has no part in it."""
     model = as_functions(model, mission_time=1)  # which changes no breaker
     targets = distinct_breakers(model)

@@ -1,7 +1,7 @@
 """Searching a fault tree in which a failure can also mend something.
 
-The impact of a set is that of the gates that hold when exactly its events have occurred. Nothing is monotone, so
-every set within the limit is tried. The problem's model has the events and gates, and none of the wiring.
+The impact of a set is that of the gates that hold when exactly its events have occurred. Nothing is monotone,
+so every set within the limit is tried. The problem's model has the events and gates, and none of the wiring.
 """
 
 from __future__ import annotations
@@ -37,6 +37,9 @@ class _Logic(NamedTuple):
 class _Signals(NamedTuple):
     value: NDArray[np.int8]
     held: Integers  # by gate, how many of its inputs hold
+
+    def copy(self) -> _Signals:
+        return _Signals(self.value.copy(), self.held.copy())
 
 
 class TreeRun(Run):
@@ -103,7 +106,7 @@ class _Replays(Shortlist):
         return entry
 
     def _outcome(self, members: Sequence[int]) -> tuple[int, Any, bool]:
-        logic, signals = self._logic, _Signals(*(array.copy() for array in self._signals))
+        logic, signals = self._logic, self._signals.copy()
         for member in members:
             _toggle_one(logic, signals, member)
         holds = signals.value[logic.literal >> 1] ^ (logic.literal & 1)
@@ -114,7 +117,7 @@ class _Replays(Shortlist):
 class _Walker(Walker[Share]):
     def __init__(self, shortlist: Shortlist, run: Run, logic: _Logic, signals: _Signals) -> None:
         super().__init__(shortlist.problem, shortlist, run.watch)
-        self._logic, self._signals = logic, _Signals(*(array.copy() for array in signals))
+        self._logic, self._signals = logic, signals.copy()
         self.path.impact[0] = logic.cost[2 * np.arange(len(logic.need)) + 1 - signals.value].sum()
 
     def advance(self, share: Share, bar: Bar, quota: int) -> tuple[int, int]:

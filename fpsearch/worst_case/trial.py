@@ -13,7 +13,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
 from fpsearch.errors import InputError
-from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.tree_functions import Model
 from fpsearch.propagation import jit
 from fpsearch.worst_case.driver import search
 from fpsearch.worst_case.ranking import Ranking
@@ -24,13 +24,13 @@ class Outcome(NamedTuple):
     megabytes: float
 
 
-def run(model: FunctionModel, options: Mapping[str, Any]) -> Outcome:
+def run(model: Model, options: Mapping[str, Any]) -> Outcome:
     """A run that had to compile is repeated, since the compiler's memory is not the method's."""
     outcome, compiled = _run_once(model, options)
     return _run_once(model, options)[0] if compiled else outcome
 
 
-def _run_once(model: FunctionModel, options: Mapping[str, Any]) -> tuple[Outcome, bool]:
+def _run_once(model: Model, options: Mapping[str, Any]) -> tuple[Outcome, bool]:
     import psutil
 
     with tempfile.TemporaryFile() as request, tempfile.TemporaryFile() as reply:

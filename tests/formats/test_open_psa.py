@@ -15,7 +15,13 @@ TIME = "<system-mission-time/>"
 
 
 def call(tag, *arguments):
-    return f"<{tag}>{''.join(a if isinstance(a, str) else f'<float value={str(a)!r}/>' for a in arguments)}</{tag}>"
+    inner = (a if isinstance(a, str) else f'<float value="{a}"/>' for a in arguments)
+    return f"<{tag}>{''.join(inner)}</{tag}>"
+
+
+def define(kind, name, *content, **attributes):
+    words = "".join(f' {key}="{value}"' for key, value in {"name": name, **attributes}.items())
+    return f"<define-{kind}{words}>{''.join(content)}</define-{kind}>"
 
 
 def mef(*lines):
@@ -43,17 +49,7 @@ def scram():
         pytest.skip("SCRAM is not installed")
 
     def scram(path, gate="top", time=1000):
-        words = [
-            "scram",
-            "--bdd",
-            "--probability",
-            "true",
-            "--ccf",
-            "true",
-            "--mission-time",
-            str(time),
-            path,
-        ]
+        words = [*f"scram --bdd --probability true --ccf true --mission-time {time}".split(), path]
         report = subprocess.run(words, capture_output=True, text=True, check=True).stdout
         return float(re.search(rf'<sum-of-products name="{gate}"[^>]* probability="([^"]+)"', report)[1])
 
@@ -112,7 +108,7 @@ def test_scram_agrees_on_common_causes(scram, write, tmp_path, model, factors):
     listed = call(
         "factors", *(f'<factor level="{k}"><float value="{f}"/></factor>' for k, f in factors.items())
     )
-    group = f'<define-CCF-group name="G" model="{model}">{call("members", members)}{call("distribution", 0.1)}{listed}</define-CCF-group>'
+    group = define("CCF-group", "G", call("members", members), call("distribution", 0.1), listed, model=model)
     tree = fpsearch.load(path := write("model.xml", mef(top(f'<atleast min="3">{members}</atleast>'), group)))
     fpsearch.save(tree, tmp_path / "again.xml")
     ours = fpsearch.probability(tree).probability
@@ -120,7 +116,7 @@ def test_scram_agrees_on_common_causes(scram, write, tmp_path, model, factors):
 
 
 def test_a_parameter_is_sampled_once_and_by_the_seed(load):
-    shared = f'<model-data><define-parameter name="p">{call("uniform-deviate", 0, 1)}</define-parameter></model-data>'
+    shared = call("model-data", define("parameter", "p", call("uniform-deviate", 0, 1)))
     tree = load(
         mef(
             top('<and><event name="a"/><event name="b"/></and>'),
@@ -139,15 +135,17 @@ def test_a_parameter_is_sampled_once_and_by_the_seed(load):
 def test_components_roles_and_several_files(write, tmp_path):
     def component(name, chance):
         event = f'<define-basic-event name="pump"><float value="{chance}"/></define-basic-event>'
-        return f'<define-component name="{name}" role="private">{event}<define-gate name="{name}-down" role="public"><event name="pump"/></define-gate></define-component>'
+        down = define("gate", f"{name}-down", '<event name="pump"/>', role="public")
+        return define("component", name, event, down, role="private")
 
-    gate = '<define-gate name="top"><and><gate name="A-down"/><basic-event name="B.pump"/><event name="pump"/><event name="x"/></and></define-gate>'
+    inputs = '<gate name="A-down"/><basic-event name="B.pump"/><event name="pump"/><event name="x"/>'
+    gate = define("gate", "top", call("and", inputs))
     (tmp_path / "parts").mkdir()
     write("parts/data.xml", mef(data(pump='<float value="0.5"/>')))
     path = write(
         "model.xml",
         mef(
-            f'<define-fault-tree name="T">{gate}{component("A", 0.1)}{component("B", 0.2)}</define-fault-tree>',
+            define("fault-tree", "T", gate, component("A", 0.1), component("B", 0.2)),
             '<xi:include href="parts/data.xml"/>',
         ),
     )
@@ -222,3 +220,12 @@ def test_any_names_export_but_no_loop(tmp_path):
     assert results[0] == pytest.approx(results[1])
     with pytest.raises(InputError, match="cannot hold a loop"):
         fpsearch.save(FunctionModel({"a": {"parents": "b"}, "b": {"parents": "a"}}), tmp_path / "loop.xml")
+
+
+def test_attributes_and_compare(write):
+    path = write("model.xml", mef(top('<and><event name="a"/><event name="b"/></and>'), data(a="", b="")))
+    tree = fpsearch.load(path, attributes={"a": {"rate": 0.1}, "b": {"probability": 0.5}, "t*": {"cost": 7}})
+    assert fpsearch.probability(tree, mission_time=10).probability == pytest.approx((1 - 1 / math.e) / 2)
+    assert fpsearch.compare(tree, methods="naive", max_order=2, mission_time=1).rows[0].impact == 7
+    with pytest.raises(InputError, match="the gate 'top' cannot have a probability"):
+        fpsearch.load(path, attributes={"*": {"probability": 0.5}})

@@ -68,6 +68,7 @@ def test_cut_sets_and_probability(each_order, tree, limit):
 
 @given(truth.trees(9), st.integers(0, 3))
 def test_a_diagram_that_is_cut_off_at_an_order(monkeypatch, tree, max_order):
+    monkeypatch.undo()
     race = building._race
     monkeypatch.setattr(
         building, "_race", lambda attempts, *rest: race(attempts[1:3], *rest) if attempts[1:] else None

@@ -25,7 +25,8 @@ def shares(model: str, members: int, factors: Mapping[int, Expression]) -> dict[
         or max(factors) > members
     ):
         raise InputError(
-            f"a {model} group needs two members or more, and a factor for each level from {first} to at most their number"
+            f"a {model} group needs two members or more, and a factor for each level "
+            f"from {first} to at most their number"
         )
     if model == "beta-factor":
         return {1: Call("sub", (1.0, factors[members])), members: factors[members]}
