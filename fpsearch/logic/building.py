@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import contextlib
+import bisect
 import functools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from fpsearch.logic.circuit import Gate
+from fpsearch.logic.machine import AND
 from fpsearch.logic.modules import Module
 from fpsearch.logic.orders import ORDERS, Order
 from fpsearch.logic.workshop import Diagram, TooLarge, Workshop
 from fpsearch.propagation.watch import Watch
 
-BUDGETS = 40_000, 600_000, 4_000_000
-"""Steps for the first order alone, then for each. After that the two that came furthest go on."""
+ALONE, EVEN = 40_000, 2_500_000
+"""Steps for the first order alone, and for each alike. After that the two that came furthest get most."""
 
+_HANDICAP = 8
 _LEAST_GARBAGE = 2**20
 
 
@@ -49,35 +51,47 @@ def build(
     module: Module, parts: Mapping[int, Part], allowance: Allowance, most_true: int | None = None
 ) -> Part:
     """With `most_true`, the diagram may be false wherever more variables than that are true."""
-    attempts = [_Attempt(module, parts, order, None) for order in ORDERS]
+    attempts = [_Attempt(module, parts, order, None, allowance) for order in ORDERS]
     if most_true is not None:
-        attempts[1:1] = [_Attempt(module, parts, order, most_true) for order in ORDERS[:2]]
-    for stage, budget in enumerate((*BUDGETS, allowance.steps)):
-        if is_last := stage == len(BUDGETS):
-            attempts = sorted(attempts, key=lambda attempt: -attempt.gates_done)[:2]
-        if part := _race(attempts if stage else attempts[:1], allowance._replace(steps=budget), is_last):
+        attempts[1:1] = [_Attempt(module, parts, order, most_true, allowance) for order in ORDERS[:2]]
+    try:
+        return _race(attempts, allowance)
+    finally:
+        for attempt in attempts:
+            attempt.give_up()
+
+
+def _race(attempts: list[_Attempt], allowance: Allowance) -> Part:
+    budget: float = min(ALONE, allowance.steps)
+    if part := attempts[0].advance(budget, lambda: False):
+        return part
+    while budget < allowance.steps and (attempts := [attempt for attempt in attempts if attempt.fits]):
+        if budget == EVEN:
+            attempts.sort(key=lambda attempt: -attempt.gates_within(EVEN))
+        budget = min(
+            min(1.5 * budget + 100_000, EVEN) if budget < EVEN else 1.1 * budget + 1e6, allowance.steps
+        )
+        behind = budget if budget <= EVEN else budget / _HANDICAP
+        if part := _round(attempts, [budget, budget, *[behind] * len(attempts)], allowance):
             return part
     raise TooLarge
 
 
-def _race(attempts: Sequence[_Attempt], allowance: Allowance, any_wins: bool) -> Part | None:
-    """Unless any may win, the result is that of the first in the list to keep the budget, as on one
-    thread."""
-    if len(attempts) == 1:
-        return attempts[0].run(allowance, lambda held: False)
+def _round(attempts: Sequence[_Attempt], budgets: Sequence[float], allowance: Allowance) -> Part | None:
+    """The part of the first in the list to keep its budget, on any number of threads."""
     done: dict[int, Part] = {}
-    memory = [0] * len(attempts)
 
-    def should_yield(position: int, held: int) -> bool:
-        memory[position] = held
-        crowds = position > 0 and sum(memory) > allowance.bytes
-        return crowds or any(other < position or any_wins for other in list(done))
+    def should_stop(position: int) -> bool:
+        if position and sum(attempt.bytes for attempt in attempts) > allowance.bytes:
+            raise TooLarge
+        return any(other < position for other in list(done))
 
     def work(positions: Iterable[int]) -> None:
         for position in positions:
-            if part := attempts[position].run(allowance, functools.partial(should_yield, position)):
+            if part := attempts[position].advance(
+                budgets[position], functools.partial(should_stop, position)
+            ):
                 done[position] = part
-            memory[position] = 0
 
     queue = iter(range(len(attempts)))
     allowance.watch.run([functools.partial(work, queue)] * min(allowance.watch.threads, len(attempts)))
@@ -86,69 +100,80 @@ def _race(attempts: Sequence[_Attempt], allowance: Allowance, any_wins: bool) ->
 
 class _Attempt:
     def __init__(
-        self, module: Module, parts: Mapping[int, Part], order: Order, most_true: int | None
+        self,
+        module: Module,
+        parts: Mapping[int, Part],
+        order: Order,
+        most_true: int | None,
+        allowance: Allowance,
     ) -> None:
-        self._module, self._parts, self._order, self._most_true = module, parts, order, most_true
-        self.gates_done = 0
+        self.fits, self.bytes, self._steps = True, 0, 0
+        self._allowance = allowance
+        self._gates_done_at: list[int] = []
+        self._part: Part | None = None
+        self._work: Iterator[Part | None] = self._build(module, parts, order, most_true)
 
-    @functools.cached_property
-    def _variables(self) -> list[int]:
-        return self._order(self._module)
+    def gates_within(self, budget: int) -> int:
+        return bisect.bisect_right(self._gates_done_at, budget)
 
-    def run(self, allowance: Allowance, should_yield: Callable[[int], bool]) -> Part | None:
-        spent = 0
+    def advance(self, budget: float, should_stop: Callable[[], bool]) -> Part | None:
+        """Goes on from where it stood. The budget is for all its steps so far."""
+        try:
+            while self._part is None and self._steps <= budget and not should_stop():
+                self._part = next(self._work)
+        except TooLarge:
+            self.give_up()
+        return self._part if self._steps <= budget else None
 
-        def pause(steps: int, held: int) -> None:
-            nonlocal spent
-            allowance.pause(steps, held)
-            if (spent := spent + steps) > allowance.steps or should_yield(held):
-                raise TooLarge
+    def give_up(self) -> None:
+        """Frees its memory at once."""
+        self.fits, self.bytes, self._work = False, 0, iter(())
 
-        with contextlib.suppress(TooLarge):
-            return self._build(Workshop(len(self._variables), pause))
-        return None
+    def _pause(self, steps: int, held: int) -> None:
+        self._steps, self.bytes = self._steps + steps, held
+        self._allowance.pause(steps, held)
 
-    def _build(self, shop: Workshop) -> Part:
-        gates, variables = self._module.gates, self._variables
-        edges = {
-            node: variable_edge(shop, level, self._parts.get(node)) for level, node in enumerate(variables)
-        }
-        care = 1 if self._most_true is None else _at_most(shop, self._most_true, len(variables))
-        uses = Counter(literal >> 1 for gate in gates.values() for literal in gate.inputs)
+    def _build(
+        self, module: Module, parts: Mapping[int, Part], order: Order, most_true: int | None
+    ) -> Iterator[Part | None]:
+        variables = order(module)
+        shop = Workshop(len(variables), self._pause)
+        edges = {node: _variable_edge(shop, level, parts.get(node)) for level, node in enumerate(variables)}
+        care = 1 if most_true is None else _at_most(shop, most_true, len(variables))
+        uses = Counter(literal >> 1 for gate in module.gates.values() for literal in gate.inputs)
         tidy_at = _LEAST_GARBAGE
-        for self.gates_done, (node, gate) in enumerate(gates.items()):
-            inputs = [edges[literal >> 1] ^ (literal & 1) for literal in gate.inputs]
-            edge = _gate(shop, gate, inputs)
-            edges[node] = edge if care == 1 else shop.both(edge & ~1, care) ^ (edge & 1)
+        for node, gate in module.gates.items():
+            edge = yield from _gate(shop, gate, [edges[x >> 1] ^ (x & 1) for x in gate.inputs])
+            edges[node] = edge if care == 1 else (yield from shop.applying(AND, edge & ~1, care)) ^ (edge & 1)
+            self._gates_done_at.append(self._steps)
             for literal in gate.inputs:
                 uses[literal >> 1] -= 1
                 if not uses[literal >> 1]:
                     del edges[literal >> 1]
-            if shop.count > tidy_at and node != self._module.node:
+            if shop.count > tidy_at and node != module.node:
                 care, *kept = shop.keep_only([care, *edges.values()])
-                edges, tidy_at = (
-                    dict(zip(edges, kept, strict=True)),
-                    max(3 * shop.count, len(shop.store.nodes) // 2),
-                )
-        root = edges[self._module.node]  # an edge is negated just if its function holds with all false
-        return Part(self._module.node, variables, shop.extract(root & ~1), bool(root & 1))
+                edges = dict(zip(edges, kept, strict=True))
+                tidy_at = max(3 * shop.count, len(shop.store.nodes) // 2)
+        root = edges[module.node]  # an edge is negated just if its function holds with all false
+        yield Part(module.node, variables, shop.extract(root & ~1), bool(root & 1))
 
 
-def variable_edge(shop: Workshop, level: int, part: Part | None) -> int:
+def _variable_edge(shop: Workshop, level: int, part: Part | None) -> int:
     if part is None:
         return shop.choice(level, 0, 1)
     return (part.diagram.root and shop.choice(level, 0, 1)) ^ part.is_negated
 
 
-def _gate(shop: Workshop, gate: Gate, inputs: list[int]) -> int:
+def _gate(shop: Workshop, gate: Gate, inputs: list[int]) -> Generator[None, None, int]:
     inputs.sort(key=lambda edge: -shop.level_of(edge))  # from the bottom up, each input is walked once
-    if gate.is_and:
-        return functools.reduce(shop.both, inputs, 1)
     at_least = [1] + [0] * gate.need
     for position, edge in enumerate(inputs):
         lowest = max(gate.need - (len(inputs) - position - 1), 1)
         for count in range(min(position + 1, gate.need), lowest - 1, -1):
-            at_least[count] = shop.either(at_least[count], shop.both(edge, at_least[count - 1]))
+            with_it = yield from shop.applying(AND, edge, at_least[count - 1])
+            if at_least[count]:
+                with_it = (yield from shop.applying(AND, at_least[count] ^ 1, with_it ^ 1)) ^ 1
+            at_least[count] = with_it
     return at_least[-1]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ BYTES_PER_NODE = 28
 
 _FIRST_NODES = 256
 _MOST_NODES = 2**28
-_QUOTAS = 300, 2**21
+_QUOTAS = 300, 2**16
 _INTERPRETED_STEPS = 6000
 _STEPS_PER_ENTRY, _ROOMY_CACHE = 12, 2**22
 """A small diagram can take far more results than it has nodes. Were they forgotten, the work would be
@@ -44,11 +44,15 @@ class Workshop:
         nodes = np.zeros((_FIRST_NODES, 4), np.int32)
         nodes[0, LEVEL] = TERMINAL
         self.store = _with_tables(nodes, stack, np.array([1, 0, 0], np.int64), 0)
-        self._steps = 0
+        self.steps = 0
 
     @property
     def count(self) -> int:
         return int(self.store.registers[COUNT])
+
+    @property
+    def bytes(self) -> int:
+        return len(self.store.nodes) * BYTES_PER_NODE
 
     def level_of(self, edge: int) -> int:
         return int(self.store.nodes[edge >> 1, LEVEL])
@@ -64,6 +68,12 @@ class Workshop:
         return self.apply(AND, one ^ 1, other ^ 1) ^ 1
 
     def apply(self, operation: int, a: int, b: int = 0) -> int:
+        for _ in self.applying(operation, a, b):
+            pass
+        return int(self.store.registers[RESULT])
+
+    def applying(self, operation: int, a: int, b: int = 0) -> Generator[None, None, int]:
+        """Yields now and then, and can be left waiting there."""
         global _steps_so_far
         self.store.registers[TOP] = 0
         while True:
@@ -71,10 +81,12 @@ class Workshop:
             is_heavy = _steps_so_far > _INTERPRETED_STEPS
             if is_heavy:
                 jit.expect_heavy_work()
-            steps = machine.run(self.store, operation, a, b, self._quota(_QUOTAS[is_heavy]))
+            quota = self._quota(_QUOTAS[is_heavy])  # which may replace the store
+            steps = machine.run(self.store, operation, a, b, quota)
             _steps_so_far += steps
-            self._steps += steps
-            self.pause(steps, len(self.store.nodes) * BYTES_PER_NODE)
+            self.steps += steps
+            self.pause(steps, self.bytes)
+            yield
             if not self.store.registers[TOP]:
                 return int(self.store.registers[RESULT])
             operation = RETURN
@@ -82,8 +94,8 @@ class Workshop:
     def _quota(self, most: int) -> int:
         if (entries := len(self.store.cache)) >= _ROOMY_CACHE:
             return most
-        if self._steps < _STEPS_PER_ENTRY * entries:
-            return min(most, _STEPS_PER_ENTRY * entries - self._steps)
+        if self.steps < _STEPS_PER_ENTRY * entries:
+            return min(most, _STEPS_PER_ENTRY * entries - self.steps)
         # An entry's slot in the larger cache ends in the bits of its old one.
         self.store = self.store._replace(cache=np.tile(self.store.cache, (2, 1)))
         return self._quota(most)

@@ -158,14 +158,26 @@ def _compile(function: Callable[P, R], args: tuple[object, ...]) -> Callable[P, 
         settings.CACHE_DIR, settings.OPT = str(folder or ""), type(settings.OPT)(1)
         try:
             dispatcher = _dispatcher(function, nogil=True, cache=folder is not None)
-            with event.install_listener("numba:compile", Notice()):
-                dispatcher.compile(tuple(map(numba.typeof, args)))
+            if not _load(dispatcher, signature := tuple(map(numba.typeof, args))):
+                with event.install_listener("numba:compile", Notice()):
+                    dispatcher.compile(signature)
         finally:
             settings.CACHE_DIR, settings.OPT = previous
         return cast("Callable[P, R]", dispatcher)
     finally:
         _compiled_seconds += time.perf_counter() - start
         _compiling_since = None
+
+
+def _load(dispatcher: Any, signature: tuple[object, ...]) -> bool:
+    """Numba's own way to its cache first imports all that it could compile, SciPy included, in 0.3 s.
+
+    This way is private. If a release closes it, the public one is taken.
+    """
+    with contextlib.suppress(Exception):
+        dispatcher.add_overload(dispatcher._cache._load_overload(signature, dispatcher.targetctx))
+        return True
+    return False
 
 
 @functools.cache

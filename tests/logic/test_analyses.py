@@ -70,9 +70,7 @@ def test_cut_sets_and_probability(each_order, tree, limit):
 def test_a_diagram_that_is_cut_off_at_an_order(monkeypatch, tree, max_order):
     monkeypatch.undo()
     race = building._race
-    monkeypatch.setattr(
-        building, "_race", lambda attempts, *rest: race(attempts[1:3], *rest) if attempts[1:] else None
-    )
+    monkeypatch.setattr(building, "_race", lambda attempts, allowance: race(attempts[1:3], allowance))
     check_sets(tree, truth.minimal(truth.solutions(tree)), chance_in(tree), max_order, target="top")
 
 
@@ -116,7 +114,6 @@ def test_importance_and_approximations(both_ways, monkeypatch, tree):
 @some
 @given(truth.trees(10), st.sampled_from([1, 2, 5]))
 def test_bounds_hold_the_probability(both_ways, monkeypatch, tree, size):
-    monkeypatch.setattr(building, "BUDGETS", ())
     monkeypatch.setattr(likelihood, "EXACT_STEPS", 6)
     monkeypatch.setattr(bracketing, "FIRST_SIZE", size)
     monkeypatch.setattr(bracketing, "_GARBAGE", 0)
@@ -139,6 +136,15 @@ def test_any_function_of_a_model_with_loops_and_supply(functions, data):
     model = FunctionModel(functions)
     check_sets(model, truth.minimal(sets), lambda names: math.prod(map(chances.get, names)), target=target)
     assert fpsearch.probability(model, target=target).probability == close(truth.probability(chances, sets))
+
+
+def test_orders_race_and_the_list_does_not_depend_on_threads(monkeypatch):
+    monkeypatch.setattr(building, "ALONE", 0)
+    monkeypatch.setattr(building, "EVEN", 50)
+    model = fpsearch.load("hydraulics")
+    assert list(fpsearch.cutsets(model, threads=1)) == list(listed := fpsearch.cutsets(model, threads=3))
+    monkeypatch.undo()
+    assert set(listed) == set(fpsearch.cutsets(model))
 
 
 def test_depth_and_counts_have_no_limit():
