@@ -26,15 +26,15 @@ if TYPE_CHECKING:
     from fpsearch.formats.loading import load as load
     from fpsearch.formats.saving import convert as convert
     from fpsearch.formats.saving import save as save
-    from fpsearch.logic.cut_sets import CutSets as CutSets
-    from fpsearch.logic.cut_sets import cutsets as cutsets
-    from fpsearch.logic.likelihood import Probability as Probability
-    from fpsearch.logic.likelihood import probability as probability
     from fpsearch.model.fault_tree import FaultTree as FaultTree
     from fpsearch.model.function_model import FunctionModel as FunctionModel
     from fpsearch.model.generator import generate as generate
     from fpsearch.propagation.cascade import Cascade as Cascade
     from fpsearch.propagation.cascade import propagate as propagate
+    from fpsearch.reliability.cut_sets import CutSets as CutSets
+    from fpsearch.reliability.cut_sets import cutsets as cutsets
+    from fpsearch.reliability.likelihood import Probability as Probability
+    from fpsearch.reliability.likelihood import probability as probability
     from fpsearch.worst_case.comparison import Comparison as Comparison
     from fpsearch.worst_case.comparison import Disagreement as Disagreement
     from fpsearch.worst_case.comparison import compare as compare
@@ -49,7 +49,7 @@ _HOMES = {
     "Cascade": "propagation.cascade",
     "Comparison": "worst_case.comparison",
     "Criticality": "decisions.stakes",
-    "CutSets": "logic.cut_sets",
+    "CutSets": "reliability.cut_sets",
     "Disagreement": "worst_case.comparison",
     "DualFunctionGraph": "worst_case.dual_graph",
     "FaultTree": "model.fault_tree",
@@ -58,7 +58,7 @@ _HOMES = {
     "FunctionModel": "model.function_model",
     "Hardening": "decisions.hardening",
     "InputError": "errors",
-    "Probability": "logic.likelihood",
+    "Probability": "reliability.likelihood",
     "Ranking": "worst_case.ranking",
     "Report": "decisions.dossier",
     "Scenario": "worst_case.ranking",
@@ -66,14 +66,14 @@ _HOMES = {
     "compare": "worst_case.comparison",
     "convert": "formats.saving",
     "criticality": "decisions.stakes",
-    "cutsets": "logic.cut_sets",
+    "cutsets": "reliability.cut_sets",
     "datasets": "formats.catalogue",
     "dfg": "worst_case.dual_graph",
     "frontier": "decisions.staircase",
     "generate": "model.generator",
     "harden": "decisions.hardening",
     "load": "formats.loading",
-    "probability": "logic.likelihood",
+    "probability": "reliability.likelihood",
     "propagate": "propagation.cascade",
     "report": "decisions.dossier",
     "save": "formats.saving",

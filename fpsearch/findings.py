@@ -130,6 +130,9 @@ def _of_tree(tree: FaultTree) -> Findings:
         for n, law in tree.events.items()
         if law is None
     ]
+    if (gate := tree.incoherent_gate) is not None:
+        message = f"gate {gate!r} holds a negation, so the tree is not coherent: a failure can also mend"
+        warnings.append(Finding("not coherent", message, (gate,)))
     return Findings(
         model=tree.name or tree.notes.source or "Model",
         functions=gates + len(tree.events),

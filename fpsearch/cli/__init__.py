@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import io
 import os
+import signal
 import sys
 
 
@@ -16,6 +17,7 @@ def main() -> None:
     from fpsearch.cli.commands import app
     from fpsearch.cli.session import INTERRUPTED
 
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no half-written file is left
     try:
         app(prog_name="fpsearch")
     except SystemExit as end:

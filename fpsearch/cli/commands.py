@@ -13,7 +13,15 @@ import typer
 import fpsearch
 from fpsearch.cli import flags
 from fpsearch.cli.groups import with_groups
-from fpsearch.cli.session import FAILED, INTERRUPTED, check_output, deliver, no_warnings, reporting_errors
+from fpsearch.cli.session import (
+    FAILED,
+    INTERRUPTED,
+    check_output,
+    deliver,
+    load_for,
+    no_warnings,
+    reporting_errors,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -57,8 +65,7 @@ def _analyse(
 ) -> None:
     from fpsearch.cli import progress
 
-    check_output(output, kind, model, *reading.values())
-    loaded = fpsearch.load(model, **reading)
+    loaded = load_for(output, kind, model, reading)
     with progress.display() as show_progress:
         result = analysis(loaded, progress=show_progress, **options)
     deliver(result, as_json, output)
@@ -245,8 +252,7 @@ def propagate(
     """Show what fails at which step, and why."""
     from fpsearch.model.tree_functions import as_functions
 
-    check_output(output, fpsearch.Cascade, model, *reading.values())
-    loaded = fpsearch.load(model, **reading)
+    loaded = load_for(output, fpsearch.Cascade, model, reading)
     cascade = fpsearch.propagate(
         loaded, flags.schedule(fail, as_functions(loaded, mission_time).functions), mission_time=mission_time
     )
@@ -270,9 +276,7 @@ def dfg(
     from fpsearch.cli import terminal
     from fpsearch.display.models import dual_graph_size
 
-    check_output(output, fpsearch.DualFunctionGraph, model, *reading.values())
-    loaded = fpsearch.load(model, **reading)
-    graph = fpsearch.dfg(loaded)
+    graph = fpsearch.dfg(load_for(output, fpsearch.DualFunctionGraph, model, reading))
     deliver(graph, as_json, output, show=(lambda: terminal.show(dual_graph_size(graph))) if output else None)
 
 
@@ -288,10 +292,9 @@ def check(
     reading: flags.Reading,
 ) -> None:
     """Show a model's size, loops, assumed defaults and likely mistakes."""
-    check_output(output, fpsearch.Findings, model, *reading.values())
     try:
         with no_warnings():  # the findings hold them
-            loaded = fpsearch.load(model, **reading)
+            loaded = load_for(output, fpsearch.Findings, model, reading)
     except fpsearch.InputError as error:
         if as_json:
             print(json.dumps({"ok": False, "errors": list(map(str, error.diagnostics)), "warnings": []}))
@@ -313,13 +316,14 @@ def convert(
     ],
     as_json: flags.Json = False,
     *,
+    mission_time: flags.MissionTime = None,
     reading: flags.Reading,
 ) -> None:
     """Save a model as YAML, JSON, CSV, xlsx, GraphML or Open-PSA, or draw it."""
     from fpsearch.model.tree_functions import as_functions
 
-    converted = fpsearch.convert(model, output, **reading)
-    deliver(as_functions(converted) if as_json else converted, as_json, show=lambda: None)
+    converted = fpsearch.convert(model, output, mission_time=mission_time, **reading)
+    deliver(as_functions(converted, mission_time) if as_json else converted, as_json, show=lambda: None)
     print(f"Wrote {output}", file=sys.stderr)
 
 
@@ -344,10 +348,9 @@ def compare(
 
     Exits with status 1 if two of them contradict each other.
     """
-    check_output(output, fpsearch.Comparison, *models, *reading.values())
     try:
         comparison = fpsearch.compare(
-            {model: fpsearch.load(model, **reading) for model in models},
+            {model: load_for(output, fpsearch.Comparison, model, reading) for model in models},
             methods=method or None,
             time_limit=time_limit,
             top=top,

@@ -75,6 +75,15 @@ def check_output(path: Path | None, kind: type, *inputs: object) -> None:
         require_no_input(path, *inputs)
 
 
+def load_for(path: Path | None, kind: type, model: str, reading: dict[str, Any]) -> Any:
+    """The model, unless the result would replace one of its files."""
+    from fpsearch.formats.loading import load
+
+    check_output(path, kind, model, *reading.values())
+    check_output(path, kind, loaded := load(model, **reading))
+    return loaded
+
+
 def deliver(
     result: Any, as_json: bool, path: Path | None = None, show: Callable[[], None] | None = None
 ) -> None:

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from fpsearch.display.blocks import Block, Grid, Line, left_out, number, probability
-from fpsearch.logic.cut_sets import CutSets
-from fpsearch.logic.likelihood import Probability
 from fpsearch.model.names import count
+from fpsearch.reliability.cut_sets import CutSets
+from fpsearch.reliability.likelihood import Probability
 
 _SHOWN = 30
 _DIGITS = 6
@@ -53,7 +53,9 @@ def likelihood(result: Probability, width: int) -> Iterator[Block]:
     if result.rare_event is not None and result.min_cut is not None:
         rare_event, min_cut = (probability(bound, _DIGITS) for bound in (result.rare_event, result.min_cut))
         yield Line(f"Upper bounds from cut sets: rare event {rare_event}, min-cut {min_cut}")
-    if (spread := result.uncertainty) is not None:
+    if (spread := result.uncertainty) is not None and not spread.deviation:
+        yield Line("All samples are equal: nothing under the target is uncertain.")
+    elif spread is not None:
         moments = f"mean {probability(spread.mean)}, standard deviation {probability(spread.deviation)}"
         yield from (Line(), Line(f"Over {spread.samples:,} samples (seed {spread.seed}): {moments}"))
         headers = [f"{percent}%" for percent in spread.percentiles]
@@ -62,6 +64,7 @@ def likelihood(result: Probability, width: int) -> Iterator[Block]:
         points = result.curve[:: -math.ceil(len(result.curve) / 11)][::-1]
         rows = [[f"{at:,.6g}", probability(value, _DIGITS)] for at, value in points]
         yield from (Line(), Grid(["Time", "Probability"], rows, numeric=["Time", "Probability"]))
+        yield from left_out(len(result.curve), len(rows))
     if result.importance is not None:
         headers = ["Event", "Probability", "Birnbaum", "Criticality", "Fussell-Vesely", "RAW", "RRW"]
         rows = [[name, *(f"{x:.4g}" for x in row)] for name, row in islice(result.importance.items(), _SHOWN)]

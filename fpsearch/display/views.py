@@ -10,13 +10,13 @@ from fpsearch.decisions.dossier import Report
 from fpsearch.decisions.hardening import Hardening
 from fpsearch.decisions.staircase import Frontier
 from fpsearch.decisions.stakes import Criticality
-from fpsearch.display import analyses, logic, models, searches, story
+from fpsearch.display import analyses, models, searches, story
 from fpsearch.display.blocks import Block, Grid, Line, number
 from fpsearch.findings import Findings
-from fpsearch.logic.cut_sets import CutSets
-from fpsearch.logic.likelihood import Probability
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.propagation.cascade import Cascade
+from fpsearch.reliability.cut_sets import CutSets
+from fpsearch.reliability.likelihood import Probability
 from fpsearch.worst_case.comparison import Comparison
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 from fpsearch.worst_case.ranking import Ranking
@@ -65,7 +65,7 @@ _VIEWS: dict[type, Callable[[Any, int], Iterator[Block]]] = {
     Frontier: analyses.frontier,
     Hardening: analyses.hardening,
     Comparison: _comparison,
-    CutSets: logic.cut_sets,
-    Probability: logic.likelihood,
+    CutSets: reliability.cut_sets,
+    Probability: reliability.likelihood,
     Report: _report,
 }

@@ -61,3 +61,13 @@ def write(path: Path, content: str | bytes | Iterator[str]) -> None:
         raise InputError(Diagnostic(f"cannot be written: {error.strerror}", str(path))) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def included(reference: str, by: Path, folder: Path) -> Path:
+    """A model may take in only files under its own folder."""
+    path = by.parent / reference.replace("\0", "")
+    if ":" in reference or not path.resolve().is_relative_to(folder):
+        raise InputError(f"{reference!r} is not under the model's own folder, so it is not included")
+    if not path.is_file():
+        raise InputError(f"there is no file {reference!r} to include")
+    return path

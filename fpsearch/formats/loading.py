@@ -92,8 +92,7 @@ def load(
     assumed = merged(reading.assumptions, parts.functions)
     _announce(Notes(assumed, tuple(reading.warnings)))
     unstated = merged(parts.notes.assumptions, parts.functions, without=assumed)
-    name = str(source) if isinstance(source, str | os.PathLike) else None
-    notes = Notes(assumed + unstated, tuple(reading.warnings), name, tuple(reading.digests), parts.notes.site)
+    notes = reading.notes(source)._replace(assumptions=assumed + unstated, site=parts.notes.site)
     return assemble(parts._replace(notes=notes))
 
 
@@ -107,8 +106,7 @@ def _fault_tree(source: Location, reading: Reading, attributes: object) -> Fault
 
         laws, costs = apply_to_events(attributes, tree.types, reading)
         tree = dataclasses.replace(tree, events={**tree.events, **laws}, costs=costs)
-    notes = Notes(tuple(reading.assumptions), tuple(reading.warnings), str(source), tuple(reading.digests))
-    _announce(notes)
+    _announce(notes := reading.notes(source))
     return dataclasses.replace(tree, notes=notes)
 
 

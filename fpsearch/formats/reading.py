@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 import hashlib
 import importlib
+import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any, NamedTuple
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.formats import files, text
 from fpsearch.model.function import FailsWhen
-from fpsearch.model.notes import Assumption, stated
+from fpsearch.model.notes import Assumption, Notes, stated
 from fpsearch.model.validation import Parts, validate
 
 PROBABILITY = 0.01
@@ -66,8 +67,15 @@ class Reading:
     """Names that the file has, and the model lacks since no source reaches them."""
 
     digests: dict[tuple[str, str], None] = dataclasses.field(default_factory=dict)
+    paths: list[Path] = dataclasses.field(default_factory=list)
     units: dict[str, str] = dataclasses.field(default_factory=dict)
     """Of rates and costs, as the first table with such a header gives them."""
+
+    def notes(self, source: object) -> Notes:
+        name = str(source) if isinstance(source, str | os.PathLike) else None
+        return Notes(
+            tuple(self.assumptions), tuple(self.warnings), name, tuple(self.digests), paths=tuple(self.paths)
+        )
 
     def takes(self, kind: str, *options: str) -> None:
         """Refuses every other option, since it would do nothing."""
@@ -77,6 +85,7 @@ class Reading:
 
     def data(self, path: Path) -> bytes:
         content = files.read_bytes(path)
+        self.paths.append(path.absolute())
         self.digests[path.name, hashlib.sha256(content).hexdigest()] = None
         return content
 

@@ -16,10 +16,10 @@ from fpsearch.formats.graphs import dual
 from fpsearch.formats.loading import Location, load
 from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import cells, csv_text
-from fpsearch.logic.cut_sets import CutSets
 from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.tree_functions import as_functions
+from fpsearch.model.function_model import FunctionModel, notes_of
+from fpsearch.model.tree_functions import Model, as_functions
+from fpsearch.reliability.cut_sets import CutSets
 from fpsearch.shown import Plotted, Shown
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 
@@ -46,7 +46,7 @@ def _streamed(result: CutSets) -> Iterator[str]:
     if not result.listed:
         yield _csv(result)
         return
-    yield "\ufeff" + csv_text.dump(result.HEADERS, [])  # names that are still to come may need the mark
+    yield "\ufeff" * (not all(map(str.isascii, result.events))) + csv_text.dump(result.HEADERS, [])
     rows = (list(map(cells.write, row)) for row in result.rows())
     while batch := list(islice(rows, _BATCH)):
         yield csv_text.dump((), batch).lstrip("\ufeff\r\n")
@@ -117,18 +117,26 @@ def save(item: Shown | FaultTree, path: Location) -> None:
         files.write(Path(path), write(item))
 
 
-def convert(source: Any, path: Location, **options: Any) -> Any:
-    """Loads a model with the options of `load`, saves it in the format of `path`, and returns it."""
+def convert(source: Any, path: Location, *, mission_time: float | None = None, **options: Any) -> Any:
+    """Loads a model with the options of `load`, saves it in the format of `path`, and returns it.
+
+    `mission_time` is for laws that the format cannot hold. It gets their probabilities at that time.
+    """
     writer(FunctionModel, Path(path))
     require_no_input(Path(path), source, *options.values())
     model = load(source, **options)
-    save(model, path)
+    require_no_input(Path(path), model)
+    if isinstance(model, FaultTree) and Path(path).suffix.lower() != ".xml":
+        save(as_functions(model, mission_time), path)
+    else:
+        save(model, path)
     return model
 
 
 def require_no_input(path: Path, *inputs: object) -> None:
     """A model keeps only a part of most files, so not even `convert` may replace its input."""
-    for other in inputs:
+    models = [one for one in inputs if isinstance(one, Model)]
+    for other in (*inputs, *(read for model in models for read in notes_of(model).paths)):
         with contextlib.suppress(OSError):
             if isinstance(other, str | os.PathLike) and path.samefile(other):
                 message = "this is the model, or a part of it; write to another file"

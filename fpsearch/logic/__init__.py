@@ -1,1 +1,1 @@
-"""Boolean logic: circuits, decision diagrams, cut sets and probability."""
+"""Boolean logic: circuits, decision diagrams, families of sets, and probabilities on them."""

@@ -20,6 +20,7 @@ from fpsearch.logic.orders import by_flow
 from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge, Workshop
 from fpsearch.propagation.jit import kernel
+from fpsearch.propagation.watch import Stopped
 
 FIRST_SIZE = 100
 
@@ -40,7 +41,7 @@ def bracket(
         if (spent := spent + steps) > allowance.steps:
             raise TooLarge
 
-    with contextlib.suppress(TooLarge):
+    with contextlib.suppress(TooLarge, Stopped):
         while sum(best) < 1 - 1e-13:
             rails = _Rails(Workshop(len(variables), pause), np.array([chances[v] for v in variables]), size)
             false, true = rails.chance_of(module, variables)

@@ -135,8 +135,8 @@ def title_of(model: FunctionModel, *, with_folder: bool = True) -> str:
     return model.name or (source if with_folder else PurePath(source).name)
 
 
-def notes_of(model: FunctionModel) -> Notes:
-    return model._parts.notes
+def notes_of(model: FunctionModel | FaultTree) -> Notes:
+    return model._parts.notes if isinstance(model, FunctionModel) else model.notes
 
 
 def _validate_aloud(document: object) -> Parts:
@@ -147,10 +147,8 @@ def _validate_aloud(document: object) -> Parts:
 
 
 def require_model(model: object) -> None:
-    if isinstance(model, FaultTree):
-        raise InputError("this takes a function model, not a fault tree; convert the tree to YAML first")
     if not isinstance(model, FunctionModel):
-        raise TypeError(f"expected a FunctionModel, not {type(model).__name__}; fpsearch.load() reads one")
+        raise TypeError(f"expected a model, not {type(model).__name__}; fpsearch.load() reads one")
 
 
 def require_functions(model: FunctionModel, **names_by_option: Iterable[str]) -> None:

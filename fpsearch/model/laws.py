@@ -161,6 +161,20 @@ OPERATORS: dict[str, Operator] = {
 }
 
 
+_RANGES: dict[str, tuple[str, Callable[..., Any]]] = {
+    "GLM": ("a probability on demand of at most 1", lambda gamma, *_: gamma <= 1),
+    "Weibull": ("a scale and a shape above 0", lambda scale, shape, *_: (scale > 0) & (shape > 0)),
+    "periodic-test": ("a time between tests above 0", lambda *arguments: arguments[-3] > 0),
+    "uniform-deviate": ("its lower bound first", np.less_equal),
+    "normal-deviate": ("a deviation of at least 0", lambda _, deviation: deviation >= 0),
+    "lognormal-deviate": (
+        "a mean above 0, an error factor of at least 1 and a level between 0.5 and 1; or mu, and a sigma of at least 0",
+        lambda *arguments: np.isfinite((moments := _log_moments(*arguments))[0]) & (moments[1] >= 0),
+    ),
+    "histogram": ("rising bounds, and weights of at least 0", lambda *a: np.isfinite(_histogram_mean(*a))),
+}
+
+
 class Evaluation:
     """With a generator, an uncertain value is sampled, once for each parameter. Else it is its mean.
 
@@ -177,7 +191,10 @@ class Evaluation:
         self._time, self._rng, self._size = time, rng, size
         self._parameters: dict[str, Any] = {}
         for name, expression in parameters.items():
-            self._parameters[name] = self.value(expression)
+            self.define(name, expression)
+
+    def define(self, parameter: str, expression: Expression) -> None:
+        self._parameters[parameter] = self.value(expression)
 
     def probability(self, event: str, law: Expression | None) -> Reals:
         if law is None:
@@ -186,11 +203,12 @@ class Evaluation:
             raise NeedsTime(event)
         chances = np.broadcast_to(value if self._rng is None else np.clip(value, 0, 1), self._size)
         if not (sound := (chances >= 0) & (chances <= 1)).all():
-            raise InputError(f"the law of {event!r} gives {chances[~sound][0]:.6g}, which is no probability")
+            what = "the law" if self._rng is None else "a sample of the law"
+            raise InputError(f"{what} of {event!r} gives {chances[~sound][0]:.6g}, which is no probability")
         return chances
 
     def value(self, expression: Expression) -> Any:
-        """None if it needs a time, and there is none. NaN if an argument is out of range."""
+        """None if it needs a time, and there is none."""
         if not isinstance(expression, Call):
             return self._parameters[expression] if isinstance(expression, str) else np.float64(expression)
         if expression == TIME:
@@ -198,9 +216,16 @@ class Evaluation:
         operator, arguments = OPERATORS[expression.operator], list(map(self.value, expression.arguments))
         if any(argument is None for argument in arguments):
             return None
-        for position, argument in enumerate(arguments[: operator.unsigned]):
-            arguments[position] = np.where(argument >= 0, argument, np.nan if self._rng is None else 0)
         with np.errstate(all="ignore"):
+            needs, are_met = _RANGES.get(expression.operator, ("", lambda *_: True))
+            if self._rng is not None:
+                arguments[: operator.unsigned] = (
+                    np.maximum(one, 0) for one in arguments[: operator.unsigned]
+                )
+            elif any(np.any(one < 0) for one in arguments[: operator.unsigned]):
+                raise InputError(f"<{expression.operator}> takes no negative argument")
+            elif not np.all(are_met(*arguments)):
+                raise InputError(f"<{expression.operator}> needs {needs}")
             if self._rng is None or operator.sample is None:
                 return np.asarray(operator.value(*arguments), np.float64)
             try:

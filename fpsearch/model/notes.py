@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from fpsearch.errors import Diagnostic
@@ -41,6 +42,7 @@ class Notes(NamedTuple):
     files: tuple[tuple[str, str], ...] = ()
     """The name and the SHA-256 of each file that was read."""
     site: Site | None = None
+    paths: tuple[Path, ...] = ()
 
 
 def stated(keys: Container[str], key: str) -> bool:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from fpsearch.errors import InputError
-from fpsearch.logic.likelihood import Probability
 from fpsearch.plotting import style
 from fpsearch.plotting.style import Box, Figure, axis
+from fpsearch.reliability.likelihood import Probability
 
 
 def curve(result: Probability) -> Figure:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from fpsearch.decisions.hardening import Hardening
 from fpsearch.decisions.staircase import Frontier
 from fpsearch.decisions.stakes import Criticality
-from fpsearch.logic.likelihood import Probability
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.plotting import bars, curves, spread, stairs, structure, style
 from fpsearch.propagation.cascade import Cascade
+from fpsearch.reliability.likelihood import Probability
 from fpsearch.worst_case.comparison import Comparison
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 from fpsearch.worst_case.ranking import Ranking

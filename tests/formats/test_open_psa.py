@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 import fpsearch
-from fpsearch import FunctionModel, InputError
+from fpsearch import FaultTree, FunctionModel, InputError
 from tests.formats.helpers import brief
 from tests.logic import truth
 
@@ -41,6 +41,12 @@ def data(**laws):
 
 def single(law):
     return mef(top('<basic-event name="a"/>'), data(a=law))
+
+
+def common_cause(names, model, factors):
+    members = call("members", *(f'<basic-event name="{name}"/>' for name in names))
+    listed = (f'<factor level="{k}"><float value="{f}"/></factor>' for k, f in factors.items())
+    return define("CCF-group", "G", members, call("distribution", 0.1), call("factors", *listed), model=model)
 
 
 @pytest.fixture
@@ -105,10 +111,7 @@ def test_scram_agrees_on_laws(scram, write, law):
 )
 def test_scram_agrees_on_common_causes(scram, write, tmp_path, model, factors):
     members = "".join(f'<basic-event name="{name}"/>' for name in "abcd")
-    listed = call(
-        "factors", *(f'<factor level="{k}"><float value="{f}"/></factor>' for k, f in factors.items())
-    )
-    group = define("CCF-group", "G", call("members", members), call("distribution", 0.1), listed, model=model)
+    group = common_cause("abcd", model, factors)
     tree = fpsearch.load(path := write("model.xml", mef(top(f'<atleast min="3">{members}</atleast>'), group)))
     fpsearch.save(tree, tmp_path / "again.xml")
     ours = fpsearch.probability(tree).probability
@@ -152,6 +155,8 @@ def test_components_roles_and_several_files(write, tmp_path):
     with pytest.raises(InputError, match=r"model\.xml:2: unknown event 'x'.*--also"):
         fpsearch.load(path)
     tree = fpsearch.load(path, also=write("more.xml", mef(data(x='<float value="0.3"/>'))))
+    with pytest.raises(InputError, match="a part of it"):
+        fpsearch.convert(path, tmp_path / "parts/data.xml", also=tmp_path / "more.xml")
     assert list(fpsearch.cutsets(tree, target="top")) == [(("T.A.pump", "T.B.pump", "pump", "x"), (), 0.003)]
 
 
@@ -169,7 +174,20 @@ def test_components_roles_and_several_files(write, tmp_path):
         (mef(top('<atleast min="2"><event name="a"/></atleast>'), data(a="")), ":2: .*its min of 2"),
         (mef(data(a="")), "no gate"),
         (single('<float value="1.5"/>'), ":3: .*gives 1.5, which is no probability"),
-        (single(call("exponential", -1, TIME)), ":3: .*no probability"),
+        (single(call("exponential", -1, TIME)), ":3: <exponential> takes no negative"),
+        (single(call("periodic-test", 1, 0, 5, TIME)), ":3: .*between tests above 0"),
+        (single(call("uniform-deviate", 0.3, 0.1)), ":3: .*lower bound first"),
+        (single(call("normal-deviate", 0.3, -1)), ":3: .*deviation of at least 0"),
+        (single(call("lognormal-deviate", 0.1, 3, 95)), ":3: .*a level between"),
+        (mef(top('<or>b<event name="a"/></or>'), data(a="")), ":2: there is stray text"),
+        (mef(top('<event name="a"><event name="a"/></event>'), data(a="")), ":2: .*cannot hold other"),
+        (mef(top('<atleast min="1" max="1"><event name="a"/></atleast>'), data(a="")), ":2: .*has no max"),
+        (mef('<xi:include href="gone.xml"/>'), ":2: there is no file"),
+        (
+            mef(top('<event name="a"/>'), common_cause("ab", "phi-factor", {1: 1, 2: 0.5})),
+            ":3: .*add up to 1",
+        ),
+        (mef(top('<event name="a"/>'), common_cause("ab", "MGL", {2: 1.5})), ":3: .*between 0 and 1"),
         (single('<extern-function name="f"/>'), ":3: <extern-function> is not supported"),
         (single(call("periodic-test", *range(11))), ":3: <periodic-test> with 11 arguments is not supported"),
         ("<graphml/>", "not an Open-PSA model"),
@@ -229,3 +247,12 @@ def test_attributes_and_compare(write):
     assert fpsearch.compare(tree, methods="naive", max_order=2, mission_time=1).rows[0].impact == 7
     with pytest.raises(InputError, match="the gate 'top' cannot have a probability"):
         fpsearch.load(path, attributes={"*": {"probability": 0.5}})
+
+
+@settings(max_examples=25)
+@given(truth.trees())
+def test_scram_takes_every_connective(scram, tmp_path, tree):
+    root = FaultTree({**tree.gates, "root": "top"}, tree.events, {}, tree.helpers)
+    fpsearch.save(root, tmp_path / "tree.xml")
+    expected = truth.probability(tree.events, truth.solutions(tree))
+    assert scram(tmp_path / "tree.xml", "root") == pytest.approx(expected, rel=1e-5, abs=1e-12)

@@ -4,6 +4,7 @@ import csv
 import math
 from collections import Counter
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -11,8 +12,9 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch import FaultTree, FunctionModel, InputError
-from fpsearch.logic import bracketing, building, cut_sets, importance, likelihood, workshop
+from fpsearch.logic import bracketing, building, importance, workshop
 from fpsearch.model.fault_tree import Connective
+from fpsearch.reliability import cut_sets, likelihood
 from tests import oracle
 from tests.logic import truth
 from tests.strategies import models, network_searches
@@ -209,3 +211,20 @@ def test_search(both_ways, tree, rng):
         (float(-e[0]), e[3]) for e in sorted(expected)[:4]
     ]
     assert ranking.proven
+
+
+def test_a_time_limit_leaves_bounds_and_ends_a_list(monkeypatch):
+    model = fpsearch.load("hydraulics")
+    exact, hurried = (fpsearch.probability(model, time_limit=limit) for limit in (None, 0))
+    assert hurried.lower <= exact.probability * (1 + 1e-12) <= hurried.upper * (1 + 1e-9)
+    sets, clock = fpsearch.cutsets(model, time_limit=100), iter(range(0, 10**6, 60))
+    monkeypatch.setattr(cut_sets, "_BATCH", 1)
+    monkeypatch.setattr(cut_sets, "time", SimpleNamespace(monotonic=clock.__next__))
+    with pytest.raises(InputError, match="only 2 of"):
+        list(sets)
+
+
+def test_a_table_holds_all_that_was_asked():
+    asked = {"importance": True, "curve": 3, "samples": 2, "approximations": True}
+    frame = fpsearch.probability(fpsearch.load("hydraulics"), mission_time=1, **asked).to_frame()
+    assert {"birnbaum", "time", "95%", "min_cut", "target_probability"} <= set(frame.columns)

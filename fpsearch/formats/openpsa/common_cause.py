@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import comb
 
 from fpsearch.errors import InputError
@@ -49,3 +49,10 @@ def shares(model: str, members: int, factors: Mapping[int, Expression]) -> dict[
         )
         for k in sizes
     }
+
+
+def check(model: str, whole: float, factors: Sequence[float]) -> None:
+    if not all(0 <= value <= 1 for value in (whole, *factors)):
+        raise InputError("the distribution and the factors of a common-cause group must be between 0 and 1")
+    if model == "phi-factor" and abs(sum(factors) - 1) > 1e-4:
+        raise InputError(f"the factors of a phi-factor group must add up to 1, not {sum(factors):.6g}")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from fpsearch.errors import InputError
-from fpsearch.formats import xml_text
+from fpsearch.formats import files, xml_text
 from fpsearch.formats.reading import Place, Reading
 from fpsearch.formats.xml_text import Element, children, line_of, name_of
 from fpsearch.model.names import unknown
@@ -74,6 +74,7 @@ class Definitions:
         self.name: str | None = None
         self._folder, self._reading = path.resolve().parent, reading
         self._files: set[Path] = set()
+        self._unit = ""
         self._by_name: dict[tuple[bool, str], Definition] = {}  # parameters have names of their own
         self._by_path: dict[tuple[bool, str], Definition] = {}
         self._add_file(Scope(path))
@@ -97,6 +98,7 @@ class Definitions:
             self._files.add(scope.file.resolve())
             with self._reading.about(scope.file):
                 root = xml_text.parse(self._reading.text(scope.file), "opsa-mef", "an Open-PSA model")
+            self._note_units(root, scope)
             self.name = self.name or root.get("name")
             pending = [(iter(content(root)), scope)]
             while pending:
@@ -104,6 +106,14 @@ class Definitions:
                     pending.pop()
                 else:
                     pending += self._add(element, pending[-1][1])
+
+    def _note_units(self, root: Element, scope: Scope) -> None:
+        for element in root.iterfind(".//*[@unit]"):
+            if (unit := element.get("unit", "").removesuffix("-1")) in ("hours", "years", "fit"):
+                self._unit = self._unit or unit
+                if unit != self._unit or unit == "fit":
+                    message = f"units are not converted, and this one is {element.get('unit')}"
+                    self._reading.warnings.append(Place(line_of(element), str(scope.file)).says(message))
 
     def _add(self, element: Element, scope: Scope) -> Iterator[tuple[Iterator[Element], Scope]]:
         """Yields the elements within it that are still to be added."""
@@ -144,11 +154,12 @@ class Definitions:
         reference = element.get("href") or scope.attribute(element, "file")
         if "".join(element.get("xpointer", "xpointer(/opsa-mef/*)").split()) != "xpointer(/opsa-mef/*)":
             raise scope.refusal(element, "of XInclude, only xpointer(/opsa-mef/*) is supported")
-        path = scope.file.parent / unquote(reference).replace("\0", "")
-        if ":" in reference or not path.resolve().is_relative_to(self._folder):
-            raise scope.refusal(
-                element, f"{reference!r} is not under the model's own folder, so it is not included"
-            )
+        if element.get("parse", "xml") != "xml":
+            raise scope.refusal(element, "only XML can be included")
+        try:
+            path = files.included(unquote(reference), scope.file, self._folder)
+        except InputError as error:
+            raise scope.refusal(element, str(error)) from None
         if len(self._files) >= MAX_FILES:
             raise scope.refusal(element, f"the model has more than the limit of {MAX_FILES:,} files")
         return path

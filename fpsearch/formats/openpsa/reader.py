@@ -42,12 +42,15 @@ class _Reader:
         self._events: dict[str, Expression | None] = {}
         self._parameters: dict[str, Expression] = {}
         self._origins: dict[str, Definition] = {}
+        self._parameter_places: dict[str, tuple[Element, Scope]] = {}
+        self._groups: list[tuple[Definition, str, str, list[Expression]]] = []
 
     def tree(self) -> FaultTree:
         members = {member.name for _, group in self._definitions.groups for member in group}
         for one in self._definitions.all:
             self._origins[one.name] = one
             if one.kind == "parameter":
+                self._parameter_places[one.name] = one.element, one.scope
                 self._parameters[one.name] = self._expression(_only(one.element, one.scope), one.scope)
             elif one.kind == "basic-event" and one.name not in members:
                 self._events[one.name] = (
@@ -68,14 +71,23 @@ class _Reader:
         if len(self._gates) == len(helpers):
             raise InputError("the model has no gate")
         parameters = self._sorted(self._parameters, _parameters_in)
-        evaluation = Evaluation(parameters, time=1.0)
+        self._check_values(parameters)
+        return FaultTree(
+            self._sorted(self._gates, names_in), self._events, parameters, helpers, self._definitions.name
+        )
+
+    def _check_values(self, parameters: Mapping[str, Expression]) -> None:
+        evaluation = Evaluation({}, time=1.0)
+        for name, expression in parameters.items():
+            with _at(*self._parameter_places[name]):
+                evaluation.define(name, expression)
+        for group, model, whole, factors in self._groups:
+            with _at(group.element, group.scope):
+                common_cause.check(model, float(evaluation.value(whole)), [*map(evaluation.value, factors)])
         for name, law in self._events.items():
             if law is not None and not (isinstance(law, float) and 0 <= law <= 1):
                 with _at(self._origins[name].element, self._origins[name].scope):
                     evaluation.probability(name, law)
-        return FaultTree(
-            self._sorted(self._gates, names_in), self._events, parameters, helpers, self._definitions.name
-        )
 
     def _sorted(self, items: Mapping[str, T], uses: Callable[[T], Iterable[str]]) -> dict[str, T]:
         graph = {name: [used for used in uses(item) if used in items] for name, item in items.items()}
@@ -88,7 +100,7 @@ class _Reader:
             ) from None
 
     def _formula(self, element: Element, scope: Scope) -> Formula:
-        tag = name_of(element)
+        tag = _tag(element, scope)
         if tag == "constant":
             return _truth(element, scope)
         if tag in ("event", *EVENTS):
@@ -115,7 +127,7 @@ class _Reader:
         return Connective(tag, arguments, least, most)
 
     def _expression(self, element: Element, scope: Scope) -> Expression:
-        tag = name_of(element)
+        tag = _tag(element, scope)
         if tag in ("float", "int"):
             with _at(element, scope):
                 return values.number(scope.attribute(element, "value"), f"the value of <{tag}>")
@@ -146,6 +158,7 @@ class _Reader:
 
         def shared(holder: Element, role: str) -> str:
             self._parameters[name := f"{group.name} [{role}]"] = self._expression(_only(holder, scope), scope)
+            self._parameter_places[name] = holder, scope
             return name
 
         if (distribution := next(children(element, "distribution"), None)) is None:
@@ -166,6 +179,7 @@ class _Reader:
                 raise InputError(
                     f"common-cause groups expand to more than the limit of {MAX_COMMON_CAUSES:,} events"
                 )
+        self._groups.append((group, model, whole, list(factors.values())))
         holding: dict[str, list[str]] = {member: [] for member in members}
         for size, share in shares.items():
             for some in combinations(members, size):
@@ -174,6 +188,18 @@ class _Reader:
                 for member in some:
                     holding[member].append(name)
         self._gates |= {member: Connective("or", tuple(events)) for member, events in holding.items()}
+
+
+def _tag(element: Element, scope: Scope) -> str:
+    """Of a formula or expression that holds nothing that would go unread."""
+    tag = name_of(element)
+    if any(text and text.strip() for text in (element.text, element.tail)):
+        raise scope.refusal(element, f"there is stray text in or after this <{tag}>")
+    if len(element) and tag in (*EVENTS, "event", "constant", "float", "int", "bool", "parameter"):
+        raise scope.refusal(element, f"<{tag}> cannot hold other elements")
+    if tag == "atleast" and element.get("max") is not None:
+        raise scope.refusal(element, "<atleast> has no max; <cardinality> has")
+    return tag
 
 
 def _at(element: Element, scope: Scope) -> AbstractContextManager[None]:

@@ -36,13 +36,9 @@ def dump(model: FunctionModel | FaultTree) -> bytes:
 
     def add_formula(parent: Element, formula: Formula) -> None:
         if isinstance(formula, Connective):
-            counts = {
-                "atleast": {"min": formula.least},
-                "cardinality": {"min": formula.least, "max": formula.most},
-            }
-            element = etree.SubElement(
-                parent, formula.kind, {k: str(n) for k, n in counts.get(formula.kind, {}).items()}
-            )
+            element = etree.SubElement(parent, formula.kind)
+            if formula.kind == "atleast":
+                element.set("min", str(formula.least))
             for argument in formula.arguments:
                 add_formula(element, argument)
         elif isinstance(formula, str):
@@ -118,6 +114,7 @@ def _causes(function: Function) -> list[Formula]:
 def _unnested(tree: FaultTree) -> FaultTree:
     gates: dict[str, Formula] = {}
     taken = dict.fromkeys([*tree.gates, *tree.events])
+    used = {name for formula in tree.gates.values() for name in names_in(formula)}
 
     def add(name: str, formula: Formula) -> str:
         if isinstance(formula := _plainest(formula), Connective):
@@ -133,21 +130,42 @@ def _unnested(tree: FaultTree) -> FaultTree:
         return name
 
     for name, formula in tree.gates.items():
-        add(name, formula)
+        if isinstance(_plainest(formula), bool) and name not in tree.helpers:  # which stays a gate
+            formula = add(_unused(f"{name} value", taken), formula)
+        if name in used or name not in tree.helpers:
+            add(name, formula)
     return FaultTree(gates, tree.events, tree.parameters, tree.helpers, tree.name)
 
 
 def _plainest(formula: Formula) -> Formula:
-    """The format wants two arguments or more in and, or and atleast, and a min between 1 and all."""
+    """SCRAM wants two arguments or more, just two in xor, a min between 1 and all, and no other
+    connectives."""
     if not isinstance(formula, Connective):
         return formula
-    if formula.kind == "atleast" and formula.least in (1, len(formula.arguments)):
-        formula = Connective("or" if formula.least == 1 else "and", formula.arguments)
-    return (
-        _plainest(formula.arguments[0])
-        if formula.kind in ("and", "or") and len(formula.arguments) == 1
-        else formula
-    )
+    kind, arguments, least, most = formula
+    if kind == "imply":
+        return Connective("or", (_not(arguments[0]), arguments[1]))
+    if kind == "cardinality":
+        enough, too_many = (Connective("atleast", arguments, count) for count in (least, most + 1))
+        return Connective("and", (enough, _not(too_many)))
+    if kind == "iff" and len(arguments) % 2 == 0:
+        return _not(formula._replace(kind="xor"))
+    if kind in ("nand", "nor"):
+        return _not(formula._replace(kind=kind[1:]))
+    if kind == "atleast" and not 1 < least < len(arguments):
+        is_constant = not 0 < least <= len(arguments)
+        return least == 0 if is_constant else _plainest(Connective("or" if least == 1 else "and", arguments))
+    if kind != "not" and len(arguments) == 1:
+        return _plainest(arguments[0])
+    if kind in ("xor", "iff"):
+        half = len(arguments) // 2
+        one, other = Connective("xor", arguments[:half]), Connective("xor", arguments[half:])
+        return False if _plainest(one) == _plainest(other) else Connective("xor", (one, other))
+    return formula
+
+
+def _not(formula: Formula) -> Formula:
+    return Connective("not", (formula,))
 
 
 def _identifiers(names: Iterable[str]) -> dict[str, str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,13 +14,14 @@ import numpy as np
 from fpsearch.errors import InputError
 from fpsearch.logic import families, weighing
 from fpsearch.logic.bracketing import bracket
-from fpsearch.logic.building import Part, build
+from fpsearch.logic.building import ALONE, Allowance, Part, build
 from fpsearch.logic.importance import Chance, Importance, chances_of, measures
-from fpsearch.logic.subject import Subject
 from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model import values
 from fpsearch.model.tree_functions import Model
+from fpsearch.propagation.watch import Progress, Stopped, Watch
+from fpsearch.reliability.subject import Subject
 from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
@@ -79,17 +80,25 @@ class Probability(Plotted):
         return {**keys, "exact": self.probability is not None}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each event if importance was asked for, else for each time of the curve, else one."""
+        """A row for each event if importance was asked for, and for each time of the curve; else one.
+
+        Every row repeats the figures of the whole.
+        """
         import pandas as pd
 
-        if self.importance is not None:
-            return pd.DataFrame(
-                self.importance.values(), pd.Index(self.importance, name="event"), list(Importance._fields)
-            )
-        if self.curve is not None:
-            return pd.DataFrame(self.curve, columns=["time", "probability"])
-        keys = ("target", "probability", "lower", "upper", "rare_event", "min_cut")
-        return pd.DataFrame([{key: getattr(self, key) for key in keys}])
+        figures = {key: getattr(self, key) for key in ("target", "probability", "lower", "upper")}
+        if self.rare_event is not None:
+            figures |= {"rare_event": self.rare_event, "min_cut": self.min_cut}
+        if (spread := self.uncertainty) is not None:
+            figures |= {"mean": spread.mean, "deviation": spread.deviation}
+            figures |= {f"{percent}%": value for percent, value in spread.percentiles.items()}
+        rows = [{"event": name, **row._asdict()} for name, row in (self.importance or {}).items()]
+        rows += [{"time": time, "probability": value} for time, value in self.curve or ()]
+        if not rows:
+            return pd.DataFrame([figures])
+        whole = {key.replace("probability", "target_probability"): value for key, value in figures.items()}
+        frame = pd.DataFrame(rows).assign(**whole)
+        return frame.set_index("event") if self.importance and not self.curve else frame
 
 
 def probability(
@@ -102,7 +111,10 @@ def probability(
     curve: int | None = None,
     samples: int | None = None,
     seed: int = 0,
-    **effort: Any,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
 ) -> Probability:
     """The exact probability that the target is faulty, from its decision diagram and without cut sets.
 
@@ -116,24 +128,24 @@ def probability(
         curve: Add the probability at so many times from 0 to the mission time.
         samples: Add percentiles over so many samples of the uncertain parameters.
         seed: For those samples.
-        effort: `time_limit`, `memory_limit`, `threads` and `progress`, as for `search`.
+        time_limit, memory_limit, threads, progress: As for `search`.
     """
     time = None if mission_time is None else values.non_negative(mission_time, "the mission time")
     points, draws = _size(curve, "--curve"), _size(samples, "--samples")
     if points and time is None:
         raise InputError("a curve runs up to the mission time, so give --mission-time")
-    subject = Subject(model, target, **effort)
+    subject = Subject(model, target, time_limit, memory_limit, threads, progress)
     own = {node: float(chance[0]) for node, chance in subject.probabilities(time).items()}
-    is_patient = any(effort.get(key) is not None for key in ("time_limit", "memory_limit"))
+    is_patient = time_limit is not None or memory_limit is not None
     if not (importance or approximations or points or draws):
-        with subject.within_limits("the probability", "raise the limit"):
-            false, true, unknown = _exact_or_bounded(subject, own, math.inf if is_patient else EXACT_STEPS)
+        false, true, unknown = _exact_or_bounded(subject, own, math.inf if is_patient else EXACT_STEPS)
         return Probability(
             subject.target, None if unknown else true, true, max(1 - false, true) if unknown else true, time
         )
     extras: dict[str, Any] = {}
     with subject.within_limits("the exact diagram", "without further options, the probability gets bounds"):
         parts = subject.parts()
+    with subject.within_limits("what is asked beyond the probability", "ask for less, or raise the limit"):
         exact = _evaluate(parts, own)[0][1 - parts[-1].is_negated]
         if importance:
             subject.task = "importance"
@@ -151,7 +163,7 @@ def probability(
             series = _series(subject, parts, subject.probabilities(time, rng, draws), draws)
             percentiles = dict(zip(_PERCENTILES, np.percentile(series, _PERCENTILES).tolist(), strict=True))
             extras["uncertainty"] = Uncertainty(
-                draws, seed, float(series.mean()), float(series.std(ddof=1)), percentiles
+                draws, seed, float(series.mean()), float((series - series[0]).std(ddof=1)), percentiles
             )
     return Probability(subject.target, exact, exact, exact, time, **extras)
 
@@ -177,8 +189,14 @@ def _exact_or_bounded(subject: Subject, own: Mapping[int, float], steps: float) 
     for module in subject.modules:
         part = None
         # Under a time limit, a third of it is kept for the bounds.
-        with contextlib.suppress(TooLarge), allowance.watch.at_most(allowance.watch.seconds_left * 2 / 3):
+        with (
+            contextlib.suppress(TooLarge, Stopped),
+            allowance.watch.at_most(allowance.watch.seconds_left * 2 / 3),
+        ):
             part = build(module, {}, allowance._replace(steps=steps))
+        if part is None and not allowance.watch.seconds_left:  # small modules above need not spoil the bounds
+            with contextlib.suppress(TooLarge):
+                part = build(module, {}, Allowance(Watch(1), allowance.bytes, ALONE))
         if part is None:
             subject.task = "bounding"
             false, true = bracket(module, chances, allowance._replace(steps=BOUNDING_STEPS))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,11 +13,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from fpsearch.collector import no_collection
 from fpsearch.errors import InputError
 from fpsearch.logic import families
-from fpsearch.logic.subject import Subject
 from fpsearch.model import values
+from fpsearch.model.decimals import product
 from fpsearch.model.laws import NeedsTime, NoLaw
 from fpsearch.model.limit import TOLERANCE
 from fpsearch.model.tree_functions import Model
+from fpsearch.propagation.watch import Progress
+from fpsearch.reliability.subject import Subject
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:
@@ -27,6 +31,9 @@ MAX_HELD = 1_000_000
 _SCALE = 10**12
 _NEVER = 400 * _SCALE * 10**6
 _MOST_TRUNCATED = 12
+_BATCH, _NEWS = 1000, 500_000
+
+_log = logging.getLogger(__name__)
 
 
 class CutSet(NamedTuple):
@@ -54,6 +61,8 @@ class CutSets(Shown):
     p0: float | None = field(repr=False)
     listed: bool = field(repr=False)
     """False if only counts were asked for."""
+    events: tuple[str, ...] = field(repr=False)
+    """All under the target."""
     _list: Callable[[], Iterator[CutSet]] = field(repr=False, compare=False)
 
     HEADERS = ("order", "probability", "events")
@@ -99,7 +108,10 @@ def cutsets(
     count: bool = False,
     prime_implicants: bool = False,
     mission_time: float | None = None,
-    **effort: Any,
+    time_limit: float | None = None,
+    memory_limit: float | None = None,
+    threads: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
 ) -> CutSets:
     """The minimal sets of events that fail the target when no other event occurs.
 
@@ -112,11 +124,11 @@ def cutsets(
         prime_implicants: Sets that fail the target whatever else happens; they may say that an event is
             absent.
         mission_time: For events whose probability depends on time.
-        effort: `time_limit`, `memory_limit`, `threads` and `progress`, as for `search`.
+        time_limit, memory_limit, threads, progress: As for `search`.
     """
     max_order = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
     p0 = None if p0 in (None, 0) else values.limit_probability(p0, "p0")
-    subject = Subject(model, target, **effort)
+    subject = Subject(model, target, time_limit, memory_limit, threads, progress)
     chances = _chances(subject, mission_time, needed=p0 is not None)
     literals = [2 * node + n for node in subject.events for n in (0, 1)]
     weights = {literal: _weight(chances[literal]) if chances else 0 for literal in literals}
@@ -140,24 +152,30 @@ def cutsets(
             )
 
     def listing() -> Iterator[CutSet]:
-        for members in map(sorted, families.lightest_first(family, weights, budget, most)):
+        start = time.monotonic() - working
+        for done, members in enumerate(
+            map(sorted, families.lightest_first(family, weights, budget, most)), 1
+        ):
             events, absent = (tuple(subject.events[x >> 1] for x in members if x & 1 == n) for n in (0, 1))
-            yield CutSet(
-                events,
-                absent,
-                None if chances is None else float(f"{math.prod(chances[x] for x in members):.15g}"),
-            )
+            yield CutSet(events, absent, None if chances is None else product(chances[x] for x in members))
+            if done % _BATCH == 0:
+                if time.monotonic() - start > (math.inf if time_limit is None else time_limit):
+                    raise InputError(f"only {done:,} of {amount:,} sets were listed within the time limit")
+                if done % _NEWS == 0:
+                    _log.warning("Listed %s of %s sets.", f"{done:,}", f"{amount:,}")
 
+    amount, working = sum(by_order.values()), subject.allowance.watch.seconds
+    names = tuple(subject.events.values())
     return CutSets(
-        subject.target, sum(by_order.values()), by_order, prime_implicants, max_order, p0, not count, listing
+        subject.target, amount, by_order, prime_implicants, max_order, p0, not count, names, listing
     )
 
 
 def _chances(subject: Subject, mission_time: float | None, needed: bool) -> dict[int, float] | None:
     """By literal. Cut sets need no probabilities, unless they are to be limited by them."""
-    time = None if mission_time is None else values.non_negative(mission_time, "the mission time")
+    moment = None if mission_time is None else values.non_negative(mission_time, "the mission time")
     try:
-        found = {node: float(chance[0]) for node, chance in subject.probabilities(time).items()}
+        found = {node: float(chance[0]) for node, chance in subject.probabilities(moment).items()}
     except (NeedsTime, NoLaw):
         if needed:
             raise

@@ -31,11 +31,10 @@ class Subject:
         self,
         model: Model,
         target: str | None,
-        *,
-        time_limit: float | None = None,
-        memory_limit: float | None = None,
-        threads: int | None = None,
-        progress: Callable[[Progress], None] | None = None,
+        time_limit: float | None,
+        memory_limit: float | None,
+        threads: int | None,
+        progress: Callable[[Progress], None] | None,
     ) -> None:
         if not isinstance(model, FaultTree):
             require_model(model)

@@ -1,0 +1,1 @@
+"""Cut sets and probability, of every kind of model."""
