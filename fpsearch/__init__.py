@@ -11,6 +11,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from fpsearch.altarica.building import build_gts as build_gts
     from fpsearch.decisions.dossier import Report as Report
     from fpsearch.decisions.dossier import report as report
     from fpsearch.decisions.hardening import Hardening as Hardening
@@ -19,6 +20,11 @@ if TYPE_CHECKING:
     from fpsearch.decisions.staircase import frontier as frontier
     from fpsearch.decisions.stakes import Criticality as Criticality
     from fpsearch.decisions.stakes import criticality as criticality
+    from fpsearch.dynamics.diagnosis import Diagnosis as Diagnosis
+    from fpsearch.dynamics.sequences import Sequences as Sequences
+    from fpsearch.dynamics.sequences import sequences as sequences
+    from fpsearch.dynamics.stepper import Stepper as Stepper
+    from fpsearch.dynamics.stepper import step as step
     from fpsearch.errors import InputError as InputError
     from fpsearch.findings import Findings as Findings
     from fpsearch.findings import check as check
@@ -29,6 +35,7 @@ if TYPE_CHECKING:
     from fpsearch.model.fault_tree import FaultTree as FaultTree
     from fpsearch.model.function_model import FunctionModel as FunctionModel
     from fpsearch.model.generator import generate as generate
+    from fpsearch.model.gts import GTS as GTS
     from fpsearch.propagation.cascade import Cascade as Cascade
     from fpsearch.propagation.cascade import propagate as propagate
     from fpsearch.reliability.cut_sets import CutSets as CutSets
@@ -50,18 +57,23 @@ _HOMES = {
     "Comparison": "worst_case.comparison",
     "Criticality": "decisions.stakes",
     "CutSets": "reliability.cut_sets",
+    "Diagnosis": "dynamics.diagnosis",
     "Disagreement": "worst_case.comparison",
     "DualFunctionGraph": "worst_case.dual_graph",
     "FaultTree": "model.fault_tree",
     "Findings": "findings",
     "Frontier": "decisions.staircase",
     "FunctionModel": "model.function_model",
+    "GTS": "model.gts",
     "Hardening": "decisions.hardening",
     "InputError": "errors",
     "Probability": "reliability.likelihood",
     "Ranking": "worst_case.ranking",
     "Report": "decisions.dossier",
     "Scenario": "worst_case.ranking",
+    "Sequences": "dynamics.sequences",
+    "Stepper": "dynamics.stepper",
+    "build_gts": "altarica.building",
     "check": "findings",
     "compare": "worst_case.comparison",
     "convert": "formats.saving",
@@ -78,6 +90,8 @@ _HOMES = {
     "report": "decisions.dossier",
     "save": "formats.saving",
     "search": "worst_case.driver",
+    "sequences": "dynamics.sequences",
+    "step": "dynamics.stepper",
 }
 
 if not TYPE_CHECKING:

@@ -17,6 +17,9 @@ class Diagnostic:
     file: str | None = None
     line: int | None = None
     keys: Keys = ()
+    column: int | None = None
+    excerpt: tuple[str, ...] = ()
+    """The line, and a caret under the column."""
 
     def without_folder(self) -> Diagnostic:
         return replace(self, file=self.file and PurePath(self.file).name)
@@ -24,7 +27,7 @@ class Diagnostic:
     def __str__(self) -> str:
         if self.file is None:
             return self.message
-        place = self.file if self.line is None else f"{self.file}:{self.line}"
+        place = ":".join(str(part) for part in (self.file, self.line, self.column) if part is not None)
         return f"{place}: {self.message}"
 
 
@@ -36,7 +39,7 @@ class InputError(ValueError):
         self.diagnostics = tuple(Diagnostic(d) if isinstance(d, str) else d for d in diagnostics)
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.diagnostics))
+        return "\n".join("\n    ".join([str(one), *one.excerpt]) for one in self.diagnostics)
 
 
 class Declined(InputError):

@@ -3,32 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import dataclass
-from itertools import chain
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.collector import no_collection
 from fpsearch.model.fault_tree import FaultTree, names_in
 from fpsearch.model.function import Function, Rule
 from fpsearch.model.function_model import FunctionModel, notes_of, require_model, title_of
+from fpsearch.model.gts import GTS
+from fpsearch.model.loops import Loop, loops_of
 from fpsearch.model.names import count, likeness, listing
 from fpsearch.model.notes import summary
 from fpsearch.model.tree_functions import Model
 from fpsearch.model.validation import defaults_of
 from fpsearch.propagation.cascade import failures_of
+from fpsearch.propagation.watch import Progress
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Loop(NamedTuple):
-    """Functions that all depend on each other, through breakers (parents included), supply, or both."""
-
-    kind: Literal["breaker", "supply", "mixed"]
-    functions: tuple[str, ...]
 
 
 class Finding(NamedTuple):
@@ -85,8 +79,13 @@ class Findings(Shown):
         return f"<Findings: {', '.join(count(amount, noun) for noun, amount in amounts.items())}>"
 
 
-def check(model: Model) -> Findings:
-    """Describes a model, and warns of what is probably a mistake."""
+def check(model: Model, *, progress: Callable[[Progress], None] | None = None) -> Any:
+    """Describes a model, and warns of what is probably a mistake: `Findings`, or for AltaRica a
+    `Diagnosis`."""
+    if isinstance(model, GTS):
+        from fpsearch.dynamics.diagnosis import diagnose
+
+        return diagnose(model, progress)
     if isinstance(model, FaultTree):
         return _of_tree(model)
     require_model(model)
@@ -105,7 +104,7 @@ def check(model: Model) -> Findings:
             dependencies=sum(map(len, members.values())),
             supply_links=sum(len(function.supplied_by) for function in functions.values()),
             sources=sum(not functions[supplier].supplied_by for supplier in suppliers),
-            loops=_loops(functions, members),
+            loops=loops_of(functions),
             assumptions=tuple(summary(notes.assumptions)),
             warnings=(
                 *(Finding("file", str(warning)) for warning in notes.warnings),
@@ -147,37 +146,6 @@ def _of_tree(tree: FaultTree) -> Findings:
         assumptions=tuple(summary(tree.notes.assumptions)),
         warnings=tuple(warnings),
     )
-
-
-def _loops(functions: Mapping[str, Function], members: Mapping[str, Set[str]]) -> tuple[Loop, ...]:
-    """The largest first."""
-    tails = _without_dead_ends({name: (*members[name], *f.supplied_by) for name, f in functions.items()})
-    if not tails:
-        return ()
-    import networkx as nx
-
-    graph = nx.DiGraph((tail, name) for name in tails for tail in tails[name])
-    order = {name: position for position, name in enumerate(functions)}
-    loops = []
-    for part in nx.strongly_connected_components(graph):
-        breaks = any(not part.isdisjoint(members[name]) for name in part)
-        supplies = any(not part.isdisjoint(functions[name].supplied_by) for name in part)
-        if breaks or supplies:
-            names = tuple(sorted(part, key=order.__getitem__))
-            loops.append(Loop("mixed" if breaks and supplies else "breaker" if breaks else "supply", names))
-    return tuple(sorted(loops, key=lambda loop: (-len(loop.functions), order[loop.functions[0]])))
-
-
-def _without_dead_ends(tails: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
-    """Peels off what nothing needs, again and again. That is most of a large model, and in no loop."""
-    needs = Counter(chain.from_iterable(tails.values()))
-    unneeded = [name for name in tails if name not in needs]
-    for name in unneeded:
-        for tail in tails.pop(name):
-            needs[tail] -= 1
-            if not needs[tail]:
-                unneeded.append(tail)
-    return tails
 
 
 def _numbers(model: FunctionModel) -> Iterator[Finding]:

@@ -26,3 +26,9 @@ class Plotted(Shown):
         from fpsearch.plotting.figures import figure_of
 
         return figure_of(self, **options)
+
+
+class Stepped(Shown):
+    """What can be saved as a scenario."""
+
+    __slots__ = ()

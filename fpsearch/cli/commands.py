@@ -22,6 +22,7 @@ from fpsearch.cli.session import (
     no_warnings,
     reporting_errors,
 )
+from fpsearch.model.names import visible
 
 app = typer.Typer(
     add_completion=False,
@@ -236,6 +237,96 @@ def probability(
     _analyse(fpsearch.probability, fpsearch.Probability, model, options, as_json, output, reading)
 
 
+@command(example="fpsearch sequences com-mon-latched --target erroneous --max-order 3")
+def sequences(
+    model: flags.Model,
+    *,
+    target: flags.Target = None,
+    max_order: Annotated[
+        int | None, typer.Option(metavar="N", parser=flags.whole, help="Most failures in a sequence.")
+    ] = None,
+    every: Annotated[
+        bool, typer.Option("--all", help="Not only the minimal ones, and with their immediate events.")
+    ] = False,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS", parser=flags.number, help="Stop then, with the orders that are done."
+        ),
+    ] = None,
+    memory_limit: Annotated[
+        int | None, typer.Option(metavar="MB", parser=flags.whole, help="Default: 3000.")
+    ] = None,
+    as_json: flags.Json = False,
+    output: flags.Table = None,
+    reading: flags.Reading,
+) -> None:
+    """List the orders of failures that reach a target."""
+    options = {
+        "target": target,
+        "max_order": max_order,
+        "all": every,
+        "time_limit": time_limit,
+        "memory_limit": memory_limit,
+    }
+    _analyse(fpsearch.sequences, fpsearch.Sequences, model, options, as_json, output, reading)
+
+
+@command(example="fpsearch step com-mon-latched --fire F1.corruption")
+def step(
+    model: flags.Model,
+    *,
+    fire: Annotated[
+        list[str] | None, typer.Option(metavar="EVENT", help="Fire it, and do not ask. Repeatable.")
+    ] = None,
+    script: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Replay a scenario; exit with 1 if an expectation fails."),
+    ] = None,
+    watch: Annotated[
+        list[str] | None, typer.Option(metavar="EXPRESSION", help="Show its value. Repeatable.")
+    ] = None,
+    manual: Annotated[
+        bool, typer.Option("--manual", help="Immediate events do not fire by themselves.")
+    ] = False,
+    as_json: flags.Json = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Also write a .steps scenario, or a .json, .csv or .xlsx file.",
+        ),
+    ] = None,
+    reading: flags.Reading,
+) -> None:
+    """Fire the events of an AltaRica model one by one.
+
+    Without --fire, --script or --json it takes commands from the keyboard or a pipe.
+    """
+    from fpsearch.cli.stepping import Session
+    from fpsearch.dynamics.script import replay
+    from fpsearch.formats.reading import Reading
+
+    check_output(output, fpsearch.Stepper, script)
+    stepper = fpsearch.step(load_for(output, fpsearch.Stepper, model, reading), manual=manual).watch(
+        *watch or ()
+    )
+    if not (fire or script or as_json):
+        (session := Session(stepper)).cmdloop()
+        deliver(stepper, False, output, show=lambda: None)
+        raise typer.Exit(FAILED if session.failures and not sys.stdin.isatty() else 0)
+    failures = []
+    if script is not None:
+        with (texts := Reading(encoding=reading["encoding"])).about(script):
+            failures = replay(stepper, texts.text(script), str(script))
+    deliver(stepper if failures else stepper.fire(*fire or ()), as_json, output)
+    for failure in failures:
+        print(f"fails: {visible(str(failure))}", file=sys.stderr)
+    raise typer.Exit(FAILED if failures else 0)
+
+
 @command(example='fpsearch propagate wind-farm --fail AIS --fail "Weather data@2"')
 def propagate(
     model: flags.Model,
@@ -284,14 +375,13 @@ def dfg(
 def check(
     model: flags.Model,
     as_json: flags.Json = False,
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="Also write a .json, .csv or .xlsx file."),
-    ] = None,
+    output: flags.Table = None,
     *,
     reading: flags.Reading,
 ) -> None:
     """Show a model's size, loops, assumed defaults and likely mistakes."""
+    from fpsearch.cli import progress
+
     try:
         with no_warnings():  # the findings hold them
             loaded = load_for(output, fpsearch.Findings, model, reading)
@@ -299,7 +389,8 @@ def check(
         if as_json:
             print(json.dumps({"ok": False, "errors": list(map(str, error.diagnostics)), "warnings": []}))
         raise
-    findings = fpsearch.check(loaded)
+    with progress.display() as show_progress:
+        findings = fpsearch.check(loaded, progress=show_progress)
     deliver(findings, as_json, output)
     if not findings.ok:
         raise typer.Exit(FAILED)
@@ -311,7 +402,8 @@ def convert(
     output: Annotated[
         Path,
         typer.Argument(
-            metavar="OUT", help="A .yaml, .json, .csv, .xlsx, .graphml or .xml file, or .html for a figure."
+            metavar="OUT",
+            help="A .yaml, .json, .csv, .xlsx, .graphml, .xml or .alt file, or .html for a figure.",
         ),
     ],
     as_json: flags.Json = False,
@@ -319,11 +411,22 @@ def convert(
     mission_time: flags.MissionTime = None,
     reading: flags.Reading,
 ) -> None:
-    """Save a model as YAML, JSON, CSV, xlsx, GraphML or Open-PSA, or draw it."""
+    """Save a model as YAML, JSON, CSV, xlsx, GraphML, Open-PSA or AltaRica, or draw it."""
     from fpsearch.model.tree_functions import as_functions
 
     converted = fpsearch.convert(model, output, mission_time=mission_time, **reading)
-    deliver(as_functions(converted, mission_time) if as_json else converted, as_json, show=lambda: None)
+    if as_json and isinstance(converted, fpsearch.GTS):
+        print(
+            json.dumps(
+                {
+                    "name": converted.name,
+                    "variables": len(converted.variables),
+                    "events": len(converted.events),
+                }
+            )
+        )
+    elif as_json:
+        deliver(as_functions(converted, mission_time), as_json)
     print(f"Wrote {output}", file=sys.stderr)
 
 

@@ -30,8 +30,8 @@ Model = Annotated[
     str,
     Argument(
         metavar="MODEL",
-        help="A dataset, or a YAML, JSON, CSV, xlsx, EPANET, MATPOWER, GraphML, GML, edge list, FRAM or "
-        "Open-PSA file.",
+        help="A dataset, or a YAML, JSON, CSV, xlsx, EPANET, MATPOWER, GraphML, GML, edge list, FRAM, "
+        "Open-PSA or AltaRica file.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
@@ -41,6 +41,9 @@ Output = Annotated[
         "-o", "--output", metavar="FILE", help="Also write a .json, .csv or .xlsx file, or a figure as .html."
     ),
 ]
+Table = Annotated[
+    Path | None, Option("-o", "--output", metavar="FILE", help="Also write a .json, .csv or .xlsx file.")
+]
 MissionTime = Annotated[
     float | None,
     Option(metavar="TIME", parser=number, help="Turns the model's failure rates into probabilities."),
@@ -48,6 +51,13 @@ MissionTime = Annotated[
 Budget = Annotated[
     float,
     Option(metavar="B", parser=number, help="For protection. A function costs 1, or its protection_cost."),
+]
+Target = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="A gate, function or observer, or a condition in AltaRica. Default: the only top one.",
+    ),
 ]
 Top = Annotated[int, Option(metavar="N", parser=whole, help="How many scenarios to rank.")]
 
@@ -81,7 +91,19 @@ def _reading(
         bool, Option("--no-tank-sources", help="In EPANET, only reservoirs are sources.")
     ] = False,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The one sheet of a workbook to read.")] = None,
-    also: Annotated[list[Path] | None, _names("A further file of an Open-PSA model.", metavar="FILE")] = None,
+    also: Annotated[
+        list[Path] | None, _names("A further file of an Open-PSA or AltaRica model.", metavar="FILE")
+    ] = None,
+    main: Annotated[
+        str | None, Option(metavar="NAME", help="The top block, class or node of an AltaRica model.")
+    ] = None,
+    observer: Annotated[
+        list[str] | None, _names("Adds an observer to an AltaRica model.", "NAME=CONDITION")
+    ] = None,
+    repair: Annotated[
+        list[str] | None, _names("An AltaRica event that is a repair; * matches any text.", "EVENT")
+    ] = None,
+    no_repair: Annotated[list[str] | None, _names("One that only looks like a repair.", "EVENT")] = None,
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="Code page of files that are not Unicode, such as cp1251.")
     ] = None,
@@ -98,6 +120,10 @@ def _reading(
         "tank_sources": not no_tank_sources,
         "sheet": sheet,
         "also": also or (),
+        "main": main,
+        "observers": dict(map(_observer, observer or ())),
+        "repairs": repair or (),
+        "no_repairs": no_repair or (),
         "encoding": encoding,
         "decimal": decimal,
     }
@@ -177,9 +203,7 @@ def _search(
 
 
 def _subject(
-    target: Annotated[
-        str | None, Option(metavar="NAME", help="The gate or function. Default: the only top one.")
-    ] = None,
+    target: Target = None,
     mission_time: MissionTime = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", parser=number, help="Give up then.")
@@ -207,6 +231,13 @@ Question = Annotated[dict[str, Any], Group(_question)]
 Effort = Annotated[dict[str, Any], Group(_effort)]
 Search = Annotated[dict[str, Any], Group(_search)]
 """All keyword arguments of `search`."""
+
+
+def _observer(word: str) -> tuple[str, str]:
+    name, _, condition = (part.strip() for part in word.partition("="))
+    if not (name and condition) or condition[0] == "=":
+        raise InputError(f"--observer takes NAME=CONDITION, not {word!r}")
+    return name, condition
 
 
 def _costs(words: list[str] | None) -> dict[str, float]:

@@ -29,7 +29,7 @@ def display() -> Iterator[Callable[[Progress], None]]:
 
         def show(progress: Progress) -> None:
             if progress.seconds > _QUIET_SECONDS:
-                hint = ". Ctrl-C stops with the best so far." * (progress.method != "bdd")
+                hint = ". Ctrl-C stops with the best so far." * (progress.method not in ("bdd", "runs"))
                 live.update(Text(_line(progress) + hint), refresh=True)
 
         yield show
@@ -53,6 +53,8 @@ def _line(progress: Progress) -> str:
     parts = [f"{progress.method}{task}: {progress.seconds:.0f} s"]
     if progress.method == "bdd":
         return f"{parts[0]}, {progress.evaluated / 1e6:,.0f} million steps"
+    if progress.method == "runs" and progress.bound is None:
+        return f"{parts[0]}, {progress.evaluated:,} firings"
     if progress.fraction is not None:
         parts.append(f"about {progress.fraction:.0%} done")
     parts.append(

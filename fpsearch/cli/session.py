@@ -29,19 +29,21 @@ def reporting_errors() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        for diagnostic in error.diagnostics[:_MAX_ERRORS]:
-            print(f"error: {visible(str(diagnostic))}", file=sys.stderr)
-        if (problems := len(error.diagnostics)) > 1:
-            print(
-                f"{problems:,} problems" + f"; the first {_MAX_ERRORS} are shown" * (problems > _MAX_ERRORS),
-                file=sys.stderr,
-            )
+        print_errors(error)
         raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
     finally:
         log.removeHandler(handler)
+
+
+def print_errors(error: InputError) -> None:
+    for diagnostic in error.diagnostics[:_MAX_ERRORS]:
+        print(*map(visible, [f"error: {diagnostic}", *diagnostic.excerpt]), sep="\n    ", file=sys.stderr)
+    if (problems := len(error.diagnostics)) > 1:
+        cut = f"; the first {_MAX_ERRORS} are shown" * (problems > _MAX_ERRORS)
+        print(f"{problems:,} problems{cut}", file=sys.stderr)
 
 
 class _Printer(logging.Handler):

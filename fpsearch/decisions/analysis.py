@@ -51,5 +51,5 @@ def outcome(run: Run) -> dict[str, Any]:
         "stopped": run.stopped,
         "question": run.question,
         "stats": run.stats,
-        "model": run.problem.model,
+        "model": run.model,
     }

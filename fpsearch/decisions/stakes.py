@@ -85,10 +85,10 @@ def criticality(model: Model, **options: Any) -> Criticality:
         survey.search_worst()
         survey.find_records()
     rows = sorted(
-        map(survey.stake, range(len(run.problem.units))),
+        map(survey.stake, range(len(run.model.functions))),
         key=lambda row: [-(figure or 0) for figure in (row.worst, row.reduction, row.adds, row.alone)],
     )
-    worst, baseline = map(run.problem.costs.value, (survey.worst, run.problem.base_units))
+    worst, baseline = map(run.problem.costs.value, (survey.worst, run.units_with([])))
     return Criticality(**outcome(run), worst=worst, baseline=baseline, rows=tuple(rows), top=run.settings.top)
 
 
@@ -96,7 +96,7 @@ class _Survey:
     """All figures are in exact units."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._names = run, list(run.problem.model.functions)
+        self._run, self._names = run, list(run.model.functions)
         self._records = records.Records(run.problem)
         self._alone: list[int] = []
         self._remaining: dict[int, int] | None = None  # the worst case with a member of it protected
@@ -127,12 +127,16 @@ class _Survey:
         self._run.simplified()  # which starts the compiler if the model is large
         for function in range(len(self._names)):
             self._run.watch.check()
-            self._alone.append(self._records.units_with([function]))
+            self._alone.append(self._run.units_with([function]))
 
     def find_records(self) -> None:
         run = self._run
         run.task, problem = "each function's worst", run.simplified()
         run.watch.bound = None
+        if (entries := run.every_entry()) is not None:
+            for entry in entries:
+                self._records.take(entry)
+            return
         records.guess(problem, self._records, run.watch, [*self._records.by_function.values()])
         sets, watch = problem.count_sets(), run.watch
         if sets > _MANY_SETS and problem.has_supply and run.settings.time_limit is None:
@@ -157,7 +161,7 @@ class _Survey:
             return Stake(
                 self._names[function], alone, None, None, None, (), reduction, settled and run.is_exact
             )
-        others = self._records.units_with([member for member in entry.members if member != function])
+        others = run.units_with([member for member in entry.members if member != function])
         return Stake(
             function=self._names[function],
             alone=alone,

@@ -34,7 +34,11 @@ def cut_sets(result: CutSets, width: int) -> Iterator[Block]:
         ]
         yield from (Line(), Grid(["Probability", "Events"], rows, numeric=["Probability"]))
         yield from left_out(result.count, _SHOWN)
-    yield from (Line(), Line("Exact within these limits." if limits else "Exact."))
+    yield from (
+        Line(),
+        *map(Line, result.remarks),
+        Line("Exact within these limits." if limits else "Exact."),
+    )
 
 
 def likelihood(result: Probability, width: int) -> Iterator[Block]:
@@ -45,6 +49,12 @@ def likelihood(result: Probability, width: int) -> Iterator[Block]:
         yield Line(
             "Bounded, not exact: the whole diagram did not fit. --memory-limit and --time-limit allow more.",
             "caution",
+        )
+        return
+    if result.estimate is not None:
+        yield Line(f"{result.target}{time}: probability about {probability(result.probability)}", "strong")
+        yield Line(
+            f"An estimate, not exact. {result.estimate} The exact value needs a Markov chain.", "caution"
         )
         return
     yield Line(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability
 from fpsearch.findings import Findings
@@ -12,6 +13,9 @@ from fpsearch.model.function_model import FunctionModel, title_of
 from fpsearch.model.names import count, listing
 from fpsearch.propagation.cascade import Cascade, Failure
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
+
+if TYPE_CHECKING:
+    from fpsearch.dynamics.diagnosis import Diagnosis
 
 _MAX_OF_A_KIND = 10
 _FIRST_FUNCTIONS = 20
@@ -102,6 +106,10 @@ def findings(result: Findings, width: int) -> Iterator[Block]:
         )
     loops = [f"{kind} loop of {len(names):,}: {listing(names, 80)}" for kind, names in result.loops]
     yield from _section("Loops", [loops])
+    yield from finding_sections(result)
+
+
+def finding_sections(result: Findings | Diagnosis) -> Iterator[Line]:
     yield from _section("Assumed", [[assumption] for assumption in result.assumptions])
     for heading, found in ("Errors", result.errors), ("Warnings", result.warnings):
         by_kind: dict[str, list[str]] = {}

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, both, left_out, number, probability
-from fpsearch.model.function_model import FunctionModel, title_of
+from fpsearch.model.function_model import FunctionModel, notes_of, title_of
 from fpsearch.model.names import count, listing
 from fpsearch.worst_case.ranking import Question, Ranking, Scenario, Stop
 
@@ -23,6 +23,8 @@ def ranking(result: Ranking, width: int) -> Iterator[Block]:
         yield Line(f"Impact {number(worst.impact)} of {total}, with {down} down.")
         if others := secondary(worst, costs, question.failed):
             yield Line(f"Then fail: {listing(others, max(width - 12, 100))}")
+        if worst.sequence is not None and worst.sequence != worst.primary:
+            yield Line(f"In this order: {' > '.join(worst.sequence)}")
         yield Line()
         yield from scenarios(result.scenarios, costs, question.failed, width)
     yield Line()
@@ -33,6 +35,7 @@ def heading(model: FunctionModel, question: Question) -> Iterator[Line]:
     yield Line(f"{title_of(model)}: {count(len(model.functions), 'function')}; {scope(question)}")
     for label, words in changes(question).items():
         yield Line(f"{label}: {listing(words)}")
+    yield from map(Line, notes_of(model).remarks[1:])
     yield Line()
 
 

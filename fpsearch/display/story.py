@@ -10,7 +10,7 @@ from typing import NamedTuple
 from fpsearch.decisions.dossier import Report
 from fpsearch.display import analyses, searches
 from fpsearch.display.blocks import Line, both, number, probability
-from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.names import count
 from fpsearch.propagation.cascade import Failure, failures_of
 from fpsearch.worst_case.ranking import Ranking, Scenario
@@ -33,7 +33,7 @@ class Story(NamedTuple):
             dataclasses.replace(failure, cost=costs[failure.function])
             if failure.function in costs
             else failure
-            for failure in failures_of(ranking.model, {0: [*down, *scenario.primary]})
+            for failure in scenario._cascade or failures_of(ranking.model, {0: [*down, *scenario.primary]})
         ]
         return cls(ranking.model, failures, frozenset(down))
 
@@ -46,6 +46,8 @@ class Story(NamedTuple):
                 reasons[name] = "Already down" if name in self.already_down else "Primary failure"
             elif failure.cause == "supply":
                 reasons[name] = f"Cut off from every source by the loss of {both(cuts[name])}"
+            elif notes_of(self.model).remarks:
+                reasons[name] = f"It holds after {', then '.join(failure.because) or 'no failure'}"
             elif len(failure.because) == 1:
                 reasons[name] = f"It fails when {failure.because[0]} is down"
             else:

@@ -10,7 +10,7 @@ from fpsearch.decisions.dossier import Report
 from fpsearch.decisions.hardening import Hardening
 from fpsearch.decisions.staircase import Frontier
 from fpsearch.decisions.stakes import Criticality
-from fpsearch.display import analyses, models, searches, story
+from fpsearch.display import analyses, logic, models, searches, story
 from fpsearch.display.blocks import Block, Grid, Line, number
 from fpsearch.findings import Findings
 from fpsearch.model.function_model import FunctionModel
@@ -24,7 +24,11 @@ from fpsearch.worst_case.ranking import Ranking
 
 def view(result: object, width: int) -> Iterator[Block]:
     """`width` is in characters; long lists are shortened to fit."""
-    return next(show for kind, show in _VIEWS.items() if isinstance(result, kind))(result, width)
+    if show := next((show for kind, show in _VIEWS.items() if isinstance(result, kind)), None):
+        return show(result, width)
+    from fpsearch.display import systems  # which imports all of AltaRica
+
+    return systems.VIEWS[type(result)](result, width)
 
 
 def _comparison(result: Comparison, width: int) -> Iterator[Block]:
@@ -65,7 +69,7 @@ _VIEWS: dict[type, Callable[[Any, int], Iterator[Block]]] = {
     Frontier: analyses.frontier,
     Hardening: analyses.hardening,
     Comparison: _comparison,
-    CutSets: reliability.cut_sets,
-    Probability: reliability.likelihood,
+    CutSets: logic.cut_sets,
+    Probability: logic.likelihood,
     Report: _report,
 }

@@ -7,7 +7,7 @@ import os
 import re
 from collections.abc import Callable, Container, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.formats import documents
@@ -16,11 +16,8 @@ from fpsearch.formats.tables import finding, functions
 from fpsearch.formats.tables.layout import NUMBERS, Layout
 from fpsearch.model import values
 from fpsearch.model.names import likeness, unknown
-from fpsearch.model.notes import stated, still_open
+from fpsearch.model.notes import still_open
 from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay, validate
-
-if TYPE_CHECKING:
-    from fpsearch.model.laws import Expression
 
 _LAYOUT = Layout.of(
     {"name": ("pattern", "function", "function name", "id"), "type": (), **NUMBERS, "fails_when": ()},
@@ -94,25 +91,13 @@ def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
     )
 
 
-def apply_to_events(
-    given: object, types: Mapping[str, str], reading: Reading
-) -> tuple[dict[str, Expression], dict[str, dict[str, float]]]:
-    """For a model of events and what follows from them: the new laws, and the costs."""
-    from fpsearch.model.laws import TIME, Call
-
+def of_events(given: object, types: Mapping[str, str], reading: Reading) -> dict[str, dict[str, Any]]:
+    """The new keys by name, for a model of events and of what follows from them."""
     functions = {name: {"type": kind} for name, kind in types.items()}
     parts = validate({"types": {kind: {} for kind in types.values()}, "functions": functions})
     keys = "cost", "probability", "rate", "protection_cost"
     entries = read(given, reading, parts)
-    changes = _changes(entries, parts, reading, lambda name: keys if types[name] == "event" else keys[:1])
-    laws = {
-        name: fields.pop("probability")
-        if "rate" not in fields
-        else Call("exponential", (fields.pop("rate"), TIME))
-        for name, fields in changes.items()
-        if stated(fields, "probability")
-    }
-    return laws, {name: fields for name, fields in changes.items() if fields}
+    return _changes(entries, parts, reading, lambda name: keys if types[name] == "event" else keys[:1])
 
 
 def _changes(

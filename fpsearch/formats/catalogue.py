@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.formats.loading import dataset_files, load
+from fpsearch.model.gts import GTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,5 +38,12 @@ class Catalogue(tuple[Dataset, ...]):
 
 def datasets() -> Catalogue:
     """Lists the models that come with fpsearch."""
-    models = {name: load(name) for name in dataset_files()}
-    return Catalogue(Dataset(name, len(m.functions), m.description or "") for name, m in models.items())
+    return Catalogue(_described(name, path) for name, path in dataset_files().items())
+
+
+def _described(name: str, path: Path) -> Dataset:
+    """An AltaRica model counts its events and observers, and its first line says what it is."""
+    if isinstance(model := load(name), GTS):
+        title = path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("// ")
+        return Dataset(name, len(model.events) + len(model.observers), title)
+    return Dataset(name, len(model.functions), model.description or "")

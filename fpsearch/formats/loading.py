@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import importlib
 import logging
 import os
 from collections.abc import Iterable, Mapping
@@ -15,7 +16,6 @@ from fpsearch.errors import Diagnostic, InputError
 from fpsearch.formats import readers, text
 from fpsearch.formats.reading import Reading
 from fpsearch.model import values
-from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import assemble
 from fpsearch.model.names import nearest, unknown
 from fpsearch.model.notes import Notes, merged, summary
@@ -43,10 +43,14 @@ def load(
     tank_sources: bool = True,
     sheet: str | None = None,
     also: Location | Iterable[Location] = (),
+    main: str | None = None,
+    observers: Mapping[str, str] | None = None,
+    repairs: str | Iterable[str] = (),
+    no_repairs: str | Iterable[str] = (),
     encoding: str | None = None,
     decimal: Literal["point", "comma"] | None = None,
 ) -> Any:
-    """Reads a `FunctionModel`, or from Open-PSA XML a `FaultTree`. The ending of a file says what kind it is.
+    """Reads a `FunctionModel`, a `FaultTree` or, from AltaRica, a `GTS`. A file's ending says which.
 
     Logs what it assumed and what looks wrong; `check` lists both in full. Raises `InputError` with the file
     and line of each problem, and for an option that has no meaning for the file.
@@ -60,7 +64,10 @@ def load(
         reverse: Edges run from a dependant to its parent.
         tank_sources: Whether the tanks of an EPANET network are sources.
         sheet: The one sheet of a workbook to read.
-        also: Further files of an Open-PSA model.
+        also: Further files of an Open-PSA or AltaRica model.
+        main: The top block, class or node of an AltaRica model.
+        observers: Conditions to add to it, by name.
+        repairs, no_repairs: Names or patterns of its events that are repairs, or are not, whatever they seem.
         encoding: The code page of files that are not Unicode.
         decimal: The decimal mark of numbers in tables that can be read two ways, such as 1.500.
     """
@@ -78,11 +85,15 @@ def load(
         no_tank_sources=not tank_sources,
         sheet=None if sheet is None else str(sheet),
         also=(Path(also),) if isinstance(also, str | os.PathLike) else tuple(map(Path, also)),
+        main=main,
+        observers=tuple((observers or {}).items()),
+        repairs=_words(repairs),
+        no_repairs=_words(no_repairs),
         encoding=encoding,
         decimal=decimal and _DECIMAL_MARKS[decimal],
     )
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".xml":
-        return _fault_tree(source, reading, attributes)
+    if isinstance(source, str | os.PathLike) and _resolve(source).suffix.lower() in readers.OF_EVENTS:
+        return _of_events(source, reading, attributes)
     with no_collection():
         parts = _read(source, reading)
         if attributes is not None:
@@ -96,18 +107,12 @@ def load(
     return assemble(parts._replace(notes=notes))
 
 
-def _fault_tree(source: Location, reading: Reading, attributes: object) -> FaultTree:
-    from fpsearch.formats.openpsa import reader
-
+def _of_events(source: Location, reading: Reading, attributes: object) -> Any:
     with reading.about(path := _resolve(source)), no_collection():
-        tree = reader.read(path, reading)
-    if attributes is not None:
-        from fpsearch.formats.attributes import apply_to_events
-
-        laws, costs = apply_to_events(attributes, tree.types, reading)
-        tree = dataclasses.replace(tree, events={**tree.events, **laws}, costs=costs)
+        reader = importlib.import_module(f"fpsearch.formats.{readers.OF_EVENTS[path.suffix.lower()]}")
+        model = reader.read(path, reading, attributes)
     _announce(notes := reading.notes(source))
-    return dataclasses.replace(tree, notes=notes)
+    return dataclasses.replace(model, notes=notes)
 
 
 def _words(given: object) -> tuple[str, ...]:
@@ -141,7 +146,11 @@ def dataset_files() -> dict[str, Path]:
     """The bundled datasets by name. A wheel holds them in the package, a checkout beside it."""
     package = Path(__file__).parent.parent
     folder = package / "_datasets" if (package / "_datasets").is_dir() else package.parent / "datasets"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    return {
+        path.stem: path
+        for path in sorted(folder.iterdir(), key=lambda path: path.stem)
+        if path.suffix != ".md"
+    }
 
 
 def _resolve(source: Location) -> Path:

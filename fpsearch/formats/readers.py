@@ -11,6 +11,9 @@ from fpsearch.formats import documents
 from fpsearch.formats.reading import Reading
 from fpsearch.model.validation import Parts
 
+OF_EVENTS = {".xml": "openpsa.reader", **dict.fromkeys((".alt", ".altarica", ".ar3"), "altarica")}
+"""The modules that read other models than those of functions."""
+
 
 def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
     """`nested` is for a file that a file of several networks names."""
@@ -20,7 +23,7 @@ def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
             return _document(path, reading, nested)
         if ending not in _READERS:
             hint = "; save this spreadsheet as .xlsx" * (ending in (".xls", ".xlsb", ".ods", ".numbers"))
-            endings = ", ".join([*documents.ENDINGS, *_READERS, *[".xml"] * (not nested)])
+            endings = ", ".join([*documents.ENDINGS, *_READERS, *(() if nested else OF_EVENTS)])
             raise InputError(f"a model is a file whose name ends in one of {endings}{hint}")
         return _READERS[ending](path, reading)
 

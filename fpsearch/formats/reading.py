@@ -29,6 +29,10 @@ _FLAGS = {
     "no_tank_sources": "--no-tank-sources",
     "sheet": "--sheet",
     "also": "--also",
+    "main": "--main",
+    "observers": "--observer",
+    "repairs": "--repair",
+    "no_repairs": "--no-repair",
 }
 
 
@@ -58,6 +62,10 @@ class Reading:
     no_tank_sources: bool = False
     sheet: str | None = None
     also: tuple[Path, ...] = ()
+    main: str | None = None
+    observers: tuple[tuple[str, str], ...] = ()
+    repairs: tuple[str, ...] = ()
+    no_repairs: tuple[str, ...] = ()
     encoding: str | None = None
     decimal: str | None = None
 

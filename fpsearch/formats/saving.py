@@ -18,9 +18,10 @@ from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import cells, csv_text
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, notes_of
+from fpsearch.model.gts import GTS
 from fpsearch.model.tree_functions import Model, as_functions
 from fpsearch.reliability.cut_sets import CutSets
-from fpsearch.shown import Plotted, Shown
+from fpsearch.shown import Plotted, Shown, Stepped
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 
 Writer = Callable[[Any], str | bytes | Iterator[str]]
@@ -58,10 +59,27 @@ def _xlsx(item: Any) -> bytes:
     return xlsx.dump(*_rows(item))
 
 
-def _open_psa(model: FunctionModel | FaultTree) -> bytes:
+def _open_psa(model: Model) -> bytes:
     from fpsearch.formats.openpsa.writer import dump
 
+    if isinstance(model, GTS):
+        from fpsearch.gts.trees import as_tree
+
+        model = as_tree(model)
     return dump(model)
+
+
+def _altarica(model: Model) -> str:
+    from fpsearch.altarica.writer import dump
+    from fpsearch.dynamics.stepper import as_system
+
+    return dump(as_system(model))
+
+
+def _steps(stepper: Any) -> str:
+    from fpsearch.dynamics.script import dump
+
+    return dump(stepper)
 
 
 def _graphml(model: FunctionModel) -> bytes:
@@ -95,7 +113,16 @@ def _rows(item: Any) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
 _TABLES: dict[str, Writer] = {".json": _json, ".csv": _csv, ".xlsx": _xlsx}
 _PLOTTED: dict[str, Writer] = {**_TABLES, ".html": _figure}
 _WRITERS: dict[type, dict[str, Writer]] = {  # the first class that fits counts
-    FunctionModel: {".yaml": _yaml, ".yml": _yaml, **_PLOTTED, ".graphml": _graphml, ".xml": _open_psa},
+    FunctionModel: {
+        ".yaml": _yaml,
+        ".yml": _yaml,
+        **_PLOTTED,
+        ".graphml": _graphml,
+        ".xml": _open_psa,
+        ".alt": _altarica,
+    },
+    GTS: {".alt": _altarica, ".xml": _open_psa},
+    Stepped: {**_TABLES, ".steps": _steps},
     DualFunctionGraph: {**_PLOTTED, ".graphml": dual.graphml, ".dot": dual.dot, ".gv": dual.dot},
     Report: {".html": _report, ".json": _json},
     CutSets: {**_TABLES, ".csv": _streamed},
@@ -104,11 +131,11 @@ _WRITERS: dict[type, dict[str, Writer]] = {  # the first class that fits counts
 }
 
 
-def save(item: Shown | FaultTree, path: Location) -> None:
+def save(item: Shown | Model, path: Location) -> None:
     """Writes a file in the format that its ending names, replacing any old one in a single step.
 
-    A model or result goes to JSON, CSV or xlsx, and its figure to HTML. A model also goes to YAML, GraphML or
-    XML, a Dual Function Graph to GraphML or DOT, and a report to HTML or JSON.
+    A model or result goes to JSON, CSV or xlsx, and its figure to HTML. A model also goes to YAML, GraphML,
+    Open-PSA or AltaRica, a Dual Function Graph to GraphML or DOT, and a report to HTML or JSON.
     """
     write = writer(FunctionModel if isinstance(item, FaultTree) else type(item), Path(path))
     with Reading().about(Path(path)):

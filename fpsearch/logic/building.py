@@ -47,6 +47,13 @@ class Allowance(NamedTuple):
             raise TooLarge
 
 
+def build_all(modules: Iterable[Module], allowance: Allowance, most_true: int | None = None) -> list[Part]:
+    parts: dict[int, Part] = {}
+    for module in modules:
+        parts[module.node] = build(module, parts, allowance, most_true)
+    return list(parts.values())
+
+
 def build(
     module: Module, parts: Mapping[int, Part], allowance: Allowance, most_true: int | None = None
 ) -> Part:

@@ -59,6 +59,13 @@ class Circuit:
     def differ(self, one: int, other: int) -> int:
         return self.any_of([self.all_of([one, other ^ 1]), self.all_of([one ^ 1, other])])
 
+    def gate_of(self, literal: int) -> Gate:
+        """With its negation passed on to the inputs."""
+        need, inputs = self.gates[literal >> 1]
+        return (
+            Gate(len(inputs) - need + 1, tuple(x ^ 1 for x in inputs)) if literal & 1 else Gate(need, inputs)
+        )
+
     def _gate(self, gate: Gate) -> int:
         node = self._nodes.setdefault(Gate(gate.need, tuple(sorted(gate.inputs))), len(self._nodes) + 1)
         self.gates.setdefault(node, gate)

@@ -7,10 +7,11 @@ import heapq
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fpsearch.logic.building import Allowance, Part
+from fpsearch.logic.circuit import FALSE, TRUE, Circuit
 from fpsearch.logic.machine import FAMILY, MINIMAL, PRIMES
 from fpsearch.logic.workshop import Workshop
 
@@ -42,6 +43,31 @@ def family_of(parts: Sequence[Part], allowance: Allowance, *, primes: bool) -> F
             ]
             roots[2 * part.node + negated] = row_of[diagram.root]
     return Family(rows, roots[int(parts[-1].is_negated)])
+
+
+def listing(sets: Iterable[Sequence[int]]) -> Family:
+    """The family of these sorted sets of literals, of which none holds another."""
+    rows = [(0, 0, 0), (0, 0, 0)]
+
+    def row_of(tails: Sequence[Sequence[int]]) -> int:
+        if not all(tails):
+            return 1
+        row = 0
+        for head, group in itertools.groupby(tails, key=lambda tail: tail[0]):
+            rows.append((head, row, row_of([tail[1:] for tail in group])))
+            row = len(rows) - 1
+        return row
+
+    return Family(rows, row_of(sorted(map(tuple, sets), reverse=True)))
+
+
+def as_literal(family: Family, circuit: Circuit, meanings: Mapping[int, int]) -> int:
+    """It holds when all of some set does. `meanings` has literals to stand in for some."""
+    literals = [FALSE, TRUE]
+    for item, low, high in family.rows[2:]:
+        own = meanings.get(item, item) if item > 0 else literals[-item]
+        literals.append(circuit.any_of([literals[low], circuit.all_of([own, literals[high]])]))
+    return literals[family.root]
 
 
 def total(family: Family, weight: Callable[[int], Any], trim: Callable[[Any], Any] | None = None) -> Any:

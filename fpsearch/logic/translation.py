@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import heapq
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 from fpsearch.errors import InputError
 from fpsearch.logic.circuit import FALSE, Circuit
@@ -12,6 +13,8 @@ from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.function import Function
 
 MAX_GATES = 3_000_000
+
+Key = TypeVar("Key", str, int)
 
 
 def of_tree(tree: FaultTree, circuit: Circuit) -> dict[str, int]:
@@ -120,11 +123,6 @@ class _Loop:
         return circuit.any_of(causes)
 
     def _with_supply(self, broken: Mapping[str, int]) -> dict[str, int]:
-        """Eliminates functions as from linear equations, the one with the fewest neighbours first.
-
-        A function works if it is not broken, and is `fed` from outside or, over one of its `ways`, by
-        another.
-        """
         circuit, functions = self._circuit, self._functions
         ways = {
             name: {s: 1 for s in f.supplied_by if s in functions and s != name}
@@ -136,35 +134,45 @@ class _Loop:
             else 1
             for name, f in functions.items()
         }
-        consumers: dict[str, dict[str, None]] = {name: {} for name in functions}
-        for name, suppliers in ways.items():
-            for supplier in suppliers:
-                consumers[supplier][name] = None
-        heap, gone = [(0, name) for name in sorted(functions)], dict[str, None]()
-        while heap:
-            claimed, name = heapq.heappop(heap)
-            if (fill := len(ways[name]) * len(consumers[name])) > claimed:
-                heapq.heappush(heap, (fill, name))
-                continue
-            _require_small(circuit)
-            gone[name] = None
-            for supplier in ways[name]:
-                del consumers[supplier][name]
-            for consumer in consumers[name]:
-                through = circuit.all_of([ways[consumer].pop(name), broken[name] ^ 1])
-                fed[consumer] = circuit.any_of([fed[consumer], circuit.all_of([through, fed[name]])])
-                for supplier, way in ways[name].items():
-                    if supplier != consumer:
-                        longer = circuit.all_of([through, way])
-                        ways[consumer][supplier] = circuit.any_of(
-                            [ways[consumer].get(supplier, FALSE), longer]
-                        )
-                        consumers[supplier][consumer] = None
-        faulty: dict[str, int] = {}
-        for name in reversed(gone):
-            supplies = (circuit.all_of([way, faulty[supplier] ^ 1]) for supplier, way in ways[name].items())
-            faulty[name] = circuit.any_of([broken[name], circuit.any_of([fed[name], *supplies]) ^ 1])
-        return faulty
+        passable = {name: literal ^ 1 for name, literal in broken.items()}
+        return {name: literal ^ 1 for name, literal in reached(circuit, fed, ways, passable).items()}
+
+
+def reached(
+    circuit: Circuit, fed: dict[Key, int], ways: dict[Key, dict[Key, int]], passable: Mapping[Key, int]
+) -> dict[Key, int]:
+    """A place is reached if it is `passable`, and `fed` from outside or, over one of its `ways`, by another.
+
+    Eliminates places as from linear equations, the one with the fewest neighbours first. Uses up `fed` and
+    `ways`.
+    """
+    consumers: dict[Key, dict[Key, None]] = {place: {} for place in ways}
+    for place, suppliers in ways.items():
+        for supplier in suppliers:
+            consumers[supplier][place] = None
+    heap, gone = [(0, place) for place in sorted(ways)], dict[Key, None]()
+    while heap:
+        claimed, place = heapq.heappop(heap)
+        if (fill := len(ways[place]) * len(consumers[place])) > claimed:
+            heapq.heappush(heap, (fill, place))
+            continue
+        _require_small(circuit)
+        gone[place] = None
+        for supplier in ways[place]:
+            del consumers[supplier][place]
+        for consumer in consumers[place]:
+            through = circuit.all_of([ways[consumer].pop(place), passable[place]])
+            fed[consumer] = circuit.any_of([fed[consumer], circuit.all_of([through, fed[place]])])
+            for supplier, way in ways[place].items():
+                if supplier != consumer:
+                    longer = circuit.all_of([through, way])
+                    ways[consumer][supplier] = circuit.any_of([ways[consumer].get(supplier, FALSE), longer])
+                    consumers[supplier][consumer] = None
+    found: dict[Key, int] = {}
+    for place in reversed(gone):
+        supplies = [circuit.all_of([way, found[supplier]]) for supplier, way in ways[place].items()]
+        found[place] = circuit.all_of([passable[place], circuit.any_of([fed[place], *supplies])])
+    return found
 
 
 def _require_small(circuit: Circuit) -> None:

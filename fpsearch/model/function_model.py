@@ -13,6 +13,7 @@ from fpsearch.errors import InputError
 from fpsearch.model import graphs, values
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function import Function
+from fpsearch.model.gts import GTS
 from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
 from fpsearch.model.validation import FORMAT, Parts, defaults_of, validate
@@ -135,7 +136,7 @@ def title_of(model: FunctionModel, *, with_folder: bool = True) -> str:
     return model.name or (source if with_folder else PurePath(source).name)
 
 
-def notes_of(model: FunctionModel | FaultTree) -> Notes:
+def notes_of(model: FunctionModel | FaultTree | GTS) -> Notes:
     return model._parts.notes if isinstance(model, FunctionModel) else model.notes
 
 
@@ -146,9 +147,10 @@ def _validate_aloud(document: object) -> Parts:
     return parts
 
 
-def require_model(model: object) -> None:
+def require_model(model: object) -> FunctionModel:
     if not isinstance(model, FunctionModel):
         raise TypeError(f"expected a model, not {type(model).__name__}; fpsearch.load() reads one")
+    return model
 
 
 def require_functions(model: FunctionModel, **names_by_option: Iterable[str]) -> None:

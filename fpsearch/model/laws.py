@@ -168,7 +168,7 @@ _RANGES: dict[str, tuple[str, Callable[..., Any]]] = {
     "uniform-deviate": ("its lower bound first", np.less_equal),
     "normal-deviate": ("a deviation of at least 0", lambda _, deviation: deviation >= 0),
     "lognormal-deviate": (
-        "a mean above 0, an error factor of at least 1 and a level between 0.5 and 1; or mu, and a sigma of at least 0",
+        "a mean above 0, an error factor from 1 and a level between 0.5 and 1; or mu, and a sigma from 0",
         lambda *arguments: np.isfinite((moments := _log_moments(*arguments))[0]) & (moments[1] >= 0),
     ),
     "histogram": ("rising bounds, and weights of at least 0", lambda *a: np.isfinite(_histogram_mean(*a))),

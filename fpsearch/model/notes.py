@@ -43,6 +43,8 @@ class Notes(NamedTuple):
     """The name and the SHA-256 of each file that was read."""
     site: Site | None = None
     paths: tuple[Path, ...] = ()
+    remarks: tuple[str, ...] = ()
+    """If the model is only the outline of a guarded transition system, how that was taken."""
 
 
 def stated(keys: Container[str], key: str) -> bool:

@@ -8,9 +8,10 @@ from fpsearch.errors import InputError
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.function_model import FunctionModel, assemble, require_model
+from fpsearch.model.gts import GTS
 from fpsearch.model.validation import validate
 
-Model = FunctionModel | FaultTree
+Model = FunctionModel | FaultTree | GTS
 
 
 class AlwaysHolds(InputError):
@@ -35,9 +36,12 @@ def as_functions(
 
     Unless `wired`, gates have no inputs, and the tree need not be coherent.
     """
+    if isinstance(model, GTS):
+        raise InputError(
+            "this takes a model of functions or a fault tree; `step` follows events through AltaRica"
+        )
     if not isinstance(model, FaultTree):
-        require_model(model)
-        return model
+        return require_model(model)
     from fpsearch.model.laws import TIME, Call, Evaluation
 
     time = None if mission_time is None else values.non_negative(mission_time, "the mission time")

@@ -36,6 +36,7 @@ _METHODS = {
     "naive": "Enumeration of all combinations that can matter",
     "bnb": "Branch and bound over cut sets",
     "cpsat": "Constraint programming with OR-Tools CP-SAT",
+    "runs": "All runs of the model within the limit",
     "dfg": "Growth along the Dual Function Graph, which finds interacting failures only",
 }
 
@@ -223,11 +224,12 @@ def _basis(report: Report, stored_model: str) -> dict[str, list[tuple[str, str]]
     size = f"{count(findings.functions, 'function')}, of which {findings.can_fail:,} can fail by themselves."
     sources = f"Sources: {listing(list(fed), 600)}." if (fed := sources_of(ranking.model)) else ""
     warnings = [str(w.without_folder()) for w in notes.warnings] + [
-        w.message for w in findings.warnings if w.kind != "file"
+        w.message for w in findings.warnings if w.kind != "file" and not notes.remarks
     ]
     if rest := warnings[_MOST_WARNINGS:]:
         warnings[_MOST_WARNINGS:] = [f"And {len(rest):,} more, which fpsearch check lists."]
     meaning = ["A function works or is faulty, and is not repaired. Primary failures are independent."]
+    meaning = [*notes.remarks] or meaning
     if findings.supply_links:
         meaning.append(
             "In a network, the impact is service disconnected. Flow, pressure and overload are not modelled."
@@ -249,7 +251,8 @@ def _basis(report: Report, stored_model: str) -> dict[str, list[tuple[str, str]]
     return {
         "Model": [(text, "") for text in (ranking.model.description, size, sources) if text],
         "SHA-256": [
-            ("The model as analysed:", hashlib.sha256(stored_model.encode()).hexdigest()),
+            *[("The model as analysed:", hashlib.sha256(stored_model.encode()).hexdigest())]
+            * (not notes.remarks),
             *((f"{name}:", digest) for name, digest in notes.files),
         ],
         **{term: [(text, "") for text in entries] for term, entries in texts.items()},

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import logging
 import math
 import time
@@ -19,7 +18,7 @@ from fpsearch.model.laws import NeedsTime, NoLaw
 from fpsearch.model.limit import TOLERANCE
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress
-from fpsearch.reliability.subject import Subject
+from fpsearch.reliability.subject import Effort, Scope, Subject, subject_of
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:
@@ -30,7 +29,6 @@ MAX_HELD = 1_000_000
 
 _SCALE = 10**12
 _NEVER = 400 * _SCALE * 10**6
-_MOST_TRUNCATED = 12
 _BATCH, _NEWS = 1000, 500_000
 
 _log = logging.getLogger(__name__)
@@ -63,6 +61,7 @@ class CutSets(Shown):
     """False if only counts were asked for."""
     events: tuple[str, ...] = field(repr=False)
     """All under the target."""
+    remarks: tuple[str, ...] = field(repr=False)
     _list: Callable[[], Iterator[CutSet]] = field(repr=False, compare=False)
 
     HEADERS = ("order", "probability", "events")
@@ -77,6 +76,7 @@ class CutSets(Shown):
         """What `--json` prints."""
         head = {key: getattr(self, key) for key in ("target", "prime_implicants", "max_order", "p0", "count")}
         head["by_order"] = {str(order): count for order, count in self.by_order.items()}
+        head |= {"remarks": list(self.remarks)} if self.remarks else {}
         if not self.listed:
             return head
         rows = self._held()
@@ -128,22 +128,14 @@ def cutsets(
     """
     max_order = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
     p0 = None if p0 in (None, 0) else values.limit_probability(p0, "p0")
-    subject = Subject(model, target, time_limit, memory_limit, threads, progress)
+    subject = subject_of(model, target, Effort(time_limit, memory_limit, threads, progress))
     chances = _chances(subject, mission_time, needed=p0 is not None)
     literals = [2 * node + n for node in subject.events for n in (0, 1)]
     weights = {literal: _weight(chances[literal]) if chances else 0 for literal in literals}
     budget = math.inf if p0 is None else _weight(p0 * (1 - TOLERANCE))
     most = math.inf if max_order is None else max_order
-    affordable = sum(
-        total <= budget for total in itertools.accumulate(sorted(weights[x] for x in literals[::2]))
-    )
-    truncated = (
-        None if prime_implicants or min(most, affordable) > _MOST_TRUNCATED else int(min(most, affordable))
-    )
     with subject.within_limits("the cut sets", "a lower --max-order needs less"), no_collection():
-        parts = subject.parts(truncated)
-        subject.task = "finding the sets"
-        family = families.family_of(parts, subject.allowance, primes=prime_implicants)
+        family = subject.family(Scope(weights, budget, most), prime_implicants)
         if p0 is None:
             by_order = families.count_by_order(family, max_order)
         else:
@@ -167,7 +159,16 @@ def cutsets(
     amount, working = sum(by_order.values()), subject.allowance.watch.seconds
     names = tuple(subject.events.values())
     return CutSets(
-        subject.target, amount, by_order, prime_implicants, max_order, p0, not count, names, listing
+        subject.target,
+        amount,
+        by_order,
+        prime_implicants,
+        max_order,
+        p0,
+        not count,
+        names,
+        subject.remarks,
+        listing,
     )
 
 

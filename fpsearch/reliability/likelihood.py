@@ -19,13 +19,16 @@ from fpsearch.logic.importance import Chance, Importance, chances_of, measures
 from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model import values
+from fpsearch.model.gts import GTS
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress, Stopped, Watch
-from fpsearch.reliability.subject import Subject
+from fpsearch.reliability.subject import Effort, Subject
 from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from fpsearch.reliability.systems import FailureSubject
 
 EXACT_STEPS, BOUNDING_STEPS = 130_000_000, 60_000_000
 """Without --memory-limit or --time-limit, the work after which bounds take the place of the exact value."""
@@ -59,6 +62,8 @@ class Probability(Plotted):
     importance: Mapping[str, Importance] | None = field(default=None, repr=False)
     curve: tuple[tuple[float, float], ...] | None = field(default=None, repr=False)
     uncertainty: Uncertainty | None = field(default=None, repr=False)
+    estimate: str | None = None
+    """If `probability` is only an estimate, what it is made from."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. JSON has no infinity and no NaN, so those are "inf" and null."""
@@ -77,7 +82,7 @@ class Probability(Plotted):
             }
         if self.uncertainty is not None:
             keys["uncertainty"] = self.uncertainty._asdict()
-        return {**keys, "exact": self.probability is not None}
+        return {**keys, "exact": self.probability is not None and self.estimate is None}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each event if importance was asked for, and for each time of the curve; else one.
@@ -87,6 +92,7 @@ class Probability(Plotted):
         import pandas as pd
 
         figures = {key: getattr(self, key) for key in ("target", "probability", "lower", "upper")}
+        figures |= {"estimate": self.estimate} if self.estimate else {}
         if self.rare_event is not None:
             figures |= {"rare_event": self.rare_event, "min_cut": self.min_cut}
         if (spread := self.uncertainty) is not None:
@@ -134,10 +140,21 @@ def probability(
     points, draws = _size(curve, "--curve"), _size(samples, "--samples")
     if points and time is None:
         raise InputError("a curve runs up to the mission time, so give --mission-time")
-    subject = Subject(model, target, time_limit, memory_limit, threads, progress)
+    effort, is_plain = (
+        Effort(time_limit, memory_limit, threads, progress),
+        not (importance or approximations or points or draws),
+    )
+    if isinstance(model, GTS):
+        from fpsearch.reliability import systems
+
+        if (exact_subject := systems.for_chances(model, target, effort)) is None:
+            return _estimate(systems.FailureSubject(model, target, effort), time, is_plain)
+        subject: Subject = exact_subject
+    else:
+        subject = Subject(model, target, effort)
     own = {node: float(chance[0]) for node, chance in subject.probabilities(time).items()}
     is_patient = time_limit is not None or memory_limit is not None
-    if not (importance or approximations or points or draws):
+    if is_plain:
         false, true, unknown = _exact_or_bounded(subject, own, math.inf if is_patient else EXACT_STEPS)
         return Probability(
             subject.target, None if unknown else true, true, max(1 - false, true) if unknown else true, time
@@ -153,7 +170,8 @@ def probability(
             ranked = sorted(found, key=lambda node: -abs(found[node].birnbaum * found[node].probability))
             extras["importance"] = {subject.events[node]: found[node] for node in ranked}
         if approximations:
-            extras["rare_event"], extras["min_cut"] = _approximations(subject, parts, own)
+            family = families.family_of(parts, subject.allowance, primes=False)
+            extras["rare_event"], extras["min_cut"] = _approximations(subject, family, own)
         if points:
             times = np.linspace(0, time or 0, points)
             series = _series(subject, parts, subject.probabilities(times, size=points), points)
@@ -166,6 +184,20 @@ def probability(
                 draws, seed, float(series.mean()), float((series - series[0]).std(ddof=1)), percentiles
             )
     return Probability(subject.target, exact, exact, exact, time, **extras)
+
+
+def _estimate(subject: FailureSubject, time: float | None, is_plain: bool) -> Probability:
+    if not is_plain:
+        raise InputError(
+            "the components of this model are not independent, so there is only an estimate, and no more"
+        )
+    own = {node: float(chance[0]) for node, chance in subject.probabilities(time).items()}
+    with subject.within_limits("the cut sets", "raise the limit"):
+        family, order = subject.deepest_family()
+        rare_event, min_cut = _approximations(subject, family, own)
+    sets = "the minimal cut sets" + ("" if order is None else f" up to order {order}")
+    estimate = f"From {sets}, without repairs, since the components are not independent."
+    return Probability(subject.target, min_cut, 0.0, 1.0, time, rare_event, min_cut, estimate=estimate)
 
 
 def _size(given: int | None, flag: str) -> int:
@@ -218,10 +250,11 @@ def _series(subject: Subject, parts: list[Part], chances: Mapping[int, Reals], s
     return series
 
 
-def _approximations(subject: Subject, parts: list[Part], own: Mapping[int, float]) -> tuple[float, float]:
+def _approximations(
+    subject: Subject, family: families.Family, own: Mapping[int, float]
+) -> tuple[float, float]:
     """The min-cut bound is 1 - prod(1 - p) over the cut sets, whose logarithm is -sum(p^k / k) over
     sets and k."""
-    family = families.family_of(parts, subject.allowance, primes=False)
 
     def sum_of_powers(k: int) -> float:
         return float(families.total(family, lambda literal: own[literal >> 1] ** k))

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Collection, Iterator
-from itertools import chain
+from collections.abc import Callable, Collection, Iterator, Mapping
+from itertools import accumulate, chain
+from typing import NamedTuple
 
 import numpy as np
 
 from fpsearch.collector import no_collection
 from fpsearch.errors import InputError
 from fpsearch.logic import modules, translation
-from fpsearch.logic.building import Allowance, Part, build
+from fpsearch.logic.building import Allowance, Part, build_all
 from fpsearch.logic.circuit import Circuit, bottom_up
+from fpsearch.logic.families import Family, family_of
 from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model import values
 from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import require_model
+from fpsearch.model.function_model import FunctionModel, require_model
+from fpsearch.model.gts import GTS
 from fpsearch.model.laws import Evaluation, NeedsTime
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.tree_functions import Model
@@ -25,45 +28,68 @@ from fpsearch.propagation.watch import Progress, Stopped, Watch, thread_count
 
 MEGABYTES = 3000
 
+_MOST_TRUNCATED = 12
+
+
+class Effort(NamedTuple):
+    time_limit: float | None
+    memory_limit: float | None
+    threads: int | None
+    progress: Callable[[Progress], None] | None
+
+
+class Scope(NamedTuple):
+    """Sets of at most so many literals, whose weights are within the budget."""
+
+    weights: Mapping[int, int]
+    budget: float
+    max_order: float
+
+    @property
+    def most_true(self) -> int | None:
+        """How many events a set can have, if so few that it helps."""
+        totals = accumulate(sorted(weight for literal, weight in self.weights.items() if not literal & 1))
+        most = min(self.max_order, sum(total <= self.budget for total in totals))
+        return int(most) if most <= _MOST_TRUNCATED else None
+
 
 class Subject:
-    def __init__(
-        self,
-        model: Model,
-        target: str | None,
-        time_limit: float | None,
-        memory_limit: float | None,
-        threads: int | None,
-        progress: Callable[[Progress], None] | None,
-    ) -> None:
-        if not isinstance(model, FaultTree):
-            require_model(model)
-        self.model, self.target, self._progress = model, _target(model, target), progress
-        seconds = None if time_limit is None else values.non_negative(time_limit, "the time limit")
-        megabytes = (
-            MEGABYTES if memory_limit is None else values.whole(memory_limit, "the memory limit", least=1)
-        )
-        self.allowance = Allowance(Watch(thread_count(threads), seconds, self._tick), megabytes * 2**20)
-        self.task = "building the diagram"
-        circuit = Circuit()
+    remarks: tuple[str, ...] = ()
+    """What a reader must know of how the model was taken."""
+
+    def __init__(self, model: Model, target: str | None, effort: Effort) -> None:
+        self.model, self._progress, self.task = model, effort.progress, "building the diagram"
+        limit = effort.time_limit
+        seconds = None if limit is None else values.non_negative(limit, "the time limit")
+        memory = MEGABYTES if effort.memory_limit is None else effort.memory_limit
+        watch = Watch(thread_count(effort.threads), seconds, self._tick)
+        self.allowance = Allowance(watch, values.whole(memory, "the memory limit", least=1) * 2**20)
         with no_collection():
-            if isinstance(model, FaultTree):
-                root = translation.of_tree(model, circuit)[self.target]
-            else:
-                root = translation.of_functions(model.functions, self.target, circuit)
-            self.modules = modules.split(circuit, root)
-        self.events = {
-            node: circuit.names[node]
-            for node in sorted(bottom_up(circuit.gates, root))
-            if node in circuit.names
-        }
+            self._prepare(target)
+
+    def _prepare(self, target: str | None) -> None:
+        model, circuit = self.model, Circuit()
+        if isinstance(model, FaultTree):
+            self.target = _target(model, target)
+            self._use(circuit, translation.of_tree(model, circuit)[self.target])
+        else:
+            self.target = _target(model := require_model(model), target)
+            self._use(circuit, translation.of_functions(model.functions, self.target, circuit))
+
+    def _use(self, circuit: Circuit, root: int) -> None:
+        self.modules = modules.split(circuit, root)
+        under = sorted(bottom_up(circuit.gates, root))
+        self.events = {node: circuit.names[node] for node in under if node in circuit.names}
         """Those under the target, by node and in the model's order."""
 
     def parts(self, most_true: int | None = None) -> list[Part]:
-        parts: dict[int, Part] = {}
-        for module in self.modules:
-            parts[module.node] = build(module, parts, self.allowance, most_true)
-        return list(parts.values())
+        return build_all(self.modules, self.allowance, most_true)
+
+    def family(self, scope: Scope, primes: bool) -> Family:
+        """It holds at least the sets within the scope."""
+        parts = self.parts(None if primes else scope.most_true)
+        self.task = "finding the sets"
+        return family_of(parts, self.allowance, primes=primes)
 
     @contextlib.contextmanager
     def within_limits(self, what: str, advice: str) -> Iterator[None]:
@@ -89,7 +115,7 @@ class Subject:
             return {
                 node: evaluation.probability(name, model.events[name]) for node, name in self.events.items()
             }
-        chances = {}
+        chances, model = {}, require_model(model)
         for node, name in self.events.items():
             rate = model.functions[name].rate
             if rate is not None and time is None:
@@ -106,7 +132,15 @@ class Subject:
             self._progress(Progress("bdd", watch.seconds, watch.evaluated, None, None, None, self.task))
 
 
-def _target(model: Model, target: str | None) -> str:
+def subject_of(model: Model, target: str | None, effort: Effort) -> Subject:
+    if not isinstance(model, GTS):
+        return Subject(model, target, effort)
+    from fpsearch.reliability.systems import FailureSubject
+
+    return FailureSubject(model, target, effort)
+
+
+def _target(model: FunctionModel | FaultTree, target: str | None) -> str:
     known: Collection[str]
     if isinstance(model, FaultTree):
         kind, known, tops = "gate", {**model.gates, **model.events}.keys(), model.tops

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import require_model
 from fpsearch.model.names import unknown
-from fpsearch.model.tree_functions import Model, as_functions
+from fpsearch.model.tree_functions import Model
 from fpsearch.shown import Plotted
 from fpsearch.worst_case import trial
-from fpsearch.worst_case.driver import pose, search
+from fpsearch.worst_case.driver import functions_of, pose, search
 from fpsearch.worst_case.ranking import Ranking
 from fpsearch.worst_case.run import METHODS
 
@@ -99,7 +99,7 @@ def compare(
     labelled = list(_labelled(models))
     for label, model in labelled:
         try:
-            functions = as_functions(model, options.get("mission_time"), wired=False)
+            functions = functions_of(model, options)[0]
             pose(functions, **{key: value for key, value in options.items() if key in _POSED})
         except InputError as error:
             raise InputError(*(f"{label}: {diagnostic}" for diagnostic in error.diagnostics)) from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import logging
 from collections.abc import Callable, Iterable, Mapping
@@ -13,6 +14,7 @@ from fpsearch.model import values
 from fpsearch.model.decimals import Costs
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
+from fpsearch.model.gts import GTS
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
 from fpsearch.model.tree_functions import AlwaysHolds, Model, as_functions
@@ -104,13 +106,8 @@ def begin(
     **asked: Any,
 ) -> Run:
     """Checks the options of `search`, and prepares a run with them."""
-    tree = model if isinstance(model, FaultTree) else None
-    convert = functools.partial(as_functions, model, asked.get("mission_time"), 0 if asked.get("cost") else 1)
-    wired = tree is None or tree.incoherent_gate is None
-    try:
-        model = convert(wired)
-    except AlwaysHolds:
-        model = convert(wired := False)
+    tree, system = (model if isinstance(model, kind) else None for kind in (FaultTree, GTS))
+    model, wired = functions_of(model, asked)
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
     question = pose(model, interacting=interacting or method == "dfg", **asked)
@@ -125,19 +122,36 @@ def begin(
         presolve=presolve,
     )
     _refuse_supply(model, method, interacting)
-    chances = probabilities(model, question.mission_time, quietly=tree is not None)
+    chances = probabilities(model, question.mission_time, quietly=(tree or system) is not None)
     costs = Costs(list(question.costs_in(model).values()))
     if not any(chances):
         _log.warning("No function has a probability above 0, so none can be a primary failure.")
     elif not costs.total and not question.require:
         _log.warning("No function has a cost above 0, so no scenario has an impact.")
+    if isinstance(system, GTS):
+        from fpsearch.worst_case.systems import SystemRun
+
+        return SystemRun(system, model, question, settings, progress)
     with no_collection():
         arguments = Problem.of(model, chances, costs, question), question, settings, progress
-    if tree is None or wired:
+    if wired or not isinstance(tree, FaultTree):
         return Run(*arguments)
     from fpsearch.worst_case.noncoherent import TreeRun
 
     return TreeRun(tree, *arguments)
+
+
+def functions_of(model: Model, asked: Mapping[str, Any]) -> tuple[FunctionModel, bool]:
+    """And whether they are wired. If not, they only name what can fail and what has a cost."""
+    if isinstance(model, GTS):
+        from fpsearch.worst_case.systems import outline
+
+        return outline(model, asked.get("mission_time")), False
+    convert = functools.partial(as_functions, model, asked.get("mission_time"), 0 if asked.get("cost") else 1)
+    if not isinstance(model, FaultTree) or model.incoherent_gate is None:
+        with contextlib.suppress(AlwaysHolds):
+            return convert(wired=True), True
+    return convert(wired=False), False
 
 
 def pose(

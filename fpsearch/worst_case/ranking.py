@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.propagation.cascade import Failure
 from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
@@ -45,9 +46,13 @@ class Scenario:
     probability: float
     primary: tuple[str, ...]
     failed: tuple[str, ...] = field(repr=False)
+    sequence: tuple[str, ...] | None = field(default=None, repr=False, kw_only=True)
+    """In an AltaRica model, an order of firing that has this impact, with the immediate events."""
+    _cascade: tuple[Failure, ...] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "primary": list(self.primary), "failed": list(self.failed)}
+        keys = {key: value for key, value in vars(self).items() if value is not None and key != "_cascade"}
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in keys.items()}
 
 
 @dataclass(frozen=True)
@@ -99,4 +104,7 @@ class Ranking(Plotted):
             for s in self.scenarios
         ]
         columns = ["impact", "probability", "order", "primary", "failed", "proven", "bound"]
-        return pd.DataFrame(rows, columns=columns, index=pd.RangeIndex(1, len(rows) + 1, name="rank"))
+        frame = pd.DataFrame(rows, columns=columns, index=pd.RangeIndex(1, len(rows) + 1, name="rank"))
+        if any(scenario.sequence is not None for scenario in self.scenarios):
+            frame["sequence"] = pd.Series([scenario.sequence for scenario in self.scenarios], frame.index)
+        return frame

@@ -58,6 +58,8 @@ class Run:
         progress: Callable[[Progress], None] | None,
     ) -> None:
         self.problem, self.question, self.settings = problem, question, settings
+        self.model = problem.model
+        """As results show it. Its functions are the first of the problem's."""
         self.task = ""
         self.stopped: Stop | None = None
         self.latest = self._nothing = Shortlist(problem, top=1)
@@ -112,7 +114,7 @@ class Run:
             stopped=self.stopped,
             question=self.question,
             stats=self.stats,
-            model=self.problem.model,
+            model=self.model,
         )
 
     def scenario(self, entry: Entry) -> Scenario:
@@ -122,6 +124,14 @@ class Run:
             primary=tuple(self._names[member] for member in entry.members),
             failed=tuple(self._names[function] for function in sorted(entry.cascade.tolist())),
         )
+
+    def every_entry(self) -> Sequence[Entry] | None:
+        """The whole ranking, if the problem's wiring does not tell it."""
+        return None
+
+    def units_with(self, members: Sequence[int]) -> int:
+        """The impact of any functions as primary failures, within the limit or not."""
+        return self._nothing.units_with(members)
 
     def simplified(self) -> Problem:
         if self._simplified is None:

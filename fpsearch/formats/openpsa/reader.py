@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import graphlib
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
@@ -30,9 +31,22 @@ _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 T = TypeVar("T")
 
 
-def read(path: Path, reading: Reading) -> FaultTree:
+def read(path: Path, reading: Reading, attributes: object) -> FaultTree:
     reading.takes("an Open-PSA model", "also")
-    return _Reader(Definitions(path, reading)).tree()
+    tree = _Reader(Definitions(path, reading)).tree()
+    if attributes is None:
+        return tree
+    from fpsearch.formats.attributes import of_events
+
+    changes, events = of_events(attributes, tree.types, reading), dict(tree.events)
+    for name, fields in changes.items():
+        if "rate" in fields:
+            events[name] = Call("exponential", (fields.pop("rate"), TIME))
+        elif "probability" in fields:
+            events[name] = fields.pop("probability")
+    return dataclasses.replace(
+        tree, events=events, costs={name: keys for name, keys in changes.items() if keys}
+    )
 
 
 class _Reader:

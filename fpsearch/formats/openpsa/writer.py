@@ -125,7 +125,8 @@ def _unnested(tree: FaultTree) -> FaultTree:
                     argument = add(part, argument)
                 arguments.append(argument)
             once = dict.fromkeys(arguments) if formula.kind in ("and", "or") else arguments
-            formula = _plainest(formula._replace(arguments=tuple(once)))
+            formula = formula._replace(arguments=tuple(once))
+            formula = arguments[0] if len(once) == 1 and formula.kind != "not" else formula
         gates[name] = formula
         return name
 

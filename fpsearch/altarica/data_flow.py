@@ -1,0 +1,233 @@
+"""Parses AltaRica Data-Flow, as Cecilia and SimfiaNeo write it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from fpsearch.altarica import syntax as s
+from fpsearch.altarica.parser import END, WORDS, Parser
+from fpsearch.altarica.sources import Problem
+
+ENDS = {"node": "edon", "link": "knil", "func": "cnuf"}
+
+_DEFINITIONS = (*ENDS, "domain", "const")
+_SECTIONS = ("flow", "state", "sub", "event", "init", "trans", "assert", "sync", "extern", "inverse")
+_TYPES = {"bool": "Boolean", "int": "Integer", "integer": "Integer", "float": "Real", "real": "Real"}
+_EXTERN = {"law": "delay", "priority": "priority", "weight": "expectation", "expectation": "expectation"}
+_ARC = "an assertion defines a flow, as in `out = ...`; the constraints of LaBRI's ARC are not supported"
+
+
+class DataFlow(Parser):
+    reserved = WORDS - {"switch", "default"} | {*ENDS.values()}
+
+    def read(self) -> None:
+        self.library.is_data_flow = True
+        while self.word != END:
+            problems = len(self.sources.problems)
+            self.recovering(self._definition, _DEFINITIONS)
+            while len(self.sources.problems) > problems and self.word not in (END, *_DEFINITIONS):
+                self.position += 1
+
+    def _definition(self) -> None:
+        kind = self.take(*_DEFINITIONS) or self.fail("a node, domain or const")
+        name, library = self.name(), self.library
+        if kind == "domain":
+            self.expect("=")
+            self.define(library.domains, name, self._domain(name))
+            self.expect(";")
+        elif kind == "const":
+            declared = self._type() if self.take(":") else None
+            self.expect("=")
+            self.define(library.constants, name, s.Define("parameter", declared, name, self.expression()))
+            self.expect(";")
+        elif kind == "func":
+            self.define(library.operators, name, _operator(name, self._body(kind, name)))
+        else:
+            body = self._body(kind, name)
+            self.define(library.classes, name, s.Class("record" if kind == "link" else kind, name, body))
+
+    def _domain(self, name: s.Name) -> s.Domain:
+        if self.word != "[":
+            return s.Domain(name, tuple(dict.fromkeys(one.text for one in self.bracketed(self.name, "{}"))))
+        if len(bounds := self.bracketed(self.expression, "[]")) != 2:
+            raise Problem(name.at, "a range has two bounds")
+        return s.Domain(name, (), (bounds[0], bounds[1]))
+
+    def _type(self) -> s.Name:
+        if self.word not in ("{", "["):
+            name = self.name()
+            return name._replace(text=_TYPES.get(name.text, name.text))
+        domain = self._domain(s.Name("", self.at))
+        name = s.Name(
+            "_".join(("one_of", *domain.symbols)) if domain.symbols else f"[{domain.name.at}]", self.at
+        )
+        self.library.domains.setdefault(name.text, domain._replace(name=name))
+        return name
+
+    def _body(self, kind: str, name: s.Name) -> tuple[s.Clause, ...]:
+        body: list[s.Clause] = []
+        section = ""
+        while not self.take(ENDS[kind]):
+            is_keyword = self.words[self.position + 1] not in (":", "=", ":=", ",", ".", ";", "!=", "^")
+            if self.word == END or (self.word in _DEFINITIONS and is_keyword):
+                self.sources.note(Problem(name.at, f"the {kind} {name.text!r} has no {ENDS[kind]!r}"))
+                break
+            if self.word in _SECTIONS and is_keyword:
+                section = self.expect(self.word)
+            else:
+                self.recovering(lambda: body.extend(self._entry(section)), (*_SECTIONS, ENDS[kind]))  # noqa: B023
+        self.take(";")
+        return _connections(body) if kind == "link" else tuple(body)
+
+    def _entry(self, section: str) -> Iterator[s.Clause]:
+        if section in ("flow", "state", "sub"):
+            names = self.listed(self.name)
+            self.expect(":")
+            kind = self._type()
+            tags = self.listed(self.name) if self.take(":") else []
+            attributes = tuple((s.Name("direction", tag.at), s.Literal(tag.text, tag.at)) for tag in tags[:1])
+            role = None if section == "sub" else section
+            yield from (s.Declare(kind, name, attributes if role else (), role) for name in names)
+        elif section == "event":
+            yield from map(s.DeclareEvent, self.listed(self.name))
+        elif section in ("init", "inverse"):
+            for name, value in self.listed(
+                self._initial if section == "init" else lambda: (self.name(), None)
+            ):
+                yield s.Override(((s.Name(f"{name.text}.{section}", name.at), value or name),))
+        elif section == "trans":
+            yield from self._transitions()
+        elif section == "assert":
+            yield from self._assertion()
+        elif section == "sync":
+            yield from self._synchronisation()
+        elif section == "extern":
+            yield from self._extern()
+        else:
+            self.fail("a section such as 'flow' or 'state'")
+        if self.word not in (*_SECTIONS, *ENDS.values()):
+            self.expect(";")
+
+    def _initial(self) -> tuple[s.Name, s.Term | None]:
+        assignment = self._assignment()
+        return assignment.target, assignment.value
+
+    def _assignment(self) -> s.Assign:
+        name = self.name()
+        self.expect(":=")
+        return s.Assign(name, self.expression())
+
+    def _transitions(self) -> Iterator[s.Guarded]:
+        guard = self.expression()
+        self.expect("|-")
+        while True:
+            events = self.listed(self.name)
+            self.expect("->")
+            action = () if self.word in (";", "|-") else tuple(self.listed(self._assignment))
+            yield from (s.Guarded(event, guard, action) for event in events)
+            if not self.take("|-"):
+                return
+
+    def _assertion(self) -> tuple[s.Instruction, ...]:
+        at = self.at
+        self.nest()
+        if closing := {"(": ")", "{": "}"}.get(self.word):
+            self.position += 1
+            found = self._assertion()
+            while self.take(",", ";") and self.word != closing:
+                found += self._assertion()
+            if not self.take(closing) or self.word in ("=>", "and", "or", "&", "|", "="):
+                raise Problem(at, _ARC)
+        elif self.take("if"):
+            condition = self.expression()
+            self.expect("then")
+            cases = [(condition, self._assertion())]
+            cases += [(s.Literal(True, at), self._assertion())] if self.take("else") else []
+            found = (s.Branch(tuple(cases)),)
+        else:
+            if not self.is_name(self.word):
+                raise Problem(at, _ARC)
+            name = self.name()
+            if not self.take("=", ":="):
+                raise Problem(at, _ARC)
+            found = (s.Assign(name, self.expression()),)
+        self.depth -= 1
+        return found
+
+    def _synchronisation(self) -> Iterator[s.Clause]:
+        """Commas make a strong one, bars a broadcast, and question marks a common cause."""
+        self.expect("<")
+        event, sign = self.name(), self.word
+        members = []
+        while self.expect(*[sign] if sign in (",", "|", "?") else [",", "|", "?"], ">") != ">":
+            members.append(self.name())
+        joined = tuple(member if sign == "," else s.Apply("?", (member,), member.at) for member in members)
+        yield s.Synchronised(event, s.Apply("&", joined, event.at), joins=True)
+        if sign != "?":
+            yield s.Override(
+                tuple((s.Name(f"{m.text}.hidden", m.at), s.Literal(True, m.at)) for m in members)
+            )
+
+    def _extern(self) -> Iterator[s.Clause]:
+        at, keyword = self.at, self.name().text
+        if keyword in ("predicate", "property", "parameter"):
+            name = self.name()
+            self.expect("=")
+            if keyword == "parameter":
+                yield s.Define(keyword, None, name, self.expression())
+                return
+            self.expect("<")
+            self.expect("term")
+            self.expect("(")
+            yield s.Define("observer", None, name, self.expression())
+            self.expect(")")
+            self.expect(">")
+        elif keyword in _EXTERN or (keyword == "attribute" and self.words[self.position + 3] == "event"):
+            key = self.name().text if keyword == "attribute" else _EXTERN[keyword]
+            events, value = self._events_and_sign(), self.expression()
+            yield s.Override(tuple((s.Name(f"{event.text}.{key}", event.at), value) for event in events))
+        else:
+            self.sources.warnings[at] = f"the extern clause {keyword!r} is skipped"
+            while self.word not in (";", END, "edon"):
+                self.position += 1
+
+    def _events_and_sign(self) -> list[s.Name]:
+        events: list[s.Name] = []
+        while self.take("(", "{", ",") or not events or self.word == "<":
+            if self.word not in ("(", "{"):
+                self.expect("<")
+                self.expect("event")
+                events.append(self.name())
+                if self.expect(">", ">=") == ">=":
+                    return events
+        while self.take(")", "}"):
+            pass
+        self.expect("=")
+        return events
+
+
+def _operator(name: s.Name, body: tuple[s.Clause, ...]) -> s.Operator:
+    """A func has flows in, and one out, which its one assertion defines."""
+    flows = [clause for clause in body if isinstance(clause, s.Declare)]
+    others = [clause for clause in body if not isinstance(clause, s.Declare)]
+    if len(others) != 1 or not isinstance(result := others[0], s.Assign):
+        raise Problem(name.at, "a func has only flows, and one assertion, which defines its result")
+    if not (types := [flow.type for flow in flows if flow.name.text == result.target.text]):
+        raise Problem(result.target.at, "the result of a func is one of its flows")
+    inputs = tuple((flow.type, flow.name) for flow in flows if flow.name.text != result.target.text)
+    return s.Operator(name, types[0], inputs, result.value)
+
+
+def _connections(body: list[s.Clause]) -> tuple[s.Clause, ...]:
+    """Unless the link has assertions of its own, fields run from `out` to `in`, and inverse ones back."""
+    fields = [clause for clause in body if isinstance(clause, s.Declare)]
+    inverse = {name.text: name for c in body if isinstance(c, s.Override) for name, _ in c.attributes}
+    assertions = [clause for clause in body if isinstance(clause, s.Assign)]
+    plain = []
+    for name in (field.name for field in fields):
+        ends = [s.Name(f"{end}.{name.text}", name.at) for end in ("in", "out")]
+        target, source = ends[::-1] if inverse.pop(f"{name.text}.inverse", None) else ends
+        plain.append(s.Assign(target, source))
+    for name in inverse.values():
+        raise Problem(name.at, "this is no field of the link")
+    return (*fields, *(assertions or plain))

@@ -1,0 +1,92 @@
+"""The interactive session of `step`."""
+
+from __future__ import annotations
+
+import cmd
+import contextlib
+import sys
+from pathlib import Path
+
+from fpsearch.cli import terminal
+from fpsearch.cli.session import check_output, print_errors
+from fpsearch.display import systems
+from fpsearch.display.blocks import Grid, Line
+from fpsearch.dynamics import script
+from fpsearch.dynamics.stepper import Stepper
+from fpsearch.errors import InputError
+from fpsearch.formats.saving import save
+from fpsearch.gts.interpreter import shown
+
+_HELP = {
+    "fire EVENT": "fire it; the event's name alone does too",
+    "undo, restart": "go back one event, or to the start",
+    "history": "the events so far, and all that they changed",
+    "watch EXPRESSION": "show its value after every step",
+    "expect CONDITION": "check it",
+    "show [TEXT]": "the values of the variables with that in their names",
+    "save FILE.steps": "a scenario that --script replays as a check",
+    "quit": "or Ctrl-D",
+}
+
+
+class Session(cmd.Cmd):
+    def __init__(self, stepper: Stepper) -> None:
+        super().__init__()
+        self._stepper, self._is_typed = stepper, sys.stdin.isatty()
+        self.prompt, self.use_rawinput, self.failures = "step> " * self._is_typed, self._is_typed, 0
+
+    def preloop(self) -> None:
+        if self._is_typed:
+            with contextlib.suppress(ImportError):
+                import readline
+
+                readline.set_completer_delims(" ()")
+            terminal.show(
+                [
+                    *systems.state(self._stepper, terminal.width()),
+                    Line("Type help for the commands. Tab completes."),
+                ]
+            )
+        else:
+            terminal.show(systems.state(self._stepper, terminal.width()))
+
+    def onecmd(self, line: str) -> bool:
+        command, rest = (*line.split(maxsplit=1), "", "")[:2]
+        if command in ("quit", "exit", "EOF"):
+            return True
+        try:
+            if command and not command.startswith("#"):
+                self._perform(line.strip(), command, rest.strip())
+        except InputError as error:
+            if not self._is_typed:
+                raise
+            print_errors(error)
+        return False
+
+    def _perform(self, line: str, command: str, rest: str) -> None:
+        stepper = self._stepper
+        if command in ("help", "?"):
+            terminal.show([Grid(["Command", "Does"], list(_HELP.items()))])
+        elif command == "show":
+            values = (stepper.variables | stepper.observers).items()
+            terminal.show([Grid(["Name", "Value"], [(n, shown(value)) for n, value in values if rest in n])])
+        elif command == "save":
+            check_output(Path(rest), Stepper, stepper.model)
+            save(stepper, rest)
+            print(f"Wrote {rest}", file=sys.stderr)
+        elif command == "history":
+            terminal.show(systems.state(stepper, terminal.width()))
+        elif failure := script.perform(stepper, f"fire {line}" if line in stepper.enabled else line):
+            self.failures += 1
+            terminal.show([Line(f"Fails: {failure}", "caution")])
+        elif command != "expect":
+            terminal.show([Line(), *systems.state(stepper, terminal.width(), since_start=False)])
+
+    def completenames(self, text: str, *ignored: object) -> list[str]:
+        words = (*script.COMMANDS, "history", "show", "save", "help", "quit", *self._stepper.enabled)
+        return [word for word in words if word.startswith(text)]
+
+    def completedefault(self, *arguments: str) -> list[str]:
+        text, line, stepper = arguments[0], arguments[1], self._stepper
+        names = stepper.enabled if line.split()[0] == "fire" else (*stepper.variables, *stepper.observers)
+        return [name for name in names if name.startswith(text)]

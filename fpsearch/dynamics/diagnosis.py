@@ -1,0 +1,200 @@
+"""What `check` finds in a guarded transition system. Each independent part is explored alone."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from fpsearch.gts import interpreter, slicing
+from fpsearch.gts.engine.netlist import Netlist
+from fpsearch.gts.engine.space import names_of, when
+from fpsearch.gts.graphs import Graph
+from fpsearch.gts.interpreter import Fault
+from fpsearch.logic.circuit import FALSE
+from fpsearch.model.expressions import reads
+from fpsearch.model.gts import GTS, inputs_of
+from fpsearch.model.names import count, listing
+from fpsearch.model.notes import summary
+from fpsearch.propagation.watch import Progress, Watch
+from fpsearch.shown import Shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_STATES = 20_000
+"""Of each part."""
+
+_MOST_CONFLICTS = 20
+
+
+class Finding(NamedTuple):
+    """`path` is a shortest run that shows it."""
+
+    kind: str
+    message: str
+    path: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis(Shown):
+    """`static` is None if that is not known. `depth` is None if every reachable state was seen; else all
+    those after up to so many timed events of each part were."""
+
+    model: str
+    variables: int
+    events: int
+    immediate: int
+    observers: int
+    repairs: tuple[str, ...]
+    parts: int
+    states: int
+    depth: int | None
+    static: bool | None
+    dynamic_because: str | None
+    assumptions: tuple[str, ...]
+    warnings: tuple[Finding, ...]
+    errors: tuple[Finding, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.errors
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        lists = {key: list(value) for key, value in vars(self).items() if isinstance(value, tuple)}
+        texts = {key: [finding.message for finding in getattr(self, key)] for key in ("warnings", "errors")}
+        paths = {f.message: list(f.path) for f in (*self.errors, *self.warnings) if f.path is not None}
+        return {"ok": self.ok, **vars(self), **lists, **texts, "paths": paths}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each error and warning."""
+        import pandas as pd
+
+        rows = [
+            (level, *f)
+            for level, found in (("error", self.errors), ("warning", self.warnings))
+            for f in found
+        ]
+        return pd.DataFrame(rows, columns=["level", *Finding._fields])
+
+    def __repr__(self) -> str:
+        return f"<Diagnosis: {count(len(self.errors), 'error')}, {count(len(self.warnings), 'warning')}>"
+
+
+def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> Diagnosis:
+    def tick() -> None:
+        if progress is not None:
+            progress(Progress("runs", watch.seconds, watch.evaluated, None, None, None, "checking"))
+
+    watch, graphs = Watch(1, on_tick=tick), dict[object, Graph]()
+    errors = [Finding("cycle of equations", str(fault)) for fault in interpreter.cycles_of_equations(model)]
+    warnings = [Finding("file", str(warning)) for warning in model.notes.warnings]
+    parts, states, depths, clashes, is_known = [] if errors else _parts(model), 0, [], [], not errors
+    doubted = set(range(len(model.events))) if errors else set()
+    numbers, fired = {event.name: number for number, event in enumerate(model.events)}, set[int]()
+    for part in parts:
+        own = [numbers[event.name] for event in part.model.events]
+        try:
+            if (shape := part.shape()) not in graphs:
+                graphs[shape] = Graph(part.model, watch, MAX_STATES)
+        except Fault as fault:
+            errors.append(Finding("no meaning", str(fault), fault.path))
+            doubted.update(own)
+            is_known = False
+            continue
+        graph = graphs[shape]
+        states += len(graph.space)
+        fired.update(own[part.model.transitions[transition].event] for transition in graph.space.fired())
+        if not graph.is_complete:
+            doubted.update(own)
+            depths.append(graph.space.depth)
+        warnings += _choices(part.model, graph)
+        clashes += [(part.model, graph)] * bool(graph.runs.clash)
+        is_known &= graph.runs.is_complete
+    warnings += [
+        Finding("never fires", str(model.about(event.name, f"{event.name} can never fire")))
+        for number, event in enumerate(model.events)
+        if number not in fired and (number not in doubted or not model.labelled[number])
+    ]
+    if unseen := [model.events[n].name for n in sorted(doubted - fired) if model.labelled[n] and not errors]:
+        warnings.append(
+            Finding("not seen", f"not seen to fire in the states that were explored: {listing(unseen)}")
+        )
+    return Diagnosis(
+        model=model.name,
+        variables=len(model.variables),
+        events=len(model.events),
+        immediate=sum(event.is_immediate for event in model.events),
+        observers=len(model.observers),
+        repairs=model.repairs,
+        parts=len(parts),
+        states=states,
+        depth=min(depths, default=None),
+        static=False if clashes else True if is_known or (not errors and _is_one_way(model)) else None,
+        dynamic_because=_why_dynamic(*clashes[0]) if clashes else None,
+        assumptions=tuple(summary(model.notes.assumptions)),
+        warnings=tuple(warnings),
+        errors=tuple(errors),
+    )
+
+
+def _is_one_way(model: GTS) -> bool:
+    failures, _ = slicing.folded(model, (), lambda event: not event.is_repair)
+    return slicing.one_way(failures).keys() == failures.writers.keys()
+
+
+def _parts(model: GTS) -> list[slicing.Slice]:
+    """A flow that can go wrong ties together all that it reads. A number that nothing reads is left out."""
+    simple, observed = slicing.folded(model, (o.value for o in model.observers.values()), lambda _: True)
+    read = {*reads(*observed, *(t.guard for t in simple.transitions)), *inputs_of(simple.assertion)}
+    read |= {n for t in simple.transitions for one in t.action for n in inputs_of([one]) if n != one.variable}
+    tallies = {
+        n for n, v in enumerate(simple.variables) if v.type in ("Integer", "Real") and not v.bounds
+    } - read
+    transitions = (
+        t._replace(action=tuple(a for a in t.action if a.variable not in tallies)) for t in simple.transitions
+    )
+    simple = dataclasses.replace(simple, transitions=tuple(transitions))
+    risky = [flow for flow, fault in Netlist(simple).faults.items() if fault != FALSE]
+    return slicing.parts(simple, range(len(simple.transitions)), risky)
+
+
+def _choices(model: GTS, graph: Graph) -> Iterator[Finding]:
+    """Where one event in one state has several outcomes."""
+    space, first, told = graph.space, dict[tuple[int, int], int](), set[frozenset[str]]()
+
+    def finding(kind: str, name: str, message: str, path: Sequence[int]) -> Finding:
+        events = tuple(names_of(model, path))
+        return Finding(kind, str(model.about(name, f"{message}, {when(events)}")), events)
+
+    for number, edge in enumerate(graph.edges):
+        other = first.setdefault((edge.source, edge.event), number)
+        if graph.edges[other].target == edge.target or len(told) >= _MOST_CONFLICTS:
+            continue
+        one, two = space.transitions(other), space.transitions(number)
+        same = next(place for place, pair in enumerate(zip(one, two, strict=False)) if pair[0] != pair[1])
+        if (names := frozenset(rivals := names_of(model, [one[same], two[same]]))) not in told:
+            told.add(names)
+            path = space.path_to(edge.source) + one[:same]
+            if len(names) == 1:
+                yield finding("several outcomes", rivals[0], f"{rivals[0]} has several outcomes", path)
+            else:
+                message = f"it matters which of the immediate events {' and '.join(rivals)} fires first"
+                yield finding("conflict", rivals[0], message, path)
+    if (cyclic := space.cyclic_edge) is not None:
+        path = (
+            space.path_to(graph.edges[cyclic].source)
+            + space.transitions(cyclic)[: graph.edges[cyclic].source >= 0]
+        )
+        name = names_of(model, space.transitions(cyclic))[-1]
+        yield finding("cycle", name, "immediate events can go round in a cycle before they settle", path)
+
+
+def _why_dynamic(model: GTS, graph: Graph) -> str:
+    runs = (
+        names_of(model, [t for edge in run for t in graph.space.transitions(edge)])
+        for run in graph.runs.clash or ()
+    )
+    return f"{' and '.join(' > '.join(run) or 'no event' for run in runs)} end in different states"

@@ -1,0 +1,71 @@
+"""The commands of a stepping session, which are also the lines of a saved scenario."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from fpsearch.altarica.writer import literal, quoted
+from fpsearch.dynamics.stepper import NotEnabled, Stepper
+from fpsearch.errors import Diagnostic, InputError
+from fpsearch.model.names import unknown
+
+FORMAT = 1
+COMMANDS = ("fire", "undo", "restart", "watch", "expect")
+
+_HEADER = "# fpsearch scenario, format"
+
+
+def perform(stepper: Stepper, line: str) -> str | None:
+    """Returns what is wrong, if it is an expectation that fails."""
+    command, rest = (*line.split(maxsplit=1), "", "")[:2]
+    if command not in COMMANDS:
+        raise InputError(unknown("command", command, COMMANDS))
+    if bool(rest := rest.strip()) == (command in ("undo", "restart")):
+        wanted = "nothing more" if rest else "an event" if command == "fire" else "an expression"
+        raise InputError(f"{command} takes {wanted}")
+    if command != "expect":
+        getattr(stepper, command)(*[rest] * bool(rest))
+    elif not isinstance(holds := stepper[rest], bool):
+        raise InputError(f"expect takes a condition, as in {rest} == {literal(holds)}")
+    elif not holds:
+        return f"expected {rest}"
+    return None
+
+
+def replay(stepper: Stepper, text: str, name: str) -> list[Diagnostic]:
+    """The expectations that fail. So does an event that is not enabled, which ends the replay."""
+    if (header := re.match(rf"{_HEADER} (\d+)", text)) and header[1] != str(FORMAT):
+        raise InputError(Diagnostic(f"format {header[1]} is newer than this fpsearch reads", name, 1))
+    failures = []
+    for number, line in enumerate(map(str.strip, text.splitlines()), 1):
+        try:
+            if line and not line.startswith("#") and (failure := perform(stepper, line)):
+                failures.append(Diagnostic(failure, name, number))
+        except InputError as error:
+            located = Diagnostic(error.diagnostics[0].message, name, number)
+            if not isinstance(error, NotEnabled):
+                raise InputError(located) from None
+            return [*failures, located]
+    return failures
+
+
+def dump(stepper: Stepper) -> str:
+    """The events that were asked for, each with what observers and state variables then change to."""
+    return "".join(f"{line}\n" for line in _lines(stepper))
+
+
+def _lines(stepper: Stepper) -> Iterator[str]:
+    yield f"{_HEADER} {FORMAT}"
+    again, flows = Stepper(stepper.model), {v.name for v in stepper.model.variables if v.is_flow}
+    asked = [frame.event for frame in stepper.frames[1:] if not frame.is_automatic]
+    for event in asked:
+        yield f"fire {event}"
+        changes = again.fire(event).changes().items()
+        yield from (f"expect {quoted(n)} == {literal(new)}" for n, (_, new) in changes if n not in flows)
+    final = again.observers
+    yield from (
+        f"expect {quoted(name)} == {literal(final[name])}"
+        for name in stepper.model.observers
+        if not (asked and name in again.changes())
+    )

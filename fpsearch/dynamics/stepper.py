@@ -1,0 +1,233 @@
+"""Firing events one at a time, on the interpreter."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from fpsearch.altarica.reading import Questions
+from fpsearch.errors import InputError
+from fpsearch.gts import interpreter
+from fpsearch.gts.interpreter import State
+from fpsearch.model.expressions import Expression, Value
+from fpsearch.model.gts import GTS
+from fpsearch.model.names import listing, unknown
+from fpsearch.model.tree_functions import Model, as_functions
+from fpsearch.shown import Stepped
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fpsearch.gts.engine.machine import Machine
+
+_PLAIN_STEPS = 50
+
+
+class NotEnabled(InputError):
+    pass
+
+
+class Frame(NamedTuple):
+    """A state, and the event that led to it."""
+
+    event: str
+    state: State
+    is_automatic: bool = False
+
+
+class Stepper(Stepped):
+    """A model in a state. `stepper["Pump.working"]` is the value of any expression.
+
+    Immediate events fire by themselves, unless their order matters or the stepper is `manual`.
+    """
+
+    def __init__(self, model: GTS, *, manual: bool = False) -> None:
+        interpreter.require_meaning(model)
+        self.model, self._is_manual = model, manual
+        self._events = {event.name: number for number, event in enumerate(model.events)}
+        self._watched: dict[str, Expression] = {}
+        self.restart()
+
+    def restart(self) -> Stepper:
+        self.frames = self._settled([Frame("", interpreter.initial(self.model))])
+        return self
+
+    def fire(self, *events: str) -> Stepper:
+        """`NAME#2` picks the second of an event's outcomes. An immediate event that has just fired
+        may be named."""
+        for event in events:
+            frames = self.frames[: self._place_for(event) + 1]
+            self.frames = self._settled([*frames, Frame(event, self._outcome(event, frames[-1].state))])
+        return self
+
+    def undo(self) -> Stepper:
+        """Takes back the last event that was asked for, with those that followed by themselves."""
+        if not (place := self._last_asked):
+            raise InputError("there is nothing to undo")
+        self.frames = self._settled(self.frames[:place])
+        return self
+
+    def watch(self, *expressions: str) -> Stepper:
+        self._watched |= {text: self._questions.read(text, "watch", None) for text in expressions}
+        return self
+
+    def __getitem__(self, expression: str) -> Any:
+        return self._value(self._questions.read(expression, "expression", None), expression)
+
+    @property
+    def history(self) -> tuple[str, ...]:
+        return tuple(frame.event for frame in self.frames[1:])
+
+    @property
+    def enabled(self) -> tuple[str, ...]:
+        return self._enabled_in(self.frames[-1].state)
+
+    @property
+    def is_transient(self) -> bool:
+        """Immediate events are still to fire, so observers do not count yet."""
+        return interpreter.is_transient(self.model, interpreter.enabled(self.model, self.frames[-1].state))
+
+    @property
+    def variables(self) -> dict[str, Value]:
+        return {v.name: value for v, value in zip(self.model.variables, self.frames[-1].state, strict=True)}
+
+    @property
+    def observers(self) -> dict[str, Value]:
+        return {name: self._value(observer.value, name) for name, observer in self.model.observers.items()}
+
+    @property
+    def watched(self) -> dict[str, Value]:
+        return {text: self._value(expression, text) for text, expression in self._watched.items()}
+
+    def changes(self, since_start: bool = False) -> dict[str, tuple[Value, Value]]:
+        """The old and new values of variables and observers, since before the last event that was
+        asked for."""
+        model, before = self.model, self.frames[0 if since_start else max(self._last_asked - 1, 0)].state
+        old = {v.name: value for v, value in zip(model.variables, before, strict=True)}
+        old |= {n: interpreter.value_of(model, o.value, before, n) for n, o in model.observers.items()}
+        return {n: (old[n], new) for n, new in (self.variables | self.observers).items() if new != old[n]}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        values = {"variables": self.variables, "observers": self.observers, "watched": self.watched}
+        return {
+            "history": list(self.history),
+            "transient": self.is_transient,
+            "enabled": list(self.enabled),
+            **values,
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each state of the history, and a column for each variable."""
+        import pandas as pd
+
+        events = pd.Index([frame.event for frame in self.frames], name="after event")
+        return pd.DataFrame(
+            [frame.state for frame in self.frames], events, [v.name for v in self.model.variables]
+        )
+
+    def __repr__(self) -> str:
+        return f"<Stepper of {self.model.name!r} after {' > '.join(self.history) or 'no event'}>"
+
+    @functools.cached_property
+    def _questions(self) -> Questions:
+        return Questions(self.model)
+
+    @functools.cached_property
+    def _machine(self) -> Machine:
+        from fpsearch.gts.engine.machine import Machine
+
+        return Machine(self.model)
+
+    @property
+    def _last_asked(self) -> int:
+        return max(place for place, frame in enumerate(self.frames) if not frame.is_automatic)
+
+    def _value(self, expression: Expression, name: str) -> Any:
+        return interpreter.value_of(self.model, expression, self.frames[-1].state, name)
+
+    def _enabled_in(self, state: State) -> tuple[str, ...]:
+        model = self.model
+        return tuple(
+            dict.fromkeys(
+                model.events[model.transitions[t].event].name for t in interpreter.enabled(model, state)
+            )
+        )
+
+    def _parsed(self, event: str) -> tuple[str, int]:
+        name, mark, number = event.rpartition("#")
+        name, choice = (
+            (name, int(number))
+            if event not in self._events and mark and number.isdecimal() and len(number) < 9
+            else (event, 0)
+        )
+        if name not in self._events:
+            raise InputError(unknown("event", name, self._events))
+        return name, choice
+
+    def _place_for(self, event: str) -> int:
+        name, _ = self._parsed(event)
+        first = (
+            self._last_asked if self.model.events[self._events[name]].is_immediate else len(self.frames) - 1
+        )
+        for place in range(first, len(self.frames)):
+            if name in self._enabled_in(self.frames[place].state):
+                return place
+        when = f"after {listing(self.history[-5:])}" if self.history else "in the initial state"
+        kind = "immediate events come first" if self.is_transient else "enabled are"
+        raise NotEnabled(f"{name} is not enabled {when}; {kind}: {listing(self.enabled) or 'none'}")
+
+    def _outcomes(self, event: int, state: State) -> list[State]:
+        own = (t for t in interpreter.enabled(self.model, state) if self.model.transitions[t].event == event)
+        return list(dict.fromkeys(interpreter.fire(self.model, state, transition) for transition in own))
+
+    def _outcome(self, event: str, state: State) -> State:
+        name, choice = self._parsed(event)
+        outcomes = self._outcomes(self._events[name], state)
+        if choice > len(outcomes) or (not choice and outcomes[1:]):
+            raise InputError(
+                f"{name} has {len(outcomes)} outcomes here; fire one of {name}#1 to {name}#{len(outcomes)}"
+            )
+        return outcomes[max(choice - 1, 0)]
+
+    def _settled(self, frames: list[Frame]) -> list[Frame]:
+        model = self.model
+        while not self._is_manual and interpreter.is_transient(
+            model, choice := interpreter.enabled(model, frames[-1].state)
+        ):
+            is_long = len(frames) > _PLAIN_STEPS and all(
+                frame.is_automatic for frame in frames[-_PLAIN_STEPS:]
+            )
+            if not (path := self._only_way(frames[-1].state) if choice[1:] or is_long else choice):
+                break
+            for transition in path:
+                event, state = (
+                    model.transitions[transition].event,
+                    interpreter.fire(model, frames[-1].state, transition),
+                )
+                outcomes = self._outcomes(event, frames[-1].state) if model.labelled[event][1:] else []
+                mark = f"#{outcomes.index(state) + 1}" if outcomes[1:] else ""
+                frames.append(Frame(model.events[event].name + mark, state, True))
+        return frames
+
+    def _only_way(self, state: State) -> list[int]:
+        """To the settled state, if there is just one."""
+        from fpsearch.gts.engine.space import Space
+        from fpsearch.propagation.watch import Watch
+
+        next((space := Space(self._machine, Watch(1), start=state)).levels())
+        return space.transitions(0) if len(space) == 1 else []
+
+
+def step(model: Model, fire: str | Iterable[str] = (), *, manual: bool = False) -> Stepper:
+    """A `Stepper` of an AltaRica model, with these events fired."""
+    return Stepper(as_system(model), manual=manual).fire(*([fire] if isinstance(fire, str) else fire))
+
+
+def as_system(model: Model) -> GTS:
+    if isinstance(model, GTS):
+        return model
+    from fpsearch.altarica.building import of_functions
+
+    return of_functions(as_functions(model))

@@ -1,0 +1,94 @@
+"""Reads AltaRica files, with the options that go with them."""
+
+from __future__ import annotations
+
+import dataclasses
+import fnmatch
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from fpsearch.altarica import syntax
+from fpsearch.altarica.flattening import flatten
+from fpsearch.altarica.reading import Questions, parse
+from fpsearch.altarica.sources import Problem, Sources
+from fpsearch.errors import InputError
+from fpsearch.formats import files
+from fpsearch.formats.reading import Reading
+from fpsearch.model.gts import GTS, Delay, Event, Observer
+from fpsearch.model.names import unknown
+
+MAX_FILES = 1000
+
+
+def read(path: Path, reading: Reading, attributes: object) -> GTS:
+    reading.takes("an AltaRica model", "also", "main", "observers", "repairs", "no_repairs")
+    sources, library, seen = Sources(), syntax.Library(), set()
+    for file in (queue := [path, *reading.also]):
+        if file.resolve() not in seen:
+            seen.add(file.resolve())
+            with reading.about(file):
+                parse(str(file), reading.text(file), sources, library)
+        while library.includes:
+            name, at = library.includes.pop(0)
+            try:
+                queue.append(files.included(name, file, path.resolve().parent))
+            except InputError as error:
+                sources.note(Problem(at, str(error)))
+        if len(seen) > MAX_FILES:
+            raise InputError(f"the model has more than the limit of {MAX_FILES:,} files")
+    model = flatten(library, sources, reading.main)
+    reading.warnings += [sources.says(*warning) for warning in sorted(sources.warnings.items())]
+    model = _with_repairs(_with_observers(model, reading.observers), reading)
+    model = model if attributes is None else _with_attributes(model, attributes, reading)
+    lawless = [event.name for event in model.events if event.delay is None and event.is_failure]
+    if lawless:
+        reading.assume("probability 1, for want of a delay,", "probability", lawless, "event")
+    return model
+
+
+def _with_observers(model: GTS, given: Iterable[tuple[str, str]]) -> GTS:
+    for name, text in given:
+        if name in model.observers or any(variable.name == name for variable in model.variables):
+            raise InputError(f"--observer: the model already has a {name!r}")
+        observer = Observer("Boolean", Questions(model).read(text, "--observer"))
+        model = dataclasses.replace(model, observers={**model.observers, name: observer})
+    return model
+
+
+def _with_repairs(model: GTS, reading: Reading) -> GTS:
+    timed, stated = [event.name for event in model.events if not event.is_immediate], dict[str, bool]()
+    for flag, patterns in ("--repair", reading.repairs), ("--no-repair", reading.no_repairs):
+        for pattern in patterns:
+            if not (
+                names := [pattern]
+                if pattern in timed
+                else [n for n in timed if fnmatch.fnmatchcase(n, pattern)]
+            ):
+                raise InputError(f"{flag}: {unknown('timed event', pattern, timed)}")
+            stated |= dict.fromkeys(names, flag == "--repair")
+    events = tuple(
+        event._replace(is_repair=stated.get(event.name, event.is_repair)) for event in model.events
+    )
+    return dataclasses.replace(model, events=events) if stated else model
+
+
+def _with_attributes(model: GTS, given: object, reading: Reading) -> GTS:
+    from fpsearch.formats.attributes import of_events
+
+    types = {event.name: "event" for event in model.events if not event.is_immediate}
+    changes = of_events(given, types | dict.fromkeys(model.observers, "observer"), reading)
+    observers = {
+        n: o._replace(cost=changes.get(n, {}).get("cost", o.cost)) for n, o in model.observers.items()
+    }
+    events = tuple(_changed(event, changes.get(event.name, {})) for event in model.events)
+    return dataclasses.replace(model, events=events, observers=observers)
+
+
+def _changed(event: Event, fields: Mapping[str, Any]) -> Event:
+    if "cost" in fields:
+        raise InputError(f"the event {event.name!r} cannot have a cost; observers have")
+    for key, law in ("probability", "constant"), ("rate", "exponential"):
+        event = event._replace(delay=Delay(law, (fields[key],))) if key in fields else event
+    attributes = dict(event.attributes) | {key: fields[key] for key in fields.keys() & {"protection_cost"}}
+    return event._replace(attributes=tuple(sorted(attributes.items())))

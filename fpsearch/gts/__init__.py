@@ -1,0 +1,1 @@
+"""What guarded transition systems mean, and how they are explored and compiled to Boolean logic."""

@@ -1,0 +1,233 @@
+"""Compiles conditions on a system to Boolean logic, part by part.
+
+The states of a part fall into *classes* that the conditions cannot tell apart. Each class but the initial one
+has a variable, and the first that holds says which class the part is in. So modes exclude each other, and a
+variable's probability is that of its class, given that no earlier one holds.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fpsearch.gts import delays, slicing
+from fpsearch.gts.engine.machine import Machine
+from fpsearch.gts.engine.netlist import Netlist
+from fpsearch.gts.engine.space import Limits, Space
+from fpsearch.gts.graphs import Graph
+from fpsearch.gts.interpreter import Fault, require_meaning, shown
+from fpsearch.gts.slicing import Slice
+from fpsearch.gts.symbolic import Cases, Symbolic, Unfit
+from fpsearch.logic import families, modules
+from fpsearch.logic.building import Allowance, build_all
+from fpsearch.logic.circuit import FALSE, Circuit, bottom_up
+from fpsearch.model.expressions import Expression, Value
+from fpsearch.model.gts import GTS
+from fpsearch.model.laws import Evaluation, Reals
+
+MAX_STATES, MAX_CLASSES = 3000, 200
+"""Of one part."""
+
+
+def relevant(model: GTS, targets: Iterable[Expression], with_repairs: bool = False) -> Slice:
+    require_meaning(model)
+    return slicing.cone(*slicing.folded(model, targets, lambda event: with_repairs or not event.is_repair))
+
+
+class _Part(NamedTuple):
+    model: GTS
+    graph: Graph
+    classes: list[list[int]]  # of states
+    labels: list[str]
+
+
+class _Encoding:
+    """Raises `Unfit` if a part is too large."""
+
+    is_weighted = False
+
+    def __init__(self, system: Slice, allowance: Allowance) -> None:
+        self.model = model = system.model
+        self.circuit, self._allowance = Circuit(), allowance
+        self.events = [self.circuit.event(event.name) for event in model.events]
+        self.parts: list[_Part] = []
+        view = slicing.cone(dataclasses.replace(model, transitions=()), system.targets)
+        netlist, one_way = Netlist(view.model), slicing.one_way(model)
+        slots = {view.variables[number]: slot for number, slot in netlist.slots.items()}
+        cases: dict[int, Cases] = {}
+        for number in one_way.keys() & slots.keys():
+            changed = self.circuit.any_of(self.events[event] for event in one_way[number])
+            values = [model.variables[number].initial, *(a.value for _, a in model.writers[number][:1])]
+            cases[slots[number]] = self._cases(map(netlist.code, values), [changed ^ 1, changed])  # type: ignore[arg-type]
+        graphs: dict[object, Graph] = {}
+        others = [
+            t
+            for t, one in enumerate(model.transitions)
+            if not one.action or one.action[0].variable not in one_way
+        ]
+        for part in slicing.parts(model, others):
+            if (shape := part.shape()) not in graphs:
+                graphs[shape] = Graph(part.model, allowance.watch, MAX_STATES, self.is_weighted)
+            seen = [own for own, number in enumerate(part.variables) if number in slots]
+            classes = _classes(part.model, graphs[shape], seen)
+            labels = [
+                ", ".join(
+                    f"{part.model.variables[n].name} = {shown(v)}" for n, v in zip(seen, c, strict=True)
+                )
+                for c in classes
+            ]
+            self.parts.append(_Part(part.model, graphs[shape], list(classes.values()), labels))
+            whens = self._first_of(self._variables(self.parts[-1]))
+            for position, own in enumerate(seen):
+                cases[slots[part.variables[own]]] = self._cases(
+                    (netlist.code(c[position]) for c in classes), whens
+                )
+        wires = list(map(netlist.wire, view.targets))
+        faults = netlist.any_of([netlist.fault, *(wire.risk for wire in wires)])
+        (*self.roots, fault), clash = Symbolic(netlist, self.circuit, cases).literals(
+            [*(w.literal for w in wires), faults]
+        )
+        self.fault = self.circuit.any_of([fault, clash])
+
+    def _variables(self, part: _Part) -> list[int]:
+        raise NotImplementedError
+
+    def _first_of(self, variables: Sequence[int]) -> list[int]:
+        none, whens = FALSE ^ 1, []
+        for variable in variables:
+            whens.append(self.circuit.all_of([none, variable]))
+            none = self.circuit.all_of([none, variable ^ 1])
+        return [none, *whens]
+
+    def _cases(self, values: Iterable[float], whens: Sequence[int]) -> Cases:
+        """The first value is the initial one."""
+        found: dict[float, list[int]] = {}
+        for value, when in zip(values, whens, strict=False):
+            found.setdefault(value, []).append(when)
+        initial, *others = found
+        cases = {value: self.circuit.any_of(found[value]) for value in others}
+        return {initial: self.circuit.any_of(cases.values()) ^ 1, **cases}
+
+    def _lightest(self, root: int) -> list[int] | None:
+        family = families.family_of(
+            build_all(modules.split(self.circuit, root), self._allowance), self._allowance, primes=False
+        )
+        weights = {2 * node: 0 for node in self.circuit.names}
+        return next(families.lightest_first(family, weights, 0, len(weights)), None)
+
+
+def _classes(model: GTS, graph: Graph, seen: Sequence[int]) -> dict[tuple[Value, ...], list[int]]:
+    classes: dict[tuple[Value, ...], list[int]] = {}
+    for row in range(len(graph.space) if graph.is_complete else 0):
+        state = graph.space.state(row)
+        classes.setdefault(tuple(state.get(n, model.variables[n].initial) for n in seen), []).append(row)
+    if not 0 < len(classes) <= MAX_CLASSES:
+        raise Unfit
+    return classes
+
+
+class Failures(_Encoding):
+    """For cut sets. A variable is an event where it can be; the `meanings` of the others are
+    formulas of events."""
+
+    def __init__(self, system: Slice, allowance: Allowance) -> None:
+        self.meanings: dict[int, int] = {}
+        self._is_free = False  # some class needs no event
+        super().__init__(system, allowance)
+        self.is_dynamic = any(part.graph.runs.clash for part in self.parts)
+        if self.fault != FALSE and (literals := self._lightest(self.over_events(self.fault))) is not None:
+            allowed = [0 if literal in literals else -1 for literal in self.events]
+            Space(Machine(self.model, system.targets), allowance.watch, Limits(allowed)).explore()
+            raise Fault("the assertions can contradict each other; `fpsearch check` looks for where")
+
+    def _variables(self, part: _Part) -> list[int]:
+        if not (runs := part.graph.runs).is_complete:
+            raise Unfit
+        circuit, variables = self.circuit, []
+        events = [circuit.event(event.name) for event in part.model.events]
+        for rows, label in zip(part.classes[1:], part.labels[1:], strict=True):
+            sets = minimal(fired for row in rows for fired in runs.sets[row])
+            meaning = circuit.any_of(
+                circuit.all_of(events[event] for event in sorted(fired)) for fired in sets
+            )
+            is_alone = len(part.classes) == 2 and all(sets)
+            if not (is_alone or (meaning in events and meaning not in variables and part.graph.is_star)):
+                self.meanings[variable := circuit.event(f"[{label}]")] = meaning
+                meaning, self._is_free = variable, self._is_free or not all(sets)
+            variables.append(meaning)
+        return variables
+
+    def is_over_events(self, root: int) -> bool:
+        return not self.meanings or all(
+            2 * node not in self.meanings for node in bottom_up(self.circuit.gates, root)
+        )
+
+    def over_events(self, root: int, most: int | None = None) -> int:
+        """A formula of events alone, with the same minimal cut sets of up to `most` events."""
+        return root if self.is_over_events(root) else self.closure(root, most)
+
+    def closure(self, root: int, most: int | None = None) -> int:
+        """It holds for every set of events that holds a cut set."""
+        parts = build_all(modules.split(self.circuit, root), self._allowance, None if self._is_free else most)
+        return families.as_literal(
+            families.family_of(parts, self._allowance, primes=False), self.circuit, self.meanings
+        )
+
+
+class Chances(_Encoding):
+    """For the probability at a time, repairs included."""
+
+    is_weighted = True
+
+    def __init__(self, system: Slice, allowance: Allowance) -> None:
+        self._laws: dict[str, Callable[[Any], Reals]] = {}
+        super().__init__(system, allowance)
+        if self.fault != FALSE and self._lightest(self.fault) is not None:
+            raise Unfit  # which leaves it to the cut sets to say why
+
+    def _variables(self, part: _Part) -> list[int]:
+        part.graph.require_solvable(part.model)
+        names: list[str] = []
+        for rows, label in zip(part.classes[1:], part.labels[1:], strict=True):
+            entering = {e.event for e in part.graph.edges if e.target in rows and e.source not in rows}
+            name = part.model.events[min(entering)].name if len(entering) == 1 and min(entering) >= 0 else ""
+            names.append(name if name and name not in names else f"[{label}]")
+        solved = functools.lru_cache(1)(
+            lambda times: part.graph.chances(part.model, times and np.array(times))
+        )
+
+        def conditional(position: int, times: tuple[float, ...] | None) -> Reals:
+            chances = [solved(times)[rows].sum(axis=0) for rows in part.classes]
+            rest = chances[0] + sum(chances[position:])
+            return np.divide(chances[position], rest, out=np.zeros_like(rest), where=rest > 0)  # type: ignore[no-any-return]
+
+        self._laws |= {
+            name: functools.partial(conditional, position) for position, name in enumerate(names, 1)
+        }
+        return list(map(self.circuit.event, names))
+
+    def probabilities(self, names: Iterable[str], time: float | Reals | None, size: int) -> list[Reals]:
+        times = None if time is None else tuple(np.atleast_1d(time).tolist())
+        own = own_probabilities(self.model, [name for name in names if name not in self._laws], time, size)
+        return [
+            own[name] if name in own else np.broadcast_to(self._laws[name](times), size) for name in names
+        ]
+
+
+def own_probabilities(
+    model: GTS, names: Iterable[str], time: float | Reals | None, size: int = 1
+) -> dict[str, Reals]:
+    """What each event's law gives."""
+    events, evaluation = {event.name: event for event in model.events}, Evaluation({}, time, size=size)
+    return {name: evaluation.probability(name, delays.distribution(model, events[name])) for name in names}
+
+
+def minimal(sets: Iterable[frozenset[int]]) -> list[frozenset[int]]:
+    found: list[frozenset[int]] = []
+    for one in sorted(set(sets), key=lambda one: (len(one), sorted(one))):
+        found += [one] * all(not other <= one for other in found)
+    return found

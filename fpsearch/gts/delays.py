@@ -1,0 +1,69 @@
+"""The laws of delays, and the probability that one has run out."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from fpsearch.model.expressions import is_constant
+from fpsearch.model.gts import GTS, Delay, Event
+
+if TYPE_CHECKING:
+    from fpsearch.model.laws import Expression
+
+
+def _is_curve(*points: float) -> bool:
+    rises = all(0 <= a <= b for values in (points[::2], points[1::2]) for a, b in itertools.pairwise(values))
+    return rises and points[-1] <= 1
+
+
+LAWS: dict[str, tuple[range, str, Callable[..., bool]]] = {
+    "exponential": (range(1, 2), "a rate of at least 0", lambda rate: rate >= 0),
+    "Dirac": (range(1, 2), "a delay of at least 0", lambda delay: delay >= 0),
+    "constant": (range(1, 2), "a probability", lambda chance: 0 <= chance <= 1),
+    "uniform": (range(2, 3), "two times, the lower one first", lambda low, high: 0 <= low < high),
+    "Weibull": (range(2, 3), "a scale and a shape above 0", lambda scale, shape: min(scale, shape) > 0),
+    "curve": (range(4, 2001, 2), "rising pairs of a time and a probability", _is_curve),
+}
+SPELLINGS = {law.lower(): law for law in LAWS}
+
+
+def problem_of(delay: Delay) -> str | None:
+    counts, needs, holds = LAWS[delay.law]
+    is_sound = len(delay.arguments) in counts and (
+        not all(map(is_constant, delay.arguments)) or holds(*delay.arguments)
+    )
+    return None if is_sound else f"{delay.law} takes {needs}"
+
+
+def numbers_of(model: GTS, event: Event) -> tuple[str, list[Any]]:
+    law, arguments = event.delay or Delay("constant", (1,))
+    if not all(map(is_constant, arguments)):
+        from fpsearch.model.laws import NoLaw
+
+        raise NoLaw(
+            model.about(
+                event.name, f"the delay of {event.name} depends on the state, so it has no one probability"
+            )
+        )
+    return law, [float(argument) for argument in arguments]  # type: ignore[arg-type]
+
+
+def distribution(model: GTS, event: Event) -> Expression:
+    """The probability that the event has fired by the mission time, if it is enabled from the start."""
+    from fpsearch.model.laws import TIME, Call
+
+    def ramp(low: float, high: float) -> Expression:
+        if low == high:
+            return Call("ite", (Call("geq", (TIME, low)), 1.0, 0.0))
+        return Call("min", (Call("max", (Call("div", (Call("sub", (TIME, low)), high - low)), 0.0)), 1.0))
+
+    law, numbers = numbers_of(model, event)
+    if law in ("exponential", "Weibull"):
+        return Call(law, (*numbers, *[0.0] * (law == "Weibull"), TIME))
+    if law == "curve":
+        points = [(numbers[0], 0.0), *zip(numbers[::2], numbers[1::2], strict=True)]
+        rises = (Call("mul", (q - p, ramp(a, b))) for (a, p), (b, q) in itertools.pairwise(points))
+        return Call("min", (Call("add", tuple(rises)), 1.0))
+    return float(numbers[0]) if law == "constant" else ramp(numbers[0], numbers[-1])

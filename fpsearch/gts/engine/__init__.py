@@ -1,0 +1,1 @@
+"""Compiled exploration of a guarded transition system."""

@@ -1,0 +1,307 @@
+"""The settled states that a machine reaches, found level by level."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fpsearch.gts import interpreter
+from fpsearch.gts.engine import expansion as x
+from fpsearch.gts.engine.machine import Machine
+from fpsearch.gts.engine.rows import COUNT, EDGE, Current, Rows
+from fpsearch.gts.engine.signals import Signals, Table
+from fpsearch.gts.interpreter import Fault, State
+from fpsearch.model.expressions import Value, as_test, demands, is_constant
+from fpsearch.model.gts import GTS
+from fpsearch.model.names import listing
+from fpsearch.propagation import jit
+from fpsearch.propagation.arrays import Integers
+from fpsearch.propagation.watch import Watch
+
+MAX_TRANSIENT, MAX_FIRINGS = 2**17, 60
+"""The transient states after one timed event, and the events of a sequence."""
+
+UNLIMITED = 2**60
+
+_QUOTAS = 20, 50_000
+_INTERPRETED_FIRINGS = 1500
+
+
+class Crowded(Exception):
+    """There are more states than the limit."""
+
+
+class Limits(NamedTuple):
+    """By event, its weight; -1 forbids it. A run has at most `max_order` events and `budget` weight."""
+
+    weights: Sequence[int] | None = None
+    max_order: int = UNLIMITED
+    budget: int = UNLIMITED
+
+
+class Space:
+    """With targets, a run ends once all have held. `worth` has the cost of each, and whether it is
+    required."""
+
+    def __init__(
+        self,
+        machine: Machine,
+        watch: Watch,
+        limits: Limits = Limits(),  # noqa: B008
+        *,
+        tally: int = x.NO_TALLY,
+        worth: Sequence[tuple[int, bool]] = (),
+        keeps_all_edges: bool = True,
+        is_weighted: bool = False,
+        start: State | None = None,
+    ) -> None:
+        self.machine, self._watch, self._start = machine, watch, start
+        moves, nodes, model = machine.moves, len(machine.net.nodes), machine.model
+        weights = [0] * len(model.events) if limits.weights is None else limits.weights
+        repeats = _may_repeat(model) if tally == x.AS_SET else [True] * len(weights)
+        worth = worth or [(0, False)] * len(moves.latches)
+        self._rules = x.Rules(
+            events=np.array([weights, repeats], np.int64).T.copy(),
+            worth=np.array(worth, np.int64).reshape(-1, 2),
+            known=np.zeros((0, 2), np.int64),
+            tally=tally,
+            max_order=limits.max_order,
+            budget=limits.budget,
+            lightest=min(
+                (w for w, e in zip(weights, model.events, strict=True) if w >= 0 and not e.is_immediate),
+                default=0,
+            ),
+            most_worth=sum(cost for cost, _ in worth),
+            keeps_all_edges=keeps_all_edges,
+            is_weighted=is_weighted,
+            skips_idle=tally != x.NO_TALLY,
+        )
+        first = machine.signals if start is None else machine.signals_in(start)
+        self._signals = Signals(first.values.copy(), first.marks.copy(), first.queues.copy())
+        self._current = Current(first.values, np.zeros((nodes + 1, 3), np.int32))
+        self._states, self._transient = Rows.sized(64, 4 * nodes), Rows.sized(64, 4 * nodes)
+        registers = np.array([-1, 0, 0, 0, 0, -1], np.int64)
+        self._graph = x.Graph(
+            np.zeros((64, 4), np.int32),
+            np.zeros(64, np.int64),
+            np.zeros(64),
+            np.zeros(256, np.int32),
+            registers,
+        )
+        items = nodes + len(moves.table)
+        self._scratch = x.Scratch(
+            seen=np.zeros(items, np.int64),
+            stack=np.zeros(items + 1, np.int32),
+            plans=np.zeros((2, len(moves.table) + 1, 3), np.int32),
+            effects=np.zeros((2, len(moves.steps) + 1, 2)),
+            members=np.zeros(len(weights) + MAX_FIRINGS + 2, np.int32),
+            links=np.zeros((64, 3), np.int32),
+            mass=np.zeros(66),
+            fired=np.zeros(len(moves.table), np.int32),
+        )
+        self._known: dict[int, int] = {}
+        self.depth = -1
+        """All runs of so many timed events have been followed."""
+
+    def __len__(self) -> int:
+        return int(self._states.buckets[COUNT])
+
+    @property
+    def expanded(self) -> int:
+        return int(self._graph.registers[x.CURSOR])
+
+    @property
+    def edges(self) -> Table:
+        return self._graph.edges[: self._graph.registers[x.EDGES]]
+
+    @property
+    def chances(self) -> Any:
+        return self._graph.chance[: len(self.edges)]
+
+    @property
+    def cyclic_edge(self) -> int | None:
+        """One on which immediate events may go round before they settle."""
+        return None if (edge := int(self._graph.registers[x.CYCLIC])) < 0 else edge
+
+    def fired(self) -> set[int]:
+        return {self.machine.order[move] for move in np.flatnonzero(self._scratch.fired)}
+
+    def levels(self, most_states: float = math.inf) -> Iterator[Integers]:
+        """After each level, its edges on which a target begins to hold. Raises `Crowded` past the limit."""
+        registers = self._graph.registers
+        while self.expanded < (end := len(self)):
+            first = len(self.edges)
+            if self._rules.tally == x.AS_BAG and self.depth == MAX_FIRINGS:
+                raise Crowded
+            while self.expanded < end:
+                if len(self) > most_states:
+                    raise Crowded
+                firings, is_heavy = int(registers[x.FIRINGS]), self._watch.evaluated > _INTERPRETED_FIRINGS
+                if is_heavy:
+                    jit.expect_heavy_work()
+                machine, limit = self.machine, int(min(most_states, UNLIMITED))
+                parts = machine.moves, self._rules, self._states, self._transient, self._graph, self._scratch
+                status = x.expand(
+                    machine.net, self._signals, self._current, *parts, end, limit, _QUOTAS[is_heavy]
+                )
+                self._watch.count(int(registers[x.FIRINGS]) - firings)
+                if status == x.FULL:
+                    self._grow()
+                elif status != x.PAUSED:
+                    raise self._fault(status)
+                self._watch.check()
+            self.depth += 1
+            yield first + np.flatnonzero(self._graph.worth[first : len(self.edges)])
+
+    def explore(self, most_states: float = math.inf) -> Space:
+        for _ in self.levels(most_states):
+            pass
+        return self
+
+    def worth(self, edges: Integers) -> list[int]:
+        """The summed cost of the targets that have held."""
+        return (self._graph.worth[edges] - 1).tolist()  # type: ignore[no-any-return]
+
+    def learn(self, achieved: Mapping[tuple[int, ...], int]) -> None:
+        """Runs that hold one of these sorted bags of events, and achieve no more, are of no interest."""
+        base = len(self.machine.model.events) + 1
+        for members, worth in achieved.items():
+            key = 0
+            for member in members:
+                key = key * base + member + 1
+            if key < 2**62:
+                self._known[key] = max(self._known.get(key, 0), worth + 1)
+        self._rules = self._rules._replace(
+            known=np.array(sorted(self._known.items()), np.int64).reshape(-1, 2)
+        )
+
+    def state(self, row: int) -> dict[int, Value]:
+        """The state variables that differ from their initial values."""
+        machine = self.machine
+        own = {
+            machine.variable_of[s]: code
+            for s, code in self._states.entries(row).items()
+            if s in machine.variable_of
+        }
+        return {number: machine.value(number, code) for number, code in own.items()}
+
+    def events_of(self, edges: Integers | slice) -> list[int]:
+        """-1 for those that lead to the first settled states."""
+        return np.append(self.machine.moves.table[:, x.EVENT], -1)[self.edges[edges, x.MOVE]].tolist()  # type: ignore[no-any-return]
+
+    def bags_of(self, edges: Integers) -> list[tuple[int, ...]]:
+        """The sorted events of the runs that end with each edge."""
+        first, bags, found = self.machine.moves.first_tally, {-1: list[int]()}, []
+        for source, event in zip(self.edges[edges, x.SOURCE].tolist(), self.events_of(edges), strict=True):
+            if source not in bags:
+                tallies = self._states.entries(source).items()
+                bags[source] = [
+                    slot - first for slot, times in tallies if slot >= first for _ in range(int(times))
+                ]
+            is_new = event >= 0 and (self._rules.tally == x.AS_BAG or event not in bags[source])
+            found.append(tuple(sorted([*bags[source], event] if is_new else bags[source])))
+        return found
+
+    def transitions(self, edge: int) -> list[int]:
+        """The timed one, and the immediate ones after it."""
+        edges = self._graph.edges
+        moves = [edges[edge, x.MOVE], *self._graph.via[edges[edge, x.VIA] : edges[edge + 1, x.VIA]][::-1]]
+        return [self.machine.order[move] for move in moves if move >= 0]
+
+    def path(self, edge: int) -> list[int]:
+        """A shortest run that ends with the edge."""
+        found = self.transitions(edge)
+        while (source := self._graph.edges[edge, x.SOURCE]) >= 0:
+            found = self.transitions(edge := self._states.rows[source, EDGE]) + found
+        return found
+
+    def path_to(self, row: int) -> list[int]:
+        return [] if row < 0 else self.path(self._states.rows[row, EDGE])
+
+    def _grow(self) -> None:
+        graph, scratch, transient = self._graph, self._scratch, int(self._transient.buckets[COUNT])
+        if transient >= MAX_TRANSIENT:
+            model, last = self.machine.model, scratch.links[: graph.registers[x.LINKS], 1][-50:]
+            names = dict.fromkeys(names_of(model, [self.machine.order[move] for move in last]))
+            limit = f"the limit of {MAX_TRANSIENT:,} states at once"
+            message = f"immediate events pass more than {limit}: {listing(list(names))}"
+            raise Fault(model.about(next(iter(names)), message))
+        self._states, self._transient = self._states.roomier(), self._transient.roomier()
+        # The kernel has taken back the edges of its last state, so the last that were written show the need.
+        edges = len(graph.edges) * (2 if graph.edges[len(graph.edges) // 2 :, :].any() else 1)
+        via = 2 * max(len(graph.via) // 2, int(graph.edges[:, x.VIA].max()) + transient + 1)
+        self._graph = x.Graph(
+            *(_longer(a, n) for a, n in zip(graph[:4], (edges, edges, edges, via), strict=True)),
+            graph.registers,
+        )  # type: ignore[call-arg]
+        links = max(len(scratch.links), 2 * int(graph.registers[x.LINKS]))
+        self._scratch = scratch._replace(
+            links=_longer(scratch.links, links), mass=np.zeros(len(self._transient.rows) + 1)
+        )
+
+    def _fault(self, status: int) -> Fault:
+        """The interpreter says what is wrong."""
+        model, path = self.machine.model, self.path(len(self.edges) - 1)
+        try:
+            *_, (state, choice) = interpreter.run(model, path, self._start)
+        except Fault as error:
+            return after(error, names_of(model, path))
+        if status == x.FAULT:
+            return after(Fault("a target has no value"), names_of(model, path))
+        seen, cycle = {}, list[int]()
+        while state not in seen:
+            seen[state] = len(cycle)
+            cycle.append(choice[0])
+            choice = interpreter.enabled(model, state := interpreter.fire(model, state, choice[0]))
+        names = names_of(model, cycle[seen[state] :])
+        fault = Fault(
+            model.about(names[0], f"an endless cycle of immediate events: {' > '.join([*names, names[0]])}")
+        )
+        return after(fault, names_of(model, path + cycle[: seen[state]]))
+
+
+def names_of(model: GTS, transitions: Iterable[int]) -> list[str]:
+    return [model.events[model.transitions[number].event].name for number in transitions]
+
+
+def when(events: Sequence[str]) -> str:
+    return f"after {' > '.join(events)}" if events else "in the initial state"
+
+
+def after(fault: Fault, events: Sequence[str]) -> Fault:
+    problem = fault.diagnostics[0]
+    located = Fault(dataclasses.replace(problem, message=f"{problem.message}, {when(events)}"))
+    located.path = tuple(events)
+    return located
+
+
+def _longer(array: Any, size: int) -> Any:
+    if size <= len(array):
+        return array
+    longer = np.zeros((size, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    return longer
+
+
+def _may_repeat(model: GTS) -> list[bool]:
+    """By event. It cannot if it leaves values that it needs, and nothing ever brings them back."""
+
+    def is_left(needed: Mapping[int, Value], number: int) -> bool:
+        return number in needed and all(
+            is_constant(a.value) and a.value != needed[number] for _, a in model.writers[number]
+        )
+
+    def is_once(transitions: Sequence[int]) -> bool:
+        if len(transitions) != 1:
+            return not transitions
+        _, guard, action = model.transitions[transitions[0]]
+        needed = demands(guard)
+        return any(a.condition is True and is_left(needed, a.variable) for a in action) or all(
+            (test := as_test(a.condition)) is not None and is_left(dict([test]), a.variable) for a in action
+        )
+
+    return [not is_once(transitions) for transitions in model.labelled]

@@ -1,0 +1,159 @@
+"""The nodes of a netlist as Boolean formulas, given such formulas for its state variables."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from fpsearch.gts.engine import signals as k
+from fpsearch.gts.engine.netlist import ARITHMETIC, Netlist, Node
+from fpsearch.logic.circuit import FALSE, TRUE, Circuit, Gate, bottom_up
+from fpsearch.logic.translation import reached
+from fpsearch.model.expressions import MAX_INTEGER, STRICT
+
+MAX_GATES, MAX_VALUES = 400_000, 2000
+
+Cases = dict[float, int]
+"""When a node has each value. In a loop that is still being solved, none may hold."""
+
+
+class Unfit(Exception):
+    """This has no Boolean form of a useful size."""
+
+
+def truth(literal: int) -> Cases:
+    return {0.0: literal ^ 1, 1.0: literal}
+
+
+class Symbolic:
+    def __init__(self, netlist: Netlist, circuit: Circuit, slots: Mapping[int, Cases]) -> None:
+        self._netlist, self._circuit = netlist, circuit
+        self._cases = {node: {value: TRUE} for node, value in netlist.initial.items()} | dict(slots)
+        self._clashes: list[int] = []
+
+    def literals(self, roots: Sequence[int]) -> tuple[list[int], int]:
+        """Of these Boolean ones, and of a flow in a loop getting two values."""
+        nodes, loop_of = self._netlist.nodes, self._netlist.loop_of
+        live = {root >> 1 for root in roots}
+        for node in (queue := list(live)):
+            queue += (more := {*(x >> 1 for x in nodes[node].inputs), loop_of.get(node, 0)} - live)
+            live |= more
+        for node in sorted(live, key=lambda node: (self._netlist.levels[node], node)):
+            if nodes[node].kind == k.LOOP:
+                self._loop([literal >> 1 for literal in nodes[node].inputs], nodes[node].need)
+            elif nodes[node].kind != k.INPUT and node not in loop_of:
+                self._cases[node] = self._evaluate(nodes[node], is_total=True)
+        return [self._when(root) for root in roots], self._circuit.any_of(self._clashes)
+
+    def _of(self, literal: int) -> Cases:
+        cases = self._cases[literal >> 1]
+        return {1 - value: when for value, when in cases.items()} if literal & 1 else cases
+
+    def _when(self, literal: int) -> int:
+        return self._cases[literal >> 1].get(0.0 if literal & 1 else 1.0, FALSE)
+
+    def _joined(self, ways: Iterable[tuple[float, Iterable[int]]]) -> Cases:
+        circuit, found = self._circuit, dict[float, list[int]]()
+        for value, conditions in ways:
+            if (when := circuit.all_of(conditions)) != FALSE:
+                found.setdefault(value, []).append(when)
+            if len(circuit) > MAX_GATES or len(found) > MAX_VALUES:
+                raise Unfit
+        return {value: circuit.any_of(whens) for value, whens in found.items()}
+
+    def _evaluate(self, node: Node, is_total: bool) -> Cases:
+        kind, inputs, need = node
+        circuit = self._circuit
+        if len(circuit) > MAX_GATES:
+            raise Unfit
+        if kind == k.GATE:
+            holds = circuit.at_least(need, map(self._when, inputs))
+            if is_total:
+                return truth(holds)
+            return {
+                0.0: circuit.at_least(len(inputs) - need + 1, (self._when(x ^ 1) for x in inputs)),
+                1.0: holds,
+            }
+        if kind in (k.CHOICE, k.FIRST):
+            pairs = [(inputs[0], inputs[1]), (inputs[0] ^ 1, inputs[2])] if kind == k.CHOICE else _pairs(node)
+            return self._joined((v, (self._when(c), w)) for c, x in pairs for v, w in self._of(x).items())
+        cases = self._of(inputs[0])
+        if not inputs[1:]:
+            cases = self._joined((_apply(node, value), [when]) for value, when in cases.items())
+        for literal in inputs[1:]:
+            both = itertools.product(cases.items(), self._of(literal).items())
+            if kind == k.EQUAL and is_total:
+                both = ((one, (one[0], self._of(literal).get(one[0], FALSE))) for one in cases.items())  # type: ignore[assignment]
+            cases = self._joined((_apply(node, a, b), whens) for (a, *x), (b, *y) in both if (whens := x + y))
+        is_test = kind in (k.EQUAL, k.LESS, k.TOO_LARGE)
+        return truth(cases.get(1.0, FALSE)) if is_total and is_test else cases
+
+    def _loop(self, members: list[int], count: int) -> None:
+        nodes, circuit, flows = self._netlist.nodes, self._circuit, members[:count]
+        inside = set(flows)
+        if len(members) == count and not any(
+            c >> 1 in inside or (x >> 1 in inside and x & 1) for f in flows for c, x in _pairs(nodes[f])
+        ):
+            self._wires(flows)
+        else:
+            self._unroll(members)
+        for flow in flows:
+            self._clashes.append(circuit.at_least(2, self._cases[flow].values()))
+            ((default, _),) = self._of(nodes[flow].inputs[0]).items()
+            others = {value: when for value, when in self._cases[flow].items() if value != default}
+            self._cases[flow] = {**others, default: circuit.any_of(others.values()) ^ 1}
+        for member in members[count:]:
+            self._cases[member] = self._evaluate(nodes[member], is_total=True)
+
+    def _wires(self, flows: list[int]) -> None:
+        """Flows that only copy each other have a value wherever a way leads from one that is given it."""
+        nodes, circuit = self._netlist.nodes, self._circuit
+        ways: dict[int, dict[int, int]] = {flow: {} for flow in flows}
+        given = {}
+        for flow in flows:
+            pairs = _pairs(nodes[flow])
+            given[flow] = self._joined(
+                (v, (self._when(c), w))
+                for c, x in pairs
+                if x >> 1 not in ways
+                for v, w in self._of(x).items()
+            )
+            for condition, other in ((c, x >> 1) for c, x in pairs if x >> 1 in ways and x >> 1 != flow):
+                ways[flow][other] = circuit.any_of([ways[flow].get(other, FALSE), self._when(condition)])
+        self._cases |= {flow: {} for flow in flows}
+        for value in sorted({value for cases in given.values() for value in cases}):
+            fed = {flow: given[flow].get(value, FALSE) for flow in flows}
+            found = reached(circuit, fed, {f: dict(w) for f, w in ways.items()}, dict.fromkeys(flows, TRUE))
+            for flow, when in found.items():
+                self._cases[flow][value] = when
+
+    def _unroll(self, members: list[int]) -> None:
+        """Each round but the last makes a node known that was used before its turn."""
+        nodes, inside = self._netlist.nodes, set(members)
+        graph = {m: Gate(1, tuple(x for x in nodes[m].inputs if x >> 1 in inside)) for m in members}
+        turn = {
+            node: position
+            for position, node in enumerate(
+                bottom_up({**graph, 0: Gate(1, tuple(2 * m for m in members))}, 0)[:-1]
+            )
+        }
+        early = {x >> 1 for member in members for x in graph[member].inputs if turn[x >> 1] >= turn[member]}
+        self._cases |= {member: {} for member in members}
+        for _ in range(len(early) + 1):
+            for member in turn:
+                self._cases[member] = self._evaluate(nodes[member], is_total=False)
+
+
+def _pairs(flow: Node) -> list[tuple[int, int]]:
+    return list(zip(flow.inputs[1::2], flow.inputs[2::2], strict=True))
+
+
+def _apply(node: Node, *values: float) -> float:
+    if node.kind == k.TOO_LARGE:
+        return float(abs(values[0]) >= (MAX_INTEGER if node.need else math.inf))
+    name = {k.EQUAL: "==", k.LESS: "<"}.get(node.kind) or ARITHMETIC[node.kind]
+    try:
+        return float(STRICT[name](*values)) if name in ("==", "<") or math.inf not in values else math.inf
+    except (ArithmeticError, ValueError):
+        return math.inf

@@ -1,0 +1,107 @@
+"""A system as a fault tree, and as a function model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from fpsearch.errors import InputError
+from fpsearch.gts import delays
+from fpsearch.gts.adapter import Failures, relevant
+from fpsearch.gts.symbolic import Unfit
+from fpsearch.logic.building import Allowance
+from fpsearch.logic.circuit import Circuit, Gate, bottom_up
+from fpsearch.logic.workshop import TooLarge
+from fpsearch.model.fault_tree import Connective, FaultTree, Formula
+from fpsearch.model.gts import GTS
+from fpsearch.model.laws import TIME, Call, Expression
+from fpsearch.propagation.watch import Watch, thread_count
+
+
+def as_tree(model: GTS) -> FaultTree:
+    """A top gate for each Boolean observer, with its minimal cut sets. Repairs are left out."""
+    if not (observers := {name: o.value for name, o in model.observers.items() if o.type == "Boolean"}):
+        raise InputError(
+            "the model has no Boolean observer; add one, as in --observer 'lost=not Pump.output'"
+        )
+    try:
+        logic = Failures(
+            relevant(model, observers.values()), Allowance(Watch(thread_count(None)), 3000 * 2**20)
+        )
+        roots = dict(zip(observers, map(logic.over_events, logic.roots), strict=True))
+    except (Unfit, TooLarge):
+        raise InputError(
+            "too much of this model acts together to make a fault tree of it; `cutsets --max-order` takes it"
+        ) from None
+    circuit, gates = logic.circuit, dict[str, Formula]()
+
+    def formula(literal: int) -> Formula:
+        """An OR is the negation of an AND, and is written as it was meant."""
+        if literal <= 1 or (name := circuit.names.get(literal >> 1)) is None:
+            return bool(literal) if literal <= 1 else f"g{literal}{mark}"
+        return Connective("not", (name,)) if literal & 1 else name
+
+    names = (*observers, *circuit.names.values())
+    mark = "_" * (1 + max((len(n) - len(n.rstrip("_")) for n in names if n[:1] == "g"), default=-1))
+    wanted = set(roots.values())
+    nodes = bottom_up({**circuit.gates, 0: Gate(1, tuple(wanted - {0, 1}))}, 0)[:-1]
+    for literal in (2 * node + negated for node in reversed(nodes) for negated in (0, 1)):
+        if literal in wanted and literal >> 1 in circuit.gates:
+            need, inputs = circuit.gate_of(literal)
+            wanted.update(inputs)
+            arguments = [
+                formula(x) if x not in inputs[:n] else Connective("not", (Connective("not", (formula(x),)),))
+                for n, x in enumerate(inputs)
+            ]
+            gates[str(formula(literal))] = Connective("atleast", tuple(arguments), need)
+    gates = dict(reversed(gates.items()))
+    helpers, used = frozenset(gates), {circuit.names.get(node) for node in nodes}
+    laws = {e.name: delays.distribution(model, e) for e in model.events if e.name in used}
+    laws |= {name: law for name, law in _modes(logic) if name in used}
+    return FaultTree(gates | {n: formula(root) for n, root in roots.items()}, laws, {}, helpers, model.name)
+
+
+def _modes(logic: Failures) -> Iterator[tuple[str, Expression]]:
+    """Of exponential modes that exclude each other: the probability of each, given none of those
+    before it."""
+    for model, graph, classes, _ in logic.parts:
+        events = {e.target: model.events[e.event] for e in graph.edges if e.source >= 0}
+        laws = [delays.numbers_of(model, event) for event in events.values()]
+        is_simple = graph.is_star and len(graph.edges) == len(model.events) + 1 == len(classes) > 2
+        if is_simple and all(law == "exponential" for law, _ in laws) and not logic.meanings:
+            rates = [numbers[0] for _, numbers in laws]
+            failed, total = Call("exponential", (sum(rates), TIME)), sum(rates) or 1
+            for position, event in enumerate(events.values()):
+                left = Call("sub", (1.0, Call("mul", (sum(rates[:position]) / total, failed))))
+                yield event.name, Call("div", (Call("mul", (rates[position] / total, failed)), left))
+
+
+class NotCoherent(Exception):
+    pass
+
+
+def as_functions(circuit: Circuit, roots: Mapping[str, int], always: str) -> dict[str, dict[str, Any]]:
+    """The rules of the roots and of helpers for them, over the events. The function `always` is to
+    be down."""
+    functions: dict[str, dict[str, Any]] = {}
+    pending = [literal for literal in roots.values() if literal > 1]
+
+    def name_of(literal: int) -> str:
+        if literal >> 1 in circuit.names and literal & 1:
+            raise NotCoherent
+        return circuit.names.get(literal >> 1) or f"{always} {literal}"
+
+    for literal in pending:
+        if (name := name_of(literal)) not in functions and literal >> 1 in circuit.gates:
+            need, inputs = circuit.gate_of(literal)
+            parents: dict[str, None] = {}
+            for position, parent in enumerate(map(name_of, inputs)):
+                if parent in parents:  # it counts twice
+                    functions[f"{name} {position}"], parent = {"parents": [parent]}, f"{name} {position}"
+                parents[parent] = None
+            functions[name] = {"parents": list(parents), "fails_when": need}
+            pending += inputs
+    own = {
+        name: {"parents": [name_of(root)] if root > 1 else [always] * root} for name, root in roots.items()
+    }
+    return own | functions | {always: {}}

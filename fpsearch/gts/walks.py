@@ -1,0 +1,70 @@
+"""The smallest sets of failures that bring about targets, by following runs up to a limit."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+from fpsearch.errors import InputError
+from fpsearch.gts.engine.expansion import AS_SET
+from fpsearch.gts.engine.machine import Machine
+from fpsearch.gts.engine.space import UNLIMITED, Limits, Space
+from fpsearch.propagation.watch import Watch
+
+BYTES_PER_STATE = 300
+UNBOUNDED_STATES = 300_000
+"""Without any limit on runs, more states than this will hardly end."""
+
+Bag = tuple[int, ...]
+
+
+def most_states(limits: Limits, memory: float) -> float:
+    return memory / BYTES_PER_STATE if min(limits.max_order, limits.budget) < UNLIMITED else UNBOUNDED_STATES
+
+
+def too_many(limits: Limits) -> InputError:
+    if min(limits.max_order, limits.budget) < UNLIMITED:
+        return InputError(
+            "the states within this limit do not fit in memory; lower --max-order, or raise --memory-limit"
+        )
+    return InputError(
+        f"runs of this model pass the limit of {UNBOUNDED_STATES:,} states, or never end; give --max-order"
+    )
+
+
+class Walk:
+    """`found` has what each set achieves, if that is more than any part of it does. It grows level
+    by level."""
+
+    def __init__(
+        self, machine: Machine, watch: Watch, limits: Limits, worth: Sequence[tuple[int, bool]] = ()
+    ) -> None:
+        self.space = Space(machine, watch, limits, tally=AS_SET, worth=worth, keeps_all_edges=False)
+        self.found: dict[Bag, int] = {}
+        self.edges: dict[Bag, int] = {}
+
+    def run(self, most: float) -> Walk:
+        space = self.space
+        for depth, edges in enumerate(space.levels(most)):
+            news: dict[Bag, int] = {}
+            for edge, members, worth in zip(
+                edges.tolist(), space.bags_of(edges), space.worth(edges), strict=True
+            ):
+                if worth > news.get(members, -1):
+                    news[members], self.edges[members] = worth, edge
+            self.found |= news
+            if any(
+                len(members) < depth or len(members) > 3 for members in news
+            ):  # beyond what the kernel compares
+                self.found = {
+                    m: worth for m, worth in self.found.items() if not _is_spare(m, worth, self.found)
+                }
+            space.learn(news)
+        return self
+
+
+def _is_spare(members: Bag, worth: int, found: Mapping[Bag, int]) -> bool:
+    if 2 ** len(members) > len(found):
+        return any(value >= worth and set(other) < set(members) for other, value in found.items())
+    parts = (part for size in range(len(members)) for part in itertools.combinations(members, size))
+    return any(found.get(part, -1) >= worth for part in parts)

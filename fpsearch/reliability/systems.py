@@ -1,0 +1,112 @@
+"""A condition on a guarded transition system, as the subject of `cutsets` and `probability`."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+
+import numpy as np
+
+from fpsearch.altarica.reading import target_of
+from fpsearch.errors import InputError
+from fpsearch.gts import adapter, repairs, walks
+from fpsearch.gts.engine.machine import Machine
+from fpsearch.gts.engine.space import UNLIMITED, Crowded, Limits
+from fpsearch.gts.symbolic import Unfit
+from fpsearch.logic import families
+from fpsearch.logic.families import Family
+from fpsearch.logic.workshop import TooLarge
+from fpsearch.model.gts import GTS
+from fpsearch.model.laws import Reals
+from fpsearch.reliability.subject import Effort, Scope, Subject
+
+_CONSERVATIVE = "a set is listed if some order of its events reaches the target, which is conservative."
+
+
+class FailureSubject(Subject):
+    model: GTS
+
+    def _prepare(self, target: str | None) -> None:
+        self.target, condition = target_of(self.model, target)
+        self._system = adapter.relevant(self.model, [condition])
+        self.events = {
+            n: event.name for n, event in enumerate(self._system.model.events, 1) if event.is_failure
+        }
+        self.remarks = repairs.remarks(self.model)
+
+    def probabilities(
+        self, time: float | Reals | None, rng: np.random.Generator | None = None, size: int = 1
+    ) -> dict[int, Reals]:
+        own = adapter.own_probabilities(self.model, self.events.values(), time, size)
+        return {node: own[name] for node, name in self.events.items()}
+
+    def family(self, scope: Scope, primes: bool) -> Family:
+        if (family := self._compiled(scope, primes)) is not None:
+            return family
+        weights = [
+            min(scope.weights.get(2 * n, 0), UNLIMITED) for n in range(1, len(self._system.model.events) + 1)
+        ]
+        budget = UNLIMITED if scope.budget == math.inf else int(scope.budget)
+        limits = Limits(weights if budget < UNLIMITED else None, int(min(scope.max_order, UNLIMITED)), budget)
+        try:
+            return self._walked(limits, walks.most_states(limits, self.allowance.bytes))
+        except Crowded:
+            raise walks.too_many(limits) from None
+
+    def deepest_family(self) -> tuple[Family, int | None]:
+        """All cut sets, or those up to the highest order that is within reach; and that order."""
+        if (family := self._compiled(Scope({}, math.inf, math.inf), False, whole=True)) is not None:
+            return family, None
+        family, order = self._walked(Limits(max_order=1), math.inf), 1
+        with contextlib.suppress(Crowded):
+            while order < len(self.events):
+                family, order = self._walked(Limits(max_order=order + 1), walks.UNBOUNDED_STATES), order + 1
+        if not family.root and order < len(self.events):
+            raise InputError(f"there is no cut set up to order {order}, and larger ones are out of reach")
+        return family, order if order < len(self.events) else None
+
+    def _compiled(self, scope: Scope, primes: bool, whole: bool = False) -> Family | None:
+        most, events, logic = None if whole or primes else scope.most_true, self.events, None
+        with contextlib.suppress(Unfit, TooLarge):
+            logic = adapter.Failures(self._system, self.allowance)
+            if not (primes and logic.parts):
+                self._use(logic.circuit, logic.over_events(logic.roots[0], most))
+                self.events = events
+                family = families.family_of(self.parts(most), self.allowance, primes=primes)
+                self.remarks += (f"The model is dynamic: {_CONSERVATIVE}",) * logic.is_dynamic
+                return family
+        if primes:
+            raise InputError("prime implicants need events that are independent, and occur once and for all")
+        self.remarks += (f"The model may be dynamic: {_CONSERVATIVE}",)
+        return None
+
+    def _walked(self, limits: Limits, most_states: float) -> Family:
+        self.task = "following runs"
+        machine = Machine(self._system.model, self._system.targets)
+        found = walks.Walk(machine, self.allowance.watch, limits).run(most_states).found
+        return families.listing([2 * event + 2 for event in members] for members in found)
+
+
+class _ChanceSubject(Subject):
+    model: GTS
+
+    def _prepare(self, target: str | None) -> None:
+        self.target, condition = target_of(self.model, target)
+        with self.within_limits("the probability", "raise the limit"):
+            self._logic = adapter.Chances(adapter.relevant(self.model, [condition], True), self.allowance)
+        self._use(self._logic.circuit, self._logic.roots[0])
+
+    def probabilities(
+        self, time: float | Reals | None, rng: np.random.Generator | None = None, size: int = 1
+    ) -> dict[int, Reals]:
+        return dict(
+            zip(self.events, self._logic.probabilities(list(self.events.values()), time, size), strict=True)
+        )
+
+
+def for_chances(model: GTS, target: str | None, effort: Effort) -> Subject | None:
+    """None if the probability has no exact value from independent parts."""
+    try:
+        return _ChanceSubject(model, target, effort)
+    except Unfit:
+        return None
