@@ -6,7 +6,7 @@ import fpsearch
 
 
 def test_catalogue():
-    assert fpsearch.datasets().to_frame()["name"].tolist() == ["hydraulics", "tutorial", "wind-farm"]
+    assert {"auto-test", "hydraulics", "tutorial", "wind-farm"} < set(fpsearch.datasets().to_frame()["name"])
     assert len(fpsearch.load("tutorial").functions) < 10
 
 

@@ -118,11 +118,10 @@ class _Flattener:
 
     def _observer(self, element: Element) -> Observer:
         found, cost = self._checker.defined(element.name, element), None
-        if (
-            price := self._instances.values.get(element.name + COST)
-        ) is not None and price.kind == "parameter":
-            if (cost := self._setting(price, "value", "Real", None)) < 0:
-                raise Problem(price.at, "a cost must be at least 0")
+        if (price := self._instances.values.get(element.name + COST)) and price.kind == "parameter":
+            cost = self._setting(price, "value", "Real", None)
+        if price and cost is not None and cost < 0:
+            raise Problem(price.at, "a cost must be at least 0")
         kind = (
             found.type if isinstance(found.type, str) else self._type(element) if element.type else "Symbol"
         )

@@ -39,6 +39,14 @@ class Walk:
     def __init__(
         self, machine: Machine, watch: Watch, limits: Limits, worth: Sequence[tuple[int, bool]] = ()
     ) -> None:
+        self._costs = None
+        if sum(cost for cost, _ in worth) >= UNLIMITED:  # then the kernel only says which targets have held
+            if len(worth) >= UNLIMITED.bit_length():
+                raise InputError("the costs of so many observers must not span more than 18 digits")
+            self._costs, worth = (
+                [c for c, _ in worth],
+                [(1 << n, is_required) for n, (_, is_required) in enumerate(worth)],
+            )
         self.space = Space(machine, watch, limits, tally=AS_SET, worth=worth, keeps_all_edges=False)
         self.found: dict[Bag, int] = {}
         self.edges: dict[Bag, int] = {}
@@ -50,16 +58,18 @@ class Walk:
             for edge, members, worth in zip(
                 edges.tolist(), space.bags_of(edges), space.worth(edges), strict=True
             ):
+                if self._costs:
+                    worth = sum(cost for n, cost in enumerate(self._costs) if worth >> n & 1)
                 if worth > news.get(members, -1):
                     news[members], self.edges[members] = worth, edge
             self.found |= news
-            if any(
+            if self._costs or any(
                 len(members) < depth or len(members) > 3 for members in news
             ):  # beyond what the kernel compares
                 self.found = {
                     m: worth for m, worth in self.found.items() if not _is_spare(m, worth, self.found)
                 }
-            space.learn(news)
+            space.learn({} if self._costs else news)
         return self
 
 

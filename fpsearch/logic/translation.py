@@ -170,8 +170,10 @@ def reached(
                     consumers[supplier][consumer] = None
     found: dict[Key, int] = {}
     for place in reversed(gone):
-        supplies = [circuit.all_of([way, found[supplier]]) for supplier, way in ways[place].items()]
-        found[place] = circuit.all_of([passable[place], circuit.any_of([fed[place], *supplies])])
+        through_any = circuit.any_of(
+            circuit.all_of([way, found[other]]) for other, way in ways[place].items()
+        )
+        found[place] = circuit.all_of([passable[place], circuit.any_of([fed[place], through_any])])
     return found
 
 

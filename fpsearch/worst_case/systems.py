@@ -107,8 +107,6 @@ class SystemRun(Run):
         self._is_wired = self._is_true = False
         with contextlib.suppress(Unfit, TooLarge, Stopped), self.watch.at_most(self.watch.seconds_left / 2):
             self._wire()
-        if self.problem.grain > 1 and not self._is_true:
-            raise InputError("the costs of these observers span more than the limit of 18 digits")
 
     def _problem(self, model: FunctionModel, question: Question, down: Sequence[str]) -> Problem:
         asked = dataclasses.replace(question, failed=(*question.failed, *down))

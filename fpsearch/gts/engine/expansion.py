@@ -21,7 +21,8 @@ from fpsearch.propagation.jit import helper, inlined, kernel
 
 PAUSED, FULL, FAULT, TRAP = range(4)
 
-GUARD, RISK, EVENT, STEPS, STEPS_END, RIVALS, RIVALS_END = range(7)
+GUARD, RISK, EVENT, STEPS, STEPS_END, RIVALS, UNDOERS, UNDOERS_END, DONE = range(9)
+"""While `DONE` is false, a transition stays disabled until one of its `UNDOERS` has fired."""
 SOURCE, MOVE, TARGET, VIA = range(4)
 """Of an edge. Its immediate transitions, last first, run from `VIA` to that of the next. A target of -1 is a
 state that was not kept."""
@@ -237,7 +238,9 @@ def _support(net: Net, values: Reals, moves: Moves, scratch: Scratch, clock: int
             guard, first, end = moves.table[item - count, GUARD], 0, 0
             if item - count < moves.immediate and read(values, guard):
                 enabled += 1
-                first, end = moves.table[item - count, RIVALS], moves.table[item - count, RIVALS_END]
+                first, end = moves.table[item - count, RIVALS], moves.table[item - count, UNDOERS]
+            elif item - count < moves.immediate and not read(values, moves.table[item - count, DONE]):
+                first, end = moves.table[item - count, UNDOERS], moves.table[item - count, UNDOERS_END]
             elif item - count < moves.immediate and seen[guard >> 1] != clock:
                 stack[top], seen[guard >> 1], top = guard >> 1, clock, top + 1
         elif moves.movers[item, 0] < moves.movers[item, 2]:

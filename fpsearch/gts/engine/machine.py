@@ -32,11 +32,10 @@ class Machine:
         self.order = sorted(range(len(events)), key=lambda number: not events[number].is_immediate)
         immediate = sum(event.is_immediate for event in events)
         guards = [netlist.wire(model.transitions[number].guard) for number in self.order]
+        self._guards = [guard.literal for guard in guards]
         wires = list(map(netlist.wire, targets))
         self._moves, risks = [], []
-        for number, guard in zip(
-            self.order, self._by_priority([g.literal for g in guards], immediate), strict=True
-        ):
+        for number, guard in zip(self.order, self._by_priority(self._guards, immediate), strict=True):
             action, risk = self._action(number)
             self._moves.append(_Move(guard, action))
             risks.append(risk)
@@ -63,16 +62,22 @@ class Machine:
             for low, high in map(self._movers, range(len(netlist.nodes)))
         ]
         table, steps = [], list[tuple[int, int, int]]()
-        for number, (guard, action), risk, rivals in zip(
-            self.order, self._moves, risks, self._rivals(immediate), strict=True
-        ):
-            event = model.transitions[number].event
+        rivals = self._rivals(immediate)
+        for position, (guard, action) in enumerate(self._moves):
+            done, undoers = self._undoers(position) if position < immediate else (TRUE, [])
+            ranges = (
+                len(steps),
+                len(steps) + len(action),
+                listed(rivals[position]),
+                listed(undoers),
+                len(lists),
+            )
             table.append(
-                (guard, risk, event, len(steps), len(steps) + len(action), listed(rivals), len(lists))
+                (guard, risks[position], model.transitions[self.order[position]].event, *ranges, done)
             )
             steps += action
         self.moves = Moves(
-            table=_table(table, 7),
+            table=_table(table, 9),
             steps=_table(steps, 3),
             movers=_table(movers, 3),
             lists=np.array(lists, np.int32),
@@ -174,6 +179,23 @@ class Machine:
                     rivals[position].add(other)
                     rivals[other].add(position)
         return list(map(sorted, rivals))
+
+    def _undoers(self, position: int) -> tuple[int, list[int]]:
+        """For a transition that takes back what another did, once the cause of that has gone.
+
+        Its guard needs a state that is only entered while another part of the guard is false. So that part
+        must rise again first. Returns the test of the state, and the transitions that can make the part rise.
+        """
+        for done in (own := self._conjuncts(position)):
+            if movers := self._movers(done >> 1)[done & 1]:
+                causes = set.intersection(*(set(self._conjuncts(mover)) for mover in movers))
+                for cause in (literal ^ 1 for literal in own if literal != done and literal ^ 1 in causes):
+                    return done, sorted(set(self._may_lower([cause])))
+        return TRUE, []
+
+    def _conjuncts(self, position: int) -> tuple[int, ...]:
+        kind, inputs, need = self._netlist.nodes[(guard := self._guards[position]) >> 1]
+        return inputs if kind == k.GATE and need == len(inputs) and not guard & 1 else (guard,)
 
     def _may_lower(self, literals: list[int]) -> Iterator[int]:
         netlist, seen = self._netlist, set(literals)

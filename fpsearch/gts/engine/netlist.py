@@ -127,6 +127,8 @@ class Netlist:
             ours, theirs = self._cases[one], self._cases[other]
             if len(codes := sorted({*ours, *theirs})) <= 32:
                 cases = {c: self._either(condition, ours.get(c, FALSE), theirs.get(c, FALSE)) for c in codes}
+                if len(codes) == 2:
+                    cases[codes[1]] = cases[codes[0]] ^ 1
                 self._cases[literal] = cases
         return literal
 
