@@ -43,8 +43,8 @@ end"""
 
 def data_flow(size: int) -> str:
     """With a node for each component, as tools export it."""
-    node = """node N{} flow input : bool : in; output : bool : out; state working : bool; init working := true;
-event failure; trans working |- failure -> working := false;
+    node = """node N{} flow input : bool : in; output : bool : out; state working : bool;
+init working := true; event failure; trans working |- failure -> working := false;
 assert output = if working = true then input else false; extern law <event failure> = exponential(1e-4); edon
 """
     links = (f"C{n}.input = ({' or '.join(inputs(n, 3)) or 'true'});" for n in range(size))
