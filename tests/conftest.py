@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import fpsearch
 from fpsearch.propagation import jit
 
 SHARED = Path(__file__).parents[2] / "shared"
@@ -26,3 +27,20 @@ def both_ways(request, monkeypatch):
     """Kernels run as plain Python, where a wrong index raises, and as machine code."""
     monkeypatch.setattr(jit, "ALLOWANCE", float("inf") if request.param == "interpreted" else 0)
     monkeypatch.setattr(jit, "_interpreted_seconds", 0.0)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def load(write):
+    return lambda content, ending=".yaml", **options: fpsearch.load(
+        write(f"model{ending}", content), **options
+    )
