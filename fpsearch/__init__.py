@@ -20,11 +20,17 @@ if TYPE_CHECKING:
     from fpsearch.decisions.staircase import frontier as frontier
     from fpsearch.decisions.stakes import Criticality as Criticality
     from fpsearch.decisions.stakes import criticality as criticality
+    from fpsearch.dynamics.chains.analysis import Markov as Markov
+    from fpsearch.dynamics.chains.analysis import markov as markov
     from fpsearch.dynamics.diagnosis import Diagnosis as Diagnosis
+    from fpsearch.dynamics.histories.simulation import Simulation as Simulation
+    from fpsearch.dynamics.histories.simulation import simulate as simulate
     from fpsearch.dynamics.sequences import Sequences as Sequences
     from fpsearch.dynamics.sequences import sequences as sequences
     from fpsearch.dynamics.stepper import Stepper as Stepper
     from fpsearch.dynamics.stepper import step as step
+    from fpsearch.dynamics.verification import Verdict as Verdict
+    from fpsearch.dynamics.verification import verify as verify
     from fpsearch.errors import InputError as InputError
     from fpsearch.findings import Findings as Findings
     from fpsearch.findings import check as check
@@ -67,12 +73,15 @@ _HOMES = {
     "GTS": "model.gts",
     "Hardening": "decisions.hardening",
     "InputError": "errors",
+    "Markov": "dynamics.chains.analysis",
     "Probability": "reliability.likelihood",
     "Ranking": "worst_case.ranking",
     "Report": "decisions.dossier",
     "Scenario": "worst_case.ranking",
     "Sequences": "dynamics.sequences",
+    "Simulation": "dynamics.histories.simulation",
     "Stepper": "dynamics.stepper",
+    "Verdict": "dynamics.verification",
     "build_gts": "altarica.building",
     "check": "findings",
     "compare": "worst_case.comparison",
@@ -85,13 +94,16 @@ _HOMES = {
     "generate": "model.generator",
     "harden": "decisions.hardening",
     "load": "formats.loading",
+    "markov": "dynamics.chains.analysis",
     "probability": "reliability.likelihood",
     "propagate": "propagation.cascade",
     "report": "decisions.dossier",
     "save": "formats.saving",
     "search": "worst_case.driver",
     "sequences": "dynamics.sequences",
+    "simulate": "dynamics.histories.simulation",
     "step": "dynamics.stepper",
+    "verify": "dynamics.verification",
 }
 
 if not TYPE_CHECKING:

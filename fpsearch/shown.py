@@ -32,3 +32,9 @@ class Stepped(Shown):
     """What can be saved as a scenario."""
 
     __slots__ = ()
+
+
+class Chained(Plotted):
+    """What holds a Markov chain."""
+
+    __slots__ = ()

@@ -15,7 +15,7 @@ import pytest
 from typer.testing import CliRunner
 
 import fpsearch
-from fpsearch.cli.commands import app
+from fpsearch.cli.program import app
 from fpsearch.model import function_model
 
 ROOT = Path(__file__).parents[1]

@@ -56,7 +56,7 @@ class Questions:
         return found
 
 
-def target_of(model: GTS, target: str | None) -> tuple[str, Expression]:
+def target_of(model: GTS, target: str | None, kind: str | None = "Boolean") -> tuple[str, Expression]:
     """An observer, by default the only Boolean one, or any condition."""
     names = [name for name, observer in model.observers.items() if observer.type == "Boolean"]
     if target is None and len(names) != 1:
@@ -64,4 +64,4 @@ def target_of(model: GTS, target: str | None) -> tuple[str, Expression]:
         raise InputError(f"say what is feared, with --target: {choice}a condition such as 'not Pump.output'")
     if (name := names[0] if target is None else target) in names:
         return name, model.observers[name].value
-    return name, Questions(model).read(name, "--target")
+    return name, Questions(model).read(name, "--target", kind)

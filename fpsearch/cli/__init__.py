@@ -14,7 +14,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    from fpsearch.cli.commands import app
+    from fpsearch.cli.program import app
     from fpsearch.cli.session import INTERRUPTED
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no half-written file is left

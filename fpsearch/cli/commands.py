@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import fpsearch
 from fpsearch.cli import flags
-from fpsearch.cli.groups import with_groups
+from fpsearch.cli.application import analyse, command
 from fpsearch.cli.session import (
     FAILED,
     INTERRUPTED,
@@ -20,58 +19,7 @@ from fpsearch.cli.session import (
     deliver,
     load_for,
     no_warnings,
-    reporting_errors,
 )
-from fpsearch.model.names import visible
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Start with: fpsearch search wind-farm",
-)
-
-
-def command(example: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    return lambda body: app.command(epilog=f"Example: {example}")(reporting_errors()(with_groups(body)))
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"fpsearch {version('fpsearch')}")
-        raise typer.Exit
-
-
-@app.callback()
-def root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
-    ] = False,
-) -> None:
-    """Which plausible combination of failures does the most damage to this system?"""
-
-
-def _analyse(
-    analysis: Callable[..., Any],
-    kind: type,
-    model: str,
-    options: dict[str, Any],
-    as_json: bool,
-    output: Path | None,
-    reading: dict[str, Any],
-) -> None:
-    from fpsearch.cli import progress
-
-    loaded = load_for(output, kind, model, reading)
-    with progress.display() as show_progress:
-        result = analysis(loaded, progress=show_progress, **options)
-    deliver(result, as_json, output)
-    if getattr(result, "stopped", None) == "interrupted":
-        raise typer.Exit(INTERRUPTED)
 
 
 @command(example="fpsearch search wind-farm --p0 1e-4 --protect AIS")
@@ -87,7 +35,7 @@ def search(
 
     Say what is plausible with --p0, --max-order or both. Ctrl-C prints the best found so far.
     """
-    _analyse(fpsearch.search, fpsearch.Ranking, model, options, as_json, output, reading)
+    analyse(fpsearch.search, fpsearch.Ranking, model, options, as_json, output, reading)
 
 
 @command(example="fpsearch criticality wind-farm --top 20")
@@ -103,7 +51,7 @@ def criticality(
 
     Its impact alone, its worst scenario, and how far the worst case falls if it is protected.
     """
-    _analyse(fpsearch.criticality, fpsearch.Criticality, model, options, as_json, output, reading)
+    analyse(fpsearch.criticality, fpsearch.Criticality, model, options, as_json, output, reading)
 
 
 @command(example="fpsearch frontier wind-farm --p0 1e-6 -o frontier.html")
@@ -116,7 +64,7 @@ def frontier(
     reading: flags.Reading,
 ) -> None:
     """Show the worst impact at every probability down to --p0."""
-    _analyse(fpsearch.frontier, fpsearch.Frontier, model, options, as_json, output, reading)
+    analyse(fpsearch.frontier, fpsearch.Frontier, model, options, as_json, output, reading)
 
 
 @command(example="fpsearch harden wind-farm --budget 3")
@@ -133,7 +81,7 @@ def harden(
 
     The plan leaves the least worst case, and comes with the plan for each smaller budget.
     """
-    _analyse(
+    analyse(
         fpsearch.harden, fpsearch.Hardening, model, {**options, "budget": budget}, as_json, output, reading
     )
 
@@ -157,7 +105,7 @@ def report(
     """
     if output is None and not as_json:
         raise fpsearch.InputError("say where to write the report, as in -o report.html")
-    _analyse(fpsearch.report, fpsearch.Report, model, {**options, "budget": budget}, as_json, output, reading)
+    analyse(fpsearch.report, fpsearch.Report, model, {**options, "budget": budget}, as_json, output, reading)
 
 
 @command(example="fpsearch cutsets hydraulics --max-order 3")
@@ -192,7 +140,7 @@ def cutsets(
         "count": count,
         "prime_implicants": prime_implicants,
     }
-    _analyse(fpsearch.cutsets, fpsearch.CutSets, model, options, as_json, output, reading)
+    analyse(fpsearch.cutsets, fpsearch.CutSets, model, options, as_json, output, reading)
 
 
 @command(example="fpsearch probability hydraulics --importance")
@@ -234,97 +182,7 @@ def probability(
         "samples": samples,
         "seed": seed,
     }
-    _analyse(fpsearch.probability, fpsearch.Probability, model, options, as_json, output, reading)
-
-
-@command(example="fpsearch sequences com-mon-latched --target erroneous --max-order 3")
-def sequences(
-    model: flags.Model,
-    *,
-    target: flags.Target = None,
-    max_order: Annotated[
-        int | None, typer.Option(metavar="N", parser=flags.whole, help="Most failures in a sequence.")
-    ] = None,
-    every: Annotated[
-        bool, typer.Option("--all", help="Not only the minimal ones, and with their immediate events.")
-    ] = False,
-    time_limit: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SECONDS", parser=flags.number, help="Stop then, with the orders that are done."
-        ),
-    ] = None,
-    memory_limit: Annotated[
-        int | None, typer.Option(metavar="MB", parser=flags.whole, help="Default: 3000.")
-    ] = None,
-    as_json: flags.Json = False,
-    output: flags.Table = None,
-    reading: flags.Reading,
-) -> None:
-    """List the orders of failures that reach a target."""
-    options = {
-        "target": target,
-        "max_order": max_order,
-        "all": every,
-        "time_limit": time_limit,
-        "memory_limit": memory_limit,
-    }
-    _analyse(fpsearch.sequences, fpsearch.Sequences, model, options, as_json, output, reading)
-
-
-@command(example="fpsearch step com-mon-latched --fire F1.corruption")
-def step(
-    model: flags.Model,
-    *,
-    fire: Annotated[
-        list[str] | None, typer.Option(metavar="EVENT", help="Fire it, and do not ask. Repeatable.")
-    ] = None,
-    script: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Replay a scenario; exit with 1 if an expectation fails."),
-    ] = None,
-    watch: Annotated[
-        list[str] | None, typer.Option(metavar="EXPRESSION", help="Show its value. Repeatable.")
-    ] = None,
-    manual: Annotated[
-        bool, typer.Option("--manual", help="Immediate events do not fire by themselves.")
-    ] = False,
-    as_json: flags.Json = False,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="Also write a .steps scenario, or a .json, .csv or .xlsx file.",
-        ),
-    ] = None,
-    reading: flags.Reading,
-) -> None:
-    """Fire the events of an AltaRica model one by one.
-
-    Without --fire, --script or --json it takes commands from the keyboard or a pipe.
-    """
-    from fpsearch.cli.stepping import Session
-    from fpsearch.dynamics.script import replay
-    from fpsearch.formats.reading import Reading
-
-    check_output(output, fpsearch.Stepper, script)
-    stepper = fpsearch.step(load_for(output, fpsearch.Stepper, model, reading), manual=manual).watch(
-        *watch or ()
-    )
-    if not (fire or script or as_json):
-        (session := Session(stepper)).cmdloop()
-        deliver(stepper, False, output, show=lambda: None)
-        raise typer.Exit(FAILED if session.failures and not sys.stdin.isatty() else 0)
-    failures = []
-    if script is not None:
-        with (texts := Reading(encoding=reading["encoding"])).about(script):
-            failures = replay(stepper, texts.text(script), str(script))
-    deliver(stepper if failures else stepper.fire(*fire or ()), as_json, output)
-    for failure in failures:
-        print(f"fails: {visible(str(failure))}", file=sys.stderr)
-    raise typer.Exit(FAILED if failures else 0)
+    analyse(fpsearch.probability, fpsearch.Probability, model, options, as_json, output, reading)
 
 
 @command(example='fpsearch propagate wind-farm --fail AIS --fail "Weather data@2"')

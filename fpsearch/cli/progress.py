@@ -29,7 +29,9 @@ def display() -> Iterator[Callable[[Progress], None]]:
 
         def show(progress: Progress) -> None:
             if progress.seconds > _QUIET_SECONDS:
-                hint = ". Ctrl-C stops with the best so far." * (progress.method not in ("bdd", "runs"))
+                hint = ". Ctrl-C stops with the best so far." * (
+                    progress.method not in ("bdd", "runs", "chain")
+                )
                 live.update(Text(_line(progress) + hint), refresh=True)
 
         yield show
@@ -55,6 +57,8 @@ def _line(progress: Progress) -> str:
         return f"{parts[0]}, {progress.evaluated / 1e6:,.0f} million steps"
     if progress.method == "runs" and progress.bound is None:
         return f"{parts[0]}, {progress.evaluated:,} firings"
+    if progress.method in ("chain", "histories"):
+        return parts[0]
     if progress.fraction is not None:
         parts.append(f"about {progress.fraction:.0%} done")
     parts.append(

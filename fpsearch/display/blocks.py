@@ -32,6 +32,10 @@ def left_out(rows: int, shown: int = MAX_ROWS) -> Iterator[Line]:
         yield Line(f"... and {count(rows - shown, 'more row')}; --json or -o FILE gives them all.")
 
 
+def why_stopped(stop: str) -> str:
+    return "Interrupted" if stop == "interrupted" else f"Stopped at the {stop}"
+
+
 def number(value: float | None) -> str:
     return "-" if value is None else f"{value:,.10g}"
 

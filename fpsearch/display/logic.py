@@ -54,7 +54,7 @@ def likelihood(result: Probability, width: int) -> Iterator[Block]:
     if result.estimate is not None:
         yield Line(f"{result.target}{time}: probability about {probability(result.probability)}", "strong")
         yield Line(
-            f"An estimate, not exact. {result.estimate} The exact value needs a Markov chain.", "caution"
+            f"An estimate, not exact. {result.estimate} `markov` or `simulate` gets closer.", "caution"
         )
         return
     yield Line(

@@ -5,7 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, both, left_out, number, probability
+from fpsearch.display.blocks import (
+    MAX_ROWS,
+    Block,
+    Grid,
+    Line,
+    both,
+    left_out,
+    number,
+    probability,
+    why_stopped,
+)
 from fpsearch.model.function_model import FunctionModel, notes_of, title_of
 from fpsearch.model.names import count, listing
 from fpsearch.worst_case.ranking import Question, Ranking, Scenario, Stop
@@ -132,6 +142,4 @@ def verdict(result: Ranking, timed: bool = True) -> str:
 def not_proven(stopped: Stop | None, outlook: str) -> str:
     if stopped is None:
         return "Not proven: failures that do not interact can be worse together"
-    return (
-        f"Not proven. {'Interrupted' if stopped == 'interrupted' else f'Stopped at the {stopped}'}: {outlook}"
-    )
+    return f"Not proven. {why_stopped(stopped)}: {outlook}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, left_out
+from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, left_out, why_stopped
 from fpsearch.display.models import finding_sections
 from fpsearch.dynamics.diagnosis import Diagnosis
 from fpsearch.dynamics.sequences import Sequences
@@ -55,8 +55,9 @@ def sequences(result: Sequences, width: int) -> Iterator[Block]:
     if result.stopped is None:
         yield Line("Exact within this limit." if limit else "Exact.")
     else:
-        cause = "Interrupted" if result.stopped == "interrupted" else "Stopped at the time limit"
-        yield Line(f"Truncated. {cause}: longer sequences were not looked for.", "caution")
+        yield Line(
+            f"Truncated. {why_stopped(result.stopped)}: longer sequences were not looked for.", "caution"
+        )
 
 
 def diagnosis(result: Diagnosis, width: int) -> Iterator[Block]:

@@ -26,9 +26,9 @@ def view(result: object, width: int) -> Iterator[Block]:
     """`width` is in characters; long lists are shortened to fit."""
     if show := next((show for kind, show in _VIEWS.items() if isinstance(result, kind)), None):
         return show(result, width)
-    from fpsearch.display import systems  # which imports all of AltaRica
+    from fpsearch.display import systems, timed  # which import all of AltaRica
 
-    return systems.VIEWS[type(result)](result, width)
+    return (systems.VIEWS | timed.VIEWS)[type(result)](result, width)
 
 
 def _comparison(result: Comparison, width: int) -> Iterator[Block]:

@@ -17,7 +17,7 @@ from fpsearch.model.expressions import reads
 from fpsearch.model.gts import GTS, inputs_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
-from fpsearch.propagation.watch import Progress, Watch
+from fpsearch.propagation.watch import Progress, watch_for
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:
@@ -84,11 +84,7 @@ class Diagnosis(Shown):
 
 
 def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> Diagnosis:
-    def tick() -> None:
-        if progress is not None:
-            progress(Progress("runs", watch.seconds, watch.evaluated, None, None, None, "checking"))
-
-    watch, graphs = Watch(1, on_tick=tick), dict[object, Graph]()
+    watch, graphs = watch_for("runs", None, progress, lambda: "checking"), dict[object, Graph]()
     errors = [Finding("cycle of equations", str(fault)) for fault in interpreter.cycles_of_equations(model)]
     warnings = [Finding("file", str(warning)) for warning in model.notes.warnings]
     parts, states, depths, clashes, is_known = [] if errors else _parts(model), 0, [], [], not errors

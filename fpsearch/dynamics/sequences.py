@@ -22,7 +22,7 @@ from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import MAX_FIRINGS, UNLIMITED, Crowded, Limits, Space, names_of
 from fpsearch.model import values
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, Watch
+from fpsearch.propagation.watch import Progress, Stopped, watch_for
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:
@@ -98,21 +98,7 @@ def sequences(
     limits = Limits(max_order=UNLIMITED if most is None else most)
     memory = values.whole(3000 if memory_limit is None else memory_limit, "the memory limit", least=1) * 2**20
 
-    def tick() -> None:
-        if progress is not None:
-            progress(
-                Progress(
-                    "runs",
-                    watch.seconds,
-                    watch.evaluated,
-                    None,
-                    None,
-                    None,
-                    f"order {finder.space.depth + 1}",
-                )
-            )
-
-    watch = Watch(1, None if time_limit is None else values.non_negative(time_limit, "the time limit"), tick)
+    watch = watch_for("runs", time_limit, progress, lambda: f"order {finder.space.depth + 1}")
     interpreter.require_meaning(model)
     system = (
         slicing.folded(model, [condition], lambda e: not e.is_repair)

@@ -202,14 +202,18 @@ class Stepper(Stepped):
             if not (path := self._only_way(frames[-1].state) if choice[1:] or is_long else choice):
                 break
             for transition in path:
-                event, state = (
-                    model.transitions[transition].event,
-                    interpreter.fire(model, frames[-1].state, transition),
+                state = frames[-1].state
+                frames.append(
+                    Frame(self.label(state, transition), interpreter.fire(model, state, transition), True)
                 )
-                outcomes = self._outcomes(event, frames[-1].state) if model.labelled[event][1:] else []
-                mark = f"#{outcomes.index(state) + 1}" if outcomes[1:] else ""
-                frames.append(Frame(model.events[event].name + mark, state, True))
         return frames
+
+    def label(self, state: State, transition: int) -> str:
+        """What to fire for this transition."""
+        model, event = self.model, self.model.transitions[transition].event
+        outcomes = self._outcomes(event, state) if model.labelled[event][1:] else []
+        mark = f"#{outcomes.index(interpreter.fire(model, state, transition)) + 1}" if outcomes[1:] else ""
+        return model.events[event].name + mark
 
     def _only_way(self, state: State) -> list[int]:
         """To the settled state, if there is just one."""

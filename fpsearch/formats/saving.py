@@ -21,7 +21,7 @@ from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.gts import GTS
 from fpsearch.model.tree_functions import Model, as_functions
 from fpsearch.reliability.cut_sets import CutSets
-from fpsearch.shown import Plotted, Shown, Stepped
+from fpsearch.shown import Chained, Plotted, Shown, Stepped
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 
 Writer = Callable[[Any], str | bytes | Iterator[str]]
@@ -76,10 +76,16 @@ def _altarica(model: Model) -> str:
     return dump(as_system(model))
 
 
+def _prism(result: Any) -> Iterator[str]:
+    from fpsearch.formats import prism
+
+    return prism.dump(result)
+
+
 def _steps(stepper: Any) -> str:
     from fpsearch.dynamics.script import dump
 
-    return dump(stepper)
+    return dump(stepper if hasattr(stepper, "frames") else stepper.replay())
 
 
 def _graphml(model: FunctionModel) -> bytes:
@@ -123,6 +129,7 @@ _WRITERS: dict[type, dict[str, Writer]] = {  # the first class that fits counts
     },
     GTS: {".alt": _altarica, ".xml": _open_psa},
     Stepped: {**_TABLES, ".steps": _steps},
+    Chained: {**_PLOTTED, ".prism": _prism, ".sm": _prism},
     DualFunctionGraph: {**_PLOTTED, ".graphml": dual.graphml, ".dot": dual.dot, ".gv": dual.dot},
     Report: {".html": _report, ".json": _json},
     CutSets: {**_TABLES, ".csv": _streamed},

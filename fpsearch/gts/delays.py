@@ -37,8 +37,12 @@ def problem_of(delay: Delay) -> str | None:
     return None if is_sound else f"{delay.law} takes {needs}"
 
 
+def delay_of(event: Event) -> Delay:
+    return event.delay or Delay("constant", (1,))
+
+
 def numbers_of(model: GTS, event: Event) -> tuple[str, list[Any]]:
-    law, arguments = event.delay or Delay("constant", (1,))
+    law, arguments = delay_of(event)
     if not all(map(is_constant, arguments)):
         from fpsearch.model.laws import NoLaw
 

@@ -33,7 +33,9 @@ _FIGURES: dict[type, Callable[..., style.Figure]] = {
 
 
 def draw(result: object, **options: Any) -> style.Figure:
-    return next(figure for kind, figure in _FIGURES.items() if isinstance(result, kind))(result, **options)
+    return next((f for kind, f in _FIGURES.items() if isinstance(result, kind)), curves.in_time)(
+        result, **options
+    )
 
 
 def figure_of(result: object, **options: Any) -> Figure:

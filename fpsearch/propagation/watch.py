@@ -183,3 +183,21 @@ class Watch:
         if time.monotonic() >= self._next_tick and threading.current_thread() is self._owner:
             self._next_tick = time.monotonic() + 0.1
             self._on_tick()
+
+
+def watch_for(
+    method: str,
+    time_limit: float | None,
+    progress: Callable[[Progress], None] | None,
+    task: Callable[[], str],
+    threads: int | None = 1,
+) -> Watch:
+    """For work that has no impact to report. It checks the options as the user gave them."""
+
+    def tick() -> None:
+        if progress is not None:
+            progress(Progress(method, watch.seconds, watch.evaluated, None, None, None, task()))
+
+    seconds = None if time_limit is None else values.non_negative(time_limit, "the time limit")
+    watch = Watch(thread_count(threads), seconds, tick)
+    return watch

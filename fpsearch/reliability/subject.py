@@ -24,7 +24,7 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.laws import Evaluation, NeedsTime
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, Watch, thread_count
+from fpsearch.propagation.watch import Progress, Stopped, watch_for
 
 MEGABYTES = 3000
 
@@ -58,11 +58,9 @@ class Subject:
     """What a reader must know of how the model was taken."""
 
     def __init__(self, model: Model, target: str | None, effort: Effort) -> None:
-        self.model, self._progress, self.task = model, effort.progress, "building the diagram"
-        limit = effort.time_limit
-        seconds = None if limit is None else values.non_negative(limit, "the time limit")
+        self.model, self.task = model, "building the diagram"
         memory = MEGABYTES if effort.memory_limit is None else effort.memory_limit
-        watch = Watch(thread_count(effort.threads), seconds, self._tick)
+        watch = watch_for("bdd", effort.time_limit, effort.progress, lambda: self.task, effort.threads)
         self.allowance = Allowance(watch, values.whole(memory, "the memory limit", least=1) * 2**20)
         with no_collection():
             self._prepare(target)
@@ -125,11 +123,6 @@ class Subject:
             )
             chances[node] = np.broadcast_to(chance, size)
         return chances
-
-    def _tick(self) -> None:
-        if self._progress is not None:
-            watch = self.allowance.watch
-            self._progress(Progress("bdd", watch.seconds, watch.evaluated, None, None, None, self.task))
 
 
 def subject_of(model: Model, target: str | None, effort: Effort) -> Subject:

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 import fpsearch
 from fpsearch import InputError
-from fpsearch.cli.commands import app
+from fpsearch.cli.program import app
 from fpsearch.cli.stepping import Session
 from fpsearch.dynamics import diagnosis
 from fpsearch.gts import adapter, walks

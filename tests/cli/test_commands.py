@@ -11,7 +11,7 @@ import pytest
 from typer.testing import CliRunner
 
 import fpsearch
-from fpsearch.cli.commands import app
+from fpsearch.cli.program import app
 from fpsearch.worst_case import trial
 from tests.worst_case.test_search import hard_model
 

@@ -90,15 +90,22 @@ def expand(
     transient: Rows,
     graph: Graph,
     scratch: Scratch,
+    agenda: Table,
     end: int,
     most_states: int,
     quota: int,
 ) -> int:
-    """Expands the states from the cursor up to `end`. State -1 is the initial one, which may be transient."""
+    """Expands the states from the cursor up to `end`. State -1 is the initial one, which may be transient.
+
+    If there is an agenda, the cursor runs over that.
+    """
     registers, values = graph.registers, signals.values
     quota += registers[FIRINGS]
     while registers[CURSOR] < end and registers[FIRINGS] < quota and states.buckets[COUNT] <= most_states:
         source, edges, count = registers[CURSOR], registers[EDGES], states.buckets[COUNT]
+        if source >= count and not len(agenda):
+            break
+        source = agenda[source] if len(agenda) else source
         go_to(net, signals, current, states, source)
         settle(net, signals)
         planned = 1 if source < 0 else _plan_timed(net, values, current, moves, rules, graph, scratch)
@@ -147,6 +154,16 @@ def expand(
         registers[CURSOR] += 1
         registers[FIRINGS] += 1
     return PAUSED
+
+
+@kernel
+def probe(net: Net, signals: Signals, current: Current, states: Rows, literals: Table, found: Reals) -> None:
+    """The values of the literals, with a row for each state."""
+    for row in range(len(found)):
+        go_to(net, signals, current, states, row)
+        settle(net, signals)
+        for column in range(len(literals)):
+            found[row, column] = read(signals.values, literals[column])
 
 
 @inlined

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +23,19 @@ class _Move(NamedTuple):
 
 
 class Machine:
-    """Immediate transitions come first in it. `order` has their numbers in the model."""
+    """Immediate transitions come first in it. `order` has their numbers in the model.
 
-    def __init__(self, model: GTS, targets: Sequence[Expression] = ()) -> None:
+    `targets` get latches, and `probes` only literals. With `alarms`, a change of a guard or a probe that is
+    listed for its transition raises one, with the transition's position.
+    """
+
+    def __init__(
+        self,
+        model: GTS,
+        targets: Sequence[Expression] = (),
+        probes: Sequence[Expression] = (),
+        alarms: Mapping[int, Sequence[int]] | None = None,
+    ) -> None:
         self.model, self._netlist = model, (netlist := Netlist(model))
         self.variable_of = {slot: number for number, slot in netlist.slots.items()}
         events = [model.events[transition.event] for transition in model.transitions]
@@ -33,7 +43,8 @@ class Machine:
         immediate = sum(event.is_immediate for event in events)
         guards = [netlist.wire(model.transitions[number].guard) for number in self.order]
         self._guards = [guard.literal for guard in guards]
-        wires = list(map(netlist.wire, targets))
+        wires, probed = list(map(netlist.wire, targets)), list(map(netlist.wire, probes))
+        self.probes = np.array([wire.literal for wire in probed], np.int32)
         self._moves, risks = [], []
         for number, guard in zip(self.order, self._by_priority(self._guards, immediate), strict=True):
             action, risk = self._action(number)
@@ -41,13 +52,19 @@ class Machine:
             risks.append(risk)
         latches = [(netlist.input(0) >> 1, wire.literal) for wire in wires]
         tallies = [netlist.input(0) >> 1 for _ in model.events]
-        fault = netlist.any_of([netlist.fault, *(wire.risk for wire in (*guards, *wires))])
+        fault = netlist.any_of([netlist.fault, *(wire.risk for wire in (*guards, *wires, *probed))])
         unsettled = netlist.any_of(move.guard for move in self._moves[:immediate])
         news = netlist.any_of(netlist.all_of([2 * slot + 1, literal]) for slot, literal in latches)
         roots = [fault, unsettled, news, *risks, *(literal for _, literal in latches)]
         roots += [
             x for guard, action in self._moves for x in (guard, *(y for step in action for y in step[1:]))
         ]
+        roots += self.probes.tolist()
+        for position, (number, move) in enumerate(zip(self.order, self._moves, strict=True)):
+            if alarms is not None:
+                roots.append(
+                    netlist.alarm(position, [move.guard, *self.probes[[*alarms.get(number, ())]].tolist()])
+                )
         self.net, self._working = _net(netlist, roots)
 
         lists: list[int] = []
@@ -237,5 +254,5 @@ def _net(netlist: Netlist, roots: Iterable[int]) -> tuple[Net, k.Table]:
         links += sorted(inputs, key=lambda x: levels[x >> 1]) if kind == k.GATE else inputs
         links += outputs[node]
         table.append((kind, need, levels[node], first, first + len(inputs), len(links)))
-    working = [node for node in sorted(live) if nodes[node].kind != k.INPUT and node not in loop_of]
+    working = [node for node in sorted(live) if nodes[node].kind < k.INPUT and node not in loop_of]
     return Net(_table(table, 6), np.array(links, np.int32)), np.array(working, np.int32)

@@ -71,6 +71,9 @@ class Netlist:
             self._cases[literal] = {value: TRUE}
         return self._known[value]
 
+    def alarm(self, number: int, literals: Iterable[int]) -> int:
+        return self._append(Node(k.ALARM, tuple(literals), number))
+
     def value_of(self, literal: int) -> float | None:
         """If it is a constant."""
         value = float(literal) if literal <= TRUE else self.initial.get(literal >> 1)

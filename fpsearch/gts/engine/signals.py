@@ -20,9 +20,10 @@ Reals = NDArray[np.float64]
 
 GATE, COUNT, EQUAL, LESS, CHOICE, FIRST, SUM, PRODUCT, MINIMUM, MAXIMUM = range(10)
 NEGATIVE, ABSOLUTE, FLOOR, CEILING, EXPONENTIAL, LOGARITHM, ROOT, QUOTIENT, MODULO, POWER = range(10, 20)
-TOO_LARGE, LOOP, INPUT = range(20, 23)
+TOO_LARGE, LOOP, INPUT, ALARM = range(20, 24)
 """A gate holds if `NEED` of its inputs do. `FIRST` is a flow in a loop: its default, then pairs of a
-condition and a value. Arithmetic without a result gives infinity."""
+condition and a value. Arithmetic without a result gives infinity. An `ALARM` has no value: when an input
+changes, it joins the last queue, which is left to the caller."""
 
 KIND, NEED, LEVEL, INPUTS, OUTPUTS, END = range(6)
 HELD, NEXT = 0, 1
@@ -58,7 +59,11 @@ def put(net: Net, signals: Signals, node: int, value: float) -> None:
                 signals.values[output] != 0
             ):
                 continue
-        _wake(net, signals, output)
+        if nodes[output, KIND] != ALARM:
+            _wake(net, signals, output)
+        elif not marks[output, NEXT]:
+            last = len(signals.queues) - 1
+            marks[output, NEXT], signals.queues[last] = signals.queues[last], output
 
 
 @inlined

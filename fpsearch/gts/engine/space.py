@@ -13,8 +13,9 @@ from fpsearch.gts import interpreter
 from fpsearch.gts.engine import expansion as x
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.rows import COUNT, EDGE, Current, Rows
-from fpsearch.gts.engine.signals import Signals, Table
+from fpsearch.gts.engine.signals import Reals, Signals, Table
 from fpsearch.gts.interpreter import Fault, State
+from fpsearch.model import values
 from fpsearch.model.expressions import Value, as_test, demands, is_constant
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
@@ -25,8 +26,9 @@ from fpsearch.propagation.watch import Watch
 MAX_TRANSIENT, MAX_FIRINGS = 2**17, 60
 """The transient states after one timed event, and the events of a sequence."""
 
-UNLIMITED = 2**60
+MAX_STATES, UNLIMITED = 2_000_000, 2**60
 
+_NO_AGENDA = np.zeros(0, np.int32)
 _QUOTAS = 20, 50_000
 _INTERPRETED_FIRINGS = 1500
 
@@ -132,35 +134,58 @@ class Space:
 
     def levels(self, most_states: float = math.inf) -> Iterator[Integers]:
         """After each level, its edges on which a target begins to hold. Raises `Crowded` past the limit."""
-        registers = self._graph.registers
         while self.expanded < (end := len(self)):
             first = len(self.edges)
             if self._rules.tally == x.AS_BAG and self.depth == MAX_FIRINGS:
                 raise Crowded
             while self.expanded < end:
-                if len(self) > most_states:
-                    raise Crowded
-                firings, is_heavy = int(registers[x.FIRINGS]), self._watch.evaluated > _INTERPRETED_FIRINGS
-                if is_heavy:
-                    jit.expect_heavy_work()
-                machine, limit = self.machine, int(min(most_states, UNLIMITED))
-                parts = machine.moves, self._rules, self._states, self._transient, self._graph, self._scratch
-                status = x.expand(
-                    machine.net, self._signals, self._current, *parts, end, limit, _QUOTAS[is_heavy]
-                )
-                self._watch.count(int(registers[x.FIRINGS]) - firings)
-                if status == x.FULL:
-                    self._grow()
-                elif status != x.PAUSED:
-                    raise self._fault(status)
-                self._watch.check()
+                self._advance(_NO_AGENDA, end, most_states)
             self.depth += 1
-            yield first + np.flatnonzero(self._graph.worth[first : len(self.edges)])
+            yield self._news(first)
+
+    def batches(self, most_states: float = math.inf) -> Iterator[Integers]:
+        """As `levels`, but in pieces of even work, however deep the space is. It leaves `depth` alone."""
+        while self.expanded < len(self):
+            first = len(self.edges)
+            self._advance(_NO_AGENDA, UNLIMITED, most_states)
+            yield self._news(first)
 
     def explore(self, most_states: float = math.inf) -> Space:
         for _ in self.levels(most_states):
             pass
         return self
+
+    def expand(self, rows: Integers, most_states: float) -> None:
+        """Just these, of which `expanded` then counts those that are done."""
+        self._graph.registers[x.CURSOR], agenda = 0, rows.astype(np.int32)
+        while self.expanded < len(rows):
+            self._advance(agenda, len(rows), most_states)
+
+    def _advance(self, agenda: Table, end: int, most_states: float) -> None:
+        if len(self) > most_states:
+            raise Crowded
+        machine, registers = self.machine, self._graph.registers
+        firings, is_heavy = int(registers[x.FIRINGS]), self._watch.evaluated > _INTERPRETED_FIRINGS
+        if is_heavy:
+            jit.expect_heavy_work()
+        parts = machine.moves, self._rules, self._states, self._transient, self._graph, self._scratch
+        limits = end, int(min(most_states, UNLIMITED)), _QUOTAS[is_heavy]
+        status = x.expand(machine.net, self._signals, self._current, *parts, agenda, *limits)
+        self._watch.count(int(registers[x.FIRINGS]) - firings)
+        if status == x.FULL:
+            self._grow()
+        elif status != x.PAUSED:
+            raise self._fault(status)
+        self._watch.check()
+
+    def _news(self, first: int) -> Integers:
+        return first + np.flatnonzero(self._graph.worth[first : len(self.edges)])
+
+    def probed(self) -> Reals:
+        """The machine's probes in each state."""
+        machine, found = self.machine, np.zeros((len(self), len(self.machine.probes)))
+        x.probe(machine.net, self._signals, self._current, self._states, machine.probes, found)
+        return found
 
     def worth(self, edges: Integers) -> list[int]:
         """The summed cost of the targets that have held."""
@@ -262,6 +287,10 @@ class Space:
             model.about(names[0], f"an endless cycle of immediate events: {' > '.join([*names, names[0]])}")
         )
         return after(fault, names_of(model, path + cycle[: seen[state]]))
+
+
+def state_limit(given: int | None) -> int:
+    return MAX_STATES if given is None else values.whole(given, "--max-states", least=1)
 
 
 def names_of(model: GTS, transitions: Iterable[int]) -> list[str]:

@@ -1,0 +1,67 @@
+"""The program, to which each command adds itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fpsearch.cli.groups import with_groups
+from fpsearch.cli.session import (
+    INTERRUPTED,
+    deliver,
+    load_for,
+    reporting_errors,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Start with: fpsearch search wind-farm",
+)
+
+
+def command(example: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return lambda body: app.command(epilog=f"Example: {example}")(reporting_errors()(with_groups(body)))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"fpsearch {version('fpsearch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Which plausible combination of failures does the most damage to this system?"""
+
+
+def analyse(
+    analysis: Callable[..., Any],
+    kind: type,
+    model: str,
+    options: dict[str, Any],
+    as_json: bool,
+    output: Path | None,
+    reading: dict[str, Any],
+) -> Any:
+    from fpsearch.cli import progress
+
+    loaded = load_for(output, kind, model, reading)
+    with progress.display() as show_progress:
+        result = analysis(loaded, progress=show_progress, **options)
+    deliver(result, as_json, output)
+    if getattr(result, "stopped", None) == "interrupted":
+        raise typer.Exit(INTERRUPTED)
+    return result

@@ -1,0 +1,255 @@
+"""The commands that run a model: step by step, as sequences, and in time."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fpsearch
+from fpsearch.cli import flags
+from fpsearch.cli.application import analyse, command
+from fpsearch.cli.session import (
+    FAILED,
+    check_output,
+    deliver,
+    load_for,
+)
+from fpsearch.model.names import visible
+
+MaxStates = Annotated[
+    int | None, typer.Option(metavar="N", parser=flags.whole, help="Most states to keep. Default: 2,000,000.")
+]
+Curve = Annotated[
+    int | None, typer.Option(metavar="N", parser=flags.whole, help="Add N even dates up to the mission time.")
+]
+Dates = Annotated[
+    list[float] | None,
+    typer.Option("--date", metavar="TIME", parser=flags.number, help="Add this date. Repeatable."),
+]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", parser=flags.number, help="Stop then.")]
+
+
+def _points(curve: int | None, output: Path | None) -> int | None:
+    return 51 if curve is None and output is not None and output.suffix.lower() == ".html" else curve
+
+
+@command(example="fpsearch sequences com-mon-latched --target erroneous --max-order 3")
+def sequences(
+    model: flags.Model,
+    *,
+    target: flags.Target = None,
+    max_order: Annotated[
+        int | None, typer.Option(metavar="N", parser=flags.whole, help="Most failures in a sequence.")
+    ] = None,
+    every: Annotated[
+        bool, typer.Option("--all", help="Not only the minimal ones, and with their immediate events.")
+    ] = False,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS", parser=flags.number, help="Stop then, with the orders that are done."
+        ),
+    ] = None,
+    memory_limit: Annotated[
+        int | None, typer.Option(metavar="MB", parser=flags.whole, help="Default: 3000.")
+    ] = None,
+    as_json: flags.Json = False,
+    output: flags.Table = None,
+    reading: flags.Reading,
+) -> None:
+    """List the orders of failures that reach a target."""
+    options = {
+        "target": target,
+        "max_order": max_order,
+        "all": every,
+        "time_limit": time_limit,
+        "memory_limit": memory_limit,
+    }
+    analyse(fpsearch.sequences, fpsearch.Sequences, model, options, as_json, output, reading)
+
+
+@command(example="fpsearch step com-mon-latched --fire F1.corruption")
+def step(
+    model: flags.Model,
+    *,
+    fire: Annotated[
+        list[str] | None, typer.Option(metavar="EVENT", help="Fire it, and do not ask. Repeatable.")
+    ] = None,
+    script: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Replay a scenario; exit with 1 if an expectation fails."),
+    ] = None,
+    watch: Annotated[
+        list[str] | None, typer.Option(metavar="EXPRESSION", help="Show its value. Repeatable.")
+    ] = None,
+    manual: Annotated[
+        bool, typer.Option("--manual", help="Immediate events do not fire by themselves.")
+    ] = False,
+    as_json: flags.Json = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Also write a .steps scenario, or a .json, .csv or .xlsx file.",
+        ),
+    ] = None,
+    reading: flags.Reading,
+) -> None:
+    """Fire the events of an AltaRica model one by one.
+
+    Without --fire, --script or --json it takes commands from the keyboard or a pipe.
+    """
+    from fpsearch.cli.stepping import Session
+    from fpsearch.dynamics.script import replay
+    from fpsearch.formats.reading import Reading
+
+    check_output(output, fpsearch.Stepper, script)
+    stepper = fpsearch.step(load_for(output, fpsearch.Stepper, model, reading), manual=manual).watch(
+        *watch or ()
+    )
+    if not (fire or script or as_json):
+        (session := Session(stepper)).cmdloop()
+        deliver(stepper, False, output, show=lambda: None)
+        raise typer.Exit(FAILED if session.failures and not sys.stdin.isatty() else 0)
+    failures = []
+    if script is not None:
+        with (texts := Reading(encoding=reading["encoding"])).about(script):
+            failures = replay(stepper, texts.text(script), str(script))
+    deliver(stepper if failures else stepper.fire(*fire or ()), as_json, output)
+    for failure in failures:
+        print(f"fails: {visible(str(failure))}", file=sys.stderr)
+    raise typer.Exit(FAILED if failures else 0)
+
+
+@command(example="fpsearch simulate auto-test --mission-time 500")
+def simulate(
+    model: flags.Model,
+    *,
+    target: flags.Target = None,
+    mission_time: Annotated[
+        float, typer.Option(metavar="TIME", parser=flags.number, help="The length of a history.")
+    ],
+    histories: Annotated[
+        int | None,
+        typer.Option(metavar="N", parser=flags.whole, help="Default: 100,000; with --precision, up to 1e9."),
+    ] = None,
+    precision: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X",
+            parser=flags.number,
+            help="Stop once `ever` is known within this share, such as 0.01.",
+        ),
+    ] = None,
+    rare: Annotated[
+        bool, typer.Option("--rare", help="Importance sampling, for very small probabilities.")
+    ] = False,
+    dates: Dates = None,
+    curve: Curve = None,
+    trace: Annotated[bool, typer.Option("--trace", help="Show the events of one history instead.")] = False,
+    seed: Annotated[
+        int, typer.Option(metavar="N", parser=flags.whole, help="The same seed gives the same numbers.")
+    ] = 0,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", parser=flags.whole, help="Default: all cores.")
+    ] = None,
+    time_limit: TimeLimit = None,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Estimate a target's behaviour in time from random histories."""
+    options = {
+        "target": target,
+        "mission_time": mission_time,
+        "dates": dates or (),
+        "curve": _points(curve, output),
+    }
+    sampling = {"histories": histories, "precision": precision, "rare": rare, "trace": trace, "seed": seed}
+    effort = {"threads": threads, "time_limit": time_limit}
+    analyse(
+        fpsearch.simulate,
+        fpsearch.Simulation,
+        model,
+        {**options, **sampling, **effort},
+        as_json,
+        output,
+        reading,
+    )
+
+
+@command(example="fpsearch markov auto-test --mission-time 500")
+def markov(
+    model: flags.Model,
+    *,
+    target: flags.Target = None,
+    mission_time: Annotated[
+        float | None,
+        typer.Option(metavar="TIME", parser=flags.number, help="Without it, only the long run is solved."),
+    ] = None,
+    dates: Dates = None,
+    curve: Curve = None,
+    max_states: MaxStates = None,
+    time_limit: TimeLimit = None,
+    as_json: flags.Json = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Also write a .json, .csv, .xlsx or .html file, or the chain as .prism.",
+        ),
+    ] = None,
+    reading: flags.Reading,
+) -> None:
+    """Solve the Markov chain of a model with exponential and immediate events."""
+    options = {
+        "target": target,
+        "mission_time": mission_time,
+        "dates": dates or (),
+        "curve": _points(curve, output),
+    }
+    effort = {"max_states": max_states, "time_limit": time_limit}
+    analyse(fpsearch.markov, fpsearch.Markov, model, {**options, **effort}, as_json, output, reading)
+
+
+@command(example="fpsearch verify com-mon-latched --never erroneous")
+def verify(
+    model: flags.Model,
+    *,
+    never: Annotated[
+        str | None, typer.Option(metavar="CONDITION", help="It holds in no reachable state.")
+    ] = None,
+    always: Annotated[str | None, typer.Option(metavar="CONDITION", help="It holds in every one.")] = None,
+    reachable: Annotated[str | None, typer.Option(metavar="CONDITION", help="It holds in some one.")] = None,
+    no_deadlock: Annotated[bool, typer.Option("--no-deadlock", help="Some event is always enabled.")] = False,
+    max_states: MaxStates = None,
+    time_limit: TimeLimit = None,
+    as_json: flags.Json = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Also write the trace as .steps, or a .json, .csv or .xlsx file.",
+        ),
+    ] = None,
+    reading: flags.Reading,
+) -> None:
+    """Check a property over all reachable states.
+
+    Exits with status 1 if it fails, or is not known to hold.
+    """
+    asked = {"never": never, "always": always, "reachable": reachable, "no_deadlock": no_deadlock}
+    effort = {"max_states": max_states, "time_limit": time_limit}
+    if not analyse(
+        fpsearch.verify, fpsearch.Verdict, model, {**asked, **effort}, as_json, output, reading
+    ).holds:
+        raise typer.Exit(FAILED)

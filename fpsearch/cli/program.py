@@ -1,0 +1,6 @@
+"""The program with all its commands."""
+
+from fpsearch.cli import commands, dynamics
+from fpsearch.cli.application import app
+
+__all__ = ["app", "commands", "dynamics"]

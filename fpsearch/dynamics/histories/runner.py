@@ -1,0 +1,154 @@
+"""Lays a system out for the kernel, and runs blocks of histories on it."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fpsearch.dynamics.histories import kernel as k
+from fpsearch.errors import InputError
+from fpsearch.gts import delays, interpreter
+from fpsearch.gts.engine.expansion import STEPS, STEPS_END
+from fpsearch.gts.engine.machine import Machine
+from fpsearch.gts.engine.signals import ALARM, KIND, NEXT, Signals
+from fpsearch.gts.engine.space import after, names_of
+from fpsearch.gts.interpreter import Fault
+from fpsearch.model.expressions import Expression, is_constant
+from fpsearch.model.gts import GTS
+from fpsearch.model.names import listing
+from fpsearch.propagation import jit
+
+MAX_TRACE = 2**20
+
+_QUOTA = 1_000_000
+_SHORT_TRACE = 2**10
+
+
+def lay_out(
+    model: GTS, target: Expression, dates: Sequence[float], seed: int, is_rare: bool
+) -> tuple[Machine, k.Plan]:
+    laws = [delays.delay_of(model.events[transition.event]) for transition in model.transitions]
+    starts = list(itertools.accumulate((len(law.arguments) for law in laws), initial=1))
+    rates = {
+        n: [starts[n]]
+        for n, (law, arguments) in enumerate(laws)
+        if law == "exponential" and not is_constant(arguments[0])
+    }
+    machine = Machine(model, probes=[target, *(x for law in laws for x in law.arguments)], alarms=rates)
+    groups = [
+        [p for p, n in enumerate(machine.order) if (laws[n].law == "exponential") == is_sum]
+        for is_sum in (True, False)
+    ]
+    sizes = [1 << max(len(group) - 1, 0).bit_length() for group in groups]
+    owners = np.full((2, 2 * max(sizes)), -1, np.int32)
+    timing, slots = np.zeros((len(laws), 7), np.int32), np.zeros(len(machine.net.nodes), np.int32)
+    for row, (group, size) in enumerate(zip(groups, sizes, strict=True)):
+        owners[row, 0], owners[row, size : size + len(group)] = size, group
+        for leaf, position in enumerate(group, size):
+            number = machine.order[position]
+            event = model.events[model.transitions[number].event]
+            tree = k.FAILURES if is_rare and event.is_failure and not row else k.PLAIN
+            law = list(delays.LAWS).index(laws[number].law)
+            timing[position] = (
+                law,
+                starts[number],
+                starts[number + 1],
+                leaf,
+                tree,
+                event.has_memory,
+                np.clip(event.priority, -(2**30), 2**30 - 1),
+            )
+            slots[machine.moves.steps[slice(*machine.moves.table[position, [STEPS, STEPS_END]]), 0]] |= (
+                tree == k.FAILURES
+            )
+    if is_rare and not (timing[:, k.TREE] == k.FAILURES).any():
+        raise InputError("--rare makes exponential failures likelier, and this model has none")
+    forcing = np.array(
+        [1 / max(dates[-1], 1e-300), *[1e300] * (k.LEVELS - 1), 0] if is_rare else [], np.float64
+    )
+    moves = machine.moves
+    return machine, k.Plan(
+        moves=moves.table,
+        steps=moves.steps,
+        timing=timing,
+        arguments=machine.probes,
+        owners=owners,
+        expectation=np.maximum(moves.expectation, 1e-300),
+        slots=slots,
+        initial=machine.signals.values,
+        dates=np.array(dates, np.float64),
+        forcing=forcing,
+        bias=np.ones(len(laws)),
+        target=int(machine.probes[0]),
+        fault=moves.fault,
+        seed=seed,
+    )
+
+
+class Runner:
+    """For one thread."""
+
+    def __init__(self, machine: Machine, plan: k.Plan, traced: int = _SHORT_TRACE) -> None:
+        jit.expect_heavy_work()
+        self._machine, self._plan, first, nodes = machine, plan, machine.signals, machine.net.nodes
+        self._signals = Signals(first.values.copy(), first.marks.copy(), first.queues.copy())
+        alarms = np.flatnonzero(
+            nodes[:, KIND] == ALARM
+        )  # all are raised, so that every transition is scheduled
+        self._signals.queues[-1], *self._signals.marks[alarms, NEXT] = (*alarms, -1)
+        trees = np.zeros((4, plan.owners.shape[1]))
+        trees[k.DATES] = np.inf
+        self._clock = k.Clock(
+            trees=trees,
+            left=np.zeros((len(plan.moves), 2)),
+            effects=np.zeros(len(plan.steps)),
+            changed=np.zeros((len(nodes) + 1, 2), np.int32),
+            stack=np.zeros(70, np.int32),
+            random=np.zeros(1, np.uint64),
+            trace=np.zeros((traced, 2)),
+            registers=np.zeros(4, np.int64),
+        )
+
+    def run(self, first: int, end: int, check: Callable[[], None]) -> tuple[k.Sums, int]:
+        """Also returns the number of firings."""
+        plan, registers = self._plan, self._clock.registers
+        learned = (2 * k.LEVELS + len(plan.moves)) * bool(len(plan.forcing))
+        sums = k.Sums(np.zeros((len(plan.dates), len(k.INDICATORS), 3)), np.zeros(learned), np.zeros(learned))
+        registers[k.HISTORY], registers[k.FIRINGS] = first, 0
+        while registers[k.HISTORY] < end:
+            check()
+            if status := k.run(self._machine.net, self._signals, plan, self._clock, sums, end, _QUOTA):
+                if len(self._clock.trace) < MAX_TRACE:
+                    Runner(self._machine, plan, MAX_TRACE).run(int(registers[k.HISTORY]), end, check)
+                raise self._fault(status)
+        return sums, int(registers[k.FIRINGS])
+
+    def trace(self) -> tuple[list[float], list[int]]:
+        """The dates and transitions of the last history, or of its end."""
+        ring, count = self._clock.trace, int(self._clock.registers[k.TRACED])
+        dates, moves = ring[np.arange(max(count - len(ring), 0), count) % len(ring)].T
+        return dates.tolist(), [self._machine.order[int(move)] for move in moves]
+
+    def _fault(self, status: int) -> InputError:
+        model, (dates, transitions) = self._machine.model, self.trace()
+        names, when = names_of(model, transitions), f"at time {dates[-1] if dates else 0:g}"
+        if status == k.TOO_LONG:
+            return InputError(f"a history has more than the limit of {k.PER_HISTORY:,} firings by {when[3:]}")
+        if status == k.ENDLESS:
+            tail = names[-1000:]
+            period = next((n for n in range(1, 200) if tail[n:] == tail[:-n]), 0)
+            cycle = " > ".join(tail[-period - 1 :]) if period else listing(list(dict.fromkeys(tail)))
+            return Fault(model.about(names[-1], f"events fire without end {when}: {cycle}"))
+        if status == k.BAD_DELAY:
+            (name,) = names_of(model, [self._machine.order[self._clock.registers[k.CULPRIT]]])
+            return Fault(model.about(name, f"the delay of {name} gets an argument out of its range {when}"))
+        try:
+            state = interpreter.initial(model)
+            for transition in transitions if len(transitions) < MAX_TRACE else ():
+                state = interpreter.fire(model, state, transition)
+            interpreter.enabled(model, state)
+        except Fault as fault:
+            return after(fault, ["..."] * bool(names[12:]) + names[-12:])
+        return Fault(f"an expression has no value {when}, after {listing(names[-12:]) or 'no event'}")

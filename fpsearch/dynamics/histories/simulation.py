@@ -1,0 +1,240 @@
+"""A target's behaviour in time, from random histories."""
+
+from __future__ import annotations
+
+import itertools
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fpsearch.altarica.reading import target_of
+from fpsearch.dynamics.calendar import dates_of
+from fpsearch.dynamics.histories import estimates
+from fpsearch.dynamics.histories import kernel as k
+from fpsearch.dynamics.histories.estimates import Estimate, Indicators
+from fpsearch.dynamics.histories.runner import MAX_TRACE, Runner, lay_out
+from fpsearch.dynamics.stepper import as_system
+from fpsearch.errors import InputError
+from fpsearch.gts import interpreter
+from fpsearch.gts.engine.machine import Machine
+from fpsearch.gts.engine.signals import Reals
+from fpsearch.gts.engine.space import names_of
+from fpsearch.model import values
+from fpsearch.model.tree_functions import Model
+from fpsearch.propagation.watch import Progress, Stopped, Watch, watch_for
+from fpsearch.shown import Plotted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HISTORIES, MOST_HISTORIES = 100_000, 1_000_000_000
+
+_BLOCK = 1000
+_PILOTS, _PILOT_HISTORIES, _FIRST_PILOT = 8, 10_000, 2**60
+
+
+@dataclass(frozen=True)
+class Simulation(Plotted):
+    """`at_end` and `ever` are those of the last of the `dates`. `stopped` says why there are fewer
+    histories."""
+
+    target: str
+    histories: int
+    at_end: Estimate
+    ever: Estimate
+    dates: tuple[Indicators, ...] = field(repr=False)
+    firings: int = field(repr=False)
+    seed: int = field(repr=False)
+    rare: bool = field(repr=False)
+    stopped: str | None = field(repr=False)
+    trace: tuple[tuple[float, str], ...] | None = field(repr=False)
+
+    @property
+    def caption(self) -> str:
+        return f"From {self.histories:,} histories. Bands are intervals of 95% confidence."
+
+    def curves(self) -> dict[str, list[tuple[Any, ...]]]:
+        names = {"at_end": "Holds at that time", "ever": "Has held by then"}
+        return {
+            name: [(date.time, *getattr(date, key)) for date in self.dates] for key, name in names.items()
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        dates = [
+            {"time": d.time, **{key: e._asdict() for key, e in d.estimates().items()}} for d in self.dates
+        ]
+        keys = {
+            key: getattr(self, key) for key in ("target", "histories", "firings", "seed", "rare", "stopped")
+        }
+        trace = (
+            {}
+            if self.trace is None
+            else {"trace": [{"time": time, "event": event} for time, event in self.trace]}
+        )
+        return {**keys, **dates[-1], "dates": dates, **trace}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each date and indicator, or for each firing of a trace."""
+        import pandas as pd
+
+        if self.trace is not None:
+            return pd.DataFrame(self.trace, columns=["time", "event"])
+        rows = [(d.time, key, *e, self.histories) for d in self.dates for key, e in d.estimates().items()]
+        return pd.DataFrame(rows, columns=["time", "indicator", *Estimate._fields, "histories"])
+
+
+def simulate(
+    model: Model,
+    *,
+    mission_time: float,
+    target: str | None = None,
+    histories: int | None = None,
+    precision: float | None = None,
+    rare: bool = False,
+    dates: Iterable[float] = (),
+    curve: int | None = None,
+    trace: bool = False,
+    seed: int = 0,
+    threads: int | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Simulation:
+    """Runs histories from time 0 to the mission time. A seed gives the same numbers on any number of threads.
+
+    Args:
+        model: An AltaRica model, or a function model.
+        mission_time: The length of a history.
+        target: An observer, a condition or a number. It may be left out if there is one Boolean observer.
+        histories: By default 100,000. With `precision` it is the most, by default 1e9.
+        precision: Stop once half the interval of `ever` is at most this share of it.
+        rare: Importance sampling, for probabilities that plain histories would never show.
+        dates, curve: Further dates: these, and so many even ones.
+        trace: Run one history, and keep its firings.
+        seed: Of the random numbers.
+        threads, time_limit, progress: As for `search`. At the limit, or on Ctrl-C, the histories so far
+        count.
+    """
+    model, times = (
+        as_system(model),
+        dates_of(values.non_negative(mission_time, "the mission time"), dates, curve),
+    )
+    name, condition = ("", False) if trace and target is None else target_of(model, target, kind=None)
+    if (seed := values.whole(seed, "the seed", least=0)) >= 2**63:
+        raise InputError("the seed must be below 2^63")
+    wanted = None if precision is None else values.limit_probability(precision, "the precision")
+    count = (
+        (MOST_HISTORIES if wanted else HISTORIES)
+        if histories is None
+        else values.whole(histories, "histories", least=1)
+    )
+    if trace and (rare or wanted or histories not in (None, 1)):
+        raise InputError("--trace runs one plain history, so it takes no --rare, --precision or --histories")
+    kind = type(interpreter.value_of(model, condition, interpreter.initial(model), name))
+    if kind is str:
+        raise InputError(f"--target: compare {name} with a symbol, since that has no mean")
+    interpreter.require_meaning(model)
+    machine, plan = lay_out(model, condition, times, seed, rare)
+
+    def read(date: int, moments: Reals, done: int) -> Indicators:
+        if rare:
+            return estimates.weighted(times[date], moments[date], done)
+        return estimates.plain(times[date], moments[date], done, kind is bool)
+
+    def is_enough(moments: Reals, done: int) -> bool:
+        mean, low, high = read(-1, moments, done).ever if wanted else (0, 0, None)
+        return high is not None and high - low <= 2 * (wanted or 0) * mean
+
+    total, stopped, firings = _Total(plan), None, None
+    watch = watch_for("histories", time_limit, progress, lambda: f"{total.histories:,} of {count:,}", threads)
+    try:
+        if trace:
+            total.add(*(runner := Runner(machine, plan, MAX_TRACE)).run(0, 1, watch.check), 1)
+            if total.firings > MAX_TRACE:
+                raise InputError(f"this history has more than the limit of {MAX_TRACE:,} firings for a trace")
+            moments, transitions = runner.trace()
+            firings = tuple(zip(moments, names_of(model, transitions), strict=True))
+        else:
+            total.gather(
+                machine, _tuned(machine, plan, watch) if rare else plan, range(count), watch, is_enough
+            )
+    except (Stopped, KeyboardInterrupt) as stop:
+        if not total.histories:
+            if isinstance(stop, Stopped):
+                raise InputError("no block of histories ended within the time limit") from None
+            raise
+        stopped = "time limit" if isinstance(stop, Stopped) else "interrupted"
+    with total.lock:
+        if wanted and not (stopped or is_enough(total.moments, total.histories)):
+            stopped = "history limit"
+        found = tuple(read(date, total.moments, total.histories) for date in range(len(times)))
+        return Simulation(
+            name,
+            total.histories,
+            found[-1].at_end,
+            found[-1].ever,
+            found,
+            total.firings,
+            seed,
+            rare,
+            stopped,
+            firings,
+        )
+
+
+class _Total:
+    """Blocks are added in their order, whichever ends first."""
+
+    def __init__(self, plan: k.Plan) -> None:
+        self.moments, self.learned = np.zeros((len(plan.dates), len(k.INDICATORS), 3)), np.zeros(1)
+        self.histories = self.firings = 0
+        self.lock = threading.Lock()
+
+    def add(self, sums: k.Sums, firings: int, histories: int) -> None:
+        self.moments, self.learned = self.moments + sums.moments, self.learned + sums.learned
+        self.histories, self.firings = self.histories + histories, self.firings + firings
+
+    def gather(
+        self,
+        machine: Machine,
+        plan: k.Plan,
+        numbers: range,
+        watch: Watch,
+        is_enough: Callable[[Reals, int], bool],
+    ) -> None:
+        blocks, ended, is_over = itertools.count(0, _BLOCK), dict[int, Any](), False
+
+        def work() -> None:
+            nonlocal is_over
+            runner = Runner(machine, plan)
+            while not is_over and (block := numbers[(first := next(blocks)) : first + _BLOCK]):
+                result = *runner.run(block.start, block.stop, watch.check), len(block)
+                with self.lock:
+                    ended[first] = result
+                    while not is_over and self.histories in ended:
+                        self.add(*ended.pop(self.histories))
+                        is_over = is_enough(self.moments, self.histories)
+
+        watch.run([work] * min(watch.threads, -(-len(numbers) // _BLOCK)))
+
+
+def _tuned(machine: Machine, plan: k.Plan, watch: Watch) -> k.Plan:
+    """By cross-entropy: failures come as often as they do in the histories that reach the target, by weight.
+
+    These pilot histories count toward no estimate.
+    """
+    for round_ in range(_PILOTS):
+        first, pilot = _FIRST_PILOT + round_ * _PILOT_HISTORIES, _Total(plan)
+        pilot.gather(machine, plan, range(first, first + _PILOT_HISTORIES), watch, lambda *_: False)
+        failures, times, firings = np.split(pilot.learned, [k.LEVELS, 2 * k.LEVELS])
+        forcing = plan.forcing.copy()
+        if firings.any():
+            np.divide(failures, times, out=forcing[:-1], where=times > 0)
+            plan = plan._replace(bias=firings / firings.sum() + 0.1 / len(firings))
+        else:
+            forcing[0] *= 4
+        plan = plan._replace(forcing=forcing)
+    return plan

@@ -1,0 +1,148 @@
+"""Properties of all reachable states."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fpsearch.altarica.reading import Questions
+from fpsearch.dynamics.stepper import Stepper, as_system
+from fpsearch.errors import InputError
+from fpsearch.gts import adapter, interpreter
+from fpsearch.gts.engine.expansion import SOURCE
+from fpsearch.gts.engine.machine import Machine
+from fpsearch.gts.engine.space import Crowded, Space, state_limit
+from fpsearch.model.expressions import make
+from fpsearch.model.gts import GTS
+from fpsearch.model.tree_functions import Model
+from fpsearch.propagation.watch import Progress, Stopped, watch_for
+from fpsearch.shown import Stepped
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WHOLE_STATES = 300_000
+"""Past so many, what cannot change the condition is left out."""
+
+
+@dataclass(frozen=True)
+class Verdict(Stepped):
+    """`holds` is None if the search was `stopped` first. `trace` is a shortest run to the state
+    that decides."""
+
+    property: str
+    holds: bool | None
+    states: int
+    trace: tuple[str, ...] | None
+    stopped: str | None = field(repr=False)
+    is_whole: bool = field(repr=False)
+    """If not, `states` counts those of the part of the model that the condition depends on."""
+    model: GTS = field(repr=False, compare=False)
+
+    def replay(self) -> Stepper:
+        """A stepper at the end of the trace."""
+        return Stepper(self.model).fire(*self.trace or ())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        keys = {key: getattr(self, key) for key in ("property", "holds", "states", "stopped")}
+        return {**keys, "trace": None if self.trace is None else list(self.trace)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row."""
+        import pandas as pd
+
+        return pd.DataFrame([{**self.to_dict(), "trace": self.trace or ()}])
+
+
+def verify(
+    model: Model,
+    *,
+    never: str | None = None,
+    always: str | None = None,
+    reachable: str | None = None,
+    no_deadlock: bool = False,
+    max_states: int | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Verdict:
+    """Checks one property over the settled states that events reach in any order, whatever their delays.
+
+    Args:
+        model: An AltaRica model.
+        never, always, reachable: A condition that holds in no state, in every one, or in some one.
+        no_deadlock: Some event is enabled in every state.
+        max_states, time_limit: At these limits, and on Ctrl-C, the verdict is unknown.
+        progress: As for `search`.
+    """
+    asked = {
+        k: text
+        for k, text in {"never": never, "always": always, "reachable": reachable}.items()
+        if text is not None
+    }
+    if len(asked) + no_deadlock != 1:
+        raise InputError("give one of --never, --always, --reachable and --no-deadlock")
+    interpreter.require_meaning(model := as_system(model))
+    most, (kind, text) = state_limit(max_states), next(iter(asked.items()), ("no deadlock", ""))
+    conditions = [Questions(model).read(text, f"--{kind}")] if asked else []
+    sought = [make("not", one) if kind == "always" else one for one in conditions]
+    watch = watch_for("runs", time_limit, progress, lambda: f"{len(space):,} states")
+    space, path, stopped, is_whole = (
+        Space(Machine(model, sought), watch, keeps_all_edges=no_deadlock),
+        None,
+        None,
+        True,
+    )
+    part = adapter.relevant(model, sought, with_repairs=True)
+    can_shrink = bool(asked) and (len(part.transitions), len(part.variables)) != (
+        len(model.transitions),
+        len(model.variables),
+    )
+    try:
+        try:
+            path = _shortest(space, min(most, _WHOLE_STATES) if can_shrink else most, no_deadlock)
+        except Crowded:
+            if not can_shrink:
+                raise
+            space, is_whole = Space(Machine(part.model, part.targets), watch, keeps_all_edges=False), False
+            if (path := _shortest(space, most, False)) is not None:
+                path = _completed(model, [part.transitions[transition] for transition in path])
+    except (Crowded, Stopped, KeyboardInterrupt) as stop:
+        stopped = {"Crowded": "state limit", "Stopped": "time limit"}.get(type(stop).__name__, "interrupted")
+    trace = None
+    if path is not None:
+        labeller = Stepper(model, manual=True)
+        trace = tuple(
+            labeller.label(state, t)
+            for (state, _), t in zip(interpreter.run(model, path), path, strict=False)
+        )
+    holds = None if stopped else (path is not None) == (kind == "reachable")
+    return Verdict(f"{kind} {text}".strip(), holds, len(space), trace, stopped, is_whole, model)
+
+
+def _shortest(space: Space, most_states: int, is_deadlock: bool) -> list[int] | None:
+    rows = edges = 0
+    for news in space.batches(most_states):
+        if len(news):
+            return space.path(news[0])
+        if is_deadlock:
+            if len(stuck := np.setdiff1d(np.arange(rows, space.expanded), space.edges[edges:, SOURCE])):
+                return space.path_to(stuck[0])
+            rows, edges = max(space.expanded, 0), len(space.edges)
+    return None
+
+
+def _completed(model: GTS, path: list[int]) -> list[int]:
+    """With the immediate transitions of the rest of the model, where they come first."""
+    state, whole, pending = interpreter.initial(model), list[int](), path[::-1]
+    while (choice := interpreter.enabled(model, state)) and (
+        pending or interpreter.is_transient(model, choice)
+    ):
+        if len(whole) > len(path) + 10_000:
+            raise InputError("immediate events do not settle; `fpsearch check` says where")
+        whole.append(pending.pop() if pending and pending[-1] in choice else choice[0])
+        state = interpreter.fire(model, state, whole[-1])
+    return whole

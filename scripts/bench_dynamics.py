@@ -1,0 +1,86 @@
+"""Simulation and Markov chains, each beside a peer in the same run, as a Markdown table. Needs stormpy."""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from measure import FPSEARCH, row, run
+
+import fpsearch
+from fpsearch.gts import interpreter
+
+STORM = """
+import sys, stormpy
+program = stormpy.parse_prism_program(sys.argv[1], prism_compat=True)
+formulas = stormpy.parse_properties_for_prism_program(sys.argv[2], program)
+model = stormpy.build_model(program)
+print([stormpy.model_checking(model, one).at(model.initial_states[0]) for one in formulas])
+"""
+QUESTIONS = 'P=? [F<=1000 "down"]; P=? [F[1000,1000] "down"]'
+
+
+def altarica(units: int, folder: Path) -> Path:
+    names = [f"U{number}" for number in range(units)]
+    (path := folder / f"{units}.alt").write_text(f"""class Unit Boolean up (init = true);
+event failure (delay = exponential(1e-3)); event repair (delay = exponential(0.1));
+transition failure: up -> up := false; repair: not up -> up := true; end
+block Plant Unit {", ".join(names)};
+observer Boolean down = #({", ".join(f"not {name}.up" for name in names)}) >= {3 + units // 60}; end""")
+    return path
+
+
+def prism(units: int, folder: Path) -> Path:
+    module = (
+        "module M{0} d{0} : [0..1]; [] d{0}=0 -> 1e-3 : (d{0}'=1); [] d{0}=1 -> 0.1 : (d{0}'=0); endmodule\n"
+    )
+    label = f'label "down" = {" + ".join(f"d{number}" for number in range(units))} >= 3;'
+    (path := folder / f"{units}.prism").write_text(
+        f"ctmc\n{''.join(map(module.format, range(units)))}{label}"
+    )
+    return path
+
+
+def simulated(model: fpsearch.GTS, histories: int) -> float:
+    start = time.perf_counter()
+    return fpsearch.simulate(model, mission_time=1000, histories=histories, threads=1).firings / (
+        time.perf_counter() - start
+    )
+
+
+def interpreted(model: fpsearch.GTS) -> float:
+    state, start = interpreter.initial(model), time.perf_counter()
+    for _ in range(200):
+        state = interpreter.fire(model, state, interpreter.enabled(model, state)[0])
+    return 200 / (time.perf_counter() - start)
+
+
+if __name__ == "__main__":
+    run(sys.executable, "-m", "compileall", "-q", Path(__file__).parents[1] / "fpsearch")
+    row("job", "fpsearch", "aim", "peer", "time ÷ peer's")
+    row(*["---"] * 5)
+    with tempfile.TemporaryDirectory() as scratch:
+        for units, histories, aim in (16, 500_000, "10 million"), (1000, 8000, "a third of that"):
+            model = fpsearch.load(altarica(units, Path(scratch)))
+            ours, peer = max(simulated(model, histories) for _ in range(3)), interpreted(model)
+            job = f"`simulate`, {units:,} units, one core"
+            row(
+                job,
+                f"{ours / 1e6:.1f} million firings/s",
+                aim,
+                f"the interpreter: {peer:,.0f}/s",
+                f"1/{ours / peer:,.0f}",
+            )
+        for units, aim, repeat in (16, "twice Storm's", 3), (20, "2 GB", 1):
+            one = run(
+                *FPSEARCH, "markov", altarica(units, Path(scratch)), "--mission-time", 1000, repeat=repeat
+            )
+            other = run(sys.executable, "-c", STORM, prism(units, Path(scratch)), QUESTIONS, repeat=repeat)
+            figures = (f"{each.seconds:.1f} s, {each.megabytes:,.0f} MB" for each in (one, other))
+            row(
+                f"`markov`, {2**units:,} states",
+                next(figures),
+                aim,
+                f"stormpy: {next(figures)}",
+                f"{one.seconds / other.seconds:.1f}",
+            )
