@@ -42,6 +42,7 @@ class _Flattener:
         self._ways: dict[str, list[Way]] = {name: [] for name in instances.events}
         self._unexpanded: dict[str, list[tuple[s.Synchronised, Scope]]] = {}
         self._open: list[str] = []
+        self._members: set[str] = set()
 
     def gts(self, name: str) -> GTS:
         sources, instances, checker = self._sources, self._instances, self._checker
@@ -68,6 +69,11 @@ class _Flattener:
                     events.append(event)
                     stated[event.name] = self._setting(element, "repair", "Boolean", None)
         sources.raise_any()
+        for element in instances.events.values():
+            if element.name not in stated and element.name not in self._members and self._ways[element.name]:
+                sources.warnings[element.at] = (
+                    f"{element.name} is hidden and in no synchronisation, so it never fires"
+                )
         self._warn_of_open_flows(assertion)
         places = {
             e.name: e.at for elements in (instances.events, instances.values) for e in elements.values()
@@ -207,7 +213,8 @@ class _Flattener:
         return self._ways[event]
 
     def _ways_of_member(self, scope: Scope, name: s.Name) -> list[Way]:
-        return self._ways_of(self._event_name(name, scope), name.at)
+        self._members.add(event := self._event_name(name, scope))
+        return self._ways_of(event, name.at)
 
     def _assignments(
         self, instructions: Iterable[s.Instruction], condition: Expression, scope: Scope, to_flows: bool

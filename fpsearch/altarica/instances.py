@@ -68,8 +68,12 @@ class Instances:
             with sources:
                 self.flat(path, scope, self._instances, "block or instance")
         for prefix, attributes, scope in self._overrides:
+            given: set[str] = set()
             for name, value in attributes:
                 with sources:
+                    if name.text in given and not name.text.endswith(".hidden"):
+                        raise Problem(name.at, f"{name.text!r} is given twice")
+                    given.add(name.text)
                     self._override(name, Scope(prefix, scope), (value, scope))
 
     def record(self, name: s.Term, scope: Scope) -> tuple[str, s.Class] | None:
@@ -118,9 +122,8 @@ class Instances:
                 if not (definition.kind == "record" and isinstance(clause, s.Assign)):
                     self._add(clause, scope)
         self._open.pop()
-        self._overrides += [
-            (scope.prefix, c.attributes, scope) for c in definition.body if isinstance(c, s.Override)
-        ]
+        if own := tuple(pair for c in definition.body if isinstance(c, s.Override) for pair in c.attributes):
+            self._overrides.append((scope.prefix, own, scope))
 
     def _add(self, clause: s.Clause, scope: Scope) -> None:
         match clause:

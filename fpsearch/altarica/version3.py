@@ -170,6 +170,10 @@ class Version3(Parser):
             members = self._members("|")
             self.expect(";")
             return s.Synchronised(event, members)
+        if self.word in ("!", "?"):
+            raise Problem(
+                self.at, "a synchronisation has no guard or action; give those to an event that joins it"
+            )
         guard = self.expression()
         self.expect("->")
         return s.Guarded(event, guard, self._instruction())

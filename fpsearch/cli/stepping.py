@@ -16,7 +16,9 @@ from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import InputError
 from fpsearch.formats.saving import save
 from fpsearch.gts.interpreter import shown
+from fpsearch.model.names import unknown
 
+_OWN = "history", "show", "save", "help", "quit"
 _HELP = {
     "fire EVENT": "fire it; the event's name alone does too",
     "undo, restart": "go back one event, or to the start",
@@ -33,6 +35,7 @@ class Session(cmd.Cmd):
     def __init__(self, stepper: Stepper) -> None:
         super().__init__()
         self._stepper, self._is_typed = stepper, sys.stdin.isatty()
+        self._events = {event.name for event in stepper.model.events}
         self.prompt, self.use_rawinput, self.failures = "step> " * self._is_typed, self._is_typed, 0
 
     def preloop(self) -> None:
@@ -74,16 +77,20 @@ class Session(cmd.Cmd):
             check_output(Path(rest), Stepper, stepper.model)
             save(stepper, rest)
             print(f"Wrote {rest}", file=sys.stderr)
+        elif command not in (*script.COMMANDS, "history") and line.partition("#")[0] not in self._events:
+            raise InputError(unknown("command or event", line, [*script.COMMANDS, *_OWN, *stepper.enabled]))
         elif command == "history":
             terminal.show(systems.state(stepper, terminal.width()))
-        elif failure := script.perform(stepper, f"fire {line}" if line in stepper.enabled else line):
+        elif failure := script.perform(
+            stepper, f"fire {line}" if line.partition("#")[0] in self._events else line
+        ):
             self.failures += 1
             terminal.show([Line(f"Fails: {failure}", "caution")])
         elif command != "expect":
             terminal.show([Line(), *systems.state(stepper, terminal.width(), since_start=False)])
 
     def completenames(self, text: str, *ignored: object) -> list[str]:
-        words = (*script.COMMANDS, "history", "show", "save", "help", "quit", *self._stepper.enabled)
+        words = (*script.COMMANDS, *_OWN, *self._stepper.enabled)
         return [word for word in words if word.startswith(text)]
 
     def completedefault(self, *arguments: str) -> list[str]:

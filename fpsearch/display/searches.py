@@ -29,8 +29,8 @@ def ranking(result: Ranking, width: int) -> Iterator[Block]:
         yield Line(nothing_found(question, result.stopped), "strong")
     else:
         yield Line(f"{'Worst case' if result.proven else 'Worst found'}: {joined(worst.primary)}", "strong")
-        total, down = number(math.fsum(costs.values())), count(len(worst.failed), "function")
-        yield Line(f"Impact {number(worst.impact)} of {total}, with {down} down.")
+        total, down = number(math.fsum(costs.values())), extent(worst)
+        yield Line(f"Impact {number(worst.impact)} of {total}, with {down}.")
         if others := secondary(worst, costs, question.failed):
             yield Line(f"Then fail: {listing(others, max(width - 12, 100))}")
         if worst.sequence is not None and worst.sequence != worst.primary:
@@ -42,11 +42,24 @@ def ranking(result: Ranking, width: int) -> Iterator[Block]:
 
 
 def heading(model: FunctionModel, question: Question) -> Iterator[Line]:
-    yield Line(f"{title_of(model)}: {count(len(model.functions), 'function')}; {scope(question)}")
+    yield Line(f"{title_of(model)}: {size_of(model)}; {scope(question)}")
     for label, words in changes(question).items():
         yield Line(f"{label}: {listing(words)}")
     yield from map(Line, notes_of(model).remarks[1:])
     yield Line()
+
+
+def size_of(model: FunctionModel) -> str:
+    if not notes_of(model).remarks:
+        return count(len(model.functions), "function")
+    events = sum(function.type == "event" for function in model.functions.values())
+    return f"{count(events, 'failure')} and {count(len(model.functions) - events, 'observer')}"
+
+
+def extent(scenario: Scenario) -> str:
+    if scenario._cascade is None:
+        return f"{count(len(scenario.failed), 'function')} down"
+    return f"{count(sum(failure.cause != 'primary' for failure in scenario._cascade), 'observer')} reached"
 
 
 def scope(question: Question, chance: Callable[[float], str] = lambda p0: probability(p0, digits=12)) -> str:

@@ -83,12 +83,14 @@ def headline(ranking: Ranking) -> str:
     share = f" ({_percent(worst.impact / total)})" if total else ""
     damage = f"an impact of {number(worst.impact)} out of {number(total)}{share}"
     down = f"{len(worst.failed):,} of {count(len(ranking.model.functions), 'function')}"
+    state = f"{down} out of action" if worst._cascade is None else searches.extent(worst)
     if not worst.primary:
-        return f"What is already down leaves {down} out of action, with {damage}. Nothing found adds to it."
+        return f"What is already down leaves {state}, with {damage}. Nothing found adds to it."
     verb = "fails" if len(worst.primary) == 1 else "fail together"
     case = f"The worst case{'' if ranking.proven else ' found'}{searches.condition(ranking.question)}"
     names = both([f"“{name}”" for name in worst.primary])
-    text = f"{case} is that {names} {verb}. This puts {down} out of action, with {damage}."
+    effect = "puts" if worst._cascade is None else "leaves"
+    text = f"{case} is that {names} {verb}. This {effect} {state}, with {damage}."
     if ties := sum(scenario.impact == worst.impact for scenario in ranking.scenarios[1:]):
         more = "At least " * (ties + 1 == len(ranking.scenarios))
         text += f" {more}{count(ties, 'other scenario')} {'is' if ties == 1 else 'are'} as bad."

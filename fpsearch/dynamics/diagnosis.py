@@ -13,8 +13,8 @@ from fpsearch.gts.engine.space import names_of, when
 from fpsearch.gts.graphs import Graph
 from fpsearch.gts.interpreter import Fault
 from fpsearch.logic.circuit import FALSE
-from fpsearch.model.expressions import reads
-from fpsearch.model.gts import GTS, inputs_of
+from fpsearch.model.expressions import Expression, Op, reads
+from fpsearch.model.gts import GTS, Assignment, Variable, inputs_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
 from fpsearch.propagation.watch import Progress, watch_for
@@ -143,6 +143,16 @@ def _is_one_way(model: GTS) -> bool:
 
 def _parts(model: GTS) -> list[slicing.Slice]:
     """A flow that can go wrong ties together all that it reads. A number that nothing reads is left out."""
+    flows = tuple(
+        Variable(name, o.type, True, min(model.symbols.get(o.type) or [False]))
+        for name, o in model.observers.items()
+        if _can_fail(o.value)
+    )
+    own = (
+        Assignment(number, model.observers[flow.name].value)
+        for number, flow in enumerate(flows, len(model.variables))
+    )
+    model = dataclasses.replace(model, variables=model.variables + flows, assertion=(*model.assertion, *own))
     simple, observed = slicing.folded(model, (o.value for o in model.observers.values()), lambda _: True)
     read = {*reads(*observed, *(t.guard for t in simple.transitions)), *inputs_of(simple.assertion)}
     read |= {n for t in simple.transitions for one in t.action for n in inputs_of([one]) if n != one.variable}
@@ -155,6 +165,11 @@ def _parts(model: GTS) -> list[slicing.Slice]:
     simple = dataclasses.replace(simple, transitions=tuple(transitions))
     risky = [flow for flow, fault in Netlist(simple).faults.items() if fault != FALSE]
     return slicing.parts(simple, range(len(simple.transitions)), risky)
+
+
+def _can_fail(expression: Expression) -> bool:
+    is_partial = isinstance(expression, Op) and expression.name in ("/", "mod", "log", "sqrt", "pow", "exp")
+    return is_partial or (isinstance(expression, Op) and any(map(_can_fail, expression.arguments)))
 
 
 def _choices(model: GTS, graph: Graph) -> Iterator[Finding]:

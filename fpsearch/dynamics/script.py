@@ -11,7 +11,7 @@ from fpsearch.errors import Diagnostic, InputError
 from fpsearch.model.names import unknown
 
 FORMAT = 1
-COMMANDS = ("fire", "undo", "restart", "watch", "expect")
+COMMANDS = ("fire", "undo", "restart", "watch", "expect", "manual")
 
 _HEADER = "# fpsearch scenario, format"
 
@@ -21,10 +21,13 @@ def perform(stepper: Stepper, line: str) -> str | None:
     command, rest = (*line.split(maxsplit=1), "", "")[:2]
     if command not in COMMANDS:
         raise InputError(unknown("command", command, COMMANDS))
-    if bool(rest := rest.strip()) == (command in ("undo", "restart")):
+    if bool(rest := rest.strip()) == (command in ("undo", "restart", "manual")):
         wanted = "nothing more" if rest else "an event" if command == "fire" else "an expression"
         raise InputError(f"{command} takes {wanted}")
-    if command != "expect":
+    if command == "manual":
+        stepper.is_manual = True
+        stepper.restart()
+    elif command != "expect":
         getattr(stepper, command)(*[rest] * bool(rest))
     elif not isinstance(holds := stepper[rest], bool):
         raise InputError(f"expect takes a condition, as in {rest} == {literal(holds)}")
@@ -57,7 +60,11 @@ def dump(stepper: Stepper) -> str:
 
 def _lines(stepper: Stepper) -> Iterator[str]:
     yield f"{_HEADER} {FORMAT}"
-    again, flows = Stepper(stepper.model), {v.name for v in stepper.model.variables if v.is_flow}
+    yield from ["manual"] * stepper.is_manual
+    again, flows = (
+        Stepper(stepper.model, manual=stepper.is_manual),
+        {v.name for v in stepper.model.variables if v.is_flow},
+    )
     asked = [frame.event for frame in stepper.frames[1:] if not frame.is_automatic]
     for event in asked:
         yield f"fire {event}"

@@ -115,7 +115,9 @@ def sequences(
         stopped, most = "time limit" if isinstance(stop, Stopped) else "interrupted", len(finder.levels) - 1
     by_order = {order: len(found) for order, found in enumerate(finder.levels) if found}
     listed = tuple(itertools.chain.from_iterable(finder.levels))
-    return Sequences(name, len(listed), by_order, listed, not all, most, stopped, repairs.remarks(model))
+    return Sequences(
+        name, len(listed), by_order, listed, not all, most, stopped, repairs.remarks(model, with_odds=False)
+    )
 
 
 class _Finder:

@@ -44,7 +44,7 @@ class Stepper(Stepped):
 
     def __init__(self, model: GTS, *, manual: bool = False) -> None:
         interpreter.require_meaning(model)
-        self.model, self._is_manual = model, manual
+        self.model, self.is_manual = model, manual
         self._events = {event.name: number for number, event in enumerate(model.events)}
         self._watched: dict[str, Expression] = {}
         self.restart()
@@ -193,13 +193,13 @@ class Stepper(Stepped):
 
     def _settled(self, frames: list[Frame]) -> list[Frame]:
         model = self.model
-        while not self._is_manual and interpreter.is_transient(
+        while not self.is_manual and interpreter.is_transient(
             model, choice := interpreter.enabled(model, frames[-1].state)
         ):
             is_long = len(frames) > _PLAIN_STEPS and all(
                 frame.is_automatic for frame in frames[-_PLAIN_STEPS:]
             )
-            if not (path := self._only_way(frames[-1].state) if choice[1:] or is_long else choice):
+            if not (path := self._only_way(frames) if choice[1:] or is_long else choice):
                 break
             for transition in path:
                 state = frames[-1].state
@@ -215,12 +215,13 @@ class Stepper(Stepped):
         mark = f"#{outcomes.index(interpreter.fire(model, state, transition)) + 1}" if outcomes[1:] else ""
         return model.events[event].name + mark
 
-    def _only_way(self, state: State) -> list[int]:
+    def _only_way(self, frames: list[Frame]) -> list[int]:
         """To the settled state, if there is just one."""
         from fpsearch.gts.engine.space import Space
         from fpsearch.propagation.watch import Watch
 
-        next((space := Space(self._machine, Watch(1), start=state)).levels())
+        asked = [frame.event for frame in frames[1:] if not frame.is_automatic]
+        next((space := Space(self._machine, Watch(1), start=frames[-1].state, before=asked)).levels())
         return space.transitions(0) if len(space) == 1 else []
 
 

@@ -46,7 +46,12 @@ def guess(model: GTS) -> set[int]:
 
     found = set()
     for number, event in enumerate(model.events):
-        transitions = [model.transitions[n] for n in model.labelled[number] if not event.is_immediate]
+        own = event.name.rpartition(".")[2].lower()
+        if event.is_immediate or (
+            "fail" in own and "repair" not in own
+        ):  # a valve may fail shut, as it began
+            continue
+        transitions = [model.transitions[n] for n in model.labelled[number]]
         if {leads_back(t, assignment) for t in transitions for assignment in t.action} - {None} == {True}:
             found.add(number)
     return found
@@ -80,6 +85,13 @@ def _distances(model: GTS, number: int) -> dict[Value, int]:
     return found
 
 
-def remarks(model: GTS) -> tuple[str, ...]:
-    names = model.repairs
-    return (f"Taken as repairs, and left out: {listing(names)}. --no-repair corrects this.",) * bool(names)
+def remarks(model: GTS, with_odds: bool = True) -> tuple[str, ...]:
+    """What a list of failures leaves out."""
+    found = [f"Taken as repairs, and left out: {listing(model.repairs)}. --no-repair corrects this."] * bool(
+        model.repairs
+    )
+    if with_odds and any(event.expectation != 1 for event in model.events):
+        found.append(
+            "Probabilities are those of the failures alone: they leave out the odds of `expectation`."
+        )
+    return tuple(found)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from fpsearch.model.expressions import Expression, Var, is_constant, make, operands, reads, substitute
-from fpsearch.model.gts import GTS, Assignment, Event, Transition, inputs_of
+from fpsearch.model.gts import GTS, IMMEDIATE, Assignment, Event, Transition, inputs_of
 
 
 class Slice(NamedTuple):
@@ -53,8 +53,22 @@ def folded(
         guard = kept[event] and substitute(guard, constants)
         transitions.append(Transition(event, guard, () if guard is False else tuple(fold(action))))
     assertion.sort(key=lambda assignment: assignment.variable)
-    simpler = dataclasses.replace(model, transitions=tuple(transitions), assertion=tuple(assertion))
+    simpler = dataclasses.replace(
+        model,
+        events=tuple(_with(event, constants) for event in model.events),
+        transitions=tuple(transitions),
+        assertion=tuple(assertion),
+    )
     return simpler, [substitute(target, constants) for target in targets]
+
+
+def _with(event: Event, replacements: Mapping[int, Expression]) -> Event:
+    """A delay keeps its meaning in a slice only if a guard reads all that it does."""
+    if event.delay is None or all(map(is_constant, event.delay.arguments)):
+        return event
+    arguments = tuple(substitute(argument, replacements) for argument in event.delay.arguments)
+    delay = event.delay._replace(arguments=arguments)
+    return event if delay == IMMEDIATE else event._replace(delay=delay)
 
 
 def cone(model: GTS, targets: Sequence[Expression], transitions: Iterable[int] = ()) -> Slice:
@@ -91,7 +105,7 @@ def restricted(
     smaller = dataclasses.replace(
         model,
         variables=tuple(model.variables[number] for number in variables),
-        events=tuple(model.events[number] for number in events),
+        events=tuple(_with(model.events[number], renamed) for number in events),
         transitions=tuple(
             Transition(events[event], substitute(guard, renamed), moved(action))
             for event, guard, action in map(model.transitions.__getitem__, transitions)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.gts import delays
+from fpsearch.gts import delays, repairs
 from fpsearch.gts.adapter import Failures, relevant
 from fpsearch.gts.symbolic import Unfit
 from fpsearch.logic.building import Allowance
@@ -16,6 +17,10 @@ from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.gts import GTS
 from fpsearch.model.laws import TIME, Call, Expression
 from fpsearch.propagation.watch import Watch, thread_count
+
+_DYNAMIC = "The model is dynamic, and a fault tree knows no order, so its probability is too high."
+
+_log = logging.getLogger(__name__)
 
 
 def as_tree(model: GTS) -> FaultTree:
@@ -33,6 +38,8 @@ def as_tree(model: GTS) -> FaultTree:
         raise InputError(
             "too much of this model acts together to make a fault tree of it; `cutsets --max-order` takes it"
         ) from None
+    for remark in (*repairs.remarks(model), *[_DYNAMIC] * logic.is_dynamic):
+        _log.warning("warning: %s", remark)
     circuit, gates = logic.circuit, dict[str, Formula]()
 
     def formula(literal: int) -> Formula:

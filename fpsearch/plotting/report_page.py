@@ -131,9 +131,9 @@ def _summary(report: Report) -> Iterator[Line]:
 
 
 def _scenario(scenario: Scenario, told: story.Story) -> dict[str, Any]:
-    down = count(len(scenario.failed), "function")
+    down = searches.extent(scenario)
     figures = (
-        f"Impact {number(scenario.impact)}, with {down} down. Probability {story.odds(scenario.probability)}."
+        f"Impact {number(scenario.impact)}, with {down}. Probability {story.odds(scenario.probability)}."
     )
     return {"name": searches.joined(scenario.primary), "figures": figures, "groups": list(_groups(told))}
 
@@ -221,7 +221,7 @@ def _basis(report: Report, stored_model: str) -> dict[str, list[tuple[str, str]]
     """Each entry is a text, and what follows it in code type."""
     ranking: Ranking = report.ranking
     notes, findings = notes_of(ranking.model), check(ranking.model)
-    size = f"{count(findings.functions, 'function')}, of which {findings.can_fail:,} can fail by themselves."
+    size = f"{searches.size_of(ranking.model)}, of which {findings.can_fail:,} can fail by themselves."
     sources = f"Sources: {listing(list(fed), 600)}." if (fed := sources_of(ranking.model)) else ""
     warnings = [str(w.without_folder()) for w in notes.warnings] + [
         w.message for w in findings.warnings if w.kind != "file" and not notes.remarks

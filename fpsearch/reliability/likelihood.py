@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fpsearch.errors import InputError
+from fpsearch.gts import repairs
 from fpsearch.logic import families, weighing
 from fpsearch.logic.bracketing import bracket
 from fpsearch.logic.building import ALONE, Allowance, Part, build
@@ -169,7 +170,10 @@ def probability(
             found = measures(parts, _evaluate(parts, own), list(subject.events), subject.allowance)
             ranked = sorted(found, key=lambda node: -abs(found[node].birnbaum * found[node].probability))
             extras["importance"] = {subject.events[node]: found[node] for node in ranked}
-        if approximations:
+        if approximations and isinstance(model, GTS):  # whose variables are states, not failures
+            bounds = _estimate(systems.FailureSubject(model, target, effort), time, is_plain=True)
+            extras["rare_event"], extras["min_cut"] = bounds.rare_event, bounds.min_cut
+        elif approximations:
             family = families.family_of(parts, subject.allowance, primes=False)
             extras["rare_event"], extras["min_cut"] = _approximations(subject, family, own)
         if points:
@@ -188,15 +192,20 @@ def probability(
 
 def _estimate(subject: FailureSubject, time: float | None, is_plain: bool) -> Probability:
     if not is_plain:
-        raise InputError(
-            "the components of this model are not independent, so there is only an estimate, and no more"
-        )
+        raise InputError("this model has no parts that can be solved alone, so there is only an estimate")
     own = {node: float(chance[0]) for node, chance in subject.probabilities(time).items()}
     with subject.within_limits("the cut sets", "raise the limit"):
         family, order = subject.deepest_family()
         rare_event, min_cut = _approximations(subject, family, own)
     sets = "the minimal cut sets" + ("" if order is None else f" up to order {order}")
-    estimate = f"From {sets}, without repairs, since the components are not independent."
+    doubt = "It ignores repairs, order and repeated events, and may be far off."
+    estimate = " ".join(
+        [
+            f"The model has no parts that can be solved alone, so it is from {sets}.",
+            doubt,
+            *repairs.remarks(subject.model),
+        ]
+    )
     return Probability(subject.target, min_cut, 0.0, 1.0, time, rare_event, min_cut, estimate=estimate)
 
 

@@ -27,6 +27,7 @@ from fpsearch.model import values
 from fpsearch.model.decimals import Costs
 from fpsearch.model.function_model import FunctionModel, assemble, notes_of, probabilities
 from fpsearch.model.gts import GTS
+from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
 from fpsearch.model.validation import validate
 from fpsearch.propagation.cascade import Failure
@@ -95,7 +96,8 @@ class SystemRun(Run):
             ("cost", dict(question.cost), "observer"),
         ):
             if strangers := [name for name in names if shown.functions[name].type != kind]:
-                raise InputError(f"{option}: {strangers[0]!r} is no {kind}")
+                known = [name for name, function in shown.functions.items() if function.type == kind]
+                raise InputError(f"{option}: {unknown(kind, strangers[0], known)}")
         self._system, costs = _after(system, question.failed), question.costs_in(shown)
         self._number = {name: number for number, name in enumerate(shown.functions)}
         self._targets = [n for n in system.observers if n in costs and (costs[n] or n in question.require)]

@@ -148,6 +148,8 @@ def test_unbounded_states_meet_a_limit(monkeypatch):
     for analysis in fpsearch.cutsets, fpsearch.sequences:
         with pytest.raises(InputError, match="limit of 30 states"):
             analysis(model)
+    with pytest.raises(InputError, match="past the limit of 2,000 firings, with up"):
+        fpsearch.cutsets(model, max_order=1)
 
 
 def test_independent_dynamic_parts_are_not_multiplied(load):
@@ -206,3 +208,34 @@ def test_decisions_and_the_report(tmp_path):
     assert fpsearch.search(model, failed="Comparator.sticks", **options).worst.primary == ("F1.corruption",)
     fpsearch.save(fpsearch.report(model, **options), tmp_path / "report.html")
     assert "It holds after Comparator.sticks, then F1.corruption" in (tmp_path / "report.html").read_text()
+
+
+def test_an_observer_without_a_value_is_an_error():
+    moves = [("e", "n == 1", "n := 0")]
+    model = fpsearch.build_gts(
+        states={"n": 1}, events={"e": None}, transitions=moves, observers={"o": "1 / n > 2"}
+    )
+    assert "in o, / has no value for 1 and 0, after e" in fpsearch.check(model).errors[0].message
+    with pytest.raises(InputError, match="/ has no value for 1 and 0, after e"):
+        fpsearch.sequences(model)
+
+
+def test_what_is_left_out_is_said(load, tmp_path, caplog):
+    model = load(
+        """block T Boolean a, b (init = false); event e, fix, h (delay = exponential(1)), i (delay = 0,
+        expectation = 2); hide h; observer Boolean o = b; transition e: not a -> a := true; fix: a -> a :=
+        false; h: true -> b := true; i: a and not b -> b := true; end""",
+        ".alt",
+    )
+    fpsearch.save(model, tmp_path / "tree.xml")
+    assert all(words in caplog.text for words in ("h is hidden", "left out: fix", "odds of `expectation`"))
+    bound = fpsearch.probability(model, mission_time=1, approximations=True).rare_event
+    assert bound == pytest.approx(sum(one.probability for one in fpsearch.cutsets(model, mission_time=1)))
+
+
+def test_a_manual_scenario_replays_as_it_was_seen(tmp_path):
+    fpsearch.save(
+        fpsearch.step(fpsearch.load("com-mon-latched"), "F2.loss", manual=True), path := tmp_path / "m.steps"
+    )
+    result = CliRunner().invoke(app, ["step", "com-mon-latched", "--script", str(path)])
+    assert (result.exit_code, "Not settled" in result.output) == (0, True)

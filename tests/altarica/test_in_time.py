@@ -87,11 +87,11 @@ def test_small_and_stiff_chains_keep_their_digits(either_solver, rate, repair, t
 
 
 def test_a_rate_follows_the_state_and_an_endless_chain_gets_bounds():
-    model = timed(
-        {"n": 0},
-        ("comes", "exponential(2)", "true", "n := n + 1"),
+    comes, goes = (
+        ("comes", "exponential(speed)", "true", "n := n + 1"),
         ("goes", "exponential(n)", "true", "n := n - 1"),
     )
+    model = timed({"other": False, "speed": 2, "n": 0}, ("e", "1", "true", "other := true"), comes, goes)
     exact = math.exp(-2 * (1 - math.exp(-1)))
     chain = fpsearch.markov(model, target="n == 0", mission_time=1, max_states=40)
     assert (chain.complete, chain.at_end) == (False, None)
@@ -99,7 +99,7 @@ def test_a_rate_follows_the_state_and_an_endless_chain_gets_bounds():
     assert fpsearch.simulate(model, target="n", mission_time=1).dates[-1].value.mean == pytest.approx(
         -math.log(exact), rel=0.01
     )
-    with pytest.raises(InputError, match="tick has the law Dirac.*simulate"):
+    with pytest.raises(InputError, match=r"tick has the law Dirac.*simulate"):
         fpsearch.markov(timed({"n": 0}, ("tick", "1", "n < 1", "n := 1")), target="n == 1")
 
 
@@ -109,7 +109,7 @@ def test_storm_agrees(tmp_path, model):
     stormpy = pytest.importorskip("stormpy")
     explored(model)
     fpsearch.save(chain := fpsearch.markov(model, target="o0", mission_time=3), tmp_path / "chain.prism")
-    program = stormpy.parse_prism_program(str(tmp_path / "chain.prism"), prism_compat=True)
+    program = stormpy.parse_prism_program(str(tmp_path / "chain.prism"), prism_compatibility=True)
     formulas = stormpy.parse_properties_for_prism_program(
         'P=? [F[3,3] "target"]; P=? [F<=3 "target"]', program
     )

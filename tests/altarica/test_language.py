@@ -153,6 +153,9 @@ def test_several_files(write):
         ("block T event e; transition e: !e; end", "holds itself"),
         ("block T observer Real o = " + "(" * 999, "nested deeper"),
         ("block T " * 999, "nested deeper"),
+        (UNIT + "block T Unit u (rate = 1, rate = 2); end", "'rate' is given twice"),
+        ("node T event e; extern law <event e> = Dirac(1); law <event e> = Dirac(2); edon", "given twice"),
+        (UNIT + "block T Unit u; event e; transition e: !u.fail -> skip; end", "has no guard or action"),
         ("block T /* end", "never closed"),
         ("node T flow a, b : bool; assert a => b; edon", "ARC"),
         ('include "../other.alt";', "not under the model's own folder"),
@@ -185,6 +188,7 @@ def test_bombs_are_refused(load, monkeypatch):
     [
         ({"fail": "AB", "fix": "BA"}, ("fix",)),
         ({"wear": "AB", "fail": "AC", "worsen": "BC", "fix": "CA"}, ("fix",)),
+        ({"open": "AB", "failsShut": "BA", "shut": "BA"}, ("shut",)),
         ({"wear": "AB", "worsen": "BC", "patch": "CB"}, ("patch",)),
         ({"rest": "AB", "fail": "AC", "repair": "CB"}, ("repair",)),
     ],

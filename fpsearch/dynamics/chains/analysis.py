@@ -13,7 +13,6 @@ from fpsearch.altarica.reading import target_of
 from fpsearch.dynamics.calendar import dates_of
 from fpsearch.dynamics.stepper import as_system
 from fpsearch.errors import InputError
-from fpsearch.gts import adapter
 from fpsearch.gts.engine.space import state_limit
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress, Stopped, Watch, watch_for
@@ -106,7 +105,7 @@ def markov(
     times, most, task = dates_of(mission_time, dates, curve), state_limit(max_states), "finding the states"
     watch = watch_for("chain", time_limit, progress, lambda: task)
     builder, end = (
-        building.Builder(adapter.relevant(model, [condition], with_repairs=True), watch),
+        building.Builder(model, condition, watch),
         max(times, default=None),
     )
     try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from fpsearch.errors import InputError
-from fpsearch.gts import delays
+from fpsearch.gts import adapter, delays
 from fpsearch.gts.engine.expansion import MOVE, SOURCE, TARGET
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.signals import Reals
 from fpsearch.gts.engine.space import Crowded, Space
-from fpsearch.gts.slicing import Slice
-from fpsearch.model.expressions import is_constant
+from fpsearch.model.expressions import Expression, is_constant, make
+from fpsearch.model.gts import GTS, Transition
 from fpsearch.propagation.watch import Watch
 
 _ROUNDS, _NEGLIGIBLE = 3000, 1e-40
@@ -30,8 +31,20 @@ class Chain(NamedTuple):
     """The states whose successors are not known."""
 
 
+def _guarded_by_rates(model: GTS) -> GTS:
+    """A transition whose rate is 0 leads nowhere. This also keeps all that a rate reads in the slice."""
+
+    def guarded(transition: Transition) -> Transition:
+        law, arguments = delays.delay_of(model.events[transition.event])
+        has_rate = law != "exponential" or make("!=", arguments[0], 0)
+        return transition._replace(guard=make("and", transition.guard, has_rate))
+
+    return dataclasses.replace(model, transitions=tuple(map(guarded, model.transitions)))
+
+
 class Builder:
-    def __init__(self, system: Slice, watch: Watch) -> None:
+    def __init__(self, model: GTS, target: Expression, watch: Watch) -> None:
+        system = adapter.relevant(_guarded_by_rates(model), [target], with_repairs=True)
         self._system, self._watch = system, watch
         self._rates: list[Any] = []
         for event in system.model.events:

@@ -37,6 +37,7 @@ class Machine:
         alarms: Mapping[int, Sequence[int]] | None = None,
     ) -> None:
         self.model, self._netlist = model, (netlist := Netlist(model))
+        self.asked = (*targets, *probes)
         self.variable_of = {slot: number for number, slot in netlist.slots.items()}
         events = [model.events[transition.event] for transition in model.transitions]
         self.order = sorted(range(len(events)), key=lambda number: not events[number].is_immediate)

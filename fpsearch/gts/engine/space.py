@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
 from fpsearch.gts.engine import expansion as x
 from fpsearch.gts.engine.machine import Machine
@@ -23,8 +24,8 @@ from fpsearch.propagation import jit
 from fpsearch.propagation.arrays import Integers
 from fpsearch.propagation.watch import Watch
 
-MAX_TRANSIENT, MAX_FIRINGS = 2**17, 60
-"""The transient states after one timed event, and the events of a sequence."""
+MAX_TRANSIENT, MAX_FIRINGS, MAX_REPEATS = 2**17, 60, 2000
+"""The transient states after one timed event; the events of a sequence; and those of a set, with repeats."""
 
 MAX_STATES, UNLIMITED = 2_000_000, 2**60
 
@@ -60,8 +61,9 @@ class Space:
         keeps_all_edges: bool = True,
         is_weighted: bool = False,
         start: State | None = None,
+        before: Sequence[str] = (),
     ) -> None:
-        self.machine, self._watch, self._start = machine, watch, start
+        self.machine, self._watch, self._start, self._before = machine, watch, start, before
         moves, nodes, model = machine.moves, len(machine.net.nodes), machine.model
         weights = [0] * len(model.events) if limits.weights is None else limits.weights
         repeats = _may_repeat(model) if tally == x.AS_SET else [True] * len(weights)
@@ -136,8 +138,16 @@ class Space:
         """After each level, its edges on which a target begins to hold. Raises `Crowded` past the limit."""
         while self.expanded < (end := len(self)):
             first = len(self.edges)
-            if self._rules.tally == x.AS_BAG and self.depth == MAX_FIRINGS:
-                raise Crowded
+            if self.depth == (
+                most := {x.AS_BAG: MAX_FIRINGS, x.AS_SET: MAX_REPEATS}.get(self._rules.tally, UNLIMITED)
+            ):
+                last = listing(list(dict.fromkeys(names_of(self.machine.model, self.path_to(end - 1)[-9:]))))
+                advice = (
+                    "give --max-order"
+                    if most == MAX_FIRINGS
+                    else "bound them, or use `sequences --max-order`"
+                )
+                raise InputError(f"runs go on past the limit of {most:,} firings, with {last}; {advice}")
             while self.expanded < end:
                 self._advance(_NO_AGENDA, end, most_states)
             self.depth += 1
@@ -273,10 +283,12 @@ class Space:
         model, path = self.machine.model, self.path(len(self.edges) - 1)
         try:
             *_, (state, choice) = interpreter.run(model, path, self._start)
+            for expression in self.machine.asked:
+                interpreter.value_of(model, expression, state, "the target")
         except Fault as error:
-            return after(error, names_of(model, path))
+            return after(error, [*self._before, *names_of(model, path)])
         if status == x.FAULT:
-            return after(Fault("a target has no value"), names_of(model, path))
+            return after(Fault("an expression has no value"), names_of(model, path))
         seen, cycle = {}, list[int]()
         while state not in seen:
             seen[state] = len(cycle)
@@ -286,7 +298,7 @@ class Space:
         fault = Fault(
             model.about(names[0], f"an endless cycle of immediate events: {' > '.join([*names, names[0]])}")
         )
-        return after(fault, names_of(model, path + cycle[: seen[state]]))
+        return after(fault, [*self._before, *names_of(model, path + cycle[: seen[state]])])
 
 
 def state_limit(given: int | None) -> int:
