@@ -13,7 +13,7 @@ from fpsearch.gts import interpreter
 STORM = """
 import sys, stormpy
 program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
-formulas = stormpy.parse_properties_for_prism_program(sys.argv[2], program)
+formulas = stormpy.parse_properties(sys.argv[2], program)
 model = stormpy.build_model(program)
 print([stormpy.model_checking(model, one).at(model.initial_states[0]) for one in formulas])
 """

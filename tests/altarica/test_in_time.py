@@ -110,7 +110,7 @@ def test_storm_agrees(tmp_path, model):
     explored(model)
     fpsearch.save(chain := fpsearch.markov(model, target="o0", mission_time=3), tmp_path / "chain.prism")
     program = stormpy.parse_prism_program(str(tmp_path / "chain.prism"), prism_compatibility=True)
-    formulas = stormpy.parse_properties_for_prism_program(
+    formulas = stormpy.parse_properties(
         'P=? [F[3,3] "target"]; P=? [F<=3 "target"]', program
     )
     built = stormpy.build_model(program, formulas)

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from fpsearch.gts.engine.expansion import GUARD, RISK, STEPS, STEPS_END
 from fpsearch.gts.engine.signals import NEED, NEXT, PENDING, Net, Reals, Signals, Table, put, read, settle
-from fpsearch.propagation.arrays import Integers
+from fpsearch.propagation.arrays import Integers, signed
 from fpsearch.propagation.jit import helper, inlined, kernel
 
 LAWS = EXPONENTIAL, DIRAC, CONSTANT, UNIFORM, WEIBULL, CURVE = range(6)
@@ -94,7 +94,7 @@ def _mixed(bits: np.uint64) -> np.uint64:
 def _uniform(random: NDArray[np.uint64]) -> float:
     """Strictly between 0 and 1, by SplitMix64."""
     random[0] += _GOLDEN
-    return (float(np.int64(_mixed(random[0]) >> np.uint64(12))) + 0.5) * 2.0**-52
+    return (float(signed(_mixed(random[0]) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @inlined
@@ -115,7 +115,7 @@ def _drawn(trees: Reals, tree: int, leaves: int, share: float) -> int:
         goes_right = (point >= trees[tree, at]) & (trees[tree, at + np.uint64(1)] > 0)
         point -= trees[tree, at] * goes_right
         at += np.uint64(goes_right)
-    return int(np.int64(at))
+    return signed(at)
 
 
 @inlined
@@ -186,7 +186,7 @@ def _due(plan: Plan, clock: Clock) -> int:
             stack[top], stack[top + 1], top = 2 * at, 2 * at + 1, top + 2
             continue
         move = plan.owners[1, at]
-        lead = 1 if chosen < 0 else plan.timing[move, PRIORITY] - plan.timing[chosen, PRIORITY]
+        lead = 1 if chosen < 0 else signed(plan.timing[move, PRIORITY]) - signed(plan.timing[chosen, PRIORITY])
         if lead >= 0:
             total = plan.expectation[move] + (0.0 if lead else total)
             chosen = move if lead or _uniform(clock.random) * total < plan.expectation[move] else chosen
@@ -216,7 +216,7 @@ def _fire(net: Net, signals: Signals, plan: Plan, clock: Clock, move: int) -> in
             count + 1,
         )
     for at in range(first, end):
-        slot, value = plan.steps[at, 0], effects[at - first]
+        slot, value = plan.steps[at, 0], effects[signed(at) - signed(first)]
         if value != values[slot] and not math.isnan(value):
             if plan.slots[slot]:
                 rise += (1 if value != plan.initial[slot] else 0) - (

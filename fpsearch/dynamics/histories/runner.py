@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from fpsearch.errors import InputError
 from fpsearch.gts import delays, interpreter
 from fpsearch.gts.engine.expansion import STEPS, STEPS_END
 from fpsearch.gts.engine.machine import Machine
-from fpsearch.gts.engine.signals import ALARM, KIND, NEXT, Signals
+from fpsearch.gts.engine.signals import ALARM, KIND, NEXT, Net, Signals, Table
 from fpsearch.gts.engine.space import after, names_of
 from fpsearch.gts.interpreter import Fault
 from fpsearch.model.expressions import Expression, is_constant
@@ -58,7 +59,7 @@ def lay_out(
                 leaf,
                 tree,
                 event.has_memory,
-                np.clip(event.priority, -(2**30), 2**30 - 1),
+                np.clip(event.priority, -(2**30), 2**30 - 1) + 2**30,
             )
             slots[machine.moves.steps[slice(*machine.moves.table[position, [STEPS, STEPS_END]]), 0]] |= (
                 tree == k.FAILURES
@@ -70,10 +71,10 @@ def lay_out(
     )
     moves = machine.moves
     return machine, k.Plan(
-        moves=moves.table,
-        steps=moves.steps,
-        timing=timing,
-        arguments=machine.probes,
+        moves=_unsigned(moves.table),
+        steps=_unsigned(moves.steps),
+        timing=_unsigned(timing),
+        arguments=_unsigned(machine.probes),
         owners=owners,
         expectation=np.maximum(moves.expectation, 1e-300),
         slots=slots,
@@ -87,12 +88,18 @@ def lay_out(
     )
 
 
+def _unsigned(table: Table) -> Any:
+    """Compiled, an unsigned index needs no test for being negative."""
+    return table.view(np.uint32)
+
+
 class Runner:
     """For one thread."""
 
     def __init__(self, machine: Machine, plan: k.Plan, traced: int = _SHORT_TRACE) -> None:
         jit.expect_heavy_work()
         self._machine, self._plan, first, nodes = machine, plan, machine.signals, machine.net.nodes
+        self._net = Net(*map(_unsigned, machine.net))
         self._signals = Signals(first.values.copy(), first.marks.copy(), first.queues.copy())
         alarms = np.flatnonzero(
             nodes[:, KIND] == ALARM
@@ -119,7 +126,7 @@ class Runner:
         registers[k.HISTORY], registers[k.FIRINGS] = first, 0
         while registers[k.HISTORY] < end:
             check()
-            if status := k.run(self._machine.net, self._signals, plan, self._clock, sums, end, _QUOTA):
+            if status := k.run(self._net, self._signals, plan, self._clock, sums, end, _QUOTA):
                 if len(self._clock.trace) < MAX_TRACE:
                     Runner(self._machine, plan, MAX_TRACE).run(int(registers[k.HISTORY]), end, check)
                 raise self._fault(status)

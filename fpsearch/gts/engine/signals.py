@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fpsearch.propagation.arrays import signed
 from fpsearch.propagation.jit import helper, inlined, kernel
 
 Table = NDArray[np.int32]
@@ -105,7 +106,7 @@ def settle(net: Net, signals: Signals) -> None:
 def _solve(net: Net, signals: Signals, loop: int) -> None:
     """Sweeps back and forth until nothing more becomes known; then flows take their defaults."""
     nodes, values, trial = net.nodes, signals.values, len(net.nodes)
-    first, end, level = nodes[loop, INPUTS], nodes[loop, OUTPUTS], nodes[loop, LEVEL]
+    first, end, level = signed(nodes[loop, INPUTS]), signed(nodes[loop, OUTPUTS]), signed(nodes[loop, LEVEL])
     for at in range(first, end):
         values[trial + (net.links[at] >> 1)] = math.nan
     sweeps, is_changed = 0, True
@@ -134,7 +135,7 @@ def _input(net: Net, values: Reals, at: int, loop_level: int) -> float:
 
 @helper
 def _evaluate(net: Net, values: Reals, node: int, loop_level: int) -> float:
-    kind, first, end = net.nodes[node, KIND], net.nodes[node, INPUTS], net.nodes[node, OUTPUTS]
+    kind, first, end = net.nodes[node, KIND], signed(net.nodes[node, INPUTS]), signed(net.nodes[node, OUTPUTS])
     value = _input(net, values, first, loop_level)
     if kind == CHOICE:
         return value if math.isnan(value) else _input(net, values, first + (1 if value else 2), loop_level)
