@@ -15,9 +15,9 @@ import sys, stormpy
 program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
 formulas = stormpy.parse_properties(sys.argv[2], program)
 model = stormpy.build_model(program)
-print([stormpy.model_checking(model, one).at(model.initial_states[0]) for one in formulas])
+print([stormpy.model_checking(model, one)[model.initial_states[0]] for one in formulas])
 """
-QUESTIONS = 'P=? [F<=1000 "down"]; P=? [F[1000,1000] "down"]'
+QUESTIONS = {"ever": 'P=? [F<=1000 "down"]', "both": 'P=? [F<=1000 "down"]; P=? [F[1000,1000] "down"]'}
 
 
 def altarica(units: int, folder: Path) -> Path:
@@ -60,9 +60,9 @@ if __name__ == "__main__":
     row("job", "fpsearch", "aim", "peer", "time ÷ peer's")
     row(*["---"] * 5)
     with tempfile.TemporaryDirectory() as scratch:
-        for units, histories, aim in (16, 500_000, "10 million"), (1000, 8000, "a third of that"):
+        for units, histories, aim in (16, 200_000, "10 million"), (1000, 3000, "a third of that"):
             model = fpsearch.load(altarica(units, Path(scratch)))
-            ours, peer = max(simulated(model, histories) for _ in range(3)), interpreted(model)
+            ours, peer = max(simulated(model, histories) for _ in range(8)), interpreted(model)
             job = f"`simulate`, {units:,} units, one core"
             row(
                 job,
@@ -71,16 +71,13 @@ if __name__ == "__main__":
                 f"the interpreter: {peer:,.0f}/s",
                 f"1/{ours / peer:,.0f}",
             )
-        for units, aim, repeat in (16, "twice Storm's", 3), (20, "2 GB", 1):
-            one = run(
-                *FPSEARCH, "markov", altarica(units, Path(scratch)), "--mission-time", 1000, repeat=repeat
+        for units, aim, asked in (16, "twice Storm's", "ever"), (16, "", "both"), (20, "2 GB", "both"):
+            repeat, (model, chain) = (
+                3 if units < 20 else 1,
+                (write(units, Path(scratch)) for write in (altarica, prism)),
             )
-            other = run(sys.executable, "-c", STORM, prism(units, Path(scratch)), QUESTIONS, repeat=repeat)
-            figures = (f"{each.seconds:.1f} s, {each.megabytes:,.0f} MB" for each in (one, other))
-            row(
-                f"`markov`, {2**units:,} states",
-                next(figures),
-                aim,
-                f"stormpy: {next(figures)}",
-                f"{one.seconds / other.seconds:.1f}",
-            )
+            one = run(*FPSEARCH, "markov", model, "--mission-time", 1000, repeat=repeat)
+            other = run(sys.executable, "-c", STORM, chain, QUESTIONS[asked], repeat=repeat)
+            ours, theirs = (f"{each.seconds:.1f} s, {each.megabytes:,.0f} MB" for each in (one, other))
+            peer = f"stormpy, {'`ever` alone' if asked == 'ever' else '`ever` and `at_end`'}: {theirs}"
+            row(f"`markov`, {2**units:,} states", ours, aim, peer, f"{one.seconds / other.seconds:.1f}")

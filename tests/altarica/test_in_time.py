@@ -110,11 +110,9 @@ def test_storm_agrees(tmp_path, model):
     explored(model)
     fpsearch.save(chain := fpsearch.markov(model, target="o0", mission_time=3), tmp_path / "chain.prism")
     program = stormpy.parse_prism_program(str(tmp_path / "chain.prism"), prism_compatibility=True)
-    formulas = stormpy.parse_properties(
-        'P=? [F[3,3] "target"]; P=? [F<=3 "target"]', program
-    )
+    formulas = stormpy.parse_properties('P=? [F[3,3] "target"]; P=? [F<=3 "target"]', program)
     built = stormpy.build_model(program, formulas)
-    found = [stormpy.model_checking(built, formula).at(built.initial_states[0]) for formula in formulas]
+    found = [stormpy.model_checking(built, formula)[built.initial_states[0]] for formula in formulas]
     assert found == pytest.approx([chain.at_end, chain.ever], abs=1e-5)
 
 

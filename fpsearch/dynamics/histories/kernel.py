@@ -186,7 +186,9 @@ def _due(plan: Plan, clock: Clock) -> int:
             stack[top], stack[top + 1], top = 2 * at, 2 * at + 1, top + 2
             continue
         move = plan.owners[1, at]
-        lead = 1 if chosen < 0 else signed(plan.timing[move, PRIORITY]) - signed(plan.timing[chosen, PRIORITY])
+        lead = (
+            1 if chosen < 0 else signed(plan.timing[move, PRIORITY]) - signed(plan.timing[chosen, PRIORITY])
+        )
         if lead >= 0:
             total = plan.expectation[move] + (0.0 if lead else total)
             chosen = move if lead or _uniform(clock.random) * total < plan.expectation[move] else chosen

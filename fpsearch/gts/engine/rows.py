@@ -59,7 +59,7 @@ class Current(NamedTuple):
     changes: Table  # by slot. Row 0, which is no slot, has the last stamp and the length of the list
 
 
-@helper
+@inlined
 def assign(net: Net, signals: Signals, current: Current, slot: int, value: float) -> None:
     changes = current.changes
     if signals.values[slot] != value:
@@ -103,9 +103,8 @@ def intern(table: Rows, values: Reals, current: Current) -> int:
         if values[slot] != current.initial[slot]:
             table.slots[end], table.values[end] = slot, values[slot]
             end += 1
-            mixed = (
-                int(slot) * 1000003 + int(values[slot] * 8191 % 1e9)
-            ) * 0x5851F42D4C957F2D >> 33 & 0x3FFFFFFF
+            rounded = int(min(abs(values[slot]), 1e14) * 8191)
+            mixed = (int(slot) * 1000003 + rounded) * 0x5851F42D4C957F2D >> 33 & 0x3FFFFFFF
             code ^= mixed * mixed >> 15 & 0x3FFFFFFF
     bucket = 1 + (code & len(table.buckets) - 2)
     row = table.buckets[bucket] - 1

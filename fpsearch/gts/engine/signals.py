@@ -135,7 +135,11 @@ def _input(net: Net, values: Reals, at: int, loop_level: int) -> float:
 
 @helper
 def _evaluate(net: Net, values: Reals, node: int, loop_level: int) -> float:
-    kind, first, end = net.nodes[node, KIND], signed(net.nodes[node, INPUTS]), signed(net.nodes[node, OUTPUTS])
+    kind, first, end = (
+        net.nodes[node, KIND],
+        signed(net.nodes[node, INPUTS]),
+        signed(net.nodes[node, OUTPUTS]),
+    )
     value = _input(net, values, first, loop_level)
     if kind == CHOICE:
         return value if math.isnan(value) else _input(net, values, first + (1 if value else 2), loop_level)

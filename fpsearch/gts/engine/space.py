@@ -47,8 +47,10 @@ class Limits(NamedTuple):
 
 
 class Space:
-    """With targets, a run ends once all have held. `worth` has the cost of each, and whether it is
-    required."""
+    """With targets, a run ends once all have held.
+
+    `worth` has the cost of each, and whether it is required. `before` names the events that led to `start`.
+    """
 
     def __init__(
         self,
