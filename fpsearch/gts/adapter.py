@@ -141,7 +141,7 @@ class Failures(_Encoding):
         self.is_dynamic = any(part.graph.runs.clash for part in self.parts)
         if self.fault != FALSE and (literals := self._lightest(self.over_events(self.fault))) is not None:
             allowed = [0 if literal in literals else -1 for literal in self.events]
-            Space(Machine(self.model, system.targets), allowance.watch, Limits(allowed)).explore()
+            Space(Machine(self.model, probes=system.targets), allowance.watch, Limits(allowed)).explore()
             raise Fault("the assertions can contradict each other; `fpsearch check` looks for where")
 
     def _variables(self, part: _Part) -> list[int]:

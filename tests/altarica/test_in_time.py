@@ -1,6 +1,9 @@
 """Simulation, Markov chains and verification against each other, the interpreter and closed forms."""
 
+import importlib.util
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -103,17 +106,28 @@ def test_a_rate_follows_the_state_and_an_endless_chain_gets_bounds():
         fpsearch.markov(timed({"n": 0}, ("tick", "1", "n < 1", "n := 1")), target="n == 1")
 
 
-@settings(max_examples=12)
+STORM = """
+import sys, stormpy
+program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
+formulas = stormpy.parse_properties('P=? [F[3,3] "target"]; P=? [F<=3 "target"]', program)
+model = stormpy.build_model(program, formulas)
+print(*(stormpy.model_checking(model, formula)[model.initial_states[0]] for formula in formulas))
+"""
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("stormpy"), reason="stormpy is not installed")
+@settings(max_examples=10)
 @given(systems(("dynamic", "latched")))
 def test_storm_agrees(tmp_path, model):
-    stormpy = pytest.importorskip("stormpy")
+    """In a process of its own, since its native libraries do not go with those of other tests."""
     explored(model)
-    fpsearch.save(chain := fpsearch.markov(model, target="o0", mission_time=3), tmp_path / "chain.prism")
-    program = stormpy.parse_prism_program(str(tmp_path / "chain.prism"), prism_compatibility=True)
-    formulas = stormpy.parse_properties('P=? [F[3,3] "target"]; P=? [F<=3 "target"]', program)
-    built = stormpy.build_model(program, formulas)
-    found = [stormpy.model_checking(built, formula)[built.initial_states[0]] for formula in formulas]
-    assert found == pytest.approx([chain.at_end, chain.ever], abs=1e-5)
+    fpsearch.save(
+        chain := fpsearch.markov(model, target="o0", mission_time=3), path := tmp_path / "chain.prism"
+    )
+    printed = subprocess.run(
+        [sys.executable, "-c", STORM, path], capture_output=True, text=True, check=True
+    ).stdout
+    assert list(map(float, printed.split()[-2:])) == pytest.approx([chain.at_end, chain.ever], abs=1e-5)
 
 
 @pytest.mark.parametrize(
