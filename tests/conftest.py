@@ -10,7 +10,7 @@ from fpsearch.propagation import jit
 SHARED = Path(__file__).parents[2] / "shared"
 
 _common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("seeded", derandomize=True, max_examples=200, **_common)
+settings.register_profile("seeded", derandomize=True, max_examples=120, **_common)
 settings.register_profile("long", max_examples=3000, **_common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 

@@ -11,7 +11,7 @@ from fpsearch.dynamics.chains.analysis import Markov
 from fpsearch.dynamics.histories.estimates import Estimate
 from fpsearch.dynamics.histories.simulation import Simulation
 from fpsearch.dynamics.verification import Verdict
-from fpsearch.model.names import count
+from fpsearch.model.names import count, listing
 
 _LABELS = {
     "at_end": "Holds at the end",
@@ -43,7 +43,11 @@ def _figure(value: float | None, digits: int = 4) -> str:
 
 
 def _interval(estimate: Estimate) -> str:
-    return f"{_figure(estimate.low)} to {_figure(estimate.high)}"
+    """With enough digits to tell its ends apart."""
+    texts = ([_figure(end, digits) for end in estimate[1:]] for digits in range(4, 11))
+    return " to ".join(
+        next((ends for ends in texts if ends[0] != ends[1]), [_figure(end) for end in estimate[1:]])
+    )
 
 
 def simulation(result: Simulation, width: int) -> Iterator[Block]:
@@ -55,7 +59,8 @@ def simulation(result: Simulation, width: int) -> Iterator[Block]:
         yield from (Line(), Grid(["Time", "Event"], rows, numeric=["Time"]))
         yield from left_out(len(result.trace))
         return
-    method = f"{result.histories:,} histories{' by importance sampling' * result.rare}"
+    method = "1 history" if result.histories == 1 else f"{result.histories:,} histories"
+    method += " by importance sampling" * result.rare
     yield Line(f"{result.target} up to time {number(last.time)}: {method} (seed {result.seed})", "strong")
     rows = [
         [_LABELS[key], _figure(estimate.mean), _interval(estimate)]
@@ -79,7 +84,10 @@ def simulation(result: Simulation, width: int) -> Iterator[Block]:
         )
         yield from left_out(len(result.dates), len(rows))
     yield from (Line(), Line("Estimates, not exact."))
-    if result.ever.mean * result.histories < 30 and not result.rare:
+    if result.unseen:
+        names = f"These are not made likelier, and hardly fired: {listing(result.unseen)}."
+        yield Line(f"{names} What they add is missing, so there is no upper end.", "caution")
+    if result.ever.mean * result.histories < min(30, result.histories / 100) and not result.rare:
         yield Line("Few histories reached the target, or none. Try --rare.", "caution")
     elif result.rare and not result.ever.low:
         yield Line("Too few histories carry the weight for an interval. Run more.", "caution")
@@ -106,7 +114,7 @@ def markov(result: Markov, width: int) -> Iterator[Block]:
     yield from (Line(), Line(f"In the long run: {steady}"))
     yield Line(f"Mean time until it first holds: {unknown if result.mttf is None else mttf}")
     if result.complete:
-        yield Line("Exact.")
+        yield Line("The others are exact." if None in (result.steady_state, result.mttf) else "Exact.")
     else:
         yield Line("Bounded: only the likeliest states were kept. --max-states allows more.", "caution")
 

@@ -147,7 +147,8 @@ def functions_of(model: Model, asked: Mapping[str, Any]) -> tuple[FunctionModel,
         from fpsearch.worst_case.systems import outline
 
         return outline(model, asked.get("mission_time")), False
-    convert = functools.partial(as_functions, model, asked.get("mission_time"), 0 if asked.get("cost") else 1)
+    gate_cost = 1 if asked.get("cost") is None or not len(asked["cost"]) else 0
+    convert = functools.partial(as_functions, model, asked.get("mission_time"), gate_cost)
     if not isinstance(model, FaultTree) or model.incoherent_gate is None:
         with contextlib.suppress(AlwaysHolds):
             return convert(wired=True), True

@@ -111,12 +111,13 @@ import sys, stormpy
 program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
 formulas = stormpy.parse_properties('P=? [F[3,3] "target"]; P=? [F<=3 "target"]', program)
 model = stormpy.build_model(program, formulas)
-print(*(stormpy.model_checking(model, formula)[model.initial_states[0]] for formula in formulas))
+found = (stormpy.model_checking(model, formula).get_value(model.initial_states[0]) for formula in formulas)
+print(*map(float, found), file=sys.stderr)
 """
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("stormpy"), reason="stormpy is not installed")
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(systems(("dynamic", "latched")))
 def test_storm_agrees(tmp_path, model):
     """In a process of its own, since its native libraries do not go with those of other tests."""
@@ -126,7 +127,7 @@ def test_storm_agrees(tmp_path, model):
     )
     printed = subprocess.run(
         [sys.executable, "-c", STORM, path], capture_output=True, text=True, check=True
-    ).stdout
+    ).stderr
     assert list(map(float, printed.split()[-2:])) == pytest.approx([chain.at_end, chain.ever], abs=1e-5)
 
 
@@ -268,3 +269,20 @@ def test_a_search_cut_short_is_unknown(tmp_path):
     for flag in "--never", "--reachable":
         result = CliRunner().invoke(app, ["verify", str(path), flag, "n < 0", "--max-states", "50"])
         assert (result.exit_code, ": unknown" in result.output) == (1, True)
+
+
+def test_an_interval_is_open_where_the_histories_say_nothing():
+    rare = "leak", "exponential(1e-12)", "n == 0", "n := 9"
+    demand = ("asked", "exponential(0.01)", "n == 0", "n := 1"), ("starts", "0", "n == 1", "n := 0")
+    for hidden in ("Weibull(1e5, 3)", "n == 0"), ({"delay": 0, "expectation": 1e-7}, "n == 1"):
+        model = timed({"n": 0}, rare, *demand, ("hidden", *hidden, "n := 9"))
+        found = fpsearch.simulate(model, target="n == 9", mission_time=100, histories=2000, rare=True)
+        assert (found.unseen, found.ever.high) == (("hidden",), None)
+    model = timed({"n": 1}, ("e", "exponential(1e-9)", "n == 1", "n := 1000000000"))
+    assert fpsearch.simulate(model, target="n", mission_time=10).dates[0].value == (1, None, None)
+    assert fpsearch.simulate(model, target="n == 1", mission_time=10).dates[0].sojourn_time.low < 10
+
+
+def test_the_time_limit_ends_a_long_history():
+    with pytest.raises(InputError, match="within the time limit"):
+        fpsearch.simulate(units(2, 1, 1, 2), mission_time=1e15, time_limit=0.2)

@@ -131,7 +131,8 @@ def test_every_bound_on_the_way_is_valid(always_presolve, monkeypatch, method, d
 
     def lower(watch, units):
         original(watch, units)
-        bounds.append(runs[-1]._bound(runs[-1].latest.entries, runs[-1].watch.bound))
+        if runs[-1].task in ("", "scenario 1"):  # later bounds are on later scenarios
+            bounds.append(runs[-1]._bound(runs[-1].latest.entries, runs[-1].watch.bound))
 
     runs, original, start = [], Watch.lower_bound_to, Run.__init__
     with monkeypatch.context() as patch:

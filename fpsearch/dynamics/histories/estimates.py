@@ -15,10 +15,10 @@ _Z = 1.959963984540054
 
 
 class Estimate(NamedTuple):
-    """`high` is None where nothing bounds it."""
+    """An end is None where nothing bounds it."""
 
     mean: float
-    low: float
+    low: float | None
     high: float | None
 
 
@@ -43,17 +43,19 @@ class Indicators(NamedTuple):
 
 def plain(time: float, moments: Reals, histories: int, is_boolean: bool) -> Indicators:
     at_end, ever = (_proportion(int(moments[which, k.COUNT]), histories) for which in (k.AT_END, k.EVER))
-    is_sparse, most = moments[k.EVER, k.COUNT] < min(FEW, histories), ever.high or 0.0
+    is_sparse, most = moments[k.EVER, k.COUNT] < FEW, ever.high or 0.0
 
-    def mean(which: int, low: float, high: float | None) -> Estimate:
-        found = _mean(moments[which], histories)
-        if is_sparse and high is not None:
-            return Estimate(found.mean, low, max(high, found.mean))
-        return (
-            found._replace(low=min(low, found.low), high=None)
-            if is_sparse
-            else found._replace(low=max(found.low, 0) if is_boolean else found.low)
-        )
+    def mean(which: int, scale: float | None) -> Estimate:
+        """`scale` is the most that one history can give. Those that were never seen may give anything."""
+        mean, low, high = _mean(moments[which], histories)
+        if not (is_sparse or low is None or high is None or high - low <= 1e-7 * abs(mean)):
+            return Estimate(mean, max(low, 0.0) if is_boolean else low, high)
+        if scale is None:
+            return Estimate(mean, ever.low if which == k.OCCURRENCES else None, None)
+        if is_sparse:
+            return Estimate(mean, 0.0, max(most * scale, mean))
+        unseen = _proportion(0, histories).high or 0.0
+        return Estimate(mean, mean * (1 - unseen), mean + (scale - mean) * unseen)
 
     def among(which: int) -> Estimate | None:
         if not (count := int(moments[which, k.COUNT])):
@@ -68,36 +70,41 @@ def plain(time: float, moments: Reals, histories: int, is_boolean: bool) -> Indi
         time=time,
         at_end=at_end,
         ever=ever,
-        value=None if is_boolean else mean(k.VALUE, 0.0, None),
-        sojourn_time=mean(k.SOJOURN, 0.0, most * time),
-        mean_value=mean(k.MEAN_VALUE, 0.0, most if is_boolean else None),
-        occurrences=mean(k.OCCURRENCES, ever.low, None)._replace(**{"low": ever.low} if is_sparse else {}),
+        value=None if is_boolean else mean(k.VALUE, None),
+        sojourn_time=mean(k.SOJOURN, time),
+        mean_value=mean(k.MEAN_VALUE, 1.0 if is_boolean else None),
+        occurrences=mean(k.OCCURRENCES, None),
         first_occurrence=among(k.FIRST),
         time_between_occurrences=among(k.BETWEEN),
     )
 
 
-def weighted(time: float, moments: Reals, histories: int) -> Indicators:
-    """Where a few histories carry all the weight, the interval is all that is possible."""
+def weighted(time: float, moments: Reals, histories: int, is_open: bool) -> Indicators:
+    """Where a few histories carry all the weight, the interval is all that is possible.
+
+    If it `is_open`, some ways to the target may not have been sampled at all.
+    """
 
     def estimate(which: int, most: float) -> Estimate:
         mean, low, high = _mean(moments[which], histories)
         _, total, squares = moments[which]
         is_sound = squares > 0 and total * total / squares >= FEW
         return (
-            Estimate(mean, max(low, 0.0), min(high or 1.0, 1.0))
+            Estimate(mean, max(low or 0.0, 0.0), min(high or 1.0, 1.0))
             if is_sound
             else Estimate(mean, 0.0, max(most, mean))
         )
 
     ever = estimate(k.EVER, 1.0)
-    return Indicators(time, estimate(k.AT_END, ever.high or 1.0), ever)
+    both = estimate(k.AT_END, ever.high or 1.0), ever
+    at_end, ever = (one._replace(high=None) if is_open else one for one in both)
+    return Indicators(time, at_end, ever)
 
 
 def _mean(sums: Reals, count: int) -> Estimate:
     mean = float(sums[k.SUM]) / count
     if count < 2:
-        return Estimate(mean, min(mean, 0.0), None)
+        return Estimate(mean, None, None)
     half = _Z * math.sqrt(max(sums[k.SQUARES] / count - mean * mean, 0) / (count - 1))
     return Estimate(mean, mean - half, mean + half)
 

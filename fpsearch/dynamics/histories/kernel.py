@@ -27,7 +27,8 @@ LAWS = EXPONENTIAL, DIRAC, CONSTANT, UNIFORM, WEIBULL, CURVE = range(6)
 LAW, ARGUMENTS, ARGUMENTS_END, LEAF, TREE, MEMORY, PRIORITY = range(7)
 PLAIN, FAILURES, BIASED, DATES = range(4)
 DONE, FAULT, ENDLESS, BAD_DELAY, TOO_LONG = range(5)
-HISTORY, FIRINGS, TRACED, CULPRIT = range(4)
+HISTORY, FIRINGS, TRACED, CULPRIT, LONGEST = range(5)
+"""Another thread ends a history by lowering `LONGEST`, its most firings."""
 INDICATORS = AT_END, EVER, VALUE, SOJOURN, MEAN_VALUE, OCCURRENCES, FIRST, BETWEEN = range(8)
 COUNT, SUM, SQUARES = range(3)
 """Of an indicator: in how many histories it is not 0 (for the last two, defined), and its sums."""
@@ -81,6 +82,7 @@ class Sums(NamedTuple):
     moments: Reals  # by date and indicator
     learned: Reals  # over weighted hits: by level its failures, by level its time, by transition its firings
     own: Reals  # the same for the current history
+    fired: Reals  # by transition with a date
 
 
 @inlined
@@ -343,7 +345,9 @@ def _history(net: Net, signals: Signals, plan: Plan, clock: Clock, sums: Sums) -
                     break
                 continue
         is_dated = move < 0
-        move = _due(plan, clock) if is_dated else move
+        if is_dated:
+            move = _due(plan, clock)
+            sums.fired[move] += 1
         at = firings & len(clock.trace) - 1
         clock.trace[at, 0], clock.trace[at, 1], firings, at_this_date = (
             now,
@@ -351,8 +355,10 @@ def _history(net: Net, signals: Signals, plan: Plan, clock: Clock, sums: Sums) -
             firings + 1,
             at_this_date + 1,
         )
-        if read(values, plan.moves[move, RISK]) or at_this_date > AT_ONE_DATE or firings > PER_HISTORY:
-            status = ENDLESS if at_this_date > AT_ONE_DATE else TOO_LONG if firings > PER_HISTORY else FAULT
+        if read(values, plan.moves[move, RISK]) or at_this_date > AT_ONE_DATE or firings > registers[LONGEST]:
+            status = (
+                ENDLESS if at_this_date > AT_ONE_DATE else TOO_LONG if firings > registers[LONGEST] else FAULT
+            )
             break
         level += _fire(net, signals, plan, clock, move)
         move = move if is_dated else -1

@@ -115,22 +115,31 @@ class Runner:
             stack=np.zeros(70, np.int32),
             random=np.zeros(1, np.uint64),
             trace=np.zeros((traced, 2)),
-            registers=np.zeros(4, np.int64),
+            registers=np.array([0, 0, 0, 0, k.PER_HISTORY], np.int64),
         )
 
     def run(self, first: int, end: int, check: Callable[[], None]) -> tuple[k.Sums, int]:
         """Also returns the number of firings."""
         plan, registers = self._plan, self._clock.registers
         learned = (2 * k.LEVELS + len(plan.moves)) * bool(len(plan.forcing))
-        sums = k.Sums(np.zeros((len(plan.dates), len(k.INDICATORS), 3)), np.zeros(learned), np.zeros(learned))
+        sums = k.Sums(
+            np.zeros((len(plan.dates), len(k.INDICATORS), 3)),
+            np.zeros(learned),
+            np.zeros(learned),
+            np.zeros(len(plan.moves)),
+        )
         registers[k.HISTORY], registers[k.FIRINGS] = first, 0
         while registers[k.HISTORY] < end:
             check()
             if status := k.run(self._net, self._signals, plan, self._clock, sums, end, _QUOTA):
-                if len(self._clock.trace) < MAX_TRACE:
+                check()
+                if len(self._clock.trace) < MAX_TRACE and status != k.TOO_LONG:
                     Runner(self._machine, plan, MAX_TRACE).run(int(registers[k.HISTORY]), end, check)
                 raise self._fault(status)
         return sums, int(registers[k.FIRINGS])
+
+    def cancel(self) -> None:
+        self._clock.registers[k.LONGEST] = 0
 
     def trace(self) -> tuple[list[float], list[int]]:
         """The dates and transitions of the last history, or of its end."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import threading
 from collections.abc import Callable, Iterable
@@ -18,11 +19,12 @@ from fpsearch.dynamics.histories.estimates import Estimate, Indicators
 from fpsearch.dynamics.histories.runner import MAX_TRACE, Runner, lay_out
 from fpsearch.dynamics.stepper import as_system
 from fpsearch.errors import InputError
-from fpsearch.gts import interpreter
+from fpsearch.gts import delays, interpreter, slicing
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.signals import Reals
 from fpsearch.gts.engine.space import names_of
 from fpsearch.model import values
+from fpsearch.model.expressions import Expression
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress, Stopped, Watch, watch_for
 from fpsearch.shown import Plotted
@@ -51,6 +53,9 @@ class Simulation(Plotted):
     rare: bool = field(repr=False)
     stopped: str | None = field(repr=False)
     trace: tuple[tuple[float, str], ...] | None = field(repr=False)
+    unseen: tuple[str, ...] = field(repr=False)
+    """Events that importance sampling does not make likelier, and that hardly fired. They leave no
+    upper end."""
 
     @property
     def caption(self) -> str:
@@ -59,7 +64,8 @@ class Simulation(Plotted):
     def curves(self) -> dict[str, list[tuple[Any, ...]]]:
         names = {"at_end": "Holds at that time", "ever": "Has held by then"}
         return {
-            name: [(date.time, *getattr(date, key)) for date in self.dates] for key, name in names.items()
+            name: [(d.time, *(1.0 if x is None else x for x in getattr(d, key))) for d in self.dates]
+            for key, name in names.items()
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -75,7 +81,7 @@ class Simulation(Plotted):
             if self.trace is None
             else {"trace": [{"time": time, "event": event} for time, event in self.trace]}
         )
-        return {**keys, **dates[-1], "dates": dates, **trace}
+        return {**keys, **dates[-1], "dates": dates, "unseen": list(self.unseen), **trace}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each date and indicator, or for each firing of a trace."""
@@ -139,20 +145,26 @@ def simulate(
     interpreter.require_meaning(model)
     machine, plan = lay_out(model, condition, times, seed, rare)
 
-    def read(date: int, moments: Reals, done: int) -> Indicators:
+    unforced = _unforced(machine, condition) if rare else {}
+
+    def unseen() -> tuple[str, ...]:
+        return tuple(name for name, moves in unforced.items() if total.fired[moves].sum() < estimates.FEW)
+
+    def read(date: int, moments: Reals, done: int, is_open: bool = False) -> Indicators:
         if rare:
-            return estimates.weighted(times[date], moments[date], done)
+            return estimates.weighted(times[date], moments[date], done, is_open)
         return estimates.plain(times[date], moments[date], done, kind is bool)
 
     def is_enough(moments: Reals, done: int) -> bool:
         mean, low, high = read(-1, moments, done).ever if wanted else (0, 0, None)
-        return high is not None and high - low <= 2 * (wanted or 0) * mean
+        return high is not None and low is not None and high - low <= 2 * (wanted or 0) * mean
 
     total, stopped, firings = _Total(plan), None, None
     watch = watch_for("histories", time_limit, progress, lambda: f"{total.histories:,} of {count:,}", threads)
     try:
         if trace:
-            total.add(*(runner := Runner(machine, plan, MAX_TRACE)).run(0, 1, watch.check), 1)
+            runner = Runner(machine, plan, MAX_TRACE)
+            watch.run([lambda: total.add(*runner.run(0, 1, watch.check), 1)], runner.cancel)
             if total.firings > MAX_TRACE:
                 raise InputError(f"this history has more than the limit of {MAX_TRACE:,} firings for a trace")
             moments, transitions = runner.trace()
@@ -170,7 +182,9 @@ def simulate(
     with total.lock:
         if wanted and not (stopped or is_enough(total.moments, total.histories)):
             stopped = "history limit"
-        found = tuple(read(date, total.moments, total.histories) for date in range(len(times)))
+        found = tuple(
+            read(date, total.moments, total.histories, bool(unseen())) for date in range(len(times))
+        )
         return Simulation(
             name,
             total.histories,
@@ -182,6 +196,7 @@ def simulate(
             rare,
             stopped,
             firings,
+            unseen(),
         )
 
 
@@ -191,10 +206,12 @@ class _Total:
     def __init__(self, plan: k.Plan) -> None:
         self.moments, self.learned = np.zeros((len(plan.dates), len(k.INDICATORS), 3)), np.zeros(1)
         self.histories = self.firings = 0
+        self.fired = np.zeros(len(plan.moves))
         self.lock = threading.Lock()
 
     def add(self, sums: k.Sums, firings: int, histories: int) -> None:
         self.moments, self.learned = self.moments + sums.moments, self.learned + sums.learned
+        self.fired = self.fired + sums.fired
         self.histories, self.firings = self.histories + histories, self.firings + firings
 
     def gather(
@@ -207,9 +224,8 @@ class _Total:
     ) -> None:
         blocks, ended, is_over = itertools.count(0, _BLOCK), dict[int, Any](), False
 
-        def work() -> None:
+        def work(runner: Runner) -> None:
             nonlocal is_over
-            runner = Runner(machine, plan)
             while not is_over and (block := numbers[(first := next(blocks)) : first + _BLOCK]):
                 result = *runner.run(block.start, block.stop, watch.check), len(block)
                 with self.lock:
@@ -218,7 +234,28 @@ class _Total:
                         self.add(*ended.pop(self.histories))
                         is_over = is_enough(self.moments, self.histories)
 
-        watch.run([work] * min(watch.threads, -(-len(numbers) // _BLOCK)))
+        def cancel() -> None:
+            for runner in runners:
+                runner.cancel()
+
+        runners = [Runner(machine, plan) for _ in range(min(watch.threads, -(-len(numbers) // _BLOCK)))]
+        watch.run([functools.partial(work, runner) for runner in runners], cancel)
+
+
+def _unforced(machine: Machine, target: Expression) -> dict[str, list[int]]:
+    """By name, the moves of the events that matter to the target, and are left to a chance that is
+    not biased."""
+    model, found = machine.model, dict[str, list[int]]()
+    relevant = set(slicing.cone(model, [target]).transitions)
+    has_odds = (
+        len({e.expectation for e in model.events if delays.delay_of(e).law in ("Dirac", "constant")}) > 1
+    )
+    for move, number in enumerate(machine.order):
+        law = delays.delay_of(event := model.events[model.transitions[number].event]).law
+        is_chancy = law != "exponential" and (law != "Dirac" or has_odds) and not event.is_repair
+        if is_chancy and number in relevant:
+            found.setdefault(event.name, []).append(move)
+    return found
 
 
 def _tuned(machine: Machine, plan: k.Plan, watch: Watch) -> k.Plan:
