@@ -17,7 +17,7 @@ from fpsearch.collector import no_collection
 from fpsearch.dynamics.stepper import as_system
 from fpsearch.errors import InputError
 from fpsearch.gts import adapter, interpreter, repairs, slicing, walks
-from fpsearch.gts.engine.expansion import AS_BAG, SOURCE, TARGET
+from fpsearch.gts.engine.layout import AS_BAG, SOURCE, TARGET
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import MAX_FIRINGS, UNLIMITED, Crowded, Limits, Space, names_of
 from fpsearch.model import values

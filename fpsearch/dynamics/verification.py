@@ -12,7 +12,7 @@ from fpsearch.altarica.reading import Questions
 from fpsearch.dynamics.stepper import Stepper, as_system
 from fpsearch.errors import InputError
 from fpsearch.gts import adapter, interpreter
-from fpsearch.gts.engine.expansion import SOURCE
+from fpsearch.gts.engine.layout import SOURCE
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import Crowded, Space, state_limit
 from fpsearch.model.expressions import make

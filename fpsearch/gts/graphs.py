@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.gts import delays
-from fpsearch.gts.engine.expansion import MOVE, SOURCE, TARGET
+from fpsearch.gts.engine.layout import MOVE, SOURCE, TARGET
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import Crowded, Space
 from fpsearch.gts.symbolic import Unfit

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 
 from fpsearch.errors import InputError
-from fpsearch.gts.engine.expansion import AS_SET
+from fpsearch.gts.engine.layout import AS_SET
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import UNLIMITED, Limits, Space
 from fpsearch.propagation.watch import Watch

@@ -279,10 +279,11 @@ class SystemRun(Run):
         for step in range(len(names) + 1):
             fired = tuple(dict.fromkeys(name for name in names[:step] if name in primary))
             if step and names[step - 1] in primary and names[step - 1] not in names[: step - 1]:
-                cascade.append(Failure(2 * len(fired) - 2, fired[-1], 0, "primary", ()))
-            for name in (name for name, first in seen.items() if first == step):
-                cost, because = self.model.functions[name].cost, (*down, *fired)
-                cascade.append(Failure(max(2 * len(fired) - 1, bool(down)), name, cost, "breaker", because))
+                cascade.append(Failure(_next_step(cascade), fired[-1], 0, "primary", ()))
+            now, reached = _next_step(cascade), (name for name, first in seen.items() if first == step)
+            cascade += [
+                Failure(now, n, self.model.functions[n].cost, "breaker", (*down, *fired)) for n in reached
+            ]
         failed = tuple(sorted({*down, *primary, *seen}, key=self._number.__getitem__))
         plain = super().scenario(entry)
         return dataclasses.replace(plain, failed=failed, sequence=tuple(names), _cascade=tuple(cascade))
@@ -296,6 +297,10 @@ class SystemRun(Run):
             ].setdefault("breakers", []):
                 functions[failure.function]["breakers"].append(breaker)
         return dataclasses.replace(ranking, model=_model(self.model.name, functions, notes_of(self.model)))
+
+
+def _next_step(cascade: Sequence[Failure]) -> int:
+    return cascade[-1].step + 1 if cascade else 0
 
 
 def _after(model: GTS, events: Sequence[str]) -> GTS:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from fpsearch.errors import InputError
 from fpsearch.gts import adapter, delays
-from fpsearch.gts.engine.expansion import MOVE, SOURCE, TARGET
+from fpsearch.gts.engine.layout import MOVE, SOURCE, TARGET
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.signals import Reals
 from fpsearch.gts.engine.space import Crowded, Space

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fpsearch.gts.engine.expansion import GUARD, RISK, STEPS, STEPS_END
+from fpsearch.gts.engine.layout import GUARD, RISK, STEPS, STEPS_END
 from fpsearch.gts.engine.signals import NEED, NEXT, PENDING, Net, Reals, Signals, Table, put, read, settle
 from fpsearch.propagation.arrays import Integers, signed
 from fpsearch.propagation.jit import helper, inlined, kernel
@@ -47,7 +47,7 @@ _GOLDEN, _MIX_1, _MIX_2 = (
 
 
 class Plan(NamedTuple):
-    moves: Table  # as in `expansion`
+    moves: Table  # as in `layout`
     steps: Table
     timing: Table  # by transition
     arguments: Table  # literals

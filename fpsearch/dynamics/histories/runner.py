@@ -11,7 +11,7 @@ import numpy as np
 from fpsearch.dynamics.histories import kernel as k
 from fpsearch.errors import InputError
 from fpsearch.gts import delays, interpreter
-from fpsearch.gts.engine.expansion import STEPS, STEPS_END
+from fpsearch.gts.engine.layout import STEPS, STEPS_END
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.signals import ALARM, KIND, NEXT, Net, Signals, Table
 from fpsearch.gts.engine.space import after, names_of

@@ -1,82 +1,36 @@
-"""The successors of settled states: a timed transition, then immediate ones until all have fired.
-
-Two kinds of slot beside the state variables tell states apart. A *latch* says that a target has held; a
-*tally* counts the firings of an event.
-
-Both reductions rest on the *support* of a node: state variables that keep its value as long as they keep
-theirs. As the last step within the limit, only a transition that can change the support of "no new target
-holds" is tried. Of the immediate transitions only a stubborn set is (Valmari), which keeps every settled
-state.
-"""
+"""The successors of settled states: a timed transition, then immediate ones until all have fired."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
-from fpsearch.gts.engine import signals as k
-from fpsearch.gts.engine.rows import COUNT, EDGE, LIST, Current, Rows, assign, go_to, intern, truncate
+from fpsearch.gts.engine.choosing import list_members, plan_immediate, plan_timed
+from fpsearch.gts.engine.layout import (
+    AS_BAG,
+    CURSOR,
+    CYCLIC,
+    EDGES,
+    EVENT,
+    FAULT,
+    FIRINGS,
+    FULL,
+    LINKS,
+    MOVE,
+    NO_TALLY,
+    PAUSED,
+    SOURCE,
+    TARGET,
+    TRAP,
+    VIA,
+    Graph,
+    Moves,
+    Rules,
+    Scratch,
+)
+from fpsearch.gts.engine.rows import COUNT, EDGE, Current, Rows, assign, go_to, intern, truncate
 from fpsearch.gts.engine.signals import Net, Reals, Signals, Table, read, settle
-from fpsearch.propagation.arrays import Integers
+from fpsearch.gts.engine.transients import first_trapped, has_cycle, weigh
 from fpsearch.propagation.jit import helper, inlined, kernel
 
-PAUSED, FULL, FAULT, TRAP = range(4)
-
-GUARD, RISK, EVENT, STEPS, STEPS_END, RIVALS, UNDOERS, UNDOERS_END, DONE = range(9)
-"""While `DONE` is false, a transition stays disabled until one of its `UNDOERS` has fired."""
-SOURCE, MOVE, TARGET, VIA = range(4)
-"""Of an edge. Its immediate transitions, last first, run from `VIA` to that of the next. A target of -1 is a
-state that was not kept."""
-CURSOR, EDGES, LINKS, FIRINGS, CLOCK, CYCLIC = range(6)
-NO_TALLY, AS_SET, AS_BAG = range(3)
-
 _MOST_COMPARED = 8
-
-
-class Moves(NamedTuple):
-    table: Table  # by transition
-    steps: Table  # a slot, whether it is assigned, and its value
-    movers: Table  # by node: two ranges of transitions that may change it
-    lists: Table
-    latches: Table  # a slot and its target
-    expectation: Reals
-    immediate: int
-    first_tally: int
-    fault: int
-    unsettled: int
-    news: int
-
-
-class Rules(NamedTuple):
-    events: Integers  # by event: its weight, or -1 if it must not fire; and whether it may fire twice
-    worth: Integers  # by latch: its cost, and whether it is required
-    known: Integers  # sorted by the first column: bags of events as numbers, and what each achieves
-    tally: int
-    max_order: int
-    budget: int
-    lightest: int
-    most_worth: int
-    keeps_all_edges: bool
-    is_weighted: bool
-    skips_idle: bool
-
-
-class Graph(NamedTuple):
-    edges: Table
-    worth: Integers  # by edge, if a target begins to hold; else 0
-    chance: Reals
-    via: Table
-    registers: Integers
-
-
-class Scratch(NamedTuple):
-    seen: Integers  # by node, and after those by transition: the clock when it was last met
-    stack: Table
-    plans: Table  # for timed and for immediate transitions: each one to fire, and where its effects end
-    effects: Reals  # as many: a slot and its value
-    members: Table
-    links: Table  # between transient states: from, transition, to
-    mass: Reals
-    fired: Table
 
 
 @kernel
@@ -108,7 +62,7 @@ def expand(
         source = agenda[source] if len(agenda) else source
         go_to(net, signals, current, states, source)
         settle(net, signals)
-        planned = 1 if source < 0 else _plan_timed(net, values, current, moves, rules, graph, scratch)
+        planned = 1 if source < 0 else plan_timed(net, values, current, moves, rules, graph, scratch)
         for step in range(planned):
             move, is_last, status = -1, False, PAUSED
             if source >= 0:
@@ -167,149 +121,9 @@ def probe(net: Net, signals: Signals, current: Current, states: Rows, literals: 
 
 
 @inlined
-def _plan_timed(
-    net: Net, values: Reals, current: Current, moves: Moves, rules: Rules, graph: Graph, scratch: Scratch
-) -> int:
-    """The third column of the plan is 1 for a last step, and -1 for an error."""
-    unseen = 0
-    for latch in range(len(moves.latches)):
-        unseen += 0 if values[moves.latches[latch, 0]] else 1
-    if len(moves.latches) and not unseen:
-        return 0
-    size, weight, repeats = _members(values, current, moves, scratch.members), 0, 0
-    for position in range(size):
-        weight += rules.events[scratch.members[position], 0]
-        repeats |= rules.events[scratch.members[position], 1]
-    planned, is_supported = 0, False
-    for move in range(moves.immediate, len(moves.table)):
-        event = moves.table[move, EVENT]
-        if rules.events[event, 0] < 0 or not read(values, moves.table[move, GUARD]):
-            continue
-        is_last = False
-        if rules.tally != NO_TALLY:
-            more = 1 if rules.tally == AS_BAG or not values[moves.first_tally + event] else 0
-            left = rules.budget - weight - more * rules.events[event, 0]
-            if size + more > rules.max_order or left < 0:
-                continue
-            is_last = size + more == rules.max_order or left < rules.lightest
-            is_last &= rules.tally == AS_BAG or not (repeats or rules.events[event, 1])
-        if is_last and not is_supported:
-            graph.registers[CLOCK] += 1
-            _support(net, values, moves, scratch, graph.registers[CLOCK], moves.news >> 1)
-            is_supported = True
-        if not is_last or scratch.seen[len(net.nodes) + move] == graph.registers[CLOCK]:
-            scratch.fired[move] = 1
-            changes = _plan(values, moves, scratch.plans[0], scratch.effects[0], planned, move)
-            scratch.plans[0, planned, 2] |= 1 if is_last else 0
-            planned += 1 if changes or not rules.skips_idle or scratch.plans[0, planned, 2] < 0 else 0
-    return planned
-
-
-@inlined
-def _plan(values: Reals, moves: Moves, plan: Table, effects: Reals, position: int, move: int) -> bool:
-    """Notes what a transition will assign, while its source is the current state."""
-    end, changes = plan[position - 1, 1] if position else 0, False
-    for at in range(moves.table[move, STEPS], moves.table[move, STEPS_END]):
-        if read(values, moves.steps[at, 1]):
-            effects[end, 0], effects[end, 1] = moves.steps[at, 0], read(values, moves.steps[at, 2])
-            changes |= effects[end, 1] != values[moves.steps[at, 0]]
-            end += 1
-    plan[position, 0], plan[position, 1] = move, end
-    plan[position, 2] = -1 if read(values, moves.table[move, RISK]) else 0
-    return changes
-
-
-@inlined
 def _apply(net: Net, signals: Signals, current: Current, plan: Table, effects: Reals, position: int) -> None:
     for at in range(plan[position - 1, 1] if position else 0, plan[position, 1]):
         assign(net, signals, current, int(effects[at, 0]), effects[at, 1])
-
-
-@inlined
-def _members(values: Reals, current: Current, moves: Moves, members: Table) -> int:
-    """Lists the events that have fired, in the model's order."""
-    size = 0
-    for position in range(1, current.changes[0, LIST] + 1):
-        event = current.changes[position, LIST] - moves.first_tally
-        for _ in range(int(values[moves.first_tally + event]) if event >= 0 else 0):
-            at, size = size, size + 1
-            while at and members[at - 1] > event:
-                members[at], at = members[at - 1], at - 1
-            members[at] = event
-    return size
-
-
-@helper
-def _support(net: Net, values: Reals, moves: Moves, scratch: Scratch, clock: int, seed: int) -> int:
-    """Stamps the transitions that may change the seed, and what they need. Counts the enabled immediate ones.
-
-    Nodes and transitions share one numbering. A disabled immediate transition needs its guard to change; an
-    enabled one, in a stubborn set, brings in its rivals.
-    """
-    nodes, seen, stack, count = net.nodes, scratch.seen, scratch.stack, len(net.nodes)
-    stack[0], seen[seed], top, enabled = seed, clock, 1, 0
-    while top:
-        top -= 1
-        item, offset, shift, links, needed = stack[top], count, 0, moves.lists, -1
-        if item >= count:
-            guard, first, end = moves.table[item - count, GUARD], 0, 0
-            if item - count < moves.immediate and read(values, guard):
-                enabled += 1
-                first, end = moves.table[item - count, RIVALS], moves.table[item - count, UNDOERS]
-            elif item - count < moves.immediate and not read(values, moves.table[item - count, DONE]):
-                first, end = moves.table[item - count, UNDOERS], moves.table[item - count, UNDOERS_END]
-            elif item - count < moves.immediate and seen[guard >> 1] != clock:
-                stack[top], seen[guard >> 1], top = guard >> 1, clock, top + 1
-        elif moves.movers[item, 0] < moves.movers[item, 2]:
-            side = 1 if values[item] else 0
-            first, end = moves.movers[item, side], moves.movers[item, side + 1]
-        else:
-            first, end, offset, shift, links = nodes[item, k.INPUTS], nodes[item, k.OUTPUTS], 0, 1, net.links
-            if nodes[item, k.KIND] == k.GATE and not (end > first and _is_looped(net, item)):
-                needed = nodes[item, k.NEED] if values[item] else end - first - nodes[item, k.NEED] + 1
-                for at in range(first, end):
-                    if needed and seen[links[at] >> 1] == clock and read(values, links[at]) == values[item]:
-                        needed -= 1
-        for at in range(first, end):
-            other = offset + (links[at] >> shift)
-            if needed == 0:
-                break
-            if seen[other] != clock and (needed < 0 or read(values, links[at]) == values[item]):
-                stack[top], seen[other], top, needed = other, clock, top + 1, needed - 1
-    return enabled
-
-
-@inlined
-def _is_looped(net: Net, gate: int) -> bool:
-    """In a loop it also matters whether a value is known, so all inputs count. The deepest input is
-    the last."""
-    return bool(
-        net.nodes[net.links[net.nodes[gate, k.OUTPUTS] - 1] >> 1, k.LEVEL] == net.nodes[gate, k.LEVEL]
-    )
-
-
-@inlined
-def _plan_immediate(
-    net: Net, values: Reals, moves: Moves, graph: Graph, scratch: Scratch, is_reduced: bool
-) -> int:
-    registers, count = graph.registers, len(net.nodes)
-    best, fewest = -1, moves.immediate + 1
-    for move in range(moves.immediate if is_reduced else 0):
-        if fewest > 1 and read(values, moves.table[move, GUARD]):
-            registers[CLOCK] += 1
-            size = _support(net, values, moves, scratch, registers[CLOCK], count + move)
-            best, fewest = (move, size) if size < fewest else (best, fewest)
-    if fewest > 1 and best >= 0:
-        registers[CLOCK] += 1
-        _support(net, values, moves, scratch, registers[CLOCK], count + best)
-    planned = 0
-    for move in range(moves.immediate):
-        if (best < 0 or scratch.seen[count + move] == registers[CLOCK]) and read(
-            values, moves.table[move, GUARD]
-        ):
-            _plan(values, moves, scratch.plans[1], scratch.effects[1], planned, move)
-            scratch.fired[move], planned = 1, planned + 1
-    return planned
 
 
 @inlined
@@ -346,7 +160,7 @@ def _resolve(
         if read(values, moves.unsettled):
             if not row and intern(transient, values, current) < 0:
                 return FULL
-            for step in range(_plan_immediate(net, values, moves, graph, scratch, is_reduced)):
+            for step in range(plan_immediate(net, values, moves, graph, scratch, is_reduced)):
                 if scratch.plans[1, step, 2] < 0:
                     return _stop(
                         FAULT, graph, scratch, transient, source, move, row, scratch.plans[1, step, 0]
@@ -371,13 +185,13 @@ def _resolve(
             break
         go_to(net, signals, current, transient, row)
     if count >= row:  # else the links form a tree
-        trapped = _trapped(scratch, row, count)
+        trapped = first_trapped(scratch, row, count)
         if trapped >= 0:
             return _stop(TRAP, graph, scratch, transient, source, move, trapped, -1)
-        if registers[CYCLIC] < 0 and registers[EDGES] > first_edge and _has_cycle(scratch, row, count):
+        if registers[CYCLIC] < 0 and registers[EDGES] > first_edge and has_cycle(scratch, row, count):
             registers[CYCLIC] = first_edge
     if rules.is_weighted:
-        _weigh(moves, graph, scratch, first_edge, row, count if not is_reduced else 0)
+        weigh(moves, graph, scratch, first_edge, row, count if not is_reduced else 0)
     return PAUSED
 
 
@@ -409,7 +223,7 @@ def _arrive(
     if is_last and not worth:
         return True
     if len(rules.known):
-        achieved = _achieved(rules, scratch.members, _members(values, current, moves, scratch.members))
+        achieved = _achieved(rules, scratch.members, list_members(values, current, moves, scratch.members))
         worth, is_last = worth if worth > achieved else 0, is_last or achieved > rules.most_worth
     target, is_new = -1, False
     if not is_last and (worth <= rules.most_worth or rules.tally == NO_TALLY):
@@ -470,62 +284,3 @@ def _stop(
 ) -> int:
     """The last edge shows the way to the error."""
     return status if _add_edge(graph, scratch, transient, source, move, row, last) else FULL
-
-
-@helper
-def _trapped(scratch: Scratch, rows: int, count: int) -> int:
-    """The first transient state from which no settled one can be reached, or -1."""
-    links, can_settle = scratch.links, scratch.mass
-    for row in range(rows):
-        can_settle[row] = 1
-    for link in range(count):
-        can_settle[links[link, 0]] = 0
-    is_changed = True
-    while is_changed:
-        is_changed = False
-        for link in range(count - 1, -1, -1):
-            if can_settle[links[link, 2]] > can_settle[links[link, 0]]:
-                can_settle[links[link, 0]], is_changed = 1, True
-    for row in range(rows):
-        if not can_settle[row]:
-            return row
-    return -1
-
-
-@helper
-def _has_cycle(scratch: Scratch, rows: int, count: int) -> bool:
-    """Without one, the longest ways end."""
-    links, longest = scratch.links, scratch.mass
-    for row in range(rows):
-        longest[row] = 0
-    is_changed = True
-    while is_changed and longest[0] <= rows:
-        is_changed = False
-        for link in range(count - 1, -1, -1):
-            if longest[links[link, 0]] <= longest[links[link, 2]]:
-                longest[links[link, 0]], is_changed = longest[links[link, 2]] + 1, True
-    return is_changed
-
-
-@helper
-def _weigh(moves: Moves, graph: Graph, scratch: Scratch, first_edge: int, rows: int, count: int) -> None:
-    """Passes probability along the links, by expectation. An edge's chance holds its transient row
-    until now."""
-    links, mass = scratch.links, scratch.mass
-    for row in range(rows):
-        mass[row] = 0 if count and row else 1
-    moved, sweeps = 1.0, 0
-    while moved > 1e-30 and sweeps < 1_000_000:
-        moved, sweeps, first = 0.0, sweeps + 1, 0
-        while first < count:
-            row, end, total = links[first, 0], first, 0.0
-            while end < count and links[end, 0] == row:
-                total, end = total + moves.expectation[links[end, 1]], end + 1
-            share, mass[row] = mass[row], 0
-            for link in range(first, end):
-                mass[links[link, 2]] += (
-                    share * moves.expectation[links[link, 1]] / total if total else share / (end - first)
-                )
-            moved, first = moved + share, end
-    for edge in range(first_edge, graph.registers[EDGES]):
-        graph.chance[edge] = mass[int(graph.chance[edge])]

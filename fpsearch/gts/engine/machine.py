@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.gts.engine import signals as k
-from fpsearch.gts.engine.expansion import Moves
+from fpsearch.gts.engine.layout import Moves
 from fpsearch.gts.engine.netlist import Netlist
 from fpsearch.gts.engine.signals import Net, Signals
 from fpsearch.logic.circuit import FALSE, TRUE

@@ -11,7 +11,8 @@ import numpy as np
 
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
-from fpsearch.gts.engine import expansion as x
+from fpsearch.gts.engine import expansion
+from fpsearch.gts.engine import layout as x
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.rows import COUNT, EDGE, Current, Rows
 from fpsearch.gts.engine.signals import Reals, Signals, Table
@@ -182,7 +183,7 @@ class Space:
             jit.expect_heavy_work()
         parts = machine.moves, self._rules, self._states, self._transient, self._graph, self._scratch
         limits = end, int(min(most_states, UNLIMITED)), _QUOTAS[is_heavy]
-        status = x.expand(machine.net, self._signals, self._current, *parts, agenda, *limits)
+        status = expansion.expand(machine.net, self._signals, self._current, *parts, agenda, *limits)
         self._watch.count(int(registers[x.FIRINGS]) - firings)
         if status == x.FULL:
             self._grow()
@@ -196,7 +197,7 @@ class Space:
     def probed(self) -> Reals:
         """The machine's probes in each state."""
         machine, found = self.machine, np.zeros((len(self), len(self.machine.probes)))
-        x.probe(machine.net, self._signals, self._current, self._states, machine.probes, found)
+        expansion.probe(machine.net, self._signals, self._current, self._states, machine.probes, found)
         return found
 
     def worth(self, edges: Integers) -> list[int]:
