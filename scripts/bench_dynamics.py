@@ -78,6 +78,9 @@ if __name__ == "__main__":
             )
             one = run(*FPSEARCH, "markov", model, "--mission-time", 1000, repeat=repeat)
             other = run(sys.executable, "-c", STORM, chain, QUESTIONS[asked], repeat=repeat)
-            ours, theirs = (f"{each.seconds:.1f} s, {each.megabytes:,.0f} MB" for each in (one, other))
+            # A child's peak starts at this process's, so only a large one means anything.
+            ours, theirs = (
+                f"{x.seconds:.1f} s" + f", {x.megabytes:,.0f} MB" * (units == 20) for x in (one, other)
+            )
             peer = f"stormpy, {'`ever` alone' if asked == 'ever' else '`ever` and `at_end`'}: {theirs}"
             row(f"`markov`, {2**units:,} states", ours, aim, peer, f"{one.seconds / other.seconds:.1f}")
