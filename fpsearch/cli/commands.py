@@ -172,13 +172,11 @@ def probability(
     reading: flags.Reading,
 ) -> None:
     """Compute the exact probability of a gate or function."""
-    if curve is None and output is not None and output.suffix.lower() == ".html":
-        curve = 201
     options = {
         **subject,
         "importance": importance,
         "approximations": approximations,
-        "curve": curve,
+        "curve": flags.points(curve, output, 201),
         "samples": samples,
         "seed": seed,
     }

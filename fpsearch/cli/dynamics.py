@@ -32,10 +32,6 @@ Dates = Annotated[
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", parser=flags.number, help="Stop then.")]
 
 
-def _points(curve: int | None, output: Path | None) -> int | None:
-    return 51 if curve is None and output is not None and output.suffix.lower() == ".html" else curve
-
-
 @command(example="fpsearch sequences com-mon-latched --target erroneous --max-order 3")
 def sequences(
     model: flags.Model,
@@ -155,9 +151,7 @@ def simulate(
     seed: Annotated[
         int, typer.Option(metavar="N", parser=flags.whole, help="The same seed gives the same numbers.")
     ] = 0,
-    threads: Annotated[
-        int | None, typer.Option(metavar="N", parser=flags.whole, help="Default: all cores.")
-    ] = None,
+    threads: flags.Threads = None,
     time_limit: TimeLimit = None,
     as_json: flags.Json = False,
     output: flags.Output = None,
@@ -168,7 +162,7 @@ def simulate(
         "target": target,
         "mission_time": mission_time,
         "dates": dates or (),
-        "curve": _points(curve, output),
+        "curve": flags.points(curve, output, 51),
     }
     sampling = {"histories": histories, "precision": precision, "rare": rare, "trace": trace, "seed": seed}
     effort = {"threads": threads, "time_limit": time_limit}
@@ -213,7 +207,7 @@ def markov(
         "target": target,
         "mission_time": mission_time,
         "dates": dates or (),
-        "curve": _points(curve, output),
+        "curve": flags.points(curve, output, 51),
     }
     effort = {"max_states": max_states, "time_limit": time_limit}
     analyse(fpsearch.markov, fpsearch.Markov, model, {**options, **effort}, as_json, output, reading)

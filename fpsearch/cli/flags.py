@@ -59,6 +59,7 @@ Target = Annotated[
         help="A gate, function or observer, or a condition in AltaRica. Default: the only top one.",
     ),
 ]
+Threads = Annotated[int | None, Option(metavar="N", parser=whole, help="Default: all cores.")]
 Top = Annotated[int, Option(metavar="N", parser=whole, help="How many scenarios to rank.")]
 
 
@@ -171,7 +172,7 @@ def _effort(
         int | None,
         Option(metavar="MB", parser=whole, help="Memory that a search may add. Default: half the machine's."),
     ] = None,
-    threads: Annotated[int | None, Option(metavar="N", parser=whole, help="Default: all cores.")] = None,
+    threads: Threads = None,
     no_presolve: Annotated[
         bool, Option("--no-presolve", help="Run the method on the model as it is, for comparisons.")
     ] = False,
@@ -211,7 +212,7 @@ def _subject(
     memory_limit: Annotated[
         int | None, Option(metavar="MB", parser=whole, help="For decision diagrams. Default: 3000.")
     ] = None,
-    threads: Annotated[int | None, Option(metavar="N", parser=whole, help="Default: all cores.")] = None,
+    threads: Threads = None,
 ) -> dict[str, Any]:
     return {
         "target": target,
@@ -231,6 +232,11 @@ Question = Annotated[dict[str, Any], Group(_question)]
 Effort = Annotated[dict[str, Any], Group(_effort)]
 Search = Annotated[dict[str, Any], Group(_search)]
 """All keyword arguments of `search`."""
+
+
+def points(curve: int | None, output: Path | None, default: int) -> int | None:
+    """A figure needs a curve, so asking for the one asks for the other."""
+    return default if curve is None and output is not None and output.suffix.lower() == ".html" else curve
 
 
 def _observer(word: str) -> tuple[str, str]:

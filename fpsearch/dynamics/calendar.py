@@ -10,6 +10,7 @@ from fpsearch.errors import InputError
 from fpsearch.model import values
 
 MAX_DATES = 10_000
+CURVES = {"at_end": "Holds at that time", "ever": "Has held by then"}
 
 
 def dates_of(mission_time: float | None, dates: Iterable[float], curve: int | None) -> list[float]:

@@ -22,7 +22,7 @@ from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import MAX_FIRINGS, UNLIMITED, Crowded, Limits, Space, names_of
 from fpsearch.model import values
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, watch_for
+from fpsearch.propagation.watch import Progress, Stopped, cause_of, memory_bytes, watch_for
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def sequences(
     if (most or 0) > MAX_FIRINGS:
         raise InputError(f"the maximum order must be at most {MAX_FIRINGS}")
     limits = Limits(max_order=UNLIMITED if most is None else most)
-    memory = values.whole(3000 if memory_limit is None else memory_limit, "the memory limit", least=1) * 2**20
+    memory = memory_bytes(memory_limit)
 
     watch = watch_for("runs", time_limit, progress, lambda: f"order {finder.space.depth + 1}")
     interpreter.require_meaning(model)
@@ -112,7 +112,7 @@ def sequences(
     except Crowded:
         raise walks.too_many(limits) from None
     except (Stopped, KeyboardInterrupt) as stop:
-        stopped, most = "time limit" if isinstance(stop, Stopped) else "interrupted", len(finder.levels) - 1
+        stopped, most = cause_of(stop), len(finder.levels) - 1
     by_order = {order: len(found) for order, found in enumerate(finder.levels) if found}
     listed = tuple(itertools.chain.from_iterable(finder.levels))
     return Sequences(

@@ -18,7 +18,7 @@ from fpsearch.gts.engine.space import Crowded, Space, state_limit
 from fpsearch.model.expressions import make
 from fpsearch.model.gts import GTS
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, watch_for
+from fpsearch.propagation.watch import Progress, Stopped, cause_of, watch_for
 from fpsearch.shown import Stepped
 
 if TYPE_CHECKING:
@@ -111,7 +111,7 @@ def verify(
             if (path := _shortest(space, most, False)) is not None:
                 path = _completed(model, [part.transitions[transition] for transition in path])
     except (Crowded, Stopped, KeyboardInterrupt) as stop:
-        stopped = {"Crowded": "state limit", "Stopped": "time limit"}.get(type(stop).__name__, "interrupted")
+        stopped = "state limit" if isinstance(stop, Crowded) else cause_of(stop)
     trace = None
     if path is not None:
         labeller = Stepper(model, manual=True)

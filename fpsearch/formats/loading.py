@@ -92,10 +92,11 @@ def load(
         encoding=encoding,
         decimal=decimal and _DECIMAL_MARKS[decimal],
     )
-    if isinstance(source, str | os.PathLike) and _resolve(source).suffix.lower() in readers.OF_EVENTS:
-        return _of_events(source, reading, attributes)
+    found = _resolve(source) if isinstance(source, str | os.PathLike) else source
+    if isinstance(found, Path) and found.suffix.lower() in readers.OF_EVENTS:
+        return _of_events(source, found, reading, attributes)
     with no_collection():
-        parts = _read(source, reading)
+        parts = _read(found, reading)
         if attributes is not None:
             from fpsearch.formats.attributes import apply, read
 
@@ -107,8 +108,8 @@ def load(
     return assemble(parts._replace(notes=notes))
 
 
-def _of_events(source: Location, reading: Reading, attributes: object) -> Any:
-    with reading.about(path := _resolve(source)), no_collection():
+def _of_events(source: object, path: Path, reading: Reading, attributes: object) -> Any:
+    with reading.about(path), no_collection():
         reader = importlib.import_module(f"fpsearch.formats.{readers.OF_EVENTS[path.suffix.lower()]}")
         model = reader.read(path, reading, attributes)
     _announce(notes := reading.notes(source))
@@ -121,9 +122,9 @@ def _words(given: object) -> tuple[str, ...]:
     return tuple(map(str, given)) if several else () if given is None else (str(given),)  # type: ignore[call-overload]
 
 
-def _read(source: Location | nx.Graph[Any], reading: Reading) -> Parts:
-    if isinstance(source, str | os.PathLike):
-        return readers.read(_resolve(source), reading)
+def _read(source: Path | nx.Graph[Any], reading: Reading) -> Parts:
+    if isinstance(source, Path):
+        return readers.read(source, reading)
     from fpsearch.formats.graphs import graph, meaning
 
     reading.takes("a networkx graph", "sources", "reverse", "fails_when")
@@ -149,7 +150,7 @@ def dataset_files() -> dict[str, Path]:
     return {
         path.stem: path
         for path in sorted(folder.iterdir(), key=lambda path: path.stem)
-        if path.suffix != ".md"
+        if path.suffix in (".yaml", ".alt")
     }
 
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fpsearch.errors import InputError
 from fpsearch.gts import delays, slicing
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.netlist import Netlist
@@ -26,11 +27,19 @@ from fpsearch.logic import families, modules
 from fpsearch.logic.building import Allowance, build_all
 from fpsearch.logic.circuit import FALSE, Circuit, bottom_up
 from fpsearch.model.expressions import Expression, Value
-from fpsearch.model.gts import GTS
+from fpsearch.model.gts import GTS, Observer
 from fpsearch.model.laws import Evaluation, Reals
 
 MAX_STATES, MAX_CLASSES = 3000, 200
 """Of one part."""
+
+
+def boolean_observers(model: GTS) -> dict[str, Observer]:
+    if not (found := {name: one for name, one in model.observers.items() if one.type == "Boolean"}):
+        raise InputError(
+            "the model has no Boolean observer; add one, as in --observer 'lost=not Pump.output'"
+        )
+    return found
 
 
 def relevant(model: GTS, targets: Iterable[Expression], with_repairs: bool = False) -> Slice:

@@ -8,7 +8,7 @@ from typing import Any
 
 from fpsearch.errors import InputError
 from fpsearch.gts import delays, repairs
-from fpsearch.gts.adapter import Failures, relevant
+from fpsearch.gts.adapter import Failures, boolean_observers, relevant
 from fpsearch.gts.symbolic import Unfit
 from fpsearch.logic.building import Allowance
 from fpsearch.logic.circuit import Circuit, Gate, bottom_up
@@ -16,7 +16,7 @@ from fpsearch.logic.workshop import TooLarge
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.gts import GTS
 from fpsearch.model.laws import TIME, Call, Expression
-from fpsearch.propagation.watch import Watch, thread_count
+from fpsearch.propagation.watch import Watch, memory_bytes, thread_count
 
 _DYNAMIC = "The model is dynamic, and a fault tree knows no order, so its probability is too high."
 
@@ -25,13 +25,10 @@ _log = logging.getLogger(__name__)
 
 def as_tree(model: GTS) -> FaultTree:
     """A top gate for each Boolean observer, with its minimal cut sets. Repairs are left out."""
-    if not (observers := {name: o.value for name, o in model.observers.items() if o.type == "Boolean"}):
-        raise InputError(
-            "the model has no Boolean observer; add one, as in --observer 'lost=not Pump.output'"
-        )
+    observers = {name: observer.value for name, observer in boolean_observers(model).items()}
     try:
         logic = Failures(
-            relevant(model, observers.values()), Allowance(Watch(thread_count(None)), 3000 * 2**20)
+            relevant(model, observers.values()), Allowance(Watch(thread_count(None)), memory_bytes(None))
         )
         roots = dict(zip(observers, map(logic.over_events, logic.roots), strict=True))
     except (Unfit, TooLarge):

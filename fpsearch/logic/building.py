@@ -19,6 +19,9 @@ from fpsearch.propagation.watch import Watch
 ALONE, EVEN = 40_000, 2_500_000
 """Steps for the first order alone, and for each alike. After that the two that came furthest get most."""
 
+MOST_TRUE = 12
+"""Past so many true variables, cutting a diagram off saves nothing."""
+
 _HANDICAP = 8
 _LEAST_GARBAGE = 2**20
 

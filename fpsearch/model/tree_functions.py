@@ -44,7 +44,7 @@ def as_functions(
         return require_model(model)
     from fpsearch.model.laws import TIME, Call, Evaluation
 
-    time = None if mission_time is None else values.non_negative(mission_time, "the mission time")
+    time = values.mission_time(mission_time)
     evaluation = Evaluation(model.parameters, time)
     functions: dict[str, dict[str, Any]] = {}
     for name, law in model.events.items():

@@ -107,3 +107,7 @@ def text(value: object, what: str) -> str:
     if not value.isascii() and any("\ud800" <= character <= "\udfff" for character in value):
         raise InputError(f"{what} holds half of a Unicode character: {describe(value)}")
     return str(value)
+
+
+def mission_time(value: object) -> float | None:
+    return None if value is None else non_negative(value, "the mission time")

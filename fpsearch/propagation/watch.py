@@ -16,6 +16,8 @@ from fpsearch.model import values
 from fpsearch.propagation import jit
 
 MAX_THREADS = 1024
+MEGABYTES = 3000
+"""For diagrams and explored states, unless the user says otherwise."""
 
 _TICK = 0.02
 _GRACE = 3.0
@@ -44,8 +46,17 @@ def thread_count(threads: int | None) -> int:
     return count
 
 
+def memory_bytes(limit: float | None) -> int:
+    return values.whole(MEGABYTES if limit is None else limit, "the memory limit", least=1) * 2**20
+
+
 class Stopped(Exception):
     """The work is to end, with what it has found."""
+
+
+def cause_of(stop: BaseException) -> str:
+    """Of `Stopped`, or of Ctrl-C."""
+    return "time limit" if isinstance(stop, Stopped) else "interrupted"
 
 
 class Watch:

@@ -174,7 +174,7 @@ def cutsets(
 
 def _chances(subject: Subject, mission_time: float | None, needed: bool) -> dict[int, float] | None:
     """By literal. Cut sets need no probabilities, unless they are to be limited by them."""
-    moment = None if mission_time is None else values.non_negative(mission_time, "the mission time")
+    moment = values.mission_time(mission_time)
     try:
         found = {node: float(chance[0]) for node, chance in subject.probabilities(moment).items()}
     except (NeedsTime, NoLaw):

@@ -137,7 +137,7 @@ def probability(
         seed: For those samples.
         time_limit, memory_limit, threads, progress: As for `search`.
     """
-    time = None if mission_time is None else values.non_negative(mission_time, "the mission time")
+    time = values.mission_time(mission_time)
     points, draws = _size(curve, "--curve"), _size(samples, "--samples")
     if points and time is None:
         raise InputError("a curve runs up to the mission time, so give --mission-time")

@@ -12,23 +12,18 @@ import numpy as np
 from fpsearch.collector import no_collection
 from fpsearch.errors import InputError
 from fpsearch.logic import modules, translation
-from fpsearch.logic.building import Allowance, Part, build_all
+from fpsearch.logic.building import MOST_TRUE, Allowance, Part, build_all
 from fpsearch.logic.circuit import Circuit, bottom_up
 from fpsearch.logic.families import Family, family_of
 from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge
-from fpsearch.model import values
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, require_model
 from fpsearch.model.gts import GTS
 from fpsearch.model.laws import Evaluation, NeedsTime
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, watch_for
-
-MEGABYTES = 3000
-
-_MOST_TRUNCATED = 12
+from fpsearch.propagation.watch import Progress, Stopped, memory_bytes, watch_for
 
 
 class Effort(NamedTuple):
@@ -50,7 +45,7 @@ class Scope(NamedTuple):
         """How many events a set can have, if so few that it helps."""
         totals = accumulate(sorted(weight for literal, weight in self.weights.items() if not literal & 1))
         most = min(self.max_order, sum(total <= self.budget for total in totals))
-        return int(most) if most <= _MOST_TRUNCATED else None
+        return int(most) if most <= MOST_TRUE else None
 
 
 class Subject:
@@ -59,9 +54,8 @@ class Subject:
 
     def __init__(self, model: Model, target: str | None, effort: Effort) -> None:
         self.model, self.task = model, "building the diagram"
-        memory = MEGABYTES if effort.memory_limit is None else effort.memory_limit
         watch = watch_for("bdd", effort.time_limit, effort.progress, lambda: self.task, effort.threads)
-        self.allowance = Allowance(watch, values.whole(memory, "the memory limit", least=1) * 2**20)
+        self.allowance = Allowance(watch, memory_bytes(effort.memory_limit))
         with no_collection():
             self._prepare(target)
 

@@ -106,8 +106,8 @@ def begin(
     **asked: Any,
 ) -> Run:
     """Checks the options of `search`, and prepares a run with them."""
-    tree, system = (model if isinstance(model, kind) else None for kind in (FaultTree, GTS))
-    model, wired = functions_of(model, asked)
+    given = model
+    model, wired = functions_of(given, asked)
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
     question = pose(model, interacting=interacting or method == "dfg", **asked)
@@ -122,23 +122,23 @@ def begin(
         presolve=presolve,
     )
     _refuse_supply(model, method, interacting)
-    chances = probabilities(model, question.mission_time, quietly=(tree or system) is not None)
+    chances = probabilities(model, question.mission_time, quietly=given is not model)
     costs = Costs(list(question.costs_in(model).values()))
     if not any(chances):
         _log.warning("No function has a probability above 0, so none can be a primary failure.")
     elif not costs.total and not question.require:
         _log.warning("No function has a cost above 0, so no scenario has an impact.")
-    if isinstance(system, GTS):
+    if isinstance(given, GTS):
         from fpsearch.worst_case.systems import SystemRun
 
-        return SystemRun(system, model, question, settings, progress)
+        return SystemRun(given, model, question, settings, progress)
     with no_collection():
         arguments = Problem.of(model, chances, costs, question), question, settings, progress
-    if wired or not isinstance(tree, FaultTree):
+    if wired or not isinstance(given, FaultTree):
         return Run(*arguments)
     from fpsearch.worst_case.noncoherent import TreeRun
 
-    return TreeRun(tree, *arguments)
+    return TreeRun(given, *arguments)
 
 
 def functions_of(model: Model, asked: Mapping[str, Any]) -> tuple[FunctionModel, bool]:
@@ -185,7 +185,7 @@ def pose(
         protect=protect,
         require=require,
         cost=tuple(costs.items()),
-        mission_time=None if mission_time is None else values.non_negative(mission_time, "the mission time"),
+        mission_time=values.mission_time(mission_time),
         interacting=bool(interacting),
         distinct=bool(distinct),
     )

@@ -21,7 +21,7 @@ from fpsearch.gts import adapter, interpreter, repairs, slicing, trees, walks
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import MAX_FIRINGS, Crowded, Limits, names_of
 from fpsearch.gts.symbolic import Unfit
-from fpsearch.logic.building import Allowance
+from fpsearch.logic.building import MOST_TRUE, Allowance
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model import values
 from fpsearch.model.decimals import Costs
@@ -31,7 +31,7 @@ from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
 from fpsearch.model.validation import validate
 from fpsearch.propagation.cascade import Failure
-from fpsearch.propagation.watch import Progress, Stopped, Watch
+from fpsearch.propagation.watch import Progress, Stopped, Watch, memory_bytes
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Question, Ranking, Scenario
 from fpsearch.worst_case.run import Narrowing, Run, Settings, whole
@@ -47,17 +47,13 @@ _NOTHING = np.zeros(0, np.uint32)
 def outline(model: GTS, mission_time: float | None) -> FunctionModel:
     """The failures and the Boolean observers, as functions that are not wired."""
     failures = [event for event in model.events if event.is_failure]
-    time = None if mission_time is None else values.non_negative(mission_time, "the mission time")
+    time = values.mission_time(mission_time)
     chances = adapter.own_probabilities(model, (event.name for event in failures), time)
     functions: dict[str, dict[str, Any]] = {}
     for event in failures:
         price = {key: value for key, value in event.attributes if key == "protection_cost"}
         functions[event.name] = {"type": "event", "probability": float(chances[event.name][0]), **price}
-    observers = {name: observer for name, observer in model.observers.items() if observer.type == "Boolean"}
-    if not observers:
-        raise InputError(
-            "the model has no Boolean observer; add one, as in --observer 'lost=not Pump.output'"
-        )
+    observers = adapter.boolean_observers(model)
     if clashes := observers.keys() & functions.keys():
         raise InputError(
             model.about(name := min(clashes), f"an event and an observer are both named {name!r}")
@@ -126,7 +122,7 @@ class SystemRun(Run):
             wiring, is_true = trees.as_functions(logic.circuit, roots, always), True
         except trees.NotCoherent:
             closures = {
-                name: logic.closure(root, max(most, 1) if most <= 12 else None)
+                name: logic.closure(root, max(most, 1) if most <= MOST_TRUE else None)
                 for name, root in roots.items()
             }
             wiring, is_true = trees.as_functions(logic.circuit, closures, always), len(roots) == 1
@@ -187,7 +183,7 @@ class SystemRun(Run):
         walk = walks.Walk(Machine(self._cone.model, self._cone.targets), self.watch, limits, self._worth())
         self.watch.method, self.watch.expected = "runs", None
         try:
-            walk.run(walks.most_states(limits, (self.settings.memory_limit or 3000) * 2**20))
+            walk.run(walks.most_states(limits, memory_bytes(self.settings.memory_limit)))
         except Crowded:
             raise walks.too_many(limits) from None
         finally:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fpsearch.altarica.reading import target_of
-from fpsearch.dynamics.calendar import dates_of
+from fpsearch.dynamics.calendar import CURVES, dates_of
 from fpsearch.dynamics.stepper import as_system
 from fpsearch.errors import InputError
 from fpsearch.gts.engine.space import state_limit
@@ -53,10 +53,9 @@ class Markov(Chained):
         return "Exact." if self.complete else "Lines are lower bounds; bands reach the upper ones."
 
     def curves(self) -> dict[str, list[tuple[float, ...]]]:
-        names = {"at_end": "Holds at that time", "ever": "Has held by then"}
         return {
             name: [(p.time, getattr(p, key)[0], *getattr(p, key)) for p in self.points]
-            for key, name in names.items()
+            for key, name in CURVES.items()
         }
 
     def to_dict(self) -> dict[str, Any]:

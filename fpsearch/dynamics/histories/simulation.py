@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fpsearch.altarica.reading import target_of
-from fpsearch.dynamics.calendar import dates_of
+from fpsearch.dynamics.calendar import CURVES, dates_of
 from fpsearch.dynamics.histories import estimates
 from fpsearch.dynamics.histories import kernel as k
 from fpsearch.dynamics.histories.estimates import Estimate, Indicators
@@ -26,7 +26,7 @@ from fpsearch.gts.engine.space import names_of
 from fpsearch.model import values
 from fpsearch.model.expressions import Expression
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, Watch, watch_for
+from fpsearch.propagation.watch import Progress, Stopped, Watch, cause_of, watch_for
 from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:
@@ -62,10 +62,9 @@ class Simulation(Plotted):
         return f"From {self.histories:,} histories. Bands are intervals of 95% confidence."
 
     def curves(self) -> dict[str, list[tuple[Any, ...]]]:
-        names = {"at_end": "Holds at that time", "ever": "Has held by then"}
         return {
             name: [(d.time, *(1.0 if x is None else x for x in getattr(d, key))) for d in self.dates]
-            for key, name in names.items()
+            for key, name in CURVES.items()
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -178,7 +177,7 @@ def simulate(
             if isinstance(stop, Stopped):
                 raise InputError("no block of histories ended within the time limit") from None
             raise
-        stopped = "time limit" if isinstance(stop, Stopped) else "interrupted"
+        stopped = cause_of(stop)
     with total.lock:
         if wanted and not (stopped or is_enough(total.moments, total.histories)):
             stopped = "history limit"
