@@ -38,16 +38,28 @@ if TYPE_CHECKING:
     from fpsearch.formats.loading import load as load
     from fpsearch.formats.saving import convert as convert
     from fpsearch.formats.saving import save as save
+    from fpsearch.formats.studies.reader import build_study as build_study
     from fpsearch.model.fault_tree import FaultTree as FaultTree
     from fpsearch.model.function_model import FunctionModel as FunctionModel
     from fpsearch.model.generator import generate as generate
     from fpsearch.model.gts import GTS as GTS
+    from fpsearch.model.study import Study as Study
     from fpsearch.propagation.cascade import Cascade as Cascade
     from fpsearch.propagation.cascade import propagate as propagate
     from fpsearch.reliability.cut_sets import CutSets as CutSets
     from fpsearch.reliability.cut_sets import cutsets as cutsets
     from fpsearch.reliability.likelihood import Probability as Probability
     from fpsearch.reliability.likelihood import probability as probability
+    from fpsearch.safety.assessment import Assessment as Assessment
+    from fpsearch.safety.assessment import assess as assess
+    from fpsearch.safety.assurance import DalAllocation as DalAllocation
+    from fpsearch.safety.assurance import allocate_dal as allocate_dal
+    from fpsearch.safety.budgeting import ReliabilityAllocation as ReliabilityAllocation
+    from fpsearch.safety.budgeting import allocate_reliability as allocate_reliability
+    from fpsearch.safety.dispatch import EquipmentList as EquipmentList
+    from fpsearch.safety.dispatch import mel as mel
+    from fpsearch.safety.effects import Fmea as Fmea
+    from fpsearch.safety.effects import fmea as fmea
     from fpsearch.worst_case.comparison import Comparison as Comparison
     from fpsearch.worst_case.comparison import Disagreement as Disagreement
     from fpsearch.worst_case.comparison import compare as compare
@@ -59,15 +71,19 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that the command starts quickly.
 _HOMES = {
+    "Assessment": "safety.assessment",
     "Cascade": "propagation.cascade",
     "Comparison": "worst_case.comparison",
     "Criticality": "decisions.stakes",
     "CutSets": "reliability.cut_sets",
+    "DalAllocation": "safety.assurance",
     "Diagnosis": "dynamics.diagnosis",
     "Disagreement": "worst_case.comparison",
     "DualFunctionGraph": "worst_case.dual_graph",
+    "EquipmentList": "safety.dispatch",
     "FaultTree": "model.fault_tree",
     "Findings": "findings",
+    "Fmea": "safety.effects",
     "Frontier": "decisions.staircase",
     "FunctionModel": "model.function_model",
     "GTS": "model.gts",
@@ -76,13 +92,19 @@ _HOMES = {
     "Markov": "dynamics.chains.analysis",
     "Probability": "reliability.likelihood",
     "Ranking": "worst_case.ranking",
+    "ReliabilityAllocation": "safety.budgeting",
     "Report": "decisions.dossier",
     "Scenario": "worst_case.ranking",
     "Sequences": "dynamics.sequences",
     "Simulation": "dynamics.histories.simulation",
     "Stepper": "dynamics.stepper",
+    "Study": "model.study",
     "Verdict": "dynamics.verification",
+    "allocate_dal": "safety.assurance",
+    "allocate_reliability": "safety.budgeting",
+    "assess": "safety.assessment",
     "build_gts": "altarica.building",
+    "build_study": "formats.studies.reader",
     "check": "findings",
     "compare": "worst_case.comparison",
     "convert": "formats.saving",
@@ -90,11 +112,13 @@ _HOMES = {
     "cutsets": "reliability.cut_sets",
     "datasets": "formats.catalogue",
     "dfg": "worst_case.dual_graph",
+    "fmea": "safety.effects",
     "frontier": "decisions.staircase",
     "generate": "model.generator",
     "harden": "decisions.hardening",
     "load": "formats.loading",
     "markov": "dynamics.chains.analysis",
+    "mel": "safety.dispatch",
     "probability": "reliability.likelihood",
     "propagate": "propagation.cascade",
     "report": "decisions.dossier",

@@ -15,6 +15,7 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.loops import Loop, loops_of
 from fpsearch.model.names import count, likeness, listing
 from fpsearch.model.notes import summary
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.model.validation import defaults_of
 from fpsearch.propagation.cascade import failures_of
@@ -79,6 +80,7 @@ class Findings(Shown):
         return f"<Findings: {', '.join(count(amount, noun) for noun, amount in amounts.items())}>"
 
 
+@takes_study
 def check(model: Model, *, progress: Callable[[Progress], None] | None = None) -> Any:
     """Describes a model, and warns of what is probably a mistake: `Findings`, or for AltaRica a
     `Diagnosis`."""

@@ -26,8 +26,8 @@ app = typer.Typer(
 )
 
 
-def command(example: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    return lambda body: app.command(epilog=f"Example: {example}")(reporting_errors()(with_groups(body)))
+def command(example: str, group: typer.Typer = app) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return lambda body: group.command(epilog=f"Example: {example}")(reporting_errors()(with_groups(body)))
 
 
 def _print_version(wanted: bool) -> None:

@@ -91,7 +91,8 @@ def report(
     model: flags.Model,
     *,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE", help="The .html file.")
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="The .html file, or .xlsx for the tables."),
     ] = None,
     budget: flags.Budget = 3,
     options: flags.Search,
@@ -100,7 +101,8 @@ def report(
 ) -> None:
     """Write the findings as one offline HTML file.
 
-    It holds the ranking, each cascade, what to protect, criticality and the frontier. --time-limit holds for
+    It holds the ranking, each cascade, what to protect, criticality and the frontier; for a study, also its
+    assessment, FMEA, equipment list and allocations. --time-limit holds for
     each analysis; without it the ranking has none, and the others 15 seconds each.
     """
     if output is None and not as_json:
@@ -127,7 +129,10 @@ def cutsets(
     output: Annotated[
         Path | None,
         typer.Option(
-            "-o", "--output", metavar="FILE", help="Also write a .csv file, of any length, or .json or .xlsx."
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Also write a .csv file, of any length, or .seq, .json or .xlsx.",
         ),
     ] = None,
     reading: flags.Reading,
@@ -197,11 +202,14 @@ def propagate(
     reading: flags.Reading,
 ) -> None:
     """Show what fails at which step, and why."""
+    from fpsearch.model.study_model import takes_study
     from fpsearch.model.tree_functions import as_functions
 
     loaded = load_for(output, fpsearch.Cascade, model, reading)
     cascade = fpsearch.propagate(
-        loaded, flags.schedule(fail, as_functions(loaded, mission_time).functions), mission_time=mission_time
+        loaded,
+        flags.schedule(fail, takes_study(as_functions)(loaded, mission_time=mission_time).functions),
+        mission_time=mission_time,
     )
     deliver(cascade, as_json, output)
 
@@ -259,7 +267,7 @@ def convert(
         Path,
         typer.Argument(
             metavar="OUT",
-            help="A .yaml, .json, .csv, .xlsx, .graphml, .xml or .alt file, or .html for a figure.",
+            help="A .yaml, .json, .csv, .xlsx, .graphml, .xml, .alt or .seq file, or .html for a figure.",
         ),
     ],
     as_json: flags.Json = False,

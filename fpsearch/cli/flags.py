@@ -31,7 +31,7 @@ Model = Annotated[
     Argument(
         metavar="MODEL",
         help="A dataset, or a YAML, JSON, CSV, xlsx, EPANET, MATPOWER, GraphML, GML, edge list, FRAM, "
-        "Open-PSA or AltaRica file.",
+        "Open-PSA, AltaRica, cut set or study file.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
@@ -203,9 +203,7 @@ def _search(
     return question | method | effort
 
 
-def _subject(
-    target: Target = None,
-    mission_time: MissionTime = None,
+def _limits(
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", parser=number, help="Give up then.")
     ] = None,
@@ -214,15 +212,14 @@ def _subject(
     ] = None,
     threads: Threads = None,
 ) -> dict[str, Any]:
-    return {
-        "target": target,
-        "mission_time": mission_time,
-        "time_limit": time_limit,
-        "memory_limit": memory_limit,
-        "threads": threads,
-    }
+    return {"time_limit": time_limit, "memory_limit": memory_limit, "threads": threads}
 
 
+def _subject(*, target: Target = None, mission_time: MissionTime = None, limits: Limits) -> dict[str, Any]:
+    return {"target": target, "mission_time": mission_time, **limits}
+
+
+Limits = Annotated[dict[str, Any], Group(_limits)]
 Subject = Annotated[dict[str, Any], Group(_subject)]
 """The keyword arguments that `cutsets` and `probability` share."""
 Reading = Annotated[dict[str, Any], Group(_reading)]
@@ -246,16 +243,21 @@ def _observer(word: str) -> tuple[str, str]:
     return name, condition
 
 
-def _costs(words: list[str] | None) -> dict[str, float]:
-    costs: dict[str, float] = {}
+def pairs(words: list[str] | None, flag: str, form: str) -> dict[str, str]:
+    found: dict[str, str] = {}
     for word in words or ():
         name, equals, value = word.rpartition("=")
         if not equals:
-            raise InputError(f"--cost takes NAME=VALUE, not {word!r}")
-        if name in costs:
-            raise InputError(f"--cost gives {name!r} twice")
-        costs[name] = values.cost(value.strip(), f"the cost of {name!r}")
-    return costs
+            raise InputError(f"{flag} takes {form}, not {word!r}")
+        if name in found:
+            raise InputError(f"{flag} gives {name!r} twice")
+        found[name] = value.strip()
+    return found
+
+
+def _costs(words: list[str] | None) -> dict[str, float]:
+    given = pairs(words, "--cost", "NAME=VALUE")
+    return {name: values.cost(value, f"the cost of {name!r}") for name, value in given.items()}
 
 
 def schedule(words: list[str], functions: Container[str]) -> dict[str, int]:

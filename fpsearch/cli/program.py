@@ -1,6 +1,6 @@
 """The program with all its commands."""
 
-from fpsearch.cli import commands, dynamics
+from fpsearch.cli import commands, dynamics, safety
 from fpsearch.cli.application import app
 
-__all__ = ["app", "commands", "dynamics"]
+__all__ = ["app", "commands", "dynamics", "safety"]

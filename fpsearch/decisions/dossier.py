@@ -12,8 +12,11 @@ from fpsearch.decisions.hardening import Hardening, harden
 from fpsearch.decisions.staircase import Frontier, frontier
 from fpsearch.decisions.stakes import Criticality, criticality
 from fpsearch.model import values
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model, require_coherent
 from fpsearch.propagation.watch import Progress
+from fpsearch.reliability.subject import Effort
 from fpsearch.shown import Shown
 from fpsearch.worst_case.driver import search
 from fpsearch.worst_case.ranking import Ranking, Stop
@@ -21,7 +24,11 @@ from fpsearch.worst_case.ranking import Ranking, Stop
 if TYPE_CHECKING:
     import pandas as pd
 
+    from fpsearch.safety.case import SafetyCase
+
 SECONDS_EACH = 15.0
+
+_STUDY_ORDER = 3
 
 
 @dataclass(frozen=True)
@@ -32,11 +39,14 @@ class Report(Shown):
     hardening: Hardening | None = field(default=None, repr=False)
     frontier: Frontier | None = field(default=None, repr=False)
     criticality: Criticality | None = field(default=None, repr=False)
+    safety: SafetyCase | None = field(default=None, repr=False)
+    """Of a study."""
 
     @property
     def stopped(self) -> Stop | None:
         """Why the last part that ended early did so."""
-        return next((part.stopped for part in reversed(vars(self).values()) if part and part.stopped), None)
+        parts = self.criticality, self.frontier, self.hardening, self.ranking
+        return next((part.stopped for part in parts if part and part.stopped), None)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: the keys of the ranking, and one for each other part."""
@@ -47,15 +57,39 @@ class Report(Shown):
         """That of the ranking."""
         return self.ranking.to_frame()
 
+    def tables(self) -> dict[str, Any]:
+        """By the name of a worksheet: a result, or headers and rows."""
+        own = {name.title(): part for name, part in vars(self).items() if part and name != "safety"}
+        return {
+            name: table for part in self.safety or () if part for name, table in part.tables().items()
+        } | own
 
-def report(model: Model, *, budget: float = 3, **options: Any) -> Report:
+
+def report(model: Model | Study, *, budget: float = 3, **options: Any) -> Report:
     """The ranking, what to protect within `budget`, the frontier and criticality.
 
     Takes the options of `search`. `time_limit` holds for each of the four. Without it the ranking has none,
-    and the others 15 seconds each.
+    and the others 15 seconds each. A study adds its safety case, and without a limit its scenarios have up to
+    three failures.
     """
-    require_coherent(model)
     values.cost(budget, "the budget")
+    if not isinstance(model, Study):
+        return _report(model, budget, **options)
+    from fpsearch.safety.case import safety_case
+
+    if options.get("p0") is options.get("max_order") is getattr(model.model, "p0", None) is None:
+        options["max_order"] = _STUDY_ORDER
+    if options.get("mission_time") is not None:
+        model = dataclasses.replace(
+            model, mission_time=values.positive(options["mission_time"], "the mission time")
+        )
+    safety = safety_case(model, Effort(*map(options.get, Effort._fields)))
+    return dataclasses.replace(_report(model, budget, **options), safety=safety)
+
+
+@takes_study
+def _report(model: Model, budget: float, **options: Any) -> Report:
+    require_coherent(model)
     result = Report(search(model, **options))
     top, progress = options.pop("top", 10), options.pop("progress", None)
     options.pop("distinct", None)

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from fpsearch.decisions.analysis import Analysis, outcome, start
 from fpsearch.decisions.cover import Prices, next_plan
 from fpsearch.model import values
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Scenario
@@ -79,6 +80,7 @@ class Hardening(Analysis):
         return pd.DataFrame(rows, columns=["budget", "spent", "protect", "impact", "primary", "proven"])
 
 
+@takes_study
 def harden(model: Model, *, budget: float, **options: Any) -> Hardening:
     """The functions to protect from primary failure so that the worst remaining scenario is least.
 

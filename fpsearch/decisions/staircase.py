@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.decisions.analysis import Analysis, outcome, start
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Scenario
@@ -43,6 +44,7 @@ class Frontier(Analysis):
         )
 
 
+@takes_study
 def frontier(model: Model, **options: Any) -> Frontier:
     """The staircase of worst impact against probability, down to `p0`. Takes the options of `search`.
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.decisions import records, shortcut
 from fpsearch.decisions.analysis import Analysis, outcome, start
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model, require_coherent
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.run import Run
@@ -73,6 +74,7 @@ class Criticality(Analysis):
         )
 
 
+@takes_study
 def criticality(model: Model, **options: Any) -> Criticality:
     """For each function: its worst scenario, its impact alone, and what protecting it gains.
 

@@ -26,9 +26,9 @@ def view(result: object, width: int) -> Iterator[Block]:
     """`width` is in characters; long lists are shortened to fit."""
     if show := next((show for kind, show in _VIEWS.items() if isinstance(result, kind)), None):
         return show(result, width)
-    from fpsearch.display import systems, timed  # which import all of AltaRica
+    from fpsearch.display import safety, systems, timed  # which import all of AltaRica
 
-    return (systems.VIEWS | timed.VIEWS)[type(result)](result, width)
+    return (systems.VIEWS | timed.VIEWS | safety.VIEWS)[type(result)](result, width)
 
 
 def _comparison(result: Comparison, width: int) -> Iterator[Block]:
@@ -54,6 +54,10 @@ def _report(result: Report, width: int) -> Iterator[Block]:
     yield Line(story.headline(result.ranking), "strong")
     if result.hardening is not None:
         yield Line(analyses.advice(result.hardening))
+    if result.safety is not None:
+        from fpsearch.display.safety import headline
+
+        yield Line(headline(result.safety.assessment), "strong")
     yield Line()
     for part, line in story.verdicts(result).items():
         yield line._replace(text=f"{part}: {line.text.removeprefix('Exact: ')}")

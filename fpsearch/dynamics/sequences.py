@@ -21,6 +21,7 @@ from fpsearch.gts.engine.layout import AS_BAG, SOURCE, TARGET
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import MAX_FIRINGS, UNLIMITED, Crowded, Limits, Space, names_of
 from fpsearch.model import values
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress, Stopped, cause_of, memory_bytes, watch_for
 from fpsearch.shown import Shown
@@ -71,6 +72,7 @@ class Sequences(Shown):
         )
 
 
+@takes_study
 def sequences(
     model: Model,
     *,

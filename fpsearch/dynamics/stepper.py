@@ -13,6 +13,7 @@ from fpsearch.gts.interpreter import State
 from fpsearch.model.expressions import Expression, Value
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing, unknown
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model, as_functions
 from fpsearch.shown import Stepped
 
@@ -225,6 +226,7 @@ class Stepper(Stepped):
         return space.transitions(0) if len(space) == 1 else []
 
 
+@takes_study
 def step(model: Model, fire: str | Iterable[str] = (), *, manual: bool = False) -> Stepper:
     """A `Stepper` of an AltaRica model, with these events fired."""
     return Stepper(as_system(model), manual=manual).fire(*([fire] if isinstance(fire, str) else fire))

@@ -17,6 +17,7 @@ from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import Crowded, Space, state_limit
 from fpsearch.model.expressions import make
 from fpsearch.model.gts import GTS
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress, Stopped, cause_of, watch_for
 from fpsearch.shown import Stepped
@@ -58,6 +59,7 @@ class Verdict(Stepped):
         return pd.DataFrame([{**self.to_dict(), "trace": self.trace or ()}])
 
 
+@takes_study
 def verify(
     model: Model,
     *,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.formats.loading import dataset_files, load
 from fpsearch.model.gts import GTS
+from fpsearch.model.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,4 +47,6 @@ def _described(name: str, path: Path) -> Dataset:
     if isinstance(model := load(name), GTS):
         title = path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("// ")
         return Dataset(name, len(model.events) + len(model.observers), title)
+    if isinstance(model, Study):
+        return Dataset(name, len(model.events) + len(model.conditions), model.description or "")
     return Dataset(name, len(model.functions), model.description or "")

@@ -16,9 +16,10 @@ from fpsearch.errors import Diagnostic, InputError
 from fpsearch.formats import readers, text
 from fpsearch.formats.reading import Reading
 from fpsearch.model import values
-from fpsearch.model.function_model import assemble
+from fpsearch.model.function_model import assemble, notes_of
 from fpsearch.model.names import nearest, unknown
 from fpsearch.model.notes import Notes, merged, summary
+from fpsearch.model.study import Study
 from fpsearch.model.validation import Parts
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ def load(
     encoding: str | None = None,
     decimal: Literal["point", "comma"] | None = None,
 ) -> Any:
-    """Reads a `FunctionModel`, a `FaultTree` or, from AltaRica, a `GTS`. A file's ending says which.
+    """Reads a `FunctionModel`, a `FaultTree`, a `GTS` from AltaRica, or a `Study`.
 
     Logs what it assumed and what looks wrong; `check` lists both in full. Raises `InputError` with the file
     and line of each problem, and for an option that has no meaning for the file.
@@ -71,38 +72,55 @@ def load(
         encoding: The code page of files that are not Unicode.
         decimal: The decimal mark of numbers in tables that can be read two ways, such as 1.500.
     """
+    loaded = _load(source, {name: value for name, value in locals().items() if name != "source"})
+    notes = loaded.notes if isinstance(loaded, Study) else notes_of(loaded)
+    _announce(notes._replace(assumptions=tuple(one for one in notes.assumptions if one.by_reader)))
+    return loaded
+
+
+def _reading(options: Mapping[str, Any]) -> Reading:
+    decimal, sources, encoding, also = (options[key] for key in ("decimal", "sources", "encoding", "also"))
+    edges, fails_when, sheet = (options[key] for key in ("edges", "fails_when", "sheet"))
     if decimal is not None and decimal not in _DECIMAL_MARKS:
         raise InputError(unknown("decimal mark", decimal, ("point", "comma")))
     if sources is not None and not (sources := _words(sources)):
         raise InputError("the list of sources is empty")
     if encoding is not None:
         text.require_encoding(encoding)
-    reading = Reading(
+    return Reading(
         sources=_words(sources),
         edges=None if edges is None else Path(edges),
         fails_when=None if fails_when is None else values.fails_when(fails_when, "--fails-when"),
-        reverse=reverse,
-        no_tank_sources=not tank_sources,
+        reverse=options["reverse"],
+        no_tank_sources=not options["tank_sources"],
         sheet=None if sheet is None else str(sheet),
         also=(Path(also),) if isinstance(also, str | os.PathLike) else tuple(map(Path, also)),
-        main=main,
-        observers=tuple((observers or {}).items()),
-        repairs=_words(repairs),
-        no_repairs=_words(no_repairs),
+        main=options["main"],
+        observers=tuple((options["observers"] or {}).items()),
+        repairs=_words(options["repairs"]),
+        no_repairs=_words(options["no_repairs"]),
         encoding=encoding,
         decimal=decimal and _DECIMAL_MARKS[decimal],
     )
+
+
+def _load(source: Any, options: Mapping[str, Any], is_in_study: bool = False) -> Any:
+    reading, attributes = _reading(options), options["attributes"]
     found = _resolve(source) if isinstance(source, str | os.PathLike) else source
     if isinstance(found, Path) and found.suffix.lower() in readers.OF_EVENTS:
         return _of_events(source, found, reading, attributes)
     with no_collection():
-        parts = _read(found, reading)
+        try:
+            parts = _read(found, reading)
+        except readers.IsStudy as file:
+            if is_in_study:
+                raise InputError(Diagnostic("this is a study, not a model", str(found))) from None
+            return _study(source, file.args[0], reading, options)
         if attributes is not None:
             from fpsearch.formats.attributes import apply, read
 
             parts = apply(read(attributes, reading, parts), parts, reading)
     assumed = merged(reading.assumptions, parts.functions)
-    _announce(Notes(assumed, tuple(reading.warnings)))
     unstated = merged(parts.notes.assumptions, parts.functions, without=assumed)
     notes = reading.notes(source)._replace(assumptions=assumed + unstated, site=parts.notes.site)
     return assemble(parts._replace(notes=notes))
@@ -112,8 +130,25 @@ def _of_events(source: object, path: Path, reading: Reading, attributes: object)
     with reading.about(path), no_collection():
         reader = importlib.import_module(f"fpsearch.formats.{readers.OF_EVENTS[path.suffix.lower()]}")
         model = reader.read(path, reading, attributes)
-    _announce(notes := reading.notes(source))
-    return dataclasses.replace(model, notes=notes)
+    return dataclasses.replace(model, notes=reading.notes(source))
+
+
+def _study(source: object, whole: Any, reading: Reading, options: Mapping[str, Any]) -> Study:
+    """The options are for the study's model, and win over those that the study gives."""
+    from fpsearch.formats.studies import reader
+
+    def model_of(section: Any) -> Any:
+        if section is None:
+            with whole.blamed():
+                reading.takes("a study without a model")
+                if options["attributes"] is not None:
+                    raise InputError("--attributes has no meaning for a study without a model")
+            return None
+        file, own = reader.options_of(section)
+        with section.blamed():
+            return _load(file, {**options, **{k: v for k, v in own.items() if not options[k]}}, True)
+
+    return reader.read(whole, reading, model_of, source)
 
 
 def _words(given: object) -> tuple[str, ...]:

@@ -15,6 +15,10 @@ OF_EVENTS = {".xml": "openpsa.reader", **dict.fromkeys((".alt", ".altarica", ".a
 """The modules that read other models than those of functions."""
 
 
+class IsStudy(Exception):
+    """The file is no model. Its argument is the whole document, as a `Section`."""
+
+
 def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
     """`nested` is for a file that a file of several networks names."""
     ending = path.suffix.lower()
@@ -30,14 +34,19 @@ def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
 
 def _document(path: Path, reading: Reading, nested: bool) -> Parts:
     document, place_of = documents.read(path, reading)
-    if not (isinstance(document, dict) and "networks" in document and "functions" not in document):
+    keys = document.keys() if isinstance(document, dict) and "functions" not in document else ()
+    if "networks" not in keys and "conditions" not in keys:
         reading.takes("a function model")
         return reading.validate(document, place_of)
     if nested:
-        raise InputError("a file of several networks cannot be a network of another")
-    from fpsearch.formats.utilities import joining, section
+        raise InputError("a study, or a file of several networks, cannot be a network of another")
+    from fpsearch.formats.section import Section
 
-    whole = section.Section(document, (), place_of, path.parent)
+    whole = Section(document, (), place_of, path.parent)
+    if "conditions" in keys:
+        raise IsStudy(whole)
+    from fpsearch.formats.utilities import joining
+
     return joining.read(whole, reading, functools.partial(read, nested=True))
 
 
@@ -74,10 +83,17 @@ def _fram(path: Path, reading: Reading) -> Parts:
     return fram.read(path, reading)
 
 
+def _cut_sets(path: Path, reading: Reading) -> Parts:
+    from fpsearch.formats import cecilia
+
+    return cecilia.read(path, reading)
+
+
 _READERS: dict[str, Callable[[Path, Reading], Parts]] = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx", ".xlsm"), _table),
     ".inp": _epanet,
     ".m": _matpower,
     **dict.fromkeys((".graphml", ".gml", ".edges", ".edgelist"), _graph),
     ".xfmv": _fram,
+    ".seq": _cut_sets,
 }

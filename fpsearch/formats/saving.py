@@ -19,8 +19,10 @@ from fpsearch.formats.tables import cells, csv_text
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.gts import GTS
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import as_model
 from fpsearch.model.tree_functions import Model, as_functions
-from fpsearch.reliability.cut_sets import CutSets
+from fpsearch.reliability.cut_sets import CutSets, cutsets
 from fpsearch.shown import Chained, Plotted, Shown, Stepped
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 
@@ -56,7 +58,14 @@ def _streamed(result: CutSets) -> Iterator[str]:
 def _xlsx(item: Any) -> bytes:
     from fpsearch.formats.tables import xlsx
 
-    return xlsx.dump(*_rows(item))
+    tables = item.tables() if hasattr(item, "tables") else {"Sheet1": item}
+    return xlsx.dump({name: _rows(table) for name, table in tables.items()})
+
+
+def _cut_set_list(item: CutSets | Model) -> Iterator[str]:
+    from fpsearch.formats import cecilia
+
+    return cecilia.dump(item if isinstance(item, CutSets) else cutsets(item))
 
 
 def _open_psa(model: Model) -> bytes:
@@ -111,6 +120,8 @@ def _rows(item: Any) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
         from fpsearch.formats.tables import functions
 
         return functions.rows_of(item)
+    if isinstance(item, tuple):
+        return item[0], [list(map(cells.write, row)) for row in item[1]]
     frame = item.to_frame()
     table = frame.reset_index(drop=frame.index.name is None).to_dict("split")
     return table["columns"], [list(map(cells.write, row)) for row in table["data"]]
@@ -126,13 +137,14 @@ _WRITERS: dict[type, dict[str, Writer]] = {  # the first class that fits counts
         ".graphml": _graphml,
         ".xml": _open_psa,
         ".alt": _altarica,
+        ".seq": _cut_set_list,
     },
-    GTS: {".alt": _altarica, ".xml": _open_psa},
+    GTS: {".alt": _altarica, ".xml": _open_psa, ".seq": _cut_set_list},
     Stepped: {**_TABLES, ".steps": _steps},
     Chained: {**_PLOTTED, ".prism": _prism, ".sm": _prism},
     DualFunctionGraph: {**_PLOTTED, ".graphml": dual.graphml, ".dot": dual.dot, ".gv": dual.dot},
-    Report: {".html": _report, ".json": _json},
-    CutSets: {**_TABLES, ".csv": _streamed},
+    Report: {".html": _report, ".json": _json, ".xlsx": _xlsx},
+    CutSets: {**_TABLES, ".csv": _streamed, ".seq": _cut_set_list},
     Plotted: _PLOTTED,
     Shown: _TABLES,
 }
@@ -146,7 +158,7 @@ def save(item: Shown | Model, path: Location) -> None:
     """
     write = writer(FunctionModel if isinstance(item, FaultTree) else type(item), Path(path))
     with Reading().about(Path(path)):
-        if isinstance(item, FaultTree) and write is not _open_psa:
+        if isinstance(item, FaultTree) and write not in (_open_psa, _cut_set_list):
             item = as_functions(item)
         files.write(Path(path), write(item))
 
@@ -160,7 +172,9 @@ def convert(source: Any, path: Location, *, mission_time: float | None = None, *
     require_no_input(Path(path), source, *options.values())
     model = load(source, **options)
     require_no_input(Path(path), model)
-    if isinstance(model, FaultTree) and Path(path).suffix.lower() != ".xml":
+    if isinstance(model, Study):
+        model, mission_time = as_model(model), model.mission_time if mission_time is None else mission_time
+    if isinstance(model, FaultTree) and Path(path).suffix.lower() not in (".xml", ".seq"):
         save(as_functions(model, mission_time), path)
     else:
         save(model, path)
@@ -169,8 +183,9 @@ def convert(source: Any, path: Location, *, mission_time: float | None = None, *
 
 def require_no_input(path: Path, *inputs: object) -> None:
     """A model keeps only a part of most files, so not even `convert` may replace its input."""
-    models = [one for one in inputs if isinstance(one, Model)]
-    for other in (*inputs, *(read for model in models for read in notes_of(model).paths)):
+    models = [one for one in inputs if isinstance(one, Model | Study)]
+    notes = [one.notes if isinstance(one, Study) else notes_of(one) for one in models]
+    for other in (*inputs, *(read for own in notes for read in own.paths)):
         with contextlib.suppress(OSError):
             if isinstance(other, str | os.PathLike) and path.samefile(other):
                 message = "this is the model, or a part of it; write to another file"

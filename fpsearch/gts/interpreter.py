@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from fpsearch.errors import InputError
@@ -39,7 +39,12 @@ def cycles_of_equations(model: GTS) -> Iterator[Fault]:
 
 
 def initial(model: GTS) -> State:
-    return _propagate(model, [variable.initial for variable in model.variables])
+    return completed(model, {})
+
+
+def completed(model: GTS, changes: Mapping[int, Value]) -> State:
+    """The state in which just these state variables differ from their initial values."""
+    return _propagate(model, [changes.get(n, variable.initial) for n, variable in enumerate(model.variables)])
 
 
 def enabled(model: GTS, state: State) -> list[int]:

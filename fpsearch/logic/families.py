@@ -70,6 +70,17 @@ def as_literal(family: Family, circuit: Circuit, meanings: Mapping[int, int]) ->
     return literals[family.root]
 
 
+def literals_of(family: Family) -> set[int]:
+    """Those that some set has."""
+    reached, found = {family.root}, set()
+    for row in reversed(range(2, len(family.rows))):
+        if row in reached:
+            item, low, high = family.rows[row]
+            reached.update((low, high, max(-item, 0)))
+            found.add(item)
+    return {item for item in found if item > 0}
+
+
 def total(family: Family, weight: Callable[[int], Any], trim: Callable[[Any], Any] | None = None) -> Any:
     """The sum over all sets of the product of their literals' weights."""
     weights = {item: weight(item) for item in {row[0] for row in family.rows} if item > 0}

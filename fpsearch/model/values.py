@@ -60,6 +60,18 @@ def non_negative(value: object, what: str) -> float:
     return result
 
 
+def positive(value: object, what: str) -> float:
+    if (result := number(value, what)) <= 0:
+        raise InputError(f"{what} must be above 0, not {describe(value)}")
+    return result
+
+
+def level(value: object, item: str) -> str:
+    if not isinstance(value, str) or value.upper() not in tuple("ABCDE"):
+        raise InputError(f"the level of {item!r} must be A, B, C, D or E, not {describe(value)}")
+    return value.upper()
+
+
 def whole(value: object, what: str, least: int) -> int:
     if (result := number(value, what)) < least or not result.is_integer():
         raise InputError(f"{what} must be a whole number of at least {least}, not {describe(value)}")

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 from fpsearch.decisions.dossier import Report
 from fpsearch.display import analyses, searches, story
-from fpsearch.display.blocks import Grid, Line, number, probability
+from fpsearch.display.blocks import Block, Grid, Line, number, probability
 from fpsearch.display.markup import WIDTH
+from fpsearch.display.views import view
 from fpsearch.findings import check
 from fpsearch.model.function_model import notes_of, title_of
 from fpsearch.model.names import count, listing
@@ -38,6 +39,13 @@ _METHODS = {
     "cpsat": "Constraint programming with OR-Tools CP-SAT",
     "runs": "All runs of the model within the limit",
     "dfg": "Growth along the Dual Function Graph, which finds interacting failures only",
+}
+_SAFETY = {
+    "assessment": "Safety assessment",
+    "fmea": "Failure modes and effects",
+    "mel": "Equipment that must work at dispatch",
+    "dal": "Development assurance levels",
+    "reliability": "Failure-rate budgets",
 }
 
 
@@ -77,8 +85,17 @@ def render(report: Report, stored_model: str) -> str:
         cut_short=Line(f"{count(rest, 'further scenario')} of the ranking are not shown." * bool(rest)),
         scenarios=[_scenario(*pair) for pair in zip(scenarios, stories, strict=True)],
         sections=sections,
+        safety=dict(_safety(report)),
         basis=_basis(report, stored_model),
     )
+
+
+def _safety(report: Report) -> Iterator[tuple[str, list[Block]]]:
+    for key, part in report.safety._asdict().items() if report.safety else ():
+        if part is not None:
+            first, *blocks = view(part, WIDTH)
+            opening = first._replace(text=first.text.removeprefix(f"{part.title}: "))  # type: ignore[union-attr,call-arg]
+            yield _SAFETY[key], [Line(f"{opening.text[0].upper()}{opening.text[1:]}."), *blocks]  # type: ignore[union-attr]
 
 
 def _cascades(
@@ -113,6 +130,10 @@ def _tiles(report: Report) -> Iterator[tuple[str, str, str]]:
 
 def _summary(report: Report) -> Iterator[Line]:
     ranking, question = report.ranking, report.ranking.question
+    if report.safety is not None:
+        from fpsearch.display.safety import headline
+
+        yield Line(headline(report.safety.assessment), "strong" if report.safety.assessment.ok else "caution")
     scope = searches.scope(question, story.odds).removeprefix("distinct ")
     scope += searches.condition(dataclasses.replace(question, interacting=False))
     if not ranking.proven:

@@ -11,6 +11,7 @@ from fpsearch.model import values
 from fpsearch.model.decimals import Costs, product
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.supply import supply_forest
 from fpsearch.model.tree_functions import Model, as_functions
 from fpsearch.shown import Plotted
@@ -76,6 +77,7 @@ class Cascade(Plotted):
         )
 
 
+@takes_study
 def propagate(
     model: Model,
     fail: str | Iterable[str] | Mapping[str, int],

@@ -16,6 +16,7 @@ from fpsearch.model import values
 from fpsearch.model.decimals import product
 from fpsearch.model.laws import NeedsTime, NoLaw
 from fpsearch.model.limit import TOLERANCE
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress
 from fpsearch.reliability.subject import Effort, Scope, Subject, subject_of
@@ -99,6 +100,7 @@ class CutSets(Shown):
         return list(self.rows())
 
 
+@takes_study
 def cutsets(
     model: Model,
     *,

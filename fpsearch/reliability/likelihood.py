@@ -21,6 +21,7 @@ from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model import values
 from fpsearch.model.gts import GTS
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress, Stopped, Watch
 from fpsearch.reliability.subject import Effort, Subject
@@ -108,6 +109,7 @@ class Probability(Plotted):
         return frame.set_index("event") if self.importance and not self.curve else frame
 
 
+@takes_study
 def probability(
     model: Model,
     *,

@@ -51,10 +51,18 @@ class Scope(NamedTuple):
 class Subject:
     remarks: tuple[str, ...] = ()
     """What a reader must know of how the model was taken."""
+    topic = ""
+    """What progress is about, if there are several subjects."""
 
     def __init__(self, model: Model, target: str | None, effort: Effort) -> None:
         self.model, self.task = model, "building the diagram"
-        watch = watch_for("bdd", effort.time_limit, effort.progress, lambda: self.task, effort.threads)
+        watch = watch_for(
+            "bdd",
+            effort.time_limit,
+            effort.progress,
+            lambda: f"{self.topic}: {self.task}".removeprefix(": "),
+            effort.threads,
+        )
         self.allowance = Allowance(watch, memory_bytes(effort.memory_limit))
         with no_collection():
             self._prepare(target)
@@ -67,6 +75,11 @@ class Subject:
         else:
             self.target = _target(model := require_model(model), target)
             self._use(circuit, translation.of_functions(model.functions, self.target, circuit))
+
+    @property
+    def is_coherent(self) -> bool:
+        """Whether the target holds just when all the events of some cut set have occurred."""
+        return not isinstance(self.model, FaultTree) or self.model.incoherent_gate is None
 
     def _use(self, circuit: Circuit, root: int) -> None:
         self.modules = modules.split(circuit, root)

@@ -14,6 +14,7 @@ from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import UNLIMITED, Crowded, Limits
 from fpsearch.gts.symbolic import Unfit
 from fpsearch.logic import families
+from fpsearch.logic.circuit import Circuit
 from fpsearch.logic.families import Family
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model.gts import GTS
@@ -25,6 +26,11 @@ _CONSERVATIVE = "a set is listed if some order of its events reaches the target,
 
 class FailureSubject(Subject):
     model: GTS
+    _is_static = False
+
+    @property
+    def is_coherent(self) -> bool:
+        return self._is_static
 
     def _prepare(self, target: str | None) -> None:
         self.target, condition = target_of(self.model, target)
@@ -73,6 +79,7 @@ class FailureSubject(Subject):
                 self._use(logic.circuit, logic.over_events(logic.roots[0], most))
                 self.events = events
                 family = families.family_of(self.parts(most), self.allowance, primes=primes)
+                self._is_static = not logic.parts and _is_monotone(logic.circuit, logic.roots[0])
                 self.remarks += (f"The model is dynamic: {_CONSERVATIVE}",) * logic.is_dynamic
                 return family
         if primes:
@@ -85,6 +92,16 @@ class FailureSubject(Subject):
         machine = Machine(self._system.model, self._system.targets)
         found = walks.Walk(machine, self.allowance.watch, limits).run(most_states).found
         return families.listing([2 * event + 2 for event in members] for members in found)
+
+
+def _is_monotone(circuit: Circuit, root: int) -> bool:
+    """Whether no event stands under an odd number of negations."""
+    seen = {root}
+    for literal in (queue := [root]):
+        inputs = circuit.gate_of(literal).inputs if literal >> 1 in circuit.gates else ()
+        queue += [one for one in dict.fromkeys(inputs) if one not in seen]
+        seen.update(inputs)
+    return not any(literal & 1 and literal >> 1 in circuit.names for literal in seen)
 
 
 class _ChanceSubject(Subject):

@@ -17,6 +17,7 @@ from fpsearch.model.function_model import FunctionModel, probabilities, require_
 from fpsearch.model.gts import GTS
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import AlwaysHolds, Model, as_functions
 from fpsearch.propagation.watch import Progress, thread_count
 from fpsearch.worst_case.problem import Problem
@@ -28,6 +29,7 @@ Names = str | Iterable[str] | None
 _log = logging.getLogger(__name__)
 
 
+@takes_study
 def search(
     model: Model,
     *,

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model, as_functions
 from fpsearch.shown import Plotted
 
@@ -78,6 +79,7 @@ class DualFunctionGraph(Plotted):
         return graph
 
 
+@takes_study
 def dfg(model: Model) -> DualFunctionGraph:
     """Builds the Dual Function Graph of a model's breakers. Supply has no part in it."""
     model = as_functions(model, mission_time=1)  # which changes no breaker

@@ -14,6 +14,7 @@ from fpsearch.dynamics.calendar import CURVES, dates_of
 from fpsearch.dynamics.stepper import as_system
 from fpsearch.errors import InputError
 from fpsearch.gts.engine.space import state_limit
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress, Stopped, Watch, watch_for
 from fpsearch.shown import Chained
@@ -77,6 +78,7 @@ class Markov(Chained):
         )
 
 
+@takes_study
 def markov(
     model: Model,
     *,

@@ -25,6 +25,7 @@ from fpsearch.gts.engine.signals import Reals
 from fpsearch.gts.engine.space import names_of
 from fpsearch.model import values
 from fpsearch.model.expressions import Expression
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress, Stopped, Watch, cause_of, watch_for
 from fpsearch.shown import Plotted
@@ -92,6 +93,7 @@ class Simulation(Plotted):
         return pd.DataFrame(rows, columns=["time", "indicator", *Estimate._fields, "histories"])
 
 
+@takes_study
 def simulate(
     model: Model,
     *,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fpsearch.errors import InputError
@@ -95,26 +95,31 @@ class _Exact(float):
         return repr(float(self))
 
 
-def dump(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+def dump(sheets: Mapping[str, tuple[Sequence[str], Sequence[Sequence[object]]]]) -> bytes:
+    """Each worksheet has headers and rows."""
     import xlsxwriter
 
-    body = list(rows)
-    if len(body) >= MAX_ROWS:
+    if any(len(rows) >= MAX_ROWS for _, rows in sheets.values()):
         raise InputError(f"a worksheet holds at most {MAX_ROWS - 1:,} rows; write CSV instead")
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as workbook:
-        sheet, bold, column = workbook.add_worksheet(), workbook.add_format({"bold": True}), 0
-        for position, header in enumerate(headers):
-            values = [row[position] for row in body]
-            longest = max((len(value) for value in values if isinstance(value, str)), default=0)
-            sheet.set_column(column, column, min(max(longest, len(header) + 2, 10), 60) + 2)
-            for start in range(0, max(longest, 1), _CELL_LENGTH):
-                sheet.write_string(0, column, header + _CONTINUED * bool(start), bold)
-                _write_column(sheet, column, values, start)
-                column += 1
-        sheet.freeze_panes(1, 0)
-        sheet.autofilter(0, 0, len(body), column - 1)
+        for name, table in sheets.items():
+            _write_sheet(workbook.add_worksheet(name), *table, workbook.add_format({"bold": True}))
     return stream.getvalue()
+
+
+def _write_sheet(sheet: Any, headers: Sequence[str], rows: Sequence[Sequence[object]], bold: Any) -> None:
+    column = 0
+    for position, header in enumerate(headers):
+        values = [row[position] for row in rows]
+        longest = max((len(value) for value in values if isinstance(value, str)), default=0)
+        sheet.set_column(column, column, min(max(longest, len(header) + 2, 10), 60) + 2)
+        for start in range(0, max(longest, 1), _CELL_LENGTH):
+            sheet.write_string(0, column, header + _CONTINUED * bool(start), bold)
+            _write_column(sheet, column, values, start)
+            column += 1
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(rows), column - 1)
 
 
 def _write_column(sheet: Any, column: int, values: Sequence[Any], start: int) -> None:

@@ -9,9 +9,9 @@ from typing import Any
 from fpsearch.errors import InputError
 from fpsearch.formats.graphs import tables
 from fpsearch.formats.reading import Reading, located
+from fpsearch.formats.section import Section
 from fpsearch.formats.tables.layout import Layout
 from fpsearch.formats.utilities.member import Member
-from fpsearch.formats.utilities.section import Section
 from fpsearch.model import values
 from fpsearch.model.function import Function
 from fpsearch.model.names import unknown

@@ -8,8 +8,8 @@ from typing import Any
 
 from fpsearch.formats.networks import siting
 from fpsearch.formats.reading import Reading
+from fpsearch.formats.section import Section
 from fpsearch.formats.utilities import dependencies, member
-from fpsearch.formats.utilities.section import Section
 from fpsearch.model.function import Function
 from fpsearch.model.notes import Assumption, Site
 from fpsearch.model.validation import Parts

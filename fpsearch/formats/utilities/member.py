@@ -11,8 +11,8 @@ from fpsearch.formats import attributes
 from fpsearch.formats.graphs import meaning, tables
 from fpsearch.formats.graphs.graph import distinct_names
 from fpsearch.formats.reading import Reading, located
+from fpsearch.formats.section import Section
 from fpsearch.formats.tables.table import Table
-from fpsearch.formats.utilities.section import Section
 from fpsearch.model import values
 from fpsearch.model.names import unknown
 from fpsearch.model.validation import Parts

@@ -1,4 +1,4 @@
-"""A value of the file that lists the networks, which knows its own line."""
+"""A value within a document, which knows its own line."""
 
 from __future__ import annotations
 
@@ -22,6 +22,10 @@ class Section(NamedTuple):
     place_of: Callable[[Keys], Place]
     folder: Path
 
+    @property
+    def name(self) -> str:
+        return next((key for key in reversed(self.keys) if isinstance(key, str)), "the file")
+
     def refusal(self, message: str) -> InputError:
         return InputError(self.place_of(self.keys).says(message))
 
@@ -29,24 +33,43 @@ class Section(NamedTuple):
         """Problems without a place of their own get this one."""
         return located(lambda _: self.place_of(self.keys))
 
-    def mapping(self, known: Collection[str] | None = None) -> dict[str, Section]:
+    def mapping(
+        self, known: Collection[str] | None = None, needed: Collection[str] = ()
+    ) -> dict[str, Section]:
         if not isinstance(self.value, Mapping):
-            raise self.refusal(f"{self.keys[-1]} must be a mapping, not {values.describe(self.value)}")
+            raise self.refusal(f"{self.name} must be a mapping, not {values.describe(self.value)}")
         parts = {key: self._replace(value=value, keys=(*self.keys, key)) for key, value in self.value.items()}
         for key, part in parts.items():
             if type(key) is not str:
                 raise part.refusal(f"duplicate key {key!r}")
             if known is not None and key not in known:
                 raise part.refusal(unknown("key", key, known))
+        if missing := [key for key in needed if key not in parts]:
+            raise self.refusal(f"{self.name} needs `{missing[0]}`")
         return parts
 
-    def word(self) -> str:
+    def items(self) -> list[Section]:
+        """Of a list, of which any other value is the only one."""
+        if not isinstance(self.value, list | tuple):
+            return [self]
+        return [self._replace(value=item, keys=(*self.keys, at)) for at, item in enumerate(self.value)]
+
+    def number(self, check: Callable[[object, str], float]) -> float:
         with self.blamed():
-            return values.text(self.value, str(self.keys[-1]))
+            return check(self.value, self.name)
+
+    def whole(self) -> int:
+        with self.blamed():
+            return values.whole(self.value, self.name, least=0)
+
+    def word(self) -> str:
+        if type(self.value) is str and self.value.isascii():
+            return self.value
+        with self.blamed():
+            return values.text(self.value, self.name)
 
     def words(self) -> tuple[str, ...]:
-        items = self.value if isinstance(self.value, list) else [self.value]
-        return tuple(self._replace(value=item).word() for item in items)
+        return tuple(item.word() for item in self.items())
 
     def path(self) -> Path:
         if "\0" in self.word():

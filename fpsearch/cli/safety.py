@@ -1,0 +1,137 @@
+"""The commands that take a study."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import fpsearch
+from fpsearch.cli import flags
+from fpsearch.cli.application import analyse, app, command
+from fpsearch.cli.session import FAILED, check_output
+
+allocate = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, epilog="Example: fpsearch allocate dal hydraulics-study"
+)
+app.add_typer(allocate, name="allocate", help="Allocate assurance levels or failure rates.")
+
+Study = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or a dataset that is one.")]
+WorstCase = Annotated[
+    bool, typer.Option("--worst-case", help="Judge the worst mission in place of the average one.")
+]
+MaxOrder = Annotated[
+    int | None, typer.Option(metavar="N", parser=flags.whole, help="Most events in a cut set of the model.")
+]
+
+
+def _gate(result: Any) -> None:
+    if not result.ok:
+        raise typer.Exit(FAILED)
+
+
+@command(example="fpsearch assess hydraulics-study")
+def assess(
+    study: Study,
+    *,
+    worst_case: WorstCase = False,
+    max_order: MaxOrder = None,
+    limits: flags.Limits,
+    as_json: flags.Json = False,
+    output: flags.Table = None,
+    reading: flags.Reading,
+) -> None:
+    """Hold each failure condition against its objective.
+
+    Exits with status 1 unless all are shown to meet it.
+    """
+    options = {**limits, "worst_case": worst_case, "max_order": max_order}
+    _gate(analyse(fpsearch.assess, fpsearch.Assessment, study, options, as_json, output, reading))
+
+
+@command(example="fpsearch fmea hydraulics-study -o fmea.xlsx")
+def fmea(
+    model: flags.Model,
+    *,
+    limits: flags.Limits,
+    as_json: flags.Json = False,
+    output: flags.Table = None,
+    reading: flags.Reading,
+) -> None:
+    """List each single failure with its effects.
+
+    A study adds the conditions that it reaches, and their worst severity.
+    """
+    analyse(fpsearch.fmea, fpsearch.Fmea, model, limits, as_json, output, reading)
+
+
+@command(example="fpsearch mel hydraulics-study")
+def mel(
+    study: Study,
+    *,
+    worst_case: WorstCase = False,
+    max_order: MaxOrder = None,
+    limits: flags.Limits,
+    as_json: flags.Json = False,
+    output: flags.Table = None,
+    reading: flags.Reading,
+) -> None:
+    """List the equipment that must work at dispatch.
+
+    Exits with status 1 if an objective is missed even with everything working.
+    """
+    options = {**limits, "worst_case": worst_case, "max_order": max_order}
+    _gate(analyse(fpsearch.mel, fpsearch.EquipmentList, study, options, as_json, output, reading))
+
+
+@command(example="fpsearch allocate dal hydraulics-study --fix elec=C", group=allocate)
+def dal(
+    study: Study,
+    *,
+    fix: Annotated[
+        list[str] | None, typer.Option(metavar="ITEM=LEVEL", help="Fixes a level. Repeatable.")
+    ] = None,
+    check: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Check the levels that this YAML or JSON file gives each item."),
+    ] = None,
+    max_order: MaxOrder = None,
+    limits: flags.Limits,
+    as_json: flags.Json = False,
+    output: flags.Table = None,
+    reading: flags.Reading,
+) -> None:
+    """Find the cheapest development assurance levels.
+
+    Exits with status 1 if there are none, if those to check break the rules, or if cut sets were left out.
+    """
+    from fpsearch.formats.studies.reader import read_allocation
+
+    def run(loaded: Any, **options: Any) -> Any:
+        given = None if check is None else read_allocation(check, loaded, reading["encoding"])
+        return fpsearch.allocate_dal(loaded, check=given, **options)
+
+    check_output(output, fpsearch.DalAllocation, check)
+    options = {**limits, "fixed": flags.pairs(fix, "--fix", "ITEM=LEVEL"), "max_order": max_order}
+    _gate(analyse(run, fpsearch.DalAllocation, study, options, as_json, output, reading))
+
+
+@command(example="fpsearch allocate reliability hydraulics-study", group=allocate)
+def reliability(
+    study: Study,
+    *,
+    worst_case: WorstCase = False,
+    max_order: MaxOrder = None,
+    limits: flags.Limits,
+    as_json: flags.Json = False,
+    output: flags.Table = None,
+    reading: flags.Reading,
+) -> None:
+    """Find the most lenient failure rates that meet every objective.
+
+    Exits with status 1 if there are none.
+    """
+    options = {**limits, "worst_case": worst_case, "max_order": max_order}
+    kind = fpsearch.ReliabilityAllocation
+    _gate(analyse(fpsearch.allocate_reliability, kind, study, options, as_json, output, reading))

@@ -1,0 +1,122 @@
+"""The failure conditions of a study."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Mapping
+
+from fpsearch.errors import InputError
+from fpsearch.formats import cecilia
+from fpsearch.formats.reading import Reading
+from fpsearch.formats.section import Section
+from fpsearch.formats.studies.events import Names
+from fpsearch.model import values
+from fpsearch.model.expressions import Expression
+from fpsearch.model.fault_tree import FaultTree
+from fpsearch.model.gts import GTS
+from fpsearch.model.names import listing, unknown
+from fpsearch.model.study import OBJECTIVES, SEVERITIES, Condition, Objective
+from fpsearch.model.tree_functions import Model
+
+_WORDS = dict(
+    zip(("no safety effect", "minor", "major", "hazardous", "catastrophic"), SEVERITIES, strict=True)
+)
+_KEYS = "when", "cut_sets", "severity", "cost", "objective", "max_order", "remainder"
+
+
+def read(keys: Mapping[str, Section], model: Model | None, reading: Reading) -> dict[str, Condition]:
+    objectives = dict(OBJECTIVES)
+    for word, part in keys["objectives"].mapping().items() if "objectives" in keys else ():
+        severity = _severity(word, part)
+        objectives[severity] = _objective(part, objectives[severity])
+    if not (entries := keys["conditions"].mapping()):
+        raise keys["conditions"].refusal("a study needs at least one condition")
+    return {name: _condition(entry, objectives, model, reading) for name, entry in entries.items()}
+
+
+def _severity(word: str, place: Section) -> str:
+    if (severity := _WORDS.get(word.lower(), word.upper())) not in SEVERITIES:
+        raise place.refusal(f"unknown severity {word!r}; choose from {', '.join(reversed(SEVERITIES))}")
+    return severity
+
+
+def _objective(section: Section, default: Objective) -> Objective:
+    fields = section.mapping(Objective._fields)
+    return Objective(
+        fields["order"].whole() if "order" in fields else default.order,
+        fields["per_hour"].number(values.limit_probability) if "per_hour" in fields else default.per_hour,
+    )
+
+
+def _condition(
+    entry: Section, objectives: Mapping[str, Objective], model: Model | None, reading: Reading
+) -> Condition:
+    fields = entry.mapping(_KEYS, needed=("severity",))
+    if ("when" in fields) == ("cut_sets" in fields):
+        raise entry.refusal(f"{entry.keys[-1]!r} needs either `when` or `cut_sets`")
+    severity = _severity(fields["severity"].word(), fields["severity"])
+    objective = objectives[severity]
+    found = Condition(
+        severity,
+        _objective(fields["objective"], objective) if "objective" in fields else objective,
+        fields["cost"].number(values.cost) if "cost" in fields else 1,
+        max_order=fields["max_order"].whole() if "max_order" in fields else None,
+        remainder=fields["remainder"].number(values.probability) if "remainder" in fields else None,
+    )
+    if "when" in fields:
+        found = found._replace(when=fields["when"].word(), expression=_meaning(fields["when"], model))
+    else:
+        sets, known_to = _cut_sets(fields["cut_sets"], reading)
+        orders = [order for order in (known_to, found.max_order) if order is not None]
+        found = found._replace(cut_sets=tuple(sets), max_order=min(orders, default=None))
+    if found.remainder is not None and found.max_order is None:
+        raise fields["remainder"].refusal(
+            "a remainder bounds the cut sets past `max_order`, so give that too"
+        )
+    return found
+
+
+def _meaning(when: Section, model: Model | None) -> Expression:
+    if model is None:
+        raise when.refusal("`when` is about a model, so the study needs a `model`")
+    if isinstance(model, GTS):
+        from fpsearch.altarica.reading import target_of
+
+        try:
+            return target_of(model, when.word())[1]
+        except InputError as error:
+            raise when.refusal(error.diagnostics[0].message) from None
+    kind, known = ("gate", model.types) if isinstance(model, FaultTree) else ("function", model.functions)
+    if when.word() not in known:
+        raise when.refusal(unknown(kind, when.word(), known))
+    return False
+
+
+def _cut_sets(section: Section, reading: Reading) -> tuple[list[tuple[str, ...]], int | None]:
+    if isinstance(section.value, str):
+        if (path := section.path()).suffix.lower() != ".seq" or not path.is_file():
+            raise section.refusal(
+                f"cut_sets must be lists, as in [[a, b], [c]], or a .seq file; {path} is none"
+            )
+        with reading.about(path):
+            lists = cecilia.parse(reading.text(path))
+        if (name := next(iter(lists)) if len(lists) == 1 else section.keys[-2]) not in lists:
+            raise section.refusal(f"name the condition after one of the file's lists: {listing(list(lists))}")
+        return lists[str(name)].sets, lists[str(name)].max_order
+    for part in section.items():
+        if not isinstance(part.value, list | tuple) or not part.value:
+            raise part.refusal("each cut set is a list of one or more events, as in [[a, b], [c]]")
+    return [tuple(dict.fromkeys(part.words())) for part in section.items()], None
+
+
+def in_model(condition: Condition, names: Names, own: Container[str], place: Section) -> Condition:
+    """Beside a model, a listed event is one of the model, or has an entry of its `own`."""
+    meant = {}
+    for position, members in enumerate(condition.cut_sets):
+        for word in (word for word in members if word not in meant):
+            at = place._replace(keys=(*place.keys, position))
+            found = [word] if word in own and not names.matches(word) else names.of(word, at)
+            if len(found) > 1:
+                raise at.refusal(f"{word!r} stands for several events; name one of {listing(found)}")
+            meant[word] = found[0]
+    sets = (tuple(dict.fromkeys(map(meant.__getitem__, members))) for members in condition.cut_sets)
+    return condition._replace(cut_sets=tuple(sets))

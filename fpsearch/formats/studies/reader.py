@@ -1,0 +1,144 @@
+"""A study from its document."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from fpsearch.errors import InputError
+from fpsearch.formats import documents
+from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.section import Section
+from fpsearch.formats.studies import conditions, events
+from fpsearch.formats.studies.events import Names
+from fpsearch.model import values
+from fpsearch.model.function_model import notes_of
+from fpsearch.model.notes import Notes, still_open
+from fpsearch.model.study import LEVELS, Study, require_study
+from fpsearch.model.tree_functions import Model
+
+FORMAT = 1
+
+_KEYS = (
+    *(
+        "format",
+        "name",
+        "description",
+        "model",
+        "mission_time",
+        "conditions",
+        "objectives",
+        "events",
+        "items",
+    ),
+    *("zones", "common_causes", "dependent", "dal_costs", "dal_cost_factors", "dal_fixed", "budgets"),
+)
+
+
+def build_study(model: Model | None = None, **keys: Any) -> Study:
+    """A study from Python values. It takes the keys of a study file, and is checked like one."""
+    return read(Section(keys, (), lambda _: Place(), Path()), Reading(), lambda _: model, None)
+
+
+def read(
+    whole: Section, reading: Reading, model_of: Callable[[Section | None], Model | None], source: object
+) -> Study:
+    keys = whole.mapping(_KEYS, needed=("conditions",))
+    if "format" in keys and keys["format"].whole() != FORMAT:
+        raise keys["format"].refusal(f"this fpsearch reads studies of format {FORMAT} only; upgrade it")
+    model = model_of(keys.get("model"))
+    found = conditions.read(keys, model, reading)
+    given = keys["events"].mapping() if "events" in keys else {}
+    names = Names(events.events_of(model, given))
+    for name, entry in keys["conditions"].mapping().items() if model is not None else ():
+        found[name] = conditions.in_model(found[name], names, given, entry.mapping().get("cut_sets", entry))
+    names = Names([*names.known, *(e for one in found.values() for members in one.cut_sets for e in members)])
+    shared = keys["common_causes"].words() if "common_causes" in keys else ()
+    laws = events.read_laws(keys.get("events"), names, model, shared)
+    items = events.read_items(keys.get("items"), names)
+    by_item = Names((items.get(name, name) for name in names.known), "item" if items else "event")
+    study = Study(
+        found,
+        model,
+        tuple(names.known),
+        laws,
+        name=keys["name"].word() if "name" in keys else None,
+        description=keys["description"].word() if "description" in keys else None,
+        mission_time=keys["mission_time"].number(values.positive) if "mission_time" in keys else None,
+        causes=events.read_causes(keys, names, model),
+        items=items,
+        dependent=tuple(_group(p, by_item) for p in keys["dependent"].items()) if "dependent" in keys else (),
+        dal_costs=_costs(keys["dal_costs"]) if "dal_costs" in keys else None,
+        dal_cost_factors={
+            n: p.number(values.cost) for n, p in by_item.assigned(keys.get("dal_cost_factors"))
+        },
+        dal_fixed=_levels(keys.get("dal_fixed"), by_item),
+        budgets=events.read_budgets(keys.get("budgets"), names),
+        says=lambda place, message: whole.place_of(place).says(message),
+    )
+    return dataclasses.replace(study, notes=_notes(reading.notes(source), model, laws))
+
+
+def read_allocation(path: Path, study: Study, encoding: str | None) -> dict[str, str]:
+    """Levels by item: a mapping of them, or what `allocate dal` wrote."""
+    items = Names(map(require_study(study).item_of, study.events), "item")
+    with (reading := Reading(encoding=encoding)).about(path):
+        if path.suffix.lower() not in documents.ENDINGS:
+            raise InputError("levels to check are a YAML or JSON file, with lines such as `Pump: B`")
+        document, place_of = documents.read(path, reading)
+        whole = Section(document, (), place_of, path.parent)
+        return _levels(whole if "levels" in items.known else whole.mapping().get("levels", whole), items)
+
+
+def _levels(section: Section | None, items: Names) -> dict[str, str]:
+    found = {}
+    for name, part in items.assigned(section):
+        with part.blamed():
+            found[name] = values.level(part.value, name)
+    return found
+
+
+def options_of(section: Section) -> tuple[Path | str, dict[str, Any]]:
+    """A study's `model`: a file or dataset, perhaps with options of `load`."""
+    from fpsearch.formats.loading import dataset_files
+
+    readers: dict[str, Callable[[Section], Any]] = {
+        **dict.fromkeys(("attributes", "edges"), Section.path),
+        **dict.fromkeys(("main", "sheet", "fails_when", "encoding"), Section.word),
+        **dict.fromkeys(("sources", "repairs", "no_repairs"), Section.words),
+        "also": lambda part: [one.path() for one in part.items()],
+    }
+    is_plain = not isinstance(section.value, Mapping)
+    fields = {"file": section} if is_plain else section.mapping(("file", *readers), needed=("file",))
+    file = fields.pop("file")
+    if file.word() not in dataset_files() and not os.path.lexists(file.path()):
+        raise file.refusal(f"there is no file {file.path()}, and no such dataset")
+    source = file.word() if file.word() in dataset_files() else file.path()
+    return source, {key: readers[key](part) for key, part in fields.items()}
+
+
+def _group(section: Section, items: Names) -> frozenset[str]:
+    if not isinstance(section.value, list | tuple) or len(members := items.listed(section)) < 2:
+        raise section.refusal("dependent takes lists of two or more, as in [[a, b], [c, d]]")
+    return members
+
+
+def _costs(section: Section) -> dict[str, float]:
+    fields = section.mapping(tuple(reversed(LEVELS)), needed=tuple(reversed(LEVELS)))
+    return {level: fields[level].number(values.cost) for level in LEVELS}
+
+
+def _notes(own: Notes, model: Model | None, laws: Mapping[str, object]) -> Notes:
+    if model is None:
+        return own
+    theirs = notes_of(model)
+    assumed = still_open(theirs.assumptions, {name: {"probability": law} for name, law in laws.items()})
+    return own._replace(
+        assumptions=(*own.assumptions, *(one for one in assumed if one.key != "cost")),
+        warnings=own.warnings + theirs.warnings,
+        files=own.files + theirs.files,
+        paths=own.paths + theirs.paths,
+    )

@@ -1,0 +1,116 @@
+"""A study: what a safety analyst adds to a model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import NamedTuple
+
+from fpsearch.errors import Diagnostic, InputError, Keys
+from fpsearch.model.expressions import Expression
+from fpsearch.model.fault_tree import FaultTree
+from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.gts import GTS
+from fpsearch.model.names import count
+from fpsearch.model.notes import Notes
+
+LEVELS = "EDCBA"
+"""Development assurance levels. The position of each is its rank."""
+
+
+class Objective(NamedTuple):
+    """The fewest failures that may bring a condition about, and the most likely it may be."""
+
+    order: int
+    per_hour: float | None
+
+
+OBJECTIVES = {
+    "NSE": Objective(0, None),
+    "MIN": Objective(1, 1e-3),
+    "MAJ": Objective(1, 1e-5),
+    "HAZ": Objective(1, 1e-7),
+    "CAT": Objective(2, 1e-9),
+}
+SEVERITIES = tuple(OBJECTIVES)
+"""The position of each is the rank of its basic level."""
+
+
+class Condition(NamedTuple):
+    """It has either `when` or `cut_sets`."""
+
+    severity: str
+    objective: Objective
+    cost: float = 1
+    when: str | None = None
+    expression: Expression = False
+    """What `when` is in an AltaRica model."""
+    cut_sets: tuple[tuple[str, ...], ...] = ()
+    max_order: int | None = None
+    """The cut sets are known only up to this order."""
+    remainder: float | None = None
+    """The analyst's bound on the probability per mission of the longer ones."""
+
+
+class Law(NamedTuple):
+    """An event has a rate per hour, or a probability per mission. With a test interval it is dormant."""
+
+    rate: float | None = None
+    probability: float | None = None
+    test_interval: float | None = None
+
+
+class Budget(NamedTuple):
+    least: float
+    most: float
+    weight: float
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """Failure conditions and their severities, from `load` or `build_study`. All names in it are known."""
+
+    conditions: Mapping[str, Condition]
+    model: FunctionModel | FaultTree | GTS | None
+    events: tuple[str, ...]
+    """Those of the model, then those that only listed cut sets have."""
+    laws: Mapping[str, Law]
+    """As far as the study gives them."""
+    name: str | None = None
+    description: str | None = None
+    mission_time: float | None = None
+    causes: Mapping[tuple[str, str], frozenset[str]] = field(default_factory=dict)
+    """By attribute and value, the events that may have one cause."""
+    items: Mapping[str, str] = field(default_factory=dict)
+    """By event, the item that it is a failure of, if that is not the event itself."""
+    dependent: tuple[frozenset[str], ...] = ()
+    dal_costs: Mapping[str, float] | None = None
+    dal_cost_factors: Mapping[str, float] = field(default_factory=dict)
+    dal_fixed: Mapping[str, str] = field(default_factory=dict)
+    budgets: Mapping[str, Budget] = field(default_factory=dict)
+    notes: Notes = field(default_factory=Notes, compare=False)
+    says: Callable[[Keys, str], Diagnostic] = field(default=lambda _, text: Diagnostic(text), compare=False)
+    """Puts a message at a place in the study."""
+
+    @property
+    def title(self) -> str:
+        return self.name or PurePath(self.notes.source or "Study").name
+
+    def item_of(self, event: str) -> str:
+        return self.items.get(event, event)
+
+    def __repr__(self) -> str:
+        size = f"{count(len(self.conditions), 'condition')} and {count(len(self.events), 'event')}"
+        return f"<Study {self.title!r} with {size}>"
+
+
+def require_study(given: object) -> Study:
+    if isinstance(given, FunctionModel | FaultTree | GTS):
+        raise InputError(
+            "this takes a study, which names a `model` and its failure `conditions`, as in: "
+            "conditions: {total loss: {when: NAME, severity: CAT}}"
+        )
+    if not isinstance(given, Study):
+        raise TypeError(f"expected a study, not {type(given).__name__}; fpsearch.load() reads one")
+    return given

@@ -1,0 +1,1 @@
+"""What a certification engineer does with cut sets: from a study to a verdict."""

@@ -1,0 +1,77 @@
+"""Means over the cycle in which periodic tests repeat, as weighted points.
+
+All tests start together, and time is counted in whole units. An interval's *phase* is the time since its last
+test. Two facts keep the points few, however long the cycle is. The part of a period that it shares with no
+other is independent of them, so it becomes a dimension of its own. And between two tests a function of the
+phases is smooth, so Gauss's rule for equally spaced points sums it to rounding error.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fpsearch.model.laws import Reals
+
+MAX_POINTS = 1_000_000
+
+
+class TooLong(Exception):
+    """The cycle needs more points than the limit."""
+
+
+class Rule(NamedTuple):
+    weights: Reals
+    phases: dict[int, Reals]
+    """By period."""
+
+
+@functools.lru_cache(256)
+def rule(periods: frozenset[int], degree: int) -> Rule:
+    """Exact for polynomials of the phases below twice the degree."""
+    if not periods:
+        return Rule(np.ones(1), {})
+    for period in sorted(periods, reverse=True):
+        others = periods - {period}
+        if (shared := math.gcd(period, math.lcm(*others))) < period or period == 1:
+            inner = rule(others | {shared} - {1}, degree)
+            turns, shares = evenly(period // shared, degree)
+            _require_few(len(turns) * len(inner.weights))
+            phases = {other: np.repeat(inner.phases[other], len(turns)) for other in others - {1}}
+            phases[period] = np.add.outer(inner.phases.get(shared, 0 * inner.weights), shared * turns).ravel()
+            weights = np.outer(inner.weights, shares).ravel()
+            return Rule(weights, phases | ({1: 0 * weights} if 1 in periods else {}))
+    return _between_tests(periods, degree)
+
+
+def _between_tests(periods: frozenset[int], degree: int) -> Rule:
+    cycle = math.lcm(*periods)
+    _require_few(sum(cycle // period for period in periods) * degree)
+    tests = sorted({time for period in periods for time in range(0, cycle + 1, period)})
+    pieces = [
+        (start, end - start, *evenly(end - start, degree))
+        for start, end in zip(tests, tests[1:], strict=False)
+    ]
+    return Rule(
+        np.concatenate([shares * (length / cycle) for _, length, _, shares in pieces]),
+        {period: np.concatenate([start % period + at for start, _, at, _ in pieces]) for period in periods},
+    )
+
+
+@functools.lru_cache(4096)
+def evenly(count: int, degree: int) -> tuple[Reals, Reals]:
+    """Points and weights for the mean over 0, 1, ..., count - 1, from the recurrence of Gram's polynomials."""
+    if count <= degree:
+        return np.arange(count, dtype=float), np.full(count, 1 / count)
+    k = np.arange(1.0, degree)
+    beside = k * np.sqrt((1 - (k / float(count)) ** 2) / (4 * k**2 - 1)) / 2
+    points, vectors = np.linalg.eigh(np.diag(beside, -1))
+    return (count - 1) / 2 + float(count) * points, vectors[0] ** 2
+
+
+def _require_few(points: int) -> None:
+    if points > MAX_POINTS:
+        raise TooLong
