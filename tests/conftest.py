@@ -1,10 +1,13 @@
 import os
+import shlex
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
 
 import fpsearch
+from fpsearch.cli.program import app
 from fpsearch.propagation import jit
 
 SHARED = Path(__file__).parents[2] / "shared"
@@ -27,6 +30,12 @@ def both_ways(request, monkeypatch):
     """Kernels run as plain Python, where a wrong index raises, and as machine code."""
     monkeypatch.setattr(jit, "ALLOWANCE", float("inf") if request.param == "interpreted" else 0)
     monkeypatch.setattr(jit, "_interpreted_seconds", 0.0)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda words: CliRunner().invoke(app, shlex.split(words), catch_exceptions=False)
 
 
 @pytest.fixture

@@ -87,7 +87,7 @@ def report(model: Model | Study, *, budget: float = 3, **options: Any) -> Report
     return dataclasses.replace(_report(model, budget, **options), safety=safety)
 
 
-@takes_study
+@takes_study  # type: ignore[arg-type]
 def _report(model: Model, budget: float, **options: Any) -> Report:
     require_coherent(model)
     result = Report(search(model, **options))

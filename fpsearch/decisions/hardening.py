@@ -80,7 +80,7 @@ class Hardening(Analysis):
         return pd.DataFrame(rows, columns=["budget", "spent", "protect", "impact", "primary", "proven"])
 
 
-@takes_study
+@takes_study  # type: ignore[arg-type]
 def harden(model: Model, *, budget: float, **options: Any) -> Hardening:
     """The functions to protect from primary failure so that the worst remaining scenario is least.
 

@@ -44,7 +44,7 @@ class Frontier(Analysis):
         )
 
 
-@takes_study
+@takes_study  # type: ignore[arg-type]
 def frontier(model: Model, **options: Any) -> Frontier:
     """The staircase of worst impact against probability, down to `p0`. Takes the options of `search`.
 

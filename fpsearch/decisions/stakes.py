@@ -74,7 +74,7 @@ class Criticality(Analysis):
         )
 
 
-@takes_study
+@takes_study  # type: ignore[arg-type]
 def criticality(model: Model, **options: Any) -> Criticality:
     """For each function: its worst scenario, its impact alone, and what protecting it gains.
 

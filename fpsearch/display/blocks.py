@@ -29,7 +29,7 @@ Block = Line | Grid
 
 def left_out(rows: int, shown: int = MAX_ROWS) -> Iterator[Line]:
     if rows > shown:
-        yield Line(f"... and {count(rows - shown, 'more row')}; --json or -o FILE gives them all.")
+        yield Line(f"... and {count(rows - shown, 'more row')}; JSON, CSV and xlsx output has them all.")
 
 
 def why_stopped(stop: str) -> str:

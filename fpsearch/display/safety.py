@@ -33,7 +33,8 @@ def _table(
     most: int = _FEW,
 ) -> Iterator[Block]:
     if rows:
-        yield from (Line(), *[Line(heading, "strong")] * bool(heading), Grid(headers, rows[:most], numeric))
+        yield from (Line(), *[Line(heading, "strong")] * bool(heading))
+        yield Grid(headers, rows[:most], numeric)
         yield from left_out(len(rows), most)
 
 
@@ -95,7 +96,8 @@ def _verdict(name: str, one: Judgement) -> list[str]:
     verdict = (
         f"MISSED: {both(one.missed)}" if one.missed else "met" if one.ok else f"OPEN: {both(one.undecided)}"
     )
-    figures = _chance(one.per_hour), _chance(one.objective.per_hour)
+    is_partial = one.max_order is not None and one.per_hour is not None
+    figures = ">= " * is_partial + _chance(one.per_hour), _chance(one.objective.per_hour)
     return [name, one.severity, order, str(one.objective.order or "-"), *figures, verdict]
 
 

@@ -144,7 +144,7 @@ def _study(source: object, whole: Any, reading: Reading, options: Mapping[str, A
                 if options["attributes"] is not None:
                     raise InputError("--attributes has no meaning for a study without a model")
             return None
-        file, own = reader.options_of(section)
+        file, own = reader.options_of(section, reading)
         with section.blamed():
             return _load(file, {**options, **{k: v for k, v in own.items() if not options[k]}}, True)
 

@@ -173,7 +173,8 @@ def convert(source: Any, path: Location, *, mission_time: float | None = None, *
     model = load(source, **options)
     require_no_input(Path(path), model)
     if isinstance(model, Study):
-        model, mission_time = as_model(model), model.mission_time if mission_time is None else mission_time
+        mission_time = model.mission_time if mission_time is None else mission_time
+        model = as_model(model)
     if isinstance(model, FaultTree) and Path(path).suffix.lower() not in (".xml", ".seq"):
         save(as_functions(model, mission_time), path)
     else:

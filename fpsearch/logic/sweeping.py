@@ -14,7 +14,7 @@ _CELLS = 2_000_000
 
 
 class Sweep:
-    """Takes a row of probabilities for each event; gives those that the whole is false, and that it is true."""
+    """From a row of probabilities for each event, those that the whole is false and that it is true."""
 
     def __init__(self, parts: Sequence[Part], events: Sequence[int], check: Callable[[], None]) -> None:
         self._parts, self._events, self._check = parts, events, check

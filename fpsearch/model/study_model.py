@@ -8,7 +8,7 @@ import inspect
 import logging
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from fpsearch.errors import InputError
 from fpsearch.model.expressions import Expression, Var, make
@@ -49,7 +49,7 @@ def takes_study(analysis: Callable[Concatenate[Model, P], R]) -> Callable[Concat
                 options["mission_time"] = study.mission_time
         return analysis(model, *arguments, **options)
 
-    return run
+    return cast("Callable[Concatenate[Model | Study, P], R]", run)
 
 
 def with_laws(model: Model, laws: Mapping[str, Law]) -> Model:

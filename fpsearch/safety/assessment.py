@@ -21,9 +21,9 @@ from fpsearch.safety.results import Finding, Table, plain, remarks_of
 class Judgement(NamedTuple):
     """One condition. Probabilities are per mission, but for `per_hour`, which is what is judged.
 
-    `missed` has the objectives that it misses, and `undecided` those that depend on cut sets past `max_order`,
-    whose probability is at most `left_out`. Unless it is `exact`, the probabilities are upper bounds for the
-    known cut sets. `order` is None if there is no cut set.
+    `missed` has the objectives that it misses, and `undecided` those that depend on cut sets past
+    `max_order`, whose probability is at most `left_out`. Unless it is `exact`, the probabilities are upper
+    bounds for the known cut sets. `order` is None if there is no cut set.
     """
 
     severity: str
@@ -39,7 +39,7 @@ class Judgement(NamedTuple):
     exact: bool
     max_order: int | None
     left_out: float
-    count: int
+    cut_set_count: int
     cut_sets: tuple[Contribution, ...]
 
 
@@ -73,7 +73,7 @@ class Assessment(Finding):
 
     def tables(self) -> dict[str, Table]:
         figures = "severity", "ok", "order", "worst_case", "average", "per_hour", "unavailability"
-        limits = "missed", "undecided", "exact", "max_order", "left_out", "count"
+        limits = "missed", "undecided", "exact", "max_order", "left_out", "cut_set_count"
         conditions = [
             (
                 name,
@@ -171,7 +171,7 @@ def _judgement(
         and (figures is None or figures.degree is not None),
         max_order=hazard.max_order,
         left_out=figures.left_out if figures else 0.0 if hazard.max_order is None else math.inf,
-        count=sum(hazard.by_order.values()),
+        cut_set_count=sum(hazard.by_order.values()),
         cut_sets=tuple(blame.blamed(judge, sets, value if misses["probability"] else None, by_worst_case)),
     )
 

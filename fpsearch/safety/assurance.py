@@ -36,8 +36,9 @@ class Downgrade(NamedTuple):
 
 @dataclass(frozen=True)
 class DalAllocation(Finding):
-    """If the fixed levels leave none, `levels` is empty and `conflict` has a smallest set of requirements that
-    cannot be met together. If it is `checked`, `levels` are those given, and `cheapest` is the least cost."""
+    """If the fixed levels leave none, `levels` is empty and `conflict` has a smallest set of requirements
+    that cannot be met together. If it is `checked`, `levels` are those given; `cheapest` is the least cost.
+    """
 
     ok: bool
     cost: float | None
@@ -133,12 +134,12 @@ def allocate_levels(
     best, stopped = ({}, None) if conflict else _cheapest(demands, basic, fixed, prices, watch)
     ranks = best if check is None else dict.fromkeys(basic, 0) | fixed | dict(check)
     if check is not None:
-        clashes = [f"{n} is fixed at {LEVELS[rank]}" for n, rank in fixed.items() if ranks[n] != rank]
-        conflict = (
-            (clashes[0], f"it is given {LEVELS[ranks[next(n for n in fixed if ranks[n] != fixed[n])]]}")
-            if clashes
-            else _conflict(demands, ranks, "is given")
+        clashes = (
+            (f"{item} is fixed at {LEVELS[rank]}", f"it is given {LEVELS[ranks[item]]}")
+            for item, rank in fixed.items()
+            if ranks[item] != rank
         )
+        conflict = next(clashes, ()) or _conflict(demands, ranks, "is given")
     is_whole = all(hazard.max_order is None for hazard in hazards)
     return DalAllocation(
         study.title,
@@ -170,7 +171,8 @@ def _conflict(
         return ()
     items, demand = min(unmet, key=lambda pair: len(pair[0]))
     tied = "".join(f", with {' and '.join(group)} dependent" for group in demand.groups if len(group) > 1)
-    need = f"{demand.condition} needs level {LEVELS[demand.basic]} of its cut set {' + '.join(demand.items)}{tied}"
+    members = " + ".join(demand.items)
+    need = f"{demand.condition} needs level {LEVELS[demand.basic]} of its cut set {members}{tied}"
     return need, *(f"{item} {verb} {LEVELS[ranks[item]]}" for item in items)
 
 
@@ -198,7 +200,9 @@ def _cheapest(
     from ortools.sat.python import cp_model
 
     model = cp_model.CpModel()
-    reaches = {((item,), rank): model.new_bool_var("") for item in basic for rank in range(1, _TOP + 1)}
+    reaches: dict[tuple[Members, int], Any] = {
+        ((item,), rank): model.new_bool_var("") for item in basic for rank in range(1, _TOP + 1)
+    }
     cost = []
     for item, rank in itertools.product(basic, range(1, _TOP + 1)):
         cost.append(
@@ -211,9 +215,9 @@ def _cheapest(
 
     def literal(group: Members, rank: int) -> Any:
         if rank > 0 and (group, rank) not in reaches:
-            reaches[group, rank] = model.new_bool_var("")  # type: ignore[index]
-            model.add_bool_and(reaches[(item,), rank] for item in group).only_enforce_if(reaches[group, rank])  # type: ignore[index]
-        return rank <= 0 or reaches[group, rank]  # type: ignore[index]
+            reaches[group, rank] = model.new_bool_var("")
+            model.add_bool_and(reaches[(item,), rank] for item in group).only_enforce_if(reaches[group, rank])
+        return rank <= 0 or reaches[group, rank]
 
     for rank, groups in dict.fromkeys(demand[1:] for demand in demands):
         for group in groups:

@@ -32,7 +32,7 @@ _DIGITS = 4
 
 
 class Use(NamedTuple):
-    """A condition's probability per hour with the allocated rates, with the bound on any cut sets left out."""
+    """A condition's probability per hour at the allocated rates, with the bound on cut sets left out."""
 
     per_hour: float
     objective: float

@@ -1,4 +1,4 @@
-"""What one cause does to the cut sets of a condition. It counts as one failure, which brings about all its events."""
+"""What one cause does to the cut sets of a condition. It is one failure that brings all its events about."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ _KEPT, _LOOKED_AT = 20, 2000
 
 
 class CommonCause(NamedTuple):
-    """It `defeats` so many cut sets by itself, and `shortens` so many more. `cut_sets` has the first of them.
+    """It `defeats` so many cut sets by itself, and `shortens` so many more; `cut_sets` has the first.
 
-    `order` is that of the condition with this cause. `ok` is None if a cut set that was left out might decide.
+    `order` is that of the condition with this cause. `ok` is None if that depends on cut sets left out.
     """
 
     condition: str

@@ -9,6 +9,7 @@ phases is smooth, so Gauss's rule for equally spaced points sums it to rounding 
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from typing import NamedTuple
 
@@ -51,10 +52,7 @@ def _between_tests(periods: frozenset[int], degree: int) -> Rule:
     cycle = math.lcm(*periods)
     _require_few(sum(cycle // period for period in periods) * degree)
     tests = sorted({time for period in periods for time in range(0, cycle + 1, period)})
-    pieces = [
-        (start, end - start, *evenly(end - start, degree))
-        for start, end in zip(tests, tests[1:], strict=False)
-    ]
+    pieces = [(start, end - start, *evenly(end - start, degree)) for start, end in itertools.pairwise(tests)]
     return Rule(
         np.concatenate([shares * (length / cycle) for _, length, _, shares in pieces]),
         {period: np.concatenate([start % period + at for start, _, at, _ in pieces]) for period in periods},
@@ -63,7 +61,7 @@ def _between_tests(periods: frozenset[int], degree: int) -> Rule:
 
 @functools.lru_cache(4096)
 def evenly(count: int, degree: int) -> tuple[Reals, Reals]:
-    """Points and weights for the mean over 0, 1, ..., count - 1, from the recurrence of Gram's polynomials."""
+    """Points and weights for the mean over 0, 1, ..., count - 1, by the recurrence of Gram's polynomials."""
     if count <= degree:
         return np.arange(count, dtype=float), np.full(count, 1 / count)
     k = np.arange(1.0, degree)

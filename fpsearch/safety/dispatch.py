@@ -63,7 +63,7 @@ def mel(
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> EquipmentList:
-    """The items with which, if failed at dispatch, some objective is missed. The options are those of `assess`."""
+    """The items whose failure at dispatch misses some objective. The options are those of `assess`."""
     effort = Effort(time_limit, memory_limit, threads, progress)
     return list_equipment(study, hazards_of(require_study(study), max_order, effort), worst_case)
 

@@ -39,7 +39,7 @@ def demands_of(study: Study, hazards: Iterable[Hazard]) -> list[Demand]:
 
 
 def _groups(items: Members, dependent: Sequence[frozenset[str]]) -> Groups:
-    groups = [(item,) for item in items]
+    groups: list[Members] = [(item,) for item in items]
     for together in dependent:
         if len(touched := [group for group in groups if not together.isdisjoint(group)]) > 1:
             merged = tuple(itertools.chain(*touched))

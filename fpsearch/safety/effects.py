@@ -56,7 +56,7 @@ def fmea(
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Fmea:
-    """Each single failure with its local and final effects; for a study, also the conditions that it reaches."""
+    """Each single failure with its local and final effects; for a study, also the conditions it reaches."""
     effort = Effort(time_limit, memory_limit, threads, progress)
     return list_effects(model, hazards_of(model, 1, effort) if isinstance(model, Study) else [], effort)
 

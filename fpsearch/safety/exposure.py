@@ -84,9 +84,7 @@ class Exposure:
             return self._mean(degree, holds)
 
         points, weights = np.polynomial.legendre.leggauss(degree)
-        return np.sum(
-            [weight / 2 * at((point + 1) / 2) for point, weight in zip(points, weights, strict=True)], axis=0
-        )  # type: ignore[no-any-return]
+        return np.stack([at((point + 1) / 2) for point in points], axis=-1) @ (weights / 2)
 
     def settled(self, mean: Callable[[Chance, int], Reals], chance: Chance, most: float) -> tuple[Reals, int]:
         """The mean, and the lowest degree that gives it. Raises `TooLong` past `most` points."""
@@ -119,14 +117,14 @@ class Exposure:
 
     def _down(self, ages: Sequence[Reals], size: int) -> Reals:
         shape = (len(ages), *[1] * (self._rates.ndim - 2), size)
-        return -np.expm1(-self._rates * np.reshape(ages, shape))  # type: ignore[no-any-return]
+        return -np.expm1(-self._rates * np.reshape(ages, shape))
 
 
 def _begins(chance: Chance, start: Reals, end: Reals) -> Reals:
     """Takes the difference on the side where it keeps its digits."""
     (sound, held), (still_sound, holds) = chance(start), chance(end)
     rise = np.where(holds < 0.5, holds - held, sound - still_sound)
-    return np.divide(np.maximum(rise, 0), sound, out=np.ones_like(rise), where=sound > 0)  # type: ignore[no-any-return]
+    return np.divide(np.maximum(rise, 0), sound, out=np.ones_like(rise), where=sound > 0)
 
 
 def all_of(chances: Reals) -> tuple[Reals, Reals]:

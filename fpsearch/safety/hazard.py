@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 
@@ -16,10 +17,10 @@ from fpsearch.logic.families import Family
 from fpsearch.logic.sweeping import Sweep
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree
-from fpsearch.model.gts import GTS
 from fpsearch.model.study import Condition, Study
 from fpsearch.model.study_model import with_laws
 from fpsearch.reliability.subject import Effort, Scope, Subject, subject_of
+from fpsearch.reliability.systems import FailureSubject
 
 MAX_SETS = 500_000
 """For the analyses that take cut sets one by one."""
@@ -50,8 +51,8 @@ class Hazard:
         if order is not None and self.condition.when:
             found = subject.family(Scope(self._no_weights, math.inf, order), primes=False)
             return families.listing(map(sorted, self._literals(found, order)))
-        if isinstance(subject.model, GTS):
-            found, self.max_order = subject.deepest_family()  # type: ignore[attr-defined]
+        if isinstance(subject, FailureSubject):
+            found, self.max_order = subject.deepest_family()
             return found
         parts = subject.parts()
         self._parts = parts if self.is_exact else None
@@ -135,11 +136,25 @@ class Hazard:
 def _subject(study: Study, condition: Condition, effort: Effort) -> Subject:
     if condition.when is not None and study.model is not None:
         return subject_of(with_laws(study.model, study.laws), condition.when, effort)
-    used = {event for members in condition.cut_sets for event in members}
-    union = Connective("or", tuple(Connective("and", members) for members in condition.cut_sets))
+    used = Counter(event for members in condition.cut_sets for event in members)
+    union = _factored([tuple(sorted(members, key=lambda e: (-used[e], e))) for members in condition.cut_sets])
     top = "_" * (1 + max(map(len, used), default=0))
     events = {name: None for name in study.events if name in used}
     return Subject(FaultTree({top: union}, events, {}, frozenset()), top, effort)
+
+
+def _factored(sets: list[Members], depth: int = 10) -> Connective:
+    """Sets that begin alike share their beginning, which builds the diagram many times as fast."""
+    tails: dict[str, list[Members]] = {}
+    if not depth:
+        return Connective("or", tuple(Connective("and", members) for members in sets))
+    for members in sets:
+        tails.setdefault(members[0], []).append(members[1:])
+    terms = (
+        Connective("and", (head, _factored(own, depth - 1))) if all(own) else head
+        for head, own in tails.items()
+    )
+    return Connective("or", tuple(terms))
 
 
 def hazards_of(study: Study, max_order: int | None, effort: Effort) -> list[Hazard]:

@@ -18,7 +18,7 @@ _WORK = 1e9
 
 
 class Figures(NamedTuple):
-    """Per mission. Without a `degree` the cycle is too long to sum, and the worst case stands for the average.
+    """Per mission. Without a `degree` the cycle is too long to sum; the worst case stands for the average.
 
     `left_out` bounds what longer cut sets add to either; it is infinite if nothing does.
     """

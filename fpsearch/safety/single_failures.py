@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ def _alone(wiring: Wiring, state: State, function: int) -> int:
 
 
 def _of_functions(model: FunctionModel, watch: Watch) -> Iterator[tuple[str, Effects]]:
-    """Local is what it breaks or cuts off directly. Final is what fails and has a cost, or serves nothing else."""
+    """Local is what it breaks or cuts off directly. Final is what fails and has a cost or no dependant."""
     functions, names = model.functions, list(model.functions)
     wiring, state = flatten(model, [0] * len(names))
     rules, consumers = wiring.rules.lists(), wiring.consumers.lists()
@@ -74,7 +75,7 @@ def _of_tree(tree: FaultTree) -> Iterator[tuple[str, Effects]]:
         lacking = [every, *[0] * (len(inputs) - need + 1)]  # where at least so many inputs are false
         for literal in inputs:
             false = value(literal ^ 1)
-            lacking[1:] = [more | fewer & false for fewer, more in zip(lacking, lacking[1:], strict=False)]
+            lacking[1:] = [more | fewer & false for fewer, more in itertools.pairwise(lacking)]
         holds[node] = every ^ lacking[-1]
     begins = {name: 0 if (own := value(literals[name])) & 1 else own for name in tree.gates}
     users: dict[str, dict[str, None]] = {}

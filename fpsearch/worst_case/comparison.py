@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import require_model
 from fpsearch.model.names import unknown
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.shown import Plotted
 from fpsearch.worst_case import trial
@@ -72,7 +74,7 @@ class Disagreement(RuntimeError):
 
 
 def compare(
-    models: Model | Iterable[Model] | Mapping[str, Model],
+    models: Model | Study | Iterable[Model | Study] | Mapping[str, Model | Study],
     *,
     methods: str | Iterable[str] | None = None,
     time_limit: float = 60,
@@ -96,25 +98,22 @@ def compare(
     if strangers := [unknown("method", method, METHODS) for method in chosen if method not in METHODS]:
         raise InputError(*strangers)
     inspect.signature(search).bind(None, method="auto", **options)
-    labelled = list(_labelled(models))
-    for label, model in labelled:
+    labelled = [(label, *_asked(model, **options)) for label, model in _labelled(models)]
+    for label, model, own in labelled:
         try:
-            functions = functions_of(model, options)[0]
-            pose(functions, **{key: value for key, value in options.items() if key in _POSED})
+            pose(functions_of(model, own)[0], **{key: value for key, value in own.items() if key in _POSED})
         except InputError as error:
             raise InputError(*(f"{label}: {diagnostic}" for diagnostic in error.diagnostics)) from None
 
     outcomes: list[tuple[str, dict[str, trial.Outcome]]] = []
     interrupted = False
     try:
-        for label, model in labelled:
+        for label, model, own in labelled:
             outcomes.append((label, by_method := {}))
             for method in chosen:
                 if progress is not None:
                     progress(label, method)
-                outcome = trial.run(
-                    model, {**options, "method": method, "top": top, "time_limit": time_limit}
-                )
+                outcome = trial.run(model, {**own, "method": method, "top": top, "time_limit": time_limit})
                 if isinstance(outcome.result, InputError) and not isinstance(outcome.result, Declined):
                     raise outcome.result
                 by_method[method] = outcome
@@ -130,14 +129,19 @@ def compare(
     return comparison
 
 
+@takes_study  # type: ignore[arg-type]
+def _asked(model: Model, **options: Any) -> tuple[Model, dict[str, Any]]:
+    return model, options
+
+
 def _labelled(
-    models: Model | Iterable[Model] | Mapping[str, Model],
-) -> Iterator[tuple[str, Model]]:
-    if isinstance(models, Model | str):
+    models: Model | Study | Iterable[Model | Study] | Mapping[str, Model | Study],
+) -> Iterator[tuple[str, Model | Study]]:
+    if isinstance(models, Model | Study | str):
         models = [models]
     pairs = models.items() if isinstance(models, Mapping) else ((None, model) for model in models)
     for number, (label, model) in enumerate(pairs, 1):
-        if not isinstance(model, Model):
+        if not isinstance(model, Model | Study):
             require_model(model)
         yield label or model.name or f"model {number}", model
 

@@ -1,25 +1,16 @@
 import json
 import os
 import re
-import shlex
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 import fpsearch
-from fpsearch.cli.program import app
 from fpsearch.worst_case import trial
 from tests.worst_case.test_search import hard_model
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return lambda words: CliRunner().invoke(app, shlex.split(words), catch_exceptions=False)
 
 
 def test_search_passes_every_flag_on(run):

@@ -46,7 +46,7 @@ def test_every_result_of_any_model_can_be_drawn(tmp_path, case):
     model = FunctionModel(functions)
     report = fpsearch.report(model, **options)
     cascade = fpsearch.propagate(model, dict(zip(functions, [0, 3], strict=False)))
-    for result in model, cascade, fpsearch.dfg(model), *vars(report).values():
+    for result in model, cascade, fpsearch.dfg(model), *filter(None, vars(report).values()):
         assert result.plot().layout.width >= style.WIDTH
         assert "<p" in result._repr_html_()
     fpsearch.save(report, tmp_path / "report.html")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.formats import documents
+from fpsearch.formats import cecilia, documents
 from fpsearch.formats.reading import Place, Reading
 from fpsearch.formats.section import Section
 from fpsearch.formats.studies import conditions, events
@@ -23,18 +23,9 @@ from fpsearch.model.tree_functions import Model
 FORMAT = 1
 
 _KEYS = (
-    *(
-        "format",
-        "name",
-        "description",
-        "model",
-        "mission_time",
-        "conditions",
-        "objectives",
-        "events",
-        "items",
-    ),
-    *("zones", "common_causes", "dependent", "dal_costs", "dal_cost_factors", "dal_fixed", "budgets"),
+    *("format", "name", "description", "model", "mission_time", "conditions", "objectives", "events"),
+    *("items", "zones", "common_causes", "dependent"),
+    *("dal_costs", "dal_cost_factors", "dal_fixed", "budgets"),
 )
 
 
@@ -101,7 +92,7 @@ def _levels(section: Section | None, items: Names) -> dict[str, str]:
     return found
 
 
-def options_of(section: Section) -> tuple[Path | str, dict[str, Any]]:
+def options_of(section: Section, reading: Reading) -> tuple[Path | str, dict[str, Any]]:
     """A study's `model`: a file or dataset, perhaps with options of `load`."""
     from fpsearch.formats.loading import dataset_files
 
@@ -116,6 +107,11 @@ def options_of(section: Section) -> tuple[Path | str, dict[str, Any]]:
     file = fields.pop("file")
     if file.word() not in dataset_files() and not os.path.lexists(file.path()):
         raise file.refusal(f"there is no file {file.path()}, and no such dataset")
+    if file.path().suffix.lower() == ".seq":
+        with reading.about(file.path()):
+            lists = cecilia.parse(reading.text(file.path()))
+        if any(one.max_order is not None for one in lists.values()):
+            raise file.refusal("this list is truncated, so give it as the `cut_sets` of a condition")
     source = file.word() if file.word() in dataset_files() else file.path()
     return source, {key: readers[key](part) for key, part in fields.items()}
 
