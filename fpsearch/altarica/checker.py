@@ -157,6 +157,9 @@ class Checker:
         name, terms = term.operator, term.arguments
         if (full := s.find(name, scope.package, self._library.operators)) is not None:
             return self._expanded(self._library.operators[full], term, scope, bound)
+        if name == "rn" and terms[1:]:
+            at_least = s.Apply(">=", (s.Apply("#", terms[1:], term.at), terms[0]), term.at)
+            return self._applied(at_least, scope, bound)
         if name not in ("if", "==", "!=") and len(terms) not in _arity(term, self._library):
             raise Problem(term.at, f"{name} does not take {len(terms)} arguments")
         parts: list[Typed] = []

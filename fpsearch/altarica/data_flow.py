@@ -155,18 +155,12 @@ class DataFlow(Parser):
         return found
 
     def _synchronisation(self) -> Iterator[s.Clause]:
-        """Commas make a strong one, bars a broadcast, and question marks a common cause."""
         self.expect("<")
         event, sign = self.name(), self.word
         members = []
         while self.expect(*[sign] if sign in (",", "|", "?") else [",", "|", "?"], ">") != ">":
             members.append(self.name())
-        joined = tuple(member if sign == "," else s.Apply("?", (member,), member.at) for member in members)
-        yield s.Synchronised(event, s.Apply("&", joined, event.at), joins=True)
-        if sign != "?":
-            yield s.Override(
-                tuple((s.Name(f"{m.text}.hidden", m.at), s.Literal(True, m.at)) for m in members)
-            )
+        yield from synchronisation(event, members, sign)
 
     def _extern(self) -> Iterator[s.Clause]:
         at, keyword = self.at, self.name().text
@@ -204,6 +198,14 @@ class DataFlow(Parser):
             pass
         self.expect("=")
         return events
+
+
+def synchronisation(event: s.Name, members: list[s.Name], sign: str) -> Iterator[s.Clause]:
+    """A comma makes a strong one, a bar a broadcast, and a question mark a common cause."""
+    joined = tuple(member if sign == "," else s.Apply("?", (member,), member.at) for member in members)
+    yield s.Synchronised(event, s.Apply("&", joined, event.at), joins=True)
+    if sign != "?":
+        yield s.Override(tuple((s.Name(f"{m.text}.hidden", m.at), s.Literal(True, m.at)) for m in members))
 
 
 def _operator(name: s.Name, body: tuple[s.Clause, ...]) -> s.Operator:

@@ -220,16 +220,18 @@ class Instances:
             )
 
     def _set(self, element: Element, key: str, at: int, setting: Setting) -> None:
-        """An event may carry further attributes, such as a zone, unless they look like a slip."""
         keys = (
             _EVENT_KEYS if element.kind == "event" else _VARIABLE_KEYS if element.kind == "variable" else ()
         )
         is_known = key in keys or (key == "direction" and element.kind == "variable")
-        if not is_known and (
-            element.kind != "event" or key in _VARIABLE_KEYS or nearest(key, keys, 0.7, False)
-        ):
+        if not (is_known or (element.kind == "event" and is_free_attribute(key))):
             raise Problem(at, unknown("attribute", key, keys))
         element.settings[key] = setting
+
+
+def is_free_attribute(key: str) -> bool:
+    """An event may carry further attributes, such as a zone, unless they look like a slip."""
+    return key not in (*_VARIABLE_KEYS, *_EVENT_KEYS) and not nearest(key, _EVENT_KEYS, 0.7, False)
 
 
 def _ends(flat: str) -> Iterator[int]:

@@ -24,13 +24,14 @@ class Silent(Exception):
 @dataclass
 class Sources:
     _starts: list[int] = field(default_factory=lambda: [0])
-    _texts: list[tuple[str, str]] = field(default_factory=list)
+    _texts: list[tuple[str, str, int | None]] = field(default_factory=list)
     problems: dict[int, str] = field(default_factory=dict)
     warnings: dict[int, str] = field(default_factory=dict)
     """One for each place, however many instances a class has."""
 
-    def add(self, name: str, text: str) -> int:
-        self._texts.append((name, text))
+    def add(self, name: str, text: str, line: int | None = None) -> int:
+        """With a line, the text is a snippet from there."""
+        self._texts.append((name, text, line))
         self._starts.append(self._starts[-1] + len(text) + 1)
         return self._starts[-2]
 
@@ -53,9 +54,11 @@ class Sources:
 
     def says(self, at: int, message: str, caret: bool = False) -> Diagnostic:
         position = bisect.bisect_right(self._starts, at) - 1
-        (name, text), offset = self._texts[position], at - self._starts[position]
+        (name, text, whole_line), offset = self._texts[position], at - self._starts[position]
         column = offset - (text.rfind("\n", 0, offset) + 1)
         before = text[offset - min(column, _MARGIN) : offset].replace("\t", " ").lstrip()
         line = before + text[offset : offset + _MARGIN].partition("\n")[0].replace("\t", " ").rstrip()
         excerpt = (line, " " * len(before) + "^") if caret else ()
+        if whole_line is not None:
+            return Diagnostic(message, name, whole_line, excerpt=excerpt if line else ())
         return Diagnostic(message, name, text.count("\n", 0, offset) + 1, column=column + 1, excerpt=excerpt)

@@ -98,6 +98,7 @@ def _reading(
     main: Annotated[
         str | None, Option(metavar="NAME", help="The top block, class or node of an AltaRica model.")
     ] = None,
+    phase: Annotated[str | None, Option(metavar="NAME", help="The phase of a SimfiaNeo project.")] = None,
     observer: Annotated[
         list[str] | None, _names("Adds an observer to an AltaRica model.", "NAME=CONDITION")
     ] = None,
@@ -122,6 +123,7 @@ def _reading(
         "sheet": sheet,
         "also": also or (),
         "main": main,
+        "phase": phase,
         "observers": dict(map(_observer, observer or ())),
         "repairs": repair or (),
         "no_repairs": no_repair or (),

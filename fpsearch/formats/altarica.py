@@ -39,6 +39,10 @@ def read(path: Path, reading: Reading, attributes: object) -> GTS:
             raise InputError(f"the model has more than the limit of {MAX_FILES:,} files")
     model = flatten(library, sources, reading.main)
     reading.warnings += [sources.says(*warning) for warning in sorted(sources.warnings.items())]
+    return with_options(model, reading, attributes)
+
+
+def with_options(model: GTS, reading: Reading, attributes: object) -> GTS:
     model = _with_repairs(_with_observers(model, reading.observers), reading)
     model = model if attributes is None else _with_attributes(model, attributes, reading)
     lawless = [event.name for event in model.events if event.delay is None and event.is_failure]

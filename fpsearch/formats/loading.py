@@ -45,6 +45,7 @@ def load(
     sheet: str | None = None,
     also: Location | Iterable[Location] = (),
     main: str | None = None,
+    phase: str | None = None,
     observers: Mapping[str, str] | None = None,
     repairs: str | Iterable[str] = (),
     no_repairs: str | Iterable[str] = (),
@@ -67,7 +68,8 @@ def load(
         sheet: The one sheet of a workbook to read.
         also: Further files of an Open-PSA or AltaRica model.
         main: The top block, class or node of an AltaRica model.
-        observers: Conditions to add to it, by name.
+        phase: That of a SimfiaNeo project, in place of its default one.
+        observers: Conditions to add to either, by name.
         repairs, no_repairs: Names or patterns of its events that are repairs, or are not, whatever they seem.
         encoding: The code page of files that are not Unicode.
         decimal: The decimal mark of numbers in tables that can be read two ways, such as 1.500.
@@ -96,6 +98,7 @@ def _reading(options: Mapping[str, Any]) -> Reading:
         sheet=None if sheet is None else str(sheet),
         also=(Path(also),) if isinstance(also, str | os.PathLike) else tuple(map(Path, also)),
         main=options["main"],
+        phase=options["phase"],
         observers=tuple((options["observers"] or {}).items()),
         repairs=_words(options["repairs"]),
         no_repairs=_words(options["no_repairs"]),

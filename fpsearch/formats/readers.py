@@ -11,7 +11,11 @@ from fpsearch.formats import documents
 from fpsearch.formats.reading import Reading
 from fpsearch.model.validation import Parts
 
-OF_EVENTS = {".xml": "openpsa.reader", **dict.fromkeys((".alt", ".altarica", ".ar3"), "altarica")}
+OF_EVENTS = {
+    ".xml": "openpsa.reader",
+    **dict.fromkeys((".alt", ".altarica", ".ar3"), "altarica"),
+    ".simfia": "simfia.reader",
+}
 """The modules that read other models than those of functions."""
 
 

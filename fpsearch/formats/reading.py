@@ -30,6 +30,7 @@ _FLAGS = {
     "sheet": "--sheet",
     "also": "--also",
     "main": "--main",
+    "phase": "--phase",
     "observers": "--observer",
     "repairs": "--repair",
     "no_repairs": "--no-repair",
@@ -63,6 +64,7 @@ class Reading:
     sheet: str | None = None
     also: tuple[Path, ...] = ()
     main: str | None = None
+    phase: str | None = None
     observers: tuple[tuple[str, str], ...] = ()
     repairs: tuple[str, ...] = ()
     no_repairs: tuple[str, ...] = ()

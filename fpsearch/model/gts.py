@@ -70,6 +70,13 @@ class Observer(NamedTuple):
     cost: float | None = None
 
 
+class Classification(NamedTuple):
+    """Of an observer that is a failure condition. `per_hour` is the objective that its designer set."""
+
+    severity: str
+    per_hour: float | None
+
+
 class Group(NamedTuple):
     """Flows that are worked out together."""
 
@@ -94,6 +101,9 @@ class GTS:
     observers: Mapping[str, Observer]
     is_data_flow: bool = field(default=False, compare=False)
     """Then flows have no defaults of their own, and a loop of them has no meaning."""
+    mission_time: float | None = field(default=None, compare=False)
+    """The default for analyses."""
+    classifications: Mapping[str, Classification] = field(default_factory=dict, compare=False)
     notes: Notes = field(default_factory=Notes, compare=False)
     says: Callable[[str, str], Diagnostic] | None = field(default=None, compare=False)
     """Puts a message at the declaration of a variable or event."""

@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 def takes_study(analysis: Callable[Concatenate[Model, P], R]) -> Callable[Concatenate[Model | Study, P], R]:
-    """Lets an analysis of models take a study, whose mission time is then the default."""
+    """Lets an analysis of models take a study. Its mission time, or the model's own, is the default."""
     parameters = inspect.signature(analysis).parameters
     is_timed, follows_time = not {"mission_time", "options"}.isdisjoint(parameters), "curve" in parameters
 
@@ -47,6 +47,8 @@ def takes_study(analysis: Callable[Concatenate[Model, P], R]) -> Callable[Concat
             )
             if is_timed and not is_constant and options.get("mission_time") is None:
                 options["mission_time"] = study.mission_time
+        if is_timed and isinstance(model, GTS) and model.mission_time and options.get("mission_time") is None:
+            options["mission_time"] = model.mission_time
         return analysis(model, *arguments, **options)
 
     return cast("Callable[Concatenate[Model | Study, P], R]", run)

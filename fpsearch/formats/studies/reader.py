@@ -16,6 +16,7 @@ from fpsearch.formats.studies import conditions, events
 from fpsearch.formats.studies.events import Names
 from fpsearch.model import values
 from fpsearch.model.function_model import notes_of
+from fpsearch.model.gts import GTS
 from fpsearch.model.notes import Notes, still_open
 from fpsearch.model.study import LEVELS, Study, require_study
 from fpsearch.model.tree_functions import Model
@@ -51,6 +52,7 @@ def read(
     laws = events.read_laws(keys.get("events"), names, model, shared)
     items = events.read_items(keys.get("items"), names)
     by_item = Names((items.get(name, name) for name in names.known), "item" if items else "event")
+    own_time = model.mission_time if isinstance(model, GTS) else None
     study = Study(
         found,
         model,
@@ -58,7 +60,7 @@ def read(
         laws,
         name=keys["name"].word() if "name" in keys else None,
         description=keys["description"].word() if "description" in keys else None,
-        mission_time=keys["mission_time"].number(values.positive) if "mission_time" in keys else None,
+        mission_time=keys["mission_time"].number(values.positive) if "mission_time" in keys else own_time,
         causes=events.read_causes(keys, names, model),
         items=items,
         dependent=tuple(_group(p, by_item) for p in keys["dependent"].items()) if "dependent" in keys else (),
@@ -98,7 +100,7 @@ def options_of(section: Section, reading: Reading) -> tuple[Path | str, dict[str
 
     readers: dict[str, Callable[[Section], Any]] = {
         **dict.fromkeys(("attributes", "edges"), Section.path),
-        **dict.fromkeys(("main", "sheet", "fails_when", "encoding"), Section.word),
+        **dict.fromkeys(("main", "phase", "sheet", "fails_when", "encoding"), Section.word),
         **dict.fromkeys(("sources", "repairs", "no_repairs"), Section.words),
         "also": lambda part: [one.path() for one in part.items()],
     }

@@ -1,0 +1,1 @@
+"""SimfiaNeo projects. The results that one stores are never read."""

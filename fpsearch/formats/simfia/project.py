@@ -1,0 +1,129 @@
+"""The XMI of a project: its references, names and expressions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator
+
+from fpsearch.altarica import syntax as s
+from fpsearch.altarica.data_flow import DataFlow
+from fpsearch.altarica.parser import END, tokens
+from fpsearch.altarica.sources import Problem, Sources
+from fpsearch.formats import xml_text
+from fpsearch.formats.xml_text import Element
+
+CLASSES = "userBricks", "ownedBricks"
+
+_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
+_MEMBERS = (*("inConnectorType", "outConnectorType", "eventType", "stateVariableType", "localVariableType"),)
+_LOOKS = frozenset(
+    (
+        *("ownedDefaultStyle", "ownedConditionalStyles", "ownedDecorations", "ownedLayers"),
+        *("transformations", "color", "ownedUserData"),
+    )
+)
+
+
+def kind_of(element: Element) -> str:
+    return str(element.get(_TYPE, "")).rpartition(":")[2]
+
+
+def built_in(element: Element) -> str:
+    """The id of what it refers to in SimfiaNeo's own files, if it does."""
+    file, _, name = element.get("href", "").partition("#")
+    return str(name) if file.startswith("platform:/plugin/") else ""
+
+
+class Project:
+    def __init__(self, text: str, file: str) -> None:
+        self.root, self._file = xml_text.parse(text, "Project", "a SimfiaNeo project"), file
+        self.sources, self.library = Sources(), s.Library(is_data_flow=True)
+        self._by_id = {element.get("id"): element for element in self.root.iter()}
+
+    def at(self, element: Element, text: str | None = None) -> int:
+        shown = element.get("name", "") if text is None else text
+        return self.sources.add(self._file, shown, xml_text.line_of(element))
+
+    def problem(self, element: Element, message: str) -> Problem:
+        return Problem(self.at(element), message)
+
+    def name(self, element: Element) -> s.Name:
+        if not element.get("name"):
+            raise self.problem(element, f"this <{element.tag}> has no name")
+        return s.Name(element.get("name"), self.at(element))
+
+    def child(self, element: Element, tag: str) -> Element:
+        if (found := element.find(tag)) is None:
+            raise self.problem(element, f"this <{xml_text.name_of(element)}> has no <{tag}>")
+        return found
+
+    def references(self, element: Element, key: str) -> list[Element]:
+        for outside in element.iterchildren(key):
+            file = outside.get("href", "").partition("#")[0].rpartition("/")[2]
+            raise self.problem(outside, f"the {key} is in {file!r}; copy it into the project's own library")
+        if missing := [word for word in element.get(key, "").split() if word not in self._by_id]:
+            raise self.problem(element, f"the {key} {missing[0]!r} is not in the project")
+        return [self._by_id[word] for word in element.get(key, "").split()]
+
+    def reference(self, element: Element, *keys: str) -> Element:
+        found = [one for key in keys for one in self.references(element, key)]
+        if len(found) != 1:
+            raise self.problem(element, f"this <{element.tag}> needs one {' or '.join(keys)}")
+        return found[0]
+
+    def declaration(self, element: Element) -> Element:
+        """Of an instance's connector, event or variable; anything else is its own."""
+        return self.reference(element, *_MEMBERS) if any(map(element.get, _MEMBERS)) else element
+
+    def class_of(self, instance: Element) -> Element:
+        if (found := self.reference(instance, "atomicBrickClass", "compositeBrickClass")).tag not in CLASSES:
+            raise self.problem(instance, "the class of this brick is no class")
+        return found
+
+    def path(self, element: Element, within: Element) -> s.Name:
+        """From a class, or the top brick."""
+        names, part = [], element
+        while part is not within:
+            if part is None:
+                raise self.problem(element, f"this is not a part of {within.get('name')!r}")
+            names.append(self.declaration(part).get("name", ""))
+            part = part.getparent()
+        text = ".".join(reversed(names))
+        return s.Name(text, self.at(element, text))
+
+    def number(self, element: Element, key: str) -> float | None:
+        """A constant of the library wins over the copy of its value."""
+        for constant in self.references(element, f"{key}Cst"):
+            element, key = constant, "DecimalValue"
+            if element.get(key) is None:
+                raise self.problem(element, "this constant has no decimal value")
+        try:
+            if element.get(key) is None or math.isfinite(value := float(element.get(key))):
+                return None if element.get(key) is None else value
+        except ValueError:
+            pass
+        raise self.problem(element, f"the {key} must be a number, not {element.get(key)[:40]!r}")
+
+    def expression(self, element: Element) -> s.Term:
+        text = element.get("expression", "").replace("\r", "")
+        self.require_known(element)
+        if not text.strip():
+            raise self.problem(element, f"this {element.tag} is empty")
+        words, places = tokens(text, self.at(element, text))
+        parser = DataFlow(
+            ["^" if word == "¤" else word for word in words], places, self.sources, self.library
+        )
+        term = parser.expression()
+        parser.take(";")
+        return term if parser.word == END else parser.fail("an operator")
+
+    def require_known(self, element: Element, children: Collection[str] = ()) -> None:
+        """Anything else might change what the model does."""
+        for child in element:
+            if child.tag not in children and child.tag not in _LOOKS:
+                what = f"<{child.tag}>" + f" of the type {kind_of(child)}" * bool(kind_of(child))
+                raise self.problem(child, f"{what} in a <{element.tag}> is not supported")
+
+    def other_keys(self, element: Element, known: Collection[str]) -> Iterator[str]:
+        plain = ("id", "name", "description", _TYPE)
+        return (key for key in element.attrib if key not in plain and key.removesuffix("Cst") not in known)

@@ -1,0 +1,118 @@
+"""A project, in one of its phases, as a guarded transition system."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from fpsearch.altarica import syntax as s
+from fpsearch.altarica.flattening import flatten
+from fpsearch.errors import InputError
+from fpsearch.formats.altarica import with_options
+from fpsearch.formats.reading import Reading
+from fpsearch.formats.simfia import laws, user_data
+from fpsearch.formats.simfia.bricks import Bricks
+from fpsearch.formats.simfia.project import Project, kind_of
+from fpsearch.formats.xml_text import Element
+from fpsearch.model.gts import GTS, Event
+from fpsearch.model.names import listing, unknown
+
+_REDEFINED = {"ownedEventRedefinitions": "redefinedEventInstance", "ownedInitialConditions": "stateVariable"}
+
+
+def read(path: Path, reading: Reading, attributes: object) -> GTS:
+    reading.takes("a SimfiaNeo project", "phase", "observers", "repairs", "no_repairs")
+    project = Project(reading.text(path), str(path))
+    with project.sources:
+        model = _model(project, reading)
+    project.sources.raise_any()
+    reading.warnings += [project.sources.says(*one) for one in sorted(project.sources.warnings.items())]
+    return with_options(model, reading, attributes)
+
+
+def _model(project: Project, reading: Reading) -> GTS:
+    system = project.child(project.root, "ownedSystem")
+    top, bricks = project.child(system, "top"), Bricks(project)
+    default, phase = _phases(project, system, reading.phase)
+    body: list[s.Clause] = [s.Extends(bricks.add(top), ())]
+    overrides = bricks.redefinitions(top, top)
+    project.require_known(phase, _REDEFINED)
+    for key in project.other_keys(phase, ("missionTime", "inactiveEvents")):
+        raise project.problem(phase, f"the {key!r} of a phase is not supported")
+    for change in phase.iterchildren(*_REDEFINED):
+        project.require_known(change, ("ownedRedefinedProbaLaw", "initialValue"))
+        overrides |= bricks.redefinition(change, project.reference(change, _REDEFINED[change.tag]), top)
+    for observer in system.iterchildren("ownedObservers"):
+        with project.sources:
+            term = project.expression(project.child(observer, "expression"))
+            body.append(s.Define("observer", None, project.name(observer), term))
+    _add_constants(project)
+    name = project.name(system)
+    project.library.classes[""] = s.Class("node", name, (*body, s.Override(tuple(overrides.values()))))
+    model = flatten(project.library, project.sources, "")
+    inactive = {project.path(event, top).text for event in project.references(phase, "inactiveEvents")}
+    model, data = _without(model, inactive), user_data.by_name(project, top)
+    events = tuple(_with_data(_categorised(model, n, reading), data) for n in range(len(model.events)))
+    _note_default_rates(model, reading)
+    time = project.number(phase, "missionTime") or project.number(default, "missionTime")
+    if time is not None and time < 0:
+        raise project.problem(phase, "a mission time must be at least 0")
+    classified = user_data.classifications(project)
+    return dataclasses.replace(model, events=events, mission_time=time, classifications=classified)
+
+
+def _phases(project: Project, system: Element, wanted: str | None) -> tuple[Element, Element]:
+    """The default one, and the wanted one."""
+    phases = {project.name(phase).text: phase for phase in system.iterchildren("ownedPhases")}
+    default = next((one for one in phases.values() if kind_of(one) == "DefaultPhase"), None)
+    if default is None:
+        raise project.problem(system, "the project has no default phase")
+    if wanted is not None and wanted not in phases:
+        known = f"; the phases are {listing(list(map(repr, phases)), 400)}"
+        raise InputError(f"--phase: {unknown('phase', wanted, ())}{known}")
+    return default, default if wanted is None else phases[wanted]
+
+
+def _add_constants(project: Project) -> None:
+    symbols = {symbol for domain in project.library.domains.values() for symbol in domain.symbols}
+    for constant in project.root.iter("ownedConstants"):
+        name = constant.get("name", "")
+        if name.isidentifier() and name not in symbols and constant.get("valueType") == "DECIMAL_VALUE":
+            value = s.Literal(project.number(constant, "DecimalValue") or 0.0, at := project.at(constant))
+            project.library.constants[name] = s.Define("parameter", None, s.Name(name, at), value)
+
+
+def _without(model: GTS, names: Collection[str]) -> GTS:
+    kept = [number for number, event in enumerate(model.events) if event.name not in names]
+    numbers = {old: new for new, old in enumerate(kept)}
+    transitions = (t._replace(event=numbers[t.event]) for t in model.transitions if t.event in numbers)
+    return dataclasses.replace(
+        model, events=tuple(model.events[n] for n in kept), transitions=tuple(transitions)
+    )
+
+
+def _categorised(model: GTS, number: int, reading: Reading) -> Event:
+    """The category changes nothing in SimfiaNeo's results, so a slip in it goes unnoticed there."""
+    event = model.events[number]
+    if not event.is_failure or ("category", "Repair") not in event.attributes:
+        return event
+    actions = (one for t in model.labelled[number] for one in model.transitions[t].action)
+    if any(one.value == model.variables[one.variable].initial for one in actions):
+        return event._replace(is_repair=True)
+    message = f"{event.name} has the category Repair but restores nothing, so it is taken as a failure"
+    reading.warnings.append(model.about(event.name, message))
+    return event
+
+
+def _with_data(event: Event, data: Mapping[str, Mapping[str, str]]) -> Event:
+    parts, found = event.name.split("."), dict(event.attributes)
+    for end in range(len(parts) + 1):
+        found |= data.get(".".join(parts[:end]), {})
+    return event._replace(attributes=tuple(sorted(found.items())))
+
+
+def _note_default_rates(model: GTS, reading: Reading) -> None:
+    names = [e.name for e in model.events if e.delay and e.delay.arguments[0] is laws.DEFAULT_RATE]
+    if names:
+        reading.assume(f"SimfiaNeo's default rate, {laws.DEFAULT_RATE:g},", "rate", names, "event")
