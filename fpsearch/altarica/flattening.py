@@ -75,6 +75,7 @@ class _Flattener:
                     f"{element.name} is hidden and in no synchronisation, so it never fires"
                 )
         self._warn_of_open_flows(assertion)
+        assertion.sort(key=lambda assignment: assignment.variable)
         places = {
             e.name: e.at for elements in (instances.events, instances.values) for e in elements.values()
         }

@@ -1,12 +1,15 @@
-"""Writes a guarded transition system as one block of AltaRica 3.0."""
+"""Writes a guarded transition system as AltaRica 3.0. Components that are alike share a class."""
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections.abc import Iterator
 
 from fpsearch.altarica.flattening import COST
+from fpsearch.altarica.instances import BASIC_TYPES
+from fpsearch.altarica.nesting import Block, nested
 from fpsearch.altarica.parser import IDENTIFIER
 from fpsearch.altarica.version3 import RESERVED
 from fpsearch.gts import repairs
@@ -15,6 +18,7 @@ from fpsearch.model.expressions import Expression, Op, Value, Var
 from fpsearch.model.gts import GTS, Assignment, Event, Variable
 
 _PATH = re.compile(rf"{IDENTIFIER}(\.{IDENTIFIER})*")
+_WIDTH, _BREAK = 110, "\n      "
 _BINDING = {"if": 0, "or": 2, "and": 3, "not": 4, "+": 6, "*": 7, "/": 7, "neg": 8}
 _BINDING |= dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "atleast"), 5)
 
@@ -38,39 +42,71 @@ def dump(model: GTS) -> str:
 
 class _Writer:
     def __init__(self, model: GTS) -> None:
-        self._model, self._names = model, [quoted(variable.name) for variable in model.variables]
-        taken = {*(variable.name for variable in model.variables), *model.observers}
+        self._model, self._prefix, self._guessed = model, "", repairs.guess(model)
+        names = [*(variable.name for variable in model.variables), *model.observers]
+        taken = {
+            name[start:]
+            for name in names
+            for start in range(len(name))
+            if not start or name[start - 1] == "."
+        }
         self._hidden = {
             x: f"{name}.{x}" for name, domain in model.domains.items() for x in domain if x in taken
         }
+        parts = {part for name in (*names, *(e.name for e in model.events)) for part in name.split(".")}
+        is_plain = all(part.isidentifier() and part not in ("main", "owner") for part in parts)
+        self._top = nested(model, is_plain and taken.isdisjoint(self._hidden.values()))
+        self._class_of: dict[str, str] = {}
 
     def lines(self) -> Iterator[str]:
-        model = self._model
+        model, classes = self._model, dict[tuple[str, ...], str]()
+        if model.mission_time is not None:
+            yield f"// The mission time is {model.mission_time:g}."
+        for name, (severity, _) in model.classifications.items():
+            yield f"// The severity of {quoted(name)} is {quoted(severity)}."
         for name, symbols in model.domains.items():
             yield f"domain {quoted(name)} {{{', '.join(map(quoted, symbols))}}}"
         yield from [""] * bool(model.domains)
-        yield f"block {quoted(model.name)}"
-        yield from (f"  {self._variable(variable)};" for variable in model.variables)
-        guessed = repairs.guess(model)
-        yield from (f"  event {self._event(event, n in guessed)};" for n, event in enumerate(model.events))
-        for name, observer in model.observers.items():
+        taken = {model.name, *model.domains, *BASIC_TYPES}
+        for block in list(self._top.blocks())[:-1]:
+            if (body := tuple(self._body(block))) not in classes:
+                stem = re.sub(r"(?<=[^\W\d_])[_\d]+$", "", block.prefix.split(".")[-2])
+                choices = itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2)))
+                taken.add(classes.setdefault(body, next(name for name in choices if name not in taken)))
+                yield from (f"class {quoted(classes[body])}", *body, "end", "")
+            self._class_of[block.prefix] = classes[body]
+        yield from (f"block {quoted(model.name)}", *self._body(self._top), "end")
+
+    def _body(self, block: Block) -> Iterator[str]:
+        model, self._prefix = self._model, block.prefix
+        for member in block.members:
+            if isinstance(member, Block):
+                yield f"  {quoted(self._class_of[member.prefix])} {self._local(member.prefix[:-1])};"
+            else:
+                yield f"  {self._variable(model.variables[member])};"
+        yield from (f"  event {self._event(model.events[n], n in self._guessed)};" for n in block.events)
+        for name, observer in () if block.prefix else model.observers.items():
             yield f"  observer {quoted(observer.type)} {quoted(name)} = {self._text(observer.value)};"
             if observer.cost is not None:
                 yield f"  parameter Real {quoted(name + COST)} = {observer.cost!r};"
-        yield from ["  transition"] * bool(model.transitions)
-        for event, guard, action in model.transitions:
+        yield from ["  transition"] * bool(block.transitions)
+        for event, guard, action in block.transitions:
             steps = " ".join(map(self._assignment, action))
             steps = f"{{ {steps} }}" if action[1:] else steps or "skip;"
-            yield f"    {quoted(model.events[event].name)}: {self._text(guard)} -> {steps}"
-        yield from ["  assertion"] * bool(model.assertion)
-        yield from (f"    {self._assignment(assignment)}" for assignment in model.assertion)
-        yield "end"
+            yield f"    {self._local(model.events[event].name)}: {self._text(guard)} -> {steps}"
+        yield from ["  assertion"] * bool(block.assertion)
+        for assignment in block.assertion:
+            line = f"    {self._assignment(assignment)}"
+            yield line if len(line) <= _WIDTH else f"    {self._assignment(assignment, _BREAK)}"
+
+    def _local(self, name: str) -> str:
+        return quoted(name.removeprefix(self._prefix))
 
     def _variable(self, variable: Variable) -> str:
         keys = [f"{'reset' if variable.is_flow else 'init'} = {self._text(variable.initial)}"]
         ends = zip(("minimum", "maximum"), variable.bounds or (), strict=False)
         keys += [f"{key} = {end!r}" for key, end in ends if math.isfinite(end)]
-        return f"{quoted(variable.type)} {quoted(variable.name)} ({', '.join(keys)})"
+        return f"{quoted(variable.type)} {self._local(variable.name)} ({', '.join(keys)})"
 
     def _event(self, event: Event, looks_like_repair: bool) -> str:
         keys = []
@@ -84,16 +120,17 @@ class _Writer:
             keys.append(
                 f"{quoted(key)} = {quoted(value, chr(34)) if isinstance(value, str) else literal(value)}"
             )
-        return quoted(event.name) + f" ({', '.join(keys)})" * bool(keys)
+        return self._local(event.name) + f" ({', '.join(keys)})" * bool(keys)
 
-    def _assignment(self, assignment: Assignment) -> str:
+    def _assignment(self, assignment: Assignment, gap: str = " ") -> str:
         condition = "" if assignment.condition is True else f"if {self._text(assignment.condition, 1)} then "
-        return f"{condition}{self._names[assignment.variable]} := {self._text(assignment.value)};"
+        name = self._text(Var(assignment.variable))
+        return f"{condition}{name} :={gap}{self._text(assignment.value, gap=gap)};"
 
-    def _text(self, expression: Expression, binding: int = 0) -> str:
-        """In brackets, unless it binds at least that tightly."""
+    def _text(self, expression: Expression, binding: int = 0, gap: str = " ") -> str:
+        """In brackets, unless it binds at least that tightly. The gap stands between the cases of an `if`."""
         if isinstance(expression, Var):
-            return self._names[expression.number]
+            return self._local(self._model.variables[expression.number].name)
         if not isinstance(expression, Op):
             return literal(
                 self._hidden.get(expression, expression) if isinstance(expression, str) else expression
@@ -104,7 +141,7 @@ class _Writer:
         parts = [self._text(argument, own + 1) for argument in arguments]
         if name == "if":
             cases = zip(parts[::2], parts[1::2], strict=False)
-            text = "".join(f"if {condition} then {value} else " for condition, value in cases) + parts[-1]
+            text = "".join(f"if {condition} then {value}{gap}else " for condition, value in cases) + parts[-1]
         elif name == "atleast":
             text = f"#({', '.join(map(self._text, arguments[1:]))}) >= {parts[0]}"
         elif name in ("not", "neg"):

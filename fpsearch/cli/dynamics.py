@@ -43,6 +43,10 @@ def sequences(
     every: Annotated[
         bool, typer.Option("--all", help="Not only the minimal ones, and with their immediate events.")
     ] = False,
+    with_immediate: Annotated[
+        bool,
+        typer.Option("--with-immediate", help="Immediate events count in what is minimal, as in SimfiaNeo."),
+    ] = False,
     time_limit: Annotated[
         float | None,
         typer.Option(
@@ -61,6 +65,7 @@ def sequences(
         "target": target,
         "max_order": max_order,
         "all": every,
+        "with_immediate": with_immediate,
         "time_limit": time_limit,
         "memory_limit": memory_limit,
     }
@@ -128,8 +133,8 @@ def simulate(
     *,
     target: flags.Target = None,
     mission_time: Annotated[
-        float, typer.Option(metavar="TIME", parser=flags.number, help="The length of a history.")
-    ],
+        float | None, typer.Option(metavar="TIME", parser=flags.number, help="The length of a history.")
+    ] = None,
     histories: Annotated[
         int | None,
         typer.Option(metavar="N", parser=flags.whole, help="Default: 100,000; with --precision, up to 1e9."),

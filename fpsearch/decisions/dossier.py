@@ -12,7 +12,7 @@ from fpsearch.decisions.hardening import Hardening, harden
 from fpsearch.decisions.staircase import Frontier, frontier
 from fpsearch.decisions.stakes import Criticality, criticality
 from fpsearch.model import values
-from fpsearch.model.study import Study
+from fpsearch.model.study import Study, own_study
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model, require_coherent
 from fpsearch.propagation.watch import Progress
@@ -73,7 +73,7 @@ def report(model: Model | Study, *, budget: float = 3, **options: Any) -> Report
     three failures.
     """
     values.cost(budget, "the budget")
-    if not isinstance(model, Study):
+    if not isinstance(model := own_study(model) or model, Study):
         return _report(model, budget, **options)
     from fpsearch.safety.case import safety_case
 

@@ -29,7 +29,15 @@ Block = Line | Grid
 
 def left_out(rows: int, shown: int = MAX_ROWS) -> Iterator[Line]:
     if rows > shown:
-        yield Line(f"... and {count(rows - shown, 'more row')}; JSON, CSV and xlsx output has them all.")
+        yield Line(f"... and {count(rows - shown, 'more row')}; JSON and xlsx output have them all.")
+
+
+def remarks(texts: Sequence[str]) -> list[Line]:
+    return [Line(text, "caution" if text.startswith("Truncated") else "") for text in texts]
+
+
+def exactly(texts: Sequence[str]) -> str:
+    return "Otherwise exact" if any(line.style for line in remarks(texts)) else "Exact"
 
 
 def why_stopped(stop: str) -> str:

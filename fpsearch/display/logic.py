@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from itertools import islice
 
-from fpsearch.display.blocks import Block, Grid, Line, left_out, number, probability
+from fpsearch.display.blocks import Block, Grid, Line, exactly, left_out, number, probability, remarks
 from fpsearch.model.names import count
 from fpsearch.reliability.cut_sets import CutSets
 from fpsearch.reliability.likelihood import Probability
@@ -36,8 +36,8 @@ def cut_sets(result: CutSets, width: int) -> Iterator[Block]:
         yield from left_out(result.count, _SHOWN)
     yield from (
         Line(),
-        *map(Line, result.remarks),
-        Line("Exact within these limits." if limits else "Exact."),
+        *remarks(result.remarks),
+        Line(exactly(result.remarks) + " within these limits" * bool(limits) + "."),
     )
 
 

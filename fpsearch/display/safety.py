@@ -7,7 +7,17 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from fpsearch.display.blocks import Block, Grid, Line, both, left_out, number, probability, why_stopped
+from fpsearch.display.blocks import (
+    Block,
+    Grid,
+    Line,
+    both,
+    left_out,
+    number,
+    probability,
+    remarks,
+    why_stopped,
+)
 from fpsearch.model.names import count, listing
 from fpsearch.model.study import LEVELS
 from fpsearch.safety.assessment import Assessment, Judgement
@@ -40,7 +50,7 @@ def _table(
 
 def _closing(result: Finding, *lines: Line) -> Iterator[Block]:
     yield Line()
-    yield from (Line(text, "caution" if text.startswith("Truncated") else "") for text in result.remarks)
+    yield from remarks(result.remarks)
     yield from lines
 
 
@@ -86,7 +96,9 @@ def assessment(result: Assessment, width: int) -> Iterator[Block]:
     yield from _table("Common causes", headers, list(map(_cause, causes)), headers[2:5], 2 * _FEW)
     claims = [claim for claim in result.independence if claim.decides]
     rows = [[claim.condition, " and ".join(claim.events), both(claim.decides)] for claim in claims]
-    yield from _table("Independence that the verdict rests on", ["Condition", "Events", "Decides"], rows)
+    yield from _table(
+        "Independence that the verdict rests on", ["Condition", "Events", "Decides"], rows, most=4
+    )
     yield from _closing(result, *_exactness(result))
 
 
@@ -187,7 +199,7 @@ def mel(result: EquipmentList, width: int) -> Iterator[Block]:
     reasons: dict[str, list[list[str]]] = {}
     for one in result.breaches:
         figure = number if one.objective == "order" else _chance
-        label = ("order" if one.objective == "order" else "per hour") + ", for all that is known" * (
+        label = ("order" if one.objective == "order" else "per hour") + ", with unknown cut sets" * (
             not one.certain
         )
         own = reasons.setdefault(one.item, [])
@@ -214,6 +226,7 @@ def dal(result: DalAllocation, width: int) -> Iterator[Block]:
             else f"and others cost {number(result.cheapest)}"
         )
         what = f"these levels keep the rules; they cost {number(result.cost)}, {best}"
+    what += ", for the known cut sets alone" * (not (result.ok or result.conflict))
     yield Line(f"{result.title}: {what}", "strong")
     yield from _conflict(result.conflict)
     by_level = {
@@ -249,6 +262,7 @@ def reliability(result: ReliabilityAllocation, width: int) -> Iterator[Block]:
         if result.rates
         else "no rates will do"
     )
+    what += ", but no rate mends the order" * bool(result.rates and result.conflict)
     yield Line(f"{result.title}: {what}", "strong")
     yield from _conflict(result.conflict)
     headers = ["Event", "Rate per hour", "Min", "Max", "Weight"]

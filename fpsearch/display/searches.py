@@ -14,6 +14,7 @@ from fpsearch.display.blocks import (
     left_out,
     number,
     probability,
+    remarks,
     why_stopped,
 )
 from fpsearch.model.function_model import FunctionModel, notes_of, title_of
@@ -45,7 +46,7 @@ def heading(model: FunctionModel, question: Question) -> Iterator[Line]:
     yield Line(f"{title_of(model)}: {size_of(model)}; {scope(question)}")
     for label, words in changes(question).items():
         yield Line(f"{label}: {listing(words)}")
-    yield from map(Line, notes_of(model).remarks[1:])
+    yield from remarks(notes_of(model).remarks[1:])
     yield Line()
 
 

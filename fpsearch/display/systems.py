@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, left_out, why_stopped
+from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, exactly, left_out, remarks, why_stopped
 from fpsearch.display.models import finding_sections
 from fpsearch.dynamics.diagnosis import Diagnosis
 from fpsearch.dynamics.sequences import Sequences
@@ -51,9 +51,9 @@ def sequences(result: Sequences, width: int) -> Iterator[Block]:
         ]
         yield from (Line(), Grid(["Order", "Sequence"], rows, numeric=["Order"]))
         yield from left_out(result.count, _SHOWN)
-    yield from (Line(), *map(Line, result.remarks))
+    yield from (Line(), *remarks(result.remarks))
     if result.stopped is None:
-        yield Line("Exact within this limit." if limit else "Exact.")
+        yield Line(exactly(result.remarks) + " within this limit" * bool(limit) + ".")
     else:
         yield Line(
             f"Truncated. {why_stopped(result.stopped)}: longer sequences were not looked for.", "caution"

@@ -79,6 +79,7 @@ def sequences(
     target: str | None = None,
     max_order: int | None = None,
     all: bool = False,
+    with_immediate: bool = False,
     time_limit: float | None = None,
     memory_limit: float | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -90,6 +91,7 @@ def sequences(
         target: An observer, or a condition. It may be left out if there is one Boolean observer.
         max_order: The most failures in a sequence. Immediate events do not count.
         all: List those too that hold a shorter one, and show their immediate events.
+        with_immediate: Show immediate events, and count them in what makes a sequence a part of another.
         time_limit: In seconds. At it, or on Ctrl-C, the result has the orders that were finished.
         memory_limit, progress: As for `cutsets`.
     """
@@ -104,10 +106,11 @@ def sequences(
     interpreter.require_meaning(model)
     system = (
         slicing.folded(model, [condition], lambda e: not e.is_repair)
-        if all
+        if all or with_immediate
         else adapter.relevant(model, [condition])[:2]
     )
-    finder, stopped = _Finder(Space(Machine(*system), watch, limits, tally=AS_BAG), minimal=not all), None
+    space, stopped = Space(Machine(*system), watch, limits, tally=AS_BAG), None
+    finder = _Finder(space, minimal=not (all or with_immediate), by_whole_runs=with_immediate and not all)
     try:
         with no_collection():
             finder.run(walks.most_states(limits, memory))
@@ -117,17 +120,20 @@ def sequences(
         stopped, most = cause_of(stop), len(finder.levels) - 1
     by_order = {order: len(found) for order, found in enumerate(finder.levels) if found}
     listed = tuple(itertools.chain.from_iterable(finder.levels))
-    return Sequences(
-        name, len(listed), by_order, listed, not all, most, stopped, repairs.remarks(model, with_odds=False)
+    remarks = repairs.remarks(model, with_odds=False) + space.gaps()
+    remarks += ("Minimal with their immediate events: fewer of the failures may do.",) * (
+        with_immediate and not all
     )
+    return Sequences(name, len(listed), by_order, listed, not all, most, stopped, remarks)
 
 
 class _Finder:
     """Runs of the same events to the same state are one node, so their orders are read off the
     edges afterwards."""
 
-    def __init__(self, space: Space, minimal: bool) -> None:
-        self.space, self._is_minimal = space, minimal
+    def __init__(self, space: Space, minimal: bool, by_whole_runs: bool) -> None:
+        self.space, self._is_minimal, self._by_whole_runs = space, minimal, by_whole_runs
+        self._runs: dict[Order, tuple[str, ...]] = {}
         self.levels: list[list[tuple[str, ...]]] = []
         self._critical: set[Order] = set()
         self._orders: dict[int, dict[Order, tuple[int, ...]]] = {
@@ -147,7 +153,15 @@ class _Finder:
                 space.learn({bag: 0 for bag, amount in bags.items() if amount == _arrangements(bag)})
                 self.levels.append([tuple(map(names.__getitem__, order)) for order in sorted(found)])
             else:
-                self.levels.append([sum(map(shown, found[order]), ()) for order in sorted(found)])
+                runs = {order: sum(map(shown, found[order]), ()) for order in sorted(found)}
+                if self._by_whole_runs:
+                    runs = {order: run for order, run in runs.items() if not self._holds_another(order, run)}
+                    self._runs |= runs
+                self.levels.append(list(runs.values()))
+
+    def _holds_another(self, order: Order, run: tuple[str, ...]) -> bool:
+        parts = (part for size in range(len(order)) for part in itertools.combinations(order, size))
+        return any(_is_within(self._runs[part], iter(run)) for part in parts if part in self._runs)
 
     def _shown(self, edge: int) -> tuple[str, ...]:
         return tuple(names_of(self.space.machine.model, self.space.transitions(edge)))
@@ -169,6 +183,10 @@ class _Finder:
                     f"there are more than the limit of {MAX_SEQUENCES:,} sequences; lower --max-order"
                 )
         return found
+
+
+def _is_within(part: Iterable[str], rest: Iterator[str]) -> bool:
+    return all(event in rest for event in part)
 
 
 def _parts(order: Order) -> Iterable[Order]:

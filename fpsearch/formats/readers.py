@@ -39,7 +39,7 @@ def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
 def _document(path: Path, reading: Reading, nested: bool) -> Parts:
     document, place_of = documents.read(path, reading)
     keys = document.keys() if isinstance(document, dict) and "functions" not in document else ()
-    if "networks" not in keys and "conditions" not in keys:
+    if {"networks", "conditions", "condition", "model"}.isdisjoint(keys):
         reading.takes("a function model")
         return reading.validate(document, place_of)
     if nested:
@@ -47,7 +47,7 @@ def _document(path: Path, reading: Reading, nested: bool) -> Parts:
     from fpsearch.formats.section import Section
 
     whole = Section(document, (), place_of, path.parent)
-    if "conditions" in keys:
+    if "conditions" in keys or "networks" not in keys:
         raise IsStudy(whole)
     from fpsearch.formats.utilities import joining
 

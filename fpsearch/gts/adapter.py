@@ -80,7 +80,12 @@ class _Encoding:
         ]
         for part in slicing.parts(model, others):
             if (shape := part.shape()) not in graphs:
-                graphs[shape] = Graph(part.model, allowance.watch, MAX_STATES, self.is_weighted)
+                try:
+                    graphs[shape] = Graph(part.model, allowance.watch, MAX_STATES, self.is_weighted)
+                except Fault:
+                    if model.drops_endless_runs:  # following runs meets any other fault again
+                        raise Unfit from None
+                    raise
             seen = [own for own, number in enumerate(part.variables) if number in slots]
             classes = _classes(part.model, graphs[shape], seen)
             labels = [

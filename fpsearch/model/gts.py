@@ -101,6 +101,8 @@ class GTS:
     observers: Mapping[str, Observer]
     is_data_flow: bool = field(default=False, compare=False)
     """Then flows have no defaults of their own, and a loop of them has no meaning."""
+    drops_endless_runs: bool = field(default=False, compare=False)
+    """Then lists of failures leave out, with a remark, the runs in which immediate events never end."""
     mission_time: float | None = field(default=None, compare=False)
     """The default for analyses."""
     classifications: Mapping[str, Classification] = field(default_factory=dict, compare=False)

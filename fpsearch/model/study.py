@@ -105,7 +105,39 @@ class Study:
         return f"<Study {self.title!r} with {size}>"
 
 
+def own_study(given: object) -> Study | None:
+    """Itself, or that of a model whose observers have severities."""
+    if not isinstance(given, GTS) or not given.classifications or _unclassified(given):
+        return given if isinstance(given, Study) else None
+    conditions = {}
+    for name, (severity, per_hour) in given.classifications.items():
+        objective = Objective(OBJECTIVES[severity].order, per_hour or OBJECTIVES[severity].per_hour)
+        observer = given.observers[name]
+        cost = 1 if observer.cost is None else observer.cost
+        conditions[name] = Condition(severity, objective, cost, name, observer.value)
+    events, zones = (
+        [event for event in given.events if event.is_failure],
+        dict[tuple[str, str], frozenset[str]](),
+    )
+    for event in events:
+        for zone in ((key, str(value)) for key, value in event.attributes if key == "zone"):
+            zones[zone] = zones.get(zone, frozenset()) | {event.name}
+    names = tuple(event.name for event in events)
+    return Study(conditions, given, names, {}, given.name, None, given.mission_time, zones, notes=given.notes)
+
+
+def _unclassified(model: GTS) -> list[str]:
+    return [
+        n
+        for n, one in model.classifications.items()
+        if one.severity not in OBJECTIVES or n not in model.observers
+    ]
+
+
 def require_study(given: object) -> Study:
+    for name in _unclassified(given) if isinstance(given, GTS) else ():
+        raise InputError(f"the severity of {name!r} is not known; give it in a study")
+    given = own_study(given) or given
     if isinstance(given, FunctionModel | FaultTree | GTS):
         raise InputError(
             "this takes a study, which names a `model` and its failure `conditions`, as in: "

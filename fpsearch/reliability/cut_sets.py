@@ -169,7 +169,7 @@ def cutsets(
         p0,
         not count,
         names,
-        subject.remarks,
+        subject.remarks + subject.gaps,
         listing,
     )
 

@@ -206,6 +206,7 @@ def _estimate(subject: FailureSubject, time: float | None, is_plain: bool) -> Pr
             f"The model has no parts that can be solved alone, so it is from {sets}.",
             doubt,
             *repairs.remarks(subject.model),
+            *subject.gaps,
         ]
     )
     return Probability(subject.target, min_cut, 0.0, 1.0, time, rare_event, min_cut, estimate=estimate)

@@ -51,6 +51,8 @@ class Scope(NamedTuple):
 class Subject:
     remarks: tuple[str, ...] = ()
     """What a reader must know of how the model was taken."""
+    gaps: tuple[str, ...] = ()
+    """What of the model was left out, whatever the limits."""
     topic = ""
     """What progress is about, if there are several subjects."""
 

@@ -90,8 +90,9 @@ class FailureSubject(Subject):
     def _walked(self, limits: Limits, most_states: float) -> Family:
         self.task = "following runs"
         machine = Machine(self._system.model, self._system.targets)
-        found = walks.Walk(machine, self.allowance.watch, limits).run(most_states).found
-        return families.listing([2 * event + 2 for event in members] for members in found)
+        walk = walks.Walk(machine, self.allowance.watch, limits).run(most_states)
+        self.gaps = walk.space.gaps()
+        return families.listing([2 * event + 2 for event in members] for members in walk.found)
 
 
 def _is_monotone(circuit: Circuit, root: int) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from fpsearch.model.gts import GTS
 from fpsearch.model.study import SEVERITIES, Objective, Study, require_study
 from fpsearch.propagation.watch import Progress
 from fpsearch.reliability.subject import Effort
@@ -22,8 +23,9 @@ class Judgement(NamedTuple):
     """One condition. Probabilities are per mission, but for `per_hour`, which is what is judged.
 
     `missed` has the objectives that it misses, and `undecided` those that depend on cut sets past
-    `max_order`, whose probability is at most `left_out`. Unless it is `exact`, the probabilities are upper
-    bounds for the known cut sets. `order` is None if there is no cut set.
+    `max_order`, whose probability is at most `left_out`, or on an independence that the study denies. Unless
+    it is `exact`, the probabilities are upper bounds for the known cut sets. `order` is None if there is no
+    cut set.
     """
 
     severity: str
@@ -100,7 +102,7 @@ class Assessment(Finding):
 
 
 def assess(
-    study: Study,
+    study: Study | GTS,
     *,
     worst_case: bool = False,
     max_order: int | None = None,
@@ -118,8 +120,8 @@ def assess(
         time_limit: In seconds, for each condition.
         memory_limit, threads, progress: As for `cutsets`.
     """
-    effort = Effort(time_limit, memory_limit, threads, progress)
-    return assess_hazards(study, hazards_of(require_study(study), max_order, effort), worst_case)
+    study, effort = require_study(study), Effort(time_limit, memory_limit, threads, progress)
+    return assess_hazards(study, hazards_of(study, max_order, effort), worst_case)
 
 
 def assess_hazards(study: Study, hazards: Sequence[Hazard], worst_case: bool) -> Assessment:
@@ -129,8 +131,11 @@ def assess_hazards(study: Study, hazards: Sequence[Hazard], worst_case: bool) ->
         with judge.hazard.within_limits("judging"):
             causes += (own := list(common_causes(judge)))
             sets = blame.weighed(judge)
-            conditions[judge.hazard.name] = one = _judgement(judge, own, sets, worst_case)
-            claims += blame.claims(judge, sets, _margin(judge, one))
+            one = _judgement(judge, own, sets, worst_case)
+            claims += (relied := blame.claims(judge, sets, _margin(judge, one)))
+            if one.ok and any(_is_denied(study, claim) for claim in relied):
+                one = one._replace(ok=False, undecided=("independence",))
+            conditions[judge.hazard.name] = one
     return Assessment(
         study.title,
         remarks_of(hazards),
@@ -153,6 +158,7 @@ def _judgement(
         "order": judge.misses_order(),
         "probability": figures is not None and judge.misses_probability(figures),
         "common cause": True if False in oks else None if None in oks else False,
+        "endless runs": None if hazard.gaps else False,
     }
     value = figures and judge.judged(figures)
     return Judgement(
@@ -174,6 +180,11 @@ def _judgement(
         cut_set_count=sum(hazard.by_order.values()),
         cut_sets=tuple(blame.blamed(judge, sets, value if misses["probability"] else None, by_worst_case)),
     )
+
+
+def _is_denied(study: Study, claim: Claim) -> bool:
+    items = set(map(study.item_of, claim.events))
+    return bool(claim.decides) and any(items <= group for group in study.dependent)
 
 
 def _margin(judge: Judge, one: Judgement) -> float:

@@ -97,7 +97,7 @@ def allocate_dal(
         max_order, time_limit, memory_limit, threads, progress: As for `assess`.
     """
     effort = Effort(time_limit, memory_limit, threads, progress)
-    if require_study(study).dal_costs is None:
+    if (study := require_study(study)).dal_costs is None:
         example = "dal_costs: {A: 20, B: 15, C: 5, D: 4, E: 0}"
         raise InputError(
             study.says(("conditions",), f"the study needs the cost of each level, as in {example}")

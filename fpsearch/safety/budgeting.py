@@ -84,7 +84,7 @@ def allocate_reliability(
     progress: Callable[[Progress], None] | None = None,
 ) -> ReliabilityAllocation:
     """Rates for the events of the study's `budgets`. The options are those of `assess`."""
-    if not require_study(study).budgets:
+    if not (study := require_study(study)).budgets:
         example = 'budgets: {"*": {min: 1e-8, max: 1e-3}}'
         raise InputError(
             study.says(("conditions",), f"the study needs ranges for the rates, as in {example}")
@@ -115,8 +115,10 @@ def allocate_rates(study: Study, hazards: Sequence[Hazard], worst_case: bool) ->
                 (judge.judged(figures) + figures.left_out) / time, judge.objective.per_hour or 0
             )
     by_event = dict(zip(study.budgets, rates.tolist(), strict=True))
+    stated = any(hazard.condition.remainder is not None for hazard in hazards)
+    remarks = remarks_of(hazards) + ("Each `remainder` is taken to hold for these rates too.",) * stated
     return ReliabilityAllocation(
-        study.title, remarks_of(hazards), not conflict, by_event, uses, conflict, converged, study.budgets
+        study.title, remarks, not conflict, by_event, uses, conflict, converged, study.budgets
     )
 
 

@@ -31,31 +31,33 @@ class Rule(NamedTuple):
 
 
 @functools.lru_cache(256)
-def rule(periods: frozenset[int], degree: int) -> Rule:
-    """Exact for polynomials of the phases below twice the degree."""
+def rule(periods: frozenset[int], degree: int, stride: int) -> Rule:
+    """Over the times that are multiples of the stride. Exact for polynomials below twice the degree."""
     if not periods:
         return Rule(np.ones(1), {})
     for period in sorted(periods, reverse=True):
         others = periods - {period}
-        if (shared := math.gcd(period, math.lcm(*others))) < period or period == 1:
-            inner = rule(others | {shared} - {1}, degree)
+        if (shared := math.gcd(period, math.lcm(stride, *others))) < period or not stride % period:
+            inner = rule(others | {shared} if stride % shared else others, degree, stride)
             turns, shares = evenly(period // shared, degree)
             _require_few(len(turns) * len(inner.weights))
-            phases = {other: np.repeat(inner.phases[other], len(turns)) for other in others - {1}}
+            phases = {other: np.repeat(inner.phases[other], len(turns)) for other in others}
             phases[period] = np.add.outer(inner.phases.get(shared, 0 * inner.weights), shared * turns).ravel()
-            weights = np.outer(inner.weights, shares).ravel()
-            return Rule(weights, phases | ({1: 0 * weights} if 1 in periods else {}))
-    return _between_tests(periods, degree)
+            return Rule(np.outer(inner.weights, shares).ravel(), phases)
+    return _between_tests(periods, degree, math.gcd(stride, math.lcm(*periods)))
 
 
-def _between_tests(periods: frozenset[int], degree: int) -> Rule:
+def _between_tests(periods: frozenset[int], degree: int, stride: int) -> Rule:
     cycle = math.lcm(*periods)
     _require_few(sum(cycle // period for period in periods) * degree)
-    tests = sorted({time for period in periods for time in range(0, cycle + 1, period)})
-    pieces = [(start, end - start, *evenly(end - start, degree)) for start, end in itertools.pairwise(tests)]
+    firsts = sorted({-(-time // stride) for period in periods for time in range(0, cycle + 1, period)})
+    pieces = [(start, end - start, *evenly(end - start, degree)) for start, end in itertools.pairwise(firsts)]
     return Rule(
-        np.concatenate([shares * (length / cycle) for _, length, _, shares in pieces]),
-        {period: np.concatenate([start % period + at for start, _, at, _ in pieces]) for period in periods},
+        np.concatenate([shares * (length * stride / cycle) for _, length, _, shares in pieces]),
+        {
+            p: np.concatenate([start * stride % p + stride * at for start, _, at, _ in pieces])
+            for p in periods
+        },
     )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from fpsearch.model.gts import GTS
 from fpsearch.model.study import Law, Study, require_study
 from fpsearch.propagation.watch import Progress
 from fpsearch.reliability.subject import Effort
@@ -54,7 +55,7 @@ class EquipmentList(Finding):
 
 
 def mel(
-    study: Study,
+    study: Study | GTS,
     *,
     worst_case: bool = False,
     max_order: int | None = None,
@@ -64,8 +65,8 @@ def mel(
     progress: Callable[[Progress], None] | None = None,
 ) -> EquipmentList:
     """The items whose failure at dispatch misses some objective. The options are those of `assess`."""
-    effort = Effort(time_limit, memory_limit, threads, progress)
-    return list_equipment(study, hazards_of(require_study(study), max_order, effort), worst_case)
+    study, effort = require_study(study), Effort(time_limit, memory_limit, threads, progress)
+    return list_equipment(study, hazards_of(study, max_order, effort), worst_case)
 
 
 def list_equipment(study: Study, hazards: Sequence[Hazard], worst_case: bool) -> EquipmentList:

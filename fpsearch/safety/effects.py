@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
 from fpsearch.model.function_model import notes_of
-from fpsearch.model.study import SEVERITIES, Law, Study
+from fpsearch.model.study import SEVERITIES, Law, Study, own_study
 from fpsearch.model.study_model import with_laws
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.watch import Progress, Stopped, watch_for
@@ -57,7 +57,7 @@ def fmea(
     progress: Callable[[Progress], None] | None = None,
 ) -> Fmea:
     """Each single failure with its local and final effects; for a study, also the conditions it reaches."""
-    effort = Effort(time_limit, memory_limit, threads, progress)
+    model, effort = own_study(model) or model, Effort(time_limit, memory_limit, threads, progress)
     return list_effects(model, hazards_of(model, 1, effort) if isinstance(model, Study) else [], effort)
 
 

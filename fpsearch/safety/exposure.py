@@ -38,6 +38,11 @@ class Calendar(NamedTuple):
         scale = math.lcm(*(time.denominator for time in times))
         return cls(mission_time, Fraction(math.gcd(*(int(time * scale) for time in times)), scale))
 
+    @property
+    def stride(self) -> int:
+        """The mission time in units."""
+        return int(_typed(self.mission_time) / self.unit)
+
     def period(self, law: Law) -> int:
         """Of its tests, in units; 0 if the event is not dormant."""
         interval = law.test_interval or 0
@@ -61,14 +66,16 @@ class Exposure:
         return cls(calendar, list(map(calendar.period, laws)), rates, chances)
 
     def at_worst(self) -> tuple[Reals, Reals]:
-        """The probabilities of the events at the start and end of the last mission before all tests."""
-        return self._ends({period: np.array([period - 1.0]) for period in self._periods}, 1)
+        """The probabilities of the events at the start and end of a mission that finds each at its oldest."""
+        stride = self._calendar.stride
+        return self._ends({p: np.array([float(p - math.gcd(p, stride))]) for p in self._periods}, 1)
 
     def worst_case(self, chance: Chance) -> Reals:
         return _begins(chance, *self.at_worst())[..., 0]
 
     def average(self, chance: Chance, degree: int) -> Reals:
-        return self._mean(degree, lambda phases, size: _begins(chance, *self._ends(phases, size)))
+        rule = self._rule(degree, self._calendar.stride)
+        return self._mean(rule, lambda phases, size: _begins(chance, *self._ends(phases, size)))
 
     def unavailability(self, chance: Chance, degree: int) -> Reals:
         """The mean over time of the probability that the condition holds, if only tests ever end it."""
@@ -81,7 +88,7 @@ class Exposure:
                 ]
                 return chance(self._down(ages, size) + self._chances)[1]
 
-            return self._mean(degree, holds)
+            return self._mean(self._rule(degree, 1), holds)
 
         points, weights = np.polynomial.legendre.leggauss(degree)
         return np.stack([at((point + 1) / 2) for point in points], axis=-1) @ (weights / 2)
@@ -90,18 +97,18 @@ class Exposure:
         """The mean, and the lowest degree that gives it. Raises `TooLong` past `most` points."""
         earlier, lower = mean(chance, DEGREES[0]), DEGREES[0]
         for degree in DEGREES[1:]:
-            if len(self._rule(degree).weights) > most:
+            if len(self._rule(degree, self._calendar.stride).weights) > most:
                 break
             if np.all(abs((value := mean(chance, degree)) - earlier) <= _AGREED * value):
                 return value, lower
             earlier, lower = value, degree
         raise cycle.TooLong
 
-    def _rule(self, degree: int) -> cycle.Rule:
-        return cycle.rule(frozenset(self._periods) - {0}, degree)
+    def _rule(self, degree: int, stride: int) -> cycle.Rule:
+        return cycle.rule(frozenset(self._periods) - {0}, degree, stride)
 
-    def _mean(self, degree: int, value: Callable[[dict[int, Reals], int], Reals]) -> Reals:
-        weights, phases = self._rule(degree)
+    def _mean(self, rule: cycle.Rule, value: Callable[[dict[int, Reals], int], Reals]) -> Reals:
+        weights, phases = rule
         total, step = np.zeros(()), max(_CELLS // max(self._rates.size, 1), 1)
         for part in (slice(start, start + step) for start in range(0, len(weights), step)):
             total = (
@@ -110,9 +117,8 @@ class Exposure:
         return total
 
     def _ends(self, phases: dict[int, Reals], size: int) -> tuple[Reals, Reals]:
-        """The ages at the start are spread evenly from 0 to the interval less one mission."""
         time, unit = self._calendar.mission_time, float(self._calendar.unit)
-        ages = [phases[p] * ((p * unit - time) / (p - 1)) if p else np.zeros(size) for p in self._periods]
+        ages = [phases[p] * unit if p else np.zeros(size) for p in self._periods]
         return self._down(ages, size), self._down([age + time for age in ages], size) + self._chances
 
     def _down(self, ages: Sequence[Reals], size: int) -> Reals:

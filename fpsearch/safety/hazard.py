@@ -65,7 +65,11 @@ class Hazard:
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        return self._subject.remarks
+        return self._subject.remarks + self.gaps
+
+    @property
+    def gaps(self) -> tuple[str, ...]:
+        return self._subject.gaps
 
     @cached_property
     def by_order(self) -> dict[int, int]:

@@ -111,7 +111,8 @@ class Judge:
         if order is None:
             return 0.0
         if self._others is None or not self.laws.keys() >= {*self._others}:
-            return math.inf if stated is None or changes else stated
+            is_failed = any(law.probability == 1 for law in changes.values())
+            return math.inf if stated is None or is_failed else stated
         others = Exposure.of(self.calendar, [changes.get(name) or self.laws[name] for name in self._others])
         held, begun = beyond(min(order, len(self._others)), *others.at_worst())
         sound = float(self.hazard.sweep(exposure.at_worst()[0])[0][0])

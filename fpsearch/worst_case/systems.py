@@ -10,6 +10,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -42,6 +43,8 @@ _MEANING = (
 )
 _DIAGRAM_STEPS = 20_000_000
 _NOTHING = np.zeros(0, np.uint32)
+
+_log = logging.getLogger(__name__)
 
 
 def outline(model: GTS, mission_time: float | None) -> FunctionModel:
@@ -99,6 +102,7 @@ class SystemRun(Run):
         self._targets = [n for n in system.observers if n in costs and (costs[n] or n in question.require)]
         self._conditions = [system.observers[name].value for name in self._targets]
         self._cone = adapter.relevant(self._system, self._conditions)
+        self._gaps: tuple[str, ...] = ()
         self._catalogue: list[Entry] | None = None
         self._replays: dict[tuple[int, ...], _Replay] = {}
         super().__init__(self._problem(shown, question, ()), question, settings, progress)
@@ -187,6 +191,9 @@ class SystemRun(Run):
         except Crowded:
             raise walks.too_many(limits) from None
         finally:
+            for gap in walk.space.gaps():
+                _log.warning("%s", gap)
+                self._gaps += (gap,)
             found = ((units, tuple(numbers[event] for event in bag)) for bag, units in walk.found.items())
             entries = (
                 Entry(units, int(terms.weight[list(members)].sum()), members, _NOTHING)
@@ -292,7 +299,9 @@ class SystemRun(Run):
                 failure.function
             ].setdefault("breakers", []):
                 functions[failure.function]["breakers"].append(breaker)
-        return dataclasses.replace(ranking, model=_model(self.model.name, functions, notes_of(self.model)))
+        notes = notes_of(self.model)
+        notes = notes._replace(remarks=notes.remarks + self._gaps)
+        return dataclasses.replace(ranking, model=_model(self.model.name, functions, notes))
 
 
 def _next_step(cascade: Sequence[Failure]) -> int:

@@ -34,7 +34,7 @@ def random_study(rng, size=5, dormant=True):
     for name in sorted({e for one in conditions.values() for members in one["cut_sets"] for e in members}):
         events[name] = {"rate": rng.choice([3e-2, 1.3e-3, 1.1e-4, 0.7e-5, 1.7e-8])}
         if dormant and rng.random() < 0.6:
-            events[name]["test_interval"] = rng.choice([2, 4, 6, 8, 12, 20, 30])
+            events[name]["test_interval"] = rng.choice([2, 4, 6, 8, 12, 20, 30, 3, 9, 15])
         elif rng.random() < 0.3:
             events[name] = {"probability": rng.choice([0.3, 1.9e-4, 0])}
     return {"mission_time": 2, "conditions": conditions, "events": events}
@@ -49,7 +49,7 @@ def holds(sets, chances):
 
 
 def per_mission(sets, events, time=2):
-    """For each mission of the cycle. Intervals are multiples of the mission time."""
+    """For each mission of the cycle."""
     events = {name: law for name, law in events.items() if any(name in members for members in sets)}
     found = []
     for start in range(0, math.lcm(time, *(law.get("test_interval", time) for law in events.values())), time):

@@ -101,3 +101,11 @@ def test_budgets_meet_every_objective_and_beat_a_grid(rng):
         never = {name: {"probability": 0} for name in events}
         enough = [kept for kept in subsets(list(events)) if not fits(never | {n: strictest[n] for n in kept})]
         assert len(result.conflict) - 1 == min(map(len, enough))
+
+
+def test_budgets_leave_room_for_the_remainder():
+    condition = {"severity": "CAT", "cut_sets": [["a", "b"]], "max_order": 2, "remainder": 6e-10}
+    study = fpsearch.build_study(
+        mission_time=1, conditions={"c": condition}, budgets={"*": {"min": 1e-7, "max": 1}}
+    )
+    assert math.prod(fpsearch.allocate_reliability(study).rates.values()) == pytest.approx(4e-10, rel=2e-3)

@@ -25,6 +25,8 @@ conditions:
         ("mission_time: 1\n", "", 2, "needs the `mission_time`"),
         ("hydraulics", "gone.yaml", 1, "there is no file"),
         ("hydraulics", "study.yaml", None, "a study, not a model"),
+        ("conditions:", "condition:", 3, "did you mean 'conditions'"),
+        ("when: Hydraulic power", "cut_sets: []", 4, "one or more events"),
         ("mission_time: 1", "format: 2", 2, "format 1 only"),
     ],
 )

@@ -97,7 +97,7 @@ class Simulation(Plotted):
 def simulate(
     model: Model,
     *,
-    mission_time: float,
+    mission_time: float | None = None,
     target: str | None = None,
     histories: int | None = None,
     precision: float | None = None,
@@ -114,7 +114,7 @@ def simulate(
 
     Args:
         model: An AltaRica model, or a function model.
-        mission_time: The length of a history.
+        mission_time: The length of a history. A study or a SimfiaNeo project has its own.
         target: An observer, a condition or a number. It may be left out if there is one Boolean observer.
         histories: By default 100,000. With `precision` it is the most, by default 1e9.
         precision: Stop once half the interval of `ever` is at most this share of it.
@@ -125,10 +125,9 @@ def simulate(
         threads, time_limit, progress: As for `search`. At the limit, or on Ctrl-C, the histories so far
         count.
     """
-    model, times = (
-        as_system(model),
-        dates_of(values.non_negative(mission_time, "the mission time"), dates, curve),
-    )
+    if mission_time is None:
+        raise InputError("histories run up to the mission time, so give --mission-time")
+    model, times = as_system(model), dates_of(mission_time, dates, curve)
     name, condition = ("", False) if trace and target is None else target_of(model, target, kind=None)
     if (seed := values.whole(seed, "the seed", least=0)) >= 2**63:
         raise InputError("the seed must be below 2^63")

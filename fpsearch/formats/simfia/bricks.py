@@ -35,10 +35,10 @@ class Bricks:
             "ownedConnectors": self._connector,
             "ownedLocalVariables": self._connector,
             "ownedStateVariables": self._state,
+            "ownedSubBricks": self._instance,
             "ownedEvents": self._event,
             "ownedTransitions": self._transition,
             "ownedBuckets": self._bucket,
-            "ownedSubBricks": self._instance,
             "ownedConnectorLinks": self._link,
             "ownedSynchronizations": self._synchronisation,
         }
@@ -51,7 +51,7 @@ class Bricks:
                 body: list[s.Clause] = []
                 with self._sources:
                     self._project.require_known(brick, self._readers)
-                for part in brick.iterchildren(*self._readers):
+                for part in (part for tag in self._readers for part in brick.iterchildren(tag)):
                     with self._sources:
                         body += self._readers[part.tag](part)
                 self._library.classes[self._wanted[brick].text] = s.Class(

@@ -12,7 +12,7 @@ from fpsearch.errors import InputError
 from fpsearch.formats.altarica import with_options
 from fpsearch.formats.reading import Reading
 from fpsearch.formats.simfia import laws, user_data
-from fpsearch.formats.simfia.bricks import Bricks
+from fpsearch.formats.simfia.bricks import Bricks, Overrides
 from fpsearch.formats.simfia.project import Project, kind_of
 from fpsearch.formats.xml_text import Element
 from fpsearch.model.gts import GTS, Event
@@ -36,13 +36,7 @@ def _model(project: Project, reading: Reading) -> GTS:
     top, bricks = project.child(system, "top"), Bricks(project)
     default, phase = _phases(project, system, reading.phase)
     body: list[s.Clause] = [s.Extends(bricks.add(top), ())]
-    overrides = bricks.redefinitions(top, top)
-    project.require_known(phase, _REDEFINED)
-    for key in project.other_keys(phase, ("missionTime", "inactiveEvents")):
-        raise project.problem(phase, f"the {key!r} of a phase is not supported")
-    for change in phase.iterchildren(*_REDEFINED):
-        project.require_known(change, ("ownedRedefinedProbaLaw", "initialValue"))
-        overrides |= bricks.redefinition(change, project.reference(change, _REDEFINED[change.tag]), top)
+    overrides = bricks.redefinitions(top, top) | _of_phase(project, bricks, phase, top)
     for observer in system.iterchildren("ownedObservers"):
         with project.sources:
             term = project.expression(project.child(observer, "expression"))
@@ -59,7 +53,9 @@ def _model(project: Project, reading: Reading) -> GTS:
     if time is not None and time < 0:
         raise project.problem(phase, "a mission time must be at least 0")
     classified = user_data.classifications(project)
-    return dataclasses.replace(model, events=events, mission_time=time, classifications=classified)
+    return dataclasses.replace(
+        model, events=events, mission_time=time, classifications=classified, drops_endless_runs=True
+    )
 
 
 def _phases(project: Project, system: Element, wanted: str | None) -> tuple[Element, Element]:
@@ -72,6 +68,22 @@ def _phases(project: Project, system: Element, wanted: str | None) -> tuple[Elem
         known = f"; the phases are {listing(list(map(repr, phases)), 400)}"
         raise InputError(f"--phase: {unknown('phase', wanted, ())}{known}")
     return default, default if wanted is None else phases[wanted]
+
+
+def _of_phase(project: Project, bricks: Bricks, phase: Element, top: Element) -> Overrides:
+    """Of two entries for one event the first counts, as in SimfiaNeo."""
+    project.require_known(phase, _REDEFINED)
+    for key in project.other_keys(phase, ("missionTime", "inactiveEvents")):
+        raise project.problem(phase, f"the {key!r} of a phase is not supported")
+    found = Overrides()
+    for change in phase.iterchildren(*_REDEFINED):
+        project.require_known(change, ("ownedRedefinedProbaLaw", "initialValue"))
+        part = project.reference(change, _REDEFINED[change.tag])
+        if not found.keys().isdisjoint(own := bricks.redefinition(change, part, top)):
+            message = f"the phase redefines {project.path(part, top).text} again, which is skipped"
+            project.sources.warnings[project.at(change)] = message
+        found = own | found
+    return found
 
 
 def _add_constants(project: Project) -> None:

@@ -66,6 +66,8 @@ def _condition(
         found = found._replace(when=fields["when"].word(), expression=_meaning(fields["when"], model))
     else:
         sets, known_to = _cut_sets(fields["cut_sets"], reading)
+        if found.remainder is not None and known_to is not None and known_to < (found.max_order or 0):
+            raise fields["max_order"].refusal(f"the list is complete only up to order {known_to}")
         orders = [order for order in (known_to, found.max_order) if order is not None]
         found = found._replace(cut_sets=tuple(sets), max_order=min(orders, default=None))
     if found.remainder is not None and found.max_order is None:
@@ -102,7 +104,7 @@ def _cut_sets(section: Section, reading: Reading) -> tuple[list[tuple[str, ...]]
         if (name := next(iter(lists)) if len(lists) == 1 else section.keys[-2]) not in lists:
             raise section.refusal(f"name the condition after one of the file's lists: {listing(list(lists))}")
         return lists[str(name)].sets, lists[str(name)].max_order
-    for part in section.items():
+    for part in section.items() or [section]:
         if not isinstance(part.value, list | tuple) or not part.value:
             raise part.refusal("each cut set is a list of one or more events, as in [[a, b], [c]]")
     return [tuple(dict.fromkeys(part.words())) for part in section.items()], None

@@ -49,10 +49,11 @@ class Names:
         return frozenset(name for part in section.items() for name in self.of(part.word(), part))
 
     def assigned(self, section: Section | None) -> Iterator[tuple[str, Section]]:
-        """What a mapping gives each name. An entry for the name itself comes last, so that it wins."""
-        entries = {} if section is None else section.mapping()
-        for word, part in sorted(entries.items(), key=lambda entry: entry[0] in self.known):
-            yield from ((name, part) for name in self.of(word, part))
+        """What a mapping gives each name. Entries for fewer names come later, so that they win."""
+        given = {} if section is None else section.mapping()
+        entries = [(self.of(word, part), word in self.known, part) for word, part in given.items()]
+        for names, _, part in sorted(entries, key=lambda entry: (-len(entry[0]), entry[1])):
+            yield from ((name, part) for name in names)
 
 
 def events_of(model: Model | None, given: Mapping[str, Section]) -> list[str]:

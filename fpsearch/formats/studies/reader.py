@@ -15,7 +15,7 @@ from fpsearch.formats.section import Section
 from fpsearch.formats.studies import conditions, events
 from fpsearch.formats.studies.events import Names
 from fpsearch.model import values
-from fpsearch.model.function_model import notes_of
+from fpsearch.model.function_model import notes_of, require_model
 from fpsearch.model.gts import GTS
 from fpsearch.model.notes import Notes, still_open
 from fpsearch.model.study import LEVELS, Study, require_study
@@ -32,6 +32,8 @@ _KEYS = (
 
 def build_study(model: Model | None = None, **keys: Any) -> Study:
     """A study from Python values. It takes the keys of a study file, and is checked like one."""
+    if model is not None and not isinstance(model, Model):
+        require_model(model)
     return read(Section(keys, (), lambda _: Place(), Path()), Reading(), lambda _: model, None)
 
 

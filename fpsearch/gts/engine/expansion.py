@@ -8,6 +8,7 @@ from fpsearch.gts.engine.layout import (
     CURSOR,
     CYCLIC,
     EDGES,
+    ENDLESS,
     EVENT,
     FAULT,
     FIRINGS,
@@ -187,7 +188,10 @@ def _resolve(
     if count >= row:  # else the links form a tree
         trapped = first_trapped(scratch, row, count)
         if trapped >= 0:
-            return _stop(TRAP, graph, scratch, transient, source, move, trapped, -1)
+            status = _stop(TRAP, graph, scratch, transient, source, move, trapped, -1)
+            if status == FULL or not rules.drops_endless:
+                return status
+            graph.edges[registers[EDGES] - 1, TARGET], graph.worth[registers[EDGES] - 1] = ENDLESS, 0
         if registers[CYCLIC] < 0 and registers[EDGES] > first_edge and has_cycle(scratch, row, count):
             registers[CYCLIC] = first_edge
     if rules.is_weighted:

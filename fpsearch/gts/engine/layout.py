@@ -17,7 +17,8 @@ GUARD, RISK, EVENT, STEPS, STEPS_END, RIVALS, UNDOERS, UNDOERS_END, DONE = range
 """While `DONE` is false, a transition stays disabled until one of its `UNDOERS` has fired."""
 SOURCE, MOVE, TARGET, VIA = range(4)
 """Of an edge. Its immediate transitions, last first, run from `VIA` to that of the next. A target of -1 is a
-state that was not kept."""
+state that was not kept, and one of `ENDLESS` is never reached."""
+ENDLESS = -2
 CURSOR, EDGES, LINKS, FIRINGS, CLOCK, CYCLIC = range(6)
 NO_TALLY, AS_SET, AS_BAG = range(3)
 
@@ -48,6 +49,7 @@ class Rules(NamedTuple):
     keeps_all_edges: bool
     is_weighted: bool
     skips_idle: bool
+    drops_endless: bool
 
 
 class Graph(NamedTuple):

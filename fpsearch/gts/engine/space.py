@@ -86,6 +86,7 @@ class Space:
             keeps_all_edges=keeps_all_edges,
             is_weighted=is_weighted,
             skips_idle=tally != x.NO_TALLY,
+            drops_endless=tally != x.NO_TALLY and model.drops_endless_runs,
         )
         first = machine.signals if start is None else machine.signals_in(start)
         self._signals = Signals(first.values.copy(), first.marks.copy(), first.queues.copy())
@@ -133,6 +134,15 @@ class Space:
     def cyclic_edge(self) -> int | None:
         """One on which immediate events may go round before they settle."""
         return None if (edge := int(self._graph.registers[x.CYCLIC])) < 0 else edge
+
+    def gaps(self) -> tuple[str, ...]:
+        """A remark, if runs were dropped."""
+        for edge in np.flatnonzero(self.edges[:, x.TARGET] == x.ENDLESS)[:1].tolist():
+            model = self.machine.model
+            timed = [t for t in self.path(edge) if not model.events[model.transitions[t].event].is_immediate]
+            first = when(names_of(model, timed))
+            return (f"Truncated: runs are left out in which immediate events never end, as {first}.",)
+        return ()
 
     def fired(self) -> set[int]:
         return {self.machine.order[move] for move in np.flatnonzero(self._scratch.fired)}

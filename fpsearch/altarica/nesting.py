@@ -1,0 +1,86 @@
+"""The blocks that the dotted names of a flat system suggest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from fpsearch.model.expressions import reads
+from fpsearch.model.gts import GTS, Assignment, Transition, inputs_of
+
+
+@dataclass
+class Block:
+    """`prefix` is its flat name and a dot. It has the numbers of its variables and events."""
+
+    prefix: str = ""
+    members: list[int | Block] = field(default_factory=list)
+    events: list[int] = field(default_factory=list)
+    transitions: list[Transition] = field(default_factory=list)
+    assertion: list[Assignment] = field(default_factory=list)
+
+    def blocks(self) -> Iterator[Block]:
+        """Inner ones first."""
+        for member in self.members:
+            yield from member.blocks() if isinstance(member, Block) else ()
+        yield self
+
+    def variables(self) -> Iterator[int]:
+        for member in self.members:
+            yield from member.variables() if isinstance(member, Block) else [member]
+
+
+def nested(model: GTS, can_nest: bool) -> Block:
+    """One block, unless several keep the order of the variables and of the events."""
+    if can_nest:
+        top = _in_blocks(model, _prefixes(model))
+        events = [event for block in top.blocks() for event in block.events]
+        if list(top.variables()) == list(range(len(model.variables))) and events == list(
+            range(len(model.events))
+        ):
+            return top
+    return _in_blocks(model, set())
+
+
+def _enclosing(name: str) -> list[str]:
+    return [name[: end + 1] for end, letter in enumerate(name) if letter == "."]
+
+
+def _shared(names: Iterable[str]) -> list[str]:
+    first, *others = names
+    return [prefix for prefix in _enclosing(first) if all(name.startswith(prefix) for name in others)]
+
+
+def _prefixes(model: GTS) -> set[str]:
+    """A name with only inputs below it is a connector, not a component."""
+    names = [variable.name for variable in model.variables]
+    busy = [[variable.name] for variable in model.variables if not variable.is_flow]
+    busy += ([names[n] for n in (a.variable, *read)] for a in model.assertion if (read := inputs_of([a])))
+    return {prefix for used in busy for prefix in _shared(used)} - {
+        f"{n}." for n in (*names, *model.observers)
+    }
+
+
+def _in_blocks(model: GTS, prefixes: set[str]) -> Block:
+    blocks, names = {"": Block()}, [variable.name for variable in model.variables]
+
+    def home(used: Iterable[str]) -> Block:
+        block = blocks[""]
+        for prefix in filter(prefixes.__contains__, _shared(used)):
+            if prefix not in blocks:
+                block.members.append(blocks.setdefault(prefix, Block(prefix)))
+            block = blocks[prefix]
+        return block
+
+    for number, name in enumerate(names):
+        home([name]).members.append(number)
+    for number, event in enumerate(model.events):
+        own = [model.transitions[t] for t in model.labelled[number]]
+        used = [*reads(*(event.delay.arguments if event.delay else ()), *(t.guard for t in own))]
+        used += (n for t in own for a in t.action for n in (a.variable, *inputs_of([a])))
+        block = home([event.name, *map(names.__getitem__, used)])
+        block.events.append(number)
+        block.transitions += own
+    for flow, definition in model.definitions.items():
+        home(names[n] for n in (flow, *inputs_of(definition))).assertion += definition
+    return blocks[""]
