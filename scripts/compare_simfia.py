@@ -9,6 +9,7 @@ from simfia_results import computations, indicators
 import fpsearch
 
 PLANT, LAST_POINT = MODELS / "simfia/EPS_NuclearPlant.simfia", 9984
+KEYS = {"FinalValue": "at_end", "WeightedValue": "mean_value", "Count": "occurrences", "Date": "ever"}
 
 
 def sequences() -> None:
@@ -37,7 +38,8 @@ def sequences() -> None:
                 if chance is None
                 else (f"{chance:.5e}", f"{fpsearch.probability(model, target=target).probability:.5e}")
             )
-            label = f"{path.stem.split('_')[0]}, {phase.split('_')[-1]}, {' '.join(target.removeprefix('FC_').split('_')[:4])}"
+            condition = " ".join(target.removeprefix("FC_").split("_")[:4])
+            label = f"{path.stem.split('_')[0]}, {phase.split('_')[-1]}, {condition}"
             row(
                 label,
                 len(events),
@@ -54,9 +56,7 @@ def histories() -> None:
         found = fpsearch.simulate(
             fpsearch.load(PLANT), target=name, mission_time=LAST_POINT, histories=10**6
         ).dates[-1]
-        key = {"FinalValue": "at_end", "WeightedValue": "mean_value", "Count": "occurrences", "Date": "ever"}[
-            kind
-        ]
+        key = KEYS[kind]
         ours, low, high = getattr(found, key)
         if kind == "Date":
             ours, high, low = (

@@ -22,9 +22,8 @@ def computations(path: Path) -> Iterator[Computation]:
 
     def name(key: str) -> str:
         own = by_id[by_id[key].get("eventType", key)].get("name")
-        return ".".join(
-            [*(part.get("name") for part in by_id[key].iterancestors("ownedSubInstances"))][::-1] + [own]
-        )
+        bricks = [part.get("name") for part in by_id[key].iterancestors("ownedSubInstances")]
+        return ".".join([*reversed(bricks), own])
 
     for one in root.iter("ownedSequencesComputations"):
         result = one.findall("ownedResults")[-1]

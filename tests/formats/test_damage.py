@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch import FunctionModel, InputError
-from tests.formats import test_fram, test_graphs, test_networks, test_tables
+from tests.formats import test_fram, test_graphs, test_networks, test_simfia, test_tables
 
 FILLERS = [
     "",
@@ -30,6 +30,7 @@ SAMPLES = {
     ".inp": (test_networks.WATER, {}),
     ".m": (test_networks.GRID + "if k\nmpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;\nend", {}),
     ".gml": (test_graphs.GML, {"sources": "id:1"}),
+    ".simfia": (test_simfia.TEXT, {"phase": "Dry season"}),
     ".graphml": (test_graphs.GRAPHML, {}),
     ".xfmv": (
         test_fram.xfmv([("a", {}), ("b", {"Input": "Any"})], [("Output", "x", 0), ("Input", "x", 1)]),
@@ -47,7 +48,7 @@ def damaged(text, rng):
 
 def outcome(load, *arguments, **options):
     try:
-        return fpsearch.check(load(*arguments, **options)).functions > 0
+        return bool(fpsearch.check(load(*arguments, **options)).to_dict())
     except InputError as error:
         return all(diagnostic.file for diagnostic in error.diagnostics)
 

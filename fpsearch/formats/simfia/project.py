@@ -15,7 +15,7 @@ from fpsearch.formats.xml_text import Element
 CLASSES = "userBricks", "ownedBricks"
 
 _TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
-_MEMBERS = (*("inConnectorType", "outConnectorType", "eventType", "stateVariableType", "localVariableType"),)
+_MEMBERS = "inConnectorType", "outConnectorType", "eventType", "stateVariableType", "localVariableType"
 _LOOKS = frozenset(
     (
         *("ownedDefaultStyle", "ownedConditionalStyles", "ownedDecorations", "ownedLayers"),

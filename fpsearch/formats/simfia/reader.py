@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -47,7 +48,8 @@ def _model(project: Project, reading: Reading) -> GTS:
     model = flatten(project.library, project.sources, "")
     inactive = {project.path(event, top).text for event in project.references(phase, "inactiveEvents")}
     model, data = _without(model, inactive), user_data.by_name(project, top)
-    events = tuple(_with_data(_categorised(model, n, reading), data) for n in range(len(model.events)))
+    events = tuple(_with_data(event, data) for event in _categorised(model, reading))
+    _check_buckets(project, top, model, reading)
     _note_default_rates(model, reading)
     time = project.number(phase, "missionTime") or project.number(default, "missionTime")
     if time is not None and time < 0:
@@ -104,17 +106,34 @@ def _without(model: GTS, names: Collection[str]) -> GTS:
     )
 
 
-def _categorised(model: GTS, number: int, reading: Reading) -> Event:
+def _categorised(model: GTS, reading: Reading) -> list[Event]:
     """The category changes nothing in SimfiaNeo's results, so a slip in it goes unnoticed there."""
-    event = model.events[number]
-    if not event.is_failure or ("category", "Repair") not in event.attributes:
-        return event
-    actions = (one for t in model.labelled[number] for one in model.transitions[t].action)
-    if any(one.value == model.variables[one.variable].initial for one in actions):
-        return event._replace(is_repair=True)
-    message = f"{event.name} has the category Repair but restores nothing, so it is taken as a failure"
-    reading.warnings.append(model.about(event.name, message))
-    return event
+    events, slips = list(model.events), []
+    for number, event in enumerate(model.events):
+        if event.is_failure and ("category", "Repair") in event.attributes:
+            actions = (one for t in model.labelled[number] for one in model.transitions[t].action)
+            if any(one.value == model.variables[one.variable].initial for one in actions):
+                events[number] = event._replace(is_repair=True)
+            else:
+                slips.append(event.name)
+    if slips:
+        message = (
+            f"taken as failures, since they restore nothing though of the category Repair: {listing(slips)}"
+        )
+        reading.warnings.append(model.about(slips[0], message))
+    return events
+
+
+def _check_buckets(project: Project, top: Element, model: GTS, reading: Reading) -> None:
+    odds = {event.name: event.expectation for event in model.events}
+    for instance in top.iter("top", "ownedSubInstances"):
+        brick, prefix = project.class_of(instance), project.path(instance, top).text
+        for bucket in brick.iterchildren("ownedBuckets"):
+            outcomes = (project.path(one, brick).text for one in project.references(bucket, "events"))
+            names = [name for own in outcomes if (name := f"{prefix}.{own}".lstrip(".")) in odds]
+            if names and not math.isclose(total := sum(map(odds.__getitem__, names)), 1, rel_tol=1e-6):
+                message = f"the probabilities of {listing(names)} add up to {total:g}; they are scaled to 1"
+                reading.warnings.append(model.about(names[0], message))
 
 
 def _with_data(event: Event, data: Mapping[str, Mapping[str, str]]) -> Event:
