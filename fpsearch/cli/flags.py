@@ -31,7 +31,7 @@ Model = Annotated[
     Argument(
         metavar="MODEL",
         help="A dataset, or a YAML, JSON, CSV, xlsx, EPANET, MATPOWER, GraphML, GML, edge list, FRAM, "
-        "Open-PSA, AltaRica, cut set or study file.",
+        "Open-PSA, AltaRica, SimfiaNeo, cut set or study file.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]

@@ -23,13 +23,23 @@ dependencies:
 """
 
 
-@pytest.fixture
-def town(write, load):
-    write("nodes.csv", "Asset,Name,Role,Homes\n1,Plant,plant,0\n2,East,station,30\n3,West,station,20\n")
-    write("lines.csv", "from,to\n1,2\n1,3\n")
-    write("water.inp", WATER)
+NEEDS = "Power:2,water:link:P\npower:West,water:link:P\n"
 
-    def town(text=TOWN, needs="Power:2,water:link:P\npower:West,water:link:P\n", **options):
+
+def write_town(folder):
+    (folder / "nodes.csv").write_text(
+        "Asset,Name,Role,Homes\n1,Plant,plant,0\n2,East,station,30\n3,West,station,20\n"
+    )
+    (folder / "lines.csv").write_text("from,to\n1,2\n1,3\n")
+    (folder / "water.inp").write_text(WATER)
+    (folder / "needs.csv").write_text("from,to\n" + NEEDS)
+
+
+@pytest.fixture
+def town(write, load, tmp_path):
+    write_town(tmp_path)
+
+    def town(text=TOWN, needs=NEEDS, **options):
         write("needs.csv", "from,to\n" + needs)
         return load(text, **options)
 
