@@ -19,7 +19,7 @@ from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.model.validation import defaults_of
 from fpsearch.propagation.cascade import failures_of
-from fpsearch.propagation.watch import Progress
+from fpsearch.running.watch import Progress
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import fpsearch
 from fpsearch.cli.program import app
-from fpsearch.propagation import jit
+from fpsearch.running import jit
 
 SHARED = Path(__file__).parents[2] / "shared"
 

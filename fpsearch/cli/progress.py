@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 from fpsearch.display.blocks import number
 from fpsearch.model.names import visible
-from fpsearch.propagation.watch import Progress
+from fpsearch.running.watch import Progress
 
 _QUIET_SECONDS = 0.5
 _LOG_SECONDS = 5

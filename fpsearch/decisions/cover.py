@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from fpsearch.errors import InputError
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 
 _DIGITS, _LEAST_DIGITS = 15, 4
 _BITS = 24

@@ -15,8 +15,8 @@ from fpsearch.model import values
 from fpsearch.model.study import Study, own_study
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model, require_coherent
-from fpsearch.propagation.watch import Progress
 from fpsearch.reliability.subject import Effort
+from fpsearch.running.watch import Progress
 from fpsearch.shown import Shown
 from fpsearch.worst_case.driver import search
 from fpsearch.worst_case.ranking import Ranking, Stop

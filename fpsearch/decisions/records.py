@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.propagation.arrays import Indices, Integers, State, Wiring
-from fpsearch.propagation.jit import helper, kernel
 from fpsearch.propagation.kernel import WORKING
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.jit import helper, kernel
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case.admission import Bar, Bench, admits, beats
 from fpsearch.worst_case.naive import FEW_SETS
 from fpsearch.worst_case.neighbours import Neighbours

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from fpsearch.decisions.records import Records, RecordWalker
 from fpsearch.errors import Declined
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case import bnb
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Entry, Shortlist

@@ -17,7 +17,7 @@ from fpsearch.model.expressions import Expression, Op, reads
 from fpsearch.model.gts import GTS, Assignment, Variable, inputs_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
-from fpsearch.propagation.watch import Progress, watch_for
+from fpsearch.running.watch import Progress, watch_for
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:

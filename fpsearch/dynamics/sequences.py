@@ -23,7 +23,7 @@ from fpsearch.gts.engine.space import MAX_FIRINGS, UNLIMITED, Crowded, Limits, S
 from fpsearch.model import values
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, cause_of, memory_bytes, watch_for
+from fpsearch.running.watch import Progress, Stopped, cause_of, memory_bytes, watch_for
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:

@@ -219,7 +219,7 @@ class Stepper(Stepped):
     def _only_way(self, frames: list[Frame]) -> list[int]:
         """To the settled state, if there is just one."""
         from fpsearch.gts.engine.space import Space
-        from fpsearch.propagation.watch import Watch
+        from fpsearch.running.watch import Watch
 
         asked = [frame.event for frame in frames[1:] if not frame.is_automatic]
         next((space := Space(self._machine, Watch(1), start=frames[-1].state, before=asked)).levels())

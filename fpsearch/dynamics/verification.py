@@ -19,7 +19,7 @@ from fpsearch.model.expressions import make
 from fpsearch.model.gts import GTS
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, cause_of, watch_for
+from fpsearch.running.watch import Progress, Stopped, cause_of, watch_for
 from fpsearch.shown import Stepped
 
 if TYPE_CHECKING:

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from fpsearch import files
 from fpsearch.altarica import syntax
 from fpsearch.altarica.flattening import flatten
 from fpsearch.altarica.reading import Questions, parse
 from fpsearch.altarica.sources import Problem, Sources
 from fpsearch.errors import InputError
-from fpsearch.formats import files
 from fpsearch.formats.reading import Reading
 from fpsearch.model.gts import GTS, Delay, Event, Observer
 from fpsearch.model.names import unknown

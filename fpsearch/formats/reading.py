@@ -5,15 +5,15 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import hashlib
-import importlib
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fpsearch import files
 from fpsearch.errors import Diagnostic, InputError, Keys
-from fpsearch.formats import files, text
+from fpsearch.formats import text
 from fpsearch.model.function import FailsWhen
 from fpsearch.model.notes import Assumption, Notes, stated
 from fpsearch.model.validation import Parts, validate
@@ -181,13 +181,3 @@ def located(place_of: Callable[[Keys], Place]) -> Iterator[None]:
     except InputError as error:
         found = [d if d.line or d.file else place_of(d.keys).says(d.message) for d in error.diagnostics]
         raise InputError(*sorted(found, key=lambda d: (d.file or "", d.line or 0))) from None
-
-
-def import_extra(module: str, extra: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise InputError(
-            f"reading this file needs the extra {extra!r} ({error}). Install it with: "
-            f'pip install "fpsearch[{extra}]", or in a clone: pip install ".[{extra}]"'
-        ) from None

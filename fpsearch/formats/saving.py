@@ -9,9 +9,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from fpsearch import files
 from fpsearch.decisions.dossier import Report
 from fpsearch.errors import Diagnostic, InputError
-from fpsearch.formats import files, json_text
+from fpsearch.formats import json_text
 from fpsearch.formats.graphs import dual
 from fpsearch.formats.loading import Location, load
 from fpsearch.formats.reading import Reading

@@ -16,7 +16,7 @@ from fpsearch.gts.engine.space import Crowded, Space
 from fpsearch.gts.symbolic import Unfit
 from fpsearch.model.gts import GTS
 from fpsearch.model.laws import Evaluation, Reals
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 
 MAX_RUNS, MAX_CHAIN = 50_000, 400
 """Pairs of a set of events and a state; and the states of a Markov chain that is solved densely."""

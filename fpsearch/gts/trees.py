@@ -16,7 +16,7 @@ from fpsearch.logic.workshop import TooLarge
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.gts import GTS
 from fpsearch.model.laws import TIME, Call, Expression
-from fpsearch.propagation.watch import Watch, memory_bytes, thread_count
+from fpsearch.running.watch import Watch, memory_bytes, thread_count
 
 _DYNAMIC = "The model is dynamic, and a fault tree knows no order, so its probability is too high."
 

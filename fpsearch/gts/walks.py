@@ -9,7 +9,7 @@ from fpsearch.errors import InputError
 from fpsearch.gts.engine.layout import AS_SET
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import UNLIMITED, Limits, Space
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 
 BYTES_PER_STATE = 300
 UNBOUNDED_STATES = 300_000

@@ -19,8 +19,8 @@ from fpsearch.logic.modules import Module
 from fpsearch.logic.orders import by_flow
 from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge, Workshop
-from fpsearch.propagation.jit import kernel
-from fpsearch.propagation.watch import Stopped
+from fpsearch.running.jit import kernel
+from fpsearch.running.watch import Stopped
 
 FIRST_SIZE = 100
 

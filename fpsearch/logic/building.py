@@ -14,7 +14,7 @@ from fpsearch.logic.machine import AND
 from fpsearch.logic.modules import Module
 from fpsearch.logic.orders import ORDERS, Order
 from fpsearch.logic.workshop import Diagram, TooLarge, Workshop
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 
 ALONE, EVEN = 40_000, 2_500_000
 """Steps for the first order alone, and for each alike. After that the two that came furthest get most."""

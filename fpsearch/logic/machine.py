@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fpsearch.propagation.jit import inlined, kernel
+from fpsearch.running.jit import inlined, kernel
 
 Table = NDArray[np.int32]
 

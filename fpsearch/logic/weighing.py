@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fpsearch.logic.machine import HIGH, LEVEL, LOW, Table
 from fpsearch.logic.workshop import Diagram
-from fpsearch.propagation.jit import inlined, kernel
+from fpsearch.running.jit import inlined, kernel
 
 Reals = NDArray[np.float64]
 

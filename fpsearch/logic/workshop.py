@@ -9,7 +9,7 @@ import numpy as np
 
 from fpsearch.logic import machine
 from fpsearch.logic.machine import AND, COUNT, LEVEL, RESULT, RETURN, TERMINAL, TOP, Store, Table
-from fpsearch.propagation import jit
+from fpsearch.running import jit
 
 BYTES_PER_NODE = 28
 

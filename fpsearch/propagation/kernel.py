@@ -12,7 +12,7 @@ than it does, so the feeders of revived functions lead into the forest of those 
 from __future__ import annotations
 
 from fpsearch.propagation.arrays import Indices, State, Wiring
-from fpsearch.propagation.jit import helper, inlined
+from fpsearch.running.jit import helper, inlined
 
 WORKING, FAULTY, ORPHANED = 0, 1, 2
 

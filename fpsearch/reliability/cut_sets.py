@@ -18,8 +18,8 @@ from fpsearch.model.laws import NeedsTime, NoLaw
 from fpsearch.model.limit import TOLERANCE
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress
 from fpsearch.reliability.subject import Effort, Scope, Subject, subject_of
+from fpsearch.running.watch import Progress
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:

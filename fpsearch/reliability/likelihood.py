@@ -23,8 +23,8 @@ from fpsearch.model import values
 from fpsearch.model.gts import GTS
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, Watch
 from fpsearch.reliability.subject import Effort, Subject
+from fpsearch.running.watch import Progress, Stopped, Watch
 from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:

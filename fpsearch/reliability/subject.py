@@ -23,7 +23,7 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.laws import Evaluation, NeedsTime
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, memory_bytes, watch_for
+from fpsearch.running.watch import Progress, Stopped, memory_bytes, watch_for
 
 
 class Effort(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from fpsearch.model.gts import GTS
 from fpsearch.model.study import SEVERITIES, Objective, Study, require_study
-from fpsearch.propagation.watch import Progress
 from fpsearch.reliability.subject import Effort
+from fpsearch.running.watch import Progress
 from fpsearch.safety import blame
 from fpsearch.safety.blame import Claim, Contribution
 from fpsearch.safety.causes import CommonCause, common_causes

@@ -13,8 +13,8 @@ from fpsearch.model import values
 from fpsearch.model.decimals import Costs, product
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.study import LEVELS, Study, require_study
-from fpsearch.propagation.watch import Progress, Stopped, Watch, watch_for
 from fpsearch.reliability.subject import Effort
+from fpsearch.running.watch import Progress, Stopped, Watch, watch_for
 from fpsearch.safety.downgrading import Demand, blockers, demands_of, option_for
 from fpsearch.safety.hazard import Hazard, Members, hazards_of
 from fpsearch.safety.results import Finding, Table, plain, remarks_of

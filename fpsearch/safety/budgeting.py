@@ -18,8 +18,8 @@ import numpy as np
 from fpsearch.errors import InputError
 from fpsearch.model.laws import Reals
 from fpsearch.model.study import Law, Study, require_study
-from fpsearch.propagation.watch import Progress
 from fpsearch.reliability.subject import Effort
+from fpsearch.running.watch import Progress
 from fpsearch.safety.conflicts import smallest_conflict
 from fpsearch.safety.hazard import Hazard, hazards_of
 from fpsearch.safety.judging import Judge

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from fpsearch.model.gts import GTS
 from fpsearch.model.study import Law, Study, require_study
-from fpsearch.propagation.watch import Progress
 from fpsearch.reliability.subject import Effort
+from fpsearch.running.watch import Progress
 from fpsearch.safety.hazard import Hazard, hazards_of
 from fpsearch.safety.judging import Judge
 from fpsearch.safety.results import Finding, Table, plain, remarks_of

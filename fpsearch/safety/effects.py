@@ -11,8 +11,8 @@ from fpsearch.model.function_model import notes_of
 from fpsearch.model.study import SEVERITIES, Law, Study, own_study
 from fpsearch.model.study_model import with_laws
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, watch_for
 from fpsearch.reliability.subject import Effort
+from fpsearch.running.watch import Progress, Stopped, watch_for
 from fpsearch.safety.hazard import Hazard, hazards_of
 from fpsearch.safety.laws import known_laws, laws_of
 from fpsearch.safety.results import Finding, Table, plain

@@ -16,9 +16,9 @@ from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import GTS
 from fpsearch.model.tree_functions import Model
 from fpsearch.propagation.arrays import State, Wiring, flatten
-from fpsearch.propagation.jit import kernel
 from fpsearch.propagation.kernel import fail, undo
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.jit import kernel
+from fpsearch.running.watch import Watch
 
 
 class Effects(NamedTuple):

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.propagation.arrays import Indices, Integers, State, Wiring
-from fpsearch.propagation.jit import helper, inlined, kernel
 from fpsearch.propagation.kernel import FAULTY, fail_all, undo
+from fpsearch.running.jit import helper, inlined, kernel
 from fpsearch.worst_case.problem import UNLIMITED, Problem, Terms
 
 

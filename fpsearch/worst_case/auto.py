@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fpsearch.errors import Declined
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case.naive import FEW_SETS, Enumeration
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Shortlist

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from fpsearch.propagation.arrays import Integers
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case import branching, cut_index, cut_sets
 from fpsearch.worst_case.admission import Bar
 from fpsearch.worst_case.branch import FREE, Branch, Ceilings, Index, Tally

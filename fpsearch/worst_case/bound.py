@@ -14,8 +14,8 @@ cost, so `cross` is at most the shares of B, and a fractional knapsack bounds th
 from __future__ import annotations
 
 from fpsearch.propagation.arrays import Indices, State, Wiring
-from fpsearch.propagation.jit import helper, inlined
 from fpsearch.propagation.kernel import WORKING
+from fpsearch.running.jit import helper, inlined
 from fpsearch.worst_case.admission import Bar
 from fpsearch.worst_case.branch import (
     CHOSEN,

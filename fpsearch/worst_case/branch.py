@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.propagation.arrays import Indices, Integers, Rows, State, Wiring
-from fpsearch.propagation.jit import inlined
 from fpsearch.propagation.kernel import WORKING
+from fpsearch.running.jit import inlined
 from fpsearch.worst_case.problem import Terms
 from fpsearch.worst_case.walk import Path, ascend
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fpsearch.propagation.arrays import State, Wiring, signed
-from fpsearch.propagation.jit import inlined, kernel
+from fpsearch.running.jit import inlined, kernel
 from fpsearch.worst_case.admission import Bar, Bench, admits, meets_requirements, spare_member
 from fpsearch.worst_case.bound import can_meet, clear, give_up, is_hopeless, knapsack, note, rounded, spread
 from fpsearch.worst_case.branch import (

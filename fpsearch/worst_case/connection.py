@@ -9,7 +9,7 @@ from __future__ import annotations
 from ortools.sat.python.cp_model import IntVar
 
 from fpsearch.propagation.kernel import FAULTY
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case.encoding import Encoding
 from fpsearch.worst_case.problem import Problem
 

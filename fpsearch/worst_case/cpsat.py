@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpModel, LinearExpr, LiteralT
 
-from fpsearch.propagation.watch import Stopped, Watch
+from fpsearch.running.watch import Stopped, Watch
 from fpsearch.worst_case.connection import require_interaction
 from fpsearch.worst_case.encoding import Encoding
 from fpsearch.worst_case.neighbours import Neighbours

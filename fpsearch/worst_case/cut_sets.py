@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from fpsearch.errors import Declined
 from fpsearch.propagation.arrays import Indices, Integers, Rows, signed
-from fpsearch.propagation.jit import helper, inlined, kernel
 from fpsearch.propagation.kernel import WORKING
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.jit import helper, inlined, kernel
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case.families import Families, Known
 from fpsearch.worst_case.problem import Problem, Terms
 

@@ -19,7 +19,7 @@ from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import AlwaysHolds, Model, as_functions
-from fpsearch.propagation.watch import Progress, thread_count
+from fpsearch.running.watch import Progress, thread_count
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Question, Ranking
 from fpsearch.worst_case.run import METHODS, Run, Settings

@@ -17,7 +17,7 @@ import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from fpsearch.propagation.kernel import FAULTY
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case.problem import Problem
 
 _WHOLE_BITS = 40

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.propagation.arrays import Integers
-from fpsearch.propagation.jit import helper, inlined, kernel
+from fpsearch.running.jit import helper, inlined, kernel
 from fpsearch.worst_case.network import LIVE, Network, augment, find_path, push, retract
 
 _MAX_PHASES = 400

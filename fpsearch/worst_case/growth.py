@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.propagation.arrays import Indices, Integers, Rows, State, Wiring
-from fpsearch.propagation.jit import helper, inlined, kernel
 from fpsearch.propagation.kernel import FAULTY, WORKING
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.jit import helper, inlined, kernel
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case import cut_sets
 from fpsearch.worst_case.admission import Bar, Bench, admits
 from fpsearch.worst_case.dual_graph import distinct_breakers

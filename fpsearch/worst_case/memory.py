@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 
 _MEGABYTE = 2**20
 _SPARE = 1.25

@@ -8,9 +8,9 @@ it would not count in any of those sets.
 from __future__ import annotations
 
 from fpsearch.propagation.arrays import State, Wiring
-from fpsearch.propagation.jit import inlined, kernel
 from fpsearch.propagation.kernel import WORKING, fail, undo
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.jit import inlined, kernel
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case.admission import Bar, Bench, admits
 from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.shortlist import Shortlist

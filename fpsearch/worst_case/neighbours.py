@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fpsearch.propagation.kernel import fail_all
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case.naive import TreeWalker
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Shortlist

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.propagation.arrays import Indices, Integers, Rows, Wiring, signed
-from fpsearch.propagation.jit import helper, inlined
+from fpsearch.running.jit import helper, inlined
 
 UNBOUNDED = 2**61
 OPEN, LIVE, DEAD = 0, 1, 2

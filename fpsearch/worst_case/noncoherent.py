@@ -16,9 +16,9 @@ from fpsearch.errors import Declined
 from fpsearch.logic import translation
 from fpsearch.logic.circuit import Circuit
 from fpsearch.model.fault_tree import FaultTree
-from fpsearch.propagation import jit
 from fpsearch.propagation.arrays import Integers, Rows
-from fpsearch.propagation.jit import helper, inlined, kernel
+from fpsearch.running import jit
+from fpsearch.running.jit import helper, inlined, kernel
 from fpsearch.worst_case.admission import Bar, beats
 from fpsearch.worst_case.naive import FEW_SETS
 from fpsearch.worst_case.problem import Problem, Terms

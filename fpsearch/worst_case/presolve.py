@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.propagation.arrays import Indices, Integers, Rows, connect
-from fpsearch.propagation.jit import kernel
 from fpsearch.propagation.kernel import FAULTY, WORKING
+from fpsearch.running.jit import kernel
 from fpsearch.worst_case.problem import Problem
 
 Mask = NDArray[np.bool_]

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from fpsearch.model.decimals import Costs, product
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.limit import TOLERANCE
-from fpsearch.propagation import jit
 from fpsearch.propagation.arrays import Indices, Integers, State, Wiring, flatten
 from fpsearch.propagation.kernel import WORKING, fail_all
+from fpsearch.running import jit
 from fpsearch.worst_case.ranking import Question
 
 UNLIMITED = 2**61

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.propagation.arrays import Indices, Integers, signed
-from fpsearch.propagation.jit import helper, inlined, kernel
+from fpsearch.running.jit import helper, inlined, kernel
 from fpsearch.worst_case.network import DEAD, LIVE, OPEN, UNBOUNDED, Network, augment, find_path, retract
 
 MAX_STEPS = 2**27

@@ -14,8 +14,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from fpsearch.collector import no_collection
-from fpsearch.propagation import jit
-from fpsearch.propagation.watch import Progress, Stopped, Watch
+from fpsearch.running import jit
+from fpsearch.running.watch import Progress, Stopped, Watch
 from fpsearch.worst_case import naive
 from fpsearch.worst_case.memory import MemoryCap
 from fpsearch.worst_case.neighbours import Neighbours

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fpsearch.propagation.arrays import Integers
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case import flow, naive
 from fpsearch.worst_case.neighbours import Neighbours
 from fpsearch.worst_case.network import LIVE, UNBOUNDED, Network

@@ -32,7 +32,7 @@ from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
 from fpsearch.model.validation import validate
 from fpsearch.propagation.cascade import Failure
-from fpsearch.propagation.watch import Progress, Stopped, Watch, memory_bytes
+from fpsearch.running.watch import Progress, Stopped, Watch, memory_bytes
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Question, Ranking, Scenario
 from fpsearch.worst_case.run import Narrowing, Run, Settings, whole

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, cast
 
 from fpsearch.errors import InputError
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation import jit
+from fpsearch.running import jit
 from fpsearch.worst_case.driver import search
 from fpsearch.worst_case.ranking import Ranking
 

@@ -14,11 +14,11 @@ from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from fpsearch.propagation import jit
 from fpsearch.propagation.arrays import Indices, Integers, State, Wiring
-from fpsearch.propagation.jit import inlined
 from fpsearch.propagation.kernel import fail, undo
-from fpsearch.propagation.watch import Watch
+from fpsearch.running import jit
+from fpsearch.running.jit import inlined
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case.admission import Bar, Bench
 from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.shortlist import Shortlist

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fpsearch.model.generator import generate
-from fpsearch.propagation import jit
+from fpsearch.running import jit
 from fpsearch.worst_case import branching
 from fpsearch.worst_case.driver import search
 

@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fpsearch
-from fpsearch import FunctionModel, InputError
-from fpsearch.formats import files
+from fpsearch import FunctionModel, InputError, files
 
 YAML = "functions:\n  Tür: {probability: 1e-1}\n  Hall: {cost: 2, parents: [Tür]}\n"
 MODEL = FunctionModel({"Tür": {"probability": 0.1}, "Hall": {"cost": 2, "parents": ["Tür"]}})

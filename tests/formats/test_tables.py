@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fpsearch
-from fpsearch import FunctionModel, InputError
-from fpsearch.formats import files
+from fpsearch import FunctionModel, InputError, files
 from tests.formats.helpers import brief, warnings_of, workbook
 
 CLEAN = """name,probability,cost,parents,fails_when,breakers

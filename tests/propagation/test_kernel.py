@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fpsearch
-from fpsearch.propagation import jit
 from fpsearch.propagation.arrays import flatten
 from fpsearch.propagation.kernel import fail, undo
+from fpsearch.running import jit
 from tests import oracle
 from tests.strategies import models
 

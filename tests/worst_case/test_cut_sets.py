@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch.model.decimals import Costs
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case import cut_sets
 from fpsearch.worst_case.driver import pose
 from fpsearch.worst_case.problem import Problem

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fpsearch
-from fpsearch.propagation import jit
-from fpsearch.propagation.watch import Watch
+from fpsearch.running import jit
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case import bnb, cut_index, growth, naive, neighbours, regions, shrink, walk
 from fpsearch.worst_case.run import Run
 from tests import oracle

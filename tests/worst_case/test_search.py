@@ -11,7 +11,7 @@ import pytest
 
 import fpsearch
 from fpsearch import FunctionModel, InputError, search
-from fpsearch.propagation.watch import Stopped
+from fpsearch.running.watch import Stopped
 from fpsearch.worst_case import auto, bnb, cpsat, cut_sets
 
 exact = pytest.mark.parametrize("method", ["naive", "cpsat"])

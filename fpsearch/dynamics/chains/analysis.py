@@ -16,7 +16,7 @@ from fpsearch.errors import InputError
 from fpsearch.gts.engine.space import state_limit
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, Watch, watch_for
+from fpsearch.running.watch import Progress, Stopped, Watch, watch_for
 from fpsearch.shown import Chained
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from fpsearch.gts.engine.signals import Reals
 from fpsearch.gts.engine.space import Crowded, Space
 from fpsearch.model.expressions import Expression, is_constant, make
 from fpsearch.model.gts import GTS, Transition
-from fpsearch.propagation.watch import Watch
+from fpsearch.running.watch import Watch
 
 _ROUNDS, _NEGLIGIBLE = 3000, 1e-40
 

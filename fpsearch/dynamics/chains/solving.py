@@ -13,9 +13,9 @@ from scipy import sparse
 
 from fpsearch.gts.engine.signals import Reals, Table
 from fpsearch.gts.graphs import transitions_within
-from fpsearch.propagation import jit
-from fpsearch.propagation.jit import kernel
-from fpsearch.propagation.watch import Watch
+from fpsearch.running import jit
+from fpsearch.running.jit import kernel
+from fpsearch.running.watch import Watch
 
 MAX_DENSE, MAX_ELIMINATED, MAX_SWEEPS = 3000, 700, 3000
 

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from fpsearch.gts.engine.layout import GUARD, RISK, STEPS, STEPS_END
 from fpsearch.gts.engine.signals import NEED, NEXT, PENDING, Net, Reals, Signals, Table, put, read, settle
 from fpsearch.propagation.arrays import Integers, signed
-from fpsearch.propagation.jit import helper, inlined, kernel
+from fpsearch.running.jit import helper, inlined, kernel
 
 LAWS = EXPONENTIAL, DIRAC, CONSTANT, UNIFORM, WEIBULL, CURVE = range(6)
 LAW, ARGUMENTS, ARGUMENTS_END, LEAF, TREE, MEMORY, PRIORITY = range(7)

@@ -19,7 +19,7 @@ from fpsearch.gts.interpreter import Fault
 from fpsearch.model.expressions import Expression, is_constant
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
-from fpsearch.propagation import jit
+from fpsearch.running import jit
 
 MAX_TRACE = 2**20
 

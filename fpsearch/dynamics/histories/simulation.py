@@ -27,7 +27,7 @@ from fpsearch.model import values
 from fpsearch.model.expressions import Expression
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.watch import Progress, Stopped, Watch, cause_of, watch_for
+from fpsearch.running.watch import Progress, Stopped, Watch, cause_of, watch_for
 from fpsearch.shown import Plotted
 
 if TYPE_CHECKING:

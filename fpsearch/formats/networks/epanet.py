@@ -15,9 +15,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
+from fpsearch.extras import import_extra
 from fpsearch.formats.networks import siting
 from fpsearch.formats.networks.supply import Network
-from fpsearch.formats.reading import PROBABILITY, Place, Reading, import_extra, refusal
+from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
 from fpsearch.model import values
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.validation import Parts

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from fpsearch.errors import InputError
+from fpsearch.extras import import_extra
 from fpsearch.formats.networks.matlab import Statement, reached, statements
-from fpsearch.formats.reading import import_extra, refusal
+from fpsearch.formats.reading import refusal
 from fpsearch.model import values
 
 _COLUMNS = {

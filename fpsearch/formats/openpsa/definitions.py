@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from fpsearch import files
 from fpsearch.errors import InputError
-from fpsearch.formats import files, xml_text
+from fpsearch.formats import xml_text
 from fpsearch.formats.reading import Place, Reading
 from fpsearch.formats.xml_text import Element, children, line_of, name_of
 from fpsearch.model.names import unknown

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.formats.files import MAX_BYTES
+from fpsearch.files import MAX_BYTES
 from fpsearch.formats.reading import refusal
 from fpsearch.formats.tables.sheet import HEADER_ROWS, Sheet, require_small
 

@@ -8,8 +8,9 @@ import re
 import zipfile
 import zlib
 
+from fpsearch import files
 from fpsearch.errors import InputError
-from fpsearch.formats import files, text, xml_text
+from fpsearch.formats import text, xml_text
 from fpsearch.formats.tables.sheet import Unusable, require_small
 
 _COLUMN = re.compile(rb' r="([A-Z]{1,3})\d{1,9}"[^>/]*>')

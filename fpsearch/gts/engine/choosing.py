@@ -29,7 +29,7 @@ from fpsearch.gts.engine.layout import (
 )
 from fpsearch.gts.engine.rows import LIST, Current
 from fpsearch.gts.engine.signals import Net, Reals, Table, read
-from fpsearch.propagation.jit import helper, inlined
+from fpsearch.running.jit import helper, inlined
 
 
 @inlined

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.gts.engine.signals import Net, Reals, Signals, Table, put
-from fpsearch.propagation.jit import helper, inlined, kernel
+from fpsearch.running.jit import helper, inlined, kernel
 
 START, NEXT, HASH, EDGE = range(4)
 """A row ends where the next starts. `EDGE` is the one by which it was first reached."""

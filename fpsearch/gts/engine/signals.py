@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.propagation.arrays import signed
-from fpsearch.propagation.jit import helper, inlined, kernel
+from fpsearch.running.jit import helper, inlined, kernel
 
 Table = NDArray[np.int32]
 Reals = NDArray[np.float64]

@@ -21,9 +21,9 @@ from fpsearch.model import values
 from fpsearch.model.expressions import Value, as_test, demands, is_constant
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
-from fpsearch.propagation import jit
 from fpsearch.propagation.arrays import Integers
-from fpsearch.propagation.watch import Watch
+from fpsearch.running import jit
+from fpsearch.running.watch import Watch
 
 MAX_TRANSIENT, MAX_FIRINGS, MAX_REPEATS = 2**17, 60, 2000
 """The transient states after one timed event; the events of a sequence; and those of a set, with repeats."""

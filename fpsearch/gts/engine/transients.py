@@ -8,7 +8,7 @@ from fpsearch.gts.engine.layout import (
     Moves,
     Scratch,
 )
-from fpsearch.propagation.jit import helper
+from fpsearch.running.jit import helper
 
 
 @helper

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 from fpsearch.errors import Declined, InputError
 from fpsearch.model import values
-from fpsearch.propagation import jit
+from fpsearch.running import jit
 
 MAX_THREADS = 1024
 MEGABYTES = 3000

@@ -186,11 +186,20 @@ def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     import numba
 
     namespace = dict(function.__globals__)
-    for name in function.__code__.co_names:
-        if inspect.isfunction(callee := namespace.get(name)) and callee in _is_inlined:
-            namespace[name] = _dispatcher(callee, forceinline=_is_inlined[callee], no_cpython_wrapper=True)
+    for name, callee in _callees(function).items():
+        namespace[name] = _dispatcher(callee, forceinline=_is_inlined[callee], no_cpython_wrapper=True)
     options |= {"_nrt": False, "no_cfunc_wrapper": True}
     return numba.njit(**options)(FunctionType(function.__code__, namespace))
+
+
+def _callees(function: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
+    named = ((name, function.__globals__.get(name)) for name in function.__code__.co_names)
+    return {name: callee for name, callee in named if inspect.isfunction(callee) and callee in _is_inlined}
+
+
+def _packages(function: Callable[..., Any]) -> set[Path]:
+    """Its own, and those of all that it calls."""
+    return {Path(inspect.getfile(function)).parent}.union(*map(_packages, _callees(function).values()))
 
 
 @functools.cache
@@ -208,8 +217,8 @@ def _cache_folder(function: Callable[..., Any]) -> Path | None:
     """
     import platformdirs
 
-    digest = hashlib.sha256()
-    for package in Path(__file__).parent, Path(inspect.getfile(function)).parent:
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for package in sorted(_packages(function)):
         for source in sorted(package.glob("*.py")):
             digest.update(source.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("fpsearch")
