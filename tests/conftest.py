@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import fpsearch
 from fpsearch.cli.program import app
 from fpsearch.running import jit
+from fpsearch.worst_case.walk import Walker
 
 SHARED = Path(__file__).parents[2] / "shared"
 
@@ -30,6 +31,22 @@ def both_ways(request, monkeypatch):
     """Kernels run as plain Python, where a wrong index raises, and as machine code."""
     monkeypatch.setattr(jit, "ALLOWANCE", float("inf") if request.param == "interpreted" else 0)
     monkeypatch.setattr(jit, "_interpreted_seconds", 0.0)
+
+
+@pytest.fixture
+def splits(monkeypatch):
+    """Every walk ends after one set, and leaves the rest as units. Returns a list of the units walked."""
+
+    def walk(self, unit, is_enough=None):
+        if is_enough is None:
+            return whole(self, unit)
+        units.append(unit)
+        self.quota = 1
+        return whole(self, unit, lambda: True)
+
+    units, whole = [], Walker.walk
+    monkeypatch.setattr(Walker, "walk", walk)
+    return units
 
 
 @pytest.fixture

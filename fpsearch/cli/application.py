@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,6 +16,7 @@ from fpsearch.cli.session import (
     load_for,
     reporting_errors,
 )
+from fpsearch.errors import InputError
 
 app = typer.Typer(
     add_completion=False,
@@ -58,6 +60,12 @@ def analyse(
 ) -> Any:
     from fpsearch.cli import progress
 
+    if (
+        output
+        and (saved := options.get("checkpoint"))
+        and os.path.realpath(saved) == os.path.realpath(output)
+    ):
+        raise InputError(f"-o and --checkpoint both name {output}; give each its own file")
     loaded = load_for(output, kind, model, reading)
     with progress.display() as show_progress:
         result = analysis(loaded, progress=show_progress, **options)

@@ -27,6 +27,7 @@ def search(
     model: flags.Model,
     *,
     options: flags.Search,
+    long_run: flags.LongRun,
     as_json: flags.Json = False,
     output: flags.Output = None,
     reading: flags.Reading,
@@ -35,7 +36,7 @@ def search(
 
     Say what is plausible with --p0, --max-order or both. Ctrl-C prints the best found so far.
     """
-    analyse(fpsearch.search, fpsearch.Ranking, model, options, as_json, output, reading)
+    analyse(fpsearch.search, fpsearch.Ranking, model, options | long_run, as_json, output, reading)
 
 
 @command(example="fpsearch criticality wind-farm --top 20")
@@ -307,6 +308,7 @@ def compare(
         float, typer.Option(metavar="SECONDS", parser=flags.number, help="For each search.")
     ] = 60,
     effort: flags.Effort,
+    scheduler: flags.Scheduler = None,
     as_json: flags.Json = False,
     output: flags.Output = None,
     reading: flags.Reading,
@@ -321,6 +323,7 @@ def compare(
             methods=method or None,
             time_limit=time_limit,
             top=top,
+            scheduler=scheduler,
             progress=lambda model, method: print(f"Running {method} on {model}", file=sys.stderr, flush=True),
             **question,
             **effort,

@@ -158,6 +158,7 @@ def simulate(
     ] = 0,
     threads: flags.Threads = None,
     time_limit: TimeLimit = None,
+    long_run: flags.LongRun,
     as_json: flags.Json = False,
     output: flags.Output = None,
     reading: flags.Reading,
@@ -170,7 +171,7 @@ def simulate(
         "curve": flags.points(curve, output, 51),
     }
     sampling = {"histories": histories, "precision": precision, "rare": rare, "trace": trace, "seed": seed}
-    effort = {"threads": threads, "time_limit": time_limit}
+    effort = {"threads": threads, "time_limit": time_limit, **long_run}
     analyse(
         fpsearch.simulate,
         fpsearch.Simulation,

@@ -60,6 +60,9 @@ Target = Annotated[
     ),
 ]
 Threads = Annotated[int | None, Option(metavar="N", parser=whole, help="Default: all cores.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Spread the work over the Dask cluster of this scheduler.")
+]
 Top = Annotated[int, Option(metavar="N", parser=whole, help="How many scenarios to rank.")]
 
 
@@ -221,6 +224,16 @@ def _subject(*, target: Target = None, mission_time: MissionTime = None, limits:
     return {"target": target, "mission_time": mission_time, **limits}
 
 
+def _long_run(
+    scheduler: Scheduler = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the work here as it goes. The same command resumes.")
+    ] = None,
+) -> dict[str, Any]:
+    return {"scheduler": scheduler, "checkpoint": checkpoint}
+
+
+LongRun = Annotated[dict[str, Any], Group(_long_run)]
 Limits = Annotated[dict[str, Any], Group(_limits)]
 Subject = Annotated[dict[str, Any], Group(_subject)]
 """The keyword arguments that `cutsets` and `probability` share."""

@@ -17,11 +17,11 @@ from fpsearch.propagation.kernel import WORKING
 from fpsearch.running.jit import helper, kernel
 from fpsearch.running.watch import Watch
 from fpsearch.worst_case.admission import Bar, Bench, admits, beats
-from fpsearch.worst_case.naive import FEW_SETS
+from fpsearch.worst_case.naive import Enumeration
 from fpsearch.worst_case.neighbours import Neighbours
 from fpsearch.worst_case.problem import UNLIMITED, Problem, Terms
 from fpsearch.worst_case.shortlist import Entry, Shortlist
-from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, ascend, descend
+from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Path, Unit, ascend, descend
 
 _FEW_MEMBERS = 4
 
@@ -65,11 +65,7 @@ def guess(problem: Problem, records: Records, watch: Watch, scenarios: Iterable[
 
 
 def settle(problem: Problem, records: Records, watch: Watch) -> None:
-    sets = problem.count_sets()
-    threads = watch.threads if sets > FEW_SETS else 1
-    shares = [Share(number, 16 * threads) for number in range(16 * threads)] if threads > 1 else [Share(0, 1)]
-    watch.method, watch.expected = "naive", watch.evaluated + sets
-    Crew([RecordWalker(problem, records, watch) for _ in range(threads)], shares).run(watch)
+    Enumeration(problem, records, watch, lambda _, watch: RecordWalker(problem, records, watch)).run(watch)
 
 
 class _Bars(NamedTuple):
@@ -91,7 +87,7 @@ class RecordWalker(Neighbours):
         )
         self._raise_bars(list(records.by_function))
 
-    def advance(self, share: Share, bar: Bar, quota: int) -> tuple[int, int]:
+    def advance(self, unit: Unit, bar: Bar, quota: int) -> tuple[int, int]:
         path = self.path
         self._raise_bars(path.members[: path.depth[0]].tolist())
         return _advance(
@@ -99,8 +95,8 @@ class RecordWalker(Neighbours):
             self.terms,
             self.state,
             path,
-            self.floor,
-            share,
+            len(unit.stem),
+            unit.stop,
             self._bars,
             self.bench,
             quota,
@@ -121,7 +117,7 @@ def _advance(
     state: State,
     path: Path,
     floor: int,
-    share: Share,
+    stop: int,
     bars: _Bars,
     bench: Bench,
     quota: int,
@@ -133,13 +129,14 @@ def _advance(
         depth = path.depth[0]
         at = path.next[depth]
         left = terms.budget - path.weight[depth]
-        if depth == terms.max_order or at >= len(candidates) or terms.weight[candidates[at]] > left:
+        end = stop if depth == floor else len(candidates)
+        if depth == terms.max_order or at >= end or terms.weight[candidates[at]] > left:
             if depth == floor:
                 return DONE, evaluated
             ascend(wiring, state, path)
             continue
         path.next[depth] = at + 1
-        if state.status[candidates[at]] != WORKING or (depth == 0 and at % share.of != share.number):
+        if state.status[candidates[at]] != WORKING:
             continue
         descend(wiring, terms, state, path, candidates[at])
         path.next[depth + 1] = at + 1

@@ -10,10 +10,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from fpsearch.errors import Declined, InputError
 from fpsearch.model import values
 from fpsearch.running import jit
+
+if TYPE_CHECKING:
+    from fpsearch.running.checkpoint import Checkpoint, Record
+    from fpsearch.running.cluster import Cluster
 
 MAX_THREADS = 1024
 MEGABYTES = 3000
@@ -75,6 +80,8 @@ class Watch:
         self.expected: float | None = None  # what `evaluated` will come to, where that is known
         self.bound: int | None = None  # in cost units, on all that the shortlist may still lack
         self.lanes: list[Watch] = []
+        self.cluster: Cluster | None = parent.cluster if parent else None
+        self.checkpoint: Checkpoint | None = parent.checkpoint if parent else None
         self._parent = parent
         self._start = jit.clock()
         self._deadline = math.inf if time_limit is None else time_limit
@@ -92,6 +99,23 @@ class Watch:
     def seconds_left(self) -> float:
         own = 0.0 if self._cancelled else max(self._deadline - self.seconds, 0.0)
         return own if self._parent is None else min(own, self._parent.seconds_left)
+
+    @contextlib.contextmanager
+    def using(self, cluster: Cluster | None, checkpoint: Checkpoint | None) -> Iterator[None]:
+        """The checkpoint is saved now and then within the block, and however that ends."""
+        self.cluster, self.checkpoint = cluster, checkpoint
+        try:
+            yield
+        finally:
+            if checkpoint is not None:
+                checkpoint.save()
+
+    def track(
+        self, kind: str, identity: object, restore: Callable[[Record], None], record: Callable[[], Record]
+    ) -> None:
+        """As `Checkpoint.track`, if there is a checkpoint."""
+        if self.checkpoint is not None:
+            self.checkpoint.track(kind, identity, restore, record)
 
     def cancel(self) -> None:
         self._cancelled = True
@@ -194,6 +218,8 @@ class Watch:
         if time.monotonic() >= self._next_tick and threading.current_thread() is self._owner:
             self._next_tick = time.monotonic() + 0.1
             self._on_tick()
+            if self.checkpoint is not None:
+                self.checkpoint.save_if_due()
 
 
 def watch_for(

@@ -26,22 +26,28 @@ _QUICK_SECONDS = 0.8
 def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
     watch.lower_bound_to(problem.total_units)
     enumeration = Enumeration(problem, shortlist, watch)
+    course = {"raced": False}
+    watch.track("race", problem.identity, course.update, course.copy)
     foretold = math.inf
-    if enumeration.sets < _HOPELESS_SETS:
+    if enumeration.sets_left < _HOPELESS_SETS:
+        sets = enumeration.sets_left
         with watch.at_most(_TRIAL_SECONDS):
             return enumeration.run(watch)
-        foretold = _TRIAL_SECONDS * enumeration.sets / max(enumeration.evaluated, 1)
+        foretold = _TRIAL_SECONDS * sets / max(sets - enumeration.sets_left, 1)
+        foretold *= 1 if watch.cluster is None else watch.threads / watch.cluster.threads
         # Branch and bound starts at once; the solver, which supply needs, takes most of a second.
         quick = _QUICK_SECONDS if problem.has_supply else _QUICK_SECONDS / 8
-        if foretold < quick or enumeration.sets < FEW_SETS:
+        if foretold < quick or sets < FEW_SETS:
             with watch.at_most(3 * _QUICK_SECONDS):
                 return enumeration.run(watch)
 
     # Under a time limit in which enumeration can finish, the others get only the time to spare.
     spare = watch.seconds_left - 1.5 * foretold
-    with watch.at_most(min(foretold, spare) if foretold < watch.seconds_left else math.inf):
-        if watch.race(*_contenders(problem, shortlist, watch)):
-            return None
+    if not course["raced"]:
+        with watch.at_most(min(foretold, spare) if foretold < watch.seconds_left else math.inf):
+            if watch.race(*_contenders(problem, shortlist, watch)):
+                return None
+        course["raced"] = True
     return enumeration.run(watch)
 
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, Self
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from fpsearch.propagation.arrays import Integers
 from fpsearch.running.watch import Watch
 from fpsearch.worst_case import branching, cut_index, cut_sets
 from fpsearch.worst_case.admission import Bar
-from fpsearch.worst_case.branch import FREE, Branch, Ceilings, Index, Tally
+from fpsearch.worst_case.branch import BANNED, FREE, Branch, Ceilings, Index, Tally
+from fpsearch.worst_case.crew import Crew, Tree
 from fpsearch.worst_case.families import Families
 from fpsearch.worst_case.neighbours import Neighbours
-from fpsearch.worst_case.problem import UNLIMITED, Problem
+from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Entry, Shortlist
-from fpsearch.worst_case.walk import Crew, Walker
+from fpsearch.worst_case.walk import Unit, Walker, batches
 
 _MAX_LEVELS = 64
 _FEW_MEMBERS = 20
@@ -49,7 +50,6 @@ class _Ladder:
         unknown = np.full((levels, len(index.load) + 1), self._most)
         unknown[:, -1] = 0
         weight, size = (np.zeros(unknown.shape, np.int64) for _ in range(2))
-        self._batches = list(_batches(len(index.load)))
         self._ceilings = Ceilings(step, unknown, unknown.copy(), weight, size)
 
     def climb(self, shortlist: Shortlist) -> None:
@@ -58,24 +58,25 @@ class _Ladder:
         for level in range((self._measure.room - self._index.least_load) // step + 1):
             room = min((level + 1) * step - 1, self._measure.room)
             record = _Record(self._measure.restrict(free, room), top=1)
-            branchers = self._hire(record.problem, record, room)
             # From the weakest first member to the strongest, the bar stays as low as those so far allow.
             # So the ceilings for sets without the strong ones come out tight.
-            Crew(branchers, reversed(self._batches)).run(self._watch)
-            self._remember(level, record, [brancher.branch.reached for brancher in branchers])
-            for entry in record.entries:
-                shortlist.offer(entry.members)
+            crew = self._crew(record.problem, record, room, is_last=False)
+            crew.run(self._watch)
+            self._remember(level, record, crew.notes)
+            shortlist.offer_all(record.sets)
         Neighbours(problem, shortlist, self._watch).improve()
         ahead = self._ahead(self._measure.room)
-        crew = Crew(self._hire(problem, shortlist, self._measure.room), self._batches)
-        crew.run(self._watch, lambda batch: self._bound_gain(int(ahead[batch.start])))
+        self._crew(problem, shortlist, self._measure.room, is_last=True).run(
+            self._watch, lambda units: self._bound_gain(int(ahead[min(map(_first, units))]))
+        )
 
-    def _hire(self, problem: Problem, shortlist: Shortlist, room: int) -> list[_Brancher]:
-        index, watch = self._index, self._watch
-        if room < index.least_load or not problem.terms.max_order:
-            return []
-        threads = watch.threads if len(index.load) > _FEW_MEMBERS else 1
-        return [_Brancher(problem, shortlist, watch, index, self._ceilings, room) for _ in range(threads)]
+    def _crew(self, problem: Problem, shortlist: Shortlist, room: int, is_last: bool) -> Crew:
+        index = self._index
+        units = list(batches(len(index.load))) if room >= index.least_load and problem.terms.max_order else []
+        hire = functools.partial(_Brancher, problem, index, self._ceilings, room)
+        identity = "bnb", problem.identity, index.function, index.load, room, is_last
+        tree = Tree(hire, units if is_last else units[::-1], identity, len(index.load) > _FEW_MEMBERS)
+        return Crew(tree, shortlist, self._watch)
 
     def _ahead(self, room: int) -> Integers:
         """By member, the most that a set can gain whose first member is this or a later one."""
@@ -86,20 +87,20 @@ class _Ladder:
     def _bound_gain(self, gain: int) -> None:
         self._watch.lower_bound_to(self._problem.base_units + gain * self._problem.grain)
 
-    def _remember(self, level: int, record: Shortlist, reached: Sequence[Integers]) -> None:
-        """`reached` has the bounds of each thread."""
+    def _remember(self, level: int, record: Shortlist, notes: Sequence[Integers]) -> None:
+        """A note is a first member, with a gain, weight and size that a part of its sets does not beat."""
         ceilings, problem = self._ceilings, self._problem
         units, weight, members = record.entries[0][:3] if record.entries else (problem.base_units, 0, ())
         best = -((problem.base_units - units) // problem.grain), weight, len(members)
-        bounds = np.zeros((len(self._index.load) + 1, max(len(reached), 1), 3), np.int64)
-        for thread, of_thread in enumerate(reached):
-            bounds[:-1, thread] = of_thread
-        bounds[bounds[..., 0] > best[0]] = best
-        ceilings.starting_at[level] = bounds[..., 0].max(axis=1)
+        blank = np.zeros((len(self._index.load) + 1, 4), np.int64)
+        blank[:, 0] = np.arange(len(blank))
+        rows = np.concatenate([blank, *notes])
+        rows[rows[:, 1] > best[0], 1:] = best
+        ceilings.starting_at[level] = 0
+        np.maximum.at(ceilings.starting_at[level], rows[:, 0], rows[:, 1])
         ceilings.starting_from[level] = gain = _from_here_on(ceilings.starting_at[level])
         # Sort the bounds that reach that gain from last to first; each member takes the first from there on.
-        member, source = np.nonzero(bounds[..., 0] == gain[:, None])
-        gains, weights, sizes = bounds[member, source].T
+        member, gains, weights, sizes = rows[rows[:, 1] == gain[rows[:, 0]]].T
         order = np.lexsort((-sizes, -weights, gains))
         places = np.zeros(len(gain), np.int64)
         np.maximum.at(places, member[order], np.arange(len(order)))
@@ -111,23 +112,22 @@ def _from_here_on(values: Integers) -> Integers:
     return np.maximum.accumulate(values[::-1])[::-1]
 
 
-def _batches(members: int) -> Iterator[range]:
-    """The first members have the largest trees, so batches start small."""
-    start = 0
-    while start < members:
-        yield range(start, end := min(start + 1 + start // 8, members))
-        start = end
+def _first(unit: Unit) -> int:
+    """The earliest first member of its sets."""
+    return unit.stem[0] if unit.stem else unit.start
 
 
-class _Brancher(Walker[range]):
+class _Brancher(Walker):
+    """Units are in members. Below the root, `start` is the node's floor, and `stop` is not used."""
+
     def __init__(
         self,
         problem: Problem,
-        shortlist: Shortlist,
-        watch: Watch,
         index: Index,
         ceilings: Ceilings,
         room: int,
+        shortlist: Shortlist,
+        watch: Watch,
     ) -> None:
         super().__init__(problem, shortlist, watch)
         self._index, self._ceilings = index, ceilings
@@ -151,34 +151,34 @@ class _Brancher(Walker[range]):
             part=np.zeros(slots),
             slots=np.zeros(slots, np.uint32),
             reached=np.zeros((members, 3), np.int64),
-            owned=np.zeros(2, np.int64),
         )
 
-    def begin(self, share: range) -> None:
-        """An earlier share may have been handed over, with the walk left somewhere inside it."""
+    def begin(self, unit: Unit) -> None:
+        """The kernel then finds its way down the stem."""
         self.rewind()
         branch = self.branch
         branch.standing[:] = FREE
-        branch.floor[0], branch.owned[:] = share.start, (0, UNLIMITED)
+        branch.standing[list(unit.bans)] = BANNED
+        branch.floor[0], branch.member[1 : len(unit.stem) + 1] = unit.start, unit.stem
 
-    def hand_over(self, other: Self) -> bool:
-        """Keeps the subtree that it is in, and gives away the rest of the highest node that it owns."""
-        mine, theirs = self.branch, other.branch
-        split = mine.owned[0] + 1
-        if self.path.depth[0] <= split:
-            return False
-        sources: list[Any] = [*self.state, *self.path, *mine[:5]]
-        copies: list[Any] = [*other.state, *other.path, *theirs[:5]]
-        for source, copy in zip(sources, copies, strict=True):
-            copy[:] = source
-        theirs.bans[:], theirs.standing[:] = mine.bans, mine.standing
-        theirs.live[: mine.live_end[split + 1]] = mine.live[: mine.live_end[split + 1]]
-        theirs.owned[:] = mine.owned[0], split
-        mine.owned[0] = split
-        self._quota = other._quota = 1  # the subtree may be small, and then the next split is soon due
-        return True
+    def rest(self, unit: Unit) -> list[Unit]:
+        """Each node on the path goes on without the child that the walk is in."""
+        branch, depth, top = self.branch, int(self.path.depth[0]), len(unit.stem)
+        members, rest = tuple(branch.member[1 : depth + 1].tolist()), []
+        for at in range(depth, max(top, 1) - 1, -1):
+            bans = *unit.bans, *branch.bans[: branch.bans_end[at + 1]].tolist(), *members[at : at + 1]
+            rest.append(Unit(members[:at], int(branch.floor[at]), 0, bans))
+        return rest if top else rest + unit._replace(start=int(branch.floor[0])).halves()
 
-    def advance(self, share: range, bar: Bar, quota: int) -> tuple[int, int]:
+    def notes(self, unit: Unit) -> list[Integers]:
+        first = _first(unit)
+        reached = self.branch.reached[first : first + 1 if unit.stem else unit.stop]
+        noted = np.flatnonzero(reached[:, 0])
+        rows = np.column_stack([first + noted, reached[noted]])
+        reached[:] = 0
+        return [rows]
+
+    def advance(self, unit: Unit, bar: Bar, quota: int) -> tuple[int, int]:
         wiring, terms = self.problem.wiring, self.problem.terms
         return branching.advance(
             wiring,
@@ -188,7 +188,8 @@ class _Brancher(Walker[range]):
             self._index,
             self._ceilings,
             self.branch,
-            share.stop,
+            len(unit.stem),
+            unit.stop,
             bar,
             self.bench,
             quota,

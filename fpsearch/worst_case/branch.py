@@ -75,7 +75,6 @@ class Branch(NamedTuple):
     part: Reals  # by slot; 0 between uses
     slots: Indices  # the slots in use
     reached: Integers  # by first member: the gain, weight and size that none of its sets ranks before
-    owned: Integers  # after a split: the depth at which this thread is done, and the one to back up to first
 
 
 @inlined

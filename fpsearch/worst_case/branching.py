@@ -17,7 +17,7 @@ from fpsearch.worst_case.branch import (
     leave,
     pass_over,
 )
-from fpsearch.worst_case.problem import UNLIMITED, Terms
+from fpsearch.worst_case.problem import Terms
 from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Path, ascend, descend
 
 _NONE, _AGAIN = -1, -2
@@ -32,37 +32,36 @@ def advance(
     index: Index,
     ceilings: Ceilings,
     branch: Branch,
+    top: int,
     end: int,
     bar: Bar,
     bench: Bench,
     quota: int,
 ) -> tuple[int, int]:
-    """Walks the sets whose first member is from `branch.floor[0]` up to `end`."""
+    """Walks the rest of the node `branch.member[1 : top + 1]`. The root's children end before `end`."""
     evaluated = 0
     while evaluated < quota:
         depth = path.depth[0]
-        if depth > branch.owned[1]:
-            leave(wiring, state, path, branch)
-            continue
-        branch.owned[1] = UNLIMITED
-        if 0 < depth == branch.owned[0]:
-            return DONE, evaluated
-        if depth == 0:
+        if depth < top:
+            member = branch.member[depth + 1]
+        elif depth == 0:
             member = _next_root(terms, index, ceilings, branch, end, bar)
-            if member == _NONE:
-                return DONE, evaluated
         else:
             member = _AGAIN
             while member == _AGAIN:
                 member = _choose(wiring, terms, state, path, index, ceilings, branch, bar, bench)
-            if member == _NONE:
-                leave(wiring, state, path, branch)
-                continue
+        if member == _NONE:
+            if depth == top:
+                return DONE, evaluated
+            leave(wiring, state, path, branch)
+            continue
         if path.weight[depth] + terms.weight[index.function[member]] > terms.budget:  # if loads count members
             pass_over(branch, depth, member)
             continue
         descend(wiring, terms, state, path, index.function[member])
         enter(terms, path, index, branch, member, False)
+        if depth < top:
+            continue
         evaluated += 1
         impact = path.impact[depth + 1]
         note(branch, branch.member[1], impact - terms.base_impact, path.weight[depth + 1], depth + 1)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
-from itertools import permutations, zip_longest
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import Declined, InputError
@@ -14,6 +14,7 @@ from fpsearch.model.names import unknown
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
+from fpsearch.running.cluster import Scheduler, connected
 from fpsearch.shown import Plotted
 from fpsearch.worst_case import trial
 from fpsearch.worst_case.driver import functions_of, pose, search
@@ -47,7 +48,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Comparison(Plotted):
-    """A row for each model and method. After Ctrl-C, `interrupted` is set and the later rows are missing."""
+    """A row for each model and method. After Ctrl-C, `interrupted` is set and some rows are missing."""
 
     rows: tuple[Row, ...]
     disagreements: tuple[str, ...]
@@ -79,6 +80,7 @@ def compare(
     methods: str | Iterable[str] | None = None,
     time_limit: float = 60,
     top: int = 1,
+    scheduler: Scheduler = None,
     progress: Callable[[str, str], None] | None = None,
     **options: Any,
 ) -> Comparison:
@@ -89,6 +91,7 @@ def compare(
         methods: Defaults to all.
         time_limit: In seconds, for each search.
         top: How many scenarios each search ranks. Proven rankings must agree in all of them.
+        scheduler: As for `search`. Each worker then runs one whole search at a time.
         progress: Called with the model's label and the method before each search.
         options: Passed on to `search`, such as `p0` and `max_order`.
     """
@@ -97,6 +100,8 @@ def compare(
     )
     if strangers := [unknown("method", method, METHODS) for method in chosen if method not in METHODS]:
         raise InputError(*strangers)
+    if options.get("checkpoint") is not None:
+        raise InputError("compare times whole searches, so it takes no checkpoint")
     inspect.signature(search).bind(None, method="auto", **options)
     labelled = [(label, *_asked(model, **options)) for label, model in _labelled(models)]
     for label, model, own in labelled:
@@ -105,20 +110,36 @@ def compare(
         except InputError as error:
             raise InputError(*(f"{label}: {diagnostic}" for diagnostic in error.diagnostics)) from None
 
-    outcomes: list[tuple[str, dict[str, trial.Outcome]]] = []
+    ended: dict[tuple[int, str], trial.Outcome] = {}
+    waiting = itertools.product(range(len(labelled)), chosen)
+
+    def take() -> trial.Trial | None:
+        if (key := next(waiting, None)) is None:
+            return None
+        (label, model, own), method = labelled[key[0]], key[1]
+        if progress is not None:
+            progress(label, method)
+        return trial.Trial(key[0], model, {**own, "method": method, "top": top, "time_limit": time_limit})
+
+    def give(done: trial.Trial, outcome: trial.Outcome) -> None:
+        if isinstance(outcome.result, InputError) and not isinstance(outcome.result, Declined):
+            raise outcome.result
+        ended[done.number, done.options["method"]] = outcome
+
     interrupted = False
-    try:
-        for label, model, own in labelled:
-            outcomes.append((label, by_method := {}))
-            for method in chosen:
-                if progress is not None:
-                    progress(label, method)
-                outcome = trial.run(model, {**own, "method": method, "top": top, "time_limit": time_limit})
-                if isinstance(outcome.result, InputError) and not isinstance(outcome.result, Declined):
-                    raise outcome.result
-                by_method[method] = outcome
-    except KeyboardInterrupt:
-        interrupted = True
+    with connected(scheduler) as cluster:
+        try:
+            if cluster is None:
+                for one in iter(take, None):
+                    give(one, trial.run(one.model, one.options))
+            else:
+                cluster.spread(trial.run_on_worker, None, take, give, lambda: None, whole_workers=True)
+        except KeyboardInterrupt:
+            interrupted = True
+    outcomes = [
+        (label, {method: ended[number, method] for method in chosen if (number, method) in ended})
+        for number, (label, _, _) in enumerate(labelled)
+    ]
     comparison = Comparison(
         tuple(row for label, by_method in outcomes for row in _rows(label, by_method)),
         tuple(line for label, by_method in outcomes for line in _disagreements(label, by_method)),
@@ -175,10 +196,10 @@ def _rows(label: str, outcomes: Mapping[str, trial.Outcome]) -> Iterator[Row]:
 
 
 def _disagreements(label: str, outcomes: Mapping[str, trial.Outcome]) -> Iterator[str]:
-    for (one, first), (other, second) in permutations(_rankings(outcomes).items(), 2):
+    for (one, first), (other, second) in itertools.permutations(_rankings(outcomes).items(), 2):
         if second.bound is not None and _impact(first) > second.bound:
             yield f"{label}: {one} found {_impact(first)}, above the bound {second.bound} of {other}"
         elif one < other and first.proven and second.proven and first.scenarios != second.scenarios:
-            pairs = enumerate(zip_longest(first.scenarios, second.scenarios), 1)
+            pairs = enumerate(itertools.zip_longest(first.scenarios, second.scenarios), 1)
             rank, (this, that) = next((rank, pair) for rank, pair in pairs if pair[0] != pair[1])
             yield f"{label}: {one} and {other} proved different rankings; at rank {rank}, {this} and {that}"

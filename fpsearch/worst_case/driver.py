@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import logging
+import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -19,6 +20,8 @@ from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import AlwaysHolds, Model, as_functions
+from fpsearch.running.checkpoint import opened
+from fpsearch.running.cluster import Scheduler, connected
 from fpsearch.running.watch import Progress, thread_count
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Question, Ranking
@@ -48,6 +51,8 @@ def search(
     require: Names = None,
     cost: Mapping[str, float] | None = None,
     mission_time: float | None = None,
+    scheduler: Scheduler = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Ranking:
     """Ranks the plausible sets of primary failures by their impact.
@@ -71,27 +76,42 @@ def search(
         require: Functions that must end faulty.
         cost: Costs to use in place of the model's, by function.
         mission_time: Turns failure rates into probabilities.
+        scheduler: The address of a Dask scheduler, or a `Client`. Its workers share naive and bnb.
+        checkpoint: A file that keeps the work as it goes. The same search resumes from it.
         progress: Called up to ten times a second, in the calling thread.
     """
-    return begin(
-        model,
-        p0=p0,
-        max_order=max_order,
-        method=method,
-        top=top,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        threads=threads,
-        presolve=presolve,
-        interacting=interacting,
-        distinct=distinct,
-        failed=failed,
-        protect=protect,
-        require=require,
-        cost=cost,
-        mission_time=mission_time,
-        progress=progress,
-    ).rank()
+    with connected(scheduler) as cluster:
+        run = begin(
+            model,
+            p0=p0,
+            max_order=max_order,
+            method=method,
+            top=top,
+            time_limit=time_limit,
+            memory_limit=memory_limit,
+            threads=threads,
+            presolve=presolve,
+            interacting=interacting,
+            distinct=distinct,
+            failed=failed,
+            protect=protect,
+            require=require,
+            cost=cost,
+            mission_time=mission_time,
+            progress=progress,
+        )
+        if cluster is not None and method in ("cpsat", "dfg"):
+            _log.warning("Method %s is not spread over a cluster, so it runs on this machine.", method)
+            cluster = None
+        options = {
+            **vars(run.question),
+            "method": method,
+            "top": run.settings.top,
+            "presolve": bool(presolve),
+        }
+        del options["model"]
+        with run.watch.using(cluster, opened(checkpoint, "search", model, options)):
+            return run.rank()
 
 
 def begin(

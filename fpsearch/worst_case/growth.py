@@ -8,6 +8,7 @@ members of such cut sets, its *offers*. An offer that has been tried is banned f
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +20,11 @@ from fpsearch.running.jit import helper, inlined, kernel
 from fpsearch.running.watch import Watch
 from fpsearch.worst_case import cut_sets
 from fpsearch.worst_case.admission import Bar, Bench, admits
+from fpsearch.worst_case.crew import Crew, Tree
 from fpsearch.worst_case.dual_graph import distinct_breakers
 from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.shortlist import Shortlist
-from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, Walker, ascend, descend
+from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Path, Unit, Walker, ascend, descend
 
 FREE, OFFERED, CHOSEN, BANNED = 0, 1, 2, 3
 
@@ -62,13 +64,17 @@ def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
         first_cut_set=Rows.sized(counts).start,
         cut_sets=sets,
     )
-    shares = 4 * watch.threads if store.first_cut_set[-1] > _MANY_CUT_SETS else 1
-    growers = [_Grower(problem, shortlist, watch, store) for _ in range(min(watch.threads, shares))]
-    Crew(growers, (Share(n, shares) for n in range(shares))).run(watch)
+    starts, is_large = len(np.unique(sets.items)), bool(store.first_cut_set[-1] > _MANY_CUT_SETS)
+    size = starts // (32 * watch.threads if is_large else 1) + 1
+    units = [Unit((), start, min(start + size, starts)) for start in range(0, starts, size)]
+    tree = Tree(functools.partial(_Grower, problem, store), units, ("dfg", problem.identity, store), is_large)
+    Crew(tree, shortlist, watch).run(watch)
 
 
-class _Grower(Walker[Share]):
-    def __init__(self, problem: Problem, shortlist: Shortlist, watch: Watch, store: Store) -> None:
+class _Grower(Walker):
+    """Units divide the offers of the empty set, which are the members of all cut sets, and go no deeper."""
+
+    def __init__(self, problem: Problem, store: Store, shortlist: Shortlist, watch: Watch) -> None:
         super().__init__(problem, shortlist, watch)
         self._store = store
         starts = np.unique(store.cut_sets.items)
@@ -83,7 +89,16 @@ class _Grower(Walker[Share]):
         self._offers.items[: len(starts)] = starts
         self._offers.end[1] = len(starts)
 
-    def advance(self, share: Share, bar: Bar, quota: int) -> tuple[int, int]:
+    def begin(self, unit: Unit) -> None:
+        self.rewind()
+        self.path.next[0], offers = unit.start, self._offers
+        offers.standing[:] = FREE
+        offers.standing[offers.items[: unit.start]] = BANNED
+
+    def rest(self, unit: Unit) -> None:
+        return None
+
+    def advance(self, unit: Unit, bar: Bar, quota: int) -> tuple[int, int]:
         wiring, terms = self.problem.wiring, self.problem.terms
         return _advance(
             wiring,
@@ -92,7 +107,7 @@ class _Grower(Walker[Share]):
             self.path,
             self._store,
             self._offers,
-            share,
+            unit.stop,
             bar,
             self.bench,
             quota,
@@ -107,29 +122,25 @@ def _advance(
     path: Path,
     store: Store,
     offers: Offers,
-    share: Share,
+    stop: int,
     bar: Bar,
     bench: Bench,
     quota: int,
 ) -> tuple[int, int]:
-    """Shares divide the offers of the empty set, which are the members of all cut sets."""
     evaluated = 0
     while evaluated < quota:
         depth = path.depth[0]
         at = path.next[depth]
+        if depth == 0 and at == stop:
+            return DONE, evaluated
         if at == offers.end[depth + 1]:
             for function in offers.items[offers.end[depth] : at]:
                 offers.standing[function] = FREE
-            if depth == 0:
-                return DONE, evaluated
             ascend(wiring, state, path)
             offers.standing[path.members[depth - 1]] = BANNED
             continue
         function = offers.items[at]
         path.next[depth] = at + 1
-        if depth == 0 and at % share.of != share.number:
-            offers.standing[function] = BANNED
-            continue
         offers.standing[function] = CHOSEN
         descend(wiring, terms, state, path, function)
         depth += 1

@@ -7,14 +7,18 @@ it would not count in any of those sets.
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
+
 from fpsearch.propagation.arrays import State, Wiring
-from fpsearch.propagation.kernel import WORKING, fail, undo
+from fpsearch.propagation.kernel import WORKING, fail, fail_all, undo
 from fpsearch.running.jit import inlined, kernel
 from fpsearch.running.watch import Watch
 from fpsearch.worst_case.admission import Bar, Bench, admits
+from fpsearch.worst_case.crew import Crew, Tree
 from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.shortlist import Shortlist
-from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, Walker, ascend, descend
+from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Path, Unit, Walker, ascend, batches, descend
 
 FEW_SETS = 20_000
 
@@ -26,31 +30,50 @@ def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
 class Enumeration:
     """The whole tree. After `Stopped`, another `run` goes on from there."""
 
-    def __init__(self, problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
-        self.sets = problem.count_sets()
-        self.evaluated = 0
-        shares = 4 * watch.threads if self.sets > FEW_SETS and watch.threads > 1 else 1
-        walkers = [TreeWalker(problem, shortlist, watch) for _ in range(min(watch.threads, shares))]
-        self._crew = Crew(walkers, (Share(n, shares) for n in range(shares)))
+    def __init__(
+        self,
+        problem: Problem,
+        shortlist: Shortlist,
+        watch: Watch,
+        hire: Callable[[Shortlist, Watch], Walker] | None = None,
+    ) -> None:
+        self._sets = problem.count_sets()
+        count, is_large = len(problem.terms.candidates), self._sets > FEW_SETS
+        units = list(batches(count)) if is_large else [Unit((), 0, count)]
+        hire = hire or functools.partial(TreeWalker, problem)
+        self._crew = Crew(Tree(hire, units, ("naive", problem.identity), is_large), shortlist, watch)
+
+    @property
+    def sets_left(self) -> float:
+        return max(self._sets - self._crew.evaluated, 1)
 
     def run(self, watch: Watch) -> None:
-        before = watch.evaluated - self.evaluated
-        watch.method, watch.expected = "naive", before + self.sets
+        watch.method, watch.expected = "naive", watch.evaluated + self.sets_left
         try:
             self._crew.run(watch)
         finally:
-            self.evaluated, watch.expected = watch.evaluated - before, None
+            watch.expected = None
 
 
-class TreeWalker(Walker[Share]):
+class TreeWalker(Walker):
+    """The stem of a unit holds functions, and its children are positions among the candidates."""
+
     def __init__(self, problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
         super().__init__(problem, shortlist, watch)
         self.terms = problem.terms
-        self.floor = 0
 
-    def advance(self, share: Share, bar: Bar, quota: int) -> tuple[int, int]:
-        wiring = self.problem.wiring
-        return _advance(wiring, self.terms, self.state, self.path, self.floor, share, bar, self.bench, quota)
+    def begin(self, unit: Unit) -> None:
+        terms, path, depth = self.terms, self.path, len(unit.stem)
+        self.rewind()
+        path.members[:depth] = unit.stem
+        size, gain = fail_all(self.problem.wiring, self.state, terms.base_size, path.members[:depth], -1)
+        path.depth[0], path.next[depth], path.size[depth] = depth, unit.start, size
+        path.impact[depth] = terms.base_impact + gain
+        path.weight[depth] = terms.weight[path.members[:depth]].sum()
+
+    def advance(self, unit: Unit, bar: Bar, quota: int) -> tuple[int, int]:
+        wiring, floor = self.problem.wiring, len(unit.stem)
+        return _advance(wiring, self.terms, self.state, self.path, floor, unit.stop, bar, self.bench, quota)
 
 
 @kernel
@@ -60,42 +83,31 @@ def _advance(
     state: State,
     path: Path,
     floor: int,
-    share: Share,
+    stop: int,
     bar: Bar,
     bench: Bench,
     quota: int,
 ) -> tuple[int, int]:
-    """Walks the sets that extend the first `floor` members of the path.
-
-    Shares divide the tree at its second level, where subtrees are many and small: the pair of candidates
-    (i, j) and all below it belong to share (i + j) mod n, and candidate i alone to share i mod n.
-    """
+    """Walks the sets that extend the first `floor` members of the path, by a candidate before `stop`."""
     candidates = terms.candidates
     evaluated = 0
     while evaluated < quota:
         depth = path.depth[0]
-        stride = share.of if depth == 1 else 1
-        at = path.next[depth]
-        left = terms.budget - path.weight[depth]
-        if depth == terms.max_order:
-            at = len(candidates)
-        elif depth > 0 or share.of == 1:
-            at, skimmed = _skim(wiring, terms, state, path, at, stride, bar.impact, quota - evaluated)
+        end = stop if depth == floor else len(candidates)
+        at = end
+        if depth < terms.max_order:
+            at, skimmed = _skim(wiring, terms, state, path, end, bar.impact, quota - evaluated)
             evaluated += skimmed
-        if at >= len(candidates) or terms.weight[candidates[at]] > left:
+        if at >= end or terms.weight[candidates[at]] > terms.budget - path.weight[depth]:
             if depth == floor:
                 return DONE, evaluated
             ascend(wiring, state, path)
             continue
-        path.next[depth] = at + stride
+        path.next[depth] = at + 1
         if state.status[candidates[at]] != WORKING:
             continue
         descend(wiring, terms, state, path, candidates[at])
         path.next[depth + 1] = at + 1
-        if depth == 0:
-            path.next[1] += (share.number - 2 * at - 1) % share.of
-            if at % share.of != share.number:
-                continue
         evaluated += 1
         impact = path.impact[depth + 1]
         if impact >= bar.impact and admits(
@@ -107,19 +119,20 @@ def _advance(
 
 @inlined
 def _skim(
-    wiring: Wiring, terms: Terms, state: State, path: Path, at: int, stride: int, wanted: int, quota: int
+    wiring: Wiring, terms: Terms, state: State, path: Path, end: int, wanted: int, quota: int
 ) -> tuple[int, int]:
-    """The inner loop: evaluates leaves from position `at`, up to one that reaches the wanted impact.
+    """The inner loop: evaluates the next leaves before `end`, up to one that reaches the wanted impact.
 
     Returns the position at which it stopped, and how many sets it evaluated before that.
     """
     candidates, depth = terms.candidates, path.depth[0]
+    at = path.next[depth]
     left, size = terms.budget - path.weight[depth], path.size[depth]
     wanted -= path.impact[depth]
-    if depth + 1 < terms.max_order and at < len(candidates) and 2 * terms.weight[candidates[at]] <= left:
+    if depth + 1 < terms.max_order and at < end and 2 * terms.weight[candidates[at]] <= left:
         return at, 0
     evaluated = 0
-    while at < len(candidates) and evaluated < quota:
+    while at < end and evaluated < quota:
         function = candidates[at]
         if terms.weight[function] > left:
             break
@@ -129,5 +142,5 @@ def _skim(
             if gain >= wanted:
                 break
             evaluated += 1
-        at += stride
+        at += 1
     return at, evaluated

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from fpsearch.propagation.kernel import fail_all
-from fpsearch.running.watch import Watch
+from fpsearch.running.watch import Stopped, Watch
 from fpsearch.worst_case.naive import TreeWalker
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.shortlist import Shortlist
-from fpsearch.worst_case.walk import Share
+from fpsearch.worst_case.walk import Unit
 
 _LEAST_SECONDS = 0.25
 
@@ -40,14 +39,9 @@ class Neighbours(TreeWalker):
 
     def extend(self, stem: tuple[int, ...], order: int | None = None) -> None:
         """Tries the sets that hold the stem and one more candidate, or up to `order` in all."""
-        terms, path, depth = self.problem.terms, self.path, len(stem)
-        if stem not in self._extended and depth < terms.max_order:
-            self.rewind()
-            path.members[:depth] = stem
-            size, gain = fail_all(self.problem.wiring, self.state, terms.base_size, path.members[:depth], -1)
-            path.depth[0], path.next[depth], path.size[depth] = depth, 0, size
-            path.impact[depth] = terms.base_impact + gain
-            path.weight[depth] = terms.weight[path.members[:depth]].sum()
-            self.terms, self.floor = terms._replace(max_order=order or depth + 1), depth
-            self.finish(Share(0, 1))
+        terms = self.problem.terms
+        if stem not in self._extended and len(stem) < terms.max_order:
+            self.terms = terms._replace(max_order=order or len(stem) + 1)
+            if self.walk(Unit(stem, 0, len(terms.candidates))).rest:
+                raise Stopped
         self._extended.add(stem)

@@ -6,6 +6,7 @@ so every set within the limit is tried. The problem's model has the events and g
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -19,12 +20,13 @@ from fpsearch.model.fault_tree import FaultTree
 from fpsearch.propagation.arrays import Integers, Rows
 from fpsearch.running import jit
 from fpsearch.running.jit import helper, inlined, kernel
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case.admission import Bar, beats
-from fpsearch.worst_case.naive import FEW_SETS
+from fpsearch.worst_case.naive import FEW_SETS, Enumeration
 from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.run import Narrowing, Run, whole
 from fpsearch.worst_case.shortlist import Entry, Shortlist
-from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Crew, Path, Share, Walker
+from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Path, Unit, Walker
 
 
 class _Logic(NamedTuple):
@@ -71,15 +73,13 @@ class TreeRun(Run):
     def solve(
         self, narrow: Narrowing = whole, top: int = 1, hints: Iterable[Sequence[int]] = ()
     ) -> Shortlist:
-        problem, watch = narrow(self.problem), self.watch
+        problem = narrow(self.problem)
         self.latest = shortlist = _Replays(problem, top, self._logic, self._signals)
-        threads = watch.threads if (sets := problem.count_sets()) > FEW_SETS else 1
-        if sets > FEW_SETS:
+        if problem.count_sets() > FEW_SETS:
             jit.expect_heavy_work()
-        watch.method, watch.expected = "naive", watch.evaluated + sets
         shortlist.offer(())
-        walkers = [_Walker(shortlist, self, self._logic, self._signals) for _ in range(threads)]
-        Crew(walkers, [Share(number, 16 * threads) for number in range(16 * threads)]).run(watch)
+        hire = functools.partial(_Walker, self._logic, self._signals)
+        self.prove(shortlist, lambda: Enumeration(problem, shortlist, self.watch, hire).run(self.watch))
         return shortlist
 
     def guess(self, narrow: Narrowing, hints: Iterable[Sequence[int]]) -> Shortlist:
@@ -114,17 +114,22 @@ class _Replays(Shortlist):
         return self.problem.units_of(faulty.tolist()), faulty, bool(holds[self.problem.terms.required].all())
 
 
-class _Walker(Walker[Share]):
-    def __init__(self, shortlist: Shortlist, run: Run, logic: _Logic, signals: _Signals) -> None:
-        super().__init__(shortlist.problem, shortlist, run.watch)
-        self._logic, self._signals = logic, signals.copy()
-        self.path.impact[0] = logic.cost[2 * np.arange(len(logic.need)) + 1 - signals.value].sum()
+class _Walker(Walker):
+    def __init__(self, logic: _Logic, signals: _Signals, shortlist: Shortlist, watch: Watch) -> None:
+        super().__init__(shortlist.problem, shortlist, watch)
+        self._logic, self._first, self._signals = logic, signals, signals
+        self._impact = logic.cost[2 * np.arange(len(logic.need)) + 1 - signals.value].sum()
 
-    def advance(self, share: Share, bar: Bar, quota: int) -> tuple[int, int]:
-        is_exact = self.problem.grain == 1
-        return _advance(
-            self._logic, self._signals, self.problem.terms, self.path, share, bar, is_exact, quota
-        )
+    def begin(self, unit: Unit) -> None:
+        path, depth, self._signals = self.path, len(unit.stem), self._first.copy()
+        path.members[:depth], path.depth[0], path.next[depth] = unit.stem, depth, unit.start
+        gains = [_toggle_one(self._logic, self._signals, member) for member in unit.stem]
+        path.impact[depth] = self._impact + sum(gains)
+        path.weight[depth] = self.problem.terms.weight[path.members[:depth]].sum()
+
+    def advance(self, unit: Unit, bar: Bar, quota: int) -> tuple[int, int]:
+        terms, floor, is_exact = self.problem.terms, len(unit.stem), self.problem.grain == 1
+        return _advance(self._logic, self._signals, terms, self.path, floor, unit.stop, bar, is_exact, quota)
 
 
 @inlined
@@ -157,7 +162,8 @@ def _advance(
     signals: _Signals,
     terms: Terms,
     path: Path,
-    share: Share,
+    floor: int,
+    stop: int,
     bar: Bar,
     is_exact: bool,
     quota: int,
@@ -166,20 +172,20 @@ def _advance(
     while evaluated < quota:
         depth = path.depth[0]
         at, left = path.next[depth], terms.budget - path.weight[depth]
-        if depth == terms.max_order or at >= len(candidates) or terms.weight[candidates[at]] > left:
-            if depth == 0:
+        end = stop if depth == floor else len(candidates)
+        if depth == terms.max_order or at >= end or terms.weight[candidates[at]] > left:
+            if depth == floor:
                 return DONE, evaluated
             _toggle(logic, signals, path.members[depth - 1])
             path.depth[0] = depth - 1
             continue
         path.next[depth] = path.next[depth + 1] = at + 1
-        if depth > 0 or at % share.of == share.number:
-            evaluated += 1
-            path.members[depth], path.depth[0] = candidates[at], depth + 1
-            path.weight[depth + 1] = path.weight[depth] + terms.weight[candidates[at]]
-            path.impact[depth + 1] = impact = path.impact[depth] + _toggle(logic, signals, candidates[at])
-            if impact >= bar.impact and _qualifies(logic, signals, terms, path, bar, is_exact):
-                return FOUND, evaluated
+        evaluated += 1
+        path.members[depth], path.depth[0] = candidates[at], depth + 1
+        path.weight[depth + 1] = path.weight[depth] + terms.weight[candidates[at]]
+        path.impact[depth + 1] = impact = path.impact[depth] + _toggle(logic, signals, candidates[at])
+        if impact >= bar.impact and _qualifies(logic, signals, terms, path, bar, is_exact):
+            return FOUND, evaluated
     return PAUSED, evaluated
 
 

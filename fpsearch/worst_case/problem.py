@@ -101,6 +101,15 @@ class Problem:
         )
         return cls(model, probabilities, costs, costs.units, grain, wiring, base, _tightened(terms), slack)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A walk on another machine needs only the arrays."""
+        return {**vars(self), "model": None, "memo": {}}
+
+    @property
+    def identity(self) -> object:
+        """All that decides its ranking."""
+        return self.wiring, self.base.status, self.terms, self.grain
+
     def units_of(self, functions: Iterable[int]) -> int:
         return sum(map(self.units.__getitem__, functions))
 

@@ -11,10 +11,11 @@ import contextlib
 import functools
 import importlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fpsearch.collector import no_collection
 from fpsearch.running import jit
+from fpsearch.running.checkpoint import Record
 from fpsearch.running.watch import Progress, Stopped, Watch
 from fpsearch.worst_case import naive
 from fpsearch.worst_case.memory import MemoryCap
@@ -150,13 +151,41 @@ class Run:
     ) -> Shortlist:
         """`hints` are sets within the limit that may be bad. After `Stopped`, `latest` has what was found."""
         shortlist = self._begin(narrow, top, hints)
-        problem = narrow(self.simplified())
-        if self.settings.presolve and shortlist.problem.count_sets() > naive.FEW_SETS:
-            problem = self._presolve(problem, shortlist)
-        shortlist.offer(())
-        method = importlib.import_module(f"fpsearch.worst_case.{METHODS[self.settings.method]}")
-        method.solve(problem, shortlist, self.watch)
+
+        def work() -> None:
+            problem = narrow(self.simplified())
+            if self.settings.presolve and shortlist.problem.count_sets() > naive.FEW_SETS:
+                problem = self._presolve(problem, shortlist)
+            shortlist.offer(())
+            method = importlib.import_module(f"fpsearch.worst_case.{METHODS[self.settings.method]}")
+            method.solve(problem, shortlist, self.watch)
+
+        self.prove(shortlist, work)
         return shortlist
+
+    def prove(self, shortlist: Shortlist, work: Callable[[], None]) -> None:
+        """Completes the shortlist by that work, unless the checkpoint has its outcome."""
+        watch, proof = self.watch, dict[str, Any]()
+
+        def restore(record: Record) -> None:
+            shortlist.offer_all(record["found"])
+            if record["proof"]:
+                proof.update(
+                    method=str(record["proof"]["method"]), evaluated=int(record["proof"]["evaluated"])
+                )
+
+        watch.track(
+            "search", shortlist.identity, restore, lambda: {"proof": dict(proof), "found": shortlist.sets}
+        )
+        if proof:
+            watch.method = proof["method"]
+            watch.count(proof["evaluated"])
+        else:
+            before = watch.evaluated
+            work()
+            proof.update(method=watch.method, evaluated=watch.evaluated - before)
+            if watch.checkpoint is not None:
+                watch.checkpoint.keep_only("search")
 
     def guess(self, narrow: Narrowing, hints: Iterable[Sequence[int]]) -> Shortlist:
         """Bad scenarios by local search alone."""

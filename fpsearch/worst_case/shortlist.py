@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 import threading
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,23 @@ class Shortlist:
         self._state = problem.base.copy()
         self._bench = Bench.of(problem)
         self._lock = threading.Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """It travels empty, since other threads may be changing it."""
+        changing = "entries", "bar", "_lock", "_state", "_bench"
+        return {key: value for key, value in vars(self).items() if key not in changing}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Shortlist.__init__(self, state["problem"], state["top"])
+        vars(self).update(state)
+
+    @property
+    def identity(self) -> object:
+        return self.problem.identity, self.top
+
+    @property
+    def sets(self) -> list[tuple[int, ...]]:
+        return [entry.members for entry in self.entries]
 
     @property
     def last(self) -> Entry | None:
@@ -74,6 +91,11 @@ class Shortlist:
             if wanted and (units or len(terms.required)):
                 self._insert(entry)
         return entry
+
+    def offer_all(self, sets: Iterable[Iterable[int]]) -> None:
+        """For sets from another process, most of which may be listed already."""
+        for members in set(map(tuple, sets)).difference(self.sets):
+            self.offer(members)
 
     def adopt(self, other: Shortlist) -> None:
         """Takes in the entries of another shortlist of the same problem."""

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fpsearch.propagation.arrays import Integers
+from fpsearch.running.checkpoint import Record
 from fpsearch.running.watch import Watch
 from fpsearch.worst_case import flow, naive
 from fpsearch.worst_case.neighbours import Neighbours
@@ -49,7 +50,7 @@ def shrink(problem: Problem, shortlist: Shortlist, watch: Watch) -> Problem:
 class _Round:
     def __init__(self, problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
         self._problem, self._shortlist, self._watch = problem, shortlist, watch
-        count = len(problem.wiring.cost)
+        self._is_done, count = False, len(problem.wiring.cost)
         self._is_candidate = np.zeros(count, np.bool_)
         self._is_candidate[problem.terms.candidates] = True
         self._open = self._is_candidate | (np.diff(problem.wiring.suppliers.start) > 0)
@@ -60,7 +61,11 @@ class _Round:
         ]
 
     def run(self) -> Problem:
-        for measure in self._problem.measures():
+        """What a round spares depends on its luck, so a checkpoint must keep it for the next stage."""
+        self._watch.track(
+            "shrink", (self._problem.identity, self._shortlist.identity), self._restore, self._record
+        )
+        for measure in () if self._is_done else self._problem.measures():
             # Either step can take long on a dense network with a high limit. Both are sound when cut short.
             seconds = 2 + self._open.sum() / 2000
             if self._problem.terms.max_order <= _MAX_REGION_ORDER:
@@ -68,7 +73,24 @@ class _Round:
                     self._spare_by_regions(measure)
             with self._watch.at_most(seconds):
                 self._spare_by_flow(measure)
+        self._is_done = True
         return simplify(self._problem.without(np.flatnonzero(~self._is_candidate)), spared=~self._open)
+
+    def _record(self) -> Record:
+        if not self._is_done:
+            return {}
+        return {
+            "candidates": np.flatnonzero(self._is_candidate).tolist(),
+            "open": np.flatnonzero(self._open).tolist(),
+        }
+
+    def _restore(self, record: Record) -> None:
+        if record:
+            functions = np.arange(len(self._open))
+            self._is_candidate, self._open = (
+                np.isin(functions, record[key]) for key in ("candidates", "open")
+            )
+            self._is_done = True
 
     def _wanted(self) -> int:
         last = self._shortlist.last

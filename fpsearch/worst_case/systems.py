@@ -186,6 +186,8 @@ class SystemRun(Run):
         limits = Limits(weights, terms.max_order, terms.budget)
         walk = walks.Walk(Machine(self._cone.model, self._cone.targets), self.watch, limits, self._worth())
         self.watch.method, self.watch.expected = "runs", None
+        if self.watch.cluster or self.watch.checkpoint:
+            _log.warning("This model's runs must be followed, which is neither spread nor checkpointed.")
         try:
             walk.run(walks.most_states(limits, memory_bytes(self.settings.memory_limit)))
         except Crowded:

@@ -19,6 +19,12 @@ from fpsearch.worst_case.driver import search
 from fpsearch.worst_case.ranking import Ranking
 
 
+class Trial(NamedTuple):
+    number: int  # of its model
+    model: Model
+    options: Mapping[str, Any]
+
+
 class Outcome(NamedTuple):
     result: Ranking | InputError | None  # None if the process died
     megabytes: float
@@ -28,6 +34,15 @@ def run(model: Model, options: Mapping[str, Any]) -> Outcome:
     """A run that had to compile is repeated, since the compiler's memory is not the method's."""
     outcome, compiled = _run_once(model, options)
     return _run_once(model, options)[0] if compiled else outcome
+
+
+def run_on_worker(_: None, trial: Trial) -> Outcome:
+    from distributed import get_worker
+
+    threads = trial.options.get("threads")
+    return run(
+        trial.model, {**trial.options, "threads": get_worker().state.nthreads if threads is None else threads}
+    )
 
 
 def _run_once(model: Model, options: Mapping[str, Any]) -> tuple[Outcome, bool]:

@@ -1,16 +1,15 @@
 """A depth-first walk over sets of primary failures that can pause and resume.
 
 A walking kernel returns when it has found a set for the shortlist, when its quota of sets is used up, or
-when it is done. All that it needs to go on is in its `Path` and its `State`.
+when it is done. All that it needs to go on is in its `Path` and its `State`. What a walk has left to do can
+also be told as a few *units*, which any thread or machine can take up, now or after a restart.
 """
 
 from __future__ import annotations
 
-import functools
-import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from typing import Generic, NamedTuple, Self, TypeVar
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,18 +57,38 @@ def ascend(wiring: Wiring, state: State, path: Path) -> None:
     path.depth[0] = depth - 1
 
 
-class Share(NamedTuple):
-    """One of several disjoint parts of a tree."""
+class Unit(NamedTuple):
+    """What is left of one node of a tree: its children from `start` up to `stop`, and all below them."""
 
-    number: int
-    of: int
+    stem: tuple[int, ...]
+    start: int
+    stop: int
+    bans: tuple[int, ...] = ()
+
+    def halves(self) -> list[Unit]:
+        middle = (self.start + self.stop) // 2
+        ranges = (self.start, middle), (middle, self.stop)
+        return [self._replace(start=start, stop=stop) for start, stop in ranges if start < stop]
 
 
-S = TypeVar("S")
+def batches(children: int) -> Iterator[Unit]:
+    """A whole tree. The first children of its root have the largest trees, so batches start small."""
+    start = 0
+    while start < children:
+        yield Unit((), start, stop := min(start + 1 + start // 8, children))
+        start = stop
 
 
-class Walker(ABC, Generic[S]):
-    """One thread's walk over shares of a tree."""
+class Leg(NamedTuple):
+    """The outcome of a stretch of walking, beside what it has offered to the shortlist."""
+
+    rest: list[Unit]
+    evaluated: int
+    notes: list[Integers]
+
+
+class Walker(ABC):
+    """One thread's walk over units of a tree."""
 
     def __init__(self, problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
         self.problem, self.shortlist, self.watch = problem, shortlist, watch
@@ -79,7 +98,7 @@ class Walker(ABC, Generic[S]):
         size[0], impact[0] = terms.base_size, terms.base_impact
         members = np.zeros(terms.max_order + 1, np.uint32)
         self.path = Path(np.zeros(1, np.int64), members, size, impact, weight, following)
-        self._quota = 16
+        self.quota = 16
 
     def rewind(self) -> None:
         """Goes back to the empty set, from wherever the walk was left."""
@@ -87,74 +106,46 @@ class Walker(ABC, Generic[S]):
         undo(self.problem.wiring, self.state, size, self.problem.terms.base_size)
         self.path.depth[0] = 0
 
-    def begin(self, share: S) -> None:
-        self.path.next[0] = 0
+    @abstractmethod
+    def begin(self, unit: Unit) -> None:
+        """Goes to the unit's node, from wherever the walk was left."""
 
     @abstractmethod
-    def advance(self, share: S, bar: Bar, quota: int) -> tuple[int, int]:
+    def advance(self, unit: Unit, bar: Bar, quota: int) -> tuple[int, int]:
         """Runs the kernel once. Returns why it came back, and how many sets it evaluated."""
 
-    def hand_over(self, other: Self) -> bool:
-        """Gives a part of the current share to an idle walker, if this walk can be split."""
-        return False
+    def rest(self, unit: Unit) -> list[Unit] | None:
+        """What is left of the unit, in the order of the walk. None if this tree cannot tell."""
+        depth, floor, following = int(self.path.depth[0]), len(unit.stem), self.path.next.tolist()
+        members, count = tuple(self.path.members[:depth].tolist()), len(self.problem.terms.candidates)
+        deepest = min(depth, self.problem.terms.max_order - 1)
+        below = [Unit(members[:at], following[at], count) for at in range(deepest, floor, -1)]
+        return below + unit._replace(start=following[floor]).halves()
 
-    def finish(self, share: S, on_pause: Callable[[], None] = lambda: None) -> None:
-        """Walks to the end of the share. After `Stopped`, another call goes on from there."""
-        status = PAUSED
-        while status != DONE:
-            self.watch.check()
+    def notes(self, unit: Unit) -> list[Integers]:
+        """Rows that the method wants kept of the walk since `begin`."""
+        return []
+
+    def walk(self, unit: Unit, is_enough: Callable[[], bool] = lambda: False) -> Leg:
+        """To the end of the unit, or until it is enough or the time is up. It always makes some way."""
+        self.watch.check()
+        self.begin(unit)
+        total = 0
+        while True:
             start = jit.clock()
-            status, evaluated = self.advance(share, self.shortlist.bar, self._quota)
+            status, evaluated = self.advance(unit, self.shortlist.bar, self.quota)
             seconds = jit.clock() - start
             if seconds > 2 * _SLICE:
-                self._quota = max(self._quota // 2, 1)
+                self.quota = max(self.quota // 2, 1)
             elif seconds < _SLICE and status == PAUSED:
-                self._quota *= 2
+                self.quota *= 2
             self.watch.count(int(evaluated))
+            total += int(evaluated)
             if status == FOUND:
                 self.shortlist.offer(self.path.members[: self.path.depth[0]])
-            elif status == PAUSED:
-                on_pause()
-
-
-class Crew(Generic[S]):
-    """Walks the shares of a tree in order, on all threads. After `Stopped`, another `run` goes on."""
-
-    def __init__(self, walkers: Sequence[Walker[S]], shares: Iterable[S]) -> None:
-        self._shares = list(shares)
-        self._handed_out = 0
-        self._walkers = walkers
-        self._busy: dict[Walker[S], int] = {}  # the position of each one's share
-        self._change = threading.Condition()
-
-    def run(self, watch: Watch, on_earliest: Callable[[S], None] = lambda share: None) -> None:
-        """`on_earliest` is told the first unfinished share, as that moves on."""
-        watch.run([functools.partial(self._work, walker, watch, on_earliest) for walker in self._walkers])
-
-    def _work(self, walker: Walker[S], watch: Watch, on_earliest: Callable[[S], None]) -> None:
-        walker.watch = watch
-        while True:
-            with self._change:
-                while walker not in self._busy:
-                    if self._handed_out < len(self._shares):
-                        walker.begin(self._shares[self._handed_out])
-                        self._busy[walker] = self._handed_out
-                        self._handed_out += 1
-                    elif self._busy:
-                        self._change.wait(0.02)
-                        watch.check()
-                    else:
-                        return
-                on_earliest(self._shares[min(self._busy.values())])
-            walker.finish(self._shares[self._busy[walker]], functools.partial(self._split, walker))
-            with self._change:
-                del self._busy[walker]
-                self._change.notify_all()
-
-    def _split(self, walker: Walker[S]) -> None:
-        with self._change:
-            if self._handed_out == len(self._shares):
-                for other in self._walkers:
-                    if other not in self._busy and walker.hand_over(other):
-                        self._busy[other] = self._busy[walker]
-                        self._change.notify_all()
+            elif status == DONE:
+                return Leg([], total, self.notes(unit))
+            if not self.watch.seconds_left or is_enough():
+                if (rest := self.rest(unit)) is not None:
+                    return Leg(rest, total, self.notes(unit))
+                self.watch.check()

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import fpsearch
 from fpsearch import FunctionModel, InputError
 from fpsearch.decisions import records, shortcut, stakes
-from fpsearch.worst_case import bnb, cut_sets, run
+from fpsearch.worst_case import bnb, cut_sets, naive, run
 from tests import oracle
 from tests.strategies import network_searches, searches
 from tests.worst_case.test_search import hard_model
@@ -64,7 +64,7 @@ def test_criticality(way, case):
 @given(searches(supply=False), st.booleans())
 def test_the_walk_alone_finds_every_record(both_ways, monkeypatch, case, interacting):
     monkeypatch.setattr(records, "guess", lambda *_: None)
-    monkeypatch.setattr(records, "FEW_SETS", 0)
+    monkeypatch.setattr(naive, "FEW_SETS", 0)
     options = {key: value for key, value in case[1].items() if key not in ("top", "distinct")}
     check_criticality(case[0], options | {"interacting": interacting}, threads=2)
 

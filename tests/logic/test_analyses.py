@@ -187,7 +187,7 @@ def test_what_does_not_fit_is_refused_or_streamed(monkeypatch, tmp_path):
 
 @some
 @given(truth.trees(6), st.randoms(use_true_random=True))
-def test_search(both_ways, tree, rng):
+def test_search(both_ways, splits, tree, rng):
     gates = [name for name in tree.gates if name != "house"]
     cost = {name: rng.choice([1, 2.5, 1e-12, 1e15]) for name in rng.sample([*gates, "e0"], rng.randint(0, 2))}
     down, require = ["e1"] * rng.randint(0, 1), ["top"] * rng.randint(0, 1)

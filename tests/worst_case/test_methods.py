@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import fpsearch
 from fpsearch.running import jit
 from fpsearch.running.watch import Watch
-from fpsearch.worst_case import bnb, cut_index, growth, naive, neighbours, regions, shrink, walk
+from fpsearch.worst_case import bnb, cut_index, growth, naive, neighbours, regions, shrink
 from fpsearch.worst_case.run import Run
 from tests import oracle
 from tests.strategies import network_searches, random_functions, random_network, random_options, searches
@@ -82,7 +82,7 @@ def test_interacting(solver_alone, method, case):
 
 @pytest.mark.parametrize("method", ["naive", "dfg", "bnb"])
 @given(searches(supply=False))
-def test_shares_cover_the_tree(monkeypatch, method, case):
+def test_units_cover_the_tree(monkeypatch, method, case):
     monkeypatch.setattr(naive, "FEW_SETS", 0)
     monkeypatch.setattr(growth, "_MANY_CUT_SETS", 0)
     monkeypatch.setattr(bnb, "_FEW_MEMBERS", 0)
@@ -195,21 +195,26 @@ def test_shrinking_equals_enumeration_on_larger_networks(always_presolve, seed):
     assert shrunk.scenarios == plain.scenarios
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_bnb_loses_nothing_when_threads_hand_work_over(monkeypatch, seed):
-    def counted(self, other):
-        splits.append(hand_over(self, other))
-        return splits[-1]
+@pytest.mark.parametrize("method", ["naive", "bnb"])
+@given(searches(supply=False))
+def test_a_walk_may_be_split_after_every_set(both_ways, solver_alone, splits, method, case):
+    check(*case, method)
 
+
+@given(network_searches())
+def test_a_walk_over_supply_may_be_split_after_every_set(splits, case):
+    check(*case, "naive")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_bnb_loses_nothing_when_threads_pass_units_around(request, seed):
     model = fpsearch.generate(36, loopiness=0.3, varied=seed % 2, seed=seed)
     expected = fpsearch.search(model, p0=1e-6, top=60, method="naive").scenarios
-    splits, hand_over = [], bnb._Brancher.hand_over
-    monkeypatch.setattr(walk, "_SLICE", 1e-9)  # a pause after every set
-    monkeypatch.setattr(bnb._Brancher, "hand_over", counted)
+    units = request.getfixturevalue("splits")
     assert (
         fpsearch.search(model, p0=1e-6, top=60, method="bnb", threads=4, presolve=False).scenarios == expected
     )
-    assert any(splits)
+    assert any(len(unit.stem) > 1 and unit.bans for unit in units)
 
 
 @settings(max_examples=settings().max_examples * 2)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from fpsearch.errors import InputError
 from fpsearch.gts import delays, interpreter
 from fpsearch.gts.engine.layout import STEPS, STEPS_END
 from fpsearch.gts.engine.machine import Machine
-from fpsearch.gts.engine.signals import ALARM, KIND, NEXT, Net, Signals, Table
+from fpsearch.gts.engine.signals import ALARM, KIND, NEXT, Net, Reals, Signals, Table
 from fpsearch.gts.engine.space import after, names_of
 from fpsearch.gts.interpreter import Fault
 from fpsearch.model.expressions import Expression, is_constant
@@ -93,6 +94,26 @@ def _unsigned(table: Table) -> Any:
     return table.view(np.uint32)
 
 
+class Sums(NamedTuple):
+    """Over some histories. The arrays are those of the kernel's `Sums`."""
+
+    histories: int
+    firings: int
+    moments: Reals
+    learned: Reals
+    fired: Reals
+
+    def plus(self, other: Sums) -> Sums:
+        return Sums(*map(operator.add, self, other))
+
+
+def no_sums(plan: k.Plan) -> Sums:
+    learned = (2 * k.LEVELS + len(plan.moves)) * bool(len(plan.forcing))
+    return Sums(
+        0, 0, np.zeros((len(plan.dates), len(k.INDICATORS), 3)), np.zeros(learned), np.zeros(len(plan.moves))
+    )
+
+
 class Runner:
     """For one thread."""
 
@@ -118,25 +139,20 @@ class Runner:
             registers=np.array([0, 0, 0, 0, k.PER_HISTORY], np.int64),
         )
 
-    def run(self, first: int, end: int, check: Callable[[], None]) -> tuple[k.Sums, int]:
-        """Also returns the number of firings."""
-        plan, registers = self._plan, self._clock.registers
-        learned = (2 * k.LEVELS + len(plan.moves)) * bool(len(plan.forcing))
-        sums = k.Sums(
-            np.zeros((len(plan.dates), len(k.INDICATORS), 3)),
-            np.zeros(learned),
-            np.zeros(learned),
-            np.zeros(len(plan.moves)),
-        )
-        registers[k.HISTORY], registers[k.FIRINGS] = first, 0
+    def run(self, numbers: range, check: Callable[[], None]) -> Sums:
+        """The histories with these numbers."""
+        plan, registers, end = self._plan, self._clock.registers, numbers.stop
+        _, _, moments, learned, fired = no_sums(plan)
+        sums = k.Sums(moments, learned, learned.copy(), fired)
+        registers[k.HISTORY], registers[k.FIRINGS] = numbers.start, 0
         while registers[k.HISTORY] < end:
             check()
             if status := k.run(self._net, self._signals, plan, self._clock, sums, end, _QUOTA):
                 check()
                 if len(self._clock.trace) < MAX_TRACE and status != k.TOO_LONG:
-                    Runner(self._machine, plan, MAX_TRACE).run(int(registers[k.HISTORY]), end, check)
+                    Runner(self._machine, plan, MAX_TRACE).run(range(registers[k.HISTORY], end), check)
                 raise self._fault(status)
-        return sums, int(registers[k.FIRINGS])
+        return Sums(len(numbers), int(registers[k.FIRINGS]), moments, learned, fired)
 
     def cancel(self) -> None:
         self._clock.registers[k.LONGEST] = 0

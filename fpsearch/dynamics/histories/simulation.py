@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import functools
-import itertools
-import threading
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -16,17 +14,19 @@ from fpsearch.dynamics.calendar import CURVES, dates_of
 from fpsearch.dynamics.histories import estimates
 from fpsearch.dynamics.histories import kernel as k
 from fpsearch.dynamics.histories.estimates import Estimate, Indicators
-from fpsearch.dynamics.histories.runner import MAX_TRACE, Runner, lay_out
+from fpsearch.dynamics.histories.runner import MAX_TRACE, Runner, Sums, lay_out
+from fpsearch.dynamics.histories.total import Total
 from fpsearch.dynamics.stepper import as_system
 from fpsearch.errors import InputError
 from fpsearch.gts import delays, interpreter, slicing
 from fpsearch.gts.engine.machine import Machine
-from fpsearch.gts.engine.signals import Reals
 from fpsearch.gts.engine.space import names_of
 from fpsearch.model import values
 from fpsearch.model.expressions import Expression
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
+from fpsearch.running.checkpoint import opened
+from fpsearch.running.cluster import Scheduler, connected
 from fpsearch.running.watch import Progress, Stopped, Watch, cause_of, watch_for
 from fpsearch.shown import Plotted
 
@@ -35,7 +35,6 @@ if TYPE_CHECKING:
 
 HISTORIES, MOST_HISTORIES = 100_000, 1_000_000_000
 
-_BLOCK = 1000
 _PILOTS, _PILOT_HISTORIES, _FIRST_PILOT = 8, 10_000, 2**60
 
 
@@ -108,6 +107,8 @@ def simulate(
     seed: int = 0,
     threads: int | None = None,
     time_limit: float | None = None,
+    scheduler: Scheduler = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Simulation:
     """Runs histories from time 0 to the mission time. A seed gives the same numbers on any number of threads.
@@ -122,8 +123,8 @@ def simulate(
         dates, curve: Further dates: these, and so many even ones.
         trace: Run one history, and keep its firings.
         seed: Of the random numbers.
-        threads, time_limit, progress: As for `search`. At the limit, or on Ctrl-C, the histories so far
-        count.
+        threads, time_limit, scheduler, checkpoint, progress: As for `search`. At the limit, or on Ctrl-C,
+            the histories so far count.
     """
     if mission_time is None:
         raise InputError("histories run up to the mission time, so give --mission-time")
@@ -139,107 +140,62 @@ def simulate(
     )
     if trace and (rare or wanted or histories not in (None, 1)):
         raise InputError("--trace runs one plain history, so it takes no --rare, --precision or --histories")
+    if trace and (scheduler is not None or checkpoint is not None):
+        raise InputError("--trace runs one history, so it takes no --scheduler or --checkpoint")
     kind = type(interpreter.value_of(model, condition, interpreter.initial(model), name))
     if kind is str:
         raise InputError(f"--target: compare {name} with a symbol, since that has no mean")
     interpreter.require_meaning(model)
     machine, plan = lay_out(model, condition, times, seed, rare)
 
-    unforced = _unforced(machine, condition) if rare else {}
-
-    def unseen() -> tuple[str, ...]:
-        return tuple(name for name, moves in unforced.items() if total.fired[moves].sum() < estimates.FEW)
-
-    def read(date: int, moments: Reals, done: int, is_open: bool = False) -> Indicators:
+    def read(date: int, sums: Sums, is_open: bool = False) -> Indicators:
         if rare:
-            return estimates.weighted(times[date], moments[date], done, is_open)
-        return estimates.plain(times[date], moments[date], done, kind is bool)
+            return estimates.weighted(times[date], sums.moments[date], sums.histories, is_open)
+        return estimates.plain(times[date], sums.moments[date], sums.histories, kind is bool)
 
-    def is_enough(moments: Reals, done: int) -> bool:
-        mean, low, high = read(-1, moments, done).ever if wanted else (0, 0, None)
+    def is_enough(sums: Sums) -> bool:
+        mean, low, high = read(-1, sums).ever if wanted else (0, 0, None)
         return high is not None and low is not None and high - low <= 2 * (wanted or 0) * mean
 
-    total, stopped, firings = _Total(plan), None, None
-    watch = watch_for("histories", time_limit, progress, lambda: f"{total.histories:,} of {count:,}", threads)
+    total, stopped, firings = Total(plan, range(count), is_enough), None, None
+    watch = watch_for(
+        "histories", time_limit, progress, lambda: f"{total.sums.histories:,} of {count:,}", threads
+    )
+    options: dict[str, Any] = {"target": name, "mission_time": times[-1], "dates": times, "histories": count}
+    options |= {"precision": wanted, "rare": bool(rare), "seed": seed}
     try:
         if trace:
-            runner = Runner(machine, plan, MAX_TRACE)
-            watch.run([lambda: total.add(*runner.run(0, 1, watch.check), 1)], runner.cancel)
-            if total.firings > MAX_TRACE:
-                raise InputError(f"this history has more than the limit of {MAX_TRACE:,} firings for a trace")
-            moments, transitions = runner.trace()
-            firings = tuple(zip(moments, names_of(model, transitions), strict=True))
+            total.sums, firings = _trace(machine, plan, watch)
         else:
-            total.gather(
-                machine, _tuned(machine, plan, watch) if rare else plan, range(count), watch, is_enough
-            )
+            with (
+                connected(scheduler) as cluster,
+                watch.using(cluster, opened(checkpoint, "simulate", model, options)),
+            ):
+                total.gather(machine, _tuned(machine, plan, watch) if rare else plan, watch)
     except (Stopped, KeyboardInterrupt) as stop:
-        if not total.histories:
+        if not total.sums.histories:
             if isinstance(stop, Stopped):
                 raise InputError("no block of histories ended within the time limit") from None
             raise
         stopped = cause_of(stop)
-    with total.lock:
-        if wanted and not (stopped or is_enough(total.moments, total.histories)):
-            stopped = "history limit"
-        found = tuple(
-            read(date, total.moments, total.histories, bool(unseen())) for date in range(len(times))
-        )
-        return Simulation(
-            name,
-            total.histories,
-            found[-1].at_end,
-            found[-1].ever,
-            found,
-            total.firings,
-            seed,
-            rare,
-            stopped,
-            firings,
-            unseen(),
-        )
+    sums, unforced = total.sums, _unforced(machine, condition) if rare else {}
+    if wanted and not (stopped or is_enough(sums)):
+        stopped = "history limit"
+    unseen = tuple(name for name, moves in unforced.items() if sums.fired[moves].sum() < estimates.FEW)
+    found = tuple(read(date, sums, bool(unseen)) for date in range(len(times)))
+    end = found[-1]
+    return Simulation(
+        name, sums.histories, end.at_end, end.ever, found, sums.firings, seed, rare, stopped, firings, unseen
+    )
 
 
-class _Total:
-    """Blocks are added in their order, whichever ends first."""
-
-    def __init__(self, plan: k.Plan) -> None:
-        self.moments, self.learned = np.zeros((len(plan.dates), len(k.INDICATORS), 3)), np.zeros(1)
-        self.histories = self.firings = 0
-        self.fired = np.zeros(len(plan.moves))
-        self.lock = threading.Lock()
-
-    def add(self, sums: k.Sums, firings: int, histories: int) -> None:
-        self.moments, self.learned = self.moments + sums.moments, self.learned + sums.learned
-        self.fired = self.fired + sums.fired
-        self.histories, self.firings = self.histories + histories, self.firings + firings
-
-    def gather(
-        self,
-        machine: Machine,
-        plan: k.Plan,
-        numbers: range,
-        watch: Watch,
-        is_enough: Callable[[Reals, int], bool],
-    ) -> None:
-        blocks, ended, is_over = itertools.count(0, _BLOCK), dict[int, Any](), False
-
-        def work(runner: Runner) -> None:
-            nonlocal is_over
-            while not is_over and (block := numbers[(first := next(blocks)) : first + _BLOCK]):
-                result = *runner.run(block.start, block.stop, watch.check), len(block)
-                with self.lock:
-                    ended[first] = result
-                    while not is_over and self.histories in ended:
-                        self.add(*ended.pop(self.histories))
-                        is_over = is_enough(self.moments, self.histories)
-
-        def cancel() -> None:
-            for runner in runners:
-                runner.cancel()
-
-        runners = [Runner(machine, plan) for _ in range(min(watch.threads, -(-len(numbers) // _BLOCK)))]
-        watch.run([functools.partial(work, runner) for runner in runners], cancel)
+def _trace(machine: Machine, plan: k.Plan, watch: Watch) -> tuple[Sums, tuple[tuple[float, str], ...]]:
+    runner, ended = Runner(machine, plan, MAX_TRACE), list[Sums]()
+    watch.run([lambda: ended.append(runner.run(range(1), watch.check))], runner.cancel)
+    if ended[0].firings > MAX_TRACE:
+        raise InputError(f"this history has more than the limit of {MAX_TRACE:,} firings for a trace")
+    moments, transitions = runner.trace()
+    return ended[0], tuple(zip(moments, names_of(machine.model, transitions), strict=True))
 
 
 def _unforced(machine: Machine, target: Expression) -> dict[str, list[int]]:
@@ -264,8 +220,10 @@ def _tuned(machine: Machine, plan: k.Plan, watch: Watch) -> k.Plan:
     These pilot histories count toward no estimate.
     """
     for round_ in range(_PILOTS):
-        first, pilot = _FIRST_PILOT + round_ * _PILOT_HISTORIES, _Total(plan)
-        pilot.gather(machine, plan, range(first, first + _PILOT_HISTORIES), watch, lambda *_: False)
+        first = _FIRST_PILOT + round_ * _PILOT_HISTORIES
+        pilot = Total(plan, range(first, first + _PILOT_HISTORIES), lambda _: False).gather(
+            machine, plan, watch
+        )
         failures, times, firings = np.split(pilot.learned, [k.LEVELS, 2 * k.LEVELS])
         forcing = plan.forcing.copy()
         if firings.any():

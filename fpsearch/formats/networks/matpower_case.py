@@ -141,23 +141,23 @@ class Case:
                     f"this row of {self._struct}.{name} has {len(words)} columns, and {expected}", line
                 )
         statement.lines[:] = [line for line, _ in rows]
-        return [" ".join(words[:needed]) for _, words in rows]
+        read = {position - 1: column for column, position in _COLUMNS[name].items()}
+        return [
+            " ".join(repr(_number(words[at], read[at], line)) if at in read else "0" for at in range(needed))
+            for line, words in rows
+        ]
 
     def _rows(self, name: str, frame: Any) -> list[tuple[Any, ...]]:
-        lines = self._matrices[name].lines
-        columns = [
-            [_number(cell, column, line) for cell, line in zip(frame[column].tolist(), lines, strict=True)]
-            for column in _COLUMNS[name]
-        ]
-        return list(zip(lines, *columns, strict=True))
+        columns = (frame[column].astype(float).tolist() for column in _COLUMNS[name])
+        return list(zip(self._matrices[name].lines, *columns, strict=True))
 
 
-def _number(cell: Any, column: str, line: int) -> float:
+def _number(cell: str, column: str, line: int) -> float:
     """Published cases also give a limit as Inf, or as a fraction."""
-    if column == "PMAX" and str(cell).lower() in ("inf", "+inf", "-inf"):
+    if column == "PMAX" and cell.lower() in ("inf", "+inf", "-inf"):
         return float(cell)
     try:
-        if isinstance(cell, str) and (fraction := re.fullmatch(r"([^/]+)/([1-9][\d.]*)", cell)):
+        if fraction := re.fullmatch(r"([^/]+)/([1-9][\d.]*)", cell):
             return values.number(fraction[1], column) / values.number(fraction[2], column)
         return values.number(cell, column)
     except InputError as error:

@@ -1,0 +1,45 @@
+"""A digest of a value that is the same in every process. Checkpoints hold these, so they must not change."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping
+
+import numpy as np
+
+from fpsearch.model.function_model import FunctionModel
+
+
+def digest(*values: object) -> str:
+    """Of models, arrays, and plain values in containers. A mapping's order counts."""
+    known: dict[int, tuple[object, str]] = {}  # expressions share their parts; the value keeps its id in use
+
+    def text(value: object) -> str:
+        if isinstance(value, np.generic):
+            return repr(value.item())
+        if value is None or isinstance(value, str | int | float):
+            return ascii(value)
+        if id(value) not in known:
+            known[id(value)] = value, hashlib.sha256(content(value)).hexdigest()[:32]
+        return known[id(value)][1]
+
+    def content(value: object) -> bytes:
+        if isinstance(value, np.ndarray):
+            return value.astype("<f8" if value.dtype.kind == "f" else "<i8").tobytes()
+        if isinstance(value, FunctionModel):
+            return json.dumps(value.to_dict()).encode()
+        if dataclasses.is_dataclass(value):
+            parts = [text(getattr(value, field.name)) for field in dataclasses.fields(value) if field.compare]
+        elif isinstance(value, Mapping):
+            parts = [text(part) for pair in value.items() for part in pair]
+        elif isinstance(value, frozenset):
+            parts = sorted(map(text, value))
+        elif isinstance(value, tuple | list):
+            parts = list(map(text, value))
+        else:
+            raise TypeError(f"{type(value).__name__} has no digest")
+        return ",".join(parts).encode()
+
+    return text(values)
