@@ -27,6 +27,7 @@ READERS = (
     *("model.yaml", "model.json", "model.csv", "model.xlsx", "model.tsv", "model.txt", "model.gml"),
     *("model.graphml", "model.inp", "model.m", "model.xfmv", "model.seq", "model.xml", "model.alt"),
     *("model.altarica", "model.simfia", "study.yaml", "utilities.yaml", "attributes.yaml", "scenario.steps"),
+    "naive.checkpoint",
 )
 TOKEN = re.compile(rb"\w+|\s+|.", re.DOTALL)
 EXTREMES = [b"-1", b"0", b"1e308", b"1e-320", b"9" * 30, b"999999999", b"true", b"{}", b"[]", b"\0"]
@@ -76,6 +77,9 @@ def read(reader: str, path: Path) -> None:
 
     if reader == "attributes.yaml":
         fpsearch.load(STORED / "plant.json", attributes=path)
+    elif reader == "naive.checkpoint":
+        model = fpsearch.load(STORED / "farm.json")
+        fpsearch.search(model, method="naive", max_order=3, p0=0, checkpoint=path)
     elif reader == "scenario.steps":
         replay(fpsearch.step(fpsearch.load(STORED / "flat.alt")), Reading().text(path), str(path))
     elif isinstance(
@@ -101,7 +105,9 @@ def mutated(data: bytes, most: int, seed: int) -> bytes:
 
 def fuzz(reader: str, folder: Path, seconds: int) -> None:
     (corpus := folder / "corpus").mkdir(parents=True, exist_ok=True)
-    with atheris.instrument_imports(include=["fpsearch.formats", "fpsearch.altarica", "fpsearch.model"]):
+    with atheris.instrument_imports(
+        include=["fpsearch.formats", "fpsearch.altarica", "fpsearch.model", "fpsearch.running.checkpoint"]
+    ):
         from fpsearch import InputError
         from tests.formats.test_utilities import write_town
 

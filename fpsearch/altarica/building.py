@@ -1,4 +1,4 @@
-"""Guarded transition systems from Python values, and from function models."""
+"""Guarded transition systems from Python values."""
 
 from __future__ import annotations
 
@@ -11,10 +11,8 @@ from fpsearch.altarica.reading import parse
 from fpsearch.altarica.sources import Sources
 from fpsearch.altarica.writer import literal, quoted
 from fpsearch.errors import InputError
-from fpsearch.model.expressions import Expression, Value, Var, make
-from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.gts import GTS, IMMEDIATE, Assignment, Delay, Event, Observer, Transition, Variable
-from fpsearch.model.loops import loops_of
+from fpsearch.model.expressions import Value
+from fpsearch.model.gts import GTS
 
 _TYPES = {bool: "Boolean", int: "Integer", float: "Real"}
 
@@ -77,59 +75,3 @@ def build_gts(
     ]
     parse("build_gts", "\n".join(lines), sources := Sources(), library := s.Library())
     return flatten(library, sources, None)
-
-
-def of_functions(model: FunctionModel) -> GTS:
-    """Each function is a flow and an observer, and has an event if it can be a primary failure.
-
-    A loop of flows keeps their default unless something outside says otherwise. That is `working` in a loop
-    of breakers, and `down` in a loop of supply. Where a loop is both, its breakers are immediate events
-    instead.
-    """
-    functions, loops = (
-        model.functions,
-        {name: loop.kind for loop in loops_of(model.functions) for name in loop.functions},
-    )
-    taken = set(functions)
-
-    def unused(wish: str) -> str:
-        while wish in taken:
-            wish += "_"
-        taken.add(wish)
-        return wish
-
-    down = {name: Var(number) for number, name in enumerate(functions)}
-    variables = [
-        Variable(unused(f"{n}_down"), "Boolean", True, loops.get(n) in ("supply", "mixed")) for n in down
-    ]
-    events: list[Event] = []
-    transitions, assertion = [], []
-
-    def latch(event: Event, state: str, guard: Expression) -> Var:
-        variables.append(Variable(unused(state), "Boolean", False, False))
-        own = Var(len(variables) - 1)
-        action = (Assignment(own.number, True),)
-        transitions.append(Transition(len(events), make("and", make("not", own), guard), action))
-        events.append(event._replace(name=unused(event.name)))
-        return own
-
-    for name, f in functions.items():
-        causes = [
-            make("or", *(make("atleast", k, *map(down.__getitem__, members)) for members, k in f.rules()))
-        ]
-        if loops.get(name) == "mixed" and causes[0] is not False:
-            causes[0] = latch(Event(f"{name}_breaks", IMMEDIATE), f"{name}_broken", causes[0])
-        if f.probability or f.rate:
-            delay = Delay("constant", (f.probability,)) if f.rate is None else Delay("exponential", (f.rate,))
-            price = (("protection_cost", f.protection_cost),) * (f.protection_cost != 1)
-            causes.insert(0, latch(Event(f"{name}_failure", delay, attributes=price), f"{name}_failed", True))
-        if f.supplied_by:
-            causes.append(make("and", *map(down.__getitem__, f.supplied_by)))
-        assertion.append(Assignment(down[name].number, make("or", *causes)))
-    if clashes := [name for name in functions if f"{name}_cost" in taken]:
-        raise InputError(
-            f"rename the function '{clashes[0]}_cost': in AltaRica it is the cost of {clashes[0]!r}"
-        )
-    observers = {name: Observer("Boolean", down[name], f.cost) for name, f in functions.items()}
-    parts = tuple(variables), tuple(events), tuple(transitions), tuple(assertion)
-    return GTS(model.name or "Model", {}, *parts, observers)

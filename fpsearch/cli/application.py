@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from fpsearch.cli.groups import with_groups
 from fpsearch.cli.session import (
@@ -18,17 +19,40 @@ from fpsearch.cli.session import (
 )
 from fpsearch.errors import InputError
 
+SECTIONS = {
+    "Worst cases": ("search", "criticality", "frontier", "harden", "report", "propagate"),
+    "Cut sets and probabilities": ("cutsets", "probability", "sequences"),
+    "Behaviour in time": ("step", "simulate", "markov", "verify"),
+    "Safety studies": ("assess", "fmea", "mel", "allocate"),
+    "Models": ("check", "convert", "datasets", "generate"),
+    "Methods": ("compare", "dfg"),
+}
+
+_EXAMPLES: dict[str, str] = {}
+
+
+class _Sections(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, names in SECTIONS.items():
+            with formatter.section(title):
+                for name in names:
+                    summary = str(self.commands[name].help).partition("\n")[0]
+                    formatter.write(f"  {name:<13}{summary}\n{'':<17}{_EXAMPLES[name]}\n")
+
+
 app = typer.Typer(
+    cls=_Sections,
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Start with: fpsearch search wind-farm",
+    epilog="Start with `fpsearch search wind-farm`. `fpsearch COMMAND --help` lists its flags.",
 )
 
 
 def command(example: str, group: typer.Typer = app) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    _EXAMPLES.setdefault(example.split()[1], example)
     return lambda body: group.command(epilog=f"Example: {example}")(reporting_errors()(with_groups(body)))
 
 

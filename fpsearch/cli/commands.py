@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -91,10 +91,7 @@ def harden(
 def report(
     model: flags.Model,
     *,
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="The .html file, or .xlsx for the tables."),
-    ] = None,
+    output: Annotated[Path | None, flags.writing("The .html file, or .xlsx for the tables.")] = None,
     budget: flags.Budget = 3,
     options: flags.Search,
     as_json: flags.Json = False,
@@ -103,8 +100,8 @@ def report(
     """Write the findings as one offline HTML file.
 
     It holds the ranking, each cascade, what to protect, criticality and the frontier; for a study, also its
-    assessment, FMEA, equipment list and allocations. --time-limit holds for
-    each analysis; without it the ranking has none, and the others 15 seconds each.
+    assessment, FMEA, equipment list and allocations. --time-limit holds for each analysis; without it the
+    ranking has none, and the others 15 seconds each.
     """
     if output is None and not as_json:
         raise fpsearch.InputError("say where to write the report, as in -o report.html")
@@ -116,9 +113,7 @@ def cutsets(
     model: flags.Model,
     *,
     subject: flags.Subject,
-    max_order: Annotated[
-        int | None, typer.Option(metavar="N", parser=flags.whole, help="Most events in a set.")
-    ] = None,
+    max_order: flags.MaxOrder = None,
     p0: Annotated[
         float | None, typer.Option(metavar="P", parser=flags.number, help="Least probability of a set.")
     ] = None,
@@ -128,13 +123,7 @@ def cutsets(
     ] = False,
     as_json: flags.Json = False,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="Also write a .csv file, of any length, or .seq, .json or .xlsx.",
-        ),
+        Path | None, flags.writing("Also write a .csv file, of any length, or .seq, .json or .xlsx.")
     ] = None,
     reading: flags.Reading,
 ) -> None:
@@ -160,19 +149,14 @@ def probability(
     approximations: Annotated[
         bool, typer.Option("--approximations", help="Add the rare-event and min-cut bounds.")
     ] = False,
-    curve: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", parser=flags.whole, help="Add the value at N times up to the mission time."
-        ),
-    ] = None,
+    curve: flags.Curve = None,
     samples: Annotated[
         int | None,
         typer.Option(
             metavar="N", parser=flags.whole, help="Add percentiles over N samples of the parameters."
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", parser=flags.whole, help="For the samples.")] = 0,
+    seed: flags.Seed = 0,
     as_json: flags.Json = False,
     output: flags.Output = None,
     reading: flags.Reading,
@@ -220,10 +204,7 @@ def dfg(
     model: flags.Model,
     as_json: flags.Json = False,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o", "--output", metavar="FILE", help="Write a .html, .graphml, .dot, .json, .csv or .xlsx file."
-        ),
+        Path | None, flags.writing("Write a .html, .graphml, .dot, .json, .csv or .xlsx file.")
     ] = None,
     *,
     reading: flags.Reading,
@@ -244,7 +225,7 @@ def check(
     *,
     reading: flags.Reading,
 ) -> None:
-    """Show a model's size, loops, assumed defaults and likely mistakes."""
+    """Show a model's size, loops, assumptions and likely mistakes."""
     from fpsearch.cli import progress
 
     try:
@@ -276,26 +257,29 @@ def convert(
     mission_time: flags.MissionTime = None,
     reading: flags.Reading,
 ) -> None:
-    """Save a model as YAML, JSON, CSV, xlsx, GraphML, Open-PSA or AltaRica, or draw it."""
-    from fpsearch.model.tree_functions import as_functions
+    """Save a model in another format, or draw it."""
+    from fpsearch.formats import json_text
 
     converted = fpsearch.convert(model, output, mission_time=mission_time, **reading)
-    if as_json and isinstance(converted, fpsearch.GTS):
-        print(
-            json.dumps(
-                {
-                    "name": converted.name,
-                    "variables": len(converted.variables),
-                    "events": len(converted.events),
-                }
-            )
-        )
-    elif as_json:
-        deliver(as_functions(converted, mission_time), as_json)
+    if as_json:
+        text = json_text.dump(_described(converted, mission_time), ascii_only=True)
+        deliver(converted, False, show=lambda: print(text, end=""))
     print(f"Wrote {output}", file=sys.stderr)
 
 
-@command(example="fpsearch compare wind-farm hydraulics --p0 1e-6 --time-limit 10")
+def _described(model: Any, mission_time: float | None) -> dict[str, Any]:
+    """Its document as a function model, or its size if it has none."""
+    from fpsearch.model.tree_functions import as_functions
+
+    if isinstance(model, fpsearch.GTS):
+        return {"name": model.name, "variables": len(model.variables), "events": len(model.events)}
+    try:
+        return as_functions(model, mission_time).to_dict()
+    except fpsearch.InputError:
+        return {"name": model.name, "gates": len(model.gates), "events": len(model.events)}
+
+
+@command(example="fpsearch compare wind-farm --p0 1e-4 --method naive --method bnb")
 def compare(
     models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Files, or names of datasets.")],
     *,
@@ -304,9 +288,7 @@ def compare(
     method: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Default: all. Repeatable.")
     ] = None,
-    time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", parser=flags.number, help="For each search.")
-    ] = 60,
+    time_limit: Annotated[float, flags.stopping("in each search")] = 60,
     effort: flags.Effort,
     scheduler: flags.Scheduler = None,
     as_json: flags.Json = False,
@@ -352,15 +334,10 @@ def generate(
     varied: Annotated[
         bool, typer.Option("--varied", help="Give each function its own probability and cost.")
     ] = False,
-    seed: Annotated[
-        int, typer.Option(metavar="N", parser=flags.whole, help="The same flags give the same model.")
-    ] = 0,
+    seed: flags.Seed = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of YAML.")] = False,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o", "--output", metavar="FILE", help="Write a file, as convert does, in place of printing."
-        ),
+        Path | None, flags.writing("Write a file, as convert does, in place of printing.")
     ] = None,
 ) -> None:
     """Make a seeded synthetic model."""

@@ -22,14 +22,11 @@ from fpsearch.model.names import visible
 MaxStates = Annotated[
     int | None, typer.Option(metavar="N", parser=flags.whole, help="Most states to keep. Default: 2,000,000.")
 ]
-Curve = Annotated[
-    int | None, typer.Option(metavar="N", parser=flags.whole, help="Add N even dates up to the mission time.")
-]
 Dates = Annotated[
     list[float] | None,
     typer.Option("--date", metavar="TIME", parser=flags.number, help="Add this date. Repeatable."),
 ]
-TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", parser=flags.number, help="Stop then.")]
+TimeLimit = Annotated[float | None, flags.stopping("with what is known by then")]
 
 
 @command(example="fpsearch sequences com-mon-latched --target erroneous --max-order 3")
@@ -37,9 +34,7 @@ def sequences(
     model: flags.Model,
     *,
     target: flags.Target = None,
-    max_order: Annotated[
-        int | None, typer.Option(metavar="N", parser=flags.whole, help="Most failures in a sequence.")
-    ] = None,
+    max_order: flags.MaxOrder = None,
     every: Annotated[
         bool, typer.Option("--all", help="Not only the minimal ones, and with their immediate events.")
     ] = False,
@@ -47,15 +42,8 @@ def sequences(
         bool,
         typer.Option("--with-immediate", help="Immediate events count in what is minimal, as in SimfiaNeo."),
     ] = False,
-    time_limit: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SECONDS", parser=flags.number, help="Stop then, with the orders that are done."
-        ),
-    ] = None,
-    memory_limit: Annotated[
-        int | None, typer.Option(metavar="MB", parser=flags.whole, help="Default: 3000.")
-    ] = None,
+    time_limit: Annotated[float | None, flags.stopping("with the orders that are done")] = None,
+    memory_limit: flags.MemoryLimit = None,
     as_json: flags.Json = False,
     output: flags.Table = None,
     reading: flags.Reading,
@@ -91,13 +79,7 @@ def step(
     ] = False,
     as_json: flags.Json = False,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="Also write a .steps scenario, or a .json, .csv or .xlsx file.",
-        ),
+        Path | None, flags.writing("Also write a .steps scenario, or a .json, .csv or .xlsx file.")
     ] = None,
     reading: flags.Reading,
 ) -> None:
@@ -132,9 +114,7 @@ def simulate(
     model: flags.Model,
     *,
     target: flags.Target = None,
-    mission_time: Annotated[
-        float | None, typer.Option(metavar="TIME", parser=flags.number, help="The length of a history.")
-    ] = None,
+    mission_time: flags.MissionTime = None,
     histories: Annotated[
         int | None,
         typer.Option(metavar="N", parser=flags.whole, help="Default: 100,000; with --precision, up to 1e9."),
@@ -151,11 +131,9 @@ def simulate(
         bool, typer.Option("--rare", help="Importance sampling, for very small probabilities.")
     ] = False,
     dates: Dates = None,
-    curve: Curve = None,
+    curve: flags.Curve = None,
     trace: Annotated[bool, typer.Option("--trace", help="Show the events of one history instead.")] = False,
-    seed: Annotated[
-        int, typer.Option(metavar="N", parser=flags.whole, help="The same seed gives the same numbers.")
-    ] = 0,
+    seed: flags.Seed = 0,
     threads: flags.Threads = None,
     time_limit: TimeLimit = None,
     long_run: flags.LongRun,
@@ -188,27 +166,21 @@ def markov(
     model: flags.Model,
     *,
     target: flags.Target = None,
-    mission_time: Annotated[
-        float | None,
-        typer.Option(metavar="TIME", parser=flags.number, help="Without it, only the long run is solved."),
-    ] = None,
+    mission_time: flags.MissionTime = None,
     dates: Dates = None,
-    curve: Curve = None,
+    curve: flags.Curve = None,
     max_states: MaxStates = None,
     time_limit: TimeLimit = None,
     as_json: flags.Json = False,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="Also write a .json, .csv, .xlsx or .html file, or the chain as .prism.",
-        ),
+        Path | None, flags.writing("Also write a .json, .csv, .xlsx or .html file, or the chain as .prism.")
     ] = None,
     reading: flags.Reading,
 ) -> None:
-    """Solve the Markov chain of a model with exponential and immediate events."""
+    """Solve a model's Markov chain exactly.
+
+    Its events must be exponential or immediate. Without --mission-time, only the long run is solved.
+    """
     options = {
         "target": target,
         "mission_time": mission_time,
@@ -233,13 +205,7 @@ def verify(
     time_limit: TimeLimit = None,
     as_json: flags.Json = False,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="Also write the trace as .steps, or a .json, .csv or .xlsx file.",
-        ),
+        Path | None, flags.writing("Also write the trace as .steps, or a .json, .csv or .xlsx file.")
     ] = None,
     reading: flags.Reading,
 ) -> None:

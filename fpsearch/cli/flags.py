@@ -26,6 +26,14 @@ def whole(word: str) -> int:
     return int(value)
 
 
+def stopping(outcome: str) -> Any:
+    return Option(metavar="SECONDS", parser=number, help=f"Stop after so long, {outcome}.")
+
+
+def writing(purpose: str) -> Any:
+    return Option("-o", "--output", metavar="FILE", help=purpose)
+
+
 Model = Annotated[
     str,
     Argument(
@@ -35,18 +43,13 @@ Model = Annotated[
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
-Output = Annotated[
-    Path | None,
-    Option(
-        "-o", "--output", metavar="FILE", help="Also write a .json, .csv or .xlsx file, or a figure as .html."
-    ),
-]
-Table = Annotated[
-    Path | None, Option("-o", "--output", metavar="FILE", help="Also write a .json, .csv or .xlsx file.")
-]
+Output = Annotated[Path | None, writing("Also write a .json, .csv or .xlsx file, or a figure as .html.")]
+Table = Annotated[Path | None, writing("Also write a .json, .csv or .xlsx file.")]
 MissionTime = Annotated[
     float | None,
-    Option(metavar="TIME", parser=number, help="Turns the model's failure rates into probabilities."),
+    Option(
+        metavar="TIME", parser=number, help="The length of the mission, in the unit of the failure rates."
+    ),
 ]
 Budget = Annotated[
     float,
@@ -64,6 +67,17 @@ Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Spread the work over the Dask cluster of this scheduler.")
 ]
 Top = Annotated[int, Option(metavar="N", parser=whole, help="How many scenarios to rank.")]
+MaxOrder = Annotated[
+    int | None,
+    Option(metavar="N", parser=whole, help="Most primary failures in a scenario, set or sequence."),
+]
+Seed = Annotated[int, Option(metavar="N", parser=whole, help="The same seed gives the same random numbers.")]
+Curve = Annotated[
+    int | None, Option(metavar="N", parser=whole, help="Add N even dates from 0 to the mission time.")
+]
+MemoryLimit = Annotated[
+    int | None, Option(metavar="MB", parser=whole, help="Memory that the work may add. Default: 3000.")
+]
 
 
 def _names(purpose: str, metavar: str = "NAME") -> Any:
@@ -144,9 +158,7 @@ def _question(
             help="Least probability of a scenario. Default: the model's p0; 0 lifts it.",
         ),
     ] = None,
-    max_order: Annotated[
-        int | None, Option(metavar="N", parser=whole, help="Most primary failures in a scenario.")
-    ] = None,
+    max_order: MaxOrder = None,
     failed: Annotated[list[str] | None, _names("Already down; costs no probability.")] = None,
     protect: Annotated[list[str] | None, _names("Cannot be a primary failure.")] = None,
     require: Annotated[list[str] | None, _names("Must end faulty.")] = None,
@@ -175,7 +187,7 @@ def _question(
 def _effort(
     memory_limit: Annotated[
         int | None,
-        Option(metavar="MB", parser=whole, help="Memory that a search may add. Default: half the machine's."),
+        Option(metavar="MB", parser=whole, help="Memory that the work may add. Default: half the machine's."),
     ] = None,
     threads: Threads = None,
     no_presolve: Annotated[
@@ -195,9 +207,7 @@ def _method(
     top: Annotated[
         int | None, Option(metavar="N", parser=whole, help="How many rows to rank. Default: 10.")
     ] = None,
-    time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", parser=number, help="Stop then, with the best found so far.")
-    ] = None,
+    time_limit: Annotated[float | None, stopping("with the best found so far")] = None,
 ) -> dict[str, Any]:
     return {"method": method, "time_limit": time_limit} | ({} if top is None else {"top": top})
 
@@ -209,12 +219,8 @@ def _search(
 
 
 def _limits(
-    time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", parser=number, help="Give up then.")
-    ] = None,
-    memory_limit: Annotated[
-        int | None, Option(metavar="MB", parser=whole, help="For decision diagrams. Default: 3000.")
-    ] = None,
+    time_limit: Annotated[float | None, stopping("with an error or with bounds")] = None,
+    memory_limit: MemoryLimit = None,
     threads: Threads = None,
 ) -> dict[str, Any]:
     return {"time_limit": time_limit, "memory_limit": memory_limit, "threads": threads}

@@ -21,9 +21,6 @@ Study = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or a 
 WorstCase = Annotated[
     bool, typer.Option("--worst-case", help="Judge the worst mission in place of the average one.")
 ]
-MaxOrder = Annotated[
-    int | None, typer.Option(metavar="N", parser=flags.whole, help="Most events in a cut set of the model.")
-]
 
 
 def _gate(result: Any) -> None:
@@ -36,7 +33,7 @@ def assess(
     study: Study,
     *,
     worst_case: WorstCase = False,
-    max_order: MaxOrder = None,
+    max_order: flags.MaxOrder = None,
     limits: flags.Limits,
     as_json: flags.Json = False,
     output: flags.Table = None,
@@ -71,7 +68,7 @@ def mel(
     study: Study,
     *,
     worst_case: WorstCase = False,
-    max_order: MaxOrder = None,
+    max_order: flags.MaxOrder = None,
     limits: flags.Limits,
     as_json: flags.Json = False,
     output: flags.Table = None,
@@ -96,7 +93,7 @@ def dal(
         Path | None,
         typer.Option(metavar="FILE", help="Check the levels that this YAML or JSON file gives each item."),
     ] = None,
-    max_order: MaxOrder = None,
+    max_order: flags.MaxOrder = None,
     limits: flags.Limits,
     as_json: flags.Json = False,
     output: flags.Table = None,
@@ -122,7 +119,7 @@ def reliability(
     study: Study,
     *,
     worst_case: WorstCase = False,
-    max_order: MaxOrder = None,
+    max_order: flags.MaxOrder = None,
     limits: flags.Limits,
     as_json: flags.Json = False,
     output: flags.Table = None,

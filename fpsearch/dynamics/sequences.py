@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fpsearch.altarica.conversion import or_only_top, untimed_system
 from fpsearch.altarica.reading import target_of
 from fpsearch.collector import no_collection
-from fpsearch.dynamics.stepper import as_system
 from fpsearch.errors import InputError
 from fpsearch.gts import adapter, interpreter, repairs, slicing, walks
 from fpsearch.gts.engine.layout import AS_BAG, SOURCE, TARGET
@@ -95,7 +95,8 @@ def sequences(
         time_limit: In seconds. At it, or on Ctrl-C, the result has the orders that were finished.
         memory_limit, progress: As for `cutsets`.
     """
-    name, condition = target_of(model := as_system(model), target)
+    target = or_only_top(model, target)
+    name, condition = target_of(model := untimed_system(model), target)
     most = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
     if (most or 0) > MAX_FIRINGS:
         raise InputError(f"the maximum order must be at most {MAX_FIRINGS}")

@@ -6,6 +6,7 @@ import functools
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from fpsearch.altarica.conversion import untimed_system
 from fpsearch.altarica.reading import Questions
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
@@ -14,7 +15,7 @@ from fpsearch.model.expressions import Expression, Value
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.study_model import takes_study
-from fpsearch.model.tree_functions import Model, as_functions
+from fpsearch.model.tree_functions import Model
 from fpsearch.shown import Stepped
 
 if TYPE_CHECKING:
@@ -229,12 +230,4 @@ class Stepper(Stepped):
 @takes_study
 def step(model: Model, fire: str | Iterable[str] = (), *, manual: bool = False) -> Stepper:
     """A `Stepper` of an AltaRica model, with these events fired."""
-    return Stepper(as_system(model), manual=manual).fire(*([fire] if isinstance(fire, str) else fire))
-
-
-def as_system(model: Model) -> GTS:
-    if isinstance(model, GTS):
-        return model
-    from fpsearch.altarica.building import of_functions
-
-    return of_functions(as_functions(model))
+    return Stepper(untimed_system(model), manual=manual).fire(*([fire] if isinstance(fire, str) else fire))

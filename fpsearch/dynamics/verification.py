@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fpsearch.altarica.conversion import untimed_system
 from fpsearch.altarica.reading import Questions
-from fpsearch.dynamics.stepper import Stepper, as_system
+from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import InputError
 from fpsearch.gts import adapter, interpreter
 from fpsearch.gts.engine.layout import SOURCE
@@ -87,7 +88,7 @@ def verify(
     }
     if len(asked) + no_deadlock != 1:
         raise InputError("give one of --never, --always, --reachable and --no-deadlock")
-    interpreter.require_meaning(model := as_system(model))
+    interpreter.require_meaning(model := untimed_system(model))
     most, (kind, text) = state_limit(max_states), next(iter(asked.items()), ("no deadlock", ""))
     conditions = [Questions(model).read(text, f"--{kind}")] if asked else []
     sought = [make("not", one) if kind == "always" else one for one in conditions]

@@ -80,8 +80,8 @@ def _open_psa(model: Model) -> bytes:
 
 
 def _altarica(model: Model) -> str:
+    from fpsearch.altarica.conversion import as_system
     from fpsearch.altarica.writer import dump
-    from fpsearch.dynamics.stepper import as_system
 
     return dump(as_system(model))
 
@@ -159,7 +159,7 @@ def save(item: Shown | Model, path: Location) -> None:
     """
     write = writer(FunctionModel if isinstance(item, FaultTree) else type(item), Path(path))
     with Reading().about(Path(path)):
-        if isinstance(item, FaultTree) and write not in (_open_psa, _cut_set_list):
+        if isinstance(item, FaultTree) and write not in (_open_psa, _cut_set_list, _altarica):
             item = as_functions(item)
         files.write(Path(path), write(item))
 
@@ -176,7 +176,11 @@ def convert(source: Any, path: Location, *, mission_time: float | None = None, *
     if isinstance(model, Study):
         mission_time = model.mission_time if mission_time is None else mission_time
         model = as_model(model)
-    if isinstance(model, FaultTree) and Path(path).suffix.lower() not in (".xml", ".seq"):
+    if isinstance(model, FaultTree) and Path(path).suffix.lower() == ".alt":
+        from fpsearch.altarica.conversion import as_system
+
+        save(as_system(model, mission_time), path)
+    elif isinstance(model, FaultTree) and Path(path).suffix.lower() not in (".xml", ".seq"):
         save(as_functions(model, mission_time), path)
     else:
         save(model, path)
@@ -200,8 +204,8 @@ def writer(kind: type, path: Path) -> Writer:
     if writers is None:
         raise TypeError(f"expected a model or a result, not {kind.__name__}")
     if path.suffix.lower() not in writers:
-        raise InputError(
-            Diagnostic(f"cannot be written: the name must end in one of {', '.join(writers)}", str(path))
-        )
+        why = "a function model cannot hold AltaRica's states, so " * (kind is GTS)
+        message = f"cannot be written: {why}the name must end in one of {', '.join(writers)}"
+        raise InputError(Diagnostic(message, str(path)))
     files.require_writable(path)
     return writers[path.suffix.lower()]

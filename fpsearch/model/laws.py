@@ -31,6 +31,7 @@ class NeedsTime(InputError):
         super().__init__(
             f"the probability of {event!r} depends on time, so give a mission time (--mission-time)"
         )
+        self.event = event
 
 
 class NoLaw(InputError):

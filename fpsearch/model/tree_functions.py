@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from itertools import chain
 from typing import Any
 
 from fpsearch.errors import InputError
@@ -9,6 +11,7 @@ from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.function_model import FunctionModel, assemble, require_model
 from fpsearch.model.gts import GTS
+from fpsearch.model.names import listing, unknown
 from fpsearch.model.validation import validate
 
 Model = FunctionModel | FaultTree | GTS
@@ -22,8 +25,26 @@ def require_coherent(model: Model) -> None:
     if isinstance(model, FaultTree) and model.incoherent_gate is not None:
         raise InputError(
             f"gate {model.incoherent_gate!r} holds a negation, so the tree is not coherent and has no "
-            "cascade; search, frontier, harden, cutsets and probability take such a tree"
+            "cascade; search, frontier, harden, cutsets, probability and step take such a tree"
         )
+
+
+def named_target(model: FunctionModel | FaultTree, target: str | None) -> str:
+    """By default the one gate or function that no other needs."""
+    known: Collection[str]
+    if isinstance(model, FaultTree):
+        kind, known, tops = "gate", {**model.gates, **model.events}.keys(), model.tops
+    else:
+        functions = require_model(model).functions
+        needed = {m for f in functions.values() for m in (*f.parents, *f.supplied_by, *chain(*f.breakers))}
+        kind, known, tops = "function", functions.keys(), [name for name in functions if name not in needed]
+    if target is None and len(tops) != 1:
+        raise InputError(
+            f"say which {kind} is meant, with --target" + f": {listing(list(map(repr, tops)))}" * bool(tops)
+        )
+    if target is not None and target not in known:
+        raise InputError(f"--target: {unknown(kind, target, known)}")
+    return tops[0] if target is None else target
 
 
 def as_functions(
@@ -38,7 +59,8 @@ def as_functions(
     """
     if isinstance(model, GTS):
         raise InputError(
-            "this takes a model of functions or a fault tree; `step` follows events through AltaRica"
+            "an AltaRica model has no breakers, so it has no cascade of them and no Dual Function Graph; "
+            "`step` follows events through it"
         )
     if not isinstance(model, FaultTree):
         return require_model(model)

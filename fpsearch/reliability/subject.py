@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Collection, Iterator, Mapping
-from itertools import accumulate, chain
+from collections.abc import Callable, Iterator, Mapping
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,10 @@ from fpsearch.logic.families import Family, family_of
 from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel, require_model
+from fpsearch.model.function_model import require_model
 from fpsearch.model.gts import GTS
 from fpsearch.model.laws import Evaluation, NeedsTime
-from fpsearch.model.names import listing, unknown
-from fpsearch.model.tree_functions import Model
+from fpsearch.model.tree_functions import Model, named_target
 from fpsearch.running.watch import Progress, Stopped, memory_bytes, watch_for
 
 
@@ -72,10 +71,10 @@ class Subject:
     def _prepare(self, target: str | None) -> None:
         model, circuit = self.model, Circuit()
         if isinstance(model, FaultTree):
-            self.target = _target(model, target)
+            self.target = named_target(model, target)
             self._use(circuit, translation.of_tree(model, circuit)[self.target])
         else:
-            self.target = _target(model := require_model(model), target)
+            self.target = named_target(model := require_model(model), target)
             self._use(circuit, translation.of_functions(model.functions, self.target, circuit))
 
     @property
@@ -140,20 +139,3 @@ def subject_of(model: Model, target: str | None, effort: Effort) -> Subject:
     from fpsearch.reliability.systems import FailureSubject
 
     return FailureSubject(model, target, effort)
-
-
-def _target(model: FunctionModel | FaultTree, target: str | None) -> str:
-    known: Collection[str]
-    if isinstance(model, FaultTree):
-        kind, known, tops = "gate", {**model.gates, **model.events}.keys(), model.tops
-    else:
-        functions = model.functions
-        needed = {m for f in functions.values() for m in (*f.parents, *f.supplied_by, *chain(*f.breakers))}
-        kind, known, tops = "function", functions.keys(), [name for name in functions if name not in needed]
-    if target is None and len(tops) != 1:
-        raise InputError(
-            f"say which {kind} is meant, with --target" + f": {listing(list(map(repr, tops)))}" * bool(tops)
-        )
-    if target is not None and target not in known:
-        raise InputError(f"--target: {unknown(kind, target, known)}")
-    return tops[0] if target is None else target

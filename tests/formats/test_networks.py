@@ -161,6 +161,7 @@ def test_matpower(load):
         "gen:2": (0.01, 0, []),
         "gen:4": (0.01, 0, []),
     }
+    assert load(GRID.replace("20 35 0 0", "20 35 'a' {b}"), ".m") == load(GRID, ".m")
     assert load(GRID.replace("mpc", "s"), ".m") == load(GRID, ".m")
     assert load(GRID.replace("mpc.", "").replace("function mpc", "function [bus, gen]"), ".m") == load(
         GRID, ".m"
@@ -215,6 +216,7 @@ def test_matpower_code_that_is_refused(load, code):
         ("20 35 0", "20 36 0", ":21: branch:3 is at bus 36"),
         ("20 35 0", "20 35", ":21: .* has 10 columns, and the first has 11"),
         ("1500", "big", ":7: PD must be a number"),
+        ("20 35 0", '"20" 35 0', ":21: F_BUS must be a number"),
         ("100 1 ", "100 0 ", "no source"),
     ],
     ids=brief,

@@ -14,6 +14,7 @@ import fpsearch
 from fpsearch import FaultTree, FunctionModel, InputError
 from fpsearch.logic import bracketing, building, importance, workshop
 from fpsearch.model.fault_tree import Connective
+from fpsearch.model.laws import TIME, Call
 from fpsearch.reliability import cut_sets, likelihood
 from tests import oracle
 from tests.logic import truth
@@ -183,6 +184,25 @@ def test_what_does_not_fit_is_refused_or_streamed(monkeypatch, tmp_path):
     monkeypatch.setattr(workshop, "BYTES_PER_NODE", 10**6)
     with pytest.raises(InputError, match="--memory-limit"):
         fpsearch.cutsets(model, memory_limit=1)
+
+
+@some
+@given(truth.trees(6), st.randoms(use_true_random=True))
+def test_any_tree_can_be_stepped_and_written_as_altarica(tmp_path, tree, rng):
+    occurred = [name for name, chance in tree.events.items() if chance and rng.random() < 0.5]
+    fpsearch.save(tree, tmp_path / "tree.alt")
+    names = {*tree.events, *tree.gates} - tree.helpers
+    for model in tree, fpsearch.load(tmp_path / "tree.alt"):
+        observers = fpsearch.step(model, [f"{name}_failure" for name in occurred]).to_dict()["observers"]
+        assert {name for name in names if observers[name]} == truth.holding(tree, occurred) & names
+
+
+def test_a_law_without_a_delay_stops_only_what_follows_time():
+    events = {"a": Call("Weibull", (100.0, 2.0, 0.0, TIME)), "b": 0.1}
+    tree = FaultTree({"top": Connective("and", ("a", "b"))}, events, {}, frozenset())
+    assert fpsearch.sequences(tree).count == 2
+    with pytest.raises(InputError, match="no delay to draw"):
+        fpsearch.simulate(tree, mission_time=10)
 
 
 @some

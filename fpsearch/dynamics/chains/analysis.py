@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fpsearch.altarica.conversion import or_only_top, timed_system
 from fpsearch.altarica.reading import target_of
 from fpsearch.dynamics.calendar import CURVES, dates_of
-from fpsearch.dynamics.stepper import as_system
 from fpsearch.errors import InputError
 from fpsearch.gts.engine.space import state_limit
 from fpsearch.model.study_model import takes_study
@@ -102,7 +102,8 @@ def markov(
     """
     from fpsearch.dynamics.chains import building, solving
 
-    name, condition = target_of(model := as_system(model), target)
+    target = or_only_top(model, target)
+    name, condition = target_of(model := timed_system(model), target)
     times, most, task = dates_of(mission_time, dates, curve), state_limit(max_states), "finding the states"
     watch = watch_for("chain", time_limit, progress, lambda: task)
     builder, end = (

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fpsearch.altarica.conversion import or_only_top, timed_system
 from fpsearch.altarica.reading import target_of
 from fpsearch.dynamics.calendar import CURVES, dates_of
 from fpsearch.dynamics.histories import estimates
@@ -16,7 +17,6 @@ from fpsearch.dynamics.histories import kernel as k
 from fpsearch.dynamics.histories.estimates import Estimate, Indicators
 from fpsearch.dynamics.histories.runner import MAX_TRACE, Runner, Sums, lay_out
 from fpsearch.dynamics.histories.total import Total
-from fpsearch.dynamics.stepper import as_system
 from fpsearch.errors import InputError
 from fpsearch.gts import delays, interpreter, slicing
 from fpsearch.gts.engine.machine import Machine
@@ -128,7 +128,8 @@ def simulate(
     """
     if mission_time is None:
         raise InputError("histories run up to the mission time, so give --mission-time")
-    model, times = as_system(model), dates_of(mission_time, dates, curve)
+    target = target if trace else or_only_top(model, target)
+    model, times = timed_system(model), dates_of(mission_time, dates, curve)
     name, condition = ("", False) if trace and target is None else target_of(model, target, kind=None)
     if (seed := values.whole(seed, "the seed", least=0)) >= 2**63:
         raise InputError("the seed must be below 2^63")

@@ -1,0 +1,112 @@
+"""Jobs of about a minute on one Dask worker and on two, the sizes of their tasks, and what a checkpoint costs."""
+
+import contextlib
+import pickle
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from distributed import Client
+from measure import row, synthetic
+
+import fpsearch
+from fpsearch.running.cluster import Cluster
+
+tasks: list[tuple[float, int]] = []
+"""The seconds from taking each task to its result, and the bytes of the two."""
+
+
+def recorded(self, work, shared, take, give, check, spread=Cluster.spread):  # noqa: ANN001, ANN201
+    starts = {}
+
+    def taken() -> object:
+        starts[id(task := take())] = time.perf_counter()
+        return task
+
+    def given(task: object, result: object) -> object:
+        tasks.append((time.perf_counter() - starts[id(task)], len(pickle.dumps((task, result)))))
+        return give(task, result)
+
+    return spread(self, work, shared, taken, given, check)
+
+
+def start(stack: contextlib.ExitStack, folder: Path, *words: str) -> subprocess.Popen:
+    options = "--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", folder / "scheduler.json"
+    process = subprocess.Popen([sys.executable, "-m", "dask", *words, *options], stderr=subprocess.DEVNULL)
+    stack.callback(process.kill)
+    return process
+
+
+def timed(job: object, **options: object) -> tuple[float, object]:
+    begin, result = time.perf_counter(), job(**options)
+    return time.perf_counter() - begin, getattr(result, "scenarios", result)
+
+
+def main(folder: Path, stack: contextlib.ExitStack) -> None:
+    import psutil
+
+    model, system = fpsearch.load(synthetic("layered", 1000, folder)), fpsearch.load("auto-test")
+    small = fpsearch.load(synthetic("layered", NAIVE_SIZE, folder))
+    jobs = {
+        f"`naive`, layered-{NAIVE_SIZE}, order 4": lambda **o: fpsearch.search(
+            small, p0=0, max_order=4, method="naive", **o
+        ),
+        f"`bnb`, layered-1000, order {BNB_ORDER}": lambda **o: fpsearch.search(
+            model, p0=0, max_order=BNB_ORDER, top=1, method="bnb", **o
+        ),
+        "`simulate`, auto-test, 1.5e8 histories": lambda **o: fpsearch.simulate(
+            system, mission_time=500, histories=150_000_000, **o
+        ),
+    }
+    Cluster.spread = recorded
+    scheduler = start(stack, folder, "scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")
+    client = stack.enter_context(Client(scheduler_file=str(folder / "scheduler.json")))
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    row(
+        "job",
+        "one worker",
+        "two",
+        "ratio",
+        "two threads, with a checkpoint",
+        "tasks",
+        "median",
+        "longest",
+        "bytes",
+        "cost",
+    )
+    for workers in 1, 2:
+        start(stack, folder, "worker", "--nthreads", "1", "--no-nanny")
+        client.wait_for_workers(workers)
+        for number, (name, job) in enumerate(jobs.items()):
+            job(scheduler=client, time_limit=4)  # loads the kernels
+            tasks.clear()
+            before = sum(psutil.Process(scheduler.pid).cpu_times()[:2]) + time.process_time()
+            seconds, answer = timed(job, scheduler=client, threads=1)
+            cost = sum(psutil.Process(scheduler.pid).cpu_times()[:2]) + time.process_time() - before
+            times[name].append(seconds)
+            if workers == 2:
+                local, expected = timed(job, threads=2, checkpoint=folder / f"{number}.json")
+                if answer != expected:
+                    sys.exit(f"{name}: the cluster's answer differs")
+                lengths, sizes = zip(*tasks, strict=True)
+                row(
+                    name,
+                    *(f"{one:.1f} s" for one in times[name]),
+                    f"{times[name][0] / seconds:.2f}",
+                    f"{local:.1f} s",
+                    len(tasks),
+                    f"{statistics.median(lengths):.2f} s",
+                    f"{max(lengths):.2f} s",
+                    f"{statistics.median(sizes) / 1000:,.1f} kB",
+                    f"{cost / len(tasks) * 1000:.0f} ms",
+                )
+
+
+NAIVE_SIZE, BNB_ORDER = 600, 11
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as cleanup:
+        main(Path(name), cleanup)
