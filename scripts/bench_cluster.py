@@ -1,4 +1,4 @@
-"""Jobs of about a minute on one Dask worker and on two, the sizes of their tasks, and what a checkpoint costs."""
+"""Jobs of about a minute on one Dask worker and on two, with the sizes of their tasks."""
 
 import contextlib
 import pickle

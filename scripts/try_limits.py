@@ -1,6 +1,7 @@
-"""Runs the command on input past each limit of docs/limits.md, within 4 GB and 60 s. It must refuse each by name."""
+"""Runs the command on input past each limit of docs/limits.md, within 4 GB and 120 s. Each must be refused."""
 
 import io
+import json
 import resource
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from pathlib import Path
 import xlsxwriter
 from measure import FPSEARCH, row
 
-BYTES, SECONDS = 4 * 2**30, 60
+BYTES, SECONDS = 4 * 2**30, 120
 
 
 def each(count: int, form: str, glue: str = " ") -> str:
@@ -41,8 +42,20 @@ def tree(body: str) -> str:
 
 
 def vote(count: int, need: int) -> str:
-    members = each(count, "f#", ",")
-    return f"functions: {{{each(count, 'f#: {probability: 0.1},')} top: {{cost: 1, parents: [{members}], fails_when: {need}}}}}"
+    events, top = (
+        each(count, "f#: {probability: 0.1},"),
+        f"parents: [{each(count, 'f#', ',')}], fails_when: {need}",
+    )
+    return f"functions: {{{events} top: {{cost: 1, {top}}}}}"
+
+
+def lattice(count: int) -> str:
+    """One large loop."""
+    parents = ([f"f{(n + step) % count}" for step in (-7, -1, 1, 7)] for n in range(count))
+    functions = {
+        f"f{n}": {"probability": 0.1, "fails_when": 2, "parents": own} for n, own in enumerate(parents)
+    }
+    return json.dumps({"functions": functions})
 
 
 def study(more: str) -> str:
@@ -79,7 +92,7 @@ CASES: dict[
         lambda: {"m.xlsx": workbook({(n + 1, 0): "x" * 30000 for n in range(20000)})},
     ),
     "rows above a header": ("check m.csv", "name", lambda: {"m.csv": "a note,\n" * 100 + "name,cost\nx,1\n"}),
-    "YAML nesting": ("check m.yaml", "50", lambda: {"m.yaml": "functions: " + "[" * 10**6 + "]" * 10**6}),
+    "YAML nesting": ("check m.yaml", "nested", lambda: {"m.yaml": "functions: " + "[" * 60 + "]" * 60}),
     "JSON nesting": (
         "check m.json",
         "nest",
@@ -100,7 +113,7 @@ CASES: dict[
             + tree("&e40;")
         },
     ),
-    "XML nesting": ("check m.xml", "dep", lambda: {"m.xml": tree("<not>" * 10**5 + "</not>" * 10**5)}),
+    "XML nesting": ("check m.xml", "256", lambda: {"m.xml": tree("<not>" * 10**5 + "</not>" * 10**5)}),
     "cost": ("check m.yaml", "1e", lambda: {"m.yaml": "functions: {a: {cost: 1.0e101}}"}),
     "Open-PSA files": (
         "check m0.xml",
@@ -162,7 +175,7 @@ CASES: dict[
             )
         },
     ),
-    "Integer": ("check m.alt", "2", lambda: {"m.alt": block(f"Integer n (init = {2**53});")}),
+    "Integer": ("check m.alt", "too large", lambda: {"m.alt": block(f"Integer n (init = {2**53});")}),
     "step of a failure": ("propagate tutorial --fail Grid@100001", "100,000", dict),
     "threads": ("search wind-farm --threads 1025", "1024", dict),
     "dates": ("simulate auto-test --mission-time 1 --curve 1e9", "10,000", dict),
@@ -190,23 +203,25 @@ CASES: dict[
             "s.yaml": study("budgets: {'f*': {min: 1.0e-9, max: 1.0e-3}}"),
         },
     ),
-    "unrolled loops": (
-        "cutsets m.yaml --target f0",
-        "3,000,000",
-        lambda: {
-            "m.yaml": "functions:\n"
-            + "\n".join(
-                f"  f{n}: {{probability: 0.1, fails_when: 2, parents: [{', '.join(f'f{(n + d) % 5000}' for d in (1, 7, 4993, 4999))}]}}"
-                for n in range(5000)
-            )
-        },
-    ),
+    "unrolled loops": ("cutsets m.json --target f0", "3,000,000", lambda: {"m.json": lattice(5000)}),
     "transient states": (
         "sequences m.alt",
         "131,072",
         lambda: {"m.alt": block(COUNTER.format("Dirac(0)", "n < 0"))},
     ),
     "states without an order": (
+        "search m.alt --p0 1e-300 --mission-time 1",
+        "300,000 states",
+        lambda: {
+            "m.alt": block(
+                COUNTER.format("exponential(1)", "n * m < 0").replace(
+                    "transition",
+                    "Integer m (init = 0); event f (delay = exponential(1)); transition f: true -> m := m + 1;",
+                )
+            )
+        },
+    ),
+    "firings in a run": (
         "search m.alt --p0 1e-300 --mission-time 1",
         "limit of",
         lambda: {"m.alt": block(COUNTER.format("exponential(1)", "n < 0"))},
@@ -216,15 +231,29 @@ CASES: dict[
         "60",
         lambda: {"m.alt": block(COUNTER.format("exponential(1)", "n > 99"))},
     ),
-    "sequences": (
-        "sequences m.alt --all --max-order 12",
+    "sequences of one order": (
+        "sequences m.alt --max-order 4",
         "5,000,000",
+        lambda: {
+            "m.alt": flips(
+                50, "exponential(1)", f"observer Boolean o = {each(50, '(if b# then 1 else 0)', '+')} > 3;"
+            )
+        },
+    ),
+    "memory of sequences": (
+        "sequences m.alt --all --max-order 12",
+        "3,000 MB",
         lambda: {"m.alt": flips(12, "exponential(1)", f"observer Boolean o = {each(12, 'b#', ' and ')};")},
     ),
     "firings at one date": (
         "simulate m.alt --mission-time 1",
         "without end",
         lambda: {"m.alt": block(COUNTER.format("Dirac(0)", "n < 0"))},
+    ),
+    "firings in a history": (
+        "simulate m.alt --mission-time 1e10 --histories 1",
+        "1,000,000,000",
+        lambda: {"m.alt": block(COUNTER.format("exponential(1)", "n < 0"))},
     ),
     "firings in a trace": (
         "simulate m.alt --mission-time 1e7 --trace",

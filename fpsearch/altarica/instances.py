@@ -62,6 +62,7 @@ class Instances:
         self._overrides: list[tuple[str, s.Attributes, Scope]] = []  # inner ones first
         self._open: list[s.Class] = []
         self._clauses = 0
+        self._sizes: dict[str, int] = {}
         if main is not None:
             self._unfold(main, Scope(), main.name.at)
         for path, scope in self._aliases.values():
@@ -103,18 +104,22 @@ class Instances:
         return None
 
     def _unfold(self, definition: s.Class, scope: Scope, at: int) -> None:
+        is_named = self._library.classes.get(definition.name.text) is definition
+        foreseen = self._clauses + (
+            self._size(definition.name.text) if is_named else len(definition.body) + 1
+        )
         self._clauses += len(definition.body) + 1
         if any(definition is other for other in self._open):
             names = [one.name.text for one in (*self._open, definition)]
             raise Problem(
                 at, f"a {definition.kind} cannot hold itself: {' > '.join(names[names.index(names[-1]) :])}"
             )
-        if len(self._open) >= MAX_DEPTH or self._clauses > MAX_CLAUSES:
-            limit = f"{MAX_CLAUSES:,} clauses" if self._clauses > MAX_CLAUSES else f"{MAX_DEPTH} levels"
+        if len(self._open) >= MAX_DEPTH or foreseen > MAX_CLAUSES:
+            limit = f"{MAX_CLAUSES:,} clauses" if foreseen > MAX_CLAUSES else f"{MAX_DEPTH} levels"
             raise InputError(
                 self._sources.says(at, f"the model unfolds to more than the limit of {limit}", True)
             )
-        if self._library.classes.get(definition.name.text) is definition:
+        if is_named:
             scope = scope._replace(package=definition.name.text.rpartition(".")[0])
         self._open.append(definition)
         for clause in definition.body:
@@ -124,6 +129,20 @@ class Instances:
         self._open.pop()
         if own := tuple(pair for c in definition.body if isinstance(c, s.Override) for pair in c.attributes):
             self._overrides.append((scope.prefix, own, scope))
+
+    def _size(self, name: str, depth: int = 0) -> int:
+        """A class unfolds to at least so many clauses. Knowing that, a huge model is refused at once."""
+        if name not in self._sizes and depth < MAX_DEPTH:
+            library, package, self._sizes[name] = self._library, name.rpartition(".")[0], 0
+            body = library.classes[name].body
+            kinds = (clause[0].text for clause in body if isinstance(clause, s.Declare | s.Extends))
+            parts = (
+                s.find(kind, package, library.classes)
+                for kind in kinds
+                if kind not in BASIC_TYPES and not s.find(kind, package, library.domains)
+            )
+            self._sizes[name] = len(body) + 1 + sum(self._size(part, depth + 1) for part in parts if part)
+        return self._sizes.get(name, 0)
 
     def _add(self, clause: s.Clause, scope: Scope) -> None:
         match clause:

@@ -31,6 +31,11 @@ def reporting_errors() -> Iterator[None]:
     except InputError as error:
         print_errors(error)
         raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        print(
+            "error: the machine has run out of memory; ask for less, or set --memory-limit", file=sys.stderr
+        )
+        raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None

@@ -6,7 +6,7 @@ import functools
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -23,13 +23,15 @@ from fpsearch.gts.engine.space import MAX_FIRINGS, UNLIMITED, Crowded, Limits, S
 from fpsearch.model import values
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
-from fpsearch.running.watch import Progress, Stopped, cause_of, memory_bytes, watch_for
+from fpsearch.running.watch import Progress, Stopped, Watch, cause_of, memory_bytes, watch_for
 from fpsearch.shown import Shown
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_SEQUENCES = 5_000_000
+
+_ORDER_BYTES = 200
 
 Order = tuple[int, ...]
 
@@ -111,7 +113,9 @@ def sequences(
         else adapter.relevant(model, [condition])[:2]
     )
     space, stopped = Space(Machine(*system), watch, limits, tally=AS_BAG), None
-    finder = _Finder(space, minimal=not (all or with_immediate), by_whole_runs=with_immediate and not all)
+    finder = _Finder(
+        space, watch, memory, minimal=not (all or with_immediate), by_whole_runs=with_immediate and not all
+    )
     try:
         with no_collection():
             finder.run(walks.most_states(limits, memory))
@@ -132,8 +136,9 @@ class _Finder:
     """Runs of the same events to the same state are one node, so their orders are read off the
     edges afterwards."""
 
-    def __init__(self, space: Space, minimal: bool, by_whole_runs: bool) -> None:
+    def __init__(self, space: Space, watch: Watch, memory: int, minimal: bool, by_whole_runs: bool) -> None:
         self.space, self._is_minimal, self._by_whole_runs = space, minimal, by_whole_runs
+        self._watch, self._memory, self._held = watch, memory, 0
         self._runs: dict[Order, tuple[str, ...]] = {}
         self.levels: list[list[tuple[str, ...]]] = []
         self._critical: set[Order] = set()
@@ -175,6 +180,7 @@ class _Finder:
             if source not in self._orders:
                 first, end = np.searchsorted(self._targets, np.array([source, source + 1], np.int32))
                 self._orders[source] = self._through(self._incoming[first:end])
+                self._hold(self._orders[source])
             for before, run in self._orders[source].items():
                 order = (*before, event) if source >= 0 else before
                 if order not in found and (not self._critical or self._critical.isdisjoint(_parts(order))):
@@ -184,6 +190,16 @@ class _Finder:
                     f"there are more than the limit of {MAX_SEQUENCES:,} sequences; lower --max-order"
                 )
         return found
+
+    def _hold(self, orders: Collection[Order]) -> None:
+        """The beginnings of sequences can fill the memory long before any is complete."""
+        self._watch.check()
+        self._held += len(orders) * (_ORDER_BYTES + 16 * len(next(iter(orders), ())))
+        if self._held > self._memory:
+            raise InputError(
+                f"the sequences need more than the limit of {self._memory / 2**20:,.0f} MB (--memory-limit); "
+                "lower --max-order"
+            )
 
 
 def _is_within(part: Iterable[str], rest: Iterator[str]) -> bool:

@@ -31,6 +31,8 @@ def parse(text: str, root: str, kind: str) -> Element:
         element = etree.fromstring(_DECLARATION.sub(r"\1", text).encode(), parser)
     except etree.XMLSyntaxError as error:
         cause = re.sub(r",? line \d+, column \d+.*", "", str(error.msg), flags=re.DOTALL).strip()
+        if cause.startswith("Excessive depth"):
+            raise refusal("elements are nested deeper than the limit of 256", error.lineno) from None
         if not re.search(rf"</(\w+:)?{root}\s*>", text[-10_000:]) and re.search(rf"<(\w+:)?{root}\b", text):
             cause = f"the file ends before </{root}>, so it is cut short"
         raise refusal(f"not valid XML: {cause}", error.lineno) from None

@@ -158,3 +158,12 @@ def test_a_function_model_ranks_the_same_in_altarica(tmp_path, functions):
     assert [(s.impact, s.probability, [f"{name}_failure" for name in s.primary]) for s in ours] == [
         (s.impact, s.probability, list(s.primary)) for s in theirs
     ]
+
+
+def test_the_beginnings_of_sequences_count_toward_the_memory_limit():
+    names = [f"f{n}" for n in range(8)]
+    functions = {**{name: {"probability": 0.1} for name in names}, "top": {"breakers": [names]}}
+    model = fpsearch.FunctionModel(functions)
+    assert fpsearch.sequences(model, max_order=8, all=True).count == math.factorial(8)
+    with pytest.raises(fpsearch.InputError, match=r"sequences need more than the limit of 5 MB"):
+        fpsearch.sequences(model, max_order=8, all=True, memory_limit=5)

@@ -62,7 +62,10 @@ class Package:
         if max(sizes) * width * height > 2 * files.MAX_BYTES:
             total = sum(sizes[min(int(index), len(sizes) - 1)] for index in _SHARED.findall(part))
             if total > 2 * files.MAX_BYTES:
-                raise InputError(f"the repeated texts of sheet {sheet!r} unpack to more than the limit")
+                limit = f"{2 * files.MAX_BYTES // 2**20} MiB"
+                raise InputError(
+                    f"the repeated texts of sheet {sheet!r} unpack to more than the limit of {limit}"
+                )
 
     def unusable(self, sheet: str) -> dict[tuple[int, int], Unusable]:
         """Errors, and formulas that no spreadsheet has computed, by row and column from 0."""
