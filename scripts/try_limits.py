@@ -1,4 +1,4 @@
-"""Runs the command on input past each limit of docs/limits.md, within 4 GB and 120 s. Each must be refused."""
+"""Runs the command on input past each limit of docs/limits.md, within 4 GB and 120 s."""
 
 import io
 import json
@@ -210,16 +210,9 @@ CASES: dict[
         lambda: {"m.alt": block(COUNTER.format("Dirac(0)", "n < 0"))},
     ),
     "states without an order": (
-        "search m.alt --p0 1e-300 --mission-time 1",
+        "sequences m.alt",
         "300,000 states",
-        lambda: {
-            "m.alt": block(
-                COUNTER.format("exponential(1)", "n * m < 0").replace(
-                    "transition",
-                    "Integer m (init = 0); event f (delay = exponential(1)); transition f: true -> m := m + 1;",
-                )
-            )
-        },
+        lambda: {"m.alt": flips(30, "exponential(1)", f"observer Boolean o = {each(30, 'b#', ' and ')};")},
     ),
     "firings in a run": (
         "search m.alt --p0 1e-300 --mission-time 1",

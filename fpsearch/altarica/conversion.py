@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 
 from fpsearch.errors import InputError
@@ -12,9 +11,10 @@ from fpsearch.model.expressions import Expression, Var, make
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, require_model
 from fpsearch.model.gts import GTS, IMMEDIATE, Assignment, Delay, Event, Observer, Transition, Variable
-from fpsearch.model.laws import NeedsTime, NoLaw
+from fpsearch.model.laws import Evaluation, NeedsTime, rate_of
+from fpsearch.model.laws import Expression as Law
 from fpsearch.model.loops import loops_of
-from fpsearch.model.tree_functions import AlwaysHolds, Model, as_functions, named_target
+from fpsearch.model.tree_functions import Model, named_target, wired_if_possible
 
 
 def as_system(model: Model, mission_time: float | None = None) -> GTS:
@@ -23,21 +23,21 @@ def as_system(model: Model, mission_time: float | None = None) -> GTS:
         return model
     if not isinstance(model, FaultTree):
         return _of_functions(require_model(model))
-    if model.incoherent_gate is None:
-        with contextlib.suppress(AlwaysHolds):
-            return _of_functions(as_functions(model, mission_time))
-    return _of_tree(model, as_functions(model, mission_time, wired=False))
+    functions, is_wired = wired_if_possible(model, mission_time)
+    return _of_functions(functions) if is_wired else _of_tree(model, functions)
 
 
 def untimed_system(model: Model) -> GTS:
-    """For analyses that ask only what can happen."""
-    try:
+    """For analyses that ask only what can happen. An event can, unless its probability or rate is 0."""
+    if not isinstance(model, FaultTree):
         return as_system(model)
-    except (NeedsTime, NoLaw):
-        if not isinstance(model, FaultTree):
-            raise
-        events = {name: law if isinstance(law, float) else 0.5 for name, law in model.events.items()}
-        return as_system(dataclasses.replace(model, events=events))
+    evaluation = Evaluation(model.parameters, None)
+
+    def is_known(law: Law | None) -> bool:
+        return law is not None and (rate_of(law, evaluation), evaluation.value(law)) != (None, None)
+
+    events = {name: law if is_known(law) else 0.5 for name, law in model.events.items()}
+    return as_system(dataclasses.replace(model, events=events))
 
 
 def timed_system(model: Model) -> GTS:
@@ -123,10 +123,6 @@ def _of_functions(model: FunctionModel) -> GTS:
         if f.supplied_by:
             causes.append(make("and", *map(down.__getitem__, f.supplied_by)))
         assertion.append(Assignment(down[name].number, make("or", *causes)))
-    if clashes := [name for name in functions if f"{name}_cost" in taken]:
-        raise InputError(
-            f"rename the function '{clashes[0]}_cost': in AltaRica it is the cost of {clashes[0]!r}"
-        )
     observers = {name: Observer("Boolean", down[name], f.cost) for name, f in functions.items()}
     parts = tuple(variables), tuple(events), tuple(transitions), tuple(assertion)
     return GTS(model.name or "Model", {}, *parts, observers)

@@ -12,6 +12,7 @@ from fpsearch.altarica.instances import BASIC_TYPES
 from fpsearch.altarica.nesting import Block, nested
 from fpsearch.altarica.parser import IDENTIFIER
 from fpsearch.altarica.version3 import RESERVED
+from fpsearch.errors import InputError
 from fpsearch.gts import repairs
 from fpsearch.gts.interpreter import require_meaning
 from fpsearch.model.expressions import Expression, Op, Value, Var
@@ -88,6 +89,8 @@ class _Writer:
         for name, observer in () if block.prefix else model.observers.items():
             yield f"  observer {quoted(observer.type)} {quoted(name)} = {self._text(observer.value)};"
             if observer.cost is not None:
+                if name + COST in model.observers:
+                    raise InputError(f"rename {name + COST!r}: in AltaRica that is the cost of {name!r}")
                 yield f"  parameter Real {quoted(name + COST)} = {observer.cost!r};"
         yield from ["  transition"] * bool(block.transitions)
         for event, guard, action in block.transitions:

@@ -47,6 +47,8 @@ def next_plan(
     """
     from ortools.sat.python import cp_model
 
+    from fpsearch.running.solver import exact_solver, is_feasible
+
     model = cp_model.CpModel()
     functions = sorted({member for members in scenarios for member in members if member in prices.of})
     protect = {function: model.new_bool_var("") for function in functions}
@@ -59,23 +61,14 @@ def next_plan(
         model.add_bool_or([*options, ~cleared[units]] if units in cleared else options)
     price = cp_model.LinearExpr.weighted_sum(list(protect.values()), [prices.of[f] for f in functions])
     model.add(price <= prices.budget)
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = 1
-    solver.parameters.catch_sigint_signal = False
-    solver.parameters.absolute_gap_limit = 0
+    solver = exact_solver(1, None)  # these models gain nothing from presolve
     solver.parameters.linearization_level = 2
-    solver.parameters.cp_model_presolve = False  # see worst_case.cpsat; these models gain nothing from it
 
     def fix_least(key: cp_model.LinearExprT) -> bool:
         model.minimize(key)
-        statuses = []
-        watch.run([lambda: statuses.append(solver.solve(model))], stop=solver.stop_search)
-        if statuses[0] not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):
-            watch.check()
-            raise RuntimeError(f"CP-SAT gave up: {solver.status_name(statuses[0])}")
-        if statuses[0] == cp_model.OPTIMAL:
+        if is_solved := is_feasible(solver, model, watch):
             model.add(key == solver.value(key))
-        return statuses[0] == cp_model.OPTIMAL
+        return is_solved
 
     if not fix_least(price):
         return None

@@ -28,7 +28,8 @@ from fpsearch.logic.building import Allowance, build_all
 from fpsearch.logic.circuit import FALSE, Circuit, bottom_up
 from fpsearch.model.expressions import Expression, Value
 from fpsearch.model.gts import GTS, Observer
-from fpsearch.model.laws import Evaluation, Reals
+from fpsearch.model.laws import Evaluation
+from fpsearch.propagation.arrays import Reals
 
 MAX_STATES, MAX_CLASSES = 3000, 200
 """Of one part."""

@@ -15,7 +15,8 @@ from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import Crowded, Space
 from fpsearch.gts.symbolic import Unfit
 from fpsearch.model.gts import GTS
-from fpsearch.model.laws import Evaluation, Reals
+from fpsearch.model.laws import Evaluation
+from fpsearch.propagation.arrays import Reals
 from fpsearch.running.watch import Watch
 
 MAX_RUNS, MAX_CHAIN = 50_000, 400

@@ -17,8 +17,8 @@ from fpsearch.logic.building import Allowance
 from fpsearch.logic.machine import HIGH, LEVEL, LOW, Store, Table, choice
 from fpsearch.logic.modules import Module
 from fpsearch.logic.orders import by_flow
-from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge, Workshop
+from fpsearch.propagation.arrays import Reals
 from fpsearch.running.jit import kernel
 from fpsearch.running.watch import Stopped
 

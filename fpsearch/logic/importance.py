@@ -12,6 +12,7 @@ from fpsearch.logic import weighing
 from fpsearch.logic.building import Allowance, Part
 from fpsearch.logic.machine import MINIMAL, UNION
 from fpsearch.logic.workshop import Workshop
+from fpsearch.propagation.arrays import Reals
 
 Chance = tuple[float, float, float]
 """Of being false, of being true, and what is not known."""
@@ -38,7 +39,7 @@ class Importance(NamedTuple):
     """Risk reduction worth: P / P0."""
 
 
-def chances_of(part: Part, chances: Mapping[int, Chance]) -> weighing.Reals:
+def chances_of(part: Part, chances: Mapping[int, Chance]) -> Reals:
     return np.array([chances[node] for node in part.variables]).reshape(-1, 3)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fpsearch.logic.building import Part
 from fpsearch.logic.machine import HIGH, LEVEL, LOW
-from fpsearch.logic.weighing import Reals
+from fpsearch.propagation.arrays import Reals
 
 _CELLS = 2_000_000
 

@@ -7,13 +7,11 @@ cancels, and 1e-30 is as exact as 0.5. Where the two add up to less than 1, each
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fpsearch.logic.machine import HIGH, LEVEL, LOW, Table
 from fpsearch.logic.workshop import Diagram
+from fpsearch.propagation.arrays import Reals
 from fpsearch.running.jit import inlined, kernel
-
-Reals = NDArray[np.float64]
 
 
 def by_edge(diagram: Diagram, chances: Reals) -> Reals:

@@ -233,3 +233,10 @@ class Evaluation:
                 return operator.sample(self._rng, self._size, *arguments)
             except ValueError:
                 return np.nan
+
+
+def rate_of(law: Expression | None, evaluation: Evaluation) -> float | None:
+    """If the law is the exponential over the mission time."""
+    if not (isinstance(law, Call) and law.operator == "exponential" and law.arguments[1] == TIME):
+        return None
+    return None if (rate := evaluation.value(law.arguments[0])) is None else float(rate)

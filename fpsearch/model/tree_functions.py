@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Collection
 from itertools import chain
 from typing import Any
@@ -25,7 +26,7 @@ def require_coherent(model: Model) -> None:
     if isinstance(model, FaultTree) and model.incoherent_gate is not None:
         raise InputError(
             f"gate {model.incoherent_gate!r} holds a negation, so the tree is not coherent and has no "
-            "cascade; search, frontier, harden, cutsets, probability and step take such a tree"
+            "cascade; search, cutsets, probability, step and most other commands take such a tree"
         )
 
 
@@ -64,18 +65,15 @@ def as_functions(
         )
     if not isinstance(model, FaultTree):
         return require_model(model)
-    from fpsearch.model.laws import TIME, Call, Evaluation
+    from fpsearch.model.laws import Evaluation, rate_of
 
     time = values.mission_time(mission_time)
     evaluation = Evaluation(model.parameters, time)
     functions: dict[str, dict[str, Any]] = {}
     for name, law in model.events.items():
-        has_rate = isinstance(law, Call) and law.operator == "exponential" and law.arguments[1] == TIME
-        rate = evaluation.value(law.arguments[0]) if isinstance(law, Call) and has_rate else None
+        rate = rate_of(law, evaluation)
         chance = (
-            {"probability": float(evaluation.probability(name, law)[0])}
-            if rate is None
-            else {"rate": float(rate)}
+            {"probability": float(evaluation.probability(name, law)[0])} if rate is None else {"rate": rate}
         )
         functions[name] = {"type": "event", **chance}
     constants: dict[str, bool] = {}
@@ -100,6 +98,16 @@ def as_functions(
     return assemble(
         validate({"name": model.name, "types": types, "functions": functions})._replace(notes=model.notes)
     )
+
+
+def wired_if_possible(
+    model: FunctionModel | FaultTree, mission_time: float | None, gate_cost: int = 1
+) -> tuple[FunctionModel, bool]:
+    """And whether it is wired. If not, it only names what can fail and what has a cost."""
+    if not isinstance(model, FaultTree) or model.incoherent_gate is None:
+        with contextlib.suppress(AlwaysHolds):
+            return as_functions(model, mission_time, gate_cost), True
+    return as_functions(model, mission_time, gate_cost, wired=False), False
 
 
 def _add(

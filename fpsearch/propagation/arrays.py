@@ -17,6 +17,7 @@ from fpsearch.model.supply import supply_forest
 
 Indices = NDArray[np.uint32]
 Integers = NDArray[np.int64]
+Reals = NDArray[np.float64]
 
 signed = cast("Callable[[object], int]", np.int64)
 """Widens an index for arithmetic. Compiled, `int` would leave it unsigned."""

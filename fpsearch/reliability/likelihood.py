@@ -17,12 +17,12 @@ from fpsearch.logic import families, weighing
 from fpsearch.logic.bracketing import bracket
 from fpsearch.logic.building import ALONE, Allowance, Part, build
 from fpsearch.logic.importance import Chance, Importance, chances_of, measures
-from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model import values
 from fpsearch.model.gts import GTS
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
+from fpsearch.propagation.arrays import Reals
 from fpsearch.reliability.subject import Effort, Subject
 from fpsearch.running.watch import Progress, Stopped, Watch
 from fpsearch.shown import Plotted

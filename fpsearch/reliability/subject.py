@@ -15,13 +15,13 @@ from fpsearch.logic import modules, translation
 from fpsearch.logic.building import MOST_TRUE, Allowance, Part, build_all
 from fpsearch.logic.circuit import Circuit, bottom_up
 from fpsearch.logic.families import Family, family_of
-from fpsearch.logic.weighing import Reals
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import require_model
 from fpsearch.model.gts import GTS
 from fpsearch.model.laws import Evaluation, NeedsTime
 from fpsearch.model.tree_functions import Model, named_target
+from fpsearch.propagation.arrays import Reals
 from fpsearch.running.watch import Progress, Stopped, memory_bytes, watch_for
 
 

@@ -18,7 +18,7 @@ from fpsearch.logic.circuit import Circuit
 from fpsearch.logic.families import Family
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model.gts import GTS
-from fpsearch.model.laws import Reals
+from fpsearch.propagation.arrays import Reals
 from fpsearch.reliability.subject import Effort, Scope, Subject
 
 _CONSERVATIVE = "a set is listed if some order of its events reaches the target, which is conservative."

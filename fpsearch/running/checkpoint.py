@@ -21,6 +21,8 @@ from fpsearch.errors import Diagnostic, InputError
 from fpsearch.running.digest import digest
 
 FORMAT = 1
+"""It must rise, with a migration, if the meaning of a unit or the stream of random numbers changes."""
+
 SECONDS = 1.0
 """Between two saves, unless saving would then take more than a fiftieth of the time."""
 

@@ -13,90 +13,23 @@ import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 from fpsearch.errors import InputError
-from fpsearch.extras import import_extra
 from fpsearch.running import jit
-
-if TYPE_CHECKING:
-    from distributed import Client
-
-Scheduler: TypeAlias = "str | Client | None"
 
 TASK_SECONDS = 1.0
 """What a task should take: long beside a round trip, and short beside a run."""
 
-_CONNECT_SECONDS, _ANSWER_SECONDS = 4, 20
+_ANSWER_SECONDS = 20
 
 S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
 
 _log = logging.getLogger(__name__)
-
-
-@contextlib.contextmanager
-def connected(scheduler: Scheduler) -> Iterator[Cluster | None]:
-    """A client that the user gave stays open."""
-    if scheduler is None:
-        yield None
-        return
-    distributed = import_extra("distributed", "cluster", "a scheduler")
-    if isinstance(scheduler, distributed.Client):
-        if scheduler.asynchronous or scheduler.status != "running":
-            raise InputError("the Dask client must be open, and not asynchronous")
-        yield Cluster(scheduler)
-    elif isinstance(scheduler, str) and scheduler.strip():
-        with _without_dask_logs():
-            try:
-                with ThreadPoolExecutor(1) as pool:  # in a notebook, this thread has an event loop already
-                    pool.submit(_greet, distributed, scheduler.strip()).result()
-                client = distributed.Client(scheduler.strip(), timeout=_CONNECT_SECONDS, set_as_default=False)
-            except Exception as error:
-                raise InputError(
-                    f"no Dask scheduler answers at {scheduler} ({_cause(error)}). Give the address that "
-                    "`dask scheduler` prints, such as tcp://127.0.0.1:8786"
-                ) from None
-            try:
-                yield Cluster(client)
-            finally:
-                with contextlib.suppress(OSError):
-                    client.close(timeout=2)
-    else:
-        raise InputError(f"the scheduler must be an address or a Dask client, not {scheduler!r}")
-
-
-def _greet(distributed: Any, address: str) -> None:
-    """Dask's client would wait for ever on a port that is open and silent."""
-    import asyncio
-
-    async def identity() -> Any:
-        security = distributed.Security().get_connection_args("client")
-        async with distributed.rpc(address, timeout=_CONNECT_SECONDS, connection_args=security) as server:
-            return await asyncio.wait_for(server.identity(), _CONNECT_SECONDS + 0.5)
-
-    try:
-        kind = asyncio.run(identity())["type"]
-    except TimeoutError:
-        raise OSError(f"no reply in {_CONNECT_SECONDS} s") from None
-    if kind != "Scheduler":
-        raise OSError(f"that is a {kind.lower()}")
-
-
-@contextlib.contextmanager
-def _without_dask_logs() -> Iterator[None]:
-    """They are tracebacks of what our own errors say."""
-    logs = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
-    try:
-        for log in logs:
-            log.setLevel(logging.CRITICAL + 1)
-        yield
-    finally:
-        for log, level in logs.items():
-            log.setLevel(level)
 
 
 class Cluster:
@@ -127,6 +60,7 @@ class Cluster:
         """
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         running: dict[Any, tuple[str, T]] = {}
+        in_hand: list[T] = []  # so that the end is seen also when no worker is left
         load = collections.Counter[str]()
         parcel = self._submit(_Parcel, pickle.dumps((work, shared), protocol=4), _source_digest())
         try:
@@ -134,10 +68,12 @@ class Cluster:
                 check()
                 workers = self._threads_by_worker()
                 free = [w for w, n in workers.items() for _ in range(load[w], 1 if whole_workers else n)]
+                if not (running or in_hand):
+                    if (first := take()) is None:
+                        return
+                    in_hand.append(first)
                 for worker in free:
-                    if (task := take()) is None:
-                        if not running:
-                            return
+                    if (task := in_hand.pop() if in_hand else take()) is None:
                         break
                     # Left to itself, Dask would queue all tasks on the worker that has the parcel.
                     future = self._submit(
@@ -188,12 +124,12 @@ class Cluster:
             if self._client.status != "running" or isinstance(error, OSError | CancelledError):
                 raise InputError(f"the Dask scheduler at {self._address} no longer answers") from None
             raise InputError(
-                f"the cluster cannot run the work ({_cause(error)}). The scheduler and every worker need the "
-                "same fpsearch and Python as this machine"
+                f"the cluster cannot run the work ({root_cause(error)}). The scheduler and every worker "
+                "need the same fpsearch and Python as this machine"
             ) from None
 
 
-def _cause(error: BaseException) -> str:
+def root_cause(error: BaseException) -> str:
     while error.__cause__ is not None:
         error = error.__cause__
     return str(error).strip().partition("\n")[0].rpartition(">: ")[2][:200] or type(error).__name__

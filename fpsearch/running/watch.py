@@ -51,8 +51,16 @@ def thread_count(threads: int | None) -> int:
     return count
 
 
+def checked_seconds(limit: float | None) -> float | None:
+    return None if limit is None else values.non_negative(limit, "the time limit")
+
+
+def checked_megabytes(limit: float | None) -> int | None:
+    return None if limit is None else values.whole(limit, "the memory limit", least=1)
+
+
 def memory_bytes(limit: float | None) -> int:
-    return values.whole(MEGABYTES if limit is None else limit, "the memory limit", least=1) * 2**20
+    return (checked_megabytes(limit) or MEGABYTES) * 2**20
 
 
 class Stopped(Exception):
@@ -235,6 +243,5 @@ def watch_for(
         if progress is not None:
             progress(Progress(method, watch.seconds, watch.evaluated, None, None, None, task()))
 
-    seconds = None if time_limit is None else values.non_negative(time_limit, "the time limit")
-    watch = Watch(thread_count(threads), seconds, tick)
+    watch = Watch(thread_count(threads), checked_seconds(time_limit), tick)
     return watch

@@ -199,6 +199,8 @@ def _cheapest(
     """Both options at once: each group has the basic level, or some other group has the next below it."""
     from ortools.sat.python import cp_model
 
+    from fpsearch.running.solver import exact_solver
+
     model = cp_model.CpModel()
     reaches: dict[tuple[Members, int], Any] = {
         ((item,), rank): model.new_bool_var("") for item in basic for rank in range(1, _TOP + 1)
@@ -223,12 +225,8 @@ def _cheapest(
         for group in groups:
             model.add_bool_or(literal(other, rank - (other != group)) for other in groups)
     model.minimize(sum(cost))
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = 1
-    solver.parameters.catch_sigint_signal = False
-    solver.parameters.absolute_gap_limit = 0
+    solver = exact_solver(1, sum(map(max, prices.units.values())))
     solver.parameters.optimize_with_core = True
-    solver.parameters.cp_model_presolve = sum(map(max, prices.units.values())) < 2**31  # see worst_case.cpsat
     statuses, stopped = [], "time limit"
     try:
         with contextlib.suppress(Stopped):

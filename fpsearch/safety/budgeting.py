@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fpsearch.errors import InputError
-from fpsearch.model.laws import Reals
 from fpsearch.model.study import Law, Study, require_study
+from fpsearch.propagation.arrays import Reals
 from fpsearch.reliability.subject import Effort
 from fpsearch.running.watch import Progress
 from fpsearch.safety.conflicts import smallest_conflict

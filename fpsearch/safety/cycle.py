@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.model.laws import Reals
+from fpsearch.propagation.arrays import Reals
 
 MAX_POINTS = 1_000_000
 

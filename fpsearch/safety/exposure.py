@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.model.laws import Reals
 from fpsearch.model.study import Law
+from fpsearch.propagation.arrays import Reals
 from fpsearch.safety import cycle
 
 DEGREES = 2, 3, 4, 6, 9, 14, 21, 32, 48

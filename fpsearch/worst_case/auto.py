@@ -42,12 +42,12 @@ def solve(problem: Problem, shortlist: Shortlist, watch: Watch) -> None:
                 return enumeration.run(watch)
 
     # Under a time limit in which enumeration can finish, the others get only the time to spare.
-    spare = watch.seconds_left - 1.5 * foretold
+    spare, start = watch.seconds_left - 1.5 * foretold, watch.seconds
     if not course["raced"]:
         with watch.at_most(min(foretold, spare) if foretold < watch.seconds_left else math.inf):
             if watch.race(*_contenders(problem, shortlist, watch)):
                 return None
-        course["raced"] = True
+        course["raced"] = watch.seconds - start >= foretold  # and not for lack of memory or of time
     return enumeration.run(watch)
 
 

@@ -73,7 +73,7 @@ class _Ladder:
     def _crew(self, problem: Problem, shortlist: Shortlist, room: int, is_last: bool) -> Crew:
         index = self._index
         units = list(batches(len(index.load))) if room >= index.least_load and problem.terms.max_order else []
-        hire = functools.partial(_Brancher, problem, index, self._ceilings, room)
+        hire = functools.partial(_Brancher, problem, index, self._ceilings, room, not is_last)
         identity = "bnb", problem.identity, index.function, index.load, room, is_last
         tree = Tree(hire, units if is_last else units[::-1], identity, len(index.load) > _FEW_MEMBERS)
         return Crew(tree, shortlist, self._watch)
@@ -126,11 +126,12 @@ class _Brancher(Walker):
         index: Index,
         ceilings: Ceilings,
         room: int,
+        takes_notes: bool,
         shortlist: Shortlist,
         watch: Watch,
     ) -> None:
         super().__init__(problem, shortlist, watch)
-        self._index, self._ceilings = index, ceilings
+        self._index, self._ceilings, self._takes_notes = index, ceilings, takes_notes
         members, order = len(index.load), problem.terms.max_order
         member, rooms, floor, live_end, bans_end = np.zeros((5, order + 2), np.int64)
         rooms[0] = room
@@ -171,6 +172,8 @@ class _Brancher(Walker):
         return rest if top else rest + unit._replace(start=int(branch.floor[0])).halves()
 
     def notes(self, unit: Unit) -> list[Integers]:
+        if not self._takes_notes:
+            return []
         first = _first(unit)
         reached = self.branch.reached[first : first + 1 if unit.stem else unit.stop]
         noted = np.flatnonzero(reached[:, 0])

@@ -11,13 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fpsearch.propagation.arrays import Indices, Integers, Rows, State, Wiring
+from fpsearch.propagation.arrays import Indices, Integers, Reals, Rows, State, Wiring
 from fpsearch.propagation.kernel import WORKING
 from fpsearch.running.jit import inlined
 from fpsearch.worst_case.problem import Terms
 from fpsearch.worst_case.walk import Path, ascend
-
-Reals = NDArray[np.float64]
 
 FREE, CHOSEN, BANNED = 0, 1, 2
 

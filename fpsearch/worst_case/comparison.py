@@ -14,7 +14,7 @@ from fpsearch.model.names import unknown
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
-from fpsearch.running.cluster import Scheduler, connected
+from fpsearch.running.connecting import Scheduler, connected
 from fpsearch.shown import Plotted
 from fpsearch.worst_case import trial
 from fpsearch.worst_case.driver import functions_of, pose, search

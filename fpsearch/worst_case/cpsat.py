@@ -13,7 +13,8 @@ from collections.abc import Sequence
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpModel, LinearExpr, LiteralT
 
-from fpsearch.running.watch import Stopped, Watch
+from fpsearch.running.solver import exact_solver, is_feasible
+from fpsearch.running.watch import Watch
 from fpsearch.worst_case.connection import require_interaction
 from fpsearch.worst_case.encoding import Encoding
 from fpsearch.worst_case.neighbours import Neighbours
@@ -64,24 +65,12 @@ class _Contest:
         earliest = -LinearExpr.weighted_sum(list(encoding.primary.values()), list(encoding.primary))
         objective = self._keys[stage] if stage < len(self._keys) else earliest
         model.maximize(objective)
-        solver = cp_model.CpSolver()
+        solver = exact_solver(self._watch.threads, encoding.largest_sum)
         _configure(solver, self._watch.threads)
-        # The presolve of OR-Tools 9.15 adds coefficients in 32 bits, and then proves wrong answers
-        # (google/or-tools#5293).
-        solver.parameters.cp_model_presolve = encoding.largest_sum < 2**30
         if stage == 0:
             solver.best_bound_callback = self._lower_ceiling
-        harvest = _Harvest(self)
-        statuses = []
-        self._watch.run([lambda: statuses.append(solver.solve(model, harvest))], stop=solver.stop_search)
-        if statuses[0] == cp_model.INFEASIBLE:
+        if not is_feasible(solver, model, self._watch, _Harvest(self)):
             return None
-        if statuses[0] != cp_model.OPTIMAL:
-            if self._watch.seconds_left:
-                raise RuntimeError(
-                    f"CP-SAT gave up: {solver.status_name(statuses[0])} {solver.solution_info()}"
-                )
-            raise Stopped
         self.take(solver.response_proto.solution)
         if stage == 0:
             self._lower_ceiling(solver.value(objective))
@@ -163,9 +152,6 @@ def _configure(solver: cp_model.CpSolver, threads: int) -> None:
     threads try one way each.
     """
     parameters = solver.parameters
-    parameters.num_workers = threads
-    parameters.catch_sigint_signal = False
-    parameters.absolute_gap_limit = 0
     parameters.linearization_level = 2
     parameters.symmetry_level = 0
     if threads > 1:

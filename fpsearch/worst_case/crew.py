@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.propagation.arrays import Integers
-from fpsearch.running import cluster, jit
-from fpsearch.running.checkpoint import Record
+from fpsearch.running import checkpoint, cluster, jit
 from fpsearch.running.watch import Watch
 from fpsearch.worst_case.shortlist import Shortlist
 from fpsearch.worst_case.walk import Leg, Unit, Walker
@@ -71,7 +70,7 @@ class Crew:
         def is_enough() -> bool:
             seconds = jit.clock() - start
             is_wanted = self._idle > 0 and not self._waiting and seconds >= _LEAST_SECONDS
-            return is_wanted or (watch.checkpoint is not None and seconds >= cluster.TASK_SECONDS)
+            return is_wanted or (watch.checkpoint is not None and seconds >= checkpoint.SECONDS)
 
         walker = self._tree.hire(self._shortlist, watch)
         while True:
@@ -140,14 +139,14 @@ class Crew:
     def _unfinished(self) -> list[Unit]:
         return [unit for units in (*self._taken.values(), self._waiting) for unit in units]
 
-    def _record(self) -> Record:
+    def _record(self) -> checkpoint.Record:
         """The shortlist is read last, so that it holds all that the finished units gave."""
         with self._change:
             units, notes, evaluated = self._unfinished(), list(self.notes), self.evaluated
         rows = [row for part in notes for row in part.tolist()]
         return {"units": units, "notes": rows, "evaluated": evaluated, "found": self._shortlist.sets}
 
-    def _restore(self, record: Record) -> None:
+    def _restore(self, record: checkpoint.Record) -> None:
         units = [Unit(tuple(stem), start, stop, tuple(bans)) for stem, start, stop, bans in record["units"]]
         self._shortlist.offer_all(record["found"])
         self._waiting, self.evaluated = units, int(record["evaluated"])

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from fpsearch.propagation.arrays import Indices, Integers, Rows
+from fpsearch.propagation.arrays import Indices, Integers, Reals, Rows
 from fpsearch.running.jit import kernel
-from fpsearch.worst_case.branch import Index, Reals
+from fpsearch.worst_case.branch import Index
 from fpsearch.worst_case.families import Families
 from fpsearch.worst_case.problem import Measure, Problem
 

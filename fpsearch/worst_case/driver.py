@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import functools
 import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -19,10 +17,10 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
 from fpsearch.model.study_model import takes_study
-from fpsearch.model.tree_functions import AlwaysHolds, Model, as_functions
+from fpsearch.model.tree_functions import Model, wired_if_possible
 from fpsearch.running.checkpoint import opened
-from fpsearch.running.cluster import Scheduler, connected
-from fpsearch.running.watch import Progress, thread_count
+from fpsearch.running.connecting import Scheduler, connected
+from fpsearch.running.watch import Progress, checked_megabytes, checked_seconds, thread_count
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Question, Ranking
 from fpsearch.worst_case.run import METHODS, Run, Settings
@@ -137,10 +135,8 @@ def begin(
         method=method,
         top=values.whole(top, "top", least=1),
         threads=thread_count(threads),
-        time_limit=None if time_limit is None else values.non_negative(time_limit, "the time limit"),
-        memory_limit=None
-        if memory_limit is None
-        else values.whole(memory_limit, "the memory limit", least=1),
+        time_limit=checked_seconds(time_limit),
+        memory_limit=checked_megabytes(memory_limit),
         presolve=presolve,
     )
     _refuse_supply(model, method, interacting)
@@ -170,11 +166,7 @@ def functions_of(model: Model, asked: Mapping[str, Any]) -> tuple[FunctionModel,
 
         return outline(model, asked.get("mission_time")), False
     gate_cost = 1 if asked.get("cost") is None or not len(asked["cost"]) else 0
-    convert = functools.partial(as_functions, model, asked.get("mission_time"), gate_cost)
-    if not isinstance(model, FaultTree) or model.incoherent_gate is None:
-        with contextlib.suppress(AlwaysHolds):
-            return convert(wired=True), True
-    return convert(wired=False), False
+    return wired_if_possible(model, asked.get("mission_time"), gate_cost)
 
 
 def pose(

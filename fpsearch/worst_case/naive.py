@@ -71,6 +71,13 @@ class TreeWalker(Walker):
         path.impact[depth] = terms.base_impact + gain
         path.weight[depth] = terms.weight[path.members[:depth]].sum()
 
+    def rest(self, unit: Unit) -> list[Unit]:
+        depth, floor, following = int(self.path.depth[0]), len(unit.stem), self.path.next.tolist()
+        members, count = tuple(self.path.members[:depth].tolist()), len(self.terms.candidates)
+        deepest = min(depth, self.terms.max_order - 1)
+        below = [Unit(members[:at], following[at], count) for at in range(deepest, floor, -1)]
+        return below + unit._replace(start=following[floor]).halves()
+
     def advance(self, unit: Unit, bar: Bar, quota: int) -> tuple[int, int]:
         wiring, floor = self.problem.wiring, len(unit.stem)
         return _advance(wiring, self.terms, self.state, self.path, floor, unit.stop, bar, self.bench, quota)

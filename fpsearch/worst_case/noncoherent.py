@@ -22,11 +22,11 @@ from fpsearch.running import jit
 from fpsearch.running.jit import helper, inlined, kernel
 from fpsearch.running.watch import Watch
 from fpsearch.worst_case.admission import Bar, beats
-from fpsearch.worst_case.naive import FEW_SETS, Enumeration
+from fpsearch.worst_case.naive import FEW_SETS, Enumeration, TreeWalker
 from fpsearch.worst_case.problem import Problem, Terms
 from fpsearch.worst_case.run import Narrowing, Run, whole
 from fpsearch.worst_case.shortlist import Entry, Shortlist
-from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Path, Unit, Walker
+from fpsearch.worst_case.walk import DONE, FOUND, PAUSED, Path, Unit
 
 
 class _Logic(NamedTuple):
@@ -114,7 +114,7 @@ class _Replays(Shortlist):
         return self.problem.units_of(faulty.tolist()), faulty, bool(holds[self.problem.terms.required].all())
 
 
-class _Walker(Walker):
+class _Walker(TreeWalker):
     def __init__(self, logic: _Logic, signals: _Signals, shortlist: Shortlist, watch: Watch) -> None:
         super().__init__(shortlist.problem, shortlist, watch)
         self._logic, self._first, self._signals = logic, signals, signals

@@ -107,7 +107,7 @@ class Problem:
 
     @property
     def identity(self) -> object:
-        """All that decides its ranking."""
+        """What sets it apart from the other problems of one run."""
         return self.wiring, self.base.status, self.terms, self.grain
 
     def units_of(self, functions: Iterable[int]) -> int:

@@ -101,6 +101,7 @@ class Run:
             ):
                 self.task = f"scenario {rounds + 1}" * distinct
                 used = [member for entry in entries for member in entry.members]
+                self.latest = self._nothing
                 try:
                     self.solve(functools.partial(Problem.without, functions=used), 1 if distinct else top)
                 finally:

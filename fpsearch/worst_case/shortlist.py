@@ -1,4 +1,4 @@
-"""The best scenarios so far. Methods only propose sets; what enters here has been replayed."""
+"""The best scenarios so far. Methods only propose sets, and `offer` replays each."""
 
 from __future__ import annotations
 

@@ -114,13 +114,9 @@ class Walker(ABC):
     def advance(self, unit: Unit, bar: Bar, quota: int) -> tuple[int, int]:
         """Runs the kernel once. Returns why it came back, and how many sets it evaluated."""
 
+    @abstractmethod
     def rest(self, unit: Unit) -> list[Unit] | None:
         """What is left of the unit, in the order of the walk. None if this tree cannot tell."""
-        depth, floor, following = int(self.path.depth[0]), len(unit.stem), self.path.next.tolist()
-        members, count = tuple(self.path.members[:depth].tolist()), len(self.problem.terms.candidates)
-        deepest = min(depth, self.problem.terms.max_order - 1)
-        below = [Unit(members[:at], following[at], count) for at in range(deepest, floor, -1)]
-        return below + unit._replace(start=following[floor]).halves()
 
     def notes(self, unit: Unit) -> list[Integers]:
         """Rows that the method wants kept of the walk since `begin`."""

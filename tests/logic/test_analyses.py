@@ -197,6 +197,19 @@ def test_any_tree_can_be_stepped_and_written_as_altarica(tmp_path, tree, rng):
         assert {name for name in names if observers[name]} == truth.holding(tree, occurred) & names
 
 
+def test_what_cannot_occur_does_not_depend_on_other_laws():
+    events = {"a": Call("exponential", (0.0, TIME)), "b": Call("Weibull", (100.0, 2.0, 0.0, TIME)), "c": None}
+    tree = FaultTree({"top": Connective("or", tuple(events))}, events, {}, frozenset())
+    assert list(fpsearch.sequences(tree)) == [("b_failure",), ("c_failure",)]
+
+
+def test_a_name_that_only_altarica_text_cannot_hold(tmp_path):
+    model = FunctionModel({"pump": {"probability": 0.1}, "pump_cost": {"parents": ["pump"]}})
+    assert fpsearch.sequences(model).count == 1
+    with pytest.raises(InputError, match="rename 'pump_cost'"):
+        fpsearch.save(model, tmp_path / "model.alt")
+
+
 def test_a_law_without_a_delay_stops_only_what_follows_time():
     events = {"a": Call("Weibull", (100.0, 2.0, 0.0, TIME)), "b": 0.1}
     tree = FaultTree({"top": Connective("and", ("a", "b"))}, events, {}, frozenset())

@@ -16,7 +16,8 @@ from fpsearch import InputError, files
 from fpsearch.dynamics.histories.runner import Runner
 from fpsearch.running import checkpoint
 from fpsearch.running.digest import digest
-from fpsearch.worst_case import naive, shrink
+from fpsearch.running.watch import Watch
+from fpsearch.worst_case import auto, naive, shrink
 from fpsearch.worst_case.crew import Crew
 from tests import oracle
 from tests.logic import truth
@@ -135,6 +136,21 @@ def test_a_simulation_may_die_anywhere(crashing, options):
     resumed, crashes = crashing(lambda **file: fpsearch.simulate(model, threads=1, **options, **file), 2)
     assert crashes > 1
     assert resumed.to_dict() == fpsearch.simulate(model, **options).to_dict()
+
+
+def test_a_race_that_was_cut_short_is_run_again(monkeypatch, tmp_path):
+    def race(self, *_):
+        races.append(self)
+        return False  # as when its lanes meet the memory limit
+
+    races, model = [], fpsearch.generate(300)
+    monkeypatch.setattr(Watch, "race", race)
+    monkeypatch.setattr(auto, "_contenders", lambda *_: ([], 0))
+    for _ in range(2):
+        fpsearch.search(
+            model, p0=0, max_order=9, presolve=False, time_limit=0.2, checkpoint=tmp_path / "work.json"
+        )
+    assert len(races) == 2
 
 
 def progress_in(path):

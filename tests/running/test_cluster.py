@@ -12,7 +12,7 @@ from hypothesis import given, settings
 
 import fpsearch
 from fpsearch import InputError
-from fpsearch.running import cluster
+from fpsearch.running import cluster, connecting
 from fpsearch.worst_case import crew
 from tests.logic import truth
 from tests.strategies import searches
@@ -162,8 +162,8 @@ def test_without_workers_it_waits_and_without_its_scheduler_it_ends(tmp_path, mo
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_a_scheduler_that_is_not_there(run, monkeypatch, listens):
-    assert cluster._CONNECT_SECONDS <= 5
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    assert connecting._CONNECT_SECONDS <= 5
+    monkeypatch.setattr(connecting, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))
         if listens:

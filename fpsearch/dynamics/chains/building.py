@@ -14,10 +14,10 @@ from fpsearch.errors import InputError
 from fpsearch.gts import adapter, delays
 from fpsearch.gts.engine.layout import MOVE, SOURCE, TARGET
 from fpsearch.gts.engine.machine import Machine
-from fpsearch.gts.engine.signals import Reals
 from fpsearch.gts.engine.space import Crowded, Space
 from fpsearch.model.expressions import Expression, is_constant, make
 from fpsearch.model.gts import GTS, Transition
+from fpsearch.propagation.arrays import Reals
 from fpsearch.running.watch import Watch
 
 _ROUNDS, _NEGLIGIBLE = 3000, 1e-40

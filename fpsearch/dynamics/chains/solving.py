@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fpsearch.gts.engine.signals import Reals, Table
+from fpsearch.gts.engine.signals import Table
 from fpsearch.gts.graphs import transitions_within
+from fpsearch.propagation.arrays import Reals
 from fpsearch.running import jit
 from fpsearch.running.jit import kernel
 from fpsearch.running.watch import Watch

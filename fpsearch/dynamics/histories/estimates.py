@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from fpsearch.dynamics.histories import kernel as k
-from fpsearch.gts.engine.signals import Reals
+from fpsearch.propagation.arrays import Reals
 
 FEW = 30
 """With fewer histories that count than this, their spread says too little."""

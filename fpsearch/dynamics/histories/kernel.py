@@ -19,11 +19,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.gts.engine.layout import GUARD, RISK, STEPS, STEPS_END
-from fpsearch.gts.engine.signals import NEED, NEXT, PENDING, Net, Reals, Signals, Table, put, read, settle
-from fpsearch.propagation.arrays import Integers, signed
+from fpsearch.gts.engine.signals import NEED, NEXT, PENDING, Net, Signals, Table, put, read, settle
+from fpsearch.propagation.arrays import Integers, Reals, signed
 from fpsearch.running.jit import helper, inlined, kernel
 
-LAWS = EXPONENTIAL, DIRAC, CONSTANT, UNIFORM, WEIBULL, CURVE = range(6)
+EXPONENTIAL, DIRAC, CONSTANT, UNIFORM, WEIBULL, CURVE = range(6)
 LAW, ARGUMENTS, ARGUMENTS_END, LEAF, TREE, MEMORY, PRIORITY = range(7)
 PLAIN, FAILURES, BIASED, DATES = range(4)
 DONE, FAULT, ENDLESS, BAD_DELAY, TOO_LONG = range(5)

@@ -14,12 +14,13 @@ from fpsearch.errors import InputError
 from fpsearch.gts import delays, interpreter
 from fpsearch.gts.engine.layout import STEPS, STEPS_END
 from fpsearch.gts.engine.machine import Machine
-from fpsearch.gts.engine.signals import ALARM, KIND, NEXT, Net, Reals, Signals, Table
+from fpsearch.gts.engine.signals import ALARM, KIND, NEXT, Net, Signals, Table
 from fpsearch.gts.engine.space import after, names_of
 from fpsearch.gts.interpreter import Fault
 from fpsearch.model.expressions import Expression, is_constant
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
+from fpsearch.propagation.arrays import Reals
 from fpsearch.running import jit
 
 MAX_TRACE = 2**20
@@ -52,7 +53,7 @@ def lay_out(
             number = machine.order[position]
             event = model.events[model.transitions[number].event]
             tree = k.FAILURES if is_rare and event.is_failure and not row else k.PLAIN
-            law = list(delays.LAWS).index(laws[number].law)
+            law = getattr(k, laws[number].law.upper())
             timing[position] = (
                 law,
                 starts[number],

@@ -7,26 +7,24 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from fpsearch.altarica.conversion import or_only_top, timed_system
 from fpsearch.altarica.reading import target_of
 from fpsearch.dynamics.calendar import CURVES, dates_of
 from fpsearch.dynamics.histories import estimates
 from fpsearch.dynamics.histories import kernel as k
 from fpsearch.dynamics.histories.estimates import Estimate, Indicators
+from fpsearch.dynamics.histories.rare import tuned, unforced_events
 from fpsearch.dynamics.histories.runner import MAX_TRACE, Runner, Sums, lay_out
 from fpsearch.dynamics.histories.total import Total
 from fpsearch.errors import InputError
-from fpsearch.gts import delays, interpreter, slicing
+from fpsearch.gts import interpreter
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import names_of
 from fpsearch.model import values
-from fpsearch.model.expressions import Expression
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.running.checkpoint import opened
-from fpsearch.running.cluster import Scheduler, connected
+from fpsearch.running.connecting import Scheduler, connected
 from fpsearch.running.watch import Progress, Stopped, Watch, cause_of, watch_for
 from fpsearch.shown import Plotted
 
@@ -34,8 +32,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 HISTORIES, MOST_HISTORIES = 100_000, 1_000_000_000
-
-_PILOTS, _PILOT_HISTORIES, _FIRST_PILOT = 8, 10_000, 2**60
 
 
 @dataclass(frozen=True)
@@ -172,14 +168,14 @@ def simulate(
                 connected(scheduler) as cluster,
                 watch.using(cluster, opened(checkpoint, "simulate", model, options)),
             ):
-                total.gather(machine, _tuned(machine, plan, watch) if rare else plan, watch)
+                total.gather(machine, tuned(machine, plan, watch) if rare else plan, watch)
     except (Stopped, KeyboardInterrupt) as stop:
         if not total.sums.histories:
             if isinstance(stop, Stopped):
                 raise InputError("no block of histories ended within the time limit") from None
             raise
         stopped = cause_of(stop)
-    sums, unforced = total.sums, _unforced(machine, condition) if rare else {}
+    sums, unforced = total.sums, unforced_events(machine, condition) if rare else {}
     if wanted and not (stopped or is_enough(sums)):
         stopped = "history limit"
     unseen = tuple(name for name, moves in unforced.items() if sums.fired[moves].sum() < estimates.FEW)
@@ -197,40 +193,3 @@ def _trace(machine: Machine, plan: k.Plan, watch: Watch) -> tuple[Sums, tuple[tu
         raise InputError(f"this history has more than the limit of {MAX_TRACE:,} firings for a trace")
     moments, transitions = runner.trace()
     return ended[0], tuple(zip(moments, names_of(machine.model, transitions), strict=True))
-
-
-def _unforced(machine: Machine, target: Expression) -> dict[str, list[int]]:
-    """By name, the moves of the events that matter to the target, and are left to a chance that is
-    not biased."""
-    model, found = machine.model, dict[str, list[int]]()
-    relevant = set(slicing.cone(model, [target]).transitions)
-    has_odds = (
-        len({e.expectation for e in model.events if delays.delay_of(e).law in ("Dirac", "constant")}) > 1
-    )
-    for move, number in enumerate(machine.order):
-        law = delays.delay_of(event := model.events[model.transitions[number].event]).law
-        is_chancy = law != "exponential" and (law != "Dirac" or has_odds) and not event.is_repair
-        if is_chancy and number in relevant:
-            found.setdefault(event.name, []).append(move)
-    return found
-
-
-def _tuned(machine: Machine, plan: k.Plan, watch: Watch) -> k.Plan:
-    """By cross-entropy: failures come as often as they do in the histories that reach the target, by weight.
-
-    These pilot histories count toward no estimate.
-    """
-    for round_ in range(_PILOTS):
-        first = _FIRST_PILOT + round_ * _PILOT_HISTORIES
-        pilot = Total(plan, range(first, first + _PILOT_HISTORIES), lambda _: False).gather(
-            machine, plan, watch
-        )
-        failures, times, firings = np.split(pilot.learned, [k.LEVELS, 2 * k.LEVELS])
-        forcing = plan.forcing.copy()
-        if firings.any():
-            np.divide(failures, times, out=forcing[:-1], where=times > 0)
-            plan = plan._replace(bias=firings / firings.sum() + 0.1 / len(firings))
-        else:
-            forcing[0] *= 4
-        plan = plan._replace(forcing=forcing)
-    return plan

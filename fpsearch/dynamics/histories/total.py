@@ -37,7 +37,7 @@ class Total:
         self._lock = threading.Lock()
 
     def gather(self, machine: Machine, plan: k.Plan, watch: Watch) -> Sums:
-        watch.track("histories", (self._numbers.start, self._numbers.stop), self._restore, self._record)
+        watch.track("histories", (plan, self._numbers.start, self._numbers.stop), self._restore, self._record)
         if self._is_over or self._handed_out == len(self._numbers):
             return self.sums
         if watch.cluster is None:

@@ -28,7 +28,8 @@ from fpsearch.gts.engine.layout import (
     Scratch,
 )
 from fpsearch.gts.engine.rows import LIST, Current
-from fpsearch.gts.engine.signals import Net, Reals, Table, read
+from fpsearch.gts.engine.signals import Net, Table, read
+from fpsearch.propagation.arrays import Reals
 from fpsearch.running.jit import helper, inlined
 
 

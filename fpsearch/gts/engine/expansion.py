@@ -27,8 +27,9 @@ from fpsearch.gts.engine.layout import (
     Scratch,
 )
 from fpsearch.gts.engine.rows import COUNT, EDGE, Current, Rows, assign, go_to, intern, truncate
-from fpsearch.gts.engine.signals import Net, Reals, Signals, Table, read, settle
+from fpsearch.gts.engine.signals import Net, Signals, Table, read, settle
 from fpsearch.gts.engine.transients import first_trapped, has_cycle, weigh
+from fpsearch.propagation.arrays import Reals
 from fpsearch.running.jit import helper, inlined, kernel
 
 _MOST_COMPARED = 8

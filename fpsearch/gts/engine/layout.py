@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from fpsearch.gts.engine.signals import Reals, Table
-from fpsearch.propagation.arrays import Integers
+from fpsearch.gts.engine.signals import Table
+from fpsearch.propagation.arrays import Integers, Reals
 
 PAUSED, FULL, FAULT, TRAP = range(4)
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.gts.engine.signals import Net, Reals, Signals, Table, put
+from fpsearch.gts.engine.signals import Net, Signals, Table, put
+from fpsearch.propagation.arrays import Reals
 from fpsearch.running.jit import helper, inlined, kernel
 
 START, NEXT, HASH, EDGE = range(4)

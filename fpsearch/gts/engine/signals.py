@@ -13,11 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fpsearch.propagation.arrays import signed
+from fpsearch.propagation.arrays import Reals, signed
 from fpsearch.running.jit import helper, inlined, kernel
 
 Table = NDArray[np.int32]
-Reals = NDArray[np.float64]
 
 GATE, COUNT, EQUAL, LESS, CHOICE, FIRST, SUM, PRODUCT, MINIMUM, MAXIMUM = range(10)
 NEGATIVE, ABSOLUTE, FLOOR, CEILING, EXPONENTIAL, LOGARITHM, ROOT, QUOTIENT, MODULO, POWER = range(10, 20)

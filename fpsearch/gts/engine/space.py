@@ -15,13 +15,13 @@ from fpsearch.gts.engine import expansion
 from fpsearch.gts.engine import layout as x
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.rows import COUNT, EDGE, Current, Rows
-from fpsearch.gts.engine.signals import Reals, Signals, Table
+from fpsearch.gts.engine.signals import Signals, Table
 from fpsearch.gts.interpreter import Fault, State
 from fpsearch.model import values
 from fpsearch.model.expressions import Value, as_test, demands, is_constant
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
-from fpsearch.propagation.arrays import Integers
+from fpsearch.propagation.arrays import Integers, Reals
 from fpsearch.running import jit
 from fpsearch.running.watch import Watch
 
