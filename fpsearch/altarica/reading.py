@@ -61,7 +61,9 @@ def target_of(model: GTS, target: str | None, kind: str | None = "Boolean") -> t
     names = [name for name, observer in model.observers.items() if observer.type == "Boolean"]
     if target is None and len(names) != 1:
         choice = f"an observer ({listing(list(map(repr, names)))}) or " * bool(names)
-        raise InputError(f"say what is feared, with --target: {choice}a condition such as 'not Pump.output'")
+        flag = next((variable.name for variable in model.variables if variable.type == "Boolean"), None)
+        example = f" such as 'not {flag}'" * bool(flag)
+        raise InputError(f"say what is feared, with --target: {choice}a condition{example}")
     if (name := names[0] if target is None else target) in names:
         return name, model.observers[name].value
     return name, Questions(model).read(name, "--target", kind)

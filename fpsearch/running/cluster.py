@@ -106,7 +106,7 @@ class Cluster:
                 self._workers = self._client.nthreads(callback_timeout=_ANSWER_SECONDS)
             self._due = time.monotonic() + 1
             if not (self._workers or self._has_warned):
-                _log.warning("Waiting for a worker. Start one with: dask worker %s", self._address)
+                _log.warning("Waiting for a worker to join the scheduler at %s.", self._address)
             self._has_warned = not self._workers
         return self._workers
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Scheduler: TypeAlias = "str | Client | None"
 
-_CONNECT_SECONDS = 4
+_CONNECT_SECONDS = 3
 
 
 @contextlib.contextmanager

@@ -205,7 +205,9 @@ def _packages(function: Callable[..., Any]) -> set[Path]:
 @functools.cache
 def _announce(cached: bool) -> None:
     later = (
-        "Later runs skip this." if cached else "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
+        "Later runs of this kind skip that."
+        if cached
+        else "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
     )
     _log.warning("Compiling for this machine, which takes some seconds. %s", later)
 

@@ -155,20 +155,19 @@ def simulate(
         return high is not None and low is not None and high - low <= 2 * (wanted or 0) * mean
 
     total, stopped, firings = Total(plan, range(count), is_enough), None, None
-    watch = watch_for(
-        "histories", time_limit, progress, lambda: f"{total.sums.histories:,} of {count:,}", threads
-    )
+    goal = f"{'at most ' * bool(wanted)}{count:,}"
     options: dict[str, Any] = {"target": name, "mission_time": times[-1], "dates": times, "histories": count}
     options |= {"precision": wanted, "rare": bool(rare), "seed": seed}
     try:
-        if trace:
-            total.sums, firings = _trace(machine, plan, watch)
-        else:
-            with (
-                connected(scheduler) as cluster,
-                watch.using(cluster, opened(checkpoint, "simulate", model, options)),
-            ):
-                total.gather(machine, tuned(machine, plan, watch) if rare else plan, watch)
+        with connected(scheduler) as cluster:
+            watch = watch_for(
+                "histories", time_limit, progress, lambda: f"{total.sums.histories:,} of {goal}", threads
+            )
+            with watch.using(cluster, opened(checkpoint, "simulate", model, options)):
+                if trace:
+                    total.sums, firings = _trace(machine, plan, watch)
+                else:
+                    total.gather(machine, tuned(machine, plan, watch) if rare else plan, watch)
     except (Stopped, KeyboardInterrupt) as stop:
         if not total.sums.histories:
             if isinstance(stop, Stopped):
