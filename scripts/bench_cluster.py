@@ -9,6 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import psutil
 from distributed import Client
 from measure import row, synthetic
 
@@ -46,16 +47,14 @@ def timed(job: object, **options: object) -> tuple[float, object]:
 
 
 def main(folder: Path, stack: contextlib.ExitStack) -> None:
-    import psutil
-
     model, system = fpsearch.load(synthetic("layered", 1000, folder)), fpsearch.load("auto-test")
-    small = fpsearch.load(synthetic("layered", NAIVE_SIZE, folder))
+    small = fpsearch.load(synthetic("layered", 660, folder))
     jobs = {
-        f"`naive`, layered-{NAIVE_SIZE}, order 4": lambda **o: fpsearch.search(
+        "`naive`, layered-660, order 4": lambda **o: fpsearch.search(
             small, p0=0, max_order=4, method="naive", **o
         ),
-        f"`bnb`, layered-1000, order {BNB_ORDER}": lambda **o: fpsearch.search(
-            model, p0=0, max_order=BNB_ORDER, top=1, method="bnb", **o
+        "`bnb`, layered-1000, order 10": lambda **o: fpsearch.search(
+            model, p0=0, max_order=10, method="bnb", **o
         ),
         "`simulate`, auto-test, 1.5e8 histories": lambda **o: fpsearch.simulate(
             system, mission_time=500, histories=150_000_000, **o
@@ -104,8 +103,6 @@ def main(folder: Path, stack: contextlib.ExitStack) -> None:
                     f"{cost / len(tasks) * 1000:.0f} ms",
                 )
 
-
-NAIVE_SIZE, BNB_ORDER = 600, 11
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as cleanup:

@@ -115,7 +115,8 @@ def _tiles(report: Report) -> Iterator[tuple[str, str, str]]:
             number(worst.impact),
             f"of {number(total)} in all",
         )
-        yield "Its probability", story.odds(worst.probability), f"or {probability(worst.probability)}"
+        odds, chance = story.odds(worst.probability), probability(worst.probability)
+        yield "Its probability", odds, f"or {chance}" * (odds != chance)
         if hardening is not None and hardening.protect and not ranking.question.require:
             yield (
                 f"With {count(len(hardening.protect), 'function')} protected",

@@ -52,7 +52,7 @@ def width_of(text: str, size: float = FONT) -> float:
 
 
 def wrapped(text: str, room: float, lines: int = 2, size: float = FONT) -> list[str]:
-    """Breaks at spaces, with an ellipsis if the lines run out. A word stays whole up to `_LONG_WORD`."""
+    """Breaks at spaces, and a word past `_LONG_WORD` after a dot. Ends in an ellipsis if lines run out."""
     rest, done = visible(text[:400]).strip() or repr(text), list[str]()
     while rest:
         ends = list(accumulate(width_of(character, size) for character in rest))
@@ -63,6 +63,8 @@ def wrapped(text: str, room: float, lines: int = 2, size: float = FONT) -> list[
             return [*done, rest[: fits - 2].rstrip() + "…"]
         if word <= fits < len(rest):
             fits = rest.rindex(" ", 0, fits + 1)
+        elif fits < word and (dot := rest.rfind(".", fits // 2, fits)) > 0:
+            fits = dot + 1
         done.append(rest[:fits])
         rest = rest[fits:].lstrip()
     return done

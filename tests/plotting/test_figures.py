@@ -157,3 +157,10 @@ def test_a_report_claims_no_more_than_was_asked():
         None,
         None,
     )
+
+
+def test_a_long_path_breaks_after_a_dot():
+    assert style.wrapped("BSCU.Internal_PWR_2.Degradation_of_it", 150) == [
+        "BSCU.Internal_PWR_2.",
+        "Degradation_of_it",
+    ]

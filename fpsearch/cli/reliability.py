@@ -1,0 +1,77 @@
+"""The commands for cut sets and probabilities."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fpsearch
+from fpsearch.cli import flags
+from fpsearch.cli.application import analyse, command
+
+
+@command(example="fpsearch cutsets hydraulics --max-order 3")
+def cutsets(
+    model: flags.Model,
+    *,
+    subject: flags.Subject,
+    max_order: flags.MaxOrder = None,
+    p0: Annotated[
+        float | None, typer.Option(metavar="P", parser=flags.number, help="Least probability of a set.")
+    ] = None,
+    count: Annotated[bool, typer.Option("--count", help="Only count the sets, by order.")] = False,
+    prime_implicants: Annotated[
+        bool, typer.Option("--prime-implicants", help="Sets that may also need an event not to occur.")
+    ] = False,
+    as_json: flags.Json = False,
+    output: Annotated[
+        Path | None, flags.writing("Also write a .csv file, of any length, or .seq, .json or .xlsx.")
+    ] = None,
+    reading: flags.Reading,
+) -> None:
+    """List or count the minimal cut sets of a gate or function."""
+    options = {
+        **subject,
+        "max_order": max_order,
+        "p0": p0,
+        "count": count,
+        "prime_implicants": prime_implicants,
+    }
+    analyse(fpsearch.cutsets, fpsearch.CutSets, model, options, as_json, output, reading)
+
+
+@command(example="fpsearch probability hydraulics --importance")
+def probability(
+    model: flags.Model,
+    *,
+    subject: flags.Subject,
+    importance: Annotated[
+        bool, typer.Option("--importance", help="Add the importance measures of each event.")
+    ] = False,
+    approximations: Annotated[
+        bool, typer.Option("--approximations", help="Add the rare-event and min-cut bounds.")
+    ] = False,
+    curve: flags.Curve = None,
+    samples: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", parser=flags.whole, help="Add percentiles over N samples of the parameters."
+        ),
+    ] = None,
+    seed: flags.Seed = 0,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Compute the exact probability of a gate or function."""
+    options = {
+        **subject,
+        "importance": importance,
+        "approximations": approximations,
+        "curve": flags.points(curve, output, 201),
+        "samples": samples,
+        "seed": seed,
+    }
+    analyse(fpsearch.probability, fpsearch.Probability, model, options, as_json, output, reading)

@@ -1,0 +1,188 @@
+"""The commands that search for worst cases, and those that look into the methods."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fpsearch
+from fpsearch.cli import flags
+from fpsearch.cli.application import analyse, command
+from fpsearch.cli.session import (
+    FAILED,
+    INTERRUPTED,
+    deliver,
+    load_for,
+)
+
+
+@command(example="fpsearch search wind-farm --p0 1e-4 --protect AIS")
+def search(
+    model: flags.Model,
+    *,
+    options: flags.Search,
+    long_run: flags.LongRun,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Rank the worst plausible combinations of failures.
+
+    Say what is plausible with --p0, --max-order or both. Ctrl-C prints the best found so far.
+    """
+    analyse(fpsearch.search, fpsearch.Ranking, model, options | long_run, as_json, output, reading)
+
+
+@command(example="fpsearch criticality wind-farm --top 20")
+def criticality(
+    model: flags.Model,
+    *,
+    options: flags.Search,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Show what is at stake in each function.
+
+    Its impact alone, its worst scenario, and how far the worst case falls if it is protected.
+    """
+    analyse(fpsearch.criticality, fpsearch.Criticality, model, options, as_json, output, reading)
+
+
+@command(example="fpsearch frontier wind-farm --p0 1e-6 -o frontier.html")
+def frontier(
+    model: flags.Model,
+    *,
+    options: flags.Search,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Show the worst impact at every probability down to --p0."""
+    analyse(fpsearch.frontier, fpsearch.Frontier, model, options, as_json, output, reading)
+
+
+@command(example="fpsearch harden wind-farm --budget 3")
+def harden(
+    model: flags.Model,
+    *,
+    budget: flags.Budget,
+    options: flags.Search,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Choose what to protect within a budget.
+
+    The plan leaves the least worst case, and comes with the plan for each smaller budget.
+    """
+    analyse(
+        fpsearch.harden, fpsearch.Hardening, model, {**options, "budget": budget}, as_json, output, reading
+    )
+
+
+@command(example="fpsearch report wind-farm -o report.html")
+def report(
+    model: flags.Model,
+    *,
+    output: Annotated[Path | None, flags.writing("The .html file, or .xlsx for the tables.")] = None,
+    budget: flags.Budget = 3,
+    options: flags.Search,
+    as_json: flags.Json = False,
+    reading: flags.Reading,
+) -> None:
+    """Write the findings as one offline HTML file.
+
+    It holds the ranking, each cascade, what to protect, criticality and the frontier; for a study, also its
+    assessment, FMEA, equipment list and allocations. --time-limit holds for each analysis; without it the
+    ranking has none, and the others 15 seconds each.
+    """
+    if output is None and not as_json:
+        raise fpsearch.InputError("say where to write the report, as in -o report.html")
+    analyse(fpsearch.report, fpsearch.Report, model, {**options, "budget": budget}, as_json, output, reading)
+
+
+@command(example='fpsearch propagate wind-farm --fail AIS --fail "Weather data@2"')
+def propagate(
+    model: flags.Model,
+    fail: Annotated[
+        list[str],
+        typer.Option(metavar="NAME[@STEP]", help="A primary failure, at step 0 unless told. Repeatable."),
+    ],
+    *,
+    mission_time: flags.MissionTime = None,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Show what fails at which step, and why."""
+    from fpsearch.model.study_model import takes_study
+    from fpsearch.model.tree_functions import as_functions
+
+    loaded = load_for(output, fpsearch.Cascade, model, reading)
+    cascade = fpsearch.propagate(
+        loaded,
+        flags.schedule(fail, takes_study(as_functions)(loaded, mission_time=mission_time).functions),
+        mission_time=mission_time,
+    )
+    deliver(cascade, as_json, output)
+
+
+@command(example="fpsearch compare wind-farm --p0 1e-4 --method naive --method bnb")
+def compare(
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Files, or names of datasets.")],
+    *,
+    question: flags.Question,
+    top: flags.Top = 1,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Default: all. Repeatable.")
+    ] = None,
+    time_limit: Annotated[float, flags.stopping("in each search")] = 60,
+    effort: flags.Effort,
+    scheduler: flags.Scheduler = None,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    reading: flags.Reading,
+) -> None:
+    """Run the search methods side by side.
+
+    Exits with status 1 if two of them contradict each other.
+    """
+    try:
+        comparison = fpsearch.compare(
+            {model: load_for(output, fpsearch.Comparison, model, reading) for model in models},
+            methods=method or None,
+            time_limit=time_limit,
+            top=top,
+            scheduler=scheduler,
+            progress=lambda model, method: print(f"Running {method} on {model}", file=sys.stderr, flush=True),
+            **question,
+            **effort,
+        )
+    except fpsearch.Disagreement as error:
+        comparison = error.comparison
+        print(f"error: THE METHODS DISAGREE, which is a fault in fpsearch.\n{error}", file=sys.stderr)
+    deliver(comparison, as_json, output)
+    if comparison.disagreements or comparison.interrupted:
+        raise typer.Exit(FAILED if comparison.disagreements else INTERRUPTED)
+
+
+@command(example="fpsearch dfg tutorial -o tutorial.dot")
+def dfg(
+    model: flags.Model,
+    as_json: flags.Json = False,
+    output: Annotated[
+        Path | None, flags.writing("Write a .html, .graphml, .dot, .json, .csv or .xlsx file.")
+    ] = None,
+    *,
+    reading: flags.Reading,
+) -> None:
+    """Build the Dual Function Graph: how the breakers interact."""
+    from fpsearch.cli import terminal
+    from fpsearch.display.models import dual_graph_size
+
+    graph = fpsearch.dfg(load_for(output, fpsearch.DualFunctionGraph, model, reading))
+    deliver(graph, as_json, output, show=(lambda: terminal.show(dual_graph_size(graph))) if output else None)
