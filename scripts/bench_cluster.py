@@ -80,7 +80,8 @@ def main(folder: Path, stack: contextlib.ExitStack) -> None:
         start(stack, folder, "worker", "--nthreads", "1", "--no-nanny")
         client.wait_for_workers(workers)
         for number, (name, job) in enumerate(jobs.items()):
-            job(scheduler=client, time_limit=4)  # loads the kernels
+            for place in None, client:  # compiles the kernels, and loads them
+                job(scheduler=place, time_limit=3)
             tasks.clear()
             before = sum(psutil.Process(scheduler.pid).cpu_times()[:2]) + time.process_time()
             seconds, answer = timed(job, scheduler=client, threads=1)

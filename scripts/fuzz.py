@@ -6,6 +6,7 @@ A fault is any error but `InputError`, or an input that takes over 20 s or 2.5 G
 import argparse
 import io
 import logging
+import math
 import random
 import re
 import subprocess
@@ -109,8 +110,10 @@ def fuzz(reader: str, folder: Path, seconds: int) -> None:
         include=["fpsearch.formats", "fpsearch.altarica", "fpsearch.model", "fpsearch.running.checkpoint"]
     ):
         from fpsearch import InputError
+        from fpsearch.running import jit
         from tests.formats.test_utilities import write_town
 
+        jit.ALLOWANCE = math.inf  # Numba cannot compile instrumented code
         write_town(folder)
         for number, seed in enumerate(seeds(reader)):
             (corpus / f"seed{number}").write_bytes(seed)
