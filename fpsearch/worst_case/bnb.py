@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import bisect
 import functools
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -31,10 +33,35 @@ def solve(problem: Problem, shortlist: Shortlist, watch: Watch, families: Famili
 
 
 class _Record(Shortlist):
-    """The best set of a smaller budget. Which of several equal ones it is does not matter."""
+    """The best set of a smaller budget, and that of each batch of first members together with the later ones.
 
-    def bar_of(self, entry: Entry) -> Bar:
-        return super().bar_of(entry)._replace(members=np.arange(len(entry.members), dtype=np.uint32))
+    A unit has to beat only those, whatever a stronger batch has found meanwhile. A higher bar would leave its
+    ceilings loose, which can make the larger budgets a hundred times slower. Ties do not matter here.
+    """
+
+    def __init__(self, problem: Problem, index: Index) -> None:
+        super().__init__(problem, top=1)
+        units = list(batches(len(index.load)))
+        self._by_member = np.repeat(np.arange(len(units)), [unit.stop - unit.start for unit in units])
+        self._by_function = np.zeros(len(problem.units), np.int64)
+        self._by_function[index.function] = self._by_member
+        self._stairs: list[tuple[int, Entry]] = []  # each with its batch; both batches and ranks rise
+
+    def bar_from(self, member: int) -> Bar:
+        stairs = self._stairs
+        if (at := bisect.bisect_left(stairs, self._by_member.item(member), key=itemgetter(0))) == len(stairs):
+            return self.bar
+        entry = stairs[at][1]
+        return self.bar_of(entry)._replace(members=np.arange(len(entry.members), dtype=np.uint32))
+
+    def _insert(self, entry: Entry) -> None:
+        batch, stairs = min(map(self._by_function.item, entry.members), default=0), self._stairs
+        at, rank = bisect.bisect_left(stairs, batch, key=itemgetter(0)), entry.rank()
+        if at == len(stairs) or rank < stairs[at][1].rank():
+            better = bisect.bisect_left(stairs, rank, key=lambda step: step[1].rank())
+            later = bisect.bisect_right(stairs, batch, key=itemgetter(0))
+            self._stairs = [*stairs[:better], (batch, entry), *stairs[later:]]
+        self.entries = [step[1] for step in self._stairs]
 
 
 class _Ladder:
@@ -57,13 +84,13 @@ class _Ladder:
         free = problem.with_terms(required=problem.terms.required[:0], interacting=False)
         for level in range((self._measure.room - self._index.least_load) // step + 1):
             room = min((level + 1) * step - 1, self._measure.room)
-            record = _Record(self._measure.restrict(free, room), top=1)
+            record = _Record(self._measure.restrict(free, room), self._index)
             # From the weakest first member to the strongest, the bar stays as low as those so far allow.
             # So the ceilings for sets without the strong ones come out tight.
             crew = self._crew(record.problem, record, room, is_last=False)
             crew.run(self._watch)
             self._remember(level, record, crew.notes)
-            shortlist.offer_all(record.sets)
+            shortlist.offer_all(record.sets[:1])
         Neighbours(problem, shortlist, self._watch).improve()
         ahead = self._ahead(self._measure.room)
         self._crew(problem, shortlist, self._measure.room, is_last=True).run(
@@ -73,7 +100,7 @@ class _Ladder:
     def _crew(self, problem: Problem, shortlist: Shortlist, room: int, is_last: bool) -> Crew:
         index = self._index
         units = list(batches(len(index.load))) if room >= index.least_load and problem.terms.max_order else []
-        hire = functools.partial(_Brancher, problem, index, self._ceilings, room, not is_last)
+        hire = functools.partial(_Brancher, problem, index, self._ceilings, room)
         identity = "bnb", problem.identity, index.function, index.load, room, is_last
         tree = Tree(hire, units if is_last else units[::-1], identity, len(index.load) > _FEW_MEMBERS)
         return Crew(tree, shortlist, self._watch)
@@ -126,12 +153,11 @@ class _Brancher(Walker):
         index: Index,
         ceilings: Ceilings,
         room: int,
-        takes_notes: bool,
         shortlist: Shortlist,
         watch: Watch,
     ) -> None:
         super().__init__(problem, shortlist, watch)
-        self._index, self._ceilings, self._takes_notes = index, ceilings, takes_notes
+        self._index, self._ceilings = index, ceilings
         members, order = len(index.load), problem.terms.max_order
         member, rooms, floor, live_end, bans_end = np.zeros((5, order + 2), np.int64)
         rooms[0] = room
@@ -172,7 +198,7 @@ class _Brancher(Walker):
         return rest if top else rest + unit._replace(start=int(branch.floor[0])).halves()
 
     def notes(self, unit: Unit) -> list[Integers]:
-        if not self._takes_notes:
+        if not isinstance(self.shortlist, _Record):
             return []
         first = _first(unit)
         reached = self.branch.reached[first : first + 1 if unit.stem else unit.stop]
@@ -183,6 +209,8 @@ class _Brancher(Walker):
 
     def advance(self, unit: Unit, bar: Bar, quota: int) -> tuple[int, int]:
         wiring, terms = self.problem.wiring, self.problem.terms
+        if isinstance(self.shortlist, _Record):
+            bar = self.shortlist.bar_from(_first(unit))
         return branching.advance(
             wiring,
             terms,

@@ -11,6 +11,7 @@ import fpsearch
 from fpsearch.running import jit
 from fpsearch.running.watch import Watch
 from fpsearch.worst_case import bnb, cut_index, growth, naive, neighbours, regions, shrink
+from fpsearch.worst_case.crew import Tree
 from fpsearch.worst_case.run import Run
 from tests import oracle
 from tests.strategies import network_searches, random_functions, random_network, random_options, searches
@@ -204,6 +205,17 @@ def test_a_walk_may_be_split_after_every_set(both_ways, solver_alone, splits, me
 @given(network_searches())
 def test_a_walk_over_supply_may_be_split_after_every_set(splits, case):
     check(*case, "naive")
+
+
+def test_ceilings_stay_tight_whichever_thread_is_first(monkeypatch):
+    def ceilings(arrange):
+        monkeypatch.setattr(bnb, "Tree", lambda hire, units, *more: Tree(hire, arrange(units), *more))
+        fpsearch.search(model, p0=0, max_order=4, method="bnb", threads=1, presolve=False)
+        return ladders[-1]._ceilings.starting_from[:4].sum()
+
+    model, ladders, climb = fpsearch.generate(150), [], bnb._Ladder.climb
+    monkeypatch.setattr(bnb._Ladder, "climb", lambda self, best: (ladders.append(self), climb(self, best)))
+    assert ceilings(lambda units: units[::-1]) <= ceilings(list)
 
 
 @pytest.mark.parametrize("seed", range(6))
