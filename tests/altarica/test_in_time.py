@@ -4,6 +4,7 @@ import importlib.util
 import math
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from fpsearch import InputError
 from fpsearch.cli.program import app
 from fpsearch.dynamics import verification
 from fpsearch.dynamics.chains import solving
+from fpsearch.dynamics.histories.runner import Runner
 from tests.altarica.systems import systems
 from tests.altarica.test_analyses import explored
 
@@ -193,6 +195,25 @@ def test_errors_in_a_history():
     ):
         with pytest.raises(InputError, match=message):
             fpsearch.simulate(timed({"n": 0}, go, *last), target="n == 0", mission_time=9)
+
+
+def test_the_first_fault_is_reported_whichever_thread_meets_one(load, monkeypatch):
+    def first_block_last(self, numbers, check, run=Runner.run):
+        time.sleep(0 if numbers.start else 0.3)
+        return run(self, numbers, check)
+
+    model = load(
+        """block B Integer n (init = 1); event e (delay = exponential(1)); observer Boolean o = 1 / n > 2;
+        transition e: n > 0 -> n := n - 1; end""",
+        ".alt",
+    )
+    monkeypatch.setattr(Runner, "run", first_block_last)
+    messages = set()
+    for threads in 1, 3:
+        with pytest.raises(InputError, match="no value") as error:
+            fpsearch.simulate(model, mission_time=9, threads=threads)
+        messages.add(str(error.value))
+    assert len(messages) == 1
 
 
 @pytest.mark.parametrize("rare", [False, True])

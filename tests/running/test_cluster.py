@@ -117,16 +117,17 @@ def test_simulate_from_the_command(site, run, flags):
     assert sum(site.tasks_done()) > before
 
 
-def test_a_fault_of_the_model_comes_back_as_it_is(site, load):
+@pytest.mark.parametrize("rate", [1, 5e-6])  # met in the first history, and in the middle of a later task
+def test_a_fault_of_the_model_comes_back_as_it_is(site, load, rate):
     model = load(
-        """block B Integer n (init = 1); event e (delay = exponential(1)); observer Boolean o = 1 / n > 2;
-        transition e: n > 0 -> n := n - 1; end""",
+        f"""block B Integer n (init = 1); event e (delay = exponential({rate}));
+        observer Boolean o = 1 / n > 2; transition e: n > 0 -> n := n - 1; end""",
         ".alt",
     )
     messages = set()
     for scheduler in None, site.client:
         with pytest.raises(InputError) as error:
-            fpsearch.simulate(model, mission_time=9, scheduler=scheduler)
+            fpsearch.simulate(model, mission_time=9, histories=10**6, scheduler=scheduler)
         messages.add(str(error.value))
     assert len(messages) == 1
 

@@ -1,7 +1,7 @@
 """Gets blocks of histories run, by threads or by a cluster, and adds them up.
 
 Blocks are added in their order, whichever ends first. So the sums are the same to the last bit, wherever the
-blocks ran and however often the run was resumed.
+blocks ran and however often the run was resumed. A fault of the model waits for its block's turn too.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ import numpy as np
 
 from fpsearch.dynamics.histories import kernel as k
 from fpsearch.dynamics.histories.runner import Runner, Sums, no_sums
+from fpsearch.errors import InputError
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.running import cluster, jit
 from fpsearch.running.checkpoint import Record
@@ -33,7 +34,7 @@ class Total:
         """Replaced in one step, so that it is whole for other threads and after Ctrl-C."""
         self._numbers, self._is_enough = numbers, is_enough
         self._handed_out, self._is_over = 0, False
-        self._ended: dict[int, Sums] = {}
+        self._ended: dict[int, Sums | InputError] = {}
         self._lock = threading.Lock()
 
     def gather(self, machine: Machine, plan: k.Plan, watch: Watch) -> Sums:
@@ -49,7 +50,7 @@ class Total:
     def _gather_here(self, machine: Machine, plan: k.Plan, watch: Watch) -> None:
         def work(runner: Runner) -> None:
             while block := self._take(1):
-                self._add(block.start, runner.run(block, watch.check))
+                self._add(block.start, _outcome(runner, block, watch.check))
 
         def cancel() -> None:
             for runner in runners:
@@ -67,8 +68,10 @@ class Total:
 
         def give(numbers: range, result: _Result) -> bool:
             nonlocal size
-            for first, *fields in zip(numbers[::BLOCK], *result.columns, strict=True):
-                self._add(first, Sums(*fields))
+            sums = [Sums(*fields) for fields in zip(*result.columns, strict=True)]
+            outcomes: list[Sums | InputError] = [*sums, *result.faults]
+            for first, outcome in zip(numbers[::BLOCK], outcomes, strict=not result.faults):
+                self._add(first, outcome)
             blocks, seconds = len(numbers[::BLOCK]), min(cluster.TASK_SECONDS, watch.seconds_left / 2)
             size = max(min(int(blocks * seconds / max(result.seconds, 1e-6)), 8 * blocks), 1)
             return self._is_over
@@ -81,11 +84,15 @@ class Total:
             self._handed_out += len(numbers)
             return numbers
 
-    def _add(self, first: int, block: Sums) -> None:
+    def _add(self, first: int, outcome: Sums | InputError) -> None:
         with self._lock:
-            self._ended[first - self._numbers.start] = block
+            self._ended[first - self._numbers.start] = outcome
+            if isinstance(outcome, InputError):
+                self._handed_out = len(self._numbers)  # no later block can count
             while not self._is_over and self.sums.histories in self._ended:
-                self.sums = self.sums.plus(self._ended.pop(self.sums.histories))
+                if isinstance(block := self._ended.pop(self.sums.histories), InputError):
+                    raise block
+                self.sums = self.sums.plus(block)
                 self._is_over = self._is_enough(self.sums)
 
     def _record(self) -> Record:
@@ -98,14 +105,29 @@ class Total:
         self._is_over = self.sums.histories > 0 and self._is_enough(self.sums)
 
 
+def _outcome(runner: Runner, block: range, check: Callable[[], None]) -> Sums | InputError:
+    """After a fault the runner is of no more use."""
+    try:
+        return runner.run(block, check)
+    except InputError as fault:
+        return fault
+
+
 class _Result(NamedTuple):
     columns: list[list[int] | np.ndarray]  # for each field of `Sums`, its value in each block
+    faults: list[InputError]  # of the block after those, if it met one
     seconds: float
 
 
 def _run_blocks(shared: tuple[Machine, k.Plan], numbers: range) -> _Result:
     """On a worker. A few large arrays travel much faster than many small ones."""
     runner, start = Runner(*shared), jit.clock()
-    blocks = [runner.run(numbers[at : at + BLOCK], lambda: None) for at in range(0, len(numbers), BLOCK)]
-    histories, firings, *arrays = zip(*blocks, strict=True)
-    return _Result([list(histories), list(firings), *map(np.stack, arrays)], jit.clock() - start)
+    blocks, faults = [], []
+    for at in range(0, len(numbers), BLOCK):
+        if isinstance(outcome := _outcome(runner, numbers[at : at + BLOCK], lambda: None), InputError):
+            faults.append(outcome)
+            break
+        blocks.append(outcome)
+    columns = zip(*blocks, strict=True)
+    packed = [np.stack(column) if isinstance(column[0], np.ndarray) else list(column) for column in columns]
+    return _Result(packed, faults, jit.clock() - start)
