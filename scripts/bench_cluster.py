@@ -56,8 +56,8 @@ def main(folder: Path, stack: contextlib.ExitStack) -> None:
         "`bnb`, layered-1000, order 10": lambda **o: fpsearch.search(
             model, p0=0, max_order=10, method="bnb", **o
         ),
-        "`simulate`, auto-test, 1.5e8 histories": lambda **o: fpsearch.simulate(
-            system, mission_time=500, histories=150_000_000, **o
+        "`simulate`, auto-test, 2e8 histories": lambda **o: fpsearch.simulate(
+            system, mission_time=500, histories=200_000_000, **o
         ),
     }
     Cluster.spread = recorded

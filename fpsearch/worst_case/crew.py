@@ -92,20 +92,24 @@ class Crew:
             self._settle(units, leg)
 
     def _run_on(self, workers: cluster.Cluster, watch: Watch, on_rest: Callable[[list[Unit]], None]) -> None:
-        start = time.monotonic()
+        start, portion = time.monotonic(), 8
 
         def take() -> _Task | None:
             if not self._waiting:
                 return None
             on_rest(self._unfinished())
             # Short tasks multiply scarce units, and spread the first good scenarios early.
-            is_scarce = len(self._waiting) < workers.threads - len(self._taken)
+            is_scarce = len(self._waiting) < workers.threads
             seconds = 0 if is_scarce else min((time.monotonic() - start) / 2, watch.seconds_left / 2)
             seconds = min(max(seconds, cluster.TASK_SECONDS / 20), cluster.TASK_SECONDS)
-            return _Task(self._take(-(-len(self._waiting) // workers.threads)), self._shortlist.sets, seconds)
+            # Few units at a time keep the walk in its order, in which the early ones prune the later.
+            count = min(portion, -(-len(self._waiting) // workers.threads))
+            return _Task(self._take(count), self._shortlist.sets, seconds)
 
         def give(task: _Task, result: tuple[Leg, list[tuple[int, ...]]]) -> None:
+            nonlocal portion
             leg, found = result
+            portion = max(2 * len(set(task.units).difference(leg.rest)), 8 if leg.rest else portion)
             self._shortlist.offer_all(found)
             self._settle(task.units, leg)
             watch.count(leg.evaluated)
