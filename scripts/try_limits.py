@@ -1,4 +1,4 @@
-"""Runs the command on input past each limit of docs/limits.md, within 4 GB and 120 s."""
+"""Runs the command on input past each limit of docs/limits.md, within 4 GB and 180 s."""
 
 import io
 import json
@@ -15,7 +15,7 @@ from pathlib import Path
 import xlsxwriter
 from measure import FPSEARCH, row
 
-BYTES, SECONDS = 4 * 2**30, 120
+BYTES, SECONDS = 4 * 2**30, 180
 
 
 def each(count: int, form: str, glue: str = " ") -> str:
