@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.loops import Loop, loops_of
 from fpsearch.model.names import count, likeness, listing
 from fpsearch.model.notes import summary
-from fpsearch.model.study_model import takes_study
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import as_model
 from fpsearch.model.tree_functions import Model
 from fpsearch.model.validation import defaults_of
 from fpsearch.propagation.cascade import failures_of
@@ -24,6 +26,9 @@ from fpsearch.shown import Shown
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from fpsearch.dynamics.diagnosis import Diagnosis
+    from fpsearch.model.study import StudyOverview
 
 
 class Finding(NamedTuple):
@@ -50,6 +55,8 @@ class Findings(Shown):
     warnings: tuple[Finding, ...]
     errors: tuple[Finding, ...] = ()
     """What leaves a model without a meaning. A function model that loads has none."""
+    study: StudyOverview | None = None
+    """If a study was checked."""
 
     @property
     def ok(self) -> bool:
@@ -64,6 +71,7 @@ class Findings(Shown):
             "assumptions": list(self.assumptions),
             "warnings": [finding.message for finding in self.warnings],
             "errors": [finding.message for finding in self.errors],
+            "study": self.study and self.study.to_dict(),
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -80,10 +88,23 @@ class Findings(Shown):
         return f"<Findings: {', '.join(count(amount, noun) for noun, amount in amounts.items())}>"
 
 
-@takes_study
-def check(model: Model, *, progress: Callable[[Progress], None] | None = None) -> Any:
-    """Describes a model, and warns of what is probably a mistake: `Findings`, or for AltaRica a
-    `Diagnosis`."""
+def check(model: Model | Study, *, progress: Callable[[Progress], None] | None = None) -> Any:
+    """Describes a model, and warns of what is probably a mistake.
+
+    Returns `Findings`, or for AltaRica a `Diagnosis`. Given a study, their `study` describes that.
+    """
+    if not isinstance(model, Study):
+        return _of_model(model, progress)
+    from fpsearch.dynamics import diagnosis
+    from fpsearch.safety.overview import overview_of, warnings_of
+
+    found, overview = _of_model(as_model(model), progress), overview_of(model)
+    kind = Finding if isinstance(found, Findings) else diagnosis.Finding
+    warnings = tuple(kind("study", text) for text in warnings_of(model))
+    return dataclasses.replace(found, study=overview, warnings=warnings + found.warnings)  # type: ignore[arg-type]
+
+
+def _of_model(model: Model, progress: Callable[[Progress], None] | None) -> Findings | Diagnosis:
     if isinstance(model, GTS):
         from fpsearch.dynamics.diagnosis import diagnose
 

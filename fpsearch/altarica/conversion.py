@@ -10,7 +10,7 @@ from fpsearch.logic.circuit import Circuit
 from fpsearch.model.expressions import Expression, Var, make
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, require_model
-from fpsearch.model.gts import GTS, IMMEDIATE, Assignment, Delay, Event, Observer, Transition, Variable
+from fpsearch.model.gts import GTS, IMMEDIATE, Assignment, Delay, Event, Observer, Role, Transition, Variable
 from fpsearch.model.laws import Evaluation, NeedsTime, rate_of
 from fpsearch.model.laws import Expression as Law
 from fpsearch.model.loops import loops_of
@@ -115,7 +115,8 @@ def _of_functions(model: FunctionModel) -> GTS:
             make("or", *(make("atleast", k, *map(down.__getitem__, members)) for members, k in f.rules()))
         ]
         if loops.get(name) == "mixed" and causes[0] is not False:
-            causes[0] = latch(Event(f"{name}_breaks", IMMEDIATE), f"{name}_broken", causes[0])
+            breaks = Event(f"{name}_breaks", IMMEDIATE, role=Role.NOMINAL)
+            causes[0] = latch(breaks, f"{name}_broken", causes[0])
         if f.probability or f.rate:
             delay = Delay("constant", (f.probability,)) if f.rate is None else Delay("exponential", (f.rate,))
             price = (("protection_cost", f.protection_cost),) * (f.protection_cost != 1)

@@ -14,7 +14,7 @@ from fpsearch.altarica.instances import MAX_DEPTH, Element, Instances, Scope, Se
 from fpsearch.altarica.sources import Problem, Silent, Sources
 from fpsearch.altarica.synchronising import Way
 from fpsearch.errors import Diagnostic
-from fpsearch.gts import delays, repairs
+from fpsearch.gts import delays, roles
 from fpsearch.model.expressions import Expression, make
 from fpsearch.model.gts import GTS, Assignment, Delay, Event, Observer, Transition, Variable
 from fpsearch.model.names import unknown
@@ -82,7 +82,8 @@ class _Flattener:
         domains = {name: d.symbols for name, d in self._library.domains.items() if not d.bounds}
         parts = tuple(variables), tuple(events), tuple(transitions), tuple(assertion), observers
         says = functools.partial(_says, sources, places)
-        return repairs.marked(GTS(name, domains, *parts, self._library.is_data_flow, says=says), stated)
+        model = GTS(name, domains, *parts, self._library.is_data_flow, says=says)
+        return roles.decided(model, {event: value for event, value in stated.items() if value is not None})
 
     def _type(self, element: Element) -> str:
         assert element.type is not None

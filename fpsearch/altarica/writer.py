@@ -13,10 +13,10 @@ from fpsearch.altarica.nesting import Block, nested
 from fpsearch.altarica.parser import IDENTIFIER
 from fpsearch.altarica.version3 import RESERVED
 from fpsearch.errors import InputError
-from fpsearch.gts import repairs
+from fpsearch.gts import repairs, roles
 from fpsearch.gts.interpreter import require_meaning
 from fpsearch.model.expressions import Expression, Op, Value, Var
-from fpsearch.model.gts import GTS, Assignment, Event, Variable
+from fpsearch.model.gts import GTS, Assignment, Event, Role, Variable
 
 _PATH = re.compile(rf"{IDENTIFIER}(\.{IDENTIFIER})*")
 _WIDTH, _BREAK = 110, "\n      "
@@ -43,7 +43,14 @@ def dump(model: GTS) -> str:
 
 class _Writer:
     def __init__(self, model: GTS) -> None:
-        self._model, self._prefix, self._guessed = model, "", repairs.guess(model)
+        self._model, self._prefix = model, ""
+        guessed = repairs.guess(model)
+        self._stated_repairs = {
+            event.name: event.restores
+            for number, event in enumerate(model.events)
+            if event.restores != (number in guessed)
+        }
+        self._default_roles = [event.role for event in roles.decided(model, self._stated_repairs).events]
         names = [*(variable.name for variable in model.variables), *model.observers]
         taken = {
             name[start:]
@@ -85,7 +92,7 @@ class _Writer:
                 yield f"  {quoted(self._class_of[member.prefix])} {self._local(member.prefix[:-1])};"
             else:
                 yield f"  {self._variable(model.variables[member])};"
-        yield from (f"  event {self._event(model.events[n], n in self._guessed)};" for n in block.events)
+        yield from (f"  event {self._event(model.events[n], self._default_roles[n])};" for n in block.events)
         for name, observer in () if block.prefix else model.observers.items():
             yield f"  observer {quoted(observer.type)} {quoted(name)} = {self._text(observer.value)};"
             if observer.cost is not None:
@@ -111,14 +118,17 @@ class _Writer:
         keys += [f"{key} = {end!r}" for key, end in ends if math.isfinite(end)]
         return f"{quoted(variable.type)} {self._local(variable.name)} ({', '.join(keys)})"
 
-    def _event(self, event: Event, looks_like_repair: bool) -> str:
+    def _event(self, event: Event, default_role: Role) -> str:
         keys = []
         if event.delay is not None:
             keys.append(f"delay = {event.delay.law}({', '.join(map(self._text, event.delay.arguments))})")
         keys += [f"expectation = {event.expectation!r}"] * (event.expectation != 1)
         keys += [f"priority = {event.priority}"] * bool(event.priority)
         keys += ["policy = memory"] * event.has_memory
-        keys += [f"repair = {literal(event.is_repair)}"] * (event.is_repair != looks_like_repair)
+        if event.name in self._stated_repairs:
+            keys.append(f"repair = {literal(event.restores)}")
+        if event.role != default_role:
+            keys.append(f'role = "{Role.FAILURE if event.is_failure else event.role}"')
         for key, value in event.attributes:
             keys.append(
                 f"{quoted(key)} = {quoted(value, chr(34)) if isinstance(value, str) else literal(value)}"

@@ -123,6 +123,10 @@ def _reading(
         list[str] | None, _names("An AltaRica event that is a repair; * matches any text.", "EVENT")
     ] = None,
     no_repair: Annotated[list[str] | None, _names("One that only looks like a repair.", "EVENT")] = None,
+    role: Annotated[
+        list[str] | None,
+        _names("Makes an AltaRica event a failure, a repair or nominal; * matches any text.", "EVENT=ROLE"),
+    ] = None,
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="Code page of files that are not Unicode, such as cp1251.")
     ] = None,
@@ -144,6 +148,7 @@ def _reading(
         "observers": dict(map(_observer, observer or ())),
         "repairs": repair or (),
         "no_repairs": no_repair or (),
+        "roles": pairs(role, "--role", "EVENT=ROLE"),
         "encoding": encoding,
         "decimal": decimal,
     }

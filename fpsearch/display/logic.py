@@ -13,6 +13,7 @@ from fpsearch.reliability.likelihood import Probability
 
 _SHOWN = 30
 _DIGITS = 6
+_TOO_LARGE = "Bounded, not exact: the whole diagram did not fit. --memory-limit and --time-limit allow more."
 
 
 def cut_sets(result: CutSets, width: int) -> Iterator[Block]:
@@ -43,23 +44,17 @@ def cut_sets(result: CutSets, width: int) -> Iterator[Block]:
 
 def likelihood(result: Probability, width: int) -> Iterator[Block]:
     time = "" if result.mission_time is None else f" at time {number(result.mission_time)}"
-    if result.probability is None:
-        bounds = f"{probability(result.lower, _DIGITS)} and {probability(result.upper, _DIGITS)}"
-        yield Line(f"{result.target}{time}: probability between {bounds}", "strong")
-        yield Line(
-            "Bounded, not exact: the whole diagram did not fit. --memory-limit and --time-limit allow more.",
-            "caution",
-        )
-        return
-    if result.estimate is not None:
-        yield Line(f"{result.target}{time}: probability about {probability(result.probability)}", "strong")
-        yield Line(
-            f"An estimate, not exact. {result.estimate} `markov` or `simulate` gets closer.", "caution"
-        )
-        return
-    yield Line(
-        f"{result.target}{time}: probability {probability(result.probability, _DIGITS)} (exact)", "strong"
-    )
+    if result.probability is None or result.estimate is not None:
+        lower, upper = (probability(bound, _DIGITS) for bound in (result.lower, result.upper))
+        if result.remarks and not result.lower:
+            bounds = f"at most {upper}"
+        else:
+            bounds = f"{lower}, to these digits" if lower == upper else f"between {lower} and {upper}"
+        yield Line(f"{result.target}{time}: probability {bounds}", "strong")
+        yield Line(" ".join(result.remarks) or _TOO_LARGE, "caution")
+    else:
+        exact = probability(result.probability, _DIGITS)
+        yield Line(f"{result.target}{time}: probability {exact} (exact)", "strong")
     if result.rare_event is not None and result.min_cut is not None:
         rare_event, min_cut = (probability(bound, _DIGITS) for bound in (result.rare_event, result.min_cut))
         yield Line(f"Upper bounds from cut sets: rare event {rare_event}, min-cut {min_cut}")

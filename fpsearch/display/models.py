@@ -11,6 +11,7 @@ from fpsearch.findings import Findings
 from fpsearch.model.function import Function
 from fpsearch.model.function_model import FunctionModel, title_of
 from fpsearch.model.names import count, listing
+from fpsearch.model.study import StudyOverview
 from fpsearch.propagation.cascade import Cascade, Failure
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 
@@ -94,7 +95,42 @@ def dual_graph_size(graph: DualFunctionGraph) -> Iterator[Line]:
         yield Line(f"The graph leaves out supply, on which {count(supplied, 'function')} can also fail.")
 
 
+def study(overview: StudyOverview, width: int) -> Iterator[Block]:
+    """Describes a study. What `check` says of its model follows."""
+    mission = "" if overview.mission_time is None else f"; missions of {number(overview.mission_time)} h"
+    conditions = count(len(overview.conditions), "failure condition")
+    yield Line(f"{overview.title}: a study of {conditions}{mission}", "strong")
+    rows = []
+    for name, one in overview.conditions.items():
+        meaning = one.when or count(one.cut_sets, "listed cut set")
+        if one.max_order is not None:
+            meaning += f", up to order {one.max_order}"
+        order, per_hour = one.objective
+        allowed = "-" if per_hour is None else probability(per_hour)
+        rows.append([name, one.severity, str(order or "-"), allowed, number(one.cost), meaning])
+    headers = ["Condition", "Severity", "Least order", "Most per hour", "Cost", "Given by"]
+    yield from (Line(), Grid(headers, rows[:MAX_ROWS], numeric=headers[2:5]))
+    yield from left_out(len(rows))
+    yield Line()
+    items = f", of {count(overview.items, 'item')}" if overview.items != overview.events else ""
+    yield Line(f"Events: {overview.events:,}{items}")
+    if overview.dormant:
+        yield Line(f"Dormant: {listing(overview.dormant, 2 * width)}")
+    causes = [f"{name} ({count(events, 'event')})" for name, events in overview.causes.items()]
+    yield Line(f"Zones and other common causes: {listing(causes, 2 * width) or 'none'}")
+    if overview.has_model:
+        yield from (Line(), Line("Its model, with the conditions added:"))
+
+
 def findings(result: Findings, width: int) -> Iterator[Block]:
+    if result.study is not None:
+        yield from study(result.study, width)
+    if result.study is None or result.study.has_model:
+        yield from _size(result)
+    yield from finding_sections(result)
+
+
+def _size(result: Findings) -> Iterator[Block]:
     yield Line(f"{result.model}: {count(result.functions, 'function')}", "strong")
     rates = f" ({result.with_rate:,} by a rate, which needs --mission-time)" * bool(result.with_rate)
     yield Line(f"Can be primary failures: {result.can_fail:,}{rates}")
@@ -106,7 +142,6 @@ def findings(result: Findings, width: int) -> Iterator[Block]:
         )
     loops = [f"{kind} loop of {len(names):,}: {listing(names, 80)}" for kind, names in result.loops]
     yield from _section("Loops", [loops])
-    yield from finding_sections(result)
 
 
 def finding_sections(result: Findings | Diagnosis) -> Iterator[Line]:

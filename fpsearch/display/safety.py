@@ -12,6 +12,7 @@ from fpsearch.display.blocks import (
     Grid,
     Line,
     both,
+    exactly,
     left_out,
     number,
     probability,
@@ -94,6 +95,7 @@ def assessment(result: Assessment, width: int) -> Iterator[Block]:
     headers = ["Condition", "Cause", "Order", "Defeats", "Shortens", "For example", "Verdict"]
     causes = sorted(result.common_causes, key=lambda cause: bool(cause.ok))
     yield from _table("Common causes", headers, list(map(_cause, causes)), headers[2:5], 2 * _FEW)
+    yield from _cause_cut_sets(result)
     claims = [claim for claim in result.independence if claim.decides]
     rows = [[claim.condition, " and ".join(claim.events), both(claim.decides)] for claim in claims]
     yield from _table(
@@ -120,6 +122,16 @@ def _cause(cause: CommonCause) -> list[str]:
     figures = number(cause.order), number(cause.defeats), number(cause.shortens)
     verdict = {True: "met", False: "MISSED", None: "OPEN"}[cause.ok]
     return [cause.condition, f"{cause.attribute} {cause.value}", *figures, example, verdict]
+
+
+def _cause_cut_sets(result: Assessment) -> Iterator[Block]:
+    sets = sorted(result.cause_cut_sets, key=lambda one: (one.ok, one.order))
+    rows = [
+        [one.condition, " + ".join((*one.causes, *one.events)), str(one.order), "met" if one.ok else "MISSED"]
+        for one in sets
+    ]
+    headers = ["Condition", "Cut set", "Order", "Verdict"]
+    yield from _table("Cut sets at the level of zones and other causes", headers, rows, ["Order"])
 
 
 def _dormancy(result: Assessment) -> Iterator[Block]:
@@ -187,7 +199,10 @@ def fmea(result: Fmea, width: int) -> Iterator[Block]:
     rows = [[cell(one) or "-" for cell in kept.values()] for one in result.failures]
     yield from _table("", list(kept), rows, ["Rate", "Probability"], _MANY)
     harmless = result.has_conditions and "Conditions" not in kept
-    yield from _closing(result, Line("No single failure brings a condition about. " * harmless + "Exact."))
+    verdict = f"{exactly(result.remarks)}."
+    yield from _closing(
+        result, Line(f"No single failure brings a condition about. {verdict}" if harmless else verdict)
+    )
 
 
 def mel(result: EquipmentList, width: int) -> Iterator[Block]:
@@ -199,9 +214,7 @@ def mel(result: EquipmentList, width: int) -> Iterator[Block]:
     reasons: dict[str, list[list[str]]] = {}
     for one in result.breaches:
         figure = number if one.objective == "order" else _chance
-        label = ("order" if one.objective == "order" else "per hour") + ", with unknown cut sets" * (
-            not one.certain
-        )
+        label = ("order" if one.objective == "order" else "per hour") + ", perhaps" * (not one.certain)
         own = reasons.setdefault(one.item, [])
         own.append([one.item * (not own), one.condition, label, figure(one.value), figure(one.limit)])
     headers = ["Item", "Condition", "Would break", "Without it", "Objective"]

@@ -6,14 +6,21 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, exactly, left_out, remarks, why_stopped
-from fpsearch.display.models import finding_sections
+from fpsearch.display.models import finding_sections, study
 from fpsearch.dynamics.diagnosis import Diagnosis
 from fpsearch.dynamics.sequences import Sequences
 from fpsearch.dynamics.stepper import Stepper
 from fpsearch.gts.interpreter import shown
+from fpsearch.model.gts import Role
 from fpsearch.model.names import count, listing
 
 _SHOWN = 60
+_ROLES = {
+    Role.FAILURE: "Failures",
+    Role.ON_DEMAND: "Failures on demand",
+    Role.REPAIR: "Repairs",
+    Role.NOMINAL: "Nominal events",
+}
 
 
 def state(stepper: Stepper, width: int, since_start: bool = True) -> Iterator[Block]:
@@ -61,14 +68,17 @@ def sequences(result: Sequences, width: int) -> Iterator[Block]:
 
 
 def diagnosis(result: Diagnosis, width: int) -> Iterator[Block]:
+    if result.study is not None:
+        yield from study(result.study, width)
     observers = count(result.observers, "observer")
     events = f"{count(result.events, 'event')} ({result.immediate:,} immediate)"
     yield Line(
         f"{result.model}: {count(result.variables, 'variable')}, {events}, {observers}",
         "strong",
     )
-    if result.repairs:
-        yield Line(f"Taken as repairs: {listing(result.repairs)}")
+    for role, heading in _ROLES.items():
+        if names := [name for name, own in result.roles.items() if own == role]:
+            yield Line(f"{heading} ({len(names):,}): {listing(names, 2 * width)}")
     if result.static is None:
         yield Line("Static or dynamic: not known.")
     else:

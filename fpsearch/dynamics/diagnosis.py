@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.gts import interpreter, slicing
@@ -12,11 +12,13 @@ from fpsearch.gts.engine.netlist import Netlist
 from fpsearch.gts.engine.space import names_of, when
 from fpsearch.gts.graphs import Graph
 from fpsearch.gts.interpreter import Fault
+from fpsearch.gts.ordering import Ordering, ordering_of
 from fpsearch.logic.circuit import FALSE
 from fpsearch.model.expressions import Expression, Op, reads
 from fpsearch.model.gts import GTS, Assignment, Variable, inputs_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
+from fpsearch.model.study import StudyOverview
 from fpsearch.running.watch import Progress, watch_for
 from fpsearch.shown import Shown
 
@@ -56,6 +58,10 @@ class Diagnosis(Shown):
     assumptions: tuple[str, ...]
     warnings: tuple[Finding, ...]
     errors: tuple[Finding, ...]
+    roles: Mapping[str, str] = field(default_factory=dict)
+    """By event: "failure", "failure on demand", "repair" or "nominal"."""
+    study: StudyOverview | None = None
+    """If a study was checked."""
 
     @property
     def ok(self) -> bool:
@@ -66,7 +72,8 @@ class Diagnosis(Shown):
         lists = {key: list(value) for key, value in vars(self).items() if isinstance(value, tuple)}
         texts = {key: [finding.message for finding in getattr(self, key)] for key in ("warnings", "errors")}
         paths = {f.message: list(f.path) for f in (*self.errors, *self.warnings) if f.path is not None}
-        return {"ok": self.ok, **vars(self), **lists, **texts, "paths": paths}
+        study = self.study and self.study.to_dict()
+        return {"ok": self.ok, **vars(self), **lists, **texts, "paths": paths, "study": study}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each error and warning."""
@@ -87,7 +94,8 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
     watch, graphs = watch_for("runs", None, progress, lambda: "checking"), dict[object, Graph]()
     errors = [Finding("cycle of equations", str(fault)) for fault in interpreter.cycles_of_equations(model)]
     warnings = [Finding("file", str(warning)) for warning in model.notes.warnings]
-    parts, states, depths, clashes, is_known = [] if errors else _parts(model), 0, [], [], not errors
+    parts, states, depths, is_known = [] if errors else _parts(model), 0, [], not errors
+    orderings: dict[object, Ordering] = {}
     doubted = set(range(len(model.events))) if errors else set()
     numbers, fired = {event.name: number for number, event in enumerate(model.events)}, set[int]()
     for part in parts:
@@ -107,8 +115,9 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
             doubted.update(own)
             depths.append(graph.space.depth)
         warnings += _choices(part.model, graph)
-        clashes += [(part.model, graph)] * bool(graph.runs.clash)
-        is_known &= graph.runs.is_complete
+        if shape not in orderings:
+            orderings[shape] = ordering_of(part.model, graph)
+        is_known &= orderings[shape].is_static is not None
     warnings += [
         Finding("never fires", str(model.about(event.name, f"{event.name} can never fire")))
         for number, event in enumerate(model.events)
@@ -118,6 +127,7 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
         warnings.append(
             Finding("not seen", f"not seen to fire in the states that were explored: {listing(unseen)}")
         )
+    reason = next((one.reason for one in orderings.values() if one.reason), None)
     return Diagnosis(
         model=model.name,
         variables=len(model.variables),
@@ -128,16 +138,17 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
         parts=len(parts),
         states=states,
         depth=min(depths, default=None),
-        static=False if clashes else True if is_known or (not errors and _is_one_way(model)) else None,
-        dynamic_because=_why_dynamic(*clashes[0]) if clashes else None,
+        static=False if reason else True if is_known or (not errors and _is_one_way(model)) else None,
+        dynamic_because=reason,
         assumptions=tuple(summary(model.notes.assumptions)),
         warnings=tuple(warnings),
         errors=tuple(errors),
+        roles={event.name: event.role.value for event in model.events},
     )
 
 
 def _is_one_way(model: GTS) -> bool:
-    failures, _ = slicing.folded(model, (), lambda event: not event.is_repair)
+    failures, _ = slicing.folded(model, (), model.repairs)
     return slicing.one_way(failures).keys() == failures.writers.keys()
 
 
@@ -153,7 +164,7 @@ def _parts(model: GTS) -> list[slicing.Slice]:
         for number, flow in enumerate(flows, len(model.variables))
     )
     model = dataclasses.replace(model, variables=model.variables + flows, assertion=(*model.assertion, *own))
-    simple, observed = slicing.folded(model, (o.value for o in model.observers.values()), lambda _: True)
+    simple, observed = slicing.folded(model, (o.value for o in model.observers.values()))
     read = {*reads(*observed, *(t.guard for t in simple.transitions)), *inputs_of(simple.assertion)}
     read |= {n for t in simple.transitions for one in t.action for n in inputs_of([one]) if n != one.variable}
     tallies = {
@@ -186,6 +197,8 @@ def _choices(model: GTS, graph: Graph) -> Iterator[Finding]:
             continue
         one, two = space.transitions(other), space.transitions(number)
         same = next(place for place, pair in enumerate(zip(one, two, strict=False)) if pair[0] != pair[1])
+        if set(graph.failures[other]) != set(graph.failures[number]):
+            continue  # the outcomes of a demand are meant to differ
         if (names := frozenset(rivals := names_of(model, [one[same], two[same]]))) not in told:
             told.add(names)
             path = space.path_to(edge.source) + one[:same]
@@ -201,11 +214,3 @@ def _choices(model: GTS, graph: Graph) -> Iterator[Finding]:
         )
         name = names_of(model, space.transitions(cyclic))[-1]
         yield finding("cycle", name, "immediate events can go round in a cycle before they settle", path)
-
-
-def _why_dynamic(model: GTS, graph: Graph) -> str:
-    runs = (
-        names_of(model, [t for edge in run for t in graph.space.transitions(edge)])
-        for run in graph.runs.clash or ()
-    )
-    return f"{' and '.join(' > '.join(run) or 'no event' for run in runs)} end in different states"

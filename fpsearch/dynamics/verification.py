@@ -12,7 +12,7 @@ from fpsearch.altarica.conversion import untimed_system
 from fpsearch.altarica.reading import Questions
 from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import InputError
-from fpsearch.gts import adapter, interpreter
+from fpsearch.gts import interpreter, slicing
 from fpsearch.gts.engine.layout import SOURCE
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import Crowded, Space, state_limit
@@ -99,7 +99,7 @@ def verify(
         None,
         True,
     )
-    part = adapter.relevant(model, sought, with_repairs=True)
+    part = slicing.relevant(model, sought)
     can_shrink = bool(asked) and (len(part.transitions), len(part.variables)) != (
         len(model.transitions),
         len(model.variables),

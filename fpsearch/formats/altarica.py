@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import fnmatch
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +15,15 @@ from fpsearch.altarica.reading import Questions, parse
 from fpsearch.altarica.sources import Problem, Sources
 from fpsearch.errors import InputError
 from fpsearch.formats.reading import Reading
-from fpsearch.model.gts import GTS, Delay, Event, Observer
+from fpsearch.gts import roles
+from fpsearch.model.gts import GTS, Delay, Event, Observer, Role
 from fpsearch.model.names import unknown
 
 MAX_FILES = 1000
 
 
 def read(path: Path, reading: Reading, attributes: object) -> GTS:
-    reading.takes("an AltaRica model", "also", "main", "observers", "repairs", "no_repairs")
+    reading.takes("an AltaRica model", "also", "main", "observers", "repairs", "no_repairs", "roles")
     sources, library, seen = Sources(), syntax.Library(), set()
     for file in (queue := [path, *reading.also]):
         if file.resolve() not in seen:
@@ -43,7 +44,7 @@ def read(path: Path, reading: Reading, attributes: object) -> GTS:
 
 
 def with_options(model: GTS, reading: Reading, attributes: object) -> GTS:
-    model = _with_repairs(_with_observers(model, reading.observers), reading)
+    model = _with_roles(_with_observers(model, reading.observers), reading)
     model = model if attributes is None else _with_attributes(model, attributes, reading)
     lawless = [event.name for event in model.events if event.delay is None and event.is_failure]
     if lawless:
@@ -60,21 +61,29 @@ def _with_observers(model: GTS, given: Iterable[tuple[str, str]]) -> GTS:
     return model
 
 
-def _with_repairs(model: GTS, reading: Reading) -> GTS:
-    timed, stated = [event.name for event in model.events if not event.is_immediate], dict[str, bool]()
+def _with_roles(model: GTS, reading: Reading) -> GTS:
+    events = [event.name for event in model.events]
+    timed = [event.name for event in model.events if not event.is_immediate]
     for flag, patterns in ("--repair", reading.repairs), ("--no-repair", reading.no_repairs):
         for pattern in patterns:
-            if not (
-                names := [pattern]
-                if pattern in timed
-                else [n for n in timed if fnmatch.fnmatchcase(n, pattern)]
-            ):
-                raise InputError(f"{flag}: {unknown('timed event', pattern, timed)}")
-            stated |= dict.fromkeys(names, flag == "--repair")
-    events = tuple(
-        event._replace(is_repair=stated.get(event.name, event.is_repair)) for event in model.events
-    )
-    return dataclasses.replace(model, events=events) if stated else model
+            names = _matching(pattern, timed, flag, "timed event")
+            model = roles.with_repairs(model, dict.fromkeys(names, flag == "--repair"))
+    for pattern, word in reading.roles:
+        if word not in roles.WORDS:
+            raise InputError(f"--role: unknown role {word!r}; choose from {', '.join(roles.WORDS)}")
+        if word == Role.REPAIR:
+            names = _matching(pattern, timed, "--role", "timed event")
+        else:
+            names = _matching(pattern, events, "--role", "event")
+        model = roles.with_roles(model, dict.fromkeys(names, Role(word)))
+    return model
+
+
+def _matching(pattern: str, known: Sequence[str], flag: str, kind: str) -> list[str]:
+    names = [pattern] if pattern in known else [name for name in known if fnmatch.fnmatchcase(name, pattern)]
+    if not names:
+        raise InputError(f"{flag}: {unknown(kind, pattern, known)}")
+    return names
 
 
 def _with_attributes(model: GTS, given: object, reading: Reading) -> GTS:

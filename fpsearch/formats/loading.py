@@ -49,6 +49,7 @@ def load(
     observers: Mapping[str, str] | None = None,
     repairs: str | Iterable[str] = (),
     no_repairs: str | Iterable[str] = (),
+    roles: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: Literal["point", "comma"] | None = None,
 ) -> Any:
@@ -71,6 +72,7 @@ def load(
         phase: That of a SimfiaNeo project, in place of its default one.
         observers: Conditions to add to either, by name.
         repairs, no_repairs: Names or patterns of its events that are repairs, or are not, whatever they seem.
+        roles: "failure", "repair" or "nominal", by the name or pattern of an event. A later entry wins.
         encoding: The code page of files that are not Unicode.
         decimal: The decimal mark of numbers in tables that can be read two ways, such as 1.500.
     """
@@ -102,6 +104,7 @@ def _reading(options: Mapping[str, Any]) -> Reading:
         observers=tuple((options["observers"] or {}).items()),
         repairs=_words(options["repairs"]),
         no_repairs=_words(options["no_repairs"]),
+        roles=tuple((options["roles"] or {}).items()),
         encoding=encoding,
         decimal=decimal and _DECIMAL_MARKS[decimal],
     )

@@ -34,6 +34,7 @@ _FLAGS = {
     "observers": "--observer",
     "repairs": "--repair",
     "no_repairs": "--no-repair",
+    "roles": "--role",
 }
 
 
@@ -68,6 +69,7 @@ class Reading:
     observers: tuple[tuple[str, str], ...] = ()
     repairs: tuple[str, ...] = ()
     no_repairs: tuple[str, ...] = ()
+    roles: tuple[tuple[str, str], ...] = ()
     encoding: str | None = None
     decimal: str | None = None
 

@@ -8,26 +8,26 @@ variable's probability is that of its class, given that no earlier one holds.
 from __future__ import annotations
 
 import dataclasses
-import functools
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from fpsearch.errors import InputError
-from fpsearch.gts import delays, slicing
+from fpsearch.gts import delays, occupancy, slicing
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.netlist import Netlist
 from fpsearch.gts.engine.space import Limits, Space
 from fpsearch.gts.graphs import Graph
-from fpsearch.gts.interpreter import Fault, require_meaning, shown
+from fpsearch.gts.interpreter import Fault, shown
+from fpsearch.gts.ordering import ordering_of
 from fpsearch.gts.slicing import Slice
 from fpsearch.gts.symbolic import Cases, Symbolic, Unfit
 from fpsearch.logic import families, modules
 from fpsearch.logic.building import Allowance, build_all
 from fpsearch.logic.circuit import FALSE, Circuit, bottom_up
-from fpsearch.model.expressions import Expression, Value
-from fpsearch.model.gts import GTS, Observer
+from fpsearch.model.expressions import Value
+from fpsearch.model.gts import GTS, Delay, Observer
 from fpsearch.model.laws import Evaluation
 from fpsearch.propagation.arrays import Reals
 
@@ -41,11 +41,6 @@ def boolean_observers(model: GTS) -> dict[str, Observer]:
             "the model has no Boolean observer; add one, as in --observer 'lost=not Pump.output'"
         )
     return found
-
-
-def relevant(model: GTS, targets: Iterable[Expression], with_repairs: bool = False) -> Slice:
-    require_meaning(model)
-    return slicing.cone(*slicing.folded(model, targets, lambda event: with_repairs or not event.is_repair))
 
 
 class _Part(NamedTuple):
@@ -88,7 +83,7 @@ class _Encoding:
                         raise Unfit from None
                     raise
             seen = [own for own, number in enumerate(part.variables) if number in slots]
-            classes = _classes(part.model, graphs[shape], seen)
+            classes = _classes(part.model, graphs[shape], seen, self._first_state(graphs[shape]))
             labels = [
                 ", ".join(
                     f"{part.model.variables[n].name} = {shown(v)}" for n, v in zip(seen, c, strict=True)
@@ -110,6 +105,10 @@ class _Encoding:
 
     def _variables(self, part: _Part) -> list[int]:
         raise NotImplementedError
+
+    def _first_state(self, graph: Graph) -> int:
+        """Returns a state of the class that has no variable."""
+        return 0
 
     def _first_of(self, variables: Sequence[int]) -> list[int]:
         none, whens = FALSE ^ 1, []
@@ -135,9 +134,9 @@ class _Encoding:
         return next(families.lightest_first(family, weights, 0, len(weights)), None)
 
 
-def _classes(model: GTS, graph: Graph, seen: Sequence[int]) -> dict[tuple[Value, ...], list[int]]:
+def _classes(model: GTS, graph: Graph, seen: Sequence[int], first: int) -> dict[tuple[Value, ...], list[int]]:
     classes: dict[tuple[Value, ...], list[int]] = {}
-    for row in range(len(graph.space) if graph.is_complete else 0):
+    for row in dict.fromkeys([first, *range(len(graph.space))]) if graph.is_complete else ():
         state = graph.space.state(row)
         classes.setdefault(tuple(state.get(n, model.variables[n].initial) for n in seen), []).append(row)
     if not 0 < len(classes) <= MAX_CLASSES:
@@ -153,19 +152,16 @@ class Failures(_Encoding):
         self.meanings: dict[int, int] = {}
         self._is_free = False  # some class needs no event
         super().__init__(system, allowance)
-        self.is_dynamic = any(part.graph.runs.clash for part in self.parts)
         if self.fault != FALSE and (literals := self._lightest(self.over_events(self.fault))) is not None:
             allowed = [0 if literal in literals else -1 for literal in self.events]
             Space(Machine(self.model, probes=system.targets), allowance.watch, Limits(allowed)).explore()
             raise Fault("the assertions can contradict each other; `fpsearch check` looks for where")
 
     def _variables(self, part: _Part) -> list[int]:
-        if not (runs := part.graph.runs).is_complete:
-            raise Unfit
-        circuit, variables = self.circuit, []
+        circuit, variables, reached = self.circuit, [], part.graph.sets or []
         events = [circuit.event(event.name) for event in part.model.events]
         for rows, label in zip(part.classes[1:], part.labels[1:], strict=True):
-            sets = minimal(fired for row in rows for fired in runs.sets[row])
+            sets = minimal(fired for row in rows for fired in reached[row])
             meaning = circuit.any_of(
                 circuit.all_of(events[event] for event in sorted(fired)) for fired in sets
             )
@@ -175,6 +171,20 @@ class Failures(_Encoding):
                 meaning, self._is_free = variable, self._is_free or not all(sets)
             variables.append(meaning)
         return variables
+
+    def _first_state(self, graph: Graph) -> int:
+        """Returns a state that needs no failure. A demand may be made at the very start."""
+        reached = graph.sets if graph.is_complete else None
+        for row, sets in enumerate(reached or ()):
+            if frozenset() in sets:
+                return row
+        raise Unfit
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether the order of events may matter."""
+        shapes = {id(part.graph): part for part in self.parts}
+        return not all(ordering_of(part.model, part.graph).is_static for part in shapes.values())
 
     def is_over_events(self, root: int) -> bool:
         return not self.meanings or all(
@@ -194,50 +204,96 @@ class Failures(_Encoding):
 
 
 class Chances(_Encoding):
-    """For the probability at a time, repairs included."""
+    """For the probability at a time, with all timers and repairs.
+
+    A variable bears the name of a failure if it holds just when that failure has its effect. The failures
+    that have no such variable are `entangled`.
+    """
 
     is_weighted = True
 
     def __init__(self, system: Slice, allowance: Allowance) -> None:
-        self._laws: dict[str, Callable[[Any], Reals]] = {}
+        self._variables_of: list[list[str]] = []  # by part
+        self._solvers: list[Callable[[float], Reals]] = []
+        self.entangled: dict[str, int] = {}
+        """By the name of a failure, the number of its part."""
         super().__init__(system, allowance)
         if self.fault != FALSE and self._lightest(self.fault) is not None:
             raise Unfit  # which leaves it to the cut sets to say why
 
     def _variables(self, part: _Part) -> list[int]:
-        part.graph.require_solvable(part.model)
-        names: list[str] = []
-        for rows, label in zip(part.classes[1:], part.labels[1:], strict=True):
-            entering = {e.event for e in part.graph.edges if e.target in rows and e.source not in rows}
-            name = part.model.events[min(entering)].name if len(entering) == 1 and min(entering) >= 0 else ""
-            names.append(name if name and name not in names else f"[{label}]")
-        solved = functools.lru_cache(1)(
-            lambda times: part.graph.chances(part.model, times and np.array(times))
-        )
-
-        def conditional(position: int, times: tuple[float, ...] | None) -> Reals:
-            chances = [solved(times)[rows].sum(axis=0) for rows in part.classes]
-            rest = chances[0] + sum(chances[position:])
-            return np.divide(chances[position], rest, out=np.zeros_like(rest), where=rest > 0)  # type: ignore[no-any-return]
-
-        self._laws |= {
-            name: functools.partial(conditional, position) for position, name in enumerate(names, 1)
-        }
+        self._solvers.append(occupancy.solver_of(part.model, part.graph))
+        failures = [event.name for event in part.model.events if event.is_failure]
+        if len(part.classes) == 2 and len(failures) == 1 and _needs_failure(part):
+            names = failures
+        else:
+            names = [f"[{label}]" for label in part.labels[1:]]
+            self.entangled |= dict.fromkeys(failures if names else (), len(self._variables_of))
+        self._variables_of.append(names)
         return list(map(self.circuit.event, names))
 
-    def probabilities(self, names: Iterable[str], time: float | Reals | None, size: int) -> list[Reals]:
-        times = None if time is None else tuple(np.atleast_1d(time).tolist())
-        own = own_probabilities(self.model, [name for name in names if name not in self._laws], time, size)
-        return [
-            own[name] if name in own else np.broadcast_to(self._laws[name](times), size) for name in names
-        ]
+    def probabilities(
+        self, names: Collection[str], time: float | Reals | None, size: int
+    ) -> dict[str, Reals]:
+        """Returns those of the named variables, with `size` values each."""
+        found: dict[str, Reals] = {}
+        for number, variables in enumerate(self._variables_of):
+            if any(name in names for name in variables):
+                found |= self._of_part(number, self._solvers[number], time)
+        found |= own_probabilities(self.model, [name for name in names if name not in found], time, size)
+        return {name: np.broadcast_to(found[name], size) for name in names}
+
+    def probabilities_without(self, failure: str, time: float | None) -> dict[str, Reals]:
+        """Returns those of the variables of an entangled failure's part, if that failure never occurs."""
+        part = self.parts[number := self.entangled[failure]]
+        model, graph = never_failing(part.model, failure), part.graph
+        if model.has_demands:  # the odds change, and the states keep their numbers
+            graph = Graph(model, self._allowance.watch, MAX_STATES, is_weighted=True)
+        return self._of_part(number, occupancy.solver_of(model, graph), time)
+
+    def _of_part(
+        self, number: int, solver: Callable[[float], Reals], time: float | Reals | None
+    ) -> dict[str, Reals]:
+        part = self.parts[number]
+        if time is None:  # which only laws that do not depend on it allow
+            own_probabilities(part.model, [e.name for e in part.model.events if not e.is_immediate], None)
+        columns = []
+        for moment in np.atleast_1d(1.0 if time is None else time).tolist():
+            self._allowance.watch.check()
+            columns.append(solver(moment))
+        states = np.array(columns).T
+        classes, found = [states[rows].sum(axis=0) for rows in part.classes], {}
+        for position, name in enumerate(self._variables_of[number], 1):
+            rest = classes[0] + sum(classes[position:])
+            found[name] = np.divide(classes[position], rest, out=np.zeros_like(rest), where=rest > 0)
+        return found
+
+
+def _needs_failure(part: _Part) -> bool:
+    """Says whether the part stays in its first class as long as nothing fails."""
+    sets = None if part.model.has_demands else part.graph.sets
+    return sets is not None and all(all(sets[row]) for row in part.classes[1])
+
+
+def never_failing(model: GTS, failure: str) -> GTS:
+    """Returns the system in which the failure has no rate, or on demand no odds."""
+    events = list(model.events)
+    for number, event in enumerate(events):
+        if event.name == failure and event.is_immediate:
+            events[number] = event._replace(expectation=0)
+        elif event.name == failure:
+            events[number] = event._replace(delay=Delay("exponential", (0.0,)))
+    return dataclasses.replace(model, events=tuple(events))
 
 
 def own_probabilities(
     model: GTS, names: Iterable[str], time: float | Reals | None, size: int = 1
 ) -> dict[str, Reals]:
-    """What each event's law gives."""
-    events, evaluation = {event.name: event for event in model.events}, Evaluation({}, time, size=size)
+    """Returns what the law of each event gives, or for a failure on demand its share."""
+    events, evaluation = (
+        {event.name: event for event in reversed(model.events)},
+        Evaluation({}, time, size=size),
+    )
     return {name: evaluation.probability(name, delays.distribution(model, events[name])) for name in names}
 
 

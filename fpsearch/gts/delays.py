@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.model.expressions import is_constant
-from fpsearch.model.gts import GTS, Delay, Event
+from fpsearch.model.gts import GTS, Delay, Event, Role
 
 if TYPE_CHECKING:
     from fpsearch.model.laws import Expression
@@ -55,7 +55,10 @@ def numbers_of(model: GTS, event: Event) -> tuple[str, list[Any]]:
 
 
 def distribution(model: GTS, event: Event) -> Expression:
-    """The probability that the event has fired by the mission time, if it is enabled from the start."""
+    """The probability that the event has fired by the mission time, if it is enabled from the start.
+
+    For a failure on demand it is the probability at one demand.
+    """
     from fpsearch.model.laws import TIME, Call
 
     def ramp(low: float, high: float) -> Expression:
@@ -63,6 +66,8 @@ def distribution(model: GTS, event: Event) -> Expression:
             return Call("ite", (Call("geq", (TIME, low)), 1.0, 0.0))
         return Call("min", (Call("max", (Call("div", (Call("sub", (TIME, low)), high - low)), 0.0)), 1.0))
 
+    if event.role == Role.ON_DEMAND:
+        return event.share
     law, numbers = numbers_of(model, event)
     if law in ("exponential", "Weibull"):
         return Call(law, (*numbers, *[0.0] * (law == "Weibull"), TIME))

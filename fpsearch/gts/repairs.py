@@ -1,25 +1,17 @@
-"""Which events are repairs. A doubtful one is taken as a failure, which loses no cut set."""
+"""Finds the events that look like repairs, since they only lead back toward the initial state."""
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Mapping
-
 from fpsearch.model.expressions import Op, Value, Var, demands, is_constant, operands, reads
-from fpsearch.model.gts import GTS, Assignment, Transition, inputs_of
-from fpsearch.model.names import listing
+from fpsearch.model.gts import GTS, Assignment, Event, Transition, inputs_of
 
 
-def marked(model: GTS, stated: Mapping[str, bool | None]) -> GTS:
-    guessed = guess(model)
-    events = tuple(
-        event._replace(
-            is_repair=not event.is_immediate
-            and (n in guessed if (s := stated.get(event.name)) is None else s)
-        )
-        for n, event in enumerate(model.events)
-    )
-    return dataclasses.replace(model, events=events)
+def is_named_so(event: Event) -> bool:
+    return "repair" in _own_name(event)
+
+
+def _own_name(event: Event) -> str:
+    return event.name.rpartition(".")[2].lower()
 
 
 def guess(model: GTS) -> set[int]:
@@ -40,16 +32,12 @@ def guess(model: GTS) -> set[int]:
             distances[number] = _distances(model, number)
         nearer = distances[number].get(old, 0) - distances[number].get(new, 2**31)  # type: ignore[arg-type]
         # From failed to standby looks just like from degraded to failed.
-        return nearer > 0 or (
-            nearer == 0 and "repair" in model.events[transition.event].name.rpartition(".")[2].lower()
-        )
+        return nearer > 0 or (nearer == 0 and is_named_so(model.events[transition.event]))
 
     found = set()
     for number, event in enumerate(model.events):
-        own = event.name.rpartition(".")[2].lower()
-        if event.is_immediate or (
-            "fail" in own and "repair" not in own
-        ):  # a valve may fail shut, as it began
+        is_named_failure = "fail" in _own_name(event) and not is_named_so(event)
+        if event.is_immediate or is_named_failure:  # a valve may fail shut, as it began
             continue
         transitions = [model.transitions[n] for n in model.labelled[number]]
         if {leads_back(t, assignment) for t in transitions for assignment in t.action} - {None} == {True}:
@@ -83,15 +71,3 @@ def _distances(model: GTS, number: int) -> dict[Value, int]:
                 found[new] = found[value] + 1
                 queue.append(new)
     return found
-
-
-def remarks(model: GTS, with_odds: bool = True) -> tuple[str, ...]:
-    """What a list of failures leaves out."""
-    found = [f"Taken as repairs, and left out: {listing(model.repairs)}. --no-repair corrects this."] * bool(
-        model.repairs
-    )
-    if with_odds and any(event.expectation != 1 for event in model.events):
-        found.append(
-            "Probabilities are those of the failures alone: they leave out the odds of `expectation`."
-        )
-    return tuple(found)

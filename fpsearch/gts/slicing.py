@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from fpsearch.gts.interpreter import require_meaning
 from fpsearch.model.expressions import Expression, Var, is_constant, make, operands, reads, substitute
-from fpsearch.model.gts import GTS, IMMEDIATE, Assignment, Event, Transition, inputs_of
+from fpsearch.model.gts import GTS, IMMEDIATE, Assignment, Event, Role, Transition, inputs_of
 
 
 class Slice(NamedTuple):
@@ -21,15 +22,21 @@ class Slice(NamedTuple):
     def shape(self) -> object:
         """Equal for slices that differ only in names and delays."""
         model = self.model
-        events = tuple((e.is_immediate, e.is_repair, e.priority, e.expectation) for e in model.events)
+        events = tuple((e.is_immediate, e.role, e.priority, e.expectation) for e in model.events)
         return tuple(v[1:] for v in model.variables), events, model.transitions, model.assertion
 
 
+def relevant(model: GTS, targets: Iterable[Expression]) -> Slice:
+    """Returns all that can change the targets, with constants folded."""
+    require_meaning(model)
+    return cone(*folded(model, targets))
+
+
 def folded(
-    model: GTS, targets: Iterable[Expression], keep: Callable[[Event], bool]
+    model: GTS, targets: Iterable[Expression], without: Collection[str] = ()
 ) -> tuple[GTS, list[Expression]]:
-    """Other events never fire, and what is then constant is no longer read. All numbers stay."""
-    kept = [keep(event) for event in model.events]
+    """The events named in `without` never fire, and what is constant is no longer read. All numbers stay."""
+    kept = [event.name not in without for event in model.events]
     constants: dict[int, Expression] = {
         number: model.variables[number].initial
         for number, writers in model.writers.items()
@@ -86,6 +93,17 @@ def cone(model: GTS, targets: Sequence[Expression], transitions: Iterable[int] =
                     chosen.add(transition)
                     queue += reads(model.transitions[transition].guard)
     return restricted(model, needed, chosen, targets)
+
+
+def inputs_through_flows(model: GTS, expressions: Iterable[Expression]) -> set[int]:
+    """Returns the variables that the expressions read, and all that those flows are computed from."""
+    found = set(reads(*expressions))
+    queue = list(found)
+    for number in queue:
+        more = set(inputs_of(model.definitions.get(number, ()))) - found
+        found |= more
+        queue += more
+    return found
 
 
 def restricted(
@@ -165,7 +183,7 @@ def one_way(model: GTS) -> Mapping[int, list[int]]:
         event, guard, action = transition
         alternatives = operands("or", guard)
         return (
-            model.events[event].is_failure
+            model.events[event].role == Role.FAILURE
             and len(model.labelled[event]) == 1
             and all(one.condition is True or is_unchanged(one.condition, one) for one in action)
             and (guard is True or all(any(is_unchanged(x, one) for x in alternatives) for one in action))
@@ -180,18 +198,10 @@ def one_way(model: GTS) -> Mapping[int, list[int]]:
     }
 
     def touched(transition: Transition) -> set[int]:
-        return {
-            *reads(transition.guard),
-            *inputs_of(transition.action),
-            *(a.variable for a in transition.action),
-        }
+        parts = (part for a in transition.action for part in (Var(a.variable), a.value, a.condition))
+        return inputs_through_flows(model, [transition.guard, *parts])
 
     touching = list(map(touched, model.transitions))
-    for numbers in touching:
-        for number in (queue := [n for n in numbers if n in model.definitions]):
-            for other in set(inputs_of(model.definitions[number])) - numbers:
-                numbers.add(other)
-                queue += [other] * (other in model.definitions)
     while (
         spoilt := {
             n

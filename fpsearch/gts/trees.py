@@ -7,8 +7,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.gts import delays, repairs
-from fpsearch.gts.adapter import Failures, boolean_observers, relevant
+from fpsearch.gts import delays, draws, roles
+from fpsearch.gts.adapter import Failures, boolean_observers
+from fpsearch.gts.failure_view import relevant_failures
 from fpsearch.gts.symbolic import Unfit
 from fpsearch.logic.building import Allowance
 from fpsearch.logic.circuit import Circuit, Gate, bottom_up
@@ -16,26 +17,29 @@ from fpsearch.logic.workshop import TooLarge
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.gts import GTS
 from fpsearch.model.laws import TIME, Call, Expression
+from fpsearch.model.names import listing
 from fpsearch.running.watch import Watch, memory_bytes, thread_count
 
-_DYNAMIC = "The model is dynamic, and a fault tree knows no order, so its probability is too high."
+_DYNAMIC = (
+    "The model is dynamic, and a fault tree knows no order or time, so its probability may be too high."
+)
+_REPAIRED = "A fault tree has no repairs, so its probability may be too high."
 
 _log = logging.getLogger(__name__)
 
 
 def as_tree(model: GTS) -> FaultTree:
-    """A top gate for each Boolean observer, with its minimal cut sets. Repairs are left out."""
+    """A top gate for each Boolean observer, with its minimal cut sets. Only failures are basic events."""
     observers = {name: observer.value for name, observer in boolean_observers(model).items()}
     try:
-        logic = Failures(
-            relevant(model, observers.values()), Allowance(Watch(thread_count(None)), memory_bytes(None))
-        )
+        allowance = Allowance(Watch(thread_count(None)), memory_bytes(None))
+        logic = Failures(relevant_failures(model, list(observers.values())), allowance)
         roots = dict(zip(observers, map(logic.over_events, logic.roots), strict=True))
     except (Unfit, TooLarge):
         raise InputError(
             "too much of this model acts together to make a fault tree of it; `cutsets --max-order` takes it"
         ) from None
-    for remark in (*repairs.remarks(model), *[_DYNAMIC] * logic.is_dynamic):
+    for remark in _warnings(model, logic):
         _log.warning("warning: %s", remark)
     circuit, gates = logic.circuit, dict[str, Formula]()
 
@@ -63,6 +67,20 @@ def as_tree(model: GTS) -> FaultTree:
     laws = {e.name: delays.distribution(model, e) for e in model.events if e.name in used}
     laws |= {name: law for name, law in _modes(logic) if name in used}
     return FaultTree(gates | {n: formula(root) for n, root in roots.items()}, laws, {}, helpers, model.name)
+
+
+def _warnings(model: GTS, logic: Failures) -> Iterator[str]:
+    """Yields each reason why the tree's probability may differ from the model's."""
+    yield from roles.remarks(model)
+    if logic.is_dynamic:
+        yield _DYNAMIC
+    elif any(event.is_free for event in model.events):
+        yield _REPAIRED
+    elif not all(map(logic.is_over_events, logic.roots)):
+        yield "The tree takes exclusive modes as independent, so its probability may be too high."
+    if several := draws.most_draws(model, (event.name for event in logic.model.events if event.is_failure)):
+        names = listing(list(several))
+        yield f"The tree's probability may be too low, since these can have several chances: {names}."
 
 
 def _modes(logic: Failures) -> Iterator[tuple[str, Expression]]:

@@ -52,7 +52,8 @@ class Walk:
         self.edges: dict[Bag, int] = {}
 
     def run(self, most: float) -> Walk:
-        space = self.space
+        space, model = self.space, self.space.machine.model
+        is_by_order = not (self._costs or model.has_free_events or model.has_demands)
         for depth, edges in enumerate(space.levels(most)):
             news: dict[Bag, int] = {}
             for edge, members, worth in zip(
@@ -60,12 +61,11 @@ class Walk:
             ):
                 if self._costs:
                     worth = sum(cost for n, cost in enumerate(self._costs) if worth >> n & 1)
-                if worth > news.get(members, -1):
+                if worth > news.get(members, self.found.get(members, -1)):
                     news[members], self.edges[members] = worth, edge
             self.found |= news
-            if self._costs or any(
-                len(members) < depth or len(members) > 3 for members in news
-            ):  # beyond what the kernel compares
+            # The kernel compares a set only with small parts of it that an earlier level found.
+            if any(not is_by_order or len(members) < depth or len(members) > 3 for members in news):
                 self.found = {
                     m: worth for m, worth in self.found.items() if not _is_spare(m, worth, self.found)
                 }

@@ -91,6 +91,27 @@ def total(family: Family, weight: Callable[[int], Any], trim: Callable[[Any], An
     return sums[family.root]
 
 
+def upper_bounds(family: Family, own: Mapping[int, float], check: Callable[[], None]) -> tuple[float, float]:
+    """Returns the rare-event bound and the min-cut bound, from the probability of each event's node.
+
+    The min-cut bound is 1 - prod(1 - p) over the sets, whose logarithm is -sum(p^k / k) over sets and k.
+    """
+
+    def sum_of_powers(k: int) -> float:
+        return float(total(family, lambda literal: own[literal >> 1] ** k))
+
+    rare_event = logarithm = sum_of_powers(1)
+    for k in itertools.count(2):
+        power = sum_of_powers(k)
+        check()
+        logarithm += power / k
+        likeliest = power ** (1 / k)  # at least that of any set, so it bounds the rest of the series
+        rest = power * likeliest / (k + 1) / (1 - likeliest) if likeliest < 1 else math.inf
+        if rest <= 1e-16 * logarithm or logarithm > 40 or k == 2000:
+            break
+    return rare_event, -math.expm1(-logarithm - rest)
+
+
 def count_by_order(family: Family, max_order: int | None) -> dict[int, int]:
     """The counts of all orders are the digits of one long number."""
     bits = total(family, lambda _: 1).bit_length()

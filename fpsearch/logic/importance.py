@@ -18,6 +18,7 @@ Chance = tuple[float, float, float]
 """Of being false, of being true, and what is not known."""
 
 _GARBAGE = 2**22
+_ROUNDING = 1e-12
 
 
 class Importance(NamedTuple):
@@ -41,6 +42,32 @@ class Importance(NamedTuple):
 
 def chances_of(part: Part, chances: Mapping[int, Chance]) -> Reals:
     return np.array([chances[node] for node in part.variables]).reshape(-1, 3)
+
+
+def evaluated(parts: Sequence[Part], own: Mapping[int, float]) -> dict[int, Chance]:
+    """Returns the probabilities of each event and of each part's diagram, by node."""
+    chances = {node: (1 - chance, chance, 0.0) for node, chance in own.items()}
+    for part in parts:
+        chances[part.node] = (*weighing.chance(part.diagram, chances_of(part, chances)), 0.0)
+    return chances
+
+
+def probability_of(parts: Sequence[Part], own: Mapping[int, float]) -> float:
+    """Returns the probability of the target, given that of each event."""
+    return evaluated(parts, own)[0][1 - parts[-1].is_negated]
+
+
+def by_removal(own: float, whole: float, without: float) -> Importance:
+    """Returns the measures of a failure from the target's probability with it and without it.
+
+    The failure's delay runs out with the probability `own`, and otherwise the system behaves as it does
+    without the failure. So P = p P1 + (1 - p) P0, which gives P1.
+    """
+    if abs(whole - without) <= _ROUNDING * whole:
+        without = whole
+    birnbaum = _ratio(whole - without, own) if whole != without else 0.0
+    share, with_it = _ratio(whole - without, whole), min(max(without + birnbaum, 0.0), 1.0)
+    return Importance(own, birnbaum, share, share, _ratio(with_it, whole), _ratio(whole, without))
 
 
 def measures(

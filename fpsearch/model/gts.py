@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import graphlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -32,6 +33,15 @@ class Delay(NamedTuple):
 IMMEDIATE = Delay("Dirac", (0,))
 
 
+class Role(enum.StrEnum):
+    """What an event means to a safety analysis. `gts.roles` decides it."""
+
+    FAILURE = "failure"
+    ON_DEMAND = "failure on demand"
+    REPAIR = "repair"
+    NOMINAL = "nominal"
+
+
 class Event(NamedTuple):
     """Without a delay it is an ordinary one, of probability 1."""
 
@@ -40,16 +50,34 @@ class Event(NamedTuple):
     expectation: float = 1
     priority: int = 0
     has_memory: bool = False
-    is_repair: bool = False
+    restores: bool = False
+    """It only leads back toward the initial state, or is stated to be a repair."""
     attributes: tuple[tuple[str, Value], ...] = ()
+    role: Role = Role.FAILURE
+    share: float = 1.0
+    """The probability that a failure on demand is the outcome of one demand."""
 
     @property
     def is_immediate(self) -> bool:
         return self.delay == IMMEDIATE
 
     @property
+    def is_timer(self) -> bool:
+        return self.delay is not None and self.delay.law == "Dirac" and not self.is_immediate
+
+    @property
+    def is_repair(self) -> bool:
+        return self.role == Role.REPAIR
+
+    @property
     def is_failure(self) -> bool:
-        return not (self.is_immediate or self.is_repair)
+        """Whether it can be a member of a cut set, a sequence or a scenario."""
+        return self.role in (Role.FAILURE, Role.ON_DEMAND)
+
+    @property
+    def is_free(self) -> bool:
+        """Whether it fires in settled states, yet costs no order and no probability."""
+        return not (self.is_failure or self.is_immediate)
 
 
 class Assignment(NamedTuple):
@@ -116,6 +144,15 @@ class GTS:
     @property
     def repairs(self) -> tuple[str, ...]:
         return tuple(event.name for event in self.events if event.is_repair)
+
+    @property
+    def has_free_events(self) -> bool:
+        """Whether a run can take a timed step that is no failure."""
+        return any(self.events[t.event].is_free and t.guard is not False for t in self.transitions)
+
+    @property
+    def has_demands(self) -> bool:
+        return any(event.role == Role.ON_DEMAND for event in self.events)
 
     @cached_property
     def symbols(self) -> dict[str, frozenset[str]]:

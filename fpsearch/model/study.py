@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.model.expressions import Expression
@@ -36,13 +36,16 @@ OBJECTIVES = {
 SEVERITIES = tuple(OBJECTIVES)
 """The position of each is the rank of its basic level."""
 
+COSTS = {"NSE": 0.0, "MIN": 1.0, "MAJ": 100.0, "HAZ": 1e4, "CAT": 1e6}
+"""What a condition costs in a search unless the study says, inversely to its objective per hour."""
+
 
 class Condition(NamedTuple):
     """It has either `when` or `cut_sets`."""
 
     severity: str
     objective: Objective
-    cost: float = 1
+    cost: float
     when: str | None = None
     expression: Expression = False
     """What `when` is in an AltaRica model."""
@@ -92,6 +95,8 @@ class Study:
     notes: Notes = field(default_factory=Notes, compare=False)
     says: Callable[[Keys, str], Diagnostic] = field(default=lambda _, text: Diagnostic(text), compare=False)
     """Puts a message at a place in the study."""
+    external: frozenset[str] = frozenset()
+    """The events that are no failures of equipment, such as a flood."""
 
     @property
     def title(self) -> str:
@@ -100,9 +105,49 @@ class Study:
     def item_of(self, event: str) -> str:
         return self.items.get(event, event)
 
+    def groups(self) -> dict[tuple[str, str], frozenset[str]]:
+        """Returns the events of each of the `causes`, and of each group of `dependent` items."""
+        found = dict(self.causes)
+        for items in self.dependent:
+            events = frozenset(event for event in self.events if self.item_of(event) in items)
+            found["dependent", ", ".join(sorted(items))] = events
+        return found
+
     def __repr__(self) -> str:
         size = f"{count(len(self.conditions), 'condition')} and {count(len(self.events), 'event')}"
         return f"<Study {self.title!r} with {size}>"
+
+
+class ConditionOverview(NamedTuple):
+    """A condition has either `when`, or so many listed `cut_sets`."""
+
+    severity: str
+    objective: Objective
+    cost: float
+    when: str | None
+    cut_sets: int
+    max_order: int | None
+
+
+class StudyOverview(NamedTuple):
+    """`causes` counts the events of each zone, other common cause and dependent group."""
+
+    title: str
+    mission_time: float | None
+    has_model: bool
+    conditions: Mapping[str, ConditionOverview]
+    events: int
+    dormant: tuple[str, ...]
+    items: int
+    causes: Mapping[str, int]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Returns what `--json` prints under `study`."""
+        conditions = {
+            name: {**one._asdict(), "objective": one.objective._asdict()}
+            for name, one in self.conditions.items()
+        }
+        return {**self._asdict(), "conditions": conditions, "dormant": list(self.dormant)}
 
 
 def own_study(given: object) -> Study | None:
@@ -113,7 +158,7 @@ def own_study(given: object) -> Study | None:
     for name, (severity, per_hour) in given.classifications.items():
         objective = Objective(OBJECTIVES[severity].order, per_hour or OBJECTIVES[severity].per_hour)
         observer = given.observers[name]
-        cost = 1 if observer.cost is None else observer.cost
+        cost = COSTS[severity] if observer.cost is None else observer.cost
         conditions[name] = Condition(severity, objective, cost, name, observer.value)
     events, zones = (
         [event for event in given.events if event.is_failure],

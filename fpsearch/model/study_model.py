@@ -7,7 +7,7 @@ import functools
 import inspect
 import logging
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from fpsearch.errors import InputError
@@ -31,6 +31,7 @@ def takes_study(analysis: Callable[Concatenate[Model, P], R]) -> Callable[Concat
     """Lets an analysis of models take a study. Its mission time, or the model's own, is the default."""
     parameters = inspect.signature(analysis).parameters
     is_timed, follows_time = not {"mission_time", "options"}.isdisjoint(parameters), "curve" in parameters
+    is_search = not {"cost", "options"}.isdisjoint(parameters)
 
     @functools.wraps(analysis)
     def run(model: Any, *arguments: Any, **options: Any) -> R:
@@ -41,7 +42,9 @@ def takes_study(analysis: Callable[Concatenate[Model, P], R]) -> Callable[Concat
                 raise InputError(study.says(("events", dormant[0]), message))
             if dormant and is_timed:
                 _log.warning("Taken as at the end of their test intervals: %s.", listing(dormant))
-            model = as_model(study)
+            if follows_time and (on_demand := _restated_demands(study)):
+                _log.warning("Taken with the odds in the model, not the study's: %s.", listing(on_demand))
+            model = as_model(study, _named_in(options) if is_search else None)
             is_constant = isinstance(model, FunctionModel) and not any(
                 function.rate is not None for function in model.functions.values()
             )
@@ -54,6 +57,22 @@ def takes_study(analysis: Callable[Concatenate[Model, P], R]) -> Callable[Concat
     return cast("Callable[Concatenate[Model | Study, P], R]", run)
 
 
+def _named_in(options: Mapping[str, Any]) -> set[str]:
+    """Returns the names that the options of a search ask about. Other observers are no part of its result."""
+    names = set(options.get("cost") or ())
+    for given in options.get("require"), options.get("protect"):
+        if isinstance(given, str):
+            names.add(given)
+        elif isinstance(given, Collection):
+            names.update(given)
+    return names
+
+
+def _restated_demands(study: Study) -> list[str]:
+    events = study.model.events if isinstance(study.model, GTS) else ()
+    return [event.name for event in events if event.is_immediate and event.name in study.laws]
+
+
 def with_laws(model: Model, laws: Mapping[str, Law]) -> Model:
     """A dormant event gets its probability at the end of its interval. Events that are new are added."""
     plain = {
@@ -63,11 +82,7 @@ def with_laws(model: Model, laws: Mapping[str, Law]) -> Model:
         for name, law in laws.items()
     }
     if isinstance(model, GTS):
-        delays = {
-            name: Delay("constant", (chance or 0.0,)) if rate is None else Delay("exponential", (rate,))
-            for name, (rate, chance, _) in plain.items()
-        }
-        events = tuple(event._replace(delay=delays.get(event.name, event.delay)) for event in model.events)
+        events = tuple(_with_law(e, plain[e.name]) if e.name in plain else e for e in model.events)
         return dataclasses.replace(model, events=events)
     if isinstance(model, FaultTree):
         from fpsearch.model.laws import TIME, Call
@@ -83,10 +98,19 @@ def with_laws(model: Model, laws: Mapping[str, Law]) -> Model:
     return assemble(model._parts._replace(functions=functions))
 
 
-def as_model(study: Study) -> Model:
+def _with_law(event: Event, law: Law) -> Event:
+    if event.is_immediate:
+        return event._replace(share=law.probability or 0.0)
+    if law.rate is None:
+        return event._replace(delay=Delay("constant", (law.probability or 0.0,)))
+    return event._replace(delay=Delay("exponential", (law.rate,)))
+
+
+def as_model(study: Study, observers: Container[str] | None = None) -> Model:
+    """If `observers` is given, an AltaRica model keeps only those of its own beside the conditions."""
     model = study.model
     if isinstance(model, GTS):
-        return _system(study, model)
+        return _system(study, model, model.observers if observers is None else observers)
     if model is None and study.laws.keys() >= set(study.events):
         model = assemble(validate({"functions": {name: {} for name in study.events}}))
     if isinstance(model, FunctionModel):
@@ -132,7 +156,7 @@ def _tree(study: Study, tree: FaultTree) -> Model:
     return with_laws(whole, study.laws)
 
 
-def _system(study: Study, model: GTS) -> Model:
+def _system(study: Study, model: GTS, kept: Container[str]) -> Model:
     """Each event of a listed cut set gets a state that says whether it has fired."""
     variables, events, transitions = list(model.variables), list(model.events), list(model.transitions)
     numbers = {event.name: number for number, event in enumerate(events)}
@@ -149,7 +173,9 @@ def _system(study: Study, model: GTS) -> Model:
         return Var(note.variable)
 
     _require_free(study, study.events)
-    observers = {name: observer._replace(cost=0.0) for name, observer in model.observers.items()}
+    observers = {
+        name: observer._replace(cost=0.0) for name, observer in model.observers.items() if name in kept
+    }
     for name, condition in study.conditions.items():
         sets = (make("and", *map(fired, members)) for members in condition.cut_sets)
         observers[name] = Observer("Boolean", make("or", condition.expression, *sets), condition.cost)

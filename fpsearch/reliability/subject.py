@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from fpsearch.logic import modules, translation
 from fpsearch.logic.building import MOST_TRUE, Allowance, Part, build_all
 from fpsearch.logic.circuit import Circuit, bottom_up
 from fpsearch.logic.families import Family, family_of
+from fpsearch.logic.importance import Importance, evaluated, measures
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import require_model
@@ -22,6 +23,7 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.laws import Evaluation, NeedsTime
 from fpsearch.model.tree_functions import Model, named_target
 from fpsearch.propagation.arrays import Reals
+from fpsearch.running import jit
 from fpsearch.running.watch import Progress, Stopped, memory_bytes, watch_for
 
 
@@ -30,6 +32,12 @@ class Effort(NamedTuple):
     memory_limit: float | None
     threads: int | None
     progress: Callable[[Progress], None] | None
+
+    def left_since(self, start: float) -> Effort:
+        """Returns the effort that is left of this one, for work that began at this reading of `jit.clock`."""
+        if self.time_limit is None:
+            return self
+        return self._replace(time_limit=max(self.time_limit - (jit.clock() - start), 0.0))
 
 
 class Scope(NamedTuple):
@@ -96,6 +104,13 @@ class Subject:
         parts = self.parts(None if primes else scope.most_true)
         self.task = "finding the sets"
         return family_of(parts, self.allowance, primes=primes)
+
+    def importance(
+        self, parts: Sequence[Part], own: Mapping[int, float], time: float | None
+    ) -> dict[str, Importance]:
+        """Returns the measures of each event. `own` has the probabilities at the time, by node."""
+        found = measures(parts, evaluated(parts, own), list(self.events), self.allowance)
+        return {self.events[node]: row for node, row in found.items()}
 
     @contextlib.contextmanager
     def within_limits(self, what: str, advice: str) -> Iterator[None]:

@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from fpsearch.altarica.reading import target_of
 from fpsearch.errors import InputError
-from fpsearch.gts import adapter, repairs, walks
+from fpsearch.gts import adapter, roles, slicing, walks
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import UNLIMITED, Crowded, Limits
+from fpsearch.gts.failure_view import relevant_failures
 from fpsearch.gts.symbolic import Unfit
 from fpsearch.logic import families
+from fpsearch.logic.building import Part
 from fpsearch.logic.circuit import Circuit
 from fpsearch.logic.families import Family
+from fpsearch.logic.importance import Importance, by_removal, probability_of
 from fpsearch.logic.workshop import TooLarge
 from fpsearch.model.gts import GTS
 from fpsearch.propagation.arrays import Reals
-from fpsearch.reliability.subject import Effort, Scope, Subject
+from fpsearch.reliability.subject import Scope, Subject
 
 _CONSERVATIVE = "a set is listed if some order of its events reaches the target, which is conservative."
 
@@ -34,11 +38,11 @@ class FailureSubject(Subject):
 
     def _prepare(self, target: str | None) -> None:
         self.target, condition = target_of(self.model, target)
-        self._system = adapter.relevant(self.model, [condition])
+        self._system = relevant_failures(self.model, [condition])
         self.events = {
             n: event.name for n, event in enumerate(self._system.model.events, 1) if event.is_failure
         }
-        self.remarks = repairs.remarks(self.model)
+        self.remarks = roles.remarks(self.model)
 
     def probabilities(
         self, time: float | Reals | None, rng: np.random.Generator | None = None, size: int = 1
@@ -105,26 +109,41 @@ def _is_monotone(circuit: Circuit, root: int) -> bool:
     return not any(literal & 1 and literal >> 1 in circuit.names for literal in seen)
 
 
-class _ChanceSubject(Subject):
+class ChanceSubject(Subject):
+    """Raises `Unfit`, here or when asked for probabilities, unless each independent part can be solved."""
+
     model: GTS
 
     def _prepare(self, target: str | None) -> None:
         self.target, condition = target_of(self.model, target)
         with self.within_limits("the probability", "raise the limit"):
-            self._logic = adapter.Chances(adapter.relevant(self.model, [condition], True), self.allowance)
+            self._logic = adapter.Chances(slicing.relevant(self.model, [condition]), self.allowance)
         self._use(self._logic.circuit, self._logic.roots[0])
 
     def probabilities(
         self, time: float | Reals | None, rng: np.random.Generator | None = None, size: int = 1
     ) -> dict[int, Reals]:
-        return dict(
-            zip(self.events, self._logic.probabilities(list(self.events.values()), time, size), strict=True)
-        )
+        with self.within_limits("the probability", "raise the limit"):
+            found = self._logic.probabilities(dict.fromkeys(self.events.values()), time, size)
+        return {node: found[name] for node, name in self.events.items()}
 
-
-def for_chances(model: GTS, target: str | None, effort: Effort) -> Subject | None:
-    """None if the probability has no exact value from independent parts."""
-    try:
-        return _ChanceSubject(model, target, effort)
-    except Unfit:
-        return None
+    def importance(
+        self, parts: Sequence[Part], own: Mapping[int, float], time: float | None
+    ) -> dict[str, Importance]:
+        """Has a row for each failure. One that is no variable of the diagram is taken out of its part."""
+        logic, whole = self._logic, probability_of(parts, own)
+        failures = [event.name for event in logic.model.events if event.is_failure]
+        found = super().importance(parts, own, time)
+        if not found.keys() <= set(failures):  # cut sets of states are not those of failures
+            found = {name: row._replace(fussell_vesely=row.criticality) for name, row in found.items()}
+        for name in failures:
+            if name in found:
+                continue
+            without = whole
+            if name in logic.entangled:
+                changed = logic.probabilities_without(name, time)
+                others = {node: float(changed[x][0]) for node, x in self.events.items() if x in changed}
+                without = probability_of(parts, {**own, **others})
+            law = adapter.own_probabilities(logic.model, [name], time)[name]
+            found[name] = by_removal(float(law[0]), whole, without)
+        return {name: found[name] for name in failures}

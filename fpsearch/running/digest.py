@@ -10,6 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.gts import Event
 
 
 def digest(*values: object) -> str:
@@ -30,6 +31,9 @@ def digest(*values: object) -> str:
             return value.astype("<f8" if value.dtype.kind == "f" else "<i8").tobytes()
         if isinstance(value, FunctionModel):
             return json.dumps(value.to_dict()).encode()
+        if isinstance(value, Event):
+            # Format 1 knows no roles. Work that depends on them is kept under a digest of its own arrays.
+            value = value[: Event._fields.index("role")]
         if dataclasses.is_dataclass(value):
             parts = [text(getattr(value, field.name)) for field in dataclasses.fields(value) if field.compare]
         elif isinstance(value, Mapping):

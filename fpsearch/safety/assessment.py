@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from fpsearch.reliability.subject import Effort
 from fpsearch.running.watch import Progress
 from fpsearch.safety import blame
 from fpsearch.safety.blame import Claim, Contribution
-from fpsearch.safety.causes import CommonCause, common_causes
+from fpsearch.safety.causes import CauseCutSet, CommonCause, cause_cut_sets, common_causes
 from fpsearch.safety.hazard import Hazard, hazards_of
 from fpsearch.safety.judging import Judge
 from fpsearch.safety.results import Finding, Table, plain, remarks_of
@@ -22,10 +22,10 @@ from fpsearch.safety.results import Finding, Table, plain, remarks_of
 class Judgement(NamedTuple):
     """One condition. Probabilities are per mission, but for `per_hour`, which is what is judged.
 
-    `missed` has the objectives that it misses, and `undecided` those that depend on cut sets past
-    `max_order`, whose probability is at most `left_out`, or on an independence that the study denies. Unless
-    it is `exact`, the probabilities are upper bounds for the known cut sets. `order` is None if there is no
-    cut set.
+    `missed` has the objectives that it misses. `undecided` has those that depend on cut sets past
+    `max_order`, whose probability is at most `left_out`, on an independence that the study denies, or on how
+    often a failure is demanded. Unless it is `exact`, the probabilities are upper bounds for the known cut
+    sets. `order` is None if there is no cut set.
     """
 
     severity: str
@@ -68,6 +68,8 @@ class Assessment(Finding):
     latent_failures: tuple[LatentFailure, ...] = field(repr=False)
     mission_time: float | None = field(repr=False)
     by_worst_case: bool = field(repr=False)
+    cause_cut_sets: tuple[CauseCutSet, ...] = field(default=(), repr=False)
+    """The shortest cut sets at the level of zones and other common causes."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -98,6 +100,7 @@ class Assessment(Finding):
             "Common causes": (CommonCause._fields[:-1], causes),
             "Independence": (Claim._fields, self.independence),
             "Latent failures": (LatentFailure._fields, self.latent_failures),
+            "Cut sets of causes": (CauseCutSet._fields, self.cause_cut_sets),
         }
 
 
@@ -126,12 +129,15 @@ def assess(
 
 def assess_hazards(study: Study, hazards: Sequence[Hazard], worst_case: bool) -> Assessment:
     judges = [Judge(hazard, worst_case) for hazard in hazards]
-    conditions, causes, claims = {}, list[CommonCause](), list[Claim]()
+    conditions, causes, cause_sets, claims = {}, list[CommonCause](), list[CauseCutSet](), list[Claim]()
     for judge in judges:
         with judge.hazard.within_limits("judging"):
             causes += (own := list(common_causes(judge)))
             sets = blame.weighed(judge)
-            one = _judgement(judge, own, sets, worst_case)
+            own_sets, misses_together = cause_cut_sets(judge)
+            cause_sets += own_sets
+            misses = {misses_together, *(None if cause.ok is None else not cause.ok for cause in own)}
+            one = _judgement(judge, misses, sets, worst_case)
             claims += (relied := blame.claims(judge, sets, _margin(judge, one)))
             if one.ok and any(_is_denied(study, claim) for claim in relied):
                 one = one._replace(ok=False, undecided=("independence",))
@@ -146,20 +152,22 @@ def assess_hazards(study: Study, hazards: Sequence[Hazard], worst_case: bool) ->
         tuple(_latent_failures(judges)),
         study.mission_time,
         worst_case,
+        tuple(cause_sets),
     )
 
 
 def _judgement(
-    judge: Judge, causes: Sequence[CommonCause], sets: Sequence[Contribution], by_worst_case: bool
+    judge: Judge, by_causes: Set[bool | None], sets: Sequence[Contribution], by_worst_case: bool
 ) -> Judgement:
     hazard, figures = judge.hazard, judge.figures({}) if judge.has_numbers else None
-    oks = {cause.ok for cause in causes}
     misses = {
         "order": judge.misses_order(),
         "probability": figures is not None and judge.misses_probability(figures),
-        "common cause": True if False in oks else None if None in oks else False,
+        "common cause": True if True in by_causes else None if None in by_causes else False,
         "endless runs": None if hazard.gaps else False,
     }
+    if figures is not None and misses["probability"] is False and judge.may_miss_by_draws({}):
+        misses["repeated demands"] = None
     value = figures and judge.judged(figures)
     return Judgement(
         severity=hazard.condition.severity,

@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from fpsearch.model.gts import GTS
+from fpsearch.model.names import listing
 from fpsearch.model.study import Law, Study, require_study
 from fpsearch.reliability.subject import Effort
 from fpsearch.running.watch import Progress
+from fpsearch.safety.equipment import not_equipment
 from fpsearch.safety.hazard import Hazard, hazards_of
 from fpsearch.safety.judging import Judge
 from fpsearch.safety.results import Finding, Table, plain, remarks_of
@@ -19,7 +21,7 @@ from fpsearch.safety.results import Finding, Table, plain, remarks_of
 class Breach(NamedTuple):
     """With the item failed, a condition has this order or probability per hour, and its objective is `limit`.
 
-    Unless it is `certain`, that depends on cut sets that were left out.
+    Unless it is `certain`, that depends on cut sets that were left out, or on how often demands come.
     """
 
     item: str
@@ -71,8 +73,10 @@ def mel(
 
 def list_equipment(study: Study, hazards: Sequence[Hazard], worst_case: bool) -> EquipmentList:
     items: dict[str, list[str]] = {}
+    causes = not_equipment(study)
     for event in study.events:
-        items.setdefault(study.item_of(event), []).append(event)
+        if event not in causes:
+            items.setdefault(study.item_of(event), []).append(event)
     found: dict[str, list[Breach]] = {item: [] for item in items}
     already = []
     for judge in [Judge(hazard, worst_case) for hazard in hazards]:
@@ -88,7 +92,11 @@ def list_equipment(study: Study, hazards: Sequence[Hazard], worst_case: bool) ->
         tuple(item for item in items if bool(found[item]) == wanted) for wanted in (True, False)
     )
     breaches = tuple(itertools.chain(*found.values()))
-    return EquipmentList(study.title, remarks_of(hazards), required, optional, breaches, tuple(already))
+    remarks = remarks_of(hazards)
+    if causes:
+        names = listing([event for event in study.events if event in causes])
+        remarks += (f"Not listed, since they are causes and no equipment: {names}.",)
+    return EquipmentList(study.title, remarks, required, optional, breaches, tuple(already))
 
 
 def _breaches(judge: Judge, item: str, events: Sequence[str]) -> Iterator[Breach]:
@@ -97,7 +105,8 @@ def _breaches(judge: Judge, item: str, events: Sequence[str]) -> Iterator[Breach
     if (miss := judge.misses_order(events)) is not False:
         yield Breach(item, name, "order", judge.order(events), order, bool(miss))
     if per_hour is not None:
-        figures = judge.figures(dict.fromkeys(events, Law(probability=1.0)))
-        if (miss := judge.misses_probability(figures)) is not False:
+        figures = judge.figures(failed := dict.fromkeys(events, Law(probability=1.0)))
+        miss = judge.misses_probability(figures)
+        if miss is not False or judge.may_miss_by_draws(failed):
             value = judge.judged(figures) / judge.calendar.mission_time
             yield Breach(item, name, "probability", value, per_hour, bool(miss))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
 from fpsearch.model.function_model import notes_of
+from fpsearch.model.names import listing
 from fpsearch.model.study import SEVERITIES, Law, Study, own_study
 from fpsearch.model.study_model import with_laws
 from fpsearch.model.tree_functions import Model
@@ -16,7 +17,8 @@ from fpsearch.running.watch import Progress, Stopped, watch_for
 from fpsearch.safety.hazard import Hazard, hazards_of
 from fpsearch.safety.laws import known_laws, laws_of
 from fpsearch.safety.results import Finding, Table, plain
-from fpsearch.safety.single_failures import Effects, effects_in
+from fpsearch.safety.single_failures import effects_in
+from fpsearch.safety.system_effects import Effects
 
 
 class FailureMode(NamedTuple):
@@ -75,6 +77,8 @@ def list_effects(given: Model | Study, hazards: Sequence[Hazard], effort: Effort
         raise InputError("the effects cannot be worked out within the time limit") from None
     reached: dict[str, list[Hazard]] = {}
     remarks = []
+    if unfinished := [name for name, own in effects.items() if not own.is_complete]:
+        remarks.append(f"Truncated: timers and repairs may bring further effects of {listing(unfinished)}.")
     for hazard in hazards:
         for members in hazard.shortest():
             if len(members) > 1:
@@ -89,6 +93,10 @@ def list_effects(given: Model | Study, hazards: Sequence[Hazard], effort: Effort
             (h.condition.severity for h in reached.get(name, ())), key=SEVERITIES.index, default=None
         )
         conditions = tuple(hazard.name for hazard in reached.get(name, ()))
-        rows.append(FailureMode(name, *laws.get(name, Law()), *own, conditions, severity))
+        rows.append(
+            FailureMode(
+                name, *laws.get(name, Law()), own.local, own.final, own.can_be_first, conditions, severity
+            )
+        )
     rows.sort(key=lambda row: (-(None, *SEVERITIES).index(row.severity), -len(row.final)))
     return Fmea(title, tuple(remarks), tuple(rows), bool(hazards))

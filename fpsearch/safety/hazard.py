@@ -10,13 +10,15 @@ from functools import cached_property
 
 from fpsearch.collector import no_collection
 from fpsearch.errors import InputError
+from fpsearch.gts import draws
 from fpsearch.logic import families, modules
 from fpsearch.logic.building import Part, build_all
-from fpsearch.logic.circuit import Circuit
+from fpsearch.logic.circuit import FALSE, Circuit
 from fpsearch.logic.families import Family
 from fpsearch.logic.sweeping import Sweep
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree
+from fpsearch.model.gts import GTS
 from fpsearch.model.study import Condition, Study
 from fpsearch.model.study_model import with_laws
 from fpsearch.reliability.subject import Effort, Scope, Subject, subject_of
@@ -101,6 +103,42 @@ class Hazard:
         by_literal = {2 * node: weights.get(name, default) for node, name in self.events.items()}
         for literals in families.lightest_first(self.family, by_literal, math.inf, math.inf):
             yield tuple(self.events[literal >> 1] for literal in sorted(literals))
+
+    def shortest_with(self, causes: Mapping[str, Collection[str]]) -> Iterator[tuple[Members, Members]]:
+        """Yields the minimal cut sets, shortest first, once each event is replaced by its causes.
+
+        `causes` has the events of each. A set is a pair of its causes, and of its events that have none.
+        """
+        circuit, labels = Circuit(), [*causes, *self.members]
+        literals = [circuit.event(str(position)) for position in range(len(labels))]
+        causing: dict[str, list[int]] = {}
+        for literal, events in zip(literals, causes.values(), strict=False):
+            for event in events:
+                causing.setdefault(event, []).append(literal)
+        own = dict(zip(self.members, literals[len(causes) :], strict=True))
+        meanings = {
+            2 * node: circuit.any_of(causing.get(name) or [own[name]]) if name in own else FALSE
+            for node, name in self.events.items()
+        }
+        root, allowance = families.as_literal(self.family, circuit, meanings), self._subject.allowance
+        family = families.family_of(
+            build_all(modules.split(circuit, root), allowance), allowance, primes=False
+        )
+        for members in families.lightest_first(family, dict.fromkeys(literals, 0), math.inf, math.inf):
+            positions = sorted((literal >> 1) - 1 for literal in members)
+            yield (
+                tuple(labels[position] for position in positions if position < len(causes)),
+                tuple(labels[position] for position in positions if position >= len(causes)),
+            )
+
+    @cached_property
+    def draws(self) -> dict[str, float]:
+        """The members that may have several chances in a mission, which their laws do not allow for."""
+        model, stated = self._subject.model, self.study.laws
+        if not isinstance(model, GTS):
+            return {}
+        names = [name for name in self.members if name not in stated or stated[name].rate is not None]
+        return draws.most_draws(model, names)
 
     def every_set(self) -> list[Members]:
         if sum(self.by_order.values()) > MAX_SETS:

@@ -105,6 +105,17 @@ class Judge:
         most, value = self.allowed * (1 + TOLERANCE), self.judged(figures)
         return True if value > most else False if value + figures.left_out <= most else None
 
+    def may_miss_by_draws(self, changes: Mapping[str, Law]) -> bool:
+        """Says whether the objective may be missed if failures take all the chances that they can have."""
+        raised = {}
+        for name, times in self.hazard.draws.items():
+            rate, probability, _ = law = changes.get(name) or self.laws[name]
+            if rate is not None:
+                raised[name] = law._replace(rate=rate * times)
+            elif probability:
+                raised[name] = Law(probability=min(probability * times, 1.0))
+        return bool(raised) and self.misses_probability(self.figures({**changes, **raised})) is not False
+
     def _left_out(self, changes: Mapping[str, Law], exposure: Exposure, worst: float) -> float:
         """A longer cut set needs more events than the order, and one of them within the mission."""
         order, stated = self.hazard.max_order, self.hazard.condition.remainder

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.gts import interpreter
 from fpsearch.logic import translation
 from fpsearch.logic.circuit import Circuit
 from fpsearch.model.fault_tree import FaultTree, names_in
@@ -19,17 +17,12 @@ from fpsearch.propagation.arrays import State, Wiring, flatten
 from fpsearch.propagation.kernel import fail, undo
 from fpsearch.running.jit import kernel
 from fpsearch.running.watch import Watch
-
-
-class Effects(NamedTuple):
-    local: tuple[str, ...] = ()
-    final: tuple[str, ...] = ()
-    can_be_first: bool = True
+from fpsearch.safety.system_effects import Effects, effects_in_system
 
 
 def effects_in(model: Model, watch: Watch) -> dict[str, Effects]:
     if isinstance(model, GTS):
-        return _of_system(model, watch)
+        return effects_in_system(model, watch)
     return dict(_of_tree(model) if isinstance(model, FaultTree) else _of_functions(model, watch))
 
 
@@ -87,47 +80,3 @@ def _of_tree(tree: FaultTree) -> Iterator[tuple[str, Effects]]:
             tuple(g for g in gates if begins[g] & bit) for gates in (users.get(name, ()), tree.tops)
         )
         yield name, Effects(local, final)
-
-
-def _of_system(model: GTS, watch: Watch) -> dict[str, Effects]:
-    """Local is what changes in the event's own component, and final each observer that changes."""
-    from fpsearch.gts.engine.layout import SOURCE, TARGET
-    from fpsearch.gts.engine.machine import Machine
-    from fpsearch.gts.engine.space import Limits, Space
-
-    interpreter.require_meaning(model)
-    names = [*(variable.name for variable in model.variables), *model.observers]
-    limits = Limits([-event.is_repair for event in model.events])
-    next(levels := (space := Space(Machine(model), watch, limits)).levels(), None)
-    known: dict[int, list[object]] = {}
-
-    def values_in(row: int) -> list[object]:
-        if row not in known:
-            watch.check()
-            state = interpreter.completed(model, space.state(row))
-            known[row] = [
-                *state,
-                *(interpreter.value_of(model, o.value, state, n) for n, o in model.observers.items()),
-            ]
-        return known[row]
-
-    next(levels, None)
-    changes: dict[str, dict[tuple[int, object], None]] = {}
-    for (source, target), event in zip(
-        space.edges[:, [SOURCE, TARGET]].tolist(), space.events_of(slice(None)), strict=True
-    ):
-        if source >= 0:
-            pairs = enumerate(zip(values_in(source), values_in(target), strict=True))
-            changes.setdefault(model.events[event].name, {}).update(
-                {(n, new): None for n, (old, new) in pairs if old != new}
-            )
-    found = {}
-    for name in (event.name for event in model.events if event.is_failure):
-        prefix, local, final = name[: name.rfind(".") + 1], [], []
-        for number, value in changes.get(name, ()):
-            if number >= len(model.variables):
-                final.append(names[number] + f" = {interpreter.shown(value)}" * (value is not True))
-            elif names[number].startswith(prefix) and (prefix or "." not in names[number]):
-                local.append(f"{names[number].removeprefix(prefix)} = {interpreter.shown(value)}")
-        found[name] = Effects(tuple(local), tuple(final), name in changes)
-    return found

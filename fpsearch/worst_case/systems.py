@@ -18,7 +18,7 @@ import numpy as np
 
 from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import Declined, InputError
-from fpsearch.gts import adapter, interpreter, repairs, slicing, trees, walks
+from fpsearch.gts import adapter, failure_view, interpreter, roles, slicing, trees, walks
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import MAX_FIRINGS, Crowded, Limits, names_of
 from fpsearch.gts.symbolic import Unfit
@@ -64,7 +64,7 @@ def outline(model: GTS, mission_time: float | None) -> FunctionModel:
     functions |= {
         n: {"type": "observer", "cost": 1 if o.cost is None else o.cost} for n, o in observers.items()
     }
-    return _model(model.name, functions, model.notes._replace(remarks=(_MEANING, *repairs.remarks(model))))
+    return _model(model.name, functions, model.notes._replace(remarks=(_MEANING, *roles.remarks(model))))
 
 
 def _model(name: str | None, functions: dict[str, dict[str, Any]], notes: Notes) -> FunctionModel:
@@ -97,11 +97,12 @@ class SystemRun(Run):
             if strangers := [name for name in names if shown.functions[name].type != kind]:
                 known = [name for name, function in shown.functions.items() if function.type == kind]
                 raise InputError(f"{option}: {unknown(kind, strangers[0], known)}")
-        self._system, costs = _after(system, question.failed), question.costs_in(shown)
+        started, costs = _after(system, question.failed), question.costs_in(shown)
+        self._system = failure_view.with_forced_outcomes(started)
         self._number = {name: number for number, name in enumerate(shown.functions)}
         self._targets = [n for n in system.observers if n in costs and (costs[n] or n in question.require)]
         self._conditions = [system.observers[name].value for name in self._targets]
-        self._cone = adapter.relevant(self._system, self._conditions)
+        self._cone = failure_view.relevant_failures(started, self._conditions, jointly=True)
         self._gaps: tuple[str, ...] = ()
         self._catalogue: list[Entry] | None = None
         self._replays: dict[tuple[int, ...], _Replay] = {}
@@ -222,7 +223,9 @@ class SystemRun(Run):
 
     @functools.cached_property
     def _machine(self) -> Machine:
-        return Machine(*slicing.folded(self._system, self._conditions, lambda event: not event.is_repair))
+        needed = {event.name for event in self._cone.model.events}
+        needless = {event.name for event in self._system.events if event.is_free} - needed
+        return Machine(*slicing.folded(self._system, self._conditions, needless))
 
     def _walk(self, members: Sequence[int], worth: Sequence[tuple[int, bool]]) -> walks.Walk:
         names = {self._names[member] for member in members}
@@ -253,8 +256,9 @@ class SystemRun(Run):
         state = interpreter.initial(system)
         for _ in range(len(members) + MAX_FIRINGS):
             choice = interpreter.enabled(system, state)
-            if not interpreter.is_transient(system, choice):
-                choice = [t for t, name in zip(choice, names_of(system, choice), strict=True) if name in left]
+            events = {t: system.events[system.transitions[t].event] for t in choice}
+            choice = [t for t, event in events.items() if event.is_failure and event.name in left]
+            choice += [t for t, event in events.items() if event.is_immediate and not event.is_failure]
             if not choice:
                 break
             left -= set(names_of(system, choice[:1]))
@@ -315,7 +319,7 @@ def _after(model: GTS, events: Sequence[str]) -> GTS:
     if not events:
         return model
     stepper = Stepper(model).fire(*events)
-    if stepper.is_transient:
+    if stepper.is_transient and not any(e.is_failure and e.name in stepper.enabled for e in model.events):
         raise InputError("failed: what follows from these events depends on the order of immediate ones")
     variables = (v if v.is_flow else v._replace(initial=stepper[v.name]) for v in model.variables)
     return dataclasses.replace(model, variables=tuple(variables))

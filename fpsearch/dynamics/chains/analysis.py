@@ -115,7 +115,7 @@ def markov(
         until = builder.build(most, end, absorbing=True) if chain.is_open.any() else chain
         task = f"solving {len(chain.start):,} states"
         points = tuple(
-            map(Point, times, _bounds(chain, times, False, watch), _bounds(until, times, True, watch))
+            map(Point, times, bounds_at(chain, times, False, watch), bounds_at(until, times, True, watch))
         )
         complete, ends = not chain.is_open.any(), not (until.is_open & ~until.holds).any()
         steady = solving.long_run(chain.rates, chain.start, chain.holds, watch) if complete else None
@@ -132,8 +132,8 @@ def markov(
     return Markov(name, len(chain.start), at_end, ever, steady, mttf, complete, points, chain)
 
 
-def _bounds(chain: Chain, times: list[float], absorbing: bool, watch: Watch) -> list[tuple[float, float]]:
-    """What passes through an open state may be anywhere."""
+def bounds_at(chain: Chain, times: list[float], absorbing: bool, watch: Watch) -> list[tuple[float, float]]:
+    """Returns the bounds at each time. What passes through an open state may be anywhere."""
     from fpsearch.dynamics.chains import solving
 
     if not times:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from fpsearch.errors import InputError
-from fpsearch.gts import adapter, delays
+from fpsearch.gts import delays, slicing
 from fpsearch.gts.engine.layout import MOVE, SOURCE, TARGET
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import Crowded, Space
@@ -42,9 +42,14 @@ def _guarded_by_rates(model: GTS) -> GTS:
     return dataclasses.replace(model, transitions=tuple(map(guarded, model.transitions)))
 
 
+def chain_slice(model: GTS, target: Expression) -> slicing.Slice:
+    """Returns all that can change the target, or the rate of an event that can."""
+    return slicing.relevant(_guarded_by_rates(model), [target])
+
+
 class Builder:
     def __init__(self, model: GTS, target: Expression, watch: Watch) -> None:
-        system = adapter.relevant(_guarded_by_rates(model), [target], with_repairs=True)
+        system = chain_slice(model, target)
         self._system, self._watch = system, watch
         self._rates: list[Any] = []
         for event in system.model.events:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from fpsearch.gts.engine.signals import Table
-from fpsearch.gts.graphs import transitions_within
+from fpsearch.gts.uniformisation import transitions_within
 from fpsearch.propagation.arrays import Reals
 from fpsearch.running import jit
 from fpsearch.running.jit import kernel

@@ -16,6 +16,7 @@ from fpsearch.formats.simfia import laws, user_data
 from fpsearch.formats.simfia.bricks import Bricks, Overrides
 from fpsearch.formats.simfia.project import Project, kind_of
 from fpsearch.formats.xml_text import Element
+from fpsearch.gts import roles
 from fpsearch.model.gts import GTS, Event
 from fpsearch.model.names import listing, unknown
 
@@ -23,7 +24,7 @@ _REDEFINED = {"ownedEventRedefinitions": "redefinedEventInstance", "ownedInitial
 
 
 def read(path: Path, reading: Reading, attributes: object) -> GTS:
-    reading.takes("a SimfiaNeo project", "phase", "observers", "repairs", "no_repairs")
+    reading.takes("a SimfiaNeo project", "phase", "observers", "repairs", "no_repairs", "roles")
     project = Project(reading.text(path), str(path))
     with project.sources:
         model = _model(project, reading)
@@ -48,7 +49,8 @@ def _model(project: Project, reading: Reading) -> GTS:
     model = flatten(project.library, project.sources, "")
     inactive = {project.path(event, top).text for event in project.references(phase, "inactiveEvents")}
     model, data = _without(model, inactive), user_data.by_name(project, top)
-    events = tuple(_with_data(event, data) for event in _categorised(model, reading))
+    model = _categorised(model, reading)
+    events = tuple(_with_data(event, data) for event in model.events)
     _check_buckets(project, top, model, reading)
     _note_default_rates(model, reading)
     time = project.number(phase, "missionTime") or project.number(default, "missionTime")
@@ -101,27 +103,27 @@ def _without(model: GTS, names: Collection[str]) -> GTS:
     kept = [number for number, event in enumerate(model.events) if event.name not in names]
     numbers = {old: new for new, old in enumerate(kept)}
     transitions = (t._replace(event=numbers[t.event]) for t in model.transitions if t.event in numbers)
-    return dataclasses.replace(
-        model, events=tuple(model.events[n] for n in kept), transitions=tuple(transitions)
-    )
+    events = tuple(model.events[number] for number in kept)
+    smaller = dataclasses.replace(model, events=events, transitions=tuple(transitions))
+    return roles.with_demands(smaller) if names else smaller
 
 
-def _categorised(model: GTS, reading: Reading) -> list[Event]:
+def _categorised(model: GTS, reading: Reading) -> GTS:
     """The category changes nothing in SimfiaNeo's results, so a slip in it goes unnoticed there."""
-    events, slips = list(model.events), []
+    repairs, slips = {}, []
     for number, event in enumerate(model.events):
-        if event.is_failure and ("category", "Repair") in event.attributes:
+        if not event.is_immediate and ("category", "Repair") in event.attributes:
             actions = (one for t in model.labelled[number] for one in model.transitions[t].action)
-            if any(one.value == model.variables[one.variable].initial for one in actions):
-                events[number] = event._replace(is_repair=True)
-            else:
+            if event.restores or any(one.value == model.variables[one.variable].initial for one in actions):
+                repairs[event.name] = True
+            elif event.is_failure:
                 slips.append(event.name)
     if slips:
         message = (
             f"taken as failures, since they restore nothing though of the category Repair: {listing(slips)}"
         )
         reading.warnings.append(model.about(slips[0], message))
-    return events
+    return roles.with_repairs(model, repairs)
 
 
 def _check_buckets(project: Project, top: Element, model: GTS, reading: Reading) -> None:

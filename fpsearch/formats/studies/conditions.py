@@ -14,7 +14,7 @@ from fpsearch.model.expressions import Expression
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing, unknown
-from fpsearch.model.study import OBJECTIVES, SEVERITIES, Condition, Objective
+from fpsearch.model.study import COSTS, OBJECTIVES, SEVERITIES, Condition, Objective
 from fpsearch.model.tree_functions import Model
 
 _WORDS = dict(
@@ -58,7 +58,7 @@ def _condition(
     found = Condition(
         severity,
         _objective(fields["objective"], objective) if "objective" in fields else objective,
-        fields["cost"].number(values.cost) if "cost" in fields else 1,
+        fields["cost"].number(values.cost) if "cost" in fields else COSTS[severity],
         max_order=fields["max_order"].whole() if "max_order" in fields else None,
         remainder=fields["remainder"].number(values.probability) if "remainder" in fields else None,
     )
@@ -116,7 +116,8 @@ def in_model(condition: Condition, names: Names, own: Container[str], place: Sec
     for position, members in enumerate(condition.cut_sets):
         for word in (word for word in members if word not in meant):
             at = place._replace(keys=(*place.keys, position))
-            found = [word] if word in own and not names.matches(word) else names.of(word, at)
+            is_own = word in own and not names.matches(word)
+            found = [word] if is_own else names.timers_of(word) or names.of(word, at)
             if len(found) > 1:
                 raise at.refusal(f"{word!r} stands for several events; name one of {listing(found)}")
             meant[word] = found[0]

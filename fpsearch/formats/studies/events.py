@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import fnmatch
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 
 from fpsearch.formats.section import Section
 from fpsearch.model import values
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.gts import GTS
+from fpsearch.model.gts import GTS, Role
 from fpsearch.model.names import nearest, unknown
 from fpsearch.model.study import Budget, Law
 from fpsearch.model.tree_functions import Model
@@ -22,10 +22,16 @@ _NUMBERS = {"rate": values.non_negative, "probability": values.probability, "tes
 
 
 class Names:
-    """A word stands for the name itself; or else for all names within that component, or of that pattern."""
+    """A word stands for the name itself; or else for all names within that component, or of that pattern.
 
-    def __init__(self, names: Iterable[str], kind: str = "event") -> None:
+    `timers` are the timed events of the model that are no failures. A word for those alone stands for
+    nothing, and is noted in `idle`.
+    """
+
+    def __init__(self, names: Iterable[str], kind: str = "event", timers: Collection[str] = ()) -> None:
         self.known, self._kind = dict.fromkeys(names), kind
+        self._timers = Names(timers) if timers else None
+        self.idle: dict[str, Section] = {}
 
     @cached_property
     def _within(self) -> dict[str, list[str]]:
@@ -40,7 +46,14 @@ class Names:
             return [word]
         return self._within.get(word) or [name for name in self.known if fnmatch.fnmatchcase(name, word)]
 
+    def timers_of(self, word: str) -> list[str]:
+        """Returns the timers that the word stands for, if it stands for nothing else."""
+        return [] if self._timers is None or self.matches(word) else self._timers.matches(word)
+
     def of(self, word: str, place: Section) -> list[str]:
+        if self.timers_of(word):
+            self.idle.setdefault(word, place)
+            return []
         if not (found := self.matches(word)):
             raise place.refusal(unknown(self._kind, word, {**self.known, **self._within}))
         return found
@@ -71,11 +84,18 @@ def events_of(model: Model | None, given: Mapping[str, Section]) -> list[str]:
     return list(model.events) if isinstance(model, FaultTree) else []
 
 
+def with_role(model: Model | None, role: Role) -> set[str]:
+    """Returns the events of an AltaRica model that have the role, but for nominal immediate ones."""
+    events = model.events if isinstance(model, GTS) else ()
+    return {event.name for event in events if event.role == role and (event.is_failure or event.is_free)}
+
+
 def read_laws(
     section: Section | None, names: Names, model: Model | None, shared: Iterable[str]
 ) -> dict[str, Law]:
     numbers: dict[str, dict[str, float]] = {}
     places: dict[str, Section] = {}
+    on_demand = with_role(model, Role.ON_DEMAND)
     for name, entry in names.assigned(section):
         fields = entry.mapping()
         for key in fields.keys() - {*_NUMBERS, "zone", *shared}:
@@ -84,6 +104,10 @@ def read_laws(
         own = {key: fields[key].number(check) for key, check in _NUMBERS.items() if key in fields}
         if "probability" in own and len(own) > 1:
             raise entry.refusal("give a probability, or a rate and perhaps a test_interval")
+        if name in on_demand and entry.name != name:
+            continue  # a number for many events is one per mission or per hour, and no share of a demand
+        if name in on_demand and own.keys() - {"probability"}:
+            raise entry.refusal(f"{name!r} is a failure on demand, so it takes only a probability")
         if own:
             earlier = {} if "probability" in own else numbers.get(name, {})
             numbers[name] = {key: value for key, value in earlier.items() if key != "probability"} | own
@@ -140,13 +164,16 @@ def read_items(section: Section | None, names: Names) -> dict[str, str]:
     return items
 
 
-def read_budgets(section: Section | None, names: Names) -> dict[str, Budget]:
+def read_budgets(section: Section | None, names: Names, on_demand: Collection[str]) -> dict[str, Budget]:
+    """A failure on demand has no rate, so it takes no budget."""
     budgets = {}
     for name, entry in names.assigned(section):
+        if name in on_demand and entry.name == name:
+            raise entry.refusal(f"{name!r} is a failure on demand, so it has no rate to allocate")
         fields = entry.mapping(("min", "max", "weight"), needed=("min", "max"))
         least, most = (fields[key].number(values.positive) for key in ("min", "max"))
         if least > most:
             raise entry.refusal("min must be at most max")
         weight = fields["weight"].number(values.positive) if "weight" in fields else 1.0
         budgets[name] = Budget(least, most, weight)
-    return {name: budgets[name] for name in names.known if name in budgets}
+    return {name: budgets[name] for name in names.known if name in budgets and name not in on_demand}

@@ -16,7 +16,7 @@ from fpsearch.formats.studies import conditions, events
 from fpsearch.formats.studies.events import Names
 from fpsearch.model import values
 from fpsearch.model.function_model import notes_of, require_model
-from fpsearch.model.gts import GTS
+from fpsearch.model.gts import GTS, Role
 from fpsearch.model.notes import Notes, still_open
 from fpsearch.model.study import LEVELS, Study, require_study
 from fpsearch.model.tree_functions import Model
@@ -25,7 +25,7 @@ FORMAT = 1
 
 _KEYS = (
     *("format", "name", "description", "model", "mission_time", "conditions", "objectives", "events"),
-    *("items", "zones", "common_causes", "dependent"),
+    *("items", "zones", "common_causes", "dependent", "external"),
     *("dal_costs", "dal_cost_factors", "dal_fixed", "budgets"),
 )
 
@@ -46,14 +46,16 @@ def read(
     model = model_of(keys.get("model"))
     found = conditions.read(keys, model, reading)
     given = keys["events"].mapping() if "events" in keys else {}
-    names = Names(events.events_of(model, given))
+    timers = events.with_role(model, Role.NOMINAL)
+    names = Names(events.events_of(model, given), timers=timers)
     for name, entry in keys["conditions"].mapping().items() if model is not None else ():
         found[name] = conditions.in_model(found[name], names, given, entry.mapping().get("cut_sets", entry))
-    names = Names([*names.known, *(e for one in found.values() for members in one.cut_sets for e in members)])
+    listed = (event for one in found.values() for members in one.cut_sets for event in members)
+    names = Names([*names.known, *listed], timers=timers)
     shared = keys["common_causes"].words() if "common_causes" in keys else ()
     laws = events.read_laws(keys.get("events"), names, model, shared)
     items = events.read_items(keys.get("items"), names)
-    by_item = Names((items.get(name, name) for name in names.known), "item" if items else "event")
+    by_item = Names((items.get(name, name) for name in names.known), "item" if items else "event", timers)
     own_time = model.mission_time if isinstance(model, GTS) else None
     study = Study(
         found,
@@ -71,9 +73,15 @@ def read(
             n: p.number(values.cost) for n, p in by_item.assigned(keys.get("dal_cost_factors"))
         },
         dal_fixed=_levels(keys.get("dal_fixed"), by_item),
-        budgets=events.read_budgets(keys.get("budgets"), names),
+        budgets=events.read_budgets(keys.get("budgets"), names, events.with_role(model, Role.ON_DEMAND)),
         says=lambda place, message: whole.place_of(place).says(message),
+        external=names.listed(keys["external"]) if "external" in keys else frozenset(),
     )
+    for word, part in (names.idle | by_item.idle).items():
+        message = (
+            f"{word!r} is skipped, since a nominal event is no failure; the model's `roles` can make it one"
+        )
+        reading.warnings.append(part.place_of(part.keys).says(message))
     return dataclasses.replace(study, notes=_notes(reading.notes(source), model, laws))
 
 
@@ -104,6 +112,7 @@ def options_of(section: Section, reading: Reading) -> tuple[Path | str, dict[str
         **dict.fromkeys(("attributes", "edges"), Section.path),
         **dict.fromkeys(("main", "phase", "sheet", "fails_when", "encoding"), Section.word),
         **dict.fromkeys(("sources", "repairs", "no_repairs"), Section.words),
+        "roles": lambda part: {event: role.word() for event, role in part.mapping().items()},
         "also": lambda part: [one.path() for one in part.items()],
     }
     is_plain = not isinstance(section.value, Mapping)
@@ -121,7 +130,9 @@ def options_of(section: Section, reading: Reading) -> tuple[Path | str, dict[str
 
 
 def _group(section: Section, items: Names) -> frozenset[str]:
-    if not isinstance(section.value, list | tuple) or len(members := items.listed(section)) < 2:
+    is_list = isinstance(section.value, list | tuple)
+    members = items.listed(section) if is_list else frozenset()
+    if len(members) < 2 and not (is_list and any(map(items.timers_of, section.words()))):
         raise section.refusal("dependent takes lists of two or more, as in [[a, b], [c, d]]")
     return members
 

@@ -11,17 +11,21 @@ from __future__ import annotations
 from fpsearch.gts.engine import signals as k
 from fpsearch.gts.engine.layout import (
     AS_BAG,
+    AS_SET,
     CLOCK,
     DONE,
     EVENT,
     GUARD,
+    IS_FAILURE,
     NO_TALLY,
+    REPEATS,
     RISK,
     RIVALS,
     STEPS,
     STEPS_END,
     UNDOERS,
     UNDOERS_END,
+    WEIGHT,
     Graph,
     Moves,
     Rules,
@@ -45,21 +49,21 @@ def plan_timed(
         return 0
     size, weight, repeats = list_members(values, current, moves, scratch.members), 0, 0
     for position in range(size):
-        weight += rules.events[scratch.members[position], 0]
-        repeats |= rules.events[scratch.members[position], 1]
+        weight += rules.events[scratch.members[position], WEIGHT]
+        repeats |= rules.events[scratch.members[position], REPEATS]
     planned, is_supported = 0, False
     for move in range(moves.immediate, len(moves.table)):
         event = moves.table[move, EVENT]
-        if rules.events[event, 0] < 0 or not read(values, moves.table[move, GUARD]):
+        if rules.events[event, WEIGHT] < 0 or not read(values, moves.table[move, GUARD]):
             continue
         is_last = False
-        if rules.tally != NO_TALLY:
+        if rules.tally != NO_TALLY and rules.events[event, IS_FAILURE]:
             more = 1 if rules.tally == AS_BAG or not values[moves.first_tally + event] else 0
-            left = rules.budget - weight - more * rules.events[event, 0]
+            left = rules.budget - weight - more * rules.events[event, WEIGHT]
             if size + more > rules.max_order or left < 0:
                 continue
-            is_last = size + more == rules.max_order or left < rules.lightest
-            is_last &= rules.tally == AS_BAG or not (repeats or rules.events[event, 1])
+            is_last = rules.ends_at_limit and (size + more == rules.max_order or left < rules.lightest)
+            is_last &= rules.tally != AS_SET or not (repeats or rules.events[event, REPEATS])
         if is_last and not is_supported:
             graph.registers[CLOCK] += 1
             _support(net, values, moves, scratch, graph.registers[CLOCK], moves.news >> 1)
@@ -70,6 +74,21 @@ def plan_timed(
             scratch.plans[0, planned, 2] |= 1 if is_last else 0
             planned += 1 if changes or not rules.skips_idle or scratch.plans[0, planned, 2] < 0 else 0
     return planned
+
+
+@helper
+def is_affordable(
+    values: Reals, current: Current, moves: Moves, rules: Rules, members: Table, event: int
+) -> bool:
+    """Says whether a failure on demand may fire within the limits. It is never tallied as a bag."""
+    if values[moves.first_tally + event]:
+        return True
+    size, weight = list_members(values, current, moves, members), rules.events[event, WEIGHT]
+    if weight < 0 or size >= rules.max_order:
+        return False
+    for position in range(size):
+        weight += rules.events[members[position], WEIGHT]
+    return bool(weight <= rules.budget)
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fpsearch.gts.engine.choosing import list_members, plan_immediate, plan_timed
+from fpsearch.gts.engine.choosing import is_affordable, list_members, plan_immediate, plan_timed
 from fpsearch.gts.engine.layout import (
     AS_BAG,
     CURSOR,
@@ -13,10 +13,12 @@ from fpsearch.gts.engine.layout import (
     FAULT,
     FIRINGS,
     FULL,
+    IS_FAILURE,
     LINKS,
     MOVE,
     NO_TALLY,
     PAUSED,
+    PER_STEP,
     SOURCE,
     TARGET,
     TRAP,
@@ -26,7 +28,7 @@ from fpsearch.gts.engine.layout import (
     Rules,
     Scratch,
 )
-from fpsearch.gts.engine.rows import COUNT, EDGE, Current, Rows, assign, go_to, intern, truncate
+from fpsearch.gts.engine.rows import COUNT, EDGE, LIST, Current, Rows, assign, go_to, intern, truncate
 from fpsearch.gts.engine.signals import Net, Signals, Table, read, settle
 from fpsearch.gts.engine.transients import first_trapped, has_cycle, weigh
 from fpsearch.propagation.arrays import Reals
@@ -71,7 +73,7 @@ def expand(
                 move, is_last = scratch.plans[0, step, 0], scratch.plans[0, step, 2] == 1
                 go_to(net, signals, current, states, source)
                 _apply(net, signals, current, scratch.plans[0], scratch.effects[0], step)
-                if rules.tally != NO_TALLY:
+                if rules.tally != NO_TALLY and rules.events[moves.table[move, EVENT], IS_FAILURE]:
                     slot = moves.first_tally + moves.table[move, EVENT]
                     assign(net, signals, current, slot, values[slot] + 1 if rules.tally == AS_BAG else 1.0)
                 if scratch.plans[0, step, 2] < 0:
@@ -128,6 +130,12 @@ def _apply(net: Net, signals: Signals, current: Current, plan: Table, effects: R
         assign(net, signals, current, int(effects[at, 0]), effects[at, 1])
 
 
+@helper
+def _set_tally(net: Net, signals: Signals, current: Current, slot: int, value: float) -> None:
+    """This is `assign` as a call, so that rare paths add little to the time of compiling."""
+    assign(net, signals, current, slot, value)
+
+
 @inlined
 def _resolve(
     net: Net,
@@ -153,7 +161,7 @@ def _resolve(
         graph.registers[EDGES],
     )
     truncate(transient, 0)
-    row, count = 0, 0
+    row, count, is_whole = 0, 0, True
     while True:
         settle(net, signals)
         registers[FIRINGS] += 1
@@ -168,6 +176,12 @@ def _resolve(
                         FAULT, graph, scratch, transient, source, move, row, scratch.plans[1, step, 0]
                     )
                 go_to(net, signals, current, transient, row)
+                event = moves.table[scratch.plans[1, step, 0], EVENT]
+                if rules.tally != NO_TALLY and rules.events[event, IS_FAILURE]:
+                    if not is_affordable(values, current, moves, rules, scratch.members, event):
+                        is_whole = False
+                        continue
+                    _set_tally(net, signals, current, moves.first_tally + event, 1.0)
                 _apply(net, signals, current, scratch.plans[1], scratch.effects[1], step)
                 known = transient.buckets[COUNT]
                 other = intern(transient, values, current)
@@ -186,7 +200,8 @@ def _resolve(
         if row >= transient.buckets[COUNT]:
             break
         go_to(net, signals, current, transient, row)
-    if count >= row:  # else the links form a tree
+    # With fewer links they form a tree. A cycle whose way out is past the limits is no trap.
+    if count >= row and is_whole:
         trapped = first_trapped(scratch, row, count)
         if trapped >= 0:
             status = _stop(TRAP, graph, scratch, transient, source, move, trapped, -1)
@@ -230,6 +245,9 @@ def _arrive(
     if len(rules.known):
         achieved = _achieved(rules, scratch.members, list_members(values, current, moves, scratch.members))
         worth, is_last = worth if worth > achieved else 0, is_last or achieved > rules.most_worth
+    for position in range(1, current.changes[0, LIST] + 1 if rules.tally == PER_STEP else 0):
+        if current.changes[position, LIST] >= moves.first_tally:
+            _set_tally(net, signals, current, current.changes[position, LIST], 0.0)
     target, is_new = -1, False
     if not is_last and (worth <= rules.most_worth or rules.tally == NO_TALLY):
         count = states.buckets[COUNT]

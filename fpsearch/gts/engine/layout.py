@@ -1,7 +1,7 @@
 """The arrays with which states are explored.
 
 Two kinds of slot beside the state variables tell states apart. A *latch* says that a target has held; a
-*tally* counts the firings of an event.
+*tally* counts the firings of a failure.
 """
 
 from __future__ import annotations
@@ -19,8 +19,14 @@ SOURCE, MOVE, TARGET, VIA = range(4)
 """Of an edge. Its immediate transitions, last first, run from `VIA` to that of the next. A target of -1 is a
 state that was not kept, and one of `ENDLESS` is never reached."""
 ENDLESS = -2
+START = -1
+"""The source of the edges that lead to the first settled states."""
 CURSOR, EDGES, LINKS, FIRINGS, CLOCK, CYCLIC = range(6)
-NO_TALLY, AS_SET, AS_BAG = range(3)
+NO_TALLY, AS_SET, AS_BAG, PER_STEP = range(4)
+"""How failures are tallied: not at all; by whether each has fired; by how often; or only until the next
+settled state, so that the outcomes of a demand are separate edges even where they end in one state."""
+WEIGHT, REPEATS, IS_FAILURE = range(3)
+"""Of an event: its weight, or -1 if it must not fire; whether it may fire twice; whether it is tallied."""
 
 
 class Moves(NamedTuple):
@@ -38,7 +44,7 @@ class Moves(NamedTuple):
 
 
 class Rules(NamedTuple):
-    events: Integers  # by event: its weight, or -1 if it must not fire; and whether it may fire twice
+    events: Integers
     worth: Integers  # by latch: its cost, and whether it is required
     known: Integers  # sorted by the first column: bags of events as numbers, and what each achieves
     tally: int
@@ -46,6 +52,7 @@ class Rules(NamedTuple):
     budget: int
     lightest: int
     most_worth: int
+    ends_at_limit: bool  # there are targets, and no timed event can follow the last failure
     keeps_all_edges: bool
     is_weighted: bool
     skips_idle: bool

@@ -40,7 +40,10 @@ class Crowded(Exception):
 
 
 class Limits(NamedTuple):
-    """By event, its weight; -1 forbids it. A run has at most `max_order` events and `budget` weight."""
+    """A run has at most `max_order` failures and `budget` weight.
+
+    `weights` is by event, and -1 forbids a failure. Other events weigh nothing, and may always fire.
+    """
 
     weights: Sequence[int] | None = None
     max_order: int = UNLIMITED
@@ -68,21 +71,24 @@ class Space:
     ) -> None:
         self.machine, self._watch, self._start, self._before = machine, watch, start, before
         moves, nodes, model = machine.moves, len(machine.net.nodes), machine.model
-        weights = [0] * len(model.events) if limits.weights is None else limits.weights
+        is_failure = [event.is_failure for event in model.events]
+        given = [0] * len(is_failure) if limits.weights is None else limits.weights
+        weights = [weight if counts else 0 for weight, counts in zip(given, is_failure, strict=True)]
+        self._has_demands = model.has_demands
         repeats = _may_repeat(model) if tally == x.AS_SET else [True] * len(weights)
         worth = worth or [(0, False)] * len(moves.latches)
         self._rules = x.Rules(
-            events=np.array([weights, repeats], np.int64).T.copy(),
+            events=np.array([weights, repeats, is_failure], np.int64).T.copy(),
             worth=np.array(worth, np.int64).reshape(-1, 2),
             known=np.zeros((0, 2), np.int64),
             tally=tally,
             max_order=limits.max_order,
             budget=limits.budget,
             lightest=min(
-                (w for w, e in zip(weights, model.events, strict=True) if w >= 0 and not e.is_immediate),
-                default=0,
+                (w for w, own in zip(weights, is_failure, strict=True) if own and w >= 0), default=0
             ),
             most_worth=sum(cost for cost, _ in worth),
+            ends_at_limit=len(moves.latches) > 0 and not model.has_free_events,
             keeps_all_edges=keeps_all_edges,
             is_weighted=is_weighted,
             skips_idle=tally != x.NO_TALLY,
@@ -184,6 +190,22 @@ class Space:
         while self.expanded < len(rows):
             self._advance(agenda, len(rows), most_states)
 
+    def expand_by(self, rows: Integers, failures: bool, max_order: int, most_states: float) -> range:
+        """Expands these states by the timed failures alone, or by the other timed events alone.
+
+        A step has at most `max_order` failures, those on demand included. Returns the new edges.
+        """
+        rules, first = self._rules, len(self.edges)
+        events = rules.events.copy()
+        unwanted = [not e.is_immediate and e.is_failure != failures for e in self.machine.model.events]
+        events[unwanted, x.WEIGHT] = -1
+        self._rules = rules._replace(events=events, max_order=max_order)
+        try:
+            self.expand(rows, most_states)
+        finally:
+            self._rules = rules
+        return range(first, len(self.edges))
+
     def _advance(self, agenda: Table, end: int, most_states: float) -> None:
         if len(self) > most_states:
             raise Crowded
@@ -241,17 +263,26 @@ class Space:
         """-1 for those that lead to the first settled states."""
         return np.append(self.machine.moves.table[:, x.EVENT], -1)[self.edges[edges, x.MOVE]].tolist()  # type: ignore[no-any-return]
 
+    def failures_of(self, edges: Integers) -> list[tuple[int, ...]]:
+        """The failures that fire on each edge, in their order. Only a tally tells those on demand apart."""
+        model = self.machine.model
+        if not self._has_demands:
+            alone = [(n,) if event.is_failure else () for n, event in enumerate(model.events)] + [()]
+            return [alone[event] for event in self.events_of(edges)]
+        fired = ([model.transitions[t].event for t in self.transitions(edge)] for edge in edges.tolist())
+        return [tuple(event for event in own if model.events[event].is_failure) for own in fired]
+
     def bags_of(self, edges: Integers) -> list[tuple[int, ...]]:
-        """The sorted events of the runs that end with each edge."""
+        """The sorted failures of the runs that end with each edge."""
         first, bags, found = self.machine.moves.first_tally, {-1: list[int]()}, []
-        for source, event in zip(self.edges[edges, x.SOURCE].tolist(), self.events_of(edges), strict=True):
+        for source, added in zip(self.edges[edges, x.SOURCE].tolist(), self.failures_of(edges), strict=True):
             if source not in bags:
                 tallies = self._states.entries(source).items()
                 bags[source] = [
                     slot - first for slot, times in tallies if slot >= first for _ in range(int(times))
                 ]
-            is_new = event >= 0 and (self._rules.tally == x.AS_BAG or event not in bags[source])
-            found.append(tuple(sorted([*bags[source], event] if is_new else bags[source])))
+            members = (*bags[source], *added)
+            found.append(tuple(sorted(members if self._rules.tally == x.AS_BAG else set(members))))
         return found
 
     def transitions(self, edge: int) -> list[int]:

@@ -1,0 +1,78 @@
+"""How many chances a failure has within one mission.
+
+A cut set gives each failure the probability of its law, which is that of one draw. A failure has more chances
+if several of its transitions are enabled together, if a demand recurs, or if its delay is drawn anew under a
+law that favours short delays. A figure is an upper bound only if it allows for those.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+from fpsearch.gts import delays, slicing
+from fpsearch.gts.rivals import Rivals
+from fpsearch.model.expressions import Expression, Value, as_test, demands, is_constant, operands
+from fpsearch.model.gts import GTS, Event, Role
+
+
+def most_draws(model: GTS, names: Iterable[str]) -> dict[str, float]:
+    """Returns the named failures that may have several chances, with how many. The number may be infinite."""
+    rivals, wanted, found = Rivals(model), set(names), {}
+    for event, own in zip(model.events, model.labelled, strict=True):
+        if event.name not in wanted or not own:
+            continue
+        if event.role == Role.ON_DEMAND:
+            draws = 1 if _is_demanded_once(model, rivals, own) else math.inf
+        elif _gains_nothing_anew(event):
+            draws = max(map(rivals.alongside, own))
+        elif event.has_memory or all(_is_enabled_once(model, transition) for transition in own):
+            draws = len(own)
+        else:
+            draws = math.inf
+        if draws > 1:
+            found[event.name] = draws
+    return found
+
+
+def _gains_nothing_anew(event: Event) -> bool:
+    """Says whether a fresh delay runs out no sooner than one that has run a while (new better than used)."""
+    law, arguments = delays.delay_of(event)
+    if law == "Weibull":
+        return isinstance(shape := arguments[1], int | float) and shape >= 1
+    return law in ("exponential", "Dirac", "uniform")
+
+
+def _is_demanded_once(model: GTS, rivals: Rivals, own: Sequence[int]) -> bool:
+    """Says whether every rival that wins disables the event for good."""
+    for transition in own:
+        needed = demands(model.transitions[transition].guard)
+        lasting = {number for number, value in needed.items() if _is_never_regained(model, number, value)}
+        for rival in {rival for one in own for rival in rivals.of(one)}:
+            if not any(
+                a.condition is True and a.variable in lasting for a in model.transitions[rival].action
+            ):
+                return False
+    return True
+
+
+def _is_enabled_once(model: GTS, transition: int) -> bool:
+    """Says whether no other event can disable the transition in a way that is later undone."""
+
+    def is_steady(condition: Expression) -> bool:
+        tests = [as_test(part) for part in operands("or", condition)]
+        if all(test is not None and _is_never_regained(model, *test) for test in tests):
+            return True
+        if len(tests) == 1 and tests[0] is not None and tests[0][0] in model.writers:
+            number, value = tests[0]
+            return all(a.value == value for t, a in model.writers[number] if t != transition)
+        read = slicing.inputs_through_flows(model, [condition])
+        return all(t == transition for number in read for t, _ in model.writers.get(number, ()))
+
+    return all(map(is_steady, operands("and", model.transitions[transition].guard)))
+
+
+def _is_never_regained(model: GTS, number: int, value: Value) -> bool:
+    return number in model.writers and all(
+        is_constant(assignment.value) and assignment.value != value for _, assignment in model.writers[number]
+    )

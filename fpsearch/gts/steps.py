@@ -1,0 +1,57 @@
+"""The steps from settled states, worked out on request: the failures apart from the other events."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from fpsearch.gts.engine.layout import PER_STEP, SOURCE, START, TARGET
+from fpsearch.gts.engine.machine import Machine
+from fpsearch.gts.engine.space import Space
+from fpsearch.running.watch import Watch
+
+
+class Step(NamedTuple):
+    """A timed event and the immediate ones after it. If the target then holds, the step is critical."""
+
+    edge: int
+    failures: tuple[int, ...]
+    target: int
+    is_critical: bool
+
+
+class Steps:
+    """`room` is the most failures that a step may hold. It must not grow between calls about one state."""
+
+    def __init__(self, machine: Machine, watch: Watch, most_states: float) -> None:
+        self.space, self.most_states = Space(machine, watch, tally=PER_STEP), most_states
+        self._has_free_events = machine.model.has_free_events
+        self._failing: dict[int, list[Step]] = {}
+        self._free: dict[int, list[Step]] = {}
+
+    def first(self, room: int) -> list[Step]:
+        """Returns the steps from the initial state to the first settled ones."""
+        return self._from([START], room, failing=False)[START]
+
+    def failing(self, states: Collection[int], room: int) -> dict[int, list[Step]]:
+        """Returns the steps from each state that begin with a failure."""
+        return self._from(states, room, failing=True)
+
+    def free(self, states: Collection[int], room: int) -> dict[int, list[Step]]:
+        """Returns the steps from each state that begin with a timer or a repair."""
+        return self._from(states, room, failing=False) if self._has_free_events else {}
+
+    def _from(self, states: Collection[int], room: int, failing: bool) -> dict[int, list[Step]]:
+        space, known = self.space, self._failing if failing else self._free
+        if new := [state for state in states if state not in known]:
+            edges = np.array(space.expand_by(np.array(new), failing, room, self.most_states), np.int64)
+            known |= {state: [] for state in new}
+            ends = space.edges[edges][:, [SOURCE, TARGET]].tolist()
+            for edge, failures, (source, target), worth in zip(
+                edges.tolist(), space.failures_of(edges), ends, space.worth(edges), strict=True
+            ):
+                if target >= 0 or worth >= 0:
+                    known[source].append(Step(edge, failures, target, worth >= 0))
+        return {state: known[state] for state in states}
