@@ -108,6 +108,17 @@ def _reading(
     no_tank_sources: Annotated[
         bool, Option("--no-tank-sources", help="In EPANET, only reservoirs are sources.")
     ] = False,
+    demand: Annotated[
+        str | None,
+        Option(metavar="mean|base", help="In EPANET, the demand that a junction costs. Default: mean."),
+    ] = None,
+    closed_links: Annotated[
+        str | None,
+        Option(
+            metavar="closed|available",
+            help="Whether closed EPANET links and open MATPOWER branches can supply. Default: closed.",
+        ),
+    ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The one sheet of a workbook to read.")] = None,
     also: Annotated[
         list[Path] | None, _names("A further file of an Open-PSA or AltaRica model.", metavar="FILE")
@@ -137,6 +148,8 @@ def _reading(
         "fails_when": fails_when,
         "reverse": reverse,
         "tank_sources": not no_tank_sources,
+        "demand": demand,
+        "closed_links": closed_links,
         "sheet": sheet,
         "also": also or (),
         "main": main,

@@ -10,7 +10,7 @@ from fpsearch.decisions.hardening import Hardening
 from fpsearch.decisions.staircase import Frontier
 from fpsearch.decisions.stakes import Criticality, Stake
 from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, both, left_out, number, probability
-from fpsearch.display.searches import condition, heading, joined, not_proven, nothing_found
+from fpsearch.display.searches import condition, heading, joined, labelled, not_proven, nothing_found
 from fpsearch.model.names import count, listing
 
 
@@ -40,9 +40,10 @@ def most_hidden(result: Criticality) -> str:
 
     if surprise(row := max(result.rows[: result.top], key=surprise)) <= 1e-9 * (row.adds or 0):
         return ""
-    others = joined([name for name in row.primary if name != row.function])
+    others = joined([name for name in row.primary if name != row.function], result.model)
+    [function] = labelled([row.function], result.model)
     return (
-        f"{row.function} matters most in combination: its impact alone is {number(row.alone)}, "
+        f"{function} matters most in combination: its impact alone is {number(row.alone)}, "
         f"but added to {others} it raises the impact by {number(row.adds)}, to {number(row.worst)}."
     )
 
@@ -57,10 +58,10 @@ def criticality_grid(result: Criticality) -> Grid:
             for figure in (row.alone, row.worst, row.adds, row.reduction)
         )
         at_least = ">= " * (not row.proven and row.worst is not None)
-        others = " + ".join(name for name in row.primary if name != row.function)
+        others = " + ".join(labelled([name for name in row.primary if name != row.function], result.model))
         rows.append(
             [
-                row.function,
+                *labelled([row.function], result.model),
                 alone,
                 at_least + worst,
                 adds,
@@ -86,7 +87,11 @@ def frontier(result: Frontier, width: int) -> Iterator[Block]:
 
 def frontier_grid(result: Frontier) -> Grid:
     rows = [
-        [probability(step.probability), ">= " * (not step.proven) + number(step.impact), joined(step.primary)]
+        [
+            probability(step.probability),
+            ">= " * (not step.proven) + number(step.impact),
+            joined(step.primary, result.model),
+        ]
         for step in result.steps[:MAX_ROWS]
     ]
     return Grid(["Probability", "Impact", "Primary failures"], rows, numeric=["Probability", "Impact"])
@@ -103,7 +108,7 @@ def hardening(result: Hardening, width: int) -> Iterator[Block]:
 
 def advice(result: Hardening) -> str:
     case, last = f"worst case{condition(result.question)}", result.plans[-1]
-    protect = f"Protect {both(result.protect)}"
+    protect = f"Protect {both(labelled(result.protect, result.model))}"
     if result.protect and last.worst is None and result.question.require:
         return f"{protect}: then no scenario{condition(result.question)} is within the limit. Others may be."
     if result.protect:
@@ -122,13 +127,17 @@ def hardening_grid(result: Hardening) -> Grid:
         first, *same = group
         budget = number(first.budget) + (f" to {number(same[-1].budget)}" if same else "")
         at_least = "" if result.plans[0].proven else ">= "
-        left = "none" + " found" * bool(at_least) if first.worst is None else joined(first.worst.primary)
+        left = (
+            "none" + " found" * bool(at_least)
+            if first.worst is None
+            else joined(first.worst.primary, result.model)
+        )
         remark = "" if first.proven else " (not proven best)"
         rows.append(
             [
                 budget,
                 at_least + number(first.impact),
-                (listing(first.protect, 400) or "nothing") + remark,
+                (listing(labelled(first.protect, result.model), 400) or "nothing") + remark,
                 left,
             ]
         )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from fpsearch.display.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability
 from fpsearch.findings import Findings
 from fpsearch.model.function import Function
-from fpsearch.model.function_model import FunctionModel, title_of
+from fpsearch.model.function_model import FunctionModel, notes_of, title_of
 from fpsearch.model.names import count, listing
 from fpsearch.propagation.cascade import Cascade, Failure
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
@@ -51,7 +51,9 @@ def needs(function: Function) -> Iterator[str]:
 
 
 def cascade(result: Cascade, width: int) -> Iterator[Block]:
-    rows = [(str(f.step), f.function, number(f.cost), _cause(f)) for f in result.failures[:MAX_ROWS]]
+    shown = result.failures[:MAX_ROWS]
+    names = notes_of(result.model).labelled(f.function for f in shown)
+    rows = [(str(f.step), name, number(f.cost), _cause(f)) for name, f in zip(names, shown, strict=True)]
     yield Grid(["Step", "Function", "Cost", "Why"], rows, numeric=["Step", "Cost"])
     yield from left_out(len(result.failures))
     yield Line()

@@ -29,15 +29,16 @@ def ranking(result: Ranking, width: int) -> Iterator[Block]:
     if (worst := result.worst) is None:
         yield Line(nothing_found(question, result.stopped), "strong")
     else:
-        yield Line(f"{'Worst case' if result.proven else 'Worst found'}: {joined(worst.primary)}", "strong")
+        case = "Worst case" if result.proven else "Worst found"
+        yield Line(f"{case}: {joined(worst.primary, result.model)}", "strong")
         total, down = number(math.fsum(costs.values())), extent(worst)
         yield Line(f"Impact {number(worst.impact)} of {total}, with {down}.")
         if others := secondary(worst, costs, question.failed):
-            yield Line(f"Then fail: {listing(others, max(width - 12, 100))}")
+            yield Line(f"Then fail: {listing(labelled(others, result.model), max(width - 12, 100))}")
         if worst.sequence is not None and worst.sequence != worst.primary:
             yield Line(f"In this order: {' > '.join(worst.sequence)}")
         yield Line()
-        yield from scenarios(result.scenarios, costs, question.failed, width)
+        yield from scenarios(result.model, result.scenarios, costs, question.failed, width)
     yield Line()
     yield Line(verdict(result), "" if result.proven else "caution")
 
@@ -103,8 +104,13 @@ def nothing_found(question: Question, stopped: Stop | None) -> str:
     )
 
 
-def joined(primary: Sequence[str]) -> str:
-    return " + ".join(primary) or "no further failure"
+def labelled(names: Sequence[str], model: FunctionModel) -> list[str]:
+    """Returns the names as people are shown them: a MATPOWER branch, for one, comes with its buses."""
+    return notes_of(model).labelled(names)
+
+
+def joined(primary: Sequence[str], model: FunctionModel) -> str:
+    return " + ".join(labelled(primary, model)) or "no further failure"
 
 
 def secondary(scenario: Scenario, costs: Mapping[str, float], down: Sequence[str]) -> list[str]:
@@ -113,12 +119,21 @@ def secondary(scenario: Scenario, costs: Mapping[str, float], down: Sequence[str
 
 
 def scenarios(
-    listed: Sequence[Scenario], costs: Mapping[str, float], down: Sequence[str], width: int
+    model: FunctionModel,
+    listed: Sequence[Scenario],
+    costs: Mapping[str, float],
+    down: Sequence[str],
+    width: int,
 ) -> Iterator[Block]:
     """The last column takes the room that is left, and only counts where there is none."""
     headers = ["#", "Impact", "Probability", "Primary failures"]
     rows = [
-        [str(rank), number(scenario.impact), probability(scenario.probability), joined(scenario.primary)]
+        [
+            str(rank),
+            number(scenario.impact),
+            probability(scenario.probability),
+            joined(scenario.primary, model),
+        ]
         for rank, scenario in enumerate(listed[:MAX_ROWS], 1)
     ]
     room = width - sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True))

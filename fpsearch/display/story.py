@@ -45,7 +45,8 @@ class Story(NamedTuple):
             if failure.cause == "primary":
                 reasons[name] = "Already down" if name in self.already_down else "Primary failure"
             elif failure.cause == "supply":
-                reasons[name] = f"Cut off from every source by the loss of {both(cuts[name])}"
+                lost = both(searches.labelled(cuts[name], self.model))
+                reasons[name] = f"Cut off from every source by the loss of {lost}"
             elif notes_of(self.model).remarks:
                 reasons[name] = f"It holds after {', then '.join(failure.because) or 'no failure'}"
             elif len(failure.because) == 1:
@@ -88,7 +89,7 @@ def headline(ranking: Ranking) -> str:
         return f"What is already down leaves {state}, with {damage}. Nothing found adds to it."
     verb = "fails" if len(worst.primary) == 1 else "fail together"
     case = f"The worst case{'' if ranking.proven else ' found'}{searches.condition(ranking.question)}"
-    names = both([f"“{name}”" for name in worst.primary])
+    names = both([f"“{name}”" for name in searches.labelled(worst.primary, ranking.model)])
     effect = "puts" if worst._cascade is None else "leaves"
     text = f"{case} is that {names} {verb}. This {effect} {state}, with {damage}."
     if ties := sum(scenario.impact == worst.impact for scenario in ranking.scenarios[1:]):

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from fpsearch.collector import no_collection
 from fpsearch.errors import Diagnostic, InputError
 from fpsearch.formats import readers, text
-from fpsearch.formats.reading import Reading
+from fpsearch.formats.reading import Reading, choice
 from fpsearch.model import values
 from fpsearch.model.function_model import assemble, notes_of
 from fpsearch.model.names import nearest, unknown
@@ -42,6 +42,8 @@ def load(
     fails_when: str | int | None = None,
     reverse: bool = False,
     tank_sources: bool = True,
+    demand: Literal["mean", "base"] | None = None,
+    closed_links: Literal["closed", "available"] | None = None,
     sheet: str | None = None,
     also: Location | Iterable[Location] = (),
     main: str | None = None,
@@ -65,6 +67,9 @@ def load(
         fails_when: "any", "all" or how many faulty parents break a function that does not say.
         reverse: Edges run from a dependant to its parent.
         tank_sources: Whether the tanks of an EPANET network are sources.
+        demand: What an EPANET junction costs: its "mean" demand (the default), or its "base" demand.
+        closed_links: Whether closed EPANET links and open MATPOWER branches stay "closed" to supply
+            (the default), or are "available".
         sheet: The one sheet of a workbook to read.
         also: Further files of an Open-PSA or AltaRica model.
         main: The top block, class or node of an AltaRica model.
@@ -95,6 +100,8 @@ def _reading(options: Mapping[str, Any]) -> Reading:
         fails_when=None if fails_when is None else values.fails_when(fails_when, "--fails-when"),
         reverse=options["reverse"],
         no_tank_sources=not options["tank_sources"],
+        demand=choice("demand", options["demand"]),
+        closed_links=choice("closed_links", options["closed_links"]),
         sheet=None if sheet is None else str(sheet),
         also=(Path(also),) if isinstance(also, str | os.PathLike) else tuple(map(Path, also)),
         main=options["main"],
@@ -125,7 +132,9 @@ def _load(source: Any, options: Mapping[str, Any], is_in_study: bool = False) ->
             parts = apply(read(attributes, reading, parts), parts, reading)
     assumed = merged(reading.assumptions, parts.functions)
     unstated = merged(parts.notes.assumptions, parts.functions, without=assumed)
-    notes = reading.notes(source)._replace(assumptions=assumed + unstated, site=parts.notes.site)
+    notes = reading.notes(source)._replace(
+        assumptions=assumed + unstated, site=parts.notes.site, labels=parts.notes.labels
+    )
     return assemble(parts._replace(notes=notes))
 
 

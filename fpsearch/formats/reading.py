@@ -27,6 +27,8 @@ _FLAGS = {
     "fails_when": "--fails-when",
     "reverse": "--reverse",
     "no_tank_sources": "--no-tank-sources",
+    "demand": "--demand",
+    "closed_links": "--closed-links",
     "sheet": "--sheet",
     "also": "--also",
     "main": "--main",
@@ -35,6 +37,17 @@ _FLAGS = {
     "repairs": "--repair",
     "no_repairs": "--no-repair",
 }
+
+_CHOICES = {"demand": ("mean", "base"), "closed_links": ("closed", "available")}
+
+
+def choice(option: str, word: object) -> str | None:
+    """Returns the value of an option that takes one of a few words, and refuses any other word."""
+    if word is None:
+        return None
+    if str(word).lower() not in _CHOICES[option]:
+        raise InputError(f"{_FLAGS[option]} must be {' or '.join(_CHOICES[option])}, not {word!r}")
+    return str(word).lower()
 
 
 class Place(NamedTuple):
@@ -61,6 +74,8 @@ class Reading:
     fails_when: FailsWhen | None = None
     reverse: bool = False
     no_tank_sources: bool = False
+    demand: str | None = None
+    closed_links: str | None = None
     sheet: str | None = None
     also: tuple[Path, ...] = ()
     main: str | None = None
@@ -74,7 +89,7 @@ class Reading:
     assumptions: list[Assumption] = dataclasses.field(default_factory=list)
     warnings: list[Diagnostic] = dataclasses.field(default_factory=list)
     left_out: set[str] = dataclasses.field(default_factory=set)
-    """Names that the file has, and the model lacks since no source reaches them."""
+    """Names that the file has, and the model lacks since they are out of service or have no source."""
 
     digests: dict[tuple[str, str], None] = dataclasses.field(default_factory=dict)
     paths: list[Path] = dataclasses.field(default_factory=list)
@@ -99,8 +114,12 @@ class Reading:
         self.digests[path.name, hashlib.sha256(content).hexdigest()] = None
         return content
 
-    def text(self, path: Path) -> str:
-        content, guessed = text.decode(self.data(path), self.encoding)
+    def text(self, path: Path, up_to: re.Pattern[bytes] | None = None) -> str:
+        """Returns the text of a file. The bytes after the first match of `up_to` are not decoded."""
+        data = self.data(path)
+        if up_to is not None and (end := up_to.search(data)):
+            data = data[: end.end()]
+        content, guessed = text.decode(data, self.encoding)
         if guessed:
             self.assume(f"{path.name} is in Windows-1252 (if names look wrong, give --encoding)")
         return content

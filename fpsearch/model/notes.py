@@ -45,6 +45,13 @@ class Notes(NamedTuple):
     paths: tuple[Path, ...] = ()
     remarks: tuple[str, ...] = ()
     """If the model is only the outline of a guarded transition system, how that was taken."""
+    labels: Mapping[str, str] | None = None
+    """What people are shown beside a name that says little, such as the buses of a numbered branch."""
+
+    def labelled(self, names: Iterable[str]) -> list[str]:
+        """Returns the names as people are shown them, each with its label if it has one."""
+        labels = self.labels or {}
+        return [f"{name} ({labels[name]})" if name in labels else name for name in names]
 
 
 def stated(keys: Container[str], key: str) -> bool:

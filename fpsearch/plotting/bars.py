@@ -10,6 +10,7 @@ from fpsearch.decisions.stakes import Criticality
 from fpsearch.display import analyses, searches
 from fpsearch.display.blocks import number, probability
 from fpsearch.model.decimals import Costs
+from fpsearch.model.function_model import FunctionModel
 from fpsearch.plotting import style
 from fpsearch.plotting.style import Box, Figure, Trace, axis, hover, plain
 from fpsearch.propagation.cascade import failures_of
@@ -41,7 +42,7 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
             "",
         ),
     ]
-    names = [searches.joined(scenario.primary) for scenario in scenarios]
+    names = [searches.joined(scenario.primary, result.model) for scenario in scenarios]
     notes = [
         hover(name, *(f"{label}: {number(values[n])}" for label, values, _, _ in parts[0 if down else 1 :]))
         for n, name in enumerate(names)
@@ -52,7 +53,7 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
     ]
     totals = [f"{number(s.impact)}  (p = {probability(s.probability)})" for s in scenarios]
     data.append(_texts([s.impact for s in scenarios], totals, "right"))
-    rows = _Rows([f"{rank}. {_shortened(s.primary)}" for rank, s in enumerate(scenarios, 1)])
+    rows = _Rows([f"{rank}. {_shortened(s.primary, result.model)}" for rank, s in enumerate(scenarios, 1)])
     xaxis = axis("Impact", range=[0, rows.reach(scenarios[0].impact, rows.width, totals)])
     shown = f" The first {len(scenarios)} of {len(result.scenarios):,}." * (
         len(scenarios) < len(result.scenarios)
@@ -76,7 +77,7 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
     notes = [
         hover(
             row.function,
-            f"Worst scenario: {searches.joined(row.primary)}",
+            f"Worst scenario: {searches.joined(row.primary, result.model)}",
             f"It adds {number(row.adds)} to that",
         )
         for row in stakes
@@ -195,11 +196,11 @@ def _ticks(reach: float) -> dict[str, Any]:
     return {"tickvals": [step * n for n in range(int(reach / step) + 1)]}
 
 
-def _shortened(primary: Sequence[str]) -> str:
+def _shortened(primary: Sequence[str], model: FunctionModel) -> str:
     """Each name on its own, so that a long first one does not hide what tells the scenarios apart."""
     most = max(88 // max(len(primary), 1), 14)
     return searches.joined(
-        [name if len(name) <= most else f"{name[: most - 1].rstrip()}…" for name in primary]
+        [name if len(name) <= most else f"{name[: most - 1].rstrip()}…" for name in primary], model
     )
 
 

@@ -81,7 +81,7 @@ def render(report: Report, stored_model: str) -> str:
         tiles=list(_tiles(report)),
         summary=list(_summary(report)),
         ranking=scenarios
-        and next(searches.scenarios(scenarios, question.costs_in(model), question.failed, WIDTH)),
+        and next(searches.scenarios(model, scenarios, question.costs_in(model), question.failed, WIDTH)),
         cut_short=Line(f"{count(rest, 'further scenario')} of the ranking are not shown." * bool(rest)),
         scenarios=[_scenario(*pair) for pair in zip(scenarios, stories, strict=True)],
         sections=sections,
@@ -157,7 +157,11 @@ def _scenario(scenario: Scenario, told: story.Story) -> dict[str, Any]:
     figures = (
         f"Impact {number(scenario.impact)}, with {down}. Probability {story.odds(scenario.probability)}."
     )
-    return {"name": searches.joined(scenario.primary), "figures": figures, "groups": list(_groups(told))}
+    return {
+        "name": searches.joined(scenario.primary, told.model),
+        "figures": figures,
+        "groups": list(_groups(told)),
+    }
 
 
 def _groups(told: story.Story) -> Iterator[_Group]:

@@ -55,7 +55,7 @@ class Painter:
             for f in story.failures
             if f.cause == "primary" and f.function not in story.already_down
         ]
-        title = f"Cascade of {joined(primary)}"
+        title = f"Cascade of {joined(primary, self._model)}"
         if not story.failures:
             return style.blank(title, "Nothing fails.")
         if self._chart is not None:

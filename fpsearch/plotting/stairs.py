@@ -33,7 +33,7 @@ def frontier(result: Frontier) -> Figure:
         _Step(
             -math.log10(max(step.probability, 1e-300)),
             step.impact,
-            name := searches.joined(step.primary),
+            name := searches.joined(step.primary, result.model),
             hover(name, f"Probability {probability(step.probability)}", f"Impact {number(step.impact)}"),
             step.proven,
         )

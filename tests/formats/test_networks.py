@@ -1,3 +1,4 @@
+import contextlib
 import math
 import sys
 
@@ -12,7 +13,7 @@ from tests.formats.helpers import brief, served, warnings_of
 WATER = """[TITLE]
 A [test] network
 [junctions]
- 1  10  5  Missing   ; the same id as a link
+ 1  10  5  Day   ; the same id as a link
  2  10  -3
  3  10  100
  9  10  7.5
@@ -30,10 +31,12 @@ A [test] network
  P  R  1  HEAD Missing
 [DEMANDS]
  3  0.1
- 3  0.2  Missing
+ 3  0.2  Day
 [OPTIONS]
  Units  CMH
  Nonsense  here
+[PATTERNS]
+ Day  0.5  1.5
 [END]
 """
 GRID = """function mpc = grid  % mpc.bus = [ 1 ];
@@ -70,7 +73,7 @@ def structure(model):
 
 
 def test_epanet(load):
-    model = load(WATER, ".inp")
+    model = load(WATER, ".inp", closed_links="available")
     assert {name: (f.probability, f.cost, sorted(f.supplied_by)) for name, f in model.functions.items()} == {
         "node:1": (0, 5, ["link:1", "link:2", "link:P"]),
         "node:2": (0, 0, ["link:1", "link:2"]),
@@ -85,7 +88,7 @@ def test_epanet(load):
     }
     assert ":7: left out 2 of 12" in warnings_of(model)
     assert "cost of 7.5: node:9, link:5" in warnings_of(model)
-    assert "cost = base demand in CMH for 3 junctions" in fpsearch.check(model).assumptions
+    assert "cost = mean demand in CMH for 3 junctions" in fpsearch.check(model).assumptions
     assert load(WATER, ".inp", tank_sources=False).functions["node:T"].supplied_by == ("link:4",)
 
 
@@ -98,7 +101,6 @@ def test_an_inflow_is_a_source_only_if_named(load):
 
 KINDS = {
     "[PIPES]\n{} 1 1 1": False,
-    "[PIPES]\n{} 1 1 1 0 CLOSED": False,
     "[PIPES]\n{} 1 1 1 0 CV": True,
     "[PUMPS]\n{} POWER 5": True,
     **{
@@ -142,7 +144,15 @@ def test_epanet_loses_what_no_source_reaches(load, rng, tank_sources):
         ("120 cv", "120 0 shut", ":15: unknown pipe status"),
         ("[PUMPS]", "[PUMSP]", ":18: .*did you mean 'PUMPS'"),
         ("[PUMPS]", "[TAGS]\n[PUMPS", ":19: .*no section heading"),
-        ("[END]", "", "cut short"),
+        ("5  Day", "5  Night", ":4: the demand follows pattern 'Night'"),
+        ("0.5  1.5", "0.5  1,5", ":27: a factor of pattern 'Day' must be a number"),
+        ("Nonsense  here", "Demand Multiplier 0", ":25: the demand multiplier must be above 0"),
+        ("Nonsense  here", "Demand Multiplier", ":25: the demand multiplier is missing"),
+        ("HEAD Missing", "POWER 5 PATTERN Night", ":19: the pump follows pattern 'Night'"),
+        ("[END]", "[STATUS]\n8 Closed", ":29: the status is for link '8'"),
+        ("[END]", "[STATUS]\n1 Shut", ":29: unknown link status 'SHUT'"),
+        ("[END]", "[STATUS]\nVery wide Closed", ":29: three fields in .* are a range"),
+        (" 9  10", ' ""  10', ":7: the id of this node is empty"),
     ],
     ids=brief,
 )
@@ -161,12 +171,11 @@ def test_matpower(load):
         "gen:2": (0.01, 0, []),
         "gen:4": (0.01, 0, []),
     }
-    assert load(GRID.replace("20 35 0 0", "20 35 'a' {b}"), ".m") == load(GRID, ".m")
+    assert load(GRID.replace("20 35 0 0", "20 35 12/sqrt(3) -1e-3*pi"), ".m") == load(GRID, ".m")
     assert load(GRID.replace("mpc", "s"), ".m") == load(GRID, ".m")
     assert load(GRID.replace("mpc.", "").replace("function mpc", "function [bus, gen]"), ".m") == load(
         GRID, ".m"
     )
-    assert "DC lines" in warnings_of(load(GRID + "mpc.dcline = [10 20 1];", ".m"))
 
 
 @pytest.mark.parametrize(
@@ -180,6 +189,13 @@ def test_matpower(load):
         ("function mpc = old\nmpc.bus = [20 1 7];", 1500),
         ("fixed = 0;\nif fixed\n mpc.gen(k, PMAX) = 0;\nend", 1500),
         ("bus = mpc.bus; V = mpc.bus(1, BASE_KV) * 1e3;", 1500),
+        ("bus = [20 1 7]; gen = 3;", 1500),
+        ("define_constants; mpc.bus(mpc.bus(:, BUS_AREA) == 2, VMAX) = 1.1; disp('a = b')", 1500),
+        ("[~, ~, ~, ~, ~, ~, P] = idx_bus; mpc.bus(:, P) = mpc.bus(:, P) / 2;", 750),
+        ("[rows, columns] = size(mpc.bus); for k = 1:rows, mpc.gencost(k, 1) = 2; end", 1500),
+        ("mpc.baseMVA = 10; mpc.bus(:, PD) = mpc.bus(:, PD) * mpc.baseMVA;", 15000),
+        ("mpc.gen(:, [PMAX PMIN]) = mpc.gen(:, [PMAX PMIN]) / 1e3; mpc.dcline = [];", 1500),
+        ("%{\n%{\n%}\nmpc.bus(:, PD) = mpc.bus(:, PD) * 2;\n%}\nend", 1500),
     ],
     ids=brief,
 )
@@ -201,11 +217,50 @@ def test_matpower_code_that_is_followed(load, code, load_in_mw):
         "mpc = scale_load(2, mpc);",
         "if x, return, end, mpc.bus(:, PD) = mpc.bus(:, PD) * 2;",
         "if x, mpc.bus(:, PD) = mpc.bus(:, PD) * 2; end",
+        "mpc.bus(mpc.bus(:, 1) >= 20, PD) = 5;",
+        "mpc.branch(mpc.branch(:, 1) ~= 20, BR_STATUS) = 0;",
+        "[mpc.bus, mpc.gen] = scale_load(2, mpc.bus, mpc.gen);",
+        "[ok mpc] = adjust(mpc);",
+        "[mpc.bus(2, PD), x] = deal(1, 2);",
+        "mpc .bus (2, PD) = 5;",
+        "mpc.('bus')(2, PD) = 5;",
+        "mpc(1).bus(2, PD) = 5;",
+        "mpc.bus(:, QG) = 0;",
+        "mpc.bus(:, QD) = [ ];",
+        "QD = 3; mpc.bus(:, QD) = 0;",
+        "[BUS_I, BUS_TYPE, QD, PD] = idx_bus;",
+        "k = 2; [k, j] = deal(3, 4); mpc.bus(:, PD) = mpc.bus(:, PD) * k;",
+        "k = 2; k += 1; mpc.bus(:, PD) = mpc.bus(:, PD) * k;",
+        "k = 2; k(1) = 3; mpc.bus(:, PD) = mpc.bus(:, PD) * k;",
+        "c = 4; for c = 3:4, mpc.bus(:, c) = 0; end",
+        "on = 0; for k = 1:2, if on, mpc.bus(2, PD) = 0; end, on = 1; end",
+        "mpc.gen(3, PMIN) = -40;",
+        "mpc.dcline(1, 3) = 0;",
         "off = 0; if off, x = 1; else mpc.gen(1, 8) = 1; end",
     ],
 )
 def test_matpower_code_that_is_refused(load, code):
     with pytest.raises(InputError, match=r":25: this code changes"):
+        load(GRID + code, ".m")
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "apply_outages",
+        "load changes.mat",
+        "eval('mpc.bus(2, 3) = 0');",
+        "text = evalc('mpc.bus(2, 3) = 0');",
+        "x = mpc.bus(2, PD) = 0;",
+        "mpc.bus(2, PD)++;",
+        "if x mpc.bus(2, PD) = 0; end",
+        "if (x) apply_outages; end",
+        "if x, y = 1; else apply_outages; end",
+        "clear mpc",
+    ],
+)
+def test_matpower_code_that_is_not_understood(load, code):
+    with pytest.raises(InputError, match=r":25: `.*` may change the case"):
         load(GRID + code, ".m")
 
 
@@ -218,6 +273,12 @@ def test_matpower_code_that_is_refused(load, code):
         ("1500", "big", ":7: PD must be a number"),
         ("20 35 0", '"20" 35 0', ":21: F_BUS must be a number"),
         ("100 1 ", "100 0 ", "no source"),
+        ("20 35 0 0 0", "20 35 1 - 2", ":21: '-' in this row of mpc.branch is not one number"),
+        ("20 35 0", "20 35 1:3", ":21: '1:3' in this row"),
+        ("20 35 0", "20 35 limits", ":21: 'limits' in this row"),
+        ("mpc.version = '2';", "mpc = loadcase('case9');", ":5: this code changes mpc"),
+        ("mpc.bus_name", "if 0\nmpc.bus_name", ":24: a block opens here"),
+        ("mpc.bus_name", "mpc.busdc = [1 1];\nmpc.bus_name", ":24: mpc.busdc holds the buses of a DC grid"),
     ],
     ids=brief,
 )
@@ -226,30 +287,31 @@ def test_matpower_refusals(load, old, new, message):
         load(GRID.replace(old, new), ".m")
 
 
-@pytest.mark.parametrize(("text", "ending", "end"), [(WATER, ".inp", "[END]"), (GRID, ".m", "];")], ids=brief)
-def test_a_network_cut_short_is_refused(load, text, ending, end):
-    for length in range(text.rindex(end) + 1):
+def test_a_case_cut_short_is_refused(load):
+    for length in range(GRID.rindex("];") + 1):
         with pytest.raises(InputError):
-            load(text[:length], ending)
+            load(GRID[:length], ".m")
 
 
-@pytest.mark.parametrize(
-    ("text", "ending", "module", "extra"),
-    [(WATER, ".inp", "wntr", "epanet"), (GRID, ".m", "matpowercaseframes", "matpower")],
-    ids=brief,
-)
-def test_a_missing_extra_gives_the_install_command(load, monkeypatch, text, ending, module, extra):
-    monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=rf'pip install "fpsearch\[{extra}\]"'):
-        load(text, ending)
+def test_a_water_network_cut_short_is_refused_or_warned_of(load):
+    for length in range(WATER.rindex("[END]") + 1):
+        with contextlib.suppress(InputError):
+            assert "may be cut short" in warnings_of(load(WATER[:length], ".inp"))
+
+
+def test_a_missing_extra_gives_the_install_command(load, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matpowercaseframes", None)
+    with pytest.raises(InputError, match=r'pip install "fpsearch\[matpower\]"'):
+        load(GRID, ".m")
 
 
 @pytest.mark.parametrize("folder", ["epanet", "matpower"])
 def test_outside_networks_equal_their_separate_conversions(outside_models, folder):
-    paths = sorted((outside_models / folder).iterdir())
+    paths = sorted(path for path in (outside_models / folder).iterdir() if path.suffix in (".inp", ".m"))
     assert paths
     for path in paths:
-        ours = fpsearch.load(path).functions
+        options = {"demand": "base", "closed_links": "available"} if folder == "epanet" else {}
+        ours = fpsearch.load(path, **options).functions
         theirs = fpsearch.load(outside_models / "converted" / f"{path.stem}.json").functions
         assert ours.keys() == theirs.keys()
         for name, function in theirs.items():

@@ -1,226 +1,140 @@
-"""EPANET input files, through WNTR.
-
-WNTR gets only the sections that say what is joined to what, without patterns and curves. Whole files that
-EPANET runs are often refused by it, over options and controls that have no bearing here.
-"""
+"""EPANET input files as supply networks."""
 
 from __future__ import annotations
 
-import re
-import tempfile
-import traceback
-import warnings
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.extras import import_extra
-from fpsearch.formats.networks import siting
-from fpsearch.formats.networks.supply import Network
-from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
-from fpsearch.model import values
-from fpsearch.model.names import listing, unknown
+from fpsearch.formats.networks import epanet_demands, epanet_links, siting
+from fpsearch.formats.networks.epanet_file import Line, read_lines, within
+from fpsearch.formats.networks.supply import ONLY_DISCONNECTION, Network, assume_closed
+from fpsearch.formats.reading import PROBABILITY, Place, Reading
+from fpsearch.model.names import count, listing, unknown
+from fpsearch.model.notes import Position
 from fpsearch.model.validation import Parts
 
-
-class _Section(NamedTuple):
-    prefix: str
-    least: int
-    """The number of fields that a line needs."""
-
-
-_READ = {
-    "JUNCTIONS": _Section("node", 2),
-    "RESERVOIRS": _Section("node", 2),
-    "TANKS": _Section("node", 6),
-    "PIPES": _Section("link", 6),
-    "PUMPS": _Section("link", 4),
-    "VALVES": _Section("link", 6),
-    "DEMANDS": _Section("node", 2),
+_NODE_TYPES = {"JUNCTIONS": "junction", "RESERVOIRS": "reservoir", "TANKS": "tank"}
+_LINK_TYPES = {"PIPES": "pipe", "PUMPS": "pump", "VALVES": "valve"}
+_NUMBERS = {
+    "JUNCTIONS": {1: "the elevation"},
+    "RESERVOIRS": {1: "the head"},
+    "TANKS": {1: "the elevation", 2: "the level", 3: "the lowest level", 4: "the highest level"},
+    "PIPES": {3: "the length", 4: "the diameter", 5: "the roughness"},
+    "VALVES": {3: "the diameter"},
 }
-_SECTIONS = (
-    *_READ,
-    *(
-        "TITLE",
-        "EMITTERS",
-        "LEAKAGE",
-        "CURVES",
-        "PATTERNS",
-        "ENERGY",
-        "STATUS",
-        "CONTROLS",
-        "RULES",
-        "QUALITY",
-    ),
-    *("REACTIONS", "SOURCES", "MIXING", "OPTIONS", "TIMES", "REPORT", "COORDINATES", "VERTICES", "LABELS"),
-    *("BACKDROP", "TAGS", "ROUGHNESS", "END"),
-)
-_STATUSES = ("OPEN", "CLOSED", "CV")
-_VALVES = ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV")
-_ONE_WAY_VALVES = ("PRV", "PSV")
-_LITRES = 1000
-"""WNTR converts flows to m³/s. It is told that they are in litres a second, whatever their unit."""
-
-
-class _Line(NamedTuple):
-    number: int
-    section: str
-    words: list[str]
+"""These fields must be numbers. Any other word there shows that the fields of a line have shifted."""
 
 
 def read(path: Path, reading: Reading) -> Parts:
-    reading.takes("an EPANET file", "no_tank_sources", "sources")
-    lines = list(_lines(reading.text(path)))
-    places = _places(lines)
-    water = _parse(lines)
-    sources = _sources(water, reading)
+    reading.takes("an EPANET file", "no_tank_sources", "sources", "demand", "closed_links")
+    lines = read_lines(path, reading)
+    nodes = _defined(lines, "node", _NODE_TYPES)
+    links = _defined(lines, "link", _LINK_TYPES)
+    _require_ends(links, nodes)
+    demands = epanet_demands.demands(lines, nodes, reading)
+    operations = epanet_links.operations(lines, links, reading)
+    sources = _sources(nodes, reading)
+
     network = Network()
-    for identifier, node in water.nodes():
-        name, fields = f"node:{identifier}", {"type": node.node_type.lower(), "cost": max(_demand(node), 0)}
-        network.add_node(name, fields, places[name], source=name in sources)
-    if inflows := [
-        f"node:{n}" for n, node in water.junctions() if _demand(node) < 0 and f"node:{n}" not in sources
-    ]:
-        message = f"a negative demand makes no source, unless --source names it: {listing(inflows, 80)}"
-        reading.warnings.append(places[inflows[0]].says(message))
-    checked = {
-        line.words[0]
-        for line in lines
-        if line.section == "VALVES" and line.words[4].upper() in _ONE_WAY_VALVES
-    }
-    for identifier, link in water.links():
-        name, ends = f"link:{identifier}", (f"node:{link.start_node_name}", f"node:{link.end_node_name}")
-        one_way = link.link_type == "Pump" or identifier in checked or getattr(link, "check_valve", False)
-        network.add_link(name, {"type": link.link_type.lower()}, places[name], ends, one_way=one_way)
-    links = {kind: {"probability": PROBABILITY} for kind in ("pipe", "pump", "valve")}
-    located = (line.words for line in lines if line.section == "COORDINATES" and line.words[2:])
-    positions = {f"node:{words[0]}": point for words in located if (point := siting.position(*words[1:3]))}
-    parts = network.parts(reading, {"junction": {}, "reservoir": {}, "tank": {}, **links}, positions)
-    units = [
-        line.words[1]
-        for line in lines
-        if line.section == "OPTIONS" and line.words[0].upper() == "UNITS" and line.words[1:]
-    ]
-    reading.assume_for(parts, "link", links, "probability", f"probability {PROBABILITY}")
-    reading.assume_for(
-        parts, "junction", ["junction"], "cost", f"cost = base demand in {(units or ['GPM'])[-1]}"
-    )
+    for node, line in nodes.items():
+        fields = {"type": _NODE_TYPES[line.section], "cost": max(demands.get(node, 0), 0)}
+        network.add_node(f"node:{node}", fields, Place(line.number), source=node in sources)
+    for link, line in links.items():
+        if reading.closed_links == "available" or not operations[link].is_closed:
+            ends = f"node:{line.words[1]}", f"node:{line.words[2]}"
+            fields = {"type": _LINK_TYPES[line.section]}
+            one_way = operations[link].is_one_way
+            network.add_link(f"link:{link}", fields, Place(line.number), ends, one_way=one_way)
+
+    _warn_of_supply(nodes, demands, sources, reading)
+    stopped = [links[link] for link, one in operations.items() if one.states - {"closed"} == {"set to 0"}]
+    _warn(reading, "a flow control valve counts as a path even if it is set to 0", "link", stopped)
+    epanet_demands.warn_of_outflows(lines, reading)
+
+    types: dict[str, Any] = {kind: {} for kind in _NODE_TYPES.values()}
+    types |= {kind: {"probability": PROBABILITY} for kind in _LINK_TYPES.values()}
+    parts = network.parts(reading, types, _positions(lines))
+    _note_assumptions(parts, operations, epanet_demands.flow_unit(lines), reading)
     return parts
 
 
-def _sources(water: Any, reading: Reading) -> set[str]:
-    sources = [*water.reservoir_name_list, *(() if reading.no_tank_sources else water.tank_name_list)]
-    known = dict.fromkeys(water.node_name_list)
+def _defined(lines: list[Line], noun: str, sections: Mapping[str, str]) -> dict[str, Line]:
+    """Returns the line that defines each node or each link, by its id, one section after the other."""
+    first_lines: dict[str, Line] = {}
+    for line in within(lines, *sections):
+        if not line.words[0].strip():
+            raise line.refusal(f"the id of this {noun} is empty")
+        first = first_lines.setdefault(line.words[0], line)
+        if first is not line:
+            raise line.refusal(f"{noun} {line.words[0]!r} is defined twice, first on line {first.number}")
+        for position, what in _NUMBERS.get(line.section, {}).items():
+            line.value(position, what)
+    return {line.words[0]: line for section in sections for line in within(lines, section)}
+
+
+def _require_ends(links: Mapping[str, Line], nodes: Mapping[str, Line]) -> None:
+    for link, line in links.items():
+        for end in line.words[1:3]:
+            if end not in nodes:
+                raise line.refusal(f"link {link!r} ends at node {end!r}, which the file does not define")
+
+
+def _sources(nodes: Mapping[str, Line], reading: Reading) -> set[str]:
+    sections = ["RESERVOIRS"] if reading.no_tank_sources else ["RESERVOIRS", "TANKS"]
+    sources = {node for node, line in nodes.items() if line.section in sections}
     for word in reading.sources:
-        if (identifier := word if word in known else word.removeprefix("node:")) not in known:
-            raise InputError(f"--source: {unknown('node', identifier, known)}")
-        sources.append(identifier)
+        node = word if word in nodes else word.removeprefix("node:")
+        if node not in nodes:
+            raise InputError(f"--source: {unknown('node', node, nodes)}")
+        sources.add(node)
     if not sources:
-        what = "no reservoir, and tanks are no sources" if water.num_tanks else "no reservoir and no tank"
+        has_tanks = any(line.section == "TANKS" for line in nodes.values())
+        what = "no reservoir, and tanks are no sources" if has_tanks else "no reservoir and no tank"
         raise InputError(f"the network has no source: it has {what}; name one with --source")
-    return {f"node:{identifier}" for identifier in sources}
+    return sources
 
 
-def _lines(text: str) -> Iterator[_Line]:
-    section = None
-    for number, line in enumerate(text.split("\n"), 1):
-        if not (words := line.partition(";")[0].split()):
-            continue
-        if heading := re.fullmatch(r"\[(\w+)\]", words[0]):
-            name = heading[1].upper()
-            known = next((s for s in _SECTIONS if s.rstrip("S") == name.rstrip("S")), None)
-            if known is None and section != "TITLE":
-                raise refusal(f"not valid in an EPANET file: {unknown('section', name, _SECTIONS)}", number)
-            if (section := known or section) == "END":
-                return
-        elif section is None:
-            raise refusal("not an EPANET file: it must begin with a section, such as [TITLE]", number)
-        elif section == "TANKS" and len(words) in (2, 3):  # EPANET takes this for a reservoir
-            yield _Line(number, "RESERVOIRS", words)
-        elif section in _READ or section in ("OPTIONS", "COORDINATES"):
-            yield _Line(number, section, words)
-        elif words[0].startswith("[") and section != "TITLE":
-            raise refusal(f"{line.strip()[:40]!r} is no section heading; write it like [PIPES]", number)
-    last = text.rstrip().count("\n") + 1
-    raise refusal("the file ends without [END], so it may be cut short; if it is whole, add that line", last)
+def _warn_of_supply(
+    nodes: Mapping[str, Line], demands: Mapping[str, float], sources: set[str], reading: Reading
+) -> None:
+    """Warns of nodes that give water and are no sources, and of sources that have no water to give."""
+    inflows = [nodes[node] for node, demand in demands.items() if demand < 0 and node not in sources]
+    _warn(reading, "a negative demand makes no source, unless --source names it", "node", inflows)
+    tanks = [line for node, line in nodes.items() if line.section == "TANKS" and node in sources]
+    empty = [line for line in tanks if line.value(2, "the level") <= line.value(3, "the lowest level")]
+    _warn(
+        reading,
+        "a tank that starts empty is still a source, unless --no-tank-sources is given",
+        "node",
+        empty,
+    )
 
 
-def _places(lines: list[_Line]) -> dict[str, Place]:
-    """WNTR would let the later of two equal ids win, and gives no line for an unknown one."""
-    defined: dict[str, _Line] = {}
-    for line in (line for line in lines if line.section in _READ):
-        prefix, least = _READ[line.section]
-        if len(line.words) < least:
-            raise refusal(f"a line in [{line.section}] needs at least {least} fields", line.number)
-        if (
-            line.section != "DEMANDS"
-            and (first := defined.setdefault(f"{prefix}:{line.words[0]}", line)) is not line
-        ):
-            raise refusal(
-                f"{prefix} {line.words[0]!r} is defined twice, first on line {first.number}", line.number
-            )
-    for number, section, words in lines:
-        if section == "DEMANDS":
-            if words[0].upper() != "MULTIPLY" and f"node:{words[0]}" not in defined:
-                raise refusal(f"the demand is at node {words[0]!r}, which the file does not define", number)
-        elif section in _READ and _READ[section].prefix == "link":
-            for end in words[1:3]:
-                if f"node:{end}" not in defined:
-                    raise refusal(
-                        f"link {words[0]!r} ends at node {end!r}, which the file does not define", number
-                    )
-    return {name: Place(line.number) for name, line in defined.items()}
+def _warn(reading: Reading, message: str, prefix: str, lines: list[Line]) -> None:
+    if lines:
+        names = [f"{prefix}:{line.words[0]}" for line in lines]
+        reading.warn(f"{message}: {listing(names, 80)}", lines[0].number)
 
 
-def _parse(lines: list[_Line]) -> Any:
-    junctions = {line.words[0] for line in lines if line.section == "JUNCTIONS"}
-    # As in EPANET, a demand at a tank or reservoir has no effect.
-    kept = [
-        line
-        for line in lines
-        if line.section in _READ and (line.section != "DEMANDS" or line.words[0] in junctions)
-    ]
-    text = "".join(f"[{line.section}]\n{' '.join(_essentials(line))}\n" for line in kept)
-    wntr = import_extra("wntr", "epanet")
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        path = Path(folder, "network.inp")
-        path.write_text(f"{text}[OPTIONS]\nUNITS LPS\n", encoding="utf-8")
-        try:
-            return wntr.epanet.InpFile().read(str(path))
-        except Exception as error:  # WNTR raises all kinds
-            cause = error.__cause__ or error
-            numbers = [frame.f_locals.get("lnum") for frame, _ in traceback.walk_tb(cause.__traceback__)]
-            number = kept[numbers[-1] // 2 - 1].number if (numbers := list(filter(None, numbers))) else None
-            message = re.sub(r",? at line \d+.*", "", str(cause), flags=re.DOTALL)
-            raise refusal(f"not valid in an EPANET file: {message}", number) from None
+def _positions(lines: list[Line]) -> dict[str, Position]:
+    positions = {}
+    for line in within(lines, "COORDINATES"):
+        if line.words[2:] and (point := siting.position(line.words[1], line.words[2])):
+            positions[f"node:{line.words[0]}"] = point
+    return positions
 
 
-def _essentials(line: _Line) -> list[str]:
-    """The line without its patterns and curves, and in the one spelling that WNTR knows."""
-    number, section, words = line
-    if section == "PUMPS":
-        return [*words[:3], "POWER", "1"]
-    if section == "VALVES":
-        if words[4].upper() not in _VALVES:
-            raise refusal(unknown("valve type", words[4], _VALVES), number)
-        return [*words[:4], "TCV", "0"]  # WNTR has rules for where the other types may stand
-    if section == "PIPES":
-        status = words[7] if words[7:] else words[6] if words[6:] and words[6].isalpha() else "OPEN"
-        if status.upper() not in _STATUSES:
-            raise refusal(unknown("pipe status", status, _STATUSES), number)
-        return [*words[:6], "0", status]
-    essentials = words[: 3 if section == "JUNCTIONS" else _READ[section].least]
-    try:
-        return [
-            words[0],
-            *(repr(values.number(word, f"this field of [{section}]")) for word in essentials[1:]),
-        ]
-    except InputError as error:
-        raise refusal(str(error), number) from None
-
-
-def _demand(node: Any) -> float:
-    demands = node.demand_timeseries_list if node.node_type == "Junction" else ()
-    flows = [demand.base_value * _LITRES for demand in demands]
-    return values.tidy_sum(flows)
+def _note_assumptions(
+    parts: Parts, operations: Mapping[str, epanet_links.Operation], unit: str, reading: Reading
+) -> None:
+    reading.assume(ONLY_DISCONNECTION)
+    assume_closed(
+        [f"link:{link}" for link, one in operations.items() if one.is_closed], "closed link", reading
+    )
+    if switched := [f"link:{link}" for link, one in operations.items() if one.is_switched]:
+        reading.assume(f"supply through {count(len(switched), 'switched link')} at all times", names=switched)
+    reading.assume_for(parts, "link", _LINK_TYPES.values(), "probability", f"probability {PROBABILITY}")
+    cost = f"cost = {reading.demand or 'mean'} demand in {unit}"
+    reading.assume_for(parts, "junction", ["junction"], "cost", cost)

@@ -2,53 +2,175 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from fpsearch.errors import InputError
-from fpsearch.formats.networks.matpower_case import Case
-from fpsearch.formats.networks.supply import Network
+from fpsearch.formats.networks.matpower_case import Bus, Case, Generator, read_case
+from fpsearch.formats.networks.supply import ONLY_DISCONNECTION, Network, assume_closed
 from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
+from fpsearch.model import values
+from fpsearch.model.names import count, listing
 from fpsearch.model.validation import Parts
 
+_REFERENCE = 3
+"""The type of the bus whose generators balance a power flow, whatever their limits are."""
 _ISOLATED = 4
 """The type of a bus that is out of service, with all that is joined to it."""
+_MAY_FAIL = {"branch": "branch", "generator": "generator", "dcline": "DC line"}
+"""The types of function that may fail, each with its noun."""
 
 
 def read(path: Path, reading: Reading) -> Parts:
-    reading.takes("a MATPOWER case")
-    case, network = Case(reading.text(path)), Network()
-    in_service = {number: kind != _ISOLATED for _, number, kind, _ in case.rows["bus"]}
-
-    def working(name: str, line: int, status: float, *buses: float) -> bool:
-        for number in buses:
-            if number not in in_service:
-                raise refusal(f"{name} is at bus {number:.15g}, which the case does not define", line)
-        if not (works := status > 0 and all(in_service[number] for number in buses)):
-            reading.left_out.add(name)
-        return works
-
-    for line, number, kind, load in case.rows["bus"]:
-        if working(_bus(number), line, kind != _ISOLATED):
-            network.add_node(_bus(number), {"type": "bus", "cost": max(case.load(load), 0)}, Place(line))
-    for row, (line, one, other, status) in enumerate(case.rows["branch"], 1):
-        if working(name := f"branch:{row}", line, abs(status), one, other):
-            network.add_link(name, {"type": "branch"}, Place(line), (_bus(one), _bus(other)))
-    generators = 0
-    for row, (line, number, status, most) in enumerate(case.rows["gen"], 1):
-        if working(name := f"gen:{row}", line, min(status, most), number):
-            network.add_node(name, {"type": "generator"}, Place(line), source=True)
-            network.feed(name, _bus(number))
-            generators += 1
-    if not generators:
-        raise InputError("the case has no source: no generator is in service with Pmax above 0")
-    if case.dc_line:
-        reading.warn("DC lines are not read, so they carry no supply", case.dc_line)
-    may_fail = {"probability": PROBABILITY}
-    parts = network.parts(reading, {"bus": {}, "branch": may_fail, "generator": may_fail}, {})
-    for kind in "branch", "generator":
-        reading.assume_for(parts, kind, [kind], "probability", f"probability {PROBABILITY}")
+    reading.takes("a MATPOWER case", "closed_links")
+    case = read_case(reading.text(path), reading)
+    reading.assume(ONLY_DISCONNECTION)
+    grid = _Grid(case.buses, reading)
+    running = grid.running(case.generators)
+    sources = _sources(running, grid.buses, reading)
+    grid.add_buses(_dispatchable_loads(running, sources, reading))
+    grid.add_branches(case)
+    grid.add_sources(sources)
+    grid.add_dc_lines(case)
+    types = {"bus": {}} | {kind: {"probability": PROBABILITY} for kind in _MAY_FAIL}
+    parts = grid.network.parts(reading, types, {})
+    for kind, noun in _MAY_FAIL.items():
+        reading.assume_for(parts, noun, [kind], "probability", f"probability {PROBABILITY}")
     reading.assume_for(parts, "bus", ["bus"], "cost", "cost = load in MW")
-    return parts
+    return parts._replace(notes=parts.notes._replace(labels=grid.labels))
+
+
+def _sources(
+    running: Mapping[str, Generator], buses: Mapping[float, Bus], reading: Reading
+) -> dict[str, Generator]:
+    """Returns the generators with Pmax above 0, and those of a reference bus that has no such generator.
+
+    Cases that are made for a power flow often leave the limits of the slack generator at 0.
+    """
+    powered = {one.bus for one in running.values() if one.pmax > 0}
+    at_reference: dict[float, list[str]] = {}
+    for name, one in running.items():
+        if buses[one.bus].type == _REFERENCE and one.bus not in powered and one.pmax == 0:
+            at_reference.setdefault(one.bus, []).append(name)
+    slack: list[str] = []
+    for names in at_reference.values():
+        # If all of them look like dispatchable loads, the first one still balances the power flow.
+        slack += [name for name in names if running[name].pmin >= 0] or names[:1]
+    if slack:
+        reading.assume(f"supply from {listing(slack, 60)} at the reference bus, despite Pmax 0", names=slack)
+    sources = {name: one for name, one in running.items() if one.pmax > 0 or name in slack}
+    if not sources:
+        raise InputError(
+            "the case has no source: no generator is in service with Pmax above 0, or at the reference bus"
+        )
+    reading.left_out.update(running.keys() - sources.keys())
+    return sources
+
+
+def _dispatchable_loads(
+    running: Mapping[str, Generator], sources: Mapping[str, Generator], reading: Reading
+) -> dict[float, list[float]]:
+    """Returns the loads that the case writes as generators which can only consume, by bus and in MW."""
+    consumers = {name: one for name, one in running.items() if name not in sources and one.pmin < 0}
+    loads: dict[float, list[float]] = {}
+    for name, one in consumers.items():
+        if math.isinf(one.pmin):
+            raise refusal(f"{name} is a dispatchable load without a size, since its Pmin is -Inf", one.line)
+        loads.setdefault(one.bus, []).append(-one.pmin)
+    if consumers:
+        reading.assume(f"a demand of -Pmin for {count(len(consumers), 'dispatchable load')}", names=consumers)
+    return loads
+
+
+class _Grid:
+    """Builds the network from the parts of a case that are in service."""
+
+    def __init__(self, buses: Sequence[Bus], reading: Reading) -> None:
+        self.network = Network()
+        self.labels: dict[str, str] = {}
+        self.buses: dict[float, Bus] = {}
+        self._reading = reading
+        for bus in buses:
+            first = self.buses.setdefault(bus.number, bus)
+            if first is not bus:
+                raise refusal(f"{_bus(bus.number)!r} is defined twice, first on line {first.line}", bus.line)
+
+    def running(self, generators: Sequence[Generator]) -> dict[str, Generator]:
+        """Returns the generators that are in service, by name."""
+        running = {}
+        for row, one in enumerate(generators, 1):
+            name = f"gen:{row}"
+            if self._is_connected(name, one.line, one.bus) and one.status > 0:
+                running[name] = one
+            else:
+                self._reading.left_out.add(name)
+        return running
+
+    def add_buses(self, dispatchable: Mapping[float, list[float]]) -> None:
+        isolated = []
+        for number, bus in self.buses.items():
+            if bus.type == _ISOLATED:
+                isolated.append(bus)
+                self._reading.left_out.add(_bus(number))
+                continue
+            cost = max(bus.load, 0)
+            if number in dispatchable:
+                cost = values.tidy_sum([cost, *dispatchable[number]])
+            self.network.add_node(_bus(number), {"type": "bus", "cost": cost}, Place(bus.line))
+        if loaded := [bus for bus in isolated if bus.load > 0]:
+            load = sum(bus.load for bus in loaded)
+            names = listing([_bus(bus.number) for bus in loaded], 80)
+            message = f"left out a load of {load:,.10g} MW at {count(len(loaded), 'isolated bus')} (type 4)"
+            self._reading.warn(f"{message}: {names}", loaded[0].line)
+
+    def add_branches(self, case: Case) -> None:
+        out_of_service = []
+        for row, (line, one, other, status) in enumerate(case.branches, 1):
+            name = f"branch:{row}"
+            if not self._is_connected(name, line, one, other):
+                continue
+            if status == 0:
+                out_of_service.append(name)
+            if status != 0 or self._reading.closed_links == "available":
+                self._add_link(name, "branch", line, one, other)
+        assume_closed(out_of_service, "open branch", self._reading)
+
+    def add_sources(self, sources: Mapping[str, Generator]) -> None:
+        for name, one in sources.items():
+            self.network.add_node(name, {"type": "generator"}, Place(one.line), source=True)
+            self.network.feed(name, _bus(one.bus))
+            self.labels[name] = f"bus {one.bus:.15g}"
+
+    def add_dc_lines(self, case: Case) -> None:
+        """Adds each DC line in the directions that its limits allow. A negative flow runs backward."""
+        for row, (line, one, other, status, pmin, pmax) in enumerate(case.dc_lines, 1):
+            name = f"dcline:{row}"
+            if not self._is_connected(name, line, one, other) or status <= 0:
+                self._reading.left_out.add(name)
+            elif pmax > 0:
+                self._add_link(name, "dcline", line, one, other, one_way=pmin >= 0)
+            elif pmin < 0:
+                self._add_link(name, "dcline", line, other, one, one_way=True)
+            else:
+                self._reading.left_out.add(name)
+                self._reading.warn(f"left out {name}, since its Pmin and Pmax allow no flow", line)
+
+    def _add_link(
+        self, name: str, kind: str, line: int, tail: float, head: float, *, one_way: bool = False
+    ) -> None:
+        self.network.add_link(name, {"type": kind}, Place(line), (_bus(tail), _bus(head)), one_way=one_way)
+        self.labels[name] = f"buses {tail:.15g}-{head:.15g}"
+
+    def _is_connected(self, name: str, line: int, *numbers: float) -> bool:
+        """Tells whether all buses of an element are in service, and notes it as left out if they are not."""
+        for number in numbers:
+            if number not in self.buses:
+                raise refusal(f"{name} is at bus {number:.15g}, which the case does not define", line)
+        if any(self.buses[number].type == _ISOLATED for number in numbers):
+            self._reading.left_out.add(name)
+            return False
+        return True
 
 
 def _bus(number: float) -> str:

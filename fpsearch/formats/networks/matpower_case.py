@@ -1,8 +1,8 @@
-"""The matrices of a MATPOWER case, through matpowercaseframes.
+"""The rows of a MATPOWER case, through matpowercaseframes.
 
 That library takes one plain row a line and skips all other code, so it would misread commas, several rows on
-a line, and loads that are given in kW and converted below. It gets the matrices in plain form, and code that
-changes a column which we read is followed or refused.
+a line, and loads that are given in kW and converted below. It gets the matrices in plain form, once the code
+around them has been followed.
 """
 
 from __future__ import annotations
@@ -10,151 +10,158 @@ from __future__ import annotations
 import re
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
 from fpsearch.extras import import_extra
-from fpsearch.formats.networks.matlab import Statement, reached, statements
-from fpsearch.formats.reading import refusal
+from fpsearch.formats.networks.matpower_columns import READ
+from fpsearch.formats.networks.matpower_program import Program
+from fpsearch.formats.reading import Reading, refusal
 from fpsearch.model import values
 
-_COLUMNS = {
-    "bus": {"BUS_I": 1, "BUS_TYPE": 2, "PD": 3},
-    "gen": {"GEN_BUS": 1, "GEN_STATUS": 8, "PMAX": 9},
-    "branch": {"F_BUS": 1, "T_BUS": 2, "BR_STATUS": 11},
+_OTHER_NETWORKS = {
+    "bus3p": "three-phase buses",
+    "busdc": "the buses of a DC grid",
+    "dcbus": "the buses of a DC grid",
+    "switch": "switches",
 }
-_OTHER_COLUMNS = re.compile(
-    r"QD|GS|BS|BUS_AREA|VM|VA|BASE_KV|ZONE|VMAX|VMIN|PG|QG|QMAX|QMIN|VG|MBASE|PMIN|PC[12]|QC[12]M(IN|AX)|RAMP_\w+"
-    r"|APF|BR_[RXB]|RATE_[ABC]|TAP|SHIFT|ANGM(IN|AX)"
-)
+"""Extensions of the format keep parts of the network in these fields, so a case is not whole without them."""
+_PLAIN_ROW = re.compile(r"(?:\s*+[-+]?+\.?\d[\d.]*+(?:[eE][-+]?\d++)?+(?!\S))*+\s*+")
+_OPERAND = r"[-+]?(?:(?:sqrt)?\([\w.+*/^-]+\)|[\w.]+(?:(?<=[eE])[-+]\d+)?)"
+_ONE_VALUE = re.compile(rf"(?>{_OPERAND})(?:[-+*/^](?>{_OPERAND}))*")
+_SCALAR_WORDS = ("inf", "nan", "pi", "eps", "sqrt")
 
 
-class Case:
-    """`rows` has, for each matrix, the line of each row and then the columns that we read."""
+class Bus(NamedTuple):
+    line: int
+    number: float
+    type: float
+    load: float
 
-    def __init__(self, text: str) -> None:
-        self.dc_line: int | None = None
-        self._load_factor = 1.0
-        self._matrices: dict[str, Statement] = {}
-        self._constants: dict[str, float] = {}
-        self._struct = "mpc"
-        for statement, surely in reached(statements(text), self._constant):
-            self._follow(statement, surely)
-        for name in _COLUMNS:
-            if name not in self._matrices:
-                raise InputError(
-                    f"not a MATPOWER case, or one cut short: it has no matrix {self._struct}.{name}"
-                )
-        frames = self._frames()
-        self.rows = {name: self._rows(name, getattr(frames, name)) for name in _COLUMNS}
 
-    def load(self, given: float) -> float:
-        return given if self._load_factor == 1 else values.tidy_sum([given * self._load_factor])
+class Generator(NamedTuple):
+    line: int
+    bus: float
+    status: float
+    pmax: float
+    pmin: float
 
-    def _follow(self, statement: Statement, surely: bool) -> None:
-        target, equals, value = (part.strip() for part in statement.text.partition("="))
-        if function := re.fullmatch(r"function\s+\[?\s*(\w+)\s*\]?", target):
-            self._struct = function[1]
-        name, index = re.fullmatch(rf"(?:{self._struct}\s*\.)?(\w*)\s*(.*)", target, re.DOTALL).groups()  # type: ignore[union-attr]
-        # Format 1 has plain variables, and format 2 fields of a struct.
-        ours = target.startswith(f"{self._struct}.") or not re.search(rf"\b{self._struct}\b", value)
-        if not equals:
-            return
-        if name == "dcline" and re.search(r"\d", value):
-            self.dc_line = statement.lines[0]
-        elif name in _COLUMNS and ours:
-            if (
-                surely
-                and not index
-                and re.fullmatch(r"\[[^][]*\]", value)
-                and not re.search(rf"\b{name}\b", value)
-            ):
-                self._matrices[name] = statement
-                self._load_factor = 1.0 if name == "bus" else self._load_factor
-            elif not self._harmless(name, index, value) and not (surely and self._scale_loads(target, value)):
-                raise _changed(f"{self._struct}.{name}", statement)
-        elif target == self._struct and self._matrices:
-            raise _changed(target, statement)
-        elif surely and (constant := self._constant(value)) is not None:
-            self._constants[target] = constant
-        else:
-            self._constants.pop(target, None)
 
-    def _constant(self, word: str) -> float | None:
-        try:
-            if power := re.fullmatch(r"\(?10\^(-?\d\d?)\)?", word):
-                return float(f"1e{power[1]}")
-            return values.number(word, "it")
-        except InputError:
-            return self._constants.get(word)
+class Branch(NamedTuple):
+    line: int
+    from_bus: float
+    to_bus: float
+    status: float
 
-    @staticmethod
-    def _harmless(name: str, index: str, value: str) -> bool:
-        """Whether an assignment is to columns that we do not read."""
-        read = _COLUMNS[name].values()
-        return value != "[]" and all(
-            int(column) not in read if column.isdecimal() else _OTHER_COLUMNS.fullmatch(column)
-            for column in _columns(index)
-        )
 
-    def _scale_loads(self, target: str, value: str) -> bool:
-        """Follows `mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3`."""
-        same = re.escape(_packed(target))
-        scaling = re.fullmatch(
-            rf"{same}\.?([*/])(.+)", re.sub(rf"\A(.+?)\.?\*({same})\Z", r"\2*\1", _packed(value))
-        )
-        factor = self._constant(scaling[2]) if scaling else None
-        loads = re.search(r"\bbus\(:,", _packed(target)) and set(_columns(target)) <= {"PD", "QD", "3", "4"}
-        if not (scaling and factor and loads):
-            return False
-        self._load_factor *= factor if scaling[1] == "*" else 1 / factor
-        return True
+class DCLine(NamedTuple):
+    line: int
+    from_bus: float
+    to_bus: float
+    status: float
+    pmin: float
+    pmax: float
 
-    def _frames(self) -> Any:
-        library = import_extra("matpowercaseframes", "matpower")
-        lines = ["function mpc = plain"]
-        for name, columns in _COLUMNS.items():
-            lines += [f"mpc.{name} = [", *self._plain(name, max(columns.values())), "];"]
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "plain.m")
-            path.write_text("\n".join(lines), encoding="ascii", errors="replace")
-            return library.CaseFrames(str(path), update_index=False)
 
-    def _plain(self, name: str, needed: int) -> list[str]:
-        statement = self._matrices[name]
-        texts = statement.text.partition("[")[2].removesuffix("]").replace(",", " ").split(";")
-        rows = [
-            (line, text.split())
-            for line, text in zip(statement.lines[-len(texts) :], texts, strict=True)
-            if text.strip()
-        ]
-        if not rows:
-            raise refusal(f"the matrix {self._struct}.{name} is empty", statement.lines[0])
-        for line, words in rows:
-            if len(words) != len(rows[0][1]) or len(words) < needed:
-                expected = (
-                    f"the first has {len(rows[0][1])}"
-                    if words is not rows[0][1]
-                    else f"it needs at least {needed}"
-                )
-                raise refusal(
-                    f"this row of {self._struct}.{name} has {len(words)} columns, and {expected}", line
-                )
-        statement.lines[:] = [line for line, _ in rows]
-        read = {position - 1: column for column, position in _COLUMNS[name].items()}
-        return [
-            " ".join(repr(_number(words[at], read[at], line)) if at in read else "0" for at in range(needed))
-            for line, words in rows
-        ]
+class Case(NamedTuple):
+    """The rows of a case, each with its line in the file. Powers are in MW."""
 
-    def _rows(self, name: str, frame: Any) -> list[tuple[Any, ...]]:
-        columns = (frame[column].astype(float).tolist() for column in _COLUMNS[name])
-        return list(zip(self._matrices[name].lines, *columns, strict=True))
+    buses: list[Bus]
+    generators: list[Generator]
+    branches: list[Branch]
+    dc_lines: list[DCLine]
+
+
+def read_case(text: str, reading: Reading) -> Case:
+    program = Program(text)
+    for field, line in program.other_fields.items():
+        if field in _OTHER_NETWORKS:
+            raise refusal(
+                f"{program.name_of(field)} holds {_OTHER_NETWORKS[field]}, which are not read", line
+            )
+        if field == "storage":
+            reading.warn(f"{program.name_of(field)} is not read, so storage is no source", line)
+    for matrix in "bus", "gen", "branch":
+        if matrix not in program.matrices:
+            name = program.name_of(matrix)
+            raise InputError(f"not a MATPOWER case, or one cut short: it has no matrix {name}")
+    rows = _rows(program)
+    case = Case(
+        [Bus(*row) for row in rows["bus"]],
+        [Generator(*row) for row in rows["gen"]],
+        [Branch(*row) for row in rows["branch"]],
+        [DCLine(*row) for row in rows.get("dcline", [])],
+    )
+    if program.pmin_change and any(one.status > 0 and one.pmax <= 0 for one in case.generators):
+        raise program.pmin_change
+    return case
+
+
+def _rows(program: Program) -> dict[str, list[tuple[Any, ...]]]:
+    """Returns the rows of each matrix. A row holds its line, and then the columns that are read."""
+    plain = {matrix: _plain(program, matrix) for matrix in program.matrices}
+    library = import_extra("matpowercaseframes", "matpower")
+    code = ["function mpc = plain"]
+    for matrix, numbered in plain.items():
+        code += [f"mpc.{matrix} = [", *(row for _, row in numbered), "];"]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "plain.m")
+        path.write_text("\n".join(code), encoding="ascii")
+        frames = library.CaseFrames(str(path), update_index=False)
+    rows = {}
+    for matrix, numbered in plain.items():
+        columns = []
+        for column in READ[matrix]:
+            cells = getattr(frames, matrix)[column].astype(float).tolist()
+            if (factor := program.factors[matrix].get(column)) is not None:
+                cells = [
+                    float(f"{cell * factor:.13g}") for cell in cells
+                ]  # This drops the noise of converting.
+            columns.append(cells)
+        rows[matrix] = list(zip([line for line, _ in numbered], *columns, strict=True))
+    return rows
+
+
+def _plain(program: Program, matrix: str) -> list[tuple[int, str]]:
+    """Returns the line of each row, and the row as plain numbers, with 0 in the columns that are not read."""
+    statement, name = program.matrices[matrix], program.name_of(matrix)
+    texts = statement.text.partition("[")[2].removesuffix("]").replace(",", " ").split(";")
+    lines = statement.lines[-len(texts) :]
+    rows = [(line, text) for line, text in zip(lines, texts, strict=True) if text.strip()]
+    if not rows:
+        raise refusal(f"the matrix {name} is empty", statement.lines[0])
+    last = max(READ[matrix].values())
+    least = READ["gen"]["PMAX"] if matrix == "gen" else last  # A generator without Pmin has 0 there.
+    width = len(rows[0][1].split())
+    plain = []
+    for line, text in rows:
+        cells = text.split()
+        if len(cells) != width or width < least:
+            expected = f"it needs at least {least}" if len(cells) == width else f"the first has {width}"
+            raise refusal(f"this row of {name} has {len(cells)} columns, and {expected}", line)
+        numbers = ["0"] * last
+        for column, position in READ[matrix].items():
+            if position <= width:
+                numbers[position - 1] = repr(_number(cells[position - 1], column, line))
+        if not _PLAIN_ROW.fullmatch(text):
+            # The cell after the last one that is read may be an operator, which would change that one.
+            for cell in cells[: last + 1]:
+                if not _is_one_value(cell, program):
+                    raise refusal(f"{cell[:40]!r} in this row of {name} is not one number", line)
+        plain.append((line, " ".join(numbers)))
+    return plain
+
+
+def _is_one_value(cell: str, program: Program) -> bool:
+    """Tells whether a cell fills exactly one column. A range, a vector or a lone operator does not."""
+    names = re.findall(r"(?<![\w.])[A-Za-z][\w.]*", cell)
+    are_scalars = all(name.lower() in _SCALAR_WORDS or program.constant(name) is not None for name in names)
+    return are_scalars and bool(_ONE_VALUE.fullmatch(cell))
 
 
 def _number(cell: str, column: str, line: int) -> float:
-    """Published cases also give a limit as Inf, or as a fraction."""
-    if column == "PMAX" and cell.lower() in ("inf", "+inf", "-inf"):
+    """Reads a cell. Published cases also give a limit as Inf, or as a fraction."""
+    if column in ("PMAX", "PMIN") and cell.lower() in ("inf", "+inf", "-inf"):
         return float(cell)
     try:
         if fraction := re.fullmatch(r"([^/]+)/([1-9][\d.]*)", cell):
@@ -162,22 +169,3 @@ def _number(cell: str, column: str, line: int) -> float:
         return values.number(cell, column)
     except InputError as error:
         raise refusal(str(error), line) from None
-
-
-def _packed(code: str) -> str:
-    return re.sub(r"(?<=\W)\s+|\s+(?=\W)", "", code)
-
-
-def _columns(index: str) -> list[str]:
-    """The columns of `(rows, 3:4)`, `(rows, PD)` or `(rows, [PD, QD])`; else one that matches no name."""
-    if span := re.search(r",\s*(\d\d?):(\d\d?)\s*\)\Z", index):
-        return list(map(str, range(int(span[1]), int(span[2]) + 1)))
-    match = re.search(r",\s*(?:(\w+)|\[([\w\s,]+)\])\s*\)\Z", index)
-    return re.findall(r"\w+", match[1] or match[2]) if match else ["?"]
-
-
-def _changed(what: str, statement: Statement) -> InputError:
-    return refusal(
-        f"this code changes {what}, and is never run; load the case in MATPOWER and write it with savecase",
-        statement.lines[0],
-    )

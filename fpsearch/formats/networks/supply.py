@@ -9,10 +9,24 @@ from typing import Any
 from fpsearch.errors import InputError, Keys
 from fpsearch.formats.networks import siting
 from fpsearch.formats.reading import Place, Reading
-from fpsearch.model.names import listing
+from fpsearch.model.names import count, listing
 from fpsearch.model.notes import Link, Position
 from fpsearch.model.supply import supply_forest
 from fpsearch.model.validation import Parts
+
+ONLY_DISCONNECTION = "service is lost only by disconnection"
+
+
+def assume_closed(names: Collection[str], noun: str, reading: Reading) -> None:
+    """Notes how the links that a file has out of service were taken, and which of them the model lacks."""
+    if not names:
+        return
+    amount = count(len(names), noun)
+    if reading.closed_links == "available":
+        reading.assume(f"supply through {amount}", names=names)
+    else:
+        reading.left_out.update(names)
+        reading.assume(f"no supply through {amount} (see --closed-links)", names=names)
 
 
 class Network:

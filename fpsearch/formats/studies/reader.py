@@ -103,6 +103,7 @@ def options_of(section: Section, reading: Reading) -> tuple[Path | str, dict[str
     readers: dict[str, Callable[[Section], Any]] = {
         **dict.fromkeys(("attributes", "edges"), Section.path),
         **dict.fromkeys(("main", "phase", "sheet", "fails_when", "encoding"), Section.word),
+        **dict.fromkeys(("demand", "closed_links"), Section.word),
         **dict.fromkeys(("sources", "repairs", "no_repairs"), Section.words),
         "also": lambda part: [one.path() for one in part.items()],
     }
@@ -141,4 +142,5 @@ def _notes(own: Notes, model: Model | None, laws: Mapping[str, object]) -> Notes
         warnings=own.warnings + theirs.warnings,
         files=own.files + theirs.files,
         paths=own.paths + theirs.paths,
+        labels=theirs.labels,
     )

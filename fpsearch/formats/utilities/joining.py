@@ -19,13 +19,15 @@ _NAMING_KEYS = ("type", "parents", "breakers", "supplied_by")
 
 
 def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts:
-    reading.takes("a file of several networks")
+    reading.takes("a file of several networks", *member.ENDINGS_BY_OPTION)
     given = document.mapping((*_HEADER, "defaults", "networks", "dependencies"))
     defaults = given["defaults"].mapping(member.KEYS) if "defaults" in given else {}
     members: dict[str, member.Member] = {}
     functions: dict[str, Function] = {}
     types: dict[str, dict[str, Any]] = {}
     unstated: list[Assumption] = []
+    labels: dict[str, str] = {}
+    used_options: set[str] = set()
     for name, section in given["networks"].mapping().items():
         if ":" in name:
             raise section.refusal(f"the name of network {name!r} cannot hold a colon")
@@ -35,20 +37,24 @@ def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts
             warnings=reading.warnings,
             units=reading.units,
             digests=reading.digests,
+            paths=reading.paths,
         )
-        members[name] = member.read(section, defaults, own, read_file)
+        members[name] = member.read(section, defaults, reading, own, read_file)
+        used_options.update(option for option in member.ENDINGS_BY_OPTION if getattr(own, option))
         parts, named = members[name].parts, functools.partial(_prefixed, name)
         types |= {named(kind): keys | _renamed(name, keys) for kind, keys in parts.types.items()}
         functions |= {named(n): f._replace(**_renamed(name, f._asdict())) for n, f in parts.functions.items()}
         reading.left_out.update(map(named, own.left_out))
         reading.assumptions += _assumed(name, own.assumptions)
         unstated += _assumed(name, parts.notes.assumptions)
+        labels |= {named(n): label for n, label in (parts.notes.labels or {}).items()}
+    reading.takes("any of these networks", *used_options)
     if "dependencies" in given:
         dependencies.add(given["dependencies"], functions, members, reading)
     header = {key: given[key].value for key in _HEADER if key in given}
     parts = reading.validate({**header, "types": types, "functions": functions}, document.place_of)
     site = siting.overlaid({name: _sited(name, one.parts.notes.site) for name, one in members.items()})
-    return parts._replace(notes=parts.notes._replace(assumptions=tuple(unstated), site=site))
+    return parts._replace(notes=parts.notes._replace(assumptions=tuple(unstated), site=site, labels=labels))
 
 
 def _prefixed(network: str, value: Any) -> Any:
@@ -63,7 +69,13 @@ def _renamed(network: str, keys: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _assumed(network: str, assumptions: Iterable[Assumption]) -> list[Assumption]:
-    return [a._replace(functions=_prefixed(network, a.functions)) for a in assumptions]
+    renamed = []
+    for assumption in assumptions:
+        text = assumption.text
+        if assumption.functions and assumption.key is None:  # Its text counts or names them for this network.
+            text = f"in {network}, {text}"
+        renamed.append(assumption._replace(text=text, functions=_prefixed(network, assumption.functions)))
+    return renamed
 
 
 def _sited(network: str, site: Site | None) -> Site | None:

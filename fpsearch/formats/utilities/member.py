@@ -10,14 +10,19 @@ from fpsearch.errors import InputError
 from fpsearch.formats import attributes
 from fpsearch.formats.graphs import meaning, tables
 from fpsearch.formats.graphs.graph import distinct_names
-from fpsearch.formats.reading import Reading, located
+from fpsearch.formats.reading import Reading, choice, located
 from fpsearch.formats.section import Section
 from fpsearch.formats.tables.table import Table
 from fpsearch.model import values
 from fpsearch.model.names import unknown
 from fpsearch.model.validation import Parts
 
-KEYS = ("nodes", "edges", "file", "sources", "attributes", "node_columns", "edge_columns", "tank_sources")
+ENDINGS_BY_OPTION = {"demand": (".inp",), "closed_links": (".inp", ".m")}
+"""These options are both keys of a network and flags. Each has a meaning only for files with its endings."""
+KEYS = (
+    *("nodes", "edges", "file", "sources", "attributes", "node_columns", "edge_columns", "tank_sources"),
+    *ENDINGS_BY_OPTION,
+)
 
 Reader = Callable[[Path, Reading], Parts]
 
@@ -27,11 +32,23 @@ class Member(NamedTuple):
     names_by_id: Mapping[str, str]
 
 
-def read(section: Section, defaults: Mapping[str, Section], reading: Reading, read_file: Reader) -> Member:
+def read(
+    section: Section, defaults: Mapping[str, Section], flags: Reading, reading: Reading, read_file: Reader
+) -> Member:
+    """Reads a network with its own `reading`. `flags` holds the options that were given for all networks."""
     own = section.mapping(KEYS)
     given = {**defaults, **own}
     if given.keys() & {"nodes", "edges", "file"} not in ({"nodes", "edges"}, {"file"}):
         raise section.refusal(f"network {section.keys[-1]!r}: give `nodes` and `edges`, or `file`")
+    ending = given["file"].path().suffix.lower() if "file" in given else ""
+    for option, endings in ENDINGS_BY_OPTION.items():
+        if ending in endings:
+            stated = _choice(option, given[option]) if option in given else None
+            setattr(reading, option, getattr(flags, option) or stated)
+        elif option in own:
+            raise own[option].refusal(
+                f"{option} has a meaning only for a file that ends in {' or '.join(endings)}"
+            )
     if "file" in given:
         member = Member(_from_file(section, given, own, reading, read_file), {})
     else:
@@ -45,6 +62,11 @@ def read(section: Section, defaults: Mapping[str, Section], reading: Reading, re
             real.value, lambda keys: real.place_of(real.keys + keys), member.parts
         )
     return member._replace(parts=attributes.apply(entries, member.parts, reading))
+
+
+def _choice(option: str, section: Section) -> str | None:
+    with section.blamed():
+        return choice(option, section.word())
 
 
 def _from_file(

@@ -1,0 +1,167 @@
+"""Follows the statements of a MATPOWER case, to find its matrices and the factors that convert their units.
+
+A statement is accepted only if it is understood: it writes out a matrix, scales whole columns by a constant,
+or plainly cannot change a column that is read. Every other statement is refused.
+"""
+
+from __future__ import annotations
+
+import re
+
+from fpsearch.errors import InputError
+from fpsearch.formats.networks import matlab
+from fpsearch.formats.networks.matlab import Statement
+from fpsearch.formats.networks.matpower_columns import CONSTANTS, INDEX_FUNCTIONS, POWERS, READ
+from fpsearch.formats.reading import refusal
+from fpsearch.model import values
+
+_WITHOUT_EFFECT = re.compile(r"define_constants(\(\))?|clc|(disp|fprintf|warning)\(.*\)", re.DOTALL)
+_CLEARING = re.compile(r"(clear|close)( all)?")
+_TARGET = re.compile(r"([A-Za-z]\w*)(?:\.([A-Za-z]\w*))?([({.].*)?", re.DOTALL)
+_EMPTY = re.compile(r"\[;*\]|\{\}|''|zeros\(0,\d+\)|struct(\(\))?")
+
+
+class Program:
+    """What a case file leaves behind when it has run."""
+
+    def __init__(self, text: str) -> None:
+        self.matrices: dict[str, Statement] = {}
+        """The statement that writes out each matrix of `READ` that the case has."""
+        self.factors: dict[str, dict[str, float]] = {}
+        """By matrix and column, the factor by which later code multiplies what is written."""
+        self.other_fields: dict[str, int] = {}
+        """The line that fills each other field of the case."""
+        self.pmin_change: InputError | None = None
+        """The refusal of code that changes generators' Pmin, which matters to dispatchable loads alone."""
+        self._variables: dict[str, float] = {}
+        statements = list(matlab.statements(text))
+        self._struct = _struct_of(statements)
+        for statement, surely in matlab.reached(statements, self.constant, self._variables.clear):
+            self._follow(statement, surely)
+
+    def name_of(self, matrix: str) -> str:
+        return f"{self._struct}.{matrix}" if self._struct else matrix
+
+    def constant(self, word: str) -> float | None:
+        """Returns the value of a number, or of a variable whose value is certain."""
+        try:
+            if power := re.fullmatch(r"10\^(-?\d\d?)|\(10\^(-?\d\d?)\)", word):
+                return float(f"1e{power[1] or power[2]}")
+            return values.number(word, "it")
+        except InputError:
+            return self._variables.get(word, CONSTANTS.get(word))
+
+    def _follow(self, statement: Statement, surely: bool) -> None:
+        assignment = matlab.assignment(statement)
+        if assignment is None:
+            code = matlab.packed(statement.text)
+            if _CLEARING.fullmatch(code) and not self.matrices:
+                self._variables.clear()
+            elif not _WITHOUT_EFFECT.fullmatch(code):
+                raise matlab.not_understood(statement)
+            return
+        target, value = assignment
+        if not target.startswith("["):
+            self._assign(target, value, statement, surely)
+            return
+        outputs = INDEX_FUNCTIONS.get(value.removesuffix("()").strip(), {})
+        numbers = [str(number) for number in outputs.values()]
+        for position, one in enumerate(matlab.elements(target)):
+            if one != "~":
+                self._assign(one, numbers[position] if position < len(numbers) else "?", statement, surely)
+
+    def _assign(self, target: str, value: str, statement: Statement, surely: bool) -> None:
+        """Follows one assignment. The value "?" stands for one that is not known."""
+        parts = _TARGET.fullmatch(target)
+        if parts is None:
+            raise matlab.not_understood(statement)
+        variable, field, index = parts.groups("")
+        if not self._struct:
+            field, index = variable, target.removeprefix(variable)
+        elif variable != self._struct:
+            field = ""
+        elif not field and (index or self.matrices or not _is_empty(value)):
+            raise _changed(variable, statement)
+        if field in READ:
+            self._assign_to_matrix(field, index, value, statement, surely)
+            return
+        if field and not _is_empty(value):
+            self.other_fields[field] = statement.lines[0]
+        number = None if index or not surely else self.constant(value)
+        if variable in CONSTANTS and self.constant(value) != CONSTANTS[variable]:
+            raise _changed(f"the meaning of {variable}", statement)
+        if number is not None:
+            self._variables[target] = number
+        else:
+            whole = target.removesuffix(index)
+            for name in [name for name in self._variables if f"{name}.".startswith(f"{whole}.")]:
+                del self._variables[name]
+
+    def _assign_to_matrix(
+        self, matrix: str, index: str, value: str, statement: Statement, surely: bool
+    ) -> None:
+        change = _changed(self.name_of(matrix), statement)
+        if not index:
+            if surely and matrix == "dcline" and _is_empty(value):
+                self.matrices.pop(matrix, None)
+            elif surely and re.fullmatch(r"\[[^][]*\]", value) and not self._reads_the_case(value):
+                self.matrices[matrix] = statement
+                self.factors[matrix] = {}
+            else:
+                raise change
+            return
+        numbers = self._columns(index)
+        # To assign an empty value deletes columns, which moves all later ones.
+        if numbers is None or _is_empty(value) or matrix not in self.matrices:
+            raise change
+        changed = [column for column, number in READ[matrix].items() if number in numbers]
+        factor = self._factor(self.name_of(matrix) + index, value)
+        if surely and factor and index.startswith("(:,") and set(changed) <= set(POWERS):
+            for column in changed:
+                self.factors[matrix][column] = self.factors[matrix].get(column, 1) * factor
+        elif matrix == "gen" and changed == ["PMIN"]:
+            self.pmin_change = change
+        elif changed:
+            raise change
+
+    def _reads_the_case(self, value: str) -> bool:
+        return any(self.name_of(matrix) in value for matrix in READ)
+
+    def _columns(self, index: str) -> list[float] | None:
+        """Returns the columns in `(rows,3:4)`, `(rows,PD)` or `(rows,[PD QD])`, if they are certain."""
+        if span := re.search(r",(\w+):(\w+)\)\Z", index):
+            first, last = self.constant(span[1]), self.constant(span[2])
+            if first is None or last is None:
+                return None
+            return [number for number in range(1, 100) if first <= number <= last]
+        listed = re.search(r",(?:(\w+)|\[([\w ,]+)\])\)\Z", index)
+        if listed is None:
+            return None
+        numbers = [self.constant(word) for word in re.findall(r"\w+", listed[1] or listed[2])]
+        return None if None in numbers else [number for number in numbers if number is not None]
+
+    def _factor(self, target: str, value: str) -> float | None:
+        """Returns the factor of an assignment such as `A = A / 1e3` or `A = 2 * A`, if it is one."""
+        same = re.escape(target)
+        code = matlab.packed(value)
+        if product := re.fullmatch(rf"{same}\.?\*(.+)", code) or re.fullmatch(rf"(.+?)\.?\*{same}", code):
+            return self.constant(product[1])
+        quotient = re.fullmatch(rf"{same}\.?/(.+)", code)
+        divisor = self.constant(quotient[1]) if quotient else None
+        return 1 / divisor if divisor else None
+
+
+def _struct_of(statements: list[Statement]) -> str:
+    """Returns the name of the struct that holds the case. Format 1 has plain variables instead."""
+    if statements and (header := re.match(r"function\b([^=]*)=", statements[0].text)):
+        outputs = re.findall(r"\w+", header[1])
+        return "" if "bus" in outputs or not outputs else outputs[0]
+    return "mpc" if any(re.match(r"\s*mpc\b", statement.rows[0]) for statement in statements) else ""
+
+
+def _is_empty(value: str) -> bool:
+    return len(value) < 200 and bool(_EMPTY.fullmatch(matlab.packed(value)))
+
+
+def _changed(what: str, statement: Statement) -> InputError:
+    return refusal(f"this code changes {what}, and is never run; {matlab.ADVICE}", statement.lines[0])
