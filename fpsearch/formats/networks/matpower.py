@@ -33,7 +33,8 @@ def read(path: Path, reading: Reading) -> Parts:
     grid.add_branches(case)
     grid.add_sources(sources)
     grid.add_dc_lines(case)
-    types = {"bus": {}} | {kind: {"probability": PROBABILITY} for kind in _MAY_FAIL}
+    types: dict[str, dict[str, float]] = {"bus": {}}
+    types |= {kind: {"probability": PROBABILITY} for kind in _MAY_FAIL}
     parts = grid.network.parts(reading, types, {})
     for kind, noun in _MAY_FAIL.items():
         reading.assume_for(parts, noun, [kind], "probability", f"probability {PROBABILITY}")
