@@ -111,6 +111,7 @@ def options_of(section: Section, reading: Reading) -> tuple[Path | str, dict[str
     readers: dict[str, Callable[[Section], Any]] = {
         **dict.fromkeys(("attributes", "edges"), Section.path),
         **dict.fromkeys(("main", "phase", "sheet", "fails_when", "encoding"), Section.word),
+        **dict.fromkeys(("demand", "closed_links"), Section.word),
         **dict.fromkeys(("sources", "repairs", "no_repairs"), Section.words),
         "roles": lambda part: {event: role.word() for event, role in part.mapping().items()},
         "also": lambda part: [one.path() for one in part.items()],
@@ -152,4 +153,5 @@ def _notes(own: Notes, model: Model | None, laws: Mapping[str, object]) -> Notes
         warnings=own.warnings + theirs.warnings,
         files=own.files + theirs.files,
         paths=own.paths + theirs.paths,
+        labels=theirs.labels,
     )
