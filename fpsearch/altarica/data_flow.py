@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from fpsearch.altarica import capitals, labri
 from fpsearch.altarica import syntax as s
 from fpsearch.altarica.parser import END, WORDS, Parser
 from fpsearch.altarica.sources import Problem
+from fpsearch.errors import InputError
 
 ENDS = {"node": "edon", "link": "knil", "func": "cnuf"}
 
@@ -14,7 +16,13 @@ _DEFINITIONS = (*ENDS, "domain", "const")
 _SECTIONS = ("flow", "state", "sub", "event", "init", "trans", "assert", "sync", "extern", "inverse")
 _TYPES = {"bool": "Boolean", "int": "Integer", "integer": "Integer", "float": "Real", "real": "Real"}
 _EXTERN = {"law": "delay", "priority": "priority", "weight": "expectation", "expectation": "expectation"}
-_ARC = "an assertion defines a flow, as in `out = ...`; the constraints of LaBRI's ARC are not supported"
+_ARC = f"an assertion defines a flow, as in `out = ...`; constraints belong to {labri.DIALECT}"
+
+
+def is_data_flow(words: list[str]) -> bool:
+    """Says whether a file's first definition is one of Data-Flow, or of LaBRI's similar dialect."""
+    first = words[0].lower()
+    return first in (*ENDS, "const", *labri.DEFINITIONS) or (first == "domain" and words[2] == "=")
 
 
 class DataFlow(Parser):
@@ -22,6 +30,29 @@ class DataFlow(Parser):
 
     def read(self) -> None:
         self.library.is_data_flow = True
+        self.words = capitals.respelt(self.words, self._names_so_far())
+        earlier = dict(self.sources.problems)
+        try:
+            self._definitions()
+        except InputError:  # there are too many problems to go on
+            if not self._blame_dialect(earlier):
+                raise
+        else:
+            self._blame_dialect(earlier)
+
+    def _names_so_far(self) -> set[str]:
+        library = self.library
+        symbols = (symbol for domain in library.domains.values() for symbol in domain.symbols)
+        return {*library.domains, *library.constants, *library.operators, *library.classes, *symbols}
+
+    def _blame_dialect(self, earlier: dict[int, str]) -> bool:
+        """If this file has problems and is in LaBRI's dialect, replaces them by one that says so."""
+        if self.sources.problems == earlier or not (sign := labri.first_sign(self.words, self._places)):
+            return False
+        self.sources.problems = {**earlier, sign.at: sign.message}
+        return True
+
+    def _definitions(self) -> None:
         while self.word != END:
             problems = len(self.sources.problems)
             self.recovering(self._definition, _DEFINITIONS)
@@ -81,13 +112,8 @@ class DataFlow(Parser):
 
     def _entry(self, section: str) -> Iterator[s.Clause]:
         if section in ("flow", "state", "sub"):
-            names = self.listed(self.name)
-            self.expect(":")
-            kind = self._type()
-            tags = self.listed(self.name) if self.take(":") else []
-            attributes = tuple((s.Name("direction", tag.at), s.Literal(tag.text, tag.at)) for tag in tags[:1])
-            role = None if section == "sub" else section
-            yield from (s.Declare(kind, name, attributes if role else (), role) for name in names)
+            for declarations in self.listed(lambda: self._declarations(section)):
+                yield from declarations
         elif section == "event":
             yield from map(s.DeclareEvent, self.listed(self.name))
         elif section in ("init", "inverse"):
@@ -98,15 +124,39 @@ class DataFlow(Parser):
         elif section == "trans":
             yield from self._transitions()
         elif section == "assert":
-            yield from self._assertion()
+            for instructions in self.listed(self._assertion):
+                yield from instructions
         elif section == "sync":
-            yield from self._synchronisation()
+            for clauses in self.listed(lambda: list(self._synchronisation())):
+                yield from clauses
         elif section == "extern":
             yield from self._extern()
         else:
             self.fail("a section such as 'flow' or 'state'")
         if self.word not in (*_SECTIONS, *ENDS.values()):
             self.expect(";")
+
+    def _declarations(self, section: str) -> list[s.Declare]:
+        names = self.listed(self.name)
+        self.expect(":")
+        kind = self._type()
+        attributes = []
+        if self.take(":"):
+            tag = self.name()
+            attributes.append((s.Name("direction", tag.at), s.Literal(tag.text.lower(), tag.at)))
+            while self.word == "," and not self._declaration_follows():
+                self.position += 1
+                self.name()
+        if section == "sub":
+            return [s.Declare(kind, name, (), None) for name in names]
+        return [s.Declare(kind, name, tuple(attributes), section) for name in names]
+
+    def _declaration_follows(self) -> bool:
+        """Says whether this comma is followed by names and a colon, and not by further tags."""
+        position = self.position
+        while self.words[position] == ",":
+            position += 2
+        return self.words[position] == ":"
 
     def _initial(self) -> tuple[s.Name, s.Term | None]:
         assignment = self._assignment()
@@ -163,7 +213,7 @@ class DataFlow(Parser):
         yield from synchronisation(event, members, sign)
 
     def _extern(self) -> Iterator[s.Clause]:
-        at, keyword = self.at, self.name().text
+        at, keyword = self.at, self.name().text.lower()
         if keyword in ("predicate", "property", "parameter"):
             name = self.name()
             self.expect("=")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fpsearch.altarica import syntax as s
 from fpsearch.altarica.checker import Checker, Typed
-from fpsearch.altarica.data_flow import ENDS, DataFlow
+from fpsearch.altarica.data_flow import DataFlow, is_data_flow
 from fpsearch.altarica.instances import Instances, Scope
 from fpsearch.altarica.parser import END, Parser, tokens
 from fpsearch.altarica.sources import Problem, Sources
@@ -18,11 +18,10 @@ from fpsearch.model.names import listing
 def parse(name: str, text: str, sources: Sources, library: s.Library) -> None:
     """Adds a file's definitions to the library. Its first definition shows its dialect."""
     words, places = tokens(text, start := sources.add(name, text))
-    is_data_flow = words[0] in (*ENDS, "const") or (words[0] == "domain" and words[2] == "=")
-    if start and words[0] != END and is_data_flow != library.is_data_flow:
+    if start and words[0] != END and is_data_flow(words) != library.is_data_flow:
         sources.note(Problem(places[0], "this file is in another dialect than the model's first"))
     else:
-        (DataFlow if is_data_flow else Version3)(words, places, sources, library).read()
+        (DataFlow if is_data_flow(words) else Version3)(words, places, sources, library).read()
 
 
 class Questions:

@@ -1,0 +1,43 @@
+"""Recognises LaBRI's dialect of AltaRica, which looks like Data-Flow and means something else."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from fpsearch.altarica.sources import Problem
+
+DIALECT = "LaBRI's dialect of AltaRica (ARC), which is not supported"
+
+DEFINITIONS = ("sort", "sig")
+
+_SECTIONS = ("flow", "state", "sub", "event", "init", "trans", "assert", "sync", "extern", "edon")
+
+
+def first_sign(words: Sequence[str], places: Sequence[int]) -> Problem | None:
+    """Returns the first construct that only that dialect has, in a file that Data-Flow cannot read."""
+    section = ""
+    for position, word in enumerate(words[:-2]):
+        before, after = words[position - 1], words[position + 1]
+        if word in _SECTIONS and before != "<" and after not in (":", "=", ":=", ",", "."):
+            section = word
+        elif section != "extern" and (construct := _construct(section, before, word, after)):
+            return Problem(places[position], f"{construct} belong to {DIALECT}")
+    return None
+
+
+def _construct(section: str, before: str, word: str, after: str) -> str | None:
+    if word == "[" and (before.isidentifier() or before in ("]", "}")):
+        return "arrays and quantifiers"
+    if word == "struct" and before in ("=", ":") and after.isidentifier():
+        return "structures"
+    if word in DEFINITIONS and section in ("", "edon") and after.isidentifier():
+        return "sorts and signatures"
+    if word in ("param", "param_set") and after.isidentifier() and after not in ("and", "or", "then", "else"):
+        return "`param` sections"
+    if section == "event" and word in ("<", ">", "{"):
+        return "priorities between events"
+    if section == "sync" and word == "?" and after in (",", ">", ">="):
+        return "optional members marked by a final `?`"
+    if section == "sync" and before == ">" and word in ("min", "max", "<", "<=", "=", ">", ">="):
+        return None if word == "<" and not after.isdigit() else "constraints on a synchronisation"
+    return None
