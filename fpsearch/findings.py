@@ -121,7 +121,8 @@ def check(model: Model, *, progress: Callable[[Progress], None] | None = None) -
 def _of_tree(tree: FaultTree) -> Findings:
     inputs = [set(names_in(formula)) for formula in tree.gates.values()]
     used, gates = set().union(*inputs), len(tree.gates) - len(tree.helpers)
-    warnings = [
+    warnings = [Finding("file", str(warning)) for warning in tree.notes.warnings]
+    warnings += [
         Finding("tied to nothing", f"no gate uses the event {n!r}", (n,))
         for n in tree.events
         if n not in used

@@ -27,7 +27,15 @@ sys.path.insert(0, str(ROOT))
 READERS = (
     *("model.yaml", "model.json", "model.csv", "model.xlsx", "model.tsv", "model.txt", "model.gml"),
     *("model.graphml", "model.inp", "model.m", "model.xfmv", "model.seq", "model.xml", "model.alt"),
-    *("model.altarica", "model.simfia", "study.yaml", "utilities.yaml", "attributes.yaml", "scenario.steps"),
+    *(
+        "model.opsa",
+        "model.altarica",
+        "model.simfia",
+        "study.yaml",
+        "utilities.yaml",
+        "attributes.yaml",
+        "scenario.steps",
+    ),
     "naive.checkpoint",
 )
 TOKEN = re.compile(rb"\w+|\s+|.", re.DOTALL)
@@ -35,7 +43,7 @@ EXTREMES = [b"-1", b"0", b"1e308", b"1e-320", b"9" * 30, b"999999999", b"true", 
 
 
 def seeds(reader: str) -> list[bytes]:
-    from tests.formats import test_damage, test_networks, test_utilities
+    from tests.formats import test_damage, test_networks, test_units, test_utilities
 
     ending = Path(reader).suffix
     own = {
@@ -46,6 +54,8 @@ def seeds(reader: str) -> list[bytes]:
     }.get(reader, STORED.glob(f"*{ending}"))
     if reader == "utilities.yaml":
         return [test_utilities.TOWN.encode()]
+    if reader == "model.opsa":
+        return [test_units.MIXED.encode()]
     if reader == "model.m":
         return [test_networks.GRID.encode()]
     if reader == "attributes.yaml":
@@ -83,6 +93,9 @@ def read(reader: str, path: Path) -> None:
         fpsearch.search(model, method="naive", max_order=3, p0=0, checkpoint=path)
     elif reader == "scenario.steps":
         replay(fpsearch.step(fpsearch.load(STORED / "flat.alt")), Reading().text(path), str(path))
+    elif reader == "model.opsa":  # a study also converts the units
+        tree = fpsearch.load(path)
+        fpsearch.build_study(tree, conditions={"loss": {"when": next(iter(tree.gates)), "severity": "MAJ"}})
     elif isinstance(
         model := fpsearch.load(path, **SAMPLES.get(path.suffix, ("", {}))[1]), fpsearch.FunctionModel
     ):

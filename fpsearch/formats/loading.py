@@ -109,6 +109,7 @@ def _reading(options: Mapping[str, Any]) -> Reading:
 
 def _load(source: Any, options: Mapping[str, Any], is_in_study: bool = False) -> Any:
     reading, attributes = _reading(options), options["attributes"]
+    reading.in_hours = is_in_study
     found = _resolve(source) if isinstance(source, str | os.PathLike) else source
     if isinstance(found, Path) and found.suffix.lower() in readers.OF_EVENTS:
         return _of_events(source, found, reading, attributes)

@@ -12,7 +12,7 @@ from fpsearch.formats.reading import Reading
 from fpsearch.model.validation import Parts
 
 OF_EVENTS = {
-    ".xml": "openpsa.reader",
+    **dict.fromkeys((".xml", ".opsa"), "openpsa.reader"),
     **dict.fromkeys((".alt", ".altarica", ".ar3"), "altarica"),
     ".simfia": "simfia.reader",
 }

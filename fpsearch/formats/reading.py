@@ -70,6 +70,8 @@ class Reading:
     no_repairs: tuple[str, ...] = ()
     encoding: str | None = None
     decimal: str | None = None
+    in_hours: bool = False
+    """The model is read for a study, so a table's rates are converted to rates per hour."""
 
     assumptions: list[Assumption] = dataclasses.field(default_factory=list)
     warnings: list[Diagnostic] = dataclasses.field(default_factory=list)
@@ -85,7 +87,7 @@ class Reading:
         name = str(source) if isinstance(source, str | os.PathLike) else None
         return Notes(
             tuple(self.assumptions), tuple(self.warnings), name, tuple(self.digests), paths=tuple(self.paths)
-        )
+        )._replace(rate_unit=self.units.get("rate"))
 
     def takes(self, kind: str, *options: str) -> None:
         """Refuses every other option, since it would do nothing."""

@@ -18,8 +18,9 @@ _DECLARATION = re.compile(r"\A(\s*)<\?xml\s[^>]*\?>")
 _ENTITY = re.compile(r"<!ENTITY\s|&(?!amp;|lt;|gt;|quot;|apos;)[^\W\d][\w.:-]*;")
 
 
-def parse(text: str, root: str, kind: str) -> Element:
-    """The root element, which must have this name in any namespace."""
+def parse(text: str, root: str, kind: str, *other_roots: str) -> Element:
+    """Returns the root element, which must have one of these names in any namespace."""
+    roots = (root, *other_roots)
     if "<!DOCTYPE" in text and (found := _ENTITY.search(text)):
         line = text.count("\n", 0, found.start()) + 1
         raise refusal("the file has an XML entity, which is never expanded; write its text in place", line)
@@ -33,12 +34,21 @@ def parse(text: str, root: str, kind: str) -> Element:
         cause = re.sub(r",? line \d+, column \d+.*", "", str(error.msg), flags=re.DOTALL).strip()
         if cause.startswith("Excessive depth"):
             raise refusal("elements are nested deeper than the limit of 256", error.lineno) from None
-        if not re.search(rf"</(\w+:)?{root}\s*>", text[-10_000:]) and re.search(rf"<(\w+:)?{root}\b", text):
-            cause = f"the file ends before </{root}>, so it is cut short"
+        opened = re.search(rf"<(?:\w+:)?({'|'.join(roots)})\b", text)
+        if opened and not re.search(rf"</(\w+:)?{opened[1]}\s*>", text[-10_000:]):
+            cause = f"the file ends before </{opened[1]}>, so it is cut short"
         raise refusal(f"not valid XML: {cause}", error.lineno) from None
-    if name_of(element) != root:
+    if name_of(element) not in roots:
         raise refusal(f"not {kind}: its root element is <{name_of(element)}>, not <{root}>", line_of(element))
     return element
+
+
+def trim_attributes(root: Element) -> None:
+    """Removes the blanks around the values of all attributes, as a parser that knows the schema would."""
+    for element in root.iter("{*}*"):
+        for name, value in element.items():
+            if value != value.strip():
+                element.set(name, value.strip())
 
 
 def name_of(element: Element) -> str:

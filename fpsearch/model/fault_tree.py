@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from fpsearch.errors import Diagnostic
 from fpsearch.model.names import count
 from fpsearch.model.notes import Notes
 
@@ -41,6 +42,22 @@ def _is_coherent(formula: Formula) -> bool:
     return formula.kind in ("and", "or", "atleast") and all(map(_is_coherent, formula.arguments))
 
 
+class Units(NamedTuple):
+    """The units of time that a file declares, spelt as in Open-PSA. The laws hold the numbers as written."""
+
+    parameters: Mapping[str, str] = {}
+    mission_time: str | None = None
+    warnings: tuple[Diagnostic, ...] = ()
+    """One for each unit that is not hourly. They no longer apply once a study has converted the laws."""
+    problems: tuple[Diagnostic, ...] = ()
+    """Units that are unknown or contradict each other, so that a study cannot convert them."""
+    parameter_places: Mapping[str, Diagnostic] = {}
+    event_places: Mapping[str, Diagnostic] = {}
+    """The file and line of each definition."""
+    replaced: frozenset[str] = frozenset()
+    """The events whose laws come from attributes, so that the file's units do not hold for them."""
+
+
 @dataclass(frozen=True, repr=False)
 class FaultTree:
     """Gates over basic events, as `load` reads them. A gate or parameter comes after those that it uses.
@@ -57,6 +74,7 @@ class FaultTree:
     costs: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """By name, a `cost` or `protection_cost` in place of the default."""
     notes: Notes = field(default_factory=Notes, compare=False)
+    units: Units = field(default_factory=Units, compare=False)
 
     @cached_property
     def types(self) -> dict[str, str]:

@@ -25,6 +25,8 @@ Expression = float | str | Call
 
 TIME = Call("system-mission-time")
 
+HOURS_PER_YEAR = 8760
+
 
 class NeedsTime(InputError):
     def __init__(self, event: str) -> None:
@@ -161,6 +163,8 @@ OPERATORS: dict[str, Operator] = {
     "histogram": Operator(range(3, 2**31, 2), _histogram_mean, 0, _histogram_sample),
 }
 
+TIMED_LAWS = ("exponential", "GLM", "Weibull", "periodic-test")
+"""Each of these gives a probability at the time that is its last argument."""
 
 _RANGES: dict[str, tuple[str, Callable[..., Any]]] = {
     "GLM": ("a probability on demand of at most 1", lambda gamma, *_: gamma <= 1),
@@ -205,34 +209,61 @@ class Evaluation:
         chances = np.broadcast_to(value if self._rng is None else np.clip(value, 0, 1), self._size)
         if not (sound := (chances >= 0) & (chances <= 1)).all():
             what = "the law" if self._rng is None else "a sample of the law"
-            raise InputError(f"{what} of {event!r} gives {chances[~sound][0]:.6g}, which is no probability")
+            gives = f"gives {chances[~sound][0]:.6g}"
+            if self._time is not None:
+                gives += f" at time {np.broadcast_to(self._time, self._size)[~sound][0]:.6g}"
+            raise InputError(f"{what} of {event!r} {gives}, which is no probability")
         return chances
 
-    def value(self, expression: Expression) -> Any:
-        """None if it needs a time, and there is none."""
+    def value(self, expression: Expression, counts: Any = True) -> Any:
+        """Returns None if the expression needs a time, and there is none.
+
+        `counts` says at which times the value is used. At the others, it may have arguments out of range.
+        """
         if not isinstance(expression, Call):
             return self._parameters[expression] if isinstance(expression, str) else np.float64(expression)
         if expression == TIME:
             return self._time
-        operator, arguments = OPERATORS[expression.operator], list(map(self.value, expression.arguments))
-        if any(argument is None for argument in arguments):
-            return None
+        operator, arguments = OPERATORS[expression.operator], self._arguments(expression, counts)
         with np.errstate(all="ignore"):
-            needs, are_met = _RANGES.get(expression.operator, ("", lambda *_: True))
+            if self._rng is None:
+                _check_arguments(expression.operator, arguments, counts)
+            if any(argument is None for argument in arguments):
+                return None
             if self._rng is not None:
                 arguments[: operator.unsigned] = (
                     np.maximum(one, 0) for one in arguments[: operator.unsigned]
                 )
-            elif any(np.any(one < 0) for one in arguments[: operator.unsigned]):
-                raise InputError(f"<{expression.operator}> takes no negative argument")
-            elif not np.all(are_met(*arguments)):
-                raise InputError(f"<{expression.operator}> needs {needs}")
             if self._rng is None or operator.sample is None:
                 return np.asarray(operator.value(*arguments), np.float64)
             try:
                 return operator.sample(self._rng, self._size, *arguments)
             except ValueError:
                 return np.nan
+
+    def _arguments(self, call: Call, counts: Any) -> list[Any]:
+        if call.operator != "ite":
+            return [self.value(argument, counts) for argument in call.arguments]
+        condition = self.value(call.arguments[0], counts)
+        if condition is None:
+            return [None, *(self.value(branch, counts) for branch in call.arguments[1:])]
+        return [
+            condition,
+            self.value(call.arguments[1], np.logical_and(counts, condition)),
+            self.value(call.arguments[2], np.logical_and(counts, np.logical_not(condition))),
+        ]
+
+
+def _check_arguments(operator: str, arguments: list[Any], counts: Any) -> None:
+    """Refuses arguments that are out of range. One that needs a time is None, and is not checked yet."""
+    for argument in arguments[: OPERATORS[operator].unsigned]:
+        if argument is not None and np.any(np.logical_and(counts, argument < 0)):
+            raise InputError(f"<{operator}> takes no negative argument")
+    needed = arguments[:-1] if operator in TIMED_LAWS else arguments
+    if operator in _RANGES and all(argument is not None for argument in needed):
+        needs, are_met = _RANGES[operator]
+        if np.any(np.logical_and(counts, np.logical_not(are_met(*arguments)))):
+            raise InputError(f"<{operator}> needs {needs}")
 
 
 def rate_of(law: Expression | None, evaluation: Evaluation) -> float | None:

@@ -45,6 +45,8 @@ class Notes(NamedTuple):
     paths: tuple[Path, ...] = ()
     remarks: tuple[str, ...] = ()
     """If the model is only the outline of a guarded transition system, how that was taken."""
+    rate_unit: str | None = None
+    """The unit that a table's header gave to its rates, such as "per year"."""
 
 
 def stated(keys: Container[str], key: str) -> bool:

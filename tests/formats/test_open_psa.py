@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 import fpsearch
 from fpsearch import FaultTree, FunctionModel, InputError
-from tests.formats.helpers import brief
+from tests.formats.helpers import brief, warnings_of
 from tests.logic import truth
 
 TIME = "<system-mission-time/>"
@@ -170,7 +170,15 @@ def test_components_roles_and_several_files(write, tmp_path):
         (mef('<xi:include href="https://example.org/a.xml"/>'), ":2: .*not under"),
         (mef(top('<gate name="top"/>')), ":2: .*in a circle"),
         (mef(top('<gate name="a"/>'), data(a="")), ":2: 'a' is a basic-event, not a gate"),
-        (mef(top('<event name="a"/>'), data(a=""), data(a="")), ":4: 'a' is defined twice"),
+        (mef(top('<event name="a"/>'), data(top="")), ":3: 'top' is defined twice"),
+        (mef(top("<true/>"), top("<false/>").replace('"T"', '"U"')), ":3: 'top' is defined twice.*private"),
+        (mef(top("<true/>"), data(a=""), common_cause("ab", "MGL", {2: 0.1})), ":4: 'a' is defined twice"),
+        (mef(top('<gate name="lost"/>')), ":2: unknown gate 'lost'"),
+        (mef(top('<house-event name="lost"/>')), ":2: unknown house-event 'lost'"),
+        (mef(top('<event name="a" type="basic"/>'), data(a="")), ":2: unknown type of event 'basic'"),
+        (single('<float value="0.1" unit="years-1"/>'), ":3: <float> has no unit"),
+        (single(call("lognormal-deviate", 1e-4, 3)).replace("opsa-mef", "open-psa"), ":3: .*an XFTA file"),
+        (single("").replace("opsa-mef", "open-psa")[:-12], "ends before </open-psa>"),
         (mef(top('<atleast min="2"><event name="a"/></atleast>'), data(a="")), ":2: .*its min of 2"),
         (mef(data(a="")), "no gate"),
         (single('<float value="1.5"/>'), ":3: .*gives 1.5, which is no probability"),
@@ -256,3 +264,81 @@ def test_scram_takes_every_connective(scram, tmp_path, tree):
     fpsearch.save(root, tmp_path / "tree.xml")
     expected = truth.probability(tree.events, truth.solutions(tree))
     assert scram(tmp_path / "tree.xml", "root") == pytest.approx(expected, rel=1e-5, abs=1e-12)
+
+
+@pytest.mark.parametrize("ending", [".opsa", ".xml"])
+def test_the_dialect_of_xfta(load, ending):
+    text = call(
+        "open-psa",
+        define(
+            "gate", "loss", call("or", "<false/>", call("and", '<event name="on"/><event name="v.jam"/>'))
+        ),
+        define("house-event", "on", "<true/>"),
+        define("basic-event", "v.jam", call("exponential", 0.02, "<mission-time/>")),
+    )
+    tree = load(f"<!DOCTYPE open-psa>\n{text}", ending)
+    assert fpsearch.probability(tree, mission_time=50).probability == pytest.approx(1 - 1 / math.e)
+
+
+def test_an_undefined_basic_event_has_no_law_and_gets_a_warning(write):
+    inputs = '<basic-event name="valve"/><event name="vavle" type="basic-event"/>'
+    path = write("model.xml", mef(top(call("and", inputs)), data(valve='<float value="0.5"/>')))
+    tree = fpsearch.load(path)
+    assert [set(cut[0]) for cut in fpsearch.cutsets(tree)] == [{"valve", "vavle"}]
+    assert ":2: no file defines 1 basic event" in warnings_of(tree)
+    assert "did you mean 'valve'?" in warnings_of(tree)
+    with pytest.raises(InputError, match="'vavle' has no probability"):
+        fpsearch.probability(tree)
+    completed = fpsearch.load(path, attributes={"vavle": {"probability": 0.2}})
+    assert fpsearch.probability(completed).probability == pytest.approx(0.1)
+
+
+def test_the_last_definition_counts_everywhere(write):
+    def rate(value):
+        return define("parameter", "p", f'<float value="{value}"/>')
+
+    both = '<event name="a"/><event name="b"/>'
+    first = define("basic-event", "a", '<float value="0.9"/>') + define("gate", "top", call("or", both))
+    own = define("fault-tree", "T", first, rate(0.7), define("basic-event", "b", '<parameter name="p"/>'))
+    later = mef(top(call("and", both)), data(a='<float value="0.5"/>'), call("model-data", rate(0.2)))
+    tree = fpsearch.load(write("model.xml", mef(own)), also=write("later.xml", later))
+    assert fpsearch.probability(tree).probability == pytest.approx(0.1)
+    assert warnings_of(tree).count("first at model.xml:2; only this last definition counts") == 3
+
+
+def test_blanks_around_any_attribute_mean_nothing(load):
+    vote = '<atleast min="2"><event name="a" type="basic-event"/><event name="b"/><event name="c"/></atleast>'
+    part = define("component", "C", define("gate", "g", '<constant value="true"/>'), role="private")
+    text = mef(top(vote), define("fault-tree", "U", part), common_cause("abc", "MGL", {2: 0.1, 3: 0.2}))
+    opening, rest = text.split("\n", 1)
+    padded = re.sub(r'="([^"]*)"', '=" \\1\t"', rest)
+    assert load(f"{opening}\n{padded}", ".xml") == load(text, ".xml")
+
+
+def test_a_law_is_checked_at_the_time_that_is_asked_for(load):
+    share = load(single(call("div", 12, TIME)), ".xml")
+    assert fpsearch.probability(share, mission_time=48).probability == 0.25
+    with pytest.raises(InputError, match="'a' gives 2 at time 6, which is no probability"):
+        fpsearch.probability(share, mission_time=6)
+    late = call("exponential", 0.01, call("sub", TIME, 100))
+    assert fpsearch.probability(load(single(late), ".xml"), mission_time=200).probability == pytest.approx(
+        1 - 1 / math.e
+    )
+    with pytest.raises(InputError, match="no negative"):
+        fpsearch.probability(load(single(late), ".xml"), mission_time=50)
+
+
+def test_a_branch_is_checked_only_where_it_is_taken(load):
+    law = call("ite", call("gt", TIME, 100), call("exponential", 0.01, call("sub", TIME, 100)), 0)
+    tree = load(single(law), ".xml")
+    assert fpsearch.probability(tree, mission_time=50).probability == 0
+    curve = dict(fpsearch.probability(tree, mission_time=200, curve=5).curve)
+    assert (min(curve.values()), curve[200]) == pytest.approx((0, 1 - 1 / math.e))
+
+
+def test_a_common_cause_group_is_checked_at_the_time_that_is_asked_for(load):
+    group = common_cause("ab", "beta-factor", {2: 0.5}).replace('<float value="0.1"/>', call("div", 6, TIME))
+    tree = load(mef(top('<event name="a"/>'), group), ".xml")
+    assert fpsearch.probability(tree, mission_time=30).probability == pytest.approx(1 - 0.9**2)
+    with pytest.raises(InputError, match=r"gives 1\.5 at time 4"):
+        fpsearch.probability(tree, mission_time=4)

@@ -51,8 +51,18 @@ def shares(model: str, members: int, factors: Mapping[int, Expression]) -> dict[
     }
 
 
-def check(model: str, whole: float, factors: Sequence[float]) -> None:
-    if not all(0 <= value <= 1 for value in (whole, *factors)):
+def check(model: str, whole: float | None, factors: Sequence[float | None]) -> None:
+    """Refuses numbers that make no common-cause model. A number that depends on time is None."""
+    if not all(value is None or 0 <= value <= 1 for value in (whole, *factors)):
         raise InputError("the distribution and the factors of a common-cause group must be between 0 and 1")
-    if model == "phi-factor" and abs(sum(factors) - 1) > 1e-4:
-        raise InputError(f"the factors of a phi-factor group must add up to 1, not {sum(factors):.6g}")
+    if model == "phi-factor":
+        known = [factor for factor in factors if factor is not None]
+        if len(known) < len(factors):
+            raise InputError("the factors of a phi-factor group must not depend on time")
+        if abs(sum(known) - 1) > 1e-4:
+            raise InputError(f"the factors of a phi-factor group must add up to 1, not {sum(known):.6g}")
+
+
+def guarded(law: Expression, whole: Expression) -> Expression:
+    """Returns a law that gives the group's distribution whenever that exceeds 1, so that it is refused."""
+    return Call("ite", (Call("leq", (whole, 1.0)), law, whole))

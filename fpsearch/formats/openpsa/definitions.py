@@ -12,9 +12,11 @@ from fpsearch.errors import InputError
 from fpsearch.formats import xml_text
 from fpsearch.formats.reading import Place, Reading
 from fpsearch.formats.xml_text import Element, children, line_of, name_of
-from fpsearch.model.names import unknown
+from fpsearch.model.names import count, listing, nearest, unknown
 
 MAX_FILES = 200
+_MAX_SUGGESTIONS = 20
+"""Each suggestion looks at every name, so only this many undefined events are compared with the others."""
 
 EVENTS = ("gate", "basic-event", "house-event")
 
@@ -40,12 +42,17 @@ class Scope(NamedTuple):
     file: Path
     path: tuple[str, ...] = ()
     is_private: bool = False
+    is_xfta: bool = False
+    """The file is in the dialect of XFTA, whose root element is <open-psa>."""
+
+    def place(self, element: Element) -> Place:
+        return Place(line_of(element), str(self.file))
 
     def refusal(self, element: Element, message: str) -> InputError:
-        return InputError(Place(line_of(element), str(self.file)).says(message))
+        return InputError(self.place(element).says(message))
 
     def attribute(self, element: Element, name: str) -> str:
-        if not (value := element.get(name, "").strip()):
+        if not (value := element.get(name)):
             raise self.refusal(element, f"this <{name_of(element)}> has no {name}")
         return str(value)
 
@@ -70,36 +77,59 @@ def content(element: Element) -> list[Element]:
 
 class Definitions:
     def __init__(self, path: Path, reading: Reading) -> None:
-        self.all: list[Definition] = []
+        self.undefined: dict[str, Definition] = {}
+        """The basic events that formulas use and no file defines. The element of each is its first use."""
         self.groups: list[tuple[Definition, list[Definition]]] = []
         self.name: str | None = None
         self._folder, self._reading = path.resolve().parent, reading
         self._files: set[Path] = set()
-        self._unit = ""
         self._by_name: dict[tuple[bool, str], Definition] = {}  # parameters have names of their own
         self._by_path: dict[tuple[bool, str], Definition] = {}
         self._add_file(Scope(path))
         for other in reading.also:
             self._add_file(Scope(other))
+        self.all = list(self._by_name.values())
 
     def find(self, reference: Element, kinds: tuple[str, ...], scope: Scope) -> Definition:
         name, space = scope.attribute(reference, "name"), kinds == ("parameter",)
         local = self._by_path.get((space, ".".join((*scope.path, name))))
         for found in local, self._by_name.get((space, name)), self._by_path.get((space, name)):
             if found is not None and found.kind in kinds:
-                return found
+                return self._by_name[space, found.name]  # which is its last definition
         if found := local or self._by_name.get((space, name)):
             raise scope.refusal(reference, f"{name!r} is a {found.kind}, not a {kinds[0]}")
+        if kinds == ("basic-event",):
+            return self.undefined.setdefault(name, Definition("basic-event", name, reference, scope))
         known = [one.name for one in self.all if one.kind in kinds]
         hint = "; if another file defines it, name that with --also"
+        if kinds == EVENTS:
+            hint += "; if it is a basic event without a law, write <basic-event> here"
         raise scope.refusal(reference, unknown("event" if kinds[1:] else kinds[0], name, known) + hint)
+
+    def warn_of_undefined(self) -> None:
+        """The format allows such events, but a misspelt name or a forgotten file looks the same."""
+        if not self.undefined:
+            return
+        first = next(iter(self.undefined.values()))
+        message = (
+            f"no file defines {count(len(self.undefined), 'basic event')}, so no probability is known for "
+            f"{listing(list(map(repr, self.undefined)))}; --also names a further file"
+        )
+        self._reading.warnings.append(first.scope.place(first.element).says(message))
+        known = [one.name for one in self.all if one.kind in EVENTS]
+        for one in list(self.undefined.values())[:_MAX_SUGGESTIONS]:
+            if guess := nearest(one.name, known):
+                message = f"{one.name!r} counts as an event of its own; did you mean {guess!r}?"
+                self._reading.warnings.append(one.scope.place(one.element).says(message))
 
     def _add_file(self, scope: Scope) -> None:
         if scope.file.resolve() not in self._files:
             self._files.add(scope.file.resolve())
             with self._reading.about(scope.file):
-                root = xml_text.parse(self._reading.text(scope.file), "opsa-mef", "an Open-PSA model")
-            self._note_units(root, scope)
+                text = self._reading.text(scope.file)
+                root = xml_text.parse(text, "opsa-mef", "an Open-PSA model", "open-psa")
+            xml_text.trim_attributes(root)
+            scope = scope._replace(is_xfta=name_of(root) == "open-psa")
             self.name = self.name or root.get("name")
             pending = [(iter(content(root)), scope)]
             while pending:
@@ -107,14 +137,6 @@ class Definitions:
                     pending.pop()
                 else:
                     pending += self._add(element, pending[-1][1])
-
-    def _note_units(self, root: Element, scope: Scope) -> None:
-        for element in root.iterfind(".//*[@unit]"):
-            if (unit := element.get("unit", "").removesuffix("-1")) in ("hours", "years", "fit"):
-                self._unit = self._unit or unit
-                if unit != self._unit or unit == "fit":
-                    message = f"units are not converted, and this one is {element.get('unit')}"
-                    self._reading.warnings.append(Place(line_of(element), str(scope.file)).says(message))
 
     def _add(self, element: Element, scope: Scope) -> Iterator[tuple[Iterator[Element], Scope]]:
         """Yields the elements within it that are still to be added."""
@@ -144,12 +166,25 @@ class Definitions:
         own, space = scope.attribute(element, "name"), kind == "parameter"
         path = ".".join((*scope.path, own))
         definition = Definition(kind, path if scope.is_private else own, element, scope)
-        for known, key in (self._by_name, definition.name), (self._by_path, path):
-            if (first := known.setdefault((space, key), definition)) is not definition:
-                where = f"{first.scope.file.name}:{line_of(first.element)}"
-                raise scope.refusal(element, f"{key!r} is defined twice, first at {where}")
-        self.all.append(definition)
+        first = self._by_name.get((space, definition.name)) or self._by_path.get((space, path))
+        if first is not None:
+            self._allow_redefinition(first, definition)
+        self._by_name[space, definition.name] = self._by_path[space, path] = definition
         return definition
+
+    def _allow_redefinition(self, first: Definition, last: Definition) -> None:
+        """The format lets the last definition count. Two that can hardly mean one thing are refused."""
+        where = f"{first.scope.file.name}:{line_of(first.element)}"
+        twice = f"{last.name!r} is defined twice, first at {where}"
+        are_definitions = all(name_of(one.element).startswith("define-") for one in (first, last))
+        if (first.kind, first.name) != (last.kind, last.name) or not are_definitions:
+            raise last.scope.refusal(last.element, twice)
+        if last.kind == "gate" and first.scope.path != last.scope.path:
+            advice = 'if each fault tree or component means its own gate, give them role="private"'
+            raise last.scope.refusal(last.element, f"{twice}; {advice}")
+        self._reading.warnings.append(
+            last.scope.place(last.element).says(f"{twice}; only this last definition counts")
+        )
 
     def _included(self, element: Element, scope: Scope) -> Path:
         reference = element.get("href") or scope.attribute(element, "file")

@@ -9,17 +9,18 @@ from contextlib import AbstractContextManager
 from itertools import combinations
 from math import comb
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from fpsearch.errors import InputError
 from fpsearch.formats.openpsa import common_cause
 from fpsearch.formats.openpsa.definitions import EVENTS, Definition, Definitions, Scope, content
-from fpsearch.formats.reading import Place, Reading, located
-from fpsearch.formats.xml_text import Element, children, line_of, name_of
+from fpsearch.formats.openpsa.units import DeclaredUnits
+from fpsearch.formats.reading import Reading, located
+from fpsearch.formats.xml_text import Element, children, name_of
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula, names_in
-from fpsearch.model.laws import OPERATORS, TIME, Call, Evaluation, Expression
-from fpsearch.model.names import listing
+from fpsearch.model.laws import OPERATORS, TIME, TIMED_LAWS, Call, Evaluation, Expression
+from fpsearch.model.names import listing, unknown
 
 MAX_COMMON_CAUSES = 100_000
 
@@ -27,43 +28,70 @@ _ARGUMENTS = {"not": (1,), "imply": (2,)} | dict.fromkeys(
     ("and", "or", "nand", "nor", "xor", "iff", "atleast", "cardinality"), range(1, 2**31)
 )
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
+_MISSION_TIMES = ("system-mission-time", "mission-time")
+_LEAVES = (
+    *EVENTS,
+    *_MISSION_TIMES,
+    "event",
+    "constant",
+    "true",
+    "false",
+    "float",
+    "int",
+    "bool",
+    "parameter",
+)
 
 T = TypeVar("T")
 
 
 def read(path: Path, reading: Reading, attributes: object) -> FaultTree:
     reading.takes("an Open-PSA model", "also")
-    tree = _Reader(Definitions(path, reading)).tree()
+    tree = _Reader(Definitions(path, reading), reading).tree()
+    reading.warnings += [*tree.units.warnings, *tree.units.problems]
     if attributes is None:
         return tree
     from fpsearch.formats.attributes import of_events
 
     changes, events = of_events(attributes, tree.types, reading), dict(tree.events)
+    replaced = frozenset(name for name, fields in changes.items() if fields.keys() & {"rate", "probability"})
     for name, fields in changes.items():
         if "rate" in fields:
             events[name] = Call("exponential", (fields.pop("rate"), TIME))
         elif "probability" in fields:
             events[name] = fields.pop("probability")
-    return dataclasses.replace(
-        tree, events=events, costs={name: keys for name, keys in changes.items() if keys}
-    )
+    costs = {name: keys for name, keys in changes.items() if keys}
+    return dataclasses.replace(tree, events=events, costs=costs, units=tree.units._replace(replaced=replaced))
+
+
+class _Group(NamedTuple):
+    """A common-cause group. Its distribution and its factors are parameters."""
+
+    definition: Definition
+    model: str
+    distribution: str
+    factors: list[Expression]
+    events: list[str]
 
 
 class _Reader:
-    def __init__(self, definitions: Definitions) -> None:
-        self._definitions = definitions
+    def __init__(self, definitions: Definitions, reading: Reading) -> None:
+        self._definitions, self._reading = definitions, reading
+        self._units = DeclaredUnits()
         self._gates: dict[str, Formula] = {}
         self._events: dict[str, Expression | None] = {}
         self._parameters: dict[str, Expression] = {}
         self._origins: dict[str, Definition] = {}
         self._parameter_places: dict[str, tuple[Element, Scope]] = {}
-        self._groups: list[tuple[Definition, str, str, list[Expression]]] = []
+        self._groups: list[_Group] = []
 
     def tree(self) -> FaultTree:
         members = {member.name for _, group in self._definitions.groups for member in group}
         for one in self._definitions.all:
-            self._origins[one.name] = one
+            if one.kind != "parameter" or one.name not in self._origins:
+                self._origins[one.name] = one
             if one.kind == "parameter":
+                self._units.note(one.name, one.element, one.scope)
                 self._parameter_places[one.name] = one.element, one.scope
                 self._parameters[one.name] = self._expression(_only(one.element, one.scope), one.scope)
             elif one.kind == "basic-event" and one.name not in members:
@@ -77,6 +105,8 @@ class _Reader:
                 self._gates[one.name] = (
                     False if is_unset else self._formula(_only(one.element, one.scope), one.scope)
                 )
+        self._events |= dict.fromkeys(self._definitions.undefined)
+        self._definitions.warn_of_undefined()
         for group, its_members in self._definitions.groups:
             self._expand(group, [member.name for member in its_members])
         helpers = frozenset(
@@ -85,23 +115,36 @@ class _Reader:
         if len(self._gates) == len(helpers):
             raise InputError("the model has no gate")
         parameters = self._sorted(self._parameters, _parameters_in)
-        self._check_values(parameters)
-        return FaultTree(
-            self._sorted(self._gates, names_in), self._events, parameters, helpers, self._definitions.name
+        units = self._units.units(
+            {
+                name: scope.place(element).says("")
+                for name, (element, scope) in self._parameter_places.items()
+            },
+            {name: one.scope.place(one.element).says("") for name, one in self._origins.items()},
         )
+        self._check_values(parameters, may_be_converted=bool(units.warnings))
+        gates = self._sorted(self._gates, names_in)
+        return FaultTree(gates, self._events, parameters, helpers, self._definitions.name, units=units)
 
-    def _check_values(self, parameters: Mapping[str, Expression]) -> None:
-        evaluation = Evaluation({}, time=1.0)
+    def _check_values(self, parameters: Mapping[str, Expression], may_be_converted: bool) -> None:
+        """A probability that depends on the time, or on converting units, is checked when it is used."""
+        evaluation = Evaluation({}, time=None)
         for name, expression in parameters.items():
             with _at(*self._parameter_places[name]):
                 evaluation.define(name, expression)
-        for group, model, whole, factors in self._groups:
-            with _at(group.element, group.scope):
-                common_cause.check(model, float(evaluation.value(whole)), [*map(evaluation.value, factors)])
+        for group in self._groups:
+            whole = evaluation.value(group.distribution)
+            with _at(group.definition.element, group.definition.scope):
+                common_cause.check(group.model, whole, [*map(evaluation.value, group.factors)])
+            definition = parameters[group.distribution]
+            if whole is None and not (isinstance(definition, Call) and definition.operator in TIMED_LAWS):
+                for name in group.events:
+                    self._events[name] = common_cause.guarded(self._events[name] or 0.0, group.distribution)
         for name, law in self._events.items():
             if law is not None and not (isinstance(law, float) and 0 <= law <= 1):
                 with _at(self._origins[name].element, self._origins[name].scope):
-                    evaluation.probability(name, law)
+                    if evaluation.value(law) is not None and (isinstance(law, float) or not may_be_converted):
+                        evaluation.probability(name, law)
 
     def _sorted(self, items: Mapping[str, T], uses: Callable[[T], Iterable[str]]) -> dict[str, T]:
         graph = {name: [used for used in uses(item) if used in items] for name, item in items.items()}
@@ -117,8 +160,12 @@ class _Reader:
         tag = _tag(element, scope)
         if tag == "constant":
             return _truth(element, scope)
+        if tag in ("true", "false"):
+            return tag == "true"
         if tag in ("event", *EVENTS):
             kind = element.get("type") if tag == "event" else tag
+            if kind not in (None, *EVENTS):
+                raise scope.refusal(element, unknown("type of event", kind, EVENTS))
             return self._definitions.find(element, EVENTS if kind is None else (kind,), scope).name
         if tag not in _ARGUMENTS:
             raise scope.refusal(element, f"<{tag}> is not supported in a formula")
@@ -147,9 +194,14 @@ class _Reader:
                 return values.number(scope.attribute(element, "value"), f"the value of <{tag}>")
         if tag == "bool":
             return float(_truth(element, scope))
+        if tag in ("true", "false"):
+            return float(tag == "true")
         if tag == "parameter":
-            return self._definitions.find(element, ("parameter",), scope).name
-        if tag in ("system-mission-time", "mission-time"):
+            name = self._definitions.find(element, ("parameter",), scope).name
+            self._units.note(name, element, scope)
+            return name
+        if tag in _MISSION_TIMES:
+            self._units.note(None, element, scope)
             return TIME
         if tag not in (*OPERATORS, "switch"):
             raise scope.refusal(element, f"<{tag}> is not supported in an expression")
@@ -164,6 +216,11 @@ class _Reader:
             return result
         if tag == "switch" or len(arguments) not in OPERATORS[tag].counts:
             raise scope.refusal(element, f"<{tag}> with {len(arguments)} arguments is not supported")
+        if scope.is_xfta and (tag == "histogram" or (tag == "lognormal-deviate" and len(arguments) == 2)):
+            message = f"tools differ on the meaning of this <{tag}>, so it is not supported in an XFTA file"
+            raise scope.refusal(element, message)
+        if tag == "histogram":
+            self._reading.assume("each bin of a <histogram> has an upper bound and a weight, as in SCRAM")
         return Call(tag, arguments)
 
     def _expand(self, group: Definition, members: list[str]) -> None:
@@ -193,12 +250,14 @@ class _Reader:
                 raise InputError(
                     f"common-cause groups expand to more than the limit of {MAX_COMMON_CAUSES:,} events"
                 )
-        self._groups.append((group, model, whole, list(factors.values())))
+        events: list[str] = []
+        self._groups.append(_Group(group, model, whole, list(factors.values()), events))
         holding: dict[str, list[str]] = {member: [] for member in members}
         for size, share in shares.items():
             for some in combinations(members, size):
                 name = f"[{' '.join(some)}]"
                 self._events[name], self._origins[name] = Call("mul", (share, whole)), group
+                events.append(name)
                 for member in some:
                     holding[member].append(name)
         self._gates |= {member: Connective("or", tuple(events)) for member, events in holding.items()}
@@ -209,15 +268,17 @@ def _tag(element: Element, scope: Scope) -> str:
     tag = name_of(element)
     if any(text and text.strip() for text in (element.text, element.tail)):
         raise scope.refusal(element, f"there is stray text in or after this <{tag}>")
-    if len(element) and tag in (*EVENTS, "event", "constant", "float", "int", "bool", "parameter"):
+    if len(element) and tag in _LEAVES:
         raise scope.refusal(element, f"<{tag}> cannot hold other elements")
+    if element.get("unit") and tag not in ("parameter", *_MISSION_TIMES):
+        raise scope.refusal(element, f"<{tag}> has no unit; a parameter and the mission time have one")
     if tag == "atleast" and element.get("max") is not None:
         raise scope.refusal(element, "<atleast> has no max; <cardinality> has")
     return tag
 
 
 def _at(element: Element, scope: Scope) -> AbstractContextManager[None]:
-    return located(lambda _: Place(line_of(element), str(scope.file)))
+    return located(lambda _: scope.place(element))
 
 
 def _only(element: Element, scope: Scope) -> Element:

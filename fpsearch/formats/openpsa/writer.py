@@ -12,7 +12,7 @@ from lxml import etree
 
 from fpsearch.errors import InputError
 from fpsearch.formats.xml_text import Element
-from fpsearch.model.fault_tree import Connective, FaultTree, Formula, names_in
+from fpsearch.model.fault_tree import Connective, FaultTree, Formula, Units, names_in
 from fpsearch.model.function import Function
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.laws import TIME, Call, Expression
@@ -22,6 +22,7 @@ from fpsearch.model.names import listing, visible
 def dump(model: FunctionModel | FaultTree) -> bytes:
     """SCRAM 0.16 takes no formula within another, so each of those becomes a gate."""
     tree = _unnested(model if isinstance(model, FaultTree) else _as_tree(model))
+    units = model.units if isinstance(model, FaultTree) else Units()
     names, parameters = _identifiers([*tree.gates, *tree.events]), _identifiers(tree.parameters)
     root = etree.Element("opsa-mef")
     body = etree.SubElement(
@@ -51,6 +52,8 @@ def dump(model: FunctionModel | FaultTree) -> bytes:
     def add_expression(parent: Element, expression: Expression) -> None:
         if isinstance(expression, Call):
             holder = element = etree.SubElement(parent, expression.operator)
+            if expression == TIME and units.mission_time:
+                element.set("unit", units.mission_time)
             for position, argument in enumerate(expression.arguments):
                 if expression.operator == "histogram" and position % 2:
                     holder = etree.SubElement(element, "bin")
@@ -71,6 +74,8 @@ def dump(model: FunctionModel | FaultTree) -> bytes:
     ):
         for name, law in laws.items():
             element = define(data, kind, name, identifiers[name])
+            if kind == "parameter" and name in units.parameters:
+                element.set("unit", units.parameters[name])
             if law is not None:
                 add_expression(element, law)
     return etree.tostring(root, encoding="utf-8", xml_declaration=True, pretty_print=True)

@@ -12,9 +12,11 @@ from fpsearch.errors import InputError
 from fpsearch.formats import cecilia, documents
 from fpsearch.formats.reading import Place, Reading
 from fpsearch.formats.section import Section
-from fpsearch.formats.studies import conditions, events
+from fpsearch.formats.studies import conditions, events, hours
 from fpsearch.formats.studies.events import Names
+from fpsearch.formats.tables import rates
 from fpsearch.model import values
+from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import notes_of, require_model
 from fpsearch.model.gts import GTS
 from fpsearch.model.notes import Notes, still_open
@@ -34,6 +36,12 @@ def build_study(model: Model | None = None, **keys: Any) -> Study:
     """A study from Python values. It takes the keys of a study file, and is checked like one."""
     if model is not None and not isinstance(model, Model):
         require_model(model)
+    unit = None if model is None else notes_of(model).rate_unit
+    if unit is not None and rates.hours_in(unit) != 1:
+        raise InputError(
+            f"a study counts in hours, but this model was loaded with rates {unit}; "
+            "name its files under `model` in a study file, which converts them"
+        )
     return read(Section(keys, (), lambda _: Place(), Path()), Reading(), lambda _: model, None)
 
 
@@ -44,6 +52,8 @@ def read(
     if "format" in keys and keys["format"].whole() != FORMAT:
         raise keys["format"].refusal(f"this fpsearch reads studies of format {FORMAT} only; upgrade it")
     model = model_of(keys.get("model"))
+    if isinstance(model, FaultTree):
+        model = hours.in_hours(model)
     found = conditions.read(keys, model, reading)
     given = keys["events"].mapping() if "events" in keys else {}
     names = Names(events.events_of(model, given))

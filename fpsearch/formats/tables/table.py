@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import re
 from collections.abc import Collection
@@ -10,9 +11,10 @@ from typing import Any
 
 from fpsearch.errors import InputError
 from fpsearch.formats.reading import Place, Reading
-from fpsearch.formats.tables import cells, numerals, shape
+from fpsearch.formats.tables import cells, numerals, rates, shape
 from fpsearch.formats.tables.layout import NUMBERS, Layout, fold, unit_of
 from fpsearch.formats.tables.sheet import Cell, Sheet, Unusable
+from fpsearch.model import values
 from fpsearch.model.names import listing, nearest, unknown
 
 _REMARKS = frozenset(("note", "notes", "comment", "comments", "remark", "remarks", "description"))
@@ -37,8 +39,12 @@ class Table:
             if len(row) < len(self._headers):
                 row += [""] * (len(self._headers) - len(row))
         self._refuse_unusable(self._columns.values())
+        self._hours_per_rate = 1.0
         for key in self._columns.keys() & {"rate", "cost"}:
-            if unit := unit_of(self._headers[self._columns[key]])[1]:
+            unit = unit_of(self.header(key))[1]
+            if unit and key == "rate" and reading.in_hours:
+                self._convert_rates(unit)
+            elif unit:
                 reading.note_unit(key, unit, self.heading)
 
     def __contains__(self, key: str) -> bool:
@@ -46,6 +52,13 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def header(self, key: str) -> str:
+        """Returns the header of a column as the file spells it, or nothing if there is no such column."""
+        return self._headers[self._columns[key]] if key in self else ""
+
+    def has_header(self, header: str) -> bool:
+        return fold(header) in map(fold, self._headers)
 
     def place(self, row: int) -> Place:
         return Place(self._lines[row], self._file, self._sheet.name)
@@ -57,20 +70,21 @@ class Table:
     def names(self, key: str, *, needed: bool = False) -> list[str]:
         names = list(map(cells.read_name, self.texts(key)))
         if needed and "" in names:
-            message = f"the cell under {self._headers[self._columns[key]]!r} is empty"
+            message = f"the cell under {self.header(key)!r} is empty"
             raise InputError(*(self.place(row).says(message) for row, name in enumerate(names) if not name))
         return names
 
     def numbers(self, key: str) -> list[str | float]:
         """Text is respelt as in a model file. What is no number stays as it is, for validation to refuse."""
         column = self._column(key)
-        percent = (
-            key == "probability" and key in self and unit_of(self._headers[self._columns[key]])[1] == "%"
-        )
+        percent = key == "probability" and unit_of(self.header(key))[1] == "%"
         spelt: dict[str | float, str | float] = {}
         for row, cell in enumerate(column):
             if cell not in spelt:
                 spelt[cell] = self._number(cell, row, percent)
+                if key == "rate" and self._hours_per_rate != 1:
+                    with contextlib.suppress(InputError):
+                        spelt[cell] = values.non_negative(spelt[cell], key) / self._hours_per_rate
         return [spelt[cell] for cell in column]
 
     def use(self, header: str) -> str:
@@ -84,8 +98,11 @@ class Table:
         self._refuse_unusable([self._columns[key]])
         return key
 
+    def warn(self, row: int, message: str) -> None:
+        self._reading.warnings.append(self.place(row).says(message))
+
     def drop(self, row: int, why: str) -> None:
-        self._reading.warnings.append(self.place(row).says(f"left out this row, {why}"))
+        self.warn(row, f"left out this row, {why}")
         del self._rows[row], self._lines[row]
 
     def warn_of_unread_columns(self) -> None:
@@ -98,6 +115,14 @@ class Table:
         ]
         if unread:
             self._reading.warnings.append(self.heading.says(f"columns that are not read: {listing(unread)}"))
+
+    def _convert_rates(self, unit: str) -> None:
+        if (hours := rates.hours_in(unit)) is None:
+            message = f"a study needs rates per hour, and the unit {unit!r} cannot be converted to that"
+            raise InputError(self.heading.says(message))
+        self._hours_per_rate = hours
+        if hours != 1:
+            self._reading.assume(f"the rates under {self.header('rate')!r} are per {hours:,.6g} hours")
 
     def _match(self, layout: Layout) -> dict[str, int]:
         found = layout.columns(self._headers)

@@ -34,6 +34,7 @@ def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts
             decimal=reading.decimal,
             warnings=reading.warnings,
             units=reading.units,
+            in_hours=reading.in_hours,
             digests=reading.digests,
         )
         members[name] = member.read(section, defaults, own, read_file)
