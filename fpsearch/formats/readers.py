@@ -64,9 +64,11 @@ def _graph(path: Path, reading: Reading) -> Parts:
     from fpsearch.formats.graphs import edge_list, gml, graphml, meaning
 
     reading.takes("a graph file", "sources", "reverse", "fails_when")
-    parse = {".graphml": graphml.parse, ".gml": gml.parse}.get(path.suffix.lower())
-    text = reading.text(path)
-    return meaning.read(parse(text) if parse else edge_list.parse(text, reading), reading)
+    text, ending = reading.text(path), path.suffix.lower()
+    if ending == ".gml":
+        return meaning.read(gml.parse(text), reading)
+    parse = graphml.parse if ending == ".graphml" else edge_list.parse
+    return meaning.read(parse(text, reading), reading)
 
 
 def _epanet(path: Path, reading: Reading) -> Parts:

@@ -57,9 +57,13 @@ def _holds_edges(sheet: Sheet, reading: Reading) -> bool:
     """A table of functions may have columns such as `source` and `target` too."""
     if (row := tables.EDGES.header_row(sheet)) is None:
         return False
+    if any(len(functions.LAYOUT.columns(above).keys() - {"type"}) > 1 for above in sheet.rows[:row]):
+        return False  # the row is data below the header of a table of functions
     headers = sheet.rows[row]
     own, ends = functions.LAYOUT.columns(headers), tables.EDGES.columns(headers)
     if any(key in own and own[key] != ends["from"] for key in (*functions.LISTS, "fails_when")):
         return False
+    if tables.names_a_link_end(str(headers[ends["from"][0]])):
+        return True
     named = "name" in own and fold(str(headers[own["name"][0]])) != "id"
     return bool(reading.sources) or not (named and own.keys() & NUMBERS)

@@ -233,3 +233,144 @@ def test_doubtful_attributes_are_not_read_in_silence():
     assert [(f.probability, f.cost) for f in model.functions.values()] == [(0.01, 0), (0.01, 7)]
     assert "'probabilty' is not read; is it 'probability'?" in warnings_of(model)
     assert "a cost that is no number counts as not given, for 1 node" in warnings_of(model)
+
+
+@pytest.mark.parametrize(
+    ("creator", "graphics", "link"),
+    [
+        ("yFiles", "width 2", "a -- b"),
+        ("yFiles", 'targetArrow "standard"', "a -> b"),
+        ("yFiles", 'sourceArrow "delta"', "b -> a"),
+        ("yFiles", 'arrow "last"', "a -> b"),
+        ("yFiles", 'arrow "first"', "b -> a"),
+        ("yFiles", 'arrow "both"', "a -- b"),
+        ("Cytoscape", "width 2", "a -> b"),
+    ],
+)
+def test_yed_writes_no_key_for_a_missing_arrow(load, creator, graphics, link):
+    text = f"""Creator "{creator}" graph [ directed 1 node [ id a ] node [ id b ]
+    edge [ source a target b graphics [ {graphics} ] ] ]"""
+    assert list(load(text, ".gml", sources=["a", "b"]).functions)[2:] == [link]
+    if graphics == "width 2":
+        assert (":2: the diagram has 1 line without" in warnings_of(load(text, ".gml"))) == ("--" in link)
+
+
+def test_a_node_is_named_by_its_first_label_with_text(load):
+    gml = 'graph [ node [ id 1 label "" LabelGraphics [ ] LabelGraphics [ text "Main\nbus" ] ] ]'
+    desktop = "<ShapeNode><NodeLabel> <LabelModel/></NodeLabel><NodeLabel>Main\nbus</NodeLabel></ShapeNode>"
+    live = "<List><Label><Label.Text>Main bus</Label.Text></Label></List>"
+    assert list(load(gml, ".gml").functions) == ["Main bus"]
+    for drawing in desktop, live:
+        text = f'<graphml><graph><node id="1"><data key="g">{drawing}</data></node></graph></graphml>'
+        assert list(load(text, ".graphml").functions) == ["Main bus"]
+
+
+def test_padded_attributes_and_the_mixed_graphs_of_gephi(load):
+    text = """<graphml><key id="c " for=" node" attr.name="cost"><default>4</default></key>
+    <graph edgedefault=" undirected "><node id=" a"/><node id="b"/>
+    <edge source="a " target="b" type="directed"/><edge source="a" target="b"/></graph></graphml>"""
+    costs = {name: f.cost for name, f in load(text, ".graphml", sources="a").functions.items()}
+    assert costs == {"a": 4, "b": 4, "a -> b": 0, "a -- b": 0}
+
+
+def links_of(model):
+    return [name for name, function in model.functions.items() if function.probability]
+
+
+@pytest.mark.parametrize(
+    ("headers", "one_way", "two_way"),
+    [
+        ("Source,Target,Type", "Directed", "UNDIRECTED"),
+        ("Source,Destination,Type", "Dirigé", "Non dirigé"),
+        ("Source,Target,Type", "Oriente", "Non-orienté"),
+        ("Ursprung,Ziel,Typ", "Gerichtet", "Ungerichtet"),
+        ("Origen,Destino,Tipo", "Dirigida", "No dirigida"),
+        ("Source,Target,Type", "Ориентированное", "Неориентированное"),
+        ("源,目标,类型", "有向的", "无向的"),
+    ],
+)
+def test_gephi_in_any_language(load, headers, one_way, two_way):
+    model = load(f"{headers}\nA,B,{one_way}\nB,C,{two_way}\n", ".csv", sources="A")
+    assert links_of(model) == ["A -> B", "B -- C"]
+
+
+def test_a_type_that_is_no_direction_is_a_label(load):
+    model = load("Source,Target,Type\nA,B,pipe\n", ".csv", sources="A")
+    assert model.functions["A -- B"].type == "pipe"
+    assert ":2: the type 'pipe' is read as a label" in warnings_of(model)
+    stated = load("Source,Target,Type,directed\nA,B,Câble,yes\n", ".csv", sources="A")
+    assert (links_of(stated), warnings_of(stated)) == (["A -> B"], "")
+
+
+@pytest.mark.parametrize(
+    "headers",
+    ["bus0,bus1", "Bus 1,Bus 2", "from_bus,to_bus", "From Bus,To Bus", "F_BUS,T_BUS", "hv_bus,lv_bus"],
+)
+def test_the_ends_of_power_lines(load, headers):
+    text = f"name,{headers},cost\nx,bus1,bus0,0\ny,bus1,bus2,0\n"
+    model = load(text, ".csv", sources="bus0")
+    assert [(row.primary, row.impact) for row in fpsearch.search(model, max_order=1).scenarios] == [
+        (("link:x",), 2),
+        (("link:y",), 1),
+    ]
+    with pytest.raises(InputError, match="name its sources"):
+        load(text, ".csv")
+
+
+def test_numbered_names_do_not_pass_for_headers(load):
+    for ending in ".edges", ".txt":
+        assert len(load("bus0\tbus1\t3\nbus2\tbus3\t4\n", ending).functions) == 4
+    assert len(load("from,to,length\nbus0,bus1,link\nbus1,bus2,5\n", ".csv").functions) == 3
+    assert load("name,parents\nbus1,bus0\nbus0,\n", ".csv").functions["bus1"].parents == ("bus0",)
+
+
+@pytest.mark.parametrize(
+    ("header", "yes", "no"),
+    [
+        ("in_service", "True", "False"),
+        ("In Service", "", "no"),
+        ("BR_STATUS", "1", "0"),
+        ("active", "1.0", "0.0"),
+    ],
+)
+def test_a_link_out_of_service_carries_nothing(load, header, yes, no):
+    text = f"id,from_bus,to_bus,{header}\n1,S,A,{yes}\n2,S,A,{no}\n3,A,B,{no}\n"
+    model = load(text, ".csv", sources="S", attributes={"link:2": {"probability": 0.5}})
+    assert list(model.functions) == ["S", "A", "link:1"]
+    assert ":3: left out 2 links out of service: link:2, link:3" in warnings_of(model)
+
+
+def test_a_node_out_of_service_carries_nothing(load, write):
+    edges = write("lines.csv", "from,to\nS,A\nA,B\nS,B\nT,B\n")
+    nodes = "id,in_service\nS,yes\nT,no\nA,no\nB,yes\n"
+    assert list(load(nodes, ".csv", edges=edges, sources=["S", "T"]).functions) == ["S", "B", "S -- B"]
+    with pytest.raises(InputError, match="every source is out of service"):
+        load(nodes, ".csv", edges=edges, sources="T")
+    with pytest.raises(InputError, match=":3: 'T' is out of service"):
+        load(nodes, ".csv", edges=edges)
+    graph = nx.MultiGraph([("S", "A", {"in_service": False}), ("S", "A", {"in_service": True})])
+    assert links_of(fpsearch.load(graph, sources="S")) == ["S -- A (2)"]
+
+
+def test_a_table_of_edges_may_have_a_total(load):
+    assert links_of(load("from,to,cost\nA,B,2\nTotal,,2\n", ".csv", sources="A")) == ["A -- B"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Source,Target,Type\nA,B,Yönlü\n", ":2: the type 'Yönlü' may say whether"),
+        ("Source,Target,Type\nA,B,Directionat\n", ":2: the type 'Directionat' may say whether"),
+        ("Source,Target,Type,Id,Label,Weight\nA,B,Berarah,0,,1\n", ":2: the type 'Berarah'"),
+        ("from,to,type\nA,B,Directed\nB,C,Mixed\n", ":3: the type 'Mixed'"),
+        ("from,to,type,directed\nA,B,Directed,no\n", ":2: the type 'Directed' contradicts 'no'"),
+        ("from,to,status\nA,B,closed\n", ":2: under 'status', 'closed' does not say"),
+        ("from,to,in service\nA,B,x\nB,C,\n", ":3: the cell under 'in service' is empty"),
+        ("source,target,bus1\nA,B,C\n", ":1: 'bus1' and 'target' are no pair"),
+        ("bus0,bus1\nbus1,bus2\n", "found no header row"),
+    ],
+    ids=brief,
+)
+def test_an_edge_table_is_not_guessed_at(load, content, message):
+    with pytest.raises(InputError, match=message):
+        load(content, ".csv", sources="A")

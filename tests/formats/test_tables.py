@@ -1,3 +1,4 @@
+import csv
 import datetime
 import io
 import zipfile
@@ -252,3 +253,41 @@ def test_an_excel_export_gives_the_models_result(outside_models):
         for name in ("harbour-from-excel.csv", "harbour.yaml")
     ]
     assert impacts[0] == impacts[1]
+
+
+PLANT = {
+    "Fan": {"probability": 0.1, "cost": 2},
+    "Total loss": {"probability": 0.2, "cost": 30},
+    "Mill": {"cost": 400, "parents": ["Fan", "Total loss"]},
+}
+
+
+@pytest.mark.parametrize("label", ["Total", "GESAMT:", "Total cost (EUR)", "Ergebnis", "Итого"])
+@pytest.mark.parametrize("position", [1, 4])
+@pytest.mark.parametrize("ending", [".csv", ".xlsx"])
+def test_a_total_added_to_a_written_table_is_left_out(load, tmp_path, label, position, ending):
+    model = fpsearch.FunctionModel(PLANT)
+    fpsearch.save(model, tmp_path / "plant.csv")
+    rows = list(csv.reader((tmp_path / "plant.csv").read_text("utf-8-sig").splitlines()))
+    # A spreadsheet sums the numbers, and counts the filled cells of other columns.
+    total = {"name": label, "cost": 432, "protection_cost": 3, "parents": 1, "fpsearch_model": 1}
+    rows.insert(position, [total.get(header, "") for header in rows[0]])
+    csv.writer(text := io.StringIO()).writerows(rows)
+    found = load(text.getvalue() if ending == ".csv" else workbook(Plant=rows), ending)
+    assert found == model
+    assert f":{position + 1}: left out this row" in warnings_of(found)
+
+
+@pytest.mark.parametrize("ending", [".csv", ".xlsx"])
+def test_a_function_that_looks_like_a_total_reads_back(tmp_path, ending):
+    model = fpsearch.FunctionModel({**PLANT, "Total": {"cost": 432, "probability": 0.5}})
+    fpsearch.save(model, path := tmp_path / f"plant{ending}")
+    assert (fpsearch.load(path), warnings_of(fpsearch.load(path))) == (model, "")
+
+
+def test_a_row_that_may_or_may_not_be_a_total_is_kept_with_a_warning(load):
+    written = load("name,cost,protection_cost,fpsearch_model\nA,1,1,{}\nB,2,1,\nTotal,7,1,\n", ".csv")
+    assert written.functions["Total"].cost == 7
+    assert ":4: 'Total' is read as a function" in warnings_of(written)
+    unnamed = load("name,cost\nA,1\nB,2\nC,4\nEverything,7\n", ".csv")
+    assert ":5: 'Everything' costs as much as the rows above" in warnings_of(unnamed)

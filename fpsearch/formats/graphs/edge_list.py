@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 
 from fpsearch.formats.graphs.graph import Edge, Graph, nodes_of
-from fpsearch.formats.graphs.tables import EDGES
+from fpsearch.formats.graphs.tables import EDGES, names_a_link_end
 from fpsearch.formats.reading import Place, Reading, refusal
 from fpsearch.formats.tables import cells
+from fpsearch.formats.tables.layout import numbered_stem
 
 _DATA = re.compile(r"[\s,;]\{.*\}$")
 """What networkx writes after the two names."""
@@ -60,12 +61,17 @@ def _is_edge(words: list[str]) -> bool:
 
 
 def _without_header(edges: list[Edge], reading: Reading) -> list[Edge]:
-    """`source target` is a header, unless one of these words is the name of a node further down."""
+    """`source target` is a header, unless a node further down has one of these names, or a like number."""
     if not edges:
         return edges
     first, *others = edges
     columns = EDGES.columns([first.tail, first.head])
     if columns.keys() != {"from", "to"} or any({first.tail, first.head} & {e.tail, e.head} for e in others):
         return edges
+    stem = numbered_stem(first.tail)
+    if stem and any(stem in (numbered_stem(edge.tail), numbered_stem(edge.head)) for edge in others):
+        return edges
+    if names_a_link_end(first.tail):
+        others = [edge._replace(directed=False) for edge in others]
     reading.assume(f"line {first.place.line}, `{first.tail} {first.head}`, is a header")
     return others if columns["from"] == [0] else [e._replace(tail=e.head, head=e.tail) for e in others]

@@ -7,12 +7,15 @@ import re
 from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
-from fpsearch.formats.graphs.graph import Edge, Graph, Node, as_drawn, key_of, label_of
+from fpsearch.formats.graphs.drawing import as_drawn
+from fpsearch.formats.graphs.graph import Edge, Graph, Node, key_of, label_of
 from fpsearch.formats.reading import Place, refusal
 
 _TOKEN = re.compile(r'\s+|#.*|(?P<word>"[^"]*"?|[][]|[^][\s"]+)')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _ENTITY = re.compile(r"&#?\w{1,10};")
+_ARROWS = {"first": ("standard", "none"), "last": ("none", "standard"), "both": ("standard", "standard")}
+"""The shapes at the tail and the head for each value of `arrow`, which older versions of yEd write."""
 
 
 class _Entry(NamedTuple):
@@ -24,31 +27,46 @@ class _Entry(NamedTuple):
 def parse(text: str) -> Graph:
     if text.lstrip().startswith("<"):
         raise InputError("not a GML graph: the file is XML; GraphML needs the ending .graphml")
-    graphs = [entry for entry in _entries(text) if entry.key == "graph" and isinstance(entry.value, list)]
+    document = _Entry("", _entries(text), 1)
+    graphs = [entry for entry in _within(document) if entry.key == "graph" and isinstance(entry.value, list)]
     if not graphs:
         raise InputError("not a GML graph: it has no `graph [ ... ]`")
     if graphs[1:]:
         raise refusal("a second graph begins here; a file holds one model", graphs[1].line)
     directed = _is_directed(graphs[0], default=False)
+    creator = _scalars(document).get("creator", "").lower()
+    is_from_yed = creator.startswith(("yfiles", "yed")) or (
+        not creator and "hierarchic" in _scalars(graphs[0])
+    )
     nodes, edges = [], []
     for entry in _within(graphs[0]):
         if entry.key == "node":
             given = _scalars(entry, "id")
             if given.get("isgroup") != "1":  # a frame in a yEd diagram
-                nodes.append(Node(given["id"], label_of(given), given, Place(entry.line)))
+                nodes.append(
+                    Node(given["id"], label_of(given) or _drawn_label(entry), given, Place(entry.line))
+                )
         elif entry.key == "edge":
-            edges.append(_edge(entry, directed))
+            edges.append(_edge(entry, directed, is_from_yed))
         elif _scalars(entry).keys() >= {"source", "target"}:
             raise refusal(f"this looks like an edge, but its key is {entry.key!r}", entry.line)
     return Graph(nodes, edges)
 
 
-def _edge(entry: _Entry, directed: bool) -> Edge:
+def _drawn_label(node: _Entry) -> str:
+    """Returns the first of a node's labels in a diagram that has any text."""
+    texts = (_scalars(item).get("text", "") for item in _within(node) if item.key == "labelgraphics")
+    return " ".join(next(filter(None, texts), "").split())
+
+
+def _edge(entry: _Entry, directed: bool, is_from_yed: bool) -> Edge:
+    """yEd writes no key for an end without an arrow. Other programs leave out arrows that they do draw."""
     given = _scalars(entry, "source", "target")
     edge = Edge(given["source"], given["target"], _is_directed(entry, directed), given, Place(entry.line))
     for drawing in (_scalars(item) for item in _within(entry) if item.key == "graphics"):
-        if edge.directed and "sourcearrow" in drawing:
-            return as_drawn(edge, (drawing["sourcearrow"], drawing.get("targetarrow", "none")))
+        if is_from_yed or "sourcearrow" in drawing:
+            at_tail, at_head = _ARROWS.get(drawing.get("arrow", "").lower(), ("none", "none"))
+            return as_drawn(edge, drawing.get("sourcearrow", at_tail), drawing.get("targetarrow", at_head))
     return edge
 
 

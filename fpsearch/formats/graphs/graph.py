@@ -25,6 +25,8 @@ class Edge(NamedTuple):
     attributes: dict[str, Any]
     place: Place
     id: str | None = None
+    is_plain_line: bool = False
+    """A diagram draws it without an arrow, so its two ends are in no meaningful order."""
 
 
 class Graph(NamedTuple):
@@ -76,11 +78,3 @@ def distinct_names(labels: Mapping[str, str | None]) -> dict[str, str]:
     while repeated := {name for name, times in Counter(names.values()).items() if times > 1}:
         names = {key: f"{name} #{key}" if name in repeated else name for key, name in names.items()}
     return names
-
-
-def as_drawn(edge: Edge, arrows: tuple[str, str]) -> Edge:
-    """yEd stores an edge as it was dragged out; its arrows, at the tail and the head, say what is meant."""
-    backward, forward = (arrow != "none" for arrow in arrows)
-    if backward != forward:
-        return edge._replace(tail=edge.head, head=edge.tail) if backward else edge
-    return edge._replace(directed=False if forward else None)

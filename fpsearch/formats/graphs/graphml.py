@@ -11,8 +11,9 @@ from lxml import etree
 
 from fpsearch.errors import InputError
 from fpsearch.formats import json_text, xml_text
-from fpsearch.formats.graphs.graph import Edge, Graph, Node, as_drawn, key_of, label_of
-from fpsearch.formats.reading import Place, refusal
+from fpsearch.formats.graphs.drawing import as_drawn
+from fpsearch.formats.graphs.graph import Edge, Graph, Node, key_of, label_of
+from fpsearch.formats.reading import Place, Reading, refusal
 from fpsearch.formats.xml_text import Element, children, line_of
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.validation import FORMAT
@@ -26,8 +27,10 @@ _OWN = "fpsearch_format"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def parse(text: str) -> Graph:
+def parse(text: str, reading: Reading) -> Graph:
     root = xml_text.parse(text, "graphml", "a GraphML file")
+    if not any(key.get("attr.name") == _OWN for key in children(root, "key")):
+        xml_text.trim_attributes(root)
     graphs = list(root.iter("{*}graph"))
     if not graphs:
         raise InputError("the file holds no graph")
@@ -36,6 +39,9 @@ def parse(text: str) -> Graph:
             raise refusal("a second graph begins here; a file holds one model", line_of(graph))
     for element in root.iter("{*}hyperedge", "{*}locator"):
         raise refusal(f"GraphML's <{xml_text.name_of(element)}> is not supported", line_of(element))
+    if (style := next(root.iter("{*}PolylineEdgeStyle"), None)) is not None:
+        message = "the arrows of yEd Live are not read, so each edge runs the way that it was dragged out"
+        reading.warn(message, line_of(style))
     data = _Data(root)
     header = data.of(graphs[0])
     edges = [_edge(element, data) for element in root.iter("{*}edge")]
@@ -49,21 +55,30 @@ def parse(text: str) -> Graph:
                     f"an edge ends at the group {identifier!r}; join it to a node", line_of(element)
                 )
             continue
-        label = label_of(attributes) or " ".join(element.findtext(".//{*}NodeLabel", "").split())
+        label = label_of(attributes) or _drawn_label(element)
         nodes.append(Node(identifier, None if data.own else label, attributes, Place(line_of(element))))
     return Graph(nodes, edges, header | {"format": header.get(_OWN, FORMAT)})
 
 
+def _drawn_label(node: Element) -> str:
+    """Returns the first of a node's labels in a diagram that has any text."""
+    labels = node.iter("{*}NodeLabel", "{*}Label", "{*}Label.Text")
+    texts = (" ".join((label.get("Text") or label.text or "").split()) for label in labels)
+    return next(filter(None, texts), "")
+
+
 def _edge(element: Element, data: _Data) -> Edge:
-    default = {"directed": "true", "undirected": "false"}.get(element.getparent().get("edgedefault"))
+    """In a mixed graph, Gephi gives the direction of an edge as its `type`."""
+    words = {"directed": "true", "undirected": "false"}
+    default = words.get(element.get("type")) or words.get(element.getparent().get("edgedefault"))
     directed = {"true": True, "1": True, "false": False, "0": False}.get(element.get("directed", default))
     if directed is None:
         message = "neither this edge's `directed` nor its graph's `edgedefault` says whether it is directed"
         raise refusal(message, line_of(element))
     ends = _required(element, "source"), _required(element, "target")
     edge = Edge(*ends, directed, data.of(element), Place(line_of(element)))
-    if directed and (arrows := element.find("{*}data/*/{*}Arrows")) is not None:
-        return as_drawn(edge, (arrows.get("source", "none"), arrows.get("target", "none")))
+    if (arrows := element.find("{*}data/*/{*}Arrows")) is not None:
+        return as_drawn(edge, arrows.get("source", "none"), arrows.get("target", "none"))
     return edge
 
 

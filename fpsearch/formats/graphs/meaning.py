@@ -8,12 +8,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from fpsearch.errors import InputError, Keys
+from fpsearch.formats.graphs import service
 from fpsearch.formats.graphs.graph import Edge, Graph, Node, distinct_names
 from fpsearch.formats.networks import siting
 from fpsearch.formats.networks.supply import Network
 from fpsearch.formats.reading import PROBABILITY, Place, Reading, located
 from fpsearch.model import graphs
-from fpsearch.model.names import count, unknown
+from fpsearch.model.names import count, listing, unknown
 from fpsearch.model.validation import Parts
 
 NEEDS_SOURCES = "an undirected graph is a supply network"
@@ -37,7 +38,23 @@ def read(graph: Graph, reading: Reading) -> Parts:
         message = f"{NEEDS_SOURCES}; name its sources, as in --source {example!r}"
         raise InputError(undirected.place._replace(line=None).says(message))
     reading.takes("a graph", "edges", "sheet", "reverse", "fails_when")
-    return _dependencies(graph, names, reading)
+    if lines := [edge for edge in graph.edges if edge.is_plain_line]:
+        message = (
+            f"the diagram has {count(len(lines), 'line')} without an arrow, and each is read as a dependency "
+            "the way that it was dragged out; draw the arrows, or give --source for a supply network"
+        )
+        reading.warnings.append(lines[0].place.says(message))
+    return _dependencies(_without_idle_dependencies(graph, names, reading), names, reading)
+
+
+def _without_idle_dependencies(graph: Graph, names: Mapping[str, str], reading: Reading) -> Graph:
+    for node in graph.nodes:
+        if not service.is_in_service(node):
+            message = f"{names[node.id]!r} is out of service, which has a meaning only with --source"
+            raise InputError(node.place.says(f"{message}; mark it as in service, and give it with --failed"))
+    if idle := [edge for edge in graph.edges if not service.is_in_service(edge)]:
+        reading.warnings.append(idle[0].place.says(f"left out {count(len(idle), 'edge')} out of service"))
+    return graph._replace(edges=list(filter(service.is_in_service, graph.edges)))
 
 
 def _names(graph: Graph) -> dict[str, str]:
@@ -124,9 +141,12 @@ def _network(graph: Graph, names: Mapping[str, str], reading: Reading) -> Parts:
         if edge.attributes.get("kind") in ("parent", "breaker"):
             raise InputError(edge.place.says("--source makes every edge a link, but this is a dependency"))
     sources = _sources(reading.sources, graph.nodes, names)
-    link_names = _link_names(graph.edges, names)
+    idle_nodes = {node.id for node in graph.nodes if not service.is_in_service(node)}
+    if not (sources := sources - idle_nodes):
+        raise InputError("every source is out of service")
+    link_names, edges = _links_in_service(graph.edges, names, idle_nodes, reading)
     nodes = _fields([(names[node.id], node.attributes) for node in graph.nodes], "node")
-    links = _fields([(n, edge.attributes) for n, edge in zip(link_names, graph.edges, strict=True)], "link")
+    links = _fields([(n, edge.attributes) for n, edge in zip(link_names, edges, strict=True)], "link")
     reading.fill(links, "probability", PROBABILITY, "link")
     reading.fill(nodes, "cost", 1, "node")
     if any("cost" in fields for fields in links.values()):
@@ -134,11 +154,29 @@ def _network(graph: Graph, names: Mapping[str, str], reading: Reading) -> Parts:
     network = Network()
     for node, (name, fields) in zip(graph.nodes, nodes.items(), strict=True):
         network.add_node(name, fields, node.place, source=node.id in sources)
-    for edge, name in zip(graph.edges, link_names, strict=True):
+    for edge, name in zip(edges, link_names, strict=True):
         ends = names[edge.tail], names[edge.head]
         network.add_link(name, links[name], edge.place, ends, one_way=bool(edge.directed))
     positions = siting.positions_of({names[node.id]: node.attributes for node in graph.nodes})
     return network.parts(reading, _types(graph.header, [*nodes.items(), *links.items()]), positions)
+
+
+def _links_in_service(
+    edges: Sequence[Edge], names: Mapping[str, str], idle_nodes: set[str], reading: Reading
+) -> tuple[list[str], list[Edge]]:
+    """Returns the names and the edges of the links that are in service, as are both their ends."""
+    link_names, working, idle = [], [], {}
+    for name, edge in zip(_link_names(edges, names), edges, strict=True):
+        if service.is_in_service(edge) and idle_nodes.isdisjoint((edge.tail, edge.head)):
+            link_names.append(name)
+            working.append(edge)
+        else:
+            idle[name] = edge.place
+    if idle:
+        reading.left_out.update(idle.keys() - set(link_names))
+        message = f"left out {count(len(idle), 'link')} out of service: {listing(list(idle), 80)}"
+        reading.warnings.append(next(iter(idle.values())).says(message))
+    return link_names, working
 
 
 def _fields(items: Sequence[tuple[str, Mapping[str, Any]]], kind: str) -> dict[str, dict[str, Any]]:

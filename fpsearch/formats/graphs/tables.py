@@ -5,32 +5,47 @@ from __future__ import annotations
 from typing import Any
 
 from fpsearch.errors import InputError
+from fpsearch.formats.graphs import gephi, service
 from fpsearch.formats.graphs.graph import Edge, Graph, Node, nodes_of
-from fpsearch.formats.tables import functions
-from fpsearch.formats.tables.layout import NUMBERS, Layout
+from fpsearch.formats.tables import functions, totals
+from fpsearch.formats.tables.layout import NUMBERS, Layout, fold
 from fpsearch.formats.tables.table import Table
 
 _AXES = ("x", "y", "longitude", "latitude")
+_IN_SERVICE = ("in service", "active")
+_TAILS = (
+    *("source", "start", "from node", "start node", "node 0", "node 1", "tail", "parent"),
+    *("from id", "source id", "source node", "src", "origin", *gephi.SOURCES),
+)
+_HEADS = (
+    *("target", "end", "to node", "end node", "node 1", "node 2", "head", "dependant", "dependent", "child"),
+    *("to id", "target id", "target node", "dst", *gephi.TARGETS),
+)
+_LINK_TAILS = ("from bus", "f bus", "bus from", "hv bus", "bus 0", "bus 1", "from junction")
+_LINK_HEADS = ("to bus", "t bus", "bus to", "lv bus", "bus 1", "bus 2", "to junction")
+"""These are the ends of a line or a pipe, which runs both ways and is no dependency."""
 
 NODES = Layout.of(
     {
-        "id": ("node id", "node"),
+        "id": ("node id", "node", "bus id", "bus i", "bus"),
         "name": ("label", "function"),
         **functions.KEYS,
         "type": ("node type",),
         **dict.fromkeys(_AXES, ()),
+        service.KEY: _IN_SERVICE,
     },
     ("id", "name"),
 )
 EDGES = Layout.of(
     {
-        "from": ("source", "start", "from node", "start node", "node 1", "tail", "parent"),
-        "to": ("target", "end", "to node", "end node", "node 2", "head", "dependant", "dependent", "child"),
+        "from": (*_LINK_TAILS, *_TAILS),
+        "to": (*_LINK_HEADS, *_HEADS),
         "id": ("name", "link", "link id", "edge id"),
-        "type": ("link type", "edge type", "arc type"),
+        "type": ("link type", "edge type", "arc type", *gephi.TYPES),
         **NUMBERS,
         "kind": (),
         "directed": ("one way",),
+        service.KEY: (*_IN_SERVICE, "br status", "status"),
     },
     ("from",),
     ("to",),
@@ -44,6 +59,11 @@ _DIRECTED = {
 _KINDS = {"parents": "parent", "supplied_by": "supply", "breakers": "breaker"}
 
 
+def names_a_link_end(header: str) -> bool:
+    """Says whether the header of the column `from` shows that the table lists lines or pipes."""
+    return fold(header) in map(fold, _LINK_TAILS)
+
+
 def parse(node_table: Table | None, edge_table: Table) -> Graph:
     edges = _edges(edge_table)
     if node_table is None:
@@ -54,12 +74,15 @@ def parse(node_table: Table | None, edge_table: Table) -> Graph:
         filter(node_table.__contains__, ("id", "name")),
         key=lambda k: len(ends.intersection(node_table.names(k))),
     )
-    functions.drop_totals(node_table, key, ends)
+    totals.drop(node_table, key, lambda: ends | functions.tied_names(node_table, key))
     identifiers = node_table.names(key, needed=True)
     rows = zip(
         identifiers, node_table.names("name"), functions.fields_of(node_table, set(identifiers)), strict=True
     )
     nodes = [Node(*row, node_table.place(position)) for position, row in enumerate(rows)]
+    for node, is_in_service in zip(nodes, service.of_rows(node_table), strict=True):
+        if not is_in_service:
+            node.attributes["in_service"] = False
     for axis in filter(node_table.__contains__, _AXES):
         for node, cell in zip(nodes, node_table.texts(axis), strict=True):
             node.attributes[axis] = cell
@@ -67,25 +90,48 @@ def parse(node_table: Table | None, edge_table: Table) -> Graph:
 
 
 def _edges(table: Table) -> list[Edge]:
+    first, second = table.header("from"), table.header("to")
+    if names_a_link_end(first) != (fold(second) in map(fold, _LINK_HEADS)):
+        message = f"{first!r} and {second!r} are no pair; name the two ends of an edge 'from' and 'to'"
+        raise InputError(table.heading.says(message))
+    _drop_totals(table)
     ends = zip(table.names("from", needed=True), table.names("to", needed=True), strict=True)
     rows = zip(
         ends,
         functions.fields_of(table),
         table.texts("kind"),
         table.texts("directed"),
+        gephi.directions(table),
+        service.of_rows(table),
         table.names("id"),
         strict=True,
     )
+    default = False if names_a_link_end(table.header("from")) else None
     edges = []
-    for row, ((tail, head), fields, kind, directed, identifier) in enumerate(rows):
-        if fields.get("type", "").lower() in ("directed", "undirected"):  # as Gephi writes it
-            directed = fields.pop("type")
-        if directed.lower() not in _DIRECTED:
-            raise InputError(table.place(row).says(f"directed must be yes or no, not {directed!r}"))
+    for row, ((tail, head), fields, kind, word, by_type, is_in_service, identifier) in enumerate(rows):
+        if word.lower() not in _DIRECTED:
+            raise InputError(table.place(row).says(f"directed must be yes or no, not {word!r}"))
+        directed = _DIRECTED[word.lower()]
+        if by_type is not None:
+            if directed not in (None, by_type):
+                raise InputError(table.place(row).says(f"the type {fields['type']!r} contradicts {word!r}"))
+            directed = by_type
+            del fields["type"]
         if kind:
             fields["kind"] = kind.lower()
-        edges.append(Edge(tail, head, _DIRECTED[directed.lower()], fields, table.place(row), identifier))
+        if not is_in_service:
+            fields["in_service"] = False
+        directed = default if directed is None else directed
+        edges.append(Edge(tail, head, directed, fields, table.place(row), identifier))
     return edges
+
+
+def _drop_totals(table: Table) -> None:
+    """A row of totals has such a word for its id or for one end, and lacks an end."""
+    rows = list(zip(table.texts("id"), table.texts("from"), table.texts("to"), strict=True))
+    for row, (identifier, tail, head) in reversed(list(enumerate(rows))):
+        if not (tail and head) and (word := next(filter(totals.is_total, (identifier, tail, head)), None)):
+            table.drop(row, f"since {word!r} looks like a sum of others")
 
 
 def _listed(node: Node) -> list[Edge]:

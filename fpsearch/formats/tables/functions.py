@@ -6,12 +6,13 @@ import functools
 import json
 import re
 from collections.abc import Callable, Container, Iterator
+from itertools import chain
 from typing import Any
 
 from fpsearch.errors import InputError, Keys
 from fpsearch.formats import json_text
 from fpsearch.formats.reading import Place, Reading
-from fpsearch.formats.tables import cells
+from fpsearch.formats.tables import cells, totals
 from fpsearch.formats.tables.layout import NUMBERS, Layout
 from fpsearch.formats.tables.table import Table
 from fpsearch.model.function import Function
@@ -25,16 +26,15 @@ LISTS = {"parents": ("parent",), "breakers": ("breaker",), "supplied_by": ("supp
 KEYS = {"type": (), **NUMBERS, "fails_when": (), **LISTS}
 LAYOUT = Layout.of({"name": ("function", "function name", "id"), **KEYS, HEADER: ()}, ("name",))
 
-_TOTAL = re.compile(
-    r"(grand )?(totals?|totale|totaal|sum|summe|somme|suma|gesamt(summe)?):?|(sub-?total|zwischensumme)\b.*",
-    re.IGNORECASE,
-)
-
 
 def read(table: Table, reading: Reading) -> Parts:
+    def tied() -> set[str]:
+        rows = zip(table.names("name"), table.texts(HEADER), strict=True)
+        with_header = [name for name, cell in rows if cell.startswith("{")]
+        return tied_names(table, "name") | set(with_header[:1])
+
+    totals.drop(table, "name", tied, is_own=HEADER in table)
     header, header_place = _header(table)
-    if HEADER not in table:
-        drop_totals(table, "name", ())
     names = table.names("name", needed=True)
     functions: dict[str, Any] = {}
     for name, fields in zip(names, fields_of(table, set(names)), strict=True):
@@ -67,14 +67,19 @@ def fields_of(table: Table, names: Container[str] = ()) -> list[dict[str, Any]]:
     return rows
 
 
-def drop_totals(table: Table, key: str, mentioned: Container[str]) -> None:
-    """A row of totals would be a function with the cost of all others."""
-    totals = [(row, name) for row, name in enumerate(table.texts(key)) if _TOTAL.fullmatch(name)]
-    lists = [table.texts(column) for column in LISTS] if totals else []
-    text = "|".join(cell for column in lists for cell in column)
-    for row, name in reversed(totals):
-        if row and name not in mentioned and name not in text and not any(column[row] for column in lists):
-            table.drop(row, f"since {name!r} looks like a sum of others")
+def tied_names(table: Table, key: str) -> set[str]:
+    """Returns the names that the lists mention, and the names of the rows whose lists mention another."""
+    names = table.names(key)
+    known, tied = set(names), set[str]()
+    for column in filter(table.__contains__, LISTS):
+        for name, cell in zip(names, table.texts(column), strict=True):
+            members = cells.read_list(cell) if cell else []
+            if cell and column == "breakers":
+                members += [member for breaker in cells.read_breakers(cell) for member in breaker]
+            # A row of totals may count the cells of a column, and such a count is no name.
+            if any(member in known or not member.isdigit() for member in members):
+                tied.update(members, [name])
+    return tied
 
 
 def _list(key: str, cell: str, names: Container[str], table: Table, row: int) -> list[Any]:
@@ -117,9 +122,16 @@ def rows_of(model: FunctionModel) -> tuple[list[str], list[list[object]]]:
     """The headers and rows of a model. Each row spells out its numbers, also those of its type."""
     defaults = defaults_of(model.types)
     headers = ["name", *Function._fields, HEADER]
-    rows = [
-        [cells.write_name(name), *_cells(f, defaults[f.type]), None] for name, f in model.functions.items()
-    ]
+    tied: set[str] = set()
+    for name, function in model.functions.items():
+        if members := [*function.parents, *function.supplied_by, *chain(*function.breakers)]:
+            tied.update(members, [name])
+    rows: list[list[object]] = []
+    for name, function in model.functions.items():
+        cell = cells.write_name(name)
+        rows.append(
+            [cell if name in tied else totals.escaped(cell), *_cells(function, defaults[function.type]), None]
+        )
     rows[0][-1] = json.dumps({"format": FORMAT, **header_of(model)})
     return headers, rows
 

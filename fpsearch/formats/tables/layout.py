@@ -29,6 +29,13 @@ def unit_of(header: str) -> tuple[str, str]:
     return (header[: match.start()], (match[1] or match[2] or "").strip()) if match else (header, "")
 
 
+def numbered_stem(text: str) -> str | None:
+    """Returns `bus` for `Bus 12`, and None for a text that does not end in a number."""
+    folded = fold(text[:200])
+    stem = folded.rstrip("0123456789")
+    return stem if stem and stem != folded else None
+
+
 class Layout(NamedTuple):
     """`headers` has each key's spellings, the best first. Of each tuple in `needs`, one key must be there."""
 
@@ -49,22 +56,30 @@ class Layout(NamedTuple):
         return Layout(headers | own, (*self.needs, *((key,) for key in columns)))
 
     def columns(self, row: Sequence[Cell]) -> dict[str, list[int]]:
-        """For each key that the row names, the columns with its best spelling."""
+        """For each key that the row names, the columns with its best spelling that no earlier key has.
+
+        So `bus1` is the second end of a line beside `bus0`, and the first beside `bus2`.
+        """
         spelt: dict[str, list[int]] = {}
         for column, cell in enumerate(row):
             if isinstance(cell, str) and 0 < len(cell) < 200:
                 for spelling in {fold(cell), fold(unit_of(cell)[0])}:
                     spelt.setdefault(spelling, []).append(column)
-        found = {
-            key: [spelt[h] for h in map(fold, known) if h in spelt] for key, known in self.headers.items()
-        }
-        return {key: columns[0] for key, columns in found.items() if columns}
+        found = {}
+        for key, known in self.headers.items():
+            if (best := next((header for header in map(fold, known) if header in spelt), None)) is not None:
+                found[key] = spelt.pop(best)
+        return found
 
     def header_row(self, sheet: Sheet) -> int | None:
         """The row with the most known headers, since a title above it may hold one too."""
         found = [self.columns(row) for row in sheet.rows[:HEADER_ROWS]]
-        complete = [n for n, keys in enumerate(found) if all(keys.keys() & need for need in self.needs)]
-        return max(complete, key=lambda n: len(found[n]), default=None)
+        complete: list[int] = []
+        for row, keys in enumerate(found):
+            is_complete = all(keys.keys() & need for need in self.needs)
+            if is_complete and not _holds_names(sheet, row, keys, is_first=not complete):
+                complete.append(row)
+        return max(complete, key=lambda row: len(found[row]), default=None)
 
     def wanted(self) -> str:
         needs = (
@@ -72,3 +87,21 @@ class Layout(NamedTuple):
             for need in self.needs
         )
         return " and ".join(dict.fromkeys(f"a column {need}" for need in needs))
+
+
+def _holds_names(sheet: Sheet, row: int, columns: Mapping[str, list[int]], is_first: bool) -> bool:
+    """Says whether cells such as `bus0` and `bus1` are names in a row of data, and not headers.
+
+    They are names unless the row is the first that could be the header. They are also names if such names
+    stand in a row above, or in any row when no other header is beside them.
+    """
+    stems = {found[0]: numbered_stem(str(sheet.rows[row][found[0]])) for found in columns.values()}
+    numbered = {column: stem for column, stem in stems.items() if stem}
+    if not numbered or not is_first:
+        return bool(numbered)
+    above, below = sheet.rows[:row], sheet.rows[row + 1 :]
+    return any(
+        column < len(other) and numbered_stem(str(other[column])) == stem
+        for other in (above + below if len(numbered) == len(stems) else above)
+        for column, stem in numbered.items()
+    )

@@ -1,0 +1,84 @@
+"""Rows of totals, which a user adds to a table. Each would be a function with the cost of all others."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+from collections.abc import Callable, Container, Sequence
+
+from fpsearch.errors import InputError
+from fpsearch.formats.tables.layout import NUMBERS
+from fpsearch.formats.tables.table import Table
+from fpsearch.model import values
+
+_WORDS = (
+    "totals?|totale|totaal|totalt|totaux|sum|summe|somme|somma|soma|suma|summa|gesamt(?:summe|ergebnis)?"
+    "|razem|celkem|toplam|итого|всего|合計|合计|总计|総計|集計|汇总|합계"
+)
+_SUBTOTALS = "sub-?total|sous-total|zwischensumme"
+_TOTAL = re.compile(rf"(grand )?({_WORDS})( général| general)? ?:?|({_SUBTOTALS})\b.*", re.IGNORECASE)
+"""Names that hardly mean anything but a total."""
+_HINT = re.compile(rf"\b({_WORDS}|{_SUBTOTALS}|ergebnis|overall)\b|Σ|∑", re.IGNORECASE)
+"""Words that mark a total if the row's numbers are sums too."""
+
+
+def is_total(name: str) -> bool:
+    return bool(_TOTAL.fullmatch(name))
+
+
+def escaped(name: str) -> str:
+    """Returns a name for a cell, with one letter escaped if its row could pass for a total."""
+    if not (hint := _HINT.search(name)):
+        return name
+    return f"{name[: hint.start()]}\\u{ord(hint[0][0]):04x}{name[hint.start() + 1 :]}"
+
+
+def drop(table: Table, key: str, find_tied: Callable[[], Container[str]], *, is_own: bool = False) -> None:
+    """Leaves out the totals, and warns of rows that may be totals.
+
+    `find_tied` returns the names that an edge or a list ties to others, which are never totals. `is_own` says
+    that fpsearch wrote the table, so that a row with all its numbers may be a function, whatever its name.
+    """
+    names, last = table.texts(key), len(table) - 1
+    hinted = [row for row, name in enumerate(names) if _HINT.search(name) and "\\u" not in name]
+    costs = _numbers(table, "cost")
+    if last not in hinted and _adds_up(costs, last, set(hinted), least=3) and names[last] not in find_tied():
+        table.warn(last, f"{names[last]!r} costs as much as the rows above; if it is their total, delete it")
+    if not hinted:
+        return
+    tied = find_tied()
+    loose = {row for row in hinted if names[row] not in tied}
+    columns = {number: _numbers(table, number) for number in NUMBERS}
+    for row in sorted(loose, reverse=True):
+        adds_up = any(_adds_up(column, row, loose, least=2) for column in columns.values())
+        may_be_written = is_own and None not in (columns["cost"][row], columns["protection_cost"][row])
+        if adds_up or (is_total(names[row]) and row > 0 and not may_be_written):
+            table.drop(row, f"since {names[row]!r} looks like a sum of others")
+        elif is_total(names[row]) and last > 0:
+            table.warn(row, f"{names[row]!r} is read as a function, since its numbers are no sums of others")
+
+
+def _adds_up(column: Sequence[float | None], row: int, totals: Container[int], least: int) -> bool:
+    """Says whether a cell is the sum of `least` or more numbers: all others, or those since a total."""
+    if not (total := column[row]):
+        return False
+    start = row
+    while start and start - 1 not in totals:
+        start -= 1
+    above = [number for number in column[start:row] if number]
+    if len(above) >= least and math.isclose(sum(above), total, rel_tol=1e-6):
+        return True
+    if row not in (0, len(column) - 1):
+        return False
+    others = [number for at, number in enumerate(column) if number and at != row and at not in totals]
+    return len(others) >= least and math.isclose(sum(others), total, rel_tol=1e-6)
+
+
+def _numbers(table: Table, key: str) -> list[float | None]:
+    """Returns a column's numbers, with None for a cell that holds none."""
+    column, numbers = table.numbers(key), dict[str | float, float]()
+    for cell in set(column):
+        with contextlib.suppress(InputError):
+            numbers[cell] = values.number(cell, key)
+    return list(map(numbers.get, column))
