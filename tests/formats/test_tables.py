@@ -291,3 +291,8 @@ def test_a_row_that_may_or_may_not_be_a_total_is_kept_with_a_warning(load):
     assert ":4: 'Total' is read as a function" in warnings_of(written)
     unnamed = load("name,cost\nA,1\nB,2\nC,4\nEverything,7\n", ".csv")
     assert ":5: 'Everything' costs as much as the rows above" in warnings_of(unnamed)
+
+
+def test_a_total_may_count_the_subtotals_too(load):
+    text = "name,cost,protection_cost,fpsearch_model\nA,1,1,{}\nB,2,1,\nSubtotal,3,2,\nC,4,1,\nTotal,10,5,\n"
+    assert list(load(text, ".csv").functions) == ["A", "B", "C"]

@@ -72,7 +72,9 @@ def _adds_up(column: Sequence[float | None], row: int, totals: Container[int], l
     if row not in (0, len(column) - 1):
         return False
     others = [number for at, number in enumerate(column) if number and at != row and at not in totals]
-    return len(others) >= least and math.isclose(sum(others), total, rel_tol=1e-6)
+    with_subtotals = sum(number for at, number in enumerate(column) if number and at != row)
+    sums = (sum(others), with_subtotals) if len(others) >= least else ()
+    return any(math.isclose(one, total, rel_tol=1e-6) for one in sums)
 
 
 def _numbers(table: Table, key: str) -> list[float | None]:
