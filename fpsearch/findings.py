@@ -142,7 +142,8 @@ def _of_model(model: Model, progress: Callable[[Progress], None] | None) -> Find
 def _of_tree(tree: FaultTree) -> Findings:
     inputs = [set(names_in(formula)) for formula in tree.gates.values()]
     used, gates = set().union(*inputs), len(tree.gates) - len(tree.helpers)
-    warnings = [
+    warnings = [Finding("file", str(warning)) for warning in tree.notes.warnings]
+    warnings += [
         Finding("tied to nothing", f"no gate uses the event {n!r}", (n,))
         for n in tree.events
         if n not in used
