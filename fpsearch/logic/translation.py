@@ -98,16 +98,22 @@ class _Loop:
         functions, faulty = self._functions, self._faulty
         is_ring = any(supplier in functions for f in functions.values() for supplier in f.supplied_by)
         faulty |= dict.fromkeys(functions, FALSE)
-        rounds = 0
+        rounds, last_growth = 0, None
         while rounds <= len(self._used_early):
             rounds += 1
-            unknown = set(functions)
+            unknown, size, before = set(functions), len(self._circuit), [faulty[name] for name in functions]
             if is_ring:
                 faulty |= self._with_supply({name: self._broken(name, unknown) for name in functions})
             else:
                 for name in functions:
                     faulty[name] = self._broken(name, unknown)
                     unknown.remove(name)
+            # Once two rounds have changed the same functions with as many gates, so will all the rest.
+            changed = [name for name, old in zip(functions, before, strict=True) if faulty[name] != old]
+            gates = len(self._circuit) - size
+            if (changed, gates) == last_growth:
+                _require_small(self._circuit, to_come=gates * (len(self._used_early) - rounds))
+            last_growth = changed, gates
 
     def _broken(self, name: str, unknown: set[str]) -> int:
         """By a primary failure or a breaker; or for lack of supply, if all its suppliers are
@@ -177,6 +183,6 @@ def reached(
     return found
 
 
-def _require_small(circuit: Circuit) -> None:
-    if len(circuit) > MAX_GATES:
+def _require_small(circuit: Circuit, to_come: int = 0) -> None:
+    if len(circuit) + to_come > MAX_GATES:
         raise InputError(f"the loops of this model unroll to more than the limit of {MAX_GATES:,} gates")

@@ -11,13 +11,10 @@ from __future__ import annotations
 import atexit
 import contextlib
 import functools
-import hashlib
 import inspect
 import logging
-import os
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -27,6 +24,7 @@ from types import FunctionType
 from typing import Any, ParamSpec, TypeVar, cast
 
 from fpsearch.collector import no_collection
+from fpsearch.running import kernel_cache
 
 ALLOWANCE = 0.5
 
@@ -108,7 +106,7 @@ def compile_elsewhere(module: str, program: str) -> None:
 
     `program` is a module that calls `compile_only` and then those kernels. If it fails, we compile.
     """
-    if has_compiled() and module not in _elsewhere and _cache_folder(kernel) is not None:
+    if has_compiled() and module not in _elsewhere and kernel_cache.is_writable(kernel_cache.folder_for([])):
         with contextlib.suppress(OSError):
             quiet = subprocess.DEVNULL
             _elsewhere[module] = subprocess.Popen(
@@ -138,46 +136,26 @@ def _compile(function: Callable[P, R], args: tuple[object, ...]) -> Callable[P, 
     _compiling_since = start = time.perf_counter()
     try:
         import numba
-        from numba.core import event
-
-        class Notice(event.Listener):
-            def on_start(self, event: object) -> None:
-                _announce(cached=folder is not None)
-
-            def on_end(self, event: object) -> None:
-                pass
 
         if function.__module__ in _elsewhere:
             _elsewhere[function.__module__].wait()
-        folder = _cache_folder(function)
         settings: Any = numba.config
         if settings.DISABLE_JIT:
             return function
-        previous = settings.CACHE_DIR, settings.OPT
+        previous = settings.OPT
         # Kernels are all branches and loads: more optimisation makes them no faster, only slower to compile.
-        settings.CACHE_DIR, settings.OPT = str(folder or ""), type(settings.OPT)(1)
+        settings.OPT = type(settings.OPT)(1)
         try:
-            dispatcher = _dispatcher(function, nogil=True, cache=folder is not None)
-            if not _load(dispatcher, signature := tuple(map(numba.typeof, args))):
-                with event.install_listener("numba:compile", Notice()):
-                    dispatcher.compile(signature)
+            dispatcher = _dispatcher(function, nogil=True)
+            folder = kernel_cache.folder_for(_packages(function))
+            kernel_cache.attach(dispatcher, folder, lambda: _announce(kernel_cache.is_writable(folder)))
+            dispatcher.compile(tuple(map(numba.typeof, args)))
         finally:
-            settings.CACHE_DIR, settings.OPT = previous
+            settings.OPT = previous
         return cast("Callable[P, R]", dispatcher)
     finally:
         _compiled_seconds += time.perf_counter() - start
         _compiling_since = None
-
-
-def _load(dispatcher: Any, signature: tuple[object, ...]) -> bool:
-    """Numba's own way to its cache first imports all that it could compile, SciPy included, in 0.3 s.
-
-    This way is private. If a release closes it, the public one is taken.
-    """
-    with contextlib.suppress(Exception):
-        dispatcher.add_overload(dispatcher._cache._load_overload(signature, dispatcher.targetctx))
-        return True
-    return False
 
 
 @functools.cache
@@ -198,7 +176,7 @@ def _callees(function: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
 
 
 def _packages(function: Callable[..., Any]) -> set[Path]:
-    """Its own, and those of all that it calls."""
+    """Returns the folders of a function's source, and of the source of all that it calls."""
     return {Path(inspect.getfile(function)).parent}.union(*map(_packages, _callees(function).values()))
 
 
@@ -210,24 +188,3 @@ def _announce(cached: bool) -> None:
         else "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
     )
     _log.warning("Compiling for this machine, which takes some seconds. %s", later)
-
-
-def _cache_folder(function: Callable[..., Any]) -> Path | None:
-    """A writable folder for the machine code, outside the installation and named after the source.
-
-    Numba notices a change to a kernel's own file, but not to the files of the functions that it calls.
-    """
-    import platformdirs
-
-    digest = hashlib.sha256(Path(__file__).read_bytes())
-    for package in sorted(_packages(function)):
-        for source in sorted(package.glob("*.py")):
-            digest.update(source.read_bytes())
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("fpsearch")
-    folder = Path(root, digest.hexdigest()[:16])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder

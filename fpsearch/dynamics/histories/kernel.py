@@ -28,14 +28,14 @@ LAW, ARGUMENTS, ARGUMENTS_END, LEAF, TREE, MEMORY, PRIORITY = range(7)
 PLAIN, FAILURES, BIASED, DATES = range(4)
 DONE, FAULT, ENDLESS, BAD_DELAY, TOO_LONG = range(5)
 HISTORY, FIRINGS, TRACED, CULPRIT, LONGEST = range(5)
-"""Another thread ends a history by lowering `LONGEST`, its most firings."""
+"""`LONGEST` is the most firings that a history may have. Another thread ends a run by setting it to 0."""
 INDICATORS = AT_END, EVER, VALUE, SOJOURN, MEAN_VALUE, OCCURRENCES, FIRST, BETWEEN = range(8)
 COUNT, SUM, SQUARES = range(3)
 """Of an indicator: in how many histories it is not 0 (for the last two, defined), and its sums."""
 
 LEVELS = 8
 """Forcing depends on how many variables of failures differ from their initial values, up to this."""
-AT_ONE_DATE, PER_HISTORY = 200_000, 1_000_000_000
+AT_ONE_DATE, PER_HISTORY = 200_000, 50_000_000
 
 _SAME_DATE = 1 + 1e-12
 _MOST_FORCED, _TRUE_ODDS = 0.7, 0.2
@@ -373,7 +373,7 @@ def run(net: Net, signals: Signals, plan: Plan, clock: Clock, sums: Sums, end: i
     """Runs the histories from the one in the register up to `end`, or for about so many firings."""
     registers = clock.registers
     quota += registers[FIRINGS]
-    while registers[HISTORY] < end and registers[FIRINGS] < quota:
+    while registers[HISTORY] < end and registers[FIRINGS] < quota and registers[LONGEST]:
         clock.random[0] = _mixed(
             _mixed(np.uint64(plan.seed) + _GOLDEN) ^ _mixed(np.uint64(registers[HISTORY]) * _GOLDEN)
         )

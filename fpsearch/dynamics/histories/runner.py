@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 import operator
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +26,9 @@ from fpsearch.running import jit
 
 MAX_TRACE = 2**20
 
-_QUOTA = 1_000_000
+_FIRST_QUOTA = 10_000
+_CALL_SECONDS = 0.1
+"""A call of the kernel should take about this long. Its quota of firings is adjusted to that."""
 _SHORT_TRACE = 2**10
 
 
@@ -116,11 +119,12 @@ def no_sums(plan: k.Plan) -> Sums:
 
 
 class Runner:
-    """For one thread."""
+    """Runs histories for one thread. It is of no more use after a fault, or once it is cancelled."""
 
     def __init__(self, machine: Machine, plan: k.Plan, traced: int = _SHORT_TRACE) -> None:
         jit.expect_heavy_work()
         self._machine, self._plan, first, nodes = machine, plan, machine.signals, machine.net.nodes
+        self._quota = _FIRST_QUOTA
         self._net = Net(*map(_unsigned, machine.net))
         self._signals = Signals(first.values.copy(), first.marks.copy(), first.queues.copy())
         alarms = np.flatnonzero(
@@ -140,22 +144,33 @@ class Runner:
             registers=np.array([0, 0, 0, 0, k.PER_HISTORY], np.int64),
         )
 
-    def run(self, numbers: range, check: Callable[[], None]) -> Sums:
-        """The histories with these numbers."""
-        plan, registers, end = self._plan, self._clock.registers, numbers.stop
-        _, _, moments, learned, fired = no_sums(plan)
-        sums = k.Sums(moments, learned, learned.copy(), fired)
+    def run(self, numbers: range, before: Sums) -> Sums:
+        """Runs the first few of these histories, and returns `before` with them added one by one.
+
+        It runs at least one, unless it is cancelled. How a block is divided into calls changes no sum.
+        """
+        registers, start = self._clock.registers, jit.clock()
+        moments, learned, fired = before.moments.copy(), before.learned.copy(), before.fired.copy()
+        sums = k.Sums(moments, learned, np.zeros_like(learned), fired)
         registers[k.HISTORY], registers[k.FIRINGS] = numbers.start, 0
-        while registers[k.HISTORY] < end:
-            check()
-            if status := k.run(self._net, self._signals, plan, self._clock, sums, end, _QUOTA):
-                check()
-                if len(self._clock.trace) < MAX_TRACE and status != k.TOO_LONG:
-                    Runner(self._machine, plan, MAX_TRACE).run(range(registers[k.HISTORY], end), check)
-                raise self._fault(status)
-        return Sums(len(numbers), int(registers[k.FIRINGS]), moments, learned, fired)
+        status = k.run(self._net, self._signals, self._plan, self._clock, sums, numbers.stop, self._quota)
+        finished, firings = range(numbers.start, registers[k.HISTORY]), int(registers[k.FIRINGS])
+        if status == k.DONE:
+            if firings >= self._quota:
+                speed = firings / max(jit.clock() - start, 1e-6)
+                self._quota = max(min(int(speed * _CALL_SECONDS), 10 * self._quota), 1)
+            return Sums(before.histories + len(finished), before.firings + firings, moments, learned, fired)
+        if not registers[k.LONGEST]:
+            # The history that was cut short has left its marks on the sums, so the others are run again.
+            again = Runner(self._machine, self._plan)
+            again._quota = self._quota
+            return again.run(finished, before)
+        if len(self._clock.trace) < MAX_TRACE and status != k.TOO_LONG:
+            Runner(self._machine, self._plan, MAX_TRACE).run(range(finished.stop, numbers.stop), before)
+        raise self._fault(status)
 
     def cancel(self) -> None:
+        """Makes `run` return at once with the histories that it has finished. Any thread may call this."""
         self._clock.registers[k.LONGEST] = 0
 
     def trace(self) -> tuple[list[float], list[int]]:
@@ -168,7 +183,11 @@ class Runner:
         model, (dates, transitions) = self._machine.model, self.trace()
         names, when = names_of(model, transitions), f"at time {dates[-1] if dates else 0:g}"
         if status == k.TOO_LONG:
-            return InputError(f"a history has more than the limit of {k.PER_HISTORY:,} firings by {when[3:]}")
+            busiest = [name for name, _ in Counter(names).most_common(3)]
+            return InputError(
+                f"a history has more than the limit of {k.PER_HISTORY:,} firings by time {dates[-1]:g}, "
+                f"lately of {listing(sorted(busiest))}; check those delays, or shorten --mission-time"
+            )
         if status == k.ENDLESS:
             tail = names[-1000:]
             period = next((n for n in range(1, 200) if tail[n:] == tail[:-n]), 0)

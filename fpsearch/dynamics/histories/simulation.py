@@ -14,7 +14,7 @@ from fpsearch.dynamics.histories import estimates
 from fpsearch.dynamics.histories import kernel as k
 from fpsearch.dynamics.histories.estimates import Estimate, Indicators
 from fpsearch.dynamics.histories.rare import tuned, unforced_events
-from fpsearch.dynamics.histories.runner import MAX_TRACE, Runner, Sums, lay_out
+from fpsearch.dynamics.histories.runner import MAX_TRACE, Runner, Sums, lay_out, no_sums
 from fpsearch.dynamics.histories.total import Total
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
@@ -120,7 +120,7 @@ def simulate(
         trace: Run one history, and keep its firings.
         seed: Of the random numbers.
         threads, time_limit, scheduler, checkpoint, progress: As for `search`. At the limit, or on Ctrl-C,
-            the histories so far count.
+            the histories before the first unfinished one count.
     """
     if mission_time is None:
         raise InputError("histories run up to the mission time, so give --mission-time")
@@ -154,27 +154,33 @@ def simulate(
         mean, low, high = read(-1, sums).ever if wanted else (0, 0, None)
         return high is not None and low is not None and high - low <= 2 * (wanted or 0) * mean
 
-    total, stopped, firings = Total(plan, range(count), is_enough), None, None
-    goal = f"{'at most ' * bool(wanted)}{count:,}"
+    def task() -> str:
+        if is_tuning:
+            return "pilot histories"
+        return f"{total.sums.histories:,} of {goal}"
+
+    total, stopped, firings, is_tuning = Total(plan, range(count), is_enough), None, None, rare
+    goal = f"at most {count:,}" if wanted else f"{count:,}"
     options: dict[str, Any] = {"target": name, "mission_time": times[-1], "dates": times, "histories": count}
     options |= {"precision": wanted, "rare": bool(rare), "seed": seed}
     try:
         with connected(scheduler) as cluster:
-            watch = watch_for(
-                "histories", time_limit, progress, lambda: f"{total.sums.histories:,} of {goal}", threads
-            )
+            watch = watch_for("histories", time_limit, progress, task, threads)
             with watch.using(cluster, opened(checkpoint, "simulate", model, options)):
+                if is_tuning:
+                    plan, is_tuning = tuned(machine, plan, watch), False
                 if trace:
-                    total.sums, firings = _trace(machine, plan, watch)
+                    sums, firings = _trace(machine, plan, watch)
                 else:
-                    total.gather(machine, tuned(machine, plan, watch) if rare else plan, watch)
+                    sums = total.gather(machine, plan, watch)
     except (Stopped, KeyboardInterrupt) as stop:
-        if not total.sums.histories:
-            if isinstance(stop, Stopped):
-                raise InputError("no block of histories ended within the time limit") from None
-            raise
-        stopped = cause_of(stop)
-    sums, unforced = total.sums, unforced_events(machine, condition) if rare else {}
+        sums, stopped = total.sums, cause_of(stop)
+        if not sums.histories:
+            if isinstance(stop, KeyboardInterrupt):
+                raise
+            unfinished = "the pilot histories of --rare" if is_tuning else "the first history"
+            raise InputError(f"{unfinished} did not end within the time limit") from None
+    unforced = unforced_events(machine, condition) if rare else {}
     if wanted and not (stopped or is_enough(sums)):
         stopped = "history limit"
     unseen = tuple(name for name, moves in unforced.items() if sums.fired[moves].sum() < estimates.FEW)
@@ -187,7 +193,10 @@ def simulate(
 
 def _trace(machine: Machine, plan: k.Plan, watch: Watch) -> tuple[Sums, tuple[tuple[float, str], ...]]:
     runner, ended = Runner(machine, plan, MAX_TRACE), list[Sums]()
-    watch.run([lambda: ended.append(runner.run(range(1), watch.check))], runner.cancel)
+    watch.check()
+    watch.run([lambda: ended.append(runner.run(range(1), no_sums(plan)))], runner.cancel)
+    if not ended[0].histories:
+        raise Stopped
     if ended[0].firings > MAX_TRACE:
         raise InputError(f"this history has more than the limit of {MAX_TRACE:,} firings for a trace")
     moments, transitions = runner.trace()
