@@ -245,7 +245,7 @@ CASES: dict[
     ),
     "firings in a history": (
         "simulate m.alt --mission-time 1e10 --histories 1",
-        "50,000,000",
+        "20,000,000",
         lambda: {"m.alt": block(COUNTER.format("exponential(1)", "n < 0"))},
     ),
     "firings in a trace": (

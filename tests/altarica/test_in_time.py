@@ -198,9 +198,9 @@ def test_errors_in_a_history():
 
 
 def test_the_first_fault_is_reported_whichever_thread_meets_one(load, monkeypatch):
-    def first_block_last(self, numbers, check, run=Runner.run):
+    def first_block_last(self, numbers, before, run=Runner.run):
         time.sleep(0 if numbers.start else 0.3)
-        return run(self, numbers, check)
+        return run(self, numbers, before)
 
     model = load(
         """block B Integer n (init = 1); event e (delay = exponential(1)); observer Boolean o = 1 / n > 2;

@@ -15,6 +15,7 @@ from fpsearch import InputError
 from fpsearch.running import cluster, connecting
 from fpsearch.worst_case import crew
 from tests.logic import truth
+from tests.running.test_stopped_simulation import UNEVEN
 from tests.strategies import searches
 from tests.worst_case.test_methods import check
 
@@ -108,6 +109,13 @@ def test_a_simulation_outlives_a_worker(site, monkeypatch):
     there = fpsearch.simulate(model, **options, scheduler=site.client, progress=site.killer(victim))
     assert victim.poll() is not None
     assert there.to_dict() == here.to_dict()
+
+
+def test_a_task_that_is_cut_off_within_a_block_goes_on_where_it_was(site, monkeypatch):
+    monkeypatch.setattr(cluster, "TASK_SECONDS", 0)
+    model, options, tasks = UNEVEN, {"mission_time": 200, "histories": 2500}, sum(site.tasks_done())
+    assert fpsearch.simulate(model, **options, scheduler=site.client) == fpsearch.simulate(model, **options)
+    assert sum(site.tasks_done()) > tasks + 10
 
 
 @pytest.mark.parametrize("flags", ["--precision 0.02", "--rare --histories 3000"])

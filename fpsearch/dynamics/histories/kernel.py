@@ -35,7 +35,7 @@ COUNT, SUM, SQUARES = range(3)
 
 LEVELS = 8
 """Forcing depends on how many variables of failures differ from their initial values, up to this."""
-AT_ONE_DATE, PER_HISTORY = 200_000, 50_000_000
+AT_ONE_DATE, PER_HISTORY = 200_000, 20_000_000
 
 _SAME_DATE = 1 + 1e-12
 _MOST_FORCED, _TRUE_ODDS = 0.7, 0.2
