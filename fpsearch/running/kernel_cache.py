@@ -89,12 +89,11 @@ class _Cache:
 
     def _path(self, signature: object, codegen: Any) -> Path:
         """The name of a file covers all that its code depends on, apart from the source."""
-        import llvmlite
         import numba
 
         function = self._function
         kernel = function.__module__, function.__code__.co_firstlineno, signature
-        tools = sys.version, numba.__version__, llvmlite.__version__, codegen.magic_tuple()
+        tools = sys.version, numba.__version__, codegen.magic_tuple()
         digest = hashlib.sha256(repr((kernel, tools)).encode()).hexdigest()
         return self._folder / f"{function.__name__.strip('<>')}-{digest[:32]}.kernel"
 
