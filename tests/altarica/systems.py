@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch.gts import interpreter
+from fpsearch.gts.failure_view import with_forced_outcomes
 
 SYMBOLS = ["A", "B", "C"]
 
@@ -110,7 +111,8 @@ class Exhaustive:
     """Raises `Fault` if any reachable state has no meaning."""
 
     def __init__(self, model):
-        self.model, self.edges = model, {}
+        model = with_forced_outcomes(model)
+        self.model, self.edges, self._steps = model, {}, {}
         first = interpreter.initial(model)
         for state in (queue := [first]):
             if state not in self.edges:
@@ -123,7 +125,14 @@ class Exhaustive:
         self.settled = {state: self._settled(state) for state in self.edges}
         if not all(self.settled.values()):
             raise interpreter.Fault("endless")
-        self.starts = self.settled[first]
+        observers = model.observers.items()
+        self._holding = {
+            state: frozenset(
+                name for name, o in observers if interpreter.value_of(model, o.value, state, name)
+            )
+            for state in self.edges
+        }
+        self.starts = self._outcomes((), first)
         self.failures = [event.name for event in model.events if event.is_failure]
 
     def is_transient(self, state):
@@ -134,36 +143,48 @@ class Exhaustive:
             queue += {other for _, other in self.edges[one] if self.is_transient(one)} - set(queue)
         return {one for one in queue if not self.is_transient(one)}
 
+    def _outcomes(self, failures, state):
+        """The settled states after this one, each with the failures on the way."""
+        for fired, one in (queue := [(failures, state)]):
+            for event, other in self.edges[one] if self.is_transient(one) and len(fired) < 9 else ():
+                step = ((*fired, event.name) if event.is_failure else fired), other
+                if step not in queue:
+                    queue.append(step)
+        return [(fired, one) for fired, one in queue if not self.is_transient(one)]
+
     def steps(self, state):
-        return [
-            (e.name, end) for e, target in self.edges[state] if e.is_failure for end in self.settled[target]
-        ]
+        if state not in self._steps:
+            self._steps[state] = [
+                step
+                for event, target in self.edges[state]
+                for step in self._outcomes((event.name,) if event.is_failure else (), target)
+            ]
+        return self._steps[state]
 
     def holding(self, state):
-        observers = self.model.observers.items()
-        return frozenset(
-            name for name, o in observers if interpreter.value_of(self.model, o.value, state, name)
-        )
+        return self._holding[state]
 
     def outcomes(self, allowed):
-        """The observers that hold along each run of these events."""
-        for state, seen in (queue := [(state, self.holding(state)) for state in self.starts]):
-            more = {(end, seen | self.holding(end)) for name, end in self.steps(state) if name in allowed}
-            queue += more - set(queue)
+        """The observers that hold along each run that has no other failures than these."""
+        queue = [(state, self.holding(state)) for fired, state in self.starts if set(fired) <= set(allowed)]
+        known = set(queue)
+        for state, seen in queue:
+            steps = (end for fired, end in self.steps(state) if set(fired) <= set(allowed))
+            more = {(end, seen | self.holding(end)) for end in steps} - known
+            queue += more
+            known |= more
         return {seen for _, seen in queue}
 
     def subsets(self, most):
         return [some for size in range(most + 1) for some in combinations(self.failures, size)]
 
     def critical(self, target, most):
-        found, runs = set(), {((), state) for state in self.starts}
-        for _ in range(most + 1):
-            found |= {order for order, state in runs if target in self.holding(state)}
-            going = [(order, state) for order, state in runs if target not in self.holding(state)]
-            runs = {
-                ((*order, name), end)
-                for order, state in going
-                for name, end in self.steps(state)
-                if end != state
-            }
-        return found
+        queue = [(order, state) for order, state in self.starts if len(order) <= most]
+        known = set(queue)
+        for order, state in queue:
+            if target not in self.holding(state):
+                steps = ((order + fired, end) for fired, end in self.steps(state) if end != state)
+                more = {step for step in steps if len(step[0]) <= most} - known
+                queue += more
+                known |= more
+        return {order for order, state in known if target in self.holding(state)}

@@ -56,17 +56,24 @@ def test_sequences(both_ways, model, most):
         s for s in critical if not any(p in critical for n in range(len(s)) for p in combinations(s, n))
     }
     assert sorted(fpsearch.sequences(model, target="o0", max_order=most)) == sorted(minimal)
-    immediate = {event.name for event in model.events if event.is_immediate}
-    every = fpsearch.sequences(model, target="o0", max_order=most, all=True)
-    assert sorted(tuple(name for name in one if name not in immediate) for one in every) == sorted(critical)
+    failures = {event.name for event in model.events if event.is_failure}
+    runs = fpsearch.sequences(model, target="o0", max_order=most, all=True)
+    every = sorted(tuple(name for name in one if name in failures) for one in runs)
+    # Runs through a repair that no minimal sequence needs are left out.
+    assert minimal <= set(every) <= critical
+    assert model.repairs or every == sorted(critical)
 
 
 @some
 @given(systems(), st.randoms(use_true_random=True))
 def test_search_and_criticality(either_way, model, rng):
+    compare_search(model, rng)
+
+
+def compare_search(model, rng):
     runs, cost = explored(model), {name: rng.choice([0, 1, 2.5, 10]) for name in model.observers}
     require, p0 = {"o1"} if rng.random() < 0.3 else set(), rng.choice([None, 1e-3])
-    chance = {e.name: -math.expm1(-e.delay.arguments[0]) for e in model.events}
+    chance = {name: float(p[0]) for name, p in adapter.own_probabilities(model, runs.failures, 1).items()}
     impact = {
         some: max((sum(map(cost.get, seen)) for seen in runs.outcomes(some) if seen >= require), default=-1)
         for some in runs.subsets(3)
@@ -80,7 +87,8 @@ def test_search_and_criticality(either_way, model, rng):
             some,
         )
         for some, value in impact.items()
-        if value >= (0 if require else 1) and math.prod(map(chance.get, some)) >= (p0 or 0)
+        if value >= (0 if require else 1) and all(map(chance.get, some))
+        if math.prod(map(chance.get, some)) >= (p0 or 0)
         if all(impact[tuple(name for name in some if name != spare)] < value for spare in some)
     )
     options = {"max_order": 3, "p0": p0, "mission_time": 1, "cost": cost, "require": require}
@@ -89,7 +97,9 @@ def test_search_and_criticality(either_way, model, rng):
     assert ranking.proven
     for scenario in ranking.scenarios:
         assert sum(cost.get(name, 0) for name in scenario.failed) == scenario.impact
-        assert set(scenario.primary) == set(scenario.sequence) & set(runs.failures)
+        # An outcome of a demand that has no rival in that state is in the run, yet is no member.
+        timed = {event.name for event in model.events if event.is_failure and not event.is_immediate}
+        assert set(scenario.sequence) & timed <= set(scenario.primary) <= set(scenario.sequence)
     stakes = fpsearch.criticality(model, **options)
     for name in runs.failures:
         assert stakes[name].worst == next((-e[0] for e in expected if name in e[-1]), None)

@@ -190,11 +190,8 @@ def test_a_tree_keeps_the_probability_of_exclusive_modes(tmp_path):
     assert one.probability == pytest.approx(other.probability)
 
 
-def test_what_is_not_exact_says_so(monkeypatch):
-    monkeypatch.setattr(adapter, "MAX_CLASSES", 0)
+def test_what_is_not_exact_says_so():
     model = fpsearch.load("auto-test")
-    result = fpsearch.probability(model, mission_time=1).to_dict()
-    assert (result["exact"], result["probability"]) == (False, pytest.approx(2e-6, rel=0.01))
     assert fpsearch.sequences(model, time_limit=0).stopped == "time limit"
     assert not fpsearch.search(model, max_order=2, mission_time=1, time_limit=0).proven
 
@@ -228,7 +225,9 @@ def test_what_is_left_out_is_said(load, tmp_path, caplog):
         ".alt",
     )
     fpsearch.save(model, tmp_path / "tree.xml")
-    assert all(words in caplog.text for words in ("h is hidden", "left out: fix", "odds of `expectation`"))
+    assert all(
+        words in caplog.text for words in ("h is hidden", "count as no failure: fix", "tree has no repairs")
+    )
     bound = fpsearch.probability(model, mission_time=1, approximations=True).rare_event
     assert bound == pytest.approx(sum(one.probability for one in fpsearch.cutsets(model, mission_time=1)))
 

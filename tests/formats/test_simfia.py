@@ -37,8 +37,9 @@ def test_a_phase_and_a_bucket_give_the_closed_form():
 def test_phases_set_states_times_and_events():
     default, dry, overhaul = (fpsearch.load(SAMPLE, phase=one) for one in (None, "Dry season", "Overhaul"))
     assert [model.mission_time for model in (default, dry, overhaul)] == [100, 100, 8]
-    assert sets_of(default, "TwoDown") == {frozenset(["flood"]), frozenset(["Duty.stops"])}
-    assert sets_of(dry, "TwoDown") == {frozenset(["Duty.stops"])}
+    pairs = {frozenset(["Duty.stops", other]) for other in ("Spare.stops", "Valve.sticks")}
+    assert sets_of(default, "TwoDown") == {frozenset(["flood"]), *pairs}
+    assert sets_of(dry, "TwoDown") == pairs
     assert fpsearch.step(overhaul).variables["Spare.mode"] == "stopped"
     with pytest.raises(InputError, match="unknown phase 'Wet'; the phases are 'Default', 'Dry season'"):
         fpsearch.load(SAMPLE, phase="Wet")
@@ -107,7 +108,7 @@ def test_endless_runs_are_left_out_and_named(load):
         <effects assignedVariable="position"><expression expression="stuck"/></effects>
         <guard expression="position = stuck and not second^water"/></ownedTransitions><ownedBuckets """
     found = fpsearch.sequences(load(changed("<ownedBuckets ", turning_back), ".simfia"), target="TwoDown")
-    assert ("Duty.stops",) in found.sequences
+    assert ("Duty.stops", "Valve.sticks") in found.sequences
     assert any(remark.startswith("Truncated: runs are left out") for remark in found.remarks)
 
 
