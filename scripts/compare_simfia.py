@@ -12,6 +12,12 @@ PLANT, LAST_POINT = MODELS / "simfia/EPS_NuclearPlant.simfia", 9984
 KEYS = {"FinalValue": "at_end", "WeightedValue": "mean_value", "Count": "occurrences", "Date": "ever"}
 
 
+def shown(result: fpsearch.Probability) -> str:
+    if result.lower == result.upper:
+        return f"{result.lower:.5e}"
+    return f"{result.lower:.4e} to {result.upper:.4e}"
+
+
 def sequences() -> None:
     row(
         "project, phase, condition",
@@ -36,7 +42,7 @@ def sequences() -> None:
             figures = (
                 ("", "")
                 if chance is None
-                else (f"{chance:.5e}", f"{fpsearch.probability(model, target=target).probability:.5e}")
+                else (f"{chance:.5e}", shown(fpsearch.probability(model, target=target)))
             )
             condition = " ".join(target.removeprefix("FC_").split("_")[:4])
             label = f"{path.stem.split('_')[0]}, {phase.split('_')[-1]}, {condition}"

@@ -88,7 +88,7 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     in_hours: bool = False
-    """The model is read for a study, so a table's rates are converted to rates per hour."""
+    """The model counts in hours, as a study does, so a table's rates are converted to rates per hour."""
 
     assumptions: list[Assumption] = dataclasses.field(default_factory=list)
     warnings: list[Diagnostic] = dataclasses.field(default_factory=list)

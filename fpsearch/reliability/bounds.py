@@ -88,8 +88,13 @@ def by_cut_sets(subject: FailureSubject, time: float | None) -> CutSetBounds:
     Those chances are independent, whatever the order, the timers and the repairs.
     """
     ceilings = _ceilings(subject, time)
+
+    def suffices(family: families.Family, order: int) -> bool:
+        _, known = families.upper_bounds(family, ceilings, subject.allowance.watch.check)
+        return known > 1 - CLOSE or _more_than(order, ceilings) < CLOSE * known
+
     with subject.within_limits("the cut sets", "raise the limit, or use `simulate`"):
-        family, order = subject.deepest_family()
+        family, order = subject.deepest_family(suffices)
         rare_event, min_cut = families.upper_bounds(family, ceilings, subject.allowance.watch.check)
     longer = 0.0 if order is None else _more_than(order, ceilings)
     return CutSetBounds(rare_event + longer, min(min_cut + longer, 1.0), order)

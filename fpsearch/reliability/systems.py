@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -63,13 +63,18 @@ class FailureSubject(Subject):
         except Crowded:
             raise walks.too_many(limits) from None
 
-    def deepest_family(self) -> tuple[Family, int | None]:
-        """All cut sets, or those up to the highest order that is within reach; and that order."""
+    def deepest_family(
+        self, suffices: Callable[[Family, int], bool] = lambda *_: False
+    ) -> tuple[Family, int | None]:
+        """Returns all cut sets, or those up to the highest order that is within reach; and that order.
+
+        No higher order is tried once the sets up to an order suffice.
+        """
         if (family := self._compiled(Scope({}, math.inf, math.inf), False, whole=True)) is not None:
             return family, None
         family, order = self._walked(Limits(max_order=1), math.inf), 1
         with contextlib.suppress(Crowded):
-            while order < len(self.events):
+            while order < len(self.events) and not suffices(family, order):
                 family, order = self._walked(Limits(max_order=order + 1), walks.UNBOUNDED_STATES), order + 1
         if not family.root and order < len(self.events):
             raise InputError(f"there is no cut set up to order {order}, and larger ones are out of reach")

@@ -25,6 +25,7 @@ _REDEFINED = {"ownedEventRedefinitions": "redefinedEventInstance", "ownedInitial
 
 def read(path: Path, reading: Reading, attributes: object) -> GTS:
     reading.takes("a SimfiaNeo project", "phase", "observers", "repairs", "no_repairs", "roles")
+    reading.in_hours = True  # as are the project's own rates and objectives
     project = Project(reading.text(path), str(path))
     with project.sources:
         model = _model(project, reading)
