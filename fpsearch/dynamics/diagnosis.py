@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from fpsearch.gts import interpreter, slicing
+from fpsearch.gts import interpreter, slicing, ties
 from fpsearch.gts.engine.netlist import Netlist
 from fpsearch.gts.engine.space import names_of, when
 from fpsearch.gts.graphs import Graph
@@ -123,6 +124,8 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
         for number, event in enumerate(model.events)
         if number not in fired and (number not in doubted or not model.labelled[number])
     ]
+    for tie in itertools.islice(dict.fromkeys(ties.ties_in(model)), _MOST_CONFLICTS):
+        warnings.append(Finding("tie", str(model.about(tie[0], ties.described(*tie)))))
     if unseen := [model.events[n].name for n in sorted(doubted - fired) if model.labelled[n] and not errors]:
         warnings.append(
             Finding("not seen", f"not seen to fire in the states that were explored: {listing(unseen)}")

@@ -13,7 +13,7 @@ from fpsearch.altarica.reading import target_of
 from fpsearch.collector import no_collection
 from fpsearch.dynamics.orders import Finder, Order, finder_for, is_within
 from fpsearch.errors import InputError
-from fpsearch.gts import roles, walks
+from fpsearch.gts import roles, ties, walks
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import MAX_FIRINGS, UNLIMITED, Crowded, Limits, names_of
 from fpsearch.gts.failure_view import all_failures, relevant_failures
@@ -111,7 +111,7 @@ def sequences(
         stopped, most = cause_of(stop), len(levels) - 1
     by_order = {order: len(found) for order, found in enumerate(levels) if found}
     listed = tuple(itertools.chain.from_iterable(levels))
-    remarks = roles.remarks(model) + finder.space.gaps()
+    remarks = roles.remarks(model) + ties.gaps(system[0]) + finder.space.gaps()
     if with_immediate and not all:
         remarks += ("Minimal with their immediate events: fewer of the failures may do.",)
     return Sequences(name, len(listed), by_order, listed, not all, most, stopped, remarks)

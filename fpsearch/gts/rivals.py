@@ -35,7 +35,7 @@ class Rivals:
         return [
             other
             for other in self._immediate[own.priority]
-            if self.event(other) is not own and self._compete(transition, other)
+            if self.event(other) is not own and self.compete(transition, other)
         ]
 
     def likelier(self, transition: int) -> list[int]:
@@ -44,7 +44,7 @@ class Rivals:
         return [
             other
             for other in self._immediate[own.priority]
-            if self.event(other).expectation > own.expectation and self._compete(transition, other)
+            if self.event(other).expectation > own.expectation and self.compete(transition, other)
         ]
 
     def alongside(self, transition: int) -> int:
@@ -64,7 +64,7 @@ class Rivals:
             or any(make("not", part) in self._conjuncts(other) for part in self._conjuncts(one))
         )
 
-    def _compete(self, one: int, other: int) -> bool:
+    def compete(self, one: int, other: int) -> bool:
         """Two transitions compete if both can be enabled, and the one that fires takes the other's turn."""
         interfere = (
             self._conjuncts(one) == self._conjuncts(other)

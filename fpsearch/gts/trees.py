@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.gts import delays, draws, roles
+from fpsearch.gts import delays, draws, roles, ties
 from fpsearch.gts.adapter import Failures, boolean_observers
 from fpsearch.gts.failure_view import relevant_failures
 from fpsearch.gts.symbolic import Unfit
@@ -71,7 +71,7 @@ def as_tree(model: GTS) -> FaultTree:
 
 def _warnings(model: GTS, logic: Failures) -> Iterator[str]:
     """Yields each reason why the tree's probability may differ from the model's."""
-    yield from roles.remarks(model)
+    yield from roles.remarks(model) + ties.gaps(logic.model)
     if logic.is_dynamic:
         yield _DYNAMIC
     elif any(event.is_free for event in model.events):

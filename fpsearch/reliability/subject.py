@@ -60,6 +60,8 @@ class Subject:
     """What a reader must know of how the model was taken."""
     gaps: tuple[str, ...] = ()
     """What of the model was left out, whatever the limits."""
+    ties: tuple[str, ...] = ()
+    """The remarks that say which runs with simultaneous events were left out."""
     topic = ""
     """What progress is about, if there are several subjects."""
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fpsearch.altarica.reading import target_of
 from fpsearch.errors import InputError
-from fpsearch.gts import adapter, roles, slicing, walks
+from fpsearch.gts import adapter, roles, slicing, ties, walks
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import UNLIMITED, Crowded, Limits
 from fpsearch.gts.failure_view import relevant_failures
@@ -42,7 +42,8 @@ class FailureSubject(Subject):
         self.events = {
             n: event.name for n, event in enumerate(self._system.model.events, 1) if event.is_failure
         }
-        self.remarks = roles.remarks(self.model)
+        self.ties = ties.gaps(self._system.model)
+        self.remarks = roles.remarks(self.model) + self.ties
 
     def probabilities(
         self, time: float | Reals | None, rng: np.random.Generator | None = None, size: int = 1
@@ -121,8 +122,11 @@ class ChanceSubject(Subject):
 
     def _prepare(self, target: str | None) -> None:
         self.target, condition = target_of(self.model, target)
+        system = slicing.relevant(self.model, [condition])
+        for tie in ties.ties_in(system.model):
+            raise InputError(self.model.about(tie[0], ties.described(*tie)))
         with self.within_limits("the probability", "raise the limit"):
-            self._logic = adapter.Chances(slicing.relevant(self.model, [condition]), self.allowance)
+            self._logic = adapter.Chances(system, self.allowance)
         self._use(self._logic.circuit, self._logic.roots[0])
 
     def probabilities(

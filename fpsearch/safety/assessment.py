@@ -165,6 +165,7 @@ def _judgement(
         "probability": figures is not None and judge.misses_probability(figures),
         "common cause": True if True in by_causes else None if None in by_causes else False,
         "endless runs": None if hazard.gaps else False,
+        "simultaneous events": None if hazard.has_ties else False,
     }
     if figures is not None and misses["probability"] is False and judge.may_miss_by_draws({}):
         misses["repeated demands"] = None

@@ -73,6 +73,10 @@ class Hazard:
     def gaps(self) -> tuple[str, ...]:
         return self._subject.gaps
 
+    @property
+    def has_ties(self) -> bool:
+        return bool(self._subject.ties)
+
     @cached_property
     def by_order(self) -> dict[int, int]:
         return families.count_by_order(self.family, None)

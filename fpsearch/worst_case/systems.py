@@ -18,7 +18,7 @@ import numpy as np
 
 from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import Declined, InputError
-from fpsearch.gts import adapter, failure_view, interpreter, roles, slicing, trees, walks
+from fpsearch.gts import adapter, failure_view, interpreter, roles, slicing, ties, trees, walks
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import MAX_FIRINGS, Crowded, Limits, names_of
 from fpsearch.gts.symbolic import Unfit
@@ -103,7 +103,9 @@ class SystemRun(Run):
         self._targets = [n for n in system.observers if n in costs and (costs[n] or n in question.require)]
         self._conditions = [system.observers[name].value for name in self._targets]
         self._cone = failure_view.relevant_failures(started, self._conditions, jointly=True)
-        self._gaps: tuple[str, ...] = ()
+        self._gaps = ties.gaps(self._cone.model)
+        for gap in self._gaps:
+            _log.warning("%s", gap)
         self._catalogue: list[Entry] | None = None
         self._replays: dict[tuple[int, ...], _Replay] = {}
         super().__init__(self._problem(shown, question, ()), question, settings, progress)

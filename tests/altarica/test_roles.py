@@ -322,3 +322,27 @@ def test_importance_of_a_cold_spare_is_by_event():
     assert result.importance.keys() == {"one", "two"}
     for row in result.importance.values():
         assert row == pytest.approx((own, whole / own, 1, 1, 1 / own, math.inf))
+
+
+@pytest.mark.parametrize("delay", ["constant(0.5)", "Dirac(2)"])
+def test_a_timed_event_that_may_overtake_an_immediate_one_is_named(delay):
+    def model(priority):
+        when = "asked and " if delay.startswith("constant") else ""
+        return system(
+            {"asked": False, "door": 0},
+            "door == 2",
+            ("asks", "Dirac(2)", "not asked", "asked := true"),
+            ("opens", {"delay": "0", "priority": priority}, "asked and door == 0", "door := 1"),
+            ("locks", delay, f"{when}door == 0", "door := 2"),
+        )
+
+    assert fpsearch.simulate(model(0), mission_time=3, histories=500).at_end.low > 0.1
+    said = "locks may be due at the same instant as the immediate event opens"
+    for result in fpsearch.cutsets(model(0)), fpsearch.sequences(model(0)):
+        assert any(remark.startswith(f"Truncated: {said}") for remark in result.remarks)
+    assert any(said in warning.message for warning in fpsearch.check(model(0)).warnings)
+    with pytest.raises(InputError, match=said):
+        fpsearch.probability(model(0), mission_time=3)
+    study = fpsearch.build_study(model(0), conditions={"locked": {"when": "feared", "severity": "NSE"}})
+    assert fpsearch.assess(study).conditions["locked"].undecided == ("simultaneous events",)
+    assert not any("Truncated" in remark for remark in fpsearch.cutsets(model(1)).remarks)

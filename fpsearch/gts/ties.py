@@ -1,0 +1,63 @@
+"""Timed events that may be due at the very instant at which a rival immediate event is enabled.
+
+A simulation draws one of the two. Every other analysis fires the immediate one first, and so leaves out the
+runs in which the timed one wins. Those analyses must say so.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from fpsearch.gts import slicing
+from fpsearch.gts.rivals import Rivals
+from fpsearch.model.gts import GTS, Event
+
+
+def ties_in(model: GTS) -> Iterator[tuple[str, str]]:
+    """Yields the names of a timed event and of an immediate one that it may overtake."""
+    rivals, numbers = Rivals(model), range(len(model.transitions))
+    immediate = [number for number in numbers if rivals.event(number).is_immediate]
+    timers = [number for number in numbers if rivals.event(number).is_timer]
+
+    def is_set_off_with(timer: int, rival: int) -> bool:
+        """Says whether another timer, which may be due with this one, can enable the rival."""
+        read = slicing.inputs_through_flows(model, [model.transitions[rival].guard])
+        return any(
+            other != timer
+            and _keep_step(rivals.event(timer), rivals.event(other))
+            and any(assignment.variable in read for assignment in model.transitions[other].action)
+            and not rivals.exclude(timer, other)
+            for other in timers
+        )
+
+    for number in numbers:
+        event = rivals.event(number)
+        is_instant = event.delay is not None and event.delay.law == "constant"
+        for rival in immediate if is_instant or event.is_timer else ():
+            is_open = rivals.event(rival).priority <= event.priority and rivals.compete(number, rival)
+            if is_open and (is_instant or is_set_off_with(number, rival)):
+                yield event.name, rivals.event(rival).name
+
+
+def _keep_step(one: Event, other: Event) -> bool:
+    """Says whether the delay of one timer may be a multiple of the other's."""
+    delays = [event.delay.arguments[0] for event in (one, other) if event.delay]
+    numbers = [delay for delay in delays if isinstance(delay, int | float) and delay > 0]
+    if len(numbers) < 2:
+        return True
+    ratio = max(numbers) / min(numbers)
+    return math.isclose(ratio, round(ratio))
+
+
+def described(timed: str, immediate: str) -> str:
+    return (
+        f"{timed} may be due at the same instant as the immediate event {immediate}, and only `simulate` "
+        f"lets it fire first; a higher `priority` for {immediate} rules that out"
+    )
+
+
+def gaps(model: GTS) -> tuple[str, ...]:
+    """Returns a remark on the first tie, if there is any."""
+    tie = next(ties_in(model), None)
+    return () if tie is None else (f"Truncated: {described(*tie)}.",)
