@@ -161,6 +161,17 @@ def _dormancy(result: Assessment) -> Iterator[Block]:
 def _exactness(result: Assessment) -> Iterator[Line]:
     time = result.mission_time or 1
     for name, one in result.conditions.items():
+        if one.certain:
+            advice = "If they are no failures, --role makes them nominal; else give their laws in the study."
+            yield Line(
+                f"The order of {name} counts almost certain events: {both(one.certain)}. {advice}", "caution"
+            )
+        if one.repeated and one.per_hour is not None:
+            yield Line(
+                f"The probability of {name} may be too low, since these can have several chances in a "
+                f"mission: {both(one.repeated)}. The study can give each its `probability` per mission.",
+                "caution",
+            )
         if one.left_out == math.inf:
             yield Line(f"Nothing bounds the longer cut sets of {name}; give its `remainder`.", "caution")
         elif one.max_order is not None:
@@ -174,7 +185,9 @@ def _exactness(result: Assessment) -> Iterator[Line]:
         ):
             yield Line(f"{name} would miss its objective in the worst mission (--worst-case).", "caution")
     if bounded := [
-        name for name, one in result.conditions.items() if not one.exact and one.max_order is None
+        name
+        for name, one in result.conditions.items()
+        if not (one.exact or one.repeated) and one.max_order is None
     ]:
         yield Line(f"Orders are exact. Probabilities are upper bounds for {both(bounded)}.")
     elif all(one.exact for one in result.conditions.values()):
@@ -214,7 +227,7 @@ def mel(result: EquipmentList, width: int) -> Iterator[Block]:
     reasons: dict[str, list[list[str]]] = {}
     for one in result.breaches:
         figure = number if one.objective == "order" else _chance
-        label = ("order" if one.objective == "order" else "per hour") + ", perhaps" * (not one.certain)
+        label = ("order" if one.objective == "order" else "per hour") + ", not ruled out" * (not one.certain)
         own = reasons.setdefault(one.item, [])
         own.append([one.item * (not own), one.condition, label, figure(one.value), figure(one.limit)])
     headers = ["Item", "Condition", "Would break", "Without it", "Objective"]

@@ -14,6 +14,7 @@ from fpsearch.gts import delays, slicing
 from fpsearch.gts.rivals import Rivals
 from fpsearch.model.expressions import Expression, Value, as_test, demands, is_constant, operands
 from fpsearch.model.gts import GTS, Event, Role
+from fpsearch.model.names import listing
 
 
 def most_draws(model: GTS, names: Iterable[str]) -> dict[str, float]:
@@ -33,6 +34,14 @@ def most_draws(model: GTS, names: Iterable[str]) -> dict[str, float]:
         if draws > 1:
             found[event.name] = draws
     return found
+
+
+def remarks(model: GTS, names: Iterable[str]) -> tuple[str, ...]:
+    """Returns a caution for a result that multiplies the probabilities of the named failures."""
+    if not (several := most_draws(model, names)):
+        return ()
+    listed = listing(list(several))
+    return (f"A probability may be too low, since these can have several chances in a mission: {listed}.",)
 
 
 def _gains_nothing_anew(event: Event) -> bool:

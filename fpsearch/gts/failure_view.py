@@ -10,11 +10,20 @@ import dataclasses
 from collections.abc import Collection, Iterable, Sequence
 
 from fpsearch.gts import slicing
-from fpsearch.gts.interpreter import require_meaning
+from fpsearch.gts.engine.layout import START
+from fpsearch.gts.graphs import Graph
+from fpsearch.gts.interpreter import Fault, require_meaning
 from fpsearch.gts.rivals import Rivals
 from fpsearch.gts.slicing import Slice
-from fpsearch.model.expressions import Expression, Op, Var, demands, make
+from fpsearch.model.expressions import Expression, Op, Value, Var, demands, make
 from fpsearch.model.gts import GTS, Assignment, Role, Transition
+from fpsearch.running.watch import Watch
+
+_SMALL_PART = 40
+"""The most transitions, and the most states, of a part that is explored to see if its timers matter."""
+
+Compared = frozenset[Value] | None
+"""The only values that a variable is compared to, or None if it is also read in another way."""
 
 
 def relevant_failures(model: GTS, targets: Sequence[Expression], jointly: bool = False) -> Slice:
@@ -67,11 +76,10 @@ def needless_events(model: GTS, targets: Sequence[Expression], jointly: bool) ->
         for event, own in zip(model.events, model.labelled, strict=True)
         if event.is_free and all(_resets(model, a) for t in own for a in model.transitions[t].action)
     }
-    if not resetting:
-        return set()
-    found = _undoing(model, targets, resetting)
-    if len(targets) == 1 or not jointly:
+    found = _undoing(model, targets, resetting) if resetting else set()
+    if model.has_free_events and (len(targets) == 1 or not jointly):
         found |= _renewing(model, resetting - found)
+        found |= _bypassed(slicing.folded(model, (), found)[0], targets)
     return found
 
 
@@ -96,6 +104,66 @@ def _renewing(model: GTS, candidates: Collection[str]) -> set[str]:
             if renewed != initial.keys():
                 found.discard(part.model.events[event].name)
     return found
+
+
+def _bypassed(model: GTS, targets: Sequence[Expression]) -> set[str]:
+    """Returns the timers and repairs of the small parts that show the targets nothing new through them."""
+    observed, found = _observed(model, targets), set[str]()
+    verdicts: dict[object, bool] = {}
+    live = [number for number, transition in enumerate(model.transitions) if transition.guard is not False]
+    for part in slicing.parts(model, live) if model.has_free_events else ():
+        if part.model.has_free_events and len(part.transitions) <= _SMALL_PART:
+            seen = tuple((own, observed[n]) for own, n in enumerate(part.variables) if n in observed)
+            if (key := (part.shape(), seen)) not in verdicts:
+                verdicts[key] = _is_shown_at_once(part.model, seen)
+            if verdicts[key]:
+                found.update(event.name for event in part.model.events if event.is_free)
+    return found
+
+
+def _observed(model: GTS, targets: Sequence[Expression]) -> dict[int, Compared]:
+    """Returns the state variables that the targets depend on, with the values that they are compared to."""
+    flows = slicing.inputs_through_flows(model, targets) & model.definitions.keys()
+    pending = [*targets, *(x for n in flows for a in model.definitions[n] for x in (a.value, a.condition))]
+    found: dict[int, Compared] = {}
+    while pending:
+        match pending.pop():
+            case Op("==" | "!=", (Var(number), str() | int() as value)):
+                known = found.get(number, frozenset())
+                found[number] = None if known is None else known | {value}
+            case Op(_, arguments):
+                pending += arguments
+            case Var(number):
+                found[number] = None
+    return {number: values for number, values in found.items() if number in model.writers}
+
+
+def _is_shown_at_once(part: GTS, seen: Sequence[tuple[int, Compared]]) -> bool:
+    """Says whether the part can show all that it does at the start, or after just one of the same failures.
+
+    Its share of any run can then be replaced by that one failure.
+    """
+    try:
+        graph = Graph(part, Watch(1), _SMALL_PART)
+    except Fault:  # which the analysis meets again, and reports with its whole run
+        return False
+    if not graph.is_complete or graph.sets is None or part.has_demands:
+        return False
+
+    def shown(row: int) -> tuple[object, ...]:
+        state = graph.space.state(row)
+        values = ((state.get(number, part.variables[number].initial), among) for number, among in seen)
+        return tuple(value if among is None or value in among else None for value, among in values)
+
+    starts = [graph.edges[number].target for number in graph.leaving[START]]
+    direct = {(shown(row), frozenset[int]()) for row in starts}
+    for number in (number for row in starts for number in graph.leaving[row] if graph.failures[number]):
+        direct.add((shown(graph.edges[number].target), frozenset(graph.failures[number])))
+    return all(
+        any(values == shown(row) and failures <= fired for values, failures in direct)
+        for row, sets in enumerate(graph.sets)
+        for fired in sets
+    )
 
 
 def _undoing(model: GTS, targets: Sequence[Expression], candidates: Collection[str]) -> set[str]:

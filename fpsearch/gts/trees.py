@@ -17,13 +17,12 @@ from fpsearch.logic.workshop import TooLarge
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.gts import GTS
 from fpsearch.model.laws import TIME, Call, Expression
-from fpsearch.model.names import listing
 from fpsearch.running.watch import Watch, memory_bytes, thread_count
 
 _DYNAMIC = (
     "The model is dynamic, and a fault tree knows no order or time, so its probability may be too high."
 )
-_REPAIRED = "A fault tree has no repairs, so its probability may be too high."
+_REPAIRED = "A fault tree has no repairs or timers, so its probability may be too high."
 
 _log = logging.getLogger(__name__)
 
@@ -78,9 +77,7 @@ def _warnings(model: GTS, logic: Failures) -> Iterator[str]:
         yield _REPAIRED
     elif not all(map(logic.is_over_events, logic.roots)):
         yield "The tree takes exclusive modes as independent, so its probability may be too high."
-    if several := draws.most_draws(model, (event.name for event in logic.model.events if event.is_failure)):
-        names = listing(list(several))
-        yield f"The tree's probability may be too low, since these can have several chances: {names}."
+    yield from draws.remarks(model, (event.name for event in logic.model.events if event.is_failure))
 
 
 def _modes(logic: Failures) -> Iterator[tuple[str, Expression]]:

@@ -169,7 +169,7 @@ def cutsets(
         p0,
         not count,
         names,
-        subject.remarks + subject.gaps,
+        subject.remarks + (subject.cautions if chances else ()) + subject.gaps,
         listing,
     )
 

@@ -98,6 +98,11 @@ class Subject:
         self.events = {node: circuit.names[node] for node in under if node in circuit.names}
         """Those under the target, by node and in the model's order."""
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What a reader must know of the probabilities of single cut sets."""
+        return ()
+
     def parts(self, most_true: int | None = None) -> list[Part]:
         return build_all(self.modules, self.allowance, most_true)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fpsearch.altarica.reading import target_of
 from fpsearch.errors import InputError
-from fpsearch.gts import adapter, roles, slicing, ties, walks
+from fpsearch.gts import adapter, draws, roles, slicing, ties, walks
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import UNLIMITED, Crowded, Limits
 from fpsearch.gts.failure_view import relevant_failures
@@ -34,11 +34,16 @@ class FailureSubject(Subject):
 
     @property
     def is_coherent(self) -> bool:
-        return self._is_static
+        """Repairs and timers that change no cut set still change the probability."""
+        return self._is_static and not slicing.relevant(self.model, [self._condition]).model.has_free_events
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return draws.remarks(self.model, self.events.values())
 
     def _prepare(self, target: str | None) -> None:
-        self.target, condition = target_of(self.model, target)
-        self._system = relevant_failures(self.model, [condition])
+        self.target, self._condition = target_of(self.model, target)
+        self._system = relevant_failures(self.model, [self._condition])
         self.events = {
             n: event.name for n, event in enumerate(self._system.model.events, 1) if event.is_failure
         }

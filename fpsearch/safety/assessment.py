@@ -25,7 +25,7 @@ class Judgement(NamedTuple):
     `missed` has the objectives that it misses. `undecided` has those that depend on cut sets past
     `max_order`, whose probability is at most `left_out`, on an independence that the study denies, or on how
     often a failure is demanded. Unless it is `exact`, the probabilities are upper bounds for the known cut
-    sets. `order` is None if there is no cut set.
+    sets, if no event is `repeated`. `order` is None if there is no cut set.
     """
 
     severity: str
@@ -43,6 +43,10 @@ class Judgement(NamedTuple):
     left_out: float
     cut_set_count: int
     cut_sets: tuple[Contribution, ...]
+    repeated: tuple[str, ...] = ()
+    """The events that are counted once, though they may have several chances in a mission."""
+    certain: tuple[str, ...] = ()
+    """The almost certain events without which the order would be missed."""
 
 
 class LatentFailure(NamedTuple):
@@ -160,8 +164,9 @@ def _judgement(
     judge: Judge, by_causes: Set[bool | None], sets: Sequence[Contribution], by_worst_case: bool
 ) -> Judgement:
     hazard, figures = judge.hazard, judge.figures({}) if judge.has_numbers else None
+    certain = judge.certain_events()
     misses = {
-        "order": judge.misses_order(),
+        "order": None if certain else judge.misses_order(),
         "probability": figures is not None and judge.misses_probability(figures),
         "common cause": True if True in by_causes else None if None in by_causes else False,
         "endless runs": None if hazard.gaps else False,
@@ -182,12 +187,15 @@ def _judgement(
         missed=tuple(key for key, miss in misses.items() if miss),
         undecided=tuple(key for key, miss in misses.items() if miss is None),
         exact=hazard.is_exact
+        and not hazard.draws
         and hazard.max_order is None
         and (figures is None or figures.degree is not None),
         max_order=hazard.max_order,
         left_out=figures.left_out if figures else 0.0 if hazard.max_order is None else math.inf,
         cut_set_count=sum(hazard.by_order.values()),
         cut_sets=tuple(blame.blamed(judge, sets, value if misses["probability"] else None, by_worst_case)),
+        repeated=tuple(hazard.draws),
+        certain=tuple(certain),
     )
 
 

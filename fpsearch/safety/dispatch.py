@@ -93,6 +93,10 @@ def list_equipment(study: Study, hazards: Sequence[Hazard], worst_case: bool) ->
     )
     breaches = tuple(itertools.chain(*found.values()))
     remarks = remarks_of(hazards)
+    if repeated := list({name: None for hazard in hazards for name in hazard.draws}):
+        remarks += (
+            f"The list allows for events that can have several chances in a mission: {listing(repeated)}.",
+        )
     if causes:
         names = listing([event for event in study.events if event in causes])
         remarks += (f"Not listed, since they are causes and no equipment: {names}.",)

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
+from fpsearch.gts import roles
 from fpsearch.model.function_model import notes_of
+from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
 from fpsearch.model.study import SEVERITIES, Law, Study, own_study
 from fpsearch.model.study_model import with_laws
@@ -76,7 +78,8 @@ def list_effects(given: Model | Study, hazards: Sequence[Hazard], effort: Effort
     except Stopped:
         raise InputError("the effects cannot be worked out within the time limit") from None
     reached: dict[str, list[Hazard]] = {}
-    remarks = []
+    system = given.model if isinstance(given, Study) else given
+    remarks = list(roles.remarks(system)) if isinstance(system, GTS) else []
     if unfinished := [name for name, own in effects.items() if not own.is_complete]:
         remarks.append(f"Truncated: timers and repairs may bring further effects of {listing(unfinished)}.")
     for hazard in hazards:

@@ -21,7 +21,10 @@ def not_equipment(study: Study) -> set[str]:
 
 
 def _synchronised_causes(model: GTS) -> set[str]:
-    """A common cause brings about, in two components, what two other failures each do in one of them."""
+    """A common cause brings about, in two components, what other failures each do in one of them.
+
+    An event that also does something that no other does may be the failure of a shared supply, and is kept.
+    """
     failures = [transition for transition in model.transitions if model.events[transition.event].is_failure]
     effects = [{(a.variable, a.value) for a in transition.action} for transition in failures]
     causing = defaultdict(set)
@@ -34,6 +37,8 @@ def _synchronised_causes(model: GTS) -> set[str]:
 
     found = set()
     for transition, own in zip(failures, effects, strict=True):
+        if any(len(causing[effect]) == 1 for effect in own):
+            continue
         for one, other in itertools.combinations(own, 2):
             is_apart = component(one[0]) != component(other[0]) or not component(one[0])
             if is_apart and causing[one] - causing[other] and causing[other] - causing[one]:

@@ -137,11 +137,12 @@ class Hazard:
 
     @cached_property
     def draws(self) -> dict[str, float]:
-        """The members that may have several chances in a mission, which their laws do not allow for."""
+        """The events of known or longer cut sets that may have more chances than their laws allow for."""
         model, stated = self._subject.model, self.study.laws
         if not isinstance(model, GTS):
             return {}
-        names = [name for name in self.members if name not in stated or stated[name].rate is not None]
+        events = self.members if self.max_order is None else self.events.values()
+        names = [name for name in events if name not in stated or stated[name].rate is not None]
         return draws.most_draws(model, names)
 
     def every_set(self) -> list[Members]:

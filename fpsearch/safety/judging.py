@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from fpsearch.model.gts import GTS
 from fpsearch.model.limit import TOLERANCE
 from fpsearch.model.study import Law
 from fpsearch.safety.cycle import TooLong
@@ -13,6 +14,7 @@ from fpsearch.safety.exposure import DEGREES, Calendar, Exposure, beyond
 from fpsearch.safety.hazard import Hazard
 from fpsearch.safety.laws import known_laws, require_laws
 
+_ALMOST_CERTAIN = 0.99
 _WORK = 1e9
 """Points of the cycle times edges of the diagram."""
 
@@ -107,14 +109,35 @@ class Judge:
 
     def may_miss_by_draws(self, changes: Mapping[str, Law]) -> bool:
         """Says whether the objective may be missed if failures take all the chances that they can have."""
+        raised = self._at_most(changes)
+        return raised != changes and self.misses_probability(self.figures(raised)) is not False
+
+    def _at_most(self, changes: Mapping[str, Law]) -> Mapping[str, Law]:
+        """Adds, for each failure that has several chances, a law that allows for all of them."""
         raised = {}
-        for name, times in self.hazard.draws.items():
-            rate, probability, _ = law = changes.get(name) or self.laws[name]
-            if rate is not None:
-                raised[name] = law._replace(rate=rate * times)
-            elif probability:
-                raised[name] = Law(probability=min(probability * times, 1.0))
-        return bool(raised) and self.misses_probability(self.figures({**changes, **raised})) is not False
+        for name in self.hazard.draws.keys() & self.laws.keys():
+            law, times = self.laws[name], self.hazard.draws[name]
+            if law.rate is not None:
+                raised[name] = law._replace(rate=law.rate * times)
+            elif law.probability:
+                raised[name] = Law(probability=min(law.probability * times, 1.0))
+        return {**raised, **changes}
+
+    def certain_events(self) -> list[str]:
+        """Returns the almost certain events of an AltaRica model, if the order is only met with them.
+
+        Such an event, like a battery that is flat after some hours, may well be no failure.
+        """
+        study, time = self.hazard.study, self.calendar.mission_time
+        if not isinstance(study.model, GTS) or study.mission_time is None:
+            return []
+        laws = {name: self.laws.get(name, Law()) for name in self.hazard.members if name not in study.laws}
+        certain = [
+            name
+            for name, law in laws.items()
+            if (-math.expm1(-law.rate * time) if law.rate else law.probability or 0) >= _ALMOST_CERTAIN
+        ]
+        return certain if certain and self.misses_order() is False and self.misses_order(certain) else []
 
     def _left_out(self, changes: Mapping[str, Law], exposure: Exposure, worst: float) -> float:
         """A longer cut set needs more events than the order, and one of them within the mission."""
@@ -124,7 +147,8 @@ class Judge:
         if self._others is None or not self.laws.keys() >= {*self._others}:
             is_failed = any(law.probability == 1 for law in changes.values())
             return math.inf if stated is None or is_failed else stated
-        others = Exposure.of(self.calendar, [changes.get(name) or self.laws[name] for name in self._others])
+        raised = self._at_most(changes)
+        others = Exposure.of(self.calendar, [raised.get(name) or self.laws[name] for name in self._others])
         held, begun = beyond(min(order, len(self._others)), *others.at_worst())
         sound = float(self.hazard.sweep(exposure.at_worst()[0])[0][0])
         return (begun + worst * held) / (sound - held) if sound > held else math.inf

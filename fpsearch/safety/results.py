@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from fpsearch.model.names import listing
 from fpsearch.safety.hazard import Hazard
 from fpsearch.shown import Shown
 
@@ -51,12 +50,6 @@ def remarks_of(hazards: Iterable[Hazard]) -> tuple[str, ...]:
     found: list[str] = []
     for hazard in hazards:
         found += hazard.remarks
-        if hazard.draws:
-            names = listing(list(hazard.draws))
-            found.append(
-                f"Counted with one chance a mission, though they may have several: {names}. "
-                "The study can give each its `probability` per mission."
-            )
         if hazard.max_order is not None:
             found.append(f"Truncated: {hazard.name} has only its cut sets up to order {hazard.max_order}.")
         elif hazard.condition.when is None:

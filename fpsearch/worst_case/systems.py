@@ -18,7 +18,7 @@ import numpy as np
 
 from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import Declined, InputError
-from fpsearch.gts import adapter, failure_view, interpreter, roles, slicing, ties, trees, walks
+from fpsearch.gts import adapter, draws, failure_view, interpreter, roles, slicing, ties, trees, walks
 from fpsearch.gts.engine.machine import Machine
 from fpsearch.gts.engine.space import MAX_FIRINGS, Crowded, Limits, names_of
 from fpsearch.gts.symbolic import Unfit
@@ -64,7 +64,8 @@ def outline(model: GTS, mission_time: float | None) -> FunctionModel:
     functions |= {
         n: {"type": "observer", "cost": 1 if o.cost is None else o.cost} for n, o in observers.items()
     }
-    return _model(model.name, functions, model.notes._replace(remarks=(_MEANING, *roles.remarks(model))))
+    remarks = _MEANING, *roles.remarks(model), *draws.remarks(model, chances)
+    return _model(model.name, functions, model.notes._replace(remarks=remarks))
 
 
 def _model(name: str | None, functions: dict[str, dict[str, Any]], notes: Notes) -> FunctionModel:

@@ -8,7 +8,7 @@ import fpsearch
 from fpsearch.gts import interpreter
 
 EXPONENTIAL_KINDS = ("plain", "repairable", "spare", "demand", "demand", "modes", "crew")
-KINDS = (*EXPONENTIAL_KINDS, "latent", "tested", "rearm", "fixed repair", "race", "worn")
+KINDS = (*EXPONENTIAL_KINDS, "latent", "tested", "rearm", "fixed repair", "race", "worn", "inspected")
 
 
 class _Builder:
@@ -51,6 +51,12 @@ class _Builder:
         self.event(f"{x}_test", "true", f"{x} := false", self.timer())
         return self.plain(x)
 
+    def inspected(self, x):
+        self.states[f"{x}_busy"] = False
+        self.event(f"{x}_begins", f"not {x}_busy", f"{x}_busy := true", self.timer())
+        self.event(f"{x}_ends", f"{x}_busy", f"{x}_busy := false; {x} := false;", self.timer())
+        return self.plain(x, self.rng.choice(["", f" and {x}_busy", f" and not {x}_busy"]))
+
     def spare(self, x):
         return self.plain(x, f" and {self.other()}")
 
@@ -80,7 +86,7 @@ class _Builder:
         self.event(f"{x}_shows", f"{x} == B{self.perhaps()}", f"{x} := C", self.timer())
         if self.rng.random() < 0.4:
             self.event(f"{x}_mends", f"{x} == C", f"{x} := A", self.rng.choice([None, self.timer()]))
-        return [f"{x} == C"]
+        return [self.rng.choice([f"{x} == C", f"{x} == C", f"{x} != A"])]
 
     def race(self, x):
         tests = self.latent(x)

@@ -83,7 +83,7 @@ def test_probability_agrees_with_simulation(model):
     try:
         result = fpsearch.probability(model, target="o0", mission_time=3)
     except InputError as error:
-        assert "no bound below 1; use `simulate`" in str(error)  # noqa: PT017
+        assert "`simulate`" in str(error)  # noqa: PT017
         return
     noise = 5 * math.sqrt(max(simulated * (1 - simulated), 1e-4) / 20_000)
     assert result.lower - noise <= simulated <= result.upper + noise
@@ -225,6 +225,20 @@ def test_repairs_that_change_nothing_do_not_tie_a_common_cause_together():
     )
     assert not relevant_failures(model, [model.observers["feared"].value]).model.has_free_events
     assert fpsearch.cutsets(model, count=True).by_order == {1: 1, 20: math.comb(40, 20)}
+
+
+def test_periodic_tests_that_change_nothing_are_left_out():
+    units, transitions = [f"u{number}" for number in range(30)], []
+    for x in units:
+        transitions += [
+            (f"{x}_breaks", "exponential(1e-4)", f"not {x}", f"{x} := true"),
+            (f"{x}_begins", "Dirac(100)", f"not {x}_busy", f"{x}_busy := true"),
+            (f"{x}_ends", "Dirac(1)", f"{x}_busy", f"{x}_busy := false; {x} := false;"),
+        ]
+    states = dict.fromkeys([*units, *(f"{x}_busy" for x in units)], False)
+    model = system(states, f"#({', '.join(units)}) >= 2", *transitions)
+    assert not relevant_failures(model, [model.observers["feared"].value]).model.has_free_events
+    assert fpsearch.sequences(model).by_order == {2: 30 * 29}
 
 
 def test_a_timer_that_counts_for_ever_is_refused():

@@ -9,7 +9,7 @@ from hypothesis import given
 
 import fpsearch
 from fpsearch import InputError
-from tests.altarica.test_roles import crack, generator, outcome, system
+from tests.altarica.test_roles import crack, generator, outcome, system, unit
 from tests.safety.missions import generators, minimal
 
 PUMPS = """
@@ -50,7 +50,7 @@ def test_a_study_that_names_a_timer_still_opens(write, tmp_path, caplog):
         model:"""
     study = fpsearch.load(write("study.yaml", f"{text} crack.alt"))
     assert (study.events, study.laws) == (("cracks",), {})
-    assert "'spreads' is skipped, since a nominal event is no failure" in caplog.text
+    assert "'spreads' is skipped, since it is nominal or a repair" in caplog.text
     stated = fpsearch.load(write("study.yaml", f"{text} {{file: crack.alt, roles: {{spreads: failure}}}}"))
     assert fpsearch.assess(stated).conditions["loss"].order == 2
 
@@ -76,8 +76,34 @@ def test_a_demand_that_recurs_leaves_the_verdict_open():
     assert fpsearch.probability(model, mission_time=1).probability == pytest.approx(1e-3, rel=0.01)
     one = fpsearch.assess(study_of(model, severity="MAJ")).conditions["loss"]
     assert (one.ok, one.undecided) == (False, ("repeated demands",))
+    assert (one.repeated, one.exact) == (("sticks",), False)
+    truncated = fpsearch.assess(study_of(model, severity="MAJ"), max_order=0).conditions["loss"]
+    assert truncated.left_out >= 1e-3
+    for remarks in (
+        fpsearch.cutsets(model).remarks,
+        fpsearch.search(model, p0=1e-4).model._parts.notes.remarks,
+    ):
+        assert any(text.endswith("several chances in a mission: sticks.") for text in remarks)
     assert not fpsearch.mel(study_of(model, severity="MAJ")).ok
     assert fpsearch.assess(study_of(model, severity="MAJ", events={"sticks": {"probability": 1e-6}})).ok
+
+
+def test_an_order_that_counts_a_certain_event_is_left_open():
+    model = system(
+        {"stage": 0},
+        "stage == 2",
+        ("leaks", "exponential(1e-12)", "stage == 0", "stage := 1"),
+        ("empties", "uniform(0.1, 0.2)", "stage == 1", "stage := 2"),
+    )
+    one = fpsearch.assess(study_of(model)).conditions["loss"]
+    assert (one.ok, one.undecided, one.certain) == (False, ("order",), ("empties",))
+    assert fpsearch.assess(study_of(model, events={"empties": {"probability": 1}})).ok
+
+
+def test_cut_sets_only_bound_the_probability_of_a_model_with_repairs():
+    assert fpsearch.assess(study_of(unit())).conditions["loss"].exact
+    repaired = unit(("mends", "exponential(1)", "down", "down := false"))
+    assert not fpsearch.assess(study_of(repaired)).conditions["loss"].exact
 
 
 def test_a_condition_costs_by_its_severity():
@@ -166,8 +192,9 @@ def test_fmea_says_where_it_stops_following_timers():
         ("leaks", "exponential(1)", "not leaking", "leaking := true"),
         ("drips", "Dirac(1)", "leaking", "litres := litres + 1"),
     )
-    assert fpsearch.fmea(model).remarks == (
-        "Truncated: timers and repairs may bring further effects of leaks.",
+    assert (
+        fpsearch.fmea(model).remarks[-1]
+        == "Truncated: timers and repairs may bring further effects of leaks."
     )
 
 
@@ -177,6 +204,9 @@ def test_mel_lists_only_equipment(load):
     assert (result.required, result.optional) == (("A.stops", "B.stops"), ())
     assert result.remarks[-1].endswith("no equipment: flood.")
     assert fpsearch.mel(study_of(model, "dry", "HAZ", external="B")).required == ("A.stops",)
+    supply = "Pump A, B, Supply; hide Supply.stops;"
+    shared = load(PUMPS.replace("Pump A, B;", supply).replace("flood: ", "flood: !Supply.stops & "), ".alt")
+    assert "flood" in fpsearch.mel(study_of(shared, "dry", "HAZ")).required
     tree = load(
         """<opsa-mef><define-fault-tree name="t"><define-gate name="top"><and><event name="a"/>
         <event name="b"/></and></define-gate></define-fault-tree><define-CCF-group name="g"

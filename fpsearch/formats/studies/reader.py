@@ -56,7 +56,7 @@ def read(
         model = hours.in_hours(model)
     found = conditions.read(keys, model, reading)
     given = keys["events"].mapping() if "events" in keys else {}
-    timers = events.with_role(model, Role.NOMINAL)
+    timers = events.with_role(model, Role.NOMINAL) | events.with_role(model, Role.REPAIR)
     names = Names(events.events_of(model, given), timers=timers)
     for name, entry in keys["conditions"].mapping().items() if model is not None else ():
         found[name] = conditions.in_model(found[name], names, given, entry.mapping().get("cut_sets", entry))
@@ -89,7 +89,7 @@ def read(
     )
     for word, part in (names.idle | by_item.idle).items():
         message = (
-            f"{word!r} is skipped, since a nominal event is no failure; the model's `roles` can make it one"
+            f"{word!r} is skipped, since it is nominal or a repair; the model's `roles` can make it a failure"
         )
         reading.warnings.append(part.place_of(part.keys).says(message))
     return dataclasses.replace(study, notes=_notes(reading.notes(source), model, laws))
