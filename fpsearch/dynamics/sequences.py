@@ -111,7 +111,7 @@ def sequences(
         stopped, most = cause_of(stop), len(levels) - 1
     by_order = {order: len(found) for order, found in enumerate(levels) if found}
     listed = tuple(itertools.chain.from_iterable(levels))
-    remarks = roles.remarks(model) + ties.gaps(system[0]) + finder.space.gaps()
+    remarks = roles.remarks(model) + ties.gaps(model, [condition]) + finder.space.gaps()
     if with_immediate and not all:
         remarks += ("Minimal with their immediate events: fewer of the failures may do.",)
     return Sequences(name, len(listed), by_order, listed, not all, most, stopped, remarks)

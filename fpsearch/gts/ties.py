@@ -7,10 +7,11 @@ runs in which the timed one wins. Those analyses must say so.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from fpsearch.gts import slicing
 from fpsearch.gts.rivals import Rivals
+from fpsearch.model.expressions import Expression
 from fpsearch.model.gts import GTS, Event
 
 
@@ -57,7 +58,10 @@ def described(timed: str, immediate: str) -> str:
     )
 
 
-def gaps(model: GTS) -> tuple[str, ...]:
-    """Returns a remark on the first tie, if there is any."""
-    tie = next(ties_in(model), None)
+def gaps(model: GTS, targets: Sequence[Expression]) -> tuple[str, ...]:
+    """Returns a remark on the first tie that can change a target, if there is any."""
+    laws = {event.delay.law for event in model.events if event.delay and not event.is_immediate}
+    if laws.isdisjoint(("Dirac", "constant")) or not any(event.is_immediate for event in model.events):
+        return ()
+    tie = next(ties_in(slicing.relevant(model, targets).model), None)
     return () if tie is None else (f"Truncated: {described(*tie)}.",)

@@ -70,7 +70,8 @@ def as_tree(model: GTS) -> FaultTree:
 
 def _warnings(model: GTS, logic: Failures) -> Iterator[str]:
     """Yields each reason why the tree's probability may differ from the model's."""
-    yield from roles.remarks(model) + ties.gaps(logic.model)
+    yield from roles.remarks(model)
+    yield from ties.gaps(model, [observer.value for observer in boolean_observers(model).values()])
     if logic.is_dynamic:
         yield _DYNAMIC
     elif any(event.is_free for event in model.events):

@@ -47,7 +47,7 @@ class FailureSubject(Subject):
         self.events = {
             n: event.name for n, event in enumerate(self._system.model.events, 1) if event.is_failure
         }
-        self.ties = ties.gaps(self._system.model)
+        self.ties = ties.gaps(self.model, [self._condition])
         self.remarks = roles.remarks(self.model) + self.ties
 
     def probabilities(

@@ -104,7 +104,7 @@ class SystemRun(Run):
         self._targets = [n for n in system.observers if n in costs and (costs[n] or n in question.require)]
         self._conditions = [system.observers[name].value for name in self._targets]
         self._cone = failure_view.relevant_failures(started, self._conditions, jointly=True)
-        self._gaps = ties.gaps(self._cone.model)
+        self._gaps = ties.gaps(started, self._conditions)
         for gap in self._gaps:
             _log.warning("%s", gap)
         self._catalogue: list[Entry] | None = None

@@ -262,7 +262,7 @@ def test_a_rare_event_under_periodic_inspection():
 def test_verify(monkeypatch, model):
     monkeypatch.setattr(verification, "_WHOLE_STATES", 6)
     runs = explored(model)
-    distance = dict.fromkeys(runs.starts, 0)
+    distance = {state: 0 for _, state in runs.starts}
     for state in (queue := list(distance)):
         for end in {end for _, target in runs.edges[state] for end in runs.settled[target]} - distance.keys():
             distance[end] = distance[state] + 1
