@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from fpsearch.altarica import synchronising
+from fpsearch.altarica import labri, synchronising
 from fpsearch.altarica import syntax as s
 from fpsearch.altarica.checker import Checker
 from fpsearch.altarica.instances import MAX_DEPTH, Element, Instances, Scope, Setting, main_of
@@ -43,6 +43,7 @@ class _Flattener:
         self._unexpanded: dict[str, list[tuple[s.Synchronised, Scope]]] = {}
         self._open: list[str] = []
         self._members: set[str] = set()
+        self._equations = labri.Equations()
 
     def gts(self, name: str) -> GTS:
         sources, instances, checker = self._sources, self._instances, self._checker
@@ -226,7 +227,13 @@ class _Flattener:
                 if isinstance(instruction, s.Assign):
                     for target, value, where in self._fields(instruction, scope):
                         assignment = self._assignment(target, value, where, to_flows)
-                        yield from [assignment._replace(condition=condition)] * (condition is not False)
+                        if condition is False:
+                            continue
+                        assignment = assignment._replace(condition=condition)
+                        if to_flows and self._library.is_data_flow:
+                            flow = self._variables[assignment.variable].name
+                            self._equations.add(assignment, flow, scope.prefix, instruction.target.at)
+                        yield assignment
                     continue
                 rest = condition
                 for term, inner in instruction.cases:
@@ -267,7 +274,10 @@ class _Flattener:
             raise Silent
         if _is_flow(element) != to_flows:
             kind, place = ("state variable", "a transition") if to_flows else ("flow", "the assertion")
-            raise Problem(target.at, f"{target.text!r} is a {kind}, which only {place} can assign")
+            message = f"{target.text!r} is a {kind}, which only {place} can assign"
+            if to_flows and self._library.is_data_flow:
+                message += f"; a constraint on a state belongs to {labri.DIALECT}"
+            raise Problem(target.at, message)
         wanted = self._checker.types[self._type(element)]
         return Assignment(self._numbers[element.name], self._checker.as_type(value, wanted, scope).value)
 

@@ -5,12 +5,29 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from fpsearch.altarica.sources import Problem
+from fpsearch.model.gts import Assignment
 
 DIALECT = "LaBRI's dialect of AltaRica (ARC), which is not supported"
 
 DEFINITIONS = ("sort", "sig")
 
 _SECTIONS = ("flow", "state", "sub", "event", "init", "trans", "assert", "sync", "extern", "edon")
+
+
+class Equations:
+    """Checks that Data-Flow defines each flow once. A second equation can only be a constraint."""
+
+    def __init__(self) -> None:
+        self._first: dict[int, tuple[Assignment, str]] = {}
+
+    def add(self, assignment: Assignment, flow: str, node: str, at: int) -> None:
+        """Notes an equation of the node with this prefix. One node may define a flow case by case."""
+        first, first_node = self._first.setdefault(assignment.variable, (assignment, node))
+        are_cases = node == first_node and all(one.condition is not True for one in (assignment, first))
+        if not are_cases and assignment != first:
+            where = repr(first_node.removesuffix(".")) if first_node else "the main node"
+            message = f"{where} already defines the flow {flow!r}, so this equation can only be a constraint"
+            raise Problem(at, f"{message}; constraints belong to {DIALECT}")
 
 
 def first_sign(words: Sequence[str], places: Sequence[int]) -> Problem | None:

@@ -116,7 +116,7 @@ def _reading(
         str | None,
         Option(
             metavar="closed|available",
-            help="Whether closed EPANET links and open MATPOWER branches can supply. Default: closed.",
+            help="Whether links that the file has out of service can supply. Default: closed.",
         ),
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The one sheet of a workbook to read.")] = None,

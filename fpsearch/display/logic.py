@@ -29,7 +29,7 @@ def cut_sets(result: CutSets, width: int) -> Iterator[Block]:
         rows = [
             [
                 "-" if one.probability is None else probability(one.probability),
-                " + ".join(one.words()) or "none: it holds anyway",
+                " + ".join(result._notes.labelled(one.words())) or "none: it holds anyway",
             ]
             for one in islice(result, _SHOWN)
         ]

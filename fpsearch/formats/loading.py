@@ -69,8 +69,8 @@ def load(
         reverse: Edges run from a dependant to its parent.
         tank_sources: Whether the tanks of an EPANET network are sources.
         demand: What an EPANET junction costs: its "mean" demand (the default), or its "base" demand.
-        closed_links: Whether closed EPANET links and open MATPOWER branches stay "closed" to supply
-            (the default), or are "available".
+        closed_links: Whether closed EPANET links, open MATPOWER branches and what a graph has out of service
+            stay "closed" to supply (the default), or are "available".
         sheet: The one sheet of a workbook to read.
         also: Further files of an Open-PSA or AltaRica model.
         main: The top block, class or node of an AltaRica model.
@@ -178,7 +178,7 @@ def _read(source: Path | nx.Graph[Any], reading: Reading) -> Parts:
         return readers.read(source, reading)
     from fpsearch.formats.graphs import graph, meaning
 
-    reading.takes("a networkx graph", "sources", "reverse", "fails_when")
+    reading.takes("a networkx graph", "sources", "reverse", "fails_when", "closed_links")
     return meaning.read(graph.from_networkx(source), reading)
 
 

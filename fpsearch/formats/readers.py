@@ -63,7 +63,7 @@ def _table(path: Path, reading: Reading) -> Parts:
 def _graph(path: Path, reading: Reading) -> Parts:
     from fpsearch.formats.graphs import edge_list, gml, graphml, meaning
 
-    reading.takes("a graph file", "sources", "reverse", "fails_when")
+    reading.takes("a graph file", "sources", "reverse", "fails_when", "closed_links")
     text, ending = reading.text(path), path.suffix.lower()
     if ending == ".gml":
         return meaning.read(gml.parse(text), reading)

@@ -94,6 +94,8 @@ class Reading:
     warnings: list[Diagnostic] = dataclasses.field(default_factory=list)
     left_out: set[str] = dataclasses.field(default_factory=set)
     """Names that the file has, and the model lacks since they are out of service or have no source."""
+    closed: dict[str, str] = dataclasses.field(default_factory=dict)
+    """The links among them that `--closed-links available` brings back, each with a noun for its state."""
 
     digests: dict[tuple[str, str], None] = dataclasses.field(default_factory=dict)
     paths: list[Path] = dataclasses.field(default_factory=list)
@@ -102,9 +104,17 @@ class Reading:
 
     def notes(self, source: object) -> Notes:
         name = str(source) if isinstance(source, str | os.PathLike) else None
+        reasons = dict.fromkeys(self.left_out, "it is out of service, or carries no supply")
+        for link, noun in self.closed.items():
+            article = "an" if noun[0] in "aeiou" else "a"
+            reasons[link] = f"it is {article} {noun} in the file; --closed-links available brings it in"
         return Notes(
             tuple(self.assumptions), tuple(self.warnings), name, tuple(self.digests), paths=tuple(self.paths)
-        )._replace(rate_unit=self.units.get("rate"))
+        )._replace(rate_unit=self.units.get("rate"), left_out=reasons)
+
+    def leave_out_closed(self, links: Collection[str], noun: str) -> None:
+        self.left_out.update(links)
+        self.closed.update(dict.fromkeys(links, noun))
 
     def takes(self, kind: str, *options: str) -> None:
         """Refuses every other option, since it would do nothing."""

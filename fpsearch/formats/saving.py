@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
@@ -16,7 +17,7 @@ from fpsearch.formats import json_text
 from fpsearch.formats.graphs import dual
 from fpsearch.formats.loading import Location, load
 from fpsearch.formats.reading import Reading
-from fpsearch.formats.tables import cells, csv_text
+from fpsearch.formats.tables import cells, csv_text, rates
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.gts import GTS
@@ -30,6 +31,8 @@ from fpsearch.worst_case.dual_graph import DualFunctionGraph
 Writer = Callable[[Any], str | bytes | Iterator[str]]
 
 _BATCH = 10_000
+
+_log = logging.getLogger(__name__)
 
 
 def _json(item: Any) -> str:
@@ -159,9 +162,37 @@ def save(item: Shown | Model, path: Location) -> None:
     """
     write = writer(FunctionModel if isinstance(item, FaultTree) else type(item), Path(path))
     with Reading().about(Path(path)):
-        if isinstance(item, FaultTree) and write not in (_open_psa, _cut_set_list, _altarica):
-            item = as_functions(item)
-        files.write(Path(path), write(item))
+        is_flattened = write not in (_open_psa, _cut_set_list, _altarica)
+        written = as_functions(item) if isinstance(item, FaultTree) and is_flattened else item
+        files.write(Path(path), write(written))
+    _warn_of_lost_units(item, Path(path))
+
+
+def _warn_of_lost_units(item: object, path: Path) -> None:
+    """Warns if the file cannot say that the rates or times of a model are not in hours."""
+    ending = path.suffix.lower()
+    if ending in (".html", ".seq") or not (unit := _lost_unit(item, ending)):
+        return
+    message = (
+        f"this format cannot hold the unit {unit}, so it is lost, and a study would take the numbers as "
+        "hourly; convert a study of the model to get them in hours"
+    )
+    _log.warning("warning: %s", Diagnostic(message, str(path)))
+
+
+def _lost_unit(item: object, ending: str) -> str | None:
+    """Returns the units other than hours that a model has, and that a file with this ending cannot hold."""
+    if isinstance(item, FaultTree) and ending != ".xml":
+        declared = {*item.units.parameters.values(), item.units.mission_time or "hours"}
+        return " or ".join(map(repr, sorted(declared - {"hours", "hours-1"})))
+    if not isinstance(item, FunctionModel) or ending in (".csv", ".xlsx"):
+        return None
+    from fpsearch.formats.openpsa.writer import has_yearly_rates
+
+    unit = notes_of(item).rate_unit
+    if unit is None or rates.hours_in(unit) == 1 or (ending == ".xml" and has_yearly_rates(item)):
+        return None
+    return repr(unit)
 
 
 def convert(source: Any, path: Location, *, mission_time: float | None = None, **options: Any) -> Any:
@@ -180,8 +211,10 @@ def convert(source: Any, path: Location, *, mission_time: float | None = None, *
         from fpsearch.altarica.conversion import as_system
 
         save(as_system(model, mission_time), path)
+        _warn_of_lost_units(model, Path(path))
     elif isinstance(model, FaultTree) and Path(path).suffix.lower() not in (".xml", ".seq"):
         save(as_functions(model, mission_time), path)
+        _warn_of_lost_units(model, Path(path))
     else:
         save(model, path)
     return model

@@ -18,7 +18,7 @@ _LAYOUTS = (functions.LAYOUT, tables.NODES, tables.EDGES)
 
 def read(path: Path, reading: Reading) -> Parts:
     if path.suffix.lower() == ".txt" and not reading.edges and not _is_table(path, reading):
-        reading.takes("an edge list", "sources", "reverse", "fails_when")
+        reading.takes("an edge list", "sources", "reverse", "fails_when", "closed_links")
         return meaning.read(edge_list.parse(reading.text(path), reading), reading)
     sheets = finding.read_sheets(path, reading, _LAYOUTS, reading.sheet)
     edge_sheets = [] if reading.edges else [sheet for sheet in sheets if _holds_edges(sheet, reading)]
@@ -30,12 +30,13 @@ def read(path: Path, reading: Reading) -> Parts:
     nodes = finding.find_table(path, reading, others, functions.LAYOUT if edges is None else tables.NODES)
     if nodes is None and not edge_sheets:
         raise finding.no_header(sheets, "a column 'name'" + ", or columns 'from' and 'to'" * (edges is None))
+    graph = None if edges is None else tables.parse(nodes, edges)
     found = [table for table in (nodes, edges) if table is not None]
     for table in found:
         table.warn_of_unread_columns()
     finding.warn_of_unread_sheets(sheets, found[:1] if reading.edges else found, reading)
-    if edges is not None:
-        return meaning.read(tables.parse(nodes, edges), reading)
+    if graph is not None:
+        return meaning.read(graph, reading)
     reading.takes("a table of functions; with --edges it is a table of nodes", "sheet", "fails_when")
     return functions.read(found[0], reading)
 

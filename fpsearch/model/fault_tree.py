@@ -56,6 +56,8 @@ class Units(NamedTuple):
     """The file and line of each definition."""
     replaced: frozenset[str] = frozenset()
     """The events whose laws come from attributes, so that the file's units do not hold for them."""
+    distributions: frozenset[str] = frozenset()
+    """The parameters that hold the whole law of a common-cause group."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -27,6 +27,11 @@ class Function(NamedTuple):
     supplied_by: tuple[str, ...]
     protection_cost: float = 1.0
 
+    @property
+    def is_basic(self) -> bool:
+        """Says whether the function depends on no other."""
+        return not (self.parents or self.breakers or self.supplied_by)
+
     def rules(self) -> list[Rule]:
         """All breakers of the function, with k-of-n kept as a count."""
         rules = [Rule(breaker, len(breaker)) for breaker in self.breakers]

@@ -156,15 +156,21 @@ def require_model(model: object) -> FunctionModel:
 def require_functions(model: FunctionModel, **names_by_option: Iterable[str]) -> None:
     """Refuses every name that an option gives and the model lacks."""
     problems = [
-        f"{option}: {name!r} is several names; give them one by one"
-        if all(part.strip() in model.functions for part in str(name).split(",")) and isinstance(name, str)
-        else f"{option}: {unknown('function', name, model.functions)}"
+        f"{option}: {_why_absent(name, model)}"
         for option, names in names_by_option.items()
         for name in names
         if name not in model.functions
     ]
     if problems:
         raise InputError(*problems)
+
+
+def _why_absent(name: str, model: FunctionModel) -> str:
+    if reason := (notes_of(model).left_out or {}).get(name):
+        return f"{name!r} is left out of the model, since {reason}"
+    if isinstance(name, str) and all(part.strip() in model.functions for part in name.split(",")):
+        return f"{name!r} is several names; give them one by one"
+    return unknown("function", name, model.functions)
 
 
 def probabilities(model: FunctionModel, mission_time: float | None, quietly: bool = False) -> list[float]:

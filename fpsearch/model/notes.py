@@ -49,6 +49,8 @@ class Notes(NamedTuple):
     """The unit that a table's header gave to its rates, such as "per year"."""
     labels: Mapping[str, str] | None = None
     """What people are shown beside a name that says little, such as the buses of a numbered branch."""
+    left_out: Mapping[str, str] | None = None
+    """The names that the file has and the model lacks, each with the reason."""
 
     def labelled(self, names: Iterable[str]) -> list[str]:
         """Returns the names as people are shown them, each with its label if it has one."""

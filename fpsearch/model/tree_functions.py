@@ -10,7 +10,7 @@ from typing import Any
 from fpsearch.errors import InputError
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
-from fpsearch.model.function_model import FunctionModel, assemble, require_model
+from fpsearch.model.function_model import FunctionModel, assemble, notes_of, require_model
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.validation import validate
@@ -44,6 +44,8 @@ def named_target(model: FunctionModel | FaultTree, target: str | None) -> str:
             f"say which {kind} is meant, with --target" + f": {listing(list(map(repr, tops)))}" * bool(tops)
         )
     if target is not None and target not in known:
+        if reason := (notes_of(model).left_out or {}).get(target):
+            raise InputError(f"--target: {target!r} is left out of the model, since {reason}")
         raise InputError(f"--target: {unknown(kind, target, known)}")
     return tops[0] if target is None else target
 

@@ -14,8 +14,10 @@ from fpsearch.errors import InputError
 from fpsearch.logic import families
 from fpsearch.model import values
 from fpsearch.model.decimals import product
+from fpsearch.model.function_model import notes_of
 from fpsearch.model.laws import NeedsTime, NoLaw
 from fpsearch.model.limit import TOLERANCE
+from fpsearch.model.notes import Notes
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_functions import Model
 from fpsearch.reliability.subject import Effort, Scope, Subject, subject_of
@@ -64,6 +66,7 @@ class CutSets(Shown):
     """All under the target."""
     remarks: tuple[str, ...] = field(repr=False)
     _list: Callable[[], Iterator[CutSet]] = field(repr=False, compare=False)
+    _notes: Notes = field(default_factory=Notes, repr=False, compare=False)
 
     HEADERS = ("order", "probability", "events")
 
@@ -171,6 +174,7 @@ def cutsets(
         names,
         subject.remarks + subject.gaps,
         listing,
+        notes_of(model),
     )
 
 

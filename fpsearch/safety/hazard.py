@@ -23,6 +23,7 @@ from fpsearch.model.study import Condition, Study
 from fpsearch.model.study_model import with_laws
 from fpsearch.reliability.subject import Effort, Scope, Subject, subject_of
 from fpsearch.reliability.systems import FailureSubject
+from fpsearch.safety.laws import require_read_numbers
 
 MAX_SETS = 500_000
 """For the analyses that take cut sets one by one."""
@@ -205,4 +206,6 @@ def _factored(sets: list[Members], depth: int = 10) -> Connective:
 
 def hazards_of(study: Study, max_order: int | None, effort: Effort) -> list[Hazard]:
     most = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
+    for name in study.conditions:
+        require_read_numbers(study, name)
     return [Hazard(study, name, most, effort) for name in study.conditions]

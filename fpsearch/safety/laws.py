@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
 from fpsearch.errors import InputError
 from fpsearch.gts import delays
@@ -78,11 +79,46 @@ def known_laws(study: Study, events: Iterable[str]) -> dict[str, Law]:
     return {name: law for name in names if (law := study.laws.get(name) or found.get(name))}
 
 
+def unread_numbers(study: Study, condition: str) -> list[str]:
+    """Returns the functions under a condition that never fail only because no number was read for them.
+
+    A reader notes such functions. In a model that has no number at all, they are also the basic functions.
+    """
+    model, target = study.model, study.conditions[condition].when
+    if not isinstance(model, FunctionModel) or target not in model.functions:
+        return []
+    functions = model.functions
+    assumed = [one for one in notes_of(model).assumptions if one.key == "probability"]
+    unread = {name for one in assumed if one.by_reader for name in one.functions}
+    unstated = {name for one in assumed for name in one.functions if not functions[name].probability}
+    under, seen = [str(target)], {target}
+    for name in under:
+        function = functions[name]
+        for other in chain(function.parents, function.supplied_by, *function.breakers):
+            if other not in seen:
+                seen.add(other)
+                under.append(other)
+    if len(unstated) == len(functions):
+        unread.update([name for name in under if functions[name].is_basic] or under)
+    return [name for name in under if name in unread and name in unstated and name not in study.laws]
+
+
+def require_read_numbers(study: Study, condition: str) -> None:
+    """Refuses a condition whose cut sets would lack some functions only because their numbers are missing."""
+    objective = study.conditions[condition].objective
+    if objective.order or objective.per_hour is not None:
+        _refuse_missing(study, condition, unread_numbers(study, condition))
+
+
 def require_laws(study: Study, condition: str, events: Iterable[str], known: Mapping[str, Law]) -> None:
     if study.mission_time is None:
         raise InputError(
             study.says(("conditions",), "a probability per hour needs the `mission_time`, in hours")
         )
-    if missing := [name for name in events if name not in known]:
+    _refuse_missing(study, condition, [name for name in events if name not in known])
+
+
+def _refuse_missing(study: Study, condition: str, missing: Sequence[str]) -> None:
+    if missing:
         message = f"{condition!r} needs a rate or a probability, under `events`, for {listing(missing)}"
         raise InputError(study.says(("conditions", condition), message))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from fpsearch.model.names import listing
 from fpsearch.model.study import ConditionOverview, Study, StudyOverview
-from fpsearch.safety.laws import known_laws
+from fpsearch.safety.laws import known_laws, unread_numbers
 
 
 def overview_of(study: Study) -> StudyOverview:
@@ -30,6 +30,8 @@ def warnings_of(study: Study) -> Iterator[str]:
     """Yields what may keep `assess` from a verdict, or make its verdict too kind."""
     laws = known_laws(study, study.events)
     lawless = [name for name in study.events if name not in laws]
+    unread = [name for condition in study.conditions for name in unread_numbers(study, condition)]
+    lawless = list(dict.fromkeys(lawless + unread))
     if any(condition.objective.per_hour is not None for condition in study.conditions.values()):
         if study.mission_time is None:
             yield "there is no `mission_time`, which a probability per hour needs"

@@ -84,3 +84,20 @@ def test_a_slip_is_not_blamed_on_the_dialect(load):
     with pytest.raises(InputError, match="expected ':='") as refusal:
         load(PLAIN.replace("runs := 0", "runs 0").replace(": int", ": [0, 2]"), ".alt")
     assert "LaBRI" not in str(refusal.value)
+
+
+PUMP = "node Pump flow i, o : bool; state ok : bool; init ok := true; assert o = (i and ok); edon\n"
+
+
+@pytest.mark.parametrize(
+    "assertion",
+    ["P.o = not lost", "P.o = Q.i", "if lost then P.o = false", "lost = P.o; lost = Q.o", "P.ok = lost"],
+)
+def test_an_equation_that_can_only_be_a_constraint_is_refused(load, assertion):
+    with pytest.raises(InputError, match=r"model\.alt:2:\d+: .*LaBRI's dialect"):
+        load(f"{PUMP}node Main sub P, Q : Pump; flow lost : bool; assert {assertion}; edon", ".alt")
+
+
+def test_one_node_may_define_a_flow_case_by_case(load):
+    assertion = "P.i = true; if P.o then lost = false; if not P.o then lost = true"
+    assert load(f"{PUMP}node Main sub P : Pump; flow lost : bool; assert {assertion}; edon", ".alt")

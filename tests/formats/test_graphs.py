@@ -364,7 +364,7 @@ def test_a_table_of_edges_may_have_a_total(load):
         ("Source,Target,Type,Id,Label,Weight\nA,B,Berarah,0,,1\n", ":2: the type 'Berarah'"),
         ("from,to,type\nA,B,Directed\nB,C,Mixed\n", ":3: the type 'Mixed'"),
         ("from,to,type,directed\nA,B,Directed,no\n", ":2: the type 'Directed' contradicts 'no'"),
-        ("from,to,status\nA,B,closed\n", ":2: under 'status', 'closed' does not say"),
+        ("from,to,active\nA,B,closed\n", ":2: under 'active', 'closed' does not say"),
         ("from,to,in service\nA,B,x\nB,C,\n", ":3: the cell under 'in service' is empty"),
         ("source,target,bus1\nA,B,C\n", ":1: 'bus1' and 'target' are no pair"),
         ("bus0,bus1\nbus1,bus2\n", "found no header row"),
@@ -374,3 +374,39 @@ def test_a_table_of_edges_may_have_a_total(load):
 def test_an_edge_table_is_not_guessed_at(load, content, message):
     with pytest.raises(InputError, match=message):
         load(content, ".csv", sources="A")
+
+
+@pytest.mark.parametrize(
+    ("key", "yes", "no"),
+    [("status", 1, 0), ("active", 1, 0), ("InService", "yes", "no"), ("out_of_service", 0, 1)],
+)
+def test_every_kind_of_graph_says_in_one_way_what_is_in_service(write, tmp_path, key, yes, no):
+    graph = nx.Graph([("S", "A", {key: yes}), ("S", "B", {key: no}), ("A", "B", {key: yes})])
+    nx.write_graphml(graph, tmp_path / "g.graphml")
+    nx.write_gml(graph, tmp_path / "g.gml")
+    nx.write_edgelist(graph, tmp_path / "g.edgelist")
+    write("g.csv", f"from,to,{key}?\nS,A,{yes}\nS,B,{no}\nA,B,{yes}\n")
+    for source in graph, *(tmp_path / f"g.{ending}" for ending in ("graphml", "gml", "edgelist", "csv")):
+        model = fpsearch.load(source, sources="S")
+        assert links_of(model) == ["S -- A", "A -- B"]
+        with pytest.raises(InputError, match="out-of-service link in the file; --closed-links available"):
+            fpsearch.propagate(model, ["S -- B"])
+        assert len(links_of(fpsearch.load(source, sources="S", closed_links="available"))) == 3
+
+
+def test_a_status_may_say_something_else_of_a_dependency(load):
+    text = "from,to,status\nS,A,approved\nA,B,inactive\n"
+    assert load(text, ".csv").functions["B"].parents == ("A",)
+    assert "so 'status' is not read" in warnings_of(load(text, ".csv"))
+    with pytest.raises(InputError, match=r":2: under 'status', 'approved' does not say.*--closed-links"):
+        load(text, ".csv", sources="S")
+    assert len(links_of(load(text, ".csv", sources="S", closed_links="available"))) == 2
+
+
+def test_the_tables_of_psse_and_pandapower(load, write):
+    psse = "From Bus Number,From Bus Name,To Bus Number,To Bus Name,Id\n1,G,2,A,1\n2,A,3,B,1\n2,A,3,B,2\n"
+    assert links_of(load(psse, ".csv", sources="1")) == ["1 -- 2", "2 -- 3", "2 -- 3 (2)"]
+    lines = write("lines.csv", ",name,from_bus,to_bus\n0,,0,1\n")
+    assert links_of(load(",name\n0,Grid\n1,Town\n", ".csv", edges=lines, sources="Grid")) == ["Grid -- Town"]
+    with pytest.raises(InputError, match="may end at the names or at the first column"):
+        load(",name\n0,1\n1,0\n", ".csv", edges=lines, sources="0")

@@ -128,3 +128,29 @@ def test_a_study_of_a_case_shows_the_buses(load, write):
     write("grid.m", case())
     study = load("model: grid.m\nconditions:\n  dark: {when: 'bus:3', severity: MAJ}\n")
     assert "branch:2 (buses 2-3)" in shown(fpsearch.search(study, max_order=1))
+
+
+TWO_LINES = """mpc.bus = [1 3 0 0 0 0 1 1 0 230 1 1.1 0.9; 2 1 9 0 0 0 1 1 0 230 1 1.1 0.9];
+mpc.gen = [1 0 0 9 -9 1 100 1 50 0];
+mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1 -360 360; 1 2 0 0.1 0 0 0 0 0 0 0 -360 360];
+"""
+
+
+@pytest.mark.parametrize(
+    "code", ["format long", "format short g", "warning off all", "tic", "close all", "clear k", "mpc.bus"]
+)
+def test_a_statement_that_changes_nothing_is_accepted(load, code):
+    assert load(f"{TWO_LINES}{code}\n", ".m") == load(TWO_LINES, ".m")
+
+
+@pytest.mark.parametrize("code", ["clear", "clear mpc", "clear all", "format_case", "load other"])
+def test_a_command_that_may_change_the_case_is_refused(load, code):
+    with pytest.raises(InputError, match=r":4: .*may change the case"):
+        load(f"{TWO_LINES}{code}\n", ".m")
+
+
+def test_an_open_branch_is_named_as_such_and_cut_sets_show_buses(load):
+    model = load(TWO_LINES, ".m")
+    with pytest.raises(InputError, match="an open branch in the file; --closed-links available"):
+        fpsearch.propagate(model, ["branch:2"])
+    assert "branch:1 (buses 1-2)" in fpsearch.cutsets(model, target="bus:2")._repr_html_()

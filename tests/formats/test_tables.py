@@ -296,3 +296,19 @@ def test_a_row_that_may_or_may_not_be_a_total_is_kept_with_a_warning(load):
 def test_a_total_may_count_the_subtotals_too(load):
     text = "name,cost,protection_cost,fpsearch_model\nA,1,1,{}\nB,2,1,\nSubtotal,3,2,\nC,4,1,\nTotal,10,5,\n"
     assert list(load(text, ".csv").functions) == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize(
+    "row",
+    ["Total power loss,0.02,900,", "Total power loss,0.5,10,", "Total power loss,0.02,,", "Total,,10,fan"],
+)
+def test_a_row_is_a_total_only_if_all_of_it_is(load, row):
+    model = load(f"name,probability,cost,type\nA,0.01,5,\nB,0.01,5,\n{row}\n", ".csv")
+    assert len(model.functions) == 3
+    assert "is read as a function; if it is a total of other rows, delete it" in warnings_of(model)
+
+
+def test_the_remedy_for_a_dropped_row_keeps_it(load):
+    text = "name,probability,cost\nA,0.01,5\nB,0.01,5\n{},0.02,10\n"
+    remedy = warnings_of(load(text.format("Total loss"), ".csv")).partition("write its name as ")[2]
+    assert "Total loss" in load(text.format(remedy), ".csv").functions

@@ -190,3 +190,98 @@ def test_a_table_that_a_study_cannot_convert_is_refused(load, write):
         load(STUDY.format("plant.csv"))
     with pytest.raises(InputError, match="loaded with rates per year"):
         study_of(load("name,rate (per year)\ntop,0.1\n", ".csv"))
+
+
+def assumptions_of(study):
+    return "; ".join(assumption.text for assumption in study.notes.assumptions)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        *(PER_YEAR, PER_HOUR, FIT),
+        call("lognormal-deviate", PER_YEAR, 3, 0.95),
+        call("mean", PER_YEAR, FIT),
+        call("div", PER_YEAR, 8760),
+    ],
+    ids=brief,
+)
+def test_a_law_that_is_only_a_rate_is_a_failure_rate(load, law):
+    study = study_of(load(model(law), ".xml"))
+    assert figures(study) == pytest.approx([-math.expm1(-1e-3)] * 3)
+    assert "is a failure rate, in 'a'" in assumptions_of(study)
+
+
+def test_a_rate_is_a_failure_rate_in_an_hourly_model_too(load):
+    rate = call("model-data", parameter("ph", 1e-5, unit="hours-1"))
+    group = common_cause("ab", "beta-factor", {2: 1}).replace('<float value="0.1"/>', PER_HOUR)
+    for definition in data(a=PER_HOUR), group:
+        tree = load(mef(top('<event name="a"/>'), definition, rate), ".xml")
+        assert figures(study_of(tree))[0] == pytest.approx(-math.expm1(-1e-3))
+
+
+@pytest.mark.parametrize("law", [YEARS, call("ite", call("gt", TIME, HOURS), 0, PER_YEAR)], ids=brief)
+def test_a_law_with_any_other_unit_is_refused(load, law):
+    with pytest.raises(InputError, match=":3: the law of 'a' has a unit, but is no constant rate"):
+        study_of(load(model(law), ".xml"))
+
+
+@pytest.mark.parametrize(
+    ("law", "assumed"),
+    [
+        (call("exponential", PER_YEAR, 24), "the unit years for 24 in 'a'"),
+        (call("exponential", OWN, YEARS), "the unit years-1 for own = 1e-05 in 'a'"),
+        (call("exponential", call("add", PER_YEAR, 0.5), TIME), "the unit years-1 for 0.5 in 'a'"),
+        (call("periodic-test", PER_YEAR, 0.5, 0.25, TIME), "the unit years for 0.5 in 'a', 0.25 in 'a'"),
+        (call("mul", PER_YEAR, 0.05), "the unit years for 0.05 in 'a'"),
+        (call("mul", PER_HOUR, 8760), "the unit hours for 8760 in 'a'"),
+    ],
+    ids=brief,
+)
+def test_a_bare_number_that_takes_a_unit_is_named(load, law, assumed):
+    assert assumed in assumptions_of(study_of(load(model(law, parameter("own", 1e-5)), ".xml")))
+
+
+@pytest.mark.parametrize(
+    "header", ["rate_per_year", "Failure rate per year", "RatePerYear", "Failures/yr", "Annual failure rate"]
+)
+def test_the_unit_of_a_rate_needs_no_brackets(load, write, header):
+    write("plant.csv", f"name,{header},parents\na,0.0876,\ntop,,a\n")
+    assert figures(load(STUDY.format("plant.csv")))[0] == pytest.approx(-math.expm1(-1e-3))
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "events"),
+    [
+        ("plant.csv", "name,Ausfallrate,parents\na,0.1,\ntop,,a\n", ""),
+        ("plant.csv", "name,parents\na,\nb,\ntop,a|b\n", "events: {b: {rate: 1.0e-9}}"),
+        ("plant.csv", "name,probability,MTBF,parents\na,,100,\nb,1e-9,,\ntop,,,a|b\n", ""),
+        ("plant.yaml", "functions: {a: {}, top: {parents: [a]}}", ""),
+    ],
+)
+def test_a_number_that_was_not_read_is_missing(load, write, name, text, events):
+    write(name, text)
+    study = load(STUDY.format(name) + events)
+    with pytest.raises(InputError, match=r"'loss' needs a rate or a probability, under `events`, for a$"):
+        fpsearch.assess(study)
+    assert "there is no rate or probability for a" in str(fpsearch.check(study).warnings)
+    others = ", b: {probability: 0}" if events else ""
+    assert not fpsearch.assess(load(STUDY.format(name) + f"events: {{a: {{rate: 0.1}}{others}}}")).ok
+
+
+@pytest.mark.parametrize("ending", [".csv", ".xlsx", ".xml"])
+def test_convert_keeps_the_unit_of_rates(load, write, tmp_path, caplog, ending):
+    source = write("plant.csv", "name,Rate (per year),parents\na,0.0876,\ntop,,a\n")
+    fpsearch.convert(source, tmp_path / f"again{ending}")
+    assert "is lost" not in caplog.text
+    assert figures(load(STUDY.format(f"again{ending}")))[0] == pytest.approx(-math.expm1(-1e-3))
+
+
+@pytest.mark.parametrize("ending", [".yaml", ".json", ".graphml", ".alt"])
+def test_convert_warns_of_a_unit_that_it_loses(write, tmp_path, caplog, ending):
+    table = write("plant.csv", "name,rate_per_year,parents\na,0.0876,\ntop,,a\n")
+    tree = write("tree.xml", model(call("exponential", PER_YEAR, TIME)))
+    for source in table, tree:
+        caplog.clear()
+        fpsearch.convert(source, tmp_path / f"again{ending}")
+        assert caplog.text.count("so it is lost") == 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from fpsearch.formats.graphs import service
 from fpsearch.formats.graphs.graph import Edge, Graph, nodes_of
 from fpsearch.formats.graphs.tables import EDGES, names_a_link_end
 from fpsearch.formats.reading import Place, Reading, refusal
@@ -12,6 +13,8 @@ from fpsearch.formats.tables.layout import numbered_stem
 
 _DATA = re.compile(r"[\s,;]\{.*\}$")
 """What networkx writes after the two names."""
+_ENTRY = re.compile(r"""['"]([^'"]{1,99})['"]\s*:\s*(?:np\.(?:\w+\()?)?['"]?([^,'"(){}]*)""")
+"""One key of that data and its value, which may be spelt as NumPy spells it."""
 _WEIGHT = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 _FIELDS = {
     # A comment after the names begins with a lone #, since `Pump #1` is a name.
@@ -29,11 +32,17 @@ def parse(text: str, reading: Reading) -> Graph:
         line = cells.tidy(raw)
         if line and not line.startswith(("#", "%")):
             words = _words(_DATA.sub("", line), number)
-            if weighted is None and (words[2:] or (_DATA.search(line) and not line.endswith("{}"))):
+            data = found[0][1:] if (found := _DATA.search(line)) else "{}"
+            entries = _ENTRY.findall(data)
+            of_service = {key: value.strip() for key, value in entries if service.spelling_of(key)}
+            if weighted is None and (words[2:] or data.count(":") > len(of_service)):
                 weighted = number
-            edges.append(Edge(words[0], words[1], None, {}, Place(number)))
+            edges.append(Edge(words[0], words[1], None, of_service, Place(number)))
     if weighted:
-        reading.warn("what follows the two names of an edge is not read", weighted)
+        message = "what follows the two names of an edge is not read"
+        if any(edge.attributes for edge in edges):
+            message += ", but for whether it is in service"
+        reading.warn(message, weighted)
     edges = _without_header(edges, reading)
     return Graph(nodes_of(edges), edges)
 

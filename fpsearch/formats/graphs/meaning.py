@@ -11,7 +11,7 @@ from fpsearch.errors import InputError, Keys
 from fpsearch.formats.graphs import service
 from fpsearch.formats.graphs.graph import Edge, Graph, Node, distinct_names
 from fpsearch.formats.networks import siting
-from fpsearch.formats.networks.supply import Network
+from fpsearch.formats.networks.supply import Network, assume_closed
 from fpsearch.formats.reading import PROBABILITY, Place, Reading, located
 from fpsearch.model import graphs
 from fpsearch.model.names import count, listing, unknown
@@ -29,7 +29,7 @@ def read(graph: Graph, reading: Reading) -> Parts:
     if reading.reverse:
         graph = graph._replace(edges=[edge._replace(tail=edge.head, head=edge.tail) for edge in graph.edges])
     if reading.sources:
-        reading.takes("a supply network", "sources", "edges", "sheet", "reverse")
+        reading.takes("a supply network", "sources", "edges", "sheet", "reverse", "closed_links")
         if reading.reverse and not any(edge.directed for edge in graph.edges):
             raise InputError("--reverse has no meaning for a network of two-way links")
         return _network(graph, names, reading)
@@ -37,7 +37,7 @@ def read(graph: Graph, reading: Reading) -> Parts:
         example = names[graph.nodes[0].id]
         message = f"{NEEDS_SOURCES}; name its sources, as in --source {example!r}"
         raise InputError(undirected.place._replace(line=None).says(message))
-    reading.takes("a graph", "edges", "sheet", "reverse", "fails_when")
+    reading.takes("a graph", "edges", "sheet", "reverse", "fails_when", "closed_links")
     if lines := [edge for edge in graph.edges if edge.is_plain_line]:
         message = (
             f"the diagram has {count(len(lines), 'line')} without an arrow, and each is read as a dependency "
@@ -48,13 +48,28 @@ def read(graph: Graph, reading: Reading) -> Parts:
 
 
 def _without_idle_dependencies(graph: Graph, names: Mapping[str, str], reading: Reading) -> Graph:
-    for node in graph.nodes:
-        if not service.is_in_service(node):
-            message = f"{names[node.id]!r} is out of service, which has a meaning only with --source"
-            raise InputError(node.place.says(f"{message}; mark it as in service, and give it with --failed"))
-    if idle := [edge for edge in graph.edges if not service.is_in_service(edge)]:
-        reading.warnings.append(idle[0].place.says(f"left out {count(len(idle), 'edge')} out of service"))
-    return graph._replace(edges=list(filter(service.is_in_service, graph.edges)))
+    for node in _idle_nodes(graph, names, reading):
+        message = f"{names[node.id]!r} is out of service, which has a meaning only with --source"
+        raise InputError(node.place.says(f"{message}; mark it as in service, and give it with --failed"))
+    if not (idle := service.idle_positions(graph.edges, reading)):
+        return graph
+    amount = count(len(idle), "edge")
+    if reading.closed_links == "available":
+        reading.assume(f"a dependency along {amount} out of service")
+        return graph
+    message = f"left out {amount} out of service (see --closed-links)"
+    reading.warnings.append(graph.edges[min(idle)].place.says(message))
+    return graph._replace(edges=[edge for position, edge in enumerate(graph.edges) if position not in idle])
+
+
+def _idle_nodes(graph: Graph, names: Mapping[str, str], reading: Reading) -> list[Node]:
+    """Returns the nodes that count as out of service."""
+    idle = [graph.nodes[position] for position in sorted(service.idle_positions(graph.nodes, reading))]
+    if idle and reading.closed_links == "available":
+        amount = count(len(idle), "node")
+        reading.assume(f"service from {amount} out of service", names=[names[node.id] for node in idle])
+        return []
+    return idle
 
 
 def _names(graph: Graph) -> dict[str, str]:
@@ -141,7 +156,7 @@ def _network(graph: Graph, names: Mapping[str, str], reading: Reading) -> Parts:
         if edge.attributes.get("kind") in ("parent", "breaker"):
             raise InputError(edge.place.says("--source makes every edge a link, but this is a dependency"))
     sources = _sources(reading.sources, graph.nodes, names)
-    idle_nodes = {node.id for node in graph.nodes if not service.is_in_service(node)}
+    idle_nodes = {node.id for node in _idle_nodes(graph, names, reading)}
     if not (sources := sources - idle_nodes):
         raise InputError("every source is out of service")
     link_names, edges = _links_in_service(graph.edges, names, idle_nodes, reading)
@@ -165,17 +180,21 @@ def _links_in_service(
     edges: Sequence[Edge], names: Mapping[str, str], idle_nodes: set[str], reading: Reading
 ) -> tuple[list[str], list[Edge]]:
     """Returns the names and the edges of the links that are in service, as are both their ends."""
+    all_names, marked = _link_names(edges, names), service.idle_positions(edges, reading)
+    if reading.closed_links == "available":
+        assume_closed([all_names[position] for position in sorted(marked)], "out-of-service link", reading)
+        return all_names, list(edges)
     link_names, working, idle = [], [], {}
-    for name, edge in zip(_link_names(edges, names), edges, strict=True):
-        if service.is_in_service(edge) and idle_nodes.isdisjoint((edge.tail, edge.head)):
+    for position, (name, edge) in enumerate(zip(all_names, edges, strict=True)):
+        if position not in marked and idle_nodes.isdisjoint((edge.tail, edge.head)):
             link_names.append(name)
             working.append(edge)
         else:
             idle[name] = edge.place
     if idle:
-        reading.left_out.update(idle.keys() - set(link_names))
+        reading.leave_out_closed(idle.keys() - set(link_names), "out-of-service link")
         message = f"left out {count(len(idle), 'link')} out of service: {listing(list(idle), 80)}"
-        reading.warnings.append(next(iter(idle.values())).says(message))
+        reading.warnings.append(next(iter(idle.values())).says(f"{message} (see --closed-links)"))
     return link_names, working
 
 

@@ -1,40 +1,99 @@
-"""Whether a node or an edge is in service, as the tables of power and pipe networks say it."""
+"""Whether a node or an edge is in service, as a column of a table or an attribute of a graph says it."""
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Sequence
+
 from fpsearch.errors import InputError
 from fpsearch.formats.graphs.graph import Edge, Node
-from fpsearch.formats.tables.layout import fold
+from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.tables.layout import fold, unit_of
 from fpsearch.formats.tables.table import Table
 
 KEY = "is_in_service"
 """The key of the column. It is long so that a header such as `service` is not taken for a misspelling."""
 
-_YES = "true yes y 1 1.0 x on inservice active wahr vrai"
-_NO = "false no n 0 0.0 off outofservice inactive falsch faux"
-_MEANINGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_NEGATED = ("out of service", "outserv", "disabled", "inactive", "offline")
+"""Under these names, yes means out of service."""
+_STATUS = "status"
+"""Under this name a file may also say something else, such as whether a dependency is approved."""
+OF_NODES = ("in service", KEY, "active", "is active", "enabled", "online", *_NEGATED)
+OF_EDGES = (*OF_NODES, "br status", _STATUS)
+
+_ANSWERS = {
+    **dict.fromkeys(("true", "yes", "y", "1", "1.0", "x", "wahr", "vrai"), True),
+    **dict.fromkeys(("false", "no", "n", "0", "0.0", "falsch", "faux"), False),
+}
+_STATES = {
+    **dict.fromkeys(("on", "inservice", "active", "enabled", "online", "up"), True),
+    **dict.fromkeys(("off", "outofservice", "inactive", "disabled", "offline", "down"), False),
+}
 """`open` and `closed` are missing on purpose: a closed switch carries supply, and a closed valve does not."""
 
 
-def of_rows(table: Table) -> list[bool]:
-    """Returns whether each row is in service. A blank cell means yes, unless only blanks could mean no."""
-    words, header = table.texts(KEY), table.header(KEY)
-    meanings = {word: _MEANINGS.get(fold(word)) for word in dict.fromkeys(words) if word}
-    for word, meaning in meanings.items():
-        if meaning is None:
-            message = (
-                f"under {header!r}, {word!r} does not say whether this is in service; "
-                "write yes or no, or rename the column"
-            )
-            raise InputError(table.place(words.index(word)).says(message))
-    if "" in words and set(meanings.values()) == {True}:
-        message = f"the cell under {header!r} is empty, and no other says no; write yes or no"
-        raise InputError(table.place(words.index("")).says(message))
-    return [meanings.get(word) is not False for word in words]
+@functools.lru_cache(maxsize=1024)
+def spelling_of(attribute: str) -> str | None:
+    """Returns the name in `OF_EDGES` that an attribute or a header spells, if it spells one."""
+    folded = fold(unit_of(attribute)[0])
+    return next((name for name in OF_EDGES if fold(name) == folded), None)
 
 
-def is_in_service(item: Node | Edge) -> bool:
-    word = str(item.attributes.get("in_service", True))
-    if (meaning := _MEANINGS.get(fold(word))) is None:
-        raise InputError(item.place.says(f"in_service must be yes or no, not {word!r}"))
-    return meaning
+def attributes_of(table: Table) -> list[dict[str, str]]:
+    """Returns what each row says of its service, as the attributes of a graph would say it."""
+    if KEY not in table:
+        return [{}] * len(table)
+    header = table.header(KEY) if spelling_of(table.header(KEY)) else KEY
+    return [{header: word} for word in table.texts(KEY)]
+
+
+def idle_positions(items: Sequence[Node | Edge], reading: Reading) -> set[int]:
+    """Returns the positions of the nodes or the edges that the file has out of service."""
+    columns: dict[str, dict[int, str]] = {}
+    for position, item in enumerate(items):
+        for attribute, value in item.attributes.items():
+            is_about_service = spelling_of(attribute) in (OF_EDGES if isinstance(item, Edge) else OF_NODES)
+            if is_about_service and str(value).lower() not in ("nan", "none"):
+                columns.setdefault(attribute, {})[position] = str(value)
+    idle: set[int] = set()
+    for attribute, words in columns.items():
+        if (doubt := _doubt(attribute, words)) is None:
+            meanings = {word: _meaning(attribute, word) for word in set(words.values())}
+            idle.update(position for position, word in words.items() if meanings[word] is False)
+        elif reading.closed_links != "available":
+            position, cause = doubt
+            may_mean_else = spelling_of(attribute) == _STATUS and (not reading.sources or len(columns) > 1)
+            _report(attribute, cause, items[position].place, reading, may_mean_else)
+    return idle
+
+
+def _report(attribute: str, cause: str, place: Place, reading: Reading, may_mean_else: bool) -> None:
+    if not may_mean_else:
+        remedy = f"write yes or no, rename {attribute!r}, or give --closed-links available to ignore it"
+        raise InputError(place.says(f"{cause}; {remedy}"))
+    reading.warnings.append(place.says(f"{cause}, so {attribute!r} is not read"))
+
+
+def _doubt(attribute: str, words: dict[int, str]) -> tuple[int, str] | None:
+    """Returns the position of the first word that is unclear, and why it is.
+
+    A blank means in service, unless only the blanks could mean the opposite.
+    """
+    meanings = {word: _meaning(attribute, word) for word in set(words.values()) if word}
+    are_blanks_unclear = set(meanings.values()) == {True} and spelling_of(attribute) not in _NEGATED
+    for position, word in words.items():
+        if word and meanings[word] is None:
+            return position, f"under {attribute!r}, {word!r} does not say whether this is in service"
+        if not word and are_blanks_unclear:
+            return position, f"the cell under {attribute!r} is empty, and no other says no"
+    return None
+
+
+def _meaning(attribute: str, word: str) -> bool | None:
+    """Returns whether a word means in service, or None if it does not say."""
+    if word.startswith("-"):  # Folding would make 1 of -1.
+        return None
+    is_negated, folded = spelling_of(attribute) in _NEGATED, fold(word)
+    if folded in _ANSWERS:
+        return _ANSWERS[folded] != is_negated
+    return None if is_negated and folded in ("on", "off") else _STATES.get(folded)

@@ -12,7 +12,6 @@ from fpsearch.formats.tables.layout import NUMBERS, Layout, fold
 from fpsearch.formats.tables.table import Table
 
 _AXES = ("x", "y", "longitude", "latitude")
-_IN_SERVICE = ("in service", "active")
 _TAILS = (
     *("source", "start", "from node", "start node", "node 0", "node 1", "tail", "parent"),
     *("from id", "source id", "source node", "src", "origin", *gephi.SOURCES),
@@ -21,18 +20,25 @@ _HEADS = (
     *("target", "end", "to node", "end node", "node 1", "node 2", "head", "dependant", "dependent", "child"),
     *("to id", "target id", "target node", "dst", *gephi.TARGETS),
 )
-_LINK_TAILS = ("from bus", "f bus", "bus from", "hv bus", "bus 0", "bus 1", "from junction")
-_LINK_HEADS = ("to bus", "t bus", "bus to", "lv bus", "bus 1", "bus 2", "to junction")
+_BUS_KEYS = ("bus", "bus number", "bus num", "bus no", "bus no.", "bus id", "bus name")
+_LINK_TAILS = (
+    *(f"from {key}" for key in _BUS_KEYS),
+    *("f bus", "bus from", "hv bus", "bus 0", "bus 1", "from junction"),
+)
+_LINK_HEADS = (
+    *(f"to {key}" for key in _BUS_KEYS),
+    *("t bus", "bus to", "lv bus", "bus 1", "bus 2", "to junction"),
+)
 """These are the ends of a line or a pipe, which runs both ways and is no dependency."""
 
 NODES = Layout.of(
     {
-        "id": ("node id", "node", "bus id", "bus i", "bus"),
-        "name": ("label", "function"),
+        "id": ("node id", "node", "bus id", "bus i", "bus number", "bus num", "bus no", "bus"),
+        "name": ("label", "function", "bus name"),
         **functions.KEYS,
         "type": ("node type",),
         **dict.fromkeys(_AXES, ()),
-        service.KEY: _IN_SERVICE,
+        service.KEY: service.OF_NODES,
     },
     ("id", "name"),
 )
@@ -45,7 +51,7 @@ EDGES = Layout.of(
         **NUMBERS,
         "kind": (),
         "directed": ("one way",),
-        service.KEY: (*_IN_SERVICE, "br status", "status"),
+        service.KEY: service.OF_EDGES,
     },
     ("from",),
     ("to",),
@@ -69,6 +75,7 @@ def parse(node_table: Table | None, edge_table: Table) -> Graph:
     if node_table is None:
         return Graph(nodes_of(edges), edges)
     ends = {end for edge in edges for end in (edge.tail, edge.head)}
+    _adopt_index(node_table, edge_table, ends)
     # With both ids and names, the edges may use either.
     key = max(
         filter(node_table.__contains__, ("id", "name")),
@@ -80,13 +87,24 @@ def parse(node_table: Table | None, edge_table: Table) -> Graph:
         identifiers, node_table.names("name"), functions.fields_of(node_table, set(identifiers)), strict=True
     )
     nodes = [Node(*row, node_table.place(position)) for position, row in enumerate(rows)]
-    for node, is_in_service in zip(nodes, service.of_rows(node_table), strict=True):
-        if not is_in_service:
-            node.attributes["in_service"] = False
+    for node, of_service in zip(nodes, service.attributes_of(node_table), strict=True):
+        node.attributes.update(of_service)
     for axis in filter(node_table.__contains__, _AXES):
         for node, cell in zip(nodes, node_table.texts(axis), strict=True):
             node.attributes[axis] = cell
     return Graph(nodes, edges + [edge for node in nodes for edge in _listed(node)])
+
+
+def _adopt_index(node_table: Table, edge_table: Table, ends: set[str]) -> None:
+    """Takes the index that pandas writes for the ids of the nodes, if the edges end at its entries."""
+    index, names = node_table.index(), node_table.names("name")
+    if "id" in node_table or not ends <= set(index):
+        return
+    if not ends <= set(names):
+        node_table.use_index_as("id")
+    elif index != names and names_a_link_end(edge_table.header("from")):
+        message = "the links may end at the names or at the first column; head the one that they mean 'id'"
+        raise InputError(node_table.heading.says(message))
 
 
 def _edges(table: Table) -> list[Edge]:
@@ -102,13 +120,13 @@ def _edges(table: Table) -> list[Edge]:
         table.texts("kind"),
         table.texts("directed"),
         gephi.directions(table),
-        service.of_rows(table),
-        table.names("id"),
+        service.attributes_of(table),
+        _identifiers(table),
         strict=True,
     )
     default = False if names_a_link_end(table.header("from")) else None
     edges = []
-    for row, ((tail, head), fields, kind, word, by_type, is_in_service, identifier) in enumerate(rows):
+    for row, ((tail, head), fields, kind, word, by_type, of_service, identifier) in enumerate(rows):
         if word.lower() not in _DIRECTED:
             raise InputError(table.place(row).says(f"directed must be yes or no, not {word!r}"))
         directed = _DIRECTED[word.lower()]
@@ -119,11 +137,21 @@ def _edges(table: Table) -> list[Edge]:
             del fields["type"]
         if kind:
             fields["kind"] = kind.lower()
-        if not is_in_service:
-            fields["in_service"] = False
         directed = default if directed is None else directed
-        edges.append(Edge(tail, head, directed, fields, table.place(row), identifier))
+        edges.append(Edge(tail, head, directed, fields | of_service, table.place(row), identifier))
     return edges
+
+
+def _identifiers(table: Table) -> list[str]:
+    """Returns the id of each edge. An id that only tells parallel lines apart, as in PSS/E, is none."""
+    identifiers = table.names("id")
+    rows = zip(identifiers, table.names("from"), table.names("to"), strict=True)
+    named = [row for row in rows if row[0]]
+    is_per_pair = len({row[0] for row in named}) < len(set(named)) == len(named)
+    if is_per_pair and names_a_link_end(table.header("from")):
+        table.assume(f"links are named by their ends, since {table.header('id')!r} repeats")
+        return [""] * len(table)
+    return identifiers
 
 
 def _drop_totals(table: Table) -> None:

@@ -15,8 +15,14 @@ from fpsearch.formats.networks.matpower_columns import CONSTANTS, INDEX_FUNCTION
 from fpsearch.formats.reading import refusal
 from fpsearch.model import values
 
-_WITHOUT_EFFECT = re.compile(r"define_constants(\(\))?|clc|(disp|fprintf|warning)\(.*\)", re.DOTALL)
-_CLEARING = re.compile(r"(clear|close)( all)?")
+_WITHOUT_EFFECT = re.compile(
+    r"(define_constants|clc|clf|home|tic|toc|beep|drawnow|who|whos)(\(\))?"
+    r"|(disp|display|fprintf|printf|puts|sprintf|warning|assert|format|more|echo|diary|close|pause|figure"
+    r"|hold|grid|addpath|rng|size)(\(.*\)|''|( [\w:.'-]+)*)",
+    re.DOTALL,
+)
+"""These statements print, or set up the session. None of them changes a variable."""
+_CLEARING = re.compile(r"clear(?:vars)?((?: \w+)*)")
 _TARGET = re.compile(r"([A-Za-z]\w*)(?:\.([A-Za-z]\w*))?([({.].*)?", re.DOTALL)
 _EMPTY = re.compile(r"\[;*\]|\{\}|''|zeros\(0,\d+\)|struct(\(\))?")
 
@@ -54,10 +60,7 @@ class Program:
     def _follow(self, statement: Statement, surely: bool) -> None:
         assignment = matlab.assignment(statement)
         if assignment is None:
-            code = matlab.packed(statement.text)
-            if _CLEARING.fullmatch(code) and not self.matrices:
-                self._variables.clear()
-            elif not _WITHOUT_EFFECT.fullmatch(code):
+            if not self._follow_command(matlab.packed(statement.text)):
                 raise matlab.not_understood(statement)
             return
         target, value = assignment
@@ -69,6 +72,17 @@ class Program:
         for position, one in enumerate(matlab.elements(target)):
             if one != "~":
                 self._assign(one, numbers[position] if position < len(numbers) else "?", statement, surely)
+
+    def _follow_command(self, code: str) -> bool:
+        """Follows a statement that assigns nothing, and says whether it surely leaves the case as it is."""
+        if clearing := _CLEARING.fullmatch(code):
+            self._variables.clear()
+            names = set(clearing[1].split())
+            spares_the_case = bool(names) and names.isdisjoint(("all", "variables", self._struct, *READ))
+            return spares_the_case or not self.matrices
+        if code in self._variables or (self.matrices and re.fullmatch(rf"{self._struct}(\.\w+)*", code)):
+            return True  # MATLAB only prints the value.
+        return _WITHOUT_EFFECT.fullmatch(code) is not None
 
     def _assign(self, target: str, value: str, statement: Statement, surely: bool) -> None:
         """Follows one assignment. The value "?" stands for one that is not known."""

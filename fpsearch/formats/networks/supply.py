@@ -25,7 +25,7 @@ def assume_closed(names: Collection[str], noun: str, reading: Reading) -> None:
     if reading.closed_links == "available":
         reading.assume(f"supply through {amount}", names=names)
     else:
-        reading.left_out.update(names)
+        reading.leave_out_closed(names, noun)
         reading.assume(f"no supply through {amount} (see --closed-links)", names=names)
 
 

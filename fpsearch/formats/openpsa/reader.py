@@ -122,6 +122,7 @@ class _Reader:
             },
             {name: one.scope.place(one.element).says("") for name, one in self._origins.items()},
         )
+        units = units._replace(distributions=frozenset(group.distribution for group in self._groups))
         self._check_values(parameters, may_be_converted=bool(units.warnings))
         gates = self._sorted(self._gates, names_in)
         return FaultTree(gates, self._events, parameters, helpers, self._definitions.name, units=units)

@@ -11,18 +11,19 @@ from typing import Any
 from lxml import etree
 
 from fpsearch.errors import InputError
+from fpsearch.formats.tables import rates
 from fpsearch.formats.xml_text import Element
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula, Units, names_in
 from fpsearch.model.function import Function
-from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.laws import TIME, Call, Expression
+from fpsearch.model.function_model import FunctionModel, notes_of
+from fpsearch.model.laws import HOURS_PER_YEAR, TIME, Call, Expression
 from fpsearch.model.names import listing, visible
 
 
 def dump(model: FunctionModel | FaultTree) -> bytes:
     """SCRAM 0.16 takes no formula within another, so each of those becomes a gate."""
-    tree = _unnested(model if isinstance(model, FaultTree) else _as_tree(model))
-    units = model.units if isinstance(model, FaultTree) else Units()
+    whole = model if isinstance(model, FaultTree) else _as_tree(model)
+    tree, units = _unnested(whole), whole.units
     names, parameters = _identifiers([*tree.gates, *tree.events]), _identifiers(tree.parameters)
     root = etree.Element("opsa-mef")
     body = etree.SubElement(
@@ -94,18 +95,30 @@ def _as_tree(model: FunctionModel) -> FaultTree:
         raise InputError(f"a fault tree cannot hold a loop, such as {listing(error.args[1][1:])}") from None
     gates: dict[str, Formula] = {}
     events: dict[str, Expression | None] = {}
+    parameters: dict[str, Expression] = {}
+    is_yearly = has_yearly_rates(model)
     for name in order:
         function = model.functions[name]
         if function.probability or function.rate:
             own = _unused(f"{name} fails", causes, events) if causes[name] else name
-            events[own] = (
-                function.probability if function.rate is None else Call("exponential", (function.rate, TIME))
-            )
+            if function.rate is None:
+                events[own] = function.probability
+            elif is_yearly:  # Only a parameter can declare a unit.
+                parameters[rate := f"{own}_rate"] = function.rate
+                events[own] = Call("exponential", (rate, TIME))
+            else:
+                events[own] = Call("exponential", (function.rate, TIME))
             if not causes[name]:
                 continue
             causes[name].insert(0, own)
         gates[name] = Connective("or", tuple(causes[name])) if causes[name] else False
-    return FaultTree(gates, events, {}, frozenset(), model.name)
+    units = Units(dict.fromkeys(parameters, "years-1"), "years" if parameters else None)
+    return FaultTree(gates, events, parameters, frozenset(), model.name, units=units)
+
+
+def has_yearly_rates(model: FunctionModel) -> bool:
+    """Says whether the rates are per year, which is the one period beside the hour that Open-PSA has."""
+    return rates.hours_in(notes_of(model).rate_unit or "") == HOURS_PER_YEAR
 
 
 def _causes(function: Function) -> list[Formula]:

@@ -4,10 +4,12 @@ Each expression is followed from its leaves up, together with its unit. Its valu
 until it meets a value in another unit, or is an argument of a law such as the exponential. There it is
 converted. A bare number is one without a unit. As a factor it may be a conversion that the author made by
 hand, such as 1/8760, and then it changes the unit. Beside values that have a unit, it shares their unit.
+An event whose whole law is a rate occurs at that rate.
 """
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
@@ -72,6 +74,8 @@ class _Quantity(NamedTuple):
     """Apart from its factors, it is the mission time."""
     is_doubtful: bool = False
     """One of its factors may or may not have changed its unit."""
+    numbers: tuple[float, ...] = ()
+    """Its earlier factors, but for those that converted it to hours. They may stand for a time or a rate."""
 
 
 def in_hours(tree: FaultTree) -> FaultTree:
@@ -80,7 +84,7 @@ def in_hours(tree: FaultTree) -> FaultTree:
     if units.problems:
         raise InputError(*units.problems)
     if not units.warnings:
-        return tree
+        return _with_hourly_rates(tree)
     converter = _Converter(tree)
     parameters = {name: converter.parameter(name, value) for name, value in tree.parameters.items()}
     events = {
@@ -102,12 +106,45 @@ def in_hours(tree: FaultTree) -> FaultTree:
             'taken; for years, write <system-mission-time unit="years"/>'
         )
         warnings.append(dataclasses.replace(next(iter(converter.guessed.values())), message=message))
-    notes = tree.notes._replace(assumptions=(*tree.notes.assumptions, assumption), warnings=tuple(warnings))
+    assumptions = (*tree.notes.assumptions, assumption, *converter.assumptions())
+    notes = tree.notes._replace(assumptions=assumptions, warnings=tuple(warnings))
     return dataclasses.replace(tree, parameters=parameters, events=events, units=Units(), notes=notes)
+
+
+def _with_hourly_rates(tree: FaultTree) -> FaultTree:
+    """Returns a tree that is in hours already, with a law over time for each law that is only a rate."""
+    if not tree.units.parameters:
+        return tree
+    converter = _Converter(tree)
+    parameters, events = dict(tree.parameters), dict(tree.events)
+    for name, value in tree.parameters.items():
+        try:
+            converted = converter.parameter(name, value)
+        except _Unconvertible:
+            converter.take_as_written(name, value)
+        else:
+            parameters[name] = converted if name in converter.rates else value
+    for name, law in tree.events.items():
+        if law is not None and name not in tree.units.replaced:
+            with contextlib.suppress(_Unconvertible):
+                converted = converter.event(name, law)
+                events[name] = converted if name in converter.rates else law
+    if not converter.assumptions():
+        return tree
+    notes = tree.notes._replace(assumptions=(*tree.notes.assumptions, *converter.assumptions()))
+    return dataclasses.replace(tree, parameters=parameters, events=events, units=Units(), notes=notes)
+
+
+class _Unconvertible(InputError):
+    """The unit of an expression is not worked out, which matters only if some unit is not hourly."""
 
 
 class _Converter:
     def __init__(self, tree: FaultTree) -> None:
+        self.rates: dict[str, None] = {}
+        """The definitions whose whole law is a rate."""
+        self._taken: dict[str, dict[str, None]] = {}
+        """By the unit that they were given, the bare numbers with the definitions that hold them."""
         self.guessed: dict[str, Diagnostic] = {}
         """The definitions whose bare numbers were taken in hours for want of any unit, with their places."""
         self._units = tree.units
@@ -126,20 +163,67 @@ class _Converter:
                 value = _scaled(value, found.unit.in_hours / unit.in_hours)
                 is_mission_time = found.is_mission_time
             quantity = _Quantity(value, unit, is_mission_time=is_mission_time)
+        if name in self._units.distributions:
+            quantity = _Quantity(self._law(quantity))
         self._parameters[name] = quantity._replace(value=name)
         self._evaluation.define(name, quantity.value)
         return quantity.value
 
     def event(self, name: str, law: Expression) -> Expression:
         self._begin(name, self._units.event_places)
-        return self._plain(self._quantity(law))
+        return self._law(self._quantity(law))
+
+    def take_as_written(self, name: str, expression: Expression) -> None:
+        """Defines a parameter whose own unit is not worked out. It has the unit that it declares, if any."""
+        self._parameters[name] = _Quantity(name, _UNITS.get(self._units.parameters.get(name, "")))
+        self._evaluation.define(name, expression)
+
+    def assumptions(self) -> list[Assumption]:
+        """Returns what was decided for single laws. No list is cut short, since each entry may be wrong."""
+        texts = [f"the unit {unit} for {', '.join(numbers)}" for unit, numbers in self._taken.items()]
+        if self.rates:
+            texts.append(
+                f"a law that is only a rate is a failure rate, in {', '.join(map(repr, self.rates))}"
+            )
+        return [Assumption(text, by_reader=True) for text in texts]
+
+    def _law(self, quantity: _Quantity) -> Expression:
+        """Returns the probability that the whole law of an event stands for."""
+        found = _resolved(quantity)
+        if found.unit is None or not found.unit.power:
+            return self._plain(quantity)
+        if found.numbers:
+            if found.unit.power == -1 and not found.unit.fit:
+                self._note_factors(quantity)
+            return self._plain(quantity)
+        if found.unit.power == -1 and self._evaluation.value(found.value) is not None:
+            self.rates[self._name] = None
+            return Call("exponential", (self._in_hours(found), TIME))
+        if found.unit.power != -1 and not found.is_declared:
+            return self._plain(quantity)
+        message = f"the law of {self._name!r} has a unit, but is no constant rate; give it a probability"
+        raise InputError(dataclasses.replace(self._place, message=message))
+
+    def _note(self, number: Expression, unit: _Unit) -> None:
+        """Notes that a bare number is taken in a unit."""
+        value = self._evaluation.value(number)
+        shown = "a value that depends on time" if value is None else f"{float(value):.6g}"
+        if isinstance(number, str):
+            shown = f"{number} = {shown}"
+        word = next((word for word, known in _UNITS.items() if known == unit), "of its neighbours")
+        self._taken.setdefault(word, {})[f"{shown} in {self._name!r}"] = None
+
+    def _note_factors(self, quantity: _Quantity) -> None:
+        """Notes that the bare factors of a rate are taken as a time, or the factors of a time as a rate."""
+        power, years, _ = quantity.unit or _Unit()
+        self._note(math.prod((*quantity.numbers, *quantity.factors), start=1.0), _Unit(-power, -years))
 
     def _begin(self, name: str, places: Mapping[str, Diagnostic]) -> None:
         self._name, self._place = name, places.get(name, Diagnostic(""))
 
     def _refusal(self, cause: str) -> InputError:
         message = f"a study counts in hours, but {self._name!r} cannot be converted: {cause}; {_ADVICE}"
-        return InputError(dataclasses.replace(self._place, message=message))
+        return _Unconvertible(dataclasses.replace(self._place, message=message))
 
     def _quantity(self, expression: Expression) -> _Quantity:
         if isinstance(expression, str):
@@ -176,7 +260,7 @@ class _Converter:
         return _Quantity(Call(operator, tuple(map(self._plain, arguments))))
 
     def _product(self, operator: str, arguments: Sequence[_Quantity]) -> _Quantity:
-        unit, factors = _Unit(), list[float]()
+        unit, factors, numbers = _Unit(), list[float](), list[float]()
         timed = [argument for argument in arguments if argument.unit is not None]
         is_mission_time = len(timed) == 1 and timed[0].is_mission_time
         for position, argument in enumerate(arguments):
@@ -184,12 +268,15 @@ class _Converter:
             if argument.unit is not None:
                 unit = _Unit(*(own + sign * other for own, other in zip(unit, argument.unit, strict=True)))
                 own_factors = argument.factors
+                numbers += [earlier**sign for earlier in argument.numbers]
+            elif operator == "div" and not position and argument.value == 1:
+                own_factors = ()  # The inverse of a time is a rate.
             elif (number := self._evaluation.value(argument.value)) is not None and 0 < number < math.inf:
                 own_factors = (float(number),)
             else:
                 own_factors, is_mission_time = (), False
             factors += [factor if sign > 0 else 1 / factor for factor in own_factors]
-        if max(map(abs, unit)) > 9 or len(factors) > 99:
+        if max(map(abs, unit)) > 9 or len(factors) + len(numbers) > 99:
             raise self._refusal("it multiplies too many values that have a unit")
         return _Quantity(
             Call(operator, tuple(argument.value for argument in arguments)),
@@ -198,6 +285,7 @@ class _Converter:
             is_declared=any(argument.is_declared for argument in timed),
             is_mission_time=is_mission_time and unit.power == 1,
             is_doubtful=any(argument.is_doubtful for argument in timed),
+            numbers=tuple(numbers),
         )
 
     def _alike(self, arguments: Sequence[_Quantity]) -> tuple[tuple[Expression, ...], _Quantity]:
@@ -208,15 +296,20 @@ class _Converter:
         if not units:
             return tuple(one.value for one in found), _Quantity(0.0)
         unit, is_declared = next(iter(units)), any(one.is_declared for one in timed)
+        numbers = next((one.numbers for one in timed if one.numbers), ())
         if len(units) == 1:
             if not is_declared and any(one.unit is None and one.value != 0 for one in found):
                 self.guessed.setdefault(self._name, self._place)
+            for one in found:
+                if one.unit is None and one.value != 0 and unit.in_hours != 1:
+                    self._note(one.value, unit)
             is_doubtful = any(one.is_doubtful for one in timed)
-            result = _Quantity(0.0, unit, is_declared=is_declared, is_doubtful=is_doubtful)
+            result = _Quantity(0.0, unit, is_declared=is_declared, is_doubtful=is_doubtful, numbers=numbers)
             return tuple(one.value for one in found), result
         if len({other.power for other in units}) > 1:
             raise self._refusal("it adds or compares a time and a rate")
-        return self._all_in_hours(found, [unit.power] * len(found)), _Quantity(0.0, _Unit(unit.power))
+        values = self._all_in_hours(found, [unit.power] * len(found))
+        return values, _Quantity(0.0, _Unit(unit.power), numbers=numbers)
 
     def _all_in_hours(self, arguments: Sequence[_Quantity], powers: Sequence[int]) -> tuple[Expression, ...]:
         """Converts times and rates that belong together. A bare one shares the unit of the others."""
@@ -238,6 +331,8 @@ class _Converter:
             else:
                 if not in_years:
                     self.guessed.setdefault(self._name, self._place)
+                elif any(in_years):
+                    self._note(one.value, _Unit(power, years=power))
                 values.append(_scaled(one.value, HOURS_PER_YEAR**power) if any(in_years) else one.value)
         return tuple(values)
 
@@ -256,6 +351,8 @@ class _Converter:
         if power and not quantity.is_declared:
             self.guessed.setdefault(self._name, self._place)
         if power and not fit:  # a bare factor is the missing rate or time, in the unit that fits
+            if years:
+                self._note_factors(quantity)
             return quantity.value
         return self._in_hours(_resolved(quantity))
 
@@ -276,7 +373,8 @@ def _resolved(quantity: _Quantity) -> _Quantity:
     is_plain = 1 / _LARGEST_PLAIN_FACTOR <= math.prod(factors) <= _LARGEST_PLAIN_FACTOR
     is_doubtful = quantity.is_doubtful or (not is_plain and (unit.in_hours != 1 or not is_declared))
     is_mission_time = quantity.is_mission_time and math.prod(factors) == 1
-    return _Quantity(quantity.value, unit, (), is_declared, is_mission_time, is_doubtful)
+    numbers = quantity.numbers + (factors if unit.in_hours == 1 else quantity.factors)
+    return _Quantity(quantity.value, unit, (), is_declared, is_mission_time, is_doubtful, numbers)
 
 
 def _without(factors: tuple[float, ...], conversion: float) -> tuple[float, ...] | None:

@@ -164,4 +164,5 @@ def _notes(own: Notes, model: Model | None, laws: Mapping[str, object]) -> Notes
         files=own.files + theirs.files,
         paths=own.paths + theirs.paths,
         labels=theirs.labels,
+        left_out=theirs.left_out,
     )

@@ -16,7 +16,7 @@ from fpsearch.formats.tables import cells, totals
 from fpsearch.formats.tables.layout import NUMBERS, Layout
 from fpsearch.formats.tables.table import Table
 from fpsearch.model.function import Function
-from fpsearch.model.function_model import FunctionModel, header_of
+from fpsearch.model.function_model import FunctionModel, header_of, notes_of
 from fpsearch.model.validation import FORMAT, Parts, RepeatedKey, defaults_of
 
 HEADER = "fpsearch_model"
@@ -33,7 +33,7 @@ def read(table: Table, reading: Reading) -> Parts:
         with_header = [name for name, cell in rows if cell.startswith("{")]
         return tied_names(table, "name") | set(with_header[:1])
 
-    totals.drop(table, "name", tied, is_own=HEADER in table)
+    totals.drop(table, "name", tied)
     header, header_place = _header(table)
     names = table.names("name", needed=True)
     functions: dict[str, Any] = {}
@@ -51,7 +51,23 @@ def read(table: Table, reading: Reading) -> Parts:
     def place_of(keys: Keys) -> Place:
         return table.place(rows()[keys[1]]) if keys[1:] and keys[0] == "functions" else header_place
 
-    return reading.validate({**header, "functions": functions}, place_of)
+    parts = reading.validate({**header, "functions": functions}, place_of)
+    _note_unread_numbers(table, parts, reading)
+    return parts
+
+
+def _note_unread_numbers(table: Table, parts: Parts, reading: Reading) -> None:
+    """Notes the functions that never fail only because no column with their probability or rate is read."""
+    unstated = {name for one in parts.notes.assumptions if one.key == "probability" for name in one.functions}
+    has_no_column = "probability" not in table and "rate" not in table
+    with_unread_data = table.rows_with_unread_failure_data()
+    names = [
+        name
+        for row, (name, function) in enumerate(parts.functions.items())
+        if name in unstated and (row in with_unread_data or (has_no_column and function.is_basic))
+    ]
+    if names:
+        reading.assume("probability 0, for want of a column that is read,", "probability", names)
 
 
 def fields_of(table: Table, names: Container[str] = ()) -> list[dict[str, Any]]:
@@ -122,6 +138,8 @@ def rows_of(model: FunctionModel) -> tuple[list[str], list[list[object]]]:
     """The headers and rows of a model. Each row spells out its numbers, also those of its type."""
     defaults = defaults_of(model.types)
     headers = ["name", *Function._fields, HEADER]
+    if unit := notes_of(model).rate_unit:
+        headers[headers.index("rate")] = f"rate ({unit})"
     tied: set[str] = set()
     for name, function in model.functions.items():
         if members := [*function.parents, *function.supplied_by, *chain(*function.breakers)]:

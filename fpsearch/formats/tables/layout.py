@@ -17,14 +17,27 @@ NUMBERS = {
 }
 
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*\Z|(%)\s*\Z")
+_RATE_AND_UNIT = re.compile(
+    r"((?:failure ?)?rate|failures(?= ?per|/| /))s?[ ,]*(?:in )?((?:per(?!c|iod|form)|1? ?/).+|fit)",
+    re.IGNORECASE,
+)
+_PERIODIC_RATE = re.compile(r"(annual|yearly|monthly|weekly|daily|hourly) ?(failure ?rate)", re.IGNORECASE)
+_PERIODS = {"annual": "year", "daily": "day"}
 
 
 def fold(header: str) -> str:
-    return re.sub(r"[\s_\-\u200b\ufeff]", "", unicodedata.normalize("NFKC", header).casefold()).strip("#:*")
+    return re.sub(r"[\s_\-\u200b\ufeff]", "", unicodedata.normalize("NFKC", header).casefold()).strip("#:*?")
 
 
 def unit_of(header: str) -> tuple[str, str]:
-    """`Cost (EUR)` is the header `Cost` with the unit `EUR`."""
+    """`Cost (EUR)` is the header `Cost` with the unit `EUR`. The unit of a rate needs no brackets."""
+    words = " ".join(header[:200].replace("_", " ").split())
+    if match := _RATE_AND_UNIT.fullmatch(words):
+        name = "rate" if match[1].lower() == "rate" else "failure rate"
+        return name, re.sub(r"(?i)\Aper ?", "per ", match[2])
+    if match := _PERIODIC_RATE.fullmatch(words):
+        period = match[1].lower()
+        return match[2], f"per {_PERIODS.get(period, period.removesuffix('ly'))}"
     match = _UNIT.search(header[:200])
     return (header[: match.start()], (match[1] or match[2] or "").strip()) if match else (header, "")
 

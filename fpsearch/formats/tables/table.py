@@ -20,6 +20,11 @@ from fpsearch.model.names import listing, nearest, unknown
 _REMARKS = frozenset(("note", "notes", "comment", "comments", "remark", "remarks", "description"))
 _UNITS = {"probability": r"-|%|0\W+1", "rate": r"(1? ?/|per) ?[^\W\d]+"}
 """Any other unit, such as FIT or 1e-6, may scale the numbers."""
+_OF_FAILURE = re.compile(
+    r"prob|rate(?![a-z])|lambda|λ|freq|mt[bt]f|pf[dh]|unavail|likelihood|(?<![a-z])fit(?![a-z])",
+    re.IGNORECASE,
+)
+"""A header with one of these words may say how often something fails."""
 
 
 class Table:
@@ -97,6 +102,28 @@ class Table:
         self._columns[key := f"[{header}]"] = found[header][0]
         self._refuse_unusable([self._columns[key]])
         return key
+
+    def index(self) -> list[str]:
+        """Returns the first column if it is an index as pandas writes one, and otherwise nothing."""
+        if fold(self._headers[0]) not in ("", "unnamed:0", "index"):
+            return []
+        return [cells.tidy(_text(row[0])) for row in self._rows]
+
+    def use_index_as(self, key: str) -> None:
+        self._columns[key] = 0
+
+    def rows_with_unread_failure_data(self) -> set[int]:
+        """Returns the rows with a digit in a column that is not read, and may say how often they fail."""
+        return {
+            position
+            for column, header in enumerate(self._headers)
+            if column not in self._columns.values() and _OF_FAILURE.search(header)
+            for position, row in enumerate(self._rows)
+            if re.search("[1-9]", _text(row[column]))
+        }
+
+    def assume(self, what: str) -> None:
+        self._reading.assume(what)
 
     def warn(self, row: int, message: str) -> None:
         self._reading.warnings.append(self.place(row).says(message))

@@ -34,11 +34,10 @@ def escaped(name: str) -> str:
     return f"{name[: hint.start()]}\\u{ord(hint[0][0]):04x}{name[hint.start() + 1 :]}"
 
 
-def drop(table: Table, key: str, find_tied: Callable[[], Container[str]], *, is_own: bool = False) -> None:
+def drop(table: Table, key: str, find_tied: Callable[[], Container[str]]) -> None:
     """Leaves out the totals, and warns of rows that may be totals.
 
-    `find_tied` returns the names that an edge or a list ties to others, which are never totals. `is_own` says
-    that fpsearch wrote the table, so that a row with all its numbers may be a function, whatever its name.
+    `find_tied` returns the names that an edge or a list ties to others, which are never totals.
     """
     names, last = table.texts(key), len(table) - 1
     hinted = [row for row, name in enumerate(names) if _HINT.search(name) and "\\u" not in name]
@@ -50,13 +49,28 @@ def drop(table: Table, key: str, find_tied: Callable[[], Container[str]], *, is_
     tied = find_tied()
     loose = {row for row in hinted if names[row] not in tied}
     columns = {number: _numbers(table, number) for number in NUMBERS}
+    kinds = list(zip(table.texts("type"), table.texts("fails_when"), strict=True))
     for row in sorted(loose, reverse=True):
-        adds_up = any(_adds_up(column, row, loose, least=2) for column in columns.values())
-        may_be_written = is_own and None not in (columns["cost"][row], columns["protection_cost"][row])
-        if adds_up or (is_total(names[row]) and row > 0 and not may_be_written):
-            table.drop(row, f"since {names[row]!r} looks like a sum of others")
-        elif is_total(names[row]) and last > 0:
-            table.warn(row, f"{names[row]!r} is read as a function, since its numbers are no sums of others")
+        name = names[row]
+        filled = {number: column for number, column in columns.items() if column[row] is not None}
+        sums = {number for number, column in filled.items() if _adds_up(column, row, loose, least=2)}
+        are_all_sums = all(_is_sum(column, row, loose) for column in filled.values())
+        # A row of totals may count the cells of a column, so only a word shows it to be a function.
+        has_kind = any(cell and not cell.isdigit() for cell in kinds[row])
+        # Probabilities are often round, so one of them is easily the sum of others by chance.
+        is_meant = bool(sums - {"probability", "rate"}) or (is_total(name) and (row > 0 or bool(sums)))
+        if is_meant and are_all_sums and not has_kind:
+            remedy = f"if it is a function, rename it, or write its name as {escaped(name)}"
+            table.drop(row, f"since {name!r} looks like a sum of others; {remedy}")
+        elif sums or (is_total(name) and last > 0):
+            table.warn(row, f"{name!r} is read as a function; if it is a total of other rows, delete it")
+
+
+def _is_sum(column: Sequence[float | None], row: int, totals: Container[int]) -> bool:
+    """Says whether a cell is a sum of other rows, however few."""
+    if column[row] == 0:
+        return not any(column)
+    return _adds_up(column, row, totals, least=1)
 
 
 def _adds_up(column: Sequence[float | None], row: int, totals: Container[int], least: int) -> bool:

@@ -46,6 +46,7 @@ def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts
         types |= {named(kind): keys | _renamed(name, keys) for kind, keys in parts.types.items()}
         functions |= {named(n): f._replace(**_renamed(name, f._asdict())) for n, f in parts.functions.items()}
         reading.left_out.update(map(named, own.left_out))
+        reading.closed |= {named(link): noun for link, noun in own.closed.items()}
         reading.assumptions += _assumed(name, own.assumptions)
         unstated += _assumed(name, parts.notes.assumptions)
         labels |= {named(n): label for n, label in (parts.notes.labels or {}).items()}

@@ -18,7 +18,10 @@ from fpsearch.model.names import unknown
 from fpsearch.model.validation import Parts
 
 ENDINGS_BY_OPTION = {"demand": (".inp",), "closed_links": (".inp", ".m")}
-"""These options are both keys of a network and flags. Each has a meaning only for files with its endings."""
+"""These options are both keys of a network and flags. Each has a meaning for files with its endings.
+
+`closed_links` also has one for a graph, which is a network with `sources`.
+"""
 KEYS = (
     *("nodes", "edges", "file", "sources", "attributes", "node_columns", "edge_columns", "tank_sources"),
     *ENDINGS_BY_OPTION,
@@ -42,13 +45,14 @@ def read(
         raise section.refusal(f"network {section.keys[-1]!r}: give `nodes` and `edges`, or `file`")
     ending = given["file"].path().suffix.lower() if "file" in given else ""
     for option, endings in ENDINGS_BY_OPTION.items():
-        if ending in endings:
+        if ending in endings or (option == "closed_links" and "sources" in given):
             stated = _choice(option, given[option]) if option in given else None
             setattr(reading, option, getattr(flags, option) or stated)
         elif option in own:
-            raise own[option].refusal(
-                f"{option} has a meaning only for a file that ends in {' or '.join(endings)}"
-            )
+            kinds = f"a file that ends in {' or '.join(endings)}"
+            if option == "closed_links":
+                kinds += ", or a network with `sources`"
+            raise own[option].refusal(f"{option} has a meaning only for {kinds}")
     if "file" in given:
         member = Member(_from_file(section, given, own, reading, read_file), {})
     else:
