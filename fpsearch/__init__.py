@@ -48,8 +48,8 @@ if TYPE_CHECKING:
     from fpsearch.propagation.cascade import propagate as propagate
     from fpsearch.reliability.cut_sets import CutSets as CutSets
     from fpsearch.reliability.cut_sets import cutsets as cutsets
-    from fpsearch.reliability.likelihood import Probability as Probability
     from fpsearch.reliability.likelihood import probability as probability
+    from fpsearch.reliability.probability_result import Probability as Probability
     from fpsearch.safety.assessment import Assessment as Assessment
     from fpsearch.safety.assessment import assess as assess
     from fpsearch.safety.assurance import DalAllocation as DalAllocation
@@ -90,7 +90,7 @@ _HOMES = {
     "Hardening": "decisions.hardening",
     "InputError": "errors",
     "Markov": "dynamics.chains.analysis",
-    "Probability": "reliability.likelihood",
+    "Probability": "reliability.probability_result",
     "Ranking": "worst_case.ranking",
     "ReliabilityAllocation": "safety.budgeting",
     "Report": "decisions.dossier",

@@ -9,7 +9,7 @@ from itertools import islice
 from fpsearch.display.blocks import Block, Grid, Line, exactly, left_out, number, probability, remarks
 from fpsearch.model.names import count
 from fpsearch.reliability.cut_sets import CutSets
-from fpsearch.reliability.likelihood import Probability
+from fpsearch.reliability.probability_result import Probability
 
 _SHOWN = 30
 _DIGITS = 6

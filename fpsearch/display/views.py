@@ -16,7 +16,7 @@ from fpsearch.findings import Findings
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.propagation.cascade import Cascade
 from fpsearch.reliability.cut_sets import CutSets
-from fpsearch.reliability.likelihood import Probability
+from fpsearch.reliability.probability_result import Probability
 from fpsearch.worst_case.comparison import Comparison
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 from fpsearch.worst_case.ranking import Ranking

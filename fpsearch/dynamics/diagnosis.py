@@ -124,7 +124,7 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
         for number, event in enumerate(model.events)
         if number not in fired and (number not in doubted or not model.labelled[number])
     ]
-    for tie in itertools.islice(dict.fromkeys(ties.ties_in(model)), _MOST_CONFLICTS):
+    for tie in itertools.islice(dict.fromkeys(() if errors else ties.ties_in(model)), _MOST_CONFLICTS):
         warnings.append(Finding("tie", str(model.about(tie[0], ties.described(*tie)))))
     if unseen := [model.events[n].name for n in sorted(doubted - fired) if model.labelled[n] and not errors]:
         warnings.append(

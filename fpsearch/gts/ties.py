@@ -6,10 +6,11 @@ runs in which the timed one wins. Those analyses must say so.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 
-from fpsearch.gts import slicing
+from fpsearch.gts import interpreter, slicing
 from fpsearch.gts.rivals import Rivals
 from fpsearch.model.expressions import Expression
 from fpsearch.model.gts import GTS, Event
@@ -20,6 +21,7 @@ def ties_in(model: GTS) -> Iterator[tuple[str, str]]:
     rivals, numbers = Rivals(model), range(len(model.transitions))
     immediate = [number for number in numbers if rivals.event(number).is_immediate]
     timers = [number for number in numbers if rivals.event(number).is_timer]
+    start = functools.cache(lambda: interpreter.initial(model))
 
     def is_set_off_with(timer: int, rival: int) -> bool:
         """Says whether another timer, which may be due with this one, can enable the rival."""
@@ -32,12 +34,21 @@ def ties_in(model: GTS) -> Iterator[tuple[str, str]]:
             for other in timers
         )
 
+    @functools.cache
+    def is_enabled_at_start(number: int) -> bool:
+        event, guard, _ = model.transitions[number]
+        return bool(interpreter.value_of(model, guard, start(), model.events[event].name))
+
+    def is_enabled_with(instant: int, rival: int) -> bool:
+        """An event that is enabled from the start has its turn before anything enables the rival."""
+        return not is_enabled_at_start(instant) or is_enabled_at_start(rival)
+
     for number in numbers:
         event = rivals.event(number)
         is_instant = event.delay is not None and event.delay.law == "constant"
         for rival in immediate if is_instant or event.is_timer else ():
             is_open = rivals.event(rival).priority <= event.priority and rivals.compete(number, rival)
-            if is_open and (is_instant or is_set_off_with(number, rival)):
+            if is_open and (is_enabled_with if is_instant else is_set_off_with)(number, rival):
                 yield event.name, rivals.event(rival).name
 
 

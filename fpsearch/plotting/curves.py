@@ -7,7 +7,7 @@ from typing import Any
 from fpsearch.errors import InputError
 from fpsearch.plotting import style
 from fpsearch.plotting.style import Box, Figure, axis
-from fpsearch.reliability.likelihood import Probability
+from fpsearch.reliability.probability_result import Probability
 
 
 def curve(result: Probability) -> Figure:

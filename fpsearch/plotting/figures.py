@@ -11,7 +11,7 @@ from fpsearch.decisions.stakes import Criticality
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.plotting import bars, curves, spread, stairs, structure, style
 from fpsearch.propagation.cascade import Cascade
-from fpsearch.reliability.likelihood import Probability
+from fpsearch.reliability.probability_result import Probability
 from fpsearch.worst_case.comparison import Comparison
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 from fpsearch.worst_case.ranking import Ranking

@@ -106,6 +106,11 @@ def test_cut_sets_only_bound_the_probability_of_a_model_with_repairs():
     assert not fpsearch.assess(study_of(repaired)).conditions["loss"].exact
 
 
+def test_a_probability_per_mission_does_not_tie_with_an_immediate_event():
+    model = generator("blackout and engine == 0 and not dry")
+    assert fpsearch.assess(study_of(model, events={"*": {"probability": 1e-9}})).ok
+
+
 def test_a_condition_costs_by_its_severity():
     severities = {"CAT": 1e6, "HAZ": 1e4, "MAJ": 100, "MIN": 1, "NSE": 0}
     conditions = {name: {"severity": name, "cut_sets": [[name.lower()]]} for name in severities}
