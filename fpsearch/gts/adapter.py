@@ -290,10 +290,7 @@ def own_probabilities(
     model: GTS, names: Iterable[str], time: float | Reals | None, size: int = 1
 ) -> dict[str, Reals]:
     """Returns what the law of each event gives, or for a failure on demand its share."""
-    events, evaluation = (
-        {event.name: event for event in reversed(model.events)},
-        Evaluation({}, time, size=size),
-    )
+    events, evaluation = {event.name: event for event in model.events}, Evaluation({}, time, size=size)
     return {name: evaluation.probability(name, delays.distribution(model, events[name])) for name in names}
 
 

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 
 from fpsearch.gts import delays, slicing
 from fpsearch.gts.rivals import Rivals
-from fpsearch.model.expressions import Expression, Value, as_test, demands, is_constant, operands
+from fpsearch.model.expressions import Expression, as_test, demands, operands
 from fpsearch.model.gts import GTS, Event, Role
 from fpsearch.model.names import listing
 
@@ -56,7 +56,7 @@ def _is_demanded_once(model: GTS, rivals: Rivals, own: Sequence[int]) -> bool:
     """Says whether every rival that wins disables the event for good."""
     for transition in own:
         needed = demands(model.transitions[transition].guard)
-        lasting = {number for number, value in needed.items() if _is_never_regained(model, number, value)}
+        lasting = {number for number, value in needed.items() if model.never_regains(number, value)}
         for rival in {rival for one in own for rival in rivals.of(one)}:
             if not any(
                 a.condition is True and a.variable in lasting for a in model.transitions[rival].action
@@ -70,7 +70,7 @@ def _is_enabled_once(model: GTS, transition: int) -> bool:
 
     def is_steady(condition: Expression) -> bool:
         tests = [as_test(part) for part in operands("or", condition)]
-        if all(test is not None and _is_never_regained(model, *test) for test in tests):
+        if all(test is not None and model.never_regains(*test) for test in tests):
             return True
         if len(tests) == 1 and tests[0] is not None and tests[0][0] in model.writers:
             number, value = tests[0]
@@ -79,9 +79,3 @@ def _is_enabled_once(model: GTS, transition: int) -> bool:
         return all(t == transition for number in read for t, _ in model.writers.get(number, ()))
 
     return all(map(is_steady, operands("and", model.transitions[transition].guard)))
-
-
-def _is_never_regained(model: GTS, number: int, value: Value) -> bool:
-    return number in model.writers and all(
-        is_constant(assignment.value) and assignment.value != value for _, assignment in model.writers[number]
-    )

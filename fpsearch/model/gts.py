@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from fpsearch.errors import Diagnostic
-from fpsearch.model.expressions import Expression, Value, reads
+from fpsearch.model.expressions import Expression, Value, is_constant, reads
 from fpsearch.model.names import count
 from fpsearch.model.notes import Notes
 
@@ -140,6 +140,13 @@ class GTS:
 
     def about(self, name: str, message: str) -> Diagnostic:
         return Diagnostic(message) if self.says is None else self.says(name, message)
+
+    def never_regains(self, variable: int, value: Value) -> bool:
+        """Says whether a state variable, once it is assigned, plainly never has the value again."""
+        return variable in self.writers and all(
+            is_constant(assignment.value) and assignment.value != value
+            for _, assignment in self.writers[variable]
+        )
 
     @property
     def repairs(self) -> tuple[str, ...]:

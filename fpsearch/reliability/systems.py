@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 
@@ -35,7 +36,11 @@ class FailureSubject(Subject):
     @property
     def is_coherent(self) -> bool:
         """Repairs and timers that change no cut set still change the probability."""
-        return self._is_static and not slicing.relevant(self.model, [self._condition]).model.has_free_events
+        return self._is_static and not self._has_free_events
+
+    @functools.cached_property
+    def _has_free_events(self) -> bool:
+        return slicing.relevant(self.model, [self._condition]).model.has_free_events
 
     @property
     def cautions(self) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ from fpsearch.gts.engine.rows import COUNT, EDGE, Current, Rows
 from fpsearch.gts.engine.signals import Signals, Table
 from fpsearch.gts.interpreter import Fault, State
 from fpsearch.model import values
-from fpsearch.model.expressions import Value, as_test, demands, is_constant
+from fpsearch.model.expressions import Value, as_test, demands
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
 from fpsearch.propagation.arrays import Integers, Reals
@@ -376,9 +376,7 @@ def _may_repeat(model: GTS) -> list[bool]:
     """By event. It cannot if it leaves values that it needs, and nothing ever brings them back."""
 
     def is_left(needed: Mapping[int, Value], number: int) -> bool:
-        return number in needed and all(
-            is_constant(a.value) and a.value != needed[number] for _, a in model.writers[number]
-        )
+        return number in needed and model.never_regains(number, needed[number])
 
     def is_once(transitions: Sequence[int]) -> bool:
         if len(transitions) != 1:
