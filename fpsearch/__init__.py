@@ -11,121 +11,121 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from fpsearch.altarica.building import build_gts as build_gts
-    from fpsearch.decisions.dossier import Report as Report
-    from fpsearch.decisions.dossier import report as report
-    from fpsearch.decisions.hardening import Hardening as Hardening
-    from fpsearch.decisions.hardening import harden as harden
-    from fpsearch.decisions.staircase import Frontier as Frontier
-    from fpsearch.decisions.staircase import frontier as frontier
-    from fpsearch.decisions.stakes import Criticality as Criticality
-    from fpsearch.decisions.stakes import criticality as criticality
-    from fpsearch.dynamics.chains.analysis import Markov as Markov
-    from fpsearch.dynamics.chains.analysis import markov as markov
+    from fpsearch.altarica.build_gts import build_gts as build_gts
+    from fpsearch.checks import Findings as Findings
+    from fpsearch.checks import check as check
+    from fpsearch.decisions.criticality.criticality import Criticality as Criticality
+    from fpsearch.decisions.criticality.criticality import criticality as criticality
+    from fpsearch.decisions.frontier import Frontier as Frontier
+    from fpsearch.decisions.frontier import frontier as frontier
+    from fpsearch.decisions.harden import Hardening as Hardening
+    from fpsearch.decisions.harden import harden as harden
+    from fpsearch.decisions.report import Report as Report
+    from fpsearch.decisions.report import report as report
+    from fpsearch.dynamics.ctmc.markov import Markov as Markov
+    from fpsearch.dynamics.ctmc.markov import markov as markov
     from fpsearch.dynamics.diagnosis import Diagnosis as Diagnosis
-    from fpsearch.dynamics.histories.simulation import Simulation as Simulation
-    from fpsearch.dynamics.histories.simulation import simulate as simulate
     from fpsearch.dynamics.sequences import Sequences as Sequences
     from fpsearch.dynamics.sequences import sequences as sequences
+    from fpsearch.dynamics.simulation.simulate import Simulation as Simulation
+    from fpsearch.dynamics.simulation.simulate import simulate as simulate
     from fpsearch.dynamics.stepper import Stepper as Stepper
     from fpsearch.dynamics.stepper import step as step
     from fpsearch.dynamics.verification import Verdict as Verdict
     from fpsearch.dynamics.verification import verify as verify
     from fpsearch.errors import InputError as InputError
-    from fpsearch.findings import Findings as Findings
-    from fpsearch.findings import check as check
-    from fpsearch.formats.catalogue import datasets as datasets
-    from fpsearch.formats.loading import load as load
-    from fpsearch.formats.saving import convert as convert
-    from fpsearch.formats.saving import save as save
+    from fpsearch.formats.datasets import datasets as datasets
+    from fpsearch.formats.load import load as load
     from fpsearch.formats.studies.reader import build_study as build_study
     from fpsearch.model.fault_tree import FaultTree as FaultTree
     from fpsearch.model.function_model import FunctionModel as FunctionModel
-    from fpsearch.model.generator import generate as generate
+    from fpsearch.model.generate import generate as generate
     from fpsearch.model.gts import GTS as GTS
     from fpsearch.model.study import Study as Study
+    from fpsearch.output.files.save import convert as convert
+    from fpsearch.output.files.save import save as save
     from fpsearch.propagation.cascade import Cascade as Cascade
     from fpsearch.propagation.cascade import propagate as propagate
-    from fpsearch.reliability.cut_sets import CutSets as CutSets
-    from fpsearch.reliability.cut_sets import cutsets as cutsets
-    from fpsearch.reliability.likelihood import probability as probability
+    from fpsearch.reliability.cutsets import CutSets as CutSets
+    from fpsearch.reliability.cutsets import cutsets as cutsets
+    from fpsearch.reliability.probability import probability as probability
     from fpsearch.reliability.probability_result import Probability as Probability
-    from fpsearch.safety.assessment import Assessment as Assessment
-    from fpsearch.safety.assessment import assess as assess
-    from fpsearch.safety.assurance import DalAllocation as DalAllocation
-    from fpsearch.safety.assurance import allocate_dal as allocate_dal
-    from fpsearch.safety.budgeting import ReliabilityAllocation as ReliabilityAllocation
-    from fpsearch.safety.budgeting import allocate_reliability as allocate_reliability
-    from fpsearch.safety.dispatch import EquipmentList as EquipmentList
-    from fpsearch.safety.dispatch import mel as mel
-    from fpsearch.safety.effects import Fmea as Fmea
-    from fpsearch.safety.effects import fmea as fmea
-    from fpsearch.worst_case.comparison import Comparison as Comparison
-    from fpsearch.worst_case.comparison import Disagreement as Disagreement
-    from fpsearch.worst_case.comparison import compare as compare
-    from fpsearch.worst_case.driver import search as search
+    from fpsearch.safety.assess import Assessment as Assessment
+    from fpsearch.safety.assess import assess as assess
+    from fpsearch.safety.dal import DalAllocation as DalAllocation
+    from fpsearch.safety.dal import allocate_dal as allocate_dal
+    from fpsearch.safety.fmea import Fmea as Fmea
+    from fpsearch.safety.fmea import fmea as fmea
+    from fpsearch.safety.mel import EquipmentList as EquipmentList
+    from fpsearch.safety.mel import mel as mel
+    from fpsearch.safety.reliability_allocation import ReliabilityAllocation as ReliabilityAllocation
+    from fpsearch.safety.reliability_allocation import allocate_reliability as allocate_reliability
+    from fpsearch.worst_case.compare import Comparison as Comparison
+    from fpsearch.worst_case.compare import Disagreement as Disagreement
+    from fpsearch.worst_case.compare import compare as compare
     from fpsearch.worst_case.dual_graph import DualFunctionGraph as DualFunctionGraph
     from fpsearch.worst_case.dual_graph import dfg as dfg
     from fpsearch.worst_case.ranking import Ranking as Ranking
     from fpsearch.worst_case.ranking import Scenario as Scenario
+    from fpsearch.worst_case.search import search as search
 
 # Each name is imported on first use, so that the command starts quickly.
 _HOMES = {
-    "Assessment": "safety.assessment",
+    "Assessment": "safety.assess",
     "Cascade": "propagation.cascade",
-    "Comparison": "worst_case.comparison",
-    "Criticality": "decisions.stakes",
-    "CutSets": "reliability.cut_sets",
-    "DalAllocation": "safety.assurance",
+    "Comparison": "worst_case.compare",
+    "Criticality": "decisions.criticality.criticality",
+    "CutSets": "reliability.cutsets",
+    "DalAllocation": "safety.dal",
     "Diagnosis": "dynamics.diagnosis",
-    "Disagreement": "worst_case.comparison",
+    "Disagreement": "worst_case.compare",
     "DualFunctionGraph": "worst_case.dual_graph",
-    "EquipmentList": "safety.dispatch",
+    "EquipmentList": "safety.mel",
     "FaultTree": "model.fault_tree",
-    "Findings": "findings",
-    "Fmea": "safety.effects",
-    "Frontier": "decisions.staircase",
+    "Findings": "checks",
+    "Fmea": "safety.fmea",
+    "Frontier": "decisions.frontier",
     "FunctionModel": "model.function_model",
     "GTS": "model.gts",
-    "Hardening": "decisions.hardening",
+    "Hardening": "decisions.harden",
     "InputError": "errors",
-    "Markov": "dynamics.chains.analysis",
+    "Markov": "dynamics.ctmc.markov",
     "Probability": "reliability.probability_result",
     "Ranking": "worst_case.ranking",
-    "ReliabilityAllocation": "safety.budgeting",
-    "Report": "decisions.dossier",
+    "ReliabilityAllocation": "safety.reliability_allocation",
+    "Report": "decisions.report",
     "Scenario": "worst_case.ranking",
     "Sequences": "dynamics.sequences",
-    "Simulation": "dynamics.histories.simulation",
+    "Simulation": "dynamics.simulation.simulate",
     "Stepper": "dynamics.stepper",
     "Study": "model.study",
     "Verdict": "dynamics.verification",
-    "allocate_dal": "safety.assurance",
-    "allocate_reliability": "safety.budgeting",
-    "assess": "safety.assessment",
-    "build_gts": "altarica.building",
+    "allocate_dal": "safety.dal",
+    "allocate_reliability": "safety.reliability_allocation",
+    "assess": "safety.assess",
+    "build_gts": "altarica.build_gts",
     "build_study": "formats.studies.reader",
-    "check": "findings",
-    "compare": "worst_case.comparison",
-    "convert": "formats.saving",
-    "criticality": "decisions.stakes",
-    "cutsets": "reliability.cut_sets",
-    "datasets": "formats.catalogue",
+    "check": "checks",
+    "compare": "worst_case.compare",
+    "convert": "output.files.save",
+    "criticality": "decisions.criticality.criticality",
+    "cutsets": "reliability.cutsets",
+    "datasets": "formats.datasets",
     "dfg": "worst_case.dual_graph",
-    "fmea": "safety.effects",
-    "frontier": "decisions.staircase",
-    "generate": "model.generator",
-    "harden": "decisions.hardening",
-    "load": "formats.loading",
-    "markov": "dynamics.chains.analysis",
-    "mel": "safety.dispatch",
-    "probability": "reliability.likelihood",
+    "fmea": "safety.fmea",
+    "frontier": "decisions.frontier",
+    "generate": "model.generate",
+    "harden": "decisions.harden",
+    "load": "formats.load",
+    "markov": "dynamics.ctmc.markov",
+    "mel": "safety.mel",
+    "probability": "reliability.probability",
     "propagate": "propagation.cascade",
-    "report": "decisions.dossier",
-    "save": "formats.saving",
-    "search": "worst_case.driver",
+    "report": "decisions.report",
+    "save": "output.files.save",
+    "search": "worst_case.search",
     "sequences": "dynamics.sequences",
-    "simulate": "dynamics.histories.simulation",
+    "simulate": "dynamics.simulation.simulate",
     "step": "dynamics.stepper",
     "verify": "dynamics.verification",
 }

@@ -14,7 +14,7 @@ from distributed import Client
 from measure import row, synthetic
 
 import fpsearch
-from fpsearch.running.cluster import Cluster
+from fpsearch.runtime.cluster import Cluster
 
 tasks: list[tuple[float, int]] = []
 """The seconds from taking each task to its result, and the bytes of the two."""

@@ -11,7 +11,7 @@ from typing import Any
 from measure import MODELS, row, synthetic
 
 import fpsearch
-from fpsearch.worst_case.comparison import Row
+from fpsearch.worst_case.compare import Row
 
 FAMILIES = "layered", "hubs", "cyclic", "mixed"
 SIZES = 1000, 10_000, 100_000

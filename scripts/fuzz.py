@@ -120,10 +120,10 @@ def mutated(data: bytes, most: int, seed: int) -> bytes:
 def fuzz(reader: str, folder: Path, seconds: int) -> None:
     (corpus := folder / "corpus").mkdir(parents=True, exist_ok=True)
     with atheris.instrument_imports(
-        include=["fpsearch.formats", "fpsearch.altarica", "fpsearch.model", "fpsearch.running.checkpoint"]
+        include=["fpsearch.formats", "fpsearch.altarica", "fpsearch.model", "fpsearch.runtime.checkpoint"]
     ):
         from fpsearch import InputError
-        from fpsearch.running import jit
+        from fpsearch.runtime import jit
         from tests.formats.test_utilities import write_town
 
         jit.ALLOWANCE = math.inf  # Numba cannot compile instrumented code

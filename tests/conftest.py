@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 
 import fpsearch
 from fpsearch.cli.program import app
-from fpsearch.running import jit
-from fpsearch.worst_case.walk import Walker
+from fpsearch.runtime import jit
+from fpsearch.worst_case.tree.walker import Walker
 
 SHARED = Path(__file__).parents[2] / "shared"
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import fpsearch
-from fpsearch.dynamics.histories.runner import Runner
+from fpsearch.dynamics.simulation.runner import Runner
 from tests.cli.test_table import commands
 
 SAMPLES = Path(__file__).parent / "samples"

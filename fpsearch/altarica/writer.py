@@ -7,11 +7,11 @@ import math
 import re
 from collections.abc import Iterator
 
-from fpsearch.altarica.flattening import COST
-from fpsearch.altarica.instances import BASIC_TYPES
+from fpsearch.altarica.flattening.flatten import COST
+from fpsearch.altarica.flattening.instances import BASIC_TYPES
 from fpsearch.altarica.nesting import Block, nested
-from fpsearch.altarica.parser import IDENTIFIER
-from fpsearch.altarica.version3 import RESERVED
+from fpsearch.altarica.parsing.parser import IDENTIFIER
+from fpsearch.altarica.parsing.version3 import RESERVED
 from fpsearch.errors import InputError
 from fpsearch.gts import repairs, roles
 from fpsearch.gts.interpreter import require_meaning

@@ -73,7 +73,7 @@ def convert(
 
 def _described(model: Any, mission_time: float | None) -> dict[str, Any]:
     """Its document as a function model, or its size if it has none."""
-    from fpsearch.model.tree_functions import as_functions
+    from fpsearch.model.tree_to_functions import as_functions
 
     if isinstance(model, fpsearch.GTS):
         return {"name": model.name, "variables": len(model.variables), "events": len(model.events)}
@@ -119,7 +119,7 @@ def generate(
 def datasets(as_json: flags.Json = False) -> None:
     """List the models that come with fpsearch."""
     from fpsearch.cli import terminal
-    from fpsearch.display.blocks import Grid
+    from fpsearch.output.text.blocks import Grid
 
     catalogue = fpsearch.datasets()
     rows = [(dataset.name, str(dataset.functions), dataset.description) for dataset in catalogue]

@@ -6,9 +6,9 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterator
 
-from fpsearch.display.blocks import number
 from fpsearch.model.names import visible
-from fpsearch.running.watch import Progress
+from fpsearch.output.text.blocks import number
+from fpsearch.runtime.context import Progress
 
 _QUIET_SECONDS = 0.5
 _LOG_SECONDS = 5

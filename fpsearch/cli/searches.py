@@ -120,7 +120,7 @@ def propagate(
 ) -> None:
     """Show what fails at which step, and why."""
     from fpsearch.model.study_model import takes_study
-    from fpsearch.model.tree_functions import as_functions
+    from fpsearch.model.tree_to_functions import as_functions
 
     loaded = load_for(output, fpsearch.Cascade, model, reading)
     cascade = fpsearch.propagate(
@@ -182,7 +182,7 @@ def dfg(
 ) -> None:
     """Build the Dual Function Graph: how the breakers interact."""
     from fpsearch.cli import terminal
-    from fpsearch.display.models import dual_graph_size
+    from fpsearch.output.text.models import dual_graph_size
 
     graph = fpsearch.dfg(load_for(output, fpsearch.DualFunctionGraph, model, reading))
     deliver(graph, as_json, output, show=(lambda: terminal.show(dual_graph_size(graph))) if output else None)

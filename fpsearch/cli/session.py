@@ -76,7 +76,7 @@ def no_warnings() -> Iterator[None]:
 def check_output(path: Path | None, kind: type, *inputs: object) -> None:
     """Refuses, before any work is done, a file that the result could not or should not replace."""
     if path is not None:
-        from fpsearch.formats.saving import require_no_input, writer
+        from fpsearch.output.files.save import require_no_input, writer
 
         writer(kind, path)
         require_no_input(path, *inputs)
@@ -84,7 +84,7 @@ def check_output(path: Path | None, kind: type, *inputs: object) -> None:
 
 def load_for(path: Path | None, kind: type, model: str, reading: dict[str, Any]) -> Any:
     """The model, unless the result would replace one of its files."""
-    from fpsearch.formats.loading import load
+    from fpsearch.formats.load import load
 
     check_output(path, kind, model, *reading.values())
     check_output(path, kind, loaded := load(model, **reading))
@@ -104,7 +104,7 @@ def deliver(
             show()
         else:
             from fpsearch.cli import terminal
-            from fpsearch.display.views import view
+            from fpsearch.output.text.views import view
 
             terminal.show(view(result, terminal.width()))
         sys.stdout.flush()
@@ -115,7 +115,7 @@ def deliver(
         raise InputError(f"standard output cannot be written: {error.strerror}") from None
     finally:
         if path is not None:
-            from fpsearch.formats.saving import save
+            from fpsearch.output.files.save import save
 
             save(result, path)
             print(f"Wrote {path}", file=sys.stderr)

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from fpsearch.cli import terminal
 from fpsearch.cli.session import check_output, print_errors
-from fpsearch.display import systems
-from fpsearch.display.blocks import Grid, Line
 from fpsearch.dynamics import script
 from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import InputError
-from fpsearch.formats.saving import save
 from fpsearch.gts.interpreter import shown
 from fpsearch.model.names import unknown
+from fpsearch.output.files.save import save
+from fpsearch.output.text import steps
+from fpsearch.output.text.blocks import Grid, Line
 
 _OWN = "history", "show", "save", "help", "quit"
 _HELP = {
@@ -46,12 +46,12 @@ class Session(cmd.Cmd):
                 readline.set_completer_delims(" ()")
             terminal.show(
                 [
-                    *systems.state(self._stepper, terminal.width()),
+                    *steps.state(self._stepper, terminal.width()),
                     Line("Type help for the commands. Tab completes."),
                 ]
             )
         else:
-            terminal.show(systems.state(self._stepper, terminal.width()))
+            terminal.show(steps.state(self._stepper, terminal.width()))
 
     def onecmd(self, line: str) -> bool:
         command, rest = (*line.split(maxsplit=1), "", "")[:2]
@@ -80,14 +80,14 @@ class Session(cmd.Cmd):
         elif command not in (*script.COMMANDS, "history") and line.partition("#")[0] not in self._events:
             raise InputError(unknown("command or event", line, [*script.COMMANDS, *_OWN, *stepper.enabled]))
         elif command == "history":
-            terminal.show(systems.state(stepper, terminal.width()))
+            terminal.show(steps.state(stepper, terminal.width()))
         elif failure := script.perform(
             stepper, f"fire {line}" if line.partition("#")[0] in self._events else line
         ):
             self.failures += 1
             terminal.show([Line(f"Fails: {failure}", "caution")])
         elif command != "expect":
-            terminal.show([Line(), *systems.state(stepper, terminal.width(), since_start=False)])
+            terminal.show([Line(), *steps.state(stepper, terminal.width(), since_start=False)])
 
     def completenames(self, text: str, *ignored: object) -> list[str]:
         words = (*script.COMMANDS, *_OWN, *self._stepper.enabled)

@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fpsearch.display.blocks import Block, Grid
 from fpsearch.model.names import visible
+from fpsearch.output.text.blocks import Block, Grid
 
 _PIPE_WIDTH = 120
 _STYLES = {"": "", "strong": "bold", "caution": "yellow"}

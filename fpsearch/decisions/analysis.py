@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.tree_functions import Model
-from fpsearch.shown import Plotted
-from fpsearch.worst_case.driver import begin
+from fpsearch.model.tree_to_functions import Model
+from fpsearch.results import Plotted
 from fpsearch.worst_case.ranking import Question, Stats, Stop
 from fpsearch.worst_case.run import Run
+from fpsearch.worst_case.search import begin
 
 _log = logging.getLogger(__name__)
 

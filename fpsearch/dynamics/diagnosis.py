@@ -9,19 +9,19 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.gts import interpreter, slicing, ties
-from fpsearch.gts.engine.netlist import Netlist
-from fpsearch.gts.engine.space import names_of, when
-from fpsearch.gts.graphs import Graph
+from fpsearch.gts.explore.netlist import Netlist
+from fpsearch.gts.explore.space import names_of, when
 from fpsearch.gts.interpreter import Fault
 from fpsearch.gts.ordering import Ordering, ordering_of
+from fpsearch.gts.reachability import ReachabilityGraph
 from fpsearch.logic.circuit import FALSE
 from fpsearch.model.expressions import Expression, Op, reads
 from fpsearch.model.gts import GTS, Assignment, Variable, inputs_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
 from fpsearch.model.study import StudyOverview
-from fpsearch.running.watch import Progress, watch_for
-from fpsearch.shown import Shown
+from fpsearch.results import Shown
+from fpsearch.runtime.context import Progress, context_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +92,10 @@ class Diagnosis(Shown):
 
 
 def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> Diagnosis:
-    watch, graphs = watch_for("runs", None, progress, lambda: "checking"), dict[object, Graph]()
+    context, graphs = (
+        context_for("runs", None, progress, lambda: "checking"),
+        dict[object, ReachabilityGraph](),
+    )
     errors = [Finding("cycle of equations", str(fault)) for fault in interpreter.cycles_of_equations(model)]
     warnings = [Finding("file", str(warning)) for warning in model.notes.warnings]
     parts, states, depths, is_known = [] if errors else _parts(model), 0, [], not errors
@@ -103,7 +106,7 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
         own = [numbers[event.name] for event in part.model.events]
         try:
             if (shape := part.shape()) not in graphs:
-                graphs[shape] = Graph(part.model, watch, MAX_STATES)
+                graphs[shape] = ReachabilityGraph(part.model, context, MAX_STATES)
         except Fault as fault:
             errors.append(Finding("no meaning", str(fault), fault.path))
             doubted.update(own)
@@ -186,7 +189,7 @@ def _can_fail(expression: Expression) -> bool:
     return is_partial or (isinstance(expression, Op) and any(map(_can_fail, expression.arguments)))
 
 
-def _choices(model: GTS, graph: Graph) -> Iterator[Finding]:
+def _choices(model: GTS, graph: ReachabilityGraph) -> Iterator[Finding]:
     """Where one event in one state has several outcomes."""
     space, first, told = graph.space, dict[tuple[int, int], int](), set[frozenset[str]]()
 

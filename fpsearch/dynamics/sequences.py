@@ -8,20 +8,21 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from fpsearch.altarica.conversion import or_only_top, untimed_system
-from fpsearch.altarica.reading import target_of
-from fpsearch.collector import no_collection
-from fpsearch.dynamics.orders import Finder, Order, finder_for, is_within
+from fpsearch.altarica.from_text import target_of
+from fpsearch.altarica.to_gts import or_only_top, untimed_system
+from fpsearch.dynamics.failure_orders import Finder, Order, finder_for, is_within
 from fpsearch.errors import InputError
-from fpsearch.gts import roles, ties, walks
-from fpsearch.gts.engine.machine import Machine
-from fpsearch.gts.engine.space import MAX_FIRINGS, UNLIMITED, Crowded, Limits, names_of
+from fpsearch.gts import roles, ties
+from fpsearch.gts import worst_runs
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.space import MAX_FIRINGS, UNLIMITED, Crowded, RunBounds, names_of
 from fpsearch.gts.failure_view import all_failures, relevant_failures
 from fpsearch.model import values
 from fpsearch.model.study_model import takes_study
-from fpsearch.model.tree_functions import Model
-from fpsearch.running.watch import Progress, Stopped, cause_of, memory_bytes, watch_for
-from fpsearch.shown import Shown
+from fpsearch.model.tree_to_functions import Model
+from fpsearch.results import Shown
+from fpsearch.runtime.context import Progress, Stopped, cause_of, context_for, memory_bytes
+from fpsearch.support.garbage_collector import no_collection
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,20 +94,20 @@ def sequences(
     most = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
     if (most or 0) > MAX_FIRINGS:
         raise InputError(f"the maximum order must be at most {MAX_FIRINGS}")
-    limits = Limits(max_order=UNLIMITED if most is None else most)
+    limits = RunBounds(max_order=UNLIMITED if most is None else most)
     memory = memory_bytes(memory_limit)
 
     levels: list[list[tuple[str, ...]]] = []
-    watch = watch_for("runs", time_limit, progress, lambda: f"order {len(levels)}")
+    context = context_for("runs", time_limit, progress, lambda: f"order {len(levels)}")
     is_minimal, stopped = not (all or with_immediate), None
     system = relevant_failures(model, [condition])[:2] if is_minimal else all_failures(model, condition)
-    finder = finder_for(Machine(*system), watch, limits, memory, is_minimal)
+    finder = finder_for(Machine(*system), context, limits, memory, is_minimal)
     try:
         with no_collection():
             for level in _named(finder, is_minimal, by_whole_runs=not all):
                 levels.append(level)  # one by one, so that a stop keeps the finished ones
     except Crowded:
-        raise walks.too_many(limits) from None
+        raise worst_runs.too_many(limits) from None
     except (Stopped, KeyboardInterrupt) as stop:
         stopped, most = cause_of(stop), len(levels) - 1
     by_order = {order: len(found) for order, found in enumerate(levels) if found}

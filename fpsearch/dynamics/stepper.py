@@ -6,8 +6,8 @@ import functools
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from fpsearch.altarica.conversion import untimed_system
-from fpsearch.altarica.reading import Questions
+from fpsearch.altarica.from_text import Questions
+from fpsearch.altarica.to_gts import untimed_system
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
 from fpsearch.gts.interpreter import State
@@ -15,13 +15,13 @@ from fpsearch.model.expressions import Expression, Value
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.study_model import takes_study
-from fpsearch.model.tree_functions import Model
-from fpsearch.shown import Stepped
+from fpsearch.model.tree_to_functions import Model
+from fpsearch.results import Stepped
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fpsearch.gts.engine.machine import Machine
+    from fpsearch.gts.explore.machine import Machine
 
 _PLAIN_STEPS = 50
 
@@ -138,7 +138,7 @@ class Stepper(Stepped):
 
     @functools.cached_property
     def _machine(self) -> Machine:
-        from fpsearch.gts.engine.machine import Machine
+        from fpsearch.gts.explore.machine import Machine
 
         return Machine(self.model)
 
@@ -219,11 +219,13 @@ class Stepper(Stepped):
 
     def _only_way(self, frames: list[Frame]) -> list[int]:
         """To the settled state, if there is just one."""
-        from fpsearch.gts.engine.space import Space
-        from fpsearch.running.watch import Watch
+        from fpsearch.gts.explore.space import StateSpace
+        from fpsearch.runtime.context import RunContext
 
         asked = [frame.event for frame in frames[1:] if not frame.is_automatic]
-        next((space := Space(self._machine, Watch(1), start=frames[-1].state, before=asked)).levels())
+        next(
+            (space := StateSpace(self._machine, RunContext(1), start=frames[-1].state, before=asked)).levels()
+        )
         return space.transitions(0) if len(space) == 1 else []
 
 

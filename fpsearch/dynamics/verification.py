@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fpsearch.altarica.conversion import untimed_system
-from fpsearch.altarica.reading import Questions
+from fpsearch.altarica.from_text import Questions
+from fpsearch.altarica.to_gts import untimed_system
 from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter, slicing
-from fpsearch.gts.engine.layout import SOURCE
-from fpsearch.gts.engine.machine import Machine
-from fpsearch.gts.engine.space import Crowded, Space, state_limit
+from fpsearch.gts.explore.arrays import SOURCE
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.space import Crowded, StateSpace, state_limit
 from fpsearch.model.expressions import make
 from fpsearch.model.gts import GTS
 from fpsearch.model.study_model import takes_study
-from fpsearch.model.tree_functions import Model
-from fpsearch.running.watch import Progress, Stopped, cause_of, watch_for
-from fpsearch.shown import Stepped
+from fpsearch.model.tree_to_functions import Model
+from fpsearch.results import Stepped
+from fpsearch.runtime.context import Progress, Stopped, cause_of, context_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,9 +92,9 @@ def verify(
     most, (kind, text) = state_limit(max_states), next(iter(asked.items()), ("no deadlock", ""))
     conditions = [Questions(model).read(text, f"--{kind}")] if asked else []
     sought = [make("not", one) if kind == "always" else one for one in conditions]
-    watch = watch_for("runs", time_limit, progress, lambda: f"{len(space):,} states")
+    context = context_for("runs", time_limit, progress, lambda: f"{len(space):,} states")
     space, path, stopped, is_whole = (
-        Space(Machine(model, sought), watch, keeps_all_edges=no_deadlock),
+        StateSpace(Machine(model, sought), context, keeps_all_edges=no_deadlock),
         None,
         None,
         True,
@@ -110,7 +110,10 @@ def verify(
         except Crowded:
             if not can_shrink:
                 raise
-            space, is_whole = Space(Machine(part.model, part.targets), watch, keeps_all_edges=False), False
+            space, is_whole = (
+                StateSpace(Machine(part.model, part.targets), context, keeps_all_edges=False),
+                False,
+            )
             if (path := _shortest(space, most, False)) is not None:
                 path = _completed(model, [part.transitions[transition] for transition in path])
     except (Crowded, Stopped, KeyboardInterrupt) as stop:
@@ -126,7 +129,7 @@ def verify(
     return Verdict(f"{kind} {text}".strip(), holds, len(space), trace, stopped, is_whole, model)
 
 
-def _shortest(space: Space, most_states: int, is_deadlock: bool) -> list[int] | None:
+def _shortest(space: StateSpace, most_states: int, is_deadlock: bool) -> list[int] | None:
     rows = edges = 0
     for news in space.batches(most_states):
         if len(news):

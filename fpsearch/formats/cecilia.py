@@ -13,7 +13,7 @@ from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
 from fpsearch.model.validation import Parts
 
 if TYPE_CHECKING:
-    from fpsearch.reliability.cut_sets import CutSets
+    from fpsearch.reliability.cutsets import CutSets
 
 _TOKEN = re.compile(
     r"\s+|(?P<comment>/\*.*?\*/|//[^\n]*)|products\s*\(\s*\w+\s*\(\s*'(?P<target>[^'\n]+)'[^\n=]*="

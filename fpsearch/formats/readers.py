@@ -13,7 +13,7 @@ from fpsearch.model.validation import Parts
 
 OF_EVENTS = {
     **dict.fromkeys((".xml", ".opsa"), "openpsa.reader"),
-    **dict.fromkeys((".alt", ".altarica", ".ar3"), "altarica"),
+    **dict.fromkeys((".alt", ".altarica", ".ar3"), "altarica_files"),
     ".simfia": "simfia.reader",
 }
 """The modules that read other models than those of functions."""

@@ -11,12 +11,12 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fpsearch import files
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.formats import text
 from fpsearch.model.function import FailsWhen
 from fpsearch.model.notes import Assumption, Notes, stated
 from fpsearch.model.validation import Parts, validate
+from fpsearch.support import files
 
 PROBABILITY = 0.01
 """What may fail gets this probability, where a file carries structure only."""

@@ -10,14 +10,14 @@ import dataclasses
 from collections.abc import Collection, Iterable, Sequence
 
 from fpsearch.gts import slicing
-from fpsearch.gts.engine.layout import START
-from fpsearch.gts.graphs import Graph
+from fpsearch.gts.explore.arrays import START
 from fpsearch.gts.interpreter import Fault, require_meaning
+from fpsearch.gts.reachability import ReachabilityGraph
 from fpsearch.gts.rivals import Rivals
 from fpsearch.gts.slicing import Slice
 from fpsearch.model.expressions import Expression, Op, Value, Var, demands, make
 from fpsearch.model.gts import GTS, Assignment, Role, Transition
-from fpsearch.running.watch import Watch
+from fpsearch.runtime.context import RunContext
 
 _SMALL_PART = 40
 """The most transitions, and the most states, of a part that is explored to see if its timers matter."""
@@ -144,7 +144,7 @@ def _is_shown_at_once(part: GTS, seen: Sequence[tuple[int, Compared]]) -> bool:
     Its share of any run can then be replaced by that one failure.
     """
     try:
-        graph = Graph(part, Watch(1), _SMALL_PART)
+        graph = ReachabilityGraph(part, RunContext(1), _SMALL_PART)
     except Fault:  # which the analysis meets again, and reports with its whole run
         return False
     if not graph.is_complete or graph.sets is None or part.has_demands:

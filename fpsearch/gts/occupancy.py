@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.gts import delays, slicing
-from fpsearch.gts.engine.layout import START
-from fpsearch.gts.graphs import Edge, Graph
+from fpsearch.gts.explore.arrays import START
+from fpsearch.gts.reachability import ReachabilityGraph, StateEdge
 from fpsearch.gts.symbolic import Unfit
 from fpsearch.gts.uniformisation import sojourns_within, transitions_within
 from fpsearch.model.expressions import is_constant
 from fpsearch.model.gts import GTS
 from fpsearch.model.laws import Evaluation
-from fpsearch.propagation.arrays import Reals
+from fpsearch.propagation.wiring import Reals
 
 MAX_CHAIN, MAX_TICKS = 400, 100_000
 """The most states of a chain that is solved densely, and the most firings of its timers that are followed."""
@@ -48,7 +48,7 @@ class _Chain(NamedTuple):
     timers: list[dict[int, _Timer]]  # by state, and then by move
 
 
-def solver_of(model: GTS, graph: Graph) -> Callable[[float], Reals]:
+def solver_of(model: GTS, graph: ReachabilityGraph) -> Callable[[float], Reals]:
     """Returns the function from a time to the probabilities of the states.
 
     `model` is a part of the graph's shape, with its own delays. This or the function raises `Unfit` if the
@@ -74,7 +74,7 @@ def solver_of(model: GTS, graph: Graph) -> Callable[[float], Reals]:
     raise Unfit
 
 
-def _chain_of(model: GTS, graph: Graph) -> _Chain:
+def _chain_of(model: GTS, graph: ReachabilityGraph) -> _Chain:
     size = len(graph.space)
     chain = _Chain(np.zeros(size), np.zeros((size, size)), [{} for _ in range(size)])
     for source, move, number, target, chance in graph.edges:
@@ -93,7 +93,7 @@ def _chain_of(model: GTS, graph: Graph) -> _Chain:
     return chain
 
 
-def _is_scheduled(model: GTS, graph: Graph, chain: _Chain) -> bool:
+def _is_scheduled(model: GTS, graph: ReachabilityGraph, chain: _Chain) -> bool:
     """Says whether only timers start and stop timers, and each keeps its date while it stays enabled."""
     if any(event.has_memory and event.is_timer for event in model.events):
         return False
@@ -240,7 +240,7 @@ def _resting_within(chain: _Chain, time: float, pairs: Sequence[tuple[float, int
     return found, float(held[0.0][beyond])
 
 
-def _race(model: GTS, edges: Sequence[Edge], states: int, time: float) -> Reals:
+def _race(model: GTS, edges: Sequence[StateEdge], states: int, time: float) -> Reals:
     """Of delays of any law, the first to run out wins. Within a short cell of time, and in a tie, each is as
     likely."""
     events = {edge.move: model.events[edge.event] for edge in edges}

@@ -11,9 +11,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from fpsearch.gts.engine.layout import START
-from fpsearch.gts.engine.space import names_of, when
-from fpsearch.gts.graphs import Graph
+from fpsearch.gts.explore.arrays import START
+from fpsearch.gts.explore.space import names_of, when
+from fpsearch.gts.reachability import ReachabilityGraph
 from fpsearch.model.gts import GTS
 
 _MOST_PAIRS = 3_000_000
@@ -26,7 +26,7 @@ class Ordering(NamedTuple):
     reason: str | None = None
 
 
-def ordering_of(model: GTS, graph: Graph) -> Ordering:
+def ordering_of(model: GTS, graph: ReachabilityGraph) -> Ordering:
     """`model` is a part of the graph's shape, and gives the names."""
     finder = _Finder(model, graph)
     reason = next(finder.reasons(), None)
@@ -36,7 +36,7 @@ def ordering_of(model: GTS, graph: Graph) -> Ordering:
 
 
 class _Finder:
-    def __init__(self, model: GTS, graph: Graph) -> None:
+    def __init__(self, model: GTS, graph: ReachabilityGraph) -> None:
         self._model, self._graph = model, graph
         self.has_seen_all = graph.is_complete
         self._steps: dict[int, dict[int, int]] = {}

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.gts.engine.layout import PER_STEP, SOURCE, START, TARGET
-from fpsearch.gts.engine.machine import Machine
-from fpsearch.gts.engine.space import Space
-from fpsearch.running.watch import Watch
+from fpsearch.gts.explore.arrays import PER_STEP, SOURCE, START, TARGET
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.space import StateSpace
+from fpsearch.runtime.context import RunContext
 
 
-class Step(NamedTuple):
+class StateStep(NamedTuple):
     """A timed event and the immediate ones after it. If the target then holds, the step is critical."""
 
     edge: int
@@ -25,25 +25,25 @@ class Step(NamedTuple):
 class Steps:
     """`room` is the most failures that a step may hold. It must not grow between calls about one state."""
 
-    def __init__(self, machine: Machine, watch: Watch, most_states: float) -> None:
-        self.space, self.most_states = Space(machine, watch, tally=PER_STEP), most_states
+    def __init__(self, machine: Machine, context: RunContext, most_states: float) -> None:
+        self.space, self.most_states = StateSpace(machine, context, tally=PER_STEP), most_states
         self._has_free_events = machine.model.has_free_events
-        self._failing: dict[int, list[Step]] = {}
-        self._free: dict[int, list[Step]] = {}
+        self._failing: dict[int, list[StateStep]] = {}
+        self._free: dict[int, list[StateStep]] = {}
 
-    def first(self, room: int) -> list[Step]:
+    def first(self, room: int) -> list[StateStep]:
         """Returns the steps from the initial state to the first settled ones."""
         return self._from([START], room, failing=False)[START]
 
-    def failing(self, states: Collection[int], room: int) -> dict[int, list[Step]]:
+    def failing(self, states: Collection[int], room: int) -> dict[int, list[StateStep]]:
         """Returns the steps from each state that begin with a failure."""
         return self._from(states, room, failing=True)
 
-    def free(self, states: Collection[int], room: int) -> dict[int, list[Step]]:
+    def free(self, states: Collection[int], room: int) -> dict[int, list[StateStep]]:
         """Returns the steps from each state that begin with a timer or a repair."""
         return self._from(states, room, failing=False) if self._has_free_events else {}
 
-    def _from(self, states: Collection[int], room: int, failing: bool) -> dict[int, list[Step]]:
+    def _from(self, states: Collection[int], room: int, failing: bool) -> dict[int, list[StateStep]]:
         space, known = self.space, self._failing if failing else self._free
         if new := [state for state in states if state not in known]:
             edges = np.array(space.expand_by(np.array(new), failing, room, self.most_states), np.int64)
@@ -53,5 +53,5 @@ class Steps:
                 edges.tolist(), space.failures_of(edges), ends, space.worth(edges), strict=True
             ):
                 if target >= 0 or worth >= 0:
-                    known[source].append(Step(edge, failures, target, worth >= 0))
+                    known[source].append(StateStep(edge, failures, target, worth >= 0))
         return {state: known[state] for state in states}

@@ -6,8 +6,8 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from fpsearch.gts.engine import signals as k
-from fpsearch.gts.engine.netlist import ARITHMETIC, Netlist, Node
+from fpsearch.gts.explore import signals as k
+from fpsearch.gts.explore.netlist import ARITHMETIC, Netlist, NetNode
 from fpsearch.logic.circuit import FALSE, TRUE, Circuit, Gate, bottom_up
 from fpsearch.logic.translation import reached
 from fpsearch.model.expressions import MAX_INTEGER, STRICT
@@ -62,7 +62,7 @@ class Symbolic:
                 raise Unfit
         return {value: circuit.any_of(whens) for value, whens in found.items()}
 
-    def _evaluate(self, node: Node, is_total: bool) -> Cases:
+    def _evaluate(self, node: NetNode, is_total: bool) -> Cases:
         kind, inputs, need = node
         circuit = self._circuit
         if len(circuit) > MAX_GATES:
@@ -145,11 +145,11 @@ class Symbolic:
                 self._cases[member] = self._evaluate(nodes[member], is_total=False)
 
 
-def _pairs(flow: Node) -> list[tuple[int, int]]:
+def _pairs(flow: NetNode) -> list[tuple[int, int]]:
     return list(zip(flow.inputs[1::2], flow.inputs[2::2], strict=True))
 
 
-def _apply(node: Node, *values: float) -> float:
+def _apply(node: NetNode, *values: float) -> float:
     if node.kind == k.TOO_LARGE:
         return float(abs(values[0]) >= (MAX_INTEGER if node.need else math.inf))
     name = {k.EQUAL: "==", k.LESS: "<"}.get(node.kind) or ARITHMETIC[node.kind]

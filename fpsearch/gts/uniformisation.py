@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fpsearch.propagation.arrays import Reals
+from fpsearch.propagation.wiring import Reals
 
 _TERMS = 24
 

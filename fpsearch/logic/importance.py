@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.logic import weighing
-from fpsearch.logic.building import Allowance, Part
-from fpsearch.logic.machine import MINIMAL, UNION
-from fpsearch.logic.workshop import Workshop
-from fpsearch.propagation.arrays import Reals
+from fpsearch.logic.bdd import probabilities
+from fpsearch.logic.bdd.bdd_kernel import MINIMAL, UNION
+from fpsearch.logic.bdd.construction import Allowance, ModuleBdd
+from fpsearch.logic.bdd.manager import BddManager
+from fpsearch.propagation.wiring import Reals
 
 Chance = tuple[float, float, float]
 """Of being false, of being true, and what is not known."""
@@ -40,19 +40,19 @@ class Importance(NamedTuple):
     """Risk reduction worth: P / P0."""
 
 
-def chances_of(part: Part, chances: Mapping[int, Chance]) -> Reals:
+def chances_of(part: ModuleBdd, chances: Mapping[int, Chance]) -> Reals:
     return np.array([chances[node] for node in part.variables]).reshape(-1, 3)
 
 
-def evaluated(parts: Sequence[Part], own: Mapping[int, float]) -> dict[int, Chance]:
+def evaluated(parts: Sequence[ModuleBdd], own: Mapping[int, float]) -> dict[int, Chance]:
     """Returns the probabilities of each event and of each part's diagram, by node."""
     chances = {node: (1 - chance, chance, 0.0) for node, chance in own.items()}
     for part in parts:
-        chances[part.node] = (*weighing.chance(part.diagram, chances_of(part, chances)), 0.0)
+        chances[part.node] = (*probabilities.chance(part.diagram, chances_of(part, chances)), 0.0)
     return chances
 
 
-def probability_of(parts: Sequence[Part], own: Mapping[int, float]) -> float:
+def probability_of(parts: Sequence[ModuleBdd], own: Mapping[int, float]) -> float:
     """Returns the probability of the target, given that of each event."""
     return evaluated(parts, own)[0][1 - parts[-1].is_negated]
 
@@ -71,7 +71,7 @@ def by_removal(own: float, whole: float, without: float) -> Importance:
 
 
 def measures(
-    parts: Sequence[Part], chances: Mapping[int, Chance], events: Sequence[int], allowance: Allowance
+    parts: Sequence[ModuleBdd], chances: Mapping[int, Chance], events: Sequence[int], allowance: Allowance
 ) -> dict[int, Importance]:
     """One pass down the modules: the target depends on a module's events only through that module."""
     negated = parts[-1].is_negated
@@ -79,7 +79,7 @@ def measures(
     target_if = {0: np.array([1.0, 0.0] if negated else [0.0, 1.0])}  # the node is false, and is true
     slope = {0: -1.0 if negated else 1.0}
     for part in reversed(parts):
-        given, difference = weighing.conditionals(part.diagram, chances_of(part, chances))
+        given, difference = probabilities.conditionals(part.diagram, chances_of(part, chances))
         for level, node in enumerate(part.variables):
             target_if[node], slope[node] = (
                 given[level] @ target_if[part.node],
@@ -96,20 +96,20 @@ def measures(
 
 
 def _rest_of_cut_sets(
-    parts: Sequence[Part], chances: Mapping[int, Chance], allowance: Allowance
+    parts: Sequence[ModuleBdd], chances: Mapping[int, Chance], allowance: Allowance
 ) -> dict[int, float]:
     """For each node, the probability that all other members of some minimal cut set with it occur."""
     unions, within = dict(chances), {}
     for part in parts:
-        shop = Workshop.holding(part.diagram, len(part.variables), allowance.pause)
+        shop = BddManager.holding(part.diagram, len(part.variables), allowance.pause)
         family, table = shop.apply(MINIMAL, part.diagram.root), chances_of(part, unions)
-        unions[part.node] = (*weighing.chance(shop.extract(shop.apply(UNION, family, -1)), table), 0.0)
+        unions[part.node] = (*probabilities.chance(shop.extract(shop.apply(UNION, family, -1)), table), 0.0)
         for level, node in enumerate(part.variables):
             if shop.count > _GARBAGE:
                 (family,) = shop.keep_only([family])
             certain = table.copy()
             certain[level] = 0, 1, 0
-            within[node] = weighing.chance(shop.extract(shop.apply(UNION, family, level)), certain)[1]
+            within[node] = probabilities.chance(shop.extract(shop.apply(UNION, family, level)), certain)[1]
     rest = {0: 1.0}
     for part in reversed(parts):
         rest |= {node: within[node] * rest[part.node] for node in part.variables}

@@ -10,14 +10,14 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import InputError
-from fpsearch.model import graphs, values
+from fpsearch.model import networkx_graphs, values
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function import Function
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
 from fpsearch.model.validation import FORMAT, Parts, defaults_of, validate
-from fpsearch.shown import Plotted
+from fpsearch.results import Plotted
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -61,7 +61,7 @@ class FunctionModel(Plotted):
     @classmethod
     def from_networkx(cls, graph: nx.DiGraph[Any]) -> FunctionModel:
         """The model of a graph laid out as by `to_networkx`. An edge without `kind` is a parent's."""
-        return cls.from_dict(graphs.from_graph(graph))
+        return cls.from_dict(networkx_graphs.from_graph(graph))
 
     @property
     def functions(self) -> Mapping[str, Function]:
@@ -96,7 +96,9 @@ class FunctionModel(Plotted):
 
     def to_networkx(self) -> nx.MultiDiGraph[str]:
         """A graph with an edge from each parent, breaker member and supplier; its `kind` says which."""
-        return graphs.to_graph(self._parts.functions, defaults_of(self._parts.types), header_of(self))
+        return networkx_graphs.to_graph(
+            self._parts.functions, defaults_of(self._parts.types), header_of(self)
+        )
 
     def _meaning(self) -> object:
         functions = [

@@ -18,7 +18,7 @@ from fpsearch.model.function_model import FunctionModel, assemble, notes_of
 from fpsearch.model.gts import GTS, Assignment, Delay, Event, Observer, Transition, Variable
 from fpsearch.model.names import listing
 from fpsearch.model.study import Law, Study
-from fpsearch.model.tree_functions import Model
+from fpsearch.model.tree_to_functions import Model
 from fpsearch.model.validation import validate
 
 P = ParamSpec("P")

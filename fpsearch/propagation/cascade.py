@@ -13,8 +13,8 @@ from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
 from fpsearch.model.study_model import takes_study
 from fpsearch.model.supply import supply_forest
-from fpsearch.model.tree_functions import Model, as_functions
-from fpsearch.shown import Plotted
+from fpsearch.model.tree_to_functions import Model, as_functions
+from fpsearch.results import Plotted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,8 +11,8 @@ than it does, so the feeders of revived functions lead into the forest of those 
 
 from __future__ import annotations
 
-from fpsearch.propagation.arrays import Indices, State, Wiring
-from fpsearch.running.jit import helper, inlined
+from fpsearch.propagation.wiring import Indices, State, Wiring
+from fpsearch.runtime.jit import helper, inlined
 
 WORKING, FAULTY, ORPHANED = 0, 1, 2
 

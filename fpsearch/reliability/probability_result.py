@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fpsearch.logic.importance import Importance
-from fpsearch.propagation.arrays import Reals
-from fpsearch.shown import Plotted
+from fpsearch.propagation.wiring import Reals
+from fpsearch.results import Plotted
 
 if TYPE_CHECKING:
     import pandas as pd

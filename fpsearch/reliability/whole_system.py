@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from fpsearch.altarica.reading import target_of
+from fpsearch.altarica.from_text import target_of
 from fpsearch.errors import InputError
 from fpsearch.gts.interpreter import Fault
 from fpsearch.model.expressions import Expression
 from fpsearch.model.gts import GTS
-from fpsearch.reliability import bounds, systems
+from fpsearch.reliability import bounds, gts_target
 from fpsearch.reliability.probability_result import Asked, Probability, ranked
-from fpsearch.reliability.subject import Effort
-from fpsearch.running.watch import Stopped, watch_for
+from fpsearch.reliability.target import Effort
+from fpsearch.runtime.context import Stopped, context_for
 
 
 def as_a_whole(model: GTS, target: str | None, asked: Asked, effort: Effort) -> Probability:
@@ -33,7 +33,7 @@ def as_a_whole(model: GTS, target: str | None, asked: Asked, effort: Effort) -> 
         raise InputError(
             f"importance, curves and samples need the exact probability, but {why}; use `simulate`"
         )
-    subject = systems.FailureSubject(model, target, effort)
+    subject = gts_target.CutSetTarget(model, target, effort)
     rare_event, upper, order = bounds.by_cut_sets(subject, asked.time)
     if upper > 1 - bounds.CLOSE:
         raise InputError(f"{why}, and the cut sets give no bound below 1; use `simulate`")
@@ -47,12 +47,12 @@ def _by_chain(model: GTS, name: str, condition: Expression, asked: Asked, effort
     time = asked.time
     if time is None:
         raise InputError(f"the probability of {name!r} depends on time, so give --mission-time")
-    watch = watch_for("chain", effort.time_limit, effort.progress, lambda: "solving the Markov chain")
+    context = context_for("chain", effort.time_limit, effort.progress, lambda: "solving the Markov chain")
     extras: dict[str, Any] = {}
     try:
-        found = bounds.by_chain(model, condition, asked.times.tolist() or [time], watch, asked.needs_exact)
+        found = bounds.by_chain(model, condition, asked.times.tolist() or [time], context, asked.needs_exact)
         if asked.importance and found.is_exact:
-            extras["importance"] = ranked(bounds.importance(model, condition, time, found.lower[-1], watch))
+            extras["importance"] = ranked(bounds.importance(model, condition, time, found.lower[-1], context))
     except Stopped:
         raise InputError("the Markov chain cannot be solved within the time limit; use `simulate`") from None
     lower, upper = found.lower[-1], found.upper[-1]

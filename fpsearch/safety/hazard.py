@@ -8,22 +8,22 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 
-from fpsearch.collector import no_collection
 from fpsearch.errors import InputError
 from fpsearch.gts import draws
-from fpsearch.logic import families, modules
-from fpsearch.logic.building import Part, build_all
+from fpsearch.logic import modules, zbdd
+from fpsearch.logic.bdd.batch_probabilities import Sweep
+from fpsearch.logic.bdd.construction import ModuleBdd, build_all
 from fpsearch.logic.circuit import FALSE, Circuit
-from fpsearch.logic.families import Family
-from fpsearch.logic.sweeping import Sweep
+from fpsearch.logic.zbdd import Family
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree
 from fpsearch.model.gts import GTS
 from fpsearch.model.study import Condition, Study
 from fpsearch.model.study_model import with_laws
-from fpsearch.reliability.subject import Effort, Scope, Subject, subject_of
-from fpsearch.reliability.systems import FailureSubject
+from fpsearch.reliability.gts_target import CutSetTarget
+from fpsearch.reliability.target import Effort, Scope, Target, target_in
 from fpsearch.safety.laws import require_read_numbers
+from fpsearch.support.garbage_collector import no_collection
 
 MAX_SETS = 500_000
 """For the analyses that take cut sets one by one."""
@@ -40,8 +40,8 @@ class Hazard:
         self.max_order = min(orders, default=None) if condition.when else condition.max_order
         self._subject = subject = _subject(study, condition, effort)
         subject.target, subject.topic = name, name
-        self.watch, self.events = subject.allowance.watch, subject.events
-        self._parts: list[Part] | None = None
+        self.context, self.events = subject.allowance.context, subject.events
+        self._parts: list[ModuleBdd] | None = None
         with self.within_limits("finding the cut sets"), no_collection():
             self.family = self._family()
 
@@ -53,13 +53,13 @@ class Hazard:
         subject, order = self._subject, self.max_order
         if order is not None and self.condition.when:
             found = subject.family(Scope(self._no_weights, math.inf, order), primes=False)
-            return families.listing(map(sorted, self._literals(found, order)))
-        if isinstance(subject, FailureSubject):
+            return zbdd.listing(map(sorted, self._literals(found, order)))
+        if isinstance(subject, CutSetTarget):
             found, self.max_order = subject.deepest_family()
             return found
         parts = subject.parts()
         self._parts = parts if self.is_exact else None
-        return families.family_of(parts, subject.allowance, primes=False)
+        return zbdd.family_of(parts, subject.allowance, primes=False)
 
     @property
     def is_exact(self) -> bool:
@@ -80,12 +80,12 @@ class Hazard:
 
     @cached_property
     def by_order(self) -> dict[int, int]:
-        return families.count_by_order(self.family, None)
+        return zbdd.count_by_order(self.family, None)
 
     @cached_property
     def members(self) -> list[str]:
         """The events that some cut set has."""
-        used = families.literals_of(self.family)
+        used = zbdd.literals_of(self.family)
         return [name for node, name in self.events.items() if 2 * node in used]
 
     @cached_property
@@ -93,12 +93,12 @@ class Hazard:
         """Over `members`."""
         nodes = {name: node for node, name in self.events.items()}
         if self._parts is not None and len(self.members) == len(nodes):
-            return Sweep(self._parts, list(self.events), self.watch.check)
+            return Sweep(self._parts, list(self.events), self.context.check)
         circuit = Circuit()
         literals = {2 * nodes[name]: circuit.event(name) for name in self.members}
-        root = families.as_literal(self.family, circuit, dict.fromkeys(self._no_weights, 0) | literals)
+        root = zbdd.as_literal(self.family, circuit, dict.fromkeys(self._no_weights, 0) | literals)
         parts = build_all(modules.split(circuit, root), self._subject.allowance)
-        return Sweep(parts, [literal >> 1 for literal in literals.values()], self.watch.check)
+        return Sweep(parts, [literal >> 1 for literal in literals.values()], self.context.check)
 
     def shortest(self, free: Collection[str] = ()) -> Iterator[Members]:
         """The cut sets, those first that have the fewest events beside the free ones."""
@@ -106,7 +106,7 @@ class Hazard:
 
     def lightest(self, weights: Mapping[str, int], default: int = 0) -> Iterator[Members]:
         by_literal = {2 * node: weights.get(name, default) for node, name in self.events.items()}
-        for literals in families.lightest_first(self.family, by_literal, math.inf, math.inf):
+        for literals in zbdd.lightest_first(self.family, by_literal, math.inf, math.inf):
             yield tuple(self.events[literal >> 1] for literal in sorted(literals))
 
     def shortest_with(self, causes: Mapping[str, Collection[str]]) -> Iterator[tuple[Members, Members]]:
@@ -125,11 +125,9 @@ class Hazard:
             2 * node: circuit.any_of(causing.get(name) or [own[name]]) if name in own else FALSE
             for node, name in self.events.items()
         }
-        root, allowance = families.as_literal(self.family, circuit, meanings), self._subject.allowance
-        family = families.family_of(
-            build_all(modules.split(circuit, root), allowance), allowance, primes=False
-        )
-        for members in families.lightest_first(family, dict.fromkeys(literals, 0), math.inf, math.inf):
+        root, allowance = zbdd.as_literal(self.family, circuit, meanings), self._subject.allowance
+        family = zbdd.family_of(build_all(modules.split(circuit, root), allowance), allowance, primes=False)
+        for members in zbdd.lightest_first(family, dict.fromkeys(literals, 0), math.inf, math.inf):
             positions = sorted((literal >> 1) - 1 for literal in members)
             yield (
                 tuple(labels[position] for position in positions if position < len(causes)),
@@ -156,13 +154,13 @@ class Hazard:
         of its events."""
         inside = {2 * node for node, name in self.events.items() if name in group}
         bits = sum(self.by_order.values()).bit_length()
-        few = families.total(
+        few = zbdd.total(
             self.family, lambda literal: 1 << bits if literal in inside else 1, ((1 << 2 * bits) - 1).__and__
         )
-        alone = families.total(
+        alone = zbdd.total(
             self.family, lambda literal: (literal in inside) << bits, ((1 << 2 * bits) - 1).__and__
         )
-        whole = families.total(self.family, lambda literal: int(literal in inside)) - sum(
+        whole = zbdd.total(self.family, lambda literal: int(literal in inside)) - sum(
             divmod(alone, 1 << bits)
         )
         return whole, sum(self.by_order.values()) - sum(divmod(few, 1 << bits)) - whole
@@ -172,23 +170,23 @@ class Hazard:
         return {2 * node: 0 for node in self.events}
 
     def _literals(self, family: Family, order: int) -> Iterator[list[int]]:
-        if sum(families.count_by_order(family, order).values()) > MAX_SETS:
+        if sum(zbdd.count_by_order(family, order).values()) > MAX_SETS:
             raise self._too_many()
-        return families.lightest_first(family, self._no_weights, math.inf, order)
+        return zbdd.lightest_first(family, self._no_weights, math.inf, order)
 
     def _too_many(self) -> InputError:
         message = f"{self.name!r} has more than the limit of {MAX_SETS:,} cut sets; give a lower --max-order"
         return InputError(self.study.says(("conditions", self.name), message))
 
 
-def _subject(study: Study, condition: Condition, effort: Effort) -> Subject:
+def _subject(study: Study, condition: Condition, effort: Effort) -> Target:
     if condition.when is not None and study.model is not None:
-        return subject_of(with_laws(study.model, study.laws), condition.when, effort)
+        return target_in(with_laws(study.model, study.laws), condition.when, effort)
     used = Counter(event for members in condition.cut_sets for event in members)
     union = _factored([tuple(sorted(members, key=lambda e: (-used[e], e))) for members in condition.cut_sets])
     top = "_" * (1 + max(map(len, used), default=0))
     events = {name: None for name in study.events if name in used}
-    return Subject(FaultTree({top: union}, events, {}, frozenset()), top, effort)
+    return Target(FaultTree({top: union}, events, {}, frozenset()), top, effort)
 
 
 def _factored(sets: list[Members], depth: int = 10) -> Connective:

@@ -14,7 +14,7 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.laws import TIME, Call, Evaluation, Expression, NeedsTime, NoLaw
 from fpsearch.model.names import listing
 from fpsearch.model.study import Law, Study
-from fpsearch.model.tree_functions import Model
+from fpsearch.model.tree_to_functions import Model
 
 
 def laws_of(model: Model | None, events: Iterable[str], time: float | None) -> dict[str, Law]:

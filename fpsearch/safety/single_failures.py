@@ -12,18 +12,18 @@ from fpsearch.logic.circuit import Circuit
 from fpsearch.model.fault_tree import FaultTree, names_in
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import GTS
-from fpsearch.model.tree_functions import Model
-from fpsearch.propagation.arrays import State, Wiring, flatten
+from fpsearch.model.tree_to_functions import Model
 from fpsearch.propagation.kernel import fail, undo
-from fpsearch.running.jit import kernel
-from fpsearch.running.watch import Watch
+from fpsearch.propagation.wiring import State, Wiring, flatten
+from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.jit import kernel
 from fpsearch.safety.system_effects import Effects, effects_in_system
 
 
-def effects_in(model: Model, watch: Watch) -> dict[str, Effects]:
+def effects_in(model: Model, context: RunContext) -> dict[str, Effects]:
     if isinstance(model, GTS):
-        return effects_in_system(model, watch)
-    return dict(_of_tree(model) if isinstance(model, FaultTree) else _of_functions(model, watch))
+        return effects_in_system(model, context)
+    return dict(_of_tree(model) if isinstance(model, FaultTree) else _of_functions(model, context))
 
 
 @kernel
@@ -34,7 +34,7 @@ def _alone(wiring: Wiring, state: State, function: int) -> int:
     return size
 
 
-def _of_functions(model: FunctionModel, watch: Watch) -> Iterator[tuple[str, Effects]]:
+def _of_functions(model: FunctionModel, context: RunContext) -> Iterator[tuple[str, Effects]]:
     """Local is what it breaks or cuts off directly. Final is what fails and has a cost or no dependant."""
     functions, names = model.functions, list(model.functions)
     wiring, state = flatten(model, [0] * len(names))
@@ -44,7 +44,7 @@ def _of_functions(model: FunctionModel, watch: Watch) -> Iterator[tuple[str, Eff
     )
     for number, (name, function) in enumerate(functions.items()):
         if function.probability or function.rate:
-            watch.check()
+            context.check()
             failed = np.sort(state.trail[: _alone(wiring, state, number)])
             broken = {int(wiring.target[rule]) for rule in rules[number] if wiring.threshold[rule] == 1}
             local = broken.union(np.intersect1d(consumers[number], failed).tolist()) - {number}

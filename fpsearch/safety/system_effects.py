@@ -9,12 +9,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from fpsearch.gts import interpreter
-from fpsearch.gts.engine.machine import Machine
-from fpsearch.gts.engine.space import MAX_STATES, Crowded
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.space import MAX_STATES, Crowded
 from fpsearch.gts.failure_view import with_forced_outcomes
-from fpsearch.gts.steps import Step, Steps
+from fpsearch.gts.steps import StateStep, Steps
 from fpsearch.model.gts import GTS
-from fpsearch.running.watch import Watch
+from fpsearch.runtime.context import RunContext
 
 MAX_LATER = 100
 """The most states to which timers and repairs are followed: without a failure, and after each one."""
@@ -32,10 +32,10 @@ class Effects(NamedTuple):
     is_complete: bool = True
 
 
-def effects_in_system(model: GTS, watch: Watch) -> dict[str, Effects]:
+def effects_in_system(model: GTS, context: RunContext) -> dict[str, Effects]:
     """Local effects are changes in the components that a failure acts on, and final ones in observers."""
     interpreter.require_meaning(model)
-    runs = _Runs(with_forced_outcomes(model), watch)
+    runs = _Runs(with_forced_outcomes(model), context)
     found = {}
     for number, event in enumerate(model.events):
         if event.is_failure:
@@ -49,9 +49,9 @@ def effects_in_system(model: GTS, watch: Watch) -> dict[str, Effects]:
 class _Runs:
     """The runs that hold one failure at most."""
 
-    def __init__(self, model: GTS, watch: Watch) -> None:
-        self._model, self._watch = model, watch
-        self._steps = steps = Steps(Machine(model), watch, MAX_STATES)
+    def __init__(self, model: GTS, context: RunContext) -> None:
+        self._model, self._context = model, context
+        self._steps = steps = Steps(Machine(model), context, MAX_STATES)
         self._values = functools.cache(self._values_in)
         self.first_steps: dict[int, list[tuple[int, int]]] = defaultdict(list)
         """By failure, the states before and after it, in the runs in which it is the first."""
@@ -74,7 +74,7 @@ class _Runs:
             changes += [change for change in enumerate(self._values(state)) if change not in self._usual]
         return list(dict.fromkeys(changes)), is_complete and self._is_complete
 
-    def _note(self, steps: dict[int, list[Step]]) -> None:
+    def _note(self, steps: dict[int, list[StateStep]]) -> None:
         for state, own in steps.items():
             for step in own:
                 if len(step.failures) == 1:
@@ -92,7 +92,7 @@ class _Runs:
         return list(found)[:most], not fresh
 
     def _values_in(self, row: int) -> list[object]:
-        self._watch.check()
+        self._context.check()
         model = self._model
         state = interpreter.completed(model, self._steps.space.state(row))
         return [*state, *(interpreter.value_of(model, o.value, state, n) for n, o in model.observers.items())]

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.study_model import takes_study
-from fpsearch.model.tree_functions import Model, as_functions
-from fpsearch.shown import Plotted
+from fpsearch.model.tree_to_functions import Model, as_functions
+from fpsearch.results import Plotted
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from fpsearch.model.decimals import Costs, product
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.limit import TOLERANCE
-from fpsearch.propagation.arrays import Indices, Integers, State, Wiring, flatten
 from fpsearch.propagation.kernel import WORKING, fail_all
-from fpsearch.running import jit
+from fpsearch.propagation.wiring import Indices, Integers, State, Wiring, flatten
+from fpsearch.runtime import jit
 from fpsearch.worst_case.ranking import Question
 
 UNLIMITED = 2**61
@@ -26,7 +26,7 @@ _LARGE_MODEL = 1000
 _fail_all = jit.kernel(fail_all)
 
 
-class Terms(NamedTuple):
+class Constraints(NamedTuple):
     """What a set of primary failures must meet, as kernels read it."""
 
     candidates: Indices  # the functions that may be primary failures, lightest first
@@ -49,8 +49,8 @@ class Measure(NamedTuple):
     def restrict(self, problem: Problem, room: int) -> Problem:
         """A problem that holds every set with at most this load."""
         if self.is_order:
-            return problem.with_terms(max_order=room)
-        return problem.with_terms(budget=min(room, problem.terms.budget))
+            return problem.with_constraints(max_order=room)
+        return problem.with_constraints(budget=min(room, problem.constraints.budget))
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Problem:
     grain: int
     wiring: Wiring
     base: State  # to be copied, never changed
-    terms: Terms
+    constraints: Constraints
     slack: int  # weights that differ by no more stand for the same probability
     memo: dict[str, Any] = field(default_factory=dict)  # shared with all problems made from this one
 
@@ -89,7 +89,7 @@ class Problem:
         eligible = (weight <= budget) & (base.status == WORKING)
         eligible[indices(question.protect)] = False
         candidates = np.flatnonzero(eligible).astype(np.uint32)
-        terms = Terms(
+        constraints = Constraints(
             candidates=candidates[np.argsort(weight[candidates], kind="stable")],
             weight=weight,
             budget=budget,
@@ -99,7 +99,9 @@ class Problem:
             base_size=base_size,
             base_impact=int(base_impact),
         )
-        return cls(model, probabilities, costs, costs.units, grain, wiring, base, _tightened(terms), slack)
+        return cls(
+            model, probabilities, costs, costs.units, grain, wiring, base, _tightened(constraints), slack
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """A walk on another machine needs only the arrays."""
@@ -108,14 +110,14 @@ class Problem:
     @property
     def identity(self) -> object:
         """What sets it apart from the other problems of one run."""
-        return self.wiring, self.base.status, self.terms, self.grain
+        return self.wiring, self.base.status, self.constraints, self.grain
 
     def units_of(self, functions: Iterable[int]) -> int:
         return sum(map(self.units.__getitem__, functions))
 
     @cached_property
     def base_units(self) -> int:
-        return self.units_of(self.base.trail[: self.terms.base_size].tolist())
+        return self.units_of(self.base.trail[: self.constraints.base_size].tolist())
 
     @property
     def total_units(self) -> int:
@@ -127,54 +129,60 @@ class Problem:
 
     def everything_failed(self) -> tuple[Indices, NDArray[np.int32]]:
         """What all candidates together bring down, in order, and what each rule is then missing."""
-        state, terms = self.base.copy(), self.terms
-        size, _ = _fail_all(self.wiring, state, terms.base_size, terms.candidates, -1)
-        return state.trail[terms.base_size : size], state.missing
+        state, constraints = self.base.copy(), self.constraints
+        size, _ = _fail_all(self.wiring, state, constraints.base_size, constraints.candidates, -1)
+        return state.trail[constraints.base_size : size], state.missing
 
-    def with_terms(self, **changes: Any) -> Problem:
-        return replace(self, terms=_tightened(self.terms._replace(**changes)))
+    def with_constraints(self, **changes: Any) -> Problem:
+        return replace(self, constraints=_tightened(self.constraints._replace(**changes)))
 
     def without(self, functions: Sequence[int] | Integers) -> Problem:
         """The same problem with these functions protected."""
-        return self.with_terms(candidates=self.terms.candidates[~np.isin(self.terms.candidates, functions)])
+        return self.with_constraints(
+            candidates=self.constraints.candidates[~np.isin(self.constraints.candidates, functions)]
+        )
 
     def within(self, budget: int) -> Problem:
         """The same problem with a smaller budget."""
-        candidates = self.terms.candidates
-        return self.with_terms(budget=budget, candidates=candidates[self.terms.weight[candidates] <= budget])
+        candidates = self.constraints.candidates
+        return self.with_constraints(
+            budget=budget, candidates=candidates[self.constraints.weight[candidates] <= budget]
+        )
 
     def probability_of(self, members: Iterable[int]) -> float:
         return product(self.probabilities[member] for member in members)
 
     def measures(self) -> list[Measure]:
         """The limits that bind, the one that allows fewer sets first."""
-        terms = self.terms
-        by_order = Measure(np.ones(len(terms.weight), np.int64), terms.max_order, is_order=True)
-        weights = terms.weight[terms.candidates]
-        if weights[len(weights) - terms.max_order :].sum() <= terms.budget:
+        constraints = self.constraints
+        by_order = Measure(np.ones(len(constraints.weight), np.int64), constraints.max_order, is_order=True)
+        weights = constraints.weight[constraints.candidates]
+        if weights[len(weights) - constraints.max_order :].sum() <= constraints.budget:
             return [by_order]
-        free = min(int((weights == 0).sum()), terms.max_order)
-        by_weight = Measure(np.maximum(terms.weight, 1), terms.budget + free, is_order=False)
-        any_order = self.with_terms(max_order=len(weights))
-        if any_order.terms.max_order == terms.max_order:
+        free = min(int((weights == 0).sum()), constraints.max_order)
+        by_weight = Measure(np.maximum(constraints.weight, 1), constraints.budget + free, is_order=False)
+        any_order = self.with_constraints(max_order=len(weights))
+        if any_order.constraints.max_order == constraints.max_order:
             return [by_weight]
-        weight_first = any_order.count_sets() < self.with_terms(budget=UNLIMITED - 1).count_sets()
+        weight_first = any_order.count_sets() < self.with_constraints(budget=UNLIMITED - 1).count_sets()
         return [by_weight, by_order] if weight_first else [by_order, by_weight]
 
     def count_sets(self) -> float:
         """About how many sets of primary failures are within the limit; up to 1e300."""
-        terms, slots = self.terms, 2000
-        if terms.max_order > 60:
-            return 2.0 ** min(terms.max_order, 996)
+        constraints, slots = self.constraints, 2000
+        if constraints.max_order > 60:
+            return 2.0 ** min(constraints.max_order, 996)
         # ways[k, s]: the sets of k functions whose weights, rounded down to slots, add up to s.
-        ways = np.zeros((terms.max_order + 1, slots + 1))
+        ways = np.zeros((constraints.max_order + 1, slots + 1))
         ways[0, 0] = 1
-        rounded = (terms.weight[terms.candidates] / (terms.budget + 1) * slots).astype(np.int64)
+        rounded = (constraints.weight[constraints.candidates] / (constraints.budget + 1) * slots).astype(
+            np.int64
+        )
         for slot, count in zip(
             *(array.tolist() for array in np.unique(rounded, return_counts=True)), strict=True
         ):
             before = ways.copy()
-            for taken in range(1, min(count, terms.max_order, slots // slot if slot else count) + 1):
+            for taken in range(1, min(count, constraints.max_order, slots // slot if slot else count) + 1):
                 choices = min(math.comb(count, taken), 10**100)
                 ways[taken:, slot * taken :] += choices * before[:-taken, : slots + 1 - slot * taken]
             np.minimum(ways, 1e200, out=ways)
@@ -198,6 +206,10 @@ def _weights(probabilities: Sequence[float], p0: float | None) -> tuple[Integers
     return np.array([weights.get(p, UNLIMITED) for p in probabilities], np.int64), budget, slack
 
 
-def _tightened(terms: Terms) -> Terms:
-    affordable = int(np.searchsorted(np.cumsum(terms.weight[terms.candidates]), terms.budget, side="right"))
-    return terms._replace(max_order=min(terms.max_order, affordable))
+def _tightened(constraints: Constraints) -> Constraints:
+    affordable = int(
+        np.searchsorted(
+            np.cumsum(constraints.weight[constraints.candidates]), constraints.budget, side="right"
+        )
+    )
+    return constraints._replace(max_order=min(constraints.max_order, affordable))

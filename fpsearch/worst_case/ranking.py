@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.propagation.cascade import Failure
-from fpsearch.shown import Plotted
+from fpsearch.results import Plotted
 
 if TYPE_CHECKING:
     import pandas as pd

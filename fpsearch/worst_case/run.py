@@ -1,8 +1,8 @@
 """One run: a search, or the many searches of an analysis, which then share its limits and prepared state.
 
-A method is a module with `solve(problem, shortlist, watch)`. It offers sets to the shortlist, returns once it
-has offered all that belong there, and lets the watch's `Stopped` pass. Its problem may be a presolved one;
-the shortlist always replays on the original.
+A method is a module with `solve(problem, pool, context)`. It offers sets to the pool, returns once it
+has offered all that belong there, and lets the context's `Stopped` pass. Its problem may be a presolved one;
+the pool always replays on the original.
 """
 
 from __future__ import annotations
@@ -13,20 +13,20 @@ import importlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from fpsearch.collector import no_collection
-from fpsearch.running import jit
-from fpsearch.running.checkpoint import Record
-from fpsearch.running.watch import Progress, Stopped, Watch
-from fpsearch.worst_case import naive
-from fpsearch.worst_case.memory import MemoryCap
-from fpsearch.worst_case.neighbours import Neighbours
-from fpsearch.worst_case.presolve import simplify
+from fpsearch.runtime import jit
+from fpsearch.runtime.checkpoint import Record
+from fpsearch.runtime.context import Progress, RunContext, Stopped
+from fpsearch.runtime.memory import MemoryCap
+from fpsearch.support.garbage_collector import no_collection
+from fpsearch.worst_case.methods import naive
+from fpsearch.worst_case.methods.local_search import LocalSearch
+from fpsearch.worst_case.pool import Solution, SolutionPool
+from fpsearch.worst_case.presolve.simplify import simplify
+from fpsearch.worst_case.presolve.supply.shrink import shrink
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Question, Ranking, Scenario, Stats, Stop
-from fpsearch.worst_case.shortlist import Entry, Shortlist
-from fpsearch.worst_case.shrink import shrink
 
-METHODS = {"auto": "auto", "naive": "naive", "dfg": "growth", "bnb": "bnb", "cpsat": "cpsat"}
+METHODS = {"auto": "auto", "naive": "naive", "dfg": "dfg", "bnb": "bnb.bnb", "cpsat": "cpsat.cpsat"}
 """The module of each method."""
 
 _BEAM = 10
@@ -63,10 +63,10 @@ class Run:
         """As results show it. Its functions are the first of the problem's."""
         self.task = ""
         self.stopped: Stop | None = None
-        self.latest = self._nothing = Shortlist(problem, top=1)
+        self.latest = self._nothing = SolutionPool(problem, top=1)
         """That of the search that is running, or ran last."""
-        self.watch = Watch(settings.threads, settings.time_limit, self._tick)
-        self.watch.method = settings.method
+        self.context = RunContext(settings.threads, settings.time_limit, self._tick)
+        self.context.method = settings.method
         self._progress, self._memory = progress, MemoryCap(settings.memory_limit)
         self._names = list(problem.model.functions)
         self._simplified: Problem | None = None
@@ -77,7 +77,7 @@ class Run:
 
     @property
     def stats(self) -> Stats:
-        return Stats(round(self.watch.seconds, 4), self.watch.evaluated)
+        return Stats(round(self.context.seconds, 4), self.context.evaluated)
 
     @contextlib.contextmanager
     def until_stopped(self) -> Iterator[None]:
@@ -91,7 +91,7 @@ class Run:
     def rank(self) -> Ranking:
         """With `distinct`, each is the worst once the primary failures of those above are protected."""
         distinct, top = self.question.distinct, self.settings.top
-        entries: list[Entry] = []
+        entries: list[Solution] = []
         rounds = 0
         with self.until_stopped():
             while (
@@ -107,19 +107,19 @@ class Run:
                 finally:
                     entries += self.latest.entries
                 rounds += 1
-        entries.sort(key=Entry.rank)
+        entries.sort(key=Solution.rank)
         return Ranking(
             scenarios=tuple(map(self.scenario, entries)),
-            method=self.watch.method,
+            method=self.context.method,
             proven=self.stopped is None and self.is_exact,
-            bound=self._bound(entries, 0 if rounds else self.watch.bound),
+            bound=self._bound(entries, 0 if rounds else self.context.bound),
             stopped=self.stopped,
             question=self.question,
             stats=self.stats,
             model=self.model,
         )
 
-    def scenario(self, entry: Entry) -> Scenario:
+    def scenario(self, entry: Solution) -> Scenario:
         return Scenario(
             impact=self.problem.costs.value(entry.units),
             probability=self.problem.probability_of(entry.members),
@@ -127,7 +127,7 @@ class Run:
             failed=tuple(self._names[function] for function in sorted(entry.cascade.tolist())),
         )
 
-    def every_entry(self) -> Sequence[Entry] | None:
+    def every_entry(self) -> Sequence[Solution] | None:
         """The whole ranking, if the problem's wiring does not tell it."""
         return None
 
@@ -141,7 +141,7 @@ class Run:
             if problem.count_sets() > naive.FEW_SETS:
                 jit.expect_heavy_work()
                 # For interacting scenarios every breaker matters, as a link between others.
-                if self.settings.presolve and not problem.terms.interacting:
+                if self.settings.presolve and not problem.constraints.interacting:
                     with no_collection():
                         problem = simplify(problem)
             self._simplified = problem
@@ -149,87 +149,93 @@ class Run:
 
     def solve(
         self, narrow: Narrowing = whole, top: int = 1, hints: Iterable[Sequence[int]] = ()
-    ) -> Shortlist:
+    ) -> SolutionPool:
         """`hints` are sets within the limit that may be bad. After `Stopped`, `latest` has what was found."""
-        shortlist = self._begin(narrow, top, hints)
+        pool = self._begin(narrow, top, hints)
 
         def work() -> None:
             problem = narrow(self.simplified())
-            if self.settings.presolve and shortlist.problem.count_sets() > naive.FEW_SETS:
-                problem = self._presolve(problem, shortlist)
-            shortlist.offer(())
-            method = importlib.import_module(f"fpsearch.worst_case.{METHODS[self.settings.method]}")
-            method.solve(problem, shortlist, self.watch)
+            if self.settings.presolve and pool.problem.count_sets() > naive.FEW_SETS:
+                problem = self._presolve(problem, pool)
+            pool.offer(())
+            method = importlib.import_module(f"fpsearch.worst_case.methods.{METHODS[self.settings.method]}")
+            method.solve(problem, pool, self.context)
 
-        self.prove(shortlist, work)
-        return shortlist
+        self.prove(pool, work)
+        return pool
 
-    def prove(self, shortlist: Shortlist, work: Callable[[], None]) -> None:
-        """Completes the shortlist by that work, unless the checkpoint has its outcome."""
-        watch, proof = self.watch, dict[str, Any]()
+    def prove(self, pool: SolutionPool, work: Callable[[], None]) -> None:
+        """Completes the pool by that work, unless the checkpoint has its outcome."""
+        context, proof = self.context, dict[str, Any]()
 
         def restore(record: Record) -> None:
-            shortlist.offer_all(record["found"])
+            pool.offer_all(record["found"])
             if record["proof"]:
                 proof.update(
                     method=str(record["proof"]["method"]), evaluated=int(record["proof"]["evaluated"])
                 )
 
-        watch.track(
-            "search", shortlist.identity, restore, lambda: {"proof": dict(proof), "found": shortlist.sets}
-        )
+        context.track("search", pool.identity, restore, lambda: {"proof": dict(proof), "found": pool.sets})
         if proof:
-            watch.method = proof["method"]
-            watch.count(proof["evaluated"])
+            context.method = proof["method"]
+            context.count(proof["evaluated"])
         else:
-            before = watch.evaluated
+            before = context.evaluated
             work()
-            proof.update(method=watch.method, evaluated=watch.evaluated - before)
-            if watch.checkpoint is not None:
-                watch.checkpoint.keep_only("search")
+            proof.update(method=context.method, evaluated=context.evaluated - before)
+            if context.checkpoint is not None:
+                context.checkpoint.keep_only("search")
 
-    def guess(self, narrow: Narrowing, hints: Iterable[Sequence[int]]) -> Shortlist:
+    def guess(self, narrow: Narrowing, hints: Iterable[Sequence[int]]) -> SolutionPool:
         """Bad scenarios by local search alone."""
         beam = self._begin(narrow, _BEAM, hints)
-        Neighbours(narrow(self.simplified()), beam, self.watch).improve()
+        LocalSearch(narrow(self.simplified()), beam, self.context).improve()
         return beam
 
-    def _begin(self, narrow: Narrowing, top: int, hints: Iterable[Sequence[int]]) -> Shortlist:
+    def _begin(self, narrow: Narrowing, top: int, hints: Iterable[Sequence[int]]) -> SolutionPool:
         self.latest = self._nothing  # Ctrl-C in the next line must not leave the last search's
-        self.latest = shortlist = Shortlist(narrow(self.problem), top)
-        self.watch.bound = None
+        self.latest = pool = SolutionPool(narrow(self.problem), top)
+        self.context.bound = None
         if hints := list(hints):
-            allowed = set(narrow(self.simplified()).terms.candidates.tolist())
+            allowed = set(narrow(self.simplified()).constraints.candidates.tolist())
             for members in hints:
-                shortlist.offer(allowed.intersection(members))
-        return shortlist
+                pool.offer(allowed.intersection(members))
+        return pool
 
-    def _presolve(self, problem: Problem, shortlist: Shortlist) -> Problem:
-        if self.settings.method in ("auto", "bnb") and not problem.has_supply and self.watch.threads > 1:
-            jit.compile_elsewhere(f"{__package__}.branching", f"{__package__}.warm_up")
-        beam = Shortlist(shortlist.problem, max(shortlist.top, _BEAM))
-        beam.adopt(shortlist)
+    def _presolve(self, problem: Problem, pool: SolutionPool) -> Problem:
+        if self.settings.method in ("auto", "bnb") and not problem.has_supply and self.context.threads > 1:
+            jit.compile_elsewhere(
+                f"{__package__}.methods.bnb.branching", f"{__package__}.methods.bnb.warm_up"
+            )
+        beam = SolutionPool(pool.problem, max(pool.top, _BEAM))
+        beam.adopt(pool)
         try:
-            Neighbours(problem, beam, self.watch).improve()
+            LocalSearch(problem, beam, self.context).improve()
         finally:
-            shortlist.adopt(beam)
-        return shrink(problem, shortlist, self.watch)
+            pool.adopt(beam)
+        return shrink(problem, pool, self.context)
 
-    def _bound(self, entries: Sequence[Entry], unseen: int | None) -> float | None:
+    def _bound(self, entries: Sequence[Solution], unseen: int | None) -> float | None:
         if unseen is None or not self.is_exact:
             return None
         return self.problem.costs.value(max([unseen, *(entry.units for entry in entries[:1])]))
 
     def _tick(self) -> None:
-        watch, entries = self.watch, self.latest.entries
-        self._memory.enforce(watch)
+        context, entries = self.context, self.latest.entries
+        self._memory.enforce(context)
         if self._progress is not None:
-            method = " and ".join(lane.method for lane in watch.lanes if lane.method and lane.seconds_left)
-            fraction = None if watch.expected is None else min(watch.evaluated / watch.expected, 1.0)
+            method = " and ".join(lane.method for lane in context.lanes if lane.method and lane.seconds_left)
+            fraction = None if context.expected is None else min(context.evaluated / context.expected, 1.0)
             impact = self.problem.costs.value(entries[0].units) if entries else None
-            bound = self._bound(entries, watch.bound)
+            bound = self._bound(entries, context.bound)
             self._progress(
                 Progress(
-                    method or watch.method, watch.seconds, watch.evaluated, fraction, impact, bound, self.task
+                    method or context.method,
+                    context.seconds,
+                    context.evaluated,
+                    fraction,
+                    impact,
+                    bound,
+                    self.task,
                 )
             )

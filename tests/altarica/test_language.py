@@ -3,8 +3,8 @@ from lxml import etree
 
 import fpsearch
 from fpsearch import InputError
-from fpsearch.altarica import checker, instances
-from tests.formats.helpers import brief
+from fpsearch.altarica.flattening import checker, instances
+from tests.support.formats import brief
 
 UNIT = """class Unit parameter Real rate = 1; Boolean up (init = true);
 event fail (delay = exponential(rate)); transition fail: up -> up := false; end

@@ -6,7 +6,7 @@ import pytest
 
 import fpsearch
 from fpsearch import InputError
-from tests.formats.helpers import brief
+from tests.support.formats import brief
 
 PLAIN = """domain Mode = {up, down};
 node Pump

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import fpsearch
-from fpsearch.worst_case import trial
+from fpsearch.worst_case import isolated_search
 from tests.worst_case.test_search import hard_model
 
 
@@ -149,9 +149,9 @@ def test_compare_fails_loudly(run, monkeypatch):
         ranking = fpsearch.search(
             model, **options | {"protect": "AIS" if options["method"] == "bnb" else None}
         )
-        return trial.Outcome(ranking, 1)
+        return isolated_search.Outcome(ranking, 1)
 
-    monkeypatch.setattr(trial, "run", lie)
+    monkeypatch.setattr(isolated_search, "run", lie)
     result = run("compare wind-farm --method naive --method bnb -o out.csv")
     assert result.exit_code == 1
     assert "naive found 473.0, above the bound" in result.stderr

@@ -1,6 +1,6 @@
 import pytest
 
-from fpsearch.worst_case import naive, neighbours
+from fpsearch.worst_case.methods import local_search, naive
 
 
 @pytest.fixture(params=["plain", "presolved", "bnb", "cpsat"])
@@ -9,7 +9,7 @@ def way(request, monkeypatch):
     if request.param != "plain":
         monkeypatch.setattr(naive, "FEW_SETS", 0)
     if request.param in ("bnb", "cpsat"):
-        monkeypatch.setattr(neighbours.Neighbours, "improve", lambda self: None)
+        monkeypatch.setattr(local_search.LocalSearch, "improve", lambda self: None)
 
     def options_for(functions, options):
         has_supply = any(function.get("supplied_by") for function in functions.values())

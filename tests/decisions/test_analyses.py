@@ -10,10 +10,12 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch import FunctionModel, InputError
-from fpsearch.decisions import records, shortcut, stakes
-from fpsearch.worst_case import bnb, cut_sets, naive, run
-from tests import oracle
-from tests.strategies import network_searches, searches
+from fpsearch.decisions.criticality import by_bnb, criticality, incumbents
+from fpsearch.worst_case import run
+from fpsearch.worst_case.methods import naive
+from fpsearch.worst_case.methods.bnb import bnb, function_cut_sets
+from tests.support import oracle
+from tests.support.strategies import network_searches, searches
 from tests.worst_case.test_search import hard_model
 
 cases = searches(largest=8) | searches(supply=False, largest=8) | network_searches()
@@ -63,7 +65,7 @@ def test_criticality(way, case):
 
 @given(searches(supply=False), st.booleans())
 def test_the_walk_alone_finds_every_record(both_ways, monkeypatch, case, interacting):
-    monkeypatch.setattr(records, "guess", lambda *_: None)
+    monkeypatch.setattr(incumbents, "guess", lambda *_: None)
     monkeypatch.setattr(naive, "FEW_SETS", 0)
     options = {key: value for key, value in case[1].items() if key not in ("top", "distinct")}
     check_criticality(case[0], options | {"interacting": interacting}, threads=2)
@@ -71,15 +73,16 @@ def test_the_walk_alone_finds_every_record(both_ways, monkeypatch, case, interac
 
 @given(searches(supply=False), st.sampled_from([0, 3, 20]), st.booleans())
 def test_the_shortcut_finds_every_record(monkeypatch, case, sets_each, interacting):
-    """Its first guesses are the poorest that leave it a bar."""
-    monkeypatch.setattr(stakes, "WALKED_SETS", 0)
-    monkeypatch.setattr(shortcut, "FEW_SETS_EACH", sets_each)
-    monkeypatch.setattr(shortcut, "SPARE_SETS", 30)
+    """Its first guesses are the poorest that leave it a cutoff."""
+    monkeypatch.setattr(criticality, "WALKED_SETS", 0)
+    monkeypatch.setattr(by_bnb, "FEW_SETS_EACH", sets_each)
+    monkeypatch.setattr(by_bnb, "SPARE_SETS", 30)
     monkeypatch.setattr(
-        records,
+        incumbents,
         "guess",
         lambda problem, found, *_: [
-            found.offer([f]) for f in problem.terms.candidates[: 99 * bool(problem.terms.max_order)]
+            found.offer([f])
+            for f in problem.constraints.candidates[: 99 * bool(problem.constraints.max_order)]
         ],
     )
     options = {key: value for key, value in case[1].items() if key not in ("top", "distinct")}
@@ -90,10 +93,10 @@ def test_the_shortcut_finds_every_record(monkeypatch, case, sets_each, interacti
 def test_the_shortcut_agrees_with_the_walk_at_a_larger_size(monkeypatch, varied):
     model = fpsearch.generate(200, loopiness=0.2, varied=varied, seed=4)
     walked = fpsearch.criticality(model, p0=5e-4, method="naive")
-    monkeypatch.setattr(stakes, "WALKED_SETS", 0)
-    monkeypatch.setattr(shortcut, "FEW_SETS_EACH", 500)
-    monkeypatch.setattr(shortcut, "SPARE_SETS", 10**5)
-    monkeypatch.setattr(records, "settle", lambda *_: pytest.fail("the shortcut gave up"))
+    monkeypatch.setattr(criticality, "WALKED_SETS", 0)
+    monkeypatch.setattr(by_bnb, "FEW_SETS_EACH", 500)
+    monkeypatch.setattr(by_bnb, "SPARE_SETS", 10**5)
+    monkeypatch.setattr(incumbents, "settle", lambda *_: pytest.fail("the shortcut gave up"))
     assert fpsearch.criticality(model, p0=5e-4).rows == walked.rows
 
 
@@ -190,7 +193,7 @@ def test_hardening_prepares_the_model_once(monkeypatch):
         return lambda *arguments: calls.append(function.__name__) or function(*arguments)
 
     monkeypatch.setattr(run, "simplify", counted(run.simplify))
-    monkeypatch.setattr(cut_sets, "_logic", counted(cut_sets._logic))
+    monkeypatch.setattr(function_cut_sets, "_logic", counted(function_cut_sets._logic))
     result = fpsearch.harden(fpsearch.generate(300), budget=3, p0=1e-3, method="bnb")
     assert len({plan.impact for plan in result.plans}) > 2
     assert calls == ["simplify", "_logic"]

@@ -4,7 +4,7 @@ import pytest
 
 import fpsearch
 from fpsearch import InputError
-from tests.formats.helpers import brief, workbook
+from tests.support.formats import brief, workbook
 
 MODEL = """
 types: {machine: {}, pump: {type: machine, probability: 0.5}, unused: {}}

@@ -6,7 +6,7 @@ import pytest
 
 import fpsearch
 from fpsearch import InputError
-from tests.formats.helpers import brief, warnings_of
+from tests.support.formats import brief, warnings_of
 
 SPUR = """[JUNCTIONS]
  A 0 {demand}

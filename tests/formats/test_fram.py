@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch import InputError
-from tests.formats.helpers import warnings_of
+from tests.support.formats import warnings_of
 
 NEEDS = ["Input", "Precondition", "Resource", "Control", "Time"]
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch import InputError
-from tests.formats.helpers import brief, served, warnings_of, workbook
+from tests.support.formats import brief, served, warnings_of, workbook
 
 
 def edge_table(graph):

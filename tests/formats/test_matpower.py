@@ -4,8 +4,8 @@ import pytest
 
 import fpsearch
 from fpsearch import InputError
-from fpsearch.display.story import Story, headline
-from tests.formats.helpers import brief, warnings_of
+from fpsearch.output.text.story import Story, headline
+from tests.support.formats import brief, warnings_of
 
 
 def shown(result):

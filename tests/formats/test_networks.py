@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch import InputError
-from tests.formats.helpers import brief, served, warnings_of
+from tests.support.formats import brief, served, warnings_of
 
 WATER = """[TITLE]
 A [test] network

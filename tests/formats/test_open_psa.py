@@ -8,8 +8,8 @@ from hypothesis import given, settings
 
 import fpsearch
 from fpsearch import FaultTree, FunctionModel, InputError
-from tests.formats.helpers import brief, warnings_of
-from tests.logic import truth
+from tests.support import truth_tables
+from tests.support.formats import brief, warnings_of
 
 TIME = "<system-mission-time/>"
 
@@ -216,10 +216,10 @@ def test_only_probabilities_need_laws_and_a_time(load):
 
 
 @settings(max_examples=60)
-@given(truth.trees())
+@given(truth_tables.trees())
 def test_a_tree_reads_back_with_the_same_meaning(tmp_path, tree):
     fpsearch.save(tree, tmp_path / "tree.xml")
-    assert truth.solutions(fpsearch.load(tmp_path / "tree.xml")) == truth.solutions(tree)
+    assert truth_tables.solutions(fpsearch.load(tmp_path / "tree.xml")) == truth_tables.solutions(tree)
 
 
 @pytest.mark.parametrize(
@@ -258,11 +258,11 @@ def test_attributes_and_compare(write):
 
 
 @settings(max_examples=25)
-@given(truth.trees())
+@given(truth_tables.trees())
 def test_scram_takes_every_connective(scram, tmp_path, tree):
     root = FaultTree({**tree.gates, "root": "top"}, tree.events, {}, tree.helpers)
     fpsearch.save(root, tmp_path / "tree.xml")
-    expected = truth.probability(tree.events, truth.solutions(tree))
+    expected = truth_tables.probability(tree.events, truth_tables.solutions(tree))
     assert scram(tmp_path / "tree.xml", "root") == pytest.approx(expected, rel=1e-5, abs=1e-12)
 
 

@@ -8,7 +8,7 @@ import pytest
 import fpsearch
 from fpsearch import InputError
 from scripts.simfia_results import computations, indicators
-from tests.formats.helpers import warnings_of
+from tests.support.formats import warnings_of
 
 SAMPLE = Path(__file__).parents[1] / "samples/cooling.simfia"
 TEXT = SAMPLE.read_text()

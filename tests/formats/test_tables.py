@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fpsearch
-from fpsearch import FunctionModel, InputError, files
-from tests.formats.helpers import brief, warnings_of, workbook
+from fpsearch import FunctionModel, InputError
+from fpsearch.support import files
+from tests.support.formats import brief, warnings_of, workbook
 
 CLEAN = """name,probability,cost,parents,fails_when,breakers
 Tür,0.07,1,,,

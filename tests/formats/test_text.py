@@ -2,7 +2,7 @@ import pytest
 
 import fpsearch
 from fpsearch import InputError
-from tests.formats.helpers import brief, workbook
+from tests.support.formats import brief, workbook
 
 ENDINGS = [".yaml", ".json", ".csv", ".txt", ".xlsx", ".inp", ".m", ".graphml", ".gml", ".edges", ".xfmv"]
 SAMPLES = {

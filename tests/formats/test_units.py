@@ -6,8 +6,8 @@ import pytest
 
 import fpsearch
 from fpsearch import InputError
-from tests.formats.helpers import brief, warnings_of
 from tests.formats.test_open_psa import TIME, call, common_cause, data, define, mef, top
+from tests.support.formats import brief, warnings_of
 
 IN_YEARS, IN_HOURS = '<system-mission-time unit="years"/>', '<system-mission-time unit="hours"/>'
 PER_YEAR, PER_HOUR, FIT, YEARS, HOURS, YEAR, OWN = (

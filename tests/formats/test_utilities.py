@@ -5,8 +5,8 @@ import pytest
 
 import fpsearch
 from fpsearch import InputError
-from tests.formats.helpers import brief
 from tests.formats.test_networks import WATER
+from tests.support.formats import brief
 
 TOWN = """name: Town
 networks:

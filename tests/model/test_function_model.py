@@ -8,7 +8,7 @@ from hypothesis import given
 
 import fpsearch
 from fpsearch import FunctionModel, InputError
-from tests.strategies import models
+from tests.support.strategies import models
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fpsearch
-from tests import oracle
-from tests.strategies import models
+from tests.support import oracle
+from tests.support.strategies import models
 
 
 @given(models(largest=12), st.data())

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fpsearch
-from fpsearch.propagation.arrays import flatten
 from fpsearch.propagation.kernel import fail, undo
-from fpsearch.running import jit
-from tests import oracle
-from tests.strategies import models
+from fpsearch.propagation.wiring import flatten
+from fpsearch.runtime import jit
+from tests.support import oracle
+from tests.support.strategies import models
 
 
 @given(models(largest=16), st.randoms(use_true_random=False))

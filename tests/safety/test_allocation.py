@@ -7,7 +7,7 @@ from hypothesis import given, settings
 
 import fpsearch
 from fpsearch.model.study import LEVELS, OBJECTIVES, SEVERITIES
-from tests.safety.missions import generators, minimal, per_hour, random_study, subsets
+from tests.support.missions import generators, minimal, per_hour, random_study, subsets
 
 
 def is_allowed(keys, ranks):

@@ -7,8 +7,8 @@ from hypothesis import given
 
 import fpsearch
 from fpsearch.model.study import OBJECTIVES
-from tests import oracle, strategies
-from tests.safety.missions import generators, holds, minimal, per_hour, per_mission, random_study, subsets
+from tests.support import oracle, strategies
+from tests.support.missions import generators, holds, minimal, per_hour, per_mission, random_study, subsets
 
 
 def near(value, rel=1e-6):

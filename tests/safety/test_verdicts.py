@@ -9,8 +9,8 @@ from hypothesis import given
 
 import fpsearch
 from fpsearch import InputError
-from tests.altarica.test_roles import crack, generator, outcome, system, unit
-from tests.safety.missions import generators, minimal
+from tests.gts.test_roles import crack, generator, outcome, system, unit
+from tests.support.missions import generators, minimal
 
 PUMPS = """
 class Pump

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch.model.decimals import Costs
-from fpsearch.running.watch import Watch
-from fpsearch.worst_case import cut_sets
-from fpsearch.worst_case.driver import pose
+from fpsearch.runtime.context import RunContext
+from fpsearch.worst_case.methods.bnb import function_cut_sets
 from fpsearch.worst_case.problem import Problem
-from tests import oracle
-from tests.strategies import models
+from fpsearch.worst_case.search import pose
+from tests.support import oracle
+from tests.support.strategies import models
 
 
 def problem_of(functions, **options):
@@ -22,7 +22,7 @@ def problem_of(functions, **options):
 
 @given(models(supply=False), st.integers(1, 5))
 def test_equal_brute_force_also_when_the_pool_has_to_grow(monkeypatch, functions, order):
-    monkeypatch.setattr(cut_sets, "_FIRST_ROWS_PER_NODE", 1)
+    monkeypatch.setattr(function_cut_sets, "_FIRST_ROWS_PER_NODE", 1)
     names = list(functions)
     candidates = [position for position, name in enumerate(names) if functions[name]["probability"]]
     expected = {name: [] for name in names}
@@ -31,6 +31,6 @@ def test_equal_brute_force_also_when_the_pool_has_to_grow(monkeypatch, functions
             for name in oracle.final(functions, [names[member] for member in members]):
                 if not any(set(smaller) <= set(members) for smaller in expected[name]):
                     expected[name].append(list(members))
-    families = cut_sets.compute(problem_of(functions, max_order=order), Watch(1))
+    families = function_cut_sets.compute(problem_of(functions, max_order=order), RunContext(1))
     for position, name in enumerate(names):
         assert sorted(families.of(np.array([position]))[0].lists()) == sorted(expected[name])

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 
 import fpsearch
-from tests import oracle
-from tests.strategies import models
+from tests.support import oracle
+from tests.support.strategies import models
 
 
 @given(models())

@@ -8,13 +8,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fpsearch
-from fpsearch.running import jit
-from fpsearch.running.watch import Watch
-from fpsearch.worst_case import bnb, cut_index, growth, naive, neighbours, regions, shrink
-from fpsearch.worst_case.crew import Tree
+from fpsearch.runtime import jit
+from fpsearch.runtime.context import RunContext
+from fpsearch.worst_case.methods import dfg, local_search, naive
+from fpsearch.worst_case.methods.bnb import bnb, cut_set_index
+from fpsearch.worst_case.presolve.supply import regions, shrink
 from fpsearch.worst_case.run import Run
-from tests import oracle
-from tests.strategies import network_searches, random_functions, random_network, random_options, searches
+from fpsearch.worst_case.tree.worker_pool import SearchTree
+from tests.support import oracle
+from tests.support.strategies import (
+    network_searches,
+    random_functions,
+    random_network,
+    random_options,
+    searches,
+)
 
 
 def check(functions, options, method, **more):
@@ -32,7 +40,7 @@ def check(functions, options, method, **more):
 @pytest.fixture
 def solver_alone(monkeypatch):
     """On small models local search finds everything, which would leave the encoding untested."""
-    monkeypatch.setattr(neighbours.Neighbours, "improve", lambda self: None)
+    monkeypatch.setattr(local_search.LocalSearch, "improve", lambda self: None)
 
 
 @given(searches())
@@ -85,9 +93,9 @@ def test_interacting(solver_alone, method, case):
 @given(searches(supply=False))
 def test_units_cover_the_tree(monkeypatch, method, case):
     monkeypatch.setattr(naive, "FEW_SETS", 0)
-    monkeypatch.setattr(growth, "_MANY_CUT_SETS", 0)
+    monkeypatch.setattr(dfg, "_MANY_CUT_SETS", 0)
     monkeypatch.setattr(bnb, "_FEW_MEMBERS", 0)
-    monkeypatch.setattr(cut_index, "_TRIAL_PART", 1e9)
+    monkeypatch.setattr(cut_set_index, "_TRIAL_PART", 1e9)
     check(*case, method, threads=3, presolve=False)
 
 
@@ -130,16 +138,16 @@ def test_every_bound_on_the_way_is_valid(always_presolve, monkeypatch, method, d
     )
     bounds = []
 
-    def lower(watch, units):
-        original(watch, units)
+    def lower(context, units):
+        original(context, units)
         if runs[-1].task in ("", "scenario 1"):  # later bounds are on later scenarios
-            bounds.append(runs[-1]._bound(runs[-1].latest.entries, runs[-1].watch.bound))
+            bounds.append(runs[-1]._bound(runs[-1].latest.entries, runs[-1].context.bound))
 
-    runs, original, start = [], Watch.lower_bound_to, Run.__init__
+    runs, original, start = [], RunContext.tighten_upper_bound, Run.__init__
     with monkeypatch.context() as patch:
-        patch.setattr(Watch, "lower_bound_to", lower)
+        patch.setattr(RunContext, "lower_bound_to", lower)
         patch.setattr(Run, "__init__", lambda run, *args: (runs.append(run), start(run, *args))[1])
-        patch.setattr(neighbours.Neighbours, "improve", lambda self: None)
+        patch.setattr(local_search.LocalSearch, "improve", lambda self: None)
         ranking = fpsearch.search(fpsearch.FunctionModel(functions), method=method, **options)
     assert min(bounds, default=math.inf) >= ranking.bound
 
@@ -209,7 +217,9 @@ def test_a_walk_over_supply_may_be_split_after_every_set(splits, case):
 
 def test_ceilings_stay_tight_whichever_thread_is_first(monkeypatch):
     def ceilings(arrange):
-        monkeypatch.setattr(bnb, "Tree", lambda hire, units, *more: Tree(hire, arrange(units), *more))
+        monkeypatch.setattr(
+            bnb, "Tree", lambda factory, units, *more: SearchTree(factory, arrange(units), *more)
+        )
         fpsearch.search(model, p0=0, max_order=4, method="bnb", threads=1, presolve=False)
         return ladders[-1]._ceilings.starting_from[:4].sum()
 
@@ -226,7 +236,7 @@ def test_bnb_loses_nothing_when_threads_pass_units_around(request, seed):
     assert (
         fpsearch.search(model, p0=1e-6, top=60, method="bnb", threads=4, presolve=False).scenarios == expected
     )
-    assert any(len(unit.stem) > 1 and unit.bans for unit in units)
+    assert any(len(unit.prefix) > 1 and unit.bans for unit in units)
 
 
 @settings(max_examples=settings().max_examples * 2)
@@ -234,7 +244,7 @@ def test_bnb_loses_nothing_when_threads_pass_units_around(request, seed):
 def test_bnb_prunes_soundly_among_many_cut_sets(solver_alone, monkeypatch, seed):
     rng = random.Random(seed)
     monkeypatch.setattr(
-        cut_index, "_TRIAL_PART", rng.choice([0.0, 1e9, 1e9])
+        cut_set_index, "_TRIAL_PART", rng.choice([0.0, 1e9, 1e9])
     )  # else only huge nodes try children
     names = [f"f{n}" for n in range(rng.randint(12, 30))]
     chances, costs = (

@@ -1,15 +1,15 @@
 """That presolve removes what it should. `test_methods` shows that it removes no more."""
 
 import fpsearch
-from fpsearch.worst_case import naive
-from fpsearch.worst_case.presolve import simplify
+from fpsearch.worst_case.methods import naive
+from fpsearch.worst_case.presolve.simplify import simplify
 from tests.worst_case.test_cut_sets import problem_of
 
 
 def simplified(functions):
     problem, names = simplify(problem_of(functions, p0=0.01)), list(functions)
     costed = {name: units for name, units in zip(names, problem.units, strict=True) if units}
-    return {names[candidate] for candidate in problem.terms.candidates}, costed
+    return {names[candidate] for candidate in problem.constraints.candidates}, costed
 
 
 def test_drops_and_merges_breakers():
@@ -56,7 +56,7 @@ def test_a_grid_shrinks_to_its_weak_spot(monkeypatch):
     monkeypatch.setattr(
         naive,
         "solve",
-        lambda problem, *rest: (left.append(len(problem.terms.candidates)), solve(problem, *rest)),
+        lambda problem, *rest: (left.append(len(problem.constraints.candidates)), solve(problem, *rest)),
     )
     assert fpsearch.search(model, max_order=4, top=1, method="naive").worst.impact == 53
     assert left[0] < len(functions) / 5

@@ -11,8 +11,10 @@ import pytest
 
 import fpsearch
 from fpsearch import FunctionModel, InputError, search
-from fpsearch.running.watch import Stopped
-from fpsearch.worst_case import auto, bnb, cpsat, cut_sets
+from fpsearch.runtime.context import Stopped
+from fpsearch.worst_case.methods import auto
+from fpsearch.worst_case.methods.bnb import bnb, function_cut_sets
+from fpsearch.worst_case.methods.cpsat import cpsat
 
 exact = pytest.mark.parametrize("method", ["naive", "cpsat"])
 every = pytest.mark.parametrize("method", ["naive", "cpsat", "dfg", "bnb", "auto"])
@@ -86,7 +88,7 @@ def test_k_of_n_is_not_multiplied_out():
 
 
 def test_dfg_declines_too_many_cut_sets(monkeypatch):
-    monkeypatch.setattr(cut_sets, "MAX_CUT_SETS", 20)
+    monkeypatch.setattr(function_cut_sets, "MAX_CUT_SETS", 20)
     with pytest.raises(InputError, match=r"limit of 20; use --method auto"):
         search(fpsearch.load("wind-farm"), method="dfg")
 
@@ -197,15 +199,15 @@ def test_auto_goes_on_enumerating_when_the_others_fail(monkeypatch):
 def test_auto_leaves_bnb_when_its_cut_sets_explode(monkeypatch):
     model = fpsearch.generate(120)
     expected = search(model, p0=1e-8, method="bnb", top=1).scenarios
-    monkeypatch.setattr(cut_sets, "MAX_CUT_SETS", 20)
+    monkeypatch.setattr(function_cut_sets, "MAX_CUT_SETS", 20)
     ranking = search(model, p0=1e-8, top=1)
     assert (ranking.method, ranking.proven, ranking.scenarios) == ("cpsat", True, expected)
 
 
-def hoard(problem, shortlist, watch):
-    watch.method, blocks = "cpsat", []
+def hoard(problem, pool, context):
+    context.method, blocks = "cpsat", []
     while len(blocks) < 400:
-        watch.check()
+        context.check()
         blocks.append(b"x" * 2**21)
         time.sleep(0.005)
     raise AssertionError("the cap did not stop it")

@@ -11,9 +11,9 @@ from fpsearch.errors import InputError, Keys
 from fpsearch.formats.graphs import service
 from fpsearch.formats.graphs.graph import Edge, Graph, Node, distinct_names
 from fpsearch.formats.networks import siting
-from fpsearch.formats.networks.supply import Network, assume_closed
+from fpsearch.formats.networks.supply_network import Network, assume_closed
 from fpsearch.formats.reading import PROBABILITY, Place, Reading, located
-from fpsearch.model import graphs
+from fpsearch.model import networkx_graphs
 from fpsearch.model.names import count, listing, unknown
 from fpsearch.model.validation import Parts
 
@@ -89,7 +89,7 @@ def _names(graph: Graph) -> dict[str, str]:
 
 def _drop_doubtful(items: Sequence[Node] | Sequence[Edge], noun: str, reading: Reading) -> None:
     """Attributes that look like a misspelt key, and the NaN that igraph writes for a missing number."""
-    for attribute, key in graphs.misspelt(item.attributes for item in items).items():
+    for attribute, key in networkx_graphs.misspelt(item.attributes for item in items).items():
         first = next(item for item in items if attribute in item.attributes)
         reading.warnings.append(
             first.place.says(f"the {noun} attribute {attribute!r} is not read; is it {key!r}?")
@@ -124,7 +124,9 @@ def _dependencies(graph: Graph, names: Mapping[str, str], reading: Reading) -> P
         return places()[keys[1]] if keys[1:] and keys[0] == "functions" else Place()
 
     with located(place_of):
-        document = graphs.to_document({**graph.header, "types": _types(graph.header, nodes)}, nodes, edges)
+        document = networkx_graphs.to_document(
+            {**graph.header, "types": _types(graph.header, nodes)}, nodes, edges
+        )
     functions = document["functions"]
     if not graph.header.get("types"):
         reading.fill(functions, "probability", PROBABILITY)

@@ -9,7 +9,7 @@ from typing import Any
 from fpsearch.errors import InputError
 from fpsearch.formats.networks import epanet_demands, epanet_links, siting
 from fpsearch.formats.networks.epanet_file import Line, read_lines, within
-from fpsearch.formats.networks.supply import ONLY_DISCONNECTION, Network, assume_closed
+from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, Network, assume_closed
 from fpsearch.formats.reading import PROBABILITY, Place, Reading
 from fpsearch.model.names import count, listing, unknown
 from fpsearch.model.notes import Position

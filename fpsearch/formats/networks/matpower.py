@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fpsearch.errors import InputError
 from fpsearch.formats.networks.matpower_case import Bus, Case, Generator, read_case
-from fpsearch.formats.networks.supply import ONLY_DISCONNECTION, Network, assume_closed
+from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, Network, assume_closed
 from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
 from fpsearch.model import values
 from fpsearch.model.names import count, listing

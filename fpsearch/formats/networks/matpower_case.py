@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
-from fpsearch.extras import import_extra
 from fpsearch.formats.networks.matpower_columns import READ
 from fpsearch.formats.networks.matpower_program import Program
 from fpsearch.formats.reading import Reading, refusal
 from fpsearch.model import values
+from fpsearch.support.extras import import_extra
 
 _OTHER_NETWORKS = {
     "bus3p": "three-phase buses",

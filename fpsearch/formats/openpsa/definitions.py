@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from fpsearch import files
 from fpsearch.errors import InputError
 from fpsearch.formats import xml_text
 from fpsearch.formats.reading import Place, Reading
 from fpsearch.formats.xml_text import Element, children, line_of, name_of
 from fpsearch.model.names import count, listing, nearest, unknown
+from fpsearch.support import files
 
 MAX_FILES = 200
 _MAX_SUGGESTIONS = 20
@@ -36,7 +36,7 @@ _UNSUPPORTED = {
 }
 
 
-class Scope(NamedTuple):
+class Container(NamedTuple):
     """Where an element stands: its file, and the fault tree and components around it."""
 
     file: Path
@@ -56,7 +56,7 @@ class Scope(NamedTuple):
             raise self.refusal(element, f"this <{name_of(element)}> has no {name}")
         return str(value)
 
-    def with_role(self, element: Element) -> Scope:
+    def with_role(self, element: Element) -> Container:
         if (role := element.get("role")) not in (None, "public", "private"):
             raise self.refusal(element, unknown("role", role, ("public", "private")))
         return self if role is None else self._replace(is_private=role == "private")
@@ -68,7 +68,7 @@ class Definition(NamedTuple):
     kind: str
     name: str
     element: Element
-    scope: Scope
+    scope: Container
 
 
 def content(element: Element) -> list[Element]:
@@ -85,12 +85,12 @@ class Definitions:
         self._files: set[Path] = set()
         self._by_name: dict[tuple[bool, str], Definition] = {}  # parameters have names of their own
         self._by_path: dict[tuple[bool, str], Definition] = {}
-        self._add_file(Scope(path))
+        self._add_file(Container(path))
         for other in reading.also:
-            self._add_file(Scope(other))
+            self._add_file(Container(other))
         self.all = list(self._by_name.values())
 
-    def find(self, reference: Element, kinds: tuple[str, ...], scope: Scope) -> Definition:
+    def find(self, reference: Element, kinds: tuple[str, ...], scope: Container) -> Definition:
         name, space = scope.attribute(reference, "name"), kinds == ("parameter",)
         local = self._by_path.get((space, ".".join((*scope.path, name))))
         for found in local, self._by_name.get((space, name)), self._by_path.get((space, name)):
@@ -122,7 +122,7 @@ class Definitions:
                 message = f"{one.name!r} counts as an event of its own; did you mean {guess!r}?"
                 self._reading.warnings.append(one.scope.place(one.element).says(message))
 
-    def _add_file(self, scope: Scope) -> None:
+    def _add_file(self, scope: Container) -> None:
         if scope.file.resolve() not in self._files:
             self._files.add(scope.file.resolve())
             with self._reading.about(scope.file):
@@ -138,7 +138,7 @@ class Definitions:
                 else:
                     pending += self._add(element, pending[-1][1])
 
-    def _add(self, element: Element, scope: Scope) -> Iterator[tuple[Iterator[Element], Scope]]:
+    def _add(self, element: Element, scope: Container) -> Iterator[tuple[Iterator[Element], Container]]:
         """Yields the elements within it that are still to be added."""
         tag = name_of(element)
         if tag == "model-data":
@@ -162,7 +162,7 @@ class Definitions:
         else:
             raise scope.refusal(element, f"<{tag}> is not supported here")
 
-    def _define(self, kind: str, element: Element, scope: Scope) -> Definition:
+    def _define(self, kind: str, element: Element, scope: Container) -> Definition:
         own, space = scope.attribute(element, "name"), kind == "parameter"
         path = ".".join((*scope.path, own))
         definition = Definition(kind, path if scope.is_private else own, element, scope)
@@ -186,7 +186,7 @@ class Definitions:
             last.scope.place(last.element).says(f"{twice}; only this last definition counts")
         )
 
-    def _included(self, element: Element, scope: Scope) -> Path:
+    def _included(self, element: Element, scope: Container) -> Path:
         reference = element.get("href") or scope.attribute(element, "file")
         if "".join(element.get("xpointer", "xpointer(/opsa-mef/*)").split()) != "xpointer(/opsa-mef/*)":
             raise scope.refusal(element, "of XInclude, only xpointer(/opsa-mef/*) is supported")

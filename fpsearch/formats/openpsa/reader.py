@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 
 from fpsearch.errors import InputError
 from fpsearch.formats.openpsa import common_cause
-from fpsearch.formats.openpsa.definitions import EVENTS, Definition, Definitions, Scope, content
+from fpsearch.formats.openpsa.definitions import EVENTS, Container, Definition, Definitions, content
 from fpsearch.formats.openpsa.units import DeclaredUnits
 from fpsearch.formats.reading import Reading, located
 from fpsearch.formats.xml_text import Element, children, name_of
@@ -82,7 +82,7 @@ class _Reader:
         self._events: dict[str, Expression | None] = {}
         self._parameters: dict[str, Expression] = {}
         self._origins: dict[str, Definition] = {}
-        self._parameter_places: dict[str, tuple[Element, Scope]] = {}
+        self._parameter_places: dict[str, tuple[Element, Container]] = {}
         self._groups: list[_Group] = []
 
     def tree(self) -> FaultTree:
@@ -157,7 +157,7 @@ class _Reader:
                 one.element, f"these are defined in a circle: {listing(error.args[1][1:])}"
             ) from None
 
-    def _formula(self, element: Element, scope: Scope) -> Formula:
+    def _formula(self, element: Element, scope: Container) -> Formula:
         tag = _tag(element, scope)
         if tag == "constant":
             return _truth(element, scope)
@@ -188,7 +188,7 @@ class _Reader:
             )
         return Connective(tag, arguments, least, most)
 
-    def _expression(self, element: Element, scope: Scope) -> Expression:
+    def _expression(self, element: Element, scope: Container) -> Expression:
         tag = _tag(element, scope)
         if tag in ("float", "int"):
             with _at(element, scope):
@@ -264,7 +264,7 @@ class _Reader:
         self._gates |= {member: Connective("or", tuple(events)) for member, events in holding.items()}
 
 
-def _tag(element: Element, scope: Scope) -> str:
+def _tag(element: Element, scope: Container) -> str:
     """Of a formula or expression that holds nothing that would go unread."""
     tag = name_of(element)
     if any(text and text.strip() for text in (element.text, element.tail)):
@@ -278,11 +278,11 @@ def _tag(element: Element, scope: Scope) -> str:
     return tag
 
 
-def _at(element: Element, scope: Scope) -> AbstractContextManager[None]:
+def _at(element: Element, scope: Container) -> AbstractContextManager[None]:
     return located(lambda _: scope.place(element))
 
 
-def _only(element: Element, scope: Scope) -> Element:
+def _only(element: Element, scope: Container) -> Element:
     if len(parts := content(element)) != 1:
         raise scope.refusal(
             element, f"<{name_of(element)}> must hold one formula or expression, not {len(parts)}"
@@ -290,7 +290,7 @@ def _only(element: Element, scope: Scope) -> Element:
     return parts[0]
 
 
-def _truth(element: Element, scope: Scope) -> bool:
+def _truth(element: Element, scope: Container) -> bool:
     if (word := scope.attribute(element, "value").lower()) not in _TRUTH:
         raise scope.refusal(element, f"the value must be true or false, not {word!r}")
     return _TRUTH[word]

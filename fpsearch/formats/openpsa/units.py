@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from fpsearch.errors import Diagnostic
-from fpsearch.formats.openpsa.definitions import Scope
+from fpsearch.formats.openpsa.definitions import Container
 from fpsearch.formats.xml_text import Element
 from fpsearch.model.fault_tree import Units
 
@@ -20,7 +20,7 @@ class DeclaredUnits:
         self._warnings: dict[str, Diagnostic] = {}
         self._problems: list[Diagnostic] = []
 
-    def note(self, parameter: str | None, element: Element, scope: Scope) -> None:
+    def note(self, parameter: str | None, element: Element, scope: Container) -> None:
         """Notes the unit that an element gives to a parameter or, for None, to the mission time."""
         unit = element.get("unit", "").lower()
         if not unit or unit in _TIMELESS:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from fpsearch.altarica import syntax as s
-from fpsearch.altarica.data_flow import synchronisation
-from fpsearch.altarica.instances import BASIC_TYPES
+from fpsearch.altarica.flattening.instances import BASIC_TYPES
+from fpsearch.altarica.parsing import syntax as s
+from fpsearch.altarica.parsing.data_flow import synchronisation
 from fpsearch.formats.simfia import laws
 from fpsearch.formats.simfia.project import Project, built_in, kind_of
 from fpsearch.formats.xml_text import Element

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fpsearch.altarica import syntax as s
+from fpsearch.altarica.parsing import syntax as s
 from fpsearch.formats.simfia.project import Project, kind_of
 from fpsearch.formats.xml_text import Element
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator
 
-from fpsearch.altarica import syntax as s
-from fpsearch.altarica.data_flow import DataFlow
-from fpsearch.altarica.parser import END, tokens
-from fpsearch.altarica.sources import Problem, Sources
+from fpsearch.altarica.parsing import syntax as s
+from fpsearch.altarica.parsing.data_flow import DataFlow
+from fpsearch.altarica.parsing.parser import END, tokens
+from fpsearch.altarica.parsing.sources import SourceError, Sources
 from fpsearch.formats import xml_text
 from fpsearch.formats.xml_text import Element
 
@@ -44,8 +44,8 @@ class Project:
         shown = element.get("name", "") if text is None else text
         return self.sources.add(self._file, shown, xml_text.line_of(element))
 
-    def problem(self, element: Element, message: str) -> Problem:
-        return Problem(self.at(element), message)
+    def problem(self, element: Element, message: str) -> SourceError:
+        return SourceError(self.at(element), message)
 
     def name(self, element: Element) -> s.Name:
         if not element.get("name"):

@@ -7,10 +7,10 @@ import math
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from fpsearch.altarica import syntax as s
-from fpsearch.altarica.flattening import flatten
+from fpsearch.altarica.flattening.flatten import flatten
+from fpsearch.altarica.parsing import syntax as s
 from fpsearch.errors import InputError
-from fpsearch.formats.altarica import with_options
+from fpsearch.formats.altarica_files import with_options
 from fpsearch.formats.reading import Reading
 from fpsearch.formats.simfia import laws, user_data
 from fpsearch.formats.simfia.bricks import Bricks, Overrides

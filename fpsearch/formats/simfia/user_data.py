@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from fpsearch.altarica.instances import is_free_attribute
+from fpsearch.altarica.flattening.instances import is_free_attribute
 from fpsearch.formats.simfia.project import Project, built_in
 from fpsearch.formats.xml_text import Element
 from fpsearch.model.gts import Classification

@@ -15,7 +15,7 @@ from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.study import COSTS, OBJECTIVES, SEVERITIES, Condition, Objective
-from fpsearch.model.tree_functions import Model
+from fpsearch.model.tree_to_functions import Model
 
 _WORDS = dict(
     zip(("no safety effect", "minor", "major", "hazardous", "catastrophic"), SEVERITIES, strict=True)
@@ -81,7 +81,7 @@ def _meaning(when: Section, model: Model | None) -> Expression:
     if model is None:
         raise when.refusal("`when` is about a model, so the study needs a `model`")
     if isinstance(model, GTS):
-        from fpsearch.altarica.reading import target_of
+        from fpsearch.altarica.from_text import target_of
 
         try:
             return target_of(model, when.word())[1]

@@ -13,7 +13,7 @@ from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import GTS, Role
 from fpsearch.model.names import nearest, unknown
 from fpsearch.model.study import Budget, Law
-from fpsearch.model.tree_functions import Model
+from fpsearch.model.tree_to_functions import Model
 from fpsearch.safety.laws import laws_of
 
 Causes = dict[tuple[str, str], frozenset[str]]

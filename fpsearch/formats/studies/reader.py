@@ -21,7 +21,7 @@ from fpsearch.model.function_model import notes_of, require_model
 from fpsearch.model.gts import GTS, Role
 from fpsearch.model.notes import Notes, still_open
 from fpsearch.model.study import LEVELS, Study, require_study
-from fpsearch.model.tree_functions import Model
+from fpsearch.model.tree_to_functions import Model
 
 FORMAT = 1
 
@@ -116,7 +116,7 @@ def _levels(section: Section | None, items: Names) -> dict[str, str]:
 
 def options_of(section: Section, reading: Reading) -> tuple[Path | str, dict[str, Any]]:
     """A study's `model`: a file or dataset, perhaps with options of `load`."""
-    from fpsearch.formats.loading import dataset_files
+    from fpsearch.formats.load import dataset_files
 
     readers: dict[str, Callable[[Section], Any]] = {
         **dict.fromkeys(("attributes", "edges"), Section.path),

@@ -10,9 +10,9 @@ from itertools import islice
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.files import MAX_BYTES
 from fpsearch.formats.reading import refusal
 from fpsearch.formats.tables.sheet import HEADER_ROWS, Sheet, require_small
+from fpsearch.support.files import MAX_BYTES
 
 _SEPARATORS = ",;\t"
 _DECLARED = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)

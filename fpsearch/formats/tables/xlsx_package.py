@@ -8,10 +8,10 @@ import re
 import zipfile
 import zlib
 
-from fpsearch import files
 from fpsearch.errors import InputError
 from fpsearch.formats import text, xml_text
 from fpsearch.formats.tables.sheet import Unusable, require_small
+from fpsearch.support import files
 
 _COLUMN = re.compile(rb' r="([A-Z]{1,3})\d{1,9}"[^>/]*>')
 _ROW = re.compile(rb' r="[A-Z]{1,3}(\d{1,9})"[^>/]*>')

@@ -1,0 +1,77 @@
+"""Guarded transition systems from Python values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from fpsearch.altarica.flattening.flatten import flatten
+from fpsearch.altarica.from_text import parse
+from fpsearch.altarica.parsing import syntax as s
+from fpsearch.altarica.parsing.sources import Sources
+from fpsearch.altarica.writer import literal, quoted
+from fpsearch.errors import InputError
+from fpsearch.model.expressions import Value
+from fpsearch.model.gts import GTS
+
+_TYPES = {bool: "Boolean", int: "Integer", float: "Real"}
+
+
+def build_gts(
+    name: str = "Model",
+    *,
+    domains: Mapping[str, Sequence[str]] | None = None,
+    states: Mapping[str, Value] | None = None,
+    flows: Mapping[str, Value] | None = None,
+    events: Mapping[str, str | Mapping[str, Any] | None] | None = None,
+    transitions: Iterable[tuple[str, str, str]] = (),
+    assertions: Iterable[str] = (),
+    observers: Mapping[str, str] | None = None,
+) -> GTS:
+    """A flat model, checked like one from a file. Expressions and instructions are AltaRica 3.0 text.
+
+    Args:
+        name: Of the model.
+        domains: The symbols of each.
+        states: The initial value of each state variable, which gives its type.
+        flows: The default of each flow.
+        events: The delay of each, such as "exponential(1e-4)"; or all its attributes; or None.
+        transitions: Each is an event, a guard and an action.
+        assertions: Such as "out := working".
+        observers: Conditions, by name.
+    """
+    known = domains or {}
+
+    def variables(given: Mapping[str, Value] | None, key: str) -> Iterator[str]:
+        for variable, value in (given or {}).items():
+            holders = [domain for domain, symbols in known.items() if value in symbols]
+            if not (isinstance(value, str) or type(value) in _TYPES):
+                raise InputError(f"{variable!r} must start as a Boolean, a number or a symbol, not {value!r}")
+            kind = _TYPES.get(type(value)) or (holders[0] if len(holders) == 1 else "Symbol")
+            yield f"{quoted(kind)} {quoted(variable)} ({key} = {literal(value)});"
+
+    def event(label: str, given: str | Mapping[str, Any] | None) -> str:
+        keys = given if isinstance(given, Mapping) else {} if given is None else {"delay": given}
+        texts = (
+            f"{key} = {value if isinstance(value, str) else literal(value)}" for key, value in keys.items()
+        )
+        return f"event {quoted(label)} ({', '.join(texts)});"
+
+    lines = [
+        *(
+            f"domain {quoted(domain)} {{{', '.join(map(quoted, symbols))}}}"
+            for domain, symbols in known.items()
+        ),
+        f"block {quoted(name)}",
+        *variables(states, "init"),
+        *variables(flows, "reset"),
+        *(event(*pair) for pair in (events or {}).items()),
+        *(f"observer Boolean {quoted(key)} = {value};" for key, value in (observers or {}).items()),
+        "transition",
+        *(f"{quoted(label)}: {guard} -> {{ {action} }}" for label, guard, action in transitions),
+        "assertion",
+        *(f"{{ {assertion} }}" for assertion in assertions),
+        "end",
+    ]
+    parse("build_gts", "\n".join(lines), sources := Sources(), library := s.Library())
+    return flatten(library, sources, None)

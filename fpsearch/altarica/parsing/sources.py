@@ -1,0 +1,64 @@
+"""The texts of a model, and the problems found in them. A place is an offset into all texts in a row."""
+
+from __future__ import annotations
+
+import bisect
+from dataclasses import dataclass, field
+
+from fpsearch.errors import Diagnostic, InputError
+
+MAX_PROBLEMS = 100
+
+_MARGIN = 50
+
+
+class SourceError(Exception):
+    def __init__(self, at: int, message: str) -> None:
+        self.at, self.message = at, message
+
+
+class Silent(Exception):
+    """What follows from a problem that is already noted."""
+
+
+@dataclass
+class Sources:
+    _starts: list[int] = field(default_factory=lambda: [0])
+    _texts: list[tuple[str, str, int | None]] = field(default_factory=list)
+    problems: dict[int, str] = field(default_factory=dict)
+    warnings: dict[int, str] = field(default_factory=dict)
+    """One for each place, however many instances a class has."""
+
+    def add(self, name: str, text: str, line: int | None = None) -> int:
+        """With a line, the text is a snippet from there."""
+        self._texts.append((name, text, line))
+        self._starts.append(self._starts[-1] + len(text) + 1)
+        return self._starts[-2]
+
+    def note(self, problem: SourceError) -> None:
+        self.problems.setdefault(problem.at, problem.message)
+        if len(self.problems) >= MAX_PROBLEMS:
+            self.raise_any()
+
+    def __enter__(self) -> None:
+        """Notes a problem in the block, and goes on after it."""
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> bool:
+        if isinstance(error, SourceError):
+            self.note(error)
+        return isinstance(error, SourceError | Silent)
+
+    def raise_any(self) -> None:
+        if self.problems:
+            raise InputError(*(self.says(*problem, caret=True) for problem in sorted(self.problems.items())))
+
+    def says(self, at: int, message: str, caret: bool = False) -> Diagnostic:
+        position = bisect.bisect_right(self._starts, at) - 1
+        (name, text, whole_line), offset = self._texts[position], at - self._starts[position]
+        column = offset - (text.rfind("\n", 0, offset) + 1)
+        before = text[offset - min(column, _MARGIN) : offset].replace("\t", " ").lstrip()
+        line = before + text[offset : offset + _MARGIN].partition("\n")[0].replace("\t", " ").rstrip()
+        excerpt = (line, " " * len(before) + "^") if caret else ()
+        if whole_line is not None:
+            return Diagnostic(message, name, whole_line, excerpt=excerpt if line else ())
+        return Diagnostic(message, name, text.count("\n", 0, offset) + 1, column=column + 1, excerpt=excerpt)

@@ -1,0 +1,1 @@
+"""Criticality: the worst scenario of each candidate, and what protecting it gains."""

@@ -1,0 +1,82 @@
+"""Which functions to protect against the scenarios that are known so far: a hitting set, by CP-SAT.
+
+A scenario is ruled out once one of its primary failures is protected.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from fpsearch.errors import InputError
+from fpsearch.runtime.context import RunContext
+
+_DIGITS, _LEAST_DIGITS = 15, 4
+_BITS = 24
+
+
+class Prices:
+    """Protection costs as whole numbers for the solver: exact, or rounded down to 15 digits of their sum."""
+
+    def __init__(self, costs: Mapping[int, float], budget: float) -> None:
+        exact = {function: Fraction(repr(cost)) for function, cost in costs.items() if cost <= budget}
+        amounts, total = set(exact.values()) - {0}, sum(exact.values())
+        step = Fraction(
+            math.gcd(*(a.numerator for a in amounts)) or 1, math.lcm(*(a.denominator for a in amounts))
+        )
+        if total > step * 10**_DIGITS:
+            step = Fraction(10) ** (math.ceil(math.log10(total)) - _DIGITS)
+            if min(amounts) < step * 10**_LEAST_DIGITS:
+                raise InputError(
+                    f"protection costs from {float(min(amounts)):g} to {float(max(amounts)):g} are too far "
+                    "apart to add exactly; raise the least, or keep the budget below the greatest"
+                )
+        self.of = {function: cost // step for function, cost in exact.items()}
+        self.budget = min(Fraction(repr(budget)), total) // step
+
+
+def next_plan(
+    scenarios: Mapping[tuple[int, ...], int], below: int, prices: Prices, context: RunContext
+) -> tuple[int, ...] | None:
+    """The cheapest plan within the budget that leaves only impacts below `below`, or None.
+
+    Among those it leaves the least impact, then has the fewest functions, then the earliest. Known scenarios
+    are only some of all; so if the plan holds against all, it is the first in this order against all too.
+    """
+    from ortools.sat.python import cp_model
+
+    from fpsearch.runtime.cpsat_solver import exact_solver, is_feasible
+
+    model = cp_model.CpModel()
+    functions = sorted({member for members in scenarios for member in members if member in prices.of})
+    protect = {function: model.new_bool_var("") for function in functions}
+    levels = sorted({units for units in scenarios.values() if units < below})
+    cleared = {units: model.new_bool_var("") for units in levels}  # no impact this large or larger is left
+    for lower, higher in itertools.pairwise(levels):
+        model.add_implication(cleared[lower], cleared[higher])
+    for members, units in scenarios.items():
+        options = [protect[member] for member in members if member in protect]
+        model.add_bool_or([*options, ~cleared[units]] if units in cleared else options)
+    price = cp_model.LinearExpr.weighted_sum(list(protect.values()), [prices.of[f] for f in functions])
+    model.add(price <= prices.budget)
+    solver = exact_solver(1, None)  # these models gain nothing from presolve
+    solver.parameters.linearization_level = 2
+
+    def fix_least(key: cp_model.LinearExprT) -> bool:
+        model.minimize(key)
+        if is_solved := is_feasible(solver, model, context):
+            model.add(key == solver.value(key))
+        return is_solved
+
+    if not fix_least(price):
+        return None
+    fix_least(sum(protect.values()) - (len(functions) + 1) * sum(cleared.values()))
+    for chunk in _chunks(functions):
+        fix_least(-sum(protect[function] * 2**place for place, function in enumerate(reversed(chunk))))
+    return tuple(function for function in functions if solver.value(protect[function]))
+
+
+def _chunks(functions: Sequence[int]) -> list[Sequence[int]]:
+    return [functions[start : start + _BITS] for start in range(0, len(functions), _BITS)]

@@ -1,1 +1,0 @@
-"""Markov chains: building and solving them."""

@@ -1,0 +1,156 @@
+"""A target's probabilities from the Markov chain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fpsearch.altarica.from_text import target_of
+from fpsearch.altarica.to_gts import or_only_top, timed_system
+from fpsearch.dynamics.calendar import CURVES, dates_of
+from fpsearch.errors import InputError
+from fpsearch.gts.explore.space import state_limit
+from fpsearch.model.study_model import takes_study
+from fpsearch.model.tree_to_functions import Model
+from fpsearch.results import Chained
+from fpsearch.runtime.context import Progress, RunContext, Stopped, context_for
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fpsearch.dynamics.ctmc.chain import Chain
+
+
+class Point(NamedTuple):
+    """Each probability lies between two bounds, which are equal where it is exact."""
+
+    time: float
+    at_end: tuple[float, float]
+    ever: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Markov(Chained):
+    """A figure is None where it is not known exactly; `points` then still has bounds for each date."""
+
+    target: str
+    states: int
+    at_end: float | None
+    ever: float | None
+    steady_state: float | None
+    mttf: float | None
+    """The mean time until the target first holds; infinite if it may never."""
+    complete: bool = field(repr=False)
+    """Whether every reachable state is in the chain."""
+    points: tuple[Point, ...] = field(repr=False)
+    _chain: Chain = field(repr=False, compare=False)
+
+    @property
+    def caption(self) -> str:
+        return "Exact." if self.complete else "Lines are lower bounds; bands reach the upper ones."
+
+    def curves(self) -> dict[str, list[tuple[float, ...]]]:
+        return {
+            name: [(p.time, getattr(p, key)[0], *getattr(p, key)) for p in self.points]
+            for key, name in CURVES.items()
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        keys = {key: value for key, value in vars(self).items() if key != "_chain"}
+        points = [
+            {"time": time, "at_end": list(at_end), "ever": list(ever)} for time, at_end, ever in self.points
+        ]
+        return {**keys, "mttf": "inf" if self.mttf == math.inf else self.mttf, "points": points}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each date. Every row repeats the long-run figures."""
+        import pandas as pd
+
+        rows = [(time, *at_end, *ever) for time, at_end, ever in self.points] or [(math.nan,) * 5]
+        frame = pd.DataFrame(rows, columns=["time", "at_end_low", "at_end_high", "ever_low", "ever_high"])
+        return frame.assign(
+            steady_state=self.steady_state, mttf=self.mttf, states=self.states, complete=self.complete
+        )
+
+
+@takes_study
+def markov(
+    model: Model,
+    *,
+    target: str | None = None,
+    mission_time: float | None = None,
+    dates: Iterable[float] = (),
+    curve: int | None = None,
+    max_states: int | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Markov:
+    """Solves the chain of all that the target depends on. Its events must be exponential or immediate.
+
+    Args:
+        model: An AltaRica model, or a function model with rates.
+        target: An observer, or a condition. It may be left out if there is one Boolean observer.
+        mission_time: Without it, only the steady state and the mean time to failure are worked out.
+        dates, curve: Further dates: these, and so many even ones.
+        max_states: Past it the likeliest states are kept, and the result has bounds.
+        time_limit, progress: As for `cutsets`.
+    """
+    from fpsearch.dynamics.ctmc import chain as building
+    from fpsearch.dynamics.ctmc import solvers
+
+    target = or_only_top(model, target)
+    name, condition = target_of(model := timed_system(model), target)
+    times, most, task = dates_of(mission_time, dates, curve), state_limit(max_states), "finding the states"
+    context = context_for("chain", time_limit, progress, lambda: task)
+    builder, end = (
+        building.Builder(model, condition, context),
+        max(times, default=None),
+    )
+    try:
+        chain = builder.build(most, end, absorbing=False)
+        until = builder.build(most, end, absorbing=True) if chain.is_open.any() else chain
+        task = f"solving {len(chain.start):,} states"
+        points = tuple(
+            map(Point, times, bounds_at(chain, times, False, context), bounds_at(until, times, True, context))
+        )
+        complete, ends = not chain.is_open.any(), not (until.is_open & ~until.holds).any()
+        steady = solvers.long_run(chain.rates, chain.start, chain.holds, context) if complete else None
+        mttf = solvers.mean_time_to(until.rates, until.start, until.holds, context) if ends else None
+    except Stopped:
+        raise InputError(
+            "the chain cannot be solved within the time limit; a lower --max-states gives bounds"
+        ) from None
+    at_end, ever = (
+        (points[-1].at_end[0] if complete else None, points[-1].ever[0] if ends else None)
+        if points
+        else (None, None)
+    )
+    return Markov(name, len(chain.start), at_end, ever, steady, mttf, complete, points, chain)
+
+
+def bounds_at(
+    chain: Chain, times: list[float], absorbing: bool, context: RunContext
+) -> list[tuple[float, float]]:
+    """Returns the bounds at each time. What passes through an open state may be anywhere."""
+    from fpsearch.dynamics.ctmc import solvers
+
+    if not times:
+        return []
+    sure = chain.holds if absorbing else chain.holds & ~chain.is_open
+    kept = ~(chain.is_open | (chain.holds & absorbing))
+    if absorbing:
+        kept &= solvers.reaching(chain.rates.multiply(kept[:, None]).tocsr() > 0, chain.start > 0)
+    found = solvers.at_times(
+        chain.rates,
+        chain.start,
+        kept,
+        np.column_stack([sure, chain.is_open & ~sure]).astype(float),
+        times,
+        context,
+    )
+    return [(min(low, 1.0), min(low + doubt, 1.0)) for low, doubt in found.tolist()]

@@ -1,0 +1,215 @@
+"""Finds the orders of failures that reach a target, the shortest first.
+
+An *order* is the failures of a run as they occur, by the numbers of their events. It is *critical* if the
+target first holds in some run of it. Each finder yields the critical orders of one length after another, each
+with the edges of one such run where those are asked for.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+
+from fpsearch.errors import InputError
+from fpsearch.gts import worst_runs
+from fpsearch.gts.explore.arrays import AS_BAG, SOURCE, START, TARGET
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.space import MAX_FIRINGS, MAX_REPEATS, UNLIMITED, RunBounds, StateSpace
+from fpsearch.gts.steps import StateStep, Steps
+from fpsearch.propagation.wiring import Integers
+from fpsearch.runtime.context import RunContext
+
+MAX_SEQUENCES = 5_000_000
+
+_ORDER_BYTES = 200
+
+Order = tuple[int, ...]
+Runs = dict[Order, tuple[int, ...]]
+
+
+class Finder:
+    """If `minimal`, an order that holds a shorter critical one is left out, and no edges are kept."""
+
+    space: StateSpace
+
+    def __init__(self, context: RunContext, limits: RunBounds, memory: int, minimal: bool) -> None:
+        self._context, self._limits, self._memory, self._is_minimal = context, limits, memory, minimal
+        self._most_states = worst_runs.most_states(limits, memory)
+        self._held = 0
+        self._critical: set[Order] = set()
+
+    def levels(self) -> Iterator[Runs]:
+        raise NotImplementedError
+
+    def _hold(self, orders: Collection[Order]) -> None:
+        """The beginnings of sequences can fill the memory long before any is complete."""
+        self._context.check()
+        self._held += len(orders) * (_ORDER_BYTES + 16 * len(next(iter(orders), ())))
+        if self._held > self._memory:
+            raise InputError(
+                f"the sequences need more than the limit of {self._memory / 2**20:,.0f} MB (--memory-limit); "
+                "lower --max-order"
+            )
+
+
+def finder_for(
+    machine: Machine, context: RunContext, limits: RunBounds, memory: int, minimal: bool
+) -> Finder:
+    kind = _ByStates if machine.model.has_free_events or machine.model.has_demands else _ByBags
+    return kind(machine, context, limits, memory, minimal)
+
+
+class _ByBags(Finder):
+    """For a system in which every step is one failure.
+
+    The kernel merges the runs of the same failures to the same state, so their orders are read off the edges
+    afterwards.
+    """
+
+    def __init__(
+        self, machine: Machine, context: RunContext, limits: RunBounds, memory: int, minimal: bool
+    ) -> None:
+        super().__init__(context, limits, memory, minimal)
+        self.space = StateSpace(machine, context, limits, tally=AS_BAG)
+        self._orders: dict[int, Runs] = {START: {(): ()}}
+
+    def levels(self) -> Iterator[Runs]:
+        space = self.space
+        for edges in space.levels(self._most_states):
+            self._incoming = np.argsort(space.edges[:, TARGET], kind="stable")
+            self._targets = space.edges[self._incoming, TARGET]
+            found = self._through(edges)
+            if self._is_minimal:
+                self._critical.update(found)
+                bags = Counter(tuple(sorted(order)) for order in found)
+                space.learn({bag: 0 for bag, amount in bags.items() if amount == _arrangements(bag)})
+            yield found
+
+    def _through(self, edges: Integers) -> Runs:
+        found: Runs = {}
+        for edge, source, event in zip(
+            edges.tolist(), self.space.edges[edges, SOURCE].tolist(), self.space.events_of(edges), strict=True
+        ):
+            if source not in self._orders:
+                first, end = np.searchsorted(self._targets, np.array([source, source + 1], np.int32))
+                self._orders[source] = self._through(self._incoming[first:end])
+                self._hold(self._orders[source])
+            for before, run in self._orders[source].items():
+                order = (*before, event) if source != START else before
+                if order not in found and (not self._critical or self._critical.isdisjoint(_parts(order))):
+                    found[order] = () if self._is_minimal else (*run, edge)
+            _require_few(found)
+        return found
+
+
+class _ByStates(Finder):
+    """For a system with timers, repairs or failures on demand, whose steps hold any number of failures.
+
+    Each state has the orders that lead to it. For minimal sequences it keeps only those that hold no other of
+    them, since whatever can follow the longer order can follow the shorter. So cycles of repairs end.
+    """
+
+    def __init__(
+        self, machine: Machine, context: RunContext, limits: RunBounds, memory: int, minimal: bool
+    ) -> None:
+        super().__init__(context, limits, memory, minimal)
+        self._steps = Steps(machine, context, self._most_states)
+        self.space = self._steps.space
+        self._known: dict[int, set[Order]] = defaultdict(set)
+        self._waiting: dict[int, dict[int, Runs]] = defaultdict(lambda: defaultdict(dict))
+        """By length and then by state, the orders that are still to be followed from there."""
+        self._found: dict[int, Runs] = defaultdict(dict)
+
+    def levels(self) -> Iterator[Runs]:
+        most = self._limits.max_order
+        self._take(self._steps.first(most), {(): ()})
+        for length in itertools.count():
+            reached = self._closure(length)
+            found = {o: run for o, run in self._found.pop(length, {}).items() if self._is_wanted(o, ())}
+            if self._is_minimal:
+                self._critical.update(found)
+            yield found
+            if length == most or not (reached or self._waiting or self._found):
+                return
+            if length == MAX_FIRINGS and most == UNLIMITED:
+                raise InputError(f"runs go on past the limit of {MAX_FIRINGS} failures; give --max-order")
+            onward = {
+                state: going
+                for state, runs in reached.items()
+                if (going := {order: run for order, run in runs.items() if order not in self._critical})
+            }
+            for state, steps in self._steps.failing(onward, most - length).items():
+                self._take(steps, onward[state])
+
+    def _closure(self, length: int) -> dict[int, Runs]:
+        """Follows timers and repairs. Returns the orders of this length that lead to each state."""
+        reached: dict[int, Runs] = defaultdict(dict)
+        for _ in range(MAX_REPEATS):
+            fresh = {}
+            for state, runs in self._waiting.pop(length, {}).items():
+                known = self._known[state]
+                if own := {order: run for order, run in runs.items() if self._is_wanted(order, known)}:
+                    known.update(own)
+                    reached[state] |= own
+                    fresh[state] = own
+                    self._hold(own)
+            if not fresh:
+                return reached
+            for state, steps in self._steps.free(fresh, self._limits.max_order - length).items():
+                self._take(steps, fresh[state])
+        raise InputError(
+            f"timers and repairs lead to new states for more than the limit of {MAX_REPEATS:,} firings; "
+            "bound what they count"
+        )
+
+    def _take(self, steps: Iterable[StateStep], runs: Runs) -> None:
+        """Extends the runs, which are all of one length, by each step."""
+        self._context.check()
+        for edge, failures, target, is_critical in steps:
+            length = len(next(iter(runs))) + len(failures)
+            if length > self._limits.max_order:
+                continue
+            longer = self._found[length] if is_critical else self._waiting[length][target]
+            for order, run in runs.items():
+                longer.setdefault(order + failures, () if self._is_minimal else (*run, edge))
+            _require_few(longer)
+
+    def _is_wanted(self, order: Order, known: Collection[Order]) -> bool:
+        if order in known:
+            return False
+        if not self._is_minimal:
+            return True
+        if 2 ** len(order) > len(self._critical) + len(known):
+            return not any(is_within(other, order) for other in (*self._critical, *known))
+        parts = (part for size in range(len(order)) for part in itertools.combinations(order, size))
+        return not any(part in known or part in self._critical for part in parts)
+
+
+def is_within(part: Iterable[object], whole: Iterable[object]) -> bool:
+    """Says whether the part is a subsequence of the whole."""
+    rest = iter(whole)
+    return all(event in rest for event in part)
+
+
+def _require_few(found: Runs) -> None:
+    if len(found) > MAX_SEQUENCES:
+        raise InputError(f"there are more than the limit of {MAX_SEQUENCES:,} sequences; lower --max-order")
+
+
+def _parts(order: Order) -> Iterable[Order]:
+    """Yields the order without its last event, and its shorter parts that end with that event.
+
+    The other parts were ruled out a step before.
+    """
+    yield order[:-1]
+    for size in range(len(order) - 1):
+        for part in itertools.combinations(order[:-1], size):
+            yield part + order[-1:]
+
+
+def _arrangements(bag: Order) -> int:
+    return math.factorial(len(bag)) // math.prod(map(math.factorial, Counter(bag).values()))

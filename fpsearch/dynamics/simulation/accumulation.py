@@ -1,0 +1,206 @@
+"""Gets blocks of histories run, by threads or by a cluster, and adds them up.
+
+The histories of a block are added in their order, and so are the blocks, whichever ends first. So the sums
+are the same to the last bit, wherever the blocks ran and however often the run was resumed. A fault of the
+model waits for its block's turn too.
+
+A run that is stopped counts the histories before the first unfinished one, and no later one. Later ones have
+finished partly because they were short, so they would bias the estimates.
+"""
+
+from __future__ import annotations
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fpsearch.dynamics.simulation import history_kernel as k
+from fpsearch.dynamics.simulation.runner import Runner, Sums, no_sums
+from fpsearch.errors import InputError
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.runtime import cluster, jit
+from fpsearch.runtime.checkpoint import Record
+from fpsearch.runtime.context import RunContext
+
+BLOCK = 1000
+
+_MOST_TASK_BYTES = 2**23
+
+
+class _Task(NamedTuple):
+    blocks: range  # the numbers of the histories of one or more successive blocks
+    before: Sums  # of the histories of the first block that have already been run
+
+
+class Total:
+    """Adds up the histories with these numbers, in order, until `is_enough` holds at the end of a block."""
+
+    def __init__(self, plan: k.HistoryPlan, numbers: range, is_enough: Callable[[Sums], bool]) -> None:
+        self._numbers, self._is_enough, self._nothing = numbers, is_enough, no_sums(plan)
+        self._counted = self._nothing, self._nothing
+        """The sums of the whole blocks, and of the finished histories of the next block.
+
+        The pair is replaced in one step, so that it is consistent for other threads and after Ctrl-C.
+        """
+        self._begun: dict[int, Sums | InputError] = {}
+        """By its first number, what is known of each block that has been begun and not yet added."""
+        self._untaken, self._is_over = numbers, False
+        self._lock = threading.Lock()
+
+    @property
+    def sums(self) -> Sums:
+        whole, part = self._counted
+        return whole.plus(part)
+
+    def gather(self, machine: Machine, plan: k.HistoryPlan, context: RunContext) -> Sums:
+        context.track(
+            "histories", (plan, self._numbers.start, self._numbers.stop), self._restore, self._record
+        )
+        if self._is_over or not self._untaken:
+            return self.sums
+        if context.cluster is None:
+            self._gather_here(machine, plan, context)
+        else:
+            self._gather_on(context.cluster, machine, plan, context)
+        return self.sums
+
+    def _gather_here(self, machine: Machine, plan: k.HistoryPlan, context: RunContext) -> None:
+        def work(runner: Runner) -> None:
+            while task := self._take(1):
+                block, sums = task
+                while sums.histories < len(block) and not self._is_over:
+                    context.check()
+                    try:
+                        sums = runner.run(block[sums.histories :], sums)
+                    except InputError as fault:
+                        self._add(block.start, fault)
+                        return
+                    self._add(block.start, sums)
+
+        def cancel() -> None:
+            for runner in runners:
+                runner.cancel()
+
+        runners = [Runner(machine, plan) for _ in range(min(context.threads, len(self._untaken[::BLOCK])))]
+        context.run([functools.partial(work, runner) for runner in runners], cancel)
+
+    def _gather_on(
+        self, workers: cluster.Cluster, machine: Machine, plan: k.HistoryPlan, context: RunContext
+    ) -> None:
+        size, most = 1, _MOST_TASK_BYTES // sum(array.nbytes for array in self._nothing[2:]) + 1
+        unfinished: list[_Task] = []
+
+        def planned_seconds() -> float:
+            return min(cluster.TASK_SECONDS, context.seconds_left / 3)
+
+        def take() -> tuple[_Task, float] | None:
+            if unfinished:
+                unfinished.sort(key=lambda task: task.blocks.start)
+                return unfinished.pop(0), 2 * planned_seconds()
+            left = len(self._untaken) // BLOCK
+            task = self._take(min(size, most, left // workers.threads + 1))
+            return None if task is None else (task, 2 * planned_seconds())
+
+        def give(order: tuple[_Task, float], result: _Result) -> bool:
+            nonlocal size
+            rest, part = order[0].blocks, self._nothing
+            for fields in zip(*result.columns, strict=True):
+                self._add(rest.start, sums := Sums(*fields))
+                if sums.histories < len(rest[:BLOCK]):
+                    part = sums
+                else:
+                    rest = rest[BLOCK:]
+            if result.fault is not None:
+                self._add(rest.start, result.fault)
+            elif rest:
+                unfinished.append(_Task(rest, part))
+            blocks = (len(order[0].blocks) - len(rest)) // BLOCK
+            size = max(min(int(blocks * planned_seconds() / max(result.seconds, 1e-6)), 8 * blocks), 1)
+            return self._is_over
+
+        workers.spread(_run_blocks, (machine, plan), take, give, context.check)
+
+    def _take(self, count: int) -> _Task | None:
+        """Hands out up to so many blocks. Only a block from a checkpoint has been begun already."""
+        with self._lock:
+            if self._is_over or not self._untaken:
+                return None
+            blocks, self._untaken = self._untaken[: count * BLOCK], self._untaken[count * BLOCK :]
+            whole, part = self._counted
+            is_next = blocks.start == self._numbers.start + whole.histories
+            return _Task(blocks, part if is_next else self._nothing)
+
+    def _add(self, first: int, outcome: Sums | InputError) -> None:
+        """Notes how far the block that begins at this number has come, and counts all whose turn it is."""
+        with self._lock:
+            self._begun[first] = outcome
+            if isinstance(outcome, InputError):
+                self._untaken = range(0)  # no later block can count
+            while not self._is_over:
+                whole, _ = self._counted
+                block = self._numbers[whole.histories :][:BLOCK]
+                if (sums := self._begun.pop(block.start, None)) is None:
+                    return
+                if isinstance(sums, InputError):
+                    raise sums
+                if sums.histories < len(block):
+                    self._counted = whole, sums
+                    return
+                self._counted = (whole := whole.plus(sums)), self._nothing
+                self._is_over = self._is_enough(whole)
+
+    def _record(self) -> Record:
+        whole, part = self._counted
+        record = _record_of(whole)
+        if part.histories:
+            record["next_block"] = _record_of(part)
+        return record
+
+    def _restore(self, record: Record) -> None:
+        whole, part = self._sums_of(record), self._nothing
+        if "next_block" in record:
+            part = self._sums_of(record["next_block"])
+        self._counted, self._untaken = (whole, part), self._numbers[whole.histories :]
+        self._is_over = whole.histories > 0 and self._is_enough(whole)
+
+    def _sums_of(self, record: Record) -> Sums:
+        arrays = (
+            np.array(record[key], np.float64).reshape(getattr(self._nothing, key).shape)
+            for key in Sums._fields[2:]
+        )
+        return Sums(int(record["histories"]), int(record["firings"]), *arrays)
+
+
+def _record_of(sums: Sums) -> Record:
+    return {key: np.asarray(value).tolist() for key, value in sums._asdict().items()}
+
+
+class _Result(NamedTuple):
+    columns: list[list[int] | np.ndarray]  # for each field of `Sums`, its value in each block that was begun
+    fault: InputError | None  # of the block after those, if it met one
+    seconds: float
+
+
+def _run_blocks(shared: tuple[Machine, k.HistoryPlan], order: tuple[_Task, float]) -> _Result:
+    """Runs a task on a worker, and cuts it off after so many seconds. Its last block may be unfinished."""
+    (rest, sums), seconds = order
+    runner, start, nothing = Runner(*shared), jit.clock(), no_sums(shared[1])
+    blocks, fault = [], None
+    try:
+        while rest:
+            sums = runner.run(rest[sums.histories : BLOCK], sums)
+            is_late = jit.clock() - start >= seconds
+            if is_late or sums.histories == len(rest[:BLOCK]):
+                blocks.append(sums)
+                rest, sums = rest[BLOCK:], nothing
+            if is_late:
+                break
+    except InputError as error:
+        fault = error
+    # A few large arrays travel much faster than many small ones.
+    columns = zip(*blocks, strict=True)
+    packed = [np.stack(column) if isinstance(column[0], np.ndarray) else list(column) for column in columns]
+    return _Result(packed, fault, jit.clock() - start)

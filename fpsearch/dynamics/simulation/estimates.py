@@ -1,0 +1,120 @@
+"""Means with intervals of 95% confidence, from the kernel's sums."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from fpsearch.dynamics.simulation import history_kernel as k
+from fpsearch.propagation.wiring import Reals
+
+FEW = 30
+"""With fewer histories that count than this, their spread says too little."""
+
+_Z = 1.959963984540054
+
+
+class Estimate(NamedTuple):
+    """An end is None where nothing bounds it."""
+
+    mean: float
+    low: float | None
+    high: float | None
+
+
+class Indicators(NamedTuple):
+    """Of the target up to one date. A number *holds* while it is not 0. Importance sampling gives
+    the first two."""
+
+    time: float
+    at_end: Estimate
+    ever: Estimate
+    value: Estimate | None = None
+    sojourn_time: Estimate | None = None
+    mean_value: Estimate | None = None
+    occurrences: Estimate | None = None
+    first_occurrence: Estimate | None = None
+    """Over the histories that have one; the next, over those that have two."""
+    time_between_occurrences: Estimate | None = None
+
+    def estimates(self) -> dict[str, Estimate]:
+        return {key: value for key, value in self._asdict().items() if isinstance(value, Estimate)}
+
+
+def plain(time: float, moments: Reals, histories: int, is_boolean: bool) -> Indicators:
+    at_end, ever = (_proportion(int(moments[which, k.COUNT]), histories) for which in (k.AT_END, k.EVER))
+    is_sparse, most = moments[k.EVER, k.COUNT] < FEW, ever.high or 0.0
+
+    def mean(which: int, scale: float | None) -> Estimate:
+        """`scale` is the most that one history can give. Those that were never seen may give anything."""
+        mean, low, high = _mean(moments[which], histories)
+        if not (is_sparse or low is None or high is None or high - low <= 1e-7 * abs(mean)):
+            return Estimate(mean, max(low, 0.0) if is_boolean else low, high)
+        if scale is None:
+            return Estimate(mean, ever.low if which == k.OCCURRENCES else None, None)
+        if is_sparse:
+            return Estimate(mean, 0.0, max(most * scale, mean))
+        unseen = _proportion(0, histories).high or 0.0
+        return Estimate(mean, mean * (1 - unseen), mean + (scale - mean) * unseen)
+
+    def among(which: int) -> Estimate | None:
+        if not (count := int(moments[which, k.COUNT])):
+            return None
+        return (
+            _mean(moments[which], count)
+            if count >= FEW
+            else Estimate(moments[which, k.SUM].item() / count, 0.0, time)
+        )
+
+    return Indicators(
+        time=time,
+        at_end=at_end,
+        ever=ever,
+        value=None if is_boolean else mean(k.VALUE, None),
+        sojourn_time=mean(k.SOJOURN, time),
+        mean_value=mean(k.MEAN_VALUE, 1.0 if is_boolean else None),
+        occurrences=mean(k.OCCURRENCES, None),
+        first_occurrence=among(k.FIRST),
+        time_between_occurrences=among(k.BETWEEN),
+    )
+
+
+def weighted(time: float, moments: Reals, histories: int, is_open: bool) -> Indicators:
+    """Where a few histories carry all the weight, the interval is all that is possible.
+
+    If it `is_open`, some ways to the target may not have been sampled at all.
+    """
+
+    def estimate(which: int, most: float) -> Estimate:
+        mean, low, high = _mean(moments[which], histories)
+        _, total, squares = moments[which]
+        is_sound = squares > 0 and total * total / squares >= FEW
+        return (
+            Estimate(mean, max(low or 0.0, 0.0), min(high or 1.0, 1.0))
+            if is_sound
+            else Estimate(mean, 0.0, max(most, mean))
+        )
+
+    ever = estimate(k.EVER, 1.0)
+    both = estimate(k.AT_END, ever.high or 1.0), ever
+    at_end, ever = (one._replace(high=None) if is_open else one for one in both)
+    return Indicators(time, at_end, ever)
+
+
+def _mean(sums: Reals, count: int) -> Estimate:
+    mean = float(sums[k.SUM]) / count
+    if count < 2:
+        return Estimate(mean, None, None)
+    half = _Z * math.sqrt(max(sums[k.SQUARES] / count - mean * mean, 0) / (count - 1))
+    return Estimate(mean, mean - half, mean + half)
+
+
+def _proportion(hits: int, count: int) -> Estimate:
+    """Wilson's interval. For up to two hits its lower end is too high, and is Poisson's instead."""
+
+    def lower(hits: int) -> float:
+        if hits < 3:
+            return (0.0, 0.0253, 0.2422)[hits] / count
+        return (hits + _Z**2 / 2 - _Z * math.sqrt(hits * (1 - hits / count) + _Z**2 / 4)) / (count + _Z**2)
+
+    return Estimate(hits / count, lower(hits), 1 - lower(count - hits))

@@ -1,0 +1,385 @@
+"""Random histories of a netlist.
+
+Exponential transitions are leaves of a tree of sums, from which the next is drawn. All others have dates, in
+a tree of minima. Only the transitions whose alarm a firing raises are looked at again. Each history has a
+stream of random numbers of its own, and begins in the same state to the last bit, so no result depends on who
+runs which.
+
+Importance sampling keeps failures in a tree of their own. Up to the next event of any other kind, a failure
+is made likelier than it is (forcing), and which one is drawn by other odds (failure biasing). A history's
+weight is the ratio of its true probability to that with which it was drawn.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpsearch.gts.explore.arrays import GUARD, RISK, STEPS, STEPS_END
+from fpsearch.gts.explore.signals import NEED, NEXT, PENDING, Net, Signals, Table, put, read, settle
+from fpsearch.propagation.wiring import Integers, Reals, signed
+from fpsearch.runtime.jit import helper, inlined, kernel
+
+EXPONENTIAL, DIRAC, CONSTANT, UNIFORM, WEIBULL, CURVE = range(6)
+LAW, ARGUMENTS, ARGUMENTS_END, LEAF, TREE, MEMORY, PRIORITY = range(7)
+PLAIN, FAILURES, BIASED, DATES = range(4)
+DONE, FAULT, ENDLESS, BAD_DELAY, TOO_LONG = range(5)
+HISTORY, FIRINGS, TRACED, CULPRIT, LONGEST = range(5)
+"""`LONGEST` is the most firings that a history may have. Another thread ends a run by setting it to 0."""
+INDICATORS = AT_END, EVER, VALUE, SOJOURN, MEAN_VALUE, OCCURRENCES, FIRST, BETWEEN = range(8)
+COUNT, SUM, SQUARES = range(3)
+"""Of an indicator: in how many histories it is not 0 (for the last two, defined), and its sums."""
+
+LEVELS = 8
+"""Forcing depends on how many variables of failures differ from their initial values, up to this."""
+AT_ONE_DATE, PER_HISTORY = 200_000, 20_000_000
+
+_SAME_DATE = 1 + 1e-12
+_MOST_FORCED, _TRUE_ODDS = 0.7, 0.2
+_GOLDEN, _MIX_1, _MIX_2 = (
+    np.uint64(0x9E3779B97F4A7C15),
+    np.uint64(0xBF58476D1CE4E5B9),
+    np.uint64(0x94D049BB133111EB),
+)
+
+
+class HistoryPlan(NamedTuple):
+    moves: Table  # as in `layout`
+    steps: Table
+    timing: Table  # by transition
+    arguments: Table  # literals
+    owners: (
+        Table  # for the sums, and the dates: the number of leaves, and from there on the transition of each
+    )
+    expectation: Reals
+    slots: Table  # of state variables, by node: whether a failure assigns it
+    initial: Reals
+    dates: Reals
+    forcing: (
+        Reals  # by level a rate, and last 0 for while the target holds; empty without importance sampling
+    )
+    bias: Reals  # by transition
+    target: int
+    fault: int
+    seed: int
+
+
+class Clock(NamedTuple):
+    trees: Reals
+    left: Reals  # by transition with a date: -1, or what it remembers of its delay; and whether it is enabled
+    effects: Reals
+    changed: Table  # the count, then slots; and by slot, whether it is listed
+    stack: Table
+    random: NDArray[np.uint64]
+    trace: Reals  # a ring of the last firings: a date and a transition
+    registers: Integers
+
+
+class Sums(NamedTuple):
+    moments: Reals  # by date and indicator
+    learned: Reals  # over weighted hits: by level its failures, by level its time, by transition its firings
+    own: Reals  # the same for the current history
+    fired: Reals  # by transition with a date
+
+
+@inlined
+def _mixed(bits: np.uint64) -> np.uint64:
+    bits = (bits ^ bits >> np.uint64(30)) * _MIX_1
+    bits = (bits ^ bits >> np.uint64(27)) * _MIX_2
+    return bits ^ bits >> np.uint64(31)
+
+
+@inlined
+def _uniform(random: NDArray[np.uint64]) -> float:
+    """Strictly between 0 and 1, by SplitMix64."""
+    random[0] += _GOLDEN
+    return (float(signed(_mixed(random[0]) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inlined
+def _set_rate(trees: Reals, tree: int, leaf: int, rate: float) -> None:
+    at = np.uint64(leaf)
+    trees[tree, at] = rate
+    while at > 1:
+        rate += trees[tree, at ^ np.uint64(1)]
+        at >>= np.uint64(1)
+        trees[tree, at] = rate
+
+
+@inlined
+def _drawn(trees: Reals, tree: int, leaves: int, share: float) -> int:
+    at, point = np.uint64(1), share * trees[tree, 1]
+    while at < leaves:
+        at += at
+        goes_right = (point >= trees[tree, at]) & (trees[tree, at + np.uint64(1)] > 0)
+        point -= trees[tree, at] * goes_right
+        at += np.uint64(goes_right)
+    return signed(at)
+
+
+@inlined
+def _set_date(trees: Reals, leaf: int, date: float) -> None:
+    at = np.uint64(leaf)
+    trees[DATES, at] = date
+    while at > 1:
+        date = min(date, trees[DATES, at ^ np.uint64(1)])
+        at >>= np.uint64(1)
+        trees[DATES, at] = date
+
+
+@inlined
+def _refresh(plan: HistoryPlan, clock: Clock, values: Reals, move: int, now: float) -> bool:
+    """Schedules a transition, or takes it out. False if its delay has no meaning."""
+    timing, is_on = plan.timing, read(values, plan.moves[move, GUARD]) != 0
+    if timing[move, LAW] == EXPONENTIAL:
+        rate = read(values, plan.arguments[timing[move, ARGUMENTS]]) if is_on else 0.0
+        _set_rate(clock.trees, timing[move, TREE], timing[move, LEAF], rate)
+        if timing[move, TREE] == FAILURES:
+            _set_rate(clock.trees, BIASED, timing[move, LEAF], plan.bias[move] if rate else 0.0)
+        return rate >= 0
+    if is_on == (clock.left[move, 1] == 1):
+        return True
+    delay, clock.left[move, 1] = math.inf, 1 if is_on else 0
+    if is_on:
+        delay = clock.left[move, 0]
+        if delay < 0:
+            delay = _delay(timing, plan.arguments, values, move, _uniform(clock.random))
+    elif timing[move, MEMORY]:
+        clock.left[move, 0] = max(clock.trees[DATES, timing[move, LEAF]] - now, 0.0)
+    _set_date(clock.trees, timing[move, LEAF], now + delay)
+    return bool(delay >= 0)
+
+
+@helper
+def _delay(timing: Table, arguments: Table, values: Reals, move: int, share: float) -> float:
+    law, first, end = timing[move, LAW], timing[move, ARGUMENTS], timing[move, ARGUMENTS_END]
+    one, other = read(values, arguments[first]), read(values, arguments[min(first + 1, end - 1)])
+    if law == DIRAC:
+        return one
+    if law == CONSTANT:
+        return -1.0 if not 0 <= one <= 1 else 0.0 if share < one else math.inf
+    if law == UNIFORM:
+        return one + (other - one) * share if 0 <= one <= other else -1.0
+    if law == WEIBULL:
+        return one * math.pow(-math.log(share), 1 / other) if min(one, other) > 0 else -1.0
+    time, chance = one, 0.0
+    for at in range(first, end, 2):
+        later, higher = read(values, arguments[at]), read(values, arguments[at + 1])
+        if share <= higher:
+            return time + (later - time) * (share - chance) / (higher - chance)
+        time, chance = later, higher
+    return math.inf
+
+
+@inlined
+def _due(plan: HistoryPlan, clock: Clock) -> int:
+    """Of those with the earliest date, one of the highest priority, by the odds of their expectations."""
+    trees, stack = clock.trees, clock.stack
+    stack[0], top, chosen, total, limit = 1, 1, -1, 0.0, trees[DATES, 1] * _SAME_DATE
+    while top:
+        top -= 1
+        at = stack[top]
+        if trees[DATES, at] > limit:
+            continue
+        if at < plan.owners[1, 0]:
+            stack[top], stack[top + 1], top = 2 * at, 2 * at + 1, top + 2
+            continue
+        move = plan.owners[1, at]
+        lead = (
+            1 if chosen < 0 else signed(plan.timing[move, PRIORITY]) - signed(plan.timing[chosen, PRIORITY])
+        )
+        if lead >= 0:
+            total = plan.expectation[move] + (0.0 if lead else total)
+            chosen = move if lead or _uniform(clock.random) * total < plan.expectation[move] else chosen
+    return int(chosen)
+
+
+@inlined
+def _restart(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock) -> None:
+    """Leaves the signals to settle."""
+    changed = clock.changed
+    for position in range(1, changed[0, 0] + 1):
+        slot = changed[position, 0]
+        changed[slot, 1] = 0
+        if signals.values[slot] != plan.initial[slot]:
+            put(net, signals, slot, plan.initial[slot])
+    changed[0, 0] = 0
+
+
+@inlined
+def _fire(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, move: int) -> int:
+    """Returns by how much the level changes."""
+    values, effects, changed, count, rise = signals.values, clock.effects, clock.changed, 0, 0
+    first, end = plan.moves[move, STEPS], plan.moves[move, STEPS_END]
+    for at in range(first, end):
+        effects[count], count = (
+            read(values, plan.steps[at, 2]) if read(values, plan.steps[at, 1]) else math.nan,
+            count + 1,
+        )
+    for at in range(first, end):
+        slot, value = plan.steps[at, 0], effects[signed(at) - signed(first)]
+        if value != values[slot] and not math.isnan(value):
+            if plan.slots[slot]:
+                rise += (1 if value != plan.initial[slot] else 0) - (
+                    1 if values[slot] != plan.initial[slot] else 0
+                )
+            put(net, signals, slot, value)
+            if not changed[slot, 1]:
+                changed[0, 0] += 1
+                changed[slot, 1], changed[changed[0, 0], 0] = 1, slot
+    return rise
+
+
+@inlined
+def _add(moments: Reals, date: int, indicator: int, value: float, counts: bool) -> None:
+    if counts:
+        moments[date, indicator, COUNT] += 1
+        moments[date, indicator, SUM] += value
+        moments[date, indicator, SQUARES] += value * value
+
+
+@inlined
+def _forced(plan: HistoryPlan, clock: Clock, level: int, span: float) -> tuple[int, float, float]:
+    """The failure within the span, or -1; when; and the factor for the weight."""
+    trees, random, total = clock.trees, clock.random, clock.trees[FAILURES, 1]
+    if not total * span:
+        return -1, span, 1.0
+    true = -math.expm1(-total * span)
+    made = max(true, min(-math.expm1(-plan.forcing[level] * span), _MOST_FORCED))
+    if _uniform(random) >= made:
+        return -1, span, math.exp(-total * span) / (1 - made)
+    tree = FAILURES if _uniform(random) < _TRUE_ODDS else BIASED
+    leaf = _drawn(trees, tree, plan.owners[0, 0], _uniform(random))
+    share = trees[FAILURES, leaf] / total
+    odds = _TRUE_ODDS * share + (1 - _TRUE_ODDS) * trees[BIASED, leaf] / trees[BIASED, 1]
+    return (
+        int(plan.owners[0, leaf]),
+        -math.log1p(-true * _uniform(random)) / total,
+        true / made * share / odds,
+    )
+
+
+@inlined
+def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: Sums) -> int:
+    values, trees, registers, random, dates = (
+        signals.values,
+        clock.trees,
+        clock.registers,
+        clock.random,
+        plan.dates,
+    )
+    alarms, is_rare = len(signals.queues) - 1, len(plan.forcing) > 0
+    now, date, firings, at_this_date, level, move = 0.0, 0, 0, 0, 0, -1
+    value, since, area, sojourn, occurrences, first, last, weight, first_weight = (
+        0.0,
+        0.0,
+        0.0,
+        0.0,
+        0,
+        0.0,
+        0.0,
+        1.0,
+        0.0,
+    )
+    pending, status = plan.owners[1, 0], DONE  # the leaves of dates that are still to be drawn anew
+    while True:
+        if signals.queues[PENDING]:
+            settle(net, signals)
+        while status == DONE and (
+            signals.queues[alarms] >= 0 or move >= 0 or pending < 2 * plan.owners[1, 0]
+        ):
+            if pending < 2 * plan.owners[1, 0]:
+                move, pending = plan.owners[1, pending], pending + 1
+            if move >= 0:
+                clock.left[move, 0], clock.left[move, 1] = -1, 0
+                _set_date(trees, plan.timing[move, LEAF], math.inf)
+            elif signals.queues[alarms] >= 0:
+                node = signals.queues[alarms]
+                signals.queues[alarms], signals.marks[node, NEXT] = signals.marks[node, NEXT], 0
+                move = net.nodes[node, NEED]
+            if move >= 0 and not _refresh(plan, clock, values, move, now):
+                status, registers[CULPRIT] = BAD_DELAY, move
+            move = -1
+        if status != DONE or read(values, plan.fault):
+            status = status if status != DONE else FAULT
+            break
+        due = trees[DATES, 1]
+        if due > now * _SAME_DATE:
+            at_this_date, new = 0, read(values, plan.target)
+            if new != value:
+                area, sojourn = area + value * (now - since), sojourn + (now - since if value else 0.0)
+                if not value:
+                    first, first_weight = (first, first_weight) if occurrences else (now, weight)
+                    occurrences, last = occurrences + 1, now
+                value, since = new, now
+            end = min(due, dates[date])
+            span = max(end - now, 0.0)
+            wait = -math.log(_uniform(random)) / trees[PLAIN, 1] if trees[PLAIN, 1] else math.inf
+            if is_rare:
+                depth = -1 if value else min(level, LEVELS - 1)
+                move, passed, factor = _forced(plan, clock, depth, min(wait, span))
+                weight, wait = weight * factor, passed if move >= 0 else wait
+                if not occurrences:
+                    sums.own[LEVELS + depth] += passed
+                    sums.own[depth] += 1 if move >= 0 else 0
+                    sums.own[2 * LEVELS + max(move, 0)] += 1 if move >= 0 else 0
+            if move < 0 and wait < span:
+                move = plan.owners[0, _drawn(trees, PLAIN, plan.owners[0, 0], _uniform(random))]
+            now = now + wait if move >= 0 else max(now, end)
+            if move < 0 and due > dates[date] * _SAME_DATE:
+                moments, rest, time = sums.moments, now - since, dates[date]
+                _add(moments, date, AT_END, weight, value != 0)
+                _add(moments, date, EVER, first_weight, occurrences > 0)
+                if occurrences and not is_rare:
+                    _add(moments, date, VALUE, value, value != 0)
+                    _add(moments, date, SOJOURN, sojourn + (rest if value else 0.0), True)
+                    _add(moments, date, MEAN_VALUE, (area + value * rest) / time if time else value, True)
+                    _add(moments, date, OCCURRENCES, occurrences, True)
+                    _add(moments, date, FIRST, first, True)
+                    _add(moments, date, BETWEEN, (last - first) / max(occurrences - 1, 1), occurrences > 1)
+                date += 1
+                if date == len(dates):
+                    break
+                continue
+        is_dated = move < 0
+        if is_dated:
+            move = _due(plan, clock)
+            sums.fired[move] += 1
+        at = firings & len(clock.trace) - 1
+        clock.trace[at, 0], clock.trace[at, 1], firings, at_this_date = (
+            now,
+            move,
+            firings + 1,
+            at_this_date + 1,
+        )
+        if read(values, plan.moves[move, RISK]) or at_this_date > AT_ONE_DATE or firings > registers[LONGEST]:
+            status = (
+                ENDLESS if at_this_date > AT_ONE_DATE else TOO_LONG if firings > registers[LONGEST] else FAULT
+            )
+            break
+        level += _fire(net, signals, plan, clock, move)
+        move = move if is_dated else -1
+    registers[FIRINGS], registers[TRACED] = registers[FIRINGS] + firings, firings
+    for at in range(len(sums.own)):
+        sums.learned[at], sums.own[at] = sums.learned[at] + first_weight * sums.own[at], 0
+    return status
+
+
+@kernel
+def run(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: Sums, end: int, quota: int) -> int:
+    """Runs the histories from the one in the register up to `end`, or for about so many firings."""
+    registers = clock.registers
+    quota += registers[FIRINGS]
+    while registers[HISTORY] < end and registers[FIRINGS] < quota and registers[LONGEST]:
+        clock.random[0] = _mixed(
+            _mixed(np.uint64(plan.seed) + _GOLDEN) ^ _mixed(np.uint64(registers[HISTORY]) * _GOLDEN)
+        )
+        _restart(net, signals, plan, clock)
+        status = _history(net, signals, plan, clock, sums)
+        if status != DONE:
+            return status
+        registers[HISTORY] += 1
+    return DONE

@@ -1,0 +1,51 @@
+"""Importance sampling: how hard to force which failures, and what is not forced."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fpsearch.dynamics.simulation import history_kernel as k
+from fpsearch.dynamics.simulation.accumulation import Total
+from fpsearch.gts import delays, slicing
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.model.expressions import Expression
+from fpsearch.runtime.context import RunContext
+
+_PILOTS, _PILOT_HISTORIES, _FIRST_PILOT = 8, 10_000, 2**60
+
+
+def unforced_events(machine: Machine, target: Expression) -> dict[str, list[int]]:
+    """By name, the moves of the events that matter to the target, and are left to a chance that is
+    not biased."""
+    model, found = machine.model, dict[str, list[int]]()
+    relevant = set(slicing.cone(model, [target]).transitions)
+    has_odds = (
+        len({e.expectation for e in model.events if delays.delay_of(e).law in ("Dirac", "constant")}) > 1
+    )
+    for move, number in enumerate(machine.order):
+        law = delays.delay_of(event := model.events[model.transitions[number].event]).law
+        is_chancy = law != "exponential" and (law != "Dirac" or has_odds) and not event.is_repair
+        if is_chancy and number in relevant:
+            found.setdefault(event.name, []).append(move)
+    return found
+
+
+def tuned(machine: Machine, plan: k.HistoryPlan, context: RunContext) -> k.HistoryPlan:
+    """By cross-entropy: failures come as often as they do in the histories that reach the target, by weight.
+
+    These pilot histories count toward no estimate.
+    """
+    for round_ in range(_PILOTS):
+        first = _FIRST_PILOT + round_ * _PILOT_HISTORIES
+        pilot = Total(plan, range(first, first + _PILOT_HISTORIES), lambda _: False).gather(
+            machine, plan, context
+        )
+        failures, times, firings = np.split(pilot.learned, [k.LEVELS, 2 * k.LEVELS])
+        forcing = plan.forcing.copy()
+        if firings.any():
+            np.divide(failures, times, out=forcing[:-1], where=times > 0)
+            plan = plan._replace(bias=firings / firings.sum() + 0.1 / len(firings))
+        else:
+            forcing[0] *= 4
+        plan = plan._replace(forcing=forcing)
+    return plan

@@ -1,0 +1,206 @@
+"""Lays a system out for the kernel, and runs blocks of histories on it."""
+
+from __future__ import annotations
+
+import itertools
+import operator
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fpsearch.dynamics.simulation import history_kernel as k
+from fpsearch.errors import InputError
+from fpsearch.gts import delays, interpreter
+from fpsearch.gts.explore.arrays import STEPS, STEPS_END
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.signals import ALARM, KIND, NEXT, Net, Signals, Table
+from fpsearch.gts.explore.space import after, names_of
+from fpsearch.gts.interpreter import Fault
+from fpsearch.model.expressions import Expression, is_constant
+from fpsearch.model.gts import GTS
+from fpsearch.model.names import listing
+from fpsearch.propagation.wiring import Reals
+from fpsearch.runtime import jit
+
+MAX_TRACE = 2**20
+
+_FIRST_QUOTA = 10_000
+_CALL_SECONDS = 0.1
+"""A call of the kernel should take about this long. Its quota of firings is adjusted to that."""
+_SHORT_TRACE = 2**10
+
+
+def lay_out(
+    model: GTS, target: Expression, dates: Sequence[float], seed: int, is_rare: bool
+) -> tuple[Machine, k.HistoryPlan]:
+    laws = [delays.delay_of(model.events[transition.event]) for transition in model.transitions]
+    starts = list(itertools.accumulate((len(law.arguments) for law in laws), initial=1))
+    rates = {
+        n: [starts[n]]
+        for n, (law, arguments) in enumerate(laws)
+        if law == "exponential" and not is_constant(arguments[0])
+    }
+    machine = Machine(model, probes=[target, *(x for law in laws for x in law.arguments)], alarms=rates)
+    groups = [
+        [p for p, n in enumerate(machine.order) if (laws[n].law == "exponential") == is_sum]
+        for is_sum in (True, False)
+    ]
+    sizes = [1 << max(len(group) - 1, 0).bit_length() for group in groups]
+    owners = np.full((2, 2 * max(sizes)), -1, np.int32)
+    timing, slots = np.zeros((len(laws), 7), np.int32), np.zeros(len(machine.net.nodes), np.int32)
+    for row, (group, size) in enumerate(zip(groups, sizes, strict=True)):
+        owners[row, 0], owners[row, size : size + len(group)] = size, group
+        for leaf, position in enumerate(group, size):
+            number = machine.order[position]
+            event = model.events[model.transitions[number].event]
+            tree = k.FAILURES if is_rare and event.is_failure and not row else k.PLAIN
+            law = getattr(k, laws[number].law.upper())
+            timing[position] = (
+                law,
+                starts[number],
+                starts[number + 1],
+                leaf,
+                tree,
+                event.has_memory,
+                np.clip(event.priority, -(2**30), 2**30 - 1) + 2**30,
+            )
+            slots[machine.moves.steps[slice(*machine.moves.table[position, [STEPS, STEPS_END]]), 0]] |= (
+                tree == k.FAILURES
+            )
+    if is_rare and not (timing[:, k.TREE] == k.FAILURES).any():
+        raise InputError("--rare makes exponential failures likelier, and this model has none")
+    forcing = np.array(
+        [1 / max(dates[-1], 1e-300), *[1e300] * (k.LEVELS - 1), 0] if is_rare else [], np.float64
+    )
+    moves = machine.moves
+    return machine, k.HistoryPlan(
+        moves=_unsigned(moves.table),
+        steps=_unsigned(moves.steps),
+        timing=_unsigned(timing),
+        arguments=_unsigned(machine.probes),
+        owners=owners,
+        expectation=np.maximum(moves.expectation, 1e-300),
+        slots=slots,
+        initial=machine.signals.values,
+        dates=np.array(dates, np.float64),
+        forcing=forcing,
+        bias=np.ones(len(laws)),
+        target=int(machine.probes[0]),
+        fault=moves.fault,
+        seed=seed,
+    )
+
+
+def _unsigned(table: Table) -> Any:
+    """Compiled, an unsigned index needs no test for being negative."""
+    return table.view(np.uint32)
+
+
+class Sums(NamedTuple):
+    """Over some histories. The arrays are those of the kernel's `Sums`."""
+
+    histories: int
+    firings: int
+    moments: Reals
+    learned: Reals
+    fired: Reals
+
+    def plus(self, other: Sums) -> Sums:
+        return Sums(*map(operator.add, self, other))
+
+
+def no_sums(plan: k.HistoryPlan) -> Sums:
+    learned = (2 * k.LEVELS + len(plan.moves)) * bool(len(plan.forcing))
+    return Sums(
+        0, 0, np.zeros((len(plan.dates), len(k.INDICATORS), 3)), np.zeros(learned), np.zeros(len(plan.moves))
+    )
+
+
+class Runner:
+    """Runs histories for one thread. It is of no more use after a fault, or once it is cancelled."""
+
+    def __init__(self, machine: Machine, plan: k.HistoryPlan, traced: int = _SHORT_TRACE) -> None:
+        jit.expect_heavy_work()
+        self._machine, self._plan, first, nodes = machine, plan, machine.signals, machine.net.nodes
+        self._quota = _FIRST_QUOTA
+        self._net = Net(*map(_unsigned, machine.net))
+        self._signals = Signals(first.values.copy(), first.marks.copy(), first.queues.copy())
+        alarms = np.flatnonzero(
+            nodes[:, KIND] == ALARM
+        )  # all are raised, so that every transition is scheduled
+        self._signals.queues[-1], *self._signals.marks[alarms, NEXT] = (*alarms, -1)
+        trees = np.zeros((4, plan.owners.shape[1]))
+        trees[k.DATES] = np.inf
+        self._clock = k.Clock(
+            trees=trees,
+            left=np.zeros((len(plan.moves), 2)),
+            effects=np.zeros(len(plan.steps)),
+            changed=np.zeros((len(nodes) + 1, 2), np.int32),
+            stack=np.zeros(70, np.int32),
+            random=np.zeros(1, np.uint64),
+            trace=np.zeros((traced, 2)),
+            registers=np.array([0, 0, 0, 0, k.PER_HISTORY], np.int64),
+        )
+
+    def run(self, numbers: range, before: Sums) -> Sums:
+        """Runs the first few of these histories, and returns `before` with them added one by one.
+
+        It runs at least one, unless it is cancelled. How a block is divided into calls changes no sum.
+        """
+        registers, start = self._clock.registers, jit.clock()
+        moments, learned, fired = before.moments.copy(), before.learned.copy(), before.fired.copy()
+        sums = k.Sums(moments, learned, np.zeros_like(learned), fired)
+        registers[k.HISTORY], registers[k.FIRINGS] = numbers.start, 0
+        status = k.run(self._net, self._signals, self._plan, self._clock, sums, numbers.stop, self._quota)
+        finished, firings = range(numbers.start, registers[k.HISTORY]), int(registers[k.FIRINGS])
+        if status == k.DONE:
+            if firings >= self._quota:
+                speed = firings / max(jit.clock() - start, 1e-6)
+                self._quota = max(min(int(speed * _CALL_SECONDS), 10 * self._quota), 1)
+            return Sums(before.histories + len(finished), before.firings + firings, moments, learned, fired)
+        if not registers[k.LONGEST]:
+            # The history that was cut short has left its marks on the sums, so the others are run again.
+            again = Runner(self._machine, self._plan)
+            again._quota = self._quota
+            return again.run(finished, before)
+        if len(self._clock.trace) < MAX_TRACE and status != k.TOO_LONG:
+            Runner(self._machine, self._plan, MAX_TRACE).run(range(finished.stop, numbers.stop), before)
+        raise self._fault(status)
+
+    def cancel(self) -> None:
+        """Makes `run` return at once with the histories that it has finished. Any thread may call this."""
+        self._clock.registers[k.LONGEST] = 0
+
+    def trace(self) -> tuple[list[float], list[int]]:
+        """The dates and transitions of the last history, or of its end."""
+        ring, count = self._clock.trace, int(self._clock.registers[k.TRACED])
+        dates, moves = ring[np.arange(max(count - len(ring), 0), count) % len(ring)].T
+        return dates.tolist(), [self._machine.order[int(move)] for move in moves]
+
+    def _fault(self, status: int) -> InputError:
+        model, (dates, transitions) = self._machine.model, self.trace()
+        names, when = names_of(model, transitions), f"at time {dates[-1] if dates else 0:g}"
+        if status == k.TOO_LONG:
+            busiest = [name for name, _ in Counter(names).most_common(3)]
+            return InputError(
+                f"a history has more than the limit of {k.PER_HISTORY:,} firings by time {dates[-1]:g}, "
+                f"lately of {listing(sorted(busiest))}; check those delays, or shorten --mission-time"
+            )
+        if status == k.ENDLESS:
+            tail = names[-1000:]
+            period = next((n for n in range(1, 200) if tail[n:] == tail[:-n]), 0)
+            cycle = " > ".join(tail[-period - 1 :]) if period else listing(list(dict.fromkeys(tail)))
+            return Fault(model.about(names[-1], f"events fire without end {when}: {cycle}"))
+        if status == k.BAD_DELAY:
+            (name,) = names_of(model, [self._machine.order[self._clock.registers[k.CULPRIT]]])
+            return Fault(model.about(name, f"the delay of {name} gets an argument out of its range {when}"))
+        try:
+            state = interpreter.initial(model)
+            for transition in transitions if len(transitions) < MAX_TRACE else ():
+                state = interpreter.fire(model, state, transition)
+            interpreter.enabled(model, state)
+        except Fault as fault:
+            return after(fault, ["..."] * bool(names[12:]) + names[-12:])
+        return Fault(f"an expression has no value {when}, after {listing(names[-12:]) or 'no event'}")

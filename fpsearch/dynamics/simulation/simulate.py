@@ -1,0 +1,205 @@
+"""A target's behaviour in time, from random histories."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from fpsearch.altarica.from_text import target_of
+from fpsearch.altarica.to_gts import or_only_top, timed_system
+from fpsearch.dynamics.calendar import CURVES, dates_of
+from fpsearch.dynamics.simulation import estimates
+from fpsearch.dynamics.simulation import history_kernel as k
+from fpsearch.dynamics.simulation.accumulation import Total
+from fpsearch.dynamics.simulation.estimates import Estimate, Indicators
+from fpsearch.dynamics.simulation.rare_events import tuned, unforced_events
+from fpsearch.dynamics.simulation.runner import MAX_TRACE, Runner, Sums, lay_out, no_sums
+from fpsearch.errors import InputError
+from fpsearch.gts import interpreter
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.space import names_of
+from fpsearch.model import values
+from fpsearch.model.study_model import takes_study
+from fpsearch.model.tree_to_functions import Model
+from fpsearch.results import Plotted
+from fpsearch.runtime.checkpoint import opened
+from fpsearch.runtime.context import Progress, RunContext, Stopped, cause_of, context_for
+from fpsearch.runtime.scheduler import Scheduler, connected
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HISTORIES, MOST_HISTORIES = 100_000, 1_000_000_000
+
+
+@dataclass(frozen=True)
+class Simulation(Plotted):
+    """`at_end` and `ever` are those of the last of the `dates`. `stopped` says why there are fewer
+    histories."""
+
+    target: str
+    histories: int
+    at_end: Estimate
+    ever: Estimate
+    dates: tuple[Indicators, ...] = field(repr=False)
+    firings: int = field(repr=False)
+    seed: int = field(repr=False)
+    rare: bool = field(repr=False)
+    stopped: str | None = field(repr=False)
+    trace: tuple[tuple[float, str], ...] | None = field(repr=False)
+    unseen: tuple[str, ...] = field(repr=False)
+    """Events that importance sampling does not make likelier, and that hardly fired. They leave no
+    upper end."""
+
+    @property
+    def caption(self) -> str:
+        return f"From {self.histories:,} histories. Bands are intervals of 95% confidence."
+
+    def curves(self) -> dict[str, list[tuple[Any, ...]]]:
+        return {
+            name: [(d.time, *(1.0 if x is None else x for x in getattr(d, key))) for d in self.dates]
+            for key, name in CURVES.items()
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        dates = [
+            {"time": d.time, **{key: e._asdict() for key, e in d.estimates().items()}} for d in self.dates
+        ]
+        keys = {
+            key: getattr(self, key) for key in ("target", "histories", "firings", "seed", "rare", "stopped")
+        }
+        trace = (
+            {}
+            if self.trace is None
+            else {"trace": [{"time": time, "event": event} for time, event in self.trace]}
+        )
+        return {**keys, **dates[-1], "dates": dates, "unseen": list(self.unseen), **trace}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each date and indicator, or for each firing of a trace."""
+        import pandas as pd
+
+        if self.trace is not None:
+            return pd.DataFrame(self.trace, columns=["time", "event"])
+        rows = [(d.time, key, *e, self.histories) for d in self.dates for key, e in d.estimates().items()]
+        return pd.DataFrame(rows, columns=["time", "indicator", *Estimate._fields, "histories"])
+
+
+@takes_study
+def simulate(
+    model: Model,
+    *,
+    mission_time: float | None = None,
+    target: str | None = None,
+    histories: int | None = None,
+    precision: float | None = None,
+    rare: bool = False,
+    dates: Iterable[float] = (),
+    curve: int | None = None,
+    trace: bool = False,
+    seed: int = 0,
+    threads: int | None = None,
+    time_limit: float | None = None,
+    scheduler: Scheduler = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Simulation:
+    """Runs histories from time 0 to the mission time. A seed gives the same numbers on any number of threads.
+
+    Args:
+        model: An AltaRica model, or a function model.
+        mission_time: The length of a history. A study or a SimfiaNeo project has its own.
+        target: An observer, a condition or a number. It may be left out if there is one Boolean observer.
+        histories: By default 100,000. With `precision` it is the most, by default 1e9.
+        precision: Stop once half the interval of `ever` is at most this share of it.
+        rare: Importance sampling, for probabilities that plain histories would never show.
+        dates, curve: Further dates: these, and so many even ones.
+        trace: Run one history, and keep its firings.
+        seed: Of the random numbers.
+        threads, time_limit, scheduler, checkpoint, progress: As for `search`. At the limit, or on Ctrl-C,
+            the histories before the first unfinished one count.
+    """
+    if mission_time is None:
+        raise InputError("histories run up to the mission time, so give --mission-time")
+    target = target if trace else or_only_top(model, target)
+    model, times = timed_system(model), dates_of(mission_time, dates, curve)
+    name, condition = ("", False) if trace and target is None else target_of(model, target, kind=None)
+    if (seed := values.whole(seed, "the seed", least=0)) >= 2**63:
+        raise InputError("the seed must be below 2^63")
+    wanted = None if precision is None else values.limit_probability(precision, "the precision")
+    count = (
+        (MOST_HISTORIES if wanted else HISTORIES)
+        if histories is None
+        else values.whole(histories, "histories", least=1)
+    )
+    if trace and (rare or wanted or histories not in (None, 1)):
+        raise InputError("--trace runs one plain history, so it takes no --rare, --precision or --histories")
+    if trace and (scheduler is not None or checkpoint is not None):
+        raise InputError("--trace runs one history, so it takes no --scheduler or --checkpoint")
+    kind = type(interpreter.value_of(model, condition, interpreter.initial(model), name))
+    if kind is str:
+        raise InputError(f"--target: compare {name} with a symbol, since that has no mean")
+    interpreter.require_meaning(model)
+    machine, plan = lay_out(model, condition, times, seed, rare)
+
+    def read(date: int, sums: Sums, is_open: bool = False) -> Indicators:
+        if rare:
+            return estimates.weighted(times[date], sums.moments[date], sums.histories, is_open)
+        return estimates.plain(times[date], sums.moments[date], sums.histories, kind is bool)
+
+    def is_enough(sums: Sums) -> bool:
+        mean, low, high = read(-1, sums).ever if wanted else (0, 0, None)
+        return high is not None and low is not None and high - low <= 2 * (wanted or 0) * mean
+
+    def task() -> str:
+        if is_tuning:
+            return "pilot histories"
+        return f"{total.sums.histories:,} of {goal}"
+
+    total, stopped, firings, is_tuning = Total(plan, range(count), is_enough), None, None, rare
+    goal = f"at most {count:,}" if wanted else f"{count:,}"
+    options: dict[str, Any] = {"target": name, "mission_time": times[-1], "dates": times, "histories": count}
+    options |= {"precision": wanted, "rare": bool(rare), "seed": seed}
+    try:
+        with connected(scheduler) as cluster:
+            context = context_for("histories", time_limit, progress, task, threads)
+            with context.using(cluster, opened(checkpoint, "simulate", model, options)):
+                if is_tuning:
+                    plan, is_tuning = tuned(machine, plan, context), False
+                if trace:
+                    sums, firings = _trace(machine, plan, context)
+                else:
+                    sums = total.gather(machine, plan, context)
+    except (Stopped, KeyboardInterrupt) as stop:
+        sums, stopped = total.sums, cause_of(stop)
+        if not sums.histories:
+            if isinstance(stop, KeyboardInterrupt):
+                raise
+            unfinished = "the pilot histories of --rare" if is_tuning else "the first history"
+            raise InputError(f"{unfinished} did not end within the time limit") from None
+    unforced = unforced_events(machine, condition) if rare else {}
+    if wanted and not (stopped or is_enough(sums)):
+        stopped = "history limit"
+    unseen = tuple(name for name, moves in unforced.items() if sums.fired[moves].sum() < estimates.FEW)
+    found = tuple(read(date, sums, bool(unseen)) for date in range(len(times)))
+    end = found[-1]
+    return Simulation(
+        name, sums.histories, end.at_end, end.ever, found, sums.firings, seed, rare, stopped, firings, unseen
+    )
+
+
+def _trace(
+    machine: Machine, plan: k.HistoryPlan, context: RunContext
+) -> tuple[Sums, tuple[tuple[float, str], ...]]:
+    runner, ended = Runner(machine, plan, MAX_TRACE), list[Sums]()
+    context.check()
+    context.run([lambda: ended.append(runner.run(range(1), no_sums(plan)))], runner.cancel)
+    if not ended[0].histories:
+        raise Stopped
+    if ended[0].firings > MAX_TRACE:
+        raise InputError(f"this history has more than the limit of {MAX_TRACE:,} firings for a trace")
+    moments, transitions = runner.trace()
+    return ended[0], tuple(zip(moments, names_of(machine.model, transitions), strict=True))

@@ -1,1 +1,0 @@
-"""Compiled exploration of a guarded transition system."""

@@ -1,0 +1,1 @@
+"""Compiled exploration of the states of a guarded transition system."""

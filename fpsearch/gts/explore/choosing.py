@@ -1,0 +1,198 @@
+"""Which of the enabled transitions are tried.
+
+Both reductions rest on the *support* of a node: state variables that keep its value as long as they keep
+theirs. As the last step within the limit, only a transition that can change the support of "no new target
+holds" is tried. Of the immediate transitions only a stubborn set is (Valmari), which keeps every settled
+state.
+"""
+
+from __future__ import annotations
+
+from fpsearch.gts.explore import signals as k
+from fpsearch.gts.explore.arrays import (
+    AS_BAG,
+    AS_SET,
+    CLOCK,
+    DONE,
+    EVENT,
+    GUARD,
+    IS_FAILURE,
+    NO_TALLY,
+    REPEATS,
+    RISK,
+    RIVALS,
+    STEPS,
+    STEPS_END,
+    UNDOERS,
+    UNDOERS_END,
+    WEIGHT,
+    Moves,
+    Rules,
+    Scratch,
+    TransientGraph,
+)
+from fpsearch.gts.explore.signals import Net, Table, read
+from fpsearch.gts.explore.state_set import LIST, Current
+from fpsearch.propagation.wiring import Reals
+from fpsearch.runtime.jit import helper, inlined
+
+
+@inlined
+def plan_timed(
+    net: Net,
+    values: Reals,
+    current: Current,
+    moves: Moves,
+    rules: Rules,
+    graph: TransientGraph,
+    scratch: Scratch,
+) -> int:
+    """The third column of the plan is 1 for a last step, and -1 for an error."""
+    unseen = 0
+    for latch in range(len(moves.latches)):
+        unseen += 0 if values[moves.latches[latch, 0]] else 1
+    if len(moves.latches) and not unseen:
+        return 0
+    size, weight, repeats = list_members(values, current, moves, scratch.members), 0, 0
+    for position in range(size):
+        weight += rules.events[scratch.members[position], WEIGHT]
+        repeats |= rules.events[scratch.members[position], REPEATS]
+    planned, is_supported = 0, False
+    for move in range(moves.immediate, len(moves.table)):
+        event = moves.table[move, EVENT]
+        if rules.events[event, WEIGHT] < 0 or not read(values, moves.table[move, GUARD]):
+            continue
+        is_last = False
+        if rules.tally != NO_TALLY and rules.events[event, IS_FAILURE]:
+            more = 1 if rules.tally == AS_BAG or not values[moves.first_tally + event] else 0
+            left = rules.budget - weight - more * rules.events[event, WEIGHT]
+            if size + more > rules.max_order or left < 0:
+                continue
+            is_last = rules.ends_at_limit and (size + more == rules.max_order or left < rules.lightest)
+            is_last &= rules.tally != AS_SET or not (repeats or rules.events[event, REPEATS])
+        if is_last and not is_supported:
+            graph.registers[CLOCK] += 1
+            _support(net, values, moves, scratch, graph.registers[CLOCK], moves.news >> 1)
+            is_supported = True
+        if not is_last or scratch.seen[len(net.nodes) + move] == graph.registers[CLOCK]:
+            scratch.fired[move] = 1
+            changes = _plan(values, moves, scratch.plans[0], scratch.effects[0], planned, move)
+            scratch.plans[0, planned, 2] |= 1 if is_last else 0
+            planned += 1 if changes or not rules.skips_idle or scratch.plans[0, planned, 2] < 0 else 0
+    return planned
+
+
+@helper
+def is_affordable(
+    values: Reals, current: Current, moves: Moves, rules: Rules, members: Table, event: int
+) -> bool:
+    """Says whether a failure on demand may fire within the limits. It is never tallied as a bag."""
+    if values[moves.first_tally + event]:
+        return True
+    size, weight = list_members(values, current, moves, members), rules.events[event, WEIGHT]
+    if weight < 0 or size >= rules.max_order:
+        return False
+    for position in range(size):
+        weight += rules.events[members[position], WEIGHT]
+    return bool(weight <= rules.budget)
+
+
+@inlined
+def _plan(values: Reals, moves: Moves, plan: Table, effects: Reals, position: int, move: int) -> bool:
+    """Notes what a transition will assign, while its source is the current state."""
+    end, changes = plan[position - 1, 1] if position else 0, False
+    for at in range(moves.table[move, STEPS], moves.table[move, STEPS_END]):
+        if read(values, moves.steps[at, 1]):
+            effects[end, 0], effects[end, 1] = moves.steps[at, 0], read(values, moves.steps[at, 2])
+            changes |= effects[end, 1] != values[moves.steps[at, 0]]
+            end += 1
+    plan[position, 0], plan[position, 1] = move, end
+    plan[position, 2] = -1 if read(values, moves.table[move, RISK]) else 0
+    return changes
+
+
+@inlined
+def list_members(values: Reals, current: Current, moves: Moves, members: Table) -> int:
+    """Lists the events that have fired, in the model's order."""
+    size = 0
+    for position in range(1, current.changes[0, LIST] + 1):
+        event = current.changes[position, LIST] - moves.first_tally
+        for _ in range(int(values[moves.first_tally + event]) if event >= 0 else 0):
+            at, size = size, size + 1
+            while at and members[at - 1] > event:
+                members[at], at = members[at - 1], at - 1
+            members[at] = event
+    return size
+
+
+@helper
+def _support(net: Net, values: Reals, moves: Moves, scratch: Scratch, clock: int, seed: int) -> int:
+    """Stamps the transitions that may change the seed, and what they need. Counts the enabled immediate ones.
+
+    Nodes and transitions share one numbering. A disabled immediate transition needs its guard to change; an
+    enabled one, in a stubborn set, brings in its rivals.
+    """
+    nodes, seen, stack, count = net.nodes, scratch.seen, scratch.stack, len(net.nodes)
+    stack[0], seen[seed], top, enabled = seed, clock, 1, 0
+    while top:
+        top -= 1
+        item, offset, shift, links, needed = stack[top], count, 0, moves.lists, -1
+        if item >= count:
+            guard, first, end = moves.table[item - count, GUARD], 0, 0
+            if item - count < moves.immediate and read(values, guard):
+                enabled += 1
+                first, end = moves.table[item - count, RIVALS], moves.table[item - count, UNDOERS]
+            elif item - count < moves.immediate and not read(values, moves.table[item - count, DONE]):
+                first, end = moves.table[item - count, UNDOERS], moves.table[item - count, UNDOERS_END]
+            elif item - count < moves.immediate and seen[guard >> 1] != clock:
+                stack[top], seen[guard >> 1], top = guard >> 1, clock, top + 1
+        elif moves.movers[item, 0] < moves.movers[item, 2]:
+            side = 1 if values[item] else 0
+            first, end = moves.movers[item, side], moves.movers[item, side + 1]
+        else:
+            first, end, offset, shift, links = nodes[item, k.INPUTS], nodes[item, k.OUTPUTS], 0, 1, net.links
+            if nodes[item, k.KIND] == k.GATE and not (end > first and _is_looped(net, item)):
+                needed = nodes[item, k.NEED] if values[item] else end - first - nodes[item, k.NEED] + 1
+                for at in range(first, end):
+                    if needed and seen[links[at] >> 1] == clock and read(values, links[at]) == values[item]:
+                        needed -= 1
+        for at in range(first, end):
+            other = offset + (links[at] >> shift)
+            if needed == 0:
+                break
+            if seen[other] != clock and (needed < 0 or read(values, links[at]) == values[item]):
+                stack[top], seen[other], top, needed = other, clock, top + 1, needed - 1
+    return enabled
+
+
+@inlined
+def _is_looped(net: Net, gate: int) -> bool:
+    """In a loop it also matters whether a value is known, so all inputs count. The deepest input is
+    the last."""
+    return bool(
+        net.nodes[net.links[net.nodes[gate, k.OUTPUTS] - 1] >> 1, k.LEVEL] == net.nodes[gate, k.LEVEL]
+    )
+
+
+@inlined
+def plan_immediate(
+    net: Net, values: Reals, moves: Moves, graph: TransientGraph, scratch: Scratch, is_reduced: bool
+) -> int:
+    registers, count = graph.registers, len(net.nodes)
+    best, fewest = -1, moves.immediate + 1
+    for move in range(moves.immediate if is_reduced else 0):
+        if fewest > 1 and read(values, moves.table[move, GUARD]):
+            registers[CLOCK] += 1
+            size = _support(net, values, moves, scratch, registers[CLOCK], count + move)
+            best, fewest = (move, size) if size < fewest else (best, fewest)
+    if fewest > 1 and best >= 0:
+        registers[CLOCK] += 1
+        _support(net, values, moves, scratch, registers[CLOCK], count + best)
+    planned = 0
+    for move in range(moves.immediate):
+        if (best < 0 or scratch.seen[count + move] == registers[CLOCK]) and read(
+            values, moves.table[move, GUARD]
+        ):
+            _plan(values, moves, scratch.plans[1], scratch.effects[1], planned, move)
+            scratch.fired[move], planned = 1, planned + 1
+    return planned

@@ -1,0 +1,209 @@
+"""A netlist at work: when an input changes, only the nodes that depend on it are worked out again.
+
+Every value is a real number; in a loop, NaN is one that is not yet known. A *literal* is twice the number of
+a node, plus 1 for its negation. Node 0 is zero. A node has a higher level than its inputs, except within a
+loop: there a `LOOP` node stands for all members, and is the one that their outside inputs wake.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpsearch.propagation.wiring import Reals, signed
+from fpsearch.runtime.jit import helper, inlined, kernel
+
+Table = NDArray[np.int32]
+
+GATE, COUNT, EQUAL, LESS, CHOICE, FIRST, SUM, PRODUCT, MINIMUM, MAXIMUM = range(10)
+NEGATIVE, ABSOLUTE, FLOOR, CEILING, EXPONENTIAL, LOGARITHM, ROOT, QUOTIENT, MODULO, POWER = range(10, 20)
+TOO_LARGE, LOOP, INPUT, ALARM = range(20, 24)
+"""A gate holds if `NEED` of its inputs do. `FIRST` is a flow in a loop: its default, then pairs of a
+condition and a value. Arithmetic without a result gives infinity. An `ALARM` has no value: when an input
+changes, it joins the last queue, which is left to the caller."""
+
+KIND, NEED, LEVEL, INPUTS, OUTPUTS, END = range(6)
+HELD, NEXT = 0, 1
+PENDING, LOWEST = 0, 1
+
+
+class Net(NamedTuple):
+    nodes: Table  # INPUTS, OUTPUTS and END cut two ranges out of the links
+    links: Table  # literals; a loop's inputs are its members, and `NEED` of them its flows
+
+
+class Signals(NamedTuple):
+    values: Reals  # twice the nodes: the second half is where loops are solved
+    marks: Table  # by node: how many inputs hold, and the next in its queue, which is 0 if it is in none
+    queues: Table  # two registers, then the first node of each level from 2 on, or -1
+
+
+@inlined
+def read(values: Reals, literal: int) -> float:
+    return 1.0 - values[literal >> 1] if literal & 1 else values[literal >> 1]  # type: ignore[no-any-return]
+
+
+@inlined
+def put(net: Net, signals: Signals, node: int, value: float) -> None:
+    """The value is a new one."""
+    nodes, marks = net.nodes, signals.marks
+    signals.values[node] = value
+    for at in range(nodes[node, OUTPUTS], nodes[node, END]):
+        output = net.links[at] >> 1
+        if nodes[output, KIND] <= COUNT:
+            marks[output, HELD] += 1 if (value != 0) != (net.links[at] & 1 == 1) else -1
+            if nodes[output, KIND] == GATE and (marks[output, HELD] >= nodes[output, NEED]) == (
+                signals.values[output] != 0
+            ):
+                continue
+        if nodes[output, KIND] != ALARM:
+            _wake(net, signals, output)
+        elif not marks[output, NEXT]:
+            last = len(signals.queues) - 1
+            marks[output, NEXT], signals.queues[last] = signals.queues[last], output
+
+
+@inlined
+def _wake(net: Net, signals: Signals, node: int) -> None:
+    queues, level = signals.queues, net.nodes[node, LEVEL]
+    if not signals.marks[node, NEXT]:
+        signals.marks[node, NEXT], queues[level] = queues[level], node
+        queues[LOWEST] = min(queues[LOWEST], level) if queues[PENDING] else level
+        queues[PENDING] += 1
+
+
+@helper
+def settle(net: Net, signals: Signals) -> None:
+    nodes, values, marks, queues = net.nodes, signals.values, signals.marks, signals.queues
+    while queues[PENDING]:
+        node = queues[queues[LOWEST]]
+        if node < 0:
+            queues[LOWEST] += 1
+            continue
+        queues[queues[LOWEST]], marks[node, NEXT] = marks[node, NEXT], 0
+        kind, first = nodes[node, KIND], nodes[node, INPUTS]
+        if kind == GATE:
+            value = 1.0 if marks[node, HELD] >= nodes[node, NEED] else 0.0
+        elif kind == EQUAL:
+            value = 1.0 if read(values, net.links[first]) == read(values, net.links[first + 1]) else 0.0
+        elif kind == COUNT:
+            value = float(marks[node, HELD])
+        elif kind == LOOP:
+            _solve(net, signals, node)
+            value = 0.0
+        else:
+            value = _evaluate(net, values, node, -1)
+        if value != values[node]:
+            put(net, signals, node, value)
+        queues[PENDING] -= 1
+
+
+@helper
+def _solve(net: Net, signals: Signals, loop: int) -> None:
+    """Sweeps back and forth until nothing more becomes known; then flows take their defaults."""
+    nodes, values, trial = net.nodes, signals.values, len(net.nodes)
+    first, end, level = signed(nodes[loop, INPUTS]), signed(nodes[loop, OUTPUTS]), signed(nodes[loop, LEVEL])
+    for at in range(first, end):
+        values[trial + (net.links[at] >> 1)] = math.nan
+    sweeps, is_changed = 0, True
+    while is_changed:
+        sweeps, is_changed = sweeps + 1, False
+        for step in range(end - first):
+            member = net.links[first + step if sweeps & 1 else end - 1 - step] >> 1
+            if math.isnan(values[trial + member]):
+                values[trial + member] = _evaluate(net, values, member, level)
+                is_changed |= not math.isnan(values[trial + member])
+    for at in range(first, end):
+        member = net.links[at] >> 1
+        if nodes[member, KIND] != FIRST:
+            values[trial + member] = _evaluate(net, values, member, level)
+        elif math.isnan(values[trial + member]):
+            values[trial + member] = read(values, net.links[nodes[member, INPUTS]])
+        if values[trial + member] != values[member]:
+            put(net, signals, member, values[trial + member])
+
+
+@inlined
+def _input(net: Net, values: Reals, at: int, loop_level: int) -> float:
+    literal = net.links[at]
+    return read(values, literal + 2 * len(net.nodes) * (net.nodes[literal >> 1, LEVEL] == loop_level))
+
+
+@helper
+def _evaluate(net: Net, values: Reals, node: int, loop_level: int) -> float:
+    kind, first, end = (
+        net.nodes[node, KIND],
+        signed(net.nodes[node, INPUTS]),
+        signed(net.nodes[node, OUTPUTS]),
+    )
+    value = _input(net, values, first, loop_level)
+    if kind == CHOICE:
+        return value if math.isnan(value) else _input(net, values, first + (1 if value else 2), loop_level)
+    if kind == FIRST:
+        for at in range(first + 1, end, 2):
+            value = _input(net, values, at + 1, loop_level)
+            if _input(net, values, at, loop_level) == 1 and not math.isnan(value):
+                return value
+        return math.nan
+    held, unknown = 0, 0
+    for at in range(first, end):
+        other = _input(net, values, at, loop_level)
+        held, unknown = held + (1 if other == 1 else 0), unknown + (1 if math.isnan(other) else 0)
+        if kind > COUNT and not unknown and (at > first or end == first + 1):
+            value = _combine(kind, value, other, end == first + 1)
+    if kind == GATE:
+        need = net.nodes[node, NEED]
+        return 1.0 if held >= need else math.nan if held + unknown >= need else 0.0
+    if unknown:
+        return math.nan
+    if kind == TOO_LARGE:
+        return 1.0 if abs(value) >= (2.0**53 if net.nodes[node, NEED] else math.inf) else 0.0
+    return float(held) if kind == COUNT else value if abs(value) < math.inf else math.inf
+
+
+@inlined
+def _combine(kind: int, one: float, other: float, is_alone: bool) -> float:
+    if kind <= LESS:
+        return 1.0 if (one == other if kind == EQUAL else one < other) else 0.0
+    if not (abs(one) < math.inf and abs(other) < math.inf):
+        return math.inf
+    if is_alone:
+        return _unary(kind, float(one))
+    if kind in (SUM, PRODUCT):
+        return float(one) + float(other) if kind == SUM else float(one) * float(other)
+    if kind in (MINIMUM, MAXIMUM):
+        return min(one, other) if kind == MINIMUM else max(one, other)
+    if kind != POWER:
+        return math.inf if other == 0 else float(one) / float(other) if kind == QUOTIENT else one % other
+    if one == 0:
+        return math.inf if other < 0 else 0.0 if other else 1.0
+    return (
+        math.inf if (one < 0 and other % 1) or other * math.log(abs(one)) > 709.78 else math.pow(one, other)
+    )
+
+
+@inlined
+def _unary(kind: int, value: float) -> float:
+    if kind in (NEGATIVE, ABSOLUTE):
+        return -value if kind == NEGATIVE else abs(value)
+    if kind in (FLOOR, CEILING):
+        return value // 1 if kind == FLOOR else -(-value // 1)
+    if kind == EXPONENTIAL:
+        return math.exp(value) if value < 709.78 else math.inf
+    if kind == LOGARITHM:
+        return math.log(value) if value > 0 else math.inf
+    return value if kind != ROOT else math.sqrt(value) if value >= 0 else math.inf
+
+
+@kernel
+def start(net: Net, signals: Signals, working: Table) -> None:
+    """Works out these nodes from the inputs. Every count is still 0."""
+    for node in working:
+        for at in range(net.nodes[node, INPUTS], net.nodes[node, OUTPUTS]):
+            if net.nodes[node, KIND] <= COUNT and read(signals.values, net.links[at]):
+                signals.marks[node, HELD] += 1
+        _wake(net, signals, node)
+    settle(net, signals)

@@ -1,0 +1,390 @@
+"""The settled states that a machine reaches, found level by level."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fpsearch.errors import InputError
+from fpsearch.gts import interpreter
+from fpsearch.gts.explore import arrays as x
+from fpsearch.gts.explore import expansion
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.signals import Signals, Table
+from fpsearch.gts.explore.state_set import COUNT, EDGE, Current, StateSet
+from fpsearch.gts.interpreter import Fault, State
+from fpsearch.model import values
+from fpsearch.model.expressions import Value, as_test, demands
+from fpsearch.model.gts import GTS
+from fpsearch.model.names import listing
+from fpsearch.propagation.wiring import Integers, Reals
+from fpsearch.runtime import jit
+from fpsearch.runtime.context import RunContext
+
+MAX_TRANSIENT, MAX_FIRINGS, MAX_REPEATS = 2**17, 60, 2000
+"""The transient states after one timed event; the events of a sequence; and those of a set, with repeats."""
+
+MAX_STATES, UNLIMITED = 2_000_000, 2**60
+
+_NO_AGENDA = np.zeros(0, np.int32)
+_QUOTAS = 20, 50_000
+_INTERPRETED_FIRINGS = 1500
+
+
+class Crowded(Exception):
+    """There are more states than the limit."""
+
+
+class RunBounds(NamedTuple):
+    """A run has at most `max_order` failures and `budget` weight.
+
+    `weights` is by event, and -1 forbids a failure. Other events weigh nothing, and may always fire.
+    """
+
+    weights: Sequence[int] | None = None
+    max_order: int = UNLIMITED
+    budget: int = UNLIMITED
+
+
+class StateSpace:
+    """With targets, a run ends once all have held.
+
+    `worth` has the cost of each, and whether it is required. `before` names the events that led to `start`.
+    """
+
+    def __init__(
+        self,
+        machine: Machine,
+        context: RunContext,
+        limits: RunBounds = RunBounds(),  # noqa: B008
+        *,
+        tally: int = x.NO_TALLY,
+        worth: Sequence[tuple[int, bool]] = (),
+        keeps_all_edges: bool = True,
+        is_weighted: bool = False,
+        start: State | None = None,
+        before: Sequence[str] = (),
+    ) -> None:
+        self.machine, self._context, self._start, self._before = machine, context, start, before
+        moves, nodes, model = machine.moves, len(machine.net.nodes), machine.model
+        is_failure = [event.is_failure for event in model.events]
+        given = [0] * len(is_failure) if limits.weights is None else limits.weights
+        weights = [weight if counts else 0 for weight, counts in zip(given, is_failure, strict=True)]
+        self._has_demands = model.has_demands
+        repeats = _may_repeat(model) if tally == x.AS_SET else [True] * len(weights)
+        worth = worth or [(0, False)] * len(moves.latches)
+        self._rules = x.Rules(
+            events=np.array([weights, repeats, is_failure], np.int64).T.copy(),
+            worth=np.array(worth, np.int64).reshape(-1, 2),
+            known=np.zeros((0, 2), np.int64),
+            tally=tally,
+            max_order=limits.max_order,
+            budget=limits.budget,
+            lightest=min(
+                (w for w, own in zip(weights, is_failure, strict=True) if own and w >= 0), default=0
+            ),
+            most_worth=sum(cost for cost, _ in worth),
+            ends_at_limit=len(moves.latches) > 0 and not model.has_free_events,
+            keeps_all_edges=keeps_all_edges,
+            is_weighted=is_weighted,
+            skips_idle=tally != x.NO_TALLY,
+            drops_endless=tally != x.NO_TALLY and model.drops_endless_runs,
+        )
+        first = machine.signals if start is None else machine.signals_in(start)
+        self._signals = Signals(first.values.copy(), first.marks.copy(), first.queues.copy())
+        self._current = Current(first.values, np.zeros((nodes + 1, 3), np.int32))
+        self._states, self._transient = StateSet.sized(64, 4 * nodes), StateSet.sized(64, 4 * nodes)
+        registers = np.array([-1, 0, 0, 0, 0, -1], np.int64)
+        self._graph = x.TransientGraph(
+            np.zeros((64, 4), np.int32),
+            np.zeros(64, np.int64),
+            np.zeros(64),
+            np.zeros(256, np.int32),
+            registers,
+        )
+        items = nodes + len(moves.table)
+        self._scratch = x.Scratch(
+            seen=np.zeros(items, np.int64),
+            stack=np.zeros(items + 1, np.int32),
+            plans=np.zeros((2, len(moves.table) + 1, 3), np.int32),
+            effects=np.zeros((2, len(moves.steps) + 1, 2)),
+            members=np.zeros(len(weights) + MAX_FIRINGS + 2, np.int32),
+            links=np.zeros((64, 3), np.int32),
+            mass=np.zeros(66),
+            fired=np.zeros(len(moves.table), np.int32),
+        )
+        self._known: dict[int, int] = {}
+        self.depth = -1
+        """All runs of so many timed events have been followed."""
+
+    def __len__(self) -> int:
+        return int(self._states.buckets[COUNT])
+
+    @property
+    def expanded(self) -> int:
+        return int(self._graph.registers[x.CURSOR])
+
+    @property
+    def edges(self) -> Table:
+        return self._graph.edges[: self._graph.registers[x.EDGES]]
+
+    @property
+    def chances(self) -> Any:
+        return self._graph.chance[: len(self.edges)]
+
+    @property
+    def cyclic_edge(self) -> int | None:
+        """One on which immediate events may go round before they settle."""
+        return None if (edge := int(self._graph.registers[x.CYCLIC])) < 0 else edge
+
+    def gaps(self) -> tuple[str, ...]:
+        """A remark, if runs were dropped."""
+        for edge in np.flatnonzero(self.edges[:, x.TARGET] == x.ENDLESS)[:1].tolist():
+            model = self.machine.model
+            timed = [t for t in self.path(edge) if not model.events[model.transitions[t].event].is_immediate]
+            first = when(names_of(model, timed))
+            return (f"Truncated: runs are left out in which immediate events never end, as {first}.",)
+        return ()
+
+    def fired(self) -> set[int]:
+        return {self.machine.order[move] for move in np.flatnonzero(self._scratch.fired)}
+
+    def levels(self, most_states: float = math.inf) -> Iterator[Integers]:
+        """After each level, its edges on which a target begins to hold. Raises `Crowded` past the limit."""
+        while self.expanded < (end := len(self)):
+            first = len(self.edges)
+            if self.depth == (
+                most := {x.AS_BAG: MAX_FIRINGS, x.AS_SET: MAX_REPEATS}.get(self._rules.tally, UNLIMITED)
+            ):
+                last = listing(list(dict.fromkeys(names_of(self.machine.model, self.path_to(end - 1)[-9:]))))
+                advice = (
+                    "give --max-order"
+                    if most == MAX_FIRINGS
+                    else "bound them, or use `sequences --max-order`"
+                )
+                raise InputError(f"runs go on past the limit of {most:,} firings, with {last}; {advice}")
+            while self.expanded < end:
+                self._advance(_NO_AGENDA, end, most_states)
+            self.depth += 1
+            yield self._news(first)
+
+    def batches(self, most_states: float = math.inf) -> Iterator[Integers]:
+        """As `levels`, but in pieces of even work, however deep the space is. It leaves `depth` alone."""
+        while self.expanded < len(self):
+            first = len(self.edges)
+            self._advance(_NO_AGENDA, UNLIMITED, most_states)
+            yield self._news(first)
+
+    def explore(self, most_states: float = math.inf) -> StateSpace:
+        for _ in self.levels(most_states):
+            pass
+        return self
+
+    def expand(self, rows: Integers, most_states: float) -> None:
+        """Just these, of which `expanded` then counts those that are done."""
+        self._graph.registers[x.CURSOR], agenda = 0, rows.astype(np.int32)
+        while self.expanded < len(rows):
+            self._advance(agenda, len(rows), most_states)
+
+    def expand_by(self, rows: Integers, failures: bool, max_order: int, most_states: float) -> range:
+        """Expands these states by the timed failures alone, or by the other timed events alone.
+
+        A step has at most `max_order` failures, those on demand included. Returns the new edges.
+        """
+        rules, first = self._rules, len(self.edges)
+        events = rules.events.copy()
+        unwanted = [not e.is_immediate and e.is_failure != failures for e in self.machine.model.events]
+        events[unwanted, x.WEIGHT] = -1
+        self._rules = rules._replace(events=events, max_order=max_order)
+        try:
+            self.expand(rows, most_states)
+        finally:
+            self._rules = rules
+        return range(first, len(self.edges))
+
+    def _advance(self, agenda: Table, end: int, most_states: float) -> None:
+        if len(self) > most_states:
+            raise Crowded
+        machine, registers = self.machine, self._graph.registers
+        firings, is_heavy = int(registers[x.FIRINGS]), self._context.evaluated > _INTERPRETED_FIRINGS
+        if is_heavy:
+            jit.expect_heavy_work()
+        parts = machine.moves, self._rules, self._states, self._transient, self._graph, self._scratch
+        limits = end, int(min(most_states, UNLIMITED)), _QUOTAS[is_heavy]
+        status = expansion.expand(machine.net, self._signals, self._current, *parts, agenda, *limits)
+        self._context.count(int(registers[x.FIRINGS]) - firings)
+        if status == x.FULL:
+            self._grow()
+        elif status != x.PAUSED:
+            raise self._fault(status)
+        self._context.check()
+
+    def _news(self, first: int) -> Integers:
+        return first + np.flatnonzero(self._graph.worth[first : len(self.edges)])
+
+    def probed(self) -> Reals:
+        """The machine's probes in each state."""
+        machine, found = self.machine, np.zeros((len(self), len(self.machine.probes)))
+        expansion.probe(machine.net, self._signals, self._current, self._states, machine.probes, found)
+        return found
+
+    def worth(self, edges: Integers) -> list[int]:
+        """The summed cost of the targets that have held."""
+        return (self._graph.worth[edges] - 1).tolist()  # type: ignore[no-any-return]
+
+    def learn(self, achieved: Mapping[tuple[int, ...], int]) -> None:
+        """Runs that hold one of these sorted bags of events, and achieve no more, are of no interest."""
+        base = len(self.machine.model.events) + 1
+        for members, worth in achieved.items():
+            key = 0
+            for member in members:
+                key = key * base + member + 1
+            if key < 2**62:
+                self._known[key] = max(self._known.get(key, 0), worth + 1)
+        self._rules = self._rules._replace(
+            known=np.array(sorted(self._known.items()), np.int64).reshape(-1, 2)
+        )
+
+    def state(self, row: int) -> dict[int, Value]:
+        """The state variables that differ from their initial values."""
+        machine = self.machine
+        own = {
+            machine.variable_of[s]: code
+            for s, code in self._states.entries(row).items()
+            if s in machine.variable_of
+        }
+        return {number: machine.value(number, code) for number, code in own.items()}
+
+    def events_of(self, edges: Integers | slice) -> list[int]:
+        """-1 for those that lead to the first settled states."""
+        return np.append(self.machine.moves.table[:, x.EVENT], -1)[self.edges[edges, x.MOVE]].tolist()  # type: ignore[no-any-return]
+
+    def failures_of(self, edges: Integers) -> list[tuple[int, ...]]:
+        """The failures that fire on each edge, in their order. Only a tally tells those on demand apart."""
+        model = self.machine.model
+        if not self._has_demands:
+            alone = [(n,) if event.is_failure else () for n, event in enumerate(model.events)] + [()]
+            return [alone[event] for event in self.events_of(edges)]
+        fired = ([model.transitions[t].event for t in self.transitions(edge)] for edge in edges.tolist())
+        return [tuple(event for event in own if model.events[event].is_failure) for own in fired]
+
+    def bags_of(self, edges: Integers) -> list[tuple[int, ...]]:
+        """The sorted failures of the runs that end with each edge."""
+        first, bags, found = self.machine.moves.first_tally, {-1: list[int]()}, []
+        for source, added in zip(self.edges[edges, x.SOURCE].tolist(), self.failures_of(edges), strict=True):
+            if source not in bags:
+                tallies = self._states.entries(source).items()
+                bags[source] = [
+                    slot - first for slot, times in tallies if slot >= first for _ in range(int(times))
+                ]
+            members = (*bags[source], *added)
+            found.append(tuple(sorted(members if self._rules.tally == x.AS_BAG else set(members))))
+        return found
+
+    def transitions(self, edge: int) -> list[int]:
+        """The timed one, and the immediate ones after it."""
+        edges = self._graph.edges
+        moves = [edges[edge, x.MOVE], *self._graph.via[edges[edge, x.VIA] : edges[edge + 1, x.VIA]][::-1]]
+        return [self.machine.order[move] for move in moves if move >= 0]
+
+    def path(self, edge: int) -> list[int]:
+        """A shortest run that ends with the edge."""
+        found = self.transitions(edge)
+        while (source := self._graph.edges[edge, x.SOURCE]) >= 0:
+            found = self.transitions(edge := self._states.rows[source, EDGE]) + found
+        return found
+
+    def path_to(self, row: int) -> list[int]:
+        return [] if row < 0 else self.path(self._states.rows[row, EDGE])
+
+    def _grow(self) -> None:
+        graph, scratch, transient = self._graph, self._scratch, int(self._transient.buckets[COUNT])
+        if transient >= MAX_TRANSIENT:
+            model, last = self.machine.model, scratch.links[: graph.registers[x.LINKS], 1][-50:]
+            names = dict.fromkeys(names_of(model, [self.machine.order[move] for move in last]))
+            limit = f"the limit of {MAX_TRANSIENT:,} states at once"
+            message = f"immediate events pass more than {limit}: {listing(list(names))}"
+            raise Fault(model.about(next(iter(names)), message))
+        self._states, self._transient = self._states.roomier(), self._transient.roomier()
+        # The kernel has taken back the edges of its last state, so the last that were written show the need.
+        edges = len(graph.edges) * (2 if graph.edges[len(graph.edges) // 2 :, :].any() else 1)
+        via = 2 * max(len(graph.via) // 2, int(graph.edges[:, x.VIA].max()) + transient + 1)
+        self._graph = x.TransientGraph(
+            *(_longer(a, n) for a, n in zip(graph[:4], (edges, edges, edges, via), strict=True)),
+            graph.registers,
+        )  # type: ignore[call-arg]
+        links = max(len(scratch.links), 2 * int(graph.registers[x.LINKS]))
+        self._scratch = scratch._replace(
+            links=_longer(scratch.links, links), mass=np.zeros(len(self._transient.rows) + 1)
+        )
+
+    def _fault(self, status: int) -> Fault:
+        """The interpreter says what is wrong."""
+        model, path = self.machine.model, self.path(len(self.edges) - 1)
+        try:
+            *_, (state, choice) = interpreter.run(model, path, self._start)
+            for expression in self.machine.asked:
+                interpreter.value_of(model, expression, state, "the target")
+        except Fault as error:
+            return after(error, [*self._before, *names_of(model, path)])
+        if status == x.FAULT:
+            return after(Fault("an expression has no value"), names_of(model, path))
+        seen, cycle = {}, list[int]()
+        while state not in seen:
+            seen[state] = len(cycle)
+            cycle.append(choice[0])
+            choice = interpreter.enabled(model, state := interpreter.fire(model, state, choice[0]))
+        names = names_of(model, cycle[seen[state] :])
+        fault = Fault(
+            model.about(names[0], f"an endless cycle of immediate events: {' > '.join([*names, names[0]])}")
+        )
+        return after(fault, [*self._before, *names_of(model, path + cycle[: seen[state]])])
+
+
+def state_limit(given: int | None) -> int:
+    return MAX_STATES if given is None else values.whole(given, "--max-states", least=1)
+
+
+def names_of(model: GTS, transitions: Iterable[int]) -> list[str]:
+    return [model.events[model.transitions[number].event].name for number in transitions]
+
+
+def when(events: Sequence[str]) -> str:
+    return f"after {' > '.join(events)}" if events else "in the initial state"
+
+
+def after(fault: Fault, events: Sequence[str]) -> Fault:
+    problem = fault.diagnostics[0]
+    located = Fault(dataclasses.replace(problem, message=f"{problem.message}, {when(events)}"))
+    located.path = tuple(events)
+    return located
+
+
+def _longer(array: Any, size: int) -> Any:
+    if size <= len(array):
+        return array
+    longer = np.zeros((size, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    return longer
+
+
+def _may_repeat(model: GTS) -> list[bool]:
+    """By event. It cannot if it leaves values that it needs, and nothing ever brings them back."""
+
+    def is_left(needed: Mapping[int, Value], number: int) -> bool:
+        return number in needed and model.never_regains(number, needed[number])
+
+    def is_once(transitions: Sequence[int]) -> bool:
+        if len(transitions) != 1:
+            return not transitions
+        _, guard, action = model.transitions[transitions[0]]
+        needed = demands(guard)
+        return any(a.condition is True and is_left(needed, a.variable) for a in action) or all(
+            (test := as_test(a.condition)) is not None and is_left(dict([test]), a.variable) for a in action
+        )
+
+    return [not is_once(transitions) for transitions in model.labelled]

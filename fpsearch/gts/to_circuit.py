@@ -1,0 +1,307 @@
+"""Compiles conditions on a system to Boolean logic, part by part.
+
+The states of a part fall into *classes* that the conditions cannot tell apart. Each class but the initial one
+has a variable, and the first that holds says which class the part is in. So modes exclude each other, and a
+variable's probability is that of its class, given that no earlier one holds.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fpsearch.errors import InputError
+from fpsearch.gts import delays, occupancy, slicing
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.netlist import Netlist
+from fpsearch.gts.explore.space import RunBounds, StateSpace
+from fpsearch.gts.interpreter import Fault, shown
+from fpsearch.gts.ordering import ordering_of
+from fpsearch.gts.reachability import ReachabilityGraph
+from fpsearch.gts.slicing import Slice
+from fpsearch.gts.symbolic import Cases, Symbolic, Unfit
+from fpsearch.logic import modules, zbdd
+from fpsearch.logic.bdd.construction import Allowance, build_all
+from fpsearch.logic.circuit import FALSE, Circuit, bottom_up
+from fpsearch.model.expressions import Value
+from fpsearch.model.gts import GTS, Delay, Observer
+from fpsearch.model.laws import Evaluation
+from fpsearch.propagation.wiring import Reals
+
+MAX_STATES, MAX_CLASSES = 3000, 200
+"""Of one part."""
+
+
+def boolean_observers(model: GTS) -> dict[str, Observer]:
+    if not (found := {name: one for name, one in model.observers.items() if one.type == "Boolean"}):
+        raise InputError(
+            "the model has no Boolean observer; add one, as in --observer 'lost=not Pump.output'"
+        )
+    return found
+
+
+class _Part(NamedTuple):
+    model: GTS
+    graph: ReachabilityGraph
+    classes: list[list[int]]  # of states
+    labels: list[str]
+
+
+class _Encoding:
+    """Raises `Unfit` if a part is too large."""
+
+    is_weighted = False
+
+    def __init__(self, system: Slice, allowance: Allowance) -> None:
+        self.model = model = system.model
+        self.circuit, self._allowance = Circuit(), allowance
+        self.events = [self.circuit.event(event.name) for event in model.events]
+        self.parts: list[_Part] = []
+        view = slicing.cone(dataclasses.replace(model, transitions=()), system.targets)
+        netlist, one_way = Netlist(view.model), slicing.one_way(model)
+        slots = {view.variables[number]: slot for number, slot in netlist.slots.items()}
+        cases: dict[int, Cases] = {}
+        for number in one_way.keys() & slots.keys():
+            changed = self.circuit.any_of(self.events[event] for event in one_way[number])
+            values = [model.variables[number].initial, *(a.value for _, a in model.writers[number][:1])]
+            cases[slots[number]] = self._cases(map(netlist.code, values), [changed ^ 1, changed])  # type: ignore[arg-type]
+        graphs: dict[object, ReachabilityGraph] = {}
+        others = [
+            t
+            for t, one in enumerate(model.transitions)
+            if not one.action or one.action[0].variable not in one_way
+        ]
+        for part in slicing.parts(model, others):
+            if (shape := part.shape()) not in graphs:
+                try:
+                    graphs[shape] = ReachabilityGraph(
+                        part.model, allowance.context, MAX_STATES, self.is_weighted
+                    )
+                except Fault:
+                    if model.drops_endless_runs:  # following runs meets any other fault again
+                        raise Unfit from None
+                    raise
+            seen = [own for own, number in enumerate(part.variables) if number in slots]
+            classes = _classes(part.model, graphs[shape], seen, self._first_state(graphs[shape]))
+            labels = [
+                ", ".join(
+                    f"{part.model.variables[n].name} = {shown(v)}" for n, v in zip(seen, c, strict=True)
+                )
+                for c in classes
+            ]
+            self.parts.append(_Part(part.model, graphs[shape], list(classes.values()), labels))
+            whens = self._first_of(self._variables(self.parts[-1]))
+            for position, own in enumerate(seen):
+                cases[slots[part.variables[own]]] = self._cases(
+                    (netlist.code(c[position]) for c in classes), whens
+                )
+        wires = list(map(netlist.wire, view.targets))
+        faults = netlist.any_of([netlist.fault, *(wire.risk for wire in wires)])
+        (*self.roots, fault), clash = Symbolic(netlist, self.circuit, cases).literals(
+            [*(w.literal for w in wires), faults]
+        )
+        self.fault = self.circuit.any_of([fault, clash])
+
+    def _variables(self, part: _Part) -> list[int]:
+        raise NotImplementedError
+
+    def _first_state(self, graph: ReachabilityGraph) -> int:
+        """Returns a state of the class that has no variable."""
+        return 0
+
+    def _first_of(self, variables: Sequence[int]) -> list[int]:
+        none, whens = FALSE ^ 1, []
+        for variable in variables:
+            whens.append(self.circuit.all_of([none, variable]))
+            none = self.circuit.all_of([none, variable ^ 1])
+        return [none, *whens]
+
+    def _cases(self, values: Iterable[float], whens: Sequence[int]) -> Cases:
+        """The first value is the initial one."""
+        found: dict[float, list[int]] = {}
+        for value, when in zip(values, whens, strict=False):
+            found.setdefault(value, []).append(when)
+        initial, *others = found
+        cases = {value: self.circuit.any_of(found[value]) for value in others}
+        return {initial: self.circuit.any_of(cases.values()) ^ 1, **cases}
+
+    def _lightest(self, root: int) -> list[int] | None:
+        family = zbdd.family_of(
+            build_all(modules.split(self.circuit, root), self._allowance), self._allowance, primes=False
+        )
+        weights = {2 * node: 0 for node in self.circuit.names}
+        return next(zbdd.lightest_first(family, weights, 0, len(weights)), None)
+
+
+def _classes(
+    model: GTS, graph: ReachabilityGraph, seen: Sequence[int], first: int
+) -> dict[tuple[Value, ...], list[int]]:
+    classes: dict[tuple[Value, ...], list[int]] = {}
+    for row in dict.fromkeys([first, *range(len(graph.space))]) if graph.is_complete else ():
+        state = graph.space.state(row)
+        classes.setdefault(tuple(state.get(n, model.variables[n].initial) for n in seen), []).append(row)
+    if not 0 < len(classes) <= MAX_CLASSES:
+        raise Unfit
+    return classes
+
+
+class Failures(_Encoding):
+    """For cut sets. A variable is an event where it can be; the `meanings` of the others are
+    formulas of events."""
+
+    def __init__(self, system: Slice, allowance: Allowance) -> None:
+        self.meanings: dict[int, int] = {}
+        self._is_free = False  # some class needs no event
+        super().__init__(system, allowance)
+        if self.fault != FALSE and (literals := self._lightest(self.over_events(self.fault))) is not None:
+            allowed = [0 if literal in literals else -1 for literal in self.events]
+            StateSpace(
+                Machine(self.model, probes=system.targets), allowance.context, RunBounds(allowed)
+            ).explore()
+            raise Fault("the assertions can contradict each other; `fpsearch check` looks for where")
+
+    def _variables(self, part: _Part) -> list[int]:
+        circuit, variables, reached = self.circuit, [], part.graph.sets or []
+        events = [circuit.event(event.name) for event in part.model.events]
+        for rows, label in zip(part.classes[1:], part.labels[1:], strict=True):
+            sets = minimal(fired for row in rows for fired in reached[row])
+            meaning = circuit.any_of(
+                circuit.all_of(events[event] for event in sorted(fired)) for fired in sets
+            )
+            is_alone = len(part.classes) == 2 and all(sets)
+            if not (is_alone or (meaning in events and meaning not in variables and part.graph.is_star)):
+                self.meanings[variable := circuit.event(f"[{label}]")] = meaning
+                meaning, self._is_free = variable, self._is_free or not all(sets)
+            variables.append(meaning)
+        return variables
+
+    def _first_state(self, graph: ReachabilityGraph) -> int:
+        """Returns a state that needs no failure. A demand may be made at the very start."""
+        reached = graph.sets if graph.is_complete else None
+        for row, sets in enumerate(reached or ()):
+            if frozenset() in sets:
+                return row
+        raise Unfit
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether the order of events may matter."""
+        shapes = {id(part.graph): part for part in self.parts}
+        return not all(ordering_of(part.model, part.graph).is_static for part in shapes.values())
+
+    def is_over_events(self, root: int) -> bool:
+        return not self.meanings or all(
+            2 * node not in self.meanings for node in bottom_up(self.circuit.gates, root)
+        )
+
+    def over_events(self, root: int, most: int | None = None) -> int:
+        """A formula of events alone, with the same minimal cut sets of up to `most` events."""
+        return root if self.is_over_events(root) else self.closure(root, most)
+
+    def closure(self, root: int, most: int | None = None) -> int:
+        """It holds for every set of events that holds a cut set."""
+        parts = build_all(modules.split(self.circuit, root), self._allowance, None if self._is_free else most)
+        return zbdd.as_literal(
+            zbdd.family_of(parts, self._allowance, primes=False), self.circuit, self.meanings
+        )
+
+
+class Chances(_Encoding):
+    """For the probability at a time, with all timers and repairs.
+
+    A variable bears the name of a failure if it holds just when that failure has its effect. The failures
+    that have no such variable are `entangled`.
+    """
+
+    is_weighted = True
+
+    def __init__(self, system: Slice, allowance: Allowance) -> None:
+        self._variables_of: list[list[str]] = []  # by part
+        self._solvers: list[Callable[[float], Reals]] = []
+        self.entangled: dict[str, int] = {}
+        """By the name of a failure, the number of its part."""
+        super().__init__(system, allowance)
+        if self.fault != FALSE and self._lightest(self.fault) is not None:
+            raise Unfit  # which leaves it to the cut sets to say why
+
+    def _variables(self, part: _Part) -> list[int]:
+        self._solvers.append(occupancy.solver_of(part.model, part.graph))
+        failures = [event.name for event in part.model.events if event.is_failure]
+        if len(part.classes) == 2 and len(failures) == 1 and _needs_failure(part):
+            names = failures
+        else:
+            names = [f"[{label}]" for label in part.labels[1:]]
+            self.entangled |= dict.fromkeys(failures if names else (), len(self._variables_of))
+        self._variables_of.append(names)
+        return list(map(self.circuit.event, names))
+
+    def probabilities(
+        self, names: Collection[str], time: float | Reals | None, size: int
+    ) -> dict[str, Reals]:
+        """Returns those of the named variables, with `size` values each."""
+        found: dict[str, Reals] = {}
+        for number, variables in enumerate(self._variables_of):
+            if any(name in names for name in variables):
+                found |= self._of_part(number, self._solvers[number], time)
+        found |= own_probabilities(self.model, [name for name in names if name not in found], time, size)
+        return {name: np.broadcast_to(found[name], size) for name in names}
+
+    def probabilities_without(self, failure: str, time: float | None) -> dict[str, Reals]:
+        """Returns those of the variables of an entangled failure's part, if that failure never occurs."""
+        part = self.parts[number := self.entangled[failure]]
+        model, graph = never_failing(part.model, failure), part.graph
+        if model.has_demands:  # the odds change, and the states keep their numbers
+            graph = ReachabilityGraph(model, self._allowance.context, MAX_STATES, is_weighted=True)
+        return self._of_part(number, occupancy.solver_of(model, graph), time)
+
+    def _of_part(
+        self, number: int, solver: Callable[[float], Reals], time: float | Reals | None
+    ) -> dict[str, Reals]:
+        part = self.parts[number]
+        if time is None:  # which only laws that do not depend on it allow
+            own_probabilities(part.model, [e.name for e in part.model.events if not e.is_immediate], None)
+        columns = []
+        for moment in np.atleast_1d(1.0 if time is None else time).tolist():
+            self._allowance.context.check()
+            columns.append(solver(moment))
+        states = np.array(columns).T
+        classes, found = [states[rows].sum(axis=0) for rows in part.classes], {}
+        for position, name in enumerate(self._variables_of[number], 1):
+            rest = classes[0] + sum(classes[position:])
+            found[name] = np.divide(classes[position], rest, out=np.zeros_like(rest), where=rest > 0)
+        return found
+
+
+def _needs_failure(part: _Part) -> bool:
+    """Says whether the part stays in its first class as long as nothing fails."""
+    sets = None if part.model.has_demands else part.graph.sets
+    return sets is not None and all(all(sets[row]) for row in part.classes[1])
+
+
+def never_failing(model: GTS, failure: str) -> GTS:
+    """Returns the system in which the failure has no rate, or on demand no odds."""
+    events = list(model.events)
+    for number, event in enumerate(events):
+        if event.name == failure and event.is_immediate:
+            events[number] = event._replace(expectation=0)
+        elif event.name == failure:
+            events[number] = event._replace(delay=Delay("exponential", (0.0,)))
+    return dataclasses.replace(model, events=tuple(events))
+
+
+def own_probabilities(
+    model: GTS, names: Iterable[str], time: float | Reals | None, size: int = 1
+) -> dict[str, Reals]:
+    """Returns what the law of each event gives, or for a failure on demand its share."""
+    events, evaluation = {event.name: event for event in model.events}, Evaluation({}, time, size=size)
+    return {name: evaluation.probability(name, delays.distribution(model, events[name])) for name in names}
+
+
+def minimal(sets: Iterable[frozenset[int]]) -> list[frozenset[int]]:
+    found: list[frozenset[int]] = []
+    for one in sorted(set(sets), key=lambda one: (len(one), sorted(one))):
+        found += [one] * all(not other <= one for other in found)
+    return found

@@ -1,0 +1,80 @@
+"""The smallest sets of failures that bring about targets, by following runs up to a limit."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+
+from fpsearch.errors import InputError
+from fpsearch.gts.explore.arrays import AS_SET
+from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.space import UNLIMITED, RunBounds, StateSpace
+from fpsearch.runtime.context import RunContext
+
+BYTES_PER_STATE = 300
+UNBOUNDED_STATES = 300_000
+"""Without any limit on runs, more states than this will hardly end."""
+
+Bag = tuple[int, ...]
+
+
+def most_states(limits: RunBounds, memory: float) -> float:
+    return memory / BYTES_PER_STATE if min(limits.max_order, limits.budget) < UNLIMITED else UNBOUNDED_STATES
+
+
+def too_many(limits: RunBounds) -> InputError:
+    if min(limits.max_order, limits.budget) < UNLIMITED:
+        return InputError(
+            "the states within this limit do not fit in memory; lower --max-order, or raise --memory-limit"
+        )
+    return InputError(
+        f"runs of this model pass the limit of {UNBOUNDED_STATES:,} states, or never end; give --max-order"
+    )
+
+
+class Walk:
+    """`found` has what each set achieves, if that is more than any part of it does. It grows level
+    by level."""
+
+    def __init__(
+        self, machine: Machine, context: RunContext, limits: RunBounds, worth: Sequence[tuple[int, bool]] = ()
+    ) -> None:
+        self._costs = None
+        if sum(cost for cost, _ in worth) >= UNLIMITED:  # then the kernel only says which targets have held
+            if len(worth) >= UNLIMITED.bit_length():
+                raise InputError("the costs of so many observers must not span more than 18 digits")
+            self._costs, worth = (
+                [c for c, _ in worth],
+                [(1 << n, is_required) for n, (_, is_required) in enumerate(worth)],
+            )
+        self.space = StateSpace(machine, context, limits, tally=AS_SET, worth=worth, keeps_all_edges=False)
+        self.found: dict[Bag, int] = {}
+        self.edges: dict[Bag, int] = {}
+
+    def run(self, most: float) -> Walk:
+        space, model = self.space, self.space.machine.model
+        is_by_order = not (self._costs or model.has_free_events or model.has_demands)
+        for depth, edges in enumerate(space.levels(most)):
+            news: dict[Bag, int] = {}
+            for edge, members, worth in zip(
+                edges.tolist(), space.bags_of(edges), space.worth(edges), strict=True
+            ):
+                if self._costs:
+                    worth = sum(cost for n, cost in enumerate(self._costs) if worth >> n & 1)
+                if worth > news.get(members, self.found.get(members, -1)):
+                    news[members], self.edges[members] = worth, edge
+            self.found |= news
+            # The kernel compares a set only with small parts of it that an earlier level found.
+            if any(not is_by_order or len(members) < depth or len(members) > 3 for members in news):
+                self.found = {
+                    m: worth for m, worth in self.found.items() if not _is_spare(m, worth, self.found)
+                }
+            space.learn({} if self._costs else news)
+        return self
+
+
+def _is_spare(members: Bag, worth: int, found: Mapping[Bag, int]) -> bool:
+    if 2 ** len(members) > len(found):
+        return any(value >= worth and set(other) < set(members) for other, value in found.items())
+    parts = (part for size in range(len(members)) for part in itertools.combinations(members, size))
+    return any(found.get(part, -1) >= worth for part in parts)

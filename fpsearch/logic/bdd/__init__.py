@@ -1,0 +1,1 @@
+"""Binary decision diagrams (BDDs): building them, and probabilities on them."""

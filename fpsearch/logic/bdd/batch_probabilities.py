@@ -1,0 +1,55 @@
+"""The probability of a diagram for many sets of event probabilities at once, level by level."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fpsearch.logic.bdd.bdd_kernel import HIGH, LEVEL, LOW
+from fpsearch.logic.bdd.construction import ModuleBdd
+from fpsearch.propagation.wiring import Reals
+
+_CELLS = 2_000_000
+
+
+class Sweep:
+    """From a row of probabilities for each event, those that the whole is false and that it is true."""
+
+    def __init__(self, parts: Sequence[ModuleBdd], events: Sequence[int], check: Callable[[], None]) -> None:
+        self._parts, self._events, self._check = parts, events, check
+        self.edges = sum(2 * len(part.diagram.nodes) for part in parts)
+        self._levels = []
+        for part in parts:
+            nodes, edges = part.diagram.nodes, np.arange(2, 2 * len(part.diagram.nodes))
+            edges = edges[np.argsort(-nodes[edges >> 1, LEVEL].astype(np.int64), kind="stable")]
+            groups = np.split(edges, np.flatnonzero(np.diff(nodes[edges >> 1, LEVEL])) + 1)
+            self._levels.append(
+                [
+                    (
+                        part.variables[nodes[own[0] >> 1, LEVEL]],
+                        own,
+                        nodes[own >> 1, LOW] ^ (own & 1),
+                        nodes[own >> 1, HIGH] ^ (own & 1),
+                    )
+                    for own in groups
+                    if len(own)
+                ]
+            )
+
+    def __call__(self, chances: Reals) -> tuple[Reals, Reals]:
+        step = max(_CELLS // self.edges, 1)
+        pieces = [self._weigh(chances[:, at : at + step]) for at in range(0, chances.shape[1], step)]
+        return np.concatenate([false for false, _ in pieces]), np.concatenate([true for _, true in pieces])
+
+    def _weigh(self, chances: Reals) -> tuple[Reals, Reals]:
+        self._check()
+        known = dict(zip(self._events, zip(1 - chances, chances, strict=True), strict=True))
+        for part, levels in zip(self._parts, self._levels, strict=True):
+            values = np.empty((2 * len(part.diagram.nodes), chances.shape[1]))
+            values[0], values[1] = 0, 1
+            for variable, edges, low, high in levels:
+                values[edges] = values[low] * known[variable][0] + values[high] * known[variable][1]
+            known[part.node] = values[part.diagram.root ^ 1].copy(), values[part.diagram.root].copy()
+        false, true = known[self._parts[-1].node]
+        return (true, false) if self._parts[-1].is_negated else (false, true)

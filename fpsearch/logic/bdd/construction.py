@@ -1,0 +1,196 @@
+"""Builds the BDD of each module, trying several variable orders under a growing budget."""
+
+from __future__ import annotations
+
+import bisect
+import functools
+import math
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from fpsearch.logic.bdd.bdd_kernel import AND
+from fpsearch.logic.bdd.manager import Bdd, BddManager, TooLarge
+from fpsearch.logic.bdd.variable_orders import ORDERS, Order
+from fpsearch.logic.circuit import Gate
+from fpsearch.logic.modules import Module
+from fpsearch.runtime.context import RunContext
+
+ALONE, EVEN = 40_000, 2_500_000
+"""Steps for the first order alone, and for each alike. After that the two that came furthest get most."""
+
+MOST_TRUE = 12
+"""Past so many true variables, cutting a diagram off saves nothing."""
+
+_HANDICAP = 8
+_LEAST_GARBAGE = 2**20
+
+
+class ModuleBdd(NamedTuple):
+    """A module's BDD, turned so that it is false while all its variables are.
+
+    The variable of a module within it stands for that one's diagram, and so is turned alike.
+    """
+
+    node: int
+    variables: list[int]
+    diagram: Bdd
+    is_negated: bool
+
+
+class Allowance(NamedTuple):
+    context: RunContext
+    bytes: float
+    steps: float = math.inf
+
+    def pause(self, steps: int, held: int) -> None:
+        self.context.count(steps)
+        self.context.check()
+        if held > self.bytes:
+            raise TooLarge
+
+
+def build_all(
+    modules: Iterable[Module], allowance: Allowance, most_true: int | None = None
+) -> list[ModuleBdd]:
+    parts: dict[int, ModuleBdd] = {}
+    for module in modules:
+        parts[module.node] = build(module, parts, allowance, most_true)
+    return list(parts.values())
+
+
+def build(
+    module: Module, parts: Mapping[int, ModuleBdd], allowance: Allowance, most_true: int | None = None
+) -> ModuleBdd:
+    """With `most_true`, the diagram may be false wherever more variables than that are true."""
+    attempts = [_Attempt(module, parts, order, None, allowance) for order in ORDERS]
+    if most_true is not None:
+        attempts[1:1] = [_Attempt(module, parts, order, most_true, allowance) for order in ORDERS[:2]]
+    try:
+        return _race(attempts, allowance)
+    finally:
+        for attempt in attempts:
+            attempt.give_up()
+
+
+def _race(attempts: list[_Attempt], allowance: Allowance) -> ModuleBdd:
+    budget: float = min(ALONE, allowance.steps)
+    if part := attempts[0].advance(budget, lambda: False):
+        return part
+    while budget < allowance.steps and (attempts := [attempt for attempt in attempts if attempt.fits]):
+        if budget == EVEN:
+            attempts.sort(key=lambda attempt: -attempt.gates_within(EVEN))
+        budget = min(
+            min(1.5 * budget + 100_000, EVEN) if budget < EVEN else 1.1 * budget + 1e6, allowance.steps
+        )
+        behind = budget if budget <= EVEN else budget / _HANDICAP
+        if part := _round(attempts, [budget, budget, *[behind] * len(attempts)], allowance):
+            return part
+    raise TooLarge
+
+
+def _round(attempts: Sequence[_Attempt], budgets: Sequence[float], allowance: Allowance) -> ModuleBdd | None:
+    """The part of the first in the list to keep its budget, on any number of threads."""
+    done: dict[int, ModuleBdd] = {}
+
+    def should_stop(position: int) -> bool:
+        if position and sum(attempt.bytes for attempt in attempts) > allowance.bytes:
+            raise TooLarge
+        return any(other < position for other in list(done))
+
+    def work(positions: Iterable[int]) -> None:
+        for position in positions:
+            if part := attempts[position].advance(
+                budgets[position], functools.partial(should_stop, position)
+            ):
+                done[position] = part
+
+    queue = iter(range(len(attempts)))
+    allowance.context.run([functools.partial(work, queue)] * min(allowance.context.threads, len(attempts)))
+    return done[min(done)] if done else None
+
+
+class _Attempt:
+    def __init__(
+        self,
+        module: Module,
+        parts: Mapping[int, ModuleBdd],
+        order: Order,
+        most_true: int | None,
+        allowance: Allowance,
+    ) -> None:
+        self.fits, self.bytes, self._steps = True, 0, 0
+        self._allowance = allowance
+        self._gates_done_at: list[int] = []
+        self._part: ModuleBdd | None = None
+        self._work: Iterator[ModuleBdd | None] = self._build(module, parts, order, most_true)
+
+    def gates_within(self, budget: int) -> int:
+        return bisect.bisect_right(self._gates_done_at, budget)
+
+    def advance(self, budget: float, should_stop: Callable[[], bool]) -> ModuleBdd | None:
+        """Goes on from where it stood. The budget is for all its steps so far."""
+        try:
+            while self._part is None and self._steps <= budget and not should_stop():
+                self._part = next(self._work)
+        except TooLarge:
+            self.give_up()
+        return self._part if self._steps <= budget else None
+
+    def give_up(self) -> None:
+        """Frees its memory at once."""
+        self.fits, self.bytes, self._work = False, 0, iter(())
+
+    def _pause(self, steps: int, held: int) -> None:
+        self._steps, self.bytes = self._steps + steps, held
+        self._allowance.pause(steps, held)
+
+    def _build(
+        self, module: Module, parts: Mapping[int, ModuleBdd], order: Order, most_true: int | None
+    ) -> Iterator[ModuleBdd | None]:
+        variables = order(module)
+        shop = BddManager(len(variables), self._pause)
+        edges = {node: _variable_edge(shop, level, parts.get(node)) for level, node in enumerate(variables)}
+        care = 1 if most_true is None else _at_most(shop, most_true, len(variables))
+        uses = Counter(literal >> 1 for gate in module.gates.values() for literal in gate.inputs)
+        tidy_at = _LEAST_GARBAGE
+        for node, gate in module.gates.items():
+            edge = yield from _gate(shop, gate, [edges[x >> 1] ^ (x & 1) for x in gate.inputs])
+            edges[node] = edge if care == 1 else (yield from shop.applying(AND, edge & ~1, care)) ^ (edge & 1)
+            self._gates_done_at.append(self._steps)
+            for literal in gate.inputs:
+                uses[literal >> 1] -= 1
+                if not uses[literal >> 1]:
+                    del edges[literal >> 1]
+            if shop.count > tidy_at and node != module.node:
+                care, *kept = shop.keep_only([care, *edges.values()])
+                edges = dict(zip(edges, kept, strict=True))
+                tidy_at = max(3 * shop.count, len(shop.store.nodes) // 2)
+        root = edges[module.node]  # an edge is negated just if its function holds with all false
+        yield ModuleBdd(module.node, variables, shop.extract(root & ~1), bool(root & 1))
+
+
+def _variable_edge(shop: BddManager, level: int, part: ModuleBdd | None) -> int:
+    if part is None:
+        return shop.choice(level, 0, 1)
+    return (part.diagram.root and shop.choice(level, 0, 1)) ^ part.is_negated
+
+
+def _gate(shop: BddManager, gate: Gate, inputs: list[int]) -> Generator[None, None, int]:
+    inputs.sort(key=lambda edge: -shop.level_of(edge))  # from the bottom up, each input is walked once
+    at_least = [1] + [0] * gate.need
+    for position, edge in enumerate(inputs):
+        lowest = max(gate.need - (len(inputs) - position - 1), 1)
+        for count in range(min(position + 1, gate.need), lowest - 1, -1):
+            with_it = yield from shop.applying(AND, edge, at_least[count - 1])
+            if at_least[count]:
+                with_it = (yield from shop.applying(AND, at_least[count] ^ 1, with_it ^ 1)) ^ 1
+            at_least[count] = with_it
+    return at_least[-1]
+
+
+def _at_most(shop: BddManager, most: int, variables: int) -> int:
+    edges = [1] * (most + 1)
+    for level in reversed(range(variables)):
+        edges = [shop.choice(level, edges[left], edges[left - 1] if left else 0) for left in range(most + 1)]
+    return edges[most]

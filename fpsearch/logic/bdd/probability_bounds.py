@@ -1,0 +1,114 @@
+"""Bounds on the chance of a module whose BDD does not fit.
+
+Each gate gets two small diagrams: cases in which it is surely false, and surely true. Whenever one grows past
+a size, the nodes that carry the least probability are cut off. The size grows for as long as the steps last.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from fpsearch.logic.bdd import probabilities
+from fpsearch.logic.bdd.bdd_kernel import HIGH, LEVEL, LOW, NodeStore, Table, choice
+from fpsearch.logic.bdd.construction import Allowance
+from fpsearch.logic.bdd.manager import BddManager, TooLarge
+from fpsearch.logic.bdd.variable_orders import by_flow
+from fpsearch.logic.modules import Module
+from fpsearch.propagation.wiring import Reals
+from fpsearch.runtime.context import Stopped
+from fpsearch.runtime.jit import kernel
+
+FIRST_SIZE = 100
+
+_GROWTH = 3
+_GARBAGE = 300_000
+
+
+def bracket(
+    module: Module, chances: Mapping[int, tuple[float, float, float]], allowance: Allowance
+) -> tuple[float, float]:
+    """Lower bounds on being false, and on being true. `chances` are those of its variables."""
+    variables, spent, size = by_flow(module), 0, FIRST_SIZE
+    best = 0.0, 0.0
+
+    def pause(steps: int, held: int) -> None:
+        nonlocal spent
+        allowance.pause(steps, held)
+        if (spent := spent + steps) > allowance.steps:
+            raise TooLarge
+
+    with contextlib.suppress(TooLarge, Stopped):
+        while sum(best) < 1 - 1e-13:
+            rails = _Rails(BddManager(len(variables), pause), np.array([chances[v] for v in variables]), size)
+            false, true = rails.chance_of(module, variables)
+            best, size = (max(best[0], false), max(best[1], true)), size * _GROWTH
+            if not rails.has_cut:
+                break
+    return best
+
+
+class _Rails:
+    def __init__(self, shop: BddManager, chances: Reals, size: int) -> None:
+        self._shop, self._chances, self._size = shop, chances, size
+        self.has_cut = False
+
+    def chance_of(self, module: Module, variables: list[int]) -> tuple[float, float]:
+        shop = self._shop
+        sure = {
+            2 * node + n: shop.choice(level, n, 1 - n) for level, node in enumerate(variables) for n in (0, 1)
+        }
+        uses = Counter(literal >> 1 for gate in module.gates.values() for literal in gate.inputs)
+        for node, (need, inputs) in module.gates.items():
+            sure[2 * node] = self._at_least(need, [sure[literal] for literal in inputs])
+            sure[2 * node + 1] = self._at_least(
+                len(inputs) - need + 1, [sure[literal ^ 1] for literal in inputs]
+            )
+            uses.subtract(literal >> 1 for literal in inputs)
+            if shop.count > _GARBAGE:
+                live = [literal for literal in sure if uses[literal >> 1] or literal >> 1 == node]
+                sure = dict(zip(live, shop.keep_only([sure[literal] for literal in live]), strict=True))
+        false, true = (
+            probabilities.chance(shop.extract(sure[2 * module.node + n]), self._chances)[1] for n in (1, 0)
+        )
+        return false, true
+
+    def _at_least(self, need: int, inputs: list[int]) -> int:
+        shop, at_least = self._shop, [1] + [0] * need
+        for position, edge in enumerate(sorted(inputs, key=lambda edge: -shop.level_of(edge))):
+            for count in range(min(position + 1, need), max(need - len(inputs) + position, 0), -1):
+                before = shop.count
+                result = shop.either(at_least[count], shop.both(edge, at_least[count - 1]))
+                at_least[count] = self._cut(result) if shop.count - before > self._size else result
+        return at_least[-1]
+
+    def _cut(self, edge: int) -> int:
+        diagram = self._shop.extract(edge)
+        carried = probabilities.reach(diagram, self._chances) * probabilities.by_edge(diagram, self._chances)
+        if np.count_nonzero(carried) <= self._size:
+            return edge
+        self.has_cut = True
+        self._shop.make_room(self._size + 2)
+        self._shop.pause(len(carried) + self._shop.count // 16, 0)
+        edges = np.zeros(len(carried), np.int32)
+        _rebuild(
+            self._shop.store,
+            diagram.nodes,
+            carried,
+            float(np.partition(carried, -self._size)[-self._size]),
+            edges,
+        )
+        return int(edges[diagram.root])
+
+
+@kernel
+def _rebuild(store: NodeStore, nodes: Table, carried: Reals, least: float, edges: Table) -> None:
+    """An edge that carries no more than `least` becomes false."""
+    edges[1] = 1
+    for edge in range(2, len(edges)):
+        if carried[edge] > least:
+            low, high = edges[nodes[edge >> 1, LOW] ^ (edge & 1)], edges[nodes[edge >> 1, HIGH] ^ (edge & 1)]
+            edges[edge] = choice(store, nodes[edge >> 1, LEVEL], low, high)

@@ -1,0 +1,200 @@
+"""Minimal cut sets or prime implicants, as one graph over all modules: counted, summed and listed
+from that."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from fpsearch.logic.bdd.bdd_kernel import FAMILY, MINIMAL, PRIMES
+from fpsearch.logic.bdd.construction import Allowance, ModuleBdd
+from fpsearch.logic.bdd.manager import BddManager
+from fpsearch.logic.circuit import FALSE, TRUE, Circuit
+
+
+class Family(NamedTuple):
+    """Row 0 holds no set, and row 1 the empty set. Any other holds the sets of its `low` row, and those of
+    its `high` row each joined with its `item`: an event's literal or, if negative, any set of the row
+    `-item`."""
+
+    rows: list[tuple[int, int, int]]
+    root: int
+
+
+def family_of(parts: Sequence[ModuleBdd], allowance: Allowance, *, primes: bool) -> Family:
+    rows = [(0, 0, 0), (0, 0, 0)]
+    roots: dict[int, int] = {}  # by literal of a module's variable
+    for part in parts:
+        shop = BddManager.holding(part.diagram, len(part.variables), allowance.pause)
+        wanted = [int(part.is_negated)] if part is parts[-1] else [0, 1] if primes else [0]
+        for negated in wanted:
+            diagram = shop.extract(shop.apply(PRIMES if primes else MINIMAL, part.diagram.root ^ negated))
+            literals = [2 * node + n for node in part.variables for n in (0, 1)]
+            items = [-roots[literal] if literal in roots else literal for literal in literals]
+            row_of = [0, 1] * len(diagram.nodes)  # by edge
+            row_of[2::2] = range(len(rows), len(rows) + len(diagram.nodes) - 1)
+            rows += [
+                (items[level - FAMILY], row_of[low], row_of[high])
+                for level, low, high, _ in diagram.nodes[1:].tolist()
+            ]
+            roots[2 * part.node + negated] = row_of[diagram.root]
+    return Family(rows, roots[int(parts[-1].is_negated)])
+
+
+def listing(sets: Iterable[Sequence[int]]) -> Family:
+    """The family of these sorted sets of literals, of which none holds another."""
+    rows = [(0, 0, 0), (0, 0, 0)]
+
+    def row_of(tails: Sequence[Sequence[int]]) -> int:
+        if not all(tails):
+            return 1
+        row = 0
+        for head, group in itertools.groupby(tails, key=lambda tail: tail[0]):
+            rows.append((head, row, row_of([tail[1:] for tail in group])))
+            row = len(rows) - 1
+        return row
+
+    return Family(rows, row_of(sorted(map(tuple, sets), reverse=True)))
+
+
+def as_literal(family: Family, circuit: Circuit, meanings: Mapping[int, int]) -> int:
+    """It holds when all of some set does. `meanings` has literals to stand in for some."""
+    literals = [FALSE, TRUE]
+    for item, low, high in family.rows[2:]:
+        own = meanings.get(item, item) if item > 0 else literals[-item]
+        literals.append(circuit.any_of([literals[low], circuit.all_of([own, literals[high]])]))
+    return literals[family.root]
+
+
+def literals_of(family: Family) -> set[int]:
+    """Those that some set has."""
+    reached, found = {family.root}, set()
+    for row in reversed(range(2, len(family.rows))):
+        if row in reached:
+            item, low, high = family.rows[row]
+            reached.update((low, high, max(-item, 0)))
+            found.add(item)
+    return {item for item in found if item > 0}
+
+
+def total(family: Family, weight: Callable[[int], Any], trim: Callable[[Any], Any] | None = None) -> Any:
+    """The sum over all sets of the product of their literals' weights."""
+    weights = {item: weight(item) for item in {row[0] for row in family.rows} if item > 0}
+    sums: list[Any] = [0, 1]
+    for item, low, high in family.rows[2:]:
+        value = sums[low] + (weights[item] if item > 0 else sums[-item]) * sums[high]
+        sums.append(value if trim is None else trim(value))
+    return sums[family.root]
+
+
+def upper_bounds(family: Family, own: Mapping[int, float], check: Callable[[], None]) -> tuple[float, float]:
+    """Returns the rare-event bound and the min-cut bound, from the probability of each event's node.
+
+    The min-cut bound is 1 - prod(1 - p) over the sets, whose logarithm is -sum(p^k / k) over sets and k.
+    """
+
+    def sum_of_powers(k: int) -> float:
+        return float(total(family, lambda literal: own[literal >> 1] ** k))
+
+    rare_event = logarithm = sum_of_powers(1)
+    for k in itertools.count(2):
+        power = sum_of_powers(k)
+        check()
+        logarithm += power / k
+        likeliest = power ** (1 / k)  # at least that of any set, so it bounds the rest of the series
+        rest = power * likeliest / (k + 1) / (1 - likeliest) if likeliest < 1 else math.inf
+        if rest <= 1e-16 * logarithm or logarithm > 40 or k == 2000:
+            break
+    return rare_event, -math.expm1(-logarithm - rest)
+
+
+def count_by_order(family: Family, max_order: int | None) -> dict[int, int]:
+    """The counts of all orders are the digits of one long number."""
+    bits = total(family, lambda _: 1).bit_length()
+    mask = -1 if max_order is None else (1 << bits * (min(max_order, len(family.rows)) + 1)) - 1
+    packed = total(family, lambda _: 1 << bits, None if max_order is None else mask.__and__) if bits else 0
+    counts = (packed >> shift & (1 << bits) - 1 for shift in range(0, packed.bit_length(), max(bits, 1)))
+    return {order: count for order, count in enumerate(counts) if count}
+
+
+def count_within(
+    family: Family, weights: Mapping[int, int], budget: int, max_order: float, check: Callable[[], None]
+) -> dict[int, int]:
+    """Sets of one order and weight are counted together, and none is made that no whole set could afford."""
+    lightest = _least(family, weights.__getitem__)
+    room = [-1.0] * len(family.rows)
+    room[family.root] = budget
+    for row, (item, low, high) in reversed(list(enumerate(family.rows))[2:]):
+        room[low] = max(room[low], room[row])
+        room[high] = max(room[high], room[row] - (weights[item] if item > 0 else lightest[-item]))
+        if item < 0:
+            room[-item] = max(room[-item], room[row] - lightest[high])
+    counts: list[dict[tuple[int, int], int]] = [{}, {(0, 0): 1}]
+    for row, (item, low, high) in enumerate(family.rows[2:], 2):
+        check()
+        found = Counter({key: count for key, count in counts[low].items() if key[1] <= room[row]})
+        for (size, weight), count in ({(1, weights[item]): 1} if item > 0 else counts[-item]).items():
+            for (more, heavier), times in counts[high].items():
+                if weight + heavier <= room[row] and size + more <= max_order:
+                    found[size + more, weight + heavier] += count * times
+        counts.append(found)
+    by_order: Counter[int] = Counter()
+    for (size, _), count in counts[family.root].items():
+        by_order[size] += count
+    return dict(sorted(by_order.items()))
+
+
+def lightest_first(
+    family: Family, weights: Mapping[int, int], budget: float, max_order: float
+) -> Iterator[list[int]]:
+    """The literals of each set, by weight and then by order.
+
+    A state is the literals taken so far and the rows still to take a set from, both as linked lists. Its key
+    is that of its best completion, so following that path to its end always gives the next set.
+    """
+    scale = len(family.rows) + len(weights)
+    best, least_order = _least(family, lambda item: weights[item] * scale + 1), _least(family, lambda _: 1)
+    limit, arrival = (budget + 1) * scale, itertools.count(0, -1)
+    heap: list[Any] = [(best[family.root], 0, least_order[family.root], None, (family.root, None))]
+    while heap and heap[0][0] < limit:
+        key, _, order, taken, pending = heapq.heappop(heap)
+        while pending and order <= max_order:
+            row, rest = pending
+            if row == 1:
+                pending = rest
+                continue
+            item, low, high = family.rows[row]
+            cost, size = (weights[item] * scale + 1, 1) if item > 0 else (best[-item], least_order[-item])
+            onward = ((item, taken), (high, rest)) if item > 0 else (taken, (-item, (high, rest)))
+            take = (
+                key - best[row] + cost + best[high],
+                order - least_order[row] + size + least_order[high],
+                *onward,
+            )
+            skip = (
+                key - best[row] + best[low],
+                order - least_order[row] + least_order[low],
+                taken,
+                (low, rest),
+            )
+            chosen, other = (take, skip) if take[0] == key else (skip, take)
+            if other[0] < limit and other[1] <= max_order:
+                heapq.heappush(heap, (other[0], next(arrival), *other[1:]))
+            _, order, taken, pending = chosen
+        if order <= max_order:
+            literals = []
+            while taken:
+                literal, taken = taken
+                literals.append(literal)
+            yield literals
+
+
+def _least(family: Family, cost: Callable[[int], int]) -> list[Any]:
+    least: list[Any] = [math.inf, 0]
+    for item, low, high in family.rows[2:]:
+        least.append(min(least[low], (cost(item) if item > 0 else least[-item]) + least[high]))
+    return least

@@ -1,0 +1,1 @@
+"""Figures. Each is a plain dict in Plotly's schema until `.plot()` hands it out."""

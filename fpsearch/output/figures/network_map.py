@@ -1,0 +1,177 @@
+"""A network on its file's own coordinates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from fpsearch.model.notes import Site
+from fpsearch.output.figures import style
+from fpsearch.output.figures.style import Box, Point, Trace, plain
+
+_MOST_HEIGHT = 620
+_BORDER = 46
+_OFFSETS = [
+    (r * math.cos(a * math.pi / 4), r * math.sin(a * math.pi / 4))
+    for r in (26, 48, 76, 110, 150)
+    for a in (7, 5, 1, 3, 0, 4, 6, 2)
+]
+
+
+class Chart:
+    """Until the reader zooms, one unit of either axis is one pixel."""
+
+    def __init__(self, site: Site) -> None:
+        self.links, self.networks = site.links, site.networks
+        xs, ys = zip(*site.positions.values(), strict=True)
+        wide, high = max(xs) - min(xs), max(ys) - min(ys)
+        scale = 1 / (max(wide / (style.WIDTH - 2 * _BORDER), high / (_MOST_HEIGHT - 2 * _BORDER)) or 1)
+        left, top = (style.WIDTH - wide * scale) / 2 - min(xs) * scale, _BORDER + max(ys) * scale
+        self._size = style.WIDTH, max(round(high * scale) + 2 * _BORDER, 200)
+        self.at = {name: (left + x * scale, top - y * scale) for name, (x, y) in site.positions.items()}
+        for name, (tail, head, _) in self.links.items():
+            self.at[name] = _between(self.at[tail], self.at[head], 0.5)
+
+    def lines(
+        self, name: str, ends: Iterable[tuple[str, str]], colour: str, width: float, dash: str = "solid"
+    ) -> Trace:
+        walks = _walks(ends) if dash == "solid" else ends
+        paths = style.coordinates([self.at[name] for name in walk] for walk in walks)
+        line = {"color": colour, "width": width, "dash": dash, "simplify": False}
+        return {
+            "type": "scatter",
+            "mode": "lines",
+            "name": name,
+            **paths,
+            "line": line,
+            "hoverinfo": "skip",
+            "showlegend": bool(name),
+        }
+
+    def arrowheads(self, name: str, ends: Iterable[tuple[str, str]], colour: str) -> Trace:
+        pairs = [(self.at[tail], self.at[head]) for tail, head in ends]
+        angles = [round(math.degrees(math.atan2(h[0] - t[0], t[1] - h[1]))) for t, h in pairs]
+        marker = {"symbol": "arrow", "angle": angles or [90], "color": colour, "size": 12}
+        points = style.dots(_between(tail, head, 0.62) for tail, head in pairs)
+        return {
+            "type": "scatter",
+            "mode": "markers",
+            "name": name,
+            **points,
+            "marker": marker,
+            "hoverinfo": "skip",
+            "showlegend": bool(name),
+        }
+
+    def marks(self, name: str, notes: Mapping[str, str], symbol: str, colour: str, size: float) -> Trace:
+        marker = {
+            "symbol": symbol,
+            "color": colour,
+            "size": size,
+            "line": {"color": colour if "open" in symbol else "white", "width": size // 9},
+        }
+        points = style.dots(self.at[function] for function in notes)
+        return {
+            "type": "scatter",
+            "mode": "markers",
+            "name": name,
+            **points,
+            "marker": marker,
+            "hovertext": list(notes.values()),
+            "hoverinfo": "text",
+        }
+
+    def layout(
+        self, title: str, note: str, top: float, labelled: Mapping[str, bool], marked: Iterable[str]
+    ) -> dict[str, Any]:
+        """`labelled` says of each function, the most important first, whether its label is bold.
+
+        Labels keep clear of the `marked` functions where they can.
+        """
+        width, height = self._size
+        xaxis = style.axis(range=[0, width], visible=False, fixedrange=False)
+        yaxis = style.axis(range=[height, 0], visible=False, fixedrange=False, scaleanchor="x")
+        keys = {
+            "xaxis": xaxis,
+            "yaxis": yaxis,
+            "annotations": self._labels(labelled, marked),
+            "plot_bgcolor": "#fafbfc",
+        }
+        return style.layout(title, note, self._size, Box(0, top, 0, 62 if self.networks else 40), **keys)
+
+    def _labels(self, labelled: Mapping[str, bool], marked: Iterable[str]) -> list[dict[str, Any]]:
+        """Each takes the nearest free place, or is left out."""
+        taken = [_around(self.at[name], (18, 18)) for name in labelled]
+        marks = [
+            _around(point, (16, 16))
+            for point in {(x // 8 * 8 + 4, y // 8 * 8 + 4) for x, y in map(self.at.__getitem__, marked)}
+        ]
+        labels: list[dict[str, Any]] = []
+        written: list[Box] = []
+        for name, bold in labelled.items():
+            (x, y), lines = self.at[name], style.wrapped(name, 170)
+            width, height = (1.08 * extent + 4 for extent in style.size_of(lines))
+            shifts = [(dx + math.copysign(width / 2, dx) * (abs(dx) > 1), dy) for dx, dy in _OFFSETS]
+            places = {(dx, dy): _around((x + dx, y + dy), (width, height)) for dx, dy in shifts}
+            free = [
+                s
+                for s, box in places.items()
+                if Box(0, 0, *self._size).holds(box)
+                and not any(map(box.meets, taken))
+                and not any(dot.meets(other) for dot in _leader((x, y), s) for other in written)
+            ]
+            clear = next((shift for shift in free if not any(map(places[shift].meets, marks))), None)
+            if shift := clear or (free[0] if free and bold else None):
+                taken += [places[shift], *_leader((x, y), shift)]
+                written.append(places[shift])
+                text = f"<b>{plain(*lines)}</b>" if bold else plain(*lines)
+                frame = {"bgcolor": "white", "bordercolor": style.RED if bold else style.PALE, "borderpad": 1}
+                leader = {"arrowhead": 0, "arrowwidth": 1, "arrowcolor": style.GREY, "standoff": 5}
+                labels.append(
+                    {
+                        "x": x,
+                        "y": y,
+                        "ax": round(shift[0]),
+                        "ay": round(shift[1]),
+                        "text": text,
+                        **frame,
+                        **leader,
+                    }
+                )
+        return labels
+
+
+def _walks(ends: Iterable[tuple[str, str]]) -> Iterator[list[str]]:
+    """Out and back along every line. A browser draws one long path sooner than many short ones."""
+    unwalked: dict[str, dict[str, None]] = {}
+    for tail, head in ends:
+        unwalked.setdefault(tail, {})[head] = unwalked.setdefault(head, {})[tail] = None
+    for start in (name for name in unwalked if unwalked[name]):
+        walk, way_back = [], [start]
+        while way_back:
+            walk.append(here := way_back[-1])
+            if unwalked[here]:
+                way_back.append(onward := unwalked[here].popitem()[0])
+                unwalked[onward].pop(here, None)
+            else:
+                way_back.pop()
+        yield walk
+
+
+def _leader(start: Point, shift: Point) -> list[Box]:
+    """Dots along the line from a point to its label."""
+    count = math.ceil(math.hypot(*shift) / 8)
+    return [
+        _around((start[0] + shift[0] * n / count, start[1] + shift[1] * n / count), (2, 2))
+        for n in range(count)
+    ]
+
+
+def _around(middle: Point, size: Point) -> Box:
+    (x, y), (width, height) = middle, size
+    return Box(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
+
+
+def _between(one: Point, other: Point, part: float) -> Point:
+    return one[0] + part * (other[0] - one[0]), one[1] + part * (other[1] - one[1])

@@ -1,0 +1,45 @@
+"""The figure of each kind of result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from fpsearch.decisions.criticality.criticality import Criticality
+from fpsearch.decisions.frontier import Frontier
+from fpsearch.decisions.harden import Hardening
+from fpsearch.model.function_model import FunctionModel
+from fpsearch.output.figures import bars, cascade, curves, step_charts, structure, style
+from fpsearch.propagation.cascade import Cascade
+from fpsearch.reliability.probability_result import Probability
+from fpsearch.worst_case.compare import Comparison
+from fpsearch.worst_case.dual_graph import DualFunctionGraph
+from fpsearch.worst_case.ranking import Ranking
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_FIGURES: dict[type, Callable[..., style.Figure]] = {
+    FunctionModel: structure.model_graph,
+    DualFunctionGraph: structure.dual_graph,
+    Cascade: cascade.cascade,
+    Ranking: bars.ranking,
+    Criticality: bars.criticality,
+    Comparison: bars.comparison,
+    Probability: curves.curve,
+    Frontier: step_charts.frontier,
+    Hardening: step_charts.hardening,
+}
+
+
+def draw(result: object, **options: Any) -> style.Figure:
+    return next((f for kind, f in _FIGURES.items() if isinstance(result, kind)), curves.in_time)(
+        result, **options
+    )
+
+
+def figure_of(result: object, **options: Any) -> Figure:
+    from plotly.graph_objects import Figure
+
+    drawn = draw(result, **options)
+    return Figure(drawn["data"], {**drawn["layout"], "template": {"layout": {"autosize": False}}})

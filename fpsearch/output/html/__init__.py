@@ -1,0 +1,1 @@
+"""The HTML templates, and the pages that are made from them."""

@@ -1,0 +1,39 @@
+"""HTML, from templates that escape all that they are given."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING
+
+from fpsearch.model.names import visible
+from fpsearch.output.text import blocks
+from fpsearch.output.text.views import view
+
+if TYPE_CHECKING:
+    import jinja2
+
+WIDTH = 130
+"""In characters, for views."""
+
+_NOTEBOOK_ROWS = 60
+
+
+@functools.cache
+def templates() -> jinja2.Environment:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        finalize=lambda value: visible(value) if type(value) is str else value,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": blocks.number, "probability": blocks.probability}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment
+
+
+def notebook(result: object) -> str:
+    return templates().get_template("notebook.html").render(blocks=view(result, WIDTH), most=_NOTEBOOK_ROWS)

@@ -1,0 +1,1 @@
+"""The report: one HTML page for someone who will never run the tool."""

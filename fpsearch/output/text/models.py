@@ -1,0 +1,166 @@
+"""A model, and what is worked out from it without a search."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from fpsearch.checks import Findings
+from fpsearch.model.function import Function
+from fpsearch.model.function_model import FunctionModel, notes_of, title_of
+from fpsearch.model.names import count, listing
+from fpsearch.model.study import StudyOverview
+from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability
+from fpsearch.propagation.cascade import Cascade, Failure
+from fpsearch.worst_case.dual_graph import DualFunctionGraph
+
+if TYPE_CHECKING:
+    from fpsearch.dynamics.diagnosis import Diagnosis
+
+_MAX_OF_A_KIND = 10
+_FIRST_FUNCTIONS = 20
+
+
+def model(shown: FunctionModel, width: int) -> Iterator[Block]:
+    functions = shown.functions
+    yield Line(f"{title_of(shown)}: {count(len(functions), 'function')}", "strong")
+    rows = [
+        [name, chance(f), number(f.cost), "; ".join(needs(f))]
+        for name, f in islice(functions.items(), _FIRST_FUNCTIONS)
+    ]
+    yield Grid(["Function", "Probability", "Cost", "Fails with"], rows, numeric=["Probability", "Cost"])
+    if len(functions) > len(rows):
+        yield Line(f"... and {count(len(functions) - len(rows), 'more function')}")
+
+
+def chance(function: Function) -> str:
+    return probability(function.probability) if function.rate is None else f"rate {function.rate:.3g}"
+
+
+def needs(function: Function) -> Iterator[str]:
+    """What breaks a function, a phrase for each way."""
+    for members, threshold in function.rules()[-5:]:
+        how_many = (
+            "" if len(members) == 1 else "all of " if threshold == len(members) else f"any {threshold} of "
+        )
+        yield how_many + listing(members, 80)
+    if len(function.breakers) > 4:
+        yield f"{count(len(function.breakers), 'listed breaker')} in all"
+    if function.supplied_by:
+        yield f"no supply through {listing(function.supplied_by, 80)}"
+
+
+def cascade(result: Cascade, width: int) -> Iterator[Block]:
+    shown = result.failures[:MAX_ROWS]
+    names = notes_of(result.model).labelled(f.function for f in shown)
+    rows = [(str(f.step), name, number(f.cost), _cause(f)) for name, f in zip(names, shown, strict=True)]
+    yield Grid(["Step", "Function", "Cost", "Why"], rows, numeric=["Step", "Cost"])
+    yield from left_out(len(result.failures))
+    yield Line()
+    down = f"{len(result.failures):,} of {count(len(result.model.functions), 'function')} down"
+    yield Line(
+        f"Impact {number(result.impact)}, with {down}. Probability {probability(result.probability)}.",
+        "strong",
+    )
+
+
+def _cause(failure: Failure) -> str:
+    if failure.cause == "primary":
+        return "primary failure"
+    if failure.cause == "breaker":
+        return f"breaker {' + '.join(failure.because)}"
+    return f"no supply through {listing(failure.because)}"
+
+
+def dual_graph(graph: DualFunctionGraph, width: int) -> Iterator[Block]:
+    if graph.breakers:
+        listed = zip(graph.breakers[:MAX_ROWS], graph.successors(), strict=False)
+        rows = [
+            (
+                str(position),
+                " + ".join(breaker.members),
+                listing(breaker.targets),
+                listing(list(map(str, heads)), 40),
+            )
+            for position, (breaker, heads) in enumerate(listed)
+        ]
+        yield Grid(["#", "Breaker", "Targets", "Edges to"], rows, numeric=["#"])
+        yield from left_out(len(graph.breakers))
+        yield Line()
+    yield from dual_graph_size(graph)
+
+
+def dual_graph_size(graph: DualFunctionGraph) -> Iterator[Line]:
+    yield Line(f"{count(len(graph.breakers), 'breaker')}, {count(len(graph.edges), 'edge')}.", "strong")
+    if supplied := sum(bool(function.supplied_by) for function in graph.model.functions.values()):
+        yield Line(f"The graph leaves out supply, on which {count(supplied, 'function')} can also fail.")
+
+
+def study(overview: StudyOverview, width: int) -> Iterator[Block]:
+    """Describes a study. What `check` says of its model follows."""
+    mission = "" if overview.mission_time is None else f"; missions of {number(overview.mission_time)} h"
+    conditions = count(len(overview.conditions), "failure condition")
+    yield Line(f"{overview.title}: a study of {conditions}{mission}", "strong")
+    rows = []
+    for name, one in overview.conditions.items():
+        meaning = one.when or count(one.cut_sets, "listed cut set")
+        if one.max_order is not None:
+            meaning += f", up to order {one.max_order}"
+        order, per_hour = one.objective
+        allowed = "-" if per_hour is None else probability(per_hour)
+        rows.append([name, one.severity, str(order or "-"), allowed, number(one.cost), meaning])
+    headers = ["Condition", "Severity", "Least order", "Most per hour", "Cost", "Given by"]
+    yield from (Line(), Grid(headers, rows[:MAX_ROWS], numeric=headers[2:5]))
+    yield from left_out(len(rows))
+    yield Line()
+    items = f", of {count(overview.items, 'item')}" if overview.items != overview.events else ""
+    yield Line(f"Events: {overview.events:,}{items}")
+    if overview.dormant:
+        yield Line(f"Dormant: {listing(overview.dormant, 2 * width)}")
+    causes = [f"{name} ({count(events, 'event')})" for name, events in overview.causes.items()]
+    yield Line(f"Zones and other common causes: {listing(causes, 2 * width) or 'none'}")
+    if overview.has_model:
+        yield from (Line(), Line("Its model, with the conditions added:"))
+
+
+def findings(result: Findings, width: int) -> Iterator[Block]:
+    if result.study is not None:
+        yield from study(result.study, width)
+    if result.study is None or result.study.has_model:
+        yield from _size(result)
+    yield from finding_sections(result)
+
+
+def _size(result: Findings) -> Iterator[Block]:
+    yield Line(f"{result.model}: {count(result.functions, 'function')}", "strong")
+    rates = f" ({result.with_rate:,} by a rate, which needs --mission-time)" * bool(result.with_rate)
+    yield Line(f"Can be primary failures: {result.can_fail:,}{rates}")
+    yield Line(f"Have a cost: {result.with_cost:,}, in all {number(result.total_cost)}")
+    yield Line(f"Dependencies on parents and breakers: {result.dependencies:,}")
+    if result.supply_links:
+        yield Line(
+            f"Dependencies on suppliers: {result.supply_links:,}, with {count(result.sources, 'source')}"
+        )
+    loops = [f"{kind} loop of {len(names):,}: {listing(names, 80)}" for kind, names in result.loops]
+    yield from _section("Loops", [loops])
+
+
+def finding_sections(result: Findings | Diagnosis) -> Iterator[Line]:
+    yield from _section("Assumed", [[assumption] for assumption in result.assumptions])
+    for heading, found in ("Errors", result.errors), ("Warnings", result.warnings):
+        by_kind: dict[str, list[str]] = {}
+        for finding in found:
+            by_kind.setdefault(finding.kind, []).append(finding.message)
+        if found or heading == "Warnings":
+            yield from _section(heading, list(by_kind.values()), caution=True)
+
+
+def _section(heading: str, kinds: Sequence[Sequence[str]], caution: bool = False) -> Iterator[Line]:
+    yield Line()
+    yield Line(f"{heading}:" if any(kinds) else f"{heading}: none", "strong")
+    for lines in kinds:
+        for line in lines[:_MAX_OF_A_KIND]:
+            yield Line(f"- {line}", "caution" if caution else "")
+        if more := lines[_MAX_OF_A_KIND:]:
+            yield Line(f"- ... and {len(more):,} more; --json gives them all")

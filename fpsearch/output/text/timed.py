@@ -1,0 +1,148 @@
+"""Simulations, Markov chains and verdicts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from fpsearch.dynamics.ctmc.markov import Markov
+from fpsearch.dynamics.simulation.estimates import Estimate
+from fpsearch.dynamics.simulation.simulate import Simulation
+from fpsearch.dynamics.verification import Verdict
+from fpsearch.model.names import count, listing
+from fpsearch.output.text.blocks import (
+    MAX_ROWS,
+    Block,
+    Grid,
+    Line,
+    left_out,
+    number,
+    probability,
+    why_stopped,
+)
+
+_LABELS = {
+    "at_end": "Holds at the end",
+    "ever": "Has ever held",
+    "value": "Value at the end",
+    "sojourn_time": "Time for which it holds",
+    "mean_value": "Mean over time",
+    "occurrences": "Occurrences",
+    "first_occurrence": "First occurrence, if any",
+    "time_between_occurrences": "Time between occurrences",
+}
+_DATES = 11
+
+T = TypeVar("T")
+
+
+def _some(dates: Sequence[T]) -> Sequence[T]:
+    return dates[:: -math.ceil(len(dates) / _DATES)][::-1]
+
+
+def _figure(value: float | None, digits: int = 4) -> str:
+    if value is None:
+        return "?"
+    return (
+        "-" * (value < 0) + probability(abs(value), digits)
+        if abs(value) < 1000
+        else f"{value:,.{digits + 2}g}"
+    )
+
+
+def _interval(estimate: Estimate) -> str:
+    """With enough digits to tell its ends apart."""
+    texts = ([_figure(end, digits) for end in estimate[1:]] for digits in range(4, 11))
+    return " to ".join(
+        next((ends for ends in texts if ends[0] != ends[1]), [_figure(end) for end in estimate[1:]])
+    )
+
+
+def simulation(result: Simulation, width: int) -> Iterator[Block]:
+    last = result.dates[-1]
+    if result.trace is not None:
+        firings = count(len(result.trace), "firing")
+        yield Line(f"One history up to time {number(last.time)} (seed {result.seed}): {firings}", "strong")
+        rows = [[f"{time:,.8g}", event] for time, event in result.trace[:MAX_ROWS]]
+        yield from (Line(), Grid(["Time", "Event"], rows, numeric=["Time"]))
+        yield from left_out(len(result.trace))
+        return
+    method = "1 history" if result.histories == 1 else f"{result.histories:,} histories"
+    method += " by importance sampling" * result.rare
+    yield Line(f"{result.target} up to time {number(last.time)}: {method} (seed {result.seed})", "strong")
+    rows = [
+        [_LABELS[key], _figure(estimate.mean), _interval(estimate)]
+        for key, estimate in last.estimates().items()
+    ]
+    yield from (Line(), Grid(["Indicator", "Mean", "95% interval"], rows, numeric=["Mean"]))
+    if result.dates[1:]:
+        rows = [
+            [
+                f"{d.time:,.6g}",
+                _figure(d.at_end.mean),
+                _interval(d.at_end),
+                _figure(d.ever.mean),
+                _interval(d.ever),
+            ]
+            for d in _some(result.dates)
+        ]
+        yield from (
+            Line(),
+            Grid(["Time", "Holds", "95%", "Has held", "95% "], rows, numeric=["Time", "Holds", "Has held"]),
+        )
+        yield from left_out(len(result.dates), len(rows))
+    yield from (Line(), Line("Estimates, not exact."))
+    if result.unseen:
+        names = f"These are not made likelier, and hardly fired: {listing(result.unseen)}."
+        yield Line(f"{names} What they add is missing, so there is no upper end.", "caution")
+    if result.ever.mean * result.histories < min(30, result.histories / 100) and not result.rare:
+        yield Line("Few histories reached the target, or none. Try --rare.", "caution")
+    elif result.rare and not result.ever.low:
+        yield Line("Too few histories carry the weight for an interval. Run more.", "caution")
+    if result.stopped:
+        yield Line(f"{why_stopped(result.stopped)}, with the histories so far.", "caution")
+
+
+def _bounded(bounds: tuple[float, float]) -> str:
+    return " to ".join(dict.fromkeys(probability(bound, 7) for bound in bounds))
+
+
+def markov(result: Markov, width: int) -> Iterator[Block]:
+    yield Line(f"{result.target}: Markov chain of {count(result.states, 'state')}", "strong")
+    if result.points:
+        rows = [
+            [f"{time:,.6g}", _bounded(at_end), _bounded(ever)] for time, at_end, ever in _some(result.points)
+        ]
+        headers = ["Time", "Holds", "Has held"]
+        yield from (Line(), Grid(headers, rows, numeric=headers))
+        yield from left_out(len(result.points), len(rows))
+    unknown = "not known, since " + ("iteration did not settle" if result.complete else "states are missing")
+    mttf = "infinite: it may never hold" if result.mttf == math.inf else _figure(result.mttf, 5)
+    steady = unknown if result.steady_state is None else probability(result.steady_state, 7)
+    yield from (Line(), Line(f"In the long run: {steady}"))
+    yield Line(f"Mean time until it first holds: {unknown if result.mttf is None else mttf}")
+    if result.complete:
+        yield Line("The others are exact." if None in (result.steady_state, result.mttf) else "Exact.")
+    else:
+        yield Line("Bounded: only the likeliest states were kept. --max-states allows more.", "caution")
+
+
+def verdict(result: Verdict, width: int) -> Iterator[Block]:
+    yield Line(
+        f"{result.property}: { {True: 'holds', False: 'fails', None: 'unknown'}[result.holds] }", "strong"
+    )
+    states = count(result.states, "state") + " of the part that it depends on" * (not result.is_whole)
+    if result.trace is not None:
+        yield Line(f"A shortest way there: {' > '.join(result.trace) or 'none, it is the initial state'}")
+    elif result.stopped:
+        yield Line(f"{why_stopped(result.stopped)}, after {states}. None of those decides it.", "caution")
+    else:
+        yield Line(f"All were seen: {states}.")
+
+
+VIEWS: dict[type, Callable[[Any, int], Iterator[Block]]] = {
+    Simulation: simulation,
+    Markov: markov,
+    Verdict: verdict,
+}

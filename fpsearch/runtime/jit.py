@@ -1,0 +1,194 @@
+"""Runs kernels as plain Python while the work is small, and through Numba once it is not.
+
+Starting Numba takes longer than a small search. So a kernel is interpreted until the process has spent
+`ALLOWANCE` seconds in kernels, and is compiled from then on. Kernels keep all their state in arrays that the
+caller owns, so the change can come between any two calls. They allocate nothing, which lets Numba leave out
+reference counting.
+"""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import functools
+import inspect
+import logging
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent import futures
+from pathlib import Path
+from types import FunctionType
+from typing import Any, ParamSpec, TypeVar, cast
+
+from fpsearch.runtime import kernel_cache
+from fpsearch.support.garbage_collector import no_collection
+
+ALLOWANCE = 0.5
+
+_ROOT = Path(__file__).parents[1]
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_log = logging.getLogger(__name__)
+_lock = threading.Lock()
+_is_inlined: dict[Callable[..., Any], bool] = {}
+_interpreted_seconds = 0.0
+_compiled_seconds = 0.0
+_compiling_since: float | None = None
+_only: str | None = None
+_elsewhere: dict[str, subprocess.Popen[bytes]] = {}
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """Marks a function that kernels call in their inner loops."""
+    _is_inlined[function] = True
+    return function
+
+
+def helper(function: Callable[P, R]) -> Callable[P, R]:
+    """Marks a function that kernels call now and then."""
+    _is_inlined[function] = False
+    return function
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Marks a function that Python calls. Compiled, it releases the GIL."""
+    compiled: Callable[P, R] | None = None
+
+    def prepare(args: tuple[object, ...]) -> None:
+        nonlocal compiled
+        with _lock, no_collection():
+            compiled = compiled or _compile(function, args)
+
+    @functools.wraps(function)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        global _interpreted_seconds
+        if _interpreted_seconds < ALLOWANCE if _only is None else function.__module__ != _only:
+            start = time.thread_time()
+            result = function(*args, **kwargs)
+            _interpreted_seconds += time.thread_time() - start
+            return result
+        while compiled is None:
+            _in_a_thread(functools.partial(prepare, args))
+        return compiled(*args, **kwargs)
+
+    return call
+
+
+def _in_a_thread(job: Callable[[], None]) -> None:
+    """Ctrl-C must find the main thread waiting: within the compiler it would be lost, or break it."""
+    outcome: futures.Future[None] = futures.Future()
+
+    def work() -> None:
+        try:
+            job()
+        except Exception as error:
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(None)
+
+    threading.Thread(target=work, daemon=True).start()
+    while not futures.wait([outcome], timeout=0.1).done:
+        pass
+    outcome.result()
+
+
+def expect_heavy_work() -> None:
+    """Skips the interpreted phase."""
+    global _interpreted_seconds
+    _interpreted_seconds += 3600
+
+
+def compile_elsewhere(module: str, program: str) -> None:
+    """If the cache has turned out cold, lets another process compile a module's kernels meanwhile.
+
+    `program` is a module that calls `compile_only` and then those kernels. If it fails, we compile.
+    """
+    if has_compiled() and module not in _elsewhere and kernel_cache.is_writable(kernel_cache.folder_for([])):
+        with contextlib.suppress(OSError):
+            quiet = subprocess.DEVNULL
+            _elsewhere[module] = subprocess.Popen(
+                [sys.executable, "-P", "-m", program], stdin=quiet, stdout=quiet, stderr=quiet
+            )
+            atexit.register(_elsewhere[module].wait)
+            atexit.register(_elsewhere[module].kill)
+
+
+def compile_only(module: str) -> None:
+    global _only
+    _only = module
+
+
+def has_compiled() -> bool:
+    """Whether this process has compiled a kernel, and not only loaded it."""
+    return _announce.cache_info().currsize > 0
+
+
+def clock() -> float:
+    """Seconds on a clock that stands still while a kernel is compiled or loaded."""
+    return (_compiling_since or time.perf_counter()) - _compiled_seconds
+
+
+def _compile(function: Callable[P, R], args: tuple[object, ...]) -> Callable[P, R]:
+    global _compiling_since, _compiled_seconds
+    _compiling_since = start = time.perf_counter()
+    try:
+        import numba
+
+        if function.__module__ in _elsewhere:
+            _elsewhere[function.__module__].wait()
+        settings: Any = numba.config
+        if settings.DISABLE_JIT:
+            return function
+        previous = settings.OPT
+        # Kernels are all branches and loads: more optimisation makes them no faster, only slower to compile.
+        settings.OPT = type(settings.OPT)(1)
+        try:
+            dispatcher = _dispatcher(function, nogil=True)
+            folder = kernel_cache.folder_for(_packages(function))
+            kernel_cache.attach(dispatcher, folder, lambda: _announce(kernel_cache.is_writable(folder)))
+            dispatcher.compile(tuple(map(numba.typeof, args)))
+        finally:
+            settings.OPT = previous
+        return cast("Callable[P, R]", dispatcher)
+    finally:
+        _compiled_seconds += time.perf_counter() - start
+        _compiling_since = None
+
+
+@functools.cache
+def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
+    """Numba's version of a function. It calls Numba's versions of the helpers; the original stays plain."""
+    import numba
+
+    namespace = dict(function.__globals__)
+    for name, callee in _callees(function).items():
+        namespace[name] = _dispatcher(callee, forceinline=_is_inlined[callee], no_cpython_wrapper=True)
+    options |= {"_nrt": False, "no_cfunc_wrapper": True}
+    return numba.njit(**options)(FunctionType(function.__code__, namespace))
+
+
+def _callees(function: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
+    named = ((name, function.__globals__.get(name)) for name in function.__code__.co_names)
+    return {name: callee for name, callee in named if inspect.isfunction(callee) and callee in _is_inlined}
+
+
+def _packages(function: Callable[..., Any]) -> set[Path]:
+    """Returns the top-level packages that hold a function and all that it calls."""
+    source = Path(inspect.getfile(function))
+    package = next((folder for folder in source.parents if folder.parent == _ROOT), source.parent)
+    return {package}.union(*map(_packages, _callees(function).values()))
+
+
+@functools.cache
+def _announce(cached: bool) -> None:
+    later = (
+        "Later runs of this kind skip that."
+        if cached
+        else "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
+    )
+    _log.warning("Compiling for this machine, which takes some seconds. %s", later)

@@ -1,0 +1,34 @@
+"""The cap on memory."""
+
+from __future__ import annotations
+
+from fpsearch.runtime.context import RunContext
+
+_MEGABYTE = 2**20
+_SPARE = 1.25
+
+
+class MemoryCap:
+    """Limits how much the process grows during a search. Soft: it is checked ten times a second."""
+
+    def __init__(self, megabytes: float | None) -> None:
+        import psutil
+
+        self.exceeded = False
+        self._process = psutil.Process()
+        self._before = self._process.memory_info().rss
+        self._limit = psutil.virtual_memory().total / 2 if megabytes is None else megabytes * _MEGABYTE
+
+    def enforce(self, context: RunContext) -> None:
+        """Stops the search. In a race it stops the lanes instead, since enumeration needs no more memory."""
+        used = self._process.memory_info().rss - self._before
+        if used <= self._limit:
+            return
+        running = [lane for lane in context.lanes if lane.method and lane.seconds_left]
+        if running:
+            # The solver is the one that grows without end. What it frees may stay with the process.
+            max(running, key=lambda lane: lane.method == "cpsat").cancel()
+            self._limit = used * _SPARE
+        elif not context.lanes:
+            self.exceeded = True
+            context.cancel()

@@ -1,0 +1,91 @@
+"""What causes such as zones do to a condition. Each is one failure that brings all its events about."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from fpsearch.safety.hazard import Hazard, Members
+from fpsearch.safety.objectives import Judge
+
+_KEPT, _KEPT_SETS, _LOOKED_AT = 20, 1000, 2000
+
+
+class CommonCause(NamedTuple):
+    """It `defeats` so many cut sets by itself, and `shortens` so many more; `cut_sets` has the first.
+
+    `order` is that of the condition with this cause. `ok` is None if that depends on cut sets left out.
+    """
+
+    condition: str
+    attribute: str
+    value: str
+    order: int | None
+    defeats: int
+    shortens: int
+    ok: bool | None
+    cut_sets: tuple[Members, ...]
+    events: frozenset[str]
+
+
+class CauseCutSet(NamedTuple):
+    """A minimal cut set at the level of zones and other causes. Its `events` have no cause."""
+
+    condition: str
+    order: int
+    causes: tuple[str, ...]
+    events: Members
+    ok: bool
+
+
+def common_causes(judge: Judge) -> Iterator[CommonCause]:
+    hazard = judge.hazard
+    for (attribute, value), group in hazard.study.groups().items():
+        hazard.context.check()
+        defeats, shortens = hazard.overlaps(group)
+        misses = judge.misses_order(group, causes=1) if len(group) > 1 else False
+        if defeats or shortens or misses is None:
+            first = itertools.islice(hazard.shortest(group), _LOOKED_AT)
+            sets = tuple(itertools.islice((m for m in first if len(group.intersection(m)) > 1), _KEPT))
+            order = None if (rest := judge.order(group)) is None else min(rest + 1, judge.order() or 0)
+            ok = None if misses is None else not misses
+            yield CommonCause(hazard.name, attribute, value, order, defeats, shortens, ok, sets, group)
+
+
+def cause_cut_sets(judge: Judge) -> tuple[list[CauseCutSet], bool | None]:
+    """Returns the shortest cut sets that hold a cause, and whether several causes together miss the order.
+
+    Each event is replaced by the causes that bring it about, if it has any, and the sets are minimised anew.
+    The verdict is None if it depends on cut sets that were left out.
+    """
+    hazard, needed = judge.hazard, judge.objective.order
+    groups = {" ".join(cause): events for cause, events in hazard.study.groups().items()}
+    if not groups:
+        return [], False
+    found: list[CauseCutSet] = []
+    # A set that is shorter than every cut set of events holds a cause, and so comes first.
+    for causes, events in itertools.islice(hazard.shortest_with(groups), _LOOKED_AT):
+        if causes and len(found) < _KEPT_SETS:
+            order = len(causes) + len(events)
+            found.append(CauseCutSet(hazard.name, order, causes, events, order >= needed))
+    if found and not found[0].ok and found[0].order < (judge.order() or 0):
+        return found, True
+    return found, None if _fewest_for_longer(hazard, groups.values()) < needed else False
+
+
+def _fewest_for_longer(hazard: Hazard, groups: Iterable[frozenset[str]]) -> float:
+    """Returns a lower bound on the causes and failures that make up a cut set past the known order.
+
+    It is infinite if there is no such set, or if causes cannot shorten it.
+    """
+    if hazard.max_order is None:
+        return math.inf
+    under = set(hazard.events.values()) if hazard.condition.when else set(hazard.study.events)
+    sizes = sorted((len(group & under) for group in groups), reverse=True)
+    left, fewest = hazard.max_order + 1, 0
+    for size in sizes:
+        if left > 1 and size > 1:
+            left, fewest = max(left - size, 0), fewest + 1
+    return fewest + left if fewest else math.inf

@@ -1,0 +1,1 @@
+"""The probability of failure conditions when failures lie dormant between periodic tests."""

@@ -1,0 +1,1 @@
+"""The search methods. Each offers sets of failures to a solution pool."""

@@ -1,0 +1,1 @@
+"""Branch and bound over the cut sets of the functions."""

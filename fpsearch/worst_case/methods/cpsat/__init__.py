@@ -1,0 +1,1 @@
+"""The search as a series of problems for OR-Tools CP-SAT."""

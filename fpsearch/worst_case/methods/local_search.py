@@ -1,0 +1,47 @@
+"""Greedy and local search around the pool. It leaves an exact method less to find."""
+
+from __future__ import annotations
+
+from fpsearch.runtime.context import RunContext, Stopped
+from fpsearch.worst_case.methods.naive import TreeWalker
+from fpsearch.worst_case.pool import SolutionPool
+from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.tree.walker import Subproblem
+
+_LEAST_SECONDS = 0.25
+
+
+class LocalSearch(TreeWalker):
+    """Tries every candidate in addition to each listed scenario, and in place of each of its members."""
+
+    def __init__(self, problem: Problem, pool: SolutionPool, context: RunContext) -> None:
+        super().__init__(problem, pool, context)
+        self._extended: set[tuple[int, ...]] = set()
+
+    def improve(self) -> None:
+        """Goes on until the pool stays as it is, or for a small part of the search's time."""
+        with self.context.at_most(max(self.context.seconds / 5, _LEAST_SECONDS)):
+            self.context.run([self._improve])
+
+    def _improve(self) -> None:
+        self.extend(())
+        while prefixes := self._untried():
+            for prefix in prefixes:
+                self.extend(prefix)
+
+    def _untried(self) -> list[tuple[int, ...]]:
+        for entry in self.pool.entries:
+            members = entry.members
+            prefixes = [members, *(members[:at] + members[at + 1 :] for at in range(len(members)))]
+            if untried := [prefix for prefix in prefixes if prefix not in self._extended]:
+                return untried
+        return []
+
+    def extend(self, prefix: tuple[int, ...], order: int | None = None) -> None:
+        """Tries the sets that hold the prefix and one more candidate, or up to `order` in all."""
+        constraints = self.problem.constraints
+        if prefix not in self._extended and len(prefix) < constraints.max_order:
+            self.constraints = constraints._replace(max_order=order or len(prefix) + 1)
+            if self.walk(Subproblem(prefix, 0, len(constraints.candidates))).rest:
+                raise Stopped
+        self._extended.add(prefix)

@@ -1,0 +1,1 @@
+"""Steps that make a problem smaller without changing its ranking."""

@@ -1,0 +1,1 @@
+"""Presolve for supply networks, by bounds from maximum flows."""

@@ -1,0 +1,1 @@
+"""Walking a search tree: in pieces, on many threads or machines, and across restarts."""
