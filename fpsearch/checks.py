@@ -21,7 +21,7 @@ from fpsearch.model.tree_to_functions import Model
 from fpsearch.model.validation import defaults_of
 from fpsearch.propagation.cascade import failures_of
 from fpsearch.results import Shown
-from fpsearch.runtime.context import Progress
+from fpsearch.runtime.progress import Progress
 from fpsearch.support.garbage_collector import no_collection
 
 if TYPE_CHECKING:

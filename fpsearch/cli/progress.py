@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 from fpsearch.model.names import visible
 from fpsearch.output.text.blocks import number
-from fpsearch.runtime.context import Progress
+from fpsearch.runtime.progress import Progress
 
 _QUIET_SECONDS = 0.5
 _LOG_SECONDS = 5

@@ -119,13 +119,13 @@ def propagate(
     reading: flags.Reading,
 ) -> None:
     """Show what fails at which step, and why."""
-    from fpsearch.model.study_model import takes_study
+    from fpsearch.model.study_model import model_at_time
     from fpsearch.model.tree_to_functions import as_functions
 
     loaded = load_for(output, fpsearch.Cascade, model, reading)
     cascade = fpsearch.propagate(
         loaded,
-        flags.schedule(fail, takes_study(as_functions)(loaded, mission_time=mission_time).functions),
+        flags.schedule(fail, as_functions(*model_at_time(loaded, mission_time)).functions),
         mission_time=mission_time,
     )
     deliver(cascade, as_json, output)

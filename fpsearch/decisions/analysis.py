@@ -8,8 +8,8 @@ from typing import Any
 
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.results import Plotted
-from fpsearch.worst_case.ranking import Question, Stats, Stop
+from fpsearch.results import Plotted, Stop
+from fpsearch.worst_case.ranking import Question, Stats
 from fpsearch.worst_case.run import Run
 from fpsearch.worst_case.search import begin
 

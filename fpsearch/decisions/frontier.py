@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.decisions.analysis import Analysis, outcome, start
-from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_to_functions import Model
+from fpsearch.worst_case._study import takes_study
 from fpsearch.worst_case.pool import Solution
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Scenario

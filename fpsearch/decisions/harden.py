@@ -18,8 +18,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from fpsearch.decisions.analysis import Analysis, outcome, start
 from fpsearch.decisions.hitting_set import Prices, next_plan
 from fpsearch.model import values
-from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_to_functions import Model
+from fpsearch.worst_case._study import takes_study
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Scenario

@@ -13,12 +13,12 @@ from fpsearch.decisions.frontier import Frontier, frontier
 from fpsearch.decisions.harden import Hardening, harden
 from fpsearch.model import values
 from fpsearch.model.study import Study, own_study
-from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_to_functions import Model, require_coherent
-from fpsearch.reliability.target import Effort
-from fpsearch.results import Shown
-from fpsearch.runtime.context import Progress
-from fpsearch.worst_case.ranking import Ranking, Stop
+from fpsearch.results import Shown, Stop
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
+from fpsearch.worst_case._study import takes_study
+from fpsearch.worst_case.ranking import Ranking
 from fpsearch.worst_case.search import search
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def report(model: Model | Study, *, budget: float = 3, **options: Any) -> Report
         model = dataclasses.replace(
             model, mission_time=values.positive(options["mission_time"], "the mission time")
         )
-    safety = safety_case(model, Effort(*map(options.get, Effort._fields)))
+    safety = safety_case(model, Limits(*map(options.get, Limits._fields)))
     return dataclasses.replace(_report(model, budget, **options), safety=safety)
 
 

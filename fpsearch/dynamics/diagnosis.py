@@ -21,7 +21,8 @@ from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
 from fpsearch.model.study import StudyOverview
 from fpsearch.results import Shown
-from fpsearch.runtime.context import Progress, context_for
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,7 +94,7 @@ class Diagnosis(Shown):
 
 def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> Diagnosis:
     context, graphs = (
-        context_for("runs", None, progress, lambda: "checking"),
+        Limits(None, threads=1, progress=progress).start("runs", lambda: "checking"),
         dict[object, ReachabilityGraph](),
     )
     errors = [Finding("cycle of equations", str(fault)) for fault in interpreter.cycles_of_equations(model)]

@@ -12,16 +12,18 @@ from fpsearch.altarica.from_text import target_of
 from fpsearch.altarica.to_gts import or_only_top, untimed_system
 from fpsearch.dynamics.failure_orders import Finder, Order, finder_for, is_within
 from fpsearch.errors import InputError
-from fpsearch.gts import roles, ties
-from fpsearch.gts import worst_runs
+from fpsearch.gts import roles, ties, worst_runs
 from fpsearch.gts.explore.machine import Machine
 from fpsearch.gts.explore.space import MAX_FIRINGS, UNLIMITED, Crowded, RunBounds, names_of
 from fpsearch.gts.failure_view import all_failures, relevant_failures
 from fpsearch.model import values
-from fpsearch.model.study_model import takes_study
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import model_of
 from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Shown
-from fpsearch.runtime.context import Progress, Stopped, cause_of, context_for, memory_bytes
+from fpsearch.runtime.deadline import Stopped, cause_of
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 from fpsearch.support.garbage_collector import no_collection
 
 if TYPE_CHECKING:
@@ -66,9 +68,8 @@ class Sequences(Shown):
         )
 
 
-@takes_study
 def sequences(
-    model: Model,
+    model: Model | Study,
     *,
     target: str | None = None,
     max_order: int | None = None,
@@ -89,16 +90,17 @@ def sequences(
         time_limit: In seconds. At it, or on Ctrl-C, the result has the orders that were finished.
         memory_limit, progress: As for `cutsets`.
     """
+    model = model_of(model)
     target = or_only_top(model, target)
     name, condition = target_of(model := untimed_system(model), target)
     most = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
     if (most or 0) > MAX_FIRINGS:
         raise InputError(f"the maximum order must be at most {MAX_FIRINGS}")
     limits = RunBounds(max_order=UNLIMITED if most is None else most)
-    memory = memory_bytes(memory_limit)
+    memory = Limits(memory_limit=memory_limit).memory_bytes
 
     levels: list[list[tuple[str, ...]]] = []
-    context = context_for("runs", time_limit, progress, lambda: f"order {len(levels)}")
+    context = Limits(time_limit, threads=1, progress=progress).start("runs", lambda: f"order {len(levels)}")
     is_minimal, stopped = not (all or with_immediate), None
     system = relevant_failures(model, [condition])[:2] if is_minimal else all_failures(model, condition)
     finder = finder_for(Machine(*system), context, limits, memory, is_minimal)

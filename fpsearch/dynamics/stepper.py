@@ -14,7 +14,8 @@ from fpsearch.gts.interpreter import State
 from fpsearch.model.expressions import Expression, Value
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing, unknown
-from fpsearch.model.study_model import takes_study
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import model_of
 from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Stepped
 
@@ -229,7 +230,7 @@ class Stepper(Stepped):
         return space.transitions(0) if len(space) == 1 else []
 
 
-@takes_study
-def step(model: Model, fire: str | Iterable[str] = (), *, manual: bool = False) -> Stepper:
+def step(model: Model | Study, fire: str | Iterable[str] = (), *, manual: bool = False) -> Stepper:
     """A `Stepper` of an AltaRica model, with these events fired."""
+    model = model_of(model)
     return Stepper(untimed_system(model), manual=manual).fire(*([fire] if isinstance(fire, str) else fire))

@@ -18,10 +18,13 @@ from fpsearch.gts.explore.machine import Machine
 from fpsearch.gts.explore.space import Crowded, StateSpace, state_limit
 from fpsearch.model.expressions import make
 from fpsearch.model.gts import GTS
-from fpsearch.model.study_model import takes_study
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import model_of
 from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Stepped
-from fpsearch.runtime.context import Progress, Stopped, cause_of, context_for
+from fpsearch.runtime.deadline import Stopped, cause_of
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,9 +63,8 @@ class Verdict(Stepped):
         return pd.DataFrame([{**self.to_dict(), "trace": self.trace or ()}])
 
 
-@takes_study
 def verify(
-    model: Model,
+    model: Model | Study,
     *,
     never: str | None = None,
     always: str | None = None,
@@ -81,6 +83,7 @@ def verify(
         max_states, time_limit: At these limits, and on Ctrl-C, the verdict is unknown.
         progress: As for `search`.
     """
+    model = model_of(model)
     asked = {
         k: text
         for k, text in {"never": never, "always": always, "reachable": reachable}.items()
@@ -92,7 +95,7 @@ def verify(
     most, (kind, text) = state_limit(max_states), next(iter(asked.items()), ("no deadlock", ""))
     conditions = [Questions(model).read(text, f"--{kind}")] if asked else []
     sought = [make("not", one) if kind == "always" else one for one in conditions]
-    context = context_for("runs", time_limit, progress, lambda: f"{len(space):,} states")
+    context = Limits(time_limit, threads=1, progress=progress).start("runs", lambda: f"{len(space):,} states")
     space, path, stopped, is_whole = (
         StateSpace(Machine(model, sought), context, keeps_all_edges=no_deadlock),
         None,

@@ -15,6 +15,7 @@ from fpsearch.gts.rivals import Rivals
 from fpsearch.model.expressions import Expression, as_test, demands, operands
 from fpsearch.model.gts import GTS, Event, Role
 from fpsearch.model.names import listing
+from fpsearch.results import Remark, RemarkKind
 
 
 def most_draws(model: GTS, names: Iterable[str]) -> dict[str, float]:
@@ -36,12 +37,13 @@ def most_draws(model: GTS, names: Iterable[str]) -> dict[str, float]:
     return found
 
 
-def remarks(model: GTS, names: Iterable[str]) -> tuple[str, ...]:
+def remarks(model: GTS, names: Iterable[str]) -> tuple[Remark, ...]:
     """Returns a caution for a result that multiplies the probabilities of the named failures."""
     if not (several := most_draws(model, names)):
         return ()
     listed = listing(list(several))
-    return (f"A probability may be too low, since these can have several chances in a mission: {listed}.",)
+    text = f"A probability may be too low, since these can have several chances in a mission: {listed}."
+    return (Remark(text, RemarkKind.CAUTION),)
 
 
 def _gains_nothing_anew(event: Event) -> bool:

@@ -14,6 +14,7 @@ from fpsearch.gts import repairs
 from fpsearch.gts.rivals import Rivals
 from fpsearch.model.gts import GTS, Event, Role
 from fpsearch.model.names import listing
+from fpsearch.results import Remark
 
 WORDS = (Role.FAILURE, Role.REPAIR, Role.NOMINAL)
 """The roles that a user can state. An immediate event that is stated to be a failure is one on demand."""
@@ -93,7 +94,7 @@ def _on_demand(model: GTS, number: int, rivals: Rivals) -> Event:
     return event._replace(role=Role.ON_DEMAND, share=float(f"{max(shares, default=1):.15g}"))
 
 
-def remarks(model: GTS) -> tuple[str, ...]:
+def remarks(model: GTS) -> tuple[Remark, ...]:
     """Returns sentences that tell the reader of a list of failures how the other events were taken."""
     on_demand = [event.name for event in model.events if event.role == Role.ON_DEMAND]
     nominal = [e.name for e in model.events if e.role == Role.NOMINAL and not e.is_immediate]
@@ -108,4 +109,4 @@ def remarks(model: GTS) -> tuple[str, ...]:
         )
     if found:
         found[-1] += " --role corrects this."
-    return tuple(found)
+    return tuple(map(Remark, found))

@@ -14,6 +14,7 @@ from fpsearch.gts import interpreter, slicing
 from fpsearch.gts.rivals import Rivals
 from fpsearch.model.expressions import Expression
 from fpsearch.model.gts import GTS, Event
+from fpsearch.results import Remark, truncation
 
 
 def ties_in(model: GTS) -> Iterator[tuple[str, str]]:
@@ -69,10 +70,10 @@ def described(timed: str, immediate: str) -> str:
     )
 
 
-def gaps(model: GTS, targets: Sequence[Expression]) -> tuple[str, ...]:
+def gaps(model: GTS, targets: Sequence[Expression]) -> tuple[Remark, ...]:
     """Returns a remark on the first tie that can change a target, if there is any."""
     laws = {event.delay.law for event in model.events if event.delay and not event.is_immediate}
     if laws.isdisjoint(("Dirac", "constant")) or not any(event.is_immediate for event in model.events):
         return ()
     tie = next(ties_in(slicing.relevant(model, targets).model), None)
-    return () if tie is None else (f"Truncated: {described(*tie)}.",)
+    return () if tie is None else (truncation(described(*tie)),)

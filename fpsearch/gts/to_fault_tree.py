@@ -17,7 +17,8 @@ from fpsearch.logic.circuit import Circuit, Gate, bottom_up
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.gts import GTS
 from fpsearch.model.laws import TIME, Call, Expression
-from fpsearch.runtime.context import RunContext, memory_bytes, thread_count
+from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.limits import Limits
 
 _DYNAMIC = (
     "The model is dynamic, and a fault tree knows no order or time, so its probability may be too high."
@@ -31,7 +32,7 @@ def as_tree(model: GTS) -> FaultTree:
     """A top gate for each Boolean observer, with its minimal cut sets. Only failures are basic events."""
     observers = {name: observer.value for name, observer in boolean_observers(model).items()}
     try:
-        allowance = Allowance(RunContext(thread_count(None)), memory_bytes(None))
+        allowance = Allowance(RunContext(Limits().thread_count), Limits().memory_bytes)
         logic = Failures(relevant_failures(model, list(observers.values())), allowance)
         roots = dict(zip(observers, map(logic.over_events, logic.roots), strict=True))
     except (Unfit, TooLarge):

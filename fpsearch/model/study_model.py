@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import inspect
 import logging
 import math
-from collections.abc import Callable, Collection, Container, Iterable, Mapping
-from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+from collections.abc import Container, Iterable, Mapping
 
 from fpsearch.errors import InputError
 from fpsearch.model.expressions import Expression, Var, make
@@ -21,51 +19,58 @@ from fpsearch.model.study import Law, Study
 from fpsearch.model.tree_to_functions import Model
 from fpsearch.model.validation import validate
 
-P = ParamSpec("P")
-R = TypeVar("R")
-
 _log = logging.getLogger(__name__)
 
 
-def takes_study(analysis: Callable[Concatenate[Model, P], R]) -> Callable[Concatenate[Model | Study, P], R]:
-    """Lets an analysis of models take a study. Its mission time, or the model's own, is the default."""
-    parameters = inspect.signature(analysis).parameters
-    is_timed, follows_time = not {"mission_time", "options"}.isdisjoint(parameters), "curve" in parameters
-    is_search = not {"cost", "options"}.isdisjoint(parameters)
-
-    @functools.wraps(analysis)
-    def run(model: Any, *arguments: Any, **options: Any) -> R:
-        if isinstance(study := model, Study):
-            dormant = [name for name, law in study.laws.items() if law.test_interval]
-            if dormant and follows_time and ("dates" in parameters or options.get("curve")):
-                message = "only `assess` follows tests in time; here, the model itself needs the inspections"
-                raise InputError(study.says(("events", dormant[0]), message))
-            if dormant and is_timed:
-                _log.warning("Taken as at the end of their test intervals: %s.", listing(dormant))
-            if follows_time and (on_demand := _restated_demands(study)):
-                _log.warning("Taken with the odds in the model, not the study's: %s.", listing(on_demand))
-            model = as_model(study, _named_in(options) if is_search else None)
-            is_constant = isinstance(model, FunctionModel) and not any(
-                function.rate is not None for function in model.functions.values()
-            )
-            if is_timed and not is_constant and options.get("mission_time") is None:
-                options["mission_time"] = study.mission_time
-        if is_timed and isinstance(model, GTS) and model.mission_time and options.get("mission_time") is None:
-            options["mission_time"] = model.mission_time
-        return analysis(model, *arguments, **options)
-
-    return cast("Callable[Concatenate[Model | Study, P], R]", run)
+def model_of(given: Model | Study) -> Model:
+    """Returns the model to analyse, for an analysis that takes no mission time."""
+    return as_model(given) if isinstance(given, Study) else given
 
 
-def _named_in(options: Mapping[str, Any]) -> set[str]:
-    """Returns the names that the options of a search ask about. Other observers are no part of its result."""
-    names = set(options.get("cost") or ())
-    for given in options.get("require"), options.get("protect"):
-        if isinstance(given, str):
-            names.add(given)
-        elif isinstance(given, Collection):
-            names.update(given)
-    return names
+def model_at_time(
+    given: Model | Study, mission_time: float | None, observers: Container[str] | None = None
+) -> tuple[Model, float | None]:
+    """Returns the model to analyse and its mission time, which defaults to the study's or the model's own.
+
+    If `observers` is given, a study's AltaRica model keeps only those observers beside the conditions.
+    """
+    if isinstance(given, Study):
+        if dormant := _dormant_events(given):
+            _log.warning("Taken as at the end of their test intervals: %s.", listing(dormant))
+        model = as_model(given, observers)
+        if mission_time is None and _may_depend_on_time(model):
+            mission_time = given.mission_time
+    else:
+        model = given
+    if mission_time is None and isinstance(model, GTS):
+        mission_time = model.mission_time or None
+    return model, mission_time
+
+
+def model_over_time(
+    given: Model | Study, mission_time: float | None, *, has_dates: bool = True
+) -> tuple[Model, float | None]:
+    """Does as `model_at_time`, for an analysis that follows the model's own behaviour through the mission.
+
+    `has_dates` says that it reads the model before the end too, which a study's periodic tests do not allow.
+    """
+    if isinstance(given, Study):
+        if has_dates and (dormant := _dormant_events(given)):
+            message = "only `assess` follows tests in time; here, the model itself needs the inspections"
+            raise InputError(given.says(("events", dormant[0]), message))
+        if on_demand := _restated_demands(given):
+            _log.warning("Taken with the odds in the model, not the study's: %s.", listing(on_demand))
+    return model_at_time(given, mission_time)
+
+
+def _dormant_events(study: Study) -> list[str]:
+    return [name for name, law in study.laws.items() if law.test_interval]
+
+
+def _may_depend_on_time(model: Model) -> bool:
+    if isinstance(model, FunctionModel):
+        return any(function.rate is not None for function in model.functions.values())
+    return True
 
 
 def _restated_demands(study: Study) -> list[str]:

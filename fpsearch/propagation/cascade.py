@@ -11,7 +11,8 @@ from fpsearch.model import values
 from fpsearch.model.decimals import Costs, product
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
-from fpsearch.model.study_model import takes_study
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import model_at_time
 from fpsearch.model.supply import supply_forest
 from fpsearch.model.tree_to_functions import Model, as_functions
 from fpsearch.results import Plotted
@@ -77,9 +78,8 @@ class Cascade(Plotted):
         )
 
 
-@takes_study
 def propagate(
-    model: Model,
+    model: Model | Study,
     fail: str | Iterable[str] | Mapping[str, int],
     *,
     mission_time: float | None = None,
@@ -89,6 +89,7 @@ def propagate(
     `fail` names the functions that fail at step 0, or maps each name to its step. `mission_time` turns
     failure rates into probabilities.
     """
+    model, mission_time = model_at_time(model, mission_time)
     is_tree, model = isinstance(model, FaultTree), as_functions(model, mission_time)
     timed = fail if isinstance(fail, Mapping) else dict.fromkeys([fail] if isinstance(fail, str) else fail, 0)
     require_functions(model, fail=timed)

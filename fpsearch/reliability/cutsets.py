@@ -17,11 +17,13 @@ from fpsearch.model.function_model import notes_of
 from fpsearch.model.laws import NeedsTime, NoLaw
 from fpsearch.model.limit import TOLERANCE
 from fpsearch.model.notes import Notes
-from fpsearch.model.study_model import takes_study
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import model_at_time
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.reliability.target import Effort, Scope, Target, target_in
+from fpsearch.reliability.target import Scope, Target, target_in
 from fpsearch.results import Shown
-from fpsearch.runtime.context import Progress
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 from fpsearch.support.garbage_collector import no_collection
 
 if TYPE_CHECKING:
@@ -103,9 +105,8 @@ class CutSets(Shown):
         return list(self.rows())
 
 
-@takes_study
 def cutsets(
-    model: Model,
+    model: Model | Study,
     *,
     target: str | None = None,
     max_order: int | None = None,
@@ -131,9 +132,10 @@ def cutsets(
         mission_time: For events whose probability depends on time.
         time_limit, memory_limit, threads, progress: As for `search`.
     """
+    model, mission_time = model_at_time(model, mission_time)
     max_order = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
     p0 = None if p0 in (None, 0) else values.limit_probability(p0, "p0")
-    subject = target_in(model, target, Effort(time_limit, memory_limit, threads, progress))
+    subject = target_in(model, target, Limits(time_limit, memory_limit, threads, progress))
     chances = _chances(subject, mission_time, needed=p0 is not None)
     literals = [2 * node + n for node in subject.events for n in (0, 1)]
     weights = {literal: _weight(chances[literal]) if chances else 0 for literal in literals}
@@ -157,7 +159,7 @@ def cutsets(
                 if done % _NEWS == 0:
                     _log.warning("Listed %s of %s sets.", f"{done:,}", f"{amount:,}")
 
-    amount, working = sum(by_order.values()), subject.allowance.context.seconds
+    amount, working = sum(by_order.values()), subject.allowance.context.deadline.elapsed
     names = tuple(subject.events.values())
     return CutSets(
         subject.target,

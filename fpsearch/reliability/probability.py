@@ -19,13 +19,17 @@ from fpsearch.logic.bdd.probability_bounds import bracket
 from fpsearch.logic.importance import Chance, chances_of, probability_of
 from fpsearch.model import values
 from fpsearch.model.gts import GTS
-from fpsearch.model.study_model import takes_study
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import model_over_time
 from fpsearch.model.tree_to_functions import Model
 from fpsearch.propagation.wiring import Reals
 from fpsearch.reliability.probability_result import Asked, Probability, ranked
-from fpsearch.reliability.target import Effort, Target
+from fpsearch.reliability.target import Target
 from fpsearch.runtime import jit
-from fpsearch.runtime.context import Progress, RunContext, Stopped
+from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.deadline import Stopped
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 
 EXACT_STEPS, BOUNDING_STEPS = 130_000_000, 60_000_000
 """Without --memory-limit or --time-limit, the work after which bounds take the place of the exact value."""
@@ -33,9 +37,8 @@ EXACT_STEPS, BOUNDING_STEPS = 130_000_000, 60_000_000
 _MOST_POINTS = 1_000_000
 
 
-@takes_study
 def probability(
-    model: Model,
+    model: Model | Study,
     *,
     target: str | None = None,
     mission_time: float | None = None,
@@ -64,12 +67,13 @@ def probability(
         seed: For those samples.
         time_limit, memory_limit, threads, progress: As for `search`.
     """
+    model, mission_time = model_over_time(model, mission_time, has_dates=bool(curve))
     time = values.mission_time(mission_time)
     points, draws = _size(curve, "--curve"), _size(samples, "--samples")
     seed = values.whole(seed, "the seed", least=0) if draws else seed
     if points and time is None:
         raise InputError("a curve runs up to the mission time, so give --mission-time")
-    effort = Effort(time_limit, memory_limit, threads, progress)
+    effort = Limits(time_limit, memory_limit, threads, progress)
     asked = Asked(time, importance, approximations, points, draws, seed)
     if not isinstance(model, GTS):
         return _by_diagram(Target(model, target, effort), asked, effort)
@@ -88,7 +92,7 @@ def probability(
     return result
 
 
-def _by_diagram(subject: Target, asked: Asked, effort: Effort) -> Probability:
+def _by_diagram(subject: Target, asked: Asked, effort: Limits) -> Probability:
     time = asked.time
     own = {node: float(chance[0]) for node, chance in subject.probabilities(time).items()}
     if not (asked.needs_exact or asked.approximations):
@@ -135,11 +139,11 @@ def _exact_or_bounded(subject: Target, own: Mapping[int, float], steps: float) -
         # Under a time limit, a third of it is kept for the bounds.
         with (
             contextlib.suppress(TooLarge, Stopped),
-            allowance.context.at_most(allowance.context.seconds_left * 2 / 3),
+            allowance.context.deadline.at_most(allowance.context.deadline.seconds_left * 2 / 3),
         ):
             part = build(module, {}, allowance._replace(steps=steps))
         if (
-            part is None and not allowance.context.seconds_left
+            part is None and not allowance.context.deadline.seconds_left
         ):  # small modules above need not spoil the bounds
             with contextlib.suppress(TooLarge):
                 part = build(module, {}, Allowance(RunContext(1), allowance.bytes, ALONE))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -22,22 +22,9 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.laws import Evaluation, NeedsTime
 from fpsearch.model.tree_to_functions import Model, named_target
 from fpsearch.propagation.wiring import Reals
-from fpsearch.runtime import jit
-from fpsearch.runtime.context import Progress, Stopped, context_for, memory_bytes
+from fpsearch.runtime.deadline import Stopped
+from fpsearch.runtime.limits import Limits
 from fpsearch.support.garbage_collector import no_collection
-
-
-class Effort(NamedTuple):
-    time_limit: float | None
-    memory_limit: float | None
-    threads: int | None
-    progress: Callable[[Progress], None] | None
-
-    def left_since(self, start: float) -> Effort:
-        """Returns the effort that is left of this one, for work that began at this reading of `jit.clock`."""
-        if self.time_limit is None:
-            return self
-        return self._replace(time_limit=max(self.time_limit - (jit.clock() - start), 0.0))
 
 
 class Scope(NamedTuple):
@@ -65,16 +52,10 @@ class Target:
     topic = ""
     """What progress is about, if there are several subjects."""
 
-    def __init__(self, model: Model, target: str | None, effort: Effort) -> None:
+    def __init__(self, model: Model, target: str | None, effort: Limits) -> None:
         self.model, self.task = model, "building the diagram"
-        context = context_for(
-            "bdd",
-            effort.time_limit,
-            effort.progress,
-            lambda: f"{self.topic}: {self.task}".removeprefix(": "),
-            effort.threads,
-        )
-        self.allowance = Allowance(context, memory_bytes(effort.memory_limit))
+        context = effort.start("bdd", lambda: f"{self.topic}: {self.task}".removeprefix(": "))
+        self.allowance = Allowance(context, effort.memory_bytes)
         with no_collection():
             self._prepare(target)
 
@@ -155,7 +136,7 @@ class Target:
         return chances
 
 
-def target_in(model: Model, target: str | None, effort: Effort) -> Target:
+def target_in(model: Model, target: str | None, effort: Limits) -> Target:
     if not isinstance(model, GTS):
         return Target(model, target, effort)
     from fpsearch.reliability.gts_target import CutSetTarget

@@ -13,11 +13,11 @@ from fpsearch.model.expressions import Expression
 from fpsearch.model.gts import GTS
 from fpsearch.reliability import bounds, gts_target
 from fpsearch.reliability.probability_result import Asked, Probability, ranked
-from fpsearch.reliability.target import Effort
-from fpsearch.runtime.context import Stopped, context_for
+from fpsearch.runtime.deadline import Stopped
+from fpsearch.runtime.limits import Limits
 
 
-def as_a_whole(model: GTS, target: str | None, asked: Asked, effort: Effort) -> Probability:
+def as_a_whole(model: GTS, target: str | None, asked: Asked, effort: Limits) -> Probability:
     """Solves a system whose parts cannot be solved alone: by its Markov chain, or else up to a bound."""
     name, condition = target_of(model, target)
     if (event := bounds.not_exponential(model, condition)) is not None:
@@ -43,11 +43,11 @@ def as_a_whole(model: GTS, target: str | None, asked: Asked, effort: Effort) -> 
     return Probability(name, None, 0.0, upper, asked.time, rare_event, upper, remarks=remarks + advice)
 
 
-def _by_chain(model: GTS, name: str, condition: Expression, asked: Asked, effort: Effort) -> Probability:
+def _by_chain(model: GTS, name: str, condition: Expression, asked: Asked, effort: Limits) -> Probability:
     time = asked.time
     if time is None:
         raise InputError(f"the probability of {name!r} depends on time, so give --mission-time")
-    context = context_for("chain", effort.time_limit, effort.progress, lambda: "solving the Markov chain")
+    context = effort._replace(threads=1).start("chain", lambda: "solving the Markov chain")
     extras: dict[str, Any] = {}
     try:
         found = bounds.by_chain(model, condition, asked.times.tolist() or [time], context, asked.needs_exact)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ortools.sat.python import cp_model
 
 from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.threads import run_in_threads
 
 
 def exact_solver(threads: int, largest_sum: int | None) -> cp_model.CpSolver:
@@ -27,7 +28,7 @@ def is_feasible(
 ) -> bool:
     """If so, the solver then holds an optimum. Raises `Stopped` before either is proven."""
     statuses = []
-    context.run([lambda: statuses.append(solver.solve(model, callback))], stop=solver.stop_search)
+    run_in_threads(context, [lambda: statuses.append(solver.solve(model, callback))], stop=solver.stop_search)
     if statuses[0] not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):
         context.check()
         raise RuntimeError(f"CP-SAT gave up: {solver.status_name(statuses[0])} {solver.solution_info()}")

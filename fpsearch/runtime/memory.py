@@ -24,11 +24,11 @@ class MemoryCap:
         used = self._process.memory_info().rss - self._before
         if used <= self._limit:
             return
-        running = [lane for lane in context.lanes if lane.method and lane.seconds_left]
+        running = [lane for lane in context.lanes if lane.counters.method and lane.deadline.seconds_left]
         if running:
             # The solver is the one that grows without end. What it frees may stay with the process.
-            max(running, key=lambda lane: lane.method == "cpsat").cancel()
+            max(running, key=lambda lane: lane.counters.method == "cpsat").deadline.cancel()
             self._limit = used * _SPARE
         elif not context.lanes:
             self.exceeded = True
-            context.cancel()
+            context.deadline.cancel()

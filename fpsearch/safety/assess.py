@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from fpsearch.model.gts import GTS
 from fpsearch.model.study import SEVERITIES, Objective, Study, require_study
-from fpsearch.reliability.target import Effort
-from fpsearch.runtime.context import Progress
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 from fpsearch.safety import contributions
 from fpsearch.safety.common_causes import CauseCutSet, CommonCause, cause_cut_sets, common_causes
 from fpsearch.safety.contributions import Claim, Contribution
@@ -127,7 +127,7 @@ def assess(
         time_limit: In seconds, for each condition.
         memory_limit, threads, progress: As for `cutsets`.
     """
-    study, effort = require_study(study), Effort(time_limit, memory_limit, threads, progress)
+    study, effort = require_study(study), Limits(time_limit, memory_limit, threads, progress)
     return assess_hazards(study, hazards_of(study, max_order, effort), worst_case)
 
 

@@ -13,8 +13,11 @@ from fpsearch.model import values
 from fpsearch.model.decimals import Costs, product
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.study import LEVELS, Study, require_study
-from fpsearch.reliability.target import Effort
-from fpsearch.runtime.context import Progress, RunContext, Stopped, context_for
+from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.deadline import Stopped
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
+from fpsearch.runtime.threads import run_in_threads
 from fpsearch.safety.dal_rules import Demand, blockers, demands_of, option_for
 from fpsearch.safety.hazard import Hazard, Members, hazards_of
 from fpsearch.safety.study_results import Finding, Table, plain, remarks_of
@@ -96,7 +99,7 @@ def allocate_dal(
         check: The level of every item. They are checked, and compared with the cheapest.
         max_order, time_limit, memory_limit, threads, progress: As for `assess`.
     """
-    effort = Effort(time_limit, memory_limit, threads, progress)
+    effort = Limits(time_limit, memory_limit, threads, progress)
     if (study := require_study(study)).dal_costs is None:
         example = "dal_costs: {A: 20, B: 15, C: 5, D: 4, E: 0}"
         raise InputError(
@@ -116,7 +119,7 @@ def _ranks(study: Study, levels: Mapping[str, str]) -> dict[str, int]:
 def allocate_levels(
     study: Study,
     hazards: Sequence[Hazard],
-    effort: Effort,
+    effort: Limits,
     fixed: Mapping[str, int],
     check: Mapping[str, int] | None,
 ) -> DalAllocation:
@@ -129,7 +132,7 @@ def allocate_levels(
     ):
         raise InputError(f"the allocation to check gives no level to {listing(missing)}")
     prices = _Prices(study, list(basic))
-    context = context_for("cpsat", effort.time_limit, effort.progress, lambda: "allocating levels")
+    context = effort._replace(threads=1).start("cpsat", lambda: "allocating levels")
     conflict = _conflict(demands, dict.fromkeys(basic, _TOP) | fixed)
     best, stopped = ({}, None) if conflict else _cheapest(demands, basic, fixed, prices, context)
     ranks = best if check is None else dict.fromkeys(basic, 0) | fixed | dict(check)
@@ -230,7 +233,7 @@ def _cheapest(
     statuses, stopped = [], "time limit"
     try:
         with contextlib.suppress(Stopped):
-            context.run([lambda: statuses.append(solver.solve(model))], stop=solver.stop_search)
+            run_in_threads(context, [lambda: statuses.append(solver.solve(model))], stop=solver.stop_search)
     except KeyboardInterrupt:
         stopped = "interrupted"
     ranks = {**basic, **fixed} if not fixed else dict.fromkeys(basic, _TOP) | dict(fixed)

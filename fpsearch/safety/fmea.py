@@ -14,8 +14,9 @@ from fpsearch.model.names import listing
 from fpsearch.model.study import SEVERITIES, Law, Study, own_study
 from fpsearch.model.study_model import with_laws
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.reliability.target import Effort
-from fpsearch.runtime.context import Progress, Stopped, context_for
+from fpsearch.runtime.deadline import Stopped
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 from fpsearch.safety.hazard import Hazard, hazards_of
 from fpsearch.safety.laws import known_laws, laws_of
 from fpsearch.safety.single_failures import effects_in
@@ -61,12 +62,12 @@ def fmea(
     progress: Callable[[Progress], None] | None = None,
 ) -> Fmea:
     """Each single failure with its local and final effects; for a study, also the conditions it reaches."""
-    model, effort = own_study(model) or model, Effort(time_limit, memory_limit, threads, progress)
+    model, effort = own_study(model) or model, Limits(time_limit, memory_limit, threads, progress)
     return list_effects(model, hazards_of(model, 1, effort) if isinstance(model, Study) else [], effort)
 
 
-def list_effects(given: Model | Study, hazards: Sequence[Hazard], effort: Effort) -> Fmea:
-    context = context_for("fmea", effort.time_limit, effort.progress, lambda: "failing each event")
+def list_effects(given: Model | Study, hazards: Sequence[Hazard], effort: Limits) -> Fmea:
+    context = effort._replace(threads=1).start("fmea", lambda: "failing each event")
     try:
         if isinstance(given, Study):
             found = {} if given.model is None else effects_in(with_laws(given.model, given.laws), context)

@@ -21,7 +21,8 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.study import Condition, Study
 from fpsearch.model.study_model import with_laws
 from fpsearch.reliability.gts_target import CutSetTarget
-from fpsearch.reliability.target import Effort, Scope, Target, target_in
+from fpsearch.reliability.target import Scope, Target, target_in
+from fpsearch.runtime.limits import Limits
 from fpsearch.safety.laws import require_read_numbers
 from fpsearch.support.garbage_collector import no_collection
 
@@ -34,7 +35,7 @@ Members = tuple[str, ...]
 class Hazard:
     """`max_order` is None if all cut sets are known, and else the order up to which they are."""
 
-    def __init__(self, study: Study, name: str, max_order: int | None, effort: Effort) -> None:
+    def __init__(self, study: Study, name: str, max_order: int | None, effort: Limits) -> None:
         self.study, self.name, self.condition = study, name, (condition := study.conditions[name])
         orders = [order for order in (max_order, condition.max_order) if order is not None]
         self.max_order = min(orders, default=None) if condition.when else condition.max_order
@@ -179,7 +180,7 @@ class Hazard:
         return InputError(self.study.says(("conditions", self.name), message))
 
 
-def _subject(study: Study, condition: Condition, effort: Effort) -> Target:
+def _subject(study: Study, condition: Condition, effort: Limits) -> Target:
     if condition.when is not None and study.model is not None:
         return target_in(with_laws(study.model, study.laws), condition.when, effort)
     used = Counter(event for members in condition.cut_sets for event in members)
@@ -203,7 +204,7 @@ def _factored(sets: list[Members], depth: int = 10) -> Connective:
     return Connective("or", tuple(terms))
 
 
-def hazards_of(study: Study, max_order: int | None, effort: Effort) -> list[Hazard]:
+def hazards_of(study: Study, max_order: int | None, effort: Limits) -> list[Hazard]:
     most = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
     for name in study.conditions:
         require_read_numbers(study, name)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
 from fpsearch.model.study import Law, Study, require_study
-from fpsearch.reliability.target import Effort
-from fpsearch.runtime.context import Progress
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 from fpsearch.safety.equipment import not_equipment
 from fpsearch.safety.hazard import Hazard, hazards_of
 from fpsearch.safety.objectives import Judge
@@ -67,7 +67,7 @@ def mel(
     progress: Callable[[Progress], None] | None = None,
 ) -> EquipmentList:
     """The items whose failure at dispatch misses some objective. The options are those of `assess`."""
-    study, effort = require_study(study), Effort(time_limit, memory_limit, threads, progress)
+    study, effort = require_study(study), Limits(time_limit, memory_limit, threads, progress)
     return list_equipment(study, hazards_of(study, max_order, effort), worst_case)
 
 

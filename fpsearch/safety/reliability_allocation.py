@@ -18,8 +18,8 @@ import numpy as np
 from fpsearch.errors import InputError
 from fpsearch.model.study import Law, Study, require_study
 from fpsearch.propagation.wiring import Reals
-from fpsearch.reliability.target import Effort
-from fpsearch.runtime.context import Progress
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 from fpsearch.safety.allocation_conflicts import smallest_conflict
 from fpsearch.safety.hazard import Hazard, hazards_of
 from fpsearch.safety.laws import known_laws
@@ -89,7 +89,7 @@ def allocate_reliability(
         raise InputError(
             study.says(("conditions",), f"the study needs ranges for the rates, as in {example}")
         )
-    effort = Effort(time_limit, memory_limit, threads, progress)
+    effort = Limits(time_limit, memory_limit, threads, progress)
     return allocate_rates(study, hazards_of(study, max_order, effort), worst_case)
 
 

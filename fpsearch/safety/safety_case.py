@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from fpsearch.model.study import Study
-from fpsearch.reliability.target import Effort
+from fpsearch.runtime.limits import Limits
 from fpsearch.safety.assess import Assessment, assess_hazards
 from fpsearch.safety.dal import DalAllocation, allocate_levels
 from fpsearch.safety.fmea import Fmea, list_effects
@@ -27,7 +27,7 @@ class SafetyCase(NamedTuple):
         return {name: part and part.to_dict() for name, part in self._asdict().items()}
 
 
-def safety_case(study: Study, effort: Effort) -> SafetyCase:
+def safety_case(study: Study, effort: Limits) -> SafetyCase:
     hazards = hazards_of(study, None, effort)
     return SafetyCase(
         assess_hazards(study, hazards, worst_case=False),

@@ -12,11 +12,11 @@ from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import require_model
 from fpsearch.model.names import unknown
 from fpsearch.model.study import Study
-from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Plotted
 from fpsearch.runtime.scheduler import Scheduler, connected
 from fpsearch.worst_case import isolated_search
+from fpsearch.worst_case._study import takes_study
 from fpsearch.worst_case.ranking import Ranking
 from fpsearch.worst_case.run import METHODS
 from fpsearch.worst_case.search import functions_of, pose, search

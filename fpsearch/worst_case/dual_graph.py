@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.study_model import takes_study
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import model_of
 from fpsearch.model.tree_to_functions import Model, as_functions
 from fpsearch.results import Plotted
 
@@ -79,9 +80,9 @@ class DualFunctionGraph(Plotted):
         return graph
 
 
-@takes_study
-def dfg(model: Model) -> DualFunctionGraph:
+def dfg(model: Model | Study) -> DualFunctionGraph:
     """Builds the Dual Function Graph of a model's breakers. Supply has no part in it."""
+    model = model_of(model)
     model = as_functions(model, mission_time=1)  # which changes no breaker
     targets = distinct_breakers(model)
     names = list(model.functions)

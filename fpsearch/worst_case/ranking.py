@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.propagation.cascade import Failure
-from fpsearch.results import Plotted
+from fpsearch.results import Plotted, Stop
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Stop = Literal["time limit", "memory limit", "interrupted"]
 
 
 @dataclass(frozen=True)

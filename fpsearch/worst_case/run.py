@@ -13,10 +13,13 @@ import importlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from fpsearch.results import Stop
 from fpsearch.runtime import jit
 from fpsearch.runtime.checkpoint import Record
-from fpsearch.runtime.context import Progress, RunContext, Stopped
+from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.deadline import Stopped
 from fpsearch.runtime.memory import MemoryCap
+from fpsearch.runtime.progress import Progress
 from fpsearch.support.garbage_collector import no_collection
 from fpsearch.worst_case.methods import naive
 from fpsearch.worst_case.methods.local_search import LocalSearch
@@ -24,7 +27,7 @@ from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.presolve.simplify import simplify
 from fpsearch.worst_case.presolve.supply.shrink import shrink
 from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.ranking import Question, Ranking, Scenario, Stats, Stop
+from fpsearch.worst_case.ranking import Question, Ranking, Scenario, Stats
 
 METHODS = {"auto": "auto", "naive": "naive", "dfg": "dfg", "bnb": "bnb.bnb", "cpsat": "cpsat.cpsat"}
 """The module of each method."""
@@ -66,7 +69,7 @@ class Run:
         self.latest = self._nothing = SolutionPool(problem, top=1)
         """That of the search that is running, or ran last."""
         self.context = RunContext(settings.threads, settings.time_limit, self._tick)
-        self.context.method = settings.method
+        self.context.counters.method = settings.method
         self._progress, self._memory = progress, MemoryCap(settings.memory_limit)
         self._names = list(problem.model.functions)
         self._simplified: Problem | None = None
@@ -77,7 +80,7 @@ class Run:
 
     @property
     def stats(self) -> Stats:
-        return Stats(round(self.context.seconds, 4), self.context.evaluated)
+        return Stats(round(self.context.deadline.elapsed, 4), self.context.counters.evaluated)
 
     @contextlib.contextmanager
     def until_stopped(self) -> Iterator[None]:
@@ -110,9 +113,9 @@ class Run:
         entries.sort(key=Solution.rank)
         return Ranking(
             scenarios=tuple(map(self.scenario, entries)),
-            method=self.context.method,
+            method=self.context.counters.method,
             proven=self.stopped is None and self.is_exact,
-            bound=self._bound(entries, 0 if rounds else self.context.bound),
+            bound=self._bound(entries, 0 if rounds else self.context.counters.bound),
             stopped=self.stopped,
             question=self.question,
             stats=self.stats,
@@ -177,12 +180,12 @@ class Run:
 
         context.track("search", pool.identity, restore, lambda: {"proof": dict(proof), "found": pool.sets})
         if proof:
-            context.method = proof["method"]
-            context.count(proof["evaluated"])
+            context.counters.method = proof["method"]
+            context.counters.count(proof["evaluated"])
         else:
-            before = context.evaluated
+            before = context.counters.evaluated
             work()
-            proof.update(method=context.method, evaluated=context.evaluated - before)
+            proof.update(method=context.counters.method, evaluated=context.counters.evaluated - before)
             if context.checkpoint is not None:
                 context.checkpoint.keep_only("search")
 
@@ -195,7 +198,7 @@ class Run:
     def _begin(self, narrow: Narrowing, top: int, hints: Iterable[Sequence[int]]) -> SolutionPool:
         self.latest = self._nothing  # Ctrl-C in the next line must not leave the last search's
         self.latest = pool = SolutionPool(narrow(self.problem), top)
-        self.context.bound = None
+        self.context.counters.bound = None
         if hints := list(hints):
             allowed = set(narrow(self.simplified()).constraints.candidates.tolist())
             for members in hints:
@@ -224,15 +227,23 @@ class Run:
         context, entries = self.context, self.latest.entries
         self._memory.enforce(context)
         if self._progress is not None:
-            method = " and ".join(lane.method for lane in context.lanes if lane.method and lane.seconds_left)
-            fraction = None if context.expected is None else min(context.evaluated / context.expected, 1.0)
+            method = " and ".join(
+                lane.counters.method
+                for lane in context.lanes
+                if lane.counters.method and lane.deadline.seconds_left
+            )
+            fraction = (
+                None
+                if context.counters.expected is None
+                else min(context.counters.evaluated / context.counters.expected, 1.0)
+            )
             impact = self.problem.costs.value(entries[0].units) if entries else None
-            bound = self._bound(entries, context.bound)
+            bound = self._bound(entries, context.counters.bound)
             self._progress(
                 Progress(
-                    method or context.method,
-                    context.seconds,
-                    context.evaluated,
+                    method or context.counters.method,
+                    context.deadline.elapsed,
+                    context.counters.evaluated,
                     fraction,
                     impact,
                     bound,

@@ -15,12 +15,13 @@ from fpsearch.model.function_model import FunctionModel, probabilities, require_
 from fpsearch.model.gts import GTS
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
-from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_to_functions import Model, wired_if_possible
 from fpsearch.runtime.checkpoint import opened
-from fpsearch.runtime.context import Progress, checked_megabytes, checked_seconds, thread_count
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 from fpsearch.runtime.scheduler import Scheduler, connected
 from fpsearch.support.garbage_collector import no_collection
+from fpsearch.worst_case._study import takes_study
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Question, Ranking
 from fpsearch.worst_case.run import METHODS, Run, Settings
@@ -134,9 +135,9 @@ def begin(
     settings = Settings(
         method=method,
         top=values.whole(top, "top", least=1),
-        threads=thread_count(threads),
-        time_limit=checked_seconds(time_limit),
-        memory_limit=checked_megabytes(memory_limit),
+        threads=Limits(threads=threads).thread_count,
+        time_limit=Limits(time_limit).seconds,
+        memory_limit=Limits(memory_limit=memory_limit).megabytes,
         presolve=presolve,
     )
     _refuse_supply(model, method, interacting)

@@ -15,7 +15,6 @@ import fpsearch
 from fpsearch import InputError
 from fpsearch.dynamics.simulation.runner import Runner
 from fpsearch.runtime import checkpoint
-from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.digest import digest
 from fpsearch.support import files
 from fpsearch.worst_case.methods import auto, naive
@@ -140,12 +139,12 @@ def test_a_simulation_may_die_anywhere(crashing, options):
 
 
 def test_a_race_that_was_cut_short_is_run_again(monkeypatch, tmp_path):
-    def race(self, *_):
-        races.append(self)
+    def race(context, *_):
+        races.append(context)
         return False  # as when its lanes meet the memory limit
 
     races, model = [], fpsearch.generate(300)
-    monkeypatch.setattr(RunContext, "race", race)
+    monkeypatch.setattr(auto, "race", race)
     monkeypatch.setattr(auto, "_contenders", lambda *_: ([], 0))
     for _ in range(2):
         fpsearch.search(

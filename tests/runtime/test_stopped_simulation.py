@@ -39,16 +39,16 @@ def short_calls(monkeypatch):
 @pytest.fixture
 def stop_at(monkeypatch, short_calls):
     """Returns a function that sets the number of the history before which the time is up."""
-    watches, stops, start, run = [], [], RunContext.__init__, Runner.run
+    contexts, stops, start, run = [], [], RunContext.__init__, Runner.run
 
     def started(self, *arguments):
         start(self, *arguments)
-        watches.append(self)
+        contexts.append(self)
 
     def stopping(self, numbers, before):
         if stops and numbers.start == stops[0]:
             stops.clear()
-            watches[-1].cancel()
+            contexts[-1].deadline.cancel()
             self.cancel()
         return run(self, numbers, before)
 

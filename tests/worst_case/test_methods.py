@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch.runtime import jit
-from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.progress import Counters
 from fpsearch.worst_case.methods import dfg, local_search, naive
 from fpsearch.worst_case.methods.bnb import bnb, cut_set_index
 from fpsearch.worst_case.presolve.supply import regions, shrink
@@ -138,14 +138,14 @@ def test_every_bound_on_the_way_is_valid(always_presolve, monkeypatch, method, d
     )
     bounds = []
 
-    def lower(context, units):
-        original(context, units)
+    def lower(counters, units):
+        original(counters, units)
         if runs[-1].task in ("", "scenario 1"):  # later bounds are on later scenarios
-            bounds.append(runs[-1]._bound(runs[-1].latest.entries, runs[-1].context.bound))
+            bounds.append(runs[-1]._bound(runs[-1].latest.entries, runs[-1].context.counters.bound))
 
-    runs, original, start = [], RunContext.tighten_upper_bound, Run.__init__
+    runs, original, start = [], Counters.tighten_upper_bound, Run.__init__
     with monkeypatch.context() as patch:
-        patch.setattr(RunContext, "lower_bound_to", lower)
+        patch.setattr(Counters, "tighten_upper_bound", lower)
         patch.setattr(Run, "__init__", lambda run, *args: (runs.append(run), start(run, *args))[1])
         patch.setattr(local_search.LocalSearch, "improve", lambda self: None)
         ranking = fpsearch.search(fpsearch.FunctionModel(functions), method=method, **options)
@@ -218,7 +218,7 @@ def test_a_walk_over_supply_may_be_split_after_every_set(splits, case):
 def test_ceilings_stay_tight_whichever_thread_is_first(monkeypatch):
     def ceilings(arrange):
         monkeypatch.setattr(
-            bnb, "Tree", lambda factory, units, *more: SearchTree(factory, arrange(units), *more)
+            bnb, "SearchTree", lambda factory, units, *more: SearchTree(factory, arrange(units), *more)
         )
         fpsearch.search(model, p0=0, max_order=4, method="bnb", threads=1, presolve=False)
         return ladders[-1]._ceilings.starting_from[:4].sum()

@@ -11,7 +11,7 @@ import pytest
 
 import fpsearch
 from fpsearch import FunctionModel, InputError, search
-from fpsearch.runtime.context import Stopped
+from fpsearch.runtime.deadline import Stopped
 from fpsearch.worst_case.methods import auto
 from fpsearch.worst_case.methods.bnb import bnb, function_cut_sets
 from fpsearch.worst_case.methods.cpsat import cpsat
@@ -100,7 +100,7 @@ def test_what_is_already_down_is_a_scenario_of_its_own():
 
 @exact
 def test_a_member_counts_if_only_a_requirement_needs_it(method, monkeypatch):
-    monkeypatch.setattr(cpsat.Neighbours, "improve", lambda self: None)
+    monkeypatch.setattr(cpsat.LocalSearch, "improve", lambda self: None)
     model = FunctionModel({"down": {"cost": 1}, "needed": {"probability": 0.1}})
     ranking = search(model, max_order=1, failed="down", require="needed", method=method)
     assert [s.primary for s in ranking.scenarios] == [("needed",)]
@@ -205,7 +205,7 @@ def test_auto_leaves_bnb_when_its_cut_sets_explode(monkeypatch):
 
 
 def hoard(problem, pool, context):
-    context.method, blocks = "cpsat", []
+    context.counters.method, blocks = "cpsat", []
     while len(blocks) < 400:
         context.check()
         blocks.append(b"x" * 2**21)

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from fpsearch.decisions.criticality.incumbents import Incumbents, IncumbentWalker
 from fpsearch.errors import Declined
 from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.threads import run_in_threads
 from fpsearch.worst_case.methods.bnb import bnb
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.problem import Problem
@@ -26,7 +27,7 @@ _LEVELS = 32
 
 def settle(problem: Problem, records: Incumbents, context: RunContext) -> None:
     """The records must already hold each function alone."""
-    context.method = "bnb"
+    context.counters.method = "bnb"
     functions = sorted(problem.constraints.candidates.tolist(), key=records.units_of)
     count = _affordable(problem, functions)
     walked, listed = functions[:count], functions[count:]
@@ -38,7 +39,9 @@ def settle(problem: Problem, records: Incumbents, context: RunContext) -> None:
         for function in part:
             walker.extend((function,), problem.constraints.max_order)
 
-    context.run([functools.partial(walk, walked[n :: context.threads]) for n in range(context.threads)])
+    run_in_threads(
+        context, [functools.partial(walk, walked[n :: context.threads]) for n in range(context.threads)]
+    )
     if listed:
         bnb.solve(problem, _Sieve(records, listed), context)
 

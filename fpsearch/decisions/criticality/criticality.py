@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.decisions.analysis import Analysis, outcome, start
 from fpsearch.decisions.criticality import by_bnb, incumbents
-from fpsearch.model.study_model import takes_study
 from fpsearch.model.tree_to_functions import Model, require_coherent
+from fpsearch.runtime.threads import race
+from fpsearch.worst_case._study import takes_study
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.run import Run
 
@@ -134,7 +135,7 @@ class _Survey:
     def find_records(self) -> None:
         run = self._run
         run.task, problem = "each function's worst", run.simplified()
-        run.context.bound = None
+        run.context.counters.bound = None
         if (entries := run.every_entry()) is not None:
             for entry in entries:
                 self._records.take(entry)
@@ -149,7 +150,7 @@ class _Survey:
         if sets <= WALKED_SETS or problem.has_supply or run.settings.method not in ("auto", "bnb"):
             walk(context)
         else:
-            context.race([functools.partial(by_bnb.settle, problem, self._records), walk], _HEAD_START)
+            race(context, [functools.partial(by_bnb.settle, problem, self._records), walk], _HEAD_START)
 
     def stake(self, function: int) -> Stake:
         run, value = self._run, self._run.problem.costs.value

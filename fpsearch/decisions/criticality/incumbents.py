@@ -16,6 +16,7 @@ from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import Indices, Integers, State, Wiring
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.jit import helper, kernel
+from fpsearch.runtime.threads import run_in_threads
 from fpsearch.worst_case.admission import Cutoff, Workspace, admits, beats
 from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.methods.naive import Enumeration
@@ -61,7 +62,7 @@ def guess(problem: Problem, records: Incumbents, context: RunContext, scenarios:
         for prefix in [*prefixes, ()]:
             walker.extend(prefix)
 
-    context.run([extend_all])
+    run_in_threads(context, [extend_all])
 
 
 def settle(problem: Problem, records: Incumbents, context: RunContext) -> None:

@@ -14,10 +14,14 @@ from fpsearch.altarica.to_gts import or_only_top, timed_system
 from fpsearch.dynamics.calendar import CURVES, dates_of
 from fpsearch.errors import InputError
 from fpsearch.gts.explore.space import state_limit
-from fpsearch.model.study_model import takes_study
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import model_over_time
 from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Chained
-from fpsearch.runtime.context import Progress, RunContext, Stopped, context_for
+from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.deadline import Stopped
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,9 +82,8 @@ class Markov(Chained):
         )
 
 
-@takes_study
 def markov(
-    model: Model,
+    model: Model | Study,
     *,
     target: str | None = None,
     mission_time: float | None = None,
@@ -103,10 +106,12 @@ def markov(
     from fpsearch.dynamics.ctmc import chain as building
     from fpsearch.dynamics.ctmc import solvers
 
+    model, mission_time = model_over_time(model, mission_time)
+
     target = or_only_top(model, target)
     name, condition = target_of(model := timed_system(model), target)
     times, most, task = dates_of(mission_time, dates, curve), state_limit(max_states), "finding the states"
-    context = context_for("chain", time_limit, progress, lambda: task)
+    context = Limits(time_limit, threads=1, progress=progress).start("chain", lambda: task)
     builder, end = (
         building.Builder(model, condition, context),
         max(times, default=None),

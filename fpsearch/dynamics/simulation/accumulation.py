@@ -24,6 +24,7 @@ from fpsearch.gts.explore.machine import Machine
 from fpsearch.runtime import cluster, jit
 from fpsearch.runtime.checkpoint import Record
 from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.threads import run_in_threads
 
 BLOCK = 1000
 
@@ -85,7 +86,7 @@ class Total:
                 runner.cancel()
 
         runners = [Runner(machine, plan) for _ in range(min(context.threads, len(self._untaken[::BLOCK])))]
-        context.run([functools.partial(work, runner) for runner in runners], cancel)
+        run_in_threads(context, [functools.partial(work, runner) for runner in runners], cancel)
 
     def _gather_on(
         self, workers: cluster.Cluster, machine: Machine, plan: k.HistoryPlan, context: RunContext
@@ -94,7 +95,7 @@ class Total:
         unfinished: list[_Task] = []
 
         def planned_seconds() -> float:
-            return min(cluster.TASK_SECONDS, context.seconds_left / 3)
+            return min(cluster.TASK_SECONDS, context.deadline.seconds_left / 3)
 
         def take() -> tuple[_Task, float] | None:
             if unfinished:

@@ -21,12 +21,17 @@ from fpsearch.gts import interpreter
 from fpsearch.gts.explore.machine import Machine
 from fpsearch.gts.explore.space import names_of
 from fpsearch.model import values
-from fpsearch.model.study_model import takes_study
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import model_over_time
 from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Plotted
 from fpsearch.runtime.checkpoint import opened
-from fpsearch.runtime.context import Progress, RunContext, Stopped, cause_of, context_for
+from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.deadline import Stopped, cause_of
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 from fpsearch.runtime.scheduler import Scheduler, connected
+from fpsearch.runtime.threads import run_in_threads
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,9 +93,8 @@ class Simulation(Plotted):
         return pd.DataFrame(rows, columns=["time", "indicator", *Estimate._fields, "histories"])
 
 
-@takes_study
 def simulate(
-    model: Model,
+    model: Model | Study,
     *,
     mission_time: float | None = None,
     target: str | None = None,
@@ -122,6 +126,7 @@ def simulate(
         threads, time_limit, scheduler, checkpoint, progress: As for `search`. At the limit, or on Ctrl-C,
             the histories before the first unfinished one count.
     """
+    model, mission_time = model_over_time(model, mission_time)
     if mission_time is None:
         raise InputError("histories run up to the mission time, so give --mission-time")
     target = target if trace else or_only_top(model, target)
@@ -165,7 +170,7 @@ def simulate(
     options |= {"precision": wanted, "rare": bool(rare), "seed": seed}
     try:
         with connected(scheduler) as cluster:
-            context = context_for("histories", time_limit, progress, task, threads)
+            context = Limits(time_limit, threads=threads, progress=progress).start("histories", task)
             with context.using(cluster, opened(checkpoint, "simulate", model, options)):
                 if is_tuning:
                     plan, is_tuning = tuned(machine, plan, context), False
@@ -196,7 +201,7 @@ def _trace(
 ) -> tuple[Sums, tuple[tuple[float, str], ...]]:
     runner, ended = Runner(machine, plan, MAX_TRACE), list[Sums]()
     context.check()
-    context.run([lambda: ended.append(runner.run(range(1), no_sums(plan)))], runner.cancel)
+    run_in_threads(context, [lambda: ended.append(runner.run(range(1), no_sums(plan)))], runner.cancel)
     if not ended[0].histories:
         raise Stopped
     if ended[0].firings > MAX_TRACE:

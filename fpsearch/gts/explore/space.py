@@ -22,6 +22,7 @@ from fpsearch.model.expressions import Value, as_test, demands
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
 from fpsearch.propagation.wiring import Integers, Reals
+from fpsearch.results import Remark, truncation
 from fpsearch.runtime import jit
 from fpsearch.runtime.context import RunContext
 
@@ -141,13 +142,13 @@ class StateSpace:
         """One on which immediate events may go round before they settle."""
         return None if (edge := int(self._graph.registers[x.CYCLIC])) < 0 else edge
 
-    def gaps(self) -> tuple[str, ...]:
+    def gaps(self) -> tuple[Remark, ...]:
         """A remark, if runs were dropped."""
         for edge in np.flatnonzero(self.edges[:, x.TARGET] == x.ENDLESS)[:1].tolist():
             model = self.machine.model
             timed = [t for t in self.path(edge) if not model.events[model.transitions[t].event].is_immediate]
             first = when(names_of(model, timed))
-            return (f"Truncated: runs are left out in which immediate events never end, as {first}.",)
+            return (truncation(f"runs are left out in which immediate events never end, as {first}"),)
         return ()
 
     def fired(self) -> set[int]:
@@ -210,13 +211,13 @@ class StateSpace:
         if len(self) > most_states:
             raise Crowded
         machine, registers = self.machine, self._graph.registers
-        firings, is_heavy = int(registers[x.FIRINGS]), self._context.evaluated > _INTERPRETED_FIRINGS
+        firings, is_heavy = int(registers[x.FIRINGS]), self._context.counters.evaluated > _INTERPRETED_FIRINGS
         if is_heavy:
             jit.expect_heavy_work()
         parts = machine.moves, self._rules, self._states, self._transient, self._graph, self._scratch
         limits = end, int(min(most_states, UNLIMITED)), _QUOTAS[is_heavy]
         status = expansion.expand(machine.net, self._signals, self._current, *parts, agenda, *limits)
-        self._context.count(int(registers[x.FIRINGS]) - firings)
+        self._context.counters.count(int(registers[x.FIRINGS]) - firings)
         if status == x.FULL:
             self._grow()
         elif status != x.PAUSED:

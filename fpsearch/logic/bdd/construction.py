@@ -15,6 +15,7 @@ from fpsearch.logic.bdd.variable_orders import ORDERS, Order
 from fpsearch.logic.circuit import Gate
 from fpsearch.logic.modules import Module
 from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.threads import run_in_threads
 
 ALONE, EVEN = 40_000, 2_500_000
 """Steps for the first order alone, and for each alike. After that the two that came furthest get most."""
@@ -44,7 +45,7 @@ class Allowance(NamedTuple):
     steps: float = math.inf
 
     def pause(self, steps: int, held: int) -> None:
-        self.context.count(steps)
+        self.context.counters.count(steps)
         self.context.check()
         if held > self.bytes:
             raise TooLarge
@@ -106,7 +107,9 @@ def _round(attempts: Sequence[_Attempt], budgets: Sequence[float], allowance: Al
                 done[position] = part
 
     queue = iter(range(len(attempts)))
-    allowance.context.run([functools.partial(work, queue)] * min(allowance.context.threads, len(attempts)))
+    run_in_threads(
+        allowance.context, [functools.partial(work, queue)] * min(allowance.context.threads, len(attempts))
+    )
     return done[min(done)] if done else None
 
 

@@ -19,7 +19,7 @@ from fpsearch.logic.bdd.manager import BddManager, TooLarge
 from fpsearch.logic.bdd.variable_orders import by_flow
 from fpsearch.logic.modules import Module
 from fpsearch.propagation.wiring import Reals
-from fpsearch.runtime.context import Stopped
+from fpsearch.runtime.deadline import Stopped
 from fpsearch.runtime.jit import kernel
 
 FIRST_SIZE = 100

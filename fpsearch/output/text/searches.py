@@ -19,7 +19,8 @@ from fpsearch.output.text.blocks import (
     remarks,
     why_stopped,
 )
-from fpsearch.worst_case.ranking import Question, Ranking, Scenario, Stop
+from fpsearch.results import Stop
+from fpsearch.worst_case.ranking import Question, Ranking, Scenario
 
 
 def ranking(result: Ranking, width: int) -> Iterator[Block]:

@@ -42,7 +42,10 @@ from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
 from fpsearch.model.validation import validate
 from fpsearch.propagation.cascade import Failure
-from fpsearch.runtime.context import Progress, RunContext, Stopped, memory_bytes
+from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.deadline import Stopped
+from fpsearch.runtime.limits import Limits
+from fpsearch.runtime.progress import Progress
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Question, Ranking, Scenario
@@ -123,7 +126,7 @@ class SystemRun(Run):
         self._is_wired = self._is_true = False
         with (
             contextlib.suppress(Unfit, TooLarge, Stopped),
-            self.context.at_most(self.context.seconds_left / 2),
+            self.context.deadline.at_most(self.context.deadline.seconds_left / 2),
         ):
             self._wire()
 
@@ -163,11 +166,13 @@ class SystemRun(Run):
                 super().solve(narrow, top, hints)
             finally:
                 proposed, self.latest = self.latest, SolutionPool(self.latest.problem, top)
-                self.context.bound = self.context.bound and max(self.context.bound, proposed.worst_units)
+                self.context.counters.bound = self.context.counters.bound and max(
+                    self.context.counters.bound, proposed.worst_units
+                )
                 self.latest.entries = [entry for entry in proposed.entries if self._is_real(entry)]
             if len(self.latest.entries) == len(proposed.entries):
                 return self.latest
-            self.context.bound = proposed.worst_units
+            self.context.counters.bound = proposed.worst_units
         else:
             self.latest = SolutionPool(narrow(self.problem), top)
         pool = self.latest
@@ -204,11 +209,13 @@ class SystemRun(Run):
         walk = worst_runs.Walk(
             Machine(self._cone.model, self._cone.targets), self.context, limits, self._worth()
         )
-        self.context.method, self.context.expected = "runs", None
+        self.context.counters.method, self.context.counters.expected = "runs", None
         if self.context.cluster or self.context.checkpoint:
             _log.warning("This model's runs must be followed, which is neither spread nor checkpointed.")
         try:
-            walk.run(worst_runs.most_states(limits, memory_bytes(self.settings.memory_limit)))
+            walk.run(
+                worst_runs.most_states(limits, Limits(memory_limit=self.settings.memory_limit).memory_bytes)
+            )
         except Crowded:
             raise worst_runs.too_many(limits) from None
         finally:
@@ -254,7 +261,7 @@ class SystemRun(Run):
             )
         except Crowded:
             raise InputError(
-                f"the runs of {' + '.join(sorted(names))} pass the limit of {worst_runs.UNBOUNDED_STATES:,} states"
+                f"the runs of {' + '.join(sorted(names))} pass {worst_runs.UNBOUNDED_STATES:,} states"
             ) from None
 
     def _replay(self, members: tuple[int, ...], units: int) -> _Replay:

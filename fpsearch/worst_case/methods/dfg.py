@@ -52,7 +52,7 @@ class Offers(NamedTuple):
 
 
 def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
-    context.method = "dfg"
+    context.counters.method = "dfg"
     targets = distinct_breakers(problem.model)
     breakers, functions = list(targets), len(problem.wiring.cost)
     sets, counts = function_cut_sets.compute(problem, context, breakers).of(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from fpsearch.runtime.context import RunContext, Stopped
+from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.deadline import Stopped
+from fpsearch.runtime.threads import run_in_threads
 from fpsearch.worst_case.methods.naive import TreeWalker
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Problem
@@ -20,8 +22,8 @@ class LocalSearch(TreeWalker):
 
     def improve(self) -> None:
         """Goes on until the pool stays as it is, or for a small part of the search's time."""
-        with self.context.at_most(max(self.context.seconds / 5, _LEAST_SECONDS)):
-            self.context.run([self._improve])
+        with self.context.deadline.at_most(max(self.context.deadline.elapsed / 5, _LEAST_SECONDS)):
+            run_in_threads(self.context, [self._improve])
 
     def _improve(self) -> None:
         self.extend(())

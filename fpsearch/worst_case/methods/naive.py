@@ -60,11 +60,14 @@ class Enumeration:
         return max(self._sets - self._workers.evaluated, 1)
 
     def run(self, context: RunContext) -> None:
-        context.method, context.expected = "naive", context.evaluated + self.sets_left
+        context.counters.method, context.counters.expected = (
+            "naive",
+            context.counters.evaluated + self.sets_left,
+        )
         try:
             self._workers.run(context)
         finally:
-            context.expected = None
+            context.counters.expected = None
 
 
 class TreeWalker(Walker):

@@ -135,13 +135,13 @@ class Walker(ABC):
                 self.quota = max(self.quota // 2, 1)
             elif seconds < _SLICE and status == PAUSED:
                 self.quota *= 2
-            self.context.count(int(evaluated))
+            self.context.counters.count(int(evaluated))
             total += int(evaluated)
             if status == FOUND:
                 self.pool.offer(self.path.members[: self.path.depth[0]])
             elif status == DONE:
                 return WalkOutcome([], total, self.notes(unit))
-            if not self.context.seconds_left or is_enough():
+            if not self.context.deadline.seconds_left or is_enough():
                 if (rest := self.rest(unit)) is not None:
                     return WalkOutcome(rest, total, self.notes(unit))
                 self.context.check()

@@ -13,6 +13,7 @@ import numpy as np
 from fpsearch.propagation.wiring import Integers
 from fpsearch.runtime import checkpoint, cluster, jit
 from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.threads import run_in_threads
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.tree.walker import Subproblem, Walker, WalkOutcome
 
@@ -48,7 +49,7 @@ class WorkerPool:
         self._idle = 0
         self._change = threading.Condition()
         context.track("tree", (tree.identity, pool.identity), self._restore, self._record)
-        context.count(self.evaluated)
+        context.counters.count(self.evaluated)
 
     def run(
         self, context: RunContext, on_rest: Callable[[list[Subproblem]], None] = lambda units: None
@@ -56,7 +57,7 @@ class WorkerPool:
         """`on_rest` is told all unfinished units, now and then."""
         if context.cluster is None:
             return self._run_here(context, on_rest)
-        with context.at_most(HOME_SECONDS):
+        with context.deadline.at_most(HOME_SECONDS):
             return self._run_here(context, on_rest)
         return self._run_on(context.cluster, context, on_rest)
 
@@ -64,7 +65,7 @@ class WorkerPool:
         if self._waiting:
             threads = context.threads if self._tree.is_large else 1
             try:
-                context.run([functools.partial(self._work, context, on_rest)] * threads)
+                run_in_threads(context, [functools.partial(self._work, context, on_rest)] * threads)
             finally:
                 self._take_back()
 
@@ -104,7 +105,9 @@ class WorkerPool:
             on_rest(self._unfinished())
             # Short tasks multiply scarce units, and spread the first good scenarios early.
             is_scarce = len(self._waiting) < workers.threads
-            seconds = 0 if is_scarce else min((time.monotonic() - start) / 2, context.seconds_left / 2)
+            seconds = (
+                0 if is_scarce else min((time.monotonic() - start) / 2, context.deadline.seconds_left / 2)
+            )
             seconds = min(max(seconds, cluster.TASK_SECONDS / 20), cluster.TASK_SECONDS)
             # Few units at a time keep the walk in its order, in which the early ones prune the later.
             count = min(portion, -(-len(self._waiting) // workers.threads))
@@ -116,7 +119,7 @@ class WorkerPool:
             portion = max(2 * len(set(task.units).difference(leg.rest)), 8 if leg.rest else portion)
             self._pool.offer_all(found)
             self._settle(task.units, leg)
-            context.count(leg.evaluated)
+            context.counters.count(leg.evaluated)
 
         try:
             if self._waiting:

@@ -29,15 +29,15 @@ _FEW_MEMBERS = 20
 def solve(
     problem: Problem, pool: SolutionPool, context: RunContext, families: Families | None = None
 ) -> None:
-    context.method = "bnb"
-    context.tighten_upper_bound(problem.total_units)
+    context.counters.method = "bnb"
+    context.counters.tighten_upper_bound(problem.total_units)
     _Ladder(problem, context, families or function_cut_sets.compute(problem, context)).climb(pool)
 
 
 class _Record(SolutionPool):
     """The best set of a smaller budget, and that of each batch of first members together with the later ones.
 
-    A unit has to beat only those, whatever a stronger batch has found meanwhile. A higher cutoff would leave its
+    A subproblem has to beat only those, whatever a stronger batch has found. A higher cutoff would leave its
     ceilings loose, which can make the larger budgets a hundred times slower. Ties do not matter here.
     """
 
@@ -120,7 +120,7 @@ class _Ladder:
         return _from_here_on(index.potential + ceilings.starting_from[level, np.arange(len(level)) + 1])
 
     def _bound_gain(self, gain: int) -> None:
-        self._context.tighten_upper_bound(self._problem.base_units + gain * self._problem.grain)
+        self._context.counters.tighten_upper_bound(self._problem.base_units + gain * self._problem.grain)
 
     def _remember(self, level: int, record: SolutionPool, notes: Sequence[Integers]) -> None:
         """A note is a first member, with a gain, weight and size that a part of its sets does not beat."""

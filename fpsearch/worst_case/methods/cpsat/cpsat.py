@@ -23,8 +23,8 @@ from fpsearch.worst_case.problem import Problem
 
 
 def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
-    context.method = "cpsat"
-    context.tighten_upper_bound(problem.total_units)
+    context.counters.method = "cpsat"
+    context.counters.tighten_upper_bound(problem.total_units)
     _Contest(problem, pool, context).run()
 
 
@@ -43,7 +43,7 @@ class _Contest:
         enough = set(pool.problem.constraints.required) <= set(nothing.cascade)
         self._met = {nothing.members: nothing} if enough else {}
         self._ceiling = encoding.digits_of(encoding.most)[0]
-        context.tighten_upper_bound(encoding.most)
+        context.counters.tighten_upper_bound(encoding.most)
 
     def run(self) -> None:
         """Maximises the first key of the order on which a challenger can still beat the last entry."""
@@ -79,13 +79,13 @@ class _Contest:
     def take(self, solution: Sequence[int]) -> None:
         values = list(solution)
         entry = self._pool.offer(f for f, primary in self._encoding.primary.items() if values[primary.index])
-        self._context.count(entry.members not in self._met)
+        self._context.counters.count(entry.members not in self._met)
         self._met[entry.members] = entry
 
     def _lower_ceiling(self, bound: float) -> None:
         if bound < self._ceiling:
             self._ceiling = math.ceil(bound)
-            self._context.tighten_upper_bound(self._encoding.most_with(self._ceiling))
+            self._context.counters.tighten_upper_bound(self._encoding.most_with(self._ceiling))
 
     def _challengers(self) -> CpModel:
         """Later rounds only have fewer, so a bound on one round's holds for all that follow."""

@@ -70,9 +70,9 @@ class _Round:
             # Either step can take long on a dense network with a high limit. Both are sound when cut short.
             seconds = 2 + self._open.sum() / 2000
             if self._problem.constraints.max_order <= _MAX_REGION_ORDER:
-                with self._context.at_most(seconds):
+                with self._context.deadline.at_most(seconds):
                     self._spare_by_regions(measure)
-            with self._context.at_most(seconds):
+            with self._context.deadline.at_most(seconds):
                 self._spare_by_flow(measure)
         self._is_done = True
         return simplify(self._problem.without(np.flatnonzero(~self._is_candidate)), spared=~self._open)
@@ -98,7 +98,9 @@ class _Round:
         return 0 if last is None else (last.units - self._problem.base_units) * _TOTAL // self._units
 
     def _report(self, bound: int) -> None:
-        self._context.tighten_upper_bound(self._problem.base_units + int(bound) * self._units // _TOTAL)
+        self._context.counters.tighten_upper_bound(
+            self._problem.base_units + int(bound) * self._units // _TOTAL
+        )
 
     def _network(self, capacity: Integers) -> FlowNetwork:
         return FlowNetwork.of(

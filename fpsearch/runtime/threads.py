@@ -1,0 +1,95 @@
+"""Runs jobs in threads, so that the calling thread stays free to show progress and to see Ctrl-C."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+from fpsearch.errors import Declined
+from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.deadline import Stopped
+
+_POLL_SECONDS = 0.02
+_GRACE_SECONDS = 3.0
+"""Ctrl-C waits this long for threads. Only one that is compiling takes longer, and it holds no result."""
+
+
+def run_in_threads(
+    context: RunContext, jobs: Sequence[Callable[[], object]], stop: Callable[[], None] = lambda: None
+) -> None:
+    """Runs each job in a thread of its own, waits for all, and raises the error of one that failed.
+
+    `stop` is for jobs that cannot check the context. Past the deadline it is called until they have ended.
+    """
+    errors: list[Exception] = []
+    ended = [threading.Event() for _ in jobs]
+
+    def guarded(job: Callable[[], object], end: threading.Event) -> None:
+        try:
+            job()
+        except Stopped as error:
+            errors.append(error)
+        except Exception as error:
+            errors.append(error)
+            context.deadline.cancel()
+        finally:
+            end.set()
+
+    def wait(until: float, tick: Callable[[], None]) -> None:
+        for end in ended:
+            while not end.wait(_POLL_SECONDS) and time.monotonic() < until:
+                tick()
+                if not context.deadline.seconds_left:
+                    stop()
+
+    try:
+        for job, end in zip(jobs, ended, strict=True):
+            threading.Thread(target=guarded, args=(job, end), daemon=True).start()
+        wait(math.inf, context.tick)
+    except BaseException:
+        context.deadline.cancel()
+        wait(time.monotonic() + _GRACE_SECONDS, lambda: None)
+        raise
+    if errors:
+        raise min(errors, key=lambda error: isinstance(error, Stopped))
+
+
+def race(context: RunContext, methods: Sequence[Callable[[RunContext], None]], head_start: float) -> bool:
+    """Runs methods side by side until one finishes, and returns whether one did.
+
+    The first method starts at once. The others start after `head_start` seconds, or when the first has
+    dropped out. The run then takes the name of the method that won.
+    """
+    lanes = context.lanes = [RunContext(context.threads, parent=context) for _ in methods]
+    favourite = lanes[0]
+    winners: list[RunContext] = []
+
+    def compete(method: Callable[[RunContext], None], lane: RunContext) -> None:
+        with contextlib.suppress(Stopped, Declined):
+            while (
+                lane is not favourite
+                and favourite.deadline.seconds_left
+                and lane.deadline.elapsed < head_start
+            ):
+                time.sleep(_POLL_SECONDS / 4)
+            lane.check()
+            method(lane)
+            winners.append(lane)
+            for other in lanes:
+                other.deadline.cancel()
+        lane.deadline.cancel()
+
+    try:
+        run_in_threads(
+            context, [functools.partial(compete, *pair) for pair in zip(methods, lanes, strict=True)]
+        )
+    finally:
+        context.counters.method = (winners or lanes)[0].counters.method or context.counters.method
+        context.lanes = []
+    if not winners:
+        context.check()
+    return bool(winners)
