@@ -92,7 +92,7 @@ def test_bad_dependencies(town, row, message):
 
 
 def test_the_manuals_shelby_equals_its_separate_conversion(outside_models, load):
-    page = (Path(__file__).parents[2] / "docs/utilities.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/networks.md").read_text(encoding="utf-8")
     text = re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1].replace("shelby/", f"{outside_models}/shelby/")
 
     def meaning(model):
