@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     from fpsearch.output.files.save import convert as convert
     from fpsearch.output.files.save import save as save
     from fpsearch.propagation.cascade import Cascade as Cascade
-    from fpsearch.propagation.cascade import propagate as propagate
+    from fpsearch.propagation.propagate import propagate as propagate
     from fpsearch.reliability.cutsets import CutSets as CutSets
     from fpsearch.reliability.cutsets import cutsets as cutsets
     from fpsearch.reliability.probability import probability as probability
@@ -120,7 +120,7 @@ _HOMES = {
     "markov": "dynamics.ctmc.markov",
     "mel": "safety.mel",
     "probability": "reliability.probability",
-    "propagate": "propagation.cascade",
+    "propagate": "propagation.propagate",
     "report": "decisions.report",
     "save": "output.files.save",
     "search": "worst_case.search",

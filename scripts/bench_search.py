@@ -11,7 +11,7 @@ from typing import Any
 from measure import MODELS, row, synthetic
 
 import fpsearch
-from fpsearch.worst_case.compare import Row
+from fpsearch.worst_case.compare import ComparisonRow
 
 FAMILIES = "layered", "hubs", "cyclic", "mixed"
 SIZES = 1000, 10_000, 100_000
@@ -28,13 +28,13 @@ REAL = {
 SHORT_LIMIT, LONG_LIMIT = 4, 60
 
 
-def measure(model: fpsearch.FunctionModel, method: str, seconds: float, **limit: Any) -> Row:
+def measure(model: fpsearch.FunctionModel, method: str, seconds: float, **limit: Any) -> ComparisonRow:
     return fpsearch.compare(
         model, methods=method, time_limit=seconds, presolve=method == "auto", **limit
     ).rows[0]
 
 
-def cell(result: Row, auto: Row) -> str:
+def cell(result: ComparisonRow, auto: ComparisonRow) -> str:
     """The time, its ratio to auto's, and how far the impact is from the optimum."""
     if result.impact is None or result.seconds is None or not auto.seconds or not auto.impact:
         return "declines"

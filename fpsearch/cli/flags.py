@@ -231,9 +231,9 @@ def _method(
 
 
 def _search(
-    question: Question, method: Annotated[dict[str, Any], Group(_method)], effort: Effort
+    question: Question, method: Annotated[dict[str, Any], Group(_method)], effort: Effort, long_run: LongRun
 ) -> dict[str, Any]:
-    return question | method | effort
+    return question | method | effort | long_run
 
 
 def _limits(

@@ -24,7 +24,6 @@ def search(
     model: flags.Model,
     *,
     options: flags.Search,
-    long_run: flags.LongRun,
     as_json: flags.Json = False,
     output: flags.Output = None,
     reading: flags.Reading,
@@ -33,7 +32,7 @@ def search(
 
     Say what is plausible with --p0, --max-order or both. Ctrl-C prints the best found so far.
     """
-    analyse(fpsearch.search, fpsearch.Ranking, model, options | long_run, as_json, output, reading)
+    analyse(fpsearch.search, fpsearch.Ranking, model, options, as_json, output, reading)
 
 
 @command(example="fpsearch criticality wind-farm --top 20")
@@ -120,12 +119,12 @@ def propagate(
 ) -> None:
     """Show what fails at which step, and why."""
     from fpsearch.model.study_model import model_at_time
-    from fpsearch.model.tree_to_functions import as_functions
+    from fpsearch.model.tree_to_functions import wired_if_possible
 
     loaded = load_for(output, fpsearch.Cascade, model, reading)
     cascade = fpsearch.propagate(
         loaded,
-        flags.schedule(fail, as_functions(*model_at_time(loaded, mission_time)).functions),
+        flags.schedule(fail, wired_if_possible(*model_at_time(loaded, mission_time))[0].functions),
         mission_time=mission_time,
     )
     deliver(cascade, as_json, output)

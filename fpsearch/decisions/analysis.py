@@ -1,55 +1,63 @@
-"""What the results of all analyses share."""
+"""What `criticality`, `frontier` and `harden` share: the fields of their results, and the start of a run."""
 
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.tree_to_functions import Model
-from fpsearch.results import Plotted, Stop
+from fpsearch.results import Plotted, Remark, Result, Status, Stop
+from fpsearch.worst_case.options import SearchOptions
 from fpsearch.worst_case.ranking import Question, Stats
 from fpsearch.worst_case.run import Run
-from fpsearch.worst_case.search import begin
+
+Options = TypeVar("Options", bound=SearchOptions)
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Analysis(Plotted):
-    """`proven` says that all of it is exact; otherwise each row says whether it is."""
+class Analysis(Result, Plotted):
+    """The result of many searches. `proven` says that all of it is exact; if not, each row says so."""
 
     proven: bool
     stopped: Stop | None = field(repr=False)
     question: Question = field(repr=False)
     stats: Stats = field(repr=False)
     model: FunctionModel = field(repr=False, compare=False)
+    remarks: tuple[Remark, ...] = field(default=(), repr=False, kw_only=True)
 
-    def _with_method(self, **keys: Any) -> dict[str, Any]:
-        method = {
+    @property
+    def status(self) -> Status:
+        return super().status if self.proven else Status.TRUNCATED
+
+    def _dict_with(self, **keys: Any) -> dict[str, Any]:
+        """Returns these JSON keys together with those that every analysis has."""
+        shared = {
             "stopped": self.stopped,
             "question": self.question.to_dict(),
             "stats": dict(vars(self.stats)),
         }
-        return {"proven": self.proven, **keys, **method}
+        return {"proven": self.proven, **keys, **shared}
 
 
-def start(model: Model, options: dict[str, Any], *idle: str) -> Run:
-    """Takes all options of `search`, so that one set of them serves every analysis."""
-    for option in ("distinct", *idle):
-        if options.pop(option, None):
-            _log.warning("warning: --%s changes nothing here; it is for a ranking.", option)
-    return begin(model, **options)
+def without_ranking_options(options: Options, *unused: str) -> Options:
+    """Warns of each named option that was given although the analysis has no use for it, and resets it."""
+    defaults: dict[str, Any] = {name: getattr(SearchOptions, name) for name in unused}
+    for name, default in defaults.items():
+        if getattr(options, name) and getattr(options, name) != default:
+            _log.warning("warning: --%s changes nothing here; it is for a ranking.", name)
+    return replace(options, **defaults)
 
 
-def outcome(run: Run) -> dict[str, Any]:
-    """The fields of `Analysis`."""
-    proven = run.stopped is None and run.is_exact
+def shared_fields(run: Run) -> dict[str, Any]:
+    """Returns the fields of `Analysis` for a run that has ended."""
     return {
-        "proven": proven,
+        "proven": run.is_proven,
         "stopped": run.stopped,
         "question": run.question,
         "stats": run.stats,
-        "model": run.model,
+        "model": run.evaluator.outline,
+        "remarks": run.evaluator.remarks,
     }

@@ -6,19 +6,19 @@ import functools
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from fpsearch.decisions.analysis import Analysis, outcome, start
-from fpsearch.model.tree_to_functions import Model
-from fpsearch.worst_case._study import takes_study
+from fpsearch.decisions.analysis import Analysis, shared_fields, without_ranking_options
+from fpsearch.worst_case.options import SearchOptions, takes_options
 from fpsearch.worst_case.pool import Solution
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Scenario
+from fpsearch.worst_case.run import Run, start
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True)
-class Step(Scenario):
+class FrontierStep(Scenario):
     """The worst scenario for each p0 from its own probability down to that of the next step."""
 
     proven: bool = field(repr=False)
@@ -28,14 +28,14 @@ class Step(Scenario):
 class Frontier(Analysis):
     """Steps from the likeliest to the worst. A run that was stopped lacks the likeliest ones."""
 
-    steps: tuple[Step, ...]
+    steps: tuple[FrontierStep, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return self._with_method(steps=[step.to_dict() for step in self.steps])
+        """Returns what `--json` prints."""
+        return self._dict_with(steps=[step.to_dict() for step in self.steps])
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each step. `complete` says whether no step is missing."""
+        """Returns a row for each step. `complete` says whether no step is missing."""
         import pandas as pd
 
         rows = [(s.probability, s.impact, s.primary, s.failed, s.proven, self.proven) for s in self.steps]
@@ -44,25 +44,34 @@ class Frontier(Analysis):
         )
 
 
-@takes_study  # type: ignore[arg-type]
-def frontier(model: Model, **options: Any) -> Frontier:
-    """The staircase of worst impact against probability, down to `p0`. Takes the options of `search`.
+@takes_options(SearchOptions)
+def frontier(options: SearchOptions) -> Frontier:
+    """Finds the worst impact for each least probability down to `p0`. It takes the options of `search`."""
+    with start(without_ranking_options(options, "distinct", "top"), "frontier") as run:
+        return find_frontier(run)
+
+
+def find_frontier(run: Run) -> Frontier:
+    """Does the searches of `frontier`, and returns the steps found even if the run is stopped.
 
     A search ranks the likeliest of its worst scenarios first. That is a step, and the next search allows only
     what is likelier still.
     """
-    run = start(model, options, "top")
     found: list[Solution] = []
     budget, settled = run.problem.constraints.budget, 0
     with run.until_stopped():
         while budget >= 0:
             run.task = f"step {len(found) + 1}"
+            run.forget_latest()
             try:
                 run.solve(functools.partial(Problem.within, budget=budget))
             finally:
-                found += run.latest.entries[:1]
+                found += run.latest.solutions[:1]
             if len(found) == settled:
                 break
             settled, budget = len(found), found[-1].weight - run.problem.slack - 1
-    steps = [Step(**vars(run.scenario(e)), proven=n < settled and run.is_exact) for n, e in enumerate(found)]
-    return Frontier(**outcome(run), steps=tuple(reversed(steps)))
+    steps = [
+        FrontierStep(**vars(run.scenario(solution)), proven=number < settled and run.is_exact)
+        for number, solution in enumerate(found)
+    ]
+    return Frontier(**shared_fields(run), steps=tuple(reversed(steps)))

@@ -1,8 +1,7 @@
-"""What to protect within a budget.
+"""`harden` chooses what to protect within a budget.
 
-Worst cases are generated and covered in turn: `cover` proposes the cheapest plan that would improve on the
-last one, given the scenarios known so far, and a search either confirms it or adds a scenario that it
-overlooks.
+It alternates two steps. A hitting set gives the cheapest plan that improves on the last one, as far as the
+scenarios known so far tell. A search then either confirms the plan, or adds a scenario that it overlooks.
 """
 
 from __future__ import annotations
@@ -11,19 +10,19 @@ import functools
 import heapq
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from fpsearch.decisions.analysis import Analysis, outcome, start
+from fpsearch.decisions.analysis import Analysis, shared_fields, without_ranking_options
 from fpsearch.decisions.hitting_set import Prices, next_plan
 from fpsearch.model import values
-from fpsearch.model.tree_to_functions import Model
-from fpsearch.worst_case._study import takes_study
+from fpsearch.runtime.checkpoint import Record
+from fpsearch.worst_case.options import SearchOptions, takes_options
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.ranking import Scenario
-from fpsearch.worst_case.run import Run
+from fpsearch.worst_case.run import Run, start
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,17 +59,15 @@ class Hardening(Analysis):
     plans: tuple[Plan, ...] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns what `--json` prints."""
         plans = [
             {**vars(p), "protect": list(p.protect), "worst": p.worst and p.worst.to_dict()}
             for p in self.plans
         ]
-        return self._with_method(
-            before=self.before, after=self.after, protect=list(self.protect), plans=plans
-        )
+        return self._dict_with(before=self.before, after=self.after, protect=list(self.protect), plans=plans)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each plan. `primary` is the worst scenario that it leaves."""
+        """Returns a row for each plan. `primary` is the worst scenario that it leaves."""
         import pandas as pd
 
         rows = [
@@ -80,25 +77,41 @@ class Hardening(Analysis):
         return pd.DataFrame(rows, columns=["budget", "spent", "protect", "impact", "primary", "proven"])
 
 
-@takes_study  # type: ignore[arg-type]
-def harden(model: Model, *, budget: float, **options: Any) -> Hardening:
-    """The functions to protect from primary failure so that the worst remaining scenario is least.
+@dataclass
+class HardenOptions(SearchOptions):
+    """The options of `search`, and the budget for protection."""
 
-    Each costs its `protection_cost`, by default 1, and together they cost at most `budget`. Of equally good
-    plans the cheapest is chosen. Takes the options of `search`.
+    _: KW_ONLY
+    budget: float
+
+
+@takes_options(HardenOptions)
+def harden(options: HardenOptions) -> Hardening:
+    """Chooses what to protect from primary failure, so that the worst remaining scenario is least.
+
+    Each candidate costs its `protection_cost`, by default 1, and together they cost at most `budget`. Of
+    equally good plans the cheapest is chosen. The other options are those of `search`.
     """
-    budget = values.cost(budget, "the budget")
-    planner = _Planner(run := start(model, options, "top"), budget)
+    budget = values.cost(options.budget, "the budget")
+    with start(without_ranking_options(options, "distinct", "top"), "harden", budget=budget) as run:
+        return find_plans(run, budget)
+
+
+def find_plans(run: Run, budget: float) -> Hardening:
+    """Does the searches of `harden`, and returns the plans found even if the run is stopped."""
+    planner = _Planner(run, budget)
     with run.until_stopped():
         planner.improve()
     plans = tuple(planner.plans())
-    before = run.problem.costs.value(planner.unprotected)
+    before = run.evaluator.costs.value(planner.unprotected)
     return Hardening(
-        **outcome(run), before=before, after=plans[-1].impact, protect=plans[-1].protect, plans=plans
+        **shared_fields(run), before=before, after=plans[-1].impact, protect=plans[-1].protect, plans=plans
     )
 
 
-class _Step(NamedTuple):
+class _Protection(NamedTuple):
+    """Candidates to protect, and the worst solution that they leave."""
+
     protect: tuple[int, ...]
     worst: Solution | None
 
@@ -108,81 +121,100 @@ class _Step(NamedTuple):
 
 
 class _Planner:
+    """Finds ever better plans, each the cheapest that improves on the one before."""
+
     def __init__(self, run: Run, budget: float) -> None:
         self._run, self._budget = run, budget
-        functions = list(run.problem.model.functions.values())
-        self._costs = {f: functions[f].protection_cost for f in run.problem.constraints.candidates.tolist()}
+        costs = run.evaluator.protection_costs
+        self._costs = {
+            candidate: costs[candidate] for candidate in run.problem.constraints.candidates.tolist()
+        }
         self._known: dict[tuple[int, ...], int] = {}
-        self._steps: list[
-            _Step
-        ] = []  # each dearer and better than the one before; only the second may be free
+        """The impact of each scenario that a search has met."""
+        self._confirmed: list[tuple[int, ...]] = []
+        """The plans that a search has confirmed, in this run or in the one that left the checkpoint."""
+        self._protections: list[_Protection] = []
+        """Each is dearer and better than the one before, except that the second may be free."""
         self._first_is_exact = False
 
     @property
     def unprotected(self) -> int:
-        return self._steps[0].units
+        """The worst impact without any protection, in cost units."""
+        return self._protections[0].units
 
     def improve(self) -> None:
         run, prices = self._run, Prices(self._costs, self._budget)
+        run.context.track("plans", run.problem.identity, self._restore, self._record)
         run.task = "without protection"
         try:
             self._learn(run.solve())
             self._first_is_exact = True
         finally:
-            self._steps.append(_Step((), next(iter(run.latest.entries), None)))
-        while (below := self._steps[-1].units) and (
-            plan := next_plan(self._known, below, prices, run.context)
-        ):
-            run.task = f"with {len(plan)} protected"
-            promised = max(
-                (units for members, units in self._known.items() if set(plan).isdisjoint(members)), default=0
-            )
-            protected = functools.partial(Problem.without, functions=plan)
-            # Local search refutes most plans, far sooner than an exact one.
-            if self._learn(run.guess(protected, self._hints(plan))) <= promised:
-                pool = run.solve(protected, hints=self._hints(plan))
-                if self._learn(pool) <= promised:
-                    self._steps.append(_Step(plan, next(iter(pool.entries), None)))
+            self._protections.append(_Protection((), run.latest.worst))
+        for confirmed in self._confirmed:
+            pool = run.solve(functools.partial(Problem.without, protected=confirmed))
+            self._protections.append(_Protection(confirmed, pool.worst))
+        while impact := self._protections[-1].units:
+            if not (plan := next_plan(self._known, impact, prices, run.context)):
+                return
+            self._try(plan)
+
+    def _try(self, plan: tuple[int, ...]) -> None:
+        """Confirms that a plan leaves nothing worse than the known scenarios, or learns a worse one."""
+        run = self._run
+        run.task = f"with {len(plan)} protected"
+        promised = max(map(self._known.__getitem__, self._left_by(plan)), default=0)
+        protected = functools.partial(Problem.without, protected=plan)
+        # Local search refutes most plans, far sooner than an exact search.
+        if self._learn(run.guess(protected, self._hints(plan))) > promised:
+            return
+        pool = run.solve(protected, hints=self._hints(plan))
+        if self._learn(pool) <= promised:
+            self._protections.append(_Protection(plan, pool.worst))
+            self._confirmed.append(plan)
 
     def _learn(self, pool: SolutionPool) -> int:
-        self._known |= {entry.members: entry.units for entry in pool.entries if entry.units}
+        """Notes the scenarios of a pool, and returns the worst impact among them."""
+        self._known |= {solution.members: solution.units for solution in pool.solutions if solution.units}
         return pool.worst_units
 
+    def _left_by(self, plan: tuple[int, ...]) -> list[tuple[int, ...]]:
+        return list(filter(set(plan).isdisjoint, self._known))
+
     def _hints(self, plan: tuple[int, ...]) -> list[tuple[int, ...]]:
-        """The worst known scenarios that the plan leaves, and those that it rules out."""
-        left = [members for members in self._known if set(plan).isdisjoint(members)]
-        return [
-            m
-            for some in (left, self._known)
-            for m in heapq.nlargest(_HINTS, some, key=self._known.__getitem__)
-        ]
+        """Returns the worst known scenarios that the plan leaves, and the worst of all."""
+        impact_of = self._known.__getitem__
+        left = heapq.nlargest(_HINTS, self._left_by(plan), key=impact_of)
+        return left + heapq.nlargest(_HINTS, self._known, key=impact_of)
+
+    def _record(self) -> Record:
+        return {"known": list(self._known.items()), "confirmed": list(self._confirmed)}
+
+    def _restore(self, record: Record) -> None:
+        self._known = {tuple(members): int(units) for members, units in record["known"]}
+        self._confirmed = list(map(tuple, record["confirmed"]))
 
     def plans(self) -> Iterator[Plan]:
-        """At each budget where the answer changes, and at each whole one between if all functions cost 1."""
-        run, names = self._run, list(self._run.problem.model.functions)
-        spent = {self._spent(step): step for step in self._steps}
-        last = max(spent)
-        all_cost_1 = set(self._costs.values()) == {1}
-        whole = range(math.ceil(min(self._budget, last + _IDLE_BUDGETS))) if all_cost_1 else ()
-        for budget in sorted(
-            {*map(float, whole), *(min(cost, self._budget) for cost in spent), self._budget}
-        ):
-            cost = max(cost for cost in spent if min(cost, self._budget) <= budget)
-            step = spent[cost]
-            # After a stop, a better plan costs more than the last one, or maybe nothing if that is the first.
-            known = (
-                budget <= last
-                and (len(self._steps) > 1 or 0 not in self._costs.values())
-                and self._first_is_exact
-            )
+        """Gives the plan at each budget where it changes, and at each whole one if all prices are 1."""
+        run = self._run
+        by_price = {self._price_of(protection): protection for protection in self._protections}
+        last = max(by_price)
+        budgets = {self._budget, *(min(price, self._budget) for price in by_price)}
+        if set(self._costs.values()) == {1}:
+            budgets.update(map(float, range(math.ceil(min(self._budget, last + _IDLE_BUDGETS)))))
+        # After a stop, a better plan costs more than the last one, or maybe nothing if that is the first.
+        is_settled = self._first_is_exact and (len(self._protections) > 1 or 0 not in self._costs.values())
+        for budget in sorted(budgets):
+            price = max(price for price in by_price if min(price, self._budget) <= budget)
+            protection = by_price[price]
             yield Plan(
                 budget=budget,
-                spent=cost,
-                protect=tuple(names[function] for function in step.protect),
-                impact=run.problem.costs.value(step.units),
-                worst=None if step.worst is None else run.scenario(step.worst),
-                proven=run.is_exact and (run.stopped is None or known),
+                spent=price,
+                protect=run.evaluator.names_of(protection.protect),
+                impact=run.evaluator.costs.value(protection.units),
+                worst=None if protection.worst is None else run.scenario(protection.worst),
+                proven=run.is_exact and (run.stopped is None or (is_settled and budget <= last)),
             )
 
-    def _spent(self, step: _Step) -> float:
-        return float(sum(Decimal(repr(self._costs[function])) for function in step.protect))
+    def _price_of(self, protection: _Protection) -> float:
+        return float(sum(Decimal(repr(self._costs[candidate])) for candidate in protection.protect))

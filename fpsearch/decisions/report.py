@@ -1,25 +1,23 @@
-"""All that a report states."""
+"""`report` gathers the ranking and the analyses of a model, and the safety case of a study."""
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from fpsearch.decisions.criticality.criticality import Criticality, criticality
-from fpsearch.decisions.frontier import Frontier, frontier
-from fpsearch.decisions.harden import Hardening, harden
+from fpsearch.decisions.criticality.criticality import Criticality, find_criticality
+from fpsearch.decisions.frontier import Frontier, find_frontier
+from fpsearch.decisions.harden import Hardening, find_plans
 from fpsearch.model import values
-from fpsearch.model.study import Study, own_study
-from fpsearch.model.tree_to_functions import Model, require_coherent
-from fpsearch.results import Shown, Stop
-from fpsearch.runtime.limits import Limits
+from fpsearch.model.study import own_study
+from fpsearch.results import Remark, Result, Status, Stop
 from fpsearch.runtime.progress import Progress
-from fpsearch.worst_case._study import takes_study
+from fpsearch.worst_case.options import SearchOptions, takes_options
 from fpsearch.worst_case.ranking import Ranking
-from fpsearch.worst_case.search import search
+from fpsearch.worst_case.run import Run, start
+from fpsearch.worst_case.search import rank
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,15 +30,31 @@ _STUDY_ORDER = 3
 
 
 @dataclass(frozen=True)
-class Report(Shown):
-    """`save` writes it as one HTML file. A part is None after Ctrl-C, or if the ranking is unfinished."""
+class Report(Result):
+    """All findings on a model, which `save` writes as one HTML file.
+
+    A part is None after Ctrl-C, or if the ranking is unfinished.
+    """
 
     ranking: Ranking = field(repr=False)
     hardening: Hardening | None = field(default=None, repr=False)
     frontier: Frontier | None = field(default=None, repr=False)
     criticality: Criticality | None = field(default=None, repr=False)
     safety: SafetyCase | None = field(default=None, repr=False)
-    """Of a study."""
+    """The results of the safety analyses, if the report is on a study."""
+
+    @property
+    def remarks(self) -> tuple[Remark, ...]:  # type: ignore[override]
+        """The remarks of the ranking and of the three analyses, each once."""
+        parts = self.ranking, self.hardening, self.frontier, self.criticality
+        return tuple(dict.fromkeys(remark for part in parts if part for remark in part.remarks))
+
+    @property
+    def status(self) -> Status:
+        """A report is exact if its ranking and its three analyses are. Each part of `safety` has its own."""
+        parts = self.ranking, self.hardening, self.frontier, self.criticality
+        is_exact = all(part is not None and part.status is Status.EXACT for part in parts)
+        return Status.EXACT if is_exact else Status.TRUNCATED
 
     @property
     def stopped(self) -> Stop | None:
@@ -49,64 +63,76 @@ class Report(Shown):
         return next((part.stopped for part in parts if part and part.stopped), None)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints: the keys of the ranking, and one for each other part."""
+        """Returns what `--json` prints: the keys of the ranking, and one for each other part."""
         parts = {name: part and part.to_dict() for name, part in vars(self).items()}
         return {**parts.pop("ranking"), **parts}
 
     def to_frame(self) -> pd.DataFrame:
-        """That of the ranking."""
+        """Returns the table of the ranking."""
         return self.ranking.to_frame()
 
     def tables(self) -> dict[str, Any]:
-        """By the name of a worksheet: a result, or headers and rows."""
+        """Returns the worksheets by name. Each is a result, or a pair of headers and rows."""
         own = {name.title(): part for name, part in vars(self).items() if part and name != "safety"}
         return {
             name: table for part in self.safety or () if part for name, table in part.tables().items()
         } | own
 
 
-def report(model: Model | Study, *, budget: float = 3, **options: Any) -> Report:
-    """The ranking, what to protect within `budget`, the frontier and criticality.
+@dataclass
+class ReportOptions(SearchOptions):
+    """The options of `search`, and the budget for protection."""
 
-    Takes the options of `search`. `time_limit` holds for each of the four. Without it the ranking has none,
-    and the others 15 seconds each. A study adds its safety case, and without a limit its scenarios have up to
-    three failures.
+    _: KW_ONLY
+    budget: float = 3
+
+
+@takes_options(ReportOptions)
+def report(options: ReportOptions) -> Report:
+    """Works out the ranking, what to protect within `budget`, the frontier and criticality.
+
+    It takes the options of `search`. `time_limit` holds for each of the four parts. Without it the ranking
+    has no limit, and the others have 15 seconds each. A study adds its safety case, and without a limit its
+    scenarios have up to three failures.
     """
-    values.cost(budget, "the budget")
-    if not isinstance(model := own_study(model) or model, Study):
-        return _report(model, budget, **options)
-    from fpsearch.safety.safety_case import safety_case
+    budget = values.cost(options.budget, "the budget")
+    safety = None
+    if study := own_study(options.model):
+        from fpsearch.safety.safety_case import safety_case
 
-    if options.get("p0") is options.get("max_order") is getattr(model.model, "p0", None) is None:
-        options["max_order"] = _STUDY_ORDER
-    if options.get("mission_time") is not None:
-        model = dataclasses.replace(
-            model, mission_time=values.positive(options["mission_time"], "the mission time")
-        )
-    safety = safety_case(model, Limits(*map(options.get, Limits._fields)))
-    return dataclasses.replace(_report(model, budget, **options), safety=safety)
+        if options.p0 is None and options.max_order is None and getattr(study.model, "p0", None) is None:
+            options = replace(options, max_order=_STUDY_ORDER)
+        if options.mission_time is not None:
+            study = replace(study, mission_time=values.positive(options.mission_time, "the mission time"))
+        options = replace(options, model=study)
+        safety = safety_case(study, options.limits)
+    with start(options, "report", budget=budget) as run:
+        return _with_decisions(Report(rank(run), safety=safety), run, budget)
 
 
-@takes_study  # type: ignore[arg-type]
-def _report(model: Model, budget: float, **options: Any) -> Report:
-    require_coherent(model)
-    result = Report(search(model, **options))
-    top, progress = options.pop("top", 10), options.pop("progress", None)
-    options.pop("distinct", None)
-    if options.get("time_limit") is None:
-        options["time_limit"] = SECONDS_EACH
-    parts: dict[str, Callable[..., Any]] = {
-        "hardening": functools.partial(harden, budget=budget),
-        "frontier": frontier,
-        "criticality": functools.partial(criticality, top=max(top, 10)),
+def _with_decisions(result: Report, first: Run, budget: float) -> Report:
+    """Adds the other three parts to a report that has its ranking, each from a run of its own."""
+    options = first.options
+    parts: dict[str, Callable[[Run], Any]] = {
+        "hardening": functools.partial(find_plans, budget=budget),
+        "frontier": find_frontier,
+        "criticality": find_criticality,
     }
     for name, analyse in parts.items():
         if result.ranking.stopped or result.stopped == "interrupted":
             break
-        part = analyse(model, progress=progress and functools.partial(_tell, progress, name), **options)
-        result = dataclasses.replace(result, **{name: part})
+        own = replace(
+            options,
+            distinct=False,
+            top=max(first.top, SearchOptions.top),
+            time_limit=SECONDS_EACH if options.time_limit is None else options.time_limit,
+            progress=functools.partial(_tell, options.progress, name) if options.progress else None,
+        )
+        with first.another(own) as run:
+            result = replace(result, **{name: analyse(run)})
     return result
 
 
 def _tell(progress: Callable[[Progress], None], part: str, state: Progress) -> None:
-    progress(dataclasses.replace(state, task=f"{part}, {state.task}"))
+    """Reports progress with the name of the part in front of its task."""
+    progress(replace(state, task=f"{part}, {state.task}"))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from fpsearch.errors import Diagnostic
 from fpsearch.model.names import count
+from fpsearch.model.nouns import FUNCTION_NOUNS, Nouns
 
 
 class Assumption(NamedTuple):
@@ -43,8 +44,10 @@ class Notes(NamedTuple):
     """The name and the SHA-256 of each file that was read."""
     site: Site | None = None
     paths: tuple[Path, ...] = ()
-    remarks: tuple[str, ...] = ()
-    """If the model is only the outline of a guarded transition system, how that was taken."""
+    nouns: Nouns = FUNCTION_NOUNS
+    """The words for the model's parts. A function model that shows another kind of model has that kind's."""
+    is_outline: bool = False
+    """Whether this function model only lists the elements of another model, without how failures spread."""
     rate_unit: str | None = None
     """The unit that a table's header gave to its rates, such as "per year"."""
     labels: Mapping[str, str] | None = None

@@ -6,18 +6,32 @@ from typing import NamedTuple
 
 
 class Nouns(NamedTuple):
-    """The nouns of one kind of model, each in the singular."""
+    """The words of one kind of model. The defaults are those of a function model."""
 
-    element: str
+    element: str = "function"
     """Anything in the model that has a name and can be faulty or hold."""
-    candidate: str
+    elements: str = "functions"
+    candidate: str = "function"
     """An element that can be a primary failure, and that can be protected."""
-    consequence: str
+    consequence: str = "function"
     """An element that failures bring about."""
-    state: str
-    """The word for a consequence that has come about, as in "3 functions down"."""
+    cause: str = "breaker"
+    """The word in front of the elements that together bring about a consequence."""
+    verb: str = "fails"
+    """What a consequence does when it comes about."""
+    state: str = "down"
+    """What a consequence is once it has come about, as in "3 functions down"."""
+
+    @property
+    def has_one_kind(self) -> bool:
+        """Whether every element can be both a primary failure and a consequence."""
+        return self.candidate == self.consequence
 
 
-FUNCTION_NOUNS = Nouns("function", "function", "function", "down")
-FAULT_TREE_NOUNS = Nouns("event or gate", "basic event", "gate", "true")
-GTS_NOUNS = Nouns("event or observer", "event", "observer", "reached")
+FUNCTION_NOUNS = Nouns()
+FAULT_TREE_NOUNS = Nouns(
+    "event or gate", "events and gates", "basic event", "gate", "through", "holds", "true"
+)
+GTS_NOUNS = Nouns(
+    "event or observer", "events and observers", "event", "observer", "after", "holds", "reached"
+)

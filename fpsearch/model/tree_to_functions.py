@@ -13,6 +13,7 @@ from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.function_model import FunctionModel, assemble, notes_of, require_model
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing, unknown
+from fpsearch.model.nouns import FAULT_TREE_NOUNS
 from fpsearch.model.validation import validate
 
 Model = FunctionModel | FaultTree | GTS
@@ -25,8 +26,8 @@ class AlwaysHolds(InputError):
 def require_coherent(model: Model) -> None:
     if isinstance(model, FaultTree) and model.incoherent_gate is not None:
         raise InputError(
-            f"gate {model.incoherent_gate!r} holds a negation, so the tree is not coherent and has no "
-            "cascade; search, cutsets, probability, step and most other commands take such a tree"
+            f"gate {model.incoherent_gate!r} holds a negation, so the tree is not coherent, and cannot be "
+            "a function model; all commands but dfg take it, and convert writes it as .xml or .alt"
         )
 
 
@@ -97,15 +98,16 @@ def as_functions(
         "gate": {"probability": 0, "cost": gate_cost},
         "helper": {"probability": 0, "cost": 0},
     }
+    notes = model.notes._replace(nouns=FAULT_TREE_NOUNS, is_outline=not wired)
     return assemble(
-        validate({"name": model.name, "types": types, "functions": functions})._replace(notes=model.notes)
+        validate({"name": model.name, "types": types, "functions": functions})._replace(notes=notes)
     )
 
 
 def wired_if_possible(
-    model: FunctionModel | FaultTree, mission_time: float | None, gate_cost: int = 1
+    model: Model, mission_time: float | None, gate_cost: int = 1
 ) -> tuple[FunctionModel, bool]:
-    """And whether it is wired. If not, it only names what can fail and what has a cost."""
+    """Returns the model as functions, and whether they are wired. If not, they are only its outline."""
     if not isinstance(model, FaultTree) or model.incoherent_gate is None:
         with contextlib.suppress(AlwaysHolds):
             return as_functions(model, mission_time, gate_cost), True

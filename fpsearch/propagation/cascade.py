@@ -2,25 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from fpsearch.errors import InputError
-from fpsearch.model import values
-from fpsearch.model.decimals import Costs, product
-from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
-from fpsearch.model.study import Study
-from fpsearch.model.study_model import model_at_time
+from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.supply import supply_forest
-from fpsearch.model.tree_to_functions import Model, as_functions
-from fpsearch.results import Plotted
+from fpsearch.results import Plotted, Remark, Result
 
 if TYPE_CHECKING:
     import pandas as pd
-
-MAX_STEP = 100_000
 
 Cause = Literal["primary", "breaker", "supply"]
 
@@ -34,10 +25,19 @@ class Failure:
     cost: float
     cause: Cause
     because: tuple[str, ...]
+    absent: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
+    """For a gate with a negation, the inputs that it needs not to hold."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Returns the failure as `--json` prints it. `absent` is left out if it is empty."""
+        keys = {**vars(self), "because": list(self.because), "absent": list(self.absent)}
+        if not self.absent:
+            del keys["absent"]
+        return keys
 
 
 @dataclass(frozen=True)
-class Cascade(Plotted):
+class Cascade(Result, Plotted):
     """All that follows from some primary failures, by step and then in the model's order. Always exact."""
 
     impact: float
@@ -45,6 +45,7 @@ class Cascade(Plotted):
     primary: tuple[str, ...]
     failures: tuple[Failure, ...] = field(repr=False)
     model: FunctionModel = field(repr=False, compare=False)
+    remarks: tuple[Remark, ...] = field(default=(), repr=False, kw_only=True)
 
     @property
     def failed(self) -> tuple[str, ...]:
@@ -66,44 +67,17 @@ class Cascade(Plotted):
             "primary": list(self.primary),
             "failed": list(self.failed),
             "steps": [list(names) for names in self.steps],
-            "failures": [{**vars(failure), "because": list(failure.because)} for failure in self.failures],
+            "failures": [failure.to_dict() for failure in self.failures],
         }
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each failure."""
         import pandas as pd
 
-        return pd.DataFrame(
-            map(vars, self.failures), columns=["step", "function", "cost", "cause", "because"]
-        )
-
-
-def propagate(
-    model: Model | Study,
-    fail: str | Iterable[str] | Mapping[str, int],
-    *,
-    mission_time: float | None = None,
-) -> Cascade:
-    """Follows primary failures through the model.
-
-    `fail` names the functions that fail at step 0, or maps each name to its step. `mission_time` turns
-    failure rates into probabilities.
-    """
-    model, mission_time = model_at_time(model, mission_time)
-    is_tree, model = isinstance(model, FaultTree), as_functions(model, mission_time)
-    timed = fail if isinstance(fail, Mapping) else dict.fromkeys([fail] if isinstance(fail, str) else fail, 0)
-    require_functions(model, fail=timed)
-    schedule: dict[int, list[str]] = {}
-    for name, given in timed.items():
-        if (step := values.whole(given, f"the step of {name!r}", least=0)) > MAX_STEP:
-            raise InputError(f"the step of {name!r} must be at most {MAX_STEP:,}")
-        schedule.setdefault(step, []).append(name)
-    probability = dict(zip(model.functions, probabilities(model, mission_time, is_tree), strict=True))
-    failures = failures_of(model, schedule)
-    costs = Costs([failure.cost for failure in failures])
-    return Cascade(
-        costs.value(costs.total), product(probability[name] for name in timed), tuple(timed), failures, model
-    )
+        columns = ["step", "function", "cost", "cause", "because"]
+        if any(failure.absent for failure in self.failures):
+            columns.append("absent")
+        return pd.DataFrame(map(vars, self.failures), columns=columns)
 
 
 def failures_of(model: FunctionModel, schedule: Mapping[int, list[str]]) -> tuple[Failure, ...]:

@@ -6,13 +6,14 @@ either taken up by the very stage that made it, or not at all.
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
 import logging
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,7 @@ class Checkpoint:
         files.require_writable(self._path)
         self._run = {"command": command, "model": digest(model), "options": json.loads(json.dumps(options))}
         self._records: dict[str, Record | Callable[[], Record]] = {}
+        self._tracked: set[str] = set()
         self._lock, self._due = threading.Lock(), 0.0
         if self._path.exists() and self._path.stat().st_size:
             self._records.update(self._read())
@@ -61,10 +63,18 @@ class Checkpoint:
                 except (LookupError, TypeError, ValueError, OverflowError):
                     raise self._refusal("the checkpoint is damaged") from None
             self._records[key] = record
+            self._tracked.add(key)
 
-    def keep_only(self, kind: str) -> None:
-        with self._lock:
-            self._records = {key: record for key, record in self._records.items() if key.split()[0] == kind}
+    @contextlib.contextmanager
+    def stage(self) -> Iterator[None]:
+        """Drops the records tracked within a block once it has ended well, since only its outcome matters."""
+        outer, self._tracked = self._tracked, set()
+        try:
+            yield
+            with self._lock:
+                self._records = {key: one for key, one in self._records.items() if key not in self._tracked}
+        finally:
+            self._tracked = outer
 
     def save_if_due(self) -> None:
         if time.monotonic() >= self._due:

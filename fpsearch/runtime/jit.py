@@ -20,7 +20,7 @@ import time
 from collections.abc import Callable
 from concurrent import futures
 from pathlib import Path
-from types import FunctionType
+from types import CellType, FunctionType
 from typing import Any, ParamSpec, TypeVar, cast
 
 from fpsearch.runtime import kernel_cache
@@ -168,12 +168,16 @@ def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     namespace = dict(function.__globals__)
     for name, callee in _callees(function).items():
         namespace[name] = _dispatcher(callee, forceinline=_is_inlined[callee], no_cpython_wrapper=True)
+    closure = tuple(CellType(namespace[name]) for name in function.__code__.co_freevars)
     options |= {"_nrt": False, "no_cfunc_wrapper": True}
-    return numba.njit(**options)(FunctionType(function.__code__, namespace))
+    return numba.njit(**options)(FunctionType(function.__code__, namespace, closure=closure))
 
 
 def _callees(function: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
-    named = ((name, function.__globals__.get(name)) for name in function.__code__.co_names)
+    """Returns the helpers that a function names. A kernel that is a closure may enclose only helpers."""
+    named = [(name, function.__globals__.get(name)) for name in function.__code__.co_names]
+    enclosed = (cell.cell_contents for cell in function.__closure__ or ())
+    named += zip(function.__code__.co_freevars, enclosed, strict=True)
     return {name: callee for name, callee in named if inspect.isfunction(callee) and callee in _is_inlined}
 
 

@@ -92,7 +92,8 @@ class _Cache:
         import numba
 
         function = self._function
-        kernel = function.__module__, function.__code__.co_firstlineno, signature
+        helpers = [cell.cell_contents.py_func for cell in function.__closure__ or ()]
+        kernel = [(one.__module__, one.__code__.co_firstlineno) for one in (function, *helpers)], signature
         tools = sys.version, numba.__version__, codegen.magic_tuple()
         digest = hashlib.sha256(repr((kernel, tools)).encode()).hexdigest()
         return self._folder / f"{function.__name__.strip('<>')}-{digest[:32]}.kernel"

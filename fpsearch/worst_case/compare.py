@@ -2,33 +2,29 @@
 
 from __future__ import annotations
 
-import inspect
+import contextlib
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import require_model
-from fpsearch.model.names import unknown
 from fpsearch.model.study import Study
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.results import Plotted
-from fpsearch.runtime.scheduler import Scheduler, connected
+from fpsearch.results import Plotted, Result, Status
+from fpsearch.runtime.scheduler import connected
 from fpsearch.worst_case import isolated_search
-from fpsearch.worst_case._study import takes_study
+from fpsearch.worst_case.evaluators.registry import evaluator_for
+from fpsearch.worst_case.options import METHODS, SearchOptions, SharedOptions, require_methods, takes_options
 from fpsearch.worst_case.ranking import Ranking
-from fpsearch.worst_case.run import METHODS
-from fpsearch.worst_case.search import functions_of, pose, search
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_POSED = inspect.signature(pose).parameters
-
 
 @dataclass(frozen=True)
-class Row:
+class ComparisonRow:
     """One method on one model. `gap` is the part of the best impact of any method that this one missed.
 
     Where a method gave no ranking the figures are None, and `note` says why.
@@ -47,12 +43,17 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Comparison(Plotted):
+class Comparison(Result, Plotted):
     """A row for each model and method. After Ctrl-C, `interrupted` is set and some rows are missing."""
 
-    rows: tuple[Row, ...]
+    rows: tuple[ComparisonRow, ...]
     disagreements: tuple[str, ...]
     interrupted: bool
+
+    @property
+    def status(self) -> Status:
+        """A comparison is truncated if rows are missing. Each row says whether its own search is proven."""
+        return Status.TRUNCATED if self.interrupted else Status.EXACT
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -62,7 +63,7 @@ class Comparison(Plotted):
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
 
-        frame = pd.DataFrame(map(vars, self.rows), columns=[field.name for field in fields(Row)])
+        frame = pd.DataFrame(map(vars, self.rows), columns=[field.name for field in fields(ComparisonRow)])
         return frame.astype({"evaluated": "Int64"})
 
 
@@ -74,42 +75,38 @@ class Disagreement(RuntimeError):
         self.comparison = comparison
 
 
-def compare(
-    models: Model | Study | Iterable[Model | Study] | Mapping[str, Model | Study],
-    *,
-    methods: str | Iterable[str] | None = None,
-    time_limit: float = 60,
-    top: int = 1,
-    scheduler: Scheduler = None,
-    progress: Callable[[str, str], None] | None = None,
-    **options: Any,
-) -> Comparison:
+@dataclass
+class CompareOptions(SharedOptions):
+    """The models and methods to compare, and the options that each search gets."""
+
+    models: Model | Study | Iterable[Model | Study] | Mapping[str, Model | Study]
+    _: KW_ONLY
+    methods: str | Iterable[str] | None = None
+    time_limit: float = 60
+    top: int = 1
+    progress: Callable[[str, str], None] | None = None
+
+
+@takes_options(CompareOptions)
+def compare(options: CompareOptions) -> Comparison:
     """Runs search methods on models, each in a process of its own. Raises `Disagreement` if they contradict.
 
-    Args:
-        models: A mapping gives them labels of your choice.
-        methods: Defaults to all.
-        time_limit: In seconds, for each search.
-        top: How many scenarios each search ranks. Proven rankings must agree in all of them.
-        scheduler: As for `search`. Each worker then runs one whole search at a time.
-        progress: Called with the model's label and the method before each search.
-        options: Passed on to `search`, such as `p0` and `max_order`.
-    """
-    chosen = list(
-        dict.fromkeys(METHODS if methods is None else [methods] if isinstance(methods, str) else methods)
-    )
-    if strangers := [unknown("method", method, METHODS) for method in chosen if method not in METHODS]:
-        raise InputError(*strangers)
-    if options.get("checkpoint") is not None:
-        raise InputError("compare times whole searches, so it takes no checkpoint")
-    inspect.signature(search).bind(None, method="auto", **options)
-    labelled = [(label, *_asked(model, **options)) for label, model in _labelled(models)]
-    for label, model, own in labelled:
-        try:
-            pose(functions_of(model, own)[0], **{key: value for key, value in own.items() if key in _POSED})
-        except InputError as error:
-            raise InputError(*(f"{label}: {diagnostic}" for diagnostic in error.diagnostics)) from None
+    The options that are not listed here are those of `search`, such as `p0` and `max_order`.
 
+    Args:
+        models: One model or several. A mapping gives them labels of your choice.
+        methods: The methods to run, by default all.
+        time_limit: The seconds that each search may take.
+        top: How many scenarios each search ranks. Proven rankings must agree in all of them.
+        scheduler: A Dask scheduler, as for `search`. Each worker then runs one whole search at a time.
+        progress: A function that is called with the model's label and the method before each search.
+    """
+    methods = METHODS if options.methods is None else options.methods
+    chosen = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
+    require_methods(chosen)
+    if options.checkpoint is not None:
+        raise InputError("compare times whole searches, so it takes no checkpoint")
+    labelled = [(label, *_checked(label, model, options)) for label, model in _labelled(options.models)]
     ended: dict[tuple[int, str], isolated_search.Outcome] = {}
     waiting = itertools.product(range(len(labelled)), chosen)
 
@@ -117,11 +114,9 @@ def compare(
         if (key := next(waiting, None)) is None:
             return None
         (label, model, own), method = labelled[key[0]], key[1]
-        if progress is not None:
-            progress(label, method)
-        return isolated_search.Trial(
-            key[0], model, {**own, "method": method, "top": top, "time_limit": time_limit}
-        )
+        if options.progress is not None:
+            options.progress(label, method)
+        return isolated_search.Trial(key[0], model, {**own, "method": method})
 
     def give(done: isolated_search.Trial, outcome: isolated_search.Outcome) -> None:
         if isinstance(outcome.result, InputError) and not isinstance(outcome.result, Declined):
@@ -129,7 +124,7 @@ def compare(
         ended[done.number, done.options["method"]] = outcome
 
     interrupted = False
-    with connected(scheduler) as cluster:
+    with connected(options.scheduler) as cluster:
         try:
             if cluster is None:
                 for one in iter(take, None):
@@ -154,9 +149,21 @@ def compare(
     return comparison
 
 
-@takes_study  # type: ignore[arg-type]
-def _asked(model: Model, **options: Any) -> tuple[Model, dict[str, Any]]:
-    return model, options
+def _checked(
+    label: str, given: Model | Study, options: CompareOptions
+) -> tuple[Model | Study, dict[str, Any]]:
+    """Returns a model and the keywords for its searches. It refuses bad options before any search begins."""
+    keywords = {
+        one.name: getattr(options, one.name) for one in fields(SharedOptions) if one.name != "scheduler"
+    }
+    own = SearchOptions(given, **keywords).resolved()
+    try:
+        with contextlib.suppress(Declined):  # which is an outcome of each search, and no error
+            evaluator_for(own.model, own)
+    except InputError as error:
+        raise InputError(*(f"{label}: {diagnostic}" for diagnostic in error.diagnostics)) from None
+    keywords |= {"mission_time": own.mission_time, "top": options.top, "time_limit": options.time_limit}
+    return own.model, keywords
 
 
 def _labelled(
@@ -179,11 +186,11 @@ def _impact(ranking: Ranking) -> float:
     return 0.0 if ranking.worst is None else ranking.worst.impact
 
 
-def _rows(label: str, outcomes: Mapping[str, isolated_search.Outcome]) -> Iterator[Row]:
+def _rows(label: str, outcomes: Mapping[str, isolated_search.Outcome]) -> Iterator[ComparisonRow]:
     best = max(map(_impact, _rankings(outcomes).values()), default=0)
     for method, (result, megabytes) in outcomes.items():
         if isinstance(result, Ranking):
-            yield Row(
+            yield ComparisonRow(
                 model=label,
                 method=method,
                 impact=_impact(result),
@@ -196,7 +203,9 @@ def _rows(label: str, outcomes: Mapping[str, isolated_search.Outcome]) -> Iterat
                 note=result.stopped or (f"by {result.method}" if method == "auto" else ""),
             )
         else:
-            yield Row(label, method, note="its process died" if result is None else f"declined: {result}")
+            yield ComparisonRow(
+                label, method, note="its process died" if result is None else f"declined: {result}"
+            )
 
 
 def _disagreements(label: str, outcomes: Mapping[str, isolated_search.Outcome]) -> Iterator[str]:

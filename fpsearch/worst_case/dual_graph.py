@@ -13,7 +13,7 @@ from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_of
 from fpsearch.model.tree_to_functions import Model, as_functions
-from fpsearch.results import Plotted
+from fpsearch.results import Plotted, Result
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -34,7 +34,7 @@ class Breaker(NamedTuple):
 
 
 @dataclass(frozen=True)
-class DualFunctionGraph(Plotted):
+class DualFunctionGraph(Result, Plotted):
     """An edge (i, j) says that a member or a target of `breakers[i]` is a member of `breakers[j]`.
 
     Every breaker meets itself; those edges are left out.

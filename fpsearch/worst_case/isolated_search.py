@@ -13,6 +13,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
 from fpsearch.errors import InputError
+from fpsearch.model.study import Study
 from fpsearch.model.tree_to_functions import Model
 from fpsearch.runtime import jit
 from fpsearch.worst_case.ranking import Ranking
@@ -21,7 +22,7 @@ from fpsearch.worst_case.search import search
 
 class Trial(NamedTuple):
     number: int  # of its model
-    model: Model
+    model: Model | Study
     options: Mapping[str, Any]
 
 
@@ -30,7 +31,7 @@ class Outcome(NamedTuple):
     megabytes: float
 
 
-def run(model: Model, options: Mapping[str, Any]) -> Outcome:
+def run(model: Model | Study, options: Mapping[str, Any]) -> Outcome:
     """A run that had to compile is repeated, since the compiler's memory is not the method's."""
     outcome, compiled = _run_once(model, options)
     return _run_once(model, options)[0] if compiled else outcome
@@ -45,7 +46,7 @@ def run_on_worker(_: None, trial: Trial) -> Outcome:
     )
 
 
-def _run_once(model: Model, options: Mapping[str, Any]) -> tuple[Outcome, bool]:
+def _run_once(model: Model | Study, options: Mapping[str, Any]) -> tuple[Outcome, bool]:
     import psutil
 
     with tempfile.TemporaryFile() as request, tempfile.TemporaryFile() as reply:

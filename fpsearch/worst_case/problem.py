@@ -1,4 +1,4 @@
-"""One search, in the form that all methods share."""
+"""One search, in the form that all methods share: an evaluator and the constraints on a set of failures."""
 
 from __future__ import annotations
 
@@ -6,37 +6,93 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fpsearch.model.decimals import Costs, product
-from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.limit import TOLERANCE
-from fpsearch.propagation.kernel import WORKING, fail_all
-from fpsearch.propagation.wiring import Indices, Integers, State, Wiring, flatten
+from fpsearch.propagation.kernel import fail_all
+from fpsearch.propagation.wiring import Indices, Integers, State, Wiring
 from fpsearch.runtime import jit
-from fpsearch.worst_case.ranking import Question
+from fpsearch.worst_case.constraints import UNLIMITED, Constraints, weights_of
 
-UNLIMITED = 2**61
-"""More than any sum of weights or of kernel costs; two of it still fit in 64 bits."""
+if TYPE_CHECKING:
+    from fpsearch.worst_case.evaluators.evaluator import Evaluator
 
-_LARGE_MODEL = 1000
 _fail_all = jit.kernel(fail_all)
 
 
-class Constraints(NamedTuple):
-    """What a set of primary failures must meet, as kernels read it."""
+@dataclass(frozen=True)
+class Problem:
+    """Asks which sets of failures within the constraints have the greatest impact for an evaluator."""
 
-    candidates: Indices  # the functions that may be primary failures, lightest first
-    weight: Integers  # by function: -log10 of its probability, in fixed point
-    budget: int
-    max_order: int  # no more than the budget can pay for
-    required: Indices
-    interacting: bool
-    base_size: int  # the functions that are down before any primary failure
-    base_impact: int
+    evaluator: Evaluator
+    constraints: Constraints
+    slack: int  # weights that differ by no more than this stand for the same probability
+
+    @staticmethod
+    def of(evaluator: Evaluator, down: Sequence[int] | Indices | None = None) -> Problem:
+        """Poses the evaluator's question. `down` has all that is faulty before any primary failure."""
+        question = evaluator.question
+        down = np.array(evaluator.already_down if down is None else down, np.uint32)
+        weight, budget, slack = weights_of(evaluator.probabilities, question.p0)
+        is_candidate = weight <= budget
+        is_candidate[down] = False
+        is_candidate[evaluator.numbers_of(question.protect)] = False
+        candidates = np.flatnonzero(is_candidate).astype(np.uint32)
+        constraints = Constraints(
+            candidates=candidates[np.argsort(weight[candidates], kind="stable")],
+            weight=weight,
+            budget=budget,
+            max_order=len(candidates) if question.max_order is None else question.max_order,
+            required=np.array(evaluator.numbers_of(question.require), np.uint32),
+            interacting=question.interacting,
+            base_size=len(down),
+            base_impact=sum(evaluator.rounded(evaluator.costs.units[element]) for element in down.tolist()),
+        )
+        return Problem(evaluator, constraints.tightened(), slack)
+
+    @property
+    def grain(self) -> int:
+        """Kernels count cost in steps of this many units; see `Evaluator.grain`."""
+        return self.evaluator.grain
+
+    @property
+    def identity(self) -> object:
+        """The value that tells this problem from the others of its run, in a checkpoint."""
+        return *self.evaluator.identity, self.constraints, self.grain
+
+    def with_constraints(self, **changes: Any) -> Self:
+        return replace(self, constraints=self.constraints._replace(**changes).tightened())
+
+    def without(self, protected: Sequence[int] | Integers) -> Self:
+        """Returns the same problem with these candidates protected."""
+        candidates = self.constraints.candidates
+        return self.with_constraints(candidates=candidates[~np.isin(candidates, protected)])
+
+    def within(self, budget: int) -> Self:
+        """Returns the same problem with a smaller budget."""
+        candidates = self.constraints.candidates
+        affordable = candidates[self.constraints.weight[candidates] <= budget]
+        return self.with_constraints(budget=budget, candidates=affordable)
+
+    def count_sets(self) -> float:
+        """Estimates how many sets of primary failures are within the limit, up to 1e300."""
+        constraints, slots = self.constraints, 2000
+        if constraints.max_order > 60:
+            return 2.0 ** min(constraints.max_order, 996)
+        # ways[k, s] counts the sets of k candidates whose weights, rounded down to slots, add up to s.
+        ways = np.zeros((constraints.max_order + 1, slots + 1))
+        ways[0, 0] = 1
+        shares = constraints.weight[constraints.candidates] / (constraints.budget + 1)
+        rounded, counts = np.unique((shares * slots).astype(np.int64), return_counts=True)
+        for slot, count in zip(rounded.tolist(), counts.tolist(), strict=True):
+            before = ways.copy()
+            for taken in range(1, min(count, constraints.max_order, slots // slot if slot else count) + 1):
+                choices = min(math.comb(count, taken), 10**100)
+                ways[taken:, slot * taken :] += choices * before[:-taken, : slots + 1 - slot * taken]
+            np.minimum(ways, 1e200, out=ways)
+        return float(ways.sum())
 
 
 class Measure(NamedTuple):
@@ -46,70 +102,28 @@ class Measure(NamedTuple):
     room: int
     is_order: bool
 
-    def restrict(self, problem: Problem, room: int) -> Problem:
-        """A problem that holds every set with at most this load."""
+    def restrict(self, problem: WiredProblem, room: int) -> WiredProblem:
+        """Returns a problem that holds every set with at most this load."""
         if self.is_order:
             return problem.with_constraints(max_order=room)
         return problem.with_constraints(budget=min(room, problem.constraints.budget))
 
 
 @dataclass(frozen=True)
-class Problem:
-    """Kernels count cost in steps of `grain` units, rounded up, so their impacts are never too low.
+class WiredProblem(Problem):
+    """A problem whose impacts come from flat wiring, which presolve, `bnb`, `cpsat` and `dfg` need."""
 
-    The grain is 1, and kernel impacts are exact, unless the costs span more than 18 digits.
-    """
-
-    model: FunctionModel
-    probabilities: Sequence[float]
-    costs: Costs
-    units: Sequence[int]  # by function, its exact cost with that of all that presolve merged into it
-    grain: int
+    units: Sequence[int]  # by function, its exact cost plus that of all that presolve merged into it
     wiring: Wiring
-    base: State  # to be copied, never changed
-    constraints: Constraints
-    slack: int  # weights that differ by no more stand for the same probability
+    base: State  # the state before any primary failure; it is copied, and never changed
     memo: dict[str, Any] = field(default_factory=dict)  # shared with all problems made from this one
 
-    @classmethod
-    def of(
-        cls, model: FunctionModel, probabilities: Sequence[float], costs: Costs, question: Question
-    ) -> Problem:
-        if len(model.functions) > _LARGE_MODEL:
-            jit.expect_heavy_work()
-        index = {name: position for position, name in enumerate(model.functions)}
-
-        def indices(names: Iterable[str]) -> Indices:
-            return np.array(sorted({index[name] for name in names}), np.uint32)
-
-        grain = costs.total // (UNLIMITED // 2) + 1
-        wiring, base = flatten(model, [-(-units // grain) for units in costs.units])
-        base_size, base_impact = fail_all(wiring, base, 0, indices(question.failed), -1)
-        weight, budget, slack = _weights(probabilities, question.p0)
-        eligible = (weight <= budget) & (base.status == WORKING)
-        eligible[indices(question.protect)] = False
-        candidates = np.flatnonzero(eligible).astype(np.uint32)
-        constraints = Constraints(
-            candidates=candidates[np.argsort(weight[candidates], kind="stable")],
-            weight=weight,
-            budget=budget,
-            max_order=len(candidates) if question.max_order is None else question.max_order,
-            required=indices(question.require),
-            interacting=question.interacting,
-            base_size=base_size,
-            base_impact=int(base_impact),
-        )
-        return cls(
-            model, probabilities, costs, costs.units, grain, wiring, base, _tightened(constraints), slack
-        )
-
     def __getstate__(self) -> dict[str, Any]:
-        """A walk on another machine needs only the arrays."""
-        return {**vars(self), "model": None, "memo": {}}
+        """A walk on another machine needs nothing of the memo."""
+        return {**vars(self), "memo": {}}
 
     @property
     def identity(self) -> object:
-        """What sets it apart from the other problems of one run."""
         return self.wiring, self.base.status, self.constraints, self.grain
 
     def units_of(self, functions: Iterable[int]) -> int:
@@ -117,6 +131,7 @@ class Problem:
 
     @cached_property
     def base_units(self) -> int:
+        """The impact of what is down before any primary failure."""
         return self.units_of(self.base.trail[: self.constraints.base_size].tolist())
 
     @property
@@ -128,32 +143,13 @@ class Problem:
         return len(self.wiring.consumers.items) > 0
 
     def everything_failed(self) -> tuple[Indices, NDArray[np.int32]]:
-        """What all candidates together bring down, in order, and what each rule is then missing."""
+        """Returns what all candidates together bring down, in order, and what each rule then still lacks."""
         state, constraints = self.base.copy(), self.constraints
         size, _ = _fail_all(self.wiring, state, constraints.base_size, constraints.candidates, -1)
         return state.trail[constraints.base_size : size], state.missing
 
-    def with_constraints(self, **changes: Any) -> Problem:
-        return replace(self, constraints=_tightened(self.constraints._replace(**changes)))
-
-    def without(self, functions: Sequence[int] | Integers) -> Problem:
-        """The same problem with these functions protected."""
-        return self.with_constraints(
-            candidates=self.constraints.candidates[~np.isin(self.constraints.candidates, functions)]
-        )
-
-    def within(self, budget: int) -> Problem:
-        """The same problem with a smaller budget."""
-        candidates = self.constraints.candidates
-        return self.with_constraints(
-            budget=budget, candidates=candidates[self.constraints.weight[candidates] <= budget]
-        )
-
-    def probability_of(self, members: Iterable[int]) -> float:
-        return product(self.probabilities[member] for member in members)
-
     def measures(self) -> list[Measure]:
-        """The limits that bind, the one that allows fewer sets first."""
+        """Returns the limits that bind, with the one that allows fewer sets first."""
         constraints = self.constraints
         by_order = Measure(np.ones(len(constraints.weight), np.int64), constraints.max_order, is_order=True)
         weights = constraints.weight[constraints.candidates]
@@ -166,50 +162,3 @@ class Problem:
             return [by_weight]
         weight_first = any_order.count_sets() < self.with_constraints(budget=UNLIMITED - 1).count_sets()
         return [by_weight, by_order] if weight_first else [by_order, by_weight]
-
-    def count_sets(self) -> float:
-        """About how many sets of primary failures are within the limit; up to 1e300."""
-        constraints, slots = self.constraints, 2000
-        if constraints.max_order > 60:
-            return 2.0 ** min(constraints.max_order, 996)
-        # ways[k, s]: the sets of k functions whose weights, rounded down to slots, add up to s.
-        ways = np.zeros((constraints.max_order + 1, slots + 1))
-        ways[0, 0] = 1
-        rounded = (constraints.weight[constraints.candidates] / (constraints.budget + 1) * slots).astype(
-            np.int64
-        )
-        for slot, count in zip(
-            *(array.tolist() for array in np.unique(rounded, return_counts=True)), strict=True
-        ):
-            before = ways.copy()
-            for taken in range(1, min(count, constraints.max_order, slots // slot if slot else count) + 1):
-                choices = min(math.comb(count, taken), 10**100)
-                ways[taken:, slot * taken :] += choices * before[:-taken, : slots + 1 - slot * taken]
-            np.minimum(ways, 1e200, out=ways)
-        return float(ways.sum())
-
-
-def _weights(probabilities: Sequence[float], p0: float | None) -> tuple[Integers, int, int]:
-    """Whole numbers, so that a set's weight does not depend on the order of its members.
-
-    With twelve decimals, rounding moves a set's probability by about 1e-12 a member: a thousandth of the
-    limit's tolerance. Only a model whose weights would overflow when summed gets fewer.
-    """
-    decades = {p: -math.log10(p) for p in set(probabilities) if p > 0}
-    total = math.fsum(decades.get(p, 0) for p in probabilities)
-    scale = 1e12
-    while total * scale >= UNLIMITED / 2:
-        scale /= 10
-    weights = {p: round(decade * scale) for p, decade in decades.items()}
-    budget = UNLIMITED - 1 if p0 is None else round(-(math.log10(p0) + math.log10(1 - TOLERANCE)) * scale)
-    slack = round(-math.log10(1 - TOLERANCE) * scale)
-    return np.array([weights.get(p, UNLIMITED) for p in probabilities], np.int64), budget, slack
-
-
-def _tightened(constraints: Constraints) -> Constraints:
-    affordable = int(
-        np.searchsorted(
-            np.cumsum(constraints.weight[constraints.candidates]), constraints.budget, side="right"
-        )
-    )
-    return constraints._replace(max_order=min(constraints.max_order, affordable))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.propagation.cascade import Failure
-from fpsearch.results import Plotted, Stop
+from fpsearch.results import Plotted, Remark, Result, Status, Stop, is_truncated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +62,7 @@ class Stats:
 
 
 @dataclass(frozen=True)
-class Ranking(Plotted):
+class Ranking(Result, Plotted):
     """Scenarios, worst first.
 
     `proven` says that the whole ranking is exact. No scenario within the limit has an impact above `bound`,
@@ -77,6 +77,16 @@ class Ranking(Plotted):
     question: Question
     stats: Stats
     model: FunctionModel = field(repr=False, compare=False)
+    remarks: tuple[Remark, ...] = field(default=(), repr=False, kw_only=True)
+
+    @property
+    def status(self) -> Status:
+        """A ranking that is not proven is bounded if it has a `bound`, unless runs were left out of it."""
+        if is_truncated(self.remarks):
+            return Status.TRUNCATED
+        if self.proven:
+            return Status.EXACT
+        return Status.TRUNCATED if self.bound is None else Status.BOUNDED
 
     @property
     def worst(self) -> Scenario | None:

@@ -1,82 +1,116 @@
-"""One run: a search, or the many searches of an analysis, which then share its limits and prepared state.
+"""A run is one search, or the many searches of an analysis. They share its limits and its presolved problem.
 
-A method is a module with `solve(problem, pool, context)`. It offers sets to the pool, returns once it
-has offered all that belong there, and lets the context's `Stopped` pass. Its problem may be a presolved one;
-the pool always replays on the original.
+A method is a function `solve(problem, pool, context)`. It offers sets of failures to the solution pool,
+returns once it has offered all that belong there, and lets the context's `Stopped` pass. Its problem may be a
+presolved one, but the pool always has its sets examined on the original.
 """
 
 from __future__ import annotations
 
 import contextlib
-import functools
 import importlib
+import itertools
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
+from fpsearch.model import values
 from fpsearch.results import Stop
 from fpsearch.runtime import jit
-from fpsearch.runtime.checkpoint import Record
+from fpsearch.runtime.checkpoint import Record, opened
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.deadline import Stopped
 from fpsearch.runtime.memory import MemoryCap
 from fpsearch.runtime.progress import Progress
+from fpsearch.runtime.scheduler import connected
 from fpsearch.support.garbage_collector import no_collection
+from fpsearch.worst_case.evaluators.registry import evaluator_for
 from fpsearch.worst_case.methods import naive
 from fpsearch.worst_case.methods.local_search import LocalSearch
+from fpsearch.worst_case.options import SearchOptions
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.presolve.simplify import simplify
 from fpsearch.worst_case.presolve.supply.shrink import shrink
-from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.ranking import Question, Ranking, Scenario, Stats
+from fpsearch.worst_case.problem import Problem, WiredProblem
+from fpsearch.worst_case.ranking import Scenario, Stats
 
-METHODS = {"auto": "auto", "naive": "naive", "dfg": "dfg", "bnb": "bnb.bnb", "cpsat": "cpsat.cpsat"}
-"""The module of each method."""
+_METHOD_MODULES = {"bnb": "bnb.bnb", "cpsat": "cpsat.cpsat"}
+"""The module under `methods` of each method whose module has another name than itself."""
 
 _BEAM = 10
 """Local search around fewer scenarios than this soon gets stuck."""
-
-
-class Settings(NamedTuple):
-    method: str
-    top: int
-    threads: int
-    time_limit: float | None
-    memory_limit: float | None
-    presolve: bool
-
+_ENUMERATED_GUESSES = 100
 
 Narrowing = Callable[[Problem], Problem]
-"""Takes candidates or budget away. The simplified problem and its cut sets stay valid under that."""
+"""A function that takes candidates or budget away. Presolve and cut sets stay valid under it."""
+Hints = Iterable[Sequence[int]]
+"""Sets of failures within the limit that are likely to be bad, from which a search may start."""
+
+_log = logging.getLogger(__name__)
 
 
-def whole(problem: Problem) -> Problem:
+def _whole(problem: Problem) -> Problem:
     return problem
 
 
+@contextlib.contextmanager
+def start(options: SearchOptions, command: str, **further: object) -> Iterator[Run]:
+    """Checks the options and starts a run, with its cluster and its checkpoint.
+
+    A checkpoint is taken up only by the same command with the same options, among them the `further` ones.
+    """
+    options = options.resolved()
+    with connected(options.scheduler) as cluster:
+        run = Run(options)
+        if cluster is not None and options.method in ("cpsat", "dfg"):
+            _log.warning(
+                "Method %s is not spread over a cluster, so it runs on this machine.", options.method
+            )
+            cluster = None
+        asked = {key: value for key, value in vars(run.question).items() if key != "model"}
+        asked |= {"method": options.method, "top": run.top, "presolve": bool(options.presolve), **further}
+        with run.context.using(cluster, opened(options.checkpoint, command, options.model, asked)):
+            yield run
+
+
 class Run:
-    def __init__(
-        self,
-        problem: Problem,
-        question: Question,
-        settings: Settings,
-        progress: Callable[[Progress], None] | None,
-    ) -> None:
-        self.problem, self.question, self.settings = problem, question, settings
-        self.model = problem.model
-        """As results show it. Its functions are the first of the problem's."""
+    """Solves the problem that the options pose, or narrower forms of it, by whatever its evaluator allows."""
+
+    def __init__(self, options: SearchOptions) -> None:
+        """The options must hold a model, and not a study."""
+        self.options, limits = options, options.limits
+        self.evaluator = evaluator = evaluator_for(options.model, options)
+        self.question = evaluator.question
+        self.top = values.whole(options.top, "top", least=1)
         self.task = ""
+        """What the current search is for, as progress shows it."""
+        self.searches_done = 0
         self.stopped: Stop | None = None
-        self.latest = self._nothing = SolutionPool(problem, top=1)
-        """That of the search that is running, or ran last."""
-        self.context = RunContext(settings.threads, settings.time_limit, self._tick)
-        self.context.counters.method = settings.method
-        self._progress, self._memory = progress, MemoryCap(settings.memory_limit)
-        self._names = list(problem.model.functions)
+        evaluator.require_method(options.method)
+        evaluator.warn_if_trivial()
+        self.problem = evaluator.problem
+        self.context = RunContext(limits.thread_count, limits.seconds, self._tick)
+        self.context.counters.method = options.method
+        self._memory = MemoryCap(limits.megabytes)
         self._simplified: Problem | None = None
+        self._listed: list[Solution] | None = None
+        self.latest = self._empty = SolutionPool(self.problem, top=1)
+        """The pool of the search that is running, or that ran last."""
+        self._relaxation: WiredProblem | None = None
+        if wired := evaluator.wired(self.context):
+            if wired.is_exact:
+                self.problem = wired.problem
+            else:
+                self._relaxation = wired.problem
 
     @property
     def is_exact(self) -> bool:
-        return self.settings.method != "dfg"
+        """Whether the method looks at all scenarios, and not only at interacting ones."""
+        return self.options.method != "dfg"
+
+    @property
+    def is_proven(self) -> bool:
+        return self.stopped is None and self.is_exact
 
     @property
     def stats(self) -> Stats:
@@ -84,6 +118,7 @@ class Run:
 
     @contextlib.contextmanager
     def until_stopped(self) -> Iterator[None]:
+        """Ends a block quietly at a limit or on Ctrl-C, and notes the reason in `stopped`."""
         try:
             yield
         except Stopped:
@@ -91,162 +126,196 @@ class Run:
         except KeyboardInterrupt:
             self.stopped = "interrupted"
 
-    def rank(self) -> Ranking:
-        """With `distinct`, each is the worst once the primary failures of those above are protected."""
-        distinct, top = self.question.distinct, self.settings.top
-        entries: list[Solution] = []
-        rounds = 0
-        with self.until_stopped():
-            while (
-                rounds < (top if distinct else 1)
-                and len(entries) >= rounds
-                and all(e.members for e in entries)
-            ):
-                self.task = f"scenario {rounds + 1}" * distinct
-                used = [member for entry in entries for member in entry.members]
-                self.latest = self._nothing
-                try:
-                    self.solve(functools.partial(Problem.without, functions=used), 1 if distinct else top)
-                finally:
-                    entries += self.latest.entries
-                rounds += 1
-        entries.sort(key=Solution.rank)
-        return Ranking(
-            scenarios=tuple(map(self.scenario, entries)),
-            method=self.context.counters.method,
-            proven=self.stopped is None and self.is_exact,
-            bound=self._bound(entries, 0 if rounds else self.context.counters.bound),
-            stopped=self.stopped,
-            question=self.question,
-            stats=self.stats,
-            model=self.model,
-        )
+    @contextlib.contextmanager
+    def another(self, options: SearchOptions) -> Iterator[Run]:
+        """Starts a further run with limits of its own, on the cluster and the checkpoint of this one."""
+        run = Run(options)
+        with run.context.using(self.context.cluster, self.context.checkpoint):
+            yield run
 
-    def scenario(self, entry: Solution) -> Scenario:
-        return Scenario(
-            impact=self.problem.costs.value(entry.units),
-            probability=self.problem.probability_of(entry.members),
-            primary=tuple(self._names[member] for member in entry.members),
-            failed=tuple(self._names[function] for function in sorted(entry.cascade.tolist())),
-        )
+    def forget_latest(self) -> None:
+        """Empties `latest`, so that a stop before the next search does not show the last one's pool."""
+        self.latest = self._empty
 
-    def every_entry(self) -> Sequence[Solution] | None:
-        """The whole ranking, if the problem's wiring does not tell it."""
-        return None
+    def solve(self, narrow: Narrowing = _whole, top: int = 1, hints: Hints = ()) -> SolutionPool:
+        """Finds the `top` worst scenarios of the narrowed problem. After a stop, `latest` has those found."""
+        if not self._solve_by_relaxation(narrow, top, hints):
+            if self._is_listed:
+                self._take_from_list(narrow, top)
+            else:
+                self._search(self.problem, narrow, top, hints)
+        self.searches_done += 1
+        return self.latest
 
-    def units_with(self, members: Sequence[int]) -> int:
-        """The impact of any functions as primary failures, within the limit or not."""
-        return self._nothing.units_with(members)
+    def guess(self, narrow: Narrowing, hints: Hints) -> SolutionPool:
+        """Finds some bad scenarios of the narrowed problem, by local search where the evaluator is wired."""
+        if not isinstance(self.problem, WiredProblem):
+            return self.solve(narrow, top=_BEAM if self._is_listed else _ENUMERATED_GUESSES)
+        beam = self._begin(self.problem, narrow, _BEAM, hints)
+        LocalSearch(narrow(self.simplified()), beam, self.context).improve()
+        return beam
+
+    def all_solutions(self) -> Sequence[Solution] | None:
+        """Returns the whole ranking if the evaluator has to list it itself, and otherwise None."""
+        if self._is_listed and self._listed is None:
+            self._listed = []
+            try:
+                self.evaluator.list_solutions(self.problem, self.context, self._listed)
+            finally:
+                self._listed.sort(key=Solution.rank)
+        return self._listed
 
     def simplified(self) -> Problem:
+        """Returns the problem as the methods get it: presolved, if it is wired and large enough."""
         if self._simplified is None:
-            problem = self.problem
+            problem = self._relaxation or self.problem
             if problem.count_sets() > naive.FEW_SETS:
                 jit.expect_heavy_work()
                 # For interacting scenarios every breaker matters, as a link between others.
-                if self.settings.presolve and not problem.constraints.interacting:
+                is_wanted = self.options.presolve and not problem.constraints.interacting
+                if is_wanted and isinstance(problem, WiredProblem):
                     with no_collection():
                         problem = simplify(problem)
             self._simplified = problem
         return self._simplified
 
-    def solve(
-        self, narrow: Narrowing = whole, top: int = 1, hints: Iterable[Sequence[int]] = ()
-    ) -> SolutionPool:
-        """`hints` are sets within the limit that may be bad. After `Stopped`, `latest` has what was found."""
-        pool = self._begin(narrow, top, hints)
-
-        def work() -> None:
-            problem = narrow(self.simplified())
-            if self.settings.presolve and pool.problem.count_sets() > naive.FEW_SETS:
-                problem = self._presolve(problem, pool)
-            pool.offer(())
-            method = importlib.import_module(f"fpsearch.worst_case.methods.{METHODS[self.settings.method]}")
-            method.solve(problem, pool, self.context)
-
-        self.prove(pool, work)
-        return pool
-
     def prove(self, pool: SolutionPool, work: Callable[[], None]) -> None:
-        """Completes the pool by that work, unless the checkpoint has its outcome."""
-        context, proof = self.context, dict[str, Any]()
+        """Completes the pool by that work, unless the checkpoint already has its outcome."""
+        context, counters = self.context, self.context.counters
+        proof: dict[str, Any] = {}
 
         def restore(record: Record) -> None:
             pool.offer_all(record["found"])
-            if record["proof"]:
-                proof.update(
-                    method=str(record["proof"]["method"]), evaluated=int(record["proof"]["evaluated"])
-                )
+            if saved := record["proof"]:
+                proof.update(method=str(saved["method"]), evaluated=int(saved["evaluated"]))
 
-        context.track("search", pool.identity, restore, lambda: {"proof": dict(proof), "found": pool.sets})
+        def record() -> Record:
+            return {"proof": dict(proof), "found": pool.sets}
+
+        context.track("search", pool.identity, restore, record)
         if proof:
-            context.counters.method = proof["method"]
-            context.counters.count(proof["evaluated"])
+            counters.method = proof["method"]
+            counters.count(proof["evaluated"])
         else:
-            before = context.counters.evaluated
-            work()
-            proof.update(method=context.counters.method, evaluated=context.counters.evaluated - before)
-            if context.checkpoint is not None:
-                context.checkpoint.keep_only("search")
+            before = counters.evaluated
+            with context.checkpoint.stage() if context.checkpoint else contextlib.nullcontext():
+                work()
+                proof.update(method=counters.method, evaluated=counters.evaluated - before)
+        final = record()  # so that the checkpoint does not keep the pool and its arrays alive
+        context.track("search", pool.identity, lambda _: None, final.copy)
 
-    def guess(self, narrow: Narrowing, hints: Iterable[Sequence[int]]) -> SolutionPool:
-        """Bad scenarios by local search alone."""
-        beam = self._begin(narrow, _BEAM, hints)
-        LocalSearch(narrow(self.simplified()), beam, self.context).improve()
-        return beam
+    def scenario(self, solution: Solution) -> Scenario:
+        return self.evaluator.scenario(solution)
 
-    def _begin(self, narrow: Narrowing, top: int, hints: Iterable[Sequence[int]]) -> SolutionPool:
-        self.latest = self._nothing  # Ctrl-C in the next line must not leave the last search's
-        self.latest = pool = SolutionPool(narrow(self.problem), top)
+    def bound(self, solutions: Sequence[Solution], unseen: int | None) -> float | None:
+        """Returns a bound on every impact, given the ranked solutions and a bound on those not yet seen."""
+        if unseen is None or not self.is_exact:
+            return None
+        return self.evaluator.costs.value(max(unseen, solutions[0].units if solutions else 0))
+
+    @property
+    def _is_listed(self) -> bool:
+        return self.evaluator.lists_solutions and not isinstance(self.problem, WiredProblem)
+
+    def _search(self, original: Problem, narrow: Narrowing, top: int, hints: Hints) -> None:
+        """Runs the method on the problem or its relaxation, which leaves the ranking in `latest`."""
+        pool = self._begin(original, narrow, top, hints)
+
+        def work() -> None:
+            problem = narrow(self._presolved(original))
+            if self.options.presolve and pool.problem.count_sets() > naive.FEW_SETS:
+                problem = self._warm_start(problem, pool)
+            pool.offer(())
+            if isinstance(problem, WiredProblem):
+                module = _METHOD_MODULES.get(self.options.method, self.options.method)
+                importlib.import_module(f"{__package__}.methods.{module}").solve(problem, pool, self.context)
+                return
+            if self.evaluator.is_monotone:
+                everything = problem.constraints.candidates.tolist()
+                self.context.counters.tighten_upper_bound(self.evaluator.impact_with(everything))
+            naive.solve(problem, pool, self.context)
+
+        self.prove(pool, work)
+
+    def _presolved(self, original: Problem) -> Problem:
+        simplified = self.simplified()
+        return simplified if isinstance(original, WiredProblem) else original
+
+    def _solve_by_relaxation(self, narrow: Narrowing, top: int, hints: Hints) -> bool:
+        """Ranks by the evaluator's bound, and returns whether the evaluator confirms every row.
+
+        No true impact is above its bound, so a ranking of confirmed rows is the true one.
+        """
+        if self._relaxation is None or self._listed is not None:
+            self.latest = SolutionPool(narrow(self.problem), top)
+            return False
+        counters = self.context.counters
+        try:
+            self._search(self._relaxation, narrow, top, hints)
+        finally:
+            proposed, self.latest = self.latest, SolutionPool(narrow(self.problem), top)
+            if counters.bound:
+                counters.bound = max(counters.bound, proposed.worst_units)
+            self.latest.add_all(filter(self.evaluator.confirms, proposed.solutions))
+        if len(self.latest.solutions) == len(proposed.solutions):
+            return True
+        counters.bound = proposed.worst_units
+        return False
+
+    def _take_from_list(self, narrow: Narrowing, top: int) -> None:
+        """Fills `latest` with the first solutions of the whole ranking that the narrowed problem allows."""
+        try:
+            self.all_solutions()
+        finally:
+            constraints = narrow(self.problem).constraints
+            allowed = set(constraints.candidates.tolist())
+            fitting = (
+                solution
+                for solution in self._listed or ()
+                if solution.weight <= constraints.budget
+                and len(solution.members) <= constraints.max_order
+                and allowed.issuperset(solution.members)
+            )
+            self.latest.add_all(itertools.islice(fitting, top))
+
+    def _begin(self, original: Problem, narrow: Narrowing, top: int, hints: Hints) -> SolutionPool:
+        self.forget_latest()
+        self.latest = pool = SolutionPool(narrow(original), top)
         self.context.counters.bound = None
         if hints := list(hints):
-            allowed = set(narrow(self.simplified()).constraints.candidates.tolist())
+            allowed = set(narrow(self._presolved(original)).constraints.candidates.tolist())
             for members in hints:
                 pool.offer(allowed.intersection(members))
         return pool
 
-    def _presolve(self, problem: Problem, pool: SolutionPool) -> Problem:
-        if self.settings.method in ("auto", "bnb") and not problem.has_supply and self.context.threads > 1:
-            jit.compile_elsewhere(
-                f"{__package__}.methods.bnb.branching", f"{__package__}.methods.bnb.warm_up"
-            )
+    def _warm_start(self, problem: Problem, pool: SolutionPool) -> Problem:
+        """Fills the pool by local search, and returns the problem without what cannot beat its cutoff."""
+        may_branch = isinstance(problem, WiredProblem) and not problem.has_supply
+        if may_branch and self.options.method in ("auto", "bnb") and self.context.threads > 1:
+            bnb = f"{__package__}.methods.bnb"
+            jit.compile_elsewhere(f"{bnb}.branching", f"{bnb}.warm_up")
         beam = SolutionPool(pool.problem, max(pool.top, _BEAM))
-        beam.adopt(pool)
+        beam.add_all(pool.solutions)
         try:
             LocalSearch(problem, beam, self.context).improve()
         finally:
-            pool.adopt(beam)
-        return shrink(problem, pool, self.context)
-
-    def _bound(self, entries: Sequence[Solution], unseen: int | None) -> float | None:
-        if unseen is None or not self.is_exact:
-            return None
-        return self.problem.costs.value(max([unseen, *(entry.units for entry in entries[:1])]))
+            pool.add_all(beam.solutions)
+        return shrink(problem, pool, self.context) if isinstance(problem, WiredProblem) else problem
 
     def _tick(self) -> None:
-        context, entries = self.context, self.latest.entries
+        """Enforces the memory limit and reports progress."""
+        context, counters, solutions = self.context, self.context.counters, self.latest.solutions
         self._memory.enforce(context)
-        if self._progress is not None:
-            method = " and ".join(
-                lane.counters.method
-                for lane in context.lanes
-                if lane.counters.method and lane.deadline.seconds_left
-            )
-            fraction = (
-                None
-                if context.counters.expected is None
-                else min(context.counters.evaluated / context.counters.expected, 1.0)
-            )
-            impact = self.problem.costs.value(entries[0].units) if entries else None
-            bound = self._bound(entries, context.counters.bound)
-            self._progress(
-                Progress(
-                    method or context.counters.method,
-                    context.deadline.elapsed,
-                    context.counters.evaluated,
-                    fraction,
-                    impact,
-                    bound,
-                    self.task,
-                )
-            )
+        if self.options.progress is None:
+            return
+        lanes = [lane.counters.method for lane in context.lanes if lane.deadline.seconds_left]
+        progress = Progress(
+            method=" and ".join(filter(None, lanes)) or counters.method,
+            seconds=context.deadline.elapsed,
+            evaluated=counters.evaluated,
+            fraction=None if counters.expected is None else min(counters.evaluated / counters.expected, 1.0),
+            impact=self.evaluator.costs.value(solutions[0].units) if solutions else None,
+            bound=self.bound(solutions, counters.bound),
+            task=self.task,
+        )
+        self.options.progress(progress)

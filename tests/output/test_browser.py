@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import fpsearch
-from fpsearch.worst_case.compare import Row
+from fpsearch.worst_case.compare import ComparisonRow
 
 NASTY = [
     "<script>",
@@ -120,9 +120,9 @@ def test_names_stay_text(show):
 def test_no_labels_overlap_in_the_other_figures(show):
     model = fpsearch.load("wind-farm")
     rows = [
-        Row("farm", "naive", 473, 0, True, seconds=0.04),
-        Row("farm", "dfg", 463, 0.02, seconds=9),
-        Row("ring", "bnb", note="declined"),
+        ComparisonRow("farm", "naive", 473, 0, True, seconds=0.04),
+        ComparisonRow("farm", "dfg", 463, 0.02, seconds=9),
+        ComparisonRow("ring", "bnb", note="declined"),
     ]
     varied = fpsearch.generate(120, varied=True)
     for result in (

@@ -141,7 +141,7 @@ def test_every_bound_on_the_way_is_valid(always_presolve, monkeypatch, method, d
     def lower(counters, units):
         original(counters, units)
         if runs[-1].task in ("", "scenario 1"):  # later bounds are on later scenarios
-            bounds.append(runs[-1]._bound(runs[-1].latest.entries, runs[-1].context.counters.bound))
+            bounds.append(runs[-1].bound(runs[-1].latest.solutions, runs[-1].context.counters.bound))
 
     runs, original, start = [], Counters.tighten_upper_bound, Run.__init__
     with monkeypatch.context() as patch:

@@ -1,8 +1,8 @@
-"""Settles the records of a breaker model without trying every set.
+"""Proves the incumbents of a model of breakers without trying every set.
 
-Most functions have a high record, as they can join a bad scenario. Branch and bound lists all sets that reach
-the lowest of those, which settles them at once. A function with a low record is usually an unlikely one that
-leaves little of the limit, so all sets that hold it are few, and are walked.
+Most functions have a high incumbent, since they can join a bad scenario. Branch and bound lists all sets that
+reach the lowest of those, which proves them at once. A function with a low incumbent is usually an unlikely
+one that leaves little of the budget, so the sets that hold it are few, and they are enumerated.
 """
 
 from __future__ import annotations
@@ -12,68 +12,63 @@ from collections.abc import Sequence
 
 from fpsearch.decisions.criticality.incumbents import Incumbents, IncumbentWalker
 from fpsearch.errors import Declined
+from fpsearch.runtime.checkpoint import Record
 from fpsearch.runtime.context import RunContext
-from fpsearch.runtime.threads import run_in_threads
 from fpsearch.worst_case.methods.bnb import bnb
-from fpsearch.worst_case.pool import Solution, SolutionPool
-from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.problem import WiredProblem
+from fpsearch.worst_case.tree.walker import Subproblem
+from fpsearch.worst_case.tree.worker_pool import SearchTree, WorkerPool
 
 FEW_SETS_EACH = 300_000
 SPARE_SETS = 200_000_000
-"""For all the functions with a low record that are in more than a few sets."""
+"""So many sets may be enumerated in all for the functions that are each in more than a few."""
 
 _LEVELS = 32
 
 
-def settle(problem: Problem, records: Incumbents, context: RunContext) -> None:
-    """The records must already hold each function alone."""
+def settle(problem: WiredProblem, incumbents: Incumbents, context: RunContext) -> None:
+    """Proves every incumbent. Each function must have been tried as the only failure already."""
     context.counters.method = "bnb"
-    functions = sorted(problem.constraints.candidates.tolist(), key=records.units_of)
+    constraints = problem.constraints
+    enumerated, bounded = _split(problem, incumbents, context)
+    if bounded and not incumbents.units_of(bounded[0]):
+        raise Declined("a function without an incumbent leaves no cutoff to prune by")
+    if constraints.max_order > 1:
+        subproblems = [Subproblem((function,), 0, len(constraints.candidates)) for function in enumerated]
+        factory = functools.partial(IncumbentWalker, problem)
+        tree = SearchTree(factory, subproblems, ("holding", problem.identity, enumerated), is_large=True)
+        WorkerPool(tree, incumbents, context).run(context)
+    if bounded:
+        bnb.solve(problem, incumbents.watching(bounded), context)
+
+
+def _split(problem: WiredProblem, incumbents: Incumbents, context: RunContext) -> tuple[list[int], list[int]]:
+    """Returns the functions to enumerate and those to leave to branch and bound, each lowest incumbent first.
+
+    A checkpoint keeps the split, since the work that it holds is filed under it.
+    """
+    functions = sorted(problem.constraints.candidates.tolist(), key=incumbents.units_of)
     count = _affordable(problem, functions)
-    walked, listed = functions[:count], functions[count:]
-    if listed and not records.units_of(listed[0]):
-        raise Declined("a function without a record leaves no bar to prune by")
+    split = {"enumerated": functions[:count], "bounded": functions[count:]}
 
-    def walk(part: Sequence[int]) -> None:
-        walker = IncumbentWalker(problem, records, context)
-        for function in part:
-            walker.extend((function,), problem.constraints.max_order)
+    def restore(record: Record) -> None:
+        if not record["bounded"] or incumbents.units_of(record["bounded"][0]):
+            split.update(record)
 
-    run_in_threads(
-        context, [functools.partial(walk, walked[n :: context.threads]) for n in range(context.threads)]
-    )
-    if listed:
-        bnb.solve(problem, _Sieve(records, listed), context)
+    context.track("split", problem.identity, restore, split.copy)
+    return split["enumerated"], split["bounded"]
 
 
-def _affordable(problem: Problem, functions: Sequence[int]) -> int:
-    """How many of these, from the first, are cheap to walk."""
+def _affordable(problem: WiredProblem, functions: Sequence[int]) -> int:
+    """Returns how many of these functions, from the first on, are cheap to enumerate."""
     constraints, spare = problem.constraints, min(SPARE_SETS, problem.count_sets() / 4)
     step = constraints.budget // _LEVELS + 1
     rest = problem.with_constraints(max_order=max(constraints.max_order - 1, 0))
     sets_beside = functools.cache(lambda level: rest.within(constraints.budget - level * step).count_sets())
     for position, function in enumerate(functions):
         sets = sets_beside(int(constraints.weight[function]) // step)
-        if sets > FEW_SETS_EACH and (spare := spare - sets) < 0:
-            return position
+        if sets > FEW_SETS_EACH:
+            spare -= sets
+            if spare < 0:
+                return position
     return len(functions)
-
-
-class _Sieve(SolutionPool):
-    """Never fills. It passes on all that reaches the lowest record of its functions, which only rises."""
-
-    def __init__(self, records: Incumbents, functions: Sequence[int]) -> None:
-        super().__init__(records.problem, top=1)
-        self._records, self._functions, self._offers = records, functions, 0
-        self._raise_cutoff()
-
-    def _insert(self, entry: Solution) -> None:
-        self._records.take(entry)
-        self._offers += 1
-        if self._offers % (len(self._functions) // 20 + 1) == 0:
-            self._raise_cutoff()
-
-    def _raise_cutoff(self) -> None:
-        self.cutoff = self.cutoff._replace(
-            impact=min(map(self._records.units_of, self._functions)) // self.problem.grain
-        )

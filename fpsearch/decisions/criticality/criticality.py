@@ -7,13 +7,13 @@ import logging
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from fpsearch.decisions.analysis import Analysis, outcome, start
+from fpsearch.decisions.analysis import Analysis, shared_fields, without_ranking_options
 from fpsearch.decisions.criticality import by_bnb, incumbents
-from fpsearch.model.tree_to_functions import Model, require_coherent
+from fpsearch.model.function_model import notes_of
 from fpsearch.runtime.threads import race
-from fpsearch.worst_case._study import takes_study
-from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.run import Run
+from fpsearch.worst_case.options import SearchOptions, takes_options
+from fpsearch.worst_case.problem import Problem, WiredProblem
+from fpsearch.worst_case.run import Run, start
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Stake:
+class CriticalityRow:
     """One function. A figure is None where there is no such scenario, or the run was stopped before it."""
 
     function: str
@@ -51,127 +51,140 @@ class Criticality(Analysis):
     worst: float
     baseline: float = field(repr=False)
     """The impact of what is already down, which is part of every other."""
-    rows: tuple[Stake, ...] = field(repr=False)
+    rows: tuple[CriticalityRow, ...] = field(repr=False)
     top: int = field(repr=False)
 
-    def __getitem__(self, function: str) -> Stake:
+    def __getitem__(self, function: str) -> CriticalityRow:
         return self._by_function[function]
 
     @functools.cached_property
-    def _by_function(self) -> dict[str, Stake]:
+    def _by_function(self) -> dict[str, CriticalityRow]:
         return {row.function: row for row in self.rows}
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns what `--json` prints."""
         rows = [{**vars(row), "primary": list(row.primary)} for row in self.rows]
-        return self._with_method(worst=self.worst, functions=rows)
+        return self._dict_with(worst=self.worst, functions=rows)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each function, indexed by its name."""
+        """Returns a row for each function, indexed by its name."""
         import pandas as pd
 
-        return pd.DataFrame(map(vars, self.rows), columns=[f.name for f in fields(Stake)]).set_index(
+        return pd.DataFrame(map(vars, self.rows), columns=[f.name for f in fields(CriticalityRow)]).set_index(
             "function"
         )
 
 
-@takes_study  # type: ignore[arg-type]
-def criticality(model: Model, **options: Any) -> Criticality:
-    """For each function: its worst scenario, its impact alone, and what protecting it gains.
+@takes_options(SearchOptions)
+def criticality(options: SearchOptions) -> Criticality:
+    """Finds for each part of the model its worst scenario, its impact alone, and what protecting it gains.
 
-    Takes the options of `search`. A run that is stopped gives the worst scenarios found.
+    It takes the options of `search`. A run that is stopped gives the worst scenarios found so far.
     """
-    require_coherent(model)
-    survey = _Survey(run := start(model, options))
+    with start(without_ranking_options(options, "distinct"), "criticality") as run:
+        return find_criticality(run)
+
+
+def find_criticality(run: Run) -> Criticality:
+    """Does the searches of `criticality`, and returns the rows found even if the run is stopped."""
+    survey = _Survey(run)
     with run.until_stopped():
         survey.fail_each_alone()
         survey.search_worst()
-        survey.find_records()
+        survey.find_incumbents()
     rows = sorted(
-        map(survey.stake, range(len(run.model.functions))),
+        map(survey.row, range(len(run.evaluator.names))),
         key=lambda row: [-(figure or 0) for figure in (row.worst, row.reduction, row.adds, row.alone)],
     )
-    worst, baseline = map(run.problem.costs.value, (survey.worst, run.units_with([])))
-    return Criticality(**outcome(run), worst=worst, baseline=baseline, rows=tuple(rows), top=run.settings.top)
+    worst, baseline = map(run.evaluator.costs.value, (survey.worst, run.evaluator.impact_with([])))
+    return Criticality(**shared_fields(run), worst=worst, baseline=baseline, rows=tuple(rows), top=run.top)
 
 
 class _Survey:
-    """All figures are in exact units."""
+    """Gathers the figures of all rows, in cost units and in an order that leaves the most after a stop."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._names = run, list(run.model.functions)
-        self._records = incumbents.Incumbents(run.problem)
-        self._alone: list[int] = []
-        self._remaining: dict[int, int] | None = None  # the worst case with a member of it protected
-        self._members: tuple[int, ...] = ()
+        self._run, self._evaluator = run, run.evaluator
+        self._incumbents = incumbents.Incumbents(run.problem)
+        self._alone: dict[int, int] = {}
+        self._remaining: dict[int, int] | None = None  # the worst impact with a member of the worst protected
+        self._members: tuple[int, ...] = ()  # those of the worst scenario
         self.worst = 0
 
+    def fail_each_alone(self) -> None:
+        run, evaluator = self._run, self._evaluator
+        run.task = f"each {notes_of(evaluator.outline).nouns.candidate} alone"
+        run.simplified()  # which starts the compiler if the model is large
+        for element in filter(evaluator.can_fail_alone, range(len(evaluator.names))):
+            run.context.check()
+            self._alone[element] = evaluator.impact_with([element])
+
     def search_worst(self) -> None:
-        """Protecting any function but a member of the worst scenario leaves that as it is."""
+        """Finds the worst scenario, and the worst left once one of its members is protected.
+
+        Protecting any other candidate leaves the worst scenario as it is.
+        """
         run = self._run
         run.task = "the worst case"
         try:
             run.solve()
         finally:
-            self._records.adopt(run.latest)
-            self.worst, self._members = (
-                run.latest.worst_units,
-                next((e.members for e in run.latest.entries), ()),
-            )
+            self._incumbents.add_all(run.latest.solutions)
+            if (worst := run.latest.worst) is not None:
+                self.worst, self._members = worst.units, worst.members
         self._remaining = {}
         for member in self._members:
-            run.task = f"with {self._names[member]} protected"
-            protected = functools.partial(Problem.without, functions=[member])
-            self._remaining[member] = run.solve(protected, hints=[self._members]).worst_units
-            self._records.adopt(run.latest)
+            run.task = f"with {self._evaluator.names[member]} protected"
+            pool = run.solve(functools.partial(Problem.without, protected=[member]), hints=[self._members])
+            self._remaining[member] = pool.worst_units
+            self._incumbents.add_all(pool.solutions)
 
-    def fail_each_alone(self) -> None:
-        self._run.task = "each function alone"
-        self._run.simplified()  # which starts the compiler if the model is large
-        for function in range(len(self._names)):
-            self._run.context.check()
-            self._alone.append(self._run.units_with([function]))
-
-    def find_records(self) -> None:
+    def find_incumbents(self) -> None:
+        """Finds the worst scenario of each candidate."""
         run = self._run
-        run.task, problem = "each function's worst", run.simplified()
+        run.task = f"each {notes_of(self._evaluator.outline).nouns.candidate}'s worst"
         run.context.counters.bound = None
-        if (entries := run.every_entry()) is not None:
-            for entry in entries:
-                self._records.take(entry)
-            return
-        incumbents.guess(problem, self._records, run.context, [*self._records.by_function.values()])
-        sets, context = problem.count_sets(), run.context
-        if sets > _MANY_SETS and problem.has_supply and run.settings.time_limit is None:
+        if (solutions := run.all_solutions()) is None:
+            run.prove(self._incumbents, self._prove_incumbents)
+        else:
+            self._incumbents.add_all(solutions)
+
+    def _prove_incumbents(self) -> None:
+        options, context, problem = self._run.options, self._run.context, self._run.simplified()
+        incumbents.guess(problem, self._incumbents, context)
+        sets = problem.count_sets()
+        enumerate_all = functools.partial(incumbents.settle, problem, self._incumbents)
+        if isinstance(problem, WiredProblem) and not problem.has_supply:
+            if sets > WALKED_SETS and options.method in ("auto", "bnb"):
+                branch = functools.partial(by_bnb.settle, problem, self._incumbents)
+                race(context, [branch, enumerate_all], _HEAD_START)
+                return
+        elif sets > _MANY_SETS and options.time_limit is None:
             _log.warning(
                 "Proving every row takes %.0e sets. Ctrl-C or --time-limit gives the worst found.", sets
             )
-        walk = functools.partial(incumbents.settle, problem, self._records)
-        if sets <= WALKED_SETS or problem.has_supply or run.settings.method not in ("auto", "bnb"):
-            walk(context)
-        else:
-            race(context, [functools.partial(by_bnb.settle, problem, self._records), walk], _HEAD_START)
+        enumerate_all(context)
 
-    def stake(self, function: int) -> Stake:
-        run, value = self._run, self._run.problem.costs.value
-        alone = value(self._alone[function]) if function < len(self._alone) else None
+    def row(self, element: int) -> CriticalityRow:
+        run, evaluator = self._run, self._evaluator
+        name, value = evaluator.names[element], evaluator.costs.value
+        alone = value(self._alone[element]) if element in self._alone else None
         reduction = None
-        if self._remaining is not None and (function in self._remaining or function not in self._members):
-            reduction = value(self.worst - self._remaining.get(function, self.worst))
-        # The worst scenario of all is also that of its members.
-        settled = run.stopped is None or (function in self._members and None not in (alone, reduction))
-        if (entry := self._records.by_function.get(function)) is None:
-            return Stake(
-                self._names[function], alone, None, None, None, (), reduction, settled and run.is_exact
-            )
-        others = run.units_with([member for member in entry.members if member != function])
-        return Stake(
-            function=self._names[function],
+        if self._remaining is not None and (element in self._remaining or element not in self._members):
+            reduction = value(self.worst - self._remaining.get(element, self.worst))
+        # The worst scenario of all is also the worst of each of its members.
+        is_settled = run.stopped is None or (element in self._members and None not in (alone, reduction))
+        proven = is_settled and run.is_exact
+        if (solution := self._incumbents.by_candidate.get(element)) is None:
+            return CriticalityRow(name, alone, None, None, None, (), reduction, proven)
+        others = evaluator.impact_with([member for member in solution.members if member != element])
+        return CriticalityRow(
+            function=name,
             alone=alone,
-            worst=value(entry.units),
-            adds=value(entry.units - others),
-            probability=run.problem.probability_of(entry.members),
-            primary=tuple(self._names[member] for member in entry.members),
+            worst=value(solution.units),
+            adds=value(solution.units - others),
+            probability=evaluator.probability_of(solution.members),
+            primary=evaluator.names_of(solution.members),
             reduction=reduction,
-            proven=settled and run.is_exact,
+            proven=proven,
         )

@@ -1,62 +1,91 @@
-"""For each function, the first scenario of the whole ranking in which it is a primary failure.
+"""Finds each candidate's *incumbent*: the worst scenario in which it is a primary failure that counts.
 
-One walk over all sets within the limit serves every function: a set is looked at closely only if it would
-beat the record of one of its members.
+One walk over all sets within the limit serves every candidate. A set is looked at closely only if it would
+beat the incumbent of one of its members.
 """
 
 from __future__ import annotations
 
+import copy
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.propagation.kernel import WORKING
-from fpsearch.propagation.wiring import Indices, Integers, State, Wiring
+from fpsearch.propagation.wiring import Indices, Integers
 from fpsearch.runtime.context import RunContext
-from fpsearch.runtime.jit import helper, kernel
+from fpsearch.runtime.jit import inlined
 from fpsearch.runtime.threads import run_in_threads
-from fpsearch.worst_case.admission import Cutoff, Workspace, admits, beats
+from fpsearch.worst_case.constraints import UNLIMITED, Constraints, Cutoff, beats
 from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.methods.naive import Enumeration
 from fpsearch.worst_case.pool import Solution, SolutionPool
-from fpsearch.worst_case.problem import UNLIMITED, Constraints, Problem
-from fpsearch.worst_case.tree.walker import DONE, FOUND, PAUSED, Path, Subproblem, ascend, descend
+from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.tree.cursor import skim_nothing
+from fpsearch.worst_case.tree.walker import Subproblem
 
 _FEW_MEMBERS = 4
 
 
 class Incumbents(SolutionPool):
+    """A pool that keeps the worst solution of each candidate, in place of the worst of all."""
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, top=1)
-        self.by_function: dict[int, Solution] = {}
+        self._watched: Sequence[int] = ()
+        self._insertions = 0
 
-    def units_of(self, function: int) -> int:
-        return self.by_function[function].units if function in self.by_function else 0
+    def _clear(self) -> None:
+        super()._clear()
+        self.by_candidate: dict[int, Solution] = {}
 
-    def take(self, entry: Solution) -> None:
-        with self._lock:
-            self._insert(entry)
+    @property
+    def identity(self) -> object:
+        return self.problem.identity, "incumbents", self._watched
 
-    def _insert(self, entry: Solution) -> None:
-        entry = entry._replace(cascade=entry.cascade[:0].copy())
-        for member in entry.members:
-            if member not in self.by_function or entry.rank() < self.by_function[member].rank():
-                self.by_function[member] = entry
+    @property
+    def sets(self) -> list[tuple[int, ...]]:
+        return list({solution.members for solution in list(self.by_candidate.values())})
+
+    def units_of(self, candidate: int) -> int:
+        """Returns the impact of a candidate's incumbent, or 0 if it has none."""
+        return self.by_candidate[candidate].units if candidate in self.by_candidate else 0
+
+    def watching(self, candidates: Sequence[int]) -> Incumbents:
+        """Returns a view of this pool whose cutoff is the lowest incumbent of these candidates."""
+        view = copy.copy(self)
+        view.by_candidate, view._lock, view._watched = self.by_candidate, self._lock, candidates
+        view._raise_cutoff()
+        return view
+
+    def offer_all(self, sets: Iterable[Iterable[int]]) -> None:
+        super().offer_all(sets)
+        self._raise_cutoff()
+
+    def _insert(self, solution: Solution) -> None:
+        for member in solution.members:
+            if member not in self.by_candidate or solution.rank() < self.by_candidate[member].rank():
+                self.by_candidate[member] = solution
+        self._insertions += 1
+        if self._insertions % (len(self._watched) // 20 + 1) == 0:  # since raising it reads every incumbent
+            self._raise_cutoff()
+
+    def _raise_cutoff(self) -> None:
+        if self._watched:
+            lowest = min(map(self.units_of, self._watched))
+            self.cutoff = self.cutoff._replace(impact=lowest // self.problem.grain)
 
 
-def guess(problem: Problem, records: Incumbents, context: RunContext, scenarios: Iterable[Solution]) -> None:
-    """Tries each function with the parts of bad scenarios. That mostly finds the records, but proves none."""
+def guess(problem: Problem, incumbents: Incumbents, context: RunContext) -> None:
+    """Tries each candidate with parts of known bad scenarios. That finds most incumbents, unproven."""
     prefixes: list[tuple[int, ...]] = []
-    for members in (
-        entry.members for entry in scenarios
-    ):  # the largest first, so that few records fall twice
-        sizes = (
-            range(len(members), -1, -1) if len(members) <= _FEW_MEMBERS else [len(members), len(members) - 1]
-        )
-        prefixes += [prefix for size in sizes for prefix in itertools.combinations(members, size)]
-    walker = IncumbentWalker(problem, records, context)
+    for solution in incumbents.by_candidate.values():
+        order = len(solution.members)
+        # The largest parts come first, so that few incumbents are replaced twice.
+        for size in range(order, -1, -1) if order <= _FEW_MEMBERS else [order, order - 1]:
+            prefixes += itertools.combinations(solution.members, size)
+    walker = IncumbentWalker(problem, incumbents, context)
 
     def extend_all() -> None:
         for prefix in [*prefixes, ()]:
@@ -65,14 +94,13 @@ def guess(problem: Problem, records: Incumbents, context: RunContext, scenarios:
     run_in_threads(context, [extend_all])
 
 
-def settle(problem: Problem, records: Incumbents, context: RunContext) -> None:
-    Enumeration(problem, records, context, lambda _, context: IncumbentWalker(problem, records, context)).run(
-        context
-    )
+def settle(problem: Problem, incumbents: Incumbents, context: RunContext) -> None:
+    """Proves every incumbent by enumeration."""
+    Enumeration(problem, incumbents, context, IncumbentWalker).run(context)
 
 
 class _Cutoffs(NamedTuple):
-    """By function, the `Cutoff` of its record. Each walker has its own, which may lag behind."""
+    """The cutoff that each candidate's incumbent sets. Each walker has its own copy, which may lag behind."""
 
     impact: Integers
     weight: Integers
@@ -81,94 +109,45 @@ class _Cutoffs(NamedTuple):
 
 
 class IncumbentWalker(LocalSearch):
-    def __init__(self, problem: Problem, records: Incumbents, context: RunContext) -> None:
-        super().__init__(problem, records, context)
-        self._records, count = records, len(problem.units)
-        members = np.zeros((count, problem.constraints.max_order + 1), np.uint32)
+    """Walks the ordered tree, and offers each set that beats the incumbent of one of its members."""
+
+    pool: Incumbents
+
+    def __init__(self, problem: Problem, pool: SolutionPool, context: RunContext) -> None:
+        super().__init__(problem, pool, context)
+        count, order = len(problem.constraints.weight), problem.constraints.max_order
         self._cutoffs = _Cutoffs(
-            np.zeros(count, np.int64), np.full(count, UNLIMITED), np.zeros(count, np.int64), members
+            impact=np.zeros(count, np.int64),
+            weight=np.full(count, UNLIMITED),
+            size=np.zeros(count, np.int64),
+            members=np.zeros((count, order + 1), np.uint32),
         )
-        self._raise_cutoffs(list(records.by_function))
+        self._moves = self.cursor.moves._replace(skim=skim_nothing)
+        self._raise_cutoffs(list(self.pool.by_candidate))
 
-    def advance(self, unit: Subproblem, cutoff: Cutoff, quota: int) -> tuple[int, int]:
-        path = self.path
-        self._raise_cutoffs(path.members[: path.depth[0]].tolist())
-        return _advance(
-            self.problem.wiring,
-            self.constraints,
-            self.state,
-            path,
-            len(unit.prefix),
-            unit.stop,
-            self._cutoffs,
-            self.workspace,
-            quota,
-        )
+    def advance(self, subproblem: Subproblem, cutoff: Cutoff, quota: int) -> tuple[int, int]:
+        self._raise_cutoffs(self.path.members[: self.path.depth[0]].tolist())
+        return self.enumerate(self._moves, _beats_an_incumbent, subproblem, self._cutoffs, 0, quota)
 
-    def _raise_cutoffs(self, functions: list[int]) -> None:
+    def _raise_cutoffs(self, candidates: list[int]) -> None:
         cutoffs = self._cutoffs
-        for function in functions:
-            if (entry := self._records.by_function.get(function)) is not None:
-                cutoffs.impact[function], cutoffs.weight[function], members = self._records.cutoff_of(entry)
-                cutoffs.size[function], cutoffs.members[function, : len(members)] = len(members), members
+        for candidate in candidates:
+            if (solution := self.pool.by_candidate.get(candidate)) is not None:
+                cutoffs.impact[candidate], cutoffs.weight[candidate], members = self.pool.cutoff_of(solution)
+                cutoffs.size[candidate] = len(members)
+                cutoffs.members[candidate, : len(members)] = members
 
 
-@kernel
-def _advance(
-    wiring: Wiring,
-    constraints: Constraints,
-    state: State,
-    path: Path,
-    floor: int,
-    stop: int,
-    cutoffs: _Cutoffs,
-    workspace: Workspace,
-    quota: int,
-) -> tuple[int, int]:
-    """Walks the sets that extend the first `floor` members of the path, in the tree of `naive`."""
-    candidates = constraints.candidates
-    evaluated = 0
-    while evaluated < quota:
-        depth = path.depth[0]
-        at = path.next[depth]
-        left = constraints.budget - path.weight[depth]
-        end = stop if depth == floor else len(candidates)
-        if depth == constraints.max_order or at >= end or constraints.weight[candidates[at]] > left:
-            if depth == floor:
-                return DONE, evaluated
-            ascend(wiring, state, path)
-            continue
-        path.next[depth] = at + 1
-        if state.status[candidates[at]] != WORKING:
-            continue
-        descend(wiring, constraints, state, path, candidates[at])
-        path.next[depth + 1] = at + 1
-        evaluated += 1
-        impact = path.impact[depth + 1]
-        if impact > path.impact[depth] or len(constraints.required):
-            lowest = UNLIMITED
-            for position in range(depth + 1):
-                lowest = min(lowest, cutoffs.impact[path.members[position]])
-            if impact >= lowest and _sets_a_record(wiring, constraints, state, path, cutoffs, workspace):
-                return FOUND, evaluated
-    return PAUSED, evaluated
-
-
-@helper
-def _sets_a_record(
-    wiring: Wiring,
-    constraints: Constraints,
-    state: State,
-    path: Path,
-    cutoffs: _Cutoffs,
-    workspace: Workspace,
-) -> bool:
-    depth = path.depth[0]
-    members, impact = path.members[:depth], path.impact[depth]
+@inlined
+def _beats_an_incumbent(constraints: Constraints, impact: int, members: Indices, cutoffs: _Cutoffs) -> bool:
     for member in members:
-        cutoff = Cutoff(
-            cutoffs.impact[member], cutoffs.weight[member], cutoffs.members[member, : cutoffs.size[member]]
-        )
-        if beats(constraints, impact, members, cutoff):
-            return admits(wiring, constraints, state, path.size[depth], impact, members, cutoff, workspace)
+        if impact >= cutoffs.impact[member]:
+            incumbent = cutoffs.members[member, : cutoffs.size[member]]
+            if beats(
+                constraints,
+                impact,
+                members,
+                Cutoff(cutoffs.impact[member], cutoffs.weight[member], incumbent),
+            ):
+                return True
     return False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from fpsearch.decisions.criticality.criticality import Criticality
@@ -11,11 +11,11 @@ from fpsearch.model.decimals import Costs
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.output.figures import style
 from fpsearch.output.figures.style import Box, Figure, Trace, axis, hover, plain
-from fpsearch.output.text import decisions, searches
+from fpsearch.output.text import decisions, searches, wording
 from fpsearch.output.text.blocks import number, probability
 from fpsearch.propagation.cascade import failures_of
 from fpsearch.worst_case.compare import Comparison
-from fpsearch.worst_case.ranking import Ranking
+from fpsearch.worst_case.ranking import Ranking, Scenario
 
 _MAX_ROWS = 40
 _NAME_ROOM = 330
@@ -25,32 +25,19 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
     title, scenarios = "Impact of the worst scenarios", result.scenarios[:top]
     if not scenarios:
         return style.blank(title, searches.nothing_found(result.question, result.stopped))
-    costs = result.question.costs_in(result.model)
-    down = {failure.function for failure in failures_of(result.model, {0: list(result.question.failed)})}
-
-    def cost_of(names: Any) -> float:
-        exact = Costs([costs[name] for name in names])
-        return exact.value(exact.total)
-
+    already_down, primary, following = zip(*_split_impacts(result, scenarios), strict=True)
     parts = [
-        ("Already down", [cost_of(down)] * len(scenarios), style.PALE, "."),
-        ("Cost of the primary failures", [cost_of(s.primary) for s in scenarios], style.RED, "/"),
-        (
-            "Cost of what fails as a result",
-            [cost_of({*s.failed} - down - {*s.primary}) for s in scenarios],
-            style.BLUE,
-            "",
-        ),
+        ("Cost of the primary failures", primary, style.RED, "/"),
+        ("Cost of what fails as a result", following, style.BLUE, ""),
     ]
-    names = [searches.joined(scenario.primary, result.model) for scenario in scenarios]
+    if result.question.failed:
+        parts.insert(0, ("Already down", already_down, style.PALE, "."))
+    names = [wording.joined(scenario.primary, result.model) for scenario in scenarios]
     notes = [
-        hover(name, *(f"{label}: {number(values[n])}" for label, values, _, _ in parts[0 if down else 1 :]))
+        hover(name, *(f"{label}: {number(values[n])}" for label, values, _, _ in parts))
         for n, name in enumerate(names)
     ]
-    data = [
-        _bars(label, values, colour, pattern, notes)
-        for label, values, colour, pattern in parts[0 if down else 1 :]
-    ]
+    data = [_bars(label, list(values), colour, pattern, notes) for label, values, colour, pattern in parts]
     totals = [f"{number(s.impact)}  (p = {probability(s.probability)})" for s in scenarios]
     data.append(_texts([s.impact for s in scenarios], totals, "right"))
     rows = _Rows([f"{rank}. {_shortened(s.primary, result.model)}" for rank, s in enumerate(scenarios, 1)])
@@ -62,8 +49,26 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
     return {"data": data, "layout": rows.layout(title, note, xaxis=xaxis, barmode="stack", bargap=0.3)}
 
 
+def _split_impacts(result: Ranking, scenarios: Sequence[Scenario]) -> Iterator[tuple[float, float, float]]:
+    """Splits each impact into what was down beforehand, the primary failures, and what follows from them."""
+    costs, failed = result.question.costs_in(result.model), result.question.failed
+    down = {failure.function for failure in failures_of(result.model, {0: list(failed)})}
+    for scenario in scenarios:
+        if scenario._cascade is None:
+            lost, before = {name: costs[name] for name in scenario.failed}, down
+        else:
+            lost, before = {failure.function: failure.cost for failure in scenario._cascade}, set(failed)
+            for failure in scenario._cascade:
+                if failure.because and before.issuperset(failure.because):
+                    before.add(failure.function)
+        groups = before, scenario.primary, lost.keys() - before - set(scenario.primary)
+        sums = [Costs([lost[name] for name in names]) for names in groups]
+        first, second, third = (one.value(one.total) for one in sums)
+        yield first, second, third
+
+
 def criticality(result: Criticality, *, top: int | None = None) -> Figure:
-    title = "Each function alone, and in its worst scenario"
+    title = f"Each {wording.nouns_of(result.model).candidate} alone, and in its worst scenario"
     stakes = [row for row in result.rows if row.worst is not None][: top or min(result.top, _MAX_ROWS)]
     if not stakes:
         return style.blank(title, searches.nothing_found(result.question, result.stopped))
@@ -77,7 +82,7 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
     notes = [
         hover(
             row.function,
-            f"Worst scenario: {searches.joined(row.primary, result.model)}",
+            f"Worst scenario: {wording.joined(row.primary, result.model)}",
             f"It adds {number(row.adds)} to that",
         )
         for row in stakes
@@ -123,7 +128,8 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
         ),
     }
     verdict = decisions.verdict(result, timed=False).text
-    note = f"The {len(stakes)} most critical of {len(result.rows):,} functions. {verdict}"
+    size = wording.count_elements(result.model, len(result.rows))
+    note = f"The {len(stakes)} most critical of {size}. {verdict}"
     return {"data": data, "layout": rows.layout(title, note, bargap=0.45, **axes)}
 
 
@@ -199,7 +205,7 @@ def _ticks(reach: float) -> dict[str, Any]:
 def _shortened(primary: Sequence[str], model: FunctionModel) -> str:
     """Each name on its own, so that a long first one does not hide what tells the scenarios apart."""
     most = max(88 // max(len(primary), 1), 14)
-    return searches.joined(
+    return wording.joined(
         [name if len(name) <= most else f"{name[: most - 1].rstrip()}…" for name in primary], model
     )
 

@@ -8,15 +8,14 @@ from functools import cached_property
 from typing import Any
 
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.names import count
 from fpsearch.output.figures import excerpt, structure, style
 from fpsearch.output.figures.diagram import Look
 from fpsearch.output.figures.excerpt import Wires
 from fpsearch.output.figures.network_map import Chart
 from fpsearch.output.figures.style import Figure, Trace, hover
 from fpsearch.output.text.blocks import number
-from fpsearch.output.text.searches import joined
 from fpsearch.output.text.story import Story
+from fpsearch.output.text.wording import count_elements, extent, joined, size_of
 from fpsearch.propagation.cascade import Cascade, Failure
 
 _WORKING = Look("Working", "circle-open", style.GREY, "white")
@@ -30,7 +29,8 @@ _MOST_STEPS = 60
 
 
 def cascade(result: Cascade, *, layout: structure.Arrangement = "auto") -> Figure:
-    return Painter(result.model, layout).draw(Story(result.model, result.failures), {})
+    story = Story.of_cascade(result)
+    return Painter(story.model, layout).draw(story, {})
 
 
 class Painter:
@@ -91,9 +91,9 @@ class Painter:
             part = (
                 "The scenario"
                 if len(drawn) == len(failures)
-                else f"{len(drawn)} of the {len(failures):,} functions that fail,"
+                else f"{len(drawn)} of the {count_elements(self._model, len(failures))} that fail,"
             )
-            note = f"{part} and some working neighbours, of {len(functions):,} functions in all. {note}"
+            note = f"{part} and some working neighbours, of {size_of(self._model)} in all. {note}"
         return _with_slider(
             drawing.wiring(style.PALE)
             + (
@@ -104,7 +104,7 @@ class Painter:
             at,
             drawing.diagram.labels(),
             drawing.diagram.layout(title, note, _TOP),
-            failures,
+            story,
         )
 
     def _on_map(self, story: Story, title: str, chart: Chart) -> Figure:
@@ -146,7 +146,7 @@ class Painter:
         note = "The whole network, at the file's coordinates. Only the main losses are labelled."
         below = [*structure.base_map(chart), chart.marks("Source", self._sources, "diamond", style.GREEN, 9)]
         return _with_slider(
-            below, at, [], chart.layout(title, note, _TOP, labelled, [*notes, *self._sources]), failures
+            below, at, [], chart.layout(title, note, _TOP, labelled, [*notes, *self._sources]), story
         )
 
 
@@ -167,9 +167,10 @@ def _with_slider(
     at: Callable[[int], list[Trace]],
     above: list[Trace],
     layout: dict[str, Any],
-    failures: Sequence[Failure],
+    story: Story,
 ) -> Figure:
     """It starts at the last step, which is what a printed page should show."""
+    failures = story.failures
     steps = sorted({failure.step for failure in failures})
     steps = steps[:: -math.ceil(len(steps) / _MOST_STEPS)][::-1]
     height = layout["height"] - layout["margin"]["t"] - layout["margin"]["b"]
@@ -177,7 +178,8 @@ def _with_slider(
     for step in steps:
         traces, past = at(step), [failure for failure in failures if failure.step <= step]
         impact = number(math.fsum(failure.cost for failure in past))
-        text = f"Step {step} of {steps[-1]}: {count(len(past), 'function')} down, impact {impact}"
+        down = extent(story.model, (failure.function for failure in past))
+        text = f"Step {step} of {steps[-1]}: {down}, impact {impact}"
         data = {key: [trace.get(key, "") for trace in traces] for key in ("x", "y", "hovertext")}
         data |= {
             f"marker.{key}": [trace.get("marker", {}).get(key) for trace in traces]

@@ -10,7 +10,7 @@ from fpsearch.decisions.frontier import Frontier
 from fpsearch.decisions.harden import Hardening
 from fpsearch.output.figures import style
 from fpsearch.output.figures.style import Box, Figure, axis, hover, plain
-from fpsearch.output.text import decisions, searches
+from fpsearch.output.text import decisions, searches, wording
 from fpsearch.output.text.blocks import number, probability
 
 _MARGIN = Box(80, style.TITLE_HEIGHT, 20, 80)
@@ -33,7 +33,7 @@ def frontier(result: Frontier) -> Figure:
         _Step(
             -math.log10(max(step.probability, 1e-300)),
             step.impact,
-            name := searches.joined(step.primary, result.model),
+            name := wording.joined(step.primary, result.model),
             hover(name, f"Probability {probability(step.probability)}", f"Impact {number(step.impact)}"),
             step.proven,
         )

@@ -17,6 +17,7 @@ from fpsearch.output.figures.network_map import Chart
 from fpsearch.output.figures.style import Figure, Trace, hover, plain
 from fpsearch.output.text import models
 from fpsearch.output.text.blocks import number
+from fpsearch.output.text.wording import size_of
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 
 Arrangement = Literal["auto", "layers", "map"]
@@ -110,7 +111,7 @@ def model_graph(
         groups.setdefault(
             _MAY_FAIL if functions[name].probability or functions[name].rate else _FOLLOWS, []
         ).append(position)
-    size = count(len(functions), "function")
+    size = size_of(model)
     note = f"{len(names)} of {size}: {which}." if len(names) < len(functions) else f"{size}."
     data = [*drawing.wiring(style.GREY), *drawing.diagram.boxes(groups), *drawing.diagram.labels()]
     return {

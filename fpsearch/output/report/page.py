@@ -21,9 +21,10 @@ from fpsearch.output.figures.structure import sources_of
 from fpsearch.output.figures.style import Figure
 from fpsearch.output.html.markup import WIDTH
 from fpsearch.output.html.pages import page
-from fpsearch.output.text import decisions, searches, story
+from fpsearch.output.text import decisions, searches, story, wording
 from fpsearch.output.text.blocks import Block, Grid, Line, number, probability
 from fpsearch.output.text.views import view
+from fpsearch.results import RemarkKind
 from fpsearch.worst_case.ranking import Ranking, Scenario
 
 _MOST_SCENARIOS = 30
@@ -64,7 +65,7 @@ def render(report: Report, stored_model: str) -> str:
     ranking = report.ranking
     model, question, scenarios = ranking.model, ranking.question, ranking.scenarios[:_MOST_SCENARIOS]
     stories = [story.Story.of(ranking, scenario) for scenario in scenarios]
-    painters, sections = [cascade.Painter(model), cascade.Painter(model, "layers")], list(_sections(report))
+    sections, nouns = list(_sections(report)), wording.nouns_of(model)
     placed = {
         "ranking": bars.ranking(ranking, top=_MOST_SCENARIOS),
         **{s["id"]: s["figure"] for s in sections},
@@ -75,8 +76,9 @@ def render(report: Report, stored_model: str) -> str:
         "report.html",
         f"{name}: worst-case failure report",
         placed if scenarios else {},
-        [_cascades(painters, told, dict(question.cost)) for told in stories],
+        list(_cascades(stories, dict(question.cost))),
         name=name,
+        nouns=nouns,
         headline=story.headline(ranking),
         tiles=list(_tiles(report)),
         summary=list(_summary(report)),
@@ -98,12 +100,17 @@ def _safety(report: Report) -> Iterator[tuple[str, list[Block]]]:
             yield _SAFETY[key], [Line(f"{opening.text[0].upper()}{opening.text[1:]}."), *blocks]  # type: ignore[union-attr]
 
 
-def _cascades(
-    painters: Sequence[cascade.Painter], told: story.Story, costs: Mapping[str, float]
-) -> list[Figure]:
-    """A map says where, but hardly how one network brings down another; then the layers follow it."""
-    both_views = painters[0].has_map and any(failure.cause == "breaker" for failure in told.failures)
-    return [painter.draw(told, costs) for painter in painters[: 1 + both_views]]
+def _cascades(stories: Sequence[story.Story], costs: Mapping[str, float]) -> Iterator[list[Figure]]:
+    """Draws each cascade. A map hardly shows how one network brings down another, so layers follow it."""
+    painters: dict[int, tuple[cascade.Painter, cascade.Painter]] = {}
+    for told in stories:
+        if id(told.model) not in painters:
+            painters[id(told.model)] = cascade.Painter(told.model), cascade.Painter(told.model, "layers")
+        first, in_layers = painters[id(told.model)]
+        figures = [first.draw(told, costs)]
+        if first.has_map and any(failure.cause == "breaker" for failure in told.failures):
+            figures.append(in_layers.draw(told, costs))
+        yield figures
 
 
 def _tiles(report: Report) -> Iterator[tuple[str, str, str]]:
@@ -119,7 +126,7 @@ def _tiles(report: Report) -> Iterator[tuple[str, str, str]]:
         yield "Its probability", odds, f"or {chance}" * (odds != chance)
         if hardening is not None and hardening.protect and not ranking.question.require:
             yield (
-                f"With {count(len(hardening.protect), 'function')} protected",
+                f"With {count(len(hardening.protect), wording.nouns_of(ranking.model).candidate)} protected",
                 number(hardening.after),
                 "is the worst impact left",
             )
@@ -153,12 +160,12 @@ def _summary(report: Report) -> Iterator[Line]:
 
 
 def _scenario(scenario: Scenario, told: story.Story) -> dict[str, Any]:
-    down = searches.extent(scenario)
+    down = wording.extent(told.model, scenario.failed)
     figures = (
         f"Impact {number(scenario.impact)}, with {down}. Probability {story.odds(scenario.probability)}."
     )
     return {
-        "name": searches.joined(scenario.primary, told.model),
+        "name": wording.joined(scenario.primary, told.model),
         "figures": figures,
         "groups": list(_groups(told)),
     }
@@ -201,11 +208,12 @@ def _sections(report: Report) -> Iterator[dict[str, Any]]:
             "legend": legend,
         }
 
+    nouns = wording.nouns_of(report.ranking.model)
     if hardening := report.hardening:
-        legend = (
-            "A protected function no longer fails by itself, but still fails when what it needs does. "
-            "Each costs 1 of the budget, unless the model gives its protection cost."
-        )
+        legend = f"A protected {nouns.candidate} no longer fails by itself"
+        if nouns.has_one_kind:
+            legend += ", but still fails when what it needs does"
+        legend += ". Each costs 1 of the budget, unless the model gives its protection cost."
         yield section(
             "hardening",
             story.PROTECTION,
@@ -216,13 +224,13 @@ def _sections(report: Report) -> Iterator[dict[str, Any]]:
         )
     if stakes := report.criticality:
         legend = (
-            "Alone: the impact if only this function fails. Worst: the worst scenario in which it is a "
-            "primary failure. Adds: how much less that scenario does without it. Gain: how far the worst "
-            "case of all falls if it is protected."
+            f"Alone: the impact if only this {nouns.candidate} fails. Worst: the worst scenario in which it "
+            "is a primary failure. Adds: how much less that scenario does without it. Gain: how far the "
+            "worst case of all falls if it is protected."
         )
         yield section(
             "criticality",
-            story.CRITICALITY,
+            story.criticality_heading(stakes.model),
             stakes,
             [decisions.most_hidden(stakes)],
             decisions.criticality_grid(stakes),
@@ -247,15 +255,20 @@ def _basis(report: Report, stored_model: str) -> dict[str, list[tuple[str, str]]
     """Each entry is a text, and what follows it in code type."""
     ranking: Ranking = report.ranking
     notes, findings = notes_of(ranking.model), check(ranking.model)
-    size = f"{searches.size_of(ranking.model)}, of which {findings.can_fail:,} can fail by themselves."
+    nouns = notes.nouns
+    size = f"{wording.size_of(ranking.model)}, of which {findings.can_fail:,} can fail by themselves."
     sources = f"Sources: {listing(list(fed), 600)}." if (fed := sources_of(ranking.model)) else ""
     warnings = [str(w.without_folder()) for w in notes.warnings] + [
-        w.message for w in findings.warnings if w.kind != "file" and not notes.remarks
+        w.message
+        for w in findings.warnings
+        if w.kind != "file" and nouns.has_one_kind and not notes.is_outline
     ]
     if rest := warnings[_MOST_WARNINGS:]:
         warnings[_MOST_WARNINGS:] = [f"And {len(rest):,} more, which fpsearch check lists."]
-    meaning = ["A function works or is faulty, and is not repaired. Primary failures are independent."]
-    meaning = [*notes.remarks] or meaning
+    meaning: list[str] = list(report.remarks)
+    if not any(remark.kind is RemarkKind.MEANING for remark in report.remarks):
+        unrepaired = f"A {nouns.candidate} works or is faulty, and is not repaired."
+        meaning.insert(0, f"{unrepaired} Primary failures are independent.")
     if findings.supply_links:
         meaning.append(
             "In a network, the impact is service disconnected. Flow, pressure and overload are not modelled."
@@ -274,12 +287,11 @@ def _basis(report: Report, stored_model: str) -> dict[str, list[tuple[str, str]]
         ],
         "Made": [f"On {datetime.date.today().isoformat()}, by fpsearch {version('fpsearch')}."],
     }
+    digests = [(f"{name}:", digest) for name, digest in notes.files]
+    if not notes.is_outline:
+        digests.insert(0, ("The model as analysed:", hashlib.sha256(stored_model.encode()).hexdigest()))
     return {
         "Model": [(text, "") for text in (ranking.model.description, size, sources) if text],
-        "SHA-256": [
-            *[("The model as analysed:", hashlib.sha256(stored_model.encode()).hexdigest())]
-            * (not notes.remarks),
-            *((f"{name}:", digest) for name, digest in notes.files),
-        ],
+        "SHA-256": digests,
         **{term: [(text, "") for text in entries] for term, entries in texts.items()},
     }

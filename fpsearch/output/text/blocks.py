@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from fpsearch.model.names import count, listing
+from fpsearch.results import Remark, RemarkKind, is_truncated
 
 MAX_ROWS = 2000
 
@@ -32,12 +33,14 @@ def left_out(rows: int, shown: int = MAX_ROWS) -> Iterator[Line]:
         yield Line(f"... and {count(rows - shown, 'more row')}; JSON and xlsx output have them all.")
 
 
-def remarks(texts: Sequence[str]) -> list[Line]:
-    return [Line(text, "caution" if text.startswith("Truncated") else "") for text in texts]
+def remarks(given: Iterable[Remark]) -> list[Line]:
+    """Returns a line for each remark. One that tells of a truncation stands out."""
+    return [Line(remark, "caution" if remark.kind is RemarkKind.TRUNCATION else "") for remark in given]
 
 
-def exactly(texts: Sequence[str]) -> str:
-    return "Otherwise exact" if any(line.style for line in remarks(texts)) else "Exact"
+def exactly(given: Iterable[Remark]) -> str:
+    """Returns the opening of a claim that a result with these remarks is exact."""
+    return "Otherwise exact" if is_truncated(given) else "Exact"
 
 
 def why_stopped(stop: str) -> str:

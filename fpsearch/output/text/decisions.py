@@ -6,24 +6,24 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from fpsearch.decisions.analysis import Analysis
-from fpsearch.decisions.criticality.criticality import Criticality, Stake
+from fpsearch.decisions.criticality.criticality import Criticality, CriticalityRow
 from fpsearch.decisions.frontier import Frontier
 from fpsearch.decisions.harden import Hardening
-from fpsearch.model.names import count, listing
+from fpsearch.model.names import listing
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, both, left_out, number, probability
-from fpsearch.output.text.searches import condition, heading, joined, labelled, not_proven, nothing_found
+from fpsearch.output.text.searches import condition, heading, not_proven, nothing_found
+from fpsearch.output.text.wording import count_elements, joined, labelled, nouns_of
 
 
 def criticality(result: Criticality, width: int) -> Iterator[Block]:
-    yield from heading(result.model, result.question)
+    yield from heading(result)
     if hidden := most_hidden(result):
         yield Line(hidden, "strong")
         yield Line()
     yield criticality_grid(result)
     if len(result.rows) > result.top:
-        yield Line(
-            f"... and {count(len(result.rows) - result.top, 'more function')}; a saved table has them all."
-        )
+        rest = count_elements(result.model, len(result.rows) - result.top, "more")
+        yield Line(f"... and {rest}; a saved table has them all.")
     yield Line()
     yield Line(
         "Worst: the worst scenario with it as a primary failure. Adds: what that scenario loses without it."
@@ -35,7 +35,7 @@ def criticality(result: Criticality, width: int) -> Iterator[Block]:
 def most_hidden(result: Criticality) -> str:
     """The function that a look at single failures would underrate most."""
 
-    def surprise(row: Stake) -> float:
+    def surprise(row: CriticalityRow) -> float:
         return (row.adds or 0) - ((row.alone or 0) - result.baseline) if row.alone is not None else 0
 
     if surprise(row := max(result.rows[: result.top], key=surprise)) <= 1e-9 * (row.adds or 0):
@@ -49,7 +49,7 @@ def most_hidden(result: Criticality) -> str:
 
 
 def criticality_grid(result: Criticality) -> Grid:
-    headers = ["Function", "Alone", "Worst", "Adds", "Gain", "Together with"]
+    headers = [nouns_of(result.model).element.capitalize(), "Alone", "Worst", "Adds", "Gain", "Together with"]
     rows = []
     for row in result.rows[: min(result.top, MAX_ROWS)]:
         unknown = "-" if row.proven else "?"
@@ -73,7 +73,7 @@ def criticality_grid(result: Criticality) -> Grid:
 
 
 def frontier(result: Frontier, width: int) -> Iterator[Block]:
-    yield from heading(result.model, result.question)
+    yield from heading(result)
     if result.steps:
         yield Line("The worst case for each limit from a row's probability down to the next one's:")
         yield Line()
@@ -98,7 +98,7 @@ def frontier_grid(result: Frontier) -> Grid:
 
 
 def hardening(result: Hardening, width: int) -> Iterator[Block]:
-    yield from heading(result.model, result.question)
+    yield from heading(result)
     yield Line(advice(result), "strong")
     yield Line()
     yield hardening_grid(result)

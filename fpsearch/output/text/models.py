@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 
 from fpsearch.checks import Findings
 from fpsearch.model.function import Function
-from fpsearch.model.function_model import FunctionModel, notes_of, title_of
+from fpsearch.model.function_model import FunctionModel, title_of
 from fpsearch.model.names import count, listing
+from fpsearch.model.nouns import Nouns
 from fpsearch.model.study import StudyOverview
-from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability
+from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability, remarks
+from fpsearch.output.text.wording import extent_of_all, labelled, nouns_of
 from fpsearch.propagation.cascade import Cascade, Failure
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
 
@@ -52,25 +54,30 @@ def needs(function: Function) -> Iterator[str]:
 
 
 def cascade(result: Cascade, width: int) -> Iterator[Block]:
-    shown = result.failures[:MAX_ROWS]
-    names = notes_of(result.model).labelled(f.function for f in shown)
-    rows = [(str(f.step), name, number(f.cost), _cause(f)) for name, f in zip(names, shown, strict=True)]
-    yield Grid(["Step", "Function", "Cost", "Why"], rows, numeric=["Step", "Cost"])
+    shown, nouns = result.failures[:MAX_ROWS], nouns_of(result.model)
+    names = labelled([failure.function for failure in shown], result.model)
+    rows = [
+        (str(failure.step), name, number(failure.cost), _cause(failure, nouns))
+        for name, failure in zip(names, shown, strict=True)
+    ]
+    yield Grid(["Step", nouns.element.capitalize(), "Cost", "Why"], rows, numeric=["Step", "Cost"])
     yield from left_out(len(result.failures))
     yield Line()
-    down = f"{len(result.failures):,} of {count(len(result.model.functions), 'function')} down"
+    yield from remarks(result.remarks)
+    down = extent_of_all(result.model, result.failed)
     yield Line(
         f"Impact {number(result.impact)}, with {down}. Probability {probability(result.probability)}.",
         "strong",
     )
 
 
-def _cause(failure: Failure) -> str:
+def _cause(failure: Failure, nouns: Nouns) -> str:
     if failure.cause == "primary":
         return "primary failure"
-    if failure.cause == "breaker":
-        return f"breaker {' + '.join(failure.because)}"
-    return f"no supply through {listing(failure.because)}"
+    if failure.cause == "supply":
+        return f"no supply through {listing(failure.because)}"
+    inputs = [*failure.because, *(f"not {name}" for name in failure.absent)]
+    return f"{nouns.cause} {' + '.join(inputs)}" if inputs else "always"
 
 
 def dual_graph(graph: DualFunctionGraph, width: int) -> Iterator[Block]:

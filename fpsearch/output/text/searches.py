@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from fpsearch.model.function_model import FunctionModel, notes_of, title_of
+from fpsearch.decisions.analysis import Analysis
+from fpsearch.model.function_model import FunctionModel, title_of
 from fpsearch.model.names import count, listing
 from fpsearch.output.text.blocks import (
     MAX_ROWS,
@@ -19,20 +20,21 @@ from fpsearch.output.text.blocks import (
     remarks,
     why_stopped,
 )
-from fpsearch.results import Stop
+from fpsearch.output.text.wording import count_consequences, extent, joined, labelled, size_of
+from fpsearch.results import RemarkKind, Stop
 from fpsearch.worst_case.ranking import Question, Ranking, Scenario
 
 
 def ranking(result: Ranking, width: int) -> Iterator[Block]:
     question = result.question
     costs = question.costs_in(result.model)
-    yield from heading(result.model, question)
+    yield from heading(result)
     if (worst := result.worst) is None:
         yield Line(nothing_found(question, result.stopped), "strong")
     else:
         case = "Worst case" if result.proven else "Worst found"
         yield Line(f"{case}: {joined(worst.primary, result.model)}", "strong")
-        total, down = number(math.fsum(costs.values())), extent(worst)
+        total, down = number(math.fsum(costs.values())), extent(result.model, worst.failed)
         yield Line(f"Impact {number(worst.impact)} of {total}, with {down}.")
         if others := secondary(worst, costs, question.failed):
             yield Line(f"Then fail: {listing(labelled(others, result.model), max(width - 12, 100))}")
@@ -44,25 +46,14 @@ def ranking(result: Ranking, width: int) -> Iterator[Block]:
     yield Line(verdict(result), "" if result.proven else "caution")
 
 
-def heading(model: FunctionModel, question: Question) -> Iterator[Line]:
+def heading(result: Ranking | Analysis) -> Iterator[Line]:
+    """Gives the lines that say which model was asked which question, and how the model was taken."""
+    model, question = result.model, result.question
     yield Line(f"{title_of(model)}: {size_of(model)}; {scope(question)}")
     for label, words in changes(question).items():
         yield Line(f"{label}: {listing(words)}")
-    yield from remarks(notes_of(model).remarks[1:])
+    yield from remarks(remark for remark in result.remarks if remark.kind is not RemarkKind.MEANING)
     yield Line()
-
-
-def size_of(model: FunctionModel) -> str:
-    if not notes_of(model).remarks:
-        return count(len(model.functions), "function")
-    events = sum(function.type == "event" for function in model.functions.values())
-    return f"{count(events, 'failure')} and {count(len(model.functions) - events, 'observer')}"
-
-
-def extent(scenario: Scenario) -> str:
-    if scenario._cascade is None:
-        return f"{count(len(scenario.failed), 'function')} down"
-    return f"{count(sum(failure.cause != 'primary' for failure in scenario._cascade), 'observer')} reached"
 
 
 def scope(question: Question, chance: Callable[[float], str] = lambda p0: probability(p0, digits=12)) -> str:
@@ -105,15 +96,6 @@ def nothing_found(question: Question, stopped: Stop | None) -> str:
     )
 
 
-def labelled(names: Sequence[str], model: FunctionModel) -> list[str]:
-    """Returns the names as people are shown them: a MATPOWER branch, for one, comes with its buses."""
-    return notes_of(model).labelled(names)
-
-
-def joined(primary: Sequence[str], model: FunctionModel) -> str:
-    return " + ".join(labelled(primary, model)) or "no further failure"
-
-
 def secondary(scenario: Scenario, costs: Mapping[str, float], down: Sequence[str]) -> list[str]:
     given = {*scenario.primary, *down}
     return sorted((name for name in scenario.failed if name not in given), key=lambda name: -costs[name])
@@ -145,7 +127,7 @@ def scenarios(
         if loss and first_with.setdefault(loss, row[0]) != row[0]:
             row.append(f"same loss as #{first_with[loss]}")
         elif others:
-            row.append(listing(others, room) if room >= 28 else count(len(others), "function"))
+            row.append(listing(others, room) if room >= 28 else count_consequences(model, others))
         else:
             row.append("nothing")
     last = "Then fail, costliest first" if room >= 28 else "Then fail"

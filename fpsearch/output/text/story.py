@@ -8,53 +8,76 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from fpsearch.decisions.report import Report
-from fpsearch.model.function_model import FunctionModel, notes_of
+from fpsearch.model.function_model import FunctionModel, assemble, notes_of
 from fpsearch.model.names import count
-from fpsearch.output.text import decisions, searches
+from fpsearch.output.text import decisions, searches, wording
 from fpsearch.output.text.blocks import Line, both, number, probability
-from fpsearch.propagation.cascade import Failure, failures_of
+from fpsearch.propagation.cascade import Cascade, Failure, failures_of
 from fpsearch.worst_case.ranking import Ranking, Scenario
 
-PROTECTION, CRITICALITY, FRONTIER = "What to protect", "Which functions matter", "If the limit were stricter"
-"""The headings of a report's analyses."""
+PROTECTION, FRONTIER = "What to protect", "If the limit were stricter"
+"""These are the headings of two analyses in a report."""
+
+
+def criticality_heading(model: FunctionModel) -> str:
+    return f"Which {wording.nouns_of(model).elements} matter"
 
 
 class Story(NamedTuple):
-    """A cascade, with those of its primary failures that were down beforehand."""
+    """A cascade, with the model to draw it on and the primary failures that were down beforehand."""
 
     model: FunctionModel
     failures: Sequence[Failure]
     already_down: Collection[str] = ()
+    is_ordered: bool = False
+    """Whether the causes of a failure are a sequence of events, and not a set."""
 
     @classmethod
     def of(cls, ranking: Ranking, scenario: Scenario) -> Story:
-        costs, down = dict(ranking.question.cost), ranking.question.failed
+        down = ranking.question.failed
+        if scenario._cascade is not None:
+            drawn = _with_causes(ranking.model, scenario._cascade)
+            return cls(drawn, scenario._cascade, frozenset(down), scenario.sequence is not None)
+        costs = dict(ranking.question.cost)
         failures = [
             dataclasses.replace(failure, cost=costs[failure.function])
             if failure.function in costs
             else failure
-            for failure in scenario._cascade or failures_of(ranking.model, {0: [*down, *scenario.primary]})
+            for failure in failures_of(ranking.model, {0: [*down, *scenario.primary]})
         ]
         return cls(ranking.model, failures, frozenset(down))
 
+    @classmethod
+    def of_cascade(cls, cascade: Cascade) -> Story:
+        if notes_of(cascade.model).is_outline:
+            return cls(_with_causes(cascade.model, cascade.failures), cascade.failures)
+        return cls(cascade.model, cascade.failures)
+
     def reasons(self) -> dict[str, str]:
-        """Why each function failed."""
+        """Returns a sentence for each failure that says why it came about."""
         cuts, reasons = self._cuts(), {}
         for failure in self.failures:
             name = failure.function
             if failure.cause == "primary":
                 reasons[name] = "Already down" if name in self.already_down else "Primary failure"
             elif failure.cause == "supply":
-                lost = both(searches.labelled(cuts[name], self.model))
+                lost = both(wording.labelled(cuts[name], self.model))
                 reasons[name] = f"Cut off from every source by the loss of {lost}"
-            elif notes_of(self.model).remarks:
-                reasons[name] = f"It holds after {', then '.join(failure.because) or 'no failure'}"
-            elif len(failure.because) == 1:
-                reasons[name] = f"It fails when {failure.because[0]} is down"
             else:
-                all_of = "all" if failure.because[2:] else "both"
-                reasons[name] = f"It fails when {both(failure.because)} are {all_of} down"
+                reasons[name] = self._rule(failure)
         return reasons
+
+    def _rule(self, failure: Failure) -> str:
+        nouns, because, absent = wording.nouns_of(self.model), failure.because, failure.absent
+        if self.is_ordered:
+            return f"It {nouns.verb} after {', then '.join(because) or 'no failure'}"
+        clauses = []
+        if because:
+            are = {1: "is", 2: "are both"}.get(len(because), "are all")
+            clauses.append(f"{both(because)} {are} {nouns.state}")
+        if absent:
+            clauses.append(f"{both(absent)} {'is' if len(absent) == 1 else 'are'} not {nouns.state}")
+        return f"It {nouns.verb} when {', and '.join(clauses)}" if clauses else f"It always {nouns.verb}"
 
     def _cuts(self) -> dict[str, list[str]]:
         """For each failed function, the earlier failures upstream of it that were not for lack of supply."""
@@ -73,6 +96,15 @@ class Story(NamedTuple):
         return cuts
 
 
+def _with_causes(outline: FunctionModel, failures: Sequence[Failure]) -> FunctionModel:
+    """Returns an outline with an edge from each cause in a cascade to its effect, for a figure to draw."""
+    functions = dict(outline.functions)
+    for failure in failures:
+        if failure.because:
+            functions[failure.function] = functions[failure.function]._replace(breakers=(failure.because,))
+    return assemble(outline._parts._replace(functions=functions))
+
+
 def headline(ranking: Ranking) -> str:
     if (worst := ranking.worst) is None:
         scope = searches.scope(ranking.question, odds)
@@ -83,14 +115,14 @@ def headline(ranking: Ranking) -> str:
     total = math.fsum(ranking.question.costs_in(ranking.model).values())
     share = f" ({_percent(worst.impact / total)})" if total else ""
     damage = f"an impact of {number(worst.impact)} out of {number(total)}{share}"
-    down = f"{len(worst.failed):,} of {count(len(ranking.model.functions), 'function')}"
-    state = f"{down} out of action" if worst._cascade is None else searches.extent(worst)
+    effect, state = "leaves", wording.extent(ranking.model, worst.failed)
+    if wording.nouns_of(ranking.model).has_one_kind:
+        effect, state = "puts", f"{len(worst.failed):,} of {wording.size_of(ranking.model)} out of action"
     if not worst.primary:
         return f"What is already down leaves {state}, with {damage}. Nothing found adds to it."
     verb = "fails" if len(worst.primary) == 1 else "fail together"
     case = f"The worst case{'' if ranking.proven else ' found'}{searches.condition(ranking.question)}"
-    names = both([f"“{name}”" for name in searches.labelled(worst.primary, ranking.model)])
-    effect = "puts" if worst._cascade is None else "leaves"
+    names = both([f"“{name}”" for name in wording.labelled(worst.primary, ranking.model)])
     text = f"{case} is that {names} {verb}. This {effect} {state}, with {damage}."
     if ties := sum(scenario.impact == worst.impact for scenario in ranking.scenarios[1:]):
         more = "At least " * (ties + 1 == len(ranking.scenarios))
@@ -113,7 +145,11 @@ def verdicts(report: Report) -> Mapping[str, Line]:
             searches.verdict(ranking, timed=False), "" if ranking.proven else "caution"
         )
     }
-    parts = {PROTECTION: report.hardening, CRITICALITY: report.criticality, FRONTIER: report.frontier}
+    parts = {
+        PROTECTION: report.hardening,
+        criticality_heading(ranking.model): report.criticality,
+        FRONTIER: report.frontier,
+    }
     skipped = Line("Not worked out, since the run had stopped.", "caution")
     return lines | {
         name: skipped if part is None else decisions.verdict(part, timed=False)

@@ -50,7 +50,7 @@ def _comparison(result: Comparison, width: int) -> Iterator[Block]:
 
 
 def _report(result: Report, width: int) -> Iterator[Block]:
-    yield from searches.heading(result.ranking.model, result.ranking.question)
+    yield from searches.heading(result.ranking)
     yield Line(story.headline(result.ranking), "strong")
     if result.hardening is not None:
         yield Line(decisions.advice(result.hardening))

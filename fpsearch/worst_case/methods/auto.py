@@ -17,14 +17,14 @@ from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.threads import race
 from fpsearch.worst_case.methods.naive import FEW_SETS, Enumeration
 from fpsearch.worst_case.pool import SolutionPool
-from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.problem import WiredProblem
 
 _HOPELESS_SETS = 1e11
 _TRIAL_SECONDS = 0.05
 _QUICK_SECONDS = 0.8
 
 
-def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
+def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
     context.counters.tighten_upper_bound(problem.total_units)
     enumeration = Enumeration(problem, pool, context)
     course = {"raced": False}
@@ -57,7 +57,7 @@ def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
 
 
 def _contenders(
-    problem: Problem, pool: SolutionPool, context: RunContext
+    problem: WiredProblem, pool: SolutionPool, context: RunContext
 ) -> tuple[list[Callable[[RunContext], None]], float]:
     """The favourite first, and its head start in seconds. Cut sets that are slow to come are exploding."""
 

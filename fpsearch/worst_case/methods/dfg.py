@@ -18,12 +18,15 @@ from fpsearch.propagation.kernel import FAULTY, WORKING
 from fpsearch.propagation.wiring import Indices, Integers, Rows, State, Wiring
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.jit import helper, inlined, kernel
-from fpsearch.worst_case.admission import Cutoff, Workspace, admits
+from fpsearch.worst_case.constraints import Constraints, Cutoff
 from fpsearch.worst_case.dual_graph import distinct_breakers
+from fpsearch.worst_case.evaluators.cascade_kernel import Workspace, admits, ascend, descend
 from fpsearch.worst_case.methods.bnb import function_cut_sets
+from fpsearch.worst_case.methods.cascade_walker import CascadeWalker
 from fpsearch.worst_case.pool import SolutionPool
-from fpsearch.worst_case.problem import Constraints, Problem
-from fpsearch.worst_case.tree.walker import DONE, FOUND, PAUSED, Path, Subproblem, Walker, ascend, descend
+from fpsearch.worst_case.problem import WiredProblem
+from fpsearch.worst_case.tree.cursor import Path
+from fpsearch.worst_case.tree.walker import DONE, FOUND, PAUSED, Subproblem
 from fpsearch.worst_case.tree.worker_pool import SearchTree, WorkerPool
 
 FREE, OFFERED, CHOSEN, BANNED = 0, 1, 2, 3
@@ -51,9 +54,9 @@ class Offers(NamedTuple):
     visit: Integers
 
 
-def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
+def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
     context.counters.method = "dfg"
-    targets = distinct_breakers(problem.model)
+    targets = distinct_breakers(problem.evaluator.outline)
     breakers, functions = list(targets), len(problem.wiring.cost)
     sets, counts = function_cut_sets.compute(problem, context, breakers).of(
         functions + np.arange(len(breakers))
@@ -75,11 +78,11 @@ def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
     WorkerPool(tree, pool, context).run(context)
 
 
-class _Grower(Walker):
+class _Grower(CascadeWalker):
     """Units divide the offers of the empty set, which are the members of all cut sets, and go no deeper."""
 
     def __init__(
-        self, problem: Problem, store: VisitedScenarios, pool: SolutionPool, context: RunContext
+        self, problem: WiredProblem, store: VisitedScenarios, pool: SolutionPool, context: RunContext
     ) -> None:
         super().__init__(problem, pool, context)
         self._store = store
@@ -96,7 +99,7 @@ class _Grower(Walker):
         self._offers.end[1] = len(starts)
 
     def begin(self, unit: Subproblem) -> None:
-        self.rewind()
+        self.cursor.go_to(())
         self.path.next[0], offers = unit.start, self._offers
         offers.standing[:] = FREE
         offers.standing[offers.items[: unit.start]] = BANNED

@@ -32,7 +32,7 @@ class LocalSearch(TreeWalker):
                 self.extend(prefix)
 
     def _untried(self) -> list[tuple[int, ...]]:
-        for entry in self.pool.entries:
+        for entry in self.pool.solutions:
             members = entry.members
             prefixes = [members, *(members[:at] + members[at + 1 :] for at in range(len(members)))]
             if untried := [prefix for prefix in prefixes if prefix not in self._extended]:

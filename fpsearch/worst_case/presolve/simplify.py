@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from fpsearch.propagation.kernel import FAULTY, WORKING
 from fpsearch.propagation.wiring import Indices, Integers, Rows, connect
 from fpsearch.runtime.jit import kernel
-from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.problem import WiredProblem
 
 Mask = NDArray[np.bool_]
 
@@ -29,7 +29,7 @@ class _Causes(NamedTuple):
     supplier: Integers
 
 
-def simplify(problem: Problem, spared: Mask | None = None) -> Problem:
+def simplify(problem: WiredProblem, spared: Mask | None = None) -> WiredProblem:
     """Drops what cannot fail or cannot reach a cost, and merges functions that only fail together.
 
     `spared` marks functions that work in every scenario of the ranking.
@@ -89,7 +89,7 @@ class _Merged(NamedTuple):
 class _Merger:
     """Finds functions that are no candidates and fail exactly when another does."""
 
-    def __init__(self, problem: Problem, causes: _Causes) -> None:
+    def __init__(self, problem: WiredProblem, causes: _Causes) -> None:
         self._problem, self._causes = problem, causes
         self._count = count = len(problem.wiring.cost)
         self._passive = np.ones(count, np.bool_)
@@ -161,7 +161,7 @@ def _pairs(kept: Mask, *columns: NDArray[np.integer]) -> list[tuple[int, ...]]:
     return list(zip(*(column[kept].tolist() for column in columns), strict=True))
 
 
-def _rewired(problem: Problem, causes: _Causes, matters: Mask, merged: _Merged) -> Problem:
+def _rewired(problem: WiredProblem, causes: _Causes, matters: Mask, merged: _Merged) -> WiredProblem:
     wiring, constraints, into = problem.wiring, problem.constraints, merged.into
     count, down = len(into), problem.base.trail[: constraints.base_size]
     counted = matters.copy()

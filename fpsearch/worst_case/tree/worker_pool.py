@@ -1,4 +1,4 @@
-"""Gets the units of a tree walked: by threads or by a cluster, and across restarts."""
+"""Gets the subproblems of a tree walked: by threads or by a cluster, and across restarts."""
 
 from __future__ import annotations
 
@@ -26,25 +26,25 @@ _LEAST_SECONDS = 0.001
 
 class SearchTree(NamedTuple):
     factory: Callable[[SolutionPool, RunContext], Walker]  # it may have to travel, so no lambda
-    units: list[Subproblem]
-    identity: object  # all that decides what a unit means
+    subproblems: list[Subproblem]
+    identity: object  # all that decides what a subproblem means
     is_large: bool  # else one thread walks it
 
 
 class _Task(NamedTuple):
-    units: list[Subproblem]
+    subproblems: list[Subproblem]
     found: list[tuple[int, ...]]
     seconds: float
 
 
 class WorkerPool:
-    """Walks units in order, and splits them as needed. After `Stopped`, another `run` goes on."""
+    """Walks subproblems in order, and splits them as needed. After `Stopped`, another `run` goes on."""
 
     def __init__(self, tree: SearchTree, pool: SolutionPool, context: RunContext) -> None:
         self.evaluated = 0
         self.notes: list[Integers] = []
         self._tree, self._pool = tree, pool
-        self._waiting = list(tree.units)
+        self._waiting = list(tree.subproblems)
         self._taken: dict[int, list[Subproblem]] = {}  # by their own id
         self._idle = 0
         self._change = threading.Condition()
@@ -52,9 +52,9 @@ class WorkerPool:
         context.counters.count(self.evaluated)
 
     def run(
-        self, context: RunContext, on_rest: Callable[[list[Subproblem]], None] = lambda units: None
+        self, context: RunContext, on_rest: Callable[[list[Subproblem]], None] = lambda subproblems: None
     ) -> None:
-        """`on_rest` is told all unfinished units, now and then."""
+        """`on_rest` is told all unfinished subproblems, now and then."""
         if context.cluster is None:
             return self._run_here(context, on_rest)
         with context.deadline.at_most(HOME_SECONDS):
@@ -85,14 +85,14 @@ class WorkerPool:
                     self._change.wait(0.02)
                     self._idle -= 1
                     context.check()
-                    walker.quota = 1  # units are scarce, so the next split is soon due
+                    walker.quota = 1  # subproblems are scarce, so the next split is soon due
                 on_rest(self._unfinished())
-                units = self._take(1)
+                subproblems = self._take(1)
             start = jit.clock()
-            leg = walker.walk(units[0], is_enough)
-            if leg.rest and self._idle:
+            outcome = walker.walk(subproblems[0], is_enough)
+            if outcome.rest and self._idle:
                 walker.quota = 1
-            self._settle(units, leg)
+            self._settle(subproblems, outcome)
 
     def _run_on(
         self, workers: cluster.Cluster, context: RunContext, on_rest: Callable[[list[Subproblem]], None]
@@ -103,23 +103,25 @@ class WorkerPool:
             if not self._waiting:
                 return None
             on_rest(self._unfinished())
-            # Short tasks multiply scarce units, and spread the first good scenarios early.
+            # Short tasks multiply scarce subproblems, and spread the first good scenarios early.
             is_scarce = len(self._waiting) < workers.threads
             seconds = (
                 0 if is_scarce else min((time.monotonic() - start) / 2, context.deadline.seconds_left / 2)
             )
             seconds = min(max(seconds, cluster.TASK_SECONDS / 20), cluster.TASK_SECONDS)
-            # Few units at a time keep the walk in its order, in which the early ones prune the later.
+            # Few subproblems at a time keep the walk in its order, in which the early ones prune the later.
             count = min(portion, -(-len(self._waiting) // workers.threads))
             return _Task(self._take(count), self._pool.sets, seconds)
 
         def give(task: _Task, result: tuple[WalkOutcome, list[tuple[int, ...]]]) -> None:
             nonlocal portion
-            leg, found = result
-            portion = max(2 * len(set(task.units).difference(leg.rest)), 8 if leg.rest else portion)
+            outcome, found = result
+            portion = max(
+                2 * len(set(task.subproblems).difference(outcome.rest)), 8 if outcome.rest else portion
+            )
             self._pool.offer_all(found)
-            self._settle(task.units, leg)
-            context.counters.count(leg.evaluated)
+            self._settle(task.subproblems, outcome)
+            context.counters.count(outcome.evaluated)
 
         try:
             if self._waiting:
@@ -129,18 +131,18 @@ class WorkerPool:
 
     def _take(self, count: int) -> list[Subproblem]:
         with self._change:
-            units = self._waiting[:count]
-            self._taken[id(units)] = units
+            subproblems = self._waiting[:count]
+            self._taken[id(subproblems)] = subproblems
             del self._waiting[:count]
-            return units
+            return subproblems
 
-    def _settle(self, units: list[Subproblem], leg: WalkOutcome) -> None:
-        """Ctrl-C between any two lines may leave a unit to be walked twice, but none to be lost."""
+    def _settle(self, subproblems: list[Subproblem], outcome: WalkOutcome) -> None:
+        """Ctrl-C between any two lines may leave a subproblem to be walked twice, but none to be lost."""
         with self._change:
-            self.notes += leg.notes
-            self._waiting[:0] = leg.rest
-            self.evaluated += leg.evaluated
-            self._taken.pop(id(units), None)
+            self.notes += outcome.notes
+            self._waiting[:0] = outcome.rest
+            self.evaluated += outcome.evaluated
+            self._taken.pop(id(subproblems), None)
             self._change.notify_all()
 
     def _take_back(self) -> None:
@@ -148,22 +150,24 @@ class WorkerPool:
             self._waiting, self._taken = self._unfinished(), {}
 
     def _unfinished(self) -> list[Subproblem]:
-        return [unit for units in (*self._taken.values(), self._waiting) for unit in units]
+        return [
+            subproblem for subproblems in (*self._taken.values(), self._waiting) for subproblem in subproblems
+        ]
 
     def _record(self) -> checkpoint.Record:
-        """The pool is read last, so that it holds all that the finished units gave."""
+        """The pool is read last, so that it holds all that the finished subproblems gave."""
         with self._change:
-            units, notes, evaluated = self._unfinished(), list(self.notes), self.evaluated
+            subproblems, notes, evaluated = self._unfinished(), list(self.notes), self.evaluated
         rows = [row for part in notes for row in part.tolist()]
-        return {"units": units, "notes": rows, "evaluated": evaluated, "found": self._pool.sets}
+        return {"units": subproblems, "notes": rows, "evaluated": evaluated, "found": self._pool.sets}
 
     def _restore(self, record: checkpoint.Record) -> None:
-        units = [
+        subproblems = [
             Subproblem(tuple(prefix), start, stop, tuple(bans))
             for prefix, start, stop, bans in record["units"]
         ]
         self._pool.offer_all(record["found"])
-        self._waiting, self.evaluated = units, int(record["evaluated"])
+        self._waiting, self.evaluated = subproblems, int(record["evaluated"])
         self.notes = [np.array(record["notes"], np.int64)] if record["notes"] else []
 
 
@@ -173,9 +177,18 @@ def _walk_for_a_while(
     """On a worker. Also returns the scenarios that the task did not come with."""
     factory, pool = shared
     pool.offer_all(task.found)
-    walker, units, evaluated, notes = factory(pool, RunContext(1)), task.units, 0, list[Integers]()
+    walker, subproblems, evaluated, notes = (
+        factory(pool, RunContext(1)),
+        task.subproblems,
+        0,
+        list[Integers](),
+    )
     end = jit.clock() + task.seconds
-    while units and (jit.clock() < end or not evaluated):
-        leg = walker.walk(units[0], lambda: jit.clock() >= end)
-        units, evaluated, notes = leg.rest + units[1:], evaluated + leg.evaluated, notes + leg.notes
-    return WalkOutcome(units, evaluated, notes), list(set(pool.sets).difference(task.found))
+    while subproblems and (jit.clock() < end or not evaluated):
+        outcome = walker.walk(subproblems[0], lambda: jit.clock() >= end)
+        subproblems, evaluated, notes = (
+            outcome.rest + subproblems[1:],
+            evaluated + outcome.evaluated,
+            notes + outcome.notes,
+        )
+    return WalkOutcome(subproblems, evaluated, notes), list(set(pool.sets).difference(task.found))

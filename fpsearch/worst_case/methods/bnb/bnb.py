@@ -12,14 +12,15 @@ import numpy as np
 
 from fpsearch.propagation.wiring import Integers
 from fpsearch.runtime.context import RunContext
-from fpsearch.worst_case.admission import Cutoff
+from fpsearch.worst_case.constraints import Cutoff
 from fpsearch.worst_case.methods.bnb import branching, cut_set_index, function_cut_sets
 from fpsearch.worst_case.methods.bnb.cut_set_cache import Families
 from fpsearch.worst_case.methods.bnb.node import BANNED, FREE, Ceilings, Index, SearchNode, Tally
+from fpsearch.worst_case.methods.cascade_walker import CascadeWalker
 from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.pool import Solution, SolutionPool
-from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.tree.walker import Subproblem, Walker, batches
+from fpsearch.worst_case.problem import WiredProblem
+from fpsearch.worst_case.tree.walker import Subproblem, batches
 from fpsearch.worst_case.tree.worker_pool import SearchTree, WorkerPool
 
 _MAX_LEVELS = 64
@@ -27,7 +28,7 @@ _FEW_MEMBERS = 20
 
 
 def solve(
-    problem: Problem, pool: SolutionPool, context: RunContext, families: Families | None = None
+    problem: WiredProblem, pool: SolutionPool, context: RunContext, families: Families | None = None
 ) -> None:
     context.counters.method = "bnb"
     context.counters.tighten_upper_bound(problem.total_units)
@@ -41,7 +42,7 @@ class _Record(SolutionPool):
     ceilings loose, which can make the larger budgets a hundred times slower. Ties do not matter here.
     """
 
-    def __init__(self, problem: Problem, index: Index) -> None:
+    def __init__(self, problem: WiredProblem, index: Index) -> None:
         super().__init__(problem, top=1)
         units = list(batches(len(index.load)))
         self._by_member = np.repeat(np.arange(len(units)), [unit.stop - unit.start for unit in units])
@@ -63,11 +64,11 @@ class _Record(SolutionPool):
             better = bisect.bisect_left(stairs, rank, key=lambda step: step[1].rank())
             later = bisect.bisect_right(stairs, batch, key=itemgetter(0))
             self._stairs = [*stairs[:better], (batch, entry), *stairs[later:]]
-        self.entries = [step[1] for step in self._stairs]
+        self.solutions = [step[1] for step in self._stairs]
 
 
 class _Ladder:
-    def __init__(self, problem: Problem, context: RunContext, families: Families) -> None:
+    def __init__(self, problem: WiredProblem, context: RunContext, families: Families) -> None:
         self._problem, self._context = problem, context
         self._measure = problem.measures()[0]
         self._index, self._most = cut_set_index.build(problem, families, self._measure)
@@ -86,10 +87,11 @@ class _Ladder:
         free = problem.with_constraints(required=problem.constraints.required[:0], interacting=False)
         for level in range((self._measure.room - self._index.least_load) // step + 1):
             room = min((level + 1) * step - 1, self._measure.room)
-            record = _Record(self._measure.restrict(free, room), self._index)
+            smaller = self._measure.restrict(free, room)
+            record = _Record(smaller, self._index)
             # From the weakest first member to the strongest, the cutoff stays as low as those so far allow.
             # So the ceilings for sets without the strong ones come out tight.
-            workers = self._workers(record.problem, record, room, is_last=False)
+            workers = self._workers(smaller, record, room, is_last=False)
             workers.run(self._context)
             self._remember(level, record, workers.notes)
             pool.offer_all(record.sets[:1])
@@ -99,7 +101,7 @@ class _Ladder:
             self._context, lambda units: self._bound_gain(int(ahead[min(map(_first, units))]))
         )
 
-    def _workers(self, problem: Problem, pool: SolutionPool, room: int, is_last: bool) -> WorkerPool:
+    def _workers(self, problem: WiredProblem, pool: SolutionPool, room: int, is_last: bool) -> WorkerPool:
         index = self._index
         units = (
             list(batches(len(index.load)))
@@ -125,7 +127,7 @@ class _Ladder:
     def _remember(self, level: int, record: SolutionPool, notes: Sequence[Integers]) -> None:
         """A note is a first member, with a gain, weight and size that a part of its sets does not beat."""
         ceilings, problem = self._ceilings, self._problem
-        units, weight, members = record.entries[0][:3] if record.entries else (problem.base_units, 0, ())
+        units, weight, members = record.solutions[0][:3] if record.solutions else (problem.base_units, 0, ())
         best = -((problem.base_units - units) // problem.grain), weight, len(members)
         blank = np.zeros((len(self._index.load) + 1, 4), np.int64)
         blank[:, 0] = np.arange(len(blank))
@@ -152,12 +154,12 @@ def _first(unit: Subproblem) -> int:
     return unit.prefix[0] if unit.prefix else unit.start
 
 
-class _Brancher(Walker):
+class _Brancher(CascadeWalker):
     """Units are in members. Below the root, `start` is the node's floor, and `stop` is not used."""
 
     def __init__(
         self,
-        problem: Problem,
+        problem: WiredProblem,
         index: Index,
         ceilings: Ceilings,
         room: int,
@@ -190,7 +192,7 @@ class _Brancher(Walker):
 
     def begin(self, unit: Subproblem) -> None:
         """The kernel then finds its way down the prefix."""
-        self.rewind()
+        self.cursor.go_to(())
         branch = self.branch
         branch.standing[:] = FREE
         branch.standing[list(unit.bans)] = BANNED

@@ -16,10 +16,9 @@ from __future__ import annotations
 from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import Indices, State, Wiring
 from fpsearch.runtime.jit import helper, inlined
-from fpsearch.worst_case.admission import Cutoff
+from fpsearch.worst_case.constraints import UNLIMITED, Constraints, Cutoff
 from fpsearch.worst_case.methods.bnb.node import CHOSEN, FREE, Ceilings, Index, SearchNode, Tally, is_open
-from fpsearch.worst_case.problem import UNLIMITED, Constraints
-from fpsearch.worst_case.tree.walker import Path
+from fpsearch.worst_case.tree.cursor import Path
 
 
 @inlined

@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from fpsearch.propagation.wiring import State, Wiring, signed
 from fpsearch.runtime.jit import inlined, kernel
-from fpsearch.worst_case.admission import Cutoff, Workspace, admits, meets_requirements, spare_member
+from fpsearch.worst_case.constraints import Constraints, Cutoff
+from fpsearch.worst_case.evaluators.cascade_kernel import (
+    Workspace,
+    admits,
+    ascend,
+    descend,
+    meets_requirements,
+    spare_member,
+)
 from fpsearch.worst_case.methods.bnb.bound import (
     can_meet,
     clear,
@@ -26,8 +34,8 @@ from fpsearch.worst_case.methods.bnb.node import (
     leave,
     pass_over,
 )
-from fpsearch.worst_case.problem import Constraints
-from fpsearch.worst_case.tree.walker import DONE, FOUND, PAUSED, Path, ascend, descend
+from fpsearch.worst_case.tree.cursor import Path
+from fpsearch.worst_case.tree.walker import DONE, FOUND, PAUSED
 
 _NONE, _AGAIN = -1, -2
 

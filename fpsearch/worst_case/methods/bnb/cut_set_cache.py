@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.propagation.wiring import Integers, Rows, Wiring
-from fpsearch.worst_case.problem import Constraints, Problem
+from fpsearch.worst_case.constraints import Constraints
+from fpsearch.worst_case.problem import WiredProblem
 
 
 class Families(NamedTuple):
@@ -28,7 +29,7 @@ class Known(NamedTuple):
     constraints: Constraints
     families: Families
 
-    def covers(self, problem: Problem) -> bool:
+    def covers(self, problem: WiredProblem) -> bool:
         mine, theirs = self.constraints, problem.constraints
         within = theirs.budget <= mine.budget and theirs.max_order <= mine.max_order
         return (

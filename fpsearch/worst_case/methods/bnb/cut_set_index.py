@@ -8,12 +8,12 @@ from fpsearch.propagation.wiring import Indices, Integers, Reals, Rows
 from fpsearch.runtime.jit import kernel
 from fpsearch.worst_case.methods.bnb.cut_set_cache import Families
 from fpsearch.worst_case.methods.bnb.node import Index
-from fpsearch.worst_case.problem import Measure, Problem
+from fpsearch.worst_case.problem import Measure, WiredProblem
 
 _TRIAL_PART = 0.02
 
 
-def build(problem: Problem, families: Families, measure: Measure) -> tuple[Index, int]:
+def build(problem: WiredProblem, families: Families, measure: Measure) -> tuple[Index, int]:
     """The index, and a first bound on the gain of any set: the knapsack of the shares of all cut sets."""
     cost, required = problem.wiring.cost, problem.constraints.required.astype(np.int64)
     targets = np.union1d(np.flatnonzero(cost), required)

@@ -20,8 +20,9 @@ from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import Indices, Integers, Rows, signed
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.jit import helper, inlined, kernel
+from fpsearch.worst_case.constraints import Constraints
 from fpsearch.worst_case.methods.bnb.cut_set_cache import Families, Known
-from fpsearch.worst_case.problem import Constraints, Problem
+from fpsearch.worst_case.problem import WiredProblem
 
 MAX_CUT_SETS = 16_000_000
 
@@ -66,7 +67,7 @@ class _Work(NamedTuple):
     filed_count: Integers
 
 
-def compute(problem: Problem, context: RunContext, breakers: Sequence[Sequence[int]] = ()) -> Families:
+def compute(problem: WiredProblem, context: RunContext, breakers: Sequence[Sequence[int]] = ()) -> Families:
     """Nodes are the functions, and after them these `breakers`."""
     known: Known | None = problem.memo.get(__name__)
     if known is not None and not breakers and known.covers(problem):
@@ -98,7 +99,7 @@ def compute(problem: Problem, context: RunContext, breakers: Sequence[Sequence[i
             steps *= 2
 
 
-def _logic(problem: Problem, breakers: Sequence[Sequence[int]]) -> _Logic:
+def _logic(problem: WiredProblem, breakers: Sequence[Sequence[int]]) -> _Logic:
     wiring, working = problem.wiring, problem.base.status == WORKING
     functions, rules = len(working), len(wiring.target)
     nodes = functions + len(breakers)

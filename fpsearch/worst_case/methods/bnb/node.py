@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import Indices, Integers, Reals, Rows, State, Wiring
 from fpsearch.runtime.jit import inlined
-from fpsearch.worst_case.problem import Constraints
-from fpsearch.worst_case.tree.walker import Path, ascend
+from fpsearch.worst_case.constraints import Constraints
+from fpsearch.worst_case.evaluators.cascade_kernel import ascend
+from fpsearch.worst_case.tree.cursor import Path
 
 FREE, CHOSEN, BANNED = 0, 1, 2
 

@@ -19,17 +19,17 @@ from fpsearch.worst_case.methods.cpsat.encoding import Encoding
 from fpsearch.worst_case.methods.cpsat.interaction import require_interaction
 from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.pool import Solution, SolutionPool
-from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.problem import WiredProblem
 
 
-def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
+def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
     context.counters.method = "cpsat"
     context.counters.tighten_upper_bound(problem.total_units)
     _Contest(problem, pool, context).run()
 
 
 class _Contest:
-    def __init__(self, problem: Problem, pool: SolutionPool, context: RunContext) -> None:
+    def __init__(self, problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
         self._pool, self._context = pool, context
         self._neighbours = LocalSearch(problem, pool, context)
         self._encoding = encoding = Encoding(problem, context)
@@ -40,7 +40,7 @@ class _Contest:
             self._keys.insert(-1, -encoding.weight)
         nothing = pool.offer(())
         # The sets met so far that fail all that is required, and in which every member counts.
-        enough = set(pool.problem.constraints.required) <= set(nothing.cascade)
+        enough = problem.evaluator.meets_requirements(())
         self._met = {nothing.members: nothing} if enough else {}
         self._ceiling = encoding.digits_of(encoding.most)[0]
         context.counters.tighten_upper_bound(encoding.most)
@@ -89,7 +89,7 @@ class _Contest:
 
     def _challengers(self) -> CpModel:
         """Later rounds only have fewer, so a bound on one round's holds for all that follow."""
-        encoding, entries = self._encoding, self._pool.entries  # read once: a rival may replace them
+        encoding, entries = self._encoding, self._pool.solutions  # read once: a rival may replace them
         last = entries[-1] if len(entries) == self._pool.top else None
         model = encoding.model.clone()
         model.add(encoding.digits[0] <= self._ceiling)

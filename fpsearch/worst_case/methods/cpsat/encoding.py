@@ -18,7 +18,7 @@ from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from fpsearch.propagation.kernel import FAULTY
 from fpsearch.runtime.context import RunContext
-from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.problem import WiredProblem
 
 _WHOLE_BITS = 40
 _DIGIT_BITS = 22
@@ -30,7 +30,7 @@ class Encoding:
     There is one digit unless the total cost is too large for the solver's arithmetic.
     """
 
-    def __init__(self, problem: Problem, context: RunContext) -> None:
+    def __init__(self, problem: WiredProblem, context: RunContext) -> None:
         self.model = model = CpModel()
         self._problem, self._context = problem, context
         constraints, wiring = problem.constraints, problem.wiring

@@ -11,10 +11,10 @@ from ortools.sat.python.cp_model import IntVar
 from fpsearch.propagation.kernel import FAULTY
 from fpsearch.runtime.context import RunContext
 from fpsearch.worst_case.methods.cpsat.encoding import Encoding
-from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.problem import WiredProblem
 
 
-def require_interaction(encoding: Encoding, problem: Problem, context: RunContext) -> None:
+def require_interaction(encoding: Encoding, problem: WiredProblem, context: RunContext) -> None:
     """Nodes are functions, then breakers: one for a k-of-n rule with k above 1, else one for each member."""
     model, wiring, base = encoding.model, problem.wiring, problem.base
     faulty = dict.fromkeys(encoding.down, model.new_constant(1)) | encoding.faulty

@@ -22,7 +22,7 @@ from fpsearch.worst_case.presolve.simplify import simplify
 from fpsearch.worst_case.presolve.supply import flow_bound
 from fpsearch.worst_case.presolve.supply.flow_network import LIVE, UNBOUNDED, FlowNetwork
 from fpsearch.worst_case.presolve.supply.regions import Regions, Stack, explore
-from fpsearch.worst_case.problem import Measure, Problem
+from fpsearch.worst_case.problem import Measure, WiredProblem
 
 _TOTAL = 2**36
 """Demands are the costs scaled to about this sum, rounded up."""
@@ -34,7 +34,7 @@ _RUNG = 0.7
 _BATCH = 200
 
 
-def shrink(problem: Problem, pool: SolutionPool, context: RunContext) -> Problem:
+def shrink(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> WiredProblem:
     """Takes a simplified problem. One with breakers is returned as it is."""
     while (
         problem.has_supply
@@ -49,7 +49,7 @@ def shrink(problem: Problem, pool: SolutionPool, context: RunContext) -> Problem
 
 
 class _Round:
-    def __init__(self, problem: Problem, pool: SolutionPool, context: RunContext) -> None:
+    def __init__(self, problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
         self._problem, self._pool, self._context = problem, pool, context
         self._is_done, count = False, len(problem.wiring.cost)
         self._is_candidate = np.zeros(count, np.bool_)
@@ -61,7 +61,7 @@ class _Round:
             -(-problem.units[f] * _TOTAL // self._units) for f in np.flatnonzero(self._open).tolist()
         ]
 
-    def run(self) -> Problem:
+    def run(self) -> WiredProblem:
         """What a round spares depends on its luck, so a checkpoint must keep it for the next stage."""
         self._context.track(
             "shrink", (self._problem.identity, self._pool.identity), self._restore, self._record

@@ -1,7 +1,7 @@
-"""Kernels that decide whether a set of primary failures belongs in the ranking.
+"""The kernels of the cascade evaluator: the moves of its cursor, and the checks on a set of failures.
 
-Unless a function says otherwise, `state` holds the set's cascade in `trail[:size]`, and the workspace's own
-state holds only what was down beforehand, both before and after the call.
+Unless a function says otherwise, `state` holds the set's cascade in `trail[:size]`. The workspace has a state
+of its own, which holds only what was down beforehand, both before and after each call.
 """
 
 from __future__ import annotations
@@ -10,18 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.propagation.kernel import FAULTY, fail_all, undo
+from fpsearch.propagation.kernel import FAULTY, WORKING, fail, fail_all, undo
 from fpsearch.propagation.wiring import Indices, Integers, State, Wiring
 from fpsearch.runtime.jit import helper, inlined, kernel
-from fpsearch.worst_case.problem import UNLIMITED, Constraints, Problem
-
-
-class Cutoff(NamedTuple):
-    """The last scenario of a full ranking: what a newcomer has to beat."""
-
-    impact: int
-    weight: int
-    members: Indices
+from fpsearch.worst_case.constraints import Constraints, Cutoff, beats
+from fpsearch.worst_case.problem import WiredProblem
+from fpsearch.worst_case.tree.cursor import Path, push
 
 
 class Workspace(NamedTuple):
@@ -32,9 +26,81 @@ class Workspace(NamedTuple):
     anchor: Indices  # by rule: one of its faulty members
 
     @classmethod
-    def of(cls, problem: Problem) -> Workspace:
+    def of(cls, problem: WiredProblem) -> Workspace:
         functions, rules = len(problem.wiring.cost), len(problem.wiring.target)
         return cls(problem.base.copy(), np.zeros(functions, np.int64), np.zeros(rules, np.uint32))
+
+
+class CascadeState(NamedTuple):
+    """All that the moves of one thread's cursor work on."""
+
+    wiring: Wiring
+    state: State
+    workspace: Workspace
+
+
+@inlined
+def descend(wiring: Wiring, constraints: Constraints, state: State, path: Path, function: int) -> None:
+    """Fails a working function, and appends it to the path."""
+    depth = path.depth[0]
+    size, gain = fail(wiring, state, path.size[depth], function)
+    path.size[depth + 1] = size
+    push(constraints, path, function, path.impact[depth] + gain)
+
+
+@inlined
+def ascend(wiring: Wiring, state: State, path: Path) -> None:
+    """Takes back the last failure of the path."""
+    depth = path.depth[0]
+    undo(wiring, state, path.size[depth], path.size[depth - 1])
+    path.depth[0] = depth - 1
+
+
+@inlined
+def add(cascade: CascadeState, constraints: Constraints, path: Path, function: int) -> bool:
+    if cascade.state.status[function] != WORKING:
+        return False
+    descend(cascade.wiring, constraints, cascade.state, path, function)
+    return True
+
+
+@inlined
+def remove(cascade: CascadeState, path: Path) -> None:
+    ascend(cascade.wiring, cascade.state, path)
+
+
+@inlined
+def may_qualify(cascade: CascadeState, constraints: Constraints, path: Path) -> bool:
+    wiring, state, workspace = cascade
+    depth = path.depth[0]
+    members = path.members[:depth]
+    return _qualifies(wiring, constraints, state, path.size[depth], path.impact[depth], members, workspace)
+
+
+@inlined
+def skim(
+    cascade: CascadeState, constraints: Constraints, path: Path, end: int, wanted: int, quota: int
+) -> tuple[int, int]:
+    """This is the inner loop of the enumeration. It tries leaves without writing them to the path."""
+    wiring, state, candidates, depth = cascade.wiring, cascade.state, constraints.candidates, path.depth[0]
+    at = path.next[depth]
+    remaining, size = constraints.budget - path.weight[depth], path.size[depth]
+    wanted -= path.impact[depth]
+    if depth + 1 < constraints.max_order and at < end and 2 * constraints.weight[candidates[at]] <= remaining:
+        return at, 0  # the next sets are no leaves
+    evaluated = 0
+    while at < end and evaluated < quota:
+        function = candidates[at]
+        if constraints.weight[function] > remaining:
+            break
+        if state.status[function] == WORKING:
+            grown, gain = fail(wiring, state, size, function)
+            undo(wiring, state, grown, size)
+            if gain >= wanted:
+                break
+            evaluated += 1
+        at += 1
+    return at, evaluated
 
 
 @inlined
@@ -48,9 +114,24 @@ def admits(
     cutoff: Cutoff,
     workspace: Workspace,
 ) -> bool:
+    """Tells whether a set beats the cutoff and belongs in a ranking."""
+    return beats(constraints, impact, members, cutoff) and _qualifies(
+        wiring, constraints, state, size, impact, members, workspace
+    )
+
+
+@inlined
+def _qualifies(
+    wiring: Wiring,
+    constraints: Constraints,
+    state: State,
+    size: int,
+    impact: int,
+    members: Indices,
+    workspace: Workspace,
+) -> bool:
     return (
-        beats(constraints, impact, members, cutoff)
-        and meets_requirements(constraints, state)
+        meets_requirements(constraints, state)
         and (not constraints.interacting or interacts(wiring, state, size, members, workspace))
         and spare_member(wiring, constraints, impact, members, workspace) < 0
     )
@@ -74,33 +155,6 @@ def examine(
     return size, spare, wanted
 
 
-@helper
-def beats(constraints: Constraints, impact: int, members: Indices, cutoff: Cutoff) -> bool:
-    """The ranking's order: greater impact, then likelier, then fewer members, then earlier in the model."""
-    if impact != cutoff.impact:
-        return impact > cutoff.impact
-    weight = 0
-    for member in members:
-        weight += constraints.weight[member]
-    if weight != cutoff.weight:
-        return weight < cutoff.weight
-    if len(members) != len(cutoff.members):
-        return len(members) < len(cutoff.members)
-    return _first_not_in(members, cutoff.members) < _first_not_in(cutoff.members, members)
-
-
-@helper
-def _first_not_in(these: Indices, those: Indices) -> int:
-    first = UNLIMITED
-    for this in these:
-        absent = True
-        for that in those:
-            absent = absent and this != that
-        if absent:
-            first = min(first, int(this))
-    return first
-
-
 @inlined
 def meets_requirements(constraints: Constraints, state: State) -> bool:
     met = 0
@@ -113,7 +167,7 @@ def meets_requirements(constraints: Constraints, state: State) -> bool:
 def spare_member(
     wiring: Wiring, constraints: Constraints, impact: int, members: Indices, workspace: Workspace
 ) -> int:
-    """The position of a member without which impact and requirements still hold, or -1.
+    """Returns the position of a member without which impact and requirements still hold, or -1.
 
     Rounded costs decide this exactly: less fails without the member, and no positive cost is rounded to 0.
     """
@@ -128,7 +182,7 @@ def spare_member(
 
 @helper
 def interacts(wiring: Wiring, state: State, size: int, members: Indices, workspace: Workspace) -> bool:
-    """Whether the fired breakers are connected in the Dual Function Graph, with every member in one.
+    """Tells whether the fired breakers are connected in the Dual Function Graph, with every member in one.
 
     No k-of-n rule is multiplied out. For k above 1 its fired breakers overlap, so they join all its faulty
     members; for k = 1 each stands alone. A breaker also joins its target, if that is in a fired breaker.
@@ -158,7 +212,7 @@ def interacts(wiring: Wiring, state: State, size: int, members: Indices, workspa
 
 @inlined
 def _join(leader: Integers, one: int, other: int) -> int:
-    """Returns 1 if that made one group of two."""
+    """Joins the groups of two functions. Returns 1 if they were two groups, and otherwise 0."""
     first, second = _find(leader, one), _find(leader, other)
     leader[first] = second
     return 1 if first != second else 0

@@ -1,0 +1,74 @@
+"""`propagate` follows given primary failures through a function model or a fault tree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from fpsearch.errors import InputError
+from fpsearch.model import values
+from fpsearch.model.decimals import Costs, product
+from fpsearch.model.fault_tree import FaultTree
+from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
+from fpsearch.model.study import Study
+from fpsearch.model.study_model import model_at_time
+from fpsearch.model.tree_to_functions import Model, wired_if_possible
+from fpsearch.propagation.cascade import Cascade, Failure, failures_of
+from fpsearch.propagation.gates import MEANING, failures_in_tree
+
+MAX_STEP = 100_000
+
+
+def propagate(
+    model: Model | Study,
+    fail: str | Iterable[str] | Mapping[str, int],
+    *,
+    mission_time: float | None = None,
+) -> Cascade:
+    """Follows primary failures through the model, and tells what fails at which step and why.
+
+    `fail` names what fails at step 0, or maps each name to its step. `mission_time` turns failure rates into
+    probabilities. In a fault tree with negations, the result lists what holds once all have occurred.
+    """
+    model, mission_time = model_at_time(model, mission_time)
+    functions, is_wired = wired_if_possible(model, mission_time)
+    steps = _checked_steps(functions, fail)
+    own = probabilities(functions, mission_time, quietly=functions is not model)
+    probability = dict(zip(functions.functions, own, strict=True))
+    if isinstance(model, FaultTree) and not is_wired:
+        failures, remarks = _through_gates(model, functions, steps), [MEANING]
+    else:
+        schedule: dict[int, list[str]] = {}
+        for name, step in steps.items():
+            schedule.setdefault(step, []).append(name)
+        failures, remarks = failures_of(functions, schedule), []
+    costs = Costs([failure.cost for failure in failures])
+    return Cascade(
+        impact=costs.value(costs.total),
+        probability=product(probability[name] for name in steps),
+        primary=tuple(steps),
+        failures=failures,
+        model=functions,
+        remarks=tuple(remarks),
+    )
+
+
+def _checked_steps(functions: FunctionModel, fail: str | Iterable[str] | Mapping[str, int]) -> dict[str, int]:
+    """Returns the step of each primary failure."""
+    if isinstance(fail, str):
+        fail = [fail]
+    given = fail if isinstance(fail, Mapping) else dict.fromkeys(fail, 0)
+    require_functions(functions, fail=given)
+    steps = {name: values.whole(step, f"the step of {name!r}", least=0) for name, step in given.items()}
+    for name, step in steps.items():
+        if step > MAX_STEP:
+            raise InputError(f"the step of {name!r} must be at most {MAX_STEP:,}")
+    return steps
+
+
+def _through_gates(tree: FaultTree, outline: FunctionModel, steps: Mapping[str, int]) -> tuple[Failure, ...]:
+    for name in steps:
+        if name not in tree.events:
+            raise InputError(
+                f"fail: in a tree that is not coherent only a basic event can fail, not {name!r}"
+            )
+    return failures_in_tree(tree, steps, lambda name: outline.functions[name].cost)

@@ -1,0 +1,140 @@
+"""The evaluator of a function model: the impact is the cost of all that the failures bring down."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from fpsearch.errors import Declined
+from fpsearch.model.function_model import FunctionModel
+from fpsearch.propagation.cascade import Failure, failures_of
+from fpsearch.propagation.kernel import fail_all, undo
+from fpsearch.propagation.wiring import flatten
+from fpsearch.runtime import jit
+from fpsearch.support.garbage_collector import no_collection
+from fpsearch.worst_case.evaluators import cascade_kernel
+from fpsearch.worst_case.evaluators.cascade_kernel import CascadeState, Workspace
+from fpsearch.worst_case.evaluators.evaluator import Element, Evaluator
+from fpsearch.worst_case.options import SearchOptions
+from fpsearch.worst_case.pool import Solution
+from fpsearch.worst_case.problem import Problem, WiredProblem
+from fpsearch.worst_case.ranking import Scenario
+from fpsearch.worst_case.tree.cursor import Cursor, Examined, Moves
+
+_LARGE_MODEL = 1000
+"""A model with more functions is worth compiling for at once."""
+
+
+class CascadeEvaluator(Evaluator):
+    """Follows breakers and supply through its outline, which is the function model itself."""
+
+    is_monotone = True
+
+    def __init__(
+        self, elements: Mapping[str, Element], options: SearchOptions, outline: FunctionModel
+    ) -> None:
+        super().__init__(elements, options, outline)
+        self._idle_cursors: list[CascadeCursor] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A walk on another machine has the arrays of its problem, and needs only the grain from here."""
+        return {"grain": self.grain}
+
+    def impact_with(self, members: Sequence[int]) -> int:
+        """What is already down is part of the wiring's first state."""
+        return self.impact(members)
+
+    def impact(self, failures: Sequence[int]) -> int:
+        return self.problem.units_of(self._faulty(failures))
+
+    def explain(self, failures: Sequence[int]) -> Sequence[Failure]:
+        return failures_of(self.outline, {0: list(self.names_of(failures))})
+
+    def meets_requirements(self, members: Sequence[int]) -> bool:
+        required = self.numbers_of(self.question.require)
+        return not required or set(self._faulty(members)).issuperset(required)
+
+    def can_fail_alone(self, element: int) -> bool:
+        return True
+
+    def scenario(self, solution: Solution) -> Scenario:
+        """The steps of the cascade are left for `explain`, which is far slower than the kernel."""
+        return self._scenario(solution, sorted(self._faulty(solution.members)), None)
+
+    def require_method(self, method: str) -> None:
+        if method not in ("dfg", "bnb") and not self.question.interacting:
+            return
+        what, instead = "--interacting", "leave it out"
+        if method == "dfg" or not self.question.interacting:
+            what, instead = f"method {method}", "use --method auto, naive or cpsat"
+        for name, function in self.outline.functions.items():
+            if function.supplied_by:
+                raise Declined(
+                    f"{what} follows breakers only, and function {name!r} has supplied_by; {instead}"
+                )
+
+    def cursor(self, problem: Problem) -> Cursor:
+        return CascadeCursor(cast("WiredProblem", problem))
+
+    @functools.cached_property
+    def problem(self) -> WiredProblem:
+        if len(self.names) > _LARGE_MODEL:
+            jit.expect_heavy_work()
+        with no_collection():
+            wiring, base = flatten(self.outline, list(map(self.rounded, self.costs.units)))
+            size, _ = fail_all(wiring, base, 0, np.array(self.already_down, np.uint32), -1)
+            plain = Problem.of(self, base.trail[:size])
+        return WiredProblem(self, plain.constraints, plain.slack, self.costs.units, wiring, base)
+
+    def _faulty(self, failures: Sequence[int]) -> list[int]:
+        """Returns all that is faulty in the end. A cursor that Ctrl-C caught at work is not used again."""
+        try:
+            cursor = self._idle_cursors.pop()
+        except IndexError:
+            cursor = CascadeCursor(self.problem)
+        faulty = cursor.faulty(failures)
+        self._idle_cursors.append(cursor)
+        return faulty
+
+
+class CascadeCursor(Cursor):
+    """Adds and takes back one failure at a time, by incremental propagation on the wiring of a problem."""
+
+    moves = Moves(cascade_kernel.add, cascade_kernel.remove, cascade_kernel.may_qualify, cascade_kernel.skim)
+
+    def __init__(self, problem: WiredProblem) -> None:
+        super().__init__(problem)
+        self._problem = problem
+        self.state: CascadeState = CascadeState(problem.wiring, problem.base.copy(), Workspace.of(problem))
+        self.has_exact_gains = True  # no positive cost is rounded to 0
+
+    def go_to(self, prefix: Sequence[int]) -> None:
+        wiring, state, _ = self.state
+        path, constraints = self.path, self._problem.constraints
+        undo(wiring, state, int(path.size[path.depth[0]]), constraints.base_size)
+        size, gain = fail_all(wiring, state, constraints.base_size, np.array(prefix, np.uint32), -1)
+        path.size[len(prefix)] = size
+        self._set_path(prefix, constraints.base_impact + gain)
+
+    def examine(self, members: Sequence[int]) -> Examined:
+        """Drops the members that do not count, since a solver may propose a set with such members."""
+        kept = list(members)
+        while True:
+            size, spare, qualifies = self._replay(kept)
+            if spare < 0:
+                units = self._problem.units_of(self.state.state.trail[:size].tolist())
+                return Examined(tuple(kept), units, qualifies)
+            del kept[spare]
+
+    def faulty(self, failures: Sequence[int]) -> list[int]:
+        """Returns all that is faulty in the end, in the order of failure."""
+        size, _, _ = self._replay(failures)
+        return cast("list[int]", self.state.state.trail[:size].tolist())
+
+    def _replay(self, members: Sequence[int]) -> tuple[int, int, bool]:
+        wiring, state, workspace = self.state
+        array = np.array(members, np.uint32)
+        return cascade_kernel.examine(wiring, self._problem.constraints, state, array, workspace)
