@@ -1,26 +1,28 @@
-"""What `check` finds in a function model."""
+"""Describes a model or a study, and warns of what is probably a mistake in it."""
 
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Set
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 from fpsearch.model.fault_tree import FaultTree, names_in
-from fpsearch.model.function import Function, Rule
-from fpsearch.model.function_model import FunctionModel, notes_of, require_model, title_of
+from fpsearch.model.function import BreakerRule, Function
+from fpsearch.model.function_model import FunctionModel, not_a_model, notes_of, title_of
 from fpsearch.model.gts import GTS
-from fpsearch.model.loops import Loop, loops_of
+from fpsearch.model.kinds import Model
+from fpsearch.model.loops import DependencyLoop, loops_of
 from fpsearch.model.names import count, likeness, listing
 from fpsearch.model.notes import summary
+from fpsearch.model.nouns import FAULT_TREE_NOUNS, FUNCTION_NOUNS, Nouns
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import as_model
-from fpsearch.model.tree_to_functions import Model
 from fpsearch.model.validation import defaults_of
 from fpsearch.propagation.cascade import failures_of
-from fpsearch.results import Shown
+from fpsearch.results import Result
 from fpsearch.runtime.progress import Progress
 from fpsearch.support.garbage_collector import no_collection
 
@@ -31,15 +33,24 @@ if TYPE_CHECKING:
     from fpsearch.model.study import StudyOverview
 
 
-class Finding(NamedTuple):
+class CheckMessage(NamedTuple):
+    """One warning or error of `check`.
+
+    `kind` groups like messages, and `functions` has the names concerned.
+    """
+
     kind: str
     message: str
     functions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
-class Findings(Shown):
-    """A model's size, its loops, what was assumed in reading it, and what is probably a mistake."""
+class Findings(Result):
+    """A model's size, its loops, what was assumed in reading it, and what is probably a mistake.
+
+    For a fault tree, `functions` counts gates and basic events together, `can_fail` counts the basic events,
+    and `with_cost` counts the gates.
+    """
 
     model: str
     functions: int
@@ -50,23 +61,24 @@ class Findings(Shown):
     dependencies: int
     supply_links: int
     sources: int
-    loops: tuple[Loop, ...]
+    loops: tuple[DependencyLoop, ...]
     assumptions: tuple[str, ...]
-    warnings: tuple[Finding, ...]
-    errors: tuple[Finding, ...] = ()
-    """What leaves a model without a meaning. A function model that loads has none."""
+    warnings: tuple[CheckMessage, ...]
+    errors: tuple[CheckMessage, ...] = ()
+    """An error leaves a model without a meaning. A function model or fault tree that loads has none."""
     study: StudyOverview | None = None
-    """If a study was checked."""
+    """This is set if a study was checked."""
+    _nouns: Nouns = field(default=FUNCTION_NOUNS, compare=False)
 
     @property
     def ok(self) -> bool:
         return not self.errors
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns what `--json` prints."""
         return {
             "ok": self.ok,
-            **vars(self),
+            **{key: value for key, value in vars(self).items() if key != "_nouns"},
             "loops": [{"kind": loop.kind, "functions": list(loop.functions)} for loop in self.loops],
             "assumptions": list(self.assumptions),
             "warnings": [finding.message for finding in self.warnings],
@@ -75,23 +87,37 @@ class Findings(Shown):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each error, warning and assumption."""
+        """Returns a row for each error, warning and assumption."""
         import pandas as pd
 
-        assumed = [Finding("default", text) for text in self.assumptions]
+        assumed = [CheckMessage("default", text) for text in self.assumptions]
         levels = {"error": self.errors, "warning": self.warnings, "assumption": assumed}
         rows = [(level, *finding) for level, findings in levels.items() for finding in findings]
-        return pd.DataFrame(rows, columns=["level", *Finding._fields])
+        return pd.DataFrame(rows, columns=["level", *CheckMessage._fields])
 
     def __repr__(self) -> str:
-        amounts = {"function": self.functions, "loop": len(self.loops), "warning": len(self.warnings)}
+        if self._nouns == FUNCTION_NOUNS:
+            amounts = {"function": self.functions, "loop": len(self.loops)}
+        else:
+            amounts = {self._nouns.consequence: self.with_cost, self._nouns.candidate: self.can_fail}
+        amounts["warning"] = len(self.warnings)
         return f"<Findings: {', '.join(count(amount, noun) for noun, amount in amounts.items())}>"
 
 
-def check(model: Model | Study, *, progress: Callable[[Progress], None] | None = None) -> Any:
+_Reporter = Callable[[Progress], None]
+
+
+@overload
+def check(model: FunctionModel | FaultTree, *, progress: _Reporter | None = None) -> Findings: ...
+@overload
+def check(model: GTS, *, progress: _Reporter | None = None) -> Diagnosis: ...
+@overload
+def check(model: Model | Study, *, progress: _Reporter | None = None) -> Findings | Diagnosis: ...
+def check(model: Model | Study, *, progress: _Reporter | None = None) -> Findings | Diagnosis:
     """Describes a model, and warns of what is probably a mistake.
 
-    Returns `Findings`, or for AltaRica a `Diagnosis`. Given a study, their `study` describes that.
+    Returns `Findings`, or a `Diagnosis` for AltaRica. For a study, the result's `study` describes the study,
+    and the rest describes its model.
     """
     if not isinstance(model, Study):
         return _of_model(model, progress)
@@ -99,24 +125,31 @@ def check(model: Model | Study, *, progress: Callable[[Progress], None] | None =
     from fpsearch.safety.overview import overview_of, warnings_of
 
     found, overview = _of_model(as_model(model), progress), overview_of(model)
-    kind = Finding if isinstance(found, Findings) else diagnosis.Finding
+    kind = CheckMessage if isinstance(found, Findings) else diagnosis.Finding
     warnings = tuple(kind("study", text) for text in warnings_of(model))
     return dataclasses.replace(found, study=overview, warnings=warnings + found.warnings)  # type: ignore[arg-type]
 
 
-def _of_model(model: Model, progress: Callable[[Progress], None] | None) -> Findings | Diagnosis:
-    if isinstance(model, GTS):
-        from fpsearch.dynamics.diagnosis import diagnose
+@functools.singledispatch
+def _of_model(model: object, progress: _Reporter | None) -> Findings | Diagnosis:
+    raise not_a_model(model)
 
-        return diagnose(model, progress)
-    if isinstance(model, FaultTree):
-        return _of_tree(model)
-    require_model(model)
+
+# The type is given to `register`, since `Diagnosis` is imported only when it is needed.
+@_of_model.register(GTS)
+def _of_gts(model: GTS, progress: _Reporter | None) -> Diagnosis:
+    from fpsearch.dynamics.diagnosis import diagnose
+
+    return diagnose(model, progress)
+
+
+@_of_model.register(FunctionModel)
+def _of_functions(model: FunctionModel, progress: _Reporter | None) -> Findings:
     functions, notes = model.functions, notes_of(model)
     with no_collection():
         members = {n: set(f.parents).union(*f.breakers) for n, f in functions.items()}
         suppliers = {supplier for function in functions.values() for supplier in function.supplied_by}
-        can_fail = {name for name, function in functions.items() if function.probability or function.rate}
+        can_fail = {name for name, function in functions.items() if function.can_fail}
         return Findings(
             model=title_of(model),
             functions=len(functions),
@@ -130,7 +163,7 @@ def _of_model(model: Model, progress: Callable[[Progress], None] | None) -> Find
             loops=loops_of(functions),
             assumptions=tuple(summary(notes.assumptions)),
             warnings=(
-                *(Finding("file", str(warning)) for warning in notes.warnings),
+                *(CheckMessage("file", str(warning)) for warning in notes.warnings),
                 *_numbers(model),
                 *(_dead_breakers(model, members, can_fail) if can_fail else ()),
                 *_unconnected(functions, members, suppliers),
@@ -139,23 +172,24 @@ def _of_model(model: Model, progress: Callable[[Progress], None] | None) -> Find
         )
 
 
-def _of_tree(tree: FaultTree) -> Findings:
+@_of_model.register(FaultTree)
+def _of_tree(tree: FaultTree, progress: _Reporter | None) -> Findings:
     inputs = [set(names_in(formula)) for formula in tree.gates.values()]
     used, gates = set().union(*inputs), len(tree.gates) - len(tree.helpers)
-    warnings = [Finding("file", str(warning)) for warning in tree.notes.warnings]
+    warnings = [CheckMessage("file", str(warning)) for warning in tree.notes.warnings]
     warnings += [
-        Finding("tied to nothing", f"no gate uses the event {n!r}", (n,))
+        CheckMessage("tied to nothing", f"no gate uses the event {n!r}", (n,))
         for n in tree.events
         if n not in used
     ]
     warnings += [
-        Finding("no probability", f"the event {n!r} has no probability", (n,))
+        CheckMessage("no probability", f"the event {n!r} has no probability", (n,))
         for n, law in tree.events.items()
         if law is None
     ]
     if (gate := tree.incoherent_gate) is not None:
         message = f"gate {gate!r} holds a negation, so the tree is not coherent: a failure can also mend"
-        warnings.append(Finding("not coherent", message, (gate,)))
+        warnings.append(CheckMessage("not coherent", message, (gate,)))
     return Findings(
         model=tree.name or tree.notes.source or "Model",
         functions=gates + len(tree.events),
@@ -169,66 +203,77 @@ def _of_tree(tree: FaultTree) -> Findings:
         loops=(),
         assumptions=tuple(summary(tree.notes.assumptions)),
         warnings=tuple(warnings),
+        _nouns=FAULT_TREE_NOUNS,
     )
 
 
-def _numbers(model: FunctionModel) -> Iterator[Finding]:
+def _numbers(model: FunctionModel) -> Iterator[CheckMessage]:
+    """Yields warnings about probabilities, costs and thresholds that are unlikely to be meant."""
     functions, defaults = model.functions, defaults_of(model.types)
-    if not any(function.probability or function.rate for function in functions.values()):
-        yield Finding("no probability", "no function has a probability above 0, so nothing can fail")
+    if not any(function.can_fail for function in functions.values()):
+        yield CheckMessage("no probability", "no function has a probability above 0, so nothing can fail")
     if not any(function.cost for function in functions.values()):
-        yield Finding("no cost", "no function has a cost above 0, so no scenario has an impact")
+        yield CheckMessage("no cost", "no function has a cost above 0, so no scenario has an impact")
     for name, function in functions.items():
         if function.probability == 1:
-            yield Finding("certain failure", f"{name!r} has probability 1; one per cent is 0.01", (name,))
+            yield CheckMessage(
+                "certain failure", f"{name!r} has probability 1; one per cent is 0.01", (name,)
+            )
         rule, parents = function.fails_when, len(function.parents)
         if isinstance(rule, int) and rule > parents > 0 and rule != defaults[function.type].fails_when:
             message = f"{name!r} fails when {rule} parents do, but has only {parents}; this is read as all"
-            yield Finding("too few parents", message, (name,))
+            yield CheckMessage("too few parents", message, (name,))
 
 
 def _dead_breakers(
     model: FunctionModel, members: Mapping[str, Set[str]], can_fail: Set[str]
-) -> Iterator[Finding]:
-    """Those that do not fire even when every primary failure happens."""
+) -> Iterator[CheckMessage]:
+    """Yields a warning for each breaker that does not fire even when every primary failure occurs."""
     functions = model.functions
     if not (doubtful := [name for name, tails in members.items() if name in tails or not tails <= can_fail]):
         return
     faulty = {failure.function for failure in failures_of(model, {0: list(can_fail)})}
     for name in doubtful:
         for rule in functions[name].rules():
-            for breaker in [Rule((member,), 1) for member in rule.members] if rule.threshold == 1 else [rule]:
+            breakers = (
+                [BreakerRule((member,), 1) for member in rule.members] if rule.threshold == 1 else [rule]
+            )
+            for breaker in breakers:
                 if sum(member in faulty and member != name for member in breaker.members) < breaker.threshold:
                     yield _dead_breaker(name, breaker, [m for m in breaker.members if m not in faulty])
 
 
-def _dead_breaker(name: str, rule: Rule, never: list[str]) -> Finding:
+def _dead_breaker(name: str, rule: BreakerRule, never: list[str]) -> CheckMessage:
     if rule.threshold == len(rule.members) <= 5:
         what = " + ".join(rule.members)
     else:
         what = f"{rule.threshold} of {listing(rule.members, 60)}"
     why = f"{listing(list(map(repr, never)), 60)} can never fail" if never else "it needs the function itself"
-    return Finding("dead breaker", f"in {name!r}, the breaker {what} can never fire: {why}", (name, *never))
+    return CheckMessage(
+        "dead breaker", f"in {name!r}, the breaker {what} can never fire: {why}", (name, *never)
+    )
 
 
 def _unconnected(
     functions: Mapping[str, Function], members: Mapping[str, Set[str]], suppliers: Set[str]
-) -> Iterator[Finding]:
+) -> Iterator[CheckMessage]:
+    """Yields a warning for each function that needs no other function, and that no other needs."""
     needed = {member for name, tails in members.items() for member in tails if member != name} | suppliers
     for name, function in functions.items():
         if len(functions) > 1 and not (name in needed or members[name] - {name} or function.supplied_by):
-            yield Finding(
+            yield CheckMessage(
                 "tied to nothing",
                 f"{name!r} is tied to nothing: it needs no function, and none needs it",
                 (name,),
             )
 
 
-def _look_alikes(model: FunctionModel) -> Iterator[Finding]:
+def _look_alikes(model: FunctionModel) -> Iterator[CheckMessage]:
+    """Yields a warning for names that differ only in case, spacing or the like."""
     for noun, names in ("names", model.functions), ("types", model.types):
         groups: dict[str, list[str]] = {}
         for name in names:
             groups.setdefault(likeness(name), []).append(name)
         for group in (group for group in groups.values() if group[1:]):
             message = f"the {noun} {' and '.join(map(repr, group))} differ only in case, spacing or the like"
-            yield Finding("look-alike names", message, tuple(group) if noun == "names" else ())
+            yield CheckMessage("look-alike names", message, tuple(group) if noun == "names" else ())

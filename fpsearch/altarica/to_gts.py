@@ -11,8 +11,9 @@ from fpsearch.model.expressions import Expression, Var, make
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, require_model
 from fpsearch.model.gts import GTS, IMMEDIATE, Assignment, Delay, Event, Observer, Role, Transition, Variable
-from fpsearch.model.laws import Evaluation, NeedsTime, rate_of
+from fpsearch.model.law_evaluation import Evaluation, rate_of
 from fpsearch.model.laws import Expression as Law
+from fpsearch.model.laws import NeedsTime
 from fpsearch.model.loops import loops_of
 from fpsearch.model.tree_to_functions import Model, named_target, wired_if_possible
 

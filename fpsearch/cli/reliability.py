@@ -31,7 +31,7 @@ def cutsets(
     ] = None,
     reading: flags.Reading,
 ) -> None:
-    """List or count the minimal cut sets of a gate or function."""
+    """List or count the minimal cut sets of a gate, function or observer."""
     options = {
         **subject,
         "max_order": max_order,
@@ -65,7 +65,7 @@ def probability(
     output: flags.Output = None,
     reading: flags.Reading,
 ) -> None:
-    """Compute the exact probability of a gate or function."""
+    """Compute the exact probability of a gate, function or observer."""
     options = {
         **subject,
         "importance": importance,

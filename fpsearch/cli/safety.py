@@ -17,20 +17,23 @@ allocate = typer.Typer(
 )
 app.add_typer(allocate, name="allocate", help="Allocate assurance levels or failure rates.")
 
-Study = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or a dataset that is one.")]
+StudyArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study file, or a dataset that is one.")
+]
 WorstCase = Annotated[
     bool, typer.Option("--worst-case", help="Judge the worst mission in place of the average one.")
 ]
 
 
-def _gate(result: Any) -> None:
+def _exit_unless_ok(result: Any) -> None:
+    """Exits with status 1 unless the result is `ok`."""
     if not result.ok:
         raise typer.Exit(FAILED)
 
 
 @command(example="fpsearch assess hydraulics-study")
 def assess(
-    study: Study,
+    study: StudyArgument,
     *,
     worst_case: WorstCase = False,
     max_order: flags.MaxOrder = None,
@@ -44,7 +47,7 @@ def assess(
     Exits with status 1 unless all are shown to meet it.
     """
     options = {**limits, "worst_case": worst_case, "max_order": max_order}
-    _gate(analyse(fpsearch.assess, fpsearch.Assessment, study, options, as_json, output, reading))
+    _exit_unless_ok(analyse(fpsearch.assess, fpsearch.Assessment, study, options, as_json, output, reading))
 
 
 @command(example="fpsearch fmea hydraulics-study -o fmea.xlsx")
@@ -65,7 +68,7 @@ def fmea(
 
 @command(example="fpsearch mel hydraulics-study")
 def mel(
-    study: Study,
+    study: StudyArgument,
     *,
     worst_case: WorstCase = False,
     max_order: flags.MaxOrder = None,
@@ -79,12 +82,12 @@ def mel(
     Exits with status 1 if an objective is missed even with everything working.
     """
     options = {**limits, "worst_case": worst_case, "max_order": max_order}
-    _gate(analyse(fpsearch.mel, fpsearch.EquipmentList, study, options, as_json, output, reading))
+    _exit_unless_ok(analyse(fpsearch.mel, fpsearch.EquipmentList, study, options, as_json, output, reading))
 
 
 @command(example="fpsearch allocate dal hydraulics-study --fix elec=C", group=allocate)
 def dal(
-    study: Study,
+    study: StudyArgument,
     *,
     fix: Annotated[
         list[str] | None, typer.Option(metavar="ITEM=LEVEL", help="Fixes a level. Repeatable.")
@@ -111,12 +114,12 @@ def dal(
 
     check_output(output, fpsearch.DalAllocation, check)
     options = {**limits, "fixed": flags.pairs(fix, "--fix", "ITEM=LEVEL"), "max_order": max_order}
-    _gate(analyse(run, fpsearch.DalAllocation, study, options, as_json, output, reading))
+    _exit_unless_ok(analyse(run, fpsearch.DalAllocation, study, options, as_json, output, reading))
 
 
 @command(example="fpsearch allocate reliability hydraulics-study", group=allocate)
 def reliability(
-    study: Study,
+    study: StudyArgument,
     *,
     worst_case: WorstCase = False,
     max_order: flags.MaxOrder = None,
@@ -131,4 +134,4 @@ def reliability(
     """
     options = {**limits, "worst_case": worst_case, "max_order": max_order}
     kind = fpsearch.ReliabilityAllocation
-    _gate(analyse(fpsearch.allocate_reliability, kind, study, options, as_json, output, reading))
+    _exit_unless_ok(analyse(fpsearch.allocate_reliability, kind, study, options, as_json, output, reading))

@@ -7,7 +7,7 @@ from typing import Any
 
 from fpsearch.errors import InputError
 from fpsearch.model.expressions import Expression, Value, evaluate
-from fpsearch.model.gts import GTS, Group, inputs_of
+from fpsearch.model.gts import GTS, FlowGroup, inputs_of
 
 State = tuple[Value, ...]
 """The values of all variables."""
@@ -111,7 +111,7 @@ def _propagate(model: GTS, values: list[Any]) -> State:
     return tuple(values)
 
 
-def _derive(model: GTS, group: Group, values: list[Any]) -> None:
+def _derive(model: GTS, group: FlowGroup, values: list[Any]) -> None:
     """Gives a value to each flow for which an assignment can be evaluated, until no more can."""
     open_ = list(group.flows)
     for flow in open_:

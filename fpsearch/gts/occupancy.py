@@ -22,7 +22,7 @@ from fpsearch.gts.symbolic import Unfit
 from fpsearch.gts.uniformisation import sojourns_within, transitions_within
 from fpsearch.model.expressions import is_constant
 from fpsearch.model.gts import GTS
-from fpsearch.model.laws import Evaluation
+from fpsearch.model.law_evaluation import Evaluation
 from fpsearch.propagation.wiring import Reals
 
 MAX_CHAIN, MAX_TICKS = 400, 100_000

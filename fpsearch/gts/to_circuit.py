@@ -28,7 +28,7 @@ from fpsearch.logic.bdd.construction import Allowance, build_all
 from fpsearch.logic.circuit import FALSE, Circuit, bottom_up
 from fpsearch.model.expressions import Value
 from fpsearch.model.gts import GTS, Delay, Observer
-from fpsearch.model.laws import Evaluation
+from fpsearch.model.law_evaluation import Evaluation
 from fpsearch.propagation.wiring import Reals
 
 MAX_STATES, MAX_CLASSES = 3000, 200

@@ -1,1 +1,1 @@
-"""The function model: immutable, and valid once built."""
+"""The kinds of model, with studies and failure laws. A model is immutable, and valid once it is built."""

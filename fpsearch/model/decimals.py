@@ -1,4 +1,4 @@
-"""Sums and products of numbers as they were typed, so that 0.1 + 0.2 is 0.3 in any order."""
+"""Adds and multiplies numbers as the decimals that were typed, so that 0.1 + 0.2 is 0.3 in any order."""
 
 from __future__ import annotations
 
@@ -22,8 +22,10 @@ class Costs:
         self.total = sum(self.units)
 
     def value(self, units: int) -> float:
+        """Returns the cost that a number of units stands for."""
         return float(units * self._unit)
 
 
 def product(factors: Iterable[float]) -> float:
+    """Returns the product of the factors as decimals, rounded to a float only once."""
     return float(reduce(Context(prec=50).multiply, (Decimal(repr(factor)) for factor in factors), Decimal(1)))

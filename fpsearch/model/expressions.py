@@ -1,4 +1,7 @@
-"""The expressions of a guarded transition system. Text is a symbol of a domain."""
+"""Builds, simplifies and evaluates the expressions of a guarded transition system.
+
+A string in an expression is a symbol of an enumerated domain.
+"""
 
 from __future__ import annotations
 
@@ -10,15 +13,21 @@ from typing import Any, NamedTuple
 Value = bool | int | float | str
 
 MAX_INTEGER = 2**53
-"""From here on a machine's real numbers skip whole ones."""
+"""From this size on, a float cannot hold every integer."""
 
 
 class Var(NamedTuple):
+    """A reference to a variable by its position in the model."""
+
     number: int
 
 
 class Op(NamedTuple):
-    """`if` has pairs of a condition and a value, then the last value. `atleast` has its count first."""
+    """An operator applied to its arguments.
+
+    The arguments of `if` are pairs of a condition and a value, and then the value for all other cases. The
+    first argument of `atleast` is its count. `#` counts its true arguments.
+    """
 
     name: str
     arguments: tuple[Expression, ...]
@@ -35,7 +44,7 @@ STRICT: dict[str, Callable[..., Any]] = {
     "exp": math.exp, "log": math.log, "pow": math.pow, "sqrt": math.sqrt,
     "floor": math.floor, "ceil": math.ceil,
 }  # fmt: skip
-"""The operators that need all their arguments."""
+"""These operators need the values of all their arguments."""
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
@@ -45,8 +54,10 @@ def is_constant(expression: Expression) -> bool:
 
 
 def evaluate(expression: Expression, values: Sequence[Value | None]) -> Any:
-    """None stands for not yet known: `true or` it is true. Raises `ArithmeticError` where there is
-    no value."""
+    """Returns the value of an expression, or raises `ArithmeticError` if it has none.
+
+    None stands for a value that is not known yet. The result may still be known: `true or unknown` is true.
+    """
     if not isinstance(expression, Op):
         return values[expression.number] if isinstance(expression, Var) else expression
     name, arguments = expression
@@ -65,17 +76,14 @@ def evaluate(expression: Expression, values: Sequence[Value | None]) -> Any:
     known = [evaluate(argument, values) for argument in arguments]
     if name == "atleast":
         need, *truths = known
-        return (
-            True
-            if truths.count(True) >= need
-            else None
-            if len(truths) - truths.count(False) >= need
-            else False
-        )
+        if truths.count(True) >= need:
+            return True
+        return None if len(truths) - truths.count(False) >= need else False
     return None if None in known else _apply(name, known)
 
 
 def _apply(name: str, arguments: Sequence[Any]) -> Any:
+    """Applies a strict operator to known values, and refuses a result that is undefined or too large."""
     try:
         result = STRICT[name](*arguments)
     except (ArithmeticError, ValueError):
@@ -86,7 +94,7 @@ def _apply(name: str, arguments: Sequence[Any]) -> Any:
 
 
 def make(name: str, *arguments: Expression) -> Expression:
-    """The operation in its plainest form."""
+    """Returns the operator applied to the arguments, with constants folded and nested operators merged."""
     if name in ("and", "or"):
         return _junction(name, arguments)
     if name == "if":
@@ -96,7 +104,7 @@ def make(name: str, *arguments: Expression) -> Expression:
     if all(map(is_constant, arguments)):
         try:
             return _apply(name, arguments)  # type: ignore[no-any-return]
-        except ArithmeticError:  # which is an error only if it is ever evaluated
+        except ArithmeticError:  # This is an error only if the expression is ever evaluated.
             return Op(name, arguments)
     first, last = arguments[0], arguments[-1]
     if name in ("==", "!=", *_MIRRORED) and is_constant(first):
@@ -115,6 +123,7 @@ def make(name: str, *arguments: Expression) -> Expression:
 
 
 def _junction(name: str, arguments: Iterable[Expression]) -> Expression:
+    """Returns a simplified `and` or `or`."""
     kept: list[Expression] = []
     for argument in arguments:
         if argument is (name == "or"):
@@ -123,22 +132,27 @@ def _junction(name: str, arguments: Iterable[Expression]) -> Expression:
             kept += argument.arguments
         elif not is_constant(argument):
             kept.append(argument)
-    return Op(name, tuple(kept)) if kept[1:] else kept[0] if kept else name == "and"
+    if not kept:
+        return name == "and"
+    return kept[0] if len(kept) == 1 else Op(name, tuple(kept))
 
 
 def _choice(arguments: Sequence[Expression]) -> Expression:
+    """Returns a simplified `if`."""
     kept: list[Expression] = []
     last = arguments[-1]
     for condition, value in zip(arguments[::2], arguments[1::2], strict=False):
         if condition is True:
             last = value
             break
-        kept += () if condition is False else (condition, value)
+        if condition is not False:
+            kept += (condition, value)
     rest = last.arguments if isinstance(last, Op) and last.name == "if" else (last,)
     return Op("if", (*kept, *rest)) if kept else last
 
 
 def _at_least(need: Any, *truths: Expression) -> Expression:
+    """Returns a simplified `atleast`."""
     need -= sum(truth is True for truth in truths)
     open_ = [truth for truth in truths if not is_constant(truth)]
     if not 0 < need <= len(open_):
@@ -149,7 +163,7 @@ def _at_least(need: Any, *truths: Expression) -> Expression:
 
 
 def reads(*expressions: Expression) -> Iterator[int]:
-    """The numbers of the variables, with repeats."""
+    """Yields the positions of the variables that the expressions read, with repeats."""
     pending = list(expressions)
     while pending:
         if isinstance(expression := pending.pop(), Op):
@@ -159,18 +173,19 @@ def reads(*expressions: Expression) -> Iterator[int]:
 
 
 def substitute(expression: Expression, replacements: Mapping[int, Expression]) -> Expression:
+    """Returns the expression with some variables replaced, and simplified again."""
     if isinstance(expression, Op):
         return make(expression.name, *[substitute(part, replacements) for part in expression.arguments])
     return replacements.get(expression.number, expression) if isinstance(expression, Var) else expression
 
 
 def operands(name: str, expression: Expression) -> tuple[Expression, ...]:
-    """Of an `and` or an `or`, of which any other expression is the only one."""
+    """Returns the operands of an `and` or an `or`. Any other expression is its own only operand."""
     return expression.arguments if isinstance(expression, Op) and expression.name == name else (expression,)
 
 
 def as_test(expression: Expression) -> tuple[int, Value] | None:
-    """The variable and the value, if the expression says just that the one has the other."""
+    """Returns a variable and a value if the expression only tests that they are equal, and else None."""
     match expression:
         case Var(number):
             return number, True
@@ -182,5 +197,5 @@ def as_test(expression: Expression) -> tuple[int, Value] | None:
 
 
 def demands(*conditions: Expression) -> dict[int, Value]:
-    """Values that variables plainly must have for all the conditions to hold."""
+    """Returns the values that variables evidently must have for all the conditions to hold."""
     return dict(filter(None, (as_test(part) for one in conditions for part in operands("and", one))))

@@ -1,22 +1,20 @@
-"""Fault trees."""
+"""The fault tree: gates over basic events, as in the Open-PSA format."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from fpsearch.errors import Diagnostic
+from fpsearch.model.laws import Expression
 from fpsearch.model.names import count
 from fpsearch.model.notes import Notes
 
-if TYPE_CHECKING:
-    from fpsearch.model.laws import Expression
-
 
 class Connective(NamedTuple):
-    """`kind` is as in Open-PSA. `least` and `most` are for atleast and cardinality."""
+    """A Boolean operator, named as in Open-PSA. `least` and `most` serve atleast and cardinality."""
 
     kind: str
     arguments: tuple[Formula, ...]
@@ -25,10 +23,11 @@ class Connective(NamedTuple):
 
 
 Formula = str | bool | Connective
-"""Text names a gate or an event."""
+"""A formula is the name of a gate or event, a constant, or a connective."""
 
 
 def names_in(formula: Formula) -> Iterator[str]:
+    """Yields the names of the gates and events in a formula, with repeats."""
     if isinstance(formula, Connective):
         for argument in formula.arguments:
             yield from names_in(argument)
@@ -48,12 +47,12 @@ class Units(NamedTuple):
     parameters: Mapping[str, str] = {}
     mission_time: str | None = None
     warnings: tuple[Diagnostic, ...] = ()
-    """One for each unit that is not hourly. They no longer apply once a study has converted the laws."""
+    """There is a warning for each unit other than hours. A study converts the laws, and drops these."""
     problems: tuple[Diagnostic, ...] = ()
-    """Units that are unknown or contradict each other, so that a study cannot convert them."""
+    """These report units that are unknown or contradict each other, which a study cannot convert."""
     parameter_places: Mapping[str, Diagnostic] = {}
     event_places: Mapping[str, Diagnostic] = {}
-    """The file and line of each definition."""
+    """This and `parameter_places` give the file and line of each definition."""
     replaced: frozenset[str] = frozenset()
     """The events whose laws come from attributes, so that the file's units do not hold for them."""
     distributions: frozenset[str] = frozenset()
@@ -62,10 +61,10 @@ class Units(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class FaultTree:
-    """Gates over basic events, as `load` reads them. A gate or parameter comes after those that it uses.
+    """Gates over basic events, as `load` reads them. Each gate or parameter follows all that it uses.
 
-    A house event is a gate with a constant for its formula. A member of a common-cause group is the OR of the
-    group's events that hold it. Both are in `helpers`, and have no cost in a search.
+    A house event is a gate whose formula is a constant. A member of a common-cause group is a gate too: the
+    OR of the group's events that fail it. Both are in `helpers`, and have no cost in a search.
     """
 
     gates: Mapping[str, Formula]
@@ -74,23 +73,25 @@ class FaultTree:
     helpers: frozenset[str]
     name: str | None = None
     costs: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    """By name, a `cost` or `protection_cost` in place of the default."""
+    """For some gates and events, this holds a `cost` or `protection_cost` that replaces the default."""
     notes: Notes = field(default_factory=Notes, compare=False)
     units: Units = field(default_factory=Units, compare=False)
 
     @cached_property
     def types(self) -> dict[str, str]:
+        """This maps each name to "event", "gate" or "helper"."""
         gates = {name: "helper" if name in self.helpers else "gate" for name in self.gates}
         return dict.fromkeys(self.events, "event") | gates
 
     @cached_property
     def tops(self) -> list[str]:
+        """The gates that no other gate uses."""
         used = {name for formula in self.gates.values() for name in names_in(formula)}
         return [name for name in self.gates if name not in used and name not in self.helpers]
 
     @cached_property
     def incoherent_gate(self) -> str | None:
-        """The first gate with another connective than and, or and atleast."""
+        """The first gate that has a connective other than and, or and atleast, if there is one."""
         return next((name for name, formula in self.gates.items() if not _is_coherent(formula)), None)
 
     def __repr__(self) -> str:

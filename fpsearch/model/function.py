@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
+from fpsearch.model.laws import Law
+
 FailsWhen = int | Literal["any", "all"]
 
 
-class Rule(NamedTuple):
-    """Breaks its function once `threshold` of `members` are faulty. A listed breaker needs them all."""
+class BreakerRule(NamedTuple):
+    """A rule breaks its function once `threshold` of its `members` are faulty."""
 
     members: tuple[str, ...]
     threshold: int
@@ -32,13 +34,28 @@ class Function(NamedTuple):
         """Says whether the function depends on no other."""
         return not (self.parents or self.breakers or self.supplied_by)
 
-    def rules(self) -> list[Rule]:
-        """All breakers of the function, with k-of-n kept as a count."""
-        rules = [Rule(breaker, len(breaker)) for breaker in self.breakers]
+    @property
+    def can_fail(self) -> bool:
+        """Says whether the function can be a primary failure."""
+        return bool(self.probability or self.rate)
+
+    @property
+    def law(self) -> Law:
+        """The law of the function's primary failure."""
+        return Law(probability=self.probability) if self.rate is None else Law(self.rate)
+
+    def rules(self) -> list[BreakerRule]:
+        """Returns a rule for each listed breaker, and one k-of-n rule for the parents."""
+        rules = [BreakerRule(breaker, len(breaker)) for breaker in self.breakers]
         if self.parents:
             count = len(self.parents)
-            wanted = 1 if self.fails_when == "any" else count if self.fails_when == "all" else self.fails_when
-            rules.append(Rule(self.parents, min(wanted, count)))
+            if self.fails_when == "any":
+                threshold = 1
+            elif self.fails_when == "all":
+                threshold = count
+            else:
+                threshold = min(self.fails_when, count)
+            rules.append(BreakerRule(self.parents, threshold))
         return rules
 
 

@@ -1,9 +1,8 @@
-"""The function model."""
+"""The function model: functions that fail by themselves, through their breakers, or by losing supply."""
 
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 from types import MappingProxyType
@@ -14,6 +13,7 @@ from fpsearch.model import networkx_graphs, values
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function import Function
 from fpsearch.model.gts import GTS
+from fpsearch.model.laws import exponential_probability
 from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
 from fpsearch.model.validation import FORMAT, Parts, defaults_of, validate
@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 
 class FunctionModel(Plotted):
-    """Functions, and the ways in which they break each other. Immutable.
+    """An immutable set of functions, with the ways in which they break each other.
 
     Functions and types take the keys of a model file:
 
@@ -47,20 +47,20 @@ class FunctionModel(Plotted):
         description: str | None = None,
         p0: float | None = None,
     ) -> None:
-        self._parts = _validate_aloud(
+        self._parts = _validate_and_warn(
             {"name": name, "description": description, "p0": p0, "types": types, "functions": functions}
         )
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> FunctionModel:
-        """The model of a document that is laid out like a model file."""
+        """Builds a model from a dictionary that is laid out like a model file."""
         model = cls.__new__(cls)
-        model._parts = _validate_aloud(document)
+        model._parts = _validate_and_warn(document)
         return model
 
     @classmethod
     def from_networkx(cls, graph: nx.DiGraph[Any]) -> FunctionModel:
-        """The model of a graph laid out as by `to_networkx`. An edge without `kind` is a parent's."""
+        """Builds a model from a graph like that of `to_networkx`. An edge's default `kind` is "parent"."""
         return cls.from_dict(networkx_graphs.from_graph(graph))
 
     @property
@@ -86,7 +86,7 @@ class FunctionModel(Plotted):
         return self._parts.p0
 
     def to_dict(self) -> dict[str, Any]:
-        """The model as a file holds it. A function has only the keys in which it differs from its type."""
+        """Returns the model as a file holds it. A function lists only the keys that differ from its type."""
         defaults = defaults_of(self._parts.types)
         functions = {
             name: _plain(_differences(function, defaults[function.type]))
@@ -95,12 +95,13 @@ class FunctionModel(Plotted):
         return {"format": FORMAT, **header_of(self), "functions": functions}
 
     def to_networkx(self) -> nx.MultiDiGraph[str]:
-        """A graph with an edge from each parent, breaker member and supplier; its `kind` says which."""
+        """Returns a graph with an edge from each parent, breaker member and supplier, marked by `kind`."""
         return networkx_graphs.to_graph(
             self._parts.functions, defaults_of(self._parts.types), header_of(self)
         )
 
     def _meaning(self) -> object:
+        """Returns what equality compares. The order of parents and suppliers does not matter."""
         functions = [
             (name, f._replace(parents=tuple(sorted(f.parents)), supplied_by=tuple(sorted(f.supplied_by))))
             for name, f in self._parts.functions.items()
@@ -115,48 +116,57 @@ class FunctionModel(Plotted):
 
     def __repr__(self) -> str:
         name = "" if self.name is None else f" {self.name!r}"
-        count = len(self._parts.functions)
-        return f"<FunctionModel{name} with {count} function{'s' * (count != 1)}>"
+        noun = "function" if len(self._parts.functions) == 1 else "functions"
+        return f"<FunctionModel{name} with {len(self._parts.functions)} {noun}>"
 
 
 def assemble(parts: Parts) -> FunctionModel:
-    """For readers, which validate a model's parts and add their notes before they make it."""
+    """Builds a model from parts that are already valid, so that a reader can add its notes first."""
     model = FunctionModel.__new__(FunctionModel)
     model._parts = parts
     return model
 
 
 def header_of(model: FunctionModel) -> dict[str, Any]:
-    """What a file holds beside its format and its functions."""
+    """Returns the keys of the model's file other than `format` and `functions`."""
     types = {name: _plain(fields) for name, fields in model._parts.types.items()}
     header = {"name": model.name, "description": model.description, "p0": model.p0, "types": types or None}
     return {key: value for key, value in header.items() if value is not None}
 
 
 def title_of(model: FunctionModel, *, with_folder: bool = True) -> str:
+    """Returns the model's name, or else the file from which it was read."""
     source = notes_of(model).source or "Model"
     return model.name or (source if with_folder else PurePath(source).name)
 
 
 def notes_of(model: FunctionModel | FaultTree | GTS) -> Notes:
+    """Returns the notes of any kind of model."""
     return model._parts.notes if isinstance(model, FunctionModel) else model.notes
 
 
-def _validate_aloud(document: object) -> Parts:
+def _validate_and_warn(document: object) -> Parts:
+    """Validates a document, and logs its warnings."""
     parts = validate(document)
     for warning in parts.notes.warnings:
         _log.warning("warning: %s", warning)
     return parts
 
 
+def not_a_model(given: object) -> TypeError:
+    """Returns the error for an argument that should have been a model."""
+    return TypeError(f"expected a model, not {type(given).__name__}; fpsearch.load() reads one")
+
+
 def require_model(model: object) -> FunctionModel:
+    """Returns the argument if it is a function model, and else raises `TypeError`."""
     if not isinstance(model, FunctionModel):
-        raise TypeError(f"expected a model, not {type(model).__name__}; fpsearch.load() reads one")
+        raise not_a_model(model)
     return model
 
 
 def require_functions(model: FunctionModel, **names_by_option: Iterable[str]) -> None:
-    """Refuses every name that an option gives and the model lacks."""
+    """Raises `InputError` for every name that an option gives and the model lacks."""
     problems = [
         f"{option}: {_why_absent(name, model)}"
         for option, names in names_by_option.items()
@@ -176,7 +186,7 @@ def _why_absent(name: str, model: FunctionModel) -> str:
 
 
 def probabilities(model: FunctionModel, mission_time: float | None, quietly: bool = False) -> list[float]:
-    """Each function's probability of primary failure; a rate gives that of failing within the mission."""
+    """Returns each function's probability of primary failure within the mission time."""
     if mission_time is None:
         for name, function in model.functions.items():
             if function.rate is not None:
@@ -188,11 +198,13 @@ def probabilities(model: FunctionModel, mission_time: float | None, quietly: boo
         _log.warning("The mission time changes nothing, since no function has a failure rate.")
     time = values.non_negative(mission_time, "the mission time")
     return [
-        f.probability if f.rate is None else -math.expm1(-f.rate * time) for f in model.functions.values()
+        f.probability if f.rate is None else exponential_probability(f.rate, time)
+        for f in model.functions.values()
     ]
 
 
 def _differences(function: Function, defaults: Function) -> dict[str, Any]:
+    """Returns the keys that a file must state for a function whose type gives these defaults."""
     fields = {
         key: value
         for key, value, default in zip(Function._fields, function, defaults, strict=True)
@@ -207,7 +219,7 @@ def _differences(function: Function, defaults: Function) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    """Lists for tuples, and 10 for 10.0."""
+    """Returns a value as a file should show it, with lists for tuples and 10 for 10.0."""
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, tuple):

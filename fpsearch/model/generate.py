@@ -1,4 +1,4 @@
-"""Seeded synthetic models."""
+"""Generates synthetic function models from a seed."""
 
 from __future__ import annotations
 
@@ -30,15 +30,13 @@ def generate(
     Args:
         size: The number of functions: half are sensors, a third measures, and the rest goals.
         coupling: The mean number of parents of a measure or goal.
-        loopiness: The chance that a measure forms a loop with the one before it. At 0 there is no loop.
+        loopiness: The probability that a measure forms a loop with the one before it. At 0 there is no loop.
         varied: Give each function its own probability and cost, from half to twice its type's.
         seed: The same arguments always give the same model.
     """
     size, seed = values.whole(size, "the size", least=3), values.whole(seed, "the seed", least=0)
-    coupling, loopiness = (
-        values.number(coupling, "the coupling"),
-        values.probability(loopiness, "the loopiness"),
-    )
+    coupling = values.number(coupling, "the coupling")
+    loopiness = values.probability(loopiness, "the loopiness")
     if size > MAX_SIZE:
         raise InputError(f"the size must be at most {MAX_SIZE:,}")
     if not 1 <= coupling <= MAX_COUPLING:
@@ -50,10 +48,12 @@ def generate(
     reach = max(_REACH, int(2 * coupling))
 
     def near(layer: list[str], place: float) -> list[str]:
+        """Returns the functions of a layer around a relative position between 0 and 1."""
         first = max(min(int(place * len(layer)) - reach, len(layer) - 2 * reach), 0)
         return layer[first : first + 2 * reach]
 
     def some(pool: list[str]) -> list[str]:
+        """Removes and returns a random choice from the pool, of `coupling` functions on average."""
         wanted = 1 + sum(draw() < (coupling - 1) / (2 * coupling) for _ in range(int(2 * coupling + draw())))
         return [pool.pop(int(draw() * len(pool))) for _ in range(min(wanted, len(pool)))]
 
@@ -71,7 +71,10 @@ def generate(
         for function in functions.values():
             for key in "probability", "cost":
                 function[key] = float(f"{_TYPES[function['type']][key] * 2 ** (2 * draw() - 1):.3g}")
-    recipe = f"size {size}, coupling {coupling:g}, loopiness {loopiness:g}{', varied' * varied}, seed {seed}"
+    recipe = f"size {size}, coupling {coupling:g}, loopiness {loopiness:g}"
+    if varied:
+        recipe += ", varied"
+    recipe += f", seed {seed}"
     return FunctionModel(
         functions, types=_TYPES, name=f"generated-{size}-{seed}", description=f"Synthetic: {recipe}."
     )

@@ -1,4 +1,4 @@
-"""Guarded transition systems: what an AltaRica model is once it is flat."""
+"""The guarded transition system (GTS): an AltaRica model once its hierarchy is flattened."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ from fpsearch.model.notes import Notes
 
 
 class Variable(NamedTuple):
-    """`initial` is a flow's default. `type` is Boolean, Integer, Real, Symbol or a domain."""
+    """A state or flow variable. For a flow, `initial` is its default value.
+
+    `type` is Boolean, Integer, Real, Symbol or the name of a domain.
+    """
 
     name: str
     type: str
@@ -26,6 +29,8 @@ class Variable(NamedTuple):
 
 
 class Delay(NamedTuple):
+    """The distribution of the time until an event fires. `gts.delays` lists the laws."""
+
     law: str
     arguments: tuple[Expression, ...]
 
@@ -43,7 +48,7 @@ class Role(enum.StrEnum):
 
 
 class Event(NamedTuple):
-    """Without a delay it is an ordinary one, of probability 1."""
+    """An event that labels transitions. Without a delay it is not immediate, and has probability 1."""
 
     name: str
     delay: Delay | None = None
@@ -51,11 +56,11 @@ class Event(NamedTuple):
     priority: int = 0
     has_memory: bool = False
     restores: bool = False
-    """It only leads back toward the initial state, or is stated to be a repair."""
+    """This says that the event only leads back toward the initial state, or is stated to be a repair."""
     attributes: tuple[tuple[str, Value], ...] = ()
     role: Role = Role.FAILURE
     share: float = 1.0
-    """The probability that a failure on demand is the outcome of one demand."""
+    """For a failure on demand, this is its probability at one demand."""
 
     @property
     def is_immediate(self) -> bool:
@@ -63,6 +68,7 @@ class Event(NamedTuple):
 
     @property
     def is_timer(self) -> bool:
+        """Says whether the event fires after a fixed delay above 0."""
         return self.delay is not None and self.delay.law == "Dirac" and not self.is_immediate
 
     @property
@@ -71,48 +77,55 @@ class Event(NamedTuple):
 
     @property
     def is_failure(self) -> bool:
-        """Whether it can be a member of a cut set, a sequence or a scenario."""
+        """Says whether the event can be a member of a cut set, a sequence or a scenario."""
         return self.role in (Role.FAILURE, Role.ON_DEMAND)
 
     @property
     def is_free(self) -> bool:
-        """Whether it fires in settled states, yet costs no order and no probability."""
+        """Says whether the event is timed and no failure, so that it costs no order or probability."""
         return not (self.is_failure or self.is_immediate)
 
 
 class Assignment(NamedTuple):
+    """Gives a variable a value if the condition holds."""
+
     variable: int
     value: Expression
     condition: Expression = True
 
 
 class Transition(NamedTuple):
+    """When the guard holds, the event can fire, and the assignments of the action are made."""
+
     event: int
     guard: Expression
     action: tuple[Assignment, ...]
 
 
 class Observer(NamedTuple):
+    """A named expression over the state. In a search, it adds its cost when it is reached."""
+
     type: str
     value: Expression
     cost: float | None = None
 
 
 class Classification(NamedTuple):
-    """Of an observer that is a failure condition. `per_hour` is the objective that its designer set."""
+    """The severity of an observer that is a failure condition, and the objective that its author set."""
 
     severity: str
     per_hour: float | None
 
 
-class Group(NamedTuple):
-    """Flows that are worked out together."""
+class FlowGroup(NamedTuple):
+    """Flows that are computed together: a single flow, or all the flows of one loop of equations."""
 
     flows: tuple[int, ...]
     is_loop: bool
 
 
 def inputs_of(assignments: Iterable[Assignment]) -> list[int]:
+    """Returns the positions of the variables that the assignments read, with repeats."""
     return [number for one in assignments for number in reads(one.condition, one.value)]
 
 
@@ -128,21 +141,22 @@ class GTS:
     assertion: tuple[Assignment, ...]
     observers: Mapping[str, Observer]
     is_data_flow: bool = field(default=False, compare=False)
-    """Then flows have no defaults of their own, and a loop of them has no meaning."""
+    """In AltaRica Data-Flow, flows have no defaults of their own, and a loop of flows has no meaning."""
     drops_endless_runs: bool = field(default=False, compare=False)
-    """Then lists of failures leave out, with a remark, the runs in which immediate events never end."""
+    """If this is set, runs in which immediate events never end are left out with a remark, not refused."""
     mission_time: float | None = field(default=None, compare=False)
-    """The default for analyses."""
+    """Analyses use this mission time unless they are given another."""
     classifications: Mapping[str, Classification] = field(default_factory=dict, compare=False)
     notes: Notes = field(default_factory=Notes, compare=False)
     says: Callable[[str, str], Diagnostic] | None = field(default=None, compare=False)
-    """Puts a message at the declaration of a variable or event."""
+    """This function returns a message located at the declaration of a variable or event."""
 
     def about(self, name: str, message: str) -> Diagnostic:
+        """Returns a message about a variable or event, located at its declaration if that is known."""
         return Diagnostic(message) if self.says is None else self.says(name, message)
 
     def never_regains(self, variable: int, value: Value) -> bool:
-        """Says whether a state variable, once it is assigned, plainly never has the value again."""
+        """Says whether no assignment to a state variable can give it this value."""
         return variable in self.writers and all(
             is_constant(assignment.value) and assignment.value != value
             for _, assignment in self.writers[variable]
@@ -154,22 +168,23 @@ class GTS:
 
     @property
     def has_free_events(self) -> bool:
-        """Whether a run can take a timed step that is no failure."""
+        """Says whether a run can take a timed step that is no failure."""
         return any(self.events[t.event].is_free and t.guard is not False for t in self.transitions)
 
     @property
     def has_demands(self) -> bool:
+        """Says whether the model has failures on demand."""
         return any(event.role == Role.ON_DEMAND for event in self.events)
 
     @cached_property
     def symbols(self) -> dict[str, frozenset[str]]:
-        """By type."""
+        """The symbols of each domain. The type Symbol has them all."""
         own = {name: frozenset(symbols) for name, symbols in self.domains.items()}
         return {**own, "Symbol": frozenset().union(*own.values())}
 
     @cached_property
     def definitions(self) -> dict[int, list[Assignment]]:
-        """By flow."""
+        """The assignments of the assertion that define each flow."""
         found: dict[int, list[Assignment]] = {n: [] for n, v in enumerate(self.variables) if v.is_flow}
         for assignment in self.assertion:
             found[assignment.variable].append(assignment)
@@ -177,7 +192,7 @@ class GTS:
 
     @cached_property
     def writers(self) -> dict[int, list[tuple[int, Assignment]]]:
-        """By state variable: the number of a transition, and its assignment."""
+        """For each state variable, the assignments to it, each with the position of its transition."""
         found: dict[int, list[tuple[int, Assignment]]] = {
             n: [] for n, v in enumerate(self.variables) if not v.is_flow
         }
@@ -188,25 +203,25 @@ class GTS:
 
     @cached_property
     def labelled(self) -> list[list[int]]:
-        """By event, the numbers of its transitions."""
+        """For each event, the positions of its transitions."""
         found: list[list[int]] = [[] for _ in self.events]
         for number, transition in enumerate(self.transitions):
             found[transition.event].append(number)
         return found
 
     @cached_property
-    def groups(self) -> list[Group]:
-        """Each comes after those that it reads."""
+    def groups(self) -> list[FlowGroup]:
+        """The groups of flows, in an order in which each follows all the groups that it reads."""
         flows = self.definitions
         needs = {flow: [n for n in inputs_of(own) if n in flows] for flow, own in flows.items()}
         try:
-            return [Group((flow,), False) for flow in graphlib.TopologicalSorter(needs).static_order()]
+            return [FlowGroup((flow,), False) for flow in graphlib.TopologicalSorter(needs).static_order()]
         except graphlib.CycleError:
             import networkx as nx
 
             graph = nx.DiGraph((flow, other) for flow, others in needs.items() for other in (flow, *others))
             parts = [sorted(part) for part in nx.strongly_connected_components(graph)]
-            return [Group(tuple(part), len(part) > 1 or part[0] in needs[part[0]]) for part in parts]
+            return [FlowGroup(tuple(part), len(part) > 1 or part[0] in needs[part[0]]) for part in parts]
 
     def __repr__(self) -> str:
         size = f"{count(len(self.variables), 'variable')} and {count(len(self.events), 'event')}"

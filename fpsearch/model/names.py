@@ -1,4 +1,4 @@
-"""Names in messages: lists of them, and those that are not known."""
+"""Puts names into messages: lists, counts, and suggestions for a name that is not known."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 
 def nearest(word: str, known: Collection[str], similarity: float = 0.55, parts: bool = True) -> str | None:
-    """The known word that `word` is most likely a slip for, or a part of."""
+    """Returns the known name of which `word` is most likely a misspelling or, with `parts`, a part."""
     from rapidfuzz import process
     from rapidfuzz.distance import OSA
 
@@ -26,7 +26,7 @@ def _folded(word: str) -> str:
 
 
 def unknown(kind: str, word: object, known: Collection[str]) -> str:
-    """Says that `word` is no known `kind`, with the nearest one or, if there are few, all of them."""
+    """Returns the message that `word` is no known `kind`, with the nearest name or a short list of all."""
     message = f"unknown {kind} {word!r}"
     if (guess := nearest(str(word), known)) is not None:
         if (
@@ -42,25 +42,30 @@ def unknown(kind: str, word: object, known: Collection[str]) -> str:
 
 
 def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 'es' if noun.endswith(('s', 'ch')) else 's'}"
+    """Returns a phrase such as "1 gate" or "1,200 branches"."""
+    if amount == 1:
+        return f"{amount:,} {noun}"
+    ending = "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{amount:,} {noun}{ending}"
 
 
 def listing(names: Sequence[str], room: int = 200) -> str:
-    """As many names as fit in about `room` characters, and how many more there are."""
+    """Returns as many names as fit in about `room` characters, and says how many more there are."""
     shown, used = 0, 0
     while shown < len(names):
         used += len(names[shown]) + 2
-        if shown and used + (shown + 1 < len(names)) * len(" and 99 more") > room + 2:
+        reserved = len(" and 99 more") if shown + 1 < len(names) else 0
+        if shown and used + reserved > room + 2:
             break
         shown += 1
     return ", ".join(names[:shown]) + (f" and {len(names) - shown:,} more" if shown < len(names) else "")
 
 
 def likeness(name: str) -> str:
-    """Equal for names that differ only in letter case, spacing, Unicode form or a final full stop."""
+    """Returns a key that ignores case, spacing, Unicode form and a final full stop."""
     return "".join(_folded(name).split()).rstrip(".")
 
 
 def visible(text: str) -> str:
-    """A name cannot move the cursor or set a colour."""
+    """Returns the text with control characters escaped, so that it cannot move the cursor or set a colour."""
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -1,4 +1,4 @@
-"""Function models as directed graphs: nodes carry the keys, and each edge has a kind."""
+"""Converts function models to and from directed graphs. Nodes carry the keys, and each edge has a kind."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ _LISTS = {"parent": "parents", "supply": "supplied_by"}
 def to_graph(
     functions: Mapping[str, Function], defaults: Mapping[str | None, Function], header: Mapping[str, Any]
 ) -> nx.MultiDiGraph[str]:
+    """Returns a graph with a node for each function, and an edge to it from each function that it needs."""
     import networkx as nx
 
     graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(**header)
@@ -43,6 +44,7 @@ def to_graph(
 
 
 def from_graph(graph: nx.DiGraph[Any]) -> dict[str, Any]:
+    """Returns the document, laid out like a model file, that a NetworkX graph describes."""
     if not graph.is_directed():
         raise InputError(
             "the graph must be directed, each edge running from a parent to its dependant; "
@@ -60,9 +62,9 @@ def to_document(
     nodes: Sequence[tuple[str, Mapping[str, Any]]],
     edges: Iterable[tuple[str, str, Any]],
 ) -> dict[str, Any]:
-    """The document of nodes with their attributes, and edges with their kinds.
+    """Returns the document for nodes with their attributes, and edges with their kinds.
 
-    A problem with an edge has the keys ("edges", its position).
+    An error about an edge is located by the keys ("edges", its position).
     """
     document = {key: header[key] for key in HEADER_KEYS if key in header}
     keys = {*NODE_KEYS[0 if "types" in document else 1 :], *misspelt(attributes for _, attributes in nodes)}
@@ -86,7 +88,7 @@ def to_document(
 
 
 def misspelt(items: Iterable[Mapping[str, Any]]) -> dict[str, str]:
-    """The attributes that mean nothing to a model but look like one of its keys, each with that key."""
+    """Returns the attributes that look like a misspelt key of a function, each with that key."""
     foreign = {key: None for attributes in items for key in attributes if key not in NODE_KEYS}
     return {
         key: near for key in foreign if (near := nearest(str(key), NODE_KEYS, similarity=0.8, parts=False))
@@ -94,13 +96,14 @@ def misspelt(items: Iterable[Mapping[str, Any]]) -> dict[str, str]:
 
 
 def _named(breaker: Any) -> Any:
-    """A breaker with names for its nodes. What is no breaker stays as it is, for validation to refuse."""
+    """Returns a breaker with its nodes as names. Anything else is left for validation to refuse."""
     if isinstance(breaker, set | frozenset):
         return sorted(map(str, breaker))
     return list(map(str, breaker)) if isinstance(breaker, list | tuple) else breaker
 
 
 def _members(fields: Mapping[str, Any]) -> dict[str, None]:
+    """Returns the distinct members of a node's listed breakers, in order."""
     breakers = fields["breakers"] if isinstance(fields.get("breakers"), list) else ()
     return {member: None for breaker in breakers if isinstance(breaker, list) for member in breaker}
 
@@ -108,7 +111,7 @@ def _members(fields: Mapping[str, Any]) -> dict[str, None]:
 def _tails(
     functions: Mapping[str, Any], edges: Iterable[tuple[str, str, Any]]
 ) -> dict[str, dict[str, dict[str, None]]]:
-    """For each head and kind, the distinct tails."""
+    """Returns the distinct tails of the edges into each node, by kind of edge."""
     members = {name: _members(fields) for name, fields in functions.items() if "breakers" in fields}
     kinds = [*_LISTS, "breaker"]
     tails: dict[str, dict[str, dict[str, None]]] = {}

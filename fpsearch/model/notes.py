@@ -1,4 +1,4 @@
-"""What is known of a model beside its meaning: where it came from, what was assumed, what looked wrong."""
+"""Notes on a model that do not change its meaning: its source, what was assumed, and what looked wrong."""
 
 from __future__ import annotations
 
@@ -11,31 +11,33 @@ from fpsearch.model.names import count
 
 
 class Assumption(NamedTuple):
-    """A choice made for the user: the value of `key` in some functions or, without a key, any other."""
+    """A choice that was made for the user. With a `key`, it is the value of that key in `functions`."""
 
     text: str
     key: str | None = None
     functions: tuple[str, ...] = ()
     noun: str = "function"
     by_reader: bool = False
-    """Otherwise it is a default of the model format."""
+    """This is true if the reader of a foreign format chose, and false for a default of the model format."""
 
 
 Position = tuple[float, float]
 Link = tuple[str, str, bool]
-"""Its two ends, and whether it runs one way."""
+"""A link has two ends, and a flag that says whether it runs only one way."""
 
 
 class Site(NamedTuple):
-    """Every function of a network is either a node with a position, or a link."""
+    """The geography of a network, in which each function is a node with a position or a link."""
 
     positions: Mapping[str, Position]
     links: Mapping[str, Link]
     networks: tuple[str, ...] = ()
-    """Where several share the site, the prefixes of their names."""
+    """If several networks share the site, these are the prefixes of their names."""
 
 
 class Notes(NamedTuple):
+    """What a reader noted about a model, for messages, reports and figures."""
+
     assumptions: tuple[Assumption, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     source: str | None = None
@@ -59,12 +61,12 @@ class Notes(NamedTuple):
 
 
 def stated(keys: Container[str], key: str) -> bool:
-    """A rate stands for a probability."""
+    """Says whether a key is among the given keys. A rate counts as a probability."""
     return key in keys or (key == "probability" and "rate" in keys)
 
 
 def still_open(assumptions: Iterable[Assumption], given: Mapping[str, Mapping[str, Any]]) -> list[Assumption]:
-    """The assumptions that remain once functions have been given these keys."""
+    """Returns the assumptions that remain once some functions have been given these keys."""
     remaining = []
     for assumption in assumptions:
         if key := assumption.key:
@@ -78,7 +80,7 @@ def still_open(assumptions: Iterable[Assumption], given: Mapping[str, Mapping[st
 def merged(
     assumptions: Iterable[Assumption], functions: Container[str], without: Iterable[Assumption] = ()
 ) -> tuple[Assumption, ...]:
-    """Each assumption once, for the functions that the model has, but for those that `without` covers."""
+    """Returns each assumption once, limited to `functions` and without what `without` already covers."""
     covered: dict[str | None, set[str]] = {}
     for assumption in without:
         covered.setdefault(assumption.key, set()).update(assumption.functions)
@@ -92,8 +94,10 @@ def merged(
 
 
 def summary(assumptions: Iterable[Assumption]) -> list[str]:
-    """Phrases such as "probability 0.01 for 20 branches and 3 generators"."""
+    """Returns phrases such as "probability 0.01 for 20 branches and 3 generators"."""
     amounts: dict[str, list[str]] = {}
     for text, key, functions, noun, _ in assumptions:
-        amounts.setdefault(text, []).extend([count(len(functions), noun)] if key else [])
+        parts = amounts.setdefault(text, [])
+        if key:
+            parts.append(count(len(functions), noun))
     return [f"{text} for {' and '.join(parts)}" if parts else text for text, parts in amounts.items()]

@@ -1,4 +1,4 @@
-"""A study: what a safety analyst adds to a model."""
+"""A study adds to a model what a safety analyst needs: failure conditions, objectives, laws and zones."""
 
 from __future__ import annotations
 
@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.model.expressions import Expression
-from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import GTS
+from fpsearch.model.kinds import Model
+from fpsearch.model.laws import Law
 from fpsearch.model.names import count
 from fpsearch.model.notes import Notes
 
 LEVELS = "EDCBA"
-"""Development assurance levels. The position of each is its rank."""
+"""These are the development assurance levels (DAL), lowest first. A level's position is its rank."""
 
 
 class Objective(NamedTuple):
-    """The fewest failures that may bring a condition about, and the most likely it may be."""
+    """A condition must need at least `order` failures, and have at most the probability `per_hour`."""
 
     order: int
     per_hour: float | None
@@ -34,37 +34,31 @@ OBJECTIVES = {
     "CAT": Objective(2, 1e-9),
 }
 SEVERITIES = tuple(OBJECTIVES)
-"""The position of each is the rank of its basic level."""
+"""A severity's position here is the rank of the DAL that it calls for, which is its basic level."""
 
 COSTS = {"NSE": 0.0, "MIN": 1.0, "MAJ": 100.0, "HAZ": 1e4, "CAT": 1e6}
-"""What a condition costs in a search unless the study says, inversely to its objective per hour."""
+"""A condition has this cost in a search by default. It is inverse to the objective per hour."""
 
 
 class Condition(NamedTuple):
-    """It has either `when` or `cut_sets`."""
+    """A failure condition, given either by a target in the model (`when`) or by listed `cut_sets`."""
 
     severity: str
     objective: Objective
     cost: float
     when: str | None = None
     expression: Expression = False
-    """What `when` is in an AltaRica model."""
+    """For an AltaRica model, this is `when` as an expression."""
     cut_sets: tuple[tuple[str, ...], ...] = ()
     max_order: int | None = None
     """The cut sets are known only up to this order."""
     remainder: float | None = None
-    """The analyst's bound on the probability per mission of the longer ones."""
+    """The analyst's bound on the probability per mission of the cut sets beyond `max_order`."""
 
 
-class Law(NamedTuple):
-    """An event has a rate per hour, or a probability per mission. With a test interval it is dormant."""
+class RateBudget(NamedTuple):
+    """The range in which an event's failure rate may be allocated, and its weight in the allocation."""
 
-    rate: float | None = None
-    probability: float | None = None
-    test_interval: float | None = None
-
-
-class Budget(NamedTuple):
     least: float
     most: float
     weight: float
@@ -72,31 +66,35 @@ class Budget(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Study:
-    """Failure conditions and their severities, from `load` or `build_study`. All names in it are known."""
+    """Failure conditions and their severities, from `load` or `build_study`.
+
+    Every name in a study has been checked against its model.
+    """
 
     conditions: Mapping[str, Condition]
-    model: FunctionModel | FaultTree | GTS | None
+    model: Model | None
     events: tuple[str, ...]
-    """Those of the model, then those that only listed cut sets have."""
+    """The model's events come first, and then the events that occur only in listed cut sets."""
     laws: Mapping[str, Law]
-    """As far as the study gives them."""
+    """These are the laws that the study itself states. They override the model's."""
     name: str | None = None
     description: str | None = None
     mission_time: float | None = None
     causes: Mapping[tuple[str, str], frozenset[str]] = field(default_factory=dict)
-    """By attribute and value, the events that may have one cause."""
+    """For each attribute and value, such as a zone, this holds the events that share a common cause."""
     items: Mapping[str, str] = field(default_factory=dict)
-    """By event, the item that it is a failure of, if that is not the event itself."""
+    """This maps an event to the item of equipment that fails. By default an event is its own item."""
     dependent: tuple[frozenset[str], ...] = ()
+    """Each set holds items that must not be taken as independent."""
     dal_costs: Mapping[str, float] | None = None
     dal_cost_factors: Mapping[str, float] = field(default_factory=dict)
     dal_fixed: Mapping[str, str] = field(default_factory=dict)
-    budgets: Mapping[str, Budget] = field(default_factory=dict)
+    budgets: Mapping[str, RateBudget] = field(default_factory=dict)
     notes: Notes = field(default_factory=Notes, compare=False)
     says: Callable[[Keys, str], Diagnostic] = field(default=lambda _, text: Diagnostic(text), compare=False)
-    """Puts a message at a place in the study."""
+    """This function returns a message located at some keys of the study's file."""
     external: frozenset[str] = frozenset()
-    """The events that are no failures of equipment, such as a flood."""
+    """These events, such as a flood, are not failures of equipment."""
 
     @property
     def title(self) -> str:
@@ -106,7 +104,7 @@ class Study:
         return self.items.get(event, event)
 
     def groups(self) -> dict[tuple[str, str], frozenset[str]]:
-        """Returns the events of each of the `causes`, and of each group of `dependent` items."""
+        """Returns the events of each common cause, and of each group of `dependent` items."""
         found = dict(self.causes)
         for items in self.dependent:
             events = frozenset(event for event in self.events if self.item_of(event) in items)
@@ -119,7 +117,7 @@ class Study:
 
 
 class ConditionOverview(NamedTuple):
-    """A condition has either `when`, or so many listed `cut_sets`."""
+    """What `check` reports of a condition. `cut_sets` counts its listed cut sets, if it has no `when`."""
 
     severity: str
     objective: Objective
@@ -130,7 +128,7 @@ class ConditionOverview(NamedTuple):
 
 
 class StudyOverview(NamedTuple):
-    """`causes` counts the events of each zone, other common cause and dependent group."""
+    """What `check` reports of a study. `causes` counts the events of each common cause."""
 
     title: str
     mission_time: float | None
@@ -151,27 +149,35 @@ class StudyOverview(NamedTuple):
 
 
 def own_study(given: object) -> Study | None:
-    """Itself, or that of a model whose observers have severities."""
-    if not isinstance(given, GTS) or not given.classifications or _unclassified(given):
-        return given if isinstance(given, Study) else None
+    """Returns a study itself, or the study that the severities in an AltaRica model imply, or else None."""
+    if isinstance(given, Study):
+        return given
+    if isinstance(given, GTS) and given.classifications and not _unclassified(given):
+        return _implied_study(given)
+    return None
+
+
+def _implied_study(model: GTS) -> Study:
+    """Returns the study whose failure conditions are the observers that have a severity."""
     conditions = {}
-    for name, (severity, per_hour) in given.classifications.items():
+    for name, (severity, per_hour) in model.classifications.items():
         objective = Objective(OBJECTIVES[severity].order, per_hour or OBJECTIVES[severity].per_hour)
-        observer = given.observers[name]
+        observer = model.observers[name]
         cost = COSTS[severity] if observer.cost is None else observer.cost
         conditions[name] = Condition(severity, objective, cost, name, observer.value)
-    events, zones = (
-        [event for event in given.events if event.is_failure],
-        dict[tuple[str, str], frozenset[str]](),
-    )
-    for event in events:
-        for zone in ((key, str(value)) for key, value in event.attributes if key == "zone"):
-            zones[zone] = zones.get(zone, frozenset()) | {event.name}
-    names = tuple(event.name for event in events)
-    return Study(conditions, given, names, {}, given.name, None, given.mission_time, zones, notes=given.notes)
+    failures = [event for event in model.events if event.is_failure]
+    zones: dict[tuple[str, str], frozenset[str]] = {}
+    for event in failures:
+        for key, value in event.attributes:
+            if key == "zone":
+                zone = key, str(value)
+                zones[zone] = zones.get(zone, frozenset()) | {event.name}
+    names = tuple(event.name for event in failures)
+    return Study(conditions, model, names, {}, model.name, None, model.mission_time, zones, notes=model.notes)
 
 
 def _unclassified(model: GTS) -> list[str]:
+    """Returns the classified names that have an unknown severity or are not observers."""
     return [
         n
         for n, one in model.classifications.items()
@@ -180,10 +186,11 @@ def _unclassified(model: GTS) -> list[str]:
 
 
 def require_study(given: object) -> Study:
-    for name in _unclassified(given) if isinstance(given, GTS) else ():
-        raise InputError(f"the severity of {name!r} is not known; give it in a study")
+    """Returns the study that the argument is or implies, and raises an error if there is none."""
+    if isinstance(given, GTS) and (unclassified := _unclassified(given)):
+        raise InputError(f"the severity of {unclassified[0]!r} is not known; give it in a study")
     given = own_study(given) or given
-    if isinstance(given, FunctionModel | FaultTree | GTS):
+    if isinstance(given, Model):
         raise InputError(
             "this takes a study, which names a `model` and its failure `conditions`, as in: "
             "conditions: {total loss: {when: NAME, severity: CAT}}"

@@ -1,22 +1,25 @@
-"""A study as a model: its numbers laid over the events, and its conditions as all that has a cost."""
+"""Resolves a study to a plain model, in which the study's laws apply and only its conditions have a cost.
+
+This module lies below `fpsearch.conversions`, so it chooses by kind of model through `singledispatch`.
+"""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
 import logging
-import math
 from collections.abc import Container, Iterable, Mapping
 
 from fpsearch.errors import InputError
 from fpsearch.model.expressions import Expression, Var, make
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.function import DEFAULTS
-from fpsearch.model.function_model import FunctionModel, assemble, notes_of
+from fpsearch.model.function_model import FunctionModel, assemble, not_a_model, notes_of
 from fpsearch.model.gts import GTS, Assignment, Delay, Event, Observer, Transition, Variable
+from fpsearch.model.kinds import Model
+from fpsearch.model.laws import Law
 from fpsearch.model.names import listing
-from fpsearch.model.study import Law, Study
-from fpsearch.model.tree_to_functions import Model
+from fpsearch.model.study import Study
 from fpsearch.model.validation import validate
 
 _log = logging.getLogger(__name__)
@@ -32,7 +35,7 @@ def model_at_time(
 ) -> tuple[Model, float | None]:
     """Returns the model to analyse and its mission time, which defaults to the study's or the model's own.
 
-    If `observers` is given, a study's AltaRica model keeps only those observers beside the conditions.
+    If `observers` is given, a study's AltaRica model keeps only these observers beside the conditions.
     """
     if isinstance(given, Study):
         if dormant := _dormant_events(given):
@@ -50,9 +53,10 @@ def model_at_time(
 def model_over_time(
     given: Model | Study, mission_time: float | None, *, has_dates: bool = True
 ) -> tuple[Model, float | None]:
-    """Does as `model_at_time`, for an analysis that follows the model's own behaviour through the mission.
+    """Returns the same as `model_at_time`, for an analysis that follows the model through the mission.
 
-    `has_dates` says that it reads the model before the end too, which a study's periodic tests do not allow.
+    `has_dates` says that the analysis also reads the model before the mission ends. A study with periodic
+    tests is then refused, since the model does not contain the tests.
     """
     if isinstance(given, Study):
         if has_dates and (dormant := _dormant_events(given)):
@@ -74,36 +78,48 @@ def _may_depend_on_time(model: Model) -> bool:
 
 
 def _restated_demands(study: Study) -> list[str]:
+    """Returns the failures on demand to which the study gives a probability of its own."""
     events = study.model.events if isinstance(study.model, GTS) else ()
     return [event.name for event in events if event.is_immediate and event.name in study.laws]
 
 
 def with_laws(model: Model, laws: Mapping[str, Law]) -> Model:
-    """A dormant event gets its probability at the end of its interval. Events that are new are added."""
-    plain = {
-        name: Law(probability=-math.expm1(-law.rate * law.test_interval))
-        if law.rate is not None and law.test_interval
-        else law
-        for name, law in laws.items()
-    }
-    if isinstance(model, GTS):
-        events = tuple(_with_law(e, plain[e.name]) if e.name in plain else e for e in model.events)
-        return dataclasses.replace(model, events=events)
-    if isinstance(model, FaultTree):
-        from fpsearch.model.laws import TIME, Call
+    """Returns the model with these laws in place of its own.
 
-        own = {
-            name: chance if rate is None else Call("exponential", (rate, TIME))
-            for name, (rate, chance, _) in plain.items()
-        }
-        return dataclasses.replace(model, events={**model.events, **own})
+    A dormant event gets its probability at the end of its test interval. A fault tree or function model also
+    gains the events that it lacks.
+    """
+    return _replace_laws(model, {name: law.just_before_test() for name, law in laws.items()})
+
+
+@functools.singledispatch
+def _replace_laws(model: object, laws: Mapping[str, Law]) -> Model:
+    raise not_a_model(model)
+
+
+@_replace_laws.register
+def _replace_function_laws(model: FunctionModel, laws: Mapping[str, Law]) -> FunctionModel:
     functions = dict(model.functions)
-    for name, (rate, chance, _) in plain.items():
-        functions[name] = functions.get(name, DEFAULTS)._replace(rate=rate, probability=chance or 0.0)
+    for name, law in laws.items():
+        function = functions.get(name, DEFAULTS)
+        functions[name] = function._replace(rate=law.rate, probability=law.probability or 0.0)
     return assemble(model._parts._replace(functions=functions))
 
 
+@_replace_laws.register
+def _replace_tree_laws(model: FaultTree, laws: Mapping[str, Law]) -> FaultTree:
+    expressions = {name: law.as_expression() for name, law in laws.items()}
+    return dataclasses.replace(model, events={**model.events, **expressions})
+
+
+@_replace_laws.register
+def _replace_gts_laws(model: GTS, laws: Mapping[str, Law]) -> GTS:
+    events = tuple(_with_law(one, laws[one.name]) if one.name in laws else one for one in model.events)
+    return dataclasses.replace(model, events=events)
+
+
 def _with_law(event: Event, law: Law) -> Event:
+    """Returns an AltaRica event with the law as its delay, or as its probability per demand."""
     if event.is_immediate:
         return event._replace(share=law.probability or 0.0)
     if law.rate is None:
@@ -112,27 +128,37 @@ def _with_law(event: Event, law: Law) -> Event:
 
 
 def as_model(study: Study, observers: Container[str] | None = None) -> Model:
-    """If `observers` is given, an AltaRica model keeps only those of its own beside the conditions."""
-    model = study.model
-    if isinstance(model, GTS):
-        return _system(study, model, model.observers if observers is None else observers)
-    if model is None and study.laws.keys() >= set(study.events):
-        model = assemble(validate({"functions": {name: {} for name in study.events}}))
-    if isinstance(model, FunctionModel):
-        return _functions(study, model)
-    return _tree(study, model or FaultTree({}, {}, {}, frozenset()))
+    """Returns the study's model with the study's laws, and with an element for each condition.
+
+    If `observers` is given, an AltaRica model keeps only these of its own observers.
+    """
+    if study.model is not None:
+        return _with_conditions(study.model, study, observers)
+    if study.laws.keys() >= set(study.events):
+        functions = assemble(validate({"functions": {name: {} for name in study.events}}))
+        return _with_conditions(functions, study, observers)
+    # Unlike a function, a basic event of a fault tree can go without a probability.
+    return _with_conditions(FaultTree({}, {}, {}, frozenset()), study, observers)
 
 
-def _require_free(study: Study, taken: Iterable[str]) -> None:
+@functools.singledispatch
+def _with_conditions(model: object, study: Study, kept: Container[str] | None) -> Model:
+    raise not_a_model(model)
+
+
+def _require_unused_names(study: Study, taken: Iterable[str]) -> None:
+    """Refuses a condition whose name is taken by something else than its own `when`."""
     for name in study.conditions.keys() & taken:
         if study.conditions[name].when != name:
             message = f"{name!r} is also the name of something else in the model; rename the condition"
             raise InputError(study.says(("conditions", name), message))
 
 
-def _functions(study: Study, model: FunctionModel) -> Model:
-    model = with_laws(model, study.laws)  # type: ignore[assignment]
-    _require_free(study, model.functions)
+@_with_conditions.register
+def _functions_with_conditions(model: FunctionModel, study: Study, kept: Container[str] | None) -> Model:
+    """Adds a function for each condition, with the listed cut sets as its breakers."""
+    model = _replace_function_laws(model, {name: law.just_before_test() for name, law in study.laws.items()})
+    _require_unused_names(study, model.functions)
     functions = {name: function._replace(cost=0.0) for name, function in model.functions.items()}
     for name, condition in study.conditions.items():
         for event in {event for members in condition.cut_sets for event in members}:
@@ -147,8 +173,10 @@ def _functions(study: Study, model: FunctionModel) -> Model:
     return assemble(model._parts._replace(functions=functions, **header))  # type: ignore[arg-type]
 
 
-def _tree(study: Study, tree: FaultTree) -> Model:
-    _require_free(study, [*tree.gates, *study.events])
+@_with_conditions.register
+def _tree_with_conditions(tree: FaultTree, study: Study, kept: Container[str] | None) -> Model:
+    """Adds a gate for each condition."""
+    _require_unused_names(study, [*tree.gates, *study.events])
     gates: dict[str, Formula] = dict(tree.gates)
     costs = {name: {**tree.costs.get(name, {}), "cost": 0.0} for name in (*tree.gates, *tree.costs)}
     for name, condition in study.conditions.items():
@@ -161,8 +189,9 @@ def _tree(study: Study, tree: FaultTree) -> Model:
     return with_laws(whole, study.laws)
 
 
-def _system(study: Study, model: GTS, kept: Container[str]) -> Model:
-    """Each event of a listed cut set gets a state that says whether it has fired."""
+@_with_conditions.register
+def _gts_with_conditions(model: GTS, study: Study, kept: Container[str] | None) -> Model:
+    """Adds an observer for each condition, and a "has fired" variable for each event of a listed cut set."""
     variables, events, transitions = list(model.variables), list(model.events), list(model.transitions)
     numbers = {event.name: number for number, event in enumerate(events)}
 
@@ -173,13 +202,16 @@ def _system(study: Study, model: GTS, kept: Container[str]) -> Model:
         if event not in numbers:
             transitions.append(Transition(len(events), make("not", Var(note.variable)), (note,)))
             events.append(Event(event))
-        for number in model.labelled[numbers[event]] if event in numbers else ():
+            return Var(note.variable)
+        for number in model.labelled[numbers[event]]:
             transitions[number] = transitions[number]._replace(action=(*transitions[number].action, note))
         return Var(note.variable)
 
-    _require_free(study, study.events)
+    _require_unused_names(study, study.events)
     observers = {
-        name: observer._replace(cost=0.0) for name, observer in model.observers.items() if name in kept
+        name: observer._replace(cost=0.0)
+        for name, observer in model.observers.items()
+        if kept is None or name in kept
     }
     for name, condition in study.conditions.items():
         sets = (make("and", *map(fired, members)) for members in condition.cut_sets)

@@ -1,4 +1,4 @@
-"""Who is connected to a source."""
+"""Finds the functions that a working source can supply."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ F = TypeVar("F", str, int)
 
 
 def supply_forest(suppliers: Mapping[F, Sequence[F]], faulty: Container[F] = ()) -> dict[F, F]:
-    """For each function that a working source reaches through working suppliers, its last such supplier.
+    """Maps each function that a source reaches through working suppliers to the supplier next to it.
 
-    `suppliers` holds the functions that have any; all others are sources. The chains are shortest ones.
+    `suppliers` holds only the functions that have suppliers, and all other functions are sources. Each
+    function is reached by a shortest chain.
     """
     consumers: dict[F, list[F]] = {}
     for consumer, names in suppliers.items():

@@ -12,10 +12,9 @@ from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.function_model import FunctionModel, assemble, notes_of, require_model
 from fpsearch.model.gts import GTS
+from fpsearch.model.kinds import Model as Model
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.validation import validate
-
-Model = FunctionModel | FaultTree | GTS
 
 
 class AlwaysHolds(InputError):
@@ -67,7 +66,7 @@ def as_functions(
         )
     if not isinstance(model, FaultTree):
         return require_model(model)
-    from fpsearch.model.laws import Evaluation, rate_of
+    from fpsearch.model.law_evaluation import Evaluation, rate_of
 
     time = values.mission_time(mission_time)
     evaluation = Evaluation(model.parameters, time)

@@ -24,18 +24,19 @@ SCALARS: dict[str, Callable[[object, str], object]] = {
 }
 _UNSTATED = {"probability": "probability 0", "cost": "cost 0", "fails_when": "fails_when any"}
 _MAX_COMPARISONS = 20_000_000
-"""Suggestions stop here, so that a large file in which every name is wrong is still refused quickly."""
+"""No names are suggested after this many comparisons, so that a large bad file is refused quickly."""
 
 T = TypeVar("T")
 
 
 class RepeatedKey(str):
-    """A later occurrence of a key in one mapping. Unequal to the first, so that a reader can keep both."""
+    """A repeat of a key in one mapping. It is unequal to the first, so that a reader can keep both."""
 
     occurrence: int
 
     @classmethod
     def among(cls, key: str, taken: Collection[object]) -> RepeatedKey:
+        """Returns a repeat of the key that differs from all the keys taken so far."""
         repeated = cls(key)
         repeated.occurrence = len(taken)
         return repeated
@@ -51,6 +52,8 @@ class RepeatedKey(str):
 
 
 class Parts(NamedTuple):
+    """The validated contents of a function model."""
+
     name: str | None
     description: str | None
     p0: float | None
@@ -60,7 +63,7 @@ class Parts(NamedTuple):
 
 
 def validate(document: object) -> Parts:
-    """The parts of a valid model. Otherwise raises `InputError`, with the keys that lead to each problem."""
+    """Returns the parts of a valid model, or raises `InputError` with every problem and the keys to it."""
     if not isinstance(document, Mapping):
         found = values.describe(document)
         raise InputError(f"not a function model: expected a mapping with the key 'functions', not {found}")
@@ -72,14 +75,14 @@ def validate(document: object) -> Parts:
 
 
 def overlay(defaults: Function, fields: Mapping[str, Any]) -> Function:
-    """A probability replaces an inherited rate, and a rate an inherited probability."""
+    """Returns a function with these fields over its defaults. A probability and a rate replace each other."""
     if "probability" in fields or "rate" in fields:
         fields = {"probability": 0.0, "rate": None, **fields}
     return Function._make(map(fields.get, Function._fields, defaults))
 
 
 def defaults_of(types: Mapping[str, Mapping[str, Any]]) -> dict[str | None, Function]:
-    """What a function of each type has before its own keys. Types in or under a cycle are left out."""
+    """Returns the defaults that each type gives a function. Types in or under a cycle are left out."""
     subtypes: dict[str | None, list[str]] = {}
     for name, fields in types.items():
         subtypes.setdefault(fields.get("type"), []).append(name)
@@ -95,25 +98,33 @@ def defaults_of(types: Mapping[str, Mapping[str, Any]]) -> dict[str | None, Func
 def _inherited_keys(
     types: Mapping[str, Mapping[str, Any]], defaults: Mapping[str | None, Function]
 ) -> dict[str | None, set[str]]:
+    """Returns the keys that each type states, itself or through its base types."""
     keys: dict[str | None, set[str]] = {}
     for name in defaults:  # a type comes after its base
         keys[name] = set() if name is None else {*types[name], *keys[types[name].get("type")]}
     return keys
 
 
-def _idle(names: list[str], functions: Mapping[str, Function]) -> tuple[Diagnostic, ...]:
-    """Ignored in silence, a rule that was meant for suppliers or breakers would understate the damage."""
+def _unused_fails_when(names: list[str], functions: Mapping[str, Function]) -> tuple[Diagnostic, ...]:
+    """Returns a warning about functions that have `fails_when` but no parents.
+
+    The rule was probably meant for their suppliers or breakers, and ignoring it silently would understate the
+    damage.
+    """
     names = [name for name in names if functions[name].supplied_by or functions[name].breakers]
     if not names:
         return ()
-    others = f" and {len(names) - 1:,} more" * (len(names) > 1)
+    others = f" and {len(names) - 1:,} more" if len(names) > 1 else ""
     return (
         Diagnostic(f"fails_when counts only parents, so it does nothing in function {names[0]!r}{others}"),
     )
 
 
 class _Validator:
-    """Each method returns what is usable of its value, so that one problem hides no other."""
+    """Collects a document's problems.
+
+    Each method returns what is usable, so that no problem hides another.
+    """
 
     def __init__(self) -> None:
         self.diagnostics: list[Diagnostic] = []
@@ -157,11 +168,16 @@ class _Validator:
         self._supply(functions)
         assumptions = [Assumption(_UNSTATED[key], key, tuple(ns)) for key, ns in unstated.items() if ns]
         return Parts(
-            name, description, p0, types, functions, Notes(tuple(assumptions), _idle(idle, functions))
+            name,
+            description,
+            p0,
+            types,
+            functions,
+            Notes(tuple(assumptions), _unused_fails_when(idle, functions)),
         )
 
     def _format(self, value: object) -> None:
-        """The keys of another format may mean anything, so nothing else is reported."""
+        """Refuses a newer format at once, since its keys may mean anything."""
         version = self._convert(lambda v, what: values.whole(v, what, least=1), value, ("format",), "format")
         if version is not None and version > FORMAT:
             message = f"the file has format {version}, and this fpsearch reads format {FORMAT}; upgrade it"
@@ -173,6 +189,7 @@ class _Validator:
         return None if document.get(key) is None else self._convert(convert, document[key], (key,), key)
 
     def _section(self, document: Mapping[Any, Any], key: str) -> dict[str, Any]:
+        """Returns the entries under `types` or `functions` by name."""
         section = document.get(key)
         if not isinstance(section, Mapping):
             if section:
@@ -192,6 +209,7 @@ class _Validator:
         return entries
 
     def _fields(self, raw: object, keys: Keys) -> dict[str, Any]:
+        """Returns the valid keys of one function or type, with their values converted."""
         if type(raw) is not dict:
             if isinstance(raw, Function):
                 unset = "rate" if raw.rate is None else "probability"
@@ -249,11 +267,14 @@ class _Validator:
         return tuple(breakers)
 
     def _names(self, raw: object, keys: Keys, what: str) -> tuple[str, ...]:
+        """Returns the known and distinct function names in a list."""
         if not isinstance(raw, list | tuple):
             if isinstance(raw, Mapping):
                 self._report(keys, f"{what} must be a list of names, not a mapping")
                 return ()
-            raw = [] if raw is None else sorted(raw, key=str) if isinstance(raw, Set) else [raw]
+            if raw is None:
+                return ()
+            raw = sorted(raw, key=str) if isinstance(raw, Set) else [raw]
         names: dict[str, None] = {}
         for position, name in enumerate(raw):
             if not isinstance(name, str):
@@ -267,7 +288,8 @@ class _Validator:
         return tuple(names)
 
     def _supply(self, functions: Mapping[str, Function]) -> None:
-        # A function with a misspelt supplier counts as a source: the slip is its one problem.
+        """Reports each function whose suppliers do not lead to a source."""
+        # A function with a misspelt supplier counts as a source: only the misspelling is reported.
         excused = {d.keys[1] for d in self.diagnostics if d.keys[2:3] == ("supplied_by",)}
         suppliers = {
             name: f.supplied_by for name, f in functions.items() if f.supplied_by and name not in excused

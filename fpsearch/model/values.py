@@ -1,4 +1,7 @@
-"""Single values of a model or an option. Files give numbers as text, Python gives them as numbers."""
+"""Checks and converts single values of a model or an option, given as text or as numbers.
+
+Each check raises `InputError` for a bad value, and uses `what` to name the value in the message.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from fpsearch.errors import InputError
 from fpsearch.model.function import FailsWhen
 
 MAX_COST = 1e100
-"""Keeps every sum of costs finite."""
+"""This limit keeps every sum of costs finite."""
 
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _BASED = re.compile(r"0x[0-9a-fA-F]{1,64}|0o[0-7]{1,64}")
@@ -19,7 +22,7 @@ _NOT_FINITE = re.compile(r"[-+]?\.?(inf|infinity|nan)", re.IGNORECASE)
 
 
 def describe(value: object) -> str:
-    """A value as a message quotes it: briefly, however large it is."""
+    """Returns a short description of a value for a message, however large the value is."""
     if value is None:
         return "an empty value"
     if isinstance(value, Mapping):
@@ -31,7 +34,7 @@ def describe(value: object) -> str:
 
 
 def number(value: object, what: str) -> float:
-    """A finite number, spelt as in YAML 1.2 if it is text."""
+    """Returns a finite number. Text must spell it as in YAML 1.2."""
     if isinstance(value, str) and (decimal := _DECIMAL.fullmatch(value)):
         result = float(value)
         if result == 0 and decimal[1].strip("0."):
@@ -67,6 +70,7 @@ def positive(value: object, what: str) -> float:
 
 
 def level(value: object, item: str) -> str:
+    """Returns an item's development assurance level as a capital letter."""
     if not isinstance(value, str) or value.upper() not in tuple("ABCDE"):
         raise InputError(f"the level of {item!r} must be A, B, C, D or E, not {describe(value)}")
     return value.upper()
@@ -85,6 +89,7 @@ def probability(value: object, what: str) -> float:
 
 
 def limit_probability(value: object, what: str) -> float:
+    """Returns a probability above 0, as a limit or an objective must be."""
     if not 0 < (result := number(value, what)) <= 1:
         raise InputError(f"{what} must be above 0 and at most 1, not {describe(value)}")
     return result
@@ -97,7 +102,7 @@ def cost(value: object, what: str) -> float:
 
 
 def tidy_sum(terms: list[float]) -> float:
-    """The sum to 13 digits of its largest term, which drops the noise of converting units."""
+    """Returns the sum to 13 digits of its largest term, which drops the noise of converting units."""
     largest = max(map(abs, terms), default=0)
     return round(sum(terms), 12 - math.floor(math.log10(largest))) if 0 < largest < math.inf else largest
 

@@ -1,1 +1,1 @@
-"""Cut sets and probability, of every kind of model."""
+"""Computes minimal cut sets and probabilities, for every kind of model."""

@@ -1,4 +1,4 @@
-"""Minimal cut sets and prime implicants."""
+"""Finds minimal cut sets and prime implicants."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from fpsearch.logic import zbdd
 from fpsearch.model import values
 from fpsearch.model.decimals import product
 from fpsearch.model.function_model import notes_of
+from fpsearch.model.kinds import Model
 from fpsearch.model.laws import NeedsTime, NoLaw
 from fpsearch.model.limit import TOLERANCE
 from fpsearch.model.notes import Notes
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
-from fpsearch.model.tree_to_functions import Model
 from fpsearch.reliability.target import Scope, Target, target_in
-from fpsearch.results import Shown
+from fpsearch.results import Remark, Result
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
 from fpsearch.support.garbage_collector import no_collection
@@ -30,31 +30,37 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_HELD = 1_000_000
-"""So many cut sets go into JSON, xlsx or a data frame. CSV and iteration stream any number."""
+"""JSON, xlsx and data frames hold at most this many cut sets. CSV and iteration stream any number."""
 
 _SCALE = 10**12
 _NEVER = 400 * _SCALE * 10**6
-_BATCH, _NEWS = 1000, 500_000
+_BATCH, _LOG_EVERY = 1000, 500_000
 
 _log = logging.getLogger(__name__)
 
 
 class CutSet(NamedTuple):
-    """Events that occur, and in a prime implicant those that must not. `probability` is None if an event has
-    none."""
+    """The `events` that occur in one set, and for a prime implicant the events that must be `absent`.
+
+    `probability` is None if some event has no probability.
+    """
 
     events: tuple[str, ...]
     absent: tuple[str, ...]
     probability: float | None
 
     def words(self) -> tuple[str, ...]:
+        """Returns the members as they are printed, with "not" before an absent event."""
         return *self.events, *(f"not {name}" for name in self.absent)
 
 
 @dataclass(frozen=True)
-class CutSets(Shown):
-    """Exact counts of all sets within the limits. Iterating lists them, the likeliest first, then
-    the smallest."""
+class CutSets(Result):
+    """The cut sets within `max_order` and `p0`, with their exact counts.
+
+    Iteration lists them, the most probable first and then the smallest. The limits are part of the question,
+    so they do not make the `status` truncated.
+    """
 
     target: str
     count: int
@@ -63,10 +69,10 @@ class CutSets(Shown):
     max_order: int | None = field(repr=False)
     p0: float | None = field(repr=False)
     listed: bool = field(repr=False)
-    """False if only counts were asked for."""
+    """This is false if only the counts were asked for."""
     events: tuple[str, ...] = field(repr=False)
-    """All under the target."""
-    remarks: tuple[str, ...] = field(repr=False)
+    """These are all the events under the target."""
+    remarks: tuple[Remark, ...] = field(repr=False)
     _list: Callable[[], Iterator[CutSet]] = field(repr=False, compare=False)
     _notes: Notes = field(default_factory=Notes, repr=False, compare=False)
 
@@ -76,20 +82,24 @@ class CutSets(Shown):
         return self._list()
 
     def rows(self) -> Iterator[tuple[int, float | None, tuple[str, ...]]]:
-        return ((len(words), one.probability, words) for one in self if (words := one.words()) is not None)
+        """Yields the order, the probability and the members of each set."""
+        for one in self:
+            words = one.words()
+            yield len(words), one.probability, words
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns what `--json` prints."""
         head = {key: getattr(self, key) for key in ("target", "prime_implicants", "max_order", "p0", "count")}
         head["by_order"] = {str(order): count for order, count in self.by_order.items()}
-        head |= {"remarks": list(self.remarks)} if self.remarks else {}
+        if self.remarks:
+            head["remarks"] = list(self.remarks)
         if not self.listed:
             return head
         rows = self._held()
         return {**head, "cut_sets": [list(row[2]) for row in rows], "probabilities": [row[1] for row in rows]}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each set or, if only counts were asked for, for each order."""
+        """Returns a row for each set or, if only the counts were asked for, for each order."""
         import pandas as pd
 
         if not self.listed:
@@ -97,6 +107,7 @@ class CutSets(Shown):
         return pd.DataFrame(self._held(), columns=list(self.HEADERS))
 
     def _held(self) -> list[tuple[int, float | None, tuple[str, ...]]]:
+        """Returns all rows as a list, unless there are too many to hold."""
         if self.count > MAX_HELD:
             raise InputError(
                 f"{self.count:,} sets are more than the limit of {MAX_HELD:,} for this output; "
@@ -119,50 +130,53 @@ def cutsets(
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> CutSets:
-    """The minimal sets of events that fail the target when no other event occurs.
+    """Returns the minimal sets of events that fail the target when no other event occurs.
 
     Args:
-        model: A fault tree, or a function model, whose events are the functions that can be primary failures.
-        target: A gate or function. It may be left out if only one is needed by no other.
-        max_order: Only sets of at most so many events.
-        p0: Only sets at least so likely.
-        count: Saved and printed forms hold the counts alone.
-        prime_implicants: Sets that fail the target whatever else happens; they may say that an event is
-            absent.
-        mission_time: For events whose probability depends on time.
+        model: Any kind of model, or a study. In a function model, the events are the primary failures.
+        target: A gate, function or observer. The default is the only top, if the model has just one.
+        max_order: Keep only the sets of at most this many events.
+        p0: Keep only the sets of at least this probability.
+        count: Print and save only the counts.
+        prime_implicants: Find the sets that fail the target whatever else happens. Such a set may need
+            an event to be absent.
+        mission_time: The time at which laws that depend on time are evaluated.
         time_limit, memory_limit, threads, progress: As for `search`.
     """
     model, mission_time = model_at_time(model, mission_time)
     max_order = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
     p0 = None if p0 in (None, 0) else values.limit_probability(p0, "p0")
-    subject = target_in(model, target, Limits(time_limit, memory_limit, threads, progress))
-    chances = _chances(subject, mission_time, needed=p0 is not None)
-    literals = [2 * node + n for node in subject.events for n in (0, 1)]
-    weights = {literal: _weight(chances[literal]) if chances else 0 for literal in literals}
+    prepared = target_in(model, target, Limits(time_limit, memory_limit, threads, progress))
+    probabilities = _literal_probabilities(prepared, mission_time, needed=p0 is not None)
+    literals = [2 * node + n for node in prepared.events for n in (0, 1)]
+    weights = {literal: _weight(probabilities[literal]) if probabilities else 0 for literal in literals}
     budget = math.inf if p0 is None else _weight(p0 * (1 - TOLERANCE))
     most = math.inf if max_order is None else max_order
-    with subject.within_limits("the cut sets", "a lower --max-order needs less"), no_collection():
-        family = subject.family(Scope(weights, budget, most), prime_implicants)
+    with prepared.within_limits("the cut sets", "a lower --max-order needs less"), no_collection():
+        family = prepared.family(Scope(weights, budget, most), prime_implicants)
         if p0 is None:
             by_order = zbdd.count_by_order(family, max_order)
         else:
-            by_order = zbdd.count_within(family, weights, int(budget), most, subject.allowance.context.check)
+            by_order = zbdd.count_within(family, weights, int(budget), most, prepared.allowance.context.check)
 
     def listing() -> Iterator[CutSet]:
         start = time.monotonic() - working
         for done, members in enumerate(map(sorted, zbdd.lightest_first(family, weights, budget, most)), 1):
-            events, absent = (tuple(subject.events[x >> 1] for x in members if x & 1 == n) for n in (0, 1))
-            yield CutSet(events, absent, None if chances is None else product(chances[x] for x in members))
+            events = tuple(prepared.events[x >> 1] for x in members if not x & 1)
+            absent = tuple(prepared.events[x >> 1] for x in members if x & 1)
+            yield CutSet(
+                events, absent, None if probabilities is None else product(probabilities[x] for x in members)
+            )
             if done % _BATCH == 0:
                 if time.monotonic() - start > (math.inf if time_limit is None else time_limit):
                     raise InputError(f"only {done:,} of {amount:,} sets were listed within the time limit")
-                if done % _NEWS == 0:
+                if done % _LOG_EVERY == 0:
                     _log.warning("Listed %s of %s sets.", f"{done:,}", f"{amount:,}")
 
-    amount, working = sum(by_order.values()), subject.allowance.context.deadline.elapsed
-    names = tuple(subject.events.values())
+    amount, working = sum(by_order.values()), prepared.allowance.context.deadline.elapsed
+    names = tuple(prepared.events.values())
     return CutSets(
-        subject.target,
+        prepared.target,
         amount,
         by_order,
         prime_implicants,
@@ -170,23 +184,30 @@ def cutsets(
         p0,
         not count,
         names,
-        subject.remarks + (subject.cautions if chances else ()) + subject.gaps,
+        prepared.remarks(with_probabilities=bool(probabilities)),
         listing,
         notes_of(model),
     )
 
 
-def _chances(subject: Target, mission_time: float | None, needed: bool) -> dict[int, float] | None:
-    """By literal. Cut sets need no probabilities, unless they are to be limited by them."""
+def _literal_probabilities(
+    prepared: Target, mission_time: float | None, needed: bool
+) -> dict[int, float] | None:
+    """Returns the probability of each literal. If one is unknown, returns None unless they are `needed`."""
     moment = values.mission_time(mission_time)
     try:
-        found = {node: float(chance[0]) for node, chance in subject.probabilities(moment).items()}
+        found = {node: float(probability[0]) for node, probability in prepared.probabilities(moment).items()}
     except (NeedsTime, NoLaw):
         if needed:
             raise
         return None
-    return {2 * node + n: 1 - chance if n else chance for node, chance in found.items() for n in (0, 1)}
+    by_literal = {}
+    for node, probability in found.items():
+        by_literal[2 * node] = probability
+        by_literal[2 * node + 1] = 1 - probability
+    return by_literal
 
 
-def _weight(chance: float) -> int:
-    return round(-math.log10(chance) * _SCALE) if chance else _NEVER
+def _weight(probability: float) -> int:
+    """Returns minus the logarithm of a probability as a scaled integer, so that weights add exactly."""
+    return round(-math.log10(probability) * _SCALE) if probability else _NEVER

@@ -1,4 +1,4 @@
-"""A condition on a guarded transition system, as the subject of `cutsets` and `probability`."""
+"""Prepares a condition on a guarded transition system as a target for `cutsets` and `probability`."""
 
 from __future__ import annotations
 
@@ -25,26 +25,17 @@ from fpsearch.logic.zbdd import Family
 from fpsearch.model.gts import GTS
 from fpsearch.propagation.wiring import Reals
 from fpsearch.reliability.target import Scope, Target
+from fpsearch.results import Remark, RemarkKind, truncation
 
 _CONSERVATIVE = "a set is listed if some order of its events reaches the target, which is conservative."
 
 
 class CutSetTarget(Target):
+    """A condition whose cut sets come from compiling the system to a circuit, or else from its runs."""
+
     model: GTS
     _is_static = False
-
-    @property
-    def is_coherent(self) -> bool:
-        """Repairs and timers that change no cut set still change the probability."""
-        return self._is_static and not self._has_free_events
-
-    @functools.cached_property
-    def _has_free_events(self) -> bool:
-        return slicing.relevant(self.model, [self._condition]).model.has_free_events
-
-    @property
-    def cautions(self) -> tuple[str, ...]:
-        return draws.remarks(self.model, self.events.values())
+    _on_endless_runs: tuple[Remark, ...] = ()
 
     def _prepare(self, target: str | None) -> None:
         self.target, self._condition = target_of(self.model, target)
@@ -52,8 +43,27 @@ class CutSetTarget(Target):
         self.events = {
             n: event.name for n, event in enumerate(self._system.model.events, 1) if event.is_failure
         }
-        self.ties = ties.gaps(self.model, [self._condition])
-        self.remarks = roles.remarks(self.model) + self.ties
+        self._remarks = roles.remarks(self.model)
+        has_immediate_events = any(event.is_immediate for event in self.model.events)
+        if has_immediate_events and (tie := next(ties.ties_in(self._relevant), None)):
+            self.has_ties = True
+            self._remarks += (truncation(ties.described(*tie)),)
+
+    @functools.cached_property
+    def _relevant(self) -> GTS:
+        """All that can change the condition. Unlike `_system`, it keeps events that change no cut set."""
+        return slicing.relevant(self.model, [self._condition]).model
+
+    @property
+    def is_coherent(self) -> bool:
+        """Repairs and timers rule this out, since they change the probability even if no cut set changes."""
+        if not self._is_static:
+            return False
+        return not (self.model.has_free_events and self._relevant.has_free_events)
+
+    def remarks(self, with_probabilities: bool = False) -> tuple[Remark, ...]:
+        cautions = draws.remarks(self.model, self.events.values()) if with_probabilities else ()
+        return self._remarks + cautions + self._on_endless_runs
 
     def probabilities(
         self, time: float | Reals | None, rng: np.random.Generator | None = None, size: int = 1
@@ -68,36 +78,36 @@ class CutSetTarget(Target):
             min(scope.weights.get(2 * n, 0), UNLIMITED) for n in range(1, len(self._system.model.events) + 1)
         ]
         budget = UNLIMITED if scope.budget == math.inf else int(scope.budget)
-        limits = RunBounds(
+        run_bounds = RunBounds(
             weights if budget < UNLIMITED else None, int(min(scope.max_order, UNLIMITED)), budget
         )
         try:
-            return self._walked(limits, worst_runs.most_states(limits, self.allowance.bytes))
+            return self._walked(run_bounds, worst_runs.most_states(run_bounds, self.allowance.bytes))
         except Crowded:
-            raise worst_runs.too_many(limits) from None
+            raise worst_runs.too_many(run_bounds) from None
 
     def deepest_family(
         self, suffices: Callable[[Family, int], bool] = lambda *_: False
     ) -> tuple[Family, int | None]:
-        """Returns all cut sets, or those up to the highest order that is within reach; and that order.
+        """Returns the cut sets, and the order up to which they are complete, or None if they all are there.
 
-        No higher order is tried once the sets up to an order suffice.
+        The order rises until it is out of reach, or until `suffices` accepts the sets found so far.
         """
         if (family := self._compiled(Scope({}, math.inf, math.inf), False, whole=True)) is not None:
             return family, None
         family, order = self._walked(RunBounds(max_order=1), math.inf), 1
         with contextlib.suppress(Crowded):
             while order < len(self.events) and not suffices(family, order):
-                family, order = (
-                    self._walked(RunBounds(max_order=order + 1), worst_runs.UNBOUNDED_STATES),
-                    order + 1,
-                )
+                family = self._walked(RunBounds(max_order=order + 1), worst_runs.UNBOUNDED_STATES)
+                order += 1
         if not family.root and order < len(self.events):
             raise InputError(f"there is no cut set up to order {order}, and larger ones are out of reach")
         return family, order if order < len(self.events) else None
 
     def _compiled(self, scope: Scope, primes: bool, whole: bool = False) -> Family | None:
-        most, events, logic = None if whole or primes else scope.most_true, self.events, None
+        """Returns the cut sets from the system's circuit, or None if the system cannot be compiled."""
+        most = None if whole or primes else scope.most_true
+        events = self.events
         with contextlib.suppress(Unfit, TooLarge):
             logic = to_circuit.Failures(self._system, self.allowance)
             if not (primes and logic.parts):
@@ -105,23 +115,26 @@ class CutSetTarget(Target):
                 self.events = events
                 family = zbdd.family_of(self.parts(most), self.allowance, primes=primes)
                 self._is_static = not logic.parts and _is_monotone(logic.circuit, logic.roots[0])
-                self.remarks += (f"The model is dynamic: {_CONSERVATIVE}",) * logic.is_dynamic
+                if logic.is_dynamic:
+                    self._remarks += (Remark(f"The model is dynamic: {_CONSERVATIVE}", RemarkKind.MEANING),)
                 return family
         if primes:
             raise InputError("prime implicants need events that are independent, and occur once and for all")
-        self.remarks += (f"The model may be dynamic: {_CONSERVATIVE}",)
+        self._remarks += (Remark(f"The model may be dynamic: {_CONSERVATIVE}", RemarkKind.MEANING),)
         return None
 
-    def _walked(self, limits: RunBounds, most_states: float) -> Family:
+    def _walked(self, run_bounds: RunBounds, most_states: float) -> Family:
+        """Returns the cut sets that are found by exploring the runs within the limits."""
         self.task = "following runs"
         machine = Machine(self._system.model, self._system.targets)
-        walk = worst_runs.Walk(machine, self.allowance.context, limits).run(most_states)
-        self.gaps = walk.space.gaps()
+        walk = worst_runs.Walk(machine, self.allowance.context, run_bounds).run(most_states)
+        self._on_endless_runs = walk.space.gaps()
+        self.has_endless_runs = bool(self._on_endless_runs)
         return zbdd.listing([2 * event + 2 for event in members] for members in walk.found)
 
 
 def _is_monotone(circuit: Circuit, root: int) -> bool:
-    """Whether no event stands under an odd number of negations."""
+    """Says whether no event stands under an odd number of negations."""
     seen = {root}
     for literal in (queue := [root]):
         inputs = circuit.gate_of(literal).inputs if literal >> 1 in circuit.gates else ()
@@ -131,7 +144,10 @@ def _is_monotone(circuit: Circuit, root: int) -> bool:
 
 
 class ProbabilityTarget(Target):
-    """Raises `Unfit`, here or when asked for probabilities, unless each independent part can be solved."""
+    """A condition whose probability is combined from the system's independent parts.
+
+    The constructor or `probabilities` raises `Unfit` if some part cannot be solved alone.
+    """
 
     model: GTS
 
@@ -154,7 +170,10 @@ class ProbabilityTarget(Target):
     def importance(
         self, parts: Sequence[ModuleBdd], own: Mapping[int, float], time: float | None
     ) -> dict[str, Importance]:
-        """Has a row for each failure. One that is no variable of the diagram is taken out of its part."""
+        """Returns the importance measures of each failure.
+
+        For a failure that is not a variable of the BDD, its part is solved again without that failure.
+        """
         logic, whole = self._logic, probability_of(parts, own)
         failures = [event.name for event in logic.model.events if event.is_failure]
         found = super().importance(parts, own, time)

@@ -1,4 +1,4 @@
-"""What `probability` is asked, and what it returns."""
+"""The options and the result of `probability`."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from fpsearch.logic.importance import Importance
 from fpsearch.propagation.wiring import Reals
-from fpsearch.results import Plotted
+from fpsearch.results import Plotted, Remark, Result, Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +21,7 @@ _PERCENTILES = 1, 5, 25, 50, 75, 95, 99
 
 
 class Uncertainty(NamedTuple):
-    """The target's probability over samples of the parameters."""
+    """The distribution of the target's probability over samples of the uncertain parameters."""
 
     samples: int
     seed: int
@@ -31,9 +31,12 @@ class Uncertainty(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Probability(Plotted):
-    """Where the exact value is out of reach, `probability` is None, and it lies between `lower` and
-    `upper`."""
+class Probability(Result, Plotted):
+    """The probability that a target is faulty, with whatever else `probability` was asked for.
+
+    If the exact value is out of reach, it lies between `lower` and `upper`. `probability` is then None,
+    unless the bounds are close enough for an `estimate`.
+    """
 
     target: str
     probability: float | None
@@ -46,12 +49,21 @@ class Probability(Plotted):
     curve: tuple[tuple[float, float], ...] | None = field(default=None, repr=False)
     uncertainty: Uncertainty | None = field(default=None, repr=False)
     estimate: str | None = None
-    """If `probability` is only an estimate, what it is made from. It is within 0.5% of the true value."""
-    remarks: tuple[str, ...] = field(default=(), repr=False)
-    """Why the probability of an AltaRica model is not exact."""
+    """If `probability` is only within 0.5% of the true value, this says how it was estimated."""
+    remarks: tuple[Remark, ...] = field(default=(), repr=False)
+    """These say why the probability of an AltaRica model is not exact."""
+
+    @property
+    def status(self) -> Status:
+        """The result is bounded unless its value is exact, and truncated if the bounds leave out runs."""
+        if super().status is Status.TRUNCATED:
+            return Status.TRUNCATED
+        if self.probability is None or self.estimate is not None:
+            return Status.BOUNDED
+        return Status.EXACT
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints. JSON has no infinity and no NaN, so those are "inf" and null."""
+        """Returns what `--json` prints."""
         keys = {
             key: value
             for key, value in vars(self).items()
@@ -61,25 +73,23 @@ class Probability(Plotted):
             keys["remarks"] = list(self.remarks)
         if self.importance is not None:
             keys["importance"] = {
-                name: {
-                    key: x if math.isfinite(x) else None if math.isnan(x) else str(x)
-                    for key, x in row._asdict().items()
-                }
+                name: {key: _json_number(x) for key, x in row._asdict().items()}
                 for name, row in self.importance.items()
             }
         if self.uncertainty is not None:
             keys["uncertainty"] = self.uncertainty._asdict()
-        return {**keys, "exact": self.probability is not None and self.estimate is None}
+        return {**keys, "exact": self.status is Status.EXACT}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each event if importance was asked for, and for each time of the curve; else one.
+        """Returns a row for each event's importance and each time of the curve, or else a single row.
 
-        Every row repeats the figures of the whole.
+        Every row repeats the figures of the target.
         """
         import pandas as pd
 
         figures = {key: getattr(self, key) for key in ("target", "probability", "lower", "upper")}
-        figures |= {"estimate": self.estimate} if self.estimate else {}
+        if self.estimate:
+            figures["estimate"] = self.estimate
         if self.rare_event is not None:
             figures |= {"rare_event": self.rare_event, "min_cut": self.min_cut}
         if (spread := self.uncertainty) is not None:
@@ -94,8 +104,15 @@ class Probability(Plotted):
         return frame.set_index("event") if self.importance and not self.curve else frame
 
 
-class Asked(NamedTuple):
-    """The options of `probability`. `points` and `draws` are 0 without a curve and without samples."""
+def _json_number(value: float) -> float | str | None:
+    """JSON has no infinity and no NaN, so these become "inf" and null."""
+    if math.isnan(value):
+        return None
+    return value if math.isfinite(value) else str(value)
+
+
+class ProbabilityOptions(NamedTuple):
+    """The checked options of `probability`. `points` is 0 without a curve, and `draws` without samples."""
 
     time: float | None
     importance: bool
@@ -106,13 +123,16 @@ class Asked(NamedTuple):
 
     @property
     def needs_exact(self) -> bool:
+        """Says whether something was asked for that bounds cannot give."""
         return bool(self.importance or self.points or self.draws)
 
     @property
     def times(self) -> Reals:
+        """The times of the curve."""
         return np.linspace(0, self.time or 0, self.points)
 
     def uncertainty(self, series: Reals) -> Uncertainty:
+        """Summarises the target's probabilities over all samples."""
         percentiles = dict(zip(_PERCENTILES, np.percentile(series, _PERCENTILES).tolist(), strict=True))
         deviation = float((series - series[0]).std(ddof=1))
         return Uncertainty(self.draws, self.seed, float(series.mean()), deviation, percentiles)

@@ -1,7 +1,8 @@
-"""What `cutsets` and `probability` start from: a target's circuit and modules, and the limits of the run."""
+"""Prepares a target for `cutsets`, `probability` and `assess`: its circuit, modules and limits."""
 
 from __future__ import annotations
 
+import abc
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
@@ -9,19 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fpsearch.conversions import kind_of
 from fpsearch.errors import InputError
-from fpsearch.logic import modules, translation
+from fpsearch.logic import modules
 from fpsearch.logic.bdd.construction import MOST_TRUE, Allowance, ModuleBdd, build_all
 from fpsearch.logic.bdd.manager import TooLarge
 from fpsearch.logic.circuit import Circuit, bottom_up
 from fpsearch.logic.importance import Importance, evaluated, measures
 from fpsearch.logic.zbdd import Family, family_of
 from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import require_model
+from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import GTS
-from fpsearch.model.laws import Evaluation, NeedsTime
-from fpsearch.model.tree_to_functions import Model, named_target
+from fpsearch.model.kinds import Model
+from fpsearch.model.law_evaluation import Evaluation
 from fpsearch.propagation.wiring import Reals
+from fpsearch.results import Remark
 from fpsearch.runtime.deadline import Stopped
 from fpsearch.runtime.limits import Limits
 from fpsearch.support.garbage_collector import no_collection
@@ -42,53 +45,65 @@ class Scope(NamedTuple):
         return int(most) if most <= MOST_TRUE else None
 
 
-class Target:
-    remarks: tuple[str, ...] = ()
-    """What a reader must know of how the model was taken."""
-    gaps: tuple[str, ...] = ()
-    """What of the model was left out, whatever the limits."""
-    ties: tuple[str, ...] = ()
-    """The remarks that say which runs with simultaneous events were left out."""
-    topic = ""
-    """What progress is about, if there are several subjects."""
+class Target(abc.ABC):
+    """The gate, function or condition whose cut sets or probability are asked for.
 
-    def __init__(self, model: Model, target: str | None, effort: Limits) -> None:
+    `events` maps the nodes of the circuit to the names of the events under the target, in the model's order.
+    `task` says what is being done now, for progress reports.
+    """
+
+    target: str
+    has_ties = False
+    """This says that runs were left out in which a timed event fires before a simultaneous immediate one."""
+    has_endless_runs = False
+    """This says that runs were left out in which immediate events never end."""
+    topic = ""
+    """Progress reports begin with this, if a run has several targets."""
+
+    def __init__(self, model: Model, target: str | None, limits: Limits) -> None:
         self.model, self.task = model, "building the diagram"
-        context = effort.start("bdd", lambda: f"{self.topic}: {self.task}".removeprefix(": "))
-        self.allowance = Allowance(context, effort.memory_bytes)
+        context = limits.start("bdd", lambda: f"{self.topic}: {self.task}".removeprefix(": "))
+        self.allowance = Allowance(context, limits.memory_bytes)
         with no_collection():
             self._prepare(target)
 
+    @abc.abstractmethod
     def _prepare(self, target: str | None) -> None:
-        model, circuit = self.model, Circuit()
-        if isinstance(model, FaultTree):
-            self.target = named_target(model, target)
-            self._use(circuit, translation.of_tree(model, circuit)[self.target])
-        else:
-            self.target = named_target(model := require_model(model), target)
-            self._use(circuit, translation.of_functions(model.functions, self.target, circuit))
+        """Sets `target` and `events`."""
+
+    @abc.abstractmethod
+    def probabilities(
+        self, time: float | Reals | None, rng: np.random.Generator | None = None, size: int = 1
+    ) -> dict[int, Reals]:
+        """Returns `size` probabilities for the node of each event: one per time, or one per sample."""
 
     @property
     def is_coherent(self) -> bool:
-        """Whether the target holds just when all the events of some cut set have occurred."""
-        return not isinstance(self.model, FaultTree) or self.model.incoherent_gate is None
+        """Says whether the target is known to hold exactly when all events of some cut set have occurred."""
+        return False
 
     def _use(self, circuit: Circuit, root: int) -> None:
+        """Takes the logic of the target from a circuit, and splits it into independent modules."""
         self.modules = modules.split(circuit, root)
         under = sorted(bottom_up(circuit.gates, root))
         self.events = {node: circuit.names[node] for node in under if node in circuit.names}
-        """Those under the target, by node and in the model's order."""
 
-    @property
-    def cautions(self) -> tuple[str, ...]:
-        """What a reader must know of the probabilities of single cut sets."""
+    def remarks(self, with_probabilities: bool = False) -> tuple[Remark, ...]:
+        """Returns the remarks on the cut sets found so far, and if asked also on their probabilities."""
         return ()
 
     def parts(self, most_true: int | None = None) -> list[ModuleBdd]:
+        """Builds the BDD of each module.
+
+        With `most_true`, a BDD is right only for that many events or fewer.
+        """
         return build_all(self.modules, self.allowance, most_true)
 
     def family(self, scope: Scope, primes: bool) -> Family:
-        """It holds at least the sets within the scope."""
+        """Returns the ZBDD of the minimal cut sets or prime implicants.
+
+        It holds at least all in the scope.
+        """
         parts = self.parts(None if primes else scope.most_true)
         self.task = "finding the sets"
         return family_of(parts, self.allowance, primes=primes)
@@ -96,12 +111,13 @@ class Target:
     def importance(
         self, parts: Sequence[ModuleBdd], own: Mapping[int, float], time: float | None
     ) -> dict[str, Importance]:
-        """Returns the measures of each event. `own` has the probabilities at the time, by node."""
+        """Returns the importance measures of each event. `own` gives each node's probability at the time."""
         found = measures(parts, evaluated(parts, own), list(self.events), self.allowance)
         return {self.events[node]: row for node, row in found.items()}
 
     @contextlib.contextmanager
     def within_limits(self, what: str, advice: str) -> Iterator[None]:
+        """Turns a memory or time limit that is reached inside the block into an `InputError` with advice."""
         try:
             yield
         except TooLarge:
@@ -114,31 +130,34 @@ class Target:
                 f"{what} of {self.target!r} cannot be worked out within the time limit; {advice}"
             ) from None
 
+
+class BooleanTarget(Target):
+    """A target in a function model or a fault tree."""
+
+    model: FunctionModel | FaultTree
+
+    def _prepare(self, target: str | None) -> None:
+        self._kind = kind_of(self.model)
+        self.target, circuit, root = self._kind.to_circuit(target)
+        self._use(circuit, root)
+
+    @property
+    def is_coherent(self) -> bool:
+        return self._kind.is_coherent
+
     def probabilities(
         self, time: float | Reals | None, rng: np.random.Generator | None = None, size: int = 1
     ) -> dict[int, Reals]:
-        """By node, `size` values: for as many times, or as many samples of the parameters."""
-        model = self.model
-        if isinstance(model, FaultTree):
-            evaluation = Evaluation(model.parameters, time, rng, size)
-            return {
-                node: evaluation.probability(name, model.events[name]) for node, name in self.events.items()
-            }
-        chances, model = {}, require_model(model)
-        for node, name in self.events.items():
-            rate = model.functions[name].rate
-            if rate is not None and time is None:
-                raise NeedsTime(name)
-            chance = (
-                model.functions[name].probability if rate is None or time is None else -np.expm1(-rate * time)
-            )
-            chances[node] = np.broadcast_to(chance, size)
-        return chances
+        evaluation = Evaluation(self._kind.parameters, time, rng, size)
+        return {
+            node: evaluation.probability(name, self._kind.law(name)) for node, name in self.events.items()
+        }
 
 
-def target_in(model: Model, target: str | None, effort: Limits) -> Target:
+def target_in(model: Model, target: str | None, limits: Limits) -> Target:
+    """Returns a target of any kind of model, ready for finding its cut sets."""
     if not isinstance(model, GTS):
-        return Target(model, target, effort)
+        return BooleanTarget(model, target, limits)
     from fpsearch.reliability.gts_target import CutSetTarget
 
-    return CutSetTarget(model, target, effort)
+    return CutSetTarget(model, target, limits)

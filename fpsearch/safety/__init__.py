@@ -1,1 +1,1 @@
-"""What a certification engineer does with cut sets: from a study to a verdict."""
+"""The safety assessment of a study: verdicts, FMEA, minimum equipment list, and DAL and rate allocation."""

@@ -1,4 +1,4 @@
-"""`assess`: each failure condition against the objective of its severity."""
+"""Assesses each failure condition of a study against the objective of its severity."""
 
 from __future__ import annotations
 
@@ -8,49 +8,54 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from fpsearch.model.gts import GTS
+from fpsearch.model.laws import exponential_probability
 from fpsearch.model.study import SEVERITIES, Objective, Study, require_study
+from fpsearch.results import Status
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
 from fpsearch.safety import contributions
 from fpsearch.safety.common_causes import CauseCutSet, CommonCause, cause_cut_sets, common_causes
-from fpsearch.safety.contributions import Claim, Contribution
+from fpsearch.safety.contributions import CutSetContribution, IndependenceClaim
 from fpsearch.safety.hazard import Hazard, hazards_of
 from fpsearch.safety.objectives import Judge
-from fpsearch.safety.study_results import Finding, Table, plain, remarks_of
+from fpsearch.safety.study_results import ResultTable, StudyResult, remarks_of
 
 
-class Judgement(NamedTuple):
-    """One condition. Probabilities are per mission, but for `per_hour`, which is what is judged.
-
-    `missed` has the objectives that it misses. `undecided` has those that depend on cut sets past
-    `max_order`, whose probability is at most `left_out`, on an independence that the study denies, or on how
-    often a failure is demanded. Unless it is `exact`, the probabilities are upper bounds for the known cut
-    sets, if no event is `repeated`. `order` is None if there is no cut set.
-    """
+class ConditionVerdict(NamedTuple):
+    """The verdict on one failure condition. `ok` says that it is shown to meet all its objectives."""
 
     severity: str
     ok: bool
     order: int | None
+    """The size of the smallest cut set, or None if there is no cut set."""
     worst_case: float | None
+    """The probability that the condition begins in the worst mission of the test cycle."""
     average: float | None
+    """The probability that the condition begins in an average mission."""
     per_hour: float | None
+    """The probability that is held against the objective, divided by the mission time."""
     unavailability: float | None
     objective: Objective
     missed: tuple[str, ...]
+    """The objectives that the condition misses, such as "order" or "probability"."""
     undecided: tuple[str, ...]
+    """What keeps the verdict open, such as cut sets left out or an independence that the study denies."""
     exact: bool
+    """If this is false and no event is `repeated`, the probabilities are upper bounds for the known sets."""
     max_order: int | None
+    """The cut sets are known only up to this order. It is None if all are known."""
     left_out: float
+    """An upper bound on the probability per mission that the cut sets beyond `max_order` add."""
     cut_set_count: int
-    cut_sets: tuple[Contribution, ...]
+    cut_sets: tuple[CutSetContribution, ...]
     repeated: tuple[str, ...] = ()
-    """The events that are counted once, though they may have several chances in a mission."""
+    """The events that are counted once, though they may be demanded or enabled several times in a mission."""
     certain: tuple[str, ...] = ()
     """The almost certain events without which the order would be missed."""
 
 
 class LatentFailure(NamedTuple):
-    """A dormant event that is part of some cut set. `probability` is that just before its test."""
+    """A dormant event that is in some cut set. `probability` is its probability just before a test."""
 
     event: str
     rate: float
@@ -62,32 +67,41 @@ class LatentFailure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Assessment(Finding):
-    """`ok` says that every condition is shown to meet its objective."""
+class Assessment(StudyResult):
+    """The verdicts on all failure conditions. `ok` says that each is shown to meet its objective."""
 
     ok: bool
-    conditions: Mapping[str, Judgement] = field(repr=False)
+    conditions: Mapping[str, ConditionVerdict] = field(repr=False)
     common_causes: tuple[CommonCause, ...] = field(repr=False)
-    independence: tuple[Claim, ...] = field(repr=False)
+    independence: tuple[IndependenceClaim, ...] = field(repr=False)
     latent_failures: tuple[LatentFailure, ...] = field(repr=False)
     mission_time: float | None = field(repr=False)
     by_worst_case: bool = field(repr=False)
     cause_cut_sets: tuple[CauseCutSet, ...] = field(default=(), repr=False)
     """The shortest cut sets at the level of zones and other common causes."""
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return plain({key: value for key, value in vars(self).items() if key != "title"})  # type: ignore[no-any-return]
+    @property
+    def status(self) -> Status:
+        """A probability may be an upper bound. If an event is `repeated`, it may also be too low."""
+        if super().status is Status.TRUNCATED:
+            return Status.TRUNCATED
+        if any(one.repeated for one in self.conditions.values()):
+            return Status.ESTIMATED
+        return Status.EXACT if all(one.exact for one in self.conditions.values()) else Status.BOUNDED
 
-    def tables(self) -> dict[str, Table]:
+    def to_dict(self) -> dict[str, Any]:
+        """Returns what `--json` prints."""
+        return self._json_fields()
+
+    def tables(self) -> dict[str, ResultTable]:
         figures = "severity", "ok", "order", "worst_case", "average", "per_hour", "unavailability"
-        limits = "missed", "undecided", "exact", "max_order", "left_out", "cut_set_count"
+        details = "missed", "undecided", "exact", "max_order", "left_out", "cut_set_count"
         conditions = [
             (
                 name,
                 *(getattr(one, key) for key in figures),
                 *one.objective,
-                *(getattr(one, key) for key in limits),
+                *(getattr(one, key) for key in details),
             )
             for name, one in self.conditions.items()
         ]
@@ -97,12 +111,12 @@ class Assessment(Finding):
         ]
         return {
             "Conditions": (
-                ("condition", *figures, "objective_order", "objective_per_hour", *limits),
+                ("condition", *figures, "objective_order", "objective_per_hour", *details),
                 conditions,
             ),
-            "Cut sets": (("condition", "order", *Contribution._fields), sets),
+            "Cut sets": (("condition", "order", *CutSetContribution._fields), sets),
             "Common causes": (CommonCause._fields[:-1], causes),
-            "Independence": (Claim._fields, self.independence),
+            "Independence": (IndependenceClaim._fields, self.independence),
             "Latent failures": (LatentFailure._fields, self.latent_failures),
             "Cut sets of causes": (CauseCutSet._fields, self.cause_cut_sets),
         }
@@ -118,31 +132,37 @@ def assess(
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Assessment:
-    """Holds the order and the probability per hour of each condition against its objective.
+    """Checks the order and the probability per hour of each failure condition against its objective.
 
     Args:
-        study: From `load` or `build_study`.
+        study: A study from `load` or `build_study`.
         worst_case: Judge the worst mission in place of the average one.
         max_order: Take a model's cut sets only up to this order, and bound the rest.
-        time_limit: In seconds, for each condition.
+        time_limit: The seconds that each condition may take.
         memory_limit, threads, progress: As for `cutsets`.
     """
-    study, effort = require_study(study), Limits(time_limit, memory_limit, threads, progress)
-    return assess_hazards(study, hazards_of(study, max_order, effort), worst_case)
+    study, limits = require_study(study), Limits(time_limit, memory_limit, threads, progress)
+    return assess_hazards(study, hazards_of(study, max_order, limits), worst_case)
 
 
 def assess_hazards(study: Study, hazards: Sequence[Hazard], worst_case: bool) -> Assessment:
+    """Returns the assessment of a study whose cut sets have been found already."""
     judges = [Judge(hazard, worst_case) for hazard in hazards]
-    conditions, causes, cause_sets, claims = {}, list[CommonCause](), list[CauseCutSet](), list[Claim]()
+    conditions: dict[str, ConditionVerdict] = {}
+    causes: list[CommonCause] = []
+    cause_sets: list[CauseCutSet] = []
+    claims: list[IndependenceClaim] = []
     for judge in judges:
         with judge.hazard.within_limits("judging"):
-            causes += (own := list(common_causes(judge)))
-            sets = contributions.weighed(judge)
+            own = list(common_causes(judge))
+            causes += own
+            sets = contributions.ranked_cut_sets(judge)
             own_sets, misses_together = cause_cut_sets(judge)
             cause_sets += own_sets
             misses = {misses_together, *(None if cause.ok is None else not cause.ok for cause in own)}
-            one = _judgement(judge, misses, sets, worst_case)
-            claims += (relied := contributions.claims(judge, sets, _margin(judge, one)))
+            one = _verdict(judge, misses, sets, worst_case)
+            relied = contributions.claims(judge, sets, _margin(judge, one))
+            claims += relied
             if one.ok and any(_is_denied(study, claim) for claim in relied):
                 one = one._replace(ok=False, undecided=("independence",))
             conditions[judge.hazard.name] = one
@@ -160,28 +180,37 @@ def assess_hazards(study: Study, hazards: Sequence[Hazard], worst_case: bool) ->
     )
 
 
-def _judgement(
-    judge: Judge, by_causes: Set[bool | None], sets: Sequence[Contribution], by_worst_case: bool
-) -> Judgement:
-    hazard, figures = judge.hazard, judge.figures({}) if judge.has_numbers else None
+def _verdict(
+    judge: Judge, by_causes: Set[bool | None], sets: Sequence[CutSetContribution], by_worst_case: bool
+) -> ConditionVerdict:
+    """Returns the verdict on one condition.
+
+    Here and in `by_causes`, an objective is True if it is missed, False if it is met, and None if that is
+    undecided.
+    """
+    hazard = judge.hazard
+    figures = judge.figures({}) if judge.has_numbers else None
     certain = judge.certain_events()
     misses = {
         "order": None if certain else judge.misses_order(),
         "probability": figures is not None and judge.misses_probability(figures),
-        "common cause": True if True in by_causes else None if None in by_causes else False,
-        "endless runs": None if hazard.gaps else False,
+        "common cause": _any_missed(by_causes),
+        "endless runs": None if hazard.has_endless_runs else False,
         "simultaneous events": None if hazard.has_ties else False,
     }
-    if figures is not None and misses["probability"] is False and judge.may_miss_by_draws({}):
+    if figures is not None and misses["probability"] is False and judge.may_miss_by_repeats({}):
         misses["repeated demands"] = None
     value = figures and judge.judged(figures)
-    return Judgement(
+    left_out = 0.0 if hazard.max_order is None else math.inf
+    if figures is not None:
+        left_out = figures.left_out
+    return ConditionVerdict(
         severity=hazard.condition.severity,
         ok=all(miss is False for miss in misses.values()),
         order=judge.order(),
         worst_case=figures and figures.worst_case,
         average=figures and figures.average,
-        per_hour=None if value is None else value / judge.calendar.mission_time,
+        per_hour=None if value is None else value / judge.schedule.mission_time,
         unavailability=figures and judge.unavailability(),
         objective=judge.objective,
         missed=tuple(key for key, miss in misses.items() if miss),
@@ -191,7 +220,7 @@ def _judgement(
         and hazard.max_order is None
         and (figures is None or figures.degree is not None),
         max_order=hazard.max_order,
-        left_out=figures.left_out if figures else 0.0 if hazard.max_order is None else math.inf,
+        left_out=left_out,
         cut_set_count=sum(hazard.by_order.values()),
         cut_sets=tuple(
             contributions.blamed(judge, sets, value if misses["probability"] else None, by_worst_case)
@@ -201,13 +230,24 @@ def _judgement(
     )
 
 
-def _is_denied(study: Study, claim: Claim) -> bool:
+def _any_missed(misses: Set[bool | None]) -> bool | None:
+    """Returns True if any objective is missed, else None if any is undecided, and else False."""
+    if True in misses:
+        return True
+    return None if None in misses else False
+
+
+def _is_denied(study: Study, claim: IndependenceClaim) -> bool:
+    """Says whether a verdict rests on the independence of items that the study calls dependent."""
     items = set(map(study.item_of, claim.events))
     return bool(claim.decides) and any(items <= group for group in study.dependent)
 
 
-def _margin(judge: Judge, one: Judgement) -> float:
-    """By how much the worst case may rise, if the judged figure rises in step."""
+def _margin(judge: Judge, one: ConditionVerdict) -> float:
+    """Returns how far the worst-case probability may rise before the objective is missed.
+
+    The probability that is judged is taken to rise in proportion.
+    """
     if not (one.per_hour and one.worst_case and judge.objective.per_hour):
         return math.inf
     spare = judge.objective.per_hour / one.per_hour - 1
@@ -215,19 +255,22 @@ def _margin(judge: Judge, one: Judgement) -> float:
 
 
 def _latent_failures(judges: Sequence[Judge]) -> Iterator[LatentFailure]:
+    """Returns the dormant events in cut sets of conditions with a safety effect, the most severe first."""
     found: dict[str, list[tuple[Judge, int]]] = {}
     for judge in judges:
         hazard = judge.hazard
-        for name in hazard.members if hazard.condition.severity != SEVERITIES[0] else ():
-            if name in judge.laws and judge.calendar.period(judge.laws[name]):
+        if hazard.condition.severity == "NSE":
+            continue
+        for name in hazard.members:
+            if name in judge.laws and judge.schedule.period(judge.laws[name]):
                 members = next(hazard.lightest({name: -len(hazard.members)}, 1))
                 found.setdefault(name, []).append((judge, len(members)))
     rows = []
     for name, uses in found.items():
-        rate, interval = (uses[0][0].laws[name][field] or 0.0 for field in (0, 2))
+        law = uses[0][0].laws[name]
+        rate, interval = law.rate or 0.0, law.test_interval or 0.0
         severity = max((judge.hazard.condition.severity for judge, _ in uses), key=SEVERITIES.index)
         order, conditions = min(order for _, order in uses), tuple(judge.hazard.name for judge, _ in uses)
-        rows.append(
-            LatentFailure(name, rate, interval, -math.expm1(-rate * interval), severity, order, conditions)
-        )
+        probability = exponential_probability(rate, interval)
+        rows.append(LatentFailure(name, rate, interval, probability, severity, order, conditions))
     return iter(sorted(rows, key=lambda row: (-SEVERITIES.index(row.severity), row.order, -row.probability)))

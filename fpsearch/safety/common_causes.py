@@ -1,4 +1,4 @@
-"""What causes such as zones do to a condition. Each is one failure that brings all its events about."""
+"""Assesses common causes, such as zones. A common cause is one failure that brings about all its events."""
 
 from __future__ import annotations
 
@@ -14,9 +14,12 @@ _KEPT, _KEPT_SETS, _LOOKED_AT = 20, 1000, 2000
 
 
 class CommonCause(NamedTuple):
-    """It `defeats` so many cut sets by itself, and `shortens` so many more; `cut_sets` has the first.
+    """The effect of one common cause on one condition.
 
-    `order` is that of the condition with this cause. `ok` is None if that depends on cut sets left out.
+    `defeats` counts the cut sets of several events that lie wholly within the cause, and `shortens` the other
+    cut sets that have several of its events. `cut_sets` has the first few of both. `order` is the condition's
+    order if the cause counts as one failure. `ok` is None if the verdict depends on cut sets that were left
+    out.
     """
 
     condition: str
@@ -31,7 +34,7 @@ class CommonCause(NamedTuple):
 
 
 class CauseCutSet(NamedTuple):
-    """A minimal cut set at the level of zones and other causes. Its `events` have no cause."""
+    """A minimal cut set made of common `causes`, and of `events` that belong to no common cause."""
 
     condition: str
     order: int
@@ -41,6 +44,7 @@ class CauseCutSet(NamedTuple):
 
 
 def common_causes(judge: Judge) -> Iterator[CommonCause]:
+    """Yields each common cause that shortens a cut set of the condition, or that may do so."""
     hazard = judge.hazard
     for (attribute, value), group in hazard.study.groups().items():
         hazard.context.check()
@@ -57,8 +61,8 @@ def common_causes(judge: Judge) -> Iterator[CommonCause]:
 def cause_cut_sets(judge: Judge) -> tuple[list[CauseCutSet], bool | None]:
     """Returns the shortest cut sets that hold a cause, and whether several causes together miss the order.
 
-    Each event is replaced by the causes that bring it about, if it has any, and the sets are minimised anew.
-    The verdict is None if it depends on cut sets that were left out.
+    Each event is replaced by its common causes, if it has any, and the sets are minimised again. The second
+    result is None if it depends on cut sets that were left out.
     """
     hazard, needed = judge.hazard, judge.objective.order
     groups = {" ".join(cause): events for cause, events in hazard.study.groups().items()}
@@ -76,9 +80,9 @@ def cause_cut_sets(judge: Judge) -> tuple[list[CauseCutSet], bool | None]:
 
 
 def _fewest_for_longer(hazard: Hazard, groups: Iterable[frozenset[str]]) -> float:
-    """Returns a lower bound on the causes and failures that make up a cut set past the known order.
+    """Returns a lower bound on the causes and failures that make up a cut set beyond the known order.
 
-    It is infinite if there is no such set, or if causes cannot shorten it.
+    It is infinite if there is no such set, or if common causes cannot shorten one.
     """
     if hazard.max_order is None:
         return math.inf

@@ -1,4 +1,4 @@
-"""The cut sets of a condition one by one: how likely each is, which are to blame, and what they assume."""
+"""Ranks the cut sets of a condition: what each contributes, which are to blame, and what they assume."""
 
 from __future__ import annotations
 
@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.safety.dormancy.exposure import Exposure, all_of
-from fpsearch.safety.dormancy.quadrature import TooLong
+from fpsearch.safety.dormancy.exposure import Exposure, cut_set_probability
+from fpsearch.safety.dormancy.quadrature import CycleTooLong
 from fpsearch.safety.hazard import Members
 from fpsearch.safety.objectives import Judge
 
 LOOKED_AT, KEPT = 20_000, 1000
-"""The likeliest cut sets of a condition that are weighed, and those of them that a result holds."""
+"""Of a condition's most probable cut sets, `LOOKED_AT` are evaluated and `KEPT` go into a result."""
 
 _POINTS = 100_000
 
 
-class Contribution(NamedTuple):
-    """One cut set, per mission. `blamed` says which objective it breaks: order, probability or both."""
+class CutSetContribution(NamedTuple):
+    """A cut set with its probabilities per mission. `blamed` names the objectives that it breaks."""
 
     events: Members
     worst_case: float | None
@@ -30,10 +30,10 @@ class Contribution(NamedTuple):
     blamed: tuple[str, ...] = ()
 
 
-class Claim(NamedTuple):
-    """Two events of some cut sets that are taken to be independent.
+class IndependenceClaim(NamedTuple):
+    """The assumption that two events, which share `cut_sets` cut sets, are independent.
 
-    `decides` has the objectives that would be missed if the one always brought the other about.
+    `decides` names the objectives that would be missed if one event always caused the other.
     """
 
     condition: str
@@ -42,53 +42,68 @@ class Claim(NamedTuple):
     decides: tuple[str, ...]
 
 
-def weighed(judge: Judge) -> list[Contribution]:
-    """The shortest and the likeliest cut sets, the likeliest first, with their worst cases."""
+def ranked_cut_sets(judge: Judge) -> list[CutSetContribution]:
+    """Returns the shortest and the most probable cut sets, by falling worst-case probability."""
     hazard = judge.hazard
     short = itertools.takewhile(lambda members: len(members) <= judge.objective.order, hazard.shortest())
     if not judge.has_numbers:
         return [
-            Contribution(members, None, None) for members in itertools.islice(hazard.shortest(), LOOKED_AT)
+            CutSetContribution(members, None, None)
+            for members in itertools.islice(hazard.shortest(), LOOKED_AT)
         ]
-    weights = {name: round(-1e9 * math.log(max(chance, 1e-300))) for name, chance in _down(judge).items()}
+    weights = {
+        name: round(-1e9 * math.log(max(probability, 1e-300)))
+        for name, probability in _worst_probabilities(judge).items()
+    }
     sets = dict.fromkeys(
         itertools.chain(*(itertools.islice(s, LOOKED_AT) for s in (hazard.lightest(weights), short)))
     )
     found = [
-        Contribution(members, worst, None)
-        for group, exposure in _alike(judge, sets)
-        for members, worst in zip(group, exposure.worst_case(all_of).tolist(), strict=True)
+        CutSetContribution(members, worst, None)
+        for group, exposure in _by_test_intervals(judge, sets)
+        for members, worst in zip(group, exposure.worst_case(cut_set_probability).tolist(), strict=True)
     ]
     return sorted(found, key=lambda one: (-float(f"{one.worst_case:.9e}"), len(one.events)))
 
 
 def blamed(
-    judge: Judge, sets: Sequence[Contribution], value: float | None, by_worst_case: bool
-) -> list[Contribution]:
-    """Those that are too short; and the fewest without which the probability, `value`, would do."""
+    judge: Judge, sets: Sequence[CutSetContribution], value: float | None, by_worst_case: bool
+) -> list[CutSetContribution]:
+    """Returns the cut sets that a result keeps, with the ones to blame marked and listed first.
+
+    A set is to blame if it is too short, or if it is among the fewest without which the condition's
+    probability, `value`, would meet the objective. `value` is None if that objective is not missed.
+    """
     short = [one for one in sets if len(one.events) < judge.objective.order][:KEPT]
     kept = {one.events: one for one in (*short, *sets[:KEPT])}
-    for group, exposure in _alike(judge, kept if judge.has_numbers else ()):
-        with contextlib.suppress(TooLong):
-            for members, mean in zip(
-                group, exposure.settled(exposure.average, all_of, _POINTS)[0].tolist(), strict=True
-            ):
+    for group, exposure in _by_test_intervals(judge, kept if judge.has_numbers else ()):
+        with contextlib.suppress(CycleTooLong):
+            means, _ = exposure.converged_mean(exposure.average, cut_set_probability, _POINTS)
+            for members, mean in zip(group, means.tolist(), strict=True):
                 kept[members] = kept[members]._replace(average=mean)
 
-    def share(one: Contribution) -> float:
+    def share(one: CutSetContribution) -> float:
         return (None if by_worst_case else one.average) or one.worst_case or 0.0
 
     found, excess = [], 0.0 if value is None else value - judge.allowed
     for one in sorted(kept.values(), key=lambda one: -float(f"{share(one):.9e}")):
-        reasons = ("order",) * (len(one.events) < judge.objective.order) + ("probability",) * (excess > 0)
-        found.append(one._replace(blamed=reasons))
+        reasons = []
+        if len(one.events) < judge.objective.order:
+            reasons.append("order")
+        if excess > 0:
+            reasons.append("probability")
+        found.append(one._replace(blamed=tuple(reasons)))
         excess -= share(one)
     return sorted(found, key=lambda one: not one.blamed)
 
 
-def claims(judge: Judge, sets: Sequence[Contribution], margin: float) -> list[Claim]:
-    """Dependent, two events are as likely as the rarer one. `margin` is what the worst case may rise by."""
-    down = _down(judge) if judge.has_numbers else {}
+def claims(judge: Judge, sets: Sequence[CutSetContribution], margin: float) -> list[IndependenceClaim]:
+    """Returns the pairs of events whose independence the cut sets assume, the decisive ones first.
+
+    If two events were dependent, both together would be as probable as the rarer one. `margin` is how far the
+    worst-case probability may rise.
+    """
+    down = _worst_probabilities(judge) if judge.has_numbers else {}
     amounts: dict[tuple[str, str], int] = {}
     sums: dict[tuple[str, str], float] = {}
     shortest: dict[tuple[str, str], int] = {}
@@ -99,21 +114,24 @@ def claims(judge: Judge, sets: Sequence[Contribution], margin: float) -> list[Cl
     found = []
     for pair, amount in amounts.items():
         rise = sums[pair] * (1 / (max(down.get(event, 1) for event in pair) or 1) - 1)
-        decides = ("order",) * (shortest[pair] == judge.objective.order) + ("probability",) * (
-            0 <= margin < rise
-        )
-        found.append(Claim(judge.hazard.name, pair, amount, decides))
+        decides = []
+        if shortest[pair] == judge.objective.order:
+            decides.append("order")
+        if 0 <= margin < rise:
+            decides.append("probability")
+        found.append(IndependenceClaim(judge.hazard.name, pair, amount, tuple(decides)))
     return sorted(found, key=lambda claim: -len(claim.decides))
 
 
-def _down(judge: Judge) -> dict[str, float]:
+def _worst_probabilities(judge: Judge) -> dict[str, float]:
+    """Returns each event's probability of having occurred by the end of the worst mission."""
     return dict(zip(judge.hazard.members, judge.exposure({}).at_worst()[1].ravel().tolist(), strict=True))
 
 
-def _alike(judge: Judge, sets: Iterable[Members]) -> Iterable[tuple[list[Members], Exposure]]:
-    """Cut sets whose events have the same test intervals are worked out together."""
+def _by_test_intervals(judge: Judge, sets: Iterable[Members]) -> Iterable[tuple[list[Members], Exposure]]:
+    """Yields groups of cut sets whose events have the same test intervals, to be evaluated as one array."""
     periods = {
-        name: judge.calendar.period(judge.laws[name]) for name in judge.hazard.members if name in judge.laws
+        name: judge.schedule.period(judge.laws[name]) for name in judge.hazard.members if name in judge.laws
     }
     groups: dict[tuple[int, ...], list[Members]] = {}
     for members in sets:
@@ -121,5 +139,6 @@ def _alike(judge: Judge, sets: Iterable[Members]) -> Iterable[tuple[list[Members
     for shape, group in groups.items():
         judge.hazard.context.check()
         laws = [[judge.laws[name] for name in sorted(members, key=periods.__getitem__)] for members in group]
-        rates, chances = (np.array([[law[n] or 0.0 for law in own] for own in laws]).T for n in (0, 1))
-        yield group, Exposure(judge.calendar, shape, rates, chances)
+        rates = np.array([[law.rate or 0.0 for law in own] for own in laws]).T
+        probabilities = np.array([[law.probability or 0.0 for law in own] for own in laws]).T
+        yield group, Exposure(judge.schedule, shape, rates, probabilities)

@@ -1,7 +1,8 @@
-"""Which events of a study are failures of equipment, as opposed to causes that strike it."""
+"""Tells the failures of equipment from the external and common causes that strike the equipment."""
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections import Counter, defaultdict
 
@@ -12,18 +13,21 @@ from fpsearch.model.study import Study
 
 def not_equipment(study: Study) -> set[str]:
     """Returns the events that the study calls external, and the common causes that its model defines."""
-    found = set(study.external)
-    if isinstance(study.model, GTS):
-        found |= _synchronised_causes(study.model)
-    elif isinstance(study.model, FaultTree):
-        found |= _group_causes(study.model)
-    return found
+    return set(study.external) | _common_causes(study.model)
 
 
+@functools.singledispatch
+def _common_causes(model: object) -> set[str]:
+    """Returns the common-cause events that a model defines. A function model has none."""
+    return set()
+
+
+@_common_causes.register
 def _synchronised_causes(model: GTS) -> set[str]:
-    """A common cause brings about, in two components, what other failures each do in one of them.
+    """Returns the events that do to two components what other failures each do to only one of them.
 
-    An event that also does something that no other does may be the failure of a shared supply, and is kept.
+    An event that also has an effect of its own may be the failure of a shared supply, and so counts as
+    equipment.
     """
     failures = [transition for transition in model.transitions if model.events[transition.event].is_failure]
     effects = [{(a.variable, a.value) for a in transition.action} for transition in failures]
@@ -47,7 +51,8 @@ def _synchronised_causes(model: GTS) -> set[str]:
     return found
 
 
+@_common_causes.register
 def _group_causes(tree: FaultTree) -> set[str]:
-    """Returns the events of common-cause groups that fail several members, each of which is a helper gate."""
+    """Returns the events of common-cause groups that fail several members. Each member is a helper gate."""
     uses = Counter(name for helper in tree.helpers for name in set(names_in(tree.gates[helper])))
     return {name for name, amount in uses.items() if amount > 1 and name.startswith("[")}

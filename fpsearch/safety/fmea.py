@@ -1,4 +1,4 @@
-"""`fmea`: failure modes and their effects."""
+"""Lists each single failure with its effects: a failure modes and effects analysis (FMEA)."""
 
 from __future__ import annotations
 
@@ -6,26 +6,31 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from fpsearch.conversions import kind_of
 from fpsearch.errors import InputError
-from fpsearch.gts import roles
 from fpsearch.model.function_model import notes_of
-from fpsearch.model.gts import GTS
+from fpsearch.model.kinds import Model
+from fpsearch.model.laws import Law
 from fpsearch.model.names import listing
-from fpsearch.model.study import SEVERITIES, Law, Study, own_study
+from fpsearch.model.study import SEVERITIES, Study, own_study
 from fpsearch.model.study_model import with_laws
-from fpsearch.model.tree_to_functions import Model
+from fpsearch.results import Remark, RemarkKind, truncation
 from fpsearch.runtime.deadline import Stopped
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
+from fpsearch.safety.event_data import known_laws
 from fpsearch.safety.hazard import Hazard, hazards_of
-from fpsearch.safety.laws import known_laws, laws_of
 from fpsearch.safety.single_failures import effects_in
-from fpsearch.safety.study_results import Finding, Table, plain
+from fpsearch.safety.study_results import ResultTable, StudyResult, json_value
 from fpsearch.safety.system_effects import Effects
 
 
 class FailureMode(NamedTuple):
-    """`conditions` are those of a study that it brings about by itself, and `severity` is their worst."""
+    """One row of the FMEA: a failure, its law, and its `local` and `final` effects.
+
+    `conditions` are the failure conditions that it causes by itself, and `severity` is the worst of their
+    severities. `can_be_first` is false if it can occur only after another failure.
+    """
 
     failure: str
     rate: float | None
@@ -39,17 +44,17 @@ class FailureMode(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fmea(Finding):
-    """The most severe failures first, then those with the most final effects."""
+class Fmea(StudyResult):
+    """The failure modes, the most severe first, and then the ones with the most final effects."""
 
     failures: tuple[FailureMode, ...] = field(repr=False)
     has_conditions: bool = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return {"failures": plain(self.failures), "remarks": list(self.remarks)}
+        """Returns what `--json` prints."""
+        return {"failures": json_value(self.failures), "remarks": list(self.remarks)}
 
-    def tables(self) -> dict[str, Table]:
+    def tables(self) -> dict[str, ResultTable]:
         return {"FMEA": (FailureMode._fields, self.failures)}
 
 
@@ -61,13 +66,14 @@ def fmea(
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Fmea:
-    """Each single failure with its local and final effects; for a study, also the conditions it reaches."""
-    model, effort = own_study(model) or model, Limits(time_limit, memory_limit, threads, progress)
-    return list_effects(model, hazards_of(model, 1, effort) if isinstance(model, Study) else [], effort)
+    """Returns each single failure with its effects and, for a study, the conditions that it causes."""
+    model, limits = own_study(model) or model, Limits(time_limit, memory_limit, threads, progress)
+    return list_effects(model, hazards_of(model, 1, limits) if isinstance(model, Study) else [], limits)
 
 
-def list_effects(given: Model | Study, hazards: Sequence[Hazard], effort: Limits) -> Fmea:
-    context = effort._replace(threads=1).start("fmea", lambda: "failing each event")
+def list_effects(given: Model | Study, hazards: Sequence[Hazard], limits: Limits) -> Fmea:
+    """Returns the FMEA of a model, or of a study whose cut sets have been found already."""
+    context = limits._replace(threads=1).start("fmea", lambda: "failing each event")
     try:
         if isinstance(given, Study):
             found = {} if given.model is None else effects_in(with_laws(given.model, given.laws), context)
@@ -75,22 +81,25 @@ def list_effects(given: Model | Study, hazards: Sequence[Hazard], effort: Limits
             title, laws = given.title, known_laws(given, effects)
         else:
             effects = effects_in(given, context)
-            title, laws = given.name or notes_of(given).source or "Model", laws_of(given, effects, None)
+            title = given.name or notes_of(given).source or "Model"
+            laws = kind_of(given).simple_laws(effects, None)
     except Stopped:
         raise InputError("the effects cannot be worked out within the time limit") from None
     reached: dict[str, list[Hazard]] = {}
     system = given.model if isinstance(given, Study) else given
-    remarks = list(roles.remarks(system)) if isinstance(system, GTS) else []
+    remarks = [] if system is None else list(kind_of(system).remarks())
     if unfinished := [name for name, own in effects.items() if not own.is_complete]:
-        remarks.append(f"Truncated: timers and repairs may bring further effects of {listing(unfinished)}.")
+        remarks.append(truncation(f"timers and repairs may bring further effects of {listing(unfinished)}"))
     for hazard in hazards:
         for members in hazard.shortest():
             if len(members) > 1:
                 break
-            remarks += [f"{hazard.name} holds without any failure."] * (not members)
+            if not members:
+                remarks.append(Remark(f"{hazard.name} holds without any failure.", RemarkKind.MEANING))
             for name in members:
                 reached.setdefault(name, []).append(hazard)
-        remarks += [f"Truncated: {hazard.name} may have further single failures."] * (hazard.max_order == 0)
+        if hazard.max_order == 0:
+            remarks.append(truncation(f"{hazard.name} may have further single failures"))
     rows = []
     for name, own in effects.items():
         severity = max(

@@ -1,4 +1,4 @@
-"""One failure condition of a study as logic: its minimal cut sets, and the diagram of their union."""
+"""Finds the minimal cut sets of each failure condition of a study, and the BDD of their union."""
 
 from __future__ import annotations
 
@@ -21,63 +21,72 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.study import Condition, Study
 from fpsearch.model.study_model import with_laws
 from fpsearch.reliability.gts_target import CutSetTarget
-from fpsearch.reliability.target import Scope, Target, target_in
+from fpsearch.reliability.target import BooleanTarget, Scope, Target, target_in
+from fpsearch.results import Remark
 from fpsearch.runtime.limits import Limits
-from fpsearch.safety.laws import require_read_numbers
+from fpsearch.safety.event_data import require_read_numbers
 from fpsearch.support.garbage_collector import no_collection
 
 MAX_SETS = 500_000
-"""For the analyses that take cut sets one by one."""
+"""An analysis that takes the cut sets one by one refuses more than this many."""
 
 Members = tuple[str, ...]
+"""These are the names of the events, or of the items, in one cut set."""
 
 
 class Hazard:
-    """`max_order` is None if all cut sets are known, and else the order up to which they are."""
+    """A failure condition together with its minimal cut sets.
 
-    def __init__(self, study: Study, name: str, max_order: int | None, effort: Limits) -> None:
-        self.study, self.name, self.condition = study, name, (condition := study.conditions[name])
+    `family` is the ZBDD of the cut sets, in which the literal of the event at a node of `events` is twice
+    that node. `max_order` is the order up to which the cut sets are known, or None if all are known.
+    """
+
+    def __init__(self, study: Study, name: str, max_order: int | None, limits: Limits) -> None:
+        condition = study.conditions[name]
+        self.study, self.name, self.condition = study, name, condition
         orders = [order for order in (max_order, condition.max_order) if order is not None]
         self.max_order = min(orders, default=None) if condition.when else condition.max_order
-        self._subject = subject = _subject(study, condition, effort)
-        subject.target, subject.topic = name, name
-        self.context, self.events = subject.allowance.context, subject.events
+        self._target = target = _target(study, condition, limits)
+        target.target, target.topic = name, name
+        self.context, self.events = target.allowance.context, target.events
         self._parts: list[ModuleBdd] | None = None
         with self.within_limits("finding the cut sets"), no_collection():
             self.family = self._family()
 
     def within_limits(self, task: str) -> contextlib.AbstractContextManager[None]:
-        self._subject.task = task
-        return self._subject.within_limits("the assessment", "raise the limit, or give --max-order")
+        """Names the task for progress reports, and turns a limit that is reached into an `InputError`."""
+        self._target.task = task
+        return self._target.within_limits("the assessment", "raise the limit, or give --max-order")
 
     def _family(self) -> Family:
-        subject, order = self._subject, self.max_order
+        """Finds the cut sets, and sets `max_order` if the longer ones are out of reach."""
+        target, order = self._target, self.max_order
         if order is not None and self.condition.when:
-            found = subject.family(Scope(self._no_weights, math.inf, order), primes=False)
+            found = target.family(Scope(self._no_weights, math.inf, order), primes=False)
             return zbdd.listing(map(sorted, self._literals(found, order)))
-        if isinstance(subject, CutSetTarget):
-            found, self.max_order = subject.deepest_family()
+        if isinstance(target, CutSetTarget):
+            found, self.max_order = target.deepest_family()
             return found
-        parts = subject.parts()
+        parts = target.parts()
         self._parts = parts if self.is_exact else None
-        return zbdd.family_of(parts, subject.allowance, primes=False)
+        return zbdd.family_of(parts, target.allowance, primes=False)
 
     @property
     def is_exact(self) -> bool:
-        """Otherwise the union of the cut sets is likelier than the condition."""
-        return self._subject.is_coherent
+        """Says whether the condition equals the union of its cut sets. If not, the union is more probable."""
+        return self._target.is_coherent
 
     @property
-    def remarks(self) -> tuple[str, ...]:
-        return self._subject.remarks + self.gaps
+    def remarks(self) -> tuple[Remark, ...]:
+        return self._target.remarks()
 
     @property
-    def gaps(self) -> tuple[str, ...]:
-        return self._subject.gaps
+    def has_endless_runs(self) -> bool:
+        return self._target.has_endless_runs
 
     @property
     def has_ties(self) -> bool:
-        return bool(self._subject.ties)
+        return self._target.has_ties
 
     @cached_property
     def by_order(self) -> dict[int, int]:
@@ -85,35 +94,40 @@ class Hazard:
 
     @cached_property
     def members(self) -> list[str]:
-        """The events that some cut set has."""
+        """The events that occur in some cut set."""
         used = zbdd.literals_of(self.family)
         return [name for node, name in self.events.items() if 2 * node in used]
 
     @cached_property
     def sweep(self) -> Sweep:
-        """Over `members`."""
+        """The function that computes the probability of the cut sets' union from the `members`."""
         nodes = {name: node for node, name in self.events.items()}
         if self._parts is not None and len(self.members) == len(nodes):
             return Sweep(self._parts, list(self.events), self.context.check)
         circuit = Circuit()
         literals = {2 * nodes[name]: circuit.event(name) for name in self.members}
         root = zbdd.as_literal(self.family, circuit, dict.fromkeys(self._no_weights, 0) | literals)
-        parts = build_all(modules.split(circuit, root), self._subject.allowance)
+        parts = build_all(modules.split(circuit, root), self._target.allowance)
         return Sweep(parts, [literal >> 1 for literal in literals.values()], self.context.check)
 
     def shortest(self, free: Collection[str] = ()) -> Iterator[Members]:
-        """The cut sets, those first that have the fewest events beside the free ones."""
+        """Yields the cut sets, shortest first. The `free` events do not count toward the length."""
         return self.lightest(dict.fromkeys(free, 0), 1)
 
     def lightest(self, weights: Mapping[str, int], default: int = 0) -> Iterator[Members]:
+        """Yields the cut sets by rising sum of weights.
+
+        An event that is not in `weights` weighs `default`.
+        """
         by_literal = {2 * node: weights.get(name, default) for node, name in self.events.items()}
         for literals in zbdd.lightest_first(self.family, by_literal, math.inf, math.inf):
             yield tuple(self.events[literal >> 1] for literal in sorted(literals))
 
     def shortest_with(self, causes: Mapping[str, Collection[str]]) -> Iterator[tuple[Members, Members]]:
-        """Yields the minimal cut sets, shortest first, once each event is replaced by its causes.
+        """Yields the minimal cut sets, shortest first, once each event is replaced by its common causes.
 
-        `causes` has the events of each. A set is a pair of its causes, and of its events that have none.
+        `causes` maps each cause to its events. A set is yielded as its causes, and its events that have no
+        cause.
         """
         circuit, labels = Circuit(), [*causes, *self.members]
         literals = [circuit.event(str(position)) for position in range(len(labels))]
@@ -126,7 +140,7 @@ class Hazard:
             2 * node: circuit.any_of(causing.get(name) or [own[name]]) if name in own else FALSE
             for node, name in self.events.items()
         }
-        root, allowance = zbdd.as_literal(self.family, circuit, meanings), self._subject.allowance
+        root, allowance = zbdd.as_literal(self.family, circuit, meanings), self._target.allowance
         family = zbdd.family_of(build_all(modules.split(circuit, root), allowance), allowance, primes=False)
         for members in zbdd.lightest_first(family, dict.fromkeys(literals, 0), math.inf, math.inf):
             positions = sorted((literal >> 1) - 1 for literal in members)
@@ -137,8 +151,12 @@ class Hazard:
 
     @cached_property
     def draws(self) -> dict[str, float]:
-        """The events of known or longer cut sets that may have more chances than their laws allow for."""
-        model, stated = self._subject.model, self.study.laws
+        """For each event that may be demanded or enabled several times in a mission, the most times.
+
+        An event to which the study gives a probability per mission is left out, since that covers all its
+        demands.
+        """
+        model, stated = self._target.model, self.study.laws
         if not isinstance(model, GTS):
             return {}
         events = self.members if self.max_order is None else self.events.values()
@@ -146,25 +164,31 @@ class Hazard:
         return draws.most_draws(model, names)
 
     def every_set(self) -> list[Members]:
+        """Returns all the cut sets, unless there are more than `MAX_SETS`."""
         if sum(self.by_order.values()) > MAX_SETS:
             raise self._too_many()
         return list(self.shortest())
 
     def overlaps(self, group: Collection[str]) -> tuple[int, int]:
-        """How many cut sets of several events lie wholly within the group, and how many others have several
-        of its events."""
+        """Counts the cut sets that have at least two events of the group.
+
+        Returns how many of them lie wholly within the group, and how many do not.
+        """
         inside = {2 * node for node, name in self.events.items() if name in group}
-        bits = sum(self.by_order.values()).bit_length()
-        few = zbdd.total(
-            self.family, lambda literal: 1 << bits if literal in inside else 1, ((1 << 2 * bits) - 1).__and__
-        )
-        alone = zbdd.total(
-            self.family, lambda literal: (literal in inside) << bits, ((1 << 2 * bits) - 1).__and__
-        )
-        whole = zbdd.total(self.family, lambda literal: int(literal in inside)) - sum(
-            divmod(alone, 1 << bits)
-        )
-        return whole, sum(self.by_order.values()) - sum(divmod(few, 1 << bits)) - whole
+        total = sum(self.by_order.values())
+        # With the weight x for each event of the group, the sum over all sets is a polynomial in x, whose
+        # k-th coefficient counts the sets with k such events. An x above `total` makes these its digits.
+        x = 1 << total.bit_length()
+        mask = x * x - 1
+
+        def with_at_most_one(weight_outside: int) -> int:
+            two_digits = zbdd.total(
+                self.family, lambda literal: x if literal in inside else weight_outside, mask.__and__
+            )
+            return sum(divmod(two_digits, x))
+
+        within = zbdd.total(self.family, lambda literal: int(literal in inside)) - with_at_most_one(0)
+        return within, total - with_at_most_one(1) - within
 
     @property
     def _no_weights(self) -> dict[int, int]:
@@ -180,18 +204,19 @@ class Hazard:
         return InputError(self.study.says(("conditions", self.name), message))
 
 
-def _subject(study: Study, condition: Condition, effort: Limits) -> Target:
+def _target(study: Study, condition: Condition, limits: Limits) -> Target:
+    """Returns the condition as a target: in the study's model, or in a fault tree of its listed cut sets."""
     if condition.when is not None and study.model is not None:
-        return target_in(with_laws(study.model, study.laws), condition.when, effort)
+        return target_in(with_laws(study.model, study.laws), condition.when, limits)
     used = Counter(event for members in condition.cut_sets for event in members)
     union = _factored([tuple(sorted(members, key=lambda e: (-used[e], e))) for members in condition.cut_sets])
     top = "_" * (1 + max(map(len, used), default=0))
     events = {name: None for name in study.events if name in used}
-    return Target(FaultTree({top: union}, events, {}, frozenset()), top, effort)
+    return BooleanTarget(FaultTree({top: union}, events, {}, frozenset()), top, limits)
 
 
 def _factored(sets: list[Members], depth: int = 10) -> Connective:
-    """Sets that begin alike share their beginning, which builds the diagram many times as fast."""
+    """Returns the union of the sets with common first events factored out, which speeds up the BDD."""
     tails: dict[str, list[Members]] = {}
     if not depth:
         return Connective("or", tuple(Connective("and", members) for members in sets))
@@ -204,8 +229,9 @@ def _factored(sets: list[Members], depth: int = 10) -> Connective:
     return Connective("or", tuple(terms))
 
 
-def hazards_of(study: Study, max_order: int | None, effort: Limits) -> list[Hazard]:
+def hazards_of(study: Study, max_order: int | None, limits: Limits) -> list[Hazard]:
+    """Finds the cut sets of every condition of a study."""
     most = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
     for name in study.conditions:
         require_read_numbers(study, name)
-    return [Hazard(study, name, most, effort) for name in study.conditions]
+    return [Hazard(study, name, most, limits) for name in study.conditions]

@@ -1,4 +1,4 @@
-"""`mel`: the equipment that must work at dispatch."""
+"""Derives the minimum equipment list (MEL): the items that must work at dispatch."""
 
 from __future__ import annotations
 
@@ -8,20 +8,23 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from fpsearch.model.gts import GTS
+from fpsearch.model.laws import Law
 from fpsearch.model.names import listing
-from fpsearch.model.study import Law, Study, require_study
+from fpsearch.model.study import Study, require_study
+from fpsearch.results import Remark, Status
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
 from fpsearch.safety.equipment import not_equipment
 from fpsearch.safety.hazard import Hazard, hazards_of
 from fpsearch.safety.objectives import Judge
-from fpsearch.safety.study_results import Finding, Table, plain, remarks_of
+from fpsearch.safety.study_results import ResultTable, StudyResult, remarks_of
 
 
-class Breach(NamedTuple):
-    """With the item failed, a condition has this order or probability per hour, and its objective is `limit`.
+class DispatchBreach(NamedTuple):
+    """An objective that a condition misses when an item is failed at dispatch.
 
-    Unless it is `certain`, that depends on cut sets that were left out, or on how often demands come.
+    `value` is the order or the probability per hour with the item failed, and `limit` is the objective.
+    `certain` is false if the breach depends on cut sets that were left out, or on how often demands come.
     """
 
     item: str
@@ -33,27 +36,37 @@ class Breach(NamedTuple):
 
 
 @dataclass(frozen=True)
-class EquipmentList(Finding):
-    """Any one item that is `optional` may be failed at dispatch. `already_missed` has the conditions that are
-    not shown to meet their objectives even with everything working."""
+class EquipmentList(StudyResult):
+    """The minimum equipment list. Any one `optional` item may be failed at dispatch.
+
+    `already_missed` has the conditions that are not shown to meet their objectives even with everything
+    working.
+    """
 
     required: tuple[str, ...]
     optional: tuple[str, ...] = field(repr=False)
-    breaches: tuple[Breach, ...] = field(repr=False)
+    breaches: tuple[DispatchBreach, ...] = field(repr=False)
     already_missed: tuple[str, ...] = field(repr=False)
 
     @property
     def ok(self) -> bool:
         return not self.already_missed
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return plain({**{k: v for k, v in vars(self).items() if k != "title"}, "ok": self.ok})  # type: ignore[no-any-return]
+    @property
+    def status(self) -> Status:
+        """If a breach is not certain, the list is on the safe side: it may require more than is needed."""
+        if super().status is Status.TRUNCATED:
+            return Status.TRUNCATED
+        return Status.EXACT if all(breach.certain for breach in self.breaches) else Status.BOUNDED
 
-    def tables(self) -> dict[str, Table]:
+    def to_dict(self) -> dict[str, Any]:
+        """Returns what `--json` prints."""
+        return {**self._json_fields(), "ok": self.ok}
+
+    def tables(self) -> dict[str, ResultTable]:
         rows = [(one.item, True, *one[1:]) for one in self.breaches]
-        free = [(item, False, *[None] * (len(Breach._fields) - 1)) for item in self.optional]
-        return {"Equipment": (("item", "required", *Breach._fields[1:]), [*rows, *free])}
+        free = [(item, False, *[None] * (len(DispatchBreach._fields) - 1)) for item in self.optional]
+        return {"Equipment": (("item", "required", *DispatchBreach._fields[1:]), [*rows, *free])}
 
 
 def mel(
@@ -66,51 +79,51 @@ def mel(
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> EquipmentList:
-    """The items whose failure at dispatch misses some objective. The options are those of `assess`."""
-    study, effort = require_study(study), Limits(time_limit, memory_limit, threads, progress)
-    return list_equipment(study, hazards_of(study, max_order, effort), worst_case)
+    """Returns the items whose failure at dispatch misses some objective. The options are as for `assess`."""
+    study, limits = require_study(study), Limits(time_limit, memory_limit, threads, progress)
+    return list_equipment(study, hazards_of(study, max_order, limits), worst_case)
 
 
 def list_equipment(study: Study, hazards: Sequence[Hazard], worst_case: bool) -> EquipmentList:
+    """Returns the minimum equipment list of a study whose cut sets have been found already."""
     items: dict[str, list[str]] = {}
     causes = not_equipment(study)
     for event in study.events:
         if event not in causes:
             items.setdefault(study.item_of(event), []).append(event)
-    found: dict[str, list[Breach]] = {item: [] for item in items}
+    found: dict[str, list[DispatchBreach]] = {item: [] for item in items}
     already = []
     for judge in [Judge(hazard, worst_case) for hazard in hazards]:
         hazard = judge.hazard
         with hazard.within_limits("failing each item"):
-            already += [hazard.name] * any(_breaches(judge, "", []))
+            if any(_breaches(judge, "", [])):
+                already.append(hazard.name)
             is_open = hazard.max_order is not None and not hazard.condition.when
             used = set(hazard.members if hazard.max_order is None else hazard.events.values())
             for item, events in items.items():
                 if is_open or not used.isdisjoint(events):
                     found[item] += _breaches(judge, item, events)
-    required, optional = (
-        tuple(item for item in items if bool(found[item]) == wanted) for wanted in (True, False)
-    )
+    required = tuple(item for item in items if found[item])
+    optional = tuple(item for item in items if not found[item])
     breaches = tuple(itertools.chain(*found.values()))
     remarks = remarks_of(hazards)
     if repeated := list({name: None for hazard in hazards for name in hazard.draws}):
-        remarks += (
-            f"The list allows for events that can have several chances in a mission: {listing(repeated)}.",
-        )
+        text = f"The list allows for events that can have several chances in a mission: {listing(repeated)}."
+        remarks += (Remark(text),)
     if causes:
         names = listing([event for event in study.events if event in causes])
-        remarks += (f"Not listed, since they are causes and no equipment: {names}.",)
+        remarks += (Remark(f"Not listed, since they are causes and no equipment: {names}."),)
     return EquipmentList(study.title, remarks, required, optional, breaches, tuple(already))
 
 
-def _breaches(judge: Judge, item: str, events: Sequence[str]) -> Iterator[Breach]:
-    """An item is failed in all its modes at once, which is conservative."""
+def _breaches(judge: Judge, item: str, events: Sequence[str]) -> Iterator[DispatchBreach]:
+    """Yields the objectives that are missed with the item failed in all its modes, which is conservative."""
     name, (order, per_hour) = judge.hazard.name, judge.objective
     if (miss := judge.misses_order(events)) is not False:
-        yield Breach(item, name, "order", judge.order(events), order, bool(miss))
+        yield DispatchBreach(item, name, "order", judge.order(events), order, bool(miss))
     if per_hour is not None:
         figures = judge.figures(failed := dict.fromkeys(events, Law(probability=1.0)))
         miss = judge.misses_probability(figures)
-        if miss is not False or judge.may_miss_by_draws(failed):
-            value = judge.judged(figures) / judge.calendar.mission_time
-            yield Breach(item, name, "probability", value, per_hour, bool(miss))
+        if miss is not False or judge.may_miss_by_repeats(failed):
+            value = judge.judged(figures) / judge.schedule.mission_time
+            yield DispatchBreach(item, name, "probability", value, per_hour, bool(miss))

@@ -1,4 +1,4 @@
-"""What `check` says of a study itself, beside what it says of the study's model."""
+"""Describes a study for `check`, apart from the study's model."""
 
 from __future__ import annotations
 
@@ -6,10 +6,11 @@ from collections.abc import Iterator
 
 from fpsearch.model.names import listing
 from fpsearch.model.study import ConditionOverview, Study, StudyOverview
-from fpsearch.safety.laws import known_laws, unread_numbers
+from fpsearch.safety.event_data import known_laws, unread_numbers
 
 
 def overview_of(study: Study) -> StudyOverview:
+    """Returns the study's conditions, and the counts of its events, items and common causes."""
     laws = known_laws(study, study.events)
     return StudyOverview(
         title=study.title,
@@ -27,7 +28,7 @@ def overview_of(study: Study) -> StudyOverview:
 
 
 def warnings_of(study: Study) -> Iterator[str]:
-    """Yields what may keep `assess` from a verdict, or make its verdict too kind."""
+    """Yields warnings of what may keep `assess` from a verdict, or make its verdict too optimistic."""
     laws = known_laws(study, study.events)
     lawless = [name for name in study.events if name not in laws]
     unread = [name for condition in study.conditions for name in unread_numbers(study, condition)]

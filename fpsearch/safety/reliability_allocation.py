@@ -1,7 +1,8 @@
-"""`allocate_reliability`: the most lenient failure rates that meet every objective.
+"""Allocates the highest failure rates that still meet every objective.
 
-It maximises the weighted sum of the rates' logarithms. While probabilities are small a condition's is the sum
-over its cut sets, whose logarithm is convex in those of the rates, so the optimum that SLSQP finds is global.
+It maximises the weighted sum of the logarithms of the rates. While probabilities are small, a condition's
+probability is the sum over its cut sets. The logarithm of that sum is convex in the logarithms of the rates,
+so the optimum that SLSQP finds is global.
 """
 
 from __future__ import annotations
@@ -16,61 +17,67 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fpsearch.errors import InputError
-from fpsearch.model.study import Law, Study, require_study
+from fpsearch.model.laws import Law
+from fpsearch.model.study import RateBudget, Study, require_study
 from fpsearch.propagation.wiring import Reals
+from fpsearch.results import Remark, Status
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
 from fpsearch.safety.allocation_conflicts import smallest_conflict
+from fpsearch.safety.event_data import known_laws
 from fpsearch.safety.hazard import Hazard, hazards_of
-from fpsearch.safety.laws import known_laws
 from fpsearch.safety.objectives import Judge
-from fpsearch.safety.study_results import Finding, Table, plain, remarks_of
+from fpsearch.safety.study_results import ResultTable, StudyResult, remarks_of
 
 MAX_BUDGETS = 1000
 
 _DIGITS = 4
 
 
-class Use(NamedTuple):
-    """A condition's probability per hour at the allocated rates, with the bound on cut sets left out."""
+class AllocatedProbability(NamedTuple):
+    """A condition's probability per hour at the allocated rates, including the bound on unknown cut sets."""
 
     per_hour: float
     objective: float
 
 
 @dataclass(frozen=True)
-class ReliabilityAllocation(Finding):
-    """`rates` are per hour, and empty if none will do. `conflict` then has requirements that cannot be met
-    together; so it does if an order is missed, which no rate mends."""
+class ReliabilityAllocation(StudyResult):
+    """The failure rate per hour that is allocated to each budgeted event.
+
+    If no rates meet the objectives, `rates` is empty and `conflict` has requirements that cannot hold
+    together. `conflict` also reports a missed order, which no rate can mend.
+    """
 
     ok: bool
     rates: Mapping[str, float] = field(repr=False)
-    conditions: Mapping[str, Use] = field(repr=False)
+    conditions: Mapping[str, AllocatedProbability] = field(repr=False)
     conflict: tuple[str, ...] = field(repr=False)
     converged: bool = field(repr=False)
-    """Otherwise the rates meet the objectives, but more lenient ones may too."""
-    ranges: Mapping[str, tuple[float, float, float]] = field(repr=False)
+    """If this is false, the rates meet the objectives, but higher rates may meet them too."""
+    ranges: Mapping[str, RateBudget] = field(repr=False)
+
+    @property
+    def status(self) -> Status:
+        """If the optimiser did not converge, the rates are safe, but higher ones may be too."""
+        if super().status is Status.TRUNCATED:
+            return Status.TRUNCATED
+        return Status.EXACT if self.converged else Status.BOUNDED
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return plain({key: value for key, value in vars(self).items() if key not in ("title", "ranges")})  # type: ignore[no-any-return]
+        """Returns what `--json` prints."""
+        return self._json_fields("ranges")
 
-    def tables(self) -> dict[str, Table]:
-        return {
-            "Rate budgets": (
-                ("event", "rate", "min", "max", "weight"),
-                [(n, r, *self.ranges[n]) for n, r in self.rates.items()],
-            ),
-            "Budgeted conditions": (
-                ("condition", *Use._fields),
-                [(n, *use) for n, use in self.conditions.items()],
-            ),
-            **(
-                {"Rate conflict": (("requirement",), [(text,) for text in self.conflict])}
-                if self.conflict
-                else {}
-            ),
+    def tables(self) -> dict[str, ResultTable]:
+        rates = [(name, rate, *self.ranges[name]) for name, rate in self.rates.items()]
+        conditions = [(name, *use) for name, use in self.conditions.items()]
+        tables: dict[str, ResultTable] = {
+            "Rate budgets": (("event", "rate", "min", "max", "weight"), rates),
+            "Budgeted conditions": (("condition", *AllocatedProbability._fields), conditions),
         }
+        if self.conflict:
+            tables["Rate conflict"] = ("requirement",), [(text,) for text in self.conflict]
+        return tables
 
 
 def allocate_reliability(
@@ -83,22 +90,23 @@ def allocate_reliability(
     threads: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> ReliabilityAllocation:
-    """Rates for the events of the study's `budgets`. The options are those of `assess`."""
+    """Returns the highest rates within the study's `budgets`. The options are as for `assess`."""
     if not (study := require_study(study)).budgets:
         example = 'budgets: {"*": {min: 1e-8, max: 1e-3}}'
         raise InputError(
             study.says(("conditions",), f"the study needs ranges for the rates, as in {example}")
         )
-    effort = Limits(time_limit, memory_limit, threads, progress)
-    return allocate_rates(study, hazards_of(study, max_order, effort), worst_case)
+    limits = Limits(time_limit, memory_limit, threads, progress)
+    return allocate_rates(study, hazards_of(study, max_order, limits), worst_case)
 
 
 def allocate_rates(study: Study, hazards: Sequence[Hazard], worst_case: bool) -> ReliabilityAllocation:
+    """Returns the allocation for a study whose cut sets have been found already."""
     if len(study.budgets) > MAX_BUDGETS:
         raise InputError(
             study.says(("budgets",), f"there are more than the limit of {MAX_BUDGETS:,} budgets")
         )
-    space = _Space(study)
+    space = _RateRanges(study)
     strictest = space.laws(space.least)
     judges = [Judge(hazard, worst_case, strictest) for hazard in hazards]
     limited = [judge for judge in judges if judge.objective.per_hour is not None]
@@ -110,40 +118,48 @@ def allocate_rates(study: Study, hazards: Sequence[Hazard], worst_case: bool) ->
         rates = _verified(space, limited, best)
         uses = {}
         for judge in limited:
-            figures, time = judge.figures(space.laws(rates)), judge.calendar.mission_time
-            uses[judge.hazard.name] = Use(
+            figures, time = judge.figures(space.laws(rates)), judge.schedule.mission_time
+            uses[judge.hazard.name] = AllocatedProbability(
                 (judge.judged(figures) + figures.left_out) / time, judge.objective.per_hour or 0
             )
     by_event = dict(zip(study.budgets, rates.tolist(), strict=True))
-    stated = any(hazard.condition.remainder is not None for hazard in hazards)
-    remarks = remarks_of(hazards) + ("Each `remainder` is taken to hold for these rates too.",) * stated
+    remarks = remarks_of(hazards)
+    if any(hazard.condition.remainder is not None for hazard in hazards):
+        remarks += (Remark("Each `remainder` is taken to hold for these rates too."),)
     return ReliabilityAllocation(
         study.title, remarks, not conflict, by_event, uses, conflict, converged, study.budgets
     )
 
 
-class _Space:
+class _RateRanges:
+    """The budgeted events, with arrays of their least rates, highest rates and weights."""
+
     def __init__(self, study: Study) -> None:
         self.names = list(study.budgets)
         self.least, self.most, self.weights = np.array(list(study.budgets.values())).T
         self._intervals = {name: law.test_interval for name, law in known_laws(study, self.names).items()}
 
     def laws(self, rates: Iterable[float], names: Iterable[str] | None = None) -> dict[str, Law]:
+        """Returns the laws that give the events these rates, and keep their test intervals."""
         pairs = zip(self.names if names is None else names, rates, strict=True)
         return {name: Law(float(rate), None, self._intervals.get(name)) for name, rate in pairs}
 
     def toward(self, rates: Reals, fits: Callable[[Reals], bool]) -> Reals:
-        """The last point that fits, on the way from the least rates to these."""
+        """Returns the last rates that fit on the way from the least rates to these, found by bisection."""
         low, high = 0.0, 1.0
         if fits(rates):
             return rates
         for _ in range(40):
             middle = (low + high) / 2
-            low, high = (middle, high) if fits(self.least * (rates / self.least) ** middle) else (low, middle)
+            if fits(self.least * (rates / self.least) ** middle):
+                low = middle
+            else:
+                high = middle
         return self.least * (rates / self.least) ** low  # type: ignore[no-any-return]
 
 
-def _optimum(space: _Space, judges: Sequence[Judge]) -> tuple[Reals, bool]:
+def _optimum(space: _RateRanges, judges: Sequence[Judge]) -> tuple[Reals, bool]:
+    """Returns the best rates that the optimiser finds, and whether it converged."""
     from scipy.optimize import minimize
 
     margins = [_margin(space, judge) for judge in judges]
@@ -162,8 +178,8 @@ def _optimum(space: _Space, judges: Sequence[Judge]) -> tuple[Reals, bool]:
     return np.clip(np.exp(found.x), space.least, space.most) if is_better else start, bool(found.success)
 
 
-def _margin(space: _Space, judge: Judge) -> Callable[[Reals], float]:
-    """The logarithm of the objective over the probability, from those of the rates."""
+def _margin(space: _RateRanges, judge: Judge) -> Callable[[Reals], float]:
+    """Returns one condition's constraint: log(objective / probability) as a function of the log rates."""
     used = set(judge.hazard.events.values())
     places = [at for at, name in enumerate(space.names) if name in used]
     names, degree = [space.names[at] for at in places], judge.figures({}).degree
@@ -176,8 +192,8 @@ def _margin(space: _Space, judge: Judge) -> Callable[[Reals], float]:
     return lambda logs: of_own(tuple(logs[places].tolist()))
 
 
-def _verified(space: _Space, judges: Sequence[Judge], best: Reals) -> Reals:
-    """Rounded for a specification, and then held against the exact probabilities."""
+def _verified(space: _RateRanges, judges: Sequence[Judge], best: Reals) -> Reals:
+    """Returns the rates rounded to four digits, lowered if needed so that every objective is still met."""
 
     def fits(rates: Reals) -> bool:
         return all(judge.misses_probability(judge.figures(space.laws(rates))) is False for judge in judges)

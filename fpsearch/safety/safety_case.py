@@ -1,4 +1,4 @@
-"""All that a study gives, from one computation of its cut sets."""
+"""Runs every analysis of a study for a report, and finds the cut sets only once."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from fpsearch.safety.reliability_allocation import ReliabilityAllocation, alloca
 
 
 class SafetyCase(NamedTuple):
-    """An allocation is None if the study has no `dal_costs`, or no `budgets`."""
+    """All the results of a study. `dal` is None without `dal_costs`, and `reliability` without `budgets`."""
 
     assessment: Assessment
     fmea: Fmea
@@ -27,12 +27,13 @@ class SafetyCase(NamedTuple):
         return {name: part and part.to_dict() for name, part in self._asdict().items()}
 
 
-def safety_case(study: Study, effort: Limits) -> SafetyCase:
-    hazards = hazards_of(study, None, effort)
+def safety_case(study: Study, limits: Limits) -> SafetyCase:
+    """Runs every analysis for which the study has the data."""
+    hazards = hazards_of(study, None, limits)
     return SafetyCase(
         assess_hazards(study, hazards, worst_case=False),
-        list_effects(study, hazards, effort),
+        list_effects(study, hazards, limits),
         list_equipment(study, hazards, worst_case=False),
-        allocate_levels(study, hazards, effort, {}, None) if study.dal_costs else None,
+        allocate_levels(study, hazards, limits, {}, None) if study.dal_costs else None,
         allocate_rates(study, hazards, worst_case=False) if study.budgets else None,
     )

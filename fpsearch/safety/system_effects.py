@@ -1,4 +1,4 @@
-"""What each failure of an AltaRica model does by itself, at once and as timers and repairs follow."""
+"""Finds the effects of each single failure in an AltaRica model, at once and after timers and repairs."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ from fpsearch.model.gts import GTS
 from fpsearch.runtime.context import RunContext
 
 MAX_LATER = 100
-"""The most states to which timers and repairs are followed: without a failure, and after each one."""
+"""Timers and repairs are followed through at most this many states, before and after each failure."""
 
 Change = tuple[int, object]
-"""The number of a variable, or after those of an observer, and its new value."""
+"""A change is the position of a variable or observer, and its new value. Observers follow variables."""
 
 
 class Effects(NamedTuple):
-    """Unless it `is_complete`, timers and repairs may bring further effects."""
+    """The effects of one failure. Unless `is_complete`, timers and repairs may bring further effects."""
 
     local: tuple[str, ...] = ()
     final: tuple[str, ...] = ()
@@ -33,9 +33,12 @@ class Effects(NamedTuple):
 
 
 def effects_in_system(model: GTS, context: RunContext) -> dict[str, Effects]:
-    """Local effects are changes in the components that a failure acts on, and final ones in observers."""
+    """Returns the effects of each failure.
+
+    Local effects are changes in the components on which it acts, and final effects are changes in observers.
+    """
     interpreter.require_meaning(model)
-    runs = _Runs(with_forced_outcomes(model), context)
+    runs = _SingleFailureRuns(with_forced_outcomes(model), context)
     found = {}
     for number, event in enumerate(model.events):
         if event.is_failure:
@@ -46,15 +49,15 @@ def effects_in_system(model: GTS, context: RunContext) -> dict[str, Effects]:
     return found
 
 
-class _Runs:
-    """The runs that hold one failure at most."""
+class _SingleFailureRuns:
+    """Explores the runs that have at most one failure."""
 
     def __init__(self, model: GTS, context: RunContext) -> None:
         self._model, self._context = model, context
         self._steps = steps = Steps(Machine(model), context, MAX_STATES)
         self._values = functools.cache(self._values_in)
         self.first_steps: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        """By failure, the states before and after it, in the runs in which it is the first."""
+        """For each failure, this holds the states before and after it, where it is the first failure."""
         first = steps.first(room=1)
         starts = [step.target for step in first if not step.failures]
         sound, self._is_complete = self._onward(starts)
@@ -64,7 +67,10 @@ class _Runs:
         self._note(steps.failing(sound, room=1))
 
     def changes_by(self, failure: int) -> tuple[list[Change], bool]:
-        """Returns what changes at once, and then each later value that no state without a failure has."""
+        """Returns the changes that a failure brings, and whether they are complete.
+
+        They are what changes at once, and each later value that occurs in no state without a failure.
+        """
         pairs, changes = self.first_steps.get(failure, []), list[Change]()
         for before, after in pairs:
             both = enumerate(zip(self._values(before), self._values(after), strict=True))
@@ -75,13 +81,16 @@ class _Runs:
         return list(dict.fromkeys(changes)), is_complete and self._is_complete
 
     def _note(self, steps: dict[int, list[StateStep]]) -> None:
+        """Records the steps that have exactly one failure in `first_steps`."""
         for state, own in steps.items():
             for step in own:
                 if len(step.failures) == 1:
                     self.first_steps[step.failures[0]].append((state, step.target))
 
     def _onward(self, states: Iterable[int]) -> tuple[list[int], bool]:
-        """Returns the states that follow these without a failure, and whether those are all."""
+        """Returns the states that can be reached from these without a failure, and whether the list is
+        complete.
+        """
         found = dict.fromkeys(states)
         fresh, most = list(found), len(found) + MAX_LATER
         with contextlib.suppress(Crowded):
@@ -92,6 +101,7 @@ class _Runs:
         return list(found)[:most], not fresh
 
     def _values_in(self, row: int) -> list[object]:
+        """Returns the values of all variables and then all observers in an explored state."""
         self._context.check()
         model = self._model
         state = interpreter.completed(model, self._steps.space.state(row))
@@ -115,5 +125,5 @@ def _named(model: GTS, failure: int, changes: Iterable[Change]) -> tuple[tuple[s
 
 
 def _component(name: str) -> str:
-    """Returns the path up to and with the last dot."""
+    """Returns the component's part of a name, up to and including the last dot."""
     return name[: name.rfind(".") + 1]

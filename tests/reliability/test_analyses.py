@@ -35,22 +35,22 @@ def each_order(request, monkeypatch):
     monkeypatch.setattr(manager, "_FIRST_NODES", 4)
 
 
-def check_sets(model, expected, chance_of, max_order=None, p0=None, **options):
+def check_sets(model, expected, probability_of, max_order=None, p0=None, **options):
     result = fpsearch.cutsets(model, max_order=max_order, p0=p0, **options)
     within = {
         s
         for s in expected
-        if len(s) <= (99 if max_order is None else max_order) and chance_of(s) >= (p0 or 0) * (1 - 1e-9)
+        if len(s) <= (99 if max_order is None else max_order) and probability_of(s) >= (p0 or 0) * (1 - 1e-9)
     }
     listed = list(result)
     assert Counter(frozenset(one.words()) for one in listed) == Counter(within)
     assert (result.count, result.by_order) == (len(within), Counter(map(len, within)))
     assert [one.probability for one in listed] == [
-        close(chance) for chance in sorted(map(chance_of, within), reverse=True)
+        close(p) for p in sorted(map(probability_of, within), reverse=True)
     ]
 
 
-def chance_in(tree):
+def probability_in(tree):
     return lambda words: math.prod(
         1 - tree.events[w[4:]] if w.startswith("not ") else tree.events[w] for w in words
     )
@@ -65,7 +65,7 @@ limits = st.fixed_dictionaries(
 @given(truth_tables.trees(9), limits)
 def test_cut_sets_and_probability(each_order, tree, limit):
     sets = truth_tables.solutions(tree)
-    check_sets(tree, truth_tables.minimal(sets), chance_in(tree), target="top", **limit)
+    check_sets(tree, truth_tables.minimal(sets), probability_in(tree), target="top", **limit)
     assert fpsearch.probability(tree, target="top").probability == close(
         truth_tables.probability(tree.events, sets)
     )
@@ -77,7 +77,11 @@ def test_a_diagram_that_is_cut_off_at_an_order(monkeypatch, tree, max_order):
     race = construction._race
     monkeypatch.setattr(construction, "_race", lambda attempts, allowance: race(attempts[1:3], allowance))
     check_sets(
-        tree, truth_tables.minimal(truth_tables.solutions(tree)), chance_in(tree), max_order, target="top"
+        tree,
+        truth_tables.minimal(truth_tables.solutions(tree)),
+        probability_in(tree),
+        max_order,
+        target="top",
     )
 
 
@@ -85,7 +89,7 @@ def test_a_diagram_that_is_cut_off_at_an_order(monkeypatch, tree, max_order):
 @given(truth_tables.trees(5), limits)
 def test_prime_implicants(both_ways, tree, limit):
     expected = truth_tables.prime_implicants(list(tree.events), truth_tables.solutions(tree))
-    check_sets(tree, expected, chance_in(tree), target="top", prime_implicants=True, **limit)
+    check_sets(tree, expected, probability_in(tree), target="top", prime_implicants=True, **limit)
 
 
 @some
@@ -93,25 +97,26 @@ def test_prime_implicants(both_ways, tree, limit):
 def test_importance_and_approximations(both_ways, monkeypatch, tree):
     monkeypatch.setattr(importance, "_GARBAGE", 0)
     result = fpsearch.probability(tree, target="top", importance=True, approximations=True)
-    sets, chances = truth_tables.solutions(tree), dict(tree.events)
-    whole, cuts = truth_tables.probability(chances, sets), truth_tables.minimal(sets)
+    sets, probabilities = truth_tables.solutions(tree), dict(tree.events)
+    whole, cuts = truth_tables.probability(probabilities, sets), truth_tables.minimal(sets)
 
     def ratio(above, below):
         return above / below if below else math.copysign(math.inf, above) if above else math.nan
 
     assert result.importance.keys() >= set().union(*cuts)
     for name, found in result.importance.items():
-        with_it, without = (truth_tables.probability(chances | {name: p}, sets) for p in (1, 0))
+        with_it, without = (truth_tables.probability(probabilities | {name: p}, sets) for p in (1, 0))
         union = truth_tables.probability(
-            chances, [s for s in truth_tables.subsets(chances) if any(name in c and c <= s for c in cuts)]
+            probabilities,
+            [s for s in truth_tables.subsets(probabilities) if any(name in c and c <= s for c in cuts)],
         )
         assert (found.birnbaum, found.fussell_vesely) == (
             close(with_it - without),
             close(ratio(union, whole)),
         )
         assert (found.raw, found.rrw) == (close(ratio(with_it, whole)), close(ratio(whole, without)))
-        assert not whole or found.criticality * whole == close((with_it - without) * chances[name])
-    each = list(map(chance_in(tree), cuts))
+        assert not whole or found.criticality * whole == close((with_it - without) * probabilities[name])
+    each = list(map(probability_in(tree), cuts))
     assert (result.rare_event, result.min_cut) == (
         close(sum(each)),
         pytest.approx(1 - math.prod(1 - p for p in each), abs=1e-12),
@@ -140,16 +145,21 @@ def test_bounds_hold_the_probability(both_ways, monkeypatch, tree, size):
 )
 def test_any_function_of_a_model_with_loops_and_supply(functions, data):
     target = data.draw(st.sampled_from(list(functions)))
-    chances = {name: f["probability"] for name, f in functions.items() if f["probability"]}
+    probabilities = {name: f["probability"] for name, f in functions.items() if f["probability"]}
     sets = {
-        primary for primary in truth_tables.subsets(chances) if target in oracle.final(functions, primary)
+        primary
+        for primary in truth_tables.subsets(probabilities)
+        if target in oracle.final(functions, primary)
     }
     model = FunctionModel(functions)
     check_sets(
-        model, truth_tables.minimal(sets), lambda names: math.prod(map(chances.get, names)), target=target
+        model,
+        truth_tables.minimal(sets),
+        lambda names: math.prod(map(probabilities.get, names)),
+        target=target,
     )
     assert fpsearch.probability(model, target=target).probability == close(
-        truth_tables.probability(chances, sets)
+        truth_tables.probability(probabilities, sets)
     )
 
 
@@ -201,7 +211,7 @@ def test_what_does_not_fit_is_refused_or_streamed(monkeypatch, tmp_path):
 @some
 @given(truth_tables.trees(6), st.randoms(use_true_random=True))
 def test_any_tree_can_be_stepped_and_written_as_altarica(tmp_path, tree, rng):
-    occurred = [name for name, chance in tree.events.items() if chance and rng.random() < 0.5]
+    occurred = [name for name, p in tree.events.items() if p and rng.random() < 0.5]
     fpsearch.save(tree, tmp_path / "tree.alt")
     names = {*tree.events, *tree.gates} - tree.helpers
     for model in tree, fpsearch.load(tmp_path / "tree.alt"):
@@ -237,7 +247,7 @@ def test_search(both_ways, splits, tree, rng):
     cost = {name: rng.choice([1, 2.5, 1e-12, 1e15]) for name in rng.sample([*gates, "e0"], rng.randint(0, 2))}
     down, require = ["e1"] * rng.randint(0, 1), ["top"] * rng.randint(0, 1)
     ranking = fpsearch.search(tree, max_order=3, top=4, cost=cost, failed=down, require=require)
-    names = [name for name, chance in tree.events.items() if chance and name not in down]
+    names = [name for name, p in tree.events.items() if p and name not in down]
 
     def outcome(primary):
         true = truth_tables.holding(tree, {*primary, *down})

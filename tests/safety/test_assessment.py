@@ -85,8 +85,8 @@ def test_an_interval_need_not_be_a_multiple_of_the_mission():
 
 
 def test_an_objective_is_inclusive_and_can_be_overridden():
-    def verdict(chance, **keys):
-        study = one_condition([["a"]], {"a": {"probability": chance}}, 10, "HAZ", **keys)
+    def verdict(p, **keys):
+        study = one_condition([["a"]], {"a": {"probability": p}}, 10, "HAZ", **keys)
         return fpsearch.assess(study).conditions["c"].missed
 
     assert (verdict(1e-6), verdict(1.0001e-6)) == ((), ("probability",))
@@ -96,15 +96,15 @@ def test_an_objective_is_inclusive_and_can_be_overridden():
 @given(strategies.models(largest=6), generators)
 def test_a_truncated_condition_bounds_what_it_left_out(functions, rng):
     functions = {name: {**f, "probability": f["probability"] / 10} for name, f in functions.items()}
-    chances = {name: f["probability"] for name, f in functions.items() if f["probability"]}
+    probabilities = {name: f["probability"] for name, f in functions.items() if f["probability"]}
     top = rng.choice(list(functions))
-    sets = minimal(s for s in subsets(list(chances)) if top in oracle.final(functions, s))
+    sets = minimal(s for s in subsets(list(probabilities)) if top in oracle.final(functions, s))
     condition = {"when": top, "severity": "MIN", "objective": {"per_hour": rng.choice([1e-6, 1e-3, 0.1])}}
     study = fpsearch.build_study(
         fpsearch.FunctionModel(functions), mission_time=1, conditions={"c": condition}
     )
     whole, part = (fpsearch.assess(study, max_order=n).conditions["c"] for n in (None, rng.randint(0, 2)))
-    assert whole.average == near(holds(sets, chances))
+    assert whole.average == near(holds(sets, probabilities))
     assert part.average * (1 - 1e-9) <= whole.average <= (part.average + part.left_out) * (1 + 1e-9)
     assert whole.ok or not part.ok
     reached = {one.failure for one in fpsearch.fmea(study).failures if one.conditions}

@@ -19,7 +19,8 @@ from fpsearch.formats.reading import Reading, located
 from fpsearch.formats.xml_text import Element, children, name_of
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula, names_in
-from fpsearch.model.laws import OPERATORS, TIME, TIMED_LAWS, Call, Evaluation, Expression
+from fpsearch.model.law_evaluation import OPERATORS, Evaluation
+from fpsearch.model.laws import TIME, TIMED_LAWS, Call, Expression
 from fpsearch.model.names import listing, unknown
 
 MAX_COMMON_CAUSES = 100_000

@@ -1,1 +1,1 @@
-"""Study files."""
+"""Reads study files."""

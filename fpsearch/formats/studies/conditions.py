@@ -1,21 +1,21 @@
-"""The failure conditions of a study."""
+"""Reads the failure conditions of a study."""
 
 from __future__ import annotations
 
 from collections.abc import Container, Mapping
 
+from fpsearch.conversions import kind_of
 from fpsearch.errors import InputError
 from fpsearch.formats import cecilia
 from fpsearch.formats.reading import Reading
 from fpsearch.formats.section import Section
-from fpsearch.formats.studies.events import Names
+from fpsearch.formats.studies.events import NameResolver
 from fpsearch.model import values
 from fpsearch.model.expressions import Expression
-from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.gts import GTS
+from fpsearch.model.kinds import Model
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.study import COSTS, OBJECTIVES, SEVERITIES, Condition, Objective
-from fpsearch.model.tree_to_functions import Model
 
 _WORDS = dict(
     zip(("no safety effect", "minor", "major", "hazardous", "catastrophic"), SEVERITIES, strict=True)
@@ -24,10 +24,12 @@ _KEYS = "when", "cut_sets", "severity", "cost", "objective", "max_order", "remai
 
 
 def read(keys: Mapping[str, Section], model: Model | None, reading: Reading) -> dict[str, Condition]:
+    """Returns the conditions by name, each with the objective of its severity unless it states its own."""
     objectives = dict(OBJECTIVES)
-    for word, part in keys["objectives"].mapping().items() if "objectives" in keys else ():
-        severity = _severity(word, part)
-        objectives[severity] = _objective(part, objectives[severity])
+    if "objectives" in keys:
+        for word, part in keys["objectives"].mapping().items():
+            severity = _severity(word, part)
+            objectives[severity] = _objective(part, objectives[severity])
     if not (entries := keys["conditions"].mapping()):
         raise keys["conditions"].refusal("a study needs at least one condition")
     return {name: _condition(entry, objectives, model, reading) for name, entry in entries.items()}
@@ -78,6 +80,7 @@ def _condition(
 
 
 def _meaning(when: Section, model: Model | None) -> Expression:
+    """Checks a condition's `when`, and returns it as an expression if the model is AltaRica, else False."""
     if model is None:
         raise when.refusal("`when` is about a model, so the study needs a `model`")
     if isinstance(model, GTS):
@@ -87,13 +90,14 @@ def _meaning(when: Section, model: Model | None) -> Expression:
             return target_of(model, when.word())[1]
         except InputError as error:
             raise when.refusal(error.diagnostics[0].message) from None
-    kind, known = ("gate", model.types) if isinstance(model, FaultTree) else ("function", model.functions)
-    if when.word() not in known:
-        raise when.refusal(unknown(kind, when.word(), known))
+    kind = kind_of(model)
+    if when.word() not in kind.elements:
+        raise when.refusal(unknown(kind.nouns.consequence, when.word(), kind.elements))
     return False
 
 
 def _cut_sets(section: Section, reading: Reading) -> tuple[list[tuple[str, ...]], int | None]:
+    """Returns the listed cut sets, and the order up to which the list is complete if it is truncated."""
     if isinstance(section.value, str):
         if (path := section.path()).suffix.lower() != ".seq" or not path.is_file():
             raise section.refusal(
@@ -110,8 +114,11 @@ def _cut_sets(section: Section, reading: Reading) -> tuple[list[tuple[str, ...]]
     return [tuple(dict.fromkeys(part.words())) for part in section.items()], None
 
 
-def in_model(condition: Condition, names: Names, own: Container[str], place: Section) -> Condition:
-    """Beside a model, a listed event is one of the model, or has an entry of its `own`."""
+def in_model(condition: Condition, names: NameResolver, own: Container[str], place: Section) -> Condition:
+    """Returns the condition with the words of its listed cut sets resolved to the model's events.
+
+    A word that the model lacks is allowed if it is in `own`, the entries under the study's `events`.
+    """
     meant = {}
     for position, members in enumerate(condition.cut_sets):
         for word in (word for word in members if word not in meant):

@@ -1,4 +1,4 @@
-"""The events of a study: what its names stand for, their numbers, and their common causes."""
+"""Reads the events of a study: what its names stand for, their laws, common causes, items and budgets."""
 
 from __future__ import annotations
 
@@ -6,35 +6,37 @@ import fnmatch
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 
+from fpsearch.conversions import kind_of
 from fpsearch.formats.section import Section
 from fpsearch.model import values
-from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.gts import GTS, Role
+from fpsearch.model.gts import Role
+from fpsearch.model.kinds import Model
+from fpsearch.model.laws import Law
 from fpsearch.model.names import nearest, unknown
-from fpsearch.model.study import Budget, Law
-from fpsearch.model.tree_to_functions import Model
-from fpsearch.safety.laws import laws_of
+from fpsearch.model.study import RateBudget
 
-Causes = dict[tuple[str, str], frozenset[str]]
+CommonCauseEvents = dict[tuple[str, str], frozenset[str]]
 
 _NUMBERS = {"rate": values.non_negative, "probability": values.probability, "test_interval": values.positive}
 
 
-class Names:
-    """A word stands for the name itself; or else for all names within that component, or of that pattern.
+class NameResolver:
+    """Resolves the words in a study to the names of events or items.
 
-    `timers` are the timed events of the model that are no failures. A word for those alone stands for
-    nothing, and is noted in `idle`.
+    A word stands for the name that equals it; failing that, for all names within the component of that name;
+    failing that, for all names that match it as a wildcard pattern. `timers` are the model's timed events
+    that are not failures. A word that matches only timers stands for nothing, and is recorded in `idle` for a
+    warning.
     """
 
     def __init__(self, names: Iterable[str], kind: str = "event", timers: Collection[str] = ()) -> None:
         self.known, self._kind = dict.fromkeys(names), kind
-        self._timers = Names(timers) if timers else None
+        self._timers = NameResolver(timers) if timers else None
         self.idle: dict[str, Section] = {}
 
     @cached_property
     def _within(self) -> dict[str, list[str]]:
+        """This maps each component, which is a prefix that ends before a dot, to the names within it."""
         found: dict[str, list[str]] = {}
         for name in self.known:
             for end in (at for at, letter in enumerate(name) if letter == "."):
@@ -42,6 +44,7 @@ class Names:
         return found
 
     def matches(self, word: str) -> list[str]:
+        """Returns the names that a word stands for, which may be none."""
         if word in self.known:
             return [word]
         return self._within.get(word) or [name for name in self.known if fnmatch.fnmatchcase(name, word)]
@@ -51,6 +54,7 @@ class Names:
         return [] if self._timers is None or self.matches(word) else self._timers.matches(word)
 
     def of(self, word: str, place: Section) -> list[str]:
+        """Returns the names that a word stands for, and refuses an unknown word at its place in the file."""
         if self.timers_of(word):
             self.idle.setdefault(word, place)
             return []
@@ -59,10 +63,14 @@ class Names:
         return found
 
     def listed(self, section: Section) -> frozenset[str]:
+        """Returns all the names that a list of words stands for."""
         return frozenset(name for part in section.items() for name in self.of(part.word(), part))
 
     def assigned(self, section: Section | None) -> Iterator[tuple[str, Section]]:
-        """What a mapping gives each name. Entries for fewer names come later, so that they win."""
+        """Yields each name with its entry in a mapping.
+
+        More specific entries come later, so that they win.
+        """
         given = {} if section is None else section.mapping()
         entries = [(self.of(word, part), word in self.known, part) for word, part in given.items()]
         for names, _, part in sorted(entries, key=lambda entry: (-len(entry[0]), entry[1])):
@@ -70,29 +78,25 @@ class Names:
 
 
 def events_of(model: Model | None, given: Mapping[str, Section]) -> list[str]:
-    """A function that cannot fail by itself becomes an event if the study gives it a number."""
-    if isinstance(model, FunctionModel):
-        return [
-            name
-            for name, function in model.functions.items()
-            if function.probability
-            or function.rate
-            or (name in given and _NUMBERS.keys() & given[name].mapping().keys())
-        ]
-    if isinstance(model, GTS):
-        return [event.name for event in model.events if event.is_failure]
-    return list(model.events) if isinstance(model, FaultTree) else []
+    """Returns the model's primary failures, with each function to which the study gives a number."""
+    if model is None:
+        return []
+
+    def has_number(name: str) -> bool:
+        return name in given and not _NUMBERS.keys().isdisjoint(given[name].mapping())
+
+    return kind_of(model).events(also=has_number)
 
 
 def with_role(model: Model | None, role: Role) -> set[str]:
-    """Returns the events of an AltaRica model that have the role, but for nominal immediate ones."""
-    events = model.events if isinstance(model, GTS) else ()
-    return {event.name for event in events if event.role == role and (event.is_failure or event.is_free)}
+    """Returns the events that have a role. Only an AltaRica model has any."""
+    return set() if model is None else kind_of(model).events_with_role(role)
 
 
 def read_laws(
-    section: Section | None, names: Names, model: Model | None, shared: Iterable[str]
+    section: Section | None, names: NameResolver, model: Model | None, shared: Iterable[str]
 ) -> dict[str, Law]:
+    """Returns the laws stated under `events`. `shared` holds the common-cause attributes allowed there."""
     numbers: dict[str, dict[str, float]] = {}
     places: dict[str, Section] = {}
     on_demand = with_role(model, Role.ON_DEMAND)
@@ -114,7 +118,7 @@ def read_laws(
             places[name] = entry
     laws = {name: Law(**own) for name, own in numbers.items()}
     if rateless := [name for name, law in laws.items() if law.rate is None and law.test_interval]:
-        known = laws_of(model, rateless, None)
+        known = {} if model is None else kind_of(model).simple_laws(rateless, None)
         for name in rateless:
             if name not in known or known[name].rate is None:
                 raise places[name].refusal(f"{name!r} has a test_interval, so it needs a rate")
@@ -122,14 +126,10 @@ def read_laws(
     return laws
 
 
-def read_causes(keys: Mapping[str, Section], names: Names, model: Model | None) -> Causes:
-    """Zones always count, and other attributes if `common_causes` lists them."""
+def read_causes(keys: Mapping[str, Section], names: NameResolver, model: Model | None) -> CommonCauseEvents:
+    """Returns the events of each zone, and of each value of the attributes under `common_causes`."""
     wanted = {part.word(): part for part in keys["common_causes"].items()} if "common_causes" in keys else {}
-    attributes: dict[str, dict[str, tuple[str, ...]]] = {}
-    if isinstance(model, GTS):
-        attributes = {e.name: {key: (str(value),) for key, value in e.attributes} for e in model.events}
-    elif isinstance(model, FunctionModel):
-        attributes = {name: {"type": (f.type,)} for name, f in model.functions.items() if f.type}
+    attributes = {} if model is None else kind_of(model).event_attributes()
     for name, entry in names.assigned(keys.get("events")):
         own = {key: part.words() for key, part in entry.mapping().items() if key not in _NUMBERS}
         attributes.setdefault(name, {}).update(own)
@@ -146,7 +146,8 @@ def read_causes(keys: Mapping[str, Section], names: Names, model: Model | None) 
     return {cause: frozenset(members) for cause, members in groups.items()}
 
 
-def read_items(section: Section | None, names: Names) -> dict[str, str]:
+def read_items(section: Section | None, names: NameResolver) -> dict[str, str]:
+    """Returns the item of equipment to which each event belongs."""
     if section is None:
         return {}
     if section.value == "components":
@@ -164,8 +165,10 @@ def read_items(section: Section | None, names: Names) -> dict[str, str]:
     return items
 
 
-def read_budgets(section: Section | None, names: Names, on_demand: Collection[str]) -> dict[str, Budget]:
-    """A failure on demand has no rate, so it takes no budget."""
+def read_budgets(
+    section: Section | None, names: NameResolver, on_demand: Collection[str]
+) -> dict[str, RateBudget]:
+    """Returns the range of rates for each event. A failure on demand has no rate, and so no range."""
     budgets = {}
     for name, entry in names.assigned(section):
         if name in on_demand and entry.name == name:
@@ -175,5 +178,5 @@ def read_budgets(section: Section | None, names: Names, on_demand: Collection[st
         if least > most:
             raise entry.refusal("min must be at most max")
         weight = fields["weight"].number(values.positive) if "weight" in fields else 1.0
-        budgets[name] = Budget(least, most, weight)
+        budgets[name] = RateBudget(least, most, weight)
     return {name: budgets[name] for name in names.known if name in budgets and name not in on_demand}

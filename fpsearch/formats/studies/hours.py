@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 from fpsearch.errors import Diagnostic, InputError
 from fpsearch.model.fault_tree import FaultTree, Units
-from fpsearch.model.laws import HOURS_PER_YEAR, TIME, Call, Evaluation, Expression
+from fpsearch.model.law_evaluation import Evaluation
+from fpsearch.model.laws import HOURS_PER_YEAR, TIME, Call, Expression
 from fpsearch.model.names import listing
 from fpsearch.model.notes import Assumption
 
@@ -38,11 +39,15 @@ _POWERS: dict[str, dict[int, tuple[int, ...]]] = {
 _COMPARISONS = ("eq", "df", "lt", "gt", "leq", "geq")
 _OF_LIKE_VALUES = ("add", "sub", "min", "max", "mean", "mod", "uniform-deviate", "normal-deviate")
 _UNFOLLOWED = ("pow", "sqrt", "gamma-deviate", "lognormal-deviate", "histogram")
-"""The result of these has a unit if an argument has one, but that unit is not worked out."""
+"""The result of these operators has a unit if an argument has one, but that unit is not worked out."""
 
 
 class _Unit(NamedTuple):
-    """Time to some `power`. Of that power, `years` is counted in years, and the rest in hours."""
+    """A unit is time to some `power`: 1 for a time, and -1 for a rate.
+
+    `years` is the part of that power which is counted in years, and the rest is in hours. `fit` is the power
+    of the factor 1e-9 that the unit FIT brings.
+    """
 
     power: int = 0
     years: int = 0
@@ -50,6 +55,7 @@ class _Unit(NamedTuple):
 
     @property
     def in_hours(self) -> float:
+        """The factor that converts a value in this unit to hours."""
         return float(HOURS_PER_YEAR**self.years * _FIT**self.fit)
 
 
@@ -63,19 +69,21 @@ _UNITS = {
 
 
 class _Quantity(NamedTuple):
+    """An expression with its unit, and with what is known of how it came by that unit."""
+
     value: Expression
     unit: _Unit | None = None
-    """None for a bare number."""
+    """The unit is None for a bare number."""
     factors: tuple[float, ...] = ()
     """The bare numbers by which the value has been multiplied since its unit was known."""
     is_declared: bool = True
-    """Otherwise its unit rests on a mission time that declares none."""
+    """This is false if the unit rests only on a mission time that declares no unit."""
     is_mission_time: bool = False
-    """Apart from its factors, it is the mission time."""
+    """This says that the value is the mission time, apart from its factors."""
     is_doubtful: bool = False
-    """One of its factors may or may not have changed its unit."""
+    """This says that one of the factors may or may not be a conversion made by hand."""
     numbers: tuple[float, ...] = ()
-    """Its earlier factors, but for those that converted it to hours. They may stand for a time or a rate."""
+    """These are earlier factors that were no conversion to hours. They may stand for a time or a rate."""
 
 
 def in_hours(tree: FaultTree) -> FaultTree:
@@ -140,6 +148,8 @@ class _Unconvertible(InputError):
 
 
 class _Converter:
+    """Converts the parameters and then the events of one tree, and records what it had to assume."""
+
     def __init__(self, tree: FaultTree) -> None:
         self.rates: dict[str, None] = {}
         """The definitions whose whole law is a rate."""
@@ -170,6 +180,7 @@ class _Converter:
         return quantity.value
 
     def event(self, name: str, law: Expression) -> Expression:
+        """Returns the event's law in hours."""
         self._begin(name, self._units.event_places)
         return self._law(self._quantity(law))
 
@@ -219,6 +230,7 @@ class _Converter:
         self._note(math.prod((*quantity.numbers, *quantity.factors), start=1.0), _Unit(-power, -years))
 
     def _begin(self, name: str, places: Mapping[str, Diagnostic]) -> None:
+        """Records which definition is being converted, for messages."""
         self._name, self._place = name, places.get(name, Diagnostic(""))
 
     def _refusal(self, cause: str) -> InputError:
@@ -226,6 +238,7 @@ class _Converter:
         return _Unconvertible(dataclasses.replace(self._place, message=message))
 
     def _quantity(self, expression: Expression) -> _Quantity:
+        """Returns an expression with its unit, working from the leaves up."""
         if isinstance(expression, str):
             return self._parameters[expression]
         if not isinstance(expression, Call):
@@ -240,6 +253,7 @@ class _Converter:
         return self._call(operator, arguments)
 
     def _call(self, operator: str, arguments: list[_Quantity]) -> _Quantity:
+        """Returns the quantity of an operator of which at least one argument has a unit."""
         first, *others = arguments
         if operator in ("mul", "div"):
             return self._product(operator, arguments)
@@ -260,6 +274,7 @@ class _Converter:
         return _Quantity(Call(operator, tuple(map(self._plain, arguments))))
 
     def _product(self, operator: str, arguments: Sequence[_Quantity]) -> _Quantity:
+        """Returns the quantity of a product or quotient, and keeps its bare factors for `_resolved`."""
         unit, factors, numbers = _Unit(), list[float](), list[float]()
         timed = [argument for argument in arguments if argument.unit is not None]
         is_mission_time = len(timed) == 1 and timed[0].is_mission_time

@@ -1,4 +1,4 @@
-"""A study from its document."""
+"""Reads a study from the keys of its file, or from Python values."""
 
 from __future__ import annotations
 
@@ -8,20 +8,21 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from fpsearch.conversions import kind_of
 from fpsearch.errors import InputError
 from fpsearch.formats import cecilia, documents
 from fpsearch.formats.reading import Place, Reading
 from fpsearch.formats.section import Section
 from fpsearch.formats.studies import conditions, events, hours
-from fpsearch.formats.studies.events import Names
+from fpsearch.formats.studies.events import NameResolver
 from fpsearch.formats.tables import rates
 from fpsearch.model import values
 from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import notes_of, require_model
-from fpsearch.model.gts import GTS, Role
+from fpsearch.model.function_model import notes_of
+from fpsearch.model.gts import Role
+from fpsearch.model.kinds import Model
 from fpsearch.model.notes import Notes, still_open
 from fpsearch.model.study import LEVELS, Study, require_study
-from fpsearch.model.tree_to_functions import Model
 
 FORMAT = 1
 
@@ -32,11 +33,9 @@ _KEYS = (
 )
 
 
-def build_study(model: Model | None = None, **keys: Any) -> Study:
-    """A study from Python values. It takes the keys of a study file, and is checked like one."""
-    if model is not None and not isinstance(model, Model):
-        require_model(model)
-    unit = None if model is None else notes_of(model).rate_unit
+def build_study(model: Model | None = None, **keys: object) -> Study:
+    """Builds a study from Python values. It takes the keys of a study file, and checks them alike."""
+    unit = None if model is None else notes_of(kind_of(model).model).rate_unit
     if unit is not None and rates.hours_in(unit) != 1:
         raise InputError(
             f"a study counts in hours, but this model was loaded with rates {unit}; "
@@ -48,6 +47,7 @@ def build_study(model: Model | None = None, **keys: Any) -> Study:
 def read(
     whole: Section, reading: Reading, model_of: Callable[[Section | None], Model | None], source: object
 ) -> Study:
+    """Returns the study of a document. `model_of` loads the model that the key `model` names."""
     keys = whole.mapping(_KEYS, needed=("conditions",))
     if "format" in keys and keys["format"].whole() != FORMAT:
         raise keys["format"].refusal(f"this fpsearch reads studies of format {FORMAT} only; upgrade it")
@@ -57,16 +57,20 @@ def read(
     found = conditions.read(keys, model, reading)
     given = keys["events"].mapping() if "events" in keys else {}
     timers = events.with_role(model, Role.NOMINAL) | events.with_role(model, Role.REPAIR)
-    names = Names(events.events_of(model, given), timers=timers)
-    for name, entry in keys["conditions"].mapping().items() if model is not None else ():
-        found[name] = conditions.in_model(found[name], names, given, entry.mapping().get("cut_sets", entry))
+    names = NameResolver(events.events_of(model, given), timers=timers)
+    if model is not None:
+        for name, entry in keys["conditions"].mapping().items():
+            place = entry.mapping().get("cut_sets", entry)
+            found[name] = conditions.in_model(found[name], names, given, place)
     listed = (event for one in found.values() for members in one.cut_sets for event in members)
-    names = Names([*names.known, *listed], timers=timers)
+    names = NameResolver([*names.known, *listed], timers=timers)
     shared = keys["common_causes"].words() if "common_causes" in keys else ()
     laws = events.read_laws(keys.get("events"), names, model, shared)
     items = events.read_items(keys.get("items"), names)
-    by_item = Names((items.get(name, name) for name in names.known), "item" if items else "event", timers)
-    own_time = model.mission_time if isinstance(model, GTS) else None
+    by_item = NameResolver(
+        (items.get(name, name) for name in names.known), "item" if items else "event", timers
+    )
+    own_time = None if model is None else kind_of(model).mission_time
     study = Study(
         found,
         model,
@@ -96,8 +100,8 @@ def read(
 
 
 def read_allocation(path: Path, study: Study, encoding: str | None) -> dict[str, str]:
-    """Levels by item: a mapping of them, or what `allocate dal` wrote."""
-    items = Names(map(require_study(study).item_of, study.events), "item")
+    """Reads the DAL of each item, from a plain mapping or from the JSON that `allocate dal` wrote."""
+    items = NameResolver(map(require_study(study).item_of, study.events), "item")
     with (reading := Reading(encoding=encoding)).about(path):
         if path.suffix.lower() not in documents.ENDINGS:
             raise InputError("levels to check are a YAML or JSON file, with lines such as `Pump: B`")
@@ -106,7 +110,7 @@ def read_allocation(path: Path, study: Study, encoding: str | None) -> dict[str,
         return _levels(whole if "levels" in items.known else whole.mapping().get("levels", whole), items)
 
 
-def _levels(section: Section | None, items: Names) -> dict[str, str]:
+def _levels(section: Section | None, items: NameResolver) -> dict[str, str]:
     found = {}
     for name, part in items.assigned(section):
         with part.blamed():
@@ -115,7 +119,7 @@ def _levels(section: Section | None, items: Names) -> dict[str, str]:
 
 
 def options_of(section: Section, reading: Reading) -> tuple[Path | str, dict[str, Any]]:
-    """A study's `model`: a file or dataset, perhaps with options of `load`."""
+    """Returns the file or dataset that a study's `model` names, and the options with which to load it."""
     from fpsearch.formats.load import dataset_files
 
     readers: dict[str, Callable[[Section], Any]] = {
@@ -140,7 +144,8 @@ def options_of(section: Section, reading: Reading) -> tuple[Path | str, dict[str
     return source, {key: readers[key](part) for key, part in fields.items()}
 
 
-def _group(section: Section, items: Names) -> frozenset[str]:
+def _group(section: Section, items: NameResolver) -> frozenset[str]:
+    """Returns one group of `dependent` items."""
     is_list = isinstance(section.value, list | tuple)
     members = items.listed(section) if is_list else frozenset()
     if len(members) < 2 and not (is_list and any(map(items.timers_of, section.words()))):
@@ -154,6 +159,7 @@ def _costs(section: Section) -> dict[str, float]:
 
 
 def _notes(own: Notes, model: Model | None, laws: Mapping[str, object]) -> Notes:
+    """Returns the study's notes joined with its model's, without the assumptions that the study overrides."""
     if model is None:
         return own
     theirs = notes_of(model)

@@ -1,4 +1,4 @@
-"""Cut sets and probabilities."""
+"""Shows cut sets and probabilities as text."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from fpsearch.model.names import count
 from fpsearch.output.text.blocks import Block, Grid, Line, exactly, left_out, number, probability, remarks
 from fpsearch.reliability.cutsets import CutSets
 from fpsearch.reliability.probability_result import Probability
+from fpsearch.results import Status
 
 _SHOWN = 30
 _DIGITS = 6
@@ -17,8 +18,12 @@ _TOO_LARGE = "Bounded, not exact: the whole diagram did not fit. --memory-limit 
 
 
 def cut_sets(result: CutSets, width: int) -> Iterator[Block]:
-    limits = [f"of order at most {result.max_order}"] * (result.max_order is not None)
-    limits += [] if result.p0 is None else [f"with probability at least {probability(result.p0, 12)}"]
+    """Shows the counts by order, and the most probable sets."""
+    limits = []
+    if result.max_order is not None:
+        limits.append(f"of order at most {result.max_order}")
+    if result.p0 is not None:
+        limits.append(f"with probability at least {probability(result.p0, 12)}")
     amount = count(result.count, "prime implicant" if result.prime_implicants else "minimal cut set")
     yield Line(" ".join([f"{result.target}: {amount}", *limits]), "strong")
     if result.count:
@@ -35,16 +40,16 @@ def cut_sets(result: CutSets, width: int) -> Iterator[Block]:
         ]
         yield from (Line(), Grid(["Probability", "Events"], rows, numeric=["Probability"]))
         yield from left_out(result.count, _SHOWN)
-    yield from (
-        Line(),
-        *remarks(result.remarks),
-        Line(exactly(result.remarks) + " within these limits" * bool(limits) + "."),
-    )
+    yield Line()
+    yield from remarks(result.remarks)
+    verdict = exactly(result.remarks)
+    yield Line(f"{verdict} within these limits." if limits else f"{verdict}.")
 
 
-def likelihood(result: Probability, width: int) -> Iterator[Block]:
+def target_probability(result: Probability, width: int) -> Iterator[Block]:
+    """Shows the probability or its bounds, and then whatever else was asked for."""
     time = "" if result.mission_time is None else f" at time {number(result.mission_time)}"
-    if result.probability is None or result.estimate is not None:
+    if result.status is not Status.EXACT:
         lower, upper = (probability(bound, _DIGITS) for bound in (result.lower, result.upper))
         if result.remarks and not result.lower:
             bounds = f"at most {upper}"
@@ -53,7 +58,7 @@ def likelihood(result: Probability, width: int) -> Iterator[Block]:
         yield Line(f"{result.target}{time}: probability {bounds}", "strong")
         yield Line(" ".join(result.remarks) or _TOO_LARGE, "caution")
     else:
-        exact = probability(result.probability, _DIGITS)
+        exact = probability(result.lower, _DIGITS)  # The bounds of an exact result are its value.
         yield Line(f"{result.target}{time}: probability {exact} (exact)", "strong")
     if result.rare_event is not None and result.min_cut is not None:
         rare_event, min_cut = (probability(bound, _DIGITS) for bound in (result.rare_event, result.min_cut))

@@ -1,9 +1,8 @@
-"""The results of a study."""
+"""Shows the results of a study as text."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -21,18 +20,18 @@ from fpsearch.output.text.blocks import (
     remarks,
     why_stopped,
 )
-from fpsearch.safety.assess import Assessment, Judgement
+from fpsearch.safety.assess import Assessment, ConditionVerdict
 from fpsearch.safety.common_causes import CommonCause
 from fpsearch.safety.dal import DalAllocation
-from fpsearch.safety.fmea import Fmea
+from fpsearch.safety.fmea import FailureMode, Fmea
 from fpsearch.safety.mel import EquipmentList
 from fpsearch.safety.reliability_allocation import ReliabilityAllocation
-from fpsearch.safety.study_results import Finding
+from fpsearch.safety.study_results import StudyResult
 
 _FEW, _MANY = 10, 200
 
 
-def _chance(value: float | None) -> str:
+def _optional_probability(value: float | None) -> str:
     return "-" if value is None else probability(value)
 
 
@@ -43,13 +42,17 @@ def _table(
     numeric: Sequence[str] = (),
     most: int = _FEW,
 ) -> Iterator[Block]:
+    """Yields a table of at most `most` rows under its heading, or nothing if there are no rows."""
     if rows:
-        yield from (Line(), *[Line(heading, "strong")] * bool(heading))
+        yield Line()
+        if heading:
+            yield Line(heading, "strong")
         yield Grid(headers, rows[:most], numeric)
         yield from left_out(len(rows), most)
 
 
-def _closing(result: Finding, *lines: Line) -> Iterator[Block]:
+def _closing(result: StudyResult, *lines: Line) -> Iterator[Block]:
+    """Yields the result's remarks, and then the lines."""
     yield Line()
     yield from remarks(result.remarks)
     yield from lines
@@ -62,6 +65,7 @@ def _conflict(requirements: Sequence[str]) -> Iterator[Block]:
 
 
 def headline(result: Assessment) -> str:
+    """Returns the overall verdict in one sentence."""
     names = [name for name, one in result.conditions.items() if not one.ok]
     if not names:
         return "Every condition meets its objective."
@@ -71,6 +75,7 @@ def headline(result: Assessment) -> str:
 
 
 def assessment(result: Assessment, width: int) -> Iterator[Block]:
+    """Shows the verdicts, and then the cut sets, latent failures and common causes behind them."""
     conditions = result.conditions
     mission = "" if result.mission_time is None else f"; missions of {number(result.mission_time)} h"
     yield Line(f"{result.title}: {count(len(conditions), 'failure condition')}{mission}")
@@ -82,7 +87,7 @@ def assessment(result: Assessment, width: int) -> Iterator[Block]:
         [
             name,
             " + ".join(s.events) or "no failure",
-            _chance(s.worst_case if result.by_worst_case else s.average),
+            _optional_probability(s.worst_case if result.by_worst_case else s.average),
             both(s.blamed),
         ]
         for name, one in conditions.items()
@@ -104,18 +109,33 @@ def assessment(result: Assessment, width: int) -> Iterator[Block]:
     yield from _closing(result, *_exactness(result))
 
 
-def _verdict(name: str, one: Judgement) -> list[str]:
-    is_beyond = one.max_order is not None and (one.order is None or one.order > one.max_order + 1)
-    order = f"> {one.max_order}" if is_beyond else "none" if one.order is None else str(one.order)
-    verdict = (
-        f"MISSED: {both(one.missed)}" if one.missed else "met" if one.ok else f"OPEN: {both(one.undecided)}"
-    )
-    is_partial = one.max_order is not None and one.per_hour is not None
-    figures = ">= " * is_partial + _chance(one.per_hour), _chance(one.objective.per_hour)
-    return [name, one.severity, order, str(one.objective.order or "-"), *figures, verdict]
+def _verdict(name: str, one: ConditionVerdict) -> list[str]:
+    """Returns one condition's row in the table of verdicts."""
+    if one.max_order is not None and (one.order is None or one.order > one.max_order + 1):
+        order = f"> {one.max_order}"
+    else:
+        order = "none" if one.order is None else str(one.order)
+    if one.missed:
+        verdict = f"MISSED: {both(one.missed)}"
+    else:
+        verdict = "met" if one.ok else f"OPEN: {both(one.undecided)}"
+    per_hour = _optional_probability(one.per_hour)
+    if one.max_order is not None and one.per_hour is not None:
+        per_hour = f">= {per_hour}"
+    needs = str(one.objective.order or "-")
+    return [
+        name,
+        one.severity,
+        order,
+        needs,
+        per_hour,
+        _optional_probability(one.objective.per_hour),
+        verdict,
+    ]
 
 
 def _cause(cause: CommonCause) -> list[str]:
+    """Returns one common cause's row. Its own events stand in brackets in the example."""
     example = " + ".join(
         f"[{e}]" if e in cause.events else e for members in cause.cut_sets[:1] for e in members
     )
@@ -135,10 +155,11 @@ def _cause_cut_sets(result: Assessment) -> Iterator[Block]:
 
 
 def _dormancy(result: Assessment) -> Iterator[Block]:
+    """Yields the tables of the conditions that have dormant failures, and of these failures."""
     touched = {name for one in result.latent_failures for name in one.conditions}
     headers = ["Condition", "Worst mission", "Average mission", "Mean unavailability"]
     rows = [
-        [name, *map(_chance, (one.worst_case, one.average, one.unavailability))]
+        [name, *map(_optional_probability, (one.worst_case, one.average, one.unavailability))]
         for name, one in result.conditions.items()
         if name in touched
     ]
@@ -159,6 +180,7 @@ def _dormancy(result: Assessment) -> Iterator[Block]:
 
 
 def _exactness(result: Assessment) -> Iterator[Line]:
+    """Yields the lines that say how far the probabilities can be relied on."""
     time = result.mission_time or 1
     for name, one in result.conditions.items():
         if one.certain:
@@ -191,13 +213,17 @@ def _exactness(result: Assessment) -> Iterator[Line]:
     ]:
         yield Line(f"Orders are exact. Probabilities are upper bounds for {both(bounded)}.")
     elif all(one.exact for one in result.conditions.values()):
-        which = "worst" if result.by_worst_case else "average"
-        yield Line("Exact." + f" The {which} mission is judged." * bool(result.latent_failures))
+        text = f"{exactly(result.remarks)}."
+        if result.latent_failures:
+            which = "worst" if result.by_worst_case else "average"
+            text += f" The {which} mission is judged."
+        yield Line(text)
 
 
 def fmea(result: Fmea, width: int) -> Iterator[Block]:
+    """Shows a row for each failure mode, without the columns that are empty throughout."""
     yield Line(f"{result.title}: {count(len(result.failures), 'single failure')}", "strong")
-    columns: dict[str, Callable[[Any], str]] = {
+    columns: dict[str, Callable[[FailureMode], str]] = {
         "Failure": lambda one: one.failure,
         "Rate": lambda one: "" if one.rate is None else probability(one.rate),
         "Probability": lambda one: "" if one.probability is None else probability(one.probability),
@@ -219,6 +245,7 @@ def fmea(result: Fmea, width: int) -> Iterator[Block]:
 
 
 def mel(result: EquipmentList, width: int) -> Iterator[Block]:
+    """Shows each required item with the objectives that its failure would break."""
     total = count(len(result.required) + len(result.optional), "item")
     yield Line(f"{result.title}: {len(result.required):,} of {total} must work at dispatch", "strong")
     if result.already_missed:
@@ -226,34 +253,36 @@ def mel(result: EquipmentList, width: int) -> Iterator[Block]:
         yield Line(text, "caution")
     reasons: dict[str, list[list[str]]] = {}
     for one in result.breaches:
-        figure = number if one.objective == "order" else _chance
-        label = ("order" if one.objective == "order" else "per hour") + ", not ruled out" * (not one.certain)
+        figure = number if one.objective == "order" else _optional_probability
+        label = "order" if one.objective == "order" else "per hour"
+        if not one.certain:
+            label += ", not ruled out"
         own = reasons.setdefault(one.item, [])
-        own.append([one.item * (not own), one.condition, label, figure(one.value), figure(one.limit)])
+        item = "" if own else one.item  # An item is named only in its first row.
+        own.append([item, one.condition, label, figure(one.value), figure(one.limit)])
     headers = ["Item", "Condition", "Would break", "Without it", "Objective"]
     yield from _table("", headers, [row for own in reasons.values() for row in own], headers[3:], _MANY)
-    optional = Line(f"Any one of these may be failed: {listing(result.optional, 4 * width)}.")
-    yield from _closing(result, *[optional] * bool(result.optional and result.ok))
+    yield from _closing(result)
+    if result.optional and result.ok:
+        yield Line(f"Any one of these may be failed: {listing(result.optional, 4 * width)}.")
+
+
+def _dal_headline(result: DalAllocation) -> str:
+    if result.conflict:
+        return "these levels break the rules" if result.checked else "no allocation fits"
+    cost = number(result.cost)
+    if not result.checked:
+        text = f"the cheapest levels cost {cost}" if result.proven else f"levels cost {cost}"
+    elif result.cost == result.cheapest:
+        text = f"these levels keep the rules; they cost {cost}, which is the least"
+    else:
+        text = f"these levels keep the rules; they cost {cost}, and others cost {number(result.cheapest)}"
+    return text if result.ok else f"{text}, for the known cut sets alone"
 
 
 def dal(result: DalAllocation, width: int) -> Iterator[Block]:
-    if not result.checked:
-        what = (
-            "no allocation fits"
-            if result.conflict
-            else f"{'the cheapest ' * result.proven}levels cost {number(result.cost)}"
-        )
-    elif result.conflict:
-        what = "these levels break the rules"
-    else:
-        best = (
-            "which is the least"
-            if result.cost == result.cheapest
-            else f"and others cost {number(result.cheapest)}"
-        )
-        what = f"these levels keep the rules; they cost {number(result.cost)}, {best}"
-    what += ", for the known cut sets alone" * (not (result.ok or result.conflict))
-    yield Line(f"{result.title}: {what}", "strong")
+    """Shows the items of each level, and the option by which each cut set is met."""
+    yield Line(f"{result.title}: {_dal_headline(result)}", "strong")
     yield from _conflict(result.conflict)
     by_level = {
         level: [item for item, own in result.levels.items() if own == level] for level in reversed(LEVELS)
@@ -273,22 +302,24 @@ def dal(result: DalAllocation, width: int) -> Iterator[Block]:
     yield from _table(
         "", ["Condition", "Cut set", "Basic", "Option", "Must be independent"], rows, most=2 * _FEW
     )
-    options = Counter(one.option for one in result.cut_sets)
-    lines = [Line("Option 1: one member has the basic level. Option 2: two have the next below it.")] * bool(
-        options[1] + options[2]
-    )
+    yield from _closing(result)
+    if any(one.option in (1, 2) for one in result.cut_sets):
+        yield Line("Option 1: one member has the basic level. Option 2: two have the next below it.")
     if result.stopped:
-        lines.append(Line(f"{why_stopped(result.stopped)}: cheaper levels may exist.", "caution"))
-    yield from _closing(result, *lines, *[Line("Exact.")] * result.proven)
+        yield Line(f"{why_stopped(result.stopped)}: cheaper levels may exist.", "caution")
+    if result.proven:
+        yield Line(f"{exactly(result.remarks)}.")
 
 
 def reliability(result: ReliabilityAllocation, width: int) -> Iterator[Block]:
+    """Shows the allocated rates, and each condition's probability at these rates."""
     what = (
         f"the most lenient rates for {count(len(result.rates), 'event')}"
         if result.rates
         else "no rates will do"
     )
-    what += ", but no rate mends the order" * bool(result.rates and result.conflict)
+    if result.rates and result.conflict:
+        what += ", but no rate mends the order"
     yield Line(f"{result.title}: {what}", "strong")
     yield from _conflict(result.conflict)
     headers = ["Event", "Rate per hour", "Min", "Max", "Weight"]
@@ -296,8 +327,9 @@ def reliability(result: ReliabilityAllocation, width: int) -> Iterator[Block]:
         [
             name,
             probability(rate, 4),
-            *map(probability, result.ranges[name][:2]),
-            number(result.ranges[name][2]),
+            probability(result.ranges[name].least),
+            probability(result.ranges[name].most),
+            number(result.ranges[name].weight),
         ]
         for name, rate in result.rates.items()
     ]
@@ -307,13 +339,11 @@ def reliability(result: ReliabilityAllocation, width: int) -> Iterator[Block]:
         for name, use in result.conditions.items()
     ]
     yield from _table("", ["Condition", "Per hour", "Allowed"], rows, ["Per hour", "Allowed"], _MANY)
-    lines = [
-        Line("Verified: with these rates, `assess` finds every probability within its objective.")
-    ] * bool(result.rates)
-    lines += [Line("The optimiser did not settle, so more lenient rates may exist.", "caution")] * (
-        not result.converged
-    )
-    yield from _closing(result, *lines)
+    yield from _closing(result)
+    if result.rates:
+        yield Line("Verified: with these rates, `assess` finds every probability within its objective.")
+    if not result.converged:
+        yield Line("The optimiser did not settle, so more lenient rates may exist.", "caution")
 
 
 VIEWS: dict[type, Callable[[Any, int], Iterator[Block]]] = {

@@ -74,6 +74,6 @@ _VIEWS: dict[type, Callable[[Any, int], Iterator[Block]]] = {
     Hardening: decisions.hardening,
     Comparison: _comparison,
     CutSets: reliability.cut_sets,
-    Probability: reliability.likelihood,
+    Probability: reliability.target_probability,
     Report: _report,
 }

@@ -1,1 +1,1 @@
-"""The probability of failure conditions when failures lie dormant between periodic tests."""
+"""Computes the probability of a condition when failures lie dormant between periodic tests."""

@@ -1,7 +1,7 @@
-"""How likely a condition is to begin in a mission, when some failures lie dormant until a test.
+"""Computes the probability that a condition begins in a mission, when some failures lie dormant until a test.
 
-It begins if it holds at the mission's end, given that it did not at the start. An active event has not
-occurred at the start; a dormant one has been exposed since its last test.
+A condition *begins* if it holds at the end of the mission, given that it did not hold at the start. An event
+that is not dormant has not occurred at the start. A dormant event has been exposed since its last test.
 """
 
 from __future__ import annotations
@@ -13,101 +13,124 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.model.study import Law
+from fpsearch.model.law_evaluation import exponential_probabilities
+from fpsearch.model.laws import Law
 from fpsearch.propagation.wiring import Reals
 from fpsearch.safety.dormancy import quadrature
 
 DEGREES = 2, 3, 4, 6, 9, 14, 21, 32, 48
+"""The quadrature tries these degrees in turn, until two results agree."""
 
 _AGREED = 1e-8
 _CELLS = 2_000_000
 
-Chance = Callable[[Reals], tuple[Reals, Reals]]
-"""From the probabilities of events, in a row each, those that a condition is false and that it is true."""
+ConditionProbability = Callable[[Reals], tuple[Reals, Reals]]
+"""Such a function takes a row of probabilities per event, and returns P(false) and P(true) of a condition."""
 
 
-class Calendar(NamedTuple):
-    """`unit` divides the mission time and every test interval."""
+class InspectionSchedule(NamedTuple):
+    """The mission time, and the longest `unit` of time that divides it and every test interval."""
 
     mission_time: float
     unit: Fraction
 
     @classmethod
-    def of(cls, mission_time: float, laws: Iterable[Law]) -> Calendar:
+    def of(cls, mission_time: float, laws: Iterable[Law]) -> InspectionSchedule:
         times = [_typed(time) for time in {mission_time, *(law.test_interval or 0 for law in laws)}]
         scale = math.lcm(*(time.denominator for time in times))
         return cls(mission_time, Fraction(math.gcd(*(int(time * scale) for time in times)), scale))
 
     @property
     def stride(self) -> int:
-        """The mission time in units."""
+        """The mission time, counted in units."""
         return int(_typed(self.mission_time) / self.unit)
 
     def period(self, law: Law) -> int:
-        """Of its tests, in units; 0 if the event is not dormant."""
+        """Returns the test interval in units, or 0 if the event is not dormant beyond a mission."""
         interval = law.test_interval or 0
         return int(_typed(interval) / self.unit) if interval > self.mission_time else 0
 
 
 def _typed(time: float) -> Fraction:
+    """Returns a time as the exact decimal fraction that the user typed."""
     return Fraction(repr(float(time)))
 
 
 class Exposure:
-    """Some events over the cycle of their tests. Each place in `rates` and `chances` may hold an array."""
+    """The probabilities of some events over the cycle of their periodic tests.
 
-    def __init__(self, calendar: Calendar, periods: Sequence[int], rates: Reals, chances: Reals) -> None:
-        self._calendar, self._periods = calendar, periods
-        self._rates, self._chances = rates[..., None], chances[..., None]
+    Each event has a rate or a fixed probability. An entry of either may be an array, to evaluate many cut
+    sets at once.
+    """
+
+    def __init__(
+        self, schedule: InspectionSchedule, periods: Sequence[int], rates: Reals, probabilities: Reals
+    ) -> None:
+        self._schedule, self._periods = schedule, periods
+        self._rates, self._probabilities = rates[..., None], probabilities[..., None]
 
     @classmethod
-    def of(cls, calendar: Calendar, laws: Sequence[Law]) -> Exposure:
-        rates, chances = (np.array([law[field] or 0.0 for law in laws]) for field in (0, 1))
-        return cls(calendar, list(map(calendar.period, laws)), rates, chances)
+    def of(cls, schedule: InspectionSchedule, laws: Sequence[Law]) -> Exposure:
+        rates = np.array([law.rate or 0.0 for law in laws])
+        probabilities = np.array([law.probability or 0.0 for law in laws])
+        return cls(schedule, list(map(schedule.period, laws)), rates, probabilities)
 
     def at_worst(self) -> tuple[Reals, Reals]:
-        """The probabilities of the events at the start and end of a mission that finds each at its oldest."""
-        stride = self._calendar.stride
+        """Returns the events' probabilities at the start and the end of the worst mission.
+
+        In that mission, each event has gone as long without a test as it can.
+        """
+        stride = self._schedule.stride
         return self._ends({p: np.array([float(p - math.gcd(p, stride))]) for p in self._periods}, 1)
 
-    def worst_case(self, chance: Chance) -> Reals:
-        return _begins(chance, *self.at_worst())[..., 0]
+    def worst_case(self, condition: ConditionProbability) -> Reals:
+        """Returns the probability that the condition begins in the worst mission."""
+        return _onset_probability(condition, *self.at_worst())[..., 0]
 
-    def average(self, chance: Chance, degree: int) -> Reals:
-        rule = self._rule(degree, self._calendar.stride)
-        return self._mean(rule, lambda phases, size: _begins(chance, *self._ends(phases, size)))
+    def average(self, condition: ConditionProbability, degree: int) -> Reals:
+        """Returns the probability that the condition begins in a mission, averaged over the test cycle."""
+        rule = self._rule(degree, self._schedule.stride)
+        return self._mean(rule, lambda phases, size: _onset_probability(condition, *self._ends(phases, size)))
 
-    def unavailability(self, chance: Chance, degree: int) -> Reals:
-        """The mean over time of the probability that the condition holds, if only tests ever end it."""
-        unit, time = float(self._calendar.unit), self._calendar.mission_time
+    def unavailability(self, condition: ConditionProbability, degree: int) -> Reals:
+        """Returns the mean over time of the probability that the condition holds, if only tests end it."""
+        unit, time = float(self._schedule.unit), self._schedule.mission_time
 
         def at(share: float) -> Reals:
             def holds(phases: dict[int, Reals], size: int) -> Reals:
                 ages = [
                     (phases[p] + share) * unit if p else np.full(size, share * time) for p in self._periods
                 ]
-                return chance(self._down(ages, size) + self._chances)[1]
+                return condition(self._down(ages, size) + self._probabilities)[1]
 
             return self._mean(self._rule(degree, 1), holds)
 
         points, weights = np.polynomial.legendre.leggauss(degree)
         return np.stack([at((point + 1) / 2) for point in points], axis=-1) @ (weights / 2)
 
-    def settled(self, mean: Callable[[Chance, int], Reals], chance: Chance, most: float) -> tuple[Reals, int]:
-        """The mean, and the lowest degree that gives it. Raises `TooLong` past `most` points."""
-        earlier, lower = mean(chance, DEGREES[0]), DEGREES[0]
+    def converged_mean(
+        self, mean: Callable[[ConditionProbability, int], Reals], condition: ConditionProbability, most: float
+    ) -> tuple[Reals, int]:
+        """Returns a mean once two degrees of quadrature agree on it, and the lower of the two degrees.
+
+        Raises `TooLong` if that needs more than `most` points.
+        """
+        earlier, lower = mean(condition, DEGREES[0]), DEGREES[0]
         for degree in DEGREES[1:]:
-            if len(self._rule(degree, self._calendar.stride).weights) > most:
+            if len(self._rule(degree, self._schedule.stride).weights) > most:
                 break
-            if np.all(abs((value := mean(chance, degree)) - earlier) <= _AGREED * value):
+            if np.all(abs((value := mean(condition, degree)) - earlier) <= _AGREED * value):
                 return value, lower
             earlier, lower = value, degree
-        raise quadrature.TooLong
+        raise quadrature.CycleTooLong
 
-    def _rule(self, degree: int, stride: int) -> quadrature.Rule:
+    def _rule(self, degree: int, stride: int) -> quadrature.QuadratureRule:
         return quadrature.rule(frozenset(self._periods) - {0}, degree, stride)
 
-    def _mean(self, rule: quadrature.Rule, value: Callable[[dict[int, Reals], int], Reals]) -> Reals:
+    def _mean(
+        self, rule: quadrature.QuadratureRule, value: Callable[[dict[int, Reals], int], Reals]
+    ) -> Reals:
+        """Returns the weighted sum of a function over the rule's points, in batches that fit in memory."""
         weights, phases = rule
         total, step = np.zeros(()), max(_CELLS // max(self._rates.size, 1), 1)
         for part in (slice(start, start + step) for start in range(0, len(weights), step)):
@@ -117,38 +140,28 @@ class Exposure:
         return total
 
     def _ends(self, phases: dict[int, Reals], size: int) -> tuple[Reals, Reals]:
-        time, unit = self._calendar.mission_time, float(self._calendar.unit)
+        """Returns the events' probabilities at the start and end of missions that begin at these phases."""
+        time, unit = self._schedule.mission_time, float(self._schedule.unit)
         ages = [phases[p] * unit if p else np.zeros(size) for p in self._periods]
-        return self._down(ages, size), self._down([age + time for age in ages], size) + self._chances
+        return self._down(ages, size), self._down([age + time for age in ages], size) + self._probabilities
 
     def _down(self, ages: Sequence[Reals], size: int) -> Reals:
+        """Returns the probability that each event has occurred at its rate, after these times of exposure."""
         shape = (len(ages), *[1] * (self._rates.ndim - 2), size)
-        return -np.expm1(-self._rates * np.reshape(ages, shape))
+        return exponential_probabilities(self._rates, np.reshape(ages, shape))
 
 
-def _begins(chance: Chance, start: Reals, end: Reals) -> Reals:
-    """Takes the difference on the side where it keeps its digits."""
-    (sound, held), (still_sound, holds) = chance(start), chance(end)
+def _onset_probability(condition: ConditionProbability, start: Reals, end: Reals) -> Reals:
+    """Returns the probability that a condition holds at the end, given that it did not at the start.
+
+    It subtracts the probabilities of true or of false, whichever are smaller, so that no digits are lost.
+    """
+    (sound, held), (still_sound, holds) = condition(start), condition(end)
     rise = np.where(holds < 0.5, holds - held, sound - still_sound)
     return np.divide(np.maximum(rise, 0), sound, out=np.ones_like(rise), where=sound > 0)
 
 
-def all_of(chances: Reals) -> tuple[Reals, Reals]:
-    """The `Chance` of one cut set."""
+def cut_set_probability(probabilities: Reals) -> tuple[Reals, Reals]:
+    """Returns the probabilities that one cut set has not occurred and that it has."""
     with np.errstate(divide="ignore"):
-        return -np.expm1(np.log(chances).sum(axis=0)), chances.prod(axis=0)
-
-
-def beyond(order: int, start: Reals, end: Reals) -> tuple[float, float]:
-    """The probabilities that more events than that have occurred by the start, and that so many have by
-    the end with one at least in the mission."""
-    old, new = np.zeros(order + 2), np.zeros(order + 2)
-    old[0] = 1
-
-    def one_more(counts: Reals) -> Reals:
-        return np.concatenate([[0], counts[:-2], [counts[-2:].sum()]])
-
-    for before, after in zip(start.ravel().tolist(), end.ravel().tolist(), strict=True):
-        new = (1 - after) * new + one_more(after * new + (after - before) * old)
-        old = (1 - after) * old + one_more(before * old)
-    return float(old[-1] + new[-1]), float(new[-1])
+        return -np.expm1(np.log(probabilities).sum(axis=0)), probabilities.prod(axis=0)

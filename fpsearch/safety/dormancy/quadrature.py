@@ -1,4 +1,4 @@
-"""Means over the cycle in which periodic tests repeat, as weighted points.
+"""Builds quadrature rules for the mean of a function over the cycle in which periodic tests repeat.
 
 All tests start together, and time is counted in whole units. An interval's *phase* is the time since its last
 test. Two facts keep the points few, however long the cycle is. The part of a period that it shares with no
@@ -20,39 +20,47 @@ from fpsearch.propagation.wiring import Reals
 MAX_POINTS = 1_000_000
 
 
-class TooLong(Exception):
+class CycleTooLong(Exception):
     """The cycle needs more points than the limit."""
 
 
-class Rule(NamedTuple):
+class QuadratureRule(NamedTuple):
+    """The weighted points of a quadrature rule."""
+
     weights: Reals
     phases: dict[int, Reals]
-    """By period."""
+    """For each test period, this holds its phase at each point."""
 
 
 @functools.lru_cache(256)
-def rule(periods: frozenset[int], degree: int, stride: int) -> Rule:
-    """Over the times that are multiples of the stride. Exact for polynomials below twice the degree."""
+def rule(periods: frozenset[int], degree: int, stride: int) -> QuadratureRule:
+    """Returns a rule for the mean over the times that are multiples of `stride`.
+
+    It is exact for polynomials whose degree is less than twice `degree`.
+    """
     if not periods:
-        return Rule(np.ones(1), {})
+        return QuadratureRule(np.ones(1), {})
     for period in sorted(periods, reverse=True):
         others = periods - {period}
         if (shared := math.gcd(period, math.lcm(stride, *others))) < period or not stride % period:
             inner = rule(others | {shared} if stride % shared else others, degree, stride)
-            turns, shares = evenly(period // shared, degree)
+            turns, shares = gauss_points(period // shared, degree)
             _require_few(len(turns) * len(inner.weights))
             phases = {other: np.repeat(inner.phases[other], len(turns)) for other in others}
             phases[period] = np.add.outer(inner.phases.get(shared, 0 * inner.weights), shared * turns).ravel()
-            return Rule(np.outer(inner.weights, shares).ravel(), phases)
+            return QuadratureRule(np.outer(inner.weights, shares).ravel(), phases)
     return _between_tests(periods, degree, math.gcd(stride, math.lcm(*periods)))
 
 
-def _between_tests(periods: frozenset[int], degree: int, stride: int) -> Rule:
+def _between_tests(periods: frozenset[int], degree: int, stride: int) -> QuadratureRule:
+    """Returns a rule that cuts the cycle at every test, and has Gauss points in each piece."""
     cycle = math.lcm(*periods)
     _require_few(sum(cycle // period for period in periods) * degree)
     firsts = sorted({-(-time // stride) for period in periods for time in range(0, cycle + 1, period)})
-    pieces = [(start, end - start, *evenly(end - start, degree)) for start, end in itertools.pairwise(firsts)]
-    return Rule(
+    pieces = [
+        (start, end - start, *gauss_points(end - start, degree)) for start, end in itertools.pairwise(firsts)
+    ]
+    return QuadratureRule(
         np.concatenate([shares * (length * stride / cycle) for _, length, _, shares in pieces]),
         {
             p: np.concatenate([start * stride % p + stride * at for start, _, at, _ in pieces])
@@ -62,8 +70,8 @@ def _between_tests(periods: frozenset[int], degree: int, stride: int) -> Rule:
 
 
 @functools.lru_cache(4096)
-def evenly(count: int, degree: int) -> tuple[Reals, Reals]:
-    """Points and weights for the mean over 0, 1, ..., count - 1, by the recurrence of Gram's polynomials."""
+def gauss_points(count: int, degree: int) -> tuple[Reals, Reals]:
+    """Returns Gauss points and weights for the mean over 0, 1, ..., count - 1, from Gram's polynomials."""
     if count <= degree:
         return np.arange(count, dtype=float), np.full(count, 1 / count)
     k = np.arange(1.0, degree)
@@ -74,4 +82,4 @@ def evenly(count: int, degree: int) -> tuple[Reals, Reals]:
 
 def _require_few(points: int) -> None:
     if points > MAX_POINTS:
-        raise TooLong
+        raise CycleTooLong
