@@ -145,6 +145,7 @@ def _of_gts(model: GTS, progress: _Reporter | None) -> Diagnosis:
 
 @_of_model.register(FunctionModel)
 def _of_functions(model: FunctionModel, progress: _Reporter | None) -> Findings:
+    """Returns the findings on a function model."""
     functions, notes = model.functions, notes_of(model)
     with no_collection():
         members = {n: set(f.parents).union(*f.breakers) for n, f in functions.items()}
@@ -174,6 +175,7 @@ def _of_functions(model: FunctionModel, progress: _Reporter | None) -> Findings:
 
 @_of_model.register(FaultTree)
 def _of_tree(tree: FaultTree, progress: _Reporter | None) -> Findings:
+    """Returns the findings on a fault tree."""
     inputs = [set(names_in(formula)) for formula in tree.gates.values()]
     used, gates = set().union(*inputs), len(tree.gates) - len(tree.helpers)
     warnings = [CheckMessage("file", str(warning)) for warning in tree.notes.warnings]

@@ -88,3 +88,8 @@ def test_a_stated_zero_is_no_assumption():
         "fails_when any for 1 function",
     )
     assert list(findings.to_frame()["level"]).count("assumption") == 3
+
+
+def test_a_fault_tree_is_described_in_its_own_nouns():
+    tree = fpsearch.FaultTree({"top": "pump"}, {"pump": 0.1}, {}, frozenset())
+    assert repr(fpsearch.check(tree)) == "<Findings: 1 gate, 1 basic event, 0 warnings>"

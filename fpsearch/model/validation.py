@@ -134,6 +134,7 @@ class _Validator:
         self._scalars: dict[tuple[str, object], object] = {}  # large files repeat a few values
 
     def model(self, document: Mapping[Any, Any]) -> Parts:
+        """Returns the parts of a whole document, with a note of each default that had to be assumed."""
         self._format(document.get("format", FORMAT))
         for key in document:
             if key not in _MODEL_KEYS:

@@ -44,8 +44,7 @@ class CutSetTarget(Target):
             n: event.name for n, event in enumerate(self._system.model.events, 1) if event.is_failure
         }
         self._remarks = roles.remarks(self.model)
-        has_immediate_events = any(event.is_immediate for event in self.model.events)
-        if has_immediate_events and (tie := next(ties.ties_in(self._relevant), None)):
+        if _may_have_ties(self.model) and (tie := next(ties.ties_in(self._relevant), None)):
             self.has_ties = True
             self._remarks += (truncation(ties.described(*tie)),)
 
@@ -133,6 +132,12 @@ class CutSetTarget(Target):
         return zbdd.listing([2 * event + 2 for event in members] for members in walk.found)
 
 
+def _may_have_ties(model: GTS) -> bool:
+    """Says whether the model has both immediate events and events that are due at a fixed instant."""
+    laws = {event.delay.law for event in model.events if event.delay and not event.is_immediate}
+    return not laws.isdisjoint(("Dirac", "constant")) and any(event.is_immediate for event in model.events)
+
+
 def _is_monotone(circuit: Circuit, root: int) -> bool:
     """Says whether no event stands under an odd number of negations."""
     seen = {root}
@@ -177,7 +182,8 @@ class ProbabilityTarget(Target):
         logic, whole = self._logic, probability_of(parts, own)
         failures = [event.name for event in logic.model.events if event.is_failure]
         found = super().importance(parts, own, time)
-        if not found.keys() <= set(failures):  # cut sets of states are not those of failures
+        if not found.keys() <= set(failures):
+            # Some variables are states, so the BDD's cut sets are no sets of failures. Criticality stands in.
             found = {name: row._replace(fussell_vesely=row.criticality) for name, row in found.items()}
         for name in failures:
             if name in found:

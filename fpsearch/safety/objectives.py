@@ -67,7 +67,7 @@ class Judge:
         return (self.objective.per_hour or math.inf) * self.schedule.mission_time
 
     def order(self, failed: Collection[str] = ()) -> int | None:
-        """Returns the fewest further failures that complete a known cut set, or None if there is no cut set."""
+        """Returns the fewest further failures that complete a known cut set, or None if none exists."""
         members = next(self.hazard.shortest(failed), None)
         return None if members is None else sum(event not in failed for event in members)
 

@@ -8,6 +8,7 @@ import fpsearch
 from fpsearch.logic.bdd import probability_bounds
 from fpsearch.reliability import probability
 from fpsearch.results import Remark, RemarkKind, Status
+from tests.gts.test_roles import crack, outcome, system
 
 ANALYSES = [fpsearch.assess, fpsearch.mel, fpsearch.allocate_dal, fpsearch.allocate_reliability]
 
@@ -49,14 +50,24 @@ def test_an_uncertain_breach_makes_the_equipment_list_bounded(study):
     assert dataclasses.replace(result, breaches=breaches).status is Status.BOUNDED
 
 
-def test_an_assessment_with_repairs_is_bounded_and_with_repeated_demands_estimated():
-    model = fpsearch.load("com-mon")
-    condition = {"when": "lost", "severity": "MIN"}
-    result = fpsearch.assess(fpsearch.build_study(model, mission_time=1, conditions={"loss": condition}))
-    bounded = result.conditions["loss"]._replace(exact=False)
-    repeated = bounded._replace(repeated=("start",))
-    assert dataclasses.replace(result, conditions={"loss": bounded}).status is Status.BOUNDED
-    assert dataclasses.replace(result, conditions={"loss": repeated}).status is Status.ESTIMATED
+def assessment_of(model):
+    condition = {"when": "feared", "severity": "MIN"}
+    return fpsearch.assess(fpsearch.build_study(model, mission_time=1, conditions={"loss": condition}))
+
+
+def test_an_assessment_with_a_timer_is_bounded():
+    assert assessment_of(crack()).status is Status.BOUNDED
+
+
+def test_an_assessment_with_repeated_demands_is_estimated():
+    model = system(
+        {"asked": False, "stuck": False},
+        "stuck",
+        ("poll", "Dirac(0.001)", "not asked", "asked := true"),
+        ("answers", outcome(1), "asked and not stuck", "asked := false"),
+        ("sticks", outcome(1e-6), "asked and not stuck", "stuck := true"),
+    )
+    assert assessment_of(model).status is Status.ESTIMATED
 
 
 def test_cut_sets_are_exact_within_the_limits_that_were_asked_for():

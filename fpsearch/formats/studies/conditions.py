@@ -52,6 +52,7 @@ def _objective(section: Section, default: Objective) -> Objective:
 def _condition(
     entry: Section, objectives: Mapping[str, Objective], model: Model | None, reading: Reading
 ) -> Condition:
+    """Returns the failure condition of one entry under `conditions`."""
     fields = entry.mapping(_KEYS, needed=("severity",))
     if ("when" in fields) == ("cut_sets" in fields):
         raise entry.refusal(f"{entry.keys[-1]!r} needs either `when` or `cut_sets`")
