@@ -21,7 +21,10 @@ from fpsearch.model.tree_to_functions import as_functions, named_target
 from fpsearch.results import Remark
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from fpsearch.logic.circuit import Circuit
+    from fpsearch.model.law_evaluation import Reals
 
 
 class TargetCircuit(NamedTuple):
@@ -125,6 +128,15 @@ class BooleanKind(Kind):
     def to_circuit(self, target: str | None) -> TargetCircuit:
         """Returns the logic of a target, which is by default the one element that no other needs."""
 
+    def probabilities(
+        self, events: Iterable[str], time: float | Reals | None, rng: np.random.Generator | None, size: int
+    ) -> list[Reals]:
+        """Returns `size` probabilities for each event: one per time, or one per sample of the parameters."""
+        from fpsearch.model.law_evaluation import Evaluation
+
+        evaluation = Evaluation(self.parameters, time, rng, size)
+        return [evaluation.probability(name, self.law(name)) for name in events]
+
 
 class FunctionModelKind(BooleanKind):
     """The conversions of a function model."""
@@ -155,6 +167,25 @@ class FunctionModelKind(BooleanKind):
 
     def event_attributes(self) -> dict[str, dict[str, tuple[str, ...]]]:
         return {name: {"type": (one.type,)} for name, one in self.model.functions.items() if one.type}
+
+    def probabilities(
+        self, events: Iterable[str], time: float | Reals | None, rng: np.random.Generator | None, size: int
+    ) -> list[Reals]:
+        """Skips the checks of a general law, which are needless here and slow on a large model."""
+        import numpy as np
+
+        from fpsearch.model.law_evaluation import exponential_probabilities
+
+        found = []
+        for name in events:
+            function = self.model.functions[name]
+            if function.rate is None:
+                found.append(np.broadcast_to(function.probability, size))
+            elif time is None:
+                raise NeedsTime(name)
+            else:
+                found.append(np.broadcast_to(exponential_probabilities(function.rate, time), size))
+        return found
 
     def to_circuit(self, target: str | None) -> TargetCircuit:
         from fpsearch.logic import translation

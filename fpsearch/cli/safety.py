@@ -104,7 +104,7 @@ def dal(
 ) -> None:
     """Find the cheapest development assurance levels.
 
-    Exits with status 1 if there are none, if the checked levels break the rules, or if cut sets were left out.
+    Exits with status 1 if there are none, if the given levels break the rules, or if cut sets were left out.
     """
     from fpsearch.formats.studies.reader import read_allocation
 

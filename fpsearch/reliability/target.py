@@ -22,7 +22,6 @@ from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import GTS
 from fpsearch.model.kinds import Model
-from fpsearch.model.law_evaluation import Evaluation
 from fpsearch.propagation.wiring import Reals
 from fpsearch.results import Remark
 from fpsearch.runtime.deadline import Stopped
@@ -148,10 +147,8 @@ class BooleanTarget(Target):
     def probabilities(
         self, time: float | Reals | None, rng: np.random.Generator | None = None, size: int = 1
     ) -> dict[int, Reals]:
-        evaluation = Evaluation(self._kind.parameters, time, rng, size)
-        return {
-            node: evaluation.probability(name, self._kind.law(name)) for node, name in self.events.items()
-        }
+        found = self._kind.probabilities(self.events.values(), time, rng, size)
+        return dict(zip(self.events, found, strict=True))
 
 
 def target_in(model: Model, target: str | None, limits: Limits) -> Target:
