@@ -165,11 +165,19 @@ def test_a_stored_list_of_cut_sets_and_study():
     ]
 
 
-@pytest.mark.parametrize("method", ["naive", "bnb"])
-def test_a_stored_search_goes_on_where_it_was(tmp_path, splits, method):
-    model, options = fpsearch.load(STORED / "farm.json"), {"method": method, "max_order": 3, "p0": 0}
+@pytest.mark.parametrize(
+    ("checkpoint", "file", "options"),
+    [
+        ("naive", "farm.json", {"method": "naive", "p0": 0}),
+        ("bnb", "farm.json", {"method": "bnb", "p0": 0}),
+        ("negation", "interlock.xml", {"failed": "Filter"}),
+        ("altarica", "plant.alt", {"method": "naive", "mission_time": 100}),
+    ],
+)
+def test_a_stored_search_goes_on_where_it_was(tmp_path, splits, checkpoint, file, options):
+    model, options = fpsearch.load(STORED / file), {**options, "max_order": 3}
     expected, whole = fpsearch.search(model, **options).scenarios, len(splits)
-    path = shutil.copy(STORED / f"{method}.checkpoint", tmp_path)
+    path = shutil.copy(STORED / f"{checkpoint}.checkpoint", tmp_path)
     assert fpsearch.search(model, **options, checkpoint=path).scenarios == expected
     assert 0 < len(splits) - whole < 0.6 * whole
 

@@ -182,7 +182,7 @@ def _why_absent(name: str, model: FunctionModel) -> str:
         return f"{name!r} is left out of the model, since {reason}"
     if isinstance(name, str) and all(part.strip() in model.functions for part in name.split(",")):
         return f"{name!r} is several names; give them one by one"
-    return unknown("function", name, model.functions)
+    return unknown(notes_of(model).nouns.element, name, model.functions)
 
 
 def probabilities(model: FunctionModel, mission_time: float | None, quietly: bool = False) -> list[float]:

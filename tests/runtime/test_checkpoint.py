@@ -1,5 +1,6 @@
 """Checkpoints: a run that is cut at any point, and resumed, against one that is not."""
 
+import functools
 import itertools
 import json
 import os
@@ -17,6 +18,8 @@ from fpsearch.dynamics.simulation.runner import Runner
 from fpsearch.runtime import checkpoint
 from fpsearch.runtime.digest import digest
 from fpsearch.support import files
+from fpsearch.decisions.criticality import by_bnb, criticality, incumbents
+from tests.support.results import findings
 from fpsearch.worst_case.methods import auto, naive
 from fpsearch.worst_case.presolve.supply import shrink
 from fpsearch.worst_case.tree.worker_pool import WorkerPool
@@ -99,6 +102,60 @@ def test_a_presolved_network_may_die_anywhere(crashing, splits, monkeypatch, cas
 def test_a_fault_tree_may_die_anywhere(crashing, splits, tree):
     resumed, _ = crashing(lambda **file: fpsearch.search(tree, max_order=3, **file), 1)
     assert resumed.scenarios == fpsearch.search(tree, max_order=3).scenarios
+
+
+ANALYSES = {
+    "criticality": fpsearch.criticality,
+    "frontier": fpsearch.frontier,
+    "harden": functools.partial(fpsearch.harden, budget=2),
+    "report": fpsearch.report,
+}
+
+
+@settings(max_examples=settings.default.max_examples // 15)
+@pytest.mark.parametrize("name", ANALYSES)
+@given(searches(largest=7), st.integers(0, 5))
+def test_an_analysis_may_die_anywhere(crashing, splits, name, case, steps):
+    analyse = functools.partial(ANALYSES[name], fpsearch.FunctionModel(case[0]), **case[1])
+    resumed, _ = crashing(analyse, steps)
+    assert findings(resumed) == findings(analyse())
+
+
+@pytest.mark.parametrize("name", ANALYSES)
+def test_an_analysis_keeps_its_work(crashing, splits, name):
+    analyse = functools.partial(ANALYSES[name], fpsearch.load("tutorial"), max_order=3, p0=0, method="naive")
+    expected, whole = findings(analyse()), len(splits)
+    resumed, crashes = crashing(analyse, 10)
+    assert findings(resumed) == expected
+    assert crashes > 2
+    assert len(splits) - whole < 1.2 * whole
+
+
+@pytest.mark.parametrize("name", ANALYSES)
+def test_a_finished_analysis_is_not_searched_again(splits, tmp_path, name):
+    model, path = fpsearch.load("tutorial"), tmp_path / "work.json"
+    expected = findings(ANALYSES[name](model, max_order=2, checkpoint=path))
+    splits.clear()
+    assert findings(ANALYSES[name](model, max_order=2, checkpoint=path)) == expected
+    assert splits == []
+
+
+def test_criticality_by_branch_and_bound_keeps_its_work(crashing, splits, monkeypatch):
+    model = fpsearch.generate(25, loopiness=0.2, varied=True, seed=4)
+    expected = fpsearch.criticality(model, p0=0, max_order=3, method="naive").rows
+    monkeypatch.setattr(criticality, "WALKED_SETS", 0)
+    monkeypatch.setattr(by_bnb, "FEW_SETS_EACH", 0)
+    monkeypatch.setattr(incumbents, "settle", lambda *_: pytest.fail("branch and bound gave up"))
+    resumed, crashes = crashing(functools.partial(fpsearch.criticality, model, p0=0, max_order=3), 150)
+    assert resumed.rows == expected
+    assert crashes > 2
+
+
+def test_a_checkpoint_belongs_to_its_command_and_budget(run):
+    assert run("harden tutorial --max-order 2 --budget 2 --checkpoint work.json").exit_code == 0
+    assert "is of `harden`" in run("frontier tutorial --max-order 2 --checkpoint work.json").stderr
+    other_budget = run("harden tutorial --max-order 2 --budget 1 --checkpoint work.json")
+    assert "budget was 2.0, and is now 1.0" in other_budget.stderr
 
 
 def test_no_set_is_tried_twice(crashing, splits):

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import json
 import socket
 import subprocess
 import sys
@@ -13,7 +14,10 @@ from hypothesis import given, settings
 import fpsearch
 from fpsearch import InputError
 from fpsearch.runtime import cluster
-from fpsearch.runtime import scheduler as connecting
+from fpsearch.runtime import scheduler
+from fpsearch.decisions.criticality import by_bnb, criticality
+from tests.support.results import without_stats
+from tests.support.toy_evaluator import Station
 from fpsearch.worst_case.tree import worker_pool
 from tests.runtime.test_stopped_simulation import UNEVEN
 from tests.support import truth_tables
@@ -89,6 +93,30 @@ def test_search_against_brute_force(site, monkeypatch, method, case):
 def test_fault_trees(site, tree):
     there, here = (fpsearch.search(tree, max_order=3, scheduler=one) for one in (site.client, None))
     assert there.scenarios == here.scenarios
+
+
+@pytest.mark.parametrize("words", ["criticality", "frontier", "harden --budget 2", "report"])
+def test_each_analysis_from_the_command(site, run, words):
+    words, before = f"{words} tutorial --max-order 2 --method naive --json", sum(site.tasks_done())
+    there, here = run(f"{words} --scheduler {site.address}"), run(words)
+    assert without_stats(json.loads(there.stdout)) == without_stats(json.loads(here.stdout))
+    assert sum(site.tasks_done()) > before
+
+
+def test_a_new_evaluator_travels(site):
+    station, before = Station({f"P{n}": (0.1, n) for n in range(1, 8)}, demand=20), sum(site.tasks_done())
+    there, here = (fpsearch.criticality(station, max_order=3, scheduler=one) for one in (site.client, None))
+    assert there.rows == here.rows
+    assert sum(site.tasks_done()) > before
+
+
+@pytest.mark.parametrize("walked_sets", [0, 10**9])
+def test_the_workers_find_each_incumbent(site, monkeypatch, walked_sets):
+    model, options = fpsearch.generate(40, loopiness=0.2, varied=True, seed=4), {"p0": 0, "max_order": 3}
+    expected = fpsearch.criticality(model, **options).rows
+    monkeypatch.setattr(criticality, "WALKED_SETS", walked_sets)
+    monkeypatch.setattr(by_bnb, "FEW_SETS_EACH", 0)
+    assert fpsearch.criticality(model, **options, scheduler=site.client).rows == expected
 
 
 @pytest.mark.parametrize(("method", "size", "order"), [("naive", 200, 4), ("bnb", 120, 6)])
@@ -172,8 +200,8 @@ def test_without_workers_it_waits_and_without_its_scheduler_it_ends(tmp_path, mo
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_a_scheduler_that_is_not_there(run, monkeypatch, listens):
-    assert connecting._CONNECT_SECONDS <= 5
-    monkeypatch.setattr(connecting, "_CONNECT_SECONDS", 0.3)
+    assert scheduler._CONNECT_SECONDS <= 5
+    monkeypatch.setattr(scheduler, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as port:
         port.bind(("127.0.0.1", 0))
         if listens:

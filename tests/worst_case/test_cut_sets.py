@@ -9,15 +9,15 @@ from fpsearch.model.decimals import Costs
 from fpsearch.runtime.context import RunContext
 from fpsearch.worst_case.methods.bnb import function_cut_sets
 from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.search import pose
+from fpsearch.worst_case.options import SearchOptions
+from fpsearch.worst_case.evaluators.registry import evaluator_for
 from tests.support import oracle
 from tests.support.strategies import models
 
 
 def problem_of(functions, **options):
     model = fpsearch.FunctionModel(functions)
-    chances, costs = zip(*((f.probability, f.cost) for f in model.functions.values()), strict=True)
-    return Problem.of(model, chances, Costs(costs), pose(model, **options))
+    return evaluator_for(model, SearchOptions(model, **options)).problem
 
 
 @given(models(supply=False), st.integers(1, 5))

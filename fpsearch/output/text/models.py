@@ -140,11 +140,14 @@ def findings(result: Findings, width: int) -> Iterator[Block]:
 
 
 def _size(result: Findings) -> Iterator[Block]:
-    yield Line(f"{result.model}: {count(result.functions, 'function')}", "strong")
-    rates = f" ({result.with_rate:,} by a rate, which needs --mission-time)" * bool(result.with_rate)
+    nouns = result._nouns
+    noun = nouns.element if result.functions == 1 else nouns.elements
+    yield Line(f"{result.model}: {result.functions:,} {noun}", "strong")
+    rates = f" ({result.with_rate:,} by a rate, which needs --mission-time)" if result.with_rate else ""
     yield Line(f"Can be primary failures: {result.can_fail:,}{rates}")
     yield Line(f"Have a cost: {result.with_cost:,}, in all {number(result.total_cost)}")
-    yield Line(f"Dependencies on parents and breakers: {result.dependencies:,}")
+    links = "Dependencies on parents and breakers" if nouns.has_one_kind else f"Inputs of {nouns.consequence}s"
+    yield Line(f"{links}: {result.dependencies:,}")
     if result.supply_links:
         yield Line(
             f"Dependencies on suppliers: {result.supply_links:,}, with {count(result.sources, 'source')}"

@@ -58,6 +58,8 @@ class Evaluator(ABC):
 
     is_monotone = False
     """Whether a further failure never lowers the impact. If so, a stopped search still has a bound."""
+    resolution: float = 0
+    """If an element can be partly lost, the smallest difference between two impacts that matters."""
     lists_solutions = False
     """Whether `list_solutions` takes the place of enumeration."""
     remarks: tuple[Remark, ...] = ()
@@ -74,7 +76,8 @@ class Evaluator(ABC):
         self.probabilities = [element.probability for element in elements.values()]
         self.protection_costs = [element.protection_cost for element in elements.values()]
         changed = dict(question.cost)
-        self.costs = Costs([changed.get(name, element.cost) for name, element in elements.items()])
+        costs = [changed.get(name, element.cost) for name, element in elements.items()]
+        self.costs = Costs(costs, self.resolution)
         self.grain = self.costs.total // (UNLIMITED // 2) + 1
         """Kernels count cost in steps of this many units. It is 1 unless the costs span over 18 digits."""
 
