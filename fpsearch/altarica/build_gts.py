@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 from fpsearch.altarica.flattening.flatten import flatten
 from fpsearch.altarica.from_text import parse
@@ -23,7 +22,7 @@ def build_gts(
     domains: Mapping[str, Sequence[str]] | None = None,
     states: Mapping[str, Value] | None = None,
     flows: Mapping[str, Value] | None = None,
-    events: Mapping[str, str | Mapping[str, Any] | None] | None = None,
+    events: Mapping[str, str | Mapping[str, Value] | None] | None = None,
     transitions: Iterable[tuple[str, str, str]] = (),
     assertions: Iterable[str] = (),
     observers: Mapping[str, str] | None = None,
@@ -50,7 +49,7 @@ def build_gts(
             kind = _TYPES.get(type(value)) or (holders[0] if len(holders) == 1 else "Symbol")
             yield f"{quoted(kind)} {quoted(variable)} ({key} = {literal(value)});"
 
-    def event(label: str, given: str | Mapping[str, Any] | None) -> str:
+    def event(label: str, given: str | Mapping[str, Value] | None) -> str:
         keys = given if isinstance(given, Mapping) else {} if given is None else {"delay": given}
         texts = (
             f"{key} = {value if isinstance(value, str) else literal(value)}" for key, value in keys.items()

@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from fpsearch.errors import InputError
 from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
 from fpsearch.model.validation import Parts
-
-if TYPE_CHECKING:
-    from fpsearch.reliability.cutsets import CutSets
 
 _TOKEN = re.compile(
     r"\s+|(?P<comment>/\*.*?\*/|//[^\n]*)|products\s*\(\s*\w+\s*\(\s*'(?P<target>[^'\n]+)'[^\n=]*="
@@ -85,21 +80,3 @@ def read(path: Path, reading: Reading) -> Parts:
     targets = {name: {"type": "target", "breakers": list(map(list, one.sets))} for name, one in lists.items()}
     types = {"event": {"probability": PROBABILITY, "cost": 0}, "target": {"probability": 0, "cost": 1}}
     return reading.validate({"types": types, "functions": events | targets}, lambda _: Place(None, str(path)))
-
-
-def dump(result: CutSets) -> Iterator[str]:
-    if result.prime_implicants or not result.listed or 0 in result.by_order:
-        raise InputError("a .seq file holds no prime implicants, no mere counts and no empty set")
-    for name in (result.target, *result.events):
-        if re.search(r"['\n\r]|\*/", name):
-            raise InputError(
-                f"a name in a .seq file cannot hold a single quote, a line break or */: {name!r}"
-            )
-    yield f"/*\norders(MCS('{result.target}')) =\norders\tproduct-number\n"
-    yield from (f"{order}\t{amount}\n" for order, amount in result.by_order.items())
-    yield f"total\t{result.count}\nend\n*/\n"
-    if result.p0 is not None or result.max_order is not None:
-        yield f"/* truncated: complete up to order {0 if result.p0 else result.max_order} */\n"
-    yield f"products(MCS('{result.target}')) =\n"
-    yield from ("{'" + "', '".join(one.events) + "'}\n" for one in result)
-    yield "end\n"

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fpsearch.formats.load import dataset_files, load
+from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import GTS
 from fpsearch.model.study import Study
 
@@ -26,7 +27,7 @@ class Dataset:
 class Catalogue(tuple[Dataset, ...]):
     """The bundled datasets, by name."""
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, list[dict[str, object]]]:
         """What `--json` prints."""
         return {"datasets": [dict(vars(dataset)) for dataset in self]}
 
@@ -49,4 +50,5 @@ def _described(name: str, path: Path) -> Dataset:
         return Dataset(name, len(model.events) + len(model.observers), title)
     if isinstance(model, Study):
         return Dataset(name, len(model.events) + len(model.conditions), model.description or "")
+    assert isinstance(model, FunctionModel)
     return Dataset(name, len(model.functions), model.description or "")

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import importlib
+import inspect
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
 from fpsearch.errors import Diagnostic, InputError
-from fpsearch.formats import readers, text
-from fpsearch.formats.reading import Reading, choice
-from fpsearch.model import values
-from fpsearch.model.function_model import assemble, notes_of
-from fpsearch.model.names import nearest, unknown
+from fpsearch.formats import load_options, readers
+from fpsearch.formats.load_options import LoadOptions, Location
+from fpsearch.formats.reading import Reading
+from fpsearch.model.fault_tree import FaultTree
+from fpsearch.model.function_model import FunctionModel, assemble, notes_of
+from fpsearch.model.gts import GTS
+from fpsearch.model.names import nearest
 from fpsearch.model.notes import Notes, merged, summary
 from fpsearch.model.study import Study
 from fpsearch.model.validation import Parts
@@ -25,36 +27,18 @@ from fpsearch.support.garbage_collector import no_collection
 if TYPE_CHECKING:
     import networkx as nx
 
-Location = str | os.PathLike[str]
+    from fpsearch.formats.section import Section
+
+NodeT = TypeVar("NodeT", bound=Hashable)
+"""The nodes of a networkx graph may be of any hashable type."""
 
 _MAX_WARNINGS = 8
-_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-
 _log = logging.getLogger(__name__)
 
 
 def load(
-    source: Location | nx.Graph[Any],
-    *,
-    attributes: Location | Mapping[str, Mapping[str, Any]] | None = None,
-    sources: object = None,
-    edges: Location | None = None,
-    fails_when: str | int | None = None,
-    reverse: bool = False,
-    tank_sources: bool = True,
-    demand: Literal["mean", "base"] | None = None,
-    closed_links: Literal["closed", "available"] | None = None,
-    sheet: str | None = None,
-    also: Location | Iterable[Location] = (),
-    main: str | None = None,
-    phase: str | None = None,
-    observers: Mapping[str, str] | None = None,
-    repairs: str | Iterable[str] = (),
-    no_repairs: str | Iterable[str] = (),
-    roles: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    decimal: Literal["point", "comma"] | None = None,
-) -> Any:
+    source: Location | nx.Graph[NodeT], **options: Unpack[LoadOptions]
+) -> FunctionModel | FaultTree | GTS | Study:
     """Reads a `FunctionModel`, a `FaultTree`, a `GTS` from AltaRica, or a `Study`.
 
     Logs what it assumed and what looks wrong; `check` lists both in full. Raises `InputError` with the file
@@ -63,10 +47,10 @@ def load(
     Args:
         source: A file, the name of a bundled dataset, or a networkx graph.
         attributes: Probabilities, rates and costs by name, pattern or type: a file, or a mapping.
-        sources: One node or a list of them, by label or id. They make a graph a supply network.
+        sources: One node or a list of them, by label or id. With sources, a graph is a supply network.
         edges: A table of edges, which makes `source` a table of nodes.
         fails_when: "any", "all" or how many faulty parents break a function that does not say.
-        reverse: Edges run from a dependant to its parent.
+        reverse: Whether edges run from a dependant to its parent.
         tank_sources: Whether the tanks of an EPANET network are sources.
         demand: What an EPANET junction costs: its "mean" demand (the default), or its "base" demand.
         closed_links: Whether closed EPANET links, open MATPOWER branches and what a graph has out of service
@@ -74,62 +58,49 @@ def load(
         sheet: The one sheet of a workbook to read.
         also: Further files of an Open-PSA or AltaRica model.
         main: The top block, class or node of an AltaRica model.
-        phase: That of a SimfiaNeo project, in place of its default one.
-        observers: Conditions to add to either, by name.
-        repairs, no_repairs: Names or patterns of its events that are repairs, or are not, whatever they seem.
+        phase: The phase of a SimfiaNeo project to read, in place of its default phase.
+        observers: Conditions to add to an AltaRica or SimfiaNeo model, by name.
+        repairs, no_repairs: Names or patterns of the events that must count as repairs, or must not.
         roles: "failure", "repair" or "nominal", by the name or pattern of an event. A later entry wins.
         encoding: The code page of files that are not Unicode.
         decimal: The decimal mark of numbers in tables that can be read two ways, such as 1.500.
     """
-    loaded = _load(source, {name: value for name, value in locals().items() if name != "source"})
+    loaded = _load(source, load_options.with_defaults(options))
     notes = loaded.notes if isinstance(loaded, Study) else notes_of(loaded)
     _announce(notes._replace(assumptions=tuple(one for one in notes.assumptions if one.by_reader)))
     return loaded
 
 
-def _reading(options: Mapping[str, Any]) -> Reading:
-    decimal, sources, encoding, also = (options[key] for key in ("decimal", "sources", "encoding", "also"))
-    edges, fails_when, sheet = (options[key] for key in ("edges", "fails_when", "sheet"))
-    if decimal is not None and decimal not in _DECIMAL_MARKS:
-        raise InputError(unknown("decimal mark", decimal, ("point", "comma")))
-    if sources is not None and not (sources := _words(sources)):
-        raise InputError("the list of sources is empty")
-    if encoding is not None:
-        text.require_encoding(encoding)
-    return Reading(
-        sources=_words(sources),
-        edges=None if edges is None else Path(edges),
-        fails_when=None if fails_when is None else values.fails_when(fails_when, "--fails-when"),
-        reverse=options["reverse"],
-        no_tank_sources=not options["tank_sources"],
-        demand=choice("demand", options["demand"]),
-        closed_links=choice("closed_links", options["closed_links"]),
-        sheet=None if sheet is None else str(sheet),
-        also=(Path(also),) if isinstance(also, str | os.PathLike) else tuple(map(Path, also)),
-        main=options["main"],
-        phase=options["phase"],
-        observers=tuple((options["observers"] or {}).items()),
-        repairs=_words(options["repairs"]),
-        no_repairs=_words(options["no_repairs"]),
-        roles=tuple((options["roles"] or {}).items()),
-        encoding=encoding,
-        decimal=decimal and _DECIMAL_MARKS[decimal],
-    )
+def _spelt_out_signature() -> inspect.Signature:
+    """Returns the signature of `load` with a keyword for each option, for `help()` and notebooks."""
+    signature = inspect.signature(load)
+    parameters = [signature.parameters["source"]]
+    for name, default in load_options.with_defaults({}).items():
+        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default))
+    return signature.replace(parameters=parameters)
 
 
-def _load(source: Any, options: Mapping[str, Any], is_in_study: bool = False) -> Any:
-    reading, attributes = _reading(options), options["attributes"]
+load.__signature__ = _spelt_out_signature()  # type: ignore[attr-defined]
+
+
+def _load(
+    source: Location | nx.Graph[NodeT], options: LoadOptions, is_in_study: bool = False
+) -> FunctionModel | FaultTree | GTS | Study:
+    """Does the work of `load`, without logging. `is_in_study` says that a study names this source."""
+    reading, attributes = load_options.checked(options), options["attributes"]
     reading.in_hours = is_in_study
     found = _resolve(source) if isinstance(source, str | os.PathLike) else source
-    if isinstance(found, Path) and found.suffix.lower() in readers.OF_EVENTS:
-        return _of_events(source, found, reading, attributes)
+    if isinstance(found, Path) and (read_model := readers.EVENT_MODEL_READERS.get(found.suffix.lower())):
+        with reading.about(found), no_collection():
+            model = read_model(found, reading, attributes)
+        return dataclasses.replace(model, notes=reading.notes(source))
     with no_collection():
         try:
             parts = _read(found, reading)
-        except readers.IsStudy as file:
+        except readers.IsStudy as study:
             if is_in_study:
                 raise InputError(Diagnostic("this is a study, not a model", str(found))) from None
-            return _study(source, file.args[0], reading, options)
+            return _study(source, study.document, reading, options)
         if attributes is not None:
             from fpsearch.formats.attributes import apply, read
 
@@ -142,38 +113,30 @@ def _load(source: Any, options: Mapping[str, Any], is_in_study: bool = False) ->
     return assemble(parts._replace(notes=notes))
 
 
-def _of_events(source: object, path: Path, reading: Reading, attributes: object) -> Any:
-    with reading.about(path), no_collection():
-        reader = importlib.import_module(f"fpsearch.formats.{readers.OF_EVENTS[path.suffix.lower()]}")
-        model = reader.read(path, reading, attributes)
-    return dataclasses.replace(model, notes=reading.notes(source))
-
-
-def _study(source: object, whole: Any, reading: Reading, options: Mapping[str, Any]) -> Study:
-    """The options are for the study's model, and win over those that the study gives."""
+def _study(source: object, document: Section, reading: Reading, options: LoadOptions) -> Study:
+    """Reads a study. The options apply to its model, and override the options that the study file gives."""
     from fpsearch.formats.studies import reader
 
-    def model_of(section: Any) -> Any:
+    def model_of(section: Section | None) -> FunctionModel | FaultTree | GTS | None:
         if section is None:
-            with whole.blamed():
+            with document.blamed():
                 reading.takes("a study without a model")
                 if options["attributes"] is not None:
                     raise InputError("--attributes has no meaning for a study without a model")
             return None
-        file, own = reader.options_of(section, reading)
+        file, from_study = reader.options_of(section, reading)
+        combined = dict(options)
+        for name, value in from_study.items():
+            combined[name] = combined[name] or value
         with section.blamed():
-            return _load(file, {**options, **{k: v for k, v in own.items() if not options[k]}}, True)
+            model = _load(file, cast(LoadOptions, combined), is_in_study=True)
+        assert not isinstance(model, Study)
+        return model
 
-    return reader.read(whole, reading, model_of, source)
-
-
-def _words(given: object) -> tuple[str, ...]:
-    """A node of a networkx graph may be a number, and also a tuple, which then needs a list around it."""
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return tuple(map(str, given)) if several else () if given is None else (str(given),)  # type: ignore[call-overload]
+    return reader.read(document, reading, model_of, source)
 
 
-def _read(source: Path | nx.Graph[Any], reading: Reading) -> Parts:
+def _read(source: Path | nx.Graph[NodeT], reading: Reading) -> Parts:
     if isinstance(source, Path):
         return readers.read(source, reading)
     from fpsearch.formats.graphs import graph, meaning
@@ -188,9 +151,9 @@ def _announce(notes: Notes) -> None:
     if more := notes.warnings[_MAX_WARNINGS:]:
         _log.warning("warning: and %d more; `fpsearch check` lists them", len(more))
     if notes.assumptions:
-        advice = " --attributes gives real ones." * any(
-            a.key in ("probability", "cost") for a in notes.assumptions
-        )
+        advice = ""
+        if any(assumption.key in ("probability", "cost") for assumption in notes.assumptions):
+            advice = " --attributes gives real ones."
         _log.warning("Assumed: %s.%s", "; ".join(summary(notes.assumptions)), advice)
 
 

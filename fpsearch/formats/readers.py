@@ -5,22 +5,24 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fpsearch.errors import InputError
 from fpsearch.formats import documents
 from fpsearch.formats.reading import Reading
 from fpsearch.model.validation import Parts
 
-OF_EVENTS = {
-    **dict.fromkeys((".xml", ".opsa"), "openpsa.reader"),
-    **dict.fromkeys((".alt", ".altarica", ".ar3"), "altarica_files"),
-    ".simfia": "simfia.reader",
-}
-"""The modules that read other models than those of functions."""
+if TYPE_CHECKING:
+    from fpsearch.formats.section import Section
+    from fpsearch.model.fault_tree import FaultTree
+    from fpsearch.model.gts import GTS
 
 
 class IsStudy(Exception):
-    """The file is no model. Its argument is the whole document, as a `Section`."""
+    """Tells `load` that a YAML or JSON file holds a study, and hands over the parsed document."""
+
+    def __init__(self, document: Section) -> None:
+        self.document = document
 
 
 def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
@@ -29,11 +31,15 @@ def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
     with reading.about(path):
         if ending in documents.ENDINGS:
             return _document(path, reading, nested)
-        if ending not in _READERS:
-            hint = "; save this spreadsheet as .xlsx" * (ending in (".xls", ".xlsb", ".ods", ".numbers"))
-            endings = ", ".join([*documents.ENDINGS, *_READERS, *(() if nested else OF_EVENTS)])
-            raise InputError(f"a model is a file whose name ends in one of {endings}{hint}")
-        return _READERS[ending](path, reading)
+        if ending not in _FUNCTION_MODEL_READERS:
+            endings = [*documents.ENDINGS, *_FUNCTION_MODEL_READERS]
+            if not nested:
+                endings += EVENT_MODEL_READERS
+            message = f"a model is a file whose name ends in one of {', '.join(endings)}"
+            if ending in (".xls", ".xlsb", ".ods", ".numbers"):
+                message += "; save this spreadsheet as .xlsx"
+            raise InputError(message)
+        return _FUNCTION_MODEL_READERS[ending](path, reading)
 
 
 def _document(path: Path, reading: Reading, nested: bool) -> Parts:
@@ -95,7 +101,25 @@ def _cut_sets(path: Path, reading: Reading) -> Parts:
     return cecilia.read(path, reading)
 
 
-_READERS: dict[str, Callable[[Path, Reading], Parts]] = {
+def _open_psa(path: Path, reading: Reading, attributes: object) -> FaultTree:
+    from fpsearch.formats.openpsa import reader
+
+    return reader.read(path, reading, attributes)
+
+
+def _altarica(path: Path, reading: Reading, attributes: object) -> GTS:
+    from fpsearch.formats import altarica_files
+
+    return altarica_files.read(path, reading, attributes)
+
+
+def _simfia(path: Path, reading: Reading, attributes: object) -> GTS:
+    from fpsearch.formats.simfia import reader
+
+    return reader.read(path, reading, attributes)
+
+
+_FUNCTION_MODEL_READERS: dict[str, Callable[[Path, Reading], Parts]] = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx", ".xlsm"), _table),
     ".inp": _epanet,
     ".m": _matpower,
@@ -103,3 +127,11 @@ _READERS: dict[str, Callable[[Path, Reading], Parts]] = {
     ".xfmv": _fram,
     ".seq": _cut_sets,
 }
+"""These readers return the parts of a function model, to which `load` applies the attributes."""
+
+EVENT_MODEL_READERS: dict[str, Callable[[Path, Reading, object], FaultTree | GTS]] = {
+    **dict.fromkeys((".xml", ".opsa"), _open_psa),
+    **dict.fromkeys((".alt", ".altarica", ".ar3"), _altarica),
+    ".simfia": _simfia,
+}
+"""These readers return a fault tree or a guarded transition system, with the attributes applied."""
