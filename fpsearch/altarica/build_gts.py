@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from fpsearch.altarica.flattening.flatten import flatten
-from fpsearch.altarica.from_text import parse
 from fpsearch.altarica.parsing import syntax as s
+from fpsearch.altarica.parsing.dialects import parse
 from fpsearch.altarica.parsing.sources import Sources
 from fpsearch.altarica.writer import literal, quoted
 from fpsearch.errors import InputError

@@ -2,26 +2,15 @@
 
 from __future__ import annotations
 
-from fpsearch.altarica.flattening.checker import Checker, Typed
 from fpsearch.altarica.flattening.instances import Instances, NameScope
+from fpsearch.altarica.flattening.type_checker import TypeChecker, TypedExpression
 from fpsearch.altarica.parsing import syntax as s
-from fpsearch.altarica.parsing.data_flow import DataFlow, is_data_flow
 from fpsearch.altarica.parsing.parser import END, Parser, tokens
-from fpsearch.altarica.parsing.sources import SourceError, Sources
-from fpsearch.altarica.parsing.version3 import Version3
+from fpsearch.altarica.parsing.sources import Sources
 from fpsearch.errors import InputError
 from fpsearch.model.expressions import Expression
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
-
-
-def parse(name: str, text: str, sources: Sources, library: s.Library) -> None:
-    """Adds a file's definitions to the library. Its first definition shows its dialect."""
-    words, places = tokens(text, start := sources.add(name, text))
-    if start and words[0] != END and is_data_flow(words) != library.is_data_flow:
-        sources.note(SourceError(places[0], "this file is in another dialect than the model's first"))
-    else:
-        (DataFlow if is_data_flow(words) else Version3)(words, places, sources, library).read()
 
 
 class Questions:
@@ -31,12 +20,14 @@ class Questions:
         self._model = model
         self._library = s.Library(domains={n: s.Domain(s.Name(n, 0), d) for n, d in model.domains.items()})
         self._sources = Sources()
-        self._checker = checker = Checker(
+        self._checker = checker = TypeChecker(
             self._library, self._sources, Instances(self._library, self._sources, None)
         )
         for number, variable in enumerate(model.variables):
             checker.variable(variable.name, number, variable.type)
-        checker.known |= {name: Typed(o.value, checker.types[o.type]) for name, o in model.observers.items()}
+        checker.known |= {
+            name: TypedExpression(o.value, checker.types[o.type]) for name, o in model.observers.items()
+        }
 
     def read(self, text: str, origin: str, kind: str | None = "Boolean") -> Expression:
         sources = self._sources

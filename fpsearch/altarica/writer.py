@@ -7,9 +7,9 @@ import math
 import re
 from collections.abc import Iterator
 
+from fpsearch.altarica.block_structure import NestedBlock, nested
 from fpsearch.altarica.flattening.flatten import COST
 from fpsearch.altarica.flattening.instances import BASIC_TYPES
-from fpsearch.altarica.nesting import Block, nested
 from fpsearch.altarica.parsing.parser import IDENTIFIER
 from fpsearch.altarica.parsing.version3 import RESERVED
 from fpsearch.errors import InputError
@@ -38,10 +38,10 @@ def literal(value: Value) -> str:
 
 def dump(model: GTS) -> str:
     require_meaning(model)
-    return "".join(f"{line}\n" for line in _Writer(model).lines())
+    return "".join(f"{line}\n" for line in _AltaRicaWriter(model).lines())
 
 
-class _Writer:
+class _AltaRicaWriter:
     def __init__(self, model: GTS) -> None:
         self._model, self._prefix = model, ""
         guessed = repairs.guess(model)
@@ -85,10 +85,10 @@ class _Writer:
             self._class_of[block.prefix] = classes[body]
         yield from (f"block {quoted(model.name)}", *self._body(self._top), "end")
 
-    def _body(self, block: Block) -> Iterator[str]:
+    def _body(self, block: NestedBlock) -> Iterator[str]:
         model, self._prefix = self._model, block.prefix
         for member in block.members:
-            if isinstance(member, Block):
+            if isinstance(member, NestedBlock):
                 yield f"  {quoted(self._class_of[member.prefix])} {self._local(member.prefix[:-1])};"
             else:
                 yield f"  {self._variable(model.variables[member])};"

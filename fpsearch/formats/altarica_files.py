@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from fpsearch.altarica.flattening.flatten import flatten
-from fpsearch.altarica.from_text import Questions, parse
+from fpsearch.altarica.from_text import Questions
 from fpsearch.altarica.parsing import syntax
+from fpsearch.altarica.parsing.dialects import parse
 from fpsearch.altarica.parsing.sources import SourceError, Sources
 from fpsearch.errors import InputError
 from fpsearch.formats.reading import Reading
@@ -23,7 +24,7 @@ MAX_FILES = 1000
 
 
 def read(path: Path, reading: Reading, attributes: object) -> GTS:
-    reading.takes("an AltaRica model", "also", "main", "observers", "repairs", "no_repairs", "roles")
+    reading.accept_only("an AltaRica model", "also", "main", "observers", "repairs", "no_repairs", "roles")
     sources, library, seen = Sources(), syntax.Library(), set()
     for file in (queue := [path, *reading.also]):
         if file.resolve() not in seen:

@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.formats import documents
-from fpsearch.formats.reading import Place, Reading
-from fpsearch.formats.tables import finding, functions
-from fpsearch.formats.tables.layout import NUMBERS, Layout
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
+from fpsearch.formats.tables import function_table, table_files
+from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema
 from fpsearch.model import values
 from fpsearch.model.names import likeness, unknown
 from fpsearch.model.notes import still_open
 from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay, validate
 
-_LAYOUT = Layout.of(
+_SCHEMA = TableSchema.of(
     {"name": ("pattern", "function", "function name", "id"), "type": (), **NUMBERS, "fails_when": ()},
     ("name", "type"),
     tuple(SCALARS),
@@ -29,7 +30,7 @@ _MAX_PROBLEMS = 200
 """Each suggestion looks at every name, so a large file meant for another model is refused after this many."""
 
 
-class Entry(NamedTuple):
+class AttributeEntry(NamedTuple):
     """For the functions that have both the name and the type, as far as these are given."""
 
     name: str
@@ -38,7 +39,7 @@ class Entry(NamedTuple):
     place: Callable[[], Place]
 
 
-def read(given: object, reading: Reading, parts: Parts) -> list[Entry]:
+def read(given: object, reading: Reading, parts: Parts) -> list[AttributeEntry]:
     if isinstance(given, Mapping):
         return entries_of(given, lambda keys: Place(), parts)
     if not isinstance(given, str | os.PathLike):
@@ -48,27 +49,27 @@ def read(given: object, reading: Reading, parts: Parts) -> list[Entry]:
     with reading.about(path := Path(given)):
         if path.suffix.lower() in documents.ENDINGS:
             return entries_of(*documents.read(path, reading), parts)
-        if path.suffix.lower() not in finding.ENDINGS:
+        if path.suffix.lower() not in table_files.ENDINGS:
             raise InputError("attributes are a table (.csv, .tsv, .xlsx), or a YAML or JSON file")
-        found = finding.read_table(path, reading, _LAYOUT)
+        found = table_files.read_table(path, reading, _SCHEMA)
         found.warn_of_unread_columns()
-        rows = zip(found.names("name"), functions.fields_of(found), strict=True)
+        rows = zip(found.names("name"), function_table.fields_of(found), strict=True)
         return [
-            Entry(name, fields.pop("type", ""), fields, lambda row=row: found.place(row))  # type: ignore[misc]
+            AttributeEntry(name, fields.pop("type", ""), fields, lambda row=row: found.place(row))  # type: ignore[misc]
             for row, (name, fields) in enumerate(rows)
         ]
 
 
-def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts) -> list[Entry]:
+def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts) -> list[AttributeEntry]:
     """A document maps names to keys, either at its top or under `functions`, beside `types`."""
 
-    def entries(section: object, keys: Keys) -> Iterator[Entry]:
+    def entries(section: object, keys: Keys) -> Iterator[AttributeEntry]:
         if not isinstance(section, Mapping) or not section:
             message = "attributes must map names or patterns to keys, as in `Pump*: {probability: 0.1}`"
             raise InputError(place_of(keys).says(message))
         for key, fields in section.items():
             name, kind = ("", str(key)) if keys == ("types",) else (str(key), "")
-            yield Entry(name, kind, fields, lambda key=key: place_of((*keys, key)))  # type: ignore[misc]
+            yield AttributeEntry(name, kind, fields, lambda key=key: place_of((*keys, key)))  # type: ignore[misc]
 
     if isinstance(document, Mapping) and any(
         key in document and key not in parts.functions for key in _SECTIONS
@@ -82,7 +83,7 @@ def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts
     return list(entries(document, ()))
 
 
-def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
+def apply(entries: list[AttributeEntry], parts: Parts, reading: Reading) -> Parts:
     changes = _changes(entries, parts, reading, lambda name: SCALARS)
     reading.assumptions = still_open(reading.assumptions, changes)
     return parts._replace(
@@ -101,7 +102,7 @@ def of_events(given: object, types: Mapping[str, str], reading: Reading) -> dict
 
 
 def _changes(
-    entries: list[Entry], parts: Parts, reading: Reading, keys_of: Callable[[str], Container[str]]
+    entries: list[AttributeEntry], parts: Parts, reading: Reading, keys_of: Callable[[str], Container[str]]
 ) -> dict[str, dict[str, Any]]:
     """A name overrides a pattern, and a pattern a type. Among patterns, the later one wins."""
     changes: dict[str, dict[str, Any]] = {}
@@ -130,7 +131,7 @@ def _changes(
     return changes
 
 
-def _doubts(entry: Entry, names: list[str], parts: Parts) -> Iterator[str]:
+def _doubts(entry: AttributeEntry, names: list[str], parts: Parts) -> Iterator[str]:
     matched = (parts.functions[name] for name in names)
     if "fails_when" in entry.fields and names and all(f.breakers and not f.parents for f in matched):
         yield f"fails_when counts only parents, so it does nothing in function {names[0]!r}"
@@ -139,7 +140,7 @@ def _doubts(entry: Entry, names: list[str], parts: Parts) -> Iterator[str]:
             yield f"this is for the type {entry.type!r}, and leaves out the type {kind!r}"
 
 
-def _checked(entry: Entry) -> dict[str, Any]:
+def _checked(entry: AttributeEntry) -> dict[str, Any]:
     subject = repr(entry.name or entry.type)
     if not isinstance(entry.fields, Mapping):
         raise InputError(
@@ -161,7 +162,7 @@ def _merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
     return {key: value for key, value in earlier.items() if key not in replaced} | dict(later)
 
 
-def _matches(entry: Entry, parts: Parts, reading: Reading) -> list[str]:
+def _matches(entry: AttributeEntry, parts: Parts, reading: Reading) -> list[str]:
     if entry.name in reading.left_out:
         return []
     if entry.name in parts.functions:

@@ -7,7 +7,8 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
+from fpsearch.formats.places import Place, refusal
+from fpsearch.formats.reading import PROBABILITY, Reading
 from fpsearch.model.validation import Parts
 
 _TOKEN = re.compile(
@@ -67,7 +68,7 @@ def parse(text: str) -> dict[str, Listing]:
 
 
 def read(path: Path, reading: Reading) -> Parts:
-    reading.takes("a list of cut sets")
+    reading.accept_only("a list of cut sets")
     lists = parse(reading.text(path))
     events = {event: {"type": "event"} for one in lists.values() for set_ in one.sets for event in set_}
     for target, listing in lists.items():

@@ -9,8 +9,9 @@ from typing import Any
 
 from fpsearch.errors import Keys
 from fpsearch.formats import json_text
-from fpsearch.formats.outline import Outline
-from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.line_numbers import LineTree
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
 
 ENDINGS = (".yaml", ".yml", ".json")
 
@@ -23,5 +24,5 @@ def read(path: Path, reading: Reading) -> tuple[Any, Callable[[Keys], Place]]:
 
         syntax = yaml_text
     text = reading.text(path)
-    outline = functools.cache(lambda: Outline.of(syntax.tokens(text)))
+    outline = functools.cache(lambda: LineTree.of(syntax.tokens(text)))
     return syntax.parse(text), lambda keys: Place(outline().line_of(keys), str(path))

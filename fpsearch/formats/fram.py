@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 from fpsearch.formats import xml_text
 from fpsearch.formats.graphs.graph import distinct_names
-from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
+from fpsearch.formats.places import Place, refusal
+from fpsearch.formats.reading import PROBABILITY, Reading
 from fpsearch.formats.xml_text import Element, children, line_of
 from fpsearch.model.names import likeness, unknown
 from fpsearch.model.validation import Parts
@@ -29,7 +30,7 @@ class _Aspect(NamedTuple):
 
 
 def read(path: Path, reading: Reading) -> Parts:
-    reading.takes("a FRAM model", "fails_when")
+    reading.accept_only("a FRAM model", "fails_when")
     root = xml_text.parse(reading.text(path), "FM", "a FRAM Model Visualiser file")
     elements: dict[str, Element] = {}
     for element in root.iterfind("{*}Functions/{*}Function"):

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fpsearch.errors import Diagnostic, InputError
-from fpsearch.formats.outline import Token
+from fpsearch.formats.line_numbers import Token
 from fpsearch.model.validation import RepeatedKey
 
 _TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[][{}\n]|[^][{}\s,:"]+')

@@ -120,7 +120,7 @@ def _study(source: object, document: Section, reading: Reading, options: LoadOpt
     def model_of(section: Section | None) -> FunctionModel | FaultTree | GTS | None:
         if section is None:
             with document.blamed():
-                reading.takes("a study without a model")
+                reading.accept_only("a study without a model")
                 if options["attributes"] is not None:
                     raise InputError("--attributes has no meaning for a study without a model")
             return None
@@ -139,10 +139,10 @@ def _study(source: object, document: Section, reading: Reading, options: LoadOpt
 def _read(source: Path | nx.Graph[NodeT], reading: Reading) -> Parts:
     if isinstance(source, Path):
         return readers.read(source, reading)
-    from fpsearch.formats.graphs import graph, meaning
+    from fpsearch.formats.graphs import graph, to_model
 
-    reading.takes("a networkx graph", "sources", "reverse", "fails_when", "closed_links")
-    return meaning.read(graph.from_networkx(source), reading)
+    reading.accept_only("a networkx graph", "sources", "reverse", "fails_when", "closed_links")
+    return to_model.read(graph.from_networkx(source), reading)
 
 
 def _announce(notes: Notes) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal, TypedDict, cast
 
 from fpsearch.errors import InputError
-from fpsearch.formats import text
+from fpsearch.formats import decoding
 from fpsearch.formats.reading import Reading, choice
 from fpsearch.model import values
 from fpsearch.model.names import unknown
@@ -69,7 +69,7 @@ def checked(options: LoadOptions) -> Reading:
     if sources is not None and not source_names:
         raise InputError("the list of sources is empty")
     if encoding is not None:
-        text.require_encoding(encoding)
+        decoding.require_encoding(encoding)
     return Reading(
         sources=source_names,
         edges=None if edges is None else Path(edges),

@@ -46,7 +46,7 @@ def _document(path: Path, reading: Reading, nested: bool) -> Parts:
     document, place_of = documents.read(path, reading)
     keys = document.keys() if isinstance(document, dict) and "functions" not in document else ()
     if {"networks", "conditions", "condition", "model"}.isdisjoint(keys):
-        reading.takes("a function model")
+        reading.accept_only("a function model")
         return reading.validate(document, place_of)
     if nested:
         raise InputError("a study, or a file of several networks, cannot be a network of another")
@@ -55,26 +55,26 @@ def _document(path: Path, reading: Reading, nested: bool) -> Parts:
     whole = Section(document, (), place_of, path.parent)
     if "conditions" in keys or "networks" not in keys:
         raise IsStudy(whole)
-    from fpsearch.formats.utilities import joining
+    from fpsearch.formats.multi_network import reader
 
-    return joining.read(whole, reading, functools.partial(read, nested=True))
+    return reader.read(whole, reading, functools.partial(read, nested=True))
 
 
 def _table(path: Path, reading: Reading) -> Parts:
-    from fpsearch.formats import spreadsheets
+    from fpsearch.formats.tables import reader
 
-    return spreadsheets.read(path, reading)
+    return reader.read(path, reading)
 
 
 def _graph(path: Path, reading: Reading) -> Parts:
-    from fpsearch.formats.graphs import edge_list, gml, graphml, meaning
+    from fpsearch.formats.graphs import edge_list, gml, graphml, to_model
 
-    reading.takes("a graph file", "sources", "reverse", "fails_when", "closed_links")
+    reading.accept_only("a graph file", "sources", "reverse", "fails_when", "closed_links")
     text, ending = reading.text(path), path.suffix.lower()
     if ending == ".gml":
-        return meaning.read(gml.parse(text), reading)
+        return to_model.read(gml.parse(text), reading)
     parse = graphml.parse if ending == ".graphml" else edge_list.parse
-    return meaning.read(parse(text, reading), reading)
+    return to_model.read(parse(text, reading), reading)
 
 
 def _epanet(path: Path, reading: Reading) -> Parts:

@@ -9,10 +9,11 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from fpsearch.errors import Diagnostic, InputError, Keys
-from fpsearch.formats import text
+from fpsearch.formats import decoding
+from fpsearch.formats.places import Place, located
 from fpsearch.model.function import FailsWhen
 from fpsearch.model.notes import Assumption, Notes, stated
 from fpsearch.model.validation import Parts, validate
@@ -49,21 +50,6 @@ def choice(option: str, word: object) -> str | None:
     if str(word).lower() not in _CHOICES[option]:
         raise InputError(f"{_FLAGS[option]} must be {' or '.join(_CHOICES[option])}, not {word!r}")
     return str(word).lower()
-
-
-class Place(NamedTuple):
-    """In a workbook, `line` is the row."""
-
-    line: int | None = None
-    file: str | None = None
-    sheet: str | None = None
-
-    def says(self, message: str) -> Diagnostic:
-        return Diagnostic(f"sheet {self.sheet!r}: {message}" if self.sheet else message, self.file, self.line)
-
-
-def refusal(message: str, line: int | None) -> InputError:
-    return InputError(Diagnostic(message, line=line))
 
 
 @dataclasses.dataclass
@@ -116,7 +102,7 @@ class Reading:
         self.left_out.update(links)
         self.closed.update(dict.fromkeys(links, noun))
 
-    def takes(self, kind: str, *options: str) -> None:
+    def accept_only(self, kind: str, *options: str) -> None:
         """Refuses every other option, since it would do nothing."""
         for option, flag in _FLAGS.items():
             if getattr(self, option) and option not in options:
@@ -133,7 +119,7 @@ class Reading:
         data = self.data(path)
         if up_to is not None and (end := up_to.search(data)):
             data = data[: end.end()]
-        content, guessed = text.decode(data, self.encoding)
+        content, guessed = decoding.decode(data, self.encoding)
         if guessed:
             self.assume(f"{path.name} is in Windows-1252 (if names look wrong, give --encoding)")
         return content
@@ -204,13 +190,3 @@ class Reading:
             parts = validate(document)
         self.warnings += parts.notes.warnings
         return parts
-
-
-@contextlib.contextmanager
-def located(place_of: Callable[[Keys], Place]) -> Iterator[None]:
-    """Finds the lines of problems that only say which keys lead to them."""
-    try:
-        yield
-    except InputError as error:
-        found = [d if d.line or d.file else place_of(d.keys).says(d.message) for d in error.diagnostics]
-        raise InputError(*sorted(found, key=lambda d: (d.file or "", d.line or 0))) from None

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError, Keys
-from fpsearch.formats.reading import Place, Reading, located
-from fpsearch.formats.tables.finding import read_table
-from fpsearch.formats.tables.layout import Layout
+from fpsearch.formats.places import Place, located
+from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables.table import Table
+from fpsearch.formats.tables.table_files import read_table
+from fpsearch.formats.tables.table_schema import TableSchema
 from fpsearch.model import values
 from fpsearch.model.names import unknown
 
@@ -76,7 +77,7 @@ class Section(NamedTuple):
             raise self.refusal("a file's name cannot hold a NUL character")
         return self.folder / self.word().replace("\\", "/")
 
-    def table(self, layout: Layout, columns: Section | None, reading: Reading, *others: str) -> Table:
+    def table(self, schema: TableSchema, columns: Section | None, reading: Reading, *others: str) -> Table:
         """The value is a file's name, or a mapping with `file`, `sheet` and the `others`."""
         where = (
             self.mapping(("file", "sheet", *others)) if isinstance(self.value, Mapping) else {"file": self}
@@ -84,9 +85,9 @@ class Section(NamedTuple):
         if "file" not in where:
             raise self.refusal(f"{self.keys[-1]} needs a `file`")
         if columns is not None:
-            layout = layout.renamed(
-                {key: part.word() for key, part in columns.mapping(layout.headers).items()}
+            schema = schema.renamed(
+                {key: part.word() for key, part in columns.mapping(schema.headers).items()}
             )
         return read_table(
-            where["file"].path(), reading, layout, where["sheet"].word() if "sheet" in where else None
+            where["file"].path(), reading, schema, where["sheet"].word() if "sheet" in where else None
         )

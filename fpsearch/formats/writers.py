@@ -55,19 +55,19 @@ def _json(model: FunctionModel) -> str:
 
 
 def _csv(model: FunctionModel) -> str:
-    from fpsearch.formats.tables import functions
+    from fpsearch.formats.tables import function_rows
 
-    return csv_text.dump(*functions.rows_of(model))
+    return csv_text.dump(*function_rows.rows_of(model))
 
 
 def _xlsx(model: FunctionModel) -> bytes:
-    from fpsearch.formats.tables import functions, xlsx
+    from fpsearch.formats.tables import function_rows, xlsx_writer
 
-    return xlsx.dump({"Sheet1": functions.rows_of(model)})
+    return xlsx_writer.dump({"Sheet1": function_rows.rows_of(model)})
 
 
 def _graphml(model: FunctionModel) -> bytes:
-    from fpsearch.formats.graphs.graphml import dump_model
+    from fpsearch.formats.graphs.graphml_writer import dump_model
 
     return dump_model(model)
 
@@ -105,7 +105,7 @@ def _rate_unit(model: FunctionModel | FaultTree) -> str | None:
 
 
 def _rate_unit_unless_yearly(model: FunctionModel) -> str | None:
-    from fpsearch.formats.openpsa.writer import has_yearly_rates
+    from fpsearch.formats.openpsa.from_functions import has_yearly_rates
 
     return None if has_yearly_rates(model) else _rate_unit(model)
 

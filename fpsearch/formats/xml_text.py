@@ -10,7 +10,7 @@ from typing import Any
 from lxml import etree
 
 from fpsearch.errors import InputError
-from fpsearch.formats.reading import refusal
+from fpsearch.formats.places import refusal
 
 Element = Any
 

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from fpsearch.errors import Diagnostic, InputError
-from fpsearch.formats.outline import Token
+from fpsearch.formats.line_numbers import Token
 from fpsearch.model.validation import RepeatedKey
 
 MAX_DEPTH = 50
@@ -26,7 +26,7 @@ _TAGS = frozenset(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float"
 
 def parse(text: str) -> Any:
     try:
-        return _Builder(text).document()
+        return _DocumentBuilder(text).document()
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_error(error, text)) from None
     except yaml.reader.ReaderError as error:
@@ -58,7 +58,7 @@ def _line(event: Any) -> int:
     return int(event.start_mark.line) + 1
 
 
-class _Builder:
+class _DocumentBuilder:
     def __init__(self, text: str) -> None:
         self._next = _Parser(text).get_event
         self._anchors: dict[str, tuple[Any, int]] = {}  # each value, and how many it stands for

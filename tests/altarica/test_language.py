@@ -3,7 +3,7 @@ from lxml import etree
 
 import fpsearch
 from fpsearch import InputError
-from fpsearch.altarica.flattening import checker, instances
+from fpsearch.altarica.flattening import instances, type_checker
 from tests.support.formats import brief
 
 UNIT = """class Unit parameter Real rate = 1; Boolean up (init = true);
@@ -170,7 +170,7 @@ def test_refusals(load, text, message):
 
 def test_bombs_are_refused(load, monkeypatch):
     monkeypatch.setattr(instances, "MAX_CLAUSES", 5000)
-    monkeypatch.setattr(checker, "MAX_TERMS", 5000)
+    monkeypatch.setattr(type_checker, "MAX_TERMS", 5000)
     classes = "".join(f"class C{n} C{n + 1} a, b; end " for n in range(60)) + "class C60 end"
     calls = (
         "operator Real f(Real x) x + x end block T Real v (init = 1); observer Real o = "

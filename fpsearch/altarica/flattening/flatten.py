@@ -7,13 +7,20 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from fpsearch.altarica.flattening import synchronising
-from fpsearch.altarica.flattening.checker import Checker
-from fpsearch.altarica.flattening.instances import MAX_DEPTH, Element, Instances, NameScope, Setting, main_of
-from fpsearch.altarica.flattening.synchronising import Way
+from fpsearch.altarica.flattening import synchronisations
+from fpsearch.altarica.flattening.instances import (
+    MAX_DEPTH,
+    FlatElement,
+    Instances,
+    NameScope,
+    Setting,
+    main_of,
+)
+from fpsearch.altarica.flattening.synchronisations import GuardedAction
+from fpsearch.altarica.flattening.type_checker import TypeChecker
 from fpsearch.altarica.parsing import labri
 from fpsearch.altarica.parsing import syntax as s
-from fpsearch.altarica.parsing.sources import Silent, SourceError, Sources
+from fpsearch.altarica.parsing.sources import AlreadyReported, SourceError, Sources
 from fpsearch.errors import Diagnostic
 from fpsearch.gts import delays, roles
 from fpsearch.model.expressions import Expression, make
@@ -37,10 +44,10 @@ def flatten(library: s.Library, sources: Sources, main: str | None) -> GTS:
 class _Flattener:
     def __init__(self, library: s.Library, sources: Sources, instances: Instances) -> None:
         self._library, self._sources, self._instances = library, sources, instances
-        self._checker = Checker(library, sources, instances)
+        self._checker = TypeChecker(library, sources, instances)
         self._variables = [element for element in instances.values.values() if element.kind == "variable"]
         self._numbers = {element.name: number for number, element in enumerate(self._variables)}
-        self._ways: dict[str, list[Way]] = {name: [] for name in instances.events}
+        self._ways: dict[str, list[GuardedAction]] = {name: [] for name in instances.events}
         self._unexpanded: dict[str, list[tuple[s.Synchronised, NameScope]]] = {}
         self._open: list[str] = []
         self._members: set[str] = set()
@@ -83,21 +90,21 @@ class _Flattener:
         }
         domains = {name: d.symbols for name, d in self._library.domains.items() if not d.bounds}
         parts = tuple(variables), tuple(events), tuple(transitions), tuple(assertion), observers
-        says = functools.partial(_says, sources, places)
+        says = functools.partial(_diagnostic_about, sources, places)
         model = GTS(name, domains, *parts, self._library.is_data_flow, says=says)
         return roles.decided(model, {event: value for event, value in stated.items() if value is not None})
 
-    def _type(self, element: Element) -> str:
+    def _type(self, element: FlatElement) -> str:
         assert element.type is not None
         return self._checker.type_name(element.type, element.scope.package)
 
-    def _setting(self, element: Element, key: str, kind: Any, default: Any) -> Any:
+    def _setting(self, element: FlatElement, key: str, kind: Any, default: Any) -> Any:
         if key not in element.settings:
             return default
         term, scope = element.settings[key]
         return self._checker.constant(term, kind, scope)
 
-    def _variable(self, element: Element) -> Variable:
+    def _variable(self, element: FlatElement) -> Variable:
         kind, settings, is_flow = self._type(element), element.settings, _is_flow(element)
         domain, wanted = self._library.domains.get(kind), self._checker.types[kind]
         low, high = (
@@ -126,7 +133,7 @@ class _Flattener:
         bounds = (low, high) if is_bounded else None
         return Variable(element.name, kind, is_flow, float(initial) if kind == "Real" else initial, bounds)
 
-    def _observer(self, element: Element) -> Observer:
+    def _observer(self, element: FlatElement) -> Observer:
         found, cost = self._checker.defined(element.name, element), None
         if (price := self._instances.values.get(element.name + COST)) and price.kind == "parameter":
             cost = self._setting(price, "value", "Real", None)
@@ -137,7 +144,7 @@ class _Flattener:
         )
         return Observer(kind, found.value, cost)
 
-    def _event(self, element: Element) -> Event:
+    def _event(self, element: FlatElement) -> Event:
         settings = element.settings
         policy = _word(settings["policy"]) if "policy" in settings else "restart"
         if policy not in ("restart", "memory"):
@@ -195,13 +202,13 @@ class _Flattener:
         with self._sources:
             self._event_name(clause.event, scope)
         guard = self._checker.as_type(clause.guard, "Boolean", scope).value
-        self._ways[self._event_name(clause.event, scope)].append(Way(guard, action))
+        self._ways[self._event_name(clause.event, scope)].append(GuardedAction(guard, action))
         return []
 
     def _event_name(self, name: s.Name, scope: NameScope) -> str:
         return self._instances.flat(name, scope, self._instances.events, "event")
 
-    def _ways_of(self, event: str, at: int) -> list[Way]:
+    def _ways_of(self, event: str, at: int) -> list[GuardedAction]:
         if event in self._open or len(self._open) > MAX_DEPTH:
             raise SourceError(
                 at, f"this synchronisation holds itself, or more than {MAX_DEPTH} levels of others"
@@ -210,15 +217,15 @@ class _Flattener:
         try:
             own = self._ways[event]
             for position, (clause, scope) in enumerate(self._unexpanded.pop(event, ())):
-                ways = synchronising.expand(clause.members, functools.partial(self._ways_of_member, scope))
+                ways = synchronisations.expand(clause.members, functools.partial(self._ways_of_member, scope))
                 if clause.joins and own:
-                    ways = synchronising.together([own, ways], at)
+                    ways = synchronisations.together([own, ways], at)
                 self._ways[event] = ways if clause.joins and not position else self._ways[event] + ways
         finally:
             self._open.pop()
         return self._ways[event]
 
-    def _ways_of_member(self, scope: NameScope, name: s.Name) -> list[Way]:
+    def _ways_of_member(self, scope: NameScope, name: s.Name) -> list[GuardedAction]:
         self._members.add(event := self._event_name(name, scope))
         return self._ways_of(event, name.at)
 
@@ -274,7 +281,7 @@ class _Flattener:
         if element.kind != "variable":
             raise SourceError(target.at, f"the {element.kind} {target.text!r} cannot be assigned")
         if element.role is None and ("init" in element.settings) == ("reset" in element.settings):
-            raise Silent
+            raise AlreadyReported
         if _is_flow(element) != to_flows:
             kind, place = ("state variable", "a transition") if to_flows else ("flow", "the assertion")
             message = f"{target.text!r} is a {kind}, which only {place} can assign"
@@ -293,7 +300,7 @@ class _Flattener:
                 self._sources.warnings.setdefault(element.at, message)
 
 
-def _is_flow(element: Element) -> bool:
+def _is_flow(element: FlatElement) -> bool:
     return element.role == "flow" or (element.role is None and "reset" in element.settings)
 
 
@@ -324,5 +331,5 @@ def _between(term: s.Term, ends: Mapping[str, str]) -> Any:
     return term
 
 
-def _says(sources: Sources, places: Mapping[str, int], name: str, message: str) -> Diagnostic:
+def _diagnostic_about(sources: Sources, places: Mapping[str, int], name: str, message: str) -> Diagnostic:
     return sources.says(places[name], message) if name in places else Diagnostic(message)

@@ -31,7 +31,7 @@ Setting = tuple[s.Term, NameScope]
 
 
 @dataclass(slots=True)
-class Element:
+class FlatElement:
     """A variable, parameter, observer or event. The value of a parameter or observer is its setting
     `value`."""
 
@@ -53,8 +53,8 @@ class _Instance(NamedTuple):
 
 class Instances:
     def __init__(self, library: s.Library, sources: Sources, main: s.Class | None) -> None:
-        self.values: dict[str, Element] = {}
-        self.events: dict[str, Element] = {}
+        self.values: dict[str, FlatElement] = {}
+        self.events: dict[str, FlatElement] = {}
         self.behaviour: list[tuple[s.Guarded | s.Synchronised | s.Instruction, NameScope]] = []
         self._library, self._sources = library, sources
         self._instances: dict[str, _Instance] = {}
@@ -205,7 +205,7 @@ class Instances:
             self._unfold(definition, NameScope(f"{flat}.", scope, scope.package), name.at)
         self._overrides += [(f"{flat}.", *override) for override in overrides if override[0]]
 
-    def _unused(self, name: s.Name, scope: NameScope, elements: dict[str, Element]) -> str:
+    def _unused(self, name: s.Name, scope: NameScope, elements: dict[str, FlatElement]) -> str:
         flat = scope.prefix + name.text
         if flat in elements or (
             elements is self.values and (flat in self._instances or flat in self._aliases)
@@ -215,10 +215,10 @@ class Instances:
 
     def _declare(
         self, kind: str, name: s.Name, declared: s.Name | None, scope: NameScope, given: s.Attributes
-    ) -> Element:
+    ) -> FlatElement:
         elements = self.events if kind == "event" else self.values
         flat = self._unused(name, scope, elements)
-        elements[flat] = element = Element(kind, flat, name.at, declared, scope)
+        elements[flat] = element = FlatElement(kind, flat, name.at, declared, scope)
         for key, value in given:
             if key.text in element.settings:
                 raise SourceError(key.at, f"{key.text!r} is given twice")
@@ -244,7 +244,7 @@ class Instances:
                 elements[self.flat(s.Name(path, name.at), inner, elements, kind)], key, name.at, setting
             )
 
-    def _set(self, element: Element, key: str, at: int, setting: Setting) -> None:
+    def _set(self, element: FlatElement, key: str, at: int, setting: Setting) -> None:
         keys = (
             _EVENT_KEYS if element.kind == "event" else _VARIABLE_KEYS if element.kind == "variable" else ()
         )

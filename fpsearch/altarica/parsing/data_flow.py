@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from fpsearch.altarica.parsing import capitals, labri
+from fpsearch.altarica.parsing import keyword_case, labri
 from fpsearch.altarica.parsing import syntax as s
 from fpsearch.altarica.parsing.parser import END, WORDS, Parser
 from fpsearch.altarica.parsing.sources import SourceError
@@ -25,12 +25,12 @@ def is_data_flow(words: list[str]) -> bool:
     return first in (*ENDS, "const", *labri.DEFINITIONS) or (first == "domain" and words[2] == "=")
 
 
-class DataFlow(Parser):
+class DataFlowParser(Parser):
     reserved = WORDS - {"switch", "default"} | {*ENDS.values()}
 
     def read(self) -> None:
         self.library.is_data_flow = True
-        self.words = capitals.respelt(self.words, self._names_so_far())
+        self.words = keyword_case.respelt(self.words, self._names_so_far())
         earlier = dict(self.sources.problems)
         try:
             self._definitions()
@@ -258,7 +258,7 @@ def synchronisation(event: s.Name, members: list[s.Name], sign: str) -> Iterator
         yield s.Override(tuple((s.Name(f"{m.text}.hidden", m.at), s.Literal(True, m.at)) for m in members))
 
 
-def _operator(name: s.Name, body: tuple[s.Clause, ...]) -> s.Operator:
+def _operator(name: s.Name, body: tuple[s.Clause, ...]) -> s.OperatorDefinition:
     """A func has flows in, and one out, which its one assertion defines."""
     flows = [clause for clause in body if isinstance(clause, s.Declare)]
     others = [clause for clause in body if not isinstance(clause, s.Declare)]
@@ -267,7 +267,7 @@ def _operator(name: s.Name, body: tuple[s.Clause, ...]) -> s.Operator:
     if not (types := [flow.type for flow in flows if flow.name.text == result.target.text]):
         raise SourceError(result.target.at, "the result of a func is one of its flows")
     inputs = tuple((flow.type, flow.name) for flow in flows if flow.name.text != result.target.text)
-    return s.Operator(name, types[0], inputs, result.value)
+    return s.OperatorDefinition(name, types[0], inputs, result.value)
 
 
 def _connections(body: list[s.Clause]) -> tuple[s.Clause, ...]:

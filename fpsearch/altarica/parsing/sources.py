@@ -17,7 +17,7 @@ class SourceError(Exception):
         self.at, self.message = at, message
 
 
-class Silent(Exception):
+class AlreadyReported(Exception):
     """What follows from a problem that is already noted."""
 
 
@@ -46,7 +46,7 @@ class Sources:
     def __exit__(self, kind: object, error: object, traceback: object) -> bool:
         if isinstance(error, SourceError):
             self.note(error)
-        return isinstance(error, SourceError | Silent)
+        return isinstance(error, SourceError | AlreadyReported)
 
     def raise_any(self) -> None:
         if self.problems:

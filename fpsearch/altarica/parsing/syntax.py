@@ -132,7 +132,7 @@ class Domain(NamedTuple):
     bounds: tuple[Term, Term] | None = None
 
 
-class Operator(NamedTuple):
+class OperatorDefinition(NamedTuple):
     name: Name
     type: Name
     parameters: tuple[tuple[Name, Name], ...]
@@ -146,14 +146,14 @@ class Library:
 
     classes: dict[str, Class] = field(default_factory=dict)
     domains: dict[str, Domain] = field(default_factory=dict)
-    operators: dict[str, Operator] = field(default_factory=dict)
+    operators: dict[str, OperatorDefinition] = field(default_factory=dict)
     constants: dict[str, Define] = field(default_factory=dict)
     includes: list[Name] = field(default_factory=list)
     is_data_flow: bool = False
 
 
 def find(
-    name: str, package: str, definitions: dict[str, Class] | dict[str, Domain] | dict[str, Operator]
+    name: str, package: str, definitions: dict[str, Class] | dict[str, Domain] | dict[str, OperatorDefinition]
 ) -> str | None:
     """The full name, in this package or one around it."""
     while package and f"{package}.{name}" not in definitions:

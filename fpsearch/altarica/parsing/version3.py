@@ -15,7 +15,7 @@ _DEFINITIONS = ("class", "block", "domain", "record", "operator", "function", "p
 RESERVED = WORDS | {*_CLAUSES, "class", "domain", "skip"}
 
 
-class Version3(Parser):
+class Version3Parser(Parser):
     reserved = RESERVED
     spellings = {}  # noqa: RUF012
 
@@ -49,7 +49,9 @@ class Version3(Parser):
             result, name = self.name(), full_name()
             parameters = self.bracketed(lambda: (self.name(), self.name()))
             self.define(
-                library.operators, name, s.Operator(name, result, tuple(parameters), self.expression())
+                library.operators,
+                name,
+                s.OperatorDefinition(name, result, tuple(parameters), self.expression()),
             )
             self.take(";")
             self.expect("end")

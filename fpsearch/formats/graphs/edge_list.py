@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 
-from fpsearch.formats.graphs import service
-from fpsearch.formats.graphs.graph import Edge, Graph, nodes_of
-from fpsearch.formats.graphs.tables import EDGES, names_a_link_end
-from fpsearch.formats.reading import Place, Reading, refusal
+from fpsearch.formats.graphs import in_service
+from fpsearch.formats.graphs.edge_table import EDGES, names_a_link_end
+from fpsearch.formats.graphs.graph import GraphEdge, ParsedGraph, nodes_of
+from fpsearch.formats.places import Place, refusal
+from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import cells
-from fpsearch.formats.tables.layout import numbered_stem
+from fpsearch.formats.tables.table_schema import numbered_stem
 
 _DATA = re.compile(r"[\s,;]\{.*\}$")
 """What networkx writes after the two names."""
@@ -25,8 +26,8 @@ _FIELDS = {
 }
 
 
-def parse(text: str, reading: Reading) -> Graph:
-    edges: list[Edge] = []
+def parse(text: str, reading: Reading) -> ParsedGraph:
+    edges: list[GraphEdge] = []
     weighted = None
     for number, raw in enumerate(text.split("\n"), 1):
         line = cells.tidy(raw)
@@ -34,17 +35,17 @@ def parse(text: str, reading: Reading) -> Graph:
             words = _words(_DATA.sub("", line), number)
             data = found[0][1:] if (found := _DATA.search(line)) else "{}"
             entries = _ENTRY.findall(data)
-            of_service = {key: value.strip() for key, value in entries if service.spelling_of(key)}
+            of_service = {key: value.strip() for key, value in entries if in_service.spelling_of(key)}
             if weighted is None and (words[2:] or data.count(":") > len(of_service)):
                 weighted = number
-            edges.append(Edge(words[0], words[1], None, of_service, Place(number)))
+            edges.append(GraphEdge(words[0], words[1], None, of_service, Place(number)))
     if weighted:
         message = "what follows the two names of an edge is not read"
         if any(edge.attributes for edge in edges):
             message += ", but for whether it is in service"
         reading.warn(message, weighted)
     edges = _without_header(edges, reading)
-    return Graph(nodes_of(edges), edges)
+    return ParsedGraph(nodes_of(edges), edges)
 
 
 def _words(line: str, number: int) -> list[str]:
@@ -69,7 +70,7 @@ def _is_edge(words: list[str]) -> bool:
     return len(words) > 1 and all(words[:2]) and all(map(_WEIGHT.fullmatch, words[2:]))
 
 
-def _without_header(edges: list[Edge], reading: Reading) -> list[Edge]:
+def _without_header(edges: list[GraphEdge], reading: Reading) -> list[GraphEdge]:
     """`source target` is a header, unless a node further down has one of these names, or a like number."""
     if not edges:
         return edges

@@ -6,8 +6,8 @@ import re
 import unicodedata
 
 from fpsearch.errors import InputError
-from fpsearch.formats.tables.layout import fold
 from fpsearch.formats.tables.table import Table
+from fpsearch.formats.tables.table_schema import fold
 
 SOURCES = ("ursprung", "origen", "origem", "sorgente", "zdroj", "bron", "源")
 TARGETS = ("destination", "ziel", "destino", "destinazione", "cíl", "doel", "目标")

@@ -7,9 +7,9 @@ import re
 from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
-from fpsearch.formats.graphs.drawing import as_drawn
-from fpsearch.formats.graphs.graph import Edge, Graph, Node, key_of, label_of
-from fpsearch.formats.reading import Place, refusal
+from fpsearch.formats.graphs.graph import GraphEdge, GraphNode, ParsedGraph, key_of, label_of
+from fpsearch.formats.graphs.yed_arrows import as_drawn
+from fpsearch.formats.places import Place, refusal
 
 _TOKEN = re.compile(r'\s+|#.*|(?P<word>"[^"]*"?|[][]|[^][\s"]+)')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
@@ -18,16 +18,16 @@ _ARROWS = {"first": ("standard", "none"), "last": ("none", "standard"), "both": 
 """The shapes at the tail and the head for each value of `arrow`, which older versions of yEd write."""
 
 
-class _Entry(NamedTuple):
+class _KeyValue(NamedTuple):
     key: str
-    value: str | list[_Entry]
+    value: str | list[_KeyValue]
     line: int
 
 
-def parse(text: str) -> Graph:
+def parse(text: str) -> ParsedGraph:
     if text.lstrip().startswith("<"):
         raise InputError("not a GML graph: the file is XML; GraphML needs the ending .graphml")
-    document = _Entry("", _entries(text), 1)
+    document = _KeyValue("", _entries(text), 1)
     graphs = [entry for entry in _within(document) if entry.key == "graph" and isinstance(entry.value, list)]
     if not graphs:
         raise InputError("not a GML graph: it has no `graph [ ... ]`")
@@ -44,25 +44,27 @@ def parse(text: str) -> Graph:
             given = _scalars(entry, "id")
             if given.get("isgroup") != "1":  # a frame in a yEd diagram
                 nodes.append(
-                    Node(given["id"], label_of(given) or _drawn_label(entry), given, Place(entry.line))
+                    GraphNode(given["id"], label_of(given) or _drawn_label(entry), given, Place(entry.line))
                 )
         elif entry.key == "edge":
             edges.append(_edge(entry, directed, is_from_yed))
         elif _scalars(entry).keys() >= {"source", "target"}:
             raise refusal(f"this looks like an edge, but its key is {entry.key!r}", entry.line)
-    return Graph(nodes, edges)
+    return ParsedGraph(nodes, edges)
 
 
-def _drawn_label(node: _Entry) -> str:
+def _drawn_label(node: _KeyValue) -> str:
     """Returns the first of a node's labels in a diagram that has any text."""
     texts = (_scalars(item).get("text", "") for item in _within(node) if item.key == "labelgraphics")
     return " ".join(next(filter(None, texts), "").split())
 
 
-def _edge(entry: _Entry, directed: bool, is_from_yed: bool) -> Edge:
+def _edge(entry: _KeyValue, directed: bool, is_from_yed: bool) -> GraphEdge:
     """yEd writes no key for an end without an arrow. Other programs leave out arrows that they do draw."""
     given = _scalars(entry, "source", "target")
-    edge = Edge(given["source"], given["target"], _is_directed(entry, directed), given, Place(entry.line))
+    edge = GraphEdge(
+        given["source"], given["target"], _is_directed(entry, directed), given, Place(entry.line)
+    )
     for drawing in (_scalars(item) for item in _within(entry) if item.key == "graphics"):
         if is_from_yed or "sourcearrow" in drawing:
             at_tail, at_head = _ARROWS.get(drawing.get("arrow", "").lower(), ("none", "none"))
@@ -70,17 +72,17 @@ def _edge(entry: _Entry, directed: bool, is_from_yed: bool) -> Edge:
     return edge
 
 
-def _is_directed(entry: _Entry, default: bool) -> bool:
+def _is_directed(entry: _KeyValue, default: bool) -> bool:
     if (word := _scalars(entry).get("directed", str(int(default)))) not in ("0", "1"):
         raise refusal(f"directed must be 0 or 1, not {word!r}", entry.line)
     return bool(word == "1")
 
 
-def _within(entry: _Entry) -> list[_Entry]:
+def _within(entry: _KeyValue) -> list[_KeyValue]:
     return entry.value if isinstance(entry.value, list) else []
 
 
-def _scalars(entry: _Entry, *needed: str) -> dict[str, Any]:
+def _scalars(entry: _KeyValue, *needed: str) -> dict[str, Any]:
     scalars = {item.key: item.value for item in _within(entry) if isinstance(item.value, str) and item.value}
     for key in needed:
         if (times := sum(item.key == key for item in _within(entry))) > 1 or key not in scalars:
@@ -88,8 +90,8 @@ def _scalars(entry: _Entry, *needed: str) -> dict[str, Any]:
     return scalars
 
 
-def _entries(text: str) -> list[_Entry]:
-    top = _Entry("", [], 1)
+def _entries(text: str) -> list[_KeyValue]:
+    top = _KeyValue("", [], 1)
     opened, line = [top], 1
     key: str | None = None
     for token in _TOKEN.finditer(text):
@@ -105,7 +107,7 @@ def _entries(text: str) -> list[_Entry]:
         elif word == "]":
             raise refusal(f"not valid GML: {key} has no value", line)
         else:
-            entry = _Entry(key, [] if word == "[" else _value(word), line)
+            entry = _KeyValue(key, [] if word == "[" else _value(word), line)
             _within(opened[-1]).append(entry)
             opened += [entry] * (word == "[")
             key = None

@@ -6,17 +6,19 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from fpsearch.formats.reading import Place
+from fpsearch.formats.places import Place
+
+NUMBER_KEYS = ("probability", "rate", "cost", "protection_cost")
 
 
-class Node(NamedTuple):
+class GraphNode(NamedTuple):
     id: str
     label: str | None
     attributes: dict[str, Any]
     place: Place
 
 
-class Edge(NamedTuple):
+class GraphEdge(NamedTuple):
     """`directed` is None where the format does not say: a dependency, or with sources a two-way link."""
 
     tail: str
@@ -29,13 +31,13 @@ class Edge(NamedTuple):
     """A diagram draws it without an arrow, so its two ends are in no meaningful order."""
 
 
-class Graph(NamedTuple):
-    nodes: list[Node]
-    edges: list[Edge]
+class ParsedGraph(NamedTuple):
+    nodes: list[GraphNode]
+    edges: list[GraphEdge]
     header: Mapping[str, Any] = {}
 
 
-def from_networkx(graph: Any) -> Graph:
+def from_networkx(graph: Any) -> ParsedGraph:
     """Nodes keep their own names, whatever their labels."""
     import networkx as nx
 
@@ -46,10 +48,10 @@ def from_networkx(graph: Any) -> Graph:
         defaults = graph.graph.get(f"{domain}_default", {})  # from nx.read_graphml
         return {key_of(str(key)): value for key, value in {**defaults, **attributes}.items()}
 
-    return Graph(
-        [Node(str(node), None, given(data, "node"), Place()) for node, data in graph.nodes(data=True)],
+    return ParsedGraph(
+        [GraphNode(str(node), None, given(data, "node"), Place()) for node, data in graph.nodes(data=True)],
         [
-            Edge(str(u), str(v), graph.is_directed(), given(data, "edge"), Place())
+            GraphEdge(str(u), str(v), graph.is_directed(), given(data, "edge"), Place())
             for u, v, data in graph.edges(data=True)
         ],
         graph.graph,
@@ -64,12 +66,12 @@ def label_of(attributes: Mapping[str, Any]) -> str:
     return " ".join(str(attributes.get("label") or attributes.get("name") or "").split())
 
 
-def nodes_of(edges: Sequence[Edge]) -> list[Node]:
+def nodes_of(edges: Sequence[GraphEdge]) -> list[GraphNode]:
     places: dict[str, Place] = {}
     for edge in edges:
         places.setdefault(edge.tail, edge.place)
         places.setdefault(edge.head, edge.place)
-    return [Node(name, None, {}, place) for name, place in places.items()]
+    return [GraphNode(name, None, {}, place) for name, place in places.items()]
 
 
 def distinct_names(labels: Mapping[str, str | None]) -> dict[str, str]:
@@ -78,3 +80,13 @@ def distinct_names(labels: Mapping[str, str | None]) -> dict[str, str]:
     while repeated := {name for name, times in Counter(names.values()).items() if times > 1}:
         names = {key: f"{name} #{key}" if name in repeated else name for key, name in names.items()}
     return names
+
+
+def types_of(header: Mapping[str, Any], items: Sequence[tuple[str, dict[str, Any]]]) -> Any:
+    """Unless the graph defines its types, they are mere labels."""
+    if header.get("types"):
+        return header["types"]
+    for _, attributes in items:
+        if attributes.get("type") is not None:
+            attributes["type"] = str(attributes["type"]) or None
+    return {kind: {} for _, attributes in items if (kind := attributes.get("type"))}

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.formats.networks import epanet_demands, epanet_links, siting
-from fpsearch.formats.networks.epanet_file import Line, read_lines, within
-from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, Network, assume_closed
-from fpsearch.formats.reading import PROBABILITY, Place, Reading
+from fpsearch.formats.networks import coordinates, epanet_demands, epanet_links
+from fpsearch.formats.networks.epanet_file import EpanetLine, read_lines, within
+from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, SupplyNetwork, assume_closed
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import PROBABILITY, Reading
 from fpsearch.model.names import count, listing, unknown
 from fpsearch.model.notes import Position
 from fpsearch.model.validation import Parts
@@ -28,7 +29,7 @@ _NUMBERS = {
 
 
 def read(path: Path, reading: Reading) -> Parts:
-    reading.takes("an EPANET file", "no_tank_sources", "sources", "demand", "closed_links")
+    reading.accept_only("an EPANET file", "no_tank_sources", "sources", "demand", "closed_links")
     lines = read_lines(path, reading)
     nodes = _defined(lines, "node", _NODE_TYPES)
     links = _defined(lines, "link", _LINK_TYPES)
@@ -37,7 +38,7 @@ def read(path: Path, reading: Reading) -> Parts:
     operations = epanet_links.operations(lines, links, reading)
     sources = _sources(nodes, reading)
 
-    network = Network()
+    network = SupplyNetwork()
     for node, line in nodes.items():
         fields = {"type": _NODE_TYPES[line.section], "cost": max(demands.get(node, 0), 0)}
         network.add_node(f"node:{node}", fields, Place(line.number), source=node in sources)
@@ -60,9 +61,9 @@ def read(path: Path, reading: Reading) -> Parts:
     return parts
 
 
-def _defined(lines: list[Line], noun: str, sections: Mapping[str, str]) -> dict[str, Line]:
+def _defined(lines: list[EpanetLine], noun: str, sections: Mapping[str, str]) -> dict[str, EpanetLine]:
     """Returns the line that defines each node or each link, by its id, one section after the other."""
-    first_lines: dict[str, Line] = {}
+    first_lines: dict[str, EpanetLine] = {}
     for line in within(lines, *sections):
         if not line.words[0].strip():
             raise line.refusal(f"the id of this {noun} is empty")
@@ -74,14 +75,14 @@ def _defined(lines: list[Line], noun: str, sections: Mapping[str, str]) -> dict[
     return {line.words[0]: line for section in sections for line in within(lines, section)}
 
 
-def _require_ends(links: Mapping[str, Line], nodes: Mapping[str, Line]) -> None:
+def _require_ends(links: Mapping[str, EpanetLine], nodes: Mapping[str, EpanetLine]) -> None:
     for link, line in links.items():
         for end in line.words[1:3]:
             if end not in nodes:
                 raise line.refusal(f"link {link!r} ends at node {end!r}, which the file does not define")
 
 
-def _sources(nodes: Mapping[str, Line], reading: Reading) -> set[str]:
+def _sources(nodes: Mapping[str, EpanetLine], reading: Reading) -> set[str]:
     sections = ["RESERVOIRS"] if reading.no_tank_sources else ["RESERVOIRS", "TANKS"]
     sources = {node for node, line in nodes.items() if line.section in sections}
     for word in reading.sources:
@@ -97,7 +98,7 @@ def _sources(nodes: Mapping[str, Line], reading: Reading) -> set[str]:
 
 
 def _warn_of_supply(
-    nodes: Mapping[str, Line], demands: Mapping[str, float], sources: set[str], reading: Reading
+    nodes: Mapping[str, EpanetLine], demands: Mapping[str, float], sources: set[str], reading: Reading
 ) -> None:
     """Warns of nodes that give water and are no sources, and of sources that have no water to give."""
     inflows = [nodes[node] for node, demand in demands.items() if demand < 0 and node not in sources]
@@ -112,22 +113,22 @@ def _warn_of_supply(
     )
 
 
-def _warn(reading: Reading, message: str, prefix: str, lines: list[Line]) -> None:
+def _warn(reading: Reading, message: str, prefix: str, lines: list[EpanetLine]) -> None:
     if lines:
         names = [f"{prefix}:{line.words[0]}" for line in lines]
         reading.warn(f"{message}: {listing(names, 80)}", lines[0].number)
 
 
-def _positions(lines: list[Line]) -> dict[str, Position]:
+def _positions(lines: list[EpanetLine]) -> dict[str, Position]:
     positions = {}
     for line in within(lines, "COORDINATES"):
-        if line.words[2:] and (point := siting.position(line.words[1], line.words[2])):
+        if line.words[2:] and (point := coordinates.position(line.words[1], line.words[2])):
             positions[f"node:{line.words[0]}"] = point
     return positions
 
 
 def _note_assumptions(
-    parts: Parts, operations: Mapping[str, epanet_links.Operation], unit: str, reading: Reading
+    parts: Parts, operations: Mapping[str, epanet_links.LinkOperation], unit: str, reading: Reading
 ) -> None:
     reading.assume(ONLY_DISCONNECTION)
     assume_closed(

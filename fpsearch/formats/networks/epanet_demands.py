@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from fpsearch.formats.networks.epanet_file import Line, Patterns, option, within
+from fpsearch.formats.networks.epanet_file import EpanetLine, Patterns, option, within
 from fpsearch.formats.reading import Reading
 from fpsearch.model import values
 from fpsearch.model.names import count, listing
@@ -20,10 +20,10 @@ class _Category(NamedTuple):
 
     base: float
     pattern: str | None
-    line: Line
+    line: EpanetLine
 
 
-def demands(lines: list[Line], nodes: Mapping[str, Line], reading: Reading) -> dict[str, float]:
+def demands(lines: list[EpanetLine], nodes: Mapping[str, EpanetLine], reading: Reading) -> dict[str, float]:
     """Returns the demand of each junction, in the file's unit of flow. An inflow is negative."""
     categories = _categories(lines, nodes)
     if reading.demand == "base":
@@ -38,14 +38,14 @@ def demands(lines: list[Line], nodes: Mapping[str, Line], reading: Reading) -> d
     return {junction: values.tidy_sum(own) for junction, own in flows.items()}
 
 
-def flow_unit(lines: list[Line]) -> str:
+def flow_unit(lines: list[EpanetLine]) -> str:
     line = option(lines, "UNIT")
     if line is None:
         return "GPM"
     return "LPS" if line.keyword(1) == "SI" else line.keyword(1)
 
 
-def warn_of_outflows(lines: list[Line], reading: Reading) -> None:
+def warn_of_outflows(lines: list[EpanetLine], reading: Reading) -> None:
     """Warns of emitters and leaks. Their flow depends on pressure, so it is part of no demand."""
     for section, noun, prefix in ("EMITTERS", "emitter", "node"), ("LEAKAGE", "leaking pipe", "link"):
         flowing = [line for line in within(lines, section) if not all(map(_is_zero, line.words[1:]))]
@@ -62,7 +62,7 @@ def _is_zero(word: str) -> bool:
         return False
 
 
-def _categories(lines: list[Line], nodes: Mapping[str, Line]) -> dict[str, list[_Category]]:
+def _categories(lines: list[EpanetLine], nodes: Mapping[str, EpanetLine]) -> dict[str, list[_Category]]:
     """Returns each junction's lines in [DEMANDS] or, if it has none there, its demand in [JUNCTIONS]."""
     own: dict[str, list[_Category]] = {}
     for line in within(lines, "JUNCTIONS"):
@@ -77,13 +77,13 @@ def _categories(lines: list[Line], nodes: Mapping[str, Line]) -> dict[str, list[
     return own | listed
 
 
-def _category(line: Line, position: int) -> _Category:
+def _category(line: EpanetLine, position: int) -> _Category:
     pattern = line.words[position + 1] if line.words[position + 1 :] else None
     return _Category(line.value(position, "the demand"), pattern, line)
 
 
 def _pattern_means(
-    lines: list[Line], categories: list[_Category], reading: Reading
+    lines: list[EpanetLine], categories: list[_Category], reading: Reading
 ) -> dict[str | None, float]:
     """Returns the mean of each pattern in use. The key None stands for the default pattern."""
     patterns = Patterns(lines)
@@ -104,7 +104,7 @@ def _pattern_means(
     return means
 
 
-def _default_factors(lines: list[Line], patterns: Patterns, reading: Reading) -> list[float]:
+def _default_factors(lines: list[EpanetLine], patterns: Patterns, reading: Reading) -> list[float]:
     line = option(lines, "PATT")
     default = _DEFAULT_PATTERN if line is None else line.words[1]
     if default in patterns:
@@ -116,7 +116,7 @@ def _default_factors(lines: list[Line], patterns: Patterns, reading: Reading) ->
     return [1.0]
 
 
-def _multiplier(lines: list[Line], nodes: Mapping[str, Line]) -> float:
+def _multiplier(lines: list[EpanetLine], nodes: Mapping[str, EpanetLine]) -> float:
     multiplier = 1.0
     for line in within(lines, "OPTIONS", "DEMANDS"):
         if _sets_multiplier(line, nodes):
@@ -126,7 +126,7 @@ def _multiplier(lines: list[Line], nodes: Mapping[str, Line]) -> float:
     return multiplier
 
 
-def _sets_multiplier(line: Line, nodes: Mapping[str, Line]) -> bool:
+def _sets_multiplier(line: EpanetLine, nodes: Mapping[str, EpanetLine]) -> bool:
     """Tells whether a line is `Demand Multiplier` in [OPTIONS], or the older `MULTIPLY` in [DEMANDS]."""
     if line.section == "OPTIONS":
         return line.keyword(0).startswith("DEMA") and line.keyword(1) != "MODEL"

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fpsearch.errors import InputError
-from fpsearch.formats.reading import Reading, refusal
+from fpsearch.formats.places import refusal
+from fpsearch.formats.reading import Reading
 from fpsearch.model import values
 from fpsearch.model.names import unknown
 
@@ -34,7 +35,7 @@ _END = re.compile(rb"[\r\n][ \t]*\[END\]", re.IGNORECASE)
 _FIELD = re.compile(r'"([^"]*)"?|([^ \t\f\v]+)')
 
 
-class Line(NamedTuple):
+class EpanetLine(NamedTuple):
     """One line of data, without its comment."""
 
     number: int
@@ -58,10 +59,10 @@ class Line(NamedTuple):
         return refusal(message, self.number)
 
 
-def read_lines(path: Path, reading: Reading) -> list[Line]:
+def read_lines(path: Path, reading: Reading) -> list[EpanetLine]:
     """Returns the lines up to [END]. What follows that heading may be padding, and need not be text."""
     text = reading.text(path, up_to=_END)
-    lines: list[Line] = []
+    lines: list[EpanetLine] = []
     section = None
     for number, whole in enumerate(text.split("\n"), 1):
         data = whole.partition(";")[0].strip()
@@ -78,11 +79,11 @@ def read_lines(path: Path, reading: Reading) -> list[Line]:
             2,
             3,
         ):  # EPANET takes a tank without levels for a reservoir.
-            lines.append(Line(number, "RESERVOIRS", words))
+            lines.append(EpanetLine(number, "RESERVOIRS", words))
         elif len(words) < _LEAST_FIELDS.get(section, 0):
             raise refusal(f"a line in [{section}] needs at least {_LEAST_FIELDS[section]} fields", number)
         else:
-            lines.append(Line(number, section, words))
+            lines.append(EpanetLine(number, section, words))
     reading.warn("the file ends without [END], so it may be cut short", text.rstrip().count("\n") + 1)
     return lines
 
@@ -102,12 +103,12 @@ def _heading(word: str, current: str | None, number: int) -> str | None:
     raise refusal(f"{word[:40]!r} is no section heading; write it like [PIPES]", number)
 
 
-def within(lines: list[Line], *sections: str) -> list[Line]:
+def within(lines: list[EpanetLine], *sections: str) -> list[EpanetLine]:
     """Returns the lines of these sections, in the order of the file."""
     return [line for line in lines if line.section in sections]
 
 
-def option(lines: list[Line], start: str) -> Line | None:
+def option(lines: list[EpanetLine], start: str) -> EpanetLine | None:
     """Returns the last line that sets an option. EPANET knows an option by the start of its name."""
     found = [
         line for line in within(lines, "OPTIONS") if line.keyword(0).startswith(start) and line.words[1:]
@@ -118,8 +119,8 @@ def option(lines: list[Line], start: str) -> Line | None:
 class Patterns:
     """The time patterns of a file. A pattern may run over several lines."""
 
-    def __init__(self, lines: list[Line]) -> None:
-        self._lines: dict[str, list[Line]] = {}
+    def __init__(self, lines: list[EpanetLine]) -> None:
+        self._lines: dict[str, list[EpanetLine]] = {}
         self._factors: dict[str, list[float]] = {}
         for line in within(lines, "PATTERNS"):
             self._lines.setdefault(line.words[0], []).append(line)

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
-from fpsearch.formats.networks.epanet_file import Line, Patterns, within
+from fpsearch.formats.networks.epanet_file import EpanetLine, Patterns, within
 from fpsearch.formats.reading import Reading
 from fpsearch.model.names import unknown
 
@@ -22,7 +22,7 @@ _VALVES = ("PRV", "PSV", "PBV", "FCV", "TCV", "GPV", "PCV")
 _ONE_WAY_VALVES = ("PRV", "PSV")
 
 
-class Operation(NamedTuple):
+class LinkOperation(NamedTuple):
     """How a link is operated: its kind (PIPE, CV, PUMP or a type of valve), and the states it can be in."""
 
     kind: str
@@ -48,12 +48,14 @@ class _Action(NamedTuple):
     """A control or a rule gives a link the status or the setting in the field at `position` of its line."""
 
     link: str
-    line: Line
+    line: EpanetLine
     position: int
     is_at_start: bool = False
 
 
-def operations(lines: list[Line], links: Mapping[str, Line], reading: Reading) -> dict[str, Operation]:
+def operations(
+    lines: list[EpanetLine], links: Mapping[str, EpanetLine], reading: Reading
+) -> dict[str, LinkOperation]:
     """Returns how each link is operated. `links` holds the line that defines each."""
     kinds = {link: _kind(line) for link, line in links.items()}
     first = {link: _own_state(line, kinds[link]) for link, line in links.items()}
@@ -74,10 +76,10 @@ def operations(lines: list[Line], links: Mapping[str, Line], reading: Reading) -
             states[link] = {state}
         else:
             states[link].add(state)
-    return {link: Operation(kinds[link], states[link]) for link in links}
+    return {link: LinkOperation(kinds[link], states[link]) for link in links}
 
 
-def _kind(line: Line) -> str:
+def _kind(line: EpanetLine) -> str:
     if line.section == "PUMPS":
         return "PUMP"
     if line.section == "PIPES":
@@ -87,7 +89,7 @@ def _kind(line: Line) -> str:
     return line.keyword(4)
 
 
-def _pipe_status(line: Line) -> str:
+def _pipe_status(line: EpanetLine) -> str:
     """Returns the status of a pipe, which follows its loss coefficient or stands in place of it."""
     position = 6 if line.keyword(6).isalpha() else 7
     status = line.keyword(position) or "OPEN"
@@ -98,7 +100,7 @@ def _pipe_status(line: Line) -> str:
     return status
 
 
-def _pump_field(line: Line, start: str) -> int | None:
+def _pump_field(line: EpanetLine, start: str) -> int | None:
     """Returns the position of the value that follows a keyword in the line of a pump, if it has one."""
     if line.section != "PUMPS":
         return None
@@ -106,7 +108,7 @@ def _pump_field(line: Line, start: str) -> int | None:
     return found[-1] if found else None
 
 
-def _own_state(line: Line, kind: str) -> State:
+def _own_state(line: EpanetLine, kind: str) -> State:
     if line.section == "PIPES":
         return "closed" if _pipe_status(line) == "CLOSED" else "open"
     if line.section == "PUMPS":
@@ -115,7 +117,7 @@ def _own_state(line: Line, kind: str) -> State:
     return _state(line, 5, kind) if kind == "FCV" else "regulating"
 
 
-def _state(line: Line, position: int, kind: str) -> State:
+def _state(line: EpanetLine, position: int, kind: str) -> State:
     """Returns the state in which a status, a pump's speed or a valve's setting puts a link."""
     word = line.keyword(position)
     if word.startswith("OPEN"):
@@ -132,7 +134,7 @@ def _state(line: Line, position: int, kind: str) -> State:
     return "set to 0" if kind == "FCV" and setting == 0 else "regulating"
 
 
-def _state_of_status(line: Line, kind: str) -> State | None:
+def _state_of_status(line: EpanetLine, kind: str) -> State | None:
     """Returns the state that a line of [STATUS] gives. EPANET ignores a setting there for a pipe."""
     last = len(line.words) - 1
     state = _state(line, last, kind)
@@ -141,7 +143,7 @@ def _state_of_status(line: Line, kind: str) -> State | None:
     return state
 
 
-def _links_of_status(line: Line, kinds: Mapping[str, str]) -> list[str]:
+def _links_of_status(line: EpanetLine, kinds: Mapping[str, str]) -> list[str]:
     """Returns the link that a line of [STATUS] names, or those in its range from one id to another."""
     if len(line.words) == 2:
         if line.words[0] not in kinds:
@@ -163,20 +165,20 @@ def _leading_number(identifier: str) -> int:
     return int(digits[0]) if digits else 0
 
 
-def _states_of_pattern(line: Line, pattern: str, patterns: Patterns) -> set[State]:
+def _states_of_pattern(line: EpanetLine, pattern: str, patterns: Patterns) -> set[State]:
     """Returns the states of a pump with a speed pattern, which overrides its status from the start."""
     if pattern not in patterns:
         raise line.refusal(f"the pump follows pattern {pattern!r}, which the file does not define")
     return {"open" if speed > 0 else "closed" for speed in patterns.factors(pattern)}
 
 
-def _actions(lines: list[Line], reading: Reading) -> list[_Action]:
+def _actions(lines: list[EpanetLine], reading: Reading) -> list[_Action]:
     """Returns the actions of all controls and rules, beginning with those that happen at time 0."""
     actions = [*_controls(lines, reading), *_rule_actions(lines, reading)]
     return sorted(actions, key=lambda action: not action.is_at_start)
 
 
-def _controls(lines: list[Line], reading: Reading) -> Iterator[_Action]:
+def _controls(lines: list[EpanetLine], reading: Reading) -> Iterator[_Action]:
     """Reads lines such as `LINK 9 OPEN AT TIME 2` and `LINK 9 1.5 IF NODE 4 BELOW 20`."""
     for line in within(lines, "CONTROLS"):
         if len(line.words) < 6:
@@ -186,9 +188,9 @@ def _controls(lines: list[Line], reading: Reading) -> Iterator[_Action]:
             yield _Action(line.words[1], line, 2, is_at_start)
 
 
-def _rule_actions(lines: list[Line], reading: Reading) -> Iterator[_Action]:
+def _rule_actions(lines: list[EpanetLine], reading: Reading) -> Iterator[_Action]:
     """Reads clauses such as `THEN PUMP 9 STATUS IS OPEN`. A link in a rule's condition is not operated."""
-    rules: list[list[Line]] = []
+    rules: list[list[EpanetLine]] = []
     for line in within(lines, "RULES"):
         if line.keyword(0) == "RULE" or not rules:
             rules.append([])

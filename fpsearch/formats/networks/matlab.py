@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fpsearch.errors import InputError
 from fpsearch.formats.networks.matpower_columns import CONSTANTS
-from fpsearch.formats.reading import refusal
+from fpsearch.formats.places import refusal
 
 ADVICE = "load the case in MATPOWER and write it with savecase"
 
@@ -27,7 +27,7 @@ _CONTINUING = ("elseif", "case", "catch")
 _CLOSING = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction")
 
 
-class _Block(NamedTuple):
+class _OpenBlock(NamedTuple):
     """A block whose `end` has not come yet. It is skipped if its condition is known to be false."""
 
     line: int
@@ -97,7 +97,7 @@ def reached(
     `constant` gives the value of a condition, if it is known. `forget_variables` is called at the start of a
     loop, because a later round may find other values than the first.
     """
-    blocks: list[_Block] = []
+    blocks: list[_OpenBlock] = []
     may_have_returned = False
     for position, statement in enumerate(program):
         keyword, rest = re.split(r"(?!\w)", statement.text, maxsplit=1)
@@ -109,7 +109,7 @@ def reached(
             _require_only_a_condition(statement, keyword, rest)
         if keyword in _OPENING:
             is_skipped = keyword == "if" and constant(rest.strip(" ()")) == 0
-            blocks.append(_Block(statement.lines[0], is_skipped))
+            blocks.append(_OpenBlock(statement.lines[0], is_skipped))
             if keyword in ("for", "while"):
                 forget_variables()
         elif blocks and keyword in _CONTINUING:

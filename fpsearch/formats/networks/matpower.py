@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from fpsearch.errors import InputError
-from fpsearch.formats.networks.matpower_case import Bus, Case, Generator, read_case
-from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, Network, assume_closed
-from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
+from fpsearch.formats.networks.matpower_case import BusRow, Case, GeneratorRow, read_case
+from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, SupplyNetwork, assume_closed
+from fpsearch.formats.places import Place, refusal
+from fpsearch.formats.reading import PROBABILITY, Reading
 from fpsearch.model import values
 from fpsearch.model.names import count, listing
 from fpsearch.model.validation import Parts
@@ -23,10 +24,10 @@ _MAY_FAIL = {"branch": "branch", "generator": "generator", "dcline": "DC line"}
 
 
 def read(path: Path, reading: Reading) -> Parts:
-    reading.takes("a MATPOWER case", "closed_links")
+    reading.accept_only("a MATPOWER case", "closed_links")
     case = read_case(reading.text(path), reading)
     reading.assume(ONLY_DISCONNECTION)
-    grid = _Grid(case.buses, reading)
+    grid = _NetworkBuilder(case.buses, reading)
     running = grid.running(case.generators)
     sources = _sources(running, grid.buses, reading)
     grid.add_buses(_dispatchable_loads(running, sources, reading))
@@ -43,8 +44,8 @@ def read(path: Path, reading: Reading) -> Parts:
 
 
 def _sources(
-    running: Mapping[str, Generator], buses: Mapping[float, Bus], reading: Reading
-) -> dict[str, Generator]:
+    running: Mapping[str, GeneratorRow], buses: Mapping[float, BusRow], reading: Reading
+) -> dict[str, GeneratorRow]:
     """Returns the generators with Pmax above 0, and those of a reference bus that has no such generator.
 
     Cases that are made for a power flow often leave the limits of the slack generator at 0.
@@ -70,7 +71,7 @@ def _sources(
 
 
 def _dispatchable_loads(
-    running: Mapping[str, Generator], sources: Mapping[str, Generator], reading: Reading
+    running: Mapping[str, GeneratorRow], sources: Mapping[str, GeneratorRow], reading: Reading
 ) -> dict[float, list[float]]:
     """Returns the loads that the case writes as generators which can only consume, by bus and in MW."""
     consumers = {name: one for name, one in running.items() if name not in sources and one.pmin < 0}
@@ -84,20 +85,20 @@ def _dispatchable_loads(
     return loads
 
 
-class _Grid:
+class _NetworkBuilder:
     """Builds the network from the parts of a case that are in service."""
 
-    def __init__(self, buses: Sequence[Bus], reading: Reading) -> None:
-        self.network = Network()
+    def __init__(self, buses: Sequence[BusRow], reading: Reading) -> None:
+        self.network = SupplyNetwork()
         self.labels: dict[str, str] = {}
-        self.buses: dict[float, Bus] = {}
+        self.buses: dict[float, BusRow] = {}
         self._reading = reading
         for bus in buses:
             first = self.buses.setdefault(bus.number, bus)
             if first is not bus:
                 raise refusal(f"{_bus(bus.number)!r} is defined twice, first on line {first.line}", bus.line)
 
-    def running(self, generators: Sequence[Generator]) -> dict[str, Generator]:
+    def running(self, generators: Sequence[GeneratorRow]) -> dict[str, GeneratorRow]:
         """Returns the generators that are in service, by name."""
         running = {}
         for row, one in enumerate(generators, 1):
@@ -137,7 +138,7 @@ class _Grid:
                 self._add_link(name, "branch", line, one, other)
         assume_closed(out_of_service, "open branch", self._reading)
 
-    def add_sources(self, sources: Mapping[str, Generator]) -> None:
+    def add_sources(self, sources: Mapping[str, GeneratorRow]) -> None:
         for name, one in sources.items():
             self.network.add_node(name, {"type": "generator"}, Place(one.line), source=True)
             self.network.feed(name, _bus(one.bus))

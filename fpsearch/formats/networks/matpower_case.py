@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
 from fpsearch.formats.networks.matpower_columns import READ
-from fpsearch.formats.networks.matpower_program import Program
-from fpsearch.formats.reading import Reading, refusal
+from fpsearch.formats.networks.matpower_program import CaseProgram
+from fpsearch.formats.places import refusal
+from fpsearch.formats.reading import Reading
 from fpsearch.model import values
 from fpsearch.support.extras import import_extra
 
@@ -32,14 +33,14 @@ _ONE_VALUE = re.compile(rf"(?>{_OPERAND})(?:[-+*/^](?>{_OPERAND}))*")
 _SCALAR_WORDS = ("inf", "nan", "pi", "eps", "sqrt")
 
 
-class Bus(NamedTuple):
+class BusRow(NamedTuple):
     line: int
     number: float
     type: float
     load: float
 
 
-class Generator(NamedTuple):
+class GeneratorRow(NamedTuple):
     line: int
     bus: float
     status: float
@@ -47,14 +48,14 @@ class Generator(NamedTuple):
     pmin: float
 
 
-class Branch(NamedTuple):
+class BranchRow(NamedTuple):
     line: int
     from_bus: float
     to_bus: float
     status: float
 
 
-class DCLine(NamedTuple):
+class DCLineRow(NamedTuple):
     line: int
     from_bus: float
     to_bus: float
@@ -66,14 +67,14 @@ class DCLine(NamedTuple):
 class Case(NamedTuple):
     """The rows of a case, each with its line in the file. Powers are in MW."""
 
-    buses: list[Bus]
-    generators: list[Generator]
-    branches: list[Branch]
-    dc_lines: list[DCLine]
+    buses: list[BusRow]
+    generators: list[GeneratorRow]
+    branches: list[BranchRow]
+    dc_lines: list[DCLineRow]
 
 
 def read_case(text: str, reading: Reading) -> Case:
-    program = Program(text)
+    program = CaseProgram(text)
     for field, line in program.other_fields.items():
         if field in _OTHER_NETWORKS:
             raise refusal(
@@ -87,17 +88,17 @@ def read_case(text: str, reading: Reading) -> Case:
             raise InputError(f"not a MATPOWER case, or one cut short: it has no matrix {name}")
     rows = _rows(program)
     case = Case(
-        [Bus(*row) for row in rows["bus"]],
-        [Generator(*row) for row in rows["gen"]],
-        [Branch(*row) for row in rows["branch"]],
-        [DCLine(*row) for row in rows.get("dcline", [])],
+        [BusRow(*row) for row in rows["bus"]],
+        [GeneratorRow(*row) for row in rows["gen"]],
+        [BranchRow(*row) for row in rows["branch"]],
+        [DCLineRow(*row) for row in rows.get("dcline", [])],
     )
     if program.pmin_change and any(one.status > 0 and one.pmax <= 0 for one in case.generators):
         raise program.pmin_change
     return case
 
 
-def _rows(program: Program) -> dict[str, list[tuple[Any, ...]]]:
+def _rows(program: CaseProgram) -> dict[str, list[tuple[Any, ...]]]:
     """Returns the rows of each matrix. A row holds its line, and then the columns that are read."""
     plain = {matrix: _plain(program, matrix) for matrix in program.matrices}
     library = import_extra("matpowercaseframes", "matpower")
@@ -122,7 +123,7 @@ def _rows(program: Program) -> dict[str, list[tuple[Any, ...]]]:
     return rows
 
 
-def _plain(program: Program, matrix: str) -> list[tuple[int, str]]:
+def _plain(program: CaseProgram, matrix: str) -> list[tuple[int, str]]:
     """Returns the line of each row, and the row as plain numbers, with 0 in the columns that are not read."""
     statement, name = program.matrices[matrix], program.name_of(matrix)
     texts = statement.text.partition("[")[2].removesuffix("]").replace(",", " ").split(";")
@@ -152,7 +153,7 @@ def _plain(program: Program, matrix: str) -> list[tuple[int, str]]:
     return plain
 
 
-def _is_one_value(cell: str, program: Program) -> bool:
+def _is_one_value(cell: str, program: CaseProgram) -> bool:
     """Tells whether a cell fills exactly one column. A range, a vector or a lone operator does not."""
     names = re.findall(r"(?<![\w.])[A-Za-z][\w.]*", cell)
     are_scalars = all(name.lower() in _SCALAR_WORDS or program.constant(name) is not None for name in names)

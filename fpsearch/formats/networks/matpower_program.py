@@ -12,7 +12,7 @@ from fpsearch.errors import InputError
 from fpsearch.formats.networks import matlab
 from fpsearch.formats.networks.matlab import Statement
 from fpsearch.formats.networks.matpower_columns import CONSTANTS, INDEX_FUNCTIONS, POWERS, READ
-from fpsearch.formats.reading import refusal
+from fpsearch.formats.places import refusal
 from fpsearch.model import values
 
 _WITHOUT_EFFECT = re.compile(
@@ -27,7 +27,7 @@ _TARGET = re.compile(r"([A-Za-z]\w*)(?:\.([A-Za-z]\w*))?([({.].*)?", re.DOTALL)
 _EMPTY = re.compile(r"\[;*\]|\{\}|''|zeros\(0,\d+\)|struct(\(\))?")
 
 
-class Program:
+class CaseProgram:
     """What a case file leaves behind when it has run."""
 
     def __init__(self, text: str) -> None:

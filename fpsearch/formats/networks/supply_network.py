@@ -7,8 +7,9 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from fpsearch.errors import InputError, Keys
-from fpsearch.formats.networks import siting
-from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.networks import coordinates
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import Link, Position
 from fpsearch.model.supply import supply_forest
@@ -29,7 +30,7 @@ def assume_closed(names: Collection[str], noun: str, reading: Reading) -> None:
         reading.assume(f"no supply through {amount} (see --closed-links)", names=names)
 
 
-class Network:
+class SupplyNetwork:
     """A link is supplied by its ends, and supplies them in turn, so that parallel links stay apart."""
 
     def __init__(self) -> None:
@@ -85,7 +86,7 @@ class Network:
         if dead:
             self._warn(reading, dead, math.fsum(parts.functions.pop(name).cost for name in dead))
         links = {name: link for name, link in self._links.items() if name not in dead}
-        site = siting.site_of([name for name in parts.functions if name not in links], links, positions)
+        site = coordinates.site_of([name for name in parts.functions if name not in links], links, positions)
         kept = {name: keys for name, keys in parts.types.items() if name in used}
         return parts._replace(types=kept, notes=parts.notes._replace(site=site))
 

@@ -9,7 +9,8 @@ from urllib.parse import unquote
 
 from fpsearch.errors import InputError
 from fpsearch.formats import xml_text
-from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
 from fpsearch.formats.xml_text import Element, children, line_of, name_of
 from fpsearch.model.names import count, listing, nearest, unknown
 from fpsearch.support import files

@@ -15,7 +15,8 @@ from fpsearch.errors import InputError
 from fpsearch.formats.openpsa import common_cause
 from fpsearch.formats.openpsa.definitions import EVENTS, Container, Definition, Definitions, content
 from fpsearch.formats.openpsa.units import DeclaredUnits
-from fpsearch.formats.reading import Reading, located
+from fpsearch.formats.places import located
+from fpsearch.formats.reading import Reading
 from fpsearch.formats.xml_text import Element, children, name_of
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula, names_in
@@ -46,8 +47,8 @@ T = TypeVar("T")
 
 
 def read(path: Path, reading: Reading, attributes: object) -> FaultTree:
-    reading.takes("an Open-PSA model", "also")
-    tree = _Reader(Definitions(path, reading), reading).tree()
+    reading.accept_only("an Open-PSA model", "also")
+    tree = _TreeBuilder(Definitions(path, reading), reading).tree()
     reading.warnings += [*tree.units.warnings, *tree.units.problems]
     if attributes is None:
         return tree
@@ -64,7 +65,7 @@ def read(path: Path, reading: Reading, attributes: object) -> FaultTree:
     return dataclasses.replace(tree, events=events, costs=costs, units=tree.units._replace(replaced=replaced))
 
 
-class _Group(NamedTuple):
+class _CommonCauseGroup(NamedTuple):
     """A common-cause group. Its distribution and its factors are parameters."""
 
     definition: Definition
@@ -74,7 +75,7 @@ class _Group(NamedTuple):
     events: list[str]
 
 
-class _Reader:
+class _TreeBuilder:
     def __init__(self, definitions: Definitions, reading: Reading) -> None:
         self._definitions, self._reading = definitions, reading
         self._units = DeclaredUnits()
@@ -83,7 +84,7 @@ class _Reader:
         self._parameters: dict[str, Expression] = {}
         self._origins: dict[str, Definition] = {}
         self._parameter_places: dict[str, tuple[Element, Container]] = {}
-        self._groups: list[_Group] = []
+        self._groups: list[_CommonCauseGroup] = []
 
     def tree(self) -> FaultTree:
         members = {member.name for _, group in self._definitions.groups for member in group}
@@ -93,17 +94,17 @@ class _Reader:
             if one.kind == "parameter":
                 self._units.note(one.name, one.element, one.scope)
                 self._parameter_places[one.name] = one.element, one.scope
-                self._parameters[one.name] = self._expression(_only(one.element, one.scope), one.scope)
+                self._parameters[one.name] = self._expression(_only_child(one.element, one.scope), one.scope)
             elif one.kind == "basic-event" and one.name not in members:
                 self._events[one.name] = (
-                    self._expression(_only(one.element, one.scope), one.scope)
+                    self._expression(_only_child(one.element, one.scope), one.scope)
                     if content(one.element)
                     else None
                 )
             elif one.kind != "basic-event":
                 is_unset = one.kind == "house-event" and not content(one.element)
                 self._gates[one.name] = (
-                    False if is_unset else self._formula(_only(one.element, one.scope), one.scope)
+                    False if is_unset else self._formula(_only_child(one.element, one.scope), one.scope)
                 )
         self._events |= dict.fromkeys(self._definitions.undefined)
         self._definitions.warn_of_undefined()
@@ -131,11 +132,11 @@ class _Reader:
         """A probability that depends on the time, or on converting units, is checked when it is used."""
         evaluation = Evaluation({}, time=None)
         for name, expression in parameters.items():
-            with _at(*self._parameter_places[name]):
+            with _errors_at(*self._parameter_places[name]):
                 evaluation.define(name, expression)
         for group in self._groups:
             whole = evaluation.value(group.distribution)
-            with _at(group.definition.element, group.definition.scope):
+            with _errors_at(group.definition.element, group.definition.scope):
                 common_cause.check(group.model, whole, [*map(evaluation.value, group.factors)])
             definition = parameters[group.distribution]
             if whole is None and not (isinstance(definition, Call) and definition.operator in TIMED_LAWS):
@@ -143,7 +144,7 @@ class _Reader:
                     self._events[name] = common_cause.guarded(self._events[name] or 0.0, group.distribution)
         for name, law in self._events.items():
             if law is not None and not (isinstance(law, float) and 0 <= law <= 1):
-                with _at(self._origins[name].element, self._origins[name].scope):
+                with _errors_at(self._origins[name].element, self._origins[name].scope):
                     if evaluation.value(law) is not None and (isinstance(law, float) or not may_be_converted):
                         evaluation.probability(name, law)
 
@@ -175,7 +176,7 @@ class _Reader:
             raise scope.refusal(element, f"<{tag}> cannot have {len(arguments)} arguments")
         if tag not in ("atleast", "cardinality"):
             return Connective(tag, arguments)
-        with _at(element, scope):
+        with _errors_at(element, scope):
             least = values.whole(scope.attribute(element, "min"), "min", least=0)
             most = (
                 len(arguments)
@@ -191,7 +192,7 @@ class _Reader:
     def _expression(self, element: Element, scope: Container) -> Expression:
         tag = _tag(element, scope)
         if tag in ("float", "int"):
-            with _at(element, scope):
+            with _errors_at(element, scope):
                 return values.number(scope.attribute(element, "value"), f"the value of <{tag}>")
         if tag == "bool":
             return float(_truth(element, scope))
@@ -229,7 +230,9 @@ class _Reader:
         element, scope, model = group.element, group.scope, group.scope.attribute(group.element, "model")
 
         def shared(holder: Element, role: str) -> str:
-            self._parameters[name := f"{group.name} [{role}]"] = self._expression(_only(holder, scope), scope)
+            self._parameters[name := f"{group.name} [{role}]"] = self._expression(
+                _only_child(holder, scope), scope
+            )
             self._parameter_places[name] = holder, scope
             return name
 
@@ -237,7 +240,7 @@ class _Reader:
             raise scope.refusal(element, "this common-cause group has no distribution")
         whole, factors = shared(distribution, "distribution"), dict[int, Expression]()
         level = (common_cause.FIRST_LEVELS.get(model) or len(members)) - 1
-        with _at(element, scope):
+        with _errors_at(element, scope):
             for factor in element.iter("{*}factor"):
                 level = values.whole(factor.get("level", level + 1), "a factor's level", least=1)
                 if level in factors:
@@ -252,7 +255,7 @@ class _Reader:
                     f"common-cause groups expand to more than the limit of {MAX_COMMON_CAUSES:,} events"
                 )
         events: list[str] = []
-        self._groups.append(_Group(group, model, whole, list(factors.values()), events))
+        self._groups.append(_CommonCauseGroup(group, model, whole, list(factors.values()), events))
         holding: dict[str, list[str]] = {member: [] for member in members}
         for size, share in shares.items():
             for some in combinations(members, size):
@@ -278,11 +281,11 @@ def _tag(element: Element, scope: Container) -> str:
     return tag
 
 
-def _at(element: Element, scope: Container) -> AbstractContextManager[None]:
+def _errors_at(element: Element, scope: Container) -> AbstractContextManager[None]:
     return located(lambda _: scope.place(element))
 
 
-def _only(element: Element, scope: Container) -> Element:
+def _only_child(element: Element, scope: Container) -> Element:
     if len(parts := content(element)) != 1:
         raise scope.refusal(
             element, f"<{name_of(element)}> must hold one formula or expression, not {len(parts)}"

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from fpsearch.altarica.flattening.instances import BASIC_TYPES
 from fpsearch.altarica.parsing import syntax as s
 from fpsearch.altarica.parsing.data_flow import synchronisation
-from fpsearch.formats.simfia import laws
+from fpsearch.formats.simfia import event_laws
 from fpsearch.formats.simfia.project import Project, built_in, kind_of
 from fpsearch.formats.xml_text import Element
 
@@ -74,7 +74,7 @@ class Bricks:
     def redefinition(self, giver: Element, part: Element, within: Element) -> Overrides:
         project, given = self._project, dict[str, s.Term]()
         for law in giver.iterchildren("ownedRedefinedProbaLaw"):
-            given |= laws.settings(project, law, laws.is_in_bucket(project.declaration(part)))
+            given |= event_laws.settings(project, law, event_laws.is_in_bucket(project.declaration(part)))
         for value in giver.iterchildren("initialValue"):
             given["init"] = project.expression(value)
         if not given:
@@ -148,7 +148,7 @@ class Bricks:
             self._sources.warnings[name.at] = f"the {key!r} of the event {name.text!r} is skipped"
         given: dict[str, s.Term] = {}
         for law in event.iterchildren("ownedProbaLaw"):
-            given |= laws.settings(project, law, laws.is_in_bucket(event))
+            given |= event_laws.settings(project, law, event_laws.is_in_bucket(event))
         if event.get("category"):
             given["category"] = s.Literal(event.get("category"), name.at)
         yield s.DeclareEvent(name, tuple((s.Name(key, name.at), term) for key, term in given.items()))

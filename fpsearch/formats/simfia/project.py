@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Iterator
 
 from fpsearch.altarica.parsing import syntax as s
-from fpsearch.altarica.parsing.data_flow import DataFlow
+from fpsearch.altarica.parsing.data_flow import DataFlowParser
 from fpsearch.altarica.parsing.parser import END, tokens
 from fpsearch.altarica.parsing.sources import SourceError, Sources
 from fpsearch.formats import xml_text
@@ -16,7 +16,7 @@ CLASSES = "userBricks", "ownedBricks"
 
 _TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
 _MEMBERS = "inConnectorType", "outConnectorType", "eventType", "stateVariableType", "localVariableType"
-_LOOKS = frozenset(
+_PRESENTATION_TAGS = frozenset(
     (
         *("ownedDefaultStyle", "ownedConditionalStyles", "ownedDecorations", "ownedLayers"),
         *("transformations", "color", "ownedUserData"),
@@ -110,7 +110,7 @@ class Project:
         if not text.strip():
             raise self.problem(element, f"this {element.tag} is empty")
         words, places = tokens(text, self.at(element, text))
-        parser = DataFlow(
+        parser = DataFlowParser(
             ["^" if word == "¤" else word for word in words], places, self.sources, self.library
         )
         term = parser.expression()
@@ -120,7 +120,7 @@ class Project:
     def require_known(self, element: Element, children: Collection[str] = ()) -> None:
         """Anything else might change what the model does."""
         for child in element:
-            if child.tag not in children and child.tag not in _LOOKS:
+            if child.tag not in children and child.tag not in _PRESENTATION_TAGS:
                 what = f"<{child.tag}>" + f" of the type {kind_of(child)}" * bool(kind_of(child))
                 raise self.problem(child, f"{what} in a <{element.tag}> is not supported")
 

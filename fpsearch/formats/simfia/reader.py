@@ -12,7 +12,7 @@ from fpsearch.altarica.parsing import syntax as s
 from fpsearch.errors import InputError
 from fpsearch.formats.altarica_files import with_options
 from fpsearch.formats.reading import Reading
-from fpsearch.formats.simfia import laws, user_data
+from fpsearch.formats.simfia import event_laws, user_data
 from fpsearch.formats.simfia.bricks import Bricks, Overrides
 from fpsearch.formats.simfia.project import Project, kind_of
 from fpsearch.formats.xml_text import Element
@@ -24,7 +24,7 @@ _REDEFINED = {"ownedEventRedefinitions": "redefinedEventInstance", "ownedInitial
 
 
 def read(path: Path, reading: Reading, attributes: object) -> GTS:
-    reading.takes("a SimfiaNeo project", "phase", "observers", "repairs", "no_repairs", "roles")
+    reading.accept_only("a SimfiaNeo project", "phase", "observers", "repairs", "no_repairs", "roles")
     reading.in_hours = True  # as are the project's own rates and objectives
     project = Project(reading.text(path), str(path))
     with project.sources:
@@ -147,6 +147,6 @@ def _with_data(event: Event, data: Mapping[str, Mapping[str, str]]) -> Event:
 
 
 def _note_default_rates(model: GTS, reading: Reading) -> None:
-    names = [e.name for e in model.events if e.delay and e.delay.arguments[0] is laws.DEFAULT_RATE]
+    names = [e.name for e in model.events if e.delay and e.delay.arguments[0] is event_laws.DEFAULT_RATE]
     if names:
-        reading.assume(f"SimfiaNeo's default rate, {laws.DEFAULT_RATE:g},", "rate", names, "event")
+        reading.assume(f"SimfiaNeo's default rate, {event_laws.DEFAULT_RATE:g},", "rate", names, "event")

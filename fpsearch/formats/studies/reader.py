@@ -10,7 +10,8 @@ from typing import Any
 
 from fpsearch.errors import InputError
 from fpsearch.formats import cecilia, documents
-from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
 from fpsearch.formats.section import Section
 from fpsearch.formats.studies import conditions, events, hours
 from fpsearch.formats.studies.events import Names

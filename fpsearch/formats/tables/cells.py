@@ -53,16 +53,17 @@ def write(value: object) -> object:
 
 
 def write_name(name: str) -> str:
-    return _guarded(_ESCAPE_IN_NAME.sub(r"\\u005c\1", name) if "\\" in name else name)
+    return _with_escapes(_ESCAPE_IN_NAME.sub(r"\\u005c\1", name) if "\\" in name else name)
 
 
 def write_list(names: Iterable[object]) -> str:
-    return "|".join(_guarded(_item(str(name))) for name in names)
+    return "|".join(_with_escapes(_item(str(name))) for name in names)
 
 
 def write_breakers(breakers: Iterable[Iterable[str]]) -> str:
     return "|".join(
-        "+".join(_guarded(_item(member).replace("+", "\\+")) for member in breaker) for breaker in breakers
+        "+".join(_with_escapes(_item(member).replace("+", "\\+")) for member in breaker)
+        for breaker in breakers
     )
 
 
@@ -85,7 +86,7 @@ def _item(name: str) -> str:
     return name.replace("\\", "\\\\").replace("|", "\\|")
 
 
-def _guarded(name: str) -> str:
+def _with_escapes(name: str) -> str:
     if tidy(name) == name and not _FRAGILE.search(name):
         return name
     return _ESCAPED.sub(lambda m: f"\\u{ord(m[0]):04x}" if m[0] <= "\uffff" else f"\\U{ord(m[0]):08x}", name)

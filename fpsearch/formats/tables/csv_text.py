@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.formats.reading import refusal
+from fpsearch.formats.places import refusal
 from fpsearch.formats.tables.sheet import HEADER_ROWS, Sheet, require_small
 from fpsearch.support.files import MAX_BYTES
 

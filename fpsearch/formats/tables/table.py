@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.formats.reading import Place, Reading
-from fpsearch.formats.tables import cells, numerals, rates, shape
-from fpsearch.formats.tables.layout import NUMBERS, Layout, fold, unit_of
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
+from fpsearch.formats.tables import cells, misalignment, numerals, rates
 from fpsearch.formats.tables.sheet import Cell, Sheet, Unusable
+from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema, fold, unit_of
 from fpsearch.model import values
 from fpsearch.model.names import listing, nearest, unknown
 
@@ -30,12 +31,12 @@ _OF_FAILURE = re.compile(
 class Table:
     """The rows below a header, without the blank ones."""
 
-    def __init__(self, path: Path, reading: Reading, layout: Layout, sheet: Sheet, header: int) -> None:
+    def __init__(self, path: Path, reading: Reading, schema: TableSchema, sheet: Sheet, header: int) -> None:
         self._file, self._reading, self._sheet = str(path), reading, sheet
         self._headers = [cells.tidy(_text(cell)) for cell in sheet.rows[header]]
         self.heading = Place(sheet.lines[header], self._file, sheet.name)
-        self._columns = self._match(layout)
-        filled = [n for n in range(header + 1, len(sheet.rows)) if not shape.is_blank(sheet.rows[n])]
+        self._columns = self._match(schema)
+        filled = [n for n in range(header + 1, len(sheet.rows)) if not misalignment.is_blank(sheet.rows[n])]
         self._rows, self._lines = [sheet.rows[n] for n in filled], [sheet.lines[n] for n in filled]
         if not filled:
             raise InputError(self.heading.says("the table has a header, but no rows"))
@@ -94,7 +95,7 @@ class Table:
 
     def use(self, header: str) -> str:
         """Makes any column readable, and returns its key."""
-        found = Layout({header: (header,)}, ()).columns(self._headers)
+        found = TableSchema({header: (header,)}, ()).columns(self._headers)
         if not found:
             raise InputError(
                 f"in {self._file}, {unknown('column', header, list(filter(None, self._headers)))}"
@@ -138,7 +139,7 @@ class Table:
             for column, header in enumerate(self._headers)
             if column not in self._columns.values()
             and fold(header) not in _REMARKS
-            and not shape.is_blank([row[column] for row in self._rows])
+            and not misalignment.is_blank([row[column] for row in self._rows])
         ]
         if unread:
             self._reading.warnings.append(self.heading.says(f"columns that are not read: {listing(unread)}"))
@@ -151,8 +152,8 @@ class Table:
         if hours != 1:
             self._reading.assume(f"the rates under {self.header('rate')!r} are per {hours:,.6g} hours")
 
-    def _match(self, layout: Layout) -> dict[str, int]:
-        found = layout.columns(self._headers)
+    def _match(self, schema: TableSchema) -> dict[str, int]:
+        found = schema.columns(self._headers)
         problems = []
         for key, columns in found.items():
             header = self._headers[columns[0]]
@@ -162,7 +163,7 @@ class Table:
             if unit and key in _UNITS and not re.fullmatch(_UNITS[key], unit, re.IGNORECASE):
                 problems.append(f"the unit of {header!r} is not understood; give plain numbers under {key!r}")
         used = {column for columns in found.values() for column in columns}
-        missing = [known[0] for key, known in layout.headers.items() if key not in found and known]
+        missing = [known[0] for key, known in schema.headers.items() if key not in found and known]
         for column, header in enumerate(self._headers):
             word = unit_of(header)[0].strip().replace(" ", "_")
             if column not in used and (guess := nearest(word, missing, similarity=0.8, parts=False)):
@@ -174,7 +175,7 @@ class Table:
     def _check_shape(self, header: int) -> None:
         numeric = [self._columns[key] for key in NUMBERS if key in self]
         remarks = [column for column, text in enumerate(self._headers) if fold(text) in _REMARKS]
-        for line, message, certain in shape.signs(self._sheet, header, numeric, remarks):
+        for line, message, certain in misalignment.find(self._sheet, header, numeric, remarks):
             diagnostic = self.heading._replace(line=line).says(message)
             if certain:
                 raise InputError(diagnostic)

@@ -8,8 +8,8 @@ import re
 from collections.abc import Callable, Container, Sequence
 
 from fpsearch.errors import InputError
-from fpsearch.formats.tables.layout import NUMBERS
 from fpsearch.formats.tables.table import Table
+from fpsearch.formats.tables.table_schema import NUMBERS
 from fpsearch.model import values
 
 _WORDS = (
@@ -34,7 +34,7 @@ def escaped(name: str) -> str:
     return f"{name[: hint.start()]}\\u{ord(hint[0][0]):04x}{name[hint.start() + 1 :]}"
 
 
-def drop(table: Table, key: str, find_tied: Callable[[], Container[str]]) -> None:
+def drop(table: Table, key: str, find_linked: Callable[[], Container[str]]) -> None:
     """Leaves out the totals, and warns of rows that may be totals.
 
     `find_tied` returns the names that an edge or a list ties to others, which are never totals.
@@ -42,12 +42,16 @@ def drop(table: Table, key: str, find_tied: Callable[[], Container[str]]) -> Non
     names, last = table.texts(key), len(table) - 1
     hinted = [row for row, name in enumerate(names) if _HINT.search(name) and "\\u" not in name]
     costs = _numbers(table, "cost")
-    if last not in hinted and _adds_up(costs, last, set(hinted), least=3) and names[last] not in find_tied():
+    if (
+        last not in hinted
+        and _adds_up(costs, last, set(hinted), least=3)
+        and names[last] not in find_linked()
+    ):
         table.warn(last, f"{names[last]!r} costs as much as the rows above; if it is their total, delete it")
     if not hinted:
         return
-    tied = find_tied()
-    loose = {row for row in hinted if names[row] not in tied}
+    linked = find_linked()
+    loose = {row for row in hinted if names[row] not in linked}
     columns = {number: _numbers(table, number) for number in NUMBERS}
     kinds = list(zip(table.texts("type"), table.texts("fails_when"), strict=True))
     for row in sorted(loose, reverse=True):

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 
 from fpsearch.errors import InputError
-from fpsearch.formats import text, xml_text
+from fpsearch.formats import decoding, xml_text
 from fpsearch.formats.tables.sheet import Unusable, require_small
 from fpsearch.support import files
 
@@ -20,10 +20,10 @@ _SUSPECT = re.compile(rb"""t=["']e["']|[<:]f[ >/]""")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OSError)
 
 
-class Package:
+class WorkbookArchive:
     def __init__(self, data: bytes) -> None:
         if not data.startswith(b"PK"):
-            kind = text.binary_kind(data) or "some other kind of file"
+            kind = decoding.binary_kind(data) or "some other kind of file"
             raise InputError(f"not an xlsx workbook, but {kind}; open it and save it as .xlsx or .csv")
         try:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -106,7 +106,7 @@ class Package:
 
     def _xml(self, path: str, root: str) -> xml_text.Element:
         try:
-            return xml_text.parse(text.decode(self._parts.get(path, b""))[0], root, "a workbook")
+            return xml_text.parse(decoding.decode(self._parts.get(path, b""))[0], root, "a workbook")
         except InputError as error:
             raise InputError(f"the workbook is damaged: {path}: {error}") from None
 

@@ -15,7 +15,7 @@ from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import GTS
 from fpsearch.model.tree_to_functions import as_functions
-from fpsearch.output.files import cut_set_list, dual_graph
+from fpsearch.output.files import cut_set_list, dfg_writers
 from fpsearch.reliability.cutsets import CutSets, cutsets
 from fpsearch.results import Chained, Plotted, Shown, Stepped
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
@@ -45,10 +45,10 @@ def _cut_sets_csv(result: CutSets) -> Iterator[str]:
 
 
 def _xlsx(result: Any) -> bytes:
-    from fpsearch.formats.tables import xlsx
+    from fpsearch.formats.tables import xlsx_writer
 
     tables = result.tables() if hasattr(result, "tables") else {"Sheet1": result}
-    return xlsx.dump({name: _rows(table) for name, table in tables.items()})
+    return xlsx_writer.dump({name: _rows(table) for name, table in tables.items()})
 
 
 def _rows(table: Any) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
@@ -116,9 +116,9 @@ OF_RESULTS: dict[type, dict[str, Writer]] = {
     Chained: {**_TABLES_AND_FIGURE, ".prism": Writer(_prism), ".sm": Writer(_prism)},
     DualFunctionGraph: {
         **_TABLES_AND_FIGURE,
-        ".graphml": Writer(dual_graph.graphml),
-        ".dot": Writer(dual_graph.dot),
-        ".gv": Writer(dual_graph.dot),
+        ".graphml": Writer(dfg_writers.graphml),
+        ".dot": Writer(dfg_writers.dot),
+        ".gv": Writer(dfg_writers.dot),
     },
     Report: {".html": Writer(_report), ".json": Writer(_json), ".xlsx": Writer(_xlsx)},
     CutSets: {**_TABLES, ".csv": Writer(_cut_sets_csv), ".seq": Writer(cut_set_list.dump)},

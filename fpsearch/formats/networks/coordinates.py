@@ -9,7 +9,7 @@ from typing import Any
 
 from fpsearch.model.notes import Link, Position, Site
 
-_ENOUGH = 0.75
+_LEAST_SHARE_PLACED = 0.75
 
 
 def position(x: object, y: object) -> Position | None:
@@ -33,9 +33,9 @@ def positions_of(nodes: Mapping[str, Mapping[str, Any]]) -> dict[str, Position]:
 def site_of(nodes: Sequence[str], links: Mapping[str, Link], given: Mapping[str, Position]) -> Site | None:
     """A node without a position gets one between its neighbours, if few lack one."""
     positions = {name: given[name] for name in nodes if name in given}
-    if len(set(positions.values())) < max(_ENOUGH * len(nodes) / 2, 2) or len(positions) < _ENOUGH * len(
-        nodes
-    ):
+    if len(set(positions.values())) < max(_LEAST_SHARE_PLACED * len(nodes) / 2, 2) or len(
+        positions
+    ) < _LEAST_SHARE_PLACED * len(nodes):
         return None
     neighbours: dict[str, list[str]] = {name: [] for name in nodes}
     for tail, head, _ in links.values():

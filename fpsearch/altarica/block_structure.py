@@ -10,27 +10,27 @@ from fpsearch.model.gts import GTS, Assignment, Transition, inputs_of
 
 
 @dataclass
-class Block:
+class NestedBlock:
     """`prefix` is its flat name and a dot. It has the numbers of its variables and events."""
 
     prefix: str = ""
-    members: list[int | Block] = field(default_factory=list)
+    members: list[int | NestedBlock] = field(default_factory=list)
     events: list[int] = field(default_factory=list)
     transitions: list[Transition] = field(default_factory=list)
     assertion: list[Assignment] = field(default_factory=list)
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[NestedBlock]:
         """Inner ones first."""
         for member in self.members:
-            yield from member.blocks() if isinstance(member, Block) else ()
+            yield from member.blocks() if isinstance(member, NestedBlock) else ()
         yield self
 
     def variables(self) -> Iterator[int]:
         for member in self.members:
-            yield from member.variables() if isinstance(member, Block) else [member]
+            yield from member.variables() if isinstance(member, NestedBlock) else [member]
 
 
-def nested(model: GTS, can_nest: bool) -> Block:
+def nested(model: GTS, can_nest: bool) -> NestedBlock:
     """One block, unless several keep the order of the variables and of the events."""
     if can_nest:
         top = _in_blocks(model, _prefixes(model))
@@ -61,14 +61,14 @@ def _prefixes(model: GTS) -> set[str]:
     }
 
 
-def _in_blocks(model: GTS, prefixes: set[str]) -> Block:
-    blocks, names = {"": Block()}, [variable.name for variable in model.variables]
+def _in_blocks(model: GTS, prefixes: set[str]) -> NestedBlock:
+    blocks, names = {"": NestedBlock()}, [variable.name for variable in model.variables]
 
-    def home(used: Iterable[str]) -> Block:
+    def home(used: Iterable[str]) -> NestedBlock:
         block = blocks[""]
         for prefix in filter(prefixes.__contains__, _shared(used)):
             if prefix not in blocks:
-                block.members.append(blocks.setdefault(prefix, Block(prefix)))
+                block.members.append(blocks.setdefault(prefix, NestedBlock(prefix)))
             block = blocks[prefix]
         return block
 

@@ -8,16 +8,18 @@ from pathlib import Path
 from fpsearch.errors import InputError
 from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import csv_text
-from fpsearch.formats.tables.layout import Layout, fold, unit_of
 from fpsearch.formats.tables.sheet import HEADER_ROWS, Sheet
 from fpsearch.formats.tables.table import Table
+from fpsearch.formats.tables.table_schema import TableSchema, fold, unit_of
 from fpsearch.model.names import listing
 
 WORKBOOKS = (".xlsx", ".xlsm")
 ENDINGS = (".csv", ".tsv", ".txt", *WORKBOOKS)
 
 
-def read_sheets(path: Path, reading: Reading, layouts: Sequence[Layout], sheet: str | None) -> list[Sheet]:
+def read_sheets(
+    path: Path, reading: Reading, schemas: Sequence[TableSchema], sheet: str | None
+) -> list[Sheet]:
     if path.suffix.lower() in WORKBOOKS:
         from fpsearch.formats.tables import xlsx
 
@@ -26,7 +28,7 @@ def read_sheets(path: Path, reading: Reading, layouts: Sequence[Layout], sheet: 
         raise InputError(f"a table is a file whose name ends in one of {', '.join(ENDINGS)}")
     if sheet is not None:
         raise InputError("--sheet has no meaning for a text file")
-    known = {fold(header) for layout in layouts for headers in layout.headers.values() for header in headers}
+    known = {fold(header) for schema in schemas for headers in schema.headers.values() for header in headers}
     return [
         csv_text.parse(
             reading.text(path), lambda cell: fold(unit_of(cell)[0]) in known or fold(cell) in known
@@ -34,26 +36,26 @@ def read_sheets(path: Path, reading: Reading, layouts: Sequence[Layout], sheet: 
     ]
 
 
-def read_table(path: Path, reading: Reading, layout: Layout, sheet: str | None = None) -> Table:
+def read_table(path: Path, reading: Reading, schema: TableSchema, sheet: str | None = None) -> Table:
     with reading.about(path):
-        sheets = read_sheets(path, reading, [layout], sheet)
-        if (table := find_table(path, reading, sheets, layout)) is None:
-            raise no_header(sheets, layout.wanted())
+        sheets = read_sheets(path, reading, [schema], sheet)
+        if (table := find_table(path, reading, sheets, schema)) is None:
+            raise no_header(sheets, schema.wanted())
         if sheet is None:
             warn_of_unread_sheets(sheets, [table], reading)
         return table
 
 
-def find_table(path: Path, reading: Reading, sheets: Sequence[Sheet], layout: Layout) -> Table | None:
+def find_table(path: Path, reading: Reading, sheets: Sequence[Sheet], schema: TableSchema) -> Table | None:
     """A lone known header, as on a sheet of notes, counts only if no sheet has more."""
-    found = [(sheet, row) for sheet in sheets if (row := layout.header_row(sheet)) is not None]
-    found = [(sheet, row) for sheet, row in found if len(layout.columns(sheet.rows[row])) > 1] or found
+    found = [(sheet, row) for sheet in sheets if (row := schema.header_row(sheet)) is not None]
+    found = [(sheet, row) for sheet, row in found if len(schema.columns(sheet.rows[row])) > 1] or found
     if len(found) > 1:
         names = listing([repr(sheet.name) for sheet, _ in found])
         raise InputError(
             f"several sheets hold such a table: {names}; pick one with --sheet, or hide the others"
         )
-    return Table(path, reading, layout, *found[0]) if found else None
+    return Table(path, reading, schema, *found[0]) if found else None
 
 
 def no_header(sheets: Sequence[Sheet], wanted: str) -> InputError:

@@ -49,24 +49,24 @@ def numbered_stem(text: str) -> str | None:
     return stem if stem and stem != folded else None
 
 
-class Layout(NamedTuple):
+class TableSchema(NamedTuple):
     """`headers` has each key's spellings, the best first. Of each tuple in `needs`, one key must be there."""
 
     headers: Mapping[str, tuple[str, ...]]
     needs: tuple[tuple[str, ...], ...]
 
     @classmethod
-    def of(cls, aliases: Mapping[str, tuple[str, ...]], *needs: tuple[str, ...]) -> Layout:
+    def of(cls, aliases: Mapping[str, tuple[str, ...]], *needs: tuple[str, ...]) -> TableSchema:
         return cls({key: (key, *others) for key, others in aliases.items()}, needs)
 
-    def renamed(self, columns: Mapping[str, str]) -> Layout:
+    def renamed(self, columns: Mapping[str, str]) -> TableSchema:
         """With the user's own headers for some keys, which are then needed."""
         taken = set(map(fold, columns.values()))
         headers = {
             key: tuple(h for h in known if fold(h) not in taken) for key, known in self.headers.items()
         }
         own = {key: (header,) for key, header in columns.items()}
-        return Layout(headers | own, (*self.needs, *((key,) for key in columns)))
+        return TableSchema(headers | own, (*self.needs, *((key,) for key in columns)))
 
     def columns(self, row: Sequence[Cell]) -> dict[str, list[int]]:
         """For each key that the row names, the columns with its best spelling that no earlier key has.

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from fpsearch.formats.graphs.graph import Edge
+from fpsearch.formats.graphs.graph import GraphEdge
 
 
-def as_drawn(edge: Edge, at_tail: str, at_head: str) -> Edge:
+def as_drawn(edge: GraphEdge, at_tail: str, at_head: str) -> GraphEdge:
     """Returns the edge as its arrows show it. An end without an arrow has the shape "none"."""
     backward, forward = (shape.lower() != "none" for shape in (at_tail, at_head))
     if backward and forward:

@@ -7,19 +7,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.formats.graphs import tables
-from fpsearch.formats.reading import Reading, located
+from fpsearch.formats.graphs import edge_table
+from fpsearch.formats.multi_network.member_network import MemberNetwork
+from fpsearch.formats.places import located
+from fpsearch.formats.reading import Reading
 from fpsearch.formats.section import Section
-from fpsearch.formats.tables.layout import Layout
-from fpsearch.formats.utilities.member import Member
+from fpsearch.formats.tables.table_schema import TableSchema
 from fpsearch.model import values
 from fpsearch.model.function import Function
 from fpsearch.model.names import unknown
 
-_LAYOUT = Layout.of(
+_SCHEMA = TableSchema.of(
     {
-        "from": tables.EDGES.headers["from"][1:],
-        "to": tables.EDGES.headers["to"][1:],
+        "from": edge_table.EDGES.headers["from"][1:],
+        "to": edge_table.EDGES.headers["to"][1:],
         "from_network": ("source network", "parent network"),
         "to_network": ("target network", "dependant network", "dependent network"),
         "fails_when": (),
@@ -30,11 +31,11 @@ _LAYOUT = Layout.of(
 
 
 def add(
-    section: Section, functions: dict[str, Function], members: Mapping[str, Member], reading: Reading
+    section: Section, functions: dict[str, Function], members: Mapping[str, MemberNetwork], reading: Reading
 ) -> None:
     """Makes the functions that a node needs its parents."""
     given = section.mapping(("file", "sheet", "columns", "fails_when"))
-    table = section.table(_LAYOUT, given.get("columns"), reading, "columns", "fails_when")
+    table = section.table(_SCHEMA, given.get("columns"), reading, "columns", "fails_when")
     if "fails_when" in table:
         raise InputError(
             table.heading.says("give fails_when under `dependencies`, or for one node in attributes")
@@ -65,7 +66,7 @@ def add(
     functions.update({head: functions[head]._replace(**change) for head, change in changes.items()})
 
 
-def _name(network: str, node: str, members: Mapping[str, Member]) -> str:
+def _name(network: str, node: str, members: Mapping[str, MemberNetwork]) -> str:
     """Without a column for its network, a node's name begins with it."""
     if not network:
         network, _, node = node.partition(":")

@@ -8,7 +8,7 @@ from fpsearch.worst_case.dual_graph import Breaker, DualFunctionGraph
 
 
 def graphml(graph: DualFunctionGraph) -> bytes:
-    from fpsearch.formats.graphs.graphml import dump
+    from fpsearch.formats.graphs.graphml_writer import dump
 
     view = graph.to_networkx()
     for node, breaker in enumerate(graph.breakers):

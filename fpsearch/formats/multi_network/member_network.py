@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from fpsearch.errors import InputError
 from fpsearch.formats import attributes
-from fpsearch.formats.graphs import meaning, tables
+from fpsearch.formats.graphs import edge_table, to_model
 from fpsearch.formats.graphs.graph import distinct_names
-from fpsearch.formats.reading import Reading, choice, located
+from fpsearch.formats.places import located
+from fpsearch.formats.reading import Reading, choice
 from fpsearch.formats.section import Section
 from fpsearch.formats.tables.table import Table
 from fpsearch.model import values
@@ -30,14 +31,14 @@ KEYS = (
 Reader = Callable[[Path, Reading], Parts]
 
 
-class Member(NamedTuple):
+class MemberNetwork(NamedTuple):
     parts: Parts
     names_by_id: Mapping[str, str]
 
 
 def read(
     section: Section, defaults: Mapping[str, Section], flags: Reading, reading: Reading, read_file: Reader
-) -> Member:
+) -> MemberNetwork:
     """Reads a network with its own `reading`. `flags` holds the options that were given for all networks."""
     own = section.mapping(KEYS)
     given = {**defaults, **own}
@@ -54,7 +55,7 @@ def read(
                 kinds += ", or a network with `sources`"
             raise own[option].refusal(f"{option} has a meaning only for {kinds}")
     if "file" in given:
-        member = Member(_from_file(section, given, own, reading, read_file), {})
+        member = MemberNetwork(_from_file(section, given, own, reading, read_file), {})
     else:
         member = _from_tables(section, given, reading)
     if (real := given.get("attributes")) is None:
@@ -91,16 +92,18 @@ def _from_file(
     try:
         return read_file(path, reading)
     except InputError as error:
-        if meaning.NEEDS_SOURCES in str(error):
+        if to_model.NEEDS_SOURCES in str(error):
             raise _no_sources(section) from None
         raise
 
 
-def _from_tables(section: Section, given: Mapping[str, Section], reading: Reading) -> Member:
+def _from_tables(section: Section, given: Mapping[str, Section], reading: Reading) -> MemberNetwork:
     if (sources := given.get("sources")) is None:
         raise _no_sources(section)
-    nodes = given["nodes"].table(tables.NODES, given.get("node_columns"), reading)
-    graph = tables.parse(nodes, given["edges"].table(tables.EDGES, given.get("edge_columns"), reading))
+    nodes = given["nodes"].table(edge_table.NODES, given.get("node_columns"), reading)
+    graph = edge_table.parse(
+        nodes, given["edges"].table(edge_table.EDGES, given.get("edge_columns"), reading)
+    )
     if isinstance(sources.value, Mapping):
         chosen = zip(graph.nodes, _chosen(sources, nodes), strict=True)
         reading.sources = tuple(f"id:{node.id}" for node, is_source in chosen if is_source)
@@ -109,8 +112,8 @@ def _from_tables(section: Section, given: Mapping[str, Section], reading: Readin
     if not reading.sources:
         raise sources.refusal(f"no node of network {section.keys[-1]!r} is a source")
     with sources.blamed():
-        parts = meaning.read(graph, reading)
-    return Member(parts, distinct_names({node.id: node.label for node in graph.nodes}))
+        parts = to_model.read(graph, reading)
+    return MemberNetwork(parts, distinct_names({node.id: node.label for node in graph.nodes}))
 
 
 def _no_sources(section: Section) -> InputError:

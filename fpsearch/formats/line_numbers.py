@@ -15,20 +15,20 @@ class Token(NamedTuple):
     text: str = ""
 
 
-class Outline:
+class LineTree:
     """The line of a value (of its key, in a mapping), and the outlines of the values within it."""
 
     __slots__ = ("children", "line")
 
     def __init__(self, line: int) -> None:
         self.line = line
-        self.children: dict[str | int, Outline] = {}
+        self.children: dict[str | int, LineTree] = {}
 
     @classmethod
-    def of(cls, tokens: Iterable[Token]) -> Outline:
+    def of(cls, tokens: Iterable[Token]) -> LineTree:
         root = cls(1)
-        open_values: list[tuple[Outline, str]] = []
-        keyed: Outline | None = root  # the value whose key has just been read
+        open_values: list[tuple[LineTree, str]] = []
+        keyed: LineTree | None = root  # the value whose key has just been read
         for token in tokens:
             if token.kind == "end":
                 open_values.pop()

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from fpsearch.altarica.flattening.instances import BASIC_TYPES, Element, Instances, NameScope
+from fpsearch.altarica.flattening.instances import BASIC_TYPES, FlatElement, Instances, NameScope
 from fpsearch.altarica.parsing import syntax as s
 from fpsearch.altarica.parsing.parser import MAX_NESTING
-from fpsearch.altarica.parsing.sources import Silent, SourceError, Sources
+from fpsearch.altarica.parsing.sources import AlreadyReported, SourceError, Sources
 from fpsearch.errors import InputError
 from fpsearch.model.expressions import Expression, Value, Var, evaluate, is_constant, make, reads
 from fpsearch.model.names import listing, unknown
@@ -32,7 +32,7 @@ _RESULTS = {
 }
 
 
-class Typed(NamedTuple):
+class TypedExpression(NamedTuple):
     """Its `size` and `depth` count what operators and observers expand to."""
 
     value: Expression
@@ -47,7 +47,7 @@ def describe(kind: Type) -> str:
     return f"the symbol {min(kind)}" if len(kind) == 1 else f"one of {listing(sorted(kind), 60)}"
 
 
-class Checker:
+class TypeChecker:
     def __init__(self, library: s.Library, sources: Sources, instances: Instances) -> None:
         self._library, self._sources, self._instances = library, sources, instances
         self.types: dict[str, Type] = {name: name for name in BASIC_TYPES}
@@ -57,7 +57,7 @@ class Checker:
         self.types["Symbol"] = self._symbols = frozenset(
             x for d in library.domains.values() for x in d.symbols
         )
-        self.known: dict[str, Typed | None] = {}
+        self.known: dict[str, TypedExpression | None] = {}
         """By flat name. None if it has a problem."""
         self._open: list[str] = []
         self._terms = self._depth = 0
@@ -69,8 +69,8 @@ class Checker:
         return full
 
     def as_type(
-        self, term: s.Term, wanted: Type, scope: NameScope, bound: Mapping[str, Typed] | None = None
-    ) -> Typed:
+        self, term: s.Term, wanted: Type, scope: NameScope, bound: Mapping[str, TypedExpression] | None = None
+    ) -> TypedExpression:
         found = self.typed(term, scope, bound or {})
         if isinstance(found.type, frozenset) and isinstance(wanted, frozenset):
             fits = not found.type.isdisjoint(wanted)
@@ -88,12 +88,14 @@ class Checker:
         found = self.typed(term, scope, {}) if wanted is None else self.as_type(term, wanted, scope)
         return _value(found, term.at)
 
-    def typed(self, term: s.Term, scope: NameScope, bound: Mapping[str, Typed]) -> Typed:
+    def typed(self, term: s.Term, scope: NameScope, bound: Mapping[str, TypedExpression]) -> TypedExpression:
         """`bound` has the arguments of the operator that is being expanded."""
         if isinstance(term, s.Literal):
             if isinstance(term.value, str):
                 raise SourceError(term.at, "text is no value here")
-            return Typed(term.value, {bool: "Boolean", int: "Integer"}.get(type(term.value), "Real"))
+            return TypedExpression(
+                term.value, {bool: "Boolean", int: "Integer"}.get(type(term.value), "Real")
+            )
         self._depth += 1
         try:
             if self._depth > 1.2 * MAX_NESTING:
@@ -113,7 +115,7 @@ class Checker:
             )
         return found
 
-    def _named(self, name: s.Name, scope: NameScope, bound: Mapping[str, Typed]) -> Typed:
+    def _named(self, name: s.Name, scope: NameScope, bound: Mapping[str, TypedExpression]) -> TypedExpression:
         instances, text = self._instances, name.text
         if text in bound:
             return bound[text]
@@ -122,18 +124,18 @@ class Checker:
         if (constant := self._library.constants.get(text)) is not None:
             settings = {"value": (constant.value, _NOWHERE)}
             return self.defined(
-                f"\0{text}", Element("parameter", text, name.at, constant.type, _NOWHERE, settings)
+                f"\0{text}", FlatElement("parameter", text, name.at, constant.type, _NOWHERE, settings)
             )
         domain, _, symbol = text.rpartition(".")
         for word, symbols in (text, self._symbols), (symbol, self.types.get(domain, "")):
             if isinstance(symbols, frozenset) and word in symbols:
-                return Typed(word, frozenset([word]))
+                return TypedExpression(word, frozenset([word]))
         if instances.look_up(text, scope, instances.events):
             raise SourceError(name.at, f"{text!r} is an event, which has no value")
         names = [*bound, *instances.visible(scope, instances.values or self.known), *self._symbols]
         raise SourceError(name.at, unknown("name", text, sorted(names)))
 
-    def defined(self, key: str, element: Element) -> Typed:
+    def defined(self, key: str, element: FlatElement) -> TypedExpression:
         """A parameter or observer."""
         if key in self._open:
             circle = " > ".join(name.lstrip("\0") for name in (*self._open[self._open.index(key) :], key))
@@ -145,15 +147,21 @@ class Checker:
                 term, scope = element.settings["value"]
                 wanted = element.type and self.types[self.type_name(element.type, element.scope.package)]
                 found = self.as_type(term, wanted, scope) if wanted else self.typed(term, scope, {})
-                found = Typed(_value(found, term.at), found.type) if element.kind == "parameter" else found
+                found = (
+                    TypedExpression(_value(found, term.at), found.type)
+                    if element.kind == "parameter"
+                    else found
+                )
                 self.known[key] = found._replace(type=wanted) if isinstance(wanted, str) else found
             finally:
                 self._open.pop()
         if (known := self.known[key]) is None:
-            raise Silent
+            raise AlreadyReported
         return known
 
-    def _applied(self, term: s.Apply, scope: NameScope, bound: Mapping[str, Typed]) -> Typed:
+    def _applied(
+        self, term: s.Apply, scope: NameScope, bound: Mapping[str, TypedExpression]
+    ) -> TypedExpression:
         name, terms = term.operator, term.arguments
         if (full := s.find(name, scope.package, self._library.operators)) is not None:
             return self._expanded(self._library.operators[full], term, scope, bound)
@@ -162,7 +170,7 @@ class Checker:
             return self._applied(at_least, scope, bound)
         if name not in ("if", "==", "!=") and len(terms) not in _arity(term, self._library):
             raise SourceError(term.at, f"{name} does not take {len(terms)} arguments")
-        parts: list[Typed] = []
+        parts: list[TypedExpression] = []
         for position, argument in enumerate(terms):
             with self._sources:
                 if name in _LOGIC or (name == "if" and position % 2 == 0 and position < len(terms) - 1):
@@ -172,7 +180,7 @@ class Checker:
                 else:
                     parts.append(self.typed(argument, scope, bound))
         if len(parts) < len(terms):
-            raise Silent
+            raise AlreadyReported
         kind, values = self._result(term, [part.type for part in parts]), [part.value for part in parts]
         if name == "=>":
             name, values = "or", [make("not", values[0]), values[1]]
@@ -180,8 +188,10 @@ class Checker:
             values[0] if name == "+" and not values[1:] else make("!=" if name == "xor" else name, *values)
         )
         if is_constant(value):
-            return Typed(value, kind)
-        return Typed(value, kind, 1 + sum(part.size for part in parts), 1 + max(part.depth for part in parts))
+            return TypedExpression(value, kind)
+        return TypedExpression(
+            value, kind, 1 + sum(part.size for part in parts), 1 + max(part.depth for part in parts)
+        )
 
     def _result(self, term: s.Apply, types: Sequence[Type]) -> Type:
         name = term.operator
@@ -199,8 +209,12 @@ class Checker:
         return _RESULTS.get(name) or ("Real" if "Real" in types else "Integer")
 
     def _expanded(
-        self, operator: s.Operator, call: s.Apply, scope: NameScope, bound: Mapping[str, Typed]
-    ) -> Typed:
+        self,
+        operator: s.OperatorDefinition,
+        call: s.Apply,
+        scope: NameScope,
+        bound: Mapping[str, TypedExpression],
+    ) -> TypedExpression:
         name, package = operator.name.text, operator.name.text.rpartition(".")[0]
         if len(call.arguments) != len(operator.parameters):
             raise SourceError(
@@ -226,7 +240,7 @@ class Checker:
         )
 
     def variable(self, name: str, number: int, kind: str) -> None:
-        self.known[name] = Typed(Var(number), self.types[kind])
+        self.known[name] = TypedExpression(Var(number), self.types[kind])
 
 
 _NOWHERE = NameScope("\0")
@@ -250,7 +264,7 @@ def _common(types: Sequence[Type], at: int, what: str) -> Type:
     return types[0]
 
 
-def _value(found: Typed, at: int) -> Value:
+def _value(found: TypedExpression, at: int) -> Value:
     if next(reads(found.value), None) is not None:
         raise SourceError(at, "this must be a constant, but depends on a variable")
     try:

@@ -10,7 +10,7 @@ from fpsearch.formats.tables import cells, numerals
 from fpsearch.formats.tables.sheet import Cell, Sheet
 
 
-class Sign(NamedTuple):
+class Misalignment(NamedTuple):
     line: int
     message: str
     certain: bool = True
@@ -21,7 +21,7 @@ def is_blank(row: Sequence[Cell]) -> bool:
     return all(isinstance(cell, str) and not cells.tidy(cell) for cell in row)
 
 
-def signs(sheet: Sheet, header: int, numeric: Sequence[int], remarks: Sequence[int]) -> Iterator[Sign]:
+def find(sheet: Sheet, header: int, numeric: Sequence[int], remarks: Sequence[int]) -> Iterator[Misalignment]:
     """`numeric` and `remarks` are the columns that hold numbers and free text."""
     headers = sheet.rows[header]
     named = [column for column, cell in enumerate(headers) if isinstance(cell, str) and cells.tidy(cell)]
@@ -29,7 +29,7 @@ def signs(sheet: Sheet, header: int, numeric: Sequence[int], remarks: Sequence[i
         # Sorting a table together with its header leaves data above it, which must not pass for a title.
         full = sum(not is_blank([cell]) for cell in row) >= min(3, len(named))
         if full and any(numerals.readings(str(row[c]).strip()) for c in numeric if c < len(row)):
-            yield Sign(
+            yield Misalignment(
                 line, f"this row looks like data, but is above the header in row {sheet.lines[header]}"
             )
     if sheet.separator is None:
@@ -43,12 +43,12 @@ def signs(sheet: Sheet, header: int, numeric: Sequence[int], remarks: Sequence[i
         message = (
             "the file ends in the middle of this row, so it may be cut short; if it is whole, end the line"
         )
-        yield Sign(sheet.lines[-1], message)
+        yield Misalignment(sheet.lines[-1], message)
     for row, line in zip(body, sheet.lines[header + 1 :], strict=True):
         if len(row) > width and (
             not is_blank(row[width:]) or (len(row) > len(headers) and _may_be_split(row, sheet))
         ):
-            yield Sign(
+            yield Misalignment(
                 line,
                 f"this row has more cells than the header; quote a cell that holds a {sheet.separator!r}",
             )
@@ -66,20 +66,20 @@ def _may_be_split(row: Sequence[Cell], sheet: Sheet) -> bool:
 
 def _split_numbers(
     row: Sequence[Cell], line: int, numeric: Sequence[int], remarks: Sequence[int]
-) -> Iterator[Sign]:
+) -> Iterator[Misalignment]:
     for column in numeric:
         if column + 1 < len(row) and (tail := str(row[column + 1])).isdigit() and str(row[column]).isdigit():
             padded = column + 1 in numeric and tail.startswith("0") and len(tail) > 1
             if padded or column + 1 in remarks:
                 message = f"{row[column]},{tail} is read as two cells; if it is one number, put it in quotes"
-                yield Sign(line, message, certain=padded)
+                yield Misalignment(line, message, certain=padded)
 
 
-def _swallowed_rows(sheet: Sheet, header: int, width: int) -> Iterator[Sign]:
+def _swallowed_rows(sheet: Sheet, header: int, width: int) -> Iterator[Misalignment]:
     """Two stray quotes, such as ditto marks, make one cell of the rows between them."""
     for position in range(header + 1, len(sheet.rows)):
         if position + 1 == len(sheet.rows) or sheet.lines[position + 1] > sheet.lines[position] + 1:
             for cell in map(str, sheet.rows[position]):
                 if cell.partition("\n")[2].count(str(sheet.separator)) >= max(width - 1, 1):
                     message = "a quoted cell runs on over lines that look like rows; is a quote stray?"
-                    yield Sign(sheet.lines[position], message, certain=False)
+                    yield Misalignment(sheet.lines[position], message, certain=False)

@@ -3,37 +3,34 @@
 from __future__ import annotations
 
 import functools
-import json
 import re
-from collections.abc import Callable, Container, Iterator
-from itertools import chain
+from collections.abc import Callable, Container
 from typing import Any
 
 from fpsearch.errors import InputError, Keys
 from fpsearch.formats import json_text
-from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import cells, totals
-from fpsearch.formats.tables.layout import NUMBERS, Layout
 from fpsearch.formats.tables.table import Table
-from fpsearch.model.function import Function
-from fpsearch.model.function_model import FunctionModel, header_of, notes_of
-from fpsearch.model.validation import FORMAT, Parts, RepeatedKey, defaults_of
+from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema
+from fpsearch.model.validation import Parts, RepeatedKey
 
 HEADER = "fpsearch_model"
 """One cell of this column holds, as JSON, all that a model has beside its functions."""
 
 LISTS = {"parents": ("parent",), "breakers": ("breaker",), "supplied_by": ("suppliers", "supplier")}
 KEYS = {"type": (), **NUMBERS, "fails_when": (), **LISTS}
-LAYOUT = Layout.of({"name": ("function", "function name", "id"), **KEYS, HEADER: ()}, ("name",))
+SCHEMA = TableSchema.of({"name": ("function", "function name", "id"), **KEYS, HEADER: ()}, ("name",))
 
 
 def read(table: Table, reading: Reading) -> Parts:
-    def tied() -> set[str]:
+    def linked() -> set[str]:
         rows = zip(table.names("name"), table.texts(HEADER), strict=True)
         with_header = [name for name, cell in rows if cell.startswith("{")]
-        return tied_names(table, "name") | set(with_header[:1])
+        return linked_names(table, "name") | set(with_header[:1])
 
-    totals.drop(table, "name", tied)
+    totals.drop(table, "name", linked)
     header, header_place = _header(table)
     names = table.names("name", needed=True)
     functions: dict[str, Any] = {}
@@ -83,10 +80,10 @@ def fields_of(table: Table, names: Container[str] = ()) -> list[dict[str, Any]]:
     return rows
 
 
-def tied_names(table: Table, key: str) -> set[str]:
+def linked_names(table: Table, key: str) -> set[str]:
     """Returns the names that the lists mention, and the names of the rows whose lists mention another."""
     names = table.names(key)
-    known, tied = set(names), set[str]()
+    known, linked = set(names), set[str]()
     for column in filter(table.__contains__, LISTS):
         for name, cell in zip(names, table.texts(column), strict=True):
             members = cells.read_list(cell) if cell else []
@@ -94,8 +91,8 @@ def tied_names(table: Table, key: str) -> set[str]:
                 members += [member for breaker in cells.read_breakers(cell) for member in breaker]
             # A row of totals may count the cells of a column, and such a count is no name.
             if any(member in known or not member.isdigit() for member in members):
-                tied.update(members, [name])
-    return tied
+                linked.update(members, [name])
+    return linked
 
 
 def _list(key: str, cell: str, names: Container[str], table: Table, row: int) -> list[Any]:
@@ -132,40 +129,3 @@ def _header(table: Table) -> tuple[dict[str, Any], Place]:
     if not isinstance(header, dict):
         raise InputError(place.says(f"the cell under {HEADER!r} must be empty or hold a JSON object"))
     return header, place
-
-
-def rows_of(model: FunctionModel) -> tuple[list[str], list[list[object]]]:
-    """The headers and rows of a model. Each row spells out its numbers, also those of its type."""
-    defaults = defaults_of(model.types)
-    headers = ["name", *Function._fields, HEADER]
-    if unit := notes_of(model).rate_unit:
-        headers[headers.index("rate")] = f"rate ({unit})"
-    tied: set[str] = set()
-    for name, function in model.functions.items():
-        if members := [*function.parents, *function.supplied_by, *chain(*function.breakers)]:
-            tied.update(members, [name])
-    rows: list[list[object]] = []
-    for name, function in model.functions.items():
-        cell = cells.write_name(name)
-        rows.append(
-            [cell if name in tied else totals.escaped(cell), *_cells(function, defaults[function.type]), None]
-        )
-    rows[0][-1] = json.dumps({"format": FORMAT, **header_of(model)})
-    return headers, rows
-
-
-def _cells(function: Function, inherited: Function) -> Iterator[object]:
-    value: Any
-    for key, value, default in zip(Function._fields, function, inherited, strict=True):
-        if key in LISTS:  # a lone | is an empty list, where a blank cell would inherit one
-            yield (cells.write_breakers if key == "breakers" else cells.write_list)(value) or (
-                "|" if default else None
-            )
-        elif (key == "probability" and function.rate is not None) or (
-            key == "fails_when" and not function.parents and value == default
-        ):
-            yield None
-        elif key == "type":
-            yield value and cells.write_name(value)
-        else:
-            yield int(value) if isinstance(value, float) and value.is_integer() and value < 1e15 else value

@@ -6,10 +6,10 @@ import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fpsearch.formats.networks import siting
+from fpsearch.formats.multi_network import dependencies, member_network
+from fpsearch.formats.networks import coordinates
 from fpsearch.formats.reading import Reading
 from fpsearch.formats.section import Section
-from fpsearch.formats.utilities import dependencies, member
 from fpsearch.model.function import Function
 from fpsearch.model.notes import Assumption, Site
 from fpsearch.model.validation import Parts
@@ -18,11 +18,11 @@ _HEADER = ("format", "name", "description", "p0")
 _NAMING_KEYS = ("type", "parents", "breakers", "supplied_by")
 
 
-def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts:
-    reading.takes("a file of several networks", *member.ENDINGS_BY_OPTION)
+def read(document: Section, reading: Reading, read_file: member_network.Reader) -> Parts:
+    reading.accept_only("a file of several networks", *member_network.ENDINGS_BY_OPTION)
     given = document.mapping((*_HEADER, "defaults", "networks", "dependencies"))
-    defaults = given["defaults"].mapping(member.KEYS) if "defaults" in given else {}
-    members: dict[str, member.Member] = {}
+    defaults = given["defaults"].mapping(member_network.KEYS) if "defaults" in given else {}
+    members: dict[str, member_network.MemberNetwork] = {}
     functions: dict[str, Function] = {}
     types: dict[str, dict[str, Any]] = {}
     unstated: list[Assumption] = []
@@ -40,8 +40,8 @@ def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts
             digests=reading.digests,
             paths=reading.paths,
         )
-        members[name] = member.read(section, defaults, reading, own, read_file)
-        used_options.update(option for option in member.ENDINGS_BY_OPTION if getattr(own, option))
+        members[name] = member_network.read(section, defaults, reading, own, read_file)
+        used_options.update(option for option in member_network.ENDINGS_BY_OPTION if getattr(own, option))
         parts, named = members[name].parts, functools.partial(_prefixed, name)
         types |= {named(kind): keys | _renamed(name, keys) for kind, keys in parts.types.items()}
         functions |= {named(n): f._replace(**_renamed(name, f._asdict())) for n, f in parts.functions.items()}
@@ -50,12 +50,12 @@ def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts
         reading.assumptions += _assumed(name, own.assumptions)
         unstated += _assumed(name, parts.notes.assumptions)
         labels |= {named(n): label for n, label in (parts.notes.labels or {}).items()}
-    reading.takes("any of these networks", *used_options)
+    reading.accept_only("any of these networks", *used_options)
     if "dependencies" in given:
         dependencies.add(given["dependencies"], functions, members, reading)
     header = {key: given[key].value for key in _HEADER if key in given}
     parts = reading.validate({**header, "types": types, "functions": functions}, document.place_of)
-    site = siting.overlaid({name: _sited(name, one.parts.notes.site) for name, one in members.items()})
+    site = coordinates.overlaid({name: _sited(name, one.parts.notes.site) for name, one in members.items()})
     return parts._replace(notes=parts.notes._replace(assumptions=tuple(unstated), site=site, labels=labels))
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.formats.graphs import gephi, service
-from fpsearch.formats.graphs.graph import Edge, Graph, Node, nodes_of
-from fpsearch.formats.tables import functions, totals
-from fpsearch.formats.tables.layout import NUMBERS, Layout, fold
+from fpsearch.formats.graphs import gephi, in_service
+from fpsearch.formats.graphs.graph import GraphEdge, GraphNode, ParsedGraph, nodes_of
+from fpsearch.formats.tables import function_table, totals
 from fpsearch.formats.tables.table import Table
+from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema, fold
 
 _AXES = ("x", "y", "longitude", "latitude")
 _TAILS = (
@@ -31,18 +31,18 @@ _LINK_HEADS = (
 )
 """These are the ends of a line or a pipe, which runs both ways and is no dependency."""
 
-NODES = Layout.of(
+NODES = TableSchema.of(
     {
         "id": ("node id", "node", "bus id", "bus i", "bus number", "bus num", "bus no", "bus"),
         "name": ("label", "function", "bus name"),
-        **functions.KEYS,
+        **function_table.KEYS,
         "type": ("node type",),
         **dict.fromkeys(_AXES, ()),
-        service.KEY: service.OF_NODES,
+        in_service.KEY: in_service.OF_NODES,
     },
     ("id", "name"),
 )
-EDGES = Layout.of(
+EDGES = TableSchema.of(
     {
         "from": (*_LINK_TAILS, *_TAILS),
         "to": (*_LINK_HEADS, *_HEADS),
@@ -51,7 +51,7 @@ EDGES = Layout.of(
         **NUMBERS,
         "kind": (),
         "directed": ("one way",),
-        service.KEY: service.OF_EDGES,
+        in_service.KEY: in_service.OF_EDGES,
     },
     ("from",),
     ("to",),
@@ -70,10 +70,10 @@ def names_a_link_end(header: str) -> bool:
     return fold(header) in map(fold, _LINK_TAILS)
 
 
-def parse(node_table: Table | None, edge_table: Table) -> Graph:
+def parse(node_table: Table | None, edge_table: Table) -> ParsedGraph:
     edges = _edges(edge_table)
     if node_table is None:
-        return Graph(nodes_of(edges), edges)
+        return ParsedGraph(nodes_of(edges), edges)
     ends = {end for edge in edges for end in (edge.tail, edge.head)}
     _adopt_index(node_table, edge_table, ends)
     # With both ids and names, the edges may use either.
@@ -81,18 +81,21 @@ def parse(node_table: Table | None, edge_table: Table) -> Graph:
         filter(node_table.__contains__, ("id", "name")),
         key=lambda k: len(ends.intersection(node_table.names(k))),
     )
-    totals.drop(node_table, key, lambda: ends | functions.tied_names(node_table, key))
+    totals.drop(node_table, key, lambda: ends | function_table.linked_names(node_table, key))
     identifiers = node_table.names(key, needed=True)
     rows = zip(
-        identifiers, node_table.names("name"), functions.fields_of(node_table, set(identifiers)), strict=True
+        identifiers,
+        node_table.names("name"),
+        function_table.fields_of(node_table, set(identifiers)),
+        strict=True,
     )
-    nodes = [Node(*row, node_table.place(position)) for position, row in enumerate(rows)]
-    for node, of_service in zip(nodes, service.attributes_of(node_table), strict=True):
+    nodes = [GraphNode(*row, node_table.place(position)) for position, row in enumerate(rows)]
+    for node, of_service in zip(nodes, in_service.attributes_of(node_table), strict=True):
         node.attributes.update(of_service)
     for axis in filter(node_table.__contains__, _AXES):
         for node, cell in zip(nodes, node_table.texts(axis), strict=True):
             node.attributes[axis] = cell
-    return Graph(nodes, edges + [edge for node in nodes for edge in _listed(node)])
+    return ParsedGraph(nodes, edges + [edge for node in nodes for edge in _listed(node)])
 
 
 def _adopt_index(node_table: Table, edge_table: Table, ends: set[str]) -> None:
@@ -107,7 +110,7 @@ def _adopt_index(node_table: Table, edge_table: Table, ends: set[str]) -> None:
         raise InputError(node_table.heading.says(message))
 
 
-def _edges(table: Table) -> list[Edge]:
+def _edges(table: Table) -> list[GraphEdge]:
     first, second = table.header("from"), table.header("to")
     if names_a_link_end(first) != (fold(second) in map(fold, _LINK_HEADS)):
         message = f"{first!r} and {second!r} are no pair; name the two ends of an edge 'from' and 'to'"
@@ -116,11 +119,11 @@ def _edges(table: Table) -> list[Edge]:
     ends = zip(table.names("from", needed=True), table.names("to", needed=True), strict=True)
     rows = zip(
         ends,
-        functions.fields_of(table),
+        function_table.fields_of(table),
         table.texts("kind"),
         table.texts("directed"),
         gephi.directions(table),
-        service.attributes_of(table),
+        in_service.attributes_of(table),
         _identifiers(table),
         strict=True,
     )
@@ -138,7 +141,7 @@ def _edges(table: Table) -> list[Edge]:
         if kind:
             fields["kind"] = kind.lower()
         directed = default if directed is None else directed
-        edges.append(Edge(tail, head, directed, fields | of_service, table.place(row), identifier))
+        edges.append(GraphEdge(tail, head, directed, fields | of_service, table.place(row), identifier))
     return edges
 
 
@@ -162,12 +165,12 @@ def _drop_totals(table: Table) -> None:
             table.drop(row, f"since {word!r} looks like a sum of others")
 
 
-def _listed(node: Node) -> list[Edge]:
+def _listed(node: GraphNode) -> list[GraphEdge]:
     """The edges that a node's own row lists."""
     lists: dict[str, Any] = {key: node.attributes.pop(key, ()) for key in ("parents", "supplied_by")}
     lists["breakers"] = [member for breaker in node.attributes.get("breakers", ()) for member in breaker]
     return [
-        Edge(tail, node.id, True, {"kind": _KINDS[key]}, node.place)
+        GraphEdge(tail, node.id, True, {"kind": _KINDS[key]}, node.place)
         for key, tails in lists.items()
         for tail in tails
     ]

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from fpsearch.errors import InputError
-from fpsearch.formats.graphs.graph import Edge, Node
-from fpsearch.formats.reading import Place, Reading
-from fpsearch.formats.tables.layout import fold, unit_of
+from fpsearch.formats.graphs.graph import GraphEdge, GraphNode, ParsedGraph
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables.table import Table
+from fpsearch.formats.tables.table_schema import fold, unit_of
+from fpsearch.model.names import count
 
 KEY = "is_in_service"
 """The key of the column. It is long so that a header such as `service` is not taken for a misspelling."""
@@ -47,18 +49,20 @@ def attributes_of(table: Table) -> list[dict[str, str]]:
     return [{header: word} for word in table.texts(KEY)]
 
 
-def idle_positions(items: Sequence[Node | Edge], reading: Reading) -> set[int]:
+def positions_out_of_service(items: Sequence[GraphNode | GraphEdge], reading: Reading) -> set[int]:
     """Returns the positions of the nodes or the edges that the file has out of service."""
     columns: dict[str, dict[int, str]] = {}
     for position, item in enumerate(items):
         for attribute, value in item.attributes.items():
-            is_about_service = spelling_of(attribute) in (OF_EDGES if isinstance(item, Edge) else OF_NODES)
+            is_about_service = spelling_of(attribute) in (
+                OF_EDGES if isinstance(item, GraphEdge) else OF_NODES
+            )
             if is_about_service and str(value).lower() not in ("nan", "none"):
                 columns.setdefault(attribute, {})[position] = str(value)
     idle: set[int] = set()
     for attribute, words in columns.items():
-        if (doubt := _doubt(attribute, words)) is None:
-            meanings = {word: _meaning(attribute, word) for word in set(words.values())}
+        if (doubt := _first_unclear(attribute, words)) is None:
+            meanings = {word: _is_in_service(attribute, word) for word in set(words.values())}
             idle.update(position for position, word in words.items() if meanings[word] is False)
         elif reading.closed_links != "available":
             position, cause = doubt
@@ -74,12 +78,12 @@ def _report(attribute: str, cause: str, place: Place, reading: Reading, may_mean
     reading.warnings.append(place.says(f"{cause}, so {attribute!r} is not read"))
 
 
-def _doubt(attribute: str, words: dict[int, str]) -> tuple[int, str] | None:
+def _first_unclear(attribute: str, words: dict[int, str]) -> tuple[int, str] | None:
     """Returns the position of the first word that is unclear, and why it is.
 
     A blank means in service, unless only the blanks could mean the opposite.
     """
-    meanings = {word: _meaning(attribute, word) for word in set(words.values()) if word}
+    meanings = {word: _is_in_service(attribute, word) for word in set(words.values()) if word}
     are_blanks_unclear = set(meanings.values()) == {True} and spelling_of(attribute) not in _NEGATED
     for position, word in words.items():
         if word and meanings[word] is None:
@@ -89,7 +93,7 @@ def _doubt(attribute: str, words: dict[int, str]) -> tuple[int, str] | None:
     return None
 
 
-def _meaning(attribute: str, word: str) -> bool | None:
+def _is_in_service(attribute: str, word: str) -> bool | None:
     """Returns whether a word means in service, or None if it does not say."""
     if word.startswith("-"):  # Folding would make 1 of -1.
         return None
@@ -97,3 +101,13 @@ def _meaning(attribute: str, word: str) -> bool | None:
     if folded in _ANSWERS:
         return _ANSWERS[folded] != is_negated
     return None if is_negated and folded in ("on", "off") else _STATES.get(folded)
+
+
+def nodes_out_of_service(graph: ParsedGraph, names: Mapping[str, str], reading: Reading) -> list[GraphNode]:
+    """Returns the nodes that count as out of service."""
+    idle = [graph.nodes[position] for position in sorted(positions_out_of_service(graph.nodes, reading))]
+    if idle and reading.closed_links == "available":
+        amount = count(len(idle), "node")
+        reading.assume(f"service from {amount} out of service", names=[names[node.id] for node in idle])
+        return []
+    return idle

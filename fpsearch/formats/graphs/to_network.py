@@ -1,0 +1,100 @@
+"""X."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from fpsearch.errors import InputError
+from fpsearch.formats.graphs import in_service
+from fpsearch.formats.graphs.graph import (
+    NUMBER_KEYS,
+    GraphEdge,
+    GraphNode,
+    ParsedGraph,
+    types_of,
+)
+from fpsearch.formats.networks import coordinates
+from fpsearch.formats.networks.supply_network import SupplyNetwork, assume_closed
+from fpsearch.formats.reading import PROBABILITY, Reading
+from fpsearch.model.names import count, listing, unknown
+from fpsearch.model.validation import Parts
+
+
+def network_parts(graph: ParsedGraph, names: Mapping[str, str], reading: Reading) -> Parts:
+    for edge in graph.edges:
+        if edge.attributes.get("kind") in ("parent", "breaker"):
+            raise InputError(edge.place.says("--source makes every edge a link, but this is a dependency"))
+    sources = _sources(reading.sources, graph.nodes, names)
+    idle_nodes = {node.id for node in in_service.nodes_out_of_service(graph, names, reading)}
+    if not (sources := sources - idle_nodes):
+        raise InputError("every source is out of service")
+    link_names, edges = _links_in_service(graph.edges, names, idle_nodes, reading)
+    nodes = _fields([(names[node.id], node.attributes) for node in graph.nodes], "node")
+    links = _fields([(n, edge.attributes) for n, edge in zip(link_names, edges, strict=True)], "link")
+    reading.fill(links, "probability", PROBABILITY, "link")
+    reading.fill(nodes, "cost", 1, "node")
+    if any("cost" in fields for fields in links.values()):
+        reading.assume("the cost of a link is the damage of losing it")
+    network = SupplyNetwork()
+    for node, (name, fields) in zip(graph.nodes, nodes.items(), strict=True):
+        network.add_node(name, fields, node.place, source=node.id in sources)
+    for edge, name in zip(edges, link_names, strict=True):
+        ends = names[edge.tail], names[edge.head]
+        network.add_link(name, links[name], edge.place, ends, one_way=bool(edge.directed))
+    positions = coordinates.positions_of({names[node.id]: node.attributes for node in graph.nodes})
+    return network.parts(reading, types_of(graph.header, [*nodes.items(), *links.items()]), positions)
+
+
+def _links_in_service(
+    edges: Sequence[GraphEdge], names: Mapping[str, str], idle_nodes: set[str], reading: Reading
+) -> tuple[list[str], list[GraphEdge]]:
+    """Returns the names and the edges of the links that are in service, as are both their ends."""
+    all_names, marked = _link_names(edges, names), in_service.positions_out_of_service(edges, reading)
+    if reading.closed_links == "available":
+        assume_closed([all_names[position] for position in sorted(marked)], "out-of-service link", reading)
+        return all_names, list(edges)
+    link_names, working, idle = [], [], {}
+    for position, (name, edge) in enumerate(zip(all_names, edges, strict=True)):
+        if position not in marked and idle_nodes.isdisjoint((edge.tail, edge.head)):
+            link_names.append(name)
+            working.append(edge)
+        else:
+            idle[name] = edge.place
+    if idle:
+        reading.leave_out_closed(idle.keys() - set(link_names), "out-of-service link")
+        message = f"left out {count(len(idle), 'link')} out of service: {listing(list(idle), 80)}"
+        reading.warnings.append(next(iter(idle.values())).says(f"{message} (see --closed-links)"))
+    return link_names, working
+
+
+def _fields(items: Sequence[tuple[str, Mapping[str, Any]]], kind: str) -> dict[str, dict[str, Any]]:
+    keys = ("type", *NUMBER_KEYS)
+    return {name: {"type": kind} | {k: v for k, v in given.items() if k in keys} for name, given in items}
+
+
+def _link_names(edges: Sequence[GraphEdge], names: Mapping[str, str]) -> list[str]:
+    link_names: list[str] = []
+    seen: Counter[str] = Counter()
+    for edge in edges:
+        name = f"{names[edge.tail]} {'->' if edge.directed else '--'} {names[edge.head]}"
+        seen[name] += 1
+        link_names.append(f"link:{edge.id}" if edge.id else name + f" ({seen[name]})" * (seen[name] > 1))
+    return link_names
+
+
+def _sources(words: Sequence[str], nodes: Sequence[GraphNode], names: Mapping[str, str]) -> set[str]:
+    """The ids of the nodes with these names, labels or ids."""
+    fitting: dict[str | None, list[str]] = {}
+    for node in nodes:
+        for word in {node.id, node.label, names[node.id]}:
+            fitting.setdefault(word, []).append(node.id)
+    fitting |= {f"id:{node.id}": [node.id] for node in nodes}
+    for word in words:
+        if word not in fitting:
+            raise InputError(f"--source: {unknown('node', word, sorted({*names, *names.values()}))}")
+        if len(found := fitting[word]) > 1:
+            choices = " or ".join(f"'id:{key}' for {names[key]!r}" for key in found[:5])
+            raise InputError(f"--source: {word!r} fits {len(found)} nodes; write {choices}")
+    return {fitting[word][0] for word in words}

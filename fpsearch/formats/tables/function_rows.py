@@ -1,0 +1,55 @@
+"""X."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+from fpsearch.formats.tables import cells, totals
+from fpsearch.formats.tables.function_table import HEADER, LISTS
+from fpsearch.model.function import Function
+from fpsearch.model.function_model import FunctionModel, header_of, notes_of
+from fpsearch.model.validation import FORMAT, defaults_of
+
+
+def rows_of(model: FunctionModel) -> tuple[list[str], list[list[object]]]:
+    """The headers and rows of a model. Each row spells out its numbers, also those of its type."""
+    defaults = defaults_of(model.types)
+    headers = ["name", *Function._fields, HEADER]
+    if unit := notes_of(model).rate_unit:
+        headers[headers.index("rate")] = f"rate ({unit})"
+    linked: set[str] = set()
+    for name, function in model.functions.items():
+        if members := [*function.parents, *function.supplied_by, *chain(*function.breakers)]:
+            linked.update(members, [name])
+    rows: list[list[object]] = []
+    for name, function in model.functions.items():
+        cell = cells.write_name(name)
+        rows.append(
+            [
+                cell if name in linked else totals.escaped(cell),
+                *_cells(function, defaults[function.type]),
+                None,
+            ]
+        )
+    rows[0][-1] = json.dumps({"format": FORMAT, **header_of(model)})
+    return headers, rows
+
+
+def _cells(function: Function, inherited: Function) -> Iterator[object]:
+    value: Any
+    for key, value, default in zip(Function._fields, function, inherited, strict=True):
+        if key in LISTS:  # a lone | is an empty list, where a blank cell would inherit one
+            yield (cells.write_breakers if key == "breakers" else cells.write_list)(value) or (
+                "|" if default else None
+            )
+        elif (key == "probability" and function.rate is not None) or (
+            key == "fails_when" and not function.parents and value == default
+        ):
+            yield None
+        elif key == "type":
+            yield value and cells.write_name(value)
+        else:
+            yield int(value) if isinstance(value, float) and value.is_integer() and value < 1e15 else value

@@ -1,0 +1,74 @@
+"""Tells by their headers what the tables of a file hold: functions, edges, or nodes and edges."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from fpsearch.errors import InputError
+from fpsearch.formats.graphs import edge_list, edge_table, to_model
+from fpsearch.formats.reading import Reading
+from fpsearch.formats.tables import function_table, table_files
+from fpsearch.formats.tables.sheet import Sheet
+from fpsearch.formats.tables.table import Table
+from fpsearch.formats.tables.table_schema import NUMBERS, fold
+from fpsearch.model.validation import Parts
+
+_SCHEMAS = (function_table.SCHEMA, edge_table.NODES, edge_table.EDGES)
+
+
+def read(path: Path, reading: Reading) -> Parts:
+    if path.suffix.lower() == ".txt" and not reading.edges and not _is_table(path, reading):
+        reading.accept_only("an edge list", "sources", "reverse", "fails_when", "closed_links")
+        return to_model.read(edge_list.parse(reading.text(path), reading), reading)
+    sheets = table_files.read_sheets(path, reading, _SCHEMAS, reading.sheet)
+    edge_sheets = [] if reading.edges else [sheet for sheet in sheets if _holds_edges(sheet, reading)]
+    others = [sheet for sheet in sheets if not any(sheet is edges for edges in edge_sheets)]
+    if reading.edges:
+        edges: Table | None = table_files.read_table(reading.edges, reading, edge_table.EDGES)
+    else:
+        edges = table_files.find_table(path, reading, edge_sheets, edge_table.EDGES)
+    nodes = table_files.find_table(
+        path, reading, others, function_table.SCHEMA if edges is None else edge_table.NODES
+    )
+    if nodes is None and not edge_sheets:
+        raise table_files.no_header(
+            sheets, "a column 'name'" + ", or columns 'from' and 'to'" * (edges is None)
+        )
+    graph = None if edges is None else edge_table.parse(nodes, edges)
+    found = [table for table in (nodes, edges) if table is not None]
+    for table in found:
+        table.warn_of_unread_columns()
+    table_files.warn_of_unread_sheets(sheets, found[:1] if reading.edges else found, reading)
+    if graph is not None:
+        return to_model.read(graph, reading)
+    reading.accept_only("a table of functions; with --edges it is a table of nodes", "sheet", "fails_when")
+    return function_table.read(found[0], reading)
+
+
+def _is_table(path: Path, reading: Reading) -> bool:
+    """A .txt file is an edge list, unless it is a table, as Excel saves one in Unicode."""
+    try:
+        (sheet,) = table_files.read_sheets(path, reading, _SCHEMAS, reading.sheet)
+    except InputError:
+        return False
+    if (row := function_table.SCHEMA.header_row(sheet)) is not None and len(
+        function_table.SCHEMA.columns(sheet.rows[row])
+    ) > 1:
+        return True
+    return (row := edge_table.EDGES.header_row(sheet)) is not None and any(sheet.rows[row][2:])
+
+
+def _holds_edges(sheet: Sheet, reading: Reading) -> bool:
+    """A table of functions may have columns such as `source` and `target` too."""
+    if (row := edge_table.EDGES.header_row(sheet)) is None:
+        return False
+    if any(len(function_table.SCHEMA.columns(above).keys() - {"type"}) > 1 for above in sheet.rows[:row]):
+        return False  # the row is data below the header of a table of functions
+    headers = sheet.rows[row]
+    own, ends = function_table.SCHEMA.columns(headers), edge_table.EDGES.columns(headers)
+    if any(key in own and own[key] != ends["from"] for key in (*function_table.LISTS, "fails_when")):
+        return False
+    if edge_table.names_a_link_end(str(headers[ends["from"][0]])):
+        return True
+    named = "name" in own and fold(str(headers[own["name"][0]])) != "id"
+    return bool(reading.sources) or not (named and own.keys() & NUMBERS)
