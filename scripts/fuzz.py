@@ -96,10 +96,11 @@ def read(reader: str, path: Path) -> None:
     elif reader == "model.opsa":  # a study also converts the units
         tree = fpsearch.load(path)
         fpsearch.build_study(tree, conditions={"loss": {"when": next(iter(tree.gates)), "severity": "MAJ"}})
-    elif isinstance(
-        model := fpsearch.load(path, **SAMPLES.get(path.suffix, ("", {}))[1]), fpsearch.FunctionModel
-    ):
-        fpsearch.check(model)
+    else:
+        _, options = SAMPLES.get(path.suffix, ("", {}))
+        model = fpsearch.load(path, **options)
+        if isinstance(model, fpsearch.FunctionModel):
+            fpsearch.check(model)
 
 
 def mutated(data: bytes, most: int, seed: int) -> bytes:

@@ -22,12 +22,16 @@ class NestedBlock:
     def blocks(self) -> Iterator[NestedBlock]:
         """Inner ones first."""
         for member in self.members:
-            yield from member.blocks() if isinstance(member, NestedBlock) else ()
+            if isinstance(member, NestedBlock):
+                yield from member.blocks()
         yield self
 
     def variables(self) -> Iterator[int]:
         for member in self.members:
-            yield from member.variables() if isinstance(member, NestedBlock) else [member]
+            if isinstance(member, NestedBlock):
+                yield from member.variables()
+            else:
+                yield member
 
 
 def nested(model: GTS, can_nest: bool) -> NestedBlock:
@@ -35,9 +39,9 @@ def nested(model: GTS, can_nest: bool) -> NestedBlock:
     if can_nest:
         top = _in_blocks(model, _prefixes(model))
         events = [event for block in top.blocks() for event in block.events]
-        if list(top.variables()) == list(range(len(model.variables))) and events == list(
-            range(len(model.events))
-        ):
+        keeps_variables = list(top.variables()) == list(range(len(model.variables)))
+        keeps_events = events == list(range(len(model.events)))
+        if keeps_variables and keeps_events:
             return top
     return _in_blocks(model, set())
 

@@ -39,10 +39,10 @@ class Questions:
             term = s.Name(text, start) if text in self._checker.known else parser.expression()
             if parser.position and parser.word != END:
                 parser.fail("an operator")
-            checker = self._checker
-            found = (
-                checker.as_type(term, kind, NameScope()) if kind else checker.typed(term, NameScope(), {})
-            ).value
+            if kind:
+                found = self._checker.as_type(term, kind, NameScope()).value
+            else:
+                found = self._checker.typed(term, NameScope(), {}).value
         sources.problems |= sources.warnings
         sources.raise_any()
         return found
@@ -52,10 +52,12 @@ def target_of(model: GTS, target: str | None, kind: str | None = "Boolean") -> t
     """An observer, by default the only Boolean one, or any condition."""
     names = [name for name, observer in model.observers.items() if observer.type == "Boolean"]
     if target is None and len(names) != 1:
-        choice = f"an observer ({listing(list(map(repr, names)))}) or " * bool(names)
-        flag = next((variable.name for variable in model.variables if variable.type == "Boolean"), None)
-        example = f" such as 'not {flag}'" * bool(flag)
-        raise InputError(f"say what is feared, with --target: {choice}a condition{example}")
+        wanted = "a condition"
+        if names:
+            wanted = f"an observer ({listing(list(map(repr, names)))}) or {wanted}"
+        if example := next((one.name for one in model.variables if one.type == "Boolean"), None):
+            wanted += f" such as 'not {example}'"
+        raise InputError(f"say what is feared, with --target: {wanted}")
     if (name := names[0] if target is None else target) in names:
         return name, model.observers[name].value
     return name, Questions(model).read(name, "--target", kind)

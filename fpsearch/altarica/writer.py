@@ -28,8 +28,14 @@ def quoted(name: str, mark: str = "'") -> str:
     is_plain = _PATH.fullmatch(name) and all(map(str.isidentifier, parts := name.split(".")))
     if mark == "'" and is_plain and parts[0] not in (*RESERVED, "variable", "mod", "xor"):
         return name
-    escaped = ("\\" + c if c in f"\\{mark}" else c if c.isprintable() else f"\\u{{{ord(c):x}}}" for c in name)
-    return f"{mark}{''.join(escaped)}{mark}"
+    escaped = "".join(_escaped(character, mark) for character in name)
+    return f"{mark}{escaped}{mark}"
+
+
+def _escaped(character: str, mark: str) -> str:
+    if character in ("\\", mark):
+        return "\\" + character
+    return character if character.isprintable() else f"\\u{{{ord(character):x}}}"
 
 
 def literal(value: Value) -> str:
@@ -74,7 +80,8 @@ class _AltaRicaWriter:
             yield f"// The severity of {quoted(name)} is {quoted(severity)}."
         for name, symbols in model.domains.items():
             yield f"domain {quoted(name)} {{{', '.join(map(quoted, symbols))}}}"
-        yield from [""] * bool(model.domains)
+        if model.domains:
+            yield ""
         taken = {model.name, *model.domains, *BASIC_TYPES}
         for block in list(self._top.blocks())[:-1]:
             if (body := tuple(self._body(block))) not in classes:
@@ -99,12 +106,14 @@ class _AltaRicaWriter:
                 if name + COST in model.observers:
                     raise InputError(f"rename {name + COST!r}: in AltaRica that is the cost of {name!r}")
                 yield f"  parameter Real {quoted(name + COST)} = {observer.cost!r};"
-        yield from ["  transition"] * bool(block.transitions)
+        if block.transitions:
+            yield "  transition"
         for event, guard, action in block.transitions:
             steps = " ".join(map(self._assignment, action))
             steps = f"{{ {steps} }}" if action[1:] else steps or "skip;"
             yield f"    {self._local(model.events[event].name)}: {self._text(guard)} -> {steps}"
-        yield from ["  assertion"] * bool(block.assertion)
+        if block.assertion:
+            yield "  assertion"
         for assignment in block.assertion:
             line = f"    {self._assignment(assignment)}"
             yield line if len(line) <= _WIDTH else f"    {self._assignment(assignment, _BREAK)}"
@@ -122,9 +131,12 @@ class _AltaRicaWriter:
         keys = []
         if event.delay is not None:
             keys.append(f"delay = {event.delay.law}({', '.join(map(self._text, event.delay.arguments))})")
-        keys += [f"expectation = {event.expectation!r}"] * (event.expectation != 1)
-        keys += [f"priority = {event.priority}"] * bool(event.priority)
-        keys += ["policy = memory"] * event.has_memory
+        if event.expectation != 1:
+            keys.append(f"expectation = {event.expectation!r}")
+        if event.priority:
+            keys.append(f"priority = {event.priority}")
+        if event.has_memory:
+            keys.append("policy = memory")
         if event.name in self._stated_repairs:
             keys.append(f"repair = {literal(event.restores)}")
         if event.role != default_role:
@@ -133,7 +145,8 @@ class _AltaRicaWriter:
             keys.append(
                 f"{quoted(key)} = {quoted(value, chr(34)) if isinstance(value, str) else literal(value)}"
             )
-        return self._local(event.name) + f" ({', '.join(keys)})" * bool(keys)
+        name = self._local(event.name)
+        return f"{name} ({', '.join(keys)})" if keys else name
 
     def _assignment(self, assignment: Assignment, gap: str = " ") -> str:
         condition = "" if assignment.condition is True else f"if {self._text(assignment.condition, 1)} then "

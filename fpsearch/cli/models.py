@@ -93,7 +93,9 @@ def generate(
     loopiness: Annotated[
         float,
         typer.Option(
-            metavar="P", parser=flags.number, help="Chance that a measure is in a loop with the one before."
+            metavar="P",
+            parser=flags.number,
+            help="Probability that a measure is in a loop with the one before.",
         ),
     ] = 0,
     varied: Annotated[
@@ -110,9 +112,12 @@ def generate(
 
     check_output(output, fpsearch.FunctionModel)
     model = fpsearch.generate(size, coupling=coupling, loopiness=loopiness, varied=varied, seed=seed)
-    deliver(
-        model, as_json, output, show=lambda: print("" if output else yaml_text.dump(model.to_dict()), end="")
-    )
+
+    def show() -> None:
+        if output is None:
+            print(yaml_text.dump(model.to_dict()), end="")
+
+    deliver(model, as_json, output, show=show)
 
 
 @command(example="fpsearch datasets")

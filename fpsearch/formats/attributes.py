@@ -108,7 +108,13 @@ def _changes(
     changes: dict[str, dict[str, Any]] = {}
     problems: list[Diagnostic] = []
     seen: set[tuple[str, str]] = set()
-    for entry in sorted(entries, key=lambda entry: bool(entry.name) + (entry.name in parts.functions)):
+
+    def precedence(entry: AttributeEntry) -> int:
+        if entry.name in parts.functions:
+            return 2
+        return 1 if entry.name else 0
+
+    for entry in sorted(entries, key=precedence):
         try:
             if not entry.name and not entry.type:
                 raise InputError("give a name, a pattern or a type")
@@ -176,7 +182,8 @@ def _matches(entry: AttributeEntry, parts: Parts, reading: Reading) -> list[str]
     if entry.type and entry.type not in parts.types:
         raise InputError(unknown("type", entry.type, parts.types))
     if entry.type and not (names := [name for name in names if _is_of(name, entry.type, parts)]):
-        raise InputError(f"no function {f'{entry.name!r} ' * bool(entry.name)}has the type {entry.type!r}")
+        subject = f"function {entry.name!r}" if entry.name else "function"
+        raise InputError(f"no {subject} has the type {entry.type!r}")
     return names
 
 

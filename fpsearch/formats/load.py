@@ -170,7 +170,7 @@ def dataset_files() -> dict[str, Path]:
 
 def _resolve(source: Location) -> Path:
     path, datasets = Path(source), dataset_files()
-    if source in datasets:  # a model file always has an ending, so this hides none
+    if source in datasets:  # A model file always has an ending, so a dataset never hides one.
         return datasets[str(source)]
     if os.path.lexists(path):
         return path

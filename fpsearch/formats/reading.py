@@ -40,6 +40,7 @@ _FLAGS = {
     "roles": "--role",
 }
 
+_RATE_UNITS = {"per h": "per hour", "per d": "per day", "per a": "per year", "per yr": "per year"}
 _CHOICES = {"demand": ("mean", "base"), "closed_links": ("closed", "available")}
 
 
@@ -145,22 +146,20 @@ class Reading:
 
     def set_rules(self, functions: Mapping[str, dict[str, Any]]) -> None:
         """Gives `--fails-when` to the functions with several parents and no rule of their own."""
-        open_ = {
+        without_rule = {
             n: f for n, f in functions.items() if len(f.get("parents", ())) > 1 and "fails_when" not in f
         }
         if (rule := self.fails_when) is None:
-            self.assume("fails_when any", "fails_when", open_)
+            self.assume("fails_when any", "fails_when", without_rule)
         else:
-            for fields in open_.values():
+            for fields in without_rule.values():
                 fields["fails_when"] = min(rule, len(fields["parents"])) if isinstance(rule, int) else rule
 
     def note_unit(self, key: str, unit: str, place: Place) -> None:
         """Units are never converted, so all tables of a run must share them."""
         if key == "rate":
             unit = "per " + re.sub(r"\A(1? ?/|per) ?", "", unit.lower())
-            unit = {"per h": "per hour", "per d": "per day", "per a": "per year", "per yr": "per year"}.get(
-                unit, unit
-            )
+            unit = _RATE_UNITS.get(unit, unit)
             self.assume(f"--mission-time is in the unit of the rates, which are {unit}")
         if (first := self.units.setdefault(key, unit)).casefold() != unit.casefold():
             message = (
@@ -175,15 +174,15 @@ class Reading:
     def about(self, path: Path) -> Iterator[None]:
         """Errors and warnings that name no file yet are about this one."""
 
-        def filed(diagnostics: Any) -> list[Diagnostic]:
+        def with_file(diagnostics: Any) -> list[Diagnostic]:
             return [dataclasses.replace(d, file=d.file or str(path)) for d in diagnostics]
 
         first = len(self.warnings)
         try:
             yield
         except InputError as error:
-            raise InputError(*filed(error.diagnostics)) from None
-        self.warnings[first:] = filed(self.warnings[first:])
+            raise InputError(*with_file(error.diagnostics)) from None
+        self.warnings[first:] = with_file(self.warnings[first:])
 
     def validate(self, document: object, place_of: Callable[[Keys], Place]) -> Parts:
         with located(place_of):

@@ -61,7 +61,7 @@ def _line(event: Any) -> int:
 class _DocumentBuilder:
     def __init__(self, text: str) -> None:
         self._next = _Parser(text).get_event
-        self._anchors: dict[str, tuple[Any, int]] = {}  # each value, and how many it stands for
+        self._anchors: dict[str, tuple[Any, int]] = {}  # each value, and its size with aliases expanded
         self._aliased = 0
 
     def document(self) -> Any:

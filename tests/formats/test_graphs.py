@@ -37,7 +37,8 @@ def test_an_edge_runs_from_parent_to_dependant(read, pairs, reverse, rule):
     for name, function in model.functions.items():
         parents = set(graph.successors(name) if reverse else graph.predecessors(name))
         needed = min(len(parents), {None: 1, "all": 99, 2: 2}[rule])
-        assert [(set(members), k) for members, k in function.rules()] == [(parents, needed)] * bool(parents)
+        expected = [(parents, needed)] if parents else []
+        assert [(set(members), k) for members, k in function.rules()] == expected
         assert (function.probability, function.cost) == (0.01, 1)
 
 

@@ -23,7 +23,7 @@ from fpsearch.altarica.parsing import syntax as s
 from fpsearch.altarica.parsing.sources import AlreadyReported, SourceError, Sources
 from fpsearch.errors import Diagnostic
 from fpsearch.gts import delays, roles
-from fpsearch.model.expressions import Expression, make
+from fpsearch.model.expressions import Expression, Value, make
 from fpsearch.model.gts import GTS, Assignment, Delay, Event, Observer, Transition, Variable
 from fpsearch.model.names import unknown
 
@@ -57,7 +57,11 @@ class _Flattener:
         sources, instances, checker = self._sources, self._instances, self._checker
         for number, element in enumerate(self._variables):
             checker.variable(element.name, number, self._type(element))
-        variables, observers, events, assertion, stated = [], {}, list[Event](), list[Assignment](), {}
+        variables: list[Variable] = []
+        observers: dict[str, Observer] = {}
+        events: list[Event] = []
+        assertion: list[Assignment] = []
+        stated: dict[str, bool | None] = {}  # the `repair` attribute of each visible event
         for element in instances.values.values():
             with sources:
                 if element.kind == "variable":
@@ -107,24 +111,24 @@ class _Flattener:
     def _variable(self, element: FlatElement) -> Variable:
         kind, settings, is_flow = self._type(element), element.settings, _is_flow(element)
         domain, wanted = self._library.domains.get(kind), self._checker.types[kind]
-        low, high = (
-            self._setting(element, "minimum", wanted, -math.inf),
-            self._setting(element, "maximum", wanted, math.inf),
-        )
+        low = self._setting(element, "minimum", wanted, -math.inf)
+        high = self._setting(element, "maximum", wanted, math.inf)
         if domain is not None and domain.bounds:
-            kind, (low, high) = (
-                "Integer",
-                (self._checker.constant(end, "Integer", NameScope()) for end in domain.bounds),
-            )
+            kind = "Integer"
+            low, high = (self._checker.constant(end, "Integer", NameScope()) for end in domain.bounds)
         if (is_bounded := (low, high) != (-math.inf, math.inf)) and kind not in ("Integer", "Real"):
             raise SourceError(element.at, "only a number can have a minimum or maximum")
         if element.role is None and ("init" in settings) == ("reset" in settings):
             raise SourceError(element.at, "a variable needs either init, for a state, or reset, for a flow")
         if domain is not None and not (domain.symbols or domain.bounds):
             raise SourceError(domain.name.at, "this domain is empty")
-        first = (
-            domain.symbols[0] if domain and domain.symbols else low if low > -math.inf else _ZEROS.get(kind)
-        )
+        first: Value | None
+        if domain and domain.symbols:
+            first = domain.symbols[0]
+        elif low > -math.inf:
+            first = low
+        else:
+            first = _ZEROS.get(kind)
         initial = self._setting(element, "reset" if "reset" in settings else "init", wanted, first)
         if not is_flow and "init" not in settings:
             self._sources.warnings[element.at] = f"this state has no init, and is taken to start as {first}"
@@ -139,9 +143,10 @@ class _Flattener:
             cost = self._setting(price, "value", "Real", None)
         if price and cost is not None and cost < 0:
             raise SourceError(price.at, "a cost must be at least 0")
-        kind = (
-            found.type if isinstance(found.type, str) else self._type(element) if element.type else "Symbol"
-        )
+        if isinstance(found.type, str):
+            kind = found.type
+        else:
+            kind = self._type(element) if element.type else "Symbol"
         return Observer(kind, found.value, cost)
 
     def _event(self, element: FlatElement) -> Event:

@@ -17,6 +17,7 @@ BASIC_TYPES = ("Boolean", "Integer", "Real", "Symbol")
 
 _VARIABLE_KEYS = ("init", "reset", "minimum", "maximum")
 _EVENT_KEYS = ("delay", "expectation", "hidden", "policy", "priority", "repair", "protection_cost")
+_KEYS_BY_KIND = {"event": _EVENT_KEYS, "variable": _VARIABLE_KEYS}
 
 
 class NameScope(NamedTuple):
@@ -245,9 +246,7 @@ class Instances:
             )
 
     def _set(self, element: FlatElement, key: str, at: int, setting: Setting) -> None:
-        keys = (
-            _EVENT_KEYS if element.kind == "event" else _VARIABLE_KEYS if element.kind == "variable" else ()
-        )
+        keys = _KEYS_BY_KIND.get(element.kind, ())
         is_known = key in keys or (key == "direction" and element.kind == "variable")
         if not (is_known or (element.kind == "event" and is_free_attribute(key))):
             raise SourceError(at, unknown("attribute", key, keys))

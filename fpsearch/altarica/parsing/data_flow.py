@@ -192,7 +192,8 @@ class DataFlowParser(Parser):
             condition = self.expression()
             self.expect("then")
             cases = [(condition, self._assertion())]
-            cases += [(s.Literal(True, at), self._assertion())] if self.take("else") else []
+            if self.take("else"):
+                cases.append((s.Literal(True, at), self._assertion()))
             found = (s.IfThenElse(tuple(cases)),)
         else:
             if not self.is_name(self.word):
@@ -208,7 +209,8 @@ class DataFlowParser(Parser):
         self.expect("<")
         event, sign = self.name(), self.word
         members = []
-        while self.expect(*[sign] if sign in (",", "|", "?") else [",", "|", "?"], ">") != ">":
+        separators = [sign] if sign in (",", "|", "?") else [",", "|", "?"]
+        while self.expect(*separators, ">") != ">":
             members.append(self.name())
         yield from synchronisation(event, members, sign)
 

@@ -15,4 +15,5 @@ def parse(name: str, text: str, sources: Sources, library: s.Library) -> None:
     if start and words[0] != END and is_data_flow(words) != library.is_data_flow:
         sources.note(SourceError(places[0], "this file is in another dialect than the model's first"))
     else:
-        (DataFlowParser if is_data_flow(words) else Version3Parser)(words, places, sources, library).read()
+        parser = DataFlowParser if is_data_flow(words) else Version3Parser
+        parser(words, places, sources, library).read()

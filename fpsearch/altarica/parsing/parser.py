@@ -31,6 +31,7 @@ _BINDING = {
     "=>": 1, "or": 2, "xor": 2, "and": 3, **dict.fromkeys(("==", "!=", "<", "<=", ">", ">="), _COMPARISON),
     "+": 6, "-": 6, "*": 7, "/": 7, "mod": 7,
 }  # fmt: skip
+_OPERAND_STARTS = ("(", "not", "-", "+", "#", "if", "case", "switch", "true", "false")
 _ESCAPE = re.compile(r"\\(u\{[0-9a-f]{1,5}\}|.)")
 
 T = TypeVar("T")
@@ -84,7 +85,7 @@ class Parser:
         if expected == "';'" and self.position and word not in ("=", ")"):
             end = self._places[self.position - 1] + len(self.words[self.position - 1])
             raise SourceError(end, f"expected ';' before {found}")
-        hint = "; == compares, and := assigns" * (word == "=")
+        hint = "; == compares, and := assigns" if word == "=" else ""
         raise SourceError(self.at, f"expected {expected}, not {found}{hint}")
 
     def recovering(self, parse: Callable[[], object], stops: Collection[str]) -> None:
@@ -95,7 +96,8 @@ class Parser:
         except SourceError as problem:
             self.sources.note(problem)
             self.depth = depth
-            self.position += self.position == start and self.word != END
+            if self.position == start and self.word != END:
+                self.position += 1
             passed = self.words[start : self.position]
             braces = passed.count("{") - passed.count("}")
             while (word := self.word) != END and word not in stops:
@@ -178,23 +180,11 @@ class Parser:
             return Apply(name.text, tuple(self.bracketed(self.expression)), at) if self.word == "(" else name
         if word[:1].isdigit() or (word[:1] == "." and word[1:]):
             return self._number()
-        if self.spellings.get(word, word) not in (
-            "(",
-            "not",
-            "-",
-            "+",
-            "#",
-            "if",
-            "case",
-            "switch",
-            "true",
-            "false",
-        ):
-            return (
-                Literal(unquoted(self.take(word) or ""), at)
-                if word[:1] == '"' and word[1:]
-                else self.fail("a value")
-            )
+        if self.spellings.get(word, word) not in _OPERAND_STARTS:
+            if word[:1] != '"' or len(word) == 1:
+                self.fail("a value")
+            self.position += 1
+            return Literal(unquoted(word), at)
         self.position += 1
         if word == "(":
             inner = self.expression()

@@ -158,4 +158,6 @@ def find(
     """The full name, in this package or one around it."""
     while package and f"{package}.{name}" not in definitions:
         package = package.rpartition(".")[0]
-    return f"{package}.{name}" if package else name if name in definitions else None
+    if package:
+        return f"{package}.{name}"
+    return name if name in definitions else None

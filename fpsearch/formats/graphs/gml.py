@@ -109,7 +109,8 @@ def _entries(text: str) -> list[_KeyValue]:
         else:
             entry = _KeyValue(key, [] if word == "[" else _value(word), line)
             _within(opened[-1]).append(entry)
-            opened += [entry] * (word == "[")
+            if word == "[":
+                opened.append(entry)
             key = None
         line += token[0].count("\n")
     if opened[1:]:

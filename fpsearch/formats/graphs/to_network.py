@@ -80,7 +80,9 @@ def _link_names(edges: Sequence[GraphEdge], names: Mapping[str, str]) -> list[st
     for edge in edges:
         name = f"{names[edge.tail]} {'->' if edge.directed else '--'} {names[edge.head]}"
         seen[name] += 1
-        link_names.append(f"link:{edge.id}" if edge.id else name + f" ({seen[name]})" * (seen[name] > 1))
+        if seen[name] > 1:
+            name += f" ({seen[name]})"
+        link_names.append(f"link:{edge.id}" if edge.id else name)
     return link_names
 
 

@@ -74,7 +74,7 @@ def _assumed(network: str, assumptions: Iterable[Assumption]) -> list[Assumption
     renamed = []
     for assumption in assumptions:
         text = assumption.text
-        if assumption.functions and assumption.key is None:  # Its text counts or names them for this network.
+        if assumption.functions and assumption.key is None:  # The text is about this network alone.
             text = f"in {network}, {text}"
         renamed.append(assumption._replace(text=text, functions=_prefixed(network, assumption.functions)))
     return renamed

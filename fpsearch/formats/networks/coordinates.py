@@ -33,9 +33,9 @@ def positions_of(nodes: Mapping[str, Mapping[str, Any]]) -> dict[str, Position]:
 def site_of(nodes: Sequence[str], links: Mapping[str, Link], given: Mapping[str, Position]) -> Site | None:
     """A node without a position gets one between its neighbours, if few lack one."""
     positions = {name: given[name] for name in nodes if name in given}
-    if len(set(positions.values())) < max(_LEAST_SHARE_PLACED * len(nodes) / 2, 2) or len(
-        positions
-    ) < _LEAST_SHARE_PLACED * len(nodes):
+    needed = _LEAST_SHARE_PLACED * len(nodes)
+    distinct = len(set(positions.values()))
+    if len(positions) < needed or distinct < max(needed / 2, 2):
         return None
     neighbours: dict[str, list[str]] = {name: [] for name in nodes}
     for tail, head, _ in links.values():

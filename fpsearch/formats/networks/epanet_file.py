@@ -75,10 +75,8 @@ def read_lines(path: Path, reading: Reading) -> list[EpanetLine]:
             section = heading
         elif section is None:
             raise refusal("not an EPANET file: it must begin with a section, such as [TITLE]", number)
-        elif section == "TANKS" and len(words) in (
-            2,
-            3,
-        ):  # EPANET takes a tank without levels for a reservoir.
+        elif section == "TANKS" and len(words) in (2, 3):
+            # EPANET takes a tank without levels for a reservoir.
             lines.append(EpanetLine(number, "RESERVOIRS", words))
         elif len(words) < _LEAST_FIELDS.get(section, 0):
             raise refusal(f"a line in [{section}] needs at least {_LEAST_FIELDS[section]} fields", number)

@@ -58,7 +58,12 @@ def statements(text: str) -> Iterator[Statement]:
             opened.pop()
         if kind != "end" or (word == "," and opened):
             start = start if row else line
-            row += " " if kind == "skip" else "''" if kind == "text" else word
+            if kind == "skip":
+                row += " "
+            elif kind == "text":
+                row += "''"
+            else:
+                row += word
         else:
             if row.strip():
                 current.rows.append(row)

@@ -115,9 +115,8 @@ def _rows(program: CaseProgram) -> dict[str, list[tuple[Any, ...]]]:
         for column in READ[matrix]:
             cells = getattr(frames, matrix)[column].astype(float).tolist()
             if (factor := program.factors[matrix].get(column)) is not None:
-                cells = [
-                    float(f"{cell * factor:.13g}") for cell in cells
-                ]  # This drops the noise of converting.
+                # Rounding drops the noise of the conversion.
+                cells = [float(f"{cell * factor:.13g}") for cell in cells]
             columns.append(cells)
         rows[matrix] = list(zip([line for line, _ in numbered], *columns, strict=True))
     return rows

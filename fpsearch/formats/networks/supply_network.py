@@ -42,10 +42,10 @@ class SupplyNetwork:
 
     def add_node(self, name: str, fields: dict[str, Any], place: Place, *, source: bool = False) -> None:
         if name in self._fields:
-            first = self._places[name].line
-            raise InputError(
-                place.says(f"{name!r} is defined twice" + f", first on line {first}" * bool(first))
-            )
+            message = f"{name!r} is defined twice"
+            if first := self._places[name].line:
+                message += f", first on line {first}"
+            raise InputError(place.says(message))
         self._fields[name], self._places[name] = fields, place
         if source:
             self._sources.add(name)

@@ -38,17 +38,12 @@ def shares(model: str, members: int, factors: Mapping[int, Expression]) -> dict[
         return {
             k: Call("div", (Call("mul", (k / comb(members - 1, k - 1), factors[k])), whole)) for k in sizes
         }
-    return {
-        k: Call(
-            "mul",
-            (
-                1 / comb(members - 1, k - 1),
-                *(factors[i] for i in range(2, k + 1)),
-                Call("sub", (1.0, factors.get(k + 1, 0.0))),
-            ),
-        )
-        for k in sizes
-    }
+    by_size: dict[int, Expression] = {}
+    for size in sizes:
+        at_least = [factors[level] for level in range(2, size + 1)]
+        no_more = Call("sub", (1.0, factors.get(size + 1, 0.0)))
+        by_size[size] = Call("mul", (1 / comb(members - 1, size - 1), *at_least, no_more))
+    return by_size
 
 
 def check(model: str, whole: float | None, factors: Sequence[float | None]) -> None:

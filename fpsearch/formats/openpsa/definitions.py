@@ -84,7 +84,7 @@ class Definitions:
         self.name: str | None = None
         self._folder, self._reading = path.resolve().parent, reading
         self._files: set[Path] = set()
-        self._by_name: dict[tuple[bool, str], Definition] = {}  # parameters have names of their own
+        self._by_name: dict[tuple[bool, str], Definition] = {}  # The key is (is a parameter, name).
         self._by_path: dict[tuple[bool, str], Definition] = {}
         self._add_file(Container(path))
         for other in reading.also:
@@ -96,7 +96,7 @@ class Definitions:
         local = self._by_path.get((space, ".".join((*scope.path, name))))
         for found in local, self._by_name.get((space, name)), self._by_path.get((space, name)):
             if found is not None and found.kind in kinds:
-                return self._by_name[space, found.name]  # which is its last definition
+                return self._by_name[space, found.name]  # The last definition of a name counts.
         if found := local or self._by_name.get((space, name)):
             raise scope.refusal(reference, f"{name!r} is a {found.kind}, not a {kinds[0]}")
         if kinds == ("basic-event",):

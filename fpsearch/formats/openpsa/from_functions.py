@@ -17,12 +17,9 @@ from fpsearch.model.names import listing
 def tree_of_functions(model: FunctionModel) -> FaultTree:
     """A function that can fail both by itself and through others is a gate over an event of its own."""
     causes = {name: _causes(function) for name, function in model.functions.items()}
+    inputs = {name: [used for cause in own for used in names_in(cause)] for name, own in causes.items()}
     try:
-        order = list(
-            graphlib.TopologicalSorter(
-                {n: [m for c in cs for m in names_in(c)] for n, cs in causes.items()}
-            ).static_order()
-        )
+        order = list(graphlib.TopologicalSorter(inputs).static_order())
     except graphlib.CycleError as error:
         raise InputError(f"a fault tree cannot hold a loop, such as {listing(error.args[1][1:])}") from None
     gates: dict[str, Formula] = {}
@@ -54,8 +51,7 @@ def has_yearly_rates(model: FunctionModel) -> bool:
 
 
 def _causes(function: Function) -> list[Formula]:
-    rules = [
-        *function.rules(),
-        *[(function.supplied_by, len(function.supplied_by))] * bool(function.supplied_by),
-    ]
+    rules = list(function.rules())
+    if function.supplied_by:
+        rules.append((function.supplied_by, len(function.supplied_by)))
     return [Connective("atleast", members, threshold) for members, threshold in rules]

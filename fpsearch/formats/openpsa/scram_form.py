@@ -26,7 +26,7 @@ def without_nesting(tree: FaultTree) -> FaultTree:
         return name
 
     for name, formula in tree.gates.items():
-        if isinstance(_simplified(formula), bool) and name not in tree.helpers:  # which stays a gate
+        if isinstance(_simplified(formula), bool) and name not in tree.helpers:  # It must stay a gate.
             formula = add(unused_name(f"{name} value", taken), formula)
         if name in used or name not in tree.helpers:
             add(name, formula)

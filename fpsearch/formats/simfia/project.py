@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Collection, Iterator
 
@@ -97,12 +98,12 @@ class Project:
             element, key = constant, "DecimalValue"
             if element.get(key) is None:
                 raise self.problem(element, "this constant has no decimal value")
-        try:
-            if element.get(key) is None or math.isfinite(value := float(element.get(key))):
-                return None if element.get(key) is None else value
-        except ValueError:
-            pass
-        raise self.problem(element, f"the {key} must be a number, not {element.get(key)[:40]!r}")
+        if (text := element.get(key)) is None:
+            return None
+        with contextlib.suppress(ValueError):
+            if math.isfinite(value := float(text)):
+                return value
+        raise self.problem(element, f"the {key} must be a number, not {text[:40]!r}")
 
     def expression(self, element: Element) -> s.Term:
         text = element.get("expression", "").replace("\r", "")
@@ -121,7 +122,9 @@ class Project:
         """Anything else might change what the model does."""
         for child in element:
             if child.tag not in children and child.tag not in _PRESENTATION_TAGS:
-                what = f"<{child.tag}>" + f" of the type {kind_of(child)}" * bool(kind_of(child))
+                what = f"<{child.tag}>"
+                if kind := kind_of(child):
+                    what += f" of the type {kind}"
                 raise self.problem(child, f"{what} in a <{element.tag}> is not supported")
 
     def other_keys(self, element: Element, known: Collection[str]) -> Iterator[str]:

@@ -29,11 +29,9 @@ def read_name(cell: str) -> str:
 
 def read_list(cell: str) -> list[str]:
     items = _split(cell, "|")
-    return (
-        [_ESCAPE_IN_LIST.sub(_unescaped, item) for item in items if item]
-        if "\\" in cell
-        else list(filter(None, items))
-    )
+    if "\\" not in cell:
+        return list(filter(None, items))
+    return [_ESCAPE_IN_LIST.sub(_unescaped, item) for item in items if item]
 
 
 def read_breakers(cell: str) -> list[list[str]]:
@@ -49,7 +47,10 @@ def write(value: object) -> object:
     """Any value of a result's table. NaN, as which pandas gives a missing number, is an empty cell."""
     if isinstance(value, tuple):
         return write_list(value)
-    return write_name(value) if isinstance(value, str) else None if value != value else value
+    if isinstance(value, str):
+        return write_name(value)
+    is_nan = value != value
+    return None if is_nan else value
 
 
 def write_name(name: str) -> str:

@@ -31,7 +31,7 @@ def parse(text: str, is_header: Callable[[str], bool]) -> Sheet:
     try:
         try:
             rows, lines = _rows(text, separator)
-        except InputError:  # spaces after a closing quote are the one slip that is safe to mend
+        except InputError:  # Spaces after a closing quote are the only mistake that is safe to mend.
             rows, lines = _rows(re.sub(rf'" +(?=[{re.escape(separator)}\n]|\Z)', '"', text), separator)
     finally:
         csv.field_size_limit(limit)

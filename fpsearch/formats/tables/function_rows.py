@@ -41,10 +41,11 @@ def rows_of(model: FunctionModel) -> tuple[list[str], list[list[object]]]:
 def _cells(function: Function, inherited: Function) -> Iterator[object]:
     value: Any
     for key, value, default in zip(Function._fields, function, inherited, strict=True):
-        if key in LISTS:  # a lone | is an empty list, where a blank cell would inherit one
-            yield (cells.write_breakers if key == "breakers" else cells.write_list)(value) or (
-                "|" if default else None
-            )
+        if key in LISTS:
+            text = cells.write_breakers(value) if key == "breakers" else cells.write_list(value)
+            if not text and default:
+                text = "|"  # A lone | is an empty list. A blank cell would inherit the type's list.
+            yield text or None
         elif (key == "probability" and function.rate is not None) or (
             key == "fails_when" and not function.parents and value == default
         ):

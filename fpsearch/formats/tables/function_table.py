@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 from fpsearch.errors import InputError, Keys
@@ -37,7 +37,7 @@ def read(table: Table, reading: Reading) -> Parts:
     for name, fields in zip(names, fields_of(table, set(names)), strict=True):
         functions[RepeatedKey.among(name, functions) if name in functions else name] = fields
     types = header.get("types") or {}
-    if isinstance(types, dict):  # a type that the table does not define is a mere label
+    if isinstance(types, dict):  # a type that the table does not define is only a label
         header["types"] = types | {t: {} for t in table.names("type") if t and t not in types}
     if reading.fails_when:
         reading.set_rules(functions)
@@ -71,9 +71,13 @@ def fields_of(table: Table, names: Container[str] = ()) -> list[dict[str, Any]]:
     """The keys of a function that each row gives. A list may name only `names`."""
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for key in filter(table.__contains__, KEYS):
-        column = (
-            table.names(key) if key == "type" else table.texts(key) if key in LISTS else table.numbers(key)
-        )
+        column: Sequence[str | float]
+        if key == "type":
+            column = table.names(key)
+        elif key in LISTS:
+            column = table.texts(key)
+        else:
+            column = table.numbers(key)
         for row, cell in enumerate(column):
             if cell != "":
                 rows[row][key] = _list(key, str(cell), names, table, row) if key in LISTS else cell

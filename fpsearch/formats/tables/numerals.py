@@ -28,6 +28,8 @@ def readings(text: str) -> dict[str, str]:
             whole = match["grouped"].replace(match["gap"], "") if match["grouped"] else match["whole"]
             number = match["sign"] + (whole or "0") + (f".{match['fraction']}" if match["fraction"] else "")
             # Shifting the exponent is exact, where 7 / 100 is not.
-            exponent = int(match["exponent"] or 0) - 2 * len(match["percent"])
+            exponent = int(match["exponent"] or 0)
+            if match["percent"]:
+                exponent -= 2
             found[mark] = f"{number}e{exponent}" if exponent else number
     return found

@@ -31,9 +31,10 @@ def read(path: Path, reading: Reading) -> Parts:
         path, reading, others, function_table.SCHEMA if edges is None else edge_table.NODES
     )
     if nodes is None and not edge_sheets:
-        raise table_files.no_header(
-            sheets, "a column 'name'" + ", or columns 'from' and 'to'" * (edges is None)
-        )
+        wanted = "a column 'name'"
+        if edges is None:
+            wanted += ", or columns 'from' and 'to'"
+        raise table_files.no_header(sheets, wanted)
     graph = None if edges is None else edge_table.parse(nodes, edges)
     found = [table for table in (nodes, edges) if table is not None]
     for table in found:
@@ -51,9 +52,8 @@ def _is_table(path: Path, reading: Reading) -> bool:
         (sheet,) = table_files.read_sheets(path, reading, _SCHEMAS, reading.sheet)
     except InputError:
         return False
-    if (row := function_table.SCHEMA.header_row(sheet)) is not None and len(
-        function_table.SCHEMA.columns(sheet.rows[row])
-    ) > 1:
+    row = function_table.SCHEMA.header_row(sheet)
+    if row is not None and len(function_table.SCHEMA.columns(sheet.rows[row])) > 1:
         return True
     return (row := edge_table.EDGES.header_row(sheet)) is not None and any(sheet.rows[row][2:])
 

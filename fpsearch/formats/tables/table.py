@@ -182,14 +182,15 @@ class Table:
             self._reading.warnings.append(diagnostic)
 
     def _refuse_unusable(self, columns: Collection[int]) -> None:
-        if self._sheet.separator is None and (
-            problems := [
-                self.place(position).says(f"the cell under {self._headers[column]!r} holds {cell.reason}")
-                for position, row in enumerate(self._rows)
-                for column in columns
-                if isinstance(cell := row[column], Unusable)
-            ]
-        ):
+        if self._sheet.separator is not None:  # Only a workbook has such cells.
+            return
+        problems = [
+            self.place(position).says(f"the cell under {self._headers[column]!r} holds {cell.reason}")
+            for position, row in enumerate(self._rows)
+            for column in columns
+            if isinstance(cell := row[column], Unusable)
+        ]
+        if problems:
             raise InputError(*problems)
 
     def _column(self, key: str) -> list[Any]:
@@ -208,7 +209,8 @@ class Table:
                 )
             return cell
         text = cells.tidy(cell)
-        readings = numerals.readings(text + "%" * (percent and not text.endswith("%")))
+        lacks_sign = percent and not text.endswith("%")
+        readings = numerals.readings(f"{text}%" if lacks_sign else text)
         if len(set(readings.values())) < 2:
             return next(iter(readings.values()), text)
         mark = self._reading.decimal or self._decimal_mark

@@ -66,7 +66,9 @@ def no_header(sheets: Sequence[Sheet], wanted: str) -> InputError:
     ]
     if not any(rows):
         return InputError("the table is empty")
-    scope = f" in the first {HEADER_ROWS} rows" * any(sheet.rows[HEADER_ROWS:] for sheet in sheets)
+    scope = ""
+    if any(sheet.rows[HEADER_ROWS:] for sheet in sheets):
+        scope = f" in the first {HEADER_ROWS} rows"
     widest = listing([repr(cell[:30]) for cell in max(rows, key=len)], 80)
     return InputError(f"found no header row with {wanted}{scope}; the fullest row has {widest}")
 

@@ -61,7 +61,7 @@ def drop(table: Table, key: str, find_linked: Callable[[], Container[str]]) -> N
         are_all_sums = all(_is_sum(column, row, loose) for column in filled.values())
         # A row of totals may count the cells of a column, so only a word shows it to be a function.
         has_kind = any(cell and not cell.isdigit() for cell in kinds[row])
-        # Probabilities are often round, so one of them is easily the sum of others by chance.
+        # Probabilities are often round, so one of them is easily the sum of others by coincidence.
         is_meant = bool(sums - {"probability", "rate"}) or (is_total(name) and (row > 0 or bool(sums)))
         if is_meant and are_all_sums and not has_kind:
             remedy = f"if it is a function, rename it, or write its name as {escaped(name)}"

@@ -43,7 +43,7 @@ def _write_sheet(sheet: Any, headers: Sequence[str], rows: Sequence[Sequence[obj
         longest = max((len(value) for value in values if isinstance(value, str)), default=0)
         sheet.set_column(column, column, min(max(longest, len(header) + 2, 10), 60) + 2)
         for start in range(0, max(longest, 1), _CELL_LENGTH):
-            sheet.write_string(0, column, header + CONTINUED * bool(start), bold)
+            sheet.write_string(0, column, header + CONTINUED if start else header, bold)
             _write_column(sheet, column, values, start)
             column += 1
     sheet.freeze_panes(1, 0)
