@@ -1,4 +1,4 @@
-"""The one error that bad input raises."""
+"""Defines the error that bad input raises, and the diagnostics that it carries."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 Keys = tuple[str | int, ...]
-"""The way to a value in a nested document, such as ("functions", "Pump", "parents", 0)."""
+"""The keys and indexes that lead to a value in a document, such as ("functions", "Pump", "parents", 0)."""
 
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """One thing that is wrong with the input, and where."""
+    """One error or warning about the input, with its file, line and column where they are known."""
 
     message: str
     file: str | None = None
@@ -19,9 +19,10 @@ class Diagnostic:
     keys: Keys = ()
     column: int | None = None
     excerpt: tuple[str, ...] = ()
-    """The line, and a caret under the column."""
+    """The text of the faulty line, and a second line with a caret under the column."""
 
     def without_folder(self) -> Diagnostic:
+        """Returns a copy that names its file without the folder."""
         return replace(self, file=self.file and PurePath(self.file).name)
 
     def __str__(self) -> str:
@@ -32,7 +33,7 @@ class Diagnostic:
 
 
 class InputError(ValueError):
-    """A model, file or option that cannot be used. `diagnostics` lists all that is wrong with it."""
+    """Raised for a model, file or option that cannot be used. `diagnostics` lists each problem."""
 
     def __init__(self, *diagnostics: Diagnostic | str) -> None:
         super().__init__(*diagnostics)
@@ -43,4 +44,4 @@ class InputError(ValueError):
 
 
 class Declined(InputError):
-    """A search method does not take this model. The message says what to use instead."""
+    """Raised when a search method does not take a model. The message says what to use instead."""

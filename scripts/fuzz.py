@@ -43,6 +43,7 @@ EXTREMES = [b"-1", b"0", b"1e308", b"1e-320", b"9" * 30, b"999999999", b"true", 
 
 
 def seeds(reader: str) -> list[bytes]:
+    """Returns the valid inputs from which the fuzzing of a reader starts."""
     from tests.formats import test_damage, test_networks, test_units, test_utilities
 
     ending = Path(reader).suffix
@@ -67,13 +68,14 @@ def seeds(reader: str) -> list[bytes]:
 
 
 def unpacked(workbook: Path) -> bytes:
-    """Its parts in a row, since a changed archive only fails its checksum."""
+    """Returns the parts of a workbook as one text, since a mutated archive would only fail its checksum."""
     with zipfile.ZipFile(workbook) as archive:
         parts = (name for name in archive.namelist() if "theme" not in name and "docProps" not in name)
         return b"\f".join(name.encode() + b"\v" + archive.read(name) for name in parts)
 
 
 def packed(data: bytes) -> bytes:
+    """Turns the text that `unpacked` made back into a workbook."""
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
         for name, content in dict(part.partition(b"\v")[::2] for part in data.split(b"\f")).items():
             archive.writestr(re.sub(r"[^\w./\[\]]", "", name.decode("latin-1"))[:99] or "x", content)
@@ -81,6 +83,7 @@ def packed(data: bytes) -> bytes:
 
 
 def read(reader: str, path: Path) -> None:
+    """Passes a file to the code that the reader's name stands for."""
     import fpsearch
     from fpsearch.dynamics.script import replay
     from fpsearch.formats.reading import Reading
@@ -104,7 +107,7 @@ def read(reader: str, path: Path) -> None:
 
 
 def mutated(data: bytes, most: int, seed: int) -> bytes:
-    """Mostly by words and lines, which keeps the syntax, and so gets past it."""
+    """Returns a mutation of the input. Most change whole words or lines, and so get past the parser."""
     from tests.formats.test_damage import FILLERS
 
     rng = random.Random(seed)
@@ -119,6 +122,7 @@ def mutated(data: bytes, most: int, seed: int) -> bytes:
 
 
 def fuzz(reader: str, folder: Path, seconds: int) -> None:
+    """Fuzzes one reader in this process, and keeps each input that causes a fault."""
     (corpus := folder / "corpus").mkdir(parents=True, exist_ok=True)
     with atheris.instrument_imports(
         include=["fpsearch.formats", "fpsearch.altarica", "fpsearch.model", "fpsearch.runtime.checkpoint"]
@@ -154,6 +158,7 @@ def fuzz(reader: str, folder: Path, seconds: int) -> None:
 
 
 def supervise(reader: str, options: Any) -> int:
+    """Fuzzes one reader in a child process, prints its row, and returns its number of faults."""
     command = [sys.executable, __file__, options.folder, reader, f"--seconds={options.seconds}", "--here"]
     log = subprocess.run(command, capture_output=True, text=True, errors="replace").stderr
     (options.folder / reader / "log").write_text(log)

@@ -1,1 +1,1 @@
-"""The two dialects of AltaRica, and how they become a guarded transition system."""
+"""Parses the two dialects of AltaRica, flattens them into a guarded transition system, and writes 3.0."""

@@ -1,4 +1,4 @@
-"""The blocks that the dotted names of a flat system suggest."""
+"""Groups a flat system into nested blocks by its dotted names, so that the writer can make classes."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ from fpsearch.model.gts import GTS, Assignment, Transition, inputs_of
 
 @dataclass
 class NestedBlock:
-    """`prefix` is its flat name and a dot. It has the numbers of its variables and events."""
+    """One block, whose `prefix` is its flat name and a dot.
+
+    `members` holds its inner blocks and the numbers of its variables. `events` holds numbers too.
+    """
 
     prefix: str = ""
     members: list[int | NestedBlock] = field(default_factory=list)
@@ -20,13 +23,14 @@ class NestedBlock:
     assertion: list[Assignment] = field(default_factory=list)
 
     def blocks(self) -> Iterator[NestedBlock]:
-        """Inner ones first."""
+        """Yields all blocks within this one, the inner ones first, and then this block."""
         for member in self.members:
             if isinstance(member, NestedBlock):
                 yield from member.blocks()
         yield self
 
     def variables(self) -> Iterator[int]:
+        """Yields the numbers of the variables of this block and its inner blocks, as they are declared."""
         for member in self.members:
             if isinstance(member, NestedBlock):
                 yield from member.variables()
@@ -35,7 +39,7 @@ class NestedBlock:
 
 
 def nested(model: GTS, can_nest: bool) -> NestedBlock:
-    """One block, unless several keep the order of the variables and of the events."""
+    """Returns the top block. It has inner blocks only if they keep the order of variables and events."""
     if can_nest:
         top = _in_blocks(model, _prefixes(model))
         events = [event for block in top.blocks() for event in block.events]
@@ -47,16 +51,21 @@ def nested(model: GTS, can_nest: bool) -> NestedBlock:
 
 
 def _enclosing(name: str) -> list[str]:
+    """Returns the prefixes of a dotted name, the outermost first."""
     return [name[: end + 1] for end, letter in enumerate(name) if letter == "."]
 
 
 def _shared(names: Iterable[str]) -> list[str]:
+    """Returns the prefixes that all these names have."""
     first, *others = names
     return [prefix for prefix in _enclosing(first) if all(name.startswith(prefix) for name in others)]
 
 
 def _prefixes(model: GTS) -> set[str]:
-    """A name with only inputs below it is a connector, not a component."""
+    """Returns the prefixes that become blocks.
+
+    A prefix needs a state or an assertion of its own. With only inputs below it, it names a connector.
+    """
     names = [variable.name for variable in model.variables]
     busy = [[variable.name] for variable in model.variables if not variable.is_flow]
     busy += ([names[n] for n in (a.variable, *read)] for a in model.assertion if (read := inputs_of([a])))
@@ -66,9 +75,11 @@ def _prefixes(model: GTS) -> set[str]:
 
 
 def _in_blocks(model: GTS, prefixes: set[str]) -> NestedBlock:
+    """Puts each variable, event and assertion into the innermost block that holds all that it uses."""
     blocks, names = {"": NestedBlock()}, [variable.name for variable in model.variables]
 
     def home(used: Iterable[str]) -> NestedBlock:
+        """Returns the innermost block that holds all these names, and creates it if it is new."""
         block = blocks[""]
         for prefix in filter(prefixes.__contains__, _shared(used)):
             if prefix not in blocks:

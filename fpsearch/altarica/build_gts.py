@@ -1,4 +1,4 @@
-"""Guarded transition systems from Python values."""
+"""Builds a guarded transition system from Python values, by way of AltaRica 3.0 text."""
 
 from __future__ import annotations
 
@@ -27,21 +27,22 @@ def build_gts(
     assertions: Iterable[str] = (),
     observers: Mapping[str, str] | None = None,
 ) -> GTS:
-    """A flat model, checked like one from a file. Expressions and instructions are AltaRica 3.0 text.
+    """Builds a flat model, and checks it like a file. Expressions and instructions are AltaRica 3.0 text.
 
     Args:
-        name: Of the model.
-        domains: The symbols of each.
+        name: The name of the model.
+        domains: The symbols of each enumerated type, by its name.
         states: The initial value of each state variable, which gives its type.
-        flows: The default of each flow.
-        events: The delay of each, such as "exponential(1e-4)"; or all its attributes; or None.
-        transitions: Each is an event, a guard and an action.
-        assertions: Such as "out := working".
-        observers: Conditions, by name.
+        flows: The default value of each flow variable.
+        events: For each event its delay, such as "exponential(1e-4)", a mapping of its attributes, or None.
+        transitions: Triples of an event, a guard and an action.
+        assertions: The instructions that define the flows, such as "out := working".
+        observers: The Boolean expression of each observer, by its name.
     """
     known = domains or {}
 
     def variables(given: Mapping[str, Value] | None, key: str) -> Iterator[str]:
+        """Yields the declaration of each variable, with the type that its value shows."""
         for variable, value in (given or {}).items():
             holders = [domain for domain, symbols in known.items() if value in symbols]
             if not (isinstance(value, str) or type(value) in _TYPES):
@@ -50,7 +51,9 @@ def build_gts(
             yield f"{quoted(kind)} {quoted(variable)} ({key} = {literal(value)});"
 
     def event(label: str, given: str | Mapping[str, Value] | None) -> str:
-        keys = given if isinstance(given, Mapping) else {} if given is None else {"delay": given}
+        if given is None:
+            given = {}
+        keys = given if isinstance(given, Mapping) else {"delay": given}
         texts = (
             f"{key} = {value if isinstance(value, str) else literal(value)}" for key, value in keys.items()
         )

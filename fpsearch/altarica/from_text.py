@@ -1,4 +1,4 @@
-"""From text to a guarded transition system, or to a condition on one."""
+"""Reads the expressions that a user gives about a flat model, such as `--target` and `--never`."""
 
 from __future__ import annotations
 
@@ -30,6 +30,10 @@ class Questions:
         }
 
     def read(self, text: str, origin: str, kind: str | None = "Boolean") -> Expression:
+        """Returns the checked expression.
+
+        `origin` names the text in errors, and `kind` is the wanted type.
+        """
         sources = self._sources
         parser = Parser(*tokens(text, start := sources.add(origin, text)), sources, self._library)
         sources.problems.clear()
@@ -49,7 +53,10 @@ class Questions:
 
 
 def target_of(model: GTS, target: str | None, kind: str | None = "Boolean") -> tuple[str, Expression]:
-    """An observer, by default the only Boolean one, or any condition."""
+    """Returns the name and the expression of a target, which is an observer or any condition.
+
+    The default is the only Boolean observer.
+    """
     names = [name for name, observer in model.observers.items() if observer.type == "Boolean"]
     if target is None and len(names) != 1:
         wanted = "a condition"

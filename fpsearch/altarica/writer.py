@@ -25,6 +25,7 @@ _BINDING |= dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "atleast"), 5)
 
 
 def quoted(name: str, mark: str = "'") -> str:
+    """Returns a name as AltaRica spells it, in quotes if it needs them. With `mark` `"`, it is a string."""
     is_plain = _PATH.fullmatch(name) and all(map(str.isidentifier, parts := name.split(".")))
     if mark == "'" and is_plain and parts[0] not in (*RESERVED, "variable", "mod", "xor"):
         return name
@@ -39,15 +40,19 @@ def _escaped(character: str, mark: str) -> str:
 
 
 def literal(value: Value) -> str:
+    """Returns a Boolean, a number or a symbol as AltaRica spells it."""
     return quoted(value) if isinstance(value, str) else repr(value).lower()
 
 
 def dump(model: GTS) -> str:
+    """Returns the text of a model, and refuses a model that has no meaning."""
     require_meaning(model)
     return "".join(f"{line}\n" for line in _AltaRicaWriter(model).lines())
 
 
 class _AltaRicaWriter:
+    """Writes one model. It states a repair or a role only where reading would decide otherwise."""
+
     def __init__(self, model: GTS) -> None:
         self._model, self._prefix = model, ""
         guessed = repairs.guess(model)
@@ -67,12 +72,14 @@ class _AltaRicaWriter:
         self._hidden = {
             x: f"{name}.{x}" for name, domain in model.domains.items() for x in domain if x in taken
         }
+        """A symbol that a variable's name would hide is written with its domain."""
         parts = {part for name in (*names, *(e.name for e in model.events)) for part in name.split(".")}
         is_plain = all(part.isidentifier() and part not in ("main", "owner") for part in parts)
         self._top = nested(model, is_plain and taken.isdisjoint(self._hidden.values()))
         self._class_of: dict[str, str] = {}
 
     def lines(self) -> Iterator[str]:
+        """Yields the lines of the file: the domains, the classes and then the main block."""
         model, classes = self._model, dict[tuple[str, ...], str]()
         if model.mission_time is not None:
             yield f"// The mission time is {model.mission_time:g}."
@@ -93,6 +100,7 @@ class _AltaRicaWriter:
         yield from (f"block {quoted(model.name)}", *self._body(self._top), "end")
 
     def _body(self, block: NestedBlock) -> Iterator[str]:
+        """Yields the declarations, transitions and assertion of a block."""
         model, self._prefix = self._model, block.prefix
         for member in block.members:
             if isinstance(member, NestedBlock):
@@ -119,15 +127,18 @@ class _AltaRicaWriter:
             yield line if len(line) <= _WIDTH else f"    {self._assignment(assignment, _BREAK)}"
 
     def _local(self, name: str) -> str:
+        """Returns a flat name relative to the block that is being written."""
         return quoted(name.removeprefix(self._prefix))
 
     def _variable(self, variable: Variable) -> str:
+        """Returns the declaration of a variable."""
         keys = [f"{'reset' if variable.is_flow else 'init'} = {self._text(variable.initial)}"]
         ends = zip(("minimum", "maximum"), variable.bounds or (), strict=False)
         keys += [f"{key} = {end!r}" for key, end in ends if math.isfinite(end)]
         return f"{quoted(variable.type)} {self._local(variable.name)} ({', '.join(keys)})"
 
     def _event(self, event: Event, default_role: Role) -> str:
+        """Returns the name of an event with the attributes that differ from their defaults."""
         keys = []
         if event.delay is not None:
             keys.append(f"delay = {event.delay.law}({', '.join(map(self._text, event.delay.arguments))})")
@@ -154,7 +165,10 @@ class _AltaRicaWriter:
         return f"{condition}{name} :={gap}{self._text(assignment.value, gap=gap)};"
 
     def _text(self, expression: Expression, binding: int = 0, gap: str = " ") -> str:
-        """In brackets, unless it binds at least that tightly. The gap stands between the cases of an `if`."""
+        """Returns an expression as text, in brackets unless it binds at least as tightly as `binding`.
+
+        `gap` stands between the cases of an `if`.
+        """
         if isinstance(expression, Var):
             return self._local(self._model.variables[expression.number].name)
         if not isinstance(expression, Op):

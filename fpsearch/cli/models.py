@@ -1,4 +1,4 @@
-"""The commands that check, convert and make models."""
+"""Defines the commands that check, convert, generate and list models."""
 
 from __future__ import annotations
 
@@ -72,7 +72,7 @@ def convert(
 
 
 def _described(model: Any, mission_time: float | None) -> dict[str, Any]:
-    """Its document as a function model, or its size if it has none."""
+    """Returns what `convert --json` prints: the model as a function model, or else only its size."""
     from fpsearch.model.tree_to_functions import as_functions
 
     if isinstance(model, fpsearch.GTS):

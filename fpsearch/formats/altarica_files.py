@@ -1,4 +1,4 @@
-"""Reads AltaRica files, with the options that go with them."""
+"""Reads AltaRica files, and applies the options of `load` to the guarded transition system."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ MAX_FILES = 1000
 
 
 def read(path: Path, reading: Reading, attributes: object) -> GTS:
+    """Parses the file, the files of `--also` and all that they include, and flattens them into one model."""
     reading.accept_only("an AltaRica model", "also", "main", "observers", "repairs", "no_repairs", "roles")
     sources, library, seen = Sources(), syntax.Library(), set()
     for file in (queue := [path, *reading.also]):
@@ -45,6 +46,7 @@ def read(path: Path, reading: Reading, attributes: object) -> GTS:
 
 
 def with_options(model: GTS, reading: Reading, attributes: object) -> GTS:
+    """Returns the model with the observers, roles and attributes that the user gave."""
     model = _with_roles(_with_observers(model, reading.observers), reading)
     model = model if attributes is None else _with_attributes(model, attributes, reading)
     lawless = [event.name for event in model.events if event.delay is None and event.is_failure]
@@ -54,6 +56,7 @@ def with_options(model: GTS, reading: Reading, attributes: object) -> GTS:
 
 
 def _with_observers(model: GTS, given: Iterable[tuple[str, str]]) -> GTS:
+    """Adds an observer for each pair of a name and a condition."""
     for name, text in given:
         if name in model.observers or any(variable.name == name for variable in model.variables):
             raise InputError(f"--observer: the model already has a {name!r}")
@@ -63,6 +66,7 @@ def _with_observers(model: GTS, given: Iterable[tuple[str, str]]) -> GTS:
 
 
 def _with_roles(model: GTS, reading: Reading) -> GTS:
+    """Applies `--repair`, `--no-repair` and `--role`, in that order."""
     events = [event.name for event in model.events]
     timed = [event.name for event in model.events if not event.is_immediate]
     for flag, patterns in ("--repair", reading.repairs), ("--no-repair", reading.no_repairs):
@@ -81,6 +85,7 @@ def _with_roles(model: GTS, reading: Reading) -> GTS:
 
 
 def _matching(pattern: str, known: Sequence[str], flag: str, kind: str) -> list[str]:
+    """Returns the known names that a name or a pattern selects, and refuses one that selects none."""
     names = [pattern] if pattern in known else [name for name in known if fnmatch.fnmatchcase(name, pattern)]
     if not names:
         raise InputError(f"{flag}: {unknown(kind, pattern, known)}")
@@ -88,6 +93,7 @@ def _matching(pattern: str, known: Sequence[str], flag: str, kind: str) -> list[
 
 
 def _with_attributes(model: GTS, given: object, reading: Reading) -> GTS:
+    """Gives events their probabilities, rates and protection costs, and observers their costs."""
     from fpsearch.formats.attributes import of_events
 
     types = {event.name: "event" for event in model.events if not event.is_immediate}
@@ -100,6 +106,7 @@ def _with_attributes(model: GTS, given: object, reading: Reading) -> GTS:
 
 
 def _changed(event: Event, fields: Mapping[str, Any]) -> Event:
+    """Returns the event with the law and the protection cost that the attributes give it."""
     if "cost" in fields:
         raise InputError(f"the event {event.name!r} cannot have a cost; observers have")
     for key, law in ("probability", "constant"), ("rate", "exponential"):

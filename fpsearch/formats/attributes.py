@@ -1,4 +1,4 @@
-"""Real probabilities and costs, laid over a model by name, pattern or type."""
+"""Reads `--attributes`, which sets probabilities and costs of a model by name, pattern or type."""
 
 from __future__ import annotations
 
@@ -31,7 +31,11 @@ _MAX_PROBLEMS = 200
 
 
 class AttributeEntry(NamedTuple):
-    """For the functions that have both the name and the type, as far as these are given."""
+    """One entry of the attributes.
+
+    Its `fields` apply to the functions that match both `name` and `type`. An empty name or type matches all.
+    `place` finds the entry's line, which is needed only for a message.
+    """
 
     name: str
     type: str
@@ -40,6 +44,7 @@ class AttributeEntry(NamedTuple):
 
 
 def read(given: object, reading: Reading, parts: Parts) -> list[AttributeEntry]:
+    """Returns the entries of a mapping, a table, or a YAML or JSON file."""
     if isinstance(given, Mapping):
         return entries_of(given, lambda keys: Place(), parts)
     if not isinstance(given, str | os.PathLike):
@@ -61,7 +66,10 @@ def read(given: object, reading: Reading, parts: Parts) -> list[AttributeEntry]:
 
 
 def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts) -> list[AttributeEntry]:
-    """A document maps names to keys, either at its top or under `functions`, beside `types`."""
+    """Returns the entries of a document.
+
+    The document maps names to fields, either at its top or under the keys `functions` and `types`.
+    """
 
     def entries(section: object, keys: Keys) -> Iterator[AttributeEntry]:
         if not isinstance(section, Mapping) or not section:
@@ -84,6 +92,7 @@ def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts
 
 
 def apply(entries: list[AttributeEntry], parts: Parts, reading: Reading) -> Parts:
+    """Returns the model's parts with the entries applied, and drops the assumptions that they replace."""
     changes = _changes(entries, parts, reading, lambda name: SCALARS)
     reading.assumptions = still_open(reading.assumptions, changes)
     return parts._replace(
@@ -93,7 +102,10 @@ def apply(entries: list[AttributeEntry], parts: Parts, reading: Reading) -> Part
 
 
 def of_events(given: object, types: Mapping[str, str], reading: Reading) -> dict[str, dict[str, Any]]:
-    """The new keys by name, for a model of events and of what follows from them."""
+    """Returns the new fields by name, for a fault tree or a guarded transition system.
+
+    `types` gives the type of each name. Only the type "event" may get more than a cost.
+    """
     functions = {name: {"type": kind} for name, kind in types.items()}
     parts = validate({"types": {kind: {} for kind in types.values()}, "functions": functions})
     keys = "cost", "probability", "rate", "protection_cost"
@@ -104,7 +116,10 @@ def of_events(given: object, types: Mapping[str, str], reading: Reading) -> dict
 def _changes(
     entries: list[AttributeEntry], parts: Parts, reading: Reading, keys_of: Callable[[str], Container[str]]
 ) -> dict[str, dict[str, Any]]:
-    """A name overrides a pattern, and a pattern a type. Among patterns, the later one wins."""
+    """Returns the new fields of each function. `keys_of` gives the fields that a function may have.
+
+    A name overrides a pattern, and a pattern overrides a type. Among patterns, the later one wins.
+    """
     changes: dict[str, dict[str, Any]] = {}
     problems: list[Diagnostic] = []
     seen: set[tuple[str, str]] = set()
@@ -138,6 +153,7 @@ def _changes(
 
 
 def _doubts(entry: AttributeEntry, names: list[str], parts: Parts) -> Iterator[str]:
+    """Yields a warning for each way in which the entry may do less than its author meant."""
     matched = (parts.functions[name] for name in names)
     if "fails_when" in entry.fields and names and all(f.breakers and not f.parents for f in matched):
         yield f"fails_when counts only parents, so it does nothing in function {names[0]!r}"
@@ -147,6 +163,7 @@ def _doubts(entry: AttributeEntry, names: list[str], parts: Parts) -> Iterator[s
 
 
 def _checked(entry: AttributeEntry) -> dict[str, Any]:
+    """Validates the fields of an entry, and returns their values."""
     subject = repr(entry.name or entry.type)
     if not isinstance(entry.fields, Mapping):
         raise InputError(
@@ -164,11 +181,13 @@ def _checked(entry: AttributeEntry) -> dict[str, Any]:
 
 
 def _merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Lays later fields over earlier ones. A probability replaces a rate, and a rate a probability."""
     replaced = ("probability", "rate") if "probability" in later or "rate" in later else ()
     return {key: value for key, value in earlier.items() if key not in replaced} | dict(later)
 
 
 def _matches(entry: AttributeEntry, parts: Parts, reading: Reading) -> list[str]:
+    """Returns the names of the functions that an entry selects, and refuses an entry that fits none."""
     if entry.name in reading.left_out:
         return []
     if entry.name in parts.functions:
@@ -188,6 +207,7 @@ def _matches(entry: AttributeEntry, parts: Parts, reading: Reading) -> list[str]
 
 
 def _is_of(name: str, wanted: str, parts: Parts) -> bool:
+    """Says whether a function has the wanted type, or a type that inherits from it."""
     kind = parts.functions[name].type
     while kind is not None and kind != wanted:
         kind = parts.types[kind].get("type")

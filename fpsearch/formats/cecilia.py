@@ -1,4 +1,4 @@
-"""Cecilia Workshop's lists of minimal cut sets."""
+"""Reads Cecilia Workshop's lists of minimal cut sets (.seq)."""
 
 from __future__ import annotations
 
@@ -22,13 +22,18 @@ _TRUNCATED = re.compile(r"truncated: complete up to order (\d{1,9})\b")
 
 
 class Listing(NamedTuple):
+    """The cut sets of one target, and the line where they begin.
+
+    `max_order` is the order up to which a truncated list is complete, and None for a whole list.
+    """
+
     sets: list[tuple[str, ...]]
     line: int
     max_order: int | None
 
 
 def parse(text: str) -> dict[str, Listing]:
-    """By target. A list must match the counts of its header, if it has one."""
+    """Returns the cut sets of each target. A list must match the counts in its header, if it has one."""
     found: dict[str, Listing] = {}
     counts: dict[str, dict[int, int]] = {}
     sets: list[tuple[str, ...]] | None = None
@@ -68,6 +73,7 @@ def parse(text: str) -> dict[str, Listing]:
 
 
 def read(path: Path, reading: Reading) -> Parts:
+    """Returns a function model in which each cut set is a breaker of its target."""
     reading.accept_only("a list of cut sets")
     lists = parse(reading.text(path))
     events = {event: {"type": "event"} for one in lists.values() for set_ in one.sets for event in set_}

@@ -1,4 +1,4 @@
-"""The list of bundled datasets."""
+"""Lists the models that come with fpsearch."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Dataset:
-    """A model that `load` reads by its `name`."""
+    """A bundled model, which `load` reads by its `name`."""
 
     name: str
     functions: int
@@ -25,14 +25,14 @@ class Dataset:
 
 
 class Catalogue(tuple[Dataset, ...]):
-    """The bundled datasets, by name."""
+    """The bundled datasets, sorted by name."""
 
     def to_dict(self) -> dict[str, list[dict[str, object]]]:
-        """What `--json` prints."""
+        """Returns the object that `--json` prints."""
         return {"datasets": [dict(vars(dataset)) for dataset in self]}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each dataset."""
+        """Returns a table with a row for each dataset."""
         import pandas as pd
 
         return pd.DataFrame(map(vars, self))
@@ -44,7 +44,10 @@ def datasets() -> Catalogue:
 
 
 def _described(name: str, path: Path) -> Dataset:
-    """An AltaRica model counts its events and observers, and its first line says what it is."""
+    """Loads a dataset to find its size and description.
+
+    An AltaRica model counts its events and observers, and the comment in its first line describes it.
+    """
     if isinstance(model := load(name), GTS):
         title = path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("// ")
         return Dataset(name, len(model.events) + len(model.observers), title)

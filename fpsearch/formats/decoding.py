@@ -1,4 +1,4 @@
-"""The one place where bytes become text."""
+"""Decodes the bytes of a file to text. Every reader of text goes through this module."""
 
 from __future__ import annotations
 
@@ -25,11 +25,11 @@ _SIGNATURES = {
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*\sencoding=["']((?!utf)[\w.-]+)["']""", re.IGNORECASE)
 _UTF8_SEQUENCE = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe1\xe2][\x80-\xbf]{2}")
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\x81\x83\x86-\x88\x8d\x8f\x90\x98\x9d]")
-"""Other scripts show as long runs of high bytes, or as bytes that Windows-1252 rarely or never uses."""
+"""Non-Latin text shows as long runs of high bytes, or as bytes that Windows-1252 hardly uses."""
 
 
 def decode(data: bytes, legacy: str | None = None) -> tuple[str, bool]:
-    """The text with plain line feeds, and whether its encoding was a guess, which is always Windows-1252.
+    """Returns the text with plain line feeds, and whether its encoding was guessed to be Windows-1252.
 
     `legacy` is the encoding to use if the bytes are not Unicode.
     """
@@ -60,10 +60,12 @@ def decode(data: bytes, legacy: str | None = None) -> tuple[str, bool]:
 
 
 def binary_kind(data: bytes) -> str | None:
+    """Returns a description of a binary file that its first bytes identify, or None."""
     return next((kind for signature, kind in _SIGNATURES.items() if data.startswith(signature)), None)
 
 
 def require_encoding(name: str) -> None:
+    """Refuses a name that is not a text encoding known to Python."""
     try:
         b"text".decode(name, "replace")
     except (LookupError, ValueError):
@@ -71,6 +73,7 @@ def require_encoding(name: str) -> None:
 
 
 def _marked(data: bytes) -> str | None:
+    """Returns the Unicode encoding that the first bytes show, or None."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -1,4 +1,4 @@
-"""YAML and JSON files as nested mappings and lists."""
+"""Reads YAML and JSON files as nested mappings and lists."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ ENDINGS = (".yaml", ".yml", ".json")
 
 
 def read(path: Path, reading: Reading) -> tuple[Any, Callable[[Keys], Place]]:
-    """The document, and a function that finds the place of a value in it."""
+    """Returns the document, and a function that finds the place of a value from the keys that lead to it."""
     syntax: Any = json_text
     if path.suffix.lower() != ".json":
         from fpsearch.formats import yaml_text

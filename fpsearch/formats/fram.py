@@ -1,7 +1,7 @@
-"""FRAM Model Visualiser files (.xfmv).
+"""Reads files of the FRAM Model Visualiser (.xfmv).
 
-The file stores no couplings: f feeds g when the text of an output of f is that of another aspect of g. The
-equations in its metadata are never evaluated.
+The file stores no couplings. A function f feeds g when an output of f has the same text as an input,
+precondition, resource, control or time of g. The equations in the file's metadata are never evaluated.
 """
 
 from __future__ import annotations
@@ -23,6 +23,8 @@ _PROFILES = ("All", "Any", "None")
 
 
 class _Aspect(NamedTuple):
+    """One output, input, precondition, resource, control or time of a function."""
+
     kind: str
     text: str
     function: str
@@ -30,6 +32,7 @@ class _Aspect(NamedTuple):
 
 
 def read(path: Path, reading: Reading) -> Parts:
+    """Returns a function model in which each function depends on the functions that feed it."""
     reading.accept_only("a FRAM model", "fails_when")
     root = xml_text.parse(reading.text(path), "FM", "a FRAM Model Visualiser file")
     elements: dict[str, Element] = {}
@@ -54,6 +57,7 @@ def read(path: Path, reading: Reading) -> Parts:
 
 
 def _aspects(root: Element, names: Mapping[str, str], reading: Reading) -> Iterator[_Aspect]:
+    """Yields the aspects that have a text and a function, with all outputs first."""
     for kind in ("Output", *_NEEDS):
         for element in (e for group in children(root, f"{kind}s") for e in children(group, kind)):
             text, number = element.findtext("{*}IDName", ""), element.findtext("{*}FunctionIDNr", "").strip()
@@ -66,7 +70,7 @@ def _aspects(root: Element, names: Mapping[str, str], reading: Reading) -> Itera
 
 
 def _feeders(aspects: list[_Aspect]) -> dict[str, dict[str, dict[str, None]]]:
-    """For each function and kind of aspect, the other functions that feed it."""
+    """Returns, by function and kind of aspect, the other functions that feed it."""
     makers: dict[str, list[str]] = {}
     feeders: dict[str, dict[str, dict[str, None]]] = {}
     for kind, text, function, _ in aspects:  # outputs come first
@@ -78,7 +82,11 @@ def _feeders(aspects: list[_Aspect]) -> dict[str, dict[str, dict[str, None]]]:
 
 
 def _rule(element: Element, feeders: Mapping[str, Mapping[str, None]], reading: Reading) -> dict[str, Any]:
-    """A profile says how many feeders the function needs: All, so that each breaks it; Any; or None."""
+    """Returns the parents and breakers of a function.
+
+    The profile of an aspect says how many of its feeders the function needs: All, Any or None. An input needs
+    one feeder even under None. `--fails-when` replaces the profiles.
+    """
     if reading.fails_when:
         return {"parents": list({name: None for names in feeders.values() for name in names})}
     parents: dict[str, None] = {}
@@ -96,6 +104,7 @@ def _rule(element: Element, feeders: Mapping[str, Mapping[str, None]], reading: 
 
 
 def _warn_of_orphans(aspects: list[_Aspect], reading: Reading) -> None:
+    """Warns of each output that no function uses, and of each need that no function meets."""
     texts = {side: {a.text for a in aspects if (a.kind == "Output") == side} for side in (True, False)}
     alike = {side: {likeness(text): text for text in sorted(texts[side])} for side in texts}
     for kind, text, function, line in sorted(aspects, key=lambda aspect: aspect.line or 0):

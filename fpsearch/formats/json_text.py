@@ -1,4 +1,4 @@
-"""JSON documents. Numbers are kept as typed, since a name can look like one."""
+"""Parses and writes JSON documents. Numbers are kept as text, since a name can look like a number."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ _TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[][{}\n]|[^][{}\s,:"]+')
 
 
 def parse(text: str) -> Any:
+    """Returns the document. A repeated key is kept as a `RepeatedKey`, for validation to refuse."""
     try:
         return json.loads(
             text, object_pairs_hook=_mapping, parse_int=str, parse_float=str, parse_constant=str
@@ -33,6 +34,7 @@ def parse(text: str) -> Any:
 
 
 def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Builds a mapping in which a repeated key is kept as a `RepeatedKey`."""
     mapping = dict(pairs)
     if len(mapping) < len(pairs):
         mapping = {}
@@ -42,7 +44,7 @@ def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def tokens(text: str) -> Iterator[Token]:
-    """The structure of a text that `parse` accepts."""
+    """Yields the structure of a text that `parse` accepts, with the line of each token."""
     line = 1
     for match in _TOKEN.finditer(text):
         word = match[0]
@@ -57,10 +59,11 @@ def tokens(text: str) -> Iterator[Token]:
 
 
 def dump(document: Mapping[str, Any], *, ascii_only: bool = False) -> str:
-    """A line for each key, and for each record under it, so that files read and compare well."""
+    """Returns JSON with a line for each key and each record under it, so that files are easy to compare."""
     encode = json.JSONEncoder(ensure_ascii=ascii_only, allow_nan=False).encode
 
     def block(value: Any) -> str:
+        """Encodes a top-level value, with a line for each item if it holds records."""
         if isinstance(value, dict) and any(isinstance(item, dict) for item in value.values()):
             lines = (f"{encode(key)}: {encode(item)}" for key, item in value.items())
             return "{\n    " + ",\n    ".join(lines) + "\n  }"

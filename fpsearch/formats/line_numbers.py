@@ -1,4 +1,7 @@
-"""Finds the lines of values in a nested document. Only a faulty file pays for this second pass."""
+"""Finds the line of a value in a YAML or JSON document.
+
+This takes a second pass over the text, so it is done only when a message needs a line.
+"""
 
 from __future__ import annotations
 
@@ -10,13 +13,15 @@ from fpsearch.model.validation import RepeatedKey
 
 
 class Token(NamedTuple):
+    """A scalar, or the start or the end of a mapping or a list, with its line."""
+
     kind: Literal["mapping", "list", "scalar", "end"]
     line: int
     text: str = ""
 
 
 class LineTree:
-    """The line of a value (of its key, in a mapping), and the outlines of the values within it."""
+    """The line of a value (in a mapping, the line of its key), and a tree for each value within it."""
 
     __slots__ = ("children", "line")
 
@@ -26,6 +31,7 @@ class LineTree:
 
     @classmethod
     def of(cls, tokens: Iterable[Token]) -> LineTree:
+        """Builds the tree of a whole document from its tokens."""
         root = cls(1)
         open_values: list[tuple[LineTree, str]] = []
         keyed: LineTree | None = root  # the value whose key has just been read
@@ -47,7 +53,7 @@ class LineTree:
         return root
 
     def line_of(self, keys: Keys) -> int:
-        """The line of the value at `keys`, or of the nearest one around it that the file spells out."""
+        """Returns the line of the value at `keys`. If the file lacks it, the nearest enclosing one counts."""
         outline = self
         for key in keys:
             if key not in outline.children:

@@ -1,4 +1,4 @@
-"""Loading models: from a file, a dataset or a networkx graph."""
+"""Loads a model from a file, a bundled dataset or a networkx graph."""
 
 from __future__ import annotations
 
@@ -118,6 +118,7 @@ def _study(source: object, document: Section, reading: Reading, options: LoadOpt
     from fpsearch.formats.studies import reader
 
     def model_of(section: Section | None) -> FunctionModel | FaultTree | GTS | None:
+        """Loads the model that the study's key `model` names, or returns None if it has no such key."""
         if section is None:
             with document.blamed():
                 reading.accept_only("a study without a model")
@@ -137,6 +138,7 @@ def _study(source: object, document: Section, reading: Reading, options: LoadOpt
 
 
 def _read(source: Path | nx.Graph[NodeT], reading: Reading) -> Parts:
+    """Returns the parts of a function model from a file or a networkx graph."""
     if isinstance(source, Path):
         return readers.read(source, reading)
     from fpsearch.formats.graphs import graph, to_model
@@ -146,6 +148,7 @@ def _read(source: Path | nx.Graph[NodeT], reading: Reading) -> Parts:
 
 
 def _announce(notes: Notes) -> None:
+    """Logs the first warnings, and a summary of the assumptions."""
     for warning in notes.warnings[:_MAX_WARNINGS]:
         _log.warning("warning: %s", warning)
     if more := notes.warnings[_MAX_WARNINGS:]:
@@ -158,7 +161,7 @@ def _announce(notes: Notes) -> None:
 
 
 def dataset_files() -> dict[str, Path]:
-    """The bundled datasets by name. A wheel holds them in the package, a checkout beside it."""
+    """Returns the file of each bundled dataset. A wheel has them in the package, a clone beside it."""
     package = Path(__file__).parent.parent
     folder = package / "_datasets" if (package / "_datasets").is_dir() else package.parent / "datasets"
     return {
@@ -169,6 +172,7 @@ def dataset_files() -> dict[str, Path]:
 
 
 def _resolve(source: Location) -> Path:
+    """Returns the file of a dataset or a path. For a missing one, the error suggests a similar name."""
     path, datasets = Path(source), dataset_files()
     if source in datasets:  # A model file always has an ending, so a dataset never hides one.
         return datasets[str(source)]

@@ -1,4 +1,4 @@
-"""X."""
+"""Attaches a file and a line to the errors and warnings of a reader."""
 
 from __future__ import annotations
 
@@ -10,23 +10,25 @@ from fpsearch.errors import Diagnostic, InputError, Keys
 
 
 class Place(NamedTuple):
-    """In a workbook, `line` is the row."""
+    """A place in an input file. In a workbook, `line` is the row."""
 
     line: int | None = None
     file: str | None = None
     sheet: str | None = None
 
     def says(self, message: str) -> Diagnostic:
+        """Returns a diagnostic with this message at this place."""
         return Diagnostic(f"sheet {self.sheet!r}: {message}" if self.sheet else message, self.file, self.line)
 
 
 def refusal(message: str, line: int | None) -> InputError:
+    """Returns the error to raise for a problem at a line. `Reading.about` adds the file."""
     return InputError(Diagnostic(message, line=line))
 
 
 @contextlib.contextmanager
 def located(place_of: Callable[[Keys], Place]) -> Iterator[None]:
-    """Finds the lines of problems that only say which keys lead to them."""
+    """Gives a place to each error in the block that has none, by the keys that lead to its value."""
     try:
         yield
     except InputError as error:

@@ -1,4 +1,4 @@
-"""Which reader takes which file. Each is imported only for its own files."""
+"""Lists the reader for each file ending. A reader is imported when it is used."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ class IsStudy(Exception):
 
 
 def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
-    """`nested` is for a file that a file of several networks names."""
+    """Returns the parts of the function model in a file, or raises `IsStudy`.
+
+    `nested` says that a file of several networks names this file.
+    """
     ending = path.suffix.lower()
     with reading.about(path):
         if ending in documents.ENDINGS:
@@ -43,6 +46,7 @@ def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
 
 
 def _document(path: Path, reading: Reading, nested: bool) -> Parts:
+    """Reads a YAML or JSON file, whose keys show it to be a model, a study or several networks."""
     document, place_of = documents.read(path, reading)
     keys = document.keys() if isinstance(document, dict) and "functions" not in document else ()
     if {"networks", "conditions", "condition", "model"}.isdisjoint(keys):

@@ -1,4 +1,4 @@
-"""What all readers share: the options of `load`, the notes that they leave, and where a problem lies."""
+"""Holds the state of one call of `load`, which every reader is given."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from fpsearch.model.validation import Parts, validate
 from fpsearch.support import files
 
 PROBABILITY = 0.01
-"""What may fail gets this probability, where a file carries structure only."""
+"""A file that gives only structure has this probability assumed for everything that may fail."""
 
 _FLAGS = {
     "sources": "--source",
@@ -55,7 +55,7 @@ def choice(option: str, word: object) -> str | None:
 
 @dataclasses.dataclass
 class Reading:
-    """One call of `load`."""
+    """The checked options of one call of `load`, and the assumptions and warnings that readers record."""
 
     sources: tuple[str, ...] = ()
     edges: Path | None = None
@@ -75,21 +75,23 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     in_hours: bool = False
-    """The model counts in hours, as a study does, so a table's rates are converted to rates per hour."""
+    """Whether the model counts in hours, as a study does. If so, a table's rates are converted."""
 
     assumptions: list[Assumption] = dataclasses.field(default_factory=list)
     warnings: list[Diagnostic] = dataclasses.field(default_factory=list)
     left_out: set[str] = dataclasses.field(default_factory=set)
-    """Names that the file has, and the model lacks since they are out of service or have no source."""
+    """The names that the file has and the model lacks, since they are out of service or have no source."""
     closed: dict[str, str] = dataclasses.field(default_factory=dict)
-    """The links among them that `--closed-links available` brings back, each with a noun for its state."""
+    """The left-out links that `--closed-links available` would bring back, each with a noun for its state."""
 
     digests: dict[tuple[str, str], None] = dataclasses.field(default_factory=dict)
+    """The name and the SHA-256 digest of each file that was read, as an ordered set."""
     paths: list[Path] = dataclasses.field(default_factory=list)
     units: dict[str, str] = dataclasses.field(default_factory=dict)
-    """Of rates and costs, as the first table with such a header gives them."""
+    """The units of "rate" and "cost", as the first table that states them gives them."""
 
     def notes(self, source: object) -> Notes:
+        """Returns all that was recorded, as the notes of the model that was loaded from `source`."""
         name = str(source) if isinstance(source, str | os.PathLike) else None
         reasons = dict.fromkeys(self.left_out, "it is out of service, or carries no supply")
         for link, noun in self.closed.items():
@@ -100,16 +102,18 @@ class Reading:
         )._replace(rate_unit=self.units.get("rate"), left_out=reasons)
 
     def leave_out_closed(self, links: Collection[str], noun: str) -> None:
+        """Records that these links are left out because the file has them closed."""
         self.left_out.update(links)
         self.closed.update(dict.fromkeys(links, noun))
 
     def accept_only(self, kind: str, *options: str) -> None:
-        """Refuses every other option, since it would do nothing."""
+        """Refuses every option but the listed ones, since it would do nothing for this `kind` of file."""
         for option, flag in _FLAGS.items():
             if getattr(self, option) and option not in options:
                 raise InputError(f"{flag} has no meaning for {kind}")
 
     def data(self, path: Path) -> bytes:
+        """Returns the bytes of a file, and records its path and digest."""
         content = files.read_bytes(path)
         self.paths.append(path.absolute())
         self.digests[path.name, hashlib.sha256(content).hexdigest()] = None
@@ -128,24 +132,29 @@ class Reading:
     def assume(
         self, what: str, key: str | None = None, names: Iterable[str] = (), noun: str = "function"
     ) -> None:
+        """Records an assumption about the named functions. `key` is the field whose value was assumed."""
         assumption = Assumption(what, key, tuple(names), noun, by_reader=True)
         if key is not None or assumption not in self.assumptions:
             self.assumptions.append(assumption)
 
     def assume_for(self, parts: Parts, noun: str, types: Collection[str], key: str, what: str) -> None:
+        """Records an assumption about all functions of these types."""
         self.assume(what, key, (name for name, f in parts.functions.items() if f.type in types), noun)
 
     def fill(
         self, functions: Mapping[str, dict[str, Any]], key: str, value: float, noun: str = "function"
     ) -> None:
-        """Gives all functions this value, if the file gives the key for none of them."""
+        """Gives all functions this value and records the assumption, if none of them has the key."""
         if not any(stated(fields, key) for fields in functions.values()):
             for fields in functions.values():
                 fields[key] = value
             self.assume(f"{key} {value}", key, functions, noun)
 
     def set_rules(self, functions: Mapping[str, dict[str, Any]]) -> None:
-        """Gives `--fails-when` to the functions with several parents and no rule of their own."""
+        """Gives `--fails-when` to the functions with several parents and no rule of their own.
+
+        Without that option, it records that they fail when any parent does.
+        """
         without_rule = {
             n: f for n, f in functions.items() if len(f.get("parents", ())) > 1 and "fails_when" not in f
         }
@@ -156,7 +165,7 @@ class Reading:
                 fields["fails_when"] = min(rule, len(fields["parents"])) if isinstance(rule, int) else rule
 
     def note_unit(self, key: str, unit: str, place: Place) -> None:
-        """Units are never converted, so all tables of a run must share them."""
+        """Records the unit of a column. Units are not converted here, so all tables must agree on it."""
         if key == "rate":
             unit = "per " + re.sub(r"\A(1? ?/|per) ?", "", unit.lower())
             unit = _RATE_UNITS.get(unit, unit)
@@ -172,7 +181,7 @@ class Reading:
 
     @contextlib.contextmanager
     def about(self, path: Path) -> Iterator[None]:
-        """Errors and warnings that name no file yet are about this one."""
+        """Attaches this file to each error and warning in the block that names no file yet."""
 
         def with_file(diagnostics: Any) -> list[Diagnostic]:
             return [dataclasses.replace(d, file=d.file or str(path)) for d in diagnostics]
@@ -185,6 +194,7 @@ class Reading:
         self.warnings[first:] = with_file(self.warnings[first:])
 
     def validate(self, document: object, place_of: Callable[[Keys], Place]) -> Parts:
+        """Validates the document of a function model, and returns its parts. Errors get their places."""
         with located(place_of):
             parts = validate(document)
         self.warnings += parts.notes.warnings

@@ -1,4 +1,4 @@
-"""A value within a document, which knows its own line."""
+"""Reads the values of a YAML or JSON document with checks, and reports each error at its line."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ from fpsearch.model.names import unknown
 
 
 class Section(NamedTuple):
+    """One value of a document, with the keys that lead to it. File names are relative to `folder`."""
+
     value: Any
     keys: Keys
     place_of: Callable[[Keys], Place]
@@ -25,18 +27,21 @@ class Section(NamedTuple):
 
     @property
     def name(self) -> str:
+        """Returns the innermost key of the value, by which messages name it."""
         return next((key for key in reversed(self.keys) if isinstance(key, str)), "the file")
 
     def refusal(self, message: str) -> InputError:
+        """Returns the error to raise for a problem with this value."""
         return InputError(self.place_of(self.keys).says(message))
 
     def blamed(self) -> AbstractContextManager[None]:
-        """Problems without a place of their own get this one."""
+        """Gives the place of this value to each error in the block that has no place of its own."""
         return located(lambda _: self.place_of(self.keys))
 
     def mapping(
         self, known: Collection[str] | None = None, needed: Collection[str] = ()
     ) -> dict[str, Section]:
+        """Returns the entries of a mapping. Only `known` keys may occur, and the `needed` keys must."""
         if not isinstance(self.value, Mapping):
             raise self.refusal(f"{self.name} must be a mapping, not {values.describe(self.value)}")
         parts = {key: self._replace(value=value, keys=(*self.keys, key)) for key, value in self.value.items()}
@@ -50,35 +55,44 @@ class Section(NamedTuple):
         return parts
 
     def items(self) -> list[Section]:
-        """Of a list, of which any other value is the only one."""
+        """Returns the items of a list. Any other value counts as a list of one item."""
         if not isinstance(self.value, list | tuple):
             return [self]
         return [self._replace(value=item, keys=(*self.keys, at)) for at, item in enumerate(self.value)]
 
     def number(self, check: Callable[[object, str], float]) -> float:
+        """Returns the value as the number that `check` makes of it."""
         with self.blamed():
             return check(self.value, self.name)
 
     def whole(self) -> int:
+        """Returns the value as a whole number of at least 0."""
         with self.blamed():
             return values.whole(self.value, self.name, least=0)
 
     def word(self) -> str:
+        """Returns the value as text."""
         if type(self.value) is str and self.value.isascii():
             return self.value
         with self.blamed():
             return values.text(self.value, self.name)
 
     def words(self) -> tuple[str, ...]:
+        """Returns the value as a list of texts."""
         return tuple(item.word() for item in self.items())
 
     def path(self) -> Path:
+        """Returns the value as a path, relative to the document's folder."""
         if "\0" in self.word():
             raise self.refusal("a file's name cannot hold a NUL character")
         return self.folder / self.word().replace("\\", "/")
 
     def table(self, schema: TableSchema, columns: Section | None, reading: Reading, *others: str) -> Table:
-        """The value is a file's name, or a mapping with `file`, `sheet` and the `others`."""
+        """Reads the table that the value names.
+
+        The value is a file's name, or a mapping with `file`, `sheet` and the `others`. `columns` maps keys of
+        the schema to the user's own headers.
+        """
         where = (
             self.mapping(("file", "sheet", *others)) if isinstance(self.value, Mapping) else {"file": self}
         )

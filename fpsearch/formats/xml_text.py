@@ -1,4 +1,4 @@
-"""XML, with entities and the network off."""
+"""Parses XML through lxml, with entities and the network off."""
 
 from __future__ import annotations
 
@@ -52,6 +52,7 @@ def trim_attributes(root: Element) -> None:
 
 
 def name_of(element: Element) -> str:
+    """Returns the tag of an element, without its namespace."""
     return str(element.tag).rpartition("}")[2]
 
 
@@ -60,11 +61,12 @@ def line_of(element: Element) -> int | None:
 
 
 def children(element: Element, name: str) -> Iterator[Element]:
+    """Yields the children that have this name, in any namespace."""
     yield from element.iterchildren(f"{{*}}{name}")
 
 
 def stream(data: bytes, name: str) -> Iterator[Element]:
-    """The elements of that name in a large document, each dropped once it has been used."""
+    """Yields the elements with this name from a large document, and frees each after it is used."""
     try:
         for _, element in etree.iterparse(io.BytesIO(data), tag=f"{{*}}{name}", resolve_entities=False):
             yield element

@@ -1,4 +1,4 @@
-"""YAML documents, built from the parser's events.
+"""Parses and writes YAML documents. The values are built by hand from the events of PyYAML's parser.
 
 PyYAML's own loaders read `NO` as false and `1e-3` as text, let a repeated key win silently, and are several
 times slower. Here every scalar stays as typed, and validation decides by its key whether it is a number.
@@ -25,6 +25,7 @@ _TAGS = frozenset(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float"
 
 
 def parse(text: str) -> Any:
+    """Returns the document. A repeated key is kept as a `RepeatedKey`, for validation to refuse."""
     try:
         return _DocumentBuilder(text).document()
     except yaml.MarkedYAMLError as error:
@@ -38,6 +39,7 @@ def parse(text: str) -> Any:
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> Diagnostic:
+    """Rewords an error of PyYAML, and names a tab or a non-breaking space if that may be the cause."""
     lines = text.rstrip("\n").split("\n")
     line = min(error.problem_mark.line + 1, len(lines)) if error.problem_mark else 1
     cause = str(error.problem)
@@ -59,12 +61,15 @@ def _line(event: Any) -> int:
 
 
 class _DocumentBuilder:
+    """Builds mappings, lists and texts from the parser's events, within limits of depth and size."""
+
     def __init__(self, text: str) -> None:
         self._next = _Parser(text).get_event
         self._anchors: dict[str, tuple[Any, int]] = {}  # each value, and its size with aliases expanded
         self._aliased = 0
 
     def document(self) -> Any:
+        """Returns the one document of the text, or None if the text holds none."""
         documents: list[Any] = []
         while not isinstance(event := self._next(), yaml.StreamEndEvent):
             if isinstance(event, yaml.NodeEvent) and (value := self._value(event, 0)) != "":
@@ -74,6 +79,7 @@ class _DocumentBuilder:
         return documents[0] if documents else None
 
     def _value(self, event: Any, depth: int) -> Any:
+        """Returns the value that begins with this event."""
         kind = type(event)
         if kind is yaml.ScalarEvent and event.tag is None and event.anchor is None:
             return event.value
@@ -100,6 +106,7 @@ class _DocumentBuilder:
         return items
 
     def _mapping(self, depth: int) -> dict[str, Any]:
+        """Returns the mapping that has just begun, with the mappings under `<<` merged into it."""
         mapping: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         while type(key_event := self._next()) is not yaml.MappingEndEvent:
@@ -119,6 +126,7 @@ class _DocumentBuilder:
         return merged | mapping if merged else mapping
 
     def _alias(self, event: Any) -> Any:
+        """Returns the value of an alias, and counts its size against the limit on expansion."""
         if event.anchor not in self._anchors:
             raise _refusal(
                 event, f"the alias *{event.anchor} has no anchor above it; quote a name that starts with *"
@@ -131,6 +139,7 @@ class _DocumentBuilder:
 
     @staticmethod
     def _size(value: Any) -> int:
+        """Counts a value and all values within it."""
         size, pending = 0, [value]
         while pending:
             size += 1
@@ -140,7 +149,7 @@ class _DocumentBuilder:
 
 
 def tokens(text: str) -> Iterator[Token]:
-    """The structure of a text that `parse` accepts."""
+    """Yields the structure of a text that `parse` accepts, with the line of each token."""
     depth = 0
     for event in yaml.parse(text, _Parser):
         line = _line(event)

@@ -1,1 +1,1 @@
-"""Small helpers that know nothing of models: files, optional libraries and the garbage collector."""
+"""Holds helpers that know nothing of models: for files, optional libraries and the garbage collector."""

@@ -1,4 +1,4 @@
-"""Libraries that are installed only on request."""
+"""Imports the optional libraries, which pip installs only as extras."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from fpsearch.errors import InputError
 
 
 def import_extra(module: str, extra: str, purpose: str = "reading this file") -> Any:
+    """Returns the module, or raises `InputError` with the command that installs its extra."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

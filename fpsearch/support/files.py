@@ -1,4 +1,4 @@
-"""Files as bytes: reading one within a limit, and replacing one in a single step."""
+"""Reads a file within a size limit, and replaces a file atomically."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ MAX_BYTES = 256 * 2**20
 
 
 def read_bytes(path: Path) -> bytes:
+    """Returns the content of a file, and refuses one that is unreadable, empty or above `MAX_BYTES`."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -27,7 +28,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def require_writable(path: Path) -> None:
-    """Refuses early what `write` would refuse, so that no long run is lost to a slip in a path."""
+    """Refuses a path that `write` would refuse, so that a caller can check it before a long run."""
     folder = Path(os.path.realpath(path)).parent
     try:
         if not folder.is_dir():
@@ -44,7 +45,7 @@ def require_writable(path: Path) -> None:
 
 
 def write(path: Path, content: str | bytes | Iterator[str]) -> None:
-    """Replaces the file in one step, or leaves it as it was."""
+    """Replaces the file atomically, or leaves it as it was."""
     require_writable(path)
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
@@ -64,7 +65,7 @@ def write(path: Path, content: str | bytes | Iterator[str]) -> None:
 
 
 def included(reference: str, by: Path, folder: Path) -> Path:
-    """A model may take in only files under its own folder."""
+    """Returns the path of a file that the file `by` includes. It must lie under the model's `folder`."""
     path = by.parent / reference.replace("\0", "")
     if ":" in reference or not path.resolve().is_relative_to(folder):
         raise InputError(f"{reference!r} is not under the model's own folder, so it is not included")

@@ -1,4 +1,4 @@
-"""Pausing the garbage collector."""
+"""Pauses the garbage collector."""
 
 from __future__ import annotations
 
@@ -9,7 +9,10 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def no_collection() -> Iterator[None]:
-    """For work that makes millions of objects and keeps them: looking for garbage can double its time."""
+    """Turns the garbage collector off within the block.
+
+    Where work makes millions of objects and keeps them, looking for garbage can double its time.
+    """
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -1,3 +1,5 @@
+"""Tests the parsing and flattening of both AltaRica dialects."""
+
 import pytest
 from lxml import etree
 
@@ -205,7 +207,7 @@ def test_which_events_are_repairs(tmp_path, moves, repairs):
 
 
 def test_the_official_compiler_flattens_alike(outside_models):
-    """Its output is written back as text, and must give the same states and moves."""
+    """The compiler's output, written back as text, must give the same states and moves."""
     root = etree.parse(outside_models / "altarica3/ShareComponentModel.gts")
 
     def text(element):

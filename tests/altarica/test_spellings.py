@@ -1,4 +1,4 @@
-"""Data-Flow as people type it, and the dialect that only looks like it."""
+"""Tests Data-Flow as people type it, and the refusal of LaBRI's dialect, which only looks like it."""
 
 import re
 

@@ -1,3 +1,5 @@
+"""Tests how `--attributes` sets probabilities and costs."""
+
 import math
 
 import pytest

@@ -1,4 +1,4 @@
-"""What an EPANET file says of demands, and of the links that can carry them."""
+"""Tests the demands of an EPANET file, and which of its links carry water."""
 
 import itertools
 
@@ -40,7 +40,7 @@ DEMANDS = [
     ("-10 Back", "[PATTERNS]\nBack -2", 20),
     ("10 Back", "[PATTERNS]\nBack -2", 0),
 ]
-"""The demand of A, further lines from [OPTIONS] on, and the cost of A."""
+"""Each case has the demand of A, further lines from [OPTIONS] on, and the cost of A."""
 
 TIE = """[JUNCTIONS]
  A 0 0
@@ -102,7 +102,7 @@ LINKS = [
     (PRV.replace("PRV", "TCV"), "", "both"),
     (PRV.replace("PRV", "FCV"), "[STATUS]\nL Closed", "none"),
 ]
-"""The link L, the lines that operate it, and the directions in which it carries water."""
+"""Each case has the link L, the lines that operate it, and the directions in which it carries water."""
 
 
 def directions(model):

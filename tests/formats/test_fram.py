@@ -1,3 +1,5 @@
+"""Tests the reader of FRAM models."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,7 +12,10 @@ NEEDS = ["Input", "Precondition", "Resource", "Control", "Time"]
 
 
 def xfmv(functions, aspects):
-    """Functions are (name, profiles), and aspects (kind, text, function's number)."""
+    """Returns a FRAM file.
+
+    A function is (name, profiles), and an aspect is (kind, text, function's number).
+    """
     lines = ["<FM><Functions>"]
     for number, (name, profiles) in enumerate(functions):
         attributes = " ".join(f'profile{kind[0]}="{profile}"' for kind, profile in profiles.items())

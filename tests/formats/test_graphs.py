@@ -1,3 +1,5 @@
+"""Tests the readers of GraphML, GML, edge lists, tables of edges and networkx graphs."""
+
 import networkx as nx
 import pytest
 from hypothesis import given, settings

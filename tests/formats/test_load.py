@@ -1,3 +1,5 @@
+"""Tests how `load` reads YAML and JSON, checks its options, and reports problems."""
+
 import json
 
 import pytest

@@ -1,4 +1,4 @@
-"""What the rows of a MATPOWER case mean: sources, loads, open branches and DC lines."""
+"""Tests how the sources, loads, open branches and DC lines of a MATPOWER case are read."""
 
 import pytest
 
@@ -13,7 +13,10 @@ def shown(result):
 
 
 def case(generators=((1, 1, 90, 0),), branches=((1, 2, 1), (2, 3, 1)), more="", third="1 7"):
-    """Has three buses. A generator is (bus, status, Pmax, Pmin), and a branch is (from, to, status)."""
+    """Returns a case of three buses.
+
+    A generator is (bus, status, Pmax, Pmin), a branch (from, to, status).
+    """
     gen = "; ".join(f"{bus} 0 0 0 0 1 100 {status} {most} {least}" for bus, status, most, least in generators)
     branch = "; ".join(f"{one} {other} 0 0 0 0 0 0 0 0 {status}" for one, other, status in branches)
     return (

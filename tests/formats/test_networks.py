@@ -1,3 +1,5 @@
+"""Tests the readers of EPANET files and MATPOWER cases."""
+
 import contextlib
 import math
 import sys

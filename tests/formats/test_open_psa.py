@@ -1,3 +1,5 @@
+"""Tests the reader and the writer of Open-PSA, also against SCRAM."""
+
 import math
 import re
 import shutil

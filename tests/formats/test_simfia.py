@@ -1,3 +1,5 @@
+"""Tests the reader of SimfiaNeo projects."""
+
 import itertools
 import json
 import math

@@ -1,3 +1,5 @@
+"""Tests the readers of CSV files and workbooks."""
+
 import csv
 import datetime
 import io
@@ -108,7 +110,9 @@ def test_the_decimal_mark_can_be_given(load):
 )
 def test_numbers_in_any_style(load, number, marks, grouped, percent):
     text = format(number.normalize(), ",f" if grouped else "f").translate(str.maketrans(".,", marks))
-    model = load(f"name;cost\nA;{text}{'%' * percent}\nB;0{marks[0]}5\n", ".csv")
+    if percent:
+        text += "%"
+    model = load(f"name;cost\nA;{text}\nB;0{marks[0]}5\n", ".csv")
     assert model.functions["A"].cost == float(number / Decimal(100 if percent else 1))
 
 

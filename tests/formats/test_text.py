@@ -1,3 +1,5 @@
+"""Tests how the bytes of a file are decoded, and how a file of another format is refused."""
+
 import pytest
 
 import fpsearch

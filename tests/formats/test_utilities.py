@@ -1,3 +1,5 @@
+"""Tests the reader of files that join several networks."""
+
 import re
 from pathlib import Path
 

@@ -1,3 +1,5 @@
+"""Tests that saved models and results read back, and that saving harms no file."""
+
 import csv
 import json
 import os

@@ -1,1 +1,1 @@
-"""Flattening turns a syntax tree of classes and blocks into one guarded transition system."""
+"""Flattens a syntax tree of classes and blocks into one guarded transition system."""

@@ -1,4 +1,4 @@
-"""Makes one guarded transition system of a library's main block."""
+"""Turns the main block of a library into one guarded transition system."""
 
 from __future__ import annotations
 
@@ -34,6 +34,7 @@ _ZEROS = {"Boolean": False, "Integer": 0, "Real": 0.0}
 
 
 def flatten(library: s.Library, sources: Sources, main: str | None) -> GTS:
+    """Returns the flat model of the class `main`, or of the default one. Raises all problems at once."""
     sources.raise_any()
     top = main_of(library, main)
     instances = Instances(library, sources, top)
@@ -42,6 +43,8 @@ def flatten(library: s.Library, sources: Sources, main: str | None) -> GTS:
 
 
 class _Flattener:
+    """Turns the unfolded elements and clauses into variables, events, transitions and an assertion."""
+
     def __init__(self, library: s.Library, sources: Sources, instances: Instances) -> None:
         self._library, self._sources, self._instances = library, sources, instances
         self._checker = TypeChecker(library, sources, instances)
@@ -54,6 +57,7 @@ class _Flattener:
         self._equations = labri.Equations()
 
     def gts(self, name: str) -> GTS:
+        """Returns the checked model, with the role of each event decided."""
         sources, instances, checker = self._sources, self._instances, self._checker
         for number, element in enumerate(self._variables):
             checker.variable(element.name, number, self._type(element))
@@ -99,16 +103,19 @@ class _Flattener:
         return roles.decided(model, {event: value for event, value in stated.items() if value is not None})
 
     def _type(self, element: FlatElement) -> str:
+        """Returns the full name of an element's declared type."""
         assert element.type is not None
         return self._checker.type_name(element.type, element.scope.package)
 
     def _setting(self, element: FlatElement, key: str, kind: Any, default: Any) -> Any:
+        """Returns the constant value of an element's attribute, or the default if it has none."""
         if key not in element.settings:
             return default
         term, scope = element.settings[key]
         return self._checker.constant(term, kind, scope)
 
     def _variable(self, element: FlatElement) -> Variable:
+        """Returns a state or flow variable, with its bounds and its initial value checked."""
         kind, settings, is_flow = self._type(element), element.settings, _is_flow(element)
         domain, wanted = self._library.domains.get(kind), self._checker.types[kind]
         low = self._setting(element, "minimum", wanted, -math.inf)
@@ -138,6 +145,7 @@ class _Flattener:
         return Variable(element.name, kind, is_flow, float(initial) if kind == "Real" else initial, bounds)
 
     def _observer(self, element: FlatElement) -> Observer:
+        """Returns an observer, with the cost that its `_cost` parameter gives."""
         found, cost = self._checker.defined(element.name, element), None
         if (price := self._instances.values.get(element.name + COST)) and price.kind == "parameter":
             cost = self._setting(price, "value", "Real", None)
@@ -150,6 +158,7 @@ class _Flattener:
         return Observer(kind, found.value, cost)
 
     def _event(self, element: FlatElement) -> Event:
+        """Returns an event, with its delay and its other attributes checked."""
         settings = element.settings
         policy = _word(settings["policy"]) if "policy" in settings else "restart"
         if policy not in ("restart", "memory"):
@@ -170,6 +179,7 @@ class _Flattener:
         )
 
     def _attribute(self, setting: Setting) -> Any:
+        """Returns the value of a free attribute, such as a zone. A name that is no parameter is a word."""
         term, scope = setting
         is_parameter = isinstance(term, s.Name) and self._instances.look_up(
             term.text, scope, self._instances.values
@@ -177,6 +187,7 @@ class _Flattener:
         return (not is_parameter and _word(setting)) or self._checker.constant(term, None, scope)
 
     def _delay(self, term: s.Term, scope: NameScope) -> Delay:
+        """Returns the law of a delay. A plain number or expression is a Dirac delay."""
         law, terms = "Dirac", tuple[s.Term, ...]([term])
         if isinstance(term, s.Apply) and term.operator == "exp" and self._library.is_data_flow:
             law, terms = "exponential", term.arguments
@@ -197,7 +208,7 @@ class _Flattener:
     def _behaviour(
         self, clause: s.Guarded | s.Synchronised | s.Instruction, scope: NameScope
     ) -> list[Assignment]:
-        """Returns what it adds to the assertion."""
+        """Records a transition or a synchronisation, or returns the assignments of an assertion."""
         if isinstance(clause, s.Assign | s.IfThenElse):
             return list(self._assignments([clause], True, scope, to_flows=True))
         if isinstance(clause, s.Synchronised):
@@ -214,6 +225,7 @@ class _Flattener:
         return self._instances.flat(name, scope, self._instances.events, "event")
 
     def _ways_of(self, event: str, at: int) -> list[GuardedAction]:
+        """Returns the guarded actions by which an event can fire, with its synchronisations expanded."""
         if event in self._open or len(self._open) > MAX_DEPTH:
             raise SourceError(
                 at, f"this synchronisation holds itself, or more than {MAX_DEPTH} levels of others"
@@ -231,12 +243,17 @@ class _Flattener:
         return self._ways[event]
 
     def _ways_of_member(self, scope: NameScope, name: s.Name) -> list[GuardedAction]:
+        """Returns the guarded actions of a synchronisation's member, and records it as a member."""
         self._members.add(event := self._event_name(name, scope))
         return self._ways_of(event, name.at)
 
     def _assignments(
         self, instructions: Iterable[s.Instruction], condition: Expression, scope: NameScope, to_flows: bool
     ) -> Iterator[Assignment]:
+        """Yields the instructions as flat assignments, each with the condition under which it applies.
+
+        `to_flows` is true for an assertion, and false for the action of a transition.
+        """
         for instruction in instructions:
             with self._sources:
                 if isinstance(instruction, s.Assign):
@@ -257,7 +274,7 @@ class _Flattener:
                     rest = make("and", rest, make("not", holds))
 
     def _fields(self, assign: s.Assign, scope: NameScope) -> Iterator[tuple[s.Name, s.Term, NameScope]]:
-        """Records are assigned field by field."""
+        """Splits an assignment of records, or a two-way one, into plain targets, values and scopes."""
         target, value = assign.target, assign.value
         if assign.both_ways and isinstance(value, s.Name):
             for one_way in s.Assign(target, value), s.Assign(value, target):
@@ -280,6 +297,7 @@ class _Flattener:
                 yield from self._fields(s.Assign(_field(target, field), _field(value, field)), scope)
 
     def _assignment(self, target: s.Name, value: s.Term, scope: NameScope, to_flows: bool) -> Assignment:
+        """Returns one checked assignment. An assertion may assign only flows, an action only states."""
         element = self._instances.values[
             self._instances.flat(target, scope, self._instances.values, "variable")
         ]
@@ -297,6 +315,7 @@ class _Flattener:
         return Assignment(self._numbers[element.name], self._checker.as_type(value, wanted, scope).value)
 
     def _warn_of_open_flows(self, assertion: Iterable[Assignment]) -> None:
+        """Warns of each Data-Flow flow that has neither an assertion nor an initial value."""
         defined = {assignment.variable for assignment in assertion}
         for number, element in enumerate(self._variables):
             if element.role == "flow" and number not in defined and "init" not in element.settings:
@@ -310,6 +329,7 @@ def _is_flow(element: FlatElement) -> bool:
 
 
 def _word(setting: Setting) -> str | None:
+    """Returns the text of a setting that is a string or a name, and otherwise None."""
     term = setting[0]
     if isinstance(term, s.Literal) and isinstance(term.value, str):
         return term.value
@@ -317,7 +337,7 @@ def _word(setting: Setting) -> str | None:
 
 
 def _field(term: s.Term, field: str) -> Any:
-    """Of a record, or of a choice between records."""
+    """Returns the term for one field of a record, or of a conditional whose branches are records."""
     if isinstance(term, s.Name):
         return term._replace(text=f"{term.text}.{field}")
     if not (isinstance(term, s.Apply) and term.operator == "if"):
@@ -328,7 +348,7 @@ def _field(term: s.Term, field: str) -> Any:
 
 
 def _between(term: s.Term, ends: Mapping[str, str]) -> Any:
-    """A link's own assertion, for two flows that it connects."""
+    """Rewrites a term of a link's own assertion, with the two connected flows for `in` and `out`."""
     if isinstance(term, s.Apply):
         return term._replace(arguments=tuple(_between(part, ends) for part in term.arguments))
     if isinstance(term, s.Name) and (parts := term.text.partition("."))[0] in ends:
@@ -337,4 +357,5 @@ def _between(term: s.Term, ends: Mapping[str, str]) -> Any:
 
 
 def _diagnostic_about(sources: Sources, places: Mapping[str, int], name: str, message: str) -> Diagnostic:
+    """Returns a diagnostic at the place where the model declares this name."""
     return sources.says(places[name], message) if name in places else Diagnostic(message)

@@ -21,7 +21,10 @@ _KEYS_BY_KIND = {"event": _EVENT_KEYS, "variable": _VARIABLE_KEYS}
 
 
 class NameScope(NamedTuple):
-    """Where a clause is read. `prefix` is the instance's flat name and a dot, or nothing."""
+    """The context in which the names of a clause are resolved.
+
+    `prefix` is the flat name of the instance and a dot, or empty at the top. `owner` is the enclosing scope.
+    """
 
     prefix: str = ""
     owner: NameScope | None = None
@@ -29,12 +32,15 @@ class NameScope(NamedTuple):
 
 
 Setting = tuple[s.Term, NameScope]
+"""The value of an attribute, and the scope in which to read it."""
 
 
 @dataclass(slots=True)
 class FlatElement:
-    """A variable, parameter, observer or event. The value of a parameter or observer is its setting
-    `value`."""
+    """A variable, parameter, observer or event under its flat name.
+
+    `settings` holds its attributes. A parameter or an observer has its value there, under `value`.
+    """
 
     kind: str
     name: str
@@ -46,13 +52,19 @@ class FlatElement:
 
 
 class _Instance(NamedTuple):
-    """What it was made from, for its clones."""
+    """The classes and overrides that an instance was made from, which its clones are made from too."""
 
     classes: list[s.Class]
     overrides: list[tuple[s.Attributes, NameScope]]
 
 
 class Instances:
+    """Unfolds the main class, and holds its elements by flat name.
+
+    `values` has the variables, parameters and observers. `behaviour` has the transitions, synchronisations
+    and assertions, each with its scope.
+    """
+
     def __init__(self, library: s.Library, sources: Sources, main: s.Class | None) -> None:
         self.values: dict[str, FlatElement] = {}
         self.events: dict[str, FlatElement] = {}
@@ -79,19 +91,26 @@ class Instances:
                     self._override(name, NameScope(prefix, scope), (value, scope))
 
     def record(self, name: s.Term, scope: NameScope) -> tuple[str, s.Class] | None:
+        """Returns the flat name and the class of the record that a term names, or None if it names none."""
         flat = self.look_up(name.text, scope, self._instances) if isinstance(name, s.Name) else None
         kind = None if flat is None else self._instances[flat].classes[0]
         return (flat, kind) if flat is not None and kind is not None and kind.kind == "record" else None
 
     def flat(self, name: s.Name, scope: NameScope, known: Collection[str], kind: str) -> str:
+        """Returns the flat name that a name means among the `known` ones, and refuses an unknown name."""
         if (found := self.look_up(name.text, scope, known)) is None:
             raise SourceError(name.at, unknown(kind, name.text, self.visible(scope, known)))
         return found
 
     def visible(self, scope: NameScope, known: Collection[str]) -> list[str]:
+        """Returns the known names within a scope, relative to it."""
         return [name[len(scope.prefix) :] for name in known if name.startswith(scope.prefix)]
 
     def look_up(self, path: str, scope: NameScope, known: Collection[str], detours: int = 0) -> str | None:
+        """Returns the flat name that a path means among the `known` ones, or None.
+
+        It follows `main`, `owner` and the aliases of `embeds`. `detours` counts such steps, to stop a cycle.
+        """
         if (flat := scope.prefix + path) in known:
             return flat
         head, _, rest = path.partition(".")
@@ -105,6 +124,7 @@ class Instances:
         return None
 
     def _unfold(self, definition: s.Class, scope: NameScope, at: int) -> None:
+        """Adds the clauses of a class to the instance that `scope` stands for."""
         is_named = self._library.classes.get(definition.name.text) is definition
         foreseen = self._clauses + (
             self._size(definition.name.text) if is_named else len(definition.body) + 1
@@ -132,7 +152,7 @@ class Instances:
             self._overrides.append((scope.prefix, own, scope))
 
     def _size(self, name: str, depth: int = 0) -> int:
-        """A class unfolds to at least so many clauses. Knowing that, a huge model is refused at once."""
+        """Returns a lower bound on the clauses that a class unfolds to, to refuse a huge model early."""
         if name not in self._sizes and depth < MAX_DEPTH:
             library, package, self._sizes[name] = self._library, name.rpartition(".")[0], 0
             body = library.classes[name].body
@@ -146,6 +166,7 @@ class Instances:
         return self._sizes.get(name, 0)
 
     def _add(self, clause: s.Clause, scope: NameScope) -> None:
+        """Adds one clause to the instance that `scope` stands for."""
         match clause:
             case s.Declare(kind, name, attributes, role):
                 if kind.text in BASIC_TYPES or s.find(kind.text, scope.package, self._library.domains):
@@ -186,6 +207,7 @@ class Instances:
                 self.behaviour.append((clause, scope))
 
     def _class(self, name: s.Name, scope: NameScope, kind: str = "type") -> s.Class:
+        """Returns the class that a name means in this scope."""
         library = self._library
         if (full := s.find(name.text, scope.package, library.classes)) is None:
             raise SourceError(
@@ -200,6 +222,7 @@ class Instances:
         overrides: list[tuple[s.Attributes, NameScope]],
         scope: NameScope,
     ) -> None:
+        """Creates an instance from its classes, and queues its overrides."""
         flat = self._unused(name, scope, self.values)
         self._instances[flat] = _Instance(classes, overrides)
         for definition in [*classes]:
@@ -207,6 +230,7 @@ class Instances:
         self._overrides += [(f"{flat}.", *override) for override in overrides if override[0]]
 
     def _unused(self, name: s.Name, scope: NameScope, elements: dict[str, FlatElement]) -> str:
+        """Returns the flat name for a new declaration, and refuses a name that is declared already."""
         flat = scope.prefix + name.text
         if flat in elements or (
             elements is self.values and (flat in self._instances or flat in self._aliases)
@@ -217,6 +241,7 @@ class Instances:
     def _declare(
         self, kind: str, name: s.Name, declared: s.Name | None, scope: NameScope, given: s.Attributes
     ) -> FlatElement:
+        """Adds a variable, parameter, observer or event with the attributes of its declaration."""
         elements = self.events if kind == "event" else self.values
         flat = self._unused(name, scope, elements)
         elements[flat] = element = FlatElement(kind, flat, name.at, declared, scope)
@@ -227,6 +252,7 @@ class Instances:
         return element
 
     def _override(self, name: s.Name, inner: NameScope, setting: Setting) -> None:
+        """Applies an override, which names a parameter or an attribute such as `failure.delay`."""
         path, _, key = name.text.rpartition(".")
         if (flat := self.look_up(name.text, inner, self.values)) and self.values[flat].kind == "parameter":
             self.values[flat].settings["value"] = setting
@@ -246,6 +272,7 @@ class Instances:
             )
 
     def _set(self, element: FlatElement, key: str, at: int, setting: Setting) -> None:
+        """Sets an attribute of an element, and refuses an attribute that such an element cannot have."""
         keys = _KEYS_BY_KIND.get(element.kind, ())
         is_known = key in keys or (key == "direction" and element.kind == "variable")
         if not (is_known or (element.kind == "event" and is_free_attribute(key))):
@@ -254,17 +281,25 @@ class Instances:
 
 
 def is_free_attribute(key: str) -> bool:
-    """An event may carry further attributes, such as a zone, unless they look like a slip."""
+    """Says whether an event may carry this key as the user's own data, such as a zone.
+
+    A built-in attribute is not free, and neither is a key that looks like a misspelling of one.
+    """
     return key not in (*_VARIABLE_KEYS, *_EVENT_KEYS) and not nearest(key, _EVENT_KEYS, 0.7, False)
 
 
 def _ends(flat: str) -> Iterator[int]:
+    """Yields the position at which each part of a dotted name ends."""
     yield from (position for position, letter in enumerate(flat) if letter == ".")
     yield len(flat)
 
 
 def main_of(library: s.Library, wanted: str | None) -> s.Class:
-    """The last node; or else the one block, or class, that no other uses."""
+    """Returns the class that is the model, which is the wanted one if the user named it.
+
+    The default is the last node in Data-Flow. In AltaRica 3.0 it is the one block or class that no other
+    uses.
+    """
     classes = {name: one for name, one in library.classes.items() if one.kind != "record"}
     if not classes:
         raise InputError("the model has no block, class or node")
@@ -285,6 +320,7 @@ def main_of(library: s.Library, wanted: str | None) -> s.Class:
 
 
 def _uses(definition: s.Class) -> Iterator[str]:
+    """Yields the names of the types that a class instantiates, extends or clones."""
     for clause in definition.body:
         if isinstance(clause, s.Declare | s.Extends | s.Clones):
             yield clause[0].text

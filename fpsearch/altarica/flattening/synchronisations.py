@@ -16,13 +16,17 @@ MAX_WAYS = 10_000
 
 
 class GuardedAction(NamedTuple):
-    """A transition without its event."""
+    """One way in which an event can fire: a transition without its event."""
 
     guard: Expression
     action: tuple[Assignment, ...]
 
 
 def expand(term: s.Term, ways_of: Callable[[s.Name], list[GuardedAction]]) -> list[GuardedAction]:
+    """Returns the ways in which a synchronisation can fire. `ways_of` gives the ways of one event.
+
+    In the term, `|` is a choice, `&` fires its members together, and `?` marks a member as optional.
+    """
     if not isinstance(term, s.Apply):
         assert isinstance(term, s.Name)
         return ways_of(term)
@@ -40,6 +44,7 @@ def expand(term: s.Term, ways_of: Callable[[s.Name], list[GuardedAction]]) -> li
 
 
 def together(members: Sequence[Sequence[GuardedAction]], at: int) -> list[GuardedAction]:
+    """Returns each combination of one way for every member, with the guards and the actions joined."""
     if math.prod(map(len, members)) > MAX_WAYS:
         raise SourceError(at, f"this synchronisation can fire in more than the limit of {MAX_WAYS:,} ways")
     return [
@@ -51,7 +56,10 @@ def together(members: Sequence[Sequence[GuardedAction]], at: int) -> list[Guarde
 
 
 def _if_possible(ways: Sequence[GuardedAction]) -> list[GuardedAction]:
-    """Ways that exclude each other need no choice, and so do not multiply."""
+    """Returns the ways of an optional member, which fires if it can and otherwise does nothing.
+
+    Ways that exclude each other are merged into one conditional action, so that they do not multiply.
+    """
     if all(_exclude(*pair) for pair in itertools.combinations(ways, 2)):
         action = (
             a._replace(condition=make("and", way.guard, a.condition)) for way in ways for a in way.action
@@ -61,5 +69,6 @@ def _if_possible(ways: Sequence[GuardedAction]) -> list[GuardedAction]:
 
 
 def _exclude(one: GuardedAction, other: GuardedAction) -> bool:
+    """Says whether two guards demand different values of one variable, and so never hold together."""
     theirs = demands(other.guard)
     return any(theirs.get(variable, value) != value for variable, value in demands(one.guard).items())

@@ -1,4 +1,4 @@
-"""Turns terms into expressions: finds what names mean, checks types, and expands operators."""
+"""Turns parsed terms into expressions: resolves names, checks types, and expands operators."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from fpsearch.model.names import listing, unknown
 MAX_TERMS = 10_000_000
 
 Type = str | frozenset[str]
-"""Boolean, Integer or Real; or the symbols that a value may be."""
+"""A type is "Boolean", "Integer" or "Real", or else the set of symbols that a value may be."""
 
 _MANY = range(1, 2**31)
 _LOGIC = {"not": (1,), "and": _MANY, "or": _MANY, "xor": (2,), "=>": (2,), "#": _MANY}
@@ -33,7 +33,7 @@ _RESULTS = {
 
 
 class TypedExpression(NamedTuple):
-    """Its `size` and `depth` count what operators and observers expand to."""
+    """An expression and its type. `size` and `depth` measure it with all definitions expanded."""
 
     value: Expression
     type: Type
@@ -42,12 +42,15 @@ class TypedExpression(NamedTuple):
 
 
 def describe(kind: Type) -> str:
+    """Returns a type in words, for a message."""
     if isinstance(kind, str):
         return {"Boolean": "a Boolean", "Integer": "an Integer"}.get(kind, "a Real")
     return f"the symbol {min(kind)}" if len(kind) == 1 else f"one of {listing(sorted(kind), 60)}"
 
 
 class TypeChecker:
+    """Resolves and checks the terms of one model, within limits on how far they expand."""
+
     def __init__(self, library: s.Library, sources: Sources, instances: Instances) -> None:
         self._library, self._sources, self._instances = library, sources, instances
         self.types: dict[str, Type] = {name: name for name in BASIC_TYPES}
@@ -58,11 +61,12 @@ class TypeChecker:
             x for d in library.domains.values() for x in d.symbols
         )
         self.known: dict[str, TypedExpression | None] = {}
-        """By flat name. None if it has a problem."""
+        """The expression of each flat name that is resolved so far, or None if it has a problem."""
         self._open: list[str] = []
         self._terms = self._depth = 0
 
     def type_name(self, name: s.Name, package: str) -> str:
+        """Returns the full name of a basic type or a domain, as seen from a package."""
         full = name.text if name.text in BASIC_TYPES else s.find(name.text, package, self._library.domains)
         if full is None:
             raise SourceError(name.at, unknown("type", name.text, self.types))
@@ -71,6 +75,7 @@ class TypeChecker:
     def as_type(
         self, term: s.Term, wanted: Type, scope: NameScope, bound: Mapping[str, TypedExpression] | None = None
     ) -> TypedExpression:
+        """Returns the expression of a term, which must fit the wanted type. An Integer fits a Real."""
         found = self.typed(term, scope, bound or {})
         if isinstance(found.type, frozenset) and isinstance(wanted, frozenset):
             fits = not found.type.isdisjoint(wanted)
@@ -85,11 +90,12 @@ class TypeChecker:
         return found
 
     def constant(self, term: s.Term, wanted: Type | None, scope: NameScope) -> Any:
+        """Returns the value of a term, which must not depend on a variable."""
         found = self.typed(term, scope, {}) if wanted is None else self.as_type(term, wanted, scope)
         return _value(found, term.at)
 
     def typed(self, term: s.Term, scope: NameScope, bound: Mapping[str, TypedExpression]) -> TypedExpression:
-        """`bound` has the arguments of the operator that is being expanded."""
+        """Returns the expression of a term. `bound` has the arguments of the operator being expanded."""
         if isinstance(term, s.Literal):
             if isinstance(term.value, str):
                 raise SourceError(term.at, "text is no value here")
@@ -116,6 +122,7 @@ class TypeChecker:
         return found
 
     def _named(self, name: s.Name, scope: NameScope, bound: Mapping[str, TypedExpression]) -> TypedExpression:
+        """Resolves a name: first as an operator's argument, then as an element, a constant or a symbol."""
         instances, text = self._instances, name.text
         if text in bound:
             return bound[text]
@@ -136,7 +143,7 @@ class TypeChecker:
         raise SourceError(name.at, unknown("name", text, sorted(names)))
 
     def defined(self, key: str, element: FlatElement) -> TypedExpression:
-        """A parameter or observer."""
+        """Returns the expression of a parameter or an observer, and refuses a circular definition."""
         if key in self._open:
             circle = " > ".join(name.lstrip("\0") for name in (*self._open[self._open.index(key) :], key))
             raise SourceError(element.at, f"these are defined in a circle: {circle}")
@@ -162,6 +169,7 @@ class TypeChecker:
     def _applied(
         self, term: s.Apply, scope: NameScope, bound: Mapping[str, TypedExpression]
     ) -> TypedExpression:
+        """Returns the expression of an operator with its arguments."""
         name, terms = term.operator, term.arguments
         if (full := s.find(name, scope.package, self._library.operators)) is not None:
             return self._expanded(self._library.operators[full], term, scope, bound)
@@ -194,6 +202,7 @@ class TypeChecker:
         )
 
     def _result(self, term: s.Apply, types: Sequence[Type]) -> Type:
+        """Returns the type of a built-in operator's result. Warns of symbols that can never be equal."""
         name = term.operator
         if name == "if":
             return _common([*types[1::2], types[-1]], term.at, "the branches")
@@ -215,6 +224,7 @@ class TypeChecker:
         scope: NameScope,
         bound: Mapping[str, TypedExpression],
     ) -> TypedExpression:
+        """Returns the body of a user's operator, with the arguments of the call put in."""
         name, package = operator.name.text, operator.name.text.rpartition(".")[0]
         if len(call.arguments) != len(operator.parameters):
             raise SourceError(
@@ -235,19 +245,22 @@ class TypeChecker:
         return found._replace(type=wanted) if isinstance(wanted, str) else found
 
     def is_operator(self, term: s.Apply, scope: NameScope) -> bool:
+        """Says whether a call is of an arithmetic or a user's operator, and so not of a delay's law."""
         return term.operator in _ARITHMETIC or bool(
             s.find(term.operator, scope.package, self._library.operators)
         )
 
     def variable(self, name: str, number: int, kind: str) -> None:
+        """Declares the variable with this flat name, number and type."""
         self.known[name] = TypedExpression(Var(number), self.types[kind])
 
 
 _NOWHERE = NameScope("\0")
-"""Operators and constants see no variable."""
+"""Operators and constants are read in this scope, in which no variable is visible."""
 
 
 def _arity(term: s.Apply, library: s.Library) -> Sequence[int]:
+    """Returns the numbers of arguments that a built-in operator takes, and refuses an unknown operator."""
     if (counts := _LOGIC.get(term.operator) or _ARITHMETIC.get(term.operator)) is None:
         names = [name for name in (*_ARITHMETIC, *library.operators) if name.isidentifier() and name != "neg"]
         raise SourceError(term.at, unknown("operator", term.operator, names))
@@ -255,6 +268,7 @@ def _arity(term: s.Apply, library: s.Library) -> Sequence[int]:
 
 
 def _common(types: Sequence[Type], at: int, what: str) -> Type:
+    """Returns the type that covers all these types, and refuses types that do not go together."""
     if all(isinstance(kind, frozenset) for kind in types):
         return frozenset().union(*types)
     if set(types) == {"Integer", "Real"}:
@@ -265,6 +279,7 @@ def _common(types: Sequence[Type], at: int, what: str) -> Type:
 
 
 def _value(found: TypedExpression, at: int) -> Value:
+    """Evaluates an expression that must be constant."""
     if next(reads(found.value), None) is not None:
         raise SourceError(at, "this must be a constant, but depends on a variable")
     try:

@@ -26,9 +26,12 @@ def is_data_flow(words: list[str]) -> bool:
 
 
 class DataFlowParser(Parser):
+    """Parses one file of Data-Flow into the library."""
+
     reserved = WORDS - {"switch", "default"} | {*ENDS.values()}
 
     def read(self) -> None:
+        """Parses all definitions, and notes each problem in the sources."""
         self.library.is_data_flow = True
         self.words = keyword_case.respelt(self.words, self._names_so_far())
         earlier = dict(self.sources.problems)
@@ -41,18 +44,20 @@ class DataFlowParser(Parser):
             self._blame_dialect(earlier)
 
     def _names_so_far(self) -> set[str]:
+        """Returns the names that earlier files have defined."""
         library = self.library
         symbols = (symbol for domain in library.domains.values() for symbol in domain.symbols)
         return {*library.domains, *library.constants, *library.operators, *library.classes, *symbols}
 
     def _blame_dialect(self, earlier: dict[int, str]) -> bool:
-        """If this file has problems and is in LaBRI's dialect, replaces them by one that says so."""
+        """Replaces this file's problems by one, if it is in LaBRI's dialect. Says whether it did so."""
         if self.sources.problems == earlier or not (sign := labri.first_sign(self.words, self._places)):
             return False
         self.sources.problems = {**earlier, sign.at: sign.message}
         return True
 
     def _definitions(self) -> None:
+        """Parses definitions up to the end. After a problem, it goes on at the next definition."""
         while self.word != END:
             problems = len(self.sources.problems)
             self.recovering(self._definition, _DEFINITIONS)
@@ -60,6 +65,7 @@ class DataFlowParser(Parser):
                 self.position += 1
 
     def _definition(self) -> None:
+        """Parses one domain, const, func, node or link, and adds it to the library."""
         kind = self.take(*_DEFINITIONS) or self.fail("a node, domain or const")
         name, library = self.name(), self.library
         if kind == "domain":
@@ -78,6 +84,7 @@ class DataFlowParser(Parser):
             self.define(library.classes, name, s.Class("record" if kind == "link" else kind, name, body))
 
     def _domain(self, name: s.Name) -> s.Domain:
+        """Parses an enumeration `{a, b}` or a range `[low, high]`."""
         if self.word != "[":
             return s.Domain(name, tuple(dict.fromkeys(one.text for one in self.bracketed(self.name, "{}"))))
         if len(bounds := self.bracketed(self.expression, "[]")) != 2:
@@ -85,6 +92,7 @@ class DataFlowParser(Parser):
         return s.Domain(name, (), (bounds[0], bounds[1]))
 
     def _type(self) -> s.Name:
+        """Parses a type. An enumeration or a range in place is added to the library under a made-up name."""
         if self.word not in ("{", "["):
             name = self.name()
             return name._replace(text=_TYPES.get(name.text, name.text))
@@ -96,6 +104,7 @@ class DataFlowParser(Parser):
         return name
 
     def _body(self, kind: str, name: s.Name) -> tuple[s.Clause, ...]:
+        """Parses the sections of a node, link or func, up to its closing keyword."""
         body: list[s.Clause] = []
         section = ""
         while not self.take(ENDS[kind]):
@@ -111,6 +120,7 @@ class DataFlowParser(Parser):
         return _connections(body) if kind == "link" else tuple(body)
 
     def _entry(self, section: str) -> Iterator[s.Clause]:
+        """Parses one entry of a section, with its semicolon."""
         if section in ("flow", "state", "sub"):
             for declarations in self.listed(lambda: self._declarations(section)):
                 yield from declarations
@@ -137,6 +147,7 @@ class DataFlowParser(Parser):
             self.expect(";")
 
     def _declarations(self, section: str) -> list[s.Declare]:
+        """Parses `a, b : type`, with an optional direction and further tags after another colon."""
         names = self.listed(self.name)
         self.expect(":")
         kind = self._type()
@@ -168,6 +179,7 @@ class DataFlowParser(Parser):
         return s.Assign(name, self.expression())
 
     def _transitions(self) -> Iterator[s.Guarded]:
+        """Parses `guard |- events -> assignments`, where one guard may have several such branches."""
         guard = self.expression()
         self.expect("|-")
         while True:
@@ -179,6 +191,7 @@ class DataFlowParser(Parser):
                 return
 
     def _assertion(self) -> tuple[s.Instruction, ...]:
+        """Parses an equation, an `if`, or a bracketed group of assertions."""
         at = self.at
         self.nest()
         if closing := {"(": ")", "{": "}"}.get(self.word):
@@ -206,6 +219,7 @@ class DataFlowParser(Parser):
         return found
 
     def _synchronisation(self) -> Iterator[s.Clause]:
+        """Parses `<event, a, b>`, in which the separator gives the kind of synchronisation."""
         self.expect("<")
         event, sign = self.name(), self.word
         members = []
@@ -215,6 +229,7 @@ class DataFlowParser(Parser):
         yield from synchronisation(event, members, sign)
 
     def _extern(self) -> Iterator[s.Clause]:
+        """Parses an extern clause: an observer, a parameter or an attribute of events. Others are skipped."""
         at, keyword = self.at, self.name().text.lower()
         if keyword in ("predicate", "property", "parameter"):
             name = self.name()
@@ -238,6 +253,7 @@ class DataFlowParser(Parser):
                 self.position += 1
 
     def _events_and_sign(self) -> list[s.Name]:
+        """Parses the `<event name>` items that an extern clause applies to, and the `=` after them."""
         events: list[s.Name] = []
         while self.take("(", "{", ",") or not events or self.word == "<":
             if self.word not in ("(", "{"):
@@ -253,7 +269,11 @@ class DataFlowParser(Parser):
 
 
 def synchronisation(event: s.Name, members: list[s.Name], sign: str) -> Iterator[s.Clause]:
-    """A comma makes a strong one, a bar a broadcast, and a question mark a common cause."""
+    """Yields the clauses of a synchronisation, whose kind `sign` gives.
+
+    A comma makes a strong synchronisation, a bar a broadcast, and a question mark a common cause. Only the
+    members of a common cause can still fire alone.
+    """
     joined = tuple(member if sign == "," else s.Apply("?", (member,), member.at) for member in members)
     yield s.Synchronised(event, s.Apply("&", joined, event.at), joins=True)
     if sign != "?":
@@ -261,7 +281,7 @@ def synchronisation(event: s.Name, members: list[s.Name], sign: str) -> Iterator
 
 
 def _operator(name: s.Name, body: tuple[s.Clause, ...]) -> s.OperatorDefinition:
-    """A func has flows in, and one out, which its one assertion defines."""
+    """Turns a func into an operator. Its one assertion defines the result, and its other flows are inputs."""
     flows = [clause for clause in body if isinstance(clause, s.Declare)]
     others = [clause for clause in body if not isinstance(clause, s.Declare)]
     if len(others) != 1 or not isinstance(result := others[0], s.Assign):
@@ -273,7 +293,10 @@ def _operator(name: s.Name, body: tuple[s.Clause, ...]) -> s.OperatorDefinition:
 
 
 def _connections(body: list[s.Clause]) -> tuple[s.Clause, ...]:
-    """Unless the link has assertions of its own, fields run from `out` to `in`, and inverse ones back."""
+    """Returns the fields of a link, and the assignments that connect two flows of its type.
+
+    Unless the link has assertions of its own, a field runs from `out` to `in`, and an inverse field back.
+    """
     fields = [clause for clause in body if isinstance(clause, s.Declare)]
     inverse = {name.text: name for c in body if isinstance(c, s.Override) for name, _ in c.attributes}
     assertions = [clause for clause in body if isinstance(clause, s.Assign)]

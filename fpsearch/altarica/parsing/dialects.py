@@ -1,4 +1,4 @@
-"""X."""
+"""Tells which dialect of AltaRica a file is in, and runs the parser for it."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from fpsearch.altarica.parsing.version3 import Version3Parser
 
 
 def parse(name: str, text: str, sources: Sources, library: s.Library) -> None:
-    """Adds a file's definitions to the library. Its first definition shows its dialect."""
+    """Adds the definitions of a file to the library. The file's first definition shows its dialect."""
     words, places = tokens(text, start := sources.add(name, text))
     if start and words[0] != END and is_data_flow(words) != library.is_data_flow:
         sources.note(SourceError(places[0], "this file is in another dialect than the model's first"))

@@ -1,4 +1,4 @@
-"""Keywords of Data-Flow that are written with capitals, such as `Node` or `TRUE`.
+"""Recognises keywords of Data-Flow that are written with capitals, such as `Node` or `TRUE`.
 
 Names keep their case, and `State`, `AND` or `TRUE` are common names too. So such a word is a keyword only if
 the model does not declare it, and if it stands where that keyword can stand.
@@ -34,7 +34,10 @@ def respelt(words: list[str], known: Collection[str]) -> list[str]:
 
 
 def _fits(words: Sequence[str], position: int) -> bool:
-    """Says whether the keyword can stand here. The words end with empty ones, which also precede them."""
+    """Says whether the word at this position stands where its keyword can stand.
+
+    The words end with empty ones, so the word before the first (at index -1) is empty too.
+    """
     before, keyword, after = (words[at].lower() for at in (position - 1, position, position + 1))
     if before in (".", "^") or after in (".", "^"):
         return False

@@ -31,7 +31,10 @@ class Equations:
 
 
 def first_sign(words: Sequence[str], places: Sequence[int]) -> SourceError | None:
-    """Returns the first construct that only that dialect has, in a file that Data-Flow cannot read."""
+    """Returns an error at the first construct that only LaBRI's dialect has, or None.
+
+    It is meant for a file that could not be parsed as Data-Flow.
+    """
     section = ""
     for position, word in enumerate(words[:-2]):
         before, after = words[position - 1], words[position + 1]
@@ -43,6 +46,7 @@ def first_sign(words: Sequence[str], places: Sequence[int]) -> SourceError | Non
 
 
 def _construct(section: str, before: str, word: str, after: str) -> str | None:
+    """Returns the name of the LaBRI construct that a word begins, or None."""
     if word == "[" and (before.isidentifier() or before in ("]", "}")):
         return "arrays and quantifiers"
     if word == "struct" and before in ("=", ":") and after.isidentifier():

@@ -1,7 +1,7 @@
-"""Tokens and expressions, which the dialects share.
+"""Splits AltaRica into tokens, and parses the expressions, which both dialects share.
 
-The parsers are written by hand: keywords are names too in places, one run reports every error, and an
-exported model has a million tokens.
+The parsers are written by hand, and not with a generator such as Lark: keywords are also names in places, one
+run must report every error, and an exported model can have a million tokens.
 """
 
 from __future__ import annotations
@@ -38,6 +38,10 @@ T = TypeVar("T")
 
 
 def tokens(text: str, start: int) -> tuple[list[str], list[int]]:
+    """Returns the tokens of a text and the place of each, counted from `start`.
+
+    Three `END` tokens follow them, so that a parser can look ahead without a check.
+    """
     words, places = [], []
     for match in _TOKEN.finditer(text):
         if word := match[1]:
@@ -47,11 +51,16 @@ def tokens(text: str, start: int) -> tuple[list[str], list[int]]:
 
 
 def unquoted(word: str) -> str:
+    """Returns a quoted name or string without its quotes, and with its escapes resolved."""
     return _ESCAPE.sub(lambda match: chr(int(match[1][2:-1], 16)) if match[1][1:] else match[1], word[1:-1])
 
 
 class Parser:
-    """`spellings` are the dialect's other words for operators."""
+    """A recursive descent parser of expressions, which each dialect extends.
+
+    `reserved` are the words that cannot be names. `spellings` maps a dialect's other signs to their
+    operators.
+    """
 
     reserved: Collection[str] = WORDS
     spellings: dict[str, str] = {"=": "==", "&": "and", "|": "or", "~": "not"}  # noqa: RUF012
@@ -62,22 +71,27 @@ class Parser:
 
     @property
     def word(self) -> str:
+        """Returns the current token."""
         return self.words[self.position]
 
     @property
     def at(self) -> int:
+        """Returns the place of the current token."""
         return self._places[self.position]
 
     def take(self, *words: str) -> str | None:
+        """Consumes and returns the current token if it is one of these, and otherwise returns None."""
         if (word := self.words[self.position]) not in words:
             return None
         self.position += 1
         return word
 
     def expect(self, *words: str) -> str:
+        """Consumes and returns the current token, which must be one of these."""
         return self.take(*words) or self.fail(" or ".join(map(repr, words)))
 
     def fail(self, expected: str) -> Any:
+        """Raises the error that something else was expected at the current token."""
         word = self.word
         if word.startswith("/*"):
             raise SourceError(self.at, "this comment is never closed")
@@ -89,7 +103,7 @@ class Parser:
         raise SourceError(self.at, f"expected {expected}, not {found}{hint}")
 
     def recovering(self, parse: Callable[[], object], stops: Collection[str]) -> None:
-        """After a problem, goes on behind the next semicolon, or at one of the `stops`."""
+        """Runs `parse`. After a problem, it skips past the next semicolon, or to one of the `stops`."""
         start, depth = self.position, self.depth
         try:
             parse()
@@ -108,6 +122,7 @@ class Parser:
                     break
 
     def define(self, definitions: dict[str, Any], name: Name, definition: object) -> None:
+        """Adds a definition, and notes a problem if its name is taken. An equal domain may be repeated."""
         if (first := definitions.setdefault(name.text, definition)) is not definition:
             place = self.sources.says(definitions[name.text].name.at, "")
             if not (hasattr(first, "symbols") and first[1:] == definition[1:]):  # type: ignore[index]
@@ -116,6 +131,7 @@ class Parser:
                 )
 
     def nest(self) -> None:
+        """Goes one level deeper, and stops the parse beyond `MAX_NESTING` levels."""
         self.depth += 1
         if self.depth > MAX_NESTING:
             self.sources.note(SourceError(self.at, f"this is nested deeper than the limit of {MAX_NESTING}"))
@@ -125,6 +141,7 @@ class Parser:
         return word not in self.reserved and (word.isidentifier() or (word[:1] == "'" and len(word) > 1))
 
     def name(self) -> Name:
+        """Parses a name, whose parts may be joined by `.` or `^`."""
         words, at = self.words, self.at
         if not self.is_name(text := words[self.position]):
             self.fail("a name")
@@ -139,19 +156,21 @@ class Parser:
         return Name(text, at)
 
     def listed(self, parse: Callable[[], T]) -> list[T]:
+        """Parses one item or more, separated by commas."""
         items = [parse()]
         while self.take(","):
             items.append(parse())
         return items
 
     def bracketed(self, parse: Callable[[], T], brackets: str = "()") -> list[T]:
+        """Parses a list in brackets, which may be empty."""
         self.expect(brackets[0])
         items = [] if self.word == brackets[1] else self.listed(parse)
         self.expect(brackets[1])
         return items
 
     def expression(self, binding: int = 0) -> Term:
-        """Takes operators that bind tighter than that."""
+        """Parses an expression, taking only the operators that bind tighter than `binding`."""
         depth = self.depth
         self.nest()
         left = self._operand()
@@ -174,6 +193,7 @@ class Parser:
         return left
 
     def _operand(self) -> Term:
+        """Parses a name, a call, a literal, a bracketed expression, a conditional or a prefix operator."""
         word, at = self.word, self.at
         if self.is_name(word):
             name = self.name()
@@ -209,6 +229,7 @@ class Parser:
         return Literal(int(float(word)) if is_whole else float(word), at)
 
     def _conditional(self) -> list[Term]:
+        """Parses the rest of an `if`. Returns conditions and values in turn, and then the default."""
         arguments = []
         while True:
             arguments.append(self.expression())
@@ -219,6 +240,10 @@ class Parser:
                 return [*arguments, self.expression()]
 
     def _cases(self) -> list[Term]:
+        """Parses the rest of a `case` or `switch`.
+
+        Returns conditions and values in turn, and then the default.
+        """
         arguments = []
         self.expect("{")
         while not self.take("else", "default"):

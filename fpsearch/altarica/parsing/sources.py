@@ -1,4 +1,7 @@
-"""The texts of a model, and the problems found in them. A place is an offset into all texts in a row."""
+"""Holds the texts of a model, and the problems found in them.
+
+A place is one number: an offset into all the texts laid end to end.
+"""
 
 from __future__ import annotations
 
@@ -13,29 +16,37 @@ _MARGIN = 50
 
 
 class SourceError(Exception):
+    """Raised for a problem at a place in the sources. `with sources:` notes it and goes on."""
+
     def __init__(self, at: int, message: str) -> None:
         self.at, self.message = at, message
 
 
 class AlreadyReported(Exception):
-    """What follows from a problem that is already noted."""
+    """Raised to give up on something whose problem is already noted, without a second message."""
 
 
 @dataclass
 class Sources:
+    """The texts of a model, with the problems and warnings at each place."""
+
     _starts: list[int] = field(default_factory=lambda: [0])
     _texts: list[tuple[str, str, int | None]] = field(default_factory=list)
     problems: dict[int, str] = field(default_factory=dict)
     warnings: dict[int, str] = field(default_factory=dict)
-    """One for each place, however many instances a class has."""
+    """A place has one warning at most, however many instances its class has."""
 
     def add(self, name: str, text: str, line: int | None = None) -> int:
-        """With a line, the text is a snippet from there."""
+        """Registers a text, and returns the place of its start.
+
+        With `line`, it is a snippet from that line.
+        """
         self._texts.append((name, text, line))
         self._starts.append(self._starts[-1] + len(text) + 1)
         return self._starts[-2]
 
     def note(self, problem: SourceError) -> None:
+        """Records a problem, and raises all problems once there are `MAX_PROBLEMS`."""
         self.problems.setdefault(problem.at, problem.message)
         if len(self.problems) >= MAX_PROBLEMS:
             self.raise_any()
@@ -49,10 +60,12 @@ class Sources:
         return isinstance(error, SourceError | AlreadyReported)
 
     def raise_any(self) -> None:
+        """Raises `InputError` with all problems, if there are any."""
         if self.problems:
             raise InputError(*(self.says(*problem, caret=True) for problem in sorted(self.problems.items())))
 
     def says(self, at: int, message: str, caret: bool = False) -> Diagnostic:
+        """Returns a diagnostic with the file, line and column of a place. `caret` adds an excerpt."""
         position = bisect.bisect_right(self._starts, at) - 1
         (name, text, whole_line), offset = self._texts[position], at - self._starts[position]
         column = offset - (text.rfind("\n", 0, offset) + 1)

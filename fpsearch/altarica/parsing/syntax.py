@@ -1,4 +1,4 @@
-"""What both dialects are parsed into. `at` is a place in the `Sources`."""
+"""Defines the syntax tree that both dialects are parsed into. Each `at` is a place in the `Sources`."""
 
 from __future__ import annotations
 
@@ -9,18 +9,22 @@ from fpsearch.model.expressions import Value
 
 
 class Name(NamedTuple):
-    """With dots between the parts of a path."""
+    """A name, or a path with dots between its parts."""
 
     text: str
     at: int
 
 
 class Literal(NamedTuple):
+    """A Boolean, a number or a string."""
+
     value: Value
     at: int
 
 
 class Apply(NamedTuple):
+    """An operator or a function with its arguments."""
+
     operator: str
     arguments: tuple[Term, ...]
     at: int
@@ -31,13 +35,15 @@ Attributes = tuple[tuple[Name, Term], ...]
 
 
 class Assign(NamedTuple):
+    """An assignment. With `both_ways` it is `:=:`, which also assigns the target to the value."""
+
     target: Name
     value: Term
     both_ways: bool = False
 
 
 class IfThenElse(NamedTuple):
-    """The instructions of the first condition that holds."""
+    """Pairs of a condition and its instructions. The first condition that holds is chosen."""
 
     cases: tuple[tuple[Term, tuple[Instruction, ...]], ...]
 
@@ -46,7 +52,7 @@ Instruction = Assign | IfThenElse
 
 
 class Declare(NamedTuple):
-    """A variable or an instance. `role` is flow or state where the dialect says so beforehand."""
+    """The declaration of a variable or an instance. `role` is "flow" or "state" where Data-Flow says so."""
 
     type: Name
     name: Name
@@ -55,7 +61,7 @@ class Declare(NamedTuple):
 
 
 class Define(NamedTuple):
-    """A parameter or an observer."""
+    """The definition of a parameter or an observer."""
 
     kind: str
     type: Name | None
@@ -64,39 +70,53 @@ class Define(NamedTuple):
 
 
 class DeclareEvent(NamedTuple):
+    """The declaration of an event."""
+
     name: Name
     attributes: Attributes = ()
 
 
 class Override(NamedTuple):
+    """New values for parameters or attributes that are declared elsewhere."""
+
     attributes: Attributes
 
 
 class Extends(NamedTuple):
+    """An `extends` clause, which takes in all clauses of a base class."""
+
     base: Name
     attributes: Attributes
 
 
 class Embeds(NamedTuple):
+    """An `embeds` clause, which gives a second name to a block that is declared elsewhere."""
+
     path: Name
     name: Name
 
 
 class Clones(NamedTuple):
+    """A `clones` clause, which declares a copy of a block."""
+
     path: Name
     name: Name
     attributes: Attributes
 
 
 class Guarded(NamedTuple):
+    """A transition: an event, its guard and its action."""
+
     event: Name
     guard: Term
     action: tuple[Instruction, ...]
 
 
 class Synchronised(NamedTuple):
-    """`members` is made of names under `&`, `|` and `?`. If it `joins`, the event's own transitions
-    take part."""
+    """A synchronisation, whose `members` are names of events under the operators `&`, `|` and `?`.
+
+    If `joins` is set, the event's own transitions take part too.
+    """
 
     event: Name
     members: Term
@@ -104,7 +124,10 @@ class Synchronised(NamedTuple):
 
 
 class Class(NamedTuple):
-    """A class, block, node or record. A record's `Assign`s, from `out` to `in`, say how two are connected."""
+    """A class, block, node or record.
+
+    The assignments of a record, between `out` and `in`, say how two records are connected.
+    """
 
     kind: str
     name: Name
@@ -127,22 +150,26 @@ Clause = (
 
 
 class Domain(NamedTuple):
+    """A type, which is an enumeration of `symbols` or a range of integers within `bounds`."""
+
     name: Name
     symbols: tuple[str, ...]
     bounds: tuple[Term, Term] | None = None
 
 
 class OperatorDefinition(NamedTuple):
+    """An operator that the model defines. `type` is the type of its result."""
+
     name: Name
     type: Name
     parameters: tuple[tuple[Name, Name], ...]
-    """The type and name of each."""
+    """Each parameter is a pair of its type and its name."""
     value: Term
 
 
 @dataclass
 class Library:
-    """The definitions at the top of all files, with their packages in their names."""
+    """The top-level definitions of all files, by their full names, which include their packages."""
 
     classes: dict[str, Class] = field(default_factory=dict)
     domains: dict[str, Domain] = field(default_factory=dict)
@@ -155,7 +182,7 @@ class Library:
 def find(
     name: str, package: str, definitions: dict[str, Class] | dict[str, Domain] | dict[str, OperatorDefinition]
 ) -> str | None:
-    """The full name, in this package or one around it."""
+    """Returns the full name of a definition in this package or in an enclosing one, or None."""
     while package and f"{package}.{name}" not in definitions:
         package = package.rpartition(".")[0]
     if package:

@@ -16,20 +16,25 @@ RESERVED = WORDS | {*_CLAUSES, "class", "domain", "skip"}
 
 
 class Version3Parser(Parser):
+    """Parses one file of AltaRica 3.0 into the library."""
+
     reserved = RESERVED
     spellings = {}  # noqa: RUF012
 
     def read(self) -> None:
+        """Parses all definitions, and notes each problem in the sources."""
         while self.word != END:
             self._top(package="")
 
     def _top(self, package: str) -> None:
+        """Parses one definition. After a problem, it skips to the next definition."""
         problems = len(self.sources.problems)
         self.recovering(lambda: self._definition(package), _DEFINITIONS)
         while len(self.sources.problems) > problems and self.word not in (END, *_DEFINITIONS):
             self.position += 1
 
     def _definition(self, package: str) -> None:
+        """Parses one top-level definition, and adds it to the library within this package."""
         kind = self.take(*_DEFINITIONS) or self.fail("a class, block, domain or operator")
         library = self.library
 
@@ -68,6 +73,7 @@ class Version3Parser(Parser):
         self.take(";")
 
     def _body(self, kind: str, name: s.Name) -> tuple[s.Clause, ...]:
+        """Parses the clauses of a class, block or record, up to its `end`."""
         self.nest()
         body: list[s.Clause] = []
         section = ""
@@ -85,6 +91,7 @@ class Version3Parser(Parser):
         return tuple(body)
 
     def _clause(self, section: str) -> Iterator[s.Clause]:
+        """Parses one clause. `section` is the last keyword, such as `event` or `assertion`, before it."""
         if self.take("block"):
             name = self.name()
             yield s.Class("block", name, self._body("block", name))
@@ -123,6 +130,7 @@ class Version3Parser(Parser):
             raise SourceError(self.at, message)
 
     def _structure(self, keyword: str, path: s.Name) -> Iterator[s.Clause]:
+        """Parses the rest of an `extends`, `hide`, `embeds` or `clones` clause."""
         if keyword == "extends":
             yield s.Extends(path, self._attributes())
         elif keyword == "hide":
@@ -137,6 +145,7 @@ class Version3Parser(Parser):
             )
 
     def _declarations(self, kind: s.Name, section: str) -> Iterator[s.Clause]:
+        """Parses the parameters, observers, variables or instances that follow their type."""
         start, name = self.position, self.name()
         if section in ("parameter", "observer") and self.take("="):
             yield s.Define(section, kind, name, self.expression())
@@ -149,7 +158,7 @@ class Version3Parser(Parser):
             yield from (s.Declare(kind, *named) for named in self._with_attributes())
 
     def _with_attributes(self) -> Iterator[tuple[s.Name, s.Attributes]]:
-        """A list of attributes is for all the names before it."""
+        """Parses names with their attributes. A list of attributes applies to all names before it."""
         while True:
             names, attributes = self.listed(self.name), self._attributes()
             yield from ((name, attributes) for name in names)
@@ -157,6 +166,8 @@ class Version3Parser(Parser):
                 return
 
     def _attributes(self) -> s.Attributes:
+        """Parses `(name = value, ...)`, if it follows."""
+
         def attribute() -> tuple[s.Name, s.Term]:
             name = self.name()
             self.expect("=")
@@ -165,6 +176,7 @@ class Version3Parser(Parser):
         return tuple(self.bracketed(attribute)) if self.word == "(" else ()
 
     def _transition(self, event: s.Name) -> s.Clause:
+        """Parses the transition or the synchronisation that follows `event:`."""
         end = self.position
         while self.words[end] not in ("->", ";", END, "!", "?", "&", "|"):
             end += 1
@@ -181,11 +193,13 @@ class Version3Parser(Parser):
         return s.Guarded(event, guard, self._instruction())
 
     def _has_no_arrow(self, position: int) -> bool:
+        """Says whether the clause ends without `->`, which makes it a synchronisation."""
         while self.words[position] not in ("->", ";", END):
             position += 1
         return self.words[position] != "->"
 
     def _members(self, operator: str) -> s.Term:
+        """Parses the members of a synchronisation that `operator` joins. `&` binds tighter than `|`."""
         at = self.at
         members = [self._members("&") if operator == "|" else self._member()]
         while self.take(operator):
@@ -193,6 +207,7 @@ class Version3Parser(Parser):
         return s.Apply(operator, tuple(members), at)
 
     def _member(self) -> s.Term:
+        """Parses an event or a bracketed group. `?` marks it as optional, and `!` as mandatory."""
         at, mark = self.at, self.take("!", "?")
         if self.take("("):
             self.nest()
@@ -204,6 +219,7 @@ class Version3Parser(Parser):
         return s.Apply("?", (member,), at) if mark == "?" else member
 
     def _instruction(self) -> tuple[s.Instruction, ...]:
+        """Parses an assignment, `skip`, `if`, `switch` or a group in braces."""
         self.nest()
         found: list[s.Instruction] = []
         if self.take("{"):
@@ -224,6 +240,7 @@ class Version3Parser(Parser):
         return tuple(found)
 
     def _branches(self) -> Iterator[tuple[s.Term, tuple[s.Instruction, ...]]]:
+        """Parses the rest of an `if`, and yields each condition with its instructions."""
         while True:
             condition = self.expression()
             self.expect("then")
@@ -235,6 +252,7 @@ class Version3Parser(Parser):
                 return
 
     def _switch(self) -> Iterator[tuple[s.Term, tuple[s.Instruction, ...]]]:
+        """Parses the rest of a `switch`, and yields each condition with its instructions."""
         self.expect("{")
         while (keyword := self.expect("case", "default", "}")) != "}":
             condition = self.expression() if keyword == "case" else s.Literal(True, self.at)

@@ -1,4 +1,7 @@
-"""Edge lists: two names on each line."""
+"""Parses edge lists, which have two names on each line.
+
+networkx is not used: it breaks up quoted names, and silently drops a line such as `Pump #1<tab>Tank`.
+"""
 
 from __future__ import annotations
 
@@ -13,9 +16,9 @@ from fpsearch.formats.tables import cells
 from fpsearch.formats.tables.table_schema import numbered_stem
 
 _DATA = re.compile(r"[\s,;]\{.*\}$")
-"""What networkx writes after the two names."""
+"""Matches the dictionary that networkx writes after the two names."""
 _ENTRY = re.compile(r"""['"]([^'"]{1,99})['"]\s*:\s*(?:np\.(?:\w+\()?)?['"]?([^,'"(){}]*)""")
-"""One key of that data and its value, which may be spelt as NumPy spells it."""
+"""Matches one key of such a dictionary and its value, which may be spelt as NumPy spells it."""
 _WEIGHT = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 _FIELDS = {
     # A comment after the names begins with a lone #, since `Pump #1` is a name.
@@ -27,6 +30,7 @@ _FIELDS = {
 
 
 def parse(text: str, reading: Reading) -> ParsedGraph:
+    """Returns the graph of an edge list. Of an edge's data, only whether it is in service is read."""
     edges: list[GraphEdge] = []
     weighted = None
     for number, raw in enumerate(text.split("\n"), 1):
@@ -49,7 +53,7 @@ def parse(text: str, reading: Reading) -> ParsedGraph:
 
 
 def _words(line: str, number: int) -> list[str]:
-    """The separator is the first of tab, semicolon, comma and space that parts two names."""
+    """Splits a line at the first of tab, semicolon, comma and space that separates two names."""
     splits = (
         [quoted or plain.strip() for quoted, comment, plain in fields.findall(line) if not comment]
         for fields in _FIELDS.values()
@@ -67,11 +71,15 @@ def _words(line: str, number: int) -> list[str]:
 
 
 def _is_edge(words: list[str]) -> bool:
+    """Says whether the words are two names, followed by nothing but weights."""
     return len(words) > 1 and all(words[:2]) and all(map(_WEIGHT.fullmatch, words[2:]))
 
 
 def _without_header(edges: list[GraphEdge], reading: Reading) -> list[GraphEdge]:
-    """`source target` is a header, unless a node further down has one of these names, or a like number."""
+    """Drops the first edge if it is a header, such as `source target`.
+
+    It is no header if a later edge uses one of its names, or a name that differs only in a final number.
+    """
     if not edges:
         return edges
     first, *others = edges

@@ -1,4 +1,4 @@
-"""A graph from a table of edges, with or without a table of nodes."""
+"""Parses a graph from a table of edges, with or without a table of nodes."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _LINK_HEADS = (
     *(f"to {key}" for key in _BUS_KEYS),
     *("t bus", "bus to", "lv bus", "bus 1", "bus 2", "to junction"),
 )
-"""These are the ends of a line or a pipe, which runs both ways and is no dependency."""
+"""These headers name the ends of a line or a pipe, which runs both ways and is no dependency."""
 
 NODES = TableSchema.of(
     {
@@ -71,6 +71,7 @@ def names_a_link_end(header: str) -> bool:
 
 
 def parse(node_table: Table | None, edge_table: Table) -> ParsedGraph:
+    """Returns the graph. Without a table of nodes, the nodes are the ends of the edges."""
     edges = _edges(edge_table)
     if node_table is None:
         return ParsedGraph(nodes_of(edges), edges)
@@ -99,7 +100,7 @@ def parse(node_table: Table | None, edge_table: Table) -> ParsedGraph:
 
 
 def _adopt_index(node_table: Table, edge_table: Table, ends: set[str]) -> None:
-    """Takes the index that pandas writes for the ids of the nodes, if the edges end at its entries."""
+    """Uses the index column that pandas writes as the nodes' ids, if the edges end at its entries."""
     index, names = node_table.index(), node_table.names("name")
     if "id" in node_table or not ends <= set(index):
         return
@@ -111,6 +112,7 @@ def _adopt_index(node_table: Table, edge_table: Table, ends: set[str]) -> None:
 
 
 def _edges(table: Table) -> list[GraphEdge]:
+    """Returns an edge for each row of the table."""
     first, second = table.header("from"), table.header("to")
     if names_a_link_end(first) != (fold(second) in map(fold, _LINK_HEADS)):
         message = f"{first!r} and {second!r} are no pair; name the two ends of an edge 'from' and 'to'"
@@ -146,7 +148,7 @@ def _edges(table: Table) -> list[GraphEdge]:
 
 
 def _identifiers(table: Table) -> list[str]:
-    """Returns the id of each edge. An id that only tells parallel lines apart, as in PSS/E, is none."""
+    """Returns the id of each edge. Ids that only tell parallel lines apart, as in PSS/E, are dropped."""
     identifiers = table.names("id")
     rows = zip(identifiers, table.names("from"), table.names("to"), strict=True)
     named = [row for row in rows if row[0]]
@@ -158,7 +160,7 @@ def _identifiers(table: Table) -> list[str]:
 
 
 def _drop_totals(table: Table) -> None:
-    """A row of totals has such a word for its id or for one end, and lacks an end."""
+    """Drops each row that lacks an end, and has a word such as "Total" as its id or its other end."""
     rows = list(zip(table.texts("id"), table.texts("from"), table.texts("to"), strict=True))
     for row, (identifier, tail, head) in reversed(list(enumerate(rows))):
         if not (tail and head) and (word := next(filter(totals.is_total, (identifier, tail, head)), None)):
@@ -166,7 +168,7 @@ def _drop_totals(table: Table) -> None:
 
 
 def _listed(node: GraphNode) -> list[GraphEdge]:
-    """The edges that a node's own row lists."""
+    """Returns the edges that a node's own row lists as its parents, suppliers and breakers."""
     lists: dict[str, Any] = {key: node.attributes.pop(key, ()) for key in ("parents", "supplied_by")}
     lists["breakers"] = [member for breaker in node.attributes.get("breakers", ()) for member in breaker]
     return [

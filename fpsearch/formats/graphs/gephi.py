@@ -1,4 +1,4 @@
-"""Gephi's column `Type`, which says whether an edge is directed, in the language of its user."""
+"""Reads Gephi's column `Type`, which says in the language of its user whether an edge is directed."""
 
 from __future__ import annotations
 
@@ -27,10 +27,12 @@ _WORDS = (
     ("有向的", "无向的"),
     ("有向", "無向"),
 )
+"""Each pair holds the words for directed and undirected in one language."""
 _LIKE_A_DIRECTION = re.compile("direct|direz|diret|dirig|orient|gericht|mutual")
 
 
 def _plain(word: str) -> str:
+    """Returns a word without capitals, spaces and accents."""
     letters = unicodedata.normalize("NFKD", fold(word))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
@@ -68,7 +70,10 @@ def _has_gephi_headers(table: Table) -> bool:
 
 
 def _may_be_directions(table: Table, words: list[str]) -> bool:
-    """Gephi writes at most two words, and a whole export also has the columns Id, Label and Weight."""
+    """Says whether unknown types may be directions in a language that is not listed here.
+
+    Gephi writes at most two words there, and a whole export also has the columns Id, Label and Weight.
+    """
     if len(words) > 2:
         return False
     is_export = all(map(table.has_header, ("id", "label", "weight"))) or table.has_header("timeset")

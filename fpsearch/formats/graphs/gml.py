@@ -1,4 +1,4 @@
-"""GML. Not by networkx, which refuses repeated labels, parallel edges and accented letters."""
+"""Parses GML. networkx is not used: it refuses repeated labels, parallel edges and accented letters."""
 
 from __future__ import annotations
 
@@ -15,16 +15,19 @@ _TOKEN = re.compile(r'\s+|#.*|(?P<word>"[^"]*"?|[][]|[^][\s"]+)')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _ENTITY = re.compile(r"&#?\w{1,10};")
 _ARROWS = {"first": ("standard", "none"), "last": ("none", "standard"), "both": ("standard", "standard")}
-"""The shapes at the tail and the head for each value of `arrow`, which older versions of yEd write."""
+"""Older versions of yEd write `arrow`. This gives the shapes at the tail and the head for each value."""
 
 
 class _KeyValue(NamedTuple):
+    """A key of the file and its value, which is a text or a bracketed list of further pairs."""
+
     key: str
     value: str | list[_KeyValue]
     line: int
 
 
 def parse(text: str) -> ParsedGraph:
+    """Returns the one graph of a GML file."""
     if text.lstrip().startswith("<"):
         raise InputError("not a GML graph: the file is XML; GraphML needs the ending .graphml")
     document = _KeyValue("", _entries(text), 1)
@@ -60,7 +63,10 @@ def _drawn_label(node: _KeyValue) -> str:
 
 
 def _edge(entry: _KeyValue, directed: bool, is_from_yed: bool) -> GraphEdge:
-    """yEd writes no key for an end without an arrow. Other programs leave out arrows that they do draw."""
+    """Returns an edge, in the direction of its arrows where the file shows them reliably.
+
+    yEd writes no key for an end without an arrow. Other programs leave out arrows that they do draw.
+    """
     given = _scalars(entry, "source", "target")
     edge = GraphEdge(
         given["source"], given["target"], _is_directed(entry, directed), given, Place(entry.line)
@@ -79,10 +85,12 @@ def _is_directed(entry: _KeyValue, default: bool) -> bool:
 
 
 def _within(entry: _KeyValue) -> list[_KeyValue]:
+    """Returns the pairs within an entry's brackets. An entry with a text has none."""
     return entry.value if isinstance(entry.value, list) else []
 
 
 def _scalars(entry: _KeyValue, *needed: str) -> dict[str, Any]:
+    """Returns the texts within an entry, by key. Each `needed` key must occur exactly once."""
     scalars = {item.key: item.value for item in _within(entry) if isinstance(item.value, str) and item.value}
     for key in needed:
         if (times := sum(item.key == key for item in _within(entry))) > 1 or key not in scalars:
@@ -91,6 +99,7 @@ def _scalars(entry: _KeyValue, *needed: str) -> dict[str, Any]:
 
 
 def _entries(text: str) -> list[_KeyValue]:
+    """Parses the text, and returns its outermost pairs."""
     top = _KeyValue("", [], 1)
     opened, line = [top], 1
     key: str | None = None

@@ -1,4 +1,4 @@
-"""A graph as any of its formats gives it."""
+"""Defines the graph that every graph format is parsed into, with helpers for its names and attributes."""
 
 from __future__ import annotations
 
@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 from fpsearch.formats.places import Place
 
 NUMBER_KEYS = ("probability", "rate", "cost", "protection_cost")
+"""These attributes of a node or an edge hold numbers."""
 
 
 class GraphNode(NamedTuple):
+    """A node as the file gives it."""
+
     id: str
     label: str | None
     attributes: dict[str, Any]
@@ -19,7 +22,11 @@ class GraphNode(NamedTuple):
 
 
 class GraphEdge(NamedTuple):
-    """`directed` is None where the format does not say: a dependency, or with sources a two-way link."""
+    """An edge as the file gives it. `tail` and `head` are ids of nodes.
+
+    `directed` is None where the format does not say. Such an edge is a dependency, or a two-way link if the
+    user names sources.
+    """
 
     tail: str
     head: str
@@ -28,17 +35,19 @@ class GraphEdge(NamedTuple):
     place: Place
     id: str | None = None
     is_plain_line: bool = False
-    """A diagram draws it without an arrow, so its two ends are in no meaningful order."""
+    """Whether a diagram draws the edge without an arrow, so that the order of its ends means nothing."""
 
 
 class ParsedGraph(NamedTuple):
+    """The nodes and edges of a file. `header` holds the attributes of the graph itself."""
+
     nodes: list[GraphNode]
     edges: list[GraphEdge]
     header: Mapping[str, Any] = {}
 
 
 def from_networkx(graph: Any) -> ParsedGraph:
-    """Nodes keep their own names, whatever their labels."""
+    """Copies a networkx graph. Its nodes keep their own names, whatever their labels are."""
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
@@ -59,14 +68,17 @@ def from_networkx(graph: Any) -> ParsedGraph:
 
 
 def key_of(attribute: str) -> str:
+    """Returns the name of an attribute in lower case, with underscores for spaces."""
     return "_".join(attribute.lower().split())
 
 
 def label_of(attributes: Mapping[str, Any]) -> str:
+    """Returns the attribute `label` or `name` on one line, or no text if there is neither."""
     return " ".join(str(attributes.get("label") or attributes.get("name") or "").split())
 
 
 def nodes_of(edges: Sequence[GraphEdge]) -> list[GraphNode]:
+    """Returns a node for each end of the edges, placed where it first occurs."""
     places: dict[str, Place] = {}
     for edge in edges:
         places.setdefault(edge.tail, edge.place)
@@ -75,7 +87,10 @@ def nodes_of(edges: Sequence[GraphEdge]) -> list[GraphNode]:
 
 
 def distinct_names(labels: Mapping[str, str | None]) -> dict[str, str]:
-    """By id: the label, with the id after it where labels repeat; without a label, the id."""
+    """Returns a distinct name for each id.
+
+    The name is the label, with the id after it where labels repeat. Without a label, the name is the id.
+    """
     names = {key: label or key for key, label in labels.items()}
     while repeated := {name for name, times in Counter(names.values()).items() if times > 1}:
         names = {key: f"{name} #{key}" if name in repeated else name for key, name in names.items()}
@@ -83,7 +98,7 @@ def distinct_names(labels: Mapping[str, str | None]) -> dict[str, str]:
 
 
 def types_of(header: Mapping[str, Any], items: Sequence[tuple[str, dict[str, Any]]]) -> Any:
-    """Unless the graph defines its types, they are mere labels."""
+    """Returns the types that the graph defines, or else an empty type for each one that an item names."""
     if header.get("types"):
         return header["types"]
     for _, attributes in items:

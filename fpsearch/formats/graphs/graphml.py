@@ -1,4 +1,7 @@
-"""GraphML. It has no lists, so those are JSON texts."""
+"""Parses GraphML. The format has no lists, so a list is held as JSON text.
+
+networkx is not used: it refuses mixed graphs, invents a node for a misspelt end, and gives no line numbers.
+"""
 
 from __future__ import annotations
 
@@ -14,10 +17,11 @@ from fpsearch.formats.xml_text import Element, children, line_of
 from fpsearch.model.validation import FORMAT
 
 OWN_FORMAT_KEY = "fpsearch_format"
-"""Marks a graph that we wrote: its ids are the names, and its texts are not trimmed."""
+"""This key marks a graph that fpsearch wrote. Its ids are the names, and its texts are not trimmed."""
 
 
 def parse(text: str, reading: Reading) -> ParsedGraph:
+    """Returns the one graph of a GraphML file. The groups of a diagram are dissolved."""
     root = xml_text.parse(text, "graphml", "a GraphML file")
     if not any(key.get("attr.name") == OWN_FORMAT_KEY for key in children(root, "key")):
         xml_text.trim_attributes(root)
@@ -58,7 +62,7 @@ def _drawn_label(node: Element) -> str:
 
 
 def _edge(element: Element, data: _DataKeys) -> GraphEdge:
-    """In a mixed graph, Gephi gives the direction of an edge as its `type`."""
+    """Returns an edge with its direction. In a mixed graph, Gephi gives the direction as the `type`."""
     words = {"directed": "true", "undirected": "false"}
     default = words.get(element.get("type")) or words.get(element.getparent().get("edgedefault"))
     directed = {"true": True, "1": True, "false": False, "0": False}.get(element.get("directed", default))
@@ -79,6 +83,8 @@ def _required(element: Element, name: str) -> str:
 
 
 class _DataKeys:
+    """The names and defaults that the file's <key> elements declare. `own` says that fpsearch wrote it."""
+
     def __init__(self, root: Element) -> None:
         self._names: dict[str, str] = {}
         self._defaults: dict[str, dict[str, Element]] = {"graph": {}, "node": {}, "edge": {}}
@@ -91,6 +97,7 @@ class _DataKeys:
         self.own = OWN_FORMAT_KEY in self._names.values()
 
     def of(self, element: Element) -> dict[str, Any]:
+        """Returns the attributes of a graph, node or edge, with the defaults filled in."""
         given = {
             self._names.get(e.get("key")) or key_of(_required(e, "key")): e for e in children(element, "data")
         }

@@ -1,4 +1,4 @@
-"""X."""
+"""Writes GraphML. networkx is not used: its writer takes no lists, and loses some characters."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def dump_model(model: FunctionModel) -> bytes:
+    """Returns a function model as GraphML, from which `load` reads an equal model."""
     graph = model.to_networkx()
     graph.graph[OWN_FORMAT_KEY] = FORMAT
     for name, attributes in graph.nodes(data=True):
@@ -35,18 +36,17 @@ def dump_model(model: FunctionModel) -> bytes:
 
 
 def dump(graph: nx.DiGraph[Any]) -> bytes:
-    """Not by networkx, whose writer takes no lists, and loses some characters."""
+    """Returns a directed graph as GraphML. Lists and mappings become JSON text."""
     root = etree.Element(f"{{{_NAMESPACE}}}graphml", nsmap={None: _NAMESPACE})  # type: ignore[dict-item]
     keys: dict[tuple[str, str], str] = {}
 
     def add(parent: Element, tag: str, data: Mapping[str, Any], **attributes: object) -> Element:
+        """Adds an element with a <data> child for each item of `data`, and notes the keys to declare."""
         element = etree.SubElement(
             parent, f"{{{_NAMESPACE}}}{tag}", {k: _xml(v) for k, v in attributes.items()}
         )
         for name, value in data.items():
-            keys[tag, name] = (
-                "double" if isinstance(value, float) else "int" if isinstance(value, int) else "string"
-            )
+            keys[tag, name] = _type_of(value)
             text = json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list | tuple) else value
             add(element, "data", {}, key=f"{tag}.{name}").text = _xml(text)
         return element
@@ -62,7 +62,14 @@ def dump(graph: nx.DiGraph[Any]) -> bytes:
     return etree.tostring(root, encoding="utf-8", xml_declaration=True, pretty_print=True)
 
 
+def _type_of(value: object) -> str:
+    if isinstance(value, float):
+        return "double"
+    return "int" if isinstance(value, int) else "string"
+
+
 def _xml(value: object) -> str:
+    """Returns a value as text, and refuses characters that XML cannot hold."""
     if _NOT_IN_XML.search(text := str(value)):
         raise InputError(f"GraphML cannot hold the control character in {text!r}; write JSON instead")
     return text

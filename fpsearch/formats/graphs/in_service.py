@@ -1,4 +1,4 @@
-"""Whether a node or an edge is in service, as a column of a table or an attribute of a graph says it."""
+"""Reads whether a node or an edge is in service, from a column of a table or an attribute of a graph."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from fpsearch.formats.tables.table_schema import fold, unit_of
 from fpsearch.model.names import count
 
 KEY = "is_in_service"
-"""The key of the column. It is long so that a header such as `service` is not taken for a misspelling."""
+"""The column's key is long, so that a header such as `service` is not taken for a misspelling of it."""
 
 _NEGATED = ("out of service", "outserv", "disabled", "inactive", "offline")
 """Under these names, yes means out of service."""
@@ -42,7 +42,7 @@ def spelling_of(attribute: str) -> str | None:
 
 
 def attributes_of(table: Table) -> list[dict[str, str]]:
-    """Returns what each row says of its service, as the attributes of a graph would say it."""
+    """Returns for each row whether it is in service, in the form of a graph's attributes."""
     if KEY not in table:
         return [{}] * len(table)
     header = table.header(KEY) if spelling_of(table.header(KEY)) else KEY
@@ -72,6 +72,7 @@ def positions_out_of_service(items: Sequence[GraphNode | GraphEdge], reading: Re
 
 
 def _report(attribute: str, cause: str, place: Place, reading: Reading, may_mean_else: bool) -> None:
+    """Refuses an unclear word, or only warns if the attribute may be about something other than service."""
     if not may_mean_else:
         remedy = f"write yes or no, rename {attribute!r}, or give --closed-links available to ignore it"
         raise InputError(place.says(f"{cause}; {remedy}"))
@@ -79,9 +80,9 @@ def _report(attribute: str, cause: str, place: Place, reading: Reading, may_mean
 
 
 def _first_unclear(attribute: str, words: dict[int, str]) -> tuple[int, str] | None:
-    """Returns the position of the first word that is unclear, and why it is.
+    """Returns the position of the first unclear word and the reason, or None if all are clear.
 
-    A blank means in service, unless only the blanks could mean the opposite.
+    A blank means in service. It is unclear if all other cells say in service, since it may then mean no.
     """
     meanings = {word: _is_in_service(attribute, word) for word in set(words.values()) if word}
     are_blanks_unclear = set(meanings.values()) == {True} and spelling_of(attribute) not in _NEGATED

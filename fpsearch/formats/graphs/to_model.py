@@ -1,4 +1,7 @@
-"""The model that a graph stands for: dependencies or, given sources, a supply network."""
+"""Turns a parsed graph into a function model.
+
+The edges are dependencies, unless the user names sources. Then `to_network.py` makes a supply network.
+"""
 
 from __future__ import annotations
 
@@ -27,6 +30,7 @@ NEEDS_SOURCES = "an undirected graph is a supply network"
 
 
 def read(graph: ParsedGraph, reading: Reading) -> Parts:
+    """Returns the parts of the function model that the graph stands for."""
     names = _names(graph)
     _drop_unusable_attributes(graph.nodes, "node", reading)
     _drop_unusable_attributes(graph.edges, "edge", reading)
@@ -52,6 +56,7 @@ def read(graph: ParsedGraph, reading: Reading) -> Parts:
 
 
 def _dependencies_in_service(graph: ParsedGraph, names: Mapping[str, str], reading: Reading) -> ParsedGraph:
+    """Returns the graph without its edges out of service. Refuses a node out of service."""
     for node in in_service.nodes_out_of_service(graph, names, reading):
         message = f"{names[node.id]!r} is out of service, which has a meaning only with --source"
         raise InputError(node.place.says(f"{message}; mark it as in service, and give it with --failed"))
@@ -67,6 +72,7 @@ def _dependencies_in_service(graph: ParsedGraph, names: Mapping[str, str], readi
 
 
 def _names(graph: ParsedGraph) -> dict[str, str]:
+    """Returns the name of each node by its id. Refuses a repeated id, and an edge to an unknown node."""
     if not graph.nodes:
         raise InputError("the graph has no nodes")
     labels: dict[str, str | None] = {}
@@ -84,7 +90,7 @@ def _names(graph: ParsedGraph) -> dict[str, str]:
 def _drop_unusable_attributes(
     items: Sequence[GraphNode] | Sequence[GraphEdge], noun: str, reading: Reading
 ) -> None:
-    """Attributes that look like a misspelt key, and the NaN that igraph writes for a missing number."""
+    """Drops, with a warning, misspelt keys and the NaN that igraph writes for a missing number."""
     for attribute, key in networkx_graphs.misspelt(item.attributes for item in items).items():
         first = next(item for item in items if attribute in item.attributes)
         reading.warnings.append(
@@ -103,6 +109,7 @@ def _drop_unusable_attributes(
 
 
 def _dependencies(graph: ParsedGraph, names: Mapping[str, str], reading: Reading) -> Parts:
+    """Returns the model with a function for each node, and a dependency for each edge."""
     nodes = [(names[node.id], _renamed(node.attributes, names)) for node in graph.nodes]
     edges = [
         (names[edge.tail], names[edge.head], edge.attributes.get("kind", "parent")) for edge in graph.edges
@@ -132,7 +139,7 @@ def _dependencies(graph: ParsedGraph, names: Mapping[str, str], reading: Reading
 
 
 def _renamed(attributes: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
-    """Breakers name their members by id."""
+    """Returns a node's attributes, with names in place of the ids in its breakers."""
     breakers = attributes.get("breakers")
     if not isinstance(breakers, list | tuple) or not all(isinstance(b, list | tuple) for b in breakers):
         return dict(attributes)

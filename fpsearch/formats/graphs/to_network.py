@@ -1,4 +1,4 @@
-"""X."""
+"""Turns a parsed graph with sources into a supply network."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ from fpsearch.model.validation import Parts
 
 
 def network_parts(graph: ParsedGraph, names: Mapping[str, str], reading: Reading) -> Parts:
+    """Returns the model with a function for each node and each link. `names` is by node id."""
     for edge in graph.edges:
         if edge.attributes.get("kind") in ("parent", "breaker"):
             raise InputError(edge.place.says("--source makes every edge a link, but this is a dependency"))
@@ -50,7 +51,7 @@ def network_parts(graph: ParsedGraph, names: Mapping[str, str], reading: Reading
 def _links_in_service(
     edges: Sequence[GraphEdge], names: Mapping[str, str], idle_nodes: set[str], reading: Reading
 ) -> tuple[list[str], list[GraphEdge]]:
-    """Returns the names and the edges of the links that are in service, as are both their ends."""
+    """Returns the names and the edges of the links that are in service and have both ends in service."""
     all_names, marked = _link_names(edges, names), in_service.positions_out_of_service(edges, reading)
     if reading.closed_links == "available":
         assume_closed([all_names[position] for position in sorted(marked)], "out-of-service link", reading)
@@ -70,11 +71,13 @@ def _links_in_service(
 
 
 def _fields(items: Sequence[tuple[str, Mapping[str, Any]]], kind: str) -> dict[str, dict[str, Any]]:
+    """Returns the fields of the function for each node or link. `kind` is the default type."""
     keys = ("type", *NUMBER_KEYS)
     return {name: {"type": kind} | {k: v for k, v in given.items() if k in keys} for name, given in items}
 
 
 def _link_names(edges: Sequence[GraphEdge], names: Mapping[str, str]) -> list[str]:
+    """Names each link by its id, or else by its ends, with a number for each further parallel link."""
     link_names: list[str] = []
     seen: Counter[str] = Counter()
     for edge in edges:
@@ -87,7 +90,7 @@ def _link_names(edges: Sequence[GraphEdge], names: Mapping[str, str]) -> list[st
 
 
 def _sources(words: Sequence[str], nodes: Sequence[GraphNode], names: Mapping[str, str]) -> set[str]:
-    """The ids of the nodes with these names, labels or ids."""
+    """Returns the ids of the nodes that have these names, labels or ids."""
     fitting: dict[str | None, list[str]] = {}
     for node in nodes:
         for word in {node.id, node.label, names[node.id]}:

@@ -1,4 +1,7 @@
-"""The direction of an edge in a yEd diagram, which stores each edge the way that it was dragged out."""
+"""Finds the direction of an edge in a yEd diagram from its arrows.
+
+yEd stores an edge in the direction in which the user dragged it, whatever arrows it has.
+"""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Several networks and the dependencies between them, as one YAML file lists them."""
+"""Reads a YAML or JSON file that lists several utility networks and the dependencies between them."""

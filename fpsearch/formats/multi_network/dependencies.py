@@ -1,4 +1,4 @@
-"""The table of which node needs which node of another network."""
+"""Reads the table that says which node needs which node of another network."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ _SCHEMA = TableSchema.of(
 def add(
     section: Section, functions: dict[str, Function], members: Mapping[str, MemberNetwork], reading: Reading
 ) -> None:
-    """Makes the functions that a node needs its parents."""
+    """Reads the table, and gives each function in `functions` the nodes that it needs as parents."""
     given = section.mapping(("file", "sheet", "columns", "fails_when"))
     table = section.table(_SCHEMA, given.get("columns"), reading, "columns", "fails_when")
     if "fails_when" in table:
@@ -67,7 +67,10 @@ def add(
 
 
 def _name(network: str, node: str, members: Mapping[str, MemberNetwork]) -> str:
-    """Without a column for its network, a node's name begins with it."""
+    """Returns the name of a node's function in the joined model.
+
+    If the table has no column for the network, the node is written as `network:node`.
+    """
     if not network:
         network, _, node = node.partition(":")
     if network not in members:
@@ -87,6 +90,7 @@ def _name(network: str, node: str, members: Mapping[str, MemberNetwork]) -> str:
 
 
 def _require_usable(tail: str, head: str, functions: Mapping[str, Function]) -> None:
+    """Refuses a dependency on a node that is left out, or of a node that has parents already."""
     if tail not in functions:
         raise InputError(f"{head!r} needs {tail!r}, which is out of service or has no path to a source")
     if functions[head].parents:

@@ -1,4 +1,4 @@
-"""One of the networks."""
+"""Reads one network of a file that lists several, from its own file or from tables of nodes and edges."""
 
 from __future__ import annotations
 
@@ -32,6 +32,8 @@ Reader = Callable[[Path, Reading], Parts]
 
 
 class MemberNetwork(NamedTuple):
+    """The model of one network, and the name of each of its nodes by id if it came from tables."""
+
     parts: Parts
     names_by_id: Mapping[str, str]
 
@@ -81,7 +83,7 @@ def _from_file(
     reading: Reading,
     read_file: Reader,
 ) -> Parts:
-    """A default that is meant for networks of another kind is passed over."""
+    """Reads a network from one file. A default that is meant for another kind of file is ignored."""
     path = given["file"].path()
     if "tank_sources" in own or ("tank_sources" in given and path.suffix.lower() == ".inp"):
         if (tanks := given["tank_sources"].word().lower()) not in ("true", "false"):
@@ -98,6 +100,7 @@ def _from_file(
 
 
 def _from_tables(section: Section, given: Mapping[str, Section], reading: Reading) -> MemberNetwork:
+    """Reads a network from a table of nodes and a table of edges."""
     if (sources := given.get("sources")) is None:
         raise _no_sources(section)
     nodes = given["nodes"].table(edge_table.NODES, given.get("node_columns"), reading)
@@ -121,7 +124,7 @@ def _no_sources(section: Section) -> InputError:
 
 
 def _chosen(section: Section, nodes: Table) -> list[bool]:
-    """Which rows `{column: C, is: [...]}` or `{column: C, above: N}` picks."""
+    """Returns for each node whether `{column: C, is: [...]}` or `{column: C, above: N}` picks it."""
     rule = section.mapping(("column", "is", "above"))
     if "column" not in rule or len(rule) != 2:
         raise section.refusal("pick sources by {column: ..., is: ...} or {column: ..., above: ...}")

@@ -1,4 +1,7 @@
-"""Joins the networks. The function `x` of the network `water` is named `water:x`, and so are its types."""
+"""Joins several networks into one model.
+
+The function or type `x` of the network `water` is named `water:x`.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +22,7 @@ _NAMING_KEYS = ("type", "parents", "breakers", "supplied_by")
 
 
 def read(document: Section, reading: Reading, read_file: member_network.Reader) -> Parts:
+    """Returns the joined model. `read_file` reads a network that is given as one file."""
     reading.accept_only("a file of several networks", *member_network.ENDINGS_BY_OPTION)
     given = document.mapping((*_HEADER, "defaults", "networks", "dependencies"))
     defaults = given["defaults"].mapping(member_network.KEYS) if "defaults" in given else {}
@@ -60,17 +64,19 @@ def read(document: Section, reading: Reading, read_file: member_network.Reader) 
 
 
 def _prefixed(network: str, value: Any) -> Any:
-    """A name, None, or tuples of names."""
+    """Puts the network's name before a name, or before each name in nested tuples. None stays None."""
     if isinstance(value, str):
         return f"{network}:{value}"
     return value and tuple(_prefixed(network, item) for item in value)
 
 
 def _renamed(network: str, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the fields that hold names, with the network's name before each."""
     return {key: _prefixed(network, keys[key]) for key in _NAMING_KEYS if key in keys}
 
 
 def _assumed(network: str, assumptions: Iterable[Assumption]) -> list[Assumption]:
+    """Returns the assumptions of one network, with its functions named as in the joined model."""
     renamed = []
     for assumption in assumptions:
         text = assumption.text
@@ -81,6 +87,7 @@ def _assumed(network: str, assumptions: Iterable[Assumption]) -> list[Assumption
 
 
 def _sited(network: str, site: Site | None) -> Site | None:
+    """Returns the map of one network, with its nodes and links named as in the joined model."""
     named = functools.partial(_prefixed, network)
     return site and Site(
         {named(name): point for name, point in site.positions.items()},

@@ -1,1 +1,1 @@
-"""Supply networks of nodes and links."""
+"""Reads supply networks of nodes and links: EPANET's water networks and MATPOWER's power grids."""

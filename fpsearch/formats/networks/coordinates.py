@@ -1,4 +1,4 @@
-"""Where a network's nodes lie. Coordinates are for figures alone, so none is refused."""
+"""Finds the map positions of a network's nodes. Only figures use them, so a bad one is never an error."""
 
 from __future__ import annotations
 
@@ -10,9 +10,11 @@ from typing import Any
 from fpsearch.model.notes import Link, Position, Site
 
 _LEAST_SHARE_PLACED = 0.75
+"""A network gets a map only if at least this share of its nodes has a position."""
 
 
 def position(x: object, y: object) -> Position | None:
+    """Returns the point with these coordinates, or None if they are no usable numbers."""
     try:
         point = float(str(x).replace(",", ".")), float(str(y).replace(",", "."))
     except ValueError:
@@ -21,7 +23,10 @@ def position(x: object, y: object) -> Position | None:
 
 
 def positions_of(nodes: Mapping[str, Mapping[str, Any]]) -> dict[str, Position]:
-    """From the attributes of a graph's nodes. Degrees of longitude are narrowed to their mean latitude."""
+    """Returns the positions that the attributes of a graph's nodes give.
+
+    Longitudes are scaled by the cosine of the mean latitude, so that the map keeps its shape.
+    """
     for x, y in ("longitude", "latitude"), ("lon", "lat"), ("x", "y"):
         if found := {name: p for name, given in nodes.items() if (p := position(given.get(x), given.get(y)))}:
             narrowing = 1 if x == "x" else abs(math.cos(math.radians(fmean(y for _, y in found.values()))))
@@ -31,7 +36,10 @@ def positions_of(nodes: Mapping[str, Mapping[str, Any]]) -> dict[str, Position]:
 
 
 def site_of(nodes: Sequence[str], links: Mapping[str, Link], given: Mapping[str, Position]) -> Site | None:
-    """A node without a position gets one between its neighbours, if few lack one."""
+    """Returns the map of a network, or None if too few nodes have distinct positions.
+
+    A node without a position is put between its neighbours.
+    """
     positions = {name: given[name] for name in nodes if name in given}
     needed = _LEAST_SHARE_PLACED * len(nodes)
     distinct = len(set(positions.values()))
@@ -50,7 +58,10 @@ def site_of(nodes: Sequence[str], links: Mapping[str, Link], given: Mapping[str,
 
 
 def overlaid(sites: Mapping[str, Site | None]) -> Site | None:
-    """Several networks share a map only if they overlap; else their coordinates are probably unrelated."""
+    """Returns one map of several networks, or None unless all have maps that overlap.
+
+    Coordinates that do not overlap are probably unrelated.
+    """
     known = [site for site in sites.values() if site is not None]
     if len(known) < len(sites) or not known:
         return None

@@ -1,4 +1,4 @@
-"""EPANET input files as supply networks."""
+"""Reads an EPANET input file as a supply network."""
 
 from __future__ import annotations
 
@@ -29,6 +29,7 @@ _NUMBERS = {
 
 
 def read(path: Path, reading: Reading) -> Parts:
+    """Returns the model in which links may fail, and a junction costs its demand."""
     reading.accept_only("an EPANET file", "no_tank_sources", "sources", "demand", "closed_links")
     lines = read_lines(path, reading)
     nodes = _defined(lines, "node", _NODE_TYPES)
@@ -76,6 +77,7 @@ def _defined(lines: list[EpanetLine], noun: str, sections: Mapping[str, str]) ->
 
 
 def _require_ends(links: Mapping[str, EpanetLine], nodes: Mapping[str, EpanetLine]) -> None:
+    """Refuses a link that ends at a node which the file does not define."""
     for link, line in links.items():
         for end in line.words[1:3]:
             if end not in nodes:
@@ -83,6 +85,7 @@ def _require_ends(links: Mapping[str, EpanetLine], nodes: Mapping[str, EpanetLin
 
 
 def _sources(nodes: Mapping[str, EpanetLine], reading: Reading) -> set[str]:
+    """Returns the ids of the sources: reservoirs, tanks unless excluded, and the nodes of `--source`."""
     sections = ["RESERVOIRS"] if reading.no_tank_sources else ["RESERVOIRS", "TANKS"]
     sources = {node for node, line in nodes.items() if line.section in sections}
     for word in reading.sources:
@@ -114,6 +117,7 @@ def _warn_of_supply(
 
 
 def _warn(reading: Reading, message: str, prefix: str, lines: list[EpanetLine]) -> None:
+    """Gives one warning that names the nodes or links of all these lines, if there are any."""
     if lines:
         names = [f"{prefix}:{line.words[0]}" for line in lines]
         reading.warn(f"{message}: {listing(names, 80)}", lines[0].number)
@@ -130,6 +134,7 @@ def _positions(lines: list[EpanetLine]) -> dict[str, Position]:
 def _note_assumptions(
     parts: Parts, operations: Mapping[str, epanet_links.LinkOperation], unit: str, reading: Reading
 ) -> None:
+    """Records how closed links, switched links, probabilities and costs were taken."""
     reading.assume(ONLY_DISCONNECTION)
     assume_closed(
         [f"link:{link}" for link, one in operations.items() if one.is_closed], "closed link", reading

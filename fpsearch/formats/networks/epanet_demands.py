@@ -1,4 +1,4 @@
-"""How much water each junction of an EPANET network draws."""
+"""Computes how much water each junction of an EPANET network draws."""
 
 from __future__ import annotations
 
@@ -39,6 +39,7 @@ def demands(lines: list[EpanetLine], nodes: Mapping[str, EpanetLine], reading: R
 
 
 def flow_unit(lines: list[EpanetLine]) -> str:
+    """Returns the file's unit of flow, such as GPM or LPS."""
     line = option(lines, "UNIT")
     if line is None:
         return "GPM"
@@ -78,6 +79,7 @@ def _categories(lines: list[EpanetLine], nodes: Mapping[str, EpanetLine]) -> dic
 
 
 def _category(line: EpanetLine, position: int) -> _Category:
+    """Reads a base demand from the field at `position`, and its pattern from the next field."""
     pattern = line.words[position + 1] if line.words[position + 1 :] else None
     return _Category(line.value(position, "the demand"), pattern, line)
 
@@ -105,6 +107,7 @@ def _pattern_means(
 
 
 def _default_factors(lines: list[EpanetLine], patterns: Patterns, reading: Reading) -> list[float]:
+    """Returns the factors of the pattern that a demand follows if it names none."""
     line = option(lines, "PATT")
     default = _DEFAULT_PATTERN if line is None else line.words[1]
     if default in patterns:
@@ -117,6 +120,7 @@ def _default_factors(lines: list[EpanetLine], patterns: Patterns, reading: Readi
 
 
 def _multiplier(lines: list[EpanetLine], nodes: Mapping[str, EpanetLine]) -> float:
+    """Returns the factor by which the file scales all demands."""
     multiplier = 1.0
     for line in within(lines, "OPTIONS", "DEMANDS"):
         if _sets_multiplier(line, nodes):

@@ -1,4 +1,4 @@
-"""The lines of an EPANET input file, split into fields as EPANET splits them.
+"""Splits the lines of an EPANET input file into fields, as EPANET does.
 
 WNTR's parser is not used: it refuses quoted ids, and many options and controls that EPANET runs.
 """

@@ -1,4 +1,4 @@
-"""Which links of an EPANET network can carry water, and in which direction.
+"""Finds which links of an EPANET network can carry water, and in which direction.
 
 A link starts in the state that its own line and [STATUS] give it. Controls, rules and a pump's speed pattern
 may put it in others. Time and conditions are not followed: every state that is named counts as possible.
@@ -23,7 +23,7 @@ _ONE_WAY_VALVES = ("PRV", "PSV")
 
 
 class LinkOperation(NamedTuple):
-    """How a link is operated: its kind (PIPE, CV, PUMP or a type of valve), and the states it can be in."""
+    """The kind of a link (PIPE, CV, PUMP or a type of valve), and the states that it can be in."""
 
     kind: str
     states: set[State]
@@ -34,18 +34,22 @@ class LinkOperation(NamedTuple):
 
     @property
     def is_switched(self) -> bool:
+        """Says whether the link is closed at some times and not at others."""
         return "closed" in self.states and not self.is_closed
 
     @property
     def is_one_way(self) -> bool:
-        """A pressure valve lets water flow back only if it is fixed open whenever it is not closed."""
+        """Says whether water can flow only forward.
+
+        A pressure valve lets water flow back only if it is fixed open whenever it is not closed.
+        """
         if self.kind in _ONE_WAY_VALVES:
             return self.states - {"closed"} != {"open"}
         return self.kind in ("CV", "PUMP")
 
 
 class _Action(NamedTuple):
-    """A control or a rule gives a link the status or the setting in the field at `position` of its line."""
+    """One action of a control or a rule. The field at `position` has the link's new status or setting."""
 
     link: str
     line: EpanetLine
@@ -80,6 +84,7 @@ def operations(
 
 
 def _kind(line: EpanetLine) -> str:
+    """Returns the kind of the link that a line defines: PIPE, CV, PUMP or a type of valve."""
     if line.section == "PUMPS":
         return "PUMP"
     if line.section == "PIPES":
@@ -109,6 +114,7 @@ def _pump_field(line: EpanetLine, start: str) -> int | None:
 
 
 def _own_state(line: EpanetLine, kind: str) -> State:
+    """Returns the state that the defining line gives a link, before [STATUS] and the controls."""
     if line.section == "PIPES":
         return "closed" if _pipe_status(line) == "CLOSED" else "open"
     if line.section == "PUMPS":
@@ -144,7 +150,7 @@ def _state_of_status(line: EpanetLine, kind: str) -> State | None:
 
 
 def _links_of_status(line: EpanetLine, kinds: Mapping[str, str]) -> list[str]:
-    """Returns the link that a line of [STATUS] names, or those in its range from one id to another."""
+    """Returns the link that a line of [STATUS] names, or the links in its range of ids."""
     if len(line.words) == 2:
         if line.words[0] not in kinds:
             raise line.refusal(f"the status is for link {line.words[0]!r}, which the file does not define")
@@ -173,7 +179,7 @@ def _states_of_pattern(line: EpanetLine, pattern: str, patterns: Patterns) -> se
 
 
 def _actions(lines: list[EpanetLine], reading: Reading) -> list[_Action]:
-    """Returns the actions of all controls and rules, beginning with those that happen at time 0."""
+    """Returns the actions of all controls and rules. The actions at time 0 come first."""
     actions = [*_controls(lines, reading), *_rule_actions(lines, reading)]
     return sorted(actions, key=lambda action: not action.is_at_start)
 

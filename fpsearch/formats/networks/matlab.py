@@ -1,4 +1,7 @@
-"""The statements of a MATPOWER case file. The file is a MATLAB program, and is never run."""
+"""Splits a MATPOWER case file into statements. The file is a MATLAB program, and is never run.
+
+This is written by hand because matpowercaseframes skips all code outside the matrices.
+"""
 
 from __future__ import annotations
 
@@ -46,6 +49,7 @@ class Statement(NamedTuple):
 
 
 def statements(text: str) -> Iterator[Statement]:
+    """Yields the statements of a program. Comments are dropped, and strings are emptied."""
     current, row, line, start = Statement([], []), "", 1, 1
     opened: list[int] = []
     for token in _TOKEN.finditer(_without_block_comments(text) + "\n"):
@@ -151,7 +155,10 @@ def _require_only_a_condition(statement: Statement, keyword: str, rest: str) -> 
 
 
 def assignment(statement: Statement) -> tuple[str, str] | None:
-    """Returns the packed target and the value of an assignment, or None for another kind of statement."""
+    """Returns the target and the value of an assignment, or None for another kind of statement.
+
+    The target has no needless spaces. The value is "?" where it is not known.
+    """
     text = statement.text
     sides = _ASSIGNS.split(text)
     if len(sides) > 2 or _RUNS_TEXT.search(text):
@@ -165,7 +172,7 @@ def assignment(statement: Statement) -> tuple[str, str] | None:
 
 
 def elements(listed: str) -> list[str]:
-    """Returns the targets in a packed list such as `[a,b(1,2) c]`."""
+    """Returns the targets in a list such as `[a,b(1,2) c]`, which must have no needless spaces."""
     targets, depth = [""], 0
     for character in listed[1:-1]:
         depth += (character in "([{") - (character in ")]}")
@@ -177,11 +184,12 @@ def elements(listed: str) -> list[str]:
 
 
 def packed(code: str) -> str:
-    """Removes the spaces that separate no two operands."""
+    """Returns the code without spaces, except for the spaces that separate two operands."""
     return re.sub(r"(?<![\w)~]) | (?![\w~])", "", " ".join(code.split()))
 
 
 def not_understood(statement: Statement) -> InputError:
+    """Returns the error to raise for a statement whose effect on the case is not known."""
     code = " ".join(statement.text.split())
     shown = code if len(code) <= 60 else f"{code[:57]}..."
     return refusal(f"`{shown}` may change the case, and is never run; {ADVICE}", statement.lines[0])

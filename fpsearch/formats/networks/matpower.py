@@ -1,4 +1,4 @@
-"""MATPOWER cases as supply networks."""
+"""Reads a MATPOWER case as a supply network."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ _MAY_FAIL = {"branch": "branch", "generator": "generator", "dcline": "DC line"}
 
 
 def read(path: Path, reading: Reading) -> Parts:
+    """Returns the model in which branches, generators and DC lines may fail, and a bus costs its load."""
     reading.accept_only("a MATPOWER case", "closed_links")
     case = read_case(reading.text(path), reading)
     reading.assume(ONLY_DISCONNECTION)
@@ -46,9 +47,10 @@ def read(path: Path, reading: Reading) -> Parts:
 def _sources(
     running: Mapping[str, GeneratorRow], buses: Mapping[float, BusRow], reading: Reading
 ) -> dict[str, GeneratorRow]:
-    """Returns the generators with Pmax above 0, and those of a reference bus that has no such generator.
+    """Returns the generators that are sources, by name.
 
-    Cases that are made for a power flow often leave the limits of the slack generator at 0.
+    A generator is a source if its Pmax is above 0. A reference bus without such a generator still supplies,
+    since cases that are made for a power flow often leave the limits of the slack generator at 0.
     """
     powered = {one.bus for one in running.values() if one.pmax > 0}
     at_reference: dict[float, list[str]] = {}
@@ -110,6 +112,7 @@ class _NetworkBuilder:
         return running
 
     def add_buses(self, dispatchable: Mapping[float, list[float]]) -> None:
+        """Adds each bus that is in service. Its cost is its load plus its `dispatchable` loads."""
         isolated = []
         for number, bus in self.buses.items():
             if bus.type == _ISOLATED:
@@ -127,6 +130,7 @@ class _NetworkBuilder:
             self._reading.warn(f"{message}: {names}", loaded[0].line)
 
     def add_branches(self, case: Case) -> None:
+        """Adds the branches in service, and the open ones too under `--closed-links available`."""
         out_of_service = []
         for row, (line, one, other, status) in enumerate(case.branches, 1):
             name = f"branch:{row}"
@@ -176,4 +180,5 @@ class _NetworkBuilder:
 
 
 def _bus(number: float) -> str:
+    """Returns the name of the function for a bus."""
     return f"bus:{number:.15g}"

@@ -1,8 +1,8 @@
-"""The rows of a MATPOWER case, through matpowercaseframes.
+"""Reads the rows of a MATPOWER case, through matpowercaseframes.
 
-That library takes one plain row a line and skips all other code, so it would misread commas, several rows on
-a line, and loads that are given in kW and converted below. It gets the matrices in plain form, once the code
-around them has been followed.
+That library takes one plain row a line and skips all other code. So it would misread commas, several rows on
+a line, and loads that are given in kW and converted further down. The code is therefore followed here first,
+and the library gets the matrices in plain form.
 """
 
 from __future__ import annotations
@@ -34,6 +34,8 @@ _SCALAR_WORDS = ("inf", "nan", "pi", "eps", "sqrt")
 
 
 class BusRow(NamedTuple):
+    """The columns that are read from one row of the matrix `bus`."""
+
     line: int
     number: float
     type: float
@@ -41,6 +43,8 @@ class BusRow(NamedTuple):
 
 
 class GeneratorRow(NamedTuple):
+    """The columns that are read from one row of the matrix `gen`."""
+
     line: int
     bus: float
     status: float
@@ -49,6 +53,8 @@ class GeneratorRow(NamedTuple):
 
 
 class BranchRow(NamedTuple):
+    """The columns that are read from one row of the matrix `branch`."""
+
     line: int
     from_bus: float
     to_bus: float
@@ -56,6 +62,8 @@ class BranchRow(NamedTuple):
 
 
 class DCLineRow(NamedTuple):
+    """The columns that are read from one row of the matrix `dcline`."""
+
     line: int
     from_bus: float
     to_bus: float
@@ -74,6 +82,7 @@ class Case(NamedTuple):
 
 
 def read_case(text: str, reading: Reading) -> Case:
+    """Returns the rows of a case, and refuses a case with parts of its network in other fields."""
     program = CaseProgram(text)
     for field, line in program.other_fields.items():
         if field in _OTHER_NETWORKS:

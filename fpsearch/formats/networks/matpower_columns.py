@@ -1,4 +1,4 @@
-"""The columns of MATPOWER's matrices: which of them fpsearch reads, and the names that code uses for them."""
+"""Lists the columns of MATPOWER's matrices that fpsearch reads, and the names that a case's code uses."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ READ = {
 """The columns that are read from each matrix, counted from 1."""
 
 POWERS = ("PD", "PMAX", "PMIN")
-"""Of the columns that are read, these are in MW, and so a case may convert them from another unit."""
+"""These columns are in MW, so a case may convert them from another unit."""
 
 
 def _numbered(first: int, names: str) -> dict[str, int]:
@@ -30,6 +30,6 @@ INDEX_FUNCTIONS = {
     | _numbered(12, "ANGMIN ANGMAX")
     | _numbered(20, "MU_ANGMIN MU_ANGMAX"),
 }
-"""What each of MATPOWER's index functions returns, in order and under the customary names."""
+"""The outputs of each of MATPOWER's index functions, in order and under their customary names."""
 
 CONSTANTS = {name: number for outputs in INDEX_FUNCTIONS.values() for name, number in outputs.items()}

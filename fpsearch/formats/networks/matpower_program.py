@@ -28,7 +28,7 @@ _EMPTY = re.compile(r"\[;*\]|\{\}|''|zeros\(0,\d+\)|struct(\(\))?")
 
 
 class CaseProgram:
-    """What a case file leaves behind when it has run."""
+    """Follows the code of a case file, and holds the matrices and factors that running it would give."""
 
     def __init__(self, text: str) -> None:
         self.matrices: dict[str, Statement] = {}
@@ -38,7 +38,7 @@ class CaseProgram:
         self.other_fields: dict[str, int] = {}
         """The line that fills each other field of the case."""
         self.pmin_change: InputError | None = None
-        """The refusal of code that changes generators' Pmin, which matters to dispatchable loads alone."""
+        """The error to raise for code that changes Pmin, if the case may have dispatchable loads."""
         self._variables: dict[str, float] = {}
         statements = list(matlab.statements(text))
         self._struct = _struct_of(statements)
@@ -46,6 +46,7 @@ class CaseProgram:
             self._follow(statement, surely)
 
     def name_of(self, matrix: str) -> str:
+        """Returns the name of a matrix as the file spells it, such as `mpc.bus`."""
         return f"{self._struct}.{matrix}" if self._struct else matrix
 
     def constant(self, word: str) -> float | None:
@@ -58,6 +59,7 @@ class CaseProgram:
             return self._variables.get(word, CONSTANTS.get(word))
 
     def _follow(self, statement: Statement, surely: bool) -> None:
+        """Applies one statement. `surely` says that the statement runs under every condition."""
         assignment = matlab.assignment(statement)
         if assignment is None:
             if not self._follow_command(matlab.packed(statement.text)):
@@ -114,6 +116,7 @@ class CaseProgram:
     def _assign_to_matrix(
         self, matrix: str, index: str, value: str, statement: Statement, surely: bool
     ) -> None:
+        """Follows an assignment to a matrix that is read, or to the part of it at `index`."""
         change = _changed(self.name_of(matrix), statement)
         if not index:
             if surely and matrix == "dcline" and _is_empty(value):
@@ -166,7 +169,7 @@ class CaseProgram:
 
 
 def _struct_of(statements: list[Statement]) -> str:
-    """Returns the name of the struct that holds the case. Format 1 has plain variables instead."""
+    """Returns the name of the struct that holds the case, or no text for format 1, which has none."""
     if statements and (header := re.match(r"function\b([^=]*)=", statements[0].text)):
         outputs = re.findall(r"\w+", header[1])
         return "" if "bus" in outputs or not outputs else outputs[0]
@@ -178,4 +181,5 @@ def _is_empty(value: str) -> bool:
 
 
 def _changed(what: str, statement: Statement) -> InputError:
+    """Returns the error to raise for code that changes the case in a way that is not followed."""
     return refusal(f"this code changes {what}, and is never run; {matlab.ADVICE}", statement.lines[0])

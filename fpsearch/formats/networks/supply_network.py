@@ -1,4 +1,4 @@
-"""Turns nodes and links into functions that are supplied by each other."""
+"""Turns the nodes and links of a network into functions that supply each other."""
 
 from __future__ import annotations
 
@@ -31,7 +31,10 @@ def assume_closed(names: Collection[str], noun: str, reading: Reading) -> None:
 
 
 class SupplyNetwork:
-    """A link is supplied by its ends, and supplies them in turn, so that parallel links stay apart."""
+    """Collects nodes and links, and makes a function of each.
+
+    A link is supplied by its ends, and supplies them in turn, so that parallel links stay apart.
+    """
 
     def __init__(self) -> None:
         self._fields: dict[str, dict[str, Any]] = {}
@@ -41,6 +44,7 @@ class SupplyNetwork:
         self._links: dict[str, Link] = {}
 
     def add_node(self, name: str, fields: dict[str, Any], place: Place, *, source: bool = False) -> None:
+        """Adds a function with these fields. Unless it is a source, it needs a supplier."""
         if name in self._fields:
             message = f"{name!r} is defined twice"
             if first := self._places[name].line:
@@ -55,6 +59,7 @@ class SupplyNetwork:
     def add_link(
         self, name: str, fields: dict[str, Any], place: Place, ends: tuple[str, str], *, one_way: bool = False
     ) -> None:
+        """Adds a link between two nodes. A one-way link carries supply from the first end to the second."""
         for end in ends:
             if end not in self._fields:
                 raise InputError(place.says(f"{name!r} ends at {end!r}, which the file does not define"))
@@ -65,11 +70,15 @@ class SupplyNetwork:
             self.feed(name, head)
 
     def feed(self, supplier: str, consumer: str) -> None:
+        """Lets one function supply another, unless the other is a source."""
         if consumer not in self._sources:
             self._suppliers[consumer].append(supplier)
 
     def parts(self, reading: Reading, types: Mapping[str, Any], positions: Mapping[str, Position]) -> Parts:
-        """Leaves out what no source reaches: it would be faulty in every scenario."""
+        """Returns the validated model, without the nodes and links that no source reaches.
+
+        They are left out because they would be faulty in every scenario.
+        """
         fed = supply_forest(self._suppliers)
         dead = {name: None for name in self._suppliers if name not in fed}
         functions = {
@@ -91,6 +100,7 @@ class SupplyNetwork:
         return parts._replace(types=kept, notes=parts.notes._replace(site=site))
 
     def _warn(self, reading: Reading, dead: Collection[str], cost: float) -> None:
+        """Records the unreached nodes and links as left out, and warns of them."""
         reading.left_out.update(dead)
         reading.warnings.append(
             self._places[next(iter(dead))].says(

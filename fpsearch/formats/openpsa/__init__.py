@@ -1,1 +1,1 @@
-"""The Open-PSA Model Exchange Format."""
+"""Reads and writes the Open-PSA Model Exchange Format."""

@@ -1,4 +1,4 @@
-"""The four models of common-cause failure, expanded into independent events."""
+"""Expands the four models of common-cause failure into independent events."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from fpsearch.model.laws import Call, Expression
 from fpsearch.model.names import unknown
 
 FIRST_LEVELS = {"beta-factor": None, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}
-"""That of the first factor. The one factor of the beta model is for all members."""
+"""The level of each model's first factor. The one factor of the beta model is for all members."""
 
 
 def shares(model: str, members: int, factors: Mapping[int, Expression]) -> dict[int, Expression]:
-    """By size, the part of a member's probability that goes to one event of so many members."""
+    """Returns, for each k, the share of a member's probability that goes to one event of k members."""
     if model not in FIRST_LEVELS:
         raise InputError(unknown("common-cause model", model, FIRST_LEVELS))
     first = FIRST_LEVELS[model] or members
@@ -59,5 +59,8 @@ def check(model: str, whole: float | None, factors: Sequence[float | None]) -> N
 
 
 def guarded(law: Expression, whole: Expression) -> Expression:
-    """Returns a law that gives the group's distribution whenever that exceeds 1, so that it is refused."""
+    """Wraps the law of one of a group's events, so that a distribution above 1 is refused when it is used.
+
+    The new law gives the distribution itself whenever that exceeds 1.
+    """
     return Call("ite", (Call("leq", (whole, 1.0)), law, whole))

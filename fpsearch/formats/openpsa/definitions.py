@@ -38,13 +38,13 @@ _UNSUPPORTED = {
 
 
 class Container(NamedTuple):
-    """Where an element stands: its file, and the fault tree and components around it."""
+    """The file that an element is in, and the path of the fault tree and components around it."""
 
     file: Path
     path: tuple[str, ...] = ()
     is_private: bool = False
     is_xfta: bool = False
-    """The file is in the dialect of XFTA, whose root element is <open-psa>."""
+    """Whether the file is in the dialect of XFTA, whose root element is <open-psa>."""
 
     def place(self, element: Element) -> Place:
         return Place(line_of(element), str(self.file))
@@ -53,18 +53,23 @@ class Container(NamedTuple):
         return InputError(self.place(element).says(message))
 
     def attribute(self, element: Element, name: str) -> str:
+        """Returns an attribute that the element must have."""
         if not (value := element.get(name)):
             raise self.refusal(element, f"this <{name_of(element)}> has no {name}")
         return str(value)
 
     def with_role(self, element: Element) -> Container:
+        """Returns this container as public or private, if the element's `role` says which."""
         if (role := element.get("role")) not in (None, "public", "private"):
             raise self.refusal(element, unknown("role", role, ("public", "private")))
         return self if role is None else self._replace(is_private=role == "private")
 
 
 class Definition(NamedTuple):
-    """A private one is known by its whole path, a public one by its own name too."""
+    """A gate, event, parameter or common-cause group that a file defines.
+
+    A private definition is known only by its whole path. A public one is also known by its own name.
+    """
 
     kind: str
     name: str
@@ -73,10 +78,13 @@ class Definition(NamedTuple):
 
 
 def content(element: Element) -> list[Element]:
+    """Returns the children of an element, without its label and its <attributes>."""
     return [child for child in element if name_of(child) not in _REMARKS]
 
 
 class Definitions:
+    """All definitions in a model's file, in the files that it includes, and in the files of `--also`."""
+
     def __init__(self, path: Path, reading: Reading) -> None:
         self.undefined: dict[str, Definition] = {}
         """The basic events that formulas use and no file defines. The element of each is its first use."""
@@ -92,6 +100,10 @@ class Definitions:
         self.all = list(self._by_name.values())
 
     def find(self, reference: Element, kinds: tuple[str, ...], scope: Container) -> Definition:
+        """Returns the definition that a reference means, which must be of one of these kinds.
+
+        A name in the same container wins. A basic event that no file defines is added to `undefined`.
+        """
         name, space = scope.attribute(reference, "name"), kinds == ("parameter",)
         local = self._by_path.get((space, ".".join((*scope.path, name))))
         for found in local, self._by_name.get((space, name)), self._by_path.get((space, name)):
@@ -108,7 +120,10 @@ class Definitions:
         raise scope.refusal(reference, unknown("event" if kinds[1:] else kinds[0], name, known) + hint)
 
     def warn_of_undefined(self) -> None:
-        """The format allows such events, but a misspelt name or a forgotten file looks the same."""
+        """Warns of basic events that no file defines.
+
+        The format allows such events, but a misspelt name or a forgotten file looks the same.
+        """
         if not self.undefined:
             return
         first = next(iter(self.undefined.values()))
@@ -124,6 +139,7 @@ class Definitions:
                 self._reading.warnings.append(one.scope.place(one.element).says(message))
 
     def _add_file(self, scope: Container) -> None:
+        """Adds the definitions of a file, unless it was added before."""
         if scope.file.resolve() not in self._files:
             self._files.add(scope.file.resolve())
             with self._reading.about(scope.file):
@@ -140,7 +156,7 @@ class Definitions:
                     pending += self._add(element, pending[-1][1])
 
     def _add(self, element: Element, scope: Container) -> Iterator[tuple[Iterator[Element], Container]]:
-        """Yields the elements within it that are still to be added."""
+        """Adds one element, and yields the elements within it that are still to be added."""
         tag = name_of(element)
         if tag == "model-data":
             yield iter(content(element)), scope
@@ -164,6 +180,7 @@ class Definitions:
             raise scope.refusal(element, f"<{tag}> is not supported here")
 
     def _define(self, kind: str, element: Element, scope: Container) -> Definition:
+        """Registers a definition under its name and under its whole path."""
         own, space = scope.attribute(element, "name"), kind == "parameter"
         path = ".".join((*scope.path, own))
         definition = Definition(kind, path if scope.is_private else own, element, scope)
@@ -174,7 +191,10 @@ class Definitions:
         return definition
 
     def _allow_redefinition(self, first: Definition, last: Definition) -> None:
-        """The format lets the last definition count. Two that can hardly mean one thing are refused."""
+        """Warns that a second definition replaces the first, as the format prescribes.
+
+        It is refused if the two can hardly mean the same thing.
+        """
         where = f"{first.scope.file.name}:{line_of(first.element)}"
         twice = f"{last.name!r} is defined twice, first at {where}"
         are_definitions = all(name_of(one.element).startswith("define-") for one in (first, last))
@@ -188,6 +208,7 @@ class Definitions:
         )
 
     def _included(self, element: Element, scope: Container) -> Path:
+        """Returns the file that an <include> names."""
         reference = element.get("href") or scope.attribute(element, "file")
         if "".join(element.get("xpointer", "xpointer(/opsa-mef/*)").split()) != "xpointer(/opsa-mef/*)":
             raise scope.refusal(element, "of XInclude, only xpointer(/opsa-mef/*) is supported")

@@ -1,4 +1,4 @@
-"""X."""
+"""Turns a function model without loops into the fault tree that is written as Open-PSA."""
 
 from __future__ import annotations
 
@@ -8,14 +8,17 @@ from fpsearch.errors import InputError
 from fpsearch.formats.openpsa.identifiers import unused_name
 from fpsearch.formats.tables import rates
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula, Units, names_in
-from fpsearch.model.function import Function
+from fpsearch.model.function import Function, Rule
 from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.laws import HOURS_PER_YEAR, TIME, Call, Expression
 from fpsearch.model.names import listing
 
 
 def tree_of_functions(model: FunctionModel) -> FaultTree:
-    """A function that can fail both by itself and through others is a gate over an event of its own."""
+    """Returns the fault tree of a model, and refuses a model with a loop.
+
+    A function that can fail both by itself and through others becomes a gate over an event of its own.
+    """
     causes = {name: _causes(function) for name, function in model.functions.items()}
     inputs = {name: [used for cause in own for used in names_in(cause)] for name, own in causes.items()}
     try:
@@ -46,12 +49,13 @@ def tree_of_functions(model: FunctionModel) -> FaultTree:
 
 
 def has_yearly_rates(model: FunctionModel) -> bool:
-    """Says whether the rates are per year, which is the one period beside the hour that Open-PSA has."""
+    """Says whether the rates are per year, the only period besides the hour that Open-PSA has."""
     return rates.hours_in(notes_of(model).rate_unit or "") == HOURS_PER_YEAR
 
 
 def _causes(function: Function) -> list[Formula]:
+    """Returns a formula for each way in which other functions can break this one."""
     rules = list(function.rules())
     if function.supplied_by:
-        rules.append((function.supplied_by, len(function.supplied_by)))
+        rules.append(Rule(function.supplied_by, len(function.supplied_by)))
     return [Connective("atleast", members, threshold) for members, threshold in rules]

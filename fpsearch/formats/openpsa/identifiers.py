@@ -1,4 +1,4 @@
-"""X."""
+"""Makes distinct identifiers that Open-PSA allows out of names that may be any text."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 
 def identifiers_of(names: Iterable[str]) -> dict[str, str]:
-    """Those names that the format allows stay as they are."""
+    """Returns a distinct identifier for each name. A name that the format allows stays as it is."""
     wishes = {}
     for name in names:
         letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
@@ -24,6 +24,7 @@ def identifiers_of(names: Iterable[str]) -> dict[str, str]:
 
 
 def unused_name(wish: str, *taken: dict[str, Any]) -> str:
+    """Returns the wanted name, with a number after it if one of the collections has it already."""
     name, number = wish, 1
     while any(name in names for names in taken):
         name = f"{wish}_{(number := number + 1)}"

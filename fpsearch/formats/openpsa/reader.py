@@ -47,6 +47,7 @@ T = TypeVar("T")
 
 
 def read(path: Path, reading: Reading, attributes: object) -> FaultTree:
+    """Returns the fault tree of a file and of the files of `--also`, with the attributes applied."""
     reading.accept_only("an Open-PSA model", "also")
     tree = _TreeBuilder(Definitions(path, reading), reading).tree()
     reading.warnings += [*tree.units.warnings, *tree.units.problems]
@@ -76,6 +77,8 @@ class _CommonCauseGroup(NamedTuple):
 
 
 class _TreeBuilder:
+    """Turns the XML of the definitions into the gates, events and parameters of a fault tree."""
+
     def __init__(self, definitions: Definitions, reading: Reading) -> None:
         self._definitions, self._reading = definitions, reading
         self._units = DeclaredUnits()
@@ -87,6 +90,7 @@ class _TreeBuilder:
         self._groups: list[_CommonCauseGroup] = []
 
     def tree(self) -> FaultTree:
+        """Returns the checked fault tree, in which each gate comes after its inputs."""
         members = {member.name for _, group in self._definitions.groups for member in group}
         for one in self._definitions.all:
             if one.kind != "parameter" or one.name not in self._origins:
@@ -129,7 +133,10 @@ class _TreeBuilder:
         return FaultTree(gates, self._events, parameters, helpers, self._definitions.name, units=units)
 
     def _check_values(self, parameters: Mapping[str, Expression], may_be_converted: bool) -> None:
-        """A probability that depends on the time, or on converting units, is checked when it is used."""
+        """Evaluates the parameters and laws, to refuse bad values at their lines.
+
+        A probability that depends on the time, or on converting units, is checked later, when it is used.
+        """
         evaluation = Evaluation({}, time=None)
         for name, expression in parameters.items():
             with _errors_at(*self._parameter_places[name]):
@@ -149,6 +156,7 @@ class _TreeBuilder:
                         evaluation.probability(name, law)
 
     def _sorted(self, items: Mapping[str, T], uses: Callable[[T], Iterable[str]]) -> dict[str, T]:
+        """Returns the items with each after the items that it uses, and refuses a cycle."""
         graph = {name: [used for used in uses(item) if used in items] for name, item in items.items()}
         try:
             return {name: items[name] for name in graphlib.TopologicalSorter(graph).static_order()}
@@ -159,6 +167,7 @@ class _TreeBuilder:
             ) from None
 
     def _formula(self, element: Element, scope: Container) -> Formula:
+        """Reads the Boolean formula of a gate or a house event."""
         tag = _tag(element, scope)
         if tag == "constant":
             return _truth(element, scope)
@@ -190,6 +199,7 @@ class _TreeBuilder:
         return Connective(tag, arguments, least, most)
 
     def _expression(self, element: Element, scope: Container) -> Expression:
+        """Reads the numerical expression of a law or a parameter."""
         tag = _tag(element, scope)
         if tag in ("float", "int"):
             with _errors_at(element, scope):
@@ -226,7 +236,11 @@ class _TreeBuilder:
         return Call(tag, arguments)
 
     def _expand(self, group: Definition, members: list[str]) -> None:
-        """Its distribution and factors become parameters, so that all its events share their samples."""
+        """Adds the independent events of a common-cause group, and makes each member an OR gate over them.
+
+        The distribution and the factors become parameters, so that all events of the group share their
+        samples.
+        """
         element, scope, model = group.element, group.scope, group.scope.attribute(group.element, "model")
 
         def shared(holder: Element, role: str) -> str:
@@ -268,7 +282,7 @@ class _TreeBuilder:
 
 
 def _tag(element: Element, scope: Container) -> str:
-    """Of a formula or expression that holds nothing that would go unread."""
+    """Returns the tag of a formula or an expression, and refuses any content that would go unread."""
     tag = name_of(element)
     if any(text and text.strip() for text in (element.text, element.tail)):
         raise scope.refusal(element, f"there is stray text in or after this <{tag}>")
@@ -282,10 +296,12 @@ def _tag(element: Element, scope: Container) -> str:
 
 
 def _errors_at(element: Element, scope: Container) -> AbstractContextManager[None]:
+    """Gives the place of this element to each error in the block that has no place of its own."""
     return located(lambda _: scope.place(element))
 
 
 def _only_child(element: Element, scope: Container) -> Element:
+    """Returns the one formula or expression that an element must hold."""
     if len(parts := content(element)) != 1:
         raise scope.refusal(
             element, f"<{name_of(element)}> must hold one formula or expression, not {len(parts)}"
@@ -294,12 +310,14 @@ def _only_child(element: Element, scope: Container) -> Element:
 
 
 def _truth(element: Element, scope: Container) -> bool:
+    """Reads the attribute `value` as true or false."""
     if (word := scope.attribute(element, "value").lower()) not in _TRUTH:
         raise scope.refusal(element, f"the value must be true or false, not {word!r}")
     return _TRUTH[word]
 
 
 def _parameters_in(expression: Expression) -> list[str]:
+    """Returns the names of the parameters that an expression uses."""
     if isinstance(expression, Call):
         return [name for argument in expression.arguments for name in _parameters_in(argument)]
     return [expression] if isinstance(expression, str) else []

@@ -1,4 +1,4 @@
-"""X."""
+"""Rewrites the formulas of a fault tree into the forms that SCRAM 0.16 accepts."""
 
 from __future__ import annotations
 
@@ -7,11 +7,13 @@ from fpsearch.model.fault_tree import Connective, FaultTree, Formula, names_in
 
 
 def without_nesting(tree: FaultTree) -> FaultTree:
+    """Returns an equivalent tree in which each formula within another has become a gate."""
     gates: dict[str, Formula] = {}
     taken = dict.fromkeys([*tree.gates, *tree.events])
     used = {name for formula in tree.gates.values() for name in names_in(formula)}
 
     def add(name: str, formula: Formula) -> str:
+        """Adds a gate, after a gate for each formula within it, and returns its name."""
         if isinstance(formula := _simplified(formula), Connective):
             arguments = []
             for position, argument in enumerate(map(_simplified, formula.arguments), 1):
@@ -34,8 +36,11 @@ def without_nesting(tree: FaultTree) -> FaultTree:
 
 
 def _simplified(formula: Formula) -> Formula:
-    """SCRAM wants two arguments or more, just two in xor, a min between 1 and all, and no other
-    connectives."""
+    """Returns an equivalent formula whose outermost connective SCRAM accepts.
+
+    The result uses only not, and, or, xor and atleast. Each but `not` has two arguments or more, xor has
+    exactly two, and the min of atleast is above 1 and below the number of arguments.
+    """
     if not isinstance(formula, Connective):
         return formula
     kind, arguments, least, most = formula

@@ -15,6 +15,8 @@ _OTHERS = ("years", "years-1", "fit")
 
 
 class DeclaredUnits:
+    """Collects the unit of each parameter and of the mission time, with warnings and problems."""
+
     def __init__(self) -> None:
         self._units: dict[str | None, str] = {}
         self._warnings: dict[str, Diagnostic] = {}
@@ -41,6 +43,7 @@ class DeclaredUnits:
     def units(
         self, parameter_places: Mapping[str, Diagnostic], event_places: Mapping[str, Diagnostic]
     ) -> Units:
+        """Returns what was collected, with the places at which a study reports problems of conversion."""
         return Units(
             {name: unit for name, unit in self._units.items() if name is not None},
             self._units.get(None),

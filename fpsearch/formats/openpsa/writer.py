@@ -15,7 +15,7 @@ from fpsearch.model.names import visible
 
 
 def dump(model: FunctionModel | FaultTree) -> bytes:
-    """SCRAM 0.16 takes no formula within another, so each of those becomes a gate."""
+    """Returns the XML of the model, in a form that SCRAM 0.16 reads."""
     whole = model if isinstance(model, FaultTree) else tree_of_functions(model)
     tree, units = without_nesting(whole), whole.units
     names, parameters = identifiers_of([*tree.gates, *tree.events]), identifiers_of(tree.parameters)
@@ -25,6 +25,7 @@ def dump(model: FunctionModel | FaultTree) -> bytes:
     )
 
     def define(parent: Element, kind: str, name: str, identifier: str) -> Element:
+        """Adds a definition. If the identifier differs from the name, a label keeps the name."""
         element = etree.SubElement(parent, f"define-{kind}", name=identifier)
         if name != identifier:
             etree.SubElement(element, "label").text = visible(name).strip() or "?"
@@ -38,8 +39,12 @@ def dump(model: FunctionModel | FaultTree) -> bytes:
             for argument in formula.arguments:
                 add_formula(element, argument)
         elif isinstance(formula, str):
-            is_house = isinstance(tree.gates.get(formula), bool)
-            kind = "basic-event" if formula in tree.events else "house-event" if is_house else "gate"
+            if formula in tree.events:
+                kind = "basic-event"
+            elif isinstance(tree.gates.get(formula), bool):
+                kind = "house-event"
+            else:
+                kind = "gate"
             etree.SubElement(parent, kind, name=names[formula])
         else:
             etree.SubElement(parent, "constant", value=str(formula).lower())

@@ -1,1 +1,1 @@
-"""SimfiaNeo projects. The results that one stores are never read."""
+"""Reads SimfiaNeo projects. The results that a project stores are never read."""

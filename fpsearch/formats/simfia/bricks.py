@@ -1,4 +1,4 @@
-"""Brick classes and domains, as the syntax of Data-Flow nodes."""
+"""Translates SimfiaNeo's brick classes and domains into the syntax tree of AltaRica Data-Flow nodes."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ Overrides = dict[str, tuple[s.Name, s.Term]]
 
 
 class Bricks:
-    """Adds to the project's library just the classes that are used."""
+    """Translates the brick classes that the model uses, and adds them to the project's library."""
 
     def __init__(self, project: Project) -> None:
         self._project, self._sources, self._library = project, project.sources, project.library
@@ -44,7 +44,7 @@ class Bricks:
         }
 
     def add(self, top: Element) -> s.Name:
-        """The name of the top brick's class."""
+        """Adds the class of the top brick and all classes below it, and returns the name of the top class."""
         name = self._class_name(top)
         while pending := [one for one, own in self._wanted.items() if own.text not in self._library.classes]:
             for brick in pending:
@@ -60,7 +60,7 @@ class Bricks:
         return name
 
     def redefinitions(self, instance: Element, within: Element) -> Overrides:
-        """The laws and initial values that an instance, or any below it, has of its own."""
+        """Returns the laws and initial values that an instance, or any instance below it, overrides."""
         project, found = self._project, Overrides()
         for part in instance.iter(instance.tag, *PARTS):
             with self._sources:
@@ -72,6 +72,7 @@ class Bricks:
         return found
 
     def redefinition(self, giver: Element, part: Element, within: Element) -> Overrides:
+        """Returns the law or initial value that `giver` sets for `part`, by its path from `within`."""
         project, given = self._project, dict[str, s.Term]()
         for law in giver.iterchildren("ownedRedefinedProbaLaw"):
             given |= event_laws.settings(project, law, event_laws.is_in_bucket(project.declaration(part)))
@@ -85,13 +86,17 @@ class Bricks:
         }
 
     def _class_name(self, instance: Element) -> s.Name:
+        """Returns the unique name of an instance's class, and queues the class for translation."""
         if (brick := self._project.class_of(instance)) not in self._wanted:
             name = self._project.name(brick)
             self._wanted[brick] = name._replace(text=f"{name.text.replace('.', ' ')} #{len(self._wanted)}")
         return self._wanted[brick]
 
     def _type(self, variable: Element) -> s.Name:
-        """A field of a connector may keep a stale domain, so that of its structure counts."""
+        """Returns the name of a variable's type.
+
+        A field of a connector may keep a stale domain, so the domain in the structure's definition counts.
+        """
         project = self._project
         variable = next(iter(project.references(variable, "field")), variable)
         outside = variable.find("domain")
@@ -107,6 +112,7 @@ class Bricks:
         return self._domain(domain, project.name(domain), symbols)
 
     def _domain(self, key: object, name: s.Name, symbols: list[str]) -> s.Name:
+        """Adds an enumerated domain to the library, once for each key, and returns its unique name."""
         if key not in self._domains:
             text = name.text
             while text in self._library.domains or text in BASIC_TYPES:
@@ -115,13 +121,16 @@ class Bricks:
         return name._replace(text=self._domains[key])
 
     def _leaves(self, connector: Element) -> list[Element]:
-        """Its fields, or else itself."""
+        """Returns the innermost fields of a connector, or the connector itself if it has no fields."""
         return [
             one for one in connector.iter(connector.tag, *FIELDS) if not any(c.tag in FIELDS for c in one)
         ]
 
     def _connector(self, connector: Element) -> Iterator[s.Clause]:
-        """A link wins over an assertion, which a brick keeps from before it had parts."""
+        """Yields a flow and its assertion for each field of a connector.
+
+        A link to the field wins over an assertion, which a brick may keep from before it had parts.
+        """
         project, brick = self._project, connector.getparent()
         targets = {link.get("target") for link in brick.iterchildren("ownedConnectorLinks")}
         for leaf in self._leaves(connector):
@@ -133,6 +142,7 @@ class Bricks:
                 yield from (s.Assign(name, project.expression(one)) for one in leaf.iterchildren("assertion"))
 
     def _state(self, state: Element) -> Iterator[s.Clause]:
+        """Yields the declaration of a state variable, with its initial value."""
         project = self._project
         project.require_known(state, ("domain", "initialValue"))
         name = project.name(state)
@@ -142,6 +152,10 @@ class Bricks:
         yield s.Declare(self._type(state), name, tuple(initial), "state")
 
     def _event(self, event: Element, keys: tuple[str, ...] = ()) -> Iterator[s.Clause]:
+        """Yields the declaration of an event.
+
+        Warns of XML attributes other than `keys`, which are skipped.
+        """
         project, name = self._project, self._project.name(event)
         project.require_known(event, ("ownedProbaLaw",))
         for key in project.other_keys(event, ("category", *keys)):
@@ -169,14 +183,17 @@ class Bricks:
         yield s.Guarded(project.path(project.reference(transition, "event"), brick), guard, action)
 
     def _bucket(self, bucket: Element) -> Iterator[s.Clause]:
+        """Checks the references of a bucket, a set of competing events. It adds no clause of its own."""
         self._project.references(bucket, "events")
         yield from ()
 
     def _instance(self, instance: Element) -> Iterator[s.Clause]:
+        """Yields the declaration of a brick within a brick, and the values that it overrides."""
         yield s.Declare(self._class_name(instance), self._project.name(instance))
         yield s.Override(tuple(self.redefinitions(instance, instance.getparent()).values()))
 
     def _link(self, link: Element) -> Iterator[s.Clause]:
+        """Returns an assignment for each field that a link carries from its source to its target."""
         project, ends = self._project, []
         for end in (project.reference(link, key) for key in ("target", "source")):
             path, declared = project.path(end, link.getparent()), project.declaration(end)
@@ -188,6 +205,7 @@ class Bricks:
         return (s.Assign(target, ends[1][field]) for field, target in ends[0].items())
 
     def _synchronisation(self, event: Element) -> Iterator[s.Clause]:
+        """Yields the event of a synchronisation, and the clauses that join its members to it."""
         project = self._project
         if event.get("type") not in _SIGNS:
             raise project.problem(

@@ -1,4 +1,4 @@
-"""The law of an event, as the attributes of an AltaRica event."""
+"""Translates the law of a SimfiaNeo event into the attributes of an AltaRica event."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from fpsearch.formats.simfia.project import Project, kind_of
 from fpsearch.formats.xml_text import Element
 
 DEFAULT_RATE = 1e-6
-"""The file leaves out a value that is SimfiaNeo's default."""
+"""SimfiaNeo leaves this rate out of the file, since it is the default."""
 
 _LAWS = {
     "Exponential": ("exponential", "lambda"),
@@ -17,7 +17,11 @@ _LAWS = {
 
 
 def settings(project: Project, law: Element, is_in_bucket: bool) -> dict[str, s.Term]:
-    """The outcomes of a demand are immediate events, whose odds are their probabilities."""
+    """Returns the delay, priority and expectation that a law gives to its event.
+
+    The events of a bucket are the outcomes of one demand. They become immediate events, each with its
+    probability as its expectation.
+    """
     if (kind := kind_of(law)) not in _LAWS:
         raise project.problem(law, f"the law {kind!r} is not supported, only {', '.join(_LAWS)}")
     (name, key), at = _LAWS[kind], project.at(law, kind)
@@ -39,5 +43,6 @@ def settings(project: Project, law: Element, is_in_bucket: bool) -> dict[str, s.
 
 
 def is_in_bucket(event: Element) -> bool:
+    """Says whether a bucket of the same brick lists this event."""
     buckets = event.itersiblings("ownedBuckets"), event.itersiblings("ownedBuckets", preceding=True)
     return any(event.get("id") in one.get("events", "").split() for side in buckets for one in side)

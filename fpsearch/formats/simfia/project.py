@@ -1,4 +1,4 @@
-"""The XMI of a project: its references, names and expressions."""
+"""Reads the references, names, numbers and expressions in the XMI of a SimfiaNeo project."""
 
 from __future__ import annotations
 
@@ -26,26 +26,31 @@ _PRESENTATION_TAGS = frozenset(
 
 
 def kind_of(element: Element) -> str:
+    """Returns the `xsi:type` of an element, without its prefix."""
     return str(element.get(_TYPE, "")).rpartition(":")[2]
 
 
 def built_in(element: Element) -> str:
-    """The id of what it refers to in SimfiaNeo's own files, if it does."""
+    """Returns the id of the built-in SimfiaNeo object that an element refers to, or no text."""
     file, _, name = element.get("href", "").partition("#")
     return str(name) if file.startswith("platform:/plugin/") else ""
 
 
 class Project:
+    """The XML of a project, with the AltaRica library and the problems that its translation gathers."""
+
     def __init__(self, text: str, file: str) -> None:
         self.root, self._file = xml_text.parse(text, "Project", "a SimfiaNeo project"), file
         self.sources, self.library = Sources(), s.Library(is_data_flow=True)
         self._by_id = {element.get("id"): element for element in self.root.iter()}
 
     def at(self, element: Element, text: str | None = None) -> int:
+        """Registers a text (by default the element's name) at the element's line, and returns its place."""
         shown = element.get("name", "") if text is None else text
         return self.sources.add(self._file, shown, xml_text.line_of(element))
 
     def problem(self, element: Element, message: str) -> SourceError:
+        """Returns the error to raise for a problem with an element."""
         return SourceError(self.at(element), message)
 
     def name(self, element: Element) -> s.Name:
@@ -54,11 +59,13 @@ class Project:
         return s.Name(element.get("name"), self.at(element))
 
     def child(self, element: Element, tag: str) -> Element:
+        """Returns a child that the element must have."""
         if (found := element.find(tag)) is None:
             raise self.problem(element, f"this <{xml_text.name_of(element)}> has no <{tag}>")
         return found
 
     def references(self, element: Element, key: str) -> list[Element]:
+        """Returns the elements whose ids an attribute lists. Refuses a reference to another file."""
         for outside in element.iterchildren(key):
             file = outside.get("href", "").partition("#")[0].rpartition("/")[2]
             raise self.problem(outside, f"the {key} is in {file!r}; copy it into the project's own library")
@@ -67,22 +74,27 @@ class Project:
         return [self._by_id[word] for word in element.get(key, "").split()]
 
     def reference(self, element: Element, *keys: str) -> Element:
+        """Returns the one element that these attributes refer to."""
         found = [one for key in keys for one in self.references(element, key)]
         if len(found) != 1:
             raise self.problem(element, f"this <{element.tag}> needs one {' or '.join(keys)}")
         return found[0]
 
     def declaration(self, element: Element) -> Element:
-        """Of an instance's connector, event or variable; anything else is its own."""
+        """Returns the class's declaration of an instance's connector, event or variable.
+
+        Any other element is returned as it is.
+        """
         return self.reference(element, *_MEMBERS) if any(map(element.get, _MEMBERS)) else element
 
     def class_of(self, instance: Element) -> Element:
+        """Returns the brick class of an instance."""
         if (found := self.reference(instance, "atomicBrickClass", "compositeBrickClass")).tag not in CLASSES:
             raise self.problem(instance, "the class of this brick is no class")
         return found
 
     def path(self, element: Element, within: Element) -> s.Name:
-        """From a class, or the top brick."""
+        """Returns the dotted name of an element, relative to a class or the top brick."""
         names, part = [], element
         while part is not within:
             if part is None:
@@ -93,7 +105,10 @@ class Project:
         return s.Name(text, self.at(element, text))
 
     def number(self, element: Element, key: str) -> float | None:
-        """A constant of the library wins over the copy of its value."""
+        """Returns a numerical attribute, or None.
+
+        A constant of the library wins over the copy of its value.
+        """
         for constant in self.references(element, f"{key}Cst"):
             element, key = constant, "DecimalValue"
             if element.get(key) is None:
@@ -106,6 +121,7 @@ class Project:
         raise self.problem(element, f"the {key} must be a number, not {text[:40]!r}")
 
     def expression(self, element: Element) -> s.Term:
+        """Parses the Data-Flow expression that an element holds."""
         text = element.get("expression", "").replace("\r", "")
         self.require_known(element)
         if not text.strip():
@@ -119,7 +135,7 @@ class Project:
         return term if parser.word == END else parser.fail("an operator")
 
     def require_known(self, element: Element, children: Collection[str] = ()) -> None:
-        """Anything else might change what the model does."""
+        """Refuses any child but the listed ones and presentation, since it might change the behaviour."""
         for child in element:
             if child.tag not in children and child.tag not in _PRESENTATION_TAGS:
                 what = f"<{child.tag}>"
@@ -128,5 +144,6 @@ class Project:
                 raise self.problem(child, f"{what} in a <{element.tag}> is not supported")
 
     def other_keys(self, element: Element, known: Collection[str]) -> Iterator[str]:
+        """Yields the XML attributes of an element that are neither `known` nor merely descriptive."""
         plain = ("id", "name", "description", _TYPE)
         return (key for key in element.attrib if key not in plain and key.removesuffix("Cst") not in known)

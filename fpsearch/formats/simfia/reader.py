@@ -1,4 +1,4 @@
-"""A project, in one of its phases, as a guarded transition system."""
+"""Reads one phase of a SimfiaNeo project as a guarded transition system."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ _REDEFINED = {"ownedEventRedefinitions": "redefinedEventInstance", "ownedInitial
 
 
 def read(path: Path, reading: Reading, attributes: object) -> GTS:
+    """Returns the model of the chosen phase, with the options of `load` applied."""
     reading.accept_only("a SimfiaNeo project", "phase", "observers", "repairs", "no_repairs", "roles")
     reading.in_hours = True  # as are the project's own rates and objectives
     project = Project(reading.text(path), str(path))
@@ -35,6 +36,7 @@ def read(path: Path, reading: Reading, attributes: object) -> GTS:
 
 
 def _model(project: Project, reading: Reading) -> GTS:
+    """Translates the project into Data-Flow, flattens it, and adds its user data and mission time."""
     system = project.child(project.root, "ownedSystem")
     top, bricks = project.child(system, "top"), Bricks(project)
     default, phase = _phases(project, system, reading.phase)
@@ -64,7 +66,7 @@ def _model(project: Project, reading: Reading) -> GTS:
 
 
 def _phases(project: Project, system: Element, wanted: str | None) -> tuple[Element, Element]:
-    """The default one, and the wanted one."""
+    """Returns the default phase and the wanted phase."""
     phases = {project.name(phase).text: phase for phase in system.iterchildren("ownedPhases")}
     default = next((one for one in phases.values() if kind_of(one) == "DefaultPhase"), None)
     if default is None:
@@ -76,7 +78,10 @@ def _phases(project: Project, system: Element, wanted: str | None) -> tuple[Elem
 
 
 def _of_phase(project: Project, bricks: Bricks, phase: Element, top: Element) -> Overrides:
-    """Of two entries for one event the first counts, as in SimfiaNeo."""
+    """Returns the laws and initial values that a phase overrides.
+
+    Of two entries for one event the first counts, as in SimfiaNeo.
+    """
     project.require_known(phase, _REDEFINED)
     for key in project.other_keys(phase, ("missionTime", "inactiveEvents")):
         raise project.problem(phase, f"the {key!r} of a phase is not supported")
@@ -92,6 +97,7 @@ def _of_phase(project: Project, bricks: Bricks, phase: Element, top: Element) ->
 
 
 def _add_constants(project: Project) -> None:
+    """Adds the project's decimal constants to the library, so that expressions can name them."""
     symbols = {symbol for domain in project.library.domains.values() for symbol in domain.symbols}
     for constant in project.root.iter("ownedConstants"):
         name = constant.get("name", "")
@@ -101,6 +107,7 @@ def _add_constants(project: Project) -> None:
 
 
 def _without(model: GTS, names: Collection[str]) -> GTS:
+    """Returns the model without the named events and their transitions."""
     kept = [number for number, event in enumerate(model.events) if event.name not in names]
     numbers = {old: new for new, old in enumerate(kept)}
     transitions = (t._replace(event=numbers[t.event]) for t in model.transitions if t.event in numbers)
@@ -110,7 +117,10 @@ def _without(model: GTS, names: Collection[str]) -> GTS:
 
 
 def _categorised(model: GTS, reading: Reading) -> GTS:
-    """The category changes nothing in SimfiaNeo's results, so a slip in it goes unnoticed there."""
+    """Marks the events of the category Repair as repairs, if they restore something.
+
+    The category changes nothing in SimfiaNeo's results, so a mistake in it goes unnoticed there.
+    """
     repairs, slips = {}, []
     for number, event in enumerate(model.events):
         if not event.is_immediate and ("category", "Repair") in event.attributes:
@@ -128,6 +138,7 @@ def _categorised(model: GTS, reading: Reading) -> GTS:
 
 
 def _check_buckets(project: Project, top: Element, model: GTS, reading: Reading) -> None:
+    """Warns of each bucket whose probabilities do not add up to 1."""
     odds = {event.name: event.expectation for event in model.events}
     for instance in top.iter("top", "ownedSubInstances"):
         brick, prefix = project.class_of(instance), project.path(instance, top).text
@@ -140,6 +151,7 @@ def _check_buckets(project: Project, top: Element, model: GTS, reading: Reading)
 
 
 def _with_data(event: Event, data: Mapping[str, Mapping[str, str]]) -> Event:
+    """Returns the event with its user data and the data of the bricks around it. The innermost wins."""
     parts, found = event.name.split("."), dict(event.attributes)
     for end in range(len(parts) + 1):
         found |= data.get(".".join(parts[:end]), {})
@@ -147,6 +159,7 @@ def _with_data(event: Event, data: Mapping[str, Mapping[str, str]]) -> Event:
 
 
 def _note_default_rates(model: GTS, reading: Reading) -> None:
+    """Records an assumption for the events whose rate the file leaves out."""
     names = [e.name for e in model.events if e.delay and e.delay.arguments[0] is event_laws.DEFAULT_RATE]
     if names:
         reading.assume(f"SimfiaNeo's default rate, {event_laws.DEFAULT_RATE:g},", "rate", names, "event")

@@ -1,4 +1,4 @@
-"""What a project says of its bricks and failure conditions, beside their behaviour."""
+"""Reads the user data of a project's bricks and events, and the severities of its failure conditions."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _SEVERITIES = {
 
 
 def by_name(project: Project, top: Element) -> dict[str, dict[str, str]]:
-    """For each brick and event. An instance's values win over those of its class."""
+    """Returns the user data of each brick and event. An instance's values override its class's values."""
     found = {}
     for part in top.iter("top", "ownedSubInstances", "ownedEventInstances"):
         with project.sources:
@@ -31,7 +31,10 @@ def by_name(project: Project, top: Element) -> dict[str, dict[str, str]]:
 
 
 def _data(project: Project, giver: Element) -> Iterator[tuple[str, str]]:
-    """A name or value from SimfiaNeo's own profiles is not in the file, so its id stands for it."""
+    """Yields the keys and values of an element's user data.
+
+    A name or value from SimfiaNeo's own profiles is not in the file, so its id stands for it.
+    """
 
     def word(element: Element, key: str, is_reference: bool) -> str:
         if (outside := element.find(key)) is not None:
@@ -47,7 +50,7 @@ def _data(project: Project, giver: Element) -> Iterator[tuple[str, str]]:
 
 
 def classifications(project: Project) -> dict[str, Classification]:
-    """By observer."""
+    """Returns the severity and the objective of each observer that a failure condition names."""
     found = {}
     for condition in project.root.iter("ownedFailureConditions"):
         with project.sources:

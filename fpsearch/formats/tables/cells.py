@@ -1,4 +1,4 @@
-r"""Names and lists of names in cells. What `write_*` makes of any name, `read_*` gives back.
+r"""Reads and writes names, and lists of names, in cells. `read_*` gives back any name from `write_*`.
 
 Reading trims a name and composes its accents, so a name that this would change is written with \uXXXX.
 """
@@ -18,16 +18,19 @@ _ESCAPED = re.compile(r"[^ -~]|\A | \Z")
 
 
 def tidy(cell: str) -> str:
+    """Trims blanks and invisible characters from a cell, and composes its accents."""
     if cell.isascii():
         return cell.strip()
     return unicodedata.normalize("NFC", cell.strip().strip(_INVISIBLE).strip())
 
 
 def read_name(cell: str) -> str:
+    """Returns the name in a cell, with its escapes resolved."""
     return _ESCAPE_IN_NAME.sub(_unescaped, cell) if "\\" in cell else cell
 
 
 def read_list(cell: str) -> list[str]:
+    """Returns the names in a cell that separates them by `|`."""
     items = _split(cell, "|")
     if "\\" not in cell:
         return list(filter(None, items))
@@ -35,7 +38,10 @@ def read_list(cell: str) -> list[str]:
 
 
 def read_breakers(cell: str) -> list[list[str]]:
-    """An empty member is kept: `A +` has lost one, and must not pass for `A`."""
+    """Returns the breakers in a cell, where `|` separates breakers and `+` joins members.
+
+    An empty member is kept: `A +` has lost one, and must not pass for `A`.
+    """
     return [
         [_ESCAPE_IN_LIST.sub(_unescaped, member) for member in _split(breaker, "+")]
         for breaker in _split(cell, "|")
@@ -44,7 +50,7 @@ def read_breakers(cell: str) -> list[list[str]]:
 
 
 def write(value: object) -> object:
-    """Any value of a result's table. NaN, as which pandas gives a missing number, is an empty cell."""
+    """Returns the cell for any value of a result. NaN, the missing number of pandas, gives an empty cell."""
     if isinstance(value, tuple):
         return write_list(value)
     if isinstance(value, str):
@@ -69,6 +75,7 @@ def write_breakers(breakers: Iterable[Iterable[str]]) -> str:
 
 
 def _split(cell: str, separator: str) -> list[str]:
+    """Splits a cell at each separator that is not escaped, and trims the parts."""
     if "\\" not in cell:
         return [item.strip() for item in cell.split(separator)]
     items, start = [], 0
@@ -84,10 +91,12 @@ def _unescaped(match: re.Match[str]) -> str:
 
 
 def _item(name: str) -> str:
+    """Escapes the characters that have a meaning in a list."""
     return name.replace("\\", "\\\\").replace("|", "\\|")
 
 
 def _with_escapes(name: str) -> str:
+    """Returns a name that reading will not change, with escapes if it needs them."""
     if tidy(name) == name and not _FRAGILE.search(name):
         return name
     return _ESCAPED.sub(lambda m: f"\\u{ord(m[0]):04x}" if m[0] <= "\uffff" else f"\\U{ord(m[0]):08x}", name)

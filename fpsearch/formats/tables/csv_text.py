@@ -1,4 +1,8 @@
-"""CSV and TSV text."""
+"""Parses and writes CSV and TSV text.
+
+The separator is found from the known headers. `csv.Sniffer` is not used: it can fail on a table with a title
+above it, and on a table of one column.
+"""
 
 from __future__ import annotations
 
@@ -18,11 +22,14 @@ _SEPARATORS = ",;\t"
 _DECLARED = re.compile(r'"?sep=([^\w"\n])"?[,;\t ]*\n', re.IGNORECASE)
 _FENCE = re.compile(r"^```\s*\Z", re.MULTILINE)
 _FORMULA = re.compile(r"'*\s*[-=+@]")
-"""A spreadsheet would run such a cell. A `'` before it prevents that, and is taken off again in reading."""
+"""Matches a cell that a spreadsheet would run. Writing puts a `'` before it, and reading removes that."""
 
 
 def parse(text: str, is_header: Callable[[str], bool]) -> Sheet:
-    """The separator is the one that the file declares, or under which a row has the most known headers."""
+    """Returns the cells of the text.
+
+    The separator is the one that the file declares, or else the one that gives a row the most known headers.
+    """
     if text.startswith("```"):
         text = _FENCE.sub("", text)
     declared = _DECLARED.match(text)
@@ -42,6 +49,7 @@ def parse(text: str, is_header: Callable[[str], bool]) -> Sheet:
 
 
 def dump(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Returns CSV text in which no cell is a formula to a spreadsheet."""
     stream = io.StringIO()
     writer = csv.writer(stream)
     writer.writerow(headers)
@@ -53,6 +61,7 @@ def dump(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _headers(text: str, separator: str, is_header: Callable[[str], bool]) -> int:
+    """Returns the most known headers that one of the first rows has under this separator."""
     lines = islice(io.StringIO(text[:100_000]), HEADER_ROWS)
     return max(
         (sum(map(is_header, row)) for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)),
@@ -61,7 +70,7 @@ def _headers(text: str, separator: str, is_header: Callable[[str], bool]) -> int
 
 
 def _rows(text: str, separator: str) -> tuple[list[Any], list[int]]:
-    """Strictly, since a stray quote would swallow the rows up to the next one."""
+    """Returns the rows and the line of each. Quoting is strict, since a stray quote would swallow rows."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     rows, lines, line = [], [], 1
     try:

@@ -1,4 +1,4 @@
-"""X."""
+"""Turns a function model into the rows of a table, which `function_table.py` reads back."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from fpsearch.model.validation import FORMAT, defaults_of
 
 
 def rows_of(model: FunctionModel) -> tuple[list[str], list[list[object]]]:
-    """The headers and rows of a model. Each row spells out its numbers, also those of its type."""
+    """Returns the headers and rows of a model. A row also spells out the numbers that its type gives."""
     defaults = defaults_of(model.types)
     headers = ["name", *Function._fields, HEADER]
     if unit := notes_of(model).rate_unit:
@@ -39,6 +39,7 @@ def rows_of(model: FunctionModel) -> tuple[list[str], list[list[object]]]:
 
 
 def _cells(function: Function, inherited: Function) -> Iterator[object]:
+    """Yields a function's cell for each column. `inherited` holds the defaults of its type."""
     value: Any
     for key, value, default in zip(Function._fields, function, inherited, strict=True):
         if key in LISTS:

@@ -1,4 +1,4 @@
-"""Tables with a row for each function."""
+"""Reads a table that has a row for each function."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema
 from fpsearch.model.validation import Parts, RepeatedKey
 
 HEADER = "fpsearch_model"
-"""One cell of this column holds, as JSON, all that a model has beside its functions."""
+"""One cell of this column holds, as JSON, all that a model has besides its functions."""
 
 LISTS = {"parents": ("parent",), "breakers": ("breaker",), "supplied_by": ("suppliers", "supplier")}
 KEYS = {"type": (), **NUMBERS, "fails_when": (), **LISTS}
@@ -25,6 +25,8 @@ SCHEMA = TableSchema.of({"name": ("function", "function name", "id"), **KEYS, HE
 
 
 def read(table: Table, reading: Reading) -> Parts:
+    """Returns the validated parts of the model, without the table's rows of totals."""
+
     def linked() -> set[str]:
         rows = zip(table.names("name"), table.texts(HEADER), strict=True)
         with_header = [name for name, cell in rows if cell.startswith("{")]
@@ -68,7 +70,7 @@ def _note_unread_numbers(table: Table, parts: Parts, reading: Reading) -> None:
 
 
 def fields_of(table: Table, names: Container[str] = ()) -> list[dict[str, Any]]:
-    """The keys of a function that each row gives. A list may name only `names`."""
+    """Returns the fields of a function that each row gives. `names` are the names that lists may use."""
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for key in filter(table.__contains__, KEYS):
         column: Sequence[str | float]
@@ -85,7 +87,7 @@ def fields_of(table: Table, names: Container[str] = ()) -> list[dict[str, Any]]:
 
 
 def linked_names(table: Table, key: str) -> set[str]:
-    """Returns the names that the lists mention, and the names of the rows whose lists mention another."""
+    """Returns the names that the lists mention, and the names of the rows that have such a list."""
     names = table.names(key)
     known, linked = set(names), set[str]()
     for column in filter(table.__contains__, LISTS):
@@ -100,6 +102,7 @@ def linked_names(table: Table, key: str) -> set[str]:
 
 
 def _list(key: str, cell: str, names: Container[str], table: Table, row: int) -> list[Any]:
+    """Reads a cell of parents, suppliers or breakers. Refuses names that are separated in another way."""
     if key == "breakers":
         breakers = cells.read_breakers(cell)
         if not all(member in names for breaker in breakers for member in breaker):
@@ -119,6 +122,7 @@ def _list(key: str, cell: str, names: Container[str], table: Table, row: int) ->
 
 
 def _header(table: Table) -> tuple[dict[str, Any], Place]:
+    """Returns the JSON object in the column `HEADER`, and its place."""
     filled = [(row, cell) for row, cell in enumerate(table.texts(HEADER)) if cell]
     if not filled:
         return {}, table.heading

@@ -1,4 +1,4 @@
-"""Signs that rows or cells are not where their writer meant them, which would be misread in silence."""
+"""Detects rows and cells that are not where their author meant them, and would be misread in silence."""
 
 from __future__ import annotations
 
@@ -11,10 +11,12 @@ from fpsearch.formats.tables.sheet import Cell, Sheet
 
 
 class Misalignment(NamedTuple):
+    """One sign that a row or a cell is out of place."""
+
     line: int
     message: str
     certain: bool = True
-    """Otherwise the file may be meant as it is, and this is a warning."""
+    """Whether this is an error. If not, the file may be meant as it is, and this is a warning."""
 
 
 def is_blank(row: Sequence[Cell]) -> bool:
@@ -22,7 +24,10 @@ def is_blank(row: Sequence[Cell]) -> bool:
 
 
 def find(sheet: Sheet, header: int, numeric: Sequence[int], remarks: Sequence[int]) -> Iterator[Misalignment]:
-    """`numeric` and `remarks` are the columns that hold numbers and free text."""
+    """Yields the signs of misalignment in a sheet whose header is in the row `header`.
+
+    `numeric` are the columns that hold numbers, and `remarks` the columns that hold free text.
+    """
     headers = sheet.rows[header]
     named = [column for column, cell in enumerate(headers) if isinstance(cell, str) and cells.tidy(cell)]
     for row, line in zip(sheet.rows[:header], sheet.lines, strict=False):
@@ -58,7 +63,10 @@ def find(sheet: Sheet, header: int, numeric: Sequence[int], remarks: Sequence[in
 
 
 def _may_be_split(row: Sequence[Cell], sheet: Sheet) -> bool:
-    """An unquoted decimal comma shifts the cells, even if only an empty one falls off the end."""
+    """Says whether two neighbouring cells may be one number with an unquoted decimal comma.
+
+    Such a comma shifts the cells, even if only an empty one falls off the end.
+    """
     return sheet.separator == "," and any(
         f"{one}".isdigit() and f"{other}".isdigit() for one, other in pairwise(row)
     )
@@ -67,6 +75,7 @@ def _may_be_split(row: Sequence[Cell], sheet: Sheet) -> bool:
 def _split_numbers(
     row: Sequence[Cell], line: int, numeric: Sequence[int], remarks: Sequence[int]
 ) -> Iterator[Misalignment]:
+    """Yields each number that a decimal comma seems to have split over two columns."""
     for column in numeric:
         if column + 1 < len(row) and (tail := str(row[column + 1])).isdigit() and str(row[column]).isdigit():
             padded = column + 1 in numeric and tail.startswith("0") and len(tail) > 1
@@ -76,7 +85,7 @@ def _split_numbers(
 
 
 def _swallowed_rows(sheet: Sheet, header: int, width: int) -> Iterator[Misalignment]:
-    """Two stray quotes, such as ditto marks, make one cell of the rows between them."""
+    """Yields each cell that seems to hold whole rows, as it does between two stray quotes."""
     for position in range(header + 1, len(sheet.rows)):
         if position + 1 == len(sheet.rows) or sheet.lines[position + 1] > sheet.lines[position] + 1:
             for cell in map(str, sheet.rows[position]):

@@ -1,4 +1,4 @@
-"""Numbers as people type them: with a decimal point or comma, grouped digits, or a per cent sign."""
+"""Parses numbers as people type them: with a decimal point or comma, grouped digits, or a per cent sign."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _PATTERNS = {
 
 
 def readings(text: str) -> dict[str, str]:
-    """For each decimal mark under which the text is a number, that number as a model file spells it."""
+    """Returns the number in plain spelling, for each decimal mark under which the text is a number."""
     found = {}
     for mark, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(text):

@@ -1,4 +1,4 @@
-"""The units that the header of a column of rates may give."""
+"""Converts the unit in the header of a column of rates to hours."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Tells by their headers what the tables of a file hold: functions, edges, or nodes and edges."""
+"""Reads a model from tables, and tells by their headers whether they hold functions, edges or nodes."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ _SCHEMAS = (function_table.SCHEMA, edge_table.NODES, edge_table.EDGES)
 
 
 def read(path: Path, reading: Reading) -> Parts:
+    """Returns the model in a table of functions, or in a table of edges and perhaps a table of nodes."""
     if path.suffix.lower() == ".txt" and not reading.edges and not _is_table(path, reading):
         reading.accept_only("an edge list", "sources", "reverse", "fails_when", "closed_links")
         return to_model.read(edge_list.parse(reading.text(path), reading), reading)
@@ -47,7 +48,7 @@ def read(path: Path, reading: Reading) -> Parts:
 
 
 def _is_table(path: Path, reading: Reading) -> bool:
-    """A .txt file is an edge list, unless it is a table, as Excel saves one in Unicode."""
+    """Says whether a .txt file is a table, as Excel saves one in Unicode, and not an edge list."""
     try:
         (sheet,) = table_files.read_sheets(path, reading, _SCHEMAS, reading.sheet)
     except InputError:
@@ -59,7 +60,10 @@ def _is_table(path: Path, reading: Reading) -> bool:
 
 
 def _holds_edges(sheet: Sheet, reading: Reading) -> bool:
-    """A table of functions may have columns such as `source` and `target` too."""
+    """Says whether a sheet is a table of edges.
+
+    The headers `source` and `target` do not settle it, since a table of functions may have them too.
+    """
     if (row := edge_table.EDGES.header_row(sheet)) is None:
         return False
     if any(len(function_table.SCHEMA.columns(above).keys() - {"type"}) > 1 for above in sheet.rows[:row]):

@@ -1,4 +1,4 @@
-"""The one place where the cells of a table become tidy text and numbers."""
+"""Turns the cells of a table into tidy text and numbers. Every reader of tables goes through this module."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from fpsearch.model.names import listing, nearest, unknown
 
 _REMARKS = frozenset(("note", "notes", "comment", "comments", "remark", "remarks", "description"))
 _UNITS = {"probability": r"-|%|0\W+1", "rate": r"(1? ?/|per) ?[^\W\d]+"}
-"""Any other unit, such as FIT or 1e-6, may scale the numbers."""
+"""A header may have only these units. Any other, such as FIT or 1e-6, may scale the numbers."""
 _OF_FAILURE = re.compile(
     r"prob|rate(?![a-z])|lambda|λ|freq|mt[bt]f|pf[dh]|unavail|likelihood|(?<![a-z])fit(?![a-z])",
     re.IGNORECASE,
@@ -29,7 +29,7 @@ _OF_FAILURE = re.compile(
 
 
 class Table:
-    """The rows below a header, without the blank ones."""
+    """The rows below a header, without the blank ones. Columns are read by the keys of a schema."""
 
     def __init__(self, path: Path, reading: Reading, schema: TableSchema, sheet: Sheet, header: int) -> None:
         self._file, self._reading, self._sheet = str(path), reading, sheet
@@ -70,10 +70,11 @@ class Table:
         return Place(self._lines[row], self._file, self._sheet.name)
 
     def texts(self, key: str) -> list[str]:
-        """Empty for a blank cell, and for every row if there is no such column."""
+        """Returns the tidy text of each row. A blank cell or a missing column gives empty text."""
         return [cell and cells.tidy(cell) if type(cell) is str else _text(cell) for cell in self._column(key)]
 
     def names(self, key: str, *, needed: bool = False) -> list[str]:
+        """Returns the name in each row, with escapes resolved. If `needed`, a blank cell is refused."""
         names = list(map(cells.read_name, self.texts(key)))
         if needed and "" in names:
             message = f"the cell under {self.header(key)!r} is empty"
@@ -81,7 +82,10 @@ class Table:
         return names
 
     def numbers(self, key: str) -> list[str | float]:
-        """Text is respelt as in a model file. What is no number stays as it is, for validation to refuse."""
+        """Returns the number in each row, with text respelt as in a model file.
+
+        A cell that is no number stays as it is, for validation to refuse.
+        """
         column = self._column(key)
         percent = key == "probability" and unit_of(self.header(key))[1] == "%"
         spelt: dict[str | float, str | float] = {}
@@ -94,7 +98,7 @@ class Table:
         return [spelt[cell] for cell in column]
 
     def use(self, header: str) -> str:
-        """Makes any column readable, and returns its key."""
+        """Adds a column outside the schema by its header, and returns the key by which to read it."""
         found = TableSchema({header: (header,)}, ()).columns(self._headers)
         if not found:
             raise InputError(
@@ -111,6 +115,7 @@ class Table:
         return [cells.tidy(_text(row[0])) for row in self._rows]
 
     def use_index_as(self, key: str) -> None:
+        """Makes the first column readable under this key."""
         self._columns[key] = 0
 
     def rows_with_unread_failure_data(self) -> set[int]:
@@ -130,6 +135,7 @@ class Table:
         self._reading.warnings.append(self.place(row).says(message))
 
     def drop(self, row: int, why: str) -> None:
+        """Removes a row, with a warning that says why."""
         self.warn(row, f"left out this row, {why}")
         del self._rows[row], self._lines[row]
 
@@ -145,6 +151,7 @@ class Table:
             self._reading.warnings.append(self.heading.says(f"columns that are not read: {listing(unread)}"))
 
     def _convert_rates(self, unit: str) -> None:
+        """Sets the factor that turns the table's rates into rates per hour."""
         if (hours := rates.hours_in(unit)) is None:
             message = f"a study needs rates per hour, and the unit {unit!r} cannot be converted to that"
             raise InputError(self.heading.says(message))
@@ -153,6 +160,7 @@ class Table:
             self._reading.assume(f"the rates under {self.header('rate')!r} are per {hours:,.6g} hours")
 
     def _match(self, schema: TableSchema) -> dict[str, int]:
+        """Returns the column of each key. Refuses repeated headers, unknown units and likely misspellings."""
         found = schema.columns(self._headers)
         problems = []
         for key, columns in found.items():
@@ -173,6 +181,7 @@ class Table:
         return {key: columns[0] for key, columns in found.items()}
 
     def _check_shape(self, header: int) -> None:
+        """Refuses, or warns of, rows and cells that seem to be out of place."""
         numeric = [self._columns[key] for key in NUMBERS if key in self]
         remarks = [column for column, text in enumerate(self._headers) if fold(text) in _REMARKS]
         for line, message, certain in misalignment.find(self._sheet, header, numeric, remarks):
@@ -182,6 +191,7 @@ class Table:
             self._reading.warnings.append(diagnostic)
 
     def _refuse_unusable(self, columns: Collection[int]) -> None:
+        """Refuses each cell of these columns that holds an error, a date or an uncomputed formula."""
         if self._sheet.separator is not None:  # Only a workbook has such cells.
             return
         problems = [
@@ -194,13 +204,14 @@ class Table:
             raise InputError(*problems)
 
     def _column(self, key: str) -> list[Any]:
-        """No cell of it is unusable."""
+        """Returns the raw cells of a column. Unusable cells were refused when the column was matched."""
         if key not in self:
             return [""] * len(self)
         position = self._columns[key]
         return [row[position] for row in self._rows]
 
     def _number(self, cell: str | float, row: int, percent: bool) -> str | float:
+        """Respells one cell as a plain number. An ambiguous one is read by the table's decimal mark."""
         if not isinstance(cell, str):
             if percent and cell:  # it is 10 if typed so, and 0.1 if formatted as 10%
                 message = "under a header with %, a number may or may not be in per cent; remove the % from "
@@ -228,7 +239,7 @@ class Table:
 
     @functools.cached_property
     def _decimal_mark(self) -> str | None:
-        """The one that the other numbers show, if they agree."""
+        """Returns the decimal mark that the table's unambiguous numbers show, if they agree on one."""
         texts = {cell for key in NUMBERS for cell in self._column(key) if isinstance(cell, str)}
         marks = {
             mark for text in texts if len(found := numerals.readings(cells.tidy(text))) == 1 for mark in found

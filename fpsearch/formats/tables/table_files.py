@@ -1,4 +1,4 @@
-"""Finds a table in a file."""
+"""Opens a CSV file or a workbook, and finds the table in it that fits a schema."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ ENDINGS = (".csv", ".tsv", ".txt", *WORKBOOKS)
 def read_sheets(
     path: Path, reading: Reading, schemas: Sequence[TableSchema], sheet: str | None
 ) -> list[Sheet]:
+    """Returns the sheets of a file. For a text file, the schemas' headers help find the separator."""
     if path.suffix.lower() in WORKBOOKS:
         from fpsearch.formats.tables import xlsx
 
@@ -37,6 +38,7 @@ def read_sheets(
 
 
 def read_table(path: Path, reading: Reading, schema: TableSchema, sheet: str | None = None) -> Table:
+    """Returns the table of a file that fits the schema, and refuses a file without one."""
     with reading.about(path):
         sheets = read_sheets(path, reading, [schema], sheet)
         if (table := find_table(path, reading, sheets, schema)) is None:
@@ -47,7 +49,10 @@ def read_table(path: Path, reading: Reading, schema: TableSchema, sheet: str | N
 
 
 def find_table(path: Path, reading: Reading, sheets: Sequence[Sheet], schema: TableSchema) -> Table | None:
-    """A lone known header, as on a sheet of notes, counts only if no sheet has more."""
+    """Returns the one table among the sheets that fits the schema, or None.
+
+    A sheet with only one known header, such as a sheet of notes, counts only if no sheet has more.
+    """
     found = [(sheet, row) for sheet in sheets if (row := schema.header_row(sheet)) is not None]
     found = [(sheet, row) for sheet, row in found if len(schema.columns(sheet.rows[row])) > 1] or found
     if len(found) > 1:
@@ -59,6 +64,7 @@ def find_table(path: Path, reading: Reading, sheets: Sequence[Sheet], schema: Ta
 
 
 def no_header(sheets: Sequence[Sheet], wanted: str) -> InputError:
+    """Returns the error to raise when no sheet has the wanted headers."""
     rows = [
         [str(cell).strip() for cell in row if cell != ""]
         for sheet in sheets

@@ -1,4 +1,4 @@
-"""Which headers a kind of table has, and which row of a sheet holds them."""
+"""Describes the headers that a kind of table has, and finds the row of a sheet that holds them."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ NUMBERS = {
     "cost": ("costs",),
     "protection_cost": (),
 }
+"""The keys of the numerical columns, each with the other headers that it may have."""
 
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*\Z|(%)\s*\Z")
 _RATE_AND_UNIT = re.compile(
@@ -26,11 +27,15 @@ _PERIODS = {"annual": "year", "daily": "day"}
 
 
 def fold(header: str) -> str:
+    """Returns a header in the form in which headers are compared: without case, spaces and separators."""
     return re.sub(r"[\s_\-\u200b\ufeff]", "", unicodedata.normalize("NFKC", header).casefold()).strip("#:*?")
 
 
 def unit_of(header: str) -> tuple[str, str]:
-    """`Cost (EUR)` is the header `Cost` with the unit `EUR`. The unit of a rate needs no brackets."""
+    """Splits a header into its name and its unit, as `Cost (EUR)` into `Cost` and `EUR`.
+
+    The unit of a rate needs no brackets.
+    """
     words = " ".join(header[:200].replace("_", " ").split())
     if match := _RATE_AND_UNIT.fullmatch(words):
         name = "rate" if match[1].lower() == "rate" else "failure rate"
@@ -50,17 +55,22 @@ def numbered_stem(text: str) -> str | None:
 
 
 class TableSchema(NamedTuple):
-    """`headers` has each key's spellings, the best first. Of each tuple in `needs`, one key must be there."""
+    """The columns of one kind of table.
+
+    `headers` has the spellings of each key, the best first. A table must have one key of each tuple in
+    `needs`.
+    """
 
     headers: Mapping[str, tuple[str, ...]]
     needs: tuple[tuple[str, ...], ...]
 
     @classmethod
     def of(cls, aliases: Mapping[str, tuple[str, ...]], *needs: tuple[str, ...]) -> TableSchema:
+        """Returns a schema in which each key is its own best spelling, followed by its aliases."""
         return cls({key: (key, *others) for key, others in aliases.items()}, needs)
 
     def renamed(self, columns: Mapping[str, str]) -> TableSchema:
-        """With the user's own headers for some keys, which are then needed."""
+        """Returns a schema that has the user's own headers for some keys, and needs these keys."""
         taken = set(map(fold, columns.values()))
         headers = {
             key: tuple(h for h in known if fold(h) not in taken) for key, known in self.headers.items()
@@ -69,9 +79,10 @@ class TableSchema(NamedTuple):
         return TableSchema(headers | own, (*self.needs, *((key,) for key in columns)))
 
     def columns(self, row: Sequence[Cell]) -> dict[str, list[int]]:
-        """For each key that the row names, the columns with its best spelling that no earlier key has.
+        """Returns the columns of each key that the row names.
 
-        So `bus1` is the second end of a line beside `bus0`, and the first beside `bus2`.
+        A key takes its best spelling that no earlier key has taken. So `bus1` is the second end of a line
+        beside `bus0`, and the first end beside `bus2`.
         """
         spelt: dict[str, list[int]] = {}
         for column, cell in enumerate(row):
@@ -85,7 +96,10 @@ class TableSchema(NamedTuple):
         return found
 
     def header_row(self, sheet: Sheet) -> int | None:
-        """The row with the most known headers, since a title above it may hold one too."""
+        """Returns the position of the header row, or None.
+
+        It is the row with the most known headers, since a title above it may hold one too.
+        """
         found = [self.columns(row) for row in sheet.rows[:HEADER_ROWS]]
         complete: list[int] = []
         for row, keys in enumerate(found):
@@ -95,6 +109,7 @@ class TableSchema(NamedTuple):
         return max(complete, key=lambda row: len(found[row]), default=None)
 
     def wanted(self) -> str:
+        """Describes the needed columns, for a message."""
         needs = (
             " or ".join(repr(self.headers[key][0]) for key in need if self.headers[key])
             for need in self.needs

@@ -1,4 +1,7 @@
-"""Rows of totals, which a user adds to a table. Each would be a function with the cost of all others."""
+"""Finds the rows of totals that users add to a table.
+
+Each would be a function with the cost of all others.
+"""
 
 from __future__ import annotations
 
@@ -18,9 +21,9 @@ _WORDS = (
 )
 _SUBTOTALS = "sub-?total|sous-total|zwischensumme"
 _TOTAL = re.compile(rf"(grand )?({_WORDS})( général| general)? ?:?|({_SUBTOTALS})\b.*", re.IGNORECASE)
-"""Names that hardly mean anything but a total."""
+"""Matches the names that hardly mean anything but a total."""
 _HINT = re.compile(rf"\b({_WORDS}|{_SUBTOTALS}|ergebnis|overall)\b|Σ|∑", re.IGNORECASE)
-"""Words that mark a total if the row's numbers are sums too."""
+"""Matches the words that mark a total if the row's numbers are sums too."""
 
 
 def is_total(name: str) -> bool:
@@ -35,9 +38,9 @@ def escaped(name: str) -> str:
 
 
 def drop(table: Table, key: str, find_linked: Callable[[], Container[str]]) -> None:
-    """Leaves out the totals, and warns of rows that may be totals.
+    """Leaves out the totals, and warns of rows that may be totals. `key` is the column of the names.
 
-    `find_tied` returns the names that an edge or a list ties to others, which are never totals.
+    `find_linked` returns the names that an edge or a list links to others. Their rows are never totals.
     """
     names, last = table.texts(key), len(table) - 1
     hinted = [row for row, name in enumerate(names) if _HINT.search(name) and "\\u" not in name]
@@ -78,7 +81,10 @@ def _is_sum(column: Sequence[float | None], row: int, totals: Container[int]) ->
 
 
 def _adds_up(column: Sequence[float | None], row: int, totals: Container[int], least: int) -> bool:
-    """Says whether a cell is the sum of `least` or more numbers: all others, or those since a total."""
+    """Says whether a cell is the sum of at least `least` numbers.
+
+    It may sum the rows since the last total or, if it is in the first or the last row, all other rows.
+    """
     if not (total := column[row]):
         return False
     start = row

@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Reads Excel workbooks, through python-calamine."""
 
 from __future__ import annotations
 
@@ -10,11 +10,12 @@ from fpsearch.formats.tables.xlsx_package import WorkbookArchive
 from fpsearch.model.names import unknown
 
 CONTINUED = " (continued)"
+"""A header with this ending marks a column that holds the rest of the long texts to its left."""
 _MERGED = Unusable("nothing of its own, as it is merged with the cell to its left")
 
 
 def parse(data: bytes, wanted: str | None) -> list[Sheet]:
-    """The wanted sheet, or else all visible ones."""
+    """Returns the wanted sheet, or else all visible sheets. The others follow, marked as skipped."""
     import python_calamine as calamine
 
     package = WorkbookArchive(data)
@@ -34,6 +35,7 @@ def parse(data: bytes, wanted: str | None) -> list[Sheet]:
 
 
 def _sheet(package: WorkbookArchive, workbook: Any, name: str, several: bool) -> Sheet:
+    """Reads one worksheet. It keeps its name, for messages, only if the workbook has `several`."""
     package.require_small(name)
     sheet = workbook.get_sheet_by_name(name)
     rows: list[list[Cell]] = sheet.to_python(skip_empty_area=False)
@@ -51,7 +53,10 @@ def _sheet(package: WorkbookArchive, workbook: Any, name: str, several: bool) ->
 
 
 def _unmerge(rows: list[list[Cell]], top: int, left: int, bottom: int, right: int) -> None:
-    """A cell merged downward counts in each row. Text alone across a row is a banner, and is dropped."""
+    """Resolves a merged range: a cell that is merged downward counts in each of its rows.
+
+    Text that stands alone across a row is a banner, and is dropped.
+    """
     if top >= len(rows) or left >= len(rows[top]) or (value := rows[top][left]) == "":
         return
     if right > left and isinstance(value, str) and sum(cell != "" for cell in rows[top]) == 1:
@@ -63,6 +68,7 @@ def _unmerge(rows: list[list[Cell]], top: int, left: int, bottom: int, right: in
 
 
 def _rejoin(rows: list[list[Cell]]) -> None:
+    """Joins the long texts that the writer split over several columns."""
     for column in reversed(range(1, len(rows[0]) if rows else 0)):
         if str(rows[0][column]).endswith(CONTINUED):
             rows[0][column] = ""
@@ -72,6 +78,7 @@ def _rejoin(rows: list[list[Cell]]) -> None:
 
 
 def _cell(value: Any) -> Cell:
+    """Returns a value from calamine as text or a number. A date or a time is unusable."""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int):

@@ -1,4 +1,7 @@
-"""The zip archive of a workbook: its limits, and the cells that calamine would pass off as empty or 0."""
+"""Opens the zip archive of a workbook before calamine does.
+
+It enforces the limits on size, and finds the cells that calamine would pass off as empty or as 0.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +24,8 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Runtim
 
 
 class WorkbookArchive:
+    """The XML parts of a workbook, unpacked within the limit on size."""
+
     def __init__(self, data: bytes) -> None:
         if not data.startswith(b"PK"):
             kind = decoding.binary_kind(data) or "some other kind of file"
@@ -43,7 +48,7 @@ class WorkbookArchive:
         self._workbook = self._xml("xl/workbook.xml", "workbook")
 
     def repacked(self) -> io.BytesIO:
-        """An archive of just the bytes that were checked, since the sizes that the first declares may lie."""
+        """Returns an archive of only the checked bytes, since the original may declare false sizes."""
         stream = io.BytesIO()
         with zipfile.ZipFile(stream, "w") as archive:
             for name, part in self._parts.items():
@@ -52,6 +57,7 @@ class WorkbookArchive:
         return stream
 
     def require_small(self, sheet: str) -> None:
+        """Refuses a worksheet whose cells or repeated texts would take too much memory."""
         part = self._parts[self._path_of(sheet)]
         width = max(map(_column, set(_COLUMN.findall(part))), default=0) + 1
         height = max(map(int, _ROW.findall(part)), default=0)
@@ -68,7 +74,7 @@ class WorkbookArchive:
                 )
 
     def unusable(self, sheet: str) -> dict[tuple[int, int], Unusable]:
-        """Errors, and formulas that no spreadsheet has computed, by row and column from 0."""
+        """Returns the cells with errors or uncomputed formulas, by row and column, counted from 0."""
         path = self._path_of(sheet)
         if not _SUSPECT.search(self._parts[path]):
             return {}
@@ -93,6 +99,7 @@ class WorkbookArchive:
         return found
 
     def _path_of(self, sheet: str) -> str:
+        """Returns the path of a worksheet's part within the archive."""
         targets = {
             e.get("Id"): e.get("Target") for e in self._xml("xl/_rels/workbook.xml.rels", "Relationships")
         }
@@ -112,6 +119,7 @@ class WorkbookArchive:
 
 
 def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    """Unpacks one part, up to the size that the archive declares for it."""
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise zipfile.BadZipFile  # the other methods unpack without a bound
     with archive.open(member) as part:
@@ -119,8 +127,10 @@ def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
 
 
 def _path(name: str) -> str:
+    """Returns the path of a part in the form in which paths are compared."""
     return posixpath.normpath(name.replace("\\", "/").lstrip("/")).lower()
 
 
 def _column(letters: bytes) -> int:
+    """Returns the position, from 0, of a column such as `AB`."""
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters))) - 1

@@ -1,4 +1,4 @@
-"""X."""
+"""Writes Excel workbooks, through XlsxWriter."""
 
 from __future__ import annotations
 
@@ -17,14 +17,17 @@ _CELL_LENGTH = 16_000
 
 
 class _Exact(float):
-    """XlsxWriter formats a number with 16 digits, and some need 17."""
+    """A number that is written with all its digits.
+
+    XlsxWriter formats 16 digits, and some numbers need 17.
+    """
 
     def __format__(self, _: str) -> str:
         return repr(float(self))
 
 
 def dump(sheets: Mapping[str, tuple[Sequence[str], Sequence[Sequence[object]]]]) -> bytes:
-    """Each worksheet has headers and rows."""
+    """Returns a workbook with a worksheet for each name, from its headers and its rows."""
     import xlsxwriter
 
     if any(len(rows) >= MAX_ROWS for _, rows in sheets.values()):
@@ -37,6 +40,7 @@ def dump(sheets: Mapping[str, tuple[Sequence[str], Sequence[Sequence[object]]]])
 
 
 def _write_sheet(sheet: Any, headers: Sequence[str], rows: Sequence[Sequence[object]], bold: Any) -> None:
+    """Writes a table with a frozen header and a filter. Long texts go on in further columns."""
     column = 0
     for position, header in enumerate(headers):
         values = [row[position] for row in rows]
@@ -51,6 +55,7 @@ def _write_sheet(sheet: Any, headers: Sequence[str], rows: Sequence[Sequence[obj
 
 
 def _write_column(sheet: Any, column: int, values: Sequence[Any], start: int) -> None:
+    """Writes the piece of each text that begins at `start`. Other values go beside the first piece."""
     for row, value in enumerate(values, 1):
         if isinstance(value, str):  # written as a string, it is never a formula or a link
             if piece := value[start : start + _CELL_LENGTH]:

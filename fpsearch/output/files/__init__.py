@@ -1,1 +1,1 @@
-"""Saving results and models to files."""
+"""Holds `save`, `convert` and the writers of results. The writers of models are in `formats`."""

@@ -1,4 +1,4 @@
-"""X."""
+"""Writes minimal cut sets as a .seq file of Cecilia Workshop, which `formats.cecilia` reads."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from fpsearch.reliability.cutsets import CutSets
 
 
 def dump(result: CutSets) -> Iterator[str]:
+    """Yields the text of the file: a header with the counts by order, then a line for each cut set."""
     if result.prime_implicants or not result.listed or 0 in result.by_order:
         raise InputError("a .seq file holds no prime implicants, no mere counts and no empty set")
     for name in (result.target, *result.events):

@@ -1,4 +1,4 @@
-"""The Dual Function Graph for graph tools."""
+"""Writes the Dual Function Graph as GraphML or DOT, for graph tools."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from fpsearch.worst_case.dual_graph import Breaker, DualFunctionGraph
 
 
 def graphml(graph: DualFunctionGraph) -> bytes:
+    """Returns the graph as GraphML, with each node labelled by its breaker's members and targets."""
     from fpsearch.formats.graphs.graphml_writer import dump
 
     view = graph.to_networkx()
@@ -17,7 +18,7 @@ def graphml(graph: DualFunctionGraph) -> bytes:
 
 
 def dot(graph: DualFunctionGraph) -> str:
-    """With `concentrate`, Graphviz draws two opposite edges as one line with two heads."""
+    """Returns the graph as DOT. With `concentrate`, Graphviz draws two opposite edges as one line."""
     lines = [
         "digraph dfg {",
         "  rankdir=LR;",
@@ -32,9 +33,10 @@ def dot(graph: DualFunctionGraph) -> str:
 
 
 def _lines(breaker: Breaker) -> tuple[str, str]:
+    """Returns the two lines of a breaker's label: its members, and its targets."""
     return " + ".join(breaker.members), ", ".join(breaker.targets)
 
 
 def _escaped(text: str) -> str:
-    """Graphviz reads backslash codes and HTML entities even in a quoted label."""
+    """Escapes a label, since Graphviz reads backslash codes and HTML entities even within quotes."""
     return re.sub(r"[\x00-\x1f]", " ", text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;"))

@@ -12,7 +12,11 @@ from fpsearch.model.names import visible
 
 
 def dump(result: Markov) -> Iterator[str]:
-    """The language has one initial state. For several, one more is added that is left almost at once."""
+    """Yields the text of the PRISM model.
+
+    The language allows one initial state. If the chain has several, an extra state is added, which the chain
+    leaves for them almost at once.
+    """
     if not result.complete:
         raise InputError("the chain lacks states, so it is not written; raise --max-states")
     rates, start, holds, _ = result._chain
@@ -30,11 +34,12 @@ def dump(result: Markov) -> Iterator[str]:
 
 
 def _command(state: int, targets: list[int], rates: list[float]) -> str:
+    """Returns the PRISM command with all transitions out of one state, or no text if it has none."""
     updates = " + ".join(f"{rate!r} : (s'={target})" for target, rate in zip(targets, rates, strict=True))
     return f"  [] s={state} -> {updates};\n" if updates else ""
 
 
 def _any(tests: list[str]) -> str:
-    """Balanced, since its readers recurse."""
+    """Joins the tests with `|` as a balanced tree, since the parsers that read the file recurse."""
     half = len(tests) // 2
     return f"({_any(tests[:half])} | {_any(tests[half:])})" if half else "".join(tests) or "false"
