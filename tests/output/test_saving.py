@@ -129,3 +129,23 @@ def test_replacing_keeps_the_link_and_the_permissions(tmp_path):
     model = fpsearch.convert("tutorial", tmp_path / "link.json")
     assert fpsearch.load(tmp_path / "real.json") == model
     assert (tmp_path / "real.json").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_cut_set_list_without_a_target_names_a_command_that_works(tmp_path, run):
+    with pytest.raises(InputError, match=r"fpsearch cutsets MODEL --target NAME -o FILE\.seq.*'Drainage'"):
+        fpsearch.convert("tutorial", tmp_path / "t.seq")
+    assert run(f"cutsets tutorial --target Drainage -o {tmp_path}/t.seq").exit_code == 0
+    assert "Drainage" in fpsearch.load(tmp_path / "t.seq").functions
+
+
+def test_load_and_convert_refuse_a_misspelt_option(tmp_path):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'sorces'"):
+        fpsearch.load("tutorial", sorces=["Drainage"])
+    with pytest.raises(TypeError, match="unexpected keyword argument 'revers'"):
+        fpsearch.convert("tutorial", tmp_path / "model.yaml", revers=True)
+
+
+def test_a_study_is_saved_as_it_is_converted(tmp_path):
+    fpsearch.save(fpsearch.load("hydraulics-study"), tmp_path / "saved.yaml")
+    fpsearch.convert("hydraulics-study", tmp_path / "converted.yaml")
+    assert (tmp_path / "saved.yaml").read_text() == (tmp_path / "converted.yaml").read_text()

@@ -26,13 +26,17 @@ if TYPE_CHECKING:
 _WRITERS = {kind: WRITERS[kind] | OF_MODELS[kind] for kind in WRITERS} | OF_RESULTS
 
 
-def save(item: Shown | FunctionModel | FaultTree | GTS, path: Location) -> None:
+def save(item: Shown | FunctionModel | FaultTree | GTS | Study, path: Location) -> None:
     """Writes a file in the format that its ending names, replacing any old one in a single step.
 
     A model or result goes to JSON, CSV or xlsx, and its figure to HTML. A model also goes to YAML, GraphML,
-    Open-PSA or AltaRica, a Dual Function Graph to GraphML or DOT, and a report to HTML or JSON.
+    Open-PSA or AltaRica, a Dual Function Graph to GraphML or DOT, and a report to HTML or JSON. A study is
+    saved as its model with its conditions, as `convert` saves it.
     """
-    writer(type(item), Path(path)).write(item, Path(path))
+    mission_time = None
+    if isinstance(item, Study):
+        item, mission_time = as_model(item), item.mission_time
+    writer(type(item), Path(path)).write(item, Path(path), mission_time)
 
 
 def convert(
