@@ -35,7 +35,8 @@ def save(item: Shown | FunctionModel | FaultTree | GTS | Study, path: Location) 
     """
     mission_time = None
     if isinstance(item, Study):
-        item, mission_time = as_model(item), item.mission_time
+        mission_time = item.mission_time
+        item = as_model(item)
     writer(type(item), Path(path)).write(item, Path(path), mission_time)
 
 
