@@ -1,13 +1,12 @@
-"""Guarded transition systems from Python values."""
+"""Builds a guarded transition system from Python values, by way of AltaRica 3.0 text."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 from fpsearch.altarica.flattening.flatten import flatten
-from fpsearch.altarica.from_text import parse
 from fpsearch.altarica.parsing import syntax as s
+from fpsearch.altarica.parsing.dialects import parse
 from fpsearch.altarica.parsing.sources import Sources
 from fpsearch.altarica.writer import literal, quoted
 from fpsearch.errors import InputError
@@ -23,26 +22,27 @@ def build_gts(
     domains: Mapping[str, Sequence[str]] | None = None,
     states: Mapping[str, Value] | None = None,
     flows: Mapping[str, Value] | None = None,
-    events: Mapping[str, str | Mapping[str, Any] | None] | None = None,
+    events: Mapping[str, str | Mapping[str, Value] | None] | None = None,
     transitions: Iterable[tuple[str, str, str]] = (),
     assertions: Iterable[str] = (),
     observers: Mapping[str, str] | None = None,
 ) -> GTS:
-    """A flat model, checked like one from a file. Expressions and instructions are AltaRica 3.0 text.
+    """Builds a flat model, and checks it like a file. Expressions and instructions are AltaRica 3.0 text.
 
     Args:
-        name: Of the model.
-        domains: The symbols of each.
+        name: The name of the model.
+        domains: The symbols of each enumerated type, by its name.
         states: The initial value of each state variable, which gives its type.
-        flows: The default of each flow.
-        events: The delay of each, such as "exponential(1e-4)"; or all its attributes; or None.
-        transitions: Each is an event, a guard and an action.
-        assertions: Such as "out := working".
-        observers: Conditions, by name.
+        flows: The default value of each flow variable.
+        events: For each event its delay, such as "exponential(1e-4)", a mapping of its attributes, or None.
+        transitions: Triples of an event, a guard and an action.
+        assertions: The instructions that define the flows, such as "out := working".
+        observers: The Boolean expression of each observer, by its name.
     """
     known = domains or {}
 
     def variables(given: Mapping[str, Value] | None, key: str) -> Iterator[str]:
+        """Yields the declaration of each variable, with the type that its value shows."""
         for variable, value in (given or {}).items():
             holders = [domain for domain, symbols in known.items() if value in symbols]
             if not (isinstance(value, str) or type(value) in _TYPES):
@@ -50,8 +50,10 @@ def build_gts(
             kind = _TYPES.get(type(value)) or (holders[0] if len(holders) == 1 else "Symbol")
             yield f"{quoted(kind)} {quoted(variable)} ({key} = {literal(value)});"
 
-    def event(label: str, given: str | Mapping[str, Any] | None) -> str:
-        keys = given if isinstance(given, Mapping) else {} if given is None else {"delay": given}
+    def event(label: str, given: str | Mapping[str, Value] | None) -> str:
+        if given is None:
+            given = {}
+        keys = given if isinstance(given, Mapping) else {"delay": given}
         texts = (
             f"{key} = {value if isinstance(value, str) else literal(value)}" for key, value in keys.items()
         )

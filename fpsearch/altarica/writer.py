@@ -7,9 +7,9 @@ import math
 import re
 from collections.abc import Iterator
 
+from fpsearch.altarica.block_structure import NestedBlock, nested
 from fpsearch.altarica.flattening.flatten import COST
 from fpsearch.altarica.flattening.instances import BASIC_TYPES
-from fpsearch.altarica.nesting import Block, nested
 from fpsearch.altarica.parsing.parser import IDENTIFIER
 from fpsearch.altarica.parsing.version3 import RESERVED
 from fpsearch.errors import InputError
@@ -25,23 +25,34 @@ _BINDING |= dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "atleast"), 5)
 
 
 def quoted(name: str, mark: str = "'") -> str:
+    """Returns a name as AltaRica spells it, in quotes if it needs them. With `mark` `"`, it is a string."""
     is_plain = _PATH.fullmatch(name) and all(map(str.isidentifier, parts := name.split(".")))
     if mark == "'" and is_plain and parts[0] not in (*RESERVED, "variable", "mod", "xor"):
         return name
-    escaped = ("\\" + c if c in f"\\{mark}" else c if c.isprintable() else f"\\u{{{ord(c):x}}}" for c in name)
-    return f"{mark}{''.join(escaped)}{mark}"
+    escaped = "".join(_escaped(character, mark) for character in name)
+    return f"{mark}{escaped}{mark}"
+
+
+def _escaped(character: str, mark: str) -> str:
+    if character in ("\\", mark):
+        return "\\" + character
+    return character if character.isprintable() else f"\\u{{{ord(character):x}}}"
 
 
 def literal(value: Value) -> str:
+    """Returns a Boolean, a number or a symbol as AltaRica spells it."""
     return quoted(value) if isinstance(value, str) else repr(value).lower()
 
 
 def dump(model: GTS) -> str:
+    """Returns the text of a model, and refuses a model that has no meaning."""
     require_meaning(model)
-    return "".join(f"{line}\n" for line in _Writer(model).lines())
+    return "".join(f"{line}\n" for line in _AltaRicaWriter(model).lines())
 
 
-class _Writer:
+class _AltaRicaWriter:
+    """Writes one model. It states a repair or a role only where reading would decide otherwise."""
+
     def __init__(self, model: GTS) -> None:
         self._model, self._prefix = model, ""
         guessed = repairs.guess(model)
@@ -61,12 +72,14 @@ class _Writer:
         self._hidden = {
             x: f"{name}.{x}" for name, domain in model.domains.items() for x in domain if x in taken
         }
+        """A symbol that a variable's name would hide is written with its domain."""
         parts = {part for name in (*names, *(e.name for e in model.events)) for part in name.split(".")}
         is_plain = all(part.isidentifier() and part not in ("main", "owner") for part in parts)
         self._top = nested(model, is_plain and taken.isdisjoint(self._hidden.values()))
         self._class_of: dict[str, str] = {}
 
     def lines(self) -> Iterator[str]:
+        """Yields the lines of the file: the domains, the classes and then the main block."""
         model, classes = self._model, dict[tuple[str, ...], str]()
         if model.mission_time is not None:
             yield f"// The mission time is {model.mission_time:g}."
@@ -74,7 +87,8 @@ class _Writer:
             yield f"// The severity of {quoted(name)} is {quoted(severity)}."
         for name, symbols in model.domains.items():
             yield f"domain {quoted(name)} {{{', '.join(map(quoted, symbols))}}}"
-        yield from [""] * bool(model.domains)
+        if model.domains:
+            yield ""
         taken = {model.name, *model.domains, *BASIC_TYPES}
         for block in list(self._top.blocks())[:-1]:
             if (body := tuple(self._body(block))) not in classes:
@@ -85,10 +99,11 @@ class _Writer:
             self._class_of[block.prefix] = classes[body]
         yield from (f"block {quoted(model.name)}", *self._body(self._top), "end")
 
-    def _body(self, block: Block) -> Iterator[str]:
+    def _body(self, block: NestedBlock) -> Iterator[str]:
+        """Yields the declarations, transitions and assertion of a block."""
         model, self._prefix = self._model, block.prefix
         for member in block.members:
-            if isinstance(member, Block):
+            if isinstance(member, NestedBlock):
                 yield f"  {quoted(self._class_of[member.prefix])} {self._local(member.prefix[:-1])};"
             else:
                 yield f"  {self._variable(model.variables[member])};"
@@ -99,32 +114,40 @@ class _Writer:
                 if name + COST in model.observers:
                     raise InputError(f"rename {name + COST!r}: in AltaRica that is the cost of {name!r}")
                 yield f"  parameter Real {quoted(name + COST)} = {observer.cost!r};"
-        yield from ["  transition"] * bool(block.transitions)
+        if block.transitions:
+            yield "  transition"
         for event, guard, action in block.transitions:
             steps = " ".join(map(self._assignment, action))
             steps = f"{{ {steps} }}" if action[1:] else steps or "skip;"
             yield f"    {self._local(model.events[event].name)}: {self._text(guard)} -> {steps}"
-        yield from ["  assertion"] * bool(block.assertion)
+        if block.assertion:
+            yield "  assertion"
         for assignment in block.assertion:
             line = f"    {self._assignment(assignment)}"
             yield line if len(line) <= _WIDTH else f"    {self._assignment(assignment, _BREAK)}"
 
     def _local(self, name: str) -> str:
+        """Returns a flat name relative to the block that is being written."""
         return quoted(name.removeprefix(self._prefix))
 
     def _variable(self, variable: Variable) -> str:
+        """Returns the declaration of a variable."""
         keys = [f"{'reset' if variable.is_flow else 'init'} = {self._text(variable.initial)}"]
         ends = zip(("minimum", "maximum"), variable.bounds or (), strict=False)
         keys += [f"{key} = {end!r}" for key, end in ends if math.isfinite(end)]
         return f"{quoted(variable.type)} {self._local(variable.name)} ({', '.join(keys)})"
 
     def _event(self, event: Event, default_role: Role) -> str:
+        """Returns the name of an event with the attributes that differ from their defaults."""
         keys = []
         if event.delay is not None:
             keys.append(f"delay = {event.delay.law}({', '.join(map(self._text, event.delay.arguments))})")
-        keys += [f"expectation = {event.expectation!r}"] * (event.expectation != 1)
-        keys += [f"priority = {event.priority}"] * bool(event.priority)
-        keys += ["policy = memory"] * event.has_memory
+        if event.expectation != 1:
+            keys.append(f"expectation = {event.expectation!r}")
+        if event.priority:
+            keys.append(f"priority = {event.priority}")
+        if event.has_memory:
+            keys.append("policy = memory")
         if event.name in self._stated_repairs:
             keys.append(f"repair = {literal(event.restores)}")
         if event.role != default_role:
@@ -133,7 +156,8 @@ class _Writer:
             keys.append(
                 f"{quoted(key)} = {quoted(value, chr(34)) if isinstance(value, str) else literal(value)}"
             )
-        return self._local(event.name) + f" ({', '.join(keys)})" * bool(keys)
+        name = self._local(event.name)
+        return f"{name} ({', '.join(keys)})" if keys else name
 
     def _assignment(self, assignment: Assignment, gap: str = " ") -> str:
         condition = "" if assignment.condition is True else f"if {self._text(assignment.condition, 1)} then "
@@ -141,7 +165,10 @@ class _Writer:
         return f"{condition}{name} :={gap}{self._text(assignment.value, gap=gap)};"
 
     def _text(self, expression: Expression, binding: int = 0, gap: str = " ") -> str:
-        """In brackets, unless it binds at least that tightly. The gap stands between the cases of an `if`."""
+        """Returns an expression as text, in brackets unless it binds at least as tightly as `binding`.
+
+        `gap` stands between the cases of an `if`.
+        """
         if isinstance(expression, Var):
             return self._local(self._model.variables[expression.number].name)
         if not isinstance(expression, Op):

@@ -1,4 +1,4 @@
-"""The commands that check, convert and make models."""
+"""Defines the commands that check, convert, generate and list models."""
 
 from __future__ import annotations
 
@@ -72,7 +72,7 @@ def convert(
 
 
 def _described(model: Any, mission_time: float | None) -> dict[str, Any]:
-    """Its document as a function model, or its size if it has none."""
+    """Returns what `convert --json` prints: the model as a function model, or else only its size."""
     from fpsearch.model.tree_to_functions import as_functions
 
     if isinstance(model, fpsearch.GTS):
@@ -93,7 +93,9 @@ def generate(
     loopiness: Annotated[
         float,
         typer.Option(
-            metavar="P", parser=flags.number, help="Chance that a measure is in a loop with the one before."
+            metavar="P",
+            parser=flags.number,
+            help="Probability that a measure is in a loop with the one before.",
         ),
     ] = 0,
     varied: Annotated[
@@ -110,9 +112,12 @@ def generate(
 
     check_output(output, fpsearch.FunctionModel)
     model = fpsearch.generate(size, coupling=coupling, loopiness=loopiness, varied=varied, seed=seed)
-    deliver(
-        model, as_json, output, show=lambda: print("" if output else yaml_text.dump(model.to_dict()), end="")
-    )
+
+    def show() -> None:
+        if output is None:
+            print(yaml_text.dump(model.to_dict()), end="")
+
+    deliver(model, as_json, output, show=show)
 
 
 @command(example="fpsearch datasets")

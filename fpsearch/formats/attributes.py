@@ -1,4 +1,4 @@
-"""Real probabilities and costs, laid over a model by name, pattern or type."""
+"""Reads `--attributes`, which sets probabilities and costs of a model by name, pattern or type."""
 
 from __future__ import annotations
 
@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.formats import documents
-from fpsearch.formats.reading import Place, Reading
-from fpsearch.formats.tables import finding, functions
-from fpsearch.formats.tables.layout import NUMBERS, Layout
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
+from fpsearch.formats.tables import function_table, table_files
+from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema
 from fpsearch.model import values
 from fpsearch.model.names import likeness, unknown
 from fpsearch.model.notes import still_open
 from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay, validate
 
-_LAYOUT = Layout.of(
+_SCHEMA = TableSchema.of(
     {"name": ("pattern", "function", "function name", "id"), "type": (), **NUMBERS, "fails_when": ()},
     ("name", "type"),
     tuple(SCALARS),
@@ -29,8 +30,12 @@ _MAX_PROBLEMS = 200
 """Each suggestion looks at every name, so a large file meant for another model is refused after this many."""
 
 
-class Entry(NamedTuple):
-    """For the functions that have both the name and the type, as far as these are given."""
+class AttributeEntry(NamedTuple):
+    """One entry of the attributes.
+
+    Its `fields` apply to the functions that match both `name` and `type`. An empty name or type matches all.
+    `place` finds the entry's line, which is needed only for a message.
+    """
 
     name: str
     type: str
@@ -38,7 +43,8 @@ class Entry(NamedTuple):
     place: Callable[[], Place]
 
 
-def read(given: object, reading: Reading, parts: Parts) -> list[Entry]:
+def read(given: object, reading: Reading, parts: Parts) -> list[AttributeEntry]:
+    """Returns the entries of a mapping, a table, or a YAML or JSON file."""
     if isinstance(given, Mapping):
         return entries_of(given, lambda keys: Place(), parts)
     if not isinstance(given, str | os.PathLike):
@@ -48,27 +54,30 @@ def read(given: object, reading: Reading, parts: Parts) -> list[Entry]:
     with reading.about(path := Path(given)):
         if path.suffix.lower() in documents.ENDINGS:
             return entries_of(*documents.read(path, reading), parts)
-        if path.suffix.lower() not in finding.ENDINGS:
+        if path.suffix.lower() not in table_files.ENDINGS:
             raise InputError("attributes are a table (.csv, .tsv, .xlsx), or a YAML or JSON file")
-        found = finding.read_table(path, reading, _LAYOUT)
+        found = table_files.read_table(path, reading, _SCHEMA)
         found.warn_of_unread_columns()
-        rows = zip(found.names("name"), functions.fields_of(found), strict=True)
+        rows = zip(found.names("name"), function_table.fields_of(found), strict=True)
         return [
-            Entry(name, fields.pop("type", ""), fields, lambda row=row: found.place(row))  # type: ignore[misc]
+            AttributeEntry(name, fields.pop("type", ""), fields, lambda row=row: found.place(row))  # type: ignore[misc]
             for row, (name, fields) in enumerate(rows)
         ]
 
 
-def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts) -> list[Entry]:
-    """A document maps names to keys, either at its top or under `functions`, beside `types`."""
+def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts) -> list[AttributeEntry]:
+    """Returns the entries of a document.
 
-    def entries(section: object, keys: Keys) -> Iterator[Entry]:
+    The document maps names to fields, either at its top or under the keys `functions` and `types`.
+    """
+
+    def entries(section: object, keys: Keys) -> Iterator[AttributeEntry]:
         if not isinstance(section, Mapping) or not section:
             message = "attributes must map names or patterns to keys, as in `Pump*: {probability: 0.1}`"
             raise InputError(place_of(keys).says(message))
         for key, fields in section.items():
             name, kind = ("", str(key)) if keys == ("types",) else (str(key), "")
-            yield Entry(name, kind, fields, lambda key=key: place_of((*keys, key)))  # type: ignore[misc]
+            yield AttributeEntry(name, kind, fields, lambda key=key: place_of((*keys, key)))  # type: ignore[misc]
 
     if isinstance(document, Mapping) and any(
         key in document and key not in parts.functions for key in _SECTIONS
@@ -82,7 +91,8 @@ def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts
     return list(entries(document, ()))
 
 
-def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
+def apply(entries: list[AttributeEntry], parts: Parts, reading: Reading) -> Parts:
+    """Returns the model's parts with the entries applied, and drops the assumptions that they replace."""
     changes = _changes(entries, parts, reading, lambda name: SCALARS)
     reading.assumptions = still_open(reading.assumptions, changes)
     return parts._replace(
@@ -92,7 +102,10 @@ def apply(entries: list[Entry], parts: Parts, reading: Reading) -> Parts:
 
 
 def of_events(given: object, types: Mapping[str, str], reading: Reading) -> dict[str, dict[str, Any]]:
-    """The new keys by name, for a model of events and of what follows from them."""
+    """Returns the new fields by name, for a fault tree or a guarded transition system.
+
+    `types` gives the type of each name. Only the type "event" may get more than a cost.
+    """
     functions = {name: {"type": kind} for name, kind in types.items()}
     parts = validate({"types": {kind: {} for kind in types.values()}, "functions": functions})
     keys = "cost", "probability", "rate", "protection_cost"
@@ -101,13 +114,22 @@ def of_events(given: object, types: Mapping[str, str], reading: Reading) -> dict
 
 
 def _changes(
-    entries: list[Entry], parts: Parts, reading: Reading, keys_of: Callable[[str], Container[str]]
+    entries: list[AttributeEntry], parts: Parts, reading: Reading, keys_of: Callable[[str], Container[str]]
 ) -> dict[str, dict[str, Any]]:
-    """A name overrides a pattern, and a pattern a type. Among patterns, the later one wins."""
+    """Returns the new fields of each function. `keys_of` gives the fields that a function may have.
+
+    A name overrides a pattern, and a pattern overrides a type. Among patterns, the later one wins.
+    """
     changes: dict[str, dict[str, Any]] = {}
     problems: list[Diagnostic] = []
     seen: set[tuple[str, str]] = set()
-    for entry in sorted(entries, key=lambda entry: bool(entry.name) + (entry.name in parts.functions)):
+
+    def precedence(entry: AttributeEntry) -> int:
+        if entry.name in parts.functions:
+            return 2
+        return 1 if entry.name else 0
+
+    for entry in sorted(entries, key=precedence):
         try:
             if not entry.name and not entry.type:
                 raise InputError("give a name, a pattern or a type")
@@ -130,7 +152,8 @@ def _changes(
     return changes
 
 
-def _doubts(entry: Entry, names: list[str], parts: Parts) -> Iterator[str]:
+def _doubts(entry: AttributeEntry, names: list[str], parts: Parts) -> Iterator[str]:
+    """Yields a warning for each way in which the entry may do less than its author meant."""
     matched = (parts.functions[name] for name in names)
     if "fails_when" in entry.fields and names and all(f.breakers and not f.parents for f in matched):
         yield f"fails_when counts only parents, so it does nothing in function {names[0]!r}"
@@ -139,7 +162,8 @@ def _doubts(entry: Entry, names: list[str], parts: Parts) -> Iterator[str]:
             yield f"this is for the type {entry.type!r}, and leaves out the type {kind!r}"
 
 
-def _checked(entry: Entry) -> dict[str, Any]:
+def _checked(entry: AttributeEntry) -> dict[str, Any]:
+    """Validates the fields of an entry, and returns their values."""
     subject = repr(entry.name or entry.type)
     if not isinstance(entry.fields, Mapping):
         raise InputError(
@@ -157,11 +181,13 @@ def _checked(entry: Entry) -> dict[str, Any]:
 
 
 def _merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Lays later fields over earlier ones. A probability replaces a rate, and a rate a probability."""
     replaced = ("probability", "rate") if "probability" in later or "rate" in later else ()
     return {key: value for key, value in earlier.items() if key not in replaced} | dict(later)
 
 
-def _matches(entry: Entry, parts: Parts, reading: Reading) -> list[str]:
+def _matches(entry: AttributeEntry, parts: Parts, reading: Reading) -> list[str]:
+    """Returns the names of the functions that an entry selects, and refuses an entry that fits none."""
     if entry.name in reading.left_out:
         return []
     if entry.name in parts.functions:
@@ -175,11 +201,13 @@ def _matches(entry: Entry, parts: Parts, reading: Reading) -> list[str]:
     if entry.type and entry.type not in parts.types:
         raise InputError(unknown("type", entry.type, parts.types))
     if entry.type and not (names := [name for name in names if _is_of(name, entry.type, parts)]):
-        raise InputError(f"no function {f'{entry.name!r} ' * bool(entry.name)}has the type {entry.type!r}")
+        subject = f"function {entry.name!r}" if entry.name else "function"
+        raise InputError(f"no {subject} has the type {entry.type!r}")
     return names
 
 
 def _is_of(name: str, wanted: str, parts: Parts) -> bool:
+    """Says whether a function has the wanted type, or a type that inherits from it."""
     kind = parts.functions[name].type
     while kind is not None and kind != wanted:
         kind = parts.types[kind].get("type")

@@ -1,19 +1,15 @@
-"""Cecilia Workshop's lists of minimal cut sets."""
+"""Reads Cecilia Workshop's lists of minimal cut sets (.seq)."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from fpsearch.errors import InputError
-from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
+from fpsearch.formats.places import Place, refusal
+from fpsearch.formats.reading import PROBABILITY, Reading
 from fpsearch.model.validation import Parts
-
-if TYPE_CHECKING:
-    from fpsearch.reliability.cutsets import CutSets
 
 _TOKEN = re.compile(
     r"\s+|(?P<comment>/\*.*?\*/|//[^\n]*)|products\s*\(\s*\w+\s*\(\s*'(?P<target>[^'\n]+)'[^\n=]*="
@@ -26,13 +22,18 @@ _TRUNCATED = re.compile(r"truncated: complete up to order (\d{1,9})\b")
 
 
 class Listing(NamedTuple):
+    """The cut sets of one target, and the line where they begin.
+
+    `max_order` is the order up to which a truncated list is complete, and None for a whole list.
+    """
+
     sets: list[tuple[str, ...]]
     line: int
     max_order: int | None
 
 
 def parse(text: str) -> dict[str, Listing]:
-    """By target. A list must match the counts of its header, if it has one."""
+    """Returns the cut sets of each target. A list must match the counts in its header, if it has one."""
     found: dict[str, Listing] = {}
     counts: dict[str, dict[int, int]] = {}
     sets: list[tuple[str, ...]] | None = None
@@ -72,7 +73,8 @@ def parse(text: str) -> dict[str, Listing]:
 
 
 def read(path: Path, reading: Reading) -> Parts:
-    reading.takes("a list of cut sets")
+    """Returns a function model in which each cut set is a breaker of its target."""
+    reading.accept_only("a list of cut sets")
     lists = parse(reading.text(path))
     events = {event: {"type": "event"} for one in lists.values() for set_ in one.sets for event in set_}
     for target, listing in lists.items():
@@ -85,21 +87,3 @@ def read(path: Path, reading: Reading) -> Parts:
     targets = {name: {"type": "target", "breakers": list(map(list, one.sets))} for name, one in lists.items()}
     types = {"event": {"probability": PROBABILITY, "cost": 0}, "target": {"probability": 0, "cost": 1}}
     return reading.validate({"types": types, "functions": events | targets}, lambda _: Place(None, str(path)))
-
-
-def dump(result: CutSets) -> Iterator[str]:
-    if result.prime_implicants or not result.listed or 0 in result.by_order:
-        raise InputError("a .seq file holds no prime implicants, no mere counts and no empty set")
-    for name in (result.target, *result.events):
-        if re.search(r"['\n\r]|\*/", name):
-            raise InputError(
-                f"a name in a .seq file cannot hold a single quote, a line break or */: {name!r}"
-            )
-    yield f"/*\norders(MCS('{result.target}')) =\norders\tproduct-number\n"
-    yield from (f"{order}\t{amount}\n" for order, amount in result.by_order.items())
-    yield f"total\t{result.count}\nend\n*/\n"
-    if result.p0 is not None or result.max_order is not None:
-        yield f"/* truncated: complete up to order {0 if result.p0 else result.max_order} */\n"
-    yield f"products(MCS('{result.target}')) =\n"
-    yield from ("{'" + "', '".join(one.events) + "'}\n" for one in result)
-    yield "end\n"

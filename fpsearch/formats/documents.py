@@ -1,4 +1,4 @@
-"""YAML and JSON files as nested mappings and lists."""
+"""Reads YAML and JSON files as nested mappings and lists."""
 
 from __future__ import annotations
 
@@ -9,19 +9,20 @@ from typing import Any
 
 from fpsearch.errors import Keys
 from fpsearch.formats import json_text
-from fpsearch.formats.outline import Outline
-from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.line_numbers import LineTree
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
 
 ENDINGS = (".yaml", ".yml", ".json")
 
 
 def read(path: Path, reading: Reading) -> tuple[Any, Callable[[Keys], Place]]:
-    """The document, and a function that finds the place of a value in it."""
+    """Returns the document, and a function that finds the place of a value from the keys that lead to it."""
     syntax: Any = json_text
     if path.suffix.lower() != ".json":
         from fpsearch.formats import yaml_text
 
         syntax = yaml_text
     text = reading.text(path)
-    outline = functools.cache(lambda: Outline.of(syntax.tokens(text)))
+    outline = functools.cache(lambda: LineTree.of(syntax.tokens(text)))
     return syntax.parse(text), lambda keys: Place(outline().line_of(keys), str(path))

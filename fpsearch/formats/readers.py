@@ -1,46 +1,56 @@
-"""Which reader takes which file. Each is imported only for its own files."""
+"""Lists the reader for each file ending. A reader is imported when it is used."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fpsearch.errors import InputError
 from fpsearch.formats import documents
 from fpsearch.formats.reading import Reading
 from fpsearch.model.validation import Parts
 
-OF_EVENTS = {
-    **dict.fromkeys((".xml", ".opsa"), "openpsa.reader"),
-    **dict.fromkeys((".alt", ".altarica", ".ar3"), "altarica_files"),
-    ".simfia": "simfia.reader",
-}
-"""The modules that read other models than those of functions."""
+if TYPE_CHECKING:
+    from fpsearch.formats.section import Section
+    from fpsearch.model.fault_tree import FaultTree
+    from fpsearch.model.gts import GTS
 
 
 class IsStudy(Exception):
-    """The file is no model. Its argument is the whole document, as a `Section`."""
+    """Tells `load` that a YAML or JSON file holds a study, and hands over the parsed document."""
+
+    def __init__(self, document: Section) -> None:
+        self.document = document
 
 
 def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
-    """`nested` is for a file that a file of several networks names."""
+    """Returns the parts of the function model in a file, or raises `IsStudy`.
+
+    `nested` says that a file of several networks names this file.
+    """
     ending = path.suffix.lower()
     with reading.about(path):
         if ending in documents.ENDINGS:
             return _document(path, reading, nested)
-        if ending not in _READERS:
-            hint = "; save this spreadsheet as .xlsx" * (ending in (".xls", ".xlsb", ".ods", ".numbers"))
-            endings = ", ".join([*documents.ENDINGS, *_READERS, *(() if nested else OF_EVENTS)])
-            raise InputError(f"a model is a file whose name ends in one of {endings}{hint}")
-        return _READERS[ending](path, reading)
+        if ending not in _FUNCTION_MODEL_READERS:
+            endings = [*documents.ENDINGS, *_FUNCTION_MODEL_READERS]
+            if not nested:
+                endings += EVENT_MODEL_READERS
+            message = f"a model is a file whose name ends in one of {', '.join(endings)}"
+            if ending in (".xls", ".xlsb", ".ods", ".numbers"):
+                message += "; save this spreadsheet as .xlsx"
+            raise InputError(message)
+        return _FUNCTION_MODEL_READERS[ending](path, reading)
 
 
 def _document(path: Path, reading: Reading, nested: bool) -> Parts:
+    """Reads a YAML or JSON file, whose keys show it to be a model, a study or several networks."""
     document, place_of = documents.read(path, reading)
     keys = document.keys() if isinstance(document, dict) and "functions" not in document else ()
     if {"networks", "conditions", "condition", "model"}.isdisjoint(keys):
-        reading.takes("a function model")
+        reading.accept_only("a function model")
         return reading.validate(document, place_of)
     if nested:
         raise InputError("a study, or a file of several networks, cannot be a network of another")
@@ -49,26 +59,26 @@ def _document(path: Path, reading: Reading, nested: bool) -> Parts:
     whole = Section(document, (), place_of, path.parent)
     if "conditions" in keys or "networks" not in keys:
         raise IsStudy(whole)
-    from fpsearch.formats.utilities import joining
+    from fpsearch.formats.multi_network import reader
 
-    return joining.read(whole, reading, functools.partial(read, nested=True))
+    return reader.read(whole, reading, functools.partial(read, nested=True))
 
 
 def _table(path: Path, reading: Reading) -> Parts:
-    from fpsearch.formats import spreadsheets
+    from fpsearch.formats.tables import reader
 
-    return spreadsheets.read(path, reading)
+    return reader.read(path, reading)
 
 
 def _graph(path: Path, reading: Reading) -> Parts:
-    from fpsearch.formats.graphs import edge_list, gml, graphml, meaning
+    from fpsearch.formats.graphs import edge_list, gml, graphml, to_model
 
-    reading.takes("a graph file", "sources", "reverse", "fails_when", "closed_links")
+    reading.accept_only("a graph file", "sources", "reverse", "fails_when", "closed_links")
     text, ending = reading.text(path), path.suffix.lower()
     if ending == ".gml":
-        return meaning.read(gml.parse(text), reading)
+        return to_model.read(gml.parse(text), reading)
     parse = graphml.parse if ending == ".graphml" else edge_list.parse
-    return meaning.read(parse(text, reading), reading)
+    return to_model.read(parse(text, reading), reading)
 
 
 def _epanet(path: Path, reading: Reading) -> Parts:
@@ -95,7 +105,25 @@ def _cut_sets(path: Path, reading: Reading) -> Parts:
     return cecilia.read(path, reading)
 
 
-_READERS: dict[str, Callable[[Path, Reading], Parts]] = {
+def _open_psa(path: Path, reading: Reading, attributes: object) -> FaultTree:
+    from fpsearch.formats.openpsa import reader
+
+    return reader.read(path, reading, attributes)
+
+
+def _altarica(path: Path, reading: Reading, attributes: object) -> GTS:
+    from fpsearch.formats import altarica_files
+
+    return altarica_files.read(path, reading, attributes)
+
+
+def _simfia(path: Path, reading: Reading, attributes: object) -> GTS:
+    from fpsearch.formats.simfia import reader
+
+    return reader.read(path, reading, attributes)
+
+
+_FUNCTION_MODEL_READERS: dict[str, Callable[[Path, Reading], Parts]] = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx", ".xlsm"), _table),
     ".inp": _epanet,
     ".m": _matpower,
@@ -103,3 +131,11 @@ _READERS: dict[str, Callable[[Path, Reading], Parts]] = {
     ".xfmv": _fram,
     ".seq": _cut_sets,
 }
+"""These readers return the parts of a function model, to which `load` applies the attributes."""
+
+EVENT_MODEL_READERS: dict[str, Callable[[Path, Reading, object], FaultTree | GTS]] = {
+    **dict.fromkeys((".xml", ".opsa"), _open_psa),
+    **dict.fromkeys((".alt", ".altarica", ".ar3"), _altarica),
+    ".simfia": _simfia,
+}
+"""These readers return a fault tree or a guarded transition system, with the attributes applied."""

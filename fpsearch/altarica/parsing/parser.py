@@ -1,7 +1,7 @@
-"""Tokens and expressions, which the dialects share.
+"""Splits AltaRica into tokens, and parses the expressions, which both dialects share.
 
-The parsers are written by hand: keywords are names too in places, one run reports every error, and an
-exported model has a million tokens.
+The parsers are written by hand, and not with a generator such as Lark: keywords are also names in places, one
+run must report every error, and an exported model can have a million tokens.
 """
 
 from __future__ import annotations
@@ -31,12 +31,17 @@ _BINDING = {
     "=>": 1, "or": 2, "xor": 2, "and": 3, **dict.fromkeys(("==", "!=", "<", "<=", ">", ">="), _COMPARISON),
     "+": 6, "-": 6, "*": 7, "/": 7, "mod": 7,
 }  # fmt: skip
+_OPERAND_STARTS = ("(", "not", "-", "+", "#", "if", "case", "switch", "true", "false")
 _ESCAPE = re.compile(r"\\(u\{[0-9a-f]{1,5}\}|.)")
 
 T = TypeVar("T")
 
 
 def tokens(text: str, start: int) -> tuple[list[str], list[int]]:
+    """Returns the tokens of a text and the place of each, counted from `start`.
+
+    Three `END` tokens follow them, so that a parser can look ahead without a check.
+    """
     words, places = [], []
     for match in _TOKEN.finditer(text):
         if word := match[1]:
@@ -46,11 +51,16 @@ def tokens(text: str, start: int) -> tuple[list[str], list[int]]:
 
 
 def unquoted(word: str) -> str:
+    """Returns a quoted name or string without its quotes, and with its escapes resolved."""
     return _ESCAPE.sub(lambda match: chr(int(match[1][2:-1], 16)) if match[1][1:] else match[1], word[1:-1])
 
 
 class Parser:
-    """`spellings` are the dialect's other words for operators."""
+    """A recursive descent parser of expressions, which each dialect extends.
+
+    `reserved` are the words that cannot be names. `spellings` maps a dialect's other signs to their
+    operators.
+    """
 
     reserved: Collection[str] = WORDS
     spellings: dict[str, str] = {"=": "==", "&": "and", "|": "or", "~": "not"}  # noqa: RUF012
@@ -61,22 +71,27 @@ class Parser:
 
     @property
     def word(self) -> str:
+        """Returns the current token."""
         return self.words[self.position]
 
     @property
     def at(self) -> int:
+        """Returns the place of the current token."""
         return self._places[self.position]
 
     def take(self, *words: str) -> str | None:
+        """Consumes and returns the current token if it is one of these, and otherwise returns None."""
         if (word := self.words[self.position]) not in words:
             return None
         self.position += 1
         return word
 
     def expect(self, *words: str) -> str:
+        """Consumes and returns the current token, which must be one of these."""
         return self.take(*words) or self.fail(" or ".join(map(repr, words)))
 
     def fail(self, expected: str) -> Any:
+        """Raises the error that something else was expected at the current token."""
         word = self.word
         if word.startswith("/*"):
             raise SourceError(self.at, "this comment is never closed")
@@ -84,18 +99,19 @@ class Parser:
         if expected == "';'" and self.position and word not in ("=", ")"):
             end = self._places[self.position - 1] + len(self.words[self.position - 1])
             raise SourceError(end, f"expected ';' before {found}")
-        hint = "; == compares, and := assigns" * (word == "=")
+        hint = "; == compares, and := assigns" if word == "=" else ""
         raise SourceError(self.at, f"expected {expected}, not {found}{hint}")
 
     def recovering(self, parse: Callable[[], object], stops: Collection[str]) -> None:
-        """After a problem, goes on behind the next semicolon, or at one of the `stops`."""
+        """Runs `parse`. After a problem, it skips past the next semicolon, or to one of the `stops`."""
         start, depth = self.position, self.depth
         try:
             parse()
         except SourceError as problem:
             self.sources.note(problem)
             self.depth = depth
-            self.position += self.position == start and self.word != END
+            if self.position == start and self.word != END:
+                self.position += 1
             passed = self.words[start : self.position]
             braces = passed.count("{") - passed.count("}")
             while (word := self.word) != END and word not in stops:
@@ -106,6 +122,7 @@ class Parser:
                     break
 
     def define(self, definitions: dict[str, Any], name: Name, definition: object) -> None:
+        """Adds a definition, and notes a problem if its name is taken. An equal domain may be repeated."""
         if (first := definitions.setdefault(name.text, definition)) is not definition:
             place = self.sources.says(definitions[name.text].name.at, "")
             if not (hasattr(first, "symbols") and first[1:] == definition[1:]):  # type: ignore[index]
@@ -114,6 +131,7 @@ class Parser:
                 )
 
     def nest(self) -> None:
+        """Goes one level deeper, and stops the parse beyond `MAX_NESTING` levels."""
         self.depth += 1
         if self.depth > MAX_NESTING:
             self.sources.note(SourceError(self.at, f"this is nested deeper than the limit of {MAX_NESTING}"))
@@ -123,6 +141,7 @@ class Parser:
         return word not in self.reserved and (word.isidentifier() or (word[:1] == "'" and len(word) > 1))
 
     def name(self) -> Name:
+        """Parses a name, whose parts may be joined by `.` or `^`."""
         words, at = self.words, self.at
         if not self.is_name(text := words[self.position]):
             self.fail("a name")
@@ -137,19 +156,21 @@ class Parser:
         return Name(text, at)
 
     def listed(self, parse: Callable[[], T]) -> list[T]:
+        """Parses one item or more, separated by commas."""
         items = [parse()]
         while self.take(","):
             items.append(parse())
         return items
 
     def bracketed(self, parse: Callable[[], T], brackets: str = "()") -> list[T]:
+        """Parses a list in brackets, which may be empty."""
         self.expect(brackets[0])
         items = [] if self.word == brackets[1] else self.listed(parse)
         self.expect(brackets[1])
         return items
 
     def expression(self, binding: int = 0) -> Term:
-        """Takes operators that bind tighter than that."""
+        """Parses an expression, taking only the operators that bind tighter than `binding`."""
         depth = self.depth
         self.nest()
         left = self._operand()
@@ -172,29 +193,18 @@ class Parser:
         return left
 
     def _operand(self) -> Term:
+        """Parses a name, a call, a literal, a bracketed expression, a conditional or a prefix operator."""
         word, at = self.word, self.at
         if self.is_name(word):
             name = self.name()
             return Apply(name.text, tuple(self.bracketed(self.expression)), at) if self.word == "(" else name
         if word[:1].isdigit() or (word[:1] == "." and word[1:]):
             return self._number()
-        if self.spellings.get(word, word) not in (
-            "(",
-            "not",
-            "-",
-            "+",
-            "#",
-            "if",
-            "case",
-            "switch",
-            "true",
-            "false",
-        ):
-            return (
-                Literal(unquoted(self.take(word) or ""), at)
-                if word[:1] == '"' and word[1:]
-                else self.fail("a value")
-            )
+        if self.spellings.get(word, word) not in _OPERAND_STARTS:
+            if word[:1] != '"' or len(word) == 1:
+                self.fail("a value")
+            self.position += 1
+            return Literal(unquoted(word), at)
         self.position += 1
         if word == "(":
             inner = self.expression()
@@ -219,6 +229,7 @@ class Parser:
         return Literal(int(float(word)) if is_whole else float(word), at)
 
     def _conditional(self) -> list[Term]:
+        """Parses the rest of an `if`. Returns conditions and values in turn, and then the default."""
         arguments = []
         while True:
             arguments.append(self.expression())
@@ -229,6 +240,10 @@ class Parser:
                 return [*arguments, self.expression()]
 
     def _cases(self) -> list[Term]:
+        """Parses the rest of a `case` or `switch`.
+
+        Returns conditions and values in turn, and then the default.
+        """
         arguments = []
         self.expect("{")
         while not self.take("else", "default"):

@@ -1,20 +1,24 @@
-"""Edge lists: two names on each line."""
+"""Parses edge lists, which have two names on each line.
+
+networkx is not used: it breaks up quoted names, and silently drops a line such as `Pump #1<tab>Tank`.
+"""
 
 from __future__ import annotations
 
 import re
 
-from fpsearch.formats.graphs import service
-from fpsearch.formats.graphs.graph import Edge, Graph, nodes_of
-from fpsearch.formats.graphs.tables import EDGES, names_a_link_end
-from fpsearch.formats.reading import Place, Reading, refusal
+from fpsearch.formats.graphs import in_service
+from fpsearch.formats.graphs.edge_table import EDGES, names_a_link_end
+from fpsearch.formats.graphs.graph import GraphEdge, ParsedGraph, nodes_of
+from fpsearch.formats.places import Place, refusal
+from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import cells
-from fpsearch.formats.tables.layout import numbered_stem
+from fpsearch.formats.tables.table_schema import numbered_stem
 
 _DATA = re.compile(r"[\s,;]\{.*\}$")
-"""What networkx writes after the two names."""
+"""Matches the dictionary that networkx writes after the two names."""
 _ENTRY = re.compile(r"""['"]([^'"]{1,99})['"]\s*:\s*(?:np\.(?:\w+\()?)?['"]?([^,'"(){}]*)""")
-"""One key of that data and its value, which may be spelt as NumPy spells it."""
+"""Matches one key of such a dictionary and its value, which may be spelt as NumPy spells it."""
 _WEIGHT = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 _FIELDS = {
     # A comment after the names begins with a lone #, since `Pump #1` is a name.
@@ -25,8 +29,9 @@ _FIELDS = {
 }
 
 
-def parse(text: str, reading: Reading) -> Graph:
-    edges: list[Edge] = []
+def parse(text: str, reading: Reading) -> ParsedGraph:
+    """Returns the graph of an edge list. Of an edge's data, only whether it is in service is read."""
+    edges: list[GraphEdge] = []
     weighted = None
     for number, raw in enumerate(text.split("\n"), 1):
         line = cells.tidy(raw)
@@ -34,21 +39,21 @@ def parse(text: str, reading: Reading) -> Graph:
             words = _words(_DATA.sub("", line), number)
             data = found[0][1:] if (found := _DATA.search(line)) else "{}"
             entries = _ENTRY.findall(data)
-            of_service = {key: value.strip() for key, value in entries if service.spelling_of(key)}
+            of_service = {key: value.strip() for key, value in entries if in_service.spelling_of(key)}
             if weighted is None and (words[2:] or data.count(":") > len(of_service)):
                 weighted = number
-            edges.append(Edge(words[0], words[1], None, of_service, Place(number)))
+            edges.append(GraphEdge(words[0], words[1], None, of_service, Place(number)))
     if weighted:
         message = "what follows the two names of an edge is not read"
         if any(edge.attributes for edge in edges):
             message += ", but for whether it is in service"
         reading.warn(message, weighted)
     edges = _without_header(edges, reading)
-    return Graph(nodes_of(edges), edges)
+    return ParsedGraph(nodes_of(edges), edges)
 
 
 def _words(line: str, number: int) -> list[str]:
-    """The separator is the first of tab, semicolon, comma and space that parts two names."""
+    """Splits a line at the first of tab, semicolon, comma and space that separates two names."""
     splits = (
         [quoted or plain.strip() for quoted, comment, plain in fields.findall(line) if not comment]
         for fields in _FIELDS.values()
@@ -66,11 +71,15 @@ def _words(line: str, number: int) -> list[str]:
 
 
 def _is_edge(words: list[str]) -> bool:
+    """Says whether the words are two names, followed by nothing but weights."""
     return len(words) > 1 and all(words[:2]) and all(map(_WEIGHT.fullmatch, words[2:]))
 
 
-def _without_header(edges: list[Edge], reading: Reading) -> list[Edge]:
-    """`source target` is a header, unless a node further down has one of these names, or a like number."""
+def _without_header(edges: list[GraphEdge], reading: Reading) -> list[GraphEdge]:
+    """Drops the first edge if it is a header, such as `source target`.
+
+    It is no header if a later edge uses one of its names, or a name that differs only in a final number.
+    """
     if not edges:
         return edges
     first, *others = edges

@@ -1,4 +1,4 @@
-"""MATPOWER cases as supply networks."""
+"""Reads a MATPOWER case as a supply network."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from fpsearch.errors import InputError
-from fpsearch.formats.networks.matpower_case import Bus, Case, Generator, read_case
-from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, Network, assume_closed
-from fpsearch.formats.reading import PROBABILITY, Place, Reading, refusal
+from fpsearch.formats.networks.matpower_case import BusRow, Case, GeneratorRow, read_case
+from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, SupplyNetwork, assume_closed
+from fpsearch.formats.places import Place, refusal
+from fpsearch.formats.reading import PROBABILITY, Reading
 from fpsearch.model import values
 from fpsearch.model.names import count, listing
 from fpsearch.model.validation import Parts
@@ -23,10 +24,11 @@ _MAY_FAIL = {"branch": "branch", "generator": "generator", "dcline": "DC line"}
 
 
 def read(path: Path, reading: Reading) -> Parts:
-    reading.takes("a MATPOWER case", "closed_links")
+    """Returns the model in which branches, generators and DC lines may fail, and a bus costs its load."""
+    reading.accept_only("a MATPOWER case", "closed_links")
     case = read_case(reading.text(path), reading)
     reading.assume(ONLY_DISCONNECTION)
-    grid = _Grid(case.buses, reading)
+    grid = _NetworkBuilder(case.buses, reading)
     running = grid.running(case.generators)
     sources = _sources(running, grid.buses, reading)
     grid.add_buses(_dispatchable_loads(running, sources, reading))
@@ -43,11 +45,12 @@ def read(path: Path, reading: Reading) -> Parts:
 
 
 def _sources(
-    running: Mapping[str, Generator], buses: Mapping[float, Bus], reading: Reading
-) -> dict[str, Generator]:
-    """Returns the generators with Pmax above 0, and those of a reference bus that has no such generator.
+    running: Mapping[str, GeneratorRow], buses: Mapping[float, BusRow], reading: Reading
+) -> dict[str, GeneratorRow]:
+    """Returns the generators that are sources, by name.
 
-    Cases that are made for a power flow often leave the limits of the slack generator at 0.
+    A generator is a source if its Pmax is above 0. A reference bus without such a generator still supplies,
+    since cases that are made for a power flow often leave the limits of the slack generator at 0.
     """
     powered = {one.bus for one in running.values() if one.pmax > 0}
     at_reference: dict[float, list[str]] = {}
@@ -70,7 +73,7 @@ def _sources(
 
 
 def _dispatchable_loads(
-    running: Mapping[str, Generator], sources: Mapping[str, Generator], reading: Reading
+    running: Mapping[str, GeneratorRow], sources: Mapping[str, GeneratorRow], reading: Reading
 ) -> dict[float, list[float]]:
     """Returns the loads that the case writes as generators which can only consume, by bus and in MW."""
     consumers = {name: one for name, one in running.items() if name not in sources and one.pmin < 0}
@@ -84,20 +87,20 @@ def _dispatchable_loads(
     return loads
 
 
-class _Grid:
+class _NetworkBuilder:
     """Builds the network from the parts of a case that are in service."""
 
-    def __init__(self, buses: Sequence[Bus], reading: Reading) -> None:
-        self.network = Network()
+    def __init__(self, buses: Sequence[BusRow], reading: Reading) -> None:
+        self.network = SupplyNetwork()
         self.labels: dict[str, str] = {}
-        self.buses: dict[float, Bus] = {}
+        self.buses: dict[float, BusRow] = {}
         self._reading = reading
         for bus in buses:
             first = self.buses.setdefault(bus.number, bus)
             if first is not bus:
                 raise refusal(f"{_bus(bus.number)!r} is defined twice, first on line {first.line}", bus.line)
 
-    def running(self, generators: Sequence[Generator]) -> dict[str, Generator]:
+    def running(self, generators: Sequence[GeneratorRow]) -> dict[str, GeneratorRow]:
         """Returns the generators that are in service, by name."""
         running = {}
         for row, one in enumerate(generators, 1):
@@ -109,6 +112,7 @@ class _Grid:
         return running
 
     def add_buses(self, dispatchable: Mapping[float, list[float]]) -> None:
+        """Adds each bus that is in service. Its cost is its load plus its `dispatchable` loads."""
         isolated = []
         for number, bus in self.buses.items():
             if bus.type == _ISOLATED:
@@ -126,6 +130,7 @@ class _Grid:
             self._reading.warn(f"{message}: {names}", loaded[0].line)
 
     def add_branches(self, case: Case) -> None:
+        """Adds the branches in service, and the open ones too under `--closed-links available`."""
         out_of_service = []
         for row, (line, one, other, status) in enumerate(case.branches, 1):
             name = f"branch:{row}"
@@ -137,7 +142,7 @@ class _Grid:
                 self._add_link(name, "branch", line, one, other)
         assume_closed(out_of_service, "open branch", self._reading)
 
-    def add_sources(self, sources: Mapping[str, Generator]) -> None:
+    def add_sources(self, sources: Mapping[str, GeneratorRow]) -> None:
         for name, one in sources.items():
             self.network.add_node(name, {"type": "generator"}, Place(one.line), source=True)
             self.network.feed(name, _bus(one.bus))
@@ -175,4 +180,5 @@ class _Grid:
 
 
 def _bus(number: float) -> str:
+    """Returns the name of the function for a bus."""
     return f"bus:{number:.15g}"

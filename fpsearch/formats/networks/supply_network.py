@@ -1,4 +1,4 @@
-"""Turns nodes and links into functions that are supplied by each other."""
+"""Turns the nodes and links of a network into functions that supply each other."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from fpsearch.errors import InputError, Keys
-from fpsearch.formats.networks import siting
-from fpsearch.formats.reading import Place, Reading
+from fpsearch.formats.networks import coordinates
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import Link, Position
 from fpsearch.model.supply import supply_forest
@@ -29,8 +30,11 @@ def assume_closed(names: Collection[str], noun: str, reading: Reading) -> None:
         reading.assume(f"no supply through {amount} (see --closed-links)", names=names)
 
 
-class Network:
-    """A link is supplied by its ends, and supplies them in turn, so that parallel links stay apart."""
+class SupplyNetwork:
+    """Collects nodes and links, and makes a function of each.
+
+    A link is supplied by its ends, and supplies them in turn, so that parallel links stay apart.
+    """
 
     def __init__(self) -> None:
         self._fields: dict[str, dict[str, Any]] = {}
@@ -40,11 +44,12 @@ class Network:
         self._links: dict[str, Link] = {}
 
     def add_node(self, name: str, fields: dict[str, Any], place: Place, *, source: bool = False) -> None:
+        """Adds a function with these fields. Unless it is a source, it needs a supplier."""
         if name in self._fields:
-            first = self._places[name].line
-            raise InputError(
-                place.says(f"{name!r} is defined twice" + f", first on line {first}" * bool(first))
-            )
+            message = f"{name!r} is defined twice"
+            if first := self._places[name].line:
+                message += f", first on line {first}"
+            raise InputError(place.says(message))
         self._fields[name], self._places[name] = fields, place
         if source:
             self._sources.add(name)
@@ -54,6 +59,7 @@ class Network:
     def add_link(
         self, name: str, fields: dict[str, Any], place: Place, ends: tuple[str, str], *, one_way: bool = False
     ) -> None:
+        """Adds a link between two nodes. A one-way link carries supply from the first end to the second."""
         for end in ends:
             if end not in self._fields:
                 raise InputError(place.says(f"{name!r} ends at {end!r}, which the file does not define"))
@@ -64,11 +70,15 @@ class Network:
             self.feed(name, head)
 
     def feed(self, supplier: str, consumer: str) -> None:
+        """Lets one function supply another, unless the other is a source."""
         if consumer not in self._sources:
             self._suppliers[consumer].append(supplier)
 
     def parts(self, reading: Reading, types: Mapping[str, Any], positions: Mapping[str, Position]) -> Parts:
-        """Leaves out what no source reaches: it would be faulty in every scenario."""
+        """Returns the validated model, without the nodes and links that no source reaches.
+
+        They are left out because they would be faulty in every scenario.
+        """
         fed = supply_forest(self._suppliers)
         dead = {name: None for name in self._suppliers if name not in fed}
         functions = {
@@ -85,11 +95,12 @@ class Network:
         if dead:
             self._warn(reading, dead, math.fsum(parts.functions.pop(name).cost for name in dead))
         links = {name: link for name, link in self._links.items() if name not in dead}
-        site = siting.site_of([name for name in parts.functions if name not in links], links, positions)
+        site = coordinates.site_of([name for name in parts.functions if name not in links], links, positions)
         kept = {name: keys for name, keys in parts.types.items() if name in used}
         return parts._replace(types=kept, notes=parts.notes._replace(site=site))
 
     def _warn(self, reading: Reading, dead: Collection[str], cost: float) -> None:
+        """Records the unreached nodes and links as left out, and warns of them."""
         reading.left_out.update(dead)
         reading.warnings.append(
             self._places[next(iter(dead))].says(

@@ -15,7 +15,8 @@ from fpsearch.errors import InputError
 from fpsearch.formats.openpsa import common_cause
 from fpsearch.formats.openpsa.definitions import EVENTS, Container, Definition, Definitions, content
 from fpsearch.formats.openpsa.units import DeclaredUnits
-from fpsearch.formats.reading import Reading, located
+from fpsearch.formats.places import located
+from fpsearch.formats.reading import Reading
 from fpsearch.formats.xml_text import Element, children, name_of
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula, names_in
@@ -47,8 +48,9 @@ T = TypeVar("T")
 
 
 def read(path: Path, reading: Reading, attributes: object) -> FaultTree:
-    reading.takes("an Open-PSA model", "also")
-    tree = _Reader(Definitions(path, reading), reading).tree()
+    """Returns the fault tree of a file and of the files of `--also`, with the attributes applied."""
+    reading.accept_only("an Open-PSA model", "also")
+    tree = _TreeBuilder(Definitions(path, reading), reading).tree()
     reading.warnings += [*tree.units.warnings, *tree.units.problems]
     if attributes is None:
         return tree
@@ -65,7 +67,7 @@ def read(path: Path, reading: Reading, attributes: object) -> FaultTree:
     return dataclasses.replace(tree, events=events, costs=costs, units=tree.units._replace(replaced=replaced))
 
 
-class _Group(NamedTuple):
+class _CommonCauseGroup(NamedTuple):
     """A common-cause group. Its distribution and its factors are parameters."""
 
     definition: Definition
@@ -75,7 +77,9 @@ class _Group(NamedTuple):
     events: list[str]
 
 
-class _Reader:
+class _TreeBuilder:
+    """Turns the XML of the definitions into the gates, events and parameters of a fault tree."""
+
     def __init__(self, definitions: Definitions, reading: Reading) -> None:
         self._definitions, self._reading = definitions, reading
         self._units = DeclaredUnits()
@@ -84,9 +88,10 @@ class _Reader:
         self._parameters: dict[str, Expression] = {}
         self._origins: dict[str, Definition] = {}
         self._parameter_places: dict[str, tuple[Element, Container]] = {}
-        self._groups: list[_Group] = []
+        self._groups: list[_CommonCauseGroup] = []
 
     def tree(self) -> FaultTree:
+        """Returns the checked fault tree, in which each gate comes after its inputs."""
         members = {member.name for _, group in self._definitions.groups for member in group}
         for one in self._definitions.all:
             if one.kind != "parameter" or one.name not in self._origins:
@@ -94,17 +99,17 @@ class _Reader:
             if one.kind == "parameter":
                 self._units.note(one.name, one.element, one.scope)
                 self._parameter_places[one.name] = one.element, one.scope
-                self._parameters[one.name] = self._expression(_only(one.element, one.scope), one.scope)
+                self._parameters[one.name] = self._expression(_only_child(one.element, one.scope), one.scope)
             elif one.kind == "basic-event" and one.name not in members:
                 self._events[one.name] = (
-                    self._expression(_only(one.element, one.scope), one.scope)
+                    self._expression(_only_child(one.element, one.scope), one.scope)
                     if content(one.element)
                     else None
                 )
             elif one.kind != "basic-event":
                 is_unset = one.kind == "house-event" and not content(one.element)
                 self._gates[one.name] = (
-                    False if is_unset else self._formula(_only(one.element, one.scope), one.scope)
+                    False if is_unset else self._formula(_only_child(one.element, one.scope), one.scope)
                 )
         self._events |= dict.fromkeys(self._definitions.undefined)
         self._definitions.warn_of_undefined()
@@ -129,14 +134,17 @@ class _Reader:
         return FaultTree(gates, self._events, parameters, helpers, self._definitions.name, units=units)
 
     def _check_values(self, parameters: Mapping[str, Expression], may_be_converted: bool) -> None:
-        """A probability that depends on the time, or on converting units, is checked when it is used."""
+        """Evaluates the parameters and laws, to refuse bad values at their lines.
+
+        A probability that depends on the time, or on converting units, is checked later, when it is used.
+        """
         evaluation = Evaluation({}, time=None)
         for name, expression in parameters.items():
-            with _at(*self._parameter_places[name]):
+            with _errors_at(*self._parameter_places[name]):
                 evaluation.define(name, expression)
         for group in self._groups:
             whole = evaluation.value(group.distribution)
-            with _at(group.definition.element, group.definition.scope):
+            with _errors_at(group.definition.element, group.definition.scope):
                 common_cause.check(group.model, whole, [*map(evaluation.value, group.factors)])
             definition = parameters[group.distribution]
             if whole is None and not (isinstance(definition, Call) and definition.operator in TIMED_LAWS):
@@ -144,11 +152,12 @@ class _Reader:
                     self._events[name] = common_cause.guarded(self._events[name] or 0.0, group.distribution)
         for name, law in self._events.items():
             if law is not None and not (isinstance(law, float) and 0 <= law <= 1):
-                with _at(self._origins[name].element, self._origins[name].scope):
+                with _errors_at(self._origins[name].element, self._origins[name].scope):
                     if evaluation.value(law) is not None and (isinstance(law, float) or not may_be_converted):
                         evaluation.probability(name, law)
 
     def _sorted(self, items: Mapping[str, T], uses: Callable[[T], Iterable[str]]) -> dict[str, T]:
+        """Returns the items with each after the items that it uses, and refuses a cycle."""
         graph = {name: [used for used in uses(item) if used in items] for name, item in items.items()}
         try:
             return {name: items[name] for name in graphlib.TopologicalSorter(graph).static_order()}
@@ -159,6 +168,7 @@ class _Reader:
             ) from None
 
     def _formula(self, element: Element, scope: Container) -> Formula:
+        """Reads the Boolean formula of a gate or a house event."""
         tag = _tag(element, scope)
         if tag == "constant":
             return _truth(element, scope)
@@ -176,7 +186,7 @@ class _Reader:
             raise scope.refusal(element, f"<{tag}> cannot have {len(arguments)} arguments")
         if tag not in ("atleast", "cardinality"):
             return Connective(tag, arguments)
-        with _at(element, scope):
+        with _errors_at(element, scope):
             least = values.whole(scope.attribute(element, "min"), "min", least=0)
             most = (
                 len(arguments)
@@ -190,9 +200,10 @@ class _Reader:
         return Connective(tag, arguments, least, most)
 
     def _expression(self, element: Element, scope: Container) -> Expression:
+        """Reads the numerical expression of a law or a parameter."""
         tag = _tag(element, scope)
         if tag in ("float", "int"):
-            with _at(element, scope):
+            with _errors_at(element, scope):
                 return values.number(scope.attribute(element, "value"), f"the value of <{tag}>")
         if tag == "bool":
             return float(_truth(element, scope))
@@ -226,11 +237,17 @@ class _Reader:
         return Call(tag, arguments)
 
     def _expand(self, group: Definition, members: list[str]) -> None:
-        """Its distribution and factors become parameters, so that all its events share their samples."""
+        """Adds the independent events of a common-cause group, and makes each member an OR gate over them.
+
+        The distribution and the factors become parameters, so that all events of the group share their
+        samples.
+        """
         element, scope, model = group.element, group.scope, group.scope.attribute(group.element, "model")
 
         def shared(holder: Element, role: str) -> str:
-            self._parameters[name := f"{group.name} [{role}]"] = self._expression(_only(holder, scope), scope)
+            self._parameters[name := f"{group.name} [{role}]"] = self._expression(
+                _only_child(holder, scope), scope
+            )
             self._parameter_places[name] = holder, scope
             return name
 
@@ -238,7 +255,7 @@ class _Reader:
             raise scope.refusal(element, "this common-cause group has no distribution")
         whole, factors = shared(distribution, "distribution"), dict[int, Expression]()
         level = (common_cause.FIRST_LEVELS.get(model) or len(members)) - 1
-        with _at(element, scope):
+        with _errors_at(element, scope):
             for factor in element.iter("{*}factor"):
                 level = values.whole(factor.get("level", level + 1), "a factor's level", least=1)
                 if level in factors:
@@ -253,7 +270,7 @@ class _Reader:
                     f"common-cause groups expand to more than the limit of {MAX_COMMON_CAUSES:,} events"
                 )
         events: list[str] = []
-        self._groups.append(_Group(group, model, whole, list(factors.values()), events))
+        self._groups.append(_CommonCauseGroup(group, model, whole, list(factors.values()), events))
         holding: dict[str, list[str]] = {member: [] for member in members}
         for size, share in shares.items():
             for some in combinations(members, size):
@@ -266,7 +283,7 @@ class _Reader:
 
 
 def _tag(element: Element, scope: Container) -> str:
-    """Of a formula or expression that holds nothing that would go unread."""
+    """Returns the tag of a formula or an expression, and refuses any content that would go unread."""
     tag = name_of(element)
     if any(text and text.strip() for text in (element.text, element.tail)):
         raise scope.refusal(element, f"there is stray text in or after this <{tag}>")
@@ -279,11 +296,13 @@ def _tag(element: Element, scope: Container) -> str:
     return tag
 
 
-def _at(element: Element, scope: Container) -> AbstractContextManager[None]:
+def _errors_at(element: Element, scope: Container) -> AbstractContextManager[None]:
+    """Gives the place of this element to each error in the block that has no place of its own."""
     return located(lambda _: scope.place(element))
 
 
-def _only(element: Element, scope: Container) -> Element:
+def _only_child(element: Element, scope: Container) -> Element:
+    """Returns the one formula or expression that an element must hold."""
     if len(parts := content(element)) != 1:
         raise scope.refusal(
             element, f"<{name_of(element)}> must hold one formula or expression, not {len(parts)}"
@@ -292,12 +311,14 @@ def _only(element: Element, scope: Container) -> Element:
 
 
 def _truth(element: Element, scope: Container) -> bool:
+    """Reads the attribute `value` as true or false."""
     if (word := scope.attribute(element, "value").lower()) not in _TRUTH:
         raise scope.refusal(element, f"the value must be true or false, not {word!r}")
     return _TRUTH[word]
 
 
 def _parameters_in(expression: Expression) -> list[str]:
+    """Returns the names of the parameters that an expression uses."""
     if isinstance(expression, Call):
         return [name for argument in expression.arguments for name in _parameters_in(argument)]
     return [expression] if isinstance(expression, str) else []

@@ -1,4 +1,4 @@
-"""Numbers as people type them: with a decimal point or comma, grouped digits, or a per cent sign."""
+"""Parses numbers as people type them: with a decimal point or comma, grouped digits, or a per cent sign."""
 
 from __future__ import annotations
 
@@ -21,13 +21,15 @@ _PATTERNS = {
 
 
 def readings(text: str) -> dict[str, str]:
-    """For each decimal mark under which the text is a number, that number as a model file spells it."""
+    """Returns the number in plain spelling, for each decimal mark under which the text is a number."""
     found = {}
     for mark, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(text):
             whole = match["grouped"].replace(match["gap"], "") if match["grouped"] else match["whole"]
             number = match["sign"] + (whole or "0") + (f".{match['fraction']}" if match["fraction"] else "")
             # Shifting the exponent is exact, where 7 / 100 is not.
-            exponent = int(match["exponent"] or 0) - 2 * len(match["percent"])
+            exponent = int(match["exponent"] or 0)
+            if match["percent"]:
+                exponent -= 2
             found[mark] = f"{number}e{exponent}" if exponent else number
     return found

@@ -1,4 +1,4 @@
-"""The one place where the cells of a table become tidy text and numbers."""
+"""Turns the cells of a table into tidy text and numbers. Every reader of tables goes through this module."""
 
 from __future__ import annotations
 
@@ -10,16 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.formats.reading import Place, Reading
-from fpsearch.formats.tables import cells, numerals, rates, shape
-from fpsearch.formats.tables.layout import NUMBERS, Layout, fold, unit_of
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
+from fpsearch.formats.tables import cells, misalignment, numerals, rates
 from fpsearch.formats.tables.sheet import Cell, Sheet, Unusable
+from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema, fold, unit_of
 from fpsearch.model import values
 from fpsearch.model.names import listing, nearest, unknown
 
 _REMARKS = frozenset(("note", "notes", "comment", "comments", "remark", "remarks", "description"))
 _UNITS = {"probability": r"-|%|0\W+1", "rate": r"(1? ?/|per) ?[^\W\d]+"}
-"""Any other unit, such as FIT or 1e-6, may scale the numbers."""
+"""A header may have only these units. Any other, such as FIT or 1e-6, may scale the numbers."""
 _OF_FAILURE = re.compile(
     r"prob|rate(?![a-z])|lambda|λ|freq|mt[bt]f|pf[dh]|unavail|likelihood|(?<![a-z])fit(?![a-z])",
     re.IGNORECASE,
@@ -28,14 +29,14 @@ _OF_FAILURE = re.compile(
 
 
 class Table:
-    """The rows below a header, without the blank ones."""
+    """The rows below a header, without the blank ones. Columns are read by the keys of a schema."""
 
-    def __init__(self, path: Path, reading: Reading, layout: Layout, sheet: Sheet, header: int) -> None:
+    def __init__(self, path: Path, reading: Reading, schema: TableSchema, sheet: Sheet, header: int) -> None:
         self._file, self._reading, self._sheet = str(path), reading, sheet
         self._headers = [cells.tidy(_text(cell)) for cell in sheet.rows[header]]
         self.heading = Place(sheet.lines[header], self._file, sheet.name)
-        self._columns = self._match(layout)
-        filled = [n for n in range(header + 1, len(sheet.rows)) if not shape.is_blank(sheet.rows[n])]
+        self._columns = self._match(schema)
+        filled = [n for n in range(header + 1, len(sheet.rows)) if not misalignment.is_blank(sheet.rows[n])]
         self._rows, self._lines = [sheet.rows[n] for n in filled], [sheet.lines[n] for n in filled]
         if not filled:
             raise InputError(self.heading.says("the table has a header, but no rows"))
@@ -69,10 +70,11 @@ class Table:
         return Place(self._lines[row], self._file, self._sheet.name)
 
     def texts(self, key: str) -> list[str]:
-        """Empty for a blank cell, and for every row if there is no such column."""
+        """Returns the tidy text of each row. A blank cell or a missing column gives empty text."""
         return [cell and cells.tidy(cell) if type(cell) is str else _text(cell) for cell in self._column(key)]
 
     def names(self, key: str, *, needed: bool = False) -> list[str]:
+        """Returns the name in each row, with escapes resolved. If `needed`, a blank cell is refused."""
         names = list(map(cells.read_name, self.texts(key)))
         if needed and "" in names:
             message = f"the cell under {self.header(key)!r} is empty"
@@ -80,7 +82,10 @@ class Table:
         return names
 
     def numbers(self, key: str) -> list[str | float]:
-        """Text is respelt as in a model file. What is no number stays as it is, for validation to refuse."""
+        """Returns the number in each row, with text respelt as in a model file.
+
+        A cell that is no number stays as it is, for validation to refuse.
+        """
         column = self._column(key)
         percent = key == "probability" and unit_of(self.header(key))[1] == "%"
         spelt: dict[str | float, str | float] = {}
@@ -93,8 +98,8 @@ class Table:
         return [spelt[cell] for cell in column]
 
     def use(self, header: str) -> str:
-        """Makes any column readable, and returns its key."""
-        found = Layout({header: (header,)}, ()).columns(self._headers)
+        """Adds a column outside the schema by its header, and returns the key by which to read it."""
+        found = TableSchema({header: (header,)}, ()).columns(self._headers)
         if not found:
             raise InputError(
                 f"in {self._file}, {unknown('column', header, list(filter(None, self._headers)))}"
@@ -110,6 +115,7 @@ class Table:
         return [cells.tidy(_text(row[0])) for row in self._rows]
 
     def use_index_as(self, key: str) -> None:
+        """Makes the first column readable under this key."""
         self._columns[key] = 0
 
     def rows_with_unread_failure_data(self) -> set[int]:
@@ -129,6 +135,7 @@ class Table:
         self._reading.warnings.append(self.place(row).says(message))
 
     def drop(self, row: int, why: str) -> None:
+        """Removes a row, with a warning that says why."""
         self.warn(row, f"left out this row, {why}")
         del self._rows[row], self._lines[row]
 
@@ -138,12 +145,13 @@ class Table:
             for column, header in enumerate(self._headers)
             if column not in self._columns.values()
             and fold(header) not in _REMARKS
-            and not shape.is_blank([row[column] for row in self._rows])
+            and not misalignment.is_blank([row[column] for row in self._rows])
         ]
         if unread:
             self._reading.warnings.append(self.heading.says(f"columns that are not read: {listing(unread)}"))
 
     def _convert_rates(self, unit: str) -> None:
+        """Sets the factor that turns the table's rates into rates per hour."""
         if (hours := rates.hours_in(unit)) is None:
             message = f"a study needs rates per hour, and the unit {unit!r} cannot be converted to that"
             raise InputError(self.heading.says(message))
@@ -151,8 +159,9 @@ class Table:
         if hours != 1:
             self._reading.assume(f"the rates under {self.header('rate')!r} are per {hours:,.6g} hours")
 
-    def _match(self, layout: Layout) -> dict[str, int]:
-        found = layout.columns(self._headers)
+    def _match(self, schema: TableSchema) -> dict[str, int]:
+        """Returns the column of each key. Refuses repeated headers, unknown units and likely misspellings."""
+        found = schema.columns(self._headers)
         problems = []
         for key, columns in found.items():
             header = self._headers[columns[0]]
@@ -162,7 +171,7 @@ class Table:
             if unit and key in _UNITS and not re.fullmatch(_UNITS[key], unit, re.IGNORECASE):
                 problems.append(f"the unit of {header!r} is not understood; give plain numbers under {key!r}")
         used = {column for columns in found.values() for column in columns}
-        missing = [known[0] for key, known in layout.headers.items() if key not in found and known]
+        missing = [known[0] for key, known in schema.headers.items() if key not in found and known]
         for column, header in enumerate(self._headers):
             word = unit_of(header)[0].strip().replace(" ", "_")
             if column not in used and (guess := nearest(word, missing, similarity=0.8, parts=False)):
@@ -172,33 +181,37 @@ class Table:
         return {key: columns[0] for key, columns in found.items()}
 
     def _check_shape(self, header: int) -> None:
+        """Refuses, or warns of, rows and cells that seem to be out of place."""
         numeric = [self._columns[key] for key in NUMBERS if key in self]
         remarks = [column for column, text in enumerate(self._headers) if fold(text) in _REMARKS]
-        for line, message, certain in shape.signs(self._sheet, header, numeric, remarks):
+        for line, message, certain in misalignment.find(self._sheet, header, numeric, remarks):
             diagnostic = self.heading._replace(line=line).says(message)
             if certain:
                 raise InputError(diagnostic)
             self._reading.warnings.append(diagnostic)
 
     def _refuse_unusable(self, columns: Collection[int]) -> None:
-        if self._sheet.separator is None and (
-            problems := [
-                self.place(position).says(f"the cell under {self._headers[column]!r} holds {cell.reason}")
-                for position, row in enumerate(self._rows)
-                for column in columns
-                if isinstance(cell := row[column], Unusable)
-            ]
-        ):
+        """Refuses each cell of these columns that holds an error, a date or an uncomputed formula."""
+        if self._sheet.separator is not None:  # Only a workbook has such cells.
+            return
+        problems = [
+            self.place(position).says(f"the cell under {self._headers[column]!r} holds {cell.reason}")
+            for position, row in enumerate(self._rows)
+            for column in columns
+            if isinstance(cell := row[column], Unusable)
+        ]
+        if problems:
             raise InputError(*problems)
 
     def _column(self, key: str) -> list[Any]:
-        """No cell of it is unusable."""
+        """Returns the raw cells of a column. Unusable cells were refused when the column was matched."""
         if key not in self:
             return [""] * len(self)
         position = self._columns[key]
         return [row[position] for row in self._rows]
 
     def _number(self, cell: str | float, row: int, percent: bool) -> str | float:
+        """Respells one cell as a plain number. An ambiguous one is read by the table's decimal mark."""
         if not isinstance(cell, str):
             if percent and cell:  # it is 10 if typed so, and 0.1 if formatted as 10%
                 message = "under a header with %, a number may or may not be in per cent; remove the % from "
@@ -207,7 +220,8 @@ class Table:
                 )
             return cell
         text = cells.tidy(cell)
-        readings = numerals.readings(text + "%" * (percent and not text.endswith("%")))
+        lacks_sign = percent and not text.endswith("%")
+        readings = numerals.readings(f"{text}%" if lacks_sign else text)
         if len(set(readings.values())) < 2:
             return next(iter(readings.values()), text)
         mark = self._reading.decimal or self._decimal_mark
@@ -225,7 +239,7 @@ class Table:
 
     @functools.cached_property
     def _decimal_mark(self) -> str | None:
-        """The one that the other numbers show, if they agree."""
+        """Returns the decimal mark that the table's unambiguous numbers show, if they agree on one."""
         texts = {cell for key in NUMBERS for cell in self._column(key) if isinstance(cell, str)}
         marks = {
             mark for text in texts if len(found := numerals.readings(cells.tidy(text))) == 1 for mark in found

@@ -1,4 +1,7 @@
-"""Rows of totals, which a user adds to a table. Each would be a function with the cost of all others."""
+"""Finds the rows of totals that users add to a table.
+
+Each would be a function with the cost of all others.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +11,8 @@ import re
 from collections.abc import Callable, Container, Sequence
 
 from fpsearch.errors import InputError
-from fpsearch.formats.tables.layout import NUMBERS
 from fpsearch.formats.tables.table import Table
+from fpsearch.formats.tables.table_schema import NUMBERS
 from fpsearch.model import values
 
 _WORDS = (
@@ -18,9 +21,9 @@ _WORDS = (
 )
 _SUBTOTALS = "sub-?total|sous-total|zwischensumme"
 _TOTAL = re.compile(rf"(grand )?({_WORDS})( général| general)? ?:?|({_SUBTOTALS})\b.*", re.IGNORECASE)
-"""Names that hardly mean anything but a total."""
+"""Matches the names that hardly mean anything but a total."""
 _HINT = re.compile(rf"\b({_WORDS}|{_SUBTOTALS}|ergebnis|overall)\b|Σ|∑", re.IGNORECASE)
-"""Words that mark a total if the row's numbers are sums too."""
+"""Matches the words that mark a total if the row's numbers are sums too."""
 
 
 def is_total(name: str) -> bool:
@@ -34,20 +37,24 @@ def escaped(name: str) -> str:
     return f"{name[: hint.start()]}\\u{ord(hint[0][0]):04x}{name[hint.start() + 1 :]}"
 
 
-def drop(table: Table, key: str, find_tied: Callable[[], Container[str]]) -> None:
-    """Leaves out the totals, and warns of rows that may be totals.
+def drop(table: Table, key: str, find_linked: Callable[[], Container[str]]) -> None:
+    """Leaves out the totals, and warns of rows that may be totals. `key` is the column of the names.
 
-    `find_tied` returns the names that an edge or a list ties to others, which are never totals.
+    `find_linked` returns the names that an edge or a list links to others. Their rows are never totals.
     """
     names, last = table.texts(key), len(table) - 1
     hinted = [row for row, name in enumerate(names) if _HINT.search(name) and "\\u" not in name]
     costs = _numbers(table, "cost")
-    if last not in hinted and _adds_up(costs, last, set(hinted), least=3) and names[last] not in find_tied():
+    if (
+        last not in hinted
+        and _adds_up(costs, last, set(hinted), least=3)
+        and names[last] not in find_linked()
+    ):
         table.warn(last, f"{names[last]!r} costs as much as the rows above; if it is their total, delete it")
     if not hinted:
         return
-    tied = find_tied()
-    loose = {row for row in hinted if names[row] not in tied}
+    linked = find_linked()
+    loose = {row for row in hinted if names[row] not in linked}
     columns = {number: _numbers(table, number) for number in NUMBERS}
     kinds = list(zip(table.texts("type"), table.texts("fails_when"), strict=True))
     for row in sorted(loose, reverse=True):
@@ -57,7 +64,7 @@ def drop(table: Table, key: str, find_tied: Callable[[], Container[str]]) -> Non
         are_all_sums = all(_is_sum(column, row, loose) for column in filled.values())
         # A row of totals may count the cells of a column, so only a word shows it to be a function.
         has_kind = any(cell and not cell.isdigit() for cell in kinds[row])
-        # Probabilities are often round, so one of them is easily the sum of others by chance.
+        # Probabilities are often round, so one of them is easily the sum of others by coincidence.
         is_meant = bool(sums - {"probability", "rate"}) or (is_total(name) and (row > 0 or bool(sums)))
         if is_meant and are_all_sums and not has_kind:
             remedy = f"if it is a function, rename it, or write its name as {escaped(name)}"
@@ -74,7 +81,10 @@ def _is_sum(column: Sequence[float | None], row: int, totals: Container[int]) ->
 
 
 def _adds_up(column: Sequence[float | None], row: int, totals: Container[int], least: int) -> bool:
-    """Says whether a cell is the sum of `least` or more numbers: all others, or those since a total."""
+    """Says whether a cell is the sum of at least `least` numbers.
+
+    It may sum the rows since the last total or, if it is in the first or the last row, all other rows.
+    """
     if not (total := column[row]):
         return False
     start = row

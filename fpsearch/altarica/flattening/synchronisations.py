@@ -15,14 +15,18 @@ from fpsearch.model.gts import Assignment
 MAX_WAYS = 10_000
 
 
-class Way(NamedTuple):
-    """A transition without its event."""
+class GuardedAction(NamedTuple):
+    """One way in which an event can fire: a transition without its event."""
 
     guard: Expression
     action: tuple[Assignment, ...]
 
 
-def expand(term: s.Term, ways_of: Callable[[s.Name], list[Way]]) -> list[Way]:
+def expand(term: s.Term, ways_of: Callable[[s.Name], list[GuardedAction]]) -> list[GuardedAction]:
+    """Returns the ways in which a synchronisation can fire. `ways_of` gives the ways of one event.
+
+    In the term, `|` is a choice, `&` fires its members together, and `?` marks a member as optional.
+    """
     if not isinstance(term, s.Apply):
         assert isinstance(term, s.Name)
         return ways_of(term)
@@ -35,29 +39,36 @@ def expand(term: s.Term, ways_of: Callable[[s.Name], list[Way]]) -> list[Way]:
         else:
             needed.append(expand(member, ways_of))
     if not needed:
-        needed = [[Way(make("or", *(way.guard for ways in optional for way in ways)), ())]]
+        needed = [[GuardedAction(make("or", *(way.guard for ways in optional for way in ways)), ())]]
     return together([*needed, *map(_if_possible, optional)], term.at)
 
 
-def together(members: Sequence[Sequence[Way]], at: int) -> list[Way]:
+def together(members: Sequence[Sequence[GuardedAction]], at: int) -> list[GuardedAction]:
+    """Returns each combination of one way for every member, with the guards and the actions joined."""
     if math.prod(map(len, members)) > MAX_WAYS:
         raise SourceError(at, f"this synchronisation can fire in more than the limit of {MAX_WAYS:,} ways")
     return [
-        Way(make("and", *(way.guard for way in ways)), tuple(one for way in ways for one in way.action))
+        GuardedAction(
+            make("and", *(way.guard for way in ways)), tuple(one for way in ways for one in way.action)
+        )
         for ways in itertools.product(*members)
     ]
 
 
-def _if_possible(ways: Sequence[Way]) -> list[Way]:
-    """Ways that exclude each other need no choice, and so do not multiply."""
+def _if_possible(ways: Sequence[GuardedAction]) -> list[GuardedAction]:
+    """Returns the ways of an optional member, which fires if it can and otherwise does nothing.
+
+    Ways that exclude each other are merged into one conditional action, so that they do not multiply.
+    """
     if all(_exclude(*pair) for pair in itertools.combinations(ways, 2)):
         action = (
             a._replace(condition=make("and", way.guard, a.condition)) for way in ways for a in way.action
         )
-        return [Way(True, tuple(action))]
-    return [*ways, Way(make("not", make("or", *(way.guard for way in ways))), ())]
+        return [GuardedAction(True, tuple(action))]
+    return [*ways, GuardedAction(make("not", make("or", *(way.guard for way in ways))), ())]
 
 
-def _exclude(one: Way, other: Way) -> bool:
+def _exclude(one: GuardedAction, other: GuardedAction) -> bool:
+    """Says whether two guards demand different values of one variable, and so never hold together."""
     theirs = demands(other.guard)
     return any(theirs.get(variable, value) != value for variable, value in demands(one.guard).items())

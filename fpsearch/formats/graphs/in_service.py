@@ -1,18 +1,20 @@
-"""Whether a node or an edge is in service, as a column of a table or an attribute of a graph says it."""
+"""Reads whether a node or an edge is in service, from a column of a table or an attribute of a graph."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from fpsearch.errors import InputError
-from fpsearch.formats.graphs.graph import Edge, Node
-from fpsearch.formats.reading import Place, Reading
-from fpsearch.formats.tables.layout import fold, unit_of
+from fpsearch.formats.graphs.graph import GraphEdge, GraphNode, ParsedGraph
+from fpsearch.formats.places import Place
+from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables.table import Table
+from fpsearch.formats.tables.table_schema import fold, unit_of
+from fpsearch.model.names import count
 
 KEY = "is_in_service"
-"""The key of the column. It is long so that a header such as `service` is not taken for a misspelling."""
+"""The column's key is long, so that a header such as `service` is not taken for a misspelling of it."""
 
 _NEGATED = ("out of service", "outserv", "disabled", "inactive", "offline")
 """Under these names, yes means out of service."""
@@ -40,25 +42,27 @@ def spelling_of(attribute: str) -> str | None:
 
 
 def attributes_of(table: Table) -> list[dict[str, str]]:
-    """Returns what each row says of its service, as the attributes of a graph would say it."""
+    """Returns for each row whether it is in service, in the form of a graph's attributes."""
     if KEY not in table:
         return [{}] * len(table)
     header = table.header(KEY) if spelling_of(table.header(KEY)) else KEY
     return [{header: word} for word in table.texts(KEY)]
 
 
-def idle_positions(items: Sequence[Node | Edge], reading: Reading) -> set[int]:
+def positions_out_of_service(items: Sequence[GraphNode | GraphEdge], reading: Reading) -> set[int]:
     """Returns the positions of the nodes or the edges that the file has out of service."""
     columns: dict[str, dict[int, str]] = {}
     for position, item in enumerate(items):
         for attribute, value in item.attributes.items():
-            is_about_service = spelling_of(attribute) in (OF_EDGES if isinstance(item, Edge) else OF_NODES)
+            is_about_service = spelling_of(attribute) in (
+                OF_EDGES if isinstance(item, GraphEdge) else OF_NODES
+            )
             if is_about_service and str(value).lower() not in ("nan", "none"):
                 columns.setdefault(attribute, {})[position] = str(value)
     idle: set[int] = set()
     for attribute, words in columns.items():
-        if (doubt := _doubt(attribute, words)) is None:
-            meanings = {word: _meaning(attribute, word) for word in set(words.values())}
+        if (doubt := _first_unclear(attribute, words)) is None:
+            meanings = {word: _is_in_service(attribute, word) for word in set(words.values())}
             idle.update(position for position, word in words.items() if meanings[word] is False)
         elif reading.closed_links != "available":
             position, cause = doubt
@@ -68,18 +72,19 @@ def idle_positions(items: Sequence[Node | Edge], reading: Reading) -> set[int]:
 
 
 def _report(attribute: str, cause: str, place: Place, reading: Reading, may_mean_else: bool) -> None:
+    """Refuses an unclear word, or only warns if the attribute may be about something other than service."""
     if not may_mean_else:
         remedy = f"write yes or no, rename {attribute!r}, or give --closed-links available to ignore it"
         raise InputError(place.says(f"{cause}; {remedy}"))
     reading.warnings.append(place.says(f"{cause}, so {attribute!r} is not read"))
 
 
-def _doubt(attribute: str, words: dict[int, str]) -> tuple[int, str] | None:
-    """Returns the position of the first word that is unclear, and why it is.
+def _first_unclear(attribute: str, words: dict[int, str]) -> tuple[int, str] | None:
+    """Returns the position of the first unclear word and the reason, or None if all are clear.
 
-    A blank means in service, unless only the blanks could mean the opposite.
+    A blank means in service. It is unclear if all other cells say in service, since it may then mean no.
     """
-    meanings = {word: _meaning(attribute, word) for word in set(words.values()) if word}
+    meanings = {word: _is_in_service(attribute, word) for word in set(words.values()) if word}
     are_blanks_unclear = set(meanings.values()) == {True} and spelling_of(attribute) not in _NEGATED
     for position, word in words.items():
         if word and meanings[word] is None:
@@ -89,7 +94,7 @@ def _doubt(attribute: str, words: dict[int, str]) -> tuple[int, str] | None:
     return None
 
 
-def _meaning(attribute: str, word: str) -> bool | None:
+def _is_in_service(attribute: str, word: str) -> bool | None:
     """Returns whether a word means in service, or None if it does not say."""
     if word.startswith("-"):  # Folding would make 1 of -1.
         return None
@@ -97,3 +102,13 @@ def _meaning(attribute: str, word: str) -> bool | None:
     if folded in _ANSWERS:
         return _ANSWERS[folded] != is_negated
     return None if is_negated and folded in ("on", "off") else _STATES.get(folded)
+
+
+def nodes_out_of_service(graph: ParsedGraph, names: Mapping[str, str], reading: Reading) -> list[GraphNode]:
+    """Returns the nodes that count as out of service."""
+    idle = [graph.nodes[position] for position in sorted(positions_out_of_service(graph.nodes, reading))]
+    if idle and reading.closed_links == "available":
+        amount = count(len(idle), "node")
+        reading.assume(f"service from {amount} out of service", names=[names[node.id] for node in idle])
+        return []
+    return idle

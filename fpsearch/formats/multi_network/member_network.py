@@ -1,4 +1,4 @@
-"""One of the networks."""
+"""Reads one network of a file that lists several, from its own file or from tables of nodes and edges."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from fpsearch.errors import InputError
 from fpsearch.formats import attributes
-from fpsearch.formats.graphs import meaning, tables
+from fpsearch.formats.graphs import edge_table, to_model
 from fpsearch.formats.graphs.graph import distinct_names
-from fpsearch.formats.reading import Reading, choice, located
+from fpsearch.formats.places import located
+from fpsearch.formats.reading import Reading, choice
 from fpsearch.formats.section import Section
 from fpsearch.formats.tables.table import Table
 from fpsearch.model import values
@@ -30,14 +31,16 @@ KEYS = (
 Reader = Callable[[Path, Reading], Parts]
 
 
-class Member(NamedTuple):
+class MemberNetwork(NamedTuple):
+    """The model of one network, and the name of each of its nodes by id if it came from tables."""
+
     parts: Parts
     names_by_id: Mapping[str, str]
 
 
 def read(
     section: Section, defaults: Mapping[str, Section], flags: Reading, reading: Reading, read_file: Reader
-) -> Member:
+) -> MemberNetwork:
     """Reads a network with its own `reading`. `flags` holds the options that were given for all networks."""
     own = section.mapping(KEYS)
     given = {**defaults, **own}
@@ -54,7 +57,7 @@ def read(
                 kinds += ", or a network with `sources`"
             raise own[option].refusal(f"{option} has a meaning only for {kinds}")
     if "file" in given:
-        member = Member(_from_file(section, given, own, reading, read_file), {})
+        member = MemberNetwork(_from_file(section, given, own, reading, read_file), {})
     else:
         member = _from_tables(section, given, reading)
     if (real := given.get("attributes")) is None:
@@ -80,7 +83,7 @@ def _from_file(
     reading: Reading,
     read_file: Reader,
 ) -> Parts:
-    """A default that is meant for networks of another kind is passed over."""
+    """Reads a network from one file. A default that is meant for another kind of file is ignored."""
     path = given["file"].path()
     if "tank_sources" in own or ("tank_sources" in given and path.suffix.lower() == ".inp"):
         if (tanks := given["tank_sources"].word().lower()) not in ("true", "false"):
@@ -91,16 +94,19 @@ def _from_file(
     try:
         return read_file(path, reading)
     except InputError as error:
-        if meaning.NEEDS_SOURCES in str(error):
+        if to_model.NEEDS_SOURCES in str(error):
             raise _no_sources(section) from None
         raise
 
 
-def _from_tables(section: Section, given: Mapping[str, Section], reading: Reading) -> Member:
+def _from_tables(section: Section, given: Mapping[str, Section], reading: Reading) -> MemberNetwork:
+    """Reads a network from a table of nodes and a table of edges."""
     if (sources := given.get("sources")) is None:
         raise _no_sources(section)
-    nodes = given["nodes"].table(tables.NODES, given.get("node_columns"), reading)
-    graph = tables.parse(nodes, given["edges"].table(tables.EDGES, given.get("edge_columns"), reading))
+    nodes = given["nodes"].table(edge_table.NODES, given.get("node_columns"), reading)
+    graph = edge_table.parse(
+        nodes, given["edges"].table(edge_table.EDGES, given.get("edge_columns"), reading)
+    )
     if isinstance(sources.value, Mapping):
         chosen = zip(graph.nodes, _chosen(sources, nodes), strict=True)
         reading.sources = tuple(f"id:{node.id}" for node, is_source in chosen if is_source)
@@ -109,8 +115,8 @@ def _from_tables(section: Section, given: Mapping[str, Section], reading: Readin
     if not reading.sources:
         raise sources.refusal(f"no node of network {section.keys[-1]!r} is a source")
     with sources.blamed():
-        parts = meaning.read(graph, reading)
-    return Member(parts, distinct_names({node.id: node.label for node in graph.nodes}))
+        parts = to_model.read(graph, reading)
+    return MemberNetwork(parts, distinct_names({node.id: node.label for node in graph.nodes}))
 
 
 def _no_sources(section: Section) -> InputError:
@@ -118,7 +124,7 @@ def _no_sources(section: Section) -> InputError:
 
 
 def _chosen(section: Section, nodes: Table) -> list[bool]:
-    """Which rows `{column: C, is: [...]}` or `{column: C, above: N}` picks."""
+    """Returns for each node whether `{column: C, is: [...]}` or `{column: C, above: N}` picks it."""
     rule = section.mapping(("column", "is", "above"))
     if "column" not in rule or len(rule) != 2:
         raise section.refusal("pick sources by {column: ..., is: ...} or {column: ..., above: ...}")

@@ -1,4 +1,7 @@
-"""Joins the networks. The function `x` of the network `water` is named `water:x`, and so are its types."""
+"""Joins several networks into one model.
+
+The function or type `x` of the network `water` is named `water:x`.
+"""
 
 from __future__ import annotations
 
@@ -6,10 +9,10 @@ import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fpsearch.formats.networks import siting
+from fpsearch.formats.multi_network import dependencies, member_network
+from fpsearch.formats.networks import coordinates
 from fpsearch.formats.reading import Reading
 from fpsearch.formats.section import Section
-from fpsearch.formats.utilities import dependencies, member
 from fpsearch.model.function import Function
 from fpsearch.model.notes import Assumption, Site
 from fpsearch.model.validation import Parts
@@ -18,11 +21,12 @@ _HEADER = ("format", "name", "description", "p0")
 _NAMING_KEYS = ("type", "parents", "breakers", "supplied_by")
 
 
-def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts:
-    reading.takes("a file of several networks", *member.ENDINGS_BY_OPTION)
+def read(document: Section, reading: Reading, read_file: member_network.Reader) -> Parts:
+    """Returns the joined model. `read_file` reads a network that is given as one file."""
+    reading.accept_only("a file of several networks", *member_network.ENDINGS_BY_OPTION)
     given = document.mapping((*_HEADER, "defaults", "networks", "dependencies"))
-    defaults = given["defaults"].mapping(member.KEYS) if "defaults" in given else {}
-    members: dict[str, member.Member] = {}
+    defaults = given["defaults"].mapping(member_network.KEYS) if "defaults" in given else {}
+    members: dict[str, member_network.MemberNetwork] = {}
     functions: dict[str, Function] = {}
     types: dict[str, dict[str, Any]] = {}
     unstated: list[Assumption] = []
@@ -40,8 +44,8 @@ def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts
             digests=reading.digests,
             paths=reading.paths,
         )
-        members[name] = member.read(section, defaults, reading, own, read_file)
-        used_options.update(option for option in member.ENDINGS_BY_OPTION if getattr(own, option))
+        members[name] = member_network.read(section, defaults, reading, own, read_file)
+        used_options.update(option for option in member_network.ENDINGS_BY_OPTION if getattr(own, option))
         parts, named = members[name].parts, functools.partial(_prefixed, name)
         types |= {named(kind): keys | _renamed(name, keys) for kind, keys in parts.types.items()}
         functions |= {named(n): f._replace(**_renamed(name, f._asdict())) for n, f in parts.functions.items()}
@@ -50,37 +54,40 @@ def read(document: Section, reading: Reading, read_file: member.Reader) -> Parts
         reading.assumptions += _assumed(name, own.assumptions)
         unstated += _assumed(name, parts.notes.assumptions)
         labels |= {named(n): label for n, label in (parts.notes.labels or {}).items()}
-    reading.takes("any of these networks", *used_options)
+    reading.accept_only("any of these networks", *used_options)
     if "dependencies" in given:
         dependencies.add(given["dependencies"], functions, members, reading)
     header = {key: given[key].value for key in _HEADER if key in given}
     parts = reading.validate({**header, "types": types, "functions": functions}, document.place_of)
-    site = siting.overlaid({name: _sited(name, one.parts.notes.site) for name, one in members.items()})
+    site = coordinates.overlaid({name: _sited(name, one.parts.notes.site) for name, one in members.items()})
     return parts._replace(notes=parts.notes._replace(assumptions=tuple(unstated), site=site, labels=labels))
 
 
 def _prefixed(network: str, value: Any) -> Any:
-    """A name, None, or tuples of names."""
+    """Puts the network's name before a name, or before each name in nested tuples. None stays None."""
     if isinstance(value, str):
         return f"{network}:{value}"
     return value and tuple(_prefixed(network, item) for item in value)
 
 
 def _renamed(network: str, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the fields that hold names, with the network's name before each."""
     return {key: _prefixed(network, keys[key]) for key in _NAMING_KEYS if key in keys}
 
 
 def _assumed(network: str, assumptions: Iterable[Assumption]) -> list[Assumption]:
+    """Returns the assumptions of one network, with its functions named as in the joined model."""
     renamed = []
     for assumption in assumptions:
         text = assumption.text
-        if assumption.functions and assumption.key is None:  # Its text counts or names them for this network.
+        if assumption.functions and assumption.key is None:  # The text is about this network alone.
             text = f"in {network}, {text}"
         renamed.append(assumption._replace(text=text, functions=_prefixed(network, assumption.functions)))
     return renamed
 
 
 def _sited(network: str, site: Site | None) -> Site | None:
+    """Returns the map of one network, with its nodes and links named as in the joined model."""
     named = functools.partial(_prefixed, network)
     return site and Site(
         {named(name): point for name, point in site.positions.items()},

@@ -1,0 +1,57 @@
+"""Turns a function model into the rows of a table, which `function_table.py` reads back."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+from fpsearch.formats.tables import cells, totals
+from fpsearch.formats.tables.function_table import HEADER, LISTS
+from fpsearch.model.function import Function
+from fpsearch.model.function_model import FunctionModel, header_of, notes_of
+from fpsearch.model.validation import FORMAT, defaults_of
+
+
+def rows_of(model: FunctionModel) -> tuple[list[str], list[list[object]]]:
+    """Returns the headers and rows of a model. A row also spells out the numbers that its type gives."""
+    defaults = defaults_of(model.types)
+    headers = ["name", *Function._fields, HEADER]
+    if unit := notes_of(model).rate_unit:
+        headers[headers.index("rate")] = f"rate ({unit})"
+    linked: set[str] = set()
+    for name, function in model.functions.items():
+        if members := [*function.parents, *function.supplied_by, *chain(*function.breakers)]:
+            linked.update(members, [name])
+    rows: list[list[object]] = []
+    for name, function in model.functions.items():
+        cell = cells.write_name(name)
+        rows.append(
+            [
+                cell if name in linked else totals.escaped(cell),
+                *_cells(function, defaults[function.type]),
+                None,
+            ]
+        )
+    rows[0][-1] = json.dumps({"format": FORMAT, **header_of(model)})
+    return headers, rows
+
+
+def _cells(function: Function, inherited: Function) -> Iterator[object]:
+    """Yields a function's cell for each column. `inherited` holds the defaults of its type."""
+    value: Any
+    for key, value, default in zip(Function._fields, function, inherited, strict=True):
+        if key in LISTS:
+            text = cells.write_breakers(value) if key == "breakers" else cells.write_list(value)
+            if not text and default:
+                text = "|"  # A lone | is an empty list. A blank cell would inherit the type's list.
+            yield text or None
+        elif (key == "probability" and function.rate is not None) or (
+            key == "fails_when" and not function.parents and value == default
+        ):
+            yield None
+        elif key == "type":
+            yield value and cells.write_name(value)
+        else:
+            yield int(value) if isinstance(value, float) and value.is_integer() and value < 1e15 else value
