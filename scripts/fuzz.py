@@ -86,7 +86,7 @@ def read(reader: str, path: Path) -> None:
     """Passes a file to the code that the reader's name stands for."""
     import fpsearch
     from fpsearch.dynamics.script import replay
-    from fpsearch.formats.reading import Reading
+    from fpsearch.formats.load_context import LoadContext
     from tests.formats.test_damage import SAMPLES
 
     if reader == "attributes.yaml":
@@ -95,7 +95,7 @@ def read(reader: str, path: Path) -> None:
         model = fpsearch.load(STORED / "farm.json")
         fpsearch.search(model, method="naive", max_order=3, p0=0, checkpoint=path)
     elif reader == "scenario.steps":
-        replay(fpsearch.step(fpsearch.load(STORED / "flat.alt")), Reading().text(path), str(path))
+        replay(fpsearch.step(fpsearch.load(STORED / "flat.alt")), LoadContext().text(path), str(path))
     elif reader == "model.opsa":  # a study also converts the units
         tree = fpsearch.load(path)
         fpsearch.build_study(tree, conditions={"loss": {"when": next(iter(tree.gates)), "severity": "MAJ"}})

@@ -89,7 +89,7 @@ def step(
     """
     from fpsearch.cli.stepping import Session
     from fpsearch.dynamics.script import replay
-    from fpsearch.formats.reading import Reading
+    from fpsearch.formats.load_context import LoadContext
 
     check_output(output, fpsearch.Stepper, script)
     stepper = fpsearch.step(load_for(output, fpsearch.Stepper, model, reading), manual=manual).watch(
@@ -101,7 +101,7 @@ def step(
         raise typer.Exit(FAILED if session.failures and not sys.stdin.isatty() else 0)
     failures = []
     if script is not None:
-        with (texts := Reading(encoding=reading["encoding"])).about(script):
+        with (texts := LoadContext(encoding=reading["encoding"])).about(script):
             failures = replay(stepper, texts.text(script), str(script))
     deliver(stepper if failures else stepper.fire(*fire or ()), as_json, output)
     for failure in failures:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from fpsearch.altarica.from_text import target_of
+from fpsearch.altarica.expression_reader import target_of
 from fpsearch.altarica.to_gts import or_only_top, untimed_system
 from fpsearch.dynamics.failure_orders import Finder, Order, finder_for, is_within
 from fpsearch.errors import InputError

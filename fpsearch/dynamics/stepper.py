@@ -6,7 +6,7 @@ import functools
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from fpsearch.altarica.from_text import Questions
+from fpsearch.altarica.expression_reader import ExpressionReader
 from fpsearch.altarica.to_gts import untimed_system
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
@@ -134,8 +134,8 @@ class Stepper(Stepped):
         return f"<Stepper of {self.model.name!r} after {' > '.join(self.history) or 'no event'}>"
 
     @functools.cached_property
-    def _questions(self) -> Questions:
-        return Questions(self.model)
+    def _questions(self) -> ExpressionReader:
+        return ExpressionReader(self.model)
 
     @functools.cached_property
     def _machine(self) -> Machine:

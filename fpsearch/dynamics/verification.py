@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fpsearch.altarica.from_text import Questions
+from fpsearch.altarica.expression_reader import ExpressionReader
 from fpsearch.altarica.to_gts import untimed_system
 from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import InputError
@@ -93,7 +93,7 @@ def verify(
         raise InputError("give one of --never, --always, --reachable and --no-deadlock")
     interpreter.require_meaning(model := untimed_system(model))
     most, (kind, text) = state_limit(max_states), next(iter(asked.items()), ("no deadlock", ""))
-    conditions = [Questions(model).read(text, f"--{kind}")] if asked else []
+    conditions = [ExpressionReader(model).read(text, f"--{kind}")] if asked else []
     sought = [make("not", one) if kind == "always" else one for one in conditions]
     context = Limits(time_limit, threads=1, progress=progress).start("runs", lambda: f"{len(space):,} states")
     space, path, stopped, is_whole = (

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from fpsearch.altarica.expression_reader import ExpressionReader
 from fpsearch.altarica.flattening.flatten import flatten
-from fpsearch.altarica.from_text import Questions
 from fpsearch.altarica.parsing import syntax
 from fpsearch.altarica.parsing.dialects import parse
 from fpsearch.altarica.parsing.sources import SourceError, Sources
 from fpsearch.errors import InputError
-from fpsearch.formats.reading import Reading
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.gts import roles
 from fpsearch.model.gts import GTS, Delay, Event, Observer, Role
 from fpsearch.model.names import unknown
@@ -23,15 +23,15 @@ from fpsearch.support import files
 MAX_FILES = 1000
 
 
-def read(path: Path, reading: Reading, attributes: object) -> GTS:
+def read(path: Path, context: LoadContext, attributes: object) -> GTS:
     """Parses the file, the files of `--also` and all that they include, and flattens them into one model."""
-    reading.accept_only("an AltaRica model", "also", "main", "observers", "repairs", "no_repairs", "roles")
+    context.accept_only("an AltaRica model", "also", "main", "observers", "repairs", "no_repairs", "roles")
     sources, library, seen = Sources(), syntax.Library(), set()
-    for file in (queue := [path, *reading.also]):
+    for file in (queue := [path, *context.also]):
         if file.resolve() not in seen:
             seen.add(file.resolve())
-            with reading.about(file):
-                parse(str(file), reading.text(file), sources, library)
+            with context.about(file):
+                parse(str(file), context.text(file), sources, library)
         while library.includes:
             name, at = library.includes.pop(0)
             try:
@@ -40,18 +40,18 @@ def read(path: Path, reading: Reading, attributes: object) -> GTS:
                 sources.note(SourceError(at, str(error)))
         if len(seen) > MAX_FILES:
             raise InputError(f"the model has more than the limit of {MAX_FILES:,} files")
-    model = flatten(library, sources, reading.main)
-    reading.warnings += [sources.says(*warning) for warning in sorted(sources.warnings.items())]
-    return with_options(model, reading, attributes)
+    model = flatten(library, sources, context.main)
+    context.warnings += [sources.says(*warning) for warning in sorted(sources.warnings.items())]
+    return with_options(model, context, attributes)
 
 
-def with_options(model: GTS, reading: Reading, attributes: object) -> GTS:
+def with_options(model: GTS, context: LoadContext, attributes: object) -> GTS:
     """Returns the model with the observers, roles and attributes that the user gave."""
-    model = _with_roles(_with_observers(model, reading.observers), reading)
-    model = model if attributes is None else _with_attributes(model, attributes, reading)
+    model = _with_roles(_with_observers(model, context.observers), context)
+    model = model if attributes is None else _with_attributes(model, attributes, context)
     lawless = [event.name for event in model.events if event.delay is None and event.is_failure]
     if lawless:
-        reading.assume("probability 1, for want of a delay,", "probability", lawless, "event")
+        context.assume("probability 1, for want of a delay,", "probability", lawless, "event")
     return model
 
 
@@ -60,20 +60,20 @@ def _with_observers(model: GTS, given: Iterable[tuple[str, str]]) -> GTS:
     for name, text in given:
         if name in model.observers or any(variable.name == name for variable in model.variables):
             raise InputError(f"--observer: the model already has a {name!r}")
-        observer = Observer("Boolean", Questions(model).read(text, "--observer"))
+        observer = Observer("Boolean", ExpressionReader(model).read(text, "--observer"))
         model = dataclasses.replace(model, observers={**model.observers, name: observer})
     return model
 
 
-def _with_roles(model: GTS, reading: Reading) -> GTS:
+def _with_roles(model: GTS, context: LoadContext) -> GTS:
     """Applies `--repair`, `--no-repair` and `--role`, in that order."""
     events = [event.name for event in model.events]
     timed = [event.name for event in model.events if not event.is_immediate]
-    for flag, patterns in ("--repair", reading.repairs), ("--no-repair", reading.no_repairs):
+    for flag, patterns in ("--repair", context.repairs), ("--no-repair", context.no_repairs):
         for pattern in patterns:
             names = _matching(pattern, timed, flag, "timed event")
             model = roles.with_repairs(model, dict.fromkeys(names, flag == "--repair"))
-    for pattern, word in reading.roles:
+    for pattern, word in context.roles:
         if word not in roles.WORDS:
             raise InputError(f"--role: unknown role {word!r}; choose from {', '.join(roles.WORDS)}")
         if word == Role.REPAIR:
@@ -92,12 +92,12 @@ def _matching(pattern: str, known: Sequence[str], flag: str, kind: str) -> list[
     return names
 
 
-def _with_attributes(model: GTS, given: object, reading: Reading) -> GTS:
+def _with_attributes(model: GTS, given: object, context: LoadContext) -> GTS:
     """Gives events their probabilities, rates and protection costs, and observers their costs."""
     from fpsearch.formats.attributes import of_events
 
     types = {event.name: "event" for event in model.events if not event.is_immediate}
-    changes = of_events(given, types | dict.fromkeys(model.observers, "observer"), reading)
+    changes = of_events(given, types | dict.fromkeys(model.observers, "observer"), context)
     observers = {
         n: o._replace(cost=changes.get(n, {}).get("cost", o.cost)) for n, o in model.observers.items()
     }

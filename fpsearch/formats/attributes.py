@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.formats import documents
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import Place
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import function_table, table_files
 from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema
 from fpsearch.model import values
@@ -43,7 +43,7 @@ class AttributeEntry(NamedTuple):
     place: Callable[[], Place]
 
 
-def read(given: object, reading: Reading, parts: Parts) -> list[AttributeEntry]:
+def read(given: object, context: LoadContext, parts: Parts) -> list[AttributeEntry]:
     """Returns the entries of a mapping, a table, or a YAML or JSON file."""
     if isinstance(given, Mapping):
         return entries_of(given, lambda keys: Place(), parts)
@@ -51,12 +51,12 @@ def read(given: object, reading: Reading, parts: Parts) -> list[AttributeEntry]:
         raise TypeError(
             f"attributes must be a file, or a mapping of names to keys, not {type(given).__name__}"
         )
-    with reading.about(path := Path(given)):
+    with context.about(path := Path(given)):
         if path.suffix.lower() in documents.ENDINGS:
-            return entries_of(*documents.read(path, reading), parts)
+            return entries_of(*documents.read(path, context), parts)
         if path.suffix.lower() not in table_files.ENDINGS:
             raise InputError("attributes are a table (.csv, .tsv, .xlsx), or a YAML or JSON file")
-        found = table_files.read_table(path, reading, _SCHEMA)
+        found = table_files.read_table(path, context, _SCHEMA)
         found.warn_of_unread_columns()
         rows = zip(found.names("name"), function_table.fields_of(found), strict=True)
         return [
@@ -91,17 +91,17 @@ def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts
     return list(entries(document, ()))
 
 
-def apply(entries: list[AttributeEntry], parts: Parts, reading: Reading) -> Parts:
+def apply(entries: list[AttributeEntry], parts: Parts, context: LoadContext) -> Parts:
     """Returns the model's parts with the entries applied, and drops the assumptions that they replace."""
-    changes = _changes(entries, parts, reading, lambda name: SCALARS)
-    reading.assumptions = still_open(reading.assumptions, changes)
+    changes = _changes(entries, parts, context, lambda name: SCALARS)
+    context.assumptions = still_open(context.assumptions, changes)
     return parts._replace(
         functions={n: overlay(f, changes[n]) if n in changes else f for n, f in parts.functions.items()},
         notes=parts.notes._replace(assumptions=tuple(still_open(parts.notes.assumptions, changes))),
     )
 
 
-def of_events(given: object, types: Mapping[str, str], reading: Reading) -> dict[str, dict[str, Any]]:
+def of_events(given: object, types: Mapping[str, str], context: LoadContext) -> dict[str, dict[str, Any]]:
     """Returns the new fields by name, for a fault tree or a guarded transition system.
 
     `types` gives the type of each name. Only the type "event" may get more than a cost.
@@ -109,12 +109,15 @@ def of_events(given: object, types: Mapping[str, str], reading: Reading) -> dict
     functions = {name: {"type": kind} for name, kind in types.items()}
     parts = validate({"types": {kind: {} for kind in types.values()}, "functions": functions})
     keys = "cost", "probability", "rate", "protection_cost"
-    entries = read(given, reading, parts)
-    return _changes(entries, parts, reading, lambda name: keys if types[name] == "event" else keys[:1])
+    entries = read(given, context, parts)
+    return _changes(entries, parts, context, lambda name: keys if types[name] == "event" else keys[:1])
 
 
 def _changes(
-    entries: list[AttributeEntry], parts: Parts, reading: Reading, keys_of: Callable[[str], Container[str]]
+    entries: list[AttributeEntry],
+    parts: Parts,
+    context: LoadContext,
+    keys_of: Callable[[str], Container[str]],
 ) -> dict[str, dict[str, Any]]:
     """Returns the new fields of each function. `keys_of` gives the fields that a function may have.
 
@@ -137,8 +140,8 @@ def _changes(
                 raise InputError(f"{entry.name or entry.type!r} is given twice")
             seen.add(selector)
             fields = _checked(entry)
-            names = _matches(entry, parts, reading)
-            reading.warnings += [entry.place().says(doubt) for doubt in _doubts(entry, names, parts)]
+            names = _matches(entry, parts, context)
+            context.warnings += [entry.place().says(doubt) for doubt in _doubts(entry, names, parts)]
             for name in names:
                 if keys := [key for key in fields if key not in keys_of(name)]:
                     raise InputError(f"the {parts.functions[name].type} {name!r} cannot have a {keys[0]}")
@@ -186,9 +189,9 @@ def _merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
     return {key: value for key, value in earlier.items() if key not in replaced} | dict(later)
 
 
-def _matches(entry: AttributeEntry, parts: Parts, reading: Reading) -> list[str]:
+def _matches(entry: AttributeEntry, parts: Parts, context: LoadContext) -> list[str]:
     """Returns the names of the functions that an entry selects, and refuses an entry that fits none."""
-    if entry.name in reading.left_out:
+    if entry.name in context.left_out:
         return []
     if entry.name in parts.functions:
         names = [entry.name]

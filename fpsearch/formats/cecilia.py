@@ -7,8 +7,8 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
+from fpsearch.formats.load_context import PROBABILITY, LoadContext
 from fpsearch.formats.places import Place, refusal
-from fpsearch.formats.reading import PROBABILITY, Reading
 from fpsearch.model.validation import Parts
 
 _TOKEN = re.compile(
@@ -72,18 +72,18 @@ def parse(text: str) -> dict[str, Listing]:
     return found
 
 
-def read(path: Path, reading: Reading) -> Parts:
+def read(path: Path, context: LoadContext) -> Parts:
     """Returns a function model in which each cut set is a breaker of its target."""
-    reading.accept_only("a list of cut sets")
-    lists = parse(reading.text(path))
+    context.accept_only("a list of cut sets")
+    lists = parse(context.text(path))
     events = {event: {"type": "event"} for one in lists.values() for set_ in one.sets for event in set_}
     for target, listing in lists.items():
         if target in events:
             raise refusal(f"{target!r} is both a target and an event", listing.line)
         if listing.max_order is not None:
-            reading.warn(f"the list is complete only up to order {listing.max_order}", listing.line)
-    reading.assume(f"probability {PROBABILITY}", "probability", events, "event")
-    reading.assume("cost 1", "cost", lists, "target")
+            context.warn(f"the list is complete only up to order {listing.max_order}", listing.line)
+    context.assume(f"probability {PROBABILITY}", "probability", events, "event")
+    context.assume("cost 1", "cost", lists, "target")
     targets = {name: {"type": "target", "breakers": list(map(list, one.sets))} for name, one in lists.items()}
     types = {"event": {"probability": PROBABILITY, "cost": 0}, "target": {"probability": 0, "cost": 1}}
-    return reading.validate({"types": types, "functions": events | targets}, lambda _: Place(None, str(path)))
+    return context.validate({"types": types, "functions": events | targets}, lambda _: Place(None, str(path)))

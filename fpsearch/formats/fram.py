@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from fpsearch.formats import xml_text
 from fpsearch.formats.graphs.graph import distinct_names
+from fpsearch.formats.load_context import PROBABILITY, LoadContext
 from fpsearch.formats.places import Place, refusal
-from fpsearch.formats.reading import PROBABILITY, Reading
 from fpsearch.formats.xml_text import Element, children, line_of
 from fpsearch.model.names import likeness, unknown
 from fpsearch.model.validation import Parts
@@ -31,10 +31,10 @@ class _Aspect(NamedTuple):
     line: int | None
 
 
-def read(path: Path, reading: Reading) -> Parts:
+def read(path: Path, context: LoadContext) -> Parts:
     """Returns a function model in which each function depends on the functions that feed it."""
-    reading.accept_only("a FRAM model", "fails_when")
-    root = xml_text.parse(reading.text(path), "FM", "a FRAM Model Visualiser file")
+    context.accept_only("a FRAM model", "fails_when")
+    root = xml_text.parse(context.text(path), "FM", "a FRAM Model Visualiser file")
     elements: dict[str, Element] = {}
     for element in root.iterfind("{*}Functions/{*}Function"):
         number = element.findtext("{*}IDNr", "").strip()
@@ -43,26 +43,26 @@ def read(path: Path, reading: Reading) -> Parts:
     if not elements:
         raise refusal("the model has no functions", None)
     names = distinct_names({n: " ".join(e.findtext("{*}IDName", "").split()) for n, e in elements.items()})
-    aspects = list(_aspects(root, names, reading))
-    _warn_of_orphans(aspects, reading)
+    aspects = list(_aspects(root, names, context))
+    _warn_of_orphans(aspects, context)
     feeders = _feeders(aspects)
     functions = {
-        names[number]: _rule(element, feeders.get(names[number], {}), reading)
+        names[number]: _rule(element, feeders.get(names[number], {}), context)
         for number, element in elements.items()
     }
-    reading.fill(functions, "probability", PROBABILITY)
-    reading.fill(functions, "cost", 1)
-    reading.set_rules(functions)
-    return reading.validate({"functions": functions}, lambda keys: Place())
+    context.fill(functions, "probability", PROBABILITY)
+    context.fill(functions, "cost", 1)
+    context.set_rules(functions)
+    return context.validate({"functions": functions}, lambda keys: Place())
 
 
-def _aspects(root: Element, names: Mapping[str, str], reading: Reading) -> Iterator[_Aspect]:
+def _aspects(root: Element, names: Mapping[str, str], context: LoadContext) -> Iterator[_Aspect]:
     """Yields the aspects that have a text and a function, with all outputs first."""
     for kind in ("Output", *_NEEDS):
         for element in (e for group in children(root, f"{kind}s") for e in children(group, kind)):
             text, number = element.findtext("{*}IDName", ""), element.findtext("{*}FunctionIDNr", "").strip()
             if number not in names:
-                reading.warn(
+                context.warn(
                     f"{kind.lower()} {text!r} belongs to no function, and is left out", line_of(element)
                 )
             elif text.strip():
@@ -81,13 +81,15 @@ def _feeders(aspects: list[_Aspect]) -> dict[str, dict[str, dict[str, None]]]:
     return feeders
 
 
-def _rule(element: Element, feeders: Mapping[str, Mapping[str, None]], reading: Reading) -> dict[str, Any]:
+def _rule(
+    element: Element, feeders: Mapping[str, Mapping[str, None]], context: LoadContext
+) -> dict[str, Any]:
     """Returns the parents and breakers of a function.
 
     The profile of an aspect says how many of its feeders the function needs: All, Any or None. An input needs
     one feeder even under None. `--fails-when` replaces the profiles.
     """
-    if reading.fails_when:
+    if context.fails_when:
         return {"parents": list({name: None for names in feeders.values() for name in names})}
     parents: dict[str, None] = {}
     breakers: dict[frozenset[str], list[str]] = {}
@@ -103,7 +105,7 @@ def _rule(element: Element, feeders: Mapping[str, Mapping[str, None]], reading: 
     return {**rule, "breakers": list(breakers.values())}
 
 
-def _warn_of_orphans(aspects: list[_Aspect], reading: Reading) -> None:
+def _warn_of_orphans(aspects: list[_Aspect], context: LoadContext) -> None:
     """Warns of each output that no function uses, and of each need that no function meets."""
     texts = {side: {a.text for a in aspects if (a.kind == "Output") == side} for side in (True, False)}
     alike = {side: {likeness(text): text for text in sorted(texts[side])} for side in texts}
@@ -112,8 +114,8 @@ def _warn_of_orphans(aspects: list[_Aspect], reading: Reading) -> None:
         if text not in texts[other_side]:
             what = f"{kind.lower()} {text!r} of {function!r}"
             if near := alike[other_side].get(likeness(text)):
-                reading.warn(
+                context.warn(
                     f"{what} differs from {near!r} only in case or spacing, so they are not coupled", line
                 )
             else:
-                reading.warn(f"{what} {'is the output of' if other_side else 'is used by'} no function", line)
+                context.warn(f"{what} {'is the output of' if other_side else 'is used by'} no function", line)

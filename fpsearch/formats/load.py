@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
 from fpsearch.errors import Diagnostic, InputError
 from fpsearch.formats import load_options, readers
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.load_options import LoadOptions, Location
-from fpsearch.formats.reading import Reading
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, assemble, notes_of
 from fpsearch.model.gts import GTS
@@ -87,64 +87,64 @@ def _load(
     source: Location | nx.Graph[NodeT], options: LoadOptions, is_in_study: bool = False
 ) -> FunctionModel | FaultTree | GTS | Study:
     """Does the work of `load`, without logging. `is_in_study` says that a study names this source."""
-    reading, attributes = load_options.checked(options), options["attributes"]
-    reading.in_hours = is_in_study
+    context, attributes = load_options.checked(options), options["attributes"]
+    context.in_hours = is_in_study
     found = _resolve(source) if isinstance(source, str | os.PathLike) else source
     if isinstance(found, Path) and (read_model := readers.EVENT_MODEL_READERS.get(found.suffix.lower())):
-        with reading.about(found), no_collection():
-            model = read_model(found, reading, attributes)
-        return dataclasses.replace(model, notes=reading.notes(source))
+        with context.about(found), no_collection():
+            model = read_model(found, context, attributes)
+        return dataclasses.replace(model, notes=context.notes(source))
     with no_collection():
         try:
-            parts = _read(found, reading)
+            parts = _read(found, context)
         except readers.IsStudy as study:
             if is_in_study:
                 raise InputError(Diagnostic("this is a study, not a model", str(found))) from None
-            return _study(source, study.document, reading, options)
+            return _study(source, study.document, context, options)
         if attributes is not None:
             from fpsearch.formats.attributes import apply, read
 
-            parts = apply(read(attributes, reading, parts), parts, reading)
-    assumed = merged(reading.assumptions, parts.functions)
+            parts = apply(read(attributes, context, parts), parts, context)
+    assumed = merged(context.assumptions, parts.functions)
     unstated = merged(parts.notes.assumptions, parts.functions, without=assumed)
-    notes = reading.notes(source)._replace(
+    notes = context.notes(source)._replace(
         assumptions=assumed + unstated, site=parts.notes.site, labels=parts.notes.labels
     )
     return assemble(parts._replace(notes=notes))
 
 
-def _study(source: object, document: Section, reading: Reading, options: LoadOptions) -> Study:
+def _study(source: object, document: Section, context: LoadContext, options: LoadOptions) -> Study:
     """Reads a study. The options apply to its model, and override the options that the study file gives."""
     from fpsearch.formats.studies import reader
 
     def model_of(section: Section | None) -> FunctionModel | FaultTree | GTS | None:
         """Loads the model that the study's key `model` names, or returns None if it has no such key."""
         if section is None:
-            with document.blamed():
-                reading.accept_only("a study without a model")
+            with document.locating_errors():
+                context.accept_only("a study without a model")
                 if options["attributes"] is not None:
                     raise InputError("--attributes has no meaning for a study without a model")
             return None
-        file, from_study = reader.options_of(section, reading)
+        file, from_study = reader.options_of(section, context)
         combined = dict(options)
         for name, value in from_study.items():
             combined[name] = combined[name] or value
-        with section.blamed():
+        with section.locating_errors():
             model = _load(file, cast(LoadOptions, combined), is_in_study=True)
         assert not isinstance(model, Study)
         return model
 
-    return reader.read(document, reading, model_of, source)
+    return reader.read(document, context, model_of, source)
 
 
-def _read(source: Path | nx.Graph[NodeT], reading: Reading) -> Parts:
+def _read(source: Path | nx.Graph[NodeT], context: LoadContext) -> Parts:
     """Returns the parts of a function model from a file or a networkx graph."""
     if isinstance(source, Path):
-        return readers.read(source, reading)
+        return readers.read(source, context)
     from fpsearch.formats.graphs import graph, to_model
 
-    reading.accept_only("a networkx graph", "sources", "reverse", "fails_when", "closed_links")
-    return to_model.read(graph.from_networkx(source), reading)
+    context.accept_only("a networkx graph", "sources", "reverse", "fails_when", "closed_links")
+    return to_model.read(graph.from_networkx(source), context)
 
 
 def _announce(notes: Notes) -> None:

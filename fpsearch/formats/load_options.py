@@ -9,7 +9,7 @@ from typing import Literal, TypedDict, cast
 
 from fpsearch.errors import InputError
 from fpsearch.formats import decoding
-from fpsearch.formats.reading import Reading, choice
+from fpsearch.formats.load_context import LoadContext, choice
 from fpsearch.model import values
 from fpsearch.model.names import unknown
 
@@ -54,7 +54,7 @@ def with_defaults(given: LoadOptions) -> LoadOptions:
     return unset | _DEFAULTS | given
 
 
-def checked(options: LoadOptions) -> Reading:
+def checked(options: LoadOptions) -> LoadContext:
     """Checks the values of a full set of options, and returns them in the form that the readers use."""
     decimal, sources, encoding = options["decimal"], options["sources"], options["encoding"]
     edges, fails_when, sheet, also = (
@@ -70,7 +70,7 @@ def checked(options: LoadOptions) -> Reading:
         raise InputError("the list of sources is empty")
     if encoding is not None:
         decoding.require_encoding(encoding)
-    return Reading(
+    return LoadContext(
         sources=source_names,
         edges=None if edges is None else Path(edges),
         fails_when=None if fails_when is None else values.fails_when(fails_when, "--fails-when"),

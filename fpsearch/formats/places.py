@@ -22,7 +22,7 @@ class Place(NamedTuple):
 
 
 def refusal(message: str, line: int | None) -> InputError:
-    """Returns the error to raise for a problem at a line. `Reading.about` adds the file."""
+    """Returns the error to raise for a problem at a line. `LoadContext.about` adds the file."""
     return InputError(Diagnostic(message, line=line))
 
 

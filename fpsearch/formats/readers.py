@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from fpsearch.errors import InputError
 from fpsearch.formats import documents
-from fpsearch.formats.reading import Reading
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.model.validation import Parts
 
 if TYPE_CHECKING:
@@ -25,15 +25,15 @@ class IsStudy(Exception):
         self.document = document
 
 
-def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
+def read(path: Path, context: LoadContext, *, nested: bool = False) -> Parts:
     """Returns the parts of the function model in a file, or raises `IsStudy`.
 
     `nested` says that a file of several networks names this file.
     """
     ending = path.suffix.lower()
-    with reading.about(path):
+    with context.about(path):
         if ending in documents.ENDINGS:
-            return _document(path, reading, nested)
+            return _document(path, context, nested)
         if ending not in _FUNCTION_MODEL_READERS:
             endings = [*documents.ENDINGS, *_FUNCTION_MODEL_READERS]
             if not nested:
@@ -42,16 +42,16 @@ def read(path: Path, reading: Reading, *, nested: bool = False) -> Parts:
             if ending in (".xls", ".xlsb", ".ods", ".numbers"):
                 message += "; save this spreadsheet as .xlsx"
             raise InputError(message)
-        return _FUNCTION_MODEL_READERS[ending](path, reading)
+        return _FUNCTION_MODEL_READERS[ending](path, context)
 
 
-def _document(path: Path, reading: Reading, nested: bool) -> Parts:
+def _document(path: Path, context: LoadContext, nested: bool) -> Parts:
     """Reads a YAML or JSON file, whose keys show it to be a model, a study or several networks."""
-    document, place_of = documents.read(path, reading)
+    document, place_of = documents.read(path, context)
     keys = document.keys() if isinstance(document, dict) and "functions" not in document else ()
     if {"networks", "conditions", "condition", "model"}.isdisjoint(keys):
-        reading.accept_only("a function model")
-        return reading.validate(document, place_of)
+        context.accept_only("a function model")
+        return context.validate(document, place_of)
     if nested:
         raise InputError("a study, or a file of several networks, cannot be a network of another")
     from fpsearch.formats.section import Section
@@ -61,69 +61,69 @@ def _document(path: Path, reading: Reading, nested: bool) -> Parts:
         raise IsStudy(whole)
     from fpsearch.formats.multi_network import reader
 
-    return reader.read(whole, reading, functools.partial(read, nested=True))
+    return reader.read(whole, context, functools.partial(read, nested=True))
 
 
-def _table(path: Path, reading: Reading) -> Parts:
+def _table(path: Path, context: LoadContext) -> Parts:
     from fpsearch.formats.tables import reader
 
-    return reader.read(path, reading)
+    return reader.read(path, context)
 
 
-def _graph(path: Path, reading: Reading) -> Parts:
+def _graph(path: Path, context: LoadContext) -> Parts:
     from fpsearch.formats.graphs import edge_list, gml, graphml, to_model
 
-    reading.accept_only("a graph file", "sources", "reverse", "fails_when", "closed_links")
-    text, ending = reading.text(path), path.suffix.lower()
+    context.accept_only("a graph file", "sources", "reverse", "fails_when", "closed_links")
+    text, ending = context.text(path), path.suffix.lower()
     if ending == ".gml":
-        return to_model.read(gml.parse(text), reading)
+        return to_model.read(gml.parse(text), context)
     parse = graphml.parse if ending == ".graphml" else edge_list.parse
-    return to_model.read(parse(text, reading), reading)
+    return to_model.read(parse(text, context), context)
 
 
-def _epanet(path: Path, reading: Reading) -> Parts:
+def _epanet(path: Path, context: LoadContext) -> Parts:
     from fpsearch.formats.networks import epanet
 
-    return epanet.read(path, reading)
+    return epanet.read(path, context)
 
 
-def _matpower(path: Path, reading: Reading) -> Parts:
+def _matpower(path: Path, context: LoadContext) -> Parts:
     from fpsearch.formats.networks import matpower
 
-    return matpower.read(path, reading)
+    return matpower.read(path, context)
 
 
-def _fram(path: Path, reading: Reading) -> Parts:
+def _fram(path: Path, context: LoadContext) -> Parts:
     from fpsearch.formats import fram
 
-    return fram.read(path, reading)
+    return fram.read(path, context)
 
 
-def _cut_sets(path: Path, reading: Reading) -> Parts:
+def _cut_sets(path: Path, context: LoadContext) -> Parts:
     from fpsearch.formats import cecilia
 
-    return cecilia.read(path, reading)
+    return cecilia.read(path, context)
 
 
-def _open_psa(path: Path, reading: Reading, attributes: object) -> FaultTree:
+def _open_psa(path: Path, context: LoadContext, attributes: object) -> FaultTree:
     from fpsearch.formats.openpsa import reader
 
-    return reader.read(path, reading, attributes)
+    return reader.read(path, context, attributes)
 
 
-def _altarica(path: Path, reading: Reading, attributes: object) -> GTS:
+def _altarica(path: Path, context: LoadContext, attributes: object) -> GTS:
     from fpsearch.formats import altarica_files
 
-    return altarica_files.read(path, reading, attributes)
+    return altarica_files.read(path, context, attributes)
 
 
-def _simfia(path: Path, reading: Reading, attributes: object) -> GTS:
+def _simfia(path: Path, context: LoadContext, attributes: object) -> GTS:
     from fpsearch.formats.simfia import reader
 
-    return reader.read(path, reading, attributes)
+    return reader.read(path, context, attributes)
 
 
-_FUNCTION_MODEL_READERS: dict[str, Callable[[Path, Reading], Parts]] = {
+_FUNCTION_MODEL_READERS: dict[str, Callable[[Path, LoadContext], Parts]] = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx", ".xlsm"), _table),
     ".inp": _epanet,
     ".m": _matpower,
@@ -133,7 +133,7 @@ _FUNCTION_MODEL_READERS: dict[str, Callable[[Path, Reading], Parts]] = {
 }
 """These readers return the parts of a function model, to which `load` applies the attributes."""
 
-EVENT_MODEL_READERS: dict[str, Callable[[Path, Reading, object], FaultTree | GTS]] = {
+EVENT_MODEL_READERS: dict[str, Callable[[Path, LoadContext, object], FaultTree | GTS]] = {
     **dict.fromkeys((".xml", ".opsa"), _open_psa),
     **dict.fromkeys((".alt", ".altarica", ".ar3"), _altarica),
     ".simfia": _simfia,

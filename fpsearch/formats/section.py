@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError, Keys
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import Place, located
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables.table import Table
 from fpsearch.formats.tables.table_files import read_table
 from fpsearch.formats.tables.table_schema import TableSchema
@@ -34,7 +34,7 @@ class Section(NamedTuple):
         """Returns the error to raise for a problem with this value."""
         return InputError(self.place_of(self.keys).says(message))
 
-    def blamed(self) -> AbstractContextManager[None]:
+    def locating_errors(self) -> AbstractContextManager[None]:
         """Gives the place of this value to each error in the block that has no place of its own."""
         return located(lambda _: self.place_of(self.keys))
 
@@ -62,19 +62,19 @@ class Section(NamedTuple):
 
     def number(self, check: Callable[[object, str], float]) -> float:
         """Returns the value as the number that `check` makes of it."""
-        with self.blamed():
+        with self.locating_errors():
             return check(self.value, self.name)
 
     def whole(self) -> int:
         """Returns the value as a whole number of at least 0."""
-        with self.blamed():
+        with self.locating_errors():
             return values.whole(self.value, self.name, least=0)
 
     def word(self) -> str:
         """Returns the value as text."""
         if type(self.value) is str and self.value.isascii():
             return self.value
-        with self.blamed():
+        with self.locating_errors():
             return values.text(self.value, self.name)
 
     def words(self) -> tuple[str, ...]:
@@ -87,7 +87,9 @@ class Section(NamedTuple):
             raise self.refusal("a file's name cannot hold a NUL character")
         return self.folder / self.word().replace("\\", "/")
 
-    def table(self, schema: TableSchema, columns: Section | None, reading: Reading, *others: str) -> Table:
+    def table(
+        self, schema: TableSchema, columns: Section | None, context: LoadContext, *others: str
+    ) -> Table:
         """Reads the table that the value names.
 
         The value is a file's name, or a mapping with `file`, `sheet` and the `others`. `columns` maps keys of
@@ -103,5 +105,5 @@ class Section(NamedTuple):
                 {key: part.word() for key, part in columns.mapping(schema.headers).items()}
             )
         return read_table(
-            where["file"].path(), reading, schema, where["sheet"].word() if "sheet" in where else None
+            where["file"].path(), context, schema, where["sheet"].word() if "sheet" in where else None
         )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from fpsearch.errors import Diagnostic
 from fpsearch.formats import json_text
-from fpsearch.formats.reading import Reading
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.tables import csv_text, rates
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, notes_of
@@ -33,7 +33,7 @@ class Writer(NamedTuple):
     def write(self, item: object, path: Path, mission_time: float | None = None) -> None:
         """Replaces the file in one step, and warns of each unit that the file loses."""
         converted = item if self.convert is None else self.convert(item, mission_time)
-        with Reading().about(path):
+        with LoadContext().about(path):
             files.write(path, self.dump(converted))
         for lost_unit in self.lost_units:
             if unit := lost_unit(item):

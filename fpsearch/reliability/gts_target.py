@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from fpsearch.altarica.from_text import target_of
+from fpsearch.altarica.expression_reader import target_of
 from fpsearch.errors import InputError
 from fpsearch.gts import draws, roles, slicing, ties, to_circuit, worst_runs
 from fpsearch.gts.explore.machine import Machine

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fpsearch.altarica.from_text import target_of
+from fpsearch.altarica.expression_reader import target_of
 from fpsearch.errors import InputError
 from fpsearch.gts.interpreter import Fault
 from fpsearch.model.expressions import Expression

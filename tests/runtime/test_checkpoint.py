@@ -14,16 +14,16 @@ from hypothesis import strategies as st
 
 import fpsearch
 from fpsearch import InputError
+from fpsearch.decisions.criticality import by_bnb, criticality, incumbents
 from fpsearch.dynamics.simulation.runner import Runner
 from fpsearch.runtime import checkpoint
 from fpsearch.runtime.digest import digest
 from fpsearch.support import files
-from fpsearch.decisions.criticality import by_bnb, criticality, incumbents
-from tests.support.results import findings
 from fpsearch.worst_case.methods import auto, naive
 from fpsearch.worst_case.presolve.supply import shrink
 from fpsearch.worst_case.tree.worker_pool import WorkerPool
 from tests.support import oracle, truth_tables
+from tests.support.results import findings
 from tests.support.strategies import network_searches, searches
 
 few = settings(max_examples=settings.default.max_examples // 4)

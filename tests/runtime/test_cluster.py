@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import json
 import socket
 import subprocess
 import sys
@@ -13,15 +12,14 @@ from hypothesis import given, settings
 
 import fpsearch
 from fpsearch import InputError
-from fpsearch.runtime import cluster
-from fpsearch.runtime import scheduler
 from fpsearch.decisions.criticality import by_bnb, criticality
-from tests.support.results import without_stats
-from tests.support.toy_evaluator import Station
+from fpsearch.runtime import cluster, scheduler
 from fpsearch.worst_case.tree import worker_pool
 from tests.runtime.test_stopped_simulation import UNEVEN
 from tests.support import truth_tables
+from tests.support.results import without_stats
 from tests.support.strategies import searches
+from tests.support.toy_evaluator import Station
 from tests.worst_case.test_methods import check
 
 pytestmark = pytest.mark.xdist_group("cluster")

@@ -5,12 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fpsearch
-from fpsearch.model.decimals import Costs
 from fpsearch.runtime.context import RunContext
-from fpsearch.worst_case.methods.bnb import function_cut_sets
-from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.options import SearchOptions
 from fpsearch.worst_case.evaluators.registry import evaluator_for
+from fpsearch.worst_case.methods.bnb import function_cut_sets
+from fpsearch.worst_case.options import SearchOptions
 from tests.support import oracle
 from tests.support.strategies import models
 

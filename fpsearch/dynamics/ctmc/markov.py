@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fpsearch.altarica.from_text import target_of
+from fpsearch.altarica.expression_reader import target_of
 from fpsearch.altarica.to_gts import or_only_top, timed_system
 from fpsearch.dynamics.calendar import CURVES, dates_of
 from fpsearch.errors import InputError

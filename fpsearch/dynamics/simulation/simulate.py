@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from fpsearch.altarica.from_text import target_of
+from fpsearch.altarica.expression_reader import target_of
 from fpsearch.altarica.to_gts import or_only_top, timed_system
 from fpsearch.dynamics.calendar import CURVES, dates_of
 from fpsearch.dynamics.simulation import estimates

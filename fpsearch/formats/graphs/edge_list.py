@@ -10,8 +10,8 @@ import re
 from fpsearch.formats.graphs import in_service
 from fpsearch.formats.graphs.edge_table import EDGES, names_a_link_end
 from fpsearch.formats.graphs.graph import GraphEdge, ParsedGraph, nodes_of
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import Place, refusal
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import cells
 from fpsearch.formats.tables.table_schema import numbered_stem
 
@@ -29,7 +29,7 @@ _FIELDS = {
 }
 
 
-def parse(text: str, reading: Reading) -> ParsedGraph:
+def parse(text: str, context: LoadContext) -> ParsedGraph:
     """Returns the graph of an edge list. Of an edge's data, only whether it is in service is read."""
     edges: list[GraphEdge] = []
     weighted = None
@@ -47,8 +47,8 @@ def parse(text: str, reading: Reading) -> ParsedGraph:
         message = "what follows the two names of an edge is not read"
         if any(edge.attributes for edge in edges):
             message += ", but for whether it is in service"
-        reading.warn(message, weighted)
-    edges = _without_header(edges, reading)
+        context.warn(message, weighted)
+    edges = _without_header(edges, context)
     return ParsedGraph(nodes_of(edges), edges)
 
 
@@ -75,7 +75,7 @@ def _is_edge(words: list[str]) -> bool:
     return len(words) > 1 and all(words[:2]) and all(map(_WEIGHT.fullmatch, words[2:]))
 
 
-def _without_header(edges: list[GraphEdge], reading: Reading) -> list[GraphEdge]:
+def _without_header(edges: list[GraphEdge], context: LoadContext) -> list[GraphEdge]:
     """Drops the first edge if it is a header, such as `source target`.
 
     It is no header if a later edge uses one of its names, or a name that differs only in a final number.
@@ -91,5 +91,5 @@ def _without_header(edges: list[GraphEdge], reading: Reading) -> list[GraphEdge]
         return edges
     if names_a_link_end(first.tail):
         others = [edge._replace(directed=False) for edge in others]
-    reading.assume(f"line {first.place.line}, `{first.tail} {first.head}`, is a header")
+    context.assume(f"line {first.place.line}, `{first.tail} {first.head}`, is a header")
     return others if columns["from"] == [0] else [e._replace(tail=e.head, head=e.tail) for e in others]

@@ -11,8 +11,8 @@ from fpsearch.errors import InputError
 from fpsearch.formats import json_text, xml_text
 from fpsearch.formats.graphs.graph import GraphEdge, GraphNode, ParsedGraph, key_of, label_of
 from fpsearch.formats.graphs.yed_arrows import as_drawn
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import Place, refusal
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.xml_text import Element, children, line_of
 from fpsearch.model.validation import FORMAT
 
@@ -20,7 +20,7 @@ OWN_FORMAT_KEY = "fpsearch_format"
 """This key marks a graph that fpsearch wrote. Its ids are the names, and its texts are not trimmed."""
 
 
-def parse(text: str, reading: Reading) -> ParsedGraph:
+def parse(text: str, context: LoadContext) -> ParsedGraph:
     """Returns the one graph of a GraphML file. The groups of a diagram are dissolved."""
     root = xml_text.parse(text, "graphml", "a GraphML file")
     if not any(key.get("attr.name") == OWN_FORMAT_KEY for key in children(root, "key")):
@@ -35,7 +35,7 @@ def parse(text: str, reading: Reading) -> ParsedGraph:
         raise refusal(f"GraphML's <{xml_text.name_of(element)}> is not supported", line_of(element))
     if (style := next(root.iter("{*}PolylineEdgeStyle"), None)) is not None:
         message = "the arrows of yEd Live are not read, so each edge runs the way that it was dragged out"
-        reading.warn(message, line_of(style))
+        context.warn(message, line_of(style))
     data = _DataKeys(root)
     header = data.of(graphs[0])
     edges = [_edge(element, data) for element in root.iter("{*}edge")]

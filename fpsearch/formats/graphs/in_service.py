@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 
 from fpsearch.errors import InputError
 from fpsearch.formats.graphs.graph import GraphEdge, GraphNode, ParsedGraph
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import Place
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables.table import Table
 from fpsearch.formats.tables.table_schema import fold, unit_of
 from fpsearch.model.names import count
@@ -49,7 +49,7 @@ def attributes_of(table: Table) -> list[dict[str, str]]:
     return [{header: word} for word in table.texts(KEY)]
 
 
-def positions_out_of_service(items: Sequence[GraphNode | GraphEdge], reading: Reading) -> set[int]:
+def positions_out_of_service(items: Sequence[GraphNode | GraphEdge], context: LoadContext) -> set[int]:
     """Returns the positions of the nodes or the edges that the file has out of service."""
     columns: dict[str, dict[int, str]] = {}
     for position, item in enumerate(items):
@@ -64,19 +64,19 @@ def positions_out_of_service(items: Sequence[GraphNode | GraphEdge], reading: Re
         if (doubt := _first_unclear(attribute, words)) is None:
             meanings = {word: _is_in_service(attribute, word) for word in set(words.values())}
             idle.update(position for position, word in words.items() if meanings[word] is False)
-        elif reading.closed_links != "available":
+        elif context.closed_links != "available":
             position, cause = doubt
-            may_mean_else = spelling_of(attribute) == _STATUS and (not reading.sources or len(columns) > 1)
-            _report(attribute, cause, items[position].place, reading, may_mean_else)
+            may_mean_else = spelling_of(attribute) == _STATUS and (not context.sources or len(columns) > 1)
+            _report(attribute, cause, items[position].place, context, may_mean_else)
     return idle
 
 
-def _report(attribute: str, cause: str, place: Place, reading: Reading, may_mean_else: bool) -> None:
+def _report(attribute: str, cause: str, place: Place, context: LoadContext, may_mean_else: bool) -> None:
     """Refuses an unclear word, or only warns if the attribute may be about something other than service."""
     if not may_mean_else:
         remedy = f"write yes or no, rename {attribute!r}, or give --closed-links available to ignore it"
         raise InputError(place.says(f"{cause}; {remedy}"))
-    reading.warnings.append(place.says(f"{cause}, so {attribute!r} is not read"))
+    context.warnings.append(place.says(f"{cause}, so {attribute!r} is not read"))
 
 
 def _first_unclear(attribute: str, words: dict[int, str]) -> tuple[int, str] | None:
@@ -104,11 +104,13 @@ def _is_in_service(attribute: str, word: str) -> bool | None:
     return None if is_negated and folded in ("on", "off") else _STATES.get(folded)
 
 
-def nodes_out_of_service(graph: ParsedGraph, names: Mapping[str, str], reading: Reading) -> list[GraphNode]:
+def nodes_out_of_service(
+    graph: ParsedGraph, names: Mapping[str, str], context: LoadContext
+) -> list[GraphNode]:
     """Returns the nodes that count as out of service."""
-    idle = [graph.nodes[position] for position in sorted(positions_out_of_service(graph.nodes, reading))]
-    if idle and reading.closed_links == "available":
+    idle = [graph.nodes[position] for position in sorted(positions_out_of_service(graph.nodes, context))]
+    if idle and context.closed_links == "available":
         amount = count(len(idle), "node")
-        reading.assume(f"service from {amount} out of service", names=[names[node.id] for node in idle])
+        context.assume(f"service from {amount} out of service", names=[names[node.id] for node in idle])
         return []
     return idle

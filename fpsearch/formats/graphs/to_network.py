@@ -15,29 +15,29 @@ from fpsearch.formats.graphs.graph import (
     ParsedGraph,
     types_of,
 )
+from fpsearch.formats.load_context import PROBABILITY, LoadContext
 from fpsearch.formats.networks import coordinates
 from fpsearch.formats.networks.supply_network import SupplyNetwork, assume_closed
-from fpsearch.formats.reading import PROBABILITY, Reading
 from fpsearch.model.names import count, listing, unknown
 from fpsearch.model.validation import Parts
 
 
-def network_parts(graph: ParsedGraph, names: Mapping[str, str], reading: Reading) -> Parts:
+def network_parts(graph: ParsedGraph, names: Mapping[str, str], context: LoadContext) -> Parts:
     """Returns the model with a function for each node and each link. `names` is by node id."""
     for edge in graph.edges:
         if edge.attributes.get("kind") in ("parent", "breaker"):
             raise InputError(edge.place.says("--source makes every edge a link, but this is a dependency"))
-    sources = _sources(reading.sources, graph.nodes, names)
-    idle_nodes = {node.id for node in in_service.nodes_out_of_service(graph, names, reading)}
+    sources = _sources(context.sources, graph.nodes, names)
+    idle_nodes = {node.id for node in in_service.nodes_out_of_service(graph, names, context)}
     if not (sources := sources - idle_nodes):
         raise InputError("every source is out of service")
-    link_names, edges = _links_in_service(graph.edges, names, idle_nodes, reading)
+    link_names, edges = _links_in_service(graph.edges, names, idle_nodes, context)
     nodes = _fields([(names[node.id], node.attributes) for node in graph.nodes], "node")
     links = _fields([(n, edge.attributes) for n, edge in zip(link_names, edges, strict=True)], "link")
-    reading.fill(links, "probability", PROBABILITY, "link")
-    reading.fill(nodes, "cost", 1, "node")
+    context.fill(links, "probability", PROBABILITY, "link")
+    context.fill(nodes, "cost", 1, "node")
     if any("cost" in fields for fields in links.values()):
-        reading.assume("the cost of a link is the damage of losing it")
+        context.assume("the cost of a link is the damage of losing it")
     network = SupplyNetwork()
     for node, (name, fields) in zip(graph.nodes, nodes.items(), strict=True):
         network.add_node(name, fields, node.place, source=node.id in sources)
@@ -45,16 +45,16 @@ def network_parts(graph: ParsedGraph, names: Mapping[str, str], reading: Reading
         ends = names[edge.tail], names[edge.head]
         network.add_link(name, links[name], edge.place, ends, one_way=bool(edge.directed))
     positions = coordinates.positions_of({names[node.id]: node.attributes for node in graph.nodes})
-    return network.parts(reading, types_of(graph.header, [*nodes.items(), *links.items()]), positions)
+    return network.parts(context, types_of(graph.header, [*nodes.items(), *links.items()]), positions)
 
 
 def _links_in_service(
-    edges: Sequence[GraphEdge], names: Mapping[str, str], idle_nodes: set[str], reading: Reading
+    edges: Sequence[GraphEdge], names: Mapping[str, str], idle_nodes: set[str], context: LoadContext
 ) -> tuple[list[str], list[GraphEdge]]:
     """Returns the names and the edges of the links that are in service and have both ends in service."""
-    all_names, marked = _link_names(edges, names), in_service.positions_out_of_service(edges, reading)
-    if reading.closed_links == "available":
-        assume_closed([all_names[position] for position in sorted(marked)], "out-of-service link", reading)
+    all_names, marked = _link_names(edges, names), in_service.positions_out_of_service(edges, context)
+    if context.closed_links == "available":
+        assume_closed([all_names[position] for position in sorted(marked)], "out-of-service link", context)
         return all_names, list(edges)
     link_names, working, idle = [], [], {}
     for position, (name, edge) in enumerate(zip(all_names, edges, strict=True)):
@@ -64,9 +64,9 @@ def _links_in_service(
         else:
             idle[name] = edge.place
     if idle:
-        reading.leave_out_closed(idle.keys() - set(link_names), "out-of-service link")
+        context.leave_out_closed(idle.keys() - set(link_names), "out-of-service link")
         message = f"left out {count(len(idle), 'link')} out of service: {listing(list(idle), 80)}"
-        reading.warnings.append(next(iter(idle.values())).says(f"{message} (see --closed-links)"))
+        context.warnings.append(next(iter(idle.values())).says(f"{message} (see --closed-links)"))
     return link_names, working
 
 

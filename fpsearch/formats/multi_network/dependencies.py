@@ -8,9 +8,9 @@ from typing import Any
 
 from fpsearch.errors import InputError
 from fpsearch.formats.graphs import edge_table
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.multi_network.member_network import MemberNetwork
 from fpsearch.formats.places import located
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.section import Section
 from fpsearch.formats.tables.table_schema import TableSchema
 from fpsearch.model import values
@@ -31,11 +31,14 @@ _SCHEMA = TableSchema.of(
 
 
 def add(
-    section: Section, functions: dict[str, Function], members: Mapping[str, MemberNetwork], reading: Reading
+    section: Section,
+    functions: dict[str, Function],
+    members: Mapping[str, MemberNetwork],
+    context: LoadContext,
 ) -> None:
     """Reads the table, and gives each function in `functions` the nodes that it needs as parents."""
     given = section.mapping(("file", "sheet", "columns", "fails_when"))
-    table = section.table(_SCHEMA, given.get("columns"), reading, "columns", "fails_when")
+    table = section.table(_SCHEMA, given.get("columns"), context, "columns", "fails_when")
     if "fails_when" in table:
         raise InputError(
             table.heading.says("give fails_when under `dependencies`, or for one node in attributes")
@@ -50,19 +53,19 @@ def add(
         for row, pair in enumerate(zip(*ends, strict=True)):  # noqa: B007
             tail, head = (_name(network, node, members) for network, node in pair)
             for name in tail, head:
-                if name not in functions and name not in reading.left_out:
+                if name not in functions and name not in context.left_out:
                     raise InputError(unknown("function", name, functions))
             if head in functions:
                 _require_usable(tail, head, functions)
                 parents.setdefault(head, {})[tail] = None
     if "fails_when" in given:
-        with given["fails_when"].blamed():
-            reading = dataclasses.replace(
-                reading, fails_when=values.fails_when(given["fails_when"].value, "fails_when")
+        with given["fails_when"].locating_errors():
+            context = dataclasses.replace(
+                context, fails_when=values.fails_when(given["fails_when"].value, "fails_when")
             )
     changes: dict[str, dict[str, Any]] = {head: {"parents": tuple(tails)} for head, tails in parents.items()}
     own_rules = {head for head in changes if functions[head].fails_when != "any"}
-    reading.set_rules({head: change for head, change in changes.items() if head not in own_rules})
+    context.set_rules({head: change for head, change in changes.items() if head not in own_rules})
     functions.update({head: functions[head]._replace(**change) for head, change in changes.items()})
 
 

@@ -10,8 +10,8 @@ from fpsearch.errors import InputError
 from fpsearch.formats import attributes
 from fpsearch.formats.graphs import edge_table, to_model
 from fpsearch.formats.graphs.graph import distinct_names
+from fpsearch.formats.load_context import LoadContext, choice
 from fpsearch.formats.places import located
-from fpsearch.formats.reading import Reading, choice
 from fpsearch.formats.section import Section
 from fpsearch.formats.tables.table import Table
 from fpsearch.model import values
@@ -28,7 +28,7 @@ KEYS = (
     *ENDINGS_BY_OPTION,
 )
 
-Reader = Callable[[Path, Reading], Parts]
+Reader = Callable[[Path, LoadContext], Parts]
 
 
 class MemberNetwork(NamedTuple):
@@ -39,9 +39,13 @@ class MemberNetwork(NamedTuple):
 
 
 def read(
-    section: Section, defaults: Mapping[str, Section], flags: Reading, reading: Reading, read_file: Reader
+    section: Section,
+    defaults: Mapping[str, Section],
+    flags: LoadContext,
+    context: LoadContext,
+    read_file: Reader,
 ) -> MemberNetwork:
-    """Reads a network with its own `reading`. `flags` holds the options that were given for all networks."""
+    """Reads a network with its own `context`. `flags` holds the options that were given for all networks."""
     own = section.mapping(KEYS)
     given = {**defaults, **own}
     if given.keys() & {"nodes", "edges", "file"} not in ({"nodes", "edges"}, {"file"}):
@@ -50,29 +54,29 @@ def read(
     for option, endings in ENDINGS_BY_OPTION.items():
         if ending in endings or (option == "closed_links" and "sources" in given):
             stated = _choice(option, given[option]) if option in given else None
-            setattr(reading, option, getattr(flags, option) or stated)
+            setattr(context, option, getattr(flags, option) or stated)
         elif option in own:
             kinds = f"a file that ends in {' or '.join(endings)}"
             if option == "closed_links":
                 kinds += ", or a network with `sources`"
             raise own[option].refusal(f"{option} has a meaning only for {kinds}")
     if "file" in given:
-        member = MemberNetwork(_from_file(section, given, own, reading, read_file), {})
+        member = MemberNetwork(_from_file(section, given, own, context, read_file), {})
     else:
-        member = _from_tables(section, given, reading)
+        member = _from_tables(section, given, context)
     if (real := given.get("attributes")) is None:
         return member
     if isinstance(real.value, str):
-        entries = attributes.read(real.path(), reading, member.parts)
+        entries = attributes.read(real.path(), context, member.parts)
     else:
         entries = attributes.entries_of(
             real.value, lambda keys: real.place_of(real.keys + keys), member.parts
         )
-    return member._replace(parts=attributes.apply(entries, member.parts, reading))
+    return member._replace(parts=attributes.apply(entries, member.parts, context))
 
 
 def _choice(option: str, section: Section) -> str | None:
-    with section.blamed():
+    with section.locating_errors():
         return choice(option, section.word())
 
 
@@ -80,7 +84,7 @@ def _from_file(
     section: Section,
     given: Mapping[str, Section],
     own: Mapping[str, Section],
-    reading: Reading,
+    context: LoadContext,
     read_file: Reader,
 ) -> Parts:
     """Reads a network from one file. A default that is meant for another kind of file is ignored."""
@@ -88,34 +92,34 @@ def _from_file(
     if "tank_sources" in own or ("tank_sources" in given and path.suffix.lower() == ".inp"):
         if (tanks := given["tank_sources"].word().lower()) not in ("true", "false"):
             raise given["tank_sources"].refusal("tank_sources must be true or false")
-        reading.no_tank_sources = tanks == "false"
+        context.no_tank_sources = tanks == "false"
     if "sources" in own or ("sources" in given and path.suffix.lower() not in (".inp", ".m")):
-        reading.sources = given["sources"].words()
+        context.sources = given["sources"].words()
     try:
-        return read_file(path, reading)
+        return read_file(path, context)
     except InputError as error:
         if to_model.NEEDS_SOURCES in str(error):
             raise _no_sources(section) from None
         raise
 
 
-def _from_tables(section: Section, given: Mapping[str, Section], reading: Reading) -> MemberNetwork:
+def _from_tables(section: Section, given: Mapping[str, Section], context: LoadContext) -> MemberNetwork:
     """Reads a network from a table of nodes and a table of edges."""
     if (sources := given.get("sources")) is None:
         raise _no_sources(section)
-    nodes = given["nodes"].table(edge_table.NODES, given.get("node_columns"), reading)
+    nodes = given["nodes"].table(edge_table.NODES, given.get("node_columns"), context)
     graph = edge_table.parse(
-        nodes, given["edges"].table(edge_table.EDGES, given.get("edge_columns"), reading)
+        nodes, given["edges"].table(edge_table.EDGES, given.get("edge_columns"), context)
     )
     if isinstance(sources.value, Mapping):
         chosen = zip(graph.nodes, _chosen(sources, nodes), strict=True)
-        reading.sources = tuple(f"id:{node.id}" for node, is_source in chosen if is_source)
+        context.sources = tuple(f"id:{node.id}" for node, is_source in chosen if is_source)
     else:
-        reading.sources = sources.words()
-    if not reading.sources:
+        context.sources = sources.words()
+    if not context.sources:
         raise sources.refusal(f"no node of network {section.keys[-1]!r} is a source")
-    with sources.blamed():
-        parts = to_model.read(graph, reading)
+    with sources.locating_errors():
+        parts = to_model.read(graph, context)
     return MemberNetwork(parts, distinct_names({node.id: node.label for node in graph.nodes}))
 
 
@@ -128,7 +132,7 @@ def _chosen(section: Section, nodes: Table) -> list[bool]:
     rule = section.mapping(("column", "is", "above"))
     if "column" not in rule or len(rule) != 2:
         raise section.refusal("pick sources by {column: ..., is: ...} or {column: ..., above: ...}")
-    with section.blamed():
+    with section.locating_errors():
         column = nodes.use(header := rule["column"].word())
         if "is" in rule:
             cells, wanted = nodes.names(column), rule["is"].words()

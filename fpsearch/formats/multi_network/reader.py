@@ -9,9 +9,9 @@ import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.multi_network import dependencies, member_network
 from fpsearch.formats.networks import coordinates
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.section import Section
 from fpsearch.model.function import Function
 from fpsearch.model.notes import Assumption, Site
@@ -21,9 +21,9 @@ _HEADER = ("format", "name", "description", "p0")
 _NAMING_KEYS = ("type", "parents", "breakers", "supplied_by")
 
 
-def read(document: Section, reading: Reading, read_file: member_network.Reader) -> Parts:
+def read(document: Section, context: LoadContext, read_file: member_network.Reader) -> Parts:
     """Returns the joined model. `read_file` reads a network that is given as one file."""
-    reading.accept_only("a file of several networks", *member_network.ENDINGS_BY_OPTION)
+    context.accept_only("a file of several networks", *member_network.ENDINGS_BY_OPTION)
     given = document.mapping((*_HEADER, "defaults", "networks", "dependencies"))
     defaults = given["defaults"].mapping(member_network.KEYS) if "defaults" in given else {}
     members: dict[str, member_network.MemberNetwork] = {}
@@ -35,30 +35,30 @@ def read(document: Section, reading: Reading, read_file: member_network.Reader) 
     for name, section in given["networks"].mapping().items():
         if ":" in name:
             raise section.refusal(f"the name of network {name!r} cannot hold a colon")
-        own = Reading(
-            encoding=reading.encoding,
-            decimal=reading.decimal,
-            warnings=reading.warnings,
-            units=reading.units,
-            in_hours=reading.in_hours,
-            digests=reading.digests,
-            paths=reading.paths,
+        own = LoadContext(
+            encoding=context.encoding,
+            decimal=context.decimal,
+            warnings=context.warnings,
+            units=context.units,
+            in_hours=context.in_hours,
+            digests=context.digests,
+            paths=context.paths,
         )
-        members[name] = member_network.read(section, defaults, reading, own, read_file)
+        members[name] = member_network.read(section, defaults, context, own, read_file)
         used_options.update(option for option in member_network.ENDINGS_BY_OPTION if getattr(own, option))
         parts, named = members[name].parts, functools.partial(_prefixed, name)
         types |= {named(kind): keys | _renamed(name, keys) for kind, keys in parts.types.items()}
         functions |= {named(n): f._replace(**_renamed(name, f._asdict())) for n, f in parts.functions.items()}
-        reading.left_out.update(map(named, own.left_out))
-        reading.closed |= {named(link): noun for link, noun in own.closed.items()}
-        reading.assumptions += _assumed(name, own.assumptions)
+        context.left_out.update(map(named, own.left_out))
+        context.closed |= {named(link): noun for link, noun in own.closed.items()}
+        context.assumptions += _assumed(name, own.assumptions)
         unstated += _assumed(name, parts.notes.assumptions)
         labels |= {named(n): label for n, label in (parts.notes.labels or {}).items()}
-    reading.accept_only("any of these networks", *used_options)
+    context.accept_only("any of these networks", *used_options)
     if "dependencies" in given:
-        dependencies.add(given["dependencies"], functions, members, reading)
+        dependencies.add(given["dependencies"], functions, members, context)
     header = {key: given[key].value for key in _HEADER if key in given}
-    parts = reading.validate({**header, "types": types, "functions": functions}, document.place_of)
+    parts = context.validate({**header, "types": types, "functions": functions}, document.place_of)
     site = coordinates.overlaid({name: _sited(name, one.parts.notes.site) for name, one in members.items()})
     return parts._replace(notes=parts.notes._replace(assumptions=tuple(unstated), site=site, labels=labels))
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from fpsearch.errors import InputError
+from fpsearch.formats.load_context import PROBABILITY, LoadContext
 from fpsearch.formats.networks import coordinates, epanet_demands, epanet_links
 from fpsearch.formats.networks.epanet_file import EpanetLine, read_lines, within
 from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, SupplyNetwork, assume_closed
 from fpsearch.formats.places import Place
-from fpsearch.formats.reading import PROBABILITY, Reading
 from fpsearch.model.names import count, listing, unknown
 from fpsearch.model.notes import Position
 from fpsearch.model.validation import Parts
@@ -28,37 +28,37 @@ _NUMBERS = {
 """These fields must be numbers. Any other word there shows that the fields of a line have shifted."""
 
 
-def read(path: Path, reading: Reading) -> Parts:
+def read(path: Path, context: LoadContext) -> Parts:
     """Returns the model in which links may fail, and a junction costs its demand."""
-    reading.accept_only("an EPANET file", "no_tank_sources", "sources", "demand", "closed_links")
-    lines = read_lines(path, reading)
+    context.accept_only("an EPANET file", "no_tank_sources", "sources", "demand", "closed_links")
+    lines = read_lines(path, context)
     nodes = _defined(lines, "node", _NODE_TYPES)
     links = _defined(lines, "link", _LINK_TYPES)
     _require_ends(links, nodes)
-    demands = epanet_demands.demands(lines, nodes, reading)
-    operations = epanet_links.operations(lines, links, reading)
-    sources = _sources(nodes, reading)
+    demands = epanet_demands.demands(lines, nodes, context)
+    operations = epanet_links.operations(lines, links, context)
+    sources = _sources(nodes, context)
 
     network = SupplyNetwork()
     for node, line in nodes.items():
         fields = {"type": _NODE_TYPES[line.section], "cost": max(demands.get(node, 0), 0)}
         network.add_node(f"node:{node}", fields, Place(line.number), source=node in sources)
     for link, line in links.items():
-        if reading.closed_links == "available" or not operations[link].is_closed:
+        if context.closed_links == "available" or not operations[link].is_closed:
             ends = f"node:{line.words[1]}", f"node:{line.words[2]}"
             fields = {"type": _LINK_TYPES[line.section]}
             one_way = operations[link].is_one_way
             network.add_link(f"link:{link}", fields, Place(line.number), ends, one_way=one_way)
 
-    _warn_of_supply(nodes, demands, sources, reading)
+    _warn_of_supply(nodes, demands, sources, context)
     stopped = [links[link] for link, one in operations.items() if one.states - {"closed"} == {"set to 0"}]
-    _warn(reading, "a flow control valve counts as a path even if it is set to 0", "link", stopped)
-    epanet_demands.warn_of_outflows(lines, reading)
+    _warn(context, "a flow control valve counts as a path even if it is set to 0", "link", stopped)
+    epanet_demands.warn_of_outflows(lines, context)
 
     types: dict[str, Any] = {kind: {} for kind in _NODE_TYPES.values()}
     types |= {kind: {"probability": PROBABILITY} for kind in _LINK_TYPES.values()}
-    parts = network.parts(reading, types, _positions(lines))
-    _note_assumptions(parts, operations, epanet_demands.flow_unit(lines), reading)
+    parts = network.parts(context, types, _positions(lines))
+    _note_assumptions(parts, operations, epanet_demands.flow_unit(lines), context)
     return parts
 
 
@@ -84,11 +84,11 @@ def _require_ends(links: Mapping[str, EpanetLine], nodes: Mapping[str, EpanetLin
                 raise line.refusal(f"link {link!r} ends at node {end!r}, which the file does not define")
 
 
-def _sources(nodes: Mapping[str, EpanetLine], reading: Reading) -> set[str]:
+def _sources(nodes: Mapping[str, EpanetLine], context: LoadContext) -> set[str]:
     """Returns the ids of the sources: reservoirs, tanks unless excluded, and the nodes of `--source`."""
-    sections = ["RESERVOIRS"] if reading.no_tank_sources else ["RESERVOIRS", "TANKS"]
+    sections = ["RESERVOIRS"] if context.no_tank_sources else ["RESERVOIRS", "TANKS"]
     sources = {node for node, line in nodes.items() if line.section in sections}
-    for word in reading.sources:
+    for word in context.sources:
         node = word if word in nodes else word.removeprefix("node:")
         if node not in nodes:
             raise InputError(f"--source: {unknown('node', node, nodes)}")
@@ -101,26 +101,26 @@ def _sources(nodes: Mapping[str, EpanetLine], reading: Reading) -> set[str]:
 
 
 def _warn_of_supply(
-    nodes: Mapping[str, EpanetLine], demands: Mapping[str, float], sources: set[str], reading: Reading
+    nodes: Mapping[str, EpanetLine], demands: Mapping[str, float], sources: set[str], context: LoadContext
 ) -> None:
     """Warns of nodes that give water and are no sources, and of sources that have no water to give."""
     inflows = [nodes[node] for node, demand in demands.items() if demand < 0 and node not in sources]
-    _warn(reading, "a negative demand makes no source, unless --source names it", "node", inflows)
+    _warn(context, "a negative demand makes no source, unless --source names it", "node", inflows)
     tanks = [line for node, line in nodes.items() if line.section == "TANKS" and node in sources]
     empty = [line for line in tanks if line.value(2, "the level") <= line.value(3, "the lowest level")]
     _warn(
-        reading,
+        context,
         "a tank that starts empty is still a source, unless --no-tank-sources is given",
         "node",
         empty,
     )
 
 
-def _warn(reading: Reading, message: str, prefix: str, lines: list[EpanetLine]) -> None:
+def _warn(context: LoadContext, message: str, prefix: str, lines: list[EpanetLine]) -> None:
     """Gives one warning that names the nodes or links of all these lines, if there are any."""
     if lines:
         names = [f"{prefix}:{line.words[0]}" for line in lines]
-        reading.warn(f"{message}: {listing(names, 80)}", lines[0].number)
+        context.warn(f"{message}: {listing(names, 80)}", lines[0].number)
 
 
 def _positions(lines: list[EpanetLine]) -> dict[str, Position]:
@@ -132,15 +132,15 @@ def _positions(lines: list[EpanetLine]) -> dict[str, Position]:
 
 
 def _note_assumptions(
-    parts: Parts, operations: Mapping[str, epanet_links.LinkOperation], unit: str, reading: Reading
+    parts: Parts, operations: Mapping[str, epanet_links.LinkOperation], unit: str, context: LoadContext
 ) -> None:
     """Records how closed links, switched links, probabilities and costs were taken."""
-    reading.assume(ONLY_DISCONNECTION)
+    context.assume(ONLY_DISCONNECTION)
     assume_closed(
-        [f"link:{link}" for link, one in operations.items() if one.is_closed], "closed link", reading
+        [f"link:{link}" for link, one in operations.items() if one.is_closed], "closed link", context
     )
     if switched := [f"link:{link}" for link, one in operations.items() if one.is_switched]:
-        reading.assume(f"supply through {count(len(switched), 'switched link')} at all times", names=switched)
-    reading.assume_for(parts, "link", _LINK_TYPES.values(), "probability", f"probability {PROBABILITY}")
-    cost = f"cost = {reading.demand or 'mean'} demand in {unit}"
-    reading.assume_for(parts, "junction", ["junction"], "cost", cost)
+        context.assume(f"supply through {count(len(switched), 'switched link')} at all times", names=switched)
+    context.assume_for(parts, "link", _LINK_TYPES.values(), "probability", f"probability {PROBABILITY}")
+    cost = f"cost = {context.demand or 'mean'} demand in {unit}"
+    context.assume_for(parts, "junction", ["junction"], "cost", cost)

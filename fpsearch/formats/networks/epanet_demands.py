@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.networks.epanet_file import EpanetLine, Patterns, option, within
-from fpsearch.formats.reading import Reading
 from fpsearch.model import values
 from fpsearch.model.names import count, listing
 
@@ -23,13 +23,15 @@ class _Category(NamedTuple):
     line: EpanetLine
 
 
-def demands(lines: list[EpanetLine], nodes: Mapping[str, EpanetLine], reading: Reading) -> dict[str, float]:
+def demands(
+    lines: list[EpanetLine], nodes: Mapping[str, EpanetLine], context: LoadContext
+) -> dict[str, float]:
     """Returns the demand of each junction, in the file's unit of flow. An inflow is negative."""
     categories = _categories(lines, nodes)
-    if reading.demand == "base":
+    if context.demand == "base":
         flows = {junction: [one.base for one in own] for junction, own in categories.items()}
     else:
-        means = _pattern_means(lines, [one for own in categories.values() for one in own], reading)
+        means = _pattern_means(lines, [one for own in categories.values() for one in own], context)
         multiplier = _multiplier(lines, nodes)
         flows = {
             junction: [one.base * means[one.pattern] * multiplier for one in own]
@@ -46,14 +48,14 @@ def flow_unit(lines: list[EpanetLine]) -> str:
     return "LPS" if line.keyword(1) == "SI" else line.keyword(1)
 
 
-def warn_of_outflows(lines: list[EpanetLine], reading: Reading) -> None:
+def warn_of_outflows(lines: list[EpanetLine], context: LoadContext) -> None:
     """Warns of emitters and leaks. Their flow depends on pressure, so it is part of no demand."""
     for section, noun, prefix in ("EMITTERS", "emitter", "node"), ("LEAKAGE", "leaking pipe", "link"):
         flowing = [line for line in within(lines, section) if not all(map(_is_zero, line.words[1:]))]
         if flowing:
             names = listing([f"{prefix}:{line.words[0]}" for line in flowing], 80)
             message = f"the outflow of {count(len(flowing), noun)} depends on pressure, and is in no cost"
-            reading.warn(f"{message}: {names}", flowing[0].number)
+            context.warn(f"{message}: {names}", flowing[0].number)
 
 
 def _is_zero(word: str) -> bool:
@@ -85,7 +87,7 @@ def _category(line: EpanetLine, position: int) -> _Category:
 
 
 def _pattern_means(
-    lines: list[EpanetLine], categories: list[_Category], reading: Reading
+    lines: list[EpanetLine], categories: list[_Category], context: LoadContext
 ) -> dict[str | None, float]:
     """Returns the mean of each pattern in use. The key None stands for the default pattern."""
     patterns = Patterns(lines)
@@ -94,7 +96,7 @@ def _pattern_means(
         if pattern in means:
             continue
         if pattern is None:
-            factors = _default_factors(lines, patterns, reading)
+            factors = _default_factors(lines, patterns, context)
         elif pattern in patterns:
             factors = patterns.factors(pattern)
         else:
@@ -106,7 +108,7 @@ def _pattern_means(
     return means
 
 
-def _default_factors(lines: list[EpanetLine], patterns: Patterns, reading: Reading) -> list[float]:
+def _default_factors(lines: list[EpanetLine], patterns: Patterns, context: LoadContext) -> list[float]:
     """Returns the factors of the pattern that a demand follows if it names none."""
     line = option(lines, "PATT")
     default = _DEFAULT_PATTERN if line is None else line.words[1]
@@ -115,7 +117,7 @@ def _default_factors(lines: list[EpanetLine], patterns: Patterns, reading: Readi
     # EPANET writes `Pattern 1` into every file, so only another missing pattern hints at a mistake.
     if line is not None and default != _DEFAULT_PATTERN:
         message = f"the default pattern {default!r} is not defined, so demands that name none are constant"
-        reading.warn(message, line.number)
+        context.warn(message, line.number)
     return [1.0]
 
 

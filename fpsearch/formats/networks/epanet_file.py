@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fpsearch.errors import InputError
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import refusal
-from fpsearch.formats.reading import Reading
 from fpsearch.model import values
 from fpsearch.model.names import unknown
 
@@ -59,9 +59,9 @@ class EpanetLine(NamedTuple):
         return refusal(message, self.number)
 
 
-def read_lines(path: Path, reading: Reading) -> list[EpanetLine]:
+def read_lines(path: Path, context: LoadContext) -> list[EpanetLine]:
     """Returns the lines up to [END]. What follows that heading may be padding, and need not be text."""
-    text = reading.text(path, up_to=_END)
+    text = context.text(path, up_to=_END)
     lines: list[EpanetLine] = []
     section = None
     for number, whole in enumerate(text.split("\n"), 1):
@@ -82,7 +82,7 @@ def read_lines(path: Path, reading: Reading) -> list[EpanetLine]:
             raise refusal(f"a line in [{section}] needs at least {_LEAST_FIELDS[section]} fields", number)
         else:
             lines.append(EpanetLine(number, section, words))
-    reading.warn("the file ends without [END], so it may be cut short", text.rstrip().count("\n") + 1)
+    context.warn("the file ends without [END], so it may be cut short", text.rstrip().count("\n") + 1)
     return lines
 
 

@@ -10,8 +10,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.networks.epanet_file import EpanetLine, Patterns, within
-from fpsearch.formats.reading import Reading
 from fpsearch.model.names import unknown
 
 State = Literal["closed", "open", "regulating", "set to 0"]
@@ -58,7 +58,7 @@ class _Action(NamedTuple):
 
 
 def operations(
-    lines: list[EpanetLine], links: Mapping[str, EpanetLine], reading: Reading
+    lines: list[EpanetLine], links: Mapping[str, EpanetLine], context: LoadContext
 ) -> dict[str, LinkOperation]:
     """Returns how each link is operated. `links` holds the line that defines each."""
     kinds = {link: _kind(line) for link, line in links.items()}
@@ -71,9 +71,9 @@ def operations(
     for line in within(lines, "PUMPS"):
         if (position := _pump_field(line, "PATT")) is not None:
             states[line.words[0]] = _states_of_pattern(line, line.words[position], patterns)
-    for link, line, position, is_at_start in _actions(lines, reading):
+    for link, line, position, is_at_start in _actions(lines, context):
         if link not in links:
-            reading.warn(f"this line is skipped, since the file defines no link {link!r}", line.number)
+            context.warn(f"this line is skipped, since the file defines no link {link!r}", line.number)
             continue
         state = _state(line, position, kinds[link])
         if is_at_start and _pump_field(links[link], "PATT") is None:
@@ -178,23 +178,23 @@ def _states_of_pattern(line: EpanetLine, pattern: str, patterns: Patterns) -> se
     return {"open" if speed > 0 else "closed" for speed in patterns.factors(pattern)}
 
 
-def _actions(lines: list[EpanetLine], reading: Reading) -> list[_Action]:
+def _actions(lines: list[EpanetLine], context: LoadContext) -> list[_Action]:
     """Returns the actions of all controls and rules. The actions at time 0 come first."""
-    actions = [*_controls(lines, reading), *_rule_actions(lines, reading)]
+    actions = [*_controls(lines, context), *_rule_actions(lines, context)]
     return sorted(actions, key=lambda action: not action.is_at_start)
 
 
-def _controls(lines: list[EpanetLine], reading: Reading) -> Iterator[_Action]:
+def _controls(lines: list[EpanetLine], context: LoadContext) -> Iterator[_Action]:
     """Reads lines such as `LINK 9 OPEN AT TIME 2` and `LINK 9 1.5 IF NODE 4 BELOW 20`."""
     for line in within(lines, "CONTROLS"):
         if len(line.words) < 6:
-            reading.warn("this control is skipped, since it has fewer than 6 fields", line.number)
+            context.warn("this control is skipped, since it has fewer than 6 fields", line.number)
         elif line.words[-1].upper() != "DISABLED":
             is_at_start = line.keyword(4) == "TIME" and not line.words[5].strip("0:.")
             yield _Action(line.words[1], line, 2, is_at_start)
 
 
-def _rule_actions(lines: list[EpanetLine], reading: Reading) -> Iterator[_Action]:
+def _rule_actions(lines: list[EpanetLine], context: LoadContext) -> Iterator[_Action]:
     """Reads clauses such as `THEN PUMP 9 STATUS IS OPEN`. A link in a rule's condition is not operated."""
     rules: list[list[EpanetLine]] = []
     for line in within(lines, "RULES"):
@@ -210,6 +210,6 @@ def _rule_actions(lines: list[EpanetLine], reading: Reading) -> Iterator[_Action
             if not is_past_condition or line.keyword(0) not in ("THEN", "ELSE", "AND"):
                 continue
             if len(line.words) != 6:
-                reading.warn("this action is skipped, since it does not have 6 fields", line.number)
+                context.warn("this action is skipped, since it does not have 6 fields", line.number)
             elif line.keyword(5) != "ACTIVE":  # In a rule, EPANET accepts this status and does nothing.
                 yield _Action(line.words[2], line, 5)

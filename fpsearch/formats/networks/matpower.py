@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from fpsearch.errors import InputError
+from fpsearch.formats.load_context import PROBABILITY, LoadContext
 from fpsearch.formats.networks.matpower_case import BusRow, Case, GeneratorRow, read_case
 from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, SupplyNetwork, assume_closed
 from fpsearch.formats.places import Place, refusal
-from fpsearch.formats.reading import PROBABILITY, Reading
 from fpsearch.model import values
 from fpsearch.model.names import count, listing
 from fpsearch.model.validation import Parts
@@ -23,29 +23,29 @@ _MAY_FAIL = {"branch": "branch", "generator": "generator", "dcline": "DC line"}
 """The types of function that may fail, each with its noun."""
 
 
-def read(path: Path, reading: Reading) -> Parts:
+def read(path: Path, context: LoadContext) -> Parts:
     """Returns the model in which branches, generators and DC lines may fail, and a bus costs its load."""
-    reading.accept_only("a MATPOWER case", "closed_links")
-    case = read_case(reading.text(path), reading)
-    reading.assume(ONLY_DISCONNECTION)
-    grid = _NetworkBuilder(case.buses, reading)
+    context.accept_only("a MATPOWER case", "closed_links")
+    case = read_case(context.text(path), context)
+    context.assume(ONLY_DISCONNECTION)
+    grid = _NetworkBuilder(case.buses, context)
     running = grid.running(case.generators)
-    sources = _sources(running, grid.buses, reading)
-    grid.add_buses(_dispatchable_loads(running, sources, reading))
+    sources = _sources(running, grid.buses, context)
+    grid.add_buses(_dispatchable_loads(running, sources, context))
     grid.add_branches(case)
     grid.add_sources(sources)
     grid.add_dc_lines(case)
     types: dict[str, dict[str, float]] = {"bus": {}}
     types |= {kind: {"probability": PROBABILITY} for kind in _MAY_FAIL}
-    parts = grid.network.parts(reading, types, {})
+    parts = grid.network.parts(context, types, {})
     for kind, noun in _MAY_FAIL.items():
-        reading.assume_for(parts, noun, [kind], "probability", f"probability {PROBABILITY}")
-    reading.assume_for(parts, "bus", ["bus"], "cost", "cost = load in MW")
+        context.assume_for(parts, noun, [kind], "probability", f"probability {PROBABILITY}")
+    context.assume_for(parts, "bus", ["bus"], "cost", "cost = load in MW")
     return parts._replace(notes=parts.notes._replace(labels=grid.labels))
 
 
 def _sources(
-    running: Mapping[str, GeneratorRow], buses: Mapping[float, BusRow], reading: Reading
+    running: Mapping[str, GeneratorRow], buses: Mapping[float, BusRow], context: LoadContext
 ) -> dict[str, GeneratorRow]:
     """Returns the generators that are sources, by name.
 
@@ -62,18 +62,18 @@ def _sources(
         # If all of them look like dispatchable loads, the first one still balances the power flow.
         slack += [name for name in names if running[name].pmin >= 0] or names[:1]
     if slack:
-        reading.assume(f"supply from {listing(slack, 60)} at the reference bus, despite Pmax 0", names=slack)
+        context.assume(f"supply from {listing(slack, 60)} at the reference bus, despite Pmax 0", names=slack)
     sources = {name: one for name, one in running.items() if one.pmax > 0 or name in slack}
     if not sources:
         raise InputError(
             "the case has no source: no generator is in service with Pmax above 0, or at the reference bus"
         )
-    reading.left_out.update(running.keys() - sources.keys())
+    context.left_out.update(running.keys() - sources.keys())
     return sources
 
 
 def _dispatchable_loads(
-    running: Mapping[str, GeneratorRow], sources: Mapping[str, GeneratorRow], reading: Reading
+    running: Mapping[str, GeneratorRow], sources: Mapping[str, GeneratorRow], context: LoadContext
 ) -> dict[float, list[float]]:
     """Returns the loads that the case writes as generators which can only consume, by bus and in MW."""
     consumers = {name: one for name, one in running.items() if name not in sources and one.pmin < 0}
@@ -83,18 +83,18 @@ def _dispatchable_loads(
             raise refusal(f"{name} is a dispatchable load without a size, since its Pmin is -Inf", one.line)
         loads.setdefault(one.bus, []).append(-one.pmin)
     if consumers:
-        reading.assume(f"a demand of -Pmin for {count(len(consumers), 'dispatchable load')}", names=consumers)
+        context.assume(f"a demand of -Pmin for {count(len(consumers), 'dispatchable load')}", names=consumers)
     return loads
 
 
 class _NetworkBuilder:
     """Builds the network from the parts of a case that are in service."""
 
-    def __init__(self, buses: Sequence[BusRow], reading: Reading) -> None:
+    def __init__(self, buses: Sequence[BusRow], context: LoadContext) -> None:
         self.network = SupplyNetwork()
         self.labels: dict[str, str] = {}
         self.buses: dict[float, BusRow] = {}
-        self._reading = reading
+        self._context = context
         for bus in buses:
             first = self.buses.setdefault(bus.number, bus)
             if first is not bus:
@@ -108,7 +108,7 @@ class _NetworkBuilder:
             if self._is_connected(name, one.line, one.bus) and one.status > 0:
                 running[name] = one
             else:
-                self._reading.left_out.add(name)
+                self._context.left_out.add(name)
         return running
 
     def add_buses(self, dispatchable: Mapping[float, list[float]]) -> None:
@@ -117,7 +117,7 @@ class _NetworkBuilder:
         for number, bus in self.buses.items():
             if bus.type == _ISOLATED:
                 isolated.append(bus)
-                self._reading.left_out.add(_bus(number))
+                self._context.left_out.add(_bus(number))
                 continue
             cost = max(bus.load, 0)
             if number in dispatchable:
@@ -127,7 +127,7 @@ class _NetworkBuilder:
             load = sum(bus.load for bus in loaded)
             names = listing([_bus(bus.number) for bus in loaded], 80)
             message = f"left out a load of {load:,.10g} MW at {count(len(loaded), 'isolated bus')} (type 4)"
-            self._reading.warn(f"{message}: {names}", loaded[0].line)
+            self._context.warn(f"{message}: {names}", loaded[0].line)
 
     def add_branches(self, case: Case) -> None:
         """Adds the branches in service, and the open ones too under `--closed-links available`."""
@@ -138,9 +138,9 @@ class _NetworkBuilder:
                 continue
             if status == 0:
                 out_of_service.append(name)
-            if status != 0 or self._reading.closed_links == "available":
+            if status != 0 or self._context.closed_links == "available":
                 self._add_link(name, "branch", line, one, other)
-        assume_closed(out_of_service, "open branch", self._reading)
+        assume_closed(out_of_service, "open branch", self._context)
 
     def add_sources(self, sources: Mapping[str, GeneratorRow]) -> None:
         for name, one in sources.items():
@@ -153,14 +153,14 @@ class _NetworkBuilder:
         for row, (line, one, other, status, pmin, pmax) in enumerate(case.dc_lines, 1):
             name = f"dcline:{row}"
             if not self._is_connected(name, line, one, other) or status <= 0:
-                self._reading.left_out.add(name)
+                self._context.left_out.add(name)
             elif pmax > 0:
                 self._add_link(name, "dcline", line, one, other, one_way=pmin >= 0)
             elif pmin < 0:
                 self._add_link(name, "dcline", line, other, one, one_way=True)
             else:
-                self._reading.left_out.add(name)
-                self._reading.warn(f"left out {name}, since its Pmin and Pmax allow no flow", line)
+                self._context.left_out.add(name)
+                self._context.warn(f"left out {name}, since its Pmin and Pmax allow no flow", line)
 
     def _add_link(
         self, name: str, kind: str, line: int, tail: float, head: float, *, one_way: bool = False
@@ -174,7 +174,7 @@ class _NetworkBuilder:
             if number not in self.buses:
                 raise refusal(f"{name} is at bus {number:.15g}, which the case does not define", line)
         if any(self.buses[number].type == _ISOLATED for number in numbers):
-            self._reading.left_out.add(name)
+            self._context.left_out.add(name)
             return False
         return True
 

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.networks.matpower_columns import READ
 from fpsearch.formats.networks.matpower_program import CaseProgram
 from fpsearch.formats.places import refusal
-from fpsearch.formats.reading import Reading
 from fpsearch.model import values
 from fpsearch.support.extras import import_extra
 
@@ -81,7 +81,7 @@ class Case(NamedTuple):
     dc_lines: list[DCLineRow]
 
 
-def read_case(text: str, reading: Reading) -> Case:
+def read_case(text: str, context: LoadContext) -> Case:
     """Returns the rows of a case, and refuses a case with parts of its network in other fields."""
     program = CaseProgram(text)
     for field, line in program.other_fields.items():
@@ -90,7 +90,7 @@ def read_case(text: str, reading: Reading) -> Case:
                 f"{program.name_of(field)} holds {_OTHER_NETWORKS[field]}, which are not read", line
             )
         if field == "storage":
-            reading.warn(f"{program.name_of(field)} is not read, so storage is no source", line)
+            context.warn(f"{program.name_of(field)} is not read, so storage is no source", line)
     for matrix in "bus", "gen", "branch":
         if matrix not in program.matrices:
             name = program.name_of(matrix)

@@ -7,9 +7,9 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from fpsearch.errors import InputError, Keys
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.networks import coordinates
 from fpsearch.formats.places import Place
-from fpsearch.formats.reading import Reading
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import Link, Position
 from fpsearch.model.supply import supply_forest
@@ -18,16 +18,16 @@ from fpsearch.model.validation import Parts
 ONLY_DISCONNECTION = "service is lost only by disconnection"
 
 
-def assume_closed(names: Collection[str], noun: str, reading: Reading) -> None:
+def assume_closed(names: Collection[str], noun: str, context: LoadContext) -> None:
     """Notes how the links that a file has out of service were taken, and which of them the model lacks."""
     if not names:
         return
     amount = count(len(names), noun)
-    if reading.closed_links == "available":
-        reading.assume(f"supply through {amount}", names=names)
+    if context.closed_links == "available":
+        context.assume(f"supply through {amount}", names=names)
     else:
-        reading.leave_out_closed(names, noun)
-        reading.assume(f"no supply through {amount} (see --closed-links)", names=names)
+        context.leave_out_closed(names, noun)
+        context.assume(f"no supply through {amount} (see --closed-links)", names=names)
 
 
 class SupplyNetwork:
@@ -74,7 +74,9 @@ class SupplyNetwork:
         if consumer not in self._sources:
             self._suppliers[consumer].append(supplier)
 
-    def parts(self, reading: Reading, types: Mapping[str, Any], positions: Mapping[str, Position]) -> Parts:
+    def parts(
+        self, context: LoadContext, types: Mapping[str, Any], positions: Mapping[str, Position]
+    ) -> Parts:
         """Returns the validated model, without the nodes and links that no source reaches.
 
         They are left out because they would be faulty in every scenario.
@@ -91,18 +93,18 @@ class SupplyNetwork:
             return self._places.get(str(keys[1]), Place()) if keys[1:] else Place()
 
         # What is left out is validated too, which gives its cost.
-        parts = reading.validate({"types": types, "functions": functions}, place_of)
+        parts = context.validate({"types": types, "functions": functions}, place_of)
         if dead:
-            self._warn(reading, dead, math.fsum(parts.functions.pop(name).cost for name in dead))
+            self._warn(context, dead, math.fsum(parts.functions.pop(name).cost for name in dead))
         links = {name: link for name, link in self._links.items() if name not in dead}
         site = coordinates.site_of([name for name in parts.functions if name not in links], links, positions)
         kept = {name: keys for name, keys in parts.types.items() if name in used}
         return parts._replace(types=kept, notes=parts.notes._replace(site=site))
 
-    def _warn(self, reading: Reading, dead: Collection[str], cost: float) -> None:
+    def _warn(self, context: LoadContext, dead: Collection[str], cost: float) -> None:
         """Records the unreached nodes and links as left out, and warns of them."""
-        reading.left_out.update(dead)
-        reading.warnings.append(
+        context.left_out.update(dead)
+        context.warnings.append(
             self._places[next(iter(dead))].says(
                 f"left out {len(dead):,} of {len(self._fields):,} nodes and links that have no path to a "
                 f"source, with a cost of {cost:,.10g}: {listing(list(dead), 80)}"

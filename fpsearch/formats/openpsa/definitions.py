@@ -9,8 +9,8 @@ from urllib.parse import unquote
 
 from fpsearch.errors import InputError
 from fpsearch.formats import xml_text
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import Place
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.xml_text import Element, children, line_of, name_of
 from fpsearch.model.names import count, listing, nearest, unknown
 from fpsearch.support import files
@@ -85,17 +85,17 @@ def content(element: Element) -> list[Element]:
 class Definitions:
     """All definitions in a model's file, in the files that it includes, and in the files of `--also`."""
 
-    def __init__(self, path: Path, reading: Reading) -> None:
+    def __init__(self, path: Path, context: LoadContext) -> None:
         self.undefined: dict[str, Definition] = {}
         """The basic events that formulas use and no file defines. The element of each is its first use."""
         self.groups: list[tuple[Definition, list[Definition]]] = []
         self.name: str | None = None
-        self._folder, self._reading = path.resolve().parent, reading
+        self._folder, self._context = path.resolve().parent, context
         self._files: set[Path] = set()
         self._by_name: dict[tuple[bool, str], Definition] = {}  # The key is (is a parameter, name).
         self._by_path: dict[tuple[bool, str], Definition] = {}
         self._add_file(Container(path))
-        for other in reading.also:
+        for other in context.also:
             self._add_file(Container(other))
         self.all = list(self._by_name.values())
 
@@ -131,19 +131,19 @@ class Definitions:
             f"no file defines {count(len(self.undefined), 'basic event')}, so no probability is known for "
             f"{listing(list(map(repr, self.undefined)))}; --also names a further file"
         )
-        self._reading.warnings.append(first.scope.place(first.element).says(message))
+        self._context.warnings.append(first.scope.place(first.element).says(message))
         known = [one.name for one in self.all if one.kind in EVENTS]
         for one in list(self.undefined.values())[:_MAX_SUGGESTIONS]:
             if guess := nearest(one.name, known):
                 message = f"{one.name!r} counts as an event of its own; did you mean {guess!r}?"
-                self._reading.warnings.append(one.scope.place(one.element).says(message))
+                self._context.warnings.append(one.scope.place(one.element).says(message))
 
     def _add_file(self, scope: Container) -> None:
         """Adds the definitions of a file, unless it was added before."""
         if scope.file.resolve() not in self._files:
             self._files.add(scope.file.resolve())
-            with self._reading.about(scope.file):
-                text = self._reading.text(scope.file)
+            with self._context.about(scope.file):
+                text = self._context.text(scope.file)
                 root = xml_text.parse(text, "opsa-mef", "an Open-PSA model", "open-psa")
             xml_text.trim_attributes(root)
             scope = scope._replace(is_xfta=name_of(root) == "open-psa")
@@ -203,7 +203,7 @@ class Definitions:
         if last.kind == "gate" and first.scope.path != last.scope.path:
             advice = 'if each fault tree or component means its own gate, give them role="private"'
             raise last.scope.refusal(last.element, f"{twice}; {advice}")
-        self._reading.warnings.append(
+        self._context.warnings.append(
             last.scope.place(last.element).says(f"{twice}; only this last definition counts")
         )
 

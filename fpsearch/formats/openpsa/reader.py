@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from fpsearch.errors import InputError
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.openpsa import common_cause
 from fpsearch.formats.openpsa.definitions import EVENTS, Container, Definition, Definitions, content
 from fpsearch.formats.openpsa.units import DeclaredUnits
 from fpsearch.formats.places import located
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.xml_text import Element, children, name_of
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula, names_in
@@ -47,16 +47,16 @@ _LEAVES = (
 T = TypeVar("T")
 
 
-def read(path: Path, reading: Reading, attributes: object) -> FaultTree:
+def read(path: Path, context: LoadContext, attributes: object) -> FaultTree:
     """Returns the fault tree of a file and of the files of `--also`, with the attributes applied."""
-    reading.accept_only("an Open-PSA model", "also")
-    tree = _TreeBuilder(Definitions(path, reading), reading).tree()
-    reading.warnings += [*tree.units.warnings, *tree.units.problems]
+    context.accept_only("an Open-PSA model", "also")
+    tree = _TreeBuilder(Definitions(path, context), context).tree()
+    context.warnings += [*tree.units.warnings, *tree.units.problems]
     if attributes is None:
         return tree
     from fpsearch.formats.attributes import of_events
 
-    changes, events = of_events(attributes, tree.types, reading), dict(tree.events)
+    changes, events = of_events(attributes, tree.types, context), dict(tree.events)
     replaced = frozenset(name for name, fields in changes.items() if fields.keys() & {"rate", "probability"})
     for name, fields in changes.items():
         if "rate" in fields:
@@ -80,8 +80,8 @@ class _CommonCauseGroup(NamedTuple):
 class _TreeBuilder:
     """Turns the XML of the definitions into the gates, events and parameters of a fault tree."""
 
-    def __init__(self, definitions: Definitions, reading: Reading) -> None:
-        self._definitions, self._reading = definitions, reading
+    def __init__(self, definitions: Definitions, context: LoadContext) -> None:
+        self._definitions, self._context = definitions, context
         self._units = DeclaredUnits()
         self._gates: dict[str, Formula] = {}
         self._events: dict[str, Expression | None] = {}
@@ -233,7 +233,7 @@ class _TreeBuilder:
             message = f"tools differ on the meaning of this <{tag}>, so it is not supported in an XFTA file"
             raise scope.refusal(element, message)
         if tag == "histogram":
-            self._reading.assume("each bin of a <histogram> has an upper bound and a weight, as in SCRAM")
+            self._context.assume("each bin of a <histogram> has an upper bound and a weight, as in SCRAM")
         return Call(tag, arguments)
 
     def _expand(self, group: Definition, members: list[str]) -> None:

@@ -11,7 +11,7 @@ from fpsearch.altarica.flattening.flatten import flatten
 from fpsearch.altarica.parsing import syntax as s
 from fpsearch.errors import InputError
 from fpsearch.formats.altarica_files import with_options
-from fpsearch.formats.reading import Reading
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.simfia import event_laws, user_data
 from fpsearch.formats.simfia.bricks import Bricks, Overrides
 from fpsearch.formats.simfia.project import Project, kind_of
@@ -23,23 +23,23 @@ from fpsearch.model.names import listing, unknown
 _REDEFINED = {"ownedEventRedefinitions": "redefinedEventInstance", "ownedInitialConditions": "stateVariable"}
 
 
-def read(path: Path, reading: Reading, attributes: object) -> GTS:
+def read(path: Path, context: LoadContext, attributes: object) -> GTS:
     """Returns the model of the chosen phase, with the options of `load` applied."""
-    reading.accept_only("a SimfiaNeo project", "phase", "observers", "repairs", "no_repairs", "roles")
-    reading.in_hours = True  # as are the project's own rates and objectives
-    project = Project(reading.text(path), str(path))
+    context.accept_only("a SimfiaNeo project", "phase", "observers", "repairs", "no_repairs", "roles")
+    context.in_hours = True  # as are the project's own rates and objectives
+    project = Project(context.text(path), str(path))
     with project.sources:
-        model = _model(project, reading)
+        model = _model(project, context)
     project.sources.raise_any()
-    reading.warnings += [project.sources.says(*one) for one in sorted(project.sources.warnings.items())]
-    return with_options(model, reading, attributes)
+    context.warnings += [project.sources.says(*one) for one in sorted(project.sources.warnings.items())]
+    return with_options(model, context, attributes)
 
 
-def _model(project: Project, reading: Reading) -> GTS:
+def _model(project: Project, context: LoadContext) -> GTS:
     """Translates the project into Data-Flow, flattens it, and adds its user data and mission time."""
     system = project.child(project.root, "ownedSystem")
     top, bricks = project.child(system, "top"), Bricks(project)
-    default, phase = _phases(project, system, reading.phase)
+    default, phase = _phases(project, system, context.phase)
     body: list[s.Clause] = [s.Extends(bricks.add(top), ())]
     overrides = bricks.redefinitions(top, top) | _of_phase(project, bricks, phase, top)
     for observer in system.iterchildren("ownedObservers"):
@@ -52,10 +52,10 @@ def _model(project: Project, reading: Reading) -> GTS:
     model = flatten(project.library, project.sources, "")
     inactive = {project.path(event, top).text for event in project.references(phase, "inactiveEvents")}
     model, data = _without(model, inactive), user_data.by_name(project, top)
-    model = _categorised(model, reading)
+    model = _categorised(model, context)
     events = tuple(_with_data(event, data) for event in model.events)
-    _check_buckets(project, top, model, reading)
-    _note_default_rates(model, reading)
+    _check_buckets(project, top, model, context)
+    _note_default_rates(model, context)
     time = project.number(phase, "missionTime") or project.number(default, "missionTime")
     if time is not None and time < 0:
         raise project.problem(phase, "a mission time must be at least 0")
@@ -116,7 +116,7 @@ def _without(model: GTS, names: Collection[str]) -> GTS:
     return roles.with_demands(smaller) if names else smaller
 
 
-def _categorised(model: GTS, reading: Reading) -> GTS:
+def _categorised(model: GTS, context: LoadContext) -> GTS:
     """Marks the events of the category Repair as repairs, if they restore something.
 
     The category changes nothing in SimfiaNeo's results, so a mistake in it goes unnoticed there.
@@ -133,11 +133,11 @@ def _categorised(model: GTS, reading: Reading) -> GTS:
         message = (
             f"taken as failures, since they restore nothing though of the category Repair: {listing(slips)}"
         )
-        reading.warnings.append(model.about(slips[0], message))
+        context.warnings.append(model.about(slips[0], message))
     return roles.with_repairs(model, repairs)
 
 
-def _check_buckets(project: Project, top: Element, model: GTS, reading: Reading) -> None:
+def _check_buckets(project: Project, top: Element, model: GTS, context: LoadContext) -> None:
     """Warns of each bucket whose probabilities do not add up to 1."""
     odds = {event.name: event.expectation for event in model.events}
     for instance in top.iter("top", "ownedSubInstances"):
@@ -147,7 +147,7 @@ def _check_buckets(project: Project, top: Element, model: GTS, reading: Reading)
             names = [name for own in outcomes if (name := f"{prefix}.{own}".lstrip(".")) in odds]
             if names and not math.isclose(total := sum(map(odds.__getitem__, names)), 1, rel_tol=1e-6):
                 message = f"the probabilities of {listing(names)} add up to {total:g}; they are scaled to 1"
-                reading.warnings.append(model.about(names[0], message))
+                context.warnings.append(model.about(names[0], message))
 
 
 def _with_data(event: Event, data: Mapping[str, Mapping[str, str]]) -> Event:
@@ -158,8 +158,8 @@ def _with_data(event: Event, data: Mapping[str, Mapping[str, str]]) -> Event:
     return event._replace(attributes=tuple(sorted(found.items())))
 
 
-def _note_default_rates(model: GTS, reading: Reading) -> None:
+def _note_default_rates(model: GTS, context: LoadContext) -> None:
     """Records an assumption for the events whose rate the file leaves out."""
     names = [e.name for e in model.events if e.delay and e.delay.arguments[0] is event_laws.DEFAULT_RATE]
     if names:
-        reading.assume(f"SimfiaNeo's default rate, {event_laws.DEFAULT_RATE:g},", "rate", names, "event")
+        context.assume(f"SimfiaNeo's default rate, {event_laws.DEFAULT_RATE:g},", "rate", names, "event")

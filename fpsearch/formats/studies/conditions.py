@@ -7,7 +7,7 @@ from collections.abc import Container, Mapping
 from fpsearch.conversions import kind_of
 from fpsearch.errors import InputError
 from fpsearch.formats import cecilia
-from fpsearch.formats.reading import Reading
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.section import Section
 from fpsearch.formats.studies.events import NameResolver
 from fpsearch.model import values
@@ -23,7 +23,7 @@ _WORDS = dict(
 _KEYS = "when", "cut_sets", "severity", "cost", "objective", "max_order", "remainder"
 
 
-def read(keys: Mapping[str, Section], model: Model | None, reading: Reading) -> dict[str, Condition]:
+def read(keys: Mapping[str, Section], model: Model | None, context: LoadContext) -> dict[str, Condition]:
     """Returns the conditions by name, each with the objective of its severity unless it states its own."""
     objectives = dict(OBJECTIVES)
     if "objectives" in keys:
@@ -32,7 +32,7 @@ def read(keys: Mapping[str, Section], model: Model | None, reading: Reading) -> 
             objectives[severity] = _objective(part, objectives[severity])
     if not (entries := keys["conditions"].mapping()):
         raise keys["conditions"].refusal("a study needs at least one condition")
-    return {name: _condition(entry, objectives, model, reading) for name, entry in entries.items()}
+    return {name: _condition(entry, objectives, model, context) for name, entry in entries.items()}
 
 
 def _severity(word: str, place: Section) -> str:
@@ -50,7 +50,7 @@ def _objective(section: Section, default: Objective) -> Objective:
 
 
 def _condition(
-    entry: Section, objectives: Mapping[str, Objective], model: Model | None, reading: Reading
+    entry: Section, objectives: Mapping[str, Objective], model: Model | None, context: LoadContext
 ) -> Condition:
     """Returns the failure condition of one entry under `conditions`."""
     fields = entry.mapping(_KEYS, needed=("severity",))
@@ -68,7 +68,7 @@ def _condition(
     if "when" in fields:
         found = found._replace(when=fields["when"].word(), expression=_meaning(fields["when"], model))
     else:
-        sets, known_to = _cut_sets(fields["cut_sets"], reading)
+        sets, known_to = _cut_sets(fields["cut_sets"], context)
         if found.remainder is not None and known_to is not None and known_to < (found.max_order or 0):
             raise fields["max_order"].refusal(f"the list is complete only up to order {known_to}")
         orders = [order for order in (known_to, found.max_order) if order is not None]
@@ -85,7 +85,7 @@ def _meaning(when: Section, model: Model | None) -> Expression:
     if model is None:
         raise when.refusal("`when` is about a model, so the study needs a `model`")
     if isinstance(model, GTS):
-        from fpsearch.altarica.from_text import target_of
+        from fpsearch.altarica.expression_reader import target_of
 
         try:
             return target_of(model, when.word())[1]
@@ -97,15 +97,15 @@ def _meaning(when: Section, model: Model | None) -> Expression:
     return False
 
 
-def _cut_sets(section: Section, reading: Reading) -> tuple[list[tuple[str, ...]], int | None]:
+def _cut_sets(section: Section, context: LoadContext) -> tuple[list[tuple[str, ...]], int | None]:
     """Returns the listed cut sets, and the order up to which the list is complete if it is truncated."""
     if isinstance(section.value, str):
         if (path := section.path()).suffix.lower() != ".seq" or not path.is_file():
             raise section.refusal(
                 f"cut_sets must be lists, as in [[a, b], [c]], or a .seq file; {path} is none"
             )
-        with reading.about(path):
-            lists = cecilia.parse(reading.text(path))
+        with context.about(path):
+            lists = cecilia.parse(context.text(path))
         if (name := next(iter(lists)) if len(lists) == 1 else section.keys[-2]) not in lists:
             raise section.refusal(f"name the condition after one of the file's lists: {listing(list(lists))}")
         return lists[str(name)].sets, lists[str(name)].max_order

@@ -11,8 +11,8 @@ from typing import Any
 from fpsearch.conversions import kind_of
 from fpsearch.errors import InputError
 from fpsearch.formats import cecilia, documents
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import Place
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.section import Section
 from fpsearch.formats.studies import conditions, events, hours
 from fpsearch.formats.studies.events import NameResolver
@@ -42,11 +42,11 @@ def build_study(model: Model | None = None, **keys: object) -> Study:
             f"a study counts in hours, but this model was loaded with rates {unit}; "
             "name its files under `model` in a study file, which converts them"
         )
-    return read(Section(keys, (), lambda _: Place(), Path()), Reading(), lambda _: model, None)
+    return read(Section(keys, (), lambda _: Place(), Path()), LoadContext(), lambda _: model, None)
 
 
 def read(
-    whole: Section, reading: Reading, model_of: Callable[[Section | None], Model | None], source: object
+    whole: Section, context: LoadContext, model_of: Callable[[Section | None], Model | None], source: object
 ) -> Study:
     """Returns the study of a document. `model_of` loads the model that the key `model` names."""
     keys = whole.mapping(_KEYS, needed=("conditions",))
@@ -55,7 +55,7 @@ def read(
     model = model_of(keys.get("model"))
     if isinstance(model, FaultTree):
         model = hours.in_hours(model)
-    found = conditions.read(keys, model, reading)
+    found = conditions.read(keys, model, context)
     given = keys["events"].mapping() if "events" in keys else {}
     timers = events.with_role(model, Role.NOMINAL) | events.with_role(model, Role.REPAIR)
     names = NameResolver(events.events_of(model, given), timers=timers)
@@ -96,17 +96,17 @@ def read(
         message = (
             f"{word!r} is skipped, since it is nominal or a repair; the model's `roles` can make it a failure"
         )
-        reading.warnings.append(part.place_of(part.keys).says(message))
-    return dataclasses.replace(study, notes=_notes(reading.notes(source), model, laws))
+        context.warnings.append(part.place_of(part.keys).says(message))
+    return dataclasses.replace(study, notes=_notes(context.notes(source), model, laws))
 
 
 def read_allocation(path: Path, study: Study, encoding: str | None) -> dict[str, str]:
     """Reads the DAL of each item, from a plain mapping or from the JSON that `allocate dal` wrote."""
     items = NameResolver(map(require_study(study).item_of, study.events), "item")
-    with (reading := Reading(encoding=encoding)).about(path):
+    with (context := LoadContext(encoding=encoding)).about(path):
         if path.suffix.lower() not in documents.ENDINGS:
             raise InputError("levels to check are a YAML or JSON file, with lines such as `Pump: B`")
-        document, place_of = documents.read(path, reading)
+        document, place_of = documents.read(path, context)
         whole = Section(document, (), place_of, path.parent)
         return _levels(whole if "levels" in items.known else whole.mapping().get("levels", whole), items)
 
@@ -114,12 +114,12 @@ def read_allocation(path: Path, study: Study, encoding: str | None) -> dict[str,
 def _levels(section: Section | None, items: NameResolver) -> dict[str, str]:
     found = {}
     for name, part in items.assigned(section):
-        with part.blamed():
+        with part.locating_errors():
             found[name] = values.level(part.value, name)
     return found
 
 
-def options_of(section: Section, reading: Reading) -> tuple[Path | str, dict[str, Any]]:
+def options_of(section: Section, context: LoadContext) -> tuple[Path | str, dict[str, Any]]:
     """Returns the file or dataset that a study's `model` names, and the options with which to load it."""
     from fpsearch.formats.load import dataset_files
 
@@ -137,8 +137,8 @@ def options_of(section: Section, reading: Reading) -> tuple[Path | str, dict[str
     if file.word() not in dataset_files() and not os.path.lexists(file.path()):
         raise file.refusal(f"there is no file {file.path()}, and no such dataset")
     if file.path().suffix.lower() == ".seq":
-        with reading.about(file.path()):
-            lists = cecilia.parse(reading.text(file.path()))
+        with context.about(file.path()):
+            lists = cecilia.parse(context.text(file.path()))
         if any(one.max_order is not None for one in lists.values()):
             raise file.refusal("this list is truncated, so give it as the `cut_sets` of a condition")
     source = file.word() if file.word() in dataset_files() else file.path()

@@ -9,8 +9,8 @@ from typing import Any
 
 from fpsearch.errors import InputError, Keys
 from fpsearch.formats import json_text
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import Place
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import cells, totals
 from fpsearch.formats.tables.table import Table
 from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema
@@ -24,7 +24,7 @@ KEYS = {"type": (), **NUMBERS, "fails_when": (), **LISTS}
 SCHEMA = TableSchema.of({"name": ("function", "function name", "id"), **KEYS, HEADER: ()}, ("name",))
 
 
-def read(table: Table, reading: Reading) -> Parts:
+def read(table: Table, context: LoadContext) -> Parts:
     """Returns the validated parts of the model, without the table's rows of totals."""
 
     def linked() -> set[str]:
@@ -41,8 +41,8 @@ def read(table: Table, reading: Reading) -> Parts:
     types = header.get("types") or {}
     if isinstance(types, dict):  # a type that the table does not define is only a label
         header["types"] = types | {t: {} for t in table.names("type") if t and t not in types}
-    if reading.fails_when:
-        reading.set_rules(functions)
+    if context.fails_when:
+        context.set_rules(functions)
     rows: Callable[[], dict[Any, int]] = functools.cache(
         lambda: {name: row for row, name in enumerate(functions)}
     )
@@ -50,12 +50,12 @@ def read(table: Table, reading: Reading) -> Parts:
     def place_of(keys: Keys) -> Place:
         return table.place(rows()[keys[1]]) if keys[1:] and keys[0] == "functions" else header_place
 
-    parts = reading.validate({**header, "functions": functions}, place_of)
-    _note_unread_numbers(table, parts, reading)
+    parts = context.validate({**header, "functions": functions}, place_of)
+    _note_unread_numbers(table, parts, context)
     return parts
 
 
-def _note_unread_numbers(table: Table, parts: Parts, reading: Reading) -> None:
+def _note_unread_numbers(table: Table, parts: Parts, context: LoadContext) -> None:
     """Notes the functions that never fail only because no column with their probability or rate is read."""
     unstated = {name for one in parts.notes.assumptions if one.key == "probability" for name in one.functions}
     has_no_column = "probability" not in table and "rate" not in table
@@ -66,7 +66,7 @@ def _note_unread_numbers(table: Table, parts: Parts, reading: Reading) -> None:
         if name in unstated and (row in with_unread_data or (has_no_column and function.is_basic))
     ]
     if names:
-        reading.assume("probability 0, for want of a column that is read,", "probability", names)
+        context.assume("probability 0, for want of a column that is read,", "probability", names)
 
 
 def fields_of(table: Table, names: Container[str] = ()) -> list[dict[str, Any]]:

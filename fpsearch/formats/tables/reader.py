@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fpsearch.errors import InputError
 from fpsearch.formats.graphs import edge_list, edge_table, to_model
-from fpsearch.formats.reading import Reading
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.tables import function_table, table_files
 from fpsearch.formats.tables.sheet import Sheet
 from fpsearch.formats.tables.table import Table
@@ -16,20 +16,20 @@ from fpsearch.model.validation import Parts
 _SCHEMAS = (function_table.SCHEMA, edge_table.NODES, edge_table.EDGES)
 
 
-def read(path: Path, reading: Reading) -> Parts:
+def read(path: Path, context: LoadContext) -> Parts:
     """Returns the model in a table of functions, or in a table of edges and perhaps a table of nodes."""
-    if path.suffix.lower() == ".txt" and not reading.edges and not _is_table(path, reading):
-        reading.accept_only("an edge list", "sources", "reverse", "fails_when", "closed_links")
-        return to_model.read(edge_list.parse(reading.text(path), reading), reading)
-    sheets = table_files.read_sheets(path, reading, _SCHEMAS, reading.sheet)
-    edge_sheets = [] if reading.edges else [sheet for sheet in sheets if _holds_edges(sheet, reading)]
+    if path.suffix.lower() == ".txt" and not context.edges and not _is_table(path, context):
+        context.accept_only("an edge list", "sources", "reverse", "fails_when", "closed_links")
+        return to_model.read(edge_list.parse(context.text(path), context), context)
+    sheets = table_files.read_sheets(path, context, _SCHEMAS, context.sheet)
+    edge_sheets = [] if context.edges else [sheet for sheet in sheets if _holds_edges(sheet, context)]
     others = [sheet for sheet in sheets if not any(sheet is edges for edges in edge_sheets)]
-    if reading.edges:
-        edges: Table | None = table_files.read_table(reading.edges, reading, edge_table.EDGES)
+    if context.edges:
+        edges: Table | None = table_files.read_table(context.edges, context, edge_table.EDGES)
     else:
-        edges = table_files.find_table(path, reading, edge_sheets, edge_table.EDGES)
+        edges = table_files.find_table(path, context, edge_sheets, edge_table.EDGES)
     nodes = table_files.find_table(
-        path, reading, others, function_table.SCHEMA if edges is None else edge_table.NODES
+        path, context, others, function_table.SCHEMA if edges is None else edge_table.NODES
     )
     if nodes is None and not edge_sheets:
         wanted = "a column 'name'"
@@ -40,17 +40,17 @@ def read(path: Path, reading: Reading) -> Parts:
     found = [table for table in (nodes, edges) if table is not None]
     for table in found:
         table.warn_of_unread_columns()
-    table_files.warn_of_unread_sheets(sheets, found[:1] if reading.edges else found, reading)
+    table_files.warn_of_unread_sheets(sheets, found[:1] if context.edges else found, context)
     if graph is not None:
-        return to_model.read(graph, reading)
-    reading.accept_only("a table of functions; with --edges it is a table of nodes", "sheet", "fails_when")
-    return function_table.read(found[0], reading)
+        return to_model.read(graph, context)
+    context.accept_only("a table of functions; with --edges it is a table of nodes", "sheet", "fails_when")
+    return function_table.read(found[0], context)
 
 
-def _is_table(path: Path, reading: Reading) -> bool:
+def _is_table(path: Path, context: LoadContext) -> bool:
     """Says whether a .txt file is a table, as Excel saves one in Unicode, and not an edge list."""
     try:
-        (sheet,) = table_files.read_sheets(path, reading, _SCHEMAS, reading.sheet)
+        (sheet,) = table_files.read_sheets(path, context, _SCHEMAS, context.sheet)
     except InputError:
         return False
     row = function_table.SCHEMA.header_row(sheet)
@@ -59,7 +59,7 @@ def _is_table(path: Path, reading: Reading) -> bool:
     return (row := edge_table.EDGES.header_row(sheet)) is not None and any(sheet.rows[row][2:])
 
 
-def _holds_edges(sheet: Sheet, reading: Reading) -> bool:
+def _holds_edges(sheet: Sheet, context: LoadContext) -> bool:
     """Says whether a sheet is a table of edges.
 
     The headers `source` and `target` do not settle it, since a table of functions may have them too.
@@ -75,4 +75,4 @@ def _holds_edges(sheet: Sheet, reading: Reading) -> bool:
     if edge_table.names_a_link_end(str(headers[ends["from"][0]])):
         return True
     named = "name" in own and fold(str(headers[own["name"][0]])) != "id"
-    return bool(reading.sources) or not (named and own.keys() & NUMBERS)
+    return bool(context.sources) or not (named and own.keys() & NUMBERS)

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from fpsearch.errors import InputError
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import Place
-from fpsearch.formats.reading import Reading
 from fpsearch.formats.tables import cells, misalignment, numerals, rates
 from fpsearch.formats.tables.sheet import Cell, Sheet, Unusable
 from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema, fold, unit_of
@@ -31,8 +31,10 @@ _OF_FAILURE = re.compile(
 class Table:
     """The rows below a header, without the blank ones. Columns are read by the keys of a schema."""
 
-    def __init__(self, path: Path, reading: Reading, schema: TableSchema, sheet: Sheet, header: int) -> None:
-        self._file, self._reading, self._sheet = str(path), reading, sheet
+    def __init__(
+        self, path: Path, context: LoadContext, schema: TableSchema, sheet: Sheet, header: int
+    ) -> None:
+        self._file, self._context, self._sheet = str(path), context, sheet
         self._headers = [cells.tidy(_text(cell)) for cell in sheet.rows[header]]
         self.heading = Place(sheet.lines[header], self._file, sheet.name)
         self._columns = self._match(schema)
@@ -48,10 +50,10 @@ class Table:
         self._hours_per_rate = 1.0
         for key in self._columns.keys() & {"rate", "cost"}:
             unit = unit_of(self.header(key))[1]
-            if unit and key == "rate" and reading.in_hours:
+            if unit and key == "rate" and context.in_hours:
                 self._convert_rates(unit)
             elif unit:
-                reading.note_unit(key, unit, self.heading)
+                context.note_unit(key, unit, self.heading)
 
     def __contains__(self, key: str) -> bool:
         return key in self._columns
@@ -129,10 +131,10 @@ class Table:
         }
 
     def assume(self, what: str) -> None:
-        self._reading.assume(what)
+        self._context.assume(what)
 
     def warn(self, row: int, message: str) -> None:
-        self._reading.warnings.append(self.place(row).says(message))
+        self._context.warnings.append(self.place(row).says(message))
 
     def drop(self, row: int, why: str) -> None:
         """Removes a row, with a warning that says why."""
@@ -148,7 +150,7 @@ class Table:
             and not misalignment.is_blank([row[column] for row in self._rows])
         ]
         if unread:
-            self._reading.warnings.append(self.heading.says(f"columns that are not read: {listing(unread)}"))
+            self._context.warnings.append(self.heading.says(f"columns that are not read: {listing(unread)}"))
 
     def _convert_rates(self, unit: str) -> None:
         """Sets the factor that turns the table's rates into rates per hour."""
@@ -157,7 +159,7 @@ class Table:
             raise InputError(self.heading.says(message))
         self._hours_per_rate = hours
         if hours != 1:
-            self._reading.assume(f"the rates under {self.header('rate')!r} are per {hours:,.6g} hours")
+            self._context.assume(f"the rates under {self.header('rate')!r} are per {hours:,.6g} hours")
 
     def _match(self, schema: TableSchema) -> dict[str, int]:
         """Returns the column of each key. Refuses repeated headers, unknown units and likely misspellings."""
@@ -188,7 +190,7 @@ class Table:
             diagnostic = self.heading._replace(line=line).says(message)
             if certain:
                 raise InputError(diagnostic)
-            self._reading.warnings.append(diagnostic)
+            self._context.warnings.append(diagnostic)
 
     def _refuse_unusable(self, columns: Collection[int]) -> None:
         """Refuses each cell of these columns that holds an error, a date or an uncomputed formula."""
@@ -224,15 +226,15 @@ class Table:
         readings = numerals.readings(f"{text}%" if lacks_sign else text)
         if len(set(readings.values())) < 2:
             return next(iter(readings.values()), text)
-        mark = self._reading.decimal or self._decimal_mark
+        mark = self._context.decimal or self._decimal_mark
         if mark is None and self._sheet.separator == "," and "," not in text:
             mark = "."
         if mark is None:
             message = f"{text} may mean {' or '.join(readings.values())}; give --decimal point or comma"
             raise InputError(self.place(row).says(message))
-        if mark not in text and self._reading.decimal is None:
+        if mark not in text and self._context.decimal is None:
             gap = numerals.MARKS.replace(mark, "")
-            self._reading.assume(
+            self._context.assume(
                 f"{gap!r} groups thousands in {Path(self._file).name}, as its decimal mark is {mark!r}"
             )
         return readings[mark]

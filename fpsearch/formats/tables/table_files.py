@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fpsearch.errors import InputError
-from fpsearch.formats.reading import Reading
+from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.tables import csv_text
 from fpsearch.formats.tables.sheet import HEADER_ROWS, Sheet
 from fpsearch.formats.tables.table import Table
@@ -18,13 +18,13 @@ ENDINGS = (".csv", ".tsv", ".txt", *WORKBOOKS)
 
 
 def read_sheets(
-    path: Path, reading: Reading, schemas: Sequence[TableSchema], sheet: str | None
+    path: Path, context: LoadContext, schemas: Sequence[TableSchema], sheet: str | None
 ) -> list[Sheet]:
     """Returns the sheets of a file. For a text file, the schemas' headers help find the separator."""
     if path.suffix.lower() in WORKBOOKS:
         from fpsearch.formats.tables import xlsx
 
-        return xlsx.parse(reading.data(path), sheet)
+        return xlsx.parse(context.data(path), sheet)
     if path.suffix.lower() not in ENDINGS:
         raise InputError(f"a table is a file whose name ends in one of {', '.join(ENDINGS)}")
     if sheet is not None:
@@ -32,23 +32,25 @@ def read_sheets(
     known = {fold(header) for schema in schemas for headers in schema.headers.values() for header in headers}
     return [
         csv_text.parse(
-            reading.text(path), lambda cell: fold(unit_of(cell)[0]) in known or fold(cell) in known
+            context.text(path), lambda cell: fold(unit_of(cell)[0]) in known or fold(cell) in known
         )
     ]
 
 
-def read_table(path: Path, reading: Reading, schema: TableSchema, sheet: str | None = None) -> Table:
+def read_table(path: Path, context: LoadContext, schema: TableSchema, sheet: str | None = None) -> Table:
     """Returns the table of a file that fits the schema, and refuses a file without one."""
-    with reading.about(path):
-        sheets = read_sheets(path, reading, [schema], sheet)
-        if (table := find_table(path, reading, sheets, schema)) is None:
+    with context.about(path):
+        sheets = read_sheets(path, context, [schema], sheet)
+        if (table := find_table(path, context, sheets, schema)) is None:
             raise no_header(sheets, schema.wanted())
         if sheet is None:
-            warn_of_unread_sheets(sheets, [table], reading)
+            warn_of_unread_sheets(sheets, [table], context)
         return table
 
 
-def find_table(path: Path, reading: Reading, sheets: Sequence[Sheet], schema: TableSchema) -> Table | None:
+def find_table(
+    path: Path, context: LoadContext, sheets: Sequence[Sheet], schema: TableSchema
+) -> Table | None:
     """Returns the one table among the sheets that fits the schema, or None.
 
     A sheet with only one known header, such as a sheet of notes, counts only if no sheet has more.
@@ -60,7 +62,7 @@ def find_table(path: Path, reading: Reading, sheets: Sequence[Sheet], schema: Ta
         raise InputError(
             f"several sheets hold such a table: {names}; pick one with --sheet, or hide the others"
         )
-    return Table(path, reading, schema, *found[0]) if found else None
+    return Table(path, context, schema, *found[0]) if found else None
 
 
 def no_header(sheets: Sequence[Sheet], wanted: str) -> InputError:
@@ -79,7 +81,7 @@ def no_header(sheets: Sequence[Sheet], wanted: str) -> InputError:
     return InputError(f"found no header row with {wanted}{scope}; the fullest row has {widest}")
 
 
-def warn_of_unread_sheets(sheets: Sequence[Sheet], tables: Sequence[Table], reading: Reading) -> None:
+def warn_of_unread_sheets(sheets: Sequence[Sheet], tables: Sequence[Table], context: LoadContext) -> None:
     read = {None, *(table.heading.sheet for table in tables)}
     if unread := [repr(s.name) for s in sheets if s.name not in read and (s.rows or s.skipped)]:
-        reading.warn(f"sheets that are not read: {listing(unread)}")
+        context.warn(f"sheets that are not read: {listing(unread)}")

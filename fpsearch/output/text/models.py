@@ -146,7 +146,9 @@ def _size(result: Findings) -> Iterator[Block]:
     rates = f" ({result.with_rate:,} by a rate, which needs --mission-time)" if result.with_rate else ""
     yield Line(f"Can be primary failures: {result.can_fail:,}{rates}")
     yield Line(f"Have a cost: {result.with_cost:,}, in all {number(result.total_cost)}")
-    links = "Dependencies on parents and breakers" if nouns.has_one_kind else f"Inputs of {nouns.consequence}s"
+    links = (
+        "Dependencies on parents and breakers" if nouns.has_one_kind else f"Inputs of {nouns.consequence}s"
+    )
     yield Line(f"{links}: {result.dependencies:,}")
     if result.supply_links:
         yield Line(

@@ -17,7 +17,9 @@ PUMPS = {"Small": (0.1, 2), "Medium": (0.1, 3), "Large": (0.01, 6), "Spare": (0.
 STATION = Station(PUMPS, demand=9)
 
 pumps = st.lists(st.tuples(st.sampled_from([0.5, 0.1, 0.01]), st.integers(1, 6)), min_size=1, max_size=6)
-stations = st.builds(Station, pumps.map(lambda all_: {f"P{n}": p for n, p in enumerate(all_)}), st.integers(1, 15))
+stations = st.builds(
+    Station, pumps.map(lambda all_: {f"P{n}": p for n, p in enumerate(all_)}), st.integers(1, 15)
+)
 fewer = settings(max_examples=settings.default.max_examples // 3)
 
 
@@ -96,7 +98,9 @@ def test_a_stopped_search_is_bounded_since_it_is_monotone():
 def test_a_checkpoint_keeps_the_work(tmp_path, splits):
     first = fpsearch.search(STATION, max_order=2, checkpoint=tmp_path / "work.json")
     splits.clear()
-    assert fpsearch.search(STATION, max_order=2, checkpoint=tmp_path / "work.json").scenarios == first.scenarios
+    assert (
+        fpsearch.search(STATION, max_order=2, checkpoint=tmp_path / "work.json").scenarios == first.scenarios
+    )
     assert splits == []
 
 

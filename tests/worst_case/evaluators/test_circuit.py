@@ -47,7 +47,9 @@ def test_criticality(both_ways, monkeypatch, is_guessed, tree, down):
     assert (result.status, result.worst) == ("exact", max(sets.values(), default=0))
     for event in tree.events:
         row, others = result[event], [impact for members, impact in sets.items() if event not in members]
-        assert row.worst == max((impact for members, impact in sets.items() if event in members), default=None)
+        assert row.worst == max(
+            (impact for members, impact in sets.items() if event in members), default=None
+        )
         assert row.alone == impact_of(tree, {event, *down})
         assert row.reduction == result.worst - max(others, default=0)
         if row.primary:

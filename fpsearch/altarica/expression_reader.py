@@ -13,7 +13,7 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
 
 
-class Questions:
+class ExpressionReader:
     """Reads expressions over the flat names of a model, in either dialect."""
 
     def __init__(self, model: GTS) -> None:
@@ -67,4 +67,4 @@ def target_of(model: GTS, target: str | None, kind: str | None = "Boolean") -> t
         raise InputError(f"say what is feared, with --target: {wanted}")
     if (name := names[0] if target is None else target) in names:
         return name, model.observers[name].value
-    return name, Questions(model).read(name, "--target", kind)
+    return name, ExpressionReader(model).read(name, "--target", kind)

@@ -54,7 +54,7 @@ def choice(option: str, word: object) -> str | None:
 
 
 @dataclasses.dataclass
-class Reading:
+class LoadContext:
     """The checked options of one call of `load`, and the assumptions and warnings that readers record."""
 
     sources: tuple[str, ...] = ()
