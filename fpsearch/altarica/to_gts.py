@@ -1,8 +1,14 @@
-"""Any model as a guarded transition system."""
+"""Converts a function model or a fault tree to a guarded transition system (GTS).
+
+A primary failure or basic event `pump` becomes both an event and an observer. In AltaRica text these cannot
+share a name, so `as_system` calls the event `pump_failure`, which is its *written name*. The analyses use
+`untimed_system` and `timed_system`, in which the event keeps its own name, `pump`.
+"""
 
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 
 from fpsearch.errors import InputError
 from fpsearch.logic import translation
@@ -14,36 +20,62 @@ from fpsearch.model.gts import GTS, IMMEDIATE, Assignment, Delay, Event, Observe
 from fpsearch.model.laws import Evaluation, NeedsTime, rate_of
 from fpsearch.model.laws import Expression as Law
 from fpsearch.model.loops import loops_of
+from fpsearch.model.nouns import FAULT_TREE_NOUNS, FUNCTION_NOUNS, Nouns
 from fpsearch.model.tree_to_functions import Model, named_target, wired_if_possible
 
 
+@dataclasses.dataclass(frozen=True, repr=False, kw_only=True)
+class ConvertedSystem(GTS):
+    """A GTS that was made from a function model or a fault tree, and that keeps the names of its failures."""
+
+    written_names: Mapping[str, str] = dataclasses.field(compare=False)
+    """Maps the own name of each failure to its written name. No written name is also an own name."""
+    nouns: Nouns = dataclasses.field(compare=False)
+    """The nouns of the model that the system was made from."""
+
+
 def as_system(model: Model, mission_time: float | None = None) -> GTS:
-    """A tree's laws, other than constant rates, give their probabilities at the mission time."""
-    if isinstance(model, GTS):
-        return model
-    if not isinstance(model, FaultTree):
-        return _of_functions(require_model(model))
-    functions, is_wired = wired_if_possible(model, mission_time)
-    return _of_functions(functions) if is_wired else _of_tree(model, functions)
+    """Returns the model as a GTS whose events have their written names.
+
+    Files hold this form, and checkpoints hold its digest. A law of a fault tree that is not a constant rate
+    is replaced by its probability at the mission time.
+    """
+    system = _converted(model, mission_time)
+    if not isinstance(system, ConvertedSystem):
+        return system
+    names = system.written_names
+    events = tuple(event._replace(name=names.get(event.name, event.name)) for event in system.events)
+    fields = {field.name: getattr(system, field.name) for field in dataclasses.fields(GTS)}
+    return dataclasses.replace(GTS(**fields), events=events)
+
+
+def own_event_names(system: GTS) -> dict[str, str]:
+    """Maps each written name, such as `pump_failure`, to the name that the event has in this system."""
+    if not isinstance(system, ConvertedSystem):
+        return {}
+    return {written: own for own, written in system.written_names.items()}
 
 
 def untimed_system(model: Model) -> GTS:
-    """For analyses that ask only what can happen. An event can, unless its probability or rate is 0."""
+    """Returns the GTS for an analysis that asks only what can happen, and not when.
+
+    Every basic event can occur in it, unless its probability or rate is 0.
+    """
     if not isinstance(model, FaultTree):
-        return as_system(model)
+        return _converted(model)
     evaluation = Evaluation(model.parameters, None)
 
     def is_known(law: Law | None) -> bool:
         return law is not None and (rate_of(law, evaluation), evaluation.value(law)) != (None, None)
 
     events = {name: law if is_known(law) else 0.5 for name, law in model.events.items()}
-    return as_system(dataclasses.replace(model, events=events))
+    return _converted(dataclasses.replace(model, events=events))
 
 
 def timed_system(model: Model) -> GTS:
-    """For analyses that follow the laws in time."""
+    """Returns the GTS for an analysis that follows the delays of events in time."""
     try:
-        return as_system(model)
+        return _converted(model)
     except NeedsTime as error:
         raise InputError(
             f"{error.event!r} has a law that gives a probability at each time, but no delay to draw; "
@@ -52,13 +84,30 @@ def timed_system(model: Model) -> GTS:
 
 
 def or_only_top(model: Model, target: str | None) -> str | None:
-    """As a system, a model has an observer for each function or gate, which would hide its one top."""
+    """Returns the target, which for a function model or a fault tree defaults to its only top.
+
+    The default must be chosen before the conversion, since every function and gate becomes an observer.
+    """
     return target if target is not None or isinstance(model, GTS) else named_target(model, None)
 
 
-def _of_tree(tree: FaultTree, outline: FunctionModel) -> GTS:
-    """`outline` has the events and gates, unwired. Each gate of the tree's circuit becomes a further flow."""
-    system, literals = _of_functions(outline), translation.of_tree(tree, circuit := Circuit())
+def _converted(model: Model, mission_time: float | None = None) -> GTS:
+    if isinstance(model, GTS):
+        return model
+    if not isinstance(model, FaultTree):
+        return _of_functions(require_model(model), FUNCTION_NOUNS)
+    functions, is_wired = wired_if_possible(model, mission_time)
+    return _of_functions(functions, FAULT_TREE_NOUNS) if is_wired else _of_tree(model, functions)
+
+
+def _of_tree(tree: FaultTree, outline: FunctionModel) -> ConvertedSystem:
+    """Converts a non-coherent tree. Each gate of its Boolean circuit becomes a further flow.
+
+    `outline` has a function without breakers for each basic event and gate of the tree.
+    """
+    system = _of_functions(outline, FAULT_TREE_NOUNS)
+    circuit = Circuit()
+    literals = translation.of_tree(tree, circuit)
     numbers = {name: number for number, name in enumerate(outline.functions)}
     nodes: dict[int, Expression] = {0: False} | {n: Var(numbers[name]) for n, name in circuit.names.items()}
     variables, assertion = list(system.variables), list(system.assertion)
@@ -76,17 +125,16 @@ def _of_tree(tree: FaultTree, outline: FunctionModel) -> GTS:
     return dataclasses.replace(system, variables=tuple(variables), assertion=tuple(assertion))
 
 
-def _of_functions(model: FunctionModel) -> GTS:
-    """Each function is a flow and an observer, and has an event if it can be a primary failure.
+def _of_functions(model: FunctionModel, nouns: Nouns) -> ConvertedSystem:
+    """Makes a flow and an observer of each function, and an event of each possible primary failure.
 
-    A loop of flows keeps their default unless something outside says otherwise. That is `working` in a loop
-    of breakers, and `down` in a loop of supply. Where a loop is both, its breakers are immediate events
-    instead.
+    The flows of a loop keep their default unless something outside the loop decides them. The default is
+    "working" in a loop of breakers, and "down" in a loop of supply. In a loop of both kinds, the breakers
+    become immediate events instead.
     """
-    functions, loops = (
-        model.functions,
-        {name: loop.kind for loop in loops_of(model.functions) for name in loop.functions},
-    )
+    functions = model.functions
+    loops = {name: loop.kind for loop in loops_of(functions) for name in loop.functions}
+    written_names: dict[str, str] = {}
     taken = set(functions)
 
     def unused(wish: str) -> str:
@@ -103,11 +151,12 @@ def _of_functions(model: FunctionModel) -> GTS:
     transitions, assertion = [], []
 
     def latch(event: Event, state: str, guard: Expression) -> Var:
-        variables.append(Variable(unused(state), "Boolean", False, False))
+        """Adds the event, and returns a new state variable that it sets to true for good."""
+        variables.append(Variable(state, "Boolean", False, False))
         own = Var(len(variables) - 1)
         action = (Assignment(own.number, True),)
         transitions.append(Transition(len(events), make("and", make("not", own), guard), action))
-        events.append(event._replace(name=unused(event.name)))
+        events.append(event)
         return own
 
     for name, f in functions.items():
@@ -115,15 +164,20 @@ def _of_functions(model: FunctionModel) -> GTS:
             make("or", *(make("atleast", k, *map(down.__getitem__, members)) for members, k in f.rules()))
         ]
         if loops.get(name) == "mixed" and causes[0] is not False:
-            breaks = Event(f"{name}_breaks", IMMEDIATE, role=Role.NOMINAL)
-            causes[0] = latch(breaks, f"{name}_broken", causes[0])
+            broken = unused(f"{name}_broken")
+            breaks = Event(unused(f"{name}_breaks"), IMMEDIATE, role=Role.NOMINAL)
+            causes[0] = latch(breaks, broken, causes[0])
         if f.probability or f.rate:
             delay = Delay("constant", (f.probability,)) if f.rate is None else Delay("exponential", (f.rate,))
-            price = (("protection_cost", f.protection_cost),) * (f.protection_cost != 1)
-            causes.insert(0, latch(Event(f"{name}_failure", delay, attributes=price), f"{name}_failed", True))
+            attributes = () if f.protection_cost == 1 else (("protection_cost", f.protection_cost),)
+            failed = unused(f"{name}_failed")
+            written_names[name] = unused(f"{name}_failure")
+            causes.insert(0, latch(Event(name, delay, attributes=attributes), failed, True))
         if f.supplied_by:
             causes.append(make("and", *map(down.__getitem__, f.supplied_by)))
         assertion.append(Assignment(down[name].number, make("or", *causes)))
     observers = {name: Observer("Boolean", down[name], f.cost) for name, f in functions.items()}
     parts = tuple(variables), tuple(events), tuple(transitions), tuple(assertion)
-    return GTS(model.name or "Model", {}, *parts, observers)
+    return ConvertedSystem(
+        model.name or "Model", {}, *parts, observers, written_names=written_names, nouns=nouns
+    )

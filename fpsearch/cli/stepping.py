@@ -7,6 +7,7 @@ import contextlib
 import sys
 from pathlib import Path
 
+from fpsearch.altarica.to_gts import own_event_names
 from fpsearch.cli import terminal
 from fpsearch.cli.session import check_output, print_errors
 from fpsearch.dynamics import script
@@ -35,23 +36,21 @@ class Session(cmd.Cmd):
     def __init__(self, stepper: Stepper) -> None:
         super().__init__()
         self._stepper, self._is_typed = stepper, sys.stdin.isatty()
-        self._events = {event.name for event in stepper.model.events}
-        self.prompt, self.use_rawinput, self.failures = "step> " * self._is_typed, self._is_typed, 0
+        self._shorthands = _shorthands(stepper)
+        self.prompt = "step> " if self._is_typed else ""
+        self.use_rawinput = self._is_typed
+        self.failures = 0
+        """The number of expectations that have failed."""
 
     def preloop(self) -> None:
+        blocks = list(steps.state(self._stepper, terminal.width()))
         if self._is_typed:
             with contextlib.suppress(ImportError):
                 import readline
 
                 readline.set_completer_delims(" ()")
-            terminal.show(
-                [
-                    *steps.state(self._stepper, terminal.width()),
-                    Line("Type help for the commands. Tab completes."),
-                ]
-            )
-        else:
-            terminal.show(steps.state(self._stepper, terminal.width()))
+            blocks.append(Line("Type help for the commands. Tab completes."))
+        terminal.show(blocks)
 
     def onecmd(self, line: str) -> bool:
         command, rest = (*line.split(maxsplit=1), "", "")[:2]
@@ -68,6 +67,7 @@ class Session(cmd.Cmd):
 
     def _perform(self, line: str, command: str, rest: str) -> None:
         stepper = self._stepper
+        is_event = line in self._shorthands or line.partition("#")[0] in self._shorthands
         if command in ("help", "?"):
             terminal.show([Grid(["Command", "Does"], list(_HELP.items()))])
         elif command == "show":
@@ -77,13 +77,11 @@ class Session(cmd.Cmd):
             check_output(Path(rest), Stepper, stepper.model)
             save(stepper, rest)
             print(f"Wrote {rest}", file=sys.stderr)
-        elif command not in (*script.COMMANDS, "history") and line.partition("#")[0] not in self._events:
+        elif command not in (*script.COMMANDS, "history") and not is_event:
             raise InputError(unknown("command or event", line, [*script.COMMANDS, *_OWN, *stepper.enabled]))
         elif command == "history":
             terminal.show(steps.state(stepper, terminal.width()))
-        elif failure := script.perform(
-            stepper, f"fire {line}" if line.partition("#")[0] in self._events else line
-        ):
+        elif failure := script.perform(stepper, f"fire {line}" if is_event else line):
             self.failures += 1
             terminal.show([Line(f"Fails: {failure}", "caution")])
         elif command != "expect":
@@ -97,3 +95,13 @@ class Session(cmd.Cmd):
         text, line, stepper = arguments[0], arguments[1], self._stepper
         names = stepper.enabled if line.split()[0] == "fire" else (*stepper.variables, *stepper.observers)
         return [name for name in names if name.startswith(text)]
+
+
+def _shorthands(stepper: Stepper) -> set[str]:
+    """Returns the names that fire an event when they are typed without `fire`.
+
+    A function or basic event whose name begins with a command, such as "restart", must not hide the command.
+    """
+    own_names = own_event_names(stepper.model)
+    hiding = {name for name in own_names.values() if name.partition(" ")[0] in script.COMMANDS}
+    return {event.name for event in stepper.model.events if event.name not in hiding} | own_names.keys()

@@ -20,7 +20,7 @@ from fpsearch.model.gts import GTS, Assignment, Variable, inputs_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
 from fpsearch.model.study import StudyOverview
-from fpsearch.results import Shown
+from fpsearch.results import Remark, Result, truncation
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
 
@@ -42,7 +42,7 @@ class Finding(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Diagnosis(Shown):
+class Diagnosis(Result):
     """`static` is None if that is not known. `depth` is None if every reachable state was seen; else all
     those after up to so many timed events of each part were."""
 
@@ -64,6 +64,7 @@ class Diagnosis(Shown):
     """By event: "failure", "failure on demand", "repair" or "nominal"."""
     study: StudyOverview | None = None
     """If a study was checked."""
+    remarks: tuple[Remark, ...] = field(default=(), compare=False)
 
     @property
     def ok(self) -> bool:
@@ -71,11 +72,12 @@ class Diagnosis(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        lists = {key: list(value) for key, value in vars(self).items() if isinstance(value, tuple)}
+        fields = {key: value for key, value in vars(self).items() if key != "remarks"}
+        lists = {key: list(value) for key, value in fields.items() if isinstance(value, tuple)}
         texts = {key: [finding.message for finding in getattr(self, key)] for key in ("warnings", "errors")}
         paths = {f.message: list(f.path) for f in (*self.errors, *self.warnings) if f.path is not None}
         study = self.study and self.study.to_dict()
-        return {"ok": self.ok, **vars(self), **lists, **texts, "paths": paths, "study": study}
+        return {"ok": self.ok, **fields, **lists, **texts, "paths": paths, "study": study}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each error and warning."""
@@ -93,13 +95,13 @@ class Diagnosis(Shown):
 
 
 def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> Diagnosis:
-    context, graphs = (
-        Limits(None, threads=1, progress=progress).start("runs", lambda: "checking"),
-        dict[object, ReachabilityGraph](),
-    )
+    context = Limits(threads=1, progress=progress).start("runs", lambda: "checking")
+    graphs: dict[object, ReachabilityGraph] = {}
     errors = [Finding("cycle of equations", str(fault)) for fault in interpreter.cycles_of_equations(model)]
     warnings = [Finding("file", str(warning)) for warning in model.notes.warnings]
-    parts, states, depths, is_known = [] if errors else _parts(model), 0, [], not errors
+    parts = [] if errors else _parts(model)
+    states, depths = 0, []
+    is_known = not errors  # whether each part is known to be static or dynamic
     orderings: dict[object, Ordering] = {}
     doubted = set(range(len(model.events))) if errors else set()
     numbers, fired = {event.name: number for number, event in enumerate(model.events)}, set[int]()
@@ -135,6 +137,18 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
             Finding("not seen", f"not seen to fire in the states that were explored: {listing(unseen)}")
         )
     reason = next((one.reason for one in orderings.values() if one.reason), None)
+    static = None
+    if reason:
+        static = False
+    elif is_known or (not errors and _is_one_way(model)):
+        static = True
+    remarks = []
+    if errors:
+        remarks.append(truncation("the states that lie beyond an error were not explored"))
+    if depths:
+        remarks.append(truncation(f"a part has more than {MAX_STATES:,} states, and not all were explored"))
+    elif static is None and not errors:
+        remarks.append(truncation("a part is too large to tell whether the order of failures matters"))
     return Diagnosis(
         model=model.name,
         variables=len(model.variables),
@@ -145,12 +159,13 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
         parts=len(parts),
         states=states,
         depth=min(depths, default=None),
-        static=False if reason else True if is_known or (not errors and _is_one_way(model)) else None,
+        static=static,
         dynamic_because=reason,
         assumptions=tuple(summary(model.notes.assumptions)),
         warnings=tuple(warnings),
         errors=tuple(errors),
         roles={event.name: event.role.value for event in model.events},
+        remarks=tuple(remarks),
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from fpsearch.altarica.to_gts import own_event_names
 from fpsearch.altarica.writer import literal, quoted
 from fpsearch.dynamics.stepper import NotEnabled, Stepper
 from fpsearch.errors import Diagnostic, InputError
@@ -13,6 +14,7 @@ from fpsearch.model.names import unknown
 FORMAT = 1
 COMMANDS = ("fire", "undo", "restart", "watch", "expect", "manual")
 
+_WITHOUT_ARGUMENT = ("undo", "restart", "manual")
 _HEADER = "# fpsearch scenario, format"
 
 
@@ -21,14 +23,22 @@ def perform(stepper: Stepper, line: str) -> str | None:
     command, rest = (*line.split(maxsplit=1), "", "")[:2]
     if command not in COMMANDS:
         raise InputError(unknown("command", command, COMMANDS))
-    if bool(rest := rest.strip()) == (command in ("undo", "restart", "manual")):
-        wanted = "nothing more" if rest else "an event" if command == "fire" else "an expression"
-        raise InputError(f"{command} takes {wanted}")
+    rest = rest.strip()
+    if command in _WITHOUT_ARGUMENT and rest:
+        raise InputError(f"{command} takes nothing more")
+    if command not in _WITHOUT_ARGUMENT and not rest:
+        raise InputError(f"{command} takes {'an event' if command == 'fire' else 'an expression'}")
     if command == "manual":
         stepper.is_manual = True
         stepper.restart()
-    elif command != "expect":
-        getattr(stepper, command)(*[rest] * bool(rest))
+    elif command == "undo":
+        stepper.undo()
+    elif command == "restart":
+        stepper.restart()
+    elif command == "fire":
+        stepper.fire(rest)
+    elif command == "watch":
+        stepper.watch(rest)
     elif not isinstance(holds := stepper[rest], bool):
         raise InputError(f"expect takes a condition, as in {rest} == {literal(holds)}")
     elif not holds:
@@ -60,14 +70,15 @@ def dump(stepper: Stepper) -> str:
 
 def _lines(stepper: Stepper) -> Iterator[str]:
     yield f"{_HEADER} {FORMAT}"
-    yield from ["manual"] * stepper.is_manual
-    again, flows = (
-        Stepper(stepper.model, manual=stepper.is_manual),
-        {v.name for v in stepper.model.variables if v.is_flow},
-    )
+    if stepper.is_manual:
+        yield "manual"
+    again = Stepper(stepper.model, manual=stepper.is_manual)
+    flows = {variable.name for variable in stepper.model.variables if variable.is_flow}
+    # Lines are stripped when they are read, so a name that ends in a space is given by its written name.
+    padded = {own: written for written, own in own_event_names(stepper.model).items() if own != own.rstrip()}
     asked = [frame.event for frame in stepper.frames[1:] if not frame.is_automatic]
     for event in asked:
-        yield f"fire {event}"
+        yield f"fire {padded.get(event, event)}"
         changes = again.fire(event).changes().items()
         yield from (f"expect {quoted(n)} == {literal(new)}" for n, (_, new) in changes if n not in flows)
     final = again.observers

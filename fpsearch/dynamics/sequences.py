@@ -20,7 +20,7 @@ from fpsearch.model import values
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_of
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.results import Shown
+from fpsearch.results import Remark, RemarkKind, Result, Status
 from fpsearch.runtime.deadline import Stopped, cause_of
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Sequences(Shown):
+class Sequences(Result):
     """The shortest first. Unless the run was `stopped`, these are all up to `max_order` failures."""
 
     target: str
@@ -41,7 +41,12 @@ class Sequences(Shown):
     minimal: bool = field(repr=False)
     max_order: int | None = field(repr=False)
     stopped: str | None = field(repr=False)
-    remarks: tuple[str, ...] = field(repr=False)
+    remarks: tuple[Remark, ...] = field(repr=False)
+
+    @property
+    def status(self) -> Status:
+        """The list is truncated if the run was stopped, or if a remark says that runs were left out."""
+        return Status.TRUNCATED if self.stopped else super().status
 
     def __iter__(self) -> Iterator[tuple[str, ...]]:
         return iter(self.sequences)
@@ -96,27 +101,29 @@ def sequences(
     most = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
     if (most or 0) > MAX_FIRINGS:
         raise InputError(f"the maximum order must be at most {MAX_FIRINGS}")
-    limits = RunBounds(max_order=UNLIMITED if most is None else most)
-    memory = Limits(memory_limit=memory_limit).memory_bytes
+    bounds = RunBounds(max_order=UNLIMITED if most is None else most)
+    limits = Limits(time_limit, memory_limit, threads=1, progress=progress)
+    memory = limits.memory_bytes
 
     levels: list[list[tuple[str, ...]]] = []
-    context = Limits(time_limit, threads=1, progress=progress).start("runs", lambda: f"order {len(levels)}")
+    context = limits.start("runs", lambda: f"order {len(levels)}")
     is_minimal, stopped = not (all or with_immediate), None
     system = relevant_failures(model, [condition])[:2] if is_minimal else all_failures(model, condition)
-    finder = finder_for(Machine(*system), context, limits, memory, is_minimal)
+    finder = finder_for(Machine(*system), context, bounds, memory, is_minimal)
     try:
         with no_collection():
             for level in _named(finder, is_minimal, by_whole_runs=not all):
                 levels.append(level)  # one by one, so that a stop keeps the finished ones
     except Crowded:
-        raise worst_runs.too_many(limits) from None
+        raise worst_runs.too_many(bounds) from None
     except (Stopped, KeyboardInterrupt) as stop:
         stopped, most = cause_of(stop), len(levels) - 1
     by_order = {order: len(found) for order, found in enumerate(levels) if found}
     listed = tuple(itertools.chain.from_iterable(levels))
     remarks = roles.remarks(model) + ties.gaps(model, [condition]) + finder.space.gaps()
     if with_immediate and not all:
-        remarks += ("Minimal with their immediate events: fewer of the failures may do.",)
+        meaning = "Minimal with their immediate events: fewer of the failures may do."
+        remarks += (Remark(meaning, RemarkKind.MEANING),)
     return Sequences(name, len(listed), by_order, listed, not all, most, stopped, remarks)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.altarica.from_text import Questions
-from fpsearch.altarica.to_gts import untimed_system
+from fpsearch.altarica.to_gts import own_event_names, untimed_system
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
 from fpsearch.gts.interpreter import State
@@ -49,6 +49,7 @@ class Stepper(Stepped):
         interpreter.require_meaning(model)
         self.model, self.is_manual = model, manual
         self._events = {event.name: number for number, event in enumerate(model.events)}
+        self._own_names = own_event_names(model)
         self._watched: dict[str, Expression] = {}
         self.restart()
 
@@ -59,9 +60,12 @@ class Stepper(Stepped):
     def fire(self, *events: str) -> Stepper:
         """`NAME#2` picks the second of an event's outcomes. An immediate event that has just fired
         may be named."""
-        for event in events:
-            frames = self.frames[: self._place_for(event) + 1]
-            self.frames = self._settled([*frames, Frame(event, self._outcome(event, frames[-1].state))])
+        for given in events:
+            name, choice = self._parsed(given)
+            frames = self.frames[: self._place_for(name) + 1]
+            state = self._outcome(name, choice, frames[-1].state)
+            label = f"{name}#{choice}" if choice else name
+            self.frames = self._settled([*frames, Frame(label, state)])
         return self
 
     def undo(self) -> Stepper:
@@ -75,7 +79,7 @@ class Stepper(Stepped):
         self._watched |= {text: self._questions.read(text, "watch", None) for text in expressions}
         return self
 
-    def __getitem__(self, expression: str) -> Any:
+    def __getitem__(self, expression: str) -> Value:
         return self._value(self._questions.read(expression, "expression", None), expression)
 
     @property
@@ -147,8 +151,9 @@ class Stepper(Stepped):
     def _last_asked(self) -> int:
         return max(place for place, frame in enumerate(self.frames) if not frame.is_automatic)
 
-    def _value(self, expression: Expression, name: str) -> Any:
-        return interpreter.value_of(self.model, expression, self.frames[-1].state, name)
+    def _value(self, expression: Expression, name: str) -> Value:
+        value: Value = interpreter.value_of(self.model, expression, self.frames[-1].state, name)
+        return value
 
     def _enabled_in(self, state: State) -> tuple[str, ...]:
         model = self.model
@@ -159,21 +164,24 @@ class Stepper(Stepped):
         )
 
     def _parsed(self, event: str) -> tuple[str, int]:
-        name, mark, number = event.rpartition("#")
-        name, choice = (
-            (name, int(number))
-            if event not in self._events and mark and number.isdecimal() and len(number) < 9
-            else (event, 0)
-        )
+        """Returns the event's own name, and the outcome that `#N` picks, or 0 if none is picked."""
+        name, choice = event, 0
+        stem, mark, number = event.rpartition("#")
+        is_known = event in self._events or event in self._own_names
+        if not is_known and mark and number.isdecimal() and len(number) < 9:
+            name, choice = stem, int(number)
+        name = self._own_names.get(name, name)
         if name not in self._events:
             raise InputError(unknown("event", name, self._events))
         return name, choice
 
-    def _place_for(self, event: str) -> int:
-        name, _ = self._parsed(event)
-        first = (
-            self._last_asked if self.model.events[self._events[name]].is_immediate else len(self.frames) - 1
-        )
+    def _place_for(self, name: str) -> int:
+        """Returns the position of the frame from which the event fires.
+
+        That is the last frame, except that an immediate event may replace those that fired automatically.
+        """
+        is_immediate = self.model.events[self._events[name]].is_immediate
+        first = self._last_asked if is_immediate else len(self.frames) - 1
         for place in range(first, len(self.frames)):
             if name in self._enabled_in(self.frames[place].state):
                 return place
@@ -185,8 +193,7 @@ class Stepper(Stepped):
         own = (t for t in interpreter.enabled(self.model, state) if self.model.transitions[t].event == event)
         return list(dict.fromkeys(interpreter.fire(self.model, state, transition) for transition in own))
 
-    def _outcome(self, event: str, state: State) -> State:
-        name, choice = self._parsed(event)
+    def _outcome(self, name: str, choice: int, state: State) -> State:
         outcomes = self._outcomes(self._events[name], state)
         if choice > len(outcomes) or (not choice and outcomes[1:]):
             raise InputError(
@@ -196,13 +203,14 @@ class Stepper(Stepped):
 
     def _settled(self, frames: list[Frame]) -> list[Frame]:
         model = self.model
-        while not self.is_manual and interpreter.is_transient(
-            model, choice := interpreter.enabled(model, frames[-1].state)
-        ):
-            is_long = len(frames) > _PLAIN_STEPS and all(
-                frame.is_automatic for frame in frames[-_PLAIN_STEPS:]
-            )
-            if not (path := self._only_way(frames) if choice[1:] or is_long else choice):
+        while not self.is_manual:
+            enabled = interpreter.enabled(model, frames[-1].state)
+            if not interpreter.is_transient(model, enabled):
+                break
+            recent = frames[-_PLAIN_STEPS:]
+            may_be_endless = len(frames) > _PLAIN_STEPS and all(frame.is_automatic for frame in recent)
+            path = self._only_way(frames) if len(enabled) > 1 or may_be_endless else enabled
+            if not path:
                 break
             for transition in path:
                 state = frames[-1].state
@@ -224,9 +232,8 @@ class Stepper(Stepped):
         from fpsearch.runtime.context import RunContext
 
         asked = [frame.event for frame in frames[1:] if not frame.is_automatic]
-        next(
-            (space := StateSpace(self._machine, RunContext(1), start=frames[-1].state, before=asked)).levels()
-        )
+        space = StateSpace(self._machine, RunContext(1), start=frames[-1].state, before=asked)
+        next(space.levels())
         return space.transitions(0) if len(space) == 1 else []
 
 

@@ -21,7 +21,7 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_of
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.results import Stepped
+from fpsearch.results import Remark, RemarkKind, Result, Stepped, truncation
 from fpsearch.runtime.deadline import Stopped, cause_of
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
@@ -34,7 +34,7 @@ _WHOLE_STATES = 300_000
 
 
 @dataclass(frozen=True)
-class Verdict(Stepped):
+class Verdict(Result, Stepped):
     """`holds` is None if the search was `stopped` first. `trace` is a shortest run to the state
     that decides."""
 
@@ -46,6 +46,7 @@ class Verdict(Stepped):
     is_whole: bool = field(repr=False)
     """If not, `states` counts those of the part of the model that the condition depends on."""
     model: GTS = field(repr=False, compare=False)
+    remarks: tuple[Remark, ...] = field(default=(), repr=False, compare=False)
 
     def replay(self) -> Stepper:
         """A stepper at the end of the trace."""
@@ -84,39 +85,29 @@ def verify(
         progress: As for `search`.
     """
     model = model_of(model)
-    asked = {
-        k: text
-        for k, text in {"never": never, "always": always, "reachable": reachable}.items()
-        if text is not None
-    }
+    given = {"never": never, "always": always, "reachable": reachable}
+    asked = {kind: text for kind, text in given.items() if text is not None}
     if len(asked) + no_deadlock != 1:
         raise InputError("give one of --never, --always, --reachable and --no-deadlock")
     interpreter.require_meaning(model := untimed_system(model))
-    most, (kind, text) = state_limit(max_states), next(iter(asked.items()), ("no deadlock", ""))
+    most = state_limit(max_states)
+    kind, text = next(iter(asked.items()), ("no deadlock", ""))
     conditions = [Questions(model).read(text, f"--{kind}")] if asked else []
     sought = [make("not", one) if kind == "always" else one for one in conditions]
     context = Limits(time_limit, threads=1, progress=progress).start("runs", lambda: f"{len(space):,} states")
-    space, path, stopped, is_whole = (
-        StateSpace(Machine(model, sought), context, keeps_all_edges=no_deadlock),
-        None,
-        None,
-        True,
-    )
+    space = StateSpace(Machine(model, sought), context, keeps_all_edges=no_deadlock)
+    path, stopped, is_whole = None, None, True
     part = slicing.relevant(model, sought)
-    can_shrink = bool(asked) and (len(part.transitions), len(part.variables)) != (
-        len(model.transitions),
-        len(model.variables),
-    )
+    is_smaller = len(part.transitions) < len(model.transitions) or len(part.variables) < len(model.variables)
+    can_shrink = bool(asked) and is_smaller
     try:
         try:
             path = _shortest(space, min(most, _WHOLE_STATES) if can_shrink else most, no_deadlock)
         except Crowded:
             if not can_shrink:
                 raise
-            space, is_whole = (
-                StateSpace(Machine(part.model, part.targets), context, keeps_all_edges=False),
-                False,
-            )
+            space = StateSpace(Machine(part.model, part.targets), context, keeps_all_edges=False)
+            is_whole = False
             if (path := _shortest(space, most, False)) is not None:
                 path = _completed(model, [part.transitions[transition] for transition in path])
     except (Crowded, Stopped, KeyboardInterrupt) as stop:
@@ -129,7 +120,18 @@ def verify(
             for (state, _), t in zip(interpreter.run(model, path), path, strict=False)
         )
     holds = None if stopped else (path is not None) == (kind == "reachable")
-    return Verdict(f"{kind} {text}".strip(), holds, len(space), trace, stopped, is_whole, model)
+    remarks = _remarks(stopped, is_whole)
+    return Verdict(f"{kind} {text}".strip(), holds, len(space), trace, stopped, is_whole, model, remarks)
+
+
+def _remarks(stopped: str | None, is_whole: bool) -> tuple[Remark, ...]:
+    remarks = []
+    if stopped:
+        remarks.append(truncation("the search ended before it had seen all reachable states"))
+    if not is_whole:
+        meaning = "The states are counted in the part of the model that the condition depends on."
+        remarks.append(Remark(meaning, RemarkKind.MEANING))
+    return tuple(remarks)
 
 
 def _shortest(space: StateSpace, most_states: int, is_deadlock: bool) -> list[int] | None:

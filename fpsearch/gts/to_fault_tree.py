@@ -32,7 +32,8 @@ def as_tree(model: GTS) -> FaultTree:
     """A top gate for each Boolean observer, with its minimal cut sets. Only failures are basic events."""
     observers = {name: observer.value for name, observer in boolean_observers(model).items()}
     try:
-        allowance = Allowance(RunContext(Limits().thread_count), Limits().memory_bytes)
+        defaults = Limits()
+        allowance = Allowance(RunContext(defaults.thread_count), defaults.memory_bytes)
         logic = Failures(relevant_failures(model, list(observers.values())), allowance)
         roots = dict(zip(observers, map(logic.over_events, logic.roots), strict=True))
     except (Unfit, TooLarge):

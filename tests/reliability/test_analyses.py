@@ -212,7 +212,7 @@ def test_any_tree_can_be_stepped_and_written_as_altarica(tmp_path, tree, rng):
 def test_what_cannot_occur_does_not_depend_on_other_laws():
     events = {"a": Call("exponential", (0.0, TIME)), "b": Call("Weibull", (100.0, 2.0, 0.0, TIME)), "c": None}
     tree = FaultTree({"top": Connective("or", tuple(events))}, events, {}, frozenset())
-    assert list(fpsearch.sequences(tree)) == [("b_failure",), ("c_failure",)]
+    assert list(fpsearch.sequences(tree)) == [("b",), ("c",)]
 
 
 def test_a_name_that_only_altarica_text_cannot_hold(tmp_path):

@@ -17,7 +17,7 @@ from fpsearch.gts.explore.space import state_limit
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_over_time
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.results import Chained
+from fpsearch.results import Chained, Remark, Result, Status, truncation
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.deadline import Stopped
 from fpsearch.runtime.limits import Limits
@@ -38,7 +38,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Markov(Chained):
+class Markov(Result, Chained):
     """A figure is None where it is not known exactly; `points` then still has bounds for each date."""
 
     target: str
@@ -52,6 +52,12 @@ class Markov(Chained):
     """Whether every reachable state is in the chain."""
     points: tuple[Point, ...] = field(repr=False)
     _chain: Chain = field(repr=False, compare=False)
+    remarks: tuple[Remark, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def status(self) -> Status:
+        """A chain that lacks states gives bounds at each date. Without dates it is merely truncated."""
+        return Status.BOUNDED if self.points and not self.complete else super().status
 
     @property
     def caption(self) -> str:
@@ -65,7 +71,7 @@ class Markov(Chained):
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        keys = {key: value for key, value in vars(self).items() if key != "_chain"}
+        keys = {key: value for key, value in vars(self).items() if key not in ("_chain", "remarks")}
         points = [
             {"time": time, "at_end": list(at_end), "ever": list(ever)} for time, at_end, ever in self.points
         ]
@@ -103,8 +109,8 @@ def markov(
         max_states: Past it the likeliest states are kept, and the result has bounds.
         time_limit, progress: As for `cutsets`.
     """
-    from fpsearch.dynamics.ctmc import chain as building
     from fpsearch.dynamics.ctmc import solvers
+    from fpsearch.dynamics.ctmc.chain import Builder
 
     model, mission_time = model_over_time(model, mission_time)
 
@@ -112,10 +118,8 @@ def markov(
     name, condition = target_of(model := timed_system(model), target)
     times, most, task = dates_of(mission_time, dates, curve), state_limit(max_states), "finding the states"
     context = Limits(time_limit, threads=1, progress=progress).start("chain", lambda: task)
-    builder, end = (
-        building.Builder(model, condition, context),
-        max(times, default=None),
-    )
+    builder = Builder(model, condition, context)
+    end = max(times, default=None)
     try:
         chain = builder.build(most, end, absorbing=False)
         until = builder.build(most, end, absorbing=True) if chain.is_open.any() else chain
@@ -123,19 +127,26 @@ def markov(
         points = tuple(
             map(Point, times, bounds_at(chain, times, False, context), bounds_at(until, times, True, context))
         )
-        complete, ends = not chain.is_open.any(), not (until.is_open & ~until.holds).any()
+        complete = not chain.is_open.any()
+        is_complete_until = not (until.is_open & ~until.holds).any()
         steady = solvers.long_run(chain.rates, chain.start, chain.holds, context) if complete else None
-        mttf = solvers.mean_time_to(until.rates, until.start, until.holds, context) if ends else None
+        mttf = (
+            solvers.mean_time_to(until.rates, until.start, until.holds, context)
+            if is_complete_until
+            else None
+        )
     except Stopped:
         raise InputError(
             "the chain cannot be solved within the time limit; a lower --max-states gives bounds"
         ) from None
-    at_end, ever = (
-        (points[-1].at_end[0] if complete else None, points[-1].ever[0] if ends else None)
-        if points
-        else (None, None)
-    )
-    return Markov(name, len(chain.start), at_end, ever, steady, mttf, complete, points, chain)
+    at_end = points[-1].at_end[0] if points and complete else None
+    ever = points[-1].ever[0] if points and is_complete_until else None
+    remarks: tuple[Remark, ...] = ()
+    if not complete:
+        remarks = (truncation("only the likeliest states were kept; --max-states allows more"),)
+    elif steady is None or mttf is None:
+        remarks = (truncation("a long-run figure is missing, since iteration did not settle"),)
+    return Markov(name, len(chain.start), at_end, ever, steady, mttf, complete, points, chain, remarks)
 
 
 def bounds_at(

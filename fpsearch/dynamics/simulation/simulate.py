@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.altarica.from_text import target_of
-from fpsearch.altarica.to_gts import or_only_top, timed_system
+from fpsearch.altarica.to_gts import as_system, or_only_top, timed_system
 from fpsearch.dynamics.calendar import CURVES, dates_of
 from fpsearch.dynamics.simulation import estimates
 from fpsearch.dynamics.simulation import history_kernel as k
@@ -21,10 +21,11 @@ from fpsearch.gts import interpreter
 from fpsearch.gts.explore.machine import Machine
 from fpsearch.gts.explore.space import names_of
 from fpsearch.model import values
+from fpsearch.model.names import listing
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_over_time
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.results import Plotted
+from fpsearch.results import Plotted, Remark, RemarkKind, Result, Status
 from fpsearch.runtime.checkpoint import opened
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.deadline import Stopped, cause_of
@@ -40,7 +41,7 @@ HISTORIES, MOST_HISTORIES = 100_000, 1_000_000_000
 
 
 @dataclass(frozen=True)
-class Simulation(Plotted):
+class Simulation(Result, Plotted):
     """`at_end` and `ever` are those of the last of the `dates`. `stopped` says why there are fewer
     histories."""
 
@@ -57,12 +58,18 @@ class Simulation(Plotted):
     unseen: tuple[str, ...] = field(repr=False)
     """Events that importance sampling does not make likelier, and that hardly fired. They leave no
     upper end."""
+    remarks: tuple[Remark, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def status(self) -> Status:
+        """A simulation is always an estimate, however many histories it has."""
+        return Status.ESTIMATED
 
     @property
     def caption(self) -> str:
         return f"From {self.histories:,} histories. Bands are intervals of 95% confidence."
 
-    def curves(self) -> dict[str, list[tuple[Any, ...]]]:
+    def curves(self) -> dict[str, list[tuple[float, ...]]]:
         return {
             name: [(d.time, *(1.0 if x is None else x for x in getattr(d, key))) for d in self.dates]
             for key, name in CURVES.items()
@@ -76,12 +83,10 @@ class Simulation(Plotted):
         keys = {
             key: getattr(self, key) for key in ("target", "histories", "firings", "seed", "rare", "stopped")
         }
-        trace = (
-            {}
-            if self.trace is None
-            else {"trace": [{"time": time, "event": event} for time, event in self.trace]}
-        )
-        return {**keys, **dates[-1], "dates": dates, "unseen": list(self.unseen), **trace}
+        document = {**keys, **dates[-1], "dates": dates, "unseen": list(self.unseen)}
+        if self.trace is not None:
+            document["trace"] = [{"time": time, "event": event} for time, event in self.trace]
+        return document
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each date and indicator, or for each firing of a trace."""
@@ -135,11 +140,10 @@ def simulate(
     if (seed := values.whole(seed, "the seed", least=0)) >= 2**63:
         raise InputError("the seed must be below 2^63")
     wanted = None if precision is None else values.limit_probability(precision, "the precision")
-    count = (
-        (MOST_HISTORIES if wanted else HISTORIES)
-        if histories is None
-        else values.whole(histories, "histories", least=1)
-    )
+    if histories is None:
+        count = MOST_HISTORIES if wanted else HISTORIES
+    else:
+        count = values.whole(histories, "histories", least=1)
     if trace and (rare or wanted or histories not in (None, 1)):
         raise InputError("--trace runs one plain history, so it takes no --rare, --precision or --histories")
     if trace and (scheduler is not None or checkpoint is not None):
@@ -156,22 +160,25 @@ def simulate(
         return estimates.plain(times[date], sums.moments[date], sums.histories, kind is bool)
 
     def is_enough(sums: Sums) -> bool:
-        mean, low, high = read(-1, sums).ever if wanted else (0, 0, None)
-        return high is not None and low is not None and high - low <= 2 * (wanted or 0) * mean
+        if not wanted:
+            return False
+        mean, low, high = read(-1, sums).ever
+        return high is not None and low is not None and high - low <= 2 * wanted * mean
 
     def task() -> str:
         if is_tuning:
             return "pilot histories"
         return f"{total.sums.histories:,} of {goal}"
 
-    total, stopped, firings, is_tuning = Total(plan, range(count), is_enough), None, None, rare
+    total = Total(plan, range(count), is_enough)
+    stopped, firings, is_tuning = None, None, rare
     goal = f"at most {count:,}" if wanted else f"{count:,}"
     options: dict[str, Any] = {"target": name, "mission_time": times[-1], "dates": times, "histories": count}
     options |= {"precision": wanted, "rare": bool(rare), "seed": seed}
     try:
         with connected(scheduler) as cluster:
             context = Limits(time_limit, threads=threads, progress=progress).start("histories", task)
-            with context.using(cluster, opened(checkpoint, "simulate", model, options)):
+            with context.using(cluster, opened(checkpoint, "simulate", as_system(model), options)):
                 if is_tuning:
                     plan, is_tuning = tuned(machine, plan, context), False
                 if trace:
@@ -192,8 +199,34 @@ def simulate(
     found = tuple(read(date, sums, bool(unseen)) for date in range(len(times)))
     end = found[-1]
     return Simulation(
-        name, sums.histories, end.at_end, end.ever, found, sums.firings, seed, rare, stopped, firings, unseen
+        target=name,
+        histories=sums.histories,
+        at_end=end.at_end,
+        ever=end.ever,
+        dates=found,
+        firings=sums.firings,
+        seed=seed,
+        rare=rare,
+        stopped=stopped,
+        trace=firings,
+        unseen=unseen,
+        remarks=() if trace else _cautions(end.ever, sums.histories, rare, unseen),
     )
+
+
+def _cautions(ever: Estimate, histories: int, rare: bool, unseen: tuple[str, ...]) -> tuple[Remark, ...]:
+    """Returns a remark for each reason why the estimates may mislead."""
+    texts = []
+    if unseen:
+        texts.append(
+            f"These are not made likelier, and hardly fired: {listing(unseen)}. "
+            "What they add is missing, so there is no upper end."
+        )
+    if not rare and ever.mean * histories < min(estimates.FEW, histories / 100):
+        texts.append("Few histories reached the target, or none. Try --rare.")
+    if rare and not ever.low:
+        texts.append("Too few histories carry the weight for an interval. Run more.")
+    return tuple(Remark(text, RemarkKind.CAUTION) for text in texts)
 
 
 def _trace(

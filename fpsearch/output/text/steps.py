@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from fpsearch.altarica.to_gts import ConvertedSystem
 from fpsearch.dynamics.diagnosis import Diagnosis
 from fpsearch.dynamics.sequences import Sequences
 from fpsearch.dynamics.stepper import Stepper
 from fpsearch.gts.interpreter import shown
-from fpsearch.model.gts import Role
+from fpsearch.model.gts import GTS, Role
 from fpsearch.model.names import count, listing
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, exactly, left_out, remarks, why_stopped
 from fpsearch.output.text.models import finding_sections, study
@@ -33,18 +34,27 @@ def state(stepper: Stepper, width: int, since_start: bool = True) -> Iterator[Bl
         yield from (Line(), Grid(["Changed", "From", "To"], rows))
         yield from left_out(len(changes))
     yield Line()
-    for label, values in ("Observers", stepper.observers), ("Watched", stepper.watched):
+    for label, values in (_observers_heading(stepper.model), stepper.observers), ("Watched", stepper.watched):
         texts = [
             f"{name} = {shown(value)}"
             for name, value in sorted(values.items(), key=lambda pair: pair[1] is False)
         ]
-        yield from [Line(f"{label}: {listing(texts, 4 * width)}")] * bool(values)
+        if texts:
+            yield Line(f"{label}: {listing(texts, 4 * width)}")
     if stepper.is_transient:
         yield Line(
             f"Not settled. Fire one of the immediate events: {listing(stepper.enabled, 4 * width)}", "caution"
         )
     else:
         yield Line(f"Enabled: {listing(stepper.enabled, 4 * width) or 'nothing'}")
+
+
+def _observers_heading(model: GTS) -> str:
+    """Returns what the user's own model calls the observers, such as "Basic events and gates"."""
+    if not isinstance(model, ConvertedSystem):
+        return "Observers"
+    nouns = dict.fromkeys([model.nouns.candidate, model.nouns.consequence])
+    return " and ".join(f"{noun}s" for noun in nouns).capitalize()
 
 
 def sequences(result: Sequences, width: int) -> Iterator[Block]:
@@ -60,7 +70,8 @@ def sequences(result: Sequences, width: int) -> Iterator[Block]:
         yield from left_out(result.count, _SHOWN)
     yield from (Line(), *remarks(result.remarks))
     if result.stopped is None:
-        yield Line(exactly(result.remarks) + " within this limit" * bool(limit) + ".")
+        exactness = exactly(result.remarks)
+        yield Line(f"{exactness} within this limit." if limit else f"{exactness}.")
     else:
         yield Line(
             f"Truncated. {why_stopped(result.stopped)}: longer sequences were not looked for.", "caution"

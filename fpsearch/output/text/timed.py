@@ -10,7 +10,7 @@ from fpsearch.dynamics.ctmc.markov import Markov
 from fpsearch.dynamics.simulation.estimates import Estimate
 from fpsearch.dynamics.simulation.simulate import Simulation
 from fpsearch.dynamics.verification import Verdict
-from fpsearch.model.names import count, listing
+from fpsearch.model.names import count
 from fpsearch.output.text.blocks import (
     MAX_ROWS,
     Block,
@@ -21,6 +21,7 @@ from fpsearch.output.text.blocks import (
     probability,
     why_stopped,
 )
+from fpsearch.results import RemarkKind, Status
 
 _LABELS = {
     "at_end": "Holds at the end",
@@ -44,19 +45,19 @@ def _some(dates: Sequence[T]) -> Sequence[T]:
 def _figure(value: float | None, digits: int = 4) -> str:
     if value is None:
         return "?"
-    return (
-        "-" * (value < 0) + probability(abs(value), digits)
-        if abs(value) < 1000
-        else f"{value:,.{digits + 2}g}"
-    )
+    if abs(value) < 1000:
+        sign = "-" if value < 0 else ""
+        return sign + probability(abs(value), digits)
+    return f"{value:,.{digits + 2}g}"
 
 
 def _interval(estimate: Estimate) -> str:
     """With enough digits to tell its ends apart."""
-    texts = ([_figure(end, digits) for end in estimate[1:]] for digits in range(4, 11))
-    return " to ".join(
-        next((ends for ends in texts if ends[0] != ends[1]), [_figure(end) for end in estimate[1:]])
-    )
+    for digits in range(4, 11):
+        low, high = _figure(estimate.low, digits), _figure(estimate.high, digits)
+        if low != high:
+            return f"{low} to {high}"
+    return f"{_figure(estimate.low)} to {_figure(estimate.high)}"
 
 
 def simulation(result: Simulation, width: int) -> Iterator[Block]:
@@ -69,7 +70,8 @@ def simulation(result: Simulation, width: int) -> Iterator[Block]:
         yield from left_out(len(result.trace))
         return
     method = "1 history" if result.histories == 1 else f"{result.histories:,} histories"
-    method += " by importance sampling" * result.rare
+    if result.rare:
+        method += " by importance sampling"
     yield Line(f"{result.target} up to time {number(last.time)}: {method} (seed {result.seed})", "strong")
     rows = [
         [_LABELS[key], _figure(estimate.mean), _interval(estimate)]
@@ -93,13 +95,8 @@ def simulation(result: Simulation, width: int) -> Iterator[Block]:
         )
         yield from left_out(len(result.dates), len(rows))
     yield from (Line(), Line("Estimates, not exact."))
-    if result.unseen:
-        names = f"These are not made likelier, and hardly fired: {listing(result.unseen)}."
-        yield Line(f"{names} What they add is missing, so there is no upper end.", "caution")
-    if result.ever.mean * result.histories < min(30, result.histories / 100) and not result.rare:
-        yield Line("Few histories reached the target, or none. Try --rare.", "caution")
-    elif result.rare and not result.ever.low:
-        yield Line("Too few histories carry the weight for an interval. Run more.", "caution")
+    for remark in result.remarks:
+        yield Line(remark, "caution" if remark.kind is RemarkKind.CAUTION else "")
     if result.stopped:
         yield Line(f"{why_stopped(result.stopped)}, with the histories so far.", "caution")
 
@@ -122,17 +119,20 @@ def markov(result: Markov, width: int) -> Iterator[Block]:
     steady = unknown if result.steady_state is None else probability(result.steady_state, 7)
     yield from (Line(), Line(f"In the long run: {steady}"))
     yield Line(f"Mean time until it first holds: {unknown if result.mttf is None else mttf}")
-    if result.complete:
-        yield Line("The others are exact." if None in (result.steady_state, result.mttf) else "Exact.")
+    if result.status is Status.EXACT:
+        yield Line("Exact.")
+    elif result.complete:
+        yield Line("The others are exact.")
     else:
         yield Line("Bounded: only the likeliest states were kept. --max-states allows more.", "caution")
 
 
 def verdict(result: Verdict, width: int) -> Iterator[Block]:
-    yield Line(
-        f"{result.property}: { {True: 'holds', False: 'fails', None: 'unknown'}[result.holds] }", "strong"
-    )
-    states = count(result.states, "state") + " of the part that it depends on" * (not result.is_whole)
+    outcome = {True: "holds", False: "fails", None: "unknown"}[result.holds]
+    yield Line(f"{result.property}: {outcome}", "strong")
+    states = count(result.states, "state")
+    if not result.is_whole:
+        states += " of the part that it depends on"
     if result.trace is not None:
         yield Line(f"A shortest way there: {' > '.join(result.trace) or 'none, it is the initial state'}")
     elif result.stopped:
