@@ -92,16 +92,17 @@ def step(
     from fpsearch.formats.reading import Reading
 
     check_output(output, fpsearch.Stepper, script)
-    stepper = fpsearch.step(load_for(output, fpsearch.Stepper, model, reading), manual=manual).watch(
-        *watch or ()
-    )
+    stepper = fpsearch.step(load_for(output, fpsearch.Stepper, model, reading), manual=manual)
+    stepper.watch(*watch or ())
     if not (fire or script or as_json):
-        (session := Session(stepper)).cmdloop()
+        session = Session(stepper)
+        session.cmdloop()
         deliver(stepper, False, output, show=lambda: None)
         raise typer.Exit(FAILED if session.failures and not sys.stdin.isatty() else 0)
     failures = []
     if script is not None:
-        with (texts := Reading(encoding=reading["encoding"])).about(script):
+        texts = Reading(encoding=reading["encoding"])
+        with texts.about(script):
             failures = replay(stepper, texts.text(script), str(script))
     deliver(stepper if failures else stepper.fire(*fire or ()), as_json, output)
     for failure in failures:
@@ -215,7 +216,6 @@ def verify(
     """
     asked = {"never": never, "always": always, "reachable": reachable, "no_deadlock": no_deadlock}
     effort = {"max_states": max_states, "time_limit": time_limit}
-    if not analyse(
-        fpsearch.verify, fpsearch.Verdict, model, {**asked, **effort}, as_json, output, reading
-    ).holds:
+    verdict = analyse(fpsearch.verify, fpsearch.Verdict, model, {**asked, **effort}, as_json, output, reading)
+    if not verdict.holds:
         raise typer.Exit(FAILED)

@@ -1,4 +1,4 @@
-"""The interactive session of `step`."""
+"""Runs the interactive session of `step`."""
 
 from __future__ import annotations
 
@@ -33,6 +33,8 @@ _HELP = {
 
 
 class Session(cmd.Cmd):
+    """Reads commands for a stepper from the keyboard or a pipe. An error ends only a piped session."""
+
     def __init__(self, stepper: Stepper) -> None:
         super().__init__()
         self._stepper, self._is_typed = stepper, sys.stdin.isatty()
@@ -53,6 +55,7 @@ class Session(cmd.Cmd):
         terminal.show(blocks)
 
     def onecmd(self, line: str) -> bool:
+        """Runs one line, and says whether the session is to end."""
         command, rest = (*line.split(maxsplit=1), "", "")[:2]
         if command in ("quit", "exit", "EOF"):
             return True
@@ -88,10 +91,12 @@ class Session(cmd.Cmd):
             terminal.show([Line(), *steps.state(stepper, terminal.width(), since_start=False)])
 
     def completenames(self, text: str, *ignored: object) -> list[str]:
+        """Completes the first word of a line: a command or an enabled event."""
         words = (*script.COMMANDS, *_OWN, *self._stepper.enabled)
         return [word for word in words if word.startswith(text)]
 
     def completedefault(self, *arguments: str) -> list[str]:
+        """Completes a later word: an event after `fire`, and else a variable or an observer."""
         text, line, stepper = arguments[0], arguments[1], self._stepper
         names = stepper.enabled if line.split()[0] == "fire" else (*stepper.variables, *stepper.observers)
         return [name for name in names if name.startswith(text)]

@@ -1,1 +1,4 @@
-"""What a guarded transition system does: step by step, as sequences, and where it goes wrong."""
+"""The analyses that run a guarded transition system: stepping, sequences, simulation, CTMCs and checks.
+
+The package `gts` defines the terms that they share.
+"""

@@ -1,4 +1,4 @@
-"""The dates at which a run is read."""
+"""Chooses the dates at which `simulate` and `markov` report their figures."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ CURVES = {"at_end": "Holds at that time", "ever": "Has held by then"}
 
 
 def dates_of(mission_time: float | None, dates: Iterable[float], curve: int | None) -> list[float]:
-    """In order, with the mission time last."""
+    """Returns the given dates and `curve` evenly spaced ones, sorted, with the mission time last."""
     given = [values.non_negative(date, "a date") for date in dates]
     points = 0 if curve is None else values.whole(curve, "--curve", least=2)
     if mission_time is None:

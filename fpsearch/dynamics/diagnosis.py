@@ -1,4 +1,4 @@
-"""What `check` finds in a guarded transition system. Each independent part is explored alone."""
+"""Checks a guarded transition system for `check`, by exploring each independent part alone."""
 
 from __future__ import annotations
 
@@ -28,13 +28,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_STATES = 20_000
-"""Of each part."""
+"""At most this many states of each part are explored."""
 
 _MOST_CONFLICTS = 20
 
 
 class Finding(NamedTuple):
-    """`path` is a shortest run that shows it."""
+    """An error or a warning about a system. `path` has the events of a shortest run that shows it."""
 
     kind: str
     message: str
@@ -43,8 +43,7 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Diagnosis(Result):
-    """`static` is None if that is not known. `depth` is None if every reachable state was seen; else all
-    those after up to so many timed events of each part were."""
+    """The result of `check` for an AltaRica model: its size, its errors and its warnings."""
 
     model: str
     variables: int
@@ -55,23 +54,29 @@ class Diagnosis(Result):
     parts: int
     states: int
     depth: int | None
+    """None if every reachable state was seen.
+
+    Otherwise all runs of up to this many timed events were followed in each part.
+    """
     static: bool | None
+    """Whether the order of failures makes no difference, or None if that is not known."""
     dynamic_because: str | None
     assumptions: tuple[str, ...]
     warnings: tuple[Finding, ...]
     errors: tuple[Finding, ...]
     roles: Mapping[str, str] = field(default_factory=dict)
-    """By event: "failure", "failure on demand", "repair" or "nominal"."""
+    """Maps each event to "failure", "failure on demand", "repair" or "nominal"."""
     study: StudyOverview | None = None
-    """If a study was checked."""
+    """The overview of the study, if a study was checked."""
     remarks: tuple[Remark, ...] = field(default=(), compare=False)
 
     @property
     def ok(self) -> bool:
+        """Whether the model has no errors."""
         return not self.errors
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns the object that `--json` prints."""
         fields = {key: value for key, value in vars(self).items() if key != "remarks"}
         lists = {key: list(value) for key, value in fields.items() if isinstance(value, tuple)}
         texts = {key: [finding.message for finding in getattr(self, key)] for key in ("warnings", "errors")}
@@ -80,7 +85,7 @@ class Diagnosis(Result):
         return {"ok": self.ok, **fields, **lists, **texts, "paths": paths, "study": study}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each error and warning."""
+        """Returns a table with a row for each error and warning."""
         import pandas as pd
 
         rows = [
@@ -95,6 +100,7 @@ class Diagnosis(Result):
 
 
 def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> Diagnosis:
+    """Looks for states without a meaning, events that never fire, conflicts and ties."""
     context = Limits(threads=1, progress=progress).start("runs", lambda: "checking")
     graphs: dict[object, ReachabilityGraph] = {}
     errors = [Finding("cycle of equations", str(fault)) for fault in interpreter.cycles_of_equations(model)]
@@ -170,12 +176,17 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
 
 
 def _is_one_way(model: GTS) -> bool:
+    """Says whether every state variable is one-way once repairs are left out, so the model is static."""
     failures, _ = slicing.folded(model, (), model.repairs)
     return slicing.one_way(failures).keys() == failures.writers.keys()
 
 
 def _parts(model: GTS) -> list[slicing.Slice]:
-    """A flow that can go wrong ties together all that it reads. A number that nothing reads is left out."""
+    """Returns the independent parts to explore.
+
+    A flow or observer that may have no value joins all that it reads into one part. An unbounded counter that
+    nothing reads is left out, since it would make the states endless.
+    """
     flows = tuple(
         Variable(name, o.type, True, min(model.symbols.get(o.type) or [False]))
         for name, o in model.observers.items()
@@ -201,12 +212,13 @@ def _parts(model: GTS) -> list[slicing.Slice]:
 
 
 def _can_fail(expression: Expression) -> bool:
+    """Says whether an expression has an operator that is undefined for some arguments."""
     is_partial = isinstance(expression, Op) and expression.name in ("/", "mod", "log", "sqrt", "pow", "exp")
     return is_partial or (isinstance(expression, Op) and any(map(_can_fail, expression.arguments)))
 
 
 def _choices(model: GTS, graph: ReachabilityGraph) -> Iterator[Finding]:
-    """Where one event in one state has several outcomes."""
+    """Yields a warning where one event has several outcomes in one state, or immediate events cycle."""
     space, first, told = graph.space, dict[tuple[int, int], int](), set[frozenset[str]]()
 
     def finding(kind: str, name: str, message: str, path: Sequence[int]) -> Finding:
@@ -230,9 +242,9 @@ def _choices(model: GTS, graph: ReachabilityGraph) -> Iterator[Finding]:
                 message = f"it matters which of the immediate events {' and '.join(rivals)} fires first"
                 yield finding("conflict", rivals[0], message, path)
     if (cyclic := space.cyclic_edge) is not None:
-        path = (
-            space.path_to(graph.edges[cyclic].source)
-            + space.transitions(cyclic)[: graph.edges[cyclic].source >= 0]
-        )
+        source = graph.edges[cyclic].source
+        path = space.path_to(source)
+        if source >= 0:
+            path += space.transitions(cyclic)[:1]
         name = names_of(model, space.transitions(cyclic))[-1]
         yield finding("cycle", name, "immediate events can go round in a cycle before they settle", path)

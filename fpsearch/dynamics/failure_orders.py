@@ -1,8 +1,7 @@
 """Finds the orders of failures that reach a target, the shortest first.
 
-An *order* is the failures of a run as they occur, by the numbers of their events. It is *critical* if the
-target first holds in some run of it. Each finder yields the critical orders of one length after another, each
-with the edges of one such run where those are asked for.
+An *order* has the event numbers of the failures of a run, as they occur. It is *critical* if the target first
+holds at the end of some run with that order. An order *contains* each of its subsequences.
 """
 
 from __future__ import annotations
@@ -29,10 +28,14 @@ _ORDER_BYTES = 200
 
 Order = tuple[int, ...]
 Runs = dict[Order, tuple[int, ...]]
+"""Maps each order to the edges of one run with that order, or to no edges if they are not wanted."""
 
 
 class Finder:
-    """If `minimal`, an order that holds a shorter critical one is left out, and no edges are kept."""
+    """Enumerates the critical orders by length.
+
+    If `minimal`, an order that contains a shorter critical order is left out, and no edges are kept.
+    """
 
     space: StateSpace
 
@@ -43,10 +46,11 @@ class Finder:
         self._critical: set[Order] = set()
 
     def levels(self) -> Iterator[Runs]:
+        """Yields the critical orders of length 0, 1, 2 and so on."""
         raise NotImplementedError
 
     def _hold(self, orders: Collection[Order]) -> None:
-        """The beginnings of sequences can fill the memory long before any is complete."""
+        """Charges stored prefixes to the memory limit, which they can reach before any order is critical."""
         self._context.check()
         self._held += len(orders) * (_ORDER_BYTES + 16 * len(next(iter(orders), ())))
         if self._held > self._memory:
@@ -59,15 +63,16 @@ class Finder:
 def finder_for(
     machine: Machine, context: RunContext, limits: RunBounds, memory: int, minimal: bool
 ) -> Finder:
+    """Returns the finder that suits the system."""
     kind = _ByStates if machine.model.has_free_events or machine.model.has_demands else _ByBags
     return kind(machine, context, limits, memory, minimal)
 
 
 class _ByBags(Finder):
-    """For a system in which every step is one failure.
+    """The finder for a system in which every step is exactly one failure.
 
-    The kernel merges the runs of the same failures to the same state, so their orders are read off the edges
-    afterwards.
+    The kernel merges the runs that reach one state by the same bag (multiset) of failures. The orders are
+    read off the edges afterwards.
     """
 
     def __init__(
@@ -90,6 +95,7 @@ class _ByBags(Finder):
             yield found
 
     def _through(self, edges: Integers) -> Runs:
+        """Returns the orders of the runs that end with one of these edges."""
         found: Runs = {}
         for edge, source, event in zip(
             edges.tolist(), self.space.edges[edges, SOURCE].tolist(), self.space.events_of(edges), strict=True
@@ -107,10 +113,11 @@ class _ByBags(Finder):
 
 
 class _ByStates(Finder):
-    """For a system with timers, repairs or failures on demand, whose steps hold any number of failures.
+    """The finder for a system with free events or demands, where a step has any number of failures.
 
-    Each state has the orders that lead to it. For minimal sequences it keeps only those that hold no other of
-    them, since whatever can follow the longer order can follow the shorter. So cycles of repairs end.
+    Each state keeps the orders that lead to it. For minimal sequences it drops an order that contains another
+    of its orders, since whatever can follow the longer can follow the shorter. That also ends cycles of
+    repairs.
     """
 
     def __init__(
@@ -121,7 +128,7 @@ class _ByStates(Finder):
         self.space = self._steps.space
         self._known: dict[int, set[Order]] = defaultdict(set)
         self._waiting: dict[int, dict[int, Runs]] = defaultdict(lambda: defaultdict(dict))
-        """By length and then by state, the orders that are still to be followed from there."""
+        """The orders that are still to be extended, by length and then by the state that they reach."""
         self._found: dict[int, Runs] = defaultdict(dict)
 
     def levels(self) -> Iterator[Runs]:
@@ -179,6 +186,7 @@ class _ByStates(Finder):
             _require_few(longer)
 
     def _is_wanted(self, order: Order, known: Collection[Order]) -> bool:
+        """Says whether an order is new and, if that is asked for, contains no known or critical order."""
         if order in known:
             return False
         if not self._is_minimal:
@@ -196,14 +204,15 @@ def is_within(part: Iterable[object], whole: Iterable[object]) -> bool:
 
 
 def _require_few(found: Runs) -> None:
+    """Raises `InputError` past the limit on the number of sequences."""
     if len(found) > MAX_SEQUENCES:
         raise InputError(f"there are more than the limit of {MAX_SEQUENCES:,} sequences; lower --max-order")
 
 
 def _parts(order: Order) -> Iterable[Order]:
-    """Yields the order without its last event, and its shorter parts that end with that event.
+    """Yields the order without its last event, and the shorter subsequences that end with that event.
 
-    The other parts were ruled out a step before.
+    The other subsequences were checked one step earlier.
     """
     yield order[:-1]
     for size in range(len(order) - 1):
@@ -212,4 +221,5 @@ def _parts(order: Order) -> Iterable[Order]:
 
 
 def _arrangements(bag: Order) -> int:
+    """Returns the number of distinct orders of a bag of failures."""
     return math.factorial(len(bag)) // math.prod(map(math.factorial, Counter(bag).values()))

@@ -1,4 +1,4 @@
-"""The commands of a stepping session, which are also the lines of a saved scenario."""
+"""Runs and writes the commands of a stepping session, which are also the lines of a `.steps` scenario."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _HEADER = "# fpsearch scenario, format"
 
 
 def perform(stepper: Stepper, line: str) -> str | None:
-    """Returns what is wrong, if it is an expectation that fails."""
+    """Runs one command. Returns a message if it is an expectation that fails, and else None."""
     command, rest = (*line.split(maxsplit=1), "", "")[:2]
     if command not in COMMANDS:
         raise InputError(unknown("command", command, COMMANDS))
@@ -47,7 +47,10 @@ def perform(stepper: Stepper, line: str) -> str | None:
 
 
 def replay(stepper: Stepper, text: str, name: str) -> list[Diagnostic]:
-    """The expectations that fail. So does an event that is not enabled, which ends the replay."""
+    """Runs a scenario from the file `name`, and returns a diagnostic for each expectation that fails.
+
+    An event that is not enabled also gives a diagnostic, and ends the replay.
+    """
     if (header := re.match(rf"{_HEADER} (\d+)", text)) and header[1] != str(FORMAT):
         raise InputError(Diagnostic(f"format {header[1]} is newer than this fpsearch reads", name, 1))
     failures = []
@@ -64,7 +67,11 @@ def replay(stepper: Stepper, text: str, name: str) -> list[Diagnostic]:
 
 
 def dump(stepper: Stepper) -> str:
-    """The events that were asked for, each with what observers and state variables then change to."""
+    """Returns the stepper's history as a scenario.
+
+    Each event that the user fired is followed by an expectation for each observer and state variable that it
+    changed.
+    """
     return "".join(f"{line}\n" for line in _lines(stepper))
 
 

@@ -1,4 +1,4 @@
-"""Sequences of failures that reach a target."""
+"""Lists the sequences of failures that reach a target."""
 
 from __future__ import annotations
 
@@ -32,7 +32,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Sequences(Result):
-    """The shortest first. Unless the run was `stopped`, these are all up to `max_order` failures."""
+    """The sequences that reach a target, the shortest first.
+
+    If the run was `stopped`, `max_order` is the last order that was finished.
+    """
 
     target: str
     count: int
@@ -52,10 +55,11 @@ class Sequences(Result):
         return iter(self.sequences)
 
     def orders(self) -> list[int]:
+        """Returns the number of failures in each sequence."""
         return [order for order, amount in self.by_order.items() for _ in range(amount)]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns the object that `--json` prints."""
         by_order = {str(order): amount for order, amount in self.by_order.items()}
         return {
             **vars(self),
@@ -65,7 +69,7 @@ class Sequences(Result):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each sequence. `complete` says that the run was not stopped."""
+        """Returns a table with a row for each sequence. `complete` says that the run was not stopped."""
         import pandas as pd
 
         return pd.DataFrame(
@@ -84,15 +88,15 @@ def sequences(
     memory_limit: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Sequences:
-    """The sequences of failures that reach the target in a settled state, and of which no part does.
+    """Returns the minimal sequences of failures that reach the target in a settled state.
 
     Args:
-        model: An AltaRica model; any other is taken as `convert` would write it.
+        model: An AltaRica model, a fault tree, a function model or a study.
         target: An observer, or a condition. It may be left out if there is one Boolean observer.
         max_order: The most failures in a sequence. Nominal events and repairs do not count.
-        all: List those too that hold a shorter one, and show all the events of a run.
+        all: Also list the sequences that contain a shorter one, and show all the events of a run.
         with_immediate: Show immediate events, and count them in what makes a sequence a part of another.
-        time_limit: In seconds. At it, or on Ctrl-C, the result has the orders that were finished.
+        time_limit: In seconds. At this limit, or on Ctrl-C, the result has the orders that were finished.
         memory_limit, progress: As for `cutsets`.
     """
     model = model_of(model)
@@ -128,9 +132,9 @@ def sequences(
 
 
 def _named(finder: Finder, is_minimal: bool, by_whole_runs: bool) -> Iterator[list[tuple[str, ...]]]:
-    """Yields the sequences of each length: failures alone if they are minimal, else whole runs.
+    """Yields the sequences of each length by name: only failures if they are minimal, and else whole runs.
 
-    `by_whole_runs` leaves out a run that holds a shorter one.
+    `by_whole_runs` leaves out a run that contains a shorter run.
     """
     space = finder.space
     names = [event.name for event in space.machine.model.events]

@@ -1,4 +1,4 @@
-"""Firing events one at a time, on the interpreter."""
+"""Fires events one at a time, on the reference interpreter."""
 
 from __future__ import annotations
 
@@ -25,14 +25,15 @@ if TYPE_CHECKING:
     from fpsearch.gts.explore.machine import Machine
 
 _PLAIN_STEPS = 50
+"""After this many immediate events in a row, the kernel is asked whether they ever settle."""
 
 
 class NotEnabled(InputError):
-    pass
+    """The event that was to be fired is not enabled."""
 
 
 class Frame(NamedTuple):
-    """A state, and the event that led to it."""
+    """A state in a stepper's history, with the event that led to it and whether that fired by itself."""
 
     event: str
     state: State
@@ -40,7 +41,7 @@ class Frame(NamedTuple):
 
 
 class Stepper(Stepped):
-    """A model in a state. `stepper["Pump.working"]` is the value of any expression.
+    """A model in a current state, with its history. `stepper["Pump.working"]` evaluates an expression.
 
     Immediate events fire by themselves, unless their order matters or the stepper is `manual`.
     """
@@ -54,12 +55,16 @@ class Stepper(Stepped):
         self.restart()
 
     def restart(self) -> Stepper:
+        """Goes back to the initial state, and returns the stepper."""
         self.frames = self._settled([Frame("", interpreter.initial(self.model))])
         return self
 
     def fire(self, *events: str) -> Stepper:
-        """`NAME#2` picks the second of an event's outcomes. An immediate event that has just fired
-        may be named."""
+        """Fires the events in turn, and returns the stepper.
+
+        `NAME#2` picks the second of an event's outcomes. An immediate event may be named even though it has
+        just fired by itself. A basic event or primary failure may also be given as `NAME_failure`.
+        """
         for given in events:
             name, choice = self._parsed(given)
             frames = self.frames[: self._place_for(name) + 1]
@@ -69,13 +74,14 @@ class Stepper(Stepped):
         return self
 
     def undo(self) -> Stepper:
-        """Takes back the last event that was asked for, with those that followed by themselves."""
+        """Takes back the last event that the user fired, and the immediate events that followed it."""
         if not (place := self._last_asked):
             raise InputError("there is nothing to undo")
         self.frames = self._settled(self.frames[:place])
         return self
 
     def watch(self, *expressions: str) -> Stepper:
+        """Adds expressions to `watched`, and returns the stepper."""
         self._watched |= {text: self._questions.read(text, "watch", None) for text in expressions}
         return self
 
@@ -84,39 +90,47 @@ class Stepper(Stepped):
 
     @property
     def history(self) -> tuple[str, ...]:
+        """The events that have fired, automatic ones included."""
         return tuple(frame.event for frame in self.frames[1:])
 
     @property
     def enabled(self) -> tuple[str, ...]:
+        """The events that can fire next."""
         return self._enabled_in(self.frames[-1].state)
 
     @property
     def is_transient(self) -> bool:
-        """Immediate events are still to fire, so observers do not count yet."""
+        """Whether immediate events are still to fire, so that the observers do not count yet."""
         return interpreter.is_transient(self.model, interpreter.enabled(self.model, self.frames[-1].state))
 
     @property
     def variables(self) -> dict[str, Value]:
+        """The current value of each variable."""
         return {v.name: value for v, value in zip(self.model.variables, self.frames[-1].state, strict=True)}
 
     @property
     def observers(self) -> dict[str, Value]:
+        """The current value of each observer."""
         return {name: self._value(observer.value, name) for name, observer in self.model.observers.items()}
 
     @property
     def watched(self) -> dict[str, Value]:
+        """The current value of each watched expression."""
         return {text: self._value(expression, text) for text, expression in self._watched.items()}
 
     def changes(self, since_start: bool = False) -> dict[str, tuple[Value, Value]]:
-        """The old and new values of variables and observers, since before the last event that was
-        asked for."""
+        """Returns the old and new value of each variable and observer that has changed.
+
+        The old values are from before the last event that the user fired, or with `since_start` from the
+        start.
+        """
         model, before = self.model, self.frames[0 if since_start else max(self._last_asked - 1, 0)].state
         old = {v.name: value for v, value in zip(model.variables, before, strict=True)}
         old |= {n: interpreter.value_of(model, o.value, before, n) for n, o in model.observers.items()}
         return {n: (old[n], new) for n, new in (self.variables | self.observers).items() if new != old[n]}
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns the object that `--json` prints."""
         values = {"variables": self.variables, "observers": self.observers, "watched": self.watched}
         return {
             "history": list(self.history),
@@ -126,7 +140,7 @@ class Stepper(Stepped):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each state of the history, and a column for each variable."""
+        """Returns a table with a row for each state of the history, and a column for each variable."""
         import pandas as pd
 
         events = pd.Index([frame.event for frame in self.frames], name="after event")
@@ -149,6 +163,7 @@ class Stepper(Stepped):
 
     @property
     def _last_asked(self) -> int:
+        """The position of the last frame that the user fired, or 0 if there is none."""
         return max(place for place, frame in enumerate(self.frames) if not frame.is_automatic)
 
     def _value(self, expression: Expression, name: str) -> Value:
@@ -190,10 +205,12 @@ class Stepper(Stepped):
         raise NotEnabled(f"{name} is not enabled {when}; {kind}: {listing(self.enabled) or 'none'}")
 
     def _outcomes(self, event: int, state: State) -> list[State]:
+        """Returns the distinct states that an event can lead to from this state."""
         own = (t for t in interpreter.enabled(self.model, state) if self.model.transitions[t].event == event)
         return list(dict.fromkeys(interpreter.fire(self.model, state, transition) for transition in own))
 
     def _outcome(self, name: str, choice: int, state: State) -> State:
+        """Returns the chosen outcome of an event. A choice of 0 is allowed only if there is just one."""
         outcomes = self._outcomes(self._events[name], state)
         if choice > len(outcomes) or (not choice and outcomes[1:]):
             raise InputError(
@@ -202,6 +219,7 @@ class Stepper(Stepped):
         return outcomes[max(choice - 1, 0)]
 
     def _settled(self, frames: list[Frame]) -> list[Frame]:
+        """Appends the immediate events that fire by themselves to the frames, and returns the frames."""
         model = self.model
         while not self.is_manual:
             enabled = interpreter.enabled(model, frames[-1].state)
@@ -220,14 +238,14 @@ class Stepper(Stepped):
         return frames
 
     def label(self, state: State, transition: int) -> str:
-        """What to fire for this transition."""
+        """Returns the name by which `fire` takes this transition, with `#N` if that is needed."""
         model, event = self.model, self.model.transitions[transition].event
         outcomes = self._outcomes(event, state) if model.labelled[event][1:] else []
         mark = f"#{outcomes.index(interpreter.fire(model, state, transition)) + 1}" if outcomes[1:] else ""
         return model.events[event].name + mark
 
     def _only_way(self, frames: list[Frame]) -> list[int]:
-        """To the settled state, if there is just one."""
+        """Returns immediate transitions to the next settled state, or none if there are several such."""
         from fpsearch.gts.explore.space import StateSpace
         from fpsearch.runtime.context import RunContext
 
@@ -238,6 +256,9 @@ class Stepper(Stepped):
 
 
 def step(model: Model | Study, fire: str | Iterable[str] = (), *, manual: bool = False) -> Stepper:
-    """A `Stepper` of an AltaRica model, with these events fired."""
+    """Returns a `Stepper` of the model, with the given events fired.
+
+    If `manual`, immediate events do not fire by themselves.
+    """
     model = model_of(model)
     return Stepper(untimed_system(model), manual=manual).fire(*([fire] if isinstance(fire, str) else fire))

@@ -1,4 +1,4 @@
-"""Properties of all reachable states."""
+"""Checks a property of all reachable states, by explicit-state model checking."""
 
 from __future__ import annotations
 
@@ -30,13 +30,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _WHOLE_STATES = 300_000
-"""Past so many, what cannot change the condition is left out."""
+"""Past this many states, the search starts again on the cone of influence of the condition."""
 
 
 @dataclass(frozen=True)
 class Verdict(Result, Stepped):
-    """`holds` is None if the search was `stopped` first. `trace` is a shortest run to the state
-    that decides."""
+    """The result of `verify`.
+
+    `holds` is None if the search was `stopped` before it could tell. `trace` has the events of a shortest run
+    to a counterexample or a witness, if there is one.
+    """
 
     property: str
     holds: bool | None
@@ -44,21 +47,21 @@ class Verdict(Result, Stepped):
     trace: tuple[str, ...] | None
     stopped: str | None = field(repr=False)
     is_whole: bool = field(repr=False)
-    """If not, `states` counts those of the part of the model that the condition depends on."""
+    """If this is false, `states` counts only the part of the model that the condition depends on."""
     model: GTS = field(repr=False, compare=False)
     remarks: tuple[Remark, ...] = field(default=(), repr=False, compare=False)
 
     def replay(self) -> Stepper:
-        """A stepper at the end of the trace."""
+        """Returns a stepper at the end of the trace."""
         return Stepper(self.model).fire(*self.trace or ())
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns the object that `--json` prints."""
         keys = {key: getattr(self, key) for key in ("property", "holds", "states", "stopped")}
         return {**keys, "trace": None if self.trace is None else list(self.trace)}
 
     def to_frame(self) -> pd.DataFrame:
-        """One row."""
+        """Returns a table with one row."""
         import pandas as pd
 
         return pd.DataFrame([{**self.to_dict(), "trace": self.trace or ()}])
@@ -78,7 +81,7 @@ def verify(
     """Checks one property over the settled states that events reach in any order, whatever their delays.
 
     Args:
-        model: An AltaRica model.
+        model: An AltaRica model, a fault tree, a function model or a study.
         never, always, reachable: A condition that holds in no state, in every one, or in some one.
         no_deadlock: Some event is enabled in every state.
         max_states, time_limit: At these limits, and on Ctrl-C, the verdict is unknown.
@@ -135,6 +138,7 @@ def _remarks(stopped: str | None, is_whole: bool) -> tuple[Remark, ...]:
 
 
 def _shortest(space: StateSpace, most_states: int, is_deadlock: bool) -> list[int] | None:
+    """Returns the transitions of a shortest run to the target or to a deadlock, or None if there is none."""
     rows = edges = 0
     for news in space.batches(most_states):
         if len(news):
@@ -147,7 +151,7 @@ def _shortest(space: StateSpace, most_states: int, is_deadlock: bool) -> list[in
 
 
 def _completed(model: GTS, path: list[int]) -> list[int]:
-    """With the immediate transitions of the rest of the model, where they come first."""
+    """Turns a run of a slice into a run of the whole model, by adding the immediate transitions it lacks."""
     state, whole, pending = interpreter.initial(model), list[int](), path[::-1]
     while (choice := interpreter.enabled(model, state)) and (
         pending or interpreter.is_transient(model, choice)

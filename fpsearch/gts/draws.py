@@ -1,8 +1,8 @@
-"""How many chances a failure has within one mission.
+"""Counts how often the delay or outcome of a failure can be drawn within one mission.
 
-A cut set gives each failure the probability of its law, which is that of one draw. A failure has more chances
+A cut set gives each failure the probability of a single draw from its law. A failure is drawn more than once
 if several of its transitions are enabled together, if a demand recurs, or if its delay is drawn anew under a
-law that favours short delays. A figure is an upper bound only if it allows for those.
+law that favours short delays. A probability is an upper bound only if it allows for the extra draws.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from fpsearch.results import Remark, RemarkKind
 
 
 def most_draws(model: GTS, names: Iterable[str]) -> dict[str, float]:
-    """Returns the named failures that may have several chances, with how many. The number may be infinite."""
+    """Maps each named failure that may be drawn more than once to its most draws, possibly infinite."""
     rivals, wanted, found = Rivals(model), set(names), {}
     for event, own in zip(model.events, model.labelled, strict=True):
         if event.name not in wanted or not own:
@@ -71,6 +71,7 @@ def _is_enabled_once(model: GTS, transition: int) -> bool:
     """Says whether no other event can disable the transition in a way that is later undone."""
 
     def is_steady(condition: Expression) -> bool:
+        """Says whether the condition cannot become false and then true again by other events."""
         tests = [as_test(part) for part in operands("or", condition)]
         if all(test is not None and model.never_regains(*test) for test in tests):
             return True

@@ -1,7 +1,7 @@
-"""A system as the analyses that list failures take it: cut sets, sequences and searches.
+"""Reduces a system for the analyses that list failures: cut sets, sequences and searches.
 
-Repairs and nominal events may fire wherever they are enabled. That multiplies the states, so those that
-provably change no minimal set or sequence are left out.
+Repairs and nominal events may fire wherever they are enabled, which multiplies the states. So an event of
+these kinds is removed if it provably changes no minimal cut set or sequence.
 """
 
 from __future__ import annotations
@@ -20,14 +20,14 @@ from fpsearch.model.gts import GTS, Assignment, Role, Transition
 from fpsearch.runtime.context import RunContext
 
 _SMALL_PART = 40
-"""The most transitions, and the most states, of a part that is explored to see if its timers matter."""
+"""A part is explored to see if its timers matter only if it has at most so many transitions and states."""
 
 Compared = frozenset[Value] | None
 """The only values that a variable is compared to, or None if it is also read in another way."""
 
 
 def relevant_failures(model: GTS, targets: Sequence[Expression], jointly: bool = False) -> Slice:
-    """Returns all that can change the minimal ways to the targets.
+    """Returns the slice of the system that can change the minimal ways to the targets.
 
     `jointly` says that it matters which targets hold along one run, and not only how each is reached.
     """
@@ -38,14 +38,14 @@ def relevant_failures(model: GTS, targets: Sequence[Expression], jointly: bool =
 
 
 def all_failures(model: GTS, target: Expression) -> tuple[GTS, list[Expression]]:
-    """Returns the system and its target, with the failures that cannot change the target as well."""
+    """Returns the system and its target, keeping the failures that cannot change the target too."""
     require_meaning(model)
     whole, targets = slicing.folded(with_forced_outcomes(model), [target])
     return slicing.folded(whole, targets, needless_events(whole, targets, jointly=False))
 
 
 def with_forced_outcomes(model: GTS) -> GTS:
-    """Returns a system that behaves alike, in which every firing of a failure on demand is bad luck.
+    """Returns an equivalent system in which a failure on demand fires only against a likelier rival.
 
     Where no likelier rival is enabled, such an event is certain to fire, and must cost nothing. There its
     transitions go to a nominal twin of the same name. The twins come after all other events.
@@ -84,6 +84,7 @@ def needless_events(model: GTS, targets: Sequence[Expression], jointly: bool) ->
 
 
 def _resets(model: GTS, assignment: Assignment) -> bool:
+    """Says whether the assignment gives its variable the initial value."""
     return assignment.value == model.variables[assignment.variable].initial
 
 
@@ -107,7 +108,7 @@ def _renewing(model: GTS, candidates: Collection[str]) -> set[str]:
 
 
 def _bypassed(model: GTS, targets: Sequence[Expression]) -> set[str]:
-    """Returns the timers and repairs of the small parts that show the targets nothing new through them."""
+    """Returns the free events of each small part that can do without them, as far as the targets see."""
     observed, found = _observed(model, targets), set[str]()
     verdicts: dict[object, bool] = {}
     live = [number for number, transition in enumerate(model.transitions) if transition.guard is not False]
@@ -139,13 +140,15 @@ def _observed(model: GTS, targets: Sequence[Expression]) -> dict[int, Compared]:
 
 
 def _is_shown_at_once(part: GTS, seen: Sequence[tuple[int, Compared]]) -> bool:
-    """Says whether the part can show all that it does at the start, or after just one of the same failures.
+    """Says whether the part needs at most one step to show the targets anything that it can show.
 
-    Its share of any run can then be replaced by that one failure.
+    `seen` has the variables that the targets read. Each of their reachable values must also be reached at the
+    start, or by one failure step whose failures the longer run has too. That step can then replace the part's
+    share of any run.
     """
     try:
         graph = ReachabilityGraph(part, RunContext(1), _SMALL_PART)
-    except Fault:  # which the analysis meets again, and reports with its whole run
+    except Fault:  # the analysis will meet this error again, and report it with its whole run
         return False
     if not graph.is_complete or graph.sets is None or part.has_demands:
         return False
@@ -167,7 +170,7 @@ def _is_shown_at_once(part: GTS, seen: Sequence[tuple[int, Compared]]) -> bool:
 
 
 def _undoing(model: GTS, targets: Sequence[Expression], candidates: Collection[str]) -> set[str]:
-    """Returns the candidates that only undo failures from which no target is protected.
+    """Returns the candidates that only undo failures, where undoing them cannot help to reach a target.
 
     Without them, each variable that they reset changes once and for all, only the failures that change it
     look at it, and a target that holds still does once it has changed. So the same run without them meets
@@ -189,12 +192,12 @@ def _undoing(model: GTS, targets: Sequence[Expression], candidates: Collection[s
 
 
 def _protective(model: GTS, targets: Iterable[Expression]) -> set[int]:
-    """Returns the state variables whose leaving their initial values may end a target."""
+    """Returns the state variables that may make a target false by leaving their initial values."""
     looped = {flow for flows, is_loop in model.groups if is_loop for flow in flows}
     found: set[int] = set()
     seen: set[tuple[int, bool]] = set()
-    unclear: list[Expression] = []  # those that have no plain direction
-    pending = [(target, True) for target in targets]  # each with the value of it that favours a target
+    unclear: list[Expression] = []  # expressions that are not plainly monotone
+    pending = [(target, True) for target in targets]  # each with its value that favours a target
     while pending:
         expression, favoured = pending.pop()
         match expression:
@@ -218,4 +221,5 @@ def _protective(model: GTS, targets: Iterable[Expression]) -> set[int]:
 
 
 def _is_equation(assignments: Sequence[Assignment]) -> bool:
+    """Says whether a flow is defined by a single unconditional assignment."""
     return len(assignments) == 1 and assignments[0].condition is True

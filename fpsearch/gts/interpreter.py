@@ -1,4 +1,4 @@
-"""The meaning of a guarded transition system, stated plainly. All that is compiled is tested against this."""
+"""The reference semantics of a guarded transition system. All compiled code is tested against it."""
 
 from __future__ import annotations
 
@@ -10,25 +10,31 @@ from fpsearch.model.expressions import Expression, Value, evaluate
 from fpsearch.model.gts import GTS, Group, inputs_of
 
 State = tuple[Value, ...]
-"""The values of all variables."""
+"""A state has the value of every variable, flows included."""
 
 
 class Fault(InputError):
-    """The model has no meaning in some state. `path` has the events that lead there."""
+    """The model has no meaning in some state. `path` has the events that lead to that state."""
 
     path: tuple[str, ...] = ()
 
 
 def require_meaning(model: GTS) -> None:
+    """Raises `Fault` if a Data-Flow model has a cycle of equations."""
     for fault in cycles_of_equations(model):
         raise fault
 
 
 def cycles_of_equations(model: GTS) -> Iterator[Fault]:
-    """A shortest one through the first flow of each loop, if the model is Data-Flow."""
-    for flows, is_loop in model.groups if model.is_data_flow else ():
+    """Yields an error for each loop of flows in a Data-Flow model, naming a shortest cycle."""
+    if not model.is_data_flow:
+        return
+    for flows, is_loop in model.groups:
+        if not is_loop:
+            continue
         ways, members = {flows[0]: [flows[0]]}, set(flows)
-        for flow in (queue := [flows[0]] * is_loop):
+        queue = [flows[0]]
+        for flow in queue:
             if flows[0] in (inputs := inputs_of(model.definitions[flow])):
                 names = [model.variables[number].name for number in (*ways[flow], flows[0])]
                 yield Fault(model.about(names[0], f"a cycle of equations: {' <- '.join(names)}"))
@@ -43,13 +49,16 @@ def initial(model: GTS) -> State:
 
 
 def completed(model: GTS, changes: Mapping[int, Value]) -> State:
-    """The state in which just these state variables differ from their initial values."""
+    """Returns the state in which only the given state variables differ from their initial values."""
     return _propagate(model, [changes.get(n, variable.initial) for n, variable in enumerate(model.variables)])
 
 
 def enabled(model: GTS, state: State) -> list[int]:
-    """The transitions that can fire next: immediate ones of the highest priority, or if there is none, the
-    others."""
+    """Returns the transitions that can fire next.
+
+    These are the enabled immediate transitions of the highest priority or, if there are none, all enabled
+    timed transitions.
+    """
     found = {
         number: model.events[event]
         for number, (event, guard, _) in enumerate(model.transitions)
@@ -60,7 +69,7 @@ def enabled(model: GTS, state: State) -> list[int]:
 
 
 def fire(model: GTS, state: State, transition: int) -> State:
-    """All assignments read the state before."""
+    """Returns the state after the transition. All its assignments read the state before it."""
     event, _, action = model.transitions[transition]
     name, changes = model.events[event].name, dict[int, Value]()
     for variable, value, condition in action:
@@ -75,7 +84,7 @@ def fire(model: GTS, state: State, transition: int) -> State:
 def run(
     model: GTS, transitions: Iterable[int], start: State | None = None
 ) -> Iterator[tuple[State, list[int]]]:
-    """The initial state, and that after each transition; each with what is enabled in it."""
+    """Yields the first state and the state after each transition, each with its enabled transitions."""
     state = initial(model) if start is None else start
     for transition in transitions:
         yield state, (choice := enabled(model, state))
@@ -86,10 +95,12 @@ def run(
 
 
 def is_transient(model: GTS, choice: Sequence[int]) -> bool:
+    """Says whether a state is transient, given the transitions that `enabled` returned for it."""
     return bool(choice) and model.events[model.transitions[choice[0]].event].is_immediate
 
 
 def value_of(model: GTS, expression: Expression, values: Sequence[Value | None], owner: str) -> Any:
+    """Evaluates an expression. If it has no value, the error names `owner`, in which it stands."""
     try:
         return evaluate(expression, values)
     except ArithmeticError as error:
@@ -97,10 +108,12 @@ def value_of(model: GTS, expression: Expression, values: Sequence[Value | None],
 
 
 def shown(value: object) -> str:
+    """Returns a value as AltaRica writes it."""
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _propagate(model: GTS, values: list[Any]) -> State:
+    """Computes all flows from the state variables, and checks them against the assertion."""
     for group in model.groups:
         _derive(model, group, values)
         for flow in group.flows:
@@ -112,7 +125,7 @@ def _propagate(model: GTS, values: list[Any]) -> State:
 
 
 def _derive(model: GTS, group: Group, values: list[Any]) -> None:
-    """Gives a value to each flow for which an assignment can be evaluated, until no more can."""
+    """Gives a value to each flow of the group that has an applicable assignment, up to a fixed point."""
     open_ = list(group.flows)
     for flow in open_:
         values[flow] = None
@@ -129,6 +142,7 @@ def _derive(model: GTS, group: Group, values: list[Any]) -> None:
 
 
 def _verify(model: GTS, flow: int, values: list[Any]) -> None:
+    """Raises `Fault` if an assignment contradicts the flow's value, or the value is out of its domain."""
     name = model.variables[flow].name
     for _, value, condition in model.definitions[flow]:
         if (
@@ -141,6 +155,7 @@ def _verify(model: GTS, flow: int, values: list[Any]) -> None:
 
 
 def _stored(model: GTS, number: int, value: Any) -> Any:
+    """Returns the value in the variable's type, and raises `Fault` if it is out of the domain."""
     name, kind, _, _, bounds = model.variables[number]
     if (bounds and not bounds[0] <= value <= bounds[1]) or (
         isinstance(value, str) and value not in model.symbols[kind]

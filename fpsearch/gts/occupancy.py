@@ -1,8 +1,11 @@
-"""The probability of each state of an independent part at a time.
+"""Computes the probability of each state of an independent part at a given time.
 
-Four kinds of part have an exact solution: a Markov chain; modes of any law that exclude each other; a chain
-whose timers start at dates that chance does not move, such as periodic tests; and a chain that rests while a
-timer runs, such as a repair of fixed length.
+Four kinds of part have an exact solution:
+
+- a CTMC;
+- failure modes of any law that exclude each other;
+- a CTMC with timers whose start dates are not random, such as periodic tests;
+- a CTMC in which nothing else happens while a timer runs, such as a repair of fixed length.
 """
 
 from __future__ import annotations
@@ -26,7 +29,7 @@ from fpsearch.model.laws import Evaluation
 from fpsearch.propagation.wiring import Reals
 
 MAX_CHAIN, MAX_TICKS = 400, 100_000
-"""The most states of a chain that is solved densely, and the most firings of its timers that are followed."""
+"""These limit the states of a chain that is solved densely, and the timer firings that are followed."""
 
 _CELLS = 20_000
 _NEGLIGIBLE = 1e-24
@@ -43,6 +46,8 @@ class _Timer(NamedTuple):
 
 
 class _Chain(NamedTuple):
+    """A CTMC with timers: its initial distribution, its dense matrix of rates, and the enabled timers."""
+
     start: Reals
     rates: Reals
     timers: list[dict[int, _Timer]]  # by state, and then by move
@@ -75,6 +80,7 @@ def solver_of(model: GTS, graph: ReachabilityGraph) -> Callable[[float], Reals]:
 
 
 def _chain_of(model: GTS, graph: ReachabilityGraph) -> _Chain:
+    """Builds the chain of a part whose delays are all exponential or fixed."""
     size = len(graph.space)
     chain = _Chain(np.zeros(size), np.zeros((size, size)), [{} for _ in range(size)])
     for source, move, number, target, chance in graph.edges:
@@ -115,6 +121,7 @@ def _is_scheduled(model: GTS, graph: ReachabilityGraph, chain: _Chain) -> bool:
 
 
 def _guard_inputs(model: GTS, transition: int) -> set[int]:
+    """Returns the variables that a transition's guard reads, directly or through flows."""
     return slicing.inputs_through_flows(model, [model.transitions[transition].guard])
 
 
@@ -169,9 +176,9 @@ def _drawn(tied: dict[int, _Timer]) -> dict[int, float]:
 def _resting(chain: _Chain, time: float) -> Reals:
     """Solves a chain in which nothing else can happen while a timer runs.
 
-    Take the time that timers run out of the clock. What is left is a Markov chain over pairs of a state and
-    the time taken out so far, in which timers fire at once. A pair that has taken out `r` is read at
-    `time - r`. The pairs are cut off where the rest is negligible.
+    Stop the clock while a timer runs, and call the total of those times the *rest*. What remains is a CTMC
+    over pairs of a rest and a state, in which timers fire at once. A pair with the rest `r` is read at the
+    clock time `time - r`. The pairs are cut off where the remaining probability is negligible.
     """
     for size in MAX_CHAIN // 12, MAX_CHAIN // 3, MAX_CHAIN:
         found, beyond = _resting_within(chain, time, _pairs(chain, time, size))
@@ -181,7 +188,7 @@ def _resting(chain: _Chain, time: float) -> Reals:
 
 
 def _pairs(chain: _Chain, time: float, most: int) -> list[tuple[float, int]]:
-    """Returns the first pairs of a time taken out and a state, in the order of those times."""
+    """Returns up to `most` reachable pairs of a rest and a state, by rising rest."""
     heap = [(0.0, state) for state in np.flatnonzero(chain.start).tolist()]
     seen, found = set(heap), list[tuple[float, int]]()
     while heap and len(found) < most and heap[0][0] <= time * _SAME_DATE:
@@ -197,19 +204,20 @@ def _pairs(chain: _Chain, time: float, most: int) -> list[tuple[float, int]]:
 
 
 def _sum(one: float, other: float) -> float:
+    """Adds two times, and rounds so that sums in different orders are equal."""
     return float(f"{one + other:.14g}")
 
 
 def _resting_within(chain: _Chain, time: float, pairs: Sequence[tuple[float, int]]) -> tuple[Reals, float]:
-    """Returns the probabilities of the states, and a bound on that of the pairs that are left out."""
-    beyond, late = len(pairs), len(pairs) + 1  # for pairs that are left out, and those past the time
+    """Returns the probabilities of the states, and a bound on the probability of the omitted pairs."""
+    beyond, late = len(pairs), len(pairs) + 1  # two sinks: for omitted pairs, and for rests past the time
     numbers = {pair: number for number, pair in enumerate(pairs)}
 
     def number_of(rested: float, state: int) -> int:
         return numbers.get((rested, state), beyond if rested <= time * _SAME_DATE else late)
 
     start, rates, visits = np.zeros(late + 1), np.zeros((late + 1, late + 1)), np.eye(late + 1)
-    ends: dict[int, float] = {}  # for each pair with a timer, the time taken out once that has fired
+    ends: dict[int, float] = {}  # for each pair with a timer, the rest once the timer has fired
     for state in np.flatnonzero(chain.start).tolist():
         start[number_of(0.0, state)] += chain.start[state]
     for number, (rested, state) in reversed(list(enumerate(pairs))):
@@ -241,8 +249,10 @@ def _resting_within(chain: _Chain, time: float, pairs: Sequence[tuple[float, int
 
 
 def _race(model: GTS, edges: Sequence[StateEdge], states: int, time: float) -> Reals:
-    """Of delays of any law, the first to run out wins. Within a short cell of time, and in a tie, each is as
-    likely."""
+    """Solves competing failure modes of any law, of which the first whose delay runs out wins.
+
+    Time is divided into short cells. Delays that run out in the same cell are equally likely to win.
+    """
     events = {edge.move: model.events[edge.event] for edge in edges}
     grid = time * np.linspace(0, 1, _CELLS if len(events) > 1 else 2) ** 3
     for event in events.values():

@@ -1,4 +1,4 @@
-"""Whether a part is static or dynamic.
+"""Decides whether a part is static or dynamic.
 
 A part is static if its state follows from which failures have occurred, in whatever order. So any two
 failures that can follow each other can also be swapped, none has several outcomes or a further effect when it
@@ -20,14 +20,14 @@ _MOST_PAIRS = 3_000_000
 
 
 class Ordering(NamedTuple):
-    """`is_static` is None if the graph is too large to tell. `reason` says why a part is dynamic."""
+    """Whether a part is static, or None if it is too large to tell. `reason` says why it is dynamic."""
 
     is_static: bool | None
     reason: str | None = None
 
 
 def ordering_of(model: GTS, graph: ReachabilityGraph) -> Ordering:
-    """`model` is a part of the graph's shape, and gives the names."""
+    """Classifies a part. The graph may come from another part of the same shape as `model`."""
     finder = _Finder(model, graph)
     reason = next(finder.reasons(), None)
     if reason is not None:
@@ -36,19 +36,23 @@ def ordering_of(model: GTS, graph: ReachabilityGraph) -> Ordering:
 
 
 class _Finder:
+    """Searches a reachability graph for evidence that the order of events matters."""
+
     def __init__(self, model: GTS, graph: ReachabilityGraph) -> None:
         self._model, self._graph = model, graph
         self.has_seen_all = graph.is_complete
         self._steps: dict[int, dict[int, int]] = {}
-        """For each state that failures alone lead to, the edge that each failure takes from it."""
+        """Maps each state that failures alone reach to the edge that each failure takes from it."""
 
     def reasons(self) -> Iterator[str]:
+        """Yields a sentence for each piece of evidence."""
         yield from self._several_outcomes()
         yield from self._unswappable()
         if self._model.has_free_events and self._graph.is_complete:
             yield from self._free_steps()
 
     def _several_outcomes(self) -> Iterator[str]:
+        """Yields the failures that have several outcomes in one state, and fills `_steps`."""
         edges, queue, seen = self._graph.edges, [START], set[int]()
         for state in queue:
             if state >= self._graph.space.expanded:
@@ -68,7 +72,10 @@ class _Finder:
                     queue.append(target)
 
     def _unswappable(self) -> Iterator[str]:
-        """A failure that is not enabled, or changes nothing, leaves the state as it is."""
+        """Yields the pairs of successive failures that do not commute.
+
+        A failure that is not enabled is taken to leave the state as it is.
+        """
         edges, steps, pairs = self._graph.edges, self._steps, 0
         for state, own in steps.items():
             if pairs > _MOST_PAIRS:
@@ -85,12 +92,15 @@ class _Finder:
                     elif (middle := edges[own[second]].target) in steps:
                         swapped = [own[second], *([steps[middle][first]] if first in steps[middle] else [])]
                         if edges[swapped[-1]].target != edges[next_edge].target:
-                            yield _differ(self._run([edge, next_edge]), self._run(swapped)) + self._after(
-                                state
-                            )
+                            difference = _differ(self._run([edge, next_edge]), self._run(swapped))
+                            yield difference + self._after(state)
 
     def _free_steps(self) -> Iterator[str]:
-        """A repair may lead to any state that failures lead to. Other events must not save a failure."""
+        """Yields the free events that make the part dynamic.
+
+        A repair may lead to any state that failures alone reach. Any other free event must lead to a state
+        that the same failures, or some of them, reach without it.
+        """
         graph = self._graph
         if (sets := graph.minimal_sets(with_free_events=False)) is None:
             self.has_seen_all = False

@@ -1,4 +1,4 @@
-"""The reachability graph of an independent part, and the failures by which each of its states is reached."""
+"""Builds the reachability graph of an independent part, and finds the failures that lead to each state."""
 
 from __future__ import annotations
 
@@ -18,10 +18,12 @@ from fpsearch.model.gts import GTS
 from fpsearch.runtime.context import RunContext
 
 MAX_SETS = 50_000
-"""The most minimal sets of failures, summed over the states of one part."""
+"""This limits the minimal sets of failures, summed over the states of one part."""
 
 
 class StateEdge(NamedTuple):
+    """A step between two settled states, with the probability of this outcome of its timed event."""
+
     source: int
     move: int
     event: int
@@ -30,10 +32,10 @@ class StateEdge(NamedTuple):
 
 
 class ReachabilityGraph:
-    """Parts of one shape share a graph, so it knows events only by number.
+    """The settled states of a part and the steps between them, up to a limit on the states.
 
-    In a weighted graph each edge has the probability of its outcome. In any other, the outcomes of a demand
-    are separate edges.
+    Parts of one shape share a graph, so it knows events only by number. In a weighted graph each edge has the
+    probability of its outcome. In an unweighted graph the outcomes of a demand are separate edges.
     """
 
     def __init__(self, model: GTS, context: RunContext, most_states: int, is_weighted: bool = False) -> None:
@@ -73,7 +75,10 @@ class ReachabilityGraph:
         return self.minimal_sets(with_free_events=True)
 
     def minimal_sets(self, with_free_events: bool) -> list[list[frozenset[int]]] | None:
-        """Sets are taken in the order of their sizes, so one that holds no earlier set is minimal."""
+        """Returns the minimal sets of failures that lead to each state, or None if they are too many.
+
+        Sets are visited by rising size, so a set that contains no earlier set of its state is minimal.
+        """
         found: list[list[frozenset[int]]] = [[] for _ in range(len(self.space))]
         seen: set[tuple[int, frozenset[int]]] = set()
         heap: list[tuple[int, int, int, frozenset[int]]] = [(0, 0, START, frozenset())]
@@ -97,7 +102,7 @@ class ReachabilityGraph:
 
     @cached_property
     def is_star(self) -> bool:
-        """Whether the part starts in one state, and leaves that once and for all."""
+        """Whether the part has one initial state, and every step leads from it to a final state."""
         return len(self.leaving[START]) == 1 and all(
             edge.source == START or edge.source == 0 != edge.target for edge in self.edges
         )

@@ -1,7 +1,8 @@
-"""Which transitions exclude each other, and which immediate ones compete, as far as their text shows.
+"""Finds by static analysis which transitions exclude each other, and which immediate ones compete.
 
-The reasoning is in three values: a variable is known, or it is None. So two transitions that are said to
-exclude each other surely do, while others may do so for reasons that only the reachable states show.
+Guards are evaluated in three-valued logic, in which a variable is known or is None. So two transitions that
+are said to exclude each other surely do. Others may exclude each other too, for reasons that only the
+reachable states would show. The *rivals* of a transition are the transitions that compete with it.
 """
 
 from __future__ import annotations
@@ -65,7 +66,7 @@ class Rivals:
         )
 
     def compete(self, one: int, other: int) -> bool:
-        """Two transitions compete if both can be enabled, and the one that fires takes the other's turn."""
+        """Says whether both transitions can be enabled together, and firing one may disable the other."""
         interfere = (
             self._conjuncts(one) == self._conjuncts(other)
             or self._is_disabled(one, self._after(other))
@@ -104,9 +105,11 @@ class Rivals:
         return _value(self._model.transitions[transition].guard, known) is False
 
     def _known_before(self, transition: int) -> Known:
+        """Returns the values that variables must have wherever the transition is enabled."""
         return self._with_flows(demands(self._model.transitions[transition].guard))
 
     def _known_after(self, transition: int) -> Known:
+        """Returns the values that variables must have just after the transition."""
         model, before = self._model, self._before(transition)
         after = {number: value for number, value in before.items() if number in model.writers}
         for variable, value, condition in model.transitions[transition].action:
@@ -129,6 +132,7 @@ class Rivals:
 
 
 def _value(expression: Expression, known: Any) -> Any:
+    """Evaluates an expression in three-valued logic. It is None if it is unknown or undefined."""
     try:
         return evaluate(expression, known)
     except ArithmeticError:

@@ -21,9 +21,10 @@ WORDS = (Role.FAILURE, Role.REPAIR, Role.NOMINAL)
 
 
 def decided(model: GTS, stated_repairs: Mapping[str, bool]) -> GTS:
-    """Gives every event its role, heeding what its attributes `repair` and `role` say.
+    """Returns the system with a role for every event, heeding the attributes `repair` and `role`.
 
-    `stated_repairs` has the first by event. The second is taken out of the event's other attributes.
+    `stated_repairs` has the value of `repair` for each event that states it. `role` is read from the event's
+    attributes, and removed from them.
     """
     guessed, events, stated_roles = repairs.guess(model), [], {}
     for number, event in enumerate(model.events):
@@ -39,7 +40,7 @@ def decided(model: GTS, stated_repairs: Mapping[str, bool]) -> GTS:
 
 
 def with_demands(model: GTS) -> GTS:
-    """Tells the failures on demand from the other immediate events."""
+    """Makes each immediate event a failure on demand if it has a likelier rival, and else nominal."""
     rivals, events = Rivals(model), list(model.events)
     has_odds = len({event.expectation for event in events if event.is_immediate}) > 1
     for number, event in enumerate(model.events):
@@ -52,7 +53,7 @@ def with_demands(model: GTS) -> GTS:
 
 
 def with_repairs(model: GTS, stated: Mapping[str, bool]) -> GTS:
-    """Makes the named timed events repairs, or else what their delays alone would make them."""
+    """Makes each named event a repair if its value is true, and else gives it the role of its delay."""
     events = list(model.events)
     for number, event in enumerate(events):
         if (is_repair := stated.get(event.name)) is not None:
@@ -74,11 +75,15 @@ def with_roles(model: GTS, stated: Mapping[str, Role]) -> GTS:
 
 
 def _by_delay(event: Event) -> Role:
+    """Returns the default role: nominal for a fixed or zero delay, and failure for a random one."""
     return Role.NOMINAL if event.is_immediate or event.is_timer else Role.FAILURE
 
 
 def _on_demand(model: GTS, number: int, rivals: Rivals) -> Event:
-    """Where the rivals that are enabled vary, the share is the highest that the event can have."""
+    """Returns the event as a failure on demand, with its probability for one demand as its `share`.
+
+    If the enabled rivals vary from state to state, the share is the highest that the event can have.
+    """
     event, shares = model.events[number], []
     for transition in model.labelled[number]:
         own = event.expectation * rivals.alongside(transition)

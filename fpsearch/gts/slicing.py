@@ -1,4 +1,4 @@
-"""Smaller systems that behave alike: what a target depends on, and independent parts."""
+"""Cuts a system down: to the cone of influence of some targets, or into independent parts."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from fpsearch.model.gts import GTS, IMMEDIATE, Assignment, Event, Role, Transiti
 
 
 class Slice(NamedTuple):
-    """With the numbers that its variables and transitions have in the system that it was cut from."""
+    """A smaller system with its targets, and the original numbers of its variables and transitions."""
 
     model: GTS
     targets: list[Expression]
@@ -20,14 +20,14 @@ class Slice(NamedTuple):
     transitions: Sequence[int]
 
     def shape(self) -> object:
-        """Equal for slices that differ only in names and delays."""
+        """Returns a key that is equal for slices that differ only in names and delays."""
         model = self.model
         events = tuple((e.is_immediate, e.role, e.priority, e.expectation) for e in model.events)
         return tuple(v[1:] for v in model.variables), events, model.transitions, model.assertion
 
 
 def relevant(model: GTS, targets: Iterable[Expression]) -> Slice:
-    """Returns all that can change the targets, with constants folded."""
+    """Returns the cone of influence of the targets, with constants folded."""
     require_meaning(model)
     return cone(*folded(model, targets))
 
@@ -35,7 +35,10 @@ def relevant(model: GTS, targets: Iterable[Expression]) -> Slice:
 def folded(
     model: GTS, targets: Iterable[Expression], without: Collection[str] = ()
 ) -> tuple[GTS, list[Expression]]:
-    """The events named in `without` never fire, and what is constant is no longer read. All numbers stay."""
+    """Returns the system and the targets after constant folding, with all numbering kept.
+
+    The events named in `without` are disabled first.
+    """
     kept = [event.name not in without for event in model.events]
     constants: dict[int, Expression] = {
         number: model.variables[number].initial
@@ -70,7 +73,10 @@ def folded(
 
 
 def _with(event: Event, replacements: Mapping[int, Expression]) -> Event:
-    """A delay keeps its meaning in a slice only if a guard reads all that it does."""
+    """Substitutes in the arguments of an event's delay.
+
+    A slice keeps the variables that a delay reads only if a guard reads them too.
+    """
     if event.delay is None or all(map(is_constant, event.delay.arguments)):
         return event
     arguments = tuple(substitute(argument, replacements) for argument in event.delay.arguments)
@@ -79,7 +85,7 @@ def _with(event: Event, replacements: Mapping[int, Expression]) -> Event:
 
 
 def cone(model: GTS, targets: Sequence[Expression], transitions: Iterable[int] = ()) -> Slice:
-    """All that can change the targets, or whether these transitions are enabled."""
+    """Returns the slice that can change the targets, or change whether the given transitions are enabled."""
     chosen = set(transitions)
     queue = list(reads(*targets, *(model.transitions[t].guard for t in chosen)))
     needed: set[int] = set()
@@ -96,7 +102,7 @@ def cone(model: GTS, targets: Sequence[Expression], transitions: Iterable[int] =
 
 
 def inputs_through_flows(model: GTS, expressions: Iterable[Expression]) -> set[int]:
-    """Returns the variables that the expressions read, and all that those flows are computed from."""
+    """Returns the variables that the expressions read, directly or through flows."""
     found = set(reads(*expressions))
     queue = list(found)
     for number in queue:
@@ -109,6 +115,7 @@ def inputs_through_flows(model: GTS, expressions: Iterable[Expression]) -> set[i
 def restricted(
     model: GTS, variables: Collection[int], transitions: Collection[int], targets: Iterable[Expression] = ()
 ) -> Slice:
+    """Returns the slice of the given variables and transitions, renumbered and without observers."""
     variables, transitions = sorted(variables), sorted(transitions)
     renamed = {old: Var(new) for new, old in enumerate(variables)}
     events = {old: new for new, old in enumerate(sorted({model.transitions[t].event for t in transitions}))}
@@ -135,8 +142,10 @@ def restricted(
 
 
 def parts(model: GTS, transitions: Iterable[int], flows: Iterable[int] = ()) -> list[Slice]:
-    """No part reads or writes a variable of another, or shares an event with it. Each of `flows` is
-    in one."""
+    """Divides the given transitions and flows into independent parts.
+
+    No part reads or writes a variable of another part, or shares an event with it.
+    """
     variables = len(model.variables)
     leader: dict[int, int] = {}  # variables, and then events
 
@@ -167,9 +176,10 @@ def parts(model: GTS, transitions: Iterable[int], flows: Iterable[int] = ()) -> 
 
 
 def one_way(model: GTS) -> Mapping[int, list[int]]:
-    """The state variables that change for good as soon as any of some events fires; with those events.
+    """Maps each one-way state variable to the failures that change it.
 
-    They need no part, so a common cause does not tie its victims into one.
+    A variable is *one-way* if it takes one other value for good as soon as any of those failures fires. It is
+    then simply their OR, and belongs to no part, so a common cause does not join its victims into one part.
     """
 
     def is_unchanged(condition: Expression, assignment: Assignment) -> bool:
@@ -180,6 +190,7 @@ def one_way(model: GTS) -> Mapping[int, list[int]]:
         )
 
     def is_plain(transition: Transition) -> bool:
+        """Says whether the transition is a failure that can fire until all its effects hold."""
         event, guard, action = transition
         alternatives = operands("or", guard)
         return (
@@ -202,14 +213,12 @@ def one_way(model: GTS) -> Mapping[int, list[int]]:
         return inputs_through_flows(model, [transition.guard, *parts])
 
     touching = list(map(touched, model.transitions))
-    while (
-        spoilt := {
-            n
-            for t, numbers in enumerate(touching)
-            if not (plain[t] and numbers <= found.keys())
-            for n in numbers
-        }
-        & found.keys()
-    ):
+    while True:
+        spoilt: set[int] = set()
+        for transition, numbers in enumerate(touching):
+            if not (plain[transition] and numbers <= found.keys()):
+                spoilt |= numbers
+        if spoilt.isdisjoint(found):
+            break
         found = {number: writers for number, writers in found.items() if number not in spoilt}
     return {number: [model.transitions[t].event for t, _ in writers] for number, writers in found.items()}

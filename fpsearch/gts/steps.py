@@ -1,4 +1,4 @@
-"""The steps from settled states, worked out on request: the failures apart from the other events."""
+"""Computes on demand the steps from settled states, with failures kept apart from free events."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from fpsearch.runtime.context import RunContext
 
 
 class StateStep(NamedTuple):
-    """A timed event and the immediate ones after it. If the target then holds, the step is critical."""
+    """A step to the state `target`. It is *critical* if the target condition holds after it."""
 
     edge: int
     failures: tuple[int, ...]
@@ -23,7 +23,10 @@ class StateStep(NamedTuple):
 
 
 class Steps:
-    """`room` is the most failures that a step may hold. It must not grow between calls about one state."""
+    """Expands states when they are first asked about, and remembers their steps.
+
+    `room` is the most failures that a step may have. It must not grow between calls about the same state.
+    """
 
     def __init__(self, machine: Machine, context: RunContext, most_states: float) -> None:
         self.space, self.most_states = StateSpace(machine, context, tally=PER_STEP), most_states
@@ -32,15 +35,15 @@ class Steps:
         self._free: dict[int, list[StateStep]] = {}
 
     def first(self, room: int) -> list[StateStep]:
-        """Returns the steps from the initial state to the first settled ones."""
+        """Returns the steps from the initial state to the first settled states."""
         return self._from([START], room, failing=False)[START]
 
     def failing(self, states: Collection[int], room: int) -> dict[int, list[StateStep]]:
-        """Returns the steps from each state that begin with a failure."""
+        """Returns, for each state, its steps that begin with a failure."""
         return self._from(states, room, failing=True)
 
     def free(self, states: Collection[int], room: int) -> dict[int, list[StateStep]]:
-        """Returns the steps from each state that begin with a timer or a repair."""
+        """Returns, for each state, its steps that begin with a free event."""
         return self._from(states, room, failing=False) if self._has_free_events else {}
 
     def _from(self, states: Collection[int], room: int, failing: bool) -> dict[int, list[StateStep]]:

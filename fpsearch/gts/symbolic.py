@@ -1,4 +1,4 @@
-"""The nodes of a netlist as Boolean formulas, given such formulas for its state variables."""
+"""Evaluates a netlist symbolically, given Boolean formulas for its state variables."""
 
 from __future__ import annotations
 
@@ -15,25 +15,37 @@ from fpsearch.model.expressions import MAX_INTEGER, STRICT
 MAX_GATES, MAX_VALUES = 400_000, 2000
 
 Cases = dict[float, int]
-"""When a node has each value. In a loop that is still being solved, none may hold."""
+"""Maps each value of a node to the circuit literal under which the node has it.
+
+While a loop is being solved a node may have no value yet, so none of the literals need hold.
+"""
 
 
 class Unfit(Exception):
-    """This has no Boolean form of a useful size."""
+    """An exact method cannot take this model, which is too large for it or of the wrong form.
+
+    The caller falls back on another method.
+    """
 
 
 def truth(literal: int) -> Cases:
+    """Returns the cases of a Boolean node that is true exactly when the literal is."""
     return {0.0: literal ^ 1, 1.0: literal}
 
 
 class Symbolic:
+    """Translates the nodes of a netlist to a circuit. `slots` has the cases of each state variable."""
+
     def __init__(self, netlist: Netlist, circuit: Circuit, slots: Mapping[int, Cases]) -> None:
         self._netlist, self._circuit = netlist, circuit
         self._cases = {node: {value: TRUE} for node, value in netlist.initial.items()} | dict(slots)
         self._clashes: list[int] = []
 
     def literals(self, roots: Sequence[int]) -> tuple[list[int], int]:
-        """Of these Boolean ones, and of a flow in a loop getting two values."""
+        """Returns a circuit literal for each Boolean root, and the literal of a contradiction.
+
+        A contradiction is a flow in a loop that gets two values.
+        """
         nodes, loop_of = self._netlist.nodes, self._netlist.loop_of
         live = {root >> 1 for root in roots}
         for node in (queue := list(live)):
@@ -47,13 +59,16 @@ class Symbolic:
         return [self._when(root) for root in roots], self._circuit.any_of(self._clashes)
 
     def _of(self, literal: int) -> Cases:
+        """Returns the cases of a netlist literal."""
         cases = self._cases[literal >> 1]
         return {1 - value: when for value, when in cases.items()} if literal & 1 else cases
 
     def _when(self, literal: int) -> int:
+        """Returns the circuit literal under which a netlist literal is true."""
         return self._cases[literal >> 1].get(0.0 if literal & 1 else 1.0, FALSE)
 
     def _joined(self, ways: Iterable[tuple[float, Iterable[int]]]) -> Cases:
+        """Returns the cases for some pairs of a value and the conditions that together give it."""
         circuit, found = self._circuit, dict[float, list[int]]()
         for value, conditions in ways:
             if (when := circuit.all_of(conditions)) != FALSE:
@@ -63,6 +78,7 @@ class Symbolic:
         return {value: circuit.any_of(whens) for value, whens in found.items()}
 
     def _evaluate(self, node: NetNode, is_total: bool) -> Cases:
+        """Returns the cases of a node. `is_total` says that each input is sure to have a value."""
         kind, inputs, need = node
         circuit = self._circuit
         if len(circuit) > MAX_GATES:
@@ -90,6 +106,7 @@ class Symbolic:
         return truth(cases.get(1.0, FALSE)) if is_total and is_test else cases
 
     def _loop(self, members: list[int], count: int) -> None:
+        """Solves a loop whose first `count` members are flows. A flow without a value takes its default."""
         nodes, circuit, flows = self._netlist.nodes, self._circuit, members[:count]
         inside = set(flows)
         if len(members) == count and not any(
@@ -107,7 +124,7 @@ class Symbolic:
             self._cases[member] = self._evaluate(nodes[member], is_total=True)
 
     def _wires(self, flows: list[int]) -> None:
-        """Flows that only copy each other have a value wherever a way leads from one that is given it."""
+        """Solves a loop of flows that only copy each other, as reachability from the given values."""
         nodes, circuit = self._netlist.nodes, self._circuit
         ways: dict[int, dict[int, int]] = {flow: {} for flow in flows}
         given = {}
@@ -129,7 +146,11 @@ class Symbolic:
                 self._cases[flow][value] = when
 
     def _unroll(self, members: list[int]) -> None:
-        """Each round but the last makes a node known that was used before its turn."""
+        """Solves any loop by evaluating its members in rounds.
+
+        Every round but the last gives a value to a node that is read before its turn, which bounds the
+        rounds.
+        """
         nodes, inside = self._netlist.nodes, set(members)
         graph = {m: Gate(1, tuple(x for x in nodes[m].inputs if x >> 1 in inside)) for m in members}
         turn = {
@@ -146,10 +167,12 @@ class Symbolic:
 
 
 def _pairs(flow: NetNode) -> list[tuple[int, int]]:
+    """Returns the condition and the value of each assignment of a flow in a loop."""
     return list(zip(flow.inputs[1::2], flow.inputs[2::2], strict=True))
 
 
 def _apply(node: NetNode, *values: float) -> float:
+    """Applies an arithmetic or comparison node to numbers. An undefined result is infinity."""
     if node.kind == k.TOO_LARGE:
         return float(abs(values[0]) >= (MAX_INTEGER if node.need else math.inf))
     name = {k.EQUAL: "==", k.LESS: "<"}.get(node.kind) or ARITHMETIC[node.kind]

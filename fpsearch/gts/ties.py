@@ -1,7 +1,7 @@
-"""Timed events that may be due at the very instant at which a rival immediate event is enabled.
+"""Finds ties: timed events that may be due at the instant at which a rival immediate event is enabled.
 
-A simulation draws one of the two. Every other analysis fires the immediate one first, and so leaves out the
-runs in which the timed one wins. Those analyses must say so.
+A simulation draws one of the two. Every other analysis fires the immediate event first, and so leaves out the
+runs in which the timed event wins. Its result must then say so.
 """
 
 from __future__ import annotations
@@ -41,7 +41,10 @@ def ties_in(model: GTS) -> Iterator[tuple[str, str]]:
         return bool(interpreter.value_of(model, guard, start(), model.events[event].name))
 
     def is_enabled_with(instant: int, rival: int) -> bool:
-        """An event that is enabled from the start has its turn before anything enables the rival."""
+        """Says whether an event of the law `constant` may become enabled with the rival.
+
+        If it is enabled from the start, it has its turn before any other event can enable the rival.
+        """
         return not is_enabled_at_start(instant) or is_enabled_at_start(rival)
 
     for number in numbers:
@@ -64,6 +67,7 @@ def _keep_step(one: Event, other: Event) -> bool:
 
 
 def described(timed: str, immediate: str) -> str:
+    """Returns the sentence that tells the user of a tie."""
     return (
         f"{timed} may be due at the same instant as the immediate event {immediate}, and only `simulate` "
         f"lets it fire first; a higher `priority` for {immediate} rules that out"

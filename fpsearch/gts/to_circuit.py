@@ -1,8 +1,9 @@
-"""Compiles conditions on a system to Boolean logic, part by part.
+"""Compiles the targets of a system to a Boolean circuit, one independent part at a time.
 
-The states of a part fall into *classes* that the conditions cannot tell apart. Each class but the initial one
-has a variable, and the first that holds says which class the part is in. So modes exclude each other, and a
-variable's probability is that of its class, given that no earlier one holds.
+The states of a part fall into *classes* that the targets cannot tell apart. Each class but the initial one
+has a Boolean variable, and the first variable that is true says which class the part is in. So the classes
+exclude each other, and the probability of a variable is the probability of its class, given that the part is
+in no class of an earlier variable.
 """
 
 from __future__ import annotations
@@ -32,10 +33,11 @@ from fpsearch.model.laws import Evaluation
 from fpsearch.propagation.wiring import Reals
 
 MAX_STATES, MAX_CLASSES = 3000, 200
-"""Of one part."""
+"""These limit the states and the classes of one part."""
 
 
 def boolean_observers(model: GTS) -> dict[str, Observer]:
+    """Returns the Boolean observers, and raises `InputError` if there are none."""
     if not (found := {name: one for name, one in model.observers.items() if one.type == "Boolean"}):
         raise InputError(
             "the model has no Boolean observer; add one, as in --observer 'lost=not Pump.output'"
@@ -44,14 +46,20 @@ def boolean_observers(model: GTS) -> dict[str, Observer]:
 
 
 class _Part(NamedTuple):
+    """An independent part, with the states and a readable label of each of its classes."""
+
     model: GTS
     graph: ReachabilityGraph
-    classes: list[list[int]]  # of states
+    classes: list[list[int]]
     labels: list[str]
 
 
 class _Encoding:
-    """Raises `Unfit` if a part is too large."""
+    """The circuit of a system's targets. Raises `Unfit` if a part is too large.
+
+    `roots` has the literal of each target, and `fault` the literal under which the model has no meaning. A
+    subclass chooses the variables of the classes.
+    """
 
     is_weighted = False
 
@@ -81,7 +89,7 @@ class _Encoding:
                         part.model, allowance.context, MAX_STATES, self.is_weighted
                     )
                 except Fault:
-                    if model.drops_endless_runs:  # following runs meets any other fault again
+                    if model.drops_endless_runs:  # exploring the runs will meet any other error again
                         raise Unfit from None
                     raise
             seen = [own for own, number in enumerate(part.variables) if number in slots]
@@ -106,6 +114,7 @@ class _Encoding:
         self.fault = self.circuit.any_of([fault, clash])
 
     def _variables(self, part: _Part) -> list[int]:
+        """Returns a literal for each class of the part but the first."""
         raise NotImplementedError
 
     def _first_state(self, graph: ReachabilityGraph) -> int:
@@ -113,6 +122,7 @@ class _Encoding:
         return 0
 
     def _first_of(self, variables: Sequence[int]) -> list[int]:
+        """Returns the condition for each class: no variable is true, or this one is the first."""
         none, whens = FALSE ^ 1, []
         for variable in variables:
             whens.append(self.circuit.all_of([none, variable]))
@@ -120,7 +130,7 @@ class _Encoding:
         return [none, *whens]
 
     def _cases(self, values: Iterable[float], whens: Sequence[int]) -> Cases:
-        """The first value is the initial one."""
+        """Returns the cases of a state variable from its value in each class, the initial one first."""
         found: dict[float, list[int]] = {}
         for value, when in zip(values, whens, strict=False):
             found.setdefault(value, []).append(when)
@@ -129,6 +139,7 @@ class _Encoding:
         return {initial: self.circuit.any_of(cases.values()) ^ 1, **cases}
 
     def _lightest(self, root: int) -> list[int] | None:
+        """Returns a smallest cut set of a literal, or None if it has no cut set."""
         family = zbdd.family_of(
             build_all(modules.split(self.circuit, root), self._allowance), self._allowance, primes=False
         )
@@ -139,6 +150,7 @@ class _Encoding:
 def _classes(
     model: GTS, graph: ReachabilityGraph, seen: Sequence[int], first: int
 ) -> dict[tuple[Value, ...], list[int]]:
+    """Groups the states by the values of the `seen` variables, beginning with the class of `first`."""
     classes: dict[tuple[Value, ...], list[int]] = {}
     for row in dict.fromkeys([first, *range(len(graph.space))]) if graph.is_complete else ():
         state = graph.space.state(row)
@@ -149,8 +161,11 @@ def _classes(
 
 
 class Failures(_Encoding):
-    """For cut sets. A variable is an event where it can be; the `meanings` of the others are
-    formulas of events."""
+    """The encoding for cut sets.
+
+    The variable of a class is a failure event where that is possible. `meanings` maps each other variable to
+    the formula over events that leads to its class.
+    """
 
     def __init__(self, system: Slice, allowance: Allowance) -> None:
         self.meanings: dict[int, int] = {}
@@ -193,16 +208,17 @@ class Failures(_Encoding):
         return not all(ordering_of(part.model, part.graph).is_static for part in shapes.values())
 
     def is_over_events(self, root: int) -> bool:
+        """Says whether all the variables under a literal are events."""
         return not self.meanings or all(
             2 * node not in self.meanings for node in bottom_up(self.circuit.gates, root)
         )
 
     def over_events(self, root: int, most: int | None = None) -> int:
-        """A formula of events alone, with the same minimal cut sets of up to `most` events."""
+        """Returns a formula over events alone with the same minimal cut sets of up to `most` events."""
         return root if self.is_over_events(root) else self.closure(root, most)
 
     def closure(self, root: int, most: int | None = None) -> int:
-        """It holds for every set of events that holds a cut set."""
+        """Returns the monotone formula over events that holds for every superset of a cut set."""
         parts = build_all(modules.split(self.circuit, root), self._allowance, None if self._is_free else most)
         return zbdd.as_literal(
             zbdd.family_of(parts, self._allowance, primes=False), self.circuit, self.meanings
@@ -210,10 +226,10 @@ class Failures(_Encoding):
 
 
 class Chances(_Encoding):
-    """For the probability at a time, with all timers and repairs.
+    """The encoding for the probability at a given time, which heeds all timers and repairs.
 
-    A variable bears the name of a failure if it holds just when that failure has its effect. The failures
-    that have no such variable are `entangled`.
+    A variable has the name of a failure if it is true exactly when that failure is in effect. A failure that
+    has no such variable is *entangled*.
     """
 
     is_weighted = True
@@ -222,10 +238,10 @@ class Chances(_Encoding):
         self._variables_of: list[list[str]] = []  # by part
         self._solvers: list[Callable[[float], Reals]] = []
         self.entangled: dict[str, int] = {}
-        """By the name of a failure, the number of its part."""
+        """Maps the name of each entangled failure to the number of its part."""
         super().__init__(system, allowance)
         if self.fault != FALSE and self._lightest(self.fault) is not None:
-            raise Unfit  # which leaves it to the cut sets to say why
+            raise Unfit  # the caller falls back on cut sets, which explain the error
 
     def _variables(self, part: _Part) -> list[int]:
         self._solvers.append(occupancy.solver_of(part.model, part.graph))
@@ -241,7 +257,7 @@ class Chances(_Encoding):
     def probabilities(
         self, names: Collection[str], time: float | Reals | None, size: int
     ) -> dict[str, Reals]:
-        """Returns those of the named variables, with `size` values each."""
+        """Returns the probabilities of the named variables, with `size` values each."""
         found: dict[str, Reals] = {}
         for number, variables in enumerate(self._variables_of):
             if any(name in names for name in variables):
@@ -250,7 +266,7 @@ class Chances(_Encoding):
         return {name: np.broadcast_to(found[name], size) for name in names}
 
     def probabilities_without(self, failure: str, time: float | None) -> dict[str, Reals]:
-        """Returns those of the variables of an entangled failure's part, if that failure never occurs."""
+        """Returns the probabilities of the variables in an entangled failure's part if it never occurs."""
         part = self.parts[number := self.entangled[failure]]
         model, graph = never_failing(part.model, failure), part.graph
         if model.has_demands:  # the odds change, and the states keep their numbers
@@ -260,8 +276,9 @@ class Chances(_Encoding):
     def _of_part(
         self, number: int, solver: Callable[[float], Reals], time: float | Reals | None
     ) -> dict[str, Reals]:
+        """Returns the conditional probability of each variable of a part, at each time."""
         part = self.parts[number]
-        if time is None:  # which only laws that do not depend on it allow
+        if time is None:  # this call raises if a law needs a time
             own_probabilities(part.model, [e.name for e in part.model.events if not e.is_immediate], None)
         columns = []
         for moment in np.atleast_1d(1.0 if time is None else time).tolist():
@@ -282,7 +299,7 @@ def _needs_failure(part: _Part) -> bool:
 
 
 def never_failing(model: GTS, failure: str) -> GTS:
-    """Returns the system in which the failure has no rate, or on demand no odds."""
+    """Returns the system in which the failure has a rate of 0, or on demand an expectation of 0."""
     events = list(model.events)
     for number, event in enumerate(events):
         if event.name == failure and event.is_immediate:
@@ -295,13 +312,15 @@ def never_failing(model: GTS, failure: str) -> GTS:
 def own_probabilities(
     model: GTS, names: Iterable[str], time: float | Reals | None, size: int = 1
 ) -> dict[str, Reals]:
-    """Returns what the law of each event gives, or for a failure on demand its share."""
+    """Returns the probability of each named event by its own law, or its share if it is on demand."""
     events, evaluation = {event.name: event for event in model.events}, Evaluation({}, time, size=size)
     return {name: evaluation.probability(name, delays.distribution(model, events[name])) for name in names}
 
 
 def minimal(sets: Iterable[frozenset[int]]) -> list[frozenset[int]]:
+    """Returns the sets that contain no other set, the smallest first."""
     found: list[frozenset[int]] = []
     for one in sorted(set(sets), key=lambda one: (len(one), sorted(one))):
-        found += [one] * all(not other <= one for other in found)
+        if not any(other <= one for other in found):
+            found.append(one)
     return found

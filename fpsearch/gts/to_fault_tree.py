@@ -1,4 +1,4 @@
-"""A system as a fault tree, and as a function model."""
+"""Converts the Boolean encoding of a system to a fault tree, or to the functions of a function model."""
 
 from __future__ import annotations
 
@@ -29,7 +29,10 @@ _log = logging.getLogger(__name__)
 
 
 def as_tree(model: GTS) -> FaultTree:
-    """A top gate for each Boolean observer, with its minimal cut sets. Only failures are basic events."""
+    """Returns a fault tree with a top gate for each Boolean observer, and the same minimal cut sets.
+
+    Only failures become basic events.
+    """
     observers = {name: observer.value for name, observer in boolean_observers(model).items()}
     try:
         defaults = Limits()
@@ -45,9 +48,11 @@ def as_tree(model: GTS) -> FaultTree:
     circuit, gates = logic.circuit, dict[str, Formula]()
 
     def formula(literal: int) -> Formula:
-        """An OR is the negation of an AND, and is written as it was meant."""
-        if literal <= 1 or (name := circuit.names.get(literal >> 1)) is None:
-            return bool(literal) if literal <= 1 else f"g{literal}{mark}"
+        """Returns the formula of a literal. A negated AND gets a gate of its own, which is an OR."""
+        if literal <= 1:
+            return bool(literal)
+        if (name := circuit.names.get(literal >> 1)) is None:
+            return f"g{literal}{mark}"
         return Connective("not", (name,)) if literal & 1 else name
 
     names = (*observers, *circuit.names.values())
@@ -84,8 +89,10 @@ def _warnings(model: GTS, logic: Failures) -> Iterator[str]:
 
 
 def _modes(logic: Failures) -> Iterator[tuple[str, Expression]]:
-    """Of exponential modes that exclude each other: the probability of each, given none of those
-    before it."""
+    """Yields a law for each of several exponential failure modes that exclude each other.
+
+    The law gives the probability of the mode, given that no earlier mode has occurred.
+    """
     for model, graph, classes, _ in logic.parts:
         events = {e.target: model.events[e.event] for e in graph.edges if e.source >= 0}
         laws = [delays.numbers_of(model, event) for event in events.values()]
@@ -99,12 +106,15 @@ def _modes(logic: Failures) -> Iterator[tuple[str, Expression]]:
 
 
 class NotCoherent(Exception):
-    pass
+    """The circuit negates an event, which a function model cannot express."""
 
 
 def as_functions(circuit: Circuit, roots: Mapping[str, int], always: str) -> dict[str, dict[str, Any]]:
-    """The rules of the roots and of helpers for them, over the events. The function `always` is to
-    be down."""
+    """Returns the definitions of functions that fail exactly when the roots hold.
+
+    Events keep their names, and gates become helper functions. The caller must keep the function named
+    `always` faulty, since it stands for true.
+    """
     functions: dict[str, dict[str, Any]] = {}
     pending = [literal for literal in roots.values() if literal > 1]
 
@@ -123,7 +133,10 @@ def as_functions(circuit: Circuit, roots: Mapping[str, int], always: str) -> dic
                 parents[parent] = None
             functions[name] = {"parents": list(parents), "fails_when": need}
             pending += inputs
-    own = {
-        name: {"parents": [name_of(root)] if root > 1 else [always] * root} for name, root in roots.items()
-    }
+    own: dict[str, dict[str, Any]] = {}
+    for name, root in roots.items():
+        if root > 1:
+            own[name] = {"parents": [name_of(root)]}
+        else:
+            own[name] = {"parents": [always] if root else []}
     return own | functions | {always: {}}

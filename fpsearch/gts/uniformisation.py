@@ -1,4 +1,8 @@
-"""The exponential of a dense generator. Nothing in it is subtracted, so small entries keep their digits."""
+"""Computes the exponential of a dense CTMC generator by uniformisation and squaring.
+
+Only non-negative terms are added, so tiny probabilities keep their digits. `scipy.linalg.expm` is not used
+because it bounds its error only relative to the largest entries.
+"""
 
 from __future__ import annotations
 
@@ -10,17 +14,17 @@ _TERMS = 24
 
 
 def transitions_within(rates: Reals, time: float) -> Reals:
-    """Returns the probability of being in each column's state after the time, from each row's state."""
+    """Returns the matrix of the probabilities of going from each state to each state in this time."""
     return _solved(rates, time, with_sojourns=False)[0]
 
 
 def sojourns_within(rates: Reals, time: float) -> tuple[Reals, Reals]:
-    """Returns what `transitions_within` does, and the mean time spent in each state until then."""
+    """Returns the matrix of `transitions_within`, and the mean time spent in each state on the way."""
     return _solved(rates, time, with_sojourns=True)
 
 
 def _solved(rates: Reals, time: float, with_sojourns: bool) -> tuple[Reals, Reals]:
-    """Sums the series of the uniformised chain over a short span, and then doubles the span."""
+    """Sums the series of the uniformised chain over a short span, and then doubles the span repeatedly."""
     leaving, identity = rates.sum(axis=1), np.eye(len(rates))
     if not (jumps := leaving.max(initial=0) * time):
         return identity, identity * time

@@ -1,4 +1,4 @@
-"""The smallest sets of failures that bring about targets, by following runs up to a limit."""
+"""Finds the minimal sets of failures that reach targets, by exploring all runs up to a limit."""
 
 from __future__ import annotations
 
@@ -13,16 +13,19 @@ from fpsearch.runtime.context import RunContext
 
 BYTES_PER_STATE = 300
 UNBOUNDED_STATES = 300_000
-"""Without any limit on runs, more states than this will hardly end."""
+"""If runs have no limit, an exploration that passes this many states is unlikely to end."""
 
 Bag = tuple[int, ...]
+"""A bag has the numbers of some failures, in rising order."""
 
 
 def most_states(limits: RunBounds, memory: float) -> float:
+    """Returns the number of states that an exploration may keep within this many bytes."""
     return memory / BYTES_PER_STATE if min(limits.max_order, limits.budget) < UNLIMITED else UNBOUNDED_STATES
 
 
 def too_many(limits: RunBounds) -> InputError:
+    """Returns the error for an exploration that has passed `most_states`."""
     if min(limits.max_order, limits.budget) < UNLIMITED:
         return InputError(
             "the states within this limit do not fit in memory; lower --max-order, or raise --memory-limit"
@@ -33,8 +36,12 @@ def too_many(limits: RunBounds) -> InputError:
 
 
 class Walk:
-    """`found` has what each set achieves, if that is more than any part of it does. It grows level
-    by level."""
+    """A breadth-first search over pairs of a state and the set of failures that led to it.
+
+    `worth` has the cost of each target, and whether the target is required. The *impact* of a set is the
+    highest summed cost of the targets that hold along one of its runs. `found` maps each set to its impact,
+    if that is above the impact of every subset, and `edges` maps it to the last edge of such a run.
+    """
 
     def __init__(
         self, machine: Machine, context: RunContext, limits: RunBounds, worth: Sequence[tuple[int, bool]] = ()
@@ -43,15 +50,17 @@ class Walk:
         if sum(cost for cost, _ in worth) >= UNLIMITED:  # then the kernel only says which targets have held
             if len(worth) >= UNLIMITED.bit_length():
                 raise InputError("the costs of so many observers must not span more than 18 digits")
-            self._costs, worth = (
-                [c for c, _ in worth],
-                [(1 << n, is_required) for n, (_, is_required) in enumerate(worth)],
-            )
+            self._costs = [cost for cost, _ in worth]
+            worth = [(1 << bit, is_required) for bit, (_, is_required) in enumerate(worth)]
         self.space = StateSpace(machine, context, limits, tally=AS_SET, worth=worth, keeps_all_edges=False)
         self.found: dict[Bag, int] = {}
         self.edges: dict[Bag, int] = {}
 
     def run(self, most: float) -> Walk:
+        """Explores level by level, and raises `Crowded` past `most` states.
+
+        `found` grows after each level.
+        """
         space, model = self.space, self.space.machine.model
         is_by_order = not (self._costs or model.has_free_events or model.has_demands)
         for depth, edges in enumerate(space.levels(most)):
@@ -64,7 +73,7 @@ class Walk:
                 if worth > news.get(members, self.found.get(members, -1)):
                     news[members], self.edges[members] = worth, edge
             self.found |= news
-            # The kernel compares a set only with small parts of it that an earlier level found.
+            # The kernel compares a set only with small subsets that an earlier level found.
             if any(not is_by_order or len(members) < depth or len(members) > 3 for members in news):
                 self.found = {
                     m: worth for m, worth in self.found.items() if not _is_spare(m, worth, self.found)
@@ -74,6 +83,7 @@ class Walk:
 
 
 def _is_spare(members: Bag, worth: int, found: Mapping[Bag, int]) -> bool:
+    """Says whether a proper subset of the members has at least the same impact."""
     if 2 ** len(members) > len(found):
         return any(value >= worth and set(other) < set(members) for other, value in found.items())
     parts = (part for size in range(len(members)) for part in itertools.combinations(members, size))

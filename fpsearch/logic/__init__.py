@@ -1,1 +1,1 @@
-"""Boolean logic: circuits, decision diagrams, families of sets, and probabilities on them."""
+"""Boolean logic: circuits, their modules, BDDs and ZBDDs, and the probabilities computed on them."""

@@ -1,4 +1,4 @@
-"""Boolean formulas as one shared graph.
+"""Represents Boolean formulas as one graph in which equal subformulas are shared.
 
 A *literal* is twice the number of a node, plus 1 if it is negated. Node 0 is false. Every other node is an
 event, or a gate that holds when at least `need` of its inputs do. A gate comes after its inputs, and equal
@@ -15,6 +15,8 @@ FALSE, TRUE = 0, 1
 
 
 class Gate(NamedTuple):
+    """A gate holds when at least `need` of its input literals hold."""
+
     need: int
     inputs: tuple[int, ...]
 
@@ -24,13 +26,16 @@ class Gate(NamedTuple):
 
 
 class Circuit:
+    """A growing set of events and gates. Its methods take literals, and return a simplified literal."""
+
     def __init__(self) -> None:
         self.gates: dict[int, Gate] = {}
         self.names: dict[int, str] = {}
-        """Of the events, by node."""
+        """Maps the node of each event to its name."""
         self._nodes: dict[Gate | str, int] = {}
 
     def event(self, name: str) -> int:
+        """Returns the literal of the event with this name, which is added if it is new."""
         node = self._nodes.setdefault(name, len(self._nodes) + 1)
         self.names[node] = name
         return 2 * node
@@ -45,7 +50,7 @@ class Circuit:
         return self.all_of(literal ^ 1 for literal in literals) ^ 1
 
     def at_least(self, need: int, literals: Iterable[int]) -> int:
-        """An input that is given twice counts twice."""
+        """Returns the literal of a k-of-n gate. An input that is given twice counts twice."""
         times = Counter(literals)
         need -= times.pop(TRUE, 0)
         times.pop(FALSE, 0)
@@ -57,10 +62,11 @@ class Circuit:
         return self._gate(Gate(need, inputs))
 
     def differ(self, one: int, other: int) -> int:
+        """Returns the exclusive OR of two literals."""
         return self.any_of([self.all_of([one, other ^ 1]), self.all_of([one ^ 1, other])])
 
     def gate_of(self, literal: int) -> Gate:
-        """With its negation passed on to the inputs."""
+        """Returns the gate of a literal, with any negation pushed down to the inputs."""
         need, inputs = self.gates[literal >> 1]
         return (
             Gate(len(inputs) - need + 1, tuple(x ^ 1 for x in inputs)) if literal & 1 else Gate(need, inputs)
@@ -76,7 +82,7 @@ class Circuit:
 
 
 def bottom_up(gates: dict[int, Gate], root: int) -> list[int]:
-    """The nodes under a literal, depth first and each after its inputs."""
+    """Returns the nodes under a literal in depth-first order, each after its inputs."""
     order, seen, pending = [], {root >> 1}, [(root >> 1, iter(inputs_of(gates, root >> 1)))]
     while pending:
         node, inputs = pending[-1]
@@ -92,4 +98,5 @@ def bottom_up(gates: dict[int, Gate], root: int) -> list[int]:
 
 
 def inputs_of(gates: dict[int, Gate], node: int) -> tuple[int, ...]:
+    """Returns the input literals of a node. An event has none."""
     return gates[node].inputs if node in gates else ()

@@ -1,4 +1,4 @@
-"""How much each event matters to the target's probability."""
+"""Computes the probability of a target from the BDDs of its modules, and the importance of each event."""
 
 from __future__ import annotations
 
@@ -15,37 +15,39 @@ from fpsearch.logic.bdd.manager import BddManager
 from fpsearch.propagation.wiring import Reals
 
 Chance = tuple[float, float, float]
-"""Of being false, of being true, and what is not known."""
+"""The probability that a node is false, the probability that it is true, and the undecided remainder."""
 
 _GARBAGE = 2**22
 _ROUNDING = 1e-12
 
 
 class Importance(NamedTuple):
-    """With P the target's probability, P1 and P0 that if the event does and does not occur, and p its own.
+    """The importance measures of one event.
 
-    A ratio of 0 to 0 is NaN.
+    P is the probability of the target, and p is the probability of the event. P1 and P0 are the probabilities
+    of the target if the event does and does not occur. A ratio of 0 to 0 is NaN.
     """
 
     probability: float
     birnbaum: float
-    """P1 - P0."""
+    """Birnbaum's measure is P1 - P0."""
     criticality: float
-    """(P1 - P0) p / P."""
+    """The criticality is (P1 - P0) p / P."""
     fussell_vesely: float
-    """The probability that a minimal cut set with the event occurs, over P."""
+    """The probability that some minimal cut set with the event occurs, divided by P."""
     raw: float
-    """Risk achievement worth: P1 / P."""
+    """The risk achievement worth is P1 / P."""
     rrw: float
-    """Risk reduction worth: P / P0."""
+    """The risk reduction worth is P / P0."""
 
 
 def chances_of(part: ModuleBdd, chances: Mapping[int, Chance]) -> Reals:
+    """Returns the probabilities of a module's variables as a table with one row for each level."""
     return np.array([chances[node] for node in part.variables]).reshape(-1, 3)
 
 
 def evaluated(parts: Sequence[ModuleBdd], own: Mapping[int, float]) -> dict[int, Chance]:
-    """Returns the probabilities of each event and of each part's diagram, by node."""
+    """Returns the probabilities of each event and of each module's BDD, by node."""
     chances = {node: (1 - chance, chance, 0.0) for node, chance in own.items()}
     for part in parts:
         chances[part.node] = (*probabilities.chance(part.diagram, chances_of(part, chances)), 0.0)
@@ -53,7 +55,7 @@ def evaluated(parts: Sequence[ModuleBdd], own: Mapping[int, float]) -> dict[int,
 
 
 def probability_of(parts: Sequence[ModuleBdd], own: Mapping[int, float]) -> float:
-    """Returns the probability of the target, given that of each event."""
+    """Returns the probability of the target. `own` has the probability of each event, by node."""
     return evaluated(parts, own)[0][1 - parts[-1].is_negated]
 
 
@@ -73,7 +75,11 @@ def by_removal(own: float, whole: float, without: float) -> Importance:
 def measures(
     parts: Sequence[ModuleBdd], chances: Mapping[int, Chance], events: Sequence[int], allowance: Allowance
 ) -> dict[int, Importance]:
-    """One pass down the modules: the target depends on a module's events only through that module."""
+    """Returns the importance of each event, by node.
+
+    One pass from the top module down suffices, since the target depends on the events of a module only
+    through that module.
+    """
     negated = parts[-1].is_negated
     whole = chances[0][1 - negated]
     target_if = {0: np.array([1.0, 0.0] if negated else [0.0, 1.0])}  # the node is false, and is true
@@ -81,10 +87,8 @@ def measures(
     for part in reversed(parts):
         given, difference = probabilities.conditionals(part.diagram, chances_of(part, chances))
         for level, node in enumerate(part.variables):
-            target_if[node], slope[node] = (
-                given[level] @ target_if[part.node],
-                difference[level] * slope[part.node],
-            )
+            target_if[node] = given[level] @ target_if[part.node]
+            slope[node] = difference[level] * slope[part.node]
     rest = {} if negated else _rest_of_cut_sets(parts, chances, allowance)
     found = {}
     for node in events:
@@ -98,7 +102,10 @@ def measures(
 def _rest_of_cut_sets(
     parts: Sequence[ModuleBdd], chances: Mapping[int, Chance], allowance: Allowance
 ) -> dict[int, float]:
-    """For each node, the probability that all other members of some minimal cut set with it occur."""
+    """Returns, for each node, the probability that it could complete some minimal cut set.
+
+    That is the probability that all other members of at least one minimal cut set with the node occur.
+    """
     unions, within = dict(chances), {}
     for part in parts:
         shop = BddManager.holding(part.diagram, len(part.variables), allowance.pause)
@@ -117,4 +124,6 @@ def _rest_of_cut_sets(
 
 
 def _ratio(above: float, below: float) -> float:
-    return float(above / below) if below else math.copysign(math.inf, above) if above else math.nan
+    if below:
+        return float(above / below)
+    return math.copysign(math.inf, above) if above else math.nan

@@ -1,5 +1,8 @@
-"""Splits a formula into modules: parts that share no event with the rest, and so can stand in it as one
-variable."""
+"""Splits a Boolean formula into modules.
+
+A *module* is a gate that shares no event with the rest of the formula. It can be solved alone, and then
+stands in the rest as a single variable.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +17,20 @@ _PASSES = 3
 
 
 class Module(NamedTuple):
-    """`gates` come after their inputs, `node` last. Their other inputs are events, or modules."""
+    """The gates of one module, each after its inputs. The last gate is `node`, the top of the module.
+
+    An input that is not among the gates is an event or another module.
+    """
 
     node: int
     gates: dict[int, Gate]
 
 
 def split(circuit: Circuit, root: int) -> list[Module]:
-    """Each module comes after those in it. The last is node 0, and is the formula itself."""
+    """Returns the modules of a formula, each after the modules that it contains.
+
+    The last has node 0, and is the whole formula.
+    """
     fresh = itertools.count(len(circuit))
     gates = {node: circuit.gates[node] for node in bottom_up(circuit.gates, root) if node in circuit.gates}
     gates[0] = Gate(1, (root,))
@@ -43,8 +52,7 @@ def split(circuit: Circuit, root: int) -> list[Module]:
 
 
 def _merge_ands(gates: dict[int, Gate]) -> dict[int, Gate]:
-    """An AND whose only use is in another becomes a part of that, and a gate of one input becomes
-    the input."""
+    """Merges each AND into its parent if that is an AND and its only user, and removes one-input gates."""
     order = [node for node in bottom_up(gates, 0) if node in gates]
     same: dict[int, int] = {}
     merged: dict[int, Gate] = {}
@@ -71,7 +79,7 @@ def _merge_ands(gates: dict[int, Gate]) -> dict[int, Gate]:
 
 
 def _group_twins(gates: dict[int, Gate], fresh: Iterator[int]) -> None:
-    """Inputs that stand in the same several ANDs, and nowhere else, get an AND of their own."""
+    """Gives a new AND to the inputs that occur together in the same several ANDs, and nowhere else."""
     parents: dict[int, list[int]] = {}
     for node, gate in gates.items():
         for literal in gate.inputs:
@@ -88,7 +96,7 @@ def _group_twins(gates: dict[int, Gate], fresh: Iterator[int]) -> None:
 
 
 def _group_independent(gates: dict[int, Gate], fresh: Iterator[int]) -> None:
-    """The inputs of an AND that share events only with each other get an AND of their own."""
+    """Gives a new AND to each group of an AND's inputs that shares no event with anything else."""
     spans = _Spans(gates)
     for node, gate in list(gates.items()):
         if not gate.is_and or len(gate.inputs) < 3:
@@ -97,8 +105,9 @@ def _group_independent(gates: dict[int, Gate], fresh: Iterator[int]) -> None:
         end = -1
         for literal in sorted(gate.inputs, key=lambda literal: spans.whole[literal >> 1]):
             first, last = spans.whole[literal >> 1]
-            clusters += [[]] * (first > end)
-            clusters[-1] = [*clusters[-1], literal]
+            if first > end:
+                clusters.append([])
+            clusters[-1].append(literal)
             end = max(end, last)
         private = [c for c in clusters if all(spans.is_within(literal >> 1, node) for literal in c)]
         stand_ins = []
@@ -109,6 +118,7 @@ def _group_independent(gates: dict[int, Gate], fresh: Iterator[int]) -> None:
 
 
 def _regrouped(gates: dict[int, Gate], node: int, literals: list[int], fresh: Iterator[int]) -> int:
+    """Moves some inputs of an AND into a new AND, if that divides the gate. Returns their stand-in."""
     if not 1 < len(literals) < len(gates[node].inputs):
         return literals[0] if literals else 0
     gates[group := next(fresh)] = Gate(len(literals), tuple(literals))
@@ -117,14 +127,17 @@ def _regrouped(gates: dict[int, Gate], node: int, literals: list[int], fresh: It
 
 
 def _replaced(gate: Gate, literals: list[int], stand_in: int) -> Gate:
+    """Returns the AND with one stand-in in place of the given inputs."""
     gone = set(literals)
     inputs = tuple(dict.fromkeys(stand_in if literal in gone else literal for literal in gate.inputs))
     return Gate(len(inputs), inputs)
 
 
 class _Spans:
-    """The times of a depth-first walk, after Dutuit and Rauzy: a gate is a module if all that is under it is
-    met only between entering and leaving it."""
+    """The visiting times of a depth-first walk, from which modules are found (Dutuit and Rauzy).
+
+    A gate is a module if everything under it is visited only between entering and leaving the gate.
+    """
 
     def __init__(self, gates: dict[int, Gate]) -> None:
         self._gates, clock = gates, itertools.count()
@@ -142,7 +155,7 @@ class _Spans:
                 node = pending.pop()[0]
                 self._left[node] = last[node] = next(clock)
         self.whole: dict[int, tuple[int, int]] = {}
-        """By node, the first and last time at which it, or anything under it, is met."""
+        """Maps each node to the first and last time at which it, or anything under it, is visited."""
         for node in self._left:
             below = [self.whole[literal >> 1] for literal in inputs_of(gates, node)]
             firsts, lasts = zip((self._entered[node], last[node]), *below, strict=True)

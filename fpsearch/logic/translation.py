@@ -1,4 +1,4 @@
-"""The circuit of one function of a function model, or of one gate of a fault tree."""
+"""Translates a fault tree, or one function of a function model, to a Boolean circuit."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ Key = TypeVar("Key", str, int)
 
 
 def of_tree(tree: FaultTree, circuit: Circuit) -> dict[str, int]:
-    """The literal of each gate and event."""
+    """Adds a fault tree to the circuit, and returns the literal of each gate and event by name."""
     literals = {name: circuit.event(name) for name in tree.events}
 
     def literal(formula: Formula) -> int:
@@ -32,6 +32,7 @@ def of_tree(tree: FaultTree, circuit: Circuit) -> dict[str, int]:
 
 
 def _connect(circuit: Circuit, formula: Connective, inputs: list[int]) -> int:
+    """Returns the literal of a connective whose arguments have these literals."""
     kind = formula.kind
     if kind in ("and", "nand", "not"):
         return circuit.all_of(inputs) ^ (kind != "and")
@@ -44,15 +45,16 @@ def _connect(circuit: Circuit, formula: Connective, inputs: list[int]) -> int:
     if kind == "imply":
         return circuit.any_of([inputs[0] ^ 1, inputs[1]])
     enough = circuit.at_least(formula.least, inputs)
-    return (
-        enough
-        if kind == "atleast"
-        else circuit.all_of([enough, circuit.at_least(formula.most + 1, inputs) ^ 1])
-    )
+    if kind == "atleast":
+        return enough
+    return circuit.all_of([enough, circuit.at_least(formula.most + 1, inputs) ^ 1])
 
 
 def of_functions(functions: Mapping[str, Function], target: str, circuit: Circuit) -> int:
-    """The events are the primary failures of the functions that can have one."""
+    """Adds the condition that the target is faulty to the circuit, and returns its literal.
+
+    The events of the circuit are the primary failures of the functions that can have one.
+    """
     import networkx as nx
 
     primary = {
@@ -60,13 +62,15 @@ def of_functions(functions: Mapping[str, Function], target: str, circuit: Circui
     }
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_node(target)
-    for name in (queue := [target]):
+    queue = [target]
+    for name in queue:
         function = functions[name]
         for cause in (
             *(member for rule in function.rules() for member in rule.members),
             *function.supplied_by,
         ):
-            queue += [cause] * (cause not in graph)
+            if cause not in graph:
+                queue.append(cause)
             graph.add_edge(name, cause)
     faulty: dict[str, int] = {}
     causes_first = {name: position for position, name in enumerate(nx.dfs_postorder_nodes(graph, target))}
@@ -76,10 +80,11 @@ def of_functions(functions: Mapping[str, Function], target: str, circuit: Circui
 
 
 class _Loop:
-    """Functions that all depend on each other.
+    """Unrolls one strongly connected group of functions into gates without a cycle.
 
-    Breakers are unrolled from a state in which all work, so that a loop never fails of itself. Each round but
-    the last fails a function whose value was used before it was known, so their number bounds the rounds.
+    The unrolling starts from the state in which all functions work, so a loop never causes its own failure. A
+    function is *used early* if its value is read before its turn in a round. Every round but the last fails
+    at least one such function, so their number bounds the number of rounds.
     """
 
     def __init__(
@@ -95,6 +100,7 @@ class _Loop:
         self._used_early: set[str] = set()
 
     def solve(self) -> None:
+        """Enters the literal of each function of the loop in `faulty`."""
         functions, faulty = self._functions, self._faulty
         is_ring = any(supplier in functions for f in functions.values() for supplier in f.supplied_by)
         faulty |= dict.fromkeys(functions, FALSE)
@@ -116,8 +122,10 @@ class _Loop:
             last_growth = changed, gates
 
     def _broken(self, name: str, unknown: set[str]) -> int:
-        """By a primary failure or a breaker; or for lack of supply, if all its suppliers are
-        outside the loop."""
+        """Returns the condition that a function is faulty, leaving out supply from within the loop.
+
+        `unknown` has the functions that have not had their turn in this round.
+        """
         circuit, faulty, function = self._circuit, self._faulty, self._functions[name]
         _require_small(circuit)
         causes = [self._primary[name]]
@@ -129,6 +137,7 @@ class _Loop:
         return circuit.any_of(causes)
 
     def _with_supply(self, broken: Mapping[str, int]) -> dict[str, int]:
+        """Returns the condition that each function is broken or is cut off from every source."""
         circuit, functions = self._circuit, self._functions
         ways = {
             name: {s: 1 for s in f.supplied_by if s in functions and s != name}
@@ -147,10 +156,11 @@ class _Loop:
 def reached(
     circuit: Circuit, fed: dict[Key, int], ways: dict[Key, dict[Key, int]], passable: Mapping[Key, int]
 ) -> dict[Key, int]:
-    """A place is reached if it is `passable`, and `fed` from outside or, over one of its `ways`, by another.
+    """Returns, for each place in a directed graph, the condition that a source reaches it.
 
-    Eliminates places as from linear equations, the one with the fewest neighbours first. Uses up `fed` and
-    `ways`.
+    A place is reached if it is `passable`, and is either `fed` from outside or joined by one of its `ways` to
+    a place that is reached. Places are removed as in Gaussian elimination, the one that adds the fewest edges
+    first. The call changes `fed` and `ways`.
     """
     consumers: dict[Key, dict[Key, None]] = {place: {} for place in ways}
     for place, suppliers in ways.items():
@@ -184,5 +194,6 @@ def reached(
 
 
 def _require_small(circuit: Circuit, to_come: int = 0) -> None:
+    """Raises `InputError` if the circuit, with the gates still to come, passes the limit."""
     if len(circuit) + to_come > MAX_GATES:
         raise InputError(f"the loops of this model unroll to more than the limit of {MAX_GATES:,} gates")

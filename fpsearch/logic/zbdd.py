@@ -1,5 +1,8 @@
-"""Minimal cut sets or prime implicants, as one graph over all modules: counted, summed and listed
-from that."""
+"""Counts, sums and lists minimal cut sets or prime implicants on a zero-suppressed BDD (ZBDD).
+
+The ZBDDs of all modules are joined into one, without multiplying their sets out. It is a plain list, and not
+a library's ZBDD, because a node may stand for a whole module in place of a variable.
+"""
 
 from __future__ import annotations
 
@@ -17,20 +20,26 @@ from fpsearch.logic.circuit import FALSE, TRUE, Circuit
 
 
 class Family(NamedTuple):
-    """Row 0 holds no set, and row 1 the empty set. Any other holds the sets of its `low` row, and those of
-    its `high` row each joined with its `item`: an event's literal or, if negative, any set of the row
-    `-item`."""
+    """A ZBDD whose nodes are the rows `(item, low, high)`, each after the rows that it refers to.
+
+    Row 0 holds no set, and row 1 holds just the empty set. Any other row holds the sets of its `low` row, and
+    the sets of its `high` row each joined with its `item`. A positive item is the literal of an event. A
+    negative item stands for any one set of the row `-item`, which is a module.
+    """
 
     rows: list[tuple[int, int, int]]
     root: int
 
 
 def family_of(parts: Sequence[ModuleBdd], allowance: Allowance, *, primes: bool) -> Family:
+    """Returns the ZBDD of the minimal cut sets, or of the prime implicants, from the modules' BDDs."""
     rows = [(0, 0, 0), (0, 0, 0)]
     roots: dict[int, int] = {}  # by literal of a module's variable
     for part in parts:
         shop = BddManager.holding(part.diagram, len(part.variables), allowance.pause)
-        wanted = [int(part.is_negated)] if part is parts[-1] else [0, 1] if primes else [0]
+        wanted = [0, 1] if primes else [0]  # a prime implicant may need the complement of a module too
+        if part is parts[-1]:
+            wanted = [int(part.is_negated)]
         for negated in wanted:
             diagram = shop.extract(shop.apply(PRIMES if primes else MINIMAL, part.diagram.root ^ negated))
             literals = [2 * node + n for node in part.variables for n in (0, 1)]
@@ -46,7 +55,7 @@ def family_of(parts: Sequence[ModuleBdd], allowance: Allowance, *, primes: bool)
 
 
 def listing(sets: Iterable[Sequence[int]]) -> Family:
-    """The family of these sorted sets of literals, of which none holds another."""
+    """Returns the ZBDD of the given sets of literals. Each must be sorted, and none may contain another."""
     rows = [(0, 0, 0), (0, 0, 0)]
 
     def row_of(tails: Sequence[Sequence[int]]) -> int:
@@ -62,7 +71,10 @@ def listing(sets: Iterable[Sequence[int]]) -> Family:
 
 
 def as_literal(family: Family, circuit: Circuit, meanings: Mapping[int, int]) -> int:
-    """It holds when all of some set does. `meanings` has literals to stand in for some."""
+    """Adds the OR of the sets, each taken as an AND, to the circuit. Returns the literal of the OR.
+
+    A literal that is a key of `meanings` is replaced by its value there.
+    """
     literals = [FALSE, TRUE]
     for item, low, high in family.rows[2:]:
         own = meanings.get(item, item) if item > 0 else literals[-item]
@@ -71,7 +83,7 @@ def as_literal(family: Family, circuit: Circuit, meanings: Mapping[int, int]) ->
 
 
 def literals_of(family: Family) -> set[int]:
-    """Those that some set has."""
+    """Returns the literals that occur in at least one set."""
     reached, found = {family.root}, set()
     for row in reversed(range(2, len(family.rows))):
         if row in reached:
@@ -82,7 +94,10 @@ def literals_of(family: Family) -> set[int]:
 
 
 def total(family: Family, weight: Callable[[int], Any], trim: Callable[[Any], Any] | None = None) -> Any:
-    """The sum over all sets of the product of their literals' weights."""
+    """Returns the sum, over all sets, of the product of the weights of the set's literals.
+
+    `trim` is applied to each partial sum.
+    """
     weights = {item: weight(item) for item in {row[0] for row in family.rows} if item > 0}
     sums: list[Any] = [0, 1]
     for item, low, high in family.rows[2:]:
@@ -105,7 +120,7 @@ def upper_bounds(family: Family, own: Mapping[int, float], check: Callable[[], N
         power = sum_of_powers(k)
         check()
         logarithm += power / k
-        likeliest = power ** (1 / k)  # at least that of any set, so it bounds the rest of the series
+        likeliest = power ** (1 / k)  # no set is likelier, which bounds the rest of the series
         rest = power * likeliest / (k + 1) / (1 - likeliest) if likeliest < 1 else math.inf
         if rest <= 1e-16 * logarithm or logarithm > 40 or k == 2000:
             break
@@ -113,7 +128,10 @@ def upper_bounds(family: Family, own: Mapping[int, float], check: Callable[[], N
 
 
 def count_by_order(family: Family, max_order: int | None) -> dict[int, int]:
-    """The counts of all orders are the digits of one long number."""
+    """Returns the number of sets of each order.
+
+    All orders are counted in one pass, as the digits of one long integer.
+    """
     bits = total(family, lambda _: 1).bit_length()
     mask = -1 if max_order is None else (1 << bits * (min(max_order, len(family.rows)) + 1)) - 1
     packed = total(family, lambda _: 1 << bits, None if max_order is None else mask.__and__) if bits else 0
@@ -124,7 +142,11 @@ def count_by_order(family: Family, max_order: int | None) -> dict[int, int]:
 def count_within(
     family: Family, weights: Mapping[int, int], budget: int, max_order: float, check: Callable[[], None]
 ) -> dict[int, int]:
-    """Sets of one order and weight are counted together, and none is made that no whole set could afford."""
+    """Returns the number of sets of each order whose summed weight is within the budget.
+
+    Partial sets of equal order and weight are counted together. A partial set is dropped as soon as no
+    completion of it fits the budget.
+    """
     lightest = _least(family, weights.__getitem__)
     room = [-1.0] * len(family.rows)
     room[family.root] = budget
@@ -151,10 +173,11 @@ def count_within(
 def lightest_first(
     family: Family, weights: Mapping[int, int], budget: float, max_order: float
 ) -> Iterator[list[int]]:
-    """The literals of each set, by weight and then by order.
+    """Yields the literals of each set within the limits, by rising weight and then by rising order.
 
-    A state is the literals taken so far and the rows still to take a set from, both as linked lists. Its key
-    is that of its best completion, so following that path to its end always gives the next set.
+    This is a best-first search. A search state has the literals taken so far and the rows from which a set is
+    still to be taken, both as linked lists. Its key is the exact cost of its best completion, so following
+    that completion to the end always gives the next set.
     """
     scale = len(family.rows) + len(weights)
     best, least_order = _least(family, lambda item: weights[item] * scale + 1), _least(family, lambda _: 1)
@@ -194,6 +217,7 @@ def lightest_first(
 
 
 def _least(family: Family, cost: Callable[[int], int]) -> list[Any]:
+    """Returns, for each row, the lowest summed cost of any of its sets."""
     least: list[Any] = [math.inf, 0]
     for item, low, high in family.rows[2:]:
         least.append(min(least[low], (cost(item) if item > 0 else least[-item]) + least[high]))

@@ -1,1 +1,1 @@
-"""Continuous-time Markov chains: building and solving them."""
+"""Builds and solves continuous-time Markov chains (CTMCs)."""

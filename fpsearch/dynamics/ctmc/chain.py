@@ -1,4 +1,4 @@
-"""The continuous-time Markov chain over the settled states of a system."""
+"""Builds the CTMC over the settled states of a system."""
 
 from __future__ import annotations
 
@@ -24,15 +24,21 @@ _ROUNDS, _NEGLIGIBLE = 3000, 1e-40
 
 
 class Chain(NamedTuple):
-    rates: Any  # sparse, from row to column, with nothing on the diagonal
+    """A CTMC with its initial distribution `start`, and the states in which the target `holds`."""
+
+    rates: Any
+    """The sparse matrix of rates from row to column, with nothing on the diagonal."""
     start: Reals
     holds: NDArray[np.bool_]
     is_open: NDArray[np.bool_]
-    """The states whose successors are not known."""
+    """Marks the *open* states, which were not expanded, so that their successors are not known."""
 
 
 def _guarded_by_rates(model: GTS) -> GTS:
-    """A transition whose rate is 0 leads nowhere. This also keeps all that a rate reads in the slice."""
+    """Adds to the guard of each exponential transition that its rate is not 0.
+
+    That also keeps the variables which a rate reads in the slice.
+    """
 
     def guarded(transition: Transition) -> Transition:
         law, arguments = delays.delay_of(model.events[transition.event])
@@ -43,11 +49,13 @@ def _guarded_by_rates(model: GTS) -> GTS:
 
 
 def chain_slice(model: GTS, target: Expression) -> slicing.Slice:
-    """Returns all that can change the target, or the rate of an event that can."""
+    """Returns the slice that can change the target, or the rate of an event that can."""
     return slicing.relevant(_guarded_by_rates(model), [target])
 
 
 class Builder:
+    """Builds the CTMC of one target. Raises `InputError` if an event is neither exponential nor immediate."""
+
     def __init__(self, model: GTS, target: Expression, context: RunContext) -> None:
         system = chain_slice(model, target)
         self._system, self._context = system, context
@@ -62,7 +70,10 @@ class Builder:
         self._varying = list(dict.fromkeys(rate for rate in self._rates if not is_constant(rate)))
 
     def build(self, most_states: int, time: float | None, absorbing: bool) -> Chain:
-        """If `absorbing`, states in which the target holds are not expanded."""
+        """Returns the whole chain if it has at most `most_states`, and else its likeliest states.
+
+        If `absorbing`, the states in which the target holds are not expanded.
+        """
         model, targets = self._system.model, self._system.targets
         machine = Machine(model, targets if absorbing else (), [*targets, *self._varying])
         with contextlib.suppress(Crowded):
@@ -74,7 +85,10 @@ class Builder:
         return self._chain(self._likeliest(most_states, time))
 
     def _likeliest(self, most_states: int, time: float | None) -> NDArray[np.bool_]:
-        """Expands the states with the likeliest ways to them. A step is no likelier than the time allows."""
+        """Expands states best first, by the probability of their likeliest path. Returns the open states.
+
+        If `time` is given, the probability of a step is capped by how likely it is to occur within that time.
+        """
         space = self.space
         space.expand(np.array([-1]), most_states)
         weight, depth, is_open = np.ones(len(space)), np.zeros(len(space)), np.ones(len(space), np.bool_)
@@ -100,10 +114,12 @@ class Builder:
         return is_open
 
     def _by_move(self, by_event: list[Any]) -> Any:
+        """Turns a list by event into an array by move."""
         transitions = self._system.model.transitions
         return np.array([by_event[transitions[number].event] for number in self.space.machine.order])
 
     def _chain(self, is_open: NDArray[np.bool_]) -> Chain:
+        """Returns the chain of the explored space, and frees the space."""
         space, size = self.space, len(self.space)
         probed, roots = space.probed(), int(np.count_nonzero(space.edges[:, SOURCE] < 0))
         start = np.bincount(space.edges[:roots, TARGET], space.chances[:roots], size)
@@ -124,7 +140,7 @@ class Builder:
         rates *= space.chances[roots:]
         rates[source == target] = 0
         ends = source.copy(), target.copy()
-        del self.space, space, source, move, target  # which frees more than the matrix needs
+        del self.space, space, source, move, target  # this frees more memory than the matrix needs
         matrix = sparse.csr_array((rates, ends), shape=(size, size))
         matrix.eliminate_zeros()
         return Chain(matrix, start.astype(np.float64), probed[:, 0] != 0, is_open)

@@ -1,4 +1,4 @@
-"""A target's probabilities from the Markov chain."""
+"""Computes the probabilities of a target from its CTMC."""
 
 from __future__ import annotations
 
@@ -30,7 +30,10 @@ if TYPE_CHECKING:
 
 
 class Point(NamedTuple):
-    """Each probability lies between two bounds, which are equal where it is exact."""
+    """The probabilities that the target holds at one time, and that it has ever held by then.
+
+    Each is a pair of a lower and an upper bound, which are equal if it is exact.
+    """
 
     time: float
     at_end: tuple[float, float]
@@ -39,7 +42,10 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Markov(Result, Chained):
-    """A figure is None where it is not known exactly; `points` then still has bounds for each date."""
+    """The result of `markov`.
+
+    A figure is None if it is not known exactly. `points` then still has bounds for each date.
+    """
 
     target: str
     states: int
@@ -61,16 +67,18 @@ class Markov(Result, Chained):
 
     @property
     def caption(self) -> str:
+        """The sentence under the figure."""
         return "Exact." if self.complete else "Lines are lower bounds; bands reach the upper ones."
 
     def curves(self) -> dict[str, list[tuple[float, ...]]]:
+        """Returns the curves of the figure by name, as rows of a time, a value and its two bounds."""
         return {
             name: [(p.time, getattr(p, key)[0], *getattr(p, key)) for p in self.points]
             for key, name in CURVES.items()
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns the object that `--json` prints."""
         keys = {key: value for key, value in vars(self).items() if key not in ("_chain", "remarks")}
         points = [
             {"time": time, "at_end": list(at_end), "ever": list(ever)} for time, at_end, ever in self.points
@@ -78,7 +86,7 @@ class Markov(Result, Chained):
         return {**keys, "mttf": "inf" if self.mttf == math.inf else self.mttf, "points": points}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each date. Every row repeats the long-run figures."""
+        """Returns a table with a row for each date. Every row repeats the long-run figures."""
         import pandas as pd
 
         rows = [(time, *at_end, *ever) for time, at_end, ever in self.points] or [(math.nan,) * 5]
@@ -99,14 +107,15 @@ def markov(
     time_limit: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Markov:
-    """Solves the chain of all that the target depends on. Its events must be exponential or immediate.
+    """Solves the CTMC of the part of the model that the target depends on.
 
     Args:
-        model: An AltaRica model, or a function model with rates.
+        model: An AltaRica model, or another model with rates. Events must be exponential or immediate.
         target: An observer, or a condition. It may be left out if there is one Boolean observer.
         mission_time: Without it, only the steady state and the mean time to failure are worked out.
-        dates, curve: Further dates: these, and so many even ones.
-        max_states: Past it the likeliest states are kept, and the result has bounds.
+        dates: Further dates at which to give the probabilities.
+        curve: A number of evenly spaced dates to add.
+        max_states: Past this many, only the likeliest states are kept, and the result has bounds.
         time_limit, progress: As for `cutsets`.
     """
     from fpsearch.dynamics.ctmc import solvers
@@ -152,7 +161,10 @@ def markov(
 def bounds_at(
     chain: Chain, times: list[float], absorbing: bool, context: RunContext
 ) -> list[tuple[float, float]]:
-    """Returns the bounds at each time. What passes through an open state may be anywhere."""
+    """Returns bounds on the probability that the target holds at each time, or if `absorbing` has held.
+
+    A run that has entered an open state counts toward the upper bound only.
+    """
     from fpsearch.dynamics.ctmc import solvers
 
     if not times:

@@ -28,7 +28,11 @@ _TOLERANCE = 1e-10
 def at_times(
     rates: Any, start: Reals, kept: Mask, wanted: Reals, times: Sequence[float], context: RunContext
 ) -> Reals:
-    """For each time, the sum of each column of `wanted` over the states. Those not `kept` are never left."""
+    """Returns, for each time, the expected value of each column of the state rewards `wanted`.
+
+    The states that are not `kept` are absorbing. A small or stiff chain is solved with dense matrices. Any
+    other is solved by uniformisation, whose steps are extrapolated once the distribution keeps its shape.
+    """
     kept = kept & (rates.sum(axis=1) > 0)
     inner, leaving = rates[kept], rates.sum(axis=1)[kept]
     gains, inner, size = inner[:, ~kept] @ wanted[~kept], inner[:, kept], int(kept.sum())
@@ -70,7 +74,10 @@ def _dense(
     times: Sequence[float],
     context: RunContext,
 ) -> Reals:
-    """With one state for each wanted column that is never left, and one for the rest."""
+    """Solves for `at_times` with dense matrices.
+
+    The absorbing states are lumped into one state for each reward column, and one for the rest.
+    """
     size, columns = wanted.shape
     rates = np.zeros((size + columns + 1, size + columns + 1))
     rates[:size] = np.column_stack([inner.toarray(), gains, np.maximum(exits - gains.sum(axis=1), 0)])
@@ -85,7 +92,7 @@ def _dense(
 
 
 def _is_steady(before: Reals, after: Reals, steps_left: int) -> bool:
-    """If every probability has changed by the same factor, so it will in every further step."""
+    """Says whether a step changed all probabilities by one factor, as every later step then will."""
     is_there = before > 1e-290
     if (after[~is_there] > 1e-280).any():
         return False
@@ -94,8 +101,10 @@ def _is_steady(before: Reals, after: Reals, steps_left: int) -> bool:
 
 
 def _window(mean: float) -> tuple[NDArray[np.int64], Reals]:
-    """The numbers of jumps that matter, and their Poisson probabilities. Of very many, an even
-    sample stands in."""
+    """Returns the numbers of jumps that matter for a Poisson mean, and their probabilities.
+
+    For a very large mean, evenly spaced numbers stand in for all.
+    """
     if not mean:
         return np.zeros(1, np.int64), np.ones(1)
     spread, stride = math.sqrt(mean), 1 + int(math.sqrt(mean) / 10_000)
@@ -106,7 +115,11 @@ def _window(mean: float) -> tuple[NDArray[np.int64], Reals]:
 
 
 def _mixed(held: Reals, gained: Reals, gain: Reals, decay: float, mean: float) -> Reals:
-    """After the last step that was taken, all shrinks by `decay` in each."""
+    """Returns the rewards after each number of jumps, averaged with their Poisson probabilities.
+
+    `held` and `gained` are the rewards in the kept and in the absorbing states. After the last computed step,
+    the kept states lose the share `decay` in each step, and the absorbing states begin by gaining `gain`.
+    """
     jumps, weights = _window(mean)
     known = np.minimum(jumps, len(held) - 1)
     beyond = (jumps - known)[:, None]
@@ -116,7 +129,7 @@ def _mixed(held: Reals, gained: Reals, gain: Reals, decay: float, mean: float) -
 
 
 def reaching(rates: Any, sources: Mask) -> Mask:
-    """The states that these lead to, themselves included."""
+    """Returns the states that can be reached from the sources, the sources included."""
     from scipy.sparse import csgraph
 
     with_root = sparse.block_array(
@@ -128,9 +141,10 @@ def reaching(rates: Any, sources: Mask) -> Mask:
 
 
 def sojourns(rates: Any, start: Reals, inside: Mask, context: RunContext) -> Reals | None:
-    """The mean time in each state inside, before those are left. All can be reached, and left.
+    """Returns the mean time spent in each `inside` state before the chain leaves them, or None.
 
-    It is the steady state of the chain that starts again whenever they are.
+    Every such state must be reachable and have a way out. The times follow from the steady state of the chain
+    that restarts whenever it leaves. None means that iteration did not converge.
     """
     exits, entry = rates[inside][:, ~inside].sum(axis=1), start[inside]
     again = sparse.block_array(
@@ -143,6 +157,10 @@ def sojourns(rates: Any, start: Reals, inside: Mask, context: RunContext) -> Rea
 
 
 def mean_time_to(rates: Any, start: Reals, target: Mask, context: RunContext) -> float | None:
+    """Returns the mean time until a target state is first entered, or None if iteration fails.
+
+    The time is infinite if the chain may never enter one.
+    """
     until = sparse.diags_array(1.0 * ~target) @ rates
     until.eliminate_zeros()
     if not (inside := reaching(until, start > 0) & ~target).any():
@@ -153,7 +171,11 @@ def mean_time_to(rates: Any, start: Reals, target: Mask, context: RunContext) ->
 
 
 def long_run(rates: Any, start: Reals, target: Mask, context: RunContext) -> float | None:
-    """Each closed class of states has its own steady state, and a probability of being ended in."""
+    """Returns the limit of the probability of the target states, or None if iteration does not converge.
+
+    Each closed class of states has its own steady state, which is weighted by the probability of ending
+    there.
+    """
     from scipy.sparse import csgraph
 
     _, labels = csgraph.connected_components(rates, connection="strong")
@@ -175,7 +197,7 @@ def long_run(rates: Any, start: Reals, target: Mask, context: RunContext) -> flo
 
 
 def stationary(rates: Any, context: RunContext) -> Reals | None:
-    """Of an irreducible chain. None if it is large, and iteration does not settle."""
+    """Returns the steady state of an irreducible chain, or None if it is large and iteration fails."""
     size = rates.shape[0]
     if size > MAX_ELIMINATED:
         jit.expect_heavy_work()
@@ -189,7 +211,7 @@ def stationary(rates: Any, context: RunContext) -> Reals | None:
 
 
 def _eliminated(rates: Reals, context: RunContext) -> Reals:
-    """The method of Grassmann, Taksar and Heyman."""
+    """Returns the steady state by the elimination of Grassmann, Taksar and Heyman. Overwrites `rates`."""
     for last in range(len(rates) - 1, 0, -1):
         context.check()
         rates[:last, last] /= rates[last, :last].sum()
@@ -203,6 +225,7 @@ def _eliminated(rates: Reals, context: RunContext) -> Reals:
 
 
 def _iterated(inward: Any, leaving: Reals, shares: Reals, context: RunContext) -> Reals | None:
+    """Returns the steady state by Gauss-Seidel iteration from `shares`, or None if it does not converge."""
     start, sources = inward.indptr.astype(np.int32, copy=False), inward.indices.astype(np.int32, copy=False)
     for sweep in range(MAX_SWEEPS):
         context.check()
@@ -217,7 +240,7 @@ def _iterated(inward: Any, leaving: Reals, shares: Reals, context: RunContext) -
 def _sweep(
     start: Table, sources: Table, rates: Reals, leaving: Reals, shares: Reals, damping: float
 ) -> float:
-    """One of Gauss and Seidel. Returns the largest relative change."""
+    """Makes one damped Gauss-Seidel sweep over `shares`, and returns the largest relative change."""
     change = 0.0
     for state in range(len(shares)):
         inflow = 0.0

@@ -1,11 +1,11 @@
-"""Gets blocks of histories run, by threads or by a cluster, and adds them up.
+"""Runs blocks of histories on threads or on a cluster, and adds up their sums.
 
-The histories of a block are added in their order, and so are the blocks, whichever ends first. So the sums
-are the same to the last bit, wherever the blocks ran and however often the run was resumed. A fault of the
-model waits for its block's turn too.
+Invariant: the histories of a block are added in their order, and so are the blocks, whichever ends first. So
+the sums are the same to the last bit, wherever the blocks ran and however often the run was resumed. An error
+in the model is likewise raised only when its block has its turn.
 
-A run that is stopped counts the histories before the first unfinished one, and no later one. Later ones have
-finished partly because they were short, so they would bias the estimates.
+A run that is stopped counts only the histories before the first unfinished one. Later histories have finished
+partly because they were short, so they would bias the estimates.
 """
 
 from __future__ import annotations
@@ -32,8 +32,10 @@ _MOST_TASK_BYTES = 2**23
 
 
 class _Task(NamedTuple):
+    """One or more successive blocks for a worker to run."""
+
     blocks: range  # the numbers of the histories of one or more successive blocks
-    before: Sums  # of the histories of the first block that have already been run
+    before: Sums  # the histories of the first block that have already been run
 
 
 class Total:
@@ -47,16 +49,18 @@ class Total:
         The pair is replaced in one step, so that it is consistent for other threads and after Ctrl-C.
         """
         self._begun: dict[int, Sums | InputError] = {}
-        """By its first number, what is known of each block that has been begun and not yet added."""
+        """Maps the first history of each block that is begun but not yet added to its sums or its error."""
         self._untaken, self._is_over = numbers, False
         self._lock = threading.Lock()
 
     @property
     def sums(self) -> Sums:
+        """The sums of all histories that count so far."""
         whole, part = self._counted
         return whole.plus(part)
 
     def gather(self, machine: Machine, plan: k.HistoryPlan, context: RunContext) -> Sums:
+        """Resumes from the context's checkpoint, runs the remaining histories, and returns the sums."""
         context.track(
             "histories", (plan, self._numbers.start, self._numbers.stop), self._restore, self._record
         )
@@ -69,6 +73,8 @@ class Total:
         return self.sums
 
     def _gather_here(self, machine: Machine, plan: k.HistoryPlan, context: RunContext) -> None:
+        """Runs the blocks on threads of this process."""
+
         def work(runner: Runner) -> None:
             while task := self._take(1):
                 block, sums = task
@@ -91,6 +97,7 @@ class Total:
     def _gather_on(
         self, workers: cluster.Cluster, machine: Machine, plan: k.HistoryPlan, context: RunContext
     ) -> None:
+        """Runs the blocks on a cluster, in tasks whose size follows the measured speed."""
         size, most = 1, _MOST_TASK_BYTES // sum(array.nbytes for array in self._nothing[2:]) + 1
         unfinished: list[_Task] = []
 
@@ -125,7 +132,7 @@ class Total:
         workers.spread(_run_blocks, (machine, plan), take, give, context.check)
 
     def _take(self, count: int) -> _Task | None:
-        """Hands out up to so many blocks. Only a block from a checkpoint has been begun already."""
+        """Hands out up to `count` blocks. The first may be partly done, if it comes from a checkpoint."""
         with self._lock:
             if self._is_over or not self._untaken:
                 return None
@@ -135,7 +142,7 @@ class Total:
             return _Task(blocks, part if is_next else self._nothing)
 
     def _add(self, first: int, outcome: Sums | InputError) -> None:
-        """Notes how far the block that begins at this number has come, and counts all whose turn it is."""
+        """Records the progress of the block that begins at `first`, and adds the blocks that are due."""
         with self._lock:
             self._begun[first] = outcome
             if isinstance(outcome, InputError):
@@ -154,6 +161,7 @@ class Total:
                 self._is_over = self._is_enough(whole)
 
     def _record(self) -> Record:
+        """Returns the sums as a checkpoint stores them."""
         whole, part = self._counted
         record = _record_of(whole)
         if part.histories:
@@ -180,13 +188,16 @@ def _record_of(sums: Sums) -> Record:
 
 
 class _Result(NamedTuple):
+    """The outcome of a task on a cluster."""
+
     columns: list[list[int] | np.ndarray]  # for each field of `Sums`, its value in each block that was begun
-    fault: InputError | None  # of the block after those, if it met one
+    fault: InputError | None
+    """The error that the next block met, if any."""
     seconds: float
 
 
 def _run_blocks(shared: tuple[Machine, k.HistoryPlan], order: tuple[_Task, float]) -> _Result:
-    """Runs a task on a worker, and cuts it off after so many seconds. Its last block may be unfinished."""
+    """Runs a task on a worker for at most the given seconds. Its last block may be unfinished."""
     (rest, sums), seconds = order
     runner, start, nothing = Runner(*shared), jit.clock(), no_sums(shared[1])
     blocks, fault = [], None

@@ -1,4 +1,4 @@
-"""Means with intervals of 95% confidence, from the kernel's sums."""
+"""Turns the sums of a simulation into means with 95% confidence intervals."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from fpsearch.dynamics.simulation import history_kernel as k
 from fpsearch.propagation.wiring import Reals
 
 FEW = 30
-"""With fewer histories that count than this, their spread says too little."""
+"""A sample variance is not trusted if fewer histories than this contribute to it."""
 
 _Z = 1.959963984540054
 
 
 class Estimate(NamedTuple):
-    """An end is None where nothing bounds it."""
+    """A mean with its 95% confidence interval. An end is None if nothing bounds it."""
 
     mean: float
     low: float | None
@@ -23,8 +23,10 @@ class Estimate(NamedTuple):
 
 
 class Indicators(NamedTuple):
-    """Of the target up to one date. A number *holds* while it is not 0. Importance sampling gives
-    the first two."""
+    """The estimates for the target up to one date.
+
+    A numeric target *holds* while it is not 0. Importance sampling gives only `at_end` and `ever`.
+    """
 
     time: float
     at_end: Estimate
@@ -34,19 +36,25 @@ class Indicators(NamedTuple):
     mean_value: Estimate | None = None
     occurrences: Estimate | None = None
     first_occurrence: Estimate | None = None
-    """Over the histories that have one; the next, over those that have two."""
+    """The mean is over the histories in which the target occurs."""
     time_between_occurrences: Estimate | None = None
+    """The mean is over the histories in which the target occurs at least twice."""
 
     def estimates(self) -> dict[str, Estimate]:
+        """Returns the indicators that have an estimate, by name."""
         return {key: value for key, value in self._asdict().items() if isinstance(value, Estimate)}
 
 
 def plain(time: float, moments: Reals, histories: int, is_boolean: bool) -> Indicators:
+    """Returns the indicators at one date, from histories without importance sampling."""
     at_end, ever = (_proportion(int(moments[which, k.COUNT]), histories) for which in (k.AT_END, k.EVER))
     is_sparse, most = moments[k.EVER, k.COUNT] < FEW, ever.high or 0.0
 
     def mean(which: int, scale: float | None) -> Estimate:
-        """`scale` is the most that one history can give. Those that were never seen may give anything."""
+        """Estimates a mean over all histories. `scale` is the most that one history can give, if known.
+
+        With few hits or no spread, the interval is widened for the outcomes that were never seen.
+        """
         mean, low, high = _mean(moments[which], histories)
         if not (is_sparse or low is None or high is None or high - low <= 1e-7 * abs(mean)):
             return Estimate(mean, max(low, 0.0) if is_boolean else low, high)
@@ -58,13 +66,12 @@ def plain(time: float, moments: Reals, histories: int, is_boolean: bool) -> Indi
         return Estimate(mean, mean * (1 - unseen), mean + (scale - mean) * unseen)
 
     def among(which: int) -> Estimate | None:
+        """Estimates a mean over the histories for which the indicator is defined."""
         if not (count := int(moments[which, k.COUNT])):
             return None
-        return (
-            _mean(moments[which], count)
-            if count >= FEW
-            else Estimate(moments[which, k.SUM].item() / count, 0.0, time)
-        )
+        if count >= FEW:
+            return _mean(moments[which], count)
+        return Estimate(moments[which, k.SUM].item() / count, 0.0, time)
 
     return Indicators(
         time=time,
@@ -80,20 +87,18 @@ def plain(time: float, moments: Reals, histories: int, is_boolean: bool) -> Indi
 
 
 def weighted(time: float, moments: Reals, histories: int, is_open: bool) -> Indicators:
-    """Where a few histories carry all the weight, the interval is all that is possible.
+    """Returns the indicators at one date, from histories with importance sampling.
 
-    If it `is_open`, some ways to the target may not have been sampled at all.
+    If a few histories carry all the weight, the interval covers every possible value. `is_open` says that
+    some ways to the target may not have been sampled, so the interval has no upper end.
     """
 
     def estimate(which: int, most: float) -> Estimate:
         mean, low, high = _mean(moments[which], histories)
         _, total, squares = moments[which]
-        is_sound = squares > 0 and total * total / squares >= FEW
-        return (
-            Estimate(mean, max(low or 0.0, 0.0), min(high or 1.0, 1.0))
-            if is_sound
-            else Estimate(mean, 0.0, max(most, mean))
-        )
+        if squares > 0 and total * total / squares >= FEW:  # the effective sample size
+            return Estimate(mean, max(low or 0.0, 0.0), min(high or 1.0, 1.0))
+        return Estimate(mean, 0.0, max(most, mean))
 
     ever = estimate(k.EVER, 1.0)
     both = estimate(k.AT_END, ever.high or 1.0), ever
@@ -102,6 +107,7 @@ def weighted(time: float, moments: Reals, histories: int, is_open: bool) -> Indi
 
 
 def _mean(sums: Reals, count: int) -> Estimate:
+    """Returns a sample mean with its normal confidence interval."""
     mean = float(sums[k.SUM]) / count
     if count < 2:
         return Estimate(mean, None, None)
@@ -110,7 +116,10 @@ def _mean(sums: Reals, count: int) -> Estimate:
 
 
 def _proportion(hits: int, count: int) -> Estimate:
-    """Wilson's interval. For up to two hits its lower end is too high, and is Poisson's instead."""
+    """Returns a proportion with Wilson's interval.
+
+    For up to two hits Wilson's lower end is too high, so the Poisson limit is used. The same goes for misses.
+    """
 
     def lower(hits: int) -> float:
         if hits < 3:

@@ -1,13 +1,17 @@
-"""Random histories of a netlist.
+"""The simulation kernel, which runs random histories on a netlist.
 
-Exponential transitions are leaves of a tree of sums, from which the next is drawn. All others have dates, in
-a tree of minima. Only the transitions whose alarm a firing raises are looked at again. Each history has a
-stream of random numbers of its own, and begins in the same state to the last bit, so no result depends on who
-runs which.
+Invariant: each history has its own stream of random numbers, and begins in the same state to the last bit. So
+no result depends on which thread runs which history. The streams are SplitMix64 and not NumPy's, because its
+state is one word, which the kernel can seed for each history at almost no cost.
 
-Importance sampling keeps failures in a tree of their own. Up to the next event of any other kind, a failure
-is made likelier than it is (forcing), and which one is drawn by other odds (failure biasing). A history's
-weight is the ratio of its true probability to that with which it was drawn.
+A *move* is a transition, numbered as in `Machine`. An exponential move is a leaf of a binary tree of summed
+rates, from which the next is drawn. Any other move has a due date, in a binary tree of minima. After a
+firing, only the moves whose alarm node was raised are scheduled again.
+
+Importance sampling keeps the failures in a tree of their own. Up to the next event of another kind, a failure
+is made likelier than it is (*forcing*), and the choice among failures has changed odds (*failure biasing*).
+The *weight* of a history is its likelihood ratio: its true probability over the probability with which it was
+drawn. The *level* is the number of variables that failures assign and that differ from their initial values.
 """
 
 from __future__ import annotations
@@ -25,16 +29,26 @@ from fpsearch.runtime.jit import helper, inlined, kernel
 
 EXPONENTIAL, DIRAC, CONSTANT, UNIFORM, WEIBULL, CURVE = range(6)
 LAW, ARGUMENTS, ARGUMENTS_END, LEAF, TREE, MEMORY, PRIORITY = range(7)
+"""These are the columns of `HistoryPlan.timing`."""
 PLAIN, FAILURES, BIASED, DATES = range(4)
+"""These are the trees: unforced rates, the true rates of failures, their biased rates, and due dates."""
 DONE, FAULT, ENDLESS, BAD_DELAY, TOO_LONG = range(5)
+"""The kernel returns one of these statuses."""
 HISTORY, FIRINGS, TRACED, CULPRIT, LONGEST = range(5)
-"""`LONGEST` is the most firings that a history may have. Another thread ends a run by setting it to 0."""
+"""These are the registers.
+
+`LONGEST` is the most firings that a history may have, and another thread cancels a run by setting it to 0.
+`CULPRIT` is the move whose delay has no meaning.
+"""
 INDICATORS = AT_END, EVER, VALUE, SOJOURN, MEAN_VALUE, OCCURRENCES, FIRST, BETWEEN = range(8)
 COUNT, SUM, SQUARES = range(3)
-"""Of an indicator: in how many histories it is not 0 (for the last two, defined), and its sums."""
+"""Each indicator has a count, a sum and a sum of squares.
+
+The count is of the histories that contribute to it.
+"""
 
 LEVELS = 8
-"""Forcing depends on how many variables of failures differ from their initial values, up to this."""
+"""Each level below this has its own forcing rate, and higher levels share the last."""
 AT_ONE_DATE, PER_HISTORY = 200_000, 20_000_000
 
 _SAME_DATE = 1 + 1e-12
@@ -47,31 +61,42 @@ _GOLDEN, _MIX_1, _MIX_2 = (
 
 
 class HistoryPlan(NamedTuple):
-    moves: Table  # as in `layout`
+    """The inputs of a simulation, which no history changes. Checkpoints hold its digest."""
+
+    moves: Table  # this and `steps` are as in `Moves`
     steps: Table
-    timing: Table  # by transition
+    timing: Table  # by move
     arguments: Table  # literals
-    owners: (
-        Table  # for the sums, and the dates: the number of leaves, and from there on the transition of each
-    )
+    owners: Table
+    """Row 0 is for the trees of rates, and row 1 for the tree of dates.
+
+    Column 0 has the number of leaves, and the column of each leaf has its move.
+    """
     expectation: Reals
-    slots: Table  # of state variables, by node: whether a failure assigns it
+    slots: Table
+    """Says for each node whether a failure assigns it."""
     initial: Reals
     dates: Reals
-    forcing: (
-        Reals  # by level a rate, and last 0 for while the target holds; empty without importance sampling
-    )
-    bias: Reals  # by transition
+    forcing: Reals
+    """The forcing rate of each level, and then 0 for while the target holds.
+
+    It is empty without importance sampling.
+    """
+    bias: Reals  # by move
     target: int
     fault: int
     seed: int
 
 
 class Clock(NamedTuple):
+    """The state of the current history apart from its variables, and the kernel's working memory."""
+
     trees: Reals
-    left: Reals  # by transition with a date: -1, or what it remembers of its delay; and whether it is enabled
+    left: Reals
+    """Each dated move has the delay that it remembers or -1, and whether it is enabled."""
     effects: Reals
-    changed: Table  # the count, then slots; and by slot, whether it is listed
+    changed: Table
+    """Column 0 has a count and then the changed slots. Column 1 says whether each slot is listed."""
     stack: Table
     random: NDArray[np.uint64]
     trace: Reals  # a ring of the last firings: a date and a transition
@@ -79,14 +104,21 @@ class Clock(NamedTuple):
 
 
 class Sums(NamedTuple):
+    """The arrays to which the kernel adds each history."""
+
     moments: Reals  # by date and indicator
-    learned: Reals  # over weighted hits: by level its failures, by level its time, by transition its firings
+    learned: Reals
+    """The statistics that tune importance sampling, summed by weight over histories that hit the target.
+
+    They are the failures at each level, the time at each level, and the firings of each move.
+    """
     own: Reals  # the same for the current history
-    fired: Reals  # by transition with a date
+    fired: Reals  # the firings of each dated move
 
 
 @inlined
 def _mixed(bits: np.uint64) -> np.uint64:
+    """Scrambles 64 bits with the finaliser of SplitMix64."""
     bits = (bits ^ bits >> np.uint64(30)) * _MIX_1
     bits = (bits ^ bits >> np.uint64(27)) * _MIX_2
     return bits ^ bits >> np.uint64(31)
@@ -94,13 +126,14 @@ def _mixed(bits: np.uint64) -> np.uint64:
 
 @inlined
 def _uniform(random: NDArray[np.uint64]) -> float:
-    """Strictly between 0 and 1, by SplitMix64."""
+    """Returns a random number strictly between 0 and 1."""
     random[0] += _GOLDEN
     return (float(signed(_mixed(random[0]) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @inlined
 def _set_rate(trees: Reals, tree: int, leaf: int, rate: float) -> None:
+    """Sets a leaf of a tree of rates, and updates the sums above it."""
     at = np.uint64(leaf)
     trees[tree, at] = rate
     while at > 1:
@@ -111,6 +144,7 @@ def _set_rate(trees: Reals, tree: int, leaf: int, rate: float) -> None:
 
 @inlined
 def _drawn(trees: Reals, tree: int, leaves: int, share: float) -> int:
+    """Returns the leaf of a tree of rates at which the given share of the total rate is reached."""
     at, point = np.uint64(1), share * trees[tree, 1]
     while at < leaves:
         at += at
@@ -122,6 +156,7 @@ def _drawn(trees: Reals, tree: int, leaves: int, share: float) -> int:
 
 @inlined
 def _set_date(trees: Reals, leaf: int, date: float) -> None:
+    """Sets a leaf of the tree of dates, and updates the minima above it."""
     at = np.uint64(leaf)
     trees[DATES, at] = date
     while at > 1:
@@ -132,7 +167,7 @@ def _set_date(trees: Reals, leaf: int, date: float) -> None:
 
 @inlined
 def _refresh(plan: HistoryPlan, clock: Clock, values: Reals, move: int, now: float) -> bool:
-    """Schedules a transition, or takes it out. False if its delay has no meaning."""
+    """Schedules or unschedules a move, as its guard says. Returns False if its delay has no meaning."""
     timing, is_on = plan.timing, read(values, plan.moves[move, GUARD]) != 0
     if timing[move, LAW] == EXPONENTIAL:
         rate = read(values, plan.arguments[timing[move, ARGUMENTS]]) if is_on else 0.0
@@ -155,6 +190,7 @@ def _refresh(plan: HistoryPlan, clock: Clock, values: Reals, move: int, now: flo
 
 @helper
 def _delay(timing: Table, arguments: Table, values: Reals, move: int, share: float) -> float:
+    """Returns the quantile `share` of a move's delay, or a negative number if an argument is out of range."""
     law, first, end = timing[move, LAW], timing[move, ARGUMENTS], timing[move, ARGUMENTS_END]
     one, other = read(values, arguments[first]), read(values, arguments[min(first + 1, end - 1)])
     if law == DIRAC:
@@ -176,7 +212,7 @@ def _delay(timing: Table, arguments: Table, values: Reals, move: int, share: flo
 
 @inlined
 def _due(plan: HistoryPlan, clock: Clock) -> int:
-    """Of those with the earliest date, one of the highest priority, by the odds of their expectations."""
+    """Returns the next dated move: the earliest, then of the highest priority, then drawn by expectation."""
     trees, stack = clock.trees, clock.stack
     stack[0], top, chosen, total, limit = 1, 1, -1, 0.0, trees[DATES, 1] * _SAME_DATE
     while top:
@@ -199,7 +235,7 @@ def _due(plan: HistoryPlan, clock: Clock) -> int:
 
 @inlined
 def _restart(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock) -> None:
-    """Leaves the signals to settle."""
+    """Puts the changed slots back to their initial values. The caller must `settle`."""
     changed = clock.changed
     for position in range(1, changed[0, 0] + 1):
         slot = changed[position, 0]
@@ -211,7 +247,7 @@ def _restart(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock) -> Non
 
 @inlined
 def _fire(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, move: int) -> int:
-    """Returns by how much the level changes."""
+    """Makes the assignments of a move, and returns the change in the level."""
     values, effects, changed, count, rise = signals.values, clock.effects, clock.changed, 0, 0
     first, end = plan.moves[move, STEPS], plan.moves[move, STEPS_END]
     for at in range(first, end):
@@ -235,6 +271,7 @@ def _fire(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, move: int
 
 @inlined
 def _add(moments: Reals, date: int, indicator: int, value: float, counts: bool) -> None:
+    """Adds one history's value of an indicator to its moments, if it `counts`."""
     if counts:
         moments[date, indicator, COUNT] += 1
         moments[date, indicator, SUM] += value
@@ -243,7 +280,10 @@ def _add(moments: Reals, date: int, indicator: int, value: float, counts: bool) 
 
 @inlined
 def _forced(plan: HistoryPlan, clock: Clock, level: int, span: float) -> tuple[int, float, float]:
-    """The failure within the span, or -1; when; and the factor for the weight."""
+    """Draws a forced failure within the span.
+
+    Returns the move or -1, the time that passes, and the factor for the history's weight.
+    """
     trees, random, total = clock.trees, clock.random, clock.trees[FAILURES, 1]
     if not total * span:
         return -1, span, 1.0
@@ -264,26 +304,14 @@ def _forced(plan: HistoryPlan, clock: Clock, level: int, span: float) -> tuple[i
 
 @inlined
 def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: Sums) -> int:
-    values, trees, registers, random, dates = (
-        signals.values,
-        clock.trees,
-        clock.registers,
-        clock.random,
-        plan.dates,
-    )
+    """Runs one history, adds its indicators to the sums, and returns a status."""
+    values, dates = signals.values, plan.dates
+    trees, registers, random = clock.trees, clock.registers, clock.random
     alarms, is_rare = len(signals.queues) - 1, len(plan.forcing) > 0
     now, date, firings, at_this_date, level, move = 0.0, 0, 0, 0, 0, -1
-    value, since, area, sojourn, occurrences, first, last, weight, first_weight = (
-        0.0,
-        0.0,
-        0.0,
-        0.0,
-        0,
-        0.0,
-        0.0,
-        1.0,
-        0.0,
-    )
+    value, since, area, sojourn = 0.0, 0.0, 0.0, 0.0  # the target's value, since when, and its integrals
+    occurrences, first, last = 0, 0.0, 0.0  # how often the target has begun to hold, and when
+    weight, first_weight = 1.0, 0.0  # the weight now, and at the first occurrence
     pending, status = plan.owners[1, 0], DONE  # the leaves of dates that are still to be drawn anew
     while True:
         if signals.queues[PENDING]:
@@ -370,7 +398,7 @@ def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: 
 
 @kernel
 def run(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: Sums, end: int, quota: int) -> int:
-    """Runs the histories from the one in the register up to `end`, or for about so many firings."""
+    """Runs the histories from the `HISTORY` register up to `end`, or for about `quota` firings."""
     registers = clock.registers
     quota += registers[FIRINGS]
     while registers[HISTORY] < end and registers[FIRINGS] < quota and registers[LONGEST]:

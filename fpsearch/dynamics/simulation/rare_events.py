@@ -1,4 +1,4 @@
-"""Importance sampling: how hard to force which failures, and what is not forced."""
+"""Tunes importance sampling, and finds the random events that it does not make likelier."""
 
 from __future__ import annotations
 
@@ -15,8 +15,7 @@ _PILOTS, _PILOT_HISTORIES, _FIRST_PILOT = 8, 10_000, 2**60
 
 
 def unforced_events(machine: Machine, target: Expression) -> dict[str, list[int]]:
-    """By name, the moves of the events that matter to the target, and are left to a chance that is
-    not biased."""
+    """Returns the moves, by event name, that can change the target and are random but not forced."""
     model, found = machine.model, dict[str, list[int]]()
     relevant = set(slicing.cone(model, [target]).transitions)
     has_odds = (
@@ -24,16 +23,17 @@ def unforced_events(machine: Machine, target: Expression) -> dict[str, list[int]
     )
     for move, number in enumerate(machine.order):
         law = delays.delay_of(event := model.events[model.transitions[number].event]).law
-        is_chancy = law != "exponential" and (law != "Dirac" or has_odds) and not event.is_repair
-        if is_chancy and number in relevant:
+        is_random = law != "exponential" and (law != "Dirac" or has_odds) and not event.is_repair
+        if is_random and number in relevant:
             found.setdefault(event.name, []).append(move)
     return found
 
 
 def tuned(machine: Machine, plan: k.HistoryPlan, context: RunContext) -> k.HistoryPlan:
-    """By cross-entropy: failures come as often as they do in the histories that reach the target, by weight.
+    """Returns the plan with its forcing rates and failure biases tuned by the cross-entropy method.
 
-    These pilot histories count toward no estimate.
+    Each round makes failures as frequent as they are, by weight, in the pilot histories that reach the
+    target. The pilot histories count toward no estimate.
     """
     for round_ in range(_PILOTS):
         first = _FIRST_PILOT + round_ * _PILOT_HISTORIES

@@ -1,4 +1,4 @@
-"""Lays a system out for the kernel, and runs blocks of histories on it."""
+"""Prepares a system for the simulation kernel, and runs blocks of histories on it."""
 
 from __future__ import annotations
 
@@ -35,6 +35,7 @@ _SHORT_TRACE = 2**10
 def lay_out(
     model: GTS, target: Expression, dates: Sequence[float], seed: int, is_rare: bool
 ) -> tuple[Machine, k.HistoryPlan]:
+    """Compiles a system and its target, and returns them with the plan that the kernel follows."""
     laws = [delays.delay_of(model.events[transition.event]) for transition in model.transitions]
     starts = list(itertools.accumulate((len(law.arguments) for law in laws), initial=1))
     rates = {
@@ -66,9 +67,9 @@ def lay_out(
                 event.has_memory,
                 np.clip(event.priority, -(2**30), 2**30 - 1) + 2**30,
             )
-            slots[machine.moves.steps[slice(*machine.moves.table[position, [STEPS, STEPS_END]]), 0]] |= (
-                tree == k.FAILURES
-            )
+            if tree == k.FAILURES:
+                first, end = machine.moves.table[position, [STEPS, STEPS_END]]
+                slots[machine.moves.steps[first:end, 0]] = 1
     if is_rare and not (timing[:, k.TREE] == k.FAILURES).any():
         raise InputError("--rare makes exponential failures likelier, and this model has none")
     forcing = np.array(
@@ -94,12 +95,15 @@ def lay_out(
 
 
 def _unsigned(table: Table) -> Any:
-    """Compiled, an unsigned index needs no test for being negative."""
+    """Returns an unsigned view of a table, since compiled code need not test such an index for a sign."""
     return table.view(np.uint32)
 
 
 class Sums(NamedTuple):
-    """Over some histories. The arrays are those of the kernel's `Sums`."""
+    """The totals of some histories. The arrays are as in the kernel's `KernelSums`.
+
+    The names of the fields are keys in a checkpoint.
+    """
 
     histories: int
     firings: int
@@ -112,24 +116,25 @@ class Sums(NamedTuple):
 
 
 def no_sums(plan: k.HistoryPlan) -> Sums:
-    learned = (2 * k.LEVELS + len(plan.moves)) * bool(len(plan.forcing))
+    """Returns the totals of no histories."""
+    learned = 2 * k.LEVELS + len(plan.moves) if len(plan.forcing) else 0
     return Sums(
         0, 0, np.zeros((len(plan.dates), len(k.INDICATORS), 3)), np.zeros(learned), np.zeros(len(plan.moves))
     )
 
 
 class Runner:
-    """Runs histories for one thread. It is of no more use after a fault, or once it is cancelled."""
+    """Runs histories for one thread. It cannot be used again after an error, or once it is cancelled."""
 
     def __init__(self, machine: Machine, plan: k.HistoryPlan, traced: int = _SHORT_TRACE) -> None:
         jit.expect_heavy_work()
-        self._machine, self._plan, first, nodes = machine, plan, machine.signals, machine.net.nodes
+        self._machine, self._plan = machine, plan
+        first, nodes = machine.signals, machine.net.nodes
         self._quota = _FIRST_QUOTA
         self._net = Net(*map(_unsigned, machine.net))
         self._signals = Signals(first.values.copy(), first.marks.copy(), first.queues.copy())
-        alarms = np.flatnonzero(
-            nodes[:, KIND] == ALARM
-        )  # all are raised, so that every transition is scheduled
+        # All alarms are raised at the start, so that every move is scheduled.
+        alarms = np.flatnonzero(nodes[:, KIND] == ALARM)
         self._signals.queues[-1], *self._signals.marks[alarms, NEXT] = (*alarms, -1)
         trees = np.zeros((4, plan.owners.shape[1]))
         trees[k.DATES] = np.inf
@@ -174,12 +179,13 @@ class Runner:
         self._clock.registers[k.LONGEST] = 0
 
     def trace(self) -> tuple[list[float], list[int]]:
-        """The dates and transitions of the last history, or of its end."""
+        """Returns the dates and transitions of the last history, or of as much of its end as was kept."""
         ring, count = self._clock.trace, int(self._clock.registers[k.TRACED])
         dates, moves = ring[np.arange(max(count - len(ring), 0), count) % len(ring)].T
         return dates.tolist(), [self._machine.order[int(move)] for move in moves]
 
     def _fault(self, status: int) -> InputError:
+        """Returns the error for a status of the kernel, explained from the trace."""
         model, (dates, transitions) = self._machine.model, self.trace()
         names, when = names_of(model, transitions), f"at time {dates[-1] if dates else 0:g}"
         if status == k.TOO_LONG:
@@ -202,5 +208,5 @@ class Runner:
                 state = interpreter.fire(model, state, transition)
             interpreter.enabled(model, state)
         except Fault as fault:
-            return after(fault, ["..."] * bool(names[12:]) + names[-12:])
+            return after(fault, names if len(names) <= 12 else ["...", *names[-12:]])
         return Fault(f"an expression has no value {when}, after {listing(names[-12:]) or 'no event'}")

@@ -1,4 +1,4 @@
-"""A target's behaviour in time, from random histories."""
+"""Estimates the behaviour of a target in time by Monte Carlo simulation."""
 
 from __future__ import annotations
 
@@ -42,8 +42,11 @@ HISTORIES, MOST_HISTORIES = 100_000, 1_000_000_000
 
 @dataclass(frozen=True)
 class Simulation(Result, Plotted):
-    """`at_end` and `ever` are those of the last of the `dates`. `stopped` says why there are fewer
-    histories."""
+    """The result of `simulate`.
+
+    `at_end` and `ever` are the estimates at the last of the `dates`. `stopped` says why the run ended before
+    it had the histories or the precision that were asked for.
+    """
 
     target: str
     histories: int
@@ -56,8 +59,10 @@ class Simulation(Result, Plotted):
     stopped: str | None = field(repr=False)
     trace: tuple[tuple[float, str], ...] | None = field(repr=False)
     unseen: tuple[str, ...] = field(repr=False)
-    """Events that importance sampling does not make likelier, and that hardly fired. They leave no
-    upper end."""
+    """The events that importance sampling does not make likelier, and that hardly fired.
+
+    If there are any, the intervals have no upper end.
+    """
     remarks: tuple[Remark, ...] = field(default=(), repr=False, compare=False)
 
     @property
@@ -67,16 +72,18 @@ class Simulation(Result, Plotted):
 
     @property
     def caption(self) -> str:
+        """The sentence under the figure."""
         return f"From {self.histories:,} histories. Bands are intervals of 95% confidence."
 
     def curves(self) -> dict[str, list[tuple[float, ...]]]:
+        """Returns the curves of the figure by name, as rows of a time, a mean and its interval."""
         return {
             name: [(d.time, *(1.0 if x is None else x for x in getattr(d, key))) for d in self.dates]
             for key, name in CURVES.items()
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns the object that `--json` prints."""
         dates = [
             {"time": d.time, **{key: e._asdict() for key, e in d.estimates().items()}} for d in self.dates
         ]
@@ -89,7 +96,7 @@ class Simulation(Result, Plotted):
         return document
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each date and indicator, or for each firing of a trace."""
+        """Returns a table with a row for each date and indicator, or for each firing of a trace."""
         import pandas as pd
 
         if self.trace is not None:
@@ -119,15 +126,16 @@ def simulate(
     """Runs histories from time 0 to the mission time. A seed gives the same numbers on any number of threads.
 
     Args:
-        model: An AltaRica model, or a function model.
+        model: An AltaRica model, a fault tree, a function model or a study.
         mission_time: The length of a history. A study or a SimfiaNeo project has its own.
         target: An observer, a condition or a number. It may be left out if there is one Boolean observer.
         histories: By default 100,000. With `precision` it is the most, by default 1e9.
-        precision: Stop once half the interval of `ever` is at most this share of it.
+        precision: Stop once half the interval of `ever` is at most this share of its mean.
         rare: Importance sampling, for probabilities that plain histories would never show.
-        dates, curve: Further dates: these, and so many even ones.
+        dates: Further dates at which to give the estimates.
+        curve: A number of evenly spaced dates to add.
         trace: Run one history, and keep its firings.
-        seed: Of the random numbers.
+        seed: The seed of the random numbers.
         threads, time_limit, scheduler, checkpoint, progress: As for `search`. At the limit, or on Ctrl-C,
             the histories before the first unfinished one count.
     """
@@ -232,6 +240,7 @@ def _cautions(ever: Estimate, histories: int, rare: bool, unseen: tuple[str, ...
 def _trace(
     machine: Machine, plan: k.HistoryPlan, context: RunContext
 ) -> tuple[Sums, tuple[tuple[float, str], ...]]:
+    """Runs one history, and returns its sums and the time and event of each firing."""
     runner, ended = Runner(machine, plan, MAX_TRACE), list[Sums]()
     context.check()
     run_in_threads(context, [lambda: ended.append(runner.run(range(1), no_sums(plan)))], runner.cancel)

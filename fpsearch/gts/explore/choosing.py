@@ -1,9 +1,15 @@
-"""Which of the enabled transitions are tried.
+"""Chooses which of the enabled moves to try, with two reductions.
 
-Both reductions rest on the *support* of a node: state variables that keep its value as long as they keep
-theirs. As the last step within the limit, only a transition that can change the support of "no new target
-holds" is tried. Of the immediate transitions only a stubborn set is (Valmari), which keeps every settled
-state.
+Invariant: the reductions lose no settled state that could be expanded, and no run that reaches a target.
+
+Both rest on the *support* of a node: a set of state variables such that the node keeps its value as long as
+they keep theirs.
+
+- For the last failure that the limits allow, a move is tried only if it can change the support of "no new
+  target holds".
+- Of the immediate moves, only a stubborn set is tried (Valmari's partial-order reduction).
+
+A *plan* lists the chosen moves with the values that they will assign. `arrays` defines the other terms.
 """
 
 from __future__ import annotations
@@ -47,7 +53,10 @@ def plan_timed(
     graph: TransientGraph,
     scratch: Scratch,
 ) -> int:
-    """The third column of the plan is 1 for a last step, and -1 for an error."""
+    """Plans the timed moves from the current state, and returns their number.
+
+    The third column of the plan is 1 if the move is the last that the limits allow, and -1 if it is an error.
+    """
     unseen = 0
     for latch in range(len(moves.latches)):
         unseen += 0 if values[moves.latches[latch, 0]] else 1
@@ -99,7 +108,7 @@ def is_affordable(
 
 @inlined
 def _plan(values: Reals, moves: Moves, plan: Table, effects: Reals, position: int, move: int) -> bool:
-    """Notes what a transition will assign, while its source is the current state."""
+    """Adds a move to the plan while its source is the current state. Says whether it changes anything."""
     end, changes = plan[position - 1, 1] if position else 0, False
     for at in range(moves.table[move, STEPS], moves.table[move, STEPS_END]):
         if read(values, moves.steps[at, 1]):
@@ -113,7 +122,7 @@ def _plan(values: Reals, moves: Moves, plan: Table, effects: Reals, position: in
 
 @inlined
 def list_members(values: Reals, current: Current, moves: Moves, members: Table) -> int:
-    """Lists the events that have fired, in the model's order."""
+    """Writes the tallied failures to `members` in the model's order, and returns their number."""
     size = 0
     for position in range(1, current.changes[0, LIST] + 1):
         event = current.changes[position, LIST] - moves.first_tally
@@ -127,10 +136,10 @@ def list_members(values: Reals, current: Current, moves: Moves, members: Table) 
 
 @helper
 def _support(net: Net, values: Reals, moves: Moves, scratch: Scratch, clock: int, seed: int) -> int:
-    """Stamps the transitions that may change the seed, and what they need. Counts the enabled immediate ones.
+    """Stamps with `clock` the moves that may change the seed. Returns how many are immediate and enabled.
 
-    Nodes and transitions share one numbering. A disabled immediate transition needs its guard to change; an
-    enabled one, in a stubborn set, brings in its rivals.
+    Nodes and moves share one numbering, with the moves last. A disabled immediate move brings in the moves
+    that can enable it, and an enabled one brings in its rivals, which makes the set stubborn.
     """
     nodes, seen, stack, count = net.nodes, scratch.seen, scratch.stack, len(net.nodes)
     stack[0], seen[seed], top, enabled = seed, clock, 1, 0
@@ -167,8 +176,10 @@ def _support(net: Net, values: Reals, moves: Moves, scratch: Scratch, clock: int
 
 @inlined
 def _is_looped(net: Net, gate: int) -> bool:
-    """In a loop it also matters whether a value is known, so all inputs count. The deepest input is
-    the last."""
+    """Says whether a gate is in a loop, in which case all its inputs belong to its support.
+
+    Inputs are sorted by level, so it is enough to compare the gate's level with the level of its last input.
+    """
     return bool(
         net.nodes[net.links[net.nodes[gate, k.OUTPUTS] - 1] >> 1, k.LEVEL] == net.nodes[gate, k.LEVEL]
     )
@@ -178,6 +189,10 @@ def _is_looped(net: Net, gate: int) -> bool:
 def plan_immediate(
     net: Net, values: Reals, moves: Moves, graph: TransientGraph, scratch: Scratch, is_reduced: bool
 ) -> int:
+    """Plans the enabled immediate moves, and returns their number.
+
+    If `is_reduced`, only the moves of the smallest stubborn set that is found are planned.
+    """
     registers, count = graph.registers, len(net.nodes)
     best, fewest = -1, moves.immediate + 1
     for move in range(moves.immediate if is_reduced else 0):

@@ -1,4 +1,12 @@
-"""The successors of settled states: a timed transition, then immediate ones until all have fired."""
+"""The exploration kernel, which computes the successors of settled states.
+
+Invariant: every state before the cursor has all its edges, and the state at the cursor has none. If an array
+fills up, the work on the current state is taken back, so the caller can grow the arrays and call again. After
+an error in the model, the last edge leads to the error.
+
+A successor is reached by one timed move, and then immediate moves until none is enabled. `arrays` defines the
+terms.
+"""
 
 from __future__ import annotations
 
@@ -63,9 +71,10 @@ def expand(
     most_states: int,
     quota: int,
 ) -> int:
-    """Expands the states from the cursor up to `end`. State -1 is the initial one, which may be transient.
+    """Expands the states from the cursor up to `end`, or for about `quota` firings. Returns a status.
 
-    If there is an agenda, the cursor runs over that.
+    State -1 is the initial state, which may be transient. If `agenda` lists states, the cursor runs over
+    that list in place of all states.
     """
     registers, values = graph.registers, signals.values
     quota += registers[FIRINGS]
@@ -109,10 +118,8 @@ def expand(
                     is_reduced and rules.is_weighted and registers[EDGES] > first + 1
                 ):
                     break
-                registers[EDGES], is_reduced = (
-                    first,
-                    False,
-                )  # the reduction keeps outcomes, but not their odds
+                # The reduction keeps the outcomes but not their odds, so the step is redone without it.
+                registers[EDGES], is_reduced = first, False
                 go_to(net, signals, current, transient, 0)
             if status == FULL:
                 registers[EDGES] = edges
@@ -128,7 +135,7 @@ def expand(
 def probe(
     net: Net, signals: Signals, current: Current, states: StateSet, literals: Table, found: Reals
 ) -> None:
-    """The values of the literals, with a row for each state."""
+    """Fills `found` with the values of the literals, with a row for each state."""
     for row in range(len(found)):
         go_to(net, signals, current, states, row)
         settle(net, signals)
@@ -138,13 +145,14 @@ def probe(
 
 @inlined
 def _apply(net: Net, signals: Signals, current: Current, plan: Table, effects: Reals, position: int) -> None:
+    """Makes the assignments of the planned move at this position."""
     for at in range(plan[position - 1, 1] if position else 0, plan[position, 1]):
         assign(net, signals, current, int(effects[at, 0]), effects[at, 1])
 
 
 @helper
 def _set_tally(net: Net, signals: Signals, current: Current, slot: int, value: float) -> None:
-    """This is `assign` as a call, so that rare paths add little to the time of compiling."""
+    """Calls `assign` without inlining it, so that rare paths add little to the compile time."""
     assign(net, signals, current, slot, value)
 
 
@@ -164,8 +172,10 @@ def _resolve(
     is_last: bool,
     is_reduced: bool,
 ) -> int:
-    """Walks the transient states from the current one, breadth first, with an edge for each that is
-    settled."""
+    """Follows immediate moves breadth first from the current state, and returns a status.
+
+    It adds an edge for each settled state that it reaches.
+    """
     registers, values, links, first_edge = (
         graph.registers,
         signals.values,
@@ -212,7 +222,7 @@ def _resolve(
         if row >= transient.buckets[COUNT]:
             break
         go_to(net, signals, current, transient, row)
-    # With fewer links they form a tree. A cycle whose way out is past the limits is no trap.
+    # With fewer links than states, the links form a tree. A cycle whose way out is past the limits is no trap.
     if count >= row and is_whole:
         trapped = first_trapped(scratch, row, count)
         if trapped >= 0:
@@ -243,6 +253,7 @@ def _arrive(
     row: int,
     is_last: bool,
 ) -> bool:
+    """Records the current, settled state and the edge to it. Returns False if an array is full."""
     values, worth, edge = signals.values, 0, graph.registers[EDGES]
     if read(values, moves.news):
         lacks = False
@@ -279,7 +290,10 @@ def _arrive(
 
 @helper
 def _achieved(rules: Rules, members: Table, size: int) -> int:
-    """The most that is known of any part of these events. A bag's number has them as its digits."""
+    """Returns the highest known impact of any subset of the members.
+
+    A bag is looked up by a number whose digits are its members.
+    """
     base, best = len(rules.events) + 1, 0
     for chosen in range(1 << size if size <= _MOST_COMPARED else 0):
         key = 0
@@ -299,6 +313,10 @@ def _achieved(rules: Rules, members: Table, size: int) -> int:
 def _add_edge(
     graph: TransientGraph, scratch: Scratch, transient: StateSet, source: int, move: int, row: int, last: int
 ) -> bool:
+    """Appends an edge that goes by the transient state `row`. Returns False if an array is full.
+
+    `last` is one more immediate move at the end, or -1.
+    """
     edge = graph.registers[EDGES]
     at = graph.edges[edge, VIA]
     if edge + 2 > len(graph.edges) or at + row + 1 > len(graph.via):
@@ -324,5 +342,5 @@ def _stop(
     row: int,
     last: int,
 ) -> int:
-    """The last edge shows the way to the error."""
+    """Appends the edge that leads to an error, and returns the error's status or `FULL`."""
     return status if _add_edge(graph, scratch, transient, source, move, row, last) else FULL

@@ -1,4 +1,4 @@
-"""A system with its targets as flat arrays, for the kernel in `expansion`."""
+"""Compiles a system and its targets to the flat arrays that the kernels take."""
 
 from __future__ import annotations
 
@@ -18,15 +18,18 @@ from fpsearch.model.gts import GTS
 
 
 class _Move(NamedTuple):
+    """The guard of a move as a literal, with priorities applied, and its assignments."""
+
     guard: int
     action: list[tuple[int, int, int]]  # a slot, whether it is assigned, and its value
 
 
 class Machine:
-    """Immediate transitions come first in it. `order` has their numbers in the model.
+    """A system as a netlist and a table of moves, for exploration and for simulation.
 
-    `targets` get latches, and `probes` only literals. With `alarms`, a change of a guard or a probe that is
-    listed for its transition raises one, with the transition's position.
+    `order` has the model's transition number for each move. Each of the `targets` gets a latch. The `probes`
+    are further expressions whose values can be read. If `alarms` is given, each move gets an alarm node,
+    which is raised when its guard changes, or a probe that `alarms` lists for its transition.
     """
 
     def __init__(
@@ -61,11 +64,10 @@ class Machine:
             x for guard, action in self._moves for x in (guard, *(y for step in action for y in step[1:]))
         ]
         roots += self.probes.tolist()
-        for position, (number, move) in enumerate(zip(self.order, self._moves, strict=True)):
-            if alarms is not None:
-                roots.append(
-                    netlist.alarm(position, [move.guard, *self.probes[[*alarms.get(number, ())]].tolist()])
-                )
+        if alarms is not None:
+            for position, (number, move) in enumerate(zip(self.order, self._moves, strict=True)):
+                watched = self.probes[[*alarms.get(number, ())]].tolist()
+                roots.append(netlist.alarm(position, [move.guard, *watched]))
         self.net, self._working = _net(netlist, roots)
 
         lists: list[int] = []
@@ -111,10 +113,11 @@ class Machine:
 
     @functools.cached_property
     def signals(self) -> Signals:
-        """In the initial state. To be copied, never changed."""
+        """The evaluated netlist in the initial state. Callers must copy it before they change it."""
         return self.signals_in([variable.initial for variable in self.model.variables])
 
     def signals_in(self, state: Sequence[Value]) -> Signals:
+        """Returns the evaluated netlist in the given state."""
         nodes, netlist = len(self.net.nodes), self._netlist
         signals = Signals(
             np.zeros(2 * nodes),
@@ -127,10 +130,12 @@ class Machine:
         return signals
 
     def value(self, variable: int, code: float) -> Value:
+        """Decodes the number that the netlist holds for a variable."""
         kind = self.model.variables[variable].type
         return {"Boolean": bool, "Integer": int, "Real": float}.get(kind, self._symbols.__getitem__)(code)
 
     def _by_priority(self, guards: list[int], immediate: int) -> list[int]:
+        """Returns the guards, with each immediate move disabled by those of a higher priority."""
         model, netlist = self.model, self._netlist
         priorities = [
             model.events[model.transitions[number].event].priority for number in self.order[:immediate]
@@ -141,11 +146,11 @@ class Machine:
             higher = netlist.any_of(
                 [higher, *(g for g, p in zip(guards, priorities, strict=False) if p == priority)]
             )
-        return [netlist.all_of([g, allowed[p]]) for g, p in zip(guards, priorities, strict=False)] + guards[
-            immediate:
-        ]
+        masked = [netlist.all_of([g, allowed[p]]) for g, p in zip(guards, priorities, strict=False)]
+        return masked + guards[immediate:]
 
     def _action(self, transition: int) -> tuple[list[tuple[int, int, int]], int]:
+        """Returns the assignments of a transition, and the literal under which they are an error."""
         netlist, action = self._netlist, self.model.transitions[transition].action
         pairs, risk = netlist.assignments(action)
         by_variable: dict[int, list[tuple[int, int]]] = {}
@@ -160,7 +165,7 @@ class Machine:
 
     @functools.cached_property
     def _writers(self) -> dict[int, list[tuple[int, float | None]]]:
-        """By slot: a transition, and the value if that is constant."""
+        """Maps each slot to the moves that assign it, each with the value if that is constant."""
         netlist, found = self._netlist, dict[int, list[tuple[int, float | None]]]()
         for position, move in enumerate(self._moves):
             for slot, _, value in move.action:
@@ -168,23 +173,25 @@ class Machine:
         return found
 
     def _movers(self, node: int) -> tuple[list[int], list[int]]:
-        """Of a state variable or a test of one: the transitions that may change it while it is 0,
-        and while not."""
+        """Returns the moves that may change a node while it is 0, and the moves that may while it is not.
+
+        Both are empty unless the node is a state variable, or compares one with a constant.
+        """
         netlist = self._netlist
         kind, inputs, _ = netlist.nodes[node]
         if kind == k.EQUAL and not inputs[0] & 1 and (wanted := netlist.value_of(inputs[1])) is not None:
             writers = self._writers.get(inputs[0] >> 1, [])
-            return [t for t, new in writers if new in (None, wanted)], [
-                t for t, new in writers if new != wanted
-            ]
+            raising = [move for move, new in writers if new in (None, wanted)]
+            lowering = [move for move, new in writers if new != wanted]
+            return raising, lowering
         writers = self._writers.get(node, [])
         is_boolean = bool(writers) and self.model.variables[self.variable_of[node]].type == "Boolean"
-        return [t for t, new in writers if new != 0], [
-            t for t, new in writers if not (is_boolean and new == 1)
-        ]
+        raising = [move for move, new in writers if new != 0]
+        lowering = [move for move, new in writers if not (is_boolean and new == 1)]
+        return raising, lowering
 
     def _rivals(self, immediate: int) -> list[list[int]]:
-        """Immediate transitions of which one may disable the other, or whose order may change the result."""
+        """Returns the rivals of each immediate move: one may disable the other, or their order matters."""
         rivals: list[set[int]] = [set() for _ in self._moves]
         for position, (guard, action) in enumerate(self._moves[:immediate]):
             read = [x ^ n for step in action for x in step[1:] for n in (0, 1)]
@@ -199,10 +206,11 @@ class Machine:
         return list(map(sorted, rivals))
 
     def _undoers(self, position: int) -> tuple[int, list[int]]:
-        """For a transition that takes back what another did, once the cause of that has gone.
+        """Returns a literal `done`, and the moves of which one must precede this move if it is false.
 
-        Its guard needs a state that is only entered while another part of the guard is false. So that part
-        must rise again first. Returns the test of the state, and the transitions that can make the part rise.
+        This fits a move that undoes another once the other's cause has gone. Its guard needs `done`, which
+        only becomes true while the cause holds, and also needs the cause not to hold. So the cause must end
+        first, and the moves that can end it are returned. Any other move gets TRUE and no moves.
         """
         for done in (own := self._conjuncts(position)):
             if movers := self._movers(done >> 1)[done & 1]:
@@ -212,10 +220,12 @@ class Machine:
         return TRUE, []
 
     def _conjuncts(self, position: int) -> tuple[int, ...]:
+        """Returns the literals whose conjunction is the move's guard."""
         kind, inputs, need = self._netlist.nodes[(guard := self._guards[position]) >> 1]
         return inputs if kind == k.GATE and need == len(inputs) and not guard & 1 else (guard,)
 
     def _may_lower(self, literals: list[int]) -> Iterator[int]:
+        """Yields the moves that may turn one of the literals from true to false."""
         netlist, seen = self._netlist, set(literals)
         while literals:
             kind, inputs, _ = netlist.nodes[(literal := literals.pop()) >> 1]
@@ -236,8 +246,10 @@ def _table(rows: Sequence[Sequence[int]], columns: int) -> k.Table:
 
 
 def _net(netlist: Netlist, roots: Iterable[int]) -> tuple[Net, k.Table]:
-    """Nodes that no root needs are left unconnected. The inputs of a gate are sorted, the
-    shallowest first."""
+    """Returns the netlist as arrays, and the nodes that must be evaluated at the start.
+
+    Nodes that no root needs are left unconnected. The inputs of a gate are sorted by rising level.
+    """
     nodes, levels, loop_of = netlist.nodes, netlist.levels, netlist.loop_of
     live = {literal >> 1 for literal in roots}
     outputs: list[list[int]] = [[] for _ in nodes]

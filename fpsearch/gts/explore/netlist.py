@@ -1,7 +1,8 @@
-"""Compiles expressions over a system's variables into one graph of small nodes, laid out as `signals` says.
+"""Compiles expressions over a system's variables to a netlist: one shared graph of small nodes.
 
-A flow is the node of its value, so a connection costs nothing. Outside loops, a choice between symbols is
-also kept as one literal for each symbol, which turns comparisons into gates.
+`netlist_kernel` defines the nodes and literals. A flow is simply the node of its value, so a connection costs
+nothing. Outside loops, a choice between symbols also has *cases*, one literal for each symbol, which turn
+comparisons into gates.
 """
 
 from __future__ import annotations
@@ -23,13 +24,15 @@ ARITHMETIC = {kind: name for name, kind in _KINDS.items()}
 
 
 class NetNode(NamedTuple):
+    """A node of a netlist. The meaning of `need` depends on the kind: for a gate it is the threshold."""
+
     kind: int
     inputs: tuple[int, ...] = ()
     need: int = 0
 
 
 class Wire(NamedTuple):
-    """A value, and whether working it out is an error."""
+    """A compiled expression: the literal of its value, and the literal `risk` under which it has no value."""
 
     literal: int
     risk: int = FALSE
@@ -38,10 +41,16 @@ class Wire(NamedTuple):
 
 
 class Netlist:
+    """The nodes of a system's variables and assertion, to which further expressions can be added.
+
+    Equal nodes are shared. `slots` has the input node of each state variable, and `variables` the literal of
+    every variable.
+    """
+
     def __init__(self, model: GTS) -> None:
         self.model, self.nodes, self.levels = model, [NetNode(k.INPUT)], [1]
         self.initial = {0: 0.0}
-        """Of the inputs and constants."""
+        """Maps each input node, constants included, to its initial value."""
         self.loop_of: dict[int, int] = {}
         self.codes = {symbol: float(code) for code, symbol in enumerate(sorted(model.symbols["Symbol"]), 2)}
         self._known: dict[NetNode | float, int] = {0.0: FALSE, 1.0: TRUE}
@@ -55,13 +64,15 @@ class Netlist:
             flows[0]: self.any_of(self._loop(flows) if is_loop else self._flow(flows[0]))
             for flows, is_loop in model.groups
         }
-        """By the first flow of each group."""
+        """Maps the first flow of each group to the literal under which the group has an error."""
         self.fault = self.any_of(self.faults.values())
 
     def code(self, value: Value) -> float:
+        """Returns the number that stands for a value."""
         return self.codes[value] if isinstance(value, str) else float(value)
 
     def input(self, initial: float) -> int:
+        """Adds an input node with this initial value, and returns its literal."""
         self.initial[len(self.nodes)] = initial
         return self._append(NetNode(k.INPUT))
 
@@ -72,10 +83,11 @@ class Netlist:
         return self._known[value]
 
     def alarm(self, number: int, literals: Iterable[int]) -> int:
+        """Adds a node that reports `number` to the simulation when one of the literals changes."""
         return self._append(NetNode(k.ALARM, tuple(literals), number))
 
     def value_of(self, literal: int) -> float | None:
-        """If it is a constant."""
+        """Returns the value of a literal if it is a constant, and else None."""
         value = float(literal) if literal <= TRUE else self.initial.get(literal >> 1)
         return value if value is not None and self._known.get(value) == literal else None
 
@@ -92,6 +104,7 @@ class Netlist:
         return self._known[node]
 
     def _is_inside(self, *literals: int) -> bool:
+        """Says whether one of the literals is in the loop that is being compiled."""
         return bool(self._inside) and any(literal >> 1 in self._inside for literal in literals)
 
     def at_least(self, need: int, literals: Iterable[int]) -> int:
@@ -113,7 +126,7 @@ class Netlist:
         return self.at_least(1, literals)
 
     def _either(self, condition: int, one: int, other: int) -> int:
-        """A choice between Booleans, with no needless negation."""
+        """Returns an if-then-else of Booleans as gates, without needless negations."""
         if one == other:
             return one
         if TRUE in (one, other):
@@ -121,6 +134,7 @@ class Netlist:
         return self.any_of([self.all_of([condition, one]), self.all_of([condition ^ 1, other])])
 
     def _choice(self, condition: int, one: int, other: int, is_boolean: bool) -> int:
+        """Returns an if-then-else of any type, and records its cases if both branches have cases."""
         if condition <= TRUE:
             return one if condition else other
         if is_boolean and not self._is_inside(condition):
@@ -148,7 +162,7 @@ class Netlist:
         return self._node(k.EQUAL, (one, other))
 
     def _name_cases(self, number: int, literal: int) -> None:
-        """Of a variable whose value does not come from choices."""
+        """Gives cases to a symbolic state variable or looped flow, by comparing it with each symbol."""
         variable = self.model.variables[number]
         if 0 < len(symbols := sorted(self.model.symbols.get(variable.type, ()))) <= 32:
             cases = {
@@ -159,6 +173,7 @@ class Netlist:
             self._cases[literal] = cases
 
     def wire(self, expression: Expression) -> Wire:
+        """Compiles an expression."""
         if isinstance(expression, Var):
             kind = self.model.variables[expression.number].type
             return Wire(self.variables[expression.number], FALSE, kind == "Boolean", kind == "Real")
@@ -166,7 +181,8 @@ class Netlist:
             literal = self.constant(self.code(expression))
             return Wire(literal, FALSE, isinstance(expression, bool), isinstance(expression, float))
         name, arguments = expression
-        wires = [self.wire(argument) for argument in arguments[name == "atleast" :]]
+        operands = arguments[1:] if name == "atleast" else arguments
+        wires = [self.wire(operand) for operand in operands]
         if name == "if":
             result = wires[-1]
             for condition, value in reversed(list(zip(wires[::2], wires[1::2], strict=False))):
@@ -189,6 +205,7 @@ class Netlist:
         return Wire(literal, risk, False, is_real)
 
     def _test(self, name: str, inputs: list[int], first: Expression, is_boolean: bool) -> int:
+        """Compiles a Boolean operator or a comparison. `first` is the threshold of `atleast`."""
         if name in ("and", "or", "atleast"):
             return self.at_least({"and": len(inputs), "or": 1}.get(name, first), inputs)  # type: ignore[arg-type]
         if name in ("==", "!="):
@@ -198,7 +215,7 @@ class Netlist:
         return self._node(k.LESS, inputs if name in ("<", ">=") else inputs[::-1]) ^ (name in ("<=", ">="))
 
     def assignments(self, assignments: Sequence[Assignment]) -> tuple[list[tuple[int, int]], int]:
-        """The condition and value of each, and whether one that applies is an error."""
+        """Returns the condition and value literals of each assignment, and the literal of an error."""
         pairs, risks = [], []
         for number, value, condition in assignments:
             applies, wire = self.wire(condition), self.wire(value)
@@ -208,24 +225,25 @@ class Netlist:
         return pairs, self.any_of(risks)
 
     def _strays(self, number: int, literal: int) -> int:
+        """Returns the literal under which a value is outside the domain of the variable."""
         variable = self.model.variables[number]
         if variable.bounds:
             low, high = (self.constant(max(min(float(end), 1e308), -1e308)) for end in variable.bounds)
             return self.any_of([self._node(k.LESS, (literal, low)), self._node(k.LESS, (high, literal))])
         codes = sorted(self.codes[symbol] for symbol in self.model.symbols.get(variable.type, ()))
-        if literal in self._cases or not codes:
-            return (
-                self.any_of(case for code, case in self._cases[literal].items() if code not in codes)
-                if codes
-                else FALSE
-            )
+        if not codes:
+            return FALSE
+        if literal in self._cases:
+            return self.any_of(case for code, case in self._cases[literal].items() if code not in codes)
         return self.any_of(self.equal(literal, self.constant(code)) for code in codes) ^ 1
 
     def disagree(self, number: int, pairs: Iterable[tuple[int, int]], literal: int) -> int:
+        """Returns the literal under which an applicable assignment differs from the given value."""
         is_boolean = self.model.variables[number].type == "Boolean"
         return self.any_of(self.all_of([c, self.equal(value, literal, is_boolean) ^ 1]) for c, value in pairs)
 
     def first_of(self, number: int, pairs: Sequence[tuple[int, int]], otherwise: int) -> int:
+        """Returns the value of the first assignment whose condition holds, or else `otherwise`."""
         for condition, value in reversed(pairs):
             otherwise = self._choice(
                 condition, value, otherwise, self.model.variables[number].type == "Boolean"
@@ -236,11 +254,13 @@ class Netlist:
         return self.constant(self.code(self.model.variables[flow].initial))
 
     def _flow(self, flow: int) -> list[int]:
+        """Compiles a flow that is in no loop, and returns the literals of its errors."""
         pairs, risk = self.assignments(self.model.definitions[flow])
         self.variables[flow] = literal = self.first_of(flow, pairs, self._default(flow))
         return [risk, self.disagree(flow, pairs[1:], literal)]
 
     def _loop(self, flows: Sequence[int]) -> list[int]:
+        """Compiles a loop of flows, and returns the literals of its errors."""
         self.variables |= {flow: self._append(NetNode(k.FIRST)) for flow in flows}
         self._inside = {self.variables[flow] >> 1: None for flow in flows}
         for flow in flows:

@@ -1,8 +1,11 @@
-"""A netlist at work: when an input changes, only the nodes that depend on it are worked out again.
+"""Evaluates a netlist incrementally: when an input changes, only the nodes that depend on it are updated.
 
-Every value is a real number; in a loop, NaN is one that is not yet known. A *literal* is twice the number of
-a node, plus 1 for its negation. Node 0 is zero. A node has a higher level than its inputs, except within a
-loop: there a `LOOP` node stands for all members, and is the one that their outside inputs wake.
+Invariant: a node whose value may be out of date waits in the queue of its level. A node has a higher level
+than its inputs, so emptying the queues from the lowest level up evaluates each node at most once. The members
+of a loop share one level. A `LOOP` node stands for them all, and is queued in their place.
+
+Every value is a float, and within a loop NaN means "not known yet". A *literal* is twice the number of a
+node, plus 1 for its negation. Node 0 is the constant 0.
 """
 
 from __future__ import annotations
@@ -21,9 +24,12 @@ Table = NDArray[np.int32]
 GATE, COUNT, EQUAL, LESS, CHOICE, FIRST, SUM, PRODUCT, MINIMUM, MAXIMUM = range(10)
 NEGATIVE, ABSOLUTE, FLOOR, CEILING, EXPONENTIAL, LOGARITHM, ROOT, QUOTIENT, MODULO, POWER = range(10, 20)
 TOO_LARGE, LOOP, INPUT, ALARM = range(20, 24)
-"""A gate holds if `NEED` of its inputs do. `FIRST` is a flow in a loop: its default, then pairs of a
-condition and a value. Arithmetic without a result gives infinity. An `ALARM` has no value: when an input
-changes, it joins the last queue, which is left to the caller."""
+"""These are the kinds of node.
+
+A `GATE` is true if at least `NEED` of its inputs are. `FIRST` is a flow in a loop, whose inputs are its
+default and then pairs of a condition and a value. Undefined arithmetic gives infinity, which `TOO_LARGE`
+detects. An `ALARM` has no value: when an input changes it joins the last queue, which the caller empties.
+"""
 
 KIND, NEED, LEVEL, INPUTS, OUTPUTS, END = range(6)
 HELD, NEXT = 0, 1
@@ -31,11 +37,15 @@ PENDING, LOWEST = 0, 1
 
 
 class Net(NamedTuple):
+    """The structure of a netlist, which never changes."""
+
     nodes: Table  # INPUTS, OUTPUTS and END cut two ranges out of the links
     links: Table  # literals; a loop's inputs are its members, and `NEED` of them its flows
 
 
 class Signals(NamedTuple):
+    """The current values of a netlist's nodes, and the queues of nodes to update."""
+
     values: Reals  # twice the nodes: the second half is where loops are solved
     marks: Table  # by node: how many inputs hold, and the next in its queue, which is 0 if it is in none
     queues: Table  # two registers, then the first node of each level from 2 on, or -1
@@ -43,12 +53,13 @@ class Signals(NamedTuple):
 
 @inlined
 def read(values: Reals, literal: int) -> float:
+    """Returns the value of a literal."""
     return 1.0 - values[literal >> 1] if literal & 1 else values[literal >> 1]  # type: ignore[no-any-return]
 
 
 @inlined
 def put(net: Net, signals: Signals, node: int, value: float) -> None:
-    """The value is a new one."""
+    """Sets a node to a value that differs from its old one, and queues the nodes that this may change."""
     nodes, marks = net.nodes, signals.marks
     signals.values[node] = value
     for at in range(nodes[node, OUTPUTS], nodes[node, END]):
@@ -68,6 +79,7 @@ def put(net: Net, signals: Signals, node: int, value: float) -> None:
 
 @inlined
 def _wake(net: Net, signals: Signals, node: int) -> None:
+    """Queues a node, unless it is queued already."""
     queues, level = signals.queues, net.nodes[node, LEVEL]
     if not signals.marks[node, NEXT]:
         signals.marks[node, NEXT], queues[level] = queues[level], node
@@ -77,6 +89,7 @@ def _wake(net: Net, signals: Signals, node: int) -> None:
 
 @helper
 def settle(net: Net, signals: Signals) -> None:
+    """Updates the queued nodes, lowest level first, until all values are up to date."""
     nodes, values, marks, queues = net.nodes, signals.values, signals.marks, signals.queues
     while queues[PENDING]:
         node = queues[queues[LOWEST]]
@@ -103,7 +116,7 @@ def settle(net: Net, signals: Signals) -> None:
 
 @helper
 def _solve(net: Net, signals: Signals, loop: int) -> None:
-    """Sweeps back and forth until nothing more becomes known; then flows take their defaults."""
+    """Solves a loop by sweeping back and forth to a fixed point. Flows still unknown take their defaults."""
     nodes, values, trial = net.nodes, signals.values, len(net.nodes)
     first, end, level = signed(nodes[loop, INPUTS]), signed(nodes[loop, OUTPUTS]), signed(nodes[loop, LEVEL])
     for at in range(first, end):
@@ -128,12 +141,14 @@ def _solve(net: Net, signals: Signals, loop: int) -> None:
 
 @inlined
 def _input(net: Net, values: Reals, at: int, loop_level: int) -> float:
+    """Returns the value of an input, which is its trial value if it is in the loop being solved."""
     literal = net.links[at]
     return read(values, literal + 2 * len(net.nodes) * (net.nodes[literal >> 1, LEVEL] == loop_level))
 
 
 @helper
 def _evaluate(net: Net, values: Reals, node: int, loop_level: int) -> float:
+    """Computes a node from its inputs. `loop_level` is the level of the loop being solved, or -1."""
     kind, first, end = (
         net.nodes[node, KIND],
         signed(net.nodes[node, INPUTS]),
@@ -166,6 +181,7 @@ def _evaluate(net: Net, values: Reals, node: int, loop_level: int) -> float:
 
 @inlined
 def _combine(kind: int, one: float, other: float, is_alone: bool) -> float:
+    """Applies a comparison or an arithmetic operator. `is_alone` says that it has one operand."""
     if kind <= LESS:
         return 1.0 if (one == other if kind == EQUAL else one < other) else 0.0
     if not (abs(one) < math.inf and abs(other) < math.inf):
@@ -200,7 +216,7 @@ def _unary(kind: int, value: float) -> float:
 
 @kernel
 def start(net: Net, signals: Signals, working: Table) -> None:
-    """Works out these nodes from the inputs. Every count is still 0."""
+    """Evaluates the given nodes for the first time. Every count of true inputs must still be 0."""
     for node in working:
         for at in range(net.nodes[node, INPUTS], net.nodes[node, OUTPUTS]):
             if net.nodes[node, KIND] <= COUNT and read(signals.values, net.links[at]):

@@ -1,4 +1,4 @@
-"""The settled states that a machine reaches, found level by level."""
+"""Drives the breadth-first exploration of the settled states of a compiled system."""
 
 from __future__ import annotations
 
@@ -27,7 +27,8 @@ from fpsearch.runtime import jit
 from fpsearch.runtime.context import RunContext
 
 MAX_TRANSIENT, MAX_FIRINGS, MAX_REPEATS = 2**17, 60, 2000
-"""The transient states after one timed event; the events of a sequence; and those of a set, with repeats."""
+"""These limit the transient states of one step, the failures of a sequence, and the steps of a run in which
+events repeat."""
 
 MAX_STATES, UNLIMITED = 2_000_000, 2**60
 
@@ -37,7 +38,7 @@ _INTERPRETED_FIRINGS = 1500
 
 
 class Crowded(Exception):
-    """There are more states than the limit."""
+    """An exploration has found more states than its limit."""
 
 
 class RunBounds(NamedTuple):
@@ -52,9 +53,12 @@ class RunBounds(NamedTuple):
 
 
 class StateSpace:
-    """With targets, a run ends once all have held.
+    """The settled states and the edges found so far, each known by its number.
 
-    `worth` has the cost of each, and whether it is required. `before` names the events that led to `start`.
+    If there are targets, a run ends once all have held. `worth` has the cost of each target, and whether the
+    target is required. `start` replaces the initial state, and `before` names the events that led to it, for
+    error messages. `is_weighted` asks for the probability of each edge. Without `keeps_all_edges`, an edge is
+    kept only if it leads to a new state or a target.
     """
 
     def __init__(
@@ -120,13 +124,14 @@ class StateSpace:
         )
         self._known: dict[int, int] = {}
         self.depth = -1
-        """All runs of so many timed events have been followed."""
+        """All runs of up to this many timed events have been followed."""
 
     def __len__(self) -> int:
         return int(self._states.buckets[COUNT])
 
     @property
     def expanded(self) -> int:
+        """The number of states whose successors are known."""
         return int(self._graph.registers[x.CURSOR])
 
     @property
@@ -134,16 +139,17 @@ class StateSpace:
         return self._graph.edges[: self._graph.registers[x.EDGES]]
 
     @property
-    def chances(self) -> Any:
+    def chances(self) -> Reals:
+        """The probability of each edge, given that its timed move fires. The space must be weighted."""
         return self._graph.chance[: len(self.edges)]
 
     @property
     def cyclic_edge(self) -> int | None:
-        """One on which immediate events may go round before they settle."""
+        """An edge on which immediate events may cycle before they settle, or None."""
         return None if (edge := int(self._graph.registers[x.CYCLIC])) < 0 else edge
 
     def gaps(self) -> tuple[Remark, ...]:
-        """A remark, if runs were dropped."""
+        """Returns a remark if runs were dropped because their immediate events never end."""
         for edge in np.flatnonzero(self.edges[:, x.TARGET] == x.ENDLESS)[:1].tolist():
             model = self.machine.model
             timed = [t for t in self.path(edge) if not model.events[model.transitions[t].event].is_immediate]
@@ -152,15 +158,18 @@ class StateSpace:
         return ()
 
     def fired(self) -> set[int]:
+        """Returns the transitions that have fired anywhere so far."""
         return {self.machine.order[move] for move in np.flatnonzero(self._scratch.fired)}
 
     def levels(self, most_states: float = math.inf) -> Iterator[Integers]:
-        """After each level, its edges on which a target begins to hold. Raises `Crowded` past the limit."""
+        """Explores one level at a time, and yields its edges on which a target begins to hold.
+
+        Raises `Crowded` past `most_states`.
+        """
         while self.expanded < (end := len(self)):
             first = len(self.edges)
-            if self.depth == (
-                most := {x.AS_BAG: MAX_FIRINGS, x.AS_SET: MAX_REPEATS}.get(self._rules.tally, UNLIMITED)
-            ):
+            most = {x.AS_BAG: MAX_FIRINGS, x.AS_SET: MAX_REPEATS}.get(self._rules.tally, UNLIMITED)
+            if self.depth == most:
                 last = listing(list(dict.fromkeys(names_of(self.machine.model, self.path_to(end - 1)[-9:]))))
                 advice = (
                     "give --max-order"
@@ -174,19 +183,20 @@ class StateSpace:
             yield self._news(first)
 
     def batches(self, most_states: float = math.inf) -> Iterator[Integers]:
-        """As `levels`, but in pieces of even work, however deep the space is. It leaves `depth` alone."""
+        """Explores as `levels` does, but yields after equal amounts of work, and leaves `depth` alone."""
         while self.expanded < len(self):
             first = len(self.edges)
             self._advance(_NO_AGENDA, UNLIMITED, most_states)
             yield self._news(first)
 
     def explore(self, most_states: float = math.inf) -> StateSpace:
+        """Explores to the end, or raises `Crowded`."""
         for _ in self.levels(most_states):
             pass
         return self
 
     def expand(self, rows: Integers, most_states: float) -> None:
-        """Just these, of which `expanded` then counts those that are done."""
+        """Expands only the given states. `expanded` then counts how many of them are done."""
         self._graph.registers[x.CURSOR], agenda = 0, rows.astype(np.int32)
         while self.expanded < len(rows):
             self._advance(agenda, len(rows), most_states)
@@ -208,6 +218,7 @@ class StateSpace:
         return range(first, len(self.edges))
 
     def _advance(self, agenda: Table, end: int, most_states: float) -> None:
+        """Makes one call of the kernel, and then grows the arrays or raises if it says so."""
         if len(self) > most_states:
             raise Crowded
         machine, registers = self.machine, self._graph.registers
@@ -225,20 +236,21 @@ class StateSpace:
         self._context.check()
 
     def _news(self, first: int) -> Integers:
+        """Returns the edges from `first` on at which a target begins to hold."""
         return first + np.flatnonzero(self._graph.worth[first : len(self.edges)])
 
     def probed(self) -> Reals:
-        """The machine's probes in each state."""
+        """Returns the values of the probes, with a row for each state."""
         machine, found = self.machine, np.zeros((len(self), len(self.machine.probes)))
         expansion.probe(machine.net, self._signals, self._current, self._states, machine.probes, found)
         return found
 
     def worth(self, edges: Integers) -> list[int]:
-        """The summed cost of the targets that have held."""
+        """Returns the impact of the run of each edge, or -1 if no target begins to hold on it."""
         return (self._graph.worth[edges] - 1).tolist()  # type: ignore[no-any-return]
 
     def learn(self, achieved: Mapping[tuple[int, ...], int]) -> None:
-        """Runs that hold one of these sorted bags of events, and achieve no more, are of no interest."""
+        """Records the impacts of sorted bags of failures, to prune runs that contain one and do no better."""
         base = len(self.machine.model.events) + 1
         for members, worth in achieved.items():
             key = 0
@@ -251,7 +263,7 @@ class StateSpace:
         )
 
     def state(self, row: int) -> dict[int, Value]:
-        """The state variables that differ from their initial values."""
+        """Returns the state variables of a state that differ from their initial values."""
         machine = self.machine
         own = {
             machine.variable_of[s]: code
@@ -261,11 +273,14 @@ class StateSpace:
         return {number: machine.value(number, code) for number, code in own.items()}
 
     def events_of(self, edges: Integers | slice) -> list[int]:
-        """-1 for those that lead to the first settled states."""
+        """Returns the timed event of each edge, or -1 for an edge to a first settled state."""
         return np.append(self.machine.moves.table[:, x.EVENT], -1)[self.edges[edges, x.MOVE]].tolist()  # type: ignore[no-any-return]
 
     def failures_of(self, edges: Integers) -> list[tuple[int, ...]]:
-        """The failures that fire on each edge, in their order. Only a tally tells those on demand apart."""
+        """Returns the failures that fire on each edge, in their order.
+
+        The outcomes of a demand that end in one state are separate edges only if failures are tallied.
+        """
         model = self.machine.model
         if not self._has_demands:
             alone = [(n,) if event.is_failure else () for n, event in enumerate(model.events)] + [()]
@@ -274,7 +289,7 @@ class StateSpace:
         return [tuple(event for event in own if model.events[event].is_failure) for own in fired]
 
     def bags_of(self, edges: Integers) -> list[tuple[int, ...]]:
-        """The sorted failures of the runs that end with each edge."""
+        """Returns the sorted failures of the run that ends with each edge."""
         first, bags, found = self.machine.moves.first_tally, {-1: list[int]()}, []
         for source, added in zip(self.edges[edges, x.SOURCE].tolist(), self.failures_of(edges), strict=True):
             if source not in bags:
@@ -287,22 +302,24 @@ class StateSpace:
         return found
 
     def transitions(self, edge: int) -> list[int]:
-        """The timed one, and the immediate ones after it."""
+        """Returns the transitions of an edge: the timed one, and then the immediate ones."""
         edges = self._graph.edges
         moves = [edges[edge, x.MOVE], *self._graph.via[edges[edge, x.VIA] : edges[edge + 1, x.VIA]][::-1]]
         return [self.machine.order[move] for move in moves if move >= 0]
 
     def path(self, edge: int) -> list[int]:
-        """A shortest run that ends with the edge."""
+        """Returns the transitions of a shortest run that ends with the edge."""
         found = self.transitions(edge)
         while (source := self._graph.edges[edge, x.SOURCE]) >= 0:
             found = self.transitions(edge := self._states.rows[source, EDGE]) + found
         return found
 
     def path_to(self, row: int) -> list[int]:
+        """Returns the transitions of a shortest run to the state."""
         return [] if row < 0 else self.path(self._states.rows[row, EDGE])
 
     def _grow(self) -> None:
+        """Enlarges the arrays that the kernel has filled."""
         graph, scratch, transient = self._graph, self._scratch, int(self._transient.buckets[COUNT])
         if transient >= MAX_TRANSIENT:
             model, last = self.machine.model, scratch.links[: graph.registers[x.LINKS], 1][-50:]
@@ -324,7 +341,7 @@ class StateSpace:
         )
 
     def _fault(self, status: int) -> Fault:
-        """The interpreter says what is wrong."""
+        """Returns the error that the kernel met, as the interpreter explains it on the same run."""
         model, path = self.machine.model, self.path(len(self.edges) - 1)
         try:
             *_, (state, choice) = interpreter.run(model, path, self._start)
@@ -347,18 +364,22 @@ class StateSpace:
 
 
 def state_limit(given: int | None) -> int:
+    """Returns the checked value of `--max-states`, or its default."""
     return MAX_STATES if given is None else values.whole(given, "--max-states", least=1)
 
 
 def names_of(model: GTS, transitions: Iterable[int]) -> list[str]:
+    """Returns the name of the event of each transition."""
     return [model.events[model.transitions[number].event].name for number in transitions]
 
 
 def when(events: Sequence[str]) -> str:
+    """Returns a phrase that says after which events something happens."""
     return f"after {' > '.join(events)}" if events else "in the initial state"
 
 
 def after(fault: Fault, events: Sequence[str]) -> Fault:
+    """Returns the error with the events that lead to it added."""
     problem = fault.diagnostics[0]
     located = Fault(dataclasses.replace(problem, message=f"{problem.message}, {when(events)}"))
     located.path = tuple(events)
@@ -366,6 +387,7 @@ def after(fault: Fault, events: Sequence[str]) -> Fault:
 
 
 def _longer(array: Any, size: int) -> Any:
+    """Returns the array padded with zeros to at least this many rows."""
     if size <= len(array):
         return array
     longer = np.zeros((size, *array.shape[1:]), array.dtype)
@@ -374,7 +396,10 @@ def _longer(array: Any, size: int) -> Any:
 
 
 def _may_repeat(model: GTS) -> list[bool]:
-    """By event. It cannot if it leaves values that it needs, and nothing ever brings them back."""
+    """Says for each event whether it may fire twice in a run.
+
+    It cannot if it changes a value that it needs, and no transition ever restores that value.
+    """
 
     def is_left(needed: Mapping[int, Value], number: int) -> bool:
         return number in needed and model.never_regains(number, needed[number])

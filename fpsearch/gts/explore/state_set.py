@@ -1,4 +1,10 @@
-"""A set of states. Each is kept as the slots that differ from the initial state, with their values."""
+"""A hash set of states for the kernels.
+
+Invariant: a state is stored as the slots that differ from the initial state, with their values, and is known
+by its *row* number. The *current* state is the one that the netlist's inputs hold. Every slot in which it
+differs from the initial state is on the list in `Current.changes`, so changing or storing the current state
+takes time in proportion to the differences.
+"""
 
 from __future__ import annotations
 
@@ -11,20 +17,27 @@ from fpsearch.propagation.wiring import Reals
 from fpsearch.runtime.jit import helper, inlined, kernel
 
 START, NEXT, HASH, EDGE = range(4)
-"""A row ends where the next starts. `EDGE` is the one by which it was first reached."""
+"""These are the columns of a row.
+
+Its entries run from its `START` up to the `START` of the next row. `NEXT` chains a hash bucket, and `EDGE` is
+the edge by which the state was first reached.
+"""
 
 COUNT = 0
 IS_LISTED, STAMP, LIST = range(3)
 
 
 class StateSet(NamedTuple):
+    """The rows and hash buckets of a set of states, and the slots and values of all their entries."""
+
     rows: Table
-    buckets: Table  # the count of rows, and then a power of 2 of chains; a link is a row's number plus 1
+    buckets: Table  # the count of rows, and then the first row of each bucket, plus 1
     slots: Table
     values: Reals
 
     @classmethod
     def sized(cls, rows: int, entries: int) -> StateSet:
+        """Returns an empty set with this capacity. `rows` must be a power of 2."""
         return cls(
             np.zeros((rows + 1, 4), np.int32),
             np.zeros(rows + 1, np.int32),
@@ -33,15 +46,16 @@ class StateSet(NamedTuple):
         )
 
     def roomier(self) -> StateSet:
-        """Doubles what has been more than half full. Rows that were taken back have left their starts."""
+        """Returns the set with each array doubled that has been more than half full.
+
+        Rows that were taken back still show in `START`, so they count too.
+        """
         rows, entries, starts = len(self.rows) - 1, len(self.slots), self.rows[:, START]
-        sizes = (
-            rows * (1 + (2 * np.count_nonzero(starts) >= rows)),
-            entries * (1 + (2 * starts.max() >= entries)),
-        )
-        if sum(sizes) == rows + entries:
+        new_rows = 2 * rows if 2 * np.count_nonzero(starts) >= rows else rows
+        new_entries = 2 * entries if 2 * starts.max() >= entries else entries
+        if (new_rows, new_entries) == (rows, entries):
             return self
-        new, count = StateSet.sized(*map(int, sizes)), int(self.buckets[COUNT])
+        new, count = StateSet.sized(new_rows, new_entries), int(self.buckets[COUNT])
         used = starts[count]
         new.rows[: count + 1] = self.rows[: count + 1]
         new.slots[:used], new.values[:used] = self.slots[:used], self.values[:used]
@@ -49,19 +63,21 @@ class StateSet(NamedTuple):
         return new
 
     def entries(self, row: int) -> dict[int, float]:
+        """Returns the slots in which a state differs from the initial one, with their values."""
         first, end = self.rows[row : row + 2, START]
         return dict(zip(self.slots[first:end].tolist(), self.values[first:end].tolist(), strict=True))
 
 
 class Current(NamedTuple):
-    """Which slots of the signals may differ from the initial state."""
+    """The initial values of the slots, and the list of slots that may differ from them."""
 
     initial: Reals
-    changes: Table  # by slot. Row 0, which is no slot, has the last stamp and the length of the list
+    changes: Table  # IS_LISTED and STAMP are by slot; the column LIST has a length and then the slots
 
 
 @inlined
 def assign(net: Net, signals: Signals, current: Current, slot: int, value: float) -> None:
+    """Sets a slot of the current state, and lists it as changed."""
     changes = current.changes
     if signals.values[slot] != value:
         put(net, signals, slot, value)
@@ -72,7 +88,7 @@ def assign(net: Net, signals: Signals, current: Current, slot: int, value: float
 
 @helper
 def go_to(net: Net, signals: Signals, current: Current, table: StateSet, row: int) -> None:
-    """Row -1 is the initial state. The signals are left to settle."""
+    """Makes a stored state, or for row -1 the initial state, the current one. The caller must `settle`."""
     changes = current.changes
     for at in range(table.rows[row, START], table.rows[row + 1, START]) if row >= 0 else range(0):
         changes[table.slots[at], STAMP] = 1
@@ -93,7 +109,7 @@ def go_to(net: Net, signals: Signals, current: Current, table: StateSet, row: in
 
 @helper
 def intern(table: StateSet, values: Reals, current: Current) -> int:
-    """The row of the current state, which is added if new; or -1 if there is no room."""
+    """Returns the row of the current state, which is added if it is new. Returns -1 if the set is full."""
     rows, count, changes = table.rows, table.buckets[COUNT], current.changes
     first = end = rows[count, START]
     if count + 1 >= len(rows) or first + changes[0, LIST] > len(table.slots):
@@ -120,6 +136,7 @@ def intern(table: StateSet, values: Reals, current: Current) -> int:
 
 @inlined
 def _is_current(table: StateSet, row: int, values: Reals, size: int) -> bool:
+    """Says whether a row equals the current state, which has `size` entries."""
     at, end = table.rows[row, START], table.rows[row + 1, START]
     if end - at != size:
         return False
@@ -130,6 +147,7 @@ def _is_current(table: StateSet, row: int, values: Reals, size: int) -> bool:
 
 @inlined
 def truncate(table: StateSet, count: int) -> None:
+    """Removes all but the first `count` states."""
     for row in range(table.buckets[COUNT] - 1, count - 1, -1):
         table.buckets[1 + (table.rows[row, HASH] & len(table.buckets) - 2)] = table.rows[row, NEXT]
     table.buckets[COUNT] = count
@@ -137,6 +155,7 @@ def truncate(table: StateSet, count: int) -> None:
 
 @kernel
 def _relink(table: StateSet, count: int) -> None:
+    """Enters the first `count` rows in the hash buckets, which must be empty."""
     for row in range(count):
         bucket = 1 + (table.rows[row, HASH] & len(table.buckets) - 2)
         table.rows[row, NEXT], table.buckets[bucket] = table.buckets[bucket], row + 1

@@ -1,4 +1,9 @@
-"""The graph of the transient states after one timed transition: its traps, cycles and probabilities."""
+"""Analyses the transient states of one step: their traps, cycles and probabilities.
+
+Invariant: `scratch.links` has `count` links among `rows` states, sorted by their source. Row 0 is the state
+just after the timed move, and a state without a link from it is settled. A *trap* is a state from which no
+settled state can be reached.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +13,7 @@ from fpsearch.runtime.jit import helper
 
 @helper
 def first_trapped(scratch: Scratch, rows: int, count: int) -> int:
-    """The first transient state from which no settled one can be reached, or -1."""
+    """Returns the first trap, or -1 if there is none."""
     links, can_settle = scratch.links, scratch.mass
     for row in range(rows):
         can_settle[row] = 1
@@ -28,7 +33,7 @@ def first_trapped(scratch: Scratch, rows: int, count: int) -> int:
 
 @helper
 def has_cycle(scratch: Scratch, rows: int, count: int) -> bool:
-    """Without one, the longest ways end."""
+    """Says whether the links have a cycle, which shows in longest paths that never stop growing."""
     links, longest = scratch.links, scratch.mass
     for row in range(rows):
         longest[row] = 0
@@ -45,8 +50,10 @@ def has_cycle(scratch: Scratch, rows: int, count: int) -> bool:
 def weigh(
     moves: Moves, graph: TransientGraph, scratch: Scratch, first_edge: int, rows: int, count: int
 ) -> None:
-    """Passes probability along the links, by expectation. An edge's chance holds its transient row
-    until now."""
+    """Computes the probability of each edge of the step, sharing out along the links by expectation.
+
+    On entry, the probability of an edge holds the row of the state that the edge ends in.
+    """
     links, mass = scratch.links, scratch.mass
     for row in range(rows):
         mass[row] = 0 if count and row else 1

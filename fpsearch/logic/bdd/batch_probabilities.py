@@ -1,4 +1,4 @@
-"""The probability of a diagram for many sets of event probabilities at once, level by level."""
+"""Evaluates the BDDs of a target for many assignments of event probabilities at once."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _CELLS = 2_000_000
 
 
 class Sweep:
-    """From a row of probabilities for each event, those that the whole is false and that it is true."""
+    """Evaluates the BDDs of all modules with NumPy, one level at a time from the bottom up."""
 
     def __init__(self, parts: Sequence[ModuleBdd], events: Sequence[int], check: Callable[[], None]) -> None:
         self._parts, self._events, self._check = parts, events, check
@@ -38,6 +38,10 @@ class Sweep:
             )
 
     def __call__(self, chances: Reals) -> tuple[Reals, Reals]:
+        """Returns the probabilities that the target is false, and that it is true, for each column.
+
+        The argument has a row for each event, and a column for each assignment.
+        """
         step = max(_CELLS // self.edges, 1)
         pieces = [self._weigh(chances[:, at : at + step]) for at in range(0, chances.shape[1], step)]
         return np.concatenate([false for false, _ in pieces]), np.concatenate([true for _, true in pieces])

@@ -1,12 +1,21 @@
-"""The operations on decision diagrams, as one kernel with its own stack, which can pause at any step.
+"""The BDD kernel: the recursive operations on BDDs and ZBDDs, run on an explicit stack.
 
-An *edge* is twice the number of a node, plus 1 if it is negated. Node 0 is the terminal, so edge 0 is false,
-or the family without a set, and edge 1 is true, or the family of the empty set. A node comes after its
-children.
+Invariant: between two calls of `run`, the whole state of an operation is in the stack and the registers, so
+it can be paused after any step and resumed. A node comes after its children, and no two nodes are equal.
 
-In a binary diagram (BDD) a node's low edge is never negated, which makes equal functions equal edges. A
-family of sets (ZBDD) has levels from `FAMILY` on: two for each variable, for it and for its negation. No set
-of a family holds another.
+- An *edge* is twice the number of a node, plus 1 if it is complemented.
+- Node 0 is the terminal. Edge 0 is false, or the ZBDD without a set. Edge 1 is true, or the ZBDD of the empty
+  set.
+- A *level* is a position in the variable order. A BDD node never has a complemented low edge, so equal
+  functions have equal edges.
+- ZBDD nodes have the levels from `FAMILY` on, two for each variable: one for the variable and one for its
+  negation. No set of a ZBDD contains another.
+- A *frame* is a row of the stack: an operation, its arguments, its *phase* (the number of recursive calls
+  that it has made), and two partial results. The function of an operation gets the result of its last call,
+  and returns either its next call or `RETURN` with its own result.
+
+CUDD is not used because it can abort an operation but not resume it, and `construction` takes turns between
+several variable orders.
 """
 
 from __future__ import annotations
@@ -25,16 +34,22 @@ FAMILY, TERMINAL = 2**28, 2**30
 COUNT, TOP, RESULT = 0, 1, 2
 
 RETURN, AND, MINIMAL, PRIMES, WITHOUT, UNION = 0, 1, 2, 3, 4, 5
-"""`WITHOUT` drops the sets of one family that hold a set of another. `UNION` is the BDD that holds when all
-of some set of a family does; with a level as its second argument, of some set that has that variable."""
+"""`MINIMAL` and `PRIMES` turn a BDD into the ZBDD of its minimal cut sets or prime implicants.
+
+`WITHOUT` drops from one ZBDD each set that contains a set of another. `UNION` turns a ZBDD into the BDD that
+holds when all members of some set hold. If its second argument is a level and not -1, only the sets with that
+variable count.
+"""
 
 _OPERATION, _A, _B, _PHASE, _FIRST, _SECOND = 0, 1, 2, 3, 4, 5
 FRAME = 6
 
 
 class NodeStore(NamedTuple):
+    """The arrays of one BDD manager: its nodes, unique table, operation cache and stack."""
+
     nodes: Table  # level, low, high, and the next node of the same bucket
-    buckets: Table  # a power of 2, as is the cache
+    buckets: Table  # the unique table; its length is a power of 2, like the length of the cache
     cache: Table  # operation, two arguments, result
     stack: Table
     registers: NDArray[np.int64]
@@ -42,8 +57,11 @@ class NodeStore(NamedTuple):
 
 @kernel
 def run(store: NodeStore, operation: int, a: int, b: int, quota: int) -> int:
-    """Starts an operation, or with `RETURN` goes on. It is done once the stack is empty. Returns
-    its steps."""
+    """Starts an operation, or resumes the paused one if `operation` is `RETURN`. Returns the steps taken.
+
+    It pauses after `quota` steps, or when the node table is full. The operation is done once the stack is
+    empty.
+    """
     stack, top, result, steps = store.stack, store.registers[TOP], store.registers[RESULT], 0
     while True:
         if operation != RETURN:
@@ -78,7 +96,7 @@ def run(store: NodeStore, operation: int, a: int, b: int, quota: int) -> int:
 
 @inlined
 def _known(store: NodeStore, operation: int, a: int, b: int) -> tuple[int, int, int]:
-    """The result if it is trivial or cached, else -1; and the arguments in their standard form."""
+    """Returns the result if it is trivial or cached, or else -1, and then the normalised arguments."""
     nodes = store.nodes
     if operation == AND:
         a, b = min(a, b), max(a, b)
@@ -100,6 +118,7 @@ def _known(store: NodeStore, operation: int, a: int, b: int) -> tuple[int, int, 
 
 @inlined
 def _and(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int, int, int]:
+    """Takes one step of the conjunction of two BDDs."""
     nodes, a, b = store.nodes, int(store.stack[frame, _A]), int(store.stack[frame, _B])
     level = min(nodes[a >> 1, LEVEL], nodes[b >> 1, LEVEL])
     if phase == 2:
@@ -114,6 +133,7 @@ def _and(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int, in
 
 @inlined
 def _without(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int, int, int]:
+    """Takes one step of removing from ZBDD `a` each set that contains a set of ZBDD `b`."""
     nodes, a, b = store.nodes, int(store.stack[frame, _A]), int(store.stack[frame, _B])
     same = nodes[a >> 1, LEVEL] == nodes[b >> 1, LEVEL]
     rest = _child(nodes, b, LOW) if same else b
@@ -129,7 +149,10 @@ def _without(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int
 
 @inlined
 def _minimal(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int, int, int]:
-    """The least sets of variables that make the function hold when all others are false (Rauzy, 1993)."""
+    """Takes one step of finding the minimal solutions of a BDD (Rauzy, 1993).
+
+    A solution is a set of variables that makes the function true while all other variables are false.
+    """
     nodes, a = store.nodes, int(store.stack[frame, _A])
     if phase < 2:
         store.stack[frame, _FIRST] = result
@@ -141,7 +164,11 @@ def _minimal(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int
 
 @inlined
 def _primes(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int, int, int]:
-    """Those of the consensus of both branches need no literal; the others of each branch need its own."""
+    """Takes one step of finding the prime implicants of a BDD.
+
+    The primes of the conjunction of both branches need no literal of the top variable. Every other prime of a
+    branch needs the literal of that branch.
+    """
     nodes, stack, a = store.nodes, store.stack, int(store.stack[frame, _A])
     if phase == 0:
         return AND, _child(nodes, a, LOW), _child(nodes, a, HIGH)
@@ -162,6 +189,7 @@ def _primes(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int,
 
 @inlined
 def _union(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int, int, int]:
+    """Takes one step of turning a ZBDD into the BDD of the disjunction of its sets."""
     nodes, a, wanted = store.nodes, int(store.stack[frame, _A]), int(store.stack[frame, _B])
     level = (nodes[a >> 1, LEVEL] - FAMILY) // 2
     if phase == 0:
@@ -181,18 +209,20 @@ def _child(nodes: Table, edge: int, side: int) -> int:
 
 @inlined
 def choice(store: NodeStore, level: int, low: int, high: int) -> int:
-    """The BDD that is `high` if the variable holds, else `low`."""
+    """Returns the BDD that is `high` if the variable at this level is true, and `low` otherwise."""
     negated = int(low) & 1
     return int(low) if low == high else _node(store, level, low ^ negated, high ^ negated) ^ negated
 
 
 @inlined
 def _family(store: NodeStore, level: int, low: int, high: int) -> int:
+    """Returns the ZBDD with these children, applying the zero-suppression rule."""
     return int(low) if high == 0 else _node(store, level, low, high)
 
 
 @inlined
 def _node(store: NodeStore, level: int, low: int, high: int) -> int:
+    """Returns the edge to the node with this level and these children, which is added if it is new."""
     nodes, slot = store.nodes, _slot(level, low, high, len(store.buckets))
     node = int(store.buckets[slot])
     while node and not (
@@ -210,14 +240,17 @@ def _node(store: NodeStore, level: int, low: int, high: int) -> int:
 
 @inlined
 def _slot(one: int, two: int, three: int, size: int) -> int:
-    """Only bits below the 64th are used, so Python's integers and the machine's agree."""
+    """Hashes three integers to an index below `size`, which is a power of 2.
+
+    Only the low 64 bits of the products are used, so Python's integers and machine integers agree.
+    """
     mixed = int(one) * 0x5851F42D4C957F2D ^ int(two) * 0x2545F4914F6CDD1D ^ int(three) * 0x61C8864680B583EB
     return mixed >> 34 & size - 1
 
 
 @kernel
 def rehash(store: NodeStore) -> None:
-    """Fills empty buckets."""
+    """Enters every node in the unique table, whose buckets must be empty."""
     nodes = store.nodes
     for node in range(1, store.registers[COUNT]):
         slot = _slot(nodes[node, LEVEL], nodes[node, LOW], nodes[node, HIGH], len(store.buckets))
@@ -227,8 +260,10 @@ def rehash(store: NodeStore) -> None:
 
 @kernel
 def copy_reachable(nodes: Table, roots: Table, places: Table, copy: Table) -> int:
-    """Copies the nodes under the roots, in order, and updates the roots. `copy` may be `nodes`;
-    `places` is 0."""
+    """Copies the nodes under the roots in their order, updates the roots, and returns the count.
+
+    `copy` may be `nodes` itself. `places` is scratch space that must be all 0.
+    """
     for root in roots:
         places[root >> 1] = 1
     for node in range(len(places) - 1, 0, -1):

@@ -18,19 +18,23 @@ from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.threads import run_in_threads
 
 ALONE, EVEN = 40_000, 2_500_000
-"""Steps for the first order alone, and for each alike. After that the two that came furthest get most."""
+"""The first variable order runs alone for `ALONE` steps, and then all orders get up to `EVEN` steps each.
+
+After that, the two that have finished the most gates get most of the steps.
+"""
 
 MOST_TRUE = 12
-"""Past so many true variables, cutting a diagram off saves nothing."""
+"""Restricting a BDD to a number of true variables saves nothing if the number is above this."""
 
 _HANDICAP = 8
 _LEAST_GARBAGE = 2**20
 
 
 class ModuleBdd(NamedTuple):
-    """A module's BDD, turned so that it is false while all its variables are.
+    """The BDD of a module, complemented if necessary so that it is false when all its variables are false.
 
-    The variable of a module within it stands for that one's diagram, and so is turned alike.
+    `is_negated` says that it was complemented. `variables` has the node at each level. The variable of an
+    inner module stands for the inner module's BDD, and so is complemented with it.
     """
 
     node: int
@@ -40,11 +44,14 @@ class ModuleBdd(NamedTuple):
 
 
 class Allowance(NamedTuple):
+    """The memory and the kernel steps that work on BDDs may use, and the run context that it reports to."""
+
     context: RunContext
     bytes: float
     steps: float = math.inf
 
     def pause(self, steps: int, held: int) -> None:
+        """Counts the steps, and raises if the run is stopped or the `held` bytes pass the limit."""
         self.context.counters.count(steps)
         self.context.check()
         if held > self.bytes:
@@ -54,6 +61,7 @@ class Allowance(NamedTuple):
 def build_all(
     modules: Iterable[Module], allowance: Allowance, most_true: int | None = None
 ) -> list[ModuleBdd]:
+    """Returns the BDDs of the modules. Each module must come after the modules that it contains."""
     parts: dict[int, ModuleBdd] = {}
     for module in modules:
         parts[module.node] = build(module, parts, allowance, most_true)
@@ -63,7 +71,10 @@ def build_all(
 def build(
     module: Module, parts: Mapping[int, ModuleBdd], allowance: Allowance, most_true: int | None = None
 ) -> ModuleBdd:
-    """With `most_true`, the diagram may be false wherever more variables than that are true."""
+    """Returns the BDD of one module, given the BDDs of its inner modules. Raises `TooLarge` at a limit.
+
+    With `most_true`, the BDD need only be right where at most that many variables are true.
+    """
     attempts = [_Attempt(module, parts, order, None, allowance) for order in ORDERS]
     if most_true is not None:
         attempts[1:1] = [_Attempt(module, parts, order, most_true, allowance) for order in ORDERS[:2]]
@@ -75,15 +86,15 @@ def build(
 
 
 def _race(attempts: list[_Attempt], allowance: Allowance) -> ModuleBdd:
+    """Advances the attempts in rounds under a growing budget of steps, until one is finished."""
     budget: float = min(ALONE, allowance.steps)
     if part := attempts[0].advance(budget, lambda: False):
         return part
     while budget < allowance.steps and (attempts := [attempt for attempt in attempts if attempt.fits]):
         if budget == EVEN:
             attempts.sort(key=lambda attempt: -attempt.gates_within(EVEN))
-        budget = min(
-            min(1.5 * budget + 100_000, EVEN) if budget < EVEN else 1.1 * budget + 1e6, allowance.steps
-        )
+        grown = min(1.5 * budget + 100_000, EVEN) if budget < EVEN else 1.1 * budget + 1e6
+        budget = min(grown, allowance.steps)
         behind = budget if budget <= EVEN else budget / _HANDICAP
         if part := _round(attempts, [budget, budget, *[behind] * len(attempts)], allowance):
             return part
@@ -91,7 +102,10 @@ def _race(attempts: list[_Attempt], allowance: Allowance) -> ModuleBdd:
 
 
 def _round(attempts: Sequence[_Attempt], budgets: Sequence[float], allowance: Allowance) -> ModuleBdd | None:
-    """The part of the first in the list to keep its budget, on any number of threads."""
+    """Advances each attempt up to its budget, and returns the BDD of the first in the list that finishes.
+
+    The result does not depend on the number of threads.
+    """
     done: dict[int, ModuleBdd] = {}
 
     def should_stop(position: int) -> bool:
@@ -114,6 +128,8 @@ def _round(attempts: Sequence[_Attempt], budgets: Sequence[float], allowance: Al
 
 
 class _Attempt:
+    """The construction of a module's BDD in one variable order, which can be paused and resumed."""
+
     def __init__(
         self,
         module: Module,
@@ -129,10 +145,11 @@ class _Attempt:
         self._work: Iterator[ModuleBdd | None] = self._build(module, parts, order, most_true)
 
     def gates_within(self, budget: int) -> int:
+        """Returns the number of gates that were finished within this many steps."""
         return bisect.bisect_right(self._gates_done_at, budget)
 
     def advance(self, budget: float, should_stop: Callable[[], bool]) -> ModuleBdd | None:
-        """Goes on from where it stood. The budget is for all its steps so far."""
+        """Resumes the construction, and returns the BDD if it takes at most `budget` steps in all."""
         try:
             while self._part is None and self._steps <= budget and not should_stop():
                 self._part = next(self._work)
@@ -141,7 +158,7 @@ class _Attempt:
         return self._part if self._steps <= budget else None
 
     def give_up(self) -> None:
-        """Frees its memory at once."""
+        """Ends the attempt, and frees its memory at once."""
         self.fits, self.bytes, self._work = False, 0, iter(())
 
     def _pause(self, steps: int, held: int) -> None:
@@ -151,6 +168,7 @@ class _Attempt:
     def _build(
         self, module: Module, parts: Mapping[int, ModuleBdd], order: Order, most_true: int | None
     ) -> Iterator[ModuleBdd | None]:
+        """Builds the gates from the bottom up. Yields None at each pause, and the BDD at the end."""
         variables = order(module)
         shop = BddManager(len(variables), self._pause)
         edges = {node: _variable_edge(shop, level, parts.get(node)) for level, node in enumerate(variables)}
@@ -169,17 +187,19 @@ class _Attempt:
                 care, *kept = shop.keep_only([care, *edges.values()])
                 edges = dict(zip(edges, kept, strict=True))
                 tidy_at = max(3 * shop.count, len(shop.store.nodes) // 2)
-        root = edges[module.node]  # an edge is negated just if its function holds with all false
+        root = edges[module.node]  # it is complemented exactly if it holds with all variables false
         yield ModuleBdd(module.node, variables, shop.extract(root & ~1), bool(root & 1))
 
 
 def _variable_edge(shop: BddManager, level: int, part: ModuleBdd | None) -> int:
+    """Returns the BDD of an input of a module: an event, or the inner module `part`."""
     if part is None:
         return shop.choice(level, 0, 1)
     return (part.diagram.root and shop.choice(level, 0, 1)) ^ part.is_negated
 
 
 def _gate(shop: BddManager, gate: Gate, inputs: list[int]) -> Generator[None, None, int]:
+    """Builds the BDD of a k-of-n gate by dynamic programming over its inputs. Yields at each pause."""
     inputs.sort(key=lambda edge: -shop.level_of(edge))  # from the bottom up, each input is walked once
     at_least = [1] + [0] * gate.need
     for position, edge in enumerate(inputs):
@@ -193,6 +213,7 @@ def _gate(shop: BddManager, gate: Gate, inputs: list[int]) -> Generator[None, No
 
 
 def _at_most(shop: BddManager, most: int, variables: int) -> int:
+    """Returns the BDD that holds when at most `most` of the variables are true."""
     edges = [1] * (most + 1)
     for level in reversed(range(variables)):
         edges = [shop.choice(level, edges[left], edges[left - 1] if left else 0) for left in range(most + 1)]

@@ -1,4 +1,4 @@
-"""The memory in which diagrams of one variable order are made."""
+"""The BDD manager, which owns the memory of the BDD kernel and runs its operations in short bursts."""
 
 from __future__ import annotations
 
@@ -18,25 +18,31 @@ _MOST_NODES = 2**28
 _QUOTAS = 300, 2**16
 _INTERPRETED_STEPS = 6000
 _STEPS_PER_ENTRY, _ROOMY_CACHE = 12, 2**22
-"""A small diagram can take far more results than it has nodes. Were they forgotten, the work would be
-exponential, so the cache also grows with the steps."""
+"""An operation on a small BDD can have far more partial results than the BDD has nodes.
+
+Forgetting them would make the work exponential, so the cache also grows with the number of steps.
+"""
 
 _steps_so_far = 0
 
 
 class TooLarge(Exception):
-    """A diagram needs more memory than it may have."""
+    """A BDD needs more memory or more steps than it may have."""
 
 
 class Bdd(NamedTuple):
-    """One diagram alone, as `machine` lays it out."""
+    """One BDD or ZBDD outside any manager, with its nodes laid out as in `bdd_kernel`."""
 
     nodes: Table
     root: int
 
 
 class BddManager:
-    """`pause` is told the steps done since its last call, and the bytes that are about to be held."""
+    """Holds the BDDs and ZBDDs of one variable order, which are referred to by their edges.
+
+    `pause` is called between bursts of work, with the steps since its last call and the bytes that are about
+    to be held. It may raise to end the work.
+    """
 
     def __init__(self, variables: int, pause: Callable[[int, int], None]) -> None:
         self.pause = pause
@@ -48,6 +54,7 @@ class BddManager:
 
     @property
     def count(self) -> int:
+        """The number of nodes, garbage included."""
         return int(self.store.registers[COUNT])
 
     @property
@@ -58,6 +65,7 @@ class BddManager:
         return int(self.store.nodes[edge >> 1, LEVEL])
 
     def choice(self, level: int, low: int, high: int) -> int:
+        """Returns the BDD that is `high` if the variable at this level is true, and `low` otherwise."""
         self.make_room(2)
         return bdd_kernel.choice(self.store, level, low, high)
 
@@ -68,12 +76,13 @@ class BddManager:
         return self.apply(AND, one ^ 1, other ^ 1) ^ 1
 
     def apply(self, operation: int, a: int, b: int = 0) -> int:
+        """Runs an operation of `bdd_kernel` to its end, and returns the resulting edge."""
         for _ in self.applying(operation, a, b):
             pass
         return int(self.store.registers[RESULT])
 
     def applying(self, operation: int, a: int, b: int = 0) -> Generator[None, None, int]:
-        """Yields now and then, and can be left waiting there."""
+        """Runs an operation as a generator that yields after each burst, and returns the result."""
         global _steps_so_far
         self.store.registers[TOP] = 0
         while True:
@@ -81,7 +90,7 @@ class BddManager:
             is_heavy = _steps_so_far > _INTERPRETED_STEPS
             if is_heavy:
                 jit.expect_heavy_work()
-            quota = self._quota(_QUOTAS[is_heavy])  # which may replace the store
+            quota = self._quota(_QUOTAS[is_heavy])  # this may replace the store
             steps = bdd_kernel.run(self.store, operation, a, b, quota)
             _steps_so_far += steps
             self.steps += steps
@@ -92,6 +101,7 @@ class BddManager:
             operation = RETURN
 
     def _quota(self, most: int) -> int:
+        """Returns the steps of the next burst. Doubles the cache first if the steps have outgrown it."""
         if (entries := len(self.store.cache)) >= _ROOMY_CACHE:
             return most
         if self.steps < _STEPS_PER_ENTRY * entries:
@@ -101,6 +111,7 @@ class BddManager:
         return self._quota(most)
 
     def make_room(self, nodes: int) -> None:
+        """Grows the node table, if necessary, so that it can take this many more nodes."""
         old, size = self.store, len(self.store.nodes)
         if self.count + nodes <= size:
             return
@@ -116,7 +127,7 @@ class BddManager:
         self.store = _with_tables(grown, stack, registers, entries)
 
     def keep_only(self, edges: Sequence[int]) -> list[int]:
-        """Frees all other nodes. Returns the new edges."""
+        """Frees every node that is not under these edges, and returns the renumbered edges."""
         store, roots = self.store, np.array(edges, np.int32)
         store.registers[COUNT] = bdd_kernel.copy_reachable(
             store.nodes, roots, np.zeros(self.count, np.int32), store.nodes
@@ -126,13 +137,14 @@ class BddManager:
         return list(roots.tolist())
 
     def extract(self, edge: int) -> Bdd:
+        """Returns a compact copy of the diagram under an edge."""
         roots, copy = np.array([edge], np.int32), np.zeros(((edge >> 1) + 1, 4), np.int32)
         count = bdd_kernel.copy_reachable(self.store.nodes, roots, np.zeros(len(copy), np.int32), copy)
         return Bdd(copy[:count].copy(), int(roots[0]))
 
     @classmethod
     def holding(cls, diagram: Bdd, variables: int, pause: Callable[[int, int], None]) -> BddManager:
-        """The diagram's edges are valid in it."""
+        """Returns a new manager that starts with the diagram's nodes, so its edges stay valid."""
         shop = cls(variables, pause)
         shop.make_room(2 * len(diagram.nodes))
         shop.store.nodes[: len(diagram.nodes)] = diagram.nodes
@@ -142,6 +154,7 @@ class BddManager:
 
 
 def _with_tables(nodes: Table, stack: Table, registers: np.ndarray, entries: int) -> NodeStore:
+    """Returns a store for these nodes, with a rebuilt unique table and an empty cache."""
     cache = np.zeros((max(entries, len(nodes) // 2), 4), np.int32)
     store = NodeStore(nodes, np.zeros(len(nodes), np.int32), cache, stack, registers)
     bdd_kernel.rehash(store)

@@ -1,7 +1,12 @@
-"""Probabilities on a BDD.
+"""Computes probabilities on a BDD.
 
-A chance is a pair: of being false, and of being true. Each is a sum of products of its own, so nothing
-cancels, and 1e-30 is as exact as 0.5. Where the two add up to less than 1, each is a lower bound.
+Invariant: the probability that an edge is true and the probability that it is false are each a sum of
+products. Neither is found by subtracting the other from 1, so 1e-30 has as many right digits as 0.5.
+
+`chances` has a row for each level: the probability that its variable is false, the probability that it is
+true, and an undecided remainder. The remainder is 0 unless the variable is a module for which only bounds are
+known, and then the results are lower bounds. A *walk* goes down from the root, and takes each branch with the
+probability of its variable.
 """
 
 from __future__ import annotations
@@ -15,20 +20,20 @@ from fpsearch.runtime.jit import inlined, kernel
 
 
 def by_edge(diagram: Bdd, chances: Reals) -> Reals:
-    """The probability of each edge. `chances` has a row for each level: false, true, and what is
-    not known."""
+    """Returns, for each edge, the probability that its function is true."""
     values = np.zeros(2 * len(diagram.nodes))
     _weigh(diagram.nodes, chances, values)
     return values
 
 
 def chance(diagram: Bdd, chances: Reals) -> tuple[float, float]:
+    """Returns the probability that the BDD is false, and the probability that it is true."""
     values = by_edge(diagram, chances)
     return float(values[diagram.root ^ 1]), float(values[diagram.root])
 
 
 def reach(diagram: Bdd, chances: Reals) -> Reals:
-    """For each edge, the probability that a walk from the root comes by it."""
+    """Returns, for each edge, the probability that a walk passes along it."""
     values = np.zeros(2 * len(diagram.nodes))
     values[diagram.root] = 1
     _spread(diagram.nodes, chances, values)
@@ -36,7 +41,10 @@ def reach(diagram: Bdd, chances: Reals) -> Reals:
 
 
 def conditionals(diagram: Bdd, chances: Reals) -> tuple[Reals, Reals]:
-    """By level: the chance if that variable is false or true, and the difference that it makes."""
+    """Returns the conditional probabilities of the BDD, and the Birnbaum measure, for each level.
+
+    Entry `[level, x, y]` of the first array is the probability that the BDD is y if that variable is x.
+    """
     levels = len(chances)
     given, difference, passing = np.zeros((levels, 2, 2)), np.zeros(levels), np.zeros((2 * levels, 2))
     _condition(
@@ -54,6 +62,7 @@ def conditionals(diagram: Bdd, chances: Reals) -> tuple[Reals, Reals]:
 
 @kernel
 def _weigh(nodes: Table, chances: Reals, values: Reals) -> None:
+    """Fills `values` for `by_edge`, from the terminal up."""
     values[1] = 1
     for edge in range(2, len(values)):
         level = nodes[edge >> 1, LEVEL]
@@ -63,6 +72,7 @@ def _weigh(nodes: Table, chances: Reals, values: Reals) -> None:
 
 @kernel
 def _spread(nodes: Table, chances: Reals, values: Reals) -> None:
+    """Fills `values` for `reach`, from the root down."""
     for edge in range(len(values) - 1, 1, -1):
         for side in range(2):
             values[nodes[edge >> 1, LOW + side] ^ (edge & 1)] += (
@@ -81,13 +91,17 @@ def _condition(
     difference: Reals,
     passing: Reals,
 ) -> None:
-    """A walk either tests a variable or passes its level by. `passing` is a segment tree over the levels."""
+    """Fills `given` and `difference` for `conditionals`.
+
+    A walk either tests a variable or skips its level. `passing` is a segment tree over the levels, which
+    collects the walks that skip each.
+    """
     levels = len(difference)
     _pass(passing, 0, min(nodes[root >> 1, LEVEL], levels), values[root ^ 1], values[root])
     for edge in range(2, len(values)):
         level = nodes[edge >> 1, LEVEL]
         low, high = nodes[edge >> 1, LOW] ^ (edge & 1), nodes[edge >> 1, HIGH] ^ (edge & 1)
-        # Of two near 1, the complements keep the digits.
+        # If both probabilities are near 1, subtracting their complements loses fewer digits.
         gap = values[high] - values[low] if values[high] < 0.5 else values[low ^ 1] - values[high ^ 1]
         difference[level] += reached[edge] * gap
         for side in range(2):
@@ -107,6 +121,7 @@ def _condition(
 
 @inlined
 def _pass(tree: Reals, first: int, end: int, false: float, true: float) -> None:
+    """Adds two probabilities to each level from `first` up to `end` in the segment tree."""
     left, right = int(first) + len(tree) // 2, int(end) + len(tree) // 2
     while left < right:
         if left & 1:

@@ -1,7 +1,8 @@
-"""Bounds on the chance of a module whose BDD does not fit.
+"""Bounds the probability of a module whose BDD does not fit.
 
-Each gate gets two small diagrams: cases in which it is surely false, and surely true. Whenever one grows past
-a size, the nodes that carry the least probability are cut off. The size grows for as long as the steps last.
+Invariant: each gate has two small BDDs, of which one implies that the gate is true and the other that it is
+false. When one grows past a size, its least probable edges are replaced by false, which keeps the
+implication. The computation is repeated with a larger size for as long as the limits allow.
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ _GARBAGE = 300_000
 def bracket(
     module: Module, chances: Mapping[int, tuple[float, float, float]], allowance: Allowance
 ) -> tuple[float, float]:
-    """Lower bounds on being false, and on being true. `chances` are those of its variables."""
+    """Returns lower bounds on the probabilities that the module is false and that it is true."""
     variables, spent, size = by_flow(module), 0, FIRST_SIZE
     best = 0.0, 0.0
 
@@ -52,11 +53,14 @@ def bracket(
 
 
 class _Rails:
+    """Builds the two under-approximating BDDs of each gate, for one size limit."""
+
     def __init__(self, shop: BddManager, chances: Reals, size: int) -> None:
         self._shop, self._chances, self._size = shop, chances, size
         self.has_cut = False
 
     def chance_of(self, module: Module, variables: list[int]) -> tuple[float, float]:
+        """Returns lower bounds on the probabilities that the module is false and that it is true."""
         shop = self._shop
         sure = {
             2 * node + n: shop.choice(level, n, 1 - n) for level, node in enumerate(variables) for n in (0, 1)
@@ -86,6 +90,7 @@ class _Rails:
         return at_least[-1]
 
     def _cut(self, edge: int) -> int:
+        """Returns a BDD that implies the given one, and keeps only its most probable edges."""
         diagram = self._shop.extract(edge)
         carried = probabilities.reach(diagram, self._chances) * probabilities.by_edge(diagram, self._chances)
         if np.count_nonzero(carried) <= self._size:
@@ -106,7 +111,7 @@ class _Rails:
 
 @kernel
 def _rebuild(store: NodeStore, nodes: Table, carried: Reals, least: float, edges: Table) -> None:
-    """An edge that carries no more than `least` becomes false."""
+    """Copies a BDD into the store, with false for each edge whose probability is at most `least`."""
     edges[1] = 1
     for edge in range(2, len(edges)):
         if carried[edge] > least:

@@ -1,4 +1,7 @@
-"""Variable orders. None is good for every formula, and a bad one can cost a thousand times more."""
+"""Heuristics for the variable order of a module's BDD.
+
+None is good for every formula, and a bad one can cost a thousand times more than a good one.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ _FORCE_ROUNDS = 40
 
 
 def heavy_first(module: Module) -> list[int]:
-    """Depth first, into the input with the most leaves, each counted as often as it occurs."""
+    """Orders depth first, taking first the input with the most leaves, counted with repeats."""
     leaves: dict[int, int] = {}
     for node, gate in module.gates.items():
         leaves[node] = sum(leaves.get(literal >> 1, 1) for literal in gate.inputs)
@@ -24,7 +27,7 @@ def heavy_first(module: Module) -> list[int]:
 
 
 def narrow_first(module: Module) -> list[int]:
-    """Depth first, into gates before variables, and of those the one with the fewest distinct variables."""
+    """Orders depth first, taking gates before variables, and first the gate with the smallest support."""
     support: dict[int, int] = {}
     for node, gate in module.gates.items():
         bits = 0
@@ -37,7 +40,10 @@ def narrow_first(module: Module) -> list[int]:
 
 
 def by_flow(module: Module) -> list[int]:
-    """Depth first, into the input that gets most when each gate shares out what it gets from above."""
+    """Orders depth first, taking first the input with the greatest flow.
+
+    The top gate has a flow of 1, and each gate divides its flow evenly among its inputs.
+    """
     flow = defaultdict(float, {module.node: 1.0})
     for node, gate in reversed(module.gates.items()):
         for literal in gate.inputs:
@@ -46,7 +52,7 @@ def by_flow(module: Module) -> list[int]:
 
 
 def by_force(module: Module) -> list[int]:
-    """Moves each node to the mean place of the gates that it is part of, again and again (Aloul's FORCE)."""
+    """Orders by Aloul's FORCE, which repeatedly moves each node to the mean centre of its gates."""
     variables = heavy_first(module)
     place = {node: float(position) for position, node in enumerate(variables)}
     for node, gate in module.gates.items():
@@ -66,6 +72,7 @@ def by_force(module: Module) -> list[int]:
 
 
 def _depth_first(module: Module, key: Callable[[int], float]) -> list[int]:
+    """Returns the variables as a depth-first walk meets them, with inputs sorted by `key`."""
     gates = {
         node: Gate(gate.need, tuple(sorted(gate.inputs, key=lambda literal: key(literal >> 1))))
         for node, gate in module.gates.items()

@@ -1,4 +1,4 @@
-"""What is worked out from a guarded transition system by running it."""
+"""Describes a stepper's state, a list of sequences and the check of an AltaRica model, as text."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ _ROLES = {
 
 
 def state(stepper: Stepper, width: int, since_start: bool = True) -> Iterator[Block]:
+    """Yields the history of a stepper, what has changed, and the events that can fire next."""
     fired = [f"({frame.event})" if frame.is_automatic else frame.event for frame in stepper.frames[1:]]
     yield Line(
         f"{stepper.model.name}: {'after ' + ' > '.join(fired) if fired else 'the initial state'}", "strong"
@@ -58,6 +59,7 @@ def _observers_heading(model: GTS) -> str:
 
 
 def sequences(result: Sequences, width: int) -> Iterator[Block]:
+    """Yields the first sequences as a table, and says whether the list is exact."""
     limit = "" if result.max_order is None else f" of at most {count(max(result.max_order, 0), 'failure')}"
     amount = count(result.count, f"{'minimal' if result.minimal else 'critical'} sequence")
     yield Line(f"{result.target}: {amount}{limit}", "strong")
@@ -79,6 +81,7 @@ def sequences(result: Sequences, width: int) -> Iterator[Block]:
 
 
 def diagnosis(result: Diagnosis, width: int) -> Iterator[Block]:
+    """Yields the size of a model, the roles of its events, how much was explored, and the findings."""
     if result.study is not None:
         yield from study(result.study, width)
     observers = count(result.observers, "observer")

@@ -1,4 +1,4 @@
-"""Simulations, Markov chains and verdicts."""
+"""Describes the results of `simulate`, `markov` and `verify` as text."""
 
 from __future__ import annotations
 
@@ -39,10 +39,12 @@ T = TypeVar("T")
 
 
 def _some(dates: Sequence[T]) -> Sequence[T]:
+    """Returns at most `_DATES` evenly spaced items, which include the last."""
     return dates[:: -math.ceil(len(dates) / _DATES)][::-1]
 
 
 def _figure(value: float | None, digits: int = 4) -> str:
+    """Formats a number of any sign or size, with "?" for None."""
     if value is None:
         return "?"
     if abs(value) < 1000:
@@ -52,7 +54,7 @@ def _figure(value: float | None, digits: int = 4) -> str:
 
 
 def _interval(estimate: Estimate) -> str:
-    """With enough digits to tell its ends apart."""
+    """Formats an interval with enough digits to tell its ends apart."""
     for digits in range(4, 11):
         low, high = _figure(estimate.low, digits), _figure(estimate.high, digits)
         if low != high:
@@ -61,6 +63,7 @@ def _interval(estimate: Estimate) -> str:
 
 
 def simulation(result: Simulation, width: int) -> Iterator[Block]:
+    """Yields the estimates of a simulation, or the firings of a traced history."""
     last = result.dates[-1]
     if result.trace is not None:
         firings = count(len(result.trace), "firing")
@@ -102,10 +105,12 @@ def simulation(result: Simulation, width: int) -> Iterator[Block]:
 
 
 def _bounded(bounds: tuple[float, float]) -> str:
+    """Formats a pair of bounds, as one number if both look the same."""
     return " to ".join(dict.fromkeys(probability(bound, 7) for bound in bounds))
 
 
 def markov(result: Markov, width: int) -> Iterator[Block]:
+    """Yields the probabilities at each date and the long-run figures, and says how exact they are."""
     yield Line(f"{result.target}: Markov chain of {count(result.states, 'state')}", "strong")
     if result.points:
         rows = [
@@ -128,6 +133,7 @@ def markov(result: Markov, width: int) -> Iterator[Block]:
 
 
 def verdict(result: Verdict, width: int) -> Iterator[Block]:
+    """Yields whether the property holds, with a trace or the number of states that were seen."""
     outcome = {True: "holds", False: "fails", None: "unknown"}[result.holds]
     yield Line(f"{result.property}: {outcome}", "strong")
     states = count(result.states, "state")
