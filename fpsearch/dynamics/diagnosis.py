@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.gts import interpreter, slicing, ties
 from fpsearch.gts.explore.netlist import Netlist
-from fpsearch.gts.explore.space import names_of, when
 from fpsearch.gts.interpreter import Fault
 from fpsearch.gts.ordering import Ordering, ordering_of
+from fpsearch.gts.paths import names_of, when
 from fpsearch.gts.reachability import ReachabilityGraph
 from fpsearch.logic.circuit import FALSE
 from fpsearch.model.expressions import Expression, Op, reads

@@ -31,7 +31,7 @@ Runs = dict[Order, tuple[int, ...]]
 """Maps each order to the edges of one run with that order, or to no edges if they are not wanted."""
 
 
-class Finder:
+class OrderFinder:
     """Enumerates the critical orders by length.
 
     If `minimal`, an order that contains a shorter critical order is left out, and no edges are kept.
@@ -39,9 +39,9 @@ class Finder:
 
     space: StateSpace
 
-    def __init__(self, context: RunContext, limits: RunBounds, memory: int, minimal: bool) -> None:
-        self._context, self._limits, self._memory, self._is_minimal = context, limits, memory, minimal
-        self._most_states = worst_runs.most_states(limits, memory)
+    def __init__(self, context: RunContext, bounds: RunBounds, memory: int, minimal: bool) -> None:
+        self._context, self._bounds, self._memory, self._is_minimal = context, bounds, memory, minimal
+        self._most_states = worst_runs.most_states(bounds, memory)
         self._held = 0
         self._critical: set[Order] = set()
 
@@ -49,7 +49,7 @@ class Finder:
         """Yields the critical orders of length 0, 1, 2 and so on."""
         raise NotImplementedError
 
-    def _hold(self, orders: Collection[Order]) -> None:
+    def _charge_memory(self, orders: Collection[Order]) -> None:
         """Charges stored prefixes to the memory limit, which they can reach before any order is critical."""
         self._context.check()
         self._held += len(orders) * (_ORDER_BYTES + 16 * len(next(iter(orders), ())))
@@ -61,14 +61,14 @@ class Finder:
 
 
 def finder_for(
-    machine: Machine, context: RunContext, limits: RunBounds, memory: int, minimal: bool
-) -> Finder:
+    compiled: Machine, context: RunContext, bounds: RunBounds, memory: int, minimal: bool
+) -> OrderFinder:
     """Returns the finder that suits the system."""
-    kind = _ByStates if machine.model.has_free_events or machine.model.has_demands else _ByBags
-    return kind(machine, context, limits, memory, minimal)
+    kind = _ByStates if compiled.model.has_free_events or compiled.model.has_demands else _ByBags
+    return kind(compiled, context, bounds, memory, minimal)
 
 
-class _ByBags(Finder):
+class _ByBags(OrderFinder):
     """The finder for a system in which every step is exactly one failure.
 
     The kernel merges the runs that reach one state by the same bag (multiset) of failures. The orders are
@@ -76,10 +76,10 @@ class _ByBags(Finder):
     """
 
     def __init__(
-        self, machine: Machine, context: RunContext, limits: RunBounds, memory: int, minimal: bool
+        self, compiled: Machine, context: RunContext, bounds: RunBounds, memory: int, minimal: bool
     ) -> None:
-        super().__init__(context, limits, memory, minimal)
-        self.space = StateSpace(machine, context, limits, tally=AS_BAG)
+        super().__init__(context, bounds, memory, minimal)
+        self.space = StateSpace(compiled, context, bounds, tally=AS_BAG)
         self._orders: dict[int, Runs] = {START: {(): ()}}
 
     def levels(self) -> Iterator[Runs]:
@@ -103,16 +103,18 @@ class _ByBags(Finder):
             if source not in self._orders:
                 first, end = np.searchsorted(self._targets, np.array([source, source + 1], np.int32))
                 self._orders[source] = self._through(self._incoming[first:end])
-                self._hold(self._orders[source])
+                self._charge_memory(self._orders[source])
             for before, run in self._orders[source].items():
                 order = (*before, event) if source != START else before
-                if order not in found and (not self._critical or self._critical.isdisjoint(_parts(order))):
+                if order not in found and (
+                    not self._critical or self._critical.isdisjoint(_new_subsequences(order))
+                ):
                     found[order] = () if self._is_minimal else (*run, edge)
             _require_few(found)
         return found
 
 
-class _ByStates(Finder):
+class _ByStates(OrderFinder):
     """The finder for a system with free events or demands, where a step has any number of failures.
 
     Each state keeps the orders that lead to it. For minimal sequences it drops an order that contains another
@@ -121,10 +123,10 @@ class _ByStates(Finder):
     """
 
     def __init__(
-        self, machine: Machine, context: RunContext, limits: RunBounds, memory: int, minimal: bool
+        self, compiled: Machine, context: RunContext, bounds: RunBounds, memory: int, minimal: bool
     ) -> None:
-        super().__init__(context, limits, memory, minimal)
-        self._steps = Steps(machine, context, self._most_states)
+        super().__init__(context, bounds, memory, minimal)
+        self._steps = Steps(compiled, context, self._most_states)
         self.space = self._steps.space
         self._known: dict[int, set[Order]] = defaultdict(set)
         self._waiting: dict[int, dict[int, Runs]] = defaultdict(lambda: defaultdict(dict))
@@ -132,7 +134,7 @@ class _ByStates(Finder):
         self._found: dict[int, Runs] = defaultdict(dict)
 
     def levels(self) -> Iterator[Runs]:
-        most = self._limits.max_order
+        most = self._bounds.max_order
         self._take(self._steps.first(most), {(): ()})
         for length in itertools.count():
             reached = self._closure(length)
@@ -163,10 +165,10 @@ class _ByStates(Finder):
                     known.update(own)
                     reached[state] |= own
                     fresh[state] = own
-                    self._hold(own)
+                    self._charge_memory(own)
             if not fresh:
                 return reached
-            for state, steps in self._steps.free(fresh, self._limits.max_order - length).items():
+            for state, steps in self._steps.free(fresh, self._bounds.max_order - length).items():
                 self._take(steps, fresh[state])
         raise InputError(
             f"timers and repairs lead to new states for more than the limit of {MAX_REPEATS:,} firings; "
@@ -178,7 +180,7 @@ class _ByStates(Finder):
         self._context.check()
         for edge, failures, target, is_critical in steps:
             length = len(next(iter(runs))) + len(failures)
-            if length > self._limits.max_order:
+            if length > self._bounds.max_order:
                 continue
             longer = self._found[length] if is_critical else self._waiting[length][target]
             for order, run in runs.items():
@@ -192,12 +194,12 @@ class _ByStates(Finder):
         if not self._is_minimal:
             return True
         if 2 ** len(order) > len(self._critical) + len(known):
-            return not any(is_within(other, order) for other in (*self._critical, *known))
+            return not any(is_subsequence(other, order) for other in (*self._critical, *known))
         parts = (part for size in range(len(order)) for part in itertools.combinations(order, size))
         return not any(part in known or part in self._critical for part in parts)
 
 
-def is_within(part: Iterable[object], whole: Iterable[object]) -> bool:
+def is_subsequence(part: Iterable[object], whole: Iterable[object]) -> bool:
     """Says whether the part is a subsequence of the whole."""
     rest = iter(whole)
     return all(event in rest for event in part)
@@ -209,7 +211,7 @@ def _require_few(found: Runs) -> None:
         raise InputError(f"there are more than the limit of {MAX_SEQUENCES:,} sequences; lower --max-order")
 
 
-def _parts(order: Order) -> Iterable[Order]:
+def _new_subsequences(order: Order) -> Iterable[Order]:
     """Yields the order without its last event, and the shorter subsequences that end with that event.
 
     The other subsequences were checked one step earlier.

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.altarica.from_text import target_of
 from fpsearch.altarica.to_gts import or_only_top, untimed_system
-from fpsearch.dynamics.failure_orders import Finder, Order, finder_for, is_within
+from fpsearch.dynamics.failure_orders import Order, OrderFinder, finder_for, is_subsequence
 from fpsearch.errors import InputError
 from fpsearch.gts import roles, ties, worst_runs
 from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import MAX_FIRINGS, UNLIMITED, Crowded, RunBounds, names_of
+from fpsearch.gts.explore.space import MAX_FIRINGS, UNLIMITED, Crowded, RunBounds
 from fpsearch.gts.failure_view import all_failures, relevant_failures
+from fpsearch.gts.paths import names_of
 from fpsearch.model import values
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_of
@@ -131,22 +132,22 @@ def sequences(
     return Sequences(name, len(listed), by_order, listed, not all, most, stopped, remarks)
 
 
-def _named(finder: Finder, is_minimal: bool, by_whole_runs: bool) -> Iterator[list[tuple[str, ...]]]:
+def _named(finder: OrderFinder, is_minimal: bool, by_whole_runs: bool) -> Iterator[list[tuple[str, ...]]]:
     """Yields the sequences of each length by name: only failures if they are minimal, and else whole runs.
 
     `by_whole_runs` leaves out a run that contains a shorter run.
     """
     space = finder.space
-    names = [event.name for event in space.machine.model.events]
+    names = [event.name for event in space.compiled.model.events]
     shorter: dict[Order, tuple[str, ...]] = {}
 
     @functools.cache
     def shown(edge: int) -> tuple[str, ...]:
-        return tuple(names_of(space.machine.model, space.transitions(edge)))
+        return tuple(names_of(space.compiled.model, space.transitions(edge)))
 
-    def holds_another(order: Order, run: tuple[str, ...]) -> bool:
+    def contains_another(order: Order, run: tuple[str, ...]) -> bool:
         parts = (part for size in range(len(order)) for part in itertools.combinations(order, size))
-        return any(is_within(shorter[part], run) for part in parts if part in shorter)
+        return any(is_subsequence(shorter[part], run) for part in parts if part in shorter)
 
     for found in finder.levels():
         if is_minimal:
@@ -154,6 +155,6 @@ def _named(finder: Finder, is_minimal: bool, by_whole_runs: bool) -> Iterator[li
             continue
         runs = {order: sum(map(shown, found[order]), ()) for order in sorted(found)}
         if by_whole_runs:
-            runs = {order: run for order, run in runs.items() if not holds_another(order, run)}
+            runs = {order: run for order, run in runs.items() if not contains_another(order, run)}
             shorter |= runs
         yield list(runs.values())

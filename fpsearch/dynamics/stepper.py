@@ -32,7 +32,7 @@ class NotEnabled(InputError):
     """The event that was to be fired is not enabled."""
 
 
-class Frame(NamedTuple):
+class StepperFrame(NamedTuple):
     """A state in a stepper's history, with the event that led to it and whether that fired by itself."""
 
     event: str
@@ -56,7 +56,7 @@ class Stepper(Stepped):
 
     def restart(self) -> Stepper:
         """Goes back to the initial state, and returns the stepper."""
-        self.frames = self._settled([Frame("", interpreter.initial(self.model))])
+        self.frames = self._settled([StepperFrame("", interpreter.initial(self.model))])
         return self
 
     def fire(self, *events: str) -> Stepper:
@@ -70,7 +70,7 @@ class Stepper(Stepped):
             frames = self.frames[: self._place_for(name) + 1]
             state = self._outcome(name, choice, frames[-1].state)
             label = f"{name}#{choice}" if choice else name
-            self.frames = self._settled([*frames, Frame(label, state)])
+            self.frames = self._settled([*frames, StepperFrame(label, state)])
         return self
 
     def undo(self) -> Stepper:
@@ -156,7 +156,7 @@ class Stepper(Stepped):
         return Questions(self.model)
 
     @functools.cached_property
-    def _machine(self) -> Machine:
+    def _compiled(self) -> Machine:
         from fpsearch.gts.explore.machine import Machine
 
         return Machine(self.model)
@@ -218,7 +218,7 @@ class Stepper(Stepped):
             )
         return outcomes[max(choice - 1, 0)]
 
-    def _settled(self, frames: list[Frame]) -> list[Frame]:
+    def _settled(self, frames: list[StepperFrame]) -> list[StepperFrame]:
         """Appends the immediate events that fire by themselves to the frames, and returns the frames."""
         model = self.model
         while not self.is_manual:
@@ -233,7 +233,9 @@ class Stepper(Stepped):
             for transition in path:
                 state = frames[-1].state
                 frames.append(
-                    Frame(self.label(state, transition), interpreter.fire(model, state, transition), True)
+                    StepperFrame(
+                        self.label(state, transition), interpreter.fire(model, state, transition), True
+                    )
                 )
         return frames
 
@@ -244,13 +246,13 @@ class Stepper(Stepped):
         mark = f"#{outcomes.index(interpreter.fire(model, state, transition)) + 1}" if outcomes[1:] else ""
         return model.events[event].name + mark
 
-    def _only_way(self, frames: list[Frame]) -> list[int]:
+    def _only_way(self, frames: list[StepperFrame]) -> list[int]:
         """Returns immediate transitions to the next settled state, or none if there are several such."""
         from fpsearch.gts.explore.space import StateSpace
         from fpsearch.runtime.context import RunContext
 
         asked = [frame.event for frame in frames[1:] if not frame.is_automatic]
-        space = StateSpace(self._machine, RunContext(1), start=frames[-1].state, before=asked)
+        space = StateSpace(self._compiled, RunContext(1), start=frames[-1].state, before=asked)
         next(space.levels())
         return space.transitions(0) if len(space) == 1 else []
 

@@ -140,9 +140,9 @@ def _remarks(stopped: str | None, is_whole: bool) -> tuple[Remark, ...]:
 def _shortest(space: StateSpace, most_states: int, is_deadlock: bool) -> list[int] | None:
     """Returns the transitions of a shortest run to the target or to a deadlock, or None if there is none."""
     rows = edges = 0
-    for news in space.batches(most_states):
-        if len(news):
-            return space.path(news[0])
+    for hits in space.batches(most_states):
+        if len(hits):
+            return space.path(hits[0])
         if is_deadlock:
             if len(stuck := np.setdiff1d(np.arange(rows, space.expanded), space.edges[edges:, SOURCE])):
                 return space.path_to(stuck[0])

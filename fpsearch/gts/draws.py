@@ -26,8 +26,8 @@ def most_draws(model: GTS, names: Iterable[str]) -> dict[str, float]:
             continue
         if event.role == Role.ON_DEMAND:
             draws = 1 if _is_demanded_once(model, rivals, own) else math.inf
-        elif _gains_nothing_anew(event):
-            draws = max(map(rivals.alongside, own))
+        elif _is_new_better_than_used(event):
+            draws = max(map(rivals.enabled_siblings, own))
         elif event.has_memory or all(_is_enabled_once(model, transition) for transition in own):
             draws = len(own)
         else:
@@ -46,7 +46,7 @@ def remarks(model: GTS, names: Iterable[str]) -> tuple[Remark, ...]:
     return (Remark(text, RemarkKind.CAUTION),)
 
 
-def _gains_nothing_anew(event: Event) -> bool:
+def _is_new_better_than_used(event: Event) -> bool:
     """Says whether a fresh delay runs out no sooner than one that has run a while (new better than used)."""
     law, arguments = delays.delay_of(event)
     if law == "Weibull":

@@ -45,7 +45,7 @@ class _Timer(NamedTuple):
     outcomes: list[tuple[int, float]]
 
 
-class _Chain(NamedTuple):
+class _TimedChain(NamedTuple):
     """A CTMC with timers: its initial distribution, its dense matrix of rates, and the enabled timers."""
 
     start: Reals
@@ -79,13 +79,13 @@ def solver_of(model: GTS, graph: ReachabilityGraph) -> Callable[[float], Reals]:
     raise Unfit
 
 
-def _chain_of(model: GTS, graph: ReachabilityGraph) -> _Chain:
+def _chain_of(model: GTS, graph: ReachabilityGraph) -> _TimedChain:
     """Builds the chain of a part whose delays are all exponential or fixed."""
     size = len(graph.space)
-    chain = _Chain(np.zeros(size), np.zeros((size, size)), [{} for _ in range(size)])
-    for source, move, number, target, chance in graph.edges:
+    chain = _TimedChain(np.zeros(size), np.zeros((size, size)), [{} for _ in range(size)])
+    for source, move, number, target, probability in graph.edges:
         if source == START:
-            chain.start[target] += chance
+            chain.start[target] += probability
             continue
         event = model.events[number]
         law, (value,) = delays.numbers_of(model, event)
@@ -93,17 +93,17 @@ def _chain_of(model: GTS, graph: ReachabilityGraph) -> _Chain:
             if not value:
                 raise Unfit
             timer = _Timer(value, event.priority, event.expectation, [])
-            chain.timers[source].setdefault(move, timer).outcomes.append((target, chance))
+            chain.timers[source].setdefault(move, timer).outcomes.append((target, probability))
         elif source != target:
-            chain.rates[source, target] += chance * value
+            chain.rates[source, target] += probability * value
     return chain
 
 
-def _is_scheduled(model: GTS, graph: ReachabilityGraph, chain: _Chain) -> bool:
+def _is_scheduled(model: GTS, graph: ReachabilityGraph, chain: _TimedChain) -> bool:
     """Says whether only timers start and stop timers, and each keeps its date while it stays enabled."""
     if any(event.has_memory and event.is_timer for event in model.events):
         return False
-    order, timers = graph.space.machine.order, chain.timers
+    order, timers = graph.space.compiled.order, chain.timers
     guarded_by = {move: _guard_inputs(model, order[move]) for move in set().union(*timers)}
     for number, (source, move, _, target, _) in enumerate(graph.edges):
         if source == START:
@@ -125,7 +125,7 @@ def _guard_inputs(model: GTS, transition: int) -> set[int]:
     return slicing.inputs_through_flows(model, [model.transitions[transition].guard])
 
 
-def _scheduled(chain: _Chain, has_immediate: bool, time: float) -> Reals:
+def _scheduled(chain: _TimedChain, has_immediate: bool, time: float) -> Reals:
     """Solves the Markov chain from each date at which a timer fires to the next.
 
     Histories are grouped by the date of their last such firing, and by the dates that their timers are due.
@@ -161,8 +161,8 @@ def _scheduled(chain: _Chain, has_immediate: bool, time: float) -> Reals:
         for state in np.flatnonzero(reached).tolist():
             for move, share in _drawn({move: chain.timers[state][move] for move in tied}).items():
                 running = {other: own for other, own in due if other != move}
-                for target, chance in chain.timers[state][move].outcomes:
-                    enter(target, reached[state] * share * chance, date, running)
+                for target, probability in chain.timers[state][move].outcomes:
+                    enter(target, reached[state] * share * probability, date, running)
     raise Unfit
 
 
@@ -173,7 +173,7 @@ def _drawn(tied: dict[int, _Timer]) -> dict[int, float]:
     return {move: own / sum(odds.values()) for move, own in odds.items()}
 
 
-def _resting(chain: _Chain, time: float) -> Reals:
+def _resting(chain: _TimedChain, time: float) -> Reals:
     """Solves a chain in which nothing else can happen while a timer runs.
 
     Stop the clock while a timer runs, and call the total of those times the *rest*. What remains is a CTMC
@@ -187,7 +187,7 @@ def _resting(chain: _Chain, time: float) -> Reals:
     raise Unfit
 
 
-def _pairs(chain: _Chain, time: float, most: int) -> list[tuple[float, int]]:
+def _pairs(chain: _TimedChain, time: float, most: int) -> list[tuple[float, int]]:
     """Returns up to `most` reachable pairs of a rest and a state, by rising rest."""
     heap = [(0.0, state) for state in np.flatnonzero(chain.start).tolist()]
     seen, found = set(heap), list[tuple[float, int]]()
@@ -208,7 +208,9 @@ def _sum(one: float, other: float) -> float:
     return float(f"{one + other:.14g}")
 
 
-def _resting_within(chain: _Chain, time: float, pairs: Sequence[tuple[float, int]]) -> tuple[Reals, float]:
+def _resting_within(
+    chain: _TimedChain, time: float, pairs: Sequence[tuple[float, int]]
+) -> tuple[Reals, float]:
     """Returns the probabilities of the states, and a bound on the probability of the omitted pairs."""
     beyond, late = len(pairs), len(pairs) + 1  # two sinks: for omitted pairs, and for rests past the time
     numbers = {pair: number for number, pair in enumerate(pairs)}
@@ -225,8 +227,8 @@ def _resting_within(chain: _Chain, time: float, pairs: Sequence[tuple[float, int
             rates[number, number_of(rested, other)] += chain.rates[state, other]
         for timer in chain.timers[state].values():
             ends[number] = _sum(rested, timer.delay)
-            for other, chance in timer.outcomes:
-                visits[number] += chance * visits[number_of(ends[number], other)]
+            for other, probability in timer.outcomes:
+                visits[number] += probability * visits[number_of(ends[number], other)]
     start, entries = start @ visits, rates @ visits
     is_held = np.array([number not in ends for number in range(late + 1)])
     within = functools.cache(lambda span: sojourns_within(entries * is_held, span))
@@ -272,8 +274,8 @@ def _race(model: GTS, edges: Sequence[StateEdge], states: int, time: float) -> R
         wins += [
             weight / 2 * within[n] @ np.delete(waiting, n, axis=0).prod(axis=0) for n in range(len(events))
         ]
-    chances, position = np.zeros(states), {move: n for n, move in enumerate(events)}
+    probabilities, position = np.zeros(states), {move: n for n, move in enumerate(events)}
     for edge in edges:
-        chances[edge.target] += wins[position[edge.move]] * edge.chance
-    chances[0] = (1 - by[:, -1]).prod()
-    return chances
+        probabilities[edge.target] += wins[position[edge.move]] * edge.probability
+    probabilities[0] = (1 - by[:, -1]).prod()
+    return probabilities

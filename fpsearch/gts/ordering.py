@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fpsearch.gts.explore.arrays import START
-from fpsearch.gts.explore.space import names_of, when
+from fpsearch.gts.paths import names_of, when
 from fpsearch.gts.reachability import ReachabilityGraph
 from fpsearch.model.gts import GTS
 
@@ -28,14 +28,14 @@ class Ordering(NamedTuple):
 
 def ordering_of(model: GTS, graph: ReachabilityGraph) -> Ordering:
     """Classifies a part. The graph may come from another part of the same shape as `model`."""
-    finder = _Finder(model, graph)
-    reason = next(finder.reasons(), None)
+    check = _OrderCheck(model, graph)
+    reason = next(check.reasons(), None)
     if reason is not None:
         return Ordering(False, reason)
-    return Ordering(True if finder.has_seen_all else None)
+    return Ordering(True if check.has_seen_all else None)
 
 
-class _Finder:
+class _OrderCheck:
     """Searches a reachability graph for evidence that the order of events matters."""
 
     def __init__(self, model: GTS, graph: ReachabilityGraph) -> None:

@@ -28,7 +28,7 @@ class StateEdge(NamedTuple):
     move: int
     event: int
     target: int
-    chance: float
+    probability: float
 
 
 class ReachabilityGraph:
@@ -39,9 +39,9 @@ class ReachabilityGraph:
     """
 
     def __init__(self, model: GTS, context: RunContext, most_states: int, is_weighted: bool = False) -> None:
-        machine = Machine(dataclasses.replace(model, drops_endless_runs=False))
+        compiled = Machine(dataclasses.replace(model, drops_endless_runs=False))
         tally = PER_STEP if model.has_demands and not is_weighted else NO_TALLY
-        self.space = StateSpace(machine, context, tally=tally, is_weighted=is_weighted)
+        self.space = StateSpace(compiled, context, tally=tally, is_weighted=is_weighted)
         self.is_complete = False
         with contextlib.suppress(Crowded):
             self.space.explore(most_states)
@@ -52,7 +52,7 @@ class ReachabilityGraph:
         space = self.space
         source, move, target = (space.edges[:, column].tolist() for column in (SOURCE, MOVE, TARGET))
         return list(
-            map(StateEdge, source, move, space.events_of(slice(None)), target, space.chances.tolist())
+            map(StateEdge, source, move, space.events_of(slice(None)), target, space.probabilities.tolist())
         )
 
     @cached_property

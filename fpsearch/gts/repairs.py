@@ -6,7 +6,7 @@ from fpsearch.model.expressions import Op, Value, Var, demands, is_constant, ope
 from fpsearch.model.gts import GTS, Assignment, Event, Transition, inputs_of
 
 
-def is_named_so(event: Event) -> bool:
+def is_named_repair(event: Event) -> bool:
     """Says whether the event's name calls it a repair."""
     return "repair" in _own_name(event)
 
@@ -37,11 +37,11 @@ def guess(model: GTS) -> set[int]:
             distances[number] = _distances(model, number)
         nearer = distances[number].get(old, 0) - distances[number].get(new, 2**31)  # type: ignore[arg-type]
         # A move between equally distant values, such as failed to standby, is judged by its name.
-        return nearer > 0 or (nearer == 0 and is_named_so(model.events[transition.event]))
+        return nearer > 0 or (nearer == 0 and is_named_repair(model.events[transition.event]))
 
     found = set()
     for number, event in enumerate(model.events):
-        is_named_failure = "fail" in _own_name(event) and not is_named_so(event)
+        is_named_failure = "fail" in _own_name(event) and not is_named_repair(event)
         if event.is_immediate or is_named_failure:  # a failure may restore an initial value too
             continue
         transitions = [model.transitions[n] for n in model.labelled[number]]

@@ -48,7 +48,7 @@ class Rivals:
             if self.event(other).expectation > own.expectation and self.compete(transition, other)
         ]
 
-    def alongside(self, transition: int) -> int:
+    def enabled_siblings(self, transition: int) -> int:
         """Counts the transitions of one event that may be enabled with this one, itself included."""
         siblings = self._model.labelled[self._model.transitions[transition].event]
         return sum(other == transition or not self.exclude(transition, other) for other in siblings)

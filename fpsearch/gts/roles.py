@@ -34,7 +34,7 @@ def decided(model: GTS, stated_repairs: Mapping[str, bool]) -> GTS:
         is_stated = event.name in stated_repairs
         restores = not event.is_immediate and stated_repairs.get(event.name, number in guessed)
         # Any timer that starts a cycle anew leads back, so that alone does not make it a repair.
-        is_repair = restores and (is_stated or not event.is_timer or repairs.is_named_so(event))
+        is_repair = restores and (is_stated or not event.is_timer or repairs.is_named_repair(event))
         events.append(event._replace(restores=restores, role=Role.REPAIR if is_repair else _by_delay(event)))
     return with_roles(with_demands(dataclasses.replace(model, events=tuple(events))), stated_roles)
 
@@ -86,7 +86,7 @@ def _on_demand(model: GTS, number: int, rivals: Rivals) -> Event:
     """
     event, shares = model.events[number], []
     for transition in model.labelled[number]:
-        own = event.expectation * rivals.alongside(transition)
+        own = event.expectation * rivals.enabled_siblings(transition)
         certain = [other for other in rivals.of(transition) if rivals.implies(transition, other)]
         others = sum(rivals.event(other).expectation for other in certain)
         likelier = rivals.likelier(transition)

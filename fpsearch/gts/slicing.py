@@ -65,14 +65,14 @@ def folded(
     assertion.sort(key=lambda assignment: assignment.variable)
     simpler = dataclasses.replace(
         model,
-        events=tuple(_with(event, constants) for event in model.events),
+        events=tuple(_with_substituted_delay(event, constants) for event in model.events),
         transitions=tuple(transitions),
         assertion=tuple(assertion),
     )
     return simpler, [substitute(target, constants) for target in targets]
 
 
-def _with(event: Event, replacements: Mapping[int, Expression]) -> Event:
+def _with_substituted_delay(event: Event, replacements: Mapping[int, Expression]) -> Event:
     """Substitutes in the arguments of an event's delay.
 
     A slice keeps the variables that a delay reads only if a guard reads them too.
@@ -130,7 +130,7 @@ def restricted(
     smaller = dataclasses.replace(
         model,
         variables=tuple(model.variables[number] for number in variables),
-        events=tuple(_with(model.events[number], renamed) for number in events),
+        events=tuple(_with_substituted_delay(model.events[number], renamed) for number in events),
         transitions=tuple(
             Transition(events[event], substitute(guard, renamed), moved(action))
             for event, guard, action in map(model.transitions.__getitem__, transitions)

@@ -28,9 +28,9 @@ class Steps:
     `room` is the most failures that a step may have. It must not grow between calls about the same state.
     """
 
-    def __init__(self, machine: Machine, context: RunContext, most_states: float) -> None:
-        self.space, self.most_states = StateSpace(machine, context, tally=PER_STEP), most_states
-        self._has_free_events = machine.model.has_free_events
+    def __init__(self, compiled: Machine, context: RunContext, most_states: float) -> None:
+        self.space, self.most_states = StateSpace(compiled, context, tally=PER_STEP), most_states
+        self._has_free_events = compiled.model.has_free_events
         self._failing: dict[int, list[StateStep]] = {}
         self._free: dict[int, list[StateStep]] = {}
 
@@ -47,14 +47,15 @@ class Steps:
         return self._from(states, room, failing=False) if self._has_free_events else {}
 
     def _from(self, states: Collection[int], room: int, failing: bool) -> dict[int, list[StateStep]]:
+        """Returns the steps of one kind from each state, and first expands the states that are new."""
         space, known = self.space, self._failing if failing else self._free
         if new := [state for state in states if state not in known]:
             edges = np.array(space.expand_by(np.array(new), failing, room, self.most_states), np.int64)
             known |= {state: [] for state in new}
             ends = space.edges[edges][:, [SOURCE, TARGET]].tolist()
-            for edge, failures, (source, target), worth in zip(
-                edges.tolist(), space.failures_of(edges), ends, space.worth(edges), strict=True
+            for edge, failures, (source, target), impact in zip(
+                edges.tolist(), space.failures_of(edges), ends, space.impacts(edges), strict=True
             ):
-                if target >= 0 or worth >= 0:
-                    known[source].append(StateStep(edge, failures, target, worth >= 0))
+                if target >= 0 or impact >= 0:
+                    known[source].append(StateStep(edge, failures, target, impact >= 0))
         return {state: known[state] for state in states}

@@ -6,8 +6,8 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from fpsearch.gts.explore import signals as k
 from fpsearch.gts.explore.netlist import ARITHMETIC, Netlist, NetNode
+from fpsearch.gts.explore.netlist_kernel import CHOICE, EQUAL, FIRST, GATE, INPUT, LESS, LOOP, TOO_LARGE
 from fpsearch.logic.circuit import FALSE, TRUE, Circuit, Gate, bottom_up
 from fpsearch.logic.translation import reached
 from fpsearch.model.expressions import MAX_INTEGER, STRICT
@@ -33,7 +33,7 @@ def truth(literal: int) -> Cases:
     return {0.0: literal ^ 1, 1.0: literal}
 
 
-class Symbolic:
+class SymbolicEvaluator:
     """Translates the nodes of a netlist to a circuit. `slots` has the cases of each state variable."""
 
     def __init__(self, netlist: Netlist, circuit: Circuit, slots: Mapping[int, Cases]) -> None:
@@ -52,9 +52,9 @@ class Symbolic:
             queue += (more := {*(x >> 1 for x in nodes[node].inputs), loop_of.get(node, 0)} - live)
             live |= more
         for node in sorted(live, key=lambda node: (self._netlist.levels[node], node)):
-            if nodes[node].kind == k.LOOP:
+            if nodes[node].kind == LOOP:
                 self._loop([literal >> 1 for literal in nodes[node].inputs], nodes[node].need)
-            elif nodes[node].kind != k.INPUT and node not in loop_of:
+            elif nodes[node].kind != INPUT and node not in loop_of:
                 self._cases[node] = self._evaluate(nodes[node], is_total=True)
         return [self._when(root) for root in roots], self._circuit.any_of(self._clashes)
 
@@ -83,7 +83,7 @@ class Symbolic:
         circuit = self._circuit
         if len(circuit) > MAX_GATES:
             raise Unfit
-        if kind == k.GATE:
+        if kind == GATE:
             holds = circuit.at_least(need, map(self._when, inputs))
             if is_total:
                 return truth(holds)
@@ -91,18 +91,18 @@ class Symbolic:
                 0.0: circuit.at_least(len(inputs) - need + 1, (self._when(x ^ 1) for x in inputs)),
                 1.0: holds,
             }
-        if kind in (k.CHOICE, k.FIRST):
-            pairs = [(inputs[0], inputs[1]), (inputs[0] ^ 1, inputs[2])] if kind == k.CHOICE else _pairs(node)
+        if kind in (CHOICE, FIRST):
+            pairs = [(inputs[0], inputs[1]), (inputs[0] ^ 1, inputs[2])] if kind == CHOICE else _pairs(node)
             return self._joined((v, (self._when(c), w)) for c, x in pairs for v, w in self._of(x).items())
         cases = self._of(inputs[0])
         if not inputs[1:]:
             cases = self._joined((_apply(node, value), [when]) for value, when in cases.items())
         for literal in inputs[1:]:
             both = itertools.product(cases.items(), self._of(literal).items())
-            if kind == k.EQUAL and is_total:
+            if kind == EQUAL and is_total:
                 both = ((one, (one[0], self._of(literal).get(one[0], FALSE))) for one in cases.items())  # type: ignore[assignment]
             cases = self._joined((_apply(node, a, b), whens) for (a, *x), (b, *y) in both if (whens := x + y))
-        is_test = kind in (k.EQUAL, k.LESS, k.TOO_LARGE)
+        is_test = kind in (EQUAL, LESS, TOO_LARGE)
         return truth(cases.get(1.0, FALSE)) if is_total and is_test else cases
 
     def _loop(self, members: list[int], count: int) -> None:
@@ -173,9 +173,9 @@ def _pairs(flow: NetNode) -> list[tuple[int, int]]:
 
 def _apply(node: NetNode, *values: float) -> float:
     """Applies an arithmetic or comparison node to numbers. An undefined result is infinity."""
-    if node.kind == k.TOO_LARGE:
+    if node.kind == TOO_LARGE:
         return float(abs(values[0]) >= (MAX_INTEGER if node.need else math.inf))
-    name = {k.EQUAL: "==", k.LESS: "<"}.get(node.kind) or ARITHMETIC[node.kind]
+    name = {EQUAL: "==", LESS: "<"}.get(node.kind) or ARITHMETIC[node.kind]
     try:
         return float(STRICT[name](*values)) if name in ("==", "<") or math.inf not in values else math.inf
     except (ArithmeticError, ValueError):

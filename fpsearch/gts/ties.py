@@ -29,7 +29,7 @@ def ties_in(model: GTS) -> Iterator[tuple[str, str]]:
         read = slicing.inputs_through_flows(model, [model.transitions[rival].guard])
         return any(
             other != timer
-            and _keep_step(rivals.event(timer), rivals.event(other))
+            and _may_coincide(rivals.event(timer), rivals.event(other))
             and any(assignment.variable in read for assignment in model.transitions[other].action)
             and not rivals.exclude(timer, other)
             for other in timers
@@ -56,7 +56,7 @@ def ties_in(model: GTS) -> Iterator[tuple[str, str]]:
                 yield event.name, rivals.event(rival).name
 
 
-def _keep_step(one: Event, other: Event) -> bool:
+def _may_coincide(one: Event, other: Event) -> bool:
     """Says whether the delay of one timer may be a multiple of the other's."""
     delays = [event.delay.arguments[0] for event in (one, other) if event.delay]
     numbers = [delay for delay in delays if isinstance(delay, int | float) and delay > 0]

@@ -23,7 +23,7 @@ from fpsearch.gts.interpreter import Fault, shown
 from fpsearch.gts.ordering import ordering_of
 from fpsearch.gts.reachability import ReachabilityGraph
 from fpsearch.gts.slicing import Slice
-from fpsearch.gts.symbolic import Cases, Symbolic, Unfit
+from fpsearch.gts.symbolic import Cases, SymbolicEvaluator, Unfit
 from fpsearch.logic import modules, zbdd
 from fpsearch.logic.bdd.construction import Allowance, build_all
 from fpsearch.logic.circuit import FALSE, Circuit, bottom_up
@@ -45,7 +45,7 @@ def boolean_observers(model: GTS) -> dict[str, Observer]:
     return found
 
 
-class _Part(NamedTuple):
+class _EncodedPart(NamedTuple):
     """An independent part, with the states and a readable label of each of its classes."""
 
     model: GTS
@@ -54,7 +54,7 @@ class _Part(NamedTuple):
     labels: list[str]
 
 
-class _Encoding:
+class _CircuitEncoding:
     """The circuit of a system's targets. Raises `Unfit` if a part is too large.
 
     `roots` has the literal of each target, and `fault` the literal under which the model has no meaning. A
@@ -63,11 +63,11 @@ class _Encoding:
 
     is_weighted = False
 
-    def __init__(self, system: Slice, allowance: Allowance) -> None:
+    def __init__(self, system: Slice, limits: Allowance) -> None:
         self.model = model = system.model
-        self.circuit, self._allowance = Circuit(), allowance
+        self.circuit, self._limits = Circuit(), limits
         self.events = [self.circuit.event(event.name) for event in model.events]
-        self.parts: list[_Part] = []
+        self.parts: list[_EncodedPart] = []
         view = slicing.cone(dataclasses.replace(model, transitions=()), system.targets)
         netlist, one_way = Netlist(view.model), slicing.one_way(model)
         slots = {view.variables[number]: slot for number, slot in netlist.slots.items()}
@@ -86,7 +86,7 @@ class _Encoding:
             if (shape := part.shape()) not in graphs:
                 try:
                     graphs[shape] = ReachabilityGraph(
-                        part.model, allowance.context, MAX_STATES, self.is_weighted
+                        part.model, limits.context, MAX_STATES, self.is_weighted
                     )
                 except Fault:
                     if model.drops_endless_runs:  # exploring the runs will meet any other error again
@@ -100,20 +100,20 @@ class _Encoding:
                 )
                 for c in classes
             ]
-            self.parts.append(_Part(part.model, graphs[shape], list(classes.values()), labels))
-            whens = self._first_of(self._variables(self.parts[-1]))
+            self.parts.append(_EncodedPart(part.model, graphs[shape], list(classes.values()), labels))
+            conditions = self._first_of(self._variables(self.parts[-1]))
             for position, own in enumerate(seen):
                 cases[slots[part.variables[own]]] = self._cases(
-                    (netlist.code(c[position]) for c in classes), whens
+                    (netlist.code(c[position]) for c in classes), conditions
                 )
         wires = list(map(netlist.wire, view.targets))
         faults = netlist.any_of([netlist.fault, *(wire.risk for wire in wires)])
-        (*self.roots, fault), clash = Symbolic(netlist, self.circuit, cases).literals(
+        (*self.roots, fault), clash = SymbolicEvaluator(netlist, self.circuit, cases).literals(
             [*(w.literal for w in wires), faults]
         )
         self.fault = self.circuit.any_of([fault, clash])
 
-    def _variables(self, part: _Part) -> list[int]:
+    def _variables(self, part: _EncodedPart) -> list[int]:
         """Returns a literal for each class of the part but the first."""
         raise NotImplementedError
 
@@ -123,28 +123,28 @@ class _Encoding:
 
     def _first_of(self, variables: Sequence[int]) -> list[int]:
         """Returns the condition for each class: no variable is true, or this one is the first."""
-        none, whens = FALSE ^ 1, []
+        none, conditions = FALSE ^ 1, []
         for variable in variables:
-            whens.append(self.circuit.all_of([none, variable]))
+            conditions.append(self.circuit.all_of([none, variable]))
             none = self.circuit.all_of([none, variable ^ 1])
-        return [none, *whens]
+        return [none, *conditions]
 
-    def _cases(self, values: Iterable[float], whens: Sequence[int]) -> Cases:
+    def _cases(self, values: Iterable[float], conditions: Sequence[int]) -> Cases:
         """Returns the cases of a state variable from its value in each class, the initial one first."""
         found: dict[float, list[int]] = {}
-        for value, when in zip(values, whens, strict=False):
+        for value, when in zip(values, conditions, strict=False):
             found.setdefault(value, []).append(when)
         initial, *others = found
         cases = {value: self.circuit.any_of(found[value]) for value in others}
         return {initial: self.circuit.any_of(cases.values()) ^ 1, **cases}
 
-    def _lightest(self, root: int) -> list[int] | None:
+    def _smallest_cut_set(self, root: int) -> list[int] | None:
         """Returns a smallest cut set of a literal, or None if it has no cut set."""
-        family = zbdd.family_of(
-            build_all(modules.split(self.circuit, root), self._allowance), self._allowance, primes=False
+        cut_sets = zbdd.family_of(
+            build_all(modules.split(self.circuit, root), self._limits), self._limits, primes=False
         )
         weights = {2 * node: 0 for node in self.circuit.names}
-        return next(zbdd.lightest_first(family, weights, 0, len(weights)), None)
+        return next(zbdd.lightest_first(cut_sets, weights, 0, len(weights)), None)
 
 
 def _classes(
@@ -160,25 +160,29 @@ def _classes(
     return classes
 
 
-class Failures(_Encoding):
+class Failures(_CircuitEncoding):
     """The encoding for cut sets.
 
     The variable of a class is a failure event where that is possible. `meanings` maps each other variable to
     the formula over events that leads to its class.
     """
 
-    def __init__(self, system: Slice, allowance: Allowance) -> None:
+    def __init__(self, system: Slice, limits: Allowance) -> None:
         self.meanings: dict[int, int] = {}
         self._is_free = False  # some class needs no event
-        super().__init__(system, allowance)
-        if self.fault != FALSE and (literals := self._lightest(self.over_events(self.fault))) is not None:
+        super().__init__(system, limits)
+        if (
+            self.fault != FALSE
+            and (literals := self._smallest_cut_set(self.over_events(self.fault))) is not None
+        ):
             allowed = [0 if literal in literals else -1 for literal in self.events]
             StateSpace(
-                Machine(self.model, probes=system.targets), allowance.context, RunBounds(allowed)
+                Machine(self.model, probes=system.targets), limits.context, RunBounds(allowed)
             ).explore()
             raise Fault("the assertions can contradict each other; `fpsearch check` looks for where")
 
-    def _variables(self, part: _Part) -> list[int]:
+    def _variables(self, part: _EncodedPart) -> list[int]:
+        """Uses a failure event as the variable of a class if it stands for that class alone."""
         circuit, variables, reached = self.circuit, [], part.graph.sets or []
         events = [circuit.event(event.name) for event in part.model.events]
         for rows, label in zip(part.classes[1:], part.labels[1:], strict=True):
@@ -219,13 +223,11 @@ class Failures(_Encoding):
 
     def closure(self, root: int, most: int | None = None) -> int:
         """Returns the monotone formula over events that holds for every superset of a cut set."""
-        parts = build_all(modules.split(self.circuit, root), self._allowance, None if self._is_free else most)
-        return zbdd.as_literal(
-            zbdd.family_of(parts, self._allowance, primes=False), self.circuit, self.meanings
-        )
+        parts = build_all(modules.split(self.circuit, root), self._limits, None if self._is_free else most)
+        return zbdd.as_literal(zbdd.family_of(parts, self._limits, primes=False), self.circuit, self.meanings)
 
 
-class Chances(_Encoding):
+class Chances(_CircuitEncoding):
     """The encoding for the probability at a given time, which heeds all timers and repairs.
 
     A variable has the name of a failure if it is true exactly when that failure is in effect. A failure that
@@ -234,16 +236,17 @@ class Chances(_Encoding):
 
     is_weighted = True
 
-    def __init__(self, system: Slice, allowance: Allowance) -> None:
+    def __init__(self, system: Slice, limits: Allowance) -> None:
         self._variables_of: list[list[str]] = []  # by part
         self._solvers: list[Callable[[float], Reals]] = []
         self.entangled: dict[str, int] = {}
         """Maps the name of each entangled failure to the number of its part."""
-        super().__init__(system, allowance)
-        if self.fault != FALSE and self._lightest(self.fault) is not None:
+        super().__init__(system, limits)
+        if self.fault != FALSE and self._smallest_cut_set(self.fault) is not None:
             raise Unfit  # the caller falls back on cut sets, which explain the error
 
-    def _variables(self, part: _Part) -> list[int]:
+    def _variables(self, part: _EncodedPart) -> list[int]:
+        """Names the variables of a part, and keeps the solver for the probabilities of its states."""
         self._solvers.append(occupancy.solver_of(part.model, part.graph))
         failures = [event.name for event in part.model.events if event.is_failure]
         if len(part.classes) == 2 and len(failures) == 1 and _needs_failure(part):
@@ -270,7 +273,7 @@ class Chances(_Encoding):
         part = self.parts[number := self.entangled[failure]]
         model, graph = never_failing(part.model, failure), part.graph
         if model.has_demands:  # the odds change, and the states keep their numbers
-            graph = ReachabilityGraph(model, self._allowance.context, MAX_STATES, is_weighted=True)
+            graph = ReachabilityGraph(model, self._limits.context, MAX_STATES, is_weighted=True)
         return self._of_part(number, occupancy.solver_of(model, graph), time)
 
     def _of_part(
@@ -282,7 +285,7 @@ class Chances(_Encoding):
             own_probabilities(part.model, [e.name for e in part.model.events if not e.is_immediate], None)
         columns = []
         for moment in np.atleast_1d(1.0 if time is None else time).tolist():
-            self._allowance.context.check()
+            self._limits.context.check()
             columns.append(solver(moment))
         states = np.array(columns).T
         classes, found = [states[rows].sum(axis=0) for rows in part.classes], {}
@@ -292,7 +295,7 @@ class Chances(_Encoding):
         return found
 
 
-def _needs_failure(part: _Part) -> bool:
+def _needs_failure(part: _EncodedPart) -> bool:
     """Says whether the part stays in its first class as long as nothing fails."""
     sets = None if part.model.has_demands else part.graph.sets
     return sets is not None and all(all(sets[row]) for row in part.classes[1])

@@ -36,8 +36,8 @@ def as_tree(model: GTS) -> FaultTree:
     observers = {name: observer.value for name, observer in boolean_observers(model).items()}
     try:
         defaults = Limits()
-        allowance = Allowance(RunContext(defaults.thread_count), defaults.memory_bytes)
-        logic = Failures(relevant_failures(model, list(observers.values())), allowance)
+        limits = Allowance(RunContext(defaults.thread_count), defaults.memory_bytes)
+        logic = Failures(relevant_failures(model, list(observers.values())), limits)
         roots = dict(zip(observers, map(logic.over_events, logic.roots), strict=True))
     except (Unfit, TooLarge):
         raise InputError(

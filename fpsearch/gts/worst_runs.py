@@ -19,14 +19,14 @@ Bag = tuple[int, ...]
 """A bag has the numbers of some failures, in rising order."""
 
 
-def most_states(limits: RunBounds, memory: float) -> float:
+def most_states(bounds: RunBounds, memory: float) -> float:
     """Returns the number of states that an exploration may keep within this many bytes."""
-    return memory / BYTES_PER_STATE if min(limits.max_order, limits.budget) < UNLIMITED else UNBOUNDED_STATES
+    return memory / BYTES_PER_STATE if min(bounds.max_order, bounds.budget) < UNLIMITED else UNBOUNDED_STATES
 
 
-def too_many(limits: RunBounds) -> InputError:
+def too_many(bounds: RunBounds) -> InputError:
     """Returns the error for an exploration that has passed `most_states`."""
-    if min(limits.max_order, limits.budget) < UNLIMITED:
+    if min(bounds.max_order, bounds.budget) < UNLIMITED:
         return InputError(
             "the states within this limit do not fit in memory; lower --max-order, or raise --memory-limit"
         )
@@ -38,21 +38,25 @@ def too_many(limits: RunBounds) -> InputError:
 class Walk:
     """A breadth-first search over pairs of a state and the set of failures that led to it.
 
-    `worth` has the cost of each target, and whether the target is required. The *impact* of a set is the
+    `costs` has the cost of each target, and whether the target is required. The *impact* of a set is the
     highest summed cost of the targets that hold along one of its runs. `found` maps each set to its impact,
     if that is above the impact of every subset, and `edges` maps it to the last edge of such a run.
     """
 
     def __init__(
-        self, machine: Machine, context: RunContext, limits: RunBounds, worth: Sequence[tuple[int, bool]] = ()
+        self,
+        compiled: Machine,
+        context: RunContext,
+        bounds: RunBounds,
+        costs: Sequence[tuple[int, bool]] = (),
     ) -> None:
-        self._costs = None
-        if sum(cost for cost, _ in worth) >= UNLIMITED:  # then the kernel only says which targets have held
-            if len(worth) >= UNLIMITED.bit_length():
+        self._large_costs = None
+        if sum(cost for cost, _ in costs) >= UNLIMITED:  # then the kernel only says which targets have held
+            if len(costs) >= UNLIMITED.bit_length():
                 raise InputError("the costs of so many observers must not span more than 18 digits")
-            self._costs = [cost for cost, _ in worth]
-            worth = [(1 << bit, is_required) for bit, (_, is_required) in enumerate(worth)]
-        self.space = StateSpace(machine, context, limits, tally=AS_SET, worth=worth, keeps_all_edges=False)
+            self._large_costs = [cost for cost, _ in costs]
+            costs = [(1 << bit, is_required) for bit, (_, is_required) in enumerate(costs)]
+        self.space = StateSpace(compiled, context, bounds, tally=AS_SET, costs=costs, keeps_all_edges=False)
         self.found: dict[Bag, int] = {}
         self.edges: dict[Bag, int] = {}
 
@@ -61,30 +65,30 @@ class Walk:
 
         `found` grows after each level.
         """
-        space, model = self.space, self.space.machine.model
-        is_by_order = not (self._costs or model.has_free_events or model.has_demands)
+        space, model = self.space, self.space.compiled.model
+        is_by_order = not (self._large_costs or model.has_free_events or model.has_demands)
         for depth, edges in enumerate(space.levels(most)):
-            news: dict[Bag, int] = {}
-            for edge, members, worth in zip(
-                edges.tolist(), space.bags_of(edges), space.worth(edges), strict=True
+            improved: dict[Bag, int] = {}
+            for edge, members, impact in zip(
+                edges.tolist(), space.bags_of(edges), space.impacts(edges), strict=True
             ):
-                if self._costs:
-                    worth = sum(cost for n, cost in enumerate(self._costs) if worth >> n & 1)
-                if worth > news.get(members, self.found.get(members, -1)):
-                    news[members], self.edges[members] = worth, edge
-            self.found |= news
+                if self._large_costs:
+                    impact = sum(cost for n, cost in enumerate(self._large_costs) if impact >> n & 1)
+                if impact > improved.get(members, self.found.get(members, -1)):
+                    improved[members], self.edges[members] = impact, edge
+            self.found |= improved
             # The kernel compares a set only with small subsets that an earlier level found.
-            if any(not is_by_order or len(members) < depth or len(members) > 3 for members in news):
+            if any(not is_by_order or len(members) < depth or len(members) > 3 for members in improved):
                 self.found = {
-                    m: worth for m, worth in self.found.items() if not _is_spare(m, worth, self.found)
+                    m: impact for m, impact in self.found.items() if not _is_dominated(m, impact, self.found)
                 }
-            space.learn({} if self._costs else news)
+            space.learn({} if self._large_costs else improved)
         return self
 
 
-def _is_spare(members: Bag, worth: int, found: Mapping[Bag, int]) -> bool:
+def _is_dominated(members: Bag, impact: int, found: Mapping[Bag, int]) -> bool:
     """Says whether a proper subset of the members has at least the same impact."""
     if 2 ** len(members) > len(found):
-        return any(value >= worth and set(other) < set(members) for other, value in found.items())
+        return any(value >= impact and set(other) < set(members) for other, value in found.items())
     parts = (part for size in range(len(members)) for part in itertools.combinations(members, size))
-    return any(found.get(part, -1) >= worth for part in parts)
+    return any(found.get(part, -1) >= impact for part in parts)

@@ -41,17 +41,17 @@ class Importance(NamedTuple):
     """The risk reduction worth is P / P0."""
 
 
-def chances_of(part: ModuleBdd, chances: Mapping[int, Chance]) -> Reals:
+def chances_of(part: ModuleBdd, by_node: Mapping[int, Chance]) -> Reals:
     """Returns the probabilities of a module's variables as a table with one row for each level."""
-    return np.array([chances[node] for node in part.variables]).reshape(-1, 3)
+    return np.array([by_node[node] for node in part.variables]).reshape(-1, 3)
 
 
 def evaluated(parts: Sequence[ModuleBdd], own: Mapping[int, float]) -> dict[int, Chance]:
     """Returns the probabilities of each event and of each module's BDD, by node."""
-    chances = {node: (1 - chance, chance, 0.0) for node, chance in own.items()}
+    by_node = {node: (1 - probability, probability, 0.0) for node, probability in own.items()}
     for part in parts:
-        chances[part.node] = (*probabilities.chance(part.diagram, chances_of(part, chances)), 0.0)
-    return chances
+        by_node[part.node] = (*probabilities.chance(part.diagram, chances_of(part, by_node)), 0.0)
+    return by_node
 
 
 def probability_of(parts: Sequence[ModuleBdd], own: Mapping[int, float]) -> float:
@@ -73,7 +73,7 @@ def by_removal(own: float, whole: float, without: float) -> Importance:
 
 
 def measures(
-    parts: Sequence[ModuleBdd], chances: Mapping[int, Chance], events: Sequence[int], allowance: Allowance
+    parts: Sequence[ModuleBdd], by_node: Mapping[int, Chance], events: Sequence[int], limits: Allowance
 ) -> dict[int, Importance]:
     """Returns the importance of each event, by node.
 
@@ -81,18 +81,18 @@ def measures(
     through that module.
     """
     negated = parts[-1].is_negated
-    whole = chances[0][1 - negated]
+    whole = by_node[0][1 - negated]
     target_if = {0: np.array([1.0, 0.0] if negated else [0.0, 1.0])}  # the node is false, and is true
     slope = {0: -1.0 if negated else 1.0}
     for part in reversed(parts):
-        given, difference = probabilities.conditionals(part.diagram, chances_of(part, chances))
+        given, difference = probabilities.conditionals(part.diagram, chances_of(part, by_node))
         for level, node in enumerate(part.variables):
             target_if[node] = given[level] @ target_if[part.node]
             slope[node] = difference[level] * slope[part.node]
-    rest = {} if negated else _rest_of_cut_sets(parts, chances, allowance)
+    rest = {} if negated else _rest_of_cut_sets(parts, by_node, limits)
     found = {}
     for node in events:
-        own, (without, with_it) = chances[node][1], target_if.get(node, (whole, whole))
+        own, (without, with_it) = by_node[node][1], target_if.get(node, (whole, whole))
         birnbaum = float(slope.get(node, 0)) + 0.0
         ratios = (birnbaum * own, whole), (rest.get(node, 0) * own, whole), (with_it, whole), (whole, without)
         found[node] = Importance(own, birnbaum, *(_ratio(*pair) for pair in ratios))
@@ -100,23 +100,25 @@ def measures(
 
 
 def _rest_of_cut_sets(
-    parts: Sequence[ModuleBdd], chances: Mapping[int, Chance], allowance: Allowance
+    parts: Sequence[ModuleBdd], by_node: Mapping[int, Chance], limits: Allowance
 ) -> dict[int, float]:
     """Returns, for each node, the probability that it could complete some minimal cut set.
 
     That is the probability that all other members of at least one minimal cut set with the node occur.
     """
-    unions, within = dict(chances), {}
+    unions, within = dict(by_node), {}
     for part in parts:
-        shop = BddManager.holding(part.diagram, len(part.variables), allowance.pause)
-        family, table = shop.apply(MINIMAL, part.diagram.root), chances_of(part, unions)
-        unions[part.node] = (*probabilities.chance(shop.extract(shop.apply(UNION, family, -1)), table), 0.0)
+        manager = BddManager.holding(part.diagram, len(part.variables), limits.pause)
+        zbdd, table = manager.apply(MINIMAL, part.diagram.root), chances_of(part, unions)
+        any_cut_set = manager.extract(manager.apply(UNION, zbdd, -1))
+        unions[part.node] = (*probabilities.chance(any_cut_set, table), 0.0)
         for level, node in enumerate(part.variables):
-            if shop.count > _GARBAGE:
-                (family,) = shop.keep_only([family])
+            if manager.count > _GARBAGE:
+                (zbdd,) = manager.keep_only([zbdd])
             certain = table.copy()
             certain[level] = 0, 1, 0
-            within[node] = probabilities.chance(shop.extract(shop.apply(UNION, family, level)), certain)[1]
+            cut_set_with_node = manager.extract(manager.apply(UNION, zbdd, level))
+            within[node] = probabilities.chance(cut_set_with_node, certain)[1]
     rest = {0: 1.0}
     for part in reversed(parts):
         rest |= {node: within[node] * rest[part.node] for node in part.variables}

@@ -75,11 +75,11 @@ def of_functions(functions: Mapping[str, Function], target: str, circuit: Circui
     faulty: dict[str, int] = {}
     causes_first = {name: position for position, name in enumerate(nx.dfs_postorder_nodes(graph, target))}
     for loop in nx.strongly_connected_components(graph):  # each comes after all that it depends on
-        _Loop(sorted(loop, key=causes_first.__getitem__), functions, primary, faulty, circuit).solve()
+        _FunctionLoop(sorted(loop, key=causes_first.__getitem__), functions, primary, faulty, circuit).solve()
     return faulty[target]
 
 
-class _Loop:
+class _FunctionLoop:
     """Unrolls one strongly connected group of functions into gates without a cycle.
 
     The unrolling starts from the state in which all functions work, so a loop never causes its own failure. A

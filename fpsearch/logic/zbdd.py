@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from fpsearch.logic.bdd.bdd_kernel import FAMILY, MINIMAL, PRIMES
+from fpsearch.logic.bdd.bdd_kernel import FIRST_ZBDD_LEVEL, MINIMAL, PRIMES
 from fpsearch.logic.bdd.construction import Allowance, ModuleBdd
 from fpsearch.logic.bdd.manager import BddManager
 from fpsearch.logic.circuit import FALSE, TRUE, Circuit
@@ -31,23 +31,25 @@ class Family(NamedTuple):
     root: int
 
 
-def family_of(parts: Sequence[ModuleBdd], allowance: Allowance, *, primes: bool) -> Family:
+def family_of(parts: Sequence[ModuleBdd], limits: Allowance, *, primes: bool) -> Family:
     """Returns the ZBDD of the minimal cut sets, or of the prime implicants, from the modules' BDDs."""
     rows = [(0, 0, 0), (0, 0, 0)]
     roots: dict[int, int] = {}  # by literal of a module's variable
     for part in parts:
-        shop = BddManager.holding(part.diagram, len(part.variables), allowance.pause)
+        manager = BddManager.holding(part.diagram, len(part.variables), limits.pause)
         wanted = [0, 1] if primes else [0]  # a prime implicant may need the complement of a module too
         if part is parts[-1]:
             wanted = [int(part.is_negated)]
         for negated in wanted:
-            diagram = shop.extract(shop.apply(PRIMES if primes else MINIMAL, part.diagram.root ^ negated))
+            diagram = manager.extract(
+                manager.apply(PRIMES if primes else MINIMAL, part.diagram.root ^ negated)
+            )
             literals = [2 * node + n for node in part.variables for n in (0, 1)]
             items = [-roots[literal] if literal in roots else literal for literal in literals]
             row_of = [0, 1] * len(diagram.nodes)  # by edge
             row_of[2::2] = range(len(rows), len(rows) + len(diagram.nodes) - 1)
             rows += [
-                (items[level - FAMILY], row_of[low], row_of[high])
+                (items[level - FIRST_ZBDD_LEVEL], row_of[low], row_of[high])
                 for level, low, high, _ in diagram.nodes[1:].tolist()
             ]
             roots[2 * part.node + negated] = row_of[diagram.root]
@@ -70,50 +72,50 @@ def listing(sets: Iterable[Sequence[int]]) -> Family:
     return Family(rows, row_of(sorted(map(tuple, sets), reverse=True)))
 
 
-def as_literal(family: Family, circuit: Circuit, meanings: Mapping[int, int]) -> int:
+def as_literal(zbdd: Family, circuit: Circuit, meanings: Mapping[int, int]) -> int:
     """Adds the OR of the sets, each taken as an AND, to the circuit. Returns the literal of the OR.
 
     A literal that is a key of `meanings` is replaced by its value there.
     """
     literals = [FALSE, TRUE]
-    for item, low, high in family.rows[2:]:
+    for item, low, high in zbdd.rows[2:]:
         own = meanings.get(item, item) if item > 0 else literals[-item]
         literals.append(circuit.any_of([literals[low], circuit.all_of([own, literals[high]])]))
-    return literals[family.root]
+    return literals[zbdd.root]
 
 
-def literals_of(family: Family) -> set[int]:
+def literals_of(zbdd: Family) -> set[int]:
     """Returns the literals that occur in at least one set."""
-    reached, found = {family.root}, set()
-    for row in reversed(range(2, len(family.rows))):
+    reached, found = {zbdd.root}, set()
+    for row in reversed(range(2, len(zbdd.rows))):
         if row in reached:
-            item, low, high = family.rows[row]
+            item, low, high = zbdd.rows[row]
             reached.update((low, high, max(-item, 0)))
             found.add(item)
     return {item for item in found if item > 0}
 
 
-def total(family: Family, weight: Callable[[int], Any], trim: Callable[[Any], Any] | None = None) -> Any:
+def total(zbdd: Family, weight: Callable[[int], Any], trim: Callable[[Any], Any] | None = None) -> Any:
     """Returns the sum, over all sets, of the product of the weights of the set's literals.
 
     `trim` is applied to each partial sum.
     """
-    weights = {item: weight(item) for item in {row[0] for row in family.rows} if item > 0}
+    weights = {item: weight(item) for item in {row[0] for row in zbdd.rows} if item > 0}
     sums: list[Any] = [0, 1]
-    for item, low, high in family.rows[2:]:
+    for item, low, high in zbdd.rows[2:]:
         value = sums[low] + (weights[item] if item > 0 else sums[-item]) * sums[high]
         sums.append(value if trim is None else trim(value))
-    return sums[family.root]
+    return sums[zbdd.root]
 
 
-def upper_bounds(family: Family, own: Mapping[int, float], check: Callable[[], None]) -> tuple[float, float]:
+def upper_bounds(zbdd: Family, own: Mapping[int, float], check: Callable[[], None]) -> tuple[float, float]:
     """Returns the rare-event bound and the min-cut bound, from the probability of each event's node.
 
     The min-cut bound is 1 - prod(1 - p) over the sets, whose logarithm is -sum(p^k / k) over sets and k.
     """
 
     def sum_of_powers(k: int) -> float:
-        return float(total(family, lambda literal: own[literal >> 1] ** k))
+        return float(total(zbdd, lambda literal: own[literal >> 1] ** k))
 
     rare_event = logarithm = sum_of_powers(1)
     for k in itertools.count(2):
@@ -127,51 +129,53 @@ def upper_bounds(family: Family, own: Mapping[int, float], check: Callable[[], N
     return rare_event, -math.expm1(-logarithm - rest)
 
 
-def count_by_order(family: Family, max_order: int | None) -> dict[int, int]:
+def count_by_order(zbdd: Family, max_order: int | None) -> dict[int, int]:
     """Returns the number of sets of each order.
 
     All orders are counted in one pass, as the digits of one long integer.
     """
-    bits = total(family, lambda _: 1).bit_length()
-    mask = -1 if max_order is None else (1 << bits * (min(max_order, len(family.rows)) + 1)) - 1
-    packed = total(family, lambda _: 1 << bits, None if max_order is None else mask.__and__) if bits else 0
+    bits = total(zbdd, lambda _: 1).bit_length()
+    mask = -1 if max_order is None else (1 << bits * (min(max_order, len(zbdd.rows)) + 1)) - 1
+    packed = total(zbdd, lambda _: 1 << bits, None if max_order is None else mask.__and__) if bits else 0
     counts = (packed >> shift & (1 << bits) - 1 for shift in range(0, packed.bit_length(), max(bits, 1)))
     return {order: count for order, count in enumerate(counts) if count}
 
 
 def count_within(
-    family: Family, weights: Mapping[int, int], budget: int, max_order: float, check: Callable[[], None]
+    zbdd: Family, weights: Mapping[int, int], budget: int, max_order: float, check: Callable[[], None]
 ) -> dict[int, int]:
     """Returns the number of sets of each order whose summed weight is within the budget.
 
     Partial sets of equal order and weight are counted together. A partial set is dropped as soon as no
     completion of it fits the budget.
     """
-    lightest = _least(family, weights.__getitem__)
-    room = [-1.0] * len(family.rows)
-    room[family.root] = budget
-    for row, (item, low, high) in reversed(list(enumerate(family.rows))[2:]):
-        room[low] = max(room[low], room[row])
-        room[high] = max(room[high], room[row] - (weights[item] if item > 0 else lightest[-item]))
+    lightest = _least(zbdd, weights.__getitem__)
+    remaining_budget = [-1.0] * len(zbdd.rows)
+    remaining_budget[zbdd.root] = budget
+    for row, (item, low, high) in reversed(list(enumerate(zbdd.rows))[2:]):
+        remaining_budget[low] = max(remaining_budget[low], remaining_budget[row])
+        remaining_budget[high] = max(
+            remaining_budget[high], remaining_budget[row] - (weights[item] if item > 0 else lightest[-item])
+        )
         if item < 0:
-            room[-item] = max(room[-item], room[row] - lightest[high])
+            remaining_budget[-item] = max(remaining_budget[-item], remaining_budget[row] - lightest[high])
     counts: list[dict[tuple[int, int], int]] = [{}, {(0, 0): 1}]
-    for row, (item, low, high) in enumerate(family.rows[2:], 2):
+    for row, (item, low, high) in enumerate(zbdd.rows[2:], 2):
         check()
-        found = Counter({key: count for key, count in counts[low].items() if key[1] <= room[row]})
+        found = Counter({key: count for key, count in counts[low].items() if key[1] <= remaining_budget[row]})
         for (size, weight), count in ({(1, weights[item]): 1} if item > 0 else counts[-item]).items():
             for (more, heavier), times in counts[high].items():
-                if weight + heavier <= room[row] and size + more <= max_order:
+                if weight + heavier <= remaining_budget[row] and size + more <= max_order:
                     found[size + more, weight + heavier] += count * times
         counts.append(found)
     by_order: Counter[int] = Counter()
-    for (size, _), count in counts[family.root].items():
+    for (size, _), count in counts[zbdd.root].items():
         by_order[size] += count
     return dict(sorted(by_order.items()))
 
 
 def lightest_first(
-    family: Family, weights: Mapping[int, int], budget: float, max_order: float
+    zbdd: Family, weights: Mapping[int, int], budget: float, max_order: float
 ) -> Iterator[list[int]]:
     """Yields the literals of each set within the limits, by rising weight and then by rising order.
 
@@ -179,10 +183,10 @@ def lightest_first(
     still to be taken, both as linked lists. Its key is the exact cost of its best completion, so following
     that completion to the end always gives the next set.
     """
-    scale = len(family.rows) + len(weights)
-    best, least_order = _least(family, lambda item: weights[item] * scale + 1), _least(family, lambda _: 1)
+    scale = len(zbdd.rows) + len(weights)
+    best, least_order = _least(zbdd, lambda item: weights[item] * scale + 1), _least(zbdd, lambda _: 1)
     limit, arrival = (budget + 1) * scale, itertools.count(0, -1)
-    heap: list[Any] = [(best[family.root], 0, least_order[family.root], None, (family.root, None))]
+    heap: list[Any] = [(best[zbdd.root], 0, least_order[zbdd.root], None, (zbdd.root, None))]
     while heap and heap[0][0] < limit:
         key, _, order, taken, pending = heapq.heappop(heap)
         while pending and order <= max_order:
@@ -190,7 +194,7 @@ def lightest_first(
             if row == 1:
                 pending = rest
                 continue
-            item, low, high = family.rows[row]
+            item, low, high = zbdd.rows[row]
             cost, size = (weights[item] * scale + 1, 1) if item > 0 else (best[-item], least_order[-item])
             onward = ((item, taken), (high, rest)) if item > 0 else (taken, (-item, (high, rest)))
             take = (
@@ -216,9 +220,9 @@ def lightest_first(
             yield literals
 
 
-def _least(family: Family, cost: Callable[[int], int]) -> list[Any]:
+def _least(zbdd: Family, cost: Callable[[int], int]) -> list[Any]:
     """Returns, for each row, the lowest summed cost of any of its sets."""
     least: list[Any] = [math.inf, 0]
-    for item, low, high in family.rows[2:]:
+    for item, low, high in zbdd.rows[2:]:
         least.append(min(least[low], (cost(item) if item > 0 else least[-item]) + least[high]))
     return least

@@ -1,3 +1,5 @@
+"""Tests the commands and analyses of AltaRica models on the bundled datasets and on small cases."""
+
 import math
 
 import pytest
@@ -65,7 +67,8 @@ def test_a_session_is_saved_and_replayed_as_a_check(tmp_path):
         ("fire F2.loss", "fire Contactor.opens", 1),
         ("fire", "fir", 2),
     ):
-        (changed := tmp_path / "changed.steps").write_text(saved.read_text().replace(old, new))
+        changed = tmp_path / "changed.steps"
+        changed.write_text(saved.read_text().replace(old, new))
         result = step("--script", changed)
         assert (result.exit_code, "changed.steps:" in result.output) == (status, True)
     completer = Session(fpsearch.step(fpsearch.load("com-mon-latched"), "F1.loss"))
@@ -201,10 +204,8 @@ def test_what_is_not_exact_says_so():
 
 
 def test_decisions_and_the_report(tmp_path):
-    model, options = (
-        fpsearch.load("com-mon-latched"),
-        {"max_order": 3, "mission_time": 10, "cost": {"erroneous": 9}},
-    )
+    model = fpsearch.load("com-mon-latched")
+    options = {"max_order": 3, "mission_time": 10, "cost": {"erroneous": 9}}
     assert fpsearch.harden(model, budget=1, **options).after == 1
     assert fpsearch.search(model, failed="Comparator.sticks", **options).worst.primary == ("F1.corruption",)
     fpsearch.save(fpsearch.report(model, **options), tmp_path / "report.html")
@@ -237,8 +238,7 @@ def test_what_is_left_out_is_said(load, tmp_path, caplog):
 
 
 def test_a_manual_scenario_replays_as_it_was_seen(tmp_path):
-    fpsearch.save(
-        fpsearch.step(fpsearch.load("com-mon-latched"), "F2.loss", manual=True), path := tmp_path / "m.steps"
-    )
+    path = tmp_path / "manual.steps"
+    fpsearch.save(fpsearch.step(fpsearch.load("com-mon-latched"), "F2.loss", manual=True), path)
     result = CliRunner().invoke(app, ["step", "com-mon-latched", "--script", str(path)])
     assert (result.exit_code, "Not settled" in result.output) == (0, True)

@@ -15,7 +15,7 @@ import fpsearch
 from fpsearch import InputError
 from fpsearch.cli.program import app
 from fpsearch.dynamics import verification
-from fpsearch.dynamics.ctmc import solvers
+from fpsearch.dynamics.ctmc import steady_state, transient
 from fpsearch.dynamics.simulation.runner import Runner
 from tests.gts.test_analyses import explored
 from tests.support.systems import systems
@@ -24,6 +24,7 @@ few = settings(max_examples=settings.default.max_examples // 5)
 
 
 def units(count, rate, repair, need):
+    """Returns a model of `count` repairable units, which is down while at least `need` of them are."""
     names = [f"u{n}" for n in range(count)]
     return fpsearch.build_gts(
         states=dict.fromkeys(names, False),
@@ -40,7 +41,7 @@ def units(count, rate, repair, need):
 
 
 def timed(states, *transitions):
-    """Each is a name, its delay or attributes, a guard and an action."""
+    """Returns a model from transitions, each as a name, its delay or attributes, a guard and an action."""
     events = {name: delay for name, delay, *_ in transitions}
     return fpsearch.build_gts(
         states=states, events=events, transitions=[(n, g, a) for n, _, g, a in transitions]
@@ -50,8 +51,9 @@ def timed(states, *transitions):
 @pytest.fixture(params=["dense", "sparse"])
 def either_solver(request, monkeypatch):
     if request.param == "sparse":
-        monkeypatch.setattr(solvers, "MAX_DENSE", 0)
-        monkeypatch.setattr(solvers, "MAX_ELIMINATED", 0)
+        monkeypatch.setattr(transient, "MAX_DENSE", 0)
+        monkeypatch.setattr(steady_state, "MAX_DENSE", 0)
+        monkeypatch.setattr(steady_state, "MAX_ELIMINATED", 0)
 
 
 @few
@@ -92,10 +94,8 @@ def test_small_and_stiff_chains_keep_their_digits(either_solver, rate, repair, t
 
 
 def test_a_rate_follows_the_state_and_an_endless_chain_gets_bounds():
-    comes, goes = (
-        ("comes", "exponential(speed)", "true", "n := n + 1"),
-        ("goes", "exponential(n)", "true", "n := n - 1"),
-    )
+    comes = "comes", "exponential(speed)", "true", "n := n + 1"
+    goes = "goes", "exponential(n)", "true", "n := n - 1"
     model = timed({"other": False, "speed": 2, "n": 0}, ("e", "1", "true", "other := true"), comes, goes)
     exact = math.exp(-2 * (1 - math.exp(-1)))
     chain = fpsearch.markov(model, target="n == 0", mission_time=1, max_states=40)
@@ -122,11 +122,11 @@ print(*map(float, found), file=sys.stderr)
 @settings(max_examples=6)
 @given(systems(("dynamic", "latched")))
 def test_storm_agrees(tmp_path, model):
-    """In a process of its own, since its native libraries do not go with those of other tests."""
+    """Storm runs in its own process, since its native libraries clash with those of other tests."""
     explored(model)
-    fpsearch.save(
-        chain := fpsearch.markov(model, target="o0", mission_time=3), path := tmp_path / "chain.prism"
-    )
+    chain = fpsearch.markov(model, target="o0", mission_time=3)
+    path = tmp_path / "chain.prism"
+    fpsearch.save(chain, path)
     printed = subprocess.run(
         [sys.executable, "-c", STORM, path], capture_output=True, text=True, check=True
     ).stderr
@@ -152,8 +152,8 @@ def test_every_law(law, expected):
     assert fpsearch.probability(model, target="a", mission_time=2).probability == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(("policy", "date"), [("memory", 7), ("restart", None)])
-def test_policies_and_indicators(policy, date):
+@pytest.mark.parametrize(("policy", "dates"), [("memory", [7]), ("restart", [])])
+def test_policies_and_indicators(policy, dates):
     on, off = ("on", "2", "not a", "a := true"), ("off", "1", "a", "a := false")
     model = timed(
         {"a": False, "b": False},
@@ -162,7 +162,7 @@ def test_policies_and_indicators(policy, date):
         ("work", {"delay": 4.5, "policy": policy}, "not (a or b)", "b := true"),
     )
     trace = fpsearch.simulate(model, mission_time=9, trace=True).trace
-    assert [time + 0.5 for time, event in trace if event == "work"] == [date] * bool(date)
+    assert [time + 0.5 for time, event in trace if event == "work"] == dates
     early, late = fpsearch.simulate(model, target="a", mission_time=10, dates=[2], histories=50).dates
     assert (early.at_end.mean, early.sojourn_time.mean, early.time_between_occurrences) == (1, 0, None)
     means = {key: estimate.mean for key, estimate in late.estimates().items()}
@@ -171,10 +171,8 @@ def test_policies_and_indicators(policy, date):
 
 
 def test_ties_go_by_expectation_and_hide_what_has_no_duration():
-    left, right = (
-        ("left", {"delay": 0.3, "expectation": 3}, "n == 0", "n := 1"),
-        ("right", "0.1 + 0.2", "n == 0", "n := 2"),
-    )
+    left = "left", {"delay": 0.3, "expectation": 3}, "n == 0", "n := 1"
+    right = "right", "0.1 + 0.2", "n == 0", "n := 2"
     model = timed({"n": 0}, left, right, ("on", "0", "n == 2", "n := 3"))
     assert fpsearch.simulate(model, target="n == 1", mission_time=0.3).at_end.mean == pytest.approx(
         0.75, abs=0.005
@@ -272,10 +270,8 @@ def test_verify(monkeypatch, model):
         ({"never": "o0"}, lambda s: "o0" in runs.holding(s)),
         ({"no_deadlock": True}, lambda s: not runs.edges[s]),
     ):
-        verdict, shortest = (
-            fpsearch.verify(model, **asked),
-            min(map(distance.get, filter(is_bad, distance)), default=None),
-        )
+        verdict = fpsearch.verify(model, **asked)
+        shortest = min((steps for state, steps in distance.items() if is_bad(state)), default=None)
         assert verdict.holds == (shortest is None)
         if not verdict.holds:
             assert sum(event.partition("#")[0] in timed_events for event in verdict.trace) == shortest

@@ -2,7 +2,7 @@
 
 import fpsearch
 from fpsearch.dynamics import diagnosis, verification
-from fpsearch.dynamics.ctmc import solvers
+from fpsearch.dynamics.ctmc import steady_state
 from fpsearch.results import RemarkKind, Status
 from tests.dynamics.test_in_time import timed, units
 
@@ -51,7 +51,7 @@ def test_markov():
 
 def test_markov_without_its_steady_state_is_truncated(monkeypatch):
     for limit in "MAX_DENSE", "MAX_ELIMINATED", "MAX_SWEEPS":
-        monkeypatch.setattr(solvers, limit, 0)
+        monkeypatch.setattr(steady_state, limit, 0)
     assert summary(fpsearch.markov(units(2, 1, 1, 2), mission_time=1)) == TRUNCATED
 
 

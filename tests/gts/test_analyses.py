@@ -21,6 +21,7 @@ few = settings(max_examples=settings.default.max_examples // 5)
 
 
 def explored(model):
+    """Returns all runs of the model by the interpreter, and discards the example if it has no meaning."""
     try:
         return Exhaustive(model)
     except Fault:
@@ -29,6 +30,7 @@ def explored(model):
 
 @pytest.fixture(params=["by parts", "by runs"])
 def either_way(request, monkeypatch):
+    """Runs a test with the Boolean encoding by parts, and again with the fallback that explores runs."""
     if request.param == "by runs":
         monkeypatch.setattr(to_circuit, "MAX_CLASSES", 0)
 
@@ -71,26 +73,26 @@ def test_search_and_criticality(either_way, model, rng):
 
 
 def compare_search(model, rng):
+    """Checks `search` and `criticality` against every set of up to three failures."""
     runs, cost = explored(model), {name: rng.choice([0, 1, 2.5, 10]) for name in model.observers}
     require, p0 = {"o1"} if rng.random() < 0.3 else set(), rng.choice([None, 1e-3])
-    chance = {name: float(p[0]) for name, p in to_circuit.own_probabilities(model, runs.failures, 1).items()}
+    probability_of = {
+        name: float(p[0]) for name, p in to_circuit.own_probabilities(model, runs.failures, 1).items()
+    }
     impact = {
         some: max((sum(map(cost.get, seen)) for seen in runs.outcomes(some) if seen >= require), default=-1)
         for some in runs.subsets(3)
     }
-    expected = sorted(
-        (
-            -value,
-            sum(round(-math.log10(chance[name]) * 1e12) for name in some),
-            len(some),
-            [*map(runs.failures.index, some)],
-            some,
-        )
-        for some, value in impact.items()
-        if value >= (0 if require else 1) and all(map(chance.get, some))
-        if math.prod(map(chance.get, some)) >= (p0 or 0)
-        if all(impact[tuple(name for name in some if name != spare)] < value for spare in some)
-    )
+    expected = []
+    for members, value in impact.items():
+        probability = math.prod(probability_of[name] for name in members)
+        is_wanted = value >= (0 if require else 1) and probability > 0 and probability >= (p0 or 0)
+        smaller = (tuple(name for name in members if name != spare) for spare in members)
+        if is_wanted and all(impact[subset] < value for subset in smaller):
+            weight = sum(round(-math.log10(probability_of[name]) * 1e12) for name in members)
+            positions = [runs.failures.index(name) for name in members]
+            expected.append((-value, weight, len(members), positions, members))
+    expected.sort()
     options = {"max_order": 3, "p0": p0, "mission_time": 1, "cost": cost, "require": require}
     ranking = fpsearch.search(model, top=3, **options)
     assert [(s.impact, s.primary) for s in ranking.scenarios] == [(-e[0], e[-1]) for e in expected[:3]]
@@ -100,9 +102,9 @@ def compare_search(model, rng):
         # An outcome of a demand that has no rival in that state is in the run, yet is no member.
         timed = {event.name for event in model.events if event.is_failure and not event.is_immediate}
         assert set(scenario.sequence) & timed <= set(scenario.primary) <= set(scenario.sequence)
-    stakes = fpsearch.criticality(model, **options)
+    criticality = fpsearch.criticality(model, **options)
     for name in runs.failures:
-        assert stakes[name].worst == next((-e[0] for e in expected if name in e[-1]), None)
+        assert criticality[name].worst == next((-e[0] for e in expected if name in e[-1]), None)
 
 
 @some
@@ -112,7 +114,8 @@ def test_probability_is_that_of_the_whole_markov_chain(model):
     number = {state: position for position, state in enumerate(runs.edges)}
     instant, rates = np.eye(len(number)), np.zeros((len(number), len(number)))
     for state, edges in runs.edges.items():
-        instant[number[state]] *= not runs.is_transient(state)
+        if runs.is_transient(state):
+            instant[number[state]] = 0
         for event, target in edges:
             if event.is_immediate:
                 instant[number[state], number[target]] += event.expectation / sum(
@@ -123,8 +126,10 @@ def test_probability_is_that_of_the_whole_markov_chain(model):
     settling = np.linalg.matrix_power(instant, 4096)
     generator = rates @ settling - np.diag(rates.sum(axis=1))
     step = sum(np.linalg.matrix_power(generator * 3 / 64, n) / math.factorial(n) for n in range(14))
-    chances = settling[0] @ np.linalg.matrix_power(step, 64)
-    expected = sum(chances[position] for state, position in number.items() if "o0" in runs.holding(state))
+    probabilities = settling[0] @ np.linalg.matrix_power(step, 64)
+    expected = sum(
+        probabilities[position] for state, position in number.items() if "o0" in runs.holding(state)
+    )
     result = fpsearch.probability(model, target="o0", mission_time=3)
     assert (result.probability, result.estimate) == (pytest.approx(expected, abs=1e-10), None)
 

@@ -1,4 +1,4 @@
-"""The roles of events: against histories that know none, against exhaustive runs, and case by case."""
+"""Tests the roles of events against simulated histories, against exhaustive runs, and case by case."""
 
 import json
 import math
@@ -20,7 +20,7 @@ from tests.support.histories import EXPONENTIAL_KINDS, history_until, timed_syst
 
 
 def system(states, feared, *transitions, **others):
-    """Each transition is a name, its delay or attributes, a guard and an action."""
+    """Returns a model from transitions, each as a name, its delay or attributes, a guard and an action."""
     return fpsearch.build_gts(
         states=states,
         events={name: delay for name, delay, *_ in transitions},
@@ -31,6 +31,7 @@ def system(states, feared, *transitions, **others):
 
 
 def outcome(odds):
+    """Returns the attributes of an immediate event with this expectation."""
     return {"delay": "0", "expectation": odds}
 
 
@@ -43,6 +44,7 @@ def names(*sets):
 
 
 def crack(delay=5):
+    """Returns a model in which a random failure is followed by a timer."""
     return system(
         {"stage": 0},
         "stage == 2",
@@ -52,6 +54,7 @@ def crack(delay=5):
 
 
 def generator(starts="blackout and engine == 0", more=()):
+    """Returns a model of a generator that may stall on demand. `starts` is the guard of its success."""
     return system(
         {"blackout": False, "dry": False, "engine": 0},
         "engine == 2",
@@ -277,6 +280,7 @@ def test_static_means_that_no_order_matters(tmp_path, caplog, transitions, reaso
 
 
 def unit(*others):
+    """Returns a model of one unit that breaks, with further transitions."""
     return system(
         {"down": False}, "down", ("breaks", "exponential(0.01)", "not down", "down := true"), *others
     )

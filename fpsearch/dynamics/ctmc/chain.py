@@ -23,7 +23,7 @@ from fpsearch.runtime.context import RunContext
 _ROUNDS, _NEGLIGIBLE = 3000, 1e-40
 
 
-class Chain(NamedTuple):
+class Ctmc(NamedTuple):
     """A CTMC with its initial distribution `start`, and the states in which the target `holds`."""
 
     rates: Any
@@ -69,19 +69,19 @@ class Builder:
             self._rates.append(arguments[0])
         self._varying = list(dict.fromkeys(rate for rate in self._rates if not is_constant(rate)))
 
-    def build(self, most_states: int, time: float | None, absorbing: bool) -> Chain:
+    def build(self, most_states: int, time: float | None, absorbing: bool) -> Ctmc:
         """Returns the whole chain if it has at most `most_states`, and else its likeliest states.
 
         If `absorbing`, the states in which the target holds are not expanded.
         """
         model, targets = self._system.model, self._system.targets
-        machine = Machine(model, targets if absorbing else (), [*targets, *self._varying])
+        compiled = Machine(model, targets if absorbing else (), [*targets, *self._varying])
         with contextlib.suppress(Crowded):
-            self.space = StateSpace(machine, self._context, is_weighted=True)
+            self.space = StateSpace(compiled, self._context, is_weighted=True)
             for _ in self.space.batches(most_states):
                 pass
             return self._chain(np.zeros(len(self.space), np.bool_))
-        self.space = StateSpace(machine, self._context, is_weighted=True)
+        self.space = StateSpace(compiled, self._context, is_weighted=True)
         return self._chain(self._likeliest(most_states, time))
 
     def _likeliest(self, most_states: int, time: float | None) -> NDArray[np.bool_]:
@@ -106,7 +106,7 @@ class Builder:
             )
             is_open[chosen[: space.expanded]] = False
             source, move, target = space.edges[first:, [SOURCE, MOVE, TARGET]].T
-            rate = guess[move] * space.chances[first:]
+            rate = guess[move] * space.probabilities[first:]
             step = rate / np.maximum(np.bincount(source, rate)[source], 1e-300)
             step = step if time is None else np.minimum(step, np.e * rate * time / (depth[source] + 1))
             np.maximum.at(weight, target, weight[source] * step)
@@ -116,13 +116,13 @@ class Builder:
     def _by_move(self, by_event: list[Any]) -> Any:
         """Turns a list by event into an array by move."""
         transitions = self._system.model.transitions
-        return np.array([by_event[transitions[number].event] for number in self.space.machine.order])
+        return np.array([by_event[transitions[number].event] for number in self.space.compiled.order])
 
-    def _chain(self, is_open: NDArray[np.bool_]) -> Chain:
+    def _chain(self, is_open: NDArray[np.bool_]) -> Ctmc:
         """Returns the chain of the explored space, and frees the space."""
         space, size = self.space, len(self.space)
         probed, roots = space.probed(), int(np.count_nonzero(space.edges[:, SOURCE] < 0))
-        start = np.bincount(space.edges[:roots, TARGET], space.chances[:roots], size)
+        start = np.bincount(space.edges[:roots, TARGET], space.probabilities[:roots], size)
         source, move, target = (space.edges[roots:, column] for column in (SOURCE, MOVE, TARGET))
         rates = (
             self._by_move([float(r) if is_constant(r) else 0.0 for r in self._rates])[move]
@@ -137,10 +137,10 @@ class Builder:
             if rates.min() < 0:
                 name = self._system.model.events[space.events_of(np.array([roots + rates.argmin()]))[0]].name
                 raise InputError(self._system.model.about(name, f"the rate of {name} becomes negative"))
-        rates *= space.chances[roots:]
+        rates *= space.probabilities[roots:]
         rates[source == target] = 0
         ends = source.copy(), target.copy()
         del self.space, space, source, move, target  # this frees more memory than the matrix needs
         matrix = sparse.csr_array((rates, ends), shape=(size, size))
         matrix.eliminate_zeros()
-        return Chain(matrix, start.astype(np.float64), probed[:, 0] != 0, is_open)
+        return Ctmc(matrix, start.astype(np.float64), probed[:, 0] != 0, is_open)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fpsearch.altarica.from_text import target_of
 from fpsearch.altarica.to_gts import or_only_top, timed_system
-from fpsearch.dynamics.calendar import CURVES, dates_of
+from fpsearch.dynamics.dates import CURVES, dates_of
 from fpsearch.errors import InputError
 from fpsearch.gts.explore.space import state_limit
 from fpsearch.model.study import Study
@@ -26,10 +26,10 @@ from fpsearch.runtime.progress import Progress
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fpsearch.dynamics.ctmc.chain import Chain
+    from fpsearch.dynamics.ctmc.chain import Ctmc
 
 
-class Point(NamedTuple):
+class MarkovPoint(NamedTuple):
     """The probabilities that the target holds at one time, and that it has ever held by then.
 
     Each is a pair of a lower and an upper bound, which are equal if it is exact.
@@ -56,8 +56,8 @@ class Markov(Result, Chained):
     """The mean time until the target first holds; infinite if it may never."""
     complete: bool = field(repr=False)
     """Whether every reachable state is in the chain."""
-    points: tuple[Point, ...] = field(repr=False)
-    _chain: Chain = field(repr=False, compare=False)
+    points: tuple[MarkovPoint, ...] = field(repr=False)
+    _chain: Ctmc = field(repr=False, compare=False)
     remarks: tuple[Remark, ...] = field(default=(), repr=False, compare=False)
 
     @property
@@ -118,7 +118,7 @@ def markov(
         max_states: Past this many, only the likeliest states are kept, and the result has bounds.
         time_limit, progress: As for `cutsets`.
     """
-    from fpsearch.dynamics.ctmc import solvers
+    from fpsearch.dynamics.ctmc import steady_state
     from fpsearch.dynamics.ctmc.chain import Builder
 
     model, mission_time = model_over_time(model, mission_time)
@@ -134,13 +134,18 @@ def markov(
         until = builder.build(most, end, absorbing=True) if chain.is_open.any() else chain
         task = f"solving {len(chain.start):,} states"
         points = tuple(
-            map(Point, times, bounds_at(chain, times, False, context), bounds_at(until, times, True, context))
+            map(
+                MarkovPoint,
+                times,
+                bounds_at(chain, times, False, context),
+                bounds_at(until, times, True, context),
+            )
         )
         complete = not chain.is_open.any()
         is_complete_until = not (until.is_open & ~until.holds).any()
-        steady = solvers.long_run(chain.rates, chain.start, chain.holds, context) if complete else None
+        steady = steady_state.long_run(chain.rates, chain.start, chain.holds, context) if complete else None
         mttf = (
-            solvers.mean_time_to(until.rates, until.start, until.holds, context)
+            steady_state.mean_time_to(until.rates, until.start, until.holds, context)
             if is_complete_until
             else None
         )
@@ -159,21 +164,21 @@ def markov(
 
 
 def bounds_at(
-    chain: Chain, times: list[float], absorbing: bool, context: RunContext
+    chain: Ctmc, times: list[float], absorbing: bool, context: RunContext
 ) -> list[tuple[float, float]]:
     """Returns bounds on the probability that the target holds at each time, or if `absorbing` has held.
 
     A run that has entered an open state counts toward the upper bound only.
     """
-    from fpsearch.dynamics.ctmc import solvers
+    from fpsearch.dynamics.ctmc import steady_state, transient
 
     if not times:
         return []
     sure = chain.holds if absorbing else chain.holds & ~chain.is_open
     kept = ~(chain.is_open | (chain.holds & absorbing))
     if absorbing:
-        kept &= solvers.reaching(chain.rates.multiply(kept[:, None]).tocsr() > 0, chain.start > 0)
-    found = solvers.at_times(
+        kept &= steady_state.reaching(chain.rates.multiply(kept[:, None]).tocsr() > 0, chain.start > 0)
+    found = transient.at_times(
         chain.rates,
         chain.start,
         kept,

@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.dynamics.simulation import history_kernel as k
-from fpsearch.dynamics.simulation.runner import Runner, Sums, no_sums
+from fpsearch.dynamics.simulation.history_kernel import HistoryPlan
+from fpsearch.dynamics.simulation.runner import HistorySums, Runner, no_sums
 from fpsearch.errors import InputError
 from fpsearch.gts.explore.machine import Machine
 from fpsearch.runtime import cluster, jit
@@ -31,35 +31,35 @@ BLOCK = 1000
 _MOST_TASK_BYTES = 2**23
 
 
-class _Task(NamedTuple):
+class _BlockTask(NamedTuple):
     """One or more successive blocks for a worker to run."""
 
     blocks: range  # the numbers of the histories of one or more successive blocks
-    before: Sums  # the histories of the first block that have already been run
+    before: HistorySums  # the histories of the first block that have already been run
 
 
-class Total:
+class Accumulator:
     """Adds up the histories with these numbers, in order, until `is_enough` holds at the end of a block."""
 
-    def __init__(self, plan: k.HistoryPlan, numbers: range, is_enough: Callable[[Sums], bool]) -> None:
-        self._numbers, self._is_enough, self._nothing = numbers, is_enough, no_sums(plan)
-        self._counted = self._nothing, self._nothing
+    def __init__(self, plan: HistoryPlan, numbers: range, is_enough: Callable[[HistorySums], bool]) -> None:
+        self._numbers, self._is_enough, self._zero = numbers, is_enough, no_sums(plan)
+        self._counted = self._zero, self._zero
         """The sums of the whole blocks, and of the finished histories of the next block.
 
         The pair is replaced in one step, so that it is consistent for other threads and after Ctrl-C.
         """
-        self._begun: dict[int, Sums | InputError] = {}
+        self._begun: dict[int, HistorySums | InputError] = {}
         """Maps the first history of each block that is begun but not yet added to its sums or its error."""
         self._untaken, self._is_over = numbers, False
         self._lock = threading.Lock()
 
     @property
-    def sums(self) -> Sums:
+    def sums(self) -> HistorySums:
         """The sums of all histories that count so far."""
         whole, part = self._counted
         return whole.plus(part)
 
-    def gather(self, machine: Machine, plan: k.HistoryPlan, context: RunContext) -> Sums:
+    def gather(self, compiled: Machine, plan: HistoryPlan, context: RunContext) -> HistorySums:
         """Resumes from the context's checkpoint, runs the remaining histories, and returns the sums."""
         context.track(
             "histories", (plan, self._numbers.start, self._numbers.stop), self._restore, self._record
@@ -67,12 +67,12 @@ class Total:
         if self._is_over or not self._untaken:
             return self.sums
         if context.cluster is None:
-            self._gather_here(machine, plan, context)
+            self._gather_here(compiled, plan, context)
         else:
-            self._gather_on(context.cluster, machine, plan, context)
+            self._gather_on(context.cluster, compiled, plan, context)
         return self.sums
 
-    def _gather_here(self, machine: Machine, plan: k.HistoryPlan, context: RunContext) -> None:
+    def _gather_here(self, compiled: Machine, plan: HistoryPlan, context: RunContext) -> None:
         """Runs the blocks on threads of this process."""
 
         def work(runner: Runner) -> None:
@@ -91,20 +91,20 @@ class Total:
             for runner in runners:
                 runner.cancel()
 
-        runners = [Runner(machine, plan) for _ in range(min(context.threads, len(self._untaken[::BLOCK])))]
+        runners = [Runner(compiled, plan) for _ in range(min(context.threads, len(self._untaken[::BLOCK])))]
         run_in_threads(context, [functools.partial(work, runner) for runner in runners], cancel)
 
     def _gather_on(
-        self, workers: cluster.Cluster, machine: Machine, plan: k.HistoryPlan, context: RunContext
+        self, workers: cluster.Cluster, compiled: Machine, plan: HistoryPlan, context: RunContext
     ) -> None:
         """Runs the blocks on a cluster, in tasks whose size follows the measured speed."""
-        size, most = 1, _MOST_TASK_BYTES // sum(array.nbytes for array in self._nothing[2:]) + 1
-        unfinished: list[_Task] = []
+        size, most = 1, _MOST_TASK_BYTES // sum(array.nbytes for array in self._zero[2:]) + 1
+        unfinished: list[_BlockTask] = []
 
         def planned_seconds() -> float:
             return min(cluster.TASK_SECONDS, context.deadline.seconds_left / 3)
 
-        def take() -> tuple[_Task, float] | None:
+        def take() -> tuple[_BlockTask, float] | None:
             if unfinished:
                 unfinished.sort(key=lambda task: task.blocks.start)
                 return unfinished.pop(0), 2 * planned_seconds()
@@ -112,11 +112,12 @@ class Total:
             task = self._take(min(size, most, left // workers.threads + 1))
             return None if task is None else (task, 2 * planned_seconds())
 
-        def give(order: tuple[_Task, float], result: _Result) -> bool:
+        def give(order: tuple[_BlockTask, float], result: _BlockResults) -> bool:
+            """Adds a worker's result, requeues its unfinished blocks, and says whether to stop."""
             nonlocal size
-            rest, part = order[0].blocks, self._nothing
+            rest, part = order[0].blocks, self._zero
             for fields in zip(*result.columns, strict=True):
-                self._add(rest.start, sums := Sums(*fields))
+                self._add(rest.start, sums := HistorySums(*fields))
                 if sums.histories < len(rest[:BLOCK]):
                     part = sums
                 else:
@@ -124,14 +125,14 @@ class Total:
             if result.fault is not None:
                 self._add(rest.start, result.fault)
             elif rest:
-                unfinished.append(_Task(rest, part))
+                unfinished.append(_BlockTask(rest, part))
             blocks = (len(order[0].blocks) - len(rest)) // BLOCK
             size = max(min(int(blocks * planned_seconds() / max(result.seconds, 1e-6)), 8 * blocks), 1)
             return self._is_over
 
-        workers.spread(_run_blocks, (machine, plan), take, give, context.check)
+        workers.spread(_run_blocks, (compiled, plan), take, give, context.check)
 
-    def _take(self, count: int) -> _Task | None:
+    def _take(self, count: int) -> _BlockTask | None:
         """Hands out up to `count` blocks. The first may be partly done, if it comes from a checkpoint."""
         with self._lock:
             if self._is_over or not self._untaken:
@@ -139,9 +140,9 @@ class Total:
             blocks, self._untaken = self._untaken[: count * BLOCK], self._untaken[count * BLOCK :]
             whole, part = self._counted
             is_next = blocks.start == self._numbers.start + whole.histories
-            return _Task(blocks, part if is_next else self._nothing)
+            return _BlockTask(blocks, part if is_next else self._zero)
 
-    def _add(self, first: int, outcome: Sums | InputError) -> None:
+    def _add(self, first: int, outcome: HistorySums | InputError) -> None:
         """Records the progress of the block that begins at `first`, and adds the blocks that are due."""
         with self._lock:
             self._begun[first] = outcome
@@ -157,7 +158,7 @@ class Total:
                 if sums.histories < len(block):
                     self._counted = whole, sums
                     return
-                self._counted = (whole := whole.plus(sums)), self._nothing
+                self._counted = (whole := whole.plus(sums)), self._zero
                 self._is_over = self._is_enough(whole)
 
     def _record(self) -> Record:
@@ -169,37 +170,39 @@ class Total:
         return record
 
     def _restore(self, record: Record) -> None:
-        whole, part = self._sums_of(record), self._nothing
+        whole, part = self._sums_of(record), self._zero
         if "next_block" in record:
             part = self._sums_of(record["next_block"])
         self._counted, self._untaken = (whole, part), self._numbers[whole.histories :]
         self._is_over = whole.histories > 0 and self._is_enough(whole)
 
-    def _sums_of(self, record: Record) -> Sums:
+    def _sums_of(self, record: Record) -> HistorySums:
         arrays = (
-            np.array(record[key], np.float64).reshape(getattr(self._nothing, key).shape)
-            for key in Sums._fields[2:]
+            np.array(record[key], np.float64).reshape(getattr(self._zero, key).shape)
+            for key in HistorySums._fields[2:]
         )
-        return Sums(int(record["histories"]), int(record["firings"]), *arrays)
+        return HistorySums(int(record["histories"]), int(record["firings"]), *arrays)
 
 
-def _record_of(sums: Sums) -> Record:
+def _record_of(sums: HistorySums) -> Record:
     return {key: np.asarray(value).tolist() for key, value in sums._asdict().items()}
 
 
-class _Result(NamedTuple):
+class _BlockResults(NamedTuple):
     """The outcome of a task on a cluster."""
 
-    columns: list[list[int] | np.ndarray]  # for each field of `Sums`, its value in each block that was begun
+    columns: list[
+        list[int] | np.ndarray
+    ]  # for each field of `HistorySums`, its value in each block that was begun
     fault: InputError | None
     """The error that the next block met, if any."""
     seconds: float
 
 
-def _run_blocks(shared: tuple[Machine, k.HistoryPlan], order: tuple[_Task, float]) -> _Result:
+def _run_blocks(shared: tuple[Machine, HistoryPlan], order: tuple[_BlockTask, float]) -> _BlockResults:
     """Runs a task on a worker for at most the given seconds. Its last block may be unfinished."""
     (rest, sums), seconds = order
-    runner, start, nothing = Runner(*shared), jit.clock(), no_sums(shared[1])
+    runner, start, zero = Runner(*shared), jit.clock(), no_sums(shared[1])
     blocks, fault = [], None
     try:
         while rest:
@@ -207,7 +210,7 @@ def _run_blocks(shared: tuple[Machine, k.HistoryPlan], order: tuple[_Task, float
             is_late = jit.clock() - start >= seconds
             if is_late or sums.histories == len(rest[:BLOCK]):
                 blocks.append(sums)
-                rest, sums = rest[BLOCK:], nothing
+                rest, sums = rest[BLOCK:], zero
             if is_late:
                 break
     except InputError as error:
@@ -215,4 +218,4 @@ def _run_blocks(shared: tuple[Machine, k.HistoryPlan], order: tuple[_Task, float
     # A few large arrays travel much faster than many small ones.
     columns = zip(*blocks, strict=True)
     packed = [np.stack(column) if isinstance(column[0], np.ndarray) else list(column) for column in columns]
-    return _Result(packed, fault, jit.clock() - start)
+    return _BlockResults(packed, fault, jit.clock() - start)

@@ -5,7 +5,19 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from fpsearch.dynamics.simulation import history_kernel as k
+from fpsearch.dynamics.simulation.history_kernel import (
+    AT_END,
+    BETWEEN,
+    COUNT,
+    EVER,
+    FIRST,
+    MEAN_VALUE,
+    OCCURRENCES,
+    SOJOURN,
+    SQUARES,
+    SUM,
+    VALUE,
+)
 from fpsearch.propagation.wiring import Reals
 
 FEW = 30
@@ -47,8 +59,8 @@ class Indicators(NamedTuple):
 
 def plain(time: float, moments: Reals, histories: int, is_boolean: bool) -> Indicators:
     """Returns the indicators at one date, from histories without importance sampling."""
-    at_end, ever = (_proportion(int(moments[which, k.COUNT]), histories) for which in (k.AT_END, k.EVER))
-    is_sparse, most = moments[k.EVER, k.COUNT] < FEW, ever.high or 0.0
+    at_end, ever = (_proportion(int(moments[which, COUNT]), histories) for which in (AT_END, EVER))
+    is_sparse, most = moments[EVER, COUNT] < FEW, ever.high or 0.0
 
     def mean(which: int, scale: float | None) -> Estimate:
         """Estimates a mean over all histories. `scale` is the most that one history can give, if known.
@@ -59,7 +71,7 @@ def plain(time: float, moments: Reals, histories: int, is_boolean: bool) -> Indi
         if not (is_sparse or low is None or high is None or high - low <= 1e-7 * abs(mean)):
             return Estimate(mean, max(low, 0.0) if is_boolean else low, high)
         if scale is None:
-            return Estimate(mean, ever.low if which == k.OCCURRENCES else None, None)
+            return Estimate(mean, ever.low if which == OCCURRENCES else None, None)
         if is_sparse:
             return Estimate(mean, 0.0, max(most * scale, mean))
         unseen = _proportion(0, histories).high or 0.0
@@ -67,22 +79,22 @@ def plain(time: float, moments: Reals, histories: int, is_boolean: bool) -> Indi
 
     def among(which: int) -> Estimate | None:
         """Estimates a mean over the histories for which the indicator is defined."""
-        if not (count := int(moments[which, k.COUNT])):
+        if not (count := int(moments[which, COUNT])):
             return None
         if count >= FEW:
             return _mean(moments[which], count)
-        return Estimate(moments[which, k.SUM].item() / count, 0.0, time)
+        return Estimate(moments[which, SUM].item() / count, 0.0, time)
 
     return Indicators(
         time=time,
         at_end=at_end,
         ever=ever,
-        value=None if is_boolean else mean(k.VALUE, None),
-        sojourn_time=mean(k.SOJOURN, time),
-        mean_value=mean(k.MEAN_VALUE, 1.0 if is_boolean else None),
-        occurrences=mean(k.OCCURRENCES, None),
-        first_occurrence=among(k.FIRST),
-        time_between_occurrences=among(k.BETWEEN),
+        value=None if is_boolean else mean(VALUE, None),
+        sojourn_time=mean(SOJOURN, time),
+        mean_value=mean(MEAN_VALUE, 1.0 if is_boolean else None),
+        occurrences=mean(OCCURRENCES, None),
+        first_occurrence=among(FIRST),
+        time_between_occurrences=among(BETWEEN),
     )
 
 
@@ -100,18 +112,18 @@ def weighted(time: float, moments: Reals, histories: int, is_open: bool) -> Indi
             return Estimate(mean, max(low or 0.0, 0.0), min(high or 1.0, 1.0))
         return Estimate(mean, 0.0, max(most, mean))
 
-    ever = estimate(k.EVER, 1.0)
-    both = estimate(k.AT_END, ever.high or 1.0), ever
+    ever = estimate(EVER, 1.0)
+    both = estimate(AT_END, ever.high or 1.0), ever
     at_end, ever = (one._replace(high=None) if is_open else one for one in both)
     return Indicators(time, at_end, ever)
 
 
 def _mean(sums: Reals, count: int) -> Estimate:
     """Returns a sample mean with its normal confidence interval."""
-    mean = float(sums[k.SUM]) / count
+    mean = float(sums[SUM]) / count
     if count < 2:
         return Estimate(mean, None, None)
-    half = _Z * math.sqrt(max(sums[k.SQUARES] / count - mean * mean, 0) / (count - 1))
+    half = _Z * math.sqrt(max(sums[SQUARES] / count - mean * mean, 0) / (count - 1))
     return Estimate(mean, mean - half, mean + half)
 
 

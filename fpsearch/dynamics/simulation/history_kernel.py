@@ -23,7 +23,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.gts.explore.arrays import GUARD, RISK, STEPS, STEPS_END
-from fpsearch.gts.explore.signals import NEED, NEXT, PENDING, Net, Signals, Table, put, read, settle
+from fpsearch.gts.explore.netlist_kernel import NEED, NEXT, PENDING, Net, NetValues, Table, put, read, settle
 from fpsearch.propagation.wiring import Integers, Reals, signed
 from fpsearch.runtime.jit import helper, inlined, kernel
 
@@ -88,7 +88,7 @@ class HistoryPlan(NamedTuple):
     seed: int
 
 
-class Clock(NamedTuple):
+class HistoryState(NamedTuple):
     """The state of the current history apart from its variables, and the kernel's working memory."""
 
     trees: Reals
@@ -103,7 +103,7 @@ class Clock(NamedTuple):
     registers: Integers
 
 
-class Sums(NamedTuple):
+class KernelSums(NamedTuple):
     """The arrays to which the kernel adds each history."""
 
     moments: Reals  # by date and indicator
@@ -166,25 +166,25 @@ def _set_date(trees: Reals, leaf: int, date: float) -> None:
 
 
 @inlined
-def _refresh(plan: HistoryPlan, clock: Clock, values: Reals, move: int, now: float) -> bool:
+def _refresh(plan: HistoryPlan, state: HistoryState, values: Reals, move: int, now: float) -> bool:
     """Schedules or unschedules a move, as its guard says. Returns False if its delay has no meaning."""
     timing, is_on = plan.timing, read(values, plan.moves[move, GUARD]) != 0
     if timing[move, LAW] == EXPONENTIAL:
         rate = read(values, plan.arguments[timing[move, ARGUMENTS]]) if is_on else 0.0
-        _set_rate(clock.trees, timing[move, TREE], timing[move, LEAF], rate)
+        _set_rate(state.trees, timing[move, TREE], timing[move, LEAF], rate)
         if timing[move, TREE] == FAILURES:
-            _set_rate(clock.trees, BIASED, timing[move, LEAF], plan.bias[move] if rate else 0.0)
+            _set_rate(state.trees, BIASED, timing[move, LEAF], plan.bias[move] if rate else 0.0)
         return rate >= 0
-    if is_on == (clock.left[move, 1] == 1):
+    if is_on == (state.left[move, 1] == 1):
         return True
-    delay, clock.left[move, 1] = math.inf, 1 if is_on else 0
+    delay, state.left[move, 1] = math.inf, 1 if is_on else 0
     if is_on:
-        delay = clock.left[move, 0]
+        delay = state.left[move, 0]
         if delay < 0:
-            delay = _delay(timing, plan.arguments, values, move, _uniform(clock.random))
+            delay = _delay(timing, plan.arguments, values, move, _uniform(state.random))
     elif timing[move, MEMORY]:
-        clock.left[move, 0] = max(clock.trees[DATES, timing[move, LEAF]] - now, 0.0)
-    _set_date(clock.trees, timing[move, LEAF], now + delay)
+        state.left[move, 0] = max(state.trees[DATES, timing[move, LEAF]] - now, 0.0)
+    _set_date(state.trees, timing[move, LEAF], now + delay)
     return bool(delay >= 0)
 
 
@@ -201,19 +201,19 @@ def _delay(timing: Table, arguments: Table, values: Reals, move: int, share: flo
         return one + (other - one) * share if 0 <= one <= other else -1.0
     if law == WEIBULL:
         return one * math.pow(-math.log(share), 1 / other) if min(one, other) > 0 else -1.0
-    time, chance = one, 0.0
+    time, probability = one, 0.0
     for at in range(first, end, 2):
         later, higher = read(values, arguments[at]), read(values, arguments[at + 1])
         if share <= higher:
-            return time + (later - time) * (share - chance) / (higher - chance)
-        time, chance = later, higher
+            return time + (later - time) * (share - probability) / (higher - probability)
+        time, probability = later, higher
     return math.inf
 
 
 @inlined
-def _due(plan: HistoryPlan, clock: Clock) -> int:
+def _due(plan: HistoryPlan, state: HistoryState) -> int:
     """Returns the next dated move: the earliest, then of the highest priority, then drawn by expectation."""
-    trees, stack = clock.trees, clock.stack
+    trees, stack = state.trees, state.stack
     stack[0], top, chosen, total, limit = 1, 1, -1, 0.0, trees[DATES, 1] * _SAME_DATE
     while top:
         top -= 1
@@ -229,14 +229,14 @@ def _due(plan: HistoryPlan, clock: Clock) -> int:
         )
         if lead >= 0:
             total = plan.expectation[move] + (0.0 if lead else total)
-            chosen = move if lead or _uniform(clock.random) * total < plan.expectation[move] else chosen
+            chosen = move if lead or _uniform(state.random) * total < plan.expectation[move] else chosen
     return int(chosen)
 
 
 @inlined
-def _restart(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock) -> None:
+def _restart(net: Net, signals: NetValues, plan: HistoryPlan, state: HistoryState) -> None:
     """Puts the changed slots back to their initial values. The caller must `settle`."""
-    changed = clock.changed
+    changed = state.changed
     for position in range(1, changed[0, 0] + 1):
         slot = changed[position, 0]
         changed[slot, 1] = 0
@@ -246,9 +246,9 @@ def _restart(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock) -> Non
 
 
 @inlined
-def _fire(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, move: int) -> int:
+def _fire(net: Net, signals: NetValues, plan: HistoryPlan, state: HistoryState, move: int) -> int:
     """Makes the assignments of a move, and returns the change in the level."""
-    values, effects, changed, count, rise = signals.values, clock.effects, clock.changed, 0, 0
+    values, effects, changed, count, rise = signals.values, state.effects, state.changed, 0, 0
     first, end = plan.moves[move, STEPS], plan.moves[move, STEPS_END]
     for at in range(first, end):
         effects[count], count = (
@@ -279,12 +279,12 @@ def _add(moments: Reals, date: int, indicator: int, value: float, counts: bool) 
 
 
 @inlined
-def _forced(plan: HistoryPlan, clock: Clock, level: int, span: float) -> tuple[int, float, float]:
+def _forced(plan: HistoryPlan, state: HistoryState, level: int, span: float) -> tuple[int, float, float]:
     """Draws a forced failure within the span.
 
     Returns the move or -1, the time that passes, and the factor for the history's weight.
     """
-    trees, random, total = clock.trees, clock.random, clock.trees[FAILURES, 1]
+    trees, random, total = state.trees, state.random, state.trees[FAILURES, 1]
     if not total * span:
         return -1, span, 1.0
     true = -math.expm1(-total * span)
@@ -303,10 +303,10 @@ def _forced(plan: HistoryPlan, clock: Clock, level: int, span: float) -> tuple[i
 
 
 @inlined
-def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: Sums) -> int:
+def _history(net: Net, signals: NetValues, plan: HistoryPlan, state: HistoryState, sums: KernelSums) -> int:
     """Runs one history, adds its indicators to the sums, and returns a status."""
     values, dates = signals.values, plan.dates
-    trees, registers, random = clock.trees, clock.registers, clock.random
+    trees, registers, random = state.trees, state.registers, state.random
     alarms, is_rare = len(signals.queues) - 1, len(plan.forcing) > 0
     now, date, firings, at_this_date, level, move = 0.0, 0, 0, 0, 0, -1
     value, since, area, sojourn = 0.0, 0.0, 0.0, 0.0  # the target's value, since when, and its integrals
@@ -322,13 +322,13 @@ def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: 
             if pending < 2 * plan.owners[1, 0]:
                 move, pending = plan.owners[1, pending], pending + 1
             if move >= 0:
-                clock.left[move, 0], clock.left[move, 1] = -1, 0
+                state.left[move, 0], state.left[move, 1] = -1, 0
                 _set_date(trees, plan.timing[move, LEAF], math.inf)
             elif signals.queues[alarms] >= 0:
                 node = signals.queues[alarms]
                 signals.queues[alarms], signals.marks[node, NEXT] = signals.marks[node, NEXT], 0
                 move = net.nodes[node, NEED]
-            if move >= 0 and not _refresh(plan, clock, values, move, now):
+            if move >= 0 and not _refresh(plan, state, values, move, now):
                 status, registers[CULPRIT] = BAD_DELAY, move
             move = -1
         if status != DONE or read(values, plan.fault):
@@ -348,7 +348,7 @@ def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: 
             wait = -math.log(_uniform(random)) / trees[PLAIN, 1] if trees[PLAIN, 1] else math.inf
             if is_rare:
                 depth = -1 if value else min(level, LEVELS - 1)
-                move, passed, factor = _forced(plan, clock, depth, min(wait, span))
+                move, passed, factor = _forced(plan, state, depth, min(wait, span))
                 weight, wait = weight * factor, passed if move >= 0 else wait
                 if not occurrences:
                     sums.own[LEVELS + depth] += passed
@@ -374,10 +374,10 @@ def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: 
                 continue
         is_dated = move < 0
         if is_dated:
-            move = _due(plan, clock)
+            move = _due(plan, state)
             sums.fired[move] += 1
-        at = firings & len(clock.trace) - 1
-        clock.trace[at, 0], clock.trace[at, 1], firings, at_this_date = (
+        at = firings & len(state.trace) - 1
+        state.trace[at, 0], state.trace[at, 1], firings, at_this_date = (
             now,
             move,
             firings + 1,
@@ -388,7 +388,7 @@ def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: 
                 ENDLESS if at_this_date > AT_ONE_DATE else TOO_LONG if firings > registers[LONGEST] else FAULT
             )
             break
-        level += _fire(net, signals, plan, clock, move)
+        level += _fire(net, signals, plan, state, move)
         move = move if is_dated else -1
     registers[FIRINGS], registers[TRACED] = registers[FIRINGS] + firings, firings
     for at in range(len(sums.own)):
@@ -397,16 +397,24 @@ def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: 
 
 
 @kernel
-def run(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: Sums, end: int, quota: int) -> int:
+def run(
+    net: Net,
+    signals: NetValues,
+    plan: HistoryPlan,
+    state: HistoryState,
+    sums: KernelSums,
+    end: int,
+    quota: int,
+) -> int:
     """Runs the histories from the `HISTORY` register up to `end`, or for about `quota` firings."""
-    registers = clock.registers
+    registers = state.registers
     quota += registers[FIRINGS]
     while registers[HISTORY] < end and registers[FIRINGS] < quota and registers[LONGEST]:
-        clock.random[0] = _mixed(
+        state.random[0] = _mixed(
             _mixed(np.uint64(plan.seed) + _GOLDEN) ^ _mixed(np.uint64(registers[HISTORY]) * _GOLDEN)
         )
-        _restart(net, signals, plan, clock)
-        status = _history(net, signals, plan, clock, sums)
+        _restart(net, signals, plan, state)
+        status = _history(net, signals, plan, state, sums)
         if status != DONE:
             return status
         registers[HISTORY] += 1

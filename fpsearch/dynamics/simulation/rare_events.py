@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from fpsearch.dynamics.simulation import history_kernel as k
-from fpsearch.dynamics.simulation.accumulation import Total
+from fpsearch.dynamics.simulation.accumulation import Accumulator
+from fpsearch.dynamics.simulation.history_kernel import LEVELS, HistoryPlan
 from fpsearch.gts import delays, slicing
 from fpsearch.gts.explore.machine import Machine
 from fpsearch.model.expressions import Expression
@@ -14,14 +14,14 @@ from fpsearch.runtime.context import RunContext
 _PILOTS, _PILOT_HISTORIES, _FIRST_PILOT = 8, 10_000, 2**60
 
 
-def unforced_events(machine: Machine, target: Expression) -> dict[str, list[int]]:
+def unforced_events(compiled: Machine, target: Expression) -> dict[str, list[int]]:
     """Returns the moves, by event name, that can change the target and are random but not forced."""
-    model, found = machine.model, dict[str, list[int]]()
+    model, found = compiled.model, dict[str, list[int]]()
     relevant = set(slicing.cone(model, [target]).transitions)
     has_odds = (
         len({e.expectation for e in model.events if delays.delay_of(e).law in ("Dirac", "constant")}) > 1
     )
-    for move, number in enumerate(machine.order):
+    for move, number in enumerate(compiled.order):
         law = delays.delay_of(event := model.events[model.transitions[number].event]).law
         is_random = law != "exponential" and (law != "Dirac" or has_odds) and not event.is_repair
         if is_random and number in relevant:
@@ -29,7 +29,7 @@ def unforced_events(machine: Machine, target: Expression) -> dict[str, list[int]
     return found
 
 
-def tuned(machine: Machine, plan: k.HistoryPlan, context: RunContext) -> k.HistoryPlan:
+def tuned(compiled: Machine, plan: HistoryPlan, context: RunContext) -> HistoryPlan:
     """Returns the plan with its forcing rates and failure biases tuned by the cross-entropy method.
 
     Each round makes failures as frequent as they are, by weight, in the pilot histories that reach the
@@ -37,10 +37,10 @@ def tuned(machine: Machine, plan: k.HistoryPlan, context: RunContext) -> k.Histo
     """
     for round_ in range(_PILOTS):
         first = _FIRST_PILOT + round_ * _PILOT_HISTORIES
-        pilot = Total(plan, range(first, first + _PILOT_HISTORIES), lambda _: False).gather(
-            machine, plan, context
+        pilot = Accumulator(plan, range(first, first + _PILOT_HISTORIES), lambda _: False).gather(
+            compiled, plan, context
         )
-        failures, times, firings = np.split(pilot.learned, [k.LEVELS, 2 * k.LEVELS])
+        failures, times, firings = np.split(pilot.learned, [LEVELS, 2 * LEVELS])
         forcing = plan.forcing.copy()
         if firings.any():
             np.divide(failures, times, out=forcing[:-1], where=times > 0)

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fpsearch.dynamics.simulation import history_kernel as k
+from fpsearch.dynamics.simulation import history_kernel
+from fpsearch.dynamics.simulation.history_kernel import HistoryPlan
 from fpsearch.errors import InputError
 from fpsearch.gts import delays, interpreter
 from fpsearch.gts.explore.arrays import STEPS, STEPS_END
 from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.signals import ALARM, KIND, NEXT, Net, Signals, Table
-from fpsearch.gts.explore.space import after, names_of
+from fpsearch.gts.explore.netlist_kernel import ALARM, KIND, NEXT, Net, NetValues, Table
 from fpsearch.gts.interpreter import Fault
+from fpsearch.gts.paths import names_of, with_path
 from fpsearch.model.expressions import Expression, is_constant
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import listing
@@ -34,7 +35,7 @@ _SHORT_TRACE = 2**10
 
 def lay_out(
     model: GTS, target: Expression, dates: Sequence[float], seed: int, is_rare: bool
-) -> tuple[Machine, k.HistoryPlan]:
+) -> tuple[Machine, HistoryPlan]:
     """Compiles a system and its target, and returns them with the plan that the kernel follows."""
     laws = [delays.delay_of(model.events[transition.event]) for transition in model.transitions]
     starts = list(itertools.accumulate((len(law.arguments) for law in laws), initial=1))
@@ -43,21 +44,23 @@ def lay_out(
         for n, (law, arguments) in enumerate(laws)
         if law == "exponential" and not is_constant(arguments[0])
     }
-    machine = Machine(model, probes=[target, *(x for law in laws for x in law.arguments)], alarms=rates)
+    compiled = Machine(model, probes=[target, *(x for law in laws for x in law.arguments)], alarms=rates)
     groups = [
-        [p for p, n in enumerate(machine.order) if (laws[n].law == "exponential") == is_sum]
+        [p for p, n in enumerate(compiled.order) if (laws[n].law == "exponential") == is_sum]
         for is_sum in (True, False)
     ]
     sizes = [1 << max(len(group) - 1, 0).bit_length() for group in groups]
     owners = np.full((2, 2 * max(sizes)), -1, np.int32)
-    timing, slots = np.zeros((len(laws), 7), np.int32), np.zeros(len(machine.net.nodes), np.int32)
+    timing, slots = np.zeros((len(laws), 7), np.int32), np.zeros(len(compiled.net.nodes), np.int32)
     for row, (group, size) in enumerate(zip(groups, sizes, strict=True)):
         owners[row, 0], owners[row, size : size + len(group)] = size, group
         for leaf, position in enumerate(group, size):
-            number = machine.order[position]
+            number = compiled.order[position]
             event = model.events[model.transitions[number].event]
-            tree = k.FAILURES if is_rare and event.is_failure and not row else k.PLAIN
-            law = getattr(k, laws[number].law.upper())
+            tree = (
+                history_kernel.FAILURES if is_rare and event.is_failure and not row else history_kernel.PLAIN
+            )
+            law = getattr(history_kernel, laws[number].law.upper())
             timing[position] = (
                 law,
                 starts[number],
@@ -67,28 +70,28 @@ def lay_out(
                 event.has_memory,
                 np.clip(event.priority, -(2**30), 2**30 - 1) + 2**30,
             )
-            if tree == k.FAILURES:
-                first, end = machine.moves.table[position, [STEPS, STEPS_END]]
-                slots[machine.moves.steps[first:end, 0]] = 1
-    if is_rare and not (timing[:, k.TREE] == k.FAILURES).any():
+            if tree == history_kernel.FAILURES:
+                first, end = compiled.moves.table[position, [STEPS, STEPS_END]]
+                slots[compiled.moves.steps[first:end, 0]] = 1
+    if is_rare and not (timing[:, history_kernel.TREE] == history_kernel.FAILURES).any():
         raise InputError("--rare makes exponential failures likelier, and this model has none")
     forcing = np.array(
-        [1 / max(dates[-1], 1e-300), *[1e300] * (k.LEVELS - 1), 0] if is_rare else [], np.float64
+        [1 / max(dates[-1], 1e-300), *[1e300] * (history_kernel.LEVELS - 1), 0] if is_rare else [], np.float64
     )
-    moves = machine.moves
-    return machine, k.HistoryPlan(
+    moves = compiled.moves
+    return compiled, HistoryPlan(
         moves=_unsigned(moves.table),
         steps=_unsigned(moves.steps),
         timing=_unsigned(timing),
-        arguments=_unsigned(machine.probes),
+        arguments=_unsigned(compiled.probes),
         owners=owners,
         expectation=np.maximum(moves.expectation, 1e-300),
         slots=slots,
-        initial=machine.signals.values,
+        initial=compiled.signals.values,
         dates=np.array(dates, np.float64),
         forcing=forcing,
         bias=np.ones(len(laws)),
-        target=int(machine.probes[0]),
+        target=int(compiled.probes[0]),
         fault=moves.fault,
         seed=seed,
     )
@@ -99,7 +102,7 @@ def _unsigned(table: Table) -> Any:
     return table.view(np.uint32)
 
 
-class Sums(NamedTuple):
+class HistorySums(NamedTuple):
     """The totals of some histories. The arrays are as in the kernel's `KernelSums`.
 
     The names of the fields are keys in a checkpoint.
@@ -111,34 +114,38 @@ class Sums(NamedTuple):
     learned: Reals
     fired: Reals
 
-    def plus(self, other: Sums) -> Sums:
-        return Sums(*map(operator.add, self, other))
+    def plus(self, other: HistorySums) -> HistorySums:
+        return HistorySums(*map(operator.add, self, other))
 
 
-def no_sums(plan: k.HistoryPlan) -> Sums:
+def no_sums(plan: HistoryPlan) -> HistorySums:
     """Returns the totals of no histories."""
-    learned = 2 * k.LEVELS + len(plan.moves) if len(plan.forcing) else 0
-    return Sums(
-        0, 0, np.zeros((len(plan.dates), len(k.INDICATORS), 3)), np.zeros(learned), np.zeros(len(plan.moves))
+    learned = 2 * history_kernel.LEVELS + len(plan.moves) if len(plan.forcing) else 0
+    return HistorySums(
+        0,
+        0,
+        np.zeros((len(plan.dates), len(history_kernel.INDICATORS), 3)),
+        np.zeros(learned),
+        np.zeros(len(plan.moves)),
     )
 
 
 class Runner:
     """Runs histories for one thread. It cannot be used again after an error, or once it is cancelled."""
 
-    def __init__(self, machine: Machine, plan: k.HistoryPlan, traced: int = _SHORT_TRACE) -> None:
+    def __init__(self, compiled: Machine, plan: HistoryPlan, traced: int = _SHORT_TRACE) -> None:
         jit.expect_heavy_work()
-        self._machine, self._plan = machine, plan
-        first, nodes = machine.signals, machine.net.nodes
+        self._compiled, self._plan = compiled, plan
+        first, nodes = compiled.signals, compiled.net.nodes
         self._quota = _FIRST_QUOTA
-        self._net = Net(*map(_unsigned, machine.net))
-        self._signals = Signals(first.values.copy(), first.marks.copy(), first.queues.copy())
+        self._net = Net(*map(_unsigned, compiled.net))
+        self._signals = NetValues(first.values.copy(), first.marks.copy(), first.queues.copy())
         # All alarms are raised at the start, so that every move is scheduled.
         alarms = np.flatnonzero(nodes[:, KIND] == ALARM)
         self._signals.queues[-1], *self._signals.marks[alarms, NEXT] = (*alarms, -1)
         trees = np.zeros((4, plan.owners.shape[1]))
-        trees[k.DATES] = np.inf
-        self._clock = k.Clock(
+        trees[history_kernel.DATES] = np.inf
+        self._state = history_kernel.HistoryState(
             trees=trees,
             left=np.zeros((len(plan.moves), 2)),
             effects=np.zeros(len(plan.steps)),
@@ -146,61 +153,69 @@ class Runner:
             stack=np.zeros(70, np.int32),
             random=np.zeros(1, np.uint64),
             trace=np.zeros((traced, 2)),
-            registers=np.array([0, 0, 0, 0, k.PER_HISTORY], np.int64),
+            registers=np.array([0, 0, 0, 0, history_kernel.PER_HISTORY], np.int64),
         )
 
-    def run(self, numbers: range, before: Sums) -> Sums:
+    def run(self, numbers: range, before: HistorySums) -> HistorySums:
         """Runs the first few of these histories, and returns `before` with them added one by one.
 
         It runs at least one, unless it is cancelled. How a block is divided into calls changes no sum.
         """
-        registers, start = self._clock.registers, jit.clock()
+        registers, start = self._state.registers, jit.clock()
         moments, learned, fired = before.moments.copy(), before.learned.copy(), before.fired.copy()
-        sums = k.Sums(moments, learned, np.zeros_like(learned), fired)
-        registers[k.HISTORY], registers[k.FIRINGS] = numbers.start, 0
-        status = k.run(self._net, self._signals, self._plan, self._clock, sums, numbers.stop, self._quota)
-        finished, firings = range(numbers.start, registers[k.HISTORY]), int(registers[k.FIRINGS])
-        if status == k.DONE:
+        sums = history_kernel.KernelSums(moments, learned, np.zeros_like(learned), fired)
+        registers[history_kernel.HISTORY], registers[history_kernel.FIRINGS] = numbers.start, 0
+        status = history_kernel.run(
+            self._net, self._signals, self._plan, self._state, sums, numbers.stop, self._quota
+        )
+        finished, firings = (
+            range(numbers.start, registers[history_kernel.HISTORY]),
+            int(registers[history_kernel.FIRINGS]),
+        )
+        if status == history_kernel.DONE:
             if firings >= self._quota:
                 speed = firings / max(jit.clock() - start, 1e-6)
                 self._quota = max(min(int(speed * _CALL_SECONDS), 10 * self._quota), 1)
-            return Sums(before.histories + len(finished), before.firings + firings, moments, learned, fired)
-        if not registers[k.LONGEST]:
+            return HistorySums(
+                before.histories + len(finished), before.firings + firings, moments, learned, fired
+            )
+        if not registers[history_kernel.LONGEST]:
             # The history that was cut short has left its marks on the sums, so the others are run again.
-            again = Runner(self._machine, self._plan)
+            again = Runner(self._compiled, self._plan)
             again._quota = self._quota
             return again.run(finished, before)
-        if len(self._clock.trace) < MAX_TRACE and status != k.TOO_LONG:
-            Runner(self._machine, self._plan, MAX_TRACE).run(range(finished.stop, numbers.stop), before)
+        if len(self._state.trace) < MAX_TRACE and status != history_kernel.TOO_LONG:
+            Runner(self._compiled, self._plan, MAX_TRACE).run(range(finished.stop, numbers.stop), before)
         raise self._fault(status)
 
     def cancel(self) -> None:
         """Makes `run` return at once with the histories that it has finished. Any thread may call this."""
-        self._clock.registers[k.LONGEST] = 0
+        self._state.registers[history_kernel.LONGEST] = 0
 
     def trace(self) -> tuple[list[float], list[int]]:
         """Returns the dates and transitions of the last history, or of as much of its end as was kept."""
-        ring, count = self._clock.trace, int(self._clock.registers[k.TRACED])
+        ring, count = self._state.trace, int(self._state.registers[history_kernel.TRACED])
         dates, moves = ring[np.arange(max(count - len(ring), 0), count) % len(ring)].T
-        return dates.tolist(), [self._machine.order[int(move)] for move in moves]
+        return dates.tolist(), [self._compiled.order[int(move)] for move in moves]
 
     def _fault(self, status: int) -> InputError:
         """Returns the error for a status of the kernel, explained from the trace."""
-        model, (dates, transitions) = self._machine.model, self.trace()
+        model, (dates, transitions) = self._compiled.model, self.trace()
         names, when = names_of(model, transitions), f"at time {dates[-1] if dates else 0:g}"
-        if status == k.TOO_LONG:
+        if status == history_kernel.TOO_LONG:
             busiest = [name for name, _ in Counter(names).most_common(3)]
             return InputError(
-                f"a history has more than the limit of {k.PER_HISTORY:,} firings by time {dates[-1]:g}, "
-                f"lately of {listing(sorted(busiest))}; check those delays, or shorten --mission-time"
+                f"a history has more than the limit of {history_kernel.PER_HISTORY:,} firings "
+                f"by time {dates[-1]:g}, lately of {listing(sorted(busiest))}; "
+                "check those delays, or shorten --mission-time"
             )
-        if status == k.ENDLESS:
+        if status == history_kernel.ENDLESS:
             tail = names[-1000:]
             period = next((n for n in range(1, 200) if tail[n:] == tail[:-n]), 0)
             cycle = " > ".join(tail[-period - 1 :]) if period else listing(list(dict.fromkeys(tail)))
             return Fault(model.about(names[-1], f"events fire without end {when}: {cycle}"))
-        if status == k.BAD_DELAY:
-            (name,) = names_of(model, [self._machine.order[self._clock.registers[k.CULPRIT]]])
+        if status == history_kernel.BAD_DELAY:
+            (name,) = names_of(model, [self._compiled.order[self._state.registers[history_kernel.CULPRIT]]])
             return Fault(model.about(name, f"the delay of {name} gets an argument out of its range {when}"))
         try:
             state = interpreter.initial(model)
@@ -208,5 +223,5 @@ class Runner:
                 state = interpreter.fire(model, state, transition)
             interpreter.enabled(model, state)
         except Fault as fault:
-            return after(fault, names if len(names) <= 12 else ["...", *names[-12:]])
+            return with_path(fault, names if len(names) <= 12 else ["...", *names[-12:]])
         return Fault(f"an expression has no value {when}, after {listing(names[-12:]) or 'no event'}")

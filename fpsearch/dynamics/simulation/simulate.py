@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.altarica.from_text import target_of
 from fpsearch.altarica.to_gts import as_system, or_only_top, timed_system
-from fpsearch.dynamics.calendar import CURVES, dates_of
+from fpsearch.dynamics.dates import CURVES, dates_of
 from fpsearch.dynamics.simulation import estimates
-from fpsearch.dynamics.simulation import history_kernel as k
-from fpsearch.dynamics.simulation.accumulation import Total
+from fpsearch.dynamics.simulation.accumulation import Accumulator
 from fpsearch.dynamics.simulation.estimates import Estimate, Indicators
+from fpsearch.dynamics.simulation.history_kernel import HistoryPlan
 from fpsearch.dynamics.simulation.rare_events import tuned, unforced_events
-from fpsearch.dynamics.simulation.runner import MAX_TRACE, Runner, Sums, lay_out, no_sums
+from fpsearch.dynamics.simulation.runner import MAX_TRACE, HistorySums, Runner, lay_out, no_sums
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
 from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import names_of
+from fpsearch.gts.paths import names_of
 from fpsearch.model import values
 from fpsearch.model.names import listing
 from fpsearch.model.study import Study
@@ -160,14 +160,14 @@ def simulate(
     if kind is str:
         raise InputError(f"--target: compare {name} with a symbol, since that has no mean")
     interpreter.require_meaning(model)
-    machine, plan = lay_out(model, condition, times, seed, rare)
+    compiled, plan = lay_out(model, condition, times, seed, rare)
 
-    def read(date: int, sums: Sums, is_open: bool = False) -> Indicators:
+    def read(date: int, sums: HistorySums, is_open: bool = False) -> Indicators:
         if rare:
             return estimates.weighted(times[date], sums.moments[date], sums.histories, is_open)
         return estimates.plain(times[date], sums.moments[date], sums.histories, kind is bool)
 
-    def is_enough(sums: Sums) -> bool:
+    def is_enough(sums: HistorySums) -> bool:
         if not wanted:
             return False
         mean, low, high = read(-1, sums).ever
@@ -178,7 +178,7 @@ def simulate(
             return "pilot histories"
         return f"{total.sums.histories:,} of {goal}"
 
-    total = Total(plan, range(count), is_enough)
+    total = Accumulator(plan, range(count), is_enough)
     stopped, firings, is_tuning = None, None, rare
     goal = f"at most {count:,}" if wanted else f"{count:,}"
     options: dict[str, Any] = {"target": name, "mission_time": times[-1], "dates": times, "histories": count}
@@ -188,11 +188,11 @@ def simulate(
             context = Limits(time_limit, threads=threads, progress=progress).start("histories", task)
             with context.using(cluster, opened(checkpoint, "simulate", as_system(model), options)):
                 if is_tuning:
-                    plan, is_tuning = tuned(machine, plan, context), False
+                    plan, is_tuning = tuned(compiled, plan, context), False
                 if trace:
-                    sums, firings = _trace(machine, plan, context)
+                    sums, firings = _trace(compiled, plan, context)
                 else:
-                    sums = total.gather(machine, plan, context)
+                    sums = total.gather(compiled, plan, context)
     except (Stopped, KeyboardInterrupt) as stop:
         sums, stopped = total.sums, cause_of(stop)
         if not sums.histories:
@@ -200,7 +200,7 @@ def simulate(
                 raise
             unfinished = "the pilot histories of --rare" if is_tuning else "the first history"
             raise InputError(f"{unfinished} did not end within the time limit") from None
-    unforced = unforced_events(machine, condition) if rare else {}
+    unforced = unforced_events(compiled, condition) if rare else {}
     if wanted and not (stopped or is_enough(sums)):
         stopped = "history limit"
     unseen = tuple(name for name, moves in unforced.items() if sums.fired[moves].sum() < estimates.FEW)
@@ -238,10 +238,10 @@ def _cautions(ever: Estimate, histories: int, rare: bool, unseen: tuple[str, ...
 
 
 def _trace(
-    machine: Machine, plan: k.HistoryPlan, context: RunContext
-) -> tuple[Sums, tuple[tuple[float, str], ...]]:
+    compiled: Machine, plan: HistoryPlan, context: RunContext
+) -> tuple[HistorySums, tuple[tuple[float, str], ...]]:
     """Runs one history, and returns its sums and the time and event of each firing."""
-    runner, ended = Runner(machine, plan, MAX_TRACE), list[Sums]()
+    runner, ended = Runner(compiled, plan, MAX_TRACE), list[HistorySums]()
     context.check()
     run_in_threads(context, [lambda: ended.append(runner.run(range(1), no_sums(plan)))], runner.cancel)
     if not ended[0].histories:
@@ -249,4 +249,4 @@ def _trace(
     if ended[0].firings > MAX_TRACE:
         raise InputError(f"this history has more than the limit of {MAX_TRACE:,} firings for a trace")
     moments, transitions = runner.trace()
-    return ended[0], tuple(zip(moments, names_of(machine.model, transitions), strict=True))
+    return ended[0], tuple(zip(moments, names_of(compiled.model, transitions), strict=True))

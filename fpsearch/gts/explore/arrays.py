@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from fpsearch.gts.explore.signals import Table
+from fpsearch.gts.explore.netlist_kernel import Table
 from fpsearch.propagation.wiring import Integers, Reals
 
 PAUSED, FULL, FAULT, TRAP = range(4)
@@ -52,7 +52,7 @@ NO_TALLY, AS_SET, AS_BAG, PER_STEP = range(4)
 settled state, so that the outcomes of a demand are separate edges even if they end in the same state.
 """
 WEIGHT, REPEATS, IS_FAILURE = range(3)
-"""These are the columns of `Rules.events`.
+"""These are the columns of `ExplorationRules.events`.
 
 An event has a weight, or -1 if it must not fire. The flags say that it may fire twice, and is a failure.
 """
@@ -77,15 +77,15 @@ class Moves(NamedTuple):
     """The literal under which the state has no meaning."""
     unsettled: int
     """The literal under which the state is transient."""
-    news: int
+    new_target: int
     """The literal under which a target holds whose latch is not yet set."""
 
 
-class Rules(NamedTuple):
+class ExplorationRules(NamedTuple):
     """The limits and options of one exploration."""
 
     events: Integers
-    worth: Integers  # by latch: its cost, and whether it is required
+    costs: Integers  # by latch: its cost, and whether it is required
     known: Integers
     """Each row has a bag of events, coded as a number, and its known impact. The rows are sorted."""
     tally: int
@@ -93,7 +93,7 @@ class Rules(NamedTuple):
     budget: int
     lightest: int
     """The lowest weight of any failure that may fire."""
-    most_worth: int
+    max_impact: int
     ends_at_limit: bool  # there are targets, and no timed event can follow the last failure
     keeps_all_edges: bool
     is_weighted: bool
@@ -102,13 +102,13 @@ class Rules(NamedTuple):
     drops_endless: bool
 
 
-class TransientGraph(NamedTuple):
+class EdgeStore(NamedTuple):
     """The edges that have been found, and the registers of the exploration."""
 
     edges: Table
-    worth: Integers
+    impact: Integers
     """An edge has the impact of its run plus 1 if a target begins to hold on it, and else 0."""
-    chance: Reals
+    probability: Reals
     via: Table
     registers: Integers
 

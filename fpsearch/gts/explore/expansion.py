@@ -30,18 +30,18 @@ from fpsearch.gts.explore.arrays import (
     TARGET,
     TRAP,
     VIA,
+    EdgeStore,
+    ExplorationRules,
     Moves,
-    Rules,
     Scratch,
-    TransientGraph,
 )
-from fpsearch.gts.explore.choosing import is_affordable, list_members, plan_immediate, plan_timed
-from fpsearch.gts.explore.signals import Net, Signals, Table, read, settle
+from fpsearch.gts.explore.netlist_kernel import Net, NetValues, Table, read, settle
+from fpsearch.gts.explore.reductions import is_affordable, list_members, plan_immediate, plan_timed
 from fpsearch.gts.explore.state_set import (
     COUNT,
     EDGE,
     LIST,
-    Current,
+    CurrentState,
     StateSet,
     assign,
     go_to,
@@ -58,13 +58,13 @@ _MOST_COMPARED = 8
 @kernel
 def expand(
     net: Net,
-    signals: Signals,
-    current: Current,
+    signals: NetValues,
+    current: CurrentState,
     moves: Moves,
-    rules: Rules,
+    rules: ExplorationRules,
     states: StateSet,
     transient: StateSet,
-    graph: TransientGraph,
+    graph: EdgeStore,
     scratch: Scratch,
     agenda: Table,
     end: int,
@@ -133,7 +133,7 @@ def expand(
 
 @kernel
 def probe(
-    net: Net, signals: Signals, current: Current, states: StateSet, literals: Table, found: Reals
+    net: Net, signals: NetValues, current: CurrentState, states: StateSet, literals: Table, found: Reals
 ) -> None:
     """Fills `found` with the values of the literals, with a row for each state."""
     for row in range(len(found)):
@@ -144,14 +144,16 @@ def probe(
 
 
 @inlined
-def _apply(net: Net, signals: Signals, current: Current, plan: Table, effects: Reals, position: int) -> None:
+def _apply(
+    net: Net, signals: NetValues, current: CurrentState, plan: Table, effects: Reals, position: int
+) -> None:
     """Makes the assignments of the planned move at this position."""
     for at in range(plan[position - 1, 1] if position else 0, plan[position, 1]):
         assign(net, signals, current, int(effects[at, 0]), effects[at, 1])
 
 
 @helper
-def _set_tally(net: Net, signals: Signals, current: Current, slot: int, value: float) -> None:
+def _set_tally(net: Net, signals: NetValues, current: CurrentState, slot: int, value: float) -> None:
     """Calls `assign` without inlining it, so that rare paths add little to the compile time."""
     assign(net, signals, current, slot, value)
 
@@ -159,13 +161,13 @@ def _set_tally(net: Net, signals: Signals, current: Current, slot: int, value: f
 @inlined
 def _resolve(
     net: Net,
-    signals: Signals,
-    current: Current,
+    signals: NetValues,
+    current: CurrentState,
     moves: Moves,
-    rules: Rules,
+    rules: ExplorationRules,
     states: StateSet,
     transient: StateSet,
-    graph: TransientGraph,
+    graph: EdgeStore,
     scratch: Scratch,
     source: int,
     move: int,
@@ -222,14 +224,15 @@ def _resolve(
         if row >= transient.buckets[COUNT]:
             break
         go_to(net, signals, current, transient, row)
-    # With fewer links than states, the links form a tree. A cycle whose way out is past the limits is no trap.
+    # With fewer links than states, the links form a tree.
+    # A cycle whose way out is past the limits is no trap.
     if count >= row and is_whole:
         trapped = first_trapped(scratch, row, count)
         if trapped >= 0:
             status = _stop(TRAP, graph, scratch, transient, source, move, trapped, -1)
             if status == FULL or not rules.drops_endless:
                 return status
-            graph.edges[registers[EDGES] - 1, TARGET], graph.worth[registers[EDGES] - 1] = ENDLESS, 0
+            graph.edges[registers[EDGES] - 1, TARGET], graph.impact[registers[EDGES] - 1] = ENDLESS, 0
         if registers[CYCLIC] < 0 and registers[EDGES] > first_edge and has_cycle(scratch, row, count):
             registers[CYCLIC] = first_edge
     if rules.is_weighted:
@@ -240,13 +243,13 @@ def _resolve(
 @inlined
 def _arrive(
     net: Net,
-    signals: Signals,
-    current: Current,
+    signals: NetValues,
+    current: CurrentState,
     moves: Moves,
-    rules: Rules,
+    rules: ExplorationRules,
     states: StateSet,
     transient: StateSet,
-    graph: TransientGraph,
+    graph: EdgeStore,
     scratch: Scratch,
     source: int,
     move: int,
@@ -254,42 +257,42 @@ def _arrive(
     is_last: bool,
 ) -> bool:
     """Records the current, settled state and the edge to it. Returns False if an array is full."""
-    values, worth, edge = signals.values, 0, graph.registers[EDGES]
-    if read(values, moves.news):
+    values, impact, edge = signals.values, 0, graph.registers[EDGES]
+    if read(values, moves.new_target):
         lacks = False
         for latch in range(len(moves.latches)):
             if read(values, moves.latches[latch, 1]):
                 assign(net, signals, current, moves.latches[latch, 0], 1.0)
-            worth += rules.worth[latch, 0] if values[moves.latches[latch, 0]] else 0
-            lacks |= rules.worth[latch, 1] == 1 and not values[moves.latches[latch, 0]]
-        worth = 0 if lacks else worth + 1
-    if is_last and not worth:
+            impact += rules.costs[latch, 0] if values[moves.latches[latch, 0]] else 0
+            lacks |= rules.costs[latch, 1] == 1 and not values[moves.latches[latch, 0]]
+        impact = 0 if lacks else impact + 1
+    if is_last and not impact:
         return True
     if len(rules.known):
         achieved = _achieved(rules, scratch.members, list_members(values, current, moves, scratch.members))
-        worth, is_last = worth if worth > achieved else 0, is_last or achieved > rules.most_worth
+        impact, is_last = impact if impact > achieved else 0, is_last or achieved > rules.max_impact
     for position in range(1, current.changes[0, LIST] + 1 if rules.tally == PER_STEP else 0):
         if current.changes[position, LIST] >= moves.first_tally:
             _set_tally(net, signals, current, current.changes[position, LIST], 0.0)
     target, is_new = -1, False
-    if not is_last and (worth <= rules.most_worth or rules.tally == NO_TALLY):
+    if not is_last and (impact <= rules.max_impact or rules.tally == NO_TALLY):
         count = states.buckets[COUNT]
         target = intern(states, values, current)
         if target < 0:
             return False
         is_new = target == count
-    if not (is_new or worth or (rules.keeps_all_edges and target >= 0)):
+    if not (is_new or impact or (rules.keeps_all_edges and target >= 0)):
         return True
     if is_new:
         states.rows[target, EDGE] = edge
     if not _add_edge(graph, scratch, transient, source, move, row, -1):
         return False
-    graph.edges[edge, TARGET], graph.worth[edge], graph.chance[edge] = target, worth, row
+    graph.edges[edge, TARGET], graph.impact[edge], graph.probability[edge] = target, impact, row
     return True
 
 
 @helper
-def _achieved(rules: Rules, members: Table, size: int) -> int:
+def _achieved(rules: ExplorationRules, members: Table, size: int) -> int:
     """Returns the highest known impact of any subset of the members.
 
     A bag is looked up by a number whose digits are its members.
@@ -311,7 +314,7 @@ def _achieved(rules: Rules, members: Table, size: int) -> int:
 
 @helper
 def _add_edge(
-    graph: TransientGraph, scratch: Scratch, transient: StateSet, source: int, move: int, row: int, last: int
+    graph: EdgeStore, scratch: Scratch, transient: StateSet, source: int, move: int, row: int, last: int
 ) -> bool:
     """Appends an edge that goes by the transient state `row`. Returns False if an array is full.
 
@@ -334,7 +337,7 @@ def _add_edge(
 @inlined
 def _stop(
     status: int,
-    graph: TransientGraph,
+    graph: EdgeStore,
     scratch: Scratch,
     transient: StateSet,
     source: int,

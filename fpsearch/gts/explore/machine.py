@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.gts.explore import signals as k
 from fpsearch.gts.explore.arrays import Moves
 from fpsearch.gts.explore.netlist import Netlist
-from fpsearch.gts.explore.signals import Net, Signals
+from fpsearch.gts.explore.netlist_kernel import EQUAL, GATE, INPUT, LOOP, Net, NetValues, Table, start
 from fpsearch.logic.circuit import FALSE, TRUE
 from fpsearch.model.expressions import Expression, Value
 from fpsearch.model.gts import GTS
@@ -58,8 +57,8 @@ class Machine:
         tallies = [netlist.input(0) >> 1 for _ in model.events]
         fault = netlist.any_of([netlist.fault, *(wire.risk for wire in (*guards, *wires, *probed))])
         unsettled = netlist.any_of(move.guard for move in self._moves[:immediate])
-        news = netlist.any_of(netlist.all_of([2 * slot + 1, literal]) for slot, literal in latches)
-        roots = [fault, unsettled, news, *risks, *(literal for _, literal in latches)]
+        new_target = netlist.any_of(netlist.all_of([2 * slot + 1, literal]) for slot, literal in latches)
+        roots = [fault, unsettled, new_target, *risks, *(literal for _, literal in latches)]
         roots += [
             x for guard, action in self._moves for x in (guard, *(y for step in action for y in step[1:]))
         ]
@@ -107,26 +106,26 @@ class Machine:
             first_tally=tallies[0] if tallies else len(netlist.nodes),
             fault=fault,
             unsettled=unsettled,
-            news=news,
+            new_target=new_target,
         )
         self._symbols = {code: symbol for symbol, code in netlist.codes.items()}
 
     @functools.cached_property
-    def signals(self) -> Signals:
+    def signals(self) -> NetValues:
         """The evaluated netlist in the initial state. Callers must copy it before they change it."""
         return self.signals_in([variable.initial for variable in self.model.variables])
 
-    def signals_in(self, state: Sequence[Value]) -> Signals:
+    def signals_in(self, state: Sequence[Value]) -> NetValues:
         """Returns the evaluated netlist in the given state."""
         nodes, netlist = len(self.net.nodes), self._netlist
-        signals = Signals(
+        signals = NetValues(
             np.zeros(2 * nodes),
             np.zeros((nodes, 2), np.int32),
             np.full(max(netlist.levels) + 2, -1, np.int32),
         )
         signals.values[list(netlist.initial)], signals.queues[:2] = list(netlist.initial.values()), 0
         signals.values[list(self.variable_of)] = [netlist.code(state[n]) for n in self.variable_of.values()]
-        k.start(self.net, signals, self._working)
+        start(self.net, signals, self._working)
         return signals
 
     def value(self, variable: int, code: float) -> Value:
@@ -179,7 +178,7 @@ class Machine:
         """
         netlist = self._netlist
         kind, inputs, _ = netlist.nodes[node]
-        if kind == k.EQUAL and not inputs[0] & 1 and (wanted := netlist.value_of(inputs[1])) is not None:
+        if kind == EQUAL and not inputs[0] & 1 and (wanted := netlist.value_of(inputs[1])) is not None:
             writers = self._writers.get(inputs[0] >> 1, [])
             raising = [move for move, new in writers if new in (None, wanted)]
             lowering = [move for move, new in writers if new != wanted]
@@ -222,7 +221,7 @@ class Machine:
     def _conjuncts(self, position: int) -> tuple[int, ...]:
         """Returns the literals whose conjunction is the move's guard."""
         kind, inputs, need = self._netlist.nodes[(guard := self._guards[position]) >> 1]
-        return inputs if kind == k.GATE and need == len(inputs) and not guard & 1 else (guard,)
+        return inputs if kind == GATE and need == len(inputs) and not guard & 1 else (guard,)
 
     def _may_lower(self, literals: list[int]) -> Iterator[int]:
         """Yields the moves that may turn one of the literals from true to false."""
@@ -234,18 +233,18 @@ class Machine:
                 continue
             below = (
                 {x ^ (literal & 1) for x in inputs}
-                if kind == k.GATE
+                if kind == GATE
                 else {x ^ n for x in inputs for n in (0, 1)}
             )
             literals += below - seen - {FALSE, TRUE}
             seen |= below
 
 
-def _table(rows: Sequence[Sequence[int]], columns: int) -> k.Table:
+def _table(rows: Sequence[Sequence[int]], columns: int) -> Table:
     return np.array(rows, np.int32).reshape(-1, columns)
 
 
-def _net(netlist: Netlist, roots: Iterable[int]) -> tuple[Net, k.Table]:
+def _net(netlist: Netlist, roots: Iterable[int]) -> tuple[Net, Table]:
     """Returns the netlist as arrays, and the nodes that must be evaluated at the start.
 
     Nodes that no root needs are left unconnected. The inputs of a gate are sorted by rising level.
@@ -256,7 +255,7 @@ def _net(netlist: Netlist, roots: Iterable[int]) -> tuple[Net, k.Table]:
     for node in (queue := list(live)):
         kind, inputs, _ = nodes[node]
         for literal in (*inputs, 2 * loop_of[node]) if node in loop_of else inputs:
-            if kind != k.LOOP and loop_of.get(node, -1) not in (literal >> 1, loop_of.get(literal >> 1)):
+            if kind != LOOP and loop_of.get(node, -1) not in (literal >> 1, loop_of.get(literal >> 1)):
                 outputs[literal >> 1].append(2 * loop_of.get(node, node) + (literal & 1))
             if literal >> 1 not in live:
                 live.add(literal >> 1)
@@ -264,8 +263,8 @@ def _net(netlist: Netlist, roots: Iterable[int]) -> tuple[Net, k.Table]:
     table, links = [], list[int]()
     for node, (kind, inputs, need) in enumerate(nodes):
         first = len(links)
-        links += sorted(inputs, key=lambda x: levels[x >> 1]) if kind == k.GATE else inputs
+        links += sorted(inputs, key=lambda x: levels[x >> 1]) if kind == GATE else inputs
         links += outputs[node]
         table.append((kind, need, levels[node], first, first + len(inputs), len(links)))
-    working = [node for node in sorted(live) if nodes[node].kind < k.INPUT and node not in loop_of]
+    working = [node for node in sorted(live) if nodes[node].kind < INPUT and node not in loop_of]
     return Net(_table(table, 6), np.array(links, np.int32)), np.array(working, np.int32)

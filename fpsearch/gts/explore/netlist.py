@@ -10,15 +10,40 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from fpsearch.gts.explore import signals as k
+from fpsearch.gts.explore.netlist_kernel import (
+    ABSOLUTE,
+    ALARM,
+    CEILING,
+    CHOICE,
+    COUNT,
+    EQUAL,
+    EXPONENTIAL,
+    FIRST,
+    FLOOR,
+    GATE,
+    INPUT,
+    LESS,
+    LOGARITHM,
+    LOOP,
+    MAXIMUM,
+    MINIMUM,
+    MODULO,
+    NEGATIVE,
+    POWER,
+    PRODUCT,
+    QUOTIENT,
+    ROOT,
+    SUM,
+    TOO_LARGE,
+)
 from fpsearch.logic.circuit import FALSE, TRUE
 from fpsearch.model.expressions import Expression, Op, Value, Var
 from fpsearch.model.gts import GTS, Assignment
 
 _KINDS = {
-    "#": k.COUNT, "+": k.SUM, "*": k.PRODUCT, "min": k.MINIMUM, "max": k.MAXIMUM, "neg": k.NEGATIVE,
-    "abs": k.ABSOLUTE, "floor": k.FLOOR, "ceil": k.CEILING, "exp": k.EXPONENTIAL, "log": k.LOGARITHM,
-    "sqrt": k.ROOT, "/": k.QUOTIENT, "mod": k.MODULO, "pow": k.POWER,
+    "#": COUNT, "+": SUM, "*": PRODUCT, "min": MINIMUM, "max": MAXIMUM, "neg": NEGATIVE,
+    "abs": ABSOLUTE, "floor": FLOOR, "ceil": CEILING, "exp": EXPONENTIAL, "log": LOGARITHM,
+    "sqrt": ROOT, "/": QUOTIENT, "mod": MODULO, "pow": POWER,
 }  # fmt: skip
 ARITHMETIC = {kind: name for name, kind in _KINDS.items()}
 
@@ -48,7 +73,7 @@ class Netlist:
     """
 
     def __init__(self, model: GTS) -> None:
-        self.model, self.nodes, self.levels = model, [NetNode(k.INPUT)], [1]
+        self.model, self.nodes, self.levels = model, [NetNode(INPUT)], [1]
         self.initial = {0: 0.0}
         """Maps each input node, constants included, to its initial value."""
         self.loop_of: dict[int, int] = {}
@@ -74,7 +99,7 @@ class Netlist:
     def input(self, initial: float) -> int:
         """Adds an input node with this initial value, and returns its literal."""
         self.initial[len(self.nodes)] = initial
-        return self._append(NetNode(k.INPUT))
+        return self._append(NetNode(INPUT))
 
     def constant(self, value: float) -> int:
         if value not in self._known:
@@ -84,7 +109,7 @@ class Netlist:
 
     def alarm(self, number: int, literals: Iterable[int]) -> int:
         """Adds a node that reports `number` to the simulation when one of the literals changes."""
-        return self._append(NetNode(k.ALARM, tuple(literals), number))
+        return self._append(NetNode(ALARM, tuple(literals), number))
 
     def value_of(self, literal: int) -> float | None:
         """Returns the value of a literal if it is a constant, and else None."""
@@ -108,6 +133,7 @@ class Netlist:
         return bool(self._inside) and any(literal >> 1 in self._inside for literal in literals)
 
     def at_least(self, need: int, literals: Iterable[int]) -> int:
+        """Returns the literal of a k-of-n gate, with constants folded."""
         inputs = [literal for literal in literals if literal != FALSE]
         need -= inputs.count(TRUE)
         inputs = [literal for literal in inputs if literal != TRUE]
@@ -117,7 +143,7 @@ class Netlist:
             return self.all_of(literal ^ 1 for literal in inputs) ^ 1
         if need == len(inputs):
             need = len(inputs := list(dict.fromkeys(inputs)))
-        return self._node(k.GATE, inputs, need) if inputs[1:] else inputs[0]
+        return self._node(GATE, inputs, need) if inputs[1:] else inputs[0]
 
     def all_of(self, literals: Iterable[int]) -> int:
         return self.at_least(len(inputs := list(literals)), inputs)
@@ -139,7 +165,7 @@ class Netlist:
             return one if condition else other
         if is_boolean and not self._is_inside(condition):
             return self._either(condition, one, other)
-        literal = self._node(k.CHOICE, (condition, one, other))
+        literal = self._node(CHOICE, (condition, one, other))
         if one in self._cases and other in self._cases and not self._is_inside(literal):
             ours, theirs = self._cases[one], self._cases[other]
             if len(codes := sorted({*ours, *theirs})) <= 32:
@@ -150,8 +176,9 @@ class Netlist:
         return literal
 
     def equal(self, one: int, other: int, is_boolean: bool = False) -> int:
+        """Returns the literal under which two values are equal, as gates where their cases allow it."""
         if self._is_inside(one, other):
-            return self._node(k.EQUAL, (one, other))
+            return self._node(EQUAL, (one, other))
         if one == other or is_boolean:
             return TRUE if one == other else self._either(one, other, other ^ 1)
         if one in self._cases and other in self._cases:
@@ -159,14 +186,14 @@ class Netlist:
             return self.any_of(
                 self.all_of([case, theirs.get(code, FALSE)]) for code, case in self._cases[one].items()
             )
-        return self._node(k.EQUAL, (one, other))
+        return self._node(EQUAL, (one, other))
 
     def _name_cases(self, number: int, literal: int) -> None:
         """Gives cases to a symbolic state variable or looped flow, by comparing it with each symbol."""
         variable = self.model.variables[number]
         if 0 < len(symbols := sorted(self.model.symbols.get(variable.type, ()))) <= 32:
             cases = {
-                self.codes[x]: self._node(k.EQUAL, (literal, self.constant(self.codes[x]))) for x in symbols
+                self.codes[x]: self._node(EQUAL, (literal, self.constant(self.codes[x]))) for x in symbols
             }
             if len(cases) == 2:
                 cases[max(cases)] = cases[min(cases)] ^ 1
@@ -197,11 +224,11 @@ class Netlist:
         if name not in _KINDS:
             return Wire(self._test(name, inputs, arguments[0], wires[0].is_boolean), risk, True)
         literal = self._node(_KINDS[name], inputs)
-        is_real = _KINDS[name] in (k.EXPONENTIAL, k.LOGARITHM, k.ROOT, k.QUOTIENT, k.POWER) or (
+        is_real = _KINDS[name] in (EXPONENTIAL, LOGARITHM, ROOT, QUOTIENT, POWER) or (
             name not in ("floor", "ceil") and any(wire.is_real for wire in wires)
         )
         if name not in ("#", "min", "max", "neg", "abs"):
-            risk = self.any_of([risk, self._node(k.TOO_LARGE, [literal], not is_real)])
+            risk = self.any_of([risk, self._node(TOO_LARGE, [literal], not is_real)])
         return Wire(literal, risk, False, is_real)
 
     def _test(self, name: str, inputs: list[int], first: Expression, is_boolean: bool) -> int:
@@ -212,7 +239,7 @@ class Netlist:
             return self.equal(inputs[0], inputs[1], is_boolean) ^ (name == "!=")
         if name == "not":
             return inputs[0] ^ 1
-        return self._node(k.LESS, inputs if name in ("<", ">=") else inputs[::-1]) ^ (name in ("<=", ">="))
+        return self._node(LESS, inputs if name in ("<", ">=") else inputs[::-1]) ^ (name in ("<=", ">="))
 
     def assignments(self, assignments: Sequence[Assignment]) -> tuple[list[tuple[int, int]], int]:
         """Returns the condition and value literals of each assignment, and the literal of an error."""
@@ -220,16 +247,18 @@ class Netlist:
         for number, value, condition in assignments:
             applies, wire = self.wire(condition), self.wire(value)
             pairs.append((applies.literal, wire.literal))
-            wrong = self.any_of([wire.risk, FALSE if self._inside else self._strays(number, wire.literal)])
+            wrong = self.any_of(
+                [wire.risk, FALSE if self._inside else self._out_of_domain(number, wire.literal)]
+            )
             risks += [applies.risk, self.all_of([applies.literal, wrong])]
         return pairs, self.any_of(risks)
 
-    def _strays(self, number: int, literal: int) -> int:
+    def _out_of_domain(self, number: int, literal: int) -> int:
         """Returns the literal under which a value is outside the domain of the variable."""
         variable = self.model.variables[number]
         if variable.bounds:
             low, high = (self.constant(max(min(float(end), 1e308), -1e308)) for end in variable.bounds)
-            return self.any_of([self._node(k.LESS, (literal, low)), self._node(k.LESS, (high, literal))])
+            return self.any_of([self._node(LESS, (literal, low)), self._node(LESS, (high, literal))])
         codes = sorted(self.codes[symbol] for symbol in self.model.symbols.get(variable.type, ()))
         if not codes:
             return FALSE
@@ -261,20 +290,20 @@ class Netlist:
 
     def _loop(self, flows: Sequence[int]) -> list[int]:
         """Compiles a loop of flows, and returns the literals of its errors."""
-        self.variables |= {flow: self._append(NetNode(k.FIRST)) for flow in flows}
+        self.variables |= {flow: self._append(NetNode(FIRST)) for flow in flows}
         self._inside = {self.variables[flow] >> 1: None for flow in flows}
         for flow in flows:
             pairs, _ = self.assignments(self.model.definitions[flow])
             inputs = (self._default(flow), *(literal for pair in pairs for literal in pair))
-            self.nodes[self.variables[flow] >> 1] = NetNode(k.FIRST, inputs)
+            self.nodes[self.variables[flow] >> 1] = NetNode(FIRST, inputs)
         members, self._inside = self._inside, {}
         outside = (x >> 1 for member in members for x in self.nodes[member].inputs if x >> 1 not in members)
         level = 1 + max(self.levels[node] for node in outside)
-        loop = self._append(NetNode(k.LOOP, tuple(2 * member for member in members), len(flows))) >> 1
+        loop = self._append(NetNode(LOOP, tuple(2 * member for member in members), len(flows))) >> 1
         self.loop_of |= dict.fromkeys(members, loop)
         for node in (*members, loop):
             self.levels[node] = level
-        faults = [self._strays(flow, self.variables[flow]) for flow in flows]
+        faults = [self._out_of_domain(flow, self.variables[flow]) for flow in flows]
         for flow in flows:
             self._name_cases(flow, self.variables[flow])
         for flow in flows:

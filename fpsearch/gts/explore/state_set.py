@@ -2,8 +2,8 @@
 
 Invariant: a state is stored as the slots that differ from the initial state, with their values, and is known
 by its *row* number. The *current* state is the one that the netlist's inputs hold. Every slot in which it
-differs from the initial state is on the list in `Current.changes`, so changing or storing the current state
-takes time in proportion to the differences.
+differs from the initial state is on the list in `CurrentState.changes`, so changing or storing the current
+state takes time in proportion to the differences.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.gts.explore.signals import Net, Signals, Table, put
+from fpsearch.gts.explore.netlist_kernel import Net, NetValues, Table, put
 from fpsearch.propagation.wiring import Reals
 from fpsearch.runtime.jit import helper, inlined, kernel
 
@@ -45,7 +45,7 @@ class StateSet(NamedTuple):
             np.zeros(entries),
         )
 
-    def roomier(self) -> StateSet:
+    def grown(self) -> StateSet:
         """Returns the set with each array doubled that has been more than half full.
 
         Rows that were taken back still show in `START`, so they count too.
@@ -68,7 +68,7 @@ class StateSet(NamedTuple):
         return dict(zip(self.slots[first:end].tolist(), self.values[first:end].tolist(), strict=True))
 
 
-class Current(NamedTuple):
+class CurrentState(NamedTuple):
     """The initial values of the slots, and the list of slots that may differ from them."""
 
     initial: Reals
@@ -76,7 +76,7 @@ class Current(NamedTuple):
 
 
 @inlined
-def assign(net: Net, signals: Signals, current: Current, slot: int, value: float) -> None:
+def assign(net: Net, signals: NetValues, current: CurrentState, slot: int, value: float) -> None:
     """Sets a slot of the current state, and lists it as changed."""
     changes = current.changes
     if signals.values[slot] != value:
@@ -87,7 +87,7 @@ def assign(net: Net, signals: Signals, current: Current, slot: int, value: float
 
 
 @helper
-def go_to(net: Net, signals: Signals, current: Current, table: StateSet, row: int) -> None:
+def go_to(net: Net, signals: NetValues, current: CurrentState, table: StateSet, row: int) -> None:
     """Makes a stored state, or for row -1 the initial state, the current one. The caller must `settle`."""
     changes = current.changes
     for at in range(table.rows[row, START], table.rows[row + 1, START]) if row >= 0 else range(0):
@@ -108,7 +108,7 @@ def go_to(net: Net, signals: Signals, current: Current, table: StateSet, row: in
 
 
 @helper
-def intern(table: StateSet, values: Reals, current: Current) -> int:
+def intern(table: StateSet, values: Reals, current: CurrentState) -> int:
     """Returns the row of the current state, which is added if it is new. Returns -1 if the set is full."""
     rows, count, changes = table.rows, table.buckets[COUNT], current.changes
     first = end = rows[count, START]

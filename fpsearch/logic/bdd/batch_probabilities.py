@@ -37,20 +37,23 @@ class Sweep:
                 ]
             )
 
-    def __call__(self, chances: Reals) -> tuple[Reals, Reals]:
+    def __call__(self, probabilities: Reals) -> tuple[Reals, Reals]:
         """Returns the probabilities that the target is false, and that it is true, for each column.
 
         The argument has a row for each event, and a column for each assignment.
         """
         step = max(_CELLS // self.edges, 1)
-        pieces = [self._weigh(chances[:, at : at + step]) for at in range(0, chances.shape[1], step)]
+        pieces = [
+            self._evaluate(probabilities[:, at : at + step]) for at in range(0, probabilities.shape[1], step)
+        ]
         return np.concatenate([false for false, _ in pieces]), np.concatenate([true for _, true in pieces])
 
-    def _weigh(self, chances: Reals) -> tuple[Reals, Reals]:
+    def _evaluate(self, probabilities: Reals) -> tuple[Reals, Reals]:
+        """Evaluates as many columns as fit in memory together."""
         self._check()
-        known = dict(zip(self._events, zip(1 - chances, chances, strict=True), strict=True))
+        known = dict(zip(self._events, zip(1 - probabilities, probabilities, strict=True), strict=True))
         for part, levels in zip(self._parts, self._levels, strict=True):
-            values = np.empty((2 * len(part.diagram.nodes), chances.shape[1]))
+            values = np.empty((2 * len(part.diagram.nodes), probabilities.shape[1]))
             values[0], values[1] = 0, 1
             for variable, edges, low, high in levels:
                 values[edges] = values[low] * known[variable][0] + values[high] * known[variable][1]

@@ -8,8 +8,8 @@ it can be paused after any step and resumed. A node comes after its children, an
   set.
 - A *level* is a position in the variable order. A BDD node never has a complemented low edge, so equal
   functions have equal edges.
-- ZBDD nodes have the levels from `FAMILY` on, two for each variable: one for the variable and one for its
-  negation. No set of a ZBDD contains another.
+- ZBDD nodes have the levels from `FIRST_ZBDD_LEVEL` on, two for each variable: one for the variable and one
+  for its negation. No set of a ZBDD contains another.
 - A *frame* is a row of the stack: an operation, its arguments, its *phase* (the number of recursive calls
   that it has made), and two partial results. The function of an operation gets the result of its last call,
   and returns either its next call or `RETURN` with its own result.
@@ -30,7 +30,7 @@ from fpsearch.runtime.jit import inlined, kernel
 Table = NDArray[np.int32]
 
 LEVEL, LOW, HIGH, NEXT = 0, 1, 2, 3
-FAMILY, TERMINAL = 2**28, 2**30
+FIRST_ZBDD_LEVEL, TERMINAL = 2**28, 2**30
 COUNT, TOP, RESULT = 0, 1, 2
 
 RETURN, AND, MINIMAL, PRIMES, WITHOUT, UNION = 0, 1, 2, 3, 4, 5
@@ -107,7 +107,7 @@ def _known(store: NodeStore, operation: int, a: int, b: int) -> tuple[int, int, 
             b = int(nodes[b >> 1, LOW])
         if a <= 1 or b <= 1 or a == b:
             return (0 if b == 1 or a == b else a), a, b
-    elif operation == UNION and b >= 0 and nodes[a >> 1, LEVEL] > FAMILY + 2 * b:
+    elif operation == UNION and b >= 0 and nodes[a >> 1, LEVEL] > FIRST_ZBDD_LEVEL + 2 * b:
         return 0, a, b
     elif a <= 1:
         return a, a, b
@@ -144,7 +144,7 @@ def _without(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int
         return WITHOUT, _child(nodes, a, HIGH), _child(nodes, b, HIGH) if same else 0
     if phase == 2:
         return WITHOUT, result, rest
-    return RETURN, _family(store, nodes[a >> 1, LEVEL], store.stack[frame, _FIRST], result), 0
+    return RETURN, _zbdd_node(store, nodes[a >> 1, LEVEL], store.stack[frame, _FIRST], result), 0
 
 
 @inlined
@@ -159,7 +159,11 @@ def _minimal(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int
         return MINIMAL, _child(nodes, a, LOW + phase), 0
     if phase == 2:
         return WITHOUT, result, int(store.stack[frame, _FIRST])
-    return RETURN, _family(store, FAMILY + 2 * nodes[a >> 1, LEVEL], store.stack[frame, _FIRST], result), 0
+    return (
+        RETURN,
+        _zbdd_node(store, FIRST_ZBDD_LEVEL + 2 * nodes[a >> 1, LEVEL], store.stack[frame, _FIRST], result),
+        0,
+    )
 
 
 @inlined
@@ -182,16 +186,16 @@ def _primes(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int,
         return PRIMES, _child(nodes, a, HIGH), 0
     if phase < 6:
         return WITHOUT, result, int(stack[frame, _FIRST])
-    level = FAMILY + 2 * nodes[a >> 1, LEVEL]
-    without_it = _family(store, level + 1, stack[frame, _FIRST], stack[frame, _SECOND])
-    return RETURN, _family(store, level, without_it, result), 0
+    level = FIRST_ZBDD_LEVEL + 2 * nodes[a >> 1, LEVEL]
+    without_it = _zbdd_node(store, level + 1, stack[frame, _FIRST], stack[frame, _SECOND])
+    return RETURN, _zbdd_node(store, level, without_it, result), 0
 
 
 @inlined
 def _union(store: NodeStore, frame: int, phase: int, result: int) -> tuple[int, int, int]:
     """Takes one step of turning a ZBDD into the BDD of the disjunction of its sets."""
     nodes, a, wanted = store.nodes, int(store.stack[frame, _A]), int(store.stack[frame, _B])
-    level = (nodes[a >> 1, LEVEL] - FAMILY) // 2
+    level = (nodes[a >> 1, LEVEL] - FIRST_ZBDD_LEVEL) // 2
     if phase == 0:
         return UNION, _child(nodes, a, LOW), wanted
     if phase == 1:
@@ -215,7 +219,7 @@ def choice(store: NodeStore, level: int, low: int, high: int) -> int:
 
 
 @inlined
-def _family(store: NodeStore, level: int, low: int, high: int) -> int:
+def _zbdd_node(store: NodeStore, level: int, low: int, high: int) -> int:
     """Returns the ZBDD with these children, applying the zero-suppression rule."""
     return int(low) if high == 0 else _node(store, level, low, high)
 

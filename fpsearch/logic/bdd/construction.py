@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fpsearch.logic.bdd.bdd_kernel import AND
 from fpsearch.logic.bdd.manager import Bdd, BddManager, TooLarge
-from fpsearch.logic.bdd.variable_orders import ORDERS, Order
+from fpsearch.logic.bdd.variable_orders import ORDERS, VariableOrder
 from fpsearch.logic.circuit import Gate
 from fpsearch.logic.modules import Module
 from fpsearch.runtime.context import RunContext
@@ -58,50 +58,48 @@ class Allowance(NamedTuple):
             raise TooLarge
 
 
-def build_all(
-    modules: Iterable[Module], allowance: Allowance, most_true: int | None = None
-) -> list[ModuleBdd]:
+def build_all(modules: Iterable[Module], limits: Allowance, most_true: int | None = None) -> list[ModuleBdd]:
     """Returns the BDDs of the modules. Each module must come after the modules that it contains."""
     parts: dict[int, ModuleBdd] = {}
     for module in modules:
-        parts[module.node] = build(module, parts, allowance, most_true)
+        parts[module.node] = build(module, parts, limits, most_true)
     return list(parts.values())
 
 
 def build(
-    module: Module, parts: Mapping[int, ModuleBdd], allowance: Allowance, most_true: int | None = None
+    module: Module, parts: Mapping[int, ModuleBdd], limits: Allowance, most_true: int | None = None
 ) -> ModuleBdd:
     """Returns the BDD of one module, given the BDDs of its inner modules. Raises `TooLarge` at a limit.
 
     With `most_true`, the BDD need only be right where at most that many variables are true.
     """
-    attempts = [_Attempt(module, parts, order, None, allowance) for order in ORDERS]
+    attempts = [_Attempt(module, parts, order, None, limits) for order in ORDERS]
     if most_true is not None:
-        attempts[1:1] = [_Attempt(module, parts, order, most_true, allowance) for order in ORDERS[:2]]
+        attempts[1:1] = [_Attempt(module, parts, order, most_true, limits) for order in ORDERS[:2]]
     try:
-        return _race(attempts, allowance)
+        return _race(attempts, limits)
     finally:
         for attempt in attempts:
             attempt.give_up()
 
 
-def _race(attempts: list[_Attempt], allowance: Allowance) -> ModuleBdd:
+def _race(attempts: list[_Attempt], limits: Allowance) -> ModuleBdd:
     """Advances the attempts in rounds under a growing budget of steps, until one is finished."""
-    budget: float = min(ALONE, allowance.steps)
+    budget: float = min(ALONE, limits.steps)
     if part := attempts[0].advance(budget, lambda: False):
         return part
-    while budget < allowance.steps and (attempts := [attempt for attempt in attempts if attempt.fits]):
+    while budget < limits.steps and (attempts := [attempt for attempt in attempts if attempt.fits]):
         if budget == EVEN:
             attempts.sort(key=lambda attempt: -attempt.gates_within(EVEN))
         grown = min(1.5 * budget + 100_000, EVEN) if budget < EVEN else 1.1 * budget + 1e6
-        budget = min(grown, allowance.steps)
+        budget = min(grown, limits.steps)
         behind = budget if budget <= EVEN else budget / _HANDICAP
-        if part := _round(attempts, [budget, budget, *[behind] * len(attempts)], allowance):
+        if part := _round(attempts, [budget, budget, *[behind] * len(attempts)], limits):
             return part
     raise TooLarge
 
 
-def _round(attempts: Sequence[_Attempt], budgets: Sequence[float], allowance: Allowance) -> ModuleBdd | None:
+def _round(attempts: Sequence[_Attempt], budgets: Sequence[float], limits: Allowance) -> ModuleBdd | None:
     """Advances each attempt up to its budget, and returns the BDD of the first in the list that finishes.
 
     The result does not depend on the number of threads.
@@ -109,7 +107,7 @@ def _round(attempts: Sequence[_Attempt], budgets: Sequence[float], allowance: Al
     done: dict[int, ModuleBdd] = {}
 
     def should_stop(position: int) -> bool:
-        if position and sum(attempt.bytes for attempt in attempts) > allowance.bytes:
+        if position and sum(attempt.bytes for attempt in attempts) > limits.bytes:
             raise TooLarge
         return any(other < position for other in list(done))
 
@@ -122,7 +120,7 @@ def _round(attempts: Sequence[_Attempt], budgets: Sequence[float], allowance: Al
 
     queue = iter(range(len(attempts)))
     run_in_threads(
-        allowance.context, [functools.partial(work, queue)] * min(allowance.context.threads, len(attempts))
+        limits.context, [functools.partial(work, queue)] * min(limits.context.threads, len(attempts))
     )
     return done[min(done)] if done else None
 
@@ -134,12 +132,12 @@ class _Attempt:
         self,
         module: Module,
         parts: Mapping[int, ModuleBdd],
-        order: Order,
+        order: VariableOrder,
         most_true: int | None,
-        allowance: Allowance,
+        limits: Allowance,
     ) -> None:
         self.fits, self.bytes, self._steps = True, 0, 0
-        self._allowance = allowance
+        self._limits = limits
         self._gates_done_at: list[int] = []
         self._part: ModuleBdd | None = None
         self._work: Iterator[ModuleBdd | None] = self._build(module, parts, order, most_true)
@@ -163,58 +161,64 @@ class _Attempt:
 
     def _pause(self, steps: int, held: int) -> None:
         self._steps, self.bytes = self._steps + steps, held
-        self._allowance.pause(steps, held)
+        self._limits.pause(steps, held)
 
     def _build(
-        self, module: Module, parts: Mapping[int, ModuleBdd], order: Order, most_true: int | None
+        self, module: Module, parts: Mapping[int, ModuleBdd], order: VariableOrder, most_true: int | None
     ) -> Iterator[ModuleBdd | None]:
         """Builds the gates from the bottom up. Yields None at each pause, and the BDD at the end."""
         variables = order(module)
-        shop = BddManager(len(variables), self._pause)
-        edges = {node: _variable_edge(shop, level, parts.get(node)) for level, node in enumerate(variables)}
-        care = 1 if most_true is None else _at_most(shop, most_true, len(variables))
+        manager = BddManager(len(variables), self._pause)
+        edges = {
+            node: _variable_edge(manager, level, parts.get(node)) for level, node in enumerate(variables)
+        }
+        care = 1 if most_true is None else _at_most(manager, most_true, len(variables))
         uses = Counter(literal >> 1 for gate in module.gates.values() for literal in gate.inputs)
-        tidy_at = _LEAST_GARBAGE
+        collect_at = _LEAST_GARBAGE
         for node, gate in module.gates.items():
-            edge = yield from _gate(shop, gate, [edges[x >> 1] ^ (x & 1) for x in gate.inputs])
-            edges[node] = edge if care == 1 else (yield from shop.applying(AND, edge & ~1, care)) ^ (edge & 1)
+            edge = yield from _gate(manager, gate, [edges[x >> 1] ^ (x & 1) for x in gate.inputs])
+            edges[node] = (
+                edge if care == 1 else (yield from manager.applying(AND, edge & ~1, care)) ^ (edge & 1)
+            )
             self._gates_done_at.append(self._steps)
             for literal in gate.inputs:
                 uses[literal >> 1] -= 1
                 if not uses[literal >> 1]:
                     del edges[literal >> 1]
-            if shop.count > tidy_at and node != module.node:
-                care, *kept = shop.keep_only([care, *edges.values()])
+            if manager.count > collect_at and node != module.node:
+                care, *kept = manager.keep_only([care, *edges.values()])
                 edges = dict(zip(edges, kept, strict=True))
-                tidy_at = max(3 * shop.count, len(shop.store.nodes) // 2)
+                collect_at = max(3 * manager.count, len(manager.store.nodes) // 2)
         root = edges[module.node]  # it is complemented exactly if it holds with all variables false
-        yield ModuleBdd(module.node, variables, shop.extract(root & ~1), bool(root & 1))
+        yield ModuleBdd(module.node, variables, manager.extract(root & ~1), bool(root & 1))
 
 
-def _variable_edge(shop: BddManager, level: int, part: ModuleBdd | None) -> int:
+def _variable_edge(manager: BddManager, level: int, part: ModuleBdd | None) -> int:
     """Returns the BDD of an input of a module: an event, or the inner module `part`."""
     if part is None:
-        return shop.choice(level, 0, 1)
-    return (part.diagram.root and shop.choice(level, 0, 1)) ^ part.is_negated
+        return manager.choice(level, 0, 1)
+    return (part.diagram.root and manager.choice(level, 0, 1)) ^ part.is_negated
 
 
-def _gate(shop: BddManager, gate: Gate, inputs: list[int]) -> Generator[None, None, int]:
+def _gate(manager: BddManager, gate: Gate, inputs: list[int]) -> Generator[None, None, int]:
     """Builds the BDD of a k-of-n gate by dynamic programming over its inputs. Yields at each pause."""
-    inputs.sort(key=lambda edge: -shop.level_of(edge))  # from the bottom up, each input is walked once
+    inputs.sort(key=lambda edge: -manager.level_of(edge))  # from the bottom up, each input is walked once
     at_least = [1] + [0] * gate.need
     for position, edge in enumerate(inputs):
         lowest = max(gate.need - (len(inputs) - position - 1), 1)
         for count in range(min(position + 1, gate.need), lowest - 1, -1):
-            with_it = yield from shop.applying(AND, edge, at_least[count - 1])
+            with_it = yield from manager.applying(AND, edge, at_least[count - 1])
             if at_least[count]:
-                with_it = (yield from shop.applying(AND, at_least[count] ^ 1, with_it ^ 1)) ^ 1
+                with_it = (yield from manager.applying(AND, at_least[count] ^ 1, with_it ^ 1)) ^ 1
             at_least[count] = with_it
     return at_least[-1]
 
 
-def _at_most(shop: BddManager, most: int, variables: int) -> int:
+def _at_most(manager: BddManager, most: int, variables: int) -> int:
     """Returns the BDD that holds when at most `most` of the variables are true."""
     edges = [1] * (most + 1)
     for level in reversed(range(variables)):
-        edges = [shop.choice(level, edges[left], edges[left - 1] if left else 0) for left in range(most + 1)]
+        edges = [
+            manager.choice(level, edges[left], edges[left - 1] if left else 0) for left in range(most + 1)
+        ]
     return edges[most]

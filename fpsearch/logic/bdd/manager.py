@@ -17,7 +17,7 @@ _FIRST_NODES = 256
 _MOST_NODES = 2**28
 _QUOTAS = 300, 2**16
 _INTERPRETED_STEPS = 6000
-_STEPS_PER_ENTRY, _ROOMY_CACHE = 12, 2**22
+_STEPS_PER_ENTRY, _LARGE_CACHE = 12, 2**22
 """An operation on a small BDD can have far more partial results than the BDD has nodes.
 
 Forgetting them would make the work exponential, so the cache also grows with the number of steps.
@@ -66,7 +66,7 @@ class BddManager:
 
     def choice(self, level: int, low: int, high: int) -> int:
         """Returns the BDD that is `high` if the variable at this level is true, and `low` otherwise."""
-        self.make_room(2)
+        self.reserve(2)
         return bdd_kernel.choice(self.store, level, low, high)
 
     def both(self, one: int, other: int) -> int:
@@ -86,7 +86,7 @@ class BddManager:
         global _steps_so_far
         self.store.registers[TOP] = 0
         while True:
-            self.make_room(2)
+            self.reserve(2)
             is_heavy = _steps_so_far > _INTERPRETED_STEPS
             if is_heavy:
                 jit.expect_heavy_work()
@@ -102,7 +102,7 @@ class BddManager:
 
     def _quota(self, most: int) -> int:
         """Returns the steps of the next burst. Doubles the cache first if the steps have outgrown it."""
-        if (entries := len(self.store.cache)) >= _ROOMY_CACHE:
+        if (entries := len(self.store.cache)) >= _LARGE_CACHE:
             return most
         if self.steps < _STEPS_PER_ENTRY * entries:
             return min(most, _STEPS_PER_ENTRY * entries - self.steps)
@@ -110,7 +110,7 @@ class BddManager:
         self.store = self.store._replace(cache=np.tile(self.store.cache, (2, 1)))
         return self._quota(most)
 
-    def make_room(self, nodes: int) -> None:
+    def reserve(self, nodes: int) -> None:
         """Grows the node table, if necessary, so that it can take this many more nodes."""
         old, size = self.store, len(self.store.nodes)
         if self.count + nodes <= size:
@@ -145,12 +145,12 @@ class BddManager:
     @classmethod
     def holding(cls, diagram: Bdd, variables: int, pause: Callable[[int, int], None]) -> BddManager:
         """Returns a new manager that starts with the diagram's nodes, so its edges stay valid."""
-        shop = cls(variables, pause)
-        shop.make_room(2 * len(diagram.nodes))
-        shop.store.nodes[: len(diagram.nodes)] = diagram.nodes
-        shop.store.registers[COUNT] = len(diagram.nodes)
-        bdd_kernel.rehash(shop.store)
-        return shop
+        manager = cls(variables, pause)
+        manager.reserve(2 * len(diagram.nodes))
+        manager.store.nodes[: len(diagram.nodes)] = diagram.nodes
+        manager.store.registers[COUNT] = len(diagram.nodes)
+        bdd_kernel.rehash(manager.store)
+        return manager
 
 
 def _with_tables(nodes: Table, stack: Table, registers: np.ndarray, entries: int) -> NodeStore:

@@ -30,7 +30,7 @@ _GARBAGE = 300_000
 
 
 def bracket(
-    module: Module, chances: Mapping[int, tuple[float, float, float]], allowance: Allowance
+    module: Module, by_node: Mapping[int, tuple[float, float, float]], limits: Allowance
 ) -> tuple[float, float]:
     """Returns lower bounds on the probabilities that the module is false and that it is true."""
     variables, spent, size = by_flow(module), 0, FIRST_SIZE
@@ -38,32 +38,36 @@ def bracket(
 
     def pause(steps: int, held: int) -> None:
         nonlocal spent
-        allowance.pause(steps, held)
-        if (spent := spent + steps) > allowance.steps:
+        limits.pause(steps, held)
+        if (spent := spent + steps) > limits.steps:
             raise TooLarge
 
     with contextlib.suppress(TooLarge, Stopped):
         while sum(best) < 1 - 1e-13:
-            rails = _Rails(BddManager(len(variables), pause), np.array([chances[v] for v in variables]), size)
-            false, true = rails.chance_of(module, variables)
+            approximation = _Approximation(
+                BddManager(len(variables), pause), np.array([by_node[v] for v in variables]), size
+            )
+            false, true = approximation.bounds_of(module, variables)
             best, size = (max(best[0], false), max(best[1], true)), size * _GROWTH
-            if not rails.has_cut:
+            if not approximation.has_cut:
                 break
     return best
 
 
-class _Rails:
+class _Approximation:
     """Builds the two under-approximating BDDs of each gate, for one size limit."""
 
-    def __init__(self, shop: BddManager, chances: Reals, size: int) -> None:
-        self._shop, self._chances, self._size = shop, chances, size
+    def __init__(self, manager: BddManager, by_level: Reals, size: int) -> None:
+        self._manager, self._by_level, self._size = manager, by_level, size
         self.has_cut = False
 
-    def chance_of(self, module: Module, variables: list[int]) -> tuple[float, float]:
+    def bounds_of(self, module: Module, variables: list[int]) -> tuple[float, float]:
         """Returns lower bounds on the probabilities that the module is false and that it is true."""
-        shop = self._shop
+        manager = self._manager
         sure = {
-            2 * node + n: shop.choice(level, n, 1 - n) for level, node in enumerate(variables) for n in (0, 1)
+            2 * node + n: manager.choice(level, n, 1 - n)
+            for level, node in enumerate(variables)
+            for n in (0, 1)
         }
         uses = Counter(literal >> 1 for gate in module.gates.values() for literal in gate.inputs)
         for node, (need, inputs) in module.gates.items():
@@ -72,35 +76,38 @@ class _Rails:
                 len(inputs) - need + 1, [sure[literal ^ 1] for literal in inputs]
             )
             uses.subtract(literal >> 1 for literal in inputs)
-            if shop.count > _GARBAGE:
+            if manager.count > _GARBAGE:
                 live = [literal for literal in sure if uses[literal >> 1] or literal >> 1 == node]
-                sure = dict(zip(live, shop.keep_only([sure[literal] for literal in live]), strict=True))
+                sure = dict(zip(live, manager.keep_only([sure[literal] for literal in live]), strict=True))
         false, true = (
-            probabilities.chance(shop.extract(sure[2 * module.node + n]), self._chances)[1] for n in (1, 0)
+            probabilities.chance(manager.extract(sure[2 * module.node + n]), self._by_level)[1]
+            for n in (1, 0)
         )
         return false, true
 
     def _at_least(self, need: int, inputs: list[int]) -> int:
-        shop, at_least = self._shop, [1] + [0] * need
-        for position, edge in enumerate(sorted(inputs, key=lambda edge: -shop.level_of(edge))):
+        manager, at_least = self._manager, [1] + [0] * need
+        for position, edge in enumerate(sorted(inputs, key=lambda edge: -manager.level_of(edge))):
             for count in range(min(position + 1, need), max(need - len(inputs) + position, 0), -1):
-                before = shop.count
-                result = shop.either(at_least[count], shop.both(edge, at_least[count - 1]))
-                at_least[count] = self._cut(result) if shop.count - before > self._size else result
+                before = manager.count
+                result = manager.either(at_least[count], manager.both(edge, at_least[count - 1]))
+                at_least[count] = self._cut(result) if manager.count - before > self._size else result
         return at_least[-1]
 
     def _cut(self, edge: int) -> int:
         """Returns a BDD that implies the given one, and keeps only its most probable edges."""
-        diagram = self._shop.extract(edge)
-        carried = probabilities.reach(diagram, self._chances) * probabilities.by_edge(diagram, self._chances)
+        diagram = self._manager.extract(edge)
+        carried = probabilities.reach(diagram, self._by_level) * probabilities.by_edge(
+            diagram, self._by_level
+        )
         if np.count_nonzero(carried) <= self._size:
             return edge
         self.has_cut = True
-        self._shop.make_room(self._size + 2)
-        self._shop.pause(len(carried) + self._shop.count // 16, 0)
+        self._manager.reserve(self._size + 2)
+        self._manager.pause(len(carried) + self._manager.count // 16, 0)
         edges = np.zeros(len(carried), np.int32)
         _rebuild(
-            self._shop.store,
+            self._manager.store,
             diagram.nodes,
             carried,
             float(np.partition(carried, -self._size)[-self._size]),

@@ -13,7 +13,7 @@ import numpy as np
 from fpsearch.logic.circuit import Gate, bottom_up
 from fpsearch.logic.modules import Module
 
-Order = Callable[[Module], list[int]]
+VariableOrder = Callable[[Module], list[int]]
 
 _FORCE_ROUNDS = 40
 
@@ -80,4 +80,4 @@ def _depth_first(module: Module, key: Callable[[int], float]) -> list[int]:
     return [node for node in bottom_up(gates, 2 * module.node) if node not in gates]
 
 
-ORDERS: tuple[Order, ...] = (heavy_first, by_force, narrow_first, by_flow)
+ORDERS: tuple[VariableOrder, ...] = (heavy_first, by_force, narrow_first, by_flow)

@@ -43,7 +43,7 @@ class Net(NamedTuple):
     links: Table  # literals; a loop's inputs are its members, and `NEED` of them its flows
 
 
-class Signals(NamedTuple):
+class NetValues(NamedTuple):
     """The current values of a netlist's nodes, and the queues of nodes to update."""
 
     values: Reals  # twice the nodes: the second half is where loops are solved
@@ -58,7 +58,7 @@ def read(values: Reals, literal: int) -> float:
 
 
 @inlined
-def put(net: Net, signals: Signals, node: int, value: float) -> None:
+def put(net: Net, signals: NetValues, node: int, value: float) -> None:
     """Sets a node to a value that differs from its old one, and queues the nodes that this may change."""
     nodes, marks = net.nodes, signals.marks
     signals.values[node] = value
@@ -78,7 +78,7 @@ def put(net: Net, signals: Signals, node: int, value: float) -> None:
 
 
 @inlined
-def _wake(net: Net, signals: Signals, node: int) -> None:
+def _wake(net: Net, signals: NetValues, node: int) -> None:
     """Queues a node, unless it is queued already."""
     queues, level = signals.queues, net.nodes[node, LEVEL]
     if not signals.marks[node, NEXT]:
@@ -88,7 +88,7 @@ def _wake(net: Net, signals: Signals, node: int) -> None:
 
 
 @helper
-def settle(net: Net, signals: Signals) -> None:
+def settle(net: Net, signals: NetValues) -> None:
     """Updates the queued nodes, lowest level first, until all values are up to date."""
     nodes, values, marks, queues = net.nodes, signals.values, signals.marks, signals.queues
     while queues[PENDING]:
@@ -115,7 +115,7 @@ def settle(net: Net, signals: Signals) -> None:
 
 
 @helper
-def _solve(net: Net, signals: Signals, loop: int) -> None:
+def _solve(net: Net, signals: NetValues, loop: int) -> None:
     """Solves a loop by sweeping back and forth to a fixed point. Flows still unknown take their defaults."""
     nodes, values, trial = net.nodes, signals.values, len(net.nodes)
     first, end, level = signed(nodes[loop, INPUTS]), signed(nodes[loop, OUTPUTS]), signed(nodes[loop, LEVEL])
@@ -203,6 +203,7 @@ def _combine(kind: int, one: float, other: float, is_alone: bool) -> float:
 
 @inlined
 def _unary(kind: int, value: float) -> float:
+    """Applies an arithmetic operator to its only operand. An undefined result is infinity."""
     if kind in (NEGATIVE, ABSOLUTE):
         return -value if kind == NEGATIVE else abs(value)
     if kind in (FLOOR, CEILING):
@@ -215,7 +216,7 @@ def _unary(kind: int, value: float) -> float:
 
 
 @kernel
-def start(net: Net, signals: Signals, working: Table) -> None:
+def start(net: Net, signals: NetValues, working: Table) -> None:
     """Evaluates the given nodes for the first time. Every count of true inputs must still be 0."""
     for node in working:
         for at in range(net.nodes[node, INPUTS], net.nodes[node, OUTPUTS]):

@@ -14,7 +14,6 @@ A *plan* lists the chosen moves with the values that they will assign. `arrays` 
 
 from __future__ import annotations
 
-from fpsearch.gts.explore import signals as k
 from fpsearch.gts.explore.arrays import (
     AS_BAG,
     AS_SET,
@@ -32,13 +31,13 @@ from fpsearch.gts.explore.arrays import (
     UNDOERS,
     UNDOERS_END,
     WEIGHT,
+    EdgeStore,
+    ExplorationRules,
     Moves,
-    Rules,
     Scratch,
-    TransientGraph,
 )
-from fpsearch.gts.explore.signals import Net, Table, read
-from fpsearch.gts.explore.state_set import LIST, Current
+from fpsearch.gts.explore.netlist_kernel import GATE, INPUTS, KIND, LEVEL, NEED, OUTPUTS, Net, Table, read
+from fpsearch.gts.explore.state_set import LIST, CurrentState
 from fpsearch.propagation.wiring import Reals
 from fpsearch.runtime.jit import helper, inlined
 
@@ -47,10 +46,10 @@ from fpsearch.runtime.jit import helper, inlined
 def plan_timed(
     net: Net,
     values: Reals,
-    current: Current,
+    current: CurrentState,
     moves: Moves,
-    rules: Rules,
-    graph: TransientGraph,
+    rules: ExplorationRules,
+    graph: EdgeStore,
     scratch: Scratch,
 ) -> int:
     """Plans the timed moves from the current state, and returns their number.
@@ -81,7 +80,7 @@ def plan_timed(
             is_last &= rules.tally != AS_SET or not (repeats or rules.events[event, REPEATS])
         if is_last and not is_supported:
             graph.registers[CLOCK] += 1
-            _support(net, values, moves, scratch, graph.registers[CLOCK], moves.news >> 1)
+            _support(net, values, moves, scratch, graph.registers[CLOCK], moves.new_target >> 1)
             is_supported = True
         if not is_last or scratch.seen[len(net.nodes) + move] == graph.registers[CLOCK]:
             scratch.fired[move] = 1
@@ -93,7 +92,7 @@ def plan_timed(
 
 @helper
 def is_affordable(
-    values: Reals, current: Current, moves: Moves, rules: Rules, members: Table, event: int
+    values: Reals, current: CurrentState, moves: Moves, rules: ExplorationRules, members: Table, event: int
 ) -> bool:
     """Says whether a failure on demand may fire within the limits. It is never tallied as a bag."""
     if values[moves.first_tally + event]:
@@ -121,7 +120,7 @@ def _plan(values: Reals, moves: Moves, plan: Table, effects: Reals, position: in
 
 
 @inlined
-def list_members(values: Reals, current: Current, moves: Moves, members: Table) -> int:
+def list_members(values: Reals, current: CurrentState, moves: Moves, members: Table) -> int:
     """Writes the tallied failures to `members` in the model's order, and returns their number."""
     size = 0
     for position in range(1, current.changes[0, LIST] + 1):
@@ -159,9 +158,9 @@ def _support(net: Net, values: Reals, moves: Moves, scratch: Scratch, clock: int
             side = 1 if values[item] else 0
             first, end = moves.movers[item, side], moves.movers[item, side + 1]
         else:
-            first, end, offset, shift, links = nodes[item, k.INPUTS], nodes[item, k.OUTPUTS], 0, 1, net.links
-            if nodes[item, k.KIND] == k.GATE and not (end > first and _is_looped(net, item)):
-                needed = nodes[item, k.NEED] if values[item] else end - first - nodes[item, k.NEED] + 1
+            first, end, offset, shift, links = nodes[item, INPUTS], nodes[item, OUTPUTS], 0, 1, net.links
+            if nodes[item, KIND] == GATE and not (end > first and _is_looped(net, item)):
+                needed = nodes[item, NEED] if values[item] else end - first - nodes[item, NEED] + 1
                 for at in range(first, end):
                     if needed and seen[links[at] >> 1] == clock and read(values, links[at]) == values[item]:
                         needed -= 1
@@ -180,14 +179,12 @@ def _is_looped(net: Net, gate: int) -> bool:
 
     Inputs are sorted by level, so it is enough to compare the gate's level with the level of its last input.
     """
-    return bool(
-        net.nodes[net.links[net.nodes[gate, k.OUTPUTS] - 1] >> 1, k.LEVEL] == net.nodes[gate, k.LEVEL]
-    )
+    return bool(net.nodes[net.links[net.nodes[gate, OUTPUTS] - 1] >> 1, LEVEL] == net.nodes[gate, LEVEL])
 
 
 @inlined
 def plan_immediate(
-    net: Net, values: Reals, moves: Moves, graph: TransientGraph, scratch: Scratch, is_reduced: bool
+    net: Net, values: Reals, moves: Moves, graph: EdgeStore, scratch: Scratch, is_reduced: bool
 ) -> int:
     """Plans the enabled immediate moves, and returns their number.
 
