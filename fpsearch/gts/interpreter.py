@@ -142,7 +142,7 @@ def _derive(model: GTS, group: Group, values: list[Any]) -> None:
 
 
 def _verify(model: GTS, flow: int, values: list[Any]) -> None:
-    """Raises `Fault` if an assignment contradicts the flow's value, or the value is out of its domain."""
+    """Raises `Fault` if the flow's value contradicts an assignment or is out of its domain."""
     name = model.variables[flow].name
     for _, value, condition in model.definitions[flow]:
         if (

@@ -56,8 +56,8 @@ class _TimedChain(NamedTuple):
 def solver_of(model: GTS, graph: ReachabilityGraph) -> Callable[[float], Reals]:
     """Returns the function from a time to the probabilities of the states.
 
-    `model` is a part of the graph's shape, with its own delays. This or the function raises `Unfit` if the
-    part has no exact solution.
+    The graph may come from another part of the same shape as `model`. If the part has no exact solution,
+    this call or the returned function raises `Unfit`.
     """
     edges = [edge for edge in graph.edges if edge.source != START]
     events = [model.events[number] for number in {edge.event for edge in edges}]

@@ -25,7 +25,7 @@ class StateStep(NamedTuple):
 class Steps:
     """Expands states when they are first asked about, and remembers their steps.
 
-    `room` is the most failures that a step may have. It must not grow between calls about the same state.
+    `room` is the most failures that a step may have. It must not grow between calls about one state.
     """
 
     def __init__(self, compiled: Machine, context: RunContext, most_states: float) -> None:

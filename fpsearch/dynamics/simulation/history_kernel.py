@@ -4,9 +4,10 @@ Invariant: each history has its own stream of random numbers, and begins in the 
 no result depends on which thread runs which history. The streams are SplitMix64 and not NumPy's, because its
 state is one word, which the kernel can seed for each history at almost no cost.
 
-A *move* is a transition, numbered as in `Machine`. An exponential move is a leaf of a binary tree of summed
-rates, from which the next is drawn. Any other move has a due date, in a binary tree of minima. After a
-firing, only the moves whose alarm node was raised are scheduled again.
+A *move* is a transition, numbered as in `Machine`.
+An exponential move is a leaf of a binary tree of summed rates, from which the next is drawn. Any other move
+has a due date, in a binary tree of minima. After a firing, only the moves whose alarm node was raised are
+scheduled again.
 
 Importance sampling keeps the failures in a tree of their own. Up to the next event of another kind, a failure
 is made likelier than it is (*forcing*), and the choice among failures has changed odds (*failure biasing*).
