@@ -1,10 +1,11 @@
-"""The commands of a stepping session, which are also the lines of a saved scenario."""
+"""Runs and writes the commands of a stepping session, which are also the lines of a `.steps` scenario."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 
+from fpsearch.altarica.to_gts import own_event_names
 from fpsearch.altarica.writer import literal, quoted
 from fpsearch.dynamics.stepper import NotEnabled, Stepper
 from fpsearch.errors import Diagnostic, InputError
@@ -13,22 +14,31 @@ from fpsearch.model.names import unknown
 FORMAT = 1
 COMMANDS = ("fire", "undo", "restart", "watch", "expect", "manual")
 
+_WITHOUT_ARGUMENT = ("undo", "restart", "manual")
 _HEADER = "# fpsearch scenario, format"
 
 
 def perform(stepper: Stepper, line: str) -> str | None:
-    """Returns what is wrong, if it is an expectation that fails."""
+    """Runs one command. Returns a message if it is an expectation that fails, and else None."""
     command, rest = (*line.split(maxsplit=1), "", "")[:2]
     if command not in COMMANDS:
         raise InputError(unknown("command", command, COMMANDS))
-    if bool(rest := rest.strip()) == (command in ("undo", "restart", "manual")):
-        wanted = "nothing more" if rest else "an event" if command == "fire" else "an expression"
-        raise InputError(f"{command} takes {wanted}")
+    rest = rest.strip()
+    if command in _WITHOUT_ARGUMENT and rest:
+        raise InputError(f"{command} takes nothing more")
+    if command not in _WITHOUT_ARGUMENT and not rest:
+        raise InputError(f"{command} takes {'an event' if command == 'fire' else 'an expression'}")
     if command == "manual":
         stepper.is_manual = True
         stepper.restart()
-    elif command != "expect":
-        getattr(stepper, command)(*[rest] * bool(rest))
+    elif command == "undo":
+        stepper.undo()
+    elif command == "restart":
+        stepper.restart()
+    elif command == "fire":
+        stepper.fire(rest)
+    elif command == "watch":
+        stepper.watch(rest)
     elif not isinstance(holds := stepper[rest], bool):
         raise InputError(f"expect takes a condition, as in {rest} == {literal(holds)}")
     elif not holds:
@@ -37,7 +47,10 @@ def perform(stepper: Stepper, line: str) -> str | None:
 
 
 def replay(stepper: Stepper, text: str, name: str) -> list[Diagnostic]:
-    """The expectations that fail. So does an event that is not enabled, which ends the replay."""
+    """Runs a scenario from the file `name`, and returns a diagnostic for each expectation that fails.
+
+    An event that is not enabled also gives a diagnostic, and ends the replay.
+    """
     if (header := re.match(rf"{_HEADER} (\d+)", text)) and header[1] != str(FORMAT):
         raise InputError(Diagnostic(f"format {header[1]} is newer than this fpsearch reads", name, 1))
     failures = []
@@ -54,20 +67,25 @@ def replay(stepper: Stepper, text: str, name: str) -> list[Diagnostic]:
 
 
 def dump(stepper: Stepper) -> str:
-    """The events that were asked for, each with what observers and state variables then change to."""
+    """Returns the stepper's history as a scenario.
+
+    Each event that the user fired is followed by an expectation for each observer and state variable that it
+    changed.
+    """
     return "".join(f"{line}\n" for line in _lines(stepper))
 
 
 def _lines(stepper: Stepper) -> Iterator[str]:
     yield f"{_HEADER} {FORMAT}"
-    yield from ["manual"] * stepper.is_manual
-    again, flows = (
-        Stepper(stepper.model, manual=stepper.is_manual),
-        {v.name for v in stepper.model.variables if v.is_flow},
-    )
+    if stepper.is_manual:
+        yield "manual"
+    again = Stepper(stepper.model, manual=stepper.is_manual)
+    flows = {variable.name for variable in stepper.model.variables if variable.is_flow}
+    # Lines are stripped when they are read, so a name that ends in a space is given by its written name.
+    padded = {own: written for written, own in own_event_names(stepper.model).items() if own != own.rstrip()}
     asked = [frame.event for frame in stepper.frames[1:] if not frame.is_automatic]
     for event in asked:
-        yield f"fire {event}"
+        yield f"fire {padded.get(event, event)}"
         changes = again.fire(event).changes().items()
         yield from (f"expect {quoted(n)} == {literal(new)}" for n, (_, new) in changes if n not in flows)
     final = again.observers

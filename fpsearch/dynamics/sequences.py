@@ -1,4 +1,4 @@
-"""Sequences of failures that reach a target."""
+"""Lists the sequences of failures that reach a target."""
 
 from __future__ import annotations
 
@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.altarica.expression_reader import target_of
 from fpsearch.altarica.to_gts import or_only_top, untimed_system
-from fpsearch.dynamics.failure_orders import Finder, Order, finder_for, is_within
+from fpsearch.dynamics.failure_orders import Order, OrderFinder, finder_for, is_subsequence
 from fpsearch.errors import InputError
 from fpsearch.gts import roles, ties, worst_runs
 from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import MAX_FIRINGS, UNLIMITED, Crowded, RunBounds, names_of
+from fpsearch.gts.explore.space import MAX_FIRINGS, UNLIMITED, Crowded, RunBounds
 from fpsearch.gts.failure_view import all_failures, relevant_failures
+from fpsearch.gts.paths import names_of
 from fpsearch.model import values
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_of
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.results import Shown
+from fpsearch.results import Remark, RemarkKind, Result, Status
 from fpsearch.runtime.deadline import Stopped, cause_of
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
@@ -31,8 +32,11 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Sequences(Shown):
-    """The shortest first. Unless the run was `stopped`, these are all up to `max_order` failures."""
+class Sequences(Result):
+    """The sequences that reach a target, the shortest first.
+
+    If the run was `stopped`, `max_order` is the last order that was finished.
+    """
 
     target: str
     count: int
@@ -41,16 +45,22 @@ class Sequences(Shown):
     minimal: bool = field(repr=False)
     max_order: int | None = field(repr=False)
     stopped: str | None = field(repr=False)
-    remarks: tuple[str, ...] = field(repr=False)
+    remarks: tuple[Remark, ...] = field(repr=False)
+
+    @property
+    def status(self) -> Status:
+        """The list is truncated if the run was stopped, or if a remark says that runs were left out."""
+        return Status.TRUNCATED if self.stopped else super().status
 
     def __iter__(self) -> Iterator[tuple[str, ...]]:
         return iter(self.sequences)
 
     def orders(self) -> list[int]:
+        """Returns the number of failures in each sequence."""
         return [order for order, amount in self.by_order.items() for _ in range(amount)]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns the object that `--json` prints."""
         by_order = {str(order): amount for order, amount in self.by_order.items()}
         return {
             **vars(self),
@@ -60,7 +70,7 @@ class Sequences(Shown):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each sequence. `complete` says that the run was not stopped."""
+        """Returns a table with a row for each sequence. `complete` says that the run was not stopped."""
         import pandas as pd
 
         return pd.DataFrame(
@@ -79,15 +89,15 @@ def sequences(
     memory_limit: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Sequences:
-    """The sequences of failures that reach the target in a settled state, and of which no part does.
+    """Returns the minimal sequences of failures that reach the target in a settled state.
 
     Args:
-        model: An AltaRica model; any other is taken as `convert` would write it.
+        model: An AltaRica model, a fault tree, a function model or a study.
         target: An observer, or a condition. It may be left out if there is one Boolean observer.
         max_order: The most failures in a sequence. Nominal events and repairs do not count.
-        all: List those too that hold a shorter one, and show all the events of a run.
+        all: Also list the sequences that contain a shorter one, and show all the events of a run.
         with_immediate: Show immediate events, and count them in what makes a sequence a part of another.
-        time_limit: In seconds. At it, or on Ctrl-C, the result has the orders that were finished.
+        time_limit: In seconds. At this limit, or on Ctrl-C, the result has the orders that were finished.
         memory_limit, progress: As for `cutsets`.
     """
     model = model_of(model)
@@ -96,46 +106,48 @@ def sequences(
     most = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
     if (most or 0) > MAX_FIRINGS:
         raise InputError(f"the maximum order must be at most {MAX_FIRINGS}")
-    limits = RunBounds(max_order=UNLIMITED if most is None else most)
-    memory = Limits(memory_limit=memory_limit).memory_bytes
+    bounds = RunBounds(max_order=UNLIMITED if most is None else most)
+    limits = Limits(time_limit, memory_limit, threads=1, progress=progress)
+    memory = limits.memory_bytes
 
     levels: list[list[tuple[str, ...]]] = []
-    context = Limits(time_limit, threads=1, progress=progress).start("runs", lambda: f"order {len(levels)}")
+    context = limits.start("runs", lambda: f"order {len(levels)}")
     is_minimal, stopped = not (all or with_immediate), None
     system = relevant_failures(model, [condition])[:2] if is_minimal else all_failures(model, condition)
-    finder = finder_for(Machine(*system), context, limits, memory, is_minimal)
+    finder = finder_for(Machine(*system), context, bounds, memory, is_minimal)
     try:
         with no_collection():
             for level in _named(finder, is_minimal, by_whole_runs=not all):
                 levels.append(level)  # one by one, so that a stop keeps the finished ones
     except Crowded:
-        raise worst_runs.too_many(limits) from None
+        raise worst_runs.too_many(bounds) from None
     except (Stopped, KeyboardInterrupt) as stop:
         stopped, most = cause_of(stop), len(levels) - 1
     by_order = {order: len(found) for order, found in enumerate(levels) if found}
     listed = tuple(itertools.chain.from_iterable(levels))
     remarks = roles.remarks(model) + ties.gaps(model, [condition]) + finder.space.gaps()
     if with_immediate and not all:
-        remarks += ("Minimal with their immediate events: fewer of the failures may do.",)
+        meaning = "Minimal with their immediate events: fewer of the failures may do."
+        remarks += (Remark(meaning, RemarkKind.MEANING),)
     return Sequences(name, len(listed), by_order, listed, not all, most, stopped, remarks)
 
 
-def _named(finder: Finder, is_minimal: bool, by_whole_runs: bool) -> Iterator[list[tuple[str, ...]]]:
-    """Yields the sequences of each length: failures alone if they are minimal, else whole runs.
+def _named(finder: OrderFinder, is_minimal: bool, by_whole_runs: bool) -> Iterator[list[tuple[str, ...]]]:
+    """Yields the sequences of each length by name: only failures if they are minimal, and else whole runs.
 
-    `by_whole_runs` leaves out a run that holds a shorter one.
+    `by_whole_runs` leaves out a run that contains a shorter run.
     """
     space = finder.space
-    names = [event.name for event in space.machine.model.events]
+    names = [event.name for event in space.compiled.model.events]
     shorter: dict[Order, tuple[str, ...]] = {}
 
     @functools.cache
     def shown(edge: int) -> tuple[str, ...]:
-        return tuple(names_of(space.machine.model, space.transitions(edge)))
+        return tuple(names_of(space.compiled.model, space.transitions(edge)))
 
-    def holds_another(order: Order, run: tuple[str, ...]) -> bool:
+    def contains_another(order: Order, run: tuple[str, ...]) -> bool:
         parts = (part for size in range(len(order)) for part in itertools.combinations(order, size))
-        return any(is_within(shorter[part], run) for part in parts if part in shorter)
+        return any(is_subsequence(shorter[part], run) for part in parts if part in shorter)
 
     for found in finder.levels():
         if is_minimal:
@@ -143,6 +155,6 @@ def _named(finder: Finder, is_minimal: bool, by_whole_runs: bool) -> Iterator[li
             continue
         runs = {order: sum(map(shown, found[order]), ()) for order in sorted(found)}
         if by_whole_runs:
-            runs = {order: run for order, run in runs.items() if not holds_another(order, run)}
+            runs = {order: run for order, run in runs.items() if not contains_another(order, run)}
             shorter |= runs
         yield list(runs.values())

@@ -1,4 +1,4 @@
-"""Firing events one at a time, on the interpreter."""
+"""Fires events one at a time, on the reference interpreter."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.altarica.expression_reader import ExpressionReader
-from fpsearch.altarica.to_gts import untimed_system
+from fpsearch.altarica.to_gts import own_event_names, untimed_system
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
 from fpsearch.gts.interpreter import State
@@ -25,14 +25,15 @@ if TYPE_CHECKING:
     from fpsearch.gts.explore.machine import Machine
 
 _PLAIN_STEPS = 50
+"""After this many immediate events in a row, the kernel is asked whether they ever settle."""
 
 
 class NotEnabled(InputError):
-    pass
+    """The event that was to be fired is not enabled."""
 
 
-class Frame(NamedTuple):
-    """A state, and the event that led to it."""
+class StepperFrame(NamedTuple):
+    """A state in a stepper's history, with the event that led to it and whether that fired by itself."""
 
     event: str
     state: State
@@ -40,7 +41,7 @@ class Frame(NamedTuple):
 
 
 class Stepper(Stepped):
-    """A model in a state. `stepper["Pump.working"]` is the value of any expression.
+    """A model in a current state, with its history. `stepper["Pump.working"]` evaluates an expression.
 
     Immediate events fire by themselves, unless their order matters or the stepper is `manual`.
     """
@@ -49,70 +50,87 @@ class Stepper(Stepped):
         interpreter.require_meaning(model)
         self.model, self.is_manual = model, manual
         self._events = {event.name: number for number, event in enumerate(model.events)}
+        self._own_names = own_event_names(model)
         self._watched: dict[str, Expression] = {}
         self.restart()
 
     def restart(self) -> Stepper:
-        self.frames = self._settled([Frame("", interpreter.initial(self.model))])
+        """Goes back to the initial state, and returns the stepper."""
+        self.frames = self._settled([StepperFrame("", interpreter.initial(self.model))])
         return self
 
     def fire(self, *events: str) -> Stepper:
-        """`NAME#2` picks the second of an event's outcomes. An immediate event that has just fired
-        may be named."""
-        for event in events:
-            frames = self.frames[: self._place_for(event) + 1]
-            self.frames = self._settled([*frames, Frame(event, self._outcome(event, frames[-1].state))])
+        """Fires the events in turn, and returns the stepper.
+
+        `NAME#2` picks the second of an event's outcomes. An immediate event may be named even though it has
+        just fired by itself. A basic event or primary failure may also be given as `NAME_failure`.
+        """
+        for given in events:
+            name, choice = self._parsed(given)
+            frames = self.frames[: self._place_for(name) + 1]
+            state = self._outcome(name, choice, frames[-1].state)
+            label = f"{name}#{choice}" if choice else name
+            self.frames = self._settled([*frames, StepperFrame(label, state)])
         return self
 
     def undo(self) -> Stepper:
-        """Takes back the last event that was asked for, with those that followed by themselves."""
+        """Takes back the last event that the user fired, and the immediate events that followed it."""
         if not (place := self._last_asked):
             raise InputError("there is nothing to undo")
         self.frames = self._settled(self.frames[:place])
         return self
 
     def watch(self, *expressions: str) -> Stepper:
+        """Adds expressions to `watched`, and returns the stepper."""
         self._watched |= {text: self._questions.read(text, "watch", None) for text in expressions}
         return self
 
-    def __getitem__(self, expression: str) -> Any:
+    def __getitem__(self, expression: str) -> Value:
         return self._value(self._questions.read(expression, "expression", None), expression)
 
     @property
     def history(self) -> tuple[str, ...]:
+        """The events that have fired, automatic ones included."""
         return tuple(frame.event for frame in self.frames[1:])
 
     @property
     def enabled(self) -> tuple[str, ...]:
+        """The events that can fire next."""
         return self._enabled_in(self.frames[-1].state)
 
     @property
     def is_transient(self) -> bool:
-        """Immediate events are still to fire, so observers do not count yet."""
+        """Whether immediate events are still to fire, so that the observers do not count yet."""
         return interpreter.is_transient(self.model, interpreter.enabled(self.model, self.frames[-1].state))
 
     @property
     def variables(self) -> dict[str, Value]:
+        """The current value of each variable."""
         return {v.name: value for v, value in zip(self.model.variables, self.frames[-1].state, strict=True)}
 
     @property
     def observers(self) -> dict[str, Value]:
+        """The current value of each observer."""
         return {name: self._value(observer.value, name) for name, observer in self.model.observers.items()}
 
     @property
     def watched(self) -> dict[str, Value]:
+        """The current value of each watched expression."""
         return {text: self._value(expression, text) for text, expression in self._watched.items()}
 
     def changes(self, since_start: bool = False) -> dict[str, tuple[Value, Value]]:
-        """The old and new values of variables and observers, since before the last event that was
-        asked for."""
+        """Returns the old and new value of each variable and observer that has changed.
+
+        The old values are from before the last event that the user fired, or with `since_start` from the
+        start.
+        """
         model, before = self.model, self.frames[0 if since_start else max(self._last_asked - 1, 0)].state
         old = {v.name: value for v, value in zip(model.variables, before, strict=True)}
         old |= {n: interpreter.value_of(model, o.value, before, n) for n, o in model.observers.items()}
         return {n: (old[n], new) for n, new in (self.variables | self.observers).items() if new != old[n]}
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns the object that `--json` prints."""
         values = {"variables": self.variables, "observers": self.observers, "watched": self.watched}
         return {
             "history": list(self.history),
@@ -122,7 +140,7 @@ class Stepper(Stepped):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each state of the history, and a column for each variable."""
+        """Returns a table with a row for each state of the history, and a column for each variable."""
         import pandas as pd
 
         events = pd.Index([frame.event for frame in self.frames], name="after event")
@@ -138,17 +156,19 @@ class Stepper(Stepped):
         return ExpressionReader(self.model)
 
     @functools.cached_property
-    def _machine(self) -> Machine:
+    def _compiled(self) -> Machine:
         from fpsearch.gts.explore.machine import Machine
 
         return Machine(self.model)
 
     @property
     def _last_asked(self) -> int:
+        """The position of the last frame that the user fired, or 0 if there is none."""
         return max(place for place, frame in enumerate(self.frames) if not frame.is_automatic)
 
-    def _value(self, expression: Expression, name: str) -> Any:
-        return interpreter.value_of(self.model, expression, self.frames[-1].state, name)
+    def _value(self, expression: Expression, name: str) -> Value:
+        value: Value = interpreter.value_of(self.model, expression, self.frames[-1].state, name)
+        return value
 
     def _enabled_in(self, state: State) -> tuple[str, ...]:
         model = self.model
@@ -159,21 +179,24 @@ class Stepper(Stepped):
         )
 
     def _parsed(self, event: str) -> tuple[str, int]:
-        name, mark, number = event.rpartition("#")
-        name, choice = (
-            (name, int(number))
-            if event not in self._events and mark and number.isdecimal() and len(number) < 9
-            else (event, 0)
-        )
+        """Returns the event's own name, and the outcome that `#N` picks, or 0 if none is picked."""
+        name, choice = event, 0
+        stem, mark, number = event.rpartition("#")
+        is_known = event in self._events or event in self._own_names
+        if not is_known and mark and number.isdecimal() and len(number) < 9:
+            name, choice = stem, int(number)
+        name = self._own_names.get(name, name)
         if name not in self._events:
             raise InputError(unknown("event", name, self._events))
         return name, choice
 
-    def _place_for(self, event: str) -> int:
-        name, _ = self._parsed(event)
-        first = (
-            self._last_asked if self.model.events[self._events[name]].is_immediate else len(self.frames) - 1
-        )
+    def _place_for(self, name: str) -> int:
+        """Returns the position of the frame from which the event fires.
+
+        That is the last frame, except that an immediate event may replace those that fired automatically.
+        """
+        is_immediate = self.model.events[self._events[name]].is_immediate
+        first = self._last_asked if is_immediate else len(self.frames) - 1
         for place in range(first, len(self.frames)):
             if name in self._enabled_in(self.frames[place].state):
                 return place
@@ -182,11 +205,12 @@ class Stepper(Stepped):
         raise NotEnabled(f"{name} is not enabled {when}; {kind}: {listing(self.enabled) or 'none'}")
 
     def _outcomes(self, event: int, state: State) -> list[State]:
+        """Returns the distinct states that an event can lead to from this state."""
         own = (t for t in interpreter.enabled(self.model, state) if self.model.transitions[t].event == event)
         return list(dict.fromkeys(interpreter.fire(self.model, state, transition) for transition in own))
 
-    def _outcome(self, event: str, state: State) -> State:
-        name, choice = self._parsed(event)
+    def _outcome(self, name: str, choice: int, state: State) -> State:
+        """Returns the chosen outcome of an event. A choice of 0 is allowed only if there is just one."""
         outcomes = self._outcomes(self._events[name], state)
         if choice > len(outcomes) or (not choice and outcomes[1:]):
             raise InputError(
@@ -194,43 +218,49 @@ class Stepper(Stepped):
             )
         return outcomes[max(choice - 1, 0)]
 
-    def _settled(self, frames: list[Frame]) -> list[Frame]:
+    def _settled(self, frames: list[StepperFrame]) -> list[StepperFrame]:
+        """Appends the immediate events that fire by themselves to the frames, and returns the frames."""
         model = self.model
-        while not self.is_manual and interpreter.is_transient(
-            model, choice := interpreter.enabled(model, frames[-1].state)
-        ):
-            is_long = len(frames) > _PLAIN_STEPS and all(
-                frame.is_automatic for frame in frames[-_PLAIN_STEPS:]
-            )
-            if not (path := self._only_way(frames) if choice[1:] or is_long else choice):
+        while not self.is_manual:
+            enabled = interpreter.enabled(model, frames[-1].state)
+            if not interpreter.is_transient(model, enabled):
+                break
+            recent = frames[-_PLAIN_STEPS:]
+            may_be_endless = len(frames) > _PLAIN_STEPS and all(frame.is_automatic for frame in recent)
+            path = self._only_way(frames) if len(enabled) > 1 or may_be_endless else enabled
+            if not path:
                 break
             for transition in path:
                 state = frames[-1].state
                 frames.append(
-                    Frame(self.label(state, transition), interpreter.fire(model, state, transition), True)
+                    StepperFrame(
+                        self.label(state, transition), interpreter.fire(model, state, transition), True
+                    )
                 )
         return frames
 
     def label(self, state: State, transition: int) -> str:
-        """What to fire for this transition."""
+        """Returns the name by which `fire` takes this transition, with `#N` if that is needed."""
         model, event = self.model, self.model.transitions[transition].event
         outcomes = self._outcomes(event, state) if model.labelled[event][1:] else []
         mark = f"#{outcomes.index(interpreter.fire(model, state, transition)) + 1}" if outcomes[1:] else ""
         return model.events[event].name + mark
 
-    def _only_way(self, frames: list[Frame]) -> list[int]:
-        """To the settled state, if there is just one."""
+    def _only_way(self, frames: list[StepperFrame]) -> list[int]:
+        """Returns immediate transitions to the next settled state, or none if there are several such."""
         from fpsearch.gts.explore.space import StateSpace
         from fpsearch.runtime.context import RunContext
 
         asked = [frame.event for frame in frames[1:] if not frame.is_automatic]
-        next(
-            (space := StateSpace(self._machine, RunContext(1), start=frames[-1].state, before=asked)).levels()
-        )
+        space = StateSpace(self._compiled, RunContext(1), start=frames[-1].state, before=asked)
+        next(space.levels())
         return space.transitions(0) if len(space) == 1 else []
 
 
 def step(model: Model | Study, fire: str | Iterable[str] = (), *, manual: bool = False) -> Stepper:
-    """A `Stepper` of an AltaRica model, with these events fired."""
+    """Returns a `Stepper` of the model, with the given events fired.
+
+    If `manual`, immediate events do not fire by themselves.
+    """
     model = model_of(model)
     return Stepper(untimed_system(model), manual=manual).fire(*([fire] if isinstance(fire, str) else fire))

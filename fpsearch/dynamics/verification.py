@@ -1,4 +1,4 @@
-"""Properties of all reachable states."""
+"""Checks a property of all reachable states, by explicit-state model checking."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_of
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.results import Stepped
+from fpsearch.results import Remark, RemarkKind, Result, Stepped, truncation
 from fpsearch.runtime.deadline import Stopped, cause_of
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
@@ -30,13 +30,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _WHOLE_STATES = 300_000
-"""Past so many, what cannot change the condition is left out."""
+"""Past this many states, the search starts again on the cone of influence of the condition."""
 
 
 @dataclass(frozen=True)
-class Verdict(Stepped):
-    """`holds` is None if the search was `stopped` first. `trace` is a shortest run to the state
-    that decides."""
+class Verdict(Result, Stepped):
+    """The result of `verify`.
+
+    `holds` is None if the search was `stopped` before it could tell. `trace` has the events of a shortest run
+    to a counterexample or a witness, if there is one.
+    """
 
     property: str
     holds: bool | None
@@ -44,20 +47,21 @@ class Verdict(Stepped):
     trace: tuple[str, ...] | None
     stopped: str | None = field(repr=False)
     is_whole: bool = field(repr=False)
-    """If not, `states` counts those of the part of the model that the condition depends on."""
+    """If this is false, `states` counts only the part of the model that the condition depends on."""
     model: GTS = field(repr=False, compare=False)
+    remarks: tuple[Remark, ...] = field(default=(), repr=False, compare=False)
 
     def replay(self) -> Stepper:
-        """A stepper at the end of the trace."""
+        """Returns a stepper at the end of the trace."""
         return Stepper(self.model).fire(*self.trace or ())
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns the object that `--json` prints."""
         keys = {key: getattr(self, key) for key in ("property", "holds", "states", "stopped")}
         return {**keys, "trace": None if self.trace is None else list(self.trace)}
 
     def to_frame(self) -> pd.DataFrame:
-        """One row."""
+        """Returns a table with one row."""
         import pandas as pd
 
         return pd.DataFrame([{**self.to_dict(), "trace": self.trace or ()}])
@@ -77,46 +81,36 @@ def verify(
     """Checks one property over the settled states that events reach in any order, whatever their delays.
 
     Args:
-        model: An AltaRica model.
+        model: An AltaRica model, a fault tree, a function model or a study.
         never, always, reachable: A condition that holds in no state, in every one, or in some one.
         no_deadlock: Some event is enabled in every state.
         max_states, time_limit: At these limits, and on Ctrl-C, the verdict is unknown.
         progress: As for `search`.
     """
     model = model_of(model)
-    asked = {
-        k: text
-        for k, text in {"never": never, "always": always, "reachable": reachable}.items()
-        if text is not None
-    }
+    given = {"never": never, "always": always, "reachable": reachable}
+    asked = {kind: text for kind, text in given.items() if text is not None}
     if len(asked) + no_deadlock != 1:
         raise InputError("give one of --never, --always, --reachable and --no-deadlock")
     interpreter.require_meaning(model := untimed_system(model))
-    most, (kind, text) = state_limit(max_states), next(iter(asked.items()), ("no deadlock", ""))
+    most = state_limit(max_states)
+    kind, text = next(iter(asked.items()), ("no deadlock", ""))
     conditions = [ExpressionReader(model).read(text, f"--{kind}")] if asked else []
     sought = [make("not", one) if kind == "always" else one for one in conditions]
     context = Limits(time_limit, threads=1, progress=progress).start("runs", lambda: f"{len(space):,} states")
-    space, path, stopped, is_whole = (
-        StateSpace(Machine(model, sought), context, keeps_all_edges=no_deadlock),
-        None,
-        None,
-        True,
-    )
+    space = StateSpace(Machine(model, sought), context, keeps_all_edges=no_deadlock)
+    path, stopped, is_whole = None, None, True
     part = slicing.relevant(model, sought)
-    can_shrink = bool(asked) and (len(part.transitions), len(part.variables)) != (
-        len(model.transitions),
-        len(model.variables),
-    )
+    is_smaller = len(part.transitions) < len(model.transitions) or len(part.variables) < len(model.variables)
+    can_shrink = bool(asked) and is_smaller
     try:
         try:
             path = _shortest(space, min(most, _WHOLE_STATES) if can_shrink else most, no_deadlock)
         except Crowded:
             if not can_shrink:
                 raise
-            space, is_whole = (
-                StateSpace(Machine(part.model, part.targets), context, keeps_all_edges=False),
-                False,
-            )
+            space = StateSpace(Machine(part.model, part.targets), context, keeps_all_edges=False)
+            is_whole = False
             if (path := _shortest(space, most, False)) is not None:
                 path = _completed(model, [part.transitions[transition] for transition in path])
     except (Crowded, Stopped, KeyboardInterrupt) as stop:
@@ -129,14 +123,26 @@ def verify(
             for (state, _), t in zip(interpreter.run(model, path), path, strict=False)
         )
     holds = None if stopped else (path is not None) == (kind == "reachable")
-    return Verdict(f"{kind} {text}".strip(), holds, len(space), trace, stopped, is_whole, model)
+    remarks = _remarks(stopped, is_whole)
+    return Verdict(f"{kind} {text}".strip(), holds, len(space), trace, stopped, is_whole, model, remarks)
+
+
+def _remarks(stopped: str | None, is_whole: bool) -> tuple[Remark, ...]:
+    remarks = []
+    if stopped:
+        remarks.append(truncation("the search ended before it had seen all reachable states"))
+    if not is_whole:
+        meaning = "The states are counted in the part of the model that the condition depends on."
+        remarks.append(Remark(meaning, RemarkKind.MEANING))
+    return tuple(remarks)
 
 
 def _shortest(space: StateSpace, most_states: int, is_deadlock: bool) -> list[int] | None:
+    """Returns the transitions of a shortest run to the target or to a deadlock, or None if there is none."""
     rows = edges = 0
-    for news in space.batches(most_states):
-        if len(news):
-            return space.path(news[0])
+    for hits in space.batches(most_states):
+        if len(hits):
+            return space.path(hits[0])
         if is_deadlock:
             if len(stuck := np.setdiff1d(np.arange(rows, space.expanded), space.edges[edges:, SOURCE])):
                 return space.path_to(stuck[0])
@@ -145,7 +151,7 @@ def _shortest(space: StateSpace, most_states: int, is_deadlock: bool) -> list[in
 
 
 def _completed(model: GTS, path: list[int]) -> list[int]:
-    """With the immediate transitions of the rest of the model, where they come first."""
+    """Turns a run of a slice into a run of the whole model, by adding the immediate transitions it lacks."""
     state, whole, pending = interpreter.initial(model), list[int](), path[::-1]
     while (choice := interpreter.enabled(model, state)) and (
         pending or interpreter.is_transient(model, choice)

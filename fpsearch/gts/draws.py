@@ -1,8 +1,8 @@
-"""How many chances a failure has within one mission.
+"""Counts how often the delay or outcome of a failure can be drawn within one mission.
 
-A cut set gives each failure the probability of its law, which is that of one draw. A failure has more chances
+A cut set gives each failure the probability of a single draw from its law. A failure is drawn more than once
 if several of its transitions are enabled together, if a demand recurs, or if its delay is drawn anew under a
-law that favours short delays. A figure is an upper bound only if it allows for those.
+law that favours short delays. A probability is an upper bound only if it allows for the extra draws.
 """
 
 from __future__ import annotations
@@ -19,15 +19,15 @@ from fpsearch.results import Remark, RemarkKind
 
 
 def most_draws(model: GTS, names: Iterable[str]) -> dict[str, float]:
-    """Returns the named failures that may have several chances, with how many. The number may be infinite."""
+    """Maps each named failure that may be drawn more than once to its most draws, possibly infinite."""
     rivals, wanted, found = Rivals(model), set(names), {}
     for event, own in zip(model.events, model.labelled, strict=True):
         if event.name not in wanted or not own:
             continue
         if event.role == Role.ON_DEMAND:
             draws = 1 if _is_demanded_once(model, rivals, own) else math.inf
-        elif _gains_nothing_anew(event):
-            draws = max(map(rivals.alongside, own))
+        elif _is_new_better_than_used(event):
+            draws = max(map(rivals.enabled_siblings, own))
         elif event.has_memory or all(_is_enabled_once(model, transition) for transition in own):
             draws = len(own)
         else:
@@ -46,7 +46,7 @@ def remarks(model: GTS, names: Iterable[str]) -> tuple[Remark, ...]:
     return (Remark(text, RemarkKind.CAUTION),)
 
 
-def _gains_nothing_anew(event: Event) -> bool:
+def _is_new_better_than_used(event: Event) -> bool:
     """Says whether a fresh delay runs out no sooner than one that has run a while (new better than used)."""
     law, arguments = delays.delay_of(event)
     if law == "Weibull":
@@ -71,6 +71,7 @@ def _is_enabled_once(model: GTS, transition: int) -> bool:
     """Says whether no other event can disable the transition in a way that is later undone."""
 
     def is_steady(condition: Expression) -> bool:
+        """Says whether the condition cannot become false and then true again by other events."""
         tests = [as_test(part) for part in operands("or", condition)]
         if all(test is not None and model.never_regains(*test) for test in tests):
             return True

@@ -1,8 +1,11 @@
-"""The probability of each state of an independent part at a time.
+"""Computes the probability of each state of an independent part at a given time.
 
-Four kinds of part have an exact solution: a Markov chain; modes of any law that exclude each other; a chain
-whose timers start at dates that chance does not move, such as periodic tests; and a chain that rests while a
-timer runs, such as a repair of fixed length.
+Four kinds of part have an exact solution:
+
+- a CTMC;
+- failure modes of any law that exclude each other;
+- a CTMC with timers whose start dates are not random, such as periodic tests;
+- a CTMC in which nothing else happens while a timer runs, such as a repair of fixed length.
 """
 
 from __future__ import annotations
@@ -26,7 +29,7 @@ from fpsearch.model.law_evaluation import Evaluation
 from fpsearch.propagation.wiring import Reals
 
 MAX_CHAIN, MAX_TICKS = 400, 100_000
-"""The most states of a chain that is solved densely, and the most firings of its timers that are followed."""
+"""These limit the states of a chain that is solved densely, and the timer firings that are followed."""
 
 _CELLS = 20_000
 _NEGLIGIBLE = 1e-24
@@ -42,7 +45,9 @@ class _Timer(NamedTuple):
     outcomes: list[tuple[int, float]]
 
 
-class _Chain(NamedTuple):
+class _TimedChain(NamedTuple):
+    """A CTMC with timers: its initial distribution, its dense matrix of rates, and the enabled timers."""
+
     start: Reals
     rates: Reals
     timers: list[dict[int, _Timer]]  # by state, and then by move
@@ -51,8 +56,8 @@ class _Chain(NamedTuple):
 def solver_of(model: GTS, graph: ReachabilityGraph) -> Callable[[float], Reals]:
     """Returns the function from a time to the probabilities of the states.
 
-    `model` is a part of the graph's shape, with its own delays. This or the function raises `Unfit` if the
-    part has no exact solution.
+    The graph may come from another part of the same shape as `model`. If the part has no exact solution,
+    this call or the returned function raises `Unfit`.
     """
     edges = [edge for edge in graph.edges if edge.source != START]
     events = [model.events[number] for number in {edge.event for edge in edges}]
@@ -74,12 +79,13 @@ def solver_of(model: GTS, graph: ReachabilityGraph) -> Callable[[float], Reals]:
     raise Unfit
 
 
-def _chain_of(model: GTS, graph: ReachabilityGraph) -> _Chain:
+def _chain_of(model: GTS, graph: ReachabilityGraph) -> _TimedChain:
+    """Builds the chain of a part whose delays are all exponential or fixed."""
     size = len(graph.space)
-    chain = _Chain(np.zeros(size), np.zeros((size, size)), [{} for _ in range(size)])
-    for source, move, number, target, chance in graph.edges:
+    chain = _TimedChain(np.zeros(size), np.zeros((size, size)), [{} for _ in range(size)])
+    for source, move, number, target, probability in graph.edges:
         if source == START:
-            chain.start[target] += chance
+            chain.start[target] += probability
             continue
         event = model.events[number]
         law, (value,) = delays.numbers_of(model, event)
@@ -87,17 +93,17 @@ def _chain_of(model: GTS, graph: ReachabilityGraph) -> _Chain:
             if not value:
                 raise Unfit
             timer = _Timer(value, event.priority, event.expectation, [])
-            chain.timers[source].setdefault(move, timer).outcomes.append((target, chance))
+            chain.timers[source].setdefault(move, timer).outcomes.append((target, probability))
         elif source != target:
-            chain.rates[source, target] += chance * value
+            chain.rates[source, target] += probability * value
     return chain
 
 
-def _is_scheduled(model: GTS, graph: ReachabilityGraph, chain: _Chain) -> bool:
+def _is_scheduled(model: GTS, graph: ReachabilityGraph, chain: _TimedChain) -> bool:
     """Says whether only timers start and stop timers, and each keeps its date while it stays enabled."""
     if any(event.has_memory and event.is_timer for event in model.events):
         return False
-    order, timers = graph.space.machine.order, chain.timers
+    order, timers = graph.space.compiled.order, chain.timers
     guarded_by = {move: _guard_inputs(model, order[move]) for move in set().union(*timers)}
     for number, (source, move, _, target, _) in enumerate(graph.edges):
         if source == START:
@@ -115,10 +121,11 @@ def _is_scheduled(model: GTS, graph: ReachabilityGraph, chain: _Chain) -> bool:
 
 
 def _guard_inputs(model: GTS, transition: int) -> set[int]:
+    """Returns the variables that a transition's guard reads, directly or through flows."""
     return slicing.inputs_through_flows(model, [model.transitions[transition].guard])
 
 
-def _scheduled(chain: _Chain, has_immediate: bool, time: float) -> Reals:
+def _scheduled(chain: _TimedChain, has_immediate: bool, time: float) -> Reals:
     """Solves the Markov chain from each date at which a timer fires to the next.
 
     Histories are grouped by the date of their last such firing, and by the dates that their timers are due.
@@ -154,8 +161,8 @@ def _scheduled(chain: _Chain, has_immediate: bool, time: float) -> Reals:
         for state in np.flatnonzero(reached).tolist():
             for move, share in _drawn({move: chain.timers[state][move] for move in tied}).items():
                 running = {other: own for other, own in due if other != move}
-                for target, chance in chain.timers[state][move].outcomes:
-                    enter(target, reached[state] * share * chance, date, running)
+                for target, probability in chain.timers[state][move].outcomes:
+                    enter(target, reached[state] * share * probability, date, running)
     raise Unfit
 
 
@@ -166,12 +173,12 @@ def _drawn(tied: dict[int, _Timer]) -> dict[int, float]:
     return {move: own / sum(odds.values()) for move, own in odds.items()}
 
 
-def _resting(chain: _Chain, time: float) -> Reals:
+def _resting(chain: _TimedChain, time: float) -> Reals:
     """Solves a chain in which nothing else can happen while a timer runs.
 
-    Take the time that timers run out of the clock. What is left is a Markov chain over pairs of a state and
-    the time taken out so far, in which timers fire at once. A pair that has taken out `r` is read at
-    `time - r`. The pairs are cut off where the rest is negligible.
+    Stop the clock while a timer runs, and call the total of those times the *rest*. What remains is a CTMC
+    over pairs of a rest and a state, in which timers fire at once. A pair with the rest `r` is read at the
+    clock time `time - r`. The pairs are cut off where the remaining probability is negligible.
     """
     for size in MAX_CHAIN // 12, MAX_CHAIN // 3, MAX_CHAIN:
         found, beyond = _resting_within(chain, time, _pairs(chain, time, size))
@@ -180,8 +187,8 @@ def _resting(chain: _Chain, time: float) -> Reals:
     raise Unfit
 
 
-def _pairs(chain: _Chain, time: float, most: int) -> list[tuple[float, int]]:
-    """Returns the first pairs of a time taken out and a state, in the order of those times."""
+def _pairs(chain: _TimedChain, time: float, most: int) -> list[tuple[float, int]]:
+    """Returns up to `most` reachable pairs of a rest and a state, by rising rest."""
     heap = [(0.0, state) for state in np.flatnonzero(chain.start).tolist()]
     seen, found = set(heap), list[tuple[float, int]]()
     while heap and len(found) < most and heap[0][0] <= time * _SAME_DATE:
@@ -197,19 +204,22 @@ def _pairs(chain: _Chain, time: float, most: int) -> list[tuple[float, int]]:
 
 
 def _sum(one: float, other: float) -> float:
+    """Adds two times, and rounds so that sums in different orders are equal."""
     return float(f"{one + other:.14g}")
 
 
-def _resting_within(chain: _Chain, time: float, pairs: Sequence[tuple[float, int]]) -> tuple[Reals, float]:
-    """Returns the probabilities of the states, and a bound on that of the pairs that are left out."""
-    beyond, late = len(pairs), len(pairs) + 1  # for pairs that are left out, and those past the time
+def _resting_within(
+    chain: _TimedChain, time: float, pairs: Sequence[tuple[float, int]]
+) -> tuple[Reals, float]:
+    """Returns the probabilities of the states, and a bound on the probability of the omitted pairs."""
+    beyond, late = len(pairs), len(pairs) + 1  # two sinks: for omitted pairs, and for rests past the time
     numbers = {pair: number for number, pair in enumerate(pairs)}
 
     def number_of(rested: float, state: int) -> int:
         return numbers.get((rested, state), beyond if rested <= time * _SAME_DATE else late)
 
     start, rates, visits = np.zeros(late + 1), np.zeros((late + 1, late + 1)), np.eye(late + 1)
-    ends: dict[int, float] = {}  # for each pair with a timer, the time taken out once that has fired
+    ends: dict[int, float] = {}  # for each pair with a timer, the rest once the timer has fired
     for state in np.flatnonzero(chain.start).tolist():
         start[number_of(0.0, state)] += chain.start[state]
     for number, (rested, state) in reversed(list(enumerate(pairs))):
@@ -217,8 +227,8 @@ def _resting_within(chain: _Chain, time: float, pairs: Sequence[tuple[float, int
             rates[number, number_of(rested, other)] += chain.rates[state, other]
         for timer in chain.timers[state].values():
             ends[number] = _sum(rested, timer.delay)
-            for other, chance in timer.outcomes:
-                visits[number] += chance * visits[number_of(ends[number], other)]
+            for other, probability in timer.outcomes:
+                visits[number] += probability * visits[number_of(ends[number], other)]
     start, entries = start @ visits, rates @ visits
     is_held = np.array([number not in ends for number in range(late + 1)])
     within = functools.cache(lambda span: sojourns_within(entries * is_held, span))
@@ -241,8 +251,10 @@ def _resting_within(chain: _Chain, time: float, pairs: Sequence[tuple[float, int
 
 
 def _race(model: GTS, edges: Sequence[StateEdge], states: int, time: float) -> Reals:
-    """Of delays of any law, the first to run out wins. Within a short cell of time, and in a tie, each is as
-    likely."""
+    """Solves competing failure modes of any law, of which the first whose delay runs out wins.
+
+    Time is divided into short cells. Delays that run out in the same cell are equally likely to win.
+    """
     events = {edge.move: model.events[edge.event] for edge in edges}
     grid = time * np.linspace(0, 1, _CELLS if len(events) > 1 else 2) ** 3
     for event in events.values():
@@ -262,8 +274,8 @@ def _race(model: GTS, edges: Sequence[StateEdge], states: int, time: float) -> R
         wins += [
             weight / 2 * within[n] @ np.delete(waiting, n, axis=0).prod(axis=0) for n in range(len(events))
         ]
-    chances, position = np.zeros(states), {move: n for n, move in enumerate(events)}
+    probabilities, position = np.zeros(states), {move: n for n, move in enumerate(events)}
     for edge in edges:
-        chances[edge.target] += wins[position[edge.move]] * edge.chance
-    chances[0] = (1 - by[:, -1]).prod()
-    return chances
+        probabilities[edge.target] += wins[position[edge.move]] * edge.probability
+    probabilities[0] = (1 - by[:, -1]).prod()
+    return probabilities

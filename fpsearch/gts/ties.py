@@ -1,7 +1,7 @@
-"""Timed events that may be due at the very instant at which a rival immediate event is enabled.
+"""Finds ties: timed events that may be due at the instant at which a rival immediate event is enabled.
 
-A simulation draws one of the two. Every other analysis fires the immediate one first, and so leaves out the
-runs in which the timed one wins. Those analyses must say so.
+A simulation draws one of the two. Every other analysis fires the immediate event first, and so leaves out the
+runs in which the timed event wins. Its result must then say so.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ def ties_in(model: GTS) -> Iterator[tuple[str, str]]:
         read = slicing.inputs_through_flows(model, [model.transitions[rival].guard])
         return any(
             other != timer
-            and _keep_step(rivals.event(timer), rivals.event(other))
+            and _may_coincide(rivals.event(timer), rivals.event(other))
             and any(assignment.variable in read for assignment in model.transitions[other].action)
             and not rivals.exclude(timer, other)
             for other in timers
@@ -41,7 +41,10 @@ def ties_in(model: GTS) -> Iterator[tuple[str, str]]:
         return bool(interpreter.value_of(model, guard, start(), model.events[event].name))
 
     def is_enabled_with(instant: int, rival: int) -> bool:
-        """An event that is enabled from the start has its turn before anything enables the rival."""
+        """Says whether an event of the law `constant` may become enabled with the rival.
+
+        If it is enabled from the start, it has its turn before any other event can enable the rival.
+        """
         return not is_enabled_at_start(instant) or is_enabled_at_start(rival)
 
     for number in numbers:
@@ -53,7 +56,7 @@ def ties_in(model: GTS) -> Iterator[tuple[str, str]]:
                 yield event.name, rivals.event(rival).name
 
 
-def _keep_step(one: Event, other: Event) -> bool:
+def _may_coincide(one: Event, other: Event) -> bool:
     """Says whether the delay of one timer may be a multiple of the other's."""
     delays = [event.delay.arguments[0] for event in (one, other) if event.delay]
     numbers = [delay for delay in delays if isinstance(delay, int | float) and delay > 0]
@@ -64,6 +67,7 @@ def _keep_step(one: Event, other: Event) -> bool:
 
 
 def described(timed: str, immediate: str) -> str:
+    """Returns the sentence that tells the user of a tie."""
     return (
         f"{timed} may be due at the same instant as the immediate event {immediate}, and only `simulate` "
         f"lets it fire first; a higher `priority` for {immediate} rules that out"

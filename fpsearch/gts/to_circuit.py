@@ -1,8 +1,9 @@
-"""Compiles conditions on a system to Boolean logic, part by part.
+"""Compiles the targets of a system to a Boolean circuit, one independent part at a time.
 
-The states of a part fall into *classes* that the conditions cannot tell apart. Each class but the initial one
-has a variable, and the first that holds says which class the part is in. So modes exclude each other, and a
-variable's probability is that of its class, given that no earlier one holds.
+The states of a part fall into *classes* that the targets cannot tell apart. Each class but the initial one
+has a Boolean variable, and the first variable that is true says which class the part is in. So the classes
+exclude each other, and the probability of a variable is the probability of its class, given that the part is
+in no class of an earlier variable.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from fpsearch.gts.interpreter import Fault, shown
 from fpsearch.gts.ordering import ordering_of
 from fpsearch.gts.reachability import ReachabilityGraph
 from fpsearch.gts.slicing import Slice
-from fpsearch.gts.symbolic import Cases, Symbolic, Unfit
+from fpsearch.gts.symbolic import Cases, SymbolicEvaluator, Unfit
 from fpsearch.logic import modules, zbdd
 from fpsearch.logic.bdd.construction import Allowance, build_all
 from fpsearch.logic.circuit import FALSE, Circuit, bottom_up
@@ -32,10 +33,11 @@ from fpsearch.model.law_evaluation import Evaluation
 from fpsearch.propagation.wiring import Reals
 
 MAX_STATES, MAX_CLASSES = 3000, 200
-"""Of one part."""
+"""These limit the states and the classes of one part."""
 
 
 def boolean_observers(model: GTS) -> dict[str, Observer]:
+    """Returns the Boolean observers, and raises `InputError` if there are none."""
     if not (found := {name: one for name, one in model.observers.items() if one.type == "Boolean"}):
         raise InputError(
             "the model has no Boolean observer; add one, as in --observer 'lost=not Pump.output'"
@@ -43,23 +45,29 @@ def boolean_observers(model: GTS) -> dict[str, Observer]:
     return found
 
 
-class _Part(NamedTuple):
+class _EncodedPart(NamedTuple):
+    """An independent part, with the states and a readable label of each of its classes."""
+
     model: GTS
     graph: ReachabilityGraph
-    classes: list[list[int]]  # of states
+    classes: list[list[int]]
     labels: list[str]
 
 
-class _Encoding:
-    """Raises `Unfit` if a part is too large."""
+class _CircuitEncoding:
+    """The circuit of a system's targets. Raises `Unfit` if a part is too large.
+
+    `roots` has the literal of each target, and `fault` the literal under which the model has no meaning. A
+    subclass chooses the variables of the classes.
+    """
 
     is_weighted = False
 
-    def __init__(self, system: Slice, allowance: Allowance) -> None:
+    def __init__(self, system: Slice, limits: Allowance) -> None:
         self.model = model = system.model
-        self.circuit, self._allowance = Circuit(), allowance
+        self.circuit, self._limits = Circuit(), limits
         self.events = [self.circuit.event(event.name) for event in model.events]
-        self.parts: list[_Part] = []
+        self.parts: list[_EncodedPart] = []
         view = slicing.cone(dataclasses.replace(model, transitions=()), system.targets)
         netlist, one_way = Netlist(view.model), slicing.one_way(model)
         slots = {view.variables[number]: slot for number, slot in netlist.slots.items()}
@@ -78,10 +86,10 @@ class _Encoding:
             if (shape := part.shape()) not in graphs:
                 try:
                     graphs[shape] = ReachabilityGraph(
-                        part.model, allowance.context, MAX_STATES, self.is_weighted
+                        part.model, limits.context, MAX_STATES, self.is_weighted
                     )
                 except Fault:
-                    if model.drops_endless_runs:  # following runs meets any other fault again
+                    if model.drops_endless_runs:  # exploring the runs will meet any other error again
                         raise Unfit from None
                     raise
             seen = [own for own, number in enumerate(part.variables) if number in slots]
@@ -92,20 +100,21 @@ class _Encoding:
                 )
                 for c in classes
             ]
-            self.parts.append(_Part(part.model, graphs[shape], list(classes.values()), labels))
-            whens = self._first_of(self._variables(self.parts[-1]))
+            self.parts.append(_EncodedPart(part.model, graphs[shape], list(classes.values()), labels))
+            conditions = self._first_of(self._variables(self.parts[-1]))
             for position, own in enumerate(seen):
                 cases[slots[part.variables[own]]] = self._cases(
-                    (netlist.code(c[position]) for c in classes), whens
+                    (netlist.code(c[position]) for c in classes), conditions
                 )
         wires = list(map(netlist.wire, view.targets))
         faults = netlist.any_of([netlist.fault, *(wire.risk for wire in wires)])
-        (*self.roots, fault), clash = Symbolic(netlist, self.circuit, cases).literals(
+        (*self.roots, fault), clash = SymbolicEvaluator(netlist, self.circuit, cases).literals(
             [*(w.literal for w in wires), faults]
         )
         self.fault = self.circuit.any_of([fault, clash])
 
-    def _variables(self, part: _Part) -> list[int]:
+    def _variables(self, part: _EncodedPart) -> list[int]:
+        """Returns a literal for each class of the part but the first."""
         raise NotImplementedError
 
     def _first_state(self, graph: ReachabilityGraph) -> int:
@@ -113,32 +122,35 @@ class _Encoding:
         return 0
 
     def _first_of(self, variables: Sequence[int]) -> list[int]:
-        none, whens = FALSE ^ 1, []
+        """Returns the condition for each class: no variable is true, or this one is the first."""
+        none, conditions = FALSE ^ 1, []
         for variable in variables:
-            whens.append(self.circuit.all_of([none, variable]))
+            conditions.append(self.circuit.all_of([none, variable]))
             none = self.circuit.all_of([none, variable ^ 1])
-        return [none, *whens]
+        return [none, *conditions]
 
-    def _cases(self, values: Iterable[float], whens: Sequence[int]) -> Cases:
-        """The first value is the initial one."""
+    def _cases(self, values: Iterable[float], conditions: Sequence[int]) -> Cases:
+        """Returns the cases of a state variable from its value in each class, the initial one first."""
         found: dict[float, list[int]] = {}
-        for value, when in zip(values, whens, strict=False):
+        for value, when in zip(values, conditions, strict=False):
             found.setdefault(value, []).append(when)
         initial, *others = found
         cases = {value: self.circuit.any_of(found[value]) for value in others}
         return {initial: self.circuit.any_of(cases.values()) ^ 1, **cases}
 
-    def _lightest(self, root: int) -> list[int] | None:
-        family = zbdd.family_of(
-            build_all(modules.split(self.circuit, root), self._allowance), self._allowance, primes=False
+    def _smallest_cut_set(self, root: int) -> list[int] | None:
+        """Returns a smallest cut set of a literal, or None if it has no cut set."""
+        cut_sets = zbdd.family_of(
+            build_all(modules.split(self.circuit, root), self._limits), self._limits, primes=False
         )
         weights = {2 * node: 0 for node in self.circuit.names}
-        return next(zbdd.lightest_first(family, weights, 0, len(weights)), None)
+        return next(zbdd.lightest_first(cut_sets, weights, 0, len(weights)), None)
 
 
 def _classes(
     model: GTS, graph: ReachabilityGraph, seen: Sequence[int], first: int
 ) -> dict[tuple[Value, ...], list[int]]:
+    """Groups the states by the values of the `seen` variables, beginning with the class of `first`."""
     classes: dict[tuple[Value, ...], list[int]] = {}
     for row in dict.fromkeys([first, *range(len(graph.space))]) if graph.is_complete else ():
         state = graph.space.state(row)
@@ -148,22 +160,29 @@ def _classes(
     return classes
 
 
-class Failures(_Encoding):
-    """For cut sets. A variable is an event where it can be; the `meanings` of the others are
-    formulas of events."""
+class Failures(_CircuitEncoding):
+    """The encoding for cut sets.
 
-    def __init__(self, system: Slice, allowance: Allowance) -> None:
+    The variable of a class is a failure event where that is possible. `meanings` maps each other variable to
+    the formula over events that leads to its class.
+    """
+
+    def __init__(self, system: Slice, limits: Allowance) -> None:
         self.meanings: dict[int, int] = {}
         self._is_free = False  # some class needs no event
-        super().__init__(system, allowance)
-        if self.fault != FALSE and (literals := self._lightest(self.over_events(self.fault))) is not None:
+        super().__init__(system, limits)
+        if (
+            self.fault != FALSE
+            and (literals := self._smallest_cut_set(self.over_events(self.fault))) is not None
+        ):
             allowed = [0 if literal in literals else -1 for literal in self.events]
             StateSpace(
-                Machine(self.model, probes=system.targets), allowance.context, RunBounds(allowed)
+                Machine(self.model, probes=system.targets), limits.context, RunBounds(allowed)
             ).explore()
             raise Fault("the assertions can contradict each other; `fpsearch check` looks for where")
 
-    def _variables(self, part: _Part) -> list[int]:
+    def _variables(self, part: _EncodedPart) -> list[int]:
+        """Uses a failure event as the variable of a class if it stands for that class alone."""
         circuit, variables, reached = self.circuit, [], part.graph.sets or []
         events = [circuit.event(event.name) for event in part.model.events]
         for rows, label in zip(part.classes[1:], part.labels[1:], strict=True):
@@ -193,41 +212,41 @@ class Failures(_Encoding):
         return not all(ordering_of(part.model, part.graph).is_static for part in shapes.values())
 
     def is_over_events(self, root: int) -> bool:
+        """Says whether all the variables under a literal are events."""
         return not self.meanings or all(
             2 * node not in self.meanings for node in bottom_up(self.circuit.gates, root)
         )
 
     def over_events(self, root: int, most: int | None = None) -> int:
-        """A formula of events alone, with the same minimal cut sets of up to `most` events."""
+        """Returns a formula over events alone with the same minimal cut sets of up to `most` events."""
         return root if self.is_over_events(root) else self.closure(root, most)
 
     def closure(self, root: int, most: int | None = None) -> int:
-        """It holds for every set of events that holds a cut set."""
-        parts = build_all(modules.split(self.circuit, root), self._allowance, None if self._is_free else most)
-        return zbdd.as_literal(
-            zbdd.family_of(parts, self._allowance, primes=False), self.circuit, self.meanings
-        )
+        """Returns the monotone formula over events that holds for every superset of a cut set."""
+        parts = build_all(modules.split(self.circuit, root), self._limits, None if self._is_free else most)
+        return zbdd.as_literal(zbdd.family_of(parts, self._limits, primes=False), self.circuit, self.meanings)
 
 
-class Chances(_Encoding):
-    """For the probability at a time, with all timers and repairs.
+class Chances(_CircuitEncoding):
+    """The encoding for the probability at a given time, which heeds all timers and repairs.
 
-    A variable bears the name of a failure if it holds just when that failure has its effect. The failures
-    that have no such variable are `entangled`.
+    A variable has the name of a failure if it is true exactly when that failure is in effect. A failure that
+    has no such variable is *entangled*.
     """
 
     is_weighted = True
 
-    def __init__(self, system: Slice, allowance: Allowance) -> None:
+    def __init__(self, system: Slice, limits: Allowance) -> None:
         self._variables_of: list[list[str]] = []  # by part
         self._solvers: list[Callable[[float], Reals]] = []
         self.entangled: dict[str, int] = {}
-        """By the name of a failure, the number of its part."""
-        super().__init__(system, allowance)
-        if self.fault != FALSE and self._lightest(self.fault) is not None:
-            raise Unfit  # which leaves it to the cut sets to say why
+        """Maps the name of each entangled failure to the number of its part."""
+        super().__init__(system, limits)
+        if self.fault != FALSE and self._smallest_cut_set(self.fault) is not None:
+            raise Unfit  # the caller falls back on cut sets, which explain the error
 
-    def _variables(self, part: _Part) -> list[int]:
+    def _variables(self, part: _EncodedPart) -> list[int]:
+        """Names the variables of a part, and keeps the solver for the probabilities of its states."""
         self._solvers.append(occupancy.solver_of(part.model, part.graph))
         failures = [event.name for event in part.model.events if event.is_failure]
         if len(part.classes) == 2 and len(failures) == 1 and _needs_failure(part):
@@ -241,7 +260,7 @@ class Chances(_Encoding):
     def probabilities(
         self, names: Collection[str], time: float | Reals | None, size: int
     ) -> dict[str, Reals]:
-        """Returns those of the named variables, with `size` values each."""
+        """Returns the probabilities of the named variables, with `size` values each."""
         found: dict[str, Reals] = {}
         for number, variables in enumerate(self._variables_of):
             if any(name in names for name in variables):
@@ -250,22 +269,23 @@ class Chances(_Encoding):
         return {name: np.broadcast_to(found[name], size) for name in names}
 
     def probabilities_without(self, failure: str, time: float | None) -> dict[str, Reals]:
-        """Returns those of the variables of an entangled failure's part, if that failure never occurs."""
+        """Returns the probabilities of the variables in an entangled failure's part if it never occurs."""
         part = self.parts[number := self.entangled[failure]]
         model, graph = never_failing(part.model, failure), part.graph
         if model.has_demands:  # the odds change, and the states keep their numbers
-            graph = ReachabilityGraph(model, self._allowance.context, MAX_STATES, is_weighted=True)
+            graph = ReachabilityGraph(model, self._limits.context, MAX_STATES, is_weighted=True)
         return self._of_part(number, occupancy.solver_of(model, graph), time)
 
     def _of_part(
         self, number: int, solver: Callable[[float], Reals], time: float | Reals | None
     ) -> dict[str, Reals]:
+        """Returns the conditional probability of each variable of a part, at each time."""
         part = self.parts[number]
-        if time is None:  # which only laws that do not depend on it allow
+        if time is None:  # this call raises if a law needs a time
             own_probabilities(part.model, [e.name for e in part.model.events if not e.is_immediate], None)
         columns = []
         for moment in np.atleast_1d(1.0 if time is None else time).tolist():
-            self._allowance.context.check()
+            self._limits.context.check()
             columns.append(solver(moment))
         states = np.array(columns).T
         classes, found = [states[rows].sum(axis=0) for rows in part.classes], {}
@@ -275,14 +295,14 @@ class Chances(_Encoding):
         return found
 
 
-def _needs_failure(part: _Part) -> bool:
+def _needs_failure(part: _EncodedPart) -> bool:
     """Says whether the part stays in its first class as long as nothing fails."""
     sets = None if part.model.has_demands else part.graph.sets
     return sets is not None and all(all(sets[row]) for row in part.classes[1])
 
 
 def never_failing(model: GTS, failure: str) -> GTS:
-    """Returns the system in which the failure has no rate, or on demand no odds."""
+    """Returns the system in which the failure has a rate of 0, or on demand an expectation of 0."""
     events = list(model.events)
     for number, event in enumerate(events):
         if event.name == failure and event.is_immediate:
@@ -295,13 +315,15 @@ def never_failing(model: GTS, failure: str) -> GTS:
 def own_probabilities(
     model: GTS, names: Iterable[str], time: float | Reals | None, size: int = 1
 ) -> dict[str, Reals]:
-    """Returns what the law of each event gives, or for a failure on demand its share."""
+    """Returns the probability of each named event by its own law, or its share if it is on demand."""
     events, evaluation = {event.name: event for event in model.events}, Evaluation({}, time, size=size)
     return {name: evaluation.probability(name, delays.distribution(model, events[name])) for name in names}
 
 
 def minimal(sets: Iterable[frozenset[int]]) -> list[frozenset[int]]:
+    """Returns the sets that contain no other set, the smallest first."""
     found: list[frozenset[int]] = []
     for one in sorted(set(sets), key=lambda one: (len(one), sorted(one))):
-        found += [one] * all(not other <= one for other in found)
+        if not any(other <= one for other in found):
+            found.append(one)
     return found

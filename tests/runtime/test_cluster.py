@@ -160,9 +160,9 @@ def test_a_fault_of_the_model_comes_back_as_it_is(site, load, rate):
         ".alt",
     )
     messages = set()
-    for scheduler in None, site.client:
+    for client in None, site.client:
         with pytest.raises(InputError) as error:
-            fpsearch.simulate(model, mission_time=9, histories=10**6, scheduler=scheduler)
+            fpsearch.simulate(model, mission_time=9, histories=10**6, scheduler=client)
         messages.add(str(error.value))
     assert len(messages) == 1
 

@@ -1,4 +1,4 @@
-"""A target's probabilities from the Markov chain."""
+"""Computes the probabilities of a target from its CTMC."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ import numpy as np
 
 from fpsearch.altarica.expression_reader import target_of
 from fpsearch.altarica.to_gts import or_only_top, timed_system
-from fpsearch.dynamics.calendar import CURVES, dates_of
+from fpsearch.dynamics.dates import CURVES, dates_of
 from fpsearch.errors import InputError
 from fpsearch.gts.explore.space import state_limit
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_over_time
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.results import Chained
+from fpsearch.results import Chained, Remark, Result, Status, truncation
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.deadline import Stopped
 from fpsearch.runtime.limits import Limits
@@ -26,11 +26,14 @@ from fpsearch.runtime.progress import Progress
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fpsearch.dynamics.ctmc.chain import Chain
+    from fpsearch.dynamics.ctmc.chain import Ctmc
 
 
-class Point(NamedTuple):
-    """Each probability lies between two bounds, which are equal where it is exact."""
+class MarkovPoint(NamedTuple):
+    """The probabilities that the target holds at one time, and that it has ever held by then.
+
+    Each is a pair of a lower and an upper bound, which are equal if it is exact.
+    """
 
     time: float
     at_end: tuple[float, float]
@@ -38,8 +41,11 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Markov(Chained):
-    """A figure is None where it is not known exactly; `points` then still has bounds for each date."""
+class Markov(Result, Chained):
+    """The result of `markov`.
+
+    A figure is None if it is not known exactly. `points` then still has bounds for each date.
+    """
 
     target: str
     states: int
@@ -50,29 +56,37 @@ class Markov(Chained):
     """The mean time until the target first holds; infinite if it may never."""
     complete: bool = field(repr=False)
     """Whether every reachable state is in the chain."""
-    points: tuple[Point, ...] = field(repr=False)
-    _chain: Chain = field(repr=False, compare=False)
+    points: tuple[MarkovPoint, ...] = field(repr=False)
+    _chain: Ctmc = field(repr=False, compare=False)
+    remarks: tuple[Remark, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def status(self) -> Status:
+        """A chain that lacks states gives bounds at each date. Without dates it is merely truncated."""
+        return Status.BOUNDED if self.points and not self.complete else super().status
 
     @property
     def caption(self) -> str:
+        """The sentence under the figure."""
         return "Exact." if self.complete else "Lines are lower bounds; bands reach the upper ones."
 
     def curves(self) -> dict[str, list[tuple[float, ...]]]:
+        """Returns the curves of the figure by name, as rows of a time, a value and its two bounds."""
         return {
             name: [(p.time, getattr(p, key)[0], *getattr(p, key)) for p in self.points]
             for key, name in CURVES.items()
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        keys = {key: value for key, value in vars(self).items() if key != "_chain"}
+        """Returns the object that `--json` prints."""
+        keys = {key: value for key, value in vars(self).items() if key not in ("_chain", "remarks")}
         points = [
             {"time": time, "at_end": list(at_end), "ever": list(ever)} for time, at_end, ever in self.points
         ]
         return {**keys, "mttf": "inf" if self.mttf == math.inf else self.mttf, "points": points}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each date. Every row repeats the long-run figures."""
+        """Returns a table with a row for each date. Every row repeats the long-run figures."""
         import pandas as pd
 
         rows = [(time, *at_end, *ever) for time, at_end, ever in self.points] or [(math.nan,) * 5]
@@ -93,18 +107,19 @@ def markov(
     time_limit: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Markov:
-    """Solves the chain of all that the target depends on. Its events must be exponential or immediate.
+    """Solves the CTMC of the part of the model that the target depends on.
 
     Args:
-        model: An AltaRica model, or a function model with rates.
+        model: An AltaRica model, or another model with rates. Events must be exponential or immediate.
         target: An observer, or a condition. It may be left out if there is one Boolean observer.
         mission_time: Without it, only the steady state and the mean time to failure are worked out.
-        dates, curve: Further dates: these, and so many even ones.
-        max_states: Past it the likeliest states are kept, and the result has bounds.
+        dates: Further dates at which to give the probabilities.
+        curve: A number of evenly spaced dates to add.
+        max_states: Past this many, only the likeliest states are kept, and the result has bounds.
         time_limit, progress: As for `cutsets`.
     """
-    from fpsearch.dynamics.ctmc import chain as building
-    from fpsearch.dynamics.ctmc import solvers
+    from fpsearch.dynamics.ctmc import steady_state
+    from fpsearch.dynamics.ctmc.chain import Builder
 
     model, mission_time = model_over_time(model, mission_time)
 
@@ -112,45 +127,58 @@ def markov(
     name, condition = target_of(model := timed_system(model), target)
     times, most, task = dates_of(mission_time, dates, curve), state_limit(max_states), "finding the states"
     context = Limits(time_limit, threads=1, progress=progress).start("chain", lambda: task)
-    builder, end = (
-        building.Builder(model, condition, context),
-        max(times, default=None),
-    )
+    builder = Builder(model, condition, context)
+    end = max(times, default=None)
     try:
         chain = builder.build(most, end, absorbing=False)
         until = builder.build(most, end, absorbing=True) if chain.is_open.any() else chain
         task = f"solving {len(chain.start):,} states"
         points = tuple(
-            map(Point, times, bounds_at(chain, times, False, context), bounds_at(until, times, True, context))
+            map(
+                MarkovPoint,
+                times,
+                bounds_at(chain, times, False, context),
+                bounds_at(until, times, True, context),
+            )
         )
-        complete, ends = not chain.is_open.any(), not (until.is_open & ~until.holds).any()
-        steady = solvers.long_run(chain.rates, chain.start, chain.holds, context) if complete else None
-        mttf = solvers.mean_time_to(until.rates, until.start, until.holds, context) if ends else None
+        complete = not chain.is_open.any()
+        is_complete_until = not (until.is_open & ~until.holds).any()
+        steady = steady_state.long_run(chain.rates, chain.start, chain.holds, context) if complete else None
+        mttf = (
+            steady_state.mean_time_to(until.rates, until.start, until.holds, context)
+            if is_complete_until
+            else None
+        )
     except Stopped:
         raise InputError(
             "the chain cannot be solved within the time limit; a lower --max-states gives bounds"
         ) from None
-    at_end, ever = (
-        (points[-1].at_end[0] if complete else None, points[-1].ever[0] if ends else None)
-        if points
-        else (None, None)
-    )
-    return Markov(name, len(chain.start), at_end, ever, steady, mttf, complete, points, chain)
+    at_end = points[-1].at_end[0] if points and complete else None
+    ever = points[-1].ever[0] if points and is_complete_until else None
+    remarks: tuple[Remark, ...] = ()
+    if not complete:
+        remarks = (truncation("only the likeliest states were kept; --max-states allows more"),)
+    elif steady is None or mttf is None:
+        remarks = (truncation("a long-run figure is missing, since iteration did not settle"),)
+    return Markov(name, len(chain.start), at_end, ever, steady, mttf, complete, points, chain, remarks)
 
 
 def bounds_at(
-    chain: Chain, times: list[float], absorbing: bool, context: RunContext
+    chain: Ctmc, times: list[float], absorbing: bool, context: RunContext
 ) -> list[tuple[float, float]]:
-    """Returns the bounds at each time. What passes through an open state may be anywhere."""
-    from fpsearch.dynamics.ctmc import solvers
+    """Returns bounds on the probability that the target holds at each time, or if `absorbing` has held.
+
+    A run that has entered an open state counts toward the upper bound only.
+    """
+    from fpsearch.dynamics.ctmc import steady_state, transient
 
     if not times:
         return []
     sure = chain.holds if absorbing else chain.holds & ~chain.is_open
     kept = ~(chain.is_open | (chain.holds & absorbing))
     if absorbing:
-        kept &= solvers.reaching(chain.rates.multiply(kept[:, None]).tocsr() > 0, chain.start > 0)
-    found = solvers.at_times(
+        kept &= steady_state.reaching(chain.rates.multiply(kept[:, None]).tocsr() > 0, chain.start > 0)
+    found = transient.at_times(
         chain.rates,
         chain.start,
         kept,

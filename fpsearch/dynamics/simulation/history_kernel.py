@@ -1,13 +1,18 @@
-"""Random histories of a netlist.
+"""The simulation kernel, which runs random histories on a netlist.
 
-Exponential transitions are leaves of a tree of sums, from which the next is drawn. All others have dates, in
-a tree of minima. Only the transitions whose alarm a firing raises are looked at again. Each history has a
-stream of random numbers of its own, and begins in the same state to the last bit, so no result depends on who
-runs which.
+Invariant: each history has its own stream of random numbers, and begins in the same state to the last bit. So
+no result depends on which thread runs which history. The streams are SplitMix64 and not NumPy's, because its
+state is one word, which the kernel can seed for each history at almost no cost.
 
-Importance sampling keeps failures in a tree of their own. Up to the next event of any other kind, a failure
-is made likelier than it is (forcing), and which one is drawn by other odds (failure biasing). A history's
-weight is the ratio of its true probability to that with which it was drawn.
+A *move* is a transition, numbered as in `Machine`.
+An exponential move is a leaf of a binary tree of summed rates, from which the next is drawn. Any other move
+has a due date, in a binary tree of minima. After a firing, only the moves whose alarm node was raised are
+scheduled again.
+
+Importance sampling keeps the failures in a tree of their own. Up to the next event of another kind, a failure
+is made likelier than it is (*forcing*), and the choice among failures has changed odds (*failure biasing*).
+The *weight* of a history is its likelihood ratio: its true probability over the probability with which it was
+drawn. The *level* is the number of variables that failures assign and that differ from their initial values.
 """
 
 from __future__ import annotations
@@ -19,22 +24,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.gts.explore.arrays import GUARD, RISK, STEPS, STEPS_END
-from fpsearch.gts.explore.signals import NEED, NEXT, PENDING, Net, Signals, Table, put, read, settle
+from fpsearch.gts.explore.netlist_kernel import NEED, NEXT, PENDING, Net, NetValues, Table, put, read, settle
 from fpsearch.propagation.wiring import Integers, Reals, signed
 from fpsearch.runtime.jit import helper, inlined, kernel
 
 EXPONENTIAL, DIRAC, CONSTANT, UNIFORM, WEIBULL, CURVE = range(6)
 LAW, ARGUMENTS, ARGUMENTS_END, LEAF, TREE, MEMORY, PRIORITY = range(7)
+"""These are the columns of `HistoryPlan.timing`."""
 PLAIN, FAILURES, BIASED, DATES = range(4)
+"""These are the trees: unforced rates, the true rates of failures, their biased rates, and due dates."""
 DONE, FAULT, ENDLESS, BAD_DELAY, TOO_LONG = range(5)
+"""The kernel returns one of these statuses."""
 HISTORY, FIRINGS, TRACED, CULPRIT, LONGEST = range(5)
-"""`LONGEST` is the most firings that a history may have. Another thread ends a run by setting it to 0."""
+"""These are the registers.
+
+`LONGEST` is the most firings that a history may have, and another thread cancels a run by setting it to 0.
+`CULPRIT` is the move whose delay has no meaning.
+"""
 INDICATORS = AT_END, EVER, VALUE, SOJOURN, MEAN_VALUE, OCCURRENCES, FIRST, BETWEEN = range(8)
 COUNT, SUM, SQUARES = range(3)
-"""Of an indicator: in how many histories it is not 0 (for the last two, defined), and its sums."""
+"""Each indicator has a count, a sum and a sum of squares.
+
+The count is of the histories that contribute to it.
+"""
 
 LEVELS = 8
-"""Forcing depends on how many variables of failures differ from their initial values, up to this."""
+"""Each level below this has its own forcing rate, and higher levels share the last."""
 AT_ONE_DATE, PER_HISTORY = 200_000, 20_000_000
 
 _SAME_DATE = 1 + 1e-12
@@ -47,46 +62,64 @@ _GOLDEN, _MIX_1, _MIX_2 = (
 
 
 class HistoryPlan(NamedTuple):
-    moves: Table  # as in `layout`
+    """The inputs of a simulation, which no history changes. Checkpoints hold its digest."""
+
+    moves: Table  # this and `steps` are as in `Moves`
     steps: Table
-    timing: Table  # by transition
+    timing: Table  # by move
     arguments: Table  # literals
-    owners: (
-        Table  # for the sums, and the dates: the number of leaves, and from there on the transition of each
-    )
+    owners: Table
+    """Row 0 is for the trees of rates, and row 1 for the tree of dates.
+
+    Column 0 has the number of leaves, and the column of each leaf has its move.
+    """
     expectation: Reals
-    slots: Table  # of state variables, by node: whether a failure assigns it
+    slots: Table
+    """Says for each node whether a failure assigns it."""
     initial: Reals
     dates: Reals
-    forcing: (
-        Reals  # by level a rate, and last 0 for while the target holds; empty without importance sampling
-    )
-    bias: Reals  # by transition
+    forcing: Reals
+    """The forcing rate of each level, and then 0 for while the target holds.
+
+    It is empty without importance sampling.
+    """
+    bias: Reals  # by move
     target: int
     fault: int
     seed: int
 
 
-class Clock(NamedTuple):
+class HistoryState(NamedTuple):
+    """The state of the current history apart from its variables, and the kernel's working memory."""
+
     trees: Reals
-    left: Reals  # by transition with a date: -1, or what it remembers of its delay; and whether it is enabled
+    left: Reals
+    """Each dated move has the delay that it remembers or -1, and whether it is enabled."""
     effects: Reals
-    changed: Table  # the count, then slots; and by slot, whether it is listed
+    changed: Table
+    """Column 0 has a count and then the changed slots. Column 1 says whether each slot is listed."""
     stack: Table
     random: NDArray[np.uint64]
     trace: Reals  # a ring of the last firings: a date and a transition
     registers: Integers
 
 
-class Sums(NamedTuple):
+class KernelSums(NamedTuple):
+    """The arrays to which the kernel adds each history."""
+
     moments: Reals  # by date and indicator
-    learned: Reals  # over weighted hits: by level its failures, by level its time, by transition its firings
+    learned: Reals
+    """The statistics that tune importance sampling, summed by weight over histories that hit the target.
+
+    They are the failures at each level, the time at each level, and the firings of each move.
+    """
     own: Reals  # the same for the current history
-    fired: Reals  # by transition with a date
+    fired: Reals  # the firings of each dated move
 
 
 @inlined
 def _mixed(bits: np.uint64) -> np.uint64:
+    """Scrambles 64 bits with the finaliser of SplitMix64."""
     bits = (bits ^ bits >> np.uint64(30)) * _MIX_1
     bits = (bits ^ bits >> np.uint64(27)) * _MIX_2
     return bits ^ bits >> np.uint64(31)
@@ -94,13 +127,14 @@ def _mixed(bits: np.uint64) -> np.uint64:
 
 @inlined
 def _uniform(random: NDArray[np.uint64]) -> float:
-    """Strictly between 0 and 1, by SplitMix64."""
+    """Returns a random number strictly between 0 and 1."""
     random[0] += _GOLDEN
     return (float(signed(_mixed(random[0]) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @inlined
 def _set_rate(trees: Reals, tree: int, leaf: int, rate: float) -> None:
+    """Sets a leaf of a tree of rates, and updates the sums above it."""
     at = np.uint64(leaf)
     trees[tree, at] = rate
     while at > 1:
@@ -111,6 +145,7 @@ def _set_rate(trees: Reals, tree: int, leaf: int, rate: float) -> None:
 
 @inlined
 def _drawn(trees: Reals, tree: int, leaves: int, share: float) -> int:
+    """Returns the leaf of a tree of rates at which the given share of the total rate is reached."""
     at, point = np.uint64(1), share * trees[tree, 1]
     while at < leaves:
         at += at
@@ -122,6 +157,7 @@ def _drawn(trees: Reals, tree: int, leaves: int, share: float) -> int:
 
 @inlined
 def _set_date(trees: Reals, leaf: int, date: float) -> None:
+    """Sets a leaf of the tree of dates, and updates the minima above it."""
     at = np.uint64(leaf)
     trees[DATES, at] = date
     while at > 1:
@@ -131,30 +167,31 @@ def _set_date(trees: Reals, leaf: int, date: float) -> None:
 
 
 @inlined
-def _refresh(plan: HistoryPlan, clock: Clock, values: Reals, move: int, now: float) -> bool:
-    """Schedules a transition, or takes it out. False if its delay has no meaning."""
+def _refresh(plan: HistoryPlan, state: HistoryState, values: Reals, move: int, now: float) -> bool:
+    """Schedules or unschedules a move, as its guard says. Returns False if its delay has no meaning."""
     timing, is_on = plan.timing, read(values, plan.moves[move, GUARD]) != 0
     if timing[move, LAW] == EXPONENTIAL:
         rate = read(values, plan.arguments[timing[move, ARGUMENTS]]) if is_on else 0.0
-        _set_rate(clock.trees, timing[move, TREE], timing[move, LEAF], rate)
+        _set_rate(state.trees, timing[move, TREE], timing[move, LEAF], rate)
         if timing[move, TREE] == FAILURES:
-            _set_rate(clock.trees, BIASED, timing[move, LEAF], plan.bias[move] if rate else 0.0)
+            _set_rate(state.trees, BIASED, timing[move, LEAF], plan.bias[move] if rate else 0.0)
         return rate >= 0
-    if is_on == (clock.left[move, 1] == 1):
+    if is_on == (state.left[move, 1] == 1):
         return True
-    delay, clock.left[move, 1] = math.inf, 1 if is_on else 0
+    delay, state.left[move, 1] = math.inf, 1 if is_on else 0
     if is_on:
-        delay = clock.left[move, 0]
+        delay = state.left[move, 0]
         if delay < 0:
-            delay = _delay(timing, plan.arguments, values, move, _uniform(clock.random))
+            delay = _delay(timing, plan.arguments, values, move, _uniform(state.random))
     elif timing[move, MEMORY]:
-        clock.left[move, 0] = max(clock.trees[DATES, timing[move, LEAF]] - now, 0.0)
-    _set_date(clock.trees, timing[move, LEAF], now + delay)
+        state.left[move, 0] = max(state.trees[DATES, timing[move, LEAF]] - now, 0.0)
+    _set_date(state.trees, timing[move, LEAF], now + delay)
     return bool(delay >= 0)
 
 
 @helper
 def _delay(timing: Table, arguments: Table, values: Reals, move: int, share: float) -> float:
+    """Returns the quantile `share` of a move's delay, or a negative number if an argument is out of range."""
     law, first, end = timing[move, LAW], timing[move, ARGUMENTS], timing[move, ARGUMENTS_END]
     one, other = read(values, arguments[first]), read(values, arguments[min(first + 1, end - 1)])
     if law == DIRAC:
@@ -165,19 +202,19 @@ def _delay(timing: Table, arguments: Table, values: Reals, move: int, share: flo
         return one + (other - one) * share if 0 <= one <= other else -1.0
     if law == WEIBULL:
         return one * math.pow(-math.log(share), 1 / other) if min(one, other) > 0 else -1.0
-    time, chance = one, 0.0
+    time, probability = one, 0.0
     for at in range(first, end, 2):
         later, higher = read(values, arguments[at]), read(values, arguments[at + 1])
         if share <= higher:
-            return time + (later - time) * (share - chance) / (higher - chance)
-        time, chance = later, higher
+            return time + (later - time) * (share - probability) / (higher - probability)
+        time, probability = later, higher
     return math.inf
 
 
 @inlined
-def _due(plan: HistoryPlan, clock: Clock) -> int:
-    """Of those with the earliest date, one of the highest priority, by the odds of their expectations."""
-    trees, stack = clock.trees, clock.stack
+def _due(plan: HistoryPlan, state: HistoryState) -> int:
+    """Returns the next dated move: the earliest, then of the highest priority, then drawn by expectation."""
+    trees, stack = state.trees, state.stack
     stack[0], top, chosen, total, limit = 1, 1, -1, 0.0, trees[DATES, 1] * _SAME_DATE
     while top:
         top -= 1
@@ -193,14 +230,14 @@ def _due(plan: HistoryPlan, clock: Clock) -> int:
         )
         if lead >= 0:
             total = plan.expectation[move] + (0.0 if lead else total)
-            chosen = move if lead or _uniform(clock.random) * total < plan.expectation[move] else chosen
+            chosen = move if lead or _uniform(state.random) * total < plan.expectation[move] else chosen
     return int(chosen)
 
 
 @inlined
-def _restart(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock) -> None:
-    """Leaves the signals to settle."""
-    changed = clock.changed
+def _restart(net: Net, signals: NetValues, plan: HistoryPlan, state: HistoryState) -> None:
+    """Puts the changed slots back to their initial values. The caller must `settle`."""
+    changed = state.changed
     for position in range(1, changed[0, 0] + 1):
         slot = changed[position, 0]
         changed[slot, 1] = 0
@@ -210,9 +247,9 @@ def _restart(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock) -> Non
 
 
 @inlined
-def _fire(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, move: int) -> int:
-    """Returns by how much the level changes."""
-    values, effects, changed, count, rise = signals.values, clock.effects, clock.changed, 0, 0
+def _fire(net: Net, signals: NetValues, plan: HistoryPlan, state: HistoryState, move: int) -> int:
+    """Makes the assignments of a move, and returns the change in the level."""
+    values, effects, changed, count, rise = signals.values, state.effects, state.changed, 0, 0
     first, end = plan.moves[move, STEPS], plan.moves[move, STEPS_END]
     for at in range(first, end):
         effects[count], count = (
@@ -235,6 +272,7 @@ def _fire(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, move: int
 
 @inlined
 def _add(moments: Reals, date: int, indicator: int, value: float, counts: bool) -> None:
+    """Adds one history's value of an indicator to its moments, if it `counts`."""
     if counts:
         moments[date, indicator, COUNT] += 1
         moments[date, indicator, SUM] += value
@@ -242,9 +280,12 @@ def _add(moments: Reals, date: int, indicator: int, value: float, counts: bool) 
 
 
 @inlined
-def _forced(plan: HistoryPlan, clock: Clock, level: int, span: float) -> tuple[int, float, float]:
-    """The failure within the span, or -1; when; and the factor for the weight."""
-    trees, random, total = clock.trees, clock.random, clock.trees[FAILURES, 1]
+def _forced(plan: HistoryPlan, state: HistoryState, level: int, span: float) -> tuple[int, float, float]:
+    """Draws a forced failure within the span.
+
+    Returns the move or -1, the time that passes, and the factor for the history's weight.
+    """
+    trees, random, total = state.trees, state.random, state.trees[FAILURES, 1]
     if not total * span:
         return -1, span, 1.0
     true = -math.expm1(-total * span)
@@ -263,27 +304,15 @@ def _forced(plan: HistoryPlan, clock: Clock, level: int, span: float) -> tuple[i
 
 
 @inlined
-def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: Sums) -> int:
-    values, trees, registers, random, dates = (
-        signals.values,
-        clock.trees,
-        clock.registers,
-        clock.random,
-        plan.dates,
-    )
+def _history(net: Net, signals: NetValues, plan: HistoryPlan, state: HistoryState, sums: KernelSums) -> int:
+    """Runs one history, adds its indicators to the sums, and returns a status."""
+    values, dates = signals.values, plan.dates
+    trees, registers, random = state.trees, state.registers, state.random
     alarms, is_rare = len(signals.queues) - 1, len(plan.forcing) > 0
     now, date, firings, at_this_date, level, move = 0.0, 0, 0, 0, 0, -1
-    value, since, area, sojourn, occurrences, first, last, weight, first_weight = (
-        0.0,
-        0.0,
-        0.0,
-        0.0,
-        0,
-        0.0,
-        0.0,
-        1.0,
-        0.0,
-    )
+    value, since, area, sojourn = 0.0, 0.0, 0.0, 0.0  # the target's value, since when, and its integrals
+    occurrences, first, last = 0, 0.0, 0.0  # how often the target has begun to hold, and when
+    weight, first_weight = 1.0, 0.0  # the weight now, and at the first occurrence
     pending, status = plan.owners[1, 0], DONE  # the leaves of dates that are still to be drawn anew
     while True:
         if signals.queues[PENDING]:
@@ -294,13 +323,13 @@ def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: 
             if pending < 2 * plan.owners[1, 0]:
                 move, pending = plan.owners[1, pending], pending + 1
             if move >= 0:
-                clock.left[move, 0], clock.left[move, 1] = -1, 0
+                state.left[move, 0], state.left[move, 1] = -1, 0
                 _set_date(trees, plan.timing[move, LEAF], math.inf)
             elif signals.queues[alarms] >= 0:
                 node = signals.queues[alarms]
                 signals.queues[alarms], signals.marks[node, NEXT] = signals.marks[node, NEXT], 0
                 move = net.nodes[node, NEED]
-            if move >= 0 and not _refresh(plan, clock, values, move, now):
+            if move >= 0 and not _refresh(plan, state, values, move, now):
                 status, registers[CULPRIT] = BAD_DELAY, move
             move = -1
         if status != DONE or read(values, plan.fault):
@@ -320,7 +349,7 @@ def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: 
             wait = -math.log(_uniform(random)) / trees[PLAIN, 1] if trees[PLAIN, 1] else math.inf
             if is_rare:
                 depth = -1 if value else min(level, LEVELS - 1)
-                move, passed, factor = _forced(plan, clock, depth, min(wait, span))
+                move, passed, factor = _forced(plan, state, depth, min(wait, span))
                 weight, wait = weight * factor, passed if move >= 0 else wait
                 if not occurrences:
                     sums.own[LEVELS + depth] += passed
@@ -346,10 +375,10 @@ def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: 
                 continue
         is_dated = move < 0
         if is_dated:
-            move = _due(plan, clock)
+            move = _due(plan, state)
             sums.fired[move] += 1
-        at = firings & len(clock.trace) - 1
-        clock.trace[at, 0], clock.trace[at, 1], firings, at_this_date = (
+        at = firings & len(state.trace) - 1
+        state.trace[at, 0], state.trace[at, 1], firings, at_this_date = (
             now,
             move,
             firings + 1,
@@ -360,7 +389,7 @@ def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: 
                 ENDLESS if at_this_date > AT_ONE_DATE else TOO_LONG if firings > registers[LONGEST] else FAULT
             )
             break
-        level += _fire(net, signals, plan, clock, move)
+        level += _fire(net, signals, plan, state, move)
         move = move if is_dated else -1
     registers[FIRINGS], registers[TRACED] = registers[FIRINGS] + firings, firings
     for at in range(len(sums.own)):
@@ -369,16 +398,24 @@ def _history(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: 
 
 
 @kernel
-def run(net: Net, signals: Signals, plan: HistoryPlan, clock: Clock, sums: Sums, end: int, quota: int) -> int:
-    """Runs the histories from the one in the register up to `end`, or for about so many firings."""
-    registers = clock.registers
+def run(
+    net: Net,
+    signals: NetValues,
+    plan: HistoryPlan,
+    state: HistoryState,
+    sums: KernelSums,
+    end: int,
+    quota: int,
+) -> int:
+    """Runs the histories from the `HISTORY` register up to `end`, or for about `quota` firings."""
+    registers = state.registers
     quota += registers[FIRINGS]
     while registers[HISTORY] < end and registers[FIRINGS] < quota and registers[LONGEST]:
-        clock.random[0] = _mixed(
+        state.random[0] = _mixed(
             _mixed(np.uint64(plan.seed) + _GOLDEN) ^ _mixed(np.uint64(registers[HISTORY]) * _GOLDEN)
         )
-        _restart(net, signals, plan, clock)
-        status = _history(net, signals, plan, clock, sums)
+        _restart(net, signals, plan, state)
+        status = _history(net, signals, plan, state, sums)
         if status != DONE:
             return status
         registers[HISTORY] += 1

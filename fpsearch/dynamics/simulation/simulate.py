@@ -1,4 +1,4 @@
-"""A target's behaviour in time, from random histories."""
+"""Estimates the behaviour of a target in time by Monte Carlo simulation."""
 
 from __future__ import annotations
 
@@ -8,23 +8,24 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.altarica.expression_reader import target_of
-from fpsearch.altarica.to_gts import or_only_top, timed_system
-from fpsearch.dynamics.calendar import CURVES, dates_of
+from fpsearch.altarica.to_gts import as_system, or_only_top, timed_system
+from fpsearch.dynamics.dates import CURVES, dates_of
 from fpsearch.dynamics.simulation import estimates
-from fpsearch.dynamics.simulation import history_kernel as k
-from fpsearch.dynamics.simulation.accumulation import Total
+from fpsearch.dynamics.simulation.accumulation import Accumulator
 from fpsearch.dynamics.simulation.estimates import Estimate, Indicators
+from fpsearch.dynamics.simulation.history_kernel import HistoryPlan
 from fpsearch.dynamics.simulation.rare_events import tuned, unforced_events
-from fpsearch.dynamics.simulation.runner import MAX_TRACE, Runner, Sums, lay_out, no_sums
+from fpsearch.dynamics.simulation.runner import MAX_TRACE, HistorySums, Runner, lay_out, no_sums
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
 from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import names_of
+from fpsearch.gts.paths import names_of
 from fpsearch.model import values
+from fpsearch.model.names import listing
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_over_time
 from fpsearch.model.tree_to_functions import Model
-from fpsearch.results import Plotted
+from fpsearch.results import Plotted, Remark, RemarkKind, Result, Status
 from fpsearch.runtime.checkpoint import opened
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.deadline import Stopped, cause_of
@@ -40,9 +41,12 @@ HISTORIES, MOST_HISTORIES = 100_000, 1_000_000_000
 
 
 @dataclass(frozen=True)
-class Simulation(Plotted):
-    """`at_end` and `ever` are those of the last of the `dates`. `stopped` says why there are fewer
-    histories."""
+class Simulation(Result, Plotted):
+    """The result of `simulate`.
+
+    `at_end` and `ever` are the estimates at the last of the `dates`. `stopped` says why the run ended before
+    it had the histories or the precision that were asked for.
+    """
 
     target: str
     histories: int
@@ -55,36 +59,44 @@ class Simulation(Plotted):
     stopped: str | None = field(repr=False)
     trace: tuple[tuple[float, str], ...] | None = field(repr=False)
     unseen: tuple[str, ...] = field(repr=False)
-    """Events that importance sampling does not make likelier, and that hardly fired. They leave no
-    upper end."""
+    """The events that importance sampling does not make likelier, and that hardly fired.
+
+    If there are any, the intervals have no upper end.
+    """
+    remarks: tuple[Remark, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def status(self) -> Status:
+        """A simulation is always an estimate, however many histories it has."""
+        return Status.ESTIMATED
 
     @property
     def caption(self) -> str:
+        """The sentence under the figure."""
         return f"From {self.histories:,} histories. Bands are intervals of 95% confidence."
 
-    def curves(self) -> dict[str, list[tuple[Any, ...]]]:
+    def curves(self) -> dict[str, list[tuple[float, ...]]]:
+        """Returns the curves of the figure by name, as rows of a time, a mean and its interval."""
         return {
             name: [(d.time, *(1.0 if x is None else x for x in getattr(d, key))) for d in self.dates]
             for key, name in CURVES.items()
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns the object that `--json` prints."""
         dates = [
             {"time": d.time, **{key: e._asdict() for key, e in d.estimates().items()}} for d in self.dates
         ]
         keys = {
             key: getattr(self, key) for key in ("target", "histories", "firings", "seed", "rare", "stopped")
         }
-        trace = (
-            {}
-            if self.trace is None
-            else {"trace": [{"time": time, "event": event} for time, event in self.trace]}
-        )
-        return {**keys, **dates[-1], "dates": dates, "unseen": list(self.unseen), **trace}
+        document = {**keys, **dates[-1], "dates": dates, "unseen": list(self.unseen)}
+        if self.trace is not None:
+            document["trace"] = [{"time": time, "event": event} for time, event in self.trace]
+        return document
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each date and indicator, or for each firing of a trace."""
+        """Returns a table with a row for each date and indicator, or for each firing of a trace."""
         import pandas as pd
 
         if self.trace is not None:
@@ -114,15 +126,16 @@ def simulate(
     """Runs histories from time 0 to the mission time. A seed gives the same numbers on any number of threads.
 
     Args:
-        model: An AltaRica model, or a function model.
+        model: An AltaRica model, a fault tree, a function model or a study.
         mission_time: The length of a history. A study or a SimfiaNeo project has its own.
         target: An observer, a condition or a number. It may be left out if there is one Boolean observer.
         histories: By default 100,000. With `precision` it is the most, by default 1e9.
-        precision: Stop once half the interval of `ever` is at most this share of it.
+        precision: Stop once half the interval of `ever` is at most this share of its mean.
         rare: Importance sampling, for probabilities that plain histories would never show.
-        dates, curve: Further dates: these, and so many even ones.
+        dates: Further dates at which to give the estimates.
+        curve: A number of evenly spaced dates to add.
         trace: Run one history, and keep its firings.
-        seed: Of the random numbers.
+        seed: The seed of the random numbers.
         threads, time_limit, scheduler, checkpoint, progress: As for `search`. At the limit, or on Ctrl-C,
             the histories before the first unfinished one count.
     """
@@ -135,11 +148,10 @@ def simulate(
     if (seed := values.whole(seed, "the seed", least=0)) >= 2**63:
         raise InputError("the seed must be below 2^63")
     wanted = None if precision is None else values.limit_probability(precision, "the precision")
-    count = (
-        (MOST_HISTORIES if wanted else HISTORIES)
-        if histories is None
-        else values.whole(histories, "histories", least=1)
-    )
+    if histories is None:
+        count = MOST_HISTORIES if wanted else HISTORIES
+    else:
+        count = values.whole(histories, "histories", least=1)
     if trace and (rare or wanted or histories not in (None, 1)):
         raise InputError("--trace runs one plain history, so it takes no --rare, --precision or --histories")
     if trace and (scheduler is not None or checkpoint is not None):
@@ -148,36 +160,39 @@ def simulate(
     if kind is str:
         raise InputError(f"--target: compare {name} with a symbol, since that has no mean")
     interpreter.require_meaning(model)
-    machine, plan = lay_out(model, condition, times, seed, rare)
+    compiled, plan = lay_out(model, condition, times, seed, rare)
 
-    def read(date: int, sums: Sums, is_open: bool = False) -> Indicators:
+    def read(date: int, sums: HistorySums, is_open: bool = False) -> Indicators:
         if rare:
             return estimates.weighted(times[date], sums.moments[date], sums.histories, is_open)
         return estimates.plain(times[date], sums.moments[date], sums.histories, kind is bool)
 
-    def is_enough(sums: Sums) -> bool:
-        mean, low, high = read(-1, sums).ever if wanted else (0, 0, None)
-        return high is not None and low is not None and high - low <= 2 * (wanted or 0) * mean
+    def is_enough(sums: HistorySums) -> bool:
+        if not wanted:
+            return False
+        mean, low, high = read(-1, sums).ever
+        return high is not None and low is not None and high - low <= 2 * wanted * mean
 
     def task() -> str:
         if is_tuning:
             return "pilot histories"
         return f"{total.sums.histories:,} of {goal}"
 
-    total, stopped, firings, is_tuning = Total(plan, range(count), is_enough), None, None, rare
+    total = Accumulator(plan, range(count), is_enough)
+    stopped, firings, is_tuning = None, None, rare
     goal = f"at most {count:,}" if wanted else f"{count:,}"
     options: dict[str, Any] = {"target": name, "mission_time": times[-1], "dates": times, "histories": count}
     options |= {"precision": wanted, "rare": bool(rare), "seed": seed}
     try:
         with connected(scheduler) as cluster:
             context = Limits(time_limit, threads=threads, progress=progress).start("histories", task)
-            with context.using(cluster, opened(checkpoint, "simulate", model, options)):
+            with context.using(cluster, opened(checkpoint, "simulate", as_system(model), options)):
                 if is_tuning:
-                    plan, is_tuning = tuned(machine, plan, context), False
+                    plan, is_tuning = tuned(compiled, plan, context), False
                 if trace:
-                    sums, firings = _trace(machine, plan, context)
+                    sums, firings = _trace(compiled, plan, context)
                 else:
-                    sums = total.gather(machine, plan, context)
+                    sums = total.gather(compiled, plan, context)
     except (Stopped, KeyboardInterrupt) as stop:
         sums, stopped = total.sums, cause_of(stop)
         if not sums.histories:
@@ -185,21 +200,48 @@ def simulate(
                 raise
             unfinished = "the pilot histories of --rare" if is_tuning else "the first history"
             raise InputError(f"{unfinished} did not end within the time limit") from None
-    unforced = unforced_events(machine, condition) if rare else {}
+    unforced = unforced_events(compiled, condition) if rare else {}
     if wanted and not (stopped or is_enough(sums)):
         stopped = "history limit"
     unseen = tuple(name for name, moves in unforced.items() if sums.fired[moves].sum() < estimates.FEW)
     found = tuple(read(date, sums, bool(unseen)) for date in range(len(times)))
     end = found[-1]
     return Simulation(
-        name, sums.histories, end.at_end, end.ever, found, sums.firings, seed, rare, stopped, firings, unseen
+        target=name,
+        histories=sums.histories,
+        at_end=end.at_end,
+        ever=end.ever,
+        dates=found,
+        firings=sums.firings,
+        seed=seed,
+        rare=rare,
+        stopped=stopped,
+        trace=firings,
+        unseen=unseen,
+        remarks=() if trace else _cautions(end.ever, sums.histories, rare, unseen),
     )
 
 
+def _cautions(ever: Estimate, histories: int, rare: bool, unseen: tuple[str, ...]) -> tuple[Remark, ...]:
+    """Returns a remark for each reason why the estimates may mislead."""
+    texts = []
+    if unseen:
+        texts.append(
+            f"These are not made likelier, and hardly fired: {listing(unseen)}. "
+            "What they add is missing, so there is no upper end."
+        )
+    if not rare and ever.mean * histories < min(estimates.FEW, histories / 100):
+        texts.append("Few histories reached the target, or none. Try --rare.")
+    if rare and not ever.low:
+        texts.append("Too few histories carry the weight for an interval. Run more.")
+    return tuple(Remark(text, RemarkKind.CAUTION) for text in texts)
+
+
 def _trace(
-    machine: Machine, plan: k.HistoryPlan, context: RunContext
-) -> tuple[Sums, tuple[tuple[float, str], ...]]:
-    runner, ended = Runner(machine, plan, MAX_TRACE), list[Sums]()
+    compiled: Machine, plan: HistoryPlan, context: RunContext
+) -> tuple[HistorySums, tuple[tuple[float, str], ...]]:
+    """Runs one history, and returns its sums and the time and event of each firing."""
+    runner, ended = Runner(compiled, plan, MAX_TRACE), list[HistorySums]()
     context.check()
     run_in_threads(context, [lambda: ended.append(runner.run(range(1), no_sums(plan)))], runner.cancel)
     if not ended[0].histories:
@@ -207,4 +249,4 @@ def _trace(
     if ended[0].firings > MAX_TRACE:
         raise InputError(f"this history has more than the limit of {MAX_TRACE:,} firings for a trace")
     moments, transitions = runner.trace()
-    return ended[0], tuple(zip(moments, names_of(machine.model, transitions), strict=True))
+    return ended[0], tuple(zip(moments, names_of(compiled.model, transitions), strict=True))

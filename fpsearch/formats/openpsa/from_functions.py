@@ -8,7 +8,7 @@ from fpsearch.errors import InputError
 from fpsearch.formats.openpsa.identifiers import unused_name
 from fpsearch.formats.tables import rates
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula, Units, names_in
-from fpsearch.model.function import Function, Rule
+from fpsearch.model.function import Function, BreakerRule
 from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.laws import HOURS_PER_YEAR, TIME, Call, Expression
 from fpsearch.model.names import listing
@@ -57,5 +57,5 @@ def _causes(function: Function) -> list[Formula]:
     """Returns a formula for each way in which other functions can break this one."""
     rules = list(function.rules())
     if function.supplied_by:
-        rules.append(Rule(function.supplied_by, len(function.supplied_by)))
+        rules.append(BreakerRule(function.supplied_by, len(function.supplied_by)))
     return [Connective("atleast", members, threshold) for members, threshold in rules]

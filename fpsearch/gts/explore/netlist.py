@@ -1,7 +1,8 @@
-"""Compiles expressions over a system's variables into one graph of small nodes, laid out as `signals` says.
+"""Compiles expressions over a system's variables to a netlist: one shared graph of small nodes.
 
-A flow is the node of its value, so a connection costs nothing. Outside loops, a choice between symbols is
-also kept as one literal for each symbol, which turns comparisons into gates.
+`netlist_kernel` defines the nodes and literals. A flow is simply the node of its value, so a connection costs
+nothing. Outside loops, a choice between symbols also has *cases*, one literal for each symbol, which turn
+comparisons into gates.
 """
 
 from __future__ import annotations
@@ -9,27 +10,54 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from fpsearch.gts.explore import signals as k
+from fpsearch.gts.explore.netlist_kernel import (
+    ABSOLUTE,
+    ALARM,
+    CEILING,
+    CHOICE,
+    COUNT,
+    EQUAL,
+    EXPONENTIAL,
+    FIRST,
+    FLOOR,
+    GATE,
+    INPUT,
+    LESS,
+    LOGARITHM,
+    LOOP,
+    MAXIMUM,
+    MINIMUM,
+    MODULO,
+    NEGATIVE,
+    POWER,
+    PRODUCT,
+    QUOTIENT,
+    ROOT,
+    SUM,
+    TOO_LARGE,
+)
 from fpsearch.logic.circuit import FALSE, TRUE
 from fpsearch.model.expressions import Expression, Op, Value, Var
 from fpsearch.model.gts import GTS, Assignment
 
 _KINDS = {
-    "#": k.COUNT, "+": k.SUM, "*": k.PRODUCT, "min": k.MINIMUM, "max": k.MAXIMUM, "neg": k.NEGATIVE,
-    "abs": k.ABSOLUTE, "floor": k.FLOOR, "ceil": k.CEILING, "exp": k.EXPONENTIAL, "log": k.LOGARITHM,
-    "sqrt": k.ROOT, "/": k.QUOTIENT, "mod": k.MODULO, "pow": k.POWER,
+    "#": COUNT, "+": SUM, "*": PRODUCT, "min": MINIMUM, "max": MAXIMUM, "neg": NEGATIVE,
+    "abs": ABSOLUTE, "floor": FLOOR, "ceil": CEILING, "exp": EXPONENTIAL, "log": LOGARITHM,
+    "sqrt": ROOT, "/": QUOTIENT, "mod": MODULO, "pow": POWER,
 }  # fmt: skip
 ARITHMETIC = {kind: name for name, kind in _KINDS.items()}
 
 
 class NetNode(NamedTuple):
+    """A node of a netlist. The meaning of `need` depends on the kind: for a gate it is the threshold."""
+
     kind: int
     inputs: tuple[int, ...] = ()
     need: int = 0
 
 
 class Wire(NamedTuple):
-    """A value, and whether working it out is an error."""
+    """A compiled expression: the literal of its value, and the literal `risk` under which it has no value."""
 
     literal: int
     risk: int = FALSE
@@ -38,10 +66,16 @@ class Wire(NamedTuple):
 
 
 class Netlist:
+    """The nodes of a system's variables and assertion, to which further expressions can be added.
+
+    Equal nodes are shared. `slots` has the input node of each state variable, and `variables` the literal of
+    every variable.
+    """
+
     def __init__(self, model: GTS) -> None:
-        self.model, self.nodes, self.levels = model, [NetNode(k.INPUT)], [1]
+        self.model, self.nodes, self.levels = model, [NetNode(INPUT)], [1]
         self.initial = {0: 0.0}
-        """Of the inputs and constants."""
+        """Maps each input node, constants included, to its initial value."""
         self.loop_of: dict[int, int] = {}
         self.codes = {symbol: float(code) for code, symbol in enumerate(sorted(model.symbols["Symbol"]), 2)}
         self._known: dict[NetNode | float, int] = {0.0: FALSE, 1.0: TRUE}
@@ -55,15 +89,17 @@ class Netlist:
             flows[0]: self.any_of(self._loop(flows) if is_loop else self._flow(flows[0]))
             for flows, is_loop in model.groups
         }
-        """By the first flow of each group."""
+        """Maps the first flow of each group to the literal under which the group has an error."""
         self.fault = self.any_of(self.faults.values())
 
     def code(self, value: Value) -> float:
+        """Returns the number that stands for a value."""
         return self.codes[value] if isinstance(value, str) else float(value)
 
     def input(self, initial: float) -> int:
+        """Adds an input node with this initial value, and returns its literal."""
         self.initial[len(self.nodes)] = initial
-        return self._append(NetNode(k.INPUT))
+        return self._append(NetNode(INPUT))
 
     def constant(self, value: float) -> int:
         if value not in self._known:
@@ -72,10 +108,11 @@ class Netlist:
         return self._known[value]
 
     def alarm(self, number: int, literals: Iterable[int]) -> int:
-        return self._append(NetNode(k.ALARM, tuple(literals), number))
+        """Adds a node that reports `number` to the simulation when one of the literals changes."""
+        return self._append(NetNode(ALARM, tuple(literals), number))
 
     def value_of(self, literal: int) -> float | None:
-        """If it is a constant."""
+        """Returns the value of a literal if it is a constant, and else None."""
         value = float(literal) if literal <= TRUE else self.initial.get(literal >> 1)
         return value if value is not None and self._known.get(value) == literal else None
 
@@ -92,9 +129,11 @@ class Netlist:
         return self._known[node]
 
     def _is_inside(self, *literals: int) -> bool:
+        """Says whether one of the literals is in the loop that is being compiled."""
         return bool(self._inside) and any(literal >> 1 in self._inside for literal in literals)
 
     def at_least(self, need: int, literals: Iterable[int]) -> int:
+        """Returns the literal of a k-of-n gate, with constants folded."""
         inputs = [literal for literal in literals if literal != FALSE]
         need -= inputs.count(TRUE)
         inputs = [literal for literal in inputs if literal != TRUE]
@@ -104,7 +143,7 @@ class Netlist:
             return self.all_of(literal ^ 1 for literal in inputs) ^ 1
         if need == len(inputs):
             need = len(inputs := list(dict.fromkeys(inputs)))
-        return self._node(k.GATE, inputs, need) if inputs[1:] else inputs[0]
+        return self._node(GATE, inputs, need) if inputs[1:] else inputs[0]
 
     def all_of(self, literals: Iterable[int]) -> int:
         return self.at_least(len(inputs := list(literals)), inputs)
@@ -113,7 +152,7 @@ class Netlist:
         return self.at_least(1, literals)
 
     def _either(self, condition: int, one: int, other: int) -> int:
-        """A choice between Booleans, with no needless negation."""
+        """Returns an if-then-else of Booleans as gates, without needless negations."""
         if one == other:
             return one
         if TRUE in (one, other):
@@ -121,11 +160,12 @@ class Netlist:
         return self.any_of([self.all_of([condition, one]), self.all_of([condition ^ 1, other])])
 
     def _choice(self, condition: int, one: int, other: int, is_boolean: bool) -> int:
+        """Returns an if-then-else of any type, and records its cases if both branches have cases."""
         if condition <= TRUE:
             return one if condition else other
         if is_boolean and not self._is_inside(condition):
             return self._either(condition, one, other)
-        literal = self._node(k.CHOICE, (condition, one, other))
+        literal = self._node(CHOICE, (condition, one, other))
         if one in self._cases and other in self._cases and not self._is_inside(literal):
             ours, theirs = self._cases[one], self._cases[other]
             if len(codes := sorted({*ours, *theirs})) <= 32:
@@ -136,8 +176,9 @@ class Netlist:
         return literal
 
     def equal(self, one: int, other: int, is_boolean: bool = False) -> int:
+        """Returns the literal under which two values are equal, as gates where their cases allow it."""
         if self._is_inside(one, other):
-            return self._node(k.EQUAL, (one, other))
+            return self._node(EQUAL, (one, other))
         if one == other or is_boolean:
             return TRUE if one == other else self._either(one, other, other ^ 1)
         if one in self._cases and other in self._cases:
@@ -145,20 +186,21 @@ class Netlist:
             return self.any_of(
                 self.all_of([case, theirs.get(code, FALSE)]) for code, case in self._cases[one].items()
             )
-        return self._node(k.EQUAL, (one, other))
+        return self._node(EQUAL, (one, other))
 
     def _name_cases(self, number: int, literal: int) -> None:
-        """Of a variable whose value does not come from choices."""
+        """Gives cases to a symbolic state variable or looped flow, by comparing it with each symbol."""
         variable = self.model.variables[number]
         if 0 < len(symbols := sorted(self.model.symbols.get(variable.type, ()))) <= 32:
             cases = {
-                self.codes[x]: self._node(k.EQUAL, (literal, self.constant(self.codes[x]))) for x in symbols
+                self.codes[x]: self._node(EQUAL, (literal, self.constant(self.codes[x]))) for x in symbols
             }
             if len(cases) == 2:
                 cases[max(cases)] = cases[min(cases)] ^ 1
             self._cases[literal] = cases
 
     def wire(self, expression: Expression) -> Wire:
+        """Compiles an expression."""
         if isinstance(expression, Var):
             kind = self.model.variables[expression.number].type
             return Wire(self.variables[expression.number], FALSE, kind == "Boolean", kind == "Real")
@@ -166,7 +208,8 @@ class Netlist:
             literal = self.constant(self.code(expression))
             return Wire(literal, FALSE, isinstance(expression, bool), isinstance(expression, float))
         name, arguments = expression
-        wires = [self.wire(argument) for argument in arguments[name == "atleast" :]]
+        operands = arguments[1:] if name == "atleast" else arguments
+        wires = [self.wire(operand) for operand in operands]
         if name == "if":
             result = wires[-1]
             for condition, value in reversed(list(zip(wires[::2], wires[1::2], strict=False))):
@@ -181,51 +224,55 @@ class Netlist:
         if name not in _KINDS:
             return Wire(self._test(name, inputs, arguments[0], wires[0].is_boolean), risk, True)
         literal = self._node(_KINDS[name], inputs)
-        is_real = _KINDS[name] in (k.EXPONENTIAL, k.LOGARITHM, k.ROOT, k.QUOTIENT, k.POWER) or (
+        is_real = _KINDS[name] in (EXPONENTIAL, LOGARITHM, ROOT, QUOTIENT, POWER) or (
             name not in ("floor", "ceil") and any(wire.is_real for wire in wires)
         )
         if name not in ("#", "min", "max", "neg", "abs"):
-            risk = self.any_of([risk, self._node(k.TOO_LARGE, [literal], not is_real)])
+            risk = self.any_of([risk, self._node(TOO_LARGE, [literal], not is_real)])
         return Wire(literal, risk, False, is_real)
 
     def _test(self, name: str, inputs: list[int], first: Expression, is_boolean: bool) -> int:
+        """Compiles a Boolean operator or a comparison. `first` is the threshold of `atleast`."""
         if name in ("and", "or", "atleast"):
             return self.at_least({"and": len(inputs), "or": 1}.get(name, first), inputs)  # type: ignore[arg-type]
         if name in ("==", "!="):
             return self.equal(inputs[0], inputs[1], is_boolean) ^ (name == "!=")
         if name == "not":
             return inputs[0] ^ 1
-        return self._node(k.LESS, inputs if name in ("<", ">=") else inputs[::-1]) ^ (name in ("<=", ">="))
+        return self._node(LESS, inputs if name in ("<", ">=") else inputs[::-1]) ^ (name in ("<=", ">="))
 
     def assignments(self, assignments: Sequence[Assignment]) -> tuple[list[tuple[int, int]], int]:
-        """The condition and value of each, and whether one that applies is an error."""
+        """Returns the condition and value literals of each assignment, and the literal of an error."""
         pairs, risks = [], []
         for number, value, condition in assignments:
             applies, wire = self.wire(condition), self.wire(value)
             pairs.append((applies.literal, wire.literal))
-            wrong = self.any_of([wire.risk, FALSE if self._inside else self._strays(number, wire.literal)])
+            wrong = self.any_of(
+                [wire.risk, FALSE if self._inside else self._out_of_domain(number, wire.literal)]
+            )
             risks += [applies.risk, self.all_of([applies.literal, wrong])]
         return pairs, self.any_of(risks)
 
-    def _strays(self, number: int, literal: int) -> int:
+    def _out_of_domain(self, number: int, literal: int) -> int:
+        """Returns the literal under which a value is outside the domain of the variable."""
         variable = self.model.variables[number]
         if variable.bounds:
             low, high = (self.constant(max(min(float(end), 1e308), -1e308)) for end in variable.bounds)
-            return self.any_of([self._node(k.LESS, (literal, low)), self._node(k.LESS, (high, literal))])
+            return self.any_of([self._node(LESS, (literal, low)), self._node(LESS, (high, literal))])
         codes = sorted(self.codes[symbol] for symbol in self.model.symbols.get(variable.type, ()))
-        if literal in self._cases or not codes:
-            return (
-                self.any_of(case for code, case in self._cases[literal].items() if code not in codes)
-                if codes
-                else FALSE
-            )
+        if not codes:
+            return FALSE
+        if literal in self._cases:
+            return self.any_of(case for code, case in self._cases[literal].items() if code not in codes)
         return self.any_of(self.equal(literal, self.constant(code)) for code in codes) ^ 1
 
     def disagree(self, number: int, pairs: Iterable[tuple[int, int]], literal: int) -> int:
+        """Returns the literal under which an applicable assignment differs from the given value."""
         is_boolean = self.model.variables[number].type == "Boolean"
         return self.any_of(self.all_of([c, self.equal(value, literal, is_boolean) ^ 1]) for c, value in pairs)
 
     def first_of(self, number: int, pairs: Sequence[tuple[int, int]], otherwise: int) -> int:
+        """Returns the value of the first assignment whose condition holds, or else `otherwise`."""
         for condition, value in reversed(pairs):
             otherwise = self._choice(
                 condition, value, otherwise, self.model.variables[number].type == "Boolean"
@@ -236,25 +283,27 @@ class Netlist:
         return self.constant(self.code(self.model.variables[flow].initial))
 
     def _flow(self, flow: int) -> list[int]:
+        """Compiles a flow that is in no loop, and returns the literals of its errors."""
         pairs, risk = self.assignments(self.model.definitions[flow])
         self.variables[flow] = literal = self.first_of(flow, pairs, self._default(flow))
         return [risk, self.disagree(flow, pairs[1:], literal)]
 
     def _loop(self, flows: Sequence[int]) -> list[int]:
-        self.variables |= {flow: self._append(NetNode(k.FIRST)) for flow in flows}
+        """Compiles a loop of flows, and returns the literals of its errors."""
+        self.variables |= {flow: self._append(NetNode(FIRST)) for flow in flows}
         self._inside = {self.variables[flow] >> 1: None for flow in flows}
         for flow in flows:
             pairs, _ = self.assignments(self.model.definitions[flow])
             inputs = (self._default(flow), *(literal for pair in pairs for literal in pair))
-            self.nodes[self.variables[flow] >> 1] = NetNode(k.FIRST, inputs)
+            self.nodes[self.variables[flow] >> 1] = NetNode(FIRST, inputs)
         members, self._inside = self._inside, {}
         outside = (x >> 1 for member in members for x in self.nodes[member].inputs if x >> 1 not in members)
         level = 1 + max(self.levels[node] for node in outside)
-        loop = self._append(NetNode(k.LOOP, tuple(2 * member for member in members), len(flows))) >> 1
+        loop = self._append(NetNode(LOOP, tuple(2 * member for member in members), len(flows))) >> 1
         self.loop_of |= dict.fromkeys(members, loop)
         for node in (*members, loop):
             self.levels[node] = level
-        faults = [self._strays(flow, self.variables[flow]) for flow in flows]
+        faults = [self._out_of_domain(flow, self.variables[flow]) for flow in flows]
         for flow in flows:
             self._name_cases(flow, self.variables[flow])
         for flow in flows:

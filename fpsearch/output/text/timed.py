@@ -1,4 +1,4 @@
-"""Simulations, Markov chains and verdicts."""
+"""Describes the results of `simulate`, `markov` and `verify` as text."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from fpsearch.dynamics.ctmc.markov import Markov
 from fpsearch.dynamics.simulation.estimates import Estimate
 from fpsearch.dynamics.simulation.simulate import Simulation
 from fpsearch.dynamics.verification import Verdict
-from fpsearch.model.names import count, listing
+from fpsearch.model.names import count
 from fpsearch.output.text.blocks import (
     MAX_ROWS,
     Block,
@@ -21,6 +21,7 @@ from fpsearch.output.text.blocks import (
     probability,
     why_stopped,
 )
+from fpsearch.results import RemarkKind, Status
 
 _LABELS = {
     "at_end": "Holds at the end",
@@ -38,28 +39,31 @@ T = TypeVar("T")
 
 
 def _some(dates: Sequence[T]) -> Sequence[T]:
+    """Returns at most `_DATES` evenly spaced items, which include the last."""
     return dates[:: -math.ceil(len(dates) / _DATES)][::-1]
 
 
 def _figure(value: float | None, digits: int = 4) -> str:
+    """Formats a number of any sign or size, with "?" for None."""
     if value is None:
         return "?"
-    return (
-        "-" * (value < 0) + probability(abs(value), digits)
-        if abs(value) < 1000
-        else f"{value:,.{digits + 2}g}"
-    )
+    if abs(value) < 1000:
+        sign = "-" if value < 0 else ""
+        return sign + probability(abs(value), digits)
+    return f"{value:,.{digits + 2}g}"
 
 
 def _interval(estimate: Estimate) -> str:
-    """With enough digits to tell its ends apart."""
-    texts = ([_figure(end, digits) for end in estimate[1:]] for digits in range(4, 11))
-    return " to ".join(
-        next((ends for ends in texts if ends[0] != ends[1]), [_figure(end) for end in estimate[1:]])
-    )
+    """Formats an interval with enough digits to tell its ends apart."""
+    for digits in range(4, 11):
+        low, high = _figure(estimate.low, digits), _figure(estimate.high, digits)
+        if low != high:
+            return f"{low} to {high}"
+    return f"{_figure(estimate.low)} to {_figure(estimate.high)}"
 
 
 def simulation(result: Simulation, width: int) -> Iterator[Block]:
+    """Yields the estimates of a simulation, or the firings of a traced history."""
     last = result.dates[-1]
     if result.trace is not None:
         firings = count(len(result.trace), "firing")
@@ -69,7 +73,8 @@ def simulation(result: Simulation, width: int) -> Iterator[Block]:
         yield from left_out(len(result.trace))
         return
     method = "1 history" if result.histories == 1 else f"{result.histories:,} histories"
-    method += " by importance sampling" * result.rare
+    if result.rare:
+        method += " by importance sampling"
     yield Line(f"{result.target} up to time {number(last.time)}: {method} (seed {result.seed})", "strong")
     rows = [
         [_LABELS[key], _figure(estimate.mean), _interval(estimate)]
@@ -93,22 +98,19 @@ def simulation(result: Simulation, width: int) -> Iterator[Block]:
         )
         yield from left_out(len(result.dates), len(rows))
     yield from (Line(), Line("Estimates, not exact."))
-    if result.unseen:
-        names = f"These are not made likelier, and hardly fired: {listing(result.unseen)}."
-        yield Line(f"{names} What they add is missing, so there is no upper end.", "caution")
-    if result.ever.mean * result.histories < min(30, result.histories / 100) and not result.rare:
-        yield Line("Few histories reached the target, or none. Try --rare.", "caution")
-    elif result.rare and not result.ever.low:
-        yield Line("Too few histories carry the weight for an interval. Run more.", "caution")
+    for remark in result.remarks:
+        yield Line(remark, "caution" if remark.kind is RemarkKind.CAUTION else "")
     if result.stopped:
         yield Line(f"{why_stopped(result.stopped)}, with the histories so far.", "caution")
 
 
 def _bounded(bounds: tuple[float, float]) -> str:
+    """Formats a pair of bounds, as one number if both look the same."""
     return " to ".join(dict.fromkeys(probability(bound, 7) for bound in bounds))
 
 
 def markov(result: Markov, width: int) -> Iterator[Block]:
+    """Yields the probabilities at each date and the long-run figures, and says how exact they are."""
     yield Line(f"{result.target}: Markov chain of {count(result.states, 'state')}", "strong")
     if result.points:
         rows = [
@@ -122,17 +124,21 @@ def markov(result: Markov, width: int) -> Iterator[Block]:
     steady = unknown if result.steady_state is None else probability(result.steady_state, 7)
     yield from (Line(), Line(f"In the long run: {steady}"))
     yield Line(f"Mean time until it first holds: {unknown if result.mttf is None else mttf}")
-    if result.complete:
-        yield Line("The others are exact." if None in (result.steady_state, result.mttf) else "Exact.")
+    if result.status is Status.EXACT:
+        yield Line("Exact.")
+    elif result.complete:
+        yield Line("The others are exact.")
     else:
         yield Line("Bounded: only the likeliest states were kept. --max-states allows more.", "caution")
 
 
 def verdict(result: Verdict, width: int) -> Iterator[Block]:
-    yield Line(
-        f"{result.property}: { {True: 'holds', False: 'fails', None: 'unknown'}[result.holds] }", "strong"
-    )
-    states = count(result.states, "state") + " of the part that it depends on" * (not result.is_whole)
+    """Yields whether the property holds, with a trace or the number of states that were seen."""
+    outcome = {True: "holds", False: "fails", None: "unknown"}[result.holds]
+    yield Line(f"{result.property}: {outcome}", "strong")
+    states = count(result.states, "state")
+    if not result.is_whole:
+        states += " of the part that it depends on"
     if result.trace is not None:
         yield Line(f"A shortest way there: {' > '.join(result.trace) or 'none, it is the initial state'}")
     elif result.stopped:

@@ -1,4 +1,4 @@
-"""An evaluator with only `impact` and `explain` gets every analysis. The expected values are by brute force."""
+"""An evaluator with only `impact` and `explain` gets every analysis. Brute force gives the answers."""
 
 import math
 from itertools import combinations
@@ -29,7 +29,7 @@ def shortfall(station, failed):
 
 
 def whole_ranking(station, down=()):
-    """Returns each set of up to three pumps in which every member counts, with its impact, the worst first."""
+    """Returns each set of up to three pumps in which every member counts, with its impact, worst first."""
     rows = []
     for order in range(4):
         for members in combinations([name for name in station.pumps if name not in down], order):
