@@ -125,7 +125,7 @@ def check(model: Model | Study, *, progress: _Reporter | None = None) -> Finding
     from fpsearch.safety.overview import overview_of, warnings_of
 
     found, overview = _of_model(as_model(model), progress), overview_of(model)
-    kind = CheckMessage if isinstance(found, Findings) else diagnosis.Finding
+    kind = CheckMessage if isinstance(found, Findings) else diagnosis.SystemFinding
     warnings = tuple(kind("study", text) for text in warnings_of(model))
     return dataclasses.replace(found, study=overview, warnings=warnings + found.warnings)  # type: ignore[arg-type]
 

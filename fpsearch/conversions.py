@@ -15,7 +15,7 @@ from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, not_a_model, notes_of
 from fpsearch.model.gts import GTS, Role
 from fpsearch.model.kinds import Model
-from fpsearch.model.laws import Expression, Law, NeedsTime, NoLaw
+from fpsearch.model.laws import Law, LawExpression, NeedsTime, NoLaw
 from fpsearch.model.nouns import FAULT_TREE_NOUNS, FUNCTION_NOUNS, GTS_NOUNS, Nouns
 from fpsearch.model.tree_to_functions import as_functions, named_target
 from fpsearch.results import Remark
@@ -52,11 +52,11 @@ class Kind(abc.ABC):
         """
 
     @abc.abstractmethod
-    def law(self, event: str) -> Expression | None:
+    def law(self, event: str) -> LawExpression | None:
         """Returns the failure law of an event, or None if the model has no such event or no law for it."""
 
     @property
-    def parameters(self) -> Mapping[str, Expression]:
+    def parameters(self) -> Mapping[str, LawExpression]:
         """The named parameters to which the laws may refer."""
         return {}
 
@@ -155,7 +155,7 @@ class FunctionModelKind(BooleanKind):
     def events(self, also: Callable[[str], bool] = lambda _: False) -> list[str]:
         return [name for name, one in self.model.functions.items() if one.can_fail or also(name)]
 
-    def law(self, event: str) -> Expression | None:
+    def law(self, event: str) -> LawExpression | None:
         function = self.model.functions.get(event)
         return None if function is None else function.law.as_expression()
 
@@ -210,13 +210,13 @@ class FaultTreeKind(BooleanKind):
         return self.model.incoherent_gate is None
 
     @property
-    def parameters(self) -> Mapping[str, Expression]:
+    def parameters(self) -> Mapping[str, LawExpression]:
         return self.model.parameters
 
     def events(self, also: Callable[[str], bool] = lambda _: False) -> list[str]:
         return list(self.model.events)
 
-    def law(self, event: str) -> Expression | None:
+    def law(self, event: str) -> LawExpression | None:
         return self.model.events.get(event)
 
     def to_circuit(self, target: str | None) -> TargetCircuit:
@@ -244,7 +244,7 @@ class GtsKind(Kind):
     def events(self, also: Callable[[str], bool] = lambda _: False) -> list[str]:
         return [event.name for event in self.model.events if event.is_failure]
 
-    def law(self, event: str) -> Expression | None:
+    def law(self, event: str) -> LawExpression | None:
         """Raises `NoLaw` if the event's delay depends on the state."""
         from fpsearch.gts import delays
 

@@ -6,8 +6,8 @@ This is the only module that imports from a layer above it. It does so when a fi
 from __future__ import annotations
 
 import enum
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -74,13 +74,24 @@ class Shown:
         return notebook(self)
 
 
+class PlotOptions(TypedDict, total=False):
+    """The options of `plot`."""
+
+    top: int | None
+    """How many rows a ranking or criticality shows."""
+    around: str | Sequence[str]
+    """The names whose neighbourhood a model or a Dual Function Graph shows."""
+    layout: Literal["auto", "layers", "map"]
+    """Whether a model or a cascade is drawn in layers, or on the coordinates of its file."""
+
+
 class Plotted(Shown):
     """A model or result that has a figure."""
 
     __slots__ = ()
 
-    def plot(self, **options: Any) -> Figure:
-        """Returns a Plotly figure. The manual lists the options of each figure."""
+    def plot(self, **options: Unpack[PlotOptions]) -> Figure:
+        """Returns a Plotly figure. Each figure takes only the options that concern it."""
         from fpsearch.output.figures.plot import figure_of
 
         return figure_of(self, **options)

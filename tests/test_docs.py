@@ -15,7 +15,7 @@ import pytest
 from typer.testing import CliRunner
 
 import fpsearch
-from fpsearch.cli import progress
+from fpsearch.cli import progress_line
 from fpsearch.cli.program import app
 from fpsearch.model import function_model
 
@@ -46,7 +46,7 @@ def without_times(text):
 @pages
 def test_examples(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(progress, "_LOG_SECONDS", 10**6)  # or a slow machine adds lines of progress
+    monkeypatch.setattr(progress_line, "_LOG_SECONDS", 10**6)  # or a slow machine adds lines of progress
 
     def run(block):
         language, body = block.groups()

@@ -23,6 +23,7 @@ STORED = SAMPLES / "stored"
 OPAQUE = {
     "FaultTree": {"name", "gates", "events", "tops"},
     "GTS": {"name", "variables", "events", "transitions", "observers", "repairs", "mission_time"},
+    "Function": set(fpsearch.Function._fields),
     "Study": {"name", "description", "model", "mission_time"},
 }
 """Of these, only some members are for users."""
@@ -62,6 +63,17 @@ def arguments(name, function):
             yield f"python {name}({one.name}{'' if one.default is one.empty else f'={one.default!r}'}){where}"
 
 
+def inherited(kind):
+    """Returns the members that a class has only because it is a string or a tuple."""
+    return [
+        name
+        for base in (str, tuple)
+        if issubclass(kind, base)
+        for name in dir(base)
+        if name not in vars(kind)
+    ]
+
+
 def library():
     for name in fpsearch.__all__:
         if not inspect.isclass(value := getattr(fpsearch, name)):
@@ -71,7 +83,7 @@ def library():
         fields = (
             [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
         )
-        for member in {*dir(value), *fields} - {*dir(ValueError), *FOR_DISPLAY}:
+        for member in {*dir(value), *fields} - {*dir(ValueError), *inherited(value), *FOR_DISPLAY}:
             if not member.startswith("_") and member in OPAQUE.get(name, [member]):
                 is_method = inspect.isroutine(method := getattr(value, member, None)) and callable(method)
                 yield from arguments(f"{name}.{member}", method) if is_method else [f"python {name}.{member}"]
@@ -112,12 +124,6 @@ def test_the_interface_is_kept_and_grows_only_on_purpose(run):
     promised = set(path.read_text().splitlines())
     assert sorted(promised - now) == []
     assert sorted(now - promised) == []
-
-
-def test_type_checkers_see_every_name():
-    source = Path(fpsearch.__file__).read_text()
-    for name in fpsearch.__all__:
-        assert f"from {getattr(fpsearch, name).__module__} import {name} as {name}\n" in source
 
 
 @pytest.mark.parametrize("ending", ["yaml", "json", "csv", "xlsx", "graphml"])

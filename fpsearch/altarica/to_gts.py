@@ -17,12 +17,13 @@ from fpsearch.model.expressions import Expression, Var, make
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, require_model
 from fpsearch.model.gts import GTS, IMMEDIATE, Assignment, Delay, Event, Observer, Role, Transition, Variable
+from fpsearch.model.kinds import Model
 from fpsearch.model.law_evaluation import Evaluation, rate_of
-from fpsearch.model.laws import Expression as Law
+from fpsearch.model.laws import LawExpression as Law
 from fpsearch.model.laws import NeedsTime
 from fpsearch.model.loops import loops_of
 from fpsearch.model.nouns import FAULT_TREE_NOUNS, FUNCTION_NOUNS, Nouns
-from fpsearch.model.tree_to_functions import Model, named_target, wired_if_possible
+from fpsearch.model.tree_to_functions import named_target, wired_if_possible
 
 
 @dataclasses.dataclass(frozen=True, repr=False, kw_only=True)

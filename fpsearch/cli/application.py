@@ -82,7 +82,7 @@ def analyse(
     output: Path | None,
     reading: dict[str, Any],
 ) -> Any:
-    from fpsearch.cli import progress
+    from fpsearch.cli import progress_line
 
     if (
         output
@@ -91,7 +91,7 @@ def analyse(
     ):
         raise InputError(f"-o and --checkpoint both name {output}; give each its own file")
     loaded = load_for(output, kind, model, reading)
-    with progress.display() as show_progress:
+    with progress_line.display() as show_progress:
         result = analysis(loaded, progress=show_progress, **options)
     deliver(result, as_json, output)
     if getattr(result, "stopped", None) == "interrupted":

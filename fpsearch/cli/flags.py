@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
-from fpsearch.cli.groups import Group
+from fpsearch.cli.groups import FlagGroup
 from fpsearch.errors import InputError
 from fpsearch.model import values
 
@@ -231,7 +231,10 @@ def _method(
 
 
 def _search(
-    question: Question, method: Annotated[dict[str, Any], Group(_method)], effort: Effort, long_run: LongRun
+    question: Question,
+    method: Annotated[dict[str, Any], FlagGroup(_method)],
+    effort: Resources,
+    long_run: LongRun,
 ) -> dict[str, Any]:
     return question | method | effort | long_run
 
@@ -257,16 +260,16 @@ def _long_run(
     return {"scheduler": scheduler, "checkpoint": checkpoint}
 
 
-LongRun = Annotated[dict[str, Any], Group(_long_run)]
-Limits = Annotated[dict[str, Any], Group(_limits)]
-Subject = Annotated[dict[str, Any], Group(_subject)]
+LongRun = Annotated[dict[str, Any], FlagGroup(_long_run)]
+Limits = Annotated[dict[str, Any], FlagGroup(_limits)]
+TargetOptions = Annotated[dict[str, Any], FlagGroup(_subject)]
 """The keyword arguments that `cutsets` and `probability` share."""
-Reading = Annotated[dict[str, Any], Group(_reading)]
+Reading = Annotated[dict[str, Any], FlagGroup(_reading)]
 """The keyword arguments of `load`."""
-Question = Annotated[dict[str, Any], Group(_question)]
+Question = Annotated[dict[str, Any], FlagGroup(_question)]
 """Those of `search` that decide what a ranking means."""
-Effort = Annotated[dict[str, Any], Group(_effort)]
-Search = Annotated[dict[str, Any], Group(_search)]
+Resources = Annotated[dict[str, Any], FlagGroup(_effort)]
+Search = Annotated[dict[str, Any], FlagGroup(_search)]
 """All keyword arguments of `search`."""
 
 

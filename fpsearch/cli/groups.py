@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 
-class Group(NamedTuple):
+class FlagGroup(NamedTuple):
     """Annotates a parameter. The function's own parameters become flags, and its result the argument."""
 
     collect: Callable[..., Any]
@@ -20,7 +20,7 @@ def with_groups(function: Callable[..., Any]) -> Callable[..., Any]:
     groups: dict[str, Callable[..., Any]] = {}
     for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
         marks = getattr(parameter.annotation, "__metadata__", ())
-        if group := next((mark for mark in marks if isinstance(mark, Group)), None):
+        if group := next((mark for mark in marks if isinstance(mark, FlagGroup)), None):
             groups[name] = with_groups(group.collect)
             flags += inspect.signature(groups[name]).parameters.values()
         else:

@@ -1,6 +1,12 @@
 """The program with all its commands. The library is imported only once a command runs."""
 
-from fpsearch.cli import dynamics, models, reliability, safety, searches
 from fpsearch.cli.application import app
+from fpsearch.cli.commands import (  # noqa: F401  (importing a module adds its commands to the program)
+    dynamics_commands,
+    model_commands,
+    reliability_commands,
+    safety_commands,
+    search_commands,
+)
 
-__all__ = ["app", "dynamics", "models", "reliability", "safety", "searches"]
+__all__ = ["app"]

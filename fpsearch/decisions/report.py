@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -71,7 +71,7 @@ class Report(Result):
         """Returns the table of the ranking."""
         return self.ranking.to_frame()
 
-    def tables(self) -> dict[str, Any]:
+    def tables(self) -> Mapping[str, object]:
         """Returns the worksheets by name. Each is a result, or a pair of headers and rows."""
         own = {name.title(): part for name, part in vars(self).items() if part and name != "safety"}
         return {

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.gts import interpreter, slicing, ties
 from fpsearch.gts.explore.netlist import Netlist
-from fpsearch.gts.interpreter import Fault
+from fpsearch.gts.interpreter import SemanticError
 from fpsearch.gts.ordering import Ordering, ordering_of
 from fpsearch.gts.paths import names_of, when
 from fpsearch.gts.reachability import ReachabilityGraph
@@ -33,7 +33,7 @@ MAX_STATES = 20_000
 _MOST_CONFLICTS = 20
 
 
-class Finding(NamedTuple):
+class SystemFinding(NamedTuple):
     """An error or a warning about a system. `path` has the events of a shortest run that shows it."""
 
     kind: str
@@ -62,8 +62,8 @@ class Diagnosis(Result):
     """Whether the order of failures makes no difference, or None if that is not known."""
     dynamic_because: str | None
     assumptions: tuple[str, ...]
-    warnings: tuple[Finding, ...]
-    errors: tuple[Finding, ...]
+    warnings: tuple[SystemFinding, ...]
+    errors: tuple[SystemFinding, ...]
     roles: Mapping[str, str] = field(default_factory=dict)
     """Maps each event to "failure", "failure on demand", "repair" or "nominal"."""
     study: StudyOverview | None = None
@@ -93,7 +93,7 @@ class Diagnosis(Result):
             for level, found in (("error", self.errors), ("warning", self.warnings))
             for f in found
         ]
-        return pd.DataFrame(rows, columns=["level", *Finding._fields])
+        return pd.DataFrame(rows, columns=["level", *SystemFinding._fields])
 
     def __repr__(self) -> str:
         return f"<Diagnosis: {count(len(self.errors), 'error')}, {count(len(self.warnings), 'warning')}>"
@@ -103,8 +103,10 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
     """Looks for states without a meaning, events that never fire, conflicts and ties."""
     context = Limits(threads=1, progress=progress).start("runs", lambda: "checking")
     graphs: dict[object, ReachabilityGraph] = {}
-    errors = [Finding("cycle of equations", str(fault)) for fault in interpreter.cycles_of_equations(model)]
-    warnings = [Finding("file", str(warning)) for warning in model.notes.warnings]
+    errors = [
+        SystemFinding("cycle of equations", str(fault)) for fault in interpreter.cycles_of_equations(model)
+    ]
+    warnings = [SystemFinding("file", str(warning)) for warning in model.notes.warnings]
     parts = [] if errors else _parts(model)
     states, depths = 0, []
     is_known = not errors  # whether each part is known to be static or dynamic
@@ -116,8 +118,8 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
         try:
             if (shape := part.shape()) not in graphs:
                 graphs[shape] = ReachabilityGraph(part.model, context, MAX_STATES)
-        except Fault as fault:
-            errors.append(Finding("no meaning", str(fault), fault.path))
+        except SemanticError as fault:
+            errors.append(SystemFinding("no meaning", str(fault), fault.path))
             doubted.update(own)
             is_known = False
             continue
@@ -132,15 +134,15 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
             orderings[shape] = ordering_of(part.model, graph)
         is_known &= orderings[shape].is_static is not None
     warnings += [
-        Finding("never fires", str(model.about(event.name, f"{event.name} can never fire")))
+        SystemFinding("never fires", str(model.about(event.name, f"{event.name} can never fire")))
         for number, event in enumerate(model.events)
         if number not in fired and (number not in doubted or not model.labelled[number])
     ]
     for tie in itertools.islice(dict.fromkeys(() if errors else ties.ties_in(model)), _MOST_CONFLICTS):
-        warnings.append(Finding("tie", str(model.about(tie[0], ties.described(*tie)))))
+        warnings.append(SystemFinding("tie", str(model.about(tie[0], ties.described(*tie)))))
     if unseen := [model.events[n].name for n in sorted(doubted - fired) if model.labelled[n] and not errors]:
         warnings.append(
-            Finding("not seen", f"not seen to fire in the states that were explored: {listing(unseen)}")
+            SystemFinding("not seen", f"not seen to fire in the states that were explored: {listing(unseen)}")
         )
     reason = next((one.reason for one in orderings.values() if one.reason), None)
     static = None
@@ -217,13 +219,13 @@ def _can_fail(expression: Expression) -> bool:
     return is_partial or (isinstance(expression, Op) and any(map(_can_fail, expression.arguments)))
 
 
-def _choices(model: GTS, graph: ReachabilityGraph) -> Iterator[Finding]:
+def _choices(model: GTS, graph: ReachabilityGraph) -> Iterator[SystemFinding]:
     """Yields a warning where one event has several outcomes in one state, or immediate events cycle."""
     space, first, told = graph.space, dict[tuple[int, int], int](), set[frozenset[str]]()
 
-    def finding(kind: str, name: str, message: str, path: Sequence[int]) -> Finding:
+    def finding(kind: str, name: str, message: str, path: Sequence[int]) -> SystemFinding:
         events = tuple(names_of(model, path))
-        return Finding(kind, str(model.about(name, f"{message}, {when(events)}")), events)
+        return SystemFinding(kind, str(model.about(name, f"{message}, {when(events)}")), events)
 
     for number, edge in enumerate(graph.edges):
         other = first.setdefault((edge.source, edge.event), number)

@@ -14,11 +14,12 @@ from collections.abc import Collection, Iterable, Iterator
 import numpy as np
 
 from fpsearch.errors import InputError
-from fpsearch.gts import worst_runs
+from fpsearch.gts import cut_set_search
 from fpsearch.gts.explore.arrays import AS_BAG, SOURCE, START, TARGET
-from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import MAX_FIRINGS, MAX_REPEATS, UNLIMITED, RunBounds, StateSpace
-from fpsearch.gts.steps import StateStep, Steps
+from fpsearch.gts.explore.compiled_system import CompiledSystem
+from fpsearch.gts.explore.space import MAX_FIRINGS, MAX_REPEATS, StateSpace
+from fpsearch.gts.step_graph import StateStep, StepGraph
+from fpsearch.model.limit import UNLIMITED, WeightLimit
 from fpsearch.propagation.wiring import Integers
 from fpsearch.runtime.context import RunContext
 
@@ -39,9 +40,9 @@ class OrderFinder:
 
     space: StateSpace
 
-    def __init__(self, context: RunContext, bounds: RunBounds, memory: int, minimal: bool) -> None:
+    def __init__(self, context: RunContext, bounds: WeightLimit, memory: int, minimal: bool) -> None:
         self._context, self._bounds, self._memory, self._is_minimal = context, bounds, memory, minimal
-        self._most_states = worst_runs.most_states(bounds, memory)
+        self._most_states = cut_set_search.most_states(bounds, memory)
         self._held = 0
         self._critical: set[Order] = set()
 
@@ -61,7 +62,7 @@ class OrderFinder:
 
 
 def finder_for(
-    compiled: Machine, context: RunContext, bounds: RunBounds, memory: int, minimal: bool
+    compiled: CompiledSystem, context: RunContext, bounds: WeightLimit, memory: int, minimal: bool
 ) -> OrderFinder:
     """Returns the finder that suits the system."""
     kind = _ByStates if compiled.model.has_free_events or compiled.model.has_demands else _ByBags
@@ -76,7 +77,7 @@ class _ByBags(OrderFinder):
     """
 
     def __init__(
-        self, compiled: Machine, context: RunContext, bounds: RunBounds, memory: int, minimal: bool
+        self, compiled: CompiledSystem, context: RunContext, bounds: WeightLimit, memory: int, minimal: bool
     ) -> None:
         super().__init__(context, bounds, memory, minimal)
         self.space = StateSpace(compiled, context, bounds, tally=AS_BAG)
@@ -123,10 +124,10 @@ class _ByStates(OrderFinder):
     """
 
     def __init__(
-        self, compiled: Machine, context: RunContext, bounds: RunBounds, memory: int, minimal: bool
+        self, compiled: CompiledSystem, context: RunContext, bounds: WeightLimit, memory: int, minimal: bool
     ) -> None:
         super().__init__(context, bounds, memory, minimal)
-        self._steps = Steps(compiled, context, self._most_states)
+        self._steps = StepGraph(compiled, context, self._most_states)
         self.space = self._steps.space
         self._known: dict[int, set[Order]] = defaultdict(set)
         self._waiting: dict[int, dict[int, Runs]] = defaultdict(lambda: defaultdict(dict))

@@ -12,15 +12,15 @@ from fpsearch.altarica.expression_reader import target_of
 from fpsearch.altarica.to_gts import or_only_top, untimed_system
 from fpsearch.dynamics.failure_orders import Order, OrderFinder, finder_for, is_subsequence
 from fpsearch.errors import InputError
-from fpsearch.gts import roles, ties, worst_runs
-from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import MAX_FIRINGS, UNLIMITED, Crowded, RunBounds
+from fpsearch.gts import cut_set_search, roles, ties
+from fpsearch.gts.explore.compiled_system import CompiledSystem
+from fpsearch.gts.explore.space import MAX_FIRINGS, TooManyStates
 from fpsearch.gts.failure_view import all_failures, relevant_failures
 from fpsearch.gts.paths import names_of
-from fpsearch.model import values
+from fpsearch.model.kinds import Model
+from fpsearch.model.limit import UNLIMITED, Limit, WeightLimit
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_of
-from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Remark, RemarkKind, Result, Status
 from fpsearch.runtime.deadline import Stopped, cause_of
 from fpsearch.runtime.limits import Limits
@@ -103,10 +103,10 @@ def sequences(
     model = model_of(model)
     target = or_only_top(model, target)
     name, condition = target_of(model := untimed_system(model), target)
-    most = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
+    most = Limit(max_order=max_order).checked().max_order
     if (most or 0) > MAX_FIRINGS:
         raise InputError(f"the maximum order must be at most {MAX_FIRINGS}")
-    bounds = RunBounds(max_order=UNLIMITED if most is None else most)
+    bounds = WeightLimit(max_order=UNLIMITED if most is None else most)
     limits = Limits(time_limit, memory_limit, threads=1, progress=progress)
     memory = limits.memory_bytes
 
@@ -114,18 +114,18 @@ def sequences(
     context = limits.start("runs", lambda: f"order {len(levels)}")
     is_minimal, stopped = not (all or with_immediate), None
     system = relevant_failures(model, [condition])[:2] if is_minimal else all_failures(model, condition)
-    finder = finder_for(Machine(*system), context, bounds, memory, is_minimal)
+    finder = finder_for(CompiledSystem(*system), context, bounds, memory, is_minimal)
     try:
         with no_collection():
             for level in _named(finder, is_minimal, by_whole_runs=not all):
                 levels.append(level)  # one by one, so that a stop keeps the finished ones
-    except Crowded:
-        raise worst_runs.too_many(bounds) from None
+    except TooManyStates:
+        raise cut_set_search.too_many_states(bounds) from None
     except (Stopped, KeyboardInterrupt) as stop:
         stopped, most = cause_of(stop), len(levels) - 1
     by_order = {order: len(found) for order, found in enumerate(levels) if found}
     listed = tuple(itertools.chain.from_iterable(levels))
-    remarks = roles.remarks(model) + ties.gaps(model, [condition]) + finder.space.gaps()
+    remarks = roles.remarks(model) + ties.truncations(model, [condition]) + finder.space.truncations()
     if with_immediate and not all:
         meaning = "Minimal with their immediate events: fewer of the failures may do."
         remarks += (Remark(meaning, RemarkKind.MEANING),)

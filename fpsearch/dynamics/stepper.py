@@ -13,16 +13,16 @@ from fpsearch.gts import interpreter
 from fpsearch.gts.interpreter import State
 from fpsearch.model.expressions import Expression, Value
 from fpsearch.model.gts import GTS
+from fpsearch.model.kinds import Model
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_of
-from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Stepped
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fpsearch.gts.explore.machine import Machine
+    from fpsearch.gts.explore.compiled_system import CompiledSystem
 
 _PLAIN_STEPS = 50
 """After this many immediate events in a row, the kernel is asked whether they ever settle."""
@@ -156,10 +156,10 @@ class Stepper(Stepped):
         return ExpressionReader(self.model)
 
     @functools.cached_property
-    def _compiled(self) -> Machine:
-        from fpsearch.gts.explore.machine import Machine
+    def _compiled(self) -> CompiledSystem:
+        from fpsearch.gts.explore.compiled_system import CompiledSystem
 
-        return Machine(self.model)
+        return CompiledSystem(self.model)
 
     @property
     def _last_asked(self) -> int:

@@ -14,13 +14,13 @@ from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter, slicing
 from fpsearch.gts.explore.arrays import SOURCE
-from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import Crowded, StateSpace, state_limit
+from fpsearch.gts.explore.compiled_system import CompiledSystem
+from fpsearch.gts.explore.space import StateSpace, TooManyStates, state_limit
 from fpsearch.model.expressions import make
 from fpsearch.model.gts import GTS
+from fpsearch.model.kinds import Model
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_of
-from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Remark, RemarkKind, Result, Stepped, truncation
 from fpsearch.runtime.deadline import Stopped, cause_of
 from fpsearch.runtime.limits import Limits
@@ -98,7 +98,7 @@ def verify(
     conditions = [ExpressionReader(model).read(text, f"--{kind}")] if asked else []
     sought = [make("not", one) if kind == "always" else one for one in conditions]
     context = Limits(time_limit, threads=1, progress=progress).start("runs", lambda: f"{len(space):,} states")
-    space = StateSpace(Machine(model, sought), context, keeps_all_edges=no_deadlock)
+    space = StateSpace(CompiledSystem(model, sought), context, keeps_all_edges=no_deadlock)
     path, stopped, is_whole = None, None, True
     part = slicing.relevant(model, sought)
     is_smaller = len(part.transitions) < len(model.transitions) or len(part.variables) < len(model.variables)
@@ -106,15 +106,15 @@ def verify(
     try:
         try:
             path = _shortest(space, min(most, _WHOLE_STATES) if can_shrink else most, no_deadlock)
-        except Crowded:
+        except TooManyStates:
             if not can_shrink:
                 raise
-            space = StateSpace(Machine(part.model, part.targets), context, keeps_all_edges=False)
+            space = StateSpace(CompiledSystem(part.model, part.targets), context, keeps_all_edges=False)
             is_whole = False
             if (path := _shortest(space, most, False)) is not None:
                 path = _completed(model, [part.transitions[transition] for transition in path])
-    except (Crowded, Stopped, KeyboardInterrupt) as stop:
-        stopped = "state limit" if isinstance(stop, Crowded) else cause_of(stop)
+    except (TooManyStates, Stopped, KeyboardInterrupt) as stop:
+        stopped = "state limit" if isinstance(stop, TooManyStates) else cause_of(stop)
     trace = None
     if path is not None:
         labeller = Stepper(model, manual=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 from fpsearch.model.expressions import is_constant
 from fpsearch.model.gts import GTS, Delay, Event, Role
-from fpsearch.model.laws import TIME, Call, Expression, NoLaw
+from fpsearch.model.laws import TIME, Call, LawExpression, NoLaw
 
 
 def _is_curve(*points: float) -> bool:
@@ -55,13 +55,13 @@ def numbers_of(model: GTS, event: Event) -> tuple[str, list[Any]]:
     return law, [float(argument) for argument in arguments]  # type: ignore[arg-type]
 
 
-def distribution(model: GTS, event: Event) -> Expression:
+def distribution(model: GTS, event: Event) -> LawExpression:
     """Returns the probability that the event has fired by the mission time, if enabled from the start.
 
     For a failure on demand it is the probability at one demand.
     """
 
-    def ramp(low: float, high: float) -> Expression:
+    def ramp(low: float, high: float) -> LawExpression:
         if low == high:
             return Call("ite", (Call("geq", (TIME, low)), 1.0, 0.0))
         return Call("min", (Call("max", (Call("div", (Call("sub", (TIME, low)), high - low)), 0.0)), 1.0))

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from fpsearch.gts import slicing
 from fpsearch.gts.explore.arrays import START
-from fpsearch.gts.interpreter import Fault, require_meaning
+from fpsearch.gts.interpreter import SemanticError, require_meaning
 from fpsearch.gts.reachability import ReachabilityGraph
 from fpsearch.gts.rivals import Rivals
 from fpsearch.gts.slicing import Slice
@@ -148,7 +148,7 @@ def _is_shown_at_once(part: GTS, seen: Sequence[tuple[int, Compared]]) -> bool:
     """
     try:
         graph = ReachabilityGraph(part, RunContext(1), _SMALL_PART)
-    except Fault:  # the analysis will meet this error again, and report it with its whole run
+    except SemanticError:  # the analysis will meet this error again, and report it with its whole run
         return False
     if not graph.is_complete or graph.sets is None or part.has_demands:
         return False

@@ -13,19 +13,19 @@ State = tuple[Value, ...]
 """A state has the value of every variable, flows included."""
 
 
-class Fault(InputError):
+class SemanticError(InputError):
     """The model has no meaning in some state. `path` has the events that lead to that state."""
 
     path: tuple[str, ...] = ()
 
 
 def require_meaning(model: GTS) -> None:
-    """Raises `Fault` if a Data-Flow model has a cycle of equations."""
+    """Raises `SemanticError` if a Data-Flow model has a cycle of equations."""
     for fault in cycles_of_equations(model):
         raise fault
 
 
-def cycles_of_equations(model: GTS) -> Iterator[Fault]:
+def cycles_of_equations(model: GTS) -> Iterator[SemanticError]:
     """Yields an error for each loop of flows in a Data-Flow model, naming a shortest cycle."""
     if not model.is_data_flow:
         return
@@ -37,7 +37,7 @@ def cycles_of_equations(model: GTS) -> Iterator[Fault]:
         for flow in queue:
             if flows[0] in (inputs := inputs_of(model.definitions[flow])):
                 names = [model.variables[number].name for number in (*ways[flow], flows[0])]
-                yield Fault(model.about(names[0], f"a cycle of equations: {' <- '.join(names)}"))
+                yield SemanticError(model.about(names[0], f"a cycle of equations: {' <- '.join(names)}"))
                 break
             for other in dict.fromkeys(n for n in inputs if n in members and n not in ways):
                 ways[other] = [*ways[flow], other]
@@ -77,7 +77,9 @@ def fire(model: GTS, state: State, transition: int) -> State:
             new = _stored(model, variable, value_of(model, value, state, name))
             if changes.setdefault(variable, new) != new:
                 both = f"both {shown(changes[variable])} and {shown(new)}"
-                raise Fault(model.about(name, f"{name} sets {model.variables[variable].name} to {both}"))
+                raise SemanticError(
+                    model.about(name, f"{name} sets {model.variables[variable].name} to {both}")
+                )
     return _propagate(model, [changes.get(number, value) for number, value in enumerate(state)])
 
 
@@ -104,7 +106,7 @@ def value_of(model: GTS, expression: Expression, values: Sequence[Value | None],
     try:
         return evaluate(expression, values)
     except ArithmeticError as error:
-        raise Fault(model.about(owner, f"in {owner}, {error}")) from None
+        raise SemanticError(model.about(owner, f"in {owner}, {error}")) from None
 
 
 def shown(value: object) -> str:
@@ -142,7 +144,7 @@ def _derive(model: GTS, group: FlowGroup, values: list[Any]) -> None:
 
 
 def _verify(model: GTS, flow: int, values: list[Any]) -> None:
-    """Raises `Fault` if the flow's value contradicts an assignment or is out of its domain."""
+    """Raises `SemanticError` if the flow's value contradicts an assignment or is out of its domain."""
     name = model.variables[flow].name
     for _, value, condition in model.definitions[flow]:
         if (
@@ -150,15 +152,17 @@ def _verify(model: GTS, flow: int, values: list[Any]) -> None:
             and (other := value_of(model, value, values, name)) != values[flow]
         ):
             both = f"both {shown(values[flow])} and {shown(other)}"
-            raise Fault(model.about(name, f"the assertions contradict each other: {name} is {both}"))
+            raise SemanticError(model.about(name, f"the assertions contradict each other: {name} is {both}"))
     values[flow] = _stored(model, flow, values[flow])
 
 
 def _stored(model: GTS, number: int, value: Any) -> Any:
-    """Returns the value in the variable's type, and raises `Fault` if it is out of the domain."""
+    """Returns the value in the variable's type, and raises `SemanticError` if it is out of the domain."""
     name, kind, _, _, bounds = model.variables[number]
     if (bounds and not bounds[0] <= value <= bounds[1]) or (
         isinstance(value, str) and value not in model.symbols[kind]
     ):
-        raise Fault(model.about(name, f"{name} gets the value {shown(value)}, which is out of its domain"))
+        raise SemanticError(
+            model.about(name, f"{name} gets the value {shown(value)}, which is out of its domain")
+        )
     return float(value) if kind == "Real" else value

@@ -21,7 +21,7 @@ import numpy as np
 from fpsearch.gts import delays, slicing
 from fpsearch.gts.explore.arrays import START
 from fpsearch.gts.reachability import ReachabilityGraph, StateEdge
-from fpsearch.gts.symbolic import Unfit
+from fpsearch.gts.symbolic import Intractable
 from fpsearch.gts.uniformisation import sojourns_within, transitions_within
 from fpsearch.model.expressions import is_constant
 from fpsearch.model.gts import GTS
@@ -57,18 +57,18 @@ def solver_of(model: GTS, graph: ReachabilityGraph) -> Callable[[float], Reals]:
     """Returns the function from a time to the probabilities of the states.
 
     The graph may come from another part of the same shape as `model`. If the part has no exact solution,
-    this call or the returned function raises `Unfit`.
+    this call or the returned function raises `Intractable`.
     """
     edges = [edge for edge in graph.edges if edge.source != START]
     events = [model.events[number] for number in {edge.event for edge in edges}]
     laws = [delays.delay_of(event) for event in events]
     if not all(is_constant(argument) for law in laws for argument in law.arguments):
-        raise Unfit
+        raise Intractable
     names = {law.law for law in laws}
     if names - {"exponential"} and graph.is_star and len({(e.expectation, e.priority) for e in events}) == 1:
         return functools.partial(_race, model, edges, len(graph.space))
     if names - {"exponential", "Dirac"} or len(graph.space) > MAX_CHAIN:
-        raise Unfit
+        raise Intractable
     chain = _chain_of(model, graph)
     if "Dirac" not in names:
         return lambda time: chain.start @ transitions_within(chain.rates, time)
@@ -76,7 +76,7 @@ def solver_of(model: GTS, graph: ReachabilityGraph) -> Callable[[float], Reals]:
         return functools.partial(_scheduled, chain, any(event.is_immediate for event in model.events))
     if all(len(own) == 1 and not chain.rates[state].any() for state, own in enumerate(chain.timers) if own):
         return functools.partial(_resting, chain)
-    raise Unfit
+    raise Intractable
 
 
 def _chain_of(model: GTS, graph: ReachabilityGraph) -> _TimedChain:
@@ -91,7 +91,7 @@ def _chain_of(model: GTS, graph: ReachabilityGraph) -> _TimedChain:
         law, (value,) = delays.numbers_of(model, event)
         if law == "Dirac":
             if not value:
-                raise Unfit
+                raise Intractable
             timer = _Timer(value, event.priority, event.expectation, [])
             chain.timers[source].setdefault(move, timer).outcomes.append((target, probability))
         elif source != target:
@@ -157,13 +157,13 @@ def _scheduled(chain: _TimedChain, has_immediate: bool, time: float) -> Reals:
             continue
         tied = [move for move, own in due if own <= date * _SAME_DATE]
         if has_immediate and len(tied) > 1:  # the immediate events would join the tie
-            raise Unfit
+            raise Intractable
         for state in np.flatnonzero(reached).tolist():
             for move, share in _drawn({move: chain.timers[state][move] for move in tied}).items():
                 running = {other: own for other, own in due if other != move}
                 for target, probability in chain.timers[state][move].outcomes:
                     enter(target, reached[state] * share * probability, date, running)
-    raise Unfit
+    raise Intractable
 
 
 def _drawn(tied: dict[int, _Timer]) -> dict[int, float]:
@@ -184,7 +184,7 @@ def _resting(chain: _TimedChain, time: float) -> Reals:
         found, beyond = _resting_within(chain, time, _pairs(chain, time, size))
         if beyond < _NEGLIGIBLE:
             return found
-    raise Unfit
+    raise Intractable
 
 
 def _pairs(chain: _TimedChain, time: float, most: int) -> list[tuple[float, int]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Sequence
 
-from fpsearch.gts.interpreter import Fault
+from fpsearch.gts.interpreter import SemanticError
 from fpsearch.model.gts import GTS
 
 
@@ -19,9 +19,9 @@ def when(events: Sequence[str]) -> str:
     return f"after {' > '.join(events)}" if events else "in the initial state"
 
 
-def with_path(fault: Fault, events: Sequence[str]) -> Fault:
+def with_path(fault: SemanticError, events: Sequence[str]) -> SemanticError:
     """Returns the error with the events that lead to it added."""
     problem = fault.diagnostics[0]
-    located = Fault(dataclasses.replace(problem, message=f"{problem.message}, {when(events)}"))
+    located = SemanticError(dataclasses.replace(problem, message=f"{problem.message}, {when(events)}"))
     located.path = tuple(events)
     return located

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.gts.explore.arrays import MOVE, NO_TALLY, PER_STEP, SOURCE, START, TARGET
-from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import Crowded, StateSpace
+from fpsearch.gts.explore.compiled_system import CompiledSystem
+from fpsearch.gts.explore.space import StateSpace, TooManyStates
 from fpsearch.model.gts import GTS
 from fpsearch.runtime.context import RunContext
 
@@ -39,11 +39,11 @@ class ReachabilityGraph:
     """
 
     def __init__(self, model: GTS, context: RunContext, most_states: int, is_weighted: bool = False) -> None:
-        compiled = Machine(dataclasses.replace(model, drops_endless_runs=False))
+        compiled = CompiledSystem(dataclasses.replace(model, drops_endless_runs=False))
         tally = PER_STEP if model.has_demands and not is_weighted else NO_TALLY
         self.space = StateSpace(compiled, context, tally=tally, is_weighted=is_weighted)
         self.is_complete = False
-        with contextlib.suppress(Crowded):
+        with contextlib.suppress(TooManyStates):
             self.space.explore(most_states)
             self.is_complete = True
 

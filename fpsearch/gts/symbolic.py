@@ -21,7 +21,7 @@ While a loop is being solved a node may have no value yet, so none of the litera
 """
 
 
-class Unfit(Exception):
+class Intractable(Exception):
     """An exact method cannot take this model, which is too large for it or of the wrong form.
 
     The caller falls back on another method.
@@ -74,7 +74,7 @@ class SymbolicEvaluator:
             if (when := circuit.all_of(conditions)) != FALSE:
                 found.setdefault(value, []).append(when)
             if len(circuit) > MAX_GATES or len(found) > MAX_VALUES:
-                raise Unfit
+                raise Intractable
         return {value: circuit.any_of(whens) for value, whens in found.items()}
 
     def _evaluate(self, node: NetNode, is_total: bool) -> Cases:
@@ -82,7 +82,7 @@ class SymbolicEvaluator:
         kind, inputs, need = node
         circuit = self._circuit
         if len(circuit) > MAX_GATES:
-            raise Unfit
+            raise Intractable
         if kind == GATE:
             holds = circuit.at_least(need, map(self._when, inputs))
             if is_total:

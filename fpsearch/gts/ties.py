@@ -74,7 +74,7 @@ def described(timed: str, immediate: str) -> str:
     )
 
 
-def gaps(model: GTS, targets: Sequence[Expression]) -> tuple[Remark, ...]:
+def truncations(model: GTS, targets: Sequence[Expression]) -> tuple[Remark, ...]:
     """Returns a remark on the first tie that can change a target, if there is any."""
     laws = {event.delay.law for event in model.events if event.delay and not event.is_immediate}
     if laws.isdisjoint(("Dirac", "constant")) or not any(event.is_immediate for event in model.events):

@@ -16,20 +16,21 @@ import numpy as np
 
 from fpsearch.errors import InputError
 from fpsearch.gts import delays, occupancy, slicing
-from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.compiled_system import CompiledSystem
 from fpsearch.gts.explore.netlist import Netlist
-from fpsearch.gts.explore.space import RunBounds, StateSpace
-from fpsearch.gts.interpreter import Fault, shown
+from fpsearch.gts.explore.space import StateSpace
+from fpsearch.gts.interpreter import SemanticError, shown
 from fpsearch.gts.ordering import ordering_of
 from fpsearch.gts.reachability import ReachabilityGraph
 from fpsearch.gts.slicing import Slice
-from fpsearch.gts.symbolic import Cases, SymbolicEvaluator, Unfit
+from fpsearch.gts.symbolic import Cases, Intractable, SymbolicEvaluator
 from fpsearch.logic import modules, zbdd
-from fpsearch.logic.bdd.construction import Allowance, build_all
+from fpsearch.logic.bdd.construction import BddLimits, build_all
 from fpsearch.logic.circuit import FALSE, Circuit, bottom_up
 from fpsearch.model.expressions import Value
 from fpsearch.model.gts import GTS, Delay, Observer
 from fpsearch.model.law_evaluation import Evaluation
+from fpsearch.model.limit import WeightLimit
 from fpsearch.propagation.wiring import Reals
 
 MAX_STATES, MAX_CLASSES = 3000, 200
@@ -55,7 +56,7 @@ class _EncodedPart(NamedTuple):
 
 
 class _CircuitEncoding:
-    """The circuit of a system's targets. Raises `Unfit` if a part is too large.
+    """The circuit of a system's targets. Raises `Intractable` if a part is too large.
 
     `roots` has the literal of each target, and `fault` the literal under which the model has no meaning. A
     subclass chooses the variables of the classes.
@@ -63,7 +64,7 @@ class _CircuitEncoding:
 
     is_weighted = False
 
-    def __init__(self, system: Slice, limits: Allowance) -> None:
+    def __init__(self, system: Slice, limits: BddLimits) -> None:
         self.model = model = system.model
         self.circuit, self._limits = Circuit(), limits
         self.events = [self.circuit.event(event.name) for event in model.events]
@@ -88,9 +89,9 @@ class _CircuitEncoding:
                     graphs[shape] = ReachabilityGraph(
                         part.model, limits.context, MAX_STATES, self.is_weighted
                     )
-                except Fault:
+                except SemanticError:
                     if model.drops_endless_runs:  # exploring the runs will meet any other error again
-                        raise Unfit from None
+                        raise Intractable from None
                     raise
             seen = [own for own, number in enumerate(part.variables) if number in slots]
             classes = _classes(part.model, graphs[shape], seen, self._first_state(graphs[shape]))
@@ -140,7 +141,7 @@ class _CircuitEncoding:
 
     def _smallest_cut_set(self, root: int) -> list[int] | None:
         """Returns a smallest cut set of a literal, or None if it has no cut set."""
-        cut_sets = zbdd.family_of(
+        cut_sets = zbdd.of_modules(
             build_all(modules.split(self.circuit, root), self._limits), self._limits, primes=False
         )
         weights = {2 * node: 0 for node in self.circuit.names}
@@ -156,18 +157,18 @@ def _classes(
         state = graph.space.state(row)
         classes.setdefault(tuple(state.get(n, model.variables[n].initial) for n in seen), []).append(row)
     if not 0 < len(classes) <= MAX_CLASSES:
-        raise Unfit
+        raise Intractable
     return classes
 
 
-class Failures(_CircuitEncoding):
+class CutSetEncoding(_CircuitEncoding):
     """The encoding for cut sets.
 
     The variable of a class is a failure event where that is possible. `meanings` maps each other variable to
     the formula over events that leads to its class.
     """
 
-    def __init__(self, system: Slice, limits: Allowance) -> None:
+    def __init__(self, system: Slice, limits: BddLimits) -> None:
         self.meanings: dict[int, int] = {}
         self._is_free = False  # some class needs no event
         super().__init__(system, limits)
@@ -177,9 +178,9 @@ class Failures(_CircuitEncoding):
         ):
             allowed = [0 if literal in literals else -1 for literal in self.events]
             StateSpace(
-                Machine(self.model, probes=system.targets), limits.context, RunBounds(allowed)
+                CompiledSystem(self.model, probes=system.targets), limits.context, WeightLimit(allowed)
             ).explore()
-            raise Fault("the assertions can contradict each other; `fpsearch check` looks for where")
+            raise SemanticError("the assertions can contradict each other; `fpsearch check` looks for where")
 
     def _variables(self, part: _EncodedPart) -> list[int]:
         """Uses a failure event as the variable of a class if it stands for that class alone."""
@@ -203,7 +204,7 @@ class Failures(_CircuitEncoding):
         for row, sets in enumerate(reached or ()):
             if frozenset() in sets:
                 return row
-        raise Unfit
+        raise Intractable
 
     @property
     def is_dynamic(self) -> bool:
@@ -224,10 +225,12 @@ class Failures(_CircuitEncoding):
     def closure(self, root: int, most: int | None = None) -> int:
         """Returns the monotone formula over events that holds for every superset of a cut set."""
         parts = build_all(modules.split(self.circuit, root), self._limits, None if self._is_free else most)
-        return zbdd.as_literal(zbdd.family_of(parts, self._limits, primes=False), self.circuit, self.meanings)
+        return zbdd.as_literal(
+            zbdd.of_modules(parts, self._limits, primes=False), self.circuit, self.meanings
+        )
 
 
-class Chances(_CircuitEncoding):
+class ProbabilityEncoding(_CircuitEncoding):
     """The encoding for the probability at a given time, which heeds all timers and repairs.
 
     A variable has the name of a failure if it is true exactly when that failure is in effect. A failure that
@@ -236,14 +239,14 @@ class Chances(_CircuitEncoding):
 
     is_weighted = True
 
-    def __init__(self, system: Slice, limits: Allowance) -> None:
+    def __init__(self, system: Slice, limits: BddLimits) -> None:
         self._variables_of: list[list[str]] = []  # by part
         self._solvers: list[Callable[[float], Reals]] = []
         self.entangled: dict[str, int] = {}
         """Maps the name of each entangled failure to the number of its part."""
         super().__init__(system, limits)
         if self.fault != FALSE and self._smallest_cut_set(self.fault) is not None:
-            raise Unfit  # the caller falls back on cut sets, which explain the error
+            raise Intractable  # the caller falls back on cut sets, which explain the error
 
     def _variables(self, part: _EncodedPart) -> list[int]:
         """Names the variables of a part, and keeps the solver for the probabilities of its states."""

@@ -9,14 +9,14 @@ from typing import Any
 from fpsearch.errors import InputError
 from fpsearch.gts import delays, draws, roles, ties
 from fpsearch.gts.failure_view import relevant_failures
-from fpsearch.gts.symbolic import Unfit
-from fpsearch.gts.to_circuit import Failures, boolean_observers
-from fpsearch.logic.bdd.construction import Allowance
+from fpsearch.gts.symbolic import Intractable
+from fpsearch.gts.to_circuit import CutSetEncoding, boolean_observers
+from fpsearch.logic.bdd.construction import BddLimits
 from fpsearch.logic.bdd.manager import TooLarge
 from fpsearch.logic.circuit import Circuit, Gate, bottom_up
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.gts import GTS
-from fpsearch.model.laws import TIME, Call, Expression
+from fpsearch.model.laws import TIME, Call, LawExpression
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.limits import Limits
 
@@ -36,10 +36,10 @@ def as_tree(model: GTS) -> FaultTree:
     observers = {name: observer.value for name, observer in boolean_observers(model).items()}
     try:
         defaults = Limits()
-        limits = Allowance(RunContext(defaults.thread_count), defaults.memory_bytes)
-        logic = Failures(relevant_failures(model, list(observers.values())), limits)
+        limits = BddLimits(RunContext(defaults.thread_count), defaults.memory_bytes)
+        logic = CutSetEncoding(relevant_failures(model, list(observers.values())), limits)
         roots = dict(zip(observers, map(logic.over_events, logic.roots), strict=True))
-    except (Unfit, TooLarge):
+    except (Intractable, TooLarge):
         raise InputError(
             "too much of this model acts together to make a fault tree of it; `cutsets --max-order` takes it"
         ) from None
@@ -75,10 +75,10 @@ def as_tree(model: GTS) -> FaultTree:
     return FaultTree(gates | {n: formula(root) for n, root in roots.items()}, laws, {}, helpers, model.name)
 
 
-def _warnings(model: GTS, logic: Failures) -> Iterator[str]:
+def _warnings(model: GTS, logic: CutSetEncoding) -> Iterator[str]:
     """Yields each reason why the tree's probability may differ from the model's."""
     yield from roles.remarks(model)
-    yield from ties.gaps(model, [observer.value for observer in boolean_observers(model).values()])
+    yield from ties.truncations(model, [observer.value for observer in boolean_observers(model).values()])
     if logic.is_dynamic:
         yield _DYNAMIC
     elif any(event.is_free for event in model.events):
@@ -88,7 +88,7 @@ def _warnings(model: GTS, logic: Failures) -> Iterator[str]:
     yield from draws.remarks(model, (event.name for event in logic.model.events if event.is_failure))
 
 
-def _modes(logic: Failures) -> Iterator[tuple[str, Expression]]:
+def _modes(logic: CutSetEncoding) -> Iterator[tuple[str, LawExpression]]:
     """Yields a law for each of several exponential failure modes that exclude each other.
 
     The law gives the probability of the mode, given that no earlier mode has occurred.
@@ -109,7 +109,7 @@ class NotCoherent(Exception):
     """The circuit negates an event, which a function model cannot express."""
 
 
-def as_functions(circuit: Circuit, roots: Mapping[str, int], always: str) -> dict[str, dict[str, Any]]:
+def as_breaker_rules(circuit: Circuit, roots: Mapping[str, int], always: str) -> dict[str, dict[str, Any]]:
     """Returns the definitions of functions that fail exactly when the roots hold.
 
     Events keep their names, and gates become helper functions. The caller must keep the function named

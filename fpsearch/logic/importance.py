@@ -10,11 +10,11 @@ import numpy as np
 
 from fpsearch.logic.bdd import probabilities
 from fpsearch.logic.bdd.bdd_kernel import MINIMAL, UNION
-from fpsearch.logic.bdd.construction import Allowance, ModuleBdd
+from fpsearch.logic.bdd.construction import BddLimits, ModuleBdd
 from fpsearch.logic.bdd.manager import BddManager
 from fpsearch.propagation.wiring import Reals
 
-Chance = tuple[float, float, float]
+NodeProbability = tuple[float, float, float]
 """The probability that a node is false, the probability that it is true, and the undecided remainder."""
 
 _GARBAGE = 2**22
@@ -41,16 +41,16 @@ class Importance(NamedTuple):
     """The risk reduction worth is P / P0."""
 
 
-def chances_of(part: ModuleBdd, by_node: Mapping[int, Chance]) -> Reals:
+def level_table(part: ModuleBdd, by_node: Mapping[int, NodeProbability]) -> Reals:
     """Returns the probabilities of a module's variables as a table with one row for each level."""
     return np.array([by_node[node] for node in part.variables]).reshape(-1, 3)
 
 
-def evaluated(parts: Sequence[ModuleBdd], own: Mapping[int, float]) -> dict[int, Chance]:
+def evaluated(parts: Sequence[ModuleBdd], own: Mapping[int, float]) -> dict[int, NodeProbability]:
     """Returns the probabilities of each event and of each module's BDD, by node."""
     by_node = {node: (1 - probability, probability, 0.0) for node, probability in own.items()}
     for part in parts:
-        by_node[part.node] = (*probabilities.chance(part.diagram, chances_of(part, by_node)), 0.0)
+        by_node[part.node] = (*probabilities.of_root(part.diagram, level_table(part, by_node)), 0.0)
     return by_node
 
 
@@ -73,7 +73,10 @@ def by_removal(own: float, whole: float, without: float) -> Importance:
 
 
 def measures(
-    parts: Sequence[ModuleBdd], by_node: Mapping[int, Chance], events: Sequence[int], limits: Allowance
+    parts: Sequence[ModuleBdd],
+    by_node: Mapping[int, NodeProbability],
+    events: Sequence[int],
+    limits: BddLimits,
 ) -> dict[int, Importance]:
     """Returns the importance of each event, by node.
 
@@ -85,7 +88,7 @@ def measures(
     target_if = {0: np.array([1.0, 0.0] if negated else [0.0, 1.0])}  # the node is false, and is true
     slope = {0: -1.0 if negated else 1.0}
     for part in reversed(parts):
-        given, difference = probabilities.conditionals(part.diagram, chances_of(part, by_node))
+        given, difference = probabilities.conditionals(part.diagram, level_table(part, by_node))
         for level, node in enumerate(part.variables):
             target_if[node] = given[level] @ target_if[part.node]
             slope[node] = difference[level] * slope[part.node]
@@ -100,7 +103,7 @@ def measures(
 
 
 def _rest_of_cut_sets(
-    parts: Sequence[ModuleBdd], by_node: Mapping[int, Chance], limits: Allowance
+    parts: Sequence[ModuleBdd], by_node: Mapping[int, NodeProbability], limits: BddLimits
 ) -> dict[int, float]:
     """Returns, for each node, the probability that it could complete some minimal cut set.
 
@@ -109,16 +112,16 @@ def _rest_of_cut_sets(
     unions, within = dict(by_node), {}
     for part in parts:
         manager = BddManager.holding(part.diagram, len(part.variables), limits.pause)
-        zbdd, table = manager.apply(MINIMAL, part.diagram.root), chances_of(part, unions)
+        zbdd, table = manager.apply(MINIMAL, part.diagram.root), level_table(part, unions)
         any_cut_set = manager.extract(manager.apply(UNION, zbdd, -1))
-        unions[part.node] = (*probabilities.chance(any_cut_set, table), 0.0)
+        unions[part.node] = (*probabilities.of_root(any_cut_set, table), 0.0)
         for level, node in enumerate(part.variables):
             if manager.count > _GARBAGE:
                 (zbdd,) = manager.keep_only([zbdd])
             certain = table.copy()
             certain[level] = 0, 1, 0
             cut_set_with_node = manager.extract(manager.apply(UNION, zbdd, level))
-            within[node] = probabilities.chance(cut_set_with_node, certain)[1]
+            within[node] = probabilities.of_root(cut_set_with_node, certain)[1]
     rest = {0: 1.0}
     for part in reversed(parts):
         rest |= {node: within[node] * rest[part.node] for node in part.variables}

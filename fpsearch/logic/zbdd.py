@@ -14,12 +14,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fpsearch.logic.bdd.bdd_kernel import FIRST_ZBDD_LEVEL, MINIMAL, PRIMES
-from fpsearch.logic.bdd.construction import Allowance, ModuleBdd
+from fpsearch.logic.bdd.construction import BddLimits, ModuleBdd
 from fpsearch.logic.bdd.manager import BddManager
 from fpsearch.logic.circuit import FALSE, TRUE, Circuit
 
 
-class Family(NamedTuple):
+class Zbdd(NamedTuple):
     """A ZBDD whose nodes are the rows `(item, low, high)`, each after the rows that it refers to.
 
     Row 0 holds no set, and row 1 holds just the empty set. Any other row holds the sets of its `low` row, and
@@ -31,7 +31,7 @@ class Family(NamedTuple):
     root: int
 
 
-def family_of(parts: Sequence[ModuleBdd], limits: Allowance, *, primes: bool) -> Family:
+def of_modules(parts: Sequence[ModuleBdd], limits: BddLimits, *, primes: bool) -> Zbdd:
     """Returns the ZBDD of the minimal cut sets, or of the prime implicants, from the modules' BDDs."""
     rows = [(0, 0, 0), (0, 0, 0)]
     roots: dict[int, int] = {}  # by literal of a module's variable
@@ -53,10 +53,10 @@ def family_of(parts: Sequence[ModuleBdd], limits: Allowance, *, primes: bool) ->
                 for level, low, high, _ in diagram.nodes[1:].tolist()
             ]
             roots[2 * part.node + negated] = row_of[diagram.root]
-    return Family(rows, roots[int(parts[-1].is_negated)])
+    return Zbdd(rows, roots[int(parts[-1].is_negated)])
 
 
-def listing(sets: Iterable[Sequence[int]]) -> Family:
+def of_sets(sets: Iterable[Sequence[int]]) -> Zbdd:
     """Returns the ZBDD of the given sets of literals. Each must be sorted, and none may contain another."""
     rows = [(0, 0, 0), (0, 0, 0)]
 
@@ -69,10 +69,10 @@ def listing(sets: Iterable[Sequence[int]]) -> Family:
             row = len(rows) - 1
         return row
 
-    return Family(rows, row_of(sorted(map(tuple, sets), reverse=True)))
+    return Zbdd(rows, row_of(sorted(map(tuple, sets), reverse=True)))
 
 
-def as_literal(zbdd: Family, circuit: Circuit, meanings: Mapping[int, int]) -> int:
+def as_literal(zbdd: Zbdd, circuit: Circuit, meanings: Mapping[int, int]) -> int:
     """Adds the OR of the sets, each taken as an AND, to the circuit. Returns the literal of the OR.
 
     A literal that is a key of `meanings` is replaced by its value there.
@@ -84,7 +84,7 @@ def as_literal(zbdd: Family, circuit: Circuit, meanings: Mapping[int, int]) -> i
     return literals[zbdd.root]
 
 
-def literals_of(zbdd: Family) -> set[int]:
+def literals_of(zbdd: Zbdd) -> set[int]:
     """Returns the literals that occur in at least one set."""
     reached, found = {zbdd.root}, set()
     for row in reversed(range(2, len(zbdd.rows))):
@@ -95,7 +95,7 @@ def literals_of(zbdd: Family) -> set[int]:
     return {item for item in found if item > 0}
 
 
-def total(zbdd: Family, weight: Callable[[int], Any], trim: Callable[[Any], Any] | None = None) -> Any:
+def total(zbdd: Zbdd, weight: Callable[[int], Any], trim: Callable[[Any], Any] | None = None) -> Any:
     """Returns the sum, over all sets, of the product of the weights of the set's literals.
 
     `trim` is applied to each partial sum.
@@ -108,7 +108,7 @@ def total(zbdd: Family, weight: Callable[[int], Any], trim: Callable[[Any], Any]
     return sums[zbdd.root]
 
 
-def upper_bounds(zbdd: Family, own: Mapping[int, float], check: Callable[[], None]) -> tuple[float, float]:
+def upper_bounds(zbdd: Zbdd, own: Mapping[int, float], check: Callable[[], None]) -> tuple[float, float]:
     """Returns the rare-event bound and the min-cut bound, from the probability of each event's node.
 
     The min-cut bound is 1 - prod(1 - p) over the sets, whose logarithm is -sum(p^k / k) over sets and k.
@@ -129,7 +129,7 @@ def upper_bounds(zbdd: Family, own: Mapping[int, float], check: Callable[[], Non
     return rare_event, -math.expm1(-logarithm - rest)
 
 
-def count_by_order(zbdd: Family, max_order: int | None) -> dict[int, int]:
+def count_by_order(zbdd: Zbdd, max_order: int | None) -> dict[int, int]:
     """Returns the number of sets of each order.
 
     All orders are counted in one pass, as the digits of one long integer.
@@ -142,7 +142,7 @@ def count_by_order(zbdd: Family, max_order: int | None) -> dict[int, int]:
 
 
 def count_within(
-    zbdd: Family, weights: Mapping[int, int], budget: int, max_order: float, check: Callable[[], None]
+    zbdd: Zbdd, weights: Mapping[int, int], budget: int, max_order: float, check: Callable[[], None]
 ) -> dict[int, int]:
     """Returns the number of sets of each order whose summed weight is within the budget.
 
@@ -175,7 +175,7 @@ def count_within(
 
 
 def lightest_first(
-    zbdd: Family, weights: Mapping[int, int], budget: float, max_order: float
+    zbdd: Zbdd, weights: Mapping[int, int], budget: float, max_order: float
 ) -> Iterator[list[int]]:
     """Yields the literals of each set within the limits, by rising weight and then by rising order.
 
@@ -220,7 +220,7 @@ def lightest_first(
             yield literals
 
 
-def _least(zbdd: Family, cost: Callable[[int], int]) -> list[Any]:
+def _least(zbdd: Zbdd, cost: Callable[[int], int]) -> list[Any]:
     """Returns, for each row, the lowest summed cost of any of its sets."""
     least: list[Any] = [math.inf, 0]
     for item, low, high in zbdd.rows[2:]:

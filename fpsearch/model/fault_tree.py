@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from fpsearch.errors import Diagnostic
-from fpsearch.model.laws import Expression
+from fpsearch.model.laws import LawExpression
 from fpsearch.model.names import count
 from fpsearch.model.notes import Notes
 
@@ -68,8 +68,8 @@ class FaultTree:
     """
 
     gates: Mapping[str, Formula]
-    events: Mapping[str, Expression | None]
-    parameters: Mapping[str, Expression]
+    events: Mapping[str, LawExpression | None]
+    parameters: Mapping[str, LawExpression]
     helpers: frozenset[str]
     name: str | None = None
     costs: Mapping[str, Mapping[str, float]] = field(default_factory=dict)

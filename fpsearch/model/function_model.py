@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import PurePath
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from fpsearch.errors import InputError
 from fpsearch.model import networkx_graphs, values
@@ -21,6 +21,8 @@ from fpsearch.results import Plotted
 
 if TYPE_CHECKING:
     import networkx as nx
+
+_Node = TypeVar("_Node", bound=Hashable)
 
 _log = logging.getLogger(__name__)
 
@@ -40,9 +42,9 @@ class FunctionModel(Plotted):
 
     def __init__(
         self,
-        functions: Mapping[str, Mapping[str, Any] | Function],
+        functions: Mapping[str, Mapping[str, object] | Function],
         *,
-        types: Mapping[str, Mapping[str, Any]] | None = None,
+        types: Mapping[str, Mapping[str, object]] | None = None,
         name: str | None = None,
         description: str | None = None,
         p0: float | None = None,
@@ -52,14 +54,14 @@ class FunctionModel(Plotted):
         )
 
     @classmethod
-    def from_dict(cls, document: Mapping[str, Any]) -> FunctionModel:
+    def from_dict(cls, document: Mapping[str, object]) -> FunctionModel:
         """Builds a model from a dictionary that is laid out like a model file."""
         model = cls.__new__(cls)
         model._parts = _validate_and_warn(document)
         return model
 
     @classmethod
-    def from_networkx(cls, graph: nx.DiGraph[Any]) -> FunctionModel:
+    def from_networkx(cls, graph: nx.DiGraph[_Node]) -> FunctionModel:
         """Builds a model from a graph like that of `to_networkx`. An edge's default `kind` is "parent"."""
         return cls.from_dict(networkx_graphs.from_graph(graph))
 
@@ -69,7 +71,7 @@ class FunctionModel(Plotted):
         return MappingProxyType(self._parts.functions)
 
     @property
-    def types(self) -> Mapping[str, Mapping[str, Any]]:
+    def types(self) -> Mapping[str, Mapping[str, object]]:
         return MappingProxyType({name: MappingProxyType(keys) for name, keys in self._parts.types.items()})
 
     @property

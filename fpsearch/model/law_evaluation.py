@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.errors import InputError
-from fpsearch.model.laws import TIME, TIMED_LAWS, Call, Expression, Law, NeedsTime, NoLaw
+from fpsearch.model.laws import TIME, TIMED_LAWS, Call, Law, LawExpression, NeedsTime, NoLaw
 
 Reals = NDArray[np.float64]
 
@@ -181,7 +181,7 @@ class Evaluation:
 
     def __init__(
         self,
-        parameters: Mapping[str, Expression],
+        parameters: Mapping[str, LawExpression],
         time: float | Reals | None,
         rng: np.random.Generator | None = None,
         size: int = 1,
@@ -191,10 +191,10 @@ class Evaluation:
         for name, expression in parameters.items():
             self.define(name, expression)
 
-    def define(self, parameter: str, expression: Expression) -> None:
+    def define(self, parameter: str, expression: LawExpression) -> None:
         self._parameters[parameter] = self.value(expression)
 
-    def probability(self, event: str, law: Expression | None) -> Reals:
+    def probability(self, event: str, law: LawExpression | None) -> Reals:
         """Returns `size` values of an event's law, and refuses any that is not between 0 and 1."""
         if law is None:
             raise NoLaw(f"the event {event!r} has no probability")
@@ -209,7 +209,7 @@ class Evaluation:
             raise InputError(f"{what} of {event!r} {gives}, which is no probability")
         return probabilities
 
-    def value(self, expression: Expression, is_used: Any = True) -> Any:
+    def value(self, expression: LawExpression, is_used: Any = True) -> Any:
         """Returns the value of an expression, or None if it needs a time and there is none.
 
         `is_used` says at which times the value matters. At other times, as in the branch of an `ite` that is
@@ -261,7 +261,7 @@ def _check_arguments(operator: str, arguments: list[Any], is_used: Any) -> None:
             raise InputError(f"<{operator}> needs {needs}")
 
 
-def rate_of(law: Expression | None, evaluation: Evaluation) -> float | None:
+def rate_of(law: LawExpression | None, evaluation: Evaluation) -> float | None:
     """Returns the constant failure rate if the law is exponential in the mission time, and else None."""
     if not (isinstance(law, Call) and law.operator == "exponential" and law.arguments[1] == TIME):
         return None
@@ -269,7 +269,7 @@ def rate_of(law: Expression | None, evaluation: Evaluation) -> float | None:
 
 
 def simple_law(
-    event: str, law: Expression | None, parameters: Mapping[str, Expression], evaluation: Evaluation
+    event: str, law: LawExpression | None, parameters: Mapping[str, LawExpression], evaluation: Evaluation
 ) -> Law:
     """Returns an event's law as a study takes it, or raises `NoLaw` or `NeedsTime`.
 
@@ -291,7 +291,7 @@ def simple_law(
     return Law(probability=float(evaluation.probability(event, law)[0]))
 
 
-def _contains_repair(law: Expression | None, parameters: Mapping[str, Expression]) -> bool:
+def _contains_repair(law: LawExpression | None, parameters: Mapping[str, LawExpression]) -> bool:
     """Says whether tests or repairs are nested in a law, so that its value is no probability per mission."""
     pending, seen = [law], set[str]()
     while pending:

@@ -1,6 +1,6 @@
 """Failure laws, which give the probability that an event has occurred by some time.
 
-The general form of a law is an `Expression` over the operators of Open-PSA, and `law_evaluation` computes it.
+The general form of a law is a `LawExpression` over the operators of Open-PSA. `law_evaluation` computes it.
 The other forms convert to it: a `Law` by `as_expression`, and an AltaRica delay by `gts.delays.distribution`.
 This module does not import NumPy, so that a function model loads without it.
 """
@@ -19,10 +19,10 @@ class Call(NamedTuple):
     """An operator of Open-PSA, such as "exponential" or "add", applied to its arguments."""
 
     operator: str
-    arguments: tuple[Expression, ...] = ()
+    arguments: tuple[LawExpression, ...] = ()
 
 
-Expression = float | str | Call
+LawExpression = float | str | Call
 """An expression is a number, the name of a parameter, or a call."""
 
 TIME = Call("system-mission-time")
@@ -72,6 +72,6 @@ class Law(NamedTuple):
             return self
         return Law(probability=self.probability_within(self.test_interval))
 
-    def as_expression(self) -> Expression | None:
+    def as_expression(self) -> LawExpression | None:
         """Returns the law in its general form, without the tests, or None if it has no number."""
         return self.probability if self.rate is None else Call("exponential", (self.rate, TIME))

@@ -12,7 +12,7 @@ from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.function_model import FunctionModel, assemble, notes_of, require_model
 from fpsearch.model.gts import GTS
-from fpsearch.model.kinds import Model as Model
+from fpsearch.model.kinds import Model
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.nouns import FAULT_TREE_NOUNS
 from fpsearch.model.validation import validate

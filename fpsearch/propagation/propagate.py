@@ -9,9 +9,10 @@ from fpsearch.model import values
 from fpsearch.model.decimals import Costs, product
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
+from fpsearch.model.kinds import Model
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
-from fpsearch.model.tree_to_functions import Model, wired_if_possible
+from fpsearch.model.tree_to_functions import wired_if_possible
 from fpsearch.propagation.cascade import Cascade, Failure, failures_of
 from fpsearch.propagation.gates import MEANING, failures_in_tree
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.dynamics.ctmc.chain import Builder, chain_slice
+from fpsearch.dynamics.ctmc.builder import CtmcBuilder, chain_slice
 from fpsearch.dynamics.ctmc.markov import bounds_at
 from fpsearch.gts import delays, draws, to_circuit
 from fpsearch.gts.explore.space import MAX_STATES
@@ -59,7 +59,7 @@ def by_chain(
     model: GTS, condition: Expression, times: Sequence[float], context: RunContext, needs_exact: bool
 ) -> ChainBounds:
     """Returns bounds from the most probable states, and solves more states only if the bounds are wide."""
-    builder = Builder(model, condition, context)
+    builder = CtmcBuilder(model, condition, context)
     for most in [MAX_STATES] if needs_exact else [_FIRST_STATES, MAX_STATES]:
         chain = builder.build(most, times[-1], absorbing=False)
         lower, upper = map(list, zip(*bounds_at(chain, list(times), False, context), strict=True))
@@ -98,13 +98,13 @@ def by_cut_sets(target: CutSetTarget, time: float | None) -> CutSetBounds:
     def longer_than(order: int) -> float:
         return more_than(order, np.zeros_like(at_end), at_end)[0]
 
-    def suffices(family: zbdd.Family, order: int) -> bool:
-        _, known = zbdd.upper_bounds(family, ceilings, target.allowance.context.check)
+    def suffices(family: zbdd.Zbdd, order: int) -> bool:
+        _, known = zbdd.upper_bounds(family, ceilings, target.bdd_limits.context.check)
         return known > 1 - CLOSE or longer_than(order) < CLOSE * known
 
     with target.within_limits("the cut sets", "raise the limit, or use `simulate`"):
         family, order = target.deepest_family(suffices)
-        rare_event, min_cut = zbdd.upper_bounds(family, ceilings, target.allowance.context.check)
+        rare_event, min_cut = zbdd.upper_bounds(family, ceilings, target.bdd_limits.context.check)
     longer = 0.0 if order is None else longer_than(order)
     return CutSetBounds(rare_event + longer, min(min_cut + longer, 1.0), order)
 

@@ -16,11 +16,11 @@ from fpsearch.model.decimals import product
 from fpsearch.model.function_model import notes_of
 from fpsearch.model.kinds import Model
 from fpsearch.model.laws import NeedsTime, NoLaw
-from fpsearch.model.limit import TOLERANCE
+from fpsearch.model.limit import UNLIMITED, Limit, WeightLimit, budget_of, weight_of
 from fpsearch.model.notes import Notes
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
-from fpsearch.reliability.target import Scope, Target, target_in
+from fpsearch.reliability.target import Target, target_in
 from fpsearch.results import Remark, Result
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
@@ -32,8 +32,8 @@ if TYPE_CHECKING:
 MAX_HELD = 1_000_000
 """JSON, xlsx and data frames hold at most this many cut sets. CSV and iteration stream any number."""
 
-_SCALE = 10**12
-_NEVER = 400 * _SCALE * 10**6
+_NEVER = 4 * 10**20
+"""An impossible event weighs more than any set of possible ones."""
 _BATCH, _LOG_EVERY = 1000, 500_000
 
 _log = logging.getLogger(__name__)
@@ -144,20 +144,25 @@ def cutsets(
         time_limit, memory_limit, threads, progress: As for `search`.
     """
     model, mission_time = model_at_time(model, mission_time)
-    max_order = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
-    p0 = None if p0 in (None, 0) else values.limit_probability(p0, "p0")
+    p0, max_order = Limit(p0, max_order).checked()
     prepared = target_in(model, target, Limits(time_limit, memory_limit, threads, progress))
     probabilities = _literal_probabilities(prepared, mission_time, needed=p0 is not None)
     literals = [2 * node + n for node in prepared.events for n in (0, 1)]
     weights = {literal: _weight(probabilities[literal]) if probabilities else 0 for literal in literals}
-    budget = math.inf if p0 is None else _weight(p0 * (1 - TOLERANCE))
+    budget = math.inf if p0 is None else budget_of(p0)
     most = math.inf if max_order is None else max_order
+    limit = WeightLimit(max_order=int(min(most, UNLIMITED)))
+    if p0 is not None:
+        by_event = [min(weights[2 * node], UNLIMITED) for node in prepared.events]
+        limit = limit._replace(weights=by_event, budget=int(budget))
     with prepared.within_limits("the cut sets", "a lower --max-order needs less"), no_collection():
-        family = prepared.family(Scope(weights, budget, most), prime_implicants)
+        family = prepared.family(limit, prime_implicants)
         if p0 is None:
             by_order = zbdd.count_by_order(family, max_order)
         else:
-            by_order = zbdd.count_within(family, weights, int(budget), most, prepared.allowance.context.check)
+            by_order = zbdd.count_within(
+                family, weights, int(budget), most, prepared.bdd_limits.context.check
+            )
 
     def listing() -> Iterator[CutSet]:
         start = time.monotonic() - working
@@ -173,7 +178,7 @@ def cutsets(
                 if done % _LOG_EVERY == 0:
                     _log.warning("Listed %s of %s sets.", f"{done:,}", f"{amount:,}")
 
-    amount, working = sum(by_order.values()), prepared.allowance.context.deadline.elapsed
+    amount, working = sum(by_order.values()), prepared.bdd_limits.context.deadline.elapsed
     names = tuple(prepared.events.values())
     return CutSets(
         prepared.target,
@@ -209,5 +214,5 @@ def _literal_probabilities(
 
 
 def _weight(probability: float) -> int:
-    """Returns minus the logarithm of a probability as a scaled integer, so that weights add exactly."""
-    return round(-math.log10(probability) * _SCALE) if probability else _NEVER
+    """Returns the weight of any probability, 0 included."""
+    return weight_of(probability) if probability else _NEVER

@@ -11,20 +11,21 @@ import numpy as np
 
 from fpsearch.altarica.expression_reader import target_of
 from fpsearch.errors import InputError
-from fpsearch.gts import draws, roles, slicing, ties, to_circuit, worst_runs
-from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import UNLIMITED, Crowded, RunBounds
+from fpsearch.gts import cut_set_search, draws, roles, slicing, ties, to_circuit
+from fpsearch.gts.explore.compiled_system import CompiledSystem
+from fpsearch.gts.explore.space import TooManyStates
 from fpsearch.gts.failure_view import relevant_failures
-from fpsearch.gts.symbolic import Unfit
+from fpsearch.gts.symbolic import Intractable
 from fpsearch.logic import zbdd
 from fpsearch.logic.bdd.construction import ModuleBdd
 from fpsearch.logic.bdd.manager import TooLarge
 from fpsearch.logic.circuit import Circuit
 from fpsearch.logic.importance import Importance, by_removal, probability_of
-from fpsearch.logic.zbdd import Family
+from fpsearch.logic.zbdd import Zbdd
 from fpsearch.model.gts import GTS
+from fpsearch.model.limit import WeightLimit
 from fpsearch.propagation.wiring import Reals
-from fpsearch.reliability.target import Scope, Target
+from fpsearch.reliability.target import Target
 from fpsearch.results import Remark, RemarkKind, truncation
 
 _CONSERVATIVE = "a set is listed if some order of its events reaches the target, which is conservative."
@@ -70,49 +71,47 @@ class CutSetTarget(Target):
         own = to_circuit.own_probabilities(self.model, self.events.values(), time, size)
         return {node: own[name] for node, name in self.events.items()}
 
-    def family(self, scope: Scope, primes: bool) -> Family:
-        if (family := self._compiled(scope, primes)) is not None:
+    def family(self, limit: WeightLimit, primes: bool) -> Zbdd:
+        if (family := self._compiled(limit, primes)) is not None:
             return family
-        weights = [
-            min(scope.weights.get(2 * n, 0), UNLIMITED) for n in range(1, len(self._system.model.events) + 1)
-        ]
-        budget = UNLIMITED if scope.budget == math.inf else int(scope.budget)
-        run_bounds = RunBounds(
-            weights if budget < UNLIMITED else None, int(min(scope.max_order, UNLIMITED)), budget
-        )
+        if limit.weights is not None:
+            # Runs number all events of the system, and not only its failures.
+            by_node = dict(zip(self.events, limit.weights, strict=True))
+            nodes = range(1, len(self._system.model.events) + 1)
+            limit = limit._replace(weights=[by_node.get(node, 0) for node in nodes])
         try:
-            return self._walked(run_bounds, worst_runs.most_states(run_bounds, self.allowance.bytes))
-        except Crowded:
-            raise worst_runs.too_many(run_bounds) from None
+            return self._walked(limit, cut_set_search.most_states(limit, self.bdd_limits.bytes))
+        except TooManyStates:
+            raise cut_set_search.too_many_states(limit) from None
 
     def deepest_family(
-        self, suffices: Callable[[Family, int], bool] = lambda *_: False
-    ) -> tuple[Family, int | None]:
+        self, suffices: Callable[[Zbdd, int], bool] = lambda *_: False
+    ) -> tuple[Zbdd, int | None]:
         """Returns the cut sets, and the order up to which they are complete, or None if they all are there.
 
         The order rises until it is out of reach, or until `suffices` accepts the sets found so far.
         """
-        if (family := self._compiled(Scope({}, math.inf, math.inf), False, whole=True)) is not None:
+        if (family := self._compiled(WeightLimit(), False, whole=True)) is not None:
             return family, None
-        family, order = self._walked(RunBounds(max_order=1), math.inf), 1
-        with contextlib.suppress(Crowded):
+        family, order = self._walked(WeightLimit(max_order=1), math.inf), 1
+        with contextlib.suppress(TooManyStates):
             while order < len(self.events) and not suffices(family, order):
-                family = self._walked(RunBounds(max_order=order + 1), worst_runs.UNBOUNDED_STATES)
+                family = self._walked(WeightLimit(max_order=order + 1), cut_set_search.UNBOUNDED_STATES)
                 order += 1
         if not family.root and order < len(self.events):
             raise InputError(f"there is no cut set up to order {order}, and larger ones are out of reach")
         return family, order if order < len(self.events) else None
 
-    def _compiled(self, scope: Scope, primes: bool, whole: bool = False) -> Family | None:
+    def _compiled(self, limit: WeightLimit, primes: bool, whole: bool = False) -> Zbdd | None:
         """Returns the cut sets from the system's circuit, or None if the system cannot be compiled."""
-        most = None if whole or primes else scope.most_true
+        most = None if whole or primes else self._most_true(limit)
         events = self.events
-        with contextlib.suppress(Unfit, TooLarge):
-            logic = to_circuit.Failures(self._system, self.allowance)
+        with contextlib.suppress(Intractable, TooLarge):
+            logic = to_circuit.CutSetEncoding(self._system, self.bdd_limits)
             if not (primes and logic.parts):
                 self._use(logic.circuit, logic.over_events(logic.roots[0], most))
                 self.events = events
-                family = zbdd.family_of(self.parts(most), self.allowance, primes=primes)
+                family = zbdd.of_modules(self.parts(most), self.bdd_limits, primes=primes)
                 self._is_static = not logic.parts and _is_monotone(logic.circuit, logic.roots[0])
                 if logic.is_dynamic:
                     self._remarks += (Remark(f"The model is dynamic: {_CONSERVATIVE}", RemarkKind.MEANING),)
@@ -122,14 +121,14 @@ class CutSetTarget(Target):
         self._remarks += (Remark(f"The model may be dynamic: {_CONSERVATIVE}", RemarkKind.MEANING),)
         return None
 
-    def _walked(self, run_bounds: RunBounds, most_states: float) -> Family:
+    def _walked(self, limit: WeightLimit, most_states: float) -> Zbdd:
         """Returns the cut sets that are found by exploring the runs within the limits."""
         self.task = "following runs"
-        machine = Machine(self._system.model, self._system.targets)
-        walk = worst_runs.Walk(machine, self.allowance.context, run_bounds).run(most_states)
-        self._on_endless_runs = walk.space.gaps()
+        machine = CompiledSystem(self._system.model, self._system.targets)
+        walk = cut_set_search.CutSetSearch(machine, self.bdd_limits.context, limit).run(most_states)
+        self._on_endless_runs = walk.space.truncations()
         self.has_endless_runs = bool(self._on_endless_runs)
-        return zbdd.listing([2 * event + 2 for event in members] for members in walk.found)
+        return zbdd.of_sets([2 * event + 2 for event in members] for members in walk.found)
 
 
 def _may_have_ties(model: GTS) -> bool:
@@ -151,7 +150,7 @@ def _is_monotone(circuit: Circuit, root: int) -> bool:
 class ProbabilityTarget(Target):
     """A condition whose probability is combined from the system's independent parts.
 
-    The constructor or `probabilities` raises `Unfit` if some part cannot be solved alone.
+    The constructor or `probabilities` raises `Intractable` if some part cannot be solved alone.
     """
 
     model: GTS
@@ -162,7 +161,7 @@ class ProbabilityTarget(Target):
         for tie in ties.ties_in(system.model):
             raise InputError(self.model.about(tie[0], ties.described(*tie)))
         with self.within_limits("the probability", "raise the limit"):
-            self._logic = to_circuit.Chances(system, self.allowance)
+            self._logic = to_circuit.ProbabilityEncoding(system, self.bdd_limits)
         self._use(self._logic.circuit, self._logic.roots[0])
 
     def probabilities(

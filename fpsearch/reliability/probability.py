@@ -13,10 +13,10 @@ import numpy as np
 from fpsearch.errors import InputError
 from fpsearch.logic import zbdd
 from fpsearch.logic.bdd import probabilities
-from fpsearch.logic.bdd.construction import ALONE, Allowance, ModuleBdd, build
+from fpsearch.logic.bdd.construction import ALONE, BddLimits, ModuleBdd, build
 from fpsearch.logic.bdd.manager import TooLarge
-from fpsearch.logic.bdd.probability_bounds import bracket
-from fpsearch.logic.importance import Chance, chances_of, probability_of
+from fpsearch.logic.bdd.probability_bounds import lower_bounds
+from fpsearch.logic.importance import NodeProbability, level_table, probability_of
 from fpsearch.model import values
 from fpsearch.model.gts import GTS
 from fpsearch.model.kinds import Model
@@ -77,14 +77,14 @@ def probability(
     options = ProbabilityOptions(time, importance, approximations, points, draws, seed)
     if not isinstance(model, GTS):
         return _by_diagram(BooleanTarget(model, target, limits), options, limits)
-    from fpsearch.gts.symbolic import Unfit
+    from fpsearch.gts.symbolic import Intractable
     from fpsearch.reliability import bounds, gts_target
     from fpsearch.reliability.whole_system import as_a_whole
 
     start = jit.clock()
     try:
         result = _by_diagram(gts_target.ProbabilityTarget(model, target, limits), options, limits)
-    except Unfit:
+    except Intractable:
         result = as_a_whole(model, target, options, limits.left_since(start))
     if approximations and result.min_cut is None:
         found = bounds.by_cut_sets(gts_target.CutSetTarget(model, target, limits.left_since(start)), time)
@@ -112,8 +112,8 @@ def _by_diagram(prepared: Target, options: ProbabilityOptions, limits: Limits) -
             extras["importance"] = ranked(prepared.importance(parts, own, time))
         # The variables of an AltaRica model's BDD may be states, which are not members of cut sets.
         if options.approximations and isinstance(prepared, BooleanTarget):
-            family = zbdd.family_of(parts, prepared.allowance, primes=False)
-            check = prepared.allowance.context.check
+            family = zbdd.of_modules(parts, prepared.bdd_limits, primes=False)
+            check = prepared.bdd_limits.context.check
             extras["rare_event"], extras["min_cut"] = zbdd.upper_bounds(family, own, check)
         if options.points:
             series = _series(
@@ -133,31 +133,31 @@ def _size(given: int | None, flag: str) -> int:
     return size
 
 
-def _exact_or_bounded(prepared: Target, own: Mapping[int, float], steps: float) -> Chance:
+def _exact_or_bounded(prepared: Target, own: Mapping[int, float], steps: float) -> NodeProbability:
     """Returns the probabilities that the target is surely false, surely true, and undecided.
 
     A module whose BDD takes more than `steps` is bounded instead. Each module is built on its own, so its
     variable in the module above stands for the module itself and never for its negation.
     """
     by_node = {node: (1 - p, p, 0.0) for node, p in own.items()}
-    allowance = prepared.allowance
+    bdd_limits = prepared.bdd_limits
     for module in prepared.modules:
         part = None
         # Under a time limit, a third of it is kept for the bounds.
         with (
             contextlib.suppress(TooLarge, Stopped),
-            allowance.context.deadline.at_most(allowance.context.deadline.seconds_left * 2 / 3),
+            bdd_limits.context.deadline.at_most(bdd_limits.context.deadline.seconds_left * 2 / 3),
         ):
-            part = build(module, {}, allowance._replace(steps=steps))
-        if part is None and not allowance.context.deadline.seconds_left:
+            part = build(module, {}, bdd_limits._replace(steps=steps))
+        if part is None and not bdd_limits.context.deadline.seconds_left:
             # Time is up, but a small module is still built, so that it does not widen the bounds.
             with contextlib.suppress(TooLarge):
-                part = build(module, {}, Allowance(RunContext(1), allowance.bytes, ALONE))
+                part = build(module, {}, BddLimits(RunContext(1), bdd_limits.bytes, ALONE))
         if part is None:
             prepared.task = "bounding"
-            false, true = bracket(module, by_node, allowance._replace(steps=BOUNDING_STEPS))
+            false, true = lower_bounds(module, by_node, bdd_limits._replace(steps=BOUNDING_STEPS))
         else:
-            pair = probabilities.chance(part.diagram, chances_of(part, by_node))
+            pair = probabilities.of_root(part.diagram, level_table(part, by_node))
             false, true = pair[::-1] if part.is_negated else pair
         is_exact = part is not None and not any(by_node[node][2] for node in part.variables)
         by_node[module.node] = false, true, 0.0 if is_exact else max(1 - false - true, math.ulp(0))
@@ -169,7 +169,7 @@ def _series(prepared: Target, parts: list[ModuleBdd], by_node: Mapping[int, Real
     series = np.zeros(size)
     for at in range(size):
         prepared.task = f"value {at + 1:,} of {size:,}"
-        prepared.allowance.context.check()
+        prepared.bdd_limits.context.check()
         own = {node: float(each[at]) for node, each in by_node.items()}
         series[at] = probability_of(parts, own)
     return series

@@ -6,42 +6,27 @@ import abc
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
 
 from fpsearch.conversions import kind_of
 from fpsearch.errors import InputError
 from fpsearch.logic import modules
-from fpsearch.logic.bdd.construction import MOST_TRUE, Allowance, ModuleBdd, build_all
+from fpsearch.logic.bdd.construction import MOST_TRUE, BddLimits, ModuleBdd, build_all
 from fpsearch.logic.bdd.manager import TooLarge
 from fpsearch.logic.circuit import Circuit, bottom_up
 from fpsearch.logic.importance import Importance, evaluated, measures
-from fpsearch.logic.zbdd import Family, family_of
+from fpsearch.logic.zbdd import Zbdd, of_modules
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import GTS
 from fpsearch.model.kinds import Model
+from fpsearch.model.limit import WeightLimit
 from fpsearch.propagation.wiring import Reals
 from fpsearch.results import Remark
 from fpsearch.runtime.deadline import Stopped
 from fpsearch.runtime.limits import Limits
 from fpsearch.support.garbage_collector import no_collection
-
-
-class Scope(NamedTuple):
-    """Sets of at most so many literals, whose weights are within the budget."""
-
-    weights: Mapping[int, int]
-    budget: float
-    max_order: float
-
-    @property
-    def most_true(self) -> int | None:
-        """How many events a set can have, if so few that it helps."""
-        totals = accumulate(sorted(weight for literal, weight in self.weights.items() if not literal & 1))
-        most = min(self.max_order, sum(total <= self.budget for total in totals))
-        return int(most) if most <= MOST_TRUE else None
 
 
 class Target(abc.ABC):
@@ -62,7 +47,7 @@ class Target(abc.ABC):
     def __init__(self, model: Model, target: str | None, limits: Limits) -> None:
         self.model, self.task = model, "building the diagram"
         context = limits.start("bdd", lambda: f"{self.topic}: {self.task}".removeprefix(": "))
-        self.allowance = Allowance(context, limits.memory_bytes)
+        self.bdd_limits = BddLimits(context, limits.memory_bytes)
         with no_collection():
             self._prepare(target)
 
@@ -96,22 +81,28 @@ class Target(abc.ABC):
 
         With `most_true`, a BDD is right only for that many events or fewer.
         """
-        return build_all(self.modules, self.allowance, most_true)
+        return build_all(self.modules, self.bdd_limits, most_true)
 
-    def family(self, scope: Scope, primes: bool) -> Family:
+    def family(self, limit: WeightLimit, primes: bool) -> Zbdd:
         """Returns the ZBDD of the minimal cut sets or prime implicants.
 
-        It holds at least all in the scope.
+        It holds at least the sets within the limit, whose weights are in the order of `events`.
         """
-        parts = self.parts(None if primes else scope.most_true)
+        parts = self.parts(None if primes else self._most_true(limit))
         self.task = "finding the sets"
-        return family_of(parts, self.allowance, primes=primes)
+        return of_modules(parts, self.bdd_limits, primes=primes)
+
+    def _most_true(self, limit: WeightLimit) -> int | None:
+        """Returns how many events a set within the limit can have, if so few that it shrinks the diagram."""
+        totals = accumulate(sorted(limit.weights or [0] * len(self.events)))
+        most = min(limit.max_order, sum(total <= limit.budget for total in totals))
+        return most if most <= MOST_TRUE else None
 
     def importance(
         self, parts: Sequence[ModuleBdd], own: Mapping[int, float], time: float | None
     ) -> dict[str, Importance]:
         """Returns the importance measures of each event. `own` gives each node's probability at the time."""
-        found = measures(parts, evaluated(parts, own), list(self.events), self.allowance)
+        found = measures(parts, evaluated(parts, own), list(self.events), self.bdd_limits)
         return {self.events[node]: row for node, row in found.items()}
 
     @contextlib.contextmanager
@@ -120,7 +111,7 @@ class Target(abc.ABC):
         try:
             yield
         except TooLarge:
-            limit = f"{self.allowance.bytes / 2**20:,.0f} MB (--memory-limit)"
+            limit = f"{self.bdd_limits.bytes / 2**20:,.0f} MB (--memory-limit)"
             raise InputError(
                 f"{what} of {self.target!r} cannot be worked out within {limit}; {advice}"
             ) from None

@@ -8,7 +8,7 @@ import numpy as np
 
 from fpsearch.altarica.expression_reader import target_of
 from fpsearch.errors import InputError
-from fpsearch.gts.interpreter import Fault
+from fpsearch.gts.interpreter import SemanticError
 from fpsearch.model.expressions import Expression
 from fpsearch.model.gts import GTS
 from fpsearch.reliability import bounds, gts_target
@@ -32,7 +32,7 @@ def as_a_whole(model: GTS, target: str | None, options: ProbabilityOptions, limi
     else:
         try:
             return _by_chain(model, name, condition, options, limits)
-        except Fault:
+        except SemanticError:
             if not model.drops_endless_runs:  # Any other fault is raised again by the cut sets.
                 raise
             why = "in some runs immediate events never end, so there is no Markov chain"

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from fpsearch.model.gts import GTS
+from fpsearch.model.kinds import Model
 from fpsearch.model.laws import exponential_probability
 from fpsearch.model.study import SEVERITIES, Objective, Study, require_study
 from fpsearch.results import Status
@@ -123,7 +123,7 @@ class Assessment(StudyResult):
 
 
 def assess(
-    study: Study | GTS,
+    study: Model | Study,
     *,
     worst_case: bool = False,
     max_order: int | None = None,

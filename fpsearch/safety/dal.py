@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
 from fpsearch.model import values
+from fpsearch.model.kinds import Model
 from fpsearch.model.names import listing, unknown
 from fpsearch.model.study import LEVELS, Study, require_study
 from fpsearch.results import Status
@@ -84,7 +85,7 @@ class DalAllocation(StudyResult):
 
 
 def allocate_dal(
-    study: Study,
+    study: Model | Study,
     *,
     fixed: Mapping[str, str] | None = None,
     check: Mapping[str, str] | None = None,

@@ -11,17 +11,17 @@ from functools import cached_property
 from fpsearch.errors import InputError
 from fpsearch.gts import draws
 from fpsearch.logic import modules, zbdd
-from fpsearch.logic.bdd.batch_probabilities import Sweep
+from fpsearch.logic.bdd.batch_probabilities import BatchEvaluator
 from fpsearch.logic.bdd.construction import ModuleBdd, build_all
 from fpsearch.logic.circuit import FALSE, Circuit
-from fpsearch.logic.zbdd import Family
-from fpsearch.model import values
+from fpsearch.logic.zbdd import Zbdd
 from fpsearch.model.fault_tree import Connective, FaultTree
 from fpsearch.model.gts import GTS
+from fpsearch.model.limit import Limit, WeightLimit
 from fpsearch.model.study import Condition, Study
 from fpsearch.model.study_model import with_laws
 from fpsearch.reliability.gts_target import CutSetTarget
-from fpsearch.reliability.target import BooleanTarget, Scope, Target, target_in
+from fpsearch.reliability.target import BooleanTarget, Target, target_in
 from fpsearch.results import Remark
 from fpsearch.runtime.limits import Limits
 from fpsearch.safety.event_data import require_read_numbers
@@ -48,7 +48,7 @@ class Hazard:
         self.max_order = min(orders, default=None) if condition.when else condition.max_order
         self._target = target = _target(study, condition, limits)
         target.target, target.topic = name, name
-        self.context, self.events = target.allowance.context, target.events
+        self.context, self.events = target.bdd_limits.context, target.events
         self._parts: list[ModuleBdd] | None = None
         with self.within_limits("finding the cut sets"), no_collection():
             self.family = self._family()
@@ -58,18 +58,18 @@ class Hazard:
         self._target.task = task
         return self._target.within_limits("the assessment", "raise the limit, or give --max-order")
 
-    def _family(self) -> Family:
+    def _family(self) -> Zbdd:
         """Finds the cut sets, and sets `max_order` if the longer ones are out of reach."""
         target, order = self._target, self.max_order
         if order is not None and self.condition.when:
-            found = target.family(Scope(self._no_weights, math.inf, order), primes=False)
-            return zbdd.listing(map(sorted, self._literals(found, order)))
+            found = target.family(WeightLimit(max_order=order), primes=False)
+            return zbdd.of_sets(map(sorted, self._literals(found, order)))
         if isinstance(target, CutSetTarget):
             found, self.max_order = target.deepest_family()
             return found
         parts = target.parts()
         self._parts = parts if self.is_exact else None
-        return zbdd.family_of(parts, target.allowance, primes=False)
+        return zbdd.of_modules(parts, target.bdd_limits, primes=False)
 
     @property
     def is_exact(self) -> bool:
@@ -99,16 +99,16 @@ class Hazard:
         return [name for node, name in self.events.items() if 2 * node in used]
 
     @cached_property
-    def sweep(self) -> Sweep:
+    def sweep(self) -> BatchEvaluator:
         """The function that computes the probability of the cut sets' union from the `members`."""
         nodes = {name: node for node, name in self.events.items()}
         if self._parts is not None and len(self.members) == len(nodes):
-            return Sweep(self._parts, list(self.events), self.context.check)
+            return BatchEvaluator(self._parts, list(self.events), self.context.check)
         circuit = Circuit()
         literals = {2 * nodes[name]: circuit.event(name) for name in self.members}
         root = zbdd.as_literal(self.family, circuit, dict.fromkeys(self._no_weights, 0) | literals)
-        parts = build_all(modules.split(circuit, root), self._target.allowance)
-        return Sweep(parts, [literal >> 1 for literal in literals.values()], self.context.check)
+        parts = build_all(modules.split(circuit, root), self._target.bdd_limits)
+        return BatchEvaluator(parts, [literal >> 1 for literal in literals.values()], self.context.check)
 
     def shortest(self, free: Collection[str] = ()) -> Iterator[Members]:
         """Yields the cut sets, shortest first. The `free` events do not count toward the length."""
@@ -140,8 +140,10 @@ class Hazard:
             2 * node: circuit.any_of(causing.get(name) or [own[name]]) if name in own else FALSE
             for node, name in self.events.items()
         }
-        root, allowance = zbdd.as_literal(self.family, circuit, meanings), self._target.allowance
-        family = zbdd.family_of(build_all(modules.split(circuit, root), allowance), allowance, primes=False)
+        root, bdd_limits = zbdd.as_literal(self.family, circuit, meanings), self._target.bdd_limits
+        family = zbdd.of_modules(
+            build_all(modules.split(circuit, root), bdd_limits), bdd_limits, primes=False
+        )
         for members in zbdd.lightest_first(family, dict.fromkeys(literals, 0), math.inf, math.inf):
             positions = sorted((literal >> 1) - 1 for literal in members)
             yield (
@@ -194,7 +196,7 @@ class Hazard:
     def _no_weights(self) -> dict[int, int]:
         return {2 * node: 0 for node in self.events}
 
-    def _literals(self, family: Family, order: int) -> Iterator[list[int]]:
+    def _literals(self, family: Zbdd, order: int) -> Iterator[list[int]]:
         if sum(zbdd.count_by_order(family, order).values()) > MAX_SETS:
             raise self._too_many()
         return zbdd.lightest_first(family, self._no_weights, math.inf, order)
@@ -231,7 +233,7 @@ def _factored(sets: list[Members], depth: int = 10) -> Connective:
 
 def hazards_of(study: Study, max_order: int | None, limits: Limits) -> list[Hazard]:
     """Finds the cut sets of every condition of a study."""
-    most = None if max_order is None else values.whole(max_order, "the maximum order", least=0)
+    most = Limit(max_order=max_order).checked().max_order
     for name in study.conditions:
         require_read_numbers(study, name)
     return [Hazard(study, name, most, limits) for name in study.conditions]

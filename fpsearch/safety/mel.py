@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from fpsearch.model.gts import GTS
+from fpsearch.model.kinds import Model
 from fpsearch.model.laws import Law
 from fpsearch.model.names import listing
 from fpsearch.model.study import Study, require_study
@@ -70,7 +70,7 @@ class EquipmentList(StudyResult):
 
 
 def mel(
-    study: Study | GTS,
+    study: Model | Study,
     *,
     worst_case: bool = False,
     max_order: int | None = None,

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fpsearch.errors import InputError
+from fpsearch.model.kinds import Model
 from fpsearch.model.laws import Law
 from fpsearch.model.study import RateBudget, Study, require_study
 from fpsearch.propagation.wiring import Reals
@@ -81,7 +82,7 @@ class ReliabilityAllocation(StudyResult):
 
 
 def allocate_reliability(
-    study: Study,
+    study: Model | Study,
     *,
     worst_case: bool = False,
     max_order: int | None = None,

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from fpsearch.gts import interpreter
-from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import MAX_STATES, Crowded
+from fpsearch.gts.explore.compiled_system import CompiledSystem
+from fpsearch.gts.explore.space import MAX_STATES, TooManyStates
 from fpsearch.gts.failure_view import with_forced_outcomes
-from fpsearch.gts.steps import StateStep, Steps
+from fpsearch.gts.step_graph import StateStep, StepGraph
 from fpsearch.model.gts import GTS
 from fpsearch.runtime.context import RunContext
 
@@ -54,17 +54,17 @@ class _SingleFailureRuns:
 
     def __init__(self, model: GTS, context: RunContext) -> None:
         self._model, self._context = model, context
-        self._steps = steps = Steps(Machine(model), context, MAX_STATES)
+        self._steps = steps = StepGraph(CompiledSystem(model), context, MAX_STATES)
         self._values = functools.cache(self._values_in)
         self.first_steps: dict[int, list[tuple[int, int]]] = defaultdict(list)
         """For each failure, this holds the states before and after it, where it is the first failure."""
-        first = steps.first(room=1)
+        first = steps.first(max_order=1)
         starts = [step.target for step in first if not step.failures]
         sound, self._is_complete = self._onward(starts)
         self._usual = {change for state in sound for change in enumerate(self._values(state))}
         self._note(dict.fromkeys(starts, first))
-        self._note(steps.free(sound, room=1))
-        self._note(steps.failing(sound, room=1))
+        self._note(steps.free(sound, max_order=1))
+        self._note(steps.failing(sound, max_order=1))
 
     def changes_by(self, failure: int) -> tuple[list[Change], bool]:
         """Returns the changes that a failure brings, and whether they are complete.
@@ -93,9 +93,9 @@ class _SingleFailureRuns:
         """
         found = dict.fromkeys(states)
         fresh, most = list(found), len(found) + MAX_LATER
-        with contextlib.suppress(Crowded):
+        with contextlib.suppress(TooManyStates):
             while fresh and len(found) <= most:
-                steps = (step for own in self._steps.free(fresh, room=1).values() for step in own)
+                steps = (step for own in self._steps.free(fresh, max_order=1).values() for step in own)
                 fresh = list({s.target: None for s in steps if not s.failures and s.target not in found})
                 found |= dict.fromkeys(fresh)
         return list(found)[:most], not fresh

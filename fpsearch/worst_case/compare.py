@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import require_model
+from fpsearch.model.kinds import Model
 from fpsearch.model.study import Study
-from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Plotted, Result, Status
 from fpsearch.runtime.scheduler import connected
 from fpsearch.worst_case import isolated_search

@@ -1,7 +1,6 @@
 """What a set of primary failures must meet to be ranked, in the form that compiled kernels read.
 
-The *weight* of a failure is -log10 of its probability, as a whole number, and the *budget* is the weight of
-`p0`. So a set is plausible if the weights of its members add up to at most the budget.
+`model.limit` defines weights and the budget.
 """
 
 from __future__ import annotations
@@ -12,12 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.model.limit import TOLERANCE
+from fpsearch.model.limit import SCALE, UNLIMITED, budget_of, weight_of
 from fpsearch.propagation.wiring import Indices, Integers
 from fpsearch.runtime.jit import helper
-
-UNLIMITED = 2**61
-"""This is more than any sum of weights or of kernel costs, and twice it still fits in 64 bits."""
 
 
 class Constraints(NamedTuple):
@@ -49,19 +45,15 @@ class Cutoff(NamedTuple):
 def weights_of(probabilities: Sequence[float], p0: float | None) -> tuple[Integers, int, int]:
     """Returns the weights, the budget, and the difference below which two weights count as equal.
 
-    Whole numbers make a set's weight independent of the order of its members. With twelve decimals, rounding
-    moves a set's probability by about 1e-12 a member, a thousandth of the limit's tolerance. Only a model
-    whose weights would overflow when summed gets fewer decimals.
+    A model whose weights would overflow when summed gets a smaller scale.
     """
-    decades = {p: -math.log10(p) for p in set(probabilities) if p > 0}
-    total = math.fsum(decades.get(p, 0) for p in probabilities)
-    scale = 1e12
+    total = math.fsum(-math.log10(p) for p in probabilities if p > 0)
+    scale = SCALE
     while total * scale >= UNLIMITED / 2:
         scale /= 10
-    weights = {p: round(decade * scale) for p, decade in decades.items()}
-    budget = UNLIMITED - 1 if p0 is None else round(-(math.log10(p0) + math.log10(1 - TOLERANCE)) * scale)
-    slack = round(-math.log10(1 - TOLERANCE) * scale)
-    return np.array([weights.get(p, UNLIMITED) for p in probabilities], np.int64), budget, slack
+    weights = {p: weight_of(p, scale) for p in set(probabilities) if p > 0}
+    budget = UNLIMITED - 1 if p0 is None else budget_of(p0, scale)
+    return np.array([weights.get(p, UNLIMITED) for p in probabilities], np.int64), budget, budget_of(1, scale)
 
 
 @helper

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from fpsearch.conversions import kind_of
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.kinds import Model
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_of
-from fpsearch.model.tree_to_functions import Model, as_functions
 from fpsearch.results import Plotted, Result
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ class DualFunctionGraph(Result, Plotted):
 def dfg(model: Model | Study) -> DualFunctionGraph:
     """Builds the Dual Function Graph of a model's breakers. Supply has no part in it."""
     model = model_of(model)
-    model = as_functions(model, mission_time=1)  # which changes no breaker
+    model = kind_of(model).to_functions(mission_time=1)  # which changes no breaker
     targets = distinct_breakers(model)
     names = list(model.functions)
     breakers = (Breaker(tuple(names[m] for m in b), tuple(names[t] for t in ts)) for b, ts in targets.items())

@@ -13,8 +13,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
 from fpsearch.errors import InputError
+from fpsearch.model.kinds import Model
 from fpsearch.model.study import Study
-from fpsearch.model.tree_to_functions import Model
 from fpsearch.runtime import jit
 from fpsearch.worst_case.ranking import Ranking
 from fpsearch.worst_case.search import search

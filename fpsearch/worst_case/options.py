@@ -16,11 +16,11 @@ from typing import ParamSpec, Self, TypeVar
 from fpsearch.errors import InputError
 from fpsearch.model import values
 from fpsearch.model.function_model import FunctionModel, require_functions
+from fpsearch.model.kinds import Model
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
-from fpsearch.model.tree_to_functions import Model
 from fpsearch.runtime.limits import Limits
 from fpsearch.runtime.progress import Progress
 from fpsearch.runtime.scheduler import Scheduler
@@ -89,7 +89,7 @@ class SearchOptions(SharedOptions):
     def question_for(self, outline: FunctionModel) -> Question:
         """Checks the options that decide what a ranking means against the names that a model has."""
         require_methods([self.method])
-        limit = Limit.checked(outline.p0 if self.p0 is None else self.p0, self.max_order)
+        limit = Limit(outline.p0 if self.p0 is None else self.p0, self.max_order).required()
         failed, protect, require = map(_names, (self.failed, self.protect, self.require))
         costs = self.new_costs
         require_functions(outline, failed=failed, protect=protect, require=require, cost=costs)

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fpsearch.worst_case.constraints import UNLIMITED, Cutoff
+from fpsearch.model.limit import UNLIMITED
+from fpsearch.worst_case.constraints import Cutoff
 from fpsearch.worst_case.problem import Problem
 
 if TYPE_CHECKING:

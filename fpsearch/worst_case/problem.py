@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from fpsearch.model.limit import UNLIMITED
 from fpsearch.propagation.kernel import fail_all
 from fpsearch.propagation.wiring import Indices, Integers, State, Wiring
 from fpsearch.runtime import jit
-from fpsearch.worst_case.constraints import UNLIMITED, Constraints, weights_of
+from fpsearch.worst_case.constraints import Constraints, weights_of
 
 if TYPE_CHECKING:
     from fpsearch.worst_case.evaluators.evaluator import Evaluator

@@ -10,7 +10,7 @@ from fpsearch import InputError
 from fpsearch.cli.program import app
 from fpsearch.cli.stepping import Session
 from fpsearch.dynamics import diagnosis
-from fpsearch.gts import to_circuit, worst_runs
+from fpsearch.gts import cut_set_search, to_circuit
 
 
 def sets(model, target):
@@ -142,7 +142,7 @@ def test_unbounded_states_meet_a_limit(monkeypatch):
     for module, limit in (
         (diagnosis, "MAX_STATES"),
         (to_circuit, "MAX_STATES"),
-        (worst_runs, "UNBOUNDED_STATES"),
+        (cut_set_search, "UNBOUNDED_STATES"),
     ):
         monkeypatch.setattr(module, limit, 30)
     model = fpsearch.build_gts(

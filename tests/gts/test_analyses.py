@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import fpsearch
 from fpsearch import FunctionModel
 from fpsearch.gts import to_circuit
-from fpsearch.gts.interpreter import Fault
+from fpsearch.gts.interpreter import SemanticError
 from tests.support import truth_tables
 from tests.support.strategies import models
 from tests.support.systems import Exhaustive, systems
@@ -24,7 +24,7 @@ def explored(model):
     """Returns all runs of the model by the interpreter, and discards the example if it has no meaning."""
     try:
         return Exhaustive(model)
-    except Fault:
+    except SemanticError:
         assume(False)
 
 
@@ -140,7 +140,7 @@ def test_check(both_ways, model):
     found = fpsearch.check(model)
     try:
         runs = Exhaustive(model)
-    except Fault:
+    except SemanticError:
         assert not found.ok
         return
     assert (found.ok, found.depth) == (True, None)

@@ -75,7 +75,7 @@ def test_cut_sets_and_probability(each_order, tree, limit):
 def test_a_diagram_that_is_cut_off_at_an_order(monkeypatch, tree, max_order):
     monkeypatch.undo()
     race = construction._race
-    monkeypatch.setattr(construction, "_race", lambda attempts, allowance: race(attempts[1:3], allowance))
+    monkeypatch.setattr(construction, "_race", lambda attempts, bdd_limits: race(attempts[1:3], bdd_limits))
     check_sets(
         tree,
         truth_tables.minimal(truth_tables.solutions(tree)),

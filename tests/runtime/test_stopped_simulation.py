@@ -8,7 +8,7 @@ import pytest
 import fpsearch
 from fpsearch import InputError
 from fpsearch.dynamics.simulation import accumulation, history_kernel, runner
-from fpsearch.dynamics.simulation.runner import Runner, lay_out, no_sums
+from fpsearch.dynamics.simulation.runner import Runner, compile_plan, zero_sums
 from fpsearch.runtime.context import RunContext
 
 # Half of the histories end with their first firing, and the others fire about once in each unit of time.
@@ -108,7 +108,7 @@ def test_progress_and_ctrl_c_within_the_first_block(short_calls, monkeypatch):
 
 
 def test_a_history_that_is_cut_short_leaves_no_mark(monkeypatch):
-    machine, plan = lay_out(UNEVEN, True, [1, 50, 100], seed=4, is_rare=False)
+    machine, plan = compile_plan(UNEVEN, True, [1, 50, 100], seed=4, is_rare=False)
     run, cut = history_kernel.run, Runner(machine, plan)
 
     def cancelled_late(net, signals, plan, clock, *rest):
@@ -120,8 +120,8 @@ def test_a_history_that_is_cut_short_leaves_no_mark(monkeypatch):
         return status
 
     monkeypatch.setattr(history_kernel, "run", cancelled_late)
-    sums = cut.run(range(1000), no_sums(plan))
-    expected = Runner(machine, plan).run(range(sums.histories), no_sums(plan))
+    sums = cut.run(range(1000), zero_sums(plan))
+    expected = Runner(machine, plan).run(range(sums.histories), zero_sums(plan))
     assert 0 < sums.histories < 100
     assert (sums.firings, sums.moments.tolist()) == (expected.firings, expected.moments.tolist())
 

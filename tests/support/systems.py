@@ -124,7 +124,7 @@ class Exhaustive:
                 queue += [target for _, target in self.edges[state]]
         self.settled = {state: self._settled(state) for state in self.edges}
         if not all(self.settled.values()):
-            raise interpreter.Fault("endless")
+            raise interpreter.SemanticError("endless")
         observers = model.observers.items()
         self._holding = {
             state: frozenset(

@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fpsearch.model.limit import UNLIMITED
 from fpsearch.propagation.wiring import Indices, Integers
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.jit import inlined
 from fpsearch.runtime.threads import run_in_threads
-from fpsearch.worst_case.constraints import UNLIMITED, Constraints, Cutoff, beats
+from fpsearch.worst_case.constraints import Constraints, Cutoff, beats
 from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.methods.naive import Enumeration
 from fpsearch.worst_case.pool import Solution, SolutionPool

@@ -14,9 +14,9 @@ from fpsearch.altarica.to_gts import or_only_top, timed_system
 from fpsearch.dynamics.dates import CURVES, dates_of
 from fpsearch.errors import InputError
 from fpsearch.gts.explore.space import state_limit
+from fpsearch.model.kinds import Model
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_over_time
-from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Chained, Remark, Result, Status, truncation
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.deadline import Stopped
@@ -26,7 +26,7 @@ from fpsearch.runtime.progress import Progress
 if TYPE_CHECKING:
     import pandas as pd
 
-    from fpsearch.dynamics.ctmc.chain import Ctmc
+    from fpsearch.dynamics.ctmc.builder import Ctmc
 
 
 class MarkovPoint(NamedTuple):
@@ -119,7 +119,7 @@ def markov(
         time_limit, progress: As for `cutsets`.
     """
     from fpsearch.dynamics.ctmc import steady_state
-    from fpsearch.dynamics.ctmc.chain import Builder
+    from fpsearch.dynamics.ctmc.builder import CtmcBuilder
 
     model, mission_time = model_over_time(model, mission_time)
 
@@ -127,7 +127,7 @@ def markov(
     name, condition = target_of(model := timed_system(model), target)
     times, most, task = dates_of(mission_time, dates, curve), state_limit(max_states), "finding the states"
     context = Limits(time_limit, threads=1, progress=progress).start("chain", lambda: task)
-    builder = Builder(model, condition, context)
+    builder = CtmcBuilder(model, condition, context)
     end = max(times, default=None)
     try:
         chain = builder.build(most, end, absorbing=False)

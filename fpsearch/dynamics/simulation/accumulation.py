@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.dynamics.simulation.history_kernel import HistoryPlan
-from fpsearch.dynamics.simulation.runner import HistorySums, Runner, no_sums
+from fpsearch.dynamics.simulation.runner import HistorySums, Runner, zero_sums
 from fpsearch.errors import InputError
-from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.compiled_system import CompiledSystem
 from fpsearch.runtime import cluster, jit
 from fpsearch.runtime.checkpoint import Record
 from fpsearch.runtime.context import RunContext
@@ -42,7 +42,7 @@ class Accumulator:
     """Adds up the histories with these numbers, in order, until `is_enough` holds at the end of a block."""
 
     def __init__(self, plan: HistoryPlan, numbers: range, is_enough: Callable[[HistorySums], bool]) -> None:
-        self._numbers, self._is_enough, self._zero = numbers, is_enough, no_sums(plan)
+        self._numbers, self._is_enough, self._zero = numbers, is_enough, zero_sums(plan)
         self._counted = self._zero, self._zero
         """The sums of the whole blocks, and of the finished histories of the next block.
 
@@ -59,7 +59,7 @@ class Accumulator:
         whole, part = self._counted
         return whole.plus(part)
 
-    def gather(self, compiled: Machine, plan: HistoryPlan, context: RunContext) -> HistorySums:
+    def gather(self, compiled: CompiledSystem, plan: HistoryPlan, context: RunContext) -> HistorySums:
         """Resumes from the context's checkpoint, runs the remaining histories, and returns the sums."""
         context.track(
             "histories", (plan, self._numbers.start, self._numbers.stop), self._restore, self._record
@@ -72,7 +72,7 @@ class Accumulator:
             self._gather_on(context.cluster, compiled, plan, context)
         return self.sums
 
-    def _gather_here(self, compiled: Machine, plan: HistoryPlan, context: RunContext) -> None:
+    def _gather_here(self, compiled: CompiledSystem, plan: HistoryPlan, context: RunContext) -> None:
         """Runs the blocks on threads of this process."""
 
         def work(runner: Runner) -> None:
@@ -95,7 +95,7 @@ class Accumulator:
         run_in_threads(context, [functools.partial(work, runner) for runner in runners], cancel)
 
     def _gather_on(
-        self, workers: cluster.Cluster, compiled: Machine, plan: HistoryPlan, context: RunContext
+        self, workers: cluster.Cluster, compiled: CompiledSystem, plan: HistoryPlan, context: RunContext
     ) -> None:
         """Runs the blocks on a cluster, in tasks whose size follows the measured speed."""
         size, most = 1, _MOST_TASK_BYTES // sum(array.nbytes for array in self._zero[2:]) + 1
@@ -199,10 +199,10 @@ class _BlockResults(NamedTuple):
     seconds: float
 
 
-def _run_blocks(shared: tuple[Machine, HistoryPlan], order: tuple[_BlockTask, float]) -> _BlockResults:
+def _run_blocks(shared: tuple[CompiledSystem, HistoryPlan], order: tuple[_BlockTask, float]) -> _BlockResults:
     """Runs a task on a worker for at most the given seconds. Its last block may be unfinished."""
     (rest, sums), seconds = order
-    runner, start, zero = Runner(*shared), jit.clock(), no_sums(shared[1])
+    runner, start, zero = Runner(*shared), jit.clock(), zero_sums(shared[1])
     blocks, fault = [], None
     try:
         while rest:

@@ -4,7 +4,7 @@ Invariant: each history has its own stream of random numbers, and begins in the 
 no result depends on which thread runs which history. The streams are SplitMix64 and not NumPy's, because its
 state is one word, which the kernel can seed for each history at almost no cost.
 
-A *move* is a transition, numbered as in `Machine`.
+A *move* is a transition, numbered as in `CompiledSystem`.
 An exponential move is a leaf of a binary tree of summed rates, from which the next is drawn. Any other move
 has a due date, in a binary tree of minima. After a firing, only the moves whose alarm node was raised are
 scheduled again.

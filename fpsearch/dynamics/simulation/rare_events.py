@@ -7,14 +7,14 @@ import numpy as np
 from fpsearch.dynamics.simulation.accumulation import Accumulator
 from fpsearch.dynamics.simulation.history_kernel import LEVELS, HistoryPlan
 from fpsearch.gts import delays, slicing
-from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.compiled_system import CompiledSystem
 from fpsearch.model.expressions import Expression
 from fpsearch.runtime.context import RunContext
 
 _PILOTS, _PILOT_HISTORIES, _FIRST_PILOT = 8, 10_000, 2**60
 
 
-def unforced_events(compiled: Machine, target: Expression) -> dict[str, list[int]]:
+def unforced_events(compiled: CompiledSystem, target: Expression) -> dict[str, list[int]]:
     """Returns the moves, by event name, that can change the target and are random but not forced."""
     model, found = compiled.model, dict[str, list[int]]()
     relevant = set(slicing.cone(model, [target]).transitions)
@@ -29,7 +29,7 @@ def unforced_events(compiled: Machine, target: Expression) -> dict[str, list[int
     return found
 
 
-def tuned(compiled: Machine, plan: HistoryPlan, context: RunContext) -> HistoryPlan:
+def tuned(compiled: CompiledSystem, plan: HistoryPlan, context: RunContext) -> HistoryPlan:
     """Returns the plan with its forcing rates and failure biases tuned by the cross-entropy method.
 
     Each round makes failures as frequent as they are, by weight, in the pilot histories that reach the

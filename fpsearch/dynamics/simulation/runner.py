@@ -15,9 +15,9 @@ from fpsearch.dynamics.simulation.history_kernel import HistoryPlan
 from fpsearch.errors import InputError
 from fpsearch.gts import delays, interpreter
 from fpsearch.gts.explore.arrays import STEPS, STEPS_END
-from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.compiled_system import CompiledSystem
 from fpsearch.gts.explore.netlist_kernel import ALARM, KIND, NEXT, Net, NetValues, Table
-from fpsearch.gts.interpreter import Fault
+from fpsearch.gts.interpreter import SemanticError
 from fpsearch.gts.paths import names_of, with_path
 from fpsearch.model.expressions import Expression, is_constant
 from fpsearch.model.gts import GTS
@@ -33,9 +33,9 @@ _CALL_SECONDS = 0.1
 _SHORT_TRACE = 2**10
 
 
-def lay_out(
+def compile_plan(
     model: GTS, target: Expression, dates: Sequence[float], seed: int, is_rare: bool
-) -> tuple[Machine, HistoryPlan]:
+) -> tuple[CompiledSystem, HistoryPlan]:
     """Compiles a system and its target, and returns them with the plan that the kernel follows."""
     laws = [delays.delay_of(model.events[transition.event]) for transition in model.transitions]
     starts = list(itertools.accumulate((len(law.arguments) for law in laws), initial=1))
@@ -44,7 +44,9 @@ def lay_out(
         for n, (law, arguments) in enumerate(laws)
         if law == "exponential" and not is_constant(arguments[0])
     }
-    compiled = Machine(model, probes=[target, *(x for law in laws for x in law.arguments)], alarms=rates)
+    compiled = CompiledSystem(
+        model, probes=[target, *(x for law in laws for x in law.arguments)], alarms=rates
+    )
     groups = [
         [p for p, n in enumerate(compiled.order) if (laws[n].law == "exponential") == is_sum]
         for is_sum in (True, False)
@@ -118,7 +120,7 @@ class HistorySums(NamedTuple):
         return HistorySums(*map(operator.add, self, other))
 
 
-def no_sums(plan: HistoryPlan) -> HistorySums:
+def zero_sums(plan: HistoryPlan) -> HistorySums:
     """Returns the totals of no histories."""
     learned = 2 * history_kernel.LEVELS + len(plan.moves) if len(plan.forcing) else 0
     return HistorySums(
@@ -133,7 +135,7 @@ def no_sums(plan: HistoryPlan) -> HistorySums:
 class Runner:
     """Runs histories for one thread. It cannot be used again after an error, or once it is cancelled."""
 
-    def __init__(self, compiled: Machine, plan: HistoryPlan, traced: int = _SHORT_TRACE) -> None:
+    def __init__(self, compiled: CompiledSystem, plan: HistoryPlan, traced: int = _SHORT_TRACE) -> None:
         jit.expect_heavy_work()
         self._compiled, self._plan = compiled, plan
         first, nodes = compiled.signals, compiled.net.nodes
@@ -213,15 +215,17 @@ class Runner:
             tail = names[-1000:]
             period = next((n for n in range(1, 200) if tail[n:] == tail[:-n]), 0)
             cycle = " > ".join(tail[-period - 1 :]) if period else listing(list(dict.fromkeys(tail)))
-            return Fault(model.about(names[-1], f"events fire without end {when}: {cycle}"))
+            return SemanticError(model.about(names[-1], f"events fire without end {when}: {cycle}"))
         if status == history_kernel.BAD_DELAY:
             (name,) = names_of(model, [self._compiled.order[self._state.registers[history_kernel.CULPRIT]]])
-            return Fault(model.about(name, f"the delay of {name} gets an argument out of its range {when}"))
+            return SemanticError(
+                model.about(name, f"the delay of {name} gets an argument out of its range {when}")
+            )
         try:
             state = interpreter.initial(model)
             for transition in transitions if len(transitions) < MAX_TRACE else ():
                 state = interpreter.fire(model, state, transition)
             interpreter.enabled(model, state)
-        except Fault as fault:
+        except SemanticError as fault:
             return with_path(fault, names if len(names) <= 12 else ["...", *names[-12:]])
-        return Fault(f"an expression has no value {when}, after {listing(names[-12:]) or 'no event'}")
+        return SemanticError(f"an expression has no value {when}, after {listing(names[-12:]) or 'no event'}")

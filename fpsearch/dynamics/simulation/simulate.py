@@ -8,23 +8,24 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.altarica.expression_reader import target_of
-from fpsearch.altarica.to_gts import as_system, or_only_top, timed_system
+from fpsearch.altarica.to_gts import or_only_top, timed_system
+from fpsearch.conversions import kind_of
 from fpsearch.dynamics.dates import CURVES, dates_of
 from fpsearch.dynamics.simulation import estimates
 from fpsearch.dynamics.simulation.accumulation import Accumulator
 from fpsearch.dynamics.simulation.estimates import Estimate, Indicators
 from fpsearch.dynamics.simulation.history_kernel import HistoryPlan
 from fpsearch.dynamics.simulation.rare_events import tuned, unforced_events
-from fpsearch.dynamics.simulation.runner import MAX_TRACE, HistorySums, Runner, lay_out, no_sums
+from fpsearch.dynamics.simulation.runner import MAX_TRACE, HistorySums, Runner, compile_plan, zero_sums
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
-from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.compiled_system import CompiledSystem
 from fpsearch.gts.paths import names_of
 from fpsearch.model import values
+from fpsearch.model.kinds import Model
 from fpsearch.model.names import listing
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_over_time
-from fpsearch.model.tree_to_functions import Model
 from fpsearch.results import Plotted, Remark, RemarkKind, Result, Status
 from fpsearch.runtime.checkpoint import opened
 from fpsearch.runtime.context import RunContext
@@ -160,7 +161,7 @@ def simulate(
     if kind is str:
         raise InputError(f"--target: compare {name} with a symbol, since that has no mean")
     interpreter.require_meaning(model)
-    compiled, plan = lay_out(model, condition, times, seed, rare)
+    compiled, plan = compile_plan(model, condition, times, seed, rare)
 
     def read(date: int, sums: HistorySums, is_open: bool = False) -> Indicators:
         if rare:
@@ -186,7 +187,7 @@ def simulate(
     try:
         with connected(scheduler) as cluster:
             context = Limits(time_limit, threads=threads, progress=progress).start("histories", task)
-            with context.using(cluster, opened(checkpoint, "simulate", as_system(model), options)):
+            with context.using(cluster, opened(checkpoint, "simulate", kind_of(model).to_gts(), options)):
                 if is_tuning:
                     plan, is_tuning = tuned(compiled, plan, context), False
                 if trace:
@@ -238,12 +239,12 @@ def _cautions(ever: Estimate, histories: int, rare: bool, unseen: tuple[str, ...
 
 
 def _trace(
-    compiled: Machine, plan: HistoryPlan, context: RunContext
+    compiled: CompiledSystem, plan: HistoryPlan, context: RunContext
 ) -> tuple[HistorySums, tuple[tuple[float, str], ...]]:
     """Runs one history, and returns its sums and the time and event of each firing."""
     runner, ended = Runner(compiled, plan, MAX_TRACE), list[HistorySums]()
     context.check()
-    run_in_threads(context, [lambda: ended.append(runner.run(range(1), no_sums(plan)))], runner.cancel)
+    run_in_threads(context, [lambda: ended.append(runner.run(range(1), zero_sums(plan)))], runner.cancel)
     if not ended[0].histories:
         raise Stopped
     if ended[0].firings > MAX_TRACE:

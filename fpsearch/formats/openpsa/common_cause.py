@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from math import comb
 
 from fpsearch.errors import InputError
-from fpsearch.model.laws import Call, Expression
+from fpsearch.model.laws import Call, LawExpression
 from fpsearch.model.names import unknown
 
 FIRST_LEVELS = {"beta-factor": None, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}
 """The level of each model's first factor. The one factor of the beta model is for all members."""
 
 
-def shares(model: str, members: int, factors: Mapping[int, Expression]) -> dict[int, Expression]:
+def shares(model: str, members: int, factors: Mapping[int, LawExpression]) -> dict[int, LawExpression]:
     """Returns, for each k, the share of a member's probability that goes to one event of k members."""
     if model not in FIRST_LEVELS:
         raise InputError(unknown("common-cause model", model, FIRST_LEVELS))
@@ -38,7 +38,7 @@ def shares(model: str, members: int, factors: Mapping[int, Expression]) -> dict[
         return {
             k: Call("div", (Call("mul", (k / comb(members - 1, k - 1), factors[k])), whole)) for k in sizes
         }
-    by_size: dict[int, Expression] = {}
+    by_size: dict[int, LawExpression] = {}
     for size in sizes:
         at_least = [factors[level] for level in range(2, size + 1)]
         no_more = Call("sub", (1.0, factors.get(size + 1, 0.0)))
@@ -58,7 +58,7 @@ def check(model: str, whole: float | None, factors: Sequence[float | None]) -> N
             raise InputError(f"the factors of a phi-factor group must add up to 1, not {sum(known):.6g}")
 
 
-def guarded(law: Expression, whole: Expression) -> Expression:
+def guarded(law: LawExpression, whole: LawExpression) -> LawExpression:
     """Wraps the law of one of a group's events, so that a distribution above 1 is refused when it is used.
 
     The new law gives the distribution itself whenever that exceeds 1.

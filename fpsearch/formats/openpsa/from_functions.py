@@ -8,9 +8,9 @@ from fpsearch.errors import InputError
 from fpsearch.formats.openpsa.identifiers import unused_name
 from fpsearch.formats.tables import rates
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula, Units, names_in
-from fpsearch.model.function import Function, BreakerRule
+from fpsearch.model.function import BreakerRule, Function
 from fpsearch.model.function_model import FunctionModel, notes_of
-from fpsearch.model.laws import HOURS_PER_YEAR, TIME, Call, Expression
+from fpsearch.model.laws import HOURS_PER_YEAR, TIME, Call, LawExpression
 from fpsearch.model.names import listing
 
 
@@ -26,8 +26,8 @@ def tree_of_functions(model: FunctionModel) -> FaultTree:
     except graphlib.CycleError as error:
         raise InputError(f"a fault tree cannot hold a loop, such as {listing(error.args[1][1:])}") from None
     gates: dict[str, Formula] = {}
-    events: dict[str, Expression | None] = {}
-    parameters: dict[str, Expression] = {}
+    events: dict[str, LawExpression | None] = {}
+    parameters: dict[str, LawExpression] = {}
     is_yearly = has_yearly_rates(model)
     for name in order:
         function = model.functions[name]

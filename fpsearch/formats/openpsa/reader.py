@@ -21,7 +21,7 @@ from fpsearch.formats.xml_text import Element, children, name_of
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula, names_in
 from fpsearch.model.law_evaluation import OPERATORS, Evaluation
-from fpsearch.model.laws import TIME, TIMED_LAWS, Call, Expression
+from fpsearch.model.laws import TIME, TIMED_LAWS, Call, LawExpression
 from fpsearch.model.names import listing, unknown
 
 MAX_COMMON_CAUSES = 100_000
@@ -73,7 +73,7 @@ class _CommonCauseGroup(NamedTuple):
     definition: Definition
     model: str
     distribution: str
-    factors: list[Expression]
+    factors: list[LawExpression]
     events: list[str]
 
 
@@ -84,8 +84,8 @@ class _TreeBuilder:
         self._definitions, self._context = definitions, context
         self._units = DeclaredUnits()
         self._gates: dict[str, Formula] = {}
-        self._events: dict[str, Expression | None] = {}
-        self._parameters: dict[str, Expression] = {}
+        self._events: dict[str, LawExpression | None] = {}
+        self._parameters: dict[str, LawExpression] = {}
         self._origins: dict[str, Definition] = {}
         self._parameter_places: dict[str, tuple[Element, Container]] = {}
         self._groups: list[_CommonCauseGroup] = []
@@ -133,7 +133,7 @@ class _TreeBuilder:
         gates = self._sorted(self._gates, names_in)
         return FaultTree(gates, self._events, parameters, helpers, self._definitions.name, units=units)
 
-    def _check_values(self, parameters: Mapping[str, Expression], may_be_converted: bool) -> None:
+    def _check_values(self, parameters: Mapping[str, LawExpression], may_be_converted: bool) -> None:
         """Evaluates the parameters and laws, to refuse bad values at their lines.
 
         A probability that depends on the time, or on converting units, is checked later, when it is used.
@@ -199,7 +199,7 @@ class _TreeBuilder:
             )
         return Connective(tag, arguments, least, most)
 
-    def _expression(self, element: Element, scope: Container) -> Expression:
+    def _expression(self, element: Element, scope: Container) -> LawExpression:
         """Reads the numerical expression of a law or a parameter."""
         tag = _tag(element, scope)
         if tag in ("float", "int"):
@@ -253,7 +253,7 @@ class _TreeBuilder:
 
         if (distribution := next(children(element, "distribution"), None)) is None:
             raise scope.refusal(element, "this common-cause group has no distribution")
-        whole, factors = shared(distribution, "distribution"), dict[int, Expression]()
+        whole, factors = shared(distribution, "distribution"), dict[int, LawExpression]()
         level = (common_cause.FIRST_LEVELS.get(model) or len(members)) - 1
         with _errors_at(element, scope):
             for factor in element.iter("{*}factor"):
@@ -317,7 +317,7 @@ def _truth(element: Element, scope: Container) -> bool:
     return _TRUTH[word]
 
 
-def _parameters_in(expression: Expression) -> list[str]:
+def _parameters_in(expression: LawExpression) -> list[str]:
     """Returns the names of the parameters that an expression uses."""
     if isinstance(expression, Call):
         return [name for argument in expression.arguments for name in _parameters_in(argument)]

@@ -10,7 +10,7 @@ from fpsearch.formats.openpsa.scram_form import without_nesting
 from fpsearch.formats.xml_text import Element
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.laws import TIME, Call, Expression
+from fpsearch.model.laws import TIME, Call, LawExpression
 from fpsearch.model.names import visible
 
 
@@ -49,7 +49,7 @@ def dump(model: FunctionModel | FaultTree) -> bytes:
         else:
             etree.SubElement(parent, "constant", value=str(formula).lower())
 
-    def add_expression(parent: Element, expression: Expression) -> None:
+    def add_expression(parent: Element, expression: LawExpression) -> None:
         if isinstance(expression, Call):
             holder = element = etree.SubElement(parent, expression.operator)
             if expression == TIME and units.mission_time:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 from fpsearch.errors import Diagnostic, InputError
 from fpsearch.model.fault_tree import FaultTree, Units
 from fpsearch.model.law_evaluation import Evaluation
-from fpsearch.model.laws import HOURS_PER_YEAR, TIME, Call, Expression
+from fpsearch.model.laws import HOURS_PER_YEAR, TIME, Call, LawExpression
 from fpsearch.model.names import listing
 from fpsearch.model.notes import Assumption
 
@@ -71,7 +71,7 @@ _UNITS = {
 class _Quantity(NamedTuple):
     """An expression with its unit, and with what is known of how it came by that unit."""
 
-    value: Expression
+    value: LawExpression
     unit: _Unit | None = None
     """The unit is None for a bare number."""
     factors: tuple[float, ...] = ()
@@ -162,7 +162,7 @@ class _Converter:
         self._parameters: dict[str, _Quantity] = {}
         self._name, self._place = "", Diagnostic("")
 
-    def parameter(self, name: str, expression: Expression) -> Expression:
+    def parameter(self, name: str, expression: LawExpression) -> LawExpression:
         """Returns the parameter's new definition, which is in the unit that it declares."""
         self._begin(name, self._units.parameter_places)
         quantity = self._quantity(expression)
@@ -179,12 +179,12 @@ class _Converter:
         self._evaluation.define(name, quantity.value)
         return quantity.value
 
-    def event(self, name: str, law: Expression) -> Expression:
+    def event(self, name: str, law: LawExpression) -> LawExpression:
         """Returns the event's law in hours."""
         self._begin(name, self._units.event_places)
         return self._law(self._quantity(law))
 
-    def take_as_written(self, name: str, expression: Expression) -> None:
+    def take_as_written(self, name: str, expression: LawExpression) -> None:
         """Defines a parameter whose own unit is not worked out. It has the unit that it declares, if any."""
         self._parameters[name] = _Quantity(name, _UNITS.get(self._units.parameters.get(name, "")))
         self._evaluation.define(name, expression)
@@ -198,7 +198,7 @@ class _Converter:
             )
         return [Assumption(text, by_reader=True) for text in texts]
 
-    def _law(self, quantity: _Quantity) -> Expression:
+    def _law(self, quantity: _Quantity) -> LawExpression:
         """Returns the probability that the whole law of an event stands for."""
         found = _resolved(quantity)
         if found.unit is None or not found.unit.power:
@@ -215,7 +215,7 @@ class _Converter:
         message = f"the law of {self._name!r} has a unit, but is no constant rate; give it a probability"
         raise InputError(dataclasses.replace(self._place, message=message))
 
-    def _note(self, number: Expression, unit: _Unit) -> None:
+    def _note(self, number: LawExpression, unit: _Unit) -> None:
         """Notes that a bare number is taken in a unit."""
         value = self._evaluation.value(number)
         shown = "a value that depends on time" if value is None else f"{float(value):.6g}"
@@ -237,7 +237,7 @@ class _Converter:
         message = f"a study counts in hours, but {self._name!r} cannot be converted: {cause}; {_ADVICE}"
         return _Unconvertible(dataclasses.replace(self._place, message=message))
 
-    def _quantity(self, expression: Expression) -> _Quantity:
+    def _quantity(self, expression: LawExpression) -> _Quantity:
         """Returns an expression with its unit, working from the leaves up."""
         if isinstance(expression, str):
             return self._parameters[expression]
@@ -303,7 +303,7 @@ class _Converter:
             numbers=tuple(numbers),
         )
 
-    def _alike(self, arguments: Sequence[_Quantity]) -> tuple[tuple[Expression, ...], _Quantity]:
+    def _alike(self, arguments: Sequence[_Quantity]) -> tuple[tuple[LawExpression, ...], _Quantity]:
         """Returns the values in one unit, as a sum needs them, and a quantity that has this unit."""
         found = [_resolved(one) if _has_power(one) else _Quantity(self._plain(one)) for one in arguments]
         timed = [one for one in found if one.unit is not None]
@@ -326,7 +326,9 @@ class _Converter:
         values = self._all_in_hours(found, [unit.power] * len(found))
         return values, _Quantity(0.0, _Unit(unit.power), numbers=numbers)
 
-    def _all_in_hours(self, arguments: Sequence[_Quantity], powers: Sequence[int]) -> tuple[Expression, ...]:
+    def _all_in_hours(
+        self, arguments: Sequence[_Quantity], powers: Sequence[int]
+    ) -> tuple[LawExpression, ...]:
         """Converts times and rates that belong together. A bare one shares the unit of the others."""
         found = [
             _resolved(one) if power and _has_power(one) else _Quantity(self._plain(one))
@@ -351,12 +353,12 @@ class _Converter:
                 values.append(_scaled(one.value, HOURS_PER_YEAR**power) if any(in_years) else one.value)
         return tuple(values)
 
-    def _in_hours(self, quantity: _Quantity) -> Expression:
+    def _in_hours(self, quantity: _Quantity) -> LawExpression:
         if quantity.is_doubtful:
             raise self._refusal("one of its factors may or may not convert a unit by hand")
         return TIME if quantity.is_mission_time else _scaled(quantity.value, _scale(quantity))
 
-    def _plain(self, quantity: _Quantity) -> Expression:
+    def _plain(self, quantity: _Quantity) -> LawExpression:
         """Returns the value as a number without a unit, such as a probability."""
         if quantity.unit is None:
             return quantity.value
@@ -409,5 +411,5 @@ def _scale(quantity: _Quantity) -> float:
     return 1.0 if quantity.unit is None else quantity.unit.in_hours
 
 
-def _scaled(value: Expression, factor: float) -> Expression:
+def _scaled(value: LawExpression, factor: float) -> LawExpression:
     return value if factor == 1 else Call("mul", (value, float(factor)))

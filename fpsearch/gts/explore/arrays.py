@@ -58,7 +58,7 @@ An event has a weight, or -1 if it must not fire. The flags say that it may fire
 """
 
 
-class Moves(NamedTuple):
+class TransitionArrays(NamedTuple):
     """The transitions and targets of a system, in terms of the literals of its netlist."""
 
     table: Table  # by move

@@ -32,8 +32,8 @@ from fpsearch.gts.explore.arrays import (
     VIA,
     EdgeStore,
     ExplorationRules,
-    Moves,
     Scratch,
+    TransitionArrays,
 )
 from fpsearch.gts.explore.netlist_kernel import Net, NetValues, Table, read, settle
 from fpsearch.gts.explore.reductions import is_affordable, list_members, plan_immediate, plan_timed
@@ -60,7 +60,7 @@ def expand(
     net: Net,
     signals: NetValues,
     current: CurrentState,
-    moves: Moves,
+    moves: TransitionArrays,
     rules: ExplorationRules,
     states: StateSet,
     transient: StateSet,
@@ -163,7 +163,7 @@ def _resolve(
     net: Net,
     signals: NetValues,
     current: CurrentState,
-    moves: Moves,
+    moves: TransitionArrays,
     rules: ExplorationRules,
     states: StateSet,
     transient: StateSet,
@@ -245,7 +245,7 @@ def _arrive(
     net: Net,
     signals: NetValues,
     current: CurrentState,
-    moves: Moves,
+    moves: TransitionArrays,
     rules: ExplorationRules,
     states: StateSet,
     transient: StateSet,

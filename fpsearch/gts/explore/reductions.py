@@ -33,8 +33,8 @@ from fpsearch.gts.explore.arrays import (
     WEIGHT,
     EdgeStore,
     ExplorationRules,
-    Moves,
     Scratch,
+    TransitionArrays,
 )
 from fpsearch.gts.explore.netlist_kernel import GATE, INPUTS, KIND, LEVEL, NEED, OUTPUTS, Net, Table, read
 from fpsearch.gts.explore.state_set import LIST, CurrentState
@@ -47,7 +47,7 @@ def plan_timed(
     net: Net,
     values: Reals,
     current: CurrentState,
-    moves: Moves,
+    moves: TransitionArrays,
     rules: ExplorationRules,
     graph: EdgeStore,
     scratch: Scratch,
@@ -92,7 +92,12 @@ def plan_timed(
 
 @helper
 def is_affordable(
-    values: Reals, current: CurrentState, moves: Moves, rules: ExplorationRules, members: Table, event: int
+    values: Reals,
+    current: CurrentState,
+    moves: TransitionArrays,
+    rules: ExplorationRules,
+    members: Table,
+    event: int,
 ) -> bool:
     """Says whether a failure on demand may fire within the limits. It is never tallied as a bag."""
     if values[moves.first_tally + event]:
@@ -106,7 +111,9 @@ def is_affordable(
 
 
 @inlined
-def _plan(values: Reals, moves: Moves, plan: Table, effects: Reals, position: int, move: int) -> bool:
+def _plan(
+    values: Reals, moves: TransitionArrays, plan: Table, effects: Reals, position: int, move: int
+) -> bool:
     """Adds a move to the plan while its source is the current state. Says whether it changes anything."""
     end, changes = plan[position - 1, 1] if position else 0, False
     for at in range(moves.table[move, STEPS], moves.table[move, STEPS_END]):
@@ -120,7 +127,7 @@ def _plan(values: Reals, moves: Moves, plan: Table, effects: Reals, position: in
 
 
 @inlined
-def list_members(values: Reals, current: CurrentState, moves: Moves, members: Table) -> int:
+def list_members(values: Reals, current: CurrentState, moves: TransitionArrays, members: Table) -> int:
     """Writes the tallied failures to `members` in the model's order, and returns their number."""
     size = 0
     for position in range(1, current.changes[0, LIST] + 1):
@@ -134,7 +141,9 @@ def list_members(values: Reals, current: CurrentState, moves: Moves, members: Ta
 
 
 @helper
-def _support(net: Net, values: Reals, moves: Moves, scratch: Scratch, clock: int, seed: int) -> int:
+def _support(
+    net: Net, values: Reals, moves: TransitionArrays, scratch: Scratch, clock: int, seed: int
+) -> int:
     """Stamps with `clock` the moves that may change the seed. Returns how many are immediate and enabled.
 
     Nodes and moves share one numbering, with the moves last. A disabled immediate move brings in the moves
@@ -184,7 +193,7 @@ def _is_looped(net: Net, gate: int) -> bool:
 
 @inlined
 def plan_immediate(
-    net: Net, values: Reals, moves: Moves, graph: EdgeStore, scratch: Scratch, is_reduced: bool
+    net: Net, values: Reals, moves: TransitionArrays, graph: EdgeStore, scratch: Scratch, is_reduced: bool
 ) -> int:
     """Plans the enabled immediate moves, and returns their number.
 

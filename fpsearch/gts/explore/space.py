@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
 from fpsearch.gts.explore import arrays, expansion
-from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.compiled_system import CompiledSystem
 from fpsearch.gts.explore.netlist_kernel import NetValues, Table
 from fpsearch.gts.explore.state_set import COUNT, EDGE, CurrentState, StateSet
-from fpsearch.gts.interpreter import Fault, State
-from fpsearch.gts.paths import names_of as names_of
-from fpsearch.gts.paths import when, with_path
+from fpsearch.gts.interpreter import SemanticError, State
+from fpsearch.gts.paths import names_of, when, with_path
 from fpsearch.model import values
 from fpsearch.model.expressions import Value, as_test, demands
 from fpsearch.model.gts import GTS
+from fpsearch.model.limit import UNLIMITED, WeightLimit
 from fpsearch.model.names import listing
 from fpsearch.propagation.wiring import Integers, Reals
 from fpsearch.results import Remark, truncation
@@ -30,26 +30,15 @@ MAX_TRANSIENT, MAX_FIRINGS, MAX_REPEATS = 2**17, 60, 2000
 """These limit the transient states of one step, the failures of a sequence, and the steps of a run in which
 events repeat."""
 
-MAX_STATES, UNLIMITED = 2_000_000, 2**60
+MAX_STATES = 2_000_000
 
 _NO_AGENDA = np.zeros(0, np.int32)
 _QUOTAS = 20, 50_000
 _INTERPRETED_FIRINGS = 1500
 
 
-class Crowded(Exception):
+class TooManyStates(Exception):
     """An exploration has found more states than its limit."""
-
-
-class RunBounds(NamedTuple):
-    """A run has at most `max_order` failures and `budget` weight.
-
-    `weights` is by event, and -1 forbids a failure. Other events weigh nothing, and may always fire.
-    """
-
-    weights: Sequence[int] | None = None
-    max_order: int = UNLIMITED
-    budget: int = UNLIMITED
 
 
 class StateSpace:
@@ -63,9 +52,9 @@ class StateSpace:
 
     def __init__(
         self,
-        compiled: Machine,
+        compiled: CompiledSystem,
         context: RunContext,
-        bounds: RunBounds = RunBounds(),  # noqa: B008
+        bounds: WeightLimit = WeightLimit(),  # noqa: B008
         *,
         tally: int = arrays.NO_TALLY,
         costs: Sequence[tuple[int, bool]] = (),
@@ -148,7 +137,7 @@ class StateSpace:
         """An edge on which immediate events may cycle before they settle, or None."""
         return None if (edge := int(self._graph.registers[arrays.CYCLIC])) < 0 else edge
 
-    def gaps(self) -> tuple[Remark, ...]:
+    def truncations(self) -> tuple[Remark, ...]:
         """Returns a remark if runs were dropped because their immediate events never end."""
         for edge in np.flatnonzero(self.edges[:, arrays.TARGET] == arrays.ENDLESS)[:1].tolist():
             model = self.compiled.model
@@ -164,7 +153,7 @@ class StateSpace:
     def levels(self, most_states: float = math.inf) -> Iterator[Integers]:
         """Explores one level at a time, and yields its edges on which a target begins to hold.
 
-        Raises `Crowded` past `most_states`.
+        Raises `TooManyStates` past `most_states`.
         """
         while self.expanded < (end := len(self)):
             first = len(self.edges)
@@ -190,7 +179,7 @@ class StateSpace:
             yield self._hits(first)
 
     def explore(self, most_states: float = math.inf) -> StateSpace:
-        """Explores to the end, or raises `Crowded`."""
+        """Explores to the end, or raises `TooManyStates`."""
         for _ in self.levels(most_states):
             pass
         return self
@@ -220,7 +209,7 @@ class StateSpace:
     def _advance(self, agenda: Table, end: int, most_states: float) -> None:
         """Makes one call of the kernel, and then grows the arrays or raises if it says so."""
         if len(self) > most_states:
-            raise Crowded
+            raise TooManyStates
         compiled, registers = self.compiled, self._graph.registers
         firings, is_heavy = (
             int(registers[arrays.FIRINGS]),
@@ -336,7 +325,7 @@ class StateSpace:
             names = dict.fromkeys(names_of(model, [self.compiled.order[move] for move in last]))
             limit = f"the limit of {MAX_TRANSIENT:,} states at once"
             message = f"immediate events pass more than {limit}: {listing(list(names))}"
-            raise Fault(model.about(next(iter(names)), message))
+            raise SemanticError(model.about(next(iter(names)), message))
         self._states, self._transient = self._states.grown(), self._transient.grown()
         # The kernel has taken back the edges of its last state, so the last that were written show the need.
         edges = len(graph.edges) * (2 if graph.edges[len(graph.edges) // 2 :, :].any() else 1)
@@ -350,24 +339,24 @@ class StateSpace:
             links=_longer(scratch.links, links), mass=np.zeros(len(self._transient.rows) + 1)
         )
 
-    def _fault(self, status: int) -> Fault:
+    def _fault(self, status: int) -> SemanticError:
         """Returns the error that the kernel met, as the interpreter explains it on the same run."""
         model, path = self.compiled.model, self.path(len(self.edges) - 1)
         try:
             *_, (state, choice) = interpreter.run(model, path, self._start)
             for expression in self.compiled.asked:
                 interpreter.value_of(model, expression, state, "the target")
-        except Fault as error:
+        except SemanticError as error:
             return with_path(error, [*self._before, *names_of(model, path)])
         if status == arrays.FAULT:
-            return with_path(Fault("an expression has no value"), names_of(model, path))
+            return with_path(SemanticError("an expression has no value"), names_of(model, path))
         seen, cycle = {}, list[int]()
         while state not in seen:
             seen[state] = len(cycle)
             cycle.append(choice[0])
             choice = interpreter.enabled(model, state := interpreter.fire(model, state, choice[0]))
         names = names_of(model, cycle[seen[state] :])
-        fault = Fault(
+        fault = SemanticError(
             model.about(names[0], f"an endless cycle of immediate events: {' > '.join([*names, names[0]])}")
         )
         return with_path(fault, [*self._before, *names_of(model, path + cycle[: seen[state]])])

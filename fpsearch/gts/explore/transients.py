@@ -7,7 +7,7 @@ settled state can be reached.
 
 from __future__ import annotations
 
-from fpsearch.gts.explore.arrays import EDGES, EdgeStore, Moves, Scratch
+from fpsearch.gts.explore.arrays import EDGES, EdgeStore, Scratch, TransitionArrays
 from fpsearch.runtime.jit import helper
 
 
@@ -47,7 +47,9 @@ def has_cycle(scratch: Scratch, rows: int, count: int) -> bool:
 
 
 @helper
-def weigh(moves: Moves, graph: EdgeStore, scratch: Scratch, first_edge: int, rows: int, count: int) -> None:
+def weigh(
+    moves: TransitionArrays, graph: EdgeStore, scratch: Scratch, first_edge: int, rows: int, count: int
+) -> None:
     """Computes the probability of each edge of the step, sharing out along the links by expectation.
 
     On entry, the probability of an edge holds the row of the state that the edge ends in.

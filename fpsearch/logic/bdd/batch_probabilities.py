@@ -13,7 +13,7 @@ from fpsearch.propagation.wiring import Reals
 _CELLS = 2_000_000
 
 
-class Sweep:
+class BatchEvaluator:
     """Evaluates the BDDs of all modules with NumPy, one level at a time from the bottom up."""
 
     def __init__(self, parts: Sequence[ModuleBdd], events: Sequence[int], check: Callable[[], None]) -> None:

@@ -43,7 +43,7 @@ class ModuleBdd(NamedTuple):
     is_negated: bool
 
 
-class Allowance(NamedTuple):
+class BddLimits(NamedTuple):
     """The memory and the kernel steps that work on BDDs may use, and the run context that it reports to."""
 
     context: RunContext
@@ -58,7 +58,7 @@ class Allowance(NamedTuple):
             raise TooLarge
 
 
-def build_all(modules: Iterable[Module], limits: Allowance, most_true: int | None = None) -> list[ModuleBdd]:
+def build_all(modules: Iterable[Module], limits: BddLimits, most_true: int | None = None) -> list[ModuleBdd]:
     """Returns the BDDs of the modules. Each module must come after the modules that it contains."""
     parts: dict[int, ModuleBdd] = {}
     for module in modules:
@@ -67,7 +67,7 @@ def build_all(modules: Iterable[Module], limits: Allowance, most_true: int | Non
 
 
 def build(
-    module: Module, parts: Mapping[int, ModuleBdd], limits: Allowance, most_true: int | None = None
+    module: Module, parts: Mapping[int, ModuleBdd], limits: BddLimits, most_true: int | None = None
 ) -> ModuleBdd:
     """Returns the BDD of one module, given the BDDs of its inner modules. Raises `TooLarge` at a limit.
 
@@ -83,7 +83,7 @@ def build(
             attempt.give_up()
 
 
-def _race(attempts: list[_Attempt], limits: Allowance) -> ModuleBdd:
+def _race(attempts: list[_Attempt], limits: BddLimits) -> ModuleBdd:
     """Advances the attempts in rounds under a growing budget of steps, until one is finished."""
     budget: float = min(ALONE, limits.steps)
     if part := attempts[0].advance(budget, lambda: False):
@@ -99,7 +99,7 @@ def _race(attempts: list[_Attempt], limits: Allowance) -> ModuleBdd:
     raise TooLarge
 
 
-def _round(attempts: Sequence[_Attempt], budgets: Sequence[float], limits: Allowance) -> ModuleBdd | None:
+def _round(attempts: Sequence[_Attempt], budgets: Sequence[float], limits: BddLimits) -> ModuleBdd | None:
     """Advances each attempt up to its budget, and returns the BDD of the first in the list that finishes.
 
     The result does not depend on the number of threads.
@@ -134,7 +134,7 @@ class _Attempt:
         parts: Mapping[int, ModuleBdd],
         order: VariableOrder,
         most_true: int | None,
-        limits: Allowance,
+        limits: BddLimits,
     ) -> None:
         self.fits, self.bytes, self._steps = True, 0, 0
         self._limits = limits

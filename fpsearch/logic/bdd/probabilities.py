@@ -26,7 +26,7 @@ def by_edge(diagram: Bdd, by_level: Reals) -> Reals:
     return values
 
 
-def chance(diagram: Bdd, by_level: Reals) -> tuple[float, float]:
+def of_root(diagram: Bdd, by_level: Reals) -> tuple[float, float]:
     """Returns the probability that the BDD is false, and the probability that it is true."""
     values = by_edge(diagram, by_level)
     return float(values[diagram.root ^ 1]), float(values[diagram.root])

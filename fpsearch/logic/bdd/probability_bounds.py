@@ -15,7 +15,7 @@ import numpy as np
 
 from fpsearch.logic.bdd import probabilities
 from fpsearch.logic.bdd.bdd_kernel import HIGH, LEVEL, LOW, NodeStore, Table, choice
-from fpsearch.logic.bdd.construction import Allowance
+from fpsearch.logic.bdd.construction import BddLimits
 from fpsearch.logic.bdd.manager import BddManager, TooLarge
 from fpsearch.logic.bdd.variable_orders import by_flow
 from fpsearch.logic.modules import Module
@@ -29,8 +29,8 @@ _GROWTH = 3
 _GARBAGE = 300_000
 
 
-def bracket(
-    module: Module, by_node: Mapping[int, tuple[float, float, float]], limits: Allowance
+def lower_bounds(
+    module: Module, by_node: Mapping[int, tuple[float, float, float]], limits: BddLimits
 ) -> tuple[float, float]:
     """Returns lower bounds on the probabilities that the module is false and that it is true."""
     variables, spent, size = by_flow(module), 0, FIRST_SIZE
@@ -80,7 +80,7 @@ class _Approximation:
                 live = [literal for literal in sure if uses[literal >> 1] or literal >> 1 == node]
                 sure = dict(zip(live, manager.keep_only([sure[literal] for literal in live]), strict=True))
         false, true = (
-            probabilities.chance(manager.extract(sure[2 * module.node + n]), self._by_level)[1]
+            probabilities.of_root(manager.extract(sure[2 * module.node + n]), self._by_level)[1]
             for n in (1, 0)
         )
         return false, true

@@ -40,7 +40,9 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
     data = [_bars(label, list(values), colour, pattern, notes) for label, values, colour, pattern in parts]
     totals = [f"{number(s.impact)}  (p = {probability(s.probability)})" for s in scenarios]
     data.append(_texts([s.impact for s in scenarios], totals, "right"))
-    rows = _Rows([f"{rank}. {_shortened(s.primary, result.model)}" for rank, s in enumerate(scenarios, 1)])
+    rows = _NamedRows(
+        [f"{rank}. {_shortened(s.primary, result.model)}" for rank, s in enumerate(scenarios, 1)]
+    )
     xaxis = axis("Impact", range=[0, rows.reach(scenarios[0].impact, rows.width, totals)])
     shown = f" The first {len(scenarios)} of {len(result.scenarios):,}." * (
         len(scenarios) < len(result.scenarios)
@@ -108,7 +110,7 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
         _bars("Fall of the worst case if protected", gains, style.GREEN, "", notes) | {"xaxis": "x2"},
         _texts(gains, texts["gain"], "right") | {"xaxis": "x2"},
     ]
-    rows = _Rows([row.function for row in stakes])
+    rows = _NamedRows([row.function for row in stakes])
     left = max(map(style.width_of, texts["alone"])) + 18
     reach = rows.reach(max(worst), 0.72 * rows.width - left, texts["worst"])
     axes = {
@@ -164,7 +166,7 @@ def comparison(result: Comparison) -> Figure:
             for s, row in zip(seconds, result.rows, strict=True)
         ]
         data.append(_marks(name, times, marker, notes))
-    rows = _Rows([f"{row.model}: {row.method}" for row in result.rows])
+    rows = _NamedRows([f"{row.model}: {row.method}" for row in result.rows])
     labels = [text for text, row in zip(texts, result.rows, strict=True) if row.impact is not None]
     low = math.log10(least)
     high = low + rows.reach(max(math.log10(max(timed)) - low, 1), rows.width, labels)
@@ -175,7 +177,7 @@ def comparison(result: Comparison) -> Figure:
     }
 
 
-class _Rows:
+class _NamedRows:
     def __init__(self, names: Sequence[str]) -> None:
         self._labels = [style.wrapped(name, _NAME_ROOM) for name in names]
         left = max(style.width_of(line) for lines in self._labels for line in lines) + 16

@@ -9,7 +9,7 @@ from fpsearch.decisions.criticality.criticality import Criticality
 from fpsearch.decisions.frontier import Frontier
 from fpsearch.decisions.harden import Hardening
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.output.figures import bars, cascade, curves, step_charts, structure, style
+from fpsearch.output.figures import bars, cascade_figure, curves, step_charts, structure, style
 from fpsearch.propagation.cascade import Cascade
 from fpsearch.reliability.probability_result import Probability
 from fpsearch.worst_case.compare import Comparison
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _FIGURES: dict[type, Callable[..., style.Figure]] = {
     FunctionModel: structure.model_graph,
     DualFunctionGraph: structure.dual_graph,
-    Cascade: cascade.cascade,
+    Cascade: cascade_figure.cascade,
     Ranking: bars.ranking,
     Criticality: bars.criticality,
     Comparison: bars.comparison,

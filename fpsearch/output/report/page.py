@@ -15,7 +15,7 @@ from fpsearch.decisions.report import Report
 from fpsearch.model.function_model import notes_of, title_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
-from fpsearch.output.figures import bars, cascade
+from fpsearch.output.figures import bars, cascade_figure
 from fpsearch.output.figures.plot import draw
 from fpsearch.output.figures.structure import sources_of
 from fpsearch.output.figures.style import Figure
@@ -50,7 +50,7 @@ _SAFETY = {
 }
 
 
-class _Group(NamedTuple):
+class _ReasonRow(NamedTuple):
     """Functions that fail at one step for one reason."""
 
     step: int
@@ -102,10 +102,13 @@ def _safety(report: Report) -> Iterator[tuple[str, list[Block]]]:
 
 def _cascades(stories: Sequence[story.Story], costs: Mapping[str, float]) -> Iterator[list[Figure]]:
     """Draws each cascade. A map hardly shows how one network brings down another, so layers follow it."""
-    painters: dict[int, tuple[cascade.Painter, cascade.Painter]] = {}
+    painters: dict[int, tuple[cascade_figure.Painter, cascade_figure.Painter]] = {}
     for told in stories:
         if id(told.model) not in painters:
-            painters[id(told.model)] = cascade.Painter(told.model), cascade.Painter(told.model, "layers")
+            painters[id(told.model)] = (
+                cascade_figure.Painter(told.model),
+                cascade_figure.Painter(told.model, "layers"),
+            )
         first, in_layers = painters[id(told.model)]
         figures = [first.draw(told, costs)]
         if first.has_map and any(failure.cause == "breaker" for failure in told.failures):
@@ -171,7 +174,7 @@ def _scenario(scenario: Scenario, told: story.Story) -> dict[str, Any]:
     }
 
 
-def _groups(told: story.Story) -> Iterator[_Group]:
+def _groups(told: story.Story) -> Iterator[_ReasonRow]:
     """A few functions get a row each; more share one."""
     reasons = told.reasons()
     costs: dict[tuple[int, str], dict[str, float]] = {}
@@ -180,7 +183,7 @@ def _groups(told: story.Story) -> Iterator[_Group]:
     groups = list(costs.items())
     for (step, why), members in groups[:_MOST_GROUPS]:
         if len(members) <= _FEW:
-            yield from (_Group(step, name, "", cost, why) for name, cost in members.items())
+            yield from (_ReasonRow(step, name, "", cost, why) for name, cost in members.items())
         else:
             yield _shared_row(step, members, why)
     if rest := {name: cost for _, members in groups[_MOST_GROUPS:] for name, cost in members.items()}:
@@ -189,9 +192,11 @@ def _groups(told: story.Story) -> Iterator[_Group]:
         )
 
 
-def _shared_row(step: int, costs: Mapping[str, float], why: str) -> _Group:
+def _shared_row(step: int, costs: Mapping[str, float], why: str) -> _ReasonRow:
     names = [f"{name} ({number(cost)})" if cost else name for name, cost in costs.items()]
-    return _Group(step, listing(list(costs), 50), listing(names, _MOST_NAMES), math.fsum(costs.values()), why)
+    return _ReasonRow(
+        step, listing(list(costs), 50), listing(names, _MOST_NAMES), math.fsum(costs.values()), why
+    )
 
 
 def _sections(report: Report) -> Iterator[dict[str, Any]]:

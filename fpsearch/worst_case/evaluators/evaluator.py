@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, NamedTuple
 from fpsearch.errors import Declined
 from fpsearch.model.decimals import Costs, product
 from fpsearch.model.function_model import FunctionModel, assemble, notes_of
+from fpsearch.model.limit import UNLIMITED
 from fpsearch.model.notes import Notes
 from fpsearch.model.nouns import Nouns
 from fpsearch.model.validation import validate
 from fpsearch.propagation.cascade import Failure
 from fpsearch.results import Remark
-from fpsearch.worst_case.constraints import UNLIMITED
 from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.ranking import Scenario
 from fpsearch.worst_case.tree.cursor import Cursor

@@ -14,13 +14,15 @@ import logging
 from collections.abc import Sequence
 
 from fpsearch.errors import Declined, InputError
-from fpsearch.gts import draws, failure_view, roles, slicing, ties, worst_runs
-from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import Crowded, RunBounds, names_of
-from fpsearch.gts.symbolic import Unfit
+from fpsearch.gts import cut_set_search, draws, failure_view, roles, slicing, ties
+from fpsearch.gts.explore.compiled_system import CompiledSystem
+from fpsearch.gts.explore.space import TooManyStates
+from fpsearch.gts.paths import names_of
+from fpsearch.gts.symbolic import Intractable
 from fpsearch.logic.bdd.manager import TooLarge
 from fpsearch.model.function_model import probabilities
 from fpsearch.model.gts import GTS
+from fpsearch.model.limit import WeightLimit
 from fpsearch.model.names import unknown
 from fpsearch.propagation.cascade import Failure
 from fpsearch.results import Remark, RemarkKind
@@ -67,7 +69,7 @@ class GtsEvaluator(Evaluator):
         self._slice = failure_view.relevant_failures(started, self._conditions, jointly=True)
         failures = [event.name for event in model.events if event.is_failure]
         self.remarks = (_MEANING, *roles.remarks(model), *draws.remarks(model, failures))
-        self._note_gaps(ties.gaps(started, self._conditions))
+        self._note_truncations(ties.truncations(started, self._conditions))
         self._replays: dict[tuple[int, ...], Replay] = {}
         self._cascade: CascadeEvaluator | None = None
         self._is_cascade_exact = False
@@ -107,7 +109,7 @@ class GtsEvaluator(Evaluator):
     def wired(self, context: RunContext) -> Wired | None:
         """Half of the time is spent at most on compiling the cut sets."""
         deadline, max_order = context.deadline, self.problem.constraints.max_order
-        with contextlib.suppress(Unfit, TooLarge, Stopped), deadline.at_most(deadline.seconds_left / 2):
+        with contextlib.suppress(Intractable, TooLarge, Stopped), deadline.at_most(deadline.seconds_left / 2):
             model, always, is_exact = gts_wiring.wire(
                 self.outline, self._slice, self._targets, max_order, context
             )
@@ -123,19 +125,19 @@ class GtsEvaluator(Evaluator):
         allowed = set(constraints.candidates.tolist())
         numbers = [self._numbers.get(event.name, -1) for event in self._slice.model.events]
         weights = [int(constraints.weight[number]) if number in allowed else -1 for number in numbers]
-        bounds = RunBounds(weights, constraints.max_order, constraints.budget)
-        walk = worst_runs.Walk(
-            Machine(self._slice.model, self._slice.targets), context, bounds, self._worth()
+        bounds = WeightLimit(weights, constraints.max_order, constraints.budget)
+        walk = cut_set_search.CutSetSearch(
+            CompiledSystem(self._slice.model, self._slice.targets), context, bounds, self._worth()
         )
         context.counters.method, context.counters.expected = "runs", None
         if context.cluster or context.checkpoint:
             _log.warning("This model's runs must be followed, which is neither spread nor checkpointed.")
         try:
-            walk.run(worst_runs.most_states(bounds, self._options.limits.memory_bytes))
-        except Crowded:
-            raise worst_runs.too_many(bounds) from None
+            walk.run(cut_set_search.most_states(bounds, self._options.limits.memory_bytes))
+        except TooManyStates:
+            raise cut_set_search.too_many_states(bounds) from None
         finally:
-            self._note_gaps(walk.space.gaps())
+            self._note_truncations(walk.space.truncations())
             for events, units in walk.found.items():
                 members = [numbers[event] for event in events]
                 found.append(Solution(units, int(constraints.weight[members].sum()), tuple(members)))
@@ -152,7 +154,7 @@ class GtsEvaluator(Evaluator):
                 known = [name for name, function in functions.items() if function.type == kind]
                 raise InputError(f"{option}: {unknown(kind, strangers[0], known)}")
 
-    def _note_gaps(self, gaps: Sequence[Remark]) -> None:
+    def _note_truncations(self, gaps: Sequence[Remark]) -> None:
         for gap in gaps:
             _log.warning("%s", gap)
         self.remarks += tuple(gaps)
@@ -167,19 +169,19 @@ class GtsEvaluator(Evaluator):
         return [(units[self._numbers[name]], name in required) for name in self._targets]
 
     @functools.cached_property
-    def _machine(self) -> Machine:
+    def _compiled(self) -> CompiledSystem:
         needed = {event.name for event in self._slice.model.events}
         needless = {event.name for event in self._system.events if event.is_free} - needed
-        return Machine(*slicing.folded(self._system, self._conditions, needless))
+        return CompiledSystem(*slicing.folded(self._system, self._conditions, needless))
 
-    def _walk(self, members: Sequence[int], worth: Sequence[tuple[int, bool]]) -> worst_runs.Walk:
+    def _walk(self, members: Sequence[int], worth: Sequence[tuple[int, bool]]) -> cut_set_search.CutSetSearch:
         """Follows all runs in which only these failures occur."""
         names = set(self.names_of(members))
-        bounds = RunBounds([0 if event.name in names else -1 for event in self._system.events])
-        most = worst_runs.UNBOUNDED_STATES
+        bounds = WeightLimit([0 if event.name in names else -1 for event in self._system.events])
+        most = cut_set_search.UNBOUNDED_STATES
         try:
-            return worst_runs.Walk(self._machine, RunContext(1), bounds, worth).run(most)
-        except Crowded:
+            return cut_set_search.CutSetSearch(self._compiled, RunContext(1), bounds, worth).run(most)
+        except TooManyStates:
             raise InputError(
                 f"the runs of {' + '.join(sorted(names))} pass the limit of {most:,} states"
             ) from None

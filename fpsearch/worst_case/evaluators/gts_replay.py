@@ -9,7 +9,8 @@ from typing import NamedTuple
 from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import InputError
 from fpsearch.gts import interpreter
-from fpsearch.gts.explore.space import MAX_FIRINGS, names_of
+from fpsearch.gts.explore.space import MAX_FIRINGS
+from fpsearch.gts.paths import names_of
 from fpsearch.model.gts import GTS
 from fpsearch.propagation.cascade import Failure
 

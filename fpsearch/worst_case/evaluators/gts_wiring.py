@@ -8,7 +8,7 @@ from typing import Any
 from fpsearch.errors import InputError
 from fpsearch.gts import to_circuit, to_fault_tree
 from fpsearch.gts.slicing import Slice
-from fpsearch.logic.bdd.construction import MOST_TRUE, Allowance
+from fpsearch.logic.bdd.construction import MOST_TRUE, BddLimits
 from fpsearch.model import values
 from fpsearch.model.function_model import FunctionModel, assemble
 from fpsearch.model.gts import GTS
@@ -46,18 +46,18 @@ def wire(
     `targets` names the observers that `relevant` was sliced for. If the wiring is not exact, an observer is
     down as soon as some order of a subset of the failures reaches it.
     """
-    logic = to_circuit.Failures(relevant, Allowance(context, _DIAGRAM_BYTES, _DIAGRAM_STEPS))
+    logic = to_circuit.CutSetEncoding(relevant, BddLimits(context, _DIAGRAM_BYTES, _DIAGRAM_STEPS))
     always = "_" * (1 + max(map(len, elements.functions)))
     roots = dict(zip(targets, logic.roots, strict=True))
     try:
         if not all(map(logic.is_over_events, logic.roots)):
             raise to_fault_tree.NotCoherent
-        rules, is_exact = to_fault_tree.as_functions(logic.circuit, roots, always), True
+        rules, is_exact = to_fault_tree.as_breaker_rules(logic.circuit, roots, always), True
     except to_fault_tree.NotCoherent:
         most_true = max(max_order, 1) if max_order <= MOST_TRUE else None
         closures = {name: logic.closure(root, most_true) for name, root in roots.items()}
         # Several observers may each need another order of the same failures.
-        rules, is_exact = to_fault_tree.as_functions(logic.circuit, closures, always), len(roots) == 1
+        rules, is_exact = to_fault_tree.as_breaker_rules(logic.circuit, closures, always), len(roots) == 1
     functions = elements.to_dict()["functions"]
     for name, rule in rules.items():
         functions[name] = functions.get(name, {}) | rule

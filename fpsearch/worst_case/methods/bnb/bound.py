@@ -13,10 +13,11 @@ cost, so `cross` is at most the shares of B, and a fractional knapsack bounds th
 
 from __future__ import annotations
 
+from fpsearch.model.limit import UNLIMITED
 from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import Indices, State, Wiring
 from fpsearch.runtime.jit import helper, inlined
-from fpsearch.worst_case.constraints import UNLIMITED, Constraints, Cutoff
+from fpsearch.worst_case.constraints import Constraints, Cutoff
 from fpsearch.worst_case.methods.bnb.node import CHOSEN, FREE, Ceilings, Index, SearchNode, Tally, is_open
 from fpsearch.worst_case.tree.cursor import Path
 

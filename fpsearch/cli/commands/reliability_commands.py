@@ -16,7 +16,7 @@ from fpsearch.cli.application import analyse, command
 def cutsets(
     model: flags.Model,
     *,
-    subject: flags.Subject,
+    subject: flags.TargetOptions,
     max_order: flags.MaxOrder = None,
     p0: Annotated[
         float | None, typer.Option(metavar="P", parser=flags.number, help="Least probability of a set.")
@@ -46,7 +46,7 @@ def cutsets(
 def probability(
     model: flags.Model,
     *,
-    subject: flags.Subject,
+    subject: flags.TargetOptions,
     importance: Annotated[
         bool, typer.Option("--importance", help="Add the importance measures of each event.")
     ] = False,

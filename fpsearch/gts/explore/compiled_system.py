@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.gts.explore.arrays import Moves
+from fpsearch.gts.explore.arrays import TransitionArrays
 from fpsearch.gts.explore.netlist import Netlist
 from fpsearch.gts.explore.netlist_kernel import EQUAL, GATE, INPUT, LOOP, Net, NetValues, Table, start
 from fpsearch.logic.circuit import FALSE, TRUE
@@ -23,7 +23,7 @@ class _Move(NamedTuple):
     action: list[tuple[int, int, int]]  # a slot, whether it is assigned, and its value
 
 
-class Machine:
+class CompiledSystem:
     """A system as a netlist and a table of moves, for exploration and for simulation.
 
     `order` has the model's transition number for each move. Each of the `targets` gets a latch. The `probes`
@@ -95,7 +95,7 @@ class Machine:
                 (guard, risks[position], model.transitions[self.order[position]].event, *ranges, done)
             )
             steps += action
-        self.moves = Moves(
+        self.moves = TransitionArrays(
             table=_table(table, 9),
             steps=_table(steps, 3),
             movers=_table(movers, 3),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.gts.explore.arrays import PER_STEP, SOURCE, START, TARGET
-from fpsearch.gts.explore.machine import Machine
+from fpsearch.gts.explore.compiled_system import CompiledSystem
 from fpsearch.gts.explore.space import StateSpace
 from fpsearch.runtime.context import RunContext
 
@@ -22,35 +22,35 @@ class StateStep(NamedTuple):
     is_critical: bool
 
 
-class Steps:
+class StepGraph:
     """Expands states when they are first asked about, and remembers their steps.
 
-    `room` is the most failures that a step may have. It must not grow between calls about one state.
+    `max_order` is the most failures that a step may have. It must not grow between calls about one state.
     """
 
-    def __init__(self, compiled: Machine, context: RunContext, most_states: float) -> None:
+    def __init__(self, compiled: CompiledSystem, context: RunContext, most_states: float) -> None:
         self.space, self.most_states = StateSpace(compiled, context, tally=PER_STEP), most_states
         self._has_free_events = compiled.model.has_free_events
         self._failing: dict[int, list[StateStep]] = {}
         self._free: dict[int, list[StateStep]] = {}
 
-    def first(self, room: int) -> list[StateStep]:
+    def first(self, max_order: int) -> list[StateStep]:
         """Returns the steps from the initial state to the first settled states."""
-        return self._from([START], room, failing=False)[START]
+        return self._from([START], max_order, failing=False)[START]
 
-    def failing(self, states: Collection[int], room: int) -> dict[int, list[StateStep]]:
+    def failing(self, states: Collection[int], max_order: int) -> dict[int, list[StateStep]]:
         """Returns, for each state, its steps that begin with a failure."""
-        return self._from(states, room, failing=True)
+        return self._from(states, max_order, failing=True)
 
-    def free(self, states: Collection[int], room: int) -> dict[int, list[StateStep]]:
+    def free(self, states: Collection[int], max_order: int) -> dict[int, list[StateStep]]:
         """Returns, for each state, its steps that begin with a free event."""
-        return self._from(states, room, failing=False) if self._has_free_events else {}
+        return self._from(states, max_order, failing=False) if self._has_free_events else {}
 
-    def _from(self, states: Collection[int], room: int, failing: bool) -> dict[int, list[StateStep]]:
+    def _from(self, states: Collection[int], max_order: int, failing: bool) -> dict[int, list[StateStep]]:
         """Returns the steps of one kind from each state, and first expands the states that are new."""
         space, known = self.space, self._failing if failing else self._free
         if new := [state for state in states if state not in known]:
-            edges = np.array(space.expand_by(np.array(new), failing, room, self.most_states), np.int64)
+            edges = np.array(space.expand_by(np.array(new), failing, max_order, self.most_states), np.int64)
             known |= {state: [] for state in new}
             ends = space.edges[edges][:, [SOURCE, TARGET]].tolist()
             for edge, failures, (source, target), impact in zip(

@@ -30,7 +30,7 @@ def check(
     reading: flags.Reading,
 ) -> None:
     """Show a model's size, loops, assumptions and likely mistakes."""
-    from fpsearch.cli import progress
+    from fpsearch.cli import progress_line
 
     try:
         with no_warnings():  # the findings hold them
@@ -39,7 +39,7 @@ def check(
         if as_json:
             print(json.dumps({"ok": False, "errors": list(map(str, error.diagnostics)), "warnings": []}))
         raise
-    with progress.display() as show_progress:
+    with progress_line.display() as show_progress:
         findings = fpsearch.check(loaded, progress=show_progress)
     deliver(findings, as_json, output)
     if not findings.ok:

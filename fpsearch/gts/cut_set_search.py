@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 
 from fpsearch.errors import InputError
 from fpsearch.gts.explore.arrays import AS_SET
-from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import UNLIMITED, RunBounds, StateSpace
+from fpsearch.gts.explore.compiled_system import CompiledSystem
+from fpsearch.gts.explore.space import StateSpace
+from fpsearch.model.limit import UNLIMITED, WeightLimit
 from fpsearch.runtime.context import RunContext
 
 BYTES_PER_STATE = 300
@@ -19,12 +20,12 @@ Bag = tuple[int, ...]
 """A bag has the numbers of some failures, in rising order."""
 
 
-def most_states(bounds: RunBounds, memory: float) -> float:
+def most_states(bounds: WeightLimit, memory: float) -> float:
     """Returns the number of states that an exploration may keep within this many bytes."""
     return memory / BYTES_PER_STATE if min(bounds.max_order, bounds.budget) < UNLIMITED else UNBOUNDED_STATES
 
 
-def too_many(bounds: RunBounds) -> InputError:
+def too_many_states(bounds: WeightLimit) -> InputError:
     """Returns the error for an exploration that has passed `most_states`."""
     if min(bounds.max_order, bounds.budget) < UNLIMITED:
         return InputError(
@@ -35,7 +36,7 @@ def too_many(bounds: RunBounds) -> InputError:
     )
 
 
-class Walk:
+class CutSetSearch:
     """A breadth-first search over pairs of a state and the set of failures that led to it.
 
     `costs` has the cost of each target, and whether the target is required. The *impact* of a set is the
@@ -45,9 +46,9 @@ class Walk:
 
     def __init__(
         self,
-        compiled: Machine,
+        compiled: CompiledSystem,
         context: RunContext,
-        bounds: RunBounds,
+        bounds: WeightLimit,
         costs: Sequence[tuple[int, bool]] = (),
     ) -> None:
         self._large_costs = None
@@ -60,7 +61,7 @@ class Walk:
         self.found: dict[Bag, int] = {}
         self.edges: dict[Bag, int] = {}
 
-    def run(self, most: float) -> Walk:
+    def run(self, most: float) -> CutSetSearch:
         """Explores level by level, and raises `Crowded` past `most` states.
 
         `found` grows after each level.

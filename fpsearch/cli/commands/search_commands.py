@@ -140,7 +140,7 @@ def compare(
         list[str] | None, typer.Option(metavar="NAME", help="Default: all. Repeatable.")
     ] = None,
     time_limit: Annotated[float, flags.stopping("in each search")] = 60,
-    effort: flags.Effort,
+    effort: flags.Resources,
     scheduler: flags.Scheduler = None,
     as_json: flags.Json = False,
     output: flags.Output = None,

@@ -13,8 +13,8 @@ from scipy import sparse
 from fpsearch.errors import InputError
 from fpsearch.gts import delays, slicing
 from fpsearch.gts.explore.arrays import MOVE, SOURCE, TARGET
-from fpsearch.gts.explore.machine import Machine
-from fpsearch.gts.explore.space import Crowded, StateSpace
+from fpsearch.gts.explore.compiled_system import CompiledSystem
+from fpsearch.gts.explore.space import StateSpace, TooManyStates
 from fpsearch.model.expressions import Expression, is_constant, make
 from fpsearch.model.gts import GTS, Transition
 from fpsearch.propagation.wiring import Reals
@@ -53,7 +53,7 @@ def chain_slice(model: GTS, target: Expression) -> slicing.Slice:
     return slicing.relevant(_guarded_by_rates(model), [target])
 
 
-class Builder:
+class CtmcBuilder:
     """Builds the CTMC of one target. Raises `InputError` if an event is neither exponential nor immediate."""
 
     def __init__(self, model: GTS, target: Expression, context: RunContext) -> None:
@@ -75,8 +75,8 @@ class Builder:
         If `absorbing`, the states in which the target holds are not expanded.
         """
         model, targets = self._system.model, self._system.targets
-        compiled = Machine(model, targets if absorbing else (), [*targets, *self._varying])
-        with contextlib.suppress(Crowded):
+        compiled = CompiledSystem(model, targets if absorbing else (), [*targets, *self._varying])
+        with contextlib.suppress(TooManyStates):
             self.space = StateSpace(compiled, self._context, is_weighted=True)
             for _ in self.space.batches(most_states):
                 pass
@@ -98,7 +98,7 @@ class Builder:
             if not len(frontier) or len(space) > most_states:
                 break
             chosen = frontier[np.argsort(-weight[frontier], kind="stable")[: len(frontier) // 8 + 1]]
-            with contextlib.suppress(Crowded):
+            with contextlib.suppress(TooManyStates):
                 space.expand(chosen, most_states)
             more = len(space) - len(weight)
             weight, depth, is_open = (
