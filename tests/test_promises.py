@@ -28,6 +28,7 @@ OPAQUE = {
 }
 """Of these, only some members are for users."""
 FOR_DISPLAY = {"HEADERS", "caption", "curves", "has_conditions", "is_whole", "label", "listed", "title"}
+FOR_DISPLAY |= {"costs_in", "estimates", "without_folder", "words"}
 BY_NAME = {"importance", "conditions", "variables", "observers", "watched", "levels", "rates", "by_order"}
 BY_NAME |= {"cost", "paths", "functions", "types", "percentiles", "basic", "items"}
 RUNS = [
