@@ -92,7 +92,7 @@ class Run:
         self.context = RunContext(limits.thread_count, limits.seconds, self._tick)
         self.context.counters.method = options.method
         self._memory = MemoryCap(limits.megabytes)
-        self._simplified: Problem | None = None
+        self._simplified: dict[int, Problem] = {}
         self._listed: list[Solution] | None = None
         self.latest = self._empty = SolutionPool(self.problem, top=1)
         """The pool of the search that is running, or that ran last."""
@@ -139,11 +139,14 @@ class Run:
 
     def solve(self, narrow: Narrowing = _whole, top: int = 1, hints: Hints = ()) -> SolutionPool:
         """Finds the `top` worst scenarios of the narrowed problem. After a stop, `latest` has those found."""
-        if not self._solve_by_relaxation(narrow, top, hints):
-            if self._is_listed:
-                self._take_from_list(narrow, top)
-            else:
-                self._search(self.problem, narrow, top, hints)
+        self.forget_latest()
+        is_confirmed = False
+        if self._relaxation is not None and self._listed is None:
+            is_confirmed = self._solve_by_relaxation(self._relaxation, narrow, top, hints)
+        if not is_confirmed and self._is_listed:
+            self._take_from_list(narrow(self.problem), top)
+        elif not is_confirmed:
+            self._search(self.problem, narrow, top, hints)
         self.searches_done += 1
         return self.latest
 
@@ -167,17 +170,7 @@ class Run:
 
     def simplified(self) -> Problem:
         """Returns the problem as the methods get it: presolved, if it is wired and large enough."""
-        if self._simplified is None:
-            problem = self._relaxation or self.problem
-            if problem.count_sets() > naive.FEW_SETS:
-                jit.expect_heavy_work()
-                # For interacting scenarios every breaker matters, as a link between others.
-                is_wanted = self.options.presolve and not problem.constraints.interacting
-                if is_wanted and isinstance(problem, WiredProblem):
-                    with no_collection():
-                        problem = simplify(problem)
-            self._simplified = problem
-        return self._simplified
+        return self._presolved(self.problem)
 
     def prove(self, pool: SolutionPool, work: Callable[[], None]) -> None:
         """Completes the pool by that work, unless the checkpoint already has its outcome."""
@@ -238,20 +231,27 @@ class Run:
         self.prove(pool, work)
 
     def _presolved(self, original: Problem) -> Problem:
-        simplified = self.simplified()
-        return simplified if isinstance(original, WiredProblem) else original
+        """Simplifies the problem or its relaxation, once for all searches of the run."""
+        if id(original) not in self._simplified:
+            problem = original
+            if problem.count_sets() > naive.FEW_SETS:
+                jit.expect_heavy_work()
+                # For interacting scenarios every breaker matters, as a link between others.
+                is_wanted = self.options.presolve and not problem.constraints.interacting
+                if is_wanted and isinstance(problem, WiredProblem):
+                    with no_collection():
+                        problem = simplify(problem)
+            self._simplified[id(original)] = problem
+        return self._simplified[id(original)]
 
-    def _solve_by_relaxation(self, narrow: Narrowing, top: int, hints: Hints) -> bool:
+    def _solve_by_relaxation(self, relaxation: Problem, narrow: Narrowing, top: int, hints: Hints) -> bool:
         """Ranks by the evaluator's bound, and returns whether the evaluator confirms every row.
 
         No true impact is above its bound, so a ranking of confirmed rows is the true one.
         """
-        if self._relaxation is None or self._listed is not None:
-            self.latest = SolutionPool(narrow(self.problem), top)
-            return False
         counters = self.context.counters
         try:
-            self._search(self._relaxation, narrow, top, hints)
+            self._search(relaxation, narrow, top, hints)
         finally:
             proposed, self.latest = self.latest, SolutionPool(narrow(self.problem), top)
             if counters.bound:
@@ -262,12 +262,14 @@ class Run:
         counters.bound = proposed.worst_units
         return False
 
-    def _take_from_list(self, narrow: Narrowing, top: int) -> None:
-        """Fills `latest` with the first solutions of the whole ranking that the narrowed problem allows."""
+    def _take_from_list(self, problem: Problem, top: int) -> None:
+        """Fills `latest` with the first solutions of the whole ranking that a narrowed problem allows."""
+        confirmed, self.latest = self.latest.solutions, SolutionPool(problem, top)
+        self.latest.add_all(confirmed)
         try:
             self.all_solutions()
         finally:
-            constraints = narrow(self.problem).constraints
+            constraints = problem.constraints
             allowed = set(constraints.candidates.tolist())
             fitting = (
                 solution

@@ -42,7 +42,10 @@ class Element(NamedTuple):
 
 
 class Wired(NamedTuple):
-    """A problem on flat wiring. Its first functions are the evaluator's elements. Others cost nothing."""
+    """A problem on flat wiring. Its first functions are the evaluator's elements. Others cost nothing.
+
+    Its costs must be in the same unit, so its own evaluator needs the same `resolution`.
+    """
 
     problem: WiredProblem
     is_exact: bool

@@ -9,9 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fpsearch
+from fpsearch.worst_case.evaluators.cascade import CascadeEvaluator
+from fpsearch.worst_case.evaluators.evaluator import Wired, elements_of
+from fpsearch.worst_case.evaluators.registry import evaluator_for
 from fpsearch.worst_case.methods import naive
 from tests.support import toy_evaluator
-from tests.support.toy_evaluator import Station
+from tests.support.results import findings
+from tests.support.toy_evaluator import Shortfall, Station
 
 PUMPS = {"Small": (0.1, 2), "Medium": (0.1, 3), "Large": (0.01, 6), "Spare": (0.2, 2)}
 STATION = Station(PUMPS, demand=9)
@@ -83,6 +87,37 @@ def test_the_report_uses_its_nouns_and_its_explanation(tmp_path):
     assert "This leaves 1 town short, with an impact of 5 out of 9" in page
     assert "It runs short when Medium and Large are both" in page
     assert "Which pumps and towns matter" in page
+
+
+class BoundedStation(Station):
+    pass
+
+
+class FineCascade(CascadeEvaluator):
+    resolution = Shortfall.resolution
+
+
+@evaluator_for.register(BoundedStation)
+class BoundedShortfall(Shortfall):
+    """Its wiring is an upper bound, in which the town loses everything with any pump."""
+
+    def __init__(self, station, options):
+        super().__init__(station, options)
+        functions = self.outline.to_dict()["functions"]
+        functions["Town"]["parents"] = list(station.pumps)
+        model = fpsearch.FunctionModel(functions)
+        self.bound = FineCascade(elements_of(model, self.probabilities), options, model)
+
+    def wired(self, context):
+        return Wired(self.bound.problem, is_exact=False)
+
+
+@fewer
+@given(stations.filter(lambda station: not shortfall(station, ())))
+def test_a_relaxation_changes_no_result(station):
+    bounded = BoundedStation(station.pumps, station.demand)
+    for analyse in fpsearch.search, fpsearch.criticality, fpsearch.frontier:
+        assert findings(analyse(bounded, max_order=3)) == findings(analyse(station, max_order=3))
 
 
 def test_requirements_and_costs_apply():
