@@ -16,8 +16,9 @@ from fpsearch.model.function_model import FunctionModel, not_a_model, notes_of
 from fpsearch.model.gts import GTS, Role
 from fpsearch.model.kinds import Model
 from fpsearch.model.laws import Law, LawExpression, NeedsTime, NoLaw
+from fpsearch.model.named_target import named_target
 from fpsearch.model.nouns import FAULT_TREE_NOUNS, FUNCTION_NOUNS, GTS_NOUNS, Nouns
-from fpsearch.model.tree_to_functions import as_functions, named_target
+from fpsearch.model.tree_to_functions import as_functions
 from fpsearch.results import Remark
 
 if TYPE_CHECKING:

@@ -22,8 +22,9 @@ from fpsearch.model.law_evaluation import Evaluation, rate_of
 from fpsearch.model.laws import LawExpression as Law
 from fpsearch.model.laws import NeedsTime
 from fpsearch.model.loops import loops_of
+from fpsearch.model.named_target import named_target
 from fpsearch.model.nouns import FAULT_TREE_NOUNS, FUNCTION_NOUNS, Nouns
-from fpsearch.model.tree_to_functions import named_target, wired_if_possible
+from fpsearch.model.tree_to_functions import wired_if_possible
 
 
 @dataclasses.dataclass(frozen=True, repr=False, kw_only=True)

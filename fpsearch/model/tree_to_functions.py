@@ -1,53 +1,31 @@
-"""A coherent fault tree as a function model."""
+"""Converts a coherent fault tree into a function model."""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Collection
-from itertools import chain
 from typing import Any
 
 from fpsearch.errors import InputError
 from fpsearch.model import values
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
-from fpsearch.model.function_model import FunctionModel, assemble, notes_of, require_model
+from fpsearch.model.function_model import FunctionModel, assemble, require_model
 from fpsearch.model.gts import GTS
 from fpsearch.model.kinds import Model
-from fpsearch.model.names import listing, unknown
 from fpsearch.model.nouns import FAULT_TREE_NOUNS
 from fpsearch.model.validation import validate
 
 
 class AlwaysHolds(InputError):
-    pass
+    """A gate holds even if no event occurs, which a function model cannot express."""
 
 
 def require_coherent(model: Model) -> None:
+    """Raises `InputError` if the model is a fault tree with a negation."""
     if isinstance(model, FaultTree) and model.incoherent_gate is not None:
         raise InputError(
             f"gate {model.incoherent_gate!r} holds a negation, so the tree is not coherent, and cannot be "
             "a function model; all commands but dfg take it, and convert writes it as .xml or .alt"
         )
-
-
-def named_target(model: FunctionModel | FaultTree, target: str | None) -> str:
-    """By default the one gate or function that no other needs."""
-    known: Collection[str]
-    if isinstance(model, FaultTree):
-        kind, known, tops = "gate", {**model.gates, **model.events}.keys(), model.tops
-    else:
-        functions = require_model(model).functions
-        needed = {m for f in functions.values() for m in (*f.parents, *f.supplied_by, *chain(*f.breakers))}
-        kind, known, tops = "function", functions.keys(), [name for name in functions if name not in needed]
-    if target is None and len(tops) != 1:
-        raise InputError(
-            f"say which {kind} is meant, with --target" + f": {listing(list(map(repr, tops)))}" * bool(tops)
-        )
-    if target is not None and target not in known:
-        if reason := (notes_of(model).left_out or {}).get(target):
-            raise InputError(f"--target: {target!r} is left out of the model, since {reason}")
-        raise InputError(f"--target: {unknown(kind, target, known)}")
-    return tops[0] if target is None else target
 
 
 def as_functions(
@@ -56,9 +34,10 @@ def as_functions(
     gate_cost: int = 1,
     wired: bool = True,
 ) -> FunctionModel:
-    """An event keeps a constant rate, and any other law gives its probability at the mission time.
+    """Returns a fault tree as a function model, and a function model as it is.
 
-    Unless `wired`, gates have no inputs, and the tree need not be coherent.
+    An event with a constant rate keeps it, and any other law gives its probability at the mission time.
+    If `wired` is false, gates get no inputs, and the tree need not be coherent.
     """
     if isinstance(model, GTS):
         raise InputError(
@@ -74,22 +53,15 @@ def as_functions(
     functions: dict[str, dict[str, Any]] = {}
     for name, law in model.events.items():
         rate = rate_of(law, evaluation)
-        chance = (
-            {"probability": float(evaluation.probability(name, law)[0])} if rate is None else {"rate": rate}
-        )
-        functions[name] = {"type": "event", **chance}
-    constants: dict[str, bool] = {}
+        if rate is None:
+            functions[name] = {"type": "event", "probability": float(evaluation.probability(name, law)[0])}
+        else:
+            functions[name] = {"type": "event", "rate": rate}
     if wired:
         require_coherent(model)
+        _add_gates(model, functions)
     else:
         functions |= {name: {"type": model.types[name]} for name in model.gates}
-    for name, formula in model.gates.items() if wired else ():
-        kind = model.types[name]
-        if (constant := _add(name, formula, kind, functions, constants)) is not None:
-            constants[name] = constant
-            if constant and kind == "gate":
-                raise AlwaysHolds(f"gate {name!r} always holds, which a function model cannot express")
-            functions |= {} if kind == "helper" else {name: {"type": kind}}
     for name in model.costs.keys() & functions.keys():
         functions[name] |= model.costs[name]
     types = {
@@ -106,27 +78,44 @@ def as_functions(
 def wired_if_possible(
     model: Model, mission_time: float | None, gate_cost: int = 1
 ) -> tuple[FunctionModel, bool]:
-    """Returns the model as functions, and whether they are wired. If not, they are only its outline."""
+    """Returns the model as functions, and whether they are wired. If they are not, gates have no inputs."""
     if not isinstance(model, FaultTree) or model.incoherent_gate is None:
         with contextlib.suppress(AlwaysHolds):
             return as_functions(model, mission_time, gate_cost), True
     return as_functions(model, mission_time, gate_cost, wired=False), False
 
 
+def _add_gates(tree: FaultTree, functions: dict[str, dict[str, Any]]) -> None:
+    """Adds a function for each gate. A gate that never holds gets no inputs."""
+    constants: dict[str, bool] = {}
+    for name, formula in tree.gates.items():
+        kind = tree.types[name]
+        if (constant := _add(name, formula, kind, functions, constants)) is not None:
+            constants[name] = constant
+            if constant and kind == "gate":
+                raise AlwaysHolds(f"gate {name!r} always holds, which a function model cannot express")
+            if kind != "helper":
+                functions[name] = {"type": kind}
+
+
 def _add(
     name: str, formula: Formula, kind: str, functions: dict[str, dict[str, Any]], constants: dict[str, bool]
 ) -> bool | None:
-    """Adds the function, and one for each formula within it; or returns its value, if that is constant."""
+    """Adds a function for a formula and for each one within it. A constant formula returns its value."""
     connective = formula if isinstance(formula, Connective) else Connective("or", (formula,))
     need = {"and": len(connective.arguments), "or": 1}.get(connective.kind, connective.least)
     parents = []
     for position, argument in enumerate(connective.arguments, 1):
         if isinstance(argument, Connective):
-            constant = _add(part := f"{name} ({position})", argument, "helper", functions, constants)
+            part = f"{name} ({position})"
+            constant = _add(part, argument, "helper", functions, constants)
         else:
-            constant, part = constants.get(argument) if isinstance(argument, str) else argument, str(argument)
-        need -= constant is True
-        parents += [part] * (constant is None)
+            part = str(argument)
+            constant = constants.get(argument) if isinstance(argument, str) else argument
+        if constant is None:
+            parents.append(part)
+        elif constant is True:
+            need -= 1
     if not 0 < need <= len(parents):
         return need <= 0
     rule = "any" if need == 1 else "all" if need == len(parents) else need
