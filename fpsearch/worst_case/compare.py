@@ -1,4 +1,4 @@
-"""The methods side by side."""
+"""`compare` runs the search methods on the same models, and checks that they agree."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ComparisonRow:
-    """One method on one model. `gap` is the part of the best impact of any method that this one missed.
+    """Describes one method on one model. `gap` is the fraction by which it missed the best impact found.
 
     Where a method gave no ranking the figures are None, and `note` says why.
     """
@@ -44,7 +44,7 @@ class ComparisonRow:
 
 @dataclass(frozen=True)
 class Comparison(Result, Plotted):
-    """A row for each model and method. After Ctrl-C, `interrupted` is set and some rows are missing."""
+    """Holds a row for each model and method. After Ctrl-C, `interrupted` is set and rows are missing."""
 
     rows: tuple[ComparisonRow, ...]
     disagreements: tuple[str, ...]
@@ -56,11 +56,12 @@ class Comparison(Result, Plotted):
         return Status.TRUNCATED if self.interrupted else Status.EXACT
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns what `--json` prints."""
         rows = [dict(vars(row)) for row in self.rows]
         return {"rows": rows, "disagreements": list(self.disagreements), "interrupted": self.interrupted}
 
     def to_frame(self) -> pd.DataFrame:
+        """Returns the rows as a table."""
         import pandas as pd
 
         frame = pd.DataFrame(map(vars, self.rows), columns=[field.name for field in fields(ComparisonRow)])
@@ -77,7 +78,7 @@ class Disagreement(RuntimeError):
 
 @dataclass
 class CompareOptions(SharedOptions):
-    """The models and methods to compare, and the options that each search gets."""
+    """Holds the models and methods to compare, and the options that each search gets."""
 
     models: Model | Study | Iterable[Model | Study] | Mapping[str, Model | Study]
     _: KW_ONLY
@@ -91,7 +92,7 @@ class CompareOptions(SharedOptions):
 def compare(options: CompareOptions) -> Comparison:
     """Runs search methods on models, each in a process of its own. Raises `Disagreement` if they contradict.
 
-    The options that are not listed here are those of `search`, such as `p0` and `max_order`.
+    It also takes the options of `search` that are not listed here, such as `p0` and `max_order`.
 
     Args:
         models: One model or several. A mapping gives them labels of your choice.
@@ -110,15 +111,15 @@ def compare(options: CompareOptions) -> Comparison:
     ended: dict[tuple[int, str], isolated_search.Outcome] = {}
     waiting = itertools.product(range(len(labelled)), chosen)
 
-    def take() -> isolated_search.Trial | None:
+    def take() -> isolated_search.SearchRequest | None:
         if (key := next(waiting, None)) is None:
             return None
         (label, model, own), method = labelled[key[0]], key[1]
         if options.progress is not None:
             options.progress(label, method)
-        return isolated_search.Trial(key[0], model, {**own, "method": method})
+        return isolated_search.SearchRequest(key[0], model, {**own, "method": method})
 
-    def give(done: isolated_search.Trial, outcome: isolated_search.Outcome) -> None:
+    def give(done: isolated_search.SearchRequest, outcome: isolated_search.Outcome) -> None:
         if isinstance(outcome.result, InputError) and not isinstance(outcome.result, Declined):
             raise outcome.result
         ended[done.number, done.options["method"]] = outcome
@@ -158,7 +159,7 @@ def _checked(
     }
     own = SearchOptions(given, **keywords).resolved()
     try:
-        with contextlib.suppress(Declined):  # which is an outcome of each search, and no error
+        with contextlib.suppress(Declined):  # each search reports that in its row
             evaluator_for(own.model, own)
     except InputError as error:
         raise InputError(*(f"{label}: {diagnostic}" for diagnostic in error.diagnostics)) from None
@@ -169,6 +170,7 @@ def _checked(
 def _labelled(
     models: Model | Study | Iterable[Model | Study] | Mapping[str, Model | Study],
 ) -> Iterator[tuple[str, Model | Study]]:
+    """Yields each model with its label: its key in a mapping, or else its name, or else its number."""
     if isinstance(models, Model | Study | str):
         models = [models]
     pairs = models.items() if isinstance(models, Mapping) else ((None, model) for model in models)
@@ -209,6 +211,7 @@ def _rows(label: str, outcomes: Mapping[str, isolated_search.Outcome]) -> Iterat
 
 
 def _disagreements(label: str, outcomes: Mapping[str, isolated_search.Outcome]) -> Iterator[str]:
+    """Yields a message for each impact above another method's bound, and for proven rankings that differ."""
     for (one, first), (other, second) in itertools.permutations(_rankings(outcomes).items(), 2):
         if second.bound is not None and _impact(first) > second.bound:
             yield f"{label}: {one} found {_impact(first)}, above the bound {second.bound} of {other}"

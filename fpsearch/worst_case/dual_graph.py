@@ -1,4 +1,4 @@
-"""The Dual Function Graph: a vertex for each distinct breaker, an edge where one can help to fire another."""
+"""Builds the Dual Function Graph, whose edges show which breakers can help to fire which others."""
 
 from __future__ import annotations
 
@@ -36,9 +36,10 @@ class Breaker(NamedTuple):
 
 @dataclass(frozen=True)
 class DualFunctionGraph(Result, Plotted):
-    """An edge (i, j) says that a member or a target of `breakers[i]` is a member of `breakers[j]`.
+    """The Dual Function Graph has a vertex for each distinct breaker.
 
-    Every breaker meets itself; those edges are left out.
+    An edge (i, j) says that a member or a target of `breakers[i]` is a member of `breakers[j]`. By this rule
+    each breaker would have an edge to itself, which is left out.
     """
 
     breakers: tuple[Breaker, ...] = field(repr=False)
@@ -49,21 +50,21 @@ class DualFunctionGraph(Result, Plotted):
         return f"<DualFunctionGraph with {len(self.breakers)} breakers and {len(self.edges)} edges>"
 
     def successors(self) -> list[list[int]]:
-        """For each breaker, the breakers that its edges lead to."""
+        """Returns for each breaker the breakers that its edges lead to."""
         successors: list[list[int]] = [[] for _ in self.breakers]
         for tail, head in self.edges:
             successors[tail].append(head)
         return successors
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns what `--json` prints."""
         return {
             "breakers": [{"members": list(b.members), "targets": list(b.targets)} for b in self.breakers],
             "edges": [list(edge) for edge in self.edges],
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each breaker."""
+        """Returns a row for each breaker."""
         import pandas as pd
 
         rows = [
@@ -72,7 +73,7 @@ class DualFunctionGraph(Result, Plotted):
         return pd.DataFrame(rows, columns=["members", "targets", "successors"]).rename_axis("breaker")
 
     def to_networkx(self) -> nx.DiGraph[int]:
-        """Nodes are positions in `breakers`, with the attributes `members` and `targets`."""
+        """Returns a graph whose nodes are positions in `breakers`, with `members` and `targets` as data."""
         import networkx as nx
 
         graph: nx.DiGraph[int] = nx.DiGraph()
@@ -84,7 +85,7 @@ class DualFunctionGraph(Result, Plotted):
 def dfg(model: Model | Study) -> DualFunctionGraph:
     """Builds the Dual Function Graph of a model's breakers. Supply has no part in it."""
     model = model_of(model)
-    model = kind_of(model).to_functions(mission_time=1)  # which changes no breaker
+    model = kind_of(model).to_functions(mission_time=1)  # the breakers are the same at any mission time
     targets = distinct_breakers(model)
     names = list(model.functions)
     breakers = (Breaker(tuple(names[m] for m in b), tuple(names[t] for t in ts)) for b, ts in targets.items())
@@ -92,7 +93,7 @@ def dfg(model: Model | Study) -> DualFunctionGraph:
 
 
 def distinct_breakers(model: FunctionModel) -> dict[tuple[int, ...], list[int]]:
-    """The targets of each distinct breaker, as function numbers. This multiplies k-of-n rules out."""
+    """Returns the targets of each distinct breaker, as function numbers. It multiplies k-of-n rules out."""
     index = {name: position for position, name in enumerate(model.functions)}
     rules = [
         (target, rule)
@@ -110,12 +111,14 @@ def distinct_breakers(model: FunctionModel) -> dict[tuple[int, ...], list[int]]:
     targets: dict[tuple[int, ...], list[int]] = {}
     for target, rule in rules:
         for breaker in combinations(sorted(index[name] for name in rule.members), rule.threshold):
-            if target not in (known := targets.setdefault(breaker, []))[-1:]:
+            known = targets.setdefault(breaker, [])
+            if not known or known[-1] != target:
                 known.append(target)
     return targets
 
 
 def _edges(targets: dict[tuple[int, ...], list[int]]) -> Iterator[tuple[int, int]]:
+    """Yields the edges in order, and raises `InputError` if there are too many."""
     holding: dict[int, list[int]] = {}
     for position, members in enumerate(targets):
         for member in members:

@@ -1,4 +1,4 @@
-"""One search in a process of its own, so that its peak memory is its own and a blow-up harms nothing else."""
+"""Runs a search in a process of its own, so that its memory can be measured and a crash harms no other."""
 
 from __future__ import annotations
 
@@ -20,33 +20,39 @@ from fpsearch.worst_case.ranking import Ranking
 from fpsearch.worst_case.search import search
 
 
-class Trial(NamedTuple):
-    number: int  # of its model
+class SearchRequest(NamedTuple):
+    """Asks a cluster worker or this machine for one search."""
+
+    number: int  # the position of its model in the comparison
     model: Model | Study
     options: Mapping[str, Any]
 
 
 class Outcome(NamedTuple):
+    """Holds the result of a search, and the peak memory of its process."""
+
     result: Ranking | InputError | None  # None if the process died
     megabytes: float
 
 
 def run(model: Model | Study, options: Mapping[str, Any]) -> Outcome:
-    """A run that had to compile is repeated, since the compiler's memory is not the method's."""
+    """Runs a search. It repeats one that had to compile, so as not to count the compiler's memory."""
     outcome, compiled = _run_once(model, options)
     return _run_once(model, options)[0] if compiled else outcome
 
 
-def run_on_worker(_: None, trial: Trial) -> Outcome:
+def run_on_worker(_: None, request: SearchRequest) -> Outcome:
+    """Runs a search on a cluster worker, by default with all the threads of that worker."""
     from distributed import get_worker
 
-    threads = trial.options.get("threads")
-    return run(
-        trial.model, {**trial.options, "threads": get_worker().state.nthreads if threads is None else threads}
-    )
+    threads = request.options.get("threads")
+    if threads is None:
+        threads = get_worker().state.nthreads
+    return run(request.model, {**request.options, "threads": threads})
 
 
 def _run_once(model: Model | Study, options: Mapping[str, Any]) -> tuple[Outcome, bool]:
+    """Runs a search in a child process. Returns its outcome, and whether it had to compile."""
     import psutil
 
     with tempfile.TemporaryFile() as request, tempfile.TemporaryFile() as reply:
@@ -71,6 +77,7 @@ def _run_once(model: Model | Study, options: Mapping[str, Any]) -> tuple[Outcome
 
 
 def _serve() -> None:
+    """Runs in the child. It reads the request from standard input, and writes the reply to the output."""
     model, options = pickle.load(sys.stdin.buffer)
     result: Ranking | InputError
     try:

@@ -96,18 +96,18 @@ class Problem:
         return float(ways.sum())
 
 
-class Measure(NamedTuple):
-    """One limit as a knapsack: the loads of a set within the limit add up to at most `room`."""
+class Knapsack(NamedTuple):
+    """States one limit as a knapsack constraint: the weights of a plausible set fit into `capacity`."""
 
-    load: Integers  # by function, above 0
-    room: int
-    is_order: bool
+    weight: Integers  # by function, above 0
+    capacity: int
+    is_order: bool  # whether this is the limit on order, under which each function weighs 1
 
-    def restrict(self, problem: WiredProblem, room: int) -> WiredProblem:
-        """Returns a problem that holds every set with at most this load."""
+    def restrict(self, problem: WiredProblem, capacity: int) -> WiredProblem:
+        """Returns a narrower problem that still allows every set that fits into this smaller capacity."""
         if self.is_order:
-            return problem.with_constraints(max_order=room)
-        return problem.with_constraints(budget=min(room, problem.constraints.budget))
+            return problem.with_constraints(max_order=capacity)
+        return problem.with_constraints(budget=min(capacity, problem.constraints.budget))
 
 
 @dataclass(frozen=True)
@@ -149,15 +149,16 @@ class WiredProblem(Problem):
         size, _ = _fail_all(self.wiring, state, constraints.base_size, constraints.candidates, -1)
         return state.trail[constraints.base_size : size], state.missing
 
-    def measures(self) -> list[Measure]:
-        """Returns the limits that bind, with the one that allows fewer sets first."""
+    def knapsacks(self) -> list[Knapsack]:
+        """Returns the limits that bind as knapsack constraints, first the one that allows fewer sets."""
         constraints = self.constraints
-        by_order = Measure(np.ones(len(constraints.weight), np.int64), constraints.max_order, is_order=True)
+        by_order = Knapsack(np.ones(len(constraints.weight), np.int64), constraints.max_order, is_order=True)
         weights = constraints.weight[constraints.candidates]
         if weights[len(weights) - constraints.max_order :].sum() <= constraints.budget:
             return [by_order]
-        free = min(int((weights == 0).sum()), constraints.max_order)
-        by_weight = Measure(np.maximum(constraints.weight, 1), constraints.budget + free, is_order=False)
+        # A knapsack needs weights above 0. Each weight that is raised to 1 needs 1 more of capacity.
+        raised = min(int((weights == 0).sum()), constraints.max_order)
+        by_weight = Knapsack(np.maximum(constraints.weight, 1), constraints.budget + raised, is_order=False)
         any_order = self.with_constraints(max_order=len(weights))
         if any_order.constraints.max_order == constraints.max_order:
             return [by_weight]

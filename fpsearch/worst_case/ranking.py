@@ -1,4 +1,4 @@
-"""What a search returns."""
+"""Defines the ranking that a search returns, and its parts."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Question:
-    """The model's name, and all the options that decide what a ranking means."""
+    """Holds the model's name, and all the options that decide what a ranking means."""
 
     model: str | None
     p0: float | None
@@ -29,6 +29,7 @@ class Question:
     distinct: bool
 
     def costs_in(self, model: FunctionModel) -> dict[str, float]:
+        """Returns the cost of each function, with this question's changes."""
         return {name: function.cost for name, function in model.functions.items()} | dict(self.cost)
 
     def to_dict(self) -> dict[str, Any]:
@@ -38,14 +39,17 @@ class Question:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Primary failures, and all that is faulty in the end, themselves included. Both in the model's order."""
+    """A scenario is a set of primary failures with its consequences.
+
+    `failed` names all that is faulty in the end, including `primary`. Both are in the model's order.
+    """
 
     impact: float
     probability: float
     primary: tuple[str, ...]
     failed: tuple[str, ...] = field(repr=False)
     sequence: tuple[str, ...] | None = field(default=None, repr=False, kw_only=True)
-    """In an AltaRica model, an order of firing that has this impact, with the immediate events."""
+    """In an AltaRica model, this is an order of firing that has this impact, with the immediate events."""
     _cascade: tuple[Failure, ...] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
@@ -55,7 +59,7 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Stats:
-    """The time of the search alone, without compiling, and how many sets it propagated."""
+    """Gives the seconds that a search took, without compiling, and how many sets it evaluated."""
 
     seconds: float
     evaluated: int
@@ -63,7 +67,7 @@ class Stats:
 
 @dataclass(frozen=True)
 class Ranking(Result, Plotted):
-    """Scenarios, worst first.
+    """A ranking lists the worst plausible scenarios, the worst first.
 
     `proven` says that the whole ranking is exact. No scenario within the limit has an impact above `bound`,
     where there is one. `stopped` says why a search ended early.
@@ -94,7 +98,7 @@ class Ranking(Result, Plotted):
         return self.scenarios[0] if self.scenarios else None
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns what `--json` prints."""
         head = {key: getattr(self, key) for key in ("method", "proven", "bound", "stopped")}
         return {
             **head,
@@ -104,7 +108,7 @@ class Ranking(Result, Plotted):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each scenario, indexed by its rank. Each row says whether the ranking is proven."""
+        """Returns a row for each scenario, indexed by rank. Each row says whether the ranking is proven."""
         import pandas as pd
 
         rows = [

@@ -1,4 +1,4 @@
-"""A real scheduler and two worker processes on loopback, against local runs."""
+"""Checks runs on a real scheduler and two worker processes on loopback against local runs."""
 
 import contextlib
 import json
@@ -27,6 +27,8 @@ few = settings(max_examples=10)
 
 
 class Site:
+    """Starts a scheduler and its workers as processes on this machine."""
+
     def __init__(self, folder, stack):
         self._stack, self._file = stack, folder / "scheduler.json"
         self.scheduler = self._start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")
@@ -53,7 +55,7 @@ class Site:
         return list(self.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
     def killer(self, process):
-        """A progress callback that kills the process once both workers are well into the run."""
+        """Returns a progress callback that kills the process once both workers are well into the run."""
         before = self.tasks_done()
 
         def progress(_):
@@ -74,7 +76,7 @@ def standing(tmp_path_factory):
 
 @pytest.fixture
 def site(standing, monkeypatch):
-    monkeypatch.setattr(worker_pool, "HOME_SECONDS", 0)
+    monkeypatch.setattr(worker_pool, "LOCAL_SECONDS", 0)
     return standing.fill()
 
 
@@ -184,7 +186,7 @@ def test_a_worker_with_other_code_is_refused(site, monkeypatch):
 
 
 def test_without_workers_it_waits_and_without_its_scheduler_it_ends(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(worker_pool, "HOME_SECONDS", 0)
+    monkeypatch.setattr(worker_pool, "LOCAL_SECONDS", 0)
     monkeypatch.setattr(cluster, "_ANSWER_SECONDS", 1)
     model = fpsearch.load("wind-farm")
     with contextlib.ExitStack() as stack:

@@ -19,7 +19,7 @@ def problem_of(functions, **options):
 
 
 @given(models(supply=False), st.integers(1, 5))
-def test_equal_brute_force_also_when_the_pool_has_to_grow(monkeypatch, functions, order):
+def test_cut_sets_equal_brute_force_also_when_the_store_has_to_grow(monkeypatch, functions, order):
     monkeypatch.setattr(function_cut_sets, "_FIRST_ROWS_PER_NODE", 1)
     names = list(functions)
     candidates = [position for position, name in enumerate(names) if functions[name]["probability"]]
@@ -29,6 +29,6 @@ def test_equal_brute_force_also_when_the_pool_has_to_grow(monkeypatch, functions
             for name in oracle.final(functions, [names[member] for member in members]):
                 if not any(set(smaller) <= set(members) for smaller in expected[name]):
                     expected[name].append(list(members))
-    families = function_cut_sets.compute(problem_of(functions, max_order=order), RunContext(1))
+    cut_sets = function_cut_sets.compute(problem_of(functions, max_order=order), RunContext(1))
     for position, name in enumerate(names):
-        assert sorted(families.of(np.array([position]))[0].lists()) == sorted(expected[name])
+        assert sorted(cut_sets.of(np.array([position]))[0].lists()) == sorted(expected[name])

@@ -8,10 +8,8 @@ from tests.support.strategies import models
 
 @given(models())
 def test_equals_the_definition(functions):
-    view, expected = (
-        fpsearch.dfg(fpsearch.FunctionModel(functions)).to_networkx(),
-        oracle.dual_graph(functions),
-    )
+    view = fpsearch.dfg(fpsearch.FunctionModel(functions)).to_networkx()
+    expected = oracle.dual_graph(functions)
     members = {node: frozenset(names) for node, names in view.nodes("members")}
     assert len(view) == len(expected)
     assert {members[node]: sorted(targets) for node, targets in view.nodes("targets")} == {

@@ -1,4 +1,4 @@
-"""Every method against brute force: the whole ranking, with its order among ties."""
+"""Checks every method against brute force, on the whole ranking with its order among ties."""
 
 import math
 import random
@@ -39,7 +39,7 @@ def check(functions, options, method, **more):
 
 @pytest.fixture
 def solver_alone(monkeypatch):
-    """On small models local search finds everything, which would leave the encoding untested."""
+    """Switches local search off. On small models it finds everything, and leaves the method untested."""
     monkeypatch.setattr(local_search.LocalSearch, "improve", lambda self: None)
 
 
@@ -91,11 +91,11 @@ def test_interacting(solver_alone, method, case):
 
 @pytest.mark.parametrize("method", ["naive", "dfg", "bnb"])
 @given(searches(supply=False))
-def test_units_cover_the_tree(monkeypatch, method, case):
+def test_subproblems_cover_the_tree(monkeypatch, method, case):
     monkeypatch.setattr(naive, "FEW_SETS", 0)
     monkeypatch.setattr(dfg, "_MANY_CUT_SETS", 0)
     monkeypatch.setattr(bnb, "_FEW_MEMBERS", 0)
-    monkeypatch.setattr(cut_set_index, "_TRIAL_PART", 1e9)
+    monkeypatch.setattr(cut_set_index, "_PROBE_FRACTION", 1e9)
     check(*case, method, threads=3, presolve=False)
 
 
@@ -126,7 +126,7 @@ def test_shrinking_uncompiled_and_cut_short(always_presolve, monkeypatch, case):
 @given(network_searches())
 def test_shrinking_supply_networks(always_presolve, monkeypatch, without, case):
     if without:
-        monkeypatch.setattr(shrink._Round, without, lambda self, measure: None)
+        monkeypatch.setattr(shrink._Round, without, lambda self, knapsack: None)
     check(*case, "naive")
 
 
@@ -138,15 +138,19 @@ def test_every_bound_on_the_way_is_valid(always_presolve, monkeypatch, method, d
     )
     bounds = []
 
-    def lower(counters, units):
+    def tighten(counters, units):
         original(counters, units)
         if runs[-1].task in ("", "scenario 1"):  # later bounds are on later scenarios
             bounds.append(runs[-1].bound(runs[-1].latest.solutions, runs[-1].context.counters.bound))
 
+    def init(run, *arguments):
+        runs.append(run)
+        start(run, *arguments)
+
     runs, original, start = [], Counters.tighten_upper_bound, Run.__init__
     with monkeypatch.context() as patch:
-        patch.setattr(Counters, "tighten_upper_bound", lower)
-        patch.setattr(Run, "__init__", lambda run, *args: (runs.append(run), start(run, *args))[1])
+        patch.setattr(Counters, "tighten_upper_bound", tighten)
+        patch.setattr(Run, "__init__", init)
         patch.setattr(local_search.LocalSearch, "improve", lambda self: None)
         ranking = fpsearch.search(fpsearch.FunctionModel(functions), method=method, **options)
     assert min(bounds, default=math.inf) >= ranking.bound
@@ -163,10 +167,9 @@ def test_methods_agree_on_models_too_large_for_brute_force(seed):
     assert first
     assert others == [first] * 3
     if not seed % 2:
-        grown = fpsearch.search(model, max_order=3, method="dfg")
-        assert (
-            grown.scenarios == fpsearch.search(model, max_order=3, method="naive", interacting=True).scenarios
-        )
+        by_dfg = fpsearch.search(model, max_order=3, method="dfg")
+        enumerated = fpsearch.search(model, max_order=3, method="naive", interacting=True)
+        assert by_dfg.scenarios == enumerated.scenarios
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -215,42 +218,44 @@ def test_a_walk_over_supply_may_be_split_after_every_set(splits, case):
     check(*case, "naive")
 
 
-def test_ceilings_stay_tight_whichever_thread_is_first(monkeypatch):
-    def ceilings(arrange):
-        monkeypatch.setattr(
-            bnb, "SearchTree", lambda factory, units, *more: SearchTree(factory, arrange(units), *more)
-        )
-        fpsearch.search(model, p0=0, max_order=4, method="bnb", threads=1, presolve=False)
-        return ladders[-1]._ceilings.starting_from[:4].sum()
+def test_gain_bounds_stay_tight_whichever_thread_is_first(monkeypatch):
+    model, solvers, solve = fpsearch.generate(150), [], bnb._BranchAndBound.solve
 
-    model, ladders, climb = fpsearch.generate(150), [], bnb._Ladder.climb
-    monkeypatch.setattr(bnb._Ladder, "climb", lambda self, best: (ladders.append(self), climb(self, best)))
-    assert ceilings(lambda units: units[::-1]) <= ceilings(list)
+    def spy(solver, pool):
+        solvers.append(solver)
+        solve(solver, pool)
+
+    def sum_of_bounds(arrange):
+        def tree(factory, subproblems, identity, is_large):
+            return SearchTree(factory, arrange(subproblems), identity, is_large)
+
+        monkeypatch.setattr(bnb, "SearchTree", tree)
+        fpsearch.search(model, p0=0, max_order=4, method="bnb", threads=1, presolve=False)
+        return solvers[-1]._bounds.starting_from[:4].sum()
+
+    monkeypatch.setattr(bnb._BranchAndBound, "solve", spy)
+    assert sum_of_bounds(lambda subproblems: subproblems[::-1]) <= sum_of_bounds(list)
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_bnb_loses_nothing_when_threads_pass_units_around(request, seed):
+def test_bnb_loses_nothing_when_threads_pass_subproblems_around(request, seed):
     model = fpsearch.generate(36, loopiness=0.3, varied=seed % 2, seed=seed)
     expected = fpsearch.search(model, p0=1e-6, top=60, method="naive").scenarios
-    units = request.getfixturevalue("splits")
-    assert (
-        fpsearch.search(model, p0=1e-6, top=60, method="bnb", threads=4, presolve=False).scenarios == expected
-    )
-    assert any(len(unit.prefix) > 1 and unit.bans for unit in units)
+    walked = request.getfixturevalue("splits")
+    ranking = fpsearch.search(model, p0=1e-6, top=60, method="bnb", threads=4, presolve=False)
+    assert ranking.scenarios == expected
+    assert any(len(subproblem.prefix) > 1 and subproblem.bans for subproblem in walked)
 
 
 @settings(max_examples=settings().max_examples * 2)
 @given(st.integers(0, 2**32))
 def test_bnb_prunes_soundly_among_many_cut_sets(solver_alone, monkeypatch, seed):
     rng = random.Random(seed)
-    monkeypatch.setattr(
-        cut_set_index, "_TRIAL_PART", rng.choice([0.0, 1e9, 1e9])
-    )  # else only huge nodes try children
+    # By default only huge nodes probe their children.
+    monkeypatch.setattr(cut_set_index, "_PROBE_FRACTION", rng.choice([0.0, 1e9, 1e9]))
     names = [f"f{n}" for n in range(rng.randint(12, 30))]
-    chances, costs = (
-        rng.choice([[0.1], [0.1, 0.1, 0.05, 0.3]]),
-        rng.choice([[0, 0.1, 1, 5], [0, 1], [1, 2, 30]]),
-    )
+    probabilities = rng.choice([[0.1], [0.1, 0.1, 0.05, 0.3]])
+    costs = rng.choice([[0, 0.1, 1, 5], [0, 1], [1, 2, 30]])
     functions = {}
     for name in names:
         breakers = [
@@ -258,7 +263,7 @@ def test_bnb_prunes_soundly_among_many_cut_sets(solver_alone, monkeypatch, seed)
             for _ in range(rng.randint(0, 2))
         ]
         functions[name] = {
-            "probability": rng.choice(chances),
+            "probability": rng.choice(probabilities),
             "cost": rng.choice(costs),
             "breakers": breakers,
         }

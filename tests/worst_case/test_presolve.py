@@ -1,4 +1,4 @@
-"""That presolve removes what it should. `test_methods` shows that it removes no more."""
+"""Checks that presolve removes what it should. `test_methods` shows that it removes no more."""
 
 import fpsearch
 from fpsearch.worst_case.methods import naive
@@ -51,12 +51,12 @@ def test_a_grid_shrinks_to_its_weak_spot(monkeypatch):
     nodes[0, 0]["cost"] = 50
     nodes[4, 4]["supplied_by"] = nodes[8, 8]["supplied_by"] = []
     model = fpsearch.FunctionModel(functions | {str(node): keys for node, keys in nodes.items()})
-    left = []
-    solve = naive.solve
-    monkeypatch.setattr(
-        naive,
-        "solve",
-        lambda problem, *rest: (left.append(len(problem.constraints.candidates)), solve(problem, *rest)),
-    )
+    left, solve = [], naive.solve
+
+    def spy(problem, pool, context):
+        left.append(len(problem.constraints.candidates))
+        solve(problem, pool, context)
+
+    monkeypatch.setattr(naive, "solve", spy)
     assert fpsearch.search(model, max_order=4, top=1, method="naive").worst.impact == 53
     assert left[0] < len(functions) / 5

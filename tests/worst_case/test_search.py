@@ -1,4 +1,4 @@
-"""The contract of `search`, on models whose answers can be seen at a glance."""
+"""Checks the contract of `search`, on models whose answers can be seen at a glance."""
 
 import math
 import os
@@ -26,7 +26,7 @@ def all_needed(*probabilities):
 
 
 def hard_model():
-    """No method finishes this at order 12 while a test waits."""
+    """Returns a model that no method finishes at order 12 while a test waits."""
     sensors = {f"s{n}": {"probability": 0.1, "cost": 1} for n in range(300)}
     goals = {
         f"g{n}": {"cost": 10 + n % 7, "breakers": [[f"s{n % 300}", f"s{(n + 1 + n * n % 293) % 300}"]]}
@@ -108,9 +108,9 @@ def test_a_member_counts_if_only_a_requirement_needs_it(method, monkeypatch):
 
 @every
 def test_both_limits_hold_at_once(method):
-    chances = {"a": 1e-4, "b": 1e-4, **{f"c{n}": 0.5 for n in range(8)}}
-    functions = {name: {"probability": p, "cost": 100 if p < 0.5 else 1} for name, p in chances.items()}
-    model = FunctionModel({**functions, "link": {"parents": list(chances), "fails_when": 2}})
+    probabilities = {"a": 1e-4, "b": 1e-4, **{f"c{n}": 0.5 for n in range(8)}}
+    functions = {name: {"probability": p, "cost": 100 if p < 0.5 else 1} for name, p in probabilities.items()}
+    model = FunctionModel({**functions, "link": {"parents": list(probabilities), "fails_when": 2}})
     assert search(model, p0=1e-6, max_order=2, method=method).worst.primary == ("a", "c0")
 
 
@@ -205,6 +205,7 @@ def test_auto_leaves_bnb_when_its_cut_sets_explode(monkeypatch):
 
 
 def hoard(problem, pool, context):
+    """Stands in for CP-SAT, and takes ever more memory."""
     context.counters.method, blocks = "cpsat", []
     while len(blocks) < 400:
         context.check()
@@ -260,7 +261,7 @@ def test_options_may_come_from_numpy_and_pandas():
     assert ranking.to_dict()["question"]["cost"] == {"AIS": 2}
 
 
-def test_p0_of_0_lifts_the_models():
+def test_p0_of_0_lifts_the_limit_that_the_model_sets():
     assert len(search(fpsearch.load("wind-farm"), p0=0, max_order=4, top=1).worst.primary) == 4
 
 

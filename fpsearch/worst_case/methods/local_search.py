@@ -1,4 +1,4 @@
-"""Greedy and local search around the pool. It leaves an exact method less to find."""
+"""Improves the solution pool by greedy and local search, which leaves an exact method less to find."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _LEAST_SECONDS = 0.25
 
 
 class LocalSearch(TreeWalker):
-    """Tries every candidate in addition to each listed scenario, and in place of each of its members."""
+    """Tries every candidate in addition to each solution of the pool, and in place of each of its members."""
 
     def __init__(self, problem: Problem, pool: SolutionPool, context: RunContext) -> None:
         super().__init__(problem, pool, context)
@@ -32,8 +32,9 @@ class LocalSearch(TreeWalker):
                 self.extend(prefix)
 
     def _untried(self) -> list[tuple[int, ...]]:
-        for entry in self.pool.solutions:
-            members = entry.members
+        """Returns the prefixes not yet extended of the first solution that has any."""
+        for solution in self.pool.solutions:
+            members = solution.members
             prefixes = [members, *(members[:at] + members[at + 1 :] for at in range(len(members)))]
             if untried := [prefix for prefix in prefixes if prefix not in self._extended]:
                 return untried

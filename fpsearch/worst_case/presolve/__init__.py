@@ -1,1 +1,1 @@
-"""Steps that make a problem smaller without changing its ranking."""
+"""Presolve makes a problem smaller without changing its ranking."""

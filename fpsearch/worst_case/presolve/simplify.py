@@ -21,7 +21,7 @@ Mask = NDArray[np.bool_]
 
 
 class _Causes(NamedTuple):
-    """Pairs: `member` is in `rule`, and `supplier` feeds `consumer`."""
+    """Lists pairs in parallel arrays: `member` is in `rule`, and `supplier` feeds `consumer`."""
 
     rule: Integers
     member: Integers
@@ -45,12 +45,8 @@ def simplify(problem: WiredProblem, spared: Mask | None = None) -> WiredProblem:
     consumer, supplier = wiring.suppliers.owners(), wiring.suppliers.items.astype(np.int64)
     breaks = can_fail[member] & (missing[rule] <= 0) & can_fail[wiring.target[rule]]
     # A function with a supplier that cannot fail is as good as a source.
-    is_safe = (
-        np.bincount(
-            consumer[~can_fail[supplier] & (problem.base.status[supplier] == WORKING)], minlength=count
-        )
-        > 0
-    )
+    always_works = ~can_fail[supplier] & (problem.base.status[supplier] == WORKING)
+    is_safe = np.bincount(consumer[always_works], minlength=count) > 0
     feeds = can_fail[supplier] & can_fail[consumer] & ~is_safe[consumer]
 
     matters = can_fail & (wiring.cost > 0)
@@ -67,6 +63,7 @@ def simplify(problem: WiredProblem, spared: Mask | None = None) -> WiredProblem:
 
 @kernel
 def _mark_inputs(inputs: Rows, marked: Mask, stack: Indices) -> None:
+    """Marks every function from which a marked function can be reached."""
     top = 0
     for function in range(len(marked)):
         stack[top] = function
@@ -82,12 +79,14 @@ def _mark_inputs(inputs: Rows, marked: Mask, stack: Indices) -> None:
 
 
 class _Merged(NamedTuple):
+    """Says which functions were merged into which."""
+
     into: Integers  # by function, the one that stands for it
-    keeps_causes: Mask
+    keeps_causes: Mask  # by function: false if its rules and suppliers are dropped as redundant
 
 
 class _Merger:
-    """Finds functions that are no candidates and fail exactly when another does."""
+    """Merges each *passive* function, which is no candidate, into one that always fails with it."""
 
     def __init__(self, problem: WiredProblem, causes: _Causes) -> None:
         self._problem, self._causes = problem, causes
@@ -97,7 +96,7 @@ class _Merger:
         self._into: dict[int, int] = {}
 
     def run(self, functions: Indices) -> _Merged:
-        """`functions` has causes before their effects, where loops allow."""
+        """Merges these functions, which must list causes before their effects where loops allow."""
         causes, target = self._causes, self._problem.wiring.target
         rules: dict[int, dict[int, list[int]]] = {}
         kept = self._passive[target[causes.rule]]
@@ -134,15 +133,10 @@ class _Merger:
         return _Merged(into, keeps_causes)
 
     def _merge_rings(self, has_rules: dict[int, dict[int, list[int]]]) -> None:
-        """Two functions that feed each other, and can only fail for lack of supply, are cut off together."""
+        """Merges two functions that feed each other and have no rules, since they lose supply together."""
         causes = self._causes
-        links = set(
-            _pairs(
-                self._passive[causes.consumer] & self._passive[causes.supplier],
-                causes.consumer,
-                causes.supplier,
-            )
-        )
+        both_passive = self._passive[causes.consumer] & self._passive[causes.supplier]
+        links = set(_pairs(both_passive, causes.consumer, causes.supplier))
         for one, other in links:
             if (other, one) in links and one not in has_rules and other not in has_rules:
                 first, second = sorted((self._find(one), self._find(other)))
@@ -150,6 +144,7 @@ class _Merger:
                     self._into[second] = first
 
     def _find(self, function: int) -> int:
+        """Returns the function that stands for this one, as in union-find."""
         into = self._into
         while function in into:
             into[function] = following = into.get(into[function], into[function])
@@ -158,10 +153,12 @@ class _Merger:
 
 
 def _pairs(kept: Mask, *columns: NDArray[np.integer]) -> list[tuple[int, ...]]:
+    """Returns the kept rows of some parallel arrays, as tuples."""
     return list(zip(*(column[kept].tolist() for column in columns), strict=True))
 
 
 def _rewired(problem: WiredProblem, causes: _Causes, matters: Mask, merged: _Merged) -> WiredProblem:
+    """Returns the problem with only these causes, and with each merged function's cost on its stand-in."""
     wiring, constraints, into = problem.wiring, problem.constraints, merged.into
     count, down = len(into), problem.base.trail[: constraints.base_size]
     counted = matters.copy()

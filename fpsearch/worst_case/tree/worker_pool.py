@@ -1,4 +1,4 @@
-"""Gets the subproblems of a tree walked: by threads or by a cluster, and across restarts."""
+"""The worker pool shares out the subproblems of a tree to threads or a cluster, and across restarts."""
 
 from __future__ import annotations
 
@@ -17,21 +17,25 @@ from fpsearch.runtime.threads import run_in_threads
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.tree.walker import Subproblem, Walker, WalkOutcome
 
-HOME_SECONDS = 0.1
-"""A tree that is done by then is not worth sending to a cluster."""
+LOCAL_SECONDS = 0.1
+"""A tree is walked on this machine for so long first, since a small one is not worth sending to a cluster."""
 
 _LEAST_SECONDS = 0.001
-"""Of walking between two splits for an idle thread."""
+"""A thread walks for at least this long before it splits its subproblem for an idle thread."""
 
 
 class SearchTree(NamedTuple):
-    factory: Callable[[SolutionPool, RunContext], Walker]  # it may have to travel, so no lambda
+    """Describes the work for a worker pool: the subproblems, and how to make a walker for them."""
+
+    factory: Callable[[SolutionPool, RunContext], Walker]  # a cluster pickles it, so it must be no lambda
     subproblems: list[Subproblem]
-    identity: object  # all that decides what a subproblem means
-    is_large: bool  # else one thread walks it
+    identity: object  # all that decides what a subproblem means, for the checkpoint
+    is_large: bool  # a tree that is not large is walked by one thread
 
 
 class _Task(NamedTuple):
+    """Asks a cluster worker to walk subproblems for some seconds. `found` holds the solution pool's sets."""
+
     subproblems: list[Subproblem]
     found: list[tuple[int, ...]]
     seconds: float
@@ -45,7 +49,7 @@ class WorkerPool:
         self.notes: list[Integers] = []
         self._tree, self._pool = tree, pool
         self._waiting = list(tree.subproblems)
-        self._taken: dict[int, list[Subproblem]] = {}  # by their own id
+        self._taken: dict[int, list[Subproblem]] = {}  # the lists that are being walked, by their id
         self._idle = 0
         self._change = threading.Condition()
         context.track("tree", (tree.identity, pool.identity), self._restore, self._record)
@@ -54,12 +58,12 @@ class WorkerPool:
     def run(
         self, context: RunContext, on_rest: Callable[[list[Subproblem]], None] = lambda subproblems: None
     ) -> None:
-        """`on_rest` is told all unfinished subproblems, now and then."""
+        """Walks all that is left. Now and then it calls `on_rest` with the unfinished subproblems."""
         if context.cluster is None:
             return self._run_here(context, on_rest)
-        with context.deadline.at_most(HOME_SECONDS):
+        with context.deadline.at_most(LOCAL_SECONDS):
             return self._run_here(context, on_rest)
-        return self._run_on(context.cluster, context, on_rest)
+        return self._run_on_cluster(context.cluster, context, on_rest)
 
     def _run_here(self, context: RunContext, on_rest: Callable[[list[Subproblem]], None]) -> None:
         if self._waiting:
@@ -70,6 +74,8 @@ class WorkerPool:
                 self._take_back()
 
     def _work(self, context: RunContext, on_rest: Callable[[list[Subproblem]], None]) -> None:
+        """Takes and walks subproblems in one thread, until none is waiting or being walked."""
+
         def is_enough() -> bool:
             seconds = jit.clock() - start
             is_wanted = self._idle > 0 and not self._waiting and seconds >= _LEAST_SECONDS
@@ -94,9 +100,10 @@ class WorkerPool:
                 walker.quota = 1
             self._settle(subproblems, outcome)
 
-    def _run_on(
+    def _run_on_cluster(
         self, workers: cluster.Cluster, context: RunContext, on_rest: Callable[[list[Subproblem]], None]
     ) -> None:
+        """Hands the subproblems to a cluster in short tasks, and takes in what comes back."""
         start, portion = time.monotonic(), 8
 
         def take() -> _Task | None:
@@ -130,6 +137,7 @@ class WorkerPool:
             self._take_back()
 
     def _take(self, count: int) -> list[Subproblem]:
+        """Moves the first subproblems from the waiting list to the ones being walked."""
         with self._change:
             subproblems = self._waiting[:count]
             self._taken[id(subproblems)] = subproblems
@@ -137,7 +145,10 @@ class WorkerPool:
             return subproblems
 
     def _settle(self, subproblems: list[Subproblem], outcome: WalkOutcome) -> None:
-        """Ctrl-C between any two lines may leave a subproblem to be walked twice, but none to be lost."""
+        """Replaces walked subproblems by what is left of them.
+
+        Ctrl-C between any two lines may leave a subproblem to be walked twice, but none to be lost.
+        """
         with self._change:
             self.notes += outcome.notes
             self._waiting[:0] = outcome.rest
@@ -146,6 +157,7 @@ class WorkerPool:
             self._change.notify_all()
 
     def _take_back(self) -> None:
+        """Puts the subproblems that were being walked back on the waiting list."""
         with self._change:
             self._waiting, self._taken = self._unfinished(), {}
 
@@ -155,7 +167,7 @@ class WorkerPool:
         ]
 
     def _record(self) -> checkpoint.Record:
-        """The pool is read last, so that it holds all that the finished subproblems gave."""
+        """Returns the checkpoint record. The pool is read last, so that no finished work's sets are lost."""
         with self._change:
             subproblems, notes, evaluated = self._unfinished(), list(self.notes), self.evaluated
         rows = [row for part in notes for row in part.tolist()]
@@ -174,21 +186,16 @@ class WorkerPool:
 def _walk_for_a_while(
     shared: tuple[Callable[[SolutionPool, RunContext], Walker], SolutionPool], task: _Task
 ) -> tuple[WalkOutcome, list[tuple[int, ...]]]:
-    """On a worker. Also returns the scenarios that the task did not come with."""
+    """Runs a task on a cluster worker. Returns the outcome, and the sets that are new to the pool."""
     factory, pool = shared
     pool.offer_all(task.found)
-    walker, subproblems, evaluated, notes = (
-        factory(pool, RunContext(1)),
-        task.subproblems,
-        0,
-        list[Integers](),
-    )
+    walker = factory(pool, RunContext(1))
+    subproblems, evaluated = task.subproblems, 0
+    notes: list[Integers] = []
     end = jit.clock() + task.seconds
     while subproblems and (jit.clock() < end or not evaluated):
         outcome = walker.walk(subproblems[0], lambda: jit.clock() >= end)
-        subproblems, evaluated, notes = (
-            outcome.rest + subproblems[1:],
-            evaluated + outcome.evaluated,
-            notes + outcome.notes,
-        )
+        subproblems = outcome.rest + subproblems[1:]
+        evaluated += outcome.evaluated
+        notes += outcome.notes
     return WalkOutcome(subproblems, evaluated, notes), list(set(pool.sets).difference(task.found))

@@ -1,4 +1,11 @@
-"""The kernel of the branch and bound: at each node, which member to add next, which to ban, or to leave."""
+"""The kernel of the branch and bound decides at each node which member to add, which to ban, or to go back.
+
+Between calls, the path, the state and the `SearchNode` all describe the same node. Every set that the walk
+has passed was either visited or shown not to beat the cutoff, and `reached` bounds it.
+
+A *cluster* is a part of a set whose members are linked by cut sets. It is *closed* once no cut set is live,
+and the next member then starts another cluster. `node` and `bound` define the other terms.
+"""
 
 from __future__ import annotations
 
@@ -14,19 +21,19 @@ from fpsearch.worst_case.evaluators.cascade_kernel import (
     spare_member,
 )
 from fpsearch.worst_case.methods.bnb.bound import (
-    can_meet,
+    can_meet_required,
+    can_prune,
     clear,
-    give_up,
-    is_hopeless,
-    knapsack,
-    note,
+    compute_shares,
+    pack_knapsack,
+    record_bound,
+    record_pruned,
     rounded,
-    spread,
 )
 from fpsearch.worst_case.methods.bnb.node import (
     FREE,
-    Ceilings,
-    Index,
+    CutSetIndex,
+    GainBounds,
     SearchNode,
     ban,
     enter,
@@ -37,7 +44,7 @@ from fpsearch.worst_case.methods.bnb.node import (
 from fpsearch.worst_case.tree.cursor import Path
 from fpsearch.worst_case.tree.walker import DONE, FOUND, PAUSED
 
-_NONE, _AGAIN = -1, -2
+_NONE, _AGAIN = -1, -2  # in place of a member: the node is done, or its shares must be computed again
 
 
 @kernel
@@ -46,44 +53,48 @@ def advance(
     constraints: Constraints,
     state: State,
     path: Path,
-    index: Index,
-    ceilings: Ceilings,
-    branch: SearchNode,
+    index: CutSetIndex,
+    bounds: GainBounds,
+    node: SearchNode,
     top: int,
     end: int,
     cutoff: Cutoff,
     workspace: Workspace,
     quota: int,
 ) -> tuple[int, int]:
-    """Walks the rest of the node `branch.member[1 : top + 1]`. The root's children end before `end`."""
+    """Walks the subtree below the prefix `node.member[1 : top + 1]`, for at most `quota` sets.
+
+    The children of the root end before `end`. Returns why it came back, and how many sets it evaluated.
+    """
     evaluated = 0
     while evaluated < quota:
         depth = path.depth[0]
         if depth < top:
-            member = branch.member[depth + 1]
+            member = node.member[depth + 1]
         elif depth == 0:
-            member = _next_root(constraints, index, ceilings, branch, end, cutoff)
+            member = _next_root(constraints, index, bounds, node, end, cutoff)
         else:
             member = _AGAIN
             while member == _AGAIN:
-                member = _choose(wiring, constraints, state, path, index, ceilings, branch, cutoff, workspace)
+                member = _choose(wiring, constraints, state, path, index, bounds, node, cutoff, workspace)
         if member == _NONE:
             if depth == top:
                 return DONE, evaluated
-            leave(wiring, state, path, branch)
+            leave(wiring, state, path, node)
             continue
-        if (
-            path.weight[depth] + constraints.weight[index.function[member]] > constraints.budget
-        ):  # if loads count members
-            pass_over(branch, depth, member)
+        # If the knapsack is the limit on order, nothing has checked the limit on probability yet.
+        if path.weight[depth] + constraints.weight[index.function[member]] > constraints.budget:
+            pass_over(node, depth, member)
             continue
         descend(wiring, constraints, state, path, index.function[member])
-        enter(constraints, path, index, branch, member, False)
+        enter(constraints, path, index, node, member, False)
         if depth < top:
             continue
         evaluated += 1
         impact = path.impact[depth + 1]
-        note(branch, branch.member[1], impact - constraints.base_impact, path.weight[depth + 1], depth + 1)
+        record_bound(
+            node, node.member[1], impact - constraints.base_impact, path.weight[depth + 1], depth + 1
+        )
         if impact >= cutoff.impact and admits(
             wiring,
             constraints,
@@ -100,24 +111,30 @@ def advance(
 
 @inlined
 def _next_root(
-    constraints: Constraints, index: Index, ceilings: Ceilings, branch: SearchNode, end: int, cutoff: Cutoff
+    constraints: Constraints,
+    index: CutSetIndex,
+    bounds: GainBounds,
+    node: SearchNode,
+    end: int,
+    cutoff: Cutoff,
 ) -> int:
-    for member in range(branch.floor[0], end):
-        room = branch.room[0] - index.load[member]
-        if room >= 0:
-            rest = room // ceilings.step, member + 1
-            gain = index.potential[member] + ceilings.starting_from[rest]
+    """Returns the next first member whose sets may reach the cutoff, or `_NONE`."""
+    for member in range(node.floor[0], end):
+        remaining = node.remaining[0] - index.weight[member]
+        if remaining >= 0:
+            rest = remaining // bounds.step, member + 1
+            gain = index.potential[member] + bounds.starting_from[rest]
             if constraints.base_impact + gain >= cutoff.impact:
-                branch.floor[0] = member + 1
+                node.floor[0] = member + 1
                 return member
-            note(
-                branch,
+            record_bound(
+                node,
                 member,
                 gain,
-                constraints.weight[index.function[member]] + ceilings.weight[rest],
-                1 + ceilings.size[rest],
+                constraints.weight[index.function[member]] + bounds.tie_weight[rest],
+                1 + bounds.tie_size[rest],
             )
-    branch.floor[0] = end
+    node.floor[0] = end
     return _NONE
 
 
@@ -127,115 +144,122 @@ def _choose(
     constraints: Constraints,
     state: State,
     path: Path,
-    index: Index,
-    ceilings: Ceilings,
-    branch: SearchNode,
+    index: CutSetIndex,
+    bounds: GainBounds,
+    node: SearchNode,
     cutoff: Cutoff,
     workspace: Workspace,
 ) -> int:
-    """The next member to add; `_NONE` if the node is done; `_AGAIN` if bans have changed the shares."""
+    """Returns the next member to add, `_NONE` if the node is done, or `_AGAIN` if bans changed the shares."""
     depth = path.depth[0]
-    room = branch.room[depth]
-    if room < index.least_load or (
-        len(constraints.required) and not can_meet(constraints, state, path, index, branch)
+    remaining = node.remaining[depth]
+    if remaining < index.least_weight or (
+        len(constraints.required) and not can_meet_required(constraints, state, path, index, node)
     ):
         return _NONE
-    tally = branch.tally
-    count = spread(wiring, constraints, state, path, index, branch, tally)
-    cross, price, packed = knapsack(index, tally, count, room)
-    apart = ceilings.starting_from[room // ceilings.step, branch.floor[depth]]
+    shares = node.shares
+    count = compute_shares(wiring, constraints, state, path, index, node, shares)
+    cross, critical_share, packed = pack_knapsack(index, shares, count, remaining)
+    gain_bound = bounds.starting_from[remaining // bounds.step, node.floor[depth]]
     member = _NONE
-    if is_hopeless(state, path, index, ceilings, branch, cutoff, rounded(cross)):
-        give_up(constraints, path, ceilings, branch, rounded(cross), branch.floor[depth])
+    if can_prune(state, path, index, bounds, node, cutoff, rounded(cross)):
+        record_pruned(constraints, path, bounds, node, rounded(cross), node.floor[depth])
     elif count:
-        member = _best_offer(constraints, path, index, branch, cutoff, count, cross, price, apart)
-        if member >= 0 and _ban_by_trial(
-            wiring, constraints, state, path, index, ceilings, branch, cutoff, member, count, packed
+        member = _best_item(constraints, path, index, node, cutoff, count, cross, critical_share, gain_bound)
+        if member >= 0 and _ban_by_probing(
+            wiring, constraints, state, path, index, bounds, node, cutoff, member, count, packed
         ):
             member = _AGAIN
     elif spare_member(wiring, constraints, path.impact[depth], path.members[:depth], workspace) < 0:
         # The cluster is closed, so a member that does not count now never will.
-        member = _next_start(constraints, state, path, index, ceilings, branch, cutoff)
+        member = _next_cluster(constraints, state, path, index, bounds, node, cutoff)
     else:
-        give_up(constraints, path, ceilings, branch, 0, branch.floor[depth])
-    clear(tally, count)
+        record_pruned(constraints, path, bounds, node, 0, node.floor[depth])
+    clear(shares, count)
     return member
 
 
 @inlined
-def _ban_by_trial(
+def _ban_by_probing(
     wiring: Wiring,
     constraints: Constraints,
     state: State,
     path: Path,
-    index: Index,
-    ceilings: Ceilings,
-    branch: SearchNode,
+    index: CutSetIndex,
+    bounds: GainBounds,
+    node: SearchNode,
     cutoff: Cutoff,
     best: int,
     count: int,
     packed: int,
 ) -> bool:
-    """Bounds children without a pass over the node's cut sets. Returns whether that banned the best offer.
+    """Bans children by a cheap bound that skips the node's cut sets. Returns whether `best` is banned.
 
-    A child's shares are at most the node's, plus those from the cut sets of its new member. If the best offer
-    is hopeless most others are too, so all are tried.
+    A child's shares are at most the node's, plus the shares from the cut sets of its new member. If the best
+    item can be banned then most others can too, so all are probed.
     """
-    depth, tally, trial = path.depth[0], branch.tally, branch.trial
-    live = branch.live_end[depth + 1] - branch.live_end[depth]
+    depth, shares, probe = path.depth[0], node.shares, node.probe
+    live = node.live_end[depth + 1] - node.live_end[depth]
     for position in range(-1, count):
-        member = best if position < 0 else signed(tally.offers[position])
+        member = best if position < 0 else signed(shares.items[position])
         if (
-            branch.standing[member] == FREE
-            and index.holding.start[member + 1] - index.holding.start[member] < index.trial_part * live
+            node.standing[member] == FREE
+            and index.sets_of.start[member + 1] - index.sets_of.start[member] < index.probe_fraction * live
         ):
             descend(wiring, constraints, state, path, index.function[member])
-            enter(constraints, path, index, branch, member, True)
-            offers = spread(wiring, constraints, state, path, index, branch, trial)
-            for offer in tally.offers[:packed]:
-                if offer != member and trial.share[offer] < 0:
-                    trial.share[offer], trial.offers[offers] = 0.0, offer
-                    offers += 1
-            for offer in trial.offers[:offers]:
-                trial.share[offer] += max(tally.share[offer], 0.0)
-            room = branch.room[depth + 1]
-            bound = path.impact[depth + 1] + rounded(knapsack(index, trial, offers, room)[0])
-            bound += ceilings.starting_from[room // ceilings.step, branch.floor[depth]]
-            clear(trial, offers)
+            enter(constraints, path, index, node, member, True)
+            size = compute_shares(wiring, constraints, state, path, index, node, probe)
+            for item in shares.items[:packed]:
+                if item != member and probe.share[item] < 0:
+                    probe.share[item], probe.items[size] = 0.0, item
+                    size += 1
+            for item in probe.items[:size]:
+                probe.share[item] += max(shares.share[item], 0.0)
+            remaining = node.remaining[depth + 1]
+            bound = path.impact[depth + 1] + rounded(pack_knapsack(index, probe, size, remaining)[0])
+            bound += bounds.starting_from[remaining // bounds.step, node.floor[depth]]
+            clear(probe, size)
             ascend(wiring, state, path)
-            branch.standing[member] = FREE
+            node.standing[member] = FREE
             if bound < cutoff.impact:
-                note(branch, branch.member[1], bound - constraints.base_impact, 0, 0)
-                ban(branch, depth, member)
-        if branch.standing[best] == FREE:
+                record_bound(node, node.member[1], bound - constraints.base_impact, 0, 0)
+                ban(node, depth, member)
+        if node.standing[best] == FREE:
             return False
     return True
 
 
 @inlined
-def _best_offer(
+def _best_item(
     constraints: Constraints,
     path: Path,
-    index: Index,
-    branch: SearchNode,
+    index: CutSetIndex,
+    node: SearchNode,
     cutoff: Cutoff,
     count: int,
     cross: float,
-    price: float,
-    apart: int,
+    critical_share: float,
+    gain_bound: int,
 ) -> int:
-    """Bans the offers that would cost the bound too much, and returns the best of the others."""
+    """Bans each item whose choice would take the bound below the cutoff, as in reduced-cost fixing.
+
+    Returns the best of the other items, or `_AGAIN` if so many were banned that the shares are out of date.
+    """
     depth = path.depth[0]
     best, banned = _AGAIN, 0
-    for member in branch.tally.offers[:count]:
-        load, share = index.load[member], branch.tally.share[member]
-        if branch.room[depth] - load < index.least_load:
-            bound = path.impact[depth] + rounded(share * load) + index.alone[member]
+    for member in node.shares.items[:count]:
+        weight, share = index.weight[member], node.shares.share[member]
+        if node.remaining[depth] - weight < index.least_weight:
+            bound = path.impact[depth] + rounded(share * weight) + index.alone[member]
         else:
-            bound = path.impact[depth] + rounded(cross * (1 + 1e-9) - max(price - share, 0.0) * load) + apart
+            bound = (
+                path.impact[depth]
+                + rounded(cross * (1 + 1e-9) - max(critical_share - share, 0.0) * weight)
+                + gain_bound
+            )
         if bound < cutoff.impact:
-            note(branch, branch.member[1], bound - constraints.base_impact, 0, 0)
-            ban(branch, depth, member)
+            record_bound(node, node.member[1], bound - constraints.base_impact, 0, 0)
+            ban(node, depth, member)
             banned += 1
         elif best == _AGAIN:
             best = member
@@ -243,32 +267,32 @@ def _best_offer(
 
 
 @inlined
-def _next_start(
+def _next_cluster(
     constraints: Constraints,
     state: State,
     path: Path,
-    index: Index,
-    ceilings: Ceilings,
-    branch: SearchNode,
+    index: CutSetIndex,
+    bounds: GainBounds,
+    node: SearchNode,
     cutoff: Cutoff,
 ) -> int:
-    """The first member of another cluster. Raising the floor bans those before it."""
+    """Returns the first member of another cluster, or `_NONE`. Raising the floor bans all before it."""
     depth = path.depth[0]
-    level, impact = branch.room[depth] // ceilings.step, path.impact[depth]
+    level, impact = node.remaining[depth] // bounds.step, path.impact[depth]
     wanted = max(cutoff.impact - impact, 1 if meets_requirements(constraints, state) else 0)
-    member = branch.floor[depth]
-    while member < len(index.load) and ceilings.starting_from[level, member] >= wanted:
-        if index.load[member] <= branch.room[depth] and is_open(state, index, branch, 0, member):
-            if ceilings.starting_at[level, member] >= wanted:
-                branch.floor[depth] = member + 1
+    member = node.floor[depth]
+    while member < len(index.weight) and bounds.starting_from[level, member] >= wanted:
+        if index.weight[member] <= node.remaining[depth] and is_open(state, index, node, 0, member):
+            if bounds.starting_at[level, member] >= wanted:
+                node.floor[depth] = member + 1
                 return int(member)
-            note(
-                branch,
-                branch.member[1],
-                impact - constraints.base_impact + ceilings.starting_at[level, member],
+            record_bound(
+                node,
+                node.member[1],
+                impact - constraints.base_impact + bounds.starting_at[level, member],
                 0,
                 0,
             )
         member += 1
-    give_up(constraints, path, ceilings, branch, 0, member)
+    record_pruned(constraints, path, bounds, node, 0, member)
     return _NONE

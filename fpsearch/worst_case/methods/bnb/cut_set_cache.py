@@ -1,4 +1,4 @@
-"""Families of cut sets, and how those of one problem serve a narrower one."""
+"""Holds the cut sets of a problem, and derives from them the cut sets of a narrower problem."""
 
 from __future__ import annotations
 
@@ -11,25 +11,28 @@ from fpsearch.worst_case.constraints import Constraints
 from fpsearch.worst_case.problem import WiredProblem
 
 
-class Families(NamedTuple):
-    """The cut sets of node v are the rows from `first[v]` up to `end[v]`."""
+class CutSetTable(NamedTuple):
+    """Lists the minimal cut sets of each function or breaker v, as the rows `first[v]` up to `end[v]`."""
 
     first: Integers
     end: Integers
     sets: Rows
 
     def of(self, nodes: Integers) -> tuple[Rows, Integers]:
-        """The cut sets of these nodes, one node after another, and how many each has."""
+        """Returns the cut sets of these nodes, one node after another, and how many each node has."""
         counts = self.end[nodes] - self.first[nodes]
         return self.sets.taken(Rows.ranges(self.first[nodes], counts)), counts
 
 
-class Known(NamedTuple):
+class CachedCutSets(NamedTuple):
+    """Remembers computed cut sets, with the wiring and the constraints for which they hold."""
+
     wiring: Wiring
     constraints: Constraints
-    families: Families
+    cut_sets: CutSetTable
 
     def covers(self, problem: WiredProblem) -> bool:
+        """Tells whether the problem has the same wiring, and allows no set that these constraints forbid."""
         mine, theirs = self.constraints, problem.constraints
         within = theirs.budget <= mine.budget and theirs.max_order <= mine.max_order
         return (
@@ -38,10 +41,13 @@ class Known(NamedTuple):
             and bool(np.isin(theirs.candidates, mine.candidates).all())
         )
 
-    def narrowed(self, constraints: Constraints) -> Families:
-        """A minimal cut set stays one as long as it is allowed at all, and no new one arises."""
-        nodes = len(self.families.first)
-        sets, counts = self.families.of(np.arange(nodes))
+    def narrowed(self, constraints: Constraints) -> CutSetTable:
+        """Returns the cut sets that tighter constraints allow.
+
+        A minimal cut set stays minimal as long as it is allowed at all, and no new one arises.
+        """
+        nodes = len(self.cut_sets.first)
+        sets, counts = self.cut_sets.of(np.arange(nodes))
         banned = np.ones(nodes, np.int64)
         banned[constraints.candidates] = 0
         kept = np.diff(sets.start) <= constraints.max_order
@@ -50,4 +56,4 @@ class Known(NamedTuple):
             kept &= np.add.reduceat(constraints.weight[sets.items], sets.start[:-1]) <= constraints.budget
         counts = np.bincount(np.repeat(np.arange(nodes), counts)[kept], minlength=nodes)
         end = np.cumsum(counts)
-        return Families(end - counts, end, sets.taken(np.flatnonzero(kept)))
+        return CutSetTable(end - counts, end, sets.taken(np.flatnonzero(kept)))

@@ -1,7 +1,12 @@
-"""The data of the branch and bound, and the moves from node to node.
+"""Defines the data of the branch and bound, and the moves from node to node.
 
-A node is a set of chosen members, with other members banned. Members are numbered by their `Index` position.
-All before the node's `floor` are banned, unless they are chosen.
+A *member* is a candidate that is in some cut set. Members are numbered by their position in the
+`CutSetIndex`, and the *first member* of a set is the one that was chosen at the root. A *node* is a set of
+chosen members, with other members banned. All members before the node's `floor` are banned, unless they are
+chosen. The *gain* of a set is its impact less the impact of what was down beforehand.
+
+The bounds use one `Knapsack`. The weights in the index and a node's `remaining` capacity refer to it, so they
+count members if it is the limit on order. Ties are always broken by the weights in the `Constraints`.
 """
 
 from __future__ import annotations
@@ -21,122 +26,124 @@ from fpsearch.worst_case.tree.cursor import Path
 FREE, CHOSEN, BANNED = 0, 1, 2
 
 
-class Index(NamedTuple):
-    """The members of all cut sets, strongest first, and the cut sets with several members, lightest first."""
+class CutSetIndex(NamedTuple):
+    """Lists the members, strongest first, and the cut sets with several members, lightest first."""
 
     function: Indices  # by member
-    load: Integers  # by member: its part of the one limit that bounds use, above 0
-    alone: Integers  # by member: its gain alone
-    potential: Integers  # by member: the cost of all that it is in a cut set of
-    in_model_order: Indices
-    holding: Rows  # by member, its cut sets
-    sets: Rows
+    weight: Integers  # by member: its weight in the knapsack, above 0
+    alone: Integers  # by member: its gain as the only failure
+    potential: Integers  # by member: the cost of all functions that have it in a cut set
+    in_model_order: Indices  # the members, sorted by function
+    sets_of: Rows  # by member, its cut sets
+    sets: Rows  # by cut set, its members
     slot: Indices  # beside `sets.items`: one number for each pair of a member and a target
-    target: Indices  # by cut set
-    set_load: Integers
-    required_first: Integers  # by required function, and one more: its rows in `required_sets`
+    target: Indices  # by cut set: the function that it fails
+    set_weight: Integers  # by cut set
+    required_first: Integers  # by required function, and one more: its first row in `required_sets`
     required_sets: Rows
-    least_load: int
-    trial_part: float  # a child is tried if its member has fewer cut sets than this part of the node's
+    least_weight: int
+    probe_fraction: float  # a child is probed if its member has fewer cut sets than this part of the node's
 
 
-class Ceilings(NamedTuple):
-    """What is known of smaller budgets. Level j holds the sets with a load below (j + 1) * step."""
+class GainBounds(NamedTuple):
+    """Bounds the gains within smaller capacities. Level j covers the sets lighter than (j + 1) * step."""
 
     step: int
-    # All by level and member.
+    # These arrays are by level and member.
     starting_at: Integers  # the most that a set with this first member can gain
-    starting_from: Integers  # the same, for this first member or a later one
-    weight: Integers  # the least weight of such a set with that very gain,
-    size: Integers  # and with that weight, the least size
+    starting_from: Integers  # the most that a set with this first member or a later one can gain
+    tie_weight: Integers  # the least weight of a set that gains `starting_from`
+    tie_size: Integers  # the least size of a set with that gain and that weight
 
 
-class Tally(NamedTuple):
-    """Shares per unit of load. The members that have one are *offers*."""
+class Shares(NamedTuple):
+    """Holds each member's share per unit of weight. The members that have one are the knapsack's `items`."""
 
     share: Reals  # by member; -1 between uses
-    offers: Indices
+    items: Indices
 
 
 class SearchNode(NamedTuple):
-    """One thread's position in the tree. The first five are by depth."""
+    """Holds one thread's position in the tree. The first five arrays are by depth."""
 
-    member: Integers
-    room: Integers  # the load that is left
+    member: Integers  # the member that was chosen at this depth
+    remaining: Integers  # the capacity that is left
     floor: Integers
     live_end: Integers  # the live cut sets of depth d are `live[live_end[d]:live_end[d + 1]]`
-    bans_end: Integers  # and so for `bans`
+    bans_end: Integers  # it divides `bans` in the same way
     live: Indices
     bans: Indices
-    standing: NDArray[np.uint8]  # by member
-    tally: Tally
-    trial: Tally  # of a child that is only tried
-    part: Reals  # by slot; 0 between uses
+    standing: NDArray[np.uint8]  # by member: FREE, CHOSEN or BANNED
+    shares: Shares
+    probe: Shares  # the shares of a child that is only probed
+    part: Reals  # by slot: the member's largest part of the target's cost so far; 0 between uses
     slots: Indices  # the slots in use
-    reached: Integers  # by first member: the gain, weight and size that none of its sets ranks before
+    reached: Integers  # by first member: a gain, weight and size that none of its sets ranks before
 
 
 @inlined
-def is_open(state: State, index: Index, branch: SearchNode, floor: int, member: int) -> bool:
-    """A member that has failed without being chosen would not count, so it is as good as banned."""
+def is_open(state: State, index: CutSetIndex, node: SearchNode, floor: int, member: int) -> bool:
+    """Tells whether a member may be added. One that has failed already would not count, so it may not."""
     return bool(
-        (branch.standing[member] == FREE)
+        (node.standing[member] == FREE)
         & (member >= floor)
         & (state.status[index.function[member]] == WORKING)
     )
 
 
 @inlined
-def ban(branch: SearchNode, depth: int, member: int) -> None:
-    branch.standing[member] = BANNED
-    branch.bans[branch.bans_end[depth + 1]] = member
-    branch.bans_end[depth + 1] += 1
+def ban(node: SearchNode, depth: int, member: int) -> None:
+    """Bans a member until the walk leaves the node at this depth."""
+    node.standing[member] = BANNED
+    node.bans[node.bans_end[depth + 1]] = member
+    node.bans_end[depth + 1] += 1
 
 
 @inlined
 def enter(
-    constraints: Constraints, path: Path, index: Index, branch: SearchNode, member: int, is_trial: bool
+    constraints: Constraints, path: Path, index: CutSetIndex, node: SearchNode, member: int, is_probe: bool
 ) -> None:
-    """Gives the new node its parent's cut sets and the new member's, for `spread` to sift.
+    """Gives a new node its parent's cut sets and the new member's. `compute_shares` then drops dead ones.
 
-    A trial gets only those that hold the member, but all of them: also one that the parent has, since its
-    cost is now spread over fewer members.
+    A probe gets only the cut sets that hold the member. These include any that the parent has too, since
+    their cost is now spread over fewer members.
     """
     depth = path.depth[0]
-    room = branch.room[depth - 1]
-    branch.member[depth], branch.floor[depth] = member, branch.floor[depth - 1]
-    branch.room[depth] = room - index.load[member] if depth < constraints.max_order else 0
-    branch.bans_end[depth + 1] = branch.bans_end[depth]
-    top = branch.live_end[depth]
-    if branch.room[depth] >= index.least_load:
-        heaviest, unwanted = (branch.room[0], BANNED) if is_trial else (room, BANNED | CHOSEN)
-        for at in range(top if is_trial else branch.live_end[depth - 1], top):
-            branch.live[top] = branch.live[at]
+    remaining = node.remaining[depth - 1]
+    node.member[depth], node.floor[depth] = member, node.floor[depth - 1]
+    node.remaining[depth] = remaining - index.weight[member] if depth < constraints.max_order else 0
+    node.bans_end[depth + 1] = node.bans_end[depth]
+    top = node.live_end[depth]
+    if node.remaining[depth] >= index.least_weight:
+        heaviest, unwanted = (node.remaining[0], BANNED) if is_probe else (remaining, BANNED | CHOSEN)
+        for at in range(top if is_probe else node.live_end[depth - 1], top):
+            node.live[top] = node.live[at]
             top += 1
-        for row in index.holding.items[index.holding.start[member] : index.holding.start[member + 1]]:
-            if index.set_load[row] > heaviest:
+        for row in index.sets_of.items[index.sets_of.start[member] : index.sets_of.start[member + 1]]:
+            if index.set_weight[row] > heaviest:
                 break
             standings = 0
             for at in range(index.sets.start[row], index.sets.start[row + 1]):
-                standings |= branch.standing[index.sets.items[at]]
-            branch.live[top] = row
+                standings |= node.standing[index.sets.items[at]]
+            node.live[top] = row
             top += not standings & unwanted
-    branch.live_end[depth + 1] = top
-    branch.standing[member] = CHOSEN
+    node.live_end[depth + 1] = top
+    node.standing[member] = CHOSEN
 
 
 @inlined
-def leave(wiring: Wiring, state: State, path: Path, branch: SearchNode) -> None:
+def leave(wiring: Wiring, state: State, path: Path, node: SearchNode) -> None:
+    """Goes back to the parent, lifts the node's bans, and bans the member that led to the node."""
     depth = path.depth[0]
-    for member in branch.bans[branch.bans_end[depth] : branch.bans_end[depth + 1]]:
-        branch.standing[member] = FREE
+    for member in node.bans[node.bans_end[depth] : node.bans_end[depth + 1]]:
+        node.standing[member] = FREE
     ascend(wiring, state, path)
-    pass_over(branch, depth - 1, branch.member[depth])
+    pass_over(node, depth - 1, node.member[depth])
 
 
 @inlined
-def pass_over(branch: SearchNode, depth: int, member: int) -> None:
-    """Bans a member for the rest of a node, unless the floor does."""
-    branch.standing[member] = FREE
-    if member >= branch.floor[depth]:
-        ban(branch, depth, member)
+def pass_over(node: SearchNode, depth: int, member: int) -> None:
+    """Bans a member for the rest of a node, unless the floor bans it already."""
+    node.standing[member] = FREE
+    if member >= node.floor[depth]:
+        ban(node, depth, member)

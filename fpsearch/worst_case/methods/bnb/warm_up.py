@@ -1,4 +1,4 @@
-"""Compiles the branching kernel into the cache. A first run starts this beside itself."""
+"""Compiles the branching kernel into the cache. A search with a cold cache runs this in a second process."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""The search as a series of problems for OR-Tools CP-SAT."""
+"""Solves a search as a series of problems for OR-Tools CP-SAT."""

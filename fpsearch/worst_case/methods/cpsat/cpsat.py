@@ -1,14 +1,17 @@
-"""Ranking with OR-Tools CP-SAT, as a series of challenges.
+"""Proves a ranking with OR-Tools CP-SAT, in rounds.
 
-Each round asks the solver for a *challenger*: a set that is not listed and ranks before the last listed one.
-Its solutions, and local search around them, improve the pool. The ranking is proven when no challenger
-is left, so it does not depend on which solutions the solver happens to meet.
+Each round asks the solver for an *improving set*: a set that is not in the solution pool and ranks before the
+pool's last solution. The solver's solutions, and local search around them, improve the pool. The ranking is
+proven when no improving set is left, so it does not depend on which solutions the solver happens to meet.
+
+Sets are compared by a list of *keys*, for each of which more is better: the digits of the impact, then the
+negated weight, then the negated order. The order of the model breaks the ties that remain.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpModel, LinearExpr, LiteralT
@@ -23,15 +26,18 @@ from fpsearch.worst_case.problem import WiredProblem
 
 
 def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
+    """Offers the pool every set that belongs in it."""
     context.counters.method = "cpsat"
     context.counters.tighten_upper_bound(problem.total_units)
-    _Contest(problem, pool, context).run()
+    _Rounds(problem, pool, context).run()
 
 
-class _Contest:
+class _Rounds:
+    """Holds the encoding and what the rounds so far have found."""
+
     def __init__(self, problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
         self._pool, self._context = pool, context
-        self._neighbours = LocalSearch(problem, pool, context)
+        self._local_search = LocalSearch(problem, pool, context)
         self._encoding = encoding = Encoding(problem, context)
         if problem.constraints.interacting:
             require_interaction(encoding, problem, context)
@@ -39,68 +45,78 @@ class _Contest:
         if not encoding.equal_weights:
             self._keys.insert(-1, -encoding.weight)
         nothing = pool.offer(())
-        # The sets met so far that fail all that is required, and in which every member counts.
-        enough = problem.evaluator.meets_requirements(())
-        self._met = {nothing.members: nothing} if enough else {}
-        self._ceiling = encoding.digits_of(encoding.most)[0]
-        context.counters.tighten_upper_bound(encoding.most)
+        self._seen: dict[tuple[int, ...], Solution] = {}
+        """The sets met so far that fail all that is required, and in which every member counts."""
+        if problem.evaluator.meets_requirements(()):
+            self._seen[nothing.members] = nothing
+        self._upper_bound = encoding.digits_of(encoding.max_impact)[0]  # on the first digit of the impact
+        context.counters.tighten_upper_bound(encoding.max_impact)
 
     def run(self) -> None:
-        """Maximises the first key of the order on which a challenger can still beat the last entry."""
+        """Maximises in each round the first key in which a set can still beat the pool's last solution."""
         stage = 0
-        while (best := self._challenge(stage)) is not None:
-            self._neighbours.improve()
+        while (best := self._solve_round(stage)) is not None:
+            self._local_search.improve()
             if (last := self._pool.last) is not None and stage < len(self._keys):
                 if best < self._values(last)[stage]:
                     return
-                stage += best == self._values(last)[stage]
+                if best == self._values(last)[stage]:
+                    stage += 1
 
-    def _values(self, entry: Solution) -> list[int]:
-        weight = [] if self._encoding.equal_weights else [-entry.weight // self._encoding.weight_unit]
-        return [*self._encoding.digits_of(entry.units), *weight, -len(entry.members)]
+    def _values(self, solution: Solution) -> list[int]:
+        """Returns the value of each key for a solution."""
+        weight = [] if self._encoding.equal_weights else [-solution.weight // self._encoding.weight_unit]
+        return [*self._encoding.digits_of(solution.units), *weight, -len(solution.members)]
 
-    def _challenge(self, stage: int) -> int | None:
-        """The greatest value that a challenger has for the key of this stage, or None if there is none."""
-        encoding, model = self._encoding, self._challengers()
+    def _solve_round(self, stage: int) -> int | None:
+        """Returns the greatest value of this stage's key among the improving sets, or None without any."""
+        encoding, model = self._encoding, self._improving_sets()
         earliest = -LinearExpr.weighted_sum(list(encoding.primary.values()), list(encoding.primary))
         objective = self._keys[stage] if stage < len(self._keys) else earliest
         model.maximize(objective)
         solver = exact_solver(self._context.threads, encoding.largest_sum)
         _configure(solver, self._context.threads)
         if stage == 0:
-            solver.best_bound_callback = self._lower_ceiling
-        if not is_feasible(solver, model, self._context, _Harvest(self)):
+            solver.best_bound_callback = self._tighten_upper_bound
+        if not is_feasible(solver, model, self._context, _SolutionCallback(self._offer)):
             return None
-        self.take(solver.response_proto.solution)
+        self._offer(solver.response_proto.solution)
         if stage == 0:
-            self._lower_ceiling(solver.value(objective))
+            self._tighten_upper_bound(solver.value(objective))
         return solver.value(objective)
 
-    def take(self, solution: Sequence[int]) -> None:
-        values = list(solution)
-        entry = self._pool.offer(f for f, primary in self._encoding.primary.items() if values[primary.index])
-        self._context.counters.count(entry.members not in self._met)
-        self._met[entry.members] = entry
+    def _offer(self, assignment: Sequence[int]) -> None:
+        """Offers the pool the primary failures of the solver's assignment to all variables."""
+        values = list(assignment)
+        solution = self._pool.offer(
+            f for f, primary in self._encoding.primary.items() if values[primary.index]
+        )
+        if solution.members not in self._seen:
+            self._context.counters.count(1)
+        self._seen[solution.members] = solution
 
-    def _lower_ceiling(self, bound: float) -> None:
-        if bound < self._ceiling:
-            self._ceiling = math.ceil(bound)
-            self._context.counters.tighten_upper_bound(self._encoding.most_with(self._ceiling))
+    def _tighten_upper_bound(self, bound: float) -> None:
+        if bound < self._upper_bound:
+            self._upper_bound = math.ceil(bound)
+            self._context.counters.tighten_upper_bound(self._encoding.max_impact_with(self._upper_bound))
 
-    def _challengers(self) -> CpModel:
-        """Later rounds only have fewer, so a bound on one round's holds for all that follow."""
-        encoding, entries = self._encoding, self._pool.solutions  # read once: a rival may replace them
-        last = entries[-1] if len(entries) == self._pool.top else None
+    def _improving_sets(self) -> CpModel:
+        """Returns the model whose solutions are the improving sets.
+
+        Later rounds only have fewer of them, so a bound from one round holds for all that follow.
+        """
+        encoding = self._encoding
+        solutions = self._pool.solutions  # read once, since another method in a race may replace them
+        last = solutions[-1] if len(solutions) == self._pool.top else None
         model = encoding.model.clone()
-        model.add(encoding.digits[0] <= self._ceiling)
-        for entry in (self._met | {entry.members: entry for entry in entries}).values():
+        model.add(encoding.digits[0] <= self._upper_bound)
+        for solution in (self._seen | {solution.members: solution for solution in solutions}).values():
             self._context.check()
-            if (last is None or entry.rank() <= last.rank()) and encoding.primary.keys() >= set(
-                entry.members
-            ):
+            is_ranked = last is None or solution.rank() <= last.rank()
+            if is_ranked and encoding.primary.keys() >= set(solution.members):
                 # A set that holds a known one has a member that does not count, unless it does more harm.
-                worse = _greater(model, encoding.digits, encoding.digits_of(entry.units))
-                model.add_bool_or([*(~encoding.primary[member] for member in entry.members), *worse])
+                worse = _greater(model, encoding.digits, encoding.digits_of(solution.units))
+                model.add_bool_or([*(~encoding.primary[member] for member in solution.members), *worse])
         if last is not None:
             values = self._values(last)
             model.add(self._keys[0] >= values[0])
@@ -111,7 +127,10 @@ class _Contest:
         return model
 
     def _earlier(self, model: CpModel, members: Sequence[int], tied: LiteralT) -> list[LiteralT]:
-        """Literals that imply a tie that the challenger wins: it holds the first function that differs."""
+        """Returns literals that each imply a tie with these members, won by the order of the model.
+
+        A set wins such a tie if it holds the first function in which the two sets differ.
+        """
         primary = self._encoding.primary
         gaps: list[list[LiteralT]] = [[]]
         for function, literal in primary.items():
@@ -131,7 +150,7 @@ class _Contest:
 
 
 def _no_less(model: CpModel, keys: Sequence[LinearExpr], values: Sequence[int]) -> LiteralT:
-    """A literal that implies that no key is below its value."""
+    """Returns a literal that implies that no key is below its value."""
     literal = model.new_bool_var("")
     for key, value in zip(keys, values, strict=True):
         model.add(key >= value).only_enforce_if(literal)
@@ -139,15 +158,15 @@ def _no_less(model: CpModel, keys: Sequence[LinearExpr], values: Sequence[int]) 
 
 
 def _greater(model: CpModel, keys: Sequence[LinearExpr], values: Sequence[int]) -> list[LiteralT]:
-    """Literals, each of which implies that the keys are above the values in lexicographic order."""
+    """Returns literals that each imply that the keys are above the values in lexicographic order."""
     return [_no_less(model, keys[: at + 1], [*values[:at], values[at] + 1]) for at in range(len(keys))]
 
 
 def _configure(solver: cp_model.CpSolver, threads: int) -> None:
-    """Proofs here come from the linear relaxation, which the solver's defaults for few threads barely use.
+    """Makes the solver use the linear relaxation, which gives the proofs here.
 
-    Cutting planes speed up coupled networks several times and slow down plain ones as much, so the first two
-    threads try one way each.
+    The solver's defaults for few threads barely use it. Cutting planes speed up coupled networks several
+    times and slow down plain ones as much, so the first two threads try one way each.
     """
     parameters = solver.parameters
     parameters.linearization_level = 2
@@ -163,10 +182,12 @@ def _configure(solver: cp_model.CpSolver, threads: int) -> None:
         parameters.use_lns = parameters.use_feasibility_jump = threads > len(strategies)
 
 
-class _Harvest(cp_model.CpSolverSolutionCallback):
-    def __init__(self, contest: _Contest) -> None:
+class _SolutionCallback(cp_model.CpSolverSolutionCallback):
+    """Hands each solution to a function as soon as the solver finds it."""
+
+    def __init__(self, on_solution: Callable[[Sequence[int]], None]) -> None:
         super().__init__()
-        self._contest = contest
+        self._on_solution = on_solution
 
     def on_solution_callback(self) -> None:
-        self._contest.take(self.response_proto.solution)
+        self._on_solution(self.response_proto.solution)

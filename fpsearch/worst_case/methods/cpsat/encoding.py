@@ -1,4 +1,4 @@
-"""A problem as a CP-SAT model.
+"""Encodes a problem as a CP-SAT model.
 
 A function may be claimed faulty only with a reason, so a solution's impact is never above the true impact of
 its primary failures, and the true cascade is always a solution.
@@ -25,9 +25,10 @@ _DIGIT_BITS = 22
 
 
 class Encoding:
-    """`digits` spell the impact in cost units, most significant first, in base `1 << _DIGIT_BITS`.
+    """Holds the CP-SAT model of a problem, with the `primary` and `faulty` variables of its functions.
 
-    There is one digit unless the total cost is too large for the solver's arithmetic.
+    `digits` spell the impact in cost units, most significant first, in base `1 << _DIGIT_BITS`. There is one
+    digit unless the total cost is too large for the solver's arithmetic.
     """
 
     def __init__(self, problem: WiredProblem, context: RunContext) -> None:
@@ -38,7 +39,7 @@ class Encoding:
         self.down: list[int] = problem.base.trail[: constraints.base_size].tolist()
         uncertain: list[int] = sorted(trail.tolist())
         can_be_faulty = {*self.down, *uncertain}
-        self.most = problem.units_of(can_be_faulty)
+        self.max_impact = problem.units_of(can_be_faulty)
 
         self.members = wiring.rules.transposed(len(wiring.target)).lists()
         self.rules_of: dict[int, list[int]] = {function: [] for function in uncertain}
@@ -77,22 +78,23 @@ class Encoding:
         if sum(sorted(weights, reverse=True)[: constraints.max_order]) > budget:
             model.add(self.weight <= budget)
         self.equal_weights = set(weights) <= {1}
-        self.largest_sum = max(sum(weights), self.most)
+        self.largest_sum = max(sum(weights), self.max_impact)
         self.digits = self._impact_digits()
 
     def digits_of(self, units: int) -> list[int]:
+        """Splits an impact into the values of `digits`."""
         low = []
         for _ in self.digits[1:]:
             units, digit = divmod(units, 1 << _DIGIT_BITS)
             low.append(digit)
         return [units, *reversed(low)]
 
-    def most_with(self, first_digit: int) -> int:
-        """The greatest impact, in cost units, that begins with this digit."""
-        return min(((first_digit + 1) << (_DIGIT_BITS * (len(self.digits) - 1))) - 1, self.most)
+    def max_impact_with(self, first_digit: int) -> int:
+        """Returns the greatest impact, in cost units, that begins with this digit."""
+        return min(((first_digit + 1) << (_DIGIT_BITS * (len(self.digits) - 1))) - 1, self.max_impact)
 
     def _make_levels(self) -> dict[int, tuple[int, IntVar]]:
-        """For each function on a loop through a breaker: the number of its loop, and its level."""
+        """Returns for each function on a loop through a breaker the number of its loop, and its level."""
         breaking = {
             (member, function)
             for function, rules in self.rules_of.items()
@@ -117,6 +119,7 @@ class Encoding:
         return levels
 
     def _require_reason(self, function: int) -> None:
+        """Lets a function be faulty only as a primary failure, by a fired rule, or for lack of supply."""
         faulty, primary = self.faulty[function], self.primary.get(function)
         if faulty is primary:
             return
@@ -134,7 +137,7 @@ class Encoding:
                 self.model.add_bool_or([~faulty, *reasons, self._before(supplier, function, gap=0)])
 
     def _before(self, cause: int, effect: int, gap: int) -> IntVar:
-        """A literal that implies that `cause` is faulty and, on a loop, `gap` levels below `effect`."""
+        """Returns a literal that implies that `cause` is faulty and, on a loop, `gap` levels lower."""
         if cause not in self._levels or effect not in self._levels:
             return self.faulty[cause]
         (loop, level), (other_loop, other_level) = self._levels[cause], self._levels[effect]
@@ -146,7 +149,7 @@ class Encoding:
         return literal
 
     def at_least(self, count: int, literals: Sequence[IntVar]) -> list[IntVar]:
-        """Literals, each of which implies that `count` of the given ones hold."""
+        """Returns literals that each imply that `count` of the given literals hold."""
         if count == 1:
             return list(literals)
         enough = self.model.new_bool_var("")
@@ -157,14 +160,14 @@ class Encoding:
         return [enough]
 
     def _impact_digits(self) -> list[IntVar]:
-        """Adds the costs column by column, with carries."""
+        """Returns the digits of the impact. It adds the costs column by column, with carries."""
         units, base = self._problem.units, 1 << _DIGIT_BITS
         costed = [function for function in self.faulty if units[function]]
         literals = [self.faulty[function] for function in costed]
         rest, fixed = [units[function] for function in costed], self._problem.base_units
         digits: list[IntVar] = []
         carry: IntVar | int = 0
-        while (most := self.most >> (_DIGIT_BITS * len(digits))) >> _WHOLE_BITS:
+        while (most := self.max_impact >> (_DIGIT_BITS * len(digits))) >> _WHOLE_BITS:
             column = LinearExpr.weighted_sum(literals, [cost % base for cost in rest]) + fixed % base + carry
             digit, carry = (
                 self.model.new_int_var(0, base - 1, ""),

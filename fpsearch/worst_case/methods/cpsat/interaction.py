@@ -1,7 +1,7 @@
 """Restricts a CP-SAT model to interacting scenarios.
 
-Every fired breaker descends from the primary failures or from what was down beforehand. So all fired
-breakers are connected as soon as those are, and a tree over fired rules and their members can witness it.
+Every fired breaker descends from the primary failures or from what was down beforehand. So all fired breakers
+are connected as soon as these starting points are, and a tree over fired rules and their members proves it.
 """
 
 from __future__ import annotations
@@ -13,9 +13,16 @@ from fpsearch.runtime.context import RunContext
 from fpsearch.worst_case.methods.cpsat.encoding import Encoding
 from fpsearch.worst_case.problem import WiredProblem
 
+_ALREADY_FIRED = -1
+"""This stands in for a breaker that has fired before any primary failure."""
+
 
 def require_interaction(encoding: Encoding, problem: WiredProblem, context: RunContext) -> None:
-    """Nodes are functions, then breakers: one for a k-of-n rule with k above 1, else one for each member."""
+    """Adds the constraints that a tree of fired breakers connects all primary failures.
+
+    The tree's nodes are numbered with the functions first, and the breakers after them. A k-of-n rule is one
+    node if k is above 1, and otherwise one node for each member.
+    """
     model, wiring, base = encoding.model, problem.wiring, problem.base
     faulty = dict.fromkeys(encoding.down, model.new_constant(1)) | encoding.faulty
     fired: list[IntVar] = []
@@ -27,9 +34,8 @@ def require_interaction(encoding: Encoding, problem: WiredProblem, context: RunC
         if len(members) < threshold:
             continue
         literals = encoding.at_least(threshold, [faulty[member] for member in members])
-        for literal, group in zip(
-            literals, [[m] for m in members] if threshold == 1 else [members], strict=True
-        ):
+        groups = [[member] for member in members] if threshold == 1 else [members]
+        for literal, group in zip(literals, groups, strict=True):
             node = len(wiring.cost) + len(fired)
             fired.append(literal)
             links += [(node, function) for function in {*group, int(wiring.target[rule])}]
@@ -38,7 +44,7 @@ def require_interaction(encoding: Encoding, problem: WiredProblem, context: RunC
         if base.missing[rule] <= 0:
             for member in members:
                 if base.status[member] == FAULTY:
-                    holding[member].append(-1)
+                    holding[member].append(_ALREADY_FIRED)
 
     present = {len(wiring.cost) + position: literal for position, literal in enumerate(fired)}
     in_tree = {node: model.new_bool_var("") for node in (*holding, *present)}
@@ -46,21 +52,23 @@ def require_interaction(encoding: Encoding, problem: WiredProblem, context: RunC
         model.add_implication(in_tree[node], literal)
     for function, nodes in holding.items():
         model.add_implication(in_tree[function], faulty[function])
-        if -1 in nodes:
+        if _ALREADY_FIRED in nodes:
             model.add_bool_or([in_tree[function]])
         else:
             model.add_bool_or([~in_tree[function], *(in_tree[node] for node in nodes)])
     for function, primary in encoding.primary.items():
-        model.add_bool_or([~primary, *([in_tree[function]] if function in in_tree else [])])
-    _require_tree(
-        encoding, in_tree, [(node, function) for node, function in links if function in in_tree], context
-    )
+        if function in in_tree:
+            model.add_bool_or([~primary, in_tree[function]])
+        else:
+            model.add_bool_or([~primary])
+    links = [(node, function) for node, function in links if function in in_tree]
+    _require_tree(encoding, in_tree, links, context)
 
 
 def _require_tree(
     encoding: Encoding, in_tree: dict[int, IntVar], links: list[tuple[int, int]], context: RunContext
 ) -> None:
-    """Every node of the tree but one has a neighbour in it that is nearer to the root."""
+    """Requires that each node in the tree, except one root, has a neighbour in it at a smaller depth."""
     model = encoding.model
     depth = {node: model.new_int_var(0, len(in_tree), "") for node in in_tree}
     anchors = {node: [model.new_bool_var("")] for node in in_tree}

@@ -1,1 +1,1 @@
-"""Presolve for supply networks, by bounds from maximum flows."""
+"""Presolve for supply networks rules functions out by bounds from maximum flows."""

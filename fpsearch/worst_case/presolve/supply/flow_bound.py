@@ -1,9 +1,11 @@
-"""Kernels that bound, by a flow, what failures can cut off in a `FlowNetwork`.
+"""These kernels use a flow to bound what failures can cut off in a `FlowNetwork`.
 
 Outlets demand their function's cost. Whatever flow reaches the functions that a scenario cuts off has passed
 through its primary failures. So for any flow,
 
     impact <= capacity of the primary failures + unmet demand - further flow that can reach what is cut off.
+
+The *gap* is how far the first two terms exceed the cutoff. `flow_network` defines the other terms.
 """
 
 from __future__ import annotations
@@ -56,6 +58,7 @@ def route(network: FlowNetwork, unmet: Integers, amount: Integers) -> None:
 
 @inlined
 def _grow_tree(network: FlowNetwork) -> int:
+    """Queues all nodes that flow can reach from the live ones, breadth first, and returns their number."""
     network.searches[0] += 1
     end = 0
     for node in range(len(network.side)):
@@ -83,13 +86,14 @@ def probe(
     is_candidate: NDArray[np.bool_],
     exposed: NDArray[np.bool_],
 ) -> None:
-    """Finds what no scenario can do whose impact is within `gap` of the flow's bound.
+    """Rules out what no scenario can do whose impact is within `gap` of the flow's bound.
 
     A function that more than `gap` of further flow can reach is never cut off, so its outlet becomes live.
-    Otherwise a cut is too narrow, also for all the other nodes behind it, which are marked as `exposed`.
+    Otherwise a cut lets too little through. That holds for all nodes behind the cut, so they are marked as
+    `exposed` and are not probed.
 
-    A primary failure that counts has a working supplier. If each supplier, taken as live, would bring it
-    that much, the function is no candidate.
+    A primary failure that counts has a working supplier. If each supplier, taken as live, would bring a
+    function more than `gap`, the function is no candidate.
     """
     side = network.side
     for function in functions:
@@ -113,10 +117,13 @@ def probe(
 
 @helper
 def _narrow_cut(network: FlowNetwork, node: int, gap: int) -> int:
-    """-1 if more than `gap` can reach the node. Else how many nodes in the queue lie behind a cut, or 0.
+    """Looks for a cut that lets at most `gap` of further flow reach the node.
 
-    Most narrow cuts are near the node, and live nodes may be far. So it first takes all beyond a near horizon
-    for live. Wide paths are tried first, since the flow leaves many narrow ones.
+    Returns -1 if there is none. Otherwise it returns how many nodes at the front of the queue lie behind the
+    cut, or 0 if it gave up.
+
+    Most narrow cuts are near the node, and live nodes may be far. So it first treats all nodes beyond a near
+    horizon as live. Wide paths are tried first, since the flow leaves many narrow ones.
     """
     horizon = 8
     while True:

@@ -1,7 +1,12 @@
-"""A network of supply alone, as a flow network.
+"""Represents a supply network without breakers as a flow network.
 
-Each function is an inlet and an outlet. The arc between them has a capacity if the function is a candidate;
-all other arcs are unlimited. So the primary failures that cut outlets off are a cut of this network.
+Each function is two nodes, an *inlet* and an *outlet*. The arc between them has a capacity if the function is
+a candidate, and all other arcs are unlimited. So the primary failures that cut outlets off are a cut of this
+network. A node is *live* if it is taken to have supply, *dead* if it is taken to be cut off, and *open* while
+that is undecided. Flow starts at the live nodes, and `residual` always holds what each arc can still carry.
+
+Augmenting paths are written by hand, because the kernels push a few paths, change the live nodes and undo
+the paths again. SciPy, OR-Tools and NetworkX solve each maximum flow anew, and a kernel cannot call them.
 """
 
 from __future__ import annotations
@@ -22,15 +27,15 @@ class FlowNetwork(NamedTuple):
     """Function f has the nodes 2f and 2f + 1, and the arc 2f between them. Arc a ^ 1 is the reverse of a."""
 
     leaving: Rows  # by node, its arcs
-    head: Indices
-    residual: Integers
-    side: NDArray[np.uint8]  # by node; flow starts at the live ones
+    head: Indices  # by arc
+    residual: Integers  # by arc
+    side: NDArray[np.uint8]  # by node: OPEN, LIVE or DEAD
     demand: Integers  # by node: the cost of its function at an outlet
     # Scratch for `find_path`.
     queue: Indices
     via: Indices  # by node: the arc by which the last search reached it
     seen: Integers  # by node: the last search that reached it
-    searches: Integers
+    searches: Integers  # the number of searches so far
     # What `augment` has pushed, for `retract`.
     pushed_arcs: Indices
     pushed: Integers
@@ -39,7 +44,7 @@ class FlowNetwork(NamedTuple):
     def of(
         cls, wiring: Wiring, is_open: NDArray[np.bool_], capacity: Integers, demand: Integers
     ) -> FlowNetwork:
-        """Of the open functions, renumbered in order. The others work."""
+        """Builds the network of the open functions, renumbered in order. All other functions work."""
         count, number = int(is_open.sum()), np.cumsum(is_open) - 1
         consumer, supplier = wiring.suppliers.owners(), wiring.suppliers.items
         is_fed = np.diff(wiring.suppliers.start) == 0
@@ -51,7 +56,8 @@ class FlowNetwork(NamedTuple):
         residual[::2] = UNBOUNDED
         residual[: 2 * count : 2] = capacity[is_open]
         side, demands = np.zeros(2 * count, np.uint8), np.zeros(2 * count, np.int64)
-        side[::2], demands[1::2] = is_fed[is_open] * LIVE, demand[is_open]
+        side[::2] = np.where(is_fed[is_open], LIVE, OPEN)
+        demands[1::2] = demand[is_open]
         return cls(
             leaving=Rows.grouped(
                 np.column_stack([tails, heads]).ravel(), np.arange(len(residual)), 2 * count
@@ -71,9 +77,10 @@ class FlowNetwork(NamedTuple):
 
 @helper
 def find_path(network: FlowNetwork, node: int, least: int, horizon: int) -> tuple[int, int]:
-    """Searches backward from an open node, over arcs with room for `least`, to a live one or to the horizon.
+    """Searches backward from an open node to a live one, over arcs that can still carry `least`.
 
-    Returns the start of the path or -1, and how many nodes it has put in the queue.
+    It also stops once it has queued more than `horizon` nodes. Returns the start of the path or -1, and how
+    many nodes it has queued.
     """
     network.searches[0] += 1
     network.queue[0], network.seen[node] = node, network.searches[0]
@@ -113,6 +120,7 @@ def augment(network: FlowNetwork, start: int, node: int, most: int, logged: int)
 
 @inlined
 def retract(network: FlowNetwork, first: int, end: int) -> None:
+    """Takes back the flow that `augment` has logged from `first` up to `end`."""
     for position in range(first, end):
         push(network, network.pushed_arcs[position], -network.pushed[position])
 

@@ -1,13 +1,16 @@
 """Lists the largest regions of a `FlowNetwork` that an affordable cut can separate from the sources.
 
-What a scenario cuts off falls into connected parts. Each part lies within a listed region whose cut is no
-dearer than its own, and different parts have regions of different pivots:
+A *region* is a connected set of dead nodes that is grown from one function, its *pivot*. The *weight* of a
+cut is the knapsack weight of its candidates, and a cut is *affordable* if that fits the capacity.
+
+What a scenario cuts off falls into connected parts. Each part lies within a listed region whose cut weighs no
+more than its own, and different parts have regions of different pivots:
 
 - Pivots are taken in turn and are live afterwards, so a part is met at the first pivot in it.
-- The pivot's region grows by all that costs nothing more to cut off. By submodularity, adding that to a part
-  does not make the part's cut dearer.
+- The pivot's region grows by all that adds no weight to its cut. By submodularity, adding that to a part
+  does not make the part's cut heavier.
 - A part that is still larger holds a neighbour of the region. Each is tried in turn, and is live afterwards.
-  That always makes the cut dearer, so the search is only as deep as the limit allows.
+  That always makes the cut heavier, so the search is only as deep as the limit allows.
 """
 
 from __future__ import annotations
@@ -31,26 +34,27 @@ from fpsearch.worst_case.presolve.supply.flow_network import (
 )
 
 MAX_STEPS = 2**27
-"""For one pivot. Past this, or past the room in `Stack`, the list stays incomplete."""
+"""One pivot may take this many steps. Past that, or once the stack is full, the list stays incomplete."""
 
 _MAX_DEPTH = 256
 
 
 class Regions(NamedTuple):
-    """A region's level is the load of its cut, divided by `step` and rounded down. -1 stands for none."""
+    """Holds the best regions of each *level*, which is the weight of the cut // `step`. -1 means none."""
 
-    room: int
+    capacity: int
     step: int
     around: Integers  # by function and level: the greatest demand of a region that holds it
     demand: Integers  # by pivot and level: the greatest demand of one of its regions
-    cut: NDArray[np.int32]  # and the cut of that region, each function as its number + 1, padded with 0
+    cut: NDArray[np.int32]  # by pivot and level: that region's cut, as function numbers + 1, padded with 0
 
 
-class Stack(NamedTuple):
-    """The first six are by depth: a load, a position in `frontier`, and how far each of the lists reaches."""
+class RegionStack(NamedTuple):
+    """Holds the depth-first search from one pivot. The first six arrays are by depth."""
 
-    load: Integers
-    next: Integers
+    weight: Integers  # the weight of the region's cut
+    next: Integers  # the position in `frontier` of the next neighbour to try
+    # How far `dead`, `live`, `frontier` and the network's log of pushes reach at each depth.
     dead_end: Integers
     live_end: Integers
     frontier_end: Integers
@@ -58,15 +62,15 @@ class Stack(NamedTuple):
     dead: Indices
     live: Indices
     frontier: Indices  # the open neighbours of the region; each depth has its own
-    steps: Integers
+    steps: Integers  # the work done for this pivot
 
     @classmethod
-    def of(cls, network: FlowNetwork) -> Stack:
-        load, following, dead_end, live_end, frontier_end, log_end = np.zeros((6, _MAX_DEPTH + 1), np.int64)
+    def of(cls, network: FlowNetwork) -> RegionStack:
+        weight, following, dead_end, live_end, frontier_end, log_end = np.zeros((6, _MAX_DEPTH + 1), np.int64)
         dead, live = np.zeros((2, len(network.side)), np.uint32)
         frontier = np.zeros(8 * len(network.head), np.uint32)
         return cls(
-            load,
+            weight,
             following,
             dead_end,
             live_end,
@@ -81,11 +85,12 @@ class Stack(NamedTuple):
 
 @kernel
 def explore(
-    network: FlowNetwork, stack: Stack, regions: Regions, pivots: Integers, least_load: int
+    network: FlowNetwork, stack: RegionStack, regions: Regions, pivots: Integers, least_weight: int
 ) -> tuple[int, bool]:
-    """Takes pivots in turn, for a while. Returns how many it got through, and whether all went well.
+    """Lists the regions of one pivot after another, for a limited number of steps.
 
-    A pivot whose cheapest cut is below `least_load` is left until more is live and it has fewer regions.
+    Returns how many pivots it got through, and false if one of them had too many regions. A pivot whose
+    lightest cut is below `least_weight` is put off until more nodes are live and it has fewer regions.
     """
     steps = 0
     for done in range(len(pivots)):
@@ -94,31 +99,32 @@ def explore(
         outlet = 2 * pivots[done] + 1
         if network.side[outlet] == OPEN:
             stack.steps[0] = 0
-            is_affordable = _include(network, stack, regions.room, 1, outlet)
-            if is_affordable and stack.load[1] >= least_load:
+            is_affordable = _include(network, stack, regions.capacity, 1, outlet)
+            if is_affordable and stack.weight[1] >= least_weight:
                 _branch(network, stack, regions, pivots[done])
             else:
                 _undo(network, stack, 1)
             if stack.steps[0] > MAX_STEPS:
                 return done, False
-            if not is_affordable or stack.load[1] >= least_load:
+            if not is_affordable or stack.weight[1] >= least_weight:
                 network.side[outlet] = network.side[outlet - 1] = LIVE
             steps += stack.steps[0]
     return len(pivots), True
 
 
 @inlined
-def _branch(network: FlowNetwork, stack: Stack, regions: Regions, pivot: int) -> None:
+def _branch(network: FlowNetwork, stack: RegionStack, regions: Regions, pivot: int) -> None:
+    """Lists all regions of a pivot, by including and then excluding each neighbour of the current region."""
     depth = 1
     _widen(network, stack, regions, pivot, depth)
     while depth and stack.steps[0] <= MAX_STEPS:
-        if stack.next[depth] == stack.frontier_end[depth] or stack.load[depth] == regions.room:
+        if stack.next[depth] == stack.frontier_end[depth] or stack.weight[depth] == regions.capacity:
             _undo(network, stack, depth)
             depth -= 1
         elif network.side[stack.frontier[stack.next[depth]]] != OPEN:
             stack.next[depth] += 1
             continue
-        elif _include(network, stack, regions.room, depth + 1, signed(stack.frontier[stack.next[depth]])):
+        elif _include(network, stack, regions.capacity, depth + 1, signed(stack.frontier[stack.next[depth]])):
             depth += 1
             _widen(network, stack, regions, pivot, depth)
             continue
@@ -129,27 +135,27 @@ def _branch(network: FlowNetwork, stack: Stack, regions: Regions, pivot: int) ->
 
 
 @helper
-def _include(network: FlowNetwork, stack: Stack, room: int, depth: int, node: int) -> bool:
-    """Opens a depth whose region also holds the node, if that is affordable."""
-    stack.load[depth], stack.log_end[depth] = stack.load[depth - 1], stack.log_end[depth - 1]
+def _include(network: FlowNetwork, stack: RegionStack, capacity: int, depth: int, node: int) -> bool:
+    """Starts a depth whose region also holds the node, and returns whether its cut is affordable."""
+    stack.weight[depth], stack.log_end[depth] = stack.weight[depth - 1], stack.log_end[depth - 1]
     stack.dead_end[depth], stack.live_end[depth] = stack.dead_end[depth - 1], stack.live_end[depth - 1]
-    while stack.load[depth] <= room:
+    while stack.weight[depth] <= capacity:
         start, end = find_path(network, node, 1, UNBOUNDED)
         stack.steps[0] += end
         if depth == _MAX_DEPTH or stack.log_end[depth] + end > len(network.pushed):
             stack.steps[0] += MAX_STEPS
             return False
         if start < 0:
-            _bury(network, stack, depth, end)
+            _mark_dead(network, stack, depth, end)
             return True
-        amount, stack.log_end[depth] = augment(network, start, node, room + 1, stack.log_end[depth])
-        stack.load[depth] += amount
+        amount, stack.log_end[depth] = augment(network, start, node, capacity + 1, stack.log_end[depth])
+        stack.weight[depth] += amount
     return False
 
 
 @inlined
-def _bury(network: FlowNetwork, stack: Stack, depth: int, count: int) -> None:
-    """Adds the nodes that a search without a path has queued."""
+def _mark_dead(network: FlowNetwork, stack: RegionStack, depth: int, count: int) -> None:
+    """Adds to the region the nodes that `find_path` has queued without reaching a live one."""
     for position in range(count):
         network.side[network.queue[position]] = DEAD
         stack.dead[stack.dead_end[depth] + position] = network.queue[position]
@@ -157,8 +163,8 @@ def _bury(network: FlowNetwork, stack: Stack, depth: int, count: int) -> None:
 
 
 @helper
-def _widen(network: FlowNetwork, stack: Stack, regions: Regions, pivot: int, depth: int) -> None:
-    """Adds the neighbours that no flow can reach, lists the others as the frontier, and records it all."""
+def _widen(network: FlowNetwork, stack: RegionStack, regions: Regions, pivot: int, depth: int) -> None:
+    """Adds the neighbours that no flow can reach, lists the others as the frontier, and notes the region."""
     top = stack.next[depth] = stack.frontier_end[depth - 1]
     position = 0
     while position < stack.dead_end[depth]:
@@ -170,7 +176,7 @@ def _widen(network: FlowNetwork, stack: Stack, regions: Regions, pivot: int, dep
                 start, end = find_path(network, neighbour, 1, UNBOUNDED)
                 stack.steps[0] += end
                 if start < 0:
-                    _bury(network, stack, depth, end)
+                    _mark_dead(network, stack, depth, end)
                 elif top < len(stack.frontier):
                     stack.frontier[top] = neighbour
                     top += 1
@@ -178,12 +184,13 @@ def _widen(network: FlowNetwork, stack: Stack, regions: Regions, pivot: int, dep
                     stack.steps[0] += MAX_STEPS
     stack.frontier_end[depth] = top
     stack.steps[0] += position
-    _record(network, stack, regions, pivot, depth)
+    _note_region(network, stack, regions, pivot, depth)
 
 
 @inlined
-def _record(network: FlowNetwork, stack: Stack, regions: Regions, pivot: int, depth: int) -> None:
-    level, demand, size = stack.load[depth] // regions.step, 0, 0
+def _note_region(network: FlowNetwork, stack: RegionStack, regions: Regions, pivot: int, depth: int) -> None:
+    """Enters the current region into `regions`, wherever it has the greatest demand so far."""
+    level, demand, size = stack.weight[depth] // regions.step, 0, 0
     for position in range(stack.dead_end[depth]):
         demand += network.demand[stack.dead[position]]
     is_best = demand > regions.demand[pivot, level]
@@ -201,8 +208,11 @@ def _record(network: FlowNetwork, stack: Stack, regions: Regions, pivot: int, de
 
 
 @inlined
-def _exclude(network: FlowNetwork, stack: Stack, depth: int, node: int) -> None:
-    """A live outlet has a live inlet, and that a live supplier, which is known if all others are dead."""
+def _exclude(network: FlowNetwork, stack: RegionStack, depth: int, node: int) -> None:
+    """Makes a node live, and with it each node that must then have supply.
+
+    A live outlet has a live inlet. A live inlet has a live supplier, which is known if all others are dead.
+    """
     while node >= 0 and network.side[node] == OPEN:
         network.side[node] = LIVE
         stack.live[stack.live_end[depth]] = node
@@ -216,7 +226,8 @@ def _exclude(network: FlowNetwork, stack: Stack, depth: int, node: int) -> None:
 
 
 @inlined
-def _undo(network: FlowNetwork, stack: Stack, depth: int) -> None:
+def _undo(network: FlowNetwork, stack: RegionStack, depth: int) -> None:
+    """Takes back the flow and the decisions of this depth."""
     retract(network, stack.log_end[depth - 1], stack.log_end[depth])
     for position in range(stack.dead_end[depth - 1], stack.dead_end[depth]):
         network.side[stack.dead[position]] = OPEN

@@ -1,7 +1,8 @@
-"""Shrinks a network of supply alone to the parts that a scenario of the ranking can cut off.
+"""Shrinks a supply network without breakers to the parts that a scenario of the ranking can cut off.
 
-The last entry of the pool sets the impact to reach. Two bounds, each on all the scenarios that cut a
-given function off, show where that is out of reach. Such a function is *spared*: as good as a source.
+The cutoff of the solution pool is the impact to reach. The region bound and the flow bound each cover all
+scenarios that cut a given function off. If either is below the cutoff, the function is *spared*, which means
+that it is treated as a source. A function that is not yet spared is *open*.
 """
 
 from __future__ import annotations
@@ -21,8 +22,8 @@ from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.presolve.simplify import simplify
 from fpsearch.worst_case.presolve.supply import flow_bound
 from fpsearch.worst_case.presolve.supply.flow_network import LIVE, UNBOUNDED, FlowNetwork
-from fpsearch.worst_case.presolve.supply.regions import Regions, Stack, explore
-from fpsearch.worst_case.problem import Measure, WiredProblem
+from fpsearch.worst_case.presolve.supply.regions import Regions, RegionStack, explore
+from fpsearch.worst_case.problem import Knapsack, WiredProblem
 
 _TOTAL = 2**36
 """Demands are the costs scaled to about this sum, rounded up."""
@@ -30,12 +31,12 @@ _TOTAL = 2**36
 _MAX_REGION_ORDER = 16
 _LEVELS = 24
 _KEPT_CUTS = 12
-_RUNG = 0.7
+_CAPACITY_RATIO = 0.7
 _BATCH = 200
 
 
 def shrink(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> WiredProblem:
-    """Takes a simplified problem. One with breakers is returned as it is."""
+    """Shrinks a simplified problem in rounds, while they pay. A problem with breakers stays as it is."""
     while (
         problem.has_supply
         and not len(problem.wiring.target)
@@ -49,6 +50,8 @@ def shrink(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> Wi
 
 
 class _Round:
+    """Applies both bounds once, and then simplifies the problem without what they have ruled out."""
+
     def __init__(self, problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
         self._problem, self._pool, self._context = problem, pool, context
         self._is_done, count = False, len(problem.wiring.cost)
@@ -62,18 +65,22 @@ class _Round:
         ]
 
     def run(self) -> WiredProblem:
-        """What a round spares depends on its luck, so a checkpoint must keep it for the next stage."""
+        """Returns the smaller problem.
+
+        What a round spares depends on timing, so a checkpoint keeps it for the work that follows.
+        """
         self._context.track(
             "shrink", (self._problem.identity, self._pool.identity), self._restore, self._record
         )
-        for measure in () if self._is_done else self._problem.measures():
+        knapsacks = [] if self._is_done else self._problem.knapsacks()
+        for knapsack in knapsacks:
             # Either step can take long on a dense network with a high limit. Both are sound when cut short.
             seconds = 2 + self._open.sum() / 2000
             if self._problem.constraints.max_order <= _MAX_REGION_ORDER:
                 with self._context.deadline.at_most(seconds):
-                    self._spare_by_regions(measure)
+                    self._spare_by_regions(knapsack)
             with self._context.deadline.at_most(seconds):
-                self._spare_by_flow(measure)
+                self._spare_by_flow(knapsack)
         self._is_done = True
         return simplify(self._problem.without(np.flatnonzero(~self._is_candidate)), spared=~self._open)
 
@@ -93,11 +100,13 @@ class _Round:
             )
             self._is_done = True
 
-    def _wanted(self) -> int:
+    def _cutoff(self) -> int:
+        """Returns the cutoff on the scale of the demands, without what was down beforehand."""
         last = self._pool.last
         return 0 if last is None else (last.units - self._problem.base_units) * _TOTAL // self._units
 
-    def _report(self, bound: int) -> None:
+    def _report_bound(self, bound: int) -> None:
+        """Reports an upper bound that is given on the scale of the demands."""
         self._context.counters.tighten_upper_bound(
             self._problem.base_units + int(bound) * self._units // _TOTAL
         )
@@ -107,24 +116,27 @@ class _Round:
             self._problem.wiring, self._open, np.where(self._is_candidate, capacity, UNBOUNDED), self._demand
         )
 
-    def _spare_by_regions(self, measure: Measure) -> None:
-        """A function's bound is the best region around it, with the best others within the limit."""
+    def _spare_by_regions(self, knapsack: Knapsack) -> None:
+        """Spares by the region bound: a function's best region, plus the best others that fit the limit."""
         functions, order = np.flatnonzero(self._open), self._problem.constraints.max_order
-        loads = measure.load[self._problem.constraints.candidates]
-        step = max(math.gcd(*set(loads.tolist())), measure.room // _LEVELS)
-        shape = len(functions), measure.room // step + 1
+        weights = knapsack.weight[self._problem.constraints.candidates]
+        step = max(math.gcd(*set(weights.tolist())), knapsack.capacity // _LEVELS)
+        shape = len(functions), knapsack.capacity // step + 1
         regions = Regions(
-            measure.room, step, np.full(shape, -1), np.full(shape, -1), np.zeros((*shape, order), np.int32)
+            knapsack.capacity,
+            step,
+            np.full(shape, -1),
+            np.full(shape, -1),
+            np.zeros((*shape, order), np.int32),
         )
-        network = self._network(measure.load)
-        stack = Stack.of(network)
+        network = self._network(knapsack.weight)
+        stack = RegionStack.of(network)
         # Well-connected pivots have few regions, and when scattered they soon keep all searches short.
         suppliers = np.diff(self._problem.wiring.suppliers.start)[functions].astype(np.int64)
         ranked = np.argsort(np.random.default_rng(0).random(len(functions)) - np.minimum(suppliers, 3))
-        for pivots, least in (
-            (ranked[: (suppliers > 2).sum()], min(3 * int(loads.min()), measure.room)),
-            (ranked, 0),
-        ):
+        well_connected = ranked[: (suppliers > 2).sum()]
+        passes = (well_connected, min(3 * int(weights.min()), knapsack.capacity)), (ranked, 0)
+        for pivots, least in passes:
             while len(pivots):
                 self._context.check()
                 done, went_well = explore(network, stack, regions, pivots, least)
@@ -140,13 +152,13 @@ class _Round:
                 others[level:] = np.maximum(others[level:], others[: shape[1] - level] + demand)
                 cut = regions.cut[pivot, level]
                 cuts[tuple(sorted(functions[cut[cut > 0] - 1].tolist()))] = demand
-        self._report(others[-1])
+        self._report_bound(others[-1])
         self._offer_unions(cuts)
         bounds = np.where(regions.around < 0, -1, regions.around + others[::-1]).max(axis=1, initial=-1)
-        self._open[functions[bounds < self._wanted()]] = False
+        self._open[functions[bounds < self._cutoff()]] = False
 
     def _offer_unions(self, cuts: dict[tuple[int, ...], int]) -> None:
-        """Offers the unions of cuts that promise most, taking their demands to add up."""
+        """Offers the pool the most promising unions of cuts, on the assumption that their demands add up."""
         constraints = self._problem.constraints
         weight = constraints.weight.tolist()
         unions: list[dict[tuple[int, ...], int]] = [{(): 0}, *({} for _ in range(constraints.max_order))]
@@ -163,18 +175,18 @@ class _Round:
                         unions[len(larger)][larger] = of_size[union] + demand
         LocalSearch(self._problem, self._pool, self._context).improve()
 
-    def _spare_by_flow(self, measure: Measure) -> None:
-        """No one capacity suits a whole network, so it goes down a ladder until the bound grows again."""
+    def _spare_by_flow(self, knapsack: Knapsack) -> None:
+        """Spares by the flow bound. No one capacity suits all parts, so it tries ever smaller ones."""
         least = UNBOUNDED
-        for capacity in self._ladder():
+        for capacity in self._flow_capacities():
             functions = np.flatnonzero(self._open)
             # Rounded down, so that the capacities of a set within the limit add up to at most `capacity`.
-            parts = np.minimum(measure.load / measure.room, 2) * (capacity * (1 - 1e-12))
+            parts = np.minimum(knapsack.weight / knapsack.capacity, 2) * (capacity * (1 - 1e-12))
             network = self._network(parts.astype(np.int64))
             unmet = network.demand.copy()
             flow_bound.route(network, unmet, np.zeros_like(unmet))
             least = min(least, bound := capacity + int(unmet.sum()))
-            self._report(bound)
+            self._report_bound(bound)
             if bound > 1.5 * least:
                 return
             is_candidate, exposed = self._is_candidate[functions], np.zeros(len(unmet), np.bool_)
@@ -184,17 +196,17 @@ class _Round:
                 flow_bound.probe(
                     network,
                     order[start : start + _BATCH],
-                    max(bound - self._wanted(), 0),
+                    max(bound - self._cutoff(), 0),
                     is_candidate,
                     exposed,
                 )
             self._is_candidate[functions] = is_candidate
             self._open[functions[network.side[1::2] == LIVE]] = False
 
-    def _ladder(self) -> Iterator[int]:
-        """Capacities for a whole set of primary failures."""
-        wanted = max(self._wanted(), _TOTAL >> 20)
-        capacity = 4 * wanted
-        while capacity > wanted // 8:
+    def _flow_capacities(self) -> Iterator[int]:
+        """Yields falling values for the capacity that a whole plausible set has in the flow bound."""
+        cutoff = max(self._cutoff(), _TOTAL >> 20)
+        capacity = 4 * cutoff
+        while capacity > cutoff // 8:
             yield capacity
-            capacity = int(capacity * _RUNG)
+            capacity = int(capacity * _CAPACITY_RATIO)
