@@ -1,4 +1,4 @@
-"""The worst impact at every limit on probability."""
+"""`frontier` finds the worst impact at every limit on probability."""
 
 from __future__ import annotations
 
@@ -19,14 +19,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FrontierStep(Scenario):
-    """The worst scenario for each p0 from its own probability down to that of the next step."""
+    """A step is the worst scenario for each p0 from its own probability down to the next step's."""
 
     proven: bool = field(repr=False)
 
 
 @dataclass(frozen=True)
 class Frontier(Analysis):
-    """Steps from the likeliest to the worst. A run that was stopped lacks the likeliest ones."""
+    """Lists the steps from the most probable to the worst. A stopped run lacks the most probable ones."""
 
     steps: tuple[FrontierStep, ...]
 

@@ -34,7 +34,7 @@ _IDLE_BUDGETS = 20
 
 @dataclass(frozen=True)
 class Plan:
-    """The best use of a budget, and the worst scenario that it leaves, if any."""
+    """A plan says what to protect within one budget, and which worst scenario is then left, if any."""
 
     budget: float
     spent: float
@@ -46,11 +46,11 @@ class Plan:
 
 @dataclass(frozen=True)
 class Hardening(Analysis):
-    """The worst impact `before` and `after` protecting the functions in `protect`.
+    """Gives the worst impact `before` and `after` protecting the functions in `protect`.
 
-    `plans` has the answer for smaller budgets too. In a run that was stopped, the last plan still leaves what
-    it says, but a better one may exist. Only if not even the first plan is proven is `before` merely the
-    worst found.
+    `plans` has the answer for smaller budgets too. If the run was stopped, the impact of the last plan is
+    still right, but a better plan may exist. If even the first plan is not proven, `before` is only the worst
+    impact that was found.
     """
 
     before: float

@@ -1,4 +1,4 @@
-"""Which functions to protect against the scenarios that are known so far: a hitting set, by CP-SAT.
+"""Chooses what to protect against the scenarios known so far, by solving a hitting set problem with CP-SAT.
 
 A scenario is ruled out once one of its primary failures is protected.
 """
@@ -18,7 +18,7 @@ _BITS = 24
 
 
 class Prices:
-    """Protection costs as whole numbers for the solver: exact, or rounded down to 15 digits of their sum."""
+    """Scales protection costs to whole numbers: exactly, or rounded down to 15 digits of their sum."""
 
     def __init__(self, costs: Mapping[int, float], budget: float) -> None:
         exact = {function: Fraction(repr(cost)) for function, cost in costs.items() if cost <= budget}
@@ -40,10 +40,11 @@ class Prices:
 def next_plan(
     scenarios: Mapping[tuple[int, ...], int], below: int, prices: Prices, context: RunContext
 ) -> tuple[int, ...] | None:
-    """The cheapest plan within the budget that leaves only impacts below `below`, or None.
+    """Returns the cheapest plan within the budget that leaves only impacts below `below`, or None.
 
-    Among those it leaves the least impact, then has the fewest functions, then the earliest. Known scenarios
-    are only some of all; so if the plan holds against all, it is the first in this order against all too.
+    Ties go to the plan that leaves the least impact, then to the one with the fewest functions, then to the
+    earliest. Further scenarios can only rule plans out or make them worse. So if a search confirms this plan,
+    it is also the best in this order against all scenarios.
     """
     from ortools.sat.python import cp_model
 
@@ -65,6 +66,7 @@ def next_plan(
     solver.parameters.linearization_level = 2
 
     def fix_least(key: cp_model.LinearExprT) -> bool:
+        """Minimises a key and fixes it at its optimum. Returns whether the model is feasible."""
         model.minimize(key)
         if is_solved := is_feasible(solver, model, context):
             model.add(key == solver.value(key))
@@ -79,4 +81,5 @@ def next_plan(
 
 
 def _chunks(functions: Sequence[int]) -> list[Sequence[int]]:
+    """Splits the functions into runs that are short enough for a sum of powers of two to order them."""
     return [functions[start : start + _BITS] for start in range(0, len(functions), _BITS)]

@@ -31,7 +31,7 @@ _STUDY_ORDER = 3
 
 @dataclass(frozen=True)
 class Report(Result):
-    """All findings on a model, which `save` writes as one HTML file.
+    """A report holds all findings on a model, which `save` writes as one HTML file.
 
     A part is None after Ctrl-C, or if the ranking is unfinished.
     """
@@ -41,7 +41,7 @@ class Report(Result):
     frontier: Frontier | None = field(default=None, repr=False)
     criticality: Criticality | None = field(default=None, repr=False)
     safety: SafetyCase | None = field(default=None, repr=False)
-    """The results of the safety analyses, if the report is on a study."""
+    """If the report is on a study, this holds the results of the safety analyses."""
 
     @property
     def remarks(self) -> tuple[Remark, ...]:  # type: ignore[override]
@@ -58,7 +58,7 @@ class Report(Result):
 
     @property
     def stopped(self) -> Stop | None:
-        """Why the last part that ended early did so."""
+        """The reason for the last early stop among the parts, or None if no part stopped early."""
         parts = self.criticality, self.frontier, self.hardening, self.ranking
         return next((part.stopped for part in parts if part and part.stopped), None)
 

@@ -1,4 +1,4 @@
-"""The discrete-time dynamic: what fails at which step, and why."""
+"""Works out a cascade in discrete time: what fails at which step, and why."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ Cause = Literal["primary", "breaker", "supply"]
 
 @dataclass(frozen=True)
 class Failure:
-    """A function turning faulty. `because` holds the breaker that fired, or the suppliers that it lost."""
+    """Tells how a function failed. `because` holds the breaker that fired, or the suppliers that it lost."""
 
     step: int
     function: str
@@ -26,7 +26,7 @@ class Failure:
     cause: Cause
     because: tuple[str, ...]
     absent: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
-    """For a gate with a negation, the inputs that it needs not to hold."""
+    """For a gate with a negation, this names the inputs that must not hold."""
 
     def to_dict(self) -> dict[str, Any]:
         """Returns the failure as `--json` prints it. `absent` is left out if it is empty."""
@@ -38,7 +38,7 @@ class Failure:
 
 @dataclass(frozen=True)
 class Cascade(Result, Plotted):
-    """All that follows from some primary failures, by step and then in the model's order. Always exact."""
+    """Lists exactly what follows from some primary failures, by step and then in the model's order."""
 
     impact: float
     probability: float
@@ -49,6 +49,7 @@ class Cascade(Result, Plotted):
 
     @property
     def failed(self) -> tuple[str, ...]:
+        """The names of all functions that fail, in the order of `failures`."""
         return tuple(failure.function for failure in self.failures)
 
     @property
@@ -60,7 +61,7 @@ class Cascade(Result, Plotted):
         return tuple(map(tuple, steps))
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Returns what `--json` prints."""
         return {
             "impact": self.impact,
             "probability": self.probability,
@@ -71,7 +72,7 @@ class Cascade(Result, Plotted):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each failure."""
+        """Returns a row for each failure."""
         import pandas as pd
 
         columns = ["step", "function", "cost", "cause", "because"]
@@ -81,14 +82,16 @@ class Cascade(Result, Plotted):
 
 
 def failures_of(model: FunctionModel, schedule: Mapping[int, list[str]]) -> tuple[Failure, ...]:
-    """`schedule` has the primary failures by step."""
-    return tuple(_Dynamic(model).run(schedule)) if any(schedule.values()) else ()
+    """Returns all failures of a cascade in order. `schedule` lists the primary failures by step."""
+    return tuple(_Propagation(model).run(schedule)) if any(schedule.values()) else ()
 
 
 _Reasons = dict[str, tuple[Cause, tuple[str, ...]]]
 
 
-class _Dynamic:
+class _Propagation:
+    """Follows one cascade step by step, and keeps the cause of each failure."""
+
     def __init__(self, model: FunctionModel) -> None:
         self._functions = model.functions
         self._order = {name: position for position, name in enumerate(model.functions)}
@@ -96,12 +99,12 @@ class _Dynamic:
         self._suppliers = {name: f.supplied_by for name, f in model.functions.items() if f.supplied_by}
         self._feeding = set(supply_forest(self._suppliers).values())
         # For each member of a rule: the target, the threshold, and the rule's faulty members so far.
-        self._watchers: dict[str, list[tuple[str, int, list[str]]]] = {}
+        self._rules_of: dict[str, list[tuple[str, int, list[str]]]] = {}
         for target, function in model.functions.items():
             for rule in function.rules():
-                watcher: tuple[str, int, list[str]] = (target, rule.threshold, [])
+                progress: tuple[str, int, list[str]] = (target, rule.threshold, [])
                 for member in rule.members:
-                    self._watchers.setdefault(member, []).append(watcher)
+                    self._rules_of.setdefault(member, []).append(progress)
 
     def run(self, schedule: Mapping[int, list[str]]) -> Iterator[Failure]:
         due: _Reasons = {}
@@ -116,15 +119,17 @@ class _Dynamic:
             step += 1
 
     def _broken(self, newly_faulty: list[str]) -> _Reasons:
+        """Returns the working functions whose breakers these failures fire."""
         broken: _Reasons = {}
         for member in newly_faulty:
-            for target, threshold, down in self._watchers.get(member, ()):
+            for target, threshold, down in self._rules_of.get(member, ()):
                 down.append(member)
                 if len(down) == threshold and target not in self._faulty:
                     broken.setdefault(target, ("breaker", tuple(down)))
         return broken
 
     def _cut_off(self, newly_faulty: _Reasons) -> _Reasons:
+        """Returns the working functions that these failures leave without supply."""
         if self._feeding.isdisjoint(newly_faulty):
             return {}
         feeder = supply_forest(self._suppliers, self._faulty)

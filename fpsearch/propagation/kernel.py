@@ -1,4 +1,4 @@
-"""Incremental propagation to the final state, with undo.
+"""Propagates failures to the final state, one at a time and with undo.
 
 Between calls, for a state with `size` faulty functions:
 - `trail[:size]` lists them in the order of their failure, and they are closed under breakers and supply;
@@ -7,6 +7,8 @@ Between calls, for a state with `size` faulty functions:
 
 Undo leaves `feeder` alone. A function keeps the feeder that it had when it failed, which fails no earlier
 than it does, so the feeders of revived functions lead into the forest of those that never failed.
+
+An *orphan* is a function whose chain of feeders has just broken. It fails unless another chain reaches it.
 """
 
 from __future__ import annotations
@@ -51,7 +53,7 @@ def undo(wiring: Wiring, state: State, size: int, earlier_size: int) -> None:
 
 @helper
 def fail_all(wiring: Wiring, state: State, size: int, functions: Indices, skip: int) -> tuple[int, int]:
-    """Like `fail`, for all `functions` but the one at position `skip` (-1 for none), faulty or not."""
+    """Calls `fail` for each of `functions` that still works, except at position `skip` (-1 for none)."""
     total = 0
     for position in range(len(functions)):
         if position != skip and state.status[functions[position]] == WORKING:
@@ -86,6 +88,7 @@ def _cut_off(wiring: Wiring, state: State, first: int, size: int) -> int:
 
 @inlined
 def _orphan_consumers(wiring: Wiring, state: State, supplier: int, count: int) -> int:
+    """Appends the functions that this supplier feeds to the `count` orphans, and returns the new count."""
     consumers = wiring.consumers
     for at in range(consumers.start[supplier], consumers.start[supplier + 1]):
         consumer = consumers.items[at]
@@ -98,7 +101,7 @@ def _orphan_consumers(wiring: Wiring, state: State, supplier: int, count: int) -
 
 @inlined
 def _reconnect(wiring: Wiring, state: State, count: int) -> None:
-    """Feeds the orphans that a working function can reach. Breadth first, to keep the forest shallow."""
+    """Feeds the orphans that a working function can reach, breadth first to keep the forest shallow."""
     suppliers, consumers = wiring.suppliers, wiring.consumers
     end = 0
     for position in range(count):

@@ -1,4 +1,4 @@
-"""A model as flat arrays. Functions are numbered in the model's order.
+"""Represents a model as flat arrays, which kernels can read. Functions are numbered in the model's order.
 
 Indices are unsigned, which spares compiled code the test for a negative index.
 """
@@ -20,18 +20,18 @@ Integers = NDArray[np.int64]
 Reals = NDArray[np.float64]
 
 signed = cast("Callable[[object], int]", np.int64)
-"""Widens an index for arithmetic. Compiled, `int` would leave it unsigned."""
+"""Widens an index for arithmetic. In compiled code, `int` would leave it unsigned."""
 
 
 class Rows(NamedTuple):
-    """Lists of indices, end to end: row i is `items[start[i]:start[i + 1]]`."""
+    """Stores lists of indices end to end: row i is `items[start[i]:start[i + 1]]`."""
 
     start: Indices
     items: Indices
 
     @classmethod
     def sized(cls, sizes: NDArray[np.integer]) -> Rows:
-        """Rows of zeros."""
+        """Returns rows of these sizes, filled with zeros."""
         start = np.zeros(len(sizes) + 1, np.uint32)
         start[1:] = np.cumsum(sizes)
         return cls(start, np.zeros(start[-1], np.uint32))
@@ -43,24 +43,25 @@ class Rows(NamedTuple):
 
     @classmethod
     def grouped(cls, owners: NDArray[np.integer], items: NDArray[np.integer], rows: int) -> Rows:
-        """Each item in the row of its owner."""
+        """Returns so many rows, with each item in the row that `owners` gives for it."""
         start = cls.sized(np.bincount(owners, minlength=rows)).start
         return cls(start, items[np.argsort(owners, kind="stable")].astype(np.uint32))
 
     @staticmethod
     def ranges(first: Integers, counts: Integers) -> Integers:
-        """The ranges that begin at `first`, end to end."""
+        """Returns the ranges that begin at `first` and have `counts` numbers, joined end to end."""
         return np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
 
     def owners(self) -> Integers:
-        """Beside `items`, the row of each."""
+        """Returns the row of each element of `items`."""
         return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
 
     def transposed(self, columns: int) -> Rows:
-        """For each index below `columns`, the rows that hold it."""
+        """Returns for each index below `columns` the rows that hold it."""
         return Rows.grouped(self.items, self.owners(), columns)
 
     def taken(self, rows: Integers) -> Rows:
+        """Returns a copy of these rows, in this order."""
         first = self.start[rows].astype(np.int64)
         sizes = self.start[rows + 1] - first
         return Rows(Rows.sized(sizes).start, self.items[Rows.ranges(first, sizes)])
@@ -71,18 +72,18 @@ class Rows(NamedTuple):
 
 
 class Wiring(NamedTuple):
-    """What never changes. A rule breaks its `target` once `threshold` of its members are faulty."""
+    """Holds the fixed structure of a model. A rule breaks its `target` at `threshold` faulty members."""
 
-    cost: Integers
+    cost: Integers  # by function
     rules: Rows  # by function, the rules that it is a member of
-    threshold: NDArray[np.int32]
-    target: Indices
-    suppliers: Rows
-    consumers: Rows
+    threshold: NDArray[np.int32]  # by rule
+    target: Indices  # by rule
+    suppliers: Rows  # by function
+    consumers: Rows  # by function, the functions that it supplies
 
 
 class State(NamedTuple):
-    """What one cascade changes. `kernel` states the invariant."""
+    """Holds all that a cascade changes. The module `kernel` states the invariant."""
 
     status: NDArray[np.uint8]
     missing: NDArray[np.int32]
@@ -96,7 +97,7 @@ class State(NamedTuple):
 
 
 def flatten(model: FunctionModel, costs: Sequence[int]) -> tuple[Wiring, State]:
-    """The model's wiring with whole-number costs, and the state in which everything works."""
+    """Returns the model's wiring with whole-number costs, and the state in which everything works."""
     functions = model.functions
     index = {name: position for position, name in enumerate(functions)}
     members, threshold, target = [], [], []
@@ -118,7 +119,7 @@ def connect(
     target: NDArray[np.integer],
     suppliers: Rows,
 ) -> tuple[Wiring, State]:
-    """The wiring of these rules and suppliers, and the state in which everything works."""
+    """Returns the wiring of these rules and suppliers, and the state in which everything works."""
     count = len(cost)
     wiring = Wiring(
         cost=cost,

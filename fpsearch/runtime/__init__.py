@@ -1,1 +1,1 @@
-"""What long work needs in order to run: limits, threads, compilation, clusters and checkpoints."""
+"""This package runs long work: it has the limits, threads, compilation, clusters and checkpoints."""

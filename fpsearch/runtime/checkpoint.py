@@ -1,4 +1,4 @@
-"""The file in which a long run keeps its work. `docs/long-runs.md` has the format.
+"""Keeps the work of a long run in a file. `docs/long-runs.md` has the format.
 
 Each stage of the work has a *record*, filed under a digest of all that the stage depends on. So a record is
 either taken up by the very stage that made it, or not at all.
@@ -22,10 +22,10 @@ from fpsearch.runtime.digest import digest
 from fpsearch.support import files
 
 FORMAT = 1
-"""It must rise, with a migration, if the meaning of a unit or the stream of random numbers changes."""
+"""This must rise, with a migration, if subproblems change their meaning or random numbers their stream."""
 
 SECONDS = 1.0
-"""Between two saves, unless saving would then take more than a fiftieth of the time."""
+"""So many seconds pass between two saves, or more if saving would take over a fiftieth of the time."""
 
 Record = dict[str, Any]
 
@@ -36,7 +36,7 @@ _log = logging.getLogger(__name__)
 
 
 class Checkpoint:
-    """Opens the file or makes it. Raises `InputError`, and leaves it alone, if it is not this run's."""
+    """Opens or makes a checkpoint file. A file of another run is left alone, and raises `InputError`."""
 
     def __init__(self, path: Path, command: str, model: object, options: Mapping[str, Any]) -> None:
         self._path = path
@@ -67,7 +67,7 @@ class Checkpoint:
 
     @contextlib.contextmanager
     def stage(self) -> Iterator[None]:
-        """Drops the records tracked within a block once it has ended well, since only its outcome matters."""
+        """Drops the records tracked within a block if it ends normally, since only its outcome matters."""
         outer, self._tracked = self._tracked, set()
         try:
             yield
@@ -81,7 +81,7 @@ class Checkpoint:
             self.save()
 
     def save(self) -> None:
-        """A full disk is no reason to end the run."""
+        """Writes the file. A failure, such as a full disk, gives a warning and does not end the run."""
         try:
             self._write()
         except InputError as error:
@@ -98,6 +98,7 @@ class Checkpoint:
             self._due = time.monotonic() + max(SECONDS, 50 * (time.monotonic() - start))
 
     def _read(self) -> dict[str, Record]:
+        """Returns the saved records, after checking that the file is whole and belongs to this run."""
         try:
             data = files.read_bytes(self._path)
         except InputError as error:
@@ -135,6 +136,7 @@ class Checkpoint:
 def opened(
     path: str | os.PathLike[str] | None, command: str, model: object, options: Mapping[str, Any]
 ) -> Checkpoint | None:
+    """Returns the checkpoint at this path, or None if the run has no path for one."""
     return None if path is None else Checkpoint(Path(path), command, model, options)
 
 
@@ -147,5 +149,6 @@ def _checksum(document: object) -> str:
 
 
 def _shown(value: object) -> str:
+    """Returns the value of an option as a message shows it."""
     text = "not given" if value is None or value == [] else json.dumps(value, ensure_ascii=False)
     return text if len(text) < 80 else f"{text[:77]}..."

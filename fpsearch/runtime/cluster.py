@@ -21,7 +21,7 @@ from fpsearch.errors import InputError
 from fpsearch.runtime import jit
 
 TASK_SECONDS = 1.0
-"""What a task should take: long beside a round trip, and short beside a run."""
+"""A task should take about this long, which is long beside a round trip and short beside a run."""
 
 _ANSWER_SECONDS = 20
 
@@ -33,6 +33,8 @@ _log = logging.getLogger(__name__)
 
 
 class Cluster:
+    """Runs tasks through a Dask client, and turns the cluster's failures into `InputError`."""
+
     def __init__(self, client: Any) -> None:
         self._client, self._address = client, client.scheduler.address
         self._workers: dict[str, int] = {}
@@ -40,7 +42,7 @@ class Cluster:
 
     @property
     def threads(self) -> int:
-        """Of all workers together, or 1 while there are none."""
+        """The number of threads of all workers together, or 1 while there are no workers."""
         return max(sum(self._threads_by_worker().values()), 1)
 
     def spread(
@@ -60,14 +62,14 @@ class Cluster:
         """
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         running: dict[Any, tuple[str, T]] = {}
-        in_hand: list[T] = []  # so that the end is seen also when no worker is left
-        load = collections.Counter[str]()
-        parcel = self._submit(_Parcel, pickle.dumps((work, shared), protocol=4), _source_digest())
+        in_hand: list[T] = []  # a task is taken ahead, so that the end is noticed even without workers
+        busy = collections.Counter[str]()
+        shared_data = self._submit(_SharedData, pickle.dumps((work, shared), protocol=4), _source_digest())
         try:
             while True:
                 check()
                 workers = self._threads_by_worker()
-                free = [w for w, n in workers.items() for _ in range(load[w], 1 if whole_workers else n)]
+                free = [w for w, n in workers.items() for _ in range(busy[w], 1 if whole_workers else n)]
                 if not (running or in_hand):
                     if (first := take()) is None:
                         return
@@ -75,20 +77,20 @@ class Cluster:
                 for worker in free:
                     if (task := in_hand.pop() if in_hand else take()) is None:
                         break
-                    # Left to itself, Dask would queue all tasks on the worker that has the parcel.
+                    # Left to itself, Dask would queue all tasks on the worker that has the shared data.
                     future = self._submit(
-                        _perform, parcel, pickle.dumps(task), workers=[worker], allow_other_workers=True
+                        _perform, shared_data, pickle.dumps(task), workers=[worker], allow_other_workers=True
                     )
                     running[future] = worker, task
-                    load[worker] += 1
+                    busy[worker] += 1
                     future.add_done_callback(ended.put)
                 with contextlib.suppress(queue.Empty):
                     worker, task = running.pop(future := ended.get(timeout=0.05))
-                    load[worker] -= 1
+                    busy[worker] -= 1
                     if give(task, self._result(future)):
                         return
         finally:
-            for future in parcel, *running:
+            for future in shared_data, *running:
                 future.release()
 
     def _submit(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -101,6 +103,7 @@ class Cluster:
             return pickle.loads(future.result(timeout=10 * _ANSWER_SECONDS))
 
     def _threads_by_worker(self) -> dict[str, int]:
+        """Returns the number of threads of each worker. It asks the scheduler at most once a second."""
         if time.monotonic() >= self._due:
             with self._failures():
                 self._workers = self._client.nthreads(callback_timeout=_ANSWER_SECONDS)
@@ -112,6 +115,7 @@ class Cluster:
 
     @contextlib.contextmanager
     def _failures(self) -> Iterator[None]:
+        """Turns any error from Dask within a block into an `InputError` that says what to do."""
         from distributed import KilledWorker
 
         try:
@@ -130,6 +134,7 @@ class Cluster:
 
 
 def root_cause(error: BaseException) -> str:
+    """Returns the first line of the error that began a chain of errors."""
     while error.__cause__ is not None:
         error = error.__cause__
     return str(error).strip().partition("\n")[0].rpartition(">: ")[2][:200] or type(error).__name__
@@ -137,31 +142,32 @@ def root_cause(error: BaseException) -> str:
 
 @functools.cache
 def _source_digest() -> str:
-    """A version number would not tell two states of the source apart."""
+    """Returns a digest of fpsearch's source, since a version number would not tell two edits apart."""
     texts = (path.read_text("utf-8") for path in Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256("".join(sorted(texts)).encode()).hexdigest()
 
 
-class _Parcel:
-    """Travels between workers as bytes, and is opened once on each.
+class _SharedData:
+    """Carries what all tasks share to the workers as bytes, and unpickles it once on each.
 
-    Dask's own way would deliver arrays read-only, and Numba would compile every kernel again for those.
+    Dask's own serialisation would deliver arrays read-only, and Numba would compile every kernel again.
     """
 
     def __init__(self, content: bytes, source: str) -> None:
         self._content, self._source = content, source
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Parcel, (self._content, self._source)
+        return _SharedData, (self._content, self._source)
 
     @functools.cached_property
-    def opened(self) -> Any:
+    def unpickled(self) -> Any:
         if self._source != _source_digest():
             raise InputError("a worker has another fpsearch than this machine; install the same one on all")
         jit.expect_heavy_work()
         return pickle.loads(self._content)
 
 
-def _perform(parcel: _Parcel, task: bytes) -> bytes:
-    work, shared = parcel.opened
+def _perform(shared_data: _SharedData, task: bytes) -> bytes:
+    """Runs one task on a worker, and returns its pickled result."""
+    work, shared = shared_data.unpickled
     return pickle.dumps(work(shared, pickle.loads(task)))

@@ -1,4 +1,4 @@
-"""The run context, which every long computation is handed and checks often."""
+"""Defines the run context, which every long computation is handed and checks often."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""CP-SAT, set up to be exact and to stop with the context."""
+"""Sets CP-SAT up to be exact, and to stop when the run context does."""
 
 from __future__ import annotations
 
@@ -9,7 +9,11 @@ from fpsearch.runtime.threads import run_in_threads
 
 
 def exact_solver(threads: int, largest_sum: int | None) -> cp_model.CpSolver:
-    """`largest_sum` is that of the coefficients of any one constraint. Without it there is no presolve."""
+    """Returns a solver that proves its optimum.
+
+    `largest_sum` is the greatest sum of the coefficients in any one constraint. The solver's presolve is
+    switched off if that is large or None.
+    """
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = threads
     solver.parameters.catch_sigint_signal = False
@@ -26,7 +30,10 @@ def is_feasible(
     context: RunContext,
     callback: cp_model.CpSolverSolutionCallback | None = None,
 ) -> bool:
-    """If so, the solver then holds an optimum. Raises `Stopped` before either is proven."""
+    """Solves the model, and tells whether it is feasible. If it is, the solver then holds an optimum.
+
+    Raises `Stopped` if the deadline passes before either answer is proven.
+    """
     statuses = []
     run_in_threads(context, [lambda: statuses.append(solver.solve(model, callback))], stop=solver.stop_search)
     if statuses[0] not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):

@@ -1,4 +1,4 @@
-"""The clock of a run, and the moment at which the run must stop."""
+"""Keeps the clock of a run, and the moment at which the run must stop."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class Deadline:
 
     @contextlib.contextmanager
     def at_most(self, seconds: float) -> Iterator[None]:
-        """Gives a block at most so many seconds. If only those run out, the block ends quietly."""
+        """Gives a block at most so many seconds. It ends quietly then, unless the deadline has passed too."""
         limit = self._limit
         self._limit = min(limit, self.elapsed + seconds)
         try:

@@ -1,4 +1,4 @@
-"""A digest of a value that is the same in every process. Checkpoints hold these, so they must not change."""
+"""Computes digests that are the same in every process. Checkpoints hold them, so they must not change."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from fpsearch.model.gts import Event
 
 
 def digest(*values: object) -> str:
-    """Of models, arrays, and plain values in containers. A mapping's order counts."""
-    known: dict[int, tuple[object, str]] = {}  # expressions share their parts; the value keeps its id in use
+    """Returns a digest of models, arrays, and plain values in containers. The order of a mapping counts."""
+    # Expressions share their parts, so digests are kept by id. Holding the value keeps its id from reuse.
+    known: dict[int, tuple[object, str]] = {}
 
     def text(value: object) -> str:
         if isinstance(value, np.generic):

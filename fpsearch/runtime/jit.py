@@ -56,7 +56,7 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Marks a function that Python calls. Compiled, it releases the GIL."""
+    """Marks a function that Python calls. Once it is compiled, it releases the GIL."""
     compiled: Callable[P, R] | None = None
 
     def prepare(args: tuple[object, ...]) -> None:
@@ -67,7 +67,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         global _interpreted_seconds
-        if _interpreted_seconds < ALLOWANCE if _only is None else function.__module__ != _only:
+        if _is_interpreted(function):
             start = time.thread_time()
             result = function(*args, **kwargs)
             _interpreted_seconds += time.thread_time() - start
@@ -79,8 +79,15 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return call
 
 
+def _is_interpreted(function: Callable[..., Any]) -> bool:
+    """Tells whether the next call of this kernel is to run as plain Python."""
+    if _only is not None:
+        return function.__module__ != _only
+    return _interpreted_seconds < ALLOWANCE
+
+
 def _in_a_thread(job: Callable[[], None]) -> None:
-    """Ctrl-C must find the main thread waiting: within the compiler it would be lost, or break it."""
+    """Runs a job in another thread and waits. Ctrl-C within the compiler would be lost, or break it."""
     outcome: futures.Future[None] = futures.Future()
 
     def work() -> None:
@@ -98,7 +105,7 @@ def _in_a_thread(job: Callable[[], None]) -> None:
 
 
 def expect_heavy_work() -> None:
-    """Skips the interpreted phase."""
+    """Makes all later calls of kernels run compiled, without using up the allowance first."""
     global _interpreted_seconds
     _interpreted_seconds += 3600
 
@@ -106,7 +113,7 @@ def expect_heavy_work() -> None:
 def compile_elsewhere(module: str, program: str) -> None:
     """If the cache has turned out cold, lets another process compile a module's kernels meanwhile.
 
-    `program` is a module that calls `compile_only` and then those kernels. If it fails, we compile.
+    `program` is a module that calls `compile_only` and then the kernels. If it fails, this process compiles.
     """
     if has_compiled() and module not in _elsewhere and kernel_cache.is_writable(kernel_cache.folder_for([])):
         with contextlib.suppress(OSError):
@@ -119,21 +126,23 @@ def compile_elsewhere(module: str, program: str) -> None:
 
 
 def compile_only(module: str) -> None:
+    """Makes this process compile the kernels of one module, and interpret all others."""
     global _only
     _only = module
 
 
 def has_compiled() -> bool:
-    """Whether this process has compiled a kernel, and not only loaded it."""
+    """Tells whether this process has compiled a kernel, and not only loaded one from the cache."""
     return _announce.cache_info().currsize > 0
 
 
 def clock() -> float:
-    """Seconds on a clock that stands still while a kernel is compiled or loaded."""
+    """Returns the seconds on a clock that stands still while a kernel is compiled or loaded."""
     return (_compiling_since or time.perf_counter()) - _compiled_seconds
 
 
 def _compile(function: Callable[P, R], args: tuple[object, ...]) -> Callable[P, R]:
+    """Returns the machine code of a kernel for the types of these arguments, from the cache if possible."""
     global _compiling_since, _compiled_seconds
     _compiling_since = start = time.perf_counter()
     try:
@@ -162,7 +171,7 @@ def _compile(function: Callable[P, R], args: tuple[object, ...]) -> Callable[P, 
 
 @functools.cache
 def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
-    """Numba's version of a function. It calls Numba's versions of the helpers; the original stays plain."""
+    """Returns Numba's version of a function, which calls Numba's versions of its helpers."""
     import numba
 
     namespace = dict(function.__globals__)
@@ -190,6 +199,7 @@ def _packages(function: Callable[..., Any]) -> set[Path]:
 
 @functools.cache
 def _announce(cached: bool) -> None:
+    """Tells the user once that kernels are being compiled."""
     later = (
         "Later runs of this kind skip that."
         if cached

@@ -57,7 +57,7 @@ def attach(dispatcher: Any, folder: Path, on_miss: Callable[[], None]) -> None:
 
 
 class _Cache:
-    """A dispatcher calls `load_overload` for each new signature, and `save_overload` if it had to compile."""
+    """Stands in for Numba's cache. Numba calls `load_overload` first, and `save_overload` after compiling."""
 
     def __init__(self, function: Callable[..., Any], folder: Path, on_miss: Callable[[], None]) -> None:
         self._function, self._folder, self._on_miss = function, folder, on_miss
@@ -88,7 +88,7 @@ class _Cache:
             _log.warning("%s. The next run will compile again.", error)
 
     def _path(self, signature: object, codegen: Any) -> Path:
-        """The name of a file covers all that its code depends on, apart from the source."""
+        """Returns a kernel's file, whose name covers all that the code depends on apart from the source."""
         import numba
 
         function = self._function
@@ -110,5 +110,5 @@ def _read(path: Path) -> bytes | None:
 
 
 def _checksum(path: Path, code: bytes) -> bytes:
-    """The name counts too, so that one kernel's code is never taken for another's."""
+    """Returns a checksum of the code and the file's name, so that no kernel is taken for another."""
     return hashlib.sha256(path.name.encode() + code).digest()

@@ -1,4 +1,4 @@
-"""The limits on time, memory and threads that every long analysis takes."""
+"""Defines the limits on time, memory and threads that every long analysis takes."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ DEFAULT_MEGABYTES = 3000
 
 
 class Limits(NamedTuple):
-    """What a run may use, as the user gave it, and the function to which the run reports its progress.
+    """Holds what a run may use, as the user gave it, and the function to which it reports its progress.
 
     The properties check each value, and raise `InputError` for a bad one.
     """
@@ -40,12 +40,12 @@ class Limits(NamedTuple):
 
     @property
     def memory_bytes(self) -> int:
-        """The memory for decision diagrams and explored states."""
+        """The number of bytes that decision diagrams and explored states may take."""
         return (self.megabytes or DEFAULT_MEGABYTES) * 2**20
 
     @property
     def thread_count(self) -> int:
-        """The number of threads, which is by default that of the cores which the process may use."""
+        """The number of threads. By default there is one for each core that the process may use."""
         if self.threads is None:
             return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         count = values.whole(self.threads, "threads", least=1)

@@ -1,4 +1,4 @@
-"""The cap on memory."""
+"""Stops a search that takes too much memory."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ _SPARE = 1.25
 
 
 class MemoryCap:
-    """Limits how much the process grows during a search. Soft: it is checked ten times a second."""
+    """Limits how much the process grows during a search. It is checked only ten times a second."""
 
     def __init__(self, megabytes: float | None) -> None:
         import psutil
@@ -20,13 +20,16 @@ class MemoryCap:
         self._limit = psutil.virtual_memory().total / 2 if megabytes is None else megabytes * _MEGABYTE
 
     def enforce(self, context: RunContext) -> None:
-        """Stops the search. In a race it stops the lanes instead, since enumeration needs no more memory."""
+        """Stops the search if it is over the limit.
+
+        In a race it stops one method at a time instead, since enumeration can go on without more memory.
+        """
         used = self._process.memory_info().rss - self._before
         if used <= self._limit:
             return
         running = [lane for lane in context.lanes if lane.counters.method and lane.deadline.seconds_left]
         if running:
-            # The solver is the one that grows without end. What it frees may stay with the process.
+            # CP-SAT goes first, as it grows without end. The memory that it frees may stay with the process.
             max(running, key=lambda lane: lane.counters.method == "cpsat").deadline.cancel()
             self._limit = used * _SPARE
         elif not context.lanes:

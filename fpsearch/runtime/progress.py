@@ -1,4 +1,4 @@
-"""How far a run has come: the counters that it keeps, and the snapshot that the user is given."""
+"""Tracks how far a run has come, in counters for the methods and in snapshots for the user."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a run that is under way. `fraction` is an estimate, and an unknown figure is None."""
+    """Describes a run that is under way. `fraction` is an estimate, and an unknown figure is None."""
 
     method: str
     seconds: float
@@ -21,7 +21,7 @@ class Progress:
 
 
 class Counters:
-    """The figures that a method updates as it works, from any thread. They also count for the parent."""
+    """Holds the figures that a method updates from any thread. Each update also goes to the parent."""
 
     def __init__(self, parent: Counters | None = None) -> None:
         self.method = ""
@@ -40,6 +40,7 @@ class Counters:
             self._parent.count(evaluated)
 
     def tighten_upper_bound(self, units: int) -> None:
+        """Lowers `bound` to this impact, unless it is lower already."""
         with self._lock:
             self.bound = int(units) if self.bound is None else min(self.bound, int(units))
         if self._parent is not None:

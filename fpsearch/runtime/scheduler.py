@@ -1,4 +1,4 @@
-"""From what the user gave as `scheduler` to a `Cluster`."""
+"""Connects to the Dask scheduler that the user gave as `scheduler`."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _CONNECT_SECONDS = 3
 
 @contextlib.contextmanager
 def connected(scheduler: Scheduler) -> Iterator[Cluster | None]:
-    """A client that the user gave stays open."""
+    """Gives a block the cluster, or None without a scheduler. A client that the user gave stays open."""
     if scheduler is None:
         yield None
         return
@@ -52,7 +52,7 @@ def connected(scheduler: Scheduler) -> Iterator[Cluster | None]:
 
 
 def _greet(distributed: Any, address: str) -> None:
-    """Dask's client would wait for ever on a port that is open and silent."""
+    """Checks that a scheduler answers. Dask's client would wait for ever on an open but silent port."""
     import asyncio
 
     async def identity() -> Any:
@@ -70,7 +70,7 @@ def _greet(distributed: Any, address: str) -> None:
 
 @contextlib.contextmanager
 def _without_dask_logs() -> Iterator[None]:
-    """They are tracebacks of what our own errors say."""
+    """Silences Dask's logs within a block, since their tracebacks only repeat our own errors."""
     logs = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
     try:
         for log in logs:

@@ -1,4 +1,4 @@
-"""Criticality: what is at stake in each function."""
+"""`criticality` finds for each function the worst scenario in which it is a primary failure."""
 
 from __future__ import annotations
 
@@ -28,29 +28,29 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class CriticalityRow:
-    """One function. A figure is None where there is no such scenario, or the run was stopped before it."""
+    """Holds one function's figures. A figure is None if it has no scenario, or the run stopped before it."""
 
     function: str
     alone: float | None
-    """The impact if it is the only primary failure, however unlikely that is."""
+    """The impact if the function is the only primary failure, however improbable that is."""
     worst: float | None
-    """The impact of the worst scenario in which it is a primary failure that counts."""
+    """The impact of the worst scenario in which the function is a primary failure that counts."""
     adds: float | None
-    """How much less that scenario does without it."""
+    """The amount by which the impact of that scenario falls without the function."""
     probability: float | None
     primary: tuple[str, ...]
     reduction: float | None
-    """How far the worst case of the whole model falls if it is protected."""
+    """The amount by which the worst impact of the whole model falls if the function is protected."""
     proven: bool
 
 
 @dataclass(frozen=True)
 class Criticality(Analysis):
-    """A row for every function, the most critical first. Tables and figures show the first `top`."""
+    """Holds a row for every function, the most critical first. Tables and figures show the first `top`."""
 
     worst: float
     baseline: float = field(repr=False)
-    """The impact of what is already down, which is part of every other."""
+    """The impact of what is already down, which every other impact includes."""
     rows: tuple[CriticalityRow, ...] = field(repr=False)
     top: int = field(repr=False)
 
@@ -108,7 +108,7 @@ class _Survey:
         self._incumbents = incumbents.Incumbents(run.problem)
         self._alone: dict[int, int] = {}
         self._remaining: dict[int, int] | None = None  # the worst impact with a member of the worst protected
-        self._members: tuple[int, ...] = ()  # those of the worst scenario
+        self._members: tuple[int, ...] = ()  # the members of the worst scenario
         self.worst = 0
 
     def fail_each_alone(self) -> None:
