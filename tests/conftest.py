@@ -1,3 +1,5 @@
+"""Defines the fixtures and the Hypothesis profiles that all tests share."""
+
 import os
 import shlex
 from pathlib import Path
@@ -28,35 +30,38 @@ def outside_models():
 
 @pytest.fixture(params=["interpreted", "compiled"])
 def both_ways(request, monkeypatch):
-    """Kernels run as plain Python, where a wrong index raises, and as machine code."""
+    """Runs a test twice: with kernels as plain Python, where a wrong index raises, and as machine code."""
     monkeypatch.setattr(jit, "ALLOWANCE", float("inf") if request.param == "interpreted" else 0)
     monkeypatch.setattr(jit, "_interpreted_seconds", 0.0)
 
 
 @pytest.fixture
 def splits(monkeypatch):
-    """Every walk ends after one set, and leaves the rest as units. Returns a list of the units walked."""
+    """Makes every walk stop after one set and split the rest. Returns the list of subproblems walked."""
 
-    def walk(self, unit, is_enough=None):
+    def walk(self, subproblem, is_enough=None):
         if is_enough is None:
-            return whole(self, unit)
-        units.append(unit)
+            return whole(self, subproblem)
+        subproblems.append(subproblem)
         self.quota = 1
-        return whole(self, unit, lambda: True)
+        return whole(self, subproblem, lambda: True)
 
-    units, whole = [], Walker.walk
+    subproblems, whole = [], Walker.walk
     monkeypatch.setattr(Walker, "walk", walk)
-    return units
+    return subproblems
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
+    """Returns a function that runs a command line in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return lambda words: CliRunner().invoke(app, shlex.split(words), catch_exceptions=False)
 
 
 @pytest.fixture
 def write(tmp_path):
+    """Returns a function that writes a file into the test's folder, and returns its path."""
+
     def write(name, content):
         path = tmp_path / name
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -67,6 +72,7 @@ def write(tmp_path):
 
 @pytest.fixture
 def load(write):
+    """Returns a function that loads a model from its text."""
     return lambda content, ending=".yaml", **options: fpsearch.load(
         write(f"model{ending}", content), **options
     )

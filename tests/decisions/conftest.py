@@ -5,7 +5,10 @@ from fpsearch.worst_case.methods import local_search, naive
 
 @pytest.fixture(params=["plain", "presolved", "bnb", "cpsat"])
 def way(request, monkeypatch):
-    """Small models skip presolve and fall to local search, which would leave the reuse of state untested."""
+    """Returns a function that gives the options and the method for one way of solving a case.
+
+    Left alone, small models skip presolve and are solved by local search, so reused state would go untested.
+    """
     if request.param != "plain":
         monkeypatch.setattr(naive, "FEW_SETS", 0)
     if request.param in ("bnb", "cpsat"):
@@ -13,11 +16,9 @@ def way(request, monkeypatch):
 
     def options_for(functions, options):
         has_supply = any(function.get("supplied_by") for function in functions.values())
-        method = (
-            "auto"
-            if request.param in ("plain", "presolved") or (request.param == "bnb" and has_supply)
-            else request.param
-        )
+        method = request.param
+        if method in ("plain", "presolved") or (method == "bnb" and has_supply):
+            method = "auto"
         return {key: value for key, value in options.items() if key not in ("top", "distinct")}, method
 
     return options_for

@@ -1,4 +1,4 @@
-"""The three analyses against the complete ranking by brute force."""
+"""Checks the three analyses against the complete ranking by brute force."""
 
 import math
 from fractions import Fraction
@@ -45,14 +45,14 @@ def check_criticality(functions, options, **more):
         (row.worst or 0 for row in result.rows), reverse=True
     )
     for name in functions:
-        row, blur = result[name], 1e-15 * result.worst
-        impact, primary, _ = next((entry for entry in ranking if name in entry[1]), (None, (), None))
+        row, tolerance = result[name], 1e-15 * result.worst
+        impact, primary, _ = next((one for one in ranking if name in one[1]), (None, (), None))
         assert (row.worst, row.primary, row.proven) == (impact, primary, True)
         assert row.alone == impact_of(functions, [name, *down])
-        assert row.reduction == pytest.approx(result.worst - worst_without(ranking, [name]), abs=blur)
+        assert row.reduction == pytest.approx(result.worst - worst_without(ranking, [name]), abs=tolerance)
         if primary:
             assert row.adds == pytest.approx(
-                impact - impact_of(functions, [*{*primary} - {name}, *down]), abs=blur
+                impact - impact_of(functions, [*{*primary} - {name}, *down]), abs=tolerance
             )
 
 
@@ -64,7 +64,7 @@ def test_criticality(way, case):
 
 
 @given(searches(supply=False), st.booleans())
-def test_the_walk_alone_finds_every_record(both_ways, monkeypatch, case, interacting):
+def test_enumeration_alone_finds_every_incumbent(both_ways, monkeypatch, case, interacting):
     monkeypatch.setattr(incumbents, "guess", lambda *_: None)
     monkeypatch.setattr(naive, "FEW_SETS", 0)
     options = {key: value for key, value in case[1].items() if key not in ("top", "distinct")}
@@ -72,31 +72,29 @@ def test_the_walk_alone_finds_every_record(both_ways, monkeypatch, case, interac
 
 
 @given(searches(supply=False), st.sampled_from([0, 3, 20]), st.booleans())
-def test_the_shortcut_finds_every_record(monkeypatch, case, sets_each, interacting):
-    """Its first guesses are the poorest that leave it a cutoff."""
+def test_bnb_finds_every_incumbent(monkeypatch, case, sets_each, interacting):
+    def guess_single_failures(problem, found, *_):
+        """Makes the poorest first guesses that still leave branch and bound a cutoff."""
+        if problem.constraints.max_order:
+            for candidate in problem.constraints.candidates:
+                found.offer([candidate])
+
     monkeypatch.setattr(criticality, "WALKED_SETS", 0)
     monkeypatch.setattr(by_bnb, "FEW_SETS_EACH", sets_each)
     monkeypatch.setattr(by_bnb, "SPARE_SETS", 30)
-    monkeypatch.setattr(
-        incumbents,
-        "guess",
-        lambda problem, found, *_: [
-            found.offer([f])
-            for f in problem.constraints.candidates[: 99 * bool(problem.constraints.max_order)]
-        ],
-    )
+    monkeypatch.setattr(incumbents, "guess", guess_single_failures)
     options = {key: value for key, value in case[1].items() if key not in ("top", "distinct")}
     check_criticality(case[0], options | {"interacting": interacting})
 
 
 @pytest.mark.parametrize("varied", [False, True])
-def test_the_shortcut_agrees_with_the_walk_at_a_larger_size(monkeypatch, varied):
+def test_bnb_agrees_with_enumeration_at_a_larger_size(monkeypatch, varied):
     model = fpsearch.generate(200, loopiness=0.2, varied=varied, seed=4)
     walked = fpsearch.criticality(model, p0=5e-4, method="naive")
     monkeypatch.setattr(criticality, "WALKED_SETS", 0)
     monkeypatch.setattr(by_bnb, "FEW_SETS_EACH", 500)
     monkeypatch.setattr(by_bnb, "SPARE_SETS", 10**5)
-    monkeypatch.setattr(incumbents, "settle", lambda *_: pytest.fail("the shortcut gave up"))
+    monkeypatch.setattr(incumbents, "settle", lambda *_: pytest.fail("branch and bound gave up"))
     assert fpsearch.criticality(model, p0=5e-4).rows == walked.rows
 
 
@@ -107,10 +105,10 @@ def test_frontier(way, case):
     result = fpsearch.frontier(FunctionModel(functions), method=method, **options)
     expected, likeliest = [], 0
     for impact, primary, _ in everything(functions, options):
-        if (
-            chance := math.prod(Fraction(str(functions[name]["probability"])) for name in primary)
-        ) > likeliest:
-            expected.insert(0, (impact, primary, float(likeliest := chance)))
+        probability = math.prod(Fraction(str(functions[name]["probability"])) for name in primary)
+        if probability > likeliest:
+            likeliest = probability
+            expected.insert(0, (impact, primary, float(probability)))
     assert [(step.impact, step.primary, step.probability) for step in result.steps] == expected
     assert result.proven
 
@@ -130,10 +128,8 @@ def test_probabilities_that_differ_only_by_rounding_are_one_step():
 @fewer
 @given(cases, st.randoms(use_true_random=True))
 def test_harden(way, case, rng):
-    prices, budget = (
-        rng.choice([[1], [1], [0, 1, 2], [0.1, 0.2, 0.7, 1.5, 1e30]]),
-        rng.choice([0, 0.3, 1, 2, 2.5, 3]),
-    )
+    prices = rng.choice([[1], [1], [0, 1, 2], [0.1, 0.2, 0.7, 1.5, 1e30]])
+    budget = rng.choice([0, 0.3, 1, 2, 2.5, 3])
     functions = {
         name: {**function, "protection_cost": rng.choice(prices)} for name, function in case[0].items()
     }
@@ -141,21 +137,18 @@ def test_harden(way, case, rng):
     result = fpsearch.harden(FunctionModel(functions), budget=budget, method=method, **options)
     ranking = everything(functions, options)
     members = [name for name in functions if any(name in primary for _, primary, _ in ranking)]
+    plans = []
+    for size in range(len(members) + 1):
+        for plan in combinations(members, size):
+            price = float(sum(Fraction(str(functions[name]["protection_cost"])) for name in plan))
+            if price <= budget:
+                plans.append((worst_without(ranking, plan), price, plan))
     # Best first: least impact, then cheapest, then smallest, then earliest in the model.
-    plans = sorted(
-        (
-            (worst_without(ranking, plan), price, plan)
-            for size in range(len(members) + 1)
-            for plan in combinations(members, size)
-            if (price := float(sum(Fraction(str(functions[name]["protection_cost"])) for name in plan)))
-            <= budget
-        ),
-        key=lambda entry: entry[:2],
-    )
+    plans.sort(key=lambda row: row[:2])
     exact = max((function.get("cost", 0) for function in functions.values()), default=0) < 1e15
     for spendable in {0, 1, 2, budget, *(price for _, price, _ in plans)}:
         if spendable <= budget:
-            impact, price, protect = next(entry for entry in plans if entry[1] <= spendable)
+            impact, price, protect = next(one for one in plans if one[1] <= spendable)
             plan = [plan for plan in result.plans if plan.budget <= spendable][-1]
             assert (plan.impact, worst_without(ranking, plan.protect), plan.proven) == (impact, impact, True)
             assert not exact or (plan.spent, plan.protect) == (price, protect)
@@ -190,7 +183,11 @@ def test_hardening_prepares_the_model_once(monkeypatch):
     calls = []
 
     def counted(function):
-        return lambda *arguments: calls.append(function.__name__) or function(*arguments)
+        def call(*arguments):
+            calls.append(function.__name__)
+            return function(*arguments)
+
+        return call
 
     monkeypatch.setattr(run, "simplify", counted(run.simplify))
     monkeypatch.setattr(function_cut_sets, "_logic", counted(function_cut_sets._logic))

@@ -52,6 +52,11 @@ def test_a_small_search_starts_no_heavy_library():
 def test_the_compiler_never_runs_in_the_thread_that_gets_ctrl_c(monkeypatch):
     monkeypatch.setattr(jit, "ALLOWANCE", 0)
     threads = []
-    monkeypatch.setattr(jit, "_compile", lambda plain, _: threads.append(threading.current_thread()) or plain)
+
+    def fake_compile(function, _):
+        threads.append(threading.current_thread())
+        return function
+
+    monkeypatch.setattr(jit, "_compile", fake_compile)
     assert jit.kernel(lambda: 7)() == 7
     assert threads[0] is not threading.current_thread()

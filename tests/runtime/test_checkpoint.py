@@ -1,12 +1,12 @@
-"""Checkpoints: a run that is cut at any point, and resumed, against one that is not."""
+"""Checks that a run which is cut off at any point and resumed equals one that is not."""
 
 import functools
 import itertools
 import json
 import os
+import signal
 import subprocess
 import sys
-import time
 
 import pytest
 from hypothesis import given, settings
@@ -22,7 +22,7 @@ from fpsearch.support import files
 from fpsearch.worst_case.methods import auto, naive
 from fpsearch.worst_case.presolve.supply import shrink
 from fpsearch.worst_case.tree.worker_pool import WorkerPool
-from tests.support import oracle, truth_tables
+from tests.support import killed_command, oracle, truth_tables
 from tests.support.results import findings
 from tests.support.strategies import network_searches, searches
 
@@ -65,7 +65,7 @@ def crashing(monkeypatch, tmp_path):
                 path.write_text(state["text"])
             finally:
                 state.clear()
-        pytest.fail("the job makes no way")
+        pytest.fail("the job makes no progress")
 
     start = checkpoint.Checkpoint.__init__
     monkeypatch.setattr(checkpoint.Checkpoint, "__init__", opened)
@@ -167,11 +167,11 @@ def test_no_set_is_tried_twice(crashing, splits):
 
 
 def test_a_network_is_not_shrunk_anew(crashing, splits, monkeypatch):
-    """A second try could spare other parts, and the saved units would then fit no tree."""
+    """A second try could spare other parts, and the saved subproblems would then fit no tree."""
 
-    def counted(self, measure):
+    def counted(self, knapsack):
         rounds.append(digest(self._problem.identity))
-        spare(self, measure)
+        spare(self, knapsack)
 
     ring = {
         f"n{n}": {"probability": 0.1, "cost": 1, "supplied_by": [f"n{n - 1}", f"n{n % 12 + 1}"]}
@@ -210,11 +210,6 @@ def test_a_race_that_was_cut_short_is_run_again(monkeypatch, tmp_path):
     assert len(races) == 2
 
 
-def progress_in(path):
-    records = json.loads(path.read_text())["records"].values() if path.exists() else ()
-    return sum(record.get("evaluated", 0) + record.get("histories", 0) for record in records)
-
-
 @pytest.mark.parametrize(
     "words",
     [
@@ -225,13 +220,12 @@ def progress_in(path):
 def test_the_command_resumes_after_kill_9(run, tmp_path, words):
     fpsearch.save(fpsearch.generate(200, varied=True), tmp_path / "big.json")
     expected, path = json.loads(run(f"{words} --json").stdout), tmp_path / "work.json"
-    eager = "import fpsearch.cli, fpsearch.runtime.checkpoint as c; c.SECONDS = 0; fpsearch.cli.main()"
-    command = [sys.executable, "-c", eager, *words.split(), "--threads", "1", "--checkpoint", path]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None and not progress_in(path):
-            time.sleep(0.01)
-        process.kill()
-    assert 0 < progress_in(path) < expected.get("stats", {}).get("evaluated", 3e6)
+    command = [sys.executable, "-P", killed_command.__file__, *words.split()]
+    killed = subprocess.run(
+        [*command, "--threads", "1", "--checkpoint", path], capture_output=True, text=True
+    )
+    assert killed.returncode == -signal.SIGKILL, killed.stderr
+    assert 0 < killed_command.progress_in(path) < expected.get("stats", {}).get("evaluated", 3e6)
     result = run(f"{words} --json --checkpoint work.json")
     assert "Resuming from work.json" in result.stderr
     resumed = json.loads(result.stdout)

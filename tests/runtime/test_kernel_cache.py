@@ -47,7 +47,7 @@ def only_file(cache):
 
 
 def garble_machine_code(path):
-    """The pickle stays valid, so that only a checksum can tell."""
+    """Flips one bit. The pickle stays valid, so that only a checksum can tell."""
     content = bytearray(path.read_bytes())
     middle = len(content) // 3
     content[middle] ^= 1
@@ -114,7 +114,7 @@ def test_a_file_in_place_of_the_folder(cache, compiles):
 
 
 def failing(code):
-    """Tests may run as root, whom permissions do not stop, so the system's refusals are imitated."""
+    """Returns a function that raises this error. Real permissions would not stop tests that run as root."""
 
     def fail(*_, **__):
         raise OSError(code, os.strerror(code))

@@ -1,4 +1,4 @@
-"""The definitions, written as plainly as possible, over the documents that `strategies` draws."""
+"""Computes the definitions by brute force, as plainly as possible, on the models that `strategies` draws."""
 
 import math
 from fractions import Fraction
@@ -8,6 +8,7 @@ import networkx as nx
 
 
 def breakers(function):
+    """Returns all breakers of a function, with its k-of-n rule multiplied out."""
     parents = function.get("parents", [])
     rule = function.get("fails_when", "any")
     k = min({"any": 1, "all": len(parents)}.get(rule, rule), len(parents))
@@ -16,22 +17,23 @@ def breakers(function):
 
 
 def supplied(functions, faulty):
+    """Returns the working functions that a chain of working suppliers connects to a source."""
     live = {name for name, f in functions.items() if not f.get("supplied_by")} - faulty
-    while (
-        more := {name for name, f in functions.items() if live & set(f.get("supplied_by", []))}
-        - faulty
-        - live
-    ):
-        live |= more
-    return live
+    while True:
+        reached = {name for name, f in functions.items() if live & set(f.get("supplied_by", []))} - faulty
+        if reached <= live:
+            return live
+        live |= reached
 
 
 def step(functions, faulty):
+    """Returns what is faulty one step later."""
     broken = {name for name, f in functions.items() if any(breaker <= faulty for breaker in breakers(f))}
     return broken | (set(functions) - supplied(functions, faulty))
 
 
 def final(functions, primary):
+    """Returns what is faulty at the end of the cascade."""
     faulty = set(primary)
     while (following := step(functions, faulty)) != faulty:
         faulty = following
@@ -70,14 +72,14 @@ def ranking(
     interacting=False,
     distinct=False,
 ):
-    """A list of (impact, primary failures, all that fails)."""
+    """Returns the ranking as a list of (impact, primary failures, all that fails)."""
     names, graph = list(functions), dual_graph(functions)
-    chance = {name: f.get("probability", 0) for name, f in functions.items()}
-    candidates = [name for name in names if chance[name] > 0 and name not in protect]
+    probability = {name: f.get("probability", 0) for name, f in functions.items()}
+    candidates = [name for name in names if probability[name] > 0 and name not in protect]
     outcomes = {}
     for order in range(len(candidates) + 1 if max_order is None else max_order + 1):
         for primary in combinations(candidates, order):
-            if p0 is None or math.prod(chance[name] for name in primary) >= p0 * (1 - 1e-9):
+            if p0 is None or math.prod(probability[name] for name in primary) >= p0 * (1 - 1e-9):
                 faulty = final(functions, {*primary, *failed})
                 outcomes[primary] = (
                     sum(Fraction(str(functions[name].get("cost", 0))) for name in faulty),
@@ -89,8 +91,8 @@ def ranking(
         return impact < outcomes[primary][0] or not faulty.issuperset(require)
 
     def rank(primary):
-        unlikelihood = sum(round(-math.log10(chance[name]) * 1e12) for name in primary)
-        return -outcomes[primary][0], unlikelihood, len(primary), [names.index(name) for name in primary]
+        weight = sum(round(-math.log10(probability[name]) * 1e12) for name in primary)
+        return -outcomes[primary][0], weight, len(primary), [names.index(name) for name in primary]
 
     listed, used = [], set()
     for primary in sorted(outcomes, key=rank):

@@ -1,4 +1,4 @@
-"""Random models and options.
+"""Draws random models and options.
 
 Hypothesis draws a seed, and plain `random` builds the model from it: that gives far more coupled models
 than drawing each list, which favours empty ones.
@@ -22,7 +22,9 @@ COSTS = [
 def random_functions(rng, size, supply):
     names = [f"f{number}" for number in range(size)]
     probabilities, costs = rng.choice(PROBABILITIES), rng.choice(COSTS)
-    coupling, piping = rng.choice([0.2, 0.5, 0.8]), rng.choice([0, 0.4, 0.9]) * supply
+    coupling, supply_density = rng.choice([0.2, 0.5, 0.8]), rng.choice([0, 0.4, 0.9])
+    if not supply:
+        supply_density = 0
 
     def some(most):
         return rng.sample(names, rng.randint(1, min(most, size)))
@@ -36,22 +38,23 @@ def random_functions(rng, size, supply):
             function["breakers"] = [some(3) for _ in range(rng.randint(1, 2))]
     order = rng.sample(names, size)
     for position in range(1, size):
-        if rng.random() < piping:  # one supplier comes earlier in `order`, so a source is always reached
+        if rng.random() < supply_density:
+            # One supplier comes earlier in `order`, so a source is always reached.
             functions[order[position]]["supplied_by"] = sorted({rng.choice(order[:position]), *some(3)[1:]})
     return functions
 
 
 def random_network(rng, size):
-    """Nodes joined by links: a tree, and some more links that close loops, run one way or run in parallel."""
+    """Returns nodes joined by links: a tree, and more links that close loops, run one way or in parallel."""
     probabilities, costs, nodes_fail = rng.choice(PROBABILITIES), rng.choice(COSTS), rng.random() < 0.3
-    functions = {
-        f"n{n}": {
-            "probability": rng.choice(probabilities) * nodes_fail,
-            "cost": rng.choice(costs),
+    functions = {}
+    for n in range(size):
+        probability, cost = rng.choice(probabilities), rng.choice(costs)
+        functions[f"n{n}"] = {
+            "probability": probability if nodes_fail else 0,
+            "cost": cost,
             "supplied_by": [],
         }
-        for n in range(size)
-    }
     nodes, sources = list(functions), rng.randint(1, 2)
     ends = [(rng.choice(nodes[max(n - 4, 0) : n]), nodes[n]) for n in range(sources, size)]
     ends += [rng.sample(nodes, 2) for _ in range(rng.randint(0, size * 2 // 3))]
