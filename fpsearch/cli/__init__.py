@@ -1,4 +1,4 @@
-"""The `fpsearch` command: parses, calls the library, prints."""
+"""The `fpsearch` command parses its flags, calls the library and prints the result."""
 
 from __future__ import annotations
 
@@ -10,12 +10,13 @@ import sys
 
 
 def main() -> None:
+    """Runs the command that the process's arguments name, and exits with its status."""
     # Nothing here multiplies large matrices, and starting a thread for each core slows NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    from fpsearch.cli.exit_status import INTERRUPTED
     from fpsearch.cli.program import app
-    from fpsearch.cli.session import INTERRUPTED
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no half-written file is left
     try:

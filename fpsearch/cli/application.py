@@ -1,23 +1,15 @@
-"""The program, to which each command adds itself."""
+"""Defines the Typer application, its help page, and the decorator that adds a command to it."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from fpsearch.cli.groups import with_groups
-from fpsearch.cli.session import (
-    INTERRUPTED,
-    deliver,
-    load_for,
-    reporting_errors,
-)
-from fpsearch.errors import InputError
+from fpsearch.cli.exit_status import reporting_errors
+from fpsearch.cli.grouping import with_groups
 
 SECTIONS = {
     "Worst cases": ("search", "criticality", "frontier", "harden", "report", "propagate"),
@@ -32,6 +24,8 @@ _EXAMPLES: dict[str, str] = {}
 
 
 class _Sections(TyperGroup):
+    """Lists the commands in `--help` by section, each with an example."""
+
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for title, names in SECTIONS.items():
             with formatter.section(title):
@@ -52,6 +46,7 @@ app = typer.Typer(
 
 
 def command(example: str, group: typer.Typer = app) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Returns a decorator that adds a function to the program, with its example and its flag groups."""
     _EXAMPLES.setdefault(example.split()[1], example)
     return lambda body: group.command(epilog=f"Example: {example}")(reporting_errors()(with_groups(body)))
 
@@ -71,29 +66,3 @@ def root(
     ] = False,
 ) -> None:
     """Which plausible combination of failures does the most damage to this system?"""
-
-
-def analyse(
-    analysis: Callable[..., Any],
-    kind: type,
-    model: str,
-    options: dict[str, Any],
-    as_json: bool,
-    output: Path | None,
-    reading: dict[str, Any],
-) -> Any:
-    from fpsearch.cli import progress_line
-
-    if (
-        output
-        and (saved := options.get("checkpoint"))
-        and os.path.realpath(saved) == os.path.realpath(output)
-    ):
-        raise InputError(f"-o and --checkpoint both name {output}; give each its own file")
-    loaded = load_for(output, kind, model, reading)
-    with progress_line.display() as show_progress:
-        result = analysis(loaded, progress=show_progress, **options)
-    deliver(result, as_json, output)
-    if getattr(result, "stopped", None) == "interrupted":
-        raise typer.Exit(INTERRUPTED)
-    return result

@@ -1,4 +1,4 @@
-"""The program with all its commands. The library is imported only once a command runs."""
+"""Assembles the program from its commands. The library is imported only once a command runs."""
 
 from fpsearch.cli.application import app
 from fpsearch.cli.commands import (  # noqa: F401  (importing a module adds its commands to the program)

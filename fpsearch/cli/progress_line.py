@@ -1,4 +1,4 @@
-"""Progress on standard error: a live line on a terminal, else a line now and then for the log."""
+"""Shows progress on standard error: as a live line on a terminal, and otherwise as occasional log lines."""
 
 from __future__ import annotations
 
@@ -12,10 +12,12 @@ from fpsearch.runtime.progress import Progress
 
 _QUIET_SECONDS = 0.5
 _LOG_SECONDS = 5
+_WITHOUT_PARTIAL_RESULT = "bdd", "runs", "chain"
 
 
 @contextlib.contextmanager
 def display() -> Iterator[Callable[[Progress], None]]:
+    """Yields the callback to pass to an analysis as `progress`."""
     if not sys.stderr.isatty():
         yield _logger()
         return
@@ -29,20 +31,23 @@ def display() -> Iterator[Callable[[Progress], None]]:
 
         def show(progress: Progress) -> None:
             if progress.seconds > _QUIET_SECONDS:
-                hint = ". Ctrl-C stops with the best so far." * (
-                    progress.method not in ("bdd", "runs", "chain")
-                )
+                hint = ". Ctrl-C stops with the best so far."
+                if progress.method in _WITHOUT_PARTIAL_RESULT:
+                    hint = ""
                 live.update(Text(_line(progress) + hint), refresh=True)
 
         yield show
 
 
 def _logger() -> Callable[[Progress], None]:
+    """Returns a callback that prints a line at intervals which grow from five seconds to a minute."""
     due, latest = float(_LOG_SECONDS), 0.0
 
     def log(progress: Progress) -> None:
         nonlocal due, latest
-        due, latest = due if progress.seconds >= latest else _LOG_SECONDS, progress.seconds  # a new run
+        if progress.seconds < latest:  # A new run has begun.
+            due = _LOG_SECONDS
+        latest = progress.seconds
         if progress.seconds >= due:
             due = progress.seconds + min(max(_LOG_SECONDS, progress.seconds / 4), 60)
             print(_line(progress), file=sys.stderr)
@@ -51,7 +56,8 @@ def _logger() -> Callable[[Progress], None]:
 
 
 def _line(progress: Progress) -> str:
-    task = f" ({visible(progress.task)})" * bool(progress.task)
+    """Describes the progress in one line, with the figures that its method has."""
+    task = f" ({visible(progress.task)})" if progress.task else ""
     parts = [f"{progress.method}{task}: {progress.seconds:.0f} s"]
     if progress.method == "bdd":
         return f"{parts[0]}, {progress.evaluated / 1e6:,.0f} million steps"

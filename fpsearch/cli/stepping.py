@@ -7,19 +7,20 @@ import contextlib
 import sys
 from pathlib import Path
 
+import fpsearch
 from fpsearch.altarica.to_gts import own_event_names
 from fpsearch.cli import terminal
-from fpsearch.cli.session import check_output, print_errors
+from fpsearch.cli.delivery import check_output
+from fpsearch.cli.exit_status import print_errors
 from fpsearch.dynamics import script
 from fpsearch.dynamics.stepper import Stepper
 from fpsearch.errors import InputError
 from fpsearch.gts.interpreter import shown
 from fpsearch.model.names import unknown
-from fpsearch.output.files.save import save
 from fpsearch.output.text import steps
 from fpsearch.output.text.blocks import Grid, Line
 
-_OWN = "history", "show", "save", "help", "quit"
+_SESSION_COMMANDS = "history", "show", "save", "help", "quit"
 _HELP = {
     "fire EVENT": "fire it; the event's name alone does too",
     "undo, restart": "go back one event, or to the start",
@@ -45,6 +46,7 @@ class Session(cmd.Cmd):
         """The number of expectations that have failed."""
 
     def preloop(self) -> None:
+        """Shows the initial state, and sets up completion if a person is typing."""
         blocks = list(steps.state(self._stepper, terminal.width()))
         if self._is_typed:
             with contextlib.suppress(ImportError):
@@ -69,6 +71,7 @@ class Session(cmd.Cmd):
         return False
 
     def _perform(self, line: str, command: str, rest: str) -> None:
+        """Runs a line, which has been split into its first word, `command`, and the `rest`."""
         stepper = self._stepper
         is_event = line in self._shorthands or line.partition("#")[0] in self._shorthands
         if command in ("help", "?"):
@@ -78,10 +81,12 @@ class Session(cmd.Cmd):
             terminal.show([Grid(["Name", "Value"], [(n, shown(value)) for n, value in values if rest in n])])
         elif command == "save":
             check_output(Path(rest), Stepper, stepper.model)
-            save(stepper, rest)
+            fpsearch.save(stepper, rest)
             print(f"Wrote {rest}", file=sys.stderr)
         elif command not in (*script.COMMANDS, "history") and not is_event:
-            raise InputError(unknown("command or event", line, [*script.COMMANDS, *_OWN, *stepper.enabled]))
+            raise InputError(
+                unknown("command or event", line, [*script.COMMANDS, *_SESSION_COMMANDS, *stepper.enabled])
+            )
         elif command == "history":
             terminal.show(steps.state(stepper, terminal.width()))
         elif failure := script.perform(stepper, f"fire {line}" if is_event else line):
@@ -92,7 +97,7 @@ class Session(cmd.Cmd):
 
     def completenames(self, text: str, *ignored: object) -> list[str]:
         """Completes the first word of a line: a command or an enabled event."""
-        words = (*script.COMMANDS, *_OWN, *self._stepper.enabled)
+        words = (*script.COMMANDS, *_SESSION_COMMANDS, *self._stepper.enabled)
         return [word for word in words if word.startswith(text)]
 
     def completedefault(self, *arguments: str) -> list[str]:

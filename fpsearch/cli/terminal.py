@@ -1,4 +1,4 @@
-"""The one way to print text and tables. Nothing that passes through here is read as markup."""
+"""Prints lines and tables on the terminal. No text that passes through here is read as Rich markup."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _STYLES = {"": "", "strong": "bold", "caution": "yellow"}
 
 
 def width() -> int:
-    """That of the terminal, also when the output reaches it through a pipe."""
+    """Returns the terminal's width in characters, even if standard output reaches it through a pipe."""
     for stream in sys.stdout, sys.stderr:
         if stream.isatty():
             return os.get_terminal_size(stream.fileno()).columns or _PIPE_WIDTH
@@ -27,6 +27,7 @@ def width() -> int:
 
 
 def show(blocks: Iterable[Block]) -> None:
+    """Prints the blocks without trailing spaces."""
     console = Console(width=width(), highlight=False)
     for block in blocks:
         with console.capture() as capture:

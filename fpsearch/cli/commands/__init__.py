@@ -1,1 +1,1 @@
-"""The commands, grouped by topic. Each is a few lines over the public function of the same name."""
+"""This package holds the commands by topic. Each wraps the public function of the same name."""

@@ -1,4 +1,4 @@
-"""The commands that run a model: step by step, as sequences, and in time."""
+"""Defines the commands that run a model: step by step, as sequences, and in time."""
 
 from __future__ import annotations
 
@@ -9,24 +9,21 @@ from typing import Annotated
 import typer
 
 import fpsearch
-from fpsearch.cli import flags
-from fpsearch.cli.application import analyse, command
-from fpsearch.cli.session import (
-    FAILED,
-    check_output,
-    deliver,
-    load_for,
-)
+from fpsearch.cli import flag_groups, flag_values, flags
+from fpsearch.cli.application import command
+from fpsearch.cli.delivery import analyse, check_output, deliver, load_for
+from fpsearch.cli.exit_status import FAILED
 from fpsearch.model.names import visible
 
 MaxStates = Annotated[
-    int | None, typer.Option(metavar="N", parser=flags.whole, help="Most states to keep. Default: 2,000,000.")
+    int | None,
+    typer.Option(metavar="N", parser=flag_values.whole, help="Most states to keep. Default: 2,000,000."),
 ]
 Dates = Annotated[
     list[float] | None,
-    typer.Option("--date", metavar="TIME", parser=flags.number, help="Add this date. Repeatable."),
+    typer.Option("--date", metavar="TIME", parser=flag_values.number, help="Add this date. Repeatable."),
 ]
-TimeLimit = Annotated[float | None, flags.stopping("with what is known by then")]
+TimeLimit = Annotated[float | None, flags.time_limit_option("with what is known by then")]
 
 
 @command(example="fpsearch sequences com-mon-latched --target erroneous --max-order 3")
@@ -42,11 +39,11 @@ def sequences(
         bool,
         typer.Option("--with-immediate", help="Immediate events count in what is minimal, as in SimfiaNeo."),
     ] = False,
-    time_limit: Annotated[float | None, flags.stopping("with the orders that are done")] = None,
+    time_limit: Annotated[float | None, flags.time_limit_option("with the orders that are done")] = None,
     memory_limit: flags.MemoryLimit = None,
     as_json: flags.Json = False,
     output: flags.Table = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """List the orders of failures that reach a target."""
     options = {
@@ -79,9 +76,9 @@ def step(
     ] = False,
     as_json: flags.Json = False,
     output: Annotated[
-        Path | None, flags.writing("Also write a .steps scenario, or a .json, .csv or .xlsx file.")
+        Path | None, flags.output_option("Also write a .steps scenario, or a .json, .csv or .xlsx file.")
     ] = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Fire the events of an AltaRica model one by one.
 
@@ -93,7 +90,7 @@ def step(
 
     check_output(output, fpsearch.Stepper, script)
     stepper = fpsearch.step(load_for(output, fpsearch.Stepper, model, reading), manual=manual)
-    stepper.watch(*watch or ())
+    stepper.watch(*(watch or ()))
     if not (fire or script or as_json):
         session = Session(stepper)
         session.cmdloop()
@@ -104,7 +101,9 @@ def step(
         texts = LoadContext(encoding=reading["encoding"])
         with texts.about(script):
             failures = replay(stepper, texts.text(script), str(script))
-    deliver(stepper if failures else stepper.fire(*fire or ()), as_json, output)
+    if not failures:
+        stepper.fire(*(fire or ()))
+    deliver(stepper, as_json, output)
     for failure in failures:
         print(f"fails: {visible(str(failure))}", file=sys.stderr)
     raise typer.Exit(FAILED if failures else 0)
@@ -118,13 +117,15 @@ def simulate(
     mission_time: flags.MissionTime = None,
     histories: Annotated[
         int | None,
-        typer.Option(metavar="N", parser=flags.whole, help="Default: 100,000; with --precision, up to 1e9."),
+        typer.Option(
+            metavar="N", parser=flag_values.whole, help="Default: 100,000; with --precision, up to 1e9."
+        ),
     ] = None,
     precision: Annotated[
         float | None,
         typer.Option(
             metavar="X",
-            parser=flags.number,
+            parser=flag_values.number,
             help="Stop once `ever` is known within this share, such as 0.01.",
         ),
     ] = None,
@@ -137,25 +138,25 @@ def simulate(
     seed: flags.Seed = 0,
     threads: flags.Threads = None,
     time_limit: TimeLimit = None,
-    long_run: flags.LongRun,
+    long_run: flag_groups.LongRun,
     as_json: flags.Json = False,
     output: flags.Output = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Estimate a target's behaviour in time from random histories."""
     options = {
         "target": target,
         "mission_time": mission_time,
         "dates": dates or (),
-        "curve": flags.points(curve, output, 51),
+        "curve": flag_values.curve_points(curve, output, 51),
     }
     sampling = {"histories": histories, "precision": precision, "rare": rare, "trace": trace, "seed": seed}
-    effort = {"threads": threads, "time_limit": time_limit, **long_run}
+    limits = {"threads": threads, "time_limit": time_limit, **long_run}
     analyse(
         fpsearch.simulate,
         fpsearch.Simulation,
         model,
-        {**options, **sampling, **effort},
+        {**options, **sampling, **limits},
         as_json,
         output,
         reading,
@@ -174,9 +175,10 @@ def markov(
     time_limit: TimeLimit = None,
     as_json: flags.Json = False,
     output: Annotated[
-        Path | None, flags.writing("Also write a .json, .csv, .xlsx or .html file, or the chain as .prism.")
+        Path | None,
+        flags.output_option("Also write a .json, .csv, .xlsx or .html file, or the chain as .prism."),
     ] = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Solve a model's Markov chain exactly.
 
@@ -186,10 +188,10 @@ def markov(
         "target": target,
         "mission_time": mission_time,
         "dates": dates or (),
-        "curve": flags.points(curve, output, 51),
+        "curve": flag_values.curve_points(curve, output, 51),
     }
-    effort = {"max_states": max_states, "time_limit": time_limit}
-    analyse(fpsearch.markov, fpsearch.Markov, model, {**options, **effort}, as_json, output, reading)
+    limits = {"max_states": max_states, "time_limit": time_limit}
+    analyse(fpsearch.markov, fpsearch.Markov, model, {**options, **limits}, as_json, output, reading)
 
 
 @command(example="fpsearch verify com-mon-latched --never erroneous")
@@ -199,23 +201,27 @@ def verify(
     never: Annotated[
         str | None, typer.Option(metavar="CONDITION", help="It holds in no reachable state.")
     ] = None,
-    always: Annotated[str | None, typer.Option(metavar="CONDITION", help="It holds in every one.")] = None,
-    reachable: Annotated[str | None, typer.Option(metavar="CONDITION", help="It holds in some one.")] = None,
+    always: Annotated[
+        str | None, typer.Option(metavar="CONDITION", help="It holds in every reachable state.")
+    ] = None,
+    reachable: Annotated[
+        str | None, typer.Option(metavar="CONDITION", help="It holds in some reachable state.")
+    ] = None,
     no_deadlock: Annotated[bool, typer.Option("--no-deadlock", help="Some event is always enabled.")] = False,
     max_states: MaxStates = None,
     time_limit: TimeLimit = None,
     as_json: flags.Json = False,
     output: Annotated[
-        Path | None, flags.writing("Also write the trace as .steps, or a .json, .csv or .xlsx file.")
+        Path | None, flags.output_option("Also write the trace as .steps, or a .json, .csv or .xlsx file.")
     ] = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Check a property over all reachable states.
 
     Exits with status 1 if it fails, or is not known to hold.
     """
     asked = {"never": never, "always": always, "reachable": reachable, "no_deadlock": no_deadlock}
-    effort = {"max_states": max_states, "time_limit": time_limit}
-    verdict = analyse(fpsearch.verify, fpsearch.Verdict, model, {**asked, **effort}, as_json, output, reading)
+    limits = {"max_states": max_states, "time_limit": time_limit}
+    verdict = analyse(fpsearch.verify, fpsearch.Verdict, model, {**asked, **limits}, as_json, output, reading)
     if not verdict.holds:
         raise typer.Exit(FAILED)

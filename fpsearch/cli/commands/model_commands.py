@@ -5,20 +5,15 @@ from __future__ import annotations
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import fpsearch
-from fpsearch.cli import flags
+from fpsearch.cli import flag_groups, flag_values, flags
 from fpsearch.cli.application import command
-from fpsearch.cli.session import (
-    FAILED,
-    check_output,
-    deliver,
-    load_for,
-    no_warnings,
-)
+from fpsearch.cli.delivery import check_output, deliver, load_for
+from fpsearch.cli.exit_status import FAILED, no_warnings
 
 
 @command(example="fpsearch check wind-farm")
@@ -27,7 +22,7 @@ def check(
     as_json: flags.Json = False,
     output: flags.Table = None,
     *,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Show a model's size, loops, assumptions and likely mistakes."""
     from fpsearch.cli import progress_line
@@ -59,42 +54,35 @@ def convert(
     as_json: flags.Json = False,
     *,
     mission_time: flags.MissionTime = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Save a model in another format, or draw it."""
     from fpsearch.formats import json_text
+    from fpsearch.output.files.model_summary import model_summary
 
     converted = fpsearch.convert(model, output, mission_time=mission_time, **reading)
     if as_json:
-        text = json_text.dump(_described(converted, mission_time), ascii_only=True)
+        text = json_text.dump(model_summary(converted, mission_time), ascii_only=True)
         deliver(converted, False, show=lambda: print(text, end=""))
     print(f"Wrote {output}", file=sys.stderr)
 
 
-def _described(model: Any, mission_time: float | None) -> dict[str, Any]:
-    """Returns what `convert --json` prints: the model as a function model, or else only its size."""
-    from fpsearch.model.tree_to_functions import as_functions
-
-    if isinstance(model, fpsearch.GTS):
-        return {"name": model.name, "variables": len(model.variables), "events": len(model.events)}
-    try:
-        return as_functions(model, mission_time).to_dict()
-    except fpsearch.InputError:
-        return {"name": model.name, "gates": len(model.gates), "events": len(model.events)}
-
-
 @command(example="fpsearch generate --size 10000 --loopiness 0.2 -o big.json")
 def generate(
-    size: Annotated[int, typer.Option(metavar="N", parser=flags.whole, help="Number of functions.")] = 100,
+    size: Annotated[
+        int, typer.Option(metavar="N", parser=flag_values.whole, help="Number of functions.")
+    ] = 100,
     coupling: Annotated[
         float,
-        typer.Option(metavar="X", parser=flags.number, help="Mean number of parents of a measure or goal."),
+        typer.Option(
+            metavar="X", parser=flag_values.number, help="Mean number of parents of a measure or goal."
+        ),
     ] = 3,
     loopiness: Annotated[
         float,
         typer.Option(
             metavar="P",
-            parser=flags.number,
+            parser=flag_values.number,
             help="Probability that a measure is in a loop with the one before.",
         ),
     ] = 0,
@@ -104,7 +92,7 @@ def generate(
     seed: flags.Seed = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of YAML.")] = False,
     output: Annotated[
-        Path | None, flags.writing("Write a file, as convert does, in place of printing.")
+        Path | None, flags.output_option("Write a file, as convert does, in place of printing.")
     ] = None,
 ) -> None:
     """Make a seeded synthetic model."""

@@ -1,4 +1,4 @@
-"""The commands for cut sets and probabilities."""
+"""Defines the commands for cut sets and probabilities."""
 
 from __future__ import annotations
 
@@ -8,18 +8,19 @@ from typing import Annotated
 import typer
 
 import fpsearch
-from fpsearch.cli import flags
-from fpsearch.cli.application import analyse, command
+from fpsearch.cli import flag_groups, flag_values, flags
+from fpsearch.cli.application import command
+from fpsearch.cli.delivery import analyse
 
 
 @command(example="fpsearch cutsets hydraulics --max-order 3")
 def cutsets(
     model: flags.Model,
     *,
-    subject: flags.TargetOptions,
+    target_options: flag_groups.TargetOptions,
     max_order: flags.MaxOrder = None,
     p0: Annotated[
-        float | None, typer.Option(metavar="P", parser=flags.number, help="Least probability of a set.")
+        float | None, typer.Option(metavar="P", parser=flag_values.number, help="Least probability of a set.")
     ] = None,
     count: Annotated[bool, typer.Option("--count", help="Only count the sets, by order.")] = False,
     prime_implicants: Annotated[
@@ -27,13 +28,13 @@ def cutsets(
     ] = False,
     as_json: flags.Json = False,
     output: Annotated[
-        Path | None, flags.writing("Also write a .csv file, of any length, or .seq, .json or .xlsx.")
+        Path | None, flags.output_option("Also write a .csv file, of any length, or .seq, .json or .xlsx.")
     ] = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
-    """List or count the minimal cut sets of a gate, function or observer."""
+    """List or count the minimal cut sets of a target."""
     options = {
-        **subject,
+        **target_options,
         "max_order": max_order,
         "p0": p0,
         "count": count,
@@ -46,7 +47,7 @@ def cutsets(
 def probability(
     model: flags.Model,
     *,
-    subject: flags.TargetOptions,
+    target_options: flag_groups.TargetOptions,
     importance: Annotated[
         bool, typer.Option("--importance", help="Add the importance measures of each event.")
     ] = False,
@@ -57,20 +58,20 @@ def probability(
     samples: Annotated[
         int | None,
         typer.Option(
-            metavar="N", parser=flags.whole, help="Add percentiles over N samples of the parameters."
+            metavar="N", parser=flag_values.whole, help="Add percentiles over N samples of the parameters."
         ),
     ] = None,
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
     output: flags.Output = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
-    """Compute the exact probability of a gate, function or observer."""
+    """Compute the exact probability of a target."""
     options = {
-        **subject,
+        **target_options,
         "importance": importance,
         "approximations": approximations,
-        "curve": flags.points(curve, output, 201),
+        "curve": flag_values.curve_points(curve, output, 201),
         "samples": samples,
         "seed": seed,
     }

@@ -1,4 +1,4 @@
-"""The commands that take a study."""
+"""Defines the commands that take a safety study."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from typing import Annotated, Any
 import typer
 
 import fpsearch
-from fpsearch.cli import flags
-from fpsearch.cli.application import analyse, app, command
-from fpsearch.cli.session import FAILED, check_output
+from fpsearch.cli import flag_groups, flag_values, flags
+from fpsearch.cli.application import app, command
+from fpsearch.cli.delivery import analyse, check_output
+from fpsearch.cli.exit_status import FAILED
 
 allocate = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, epilog="Example: fpsearch allocate dal hydraulics-study"
@@ -37,10 +38,10 @@ def assess(
     *,
     worst_case: WorstCase = False,
     max_order: flags.MaxOrder = None,
-    limits: flags.Limits,
+    limits: flag_groups.Limits,
     as_json: flags.Json = False,
     output: flags.Table = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Hold each failure condition against its objective.
 
@@ -54,10 +55,10 @@ def assess(
 def fmea(
     model: flags.Model,
     *,
-    limits: flags.Limits,
+    limits: flag_groups.Limits,
     as_json: flags.Json = False,
     output: flags.Table = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """List each single failure with its effects.
 
@@ -72,10 +73,10 @@ def mel(
     *,
     worst_case: WorstCase = False,
     max_order: flags.MaxOrder = None,
-    limits: flags.Limits,
+    limits: flag_groups.Limits,
     as_json: flags.Json = False,
     output: flags.Table = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """List the equipment that must work at dispatch.
 
@@ -97,10 +98,10 @@ def dal(
         typer.Option(metavar="FILE", help="Check the levels that this YAML or JSON file gives each item."),
     ] = None,
     max_order: flags.MaxOrder = None,
-    limits: flags.Limits,
+    limits: flag_groups.Limits,
     as_json: flags.Json = False,
     output: flags.Table = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Find the cheapest development assurance levels.
 
@@ -113,7 +114,7 @@ def dal(
         return fpsearch.allocate_dal(loaded, check=given, **options)
 
     check_output(output, fpsearch.DalAllocation, check)
-    options = {**limits, "fixed": flags.pairs(fix, "--fix", "ITEM=LEVEL"), "max_order": max_order}
+    options = {**limits, "fixed": flag_values.pairs(fix, "--fix", "ITEM=LEVEL"), "max_order": max_order}
     _exit_unless_ok(analyse(run, fpsearch.DalAllocation, study, options, as_json, output, reading))
 
 
@@ -123,15 +124,17 @@ def reliability(
     *,
     worst_case: WorstCase = False,
     max_order: flags.MaxOrder = None,
-    limits: flags.Limits,
+    limits: flag_groups.Limits,
     as_json: flags.Json = False,
     output: flags.Table = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Find the most lenient failure rates that meet every objective.
 
     Exits with status 1 if there are none.
     """
     options = {**limits, "worst_case": worst_case, "max_order": max_order}
-    kind = fpsearch.ReliabilityAllocation
-    _exit_unless_ok(analyse(fpsearch.allocate_reliability, kind, study, options, as_json, output, reading))
+    result_type = fpsearch.ReliabilityAllocation
+    _exit_unless_ok(
+        analyse(fpsearch.allocate_reliability, result_type, study, options, as_json, output, reading)
+    )

@@ -1,32 +1,29 @@
-"""The commands that search for worst cases, and those that look into the methods."""
+"""Defines the commands that search for worst cases, and the commands that examine the search methods."""
 
 from __future__ import annotations
 
 import sys
+from collections.abc import Container
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import fpsearch
-from fpsearch.cli import flags
-from fpsearch.cli.application import analyse, command
-from fpsearch.cli.session import (
-    FAILED,
-    INTERRUPTED,
-    deliver,
-    load_for,
-)
+from fpsearch.cli import flag_groups, flag_values, flags
+from fpsearch.cli.application import command
+from fpsearch.cli.delivery import analyse, deliver, load_for
+from fpsearch.cli.exit_status import FAILED, INTERRUPTED
 
 
 @command(example="fpsearch search wind-farm --p0 1e-4 --protect AIS")
 def search(
     model: flags.Model,
     *,
-    options: flags.Search,
+    options: flag_groups.Search,
     as_json: flags.Json = False,
     output: flags.Output = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Rank the worst plausible combinations of failures.
 
@@ -39,14 +36,15 @@ def search(
 def criticality(
     model: flags.Model,
     *,
-    options: flags.Search,
+    options: flag_groups.Search,
     as_json: flags.Json = False,
     output: flags.Output = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
-    """Show what is at stake in each function.
+    """Show how much each single failure matters.
 
-    Its impact alone, its worst scenario, and how far the worst case falls if it is protected.
+    A row gives a failure's impact alone, its worst scenario, and how far the worst case falls if it is
+    prevented.
     """
     analyse(fpsearch.criticality, fpsearch.Criticality, model, options, as_json, output, reading)
 
@@ -55,10 +53,10 @@ def criticality(
 def frontier(
     model: flags.Model,
     *,
-    options: flags.Search,
+    options: flag_groups.Search,
     as_json: flags.Json = False,
     output: flags.Output = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Show the worst impact at every probability down to --p0."""
     analyse(fpsearch.frontier, fpsearch.Frontier, model, options, as_json, output, reading)
@@ -69,10 +67,10 @@ def harden(
     model: flags.Model,
     *,
     budget: flags.Budget,
-    options: flags.Search,
+    options: flag_groups.Search,
     as_json: flags.Json = False,
     output: flags.Output = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Choose what to protect within a budget.
 
@@ -87,11 +85,11 @@ def harden(
 def report(
     model: flags.Model,
     *,
-    output: Annotated[Path | None, flags.writing("The .html file, or .xlsx for the tables.")] = None,
+    output: Annotated[Path | None, flags.output_option("The .html file, or .xlsx for the tables.")] = None,
     budget: flags.Budget = 3,
-    options: flags.Search,
+    options: flag_groups.Search,
     as_json: flags.Json = False,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Write the findings as one offline HTML file.
 
@@ -115,18 +113,14 @@ def propagate(
     mission_time: flags.MissionTime = None,
     as_json: flags.Json = False,
     output: flags.Output = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Show what fails at which step, and why."""
-    from fpsearch.model.study_model import model_at_time
-    from fpsearch.model.tree_to_functions import wired_if_possible
-
     loaded = load_for(output, fpsearch.Cascade, model, reading)
-    cascade = fpsearch.propagate(
-        loaded,
-        flags.schedule(fail, wired_if_possible(*model_at_time(loaded, mission_time))[0].functions),
-        mission_time=mission_time,
-    )
+    names: Container[str] = ()
+    if any("@" in word for word in fail):  # The model's names tell an @ in a name from an @ before a step.
+        names = fpsearch.propagate(loaded, [], mission_time=mission_time).model.functions
+    cascade = fpsearch.propagate(loaded, flag_values.schedule(fail, names), mission_time=mission_time)
     deliver(cascade, as_json, output)
 
 
@@ -134,17 +128,17 @@ def propagate(
 def compare(
     models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Files, or names of datasets.")],
     *,
-    question: flags.Question,
+    question: flag_groups.Question,
     top: flags.Top = 1,
     method: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Default: all. Repeatable.")
     ] = None,
-    time_limit: Annotated[float, flags.stopping("in each search")] = 60,
-    effort: flags.Resources,
+    time_limit: Annotated[float, flags.time_limit_option("in each search")] = 60,
+    resources: flag_groups.Resources,
     scheduler: flags.Scheduler = None,
     as_json: flags.Json = False,
     output: flags.Output = None,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Run the search methods side by side.
 
@@ -159,7 +153,7 @@ def compare(
             scheduler=scheduler,
             progress=lambda model, method: print(f"Running {method} on {model}", file=sys.stderr, flush=True),
             **question,
-            **effort,
+            **resources,
         )
     except fpsearch.Disagreement as error:
         comparison = error.comparison
@@ -174,14 +168,17 @@ def dfg(
     model: flags.Model,
     as_json: flags.Json = False,
     output: Annotated[
-        Path | None, flags.writing("Write a .html, .graphml, .dot, .json, .csv or .xlsx file.")
+        Path | None, flags.output_option("Write a .html, .graphml, .dot, .json, .csv or .xlsx file.")
     ] = None,
     *,
-    reading: flags.Reading,
+    reading: flag_groups.Reading,
 ) -> None:
     """Build the Dual Function Graph: how the breakers interact."""
     from fpsearch.cli import terminal
     from fpsearch.output.text.models import dual_graph_size
 
     graph = fpsearch.dfg(load_for(output, fpsearch.DualFunctionGraph, model, reading))
-    deliver(graph, as_json, output, show=(lambda: terminal.show(dual_graph_size(graph))) if output else None)
+    if output is None:
+        deliver(graph, as_json)
+    else:
+        deliver(graph, as_json, output, show=lambda: terminal.show(dual_graph_size(graph)))

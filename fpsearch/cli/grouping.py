@@ -1,4 +1,4 @@
-"""Lets several commands share a group of flags."""
+"""Expands a parameter that stands for a group of flags, since Typer has no such groups of its own."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 
 class FlagGroup(NamedTuple):
-    """Annotates a parameter. The function's own parameters become flags, and its result the argument."""
+    """Marks a parameter as a group. The parameters of `collect` become flags, and its result the argument."""
 
     collect: Callable[..., Any]
 
 
 def with_groups(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The same function, with the flags of its groups, and of theirs, in place of them."""
+    """Returns a wrapper of the function whose signature has each group, at any depth, replaced by its flags."""
     flags: list[inspect.Parameter] = []
     groups: dict[str, Callable[..., Any]] = {}
     for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
