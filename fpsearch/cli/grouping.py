@@ -15,7 +15,7 @@ class FlagGroup(NamedTuple):
 
 
 def with_groups(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Returns a wrapper of the function whose signature has each group, at any depth, replaced by its flags."""
+    """Returns a wrapper whose signature has each group, at any depth, replaced by its flags."""
     flags: list[inspect.Parameter] = []
     groups: dict[str, Callable[..., Any]] = {}
     for name, parameter in inspect.signature(function, eval_str=True).parameters.items():

@@ -21,6 +21,8 @@ class Nouns(NamedTuple):
     """What a consequence does when it comes about."""
     state: str = "down"
     """What a consequence is once it has come about, as in "3 functions down"."""
+    plural_verb: str = "fail"
+    """What several consequences do when they come about."""
 
     @property
     def has_one_kind(self) -> bool:
@@ -30,8 +32,8 @@ class Nouns(NamedTuple):
 
 FUNCTION_NOUNS = Nouns()
 FAULT_TREE_NOUNS = Nouns(
-    "event or gate", "events and gates", "basic event", "gate", "through", "holds", "true"
+    "event or gate", "events and gates", "basic event", "gate", "through", "holds", "true", "hold"
 )
 GTS_NOUNS = Nouns(
-    "event or observer", "events and observers", "event", "observer", "after", "holds", "reached"
+    "event or observer", "events and observers", "event", "observer", "after", "holds", "reached", "hold"
 )

@@ -25,8 +25,8 @@ class AlwaysHolds(InputError):
 def require_coherent(model: Model) -> None:
     if isinstance(model, FaultTree) and model.incoherent_gate is not None:
         raise InputError(
-            f"gate {model.incoherent_gate!r} holds a negation, so the tree is not coherent, and cannot be "
-            "a function model; all commands but dfg take it, and convert writes it as .xml or .alt"
+            f"gate {model.incoherent_gate!r} holds a negation, so the tree is not coherent; "
+            "all commands but dfg take it, and convert writes it as .xml or .alt"
         )
 
 
@@ -62,7 +62,7 @@ def as_functions(
     """
     if isinstance(model, GTS):
         raise InputError(
-            "an AltaRica model has no breakers, so it has no cascade of them and no Dual Function Graph; "
+            "an AltaRica model has states and transitions, so `propagate` and `dfg` do not take it; "
             "`step` follows events through it"
         )
     if not isinstance(model, FaultTree):
@@ -88,7 +88,9 @@ def as_functions(
         if (constant := _add(name, formula, kind, functions, constants)) is not None:
             constants[name] = constant
             if constant and kind == "gate":
-                raise AlwaysHolds(f"gate {name!r} always holds, which a function model cannot express")
+                raise AlwaysHolds(
+                    f"gate {name!r} always holds, so convert writes the tree only as .xml or .alt"
+                )
             functions |= {} if kind == "helper" else {name: {"type": kind}}
     for name in model.costs.keys() & functions.keys():
         functions[name] |= model.costs[name]

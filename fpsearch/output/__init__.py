@@ -1,1 +1,1 @@
-"""Results for people and for programs: as text, figures, HTML pages and files."""
+"""This package presents results as text, figures, HTML pages and files."""

@@ -21,7 +21,7 @@ budgets: {"*": {min: 1.0e-6, max: 1.0e-3}}
 """
 SYSTEM = """block B Boolean up (init = true); event a (delay = exponential(0.01));
 observer Boolean top = not up; transition a: up -> up := false; end"""
-REASONS = {"1": "is not coherent", "2": "has no breakers", "3": "this takes a study"}
+REASONS = {"1": "is not coherent", "2": "has states and transitions", "3": "this takes a study"}
 SEARCH = "--max-order 2 --mission-time 10"
 FLAGS = {
     **dict.fromkeys(["search", "criticality"], SEARCH),

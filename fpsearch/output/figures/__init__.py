@@ -1,1 +1,1 @@
-"""Figures. Each is a plain dict in Plotly's schema until `.plot()` hands it out."""
+"""This package draws figures. Each is a plain dict in Plotly's schema until `.plot()` hands it out."""

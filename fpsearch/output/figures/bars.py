@@ -1,4 +1,4 @@
-"""Figures with a named row for each item: the ranking, criticality, and methods compared."""
+"""Draws the figures that have a named row for each item: the ranking, criticality and the comparison."""
 
 from __future__ import annotations
 
@@ -11,24 +11,28 @@ from fpsearch.model.decimals import Costs
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.output.figures import style
 from fpsearch.output.figures.style import Box, Figure, Trace, axis, hover, plain
-from fpsearch.output.text import decisions, searches, wording
-from fpsearch.output.text.blocks import number, probability
+from fpsearch.output.text import searches, wording
+from fpsearch.output.text.blocks import capitalised, number, probability
+from fpsearch.output.text.comparison import short_note
+from fpsearch.output.text.proof import proof_of
 from fpsearch.propagation.cascade import failures_of
-from fpsearch.worst_case.compare import Comparison
+from fpsearch.worst_case.compare import Comparison, ComparisonRow
 from fpsearch.worst_case.ranking import Ranking, Scenario
 
 _MAX_ROWS = 40
-_NAME_ROOM = 330
+_NAME_WIDTH = 330
 
 
 def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
+    """Draws a bar for each scenario, split into the cost of its primary failures and of their effects."""
     title, scenarios = "Impact of the worst scenarios", result.scenarios[:top]
     if not scenarios:
         return style.blank(title, searches.nothing_found(result.question, result.stopped))
     already_down, primary, following = zip(*_split_impacts(result, scenarios), strict=True)
+    nouns = wording.nouns_of(result.model)
     parts = [
         ("Cost of the primary failures", primary, style.RED, "/"),
-        ("Cost of what fails as a result", following, style.BLUE, ""),
+        (f"Cost of what {nouns.verb} as a result", following, style.BLUE, ""),
     ]
     if result.question.failed:
         parts.insert(0, ("Already down", already_down, style.PALE, "."))
@@ -43,11 +47,11 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
     rows = _NamedRows(
         [f"{rank}. {_shortened(s.primary, result.model)}" for rank, s in enumerate(scenarios, 1)]
     )
-    xaxis = axis("Impact", range=[0, rows.reach(scenarios[0].impact, rows.width, totals)])
-    shown = f" The first {len(scenarios)} of {len(result.scenarios):,}." * (
-        len(scenarios) < len(result.scenarios)
-    )
-    note = f"{_capital(searches.scope(result.question))}.{shown} {searches.verdict(result, timed=False)}"
+    xaxis = axis("Impact", range=[0, rows.axis_end(scenarios[0].impact, rows.width, totals)])
+    shown = ""
+    if len(scenarios) < len(result.scenarios):
+        shown = f" The first {len(scenarios)} of {len(result.scenarios):,}."
+    note = f"{capitalised(searches.scope(result.question))}.{shown} {proof_of(result).line().text}"
     return {"data": data, "layout": rows.layout(title, note, xaxis=xaxis, barmode="stack", bargap=0.3)}
 
 
@@ -70,16 +74,18 @@ def _split_impacts(result: Ranking, scenarios: Sequence[Scenario]) -> Iterator[t
 
 
 def criticality(result: Criticality, *, top: int | None = None) -> Figure:
+    """Draws each row's impact alone and in its worst scenario, and beside it the gain from protection."""
     title = f"Each {wording.nouns_of(result.model).candidate} alone, and in its worst scenario"
-    stakes = [row for row in result.rows if row.worst is not None][: top or min(result.top, _MAX_ROWS)]
-    if not stakes:
+    top = top or min(result.top, _MAX_ROWS)
+    critical = [row for row in result.rows if row.worst is not None][:top]
+    if not critical:
         return style.blank(title, searches.nothing_found(result.question, result.stopped))
-    alone, worst = [row.alone for row in stakes], [row.worst or 0 for row in stakes]
-    gains = [row.reduction or 0 for row in stakes]
+    alone, worst = [row.alone for row in critical], [row.worst or 0 for row in critical]
+    gains = [row.reduction or 0 for row in critical]
     texts = {
         "alone": [number(a) if a != w else "" for a, w in zip(alone, worst, strict=True)],
-        "worst": ["≥ " * (not row.proven) + number(row.worst) for row in stakes],
-        "gain": [number(row.reduction) for row in stakes],
+        "worst": [number(row.worst) if row.proven else f"≥ {number(row.worst)}" for row in critical],
+        "gain": [number(row.reduction) for row in critical],
     }
     notes = [
         hover(
@@ -87,7 +93,7 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
             f"Worst scenario: {wording.joined(row.primary, result.model)}",
             f"It adds {number(row.adds)} to that",
         )
-        for row in stakes
+        for row in critical
     ]
     spans = style.coordinates(
         [(a or 0, n), (w, n)] for n, (a, w) in enumerate(zip(alone, worst, strict=True))
@@ -110,44 +116,40 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
         _bars("Fall of the worst case if protected", gains, style.GREEN, "", notes) | {"xaxis": "x2"},
         _texts(gains, texts["gain"], "right") | {"xaxis": "x2"},
     ]
-    rows = _NamedRows([row.function for row in stakes])
+    rows = _NamedRows([row.function for row in critical])
     left = max(map(style.width_of, texts["alone"])) + 18
-    reach = rows.reach(max(worst), 0.72 * rows.width - left, texts["worst"])
+    axis_end = rows.axis_end(max(worst), 0.72 * rows.width - left, texts["worst"])
     axes = {
         "xaxis": axis(
             "Impact",
             domain=[0, 0.72],
-            range=[-reach * left / (0.72 * rows.width - left), reach],
-            **_ticks(reach),
+            range=[-axis_end * left / (0.72 * rows.width - left), axis_end],
+            **_ticks(axis_end),
         ),
         "xaxis2": axis(
             "Fall if protected",
             domain=[0.77, 1],
-            range=[0, rows.reach(max(gains), 0.23 * rows.width, texts["gain"])],
+            range=[0, rows.axis_end(max(gains), 0.23 * rows.width, texts["gain"])],
             showticklabels=False,
             showgrid=False,
             zeroline=True,
         ),
     }
-    verdict = decisions.verdict(result, timed=False).text
+    verdict = proof_of(result).line().text
     size = wording.count_elements(result.model, len(result.rows))
-    note = f"The {len(stakes)} most critical of {size}. {verdict}"
+    note = f"The {len(critical)} most critical of {size}. {verdict}"
     return {"data": data, "layout": rows.layout(title, note, bargap=0.45, **axes)}
 
 
 def comparison(result: Comparison) -> Figure:
+    """Draws the time of each method on each model, on a logarithmic axis."""
     title = "Time of each method"
     timed = [max(row.seconds, 1e-3) for row in result.rows if row.seconds is not None]
     if not timed:
         return style.blank(title, "No method gave a ranking.")
     least = min(timed) / 2
     seconds = [least if row.seconds is None else max(row.seconds, 1e-3) for row in result.rows]
-    texts = [
-        style.wrapped(row.note.partition(";")[0], 480, 1)[0]
-        if row.impact is None
-        else f"{row.seconds:.3g} s, impact {number(row.impact)}" + f", {row.gap:.0%} short" * bool(row.gap)
-        for row in result.rows
-    ]
+    texts = [_outcome(row) for row in result.rows]
     notes = [
         hover(f"{row.method} on {row.model}", text, *filter(None, [row.note]))
         for row, text in zip(result.rows, texts, strict=True)
@@ -169,7 +171,7 @@ def comparison(result: Comparison) -> Figure:
     rows = _NamedRows([f"{row.model}: {row.method}" for row in result.rows])
     labels = [text for text, row in zip(texts, result.rows, strict=True) if row.impact is not None]
     low = math.log10(least)
-    high = low + rows.reach(max(math.log10(max(timed)) - low, 1), rows.width, labels)
+    high = low + rows.axis_end(max(math.log10(max(timed)) - low, 1), rows.width, labels)
     xaxis = axis("Seconds (logarithmic)", type="log", range=[low, high], dtick=1)
     return {
         "data": data,
@@ -177,16 +179,26 @@ def comparison(result: Comparison) -> Figure:
     }
 
 
+def _outcome(row: ComparisonRow) -> str:
+    """Returns the label of a method: its time and impact, or why it gave no ranking."""
+    if row.impact is None:
+        return style.wrapped(short_note(row), 480, 1)[0]
+    text = f"{row.seconds:.3g} s, impact {number(row.impact)}"
+    return f"{text}, {row.gap:.0%} short" if row.gap else text
+
+
 class _NamedRows:
+    """Lays out a figure with a labelled row for each name. `width` leaves out the labels."""
+
     def __init__(self, names: Sequence[str]) -> None:
-        self._labels = [style.wrapped(name, _NAME_ROOM) for name in names]
+        self._labels = [style.wrapped(name, _NAME_WIDTH) for name in names]
         left = max(style.width_of(line) for lines in self._labels for line in lines) + 16
         self._margin = Box(round(left), style.TITLE_HEIGHT, 12, 80)
         self.width = style.WIDTH - self._margin.left - self._margin.right
 
     @staticmethod
-    def reach(most: float, pixels: float, texts: Sequence[str]) -> float:
-        """The end of an axis that leaves room for a text after the largest value."""
+    def axis_end(most: float, pixels: float, texts: Sequence[str]) -> float:
+        """Returns the end of an axis of `pixels` on which each of the texts fits after the value `most`."""
         return (most or 1) * pixels / max(pixels - max(map(style.width_of, texts)) - 20, pixels / 4)
 
     def layout(self, title: str, note: str, **keys: Any) -> dict[str, Any]:
@@ -197,26 +209,23 @@ class _NamedRows:
         return style.layout(title, note, (self.width, max(height, 40)), self._margin, yaxis=yaxis, **keys)
 
 
-def _ticks(reach: float) -> dict[str, Any]:
-    """Round values from 0, so that the room for labels left of it shows no negative impact."""
-    unit = 10 ** math.floor(math.log10(reach / 6))
-    step = next(unit * factor for factor in (1, 2, 5, 10) if reach / (unit * factor) <= 6)
-    return {"tickvals": [step * n for n in range(int(reach / step) + 1)]}
+def _ticks(axis_end: float) -> dict[str, Any]:
+    """Returns round ticks from 0 on, so that the space for labels left of 0 shows no negative impact."""
+    unit = 10 ** math.floor(math.log10(axis_end / 6))
+    step = next(unit * factor for factor in (1, 2, 5, 10) if axis_end / (unit * factor) <= 6)
+    return {"tickvals": [step * n for n in range(int(axis_end / step) + 1)]}
 
 
 def _shortened(primary: Sequence[str], model: FunctionModel) -> str:
-    """Each name on its own, so that a long first one does not hide what tells the scenarios apart."""
+    """Joins the names after shortening each, so that a long first name does not hide the others."""
     most = max(88 // max(len(primary), 1), 14)
     return wording.joined(
         [name if len(name) <= most else f"{name[: most - 1].rstrip()}…" for name in primary], model
     )
 
 
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def _row_trace(kind: str, name: str, values: Sequence[float | None], notes: Sequence[str]) -> Trace:
+    """Returns a trace with one value and one hover text in each row."""
     return {
         "type": kind,
         "name": name,
@@ -240,7 +249,9 @@ def _marks(name: str, values: Sequence[float | None], marker: dict[str, Any], no
 
 
 def _texts(values: Sequence[float], texts: Sequence[str], side: str) -> Trace:
-    """Beside a marker that is not drawn, which keeps them clear of the one that is."""
+    """Returns a trace of labels. Each stands beside an invisible marker, which keeps it clear of the real
+    one.
+    """
     return _row_trace("scatter", "", values, ()) | {
         "mode": "markers+text",
         "marker": {"size": 12, "color": "rgba(0,0,0,0)"},

@@ -1,55 +1,77 @@
-"""A cascade on the graph, with a slider over its steps."""
+"""Draws a cascade on the model's graph or map, with a slider over its steps."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.function_model import FunctionModel, notes_of
+from fpsearch.model.nouns import Nouns
 from fpsearch.output.figures import excerpt, structure, style
 from fpsearch.output.figures.diagram import Look
-from fpsearch.output.figures.excerpt import Wires
-from fpsearch.output.figures.network_map import Chart
+from fpsearch.output.figures.excerpt import Dependencies
+from fpsearch.output.figures.network_map import NetworkMap
 from fpsearch.output.figures.style import Figure, Trace, hover
 from fpsearch.output.text.blocks import number
 from fpsearch.output.text.story import Story
-from fpsearch.output.text.wording import count_elements, extent, joined, size_of
+from fpsearch.output.text.wording import count_elements, extent, joined, nouns_of, size_of
 from fpsearch.propagation.cascade import Cascade, Failure
 
-_WORKING = Look("Working", "circle-open", style.GREY, "white")
 _DOWN = Look("Already down", "hourglass", style.INK, "#dfe3e8")
 _PRIMARY = Look("Primary failure", "x", style.RED, "#fbdcc4")
-_NOW = Look("Fails at this step", "star", "#b87a00", "#fdf0cd")
-_EARLIER = Look("Failed earlier", "square", style.BLUE, "#d9eaf5")
 
 _TOP = style.TITLE_HEIGHT + 78
 _MOST_STEPS = 60
 
 
+class _Looks(NamedTuple):
+    """The looks of what has not failed, what fails at the step shown, and what failed before that step."""
+
+    working: Look
+    now: Look
+    earlier: Look
+
+
+def _looks(nouns: Nouns) -> _Looks:
+    """Returns the looks with their names in the legend, which are in the model's own words."""
+    if nouns.has_one_kind:
+        working, now, earlier = "Working", "Fails at this step", "Failed earlier"
+    else:
+        state = nouns.state.capitalize()
+        working, now, earlier = f"Not {nouns.state}", f"{state} from this step", f"{state} since earlier"
+    return _Looks(
+        Look(working, "circle-open", style.GREY, "white"),
+        Look(now, "star", "#b87a00", "#fdf0cd"),
+        Look(earlier, "square", style.BLUE, "#d9eaf5"),
+    )
+
+
 def cascade(result: Cascade, *, layout: structure.Arrangement = "auto") -> Figure:
+    """Draws a result of `propagate`."""
     story = Story.of_cascade(result)
     return Painter(story.model, layout).draw(story, {})
 
 
 class Painter:
-    """Draws any number of cascades of one model."""
+    """Draws any number of cascades of one model, and prepares what they share only once."""
 
     def __init__(self, model: FunctionModel, layout: structure.Arrangement = "auto") -> None:
-        self._model, self._chart = model, structure.chart_of(model, layout)
-        self.has_map = self._chart is not None
+        self._model, self._map = model, structure.map_of(model, layout)
+        self._looks = _looks(nouns_of(model))
+        self.has_map = self._map is not None
 
     @cached_property
-    def _wires(self) -> Wires:
-        return Wires(self._model)
+    def _dependencies(self) -> Dependencies:
+        return Dependencies(self._model)
 
     @cached_property
     def _sources(self) -> dict[str, str]:
         return structure.sources_of(self._model)
 
     def draw(self, story: Story, costs: Mapping[str, float]) -> Figure:
-        """`costs` are those that replace the model's."""
+        """Draws one cascade. An entry in `costs` replaces the cost that the model gives."""
         primary = [
             f.function
             for f in story.failures
@@ -58,65 +80,74 @@ class Painter:
         title = f"Cascade of {joined(primary, self._model)}"
         if not story.failures:
             return style.blank(title, "Nothing fails.")
-        if self._chart is not None:
-            return self._on_map(story, title, self._chart)
-        return self._in_layers(story, title, costs)
+        if self._map is not None:
+            return self._on_map(story, title, self._map)
+        return self._as_diagram(story, title, costs)
 
-    def _in_layers(self, story: Story, title: str, costs: Mapping[str, float]) -> Figure:
-        wires, failures = self._wires, story.failures
-        functions = wires.functions
-        names, leaps = wires.of_cascade(failures)
+    def _as_diagram(self, story: Story, title: str, costs: Mapping[str, float]) -> Figure:
+        """Draws the cascade as boxes and arrows. A large model is drawn only in part."""
+        dependencies, failures = self._dependencies, story.failures
+        functions = dependencies.functions
+        names, shortcuts = dependencies.of_cascade(failures)
         reasons = story.reasons()
         remarks = {f.function: f"Step {f.step}: {reasons[f.function]}" for f in failures}
+        absences = [(name, failure.function) for failure in failures for name in failure.absent]
+        shown_costs = {name: costs.get(name, functions[name].cost) for name in names}
         drawing = structure.Drawing(
-            wires, names, {name: costs.get(name, functions[name].cost) for name in names}, remarks, leaps
+            self._model, dependencies, names, shown_costs, remarks, shortcuts + absences
         )
         drawn = [failure for failure in failures if failure.function in drawing.number]
 
-        def at(step: int) -> list[Trace]:
+        def traces_at(step: int) -> list[Trace]:
             groups = {
                 look: [drawing.number[f.function] for f in some]
-                for look, some in _grouped(story, drawn, step).items()
+                for look, some in _grouped(story, drawn, step, self._looks).items()
             }
             working = sorted(set(range(len(names))).difference(*groups.values()))
             causes = drawing.edges((tail, f.function) for f in drawn if f.step <= step for tail in f.because)
             onward = [(tail, head) for tail, head in causes if tail < head or (head, tail) not in causes]
             return [
                 *drawing.diagram.arrows("Carries the failure", onward, style.INK, 2),
-                *drawing.diagram.boxes({**groups, _WORKING: working}),
+                *drawing.diagram.boxes({**groups, self._looks.working: working}),
             ]
 
-        note = "The number in a box is its cost."
-        if len(names) < len(functions):
-            part = (
-                "The scenario"
-                if len(drawn) == len(failures)
-                else f"{len(drawn)} of the {count_elements(self._model, len(failures))} that fail,"
+        # An outline has only the edges of this cascade, and those get an arrow of their own at each step.
+        below = [] if notes_of(self._model).is_outline else drawing.wiring(style.PALE)
+        if shortcuts:
+            below += drawing.diagram.arrows(
+                "Through others", drawing.edges(shortcuts), style.GREY, 1.5, "dot"
             )
-            note = f"{part} and some working neighbours, of {size_of(self._model)} in all. {note}"
-        return _with_slider(
-            drawing.wiring(style.PALE)
-            + (
-                drawing.diagram.arrows("Through others", drawing.edges(leaps), style.GREY, 1.5, "dot")
-                if leaps
-                else []
-            ),
-            at,
-            drawing.diagram.labels(),
-            drawing.diagram.layout(title, note, _TOP),
-            story,
-        )
+        if negated := drawing.edges(absences):
+            label = f"Must not be {nouns_of(self._model).state}"
+            below += drawing.diagram.arrows(label, negated, style.GREEN, 2, "6px,3px")
+        layout = drawing.diagram.layout(title, self._note(len(names), len(drawn), len(failures)), _TOP)
+        return _with_slider(below, traces_at, drawing.diagram.labels(), layout, story)
 
-    def _on_map(self, story: Story, title: str, chart: Chart) -> Figure:
-        failures, links = story.failures, chart.links
+    def _note(self, boxes: int, failures_drawn: int, failures: int) -> str:
+        """Returns the subtitle of a diagram, which says what the diagram leaves out."""
+        model, nouns = self._model, nouns_of(self._model)
+        note = "The number in a box is its cost."
+        if notes_of(model).is_outline:
+            note = f"Only this scenario's causes have arrows. {note}"
+        if boxes == len(model.functions):
+            return note
+        part = "The scenario"
+        if failures_drawn < failures:
+            part = f"{failures_drawn} of the {count_elements(model, failures)} that {nouns.plural_verb},"
+        neighbours = "working neighbours" if nouns.has_one_kind else "neighbours"
+        return f"{part} and some {neighbours}, of {size_of(model)} in all. {note}"
+
+    def _on_map(self, story: Story, title: str, network_map: NetworkMap) -> Figure:
+        """Draws the cascade on the coordinates of the network, and labels the main losses."""
+        failures, links = story.failures, network_map.links
         nodes = [f for f in failures if f.function not in links or f.cause == "primary"]
         notes = {f.function: hover(f.function, f"Step {f.step}, cost {number(f.cost)}") for f in nodes}
         size = 10 if len(nodes) < 80 else 6
 
-        def at(step: int) -> list[Trace]:
+        def traces_at(step: int) -> list[Trace]:
             past = [failure for failure in failures if failure.step <= step]
             traces = [
-                chart.lines(
+                network_map.lines(
                     "Failed link",
                     (links[f.function][:2] for f in past if f.function in links),
                     style.INK,
@@ -126,16 +157,18 @@ class Painter:
             if any(failure.cause == "breaker" for failure in failures):
                 causes = [(tail, f.function) for f in past if f.cause == "breaker" for tail in f.because]
                 traces += [
-                    chart.lines("Is needed by", causes, style.RED, 1.5, "dot"),
-                    chart.arrowheads("", causes, style.RED),
+                    network_map.lines("Is needed by", causes, style.RED, 1.5, "dot"),
+                    network_map.arrowheads("", causes, style.RED),
                 ]
-            for look, some in reversed(_grouped(story, nodes, step).items()):
-                mark = (
-                    look.symbol,
-                    style.ORANGE if look is _NOW else look.colour,
-                    16 if look in (_PRIMARY, _DOWN) else size + 2 * (look is _NOW),
-                )
-                traces.append(chart.marks(look.name, {f.function: notes[f.function] for f in some}, *mark))
+            for look, some in reversed(_grouped(story, nodes, step, self._looks).items()):
+                if look in (_PRIMARY, _DOWN):
+                    colour, mark_size = look.colour, 16
+                elif look is self._looks.now:
+                    colour, mark_size = style.ORANGE, size + 2
+                else:
+                    colour, mark_size = look.colour, size
+                hovers = {failure.function: notes[failure.function] for failure in some}
+                traces.append(network_map.marks(look.name, hovers, look.symbol, colour, mark_size))
             return traces
 
         costliest = sorted(
@@ -144,39 +177,56 @@ class Painter:
         labelled = {f.function: True for f in nodes[: excerpt.MOST] if f.cause == "primary"}
         labelled |= {f.function: False for f in costliest[: 30 if len(costliest) <= 30 else 3]}
         note = "The whole network, at the file's coordinates. Only the main losses are labelled."
-        below = [*structure.base_map(chart), chart.marks("Source", self._sources, "diamond", style.GREEN, 9)]
+        below = [
+            *structure.base_map(network_map),
+            network_map.marks("Source", self._sources, "diamond", style.GREEN, 9),
+        ]
         return _with_slider(
-            below, at, [], chart.layout(title, note, _TOP, labelled, [*notes, *self._sources]), story
+            below,
+            traces_at,
+            [],
+            network_map.layout(title, note, _TOP, labelled, [*notes, *self._sources]),
+            story,
         )
 
 
-def _grouped(story: Story, failures: Sequence[Failure], step: int) -> dict[Look, list[Failure]]:
-    """The same looks at every step, so that the slider only moves points."""
-    looks = [*[_DOWN] * bool(story.already_down), _PRIMARY, _NOW, _EARLIER]
-    groups: dict[Look, list[Failure]] = {look: [] for look in looks}
+def _grouped(
+    story: Story, failures: Sequence[Failure], step: int, looks: _Looks
+) -> dict[Look, list[Failure]]:
+    """Groups the failures up to a step by their look.
+
+    Every step has the same groups, even empty ones, so that the slider only has to move points.
+    """
+    groups: dict[Look, list[Failure]] = {_PRIMARY: [], looks.now: [], looks.earlier: []}
+    if story.already_down:
+        groups = {_DOWN: [], **groups}
     for failure in (failure for failure in failures if failure.step <= step):
         if failure.cause == "primary":
             groups[_DOWN if failure.function in story.already_down else _PRIMARY].append(failure)
         else:
-            groups[_NOW if failure.step == step else _EARLIER].append(failure)
+            groups[looks.now if failure.step == step else looks.earlier].append(failure)
     return groups
 
 
 def _with_slider(
     below: list[Trace],
-    at: Callable[[int], list[Trace]],
+    traces_at: Callable[[int], list[Trace]],
     above: list[Trace],
     layout: dict[str, Any],
     story: Story,
 ) -> Figure:
-    """It starts at the last step, which is what a printed page should show."""
+    """Returns a figure whose slider exchanges the traces between the fixed ones `below` and `above`.
+
+    The slider starts at the last step, which is what a printed page should show.
+    """
     failures = story.failures
     steps = sorted({failure.step for failure in failures})
-    steps = steps[:: -math.ceil(len(steps) / _MOST_STEPS)][::-1]
+    stride = math.ceil(len(steps) / _MOST_STEPS)
+    steps = sorted(steps[::-stride])  # Counting back from the end keeps the last step.
     height = layout["height"] - layout["margin"]["t"] - layout["margin"]["b"]
     frames = []
     for step in steps:
-        traces, past = at(step), [failure for failure in failures if failure.step <= step]
+        traces, past = traces_at(step), [failure for failure in failures if failure.step <= step]
         impact = number(math.fsum(failure.cost for failure in past))
         down = extent(story.model, (failure.function for failure in past))
         text = f"Step {step} of {steps[-1]}: {down}, impact {impact}"

@@ -1,16 +1,21 @@
-"""Probability against time."""
+"""Draws probability against time."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import InputError
 from fpsearch.output.figures import style
 from fpsearch.output.figures.style import Box, Figure, axis
 from fpsearch.reliability.probability_result import Probability
 
+if TYPE_CHECKING:
+    from fpsearch.dynamics.ctmc.markov import Markov
+    from fpsearch.dynamics.simulation.simulate import Simulation
+
 
 def curve(result: Probability) -> Figure:
+    """Draws the curve of a result of `probability`."""
     if result.curve is None:
         raise InputError("the figure of a probability is its curve, so give --curve")
     times, values = map(list, zip(*result.curve, strict=True))
@@ -21,8 +26,8 @@ def curve(result: Probability) -> Figure:
     )
 
 
-def in_time(result: Any) -> Figure:
-    """Of a simulation or a Markov chain: each curve has a time, a value, and its lower and upper end."""
+def in_time(result: Markov | Simulation) -> Figure:
+    """Draws the curves of a simulation or a Markov chain, each within a band if its values are uncertain."""
     data = []
     for (name, points), colour, dash in zip(
         result.curves().items(), (style.BLUE, style.ORANGE), ("solid", "dash"), strict=False
@@ -57,7 +62,7 @@ def _figure(target: str, note: str, data: list[dict[str, Any]]) -> Figure:
         "yaxis": axis("Probability", rangemode="tozero", exponentformat="e", minexponent=3),
     }
     has_legend = any(trace["showlegend"] for trace in data)
-    margin = Box(80, style.TITLE_HEIGHT, 20, 50 + 40 * has_legend)
+    margin = Box(80, style.TITLE_HEIGHT, 20, 90 if has_legend else 50)
     layout = style.layout(f"Probability of {target}", note, (style.WIDTH - 100, 320), margin, **keys)
     legend = {"orientation": "h", "x": 0, "y": -0.18, "yanchor": "top"}
     return {"data": data, "layout": {**layout, "showlegend": has_legend, "legend": legend}}

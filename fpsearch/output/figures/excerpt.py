@@ -1,4 +1,4 @@
-"""Which part of a graph to draw, where all of it would be too much to read."""
+"""Chooses the part of a graph to draw, where all of it would be too much to read."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from fpsearch.model.supply import supply_forest
 from fpsearch.propagation.cascade import Failure
 
 MOST = 60
-"""Boxes in one figure."""
+"""A figure has at most this many boxes."""
 
 _MOST_FAILED = 44
 _DEPTH = 5
@@ -22,10 +22,13 @@ T = TypeVar("T", bound=Hashable)
 def nearest(
     seeds: Iterable[T], neighbours: Mapping[T, Iterable[T]], most: int = MOST, depth: int = _DEPTH
 ) -> list[T]:
-    """Breadth first from the seeds."""
+    """Returns up to `most` items within `depth` edges of the seeds, in breadth-first order."""
     distance = dict.fromkeys(seeds, 0)
-    for item in (queue := list(distance)):
-        for other in neighbours.get(item, ()) if distance[item] < depth else ():
+    queue = list(distance)
+    for item in queue:
+        if distance[item] >= depth:
+            continue
+        for other in neighbours.get(item, ()):
             if other not in distance and len(queue) < most:
                 distance[other] = distance[item] + 1
                 queue.append(other)
@@ -33,14 +36,16 @@ def nearest(
 
 
 class Excerpt(NamedTuple):
+    """The part of a model that the figure of a cascade shows."""
+
     names: list[str]
-    """From left to right, where a loop leaves that open."""
-    leaps: list[tuple[str, str]]
-    """Ways of the cascade through functions that are left out."""
+    """The names to draw. Within a loop, an earlier name stands further left."""
+    shortcuts: list[tuple[str, str]]
+    """Each pair stands for a path of the cascade through functions that are not drawn."""
 
 
-class Wires:
-    """Who needs whom in a model."""
+class Dependencies:
+    """Indexes the inputs and outputs of each function. `breaking` holds the inputs that are not suppliers."""
 
     def __init__(self, model: FunctionModel) -> None:
         self.functions = model.functions
@@ -55,18 +60,21 @@ class Wires:
 
     @cached_property
     def _downstream(self) -> dict[str, int]:
+        """Numbers the supplied functions in the order in which supply reaches them."""
         fed = supply_forest({name: f.supplied_by for name, f in self.functions.items() if f.supplied_by})
         return {name: position for position, name in enumerate(fed, 1)}
 
     def in_order(self, names: Collection[str]) -> list[str]:
-        """Within a loop, what is nearer to a source comes first, and so stands to the left."""
+        """Sorts names so that, within a loop, what is nearer to a source stands further left."""
         return sorted(names, key=lambda name: self._downstream.get(name, 0))
 
     def around(self, names: Sequence[str]) -> list[str]:
+        """Returns the names and their near neighbours in both directions."""
         both_ways = {name: [*self.inputs[name], *self.outputs[name]] for name in self.functions}
         return nearest(names, both_ways, depth=_DEPTH // 2 + 1)
 
     def upstream_of_the_costliest(self) -> list[str]:
+        """Returns as many of the costliest functions as fit, each with what it needs."""
         chosen: dict[str, None] = {}
         for name in sorted(self.functions, key=lambda name: -self.functions[name].cost)[:MOST]:
             more = chosen | dict.fromkeys(nearest([name], self.inputs))
@@ -76,33 +84,42 @@ class Wires:
         return list(chosen)
 
     def of_cascade(self, failures: Sequence[Failure]) -> Excerpt:
-        """A small model whole. Else what fails, or the ways to its costliest part, and working neighbours."""
+        """Chooses what to draw of a cascade.
+
+        A small model is drawn whole. Of a large one, the excerpt has the failures, or only the paths to the
+        costliest if there are too many, and some working neighbours.
+        """
         if len(self.functions) <= MOST:
             return Excerpt(self.in_order(self.functions), [])
         failed = {failure.function: failure for failure in failures}
-        ways = self._ways(failed)
+        paths = self._paths(failed)
         chosen: dict[str, None] = {}
-        for name in sorted(ways, key=lambda name: (len(ways[name]) > 1, -failed[name].cost)):
-            shown = dict.fromkeys(ways[name][:_DEPTH] + ways[name][-1:])
-            is_worth_it = failed[name].cost or len(ways[name]) <= _DEPTH + 1 or len(failed) <= _MOST_FAILED
+        for name in sorted(paths, key=lambda name: (len(paths[name]) > 1, -failed[name].cost)):
+            shown = dict.fromkeys(paths[name][:_DEPTH] + paths[name][-1:])
+            is_worth_it = failed[name].cost or len(paths[name]) <= _DEPTH + 1 or len(failed) <= _MOST_FAILED
             if is_worth_it and len(chosen.keys() | shown) <= _MOST_FAILED:
                 chosen |= shown
-        beside = [other for name in chosen for other in (*self.inputs[name][:4], *self.outputs[name][:4])]
+        beside = [other for name in chosen for other in failed[name].absent[:4]]
+        beside += [other for name in chosen for other in (*self.inputs[name][:4], *self.outputs[name][:4])]
         working = list(dict.fromkeys(name for name in beside if name not in failed))
-        room = min(MOST - len(chosen), max(len(chosen), 12))
-        leaps = [
-            (ways[name][_DEPTH - 1], name)
+        free_boxes = min(MOST - len(chosen), max(len(chosen), 12))
+        shortcuts = [
+            (paths[name][_DEPTH - 1], name)
             for name in chosen
-            if ways[name][-2:-1] and ways[name][-2] not in chosen
+            if len(paths[name]) > 1 and paths[name][-2] not in chosen
         ]
-        return Excerpt([*working[:room], *sorted(chosen, key=lambda name: len(ways[name]))], leaps)
+        return Excerpt([*working[:free_boxes], *sorted(chosen, key=lambda name: len(paths[name]))], shortcuts)
 
-    def _ways(self, failed: Mapping[str, Failure]) -> dict[str, list[str]]:
-        """The shortest way from a primary failure to each other one. Of a long one, only start and end."""
-        ways = {name: [name] for name, failure in failed.items() if failure.cause == "primary"}
-        for name in (queue := list(ways)):
+    def _paths(self, failed: Mapping[str, Failure]) -> dict[str, list[str]]:
+        """Returns the shortest path to each failure from one that no other failure caused.
+
+        A long path keeps only its start and its last two names.
+        """
+        paths = {name: [name] for name, failure in failed.items() if not failure.because}
+        queue = list(paths)
+        for name in queue:
             for head in self.outputs[name]:
-                if head in failed and head not in ways and name in failed[head].because:
-                    ways[head] = [*ways[name][:_DEPTH], *ways[name][_DEPTH:][-1:], head]
+                if head in failed and head not in paths and name in failed[head].because:
+                    paths[head] = [*paths[name][:_DEPTH], *paths[name][_DEPTH:][-1:], head]
                     queue.append(head)
-        return ways
+        return paths

@@ -1,4 +1,4 @@
-"""A network on its file's own coordinates."""
+"""Draws a network on the coordinates that its file gives."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ _OFFSETS = [
 ]
 
 
-class Chart:
-    """Until the reader zooms, one unit of either axis is one pixel."""
+class NetworkMap:
+    """Scales a site to the page, and makes traces on it. Until the reader zooms, one unit is one pixel."""
 
     def __init__(self, site: Site) -> None:
         self.links, self.networks = site.links, site.networks
@@ -36,6 +36,7 @@ class Chart:
     def lines(
         self, name: str, ends: Iterable[tuple[str, str]], colour: str, width: float, dash: str = "solid"
     ) -> Trace:
+        """Returns a trace with a line between each pair of names. `name` is its entry in the legend."""
         walks = _walks(ends) if dash == "solid" else ends
         paths = style.coordinates([self.at[name] for name in walk] for walk in walks)
         line = {"color": colour, "width": width, "dash": dash, "simplify": False}
@@ -50,6 +51,7 @@ class Chart:
         }
 
     def arrowheads(self, name: str, ends: Iterable[tuple[str, str]], colour: str) -> Trace:
+        """Returns a trace with an arrowhead a little past the middle of each line."""
         pairs = [(self.at[tail], self.at[head]) for tail, head in ends]
         angles = [round(math.degrees(math.atan2(h[0] - t[0], t[1] - h[1]))) for t, h in pairs]
         marker = {"symbol": "arrow", "angle": angles or [90], "color": colour, "size": 12}
@@ -65,6 +67,7 @@ class Chart:
         }
 
     def marks(self, name: str, notes: Mapping[str, str], symbol: str, colour: str, size: float) -> Trace:
+        """Returns a trace with a marker for each name in `notes`, which holds the hover texts."""
         marker = {
             "symbol": symbol,
             "color": colour,
@@ -85,9 +88,10 @@ class Chart:
     def layout(
         self, title: str, note: str, top: float, labelled: Mapping[str, bool], marked: Iterable[str]
     ) -> dict[str, Any]:
-        """`labelled` says of each function, the most important first, whether its label is bold.
+        """Returns the Plotly layout, with labels that keep clear of the `marked` functions if they can.
 
-        Labels keep clear of the `marked` functions where they can.
+        `labelled` lists the functions to label, the most important first, and says whether each label is
+        bold.
         """
         width, height = self._size
         xaxis = style.axis(range=[0, width], visible=False, fixedrange=False)
@@ -101,7 +105,7 @@ class Chart:
         return style.layout(title, note, self._size, Box(0, top, 0, 62 if self.networks else 40), **keys)
 
     def _labels(self, labelled: Mapping[str, bool], marked: Iterable[str]) -> list[dict[str, Any]]:
-        """Each takes the nearest free place, or is left out."""
+        """Puts each label in the nearest free place, and leaves out a label for which there is none."""
         taken = [_around(self.at[name], (18, 18)) for name in labelled]
         marks = [
             _around(point, (16, 16))
@@ -112,7 +116,7 @@ class Chart:
         for name, bold in labelled.items():
             (x, y), lines = self.at[name], style.wrapped(name, 170)
             width, height = (1.08 * extent + 4 for extent in style.size_of(lines))
-            shifts = [(dx + math.copysign(width / 2, dx) * (abs(dx) > 1), dy) for dx, dy in _OFFSETS]
+            shifts = [(dx + math.copysign(width / 2, dx) if abs(dx) > 1 else dx, dy) for dx, dy in _OFFSETS]
             places = {(dx, dy): _around((x + dx, y + dy), (width, height)) for dx, dy in shifts}
             free = [
                 s
@@ -122,7 +126,10 @@ class Chart:
                 and not any(dot.meets(other) for dot in _leader((x, y), s) for other in written)
             ]
             clear = next((shift for shift in free if not any(map(places[shift].meets, marks))), None)
-            if shift := clear or (free[0] if free and bold else None):
+            shift = clear
+            if shift is None and bold and free:  # A bold label may cover a mark.
+                shift = free[0]
+            if shift is not None:
                 taken += [places[shift], *_leader((x, y), shift)]
                 written.append(places[shift])
                 text = f"<b>{plain(*lines)}</b>" if bold else plain(*lines)
@@ -143,7 +150,7 @@ class Chart:
 
 
 def _walks(ends: Iterable[tuple[str, str]]) -> Iterator[list[str]]:
-    """Out and back along every line. A browser draws one long path sooner than many short ones."""
+    """Yields paths that run out and back along every line. Browsers draw one long path faster than many."""
     unwalked: dict[str, dict[str, None]] = {}
     for tail, head in ends:
         unwalked.setdefault(tail, {})[head] = unwalked.setdefault(head, {})[tail] = None
@@ -160,7 +167,7 @@ def _walks(ends: Iterable[tuple[str, str]]) -> Iterator[list[str]]:
 
 
 def _leader(start: Point, shift: Point) -> list[Box]:
-    """Dots along the line from a point to its label."""
+    """Returns small boxes along the line from a point to its label, for the test of overlap."""
     count = math.ceil(math.hypot(*shift) / 8)
     return [
         _around((start[0] + shift[0] * n / count, start[1] + shift[1] * n / count), (2, 2))
@@ -174,4 +181,5 @@ def _around(middle: Point, size: Point) -> Box:
 
 
 def _between(one: Point, other: Point, part: float) -> Point:
+    """Returns the point that lies at this fraction of the way from one point to the other."""
     return one[0] + part * (other[0] - one[0]), one[1] + part * (other[1] - one[1])

@@ -1,4 +1,4 @@
-"""Staircases: the frontier, and hardening against budget."""
+"""Draws the step charts of the worst impact: against probability, and against the budget for protection."""
 
 from __future__ import annotations
 
@@ -10,14 +10,17 @@ from fpsearch.decisions.frontier import Frontier
 from fpsearch.decisions.harden import Hardening
 from fpsearch.output.figures import style
 from fpsearch.output.figures.style import Box, Figure, axis, hover, plain
-from fpsearch.output.text import decisions, searches, wording
+from fpsearch.output.text import searches, wording
 from fpsearch.output.text.blocks import number, probability
+from fpsearch.output.text.proof import proof_of
 
 _MARGIN = Box(80, style.TITLE_HEIGHT, 20, 80)
 _SIZE = style.WIDTH - _MARGIN.left - _MARGIN.right, 320
 
 
 class _Step(NamedTuple):
+    """A step is a corner of the chart, with its label and its hover text `note`."""
+
     x: float
     impact: float
     label: str
@@ -26,6 +29,7 @@ class _Step(NamedTuple):
 
 
 def frontier(result: Frontier) -> Figure:
+    """Draws the worst impact against the probability limit, on a logarithmic axis."""
     title = "Worst impact against probability"
     if not result.steps:
         return style.blank(title, searches.nothing_found(result.question, result.stopped))
@@ -47,10 +51,12 @@ def frontier(result: Frontier) -> Figure:
     decades = range(max(math.ceil(left), 0), math.floor(right) + 1, math.ceil(span / 12))
     ticks = {"tickvals": list(decades), "ticktext": [probability(10.0**-decade) for decade in decades]}
     xaxis = axis("Least probability of a scenario (rarer to the right)", range=[left, right], **ticks)
-    return _staircase(title, decisions.verdict(result, timed=False).text, steps, end, xaxis)
+    return _step_chart(title, proof_of(result).line().text, steps, end, xaxis)
 
 
 def hardening(result: Hardening) -> Figure:
+    """Draws the worst impact that is left at each budget."""
+    # A budget for which a stopped search found no new plan gets no point.
     steps = [
         _Step(
             plan.budget,
@@ -63,14 +69,14 @@ def hardening(result: Hardening) -> Figure:
             plan.proven,
         )
         for earlier, plan in zip([result.plans[0], *result.plans], result.plans, strict=False)
-        if plan.proven or plan is earlier or plan.protect != earlier.protect  # no plan was found for the rest
+        if plan.proven or plan is earlier or plan.protect != earlier.protect
     ]
     span = steps[-1].x or 1
     whole = {"dtick": 1} if span <= 20 and all(float(step.x).is_integer() for step in steps) else {}
     xaxis = axis("Budget", range=[-0.03 * span, 1.2 * span], **whole)
-    return _staircase(
+    return _step_chart(
         "Worst impact against protection budget",
-        decisions.verdict(result, timed=False).text,
+        proof_of(result).line().text,
         steps,
         steps[-1].x,
         xaxis,
@@ -79,15 +85,16 @@ def hardening(result: Hardening) -> Figure:
 
 
 def _change(earlier: Sequence[str], later: Sequence[str]) -> str:
-    """A larger budget may be spent quite differently."""
+    """Returns the label of a plan. It names only the additions if the plan extends the one before it."""
     if earlier and set(earlier) < set(later):
         return "also " + ", ".join(name for name in later if name not in earlier)
     return "" if earlier == later else "protect " + ", ".join(later)
 
 
-def _staircase(
+def _step_chart(
     title: str, note: str, steps: Sequence[_Step], end: float, xaxis: dict[str, Any], rising: bool = True
 ) -> Figure:
+    """Draws a line that keeps the impact of each step up to the next, and of the last up to `end`."""
     top = (max(step.impact for step in steps) or 1) * 1.25
     line = {"x": [*(step.x for step in steps), end], "y": [step.impact for step in (*steps, steps[-1])]}
     fill = {
@@ -135,13 +142,13 @@ def _staircase(
 
 
 def _labels(steps: Sequence[_Step], span: Sequence[float], top: float, rising: bool) -> list[dict[str, Any]]:
-    """Above each step, on the staircase's lower side; in full where there is room, worst first."""
+    """Labels the steps, worst first, on the side where the line is lower. A label shrinks until it fits."""
     taken: list[Box] = []
     labels = []
     for step in sorted(steps, key=lambda step: -step.impact):
         x, y = (step.x - span[0]) / (span[1] - span[0]) * _SIZE[0], (1 - step.impact / top) * _SIZE[1] - 4
         names = (
-            [style.wrapped(step.label, room, lines) for room, lines in ((260, 2), (130, 3))]
+            [style.wrapped(step.label, label_width, lines) for label_width, lines in ((260, 2), (130, 3))]
             if step.label
             else []
         )

@@ -1,4 +1,4 @@
-"""The model graph, and the Dual Function Graph."""
+"""Draws the graph of a model, as a diagram or on a map."""
 
 from __future__ import annotations
 
@@ -7,25 +7,21 @@ from itertools import cycle
 from typing import Literal
 
 from fpsearch.errors import InputError
-from fpsearch.model.function import Function
 from fpsearch.model.function_model import FunctionModel, notes_of, require_functions, title_of
 from fpsearch.model.names import count, listing, unknown
 from fpsearch.output.figures import excerpt, style
 from fpsearch.output.figures.diagram import Diagram, Look, Node
-from fpsearch.output.figures.excerpt import Wires
-from fpsearch.output.figures.network_map import Chart
+from fpsearch.output.figures.excerpt import Dependencies
+from fpsearch.output.figures.network_map import NetworkMap
 from fpsearch.output.figures.style import Figure, Trace, hover, plain
 from fpsearch.output.text import models
 from fpsearch.output.text.blocks import number
-from fpsearch.output.text.wording import size_of
-from fpsearch.worst_case.dual_graph import DualFunctionGraph
+from fpsearch.output.text.wording import nouns_of, size_of
 
 Arrangement = Literal["auto", "layers", "map"]
 
 _MAY_FAIL = Look("Can fail by itself", "circle", style.BLUE, "#eaf3f9")
-_FOLLOWS = Look("Fails only through others", "square-open", style.GREY, "white")
-_BREAKER = Look("", "circle", style.BLUE, "#eaf3f9")
-_FEW_EDGES = 24
+_FOLLOWS = Look("", "square-open", style.GREY, "white")
 _NETWORKS = (
     (style.PALE, "solid"),
     ("#7fb8d8", "6px,3px"),
@@ -34,46 +30,61 @@ _NETWORKS = (
 )
 
 
-def chart_of(model: FunctionModel, layout: Arrangement) -> Chart | None:
+def map_of(model: FunctionModel, layout: Arrangement) -> NetworkMap | None:
+    """Returns the map to draw the model on, or None if the model is to be drawn as a diagram."""
     if layout not in ("auto", "layers", "map"):
         raise InputError(unknown("layout", layout, ("auto", "layers", "map")))
     site = notes_of(model).site
     if site is None and layout == "map":
         raise InputError("a map needs a network whose file gives coordinates")
-    return None if site is None or layout == "layers" else Chart(site)
+    return None if site is None or layout == "layers" else NetworkMap(site)
 
 
-def described(name: str, function: Function, *more: str) -> str:
-    needs = (f"Fails with {way}" for way in models.needs(function))
-    return hover(name, *more, f"Probability {models.chance(function)}, cost {number(function.cost)}", *needs)
+def _hover_text(model: FunctionModel, name: str, remark: str | None) -> str:
+    """Returns the hover text of a box: the remark, the probability and cost, and what makes it fail."""
+    function, nouns = model.functions[name], nouns_of(model)
+    lines = [remark] if remark else []
+    if nouns.has_one_kind or function.can_fail:
+        lines.append(f"Probability {models.probability_or_rate(function)}, cost {number(function.cost)}")
+    else:
+        lines.append(f"Cost {number(function.cost)}")
+    if not notes_of(model).is_outline:  # An outline does not know the rules of its elements.
+        lines += [f"{nouns.verb.capitalize()} with {way}" for way in models.ways_to_fail(function)]
+    return hover(name, *lines)
 
 
 class Drawing:
-    """Some functions of a model as a diagram."""
+    """Holds some of a model's functions as a diagram, with the edges between them.
+
+    `remarks` adds a line to the hover text of a name. The layout also routes the `further_edges`.
+    """
 
     def __init__(
         self,
-        wires: Wires,
+        model: FunctionModel,
+        dependencies: Dependencies,
         names: Sequence[str],
         costs: Mapping[str, float],
         remarks: Mapping[str, str],
-        leaps: Sequence[tuple[str, str]] = (),
+        further_edges: Sequence[tuple[str, str]] = (),
     ) -> None:
         self.number = {name: position for position, name in enumerate(names)}
-        functions = wires.functions
+        functions = model.functions
+        self._has_one_kind = nouns_of(model).has_one_kind
         nodes = [
             Node(
                 [name],
                 number(costs[name]) if costs[name] else "",
-                described(name, functions[name], *filter(None, [remarks.get(name)])),
+                _hover_text(model, name, remarks.get(name)),
             )
             for name in names
         ]
-        self.breaking = self.edges((tail, name) for name in names for tail in wires.breaking[name])
+        self.breaking = self.edges((tail, name) for name in names for tail in dependencies.breaking[name])
         self.supply = self.edges((tail, name) for name in names for tail in functions[name].supplied_by)
-        self.diagram = Diagram(nodes, self.breaking + self.supply + self.edges(leaps))
+        self.diagram = Diagram(nodes, self.breaking + self.supply + self.edges(further_edges))
 
     def edges(self, pairs: Iterable[tuple[str, str]]) -> list[tuple[int, int]]:
+        """Turns pairs of names into pairs of box numbers, and drops a pair unless both names are drawn."""
         return [
             (self.number[tail], self.number[head])
             for tail, head in pairs
@@ -81,7 +92,9 @@ class Drawing:
         ]
 
     def wiring(self, colour: str) -> list[Trace]:
-        kinds = ("Is needed by", self.breaking, "solid"), ("Supplies", self.supply, "4px,3px")
+        """Returns the arrows of the model's dependencies and of its supply."""
+        meaning = "Is needed by" if self._has_one_kind else "Is an input of"
+        kinds = (meaning, self.breaking, "solid"), ("Supplies", self.supply, "4px,3px")
         return [
             trace
             for name, edges, dash in kinds
@@ -93,24 +106,27 @@ class Drawing:
 def model_graph(
     model: FunctionModel, *, around: str | Sequence[str] = (), layout: Arrangement = "auto"
 ) -> Figure:
+    """Draws a model. Of a large one it draws the part `around` some names, or else the costliest part."""
     around = [around] if isinstance(around, str) else list(around)
     require_functions(model, around=around)
     functions = model.functions
-    if chart := chart_of(model, "layers" if around and layout == "auto" else layout):
-        return _model_map(model, chart, around)
-    wires = Wires(model)
+    if network_map := map_of(model, "layers" if around and layout == "auto" else layout):
+        return _model_map(model, network_map, around)
+    dependencies = Dependencies(model)
     if around:
-        names, which = wires.around(around), f"those around {listing(around, 50)}"
+        names, which = dependencies.around(around), f"those around {listing(around, 50)}"
     elif len(functions) > excerpt.MOST:
-        names, which = wires.upstream_of_the_costliest(), "the costliest, and what they need"
+        names, which = dependencies.upstream_of_the_costliest(), "the costliest, and what they need"
     else:
         names, which = list(functions), ""
-    drawing = Drawing(wires, wires.in_order(names), {name: functions[name].cost for name in names}, {})
+    drawing = Drawing(
+        model, dependencies, dependencies.in_order(names), {name: functions[name].cost for name in names}, {}
+    )
     groups: dict[Look, list[int]] = {}
+    follows = _FOLLOWS._replace(name=f"{nouns_of(model).verb.capitalize()} only through others")
     for name, position in drawing.number.items():
-        groups.setdefault(
-            _MAY_FAIL if functions[name].probability or functions[name].rate else _FOLLOWS, []
-        ).append(position)
+        look = _MAY_FAIL if functions[name].probability or functions[name].rate else follows
+        groups.setdefault(look, []).append(position)
     size = size_of(model)
     note = f"{len(names)} of {size}: {which}." if len(names) < len(functions) else f"{size}."
     data = [*drawing.wiring(style.GREY), *drawing.diagram.boxes(groups), *drawing.diagram.labels()]
@@ -123,6 +139,7 @@ def model_graph(
 
 
 def sources_of(model: FunctionModel) -> dict[str, str]:
+    """Returns the hover text of each source by its name."""
     functions = model.functions
     suppliers = {supplier for function in functions.values() for supplier in function.supplied_by}
     return {
@@ -132,93 +149,52 @@ def sources_of(model: FunctionModel) -> dict[str, str]:
     }
 
 
-def base_map(chart: Chart) -> list[Trace]:
-    one_way = [(tail, head) for tail, head, is_one_way in chart.links.values() if is_one_way]
+def base_map(network_map: NetworkMap) -> list[Trace]:
+    """Returns the traces of all links, with a style for each network and arrowheads on one-way links."""
+    one_way = [(tail, head) for tail, head, is_one_way in network_map.links.values() if is_one_way]
     lines = [
-        chart.lines(
+        network_map.lines(
             plain(network) or "Link",
-            (link[:2] for name, link in chart.links.items() if name.startswith(network and f"{network}:")),
+            (
+                link[:2]
+                for name, link in network_map.links.items()
+                if not network or name.startswith(f"{network}:")
+            ),
             colour,
             1,
             dash,
         )
-        for network, (colour, dash) in zip(chart.networks or [""], cycle(_NETWORKS))
+        for network, (colour, dash) in zip(network_map.networks or [""], cycle(_NETWORKS))
     ]
-    return [*lines, chart.arrowheads("One-way", one_way, style.GREY)] if one_way else lines
+    return [*lines, network_map.arrowheads("One-way", one_way, style.GREY)] if one_way else lines
 
 
-def _model_map(model: FunctionModel, chart: Chart, around: Sequence[str]) -> Figure:
+def _model_map(model: FunctionModel, network_map: NetworkMap, around: Sequence[str]) -> Figure:
+    """Draws a whole network on its coordinates. Nodes are labelled if there are few of them."""
     functions, sources = model.functions, sources_of(model)
-    others = [name for name in functions if name not in chart.links and name not in sources]
+    others = [name for name in functions if name not in network_map.links and name not in sources]
     nodes = {name: hover(name, f"Cost {number(functions[name].cost)}") for name in others}
-    data = base_map(chart)
-    if needs := [(tail, name) for name, tails in Wires(model).breaking.items() for tail in tails]:
+    data = base_map(network_map)
+    if needs := [(tail, name) for name, tails in Dependencies(model).breaking.items() for tail in tails]:
         data += [
-            chart.lines("Is needed by", needs, style.ORANGE, 1.5, "dot"),
-            chart.arrowheads("", needs, style.ORANGE),
+            network_map.lines("Is needed by", needs, style.ORANGE, 1.5, "dot"),
+            network_map.arrowheads("", needs, style.ORANGE),
         ]
     data += [
-        chart.marks("Node", nodes, "circle", style.BLUE, 7 if len(nodes) < 300 else 3),
-        chart.marks("Source", sources, "diamond", style.GREEN, 12),
+        network_map.marks("Node", nodes, "circle", style.BLUE, 7 if len(nodes) < 300 else 3),
+        network_map.marks("Source", sources, "diamond", style.GREEN, 12),
     ]
-    named = [*sources, *others] if len(sources) + len(others) <= 45 else list(sources) * (len(sources) <= 20)
+    named: list[str] = []
+    if len(sources) + len(others) <= 45:
+        named = [*sources, *others]
+    elif len(sources) <= 20:
+        named = list(sources)
     labelled = dict.fromkeys(around, True) | {name: False for name in named if name not in around}
-    size = f"{count(len(sources) + len(others), 'node')} and {count(len(chart.links), 'link')}"
+    size = f"{count(len(sources) + len(others), 'node')} and {count(len(network_map.links), 'link')}"
     note = f"{size}, at the file's coordinates."
     return {
         "data": data,
-        "layout": chart.layout(
+        "layout": network_map.layout(
             title_of(model, with_folder=False), note, style.TITLE_HEIGHT, labelled, sources
         ),
     }
-
-
-def dual_graph(graph: DualFunctionGraph, *, around: str | Sequence[str] = ()) -> Figure:
-    around = [around] if isinstance(around, str) else list(around)
-    require_functions(graph.model, around=around)
-    title, breakers = f"Dual Function Graph of {title_of(graph.model, with_folder=False)}", graph.breakers
-    chosen, which = _breakers_to_draw(graph, around)
-    if not chosen:
-        return style.blank(
-            title, f"No breaker holds {listing(around)}." if around else "The model has no breakers."
-        )
-    place = {breaker: position for position, breaker in enumerate(chosen)}
-    among = [(tail, head) for tail, head in graph.edges if tail in place and head in place]
-    breaking = [(t, h) for t, h in among if not set(breakers[t].targets).isdisjoint(breakers[h].members)]
-    # Breakers with a common member are all joined to each other, which soon hides everything else.
-    edges = [(place[tail], place[head]) for tail, head in (among if len(among) <= _FEW_EDGES else breaking)]
-    nodes = []
-    for members, targets in map(breakers.__getitem__, chosen):
-        name, effect = " + ".join(members), f"breaks {listing(targets, 40)}"
-        nodes.append(Node([name, effect], "", hover(name, effect)))
-    diagram = Diagram(nodes, edges)
-    size = count(len(breakers), "breaker")
-    note = f"{len(chosen)} of {size}: {which}." if len(chosen) < len(breakers) else f"{size}."
-    if hidden := len(among) - len(edges):
-        note += f" Not drawn: {count(hidden, 'edge')} between breakers that only share a member."
-    meaning = "Breaks a member of" + ", or shares one with" * (not hidden)
-    arrows = diagram.arrows(meaning, edges, style.GREY, 1)
-    data = [*arrows, *diagram.boxes({_BREAKER: range(len(nodes))}), *diagram.labels()]
-    return {"data": data, "layout": diagram.layout(title, note, style.TITLE_HEIGHT)}
-
-
-def _breakers_to_draw(graph: DualFunctionGraph, around: Sequence[str]) -> tuple[list[int], str]:
-    numbers = range(len(graph.breakers))
-    if not around and len(numbers) <= excerpt.MOST:
-        return list(numbers), ""
-    linked = dict(enumerate(graph.successors()))
-    for tail, head in graph.edges:
-        linked[head].append(tail)
-    if around:
-        seeds = [
-            n
-            for n in numbers
-            if not set(around).isdisjoint(graph.breakers[n].members + graph.breakers[n].targets)
-        ]
-        return sorted(
-            excerpt.nearest(seeds, linked, excerpt.MOST // 2, depth=1)
-        ), f"those around {listing(around, 50)}"
-    seed = max(numbers, key=lambda n: len(graph.breakers[n].targets))
-    return sorted(
-        excerpt.nearest([seed], linked, excerpt.MOST // 2)
-    ), "those around the one with the most targets"

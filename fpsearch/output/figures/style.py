@@ -1,4 +1,7 @@
-"""What all figures share. Their size in pixels is fixed, so that labels can be measured and kept apart."""
+"""Defines the colours, text measures and layout that all figures share.
+
+A figure has a fixed size in pixels, so that its labels can be measured and kept apart.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ FONT = 12
 LINE = 15
 TITLE_HEIGHT = 64
 
-# After Okabe and Ito's palette for colour-blind readers.
+# The colours follow Okabe and Ito's palette for colour-blind readers.
 RED, ORANGE, BLUE, GREEN = "#d55e00", "#e69f00", "#0072b2", "#007a5a"
 INK, GREY, PALE, FAINT = "#1c2733", "#56616d", "#aab3bc", "#e8ebef"
 
@@ -43,22 +46,32 @@ _EMS = {
 
 
 def width_of(text: str, size: float = FONT) -> float:
-    """In Arial, with a margin for fonts that stand in for it."""
-    ems = sum(
-        _EMS.get(c) or (0.56 if c.isascii() else 1.2 if unicodedata.east_asian_width(c) in "WF" else 0.8)
-        for c in text
-    )
-    return ems * size * 1.05
+    """Estimates the width of a text in pixels in Arial, with a margin for fonts that stand in for it."""
+    return sum(map(_ems, text)) * size * 1.05
 
 
-def wrapped(text: str, room: float, lines: int = 2, size: float = FONT) -> list[str]:
-    """Breaks at spaces, and a word past `_LONG_WORD` after a dot. Ends in an ellipsis if lines run out."""
+def _ems(character: str) -> float:
+    """Returns the width of a character as a multiple of the font size."""
+    if character in _EMS:
+        return _EMS[character]
+    if character.isascii():
+        return 0.56
+    return 1.2 if unicodedata.east_asian_width(character) in "WF" else 0.8
+
+
+def wrapped(text: str, width: float, lines: int = 2, size: float = FONT) -> list[str]:
+    """Breaks a text into at most `lines` lines of `width` pixels, and ends it with an ellipsis if it is
+    longer.
+
+    Lines break at spaces. A word wider than `_LONG_WORD` breaks too, after a dot if it has one. `textwrap`
+    cannot do this, because it counts characters and not pixels.
+    """
     rest, done = visible(text[:400]).strip() or repr(text), list[str]()
     while rest:
         ends = list(accumulate(width_of(character, size) for character in rest))
-        fits, word = bisect(ends, room), len(rest.partition(" ")[0])
+        fits, word = bisect(ends, width), len(rest.partition(" ")[0])
         if fits < word:
-            fits = min(word, bisect(ends, max(room, _LONG_WORD)))
+            fits = min(word, bisect(ends, max(width, _LONG_WORD)))
         if fits < len(rest) and len(done) + 1 == lines:
             return [*done, rest[: fits - 2].rstrip() + "…"]
         if word <= fits < len(rest):
@@ -71,23 +84,29 @@ def wrapped(text: str, room: float, lines: int = 2, size: float = FONT) -> list[
 
 
 def plain(*lines: str) -> str:
-    """Plotly reads tags and entities in any text, and TeX between dollar signs."""
+    """Joins lines and escapes them, since Plotly reads tags and entities in any text, and TeX between $
+    signs.
+    """
     return "<br>".join(html.escape(visible(line), quote=False).replace("$", "&#36;") for line in lines)
 
 
 def hover(name: str, *lines: str) -> str:
+    """Returns a hover text with the name in bold above the lines."""
     return f"<b>{plain(*wrapped(name, 420, 4))}</b>" + "".join(
         f"<br>{plain(*wrapped(line, 420, 4))}" for line in lines
     )
 
 
 class Box(NamedTuple):
+    """A box is a rectangle in pixels, with y growing downward."""
+
     left: float
     top: float
     right: float
     bottom: float
 
     def meets(self, other: Box) -> bool:
+        """Says whether the two boxes overlap. Boxes that only touch do not."""
         return (
             self.left < other.right
             and other.left < self.right
@@ -96,6 +115,7 @@ class Box(NamedTuple):
         )
 
     def holds(self, other: Box) -> bool:
+        """Says whether the other box lies wholly within this one."""
         return (
             self.left <= other.left
             and other.right <= self.right
@@ -105,21 +125,24 @@ class Box(NamedTuple):
 
 
 def size_of(lines: Sequence[str]) -> Point:
+    """Returns the width and height of a label with these lines."""
     return max(map(width_of, lines)) + 6, LINE * len(lines) + 4
 
 
 def coordinates(paths: Iterable[Sequence[Point]]) -> dict[str, list[float | None]]:
-    """Many lines as one trace. It is never empty, which would drop it from the legend."""
+    """Returns the x and y of many lines for one trace. They are never empty, or the legend would drop it."""
     points = [point for path in paths for point in (*path, None)] or [None]
     return {axis: [point and round(point[n], 2) for point in points] for n, axis in enumerate("xy")}
 
 
 def dots(points: Iterable[Point]) -> dict[str, list[float | None]]:
+    """Returns the x and y of many points for one trace. They are never empty either."""
     listed = list(points)
     return {axis: [round(point[n], 2) for point in listed] or [None] for n, axis in enumerate("xy")}
 
 
 def axis(title: str = "", /, **keys: Any) -> dict[str, Any]:
+    """Returns a Plotly axis in the common style. `keys` add to it or override it."""
     return {
         "title": {"text": title, "standoff": 10, "font": {"size": 13}},
         "fixedrange": True,
@@ -133,7 +156,7 @@ def axis(title: str = "", /, **keys: Any) -> dict[str, Any]:
 
 
 def layout(title: str, note: str, size: Point, margin: Box, **keys: Any) -> dict[str, Any]:
-    """`size` is that of the plot within its margins. The legend stands in the bottom margin."""
+    """Returns a Plotly layout. `size` excludes the margins, and the legend stands in the bottom margin."""
     width, height = size[0] + margin.left + margin.right, size[1] + margin.top + margin.bottom
     return {
         "width": round(width),
@@ -176,6 +199,7 @@ def layout(title: str, note: str, size: Point, margin: Box, **keys: Any) -> dict
 
 
 def blank(title: str, note: str) -> Figure:
+    """Returns a figure with only a title and a note, for a result that has nothing to draw."""
     hidden = axis(visible=False)
     return {
         "data": [],

@@ -92,7 +92,7 @@ def writer(kind: type, path: Path) -> Writer:
     if path.suffix.lower() not in by_ending:
         problem = f"the name must end in one of {', '.join(by_ending)}"
         if kind is GTS:
-            problem = f"a function model cannot hold AltaRica's states, so {problem}"
+            problem = f"few formats can hold an AltaRica model, so {problem}"
         raise InputError(Diagnostic(f"cannot be written: {problem}", str(path)))
     files.require_writable(path)
     return by_ending[path.suffix.lower()]

@@ -1,1 +1,1 @@
-"""The HTML templates, and the pages that are made from them."""
+"""This package holds the HTML templates, and makes pages from them."""

@@ -1,4 +1,4 @@
-"""HTML, from templates that escape all that they are given."""
+"""Sets up the Jinja templates, and shows a result in a notebook."""
 
 from __future__ import annotations
 
@@ -13,13 +13,14 @@ if TYPE_CHECKING:
     import jinja2
 
 WIDTH = 130
-"""In characters, for views."""
+"""The number of characters to which a view shortens its lists in HTML."""
 
 _NOTEBOOK_ROWS = 60
 
 
 @functools.cache
 def templates() -> jinja2.Environment:
+    """Returns the Jinja environment, which escapes every value and makes control characters visible."""
     import jinja2
 
     environment = jinja2.Environment(
@@ -36,4 +37,5 @@ def templates() -> jinja2.Environment:
 
 
 def notebook(result: object) -> str:
+    """Returns the view of a result as an HTML fragment."""
     return templates().get_template("notebook.html").render(blocks=view(result, WIDTH), most=_NOTEBOOK_ROWS)

@@ -1,4 +1,4 @@
-"""HTML files that hold all they need, Plotly included."""
+"""Makes HTML pages that work offline, because they hold all that they need, including Plotly."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from fpsearch.output.html.markup import templates
 
 
 def figure_page(result: object) -> str:
+    """Returns a page with the figure of a result."""
     figure = draw(result)
     title = html.unescape(re.sub("<[^>]*>", "", figure["layout"]["title"]["text"]))
     return page("page.html", title, {"figure": figure}, [])
@@ -29,10 +30,14 @@ def page(
     cascades: Sequence[Sequence[Figure]],
     **content: Any,
 ) -> str:
-    """`placed` has the figures by the ids of their elements; `cascades` has one or two for each scenario."""
+    """Fills a template, and embeds the figures and Plotly.
+
+    `placed` maps the id of an element to its figure. `cascades` has one or two figures for each scenario.
+    """
     traces: dict[str, int] = {}
 
     def shared(figure: Figure) -> Figure:
+        """Replaces each trace by its number, so that a trace which many figures share is stored once."""
         return figure | {
             "data": [traces.setdefault(json.dumps(trace), len(traces)) for trace in figure["data"]]
         }

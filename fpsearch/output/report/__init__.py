@@ -1,1 +1,1 @@
-"""The report: one HTML page for someone who will never run the tool."""
+"""This package writes the report, which is one HTML page for someone who will never run the tool."""

@@ -1,1 +1,1 @@
-"""Results in words and tables, written once for the terminal, the notebook and the report."""
+"""This package puts results into words and tables, which the terminal, the notebook and the report share."""

@@ -1,4 +1,4 @@
-"""What a view is made of, and how numbers are written in it. Nothing in a block is markup."""
+"""Defines the lines and tables that a view is made of, and how numbers are written. No text is markup."""
 
 from __future__ import annotations
 
@@ -12,12 +12,14 @@ MAX_ROWS = 2000
 
 
 class Line(NamedTuple):
+    """A line of text, which may be emphasised."""
+
     text: str = ""
     style: Literal["", "strong", "caution"] = ""
 
 
 class Grid(NamedTuple):
-    """The columns named in `numeric` are aligned right. Those and the `unbroken` ones are never wrapped."""
+    """A table. Its `numeric` columns are aligned right, and no `numeric` or `unbroken` column wraps."""
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -29,6 +31,7 @@ Block = Line | Grid
 
 
 def left_out(rows: int, shown: int = MAX_ROWS) -> Iterator[Line]:
+    """Yields a line that counts the rows which a table does not show, if there are any."""
     if rows > shown:
         yield Line(f"... and {count(rows - shown, 'more row')}; JSON and xlsx output have them all.")
 
@@ -44,23 +47,32 @@ def exactly(given: Iterable[Remark]) -> str:
 
 
 def why_stopped(stop: str) -> str:
+    """Returns a phrase such as "Stopped at the time limit"."""
     return "Interrupted" if stop == "interrupted" else f"Stopped at the {stop}"
 
 
 def number(value: float | None) -> str:
+    """Writes an impact or a cost with thousands separators, and None as a dash."""
     return "-" if value is None else f"{value:,.10g}"
 
 
 def probability(value: float, digits: int = 3) -> str:
-    """Always with an exponent below 0.01, so that a column compares at a glance."""
+    """Writes a probability. One below 0.01 always gets an exponent, so that a column is easy to compare."""
     if value >= 0.01 or value == 0:
         return f"{value:.{digits}g}"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
 
 
+def capitalised(text: str) -> str:
+    """Raises the first letter. Unlike `str.capitalize`, it leaves the names in the text as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def both(names: Sequence[str]) -> str:
-    """`A, B and C`."""
+    """Joins names as "A, B and C". A list of more than twelve names is shortened instead."""
     if len(names) > 12:
         return listing(names, 300)
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    if len(names) < 2:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} and {names[-1]}"

@@ -1,23 +1,24 @@
-"""Criticality, the frontier and hardening."""
+"""Shows the results of `criticality`, `frontier` and `harden`."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import groupby
 
-from fpsearch.decisions.analysis import Analysis
 from fpsearch.decisions.criticality.criticality import Criticality, CriticalityRow
 from fpsearch.decisions.frontier import Frontier
 from fpsearch.decisions.harden import Hardening
 from fpsearch.model.names import listing
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, both, left_out, number, probability
-from fpsearch.output.text.searches import condition, heading, not_proven, nothing_found
+from fpsearch.output.text.proof import proof_of
+from fpsearch.output.text.searches import condition, heading, nothing_found
 from fpsearch.output.text.wording import count_elements, joined, labelled, nouns_of
 
 
 def criticality(result: Criticality, width: int) -> Iterator[Block]:
+    """Shows the most critical rows, with a key to the columns."""
     yield from heading(result)
-    if hidden := most_hidden(result):
+    if hidden := most_underrated(result):
         yield Line(hidden, "strong")
         yield Line()
     yield criticality_grid(result)
@@ -29,16 +30,20 @@ def criticality(result: Criticality, width: int) -> Iterator[Block]:
         "Worst: the worst scenario with it as a primary failure. Adds: what that scenario loses without it."
     )
     yield Line("Gain: how far the worst case of all falls if it is protected.")
-    yield verdict(result)
+    yield _proof_line(result)
 
 
-def most_hidden(result: Criticality) -> str:
-    """The function that a look at single failures would underrate most."""
+def most_underrated(result: Criticality) -> str:
+    """Returns a sentence on the failure that a look at single failures would underrate most, if any."""
 
     def surprise(row: CriticalityRow) -> float:
-        return (row.adds or 0) - ((row.alone or 0) - result.baseline) if row.alone is not None else 0
+        """Returns how much more the failure adds to its worst scenario than it does alone."""
+        if row.alone is None:
+            return 0
+        return (row.adds or 0) - (row.alone - result.baseline)
 
-    if surprise(row := max(result.rows[: result.top], key=surprise)) <= 1e-9 * (row.adds or 0):
+    row = max(result.rows[: result.top], key=surprise)
+    if surprise(row) <= 1e-9 * (row.adds or 0):
         return ""
     others = joined([name for name in row.primary if name != row.function], result.model)
     [function] = labelled([row.function], result.model)
@@ -49,6 +54,7 @@ def most_hidden(result: Criticality) -> str:
 
 
 def criticality_grid(result: Criticality) -> Grid:
+    """Returns the table of the top rows. A dash marks a figure that does not exist, and ? an unknown one."""
     headers = [nouns_of(result.model).element.capitalize(), "Alone", "Worst", "Adds", "Gain", "Together with"]
     rows = []
     for row in result.rows[: min(result.top, MAX_ROWS)]:
@@ -57,13 +63,14 @@ def criticality_grid(result: Criticality) -> Grid:
             unknown if figure is None else number(figure)
             for figure in (row.alone, row.worst, row.adds, row.reduction)
         )
-        at_least = ">= " * (not row.proven and row.worst is not None)
+        if row.worst is not None:
+            worst = _impact(row.worst, row.proven)
         others = " + ".join(labelled([name for name in row.primary if name != row.function], result.model))
         rows.append(
             [
                 *labelled([row.function], result.model),
                 alone,
-                at_least + worst,
+                worst,
                 adds,
                 gain,
                 others or ("nothing" if row.primary else unknown),
@@ -73,6 +80,7 @@ def criticality_grid(result: Criticality) -> Grid:
 
 
 def frontier(result: Frontier, width: int) -> Iterator[Block]:
+    """Shows the worst case at each probability limit."""
     yield from heading(result)
     if result.steps:
         yield Line("The worst case for each limit from a row's probability down to the next one's:")
@@ -82,14 +90,14 @@ def frontier(result: Frontier, width: int) -> Iterator[Block]:
     else:
         yield Line(nothing_found(result.question, result.stopped), "strong")
     yield Line()
-    yield verdict(result)
+    yield _proof_line(result)
 
 
 def frontier_grid(result: Frontier) -> Grid:
     rows = [
         [
             probability(step.probability),
-            ">= " * (not step.proven) + number(step.impact),
+            _impact(step.impact, step.proven),
             joined(step.primary, result.model),
         ]
         for step in result.steps[:MAX_ROWS]
@@ -98,15 +106,17 @@ def frontier_grid(result: Frontier) -> Grid:
 
 
 def hardening(result: Hardening, width: int) -> Iterator[Block]:
+    """Shows the plan for the whole budget, and then the plans for all budgets up to it."""
     yield from heading(result)
     yield Line(advice(result), "strong")
     yield Line()
     yield hardening_grid(result)
     yield Line()
-    yield verdict(result)
+    yield _proof_line(result)
 
 
 def advice(result: Hardening) -> str:
+    """Returns a sentence that says what to protect and what that gains, or why there is no plan."""
     case, last = f"worst case{condition(result.question)}", result.plans[-1]
     protect = f"Protect {both(labelled(result.protect, result.model))}"
     if result.protect and last.worst is None and result.question.require:
@@ -121,22 +131,21 @@ def advice(result: Hardening) -> str:
 
 
 def hardening_grid(result: Hardening) -> Grid:
-    """Budgets with the same plan share a row."""
+    """Returns the table of plans, in which budgets with the same plan share a row."""
+    is_proven = result.plans[0].proven
     rows = []
     for _, group in groupby(result.plans, key=lambda plan: (plan.protect, plan.proven)):
         first, *same = group
         budget = number(first.budget) + (f" to {number(same[-1].budget)}" if same else "")
-        at_least = "" if result.plans[0].proven else ">= "
-        left = (
-            "none" + " found" * bool(at_least)
-            if first.worst is None
-            else joined(first.worst.primary, result.model)
-        )
+        if first.worst is not None:
+            left = joined(first.worst.primary, result.model)
+        else:
+            left = "none" if is_proven else "none found"
         remark = "" if first.proven else " (not proven best)"
         rows.append(
             [
                 budget,
-                at_least + number(first.impact),
+                _impact(first.impact, is_proven),
                 (listing(labelled(first.protect, result.model), 400) or "nothing") + remark,
                 left,
             ]
@@ -146,19 +155,10 @@ def hardening_grid(result: Hardening) -> Grid:
     )
 
 
-_OUTLOOKS = {
-    Criticality: ">= marks the worst found, and ? what was not worked out",
-    Frontier: "likelier steps may be missing",
-    Hardening: "better plans may exist",
-}
+def _proof_line(result: Criticality | Frontier | Hardening) -> Line:
+    return proof_of(result).line(f"{result.stats.seconds:.2f} s")
 
 
-def verdict(result: Analysis, timed: bool = True) -> Line:
-    seconds = f" ({result.stats.seconds:.2f} s)" * timed
-    if result.proven:
-        claim = "each plan is proven optimal" if isinstance(result, Hardening) else "every row is proven"
-        return Line(f"Exact: {claim}{seconds}.")
-    outlook = _OUTLOOKS[type(result)]
-    if isinstance(result, Hardening) and not result.plans[0].proven:
-        outlook = "worse scenarios and better plans may exist"
-    return Line(f"{not_proven(result.stopped, outlook)}{seconds}.", "caution")
+def _impact(impact: float, is_proven: bool) -> str:
+    """Writes a worst impact. One that is not proven is only a lower bound."""
+    return number(impact) if is_proven else f">= {number(impact)}"

@@ -1,4 +1,4 @@
-"""A model, and what is worked out from it without a search."""
+"""Shows a model, and the results that need no search: a cascade, the Dual Function Graph and `check`."""
 
 from __future__ import annotations
 
@@ -25,10 +25,11 @@ _FIRST_FUNCTIONS = 20
 
 
 def model(shown: FunctionModel, width: int) -> Iterator[Block]:
+    """Shows the first functions of a model."""
     functions = shown.functions
     yield Line(f"{title_of(shown)}: {count(len(functions), 'function')}", "strong")
     rows = [
-        [name, chance(f), number(f.cost), "; ".join(needs(f))]
+        [name, probability_or_rate(f), number(f.cost), "; ".join(ways_to_fail(f))]
         for name, f in islice(functions.items(), _FIRST_FUNCTIONS)
     ]
     yield Grid(["Function", "Probability", "Cost", "Fails with"], rows, numeric=["Probability", "Cost"])
@@ -36,17 +37,20 @@ def model(shown: FunctionModel, width: int) -> Iterator[Block]:
         yield Line(f"... and {count(len(functions) - len(rows), 'more function')}")
 
 
-def chance(function: Function) -> str:
+def probability_or_rate(function: Function) -> str:
     return probability(function.probability) if function.rate is None else f"rate {function.rate:.3g}"
 
 
-def needs(function: Function) -> Iterator[str]:
-    """What breaks a function, a phrase for each way."""
+def ways_to_fail(function: Function) -> Iterator[str]:
+    """Yields a phrase for each way in which a function is broken, up to five, and for its supply."""
     for members, threshold in function.rules()[-5:]:
-        how_many = (
-            "" if len(members) == 1 else "all of " if threshold == len(members) else f"any {threshold} of "
-        )
-        yield how_many + listing(members, 80)
+        names = listing(members, 80)
+        if len(members) == 1:
+            yield names
+        elif threshold == len(members):
+            yield f"all of {names}"
+        else:
+            yield f"any {threshold} of {names}"
     if len(function.breakers) > 4:
         yield f"{count(len(function.breakers), 'listed breaker')} in all"
     if function.supplied_by:
@@ -54,6 +58,7 @@ def needs(function: Function) -> Iterator[str]:
 
 
 def cascade(result: Cascade, width: int) -> Iterator[Block]:
+    """Shows a row for each failure with its step and its cause, and then the impact."""
     shown, nouns = result.failures[:MAX_ROWS], nouns_of(result.model)
     names = labelled([failure.function for failure in shown], result.model)
     rows = [
@@ -72,6 +77,7 @@ def cascade(result: Cascade, width: int) -> Iterator[Block]:
 
 
 def _cause(failure: Failure, nouns: Nouns) -> str:
+    """Returns the short reason for a failure, such as "breaker A + B" or "through A + not B"."""
     if failure.cause == "primary":
         return "primary failure"
     if failure.cause == "supply":
@@ -81,6 +87,7 @@ def _cause(failure: Failure, nouns: Nouns) -> str:
 
 
 def dual_graph(graph: DualFunctionGraph, width: int) -> Iterator[Block]:
+    """Shows a row for each breaker, with its targets and its edges."""
     if graph.breakers:
         listed = zip(graph.breakers[:MAX_ROWS], graph.successors(), strict=False)
         rows = [
@@ -99,13 +106,14 @@ def dual_graph(graph: DualFunctionGraph, width: int) -> Iterator[Block]:
 
 
 def dual_graph_size(graph: DualFunctionGraph) -> Iterator[Line]:
+    """Counts the breakers and edges, and says so if the graph leaves out supply."""
     yield Line(f"{count(len(graph.breakers), 'breaker')}, {count(len(graph.edges), 'edge')}.", "strong")
     if supplied := sum(bool(function.supplied_by) for function in graph.model.functions.values()):
         yield Line(f"The graph leaves out supply, on which {count(supplied, 'function')} can also fail.")
 
 
 def study(overview: StudyOverview, width: int) -> Iterator[Block]:
-    """Describes a study. What `check` says of its model follows."""
+    """Shows a study's failure conditions, events and common causes."""
     mission = "" if overview.mission_time is None else f"; missions of {number(overview.mission_time)} h"
     conditions = count(len(overview.conditions), "failure condition")
     yield Line(f"{overview.title}: a study of {conditions}{mission}", "strong")
@@ -132,6 +140,7 @@ def study(overview: StudyOverview, width: int) -> Iterator[Block]:
 
 
 def findings(result: Findings, width: int) -> Iterator[Block]:
+    """Shows what `check` found in a function model, a fault tree or a study."""
     if result.study is not None:
         yield from study(result.study, width)
     if result.study is None or result.study.has_model:
@@ -140,6 +149,7 @@ def findings(result: Findings, width: int) -> Iterator[Block]:
 
 
 def _size(result: Findings) -> Iterator[Block]:
+    """Counts the model's parts, and lists its loops."""
     nouns = result._nouns
     noun = nouns.element if result.functions == 1 else nouns.elements
     yield Line(f"{result.model}: {result.functions:,} {noun}", "strong")
@@ -159,6 +169,7 @@ def _size(result: Findings) -> Iterator[Block]:
 
 
 def finding_sections(result: Findings | Diagnosis) -> Iterator[Line]:
+    """Lists the assumptions, errors and warnings that `check` found."""
     yield from _section("Assumed", [[assumption] for assumption in result.assumptions])
     for heading, found in ("Errors", result.errors), ("Warnings", result.warnings):
         by_kind: dict[str, list[str]] = {}
@@ -169,6 +180,7 @@ def finding_sections(result: Findings | Diagnosis) -> Iterator[Line]:
 
 
 def _section(heading: str, kinds: Sequence[Sequence[str]], caution: bool = False) -> Iterator[Line]:
+    """Lists messages under a heading. `kinds` groups them, and only the first few of each kind are shown."""
     yield Line()
     yield Line(f"{heading}:" if any(kinds) else f"{heading}: none", "strong")
     for lines in kinds:

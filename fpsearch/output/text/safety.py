@@ -13,6 +13,7 @@ from fpsearch.output.text.blocks import (
     Grid,
     Line,
     both,
+    capitalised,
     exactly,
     left_out,
     number,
@@ -26,6 +27,7 @@ from fpsearch.safety.dal import DalAllocation
 from fpsearch.safety.fmea import FailureMode, Fmea
 from fpsearch.safety.mel import EquipmentList
 from fpsearch.safety.reliability_allocation import ReliabilityAllocation
+from fpsearch.safety.safety_case import SafetyCase
 from fpsearch.safety.study_results import StudyResult
 
 _FEW, _MANY = 10, 200
@@ -51,6 +53,13 @@ def _table(
         yield from left_out(len(rows), most)
 
 
+def _opening(result: StudyResult, summary: str, in_report: bool, strong: bool = True) -> Line:
+    """Returns the first line of a view. A report has named the study already, so there it is a sentence."""
+    if in_report:
+        return Line(f"{capitalised(summary)}.")
+    return Line(f"{result.title}: {summary}", "strong" if strong else "")
+
+
 def _closing(result: StudyResult, *lines: Line) -> Iterator[Block]:
     """Yields the result's remarks, and then the lines."""
     yield Line()
@@ -74,11 +83,11 @@ def headline(result: Assessment) -> str:
     return f"The objectives are missed by {both(names)}."
 
 
-def assessment(result: Assessment, width: int) -> Iterator[Block]:
+def assessment(result: Assessment, width: int, in_report: bool = False) -> Iterator[Block]:
     """Shows the verdicts, and then the cut sets, latent failures and common causes behind them."""
     conditions = result.conditions
     mission = "" if result.mission_time is None else f"; missions of {number(result.mission_time)} h"
-    yield Line(f"{result.title}: {count(len(conditions), 'failure condition')}{mission}")
+    yield _opening(result, f"{count(len(conditions), 'failure condition')}{mission}", in_report, strong=False)
     yield Line(headline(result), "strong")
     headers = ["Condition", "Severity", "Order", "Needs", "Per hour", "Allowed", "Verdict"]
     yield from _table("", headers, [_verdict(*pair) for pair in conditions.items()], headers[2:6], _MANY)
@@ -220,9 +229,9 @@ def _exactness(result: Assessment) -> Iterator[Line]:
         yield Line(text)
 
 
-def fmea(result: Fmea, width: int) -> Iterator[Block]:
+def fmea(result: Fmea, width: int, in_report: bool = False) -> Iterator[Block]:
     """Shows a row for each failure mode, without the columns that are empty throughout."""
-    yield Line(f"{result.title}: {count(len(result.failures), 'single failure')}", "strong")
+    yield _opening(result, f"{count(len(result.failures), 'single failure')}", in_report)
     columns: dict[str, Callable[[FailureMode], str]] = {
         "Failure": lambda one: one.failure,
         "Rate": lambda one: "" if one.rate is None else probability(one.rate),
@@ -244,10 +253,10 @@ def fmea(result: Fmea, width: int) -> Iterator[Block]:
     )
 
 
-def mel(result: EquipmentList, width: int) -> Iterator[Block]:
+def mel(result: EquipmentList, width: int, in_report: bool = False) -> Iterator[Block]:
     """Shows each required item with the objectives that its failure would break."""
     total = count(len(result.required) + len(result.optional), "item")
-    yield Line(f"{result.title}: {len(result.required):,} of {total} must work at dispatch", "strong")
+    yield _opening(result, f"{len(result.required):,} of {total} must work at dispatch", in_report)
     if result.already_missed:
         text = f"Even with everything working, the objectives are not met for {both(result.already_missed)}."
         yield Line(text, "caution")
@@ -280,9 +289,9 @@ def _dal_headline(result: DalAllocation) -> str:
     return text if result.ok else f"{text}, for the known cut sets alone"
 
 
-def dal(result: DalAllocation, width: int) -> Iterator[Block]:
+def dal(result: DalAllocation, width: int, in_report: bool = False) -> Iterator[Block]:
     """Shows the items of each level, and the option by which each cut set is met."""
-    yield Line(f"{result.title}: {_dal_headline(result)}", "strong")
+    yield _opening(result, _dal_headline(result), in_report)
     yield from _conflict(result.conflict)
     by_level = {
         level: [item for item, own in result.levels.items() if own == level] for level in reversed(LEVELS)
@@ -311,7 +320,7 @@ def dal(result: DalAllocation, width: int) -> Iterator[Block]:
         yield Line(f"{exactly(result.remarks)}.")
 
 
-def reliability(result: ReliabilityAllocation, width: int) -> Iterator[Block]:
+def reliability(result: ReliabilityAllocation, width: int, in_report: bool = False) -> Iterator[Block]:
     """Shows the allocated rates, and each condition's probability at these rates."""
     what = (
         f"the most lenient rates for {count(len(result.rates), 'event')}"
@@ -320,7 +329,7 @@ def reliability(result: ReliabilityAllocation, width: int) -> Iterator[Block]:
     )
     if result.rates and result.conflict:
         what += ", but no rate mends the order"
-    yield Line(f"{result.title}: {what}", "strong")
+    yield _opening(result, what, in_report)
     yield from _conflict(result.conflict)
     headers = ["Event", "Rate per hour", "Min", "Max", "Weight"]
     rows = [
@@ -344,6 +353,20 @@ def reliability(result: ReliabilityAllocation, width: int) -> Iterator[Block]:
         yield Line("Verified: with these rates, `assess` finds every probability within its objective.")
     if not result.converged:
         yield Line("The optimiser did not settle, so more lenient rates may exist.", "caution")
+
+
+def report_sections(case: SafetyCase, width: int) -> dict[str, list[Block]]:
+    """Returns the view of each part of a safety case, under its heading in the report."""
+    sections = {"Safety assessment": assessment(case.assessment, width, in_report=True)}
+    if case.fmea is not None:
+        sections["Failure modes and effects"] = fmea(case.fmea, width, in_report=True)
+    if case.mel is not None:
+        sections["Equipment that must work at dispatch"] = mel(case.mel, width, in_report=True)
+    if case.dal is not None:
+        sections["Development assurance levels"] = dal(case.dal, width, in_report=True)
+    if case.reliability is not None:
+        sections["Failure-rate budgets"] = reliability(case.reliability, width, in_report=True)
+    return {heading: list(blocks) for heading, blocks in sections.items()}
 
 
 VIEWS: dict[type, Callable[[Any, int], Iterator[Block]]] = {

@@ -1,4 +1,4 @@
-"""A ranking, and the words that all analyses share with it."""
+"""Shows a ranking, and words the question that a ranking and the analyses built on it answer."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from fpsearch.decisions.analysis import Analysis
-from fpsearch.model.function_model import FunctionModel, title_of
+from fpsearch.model.function_model import title_of
 from fpsearch.model.names import count, listing
 from fpsearch.output.text.blocks import (
     MAX_ROWS,
@@ -18,14 +18,17 @@ from fpsearch.output.text.blocks import (
     number,
     probability,
     remarks,
-    why_stopped,
 )
-from fpsearch.output.text.wording import count_consequences, extent, joined, labelled, size_of
+from fpsearch.output.text.proof import proof_of
+from fpsearch.output.text.wording import count_consequences, extent, joined, labelled, nouns_of, size_of
 from fpsearch.results import RemarkKind, Stop
 from fpsearch.worst_case.ranking import Question, Ranking, Scenario
 
+_LEAST_LIST_WIDTH = 28
+
 
 def ranking(result: Ranking, width: int) -> Iterator[Block]:
+    """Shows the worst case, the table of scenarios, and how far the ranking is proven."""
     question = result.question
     costs = question.costs_in(result.model)
     yield from heading(result)
@@ -36,18 +39,24 @@ def ranking(result: Ranking, width: int) -> Iterator[Block]:
         yield Line(f"{case}: {joined(worst.primary, result.model)}", "strong")
         total, down = number(math.fsum(costs.values())), extent(result.model, worst.failed)
         yield Line(f"Impact {number(worst.impact)} of {total}, with {down}.")
-        if others := secondary(worst, costs, question.failed):
-            yield Line(f"Then fail: {listing(labelled(others, result.model), max(width - 12, 100))}")
+        if others := _consequences(worst, costs, question.failed):
+            names = listing(labelled(others, result.model), max(width - 12, 100))
+            yield Line(f"Then {nouns_of(result.model).plural_verb}: {names}")
         if worst.sequence is not None and worst.sequence != worst.primary:
             yield Line(f"In this order: {' > '.join(worst.sequence)}")
         yield Line()
-        yield from scenarios(result.model, result.scenarios, costs, question.failed, width)
+        yield scenario_grid(result, MAX_ROWS, width)
+        yield from left_out(len(result.scenarios))
+        shown = result.scenarios[:MAX_ROWS]
+        if len(_repeated_losses(shown, costs)) > max(len(shown) / 2, 3):
+            yield Line()
+            yield Line("Most rows repeat a loss. --distinct lists scenarios that share no primary failure.")
     yield Line()
-    yield Line(verdict(result), "" if result.proven else "caution")
+    yield proof_of(result).line(f"{result.method}, {result.stats.seconds:.2f} s")
 
 
 def heading(result: Ranking | Analysis) -> Iterator[Line]:
-    """Gives the lines that say which model was asked which question, and how the model was taken."""
+    """Yields the lines that say which model was asked which question, and what was assumed about it."""
     model, question = result.model, result.question
     yield Line(f"{title_of(model)}: {size_of(model)}; {scope(question)}")
     for label, words in changes(question).items():
@@ -56,26 +65,34 @@ def heading(result: Ranking | Analysis) -> Iterator[Line]:
     yield Line()
 
 
-def scope(question: Question, chance: Callable[[float], str] = lambda p0: probability(p0, digits=12)) -> str:
+def scope(
+    question: Question, write_probability: Callable[[float], str] = lambda p0: probability(p0, digits=12)
+) -> str:
+    """Returns a phrase such as "scenarios with at most 2 primary failures"."""
     limits = []
     if question.max_order is not None:
         limits.append(f"at most {count(question.max_order, 'primary failure')}")
     if question.p0 is not None:
-        limits.append(f"probability at least {chance(question.p0)}")
-    kinds = ["distinct"] * question.distinct + ["interacting"] * question.interacting
-    return " ".join([*kinds, "scenarios with", " and ".join(limits)])
+        limits.append(f"probability at least {write_probability(question.p0)}")
+    phrase = f"scenarios with {' and '.join(limits)}"
+    if question.interacting:
+        phrase = f"interacting {phrase}"
+    if question.distinct:
+        phrase = f"distinct {phrase}"
+    return phrase
 
 
 def condition(question: Question) -> str:
-    """What a claim about the worst case must add, if it is not about all scenarios."""
-    clauses = ["among interacting failures"] * question.interacting
+    """Returns the words that follow "the worst case" if the question leaves some scenarios out."""
+    text = " among interacting failures" if question.interacting else ""
     if question.require:
-        clauses.append(f"in which {both(question.require)} {'fail' if question.require[1:] else 'fails'}")
-    return "".join(f" {clause}" for clause in clauses)
+        verb = "fails" if len(question.require) == 1 else "fail"
+        text += f" in which {both(question.require)} {verb}"
+    return text
 
 
 def changes(question: Question) -> dict[str, Sequence[str]]:
-    """How the question departs from the model as it is."""
+    """Returns the ways in which the question departs from the model as it is, each under its label."""
     given = {
         "Already down": question.failed,
         "Protected": question.protect,
@@ -87,28 +104,27 @@ def changes(question: Question) -> dict[str, Sequence[str]]:
 
 
 def nothing_found(question: Question, stopped: Stop | None) -> str:
+    """Returns the sentence that explains an empty result."""
+    if stopped:
+        return "No scenario was found before the search stopped."
     goal = "fails all that is required" if question.require else "has any impact"
     kind = "interacting scenario" if question.interacting else "scenario"
-    return (
-        "No scenario was found before the search stopped."
-        if stopped
-        else f"No {kind} within the limit {goal}."
-    )
+    return f"No {kind} within the limit {goal}."
 
 
-def secondary(scenario: Scenario, costs: Mapping[str, float], down: Sequence[str]) -> list[str]:
+def _consequences(scenario: Scenario, costs: Mapping[str, float], down: Sequence[str]) -> list[str]:
+    """Returns what fails as a result of the primary failures, with the costliest first."""
     given = {*scenario.primary, *down}
     return sorted((name for name in scenario.failed if name not in given), key=lambda name: -costs[name])
 
 
-def scenarios(
-    model: FunctionModel,
-    listed: Sequence[Scenario],
-    costs: Mapping[str, float],
-    down: Sequence[str],
-    width: int,
-) -> Iterator[Block]:
-    """The last column takes the room that is left, and only counts where there is none."""
+def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
+    """Returns the table of the first `most` scenarios.
+
+    The last column names what else fails in the width that is left, or only counts it if that is too narrow.
+    """
+    model, shown = result.model, result.scenarios[:most]
+    costs = result.question.costs_in(model)
     headers = ["#", "Impact", "Probability", "Primary failures"]
     rows = [
         [
@@ -117,41 +133,37 @@ def scenarios(
             probability(scenario.probability),
             joined(scenario.primary, model),
         ]
-        for rank, scenario in enumerate(listed[:MAX_ROWS], 1)
+        for rank, scenario in enumerate(shown, 1)
     ]
-    room = width - sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True))
-    first_with: dict[tuple[str, ...], str] = {}
-    for row, scenario in zip(rows, listed, strict=False):
-        others = secondary(scenario, costs, down)
-        loss = tuple(name for name in scenario.failed if costs[name])
-        if loss and first_with.setdefault(loss, row[0]) != row[0]:
-            row.append(f"same loss as #{first_with[loss]}")
-        elif others:
-            row.append(listing(others, room) if room >= 28 else count_consequences(model, others))
-        else:
+    width_left = width - sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True))
+    has_names = width_left >= _LEAST_LIST_WIDTH
+    repeated = _repeated_losses(shown, costs)
+    for rank, (row, scenario) in enumerate(zip(rows, shown, strict=True), 1):
+        others = _consequences(scenario, costs, result.question.failed)
+        if rank in repeated:
+            row.append(f"same loss as #{repeated[rank]}")
+        elif not others:
             row.append("nothing")
-    last = "Then fail, costliest first" if room >= 28 else "Then fail"
-    yield Grid([*headers, last], rows, numeric=headers[:3], unbroken=["Then fail"])
-    yield from left_out(len(listed))
-    if sum(row[-1].startswith("same loss") for row in rows) > max(len(rows) / 2, 3):
-        yield Line()
-        yield Line("Most rows repeat a loss. --distinct lists scenarios that share no primary failure.")
+        elif has_names:
+            row.append(listing(others, width_left))
+        else:
+            row.append(count_consequences(model, others))
+    then = f"Then {nouns_of(model).plural_verb}"
+    last_header = f"{then}, costliest first" if has_names else then
+    return Grid([*headers, last_header], rows, numeric=headers[:3], unbroken=[then])
 
 
-def verdict(result: Ranking, timed: bool = True) -> str:
-    work = f" ({result.method}, {result.stats.seconds:.2f} s)" * timed
-    if result.proven:
-        return f"Exact: this ranking is proven{work}."
-    if result.bound is None:
-        outlook = "worse scenarios may exist"
-    elif result.worst is not None and result.bound == result.worst.impact:
-        outlook = "no scenario is worse than the first, but the list may have gaps"
-    else:
-        outlook = f"worse scenarios may exist, with an impact of at most {number(result.bound)}"
-    return f"{not_proven(result.stopped, outlook)}{work}."
+def _repeated_losses(scenarios: Sequence[Scenario], costs: Mapping[str, float]) -> dict[int, int]:
+    """Maps the rank of each scenario that repeats a loss to the first rank with that loss.
 
-
-def not_proven(stopped: Stop | None, outlook: str) -> str:
-    if stopped is None:
-        return "Not proven: failures that do not interact can be worse together"
-    return f"Not proven. {why_stopped(stopped)}: {outlook}"
+    The loss of a scenario is all that fails in it and has a cost.
+    """
+    first_with: dict[tuple[str, ...], int] = {}
+    repeated = {}
+    for rank, scenario in enumerate(scenarios, 1):
+        loss = tuple(name for name in scenario.failed if costs[name])
+        if loss in first_with:
+            repeated[rank] = first_with[loss]
+        elif loss:
+            first_with[loss] = rank
+    return repeated

@@ -1,18 +1,20 @@
-"""A scenario in plain words, for a reader who does not know the tool."""
+"""Tells a scenario in plain words, for a reader who does not know the tool."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from fpsearch.decisions.report import Report
 from fpsearch.model.function_model import FunctionModel, assemble, notes_of
 from fpsearch.model.names import count
-from fpsearch.output.text import decisions, searches, wording
+from fpsearch.output.text import searches, wording
 from fpsearch.output.text.blocks import Line, both, number, probability
+from fpsearch.output.text.proof import Proof, proof_of
 from fpsearch.propagation.cascade import Cascade, Failure, failures_of
+from fpsearch.results import Status
 from fpsearch.worst_case.ranking import Ranking, Scenario
 
 PROTECTION, FRONTIER = "What to protect", "If the limit were stricter"
@@ -24,7 +26,7 @@ def criticality_heading(model: FunctionModel) -> str:
 
 
 class Story(NamedTuple):
-    """A cascade, with the model to draw it on and the primary failures that were down beforehand."""
+    """A story is a cascade, with the model to draw it on and the failures that were there beforehand."""
 
     model: FunctionModel
     failures: Sequence[Failure]
@@ -34,6 +36,7 @@ class Story(NamedTuple):
 
     @classmethod
     def of(cls, ranking: Ranking, scenario: Scenario) -> Story:
+        """Returns the story of one scenario of a ranking, with the costs that the question set."""
         down = ranking.question.failed
         if scenario._cascade is not None:
             drawn = _with_causes(ranking.model, scenario._cascade)
@@ -49,13 +52,14 @@ class Story(NamedTuple):
 
     @classmethod
     def of_cascade(cls, cascade: Cascade) -> Story:
+        """Returns the story of a result of `propagate`."""
         if notes_of(cascade.model).is_outline:
             return cls(_with_causes(cascade.model, cascade.failures), cascade.failures)
         return cls(cascade.model, cascade.failures)
 
     def reasons(self) -> dict[str, str]:
         """Returns a sentence for each failure that says why it came about."""
-        cuts, reasons = self._cuts(), {}
+        cuts, reasons = self._supply_cuts(), {}
         for failure in self.failures:
             name = failure.function
             if failure.cause == "primary":
@@ -64,10 +68,11 @@ class Story(NamedTuple):
                 lost = both(wording.labelled(cuts[name], self.model))
                 reasons[name] = f"Cut off from every source by the loss of {lost}"
             else:
-                reasons[name] = self._rule(failure)
+                reasons[name] = self._rule_reason(failure)
         return reasons
 
-    def _rule(self, failure: Failure) -> str:
+    def _rule_reason(self, failure: Failure) -> str:
+        """Returns the sentence for a failure that a breaker, a gate's formula or a sequence brought about."""
         nouns, because, absent = wording.nouns_of(self.model), failure.because, failure.absent
         if self.is_ordered:
             return f"It {nouns.verb} after {', then '.join(because) or 'no failure'}"
@@ -79,8 +84,11 @@ class Story(NamedTuple):
             clauses.append(f"{both(absent)} {'is' if len(absent) == 1 else 'are'} not {nouns.state}")
         return f"It {nouns.verb} when {', and '.join(clauses)}" if clauses else f"It always {nouns.verb}"
 
-    def _cuts(self) -> dict[str, list[str]]:
-        """For each failed function, the earlier failures upstream of it that were not for lack of supply."""
+    def _supply_cuts(self) -> dict[str, list[str]]:
+        """Maps each failed function to the earlier failures upstream that cut its supply.
+
+        A failure that was itself for lack of supply does not count as a cut.
+        """
         step = {failure.function: failure.step for failure in self.failures}
         consumers: dict[str, list[str]] = {}
         for name in step:
@@ -88,16 +96,23 @@ class Story(NamedTuple):
                 consumers.setdefault(supplier, []).append(name)
         cuts: dict[str, list[str]] = {name: [] for name in step}
         for cut in (failure.function for failure in self.failures if failure.cause != "supply"):
-            for supplier in (reached := [cut]):
+            reached = [cut]
+            for (
+                supplier
+            ) in reached:  # The list grows during the loop, as the queue of a breadth-first search.
                 for name in consumers.get(supplier, ()):
-                    if cuts[name][-1:] != [cut] and step[cut] < step[name]:
+                    is_new = not cuts[name] or cuts[name][-1] != cut
+                    if is_new and step[cut] < step[name]:
                         cuts[name].append(cut)
                         reached.append(name)
         return cuts
 
 
 def _with_causes(outline: FunctionModel, failures: Sequence[Failure]) -> FunctionModel:
-    """Returns an outline with an edge from each cause in a cascade to its effect, for a figure to draw."""
+    """Returns a copy of an outline that has an edge from each cause in a cascade to its effect.
+
+    An outline lists a model's elements without their dependencies, so a figure would have no arrows.
+    """
     functions = dict(outline.functions)
     for failure in failures:
         if failure.because:
@@ -106,6 +121,7 @@ def _with_causes(outline: FunctionModel, failures: Sequence[Failure]) -> Functio
 
 
 def headline(ranking: Ranking) -> str:
+    """Returns the opening of a report, which names the worst case and its impact."""
     if (worst := ranking.worst) is None:
         scope = searches.scope(ranking.question, odds)
         if ranking.stopped:
@@ -121,43 +137,41 @@ def headline(ranking: Ranking) -> str:
     if not worst.primary:
         return f"What is already down leaves {state}, with {damage}. Nothing found adds to it."
     verb = "fails" if len(worst.primary) == 1 else "fail together"
+    if not wording.nouns_of(ranking.model).has_one_kind:
+        verb = "occurs" if len(worst.primary) == 1 else "all occur"
+        if len(worst.primary) == 2:
+            verb = "both occur"
     case = f"The worst case{'' if ranking.proven else ' found'}{searches.condition(ranking.question)}"
     names = both([f"“{name}”" for name in wording.labelled(worst.primary, ranking.model)])
     text = f"{case} is that {names} {verb}. This {effect} {state}, with {damage}."
     if ties := sum(scenario.impact == worst.impact for scenario in ranking.scenarios[1:]):
-        more = "At least " * (ties + 1 == len(ranking.scenarios))
+        more = "At least " if ties + 1 == len(ranking.scenarios) else ""
         text += f" {more}{count(ties, 'other scenario')} {'is' if ties == 1 else 'are'} as bad."
     return text
 
 
-def odds(chance: float) -> str:
-    """`1 in 1,000`, where that is easier to read."""
-    if not 1e-12 <= chance <= 0.5:
-        return probability(chance)
-    rounded = float(f"{1 / chance:.2g}")
-    return f"{'' if math.isclose(rounded * chance, 1) else 'about '}1 in {rounded:,.13g}"
+def odds(value: float) -> str:
+    """Writes a probability as "1 in 1,000", where that is easier to read."""
+    if not 1e-12 <= value <= 0.5:
+        return probability(value)
+    rounded = float(f"{1 / value:.2g}")
+    return f"{'' if math.isclose(rounded * value, 1) else 'about '}1 in {rounded:,.13g}"
 
 
-def verdicts(report: Report) -> Mapping[str, Line]:
-    ranking = report.ranking
-    lines = {
-        "The worst scenarios": Line(
-            searches.verdict(ranking, timed=False), "" if ranking.proven else "caution"
-        )
-    }
+def proof_lines(report: Report) -> list[Line]:
+    """Returns a line for each of the report's four analyses that says how far it is proven."""
     parts = {
+        "The worst scenarios": report.ranking,
         PROTECTION: report.hardening,
-        criticality_heading(ranking.model): report.criticality,
+        criticality_heading(report.ranking.model): report.criticality,
         FRONTIER: report.frontier,
     }
-    skipped = Line("Not worked out, since the run had stopped.", "caution")
-    return lines | {
-        name: skipped if part is None else decisions.verdict(part, timed=False)
-        for name, part in parts.items()
-    }
+    skipped = Proof(Status.TRUNCATED, "Not worked out, since the run had stopped")
+    return [(skipped if part is None else proof_of(part)).line_about(name) for name, part in parts.items()]
 
 
 def _percent(share: float) -> str:
+    """Writes a share as a percentage that is never rounded to 0% or 100%."""
     if 0.99 < share < 1:
         return "over 99%"
     return f"{share:.0%}" if share >= 0.095 else f"{100 * share:.2g}%"

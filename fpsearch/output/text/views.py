@@ -1,9 +1,8 @@
-"""The view of each kind of result."""
+"""Picks the view of a result, which is the lines and tables that show it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import groupby
 from typing import Any
 
 from fpsearch.checks import Findings
@@ -13,7 +12,8 @@ from fpsearch.decisions.harden import Hardening
 from fpsearch.decisions.report import Report
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.output.text import decisions, models, reliability, searches, story
-from fpsearch.output.text.blocks import Block, Grid, Line, number
+from fpsearch.output.text.blocks import Block, Line
+from fpsearch.output.text.comparison import comparison
 from fpsearch.propagation.cascade import Cascade
 from fpsearch.reliability.cutsets import CutSets
 from fpsearch.reliability.probability_result import Probability
@@ -23,33 +23,21 @@ from fpsearch.worst_case.ranking import Ranking
 
 
 def view(result: object, width: int) -> Iterator[Block]:
-    """`width` is in characters; long lists are shortened to fit."""
-    if show := next((show for kind, show in _VIEWS.items() if isinstance(result, kind)), None):
-        return show(result, width)
-    from fpsearch.output.text import safety, steps, timed  # which import all of AltaRica
+    """Returns the blocks that show a result. Long lists are shortened to fit `width` characters."""
+    if type(result) in _VIEWS:
+        return _VIEWS[type(result)](result, width)
+    # These modules import all of AltaRica, so they are loaded only for the results that need them.
+    from fpsearch.output.text import safety, steps, timed
 
-    return (steps.VIEWS | timed.VIEWS | safety.VIEWS)[type(result)](result, width)
-
-
-def _comparison(result: Comparison, width: int) -> Iterator[Block]:
-    headers = ["Method", "Impact", "Gap", "Proven", "Evaluated", "Seconds", "Peak MB", "Note"]
-    for model, group in groupby(result.rows, key=lambda row: row.model):
-        rows, excuses = [], []
-        for row in group:
-            if row.impact is None:
-                excuses.append(Line(f"{row.method}: {row.note.partition(';')[0]}"))
-            else:
-                quality = number(row.impact), f"{row.gap:.1%}", "yes" if row.proven else "no"
-                effort = f"{row.evaluated:,}", f"{row.seconds:.2f}", f"{row.megabytes:,.0f}"
-                rows.append([row.method, *quality, *effort, row.note])
-        yield from (Line(), Line(model, "strong"))
-        yield Grid(headers, rows, numeric=headers[1:7], unbroken=["Method"])
-        yield from excuses
-    if result.interrupted:
-        yield from (Line(), Line("Interrupted: only the searches that had ended are listed.", "caution"))
+    views = _VIEWS | steps.VIEWS | timed.VIEWS | safety.VIEWS
+    for result_type, show in views.items():
+        if isinstance(result, result_type):
+            return show(result, width)
+    raise TypeError(f"{type(result).__name__} has no view")
 
 
 def _report(result: Report, width: int) -> Iterator[Block]:
+    """Shows what the `report` command prints: the main findings, and how far each is proven."""
     yield from searches.heading(result.ranking)
     yield Line(story.headline(result.ranking), "strong")
     if result.hardening is not None:
@@ -59,8 +47,7 @@ def _report(result: Report, width: int) -> Iterator[Block]:
 
         yield Line(headline(result.safety.assessment), "strong")
     yield Line()
-    for part, line in story.verdicts(result).items():
-        yield line._replace(text=f"{part}: {line.text.removeprefix('Exact: ')}")
+    yield from story.proof_lines(result)
 
 
 _VIEWS: dict[type, Callable[[Any, int], Iterator[Block]]] = {
@@ -72,7 +59,7 @@ _VIEWS: dict[type, Callable[[Any, int], Iterator[Block]]] = {
     Criticality: decisions.criticality,
     Frontier: decisions.frontier,
     Hardening: decisions.hardening,
-    Comparison: _comparison,
+    Comparison: comparison,
     CutSets: reliability.cut_sets,
     Probability: reliability.target_probability,
     Report: _report,

@@ -1,0 +1,98 @@
+"""Makes the section "What this rests on" of the report: the model, limits, assumptions and proof."""
+
+from __future__ import annotations
+
+import datetime
+import hashlib
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import NamedTuple
+
+from fpsearch.checks import Findings, check
+from fpsearch.decisions.report import Report
+from fpsearch.model.function_model import FunctionModel, notes_of
+from fpsearch.model.names import listing
+from fpsearch.output.figures.structure import sources_of
+from fpsearch.output.text import searches, story, wording
+from fpsearch.results import RemarkKind
+
+_MOST_WARNINGS = 12
+
+_METHODS = {
+    "naive": "Enumeration of all combinations that can matter",
+    "bnb": "Branch and bound over cut sets",
+    "cpsat": "Constraint programming with OR-Tools CP-SAT",
+    "runs": "All runs of the model within the limit",
+    "dfg": "Growth along the Dual Function Graph, which finds interacting failures only",
+}
+
+
+class Entry(NamedTuple):
+    """A line of text, and what follows it in code type."""
+
+    text: str
+    code: str = ""
+
+
+def basis(report: Report, stored_model: str) -> dict[str, list[Entry]]:
+    """Returns the entries under each term of the section."""
+    ranking = report.ranking
+    model, question = ranking.model, ranking.question
+    findings = check(model)
+    changes = [f"{label}: {listing(words, 2000)}." for label, words in searches.changes(question).items()]
+    texts = {
+        "Limits": [f"Only {searches.scope(question)}.", *changes],
+        "Assumed defaults": list(findings.assumptions) or ["None."],
+        "Warnings": _warnings(model, findings) or ["None."],
+        "Meaning": _meaning(report, findings),
+        "Method": [f"{_METHODS.get(ranking.method, 'Local search')}."],
+        "Proof": [line.text for line in story.proof_lines(report)],
+        "Made": [f"On {datetime.date.today().isoformat()}, by fpsearch {version('fpsearch')}."],
+    }
+    return {
+        "Model": list(_description(model, findings)),
+        "SHA-256": list(_digests(model, stored_model)),
+        **{term: [Entry(text) for text in lines] for term, lines in texts.items()},
+    }
+
+
+def _description(model: FunctionModel, findings: Findings) -> Iterator[Entry]:
+    if model.description:
+        yield Entry(model.description)
+    yield Entry(f"{wording.size_of(model)}, of which {findings.can_fail:,} can fail by themselves.")
+    if sources := sources_of(model):
+        yield Entry(f"Sources: {listing(list(sources), 600)}.")
+
+
+def _digests(model: FunctionModel, stored_model: str) -> Iterator[Entry]:
+    """Yields the digest of each file that was read, and of the model itself unless it is only an outline."""
+    notes = notes_of(model)
+    if not notes.is_outline:
+        yield Entry("The model as analysed:", hashlib.sha256(stored_model.encode()).hexdigest())
+    for name, digest in notes.files:
+        yield Entry(f"{name}:", digest)
+
+
+def _warnings(model: FunctionModel, findings: Findings) -> list[str]:
+    """Returns the warnings about the files and, for a true function model, about its structure."""
+    notes = notes_of(model)
+    warnings = [str(warning.without_folder()) for warning in notes.warnings]
+    if notes.nouns.has_one_kind and not notes.is_outline:
+        warnings += [warning.message for warning in findings.warnings if warning.kind != "file"]
+    if rest := warnings[_MOST_WARNINGS:]:
+        return [*warnings[:_MOST_WARNINGS], f"And {len(rest):,} more, which fpsearch check lists."]
+    return warnings
+
+
+def _meaning(report: Report, findings: Findings) -> list[str]:
+    """Returns the report's remarks, with the usual meaning of a model if no remark states another."""
+    meaning: list[str] = list(report.remarks)
+    if not any(remark.kind is RemarkKind.MEANING for remark in report.remarks):
+        candidate = wording.nouns_of(report.ranking.model).candidate
+        unrepaired = f"A {candidate} works or is faulty, and is not repaired."
+        meaning.insert(0, f"{unrepaired} Primary failures are independent.")
+    if findings.supply_links:
+        meaning.append(
+            "In a network, the impact is service disconnected. Flow, pressure and overload are not modelled."
+        )
+    return meaning

@@ -1,0 +1,69 @@
+"""Makes the opening of the report: the tiles with the main figures, and the lines below them."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fpsearch.decisions.report import Report
+from fpsearch.model.function_model import notes_of
+from fpsearch.model.names import count, listing
+from fpsearch.model.notes import summary
+from fpsearch.output.text import decisions, searches, story, wording
+from fpsearch.output.text.blocks import Line, number, probability
+from fpsearch.output.text.proof import proof_of
+from fpsearch.results import Status
+
+
+class Tile(NamedTuple):
+    """A headline figure, with the words above and below it."""
+
+    label: str
+    value: str
+    detail: str
+
+
+def tiles(report: Report) -> Iterator[Tile]:
+    """Yields the worst impact, its probability, what protection leaves of it, and whether it is proven."""
+    ranking, hardening = report.ranking, report.hardening
+    worst = ranking.worst
+    if worst is None:
+        return
+    total = math.fsum(ranking.question.costs_in(ranking.model).values())
+    label = "Worst impact" if ranking.proven else "Worst impact found"
+    yield Tile(label, number(worst.impact), f"of {number(total)} in all")
+    odds, decimal = story.odds(worst.probability), probability(worst.probability)
+    yield Tile("Its probability", odds, "" if odds == decimal else f"or {decimal}")
+    if hardening is not None and hardening.protect and not ranking.question.require:
+        protected = count(len(hardening.protect), wording.nouns_of(ranking.model).candidate)
+        yield Tile(f"With {protected} protected", number(hardening.after), "is the worst impact left")
+    if ranking.status is Status.EXACT:
+        yield Tile("This ranking is", "proven", "within the limits below")
+    else:
+        yield Tile("This ranking is", "not proven", "see below")
+
+
+def summary_lines(report: Report) -> Iterator[Line]:
+    """Yields the lines below the tiles: what was searched, what to protect, and what was assumed."""
+    ranking, question = report.ranking, report.ranking.question
+    if report.safety is not None:
+        from fpsearch.output.text.safety import headline
+
+        yield Line(headline(report.safety.assessment), "strong" if report.safety.assessment.ok else "caution")
+    scope = searches.scope(dataclasses.replace(question, distinct=False), story.odds)
+    scope += searches.condition(dataclasses.replace(question, interacting=False))
+    if ranking.status is not Status.EXACT:
+        yield Line(f"The search covered {scope}. {proof_of(ranking).line().text}", "caution")
+    elif ranking.worst is not None:
+        yield Line(f"Of all {scope}, none does more damage. This is proven, not estimated.")
+    for label, words in searches.changes(question).items():
+        yield Line(f"{label}: {listing(words, 400)}.")
+    if report.hardening is not None and report.hardening.protect:
+        yield Line(decisions.advice(report.hardening))
+    assumed = [
+        a for a in notes_of(ranking.model).assumptions if a.key in ("probability", "cost") and a.by_reader
+    ]
+    if assumed:
+        yield Line(f"These figures rest on assumed values: {'; '.join(summary(assumed))}.", "caution")

@@ -1,0 +1,33 @@
+"""Shows the result of `compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from fpsearch.output.text.blocks import Block, Grid, Line, number
+from fpsearch.worst_case.compare import Comparison, ComparisonRow
+
+
+def comparison(result: Comparison, width: int) -> Iterator[Block]:
+    """Shows a table for each model, followed by the methods that gave no ranking."""
+    headers = ["Method", "Impact", "Gap", "Proven", "Evaluated", "Seconds", "Peak MB", "Note"]
+    for model, group in groupby(result.rows, key=lambda row: row.model):
+        rows, declined = [], []
+        for row in group:
+            if row.impact is None:
+                declined.append(Line(f"{row.method}: {short_note(row)}"))
+            else:
+                quality = number(row.impact), f"{row.gap:.1%}", "yes" if row.proven else "no"
+                work = f"{row.evaluated:,}", f"{row.seconds:.2f}", f"{row.megabytes:,.0f}"
+                rows.append([row.method, *quality, *work, row.note])
+        yield from (Line(), Line(model, "strong"))
+        yield Grid(headers, rows, numeric=headers[1:7], unbroken=["Method"])
+        yield from declined
+    if result.interrupted:
+        yield from (Line(), Line("Interrupted: only the searches that had ended are listed.", "caution"))
+
+
+def short_note(row: ComparisonRow) -> str:
+    """Returns why a method gave no ranking, without the advice on other methods that follows a semicolon."""
+    return row.note.partition(";")[0]

@@ -1,0 +1,73 @@
+"""Says how far a ranking, a criticality, a frontier or a hardening is proven."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from fpsearch.decisions.criticality.criticality import Criticality
+from fpsearch.decisions.frontier import Frontier
+from fpsearch.decisions.harden import Hardening
+from fpsearch.output.text.blocks import Line, number, why_stopped
+from fpsearch.results import Status
+from fpsearch.worst_case.ranking import Ranking
+
+Searched = Ranking | Criticality | Frontier | Hardening
+
+
+class Proof(NamedTuple):
+    """A statement of what is proven about a result, or of what may be missing. It has no full stop."""
+
+    status: Status
+    statement: str
+
+    def line(self, work: str = "") -> Line:
+        """Returns the statement as a sentence. `work`, such as the time taken, is added in brackets."""
+        text = f"{self.statement} ({work})." if work else f"{self.statement}."
+        if self.status is Status.EXACT:
+            return Line(f"Exact: {text}")
+        return Line(text, "caution")
+
+    def line_about(self, subject: str) -> Line:
+        """Returns the statement as an entry in a list, after the name of its subject."""
+        return Line(f"{subject}: {self.statement}.", "" if self.status is Status.EXACT else "caution")
+
+
+def proof_of(result: Searched) -> Proof:
+    """Returns what can be claimed of a result."""
+    if result.status is Status.EXACT:
+        statement = _claim(result)
+    elif result.proven:  # The search was complete, but a remark names runs of the model that were left out.
+        statement = f"Otherwise exact: {_claim(result)}"
+    elif result.stopped is None:
+        statement = "Not proven: failures that do not interact can be worse together"
+    else:
+        statement = f"Not proven. {why_stopped(result.stopped)}: {_what_may_be_missing(result)}"
+    return Proof(result.status, statement)
+
+
+def _claim(result: Searched) -> str:
+    match result:
+        case Ranking():
+            return "this ranking is proven"
+        case Hardening():
+            return "each plan is proven optimal"
+        case Criticality() | Frontier():
+            return "every row is proven"
+
+
+def _what_may_be_missing(result: Searched) -> str:
+    match result:
+        case Ranking():
+            if result.bound is None:
+                return "worse scenarios may exist"
+            if result.worst is not None and result.bound == result.worst.impact:
+                return "no scenario is worse than the first, but the list may have gaps"
+            return f"worse scenarios may exist, with an impact of at most {number(result.bound)}"
+        case Hardening():
+            if result.plans[0].proven:
+                return "better plans may exist"
+            return "worse scenarios and better plans may exist"
+        case Criticality():
+            return ">= marks the worst found, and ? what was not worked out"
+        case Frontier():
+            return "likelier steps may be missing"
