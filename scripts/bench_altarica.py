@@ -1,5 +1,6 @@
-"""AltaRica at scale, each job beside a peer in the same run, as a Markdown table."""
+"""Times large AltaRica models beside peers, and prints a Markdown table. It needs SCRAM."""
 
+import argparse
 import sys
 import tempfile
 from pathlib import Path
@@ -21,12 +22,17 @@ for one in i.enabled(model, first):
 
 
 def inputs(number: int, lanes: int) -> list[str]:
-    """Lanes of components in series, which now and then can also draw on their neighbour."""
-    before = [number - lanes, *[number - lanes + (number + 1) % lanes - number % lanes] * (number % 7 == 0)]
-    return [f"C{other}.output" for other in before if number >= lanes]
+    """Returns the inputs of a component in its lane. Every seventh also draws on the next lane."""
+    if number < lanes:
+        return []
+    before = [number - lanes]
+    if number % 7 == 0:
+        before.append(number - lanes + (number + 1) % lanes - number % lanes)
+    return [f"C{other}.output" for other in before]
 
 
 def version3(size: int, lanes: int = 3) -> str:
+    """Returns the text of a model of this many components in AltaRica 3.0."""
     links = (f"C{n}.input := {' or '.join(inputs(n, lanes)) or 'true'};" for n in range(size))
     return f"""class Component
   Boolean working (init = true); Boolean input, output (reset = false);
@@ -42,7 +48,7 @@ end"""
 
 
 def data_flow(size: int) -> str:
-    """With a node for each component, as tools export it."""
+    """Returns the same system in Data-Flow, with a node for each component, as tools export it."""
     node = """node N{} flow input : bool : in; output : bool : out; state working : bool;
 init working := true; event failure; trans working |- failure -> working := false;
 assert output = if working = true then input else false; extern law <event failure> = exponential(1e-4); edon
@@ -52,16 +58,18 @@ assert output = if working = true then input else false; extern law <event failu
     return "".join(map(node.format, range(size))) + f"node System sub {parts} assert {' '.join(links)} edon"
 
 
-def report(job: str, aim: str, ours: list[object], peer: str, theirs: list[object]) -> None:
+def report(job: str, ours: list[object], peer: str, theirs: list[object]) -> None:
+    """Times our command and the peer's, and prints their row."""
     one, other = run(*ours, repeat=2), run(*theirs, repeat=2)
     figures = f"{one.seconds:.1f} s, {one.megabytes:,.0f} MB"
-    row(job, figures, aim, f"{peer}: {other.seconds:.1f} s", f"{one.seconds / other.seconds:.1f}")
+    row(job, figures, f"{peer}: {other.seconds:.1f} s", f"{one.seconds / other.seconds:.1f}")
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     run(sys.executable, "-m", "compileall", "-q", Path(__file__).parents[1] / "fpsearch")
-    row("job", "fpsearch", "aim", "peer", "time ÷ peer's")
-    row(*["---"] * 5)
+    row("job", "fpsearch", "peer", "time ÷ peer's")
+    row(*["---"] * 4)
     with tempfile.TemporaryDirectory() as scratch:
         model, other = Path(scratch, "model.alt"), Path(scratch, "other")
         load: list[object] = [sys.executable, "-c", "import sys, fpsearch; fpsearch.load(sys.argv[1])"]
@@ -69,13 +77,13 @@ if __name__ == "__main__":
         for dialect, text in ("3.0", version3(10_000)), ("Data-Flow", data_flow(10_000)):
             model.write_text(text)
             job = f"load 10,000 components in {dialect}"
-            report(job, "10 s, 1 GB", [*load, model], "as many functions in YAML", [*load, plain])
+            report(job, [*load, model], "as many functions in YAML", [*load, plain])
         model.write_text(version3(1000))
         fpsearch.convert(model, tree := other.with_suffix(".xml"))
         ours = [*FPSEARCH, "cutsets", model, "--max-order", 3, "--json"]
         scram = ["scram", "--bdd", "--limit-order", 3, tree, "-o", other]
-        report("`cutsets` to order 3, 1,000 components", "10 s", ours, "SCRAM on the exported tree", scram)
+        report("`cutsets` to order 3, 1,000 components", ours, "SCRAM on the exported tree", scram)
         model.write_text(version3(200))
         ours = [*FPSEARCH, "sequences", model, "--max-order", 3, "--json"]
         peer = [sys.executable, "-c", INTERPRETED, model]
-        report("`sequences` to order 3, 200 events", "10 s", ours, "2,200 firings of the interpreter", peer)
+        report("`sequences` to order 3, 200 events", ours, "2,200 firings of the interpreter", peer)

@@ -1,5 +1,6 @@
-"""Jobs of about a minute on one Dask worker and on two, with the sizes of their tasks."""
+"""Times jobs of about a minute on one Dask worker and on two, and prints the sizes of their tasks."""
 
+import argparse
 import contextlib
 import pickle
 import statistics
@@ -17,10 +18,11 @@ import fpsearch
 from fpsearch.runtime.cluster import Cluster
 
 tasks: list[tuple[float, int]] = []
-"""The seconds from taking each task to its result, and the bytes of the two."""
+"""Each entry has the seconds from taking a task to its result, and the pickled size of both."""
 
 
 def recorded(self, work, shared, take, give, check, spread=Cluster.spread):  # noqa: ANN001, ANN201
+    """Stands in for `Cluster.spread`, and records the time and the size of each task."""
     starts = {}
 
     def taken() -> object:
@@ -35,6 +37,7 @@ def recorded(self, work, shared, take, give, check, spread=Cluster.spread):  # n
 
 
 def start(stack: contextlib.ExitStack, folder: Path, *words: str) -> subprocess.Popen:
+    """Starts a local Dask scheduler or worker, which is killed when the stack closes."""
     options = "--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", folder / "scheduler.json"
     process = subprocess.Popen([sys.executable, "-m", "dask", *words, *options], stderr=subprocess.DEVNULL)
     stack.callback(process.kill)
@@ -42,6 +45,7 @@ def start(stack: contextlib.ExitStack, folder: Path, *words: str) -> subprocess.
 
 
 def timed(job: object, **options: object) -> tuple[float, object]:
+    """Returns the seconds that a job takes, and the part of its result that must be the same on a cluster."""
     begin, result = time.perf_counter(), job(**options)
     return time.perf_counter() - begin, getattr(result, "scenarios", result)
 
@@ -106,5 +110,6 @@ def main(folder: Path, stack: contextlib.ExitStack) -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as cleanup:
         main(Path(name), cleanup)

@@ -1,5 +1,6 @@
-"""Start-up, loading and enumeration, each beside a peer in the same run, as a Markdown table. Needs g++."""
+"""Times start-up, loading and enumeration beside peers, and prints a Markdown table. It needs g++."""
 
+import argparse
 import json
 import math
 import subprocess
@@ -15,18 +16,20 @@ PYTHON = (sys.executable, "-c")
 
 
 def start_up() -> None:
-    for job, words, aim, library in (
-        ("`--help`", ["--help"], 0.3, "typer"),
-        ("wind farm, whole process", ["search", "wind-farm"], 1, "numpy"),
+    """Times two short commands beside the import of the library that each of them needs."""
+    for job, words, library in (
+        ("`--help`", ["--help"], "typer"),
+        ("wind farm, whole process", ["search", "wind-farm"], "numpy"),
     ):
         ours, peer = (
             run(*FPSEARCH, *words, repeat=7).seconds,
             run(*PYTHON, f"import {library}", repeat=7).seconds,
         )
-        row(job, f"{ours:.2f} s", f"{aim} s", f"importing {library}: {peer:.2f} s", f"{ours / peer:.1f}")
+        row(job, f"{ours:.2f} s", f"importing {library}: {peer:.2f} s", f"{ours / peer:.1f}")
 
 
 def first_run(folder: Path) -> None:
+    """Times each method with an empty cache of compiled kernels, and then with a full one."""
     for method in "auto", "naive", "dfg", "bnb", "cpsat":
         command = (
             *FPSEARCH,
@@ -43,13 +46,13 @@ def first_run(folder: Path) -> None:
         row(
             f"first run of `{method}`",
             f"{cold.seconds:.1f} s",
-            "30 s",
             f"its second run: {warm.seconds:.1f} s",
             f"{cold.seconds / warm.seconds:.1f}",
         )
 
 
 def loading(folder: Path) -> None:
+    """Times the loading of large models beside a parser that only reads the same file."""
     peers = {
         ".json": ("`json.load`", "import json; json.load(open(sys.argv[1]))"),
         ".yaml": ("PyYAML's C loader", "import yaml; yaml.load(open(sys.argv[1]), yaml.CSafeLoader)"),
@@ -65,13 +68,13 @@ def loading(folder: Path) -> None:
             row(
                 f"load `{path.name}`",
                 figures[0],
-                "3 s, 500 MB",
                 f"{name}: {figures[1]}",
                 f"{ours.seconds / peer.seconds:.1f}",
             )
 
 
 def enumeration(folder: Path) -> None:
+    """Times `--method naive` beside the same enumeration in C++, and checks that they agree."""
     path, program = synthetic("layered", 1000, folder), folder / "peer"
     run("g++", "-O2", "-o", program, Path(__file__).with_name("naive_peer.cpp"))
     text = peer_input(fpsearch.load(path), p0=1e-3)
@@ -100,13 +103,13 @@ def enumeration(folder: Path) -> None:
     row(
         "`naive` on layered-1000, one core",
         rates[0],
-        "30 million",
         f"plain C++: {rates[1]}",
         f"{seconds / peer_seconds:.1f}",
     )
 
 
 def peer_input(model: fpsearch.FunctionModel, p0: float) -> str:
+    """Returns the model as the list of numbers that naive_peer.cpp reads."""
     index = {name: position for position, name in enumerate(model.functions)}
     rules = [(index[name], rule) for name, function in model.functions.items() for rule in function.rules()]
     numbers: list[float] = [len(index), len(rules), -math.log(p0 * (1 - 1e-9))]
@@ -118,9 +121,10 @@ def peer_input(model: fpsearch.FunctionModel, p0: float) -> str:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     run(sys.executable, "-m", "compileall", "-q", Path(fpsearch.__file__).parent)
-    row("job", "fpsearch", "aim", "peer", "time ÷ peer's")
-    row(*["---"] * 5)
+    row("job", "fpsearch", "peer", "time ÷ peer's")
+    row(*["---"] * 4)
     start_up()
     with tempfile.TemporaryDirectory() as scratch:
         for benchmark in first_run, loading, enumeration:

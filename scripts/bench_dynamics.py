@@ -1,5 +1,6 @@
-"""Simulation and Markov chains, each beside a peer in the same run, as a Markdown table. Needs stormpy."""
+"""Times simulation and Markov chains beside peers, and prints a Markdown table. It needs stormpy."""
 
+import argparse
 import sys
 import tempfile
 import time
@@ -21,6 +22,7 @@ QUESTIONS = {"ever": 'P=? [F<=1000 "down"]', "both": 'P=? [F<=1000 "down"]; P=? 
 
 
 def altarica(units: int, folder: Path) -> Path:
+    """Writes an AltaRica model of repairable units, and returns its path."""
     names = [f"U{number}" for number in range(units)]
     (path := folder / f"{units}.alt").write_text(f"""class Unit Boolean up (init = true);
 event failure (delay = exponential(1e-3)); event repair (delay = exponential(0.1));
@@ -31,6 +33,7 @@ observer Boolean down = #({", ".join(f"not {name}.up" for name in names)}) >= {3
 
 
 def prism(units: int, folder: Path) -> Path:
+    """Writes the same model in the PRISM language, and returns its path."""
     module = (
         "module M{0} d{0} : [0..1]; [] d{0}=0 -> 1e-3 : (d{0}'=1); [] d{0}=1 -> 0.1 : (d{0}'=0); endmodule\n"
     )
@@ -42,6 +45,7 @@ def prism(units: int, folder: Path) -> Path:
 
 
 def simulated(model: fpsearch.GTS, histories: int) -> float:
+    """Returns the firings per second of `simulate` on one core."""
     start = time.perf_counter()
     return fpsearch.simulate(model, mission_time=1000, histories=histories, threads=1).firings / (
         time.perf_counter() - start
@@ -49,6 +53,7 @@ def simulated(model: fpsearch.GTS, histories: int) -> float:
 
 
 def interpreted(model: fpsearch.GTS) -> float:
+    """Returns the firings per second of the plain interpreter."""
     state, start = interpreter.initial(model), time.perf_counter()
     for _ in range(200):
         state = interpreter.fire(model, state, interpreter.enabled(model, state)[0])
@@ -56,31 +61,30 @@ def interpreted(model: fpsearch.GTS) -> float:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     run(sys.executable, "-m", "compileall", "-q", Path(__file__).parents[1] / "fpsearch")
-    row("job", "fpsearch", "aim", "peer", "time ÷ peer's")
-    row(*["---"] * 5)
+    row("job", "fpsearch", "peer", "time ÷ peer's")
+    row(*["---"] * 4)
     with tempfile.TemporaryDirectory() as scratch:
-        for units, histories, aim in (16, 200_000, "10 million"), (1000, 3000, "a third of that"):
+        for units, histories in (16, 200_000), (1000, 3000):
             model = fpsearch.load(altarica(units, Path(scratch)))
             ours, peer = max(simulated(model, histories) for _ in range(8)), interpreted(model)
             job = f"`simulate`, {units:,} units, one core"
             row(
                 job,
                 f"{ours / 1e6:.1f} million firings/s",
-                aim,
                 f"the interpreter: {peer:,.0f}/s",
                 f"1/{ours / peer:,.0f}",
             )
-        for units, aim, asked in (16, "twice Storm's", "ever"), (16, "", "both"), (20, "2 GB", "both"):
-            repeat, (model, chain) = (
-                3 if units < 20 else 1,
-                (write(units, Path(scratch)) for write in (altarica, prism)),
-            )
+        for units, asked in (16, "ever"), (16, "both"), (20, "both"):
+            repeat = 3 if units < 20 else 1
+            model, chain = altarica(units, Path(scratch)), prism(units, Path(scratch))
             one = run(*FPSEARCH, "markov", model, "--mission-time", 1000, repeat=repeat)
             other = run(sys.executable, "-c", STORM, chain, QUESTIONS[asked], repeat=repeat)
-            # A child's peak starts at this process's, so only a large one means anything.
-            ours, theirs = (
-                f"{x.seconds:.1f} s" + f", {x.megabytes:,.0f} MB" * (units == 20) for x in (one, other)
-            )
+            # A child inherits this process's peak memory, so only a large peak means anything.
+            ours, theirs = f"{one.seconds:.1f} s", f"{other.seconds:.1f} s"
+            if units == 20:
+                ours += f", {one.megabytes:,.0f} MB"
+                theirs += f", {other.megabytes:,.0f} MB"
             peer = f"stormpy, {'`ever` alone' if asked == 'ever' else '`ever` and `at_end`'}: {theirs}"
-            row(f"`markov`, {2**units:,} states", ours, aim, peer, f"{one.seconds / other.seconds:.1f}")
+            row(f"`markov`, {2**units:,} states", ours, peer, f"{one.seconds / other.seconds:.1f}")

@@ -1,5 +1,6 @@
-"""Reading tables and networks, each beside a peer that only parses the same file, as a Markdown table."""
+"""Times the reading of tables and networks beside peers that only parse them, and prints a Markdown table."""
 
+import argparse
 import sys
 import tempfile
 from pathlib import Path
@@ -18,25 +19,28 @@ PEERS = {
 
 
 def python(program: str, path: Path) -> Run:
+    """Times a Python program that finds the file's name in its variable `path`."""
     return run(sys.executable, "-c", f"import sys; path = sys.argv[1]; {program}", path, repeat=3)
 
 
-def measure(path: Path, aim: str) -> None:
+def measure(path: Path) -> None:
+    """Times `load`, `check` and the peer on one file, and prints their row."""
     name, program = PEERS[path.suffix]
     ours, peer = python("import fpsearch; fpsearch.load(path)", path), python(program, path)
     check = run(*FPSEARCH, "check", path, repeat=3)
     load, whole, theirs = (f"{one.seconds:.1f} s, {one.megabytes:.0f} MB" for one in (ours, check, peer))
-    row(f"`{path.name}`", load, whole, aim, f"{name}: {theirs}", f"{ours.seconds / peer.seconds:.1f}")
+    row(f"`{path.name}`", load, whole, f"{name}: {theirs}", f"{ours.seconds / peer.seconds:.1f}")
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     run(sys.executable, "-m", "compileall", "-q", Path(__file__).parents[1] / "fpsearch")
-    row("file", "`load`", "`fpsearch check`", "aim", "peer", "`load` ÷ peer")
-    row(*["---"] * 6)
+    row("file", "`load`", "`fpsearch check`", "peer", "`load` ÷ peer")
+    row(*["---"] * 5)
     with tempfile.TemporaryDirectory() as scratch:
         source = synthetic("mixed", 100_000, Path(scratch))
         for ending in ".csv", ".xlsx":
             run(*FPSEARCH, "convert", source, source.with_suffix(ending))
-            measure(source.with_suffix(ending), "5 s, 500 MB")
+            measure(source.with_suffix(ending))
     for network in "epanet/BWSN_Network_2.inp", "matpower/case9241pegase.m":
-        measure(MODELS / network, "8 s")
+        measure(MODELS / network)

@@ -1,5 +1,6 @@
-"""The commands of a study on a long list of cut sets, as a Markdown table."""
+"""Times the commands of a study on a long list of cut sets, and prints a Markdown table."""
 
+import argparse
 import json
 import tempfile
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from measure import FPSEARCH, MODELS, row, run
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     listed = MODELS / "cecilia-cut-sets/MCS_nozones.seq"
     keys = {
         "mission_time": 1,
@@ -14,8 +16,8 @@ if __name__ == "__main__":
         "events": {"*": {"rate": 1e-10}, "ss*": {"rate": 1e-7, "test_interval": 100}},
         "dal_costs": {"A": 20, "B": 15, "C": 5, "D": 4, "E": 0},
     }
-    row("job", "fpsearch", "aim", "peer", "time ÷ peer's")
-    row(*["---"] * 5)
+    row("job", "fpsearch", "peer", "time ÷ peer's")
+    row(*["---"] * 4)
     with tempfile.TemporaryDirectory() as scratch:
         (study := Path(scratch, "study.json")).write_text(json.dumps(keys))
         peer = run(*FPSEARCH, "cutsets", listed, "--count", repeat=2).seconds
@@ -25,7 +27,6 @@ if __name__ == "__main__":
             row(
                 f"`{command}`",
                 figures,
-                "10 s, 1 GB",
                 f"counting the sets: {peer:.1f} s",
                 f"{ours.seconds / peer:.1f}",
             )

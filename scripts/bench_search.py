@@ -1,8 +1,9 @@
-"""`auto` beside the other methods, which run without presolve. Prints Markdown tables.
+"""Times `auto` beside the other methods, which run without presolve, and prints Markdown tables.
 
-usage: bench_search.py [synthetic] [real] [order] [growth]     (default: all, in about 20 minutes)
+The tables are synthetic, real, order and growth. Together they take about 20 minutes.
 """
 
+import argparse
 import sys
 import tempfile
 from pathlib import Path
@@ -29,13 +30,14 @@ SHORT_LIMIT, LONG_LIMIT = 4, 60
 
 
 def measure(model: fpsearch.FunctionModel, method: str, seconds: float, **limit: Any) -> ComparisonRow:
+    """Runs one method in a process of its own, for at most this many seconds."""
     return fpsearch.compare(
         model, methods=method, time_limit=seconds, presolve=method == "auto", **limit
     ).rows[0]
 
 
 def cell(result: ComparisonRow, auto: ComparisonRow) -> str:
-    """The time, its ratio to auto's, and how far the impact is from the optimum."""
+    """Returns a method's time, its ratio to the time of `auto`, and its gap to the optimum."""
     if result.impact is None or result.seconds is None or not auto.seconds or not auto.impact:
         return "declines"
     if result.impact > auto.impact or (result.proven and result.impact != auto.impact):
@@ -45,15 +47,15 @@ def cell(result: ComparisonRow, auto: ComparisonRow) -> str:
     return f"{over}{result.seconds:.3g} s ({over}{result.seconds / auto.seconds:.3g}x){gap}"
 
 
-def side_by_side(label: str, model: fpsearch.FunctionModel, aim: float, **limit: Any) -> None:
-    """CP-SAT gets long enough to show whether auto is `aim` times as fast, up to a minute."""
+def side_by_side(label: str, model: fpsearch.FunctionModel, speed_up: float, **limit: Any) -> None:
+    """Prints the row of one model. CP-SAT may run `speed_up` times as long as `auto`, up to a minute."""
     auto = measure(model, "auto", 600, **limit)
     if not auto.proven or auto.seconds is None:
         sys.exit(f"auto did not finish: {auto}")
     seconds = {
         "naive": SHORT_LIMIT,
         "dfg": SHORT_LIMIT,
-        "cpsat": min(max(1.05 * aim * auto.seconds, 12), LONG_LIMIT),
+        "cpsat": min(max(1.05 * speed_up * auto.seconds, 12), LONG_LIMIT),
     }
     others = [cell(measure(model, method, seconds[method], **limit), auto) for method in seconds]
     row(label, f"{auto.impact:g}", f"{auto.seconds:.2f} s, {auto.megabytes:.0f} MB, {auto.note}", *others)
@@ -88,18 +90,22 @@ def against_order(folder: Path) -> None:
 
 
 def growth(folder: Path) -> None:
+    """Prints how the number of sets that `dfg` evaluates grows with the size of the model."""
     heading("sets that dfg evaluates, p0 = 1e-3", *(f"{size:,}" for size in SIZES))
     for family in FAMILIES:
         results = [
             measure(fpsearch.load(synthetic(family, size, folder)), "dfg", 20, p0=1e-3) for size in SIZES
         ]
-        row(family, *(f"{'> ' * bool(result.note)}{result.evaluated:,}" for result in results))
+        row(family, *(f"{'> ' if result.note else ''}{result.evaluated:,}" for result in results))
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="TABLE", help="default: all")
+    chosen = parser.parse_args().names
     tables = {"synthetic": synthetic_models, "real": real_models, "order": against_order, "growth": growth}
     if not MODELS.is_dir():
         sys.exit("skipped: the outside models (../shared/models) are not here")
     with tempfile.TemporaryDirectory() as scratch:
-        for name in sys.argv[1:] or tables:
+        for name in chosen or tables:
             tables[name](Path(scratch))

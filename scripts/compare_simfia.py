@@ -1,5 +1,6 @@
-"""fpsearch beside the results that the published SimfiaNeo projects store, as Markdown tables."""
+"""Prints Markdown tables of our results beside the results that the published SimfiaNeo projects store."""
 
+import argparse
 import logging
 import math
 
@@ -13,12 +14,14 @@ KEYS = {"FinalValue": "at_end", "WeightedValue": "mean_value", "Count": "occurre
 
 
 def shown(result: fpsearch.Probability) -> str:
+    """Writes a probability, or its bounds if it is not exact."""
     if result.lower == result.upper:
         return f"{result.lower:.5e}"
     return f"{result.lower:.4e} to {result.upper:.4e}"
 
 
 def sequences() -> None:
+    """Compares the events in the sequences, and the probability, of each stored computation."""
     row(
         "project, phase, condition",
         "events: SimfiaNeo",
@@ -29,7 +32,7 @@ def sequences() -> None:
     )
     row(*["---"] * 6)
     for path in sorted((MODELS / "simfia").glob("*.simfia")):
-        for phase, target, order, events, chance in computations(path):
+        for phase, target, order, events, probability in computations(path):
             model = fpsearch.load(path, phase=phase)
             theirs, ours = (
                 {
@@ -41,8 +44,8 @@ def sequences() -> None:
             )
             figures = (
                 ("", "")
-                if chance is None
-                else (f"{chance:.5e}", shown(fpsearch.probability(model, target=target)))
+                if probability is None
+                else (f"{probability:.5e}", shown(fpsearch.probability(model, target=target)))
             )
             condition = " ".join(target.removeprefix("FC_").split("_")[:4])
             label = f"{path.stem.split('_')[0]}, {phase.split('_')[-1]}, {condition}"
@@ -56,6 +59,7 @@ def sequences() -> None:
 
 
 def histories() -> None:
+    """Compares the simulated indicators of the nuclear plant."""
     row("observer", "indicator", "SimfiaNeo, 1e5 histories", "fpsearch, 1e6")
     row(*["---"] * 4)
     for name, kind, mean, spread in indicators(PLANT):
@@ -79,6 +83,7 @@ def histories() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     logging.disable()
     sequences()
     print()

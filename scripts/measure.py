@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing whole processes, and the outside models."""
+"""Times whole processes and finds the outside models, for all benchmarks."""
 
 import os
 import subprocess
@@ -14,6 +14,8 @@ FPSEARCH = (sys.executable, "-m", "fpsearch")
 
 
 class Run(NamedTuple):
+    """The time, peak memory and output of one process."""
+
     seconds: float
     megabytes: float
     stdout: str
@@ -21,7 +23,7 @@ class Run(NamedTuple):
 
 
 def run(*command: object, repeat: int = 1, env: Mapping[str, str] | None = None) -> Run:
-    """The fastest of some runs, with its peak memory."""
+    """Runs a command `repeat` times and returns the fastest run. A failure ends the benchmark."""
     runs = []
     for _ in range(repeat):
         with tempfile.TemporaryFile("w+") as stdout, tempfile.TemporaryFile("w+") as stderr:
@@ -41,6 +43,7 @@ def run(*command: object, repeat: int = 1, env: Mapping[str, str] | None = None)
 
 
 def synthetic(family: str, size: int, folder: Path) -> Path:
+    """Generates a synthetic model in the folder, unless it is there already, and returns its path."""
     generator = MODELS / "synthetic" / "generate.py"
     if not generator.exists():
         sys.exit("skipped: the outside models (../shared/models) are not here")
@@ -51,4 +54,5 @@ def synthetic(family: str, size: int, folder: Path) -> Path:
 
 
 def row(*cells: object) -> None:
+    """Prints a row of a Markdown table."""
     print("|", " | ".join(map(str, cells)), "|", flush=True)

@@ -1,5 +1,6 @@
-"""Renews the picture in the README. Needs Chromium."""
+"""Renews the picture in the README. It needs Chromium."""
 
+import argparse
 import shutil
 import tempfile
 from pathlib import Path
@@ -9,6 +10,7 @@ from playwright.sync_api import sync_playwright
 import fpsearch
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         fpsearch.save(fpsearch.report(fpsearch.load("wind-farm")), path := Path(scratch, "report.html"))
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()

@@ -1,4 +1,4 @@
-"""The results that a SimfiaNeo project stores, which fpsearch itself never reads."""
+"""Reads the results that a SimfiaNeo project stores. The library itself never reads them."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +8,8 @@ from lxml import etree
 
 
 class Computation(NamedTuple):
+    """A stored search for sequences, with the events that occur in them."""
+
     phase: str
     target: str
     order: int
@@ -16,7 +18,7 @@ class Computation(NamedTuple):
 
 
 def computations(path: Path) -> Iterator[Computation]:
-    """The last result of each."""
+    """Yields each stored search for sequences with its latest result."""
     root = etree.parse(path).getroot()
     by_id = {element.get("id"): element for element in root.iter()}
 
@@ -27,13 +29,13 @@ def computations(path: Path) -> Iterator[Computation]:
 
     for one in root.iter("ownedSequencesComputations"):
         result = one.findall("ownedResults")[-1]
-        events, chance = result.get("participatingEvents").split(), result.get("computedProbability")
+        events, probability = result.get("participatingEvents").split(), result.get("computedProbability")
         about = name(one.get("phase")), name(one.get("fearedSituation")), int(one.get("maxOrder"))
-        yield Computation(*about, set(map(name, events)), chance and float(chance))
+        yield Computation(*about, set(map(name, events)), probability and float(probability))
 
 
 def indicators(path: Path) -> Iterator[tuple[str, str, float, float]]:
-    """An observer, what is measured, the mean, and half its interval of 95% confidence."""
+    """Yields each simulated indicator as its observer, its kind, its mean and half its 95% interval."""
     root = etree.parse(path).getroot()
     for line in root.iter("ownedLines"):
         observer, mean = root.find(f".//*[@id='{line.get('observer')}']"), float(line.get("mean"))

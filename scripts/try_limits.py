@@ -1,5 +1,6 @@
 """Runs the command on input past each limit of docs/limits.md, within 4 GB and 180 s."""
 
+import argparse
 import io
 import json
 import resource
@@ -19,11 +20,12 @@ BYTES, SECONDS = 4 * 2**30, 180
 
 
 def each(count: int, form: str, glue: str = " ") -> str:
-    """`#` stands for each number in turn, and `@` for the one after it."""
+    """Repeats a form `count` times. In it, `#` stands for each number in turn, and `@` for the next one."""
     return glue.join(form.replace("#", str(n)).replace("@", str(n + 1)) for n in range(count))
 
 
 def workbook(cells: dict[tuple[int, int], str], padding: int = 0) -> bytes:
+    """Returns an xlsx file with these cells, and with `padding` bytes that compress to almost nothing."""
     with xlsxwriter.Workbook(stream := io.BytesIO()) as book:
         sheet = book.add_worksheet()
         for place, text in {(0, 0): "name", (0, 1): "cost", **cells}.items():
@@ -42,6 +44,7 @@ def tree(body: str) -> str:
 
 
 def vote(count: int, need: int) -> str:
+    """Returns a function model whose top fails when `need` of its `count` parents do."""
     events, top = (
         each(count, "f#: {probability: 0.1},"),
         f"parents: [{each(count, 'f#', ',')}], fails_when: {need}",
@@ -50,7 +53,7 @@ def vote(count: int, need: int) -> str:
 
 
 def lattice(count: int) -> str:
-    """One large loop."""
+    """Returns a function model that is one large loop."""
     parents = ([f"f{(n + step) % count}" for step in (-7, -1, 1, 7)] for n in range(count))
     functions = {
         f"f{n}": {"probability": 0.1, "fails_when": 2, "parents": own} for n, own in enumerate(parents)
@@ -63,6 +66,7 @@ def study(more: str) -> str:
 
 
 def flips(count: int, delay: str, more: str = "") -> str:
+    """Returns an AltaRica model with `count` events, each of which sets a Boolean of its own."""
     parts = each(count, f"Boolean b# (init = false); event e# (delay = {delay});")
     return block(f"{parts} {more} transition {each(count, 'e#: not b# -> b# := true;')}")
 
@@ -80,9 +84,8 @@ GROUP = (
 )
 
 Files = dict[str, str | bytes]
-CASES: dict[
-    str, tuple[str, str, Callable[[], Files]]
-] = {  # the command, a part of its message, and its files
+# Each case has a command, a part of the expected message, and a function that makes the files.
+CASES: dict[str, tuple[str, str, Callable[[], Files]]] = {
     "file size": ("check m.json", "256 MiB", lambda: {"m.json": b" " * (2**28 + 1)}),
     "workbook unpacked": ("check m.xlsx", "unpacks", lambda: {"m.xlsx": workbook({}, 2**28 + 1)}),
     "table span": ("check m.xlsx", "20,000,000", lambda: {"m.xlsx": workbook({(10**6, 9999): "x"})}),
@@ -257,6 +260,7 @@ CASES: dict[
 
 
 def attempt(words: str, expected: str, files: Files) -> tuple[bool, float, str]:
+    """Runs a command on the files. Returns whether it was duly refused, its seconds and its message."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as errors:
         for name, content in files.items():
             Path(folder, name).write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -276,8 +280,11 @@ def attempt(words: str, expected: str, files: Files) -> tuple[bool, float, str]:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="CASE", help="default: all")
+    chosen = parser.parse_args().names
     failures = 0
-    for case in sys.argv[1:] or CASES:
+    for case in chosen or CASES:
         command, part, make = CASES[case]
         refused, seconds, said = attempt(command, part, make())
         row(case, "refused" if refused else "FAILED", f"{seconds:.1f} s", " ".join(said.split())[-200:])

@@ -1,3 +1,5 @@
+"""Tests that the bundled datasets agree with the sources that they were made from."""
+
 from collections import Counter
 
 import pytest
@@ -34,6 +36,7 @@ def test_wind_farm_methods_differ_as_in_the_paper():
 
 
 def cut_sets(target):
+    """Returns the cut sets of a target of the hydraulics model, and checks that a search finds the same."""
     model = fpsearch.load("hydraulics")
     ranking = fpsearch.search(
         model, p0=1e-16, top=1000, require=target, cost=dict.fromkeys(model.functions, 0)

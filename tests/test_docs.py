@@ -1,6 +1,6 @@
 """Runs the manual's examples.
 
-A YAML block that opens with `# NAME.yaml` is a file for those after it, and so is the output of `$ cat NAME`.
+A YAML block that opens with `# NAME.yaml` is a file for later blocks, as does the output of `$ cat NAME`.
 A page with `<!-- needs FOLDER -->` runs beside that folder of the outside models.
 """
 
@@ -26,6 +26,7 @@ pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relativ
 
 
 def transcript(block):
+    """Runs the commands of a console block, and returns the block with what they print now."""
     parts = []
     for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.MULTILINE):
         program, *words = shlex.split(command)
@@ -40,6 +41,7 @@ def transcript(block):
 
 
 def without_times(text):
+    """Removes the timings, which differ from run to run."""
     return re.sub(r'[\d.]+ s\)|"seconds": [\d.e-]+| +\d+\.\d\d +\d+$', "", text, flags=re.MULTILINE)
 
 

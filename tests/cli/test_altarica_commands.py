@@ -14,6 +14,7 @@ from fpsearch.gts import cut_set_search, to_circuit
 
 
 def sets(model, target):
+    """Returns the minimal cut sets of a dataset, each as its sorted events in one string."""
     return sorted(
         " ".join(sorted(one.events)) for one in fpsearch.cutsets(fpsearch.load(model), target=target)
     )
@@ -24,14 +25,16 @@ def test_the_guides_command_and_monitor(dialect):
     assert sets(f"com-mon{dialect}", "erroneous") == ["F1.corruption F2.corruption"]
     assert sets(f"com-mon{dialect}", "lost") == ["F1.corruption", "F1.loss", "F2.corruption", "F2.loss"]
     simple, latched = (fpsearch.load(name + dialect) for name in ("com-mon", "com-mon-latched"))
-    assert (fpsearch.check(simple).static, fpsearch.check(latched).static) == (True, False)
+    assert fpsearch.check(simple).static is True
+    assert fpsearch.check(latched).static is False
     assert list(fpsearch.sequences(latched, target="erroneous", all=True)) == [
         ("Comparator.sticks", "F1.corruption"),
         ("Comparator.sticks", "F2.loss", "F1.corruption"),
         ("Comparator.sticks", "F2.corruption", "F1.corruption"),
     ]
     lost = fpsearch.sequences(latched, target="lost", all=True)
-    assert (lost.by_order, lost.sequences[0]) == ({1: 4, 2: 1, 3: 2}, ("F1.loss", "Contactor.opens"))
+    assert lost.by_order == {1: 4, 2: 1, 3: 2}
+    assert lost.sequences[0] == ("F1.loss", "Contactor.opens")
 
 
 def test_the_other_datasets():
@@ -60,7 +63,8 @@ def test_a_session_is_saved_and_replayed_as_a_check(tmp_path):
 
     saved = tmp_path / "trip.steps"
     session = step(typed=f"F1.loss\nundo\nwatch F2.order\nfire F2.loss\nshow open\nhistory\nsave {saved}\n")
-    assert (session.exit_code, "Watched: F2.order = LOST" in session.output) == (0, True)
+    assert session.exit_code == 0
+    assert "Watched: F2.order = LOST" in session.output
     assert step("--script", saved).exit_code == 0
     for old, new, status in (
         ("open == true", "open == false", 1),
@@ -70,7 +74,8 @@ def test_a_session_is_saved_and_replayed_as_a_check(tmp_path):
         changed = tmp_path / "changed.steps"
         changed.write_text(saved.read_text().replace(old, new))
         result = step("--script", changed)
-        assert (result.exit_code, "changed.steps:" in result.output) == (status, True)
+        assert result.exit_code == status
+        assert "changed.steps:" in result.output
     completer = Session(fpsearch.step(fpsearch.load("com-mon-latched"), "F1.loss"))
     assert completer.completedefault("F", "fire F") == ["F2.loss", "F2.corruption"]
 
@@ -88,7 +93,8 @@ def test_immediate_events_wait_where_their_order_matters():
         return fpsearch.build_gts(states={"n": 0}, events=events, transitions=moves)
 
     stepper = fpsearch.step(model(0), "go")
-    assert (stepper.is_transient, stepper.enabled) == (True, ("left", "right"))
+    assert stepper.is_transient is True
+    assert stepper.enabled == ("left", "right")
     with pytest.raises(InputError, match="go#1 to go#2"):
         stepper.fire("right", "go")
     assert stepper.fire("go#2")["n"] == 5
@@ -241,4 +247,5 @@ def test_a_manual_scenario_replays_as_it_was_seen(tmp_path):
     path = tmp_path / "manual.steps"
     fpsearch.save(fpsearch.step(fpsearch.load("com-mon-latched"), "F2.loss", manual=True), path)
     result = CliRunner().invoke(app, ["step", "com-mon-latched", "--script", str(path)])
-    assert (result.exit_code, "Not settled" in result.output) == (0, True)
+    assert result.exit_code == 0
+    assert "Not settled" in result.output

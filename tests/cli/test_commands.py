@@ -1,3 +1,5 @@
+"""Tests the flags, output, exit statuses and error messages of the commands on function models."""
+
 import json
 import os
 import re
@@ -32,7 +34,9 @@ def test_search_passes_every_flag_on(run):
         cost={"EPIRB": 50},
     )
     assert output["scenarios"] == expected.to_dict()["scenarios"]
-    assert (output["method"], output["proven"], output["bound"]) == ("cpsat", True, expected.worst.impact)
+    assert output["method"] == "cpsat"
+    assert output["proven"] is True
+    assert output["bound"] == expected.worst.impact
     assert set(output["stats"]) == {"seconds", "evaluated"}
     assert set(output["scenarios"][0]) == {"impact", "probability", "primary", "failed"}
 
@@ -85,7 +89,8 @@ def test_names_are_neither_markup_nor_syntax(run):
 def test_bad_input(run, words, message):
     model = fpsearch.convert("tutorial", "mine.json")
     result = run(words)
-    assert (result.exit_code, result.stdout) == (2, "")
+    assert result.exit_code == 2
+    assert result.stdout == ""
     assert message in result.stderr
     assert fpsearch.load("mine.json") == model
 
@@ -111,7 +116,9 @@ def test_ctrl_c_prints_the_best_so_far(tmp_path):
         process.send_signal(signal.SIGINT)
         stdout, stderr = process.communicate(timeout=60)
     output = json.loads(stdout)
-    assert (process.returncode, output["proven"], output["stopped"]) == (130, False, "interrupted")
+    assert process.returncode == 130
+    assert output["proven"] is False
+    assert output["stopped"] == "interrupted"
     assert output["scenarios"]
     assert "Traceback" not in stderr
 
@@ -129,7 +136,8 @@ def test_output_that_cannot_be_written():
     os.close(reader)
     closed = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, check=False)
     os.close(writer)
-    assert (closed.returncode, closed.stderr) == (141, "")
+    assert closed.returncode == 141
+    assert closed.stderr == ""
     with Path(os.devnull).open() as read_only:
         refused = subprocess.run(command, stdout=read_only, stderr=subprocess.PIPE, text=True, check=False)
     assert refused.returncode == 2
@@ -182,17 +190,22 @@ def test_every_command_takes_the_reading_flags(run, words):
 def test_check_prints_its_warnings_once(run):
     Path("m.csv").write_text("name,probability,cost,colour\nA,0.1,1,red\n")
     result = run("check m.csv --json -o out.xlsx")
-    assert (result.exit_code, result.stderr) == (0, "Wrote out.xlsx\n")
+    assert result.exit_code == 0
+    assert result.stderr == "Wrote out.xlsx\n"
     output = json.loads(result.stdout)
-    assert (output["ok"], output["errors"], output["functions"]) == (True, [], 1)
+    assert output["ok"] is True
+    assert output["errors"] == []
+    assert output["functions"] == 1
     assert output["warnings"] == ["m.csv:1: columns that are not read: 'colour'"]
 
 
 def test_a_flood_of_errors_is_cut_short(run):
     Path("m.csv").write_text("name,cost\n" + "".join(f"f{n},-1\n" for n in range(1000)))
     result = run("check m.csv --json")
-    assert (json.loads(result.stdout)["ok"], len(json.loads(result.stdout)["errors"])) == (False, 1000)
-    assert (result.exit_code, result.stderr.count("error:")) == (2, 50)
+    assert json.loads(result.stdout)["ok"] is False
+    assert len(json.loads(result.stdout)["errors"]) == 1000
+    assert result.exit_code == 2
+    assert result.stderr.count("error:") == 50
     assert "1,000 problems" in result.stderr
 
 
@@ -218,6 +231,7 @@ def test_each_result_has_a_page(run, words, text):
 def test_harden_takes_the_flags_of_search(run):
     result = run("harden wind-farm --budget 1 --protect AIS --cost EPIRB=500 --top 1 --json -o plans.xlsx")
     output = json.loads(result.stdout)
-    assert (output["protect"], output["before"] > 500 > output["after"]) == (["EPIRB"], True)
+    assert output["protect"] == ["EPIRB"]
+    assert output["before"] > 500 > output["after"]
     assert "--top changes nothing here" in result.stderr
     assert "-o report.html" in run("report wind-farm").stderr

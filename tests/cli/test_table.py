@@ -1,4 +1,4 @@
-"""The manual's table of commands against kinds of model, and the examples of `--help`."""
+"""Tests the manual's table of commands against kinds of model, and the examples in `--help`."""
 
 import re
 from pathlib import Path
@@ -38,6 +38,7 @@ FLAGS = {
 
 
 def commands(group=None, words=()):
+    """Yields the name and the Click object of each command, including the commands of `allocate`."""
     for name, command in (group or typer.main.get_command(app)).commands.items():
         if hasattr(command, "commands"):
             yield from commands(command, (name,))
@@ -76,4 +77,5 @@ def test_the_example_works(run, name):
     example = dict(commands())[name].epilog.removeprefix("Example: fpsearch ")
     assert example.startswith(name)
     result = run(example)
-    assert result.exit_code == (name in ("assess", "verify")), result.stderr
+    expected_status = 1 if name in ("assess", "verify") else 0
+    assert result.exit_code == expected_status, result.stderr

@@ -1,4 +1,4 @@
-"""The pages in headless Chromium."""
+"""Tests the HTML pages in headless Chromium."""
 
 import hashlib
 import shutil
@@ -41,10 +41,19 @@ def browser():
 def show(browser, tmp_path):
     """Opens a result's page. Any console message, dialog or request beyond the file fails the test."""
     page, trouble, path = browser.new_page(), [], tmp_path / "page.html"
+
+    def note_request(request):
+        if request.url != path.as_uri():
+            trouble.append(request.url)
+
+    def note_dialog(dialog):
+        trouble.append(dialog.message)
+        dialog.dismiss()
+
     page.on("console", lambda message: trouble.append(message.text))
     page.on("pageerror", trouble.append)
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda request: request.url == path.as_uri() or trouble.append(request.url))
+    page.on("dialog", note_dialog)
+    page.on("request", note_request)
 
     def show(result):
         fpsearch.save(result, path)

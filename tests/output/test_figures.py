@@ -1,3 +1,5 @@
+"""Tests the layout and the content of figures, without a browser."""
+
 import re
 from itertools import combinations
 
@@ -16,6 +18,7 @@ from tests.support.strategies import models, searches
 
 
 def trace(figure, name):
+    """Returns the trace that has this entry in the legend."""
     return next(t for t in figure.data if t.name == name and t.showlegend is not False)
 
 
@@ -33,10 +36,10 @@ def test_no_box_meets_another_or_an_edge(sizes, data):
 
 
 @given(st.text(min_size=1, max_size=300), st.sampled_from([105, 190, 330]))
-def test_wrapped_text_fits(text, room):
-    lines = style.wrapped(text, room, 3)
+def test_wrapped_text_fits(text, width):
+    lines = style.wrapped(text, width, 3)
     assert 1 <= len(lines) <= 3
-    assert max(map(style.width_of, lines)) <= max(room, 190) + 12
+    assert max(map(style.width_of, lines)) <= max(width, 190) + 12
 
 
 @settings(max_examples=25)
@@ -78,7 +81,9 @@ def test_the_bars_of_a_ranking_add_up_to_its_impacts():
     assert list(map(sum, zip(down, primary, propagated, strict=True))) == [
         s.impact for s in ranking.scenarios
     ]
-    assert (down[0], primary[0], "AIS" in ranking.worst.primary) == (131, 42, True)
+    assert down[0] == 131
+    assert primary[0] == 42
+    assert "AIS" in ranking.worst.primary
 
 
 @given(models())
@@ -92,10 +97,8 @@ def test_the_slider_shows_what_is_down_at_each_step(functions):
             for n, xs in zip(numbers, data["x"], strict=True)
         }
         down = sum(map(len, cascade.steps[: step + 1]))
-        assert (shown["Working"], shown["Fails at this step"]) == (
-            len(functions) - down,
-            len(cascade.steps[step]) * bool(step),
-        )
+        assert shown["Working"] == len(functions) - down
+        assert shown["Fails at this step"] == (len(cascade.steps[step]) if step > 0 else 0)
 
 
 def test_a_large_model_is_drawn_in_part_and_says_so():
@@ -151,12 +154,8 @@ def test_a_report_claims_no_more_than_was_asked():
     assert "no scenario in which Platform security fails is within the limit" in text
     assert "says nothing of rarer" in fpsearch.report(model, p0=0.9)._repr_html_()
     stopped = fpsearch.report(model, p0=1e-12, time_limit=0)
-    assert (stopped.stopped, stopped.hardening, stopped.frontier, stopped.criticality) == (
-        "time limit",
-        None,
-        None,
-        None,
-    )
+    assert stopped.stopped == "time limit"
+    assert stopped.hardening is stopped.frontier is stopped.criticality is None
 
 
 def test_a_long_path_breaks_after_a_dot():

@@ -97,7 +97,9 @@ def test_names_stay_text_in_csv(tmp_path):
     fpsearch.save(fpsearch.search(model, max_order=2, top=1), tmp_path / "out.csv")
     with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
         (row,) = csv.DictReader(file)
-    assert (row["rank"], row["primary"], row["proven"]) == ("1", '\'=1+1|Tür\\|2, "b"', "True")
+    assert row["rank"] == "1"
+    assert row["primary"] == '\'=1+1|Tür\\|2, "b"'
+    assert row["proven"] == "True"
 
 
 def test_graph_files(tmp_path):
@@ -106,7 +108,8 @@ def test_graph_files(tmp_path):
     fpsearch.save(graph, tmp_path / "dfg.graphml")
     fpsearch.save(graph, tmp_path / "dfg.dot")
     read = nx.read_graphml(tmp_path / "dfg.graphml")
-    assert (json.loads(read.nodes["0"]["members"]), list(read.edges)) == ([name], [("0", "1")])
+    assert json.loads(read.nodes["0"]["members"]) == [name]
+    assert list(read.edges) == [("0", "1")]
     dot = (tmp_path / "dfg.dot").read_text()
     assert r'0 [label="<b>\"&amp;amp;\\N\nbreaks b"];' in dot
     assert "0 -> 1;" in dot
