@@ -18,6 +18,7 @@ from fpsearch.formats.load_context import LoadContext
 from fpsearch.gts import roles
 from fpsearch.model.gts import GTS, Delay, Event, Observer, Role
 from fpsearch.model.names import unknown
+from fpsearch.model.nouns import GTS_NOUNS
 from fpsearch.support import files
 
 MAX_FILES = 1000
@@ -97,7 +98,7 @@ def _with_attributes(model: GTS, given: object, context: LoadContext) -> GTS:
     from fpsearch.formats.attributes import of_events
 
     types = {event.name: "event" for event in model.events if not event.is_immediate}
-    changes = of_events(given, types | dict.fromkeys(model.observers, "observer"), context)
+    changes = of_events(given, types | dict.fromkeys(model.observers, "observer"), GTS_NOUNS, context)
     observers = {
         n: o._replace(cost=changes.get(n, {}).get("cost", o.cost)) for n, o in model.observers.items()
     }

@@ -18,6 +18,7 @@ from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema
 from fpsearch.model import values
 from fpsearch.model.names import likeness, unknown
 from fpsearch.model.notes import still_open
+from fpsearch.model.nouns import Nouns
 from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay, validate
 
 _SCHEMA = TableSchema.of(
@@ -101,13 +102,16 @@ def apply(entries: list[AttributeEntry], parts: Parts, context: LoadContext) -> 
     )
 
 
-def of_events(given: object, types: Mapping[str, str], context: LoadContext) -> dict[str, dict[str, Any]]:
+def of_events(
+    given: object, types: Mapping[str, str], nouns: Nouns, context: LoadContext
+) -> dict[str, dict[str, Any]]:
     """Returns the new fields by name, for a fault tree or a guarded transition system.
 
     `types` gives the type of each name. Only the type "event" may get more than a cost.
     """
     functions = {name: {"type": kind} for name, kind in types.items()}
     parts = validate({"types": {kind: {} for kind in types.values()}, "functions": functions})
+    parts = parts._replace(notes=parts.notes._replace(nouns=nouns))
     keys = "cost", "probability", "rate", "protection_cost"
     entries = read(given, context, parts)
     return _changes(entries, parts, context, lambda name: keys if types[name] == "event" else keys[:1])
@@ -193,18 +197,19 @@ def _matches(entry: AttributeEntry, parts: Parts, context: LoadContext) -> list[
     """Returns the names of the functions that an entry selects, and refuses an entry that fits none."""
     if entry.name in context.left_out:
         return []
+    noun = parts.notes.nouns.element
     if entry.name in parts.functions:
         names = [entry.name]
     elif entry.name and not re.search(r"[*?\[]", entry.name):
-        raise InputError(unknown("function", entry.name, parts.functions))
+        raise InputError(unknown(noun, entry.name, parts.functions))
     elif not (names := list(filter(re.compile(fnmatch.translate(entry.name or "*")).match, parts.functions))):
         raise InputError(
-            f"the pattern {entry.name!r} matches no function; names look like {next(iter(parts.functions))!r}"
+            f"the pattern {entry.name!r} matches no {noun}; names look like {next(iter(parts.functions))!r}"
         )
     if entry.type and entry.type not in parts.types:
         raise InputError(unknown("type", entry.type, parts.types))
     if entry.type and not (names := [name for name in names if _is_of(name, entry.type, parts)]):
-        subject = f"function {entry.name!r}" if entry.name else "function"
+        subject = f"{noun} {entry.name!r}" if entry.name else noun
         raise InputError(f"no {subject} has the type {entry.type!r}")
     return names
 

@@ -52,7 +52,8 @@ ABOUT_FUNCTION_MODELS = {"dfg", "generate"}
 
 
 @pytest.fixture(autouse=True)
-def trees(write):
+def files(write):
+    write("costs.csv", "name,cost\nNothing,1\n")
     text = INTERLOCK.read_text()
     write("negations.xml", text)
     write("coherent.xml", re.sub("</?not>", "", text))
@@ -119,6 +120,7 @@ def test_a_command_uses_the_models_nouns(run, model, command):
         "sequences MODEL --target Nothing",
         "verify MODEL --never Nothing",
         "step MODEL --fire Nothing",
+        "check MODEL --attributes costs.csv",
     ],
 )
 @pytest.mark.parametrize("model", MODELS)

@@ -23,6 +23,7 @@ from fpsearch.model.fault_tree import Connective, FaultTree, Formula, names_in
 from fpsearch.model.law_evaluation import OPERATORS, Evaluation
 from fpsearch.model.laws import TIME, TIMED_LAWS, Call, LawExpression
 from fpsearch.model.names import listing, unknown
+from fpsearch.model.nouns import FAULT_TREE_NOUNS
 
 MAX_COMMON_CAUSES = 100_000
 
@@ -56,7 +57,7 @@ def read(path: Path, context: LoadContext, attributes: object) -> FaultTree:
         return tree
     from fpsearch.formats.attributes import of_events
 
-    changes, events = of_events(attributes, tree.types, context), dict(tree.events)
+    changes, events = of_events(attributes, tree.types, FAULT_TREE_NOUNS, context), dict(tree.events)
     replaced = frozenset(name for name, fields in changes.items() if fields.keys() & {"rate", "probability"})
     for name, fields in changes.items():
         if "rate" in fields:
