@@ -38,7 +38,7 @@ def test_boolean_models_convert_to_circuits_and_functions(model):
 
 
 def test_altarica_has_no_function_model():
-    with pytest.raises(InputError, match="no breakers"):
+    with pytest.raises(InputError, match="has states and transitions"):
         kind_of(SYSTEM).to_functions()
 
 
