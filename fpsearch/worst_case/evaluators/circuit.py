@@ -31,6 +31,7 @@ from fpsearch.worst_case.tree.cursor import Cursor, Moves
 class CircuitEvaluator(Evaluator):
     """Evaluates the tree as a Boolean circuit. The elements are its basic events and its gates."""
 
+    description = "a tree that is not coherent"
     remarks = (MEANING,)
 
     def __init__(
@@ -58,12 +59,6 @@ class CircuitEvaluator(Evaluator):
 
     def can_fail_alone(self, element: int) -> bool:
         return self.names[element] in self._tree.events
-
-    def require_method(self, method: str) -> None:
-        if method not in ("auto", "naive") or self.question.interacting:
-            raise Declined(
-                "a tree that is not coherent is searched by enumeration; use --method auto or naive"
-            )
 
     def cursor(self, problem: Problem) -> Cursor:
         return _CircuitCursor(problem, self.start)

@@ -59,6 +59,8 @@ class Evaluator(ABC):
     cost of each element with the user's changes, so that sums and ties are exact.
     """
 
+    description = "this model"
+    """The words for the model in a message that refuses a method."""
     is_monotone = False
     """Whether a further failure never lowers the impact. If so, a stopped search still has a bound."""
     resolution: float = 0
@@ -115,8 +117,10 @@ class Evaluator(ABC):
 
     def require_method(self, method: str) -> None:
         """Raises `Declined` unless the method can answer the question with this evaluator."""
-        if method not in ("auto", "naive") or self.question.interacting:
-            raise Declined("this model is searched by enumeration; use --method auto or naive")
+        if method not in ("auto", "naive"):
+            raise Declined(f"{self.description} is searched by enumeration; use --method auto or naive")
+        if self.question.interacting:
+            raise Declined(f"{self.description} is searched by enumeration; leave out --interacting")
 
     def cursor(self, problem: Problem) -> Cursor:
         """Returns a new cursor, by which one thread walks the sets of a problem."""
