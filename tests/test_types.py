@@ -18,6 +18,7 @@ def test_a_users_script_under_strict_mypy():
     """Strict mypy also refuses an `ignore` that is not needed, so each wrong call must be an error."""
     script, root = Path(__file__).parent / "samples/scripts/typed_use.py", Path(fpsearch.__file__).parents[1]
     command = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", script]
+    command += ["--no-site-packages", "--ignore-missing-imports"]  # our own types are all that matters here
     environment = {**os.environ, "MYPYPATH": str(root)}
     checked = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
     assert checked.returncode == 0, checked.stdout

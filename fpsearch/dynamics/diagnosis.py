@@ -221,20 +221,19 @@ def _can_fail(expression: Expression) -> bool:
 
 def _choices(model: GTS, graph: ReachabilityGraph) -> Iterator[SystemFinding]:
     """Yields a warning where one event has several outcomes in one state, or immediate events cycle."""
-    space, first, told = graph.space, dict[tuple[int, int], int](), set[frozenset[str]]()
+    space, first, told = graph.space, dict[tuple[int, int, frozenset[int]], int](), set[frozenset[str]]()
 
     def finding(kind: str, name: str, message: str, path: Sequence[int]) -> SystemFinding:
         events = tuple(names_of(model, path))
         return SystemFinding(kind, str(model.about(name, f"{message}, {when(events)}")), events)
 
     for number, edge in enumerate(graph.edges):
-        other = first.setdefault((edge.source, edge.event), number)
+        # The outcomes of a demand are meant to differ, so only edges with the same failures are compared.
+        other = first.setdefault((edge.source, edge.event, frozenset(graph.failures[number])), number)
         if graph.edges[other].target == edge.target or len(told) >= _MOST_CONFLICTS:
             continue
         one, two = space.transitions(other), space.transitions(number)
         same = next(place for place, pair in enumerate(zip(one, two, strict=False)) if pair[0] != pair[1])
-        if set(graph.failures[other]) != set(graph.failures[number]):
-            continue  # the outcomes of a demand are meant to differ
         if (names := frozenset(rivals := names_of(model, [one[same], two[same]]))) not in told:
             told.add(names)
             path = space.path_to(edge.source) + one[:same]

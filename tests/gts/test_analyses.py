@@ -147,8 +147,21 @@ def test_check(both_ways, model):
     fired = {event.name for edges in runs.edges.values() for event, _ in edges}
     never = {f.message.split()[-4] for f in found.warnings if f.kind == "never fires"}
     assert never == {event.name for event in model.events} - fired
-    has_choice = any(ends - {min(ends)} for ends in runs.settled.values())
-    assert not has_choice or {f.kind for f in found.warnings} & {"conflict", "several outcomes"}
+    if any(map(runs.has_choice, runs.edges)):
+        assert {f.kind for f in found.warnings} & {"conflict", "several outcomes"}
+
+
+def test_check_sees_a_conflict_beside_a_failure_on_demand(load):
+    model = load(
+        """block B Integer n (init = 0);
+        event sticks (delay = 0, expectation = 0.001); event left (delay = 0); event right (delay = 0);
+        observer Boolean lost = n == 1;
+        transition sticks: n == 0 -> n := 1; left: n == 0 -> n := 2; right: n == 0 -> n := 3; end""",
+        ".alt",
+        roles={"left": "nominal", "right": "nominal"},
+    )
+    [conflict] = fpsearch.check(model).warnings
+    assert "which of the immediate events left and right fires first" in conflict.message
 
 
 @some

@@ -81,7 +81,7 @@ def test_a_demand_that_recurs_leaves_the_verdict_open():
     assert truncated.left_out >= 1e-3
     for remarks in (
         fpsearch.cutsets(model).remarks,
-        fpsearch.search(model, p0=1e-4).model._parts.notes.remarks,
+        fpsearch.search(model, p0=1e-4).remarks,
     ):
         assert any(text.endswith("several chances in a mission: sticks.") for text in remarks)
     assert not fpsearch.mel(study_of(model, severity="MAJ")).ok

@@ -138,6 +138,11 @@ class Exhaustive:
     def is_transient(self, state):
         return any(event.is_immediate for event, _ in self.edges[state])
 
+    def has_choice(self, state):
+        """Tells whether a state can settle in two ways with the same failures on demand."""
+        outcomes = {(frozenset(failures), end) for failures, end in self._outcomes((), state)}
+        return len(outcomes) > len({failures for failures, _ in outcomes})
+
     def _settled(self, state):
         for one in (queue := [state]):
             queue += {other for _, other in self.edges[one] if self.is_transient(one)} - set(queue)
