@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from fpsearch.model.fault_tree import Connective, FaultTree, Formula
@@ -26,7 +26,7 @@ class _Value(NamedTuple):
 
 
 def failures_in_tree(
-    tree: FaultTree, steps: Mapping[str, int], cost_of: Callable[[str], float]
+    tree: FaultTree, steps: Mapping[str, int], costs: Mapping[str, float]
 ) -> tuple[Failure, ...]:
     """Lists the events, each at its step, and the gates that hold once all of them have occurred.
 
@@ -34,7 +34,7 @@ def failures_in_tree(
     """
     known = {name: _Value(name in steps, steps.get(name, -1), (name,)) for name in tree.events}
     failures = [
-        Failure(steps[name], name, cost_of(name), "primary", ()) for name in tree.events if name in steps
+        Failure(steps[name], name, costs[name], "primary", ()) for name in tree.events if name in steps
     ]
     for name, formula in tree.gates.items():
         holds, step, reasons = _evaluate(formula, known)
@@ -42,7 +42,7 @@ def failures_in_tree(
         if holds:
             because = tuple(reason for reason in reasons if known[reason].holds)
             absent = tuple(reason for reason in reasons if not known[reason].holds)
-            failures.append(Failure(step + 1, name, cost_of(name), "breaker", because, absent=absent))
+            failures.append(Failure(step + 1, name, costs[name], "breaker", because, absent=absent))
     return tuple(sorted(failures, key=lambda failure: failure.step))
 
 

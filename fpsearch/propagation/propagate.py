@@ -72,4 +72,4 @@ def _through_gates(tree: FaultTree, outline: FunctionModel, steps: Mapping[str, 
             raise InputError(
                 f"fail: in a tree that is not coherent only a basic event can fail, not {name!r}"
             )
-    return failures_in_tree(tree, steps, lambda name: outline.functions[name].cost)
+    return failures_in_tree(tree, steps, {name: element.cost for name, element in outline.functions.items()})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -50,10 +51,13 @@ class Scenario:
     failed: tuple[str, ...] = field(repr=False)
     sequence: tuple[str, ...] | None = field(default=None, repr=False, kw_only=True)
     """In an AltaRica model, this is an order of firing that has this impact, with the immediate events."""
-    _cascade: tuple[Failure, ...] | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _explain: Callable[[], Sequence[Failure]] | None = field(
+        default=None, repr=False, compare=False, kw_only=True
+    )
+    """Gives the steps of the cascade, unless they follow from the breakers of the result's model."""
 
     def to_dict(self) -> dict[str, Any]:
-        keys = {key: value for key, value in vars(self).items() if value is not None and key != "_cascade"}
+        keys = {key: value for key, value in vars(self).items() if value is not None and key != "_explain"}
         return {key: list(value) if isinstance(value, tuple) else value for key, value in keys.items()}
 
 

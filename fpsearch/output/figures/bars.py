@@ -60,11 +60,12 @@ def _split_impacts(result: Ranking, scenarios: Sequence[Scenario]) -> Iterator[t
     costs, failed = result.question.costs_in(result.model), result.question.failed
     down = {failure.function for failure in failures_of(result.model, {0: list(failed)})}
     for scenario in scenarios:
-        if scenario._cascade is None:
+        if scenario._explain is None:
             lost, before = {name: costs[name] for name in scenario.failed}, down
         else:
-            lost, before = {failure.function: failure.cost for failure in scenario._cascade}, set(failed)
-            for failure in scenario._cascade:
+            steps = scenario._explain()
+            lost, before = {failure.function: failure.cost for failure in steps}, set(failed)
+            for failure in steps:
                 if failure.because and before.issuperset(failure.because):
                     before.add(failure.function)
         groups = before, scenario.primary, lost.keys() - before - set(scenario.primary)

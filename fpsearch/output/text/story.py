@@ -38,9 +38,11 @@ class Story(NamedTuple):
     def of(cls, ranking: Ranking, scenario: Scenario) -> Story:
         """Returns the story of one scenario of a ranking, with the costs that the question set."""
         down = ranking.question.failed
-        if scenario._cascade is not None:
-            drawn = _with_causes(ranking.model, scenario._cascade)
-            return cls(drawn, scenario._cascade, frozenset(down), scenario.sequence is not None)
+        if scenario._explain is not None:
+            steps = scenario._explain()
+            return cls(
+                _with_causes(ranking.model, steps), steps, frozenset(down), scenario.sequence is not None
+            )
         costs = dict(ranking.question.cost)
         failures = [
             dataclasses.replace(failure, cost=costs[failure.function])

@@ -115,6 +115,9 @@ class CascadeCursor(Cursor):
         wiring, state, _ = self.state
         path, constraints = self.path, self._problem.constraints
         undo(wiring, state, int(path.size[path.depth[0]]), constraints.base_size)
+        path.depth[0] = 0
+        if not prefix:
+            return
         size, gain = fail_all(wiring, state, constraints.base_size, np.array(prefix, np.uint32), -1)
         path.size[len(prefix)] = size
         self._set_path(prefix, constraints.base_impact + gain)

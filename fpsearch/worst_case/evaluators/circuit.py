@@ -7,7 +7,7 @@ is not monotone, so every set within the limit is tried.
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -24,7 +24,9 @@ from fpsearch.worst_case.evaluators import circuit_kernel
 from fpsearch.worst_case.evaluators.circuit_kernel import CircuitState
 from fpsearch.worst_case.evaluators.evaluator import Element, Evaluator
 from fpsearch.worst_case.options import SearchOptions
+from fpsearch.worst_case.pool import Solution
 from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.ranking import Scenario
 from fpsearch.worst_case.tree.cursor import Cursor, Moves
 
 
@@ -42,7 +44,7 @@ class CircuitEvaluator(Evaluator):
             raise Declined(
                 f"in a tree that is not coherent only an event can be already down, not {gates[0]!r}"
             )
-        self._tree = tree
+        self._tree, self._costs_by_name = tree, self.question.costs_in(outline)
         self.start = self._first_state()
         """The circuit once the events that are already down have occurred."""
 
@@ -50,8 +52,12 @@ class CircuitEvaluator(Evaluator):
         return sum(self.costs.units[element] for element in self._holding(failures))
 
     def explain(self, failures: Sequence[int]) -> Sequence[Failure]:
-        steps = dict.fromkeys(self.names_of(failures), 0)
-        return failures_in_tree(self._tree, steps, self.cost_of)
+        return self._explanation(failures)()
+
+    def scenario(self, solution: Solution) -> Scenario:
+        """The steps are worked out only if they are shown, since that is far slower than the kernel."""
+        failures = [*self.already_down, *solution.members]
+        return self._scenario(solution, self._holding(failures), self._explanation(failures))
 
     def meets_requirements(self, members: Sequence[int]) -> bool:
         required = self.numbers_of(self.question.require)
@@ -69,6 +75,10 @@ class CircuitEvaluator(Evaluator):
         wiring, state = flatten(self.outline, list(map(self.rounded, self.costs.units)))
         fail_all(wiring, state, 0, np.array(self.already_down, np.uint32), -1)
         return wiring, state.status
+
+    def _explanation(self, failures: Sequence[int]) -> Callable[[], Sequence[Failure]]:
+        steps = dict.fromkeys(self.names_of(failures), 0)
+        return functools.partial(failures_in_tree, self._tree, steps, self._costs_by_name)
 
     def _holding(self, failures: Sequence[int]) -> list[int]:
         """Returns the events and gates that hold."""

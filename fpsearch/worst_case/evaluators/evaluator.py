@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from fpsearch.errors import Declined
@@ -113,7 +113,7 @@ class Evaluator(ABC):
         """Describes a solution for the user."""
         cascade = tuple(self.explain([*self.already_down, *solution.members]))
         failed = self.numbers_of(failure.function for failure in cascade)
-        return self._scenario(solution, failed, cascade)
+        return self._scenario(solution, failed, functools.partial(tuple, cascade))
 
     def require_method(self, method: str) -> None:
         """Raises `Declined` unless the method can answer the question with this evaluator."""
@@ -178,11 +178,11 @@ class Evaluator(ABC):
             _log.warning("No %s has a cost above 0, so no scenario has an impact.", nouns.consequence)
 
     def _scenario(
-        self, solution: Solution, failed: Iterable[int], cascade: tuple[Failure, ...] | None
+        self, solution: Solution, failed: Iterable[int], explain: Callable[[], Sequence[Failure]] | None
     ) -> Scenario:
         impact, probability = self.costs.value(solution.units), self.probability_of(solution.members)
         primary = self.names_of(solution.members)
-        return Scenario(impact, probability, primary, self.names_of(failed), _cascade=cascade)
+        return Scenario(impact, probability, primary, self.names_of(failed), _explain=explain)
 
 
 def outline_of(elements: Mapping[str, Element], name: str | None, nouns: Nouns) -> FunctionModel:

@@ -100,7 +100,8 @@ class GtsEvaluator(Evaluator):
             raise RuntimeError(f"no run of {solution.members} has the impact that the search found")
         replay = self._replay(solution.members, solution.units)
         failed = sorted({*self.already_down, *solution.members, *self.numbers_of(replay.seen)})
-        scenario = self._scenario(solution, failed, self._cascade_of(solution.members, replay))
+        cascade = self._cascade_of(solution.members, replay)
+        scenario = self._scenario(solution, failed, functools.partial(tuple, cascade))
         return dataclasses.replace(scenario, sequence=tuple(names_of(self._system, replay.transitions)))
 
     def require_method(self, method: str) -> None:
