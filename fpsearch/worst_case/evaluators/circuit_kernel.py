@@ -32,9 +32,12 @@ class CircuitState(NamedTuple):
         return self._replace(value=self.value.copy(), held=self.held.copy())
 
 
-@inlined
+@helper
 def _toggle(circuit: CircuitState, event: int) -> int:
-    """Lets an event occur, or takes that back. Returns the change in impact."""
+    """Lets an event occur, or takes that back. Returns the change in impact.
+
+    It is not inlined, since its loop runs about a sixth slower inside the enumeration's.
+    """
     value, outputs = circuit.value, circuit.outputs
     first = last = circuit.literal[event] >> 1
     gain, node = 0, first
