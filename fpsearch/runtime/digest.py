@@ -39,7 +39,7 @@ def digest(*values: object) -> str:
             parts = [text(getattr(value, field.name)) for field in dataclasses.fields(value) if field.compare]
         elif isinstance(value, Mapping):
             parts = [text(part) for pair in value.items() for part in pair]
-        elif isinstance(value, frozenset):
+        elif isinstance(value, frozenset | set):
             parts = sorted(map(text, value))
         elif isinstance(value, tuple | list):
             parts = list(map(text, value))

@@ -87,6 +87,7 @@ class Run:
         self.searches_done = 0
         self.stopped: Stop | None = None
         evaluator.require_method(options.method)
+        evaluator.require_failures()
         evaluator.warn_if_trivial()
         self.problem = evaluator.problem
         self.context = RunContext(limits.thread_count, limits.seconds, self._tick)

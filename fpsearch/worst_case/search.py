@@ -75,10 +75,14 @@ def _find_distinct(run: Run, solutions: list[Solution]) -> None:
     for number in range(1, run.top + 1):
         run.task = f"scenario {number}"
         used = [member for solution in solutions for member in solution.members]
+        # The empty set cannot be protected, so once it is listed the search must look past it.
+        has_empty_set = any(not solution.members for solution in solutions)
+        if has_empty_set and run.evaluator.is_monotone:
+            return
         run.forget_latest()
         try:
-            run.solve(functools.partial(Problem.without, protected=used))
+            run.solve(functools.partial(Problem.without, protected=used), top=2 if has_empty_set else 1)
         finally:
-            solutions += run.latest.solutions
-        if len(solutions) < number or not solutions[-1].members:
+            solutions += [solution for solution in run.latest.solutions if solution not in solutions][:1]
+        if len(solutions) < number:
             return

@@ -39,7 +39,9 @@ def basis(report: Report, stored_model: str) -> dict[str, list[Entry]]:
     ranking = report.ranking
     model, question = ranking.model, ranking.question
     findings = check(model)
-    changes = [f"{label}: {listing(words, 2000)}." for label, words in searches.changes(question).items()]
+    changes = [
+        f"{label}: {listing(words, 2000)}." for label, words in searches.changes(report.ranking).items()
+    ]
     texts = {
         "Limits": [f"Only {searches.scope(question)}.", *changes],
         "Assumed defaults": list(findings.assumptions) or ["None."],

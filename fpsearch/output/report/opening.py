@@ -58,7 +58,7 @@ def summary_lines(report: Report) -> Iterator[Line]:
         yield Line(f"The search covered {scope}. {proof_of(ranking).line().text}", "caution")
     elif ranking.worst is not None:
         yield Line(f"Of all {scope}, none does more damage. This is proven, not estimated.")
-    for label, words in searches.changes(question).items():
+    for label, words in searches.changes(report.ranking).items():
         yield Line(f"{label}: {listing(words, 400)}.")
     if report.hardening is not None and report.hardening.protect:
         yield Line(decisions.advice(report.hardening))

@@ -38,9 +38,9 @@ def most_underrated(result: Criticality) -> str:
 
     def surprise(row: CriticalityRow) -> float:
         """Returns how much more the failure adds to its worst scenario than it does alone."""
-        if row.alone is None:
+        if row.alone is None or row.adds is None:
             return 0
-        return (row.adds or 0) - (row.alone - result.baseline)
+        return row.adds - (row.alone - result.baseline)
 
     row = max(result.rows[: result.top], key=surprise)
     if surprise(row) <= 1e-9 * (row.adds or 0):

@@ -59,7 +59,7 @@ def heading(result: Ranking | Analysis) -> Iterator[Line]:
     """Yields the lines that say which model was asked which question, and what was assumed about it."""
     model, question = result.model, result.question
     yield Line(f"{title_of(model)}: {size_of(model)}; {scope(question)}")
-    for label, words in changes(question).items():
+    for label, words in changes(result).items():
         yield Line(f"{label}: {listing(words)}")
     yield from remarks(remark for remark in result.remarks if remark.kind is not RemarkKind.MEANING)
     yield Line()
@@ -91,12 +91,13 @@ def condition(question: Question) -> str:
     return text
 
 
-def changes(question: Question) -> dict[str, Sequence[str]]:
+def changes(result: Ranking | Analysis) -> dict[str, Sequence[str]]:
     """Returns the ways in which the question departs from the model as it is, each under its label."""
+    question = result.question
     given = {
         "Already down": question.failed,
         "Protected": question.protect,
-        "Must fail": question.require,
+        f"Must {nouns_of(result.model).plural_verb}": question.require,
         "Costs": [f"{name} = {number(cost)}" for name, cost in question.cost],
         "Mission time": [] if question.mission_time is None else [number(question.mission_time)],
     }
@@ -156,14 +157,14 @@ def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
 def _repeated_losses(scenarios: Sequence[Scenario], costs: Mapping[str, float]) -> dict[int, int]:
     """Maps the rank of each scenario that repeats a loss to the first rank with that loss.
 
-    The loss of a scenario is all that fails in it and has a cost.
+    The loss of a scenario is its impact, and all that fails in it and has a cost.
     """
-    first_with: dict[tuple[str, ...], int] = {}
+    first_with: dict[tuple[float, tuple[str, ...]], int] = {}
     repeated = {}
     for rank, scenario in enumerate(scenarios, 1):
-        loss = tuple(name for name in scenario.failed if costs[name])
-        if loss in first_with:
-            repeated[rank] = first_with[loss]
-        elif loss:
-            first_with[loss] = rank
+        costed = tuple(name for name in scenario.failed if costs[name])
+        if (scenario.impact, costed) in first_with:
+            repeated[rank] = first_with[scenario.impact, costed]
+        elif costed:
+            first_with[scenario.impact, costed] = rank
     return repeated

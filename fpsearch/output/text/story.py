@@ -136,6 +136,8 @@ def headline(ranking: Ranking) -> str:
     effect, state = "leaves", wording.extent(ranking.model, worst.failed)
     if wording.nouns_of(ranking.model).has_one_kind:
         effect, state = "puts", f"{len(worst.failed):,} of {wording.size_of(ranking.model)} out of action"
+    if not worst.primary and not ranking.question.failed:
+        return f"Without any failure the model has {state}, with {damage}. Nothing found adds to it."
     if not worst.primary:
         return f"What is already down leaves {state}, with {damage}. Nothing found adds to it."
     verb = "fails" if len(worst.primary) == 1 else "fail together"

@@ -11,7 +11,6 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from fpsearch.errors import Declined
 from fpsearch.logic import translation
 from fpsearch.logic.circuit import Circuit
 from fpsearch.model.fault_tree import FaultTree
@@ -40,10 +39,6 @@ class CircuitEvaluator(Evaluator):
         self, tree: FaultTree, elements: Mapping[str, Element], options: SearchOptions, outline: FunctionModel
     ) -> None:
         super().__init__(elements, options, outline)
-        if gates := [name for name in self.question.failed if name not in tree.events]:
-            raise Declined(
-                f"in a tree that is not coherent only an event can be already down, not {gates[0]!r}"
-            )
         self._tree, self._costs_by_name = tree, self.question.costs_in(outline)
         self.start = self._first_state()
         """The circuit once the events that are already down have occurred."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import logging
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -96,7 +97,7 @@ class Evaluator(ABC):
 
     def impact_with(self, members: Sequence[int]) -> int:
         """Returns the impact of these primary failures together with what is already down."""
-        return self.impact([*self.already_down, *members])
+        return operator.index(self.impact([*self.already_down, *members]))  # which refuses a float
 
     def meets_requirements(self, members: Sequence[int]) -> bool:
         """Tells whether these primary failures bring down all that the question requires."""
@@ -121,6 +122,15 @@ class Evaluator(ABC):
             raise Declined(f"{self.description} is searched by enumeration; use --method auto or naive")
         if self.question.interacting:
             raise Declined(f"{self.description} is searched by enumeration; leave out --interacting")
+
+    def require_failures(self) -> None:
+        """Raises `Declined` if something is given as already down that `impact` does not take as a failure."""
+        for element in self.already_down:
+            if not self.can_fail_alone(element):
+                candidates = f"{notes_of(self.outline).nouns.candidate}s"
+                raise Declined(
+                    f"in {self.description} only {candidates} can be already down, not {self.names[element]!r}"
+                )
 
     def cursor(self, problem: Problem) -> Cursor:
         """Returns a new cursor, by which one thread walks the sets of a problem."""

@@ -105,7 +105,7 @@ class GtsEvaluator(Evaluator):
         return dataclasses.replace(scenario, sequence=tuple(names_of(self._system, replay.transitions)))
 
     def require_method(self, method: str) -> None:
-        """Every exact method can search the wiring, and a model without one needs no method."""
+        """Accepts every method, since the model is either wired for them or lists its own solutions."""
 
     def wired(self, context: RunContext) -> Wired | None:
         """Half of the time is spent at most on compiling the cut sets."""

@@ -139,6 +139,18 @@ def test_a_checkpoint_keeps_the_work(tmp_path, splits):
     assert splits == []
 
 
+def test_what_impact_would_ignore_is_refused():
+    with pytest.raises(fpsearch.InputError, match="only pumps can be already down, not 'Town'"):
+        fpsearch.search(STATION, max_order=2, failed="Town")
+
+
+def test_partial_losses_are_not_called_the_same():
+    assert (
+        "same loss"
+        not in fpsearch.search(Station({"A": (0.1, 2), "B": (0.1, 3)}, demand=5), max_order=2)._repr_html_()
+    )
+
+
 def test_methods_that_need_wiring_decline():
     with pytest.raises(fpsearch.InputError, match="searched by enumeration"):
         fpsearch.search(STATION, max_order=2, method="cpsat")

@@ -79,7 +79,33 @@ def test_propagate_lists_what_holds_with_reasons_that_suffice(tree, data):
                 assert "gate" in holding(gate_alone, {*failure.because, *others})
 
 
+@fewer
+@given(with_negations)
+def test_distinct_scenarios_go_on_past_the_empty_set(tree):
+    whole, expected = fpsearch.search(tree, max_order=3, top=100).scenarios, []
+    for scenario in whole:
+        if all(set(scenario.primary).isdisjoint(above.primary) for above in expected):
+            expected.append(scenario)
+    assert list(fpsearch.search(tree, max_order=3, top=100, distinct=True).scenarios) == expected
+
+
+def test_a_tree_that_holds_without_any_failure(run, write):
+    gate = '<not><xor><basic-event name="a"/><basic-event name="b"/></xor></not>'
+    events = [f'<define-basic-event name="{name}"><float value="0.1"/></define-basic-event>' for name in "ab"]
+    definitions = f'<define-gate name="top">{gate}</define-gate>{"".join(events)}'
+    write("tree.xml", f'<opsa-mef><define-fault-tree name="T">{definitions}</define-fault-tree></opsa-mef>')
+    assert "a + b" in run("search tree.xml --max-order 2 --distinct").stdout
+    assert "matters most" not in run("criticality tree.xml --max-order 1").stdout
+    assert (
+        "Without any failure the model has 1 gate true"
+        in run("report tree.xml --max-order 2 -o r.html").stdout
+    )
+
+
 def test_a_gate_cannot_be_failed(run):
+    assert (
+        "only basic events can be already down" in run(f"search {INTERLOCK} --p0 0.1 --failed Blocked").stderr
+    )
     result = run(f"propagate {INTERLOCK} --fail Blocked")
     assert (result.exit_code, "only a basic event can fail" in result.stderr) == (2, True)
 
