@@ -89,7 +89,7 @@ class Kind(abc.ABC):
         return set()
 
     def remarks(self) -> tuple[Remark, ...]:
-        """Returns the remarks that say how the events which are no ordinary failures were taken."""
+        """Returns remarks on how events that are not ordinary failures, such as repairs, are treated."""
         return ()
 
     def to_gts(self, mission_time: float | None = None) -> GTS:
@@ -172,7 +172,10 @@ class FunctionModelKind(BooleanKind):
     def probabilities(
         self, events: Iterable[str], time: float | Reals | None, rng: np.random.Generator | None, size: int
     ) -> list[Reals]:
-        """Skips the checks of a general law, which are needless here and slow on a large model."""
+        """Returns `size` probabilities for each event, straight from its function's probability or rate.
+
+        It skips the checks of a general law, which are needless here and slow on a large model.
+        """
         import numpy as np
 
         from fpsearch.model.law_evaluation import exponential_probabilities
@@ -246,7 +249,7 @@ class GtsKind(Kind):
         return [event.name for event in self.model.events if event.is_failure]
 
     def law(self, event: str) -> LawExpression | None:
-        """Raises `NoLaw` if the event's delay depends on the state."""
+        """Returns the law of an event's delay, or None. Raises `NoLaw` if the delay depends on the state."""
         from fpsearch.gts import delays
 
         if event not in self._with_delay:

@@ -68,7 +68,7 @@ class Shown:
     __slots__ = ()
 
     def _repr_html_(self) -> str:
-        """A notebook shows what the command prints."""
+        """Returns the HTML that a notebook shows, which has what the command prints."""
         from fpsearch.output.html.markup import notebook
 
         return notebook(self)
@@ -104,7 +104,7 @@ class Result(Shown):
 
     @property
     def status(self) -> Status:
-        """A result is exact unless a remark says that something was left out."""
+        """Truncated if a remark says that something was left out, and otherwise exact."""
         return Status.TRUNCATED if is_truncated(self.remarks) else Status.EXACT
 
 

@@ -19,7 +19,10 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Analysis(Result, Plotted):
-    """The result of many searches. `proven` says that all of it is exact; if not, each row says so."""
+    """The base class of results that come from many searches.
+
+    `proven` says that the whole result is exact. Otherwise each row says whether it is proven itself.
+    """
 
     proven: bool
     stopped: Stop | None = field(repr=False)

@@ -54,8 +54,8 @@ def frontier(options: SearchOptions) -> Frontier:
 def find_frontier(run: Run) -> Frontier:
     """Does the searches of `frontier`, and returns the steps found even if the run is stopped.
 
-    A search ranks the likeliest of its worst scenarios first. That is a step, and the next search allows only
-    what is likelier still.
+    Each search gives one step: the most probable of the scenarios with the worst impact. The next search
+    allows only scenarios that are more probable than that step.
     """
     found: list[Solution] = []
     budget, settled = run.problem.constraints.budget, 0

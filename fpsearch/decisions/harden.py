@@ -160,7 +160,10 @@ class _Planner:
             self._try(plan)
 
     def _try(self, plan: tuple[int, ...]) -> None:
-        """Confirms that a plan leaves nothing worse than the known scenarios, or learns a worse one."""
+        """Searches with the plan's functions protected, and adds the scenarios found to the known ones.
+
+        The plan is accepted if it leaves nothing worse than the scenarios that were known before.
+        """
         run = self._run
         run.task = f"with {len(plan)} protected"
         promised = max(map(self._known.__getitem__, self._left_by(plan)), default=0)
@@ -174,7 +177,7 @@ class _Planner:
             self._confirmed.append(plan)
 
     def _learn(self, pool: SolutionPool) -> int:
-        """Notes the scenarios of a pool, and returns the worst impact among them."""
+        """Adds a pool's scenarios to the known ones, and returns the pool's worst impact in cost units."""
         self._known |= {solution.members: solution.units for solution in pool.solutions if solution.units}
         return pool.worst_units
 
@@ -182,7 +185,10 @@ class _Planner:
         return list(filter(set(plan).isdisjoint, self._known))
 
     def _hints(self, plan: tuple[int, ...]) -> list[tuple[int, ...]]:
-        """Returns the worst known scenarios that the plan leaves, and the worst of all."""
+        """Returns known scenarios from which to start the search that tests a plan.
+
+        They are the worst few that the plan does not rule out, and the worst few overall.
+        """
         impact_of = self._known.__getitem__
         left = heapq.nlargest(_HINTS, self._left_by(plan), key=impact_of)
         return left + heapq.nlargest(_HINTS, self._known, key=impact_of)
@@ -195,7 +201,11 @@ class _Planner:
         self._confirmed = list(map(tuple, record["confirmed"]))
 
     def plans(self) -> Iterator[Plan]:
-        """Gives the plan at each budget where it changes, and at each whole one if all prices are 1."""
+        """Yields the best plan for each budget at which the plan changes, and for the full budget.
+
+        If every protection costs 1, it also yields the plans for whole-number budgets, up to `_IDLE_BUDGETS`
+        past the last gain.
+        """
         run = self._run
         by_price = {self._price_of(protection): protection for protection in self._protections}
         last = max(by_price)

@@ -81,5 +81,8 @@ def next_plan(
 
 
 def _chunks(functions: Sequence[int]) -> list[Sequence[int]]:
-    """Splits the functions into runs that are short enough for a sum of powers of two to order them."""
+    """Splits the functions into chunks, for breaking ties between plans in the model's order.
+
+    Each function of a chunk is weighted by a power of two, so a chunk must be short.
+    """
     return [functions[start : start + _BITS] for start in range(0, len(functions), _BITS)]

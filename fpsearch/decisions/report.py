@@ -51,7 +51,10 @@ class Report(Result):
 
     @property
     def status(self) -> Status:
-        """A report is exact if its ranking and its three analyses are. Each part of `safety` has its own."""
+        """Exact if the ranking, hardening, frontier and criticality are all exact, and otherwise truncated.
+
+        The parts of `safety` do not count here, since each has a status of its own.
+        """
         parts = self.ranking, self.hardening, self.frontier, self.criticality
         is_exact = all(part is not None and part.status is Status.EXACT for part in parts)
         return Status.EXACT if is_exact else Status.TRUNCATED
@@ -111,7 +114,7 @@ def report(options: ReportOptions) -> Report:
 
 
 def _with_decisions(result: Report, first: Run, budget: float) -> Report:
-    """Adds the other three parts to a report that has its ranking, each from a run of its own."""
+    """Adds hardening, frontier and criticality to a report that has its ranking, each from its own run."""
     options = first.options
     parts: dict[str, Callable[[Run], Any]] = {
         "hardening": functools.partial(find_plans, budget=budget),

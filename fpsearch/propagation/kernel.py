@@ -101,7 +101,10 @@ def _orphan_consumers(wiring: Wiring, state: State, supplier: int, count: int) -
 
 @inlined
 def _reconnect(wiring: Wiring, state: State, count: int) -> None:
-    """Feeds the orphans that a working function can reach, breadth first to keep the forest shallow."""
+    """Gives a new feeder to each orphan that supply can still reach, and marks that orphan as working.
+
+    It goes breadth first, to keep the chains of feeders short.
+    """
     suppliers, consumers = wiring.suppliers, wiring.consumers
     end = 0
     for position in range(count):

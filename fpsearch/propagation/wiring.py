@@ -43,7 +43,7 @@ class Rows(NamedTuple):
 
     @classmethod
     def grouped(cls, owners: NDArray[np.integer], items: NDArray[np.integer], rows: int) -> Rows:
-        """Returns so many rows, with each item in the row that `owners` gives for it."""
+        """Groups the items into `rows` rows, so that `items[i]` is in row `owners[i]`."""
         start = cls.sized(np.bincount(owners, minlength=rows)).start
         return cls(start, items[np.argsort(owners, kind="stable")].astype(np.uint32))
 

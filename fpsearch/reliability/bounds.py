@@ -58,7 +58,11 @@ def not_exponential(model: GTS, condition: Expression) -> Event | None:
 def by_chain(
     model: GTS, condition: Expression, times: Sequence[float], context: RunContext, needs_exact: bool
 ) -> ChainBounds:
-    """Returns bounds from the most probable states, and solves more states only if the bounds are wide."""
+    """Returns bounds on the condition's probability at each time, from its Markov chain.
+
+    It first solves a chain of only the most probable states, and a larger one if the bounds are wide. With
+    `needs_exact` it begins with the larger one.
+    """
     builder = CtmcBuilder(model, condition, context)
     for most in [MAX_STATES] if needs_exact else [_FIRST_STATES, MAX_STATES]:
         chain = builder.build(most, times[-1], absorbing=False)

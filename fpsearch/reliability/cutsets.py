@@ -214,5 +214,5 @@ def _literal_probabilities(
 
 
 def _weight(probability: float) -> int:
-    """Returns the weight of any probability, 0 included."""
+    """Returns the weight (scaled -log p) of a probability, or `_NEVER` for a probability of 0."""
     return weight_of(probability) if probability else _NEVER

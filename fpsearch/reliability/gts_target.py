@@ -51,12 +51,18 @@ class CutSetTarget(Target):
 
     @functools.cached_property
     def _relevant(self) -> GTS:
-        """All that can change the condition. Unlike `_system`, it keeps events that change no cut set."""
+        """The model, reduced to what can change the condition.
+
+        Unlike `_system`, it keeps events that change no cut set.
+        """
         return slicing.relevant(self.model, [self._condition]).model
 
     @property
     def is_coherent(self) -> bool:
-        """Repairs and timers rule this out, since they change the probability even if no cut set changes."""
+        """Says whether the condition is known to hold exactly when all events of some cut set have occurred.
+
+        Repairs and timers rule this out, since they change the probability even if no cut set changes.
+        """
         if not self._is_static:
             return False
         return not (self.model.has_free_events and self._relevant.has_free_events)
@@ -87,9 +93,10 @@ class CutSetTarget(Target):
     def deepest_family(
         self, suffices: Callable[[Zbdd, int], bool] = lambda *_: False
     ) -> tuple[Zbdd, int | None]:
-        """Returns the cut sets, and the order up to which they are complete, or None if they all are there.
+        """Returns the ZBDD of the cut sets up to the highest order within reach, and that order.
 
-        The order rises until it is out of reach, or until `suffices` accepts the sets found so far.
+        The order is None if no cut set is missing. A model that cannot be compiled to a circuit is explored
+        one order at a time, until it has too many states or `suffices` accepts the sets found so far.
         """
         if (family := self._compiled(WeightLimit(), False, whole=True)) is not None:
             return family, None

@@ -55,7 +55,7 @@ class Probability(Result, Plotted):
 
     @property
     def status(self) -> Status:
-        """The result is bounded unless its value is exact, and truncated if the bounds leave out runs."""
+        """Exact if the value is exact, bounded if it is not, and truncated if the bounds leave out runs."""
         if super().status is Status.TRUNCATED:
             return Status.TRUNCATED
         if self.probability is None or self.estimate is not None:
@@ -105,7 +105,7 @@ class Probability(Result, Plotted):
 
 
 def _json_number(value: float) -> float | str | None:
-    """JSON has no infinity and no NaN, so these become "inf" and null."""
+    """Returns a number in a form that JSON allows: infinity becomes "inf", and NaN becomes None."""
     if math.isnan(value):
         return None
     return value if math.isfinite(value) else str(value)

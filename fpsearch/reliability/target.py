@@ -79,7 +79,7 @@ class Target(abc.ABC):
     def parts(self, most_true: int | None = None) -> list[ModuleBdd]:
         """Builds the BDD of each module.
 
-        With `most_true`, a BDD is right only for that many events or fewer.
+        With `most_true`, a BDD is right only for the cases in which at most that many events occur.
         """
         return build_all(self.modules, self.bdd_limits, most_true)
 
@@ -93,7 +93,10 @@ class Target(abc.ABC):
         return of_modules(parts, self.bdd_limits, primes=primes)
 
     def _most_true(self, limit: WeightLimit) -> int | None:
-        """Returns how many events a set within the limit can have, if so few that it shrinks the diagram."""
+        """Returns the most events that a set within the limit can have, as `most_true` for `parts`.
+
+        It returns None if that number is too large to make the BDDs smaller.
+        """
         totals = accumulate(sorted(limit.weights or [0] * len(self.events)))
         most = min(limit.max_order, sum(total <= limit.budget for total in totals))
         return most if most <= MOST_TRUE else None

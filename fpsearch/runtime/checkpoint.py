@@ -54,7 +54,11 @@ class Checkpoint:
     def track(
         self, kind: str, identity: object, restore: Callable[[Record], None], record: Callable[[], Record]
     ) -> None:
-        """Gives a stage its saved record, if it has one. From then on, each save asks it for a new one."""
+        """Registers a stage of the work, so that its progress is restored now and saved from now on.
+
+        `restore` is called with the stage's saved record, if there is one. Each later save calls `record` for
+        the current one. `kind` and `identity` name the stage.
+        """
         key = f"{kind} {digest(identity)}"
         with self._lock:
             if (saved := self._records.get(key)) is not None:

@@ -55,10 +55,11 @@ class Cluster:
         *,
         whole_workers: bool = False,
     ) -> None:
-        """Runs `work` on each task that `take` hands out, until none is left or `give` returns true.
+        """Runs `work(shared, task)` on the cluster for each task from `take`, and passes results to `give`.
 
-        A task is taken only when a thread is free for it, or a whole worker, so it can carry what is known
-        by then. `shared` goes to each worker once. `check` is called often, and may raise.
+        It ends when no task is left or `give` returns true. A task is taken only when a thread is free for
+        it, or with `whole_workers` a whole worker, so it can carry what is known by then. `shared` goes to
+        each worker once. `check` is called often, and may raise.
         """
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         running: dict[Any, tuple[str, T]] = {}

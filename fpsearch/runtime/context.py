@@ -58,7 +58,7 @@ class RunContext:
 
     @contextlib.contextmanager
     def using(self, cluster: Cluster | None, checkpoint: Checkpoint | None) -> Iterator[None]:
-        """Works with a cluster and a checkpoint in a block. However it ends, the work is saved."""
+        """Attaches a cluster and a checkpoint for a block. The checkpoint is saved however that ends."""
         self.cluster, self.checkpoint = cluster, checkpoint
         try:
             yield

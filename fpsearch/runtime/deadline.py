@@ -42,7 +42,10 @@ class Deadline:
 
     @contextlib.contextmanager
     def at_most(self, seconds: float) -> Iterator[None]:
-        """Gives a block at most so many seconds. It ends quietly then, unless the deadline has passed too."""
+        """Limits a block to `seconds`, after which the block ends without an error.
+
+        `Stopped` leaves the block only if the deadline itself has passed too.
+        """
         limit = self._limit
         self._limit = min(limit, self.elapsed + seconds)
         try:

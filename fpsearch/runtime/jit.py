@@ -44,19 +44,22 @@ _elsewhere: dict[str, subprocess.Popen[bytes]] = {}
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
-    """Marks a function that kernels call in their inner loops."""
+    """Marks a function that kernels call in their inner loops, so that Numba inlines it into them."""
     _is_inlined[function] = True
     return function
 
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
-    """Marks a function that kernels call now and then."""
+    """Marks a function that kernels call, so that Numba compiles it with them without forced inlining."""
     _is_inlined[function] = False
     return function
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Marks a function that Python calls. Once it is compiled, it releases the GIL."""
+    """Wraps a function as a kernel that Python calls, interpreted at first and later compiled by Numba.
+
+    Once it is compiled, it releases the GIL.
+    """
     compiled: Callable[P, R] | None = None
 
     def prepare(args: tuple[object, ...]) -> None:
@@ -105,15 +108,16 @@ def _in_a_thread(job: Callable[[], None]) -> None:
 
 
 def expect_heavy_work() -> None:
-    """Makes all later calls of kernels run compiled, without using up the allowance first."""
+    """Makes all later calls of kernels run compiled, without first interpreting for `ALLOWANCE` seconds."""
     global _interpreted_seconds
     _interpreted_seconds += 3600
 
 
 def compile_elsewhere(module: str, program: str) -> None:
-    """If the cache has turned out cold, lets another process compile a module's kernels meanwhile.
+    """Starts a background process that compiles a module's kernels into the disk cache.
 
-    `program` is a module that calls `compile_only` and then the kernels. If it fails, this process compiles.
+    It does so only if this process has already missed a kernel in the cache. `program` is a module that calls
+    `compile_only` and then the kernels. If it fails, this process compiles.
     """
     if has_compiled() and module not in _elsewhere and kernel_cache.is_writable(kernel_cache.folder_for([])):
         with contextlib.suppress(OSError):

@@ -60,7 +60,10 @@ class Limits(NamedTuple):
         return self._replace(time_limit=max(self.time_limit - (jit.clock() - start), 0.0))
 
     def start(self, method: str, task: Callable[[], str]) -> RunContext:
-        """Starts the clock for work that has no impact to report. `task` says what the work is doing now."""
+        """Starts the clock, and returns a run context with these limits on time and threads.
+
+        Its progress reports have no impact or bound. `task` says what the work is doing now.
+        """
 
         def report() -> None:
             if self.progress is not None:

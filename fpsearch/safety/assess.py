@@ -82,7 +82,11 @@ class Assessment(StudyResult):
 
     @property
     def status(self) -> Status:
-        """A probability may be an upper bound. If an event is `repeated`, it may also be too low."""
+        """Exact if every verdict is exact, and bounded if some probability is only an upper bound.
+
+        It is estimated if a verdict has `repeated` events, since its probability may then be too low. It is
+        truncated if a remark says that something was left out.
+        """
         if super().status is Status.TRUNCATED:
             return Status.TRUNCATED
         if any(one.repeated for one in self.conditions.values()):
@@ -185,8 +189,8 @@ def _verdict(
 ) -> ConditionVerdict:
     """Returns the verdict on one condition.
 
-    Here and in `by_causes`, an objective is True if it is missed, False if it is met, and None if that is
-    undecided.
+    `by_causes` holds the outcomes of the checks of common causes: True for a missed objective, False for a
+    met one, and None for an undecided one.
     """
     hazard = judge.hazard
     figures = judge.figures({}) if judge.has_numbers else None

@@ -59,10 +59,11 @@ def common_causes(judge: Judge) -> Iterator[CommonCause]:
 
 
 def cause_cut_sets(judge: Judge) -> tuple[list[CauseCutSet], bool | None]:
-    """Returns the shortest cut sets that hold a cause, and whether several causes together miss the order.
+    """Returns the shortest cut sets that include a common cause, and whether they miss the required order.
 
     Each event is replaced by its common causes, if it has any, and the sets are minimised again. The second
-    result is None if it depends on cut sets that were left out.
+    result is True if such a set is too short and also shorter than every cut set of events. It is None if it
+    depends on cut sets that were left out.
     """
     hazard, needed = judge.hazard, judge.objective.order
     groups = {" ".join(cause): events for cause, events in hazard.study.groups().items()}

@@ -69,7 +69,7 @@ def ranked_cut_sets(judge: Judge) -> list[CutSetContribution]:
 def blamed(
     judge: Judge, sets: Sequence[CutSetContribution], value: float | None, by_worst_case: bool
 ) -> list[CutSetContribution]:
-    """Returns the cut sets that a result keeps, with the ones to blame marked and listed first.
+    """Returns the cut sets to list in a verdict, with the ones to blame for a miss marked and listed first.
 
     A set is to blame if it is too short, or if it is among the fewest without which the condition's
     probability, `value`, would meet the objective. `value` is None if that objective is not missed.

@@ -62,7 +62,10 @@ class DalAllocation(StudyResult):
 
     @property
     def status(self) -> Status:
-        """If the solver was stopped, the cost that it found is an upper bound on the least cost."""
+        """Exact if the solver finished, and bounded if it was stopped, since a lower cost may then exist.
+
+        It is truncated if a remark says that something was left out.
+        """
         if super().status is Status.TRUNCATED:
             return Status.TRUNCATED
         return Status.EXACT if self.stopped is None else Status.BOUNDED

@@ -24,8 +24,9 @@ def _common_causes(model: object) -> set[str]:
 
 @_common_causes.register
 def _synchronised_causes(model: GTS) -> set[str]:
-    """Returns the events that do to two components what other failures each do to only one of them.
+    """Returns the failures of an AltaRica model that act as common causes on two components.
 
+    Such a failure makes a change in each of the two, and other failures make each change without the other.
     An event that also has an effect of its own may be the failure of a shared supply, and so counts as
     equipment.
     """

@@ -100,7 +100,7 @@ class Hazard:
 
     @cached_property
     def sweep(self) -> BatchEvaluator:
-        """The function that computes the probability of the cut sets' union from the `members`."""
+        """A function from the probabilities of the `members` to the probability that some cut set occurs."""
         nodes = {name: node for node, name in self.events.items()}
         if self._parts is not None and len(self.members) == len(nodes):
             return BatchEvaluator(self._parts, list(self.events), self.context.check)
@@ -153,7 +153,7 @@ class Hazard:
 
     @cached_property
     def draws(self) -> dict[str, float]:
-        """For each event that may be demanded or enabled several times in a mission, the most times.
+        """Maps each event that may be demanded or enabled repeatedly in a mission to its most demands.
 
         An event to which the study gives a probability per mission is left out, since that covers all its
         demands.

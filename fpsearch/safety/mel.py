@@ -54,7 +54,10 @@ class EquipmentList(StudyResult):
 
     @property
     def status(self) -> Status:
-        """If a breach is not certain, the list is on the safe side: it may require more than is needed."""
+        """Exact if every breach is certain, and otherwise bounded: the list may require more than is needed.
+
+        It is truncated if a remark says that something was left out.
+        """
         if super().status is Status.TRUNCATED:
             return Status.TRUNCATED
         return Status.EXACT if all(breach.certain for breach in self.breaches) else Status.BOUNDED

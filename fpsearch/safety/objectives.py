@@ -89,15 +89,15 @@ class Judge:
         return known + 1 - sum(event in under for event in failed)
 
     def exposure(self, changes: Mapping[str, Law]) -> Exposure:
-        """Returns the events of the cut sets over the cycle of their periodic tests."""
+        """Returns the `Exposure` of the cut sets' events: their probabilities over the cycle of tests."""
         return Exposure.of(
             self.schedule, [changes.get(name) or self.laws[name] for name in self.hazard.members]
         )
 
     def figures(self, changes: Mapping[str, Law], degree: int | None = None) -> MissionProbabilities:
-        """Returns the probabilities per mission.
+        """Returns the probabilities that the condition begins in the worst and in the average mission.
 
-        Without a `degree`, the quadrature is refined to converge.
+        The average is found by a quadrature of this `degree`, or without one is refined until it converges.
         """
         sweep, exposure = self.hazard.sweep, self.exposure(changes)
         worst = float(exposure.worst_case(sweep))
@@ -123,7 +123,7 @@ class Judge:
             return None
 
     def judged(self, figures: MissionProbabilities) -> float:
-        """Returns the probability that is held against the objective."""
+        """Returns the probability that the objective limits: the worst case if asked, else the average."""
         return figures.worst_case if self._by_worst_case else figures.average
 
     def misses_probability(self, figures: MissionProbabilities) -> bool | None:
@@ -139,7 +139,10 @@ class Judge:
         return raised != changes and self.misses_probability(self.figures(raised)) is not False
 
     def _at_most(self, changes: Mapping[str, Law]) -> Mapping[str, Law]:
-        """Returns the changes, plus a law that covers all the demands of each failure that has several."""
+        """Returns `changes`, plus a pessimistic law for each other failure that may be demanded repeatedly.
+
+        That law has the failure's rate or probability times the most demands in a mission.
+        """
         raised = {}
         for name in self.hazard.draws.keys() & self.laws.keys():
             law, times = self.laws[name], self.hazard.draws[name]
@@ -150,9 +153,10 @@ class Judge:
         return {**raised, **changes}
 
     def certain_events(self) -> list[str]:
-        """Returns the almost certain events of an AltaRica model, if the order is only met with them.
+        """Returns the almost certain events of an AltaRica model, if they decide the objective on order.
 
-        Such an event, like a battery that is flat after some hours, may well be no failure.
+        They decide it if it is met only by counting them as failures. Such an event, like a battery that is
+        flat after some hours, may well be no failure.
         """
         study, time = self.hazard.study, self.schedule.mission_time
         if not isinstance(study.model, GTS) or study.mission_time is None:

@@ -60,7 +60,10 @@ class ReliabilityAllocation(StudyResult):
 
     @property
     def status(self) -> Status:
-        """If the optimiser did not converge, the rates are safe, but higher ones may be too."""
+        """Exact if the optimiser converged, and otherwise bounded: higher rates may also be safe.
+
+        It is truncated if a remark says that something was left out.
+        """
         if super().status is Status.TRUNCATED:
             return Status.TRUNCATED
         return Status.EXACT if self.converged else Status.BOUNDED
@@ -146,7 +149,10 @@ class _RateRanges:
         return {name: Law(float(rate), None, self._intervals.get(name)) for name, rate in pairs}
 
     def toward(self, rates: Reals, fits: Callable[[Reals], bool]) -> Reals:
-        """Returns the last rates that fit on the way from the least rates to these, found by bisection."""
+        """Returns `rates` if `fits` accepts them, and else lowers them toward the least rates until it does.
+
+        It bisects on the line between the two, in the logarithms of the rates.
+        """
         low, high = 0.0, 1.0
         if fits(rates):
             return rates

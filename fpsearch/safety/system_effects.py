@@ -81,7 +81,7 @@ class _SingleFailureRuns:
         return list(dict.fromkeys(changes)), is_complete and self._is_complete
 
     def _note(self, steps: dict[int, list[StateStep]]) -> None:
-        """Records the steps that have exactly one failure in `first_steps`."""
+        """Adds each step with exactly one failure to `first_steps`, as the states before and after it."""
         for state, own in steps.items():
             for step in own:
                 if len(step.failures) == 1:

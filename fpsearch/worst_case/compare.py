@@ -52,7 +52,7 @@ class Comparison(Result, Plotted):
 
     @property
     def status(self) -> Status:
-        """A comparison is truncated if rows are missing. Each row says whether its own search is proven."""
+        """Truncated if rows are missing, and otherwise exact. Each row says whether its search is proven."""
         return Status.TRUNCATED if self.interrupted else Status.EXACT
 
     def to_dict(self) -> dict[str, Any]:

@@ -43,9 +43,10 @@ class Cutoff(NamedTuple):
 
 
 def weights_of(probabilities: Sequence[float], p0: float | None) -> tuple[Integers, int, int]:
-    """Returns the weights, the budget, and the difference below which two weights count as equal.
+    """Returns the weight (scaled -log p) of each probability, the budget for `p0`, and a tolerance.
 
-    A model whose weights would overflow when summed gets a smaller scale.
+    Weights that differ by at most the tolerance count as equal. A model whose weights would overflow when
+    summed gets a smaller scale.
     """
     total = math.fsum(-math.log10(p) for p in probabilities if p > 0)
     scale = SCALE

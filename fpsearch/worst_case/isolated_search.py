@@ -21,7 +21,7 @@ from fpsearch.worst_case.search import search
 
 
 class SearchRequest(NamedTuple):
-    """Asks a cluster worker or this machine for one search."""
+    """One search of a comparison, to be run on a cluster worker or on this machine."""
 
     number: int  # the position of its model in the comparison
     model: Model | Study

@@ -87,7 +87,10 @@ class SearchOptions(SharedOptions):
         return replace(self, model=model, mission_time=mission_time)
 
     def question_for(self, outline: FunctionModel) -> Question:
-        """Checks the options that decide what a ranking means against the names that a model has."""
+        """Returns the options that decide what a ranking means, as a `Question`.
+
+        It checks their values, and that each name in them is a function of `outline`.
+        """
         require_methods([self.method])
         limit = Limit(outline.p0 if self.p0 is None else self.p0, self.max_order).required()
         failed, protect, require = map(_names, (self.failed, self.protect, self.require))

@@ -47,7 +47,7 @@ class SolutionPool:
         self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pool travels to another machine empty, since other threads may be changing it."""
+        """Leaves the solutions out when the pool is pickled, since other threads may be changing them."""
         empty = object.__new__(type(self))
         empty._clear()
         return {key: value for key, value in vars(self).items() if key not in vars(empty)}
@@ -82,7 +82,10 @@ class SolutionPool:
         return solutions[-1] if len(solutions) == self.top else None
 
     def offer(self, failures: Iterable[int]) -> Solution:
-        """Has a set examined, and ranks it if it qualifies. Returns it as examined in either case."""
+        """Evaluates a set of primary failures, and adds it to the pool if it ranks among the `top` worst.
+
+        Returns the evaluated solution, whether or not it was added.
+        """
         constraints = self.problem.constraints
         with self._lock:
             if self._cursor is None:
@@ -102,7 +105,7 @@ class SolutionPool:
             self.offer(members)
 
     def add_all(self, solutions: Iterable[Solution]) -> None:
-        """Ranks solutions that have been examined already."""
+        """Adds solutions that are already evaluated to the pool, which keeps the `top` worst."""
         for solution in solutions:
             with self._lock:
                 self._insert(solution)
@@ -116,7 +119,10 @@ class SolutionPool:
             self.cutoff = self.cutoff_of(last)
 
     def cutoff_of(self, solution: Solution) -> Cutoff:
-        """Returns a solution as a kernel compares with it. A kernel settles ties only on an exact impact."""
+        """Converts a solution to the `Cutoff` that kernels compare with, in steps of `problem.grain`.
+
+        An impact between two steps is rounded up, and every set that reaches it then beats the cutoff.
+        """
         impact, rest = divmod(solution.units, self.problem.grain)
         members = np.array(solution.members, np.uint32)
         return Cutoff(impact + 1, UNLIMITED, members) if rest else Cutoff(impact, solution.weight, members)

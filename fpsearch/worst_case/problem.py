@@ -33,7 +33,10 @@ class Problem:
 
     @staticmethod
     def of(evaluator: Evaluator, down: Sequence[int] | Indices | None = None) -> Problem:
-        """Poses the evaluator's question. `down` has all that is faulty before any primary failure."""
+        """Builds the problem for an evaluator's question, with the candidates, their weights and the limits.
+
+        `down` lists the elements that are faulty before any primary failure.
+        """
         question = evaluator.question
         down = np.array(evaluator.already_down if down is None else down, np.uint32)
         weight, budget, slack = weights_of(evaluator.probabilities, question.p0)
@@ -55,7 +58,7 @@ class Problem:
 
     @property
     def grain(self) -> int:
-        """Kernels count cost in steps of this many units; see `Evaluator.grain`."""
+        """The number of exact cost units that kernels count as one; see `Evaluator.grain`."""
         return self.evaluator.grain
 
     @property
@@ -112,7 +115,10 @@ class Knapsack(NamedTuple):
 
 @dataclass(frozen=True)
 class WiredProblem(Problem):
-    """A problem whose impacts come from flat wiring, which presolve, `bnb`, `cpsat` and `dfg` need."""
+    """A problem whose model is given as the flat arrays of a `Wiring`, through which kernels propagate.
+
+    Presolve and the methods `bnb`, `cpsat` and `dfg` need this form.
+    """
 
     units: Sequence[int]  # by function, its exact cost plus that of all that presolve merged into it
     wiring: Wiring
@@ -120,7 +126,7 @@ class WiredProblem(Problem):
     memo: dict[str, Any] = field(default_factory=dict)  # shared with all problems made from this one
 
     def __getstate__(self) -> dict[str, Any]:
-        """A walk on another machine needs nothing of the memo."""
+        """Leaves `memo` out when the problem is pickled, since a cluster worker does not need it."""
         return {**vars(self), "memo": {}}
 
     @property
@@ -144,7 +150,10 @@ class WiredProblem(Problem):
         return len(self.wiring.consumers.items) > 0
 
     def everything_failed(self) -> tuple[Indices, NDArray[np.int32]]:
-        """Returns what all candidates together bring down, in order, and what each rule then still lacks."""
+        """Fails all candidates at once, and returns the functions that turn faulty, in order.
+
+        The second result gives for each rule how many more faulty members it would need to fire.
+        """
         state, constraints = self.base.copy(), self.constraints
         size, _ = _fail_all(self.wiring, state, constraints.base_size, constraints.candidates, -1)
         return state.trail[constraints.base_size : size], state.missing

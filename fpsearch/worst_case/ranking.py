@@ -89,7 +89,10 @@ class Ranking(Result, Plotted):
 
     @property
     def status(self) -> Status:
-        """A ranking that is not proven is bounded if it has a `bound`, unless runs were left out of it."""
+        """Exact if the ranking is proven, else bounded if it has a `bound`, and else truncated.
+
+        It is always truncated if a remark says that some runs of the model were left out.
+        """
         if is_truncated(self.remarks):
             return Status.TRUNCATED
         if self.proven:

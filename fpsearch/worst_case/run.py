@@ -57,7 +57,8 @@ def _whole(problem: Problem) -> Problem:
 def start(options: SearchOptions, command: str, **further: object) -> Iterator[Run]:
     """Checks the options and starts a run, with its cluster and its checkpoint.
 
-    A checkpoint is taken up only by the same command with the same options, among them the `further` ones.
+    A checkpoint is resumed only by the same command with the same options. `further` holds the options that
+    are the command's own, such as the budget of `harden`.
     """
     options = options.resolved()
     with connected(options.scheduler) as cluster:
@@ -74,10 +75,14 @@ def start(options: SearchOptions, command: str, **further: object) -> Iterator[R
 
 
 class Run:
-    """Solves the problem that the options pose, or narrower forms of it, by whatever its evaluator allows."""
+    """Runs one or more worst-case searches on a model, under shared limits on time and memory.
+
+    Each search solves the problem that the options pose, or a *narrowed* form of it, which has fewer
+    candidates or a smaller budget.
+    """
 
     def __init__(self, options: SearchOptions) -> None:
-        """The options must hold a model, and not a study."""
+        """Sets up the evaluator, the problem and the limits. The options must hold a model, not a study."""
         self.options, limits = options, options.limits
         self.evaluator = evaluator = evaluator_for(options.model, options)
         self.question = evaluator.question
@@ -152,7 +157,10 @@ class Run:
         return self.latest
 
     def guess(self, narrow: Narrowing, hints: Hints) -> SolutionPool:
-        """Finds some bad scenarios of the narrowed problem, by local search where the evaluator is wired."""
+        """Returns a pool of high-impact scenarios of the narrowed problem, which need not be the worst.
+
+        It uses local search from the `hints` on a `WiredProblem`, and a full search on any other problem.
+        """
         if not isinstance(self.problem, WiredProblem):
             return self.solve(narrow, top=_BEAM if self._is_listed else _ENUMERATED_GUESSES)
         beam = self._begin(self.problem, narrow, _BEAM, hints)
@@ -160,7 +168,10 @@ class Run:
         return beam
 
     def all_solutions(self) -> Sequence[Solution] | None:
-        """Returns the whole ranking if the evaluator has to list it itself, and otherwise None."""
+        """Returns all solutions, the worst first, if the evaluator lists them in place of a search method.
+
+        For any other evaluator it returns None.
+        """
         if self._is_listed and self._listed is None:
             self._listed = []
             try:
@@ -170,11 +181,14 @@ class Run:
         return self._listed
 
     def simplified(self) -> Problem:
-        """Returns the problem as the methods get it: presolved, if it is wired and large enough."""
+        """Returns the problem as the methods get it: presolved, if it is a large enough `WiredProblem`."""
         return self._presolved(self.problem)
 
     def prove(self, pool: SolutionPool, work: Callable[[], None]) -> None:
-        """Completes the pool by that work, unless the checkpoint already has its outcome."""
+        """Calls `work` to fill the pool with the exact ranking, and records the outcome in the checkpoint.
+
+        If the checkpoint already has that outcome, the pool is restored from it and `work` is not called.
+        """
         context, counters = self.context, self.context.counters
         proof: dict[str, Any] = {}
 
@@ -202,7 +216,10 @@ class Run:
         return self.evaluator.scenario(solution)
 
     def bound(self, solutions: Sequence[Solution], unseen: int | None) -> float | None:
-        """Returns a bound on every impact, given the ranked solutions and a bound on those not yet seen."""
+        """Returns an upper bound on the impact of any scenario, or None if none is known.
+
+        `solutions` are the scenarios found, the worst first. `unseen` bounds all others, in cost units.
+        """
         if unseen is None or not self.is_exact:
             return None
         return self.evaluator.costs.value(max(unseen, solutions[0].units if solutions else 0))
@@ -246,9 +263,10 @@ class Run:
         return self._simplified[id(original)]
 
     def _solve_by_relaxation(self, relaxation: Problem, narrow: Narrowing, top: int, hints: Hints) -> bool:
-        """Ranks by the evaluator's bound, and returns whether the evaluator confirms every row.
+        """Searches a relaxation that may overstate impacts, and returns whether its ranking is the true one.
 
-        No true impact is above its bound, so a ranking of confirmed rows is the true one.
+        That is so if the evaluator confirms every ranked solution, since no true impact is above the relaxed
+        one. The confirmed solutions are left in `latest`.
         """
         counters = self.context.counters
         try:
@@ -292,7 +310,10 @@ class Run:
         return pool
 
     def _warm_start(self, problem: Problem, pool: SolutionPool) -> Problem:
-        """Fills the pool by local search, and returns the problem without what cannot beat its cutoff."""
+        """Fills the pool by local search, and returns the problem shrunk with the help of the pool's cutoff.
+
+        Only what cannot beat the cutoff is removed.
+        """
         may_branch = isinstance(problem, WiredProblem) and not problem.has_supply
         if may_branch and self.options.method in ("auto", "bnb") and self.context.threads > 1:
             bnb = f"{__package__}.methods.bnb"

@@ -71,7 +71,10 @@ def rank(run: Run) -> Ranking:
 
 
 def _find_distinct(run: Run, solutions: list[Solution]) -> None:
-    """Adds one scenario after another, each the worst once the primary failures above it are protected."""
+    """Appends up to `top` scenarios that share no primary failure to `solutions`.
+
+    Each is the worst scenario once the primary failures of the earlier ones are protected.
+    """
     for number in range(1, run.top + 1):
         run.task = f"scenario {number}"
         used = [member for solution in solutions for member in solution.members]

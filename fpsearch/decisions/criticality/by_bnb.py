@@ -27,7 +27,10 @@ _LEVELS = 32
 
 
 def settle(problem: WiredProblem, incumbents: Incumbents, context: RunContext) -> None:
-    """Proves every incumbent. Each function must have been tried as the only failure already."""
+    """Finds and proves the worst scenario of each candidate, by enumeration or by branch and bound.
+
+    Each function must have been tried as the only failure already.
+    """
     context.counters.method = "bnb"
     constraints = problem.constraints
     enumerated, bounded = _split(problem, incumbents, context)

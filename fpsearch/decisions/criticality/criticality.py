@@ -101,7 +101,11 @@ def find_criticality(run: Run) -> Criticality:
 
 
 class _Survey:
-    """Gathers the figures of all rows, in cost units and in an order that leaves the most after a stop."""
+    """Computes the criticality rows in cost units, in three stages.
+
+    The stages find the impact of each element alone, then the worst scenario and what protection gains, and
+    last the worst scenario of each candidate. In this order a stopped run keeps the most results.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run, self._evaluator = run, run.evaluator
@@ -120,7 +124,7 @@ class _Survey:
             self._alone[element] = evaluator.impact_with([element])
 
     def search_worst(self) -> None:
-        """Finds the worst scenario, and the worst left once one of its members is protected.
+        """Finds the worst scenario, and for each of its members the worst impact if that is protected.
 
         Protecting any other candidate leaves the worst scenario as it is.
         """

@@ -79,7 +79,10 @@ class Incumbents(SolutionPool):
 
 
 def guess(problem: Problem, incumbents: Incumbents, context: RunContext) -> None:
-    """Tries each candidate with parts of known bad scenarios. That finds most incumbents, unproven."""
+    """Improves the incumbents by adding each candidate to subsets of the scenarios found so far.
+
+    That finds the worst scenario of most candidates, but proves none.
+    """
     prefixes: list[tuple[int, ...]] = []
     for solution in incumbents.by_candidate.values():
         order = len(solution.members)
@@ -96,7 +99,7 @@ def guess(problem: Problem, incumbents: Incumbents, context: RunContext) -> None
 
 
 def settle(problem: Problem, incumbents: Incumbents, context: RunContext) -> None:
-    """Proves every incumbent by enumeration."""
+    """Finds and proves the worst scenario of each candidate, by enumerating the sets within the limit."""
     Enumeration(problem, incumbents, context, IncumbentWalker).run(context)
 
 
@@ -110,7 +113,7 @@ class _Cutoffs(NamedTuple):
 
 
 class IncumbentWalker(LocalSearch):
-    """Walks the ordered tree, and offers each set that beats the incumbent of one of its members."""
+    """Enumerates sets as `naive` does, and offers each that beats the incumbent of one of its members."""
 
     pool: Incumbents
 

@@ -111,9 +111,10 @@ class Exposure:
     def converged_mean(
         self, mean: Callable[[ConditionProbability, int], Reals], condition: ConditionProbability, most: float
     ) -> tuple[Reals, int]:
-        """Returns a mean once two degrees of quadrature agree on it, and the lower of the two degrees.
+        """Evaluates `mean` at rising degrees of quadrature, until two successive values agree.
 
-        Raises `TooLong` if that needs more than `most` points.
+        Returns the last value and the lower of the two degrees. Raises `CycleTooLong` if that needs more than
+        `most` points.
         """
         earlier, lower = mean(condition, DEGREES[0]), DEGREES[0]
         for degree in DEGREES[1:]:

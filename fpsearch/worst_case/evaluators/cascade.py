@@ -29,7 +29,7 @@ _LARGE_MODEL = 1000
 
 
 class CascadeEvaluator(Evaluator):
-    """Follows breakers and supply through its outline, which is the function model itself."""
+    """Computes impacts in a function model, by propagating failures through breakers and supply."""
 
     is_monotone = True
 
@@ -40,11 +40,14 @@ class CascadeEvaluator(Evaluator):
         self._idle_cursors: list[CascadeCursor] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        """A walk on another machine has the arrays of its problem, and needs only the grain from here."""
+        """Pickles only `grain`, since a cluster worker gets all else from the arrays of its problem."""
         return {"grain": self.grain}
 
     def impact_with(self, members: Sequence[int]) -> int:
-        """What is already down is part of the wiring's first state."""
+        """Returns the impact of these primary failures together with what is already down.
+
+        This equals `impact`, since propagation starts from a state in which that has failed.
+        """
         return self.impact(members)
 
     def impact(self, failures: Sequence[int]) -> int:
@@ -61,7 +64,10 @@ class CascadeEvaluator(Evaluator):
         return True
 
     def scenario(self, solution: Solution) -> Scenario:
-        """The steps of the cascade are left for `explain`, which is far slower than the kernel."""
+        """Describes a solution for the user, without the steps of its cascade.
+
+        The steps are left for `explain`, which is far slower than the kernel.
+        """
         return self._scenario(solution, sorted(self._faulty(solution.members)), None)
 
     def require_method(self, method: str) -> None:
@@ -123,7 +129,10 @@ class CascadeCursor(Cursor):
         self._set_path(prefix, constraints.base_impact + gain)
 
     def examine(self, members: Sequence[int]) -> Examined:
-        """Drops the members that do not count, since a solver may propose a set with such members."""
+        """Returns the set with its exact impact, after dropping each member that does not count.
+
+        A member does not count if impact and requirements hold without it. A solver may propose such sets.
+        """
         kept = list(members)
         while True:
             size, spare, qualifies = self._replay(kept)

@@ -81,7 +81,10 @@ def may_qualify(cascade: CascadeState, constraints: Constraints, path: Path) -> 
 def skim(
     cascade: CascadeState, constraints: Constraints, path: Path, end: int, wanted: int, quota: int
 ) -> tuple[int, int]:
-    """This is the inner loop of the enumeration. It tries leaves without writing them to the path."""
+    """Skips the next leaves of the enumeration tree whose impact is below `wanted`, as `Moves.skim` says.
+
+    This is the inner loop of the enumeration, so it tries leaves without writing them to the path.
+    """
     wiring, state, candidates, depth = cascade.wiring, cascade.state, constraints.candidates, path.depth[0]
     at = path.next[depth]
     remaining, size = constraints.budget - path.weight[depth], path.size[depth]

@@ -50,7 +50,10 @@ class CircuitEvaluator(Evaluator):
         return self._explanation(failures)()
 
     def scenario(self, solution: Solution) -> Scenario:
-        """The steps are worked out only if they are shown, since that is far slower than the kernel."""
+        """Describes a solution for the user.
+
+        Its steps are worked out only if they are shown, since that is far slower than the kernel.
+        """
         failures = [*self.already_down, *solution.members]
         return self._scenario(solution, self._holding(failures), self._explanation(failures))
 
@@ -66,7 +69,10 @@ class CircuitEvaluator(Evaluator):
 
     @functools.cached_property
     def identity(self) -> tuple[object, ...]:
-        """Format 1 of checkpoints files the work under the flat arrays of the outline."""
+        """The values under which a checkpoint files the work: the outline's wiring and first state.
+
+        Format 1 of checkpoints requires these very arrays.
+        """
         wiring, state = flatten(self.outline, list(map(self.rounded, self.costs.units)))
         fail_all(wiring, state, 0, np.array(self.already_down, np.uint32), -1)
         return wiring, state.status
@@ -102,7 +108,7 @@ class CircuitEvaluator(Evaluator):
 
 
 class _CircuitCursor(Cursor):
-    """Works out again only the gates above the event that it adds or takes back."""
+    """A cursor that evaluates again only the gates above the event that it adds or takes back."""
 
     moves = Moves(circuit_kernel.add, circuit_kernel.remove, circuit_kernel.may_qualify)
 

@@ -80,7 +80,10 @@ def remove(circuit: CircuitState, path: Path) -> None:
 
 @helper
 def may_qualify(circuit: CircuitState, constraints: Constraints, path: Path) -> bool:
-    """Rounded costs cannot tell whether a member counts, so they leave that to the exact examination."""
+    """Returns false if the current set misses a requirement, or surely has a member that does not count.
+
+    Rounded costs cannot tell whether a member counts, so with them that is left to `Cursor.examine`.
+    """
     if not _meets_requirements(circuit, constraints):
         return False
     for member in path.members[: path.depth[0]]:

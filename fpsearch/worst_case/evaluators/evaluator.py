@@ -43,9 +43,10 @@ class Element(NamedTuple):
 
 
 class Wired(NamedTuple):
-    """A problem on flat wiring. Its first functions are the evaluator's elements. Others cost nothing.
+    """An evaluator's problem, compiled to a `WiredProblem` either exactly or as a relaxation.
 
-    Its costs must be in the same unit, so its own evaluator needs the same `resolution`.
+    The first functions of the wiring are the evaluator's elements, and the others cost nothing. Its costs
+    must be in the same unit, so its own evaluator needs the same `resolution`.
     """
 
     problem: WiredProblem
@@ -73,7 +74,11 @@ class Evaluator(ABC):
     def __init__(
         self, elements: Mapping[str, Element], options: SearchOptions, outline: FunctionModel
     ) -> None:
-        """`outline` becomes the `model` of every result. `outline_of` makes one from the elements."""
+        """Numbers the elements, checks the options against them, and converts their costs to whole units.
+
+        `outline` is a function model with the elements' names, which becomes the `model` of every result.
+        `outline_of` makes one from the elements.
+        """
         self.outline = outline
         self.question = question = options.question_for(outline)
         self.names = list(elements)
@@ -124,7 +129,7 @@ class Evaluator(ABC):
             raise Declined(f"{self.description} is searched by enumeration; leave out --interacting")
 
     def require_failures(self) -> None:
-        """Raises `Declined` if something is given as already down that `impact` does not take as a failure."""
+        """Raises `Declined` if an element that is given as already down cannot fail by itself."""
         for element in self.already_down:
             if not self.can_fail_alone(element):
                 candidates = f"{notes_of(self.outline).nouns.candidate}s"
@@ -174,7 +179,7 @@ class Evaluator(ABC):
         return self.costs.value(self.costs.units[self._numbers[name]])
 
     def rounded(self, units: int) -> int:
-        """Returns an impact as kernels count it. It is rounded up, so that theirs are never too low."""
+        """Converts cost units to steps of `grain`, rounding up so that kernels never understate impact."""
         return -(-units // self.grain)
 
     def warn_if_trivial(self) -> None:

@@ -75,7 +75,10 @@ class GtsEvaluator(Evaluator):
         self._is_cascade_exact = False
 
     def impact(self, failures: Sequence[int]) -> int:
-        """An observer among the failures is taken as holding, and then brings down what its wiring says."""
+        """Returns the greatest impact, in cost units, of any run in which only these failures occur.
+
+        An observer among the failures is taken as holding, and then brings down what its wiring says.
+        """
         members = self._primary(failures)
         has_observer = any(self.names[member] in self._system.observers for member in members)
         if self._cascade is not None and (self._is_cascade_exact or has_observer):
@@ -108,7 +111,10 @@ class GtsEvaluator(Evaluator):
         """Accepts every method, since the model is either wired for them or lists its own solutions."""
 
     def wired(self, context: RunContext) -> Wired | None:
-        """Half of the time is spent at most on compiling the cut sets."""
+        """Compiles the model's cut sets to flat wiring, or returns None if that is out of reach.
+
+        It spends at most half of the remaining time.
+        """
         deadline, max_order = context.deadline, self.problem.constraints.max_order
         with contextlib.suppress(Intractable, TooLarge, Stopped), deadline.at_most(deadline.seconds_left / 2):
             model, always, is_exact = gts_wiring.wire(
@@ -121,7 +127,7 @@ class GtsEvaluator(Evaluator):
         return None
 
     def list_solutions(self, problem: Problem, context: RunContext, found: list[Solution]) -> None:
-        """Follows all runs within the limit."""
+        """Adds every solution of the problem to `found`, by following all runs within the limit."""
         constraints = problem.constraints
         allowed = set(constraints.candidates.tolist())
         numbers = [self._numbers.get(event.name, -1) for event in self._slice.model.events]
@@ -165,7 +171,7 @@ class GtsEvaluator(Evaluator):
         return tuple(sorted(set(failures).difference(self.already_down)))
 
     def _worth(self) -> list[tuple[int, bool]]:
-        """Returns for each target its cost in units, and whether it is required."""
+        """Returns for each target observer its cost in units, and whether the question requires it."""
         units, required = self.costs.units, self.question.require
         return [(units[self._numbers[name]], name in required) for name in self._targets]
 

@@ -41,8 +41,9 @@ def outline(model: GTS, mission_time: float | None) -> FunctionModel:
 def wire(
     elements: FunctionModel, relevant: Slice, targets: Sequence[str], max_order: int, context: RunContext
 ) -> tuple[FunctionModel, str, bool]:
-    """Returns the outline with wiring, the name of a function that must start as faulty, and its exactness.
+    """Returns a function model of the elements, in which breakers encode the observers' cut sets.
 
+    It also returns the name of a helper function that must start as faulty, and whether the wiring is exact.
     `targets` names the observers that `relevant` was sliced for. If the wiring is not exact, an observer is
     down as soon as some order of a subset of the failures reaches it.
     """

@@ -23,7 +23,10 @@ def evaluator_for(model: object, options: SearchOptions) -> Evaluator:
 
 @evaluator_for.register
 def _of_fault_tree(tree: FaultTree, options: SearchOptions) -> Evaluator:
-    """Each gate costs 1, unless the user gives costs. Only a coherent tree has the wiring of a cascade."""
+    """Returns the cascade evaluator for a coherent fault tree, and otherwise the circuit evaluator.
+
+    Each gate costs 1, unless the user gives costs.
+    """
     functions, is_wired = wired_if_possible(tree, options.mission_time, 0 if options.new_costs else 1)
     elements = elements_of(functions, probabilities(functions, options.mission_time, quietly=True))
     if is_wired:

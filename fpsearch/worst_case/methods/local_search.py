@@ -21,7 +21,7 @@ class LocalSearch(TreeWalker):
         self._extended: set[tuple[int, ...]] = set()
 
     def improve(self) -> None:
-        """Goes on until the pool stays as it is, or for a small part of the search's time."""
+        """Runs local search until it no longer changes the pool, or has used its small share of the time."""
         with self.context.deadline.at_most(max(self.context.deadline.elapsed / 5, _LEAST_SECONDS)):
             run_in_threads(self.context, [self._improve])
 
@@ -32,7 +32,10 @@ class LocalSearch(TreeWalker):
                 self.extend(prefix)
 
     def _untried(self) -> list[tuple[int, ...]]:
-        """Returns the prefixes not yet extended of the first solution that has any."""
+        """Returns the next sets to extend: a solution, and that solution less each one of its members.
+
+        It leaves out the sets extended before, and takes the first solution of the pool that has any left.
+        """
         for solution in self.pool.solutions:
             members = solution.members
             prefixes = [members, *(members[:at] + members[at + 1 :] for at in range(len(members)))]

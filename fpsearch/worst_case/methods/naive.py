@@ -62,7 +62,10 @@ class TreeWalker(Walker):
         least: int,
         quota: int,
     ) -> tuple[int, int]:
-        """Runs the loop up to a set that beats the cutoff. No set with an impact below `least` does."""
+        """Enumerates at most `quota` sets, and stops early at one that beats the cutoff by `comparison`.
+
+        `least` is an impact below which no set beats the cutoff. It returns the same as `advance`.
+        """
         floor, stop, cursor = len(subproblem.prefix), subproblem.stop, self.cursor
         must_gain = cursor.has_exact_gains and not len(self.constraints.required)
         loop = _loop(moves, comparison)

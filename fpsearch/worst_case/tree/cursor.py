@@ -18,7 +18,10 @@ from fpsearch.worst_case.problem import Problem
 
 
 class Path(NamedTuple):
-    """The current set is `members[:depth[0]]`. The other arrays describe each of its prefixes, by length."""
+    """Holds a cursor's current set of primary failures, as `members[:depth[0]]`.
+
+    The other arrays describe each prefix of that set, by its length.
+    """
 
     depth: Integers
     members: Indices

@@ -41,7 +41,7 @@ class Subproblem(NamedTuple):
 
 
 def batches(children: int) -> Iterator[Subproblem]:
-    """Splits a whole tree. Its first children have the largest subtrees, so batches start small."""
+    """Splits the root's children into subproblems, small ones first, since early subtrees are the largest."""
     start = 0
     while start < children:
         stop = min(start + 1 + start // 8, children)
@@ -50,7 +50,7 @@ def batches(children: int) -> Iterator[Subproblem]:
 
 
 class WalkOutcome(NamedTuple):
-    """What a stretch of walking leaves, beside the sets that it has offered to the pool."""
+    """The result of `Walker.walk`: the unfinished subproblems, the count of sets evaluated, and notes."""
 
     rest: list[Subproblem]
     evaluated: int
@@ -79,11 +79,14 @@ class Walker(ABC):
         """Returns what is left of the subproblem in the order of the walk, or None if that is unknown."""
 
     def notes(self, subproblem: Subproblem) -> list[Integers]:
-        """Returns the rows of numbers that the method wants kept of the walk since `begin`."""
+        """Returns extra results of the walk since `begin`, such as bounds. The default has none."""
         return []
 
     def walk(self, subproblem: Subproblem, is_enough: Callable[[], bool] = lambda: False) -> WalkOutcome:
-        """Walks to the end of the subproblem, or until it is enough or the time is up. It always advances."""
+        """Walks a subproblem until it is done, `is_enough` returns true, or the time is up.
+
+        It offers the sets that it finds to the pool, and runs the kernel at least once.
+        """
         self.context.check()
         self.begin(subproblem)
         total = 0

@@ -71,7 +71,10 @@ class BranchingWalker(CascadeWalker):
         node.member[1 : len(subproblem.prefix) + 1] = subproblem.prefix
 
     def rest(self, subproblem: Subproblem) -> list[Subproblem]:
-        """Returns a subproblem for each node on the path, which bans the child that the walk is in."""
+        """Returns the unfinished work as subproblems, one for each node on the current path.
+
+        Each bans the child that the walk is in, since the subproblems of the deeper nodes cover that child.
+        """
         node, depth, top = self.node, int(self.path.depth[0]), len(subproblem.prefix)
         members = tuple(node.member[1 : depth + 1].tolist())
         rest = []
@@ -108,7 +111,10 @@ class LevelWalker(BranchingWalker):
         return super().advance(subproblem, self.pool.cutoff_for(first_member(subproblem)), quota)
 
     def notes(self, subproblem: Subproblem) -> list[Integers]:
-        """Returns rows of a first member, and a gain, weight and size that none of its walked sets beats."""
+        """Returns the bounds that the walk has proven, as rows of (first member, gain, weight, size).
+
+        No walked set with that first member beats the gain, weight and size of its row.
+        """
         first = first_member(subproblem)
         end = first + 1 if subproblem.prefix else subproblem.stop
         reached = self.node.reached[first:end]

@@ -92,9 +92,12 @@ def _sum_by_function(
     last: Integers,
     part: Reals,
 ) -> None:
-    """Fills the arrays from `share` on. `row_weight` is by cut set, and the others are by function.
+    """Computes each function's totals over the targets' cut sets, and the weight of each cut set.
 
-    `last` is 1 more than the last target that a function helps to fail, and `part` is its share of that one.
+    `share` is a function's share of the costs per unit of weight, `alone` the cost that it brings down by
+    itself, `potential` the cost of all targets that it helps to fail, and `set_count` the number of its cut
+    sets with several members. `row_weight` gets the weights of those cut sets. Two arrays are scratch: `last`
+    is 1 more than the last target that a function helps to fail, and `part` is its share of that one.
     """
     sets = cut_sets.sets
     for target in targets:

@@ -241,9 +241,10 @@ def _recompute(
 def _pick_rule(
     constraints: Constraints, store: _SetStore, fixpoint: _Fixpoint, members: Indices, need: int, count: int
 ) -> int:
-    """Picks the sets that fail `need` of the members, and returns the new number of picked rows.
+    """Adds the rows of the sets that fail `need` of a rule's members to the `count` rows in `picked`.
 
-    It takes one member after another, and keeps for each smaller count the sets that fail so many.
+    Returns the new count. It takes one member after another, and keeps for each number below `need` the sets
+    that fail so many members.
     """
     for failed in range(need + 1):
         fixpoint.at_least_first[failed] = fixpoint.at_least_end[failed] = 0
@@ -296,7 +297,7 @@ def _multiply(constraints: Constraints, store: _SetStore, row: int, first: int, 
 
 @inlined
 def _merge(constraints: Constraints, store: _SetStore, row: int, other: int) -> tuple[int, int]:
-    """Writes the union of two rows above the top. Returns its size and weight."""
+    """Writes the union of two rows into the store's first free row, and returns its size and weight."""
     items, out = store.items, signed(store.start[store.top[0]])
     at, end = signed(store.start[row]), store.start[row + 1]
     length, weight = 0, store.weight[row]
@@ -399,7 +400,7 @@ def _has_space(store: _SetStore, size: int) -> bool:
 
 @inlined
 def _close_row(store: _SetStore, size: int, signature: int, weight: int) -> None:
-    """Turns the items that were written above the top into a row."""
+    """Completes the store's first free row, whose `size` items are written already, and advances `top`."""
     top = store.top[0]
     store.start[top + 1] = store.start[top] + size
     store.signature[top], store.weight[top] = signature, weight

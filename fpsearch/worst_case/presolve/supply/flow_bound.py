@@ -30,7 +30,10 @@ _MAX_PATHS = 32
 
 @kernel
 def route(network: FlowNetwork, unmet: Integers, amount: Integers) -> None:
-    """Meets as much of `unmet` as it can, along one breadth-first tree after another. `amount` is scratch."""
+    """Sends flow from the live nodes to meet the demands in `unmet`, and lowers these by what arrives.
+
+    It uses one breadth-first tree after another. `amount` is scratch.
+    """
     queue, via = network.queue, network.via
     for _ in range(_MAX_PHASES):
         end, moved = _grow_tree(network), 0

@@ -136,7 +136,7 @@ def _branch(network: FlowNetwork, stack: RegionStack, regions: Regions, pivot: i
 
 @helper
 def _include(network: FlowNetwork, stack: RegionStack, capacity: int, depth: int, node: int) -> bool:
-    """Starts a depth whose region also holds the node, and returns whether its cut is affordable."""
+    """Adds the node to the region at a new depth of the search, and returns whether the cut is affordable."""
     stack.weight[depth], stack.log_end[depth] = stack.weight[depth - 1], stack.log_end[depth - 1]
     stack.dead_end[depth], stack.live_end[depth] = stack.dead_end[depth - 1], stack.live_end[depth - 1]
     while stack.weight[depth] <= capacity:
@@ -164,7 +164,11 @@ def _mark_dead(network: FlowNetwork, stack: RegionStack, depth: int, count: int)
 
 @helper
 def _widen(network: FlowNetwork, stack: RegionStack, regions: Regions, pivot: int, depth: int) -> None:
-    """Adds the neighbours that no flow can reach, lists the others as the frontier, and notes the region."""
+    """Grows the current region by each open neighbour that no further flow can reach.
+
+    Such a neighbour adds no weight to the cut. The other open neighbours go into `stack.frontier`, to be
+    branched on. The grown region is then recorded in `regions`.
+    """
     top = stack.next[depth] = stack.frontier_end[depth - 1]
     position = 0
     while position < stack.dead_end[depth]:
@@ -189,7 +193,11 @@ def _widen(network: FlowNetwork, stack: RegionStack, regions: Regions, pivot: in
 
 @inlined
 def _note_region(network: FlowNetwork, stack: RegionStack, regions: Regions, pivot: int, depth: int) -> None:
-    """Enters the current region into `regions`, wherever it has the greatest demand so far."""
+    """Records the current region's demand in `regions`, for its pivot and for each function in it.
+
+    An entry for the region's level changes only if the demand is greater. The pivot's entry also gets the
+    cut.
+    """
     level, demand, size = stack.weight[depth] // regions.step, 0, 0
     for position in range(stack.dead_end[depth]):
         demand += network.demand[stack.dead[position]]

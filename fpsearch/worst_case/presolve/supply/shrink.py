@@ -50,7 +50,7 @@ def shrink(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> Wi
 
 
 class _Round:
-    """Applies both bounds once, and then simplifies the problem without what they have ruled out."""
+    """Applies the region bound and the flow bound once, and removes what they rule out from the problem."""
 
     def __init__(self, problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
         self._problem, self._pool, self._context = problem, pool, context
@@ -117,7 +117,11 @@ class _Round:
         )
 
     def _spare_by_regions(self, knapsack: Knapsack) -> None:
-        """Spares by the region bound: a function's best region, plus the best others that fit the limit."""
+        """Spares each function whose region bound is below the cutoff.
+
+        That bound is the demand of the best region that holds the function, plus the demands of the best
+        other regions that still fit the limit.
+        """
         functions, order = np.flatnonzero(self._open), self._problem.constraints.max_order
         weights = knapsack.weight[self._problem.constraints.candidates]
         step = max(math.gcd(*set(weights.tolist())), knapsack.capacity // _LEVELS)
@@ -176,7 +180,10 @@ class _Round:
         LocalSearch(self._problem, self._pool, self._context).improve()
 
     def _spare_by_flow(self, knapsack: Knapsack) -> None:
-        """Spares by the flow bound. No one capacity suits all parts, so it tries ever smaller ones."""
+        """Spares functions and drops candidates that the flow bound rules out.
+
+        No one capacity suits all parts of the network, so it tries ever smaller ones.
+        """
         least = UNBOUNDED
         for capacity in self._flow_capacities():
             functions = np.flatnonzero(self._open)
