@@ -39,7 +39,10 @@ class NestedBlock:
 
 
 def nested(model: GTS, can_nest: bool) -> NestedBlock:
-    """Returns the top block. It has inner blocks only if they keep the order of variables and events."""
+    """Groups the model into blocks by its dotted names, and returns the top block.
+
+    It has inner blocks only if `can_nest`, and if nesting keeps the order of variables and events.
+    """
     if can_nest:
         top = _in_blocks(model, _prefixes(model))
         events = [event for block in top.blocks() for event in block.events]

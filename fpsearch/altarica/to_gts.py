@@ -87,9 +87,10 @@ def timed_system(model: Model) -> GTS:
 
 
 def or_only_top(model: Model, target: str | None) -> str | None:
-    """Returns the target, which for a function model or a fault tree defaults to its only top.
+    """Returns the given target or, if there is none, the one gate or function that no other needs.
 
-    The default must be chosen before the conversion, since every function and gate becomes an observer.
+    An AltaRica model gets no default here. The default must be chosen before the conversion, since every
+    function and gate becomes an observer.
     """
     return target if target is not None or isinstance(model, GTS) else named_target(model, None)
 

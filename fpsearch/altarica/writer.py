@@ -25,7 +25,10 @@ _BINDING |= dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "atleast"), 5)
 
 
 def quoted(name: str, mark: str = "'") -> str:
-    """Returns a name as AltaRica spells it, in quotes if it needs them. With `mark` `"`, it is a string."""
+    """Returns a name as AltaRica spells it, in single quotes if it needs them.
+
+    If `mark` is a double quote, the result is a string literal, which is always quoted.
+    """
     is_plain = _PATH.fullmatch(name) and all(map(str.isidentifier, parts := name.split(".")))
     if mark == "'" and is_plain and parts[0] not in (*RESERVED, "variable", "mod", "xor"):
         return name
@@ -51,7 +54,10 @@ def dump(model: GTS) -> str:
 
 
 class _AltaRicaWriter:
-    """Writes one model. It states a repair or a role only where reading would decide otherwise."""
+    """Writes one model as AltaRica 3.0 text.
+
+    An event gets the attribute `repair` or `role` only if reading the text back would otherwise change it.
+    """
 
     def __init__(self, model: GTS) -> None:
         self._model, self._prefix = model, ""

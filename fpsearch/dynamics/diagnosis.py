@@ -100,7 +100,11 @@ class Diagnosis(Result):
 
 
 def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> Diagnosis:
-    """Looks for states without a meaning, events that never fire, conflicts and ties."""
+    """Checks a system, and returns its size, its errors and warnings, and whether it is static.
+
+    It looks for reachable states in which the model is in error, events that never fire, events with several
+    outcomes, and timed events that may be due together with a competing immediate event.
+    """
     context = Limits(threads=1, progress=progress).start("runs", lambda: "checking")
     graphs: dict[object, ReachabilityGraph] = {}
     errors = [
@@ -178,7 +182,10 @@ def diagnose(model: GTS, progress: Callable[[Progress], None] | None = None) -> 
 
 
 def _is_one_way(model: GTS) -> bool:
-    """Says whether every state variable is one-way once repairs are left out, so the model is static."""
+    """Says whether, without repairs, each state variable only ever changes once, as an OR of failures.
+
+    Such a model is static. `slicing.one_way` has the exact condition.
+    """
     failures, _ = slicing.folded(model, (), model.repairs)
     return slicing.one_way(failures).keys() == failures.writers.keys()
 

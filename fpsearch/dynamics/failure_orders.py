@@ -64,7 +64,7 @@ class OrderFinder:
 def finder_for(
     compiled: CompiledSystem, context: RunContext, bounds: WeightLimit, memory: int, minimal: bool
 ) -> OrderFinder:
-    """Returns the finder that suits the system."""
+    """Returns `_ByStates` for a system with free events or failures on demand, and else `_ByBags`."""
     kind = _ByStates if compiled.model.has_free_events or compiled.model.has_demands else _ByBags
     return kind(compiled, context, bounds, memory, minimal)
 
@@ -177,7 +177,10 @@ class _ByStates(OrderFinder):
         )
 
     def _take(self, steps: Iterable[StateStep], runs: Runs) -> None:
-        """Extends the runs, which are all of one length, by each step."""
+        """Extends the runs, which all have the same number of failures, by each step.
+
+        A longer run goes to `_found` if the step makes the target hold, and else to `_waiting`.
+        """
         self._context.check()
         for edge, failures, target, is_critical in steps:
             length = len(next(iter(runs))) + len(failures)
@@ -189,7 +192,10 @@ class _ByStates(OrderFinder):
             _require_few(longer)
 
     def _is_wanted(self, order: Order, known: Collection[Order]) -> bool:
-        """Says whether an order is new and, if that is asked for, contains no known or critical order."""
+        """Says whether an order of failures is not among the `known` ones, and so is worth following.
+
+        For minimal sequences, it must also contain no known or critical order as a subsequence.
+        """
         if order in known:
             return False
         if not self._is_minimal:

@@ -19,7 +19,7 @@ _HEADER = "# fpsearch scenario, format"
 
 
 def perform(stepper: Stepper, line: str) -> str | None:
-    """Runs one command. Returns a message if it is an expectation that fails, and else None."""
+    """Runs one command on the stepper. Returns a message if an `expect` command fails, and else None."""
     command, rest = (*line.split(maxsplit=1), "", "")[:2]
     if command not in COMMANDS:
         raise InputError(unknown("command", command, COMMANDS))

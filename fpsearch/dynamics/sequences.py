@@ -49,7 +49,7 @@ class Sequences(Result):
 
     @property
     def status(self) -> Status:
-        """The list is truncated if the run was stopped, or if a remark says that runs were left out."""
+        """How complete the list is: truncated if the analysis was stopped, or if some runs were left out."""
         return Status.TRUNCATED if self.stopped else super().status
 
     def __iter__(self) -> Iterator[tuple[str, ...]]:

@@ -247,7 +247,10 @@ class Stepper(Stepped):
         return model.events[event].name + mark
 
     def _only_way(self, frames: list[StepperFrame]) -> list[int]:
-        """Returns immediate transitions to the next settled state, or none if there are several such."""
+        """Returns the immediate transitions that lead from the last frame to a settled state.
+
+        The list is empty if they can lead to several different settled states.
+        """
         from fpsearch.gts.explore.space import StateSpace
         from fpsearch.runtime.context import RunContext
 

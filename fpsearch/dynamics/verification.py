@@ -35,7 +35,7 @@ _WHOLE_STATES = 300_000
 
 @dataclass(frozen=True)
 class Verdict(Result, Stepped):
-    """The result of `verify`.
+    """The result of `verify`: whether the checked property holds, and a run that shows it.
 
     `holds` is None if the search was `stopped` before it could tell. `trace` has the events of a shortest run
     to a counterexample or a witness, if there is one.

@@ -21,7 +21,7 @@ Bag = tuple[int, ...]
 
 
 def most_states(bounds: WeightLimit, memory: float) -> float:
-    """Returns the number of states that an exploration may keep within this many bytes."""
+    """Returns the most states that an exploration can keep in `memory` bytes."""
     return memory / BYTES_PER_STATE if min(bounds.max_order, bounds.budget) < UNLIMITED else UNBOUNDED_STATES
 
 
@@ -62,9 +62,9 @@ class CutSetSearch:
         self.edges: dict[Bag, int] = {}
 
     def run(self, most: float) -> CutSetSearch:
-        """Explores level by level, and raises `Crowded` past `most` states.
+        """Explores the states breadth first, updates `found` after each level, and returns this search.
 
-        `found` grows after each level.
+        Raises `TooManyStates` past `most` states.
         """
         space, model = self.space, self.space.compiled.model
         is_by_order = not (self._large_costs or model.has_free_events or model.has_demands)

@@ -55,7 +55,10 @@ def _is_new_better_than_used(event: Event) -> bool:
 
 
 def _is_demanded_once(model: GTS, rivals: Rivals, own: Sequence[int]) -> bool:
-    """Says whether every rival that wins disables the event for good."""
+    """Says whether a failure on demand, whose transitions are `own`, can be demanded only once.
+
+    That is so if every competing transition that fires in its place disables it for good.
+    """
     for transition in own:
         needed = demands(model.transitions[transition].guard)
         lasting = {number for number, value in needed.items() if model.never_regains(number, value)}

@@ -27,7 +27,7 @@ Compared = frozenset[Value] | None
 
 
 def relevant_failures(model: GTS, targets: Sequence[Expression], jointly: bool = False) -> Slice:
-    """Returns the slice of the system that can change the minimal ways to the targets.
+    """Returns the slice of the system that can affect the targets' minimal cut sets and sequences.
 
     `jointly` says that it matters which targets hold along one run, and not only how each is reached.
     """
@@ -38,7 +38,10 @@ def relevant_failures(model: GTS, targets: Sequence[Expression], jointly: bool =
 
 
 def all_failures(model: GTS, target: Expression) -> tuple[GTS, list[Expression]]:
-    """Returns the system and its target, keeping the failures that cannot change the target too."""
+    """Returns the system and a list of its one target, without the free events that the target does not need.
+
+    Unlike `relevant_failures`, it keeps the failures that cannot change the target.
+    """
     require_meaning(model)
     whole, targets = slicing.folded(with_forced_outcomes(model), [target])
     return slicing.folded(whole, targets, needless_events(whole, targets, jointly=False))
@@ -70,7 +73,7 @@ def with_forced_outcomes(model: GTS) -> GTS:
 
 
 def needless_events(model: GTS, targets: Sequence[Expression], jointly: bool) -> set[str]:
-    """Returns the names of timed events that are no failures, and that no minimal way to a target needs."""
+    """Returns the names of the free events whose removal changes no minimal cut set or sequence."""
     resetting = {
         event.name
         for event, own in zip(model.events, model.labelled, strict=True)
@@ -108,7 +111,10 @@ def _renewing(model: GTS, candidates: Collection[str]) -> set[str]:
 
 
 def _bypassed(model: GTS, targets: Sequence[Expression]) -> set[str]:
-    """Returns the free events of each small part that can do without them, as far as the targets see."""
+    """Returns the names of the free events in each small part for which `_is_shown_at_once` holds.
+
+    Such a part can give the targets the same values without its free events, and with no further failure.
+    """
     observed, found = _observed(model, targets), set[str]()
     verdicts: dict[object, bool] = {}
     live = [number for number, transition in enumerate(model.transitions) if transition.guard is not False]
@@ -123,7 +129,10 @@ def _bypassed(model: GTS, targets: Sequence[Expression]) -> set[str]:
 
 
 def _observed(model: GTS, targets: Sequence[Expression]) -> dict[int, Compared]:
-    """Returns the state variables that the targets depend on, with the values that they are compared to."""
+    """Maps each state variable that the targets depend on to the constants that it is compared with.
+
+    A variable maps to None if it is also read in some other way than by `==` or `!=` with a constant.
+    """
     flows = slicing.inputs_through_flows(model, targets) & model.definitions.keys()
     pending = [*targets, *(x for n in flows for a in model.definitions[n] for x in (a.value, a.condition))]
     found: dict[int, Compared] = {}
@@ -140,7 +149,7 @@ def _observed(model: GTS, targets: Sequence[Expression]) -> dict[int, Compared]:
 
 
 def _is_shown_at_once(part: GTS, seen: Sequence[tuple[int, Compared]]) -> bool:
-    """Says whether the part needs at most one step to show the targets anything that it can show.
+    """Says whether all that the targets can observe of a part is reachable in at most one failure step.
 
     `seen` has the variables that the targets read. Each of their reachable values must also be reached at the
     start, or by one failure step whose failures the longer run has too. That step can then replace the part's

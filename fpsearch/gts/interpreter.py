@@ -102,7 +102,10 @@ def is_transient(model: GTS, choice: Sequence[int]) -> bool:
 
 
 def value_of(model: GTS, expression: Expression, values: Sequence[Value | None], owner: str) -> Any:
-    """Evaluates an expression. If it has no value, the error names `owner`, in which it stands."""
+    """Returns the value of an expression, or raises `SemanticError` if it has none.
+
+    `owner` names the element of the model that contains the expression, for the error message.
+    """
     try:
         return evaluate(expression, values)
     except ArithmeticError as error:

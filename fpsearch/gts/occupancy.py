@@ -126,9 +126,10 @@ def _guard_inputs(model: GTS, transition: int) -> set[int]:
 
 
 def _scheduled(chain: _TimedChain, has_immediate: bool, time: float) -> Reals:
-    """Solves the Markov chain from each date at which a timer fires to the next.
+    """Returns the probability of each state at `time`, for a chain whose timers start at fixed dates.
 
-    Histories are grouped by the date of their last such firing, and by the dates that their timers are due.
+    The CTMC is solved from each date at which a timer fires to the next. Runs are grouped by the date of
+    their last such firing, and by the dates on which their timers are due.
     """
     groups: dict[tuple[float, tuple[tuple[int, float], ...]], Reals] = {}
     agenda: list[tuple[float, tuple[tuple[int, float], ...]]] = []
@@ -174,7 +175,7 @@ def _drawn(tied: dict[int, _Timer]) -> dict[int, float]:
 
 
 def _resting(chain: _TimedChain, time: float) -> Reals:
-    """Solves a chain in which nothing else can happen while a timer runs.
+    """Returns the probability of each state at `time`, for a chain in which a running timer blocks all else.
 
     Stop the clock while a timer runs, and call the total of those times the *rest*. What remains is a CTMC
     over pairs of a rest and a state, in which timers fire at once. A pair with the rest `r` is read at the
@@ -211,7 +212,10 @@ def _sum(one: float, other: float) -> float:
 def _resting_within(
     chain: _TimedChain, time: float, pairs: Sequence[tuple[float, int]]
 ) -> tuple[Reals, float]:
-    """Returns the probabilities of the states, and a bound on the probability of the omitted pairs."""
+    """Solves the CTMC that `_resting` describes, cut down to the given pairs of a rest and a state.
+
+    Returns the probability of each state at `time`, and a bound on the probability of the omitted pairs.
+    """
     beyond, late = len(pairs), len(pairs) + 1  # two sinks: for omitted pairs, and for rests past the time
     numbers = {pair: number for number, pair in enumerate(pairs)}
 
@@ -251,9 +255,10 @@ def _resting_within(
 
 
 def _race(model: GTS, edges: Sequence[StateEdge], states: int, time: float) -> Reals:
-    """Solves competing failure modes of any law, of which the first whose delay runs out wins.
+    """Returns the probability of each state at `time`, for failure modes of any law that exclude each other.
 
-    Time is divided into short cells. Delays that run out in the same cell are equally likely to win.
+    The mode whose delay runs out first is the one that occurs. Time is divided into short cells. Delays that
+    run out in the same cell are equally likely to win.
     """
     events = {edge.move: model.events[edge.event] for edge in edges}
     grid = time * np.linspace(0, 1, _CELLS if len(events) > 1 else 2) ** 3

@@ -45,14 +45,17 @@ class _OrderCheck:
         """Maps each state that failures alone reach to the edge that each failure takes from it."""
 
     def reasons(self) -> Iterator[str]:
-        """Yields a sentence for each piece of evidence."""
+        """Yields a sentence for each sign that the part is dynamic, such as failures that do not commute."""
         yield from self._several_outcomes()
         yield from self._unswappable()
         if self._model.has_free_events and self._graph.is_complete:
             yield from self._free_steps()
 
     def _several_outcomes(self) -> Iterator[str]:
-        """Yields the failures that have several outcomes in one state, and fills `_steps`."""
+        """Yields a sentence for each failure that can lead from one state to several different states.
+
+        It also fills `_steps`, which maps each visited state to the edge that each failure takes from it.
+        """
         edges, queue, seen = self._graph.edges, [START], set[int]()
         for state in queue:
             if state >= self._graph.space.expanded:

@@ -26,7 +26,10 @@ def guess(model: GTS) -> set[int]:
     distances: dict[int, dict[Value, int]] = {}
 
     def leads_back(transition: Transition, assignment: Assignment) -> bool | None:
-        """Says whether the assignment leads back, or returns None if it is to be ignored."""
+        """Says whether the assignment moves its variable toward the initial value.
+
+        Returns None if it only increments a counter that nothing reads.
+        """
         number, new, condition = assignment
         initial, old = model.variables[number].initial, demands(transition.guard, condition).get(number)
         if (step := _step(assignment)) is not None:

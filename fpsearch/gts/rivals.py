@@ -19,7 +19,7 @@ Known = defaultdict[int, Value | None]
 
 
 class Rivals:
-    """Answers questions about pairs of transitions, which are given by number."""
+    """Tells whether transitions exclude, imply or compete with each other. They are given by number."""
 
     def __init__(self, model: GTS) -> None:
         self._model = model
@@ -118,7 +118,7 @@ class Rivals:
         return self._with_flows({number: value for number, value in after.items() if value is not None})
 
     def _with_flows(self, given: dict[int, Value]) -> Known:
-        """Adds the flows whose values follow from the given ones."""
+        """Returns the given values of variables, and the values of the flows that follow from them."""
         known: Known = defaultdict(lambda: None, given)
         queue = list(given)
         for number in queue:

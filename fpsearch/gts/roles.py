@@ -53,7 +53,10 @@ def with_demands(model: GTS) -> GTS:
 
 
 def with_repairs(model: GTS, stated: Mapping[str, bool]) -> GTS:
-    """Makes each named event a repair if its value is true, and else gives it the role of its delay."""
+    """Returns the system in which each event that `stated` maps to True is a repair.
+
+    An event that `stated` maps to False gets the default role for its delay.
+    """
     events = list(model.events)
     for number, event in enumerate(events):
         if (is_repair := stated.get(event.name)) is not None:

@@ -73,7 +73,7 @@ def folded(
 
 
 def _with_substituted_delay(event: Event, replacements: Mapping[int, Expression]) -> Event:
-    """Substitutes in the arguments of an event's delay.
+    """Returns the event with `replacements` put in for the variables in the arguments of its delay.
 
     A slice keeps the variables that a delay reads only if a guard reads them too.
     """

@@ -47,7 +47,10 @@ class StepGraph:
         return self._from(states, max_order, failing=False) if self._has_free_events else {}
 
     def _from(self, states: Collection[int], max_order: int, failing: bool) -> dict[int, list[StateStep]]:
-        """Returns the steps of one kind from each state, and first expands the states that are new."""
+        """Returns each state's steps that begin with a failure if `failing`, and else with a free event.
+
+        States that have not been asked about before are expanded first.
+        """
         space, known = self.space, self._failing if failing else self._free
         if new := [state for state in states if state not in known]:
             edges = np.array(space.expand_by(np.array(new), failing, max_order, self.most_states), np.int64)

@@ -29,12 +29,16 @@ class Intractable(Exception):
 
 
 def truth(literal: int) -> Cases:
-    """Returns the cases of a Boolean node that is true exactly when the literal is."""
+    """Returns the `Cases` of a Boolean node: 1 where the circuit literal is true, and 0 where it is false."""
     return {0.0: literal ^ 1, 1.0: literal}
 
 
 class SymbolicEvaluator:
-    """Translates the nodes of a netlist to a circuit. `slots` has the cases of each state variable."""
+    """Translates the nodes of a netlist to a Boolean circuit.
+
+    The *cases* of a node map each of its values to the circuit literal under which it has that value. `slots`
+    has the cases of each state variable.
+    """
 
     def __init__(self, netlist: Netlist, circuit: Circuit, slots: Mapping[int, Cases]) -> None:
         self._netlist, self._circuit = netlist, circuit
@@ -68,7 +72,7 @@ class SymbolicEvaluator:
         return self._cases[literal >> 1].get(0.0 if literal & 1 else 1.0, FALSE)
 
     def _joined(self, ways: Iterable[tuple[float, Iterable[int]]]) -> Cases:
-        """Returns the cases for some pairs of a value and the conditions that together give it."""
+        """Returns the cases of a node that has a value whenever all the conditions paired with it hold."""
         circuit, found = self._circuit, dict[float, list[int]]()
         for value, conditions in ways:
             if (when := circuit.all_of(conditions)) != FALSE:

@@ -41,7 +41,7 @@ def ties_in(model: GTS) -> Iterator[tuple[str, str]]:
         return bool(interpreter.value_of(model, guard, start(), model.events[event].name))
 
     def is_enabled_with(instant: int, rival: int) -> bool:
-        """Says whether an event of the law `constant` may become enabled with the rival.
+        """Says whether `instant`, whose delay has the law `constant`, may become enabled when `rival` does.
 
         If it is enabled from the start, it has its turn before any other event can enable the rival.
         """

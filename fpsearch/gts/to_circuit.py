@@ -56,10 +56,12 @@ class _EncodedPart(NamedTuple):
 
 
 class _CircuitEncoding:
-    """The circuit of a system's targets. Raises `Intractable` if a part is too large.
+    """Encodes a system as a Boolean circuit that says which targets hold, given the class of each part.
 
-    `roots` has the literal of each target, and `fault` the literal under which the model has no meaning. A
-    subclass chooses the variables of the classes.
+    `roots` has the circuit literal of each target. `fault` is the literal that is true where the model is in
+    error, as when an expression has no value or a flow gets two values. A subclass chooses the Boolean
+    variables that stand for the classes: `CutSetEncoding` for cut sets, and `ProbabilityEncoding` for
+    probabilities. Raises `Intractable` if a part has too many states or classes.
     """
 
     is_weighted = False
@@ -115,15 +117,19 @@ class _CircuitEncoding:
         self.fault = self.circuit.any_of([fault, clash])
 
     def _variables(self, part: _EncodedPart) -> list[int]:
-        """Returns a literal for each class of the part but the first."""
+        """Returns the Boolean variable of each class of the part but the first, as a circuit literal."""
         raise NotImplementedError
 
     def _first_state(self, graph: ReachabilityGraph) -> int:
-        """Returns a state of the class that has no variable."""
+        """Returns a state of the part's first class, which is the class that needs no Boolean variable."""
         return 0
 
     def _first_of(self, variables: Sequence[int]) -> list[int]:
-        """Returns the condition for each class: no variable is true, or this one is the first."""
+        """Returns, for each class of a part, the circuit literal under which the part is in that class.
+
+        The part is in its first class if none of the `variables` is true, and else in the class of the first
+        variable that is true.
+        """
         none, conditions = FALSE ^ 1, []
         for variable in variables:
             conditions.append(self.circuit.all_of([none, variable]))
@@ -131,7 +137,11 @@ class _CircuitEncoding:
         return [none, *conditions]
 
     def _cases(self, values: Iterable[float], conditions: Sequence[int]) -> Cases:
-        """Returns the cases of a state variable from its value in each class, the initial one first."""
+        """Maps each value of a state variable to the circuit literal under which the variable has it.
+
+        `values` has the variable's value in each class, the first class first. `conditions` has the literal
+        under which the part is in each class.
+        """
         found: dict[float, list[int]] = {}
         for value, when in zip(values, conditions, strict=False):
             found.setdefault(value, []).append(when)
@@ -162,7 +172,7 @@ def _classes(
 
 
 class CutSetEncoding(_CircuitEncoding):
-    """The encoding for cut sets.
+    """Encodes a system's targets as a circuit from which their minimal cut sets can be computed.
 
     The variable of a class is a failure event where that is possible. `meanings` maps each other variable to
     the formula over events that leads to its class.
@@ -183,7 +193,11 @@ class CutSetEncoding(_CircuitEncoding):
             raise SemanticError("the assertions can contradict each other; `fpsearch check` looks for where")
 
     def _variables(self, part: _EncodedPart) -> list[int]:
-        """Uses a failure event as the variable of a class if it stands for that class alone."""
+        """Returns the Boolean variable of each class of the part but the first, as a circuit literal.
+
+        If the formula over the failures that lead to a class identifies that class, it serves as the
+        variable. Any other class gets a new variable, whose formula is recorded in `meanings`.
+        """
         circuit, variables, reached = self.circuit, [], part.graph.sets or []
         events = [circuit.event(event.name) for event in part.model.events]
         for rows, label in zip(part.classes[1:], part.labels[1:], strict=True):
@@ -199,7 +213,10 @@ class CutSetEncoding(_CircuitEncoding):
         return variables
 
     def _first_state(self, graph: ReachabilityGraph) -> int:
-        """Returns a state that needs no failure. A demand may be made at the very start."""
+        """Returns a state that the part reaches without a failure, or raises `Intractable` if none is known.
+
+        This need not be state 0, since a failure on demand may fire at the very start.
+        """
         reached = graph.sets if graph.is_complete else None
         for row, sets in enumerate(reached or ()):
             if frozenset() in sets:
@@ -223,7 +240,10 @@ class CutSetEncoding(_CircuitEncoding):
         return root if self.is_over_events(root) else self.closure(root, most)
 
     def closure(self, root: int, most: int | None = None) -> int:
-        """Returns the monotone formula over events that holds for every superset of a cut set."""
+        """Returns the monotone formula over events that holds for every superset of a cut set of `root`.
+
+        With `most`, the formula need only be right for sets of up to that many events.
+        """
         parts = build_all(modules.split(self.circuit, root), self._limits, None if self._is_free else most)
         return zbdd.as_literal(
             zbdd.of_modules(parts, self._limits, primes=False), self.circuit, self.meanings
@@ -231,7 +251,7 @@ class CutSetEncoding(_CircuitEncoding):
 
 
 class ProbabilityEncoding(_CircuitEncoding):
-    """The encoding for the probability at a given time, which heeds all timers and repairs.
+    """Encodes a system's targets as a circuit for their probability at a time, heeding timers and repairs.
 
     A variable has the name of a failure if it is true exactly when that failure is in effect. A failure that
     has no such variable is *entangled*.
@@ -249,7 +269,10 @@ class ProbabilityEncoding(_CircuitEncoding):
             raise Intractable  # the caller falls back on cut sets, which explain the error
 
     def _variables(self, part: _EncodedPart) -> list[int]:
-        """Names the variables of a part, and keeps the solver for the probabilities of its states."""
+        """Returns a new Boolean variable for each class of the part but the first, as a circuit literal.
+
+        It also records the variables' names, and the solver for the probabilities of the part's states.
+        """
         self._solvers.append(occupancy.solver_of(part.model, part.graph))
         failures = [event.name for event in part.model.events if event.is_failure]
         if len(part.classes) == 2 and len(failures) == 1 and _needs_failure(part):
@@ -263,7 +286,7 @@ class ProbabilityEncoding(_CircuitEncoding):
     def probabilities(
         self, names: Collection[str], time: float | Reals | None, size: int
     ) -> dict[str, Reals]:
-        """Returns the probabilities of the named variables, with `size` values each."""
+        """Returns the probability that each named circuit variable is true at `time`, as `size` values."""
         found: dict[str, Reals] = {}
         for number, variables in enumerate(self._variables_of):
             if any(name in names for name in variables):
@@ -272,7 +295,7 @@ class ProbabilityEncoding(_CircuitEncoding):
         return {name: np.broadcast_to(found[name], size) for name in names}
 
     def probabilities_without(self, failure: str, time: float | None) -> dict[str, Reals]:
-        """Returns the probabilities of the variables in an entangled failure's part if it never occurs."""
+        """Returns the probabilities of the variables of an entangled failure's part if it cannot occur."""
         part = self.parts[number := self.entangled[failure]]
         model, graph = never_failing(part.model, failure), part.graph
         if model.has_demands:  # the odds change, and the states keep their numbers
@@ -282,7 +305,11 @@ class ProbabilityEncoding(_CircuitEncoding):
     def _of_part(
         self, number: int, solver: Callable[[float], Reals], time: float | Reals | None
     ) -> dict[str, Reals]:
-        """Returns the conditional probability of each variable of a part, at each time."""
+        """Maps each Boolean variable of part `number` to its probability at each time.
+
+        That is the probability that the part is in the variable's class, given that it is not in the class of
+        an earlier variable. `solver` gives the probabilities of the part's states at one time.
+        """
         part = self.parts[number]
         if time is None:  # this call raises if a law needs a time
             own_probabilities(part.model, [e.name for e in part.model.events if not e.is_immediate], None)
@@ -318,7 +345,10 @@ def never_failing(model: GTS, failure: str) -> GTS:
 def own_probabilities(
     model: GTS, names: Iterable[str], time: float | Reals | None, size: int = 1
 ) -> dict[str, Reals]:
-    """Returns the probability of each named event by its own law, or its share if it is on demand."""
+    """Returns the probability that each named event has fired by `time`, if enabled from the start.
+
+    A failure on demand gets its probability at one demand.
+    """
     events, evaluation = {event.name: event for event in model.events}, Evaluation({}, time, size=size)
     return {name: evaluation.probability(name, delays.distribution(model, events[name])) for name in names}
 

@@ -110,7 +110,7 @@ class NotCoherent(Exception):
 
 
 def as_breaker_rules(circuit: Circuit, roots: Mapping[str, int], always: str) -> dict[str, dict[str, Any]]:
-    """Returns the definitions of functions that fail exactly when the roots hold.
+    """Returns the definitions, by name, of functions that fail exactly when the literals in `roots` hold.
 
     Events keep their names, and gates become helper functions. The caller must keep the function named
     `always` faulty, since it stands for true.

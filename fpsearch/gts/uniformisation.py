@@ -24,7 +24,11 @@ def sojourns_within(rates: Reals, time: float) -> tuple[Reals, Reals]:
 
 
 def _solved(rates: Reals, time: float, with_sojourns: bool) -> tuple[Reals, Reals]:
-    """Sums the series of the uniformised chain over a short span, and then doubles the span repeatedly."""
+    """Returns the matrix of transition probabilities within `time`, and the matrix of mean sojourn times.
+
+    The second is valid only if `with_sojourns`. The series of the uniformised chain is summed over a short
+    span, and the span is then doubled repeatedly.
+    """
     leaving, identity = rates.sum(axis=1), np.eye(len(rates))
     if not (jumps := leaving.max(initial=0) * time):
         return identity, identity * time

@@ -47,7 +47,11 @@ def level_table(part: ModuleBdd, by_node: Mapping[int, NodeProbability]) -> Real
 
 
 def evaluated(parts: Sequence[ModuleBdd], own: Mapping[int, float]) -> dict[int, NodeProbability]:
-    """Returns the probabilities of each event and of each module's BDD, by node."""
+    """Maps the node of each event and module to the probabilities that it is false, true and undecided.
+
+    `own` has the probability of each event. For a module they are the probabilities of its BDD. The undecided
+    share is always 0 here.
+    """
     by_node = {node: (1 - probability, probability, 0.0) for node, probability in own.items()}
     for part in parts:
         by_node[part.node] = (*probabilities.of_root(part.diagram, level_table(part, by_node)), 0.0)
@@ -60,10 +64,11 @@ def probability_of(parts: Sequence[ModuleBdd], own: Mapping[int, float]) -> floa
 
 
 def by_removal(own: float, whole: float, without: float) -> Importance:
-    """Returns the measures of a failure from the target's probability with it and without it.
+    """Returns a failure's importance measures, from the target's probability with and without the failure.
 
-    The failure's delay runs out with the probability `own`, and otherwise the system behaves as it does
-    without the failure. So P = p P1 + (1 - p) P0, which gives P1.
+    `whole` is P, the probability in the system as it is, and `without` is P0, the probability if the failure
+    never occurs. The failure's delay runs out with the probability p, which is `own`, and otherwise the
+    system behaves as it does without the failure. So P = p P1 + (1 - p) P0, which gives P1.
     """
     if abs(whole - without) <= _ROUNDING * whole:
         without = whole

@@ -79,7 +79,7 @@ def _merge_ands(gates: dict[int, Gate]) -> dict[int, Gate]:
 
 
 def _group_twins(gates: dict[int, Gate], fresh: Iterator[int]) -> None:
-    """Gives a new AND to the inputs that occur together in the same several ANDs, and nowhere else."""
+    """Factors out into a new AND the inputs that occur in the same several ANDs, and nowhere else."""
     parents: dict[int, list[int]] = {}
     for node, gate in gates.items():
         for literal in gate.inputs:
@@ -118,7 +118,10 @@ def _group_independent(gates: dict[int, Gate], fresh: Iterator[int]) -> None:
 
 
 def _regrouped(gates: dict[int, Gate], node: int, literals: list[int], fresh: Iterator[int]) -> int:
-    """Moves some inputs of an AND into a new AND, if that divides the gate. Returns their stand-in."""
+    """Moves these inputs of the AND `node` into a new AND below it, and returns the new gate's literal.
+
+    If they are fewer than two, or all of its inputs, nothing changes, and the first (or 0) is returned.
+    """
     if not 1 < len(literals) < len(gates[node].inputs):
         return literals[0] if literals else 0
     gates[group := next(fresh)] = Gate(len(literals), tuple(literals))

@@ -100,7 +100,7 @@ class _FunctionLoop:
         self._used_early: set[str] = set()
 
     def solve(self) -> None:
-        """Enters the literal of each function of the loop in `faulty`."""
+        """Unrolls the loop, and stores in `faulty` the literal under which each function is faulty."""
         functions, faulty = self._functions, self._faulty
         is_ring = any(supplier in functions for f in functions.values() for supplier in f.supplied_by)
         faulty |= dict.fromkeys(functions, FALSE)

@@ -13,7 +13,10 @@ class Costs:
     """Costs as whole multiples of one unit. Sums of `units` are exact, however many digits they need."""
 
     def __init__(self, costs: Sequence[float], resolution: float = 0) -> None:
-        """A `resolution` above 0 is a whole multiple of the unit too, so that a cost can be partly lost."""
+        """Finds the largest unit of which every cost, and `resolution`, is a whole multiple.
+
+        A `resolution` above 0 makes the unit fine enough for a cost to be partly lost.
+        """
         exact = {cost: Fraction(Decimal(repr(cost))) for cost in {*costs, resolution}}
         denominator = math.lcm(*{fraction.denominator for fraction in exact.values()})
         scaled = {cost: f.numerator * (denominator // f.denominator) for cost, f in exact.items()}

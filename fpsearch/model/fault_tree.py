@@ -14,7 +14,10 @@ from fpsearch.model.notes import Notes
 
 
 class Connective(NamedTuple):
-    """A Boolean operator, named as in Open-PSA. `least` and `most` serve atleast and cardinality."""
+    """A Boolean operator, named as in Open-PSA, applied to its arguments.
+
+    `least` is the fewest true arguments for `atleast` and `cardinality`, and `most` the most for the latter.
+    """
 
     kind: str
     arguments: tuple[Formula, ...]

@@ -10,7 +10,7 @@ FailsWhen = int | Literal["any", "all"]
 
 
 class BreakerRule(NamedTuple):
-    """A rule breaks its function once `threshold` of its `members` are faulty."""
+    """A k-of-n rule, which makes its function faulty once `threshold` of its `members` are faulty."""
 
     members: tuple[str, ...]
     threshold: int

@@ -123,7 +123,10 @@ class FunctionModel(Plotted):
 
 
 def assemble(parts: Parts) -> FunctionModel:
-    """Builds a model from parts that are already valid, so that a reader can add its notes first."""
+    """Builds a model from validated `Parts`, without validating them again.
+
+    This lets a file reader add its notes to the parts between validation and building.
+    """
     model = FunctionModel.__new__(FunctionModel)
     model._parts = parts
     return model

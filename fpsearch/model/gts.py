@@ -48,7 +48,10 @@ class Role(enum.StrEnum):
 
 
 class Event(NamedTuple):
-    """An event that labels transitions. Without a delay it is not immediate, and has probability 1."""
+    """An event that labels transitions, with its delay and its role in a safety analysis.
+
+    An event whose `delay` is None is not immediate, and is taken to have the constant probability 1.
+    """
 
     name: str
     delay: Delay | None = None

@@ -36,7 +36,7 @@ class Limit(NamedTuple):
         )
 
     def required(self) -> Limit:
-        """Does as `checked`, for a search, which cannot do without a limit."""
+        """Returns the checked limit, or raises `InputError` if it has no `max_order` and no `p0` above 0."""
         if self.max_order is None:
             if self.p0 is None:
                 raise InputError(

@@ -111,7 +111,7 @@ def _members(fields: Mapping[str, Any]) -> dict[str, None]:
 def _tails(
     functions: Mapping[str, Any], edges: Iterable[tuple[str, str, Any]]
 ) -> dict[str, dict[str, dict[str, None]]]:
-    """Returns the distinct tails of the edges into each node, by kind of edge."""
+    """Maps each node and kind of edge to the distinct nodes from which such an edge leads to it."""
     members = {name: _members(fields) for name, fields in functions.items() if "breakers" in fields}
     kinds = [*_LISTS, "breaker"]
     tails: dict[str, dict[str, dict[str, None]]] = {}

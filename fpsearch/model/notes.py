@@ -12,7 +12,10 @@ from fpsearch.model.nouns import FUNCTION_NOUNS, Nouns
 
 
 class Assumption(NamedTuple):
-    """A choice that was made for the user. With a `key`, it is the value of that key in `functions`."""
+    """A choice that was made for the user, such as a default probability, which `text` describes.
+
+    If the choice is the value of a key of a function, `key` names it, and `functions` has those that got it.
+    """
 
     text: str
     key: str | None = None
@@ -69,7 +72,10 @@ def stated(keys: Container[str], key: str) -> bool:
 
 
 def still_open(assumptions: Iterable[Assumption], given: Mapping[str, Mapping[str, Any]]) -> list[Assumption]:
-    """Returns the assumptions that remain once some functions have been given these keys."""
+    """Returns the assumptions without the functions for which `given` now states the assumed key.
+
+    An assumption about a key is dropped if it has no function left.
+    """
     remaining = []
     for assumption in assumptions:
         if key := assumption.key:
@@ -83,7 +89,10 @@ def still_open(assumptions: Iterable[Assumption], given: Mapping[str, Mapping[st
 def merged(
     assumptions: Iterable[Assumption], functions: Container[str], without: Iterable[Assumption] = ()
 ) -> tuple[Assumption, ...]:
-    """Returns each assumption once, limited to `functions` and without what `without` already covers."""
+    """Joins the assumptions that differ only in their functions, and keeps only the names in `functions`.
+
+    A function is left out of an assumption if one in `without` has the same key for that function.
+    """
     covered: dict[str | None, set[str]] = {}
     for assumption in without:
         covered.setdefault(assumption.key, set()).update(assumption.functions)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Nouns(NamedTuple):
-    """The words of one kind of model. The defaults are those of a function model."""
+    """The words that messages use for the elements of one kind of model, by default a function model."""
 
     element: str = "function"
     """Anything in the model that has a name and can be faulty or hold."""

@@ -149,7 +149,7 @@ class StudyOverview(NamedTuple):
 
 
 def own_study(given: object) -> Study | None:
-    """Returns a study itself, or the study that the severities in an AltaRica model imply, or else None."""
+    """Returns the argument if it is a study, the study that an AltaRica model's severities imply, or None."""
     if isinstance(given, Study):
         return given
     if isinstance(given, GTS) and given.classifications and not _unclassified(given):

@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 
 def model_of(given: Model | Study) -> Model:
-    """Returns the model to analyse, for an analysis that takes no mission time."""
+    """Returns a model as it is, and for a study its model with the study's laws and conditions applied."""
     return as_model(given) if isinstance(given, Study) else given
 
 
@@ -53,7 +53,7 @@ def model_at_time(
 def model_over_time(
     given: Model | Study, mission_time: float | None, *, has_dates: bool = True
 ) -> tuple[Model, float | None]:
-    """Returns the same as `model_at_time`, for an analysis that follows the model through the mission.
+    """Returns the model to analyse and its mission time, for an analysis that follows events in time.
 
     `has_dates` says that the analysis also reads the model before the mission ends. A study with periodic
     tests is then refused, since the model does not contain the tests.

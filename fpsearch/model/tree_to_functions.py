@@ -78,7 +78,11 @@ def as_functions(
 def wired_if_possible(
     model: Model, mission_time: float | None, gate_cost: int = 1
 ) -> tuple[FunctionModel, bool]:
-    """Returns the model as functions, and whether they are wired. If they are not, gates have no inputs."""
+    """Returns the model as a function model, and whether that describes how failures spread.
+
+    It does not if a fault tree is not coherent or has a gate that always holds. The functions of the gates
+    then have no inputs.
+    """
     if not isinstance(model, FaultTree) or model.incoherent_gate is None:
         with contextlib.suppress(AlwaysHolds):
             return as_functions(model, mission_time, gate_cost), True
@@ -103,7 +107,10 @@ def _add_gates(tree: FaultTree, functions: dict[str, dict[str, Any]]) -> None:
 def _add(
     name: str, formula: Formula, kind: str, functions: dict[str, dict[str, Any]], constants: dict[str, bool]
 ) -> bool | None:
-    """Adds a function for a formula and for each one within it. A constant formula returns its value."""
+    """Adds to `functions` a function for the formula, and a helper function for each formula within it.
+
+    If the formula is constant, it gets no function and its value is returned. Otherwise the result is None.
+    """
     connective = formula if isinstance(formula, Connective) else Connective("or", (formula,))
     need = {"and": len(connective.arguments), "or": 1}.get(connective.kind, connective.least)
     parents = []

@@ -63,7 +63,10 @@ class Parts(NamedTuple):
 
 
 def validate(document: object) -> Parts:
-    """Returns the parts of a valid model, or raises `InputError` with every problem and the keys to it."""
+    """Returns the contents of a function model's document, once they are validated.
+
+    Raises `InputError` with every problem, each located by its path of keys in the document.
+    """
     if not isinstance(document, Mapping):
         found = values.describe(document)
         raise InputError(f"not a function model: expected a mapping with the key 'functions', not {found}")

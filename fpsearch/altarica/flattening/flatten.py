@@ -179,7 +179,10 @@ class _Flattener:
         )
 
     def _attribute(self, setting: Setting) -> Any:
-        """Returns the value of a free attribute, such as a zone. A name that is no parameter is a word."""
+        """Returns the value of a user-defined attribute of an event, such as a zone.
+
+        A bare name that the model does not declare is taken as a string.
+        """
         term, scope = setting
         is_parameter = isinstance(term, s.Name) and self._instances.look_up(
             term.text, scope, self._instances.values
@@ -348,7 +351,7 @@ def _field(term: s.Term, field: str) -> Any:
 
 
 def _between(term: s.Term, ends: Mapping[str, str]) -> Any:
-    """Rewrites a term of a link's own assertion, with the two connected flows for `in` and `out`."""
+    """Returns a term of a link's assertion, with `in` and `out` replaced by the flows that it connects."""
     if isinstance(term, s.Apply):
         return term._replace(arguments=tuple(_between(part, ends) for part in term.arguments))
     if isinstance(term, s.Name) and (parts := term.text.partition("."))[0] in ends:

@@ -44,7 +44,10 @@ def expand(term: s.Term, ways_of: Callable[[s.Name], list[GuardedAction]]) -> li
 
 
 def together(members: Sequence[Sequence[GuardedAction]], at: int) -> list[GuardedAction]:
-    """Returns each combination of one way for every member, with the guards and the actions joined."""
+    """Returns the guarded actions that fire all members at once, one for each choice of their actions.
+
+    Each has the conjunction of the chosen guards, and all the chosen assignments.
+    """
     if math.prod(map(len, members)) > MAX_WAYS:
         raise SourceError(at, f"this synchronisation can fire in more than the limit of {MAX_WAYS:,} ways")
     return [

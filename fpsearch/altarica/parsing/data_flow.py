@@ -50,7 +50,10 @@ class DataFlowParser(Parser):
         return {*library.domains, *library.constants, *library.operators, *library.classes, *symbols}
 
     def _blame_dialect(self, earlier: dict[int, str]) -> bool:
-        """Replaces this file's problems by one, if it is in LaBRI's dialect. Says whether it did so."""
+        """If this file has problems and is in LaBRI's dialect, replaces them by one error that says so.
+
+        Says whether it did. `earlier` has the problems of the files before this one, which are kept.
+        """
         if self.sources.problems == earlier or not (sign := labri.first_sign(self.words, self._places)):
             return False
         self.sources.problems = {**earlier, sign.at: sign.message}

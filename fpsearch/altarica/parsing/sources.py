@@ -37,9 +37,9 @@ class Sources:
     """A place has one warning at most, however many instances its class has."""
 
     def add(self, name: str, text: str, line: int | None = None) -> int:
-        """Registers a text, and returns the place of its start.
+        """Registers a source text, and returns the place of its start.
 
-        With `line`, it is a snippet from that line.
+        If `line` is given, the text is a snippet taken from that line of the file `name`.
         """
         self._texts.append((name, text, line))
         self._starts.append(self._starts[-1] + len(text) + 1)
@@ -52,7 +52,7 @@ class Sources:
             self.raise_any()
 
     def __enter__(self) -> None:
-        """Notes a problem in the block, and goes on after it."""
+        """Begins a `with` block that records any `SourceError` raised in it, and goes on after it."""
 
     def __exit__(self, kind: object, error: object, traceback: object) -> bool:
         if isinstance(error, SourceError):

@@ -114,7 +114,7 @@ class CtmcBuilder:
         return is_open
 
     def _by_move(self, by_event: list[Any]) -> Any:
-        """Turns a list by event into an array by move."""
+        """Returns an array that has, for each move of the compiled system, the entry of the move's event."""
         transitions = self._system.model.transitions
         return np.array([by_event[transitions[number].event] for number in self.space.compiled.order])
 

@@ -42,9 +42,10 @@ class MarkovPoint(NamedTuple):
 
 @dataclass(frozen=True)
 class Markov(Result, Chained):
-    """The result of `markov`.
+    """The probabilities of a target and its mean time to failure, as `markov` computes them from a CTMC.
 
-    A figure is None if it is not known exactly. `points` then still has bounds for each date.
+    `at_end` is the probability that the target holds at the last date, and `ever` that it has held by then. A
+    figure is None if it is not known exactly. `points` then still has bounds for each date.
     """
 
     target: str
@@ -62,7 +63,7 @@ class Markov(Result, Chained):
 
     @property
     def status(self) -> Status:
-        """A chain that lacks states gives bounds at each date. Without dates it is merely truncated."""
+        """How exact the result is. If the chain lacks states, it is bounded, or without dates truncated."""
         return Status.BOUNDED if self.points and not self.complete else super().status
 
     @property

@@ -76,7 +76,7 @@ def _dense(
     times: Sequence[float],
     context: RunContext,
 ) -> Reals:
-    """Solves for `at_times` with dense matrices.
+    """Returns the expected rewards at each time, as `at_times` does, by dense matrix exponentials.
 
     The absorbing states are lumped into one state for each reward column, and one for the rest.
     """

@@ -143,7 +143,10 @@ class Accumulator:
             return _BlockTask(blocks, part if is_next else self._zero)
 
     def _add(self, first: int, outcome: HistorySums | InputError) -> None:
-        """Records the progress of the block that begins at `first`, and adds the blocks that are due."""
+        """Records the sums or the error of the block that begins at history `first`.
+
+        Then it adds to the totals each recorded block whose earlier blocks are all finished.
+        """
         with self._lock:
             self._begun[first] = outcome
             if isinstance(outcome, InputError):

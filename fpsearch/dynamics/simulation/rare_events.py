@@ -15,7 +15,10 @@ _PILOTS, _PILOT_HISTORIES, _FIRST_PILOT = 8, 10_000, 2**60
 
 
 def unforced_events(compiled: CompiledSystem, target: Expression) -> dict[str, list[int]]:
-    """Returns the moves, by event name, that can change the target and are random but not forced."""
+    """Returns the random moves that can change the target but that importance sampling does not favour.
+
+    They are listed by the name of their event.
+    """
     model, found = compiled.model, dict[str, list[int]]()
     relevant = set(slicing.cone(model, [target]).transitions)
     has_odds = (

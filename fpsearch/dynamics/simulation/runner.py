@@ -121,7 +121,7 @@ class HistorySums(NamedTuple):
 
 
 def zero_sums(plan: HistoryPlan) -> HistorySums:
-    """Returns the totals of no histories."""
+    """Returns a `HistorySums` of zeros, with arrays of the sizes that the plan needs."""
     learned = 2 * history_kernel.LEVELS + len(plan.moves) if len(plan.forcing) else 0
     return HistorySums(
         0,
@@ -159,7 +159,7 @@ class Runner:
         )
 
     def run(self, numbers: range, before: HistorySums) -> HistorySums:
-        """Runs the first few of these histories, and returns `before` with them added one by one.
+        """Runs as many of these histories as fit in one kernel call, and returns `before` plus their sums.
 
         It runs at least one, unless it is cancelled. How a block is divided into calls changes no sum.
         """

@@ -43,7 +43,7 @@ HISTORIES, MOST_HISTORIES = 100_000, 1_000_000_000
 
 @dataclass(frozen=True)
 class Simulation(Result, Plotted):
-    """The result of `simulate`.
+    """The estimates that `simulate` makes of a target from random histories, with confidence intervals.
 
     `at_end` and `ever` are the estimates at the last of the `dates`. `stopped` says why the run ended before
     it had the histories or the precision that were asked for.
@@ -68,7 +68,7 @@ class Simulation(Result, Plotted):
 
     @property
     def status(self) -> Status:
-        """A simulation is always an estimate, however many histories it has."""
+        """How exact the result is, which for a simulation is always `Status.ESTIMATED`."""
         return Status.ESTIMATED
 
     @property

@@ -3,6 +3,7 @@
 - A *slot* is an input node of the netlist. Together the slots hold the state.
 - A *latch* is an extra slot that records that a target has held.
 - A *tally* is an extra slot that counts the firings of a failure.
+- A *bag* is a multiset of failures: those that a run has fired, without their order.
 - A *move* is a transition, numbered with the immediate transitions first.
 - An *edge* is a step from one settled state to another.
 - A *link* is an immediate move from a transient state, within one step.
@@ -24,11 +25,11 @@ It has paused or finished, an array is full, the model has an error, or immediat
 """
 
 GUARD, RISK, EVENT, STEPS, STEPS_END, RIVALS, UNDOERS, UNDOERS_END, DONE = range(9)
-"""These are the columns of `Moves.table`.
+"""These are the columns of `TransitionArrays.table`.
 
-`RISK` is the literal under which the action is an error. `STEPS` starts a range of `Moves.steps`, and
-`RIVALS` and `UNDOERS` start ranges of `Moves.lists`. While the literal `DONE` is false, the move stays
-disabled until one of its `UNDOERS` has fired.
+`RISK` is the literal under which the action is an error. `STEPS` starts a range of `TransitionArrays.steps`,
+and `RIVALS` and `UNDOERS` start ranges of `TransitionArrays.lists`. While the literal `DONE` is false, the
+move stays disabled until one of its `UNDOERS` has fired.
 """
 SOURCE, MOVE, TARGET, VIA = range(4)
 """These are the columns of an edge.

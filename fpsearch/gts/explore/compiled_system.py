@@ -205,11 +205,12 @@ class CompiledSystem:
         return list(map(sorted, rivals))
 
     def _undoers(self, position: int) -> tuple[int, list[int]]:
-        """Returns a literal `done`, and the moves of which one must precede this move if it is false.
+        """Returns a literal `done` of the move's guard, and moves of which one must precede it if not `done`.
 
-        This fits a move that undoes another once the other's cause has gone. Its guard needs `done`, which
-        only becomes true while the cause holds, and also needs the cause not to hold. So the cause must end
-        first, and the moves that can end it are returned. Any other move gets TRUE and no moves.
+        This serves the partial-order reduction, for a move that undoes another once the other's cause has
+        gone. Its guard needs `done`, which only becomes true while the cause holds, and also needs the cause
+        not to hold. So the cause must end first, and the moves that can end it are returned. Any other move
+        gets TRUE and no moves.
         """
         for done in (own := self._conjuncts(position)):
             if movers := self._movers(done >> 1)[done & 1]:

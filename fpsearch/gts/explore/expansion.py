@@ -154,7 +154,10 @@ def _apply(
 
 @helper
 def _set_tally(net: Net, signals: NetValues, current: CurrentState, slot: int, value: float) -> None:
-    """Calls `assign` without inlining it, so that rare paths add little to the compile time."""
+    """Sets the slot that counts a failure's firings.
+
+    It wraps `assign` so that this is not inlined, and rare paths add little to the compile time.
+    """
     assign(net, signals, current, slot, value)
 
 
@@ -293,9 +296,10 @@ def _arrive(
 
 @helper
 def _achieved(rules: ExplorationRules, members: Table, size: int) -> int:
-    """Returns the highest known impact of any subset of the members.
+    """Returns the highest impact that `rules.known` records for any subset of the first `size` members.
 
-    A bag is looked up by a number whose digits are its members.
+    The members are failures. A subset is looked up by a number whose digits are its members. The result is 0
+    if no subset is recorded, or if the members are too many to compare.
     """
     base, best = len(rules.events) + 1, 0
     for chosen in range(1 << size if size <= _MOST_COMPARED else 0):

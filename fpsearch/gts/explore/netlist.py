@@ -93,7 +93,7 @@ class Netlist:
         self.fault = self.any_of(self.faults.values())
 
     def code(self, value: Value) -> float:
-        """Returns the number that stands for a value."""
+        """Returns the float that stands for a Boolean, a number or a symbol in the netlist."""
         return self.codes[value] if isinstance(value, str) else float(value)
 
     def input(self, initial: float) -> int:
@@ -267,7 +267,10 @@ class Netlist:
         return self.any_of(self.equal(literal, self.constant(code)) for code in codes) ^ 1
 
     def disagree(self, number: int, pairs: Iterable[tuple[int, int]], literal: int) -> int:
-        """Returns the literal under which an applicable assignment differs from the given value."""
+        """Returns the literal under which an assignment gives variable `number` a value other than `literal`.
+
+        `pairs` has the literals of the condition and the value of each assignment.
+        """
         is_boolean = self.model.variables[number].type == "Boolean"
         return self.any_of(self.all_of([c, self.equal(value, literal, is_boolean) ^ 1]) for c, value in pairs)
 

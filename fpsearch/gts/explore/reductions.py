@@ -99,7 +99,10 @@ def is_affordable(
     members: Table,
     event: int,
 ) -> bool:
-    """Says whether a failure on demand may fire within the limits. It is never tallied as a bag."""
+    """Says whether the run stays within the limits on order and weight if this failure on demand fires.
+
+    A failure that has already fired costs nothing more, since systems with demands tally failures as a set.
+    """
     if values[moves.first_tally + event]:
         return True
     size, weight = list_members(values, current, moves, members), rules.events[event, WEIGHT]
@@ -114,7 +117,10 @@ def is_affordable(
 def _plan(
     values: Reals, moves: TransitionArrays, plan: Table, effects: Reals, position: int, move: int
 ) -> bool:
-    """Adds a move to the plan while its source is the current state. Says whether it changes anything."""
+    """Writes a move and the values that it would assign in the current state to the plan, at `position`.
+
+    Says whether the move would change the state.
+    """
     end, changes = plan[position - 1, 1] if position else 0, False
     for at in range(moves.table[move, STEPS], moves.table[move, STEPS_END]):
         if read(values, moves.steps[at, 1]):
@@ -144,10 +150,11 @@ def list_members(values: Reals, current: CurrentState, moves: TransitionArrays, 
 def _support(
     net: Net, values: Reals, moves: TransitionArrays, scratch: Scratch, clock: int, seed: int
 ) -> int:
-    """Stamps with `clock` the moves that may change the seed. Returns how many are immediate and enabled.
+    """Marks the moves that may change `seed`, a node or a move, by setting `scratch.seen` to `clock`.
 
-    Nodes and moves share one numbering, with the moves last. A disabled immediate move brings in the moves
-    that can enable it, and an enabled one brings in its rivals, which makes the set stubborn.
+    Returns how many of them are immediate and enabled. Nodes and moves share one numbering, with the moves
+    last. A disabled immediate move brings in the moves that can enable it, and an enabled one brings in its
+    rivals, which makes the set stubborn.
     """
     nodes, seen, stack, count = net.nodes, scratch.seen, scratch.stack, len(net.nodes)
     stack[0], seen[seed], top, enabled = seed, clock, 1, 0

@@ -172,7 +172,10 @@ class StateSpace:
             yield self._hits(first)
 
     def batches(self, most_states: float = math.inf) -> Iterator[Integers]:
-        """Explores as `levels` does, but yields after equal amounts of work, and leaves `depth` alone."""
+        """Explores in batches of equal work, and yields the edges of each on which a target begins to hold.
+
+        Unlike `levels`, it does not update `depth`.
+        """
         while self.expanded < len(self):
             first = len(self.edges)
             self._advance(_NO_AGENDA, UNLIMITED, most_states)
@@ -207,7 +210,10 @@ class StateSpace:
         return range(first, len(self.edges))
 
     def _advance(self, agenda: Table, end: int, most_states: float) -> None:
-        """Makes one call of the kernel, and then grows the arrays or raises if it says so."""
+        """Expands some more states by one call of the kernel.
+
+        Grows the arrays if they are full, and raises if the model has an error or the states are too many.
+        """
         if len(self) > most_states:
             raise TooManyStates
         compiled, registers = self.compiled, self._graph.registers
@@ -242,7 +248,10 @@ class StateSpace:
         return (self._graph.impact[edges] - 1).tolist()  # type: ignore[no-any-return]
 
     def learn(self, achieved: Mapping[tuple[int, ...], int]) -> None:
-        """Records the impacts of sorted bags of failures, to prune runs that contain one and do no better."""
+        """Records the impact that each sorted tuple of failures achieves.
+
+        The kernel then prunes the runs that contain such a tuple and reach no higher impact.
+        """
         base = len(self.compiled.model.events) + 1
         for members, impact in achieved.items():
             key = 0

@@ -96,7 +96,10 @@ def run(store: NodeStore, operation: int, a: int, b: int, quota: int) -> int:
 
 @inlined
 def _known(store: NodeStore, operation: int, a: int, b: int) -> tuple[int, int, int]:
-    """Returns the result if it is trivial or cached, or else -1, and then the normalised arguments."""
+    """Looks up an operation's result without recursion, and returns it with the normalised `a` and `b`.
+
+    The result is -1 unless it is a terminal case or is in the cache.
+    """
     nodes = store.nodes
     if operation == AND:
         a, b = min(a, b), max(a, b)

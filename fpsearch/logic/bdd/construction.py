@@ -84,7 +84,10 @@ def build(
 
 
 def _race(attempts: list[_Attempt], limits: BddLimits) -> ModuleBdd:
-    """Advances the attempts in rounds under a growing budget of steps, until one is finished."""
+    """Returns the module's BDD from the first attempt that finishes, or raises `TooLarge` if none does.
+
+    Each attempt has its own variable order. They advance in rounds, under a growing budget of steps.
+    """
     budget: float = min(ALONE, limits.steps)
     if part := attempts[0].advance(budget, lambda: False):
         return part

@@ -101,7 +101,10 @@ class BddManager:
             operation = RETURN
 
     def _quota(self, most: int) -> int:
-        """Returns the steps of the next burst. Doubles the cache first if the steps have outgrown it."""
+        """Returns how many steps the kernel may take before its next pause, which is at most `most`.
+
+        It first doubles the operation cache if that has become small for the steps taken so far.
+        """
         if (entries := len(self.store.cache)) >= _LARGE_CACHE:
             return most
         if self.steps < _STEPS_PER_ENTRY * entries:

@@ -33,7 +33,7 @@ def of_root(diagram: Bdd, by_level: Reals) -> tuple[float, float]:
 
 
 def reach(diagram: Bdd, by_level: Reals) -> Reals:
-    """Returns, for each edge, the probability that a walk passes along it."""
+    """Returns, for each edge, the probability that a random walk down from the root passes along it."""
     values = np.zeros(2 * len(diagram.nodes))
     values[diagram.root] = 1
     _top_down(diagram.nodes, by_level, values)
@@ -62,7 +62,7 @@ def conditionals(diagram: Bdd, by_level: Reals) -> tuple[Reals, Reals]:
 
 @kernel
 def _bottom_up(nodes: Table, by_level: Reals, values: Reals) -> None:
-    """Fills `values` for `by_edge`, from the terminal up."""
+    """Fills `values` with the probability that each edge's function is true, from the terminal up."""
     values[1] = 1
     for edge in range(2, len(values)):
         level = nodes[edge >> 1, LEVEL]
@@ -74,7 +74,7 @@ def _bottom_up(nodes: Table, by_level: Reals, values: Reals) -> None:
 
 @kernel
 def _top_down(nodes: Table, by_level: Reals, values: Reals) -> None:
-    """Fills `values` for `reach`, from the root down."""
+    """Fills `values` with the probability that a walk from the root passes along each edge."""
     for edge in range(len(values) - 1, 1, -1):
         for side in range(2):
             values[nodes[edge >> 1, LOW + side] ^ (edge & 1)] += (
@@ -93,7 +93,7 @@ def _condition(
     difference: Reals,
     skipping: Reals,
 ) -> None:
-    """Fills `given` and `difference` for `conditionals`.
+    """Fills `given` with the BDD's probabilities given each variable, and `difference` with Birnbaum values.
 
     A walk either tests a variable or skips its level. `skipping` is a segment tree over the levels, which
     collects the walks that skip each.
