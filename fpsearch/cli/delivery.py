@@ -16,7 +16,10 @@ from fpsearch.errors import InputError
 
 
 def check_output(path: Path | None, result_type: type, *inputs: object) -> None:
-    """Refuses, before any work is done, a file that the result could not or should not replace."""
+    """Refuses an output path that cannot be written, does not suit the result, or is one of the `inputs`.
+
+    Commands call it before the analysis, so that a wrong path loses no work.
+    """
     if path is not None:
         from fpsearch.output.files.save import require_no_input, writer
 

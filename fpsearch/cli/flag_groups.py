@@ -141,7 +141,7 @@ def _question(
     ] = False,
     mission_time: MissionTime = None,
 ) -> dict[str, Any]:
-    """Returns the keyword arguments of `search` that decide what a ranking means."""
+    """Returns the keyword arguments of `search` that decide which scenarios count and what they cost."""
     return {
         "p0": p0,
         "max_order": max_order,

@@ -105,9 +105,9 @@ def apply(entries: list[AttributeEntry], parts: Parts, context: LoadContext) -> 
 def of_events(
     given: object, types: Mapping[str, str], nouns: Nouns, context: LoadContext
 ) -> dict[str, dict[str, Any]]:
-    """Returns the new fields by name, for a fault tree or a guarded transition system.
+    """Reads the attributes for a fault tree or a guarded transition system, and returns new fields by name.
 
-    `types` gives the type of each name. Only the type "event" may get more than a cost.
+    `types` gives the type of each name in the model. Only the type "event" may get more than a cost.
     """
     functions = {name: {"type": kind} for name, kind in types.items()}
     parts = validate({"types": {kind: {} for kind in types.values()}, "functions": functions})

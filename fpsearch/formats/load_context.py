@@ -144,7 +144,10 @@ class LoadContext:
     def fill(
         self, functions: Mapping[str, dict[str, Any]], key: str, value: float, noun: str = "function"
     ) -> None:
-        """Gives all functions this value and records the assumption, if none of them has the key."""
+        """Sets the field `key` of all functions to `value`, unless any of them states that field.
+
+        The value is recorded as an assumption.
+        """
         if not any(stated(fields, key) for fields in functions.values()):
             for fields in functions.values():
                 fields[key] = value

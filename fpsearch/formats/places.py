@@ -28,7 +28,10 @@ def refusal(message: str, line: int | None) -> InputError:
 
 @contextlib.contextmanager
 def located(place_of: Callable[[Keys], Place]) -> Iterator[None]:
-    """Gives a place to each error in the block that has none, by the keys that lead to its value."""
+    """Adds a file and a line to each input error that is raised in the block without them.
+
+    `place_of` finds them from the error's keys, which lead through the document to the faulty value.
+    """
     try:
         yield
     except InputError as error:

@@ -90,10 +90,10 @@ class Section(NamedTuple):
     def table(
         self, schema: TableSchema, columns: Section | None, context: LoadContext, *others: str
     ) -> Table:
-        """Reads the table that the value names.
+        """Reads the CSV or Excel table that this value names.
 
-        The value is a file's name, or a mapping with `file`, `sheet` and the `others`. `columns` maps keys of
-        the schema to the user's own headers.
+        The value is a file's name, or a mapping with the keys `file` and `sheet`. `others` are further keys
+        that the mapping may have. `columns` maps keys of the schema to the user's own headers.
         """
         where = (
             self.mapping(("file", "sheet", *others)) if isinstance(self.value, Mapping) else {"file": self}

@@ -31,7 +31,7 @@ class Writer(NamedTuple):
     """Each function returns a unit that the model has and the format cannot hold, or None."""
 
     def write(self, item: object, path: Path, mission_time: float | None = None) -> None:
-        """Replaces the file in one step, and warns of each unit that the file loses."""
+        """Writes the item to the file atomically, and warns of each unit that the format cannot hold."""
         converted = item if self.convert is None else self.convert(item, mission_time)
         with LoadContext().about(path):
             files.write(path, self.dump(converted))

@@ -66,7 +66,7 @@ _KINDS = {"parents": "parent", "supplied_by": "supply", "breakers": "breaker"}
 
 
 def names_a_link_end(header: str) -> bool:
-    """Says whether the header of the column `from` shows that the table lists lines or pipes."""
+    """Says whether a header names the first end of a line or a pipe, and not the tail of a dependency."""
     return fold(header) in map(fold, _LINK_TAILS)
 
 

@@ -98,7 +98,10 @@ def distinct_names(labels: Mapping[str, str | None]) -> dict[str, str]:
 
 
 def types_of(header: Mapping[str, Any], items: Sequence[tuple[str, dict[str, Any]]]) -> Any:
-    """Returns the types that the graph defines, or else an empty type for each one that an item names."""
+    """Returns the function types that the graph's `header` defines.
+
+    If it defines none, each type that a node or link in `items` names is returned, without default values.
+    """
     if header.get("types"):
         return header["types"]
     for _, attributes in items:

@@ -36,7 +36,10 @@ _STATES = {
 
 @functools.lru_cache(maxsize=1024)
 def spelling_of(attribute: str) -> str | None:
-    """Returns the name in `OF_EDGES` that an attribute or a header spells, if it spells one."""
+    """Returns the standard name of an attribute that says whether an item is in service, or None for others.
+
+    The standard names are in `OF_EDGES`. Case, separators and a unit in the attribute's name are ignored.
+    """
     folded = fold(unit_of(attribute)[0])
     return next((name for name in OF_EDGES if fold(name) == folded), None)
 
@@ -72,7 +75,10 @@ def positions_out_of_service(items: Sequence[GraphNode | GraphEdge], context: Lo
 
 
 def _report(attribute: str, cause: str, place: Place, context: LoadContext, may_mean_else: bool) -> None:
-    """Refuses an unclear word, or only warns if the attribute may be about something other than service."""
+    """Raises an error for a value that means neither in service nor out of service.
+
+    It only warns if `may_mean_else` says that the attribute may be about something other than service.
+    """
     if not may_mean_else:
         remedy = f"write yes or no, rename {attribute!r}, or give --closed-links available to ignore it"
         raise InputError(place.says(f"{cause}; {remedy}"))

@@ -128,7 +128,10 @@ def _no_sources(section: Section) -> InputError:
 
 
 def _chosen(section: Section, nodes: Table) -> list[bool]:
-    """Returns for each node whether `{column: C, is: [...]}` or `{column: C, above: N}` picks it."""
+    """Returns for each node whether it is a source, by the rule in `section`.
+
+    The rule is `{column: C, is: [...]}` or `{column: C, above: N}`.
+    """
     rule = section.mapping(("column", "is", "above"))
     if "column" not in rule or len(rule) != 2:
         raise section.refusal("pick sources by {column: ..., is: ...} or {column: ..., above: ...}")

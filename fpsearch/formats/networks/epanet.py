@@ -134,7 +134,7 @@ def _positions(lines: list[EpanetLine]) -> dict[str, Position]:
 def _note_assumptions(
     parts: Parts, operations: Mapping[str, epanet_links.LinkOperation], unit: str, context: LoadContext
 ) -> None:
-    """Records how closed links, switched links, probabilities and costs were taken."""
+    """Records what the reader assumed about closed links, switched links, probabilities and costs."""
     context.assume(ONLY_DISCONNECTION)
     assume_closed(
         [f"link:{link}" for link, one in operations.items() if one.is_closed], "closed link", context

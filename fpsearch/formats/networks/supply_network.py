@@ -19,7 +19,10 @@ ONLY_DISCONNECTION = "service is lost only by disconnection"
 
 
 def assume_closed(names: Collection[str], noun: str, context: LoadContext) -> None:
-    """Notes how the links that a file has out of service were taken, and which of them the model lacks."""
+    """Records whether the links that a file has out of service are assumed to carry supply.
+
+    They carry it only under `--closed-links available`. Otherwise they are also recorded as left out.
+    """
     if not names:
         return
     amount = count(len(names), noun)

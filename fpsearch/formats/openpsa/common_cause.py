@@ -47,7 +47,11 @@ def shares(model: str, members: int, factors: Mapping[int, LawExpression]) -> di
 
 
 def check(model: str, whole: float | None, factors: Sequence[float | None]) -> None:
-    """Refuses numbers that make no common-cause model. A number that depends on time is None."""
+    """Refuses a common-cause group whose probability or factors are not valid for its model.
+
+    `whole` is a member's total probability, which Open-PSA calls the distribution. A number that depends on
+    time is given as None.
+    """
     if not all(value is None or 0 <= value <= 1 for value in (whole, *factors)):
         raise InputError("the distribution and the factors of a common-cause group must be between 0 and 1")
     if model == "phi-factor":
@@ -59,8 +63,8 @@ def check(model: str, whole: float | None, factors: Sequence[float | None]) -> N
 
 
 def guarded(law: LawExpression, whole: LawExpression) -> LawExpression:
-    """Wraps the law of one of a group's events, so that a distribution above 1 is refused when it is used.
+    """Wraps the law of a common-cause event, so that a total probability above 1 is refused when it is used.
 
-    The new law gives the distribution itself whenever that exceeds 1.
+    `whole` is a member's total probability. The new law gives `whole` in place of `law` if that exceeds 1.
     """
     return Call("ite", (Call("leq", (whole, 1.0)), law, whole))

@@ -43,7 +43,11 @@ class DeclaredUnits:
     def units(
         self, parameter_places: Mapping[str, Diagnostic], event_places: Mapping[str, Diagnostic]
     ) -> Units:
-        """Returns what was collected, with the places at which a study reports problems of conversion."""
+        """Returns the declared units, with the warnings and problems that were found in them.
+
+        The result also holds the place of each parameter and event, for a study's messages about converting
+        units.
+        """
         return Units(
             {name: unit for name, unit in self._units.items() if name is not None},
             self._units.get(None),

@@ -72,7 +72,11 @@ class Bricks:
         return found
 
     def redefinition(self, giver: Element, part: Element, within: Element) -> Overrides:
-        """Returns the law or initial value that `giver` sets for `part`, by its path from `within`."""
+        """Returns the law or initial value that the element `giver` sets for the event or variable `part`.
+
+        Each override is keyed by a dotted path, relative to `within`, that ends in an attribute such as
+        `init`.
+        """
         project, given = self._project, dict[str, s.Term]()
         for law in giver.iterchildren("ownedRedefinedProbaLaw"):
             given |= event_laws.settings(project, law, event_laws.is_in_bucket(project.declaration(part)))

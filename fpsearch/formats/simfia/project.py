@@ -45,7 +45,10 @@ class Project:
         self._by_id = {element.get("id"): element for element in self.root.iter()}
 
     def at(self, element: Element, text: str | None = None) -> int:
-        """Registers a text (by default the element's name) at the element's line, and returns its place."""
+        """Records an element's line for later messages, and returns the number that stands for this position.
+
+        `text` is the source text at the position, which by default is the element's name.
+        """
         shown = element.get("name", "") if text is None else text
         return self.sources.add(self._file, shown, xml_text.line_of(element))
 
@@ -74,7 +77,7 @@ class Project:
         return [self._by_id[word] for word in element.get(key, "").split()]
 
     def reference(self, element: Element, *keys: str) -> Element:
-        """Returns the one element that these attributes refer to."""
+        """Returns the element that the XML attributes `keys` refer to, and refuses none or several."""
         found = [one for key in keys for one in self.references(element, key)]
         if len(found) != 1:
             raise self.problem(element, f"this <{element.tag}> needs one {' or '.join(keys)}")
@@ -105,9 +108,9 @@ class Project:
         return s.Name(text, self.at(element, text))
 
     def number(self, element: Element, key: str) -> float | None:
-        """Returns a numerical attribute, or None.
+        """Returns the element's XML attribute `key` as a number, or None if it is missing.
 
-        A constant of the library wins over the copy of its value.
+        If the attribute `<key>Cst` refers to a named constant, the constant's value is returned instead.
         """
         for constant in self.references(element, f"{key}Cst"):
             element, key = constant, "DecimalValue"
@@ -135,7 +138,10 @@ class Project:
         return term if parser.word == END else parser.fail("an operator")
 
     def require_known(self, element: Element, children: Collection[str] = ()) -> None:
-        """Refuses any child but the listed ones and presentation, since it might change the behaviour."""
+        """Refuses any child element whose tag is not in `children`, since it might change the behaviour.
+
+        Children that only affect presentation are always allowed.
+        """
         for child in element:
             if child.tag not in children and child.tag not in _PRESENTATION_TAGS:
                 what = f"<{child.tag}>"

@@ -81,7 +81,11 @@ def _condition(
 
 
 def _meaning(when: Section, model: Model | None) -> Expression:
-    """Checks a condition's `when`, and returns it as an expression if the model is AltaRica, else False."""
+    """Checks that a failure condition's `when` is valid for the model.
+
+    Returns the parsed expression for an AltaRica model. For other models `when` is only a name, and the
+    result is the placeholder False.
+    """
     if model is None:
         raise when.refusal("`when` is about a model, so the study needs a `model`")
     if isinstance(model, GTS):

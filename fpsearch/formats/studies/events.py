@@ -36,7 +36,7 @@ class NameResolver:
 
     @cached_property
     def _within(self) -> dict[str, list[str]]:
-        """This maps each component, which is a prefix that ends before a dot, to the names within it."""
+        """Maps each component, which is a prefix that ends before a dot, to the names within it."""
         found: dict[str, list[str]] = {}
         for name in self.known:
             for end in (at for at, letter in enumerate(name) if letter == "."):
@@ -67,9 +67,9 @@ class NameResolver:
         return frozenset(name for part in section.items() for name in self.of(part.word(), part))
 
     def assigned(self, section: Section | None) -> Iterator[tuple[str, Section]]:
-        """Yields each name with its entry in a mapping.
+        """Resolves the keys of a mapping to names, and yields each name with the value under its key.
 
-        More specific entries come later, so that they win.
+        Keys that stand for fewer names come later, so that their values override the more general ones.
         """
         given = {} if section is None else section.mapping()
         entries = [(self.of(word, part), word in self.known, part) for word, part in given.items()]
@@ -78,7 +78,10 @@ class NameResolver:
 
 
 def events_of(model: Model | None, given: Mapping[str, Section]) -> list[str]:
-    """Returns the model's primary failures, with each function to which the study gives a number."""
+    """Returns the names of the model's primary failures.
+
+    They include each function whose entry in `given`, the study's `events`, has a number such as a rate.
+    """
     if model is None:
         return []
 
@@ -89,7 +92,7 @@ def events_of(model: Model | None, given: Mapping[str, Section]) -> list[str]:
 
 
 def with_role(model: Model | None, role: Role) -> set[str]:
-    """Returns the events that have a role. Only an AltaRica model has any."""
+    """Returns the names of the events with this role. Only the events of an AltaRica model have roles."""
     return set() if model is None else kind_of(model).events_with_role(role)
 
 

@@ -190,7 +190,10 @@ class _Converter:
         self._evaluation.define(name, expression)
 
     def assumptions(self) -> list[Assumption]:
-        """Returns what was decided for single laws. No list is cut short, since each entry may be wrong."""
+        """Returns the assumptions made in converting: units given to bare numbers, and laws read as rates.
+
+        The lists of names are never shortened, since the user may need to correct any entry.
+        """
         texts = [f"the unit {unit} for {', '.join(numbers)}" for unit, numbers in self._taken.items()]
         if self.rates:
             texts.append(
@@ -199,7 +202,10 @@ class _Converter:
         return [Assumption(text, by_reader=True) for text in texts]
 
     def _law(self, quantity: _Quantity) -> LawExpression:
-        """Returns the probability that the whole law of an event stands for."""
+        """Returns the expression for an event's probability, given the event's whole law with its unit.
+
+        A law that is only a constant rate becomes an exponential law over the mission time.
+        """
         found = _resolved(quantity)
         if found.unit is None or not found.unit.power:
             return self._plain(quantity)
@@ -253,7 +259,7 @@ class _Converter:
         return self._call(operator, arguments)
 
     def _call(self, operator: str, arguments: list[_Quantity]) -> _Quantity:
-        """Returns the quantity of an operator of which at least one argument has a unit."""
+        """Returns the call of an operator, with the unit of its result. At least one argument has a unit."""
         first, *others = arguments
         if operator in ("mul", "div"):
             return self._product(operator, arguments)
@@ -274,7 +280,10 @@ class _Converter:
         return _Quantity(Call(operator, tuple(map(self._plain, arguments))))
 
     def _product(self, operator: str, arguments: Sequence[_Quantity]) -> _Quantity:
-        """Returns the quantity of a product or quotient, and keeps its bare factors for `_resolved`."""
+        """Returns a product or quotient with its unit.
+
+        Factors without a unit are recorded, so that `_resolved` can recognise a conversion among them.
+        """
         unit, factors, numbers = _Unit(), list[float](), list[float]()
         timed = [argument for argument in arguments if argument.unit is not None]
         is_mission_time = len(timed) == 1 and timed[0].is_mission_time
@@ -304,7 +313,10 @@ class _Converter:
         )
 
     def _alike(self, arguments: Sequence[_Quantity]) -> tuple[tuple[LawExpression, ...], _Quantity]:
-        """Returns the values in one unit, as a sum needs them, and a quantity that has this unit."""
+        """Brings the arguments of a sum, comparison or choice to one unit.
+
+        Returns their expressions, and a quantity with a placeholder value that carries the common unit.
+        """
         found = [_resolved(one) if _has_power(one) else _Quantity(self._plain(one)) for one in arguments]
         timed = [one for one in found if one.unit is not None]
         units = {one.unit for one in found if one.unit is not None}
@@ -329,7 +341,11 @@ class _Converter:
     def _all_in_hours(
         self, arguments: Sequence[_Quantity], powers: Sequence[int]
     ) -> tuple[LawExpression, ...]:
-        """Converts times and rates that belong together. A bare one shares the unit of the others."""
+        """Returns the arguments of one operator, with times in hours and rates per hour.
+
+        `powers` has 1 for each argument that must be a time, -1 for a rate, and 0 for a plain number. A time
+        or rate without a unit is taken to be in the unit of the others.
+        """
         found = [
             _resolved(one) if power and _has_power(one) else _Quantity(self._plain(one))
             for one, power in zip(arguments, powers, strict=True)
@@ -375,7 +391,10 @@ class _Converter:
 
 
 def _resolved(quantity: _Quantity) -> _Quantity:
-    """Returns the quantity in the unit that its factors have given it."""
+    """Returns the quantity with its unit updated for any conversion that the model's author wrote out.
+
+    For example, a rate per year that is multiplied by 1/8760 is a rate per hour.
+    """
     unit, factors, is_declared = quantity.unit, quantity.factors, quantity.is_declared
     if unit is None:
         return quantity
@@ -395,7 +414,10 @@ def _resolved(quantity: _Quantity) -> _Quantity:
 
 
 def _without(factors: tuple[float, ...], conversion: float) -> tuple[float, ...] | None:
-    """Returns the other factors if one of them, or two in a row such as 365 and 24, make the conversion."""
+    """Removes the factors that equal `conversion` and returns the rest, or returns None if none do.
+
+    The match is one factor, or the product of two in a row such as 365 and 24.
+    """
     for length in (1, 2):
         for start in range(len(factors) - length + 1):
             if math.isclose(math.prod(factors[start : start + length]), conversion, rel_tol=_TOLERANCE):

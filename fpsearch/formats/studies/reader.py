@@ -146,7 +146,7 @@ def options_of(section: Section, context: LoadContext) -> tuple[Path | str, dict
 
 
 def _group(section: Section, items: NameResolver) -> frozenset[str]:
-    """Returns one group of `dependent` items."""
+    """Reads one list under the study's key `dependent`, and returns the items that it names."""
     is_list = isinstance(section.value, list | tuple)
     members = items.listed(section) if is_list else frozenset()
     if len(members) < 2 and not (is_list and any(map(items.timers_of, section.words()))):

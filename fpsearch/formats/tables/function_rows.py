@@ -15,7 +15,7 @@ from fpsearch.model.validation import FORMAT, defaults_of
 
 
 def rows_of(model: FunctionModel) -> tuple[list[str], list[list[object]]]:
-    """Returns the headers and rows of a model. A row also spells out the numbers that its type gives."""
+    """Returns the headers, and a row for each function that includes the values inherited from its type."""
     defaults = defaults_of(model.types)
     headers = ["name", *Function._fields, HEADER]
     if unit := notes_of(model).rate_unit:

@@ -56,7 +56,7 @@ def read(table: Table, context: LoadContext) -> Parts:
 
 
 def _note_unread_numbers(table: Table, parts: Parts, context: LoadContext) -> None:
-    """Notes the functions that never fail only because no column with their probability or rate is read."""
+    """Records an assumption for the functions whose probability is 0 only for want of a recognised column."""
     unstated = {name for one in parts.notes.assumptions if one.key == "probability" for name in one.functions}
     has_no_column = "probability" not in table and "rate" not in table
     with_unread_data = table.rows_with_unread_failure_data()
@@ -122,7 +122,7 @@ def _list(key: str, cell: str, names: Container[str], table: Table, row: int) ->
 
 
 def _header(table: Table) -> tuple[dict[str, Any], Place]:
-    """Returns the JSON object in the column `HEADER`, and its place."""
+    """Returns the model-wide settings, which the column `HEADER` holds as a JSON object, and their place."""
     filled = [(row, cell) for row, cell in enumerate(table.texts(HEADER)) if cell]
     if not filled:
         return {}, table.heading

@@ -121,7 +121,10 @@ class Table:
         self._columns[key] = 0
 
     def rows_with_unread_failure_data(self) -> set[int]:
-        """Returns the rows with a digit in a column that is not read, and may say how often they fail."""
+        """Returns the positions of the rows that seem to have a probability or rate in an ignored column.
+
+        Such a column has a header that suggests failure data, and the row has a digit from 1 to 9 in it.
+        """
         return {
             position
             for column, header in enumerate(self._headers)

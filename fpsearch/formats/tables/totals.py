@@ -74,7 +74,7 @@ def drop(table: Table, key: str, find_linked: Callable[[], Container[str]]) -> N
 
 
 def _is_sum(column: Sequence[float | None], row: int, totals: Container[int]) -> bool:
-    """Says whether a cell is a sum of other rows, however few."""
+    """Says whether a cell is the sum of one or more other rows. A 0 counts only if all numbers are 0."""
     if column[row] == 0:
         return not any(column)
     return _adds_up(column, row, totals, least=1)

@@ -55,7 +55,10 @@ def _write_sheet(sheet: Any, headers: Sequence[str], rows: Sequence[Sequence[obj
 
 
 def _write_column(sheet: Any, column: int, values: Sequence[Any], start: int) -> None:
-    """Writes the piece of each text that begins at `start`. Other values go beside the first piece."""
+    """Writes one column of a worksheet. Of each text it writes as much as a cell holds, from `start` on.
+
+    A `start` above 0 marks a column that continues long texts, so other values are not written there.
+    """
     for row, value in enumerate(values, 1):
         if isinstance(value, str):  # written as a string, it is never a formula or a link
             if piece := value[start : start + _CELL_LENGTH]:

@@ -75,7 +75,7 @@ def _split_impacts(result: Ranking, scenarios: Sequence[Scenario]) -> Iterator[t
 
 
 def criticality(result: Criticality, *, top: int | None = None) -> Figure:
-    """Draws each row's impact alone and in its worst scenario, and beside it the gain from protection."""
+    """Draws the impact of each failure alone and in its worst scenario, and the gain from preventing it."""
     title = f"Each {wording.nouns_of(result.model).candidate} alone, and in its worst scenario"
     top = top or min(result.top, _MAX_ROWS)
     critical = [row for row in result.rows if row.worst is not None][:top]
@@ -189,7 +189,7 @@ def _outcome(row: ComparisonRow) -> str:
 
 
 class _NamedRows:
-    """Lays out a figure with a labelled row for each name. `width` leaves out the labels."""
+    """Lays out a figure with a labelled row for each name. `width` is the pixels left beside the labels."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._labels = [style.wrapped(name, _NAME_WIDTH) for name in names]
@@ -199,7 +199,10 @@ class _NamedRows:
 
     @staticmethod
     def axis_end(most: float, pixels: float, texts: Sequence[str]) -> float:
-        """Returns the end of an axis of `pixels` on which each of the texts fits after the value `most`."""
+        """Returns the upper limit for an axis that is `pixels` long, with room for a label after each bar.
+
+        `most` is the largest value on the axis, and `texts` are the labels.
+        """
         return (most or 1) * pixels / max(pixels - max(map(style.width_of, texts)) - 20, pixels / 4)
 
     def layout(self, title: str, note: str, **keys: Any) -> dict[str, Any]:
@@ -250,8 +253,10 @@ def _marks(name: str, values: Sequence[float | None], marker: dict[str, Any], no
 
 
 def _texts(values: Sequence[float], texts: Sequence[str], side: str) -> Trace:
-    """Returns a trace of labels. Each stands beside an invisible marker, which keeps it clear of the real
-    one.
+    """Returns a Plotly trace that writes one text in each row, on the given `side` of the row's value.
+
+    Each text is attached to an invisible marker, so that it does not overlap the visible marker at that
+    value.
     """
     return _row_trace("scatter", "", values, ()) | {
         "mode": "markers+text",

@@ -27,7 +27,7 @@ _MOST_STEPS = 60
 
 
 class _Looks(NamedTuple):
-    """The looks of what has not failed, what fails at the step shown, and what failed before that step."""
+    """The styles for functions that work, that fail at the step shown, and that failed before that step."""
 
     working: Look
     now: Look
@@ -35,7 +35,7 @@ class _Looks(NamedTuple):
 
 
 def _looks(nouns: Nouns) -> _Looks:
-    """Returns the looks with their names in the legend, which are in the model's own words."""
+    """Returns the styles of working and failed elements, with legend entries that suit the kind of model."""
     if nouns.has_one_kind:
         working, now, earlier = "Working", "Fails at this step", "Failed earlier"
     else:
@@ -193,7 +193,7 @@ class Painter:
 def _grouped(
     story: Story, failures: Sequence[Failure], step: int, looks: _Looks
 ) -> dict[Look, list[Failure]]:
-    """Groups the failures up to a step by their look.
+    """Groups the failures up to a step by the style in which they are drawn.
 
     Every step has the same groups, even empty ones, so that the slider only has to move points.
     """

@@ -84,7 +84,7 @@ class Diagram:
         ]
 
     def boxes(self, groups: Mapping[Look, Iterable[int]]) -> list[Trace]:
-        """Returns the outlines and symbols of the boxes, which are given by number for each look."""
+        """Returns the traces of the boxes' outlines and symbols. `groups` lists the box numbers by style."""
         traces = []
         for look, numbers in groups.items():
             boxes = [self._boxes[number] for number in numbers]

@@ -20,7 +20,10 @@ _OFFSETS = [
 
 
 class NetworkMap:
-    """Scales a site to the page, and makes traces on it. Until the reader zooms, one unit is one pixel."""
+    """Scales a network's coordinates to the page, and makes the Plotly traces of its map.
+
+    Until the reader zooms, one unit is one pixel.
+    """
 
     def __init__(self, site: Site) -> None:
         self.links, self.networks = site.links, site.networks

@@ -94,7 +94,7 @@ def _change(earlier: Sequence[str], later: Sequence[str]) -> str:
 def _step_chart(
     title: str, note: str, steps: Sequence[_Step], end: float, xaxis: dict[str, Any], rising: bool = True
 ) -> Figure:
-    """Draws a line that keeps the impact of each step up to the next, and of the last up to `end`."""
+    """Draws impact as a step function, with a marker at each step. The last step extends to x = `end`."""
     top = (max(step.impact for step in steps) or 1) * 1.25
     line = {"x": [*(step.x for step in steps), end], "y": [step.impact for step in (*steps, steps[-1])]}
     fill = {
@@ -142,7 +142,10 @@ def _step_chart(
 
 
 def _labels(steps: Sequence[_Step], span: Sequence[float], top: float, rising: bool) -> list[dict[str, Any]]:
-    """Labels the steps, worst first, on the side where the line is lower. A label shrinks until it fits."""
+    """Returns the steps' labels as Plotly annotations, each on the side where the line is lower.
+
+    The steps with the highest impact are placed first. A label is shortened until it fits, or else left out.
+    """
     taken: list[Box] = []
     labels = []
     for step in sorted(steps, key=lambda step: -step.impact):

@@ -130,13 +130,19 @@ def size_of(lines: Sequence[str]) -> Point:
 
 
 def coordinates(paths: Iterable[Sequence[Point]]) -> dict[str, list[float | None]]:
-    """Returns the x and y of many lines for one trace. They are never empty, or the legend would drop it."""
+    """Returns the x and y lists that draw many lines as one Plotly trace, with None after each line.
+
+    Without lines, each list holds one None, since Plotly leaves an empty trace out of the legend.
+    """
     points = [point for path in paths for point in (*path, None)] or [None]
     return {axis: [point and round(point[n], 2) for point in points] for n, axis in enumerate("xy")}
 
 
 def dots(points: Iterable[Point]) -> dict[str, list[float | None]]:
-    """Returns the x and y of many points for one trace. They are never empty either."""
+    """Returns the x and y lists that draw many points as one Plotly trace.
+
+    Without points, each list holds one None, since Plotly leaves an empty trace out of the legend.
+    """
     listed = list(points)
     return {axis: [round(point[n], 2) for point in listed] or [None] for n, axis in enumerate("xy")}
 

@@ -82,7 +82,7 @@ def _prism(result: Any) -> Iterator[str]:
 
 
 def _steps(result: Any) -> str:
-    """Returns the script of a stepper, or of a result that can be replayed on one."""
+    """Returns the script of events that repeats a run, from a stepper or a result that can be replayed."""
     from fpsearch.dynamics.script import dump
 
     stepper = result if hasattr(result, "frames") else result.replay()

@@ -28,14 +28,14 @@ _METHODS = {
 
 
 class Entry(NamedTuple):
-    """A line of text, and what follows it in code type."""
+    """One line of the section: a text, and an optional ending in monospace such as a digest."""
 
     text: str
     code: str = ""
 
 
 def basis(report: Report, stored_model: str) -> dict[str, list[Entry]]:
-    """Returns the entries under each term of the section."""
+    """Returns the lines of the section "What this rests on" by heading, such as "Model" or "Limits"."""
     ranking = report.ranking
     model, question = ranking.model, ranking.question
     findings = check(model)
@@ -67,7 +67,10 @@ def _description(model: FunctionModel, findings: Findings) -> Iterator[Entry]:
 
 
 def _digests(model: FunctionModel, stored_model: str) -> Iterator[Entry]:
-    """Yields the digest of each file that was read, and of the model itself unless it is only an outline."""
+    """Yields the SHA-256 digest of the analysed model, and of each file that was read.
+
+    An outline, which lists a model's elements without their dependencies, gets no digest of its own.
+    """
     notes = notes_of(model)
     if not notes.is_outline:
         yield Entry("The model as analysed:", hashlib.sha256(stored_model.encode()).hexdigest())
@@ -76,7 +79,10 @@ def _digests(model: FunctionModel, stored_model: str) -> Iterator[Entry]:
 
 
 def _warnings(model: FunctionModel, findings: Findings) -> list[str]:
-    """Returns the warnings about the files and, for a true function model, about its structure."""
+    """Returns the warnings about the input files and, for a function model, about its structure.
+
+    A model that only stands in for a fault tree or an AltaRica model gets no warnings about structure.
+    """
     notes = notes_of(model)
     warnings = [str(warning.without_folder()) for warning in notes.warnings]
     if notes.nouns.has_one_kind and not notes.is_outline:
@@ -87,7 +93,10 @@ def _warnings(model: FunctionModel, findings: Findings) -> list[str]:
 
 
 def _meaning(report: Report, findings: Findings) -> list[str]:
-    """Returns the report's remarks, with the usual meaning of a model if no remark states another."""
+    """Returns the sentences that say how to interpret the model, which include the report's remarks.
+
+    Unless a remark says otherwise, the first says that primary failures are independent and never repaired.
+    """
     meaning: list[str] = list(report.remarks)
     if not any(remark.kind is RemarkKind.MEANING for remark in report.remarks):
         candidate = wording.nouns_of(report.ranking.model).candidate

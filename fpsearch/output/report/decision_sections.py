@@ -29,7 +29,10 @@ class DecisionSection(NamedTuple):
 
 
 def decision_sections(report: Report) -> Iterator[DecisionSection]:
-    """Yields a section for each analysis that was worked out. A frontier with a single step gets none."""
+    """Yields the sections on hardening, criticality and the frontier, where the report has these results.
+
+    A frontier with a single step gets no section.
+    """
     if report.hardening is not None:
         yield _hardening(report.hardening)
     if report.criticality is not None:

@@ -26,7 +26,7 @@ class Tile(NamedTuple):
 
 
 def tiles(report: Report) -> Iterator[Tile]:
-    """Yields the worst impact, its probability, what protection leaves of it, and whether it is proven."""
+    """Yields the tiles for the worst impact, its probability, the impact after protection, and the proof."""
     ranking, hardening = report.ranking, report.hardening
     worst = ranking.worst
     if worst is None:

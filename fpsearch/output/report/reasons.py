@@ -30,7 +30,10 @@ class _ReasonRow(NamedTuple):
 
 
 def cascade_figures(stories: Sequence[story.Story], costs: Mapping[str, float]) -> Iterator[list[Figure]]:
-    """Draws each cascade. A map hardly shows how one network brings down another, so a diagram follows it."""
+    """Yields the figures of each cascade: one map or diagram, or a map and then a diagram.
+
+    A map gets the diagram too if a breaker fires, since it hardly shows how one network brings down another.
+    """
     painters: dict[int, tuple[cascade_figure.Painter, cascade_figure.Painter]] = {}
     for told in stories:
         if id(told.model) not in painters:

@@ -37,12 +37,12 @@ def left_out(rows: int, shown: int = MAX_ROWS) -> Iterator[Line]:
 
 
 def remarks(given: Iterable[Remark]) -> list[Line]:
-    """Returns a line for each remark. One that tells of a truncation stands out."""
+    """Returns a line for each remark. A remark that the result is truncated is styled as a caution."""
     return [Line(remark, "caution" if remark.kind is RemarkKind.TRUNCATION else "") for remark in given]
 
 
 def exactly(given: Iterable[Remark]) -> str:
-    """Returns the opening of a claim that a result with these remarks is exact."""
+    """Returns the word "Exact", or "Otherwise exact" if one of the remarks reports a truncation."""
     return "Otherwise exact" if is_truncated(given) else "Exact"
 
 

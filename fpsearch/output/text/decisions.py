@@ -16,7 +16,7 @@ from fpsearch.output.text.wording import count_elements, joined, labelled, nouns
 
 
 def criticality(result: Criticality, width: int) -> Iterator[Block]:
-    """Shows the most critical rows, with a key to the columns."""
+    """Shows a table of the most critical failures, with a key to its columns."""
     yield from heading(result)
     if hidden := most_underrated(result):
         yield Line(hidden, "strong")
@@ -34,7 +34,10 @@ def criticality(result: Criticality, width: int) -> Iterator[Block]:
 
 
 def most_underrated(result: Criticality) -> str:
-    """Returns a sentence on the failure that a look at single failures would underrate most, if any."""
+    """Returns a sentence on the failure whose effect in combination most exceeds its effect alone.
+
+    The text is empty if none of the failures shown does more in combination.
+    """
 
     def surprise(row: CriticalityRow) -> float:
         """Returns how much more the failure adds to its worst scenario than it does alone."""

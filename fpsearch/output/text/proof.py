@@ -15,7 +15,7 @@ Searched = Ranking | Criticality | Frontier | Hardening
 
 
 class Proof(NamedTuple):
-    """A statement of what is proven about a result, or of what may be missing. It has no full stop."""
+    """A result's status, and a statement without a full stop of what is proven or what may be missing."""
 
     status: Status
     statement: str
@@ -33,7 +33,7 @@ class Proof(NamedTuple):
 
 
 def proof_of(result: Searched) -> Proof:
-    """Returns what can be claimed of a result."""
+    """Returns the result's status, and the sentence that says how far it is proven."""
     if result.status is Status.EXACT:
         statement = _claim(result)
     elif result.proven:  # The search was complete, but a remark names runs of the model that were left out.

@@ -47,7 +47,10 @@ def cut_sets(result: CutSets, width: int) -> Iterator[Block]:
 
 
 def target_probability(result: Probability, width: int) -> Iterator[Block]:
-    """Shows the probability or its bounds, and then whatever else was asked for."""
+    """Shows the target's probability or its bounds.
+
+    The approximations, uncertainty, curve and importance measures follow, if the result has them.
+    """
     time = "" if result.mission_time is None else f" at time {number(result.mission_time)}"
     if result.status is not Status.EXACT:
         lower, upper = (probability(bound, _DIGITS) for bound in (result.lower, result.upper))

@@ -54,14 +54,17 @@ def _table(
 
 
 def _opening(result: StudyResult, summary: str, in_report: bool, strong: bool = True) -> Line:
-    """Returns the first line of a view. A report has named the study already, so there it is a sentence."""
+    """Returns the line that opens a result's text: its title and the summary.
+
+    A report has named the study already, so there the line holds only the summary.
+    """
     if in_report:
         return Line(f"{capitalised(summary)}.")
     return Line(f"{result.title}: {summary}", "strong" if strong else "")
 
 
 def _closing(result: StudyResult, *lines: Line) -> Iterator[Block]:
-    """Yields the result's remarks, and then the lines."""
+    """Yields the end of a result's text: a blank line, the result's remarks, and the given `lines`."""
     yield Line()
     yield from remarks(result.remarks)
     yield from lines
@@ -144,7 +147,7 @@ def _verdict(name: str, one: ConditionVerdict) -> list[str]:
 
 
 def _cause(cause: CommonCause) -> list[str]:
-    """Returns one common cause's row. Its own events stand in brackets in the example."""
+    """Returns the table row of a common cause, with an example cut set that has its events in brackets."""
     example = " + ".join(
         f"[{e}]" if e in cause.events else e for members in cause.cut_sets[:1] for e in members
     )
@@ -290,7 +293,7 @@ def _dal_headline(result: DalAllocation) -> str:
 
 
 def dal(result: DalAllocation, width: int, in_report: bool = False) -> Iterator[Block]:
-    """Shows the items of each level, and the option by which each cut set is met."""
+    """Shows the items at each assurance level, and the rule by which each cut set meets its level."""
     yield _opening(result, _dal_headline(result), in_report)
     yield from _conflict(result.conflict)
     by_level = {

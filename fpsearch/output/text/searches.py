@@ -83,7 +83,10 @@ def scope(
 
 
 def condition(question: Question) -> str:
-    """Returns the words that follow "the worst case" if the question leaves some scenarios out."""
+    """Returns a phrase such as " in which A fails" to put after "the worst case".
+
+    The phrase states the options `interacting` and `require`, and is empty if neither is set.
+    """
     text = " among interacting failures" if question.interacting else ""
     if question.require:
         verb = "fails" if len(question.require) == 1 else "fail"
@@ -92,7 +95,10 @@ def condition(question: Question) -> str:
 
 
 def changes(result: Ranking | Analysis) -> dict[str, Sequence[str]]:
-    """Returns the ways in which the question departs from the model as it is, each under its label."""
+    """Returns the search options that alter the model or require a failure, as texts by label.
+
+    For example, the label "Protected" has the names of the protected functions.
+    """
     question = result.question
     given = {
         "Already down": question.failed,
@@ -155,9 +161,9 @@ def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
 
 
 def _repeated_losses(scenarios: Sequence[Scenario], costs: Mapping[str, float]) -> dict[int, int]:
-    """Maps the rank of each scenario that repeats a loss to the first rank with that loss.
+    """Maps the rank of each scenario with the same loss as an earlier one to the first such rank.
 
-    The loss of a scenario is its impact, and all that fails in it and has a cost.
+    Two scenarios have the same loss if their impacts are equal, and the same functions with a cost fail.
     """
     first_with: dict[tuple[float, tuple[str, ...]], int] = {}
     repeated = {}

@@ -23,7 +23,7 @@ from fpsearch.worst_case.ranking import Ranking
 
 
 def view(result: object, width: int) -> Iterator[Block]:
-    """Returns the blocks that show a result. Long lists are shortened to fit `width` characters."""
+    """Returns the lines and tables that show a result. Long lists are shortened to fit `width` characters."""
     if type(result) in _VIEWS:
         return _VIEWS[type(result)](result, width)
     # These modules import all of AltaRica, so they are loaded only for the results that need them.

@@ -31,7 +31,7 @@ def size_of(model: FunctionModel) -> str:
 
 
 def count_consequences(model: FunctionModel, names: Iterable[str]) -> str:
-    """Counts the consequences among these names, as in "2 gates"."""
+    """Returns a phrase such as "2 gates", which counts the functions, gates or observers among the names."""
     return count(_consequences(model, names), nouns_of(model).consequence)
 
 
@@ -46,7 +46,7 @@ def extent_of_all(model: FunctionModel, failed: Iterable[str]) -> str:
 
 
 def labelled(names: Sequence[str], model: FunctionModel) -> list[str]:
-    """Returns the names as people are shown them: a MATPOWER branch, for one, comes with its buses."""
+    """Returns the display label of each name. For example, the label of a MATPOWER branch adds its buses."""
     return notes_of(model).labelled(names)
 
 
