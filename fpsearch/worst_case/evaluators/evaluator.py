@@ -132,10 +132,8 @@ class Evaluator(ABC):
         """Raises `Declined` if an element that is given as already down cannot fail by itself."""
         for element in self.already_down:
             if not self.can_fail_alone(element):
-                candidates = f"{notes_of(self.outline).nouns.candidate}s"
-                raise Declined(
-                    f"in {self.description} only {candidates} can be already down, not {self.names[element]!r}"
-                )
+                noun, name = notes_of(self.outline).nouns.candidate, self.names[element]
+                raise Declined(f"in {self.description} only {noun}s can be already down, not {name!r}")
 
     def cursor(self, problem: Problem) -> Cursor:
         """Returns a new cursor, by which one thread walks the sets of a problem."""
