@@ -67,6 +67,8 @@ if TYPE_CHECKING:
     from fpsearch.propagation.cascade import Cascade as Cascade
     from fpsearch.propagation.cascade import Failure as Failure
     from fpsearch.propagation.propagate import propagate as propagate
+    from fpsearch.propagation.shortage import Bottleneck as Bottleneck
+    from fpsearch.propagation.shortage import Shortage as Shortage
     from fpsearch.reliability.cutsets import CutSet as CutSet
     from fpsearch.reliability.cutsets import CutSets as CutSets
     from fpsearch.reliability.cutsets import cutsets as cutsets

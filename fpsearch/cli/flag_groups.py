@@ -64,6 +64,17 @@ def _reading(
             help="Whether links that the file has out of service can supply. Default: closed.",
         ),
     ] = None,
+    physics: Annotated[
+        str | None,
+        Option(
+            metavar="connectivity|capacity|dc",
+            help="What counts as lost: what is cut off, also what capacities cannot deliver, or also what "
+            "the DC power flow cannot.",
+        ),
+    ] = None,
+    rating: Annotated[
+        str | None, Option(metavar="a|b|c", help="In a grid, the rating that limits a branch. Default: a.")
+    ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The one sheet of a workbook to read.")] = None,
     also: Annotated[
         list[Path] | None, _repeatable("A further file of an Open-PSA or AltaRica model.", metavar="FILE")
@@ -104,6 +115,8 @@ def _reading(
         "tank_sources": not no_tank_sources,
         "demand": demand,
         "closed_links": closed_links,
+        "physics": physics,
+        "rating": rating,
         "sheet": sheet,
         "also": also or (),
         "main": main,

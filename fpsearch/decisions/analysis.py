@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.propagation.shortage import Measured
 from fpsearch.results import Plotted, Remark, Result, Status, Stop
 from fpsearch.worst_case.options import SearchOptions
 from fpsearch.worst_case.ranking import Question, Stats
@@ -18,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Analysis(Result, Plotted):
+class Analysis(Measured, Result, Plotted):
     """The base class of results that come from many searches.
 
     `proven` says that the whole result is exact. Otherwise each row says whether it is proven itself.
@@ -42,7 +43,7 @@ class Analysis(Result, Plotted):
             "question": self.question.to_dict(),
             "stats": dict(vars(self.stats)),
         }
-        return {"proven": self.proven, **keys, **shared}
+        return {"proven": self.proven, **keys, **self._measure_keys(), **shared}
 
 
 def without_ranking_options(options: Options, *unused: str) -> Options:
@@ -63,4 +64,5 @@ def shared_fields(run: Run) -> dict[str, Any]:
         "stats": run.stats,
         "model": run.evaluator.outline,
         "remarks": run.evaluator.remarks,
+        **run.evaluator.measure,
     }

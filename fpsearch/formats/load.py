@@ -20,6 +20,7 @@ from fpsearch.model.function_model import FunctionModel, assemble, notes_of
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import nearest
 from fpsearch.model.notes import Notes, merged, summary
+from fpsearch.model.physics import require_data_for
 from fpsearch.model.study import Study
 from fpsearch.model.validation import Parts
 from fpsearch.support.garbage_collector import no_collection
@@ -55,6 +56,8 @@ def load(
         demand: What an EPANET junction costs: its "mean" demand (the default), or its "base" demand.
         closed_links: Whether closed EPANET links, open MATPOWER branches and what a graph has out of service
             stay "closed" to supply (the default), or are "available".
+        physics: How analyses find an impact: "connectivity", "capacity" or "dc". Each may be told another.
+        rating: Which rating of a grid's branches is their capacity: "a" (the default), "b" or "c".
         sheet: The one sheet of a workbook to read.
         also: Further files of an Open-PSA or AltaRica model.
         main: The top block, class or node of an AltaRica model.
@@ -92,6 +95,7 @@ def _load(
     found = _resolve(source) if isinstance(source, str | os.PathLike) else source
     if isinstance(found, Path) and (read_model := readers.EVENT_MODEL_READERS.get(found.suffix.lower())):
         with context.about(found), no_collection():
+            require_data_for(context.physics, {})
             model = read_model(found, context, attributes)
         return dataclasses.replace(model, notes=context.notes(source))
     with no_collection():
@@ -110,6 +114,9 @@ def _load(
     notes = context.notes(source)._replace(
         assumptions=assumed + unstated, site=parts.notes.site, labels=parts.notes.labels
     )
+    if context.physics is not None:
+        require_data_for(context.physics, parts.functions)
+        parts, notes = parts._replace(physics=context.physics), notes._replace(is_physics_chosen=True)
     return assemble(parts._replace(notes=notes))
 
 

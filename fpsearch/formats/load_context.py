@@ -16,6 +16,7 @@ from fpsearch.formats import decoding
 from fpsearch.formats.places import Place, located
 from fpsearch.model.function import FailsWhen
 from fpsearch.model.notes import Assumption, Notes, stated
+from fpsearch.model.physics import Physics
 from fpsearch.model.validation import Parts, validate
 from fpsearch.support import files
 
@@ -30,6 +31,7 @@ _FLAGS = {
     "no_tank_sources": "--no-tank-sources",
     "demand": "--demand",
     "closed_links": "--closed-links",
+    "rating": "--rating",
     "sheet": "--sheet",
     "also": "--also",
     "main": "--main",
@@ -41,7 +43,7 @@ _FLAGS = {
 }
 
 _RATE_UNITS = {"per h": "per hour", "per d": "per day", "per a": "per year", "per yr": "per year"}
-_CHOICES = {"demand": ("mean", "base"), "closed_links": ("closed", "available")}
+_CHOICES = {"demand": ("mean", "base"), "closed_links": ("closed", "available"), "rating": ("a", "b", "c")}
 
 
 def choice(option: str, word: object) -> str | None:
@@ -64,6 +66,8 @@ class LoadContext:
     no_tank_sources: bool = False
     demand: str | None = None
     closed_links: str | None = None
+    physics: Physics | None = None
+    rating: str | None = None
     sheet: str | None = None
     also: tuple[Path, ...] = ()
     main: str | None = None

@@ -12,6 +12,7 @@ from fpsearch.formats import decoding
 from fpsearch.formats.load_context import LoadContext, choice
 from fpsearch.model import values
 from fpsearch.model.names import unknown
+from fpsearch.model.physics import Physics, physics_named
 
 Location = str | os.PathLike[str]
 
@@ -29,6 +30,8 @@ class LoadOptions(TypedDict, total=False):
     tank_sources: bool
     demand: Literal["mean", "base"] | None
     closed_links: Literal["closed", "available"] | None
+    physics: Physics | None
+    rating: Literal["a", "b", "c"] | None
     sheet: str | None
     also: Location | Iterable[Location]
     main: str | None
@@ -78,6 +81,8 @@ def checked(options: LoadOptions) -> LoadContext:
         no_tank_sources=not options["tank_sources"],
         demand=choice("demand", options["demand"]),
         closed_links=choice("closed_links", options["closed_links"]),
+        physics=None if options["physics"] is None else physics_named(options["physics"]),
+        rating=choice("rating", options["rating"]),
         sheet=None if sheet is None else str(sheet),
         also=(Path(also),) if isinstance(also, str | os.PathLike) else tuple(map(Path, also)),
         main=options["main"],

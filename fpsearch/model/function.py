@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Literal, NamedTuple
 
 from fpsearch.model.laws import Law
@@ -28,6 +29,16 @@ class Function(NamedTuple):
     breakers: tuple[tuple[str, ...], ...]
     supplied_by: tuple[str, ...]
     protection_cost: float = 1.0
+    capacity: float = math.inf
+    """The most that the function takes in or, if it is a source, gives."""
+    demand: float = 0.0
+    """What the function consumes of its supply."""
+    infeed: float = 0.0
+    """A supply at the function itself, which may be turned down and fails only with the function."""
+    reverse_capacity: float | None = None
+    """For a link, the most that it takes from its second supplier. `capacity` then holds for the first."""
+    reactance: float | None = None
+    """For a link under `dc`, its angle difference divided by its flow. Only ratios of reactances matter."""
 
     @property
     def is_basic(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import PurePath
 from types import MappingProxyType
@@ -16,6 +17,7 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.laws import exponential_probability
 from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
+from fpsearch.model.physics import Physics, implied_physics
 from fpsearch.model.validation import FORMAT, Parts, defaults_of, validate
 from fpsearch.results import Plotted
 
@@ -48,10 +50,11 @@ class FunctionModel(Plotted):
         name: str | None = None,
         description: str | None = None,
         p0: float | None = None,
+        physics: Physics | None = None,
+        unit: str | None = None,
     ) -> None:
-        self._parts = _validate_and_warn(
-            {"name": name, "description": description, "p0": p0, "types": types, "functions": functions}
-        )
+        header = {"name": name, "description": description, "p0": p0, "physics": physics, "unit": unit}
+        self._parts = _validate_and_warn({**header, "types": types, "functions": functions})
 
     @classmethod
     def from_dict(cls, document: Mapping[str, object]) -> FunctionModel:
@@ -87,6 +90,16 @@ class FunctionModel(Plotted):
         """The default limit on a scenario's probability."""
         return self._parts.p0
 
+    @property
+    def physics(self) -> Physics:
+        """The physics that an analysis uses unless it is told another."""
+        return self._parts.physics
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of capacities and demands, such as "MW"."""
+        return self._parts.unit
+
     def to_dict(self) -> dict[str, Any]:
         """Returns the model as a file holds it. A function lists only the keys that differ from its type."""
         defaults = defaults_of(self._parts.types)
@@ -104,10 +117,11 @@ class FunctionModel(Plotted):
 
     def _meaning(self) -> object:
         """Returns what equality compares. The order of parents and suppliers does not matter."""
-        functions = [
-            (name, f._replace(parents=tuple(sorted(f.parents)), supplied_by=tuple(sorted(f.supplied_by))))
-            for name, f in self._parts.functions.items()
-        ]
+        functions = []
+        for name, f in self._parts.functions.items():
+            # With a reverse capacity, the order of the two suppliers says which direction is which.
+            suppliers = sorted(f.supplied_by) if f.reverse_capacity is None else f.supplied_by
+            functions.append((name, f._replace(parents=tuple(sorted(f.parents)), supplied_by=(*suppliers,))))
         return header_of(self), functions
 
     def __eq__(self, other: object) -> bool:
@@ -135,8 +149,20 @@ def assemble(parts: Parts) -> FunctionModel:
 def header_of(model: FunctionModel) -> dict[str, Any]:
     """Returns the keys of the model's file other than `format` and `functions`."""
     types = {name: _plain(fields) for name, fields in model._parts.types.items()}
-    header = {"name": model.name, "description": model.description, "p0": model.p0, "types": types or None}
+    physics = None if model.physics == implied_physics(model.functions) else model.physics
+    header = {"name": model.name, "description": model.description, "p0": model.p0, "physics": physics}
+    header |= {"unit": model.unit, "types": types or None}
     return {key: value for key, value in header.items() if value is not None}
+
+
+def impact_unit(model: FunctionModel, new_costs: Iterable[tuple[str, float]] = ()) -> str | None:
+    """Returns the model's unit if each cost equals its function's demand, since impacts are then in it."""
+    changed = dict(new_costs)
+    if model.unit is None or any(
+        changed.get(name, f.cost) != f.demand for name, f in model.functions.items()
+    ):
+        return None
+    return model.unit
 
 
 def title_of(model: FunctionModel, *, with_folder: bool = True) -> str:
@@ -229,4 +255,6 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
+    if value == math.inf:
+        return "unlimited"
     return int(value) if isinstance(value, float) and value.is_integer() and value < 1e15 else value

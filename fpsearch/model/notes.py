@@ -59,6 +59,8 @@ class Notes(NamedTuple):
     """What people are shown beside a name that says little, such as the buses of a numbered branch."""
     left_out: Mapping[str, str] | None = None
     """The names that the file has and the model lacks, each with the reason."""
+    is_physics_chosen: bool = False
+    """Whether the user named the model's physics when loading it, and so needs no advice on that."""
 
     def labelled(self, names: Iterable[str]) -> list[str]:
         """Returns the names as people are shown them, each with its label if it has one."""

@@ -10,17 +10,23 @@ from fpsearch.model import values
 from fpsearch.model.function import DEFAULTS, Function
 from fpsearch.model.names import unknown
 from fpsearch.model.notes import Assumption, Notes
+from fpsearch.model.physics import Physics, flow_problems, implied_physics, physics_named
 from fpsearch.model.supply import supply_forest
 
 FORMAT = 1
 
-_MODEL_KEYS = ("format", "name", "description", "p0", "types", "functions")
+_MODEL_KEYS = ("format", "name", "description", "p0", "physics", "unit", "types", "functions")
 SCALARS: dict[str, Callable[[object, str], object]] = {
     "probability": values.probability,
     "rate": values.non_negative,
     "cost": values.cost,
     "fails_when": values.fails_when,
     "protection_cost": values.cost,
+    "capacity": values.capacity,
+    "demand": values.cost,
+    "infeed": values.cost,
+    "reverse_capacity": values.capacity,
+    "reactance": values.number,
 }
 _UNSTATED = {"probability": "probability 0", "cost": "cost 0", "fails_when": "fails_when any"}
 _MAX_COMPARISONS = 20_000_000
@@ -60,6 +66,8 @@ class Parts(NamedTuple):
     types: dict[str, dict[str, Any]]
     functions: dict[str, Function]
     notes: Notes
+    physics: Physics = "connectivity"
+    unit: str | None = None
 
 
 def validate(document: object) -> Parts:
@@ -144,6 +152,8 @@ class _Validator:
                 self._bad_key(key, _MODEL_KEYS, ())
         name, description = (self._optional(values.text, document, key) for key in ("name", "description"))
         p0 = self._optional(values.limit_probability, document, "p0")
+        physics = self._optional(physics_named, document, "physics")
+        unit = self._optional(values.text, document, "unit")
         raw_types, raw_functions = self._section(document, "types"), self._section(document, "functions")
         if not document.get("functions"):
             self._report(("functions",), "the model has no functions; list them under the key 'functions'")
@@ -170,6 +180,8 @@ class _Validator:
             if not ("fails_when" in fields or "fails_when" in given) and len(made.parents) > 1:
                 unstated["fails_when"].append(function)
         self._supply(functions)
+        if not self.diagnostics:  # A misspelt supplier would look like a demand that nothing supplies.
+            self.diagnostics += flow_problems(functions)
         assumptions = [Assumption(_UNSTATED[key], key, tuple(ns)) for key, ns in unstated.items() if ns]
         return Parts(
             name,
@@ -178,6 +190,8 @@ class _Validator:
             types,
             functions,
             Notes(tuple(assumptions), _unused_fails_when(idle, functions)),
+            physics or implied_physics(functions),
+            unit,
         )
 
     def _format(self, value: object) -> None:
@@ -217,7 +231,8 @@ class _Validator:
         if type(raw) is not dict:
             if isinstance(raw, Function):
                 unset = "rate" if raw.rate is None else "probability"
-                raw = {key: value for key, value in raw._asdict().items() if key != unset}
+                given = raw._asdict().items()
+                raw = {k: value for k, value in given if k != unset and (value is not None or k == "type")}
             elif not isinstance(raw, Mapping):
                 if raw is not None:
                     self._report(

@@ -101,6 +101,13 @@ def cost(value: object, what: str) -> float:
     return result
 
 
+def capacity(value: object, what: str) -> float:
+    """Returns a capacity. The word "unlimited" and an infinite number stand for no limit."""
+    if value == math.inf or (isinstance(value, str) and value.lower() in ("unlimited", "inf", ".inf")):
+        return math.inf
+    return cost(value, what)
+
+
 def tidy_sum(terms: list[float]) -> float:
     """Returns the sum to 13 digits of its largest term, which drops the noise of converting units."""
     largest = max(map(abs, terms), default=0)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.supply import supply_forest
+from fpsearch.propagation.shortage import Measured, Routed
 from fpsearch.results import Plotted, Remark, Result
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Cascade(Result, Plotted):
+class Cascade(Measured, Routed, Result, Plotted):
     """Lists exactly what follows from some primary failures, by step and then in the model's order."""
 
     impact: float
@@ -69,6 +70,8 @@ class Cascade(Result, Plotted):
             "failed": list(self.failed),
             "steps": [list(names) for names in self.steps],
             "failures": [failure.to_dict() for failure in self.failures],
+            **self._measure_keys(),
+            **({} if self.physics == "connectivity" else self._routing_keys()),
         }
 
     def to_frame(self) -> pd.DataFrame:

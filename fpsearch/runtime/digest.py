@@ -6,11 +6,13 @@ import dataclasses
 import hashlib
 import json
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import Event
+from fpsearch.model.physics import FLOW_KEYS
 
 
 def digest(*values: object) -> str:
@@ -31,7 +33,7 @@ def digest(*values: object) -> str:
         if isinstance(value, np.ndarray):
             return value.astype("<f8" if value.dtype.kind == "f" else "<i8").tobytes()
         if isinstance(value, FunctionModel):
-            return json.dumps(value.to_dict()).encode()
+            return json.dumps(_without_physics(value.to_dict())).encode()
         if isinstance(value, Event):
             # Format 1 knows no roles. Work that depends on them is kept under a digest of its own arrays.
             value = value[: Event._fields.index("role")]
@@ -48,3 +50,14 @@ def digest(*values: object) -> str:
         return ",".join(parts).encode()
 
     return text(values)
+
+
+def _without_physics(document: dict[str, Any]) -> dict[str, Any]:
+    """Removes the keys of a physics, which the checkpoints of format 1 do not know.
+
+    A search that reads those keys adds a digest of them to its options.
+    """
+    for keys in *document["functions"].values(), *document.get("types", {}).values():
+        for key in FLOW_KEYS:
+            keys.pop(key, None)
+    return {key: value for key, value in document.items() if key not in ("physics", "unit")}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.propagation.cascade import Failure
+from fpsearch.propagation.shortage import Measured, Routed
 from fpsearch.results import Plotted, Remark, Result, Status, Stop, is_truncated
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(Routed):
     """A scenario is a set of primary failures with its consequences.
 
     `failed` names all that is faulty in the end, including `primary`. Both are in the model's order.
@@ -55,10 +56,14 @@ class Scenario:
         default=None, repr=False, compare=False, kw_only=True
     )
     """Gives the steps of the cascade, unless they follow from the breakers of the result's model."""
+    _is_routed: bool = field(default=False, repr=False, compare=False, kw_only=True)
+    """Whether a physics has routed the supply, so that an empty `shortages` means that nothing is short."""
 
     def to_dict(self) -> dict[str, Any]:
-        keys = {key: value for key, value in vars(self).items() if value is not None and key != "_explain"}
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in keys.items()}
+        apart = "_explain", "_is_routed", "shortages", "bottlenecks", "flows"
+        own = {key: value for key, value in vars(self).items() if value is not None and key not in apart}
+        keys = {key: list(value) if isinstance(value, tuple) else value for key, value in own.items()}
+        return keys | self._routing_keys() if self._is_routed else keys
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ class Stats:
 
 
 @dataclass(frozen=True)
-class Ranking(Result, Plotted):
+class Ranking(Measured, Result, Plotted):
     """A ranking lists the worst plausible scenarios, the worst first.
 
     `proven` says that the whole ranking is exact. No scenario within the limit has an impact above `bound`,
@@ -109,6 +114,7 @@ class Ranking(Result, Plotted):
         head = {key: getattr(self, key) for key in ("method", "proven", "bound", "stopped")}
         return {
             **head,
+            **self._measure_keys(),
             "question": self.question.to_dict(),
             "scenarios": [scenario.to_dict() for scenario in self.scenarios],
             "stats": dict(vars(self.stats)),

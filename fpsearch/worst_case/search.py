@@ -67,6 +67,7 @@ def rank(run: Run) -> Ranking:
         stats=run.stats,
         model=run.evaluator.outline,
         remarks=run.evaluator.remarks,
+        **run.evaluator.measure,
     )
 
 

@@ -49,8 +49,6 @@ class Criticality(Analysis):
     """Holds a row for every function, the most critical first. Tables and figures show the first `top`."""
 
     worst: float
-    baseline: float = field(repr=False)
-    """The impact of what is already down, which every other impact includes."""
     rows: tuple[CriticalityRow, ...] = field(repr=False)
     top: int = field(repr=False)
 
@@ -96,8 +94,8 @@ def find_criticality(run: Run) -> Criticality:
         map(survey.row, range(len(run.evaluator.names))),
         key=lambda row: [-(figure or 0) for figure in (row.worst, row.reduction, row.adds, row.alone)],
     )
-    worst, baseline = map(run.evaluator.costs.value, (survey.worst, run.evaluator.impact_with([])))
-    return Criticality(**shared_fields(run), worst=worst, baseline=baseline, rows=tuple(rows), top=run.top)
+    worst = run.evaluator.costs.value(survey.worst)
+    return Criticality(**shared_fields(run), worst=worst, rows=tuple(rows), top=run.top)
 
 
 class _Survey:

@@ -25,9 +25,10 @@ _MAY_FAIL = {"branch": "branch", "generator": "generator", "dcline": "DC line"}
 
 def read(path: Path, context: LoadContext) -> Parts:
     """Returns the model in which branches, generators and DC lines may fail, and a bus costs its load."""
-    context.accept_only("a MATPOWER case", "closed_links")
+    context.accept_only("a MATPOWER case", "closed_links", "rating")
     case = read_case(context.text(path), context)
-    context.assume(ONLY_DISCONNECTION)
+    if context.physics in (None, "connectivity"):
+        context.assume(ONLY_DISCONNECTION)
     grid = _NetworkBuilder(case.buses, context)
     running = grid.running(case.generators)
     sources = _sources(running, grid.buses, context)
@@ -41,7 +42,7 @@ def read(path: Path, context: LoadContext) -> Parts:
     for kind, noun in _MAY_FAIL.items():
         context.assume_for(parts, noun, [kind], "probability", f"probability {PROBABILITY}")
     context.assume_for(parts, "bus", ["bus"], "cost", "cost = load in MW")
-    return parts._replace(notes=parts.notes._replace(labels=grid.labels))
+    return parts._replace(notes=parts.notes._replace(labels=grid.labels), physics="connectivity", unit="MW")
 
 
 def _sources(
@@ -122,7 +123,11 @@ class _NetworkBuilder:
             cost = max(bus.load, 0)
             if number in dispatchable:
                 cost = values.tidy_sum([cost, *dispatchable[number]])
-            self.network.add_node(_bus(number), {"type": "bus", "cost": cost}, Place(bus.line))
+            self.network.add_node(
+                _bus(number),
+                {"type": "bus", "cost": cost, "demand": cost, "infeed": max(-bus.load, 0)},
+                Place(bus.line),
+            )
         if loaded := [bus for bus in isolated if bus.load > 0]:
             load = sum(bus.load for bus in loaded)
             names = listing([_bus(bus.number) for bus in loaded], 80)
@@ -132,19 +137,27 @@ class _NetworkBuilder:
     def add_branches(self, case: Case) -> None:
         """Adds the branches in service, and the open ones too under `--closed-links available`."""
         out_of_service = []
-        for row, (line, one, other, status) in enumerate(case.branches, 1):
+        for row, (line, one, other, reactance, rating, _, _, tap, status) in enumerate(case.branches, 1):
             name = f"branch:{row}"
             if not self._is_connected(name, line, one, other):
                 continue
             if status == 0:
                 out_of_service.append(name)
             if status != 0 or self._context.closed_links == "available":
-                self._add_link(name, "branch", line, one, other)
+                keys = {
+                    "capacity": rating or math.inf,
+                    "reactance": reactance * (tap or 1) if one != other else None,
+                }
+                self._add_link(
+                    name, "branch", line, one, other, keys={k: v for k, v in keys.items() if v is not None}
+                )
         assume_closed(out_of_service, "open branch", self._context)
 
     def add_sources(self, sources: Mapping[str, GeneratorRow]) -> None:
         for name, one in sources.items():
-            self.network.add_node(name, {"type": "generator"}, Place(one.line), source=True)
+            self.network.add_node(
+                name, {"type": "generator", "capacity": one.pmax or math.inf}, Place(one.line), source=True
+            )
             self.network.feed(name, _bus(one.bus))
             self.labels[name] = f"bus {one.bus:.15g}"
 
@@ -163,9 +176,19 @@ class _NetworkBuilder:
                 self._context.warn(f"left out {name}, since its Pmin and Pmax allow no flow", line)
 
     def _add_link(
-        self, name: str, kind: str, line: int, tail: float, head: float, *, one_way: bool = False
+        self,
+        name: str,
+        kind: str,
+        line: int,
+        tail: float,
+        head: float,
+        *,
+        one_way: bool = False,
+        keys: Mapping[str, float] | None = None,
     ) -> None:
-        self.network.add_link(name, {"type": kind}, Place(line), (_bus(tail), _bus(head)), one_way=one_way)
+        self.network.add_link(
+            name, {"type": kind, **(keys or {})}, Place(line), (_bus(tail), _bus(head)), one_way=one_way
+        )
         self.labels[name] = f"buses {tail:.15g}-{head:.15g}"
 
     def _is_connected(self, name: str, line: int, *numbers: float) -> bool:

@@ -58,6 +58,11 @@ class BranchRow(NamedTuple):
     line: int
     from_bus: float
     to_bus: float
+    reactance: float
+    rate_a: float
+    rate_b: float
+    rate_c: float
+    tap: float
     status: float
 
 

@@ -11,14 +11,15 @@ import logging
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fpsearch.errors import Declined
 from fpsearch.model.decimals import Costs, product
-from fpsearch.model.function_model import FunctionModel, assemble, notes_of
+from fpsearch.model.function_model import FunctionModel, assemble, impact_unit, notes_of
 from fpsearch.model.limit import UNLIMITED
 from fpsearch.model.notes import Notes
 from fpsearch.model.nouns import Nouns
+from fpsearch.model.physics import Physics
 from fpsearch.model.validation import validate
 from fpsearch.propagation.cascade import Failure
 from fpsearch.results import Remark
@@ -63,6 +64,7 @@ class Evaluator(ABC):
 
     description = "this model"
     """The words for the model in a message that refuses a method."""
+    physics: Physics = "connectivity"
     is_monotone = False
     """Whether a further failure never lowers the impact. If so, a stopped search still has a bound."""
     resolution: float = 0
@@ -161,6 +163,12 @@ class Evaluator(ABC):
     def identity(self) -> tuple[object, ...]:
         """Values under which a checkpoint files the work, beside the model, options and constraints."""
         return ()
+
+    @property
+    def measure(self) -> dict[str, Any]:
+        """The fields of `Measured`, by which a result says how its impacts were found."""
+        unit, baseline = impact_unit(self.outline, self.question.cost), self.costs.value(self.impact_with([]))
+        return {"physics": self.physics, "unit": unit, "baseline": baseline}
 
     def numbers_of(self, names: Iterable[str]) -> list[int]:
         """Returns the numbers of the named elements, in rising order and each once."""

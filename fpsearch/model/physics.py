@@ -1,0 +1,76 @@
+"""A physics decides how the cost of a set of failures is found. This module names each, and its data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Literal, cast, get_args
+
+from fpsearch.errors import Diagnostic, InputError
+from fpsearch.model.function import DEFAULTS, Function
+from fpsearch.model.names import unknown
+
+Physics = Literal["connectivity", "capacity", "dc"]
+PHYSICS: tuple[Physics, ...] = get_args(Physics)
+"""Each physics takes more into account than the one before."""
+
+FLOW_KEYS = ("capacity", "demand", "infeed", "reverse_capacity", "reactance")
+"""The keys of a function that only `capacity` and `dc` read."""
+
+_NO_FLOW = DEFAULTS[-len(FLOW_KEYS) :]
+
+
+def physics_named(word: object, what: str = "physics") -> Physics:
+    """Returns the physics of this name, in any letter case, and refuses every other word."""
+    if not isinstance(word, str):
+        raise InputError(f"{what} must be {', '.join(PHYSICS[:-1])} or {PHYSICS[-1]}")
+    if word.lower() not in PHYSICS:
+        raise InputError(unknown(what, word, PHYSICS))
+    return cast("Physics", word.lower())
+
+
+def has_flow_keys(function: Function) -> bool:
+    return function[-len(FLOW_KEYS) :] != _NO_FLOW
+
+
+def implied_physics(functions: Mapping[str, Function]) -> Physics:
+    """Returns the physics of a model whose file names none."""
+    return "capacity" if any(map(has_flow_keys, functions.values())) else "connectivity"
+
+
+def best_physics(functions: Mapping[str, Function]) -> Physics:
+    """Returns the fullest physics for which these functions hold the data."""
+    if not any(function.demand for function in functions.values()):
+        return "connectivity"
+    return "capacity" if all(function.reactance is None for function in functions.values()) else "dc"
+
+
+def require_data_for(physics: Physics | None, functions: Mapping[str, Function]) -> None:
+    """Refuses a physics that would have nothing to work on, and so would only pose as a better answer."""
+    if physics in ("capacity", "dc") and implied_physics(functions) == "connectivity":
+        raise InputError(f"physics {physics} needs capacities and demands, and this model has none")
+    if physics == "dc" and all(function.reactance is None for function in functions.values()):
+        raise InputError("physics dc needs links with a reactance, and this model has none; use capacity")
+
+
+def flow_problems(functions: Mapping[str, Function]) -> list[Diagnostic]:
+    """Returns what is wrong with the keys of `FLOW_KEYS`, each problem with the path of its key."""
+    flowing = {name: function for name, function in functions.items() if has_flow_keys(function)}
+    suppliers = {name for function in functions.values() for name in function.supplied_by} if flowing else ()
+    problems = []
+
+    def report(name: str, key: str, message: str) -> None:
+        problems.append(Diagnostic(f"function {name!r}: {message}", keys=("functions", name, key)))
+
+    for name, function in flowing.items():
+        ends = function.supplied_by
+        if function.demand and not (ends or function.infeed or name in suppliers):
+            report(name, "demand", "nothing supplies its demand; name its suppliers under supplied_by")
+        is_link = len(ends) == 2 and all(name in functions[end].supplied_by for end in ends)
+        for key in "reactance", "reverse_capacity":
+            if getattr(function, key) is None:
+                continue
+            if not is_link:
+                report(name, key, f"{key} is for a link, which supplies its two suppliers in turn")
+            elif function.demand or function.infeed:
+                report(name, key, f"a link with {key} cannot have a demand or an infeed of its own")
+    return problems

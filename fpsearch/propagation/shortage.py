@@ -1,0 +1,61 @@
+"""Describes what a network cannot deliver after some failures, and what holds it back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from fpsearch.model.physics import Physics
+
+
+@dataclass(frozen=True)
+class Shortage:
+    """Says that a working function is `short` of its `demand`, and so loses `cost`."""
+
+    function: str
+    demand: float
+    short: float
+    cost: float
+
+
+@dataclass(frozen=True)
+class Bottleneck:
+    """Names a working function that carries its full `capacity`, and so holds back supply that is needed."""
+
+    function: str
+    capacity: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Routed:
+    """The base of results that say how supply is routed. All of it is empty under `connectivity`."""
+
+    shortages: tuple[Shortage, ...] = field(default=(), repr=False)
+    """The working functions that get less than their demand, the costliest loss first."""
+    bottlenecks: tuple[Bottleneck, ...] = field(default=(), repr=False)
+    """The functions whose capacity causes the shortages, the largest first."""
+    flows: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
+    """What each working function with a capacity carries, in one routing that loses the least."""
+
+    def _routing_keys(self) -> dict[str, Any]:
+        """Returns the JSON keys for the shortages and the bottlenecks."""
+        return {
+            "shortages": [dict(vars(shortage)) for shortage in self.shortages],
+            "bottlenecks": [dict(vars(bottleneck)) for bottleneck in self.bottlenecks],
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measured:
+    """The base of results that say how their impacts were found."""
+
+    physics: Physics = field(default="connectivity", repr=False)
+    unit: str | None = field(default=None, repr=False)
+    """The unit of the impacts, such as "MW". It is None where they are costs without a unit."""
+    baseline: float = field(default=0.0, repr=False)
+    """The impact without any primary failure, which every other impact includes."""
+
+    def _measure_keys(self) -> dict[str, Any]:
+        """Returns the JSON keys for the physics, the unit and the baseline."""
+        return {"physics": self.physics, "unit": self.unit or "cost", "baseline": self.baseline}
