@@ -66,7 +66,6 @@ if TYPE_CHECKING:
     from fpsearch.output.files.save import save as save
     from fpsearch.propagation.cascade import Cascade as Cascade
     from fpsearch.propagation.cascade import Failure as Failure
-    from fpsearch.propagation.propagate import propagate as propagate
     from fpsearch.propagation.shortage import Bottleneck as Bottleneck
     from fpsearch.propagation.shortage import Shortage as Shortage
     from fpsearch.reliability.cutsets import CutSet as CutSet
@@ -108,6 +107,7 @@ if TYPE_CHECKING:
     from fpsearch.worst_case.dual_graph import Breaker as Breaker
     from fpsearch.worst_case.dual_graph import DualFunctionGraph as DualFunctionGraph
     from fpsearch.worst_case.dual_graph import dfg as dfg
+    from fpsearch.worst_case.propagate import propagate as propagate
     from fpsearch.worst_case.ranking import Question as Question
     from fpsearch.worst_case.ranking import Ranking as Ranking
     from fpsearch.worst_case.ranking import Scenario as Scenario

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-Stop = Literal["time limit", "memory limit", "interrupted"]
+Stop = Literal["time limit", "memory limit", "interrupted", "too many sets"]
 """The reasons for which a run ends early."""
 
 

@@ -25,6 +25,13 @@ class Costs:
         self.units = [scaled[cost] // common for cost in costs]
         self.total = sum(self.units)
 
+    @classmethod
+    def rounded(cls, costs: Sequence[float], unit: float) -> Costs:
+        """Returns the costs rounded to whole multiples of this unit."""
+        step = Decimal(repr(unit))
+        multiples = {cost: float(round(Decimal(repr(cost)) / step) * step) for cost in set(costs)}
+        return cls([multiples[cost] for cost in costs], unit)
+
     def value(self, units: int) -> float:
         """Returns the cost that a number of units stands for."""
         return float(units * self._unit)

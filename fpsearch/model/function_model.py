@@ -146,6 +146,11 @@ def assemble(parts: Parts) -> FunctionModel:
     return model
 
 
+def with_functions(model: FunctionModel, functions: dict[str, Function]) -> FunctionModel:
+    """Returns the model with these functions in place of its own. They are not validated."""
+    return assemble(model._parts._replace(functions=functions))
+
+
 def header_of(model: FunctionModel) -> dict[str, Any]:
     """Returns the keys of the model's file other than `format` and `functions`."""
     types = {name: _plain(fields) for name, fields in model._parts.types.items()}

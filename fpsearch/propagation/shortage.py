@@ -34,7 +34,7 @@ class Routed:
     shortages: tuple[Shortage, ...] = field(default=(), repr=False)
     """The working functions that get less than their demand, the costliest loss first."""
     bottlenecks: tuple[Bottleneck, ...] = field(default=(), repr=False)
-    """The functions whose capacity causes the shortages, the largest first."""
+    """The functions whose capacity causes the shortages, first those where more of it would help most."""
     flows: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
     """What each working function with a capacity carries, in one routing that loses the least."""
 

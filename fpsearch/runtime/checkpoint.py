@@ -125,8 +125,8 @@ class Checkpoint:
             raise self._refusal(f"this checkpoint is of `{made}`")
         if document.get("model") != self._run["model"]:
             raise self._refusal("this checkpoint is of another model, or the model has changed")
-        for name, now in self._run["options"].items():
-            if (then := options.get(name)) != now:
+        for name in self._run["options"] | options:
+            if (then := options.get(name)) != (now := self._run["options"].get(name)):
                 raise self._refusal(
                     f"this checkpoint was made with other options: {name.replace('_', ' ')} was "
                     f"{_shown(then)}, and is now {_shown(now)}"

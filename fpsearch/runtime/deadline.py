@@ -13,6 +13,10 @@ class Stopped(Exception):
     """The run has reached a limit, and is to end with what it has found."""
 
 
+class OutOfReach(Stopped):
+    """The run has done what it can without a proof, and a proof would take days."""
+
+
 def cause_of(stop: BaseException) -> str:
     """Tells why a run ended, given the `Stopped` or `KeyboardInterrupt` that ended it."""
     return "time limit" if isinstance(stop, Stopped) else "interrupted"

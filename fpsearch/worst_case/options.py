@@ -19,6 +19,7 @@ from fpsearch.model.function_model import FunctionModel, require_functions
 from fpsearch.model.kinds import Model
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
+from fpsearch.model.physics import Physics, physics_named
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
 from fpsearch.runtime.limits import Limits
@@ -48,6 +49,7 @@ class SharedOptions:
     require: Names = None
     cost: Mapping[str, float] | None = None
     mission_time: float | None = None
+    physics: Physics | None = None
     memory_limit: float | None = None
     threads: int | None = None
     presolve: bool = True
@@ -57,6 +59,7 @@ class SharedOptions:
     def __post_init__(self) -> None:
         # The names are read more than once, which an iterator would not survive.
         self.failed, self.protect, self.require = map(_names, (self.failed, self.protect, self.require))
+        self.physics = None if self.physics is None else physics_named(self.physics)
 
 
 @dataclass

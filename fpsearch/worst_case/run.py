@@ -12,6 +12,7 @@ import importlib
 import itertools
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from types import ModuleType
 from typing import Any
 
 from fpsearch.model import values
@@ -19,7 +20,7 @@ from fpsearch.results import Stop
 from fpsearch.runtime import jit
 from fpsearch.runtime.checkpoint import Record, opened
 from fpsearch.runtime.context import RunContext
-from fpsearch.runtime.deadline import Stopped
+from fpsearch.runtime.deadline import OutOfReach, Stopped
 from fpsearch.runtime.memory import MemoryCap
 from fpsearch.runtime.progress import Progress
 from fpsearch.runtime.scheduler import connected
@@ -53,6 +54,10 @@ def _whole(problem: Problem) -> Problem:
     return problem
 
 
+def _method(name: str) -> ModuleType:
+    return importlib.import_module(f"{__package__}.methods.{_METHOD_MODULES.get(name, name)}")
+
+
 @contextlib.contextmanager
 def start(options: SearchOptions, command: str, **further: object) -> Iterator[Run]:
     """Checks the options and starts a run, with its cluster and its checkpoint.
@@ -70,6 +75,7 @@ def start(options: SearchOptions, command: str, **further: object) -> Iterator[R
             cluster = None
         asked = {key: value for key, value in vars(run.question).items() if key != "model"}
         asked |= {"method": options.method, "top": run.top, "presolve": bool(options.presolve), **further}
+        asked |= run.evaluator.checkpoint_options
         with run.context.using(cluster, opened(options.checkpoint, command, options.model, asked)):
             yield run
 
@@ -127,6 +133,8 @@ class Run:
         """Ends a block quietly at a limit or on Ctrl-C, and notes the reason in `stopped`."""
         try:
             yield
+        except OutOfReach:
+            self.stopped = "too many sets"
         except Stopped:
             self.stopped = "memory limit" if self._memory.exceeded else "time limit"
         except KeyboardInterrupt:
@@ -159,8 +167,12 @@ class Run:
     def guess(self, narrow: Narrowing, hints: Hints) -> SolutionPool:
         """Returns a pool of high-impact scenarios of the narrowed problem, which need not be the worst.
 
-        It uses local search from the `hints` on a `WiredProblem`, and a full search on any other problem.
+        It searches locally from the `hints` if the evaluator is fast enough for that, and otherwise in full.
         """
+        if self._own_method and self.problem.count_sets() > naive.FEW_SETS:
+            beam = self._begin(self.problem, narrow, _BEAM, hints)
+            self._own_method.guess(beam.problem, beam, self.context)
+            return beam
         if not isinstance(self.problem, WiredProblem):
             return self.solve(narrow, top=_BEAM if self._is_listed else _ENUMERATED_GUESSES)
         beam = self._begin(self.problem, narrow, _BEAM, hints)
@@ -225,6 +237,12 @@ class Run:
         return self.evaluator.costs.value(max(unseen, solutions[0].units if solutions else 0))
 
     @property
+    def _own_method(self) -> ModuleType | None:
+        """The evaluator's own method, which has `guess` for a warm start beside `solve`."""
+        name = self.evaluator.own_method
+        return None if name is None or self.options.method == "naive" else _method(name)
+
+    @property
     def _is_listed(self) -> bool:
         return self.evaluator.lists_solutions and not isinstance(self.problem, WiredProblem)
 
@@ -238,13 +256,12 @@ class Run:
                 problem = self._warm_start(problem, pool)
             pool.offer(())
             if isinstance(problem, WiredProblem):
-                module = _METHOD_MODULES.get(self.options.method, self.options.method)
-                importlib.import_module(f"{__package__}.methods.{module}").solve(problem, pool, self.context)
+                _method(self.options.method).solve(problem, pool, self.context)
                 return
             if self.evaluator.is_monotone:
                 everything = problem.constraints.candidates.tolist()
                 self.context.counters.tighten_upper_bound(self.evaluator.impact_with(everything))
-            naive.solve(problem, pool, self.context)
+            (self._own_method or naive).solve(problem, pool, self.context)
 
         self.prove(pool, work)
 
@@ -321,7 +338,10 @@ class Run:
         beam = SolutionPool(pool.problem, max(pool.top, _BEAM))
         beam.add_all(pool.solutions)
         try:
-            LocalSearch(problem, beam, self.context).improve()
+            if self._own_method:
+                self._own_method.guess(problem, beam, self.context)
+            else:
+                LocalSearch(problem, beam, self.context).improve()
         finally:
             pool.add_all(beam.solutions)
         return shrink(problem, pool, self.context) if isinstance(problem, WiredProblem) else problem

@@ -35,6 +35,7 @@ def search(options: SearchOptions) -> Ranking:
         require: The names of what must end faulty.
         cost: Costs to use in place of the model's, by name.
         mission_time: The time that turns failure rates into probabilities.
+        physics: How an impact is found: "connectivity", "capacity" or "dc". It defaults to the model's.
         scheduler: The address of a Dask scheduler, or a `Client`. Its workers share naive and bnb.
         checkpoint: A file that keeps the work as it goes. The same search resumes from it.
         progress: A function that is called up to ten times a second, in the calling thread.

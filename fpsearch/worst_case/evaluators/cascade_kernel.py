@@ -15,7 +15,7 @@ from fpsearch.propagation.wiring import Indices, Integers, State, Wiring
 from fpsearch.runtime.jit import helper, inlined, kernel
 from fpsearch.worst_case.constraints import Constraints, Cutoff, beats
 from fpsearch.worst_case.problem import WiredProblem
-from fpsearch.worst_case.tree.cursor import Path, push
+from fpsearch.worst_case.tree.cursor import Path, has_only_leaves, push
 
 
 class Workspace(NamedTuple):
@@ -89,8 +89,8 @@ def skim(
     at = path.next[depth]
     remaining, size = constraints.budget - path.weight[depth], path.size[depth]
     wanted -= path.impact[depth]
-    if depth + 1 < constraints.max_order and at < end and 2 * constraints.weight[candidates[at]] <= remaining:
-        return at, 0  # the next sets are no leaves
+    if at < end and not has_only_leaves(constraints, path, at):
+        return at, 0
     evaluated = 0
     while at < end and evaluated < quota:
         function = candidates[at]

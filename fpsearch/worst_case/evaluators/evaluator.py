@@ -69,6 +69,10 @@ class Evaluator(ABC):
     """Whether a further failure never lowers the impact. If so, a stopped search still has a bound."""
     resolution: float = 0
     """If an element can be partly lost, the smallest difference between two impacts that matters."""
+    tolerance = 0
+    """A member counts only if dropping it lowers the impact by more than so many cost units."""
+    own_method: str | None = None
+    """The module in `methods` that takes the place of plain enumeration, unless the user asks for `naive`."""
     lists_solutions = False
     """Whether `list_solutions` takes the place of enumeration."""
     remarks: tuple[Remark, ...] = ()
@@ -163,6 +167,11 @@ class Evaluator(ABC):
     def identity(self) -> tuple[object, ...]:
         """Values under which a checkpoint files the work, beside the model, options and constraints."""
         return ()
+
+    @property
+    def checkpoint_options(self) -> dict[str, str]:
+        """What a checkpoint must agree on, beside the options and what format 1 knows of the model."""
+        return {}
 
     @property
     def measure(self) -> dict[str, Any]:

@@ -20,9 +20,9 @@ class LocalSearch(TreeWalker):
         super().__init__(problem, pool, context)
         self._extended: set[tuple[int, ...]] = set()
 
-    def improve(self) -> None:
-        """Runs local search until it no longer changes the pool, or has used its small share of the time."""
-        with self.context.deadline.at_most(max(self.context.deadline.elapsed / 5, _LEAST_SECONDS)):
+    def improve(self, seconds: float | None = None) -> None:
+        """Runs local search until it no longer changes the pool, or for so long; by default a moment."""
+        with self.context.deadline.at_most(seconds or max(self.context.deadline.elapsed / 5, _LEAST_SECONDS)):
             run_in_threads(self.context, [self._improve])
 
     def _improve(self) -> None:

@@ -49,6 +49,16 @@ def push(constraints: Constraints, path: Path, candidate: int, impact: int) -> N
 
 
 @inlined
+def has_only_leaves(constraints: Constraints, path: Path, at: int) -> bool:
+    """Tells whether no set can be extended that adds the candidate at this position, or a later one."""
+    depth = path.depth[0]
+    remaining = constraints.budget - path.weight[depth]
+    return bool(
+        depth + 1 >= constraints.max_order or 2 * constraints.weight[constraints.candidates[at]] > remaining
+    )
+
+
+@inlined
 def skim_nothing(
     state: Any, constraints: Constraints, path: Path, end: int, wanted: int, quota: int
 ) -> tuple[int, int]:
@@ -121,7 +131,8 @@ class Cursor:
 
         def is_spare(member: int) -> bool:
             others = [other for other in members if other != member]
-            return evaluator.impact_with(others) >= units and evaluator.meets_requirements(others)
+            is_as_bad = evaluator.impact_with(others) >= units - evaluator.tolerance
+            return is_as_bad and evaluator.meets_requirements(others)
 
         qualifies = evaluator.meets_requirements(members) and not any(map(is_spare, members))
         return Examined(tuple(members), units, qualifies)

@@ -33,6 +33,8 @@ class Subproblem(NamedTuple):
     stop: int
     bans: tuple[int, ...] = ()
     """In branch and bound, the members that no set below the node may have."""
+    bound: int | None = None
+    """Where the walker knows one, an impact in cost units that no set below the node exceeds."""
 
     def halves(self) -> list[Subproblem]:
         middle = (self.start + self.stop) // 2

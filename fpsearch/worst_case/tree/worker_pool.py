@@ -175,8 +175,8 @@ class WorkerPool:
 
     def _restore(self, record: checkpoint.Record) -> None:
         subproblems = [
-            Subproblem(tuple(prefix), start, stop, tuple(bans))
-            for prefix, start, stop, bans in record["units"]
+            Subproblem(tuple(prefix), start, stop, tuple(bans), *bound)
+            for prefix, start, stop, bans, *bound in record["units"]
         ]
         self._pool.offer_all(record["found"])
         self._waiting, self.evaluated = subproblems, int(record["evaluated"])

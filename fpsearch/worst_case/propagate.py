@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import InputError
 from fpsearch.model import values
 from fpsearch.model.decimals import Costs, product
 from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel, probabilities, require_functions
+from fpsearch.model.function_model import FunctionModel, impact_unit, probabilities, require_functions
 from fpsearch.model.kinds import Model
+from fpsearch.model.physics import Physics, physics_named, require_data_for
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
 from fpsearch.model.tree_to_functions import wired_if_possible
 from fpsearch.propagation.cascade import Cascade, Failure, failures_of
 from fpsearch.propagation.gates import MEANING, failures_in_tree
+
+if TYPE_CHECKING:
+    from fpsearch.physics.flow_model import FlowModel
 
 MAX_STEP = 100_000
 
@@ -24,32 +30,64 @@ def propagate(
     fail: str | Iterable[str] | Mapping[str, int],
     *,
     mission_time: float | None = None,
+    physics: Physics | None = None,
 ) -> Cascade:
     """Follows primary failures through the model, and tells what fails at which step and why.
 
     `fail` names what fails at step 0, or maps each name to its step. `mission_time` turns failure rates into
     probabilities. In a fault tree with negations, the result lists what holds once all have occurred.
+    `physics` defaults to the model's. Under "capacity" and "dc", the result also tells who is short in the end.
     """
     model, mission_time = model_at_time(model, mission_time)
     functions, is_wired = wired_if_possible(model, mission_time)
     steps = _checked_steps(functions, fail)
     own = probabilities(functions, mission_time, quietly=functions is not model)
     probability = dict(zip(functions.functions, own, strict=True))
+    physics = functions.physics if physics is None else physics_named(physics)
+    require_data_for(physics, functions.functions)
+    flows = _flow_model(functions, physics)
     if isinstance(model, FaultTree) and not is_wired:
         failures, remarks = _through_gates(model, functions, steps), [MEANING]
     else:
         schedule: dict[int, list[str]] = {}
         for name, step in steps.items():
             schedule.setdefault(step, []).append(name)
-        failures, remarks = failures_of(functions, schedule), []
+        failures, remarks = failures_of(flows.cascade_model if flows else functions, schedule), []
     costs = Costs([failure.cost for failure in failures])
-    return Cascade(
+    cascade = Cascade(
         impact=costs.value(costs.total),
         probability=product(probability[name] for name in steps),
         primary=tuple(steps),
         failures=failures,
         model=functions,
         remarks=tuple(remarks),
+        physics=physics,
+        unit=impact_unit(functions),
+    )
+    return cascade if flows is None else _with_shortages(cascade, flows)
+
+
+def _flow_model(functions: FunctionModel, physics: Physics) -> FlowModel[Any] | None:
+    if physics == "connectivity":
+        return None
+    from fpsearch.physics.capacity import CapacityModel
+    from fpsearch.physics.dc import DcModel
+
+    costs = [function.cost for function in functions.functions.values()]
+    # A search gives each candidate an arc. The same network makes both share out a shortage in the same way.
+    candidates = {name for name, function in functions.functions.items() if function.can_fail}
+    return (DcModel if physics == "dc" else CapacityModel)(functions, costs, candidates)
+
+
+def _with_shortages(cascade: Cascade, flows: FlowModel[Any]) -> Cascade:
+    """Routes supply through what the cascade leaves working, and adds the outcome to the cascade."""
+    failures = [number for number, name in enumerate(flows.names) if name in cascade.primary]
+    return replace(
+        cascade,
+        impact=flows.costs.value(flows.impact(failures)),
+        baseline=flows.costs.value(flows.impact([])),
+        remarks=flows.remarks,
+        **vars(flows.routed(failures, cascade.failed)),
     )
 
 

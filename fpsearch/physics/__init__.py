@@ -1,0 +1,1 @@
+"""Routes supply through what still works: within capacities, or by the DC power flow equations."""

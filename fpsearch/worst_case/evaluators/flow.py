@@ -1,0 +1,120 @@
+"""The evaluators of the physics `capacity` and `dc`, under which a working function can be short of supply."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
+
+from fpsearch.errors import Declined
+from fpsearch.model.function_model import FunctionModel
+from fpsearch.physics import capacity, dc
+from fpsearch.physics.flow_model import FlowModel
+from fpsearch.propagation.cascade import Failure, failures_of
+from fpsearch.propagation.kernel import FAULTY
+from fpsearch.runtime.digest import digest
+from fpsearch.worst_case.evaluators.evaluator import Element, Evaluator
+from fpsearch.worst_case.evaluators.flow_cursor import FlowCursor, moves_of
+from fpsearch.worst_case.options import SearchOptions
+from fpsearch.worst_case.pool import Solution
+from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.ranking import Scenario
+from fpsearch.worst_case.tree.cursor import Cursor, Moves
+
+ModelT = TypeVar("ModelT", bound=FlowModel[Any])
+
+
+class FlowEvaluator(Evaluator, Generic[ModelT]):
+    """Lets the cascade settle, and adds the cost of the demand that what still works cannot deliver."""
+
+    kind: type[ModelT]
+    moves: Moves
+    methods: tuple[str, ...]
+    """The values of `--method` that it takes."""
+
+    def __init__(
+        self, elements: Mapping[str, Element], options: SearchOptions, outline: FunctionModel
+    ) -> None:
+        super().__init__(elements, options, outline)
+        candidates = {name for name, element in elements.items() if element.probability}
+        costs = list(self.question.costs_in(outline).values())
+        self.flows = self.kind(outline, costs, candidates, self.question.require)
+        self.costs, self.grain, self.remarks = self.flows.costs, 1, self.flows.remarks
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("problem", "relaxed")}
+
+    def impact(self, failures: Sequence[int]) -> int:
+        return self.flows.impact(failures)
+
+    def explain(self, failures: Sequence[int]) -> Sequence[Failure]:
+        return failures_of(self.flows.cascade_model, {0: list(self.names_of(failures))})
+
+    def meets_requirements(self, members: Sequence[int]) -> bool:
+        if not self.question.require:
+            return True
+        with self.flows.failing([*self.already_down, *members]) as state:
+            return all(state.outage.state.status[self.numbers_of(self.question.require)] == FAULTY)
+
+    def can_fail_alone(self, element: int) -> bool:
+        return True
+
+    def scenario(self, solution: Solution) -> Scenario:
+        scenario = super().scenario(solution)
+        routed = self.flows.routed([*self.already_down, *solution.members], scenario.failed)
+        return replace(scenario, **vars(routed), _is_routed=True)
+
+    def require_method(self, method: str) -> None:
+        if method not in self.methods:
+            instead = f"{', '.join(self.methods[:-1])} or {self.methods[-1]}"
+            raise Declined(f"method {method} does not take physics {self.physics}; use --method {instead}")
+        if self.question.interacting:
+            raise Declined(
+                f"--interacting follows breakers only, and not physics {self.physics}; leave it out"
+            )
+
+    def cursor(self, problem: Problem) -> Cursor:
+        return FlowCursor(problem, self.flows.new_state(), self.moves)
+
+    @property
+    def checkpoint_options(self) -> dict[str, str]:
+        return {"physics": self.physics, "the digest of the flow data": digest(self.flows.network)}
+
+
+class CapacityEvaluator(FlowEvaluator[capacity.CapacityModel]):
+    """Routes supply within capacities."""
+
+    physics = "capacity"
+    is_monotone = True
+    kind = capacity.CapacityModel
+    moves = moves_of(capacity.evaluate, capacity.prepare, capacity.bound, capacity.tolerance)
+    methods = ("auto", "naive", "bnb")
+    own_method = "clipping.clipping"
+
+
+class DcEvaluator(FlowEvaluator[dc.DcModel]):
+    """Routes supply by the DC power flow equations, under which a further failure can help."""
+
+    physics = "dc"
+    tolerance = dc.TOLERANCE
+    kind = dc.DcModel
+    moves = moves_of(dc.evaluate, dc.prepare, dc.bound, dc.tolerance)
+    methods = ("auto", "naive")
+    own_method = "screening"
+
+    def __init__(
+        self, elements: Mapping[str, Element], options: SearchOptions, outline: FunctionModel
+    ) -> None:
+        super().__init__(elements, options, outline)
+        self._elements = elements
+        self._options = replace(options, scheduler=None, progress=None)
+
+    @functools.cached_property
+    def relaxed(self) -> CapacityEvaluator:
+        """The same question under `capacity`, where no set loses more than here."""
+        return CapacityEvaluator(self._elements, self._options, self.outline)
+
+    def cursor(self, problem: Problem) -> Cursor:
+        self.flows.expect_many_outages()
+        return super().cursor(problem)
