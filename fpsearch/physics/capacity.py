@@ -90,7 +90,8 @@ class CapacityModel(FlowModel[CapacityState]):
 
     def new_state(self) -> CapacityState:
         graph, shut = self.graph, np.zeros(len(self.network.tail) + 1, np.uint32)
-        return CapacityState(self.new_outage(), graph, Flow.empty(graph), Marks.of(graph), shut, np.zeros(1))
+        loss = np.array([graph.priority @ graph.group_demand])
+        return CapacityState(self.new_outage(), graph, Flow.empty(graph), Marks.of(graph), shut, loss)
 
     def impact_in(self, state: CapacityState) -> int:
         return int(_evaluate(state))
@@ -125,7 +126,7 @@ def _follow_outage(state: CapacityState) -> int:
     for arc in shut[1 : 1 + shut[0]]:
         for half in range(2 * signed(arc), 2 * signed(arc) + 2):
             set_limit(graph, flow, half, graph.capacity[half])
-    dead = list_dead_arcs(state.outage)
+    dead = state.outage.dead[: list_dead_arcs(state.outage)]
     shut[0] = len(dead)
     for at in range(len(dead)):
         shut[1 + at] = dead[at]
@@ -147,7 +148,8 @@ _evaluate = kernel(evaluate)
 
 @kernel
 def _share_out(state: CapacityState) -> None:
-    if lack := _follow_outage(state):
+    lack = _follow_outage(state)
+    if lack > 0:
         ration(state.graph, state.flow, state.marks, lack)
 
 
@@ -169,6 +171,6 @@ def bound(state: CapacityState) -> int:
     Killing an arc loses at most what it carries.
     """
     amount = 0
-    for arc in list_dead_arcs(state.outage):
+    for arc in state.outage.dead[: list_dead_arcs(state.outage)]:
         amount += carried(state.flow, signed(arc))
     return fixed_loss(state.outage) + in_units_at_most(state.loss[0] + greatest_loss(state.graph, amount))

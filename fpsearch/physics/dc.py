@@ -124,7 +124,7 @@ class DcModel(FlowModel[DcState]):
         return Routing(flow[grid.port_of], short, price[grid.port_of])
 
     def _solve_sparse(self, state: DcState) -> Routing:
-        return solve_sparse(self.network, self.cost_at, list_dead_arcs(state.outage))
+        return solve_sparse(self.network, self.cost_at, state.outage.dead[: list_dead_arcs(state.outage)])
 
     @functools.cached_property
     def _factors(self) -> Factors | None:
@@ -172,7 +172,9 @@ def _calm_intact(grid: Grid, program: Program, anchor: Anchor, nothing: Indices)
 def evaluate(state: DcState) -> int:
     """Returns the impact of the state's outage, or `UNKNOWN`."""
     grid, program = state.grid, state.program
-    loss = redispatch(grid, program, state.full, list_dead_arcs(state.outage), _EXACT_EFFORT, 0.0)
+    loss = redispatch(
+        grid, program, state.full, state.outage.dead[: list_dead_arcs(state.outage)], _EXACT_EFFORT, 0.0
+    )
     if loss < math.inf and (loss - dual_bound(grid, program, state.full, _EXACT_EFFORT)) * state.units < 0.3:
         return fixed_loss(state.outage) + _in_units(loss * state.units)
     return UNKNOWN
@@ -193,7 +195,7 @@ def prepare(state: DcState, wanted: int) -> None:
     The margin narrows until the anchor sheds little enough, and widens again next time if it could.
     """
     grid, program, memory = state.grid, state.program, state.calmed_for
-    dead, key = list_dead_arcs(state.outage), 0.0
+    dead, key = state.outage.dead[: list_dead_arcs(state.outage)], 0.0
     for arc in dead:
         key += math.sqrt(arc + 2.5)
     if key == memory[_PREFIX] and memory[_WANTED] <= wanted <= 1.5 * memory[_WANTED]:
@@ -220,7 +222,14 @@ def prepare(state: DcState, wanted: int) -> None:
 @helper
 def bound(state: DcState) -> int:
     """Bounds the impact of the state's outage, by the loss of a quick redispatch from the calm anchor."""
-    loss = redispatch(state.grid, state.program, state.calm, list_dead_arcs(state.outage), _QUICK_EFFORT, 0.0)
+    loss = redispatch(
+        state.grid,
+        state.program,
+        state.calm,
+        state.outage.dead[: list_dead_arcs(state.outage)],
+        _QUICK_EFFORT,
+        0.0,
+    )
     if loss * state.units < UNKNOWN / 2:
         return fixed_loss(state.outage) + _in_units(loss * state.units + 0.4)
     return UNKNOWN

@@ -28,7 +28,7 @@ class Outage(NamedTuple):
     primary: Indices
     size: Integers
     fixed: Integers
-    dead: Indices  # scratch for `list_dead_arcs`
+    dead: Indices  # see `list_dead_arcs`
 
     @classmethod
     def empty(cls, wiring: Wiring, base: State, arcs: Rows) -> Outage:
@@ -77,8 +77,8 @@ def fixed_loss(outage: Outage) -> int:
 
 
 @helper
-def list_dead_arcs(outage: Outage) -> Indices:
-    """Returns the arcs that the outage kills, in rising order and each once.
+def list_dead_arcs(outage: Outage) -> int:
+    """Writes the arcs that the outage kills to `dead`, in rising order and each once, and returns their count.
 
     It leaves out the arcs of functions that are only cut off from supply, since no flow reaches those.
     """
@@ -89,7 +89,7 @@ def list_dead_arcs(outage: Outage) -> Indices:
         for function in outage.state.trail[: outage.size[depth]]:
             if outage.has_breakers[function]:
                 count = _insert_arcs(outage.arcs, function, outage.dead, count)
-    return outage.dead[:count]
+    return count
 
 
 @inlined

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.physics.network import Network
-from fpsearch.physics.sensitivities import Factors, Ports, Table, meshed_lines, readings_of, vector_of
+from fpsearch.physics.sensitivities import Factors, Ports, Table, meshed_lines, place_of, readings_of
 from fpsearch.physics.simplex import COLUMNS, FEASIBLE, PIVOTS, ROWS, Simplex, add_multiple, add_row, optimise
 from fpsearch.propagation.wiring import Indices, Integers, Reals
 from fpsearch.runtime.jit import helper, inlined
@@ -201,7 +201,9 @@ def _update_readings(grid: Grid, program: Program) -> None:
         if value[column] != program.applied[column]:
             change = (value[column] - program.applied[column]) * program.sign[column]
             add_multiple(
-                program.reading, change, vector_of(grid.factors, program.table, program.port[column])
+                program.reading,
+                change,
+                program.table.vectors[place_of(grid.factors, program.table, program.port[column])],
             )
             program.applied[column] = value[column]
 
@@ -225,7 +227,7 @@ def _add_reading(grid: Grid, program: Program, port: int) -> bool:
     simplex = program.simplex
     if simplex.counts[ROWS] == len(simplex.basic):
         return False
-    vector = vector_of(grid.factors, program.table, port)
+    vector = program.table.vectors[place_of(grid.factors, program.table, port)]
     for column in range(simplex.counts[COLUMNS]):
         program.scratch[column] = program.sign[column] * vector[program.port[column]]
     program.row_port[simplex.counts[ROWS]] = port
@@ -252,7 +254,7 @@ def dual_bound(grid: Grid, program: Program, anchor: Anchor, effort: float) -> f
         if variable >= columns:
             port = program.row_port[variable - columns]
             bound += _least_product(simplex, variable, price) - price * anchor.reading[port]
-            vector = vector_of(grid.factors, program.table, port)
+            vector = program.table.vectors[place_of(grid.factors, program.table, port)]
             for column in range(columns):
                 cost[column] -= price * program.sign[column] * vector[program.port[column]]
     for column in range(columns):

@@ -170,8 +170,8 @@ def scaled_reactance(network: Network) -> Reals:
 
 
 @inlined
-def vector_of(factors: Factors, table: Table, port: int) -> Reals:
-    """Returns the readings that a unit input at this port gives. The next call may overwrite them."""
+def place_of(factors: Factors, table: Table, port: int) -> int:
+    """Returns the place in the table of the readings that a unit input at a port gives, until the next call."""
     place = signed(port) % len(table.holds)
     if table.holds[place] != port:
         work = table.work
@@ -180,14 +180,13 @@ def vector_of(factors: Factors, table: Table, port: int) -> Reals:
         _enter(factors, work, signed(port), 1.0)
         _solve(factors, work, table.vectors[place])
         table.holds[place] = port
-    vector: Reals = table.vectors[place]
-    return vector
+    return place
 
 
 @kernel
 def fill(factors: Factors, table: Table, first: int, stop: int) -> None:
     for port in range(first, stop):
-        vector_of(factors, table, port)
+        place_of(factors, table, port)
 
 
 def readings_of(factors: Factors, inputs: Reals, count: int) -> Reals:

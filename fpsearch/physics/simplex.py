@@ -161,7 +161,8 @@ def _pivot(simplex: Simplex, row: int, column: int) -> None:
 def _sift(ratio: Reals, heap: Integers, place: int, count: int) -> None:
     """Lets an entry sink in a binary heap that has the least ratio on top."""
     key, column = ratio[place], heap[place]
-    while (child := 2 * place + 1) < count:
+    while 2 * place + 1 < count:
+        child = 2 * place + 1
         if child + 1 < count and ratio[child + 1] < ratio[child]:
             child += 1
         if ratio[child] >= key:

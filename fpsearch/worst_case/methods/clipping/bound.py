@@ -87,7 +87,7 @@ def share_out(
             share[arc] = UNCLIPPED
         else:
             share[arc] = constraints.weight[function] / budget if by_weight else equal
-    for arc in list_dead_arcs(state.outage):
+    for arc in state.outage.dead[: list_dead_arcs(state.outage)]:
         share[arc] = DEAD
     return order
 

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fpsearch.physics import capacity
-from fpsearch.physics.capacity import CapacityState
+from fpsearch.physics.capacity import CapacityState, bound, prepare
 from fpsearch.physics.max_flow import Flow, harmless_amount
 from fpsearch.physics.outage import pop_failures, push_failure
 from fpsearch.propagation.kernel import WORKING
@@ -104,8 +103,10 @@ def branch(
         if weight > constraints.budget:
             continue
         if nodes.stage[depth] == FEEDERS and _is_leaf(constraints, depth + 1, weight):
+            if bound(state) != path.impact[depth]:
+                prepare(state, wanted)
             push_failure(state.outage, child)
-            may_rank = capacity.bound(state) >= wanted
+            may_rank = bound(state) >= wanted
             pop_failures(state.outage, 1)
             if not may_rank:
                 continue
