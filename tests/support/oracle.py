@@ -16,26 +16,31 @@ def breakers(function):
     return {frozenset(breaker) for breaker in (*function.get("breakers", []), *counted)}
 
 
+def rules(functions):
+    """Returns every breaker of the model, as a list of (breaker, the function that it breaks)."""
+    return [(breaker, name) for name, f in functions.items() for breaker in breakers(f)]
+
+
 def supplied(functions, faulty):
     """Returns the working functions that a chain of working suppliers connects to a source."""
-    live = {name for name, f in functions.items() if not f.get("supplied_by")} - faulty
-    while True:
-        reached = {name for name, f in functions.items() if live & set(f.get("supplied_by", []))} - faulty
-        if reached <= live:
-            return live
+    suppliers = {name: f.get("supplied_by") for name, f in functions.items() if name not in faulty}
+    live = {name for name in suppliers if not suppliers[name]}
+    while reached := {name for name in suppliers.keys() - live if not live.isdisjoint(suppliers[name])}:
         live |= reached
+    return live
 
 
-def step(functions, faulty):
-    """Returns what is faulty one step later."""
-    broken = {name for name, f in functions.items() if any(breaker <= faulty for breaker in breakers(f))}
+def step(functions, faulty, known_rules=None):
+    """Returns what is faulty one step later. A caller that takes many steps passes the model's `rules`."""
+    known_rules = rules(functions) if known_rules is None else known_rules
+    broken = {name for breaker, name in known_rules if breaker <= faulty}
     return broken | (set(functions) - supplied(functions, faulty))
 
 
-def final(functions, primary):
+def final(functions, primary, known_rules=None):
     """Returns what is faulty at the end of the cascade."""
-    faulty = set(primary)
-    while (following := step(functions, faulty)) != faulty:
+    faulty, known_rules = set(primary), rules(functions) if known_rules is None else known_rules
+    while (following := step(functions, faulty, known_rules)) != faulty:
         faulty = following
     return faulty
 
@@ -73,18 +78,20 @@ def ranking(
     distinct=False,
 ):
     """Returns the ranking as a list of (impact, primary failures, all that fails)."""
-    names, graph = list(functions), dual_graph(functions)
+    names, known_rules = list(functions), rules(functions)
+    graph = dual_graph(functions) if interacting else None
+    cost = {name: Fraction(str(f.get("cost", 0))) for name, f in functions.items()}
+    # Whole multiples of one unit are as exact as fractions, and far quicker to add and compare.
+    unit = Fraction(1, math.lcm(*(one.denominator for one in cost.values())))
+    units = {name: int(cost[name] / unit) for name in names}
     probability = {name: f.get("probability", 0) for name, f in functions.items()}
     candidates = [name for name in names if probability[name] > 0 and name not in protect]
     outcomes = {}
     for order in range(len(candidates) + 1 if max_order is None else max_order + 1):
         for primary in combinations(candidates, order):
             if p0 is None or math.prod(probability[name] for name in primary) >= p0 * (1 - 1e-9):
-                faulty = final(functions, {*primary, *failed})
-                outcomes[primary] = (
-                    sum(Fraction(str(functions[name].get("cost", 0))) for name in faulty),
-                    faulty,
-                )
+                faulty = final(functions, {*primary, *failed}, known_rules)
+                outcomes[primary] = sum(units[name] for name in faulty), faulty
 
     def counts(primary, member):
         impact, faulty = outcomes[tuple(name for name in primary if name != member)]
@@ -104,6 +111,6 @@ def ranking(
             and (not interacting or is_interacting(graph, primary, faulty))
             and (not distinct or used.isdisjoint(primary))
         ):
-            listed.append((float(impact), primary, faulty))
+            listed.append((float(impact * unit), primary, faulty))
             used.update(primary)
     return listed[:top]
