@@ -10,6 +10,7 @@ from fpsearch.cli.application import SECTIONS
 from fpsearch.cli.program import app
 
 ROOT = Path(__file__).parents[2]
+PROGRAM = typer.main.get_command(app)
 ROWS = dict(re.findall(r"^\| \[`([a-z ]+)`\]\S+ \| (.*) \|$", (ROOT / "docs/commands.md").read_text(), re.M))
 FUNCTIONS = "functions: {a: {rate: 0.01}, b: {rate: 0.02}, top: {cost: 5, breakers: [[a, b]]}}"
 STUDY = """
@@ -37,9 +38,9 @@ FLAGS = {
 }
 
 
-def commands(group=None, words=()):
+def commands(group=PROGRAM, words=()):
     """Yields the name and the Click object of each command, including the commands of `allocate`."""
-    for name, command in (group or typer.main.get_command(app)).commands.items():
+    for name, command in group.commands.items():
         if hasattr(command, "commands"):
             yield from commands(command, (name,))
         else:
@@ -68,7 +69,7 @@ def test_each_pair_works_or_says_why_not(run, write, command):
 
 def test_no_command_is_left_out(run):
     assert {*ROWS, "datasets", "generate"} == dict(commands()).keys()
-    assert sorted(sum(SECTIONS.values(), ())) == sorted(typer.main.get_command(app).commands)
+    assert sorted(sum(SECTIONS.values(), ())) == sorted(PROGRAM.commands)
     assert "Safety studies:\n  assess " in run("--help").stdout
 
 
