@@ -26,6 +26,34 @@ settings.register_profile("seeded", derandomize=True, max_examples=120, **_commo
 settings.register_profile("long", max_examples=3000, **_common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
+FIRST = [
+    "worst_case/test_methods.py",
+    "dynamics/test_in_time.py",
+    "gts/",
+    "reliability/",
+    "safety/",
+    "output/test_browser.py",
+    "runtime/",
+    "decisions/",
+    "worst_case/",
+    "output/",
+    "cli/",
+    "test_docs.py",
+]
+"""These tests start first, in this order, and each file runs in one worker.
+
+The first two need different kernels, so with a cold cache each worker compiles what the other later loads.
+The files that are not listed are short, which lets the workers end together.
+"""
+
+
+def pytest_collection_modifyitems(items):
+    def position(item):
+        path = item.nodeid.removeprefix("tests/")
+        return next((n for n, start in enumerate(FIRST) if path.startswith(start)), len(FIRST))
+
+    items.sort(key=position)
+
 
 def pytest_collection_finish():
     """Spares the garbage collector the imported libraries, which it would go through again and again."""

@@ -22,7 +22,6 @@ from tests.support.strategies import searches
 from tests.support.toy_evaluator import Station
 from tests.worst_case.test_methods import check
 
-pytestmark = pytest.mark.xdist_group("cluster")
 few = settings(max_examples=10)
 
 
