@@ -18,6 +18,7 @@ from fpsearch.model.loops import DependencyLoop, loops_of
 from fpsearch.model.names import count, likeness, listing
 from fpsearch.model.notes import summary
 from fpsearch.model.nouns import FAULT_TREE_NOUNS, FUNCTION_NOUNS, Nouns
+from fpsearch.model.physics import Physics, best_physics
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import as_model
 from fpsearch.model.validation import defaults_of
@@ -68,6 +69,12 @@ class Findings(Result):
     """An error leaves a model without a meaning. A function model or fault tree that loads has none."""
     study: StudyOverview | None = None
     """This is set if a study was checked."""
+    physics: Physics = "connectivity"
+    """The physics that an analysis uses unless it is told another."""
+    best_physics: Physics = "connectivity"
+    """The fullest physics for which the model holds the data."""
+    unit: str | None = None
+    total_demand: float = 0.0
     _nouns: Nouns = field(default=FUNCTION_NOUNS, compare=False)
 
     @property
@@ -105,6 +112,7 @@ class Findings(Result):
 
 
 _Reporter = Callable[[Progress], None]
+_FREE_DEMAND = "demand without cost"
 
 
 @overload
@@ -127,7 +135,9 @@ def check(model: Model | Study, *, progress: _Reporter | None = None) -> Finding
     found, overview = _of_model(as_model(model), progress), overview_of(model)
     kind = CheckMessage if isinstance(found, Findings) else diagnosis.SystemFinding
     warnings = tuple(kind("study", text) for text in warnings_of(model))
-    return dataclasses.replace(found, study=overview, warnings=warnings + found.warnings)  # type: ignore[arg-type]
+    # A study gives costs to its conditions only, so its demands lack them on purpose.
+    of_model = tuple(warning for warning in found.warnings if warning.kind != _FREE_DEMAND)
+    return dataclasses.replace(found, study=overview, warnings=warnings + of_model)  # type: ignore[arg-type]
 
 
 @functools.singledispatch
@@ -169,7 +179,12 @@ def _of_functions(model: FunctionModel, progress: _Reporter | None) -> Findings:
                 *(_dead_breakers(model, members, can_fail) if can_fail else ()),
                 *_unconnected(functions, members, suppliers),
                 *_look_alikes(model),
+                *_flows(functions, suppliers),
             ),
+            physics=model.physics,
+            best_physics=best_physics(functions),
+            unit=model.unit,
+            total_demand=math.fsum(function.demand for function in functions.values()),
         )
 
 
@@ -225,6 +240,27 @@ def _numbers(model: FunctionModel) -> Iterator[CheckMessage]:
         if isinstance(rule, int) and rule > parents > 0 and rule != defaults[function.type].fails_when:
             message = f"{name!r} fails when {rule} parents do, but has only {parents}; this is read as all"
             yield CheckMessage("too few parents", message, (name,))
+
+
+def _flows(functions: Mapping[str, Function], suppliers: Set[str]) -> Iterator[CheckMessage]:
+    """Yields warnings about capacities and demands that cannot have the effect that they are meant to."""
+    limited = {name: None for name, function in functions.items() if function.capacity < math.inf}
+    if limited and not any(function.demand for function in functions.values()):
+        names = listing(list(map(repr, limited)), 60)
+        message = f"no function has a demand, so the capacity of {names} limits nothing"
+        yield CheckMessage("no demand", message, tuple(limited))
+    for name, function in functions.items():
+        if function.demand and not function.cost:
+            message = f"{name!r} has a demand but no cost, so its shortage counts for nothing"
+            yield CheckMessage(_FREE_DEMAND, message, (name,))
+        if name in limited and not (function.supplied_by or name in suppliers or function.demand):
+            message = (
+                f"{name!r} has a capacity, but is in no chain of supply; only supplied_by carries a flow"
+            )
+            yield CheckMessage("idle capacity", message, (name,))
+        if function.demand > function.capacity + function.infeed:
+            amounts = f"a demand of {function.demand:,.10g} and a capacity of {function.capacity:,.10g}"
+            yield CheckMessage("always short", f"{name!r} has {amounts}, so it is always short", (name,))
 
 
 def _dead_breakers(

@@ -1,8 +1,9 @@
-"""Reads `--attributes`, which sets probabilities and costs of a model by name, pattern or type."""
+"""Reads `--attributes`, which sets probabilities, costs and capacities by name, pattern or type."""
 
 from __future__ import annotations
 
 import fnmatch
+import functools
 import os
 import re
 from collections.abc import Callable, Container, Iterator, Mapping
@@ -10,22 +11,29 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fpsearch.errors import Diagnostic, InputError, Keys
-from fpsearch.formats import documents
+from fpsearch.formats import documents, flow_data
 from fpsearch.formats.load_context import LoadContext
+from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION
 from fpsearch.formats.places import Place
-from fpsearch.formats.tables import function_table, table_files
+from fpsearch.formats.tables import flow_columns, function_table, table_files
 from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema
 from fpsearch.model import values
+from fpsearch.model.flow_keys import FlowFields, take_flow_keys
 from fpsearch.model.names import likeness, unknown
 from fpsearch.model.notes import still_open
 from fpsearch.model.nouns import Nouns
+from fpsearch.model.physics import FLOW_KEYS, implied_physics
 from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay, validate
 
 _SCHEMA = TableSchema.of(
     {"name": ("pattern", "function", "function name", "id"), "type": (), **NUMBERS, "fails_when": ()},
     ("name", "type"),
-    tuple(SCALARS),
+    (*NUMBERS, "fails_when"),
 )
+_FLOW_SCHEMA = TableSchema(
+    {**_SCHEMA.headers, **{key: (key,) for key in FLOW_KEYS}}, (("name", "type"), tuple(SCALARS))
+)
+"""This schema is tried second, and so finds a table that gives nothing but flow keys."""
 _SECTIONS = ("types", "functions")
 _MAX_PROBLEMS = 200
 """Each suggestion looks at every name, so a large file meant for another model is refused after this many."""
@@ -44,26 +52,47 @@ class AttributeEntry(NamedTuple):
     place: Callable[[], Place]
 
 
-def read(given: object, context: LoadContext, parts: Parts) -> list[AttributeEntry]:
-    """Returns the entries of a mapping, a table, or a YAML or JSON file."""
+class Attributes(NamedTuple):
+    """The entries of one file or mapping."""
+
+    entries: list[AttributeEntry]
+    are_flows_meant: bool = True
+    """This is false for a table that sets other keys too, whose `capacity` may be there for another use."""
+    flows: flow_columns.FlowColumns = flow_columns.FlowColumns()
+
+
+def read(given: object, context: LoadContext, parts: Parts, *, with_flows: bool = True) -> Attributes:
+    """Reads a mapping, a table, or a YAML or JSON file. `with_flows` says to read a table's flow columns."""
     if isinstance(given, Mapping):
-        return entries_of(given, lambda keys: Place(), parts)
+        return Attributes(entries_of(given, lambda keys: Place(), parts))
     if not isinstance(given, str | os.PathLike):
         raise TypeError(
             f"attributes must be a file, or a mapping of names to keys, not {type(given).__name__}"
         )
     with context.about(path := Path(given)):
         if path.suffix.lower() in documents.ENDINGS:
-            return entries_of(*documents.read(path, context), parts)
+            return Attributes(entries_of(*documents.read(path, context), parts))
         if path.suffix.lower() not in table_files.ENDINGS:
             raise InputError("attributes are a table (.csv, .tsv, .xlsx), or a YAML or JSON file")
-        found = table_files.read_table(path, context, _SCHEMA)
-        found.warn_of_unread_columns()
-        rows = zip(found.names("name"), function_table.fields_of(found), strict=True)
-        return [
-            AttributeEntry(name, fields.pop("type", ""), fields, lambda row=row: found.place(row))  # type: ignore[misc]
-            for row, (name, fields) in enumerate(rows)
-        ]
+        return _from_table(path, context, with_flows)
+
+
+def _from_table(path: Path, context: LoadContext, with_flows: bool) -> Attributes:
+    """Returns an entry for each row of a table."""
+    sheets = table_files.read_sheets(path, context, [_SCHEMA], None)
+    with_other_keys = table_files.find_table(path, context, sheets, _SCHEMA)
+    table = with_other_keys or table_files.find_table(path, context, sheets, _FLOW_SCHEMA)
+    if table is None:
+        raise table_files.no_header(sheets, (_FLOW_SCHEMA if with_flows else _SCHEMA).wanted())
+    table_files.warn_of_unread_sheets(sheets, [table], context)
+    rows, are_flows_meant = function_table.fields_of(table), with_other_keys is None
+    flows = flow_columns.read(table, rows, keys=FLOW_KEYS if with_flows or are_flows_meant else ())
+    table.warn_of_unread_columns()
+    entries = [
+        AttributeEntry(name, fields.pop("type", ""), fields, functools.partial(table.place, row))
+        for row, (name, fields) in enumerate(zip(table.names("name"), rows, strict=True))
+    ]
+    return Attributes(entries, are_flows_meant, flows)
 
 
 def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts) -> list[AttributeEntry]:
@@ -92,14 +121,67 @@ def entries_of(document: object, place_of: Callable[[Keys], Place], parts: Parts
     return list(entries(document, ()))
 
 
-def apply(entries: list[AttributeEntry], parts: Parts, context: LoadContext) -> Parts:
+def apply(given: Attributes, parts: Parts, context: LoadContext) -> Parts:
     """Returns the model's parts with the entries applied, and drops the assumptions that they replace."""
-    changes = _changes(entries, parts, context, lambda name: SCALARS)
+    changes, origins = _changes(given, parts, context, lambda name: SCALARS)
+    flow_keys = take_flow_keys(changes)
     context.assumptions = still_open(context.assumptions, changes)
-    return parts._replace(
+    parts = parts._replace(
         functions={n: overlay(f, changes[n]) if n in changes else f for n, f in parts.functions.items()},
         notes=parts.notes._replace(assumptions=tuple(still_open(parts.notes.assumptions, changes))),
     )
+    if not flow_keys and not given.flows.problems:
+        return parts
+
+    def place_of(keys: Keys) -> Place:
+        entries = origins[str(keys[1])]
+        return entries.get(str(keys[2]), [*entries.values()][-1]).place()
+
+    return _with_flows(given, flow_keys, place_of, parts, context)
+
+
+def _with_flows(
+    given: Attributes,
+    flow_keys: FlowFields,
+    place_of: Callable[[Keys], Place],
+    old: Parts,
+    context: LoadContext,
+) -> Parts:
+    """Returns the parts with the flow keys of the attributes, and with the physics that follows from them."""
+    is_meant, problems = given.are_flows_meant, list(given.flows.problems)
+    unit = old.unit or given.flows.unit
+    if unit and given.flows.unit and unit.casefold() != given.flows.unit.casefold():
+        message = f"the table is in {given.flows.unit}, and the model in {unit}; use one unit"
+        problems.append(flow_data.problem("capacity", given.entries[0].place(), message))
+    parts = flow_data.add(old._replace(unit=unit), flow_keys, place_of, context, problems, is_meant=is_meant)
+    if is_meant and implied_physics(old.functions) == old.physics == "connectivity":
+        parts = parts._replace(physics=implied_physics(parts.functions))
+    # What the model's own file lost must not seem whole again because some values were added.
+    parts = flow_data.without_spoilt_keys(parts, context.flow_problems, context)
+    is_routed = (context.physics or parts.physics) != "connectivity"
+    if is_routed:
+        context.assumptions = [one for one in context.assumptions if one.text != ONLY_DISCONNECTION]
+    moved = [
+        name
+        for name in _costing_their_demand(old, context)
+        if "demand" in flow_keys.get(name, ()) and parts.functions[name].demand != old.functions[name].demand
+    ]
+    if moved and (is_meant or is_routed):
+        costs = {name: parts.functions[name]._replace(cost=parts.functions[name].demand) for name in moved}
+        return parts._replace(functions=parts.functions | costs)
+    if moved and not context.flow_problems:
+        message = f"{moved[0]!r} keeps its old demand as its cost; give a cost too, or give --physics"
+        context.warnings.append(place_of(("functions", moved[0], "demand")).says(message))
+    return parts
+
+
+def _costing_their_demand(parts: Parts, context: LoadContext) -> Iterator[str]:
+    """Yields the functions whose cost the reader took from their demand, as it does for a grid's buses."""
+    for assumption in context.assumptions:
+        if assumption.key == "cost":
+            names = [name for name in assumption.functions if name in parts.functions]
+            if all(parts.functions[name].cost == parts.functions[name].demand for name in names):
+                yield from names
 
 
 def of_events(
@@ -113,20 +195,22 @@ def of_events(
     parts = validate({"types": {kind: {} for kind in types.values()}, "functions": functions})
     parts = parts._replace(notes=parts.notes._replace(nouns=nouns))
     keys = "cost", "probability", "rate", "protection_cost"
-    entries = read(given, context, parts)
-    return _changes(entries, parts, context, lambda name: keys if types[name] == "event" else keys[:1])
+    found = read(given, context, parts, with_flows=False)
+    return _changes(found, parts, context, lambda name: keys if types[name] == "event" else keys[:1])[0]
 
 
 def _changes(
-    entries: list[AttributeEntry],
+    given: Attributes,
     parts: Parts,
     context: LoadContext,
     keys_of: Callable[[str], Container[str]],
-) -> dict[str, dict[str, Any]]:
-    """Returns the new fields of each function. `keys_of` gives the fields that a function may have.
+) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, AttributeEntry]]]:
+    """Returns the new fields of each function, and the entry that gave each of its flow keys.
 
-    A name overrides a pattern, and a pattern overrides a type. Among patterns, the later one wins.
+    `keys_of` gives the fields that a function may have. A name overrides a pattern, and a pattern overrides
+    a type. Among patterns, the later one wins.
     """
+    origins: dict[str, dict[str, AttributeEntry]] = {}
     changes: dict[str, dict[str, Any]] = {}
     problems: list[Diagnostic] = []
     seen: set[tuple[str, str]] = set()
@@ -136,27 +220,30 @@ def _changes(
             return 2
         return 1 if entry.name else 0
 
-    for entry in sorted(entries, key=precedence):
+    for entry in sorted(given.entries, key=precedence):
         try:
             if not entry.name and not entry.type:
                 raise InputError("give a name, a pattern or a type")
             if (selector := (entry.name, entry.type)) in seen:
                 raise InputError(f"{entry.name or entry.type!r} is given twice")
             seen.add(selector)
-            fields = _checked(entry)
+            fields = _checked(entry, unchecked=() if given.are_flows_meant else FLOW_KEYS)
+            origin = {key: entry for key in fields if key in FLOW_KEYS}
             names = _matches(entry, parts, context)
             context.warnings += [entry.place().says(doubt) for doubt in _doubts(entry, names, parts)]
             for name in names:
                 if keys := [key for key in fields if key not in keys_of(name)]:
                     raise InputError(f"the {parts.functions[name].type} {name!r} cannot have a {keys[0]}")
                 changes[name] = _merged(changes.get(name, {}), fields)
+                if origin:
+                    origins.setdefault(name, {}).update(origin)
         except InputError as error:
             problems.append(entry.place().says(str(error)))
             if len(problems) == _MAX_PROBLEMS:
                 break
     if problems:
         raise InputError(*sorted(problems, key=lambda problem: problem.line or 0))
-    return changes
+    return changes, origins
 
 
 def _doubts(entry: AttributeEntry, names: list[str], parts: Parts) -> Iterator[str]:
@@ -169,8 +256,8 @@ def _doubts(entry: AttributeEntry, names: list[str], parts: Parts) -> Iterator[s
             yield f"this is for the type {entry.type!r}, and leaves out the type {kind!r}"
 
 
-def _checked(entry: AttributeEntry) -> dict[str, Any]:
-    """Validates the fields of an entry, and returns their values."""
+def _checked(entry: AttributeEntry, unchecked: Container[str]) -> dict[str, Any]:
+    """Validates the fields of an entry but the `unchecked` ones, and returns the values of all."""
     subject = repr(entry.name or entry.type)
     if not isinstance(entry.fields, Mapping):
         raise InputError(
@@ -184,7 +271,10 @@ def _checked(entry: AttributeEntry) -> dict[str, Any]:
             raise InputError(f"{subject}: {problem}")
     if "probability" in entry.fields and "rate" in entry.fields:
         raise InputError(f"{subject}: give a probability or a rate, not both")
-    return {key: SCALARS[key](value, f"{subject}: {key}") for key, value in entry.fields.items()}
+    return {
+        key: value if key in unchecked else SCALARS[key](value, f"{subject}: {key}")
+        for key, value in entry.fields.items()
+    }
 
 
 def _merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:

@@ -87,6 +87,8 @@ class LoadContext:
     """The names that the file has and the model lacks, since they are out of service or have no source."""
     closed: dict[str, str] = dataclasses.field(default_factory=dict)
     """The left-out links that `--closed-links available` would bring back, each with a noun for its state."""
+    flow_problems: list[Diagnostic] = dataclasses.field(default_factory=list)
+    """The problems for which capacities, demands or reactances were left out of the model."""
 
     digests: dict[tuple[str, str], None] = dataclasses.field(default_factory=dict)
     """The name and the SHA-256 digest of each file that was read, as an ordered set."""
@@ -193,12 +195,13 @@ class LoadContext:
         def with_file(diagnostics: Any) -> list[Diagnostic]:
             return [dataclasses.replace(d, file=d.file or str(path)) for d in diagnostics]
 
-        first = len(self.warnings)
+        first, first_problem = len(self.warnings), len(self.flow_problems)
         try:
             yield
         except InputError as error:
             raise InputError(*with_file(error.diagnostics)) from None
         self.warnings[first:] = with_file(self.warnings[first:])
+        self.flow_problems[first_problem:] = with_file(self.flow_problems[first_problem:])
 
     def validate(self, document: object, place_of: Callable[[Keys], Place]) -> Parts:
         """Validates the document of a function model, and returns its parts. Errors get their places."""

@@ -12,8 +12,10 @@ from fpsearch.formats import json_text
 from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.tables import csv_text, rates
 from fpsearch.model.fault_tree import FaultTree
+from fpsearch.model.function import DEFAULTS
 from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.gts import GTS
+from fpsearch.model.physics import FLOW_KEYS
 from fpsearch.model.tree_to_functions import as_functions
 from fpsearch.support import files
 
@@ -29,9 +31,11 @@ class Writer(NamedTuple):
     """Turns a model, at a mission time, into the kind of model that `dump` takes."""
     lost_units: tuple[Callable[[Any], str | None], ...] = ()
     """Each function returns a unit that the model has and the format cannot hold, or None."""
+    holds_physics: bool = True
+    """Whether the format has a place for capacities, demands and reactances."""
 
     def write(self, item: object, path: Path, mission_time: float | None = None) -> None:
-        """Writes the item to the file atomically, and warns of each unit that the format cannot hold."""
+        """Writes the item to the file atomically, and warns of what the format cannot hold."""
         converted = item if self.convert is None else self.convert(item, mission_time)
         with LoadContext().about(path):
             files.write(path, self.dump(converted))
@@ -42,6 +46,18 @@ class Writer(NamedTuple):
                     "numbers as hourly; convert a study of the model to get them in hours"
                 )
                 _log.warning("warning: %s", Diagnostic(message, str(path)))
+        if not self.holds_physics and isinstance(item, FunctionModel) and (lost := _flow_keys_in(item)):
+            message = (
+                f"this format holds only what is cut off, so it leaves out {', '.join(lost)}; "
+                "YAML, JSON, CSV, xlsx and GraphML keep them"
+            )
+            _log.warning("warning: %s", Diagnostic(message, str(path)))
+
+
+def _flow_keys_in(model: FunctionModel) -> list[str]:
+    """Returns the flow keys that any function of the model uses."""
+    functions = model.functions.values()
+    return [key for key in FLOW_KEYS if any(getattr(f, key) != getattr(DEFAULTS, key) for f in functions)]
 
 
 def _yaml(model: FunctionModel) -> str:
@@ -125,8 +141,8 @@ WRITERS: dict[type, dict[str, Writer]] = {
         ".csv": Writer(_csv),
         ".xlsx": Writer(_xlsx),
         ".graphml": Writer(_graphml, lost_units=(_rate_unit,)),
-        ".xml": Writer(_open_psa, lost_units=(_rate_unit_unless_yearly,)),
-        ".alt": Writer(_altarica, lost_units=(_rate_unit,)),
+        ".xml": Writer(_open_psa, lost_units=(_rate_unit_unless_yearly,), holds_physics=False),
+        ".alt": Writer(_altarica, lost_units=(_rate_unit,), holds_physics=False),
     },
     FaultTree: {
         ".yaml": Writer(_yaml, as_functions, (_rate_unit, _declared_units)),

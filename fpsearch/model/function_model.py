@@ -112,7 +112,7 @@ class FunctionModel(Plotted):
     def to_networkx(self) -> nx.MultiDiGraph[str]:
         """Returns a graph with an edge from each parent, breaker member and supplier, marked by `kind`."""
         return networkx_graphs.to_graph(
-            self._parts.functions, defaults_of(self._parts.types), header_of(self)
+            self._parts.functions, defaults_of(self._parts.types), explicit_header_of(self)
         )
 
     def _meaning(self) -> object:
@@ -150,9 +150,16 @@ def header_of(model: FunctionModel) -> dict[str, Any]:
     """Returns the keys of the model's file other than `format` and `functions`."""
     types = {name: _plain(fields) for name, fields in model._parts.types.items()}
     physics = None if model.physics == implied_physics(model.functions) else model.physics
-    header = {"name": model.name, "description": model.description, "p0": model.p0, "physics": physics}
-    header |= {"unit": model.unit, "types": types or None}
+    header: dict[str, Any] = {"name": model.name, "description": model.description, "p0": model.p0}
+    header |= {"physics": physics, "unit": model.unit, "types": types or None}
     return {key: value for key, value in header.items() if value is not None}
+
+
+def explicit_header_of(model: FunctionModel) -> dict[str, Any]:
+    """Returns the header for a table or a graph, in which capacities and demands imply no physics."""
+    if model.unit is None and implied_physics(model.functions) == "connectivity":
+        return header_of(model)
+    return header_of(model) | {"physics": model.physics}
 
 
 def impact_unit(model: FunctionModel, new_costs: Iterable[tuple[str, float]] = ()) -> str | None:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import Diagnostic, InputError
-from fpsearch.model.function import Function
+from fpsearch.model.flow_keys import left_out_warning, spoilt_keys, take_flow_keys, with_flow_keys
+from fpsearch.model.function import DEFAULTS, Function
 from fpsearch.model.names import nearest, unknown
-from fpsearch.model.validation import RepeatedKey
+from fpsearch.model.physics import FLOW_KEYS, PHYSICS
+from fpsearch.model.validation import RepeatedKey, validate
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -16,6 +19,10 @@ if TYPE_CHECKING:
 NODE_KEYS = ("type", "probability", "rate", "cost", "fails_when", "breakers", "protection_cost")
 HEADER_KEYS = ("name", "description", "p0", "types")
 _LISTS = {"parent": "parents", "supply": "supplied_by"}
+REVERSE_FROM = "reverse_from"
+"""Edges have no order, so this attribute of a link names the supplier that `reverse_capacity` limits."""
+
+_log = logging.getLogger(__name__)
 
 
 def to_graph(
@@ -31,6 +38,12 @@ def to_graph(
             del attributes["probability"]
         if not function.parents and function.fails_when == defaults[function.type].fails_when:
             del attributes["fails_when"]
+        for key in FLOW_KEYS:
+            value = getattr(function, key)
+            if value != getattr(DEFAULTS, key) or value != getattr(defaults[function.type], key):
+                attributes[key] = value
+        if function.reverse_capacity is not None:
+            attributes[REVERSE_FROM] = function.supplied_by[1]
         graph.add_node(name, **attributes)
     for name, function in functions.items():
         members = dict.fromkeys(member for breaker in function.breakers for member in breaker)
@@ -50,11 +63,38 @@ def from_graph(graph: nx.DiGraph[Any]) -> dict[str, Any]:
             "the graph must be directed, each edge running from a parent to its dependant; "
             "load(graph, sources=...) reads an undirected one as a supply network"
         )
-    return to_document(
+    document = to_document(
         graph.graph,
         [(str(node), attributes) for node, attributes in graph.nodes(data=True)],
         [(str(tail), str(head), data.get("kind", "parent")) for tail, head, data in graph.edges(data=True)],
     )
+    if "physics" not in document:
+        _keep_usable_flow_keys(document)
+    return document
+
+
+def _keep_usable_flow_keys(document: dict[str, Any]) -> None:
+    """Drops flow keys that are not valid, with a warning, and keeps the others from implying a physics.
+
+    A graph that names no physics may have them for another purpose. NetworkX itself writes a supply as a
+    negative `demand`.
+    """
+    if not (given := take_flow_keys(document["functions"])):
+        return
+    parts = validate(document)
+    if problems := with_flow_keys(parts.functions, given)[1]:
+        _log.warning("warning: %s", left_out_warning(problems))
+    spoilt = spoilt_keys(problems)
+    for name, fields in given.items():
+        document["functions"][name].update({key: fields[key] for key in fields if key not in spoilt})
+    document["physics"] = parts.physics
+
+
+def physics_keys(header: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the `physics` and `unit` of a graph, if it names a physics. Other tools use these words too."""
+    if not isinstance(header.get("physics"), str) or header["physics"] not in PHYSICS:
+        return {}
+    return {"physics": header["physics"], "unit": header.get("unit")}
 
 
 def to_document(
@@ -66,8 +106,9 @@ def to_document(
 
     An error about an edge is located by the keys ("edges", its position).
     """
-    document = {key: header[key] for key in HEADER_KEYS if key in header}
+    document = {key: header[key] for key in HEADER_KEYS if key in header} | physics_keys(header)
     keys = {*NODE_KEYS[0 if "types" in document else 1 :], *misspelt(attributes for _, attributes in nodes)}
+    keys.update(FLOW_KEYS)
     if listed := sorted({key for _, attributes in nodes for key in _LISTS.values() if key in attributes}):
         raise InputError(f"a graph gives {listed[0]} as edges of kind 'parent' or 'supply', not on its nodes")
     functions: dict[str, Any] = {}
@@ -84,15 +125,25 @@ def to_document(
                 message = f"node {name!r} has {member!r} in a breaker, but no edge from it"
                 raise InputError(Diagnostic(message, keys=("functions", name)))
         fields.update({key: list(by_kind.get(kind, ())) for kind, key in _LISTS.items()})
+    for name, attributes in nodes:
+        if "reverse_capacity" in attributes and REVERSE_FROM in attributes:
+            _put_last(str(attributes[REVERSE_FROM]), name, functions[name]["supplied_by"])
     return {**document, "functions": functions}
 
 
-def misspelt(items: Iterable[Mapping[str, Any]]) -> dict[str, str]:
-    """Returns the attributes that look like a misspelt key of a function, each with that key."""
-    foreign = {key: None for attributes in items for key in attributes if key not in NODE_KEYS}
-    return {
-        key: near for key in foreign if (near := nearest(str(key), NODE_KEYS, similarity=0.8, parts=False))
-    }
+def _put_last(supplier: str, name: str, suppliers: list[str]) -> None:
+    """Moves one of the suppliers of the function `name` to the end of their list."""
+    if supplier not in suppliers:
+        message = f"node {name!r} has {supplier!r} as its {REVERSE_FROM}, but no supply edge from it"
+        raise InputError(Diagnostic(message, keys=("functions", name)))
+    suppliers.remove(supplier)
+    suppliers.append(supplier)
+
+
+def misspelt(items: Iterable[Mapping[str, Any]], keys: Sequence[str] = NODE_KEYS) -> dict[str, str]:
+    """Returns the attributes that look like a misspelling of one of the keys, each with that key."""
+    foreign = {key: None for attributes in items for key in attributes if key not in keys}
+    return {key: near for key in foreign if (near := nearest(str(key), keys, similarity=0.8, parts=False))}
 
 
 def _named(breaker: Any) -> Any:

@@ -103,7 +103,9 @@ def cost(value: object, what: str) -> float:
 
 def capacity(value: object, what: str) -> float:
     """Returns a capacity. The word "unlimited" and an infinite number stand for no limit."""
-    if value == math.inf or (isinstance(value, str) and value.lower() in ("unlimited", "inf", ".inf")):
+    if value == math.inf or (
+        isinstance(value, str) and value.lower() in ("unlimited", "inf", ".inf", "infinity")
+    ):
         return math.inf
     return cost(value, what)
 

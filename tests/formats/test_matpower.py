@@ -52,7 +52,7 @@ def test_a_dispatchable_load_is_converted_and_stands_beside_a_negative_load(load
     assert model.functions["bus:3"].cost == 4
     assumptions = fpsearch.check(model).assumptions
     assert "a demand of -Pmin for 1 dispatchable load" in assumptions
-    assert "supply from gen:1 at the reference bus, despite Pmax 0" in assumptions
+    assert "unlimited supply from gen:1 at the reference bus, despite Pmax 0" in assumptions
 
 
 def test_code_may_change_pmin_where_no_generator_could_be_a_load(load):

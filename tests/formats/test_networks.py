@@ -173,7 +173,7 @@ def test_matpower(load):
         "gen:2": (0.01, 0, []),
         "gen:4": (0.01, 0, []),
     }
-    assert load(GRID.replace("20 35 0 0", "20 35 12/sqrt(3) -1e-3*pi"), ".m") == load(GRID, ".m")
+    assert load(GRID.replace("20 35 0 0 0", "20 35 12/sqrt(3) 0 -1e-3*pi"), ".m") == load(GRID, ".m")
     assert load(GRID.replace("mpc", "s"), ".m") == load(GRID, ".m")
     assert load(GRID.replace("mpc.", "").replace("function mpc", "function [bus, gen]"), ".m") == load(
         GRID, ".m"

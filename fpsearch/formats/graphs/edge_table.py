@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 from fpsearch.errors import InputError
 from fpsearch.formats.graphs import gephi, in_service
 from fpsearch.formats.graphs.graph import GraphEdge, GraphNode, ParsedGraph, nodes_of
-from fpsearch.formats.tables import function_table, totals
+from fpsearch.formats.tables import flow_columns, function_table, totals
 from fpsearch.formats.tables.table import Table
 from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema, fold
+from fpsearch.model.physics import FLOW_KEYS
 
 _AXES = ("x", "y", "longitude", "latitude")
 _TAILS = (
@@ -70,11 +72,17 @@ def names_a_link_end(header: str) -> bool:
     return fold(header) in map(fold, _LINK_TAILS)
 
 
-def parse(node_table: Table | None, edge_table: Table) -> ParsedGraph:
-    """Returns the graph. Without a table of nodes, the nodes are the ends of the edges."""
+def parse(
+    node_table: Table | None, edge_table: Table, node_flow_keys: Collection[str] = FLOW_KEYS
+) -> ParsedGraph:
+    """Returns the graph. Without a table of nodes, the nodes are the ends of the edges.
+
+    `node_flow_keys` are the flow keys whose columns are read in the table of nodes.
+    """
     edges = _edges(edge_table)
+    flows = flow_columns.read(edge_table, [edge.attributes for edge in edges])
     if node_table is None:
-        return ParsedGraph(nodes_of(edges), edges)
+        return ParsedGraph(nodes_of(edges), edges, {}, flows.unit, flows.problems)
     ends = {end for edge in edges for end in (edge.tail, edge.head)}
     _adopt_index(node_table, edge_table, ends)
     # With both ids and names, the edges may use either.
@@ -96,7 +104,9 @@ def parse(node_table: Table | None, edge_table: Table) -> ParsedGraph:
     for axis in filter(node_table.__contains__, _AXES):
         for node, cell in zip(nodes, node_table.texts(axis), strict=True):
             node.attributes[axis] = cell
-    return ParsedGraph(nodes, edges + [edge for node in nodes for edge in _listed(node)])
+    flows = flow_columns.read(node_table, [node.attributes for node in nodes], flows, node_flow_keys)
+    edges += [edge for node in nodes for edge in _listed(node)]
+    return ParsedGraph(nodes, edges, {}, flows.unit, flows.problems)
 
 
 def _adopt_index(node_table: Table, edge_table: Table, ends: set[str]) -> None:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from fpsearch.errors import Diagnostic
 from fpsearch.formats.places import Place
 
 NUMBER_KEYS = ("probability", "rate", "cost", "protection_cost")
@@ -44,6 +45,10 @@ class ParsedGraph(NamedTuple):
     nodes: list[GraphNode]
     edges: list[GraphEdge]
     header: Mapping[str, Any] = {}
+    unit: str | None = None
+    """The unit that the headers of tables give to capacities and demands."""
+    flow_problems: tuple[Diagnostic, ...] = ()
+    """What keeps the capacities, demands or reactances from being read."""
 
 
 def from_networkx(graph: Any) -> ParsedGraph:

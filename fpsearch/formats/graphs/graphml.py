@@ -38,6 +38,8 @@ def parse(text: str, context: LoadContext) -> ParsedGraph:
         context.warn(message, line_of(style))
     data = _DataKeys(root)
     header = data.of(graphs[0])
+    if not data.own:
+        header.pop("physics", None)
     edges = [_edge(element, data) for element in root.iter("{*}edge")]
     ends = {end for edge in edges for end in (edge.tail, edge.head)}
     nodes = []
@@ -106,7 +108,7 @@ class _DataKeys:
             value = (data.text or "") if self.own else (data.text or "").strip()
             if name == "breakers" or (name == "types" and self.own):
                 attributes[name] = _json(value or "[]", name, line_of(data))
-            elif (value or (self.own and name in ("name", "description"))) and name != "types":
+            elif (value or (self.own and name in ("name", "description", "unit"))) and name != "types":
                 attributes[name] = value
         return attributes
 

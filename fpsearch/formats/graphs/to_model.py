@@ -6,10 +6,11 @@ The edges are dependencies, unless the user names sources. Then `to_network.py` 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from fpsearch.errors import InputError, Keys
+from fpsearch.errors import Diagnostic, InputError, Keys
+from fpsearch.formats import flow_data
 from fpsearch.formats.graphs import in_service
 from fpsearch.formats.graphs.graph import (
     NUMBER_KEYS,
@@ -23,7 +24,9 @@ from fpsearch.formats.graphs.to_network import network_parts
 from fpsearch.formats.load_context import PROBABILITY, LoadContext
 from fpsearch.formats.places import Place, located
 from fpsearch.model import networkx_graphs
+from fpsearch.model.flow_keys import take_flow_keys
 from fpsearch.model.names import count, unknown
+from fpsearch.model.physics import FLOW_KEYS
 from fpsearch.model.validation import Parts
 
 NEEDS_SOURCES = "an undirected graph is a supply network"
@@ -34,6 +37,8 @@ def read(graph: ParsedGraph, context: LoadContext) -> Parts:
     names = _names(graph)
     _drop_unusable_attributes(graph.nodes, "node", context)
     _drop_unusable_attributes(graph.edges, "edge", context)
+    misspelt = *_misspelt_flow_keys(graph.nodes, "node"), *_misspelt_flow_keys(graph.edges, "edge")
+    graph = graph._replace(flow_problems=graph.flow_problems + misspelt)
     if context.reverse:
         graph = graph._replace(edges=[edge._replace(tail=edge.head, head=edge.tail) for edge in graph.edges])
     if context.sources:
@@ -100,14 +105,26 @@ def _drop_unusable_attributes(
         )
         for item in items:
             item.attributes.pop(attribute, None)
-    for key in NUMBER_KEYS:
+    for key in *NUMBER_KEYS, *FLOW_KEYS:
         if missing := [
-            item for item in items if str(item.attributes.get(key, "")).lower() in ("nan", "none")
+            item
+            for item in items
+            if key in item.attributes and str(item.attributes[key]).lower() in ("nan", "none")
         ]:
             message = f"a {key} that is no number counts as not given, for {count(len(missing), noun)}"
             context.warnings.append(missing[0].place.says(message))
             for item in missing:
                 del item.attributes[key]
+
+
+def _misspelt_flow_keys(items: Sequence[GraphNode] | Sequence[GraphEdge], noun: str) -> Iterator[Diagnostic]:
+    """Yields a problem for each attribute that looks like a flow key which no item has."""
+    for attribute, key in networkx_graphs.misspelt((item.attributes for item in items), FLOW_KEYS).items():
+        if not any(key in item.attributes for item in items):
+            first = next(item for item in items if attribute in item.attributes)
+            yield flow_data.problem(
+                key, first.place, f"is the {noun} attribute {attribute!r} meant as {key!r}?"
+            )
 
 
 def _dependencies(graph: ParsedGraph, names: Mapping[str, str], context: LoadContext) -> Parts:
@@ -137,11 +154,22 @@ def _dependencies(graph: ParsedGraph, names: Mapping[str, str], context: LoadCon
         context.fill(functions, "probability", PROBABILITY)
         context.fill(functions, "cost", 1)
     context.set_rules(functions)
-    return context.validate({"format": graph.header.get("format", 1), **document}, place_of)
+    problems = list(graph.flow_problems)
+    for key in FLOW_KEYS:
+        if idle := next((edge for edge in graph.edges if key in edge.attributes), None):
+            message = f"an edge has no {key}, unless --source makes it a link"
+            problems.append(flow_data.problem(key, idle.place, message))
+    is_meant = "physics" in document
+    flow_keys = {} if is_meant else take_flow_keys(functions)
+    header = {"format": graph.header.get("format", 1), "unit": graph.unit}
+    parts = context.validate(header | document, place_of)
+    return flow_data.add(parts, flow_keys, place_of, context, problems, is_meant=is_meant)
 
 
 def _renamed(attributes: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
-    """Returns a node's attributes, with names in place of the ids in its breakers."""
+    """Returns a node's attributes, with names in place of the ids of other nodes."""
+    if (supplier := attributes.get(networkx_graphs.REVERSE_FROM)) is not None:
+        attributes = {**attributes, networkx_graphs.REVERSE_FROM: names.get(str(supplier), supplier)}
     breakers = attributes.get("breakers")
     if not isinstance(breakers, list | tuple) or not all(isinstance(b, list | tuple) for b in breakers):
         return dict(attributes)

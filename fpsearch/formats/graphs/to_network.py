@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.formats.graphs import in_service
+from fpsearch.formats import flow_data
+from fpsearch.formats.graphs import in_service, network_flows
 from fpsearch.formats.graphs.graph import (
     NUMBER_KEYS,
     GraphEdge,
@@ -19,6 +20,7 @@ from fpsearch.formats.load_context import PROBABILITY, LoadContext
 from fpsearch.formats.networks import coordinates
 from fpsearch.formats.networks.supply_network import SupplyNetwork, assume_closed
 from fpsearch.model.names import count, listing, unknown
+from fpsearch.model.networkx_graphs import physics_keys
 from fpsearch.model.validation import Parts
 
 
@@ -27,7 +29,7 @@ def network_parts(graph: ParsedGraph, names: Mapping[str, str], context: LoadCon
     for edge in graph.edges:
         if edge.attributes.get("kind") in ("parent", "breaker"):
             raise InputError(edge.place.says("--source makes every edge a link, but this is a dependency"))
-    sources = _sources(context.sources, graph.nodes, names)
+    sources = source_ids(context.sources, graph.nodes, names)
     idle_nodes = {node.id for node in in_service.nodes_out_of_service(graph, names, context)}
     if not (sources := sources - idle_nodes):
         raise InputError("every source is out of service")
@@ -45,7 +47,14 @@ def network_parts(graph: ParsedGraph, names: Mapping[str, str], context: LoadCon
         ends = names[edge.tail], names[edge.head]
         network.add_link(name, links[name], edge.place, ends, one_way=bool(edge.directed))
     positions = coordinates.positions_of({names[node.id]: node.attributes for node in graph.nodes})
-    return network.parts(context, types_of(graph.header, [*nodes.items(), *links.items()]), positions)
+    parts = network.parts(context, types_of(graph.header, [*nodes.items(), *links.items()]), positions)
+    working = {names[node.id]: node for node in graph.nodes if node.id not in idle_nodes}
+    given, problems = network_flows.read(working, dict(zip(link_names, edges, strict=True)), sources, parts)
+    header = physics_keys(graph.header)
+    unit = header.get("unit") or graph.unit
+    parts = parts._replace(physics=header.get("physics", parts.physics), unit=unit and str(unit))
+    problems += graph.flow_problems
+    return flow_data.add(parts, given, network.place_of, context, problems, is_meant=bool(header))
 
 
 def _links_in_service(
@@ -89,7 +98,7 @@ def _link_names(edges: Sequence[GraphEdge], names: Mapping[str, str]) -> list[st
     return link_names
 
 
-def _sources(words: Sequence[str], nodes: Sequence[GraphNode], names: Mapping[str, str]) -> set[str]:
+def source_ids(words: Sequence[str], nodes: Sequence[GraphNode], names: Mapping[str, str]) -> set[str]:
     """Returns the ids of the nodes that have these names, labels or ids."""
     fitting: dict[str | None, list[str]] = {}
     for node in nodes:

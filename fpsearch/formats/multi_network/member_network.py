@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from pathlib import Path
 from typing import NamedTuple
 
 from fpsearch.errors import InputError
 from fpsearch.formats import attributes
-from fpsearch.formats.graphs import edge_table, to_model
+from fpsearch.formats.graphs import edge_table, to_model, to_network
 from fpsearch.formats.graphs.graph import distinct_names
 from fpsearch.formats.load_context import LoadContext, choice
+from fpsearch.formats.multi_network import member_flows
 from fpsearch.formats.places import located
 from fpsearch.formats.section import Section
 from fpsearch.formats.tables.table import Table
+from fpsearch.formats.tables.table_schema import fold, unit_of
 from fpsearch.model import values
 from fpsearch.model.names import unknown
+from fpsearch.model.physics import FLOW_KEYS, best_physics
 from fpsearch.model.validation import Parts
 
-ENDINGS_BY_OPTION = {"demand": (".inp",), "closed_links": (".inp", ".m")}
+ENDINGS_BY_OPTION = {"demand": (".inp",), "closed_links": (".inp", ".m"), "rating": (".m",)}
 """These options are both keys of a network and flags. Each has a meaning for files with its endings.
 
 `closed_links` also has one for a graph, which is a network with `sources`.
 """
 KEYS = (
     *("nodes", "edges", "file", "sources", "attributes", "node_columns", "edge_columns", "tank_sources"),
+    "priority",
     *ENDINGS_BY_OPTION,
 )
 
@@ -64,15 +68,23 @@ def read(
         member = MemberNetwork(_from_file(section, given, own, context, read_file), {})
     else:
         member = _from_tables(section, given, context)
-    if (real := given.get("attributes")) is None:
-        return member
+    parts = member.parts
+    if "attributes" in given:
+        parts = _with_attributes(parts, given["attributes"], context)
+    if "priority" in own and not context.flow_problems and best_physics(parts.functions) == "connectivity":
+        raise own["priority"].refusal("priority is the cost of a unit of demand, and this network has none")
+    return member._replace(parts=member_flows.with_priority(parts, given, context))
+
+
+def _with_attributes(parts: Parts, real: Section, context: LoadContext) -> Parts:
+    """Applies a network's own attributes, which are written in place or name a file."""
     if isinstance(real.value, str):
-        entries = attributes.read(real.path(), context, member.parts)
+        found = attributes.read(real.path(), context, parts)
     else:
-        entries = attributes.entries_of(
-            real.value, lambda keys: real.place_of(real.keys + keys), member.parts
+        found = attributes.Attributes(
+            attributes.entries_of(real.value, lambda keys: real.place_of(real.keys + keys), parts)
         )
-    return member._replace(parts=attributes.apply(entries, member.parts, context))
+    return attributes.apply(found, parts, context)
 
 
 def _choice(option: str, section: Section) -> str | None:
@@ -107,10 +119,19 @@ def _from_tables(section: Section, given: Mapping[str, Section], context: LoadCo
     """Reads a network from a table of nodes and a table of edges."""
     if (sources := given.get("sources")) is None:
         raise _no_sources(section)
-    nodes = given["nodes"].table(edge_table.NODES, given.get("node_columns"), context)
-    graph = edge_table.parse(
-        nodes, given["edges"].table(edge_table.EDGES, given.get("edge_columns"), context)
+    of_nodes, of_edges = given.get("node_columns"), given.get("edge_columns")
+    nodes = given["nodes"].table(
+        member_flows.nameable(edge_table.NODES, member_flows.NODE_KEYS), of_nodes, context
     )
+    edges = given["edges"].table(member_flows.nameable(edge_table.EDGES, FLOW_KEYS), of_edges, context)
+    named = member_flows.named_in(of_nodes)
+    if of_nodes and member_flows.SUPPLY in named and (clashing := named & {"demand", "infeed"}):
+        raise of_nodes.refusal(
+            f"the column of supply gives the {min(clashing)} too, so name only one of them"
+        )
+    graph = edge_table.parse(nodes, edges, _node_flow_keys(named, sources))
+    if named or member_flows.named_in(of_edges):
+        graph = graph._replace(header={"physics": "capacity"})
     if isinstance(sources.value, Mapping):
         chosen = zip(graph.nodes, _chosen(sources, nodes), strict=True)
         context.sources = tuple(f"id:{node.id}" for node, is_source in chosen if is_source)
@@ -118,9 +139,25 @@ def _from_tables(section: Section, given: Mapping[str, Section], context: LoadCo
         context.sources = sources.words()
     if not context.sources:
         raise sources.refusal(f"no node of network {section.keys[-1]!r} is a source")
+    names = distinct_names({node.id: node.label for node in graph.nodes})
     with sources.locating_errors():
+        if member_flows.SUPPLY in named:
+            member_flows.split_supply(graph.nodes, to_network.source_ids(context.sources, graph.nodes, names))
         parts = to_model.read(graph, context)
-    return MemberNetwork(parts, distinct_names({node.id: node.label for node in graph.nodes}))
+    return MemberNetwork(parts, names)
+
+
+def _node_flow_keys(named: Set[str], sources: Section) -> list[str]:
+    """Returns the flow keys to read from the table of nodes. `named` has those whose column the user named.
+
+    A `demand` that picks the sources by being above a number is a supply, whatever its header says.
+    """
+    if member_flows.SUPPLY in named:
+        return [key for key in member_flows.NODE_KEYS if key not in ("demand", "infeed")]
+    rule = sources.value if isinstance(sources.value, Mapping) else {}
+    if "demand" not in named and "above" in rule and fold(unit_of(str(rule.get("column")))[0]) == "demand":
+        return [key for key in FLOW_KEYS if key != "demand"]
+    return list(FLOW_KEYS)
 
 
 def _no_sources(section: Section) -> InputError:

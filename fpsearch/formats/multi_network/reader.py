@@ -6,18 +6,21 @@ The function or type `x` of the network `water` is named `water:x`.
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from fpsearch.formats import flow_data
 from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.multi_network import dependencies, member_network
 from fpsearch.formats.networks import coordinates
+from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION
 from fpsearch.formats.section import Section
 from fpsearch.model.function import Function
 from fpsearch.model.notes import Assumption, Site
+from fpsearch.model.physics import PHYSICS, Physics, best_physics, physics_named, require_data_for
 from fpsearch.model.validation import Parts
 
-_HEADER = ("format", "name", "description", "p0")
+_HEADER = ("format", "name", "description", "p0", "physics", "unit")
 _NAMING_KEYS = ("type", "parents", "breakers", "supplied_by")
 
 
@@ -26,6 +29,7 @@ def read(document: Section, context: LoadContext, read_file: member_network.Read
     context.accept_only("a file of several networks", *member_network.ENDINGS_BY_OPTION)
     given = document.mapping((*_HEADER, "defaults", "networks", "dependencies"))
     defaults = given["defaults"].mapping(member_network.KEYS) if "defaults" in given else {}
+    physics = context.physics or _stated_physics(given.get("physics"))
     members: dict[str, member_network.MemberNetwork] = {}
     functions: dict[str, Function] = {}
     types: dict[str, dict[str, Any]] = {}
@@ -36,6 +40,7 @@ def read(document: Section, context: LoadContext, read_file: member_network.Read
         if ":" in name:
             raise section.refusal(f"the name of network {name!r} cannot hold a colon")
         own = LoadContext(
+            physics=physics,
             encoding=context.encoding,
             decimal=context.decimal,
             warnings=context.warnings,
@@ -51,16 +56,49 @@ def read(document: Section, context: LoadContext, read_file: member_network.Read
         functions |= {named(n): f._replace(**_renamed(name, f._asdict())) for n, f in parts.functions.items()}
         context.left_out.update(map(named, own.left_out))
         context.closed |= {named(link): noun for link, noun in own.closed.items()}
+        context.flow_problems += own.flow_problems
         context.assumptions += _assumed(name, own.assumptions)
         unstated += _assumed(name, parts.notes.assumptions)
         labels |= {named(n): label for n, label in (parts.notes.labels or {}).items()}
     context.accept_only("any of these networks", *used_options)
     if "dependencies" in given:
         dependencies.add(given["dependencies"], functions, members, context)
-    header = {key: given[key].value for key in _HEADER if key in given}
+    header = _shared_header([member.parts for member in members.values()])
+    header |= {key: given[key].value for key in _HEADER if key in given}
     parts = context.validate({**header, "types": types, "functions": functions}, document.place_of)
+    # If one network kept its capacities while another lost them, a physics would understate the damage.
+    parts = flow_data.without_spoilt_keys(parts, context.flow_problems, context)
+    if "physics" in given and context.physics is None:
+        with given["physics"].locating_errors():
+            require_data_for(parts.physics, parts.functions)
+    if (physics or parts.physics) != "connectivity":
+        _assume_only_disconnection(members, context)
     site = coordinates.overlaid({name: _sited(name, one.parts.notes.site) for name, one in members.items()})
     return parts._replace(notes=parts.notes._replace(assumptions=tuple(unstated), site=site, labels=labels))
+
+
+def _stated_physics(section: Section | None) -> Physics | None:
+    if section is None:
+        return None
+    with section.locating_errors():
+        return physics_named(section.value)
+
+
+def _shared_header(networks: Sequence[Parts]) -> dict[str, Any]:
+    """Returns the fullest default physics of any network, and the unit if all networks have the same."""
+    units = {network.unit for network in networks}
+    physics = max((network.physics for network in networks), key=PHYSICS.index, default="connectivity")
+    return {"physics": physics, "unit": units.pop() if len(units) == 1 else None}
+
+
+def _assume_only_disconnection(
+    members: Mapping[str, member_network.MemberNetwork], context: LoadContext
+) -> None:
+    """Records that only disconnection counts in the networks without demands, in place of in all networks."""
+    context.assumptions = [one for one in context.assumptions if one.text != ONLY_DISCONNECTION]
+    for name, member in members.items():
+        if best_physics(member.parts.functions) == "connectivity":
+            context.assume(f"in {name}, {ONLY_DISCONNECTION}")
 
 
 def _prefixed(network: str, value: Any) -> Any:

@@ -7,7 +7,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from fpsearch.errors import InputError
+from fpsearch.formats import flow_data
 from fpsearch.formats.load_context import PROBABILITY, LoadContext
+from fpsearch.formats.networks import matpower_flows
 from fpsearch.formats.networks.matpower_case import BusRow, Case, GeneratorRow, read_case
 from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, SupplyNetwork, assume_closed
 from fpsearch.formats.places import Place, refusal
@@ -42,7 +44,10 @@ def read(path: Path, context: LoadContext) -> Parts:
     for kind, noun in _MAY_FAIL.items():
         context.assume_for(parts, noun, [kind], "probability", f"probability {PROBABILITY}")
     context.assume_for(parts, "bus", ["bus"], "cost", "cost = load in MW")
-    return parts._replace(notes=parts.notes._replace(labels=grid.labels), physics="connectivity", unit="MW")
+    rows = {name: row for name, row in grid.branch_rows.items() if name in parts.functions}
+    of_branches, problems = matpower_flows.of_branches(case, rows, context)
+    parts = flow_data.add(parts, grid.flow_keys | of_branches, grid.network.place_of, context, problems)
+    return parts._replace(notes=parts.notes._replace(labels=grid.labels), unit="MW")
 
 
 def _sources(
@@ -63,7 +68,8 @@ def _sources(
         # If all of them look like dispatchable loads, the first one still balances the power flow.
         slack += [name for name in names if running[name].pmin >= 0] or names[:1]
     if slack:
-        context.assume(f"supply from {listing(slack, 60)} at the reference bus, despite Pmax 0", names=slack)
+        what = f"unlimited supply from {listing(slack, 60)} at the reference bus, despite Pmax 0"
+        context.assume(what, names=slack)
     sources = {name: one for name, one in running.items() if one.pmax > 0 or name in slack}
     if not sources:
         raise InputError(
@@ -95,6 +101,9 @@ class _NetworkBuilder:
         self.network = SupplyNetwork()
         self.labels: dict[str, str] = {}
         self.buses: dict[float, BusRow] = {}
+        self.flow_keys: dict[str, dict[str, float]] = {}
+        """The capacities and demands of all but the branches."""
+        self.branch_rows: dict[str, int] = {}
         self._context = context
         for bus in buses:
             first = self.buses.setdefault(bus.number, bus)
@@ -123,11 +132,9 @@ class _NetworkBuilder:
             cost = max(bus.load, 0)
             if number in dispatchable:
                 cost = values.tidy_sum([cost, *dispatchable[number]])
-            self.network.add_node(
-                _bus(number),
-                {"type": "bus", "cost": cost, "demand": cost, "infeed": max(-bus.load, 0)},
-                Place(bus.line),
-            )
+            self.network.add_node(_bus(number), {"type": "bus", "cost": cost}, Place(bus.line))
+            if cost or bus.load:
+                self.flow_keys[_bus(number)] = {"demand": cost, "infeed": max(-bus.load, 0)}
         if loaded := [bus for bus in isolated if bus.load > 0]:
             load = sum(bus.load for bus in loaded)
             names = listing([_bus(bus.number) for bus in loaded], 80)
@@ -137,28 +144,23 @@ class _NetworkBuilder:
     def add_branches(self, case: Case) -> None:
         """Adds the branches in service, and the open ones too under `--closed-links available`."""
         out_of_service = []
-        for row, (line, one, other, reactance, rating, _, _, tap, status) in enumerate(case.branches, 1):
+        for row, (line, one, other, status) in enumerate(case.branches, 1):
             name = f"branch:{row}"
             if not self._is_connected(name, line, one, other):
                 continue
             if status == 0:
                 out_of_service.append(name)
             if status != 0 or self._context.closed_links == "available":
-                keys = {
-                    "capacity": rating or math.inf,
-                    "reactance": reactance * (tap or 1) if one != other else None,
-                }
-                self._add_link(
-                    name, "branch", line, one, other, keys={k: v for k, v in keys.items() if v is not None}
-                )
+                self._add_link(name, "branch", line, one, other)
+                self.branch_rows[name] = row - 1
         assume_closed(out_of_service, "open branch", self._context)
 
     def add_sources(self, sources: Mapping[str, GeneratorRow]) -> None:
         for name, one in sources.items():
-            self.network.add_node(
-                name, {"type": "generator", "capacity": one.pmax or math.inf}, Place(one.line), source=True
-            )
+            self.network.add_node(name, {"type": "generator"}, Place(one.line), source=True)
             self.network.feed(name, _bus(one.bus))
+            if one.pmax > 0:
+                self.flow_keys[name] = {"capacity": matpower_flows.limit(one.pmax)}
             self.labels[name] = f"bus {one.bus:.15g}"
 
     def add_dc_lines(self, case: Case) -> None:
@@ -169,26 +171,20 @@ class _NetworkBuilder:
                 self._context.left_out.add(name)
             elif pmax > 0:
                 self._add_link(name, "dcline", line, one, other, one_way=pmin >= 0)
+                self.flow_keys[name] = {"capacity": matpower_flows.limit(pmax)}
+                if pmin < 0 and -pmin != pmax and one != other:
+                    self.flow_keys[name]["reverse_capacity"] = matpower_flows.limit(-pmin)
             elif pmin < 0:
                 self._add_link(name, "dcline", line, other, one, one_way=True)
+                self.flow_keys[name] = {"capacity": matpower_flows.limit(-pmin)}
             else:
                 self._context.left_out.add(name)
                 self._context.warn(f"left out {name}, since its Pmin and Pmax allow no flow", line)
 
     def _add_link(
-        self,
-        name: str,
-        kind: str,
-        line: int,
-        tail: float,
-        head: float,
-        *,
-        one_way: bool = False,
-        keys: Mapping[str, float] | None = None,
+        self, name: str, kind: str, line: int, tail: float, head: float, *, one_way: bool = False
     ) -> None:
-        self.network.add_link(
-            name, {"type": kind, **(keys or {})}, Place(line), (_bus(tail), _bus(head)), one_way=one_way
-        )
+        self.network.add_link(name, {"type": kind}, Place(line), (_bus(tail), _bus(head)), one_way=one_way)
         self.labels[name] = f"buses {tail:.15g}-{head:.15g}"
 
     def _is_connected(self, name: str, line: int, *numbers: float) -> bool:

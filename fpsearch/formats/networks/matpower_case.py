@@ -7,6 +7,7 @@ and the library gets the matrices in plain form.
 
 from __future__ import annotations
 
+import math
 import re
 import tempfile
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
 from fpsearch.formats.load_context import LoadContext
-from fpsearch.formats.networks.matpower_columns import READ
+from fpsearch.formats.networks.matpower_columns import FLOW_COLUMNS, READ
 from fpsearch.formats.networks.matpower_program import CaseProgram
 from fpsearch.formats.places import refusal
 from fpsearch.model import values
@@ -58,11 +59,6 @@ class BranchRow(NamedTuple):
     line: int
     from_bus: float
     to_bus: float
-    reactance: float
-    rate_a: float
-    rate_b: float
-    rate_c: float
-    tap: float
     status: float
 
 
@@ -84,6 +80,10 @@ class Case(NamedTuple):
     generators: list[GeneratorRow]
     branches: list[BranchRow]
     dc_lines: list[DCLineRow]
+    flow_columns: dict[str, list[float]]
+    """Each of `FLOW_COLUMNS`, with a number for each branch. NaN stands for a value that is not known."""
+    changed_columns: dict[str, int]
+    """The line of code that makes a whole one of these columns unknown."""
 
 
 def read_case(text: str, context: LoadContext) -> Case:
@@ -106,6 +106,8 @@ def read_case(text: str, context: LoadContext) -> Case:
         [GeneratorRow(*row) for row in rows["gen"]],
         [BranchRow(*row) for row in rows["branch"]],
         [DCLineRow(*row) for row in rows.get("dcline", [])],
+        _flow_columns(program),
+        program.changed_columns,
     )
     if program.pmin_change and any(one.status > 0 and one.pmax <= 0 for one in case.generators):
         raise program.pmin_change
@@ -128,22 +130,44 @@ def _rows(program: CaseProgram) -> dict[str, list[tuple[Any, ...]]]:
         columns = []
         for column in READ[matrix]:
             cells = getattr(frames, matrix)[column].astype(float).tolist()
-            if (factor := program.factors[matrix].get(column)) is not None:
-                # Rounding drops the noise of the conversion.
-                cells = [float(f"{cell * factor:.13g}") for cell in cells]
-            columns.append(cells)
+            columns.append(_scaled(cells, program.factors[matrix].get(column)))
         rows[matrix] = list(zip([line for line, _ in numbered], *columns, strict=True))
     return rows
 
 
-def _plain(program: CaseProgram, matrix: str) -> list[tuple[int, str]]:
-    """Returns the line of each row, and the row as plain numbers, with 0 in the columns that are not read."""
-    statement, name = program.matrices[matrix], program.name_of(matrix)
+def _flow_columns(program: CaseProgram) -> dict[str, list[float]]:
+    """Returns the values of `FLOW_COLUMNS`. The rows must have passed `_plain`, which checks their shape."""
+    rows = [text.split() for _, text in _written_rows(program, "branch")]
+    columns = {}
+    for column, position in FLOW_COLUMNS.items():
+        if column in program.changed_columns:
+            cells = [math.nan] * len(rows)
+        elif column in program.filled_columns:
+            cells = [program.filled_columns[column]] * len(rows)
+        else:
+            cells = [_number_or_nan(row[position - 1]) for row in rows]
+        columns[column] = _scaled(cells, program.factors["branch"].get(column))
+    return columns
+
+
+def _scaled(cells: list[float], factor: float | None) -> list[float]:
+    """Returns the cells times the factor, if there is one. Rounding drops the noise of the conversion."""
+    return cells if factor is None else [float(f"{cell * factor:.13g}") for cell in cells]
+
+
+def _written_rows(program: CaseProgram, matrix: str) -> list[tuple[int, str]]:
+    """Returns the line and the text of each row of a matrix, with spaces between its cells."""
+    statement = program.matrices[matrix]
     texts = statement.text.partition("[")[2].removesuffix("]").replace(",", " ").split(";")
     lines = statement.lines[-len(texts) :]
-    rows = [(line, text) for line, text in zip(lines, texts, strict=True) if text.strip()]
+    return [(line, text) for line, text in zip(lines, texts, strict=True) if text.strip()]
+
+
+def _plain(program: CaseProgram, matrix: str) -> list[tuple[int, str]]:
+    """Returns the line of each row, and the row as plain numbers, with 0 in the columns that are not read."""
+    rows, name = _written_rows(program, matrix), program.name_of(matrix)
     if not rows:
-        raise refusal(f"the matrix {name} is empty", statement.lines[0])
+        raise refusal(f"the matrix {name} is empty", program.matrices[matrix].lines[0])
     last = max(READ[matrix].values())
     least = READ["gen"]["PMAX"] if matrix == "gen" else last  # A generator without Pmin has 0 there.
     width = len(rows[0][1].split())
@@ -171,6 +195,17 @@ def _is_one_value(cell: str, program: CaseProgram) -> bool:
     names = re.findall(r"(?<![\w.])[A-Za-z][\w.]*", cell)
     are_scalars = all(name.lower() in _SCALAR_WORDS or program.constant(name) is not None for name in names)
     return are_scalars and bool(_ONE_VALUE.fullmatch(cell))
+
+
+def _number_or_nan(cell: str) -> float:
+    """Reads a cell of `FLOW_COLUMNS`. An expression other than a fraction gives NaN."""
+    try:
+        return float(cell)
+    except ValueError:
+        try:
+            return _number(cell, "it", 0)
+        except InputError:
+            return math.nan
 
 
 def _number(cell: str, column: str, line: int) -> float:

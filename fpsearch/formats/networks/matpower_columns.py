@@ -5,19 +5,13 @@ from __future__ import annotations
 READ = {
     "bus": {"BUS_I": 1, "BUS_TYPE": 2, "PD": 3},
     "gen": {"GEN_BUS": 1, "GEN_STATUS": 8, "PMAX": 9, "PMIN": 10},
-    "branch": {
-        "F_BUS": 1,
-        "T_BUS": 2,
-        "BR_X": 4,
-        "RATE_A": 6,
-        "RATE_B": 7,
-        "RATE_C": 8,
-        "TAP": 9,
-        "BR_STATUS": 11,
-    },
+    "branch": {"F_BUS": 1, "T_BUS": 2, "BR_STATUS": 11},
     "dcline": {"F_BUS": 1, "T_BUS": 2, "BR_STATUS": 3, "PMIN": 10, "PMAX": 11},
 }
 """The columns that are read from each matrix, counted from 1."""
+
+FLOW_COLUMNS = {"BR_X": 4, "RATE_A": 6, "RATE_B": 7, "RATE_C": 8, "TAP": 9}
+"""Only a physics needs these columns of `branch`, so a case loads whatever they hold."""
 
 POWERS = ("PD", "PMAX", "PMIN")
 """These columns are in MW, so a case may convert them from another unit."""

@@ -1,7 +1,8 @@
 """Follows the statements of a MATPOWER case, to find its matrices and the factors that convert their units.
 
 A statement is accepted only if it is understood: it writes out a matrix, scales whole columns by a constant,
-or plainly cannot change a column that is read. Every other statement is refused.
+or plainly cannot change a column that is read. Every other statement is refused. The exception is code that
+changes only `FLOW_COLUMNS`: if it is not understood, those columns count as unknown.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ import re
 from fpsearch.errors import InputError
 from fpsearch.formats.networks import matlab
 from fpsearch.formats.networks.matlab import Statement
-from fpsearch.formats.networks.matpower_columns import CONSTANTS, INDEX_FUNCTIONS, POWERS, READ
+from fpsearch.formats.networks.matpower_columns import CONSTANTS, FLOW_COLUMNS, INDEX_FUNCTIONS, POWERS, READ
 from fpsearch.formats.places import refusal
 from fpsearch.model import values
 
@@ -25,6 +26,8 @@ _WITHOUT_EFFECT = re.compile(
 _CLEARING = re.compile(r"clear(?:vars)?((?: \w+)*)")
 _TARGET = re.compile(r"([A-Za-z]\w*)(?:\.([A-Za-z]\w*))?([({.].*)?", re.DOTALL)
 _EMPTY = re.compile(r"\[;*\]|\{\}|''|zeros\(0,\d+\)|struct(\(\))?")
+_FACTOR = re.compile(r"[A-Za-z][\w.]*\(\d+,\w+\)|[A-Za-z]\w*(?:\.[A-Za-z]\w*)*|\d*\.?\d+(?:[eE][-+]?\d+)?")
+"""Matches one cell of a matrix, a variable or a number."""
 
 
 class CaseProgram:
@@ -39,7 +42,13 @@ class CaseProgram:
         """The line that fills each other field of the case."""
         self.pmin_change: InputError | None = None
         """The error to raise for code that changes Pmin, if the case may have dispatchable loads."""
+        self.filled_columns: dict[str, float] = {}
+        """The number that code puts in every row of one of `FLOW_COLUMNS`, before any factor."""
+        self.changed_columns: dict[str, int] = {}
+        """The line of code that changes one of `FLOW_COLUMNS` in a way that is not followed."""
         self._variables: dict[str, float] = {}
+        self._scalars: set[str] = set()
+        """The variables that surely hold one number, even if its value is not known."""
         statements = list(matlab.statements(text))
         self._struct = _struct_of(statements)
         for statement, surely in matlab.reached(statements, self.constant, self._variables.clear):
@@ -106,6 +115,10 @@ class CaseProgram:
         number = None if index or not surely else self.constant(value)
         if variable in CONSTANTS and self.constant(value) != CONSTANTS[variable]:
             raise _changed(f"the meaning of {variable}", statement)
+        if surely and not index and self._is_product_of_scalars(value):
+            self._scalars.add(target)
+        else:
+            self._scalars.discard(target.removesuffix(index))
         if number is not None:
             self._variables[target] = number
         else:
@@ -124,6 +137,8 @@ class CaseProgram:
             elif surely and re.fullmatch(r"\[[^][]*\]", value) and not self._reads_the_case(value):
                 self.matrices[matrix] = statement
                 self.factors[matrix] = {}
+                if matrix == "branch":
+                    self.filled_columns, self.changed_columns = {}, {}
             else:
                 raise change
             return
@@ -140,6 +155,42 @@ class CaseProgram:
             self.pmin_change = change
         elif changed:
             raise change
+        if matrix == "branch":
+            for column, number in FLOW_COLUMNS.items():
+                if number in numbers and not (surely and self._follow_flow_column(column, index, value)):
+                    self.changed_columns[column] = statement.lines[0]
+
+    def _follow_flow_column(self, column: str, index: str, value: str) -> bool:
+        """Follows an assignment to one of `FLOW_COLUMNS`, and says whether it was understood."""
+        if not index.startswith("(:,"):
+            return False
+        target, factors = self.name_of("branch") + index, self.factors["branch"]
+        if (number := self.constant(value)) is not None:
+            self.filled_columns[column] = number
+            self.changed_columns.pop(column, None)
+            factors.pop(column, None)
+            return True
+        if factor := self._factor(target, value):
+            factors[column] = factors.get(column, 1) * factor
+            return True
+        # Only the ratios of reactances matter, so the factor from ohms to per unit need not be known.
+        scaling = re.fullmatch(rf"{re.escape(target)}\.?[*/](.+)", matlab.packed(value))
+        return column == "BR_X" and scaling is not None and self._is_product_of_scalars(scaling[1])
+
+    def _is_product_of_scalars(self, code: str) -> bool:
+        """Says whether code only multiplies, divides and raises single numbers other than a plain 0."""
+        if len(code) > 200:
+            return False
+        code = matlab.packed(code)
+        for word in _FACTOR.findall(code):
+            matrix, _, cell = word.removesuffix(")").partition("(")
+            if cell:
+                is_scalar = matrix in map(self.name_of, READ) and bool(self.constant(cell.partition(",")[2]))
+            else:
+                is_scalar = word in self._scalars or bool(self.constant(word))
+            if not is_scalar:
+                return False
+        return re.fullmatch(r"\(*1\)*(\.?[*/^]\(*1\)*)*", _FACTOR.sub("1", code)) is not None
 
     def _reads_the_case(self, value: str) -> bool:
         return any(self.name_of(matrix) in value for matrix in READ)

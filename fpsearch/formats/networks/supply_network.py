@@ -10,6 +10,7 @@ from fpsearch.errors import InputError, Keys
 from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.networks import coordinates
 from fpsearch.formats.places import Place
+from fpsearch.model.flow_keys import take_flow_keys
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import Link, Position
 from fpsearch.model.supply import supply_forest
@@ -91,18 +92,19 @@ class SupplyNetwork:
             for name, fields in self._fields.items()
         }
         used = {fields.get("type") for name, fields in functions.items() if name not in dead}
-
-        def place_of(keys: Keys) -> Place:
-            return self._places.get(str(keys[1]), Place()) if keys[1:] else Place()
-
-        # What is left out is validated too, which gives its cost.
-        parts = context.validate({"types": types, "functions": functions}, place_of)
+        # What is left out is validated too, which gives its cost. Its demand would be refused as unsupplied.
+        take_flow_keys({name: functions[name] for name in dead})
+        parts = context.validate({"types": types, "functions": functions}, self.place_of)
         if dead:
             self._warn(context, dead, math.fsum(parts.functions.pop(name).cost for name in dead))
         links = {name: link for name, link in self._links.items() if name not in dead}
         site = coordinates.site_of([name for name in parts.functions if name not in links], links, positions)
         kept = {name: keys for name, keys in parts.types.items() if name in used}
         return parts._replace(types=kept, notes=parts.notes._replace(site=site))
+
+    def place_of(self, keys: Keys) -> Place:
+        """Returns the place of the node or link to which a path of keys in the model leads."""
+        return self._places.get(str(keys[1]), Place()) if keys[1:] else Place()
 
     def _warn(self, context: LoadContext, dead: Collection[str], cost: float) -> None:
         """Records the unreached nodes and links as left out, and warns of them."""

@@ -8,12 +8,13 @@ from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 from fpsearch.errors import InputError, Keys
-from fpsearch.formats import json_text
+from fpsearch.formats import flow_data, json_text
 from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import Place
-from fpsearch.formats.tables import cells, totals
+from fpsearch.formats.tables import cells, flow_columns, totals
 from fpsearch.formats.tables.table import Table
 from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema
+from fpsearch.model.flow_keys import take_flow_keys
 from fpsearch.model.validation import Parts, RepeatedKey
 
 HEADER = "fpsearch_model"
@@ -36,7 +37,9 @@ def read(table: Table, context: LoadContext) -> Parts:
     header, header_place = _header(table)
     names = table.names("name", needed=True)
     functions: dict[str, Any] = {}
-    for name, fields in zip(names, fields_of(table, set(names)), strict=True):
+    given = fields_of(table, set(names))
+    flows = flow_columns.read(table, given)
+    for name, fields in zip(names, given, strict=True):
         functions[RepeatedKey.among(name, functions) if name in functions else name] = fields
     types = header.get("types") or {}
     if isinstance(types, dict):  # a type that the table does not define is only a label
@@ -50,7 +53,11 @@ def read(table: Table, context: LoadContext) -> Parts:
     def place_of(keys: Keys) -> Place:
         return table.place(rows()[keys[1]]) if keys[1:] and keys[0] == "functions" else header_place
 
-    parts = context.validate({**header, "functions": functions}, place_of)
+    # A table that names its physics has these columns for fpsearch. In any other they may be foreign.
+    is_meant = "physics" in header
+    flow_keys = {} if is_meant else take_flow_keys(functions)
+    parts = context.validate({"unit": flows.unit, **header, "functions": functions}, place_of)
+    parts = flow_data.add(parts, flow_keys, place_of, context, flows.problems, is_meant=is_meant)
     _note_unread_numbers(table, parts, context)
     return parts
 

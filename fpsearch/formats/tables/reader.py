@@ -7,7 +7,7 @@ from pathlib import Path
 from fpsearch.errors import InputError
 from fpsearch.formats.graphs import edge_list, edge_table, to_model
 from fpsearch.formats.load_context import LoadContext
-from fpsearch.formats.tables import function_table, table_files
+from fpsearch.formats.tables import flow_columns, function_table, table_files
 from fpsearch.formats.tables.sheet import Sheet
 from fpsearch.formats.tables.table import Table
 from fpsearch.formats.tables.table_schema import NUMBERS, fold
@@ -39,6 +39,7 @@ def read(path: Path, context: LoadContext) -> Parts:
     graph = None if edges is None else edge_table.parse(nodes, edges)
     found = [table for table in (nodes, edges) if table is not None]
     for table in found:
+        flow_columns.claim(table)
         table.warn_of_unread_columns()
     table_files.warn_of_unread_sheets(sheets, found[:1] if context.edges else found, context)
     if graph is not None:

@@ -17,6 +17,7 @@ from fpsearch.formats.tables.sheet import Cell, Sheet, Unusable
 from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema, fold, unit_of
 from fpsearch.model import values
 from fpsearch.model.names import listing, nearest, unknown
+from fpsearch.model.physics import FLOW_KEYS
 
 _REMARKS = frozenset(("note", "notes", "comment", "comments", "remark", "remarks", "description"))
 _UNITS = {"probability": r"-|%|0\W+1", "rate": r"(1? ?/|per) ?[^\W\d]+"}
@@ -93,7 +94,7 @@ class Table:
         spelt: dict[str | float, str | float] = {}
         for row, cell in enumerate(column):
             if cell not in spelt:
-                spelt[cell] = self._number(cell, row, percent)
+                spelt[cell] = self._number(cell, row, percent, key)
                 if key == "rate" and self._hours_per_rate != 1:
                     with contextlib.suppress(InputError):
                         spelt[cell] = values.non_negative(spelt[cell], key) / self._hours_per_rate
@@ -109,6 +110,27 @@ class Table:
         self._columns[key := f"[{header}]"] = found[header][0]
         self._refuse_unusable([self._columns[key]])
         return key
+
+    def use_if_present(self, key: str) -> None:
+        """Adds the unread column whose header is this key, if there is one.
+
+        Refuses several such columns, a likely misspelling, and cells without a usable value.
+        """
+        if key in self:
+            return
+        unread = ["" if n in self._columns.values() else header for n, header in enumerate(self._headers)]
+        found = TableSchema.of({key: ()}).columns(unread).get(key, [])
+        if found[1:]:
+            first, second = (self._headers[column] for column in found[:2])
+            raise InputError(self.heading.says(f"two columns give the {key}: {first!r} and {second!r}"))
+        if found:
+            self._refuse_unusable(found)
+            self._columns[key] = found[0]
+            return
+        for header in filter(None, unread):
+            if nearest(unit_of(header)[0].strip().replace(" ", "_"), [key], similarity=0.8, parts=False):
+                message = f"unknown column {header!r}; did you mean {key!r}? If not, rename it"
+                raise InputError(self.heading.says(message))
 
     def index(self) -> list[str]:
         """Returns the first column if it is an index as pandas writes one, and otherwise nothing."""
@@ -215,7 +237,7 @@ class Table:
         position = self._columns[key]
         return [row[position] for row in self._rows]
 
-    def _number(self, cell: str | float, row: int, percent: bool) -> str | float:
+    def _number(self, cell: str | float, row: int, percent: bool, key: str) -> str | float:
         """Respells one cell as a plain number. An ambiguous one is read by the table's decimal mark."""
         if not isinstance(cell, str):
             if percent and cell:  # it is 10 if typed so, and 0.1 if formatted as 10%
@@ -230,6 +252,8 @@ class Table:
         if len(set(readings.values())) < 2:
             return next(iter(readings.values()), text)
         mark = self._context.decimal or self._decimal_mark
+        if mark is None and key in FLOW_KEYS:
+            mark = self._decimal_mark_of_all
         if mark is None and self._sheet.separator == "," and "," not in text:
             mark = "."
         if mark is None:
@@ -245,7 +269,15 @@ class Table:
     @functools.cached_property
     def _decimal_mark(self) -> str | None:
         """Returns the decimal mark that the table's unambiguous numbers show, if they agree on one."""
-        texts = {cell for key in NUMBERS for cell in self._column(key) if isinstance(cell, str)}
+        return self._mark_in(NUMBERS)
+
+    @functools.cached_property
+    def _decimal_mark_of_all(self) -> str | None:
+        """Returns the same with the flow columns, which have no say in how the other columns are read."""
+        return self._mark_in([*NUMBERS, *FLOW_KEYS])
+
+    def _mark_in(self, keys: Collection[str]) -> str | None:
+        texts = {cell for key in keys for cell in self._column(key) if isinstance(cell, str)}
         marks = {
             mark for text in texts if len(found := numerals.readings(cells.tidy(text))) == 1 for mark in found
         }

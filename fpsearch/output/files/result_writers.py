@@ -102,7 +102,7 @@ def _report(report: Report) -> str:
 
 
 OF_MODELS: dict[type, dict[str, Writer]] = {
-    FunctionModel: {".html": Writer(_figure), ".seq": Writer(_cut_sets_of_model)},
+    FunctionModel: {".html": Writer(_figure), ".seq": Writer(_cut_sets_of_model, holds_physics=False)},
     FaultTree: {".html": Writer(_figure, as_functions), ".seq": Writer(_cut_sets_of_model)},
     GTS: {".seq": Writer(_cut_sets_of_model)},
 }

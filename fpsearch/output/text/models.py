@@ -11,6 +11,7 @@ from fpsearch.model.function import Function
 from fpsearch.model.function_model import FunctionModel, title_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.nouns import Nouns
+from fpsearch.model.physics import PHYSICS
 from fpsearch.model.study import StudyOverview
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability, remarks
 from fpsearch.output.text.wording import extent_of_all, labelled, nouns_of
@@ -164,6 +165,11 @@ def _size(result: Findings) -> Iterator[Block]:
         yield Line(
             f"Dependencies on suppliers: {result.supply_links:,}, with {count(result.sources, 'source')}"
         )
+    if result.total_demand or result.physics != "connectivity":
+        yield Line(f"Demand: {number(result.total_demand)} {result.unit or ''}".rstrip())
+        is_fuller = PHYSICS.index(result.best_physics) > PHYSICS.index(result.physics)
+        advice = f"; the model has the data for --physics {result.best_physics}" if is_fuller else ""
+        yield Line(f"Physics: {result.physics}{advice}")
     loops = [f"{kind} loop of {len(names):,}: {listing(names, 80)}" for kind, names in result.loops]
     yield from _section("Loops", [loops])
 
