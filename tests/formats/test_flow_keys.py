@@ -151,7 +151,7 @@ def test_a_column_that_cannot_be_read_does_not_stop_a_table(load, headers, cells
 
 
 def test_flow_columns_take_their_unit_and_their_decimal_mark(load):
-    model = load("name;supplier;Capacity (MW);Demand [MW]\nPlant;;1.500\nTown;Plant;;2,5\n", ".csv")
+    model = load("name;supplier;Capacity \uff08MW\uff09;Demand [MW]\nPlant;;1.500\nTown;Plant;;2,5\n", ".csv")
     assert (model.unit, model.functions["Plant"].capacity, model.functions["Town"].demand) == (
         "MW",
         1500,

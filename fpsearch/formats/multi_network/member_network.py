@@ -21,7 +21,9 @@ from fpsearch.model.names import unknown
 from fpsearch.model.physics import FLOW_KEYS, best_physics
 from fpsearch.model.validation import Parts
 
-ENDINGS_BY_OPTION = {"demand": (".inp",), "closed_links": (".inp", ".m"), "rating": (".m",)}
+_RATED_GRIDS = (".m", ".raw", ".rawx", ".zip", ".xml", ".xiidm")
+_GRIDS = (*_RATED_GRIDS, ".uct", ".ucte")
+ENDINGS_BY_OPTION = {"demand": (".inp",), "closed_links": (".inp", *_GRIDS), "rating": _RATED_GRIDS}
 """These options are both keys of a network and flags. Each has a meaning for files with its endings.
 
 `closed_links` also has one for a graph, which is a network with `sources`.
@@ -105,7 +107,7 @@ def _from_file(
         if (tanks := given["tank_sources"].word().lower()) not in ("true", "false"):
             raise given["tank_sources"].refusal("tank_sources must be true or false")
         context.no_tank_sources = tanks == "false"
-    if "sources" in own or ("sources" in given and path.suffix.lower() not in (".inp", ".m")):
+    if "sources" in own or ("sources" in given and path.suffix.lower() not in (".inp", *_GRIDS)):
         context.sources = given["sources"].words()
     try:
         return read_file(path, context)

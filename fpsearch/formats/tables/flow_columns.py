@@ -6,6 +6,7 @@ and nothing in them keeps a table from loading under `connectivity`.
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -55,7 +56,7 @@ def read(
                     fields[key] = cell
         except InputError as error:
             problems += _problems(key, error)
-        own = unit_of(table.header(key))[1]
+        own = unit_of(unicodedata.normalize("NFKC", table.header(key)))[1]
         if own and key != "reactance":
             unit = unit or own
             if own.casefold() != unit.casefold():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import re
+import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -118,7 +119,10 @@ class Table:
         """
         if key in self:
             return
-        unread = ["" if n in self._columns.values() else header for n, header in enumerate(self._headers)]
+        unread = [
+            "" if column in self._columns.values() else unicodedata.normalize("NFKC", header)
+            for column, header in enumerate(self._headers)
+        ]
         found = TableSchema.of({key: ()}).columns(unread).get(key, [])
         if found[1:]:
             first, second = (self._headers[column] for column in found[:2])
