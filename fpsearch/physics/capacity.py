@@ -22,12 +22,13 @@ from fpsearch.physics.max_flow import (
 )
 from fpsearch.physics.outage import Outage, fixed_loss, list_dead_arcs
 from fpsearch.propagation.wiring import Indices, Integers, Reals, Rows, signed
-from fpsearch.runtime.jit import helper, inlined, kernel
+from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
 
 _FLOW_DIGITS = 15
 """Flows are counted more finely than costs, so that rounding a capacity does not show as a shortage."""
 
 
+@by_reference
 class CapacityState(NamedTuple):
     """All that one thread's kernels work on. The flow is that of the outage which was evaluated last."""
 

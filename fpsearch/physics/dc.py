@@ -27,7 +27,7 @@ from fpsearch.physics.simplex import COLUMNS, FEASIBLE
 from fpsearch.physics.sparse_program import LEAST_PRICE, solve_sparse
 from fpsearch.propagation.wiring import Indices, Reals
 from fpsearch.results import Remark
-from fpsearch.runtime.jit import helper, inlined, kernel
+from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
 
 TOLERANCE = 1
 """Two impacts that differ by so few cost units may be equal but for rounding."""
@@ -45,6 +45,7 @@ _MOST_ROWS = 1500
 _MARGIN, _WANTED, _PREFIX = 0, 1, 2
 
 
+@by_reference
 class DcState(NamedTuple):
     """All that one thread's kernels work on."""
 

@@ -19,11 +19,12 @@ import numpy as np
 
 from fpsearch.physics.network import ROOT
 from fpsearch.propagation.wiring import Indices, Integers, Reals, Rows, signed
-from fpsearch.runtime.jit import helper, inlined
+from fpsearch.runtime.jit import by_reference, helper, inlined
 
 _ENDLESS = 2**61
 
 
+@by_reference
 class Graph(NamedTuple):
     """The fixed data of a flow network."""
 
@@ -51,6 +52,7 @@ class Flow(NamedTuple):
         return cls(graph.capacity.copy(), graph.capacity.copy(), excess)
 
 
+@by_reference
 class Marks(NamedTuple):
     """One thread's scratch space for searches in the graph. Its marks are stamps, so none is ever erased."""
 

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from fpsearch.propagation.kernel import WORKING, fail, undo
 from fpsearch.propagation.wiring import Indices, Integers, Rows, State, Wiring
-from fpsearch.runtime.jit import helper, inlined, kernel
+from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
 
 
+@by_reference
 class Outage(NamedTuple):
     """One thread's stack of primary failures."""
 

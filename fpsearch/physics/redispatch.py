@@ -19,7 +19,7 @@ from fpsearch.physics.network import Network
 from fpsearch.physics.sensitivities import Factors, Ports, Table, meshed_lines, place_of, readings_of
 from fpsearch.physics.simplex import COLUMNS, FEASIBLE, PIVOTS, ROWS, Simplex, add_multiple, add_row, optimise
 from fpsearch.propagation.wiring import Indices, Integers, Reals
-from fpsearch.runtime.jit import helper, inlined
+from fpsearch.runtime.jit import by_reference, helper, inlined
 
 _DRIFT = 1e-9
 """A solution is rejected if a reading, computed afresh, misses a limit by more than this."""
@@ -27,6 +27,7 @@ _FAR = 10.0
 """The check of optimality takes a variable without a bound to stay within this."""
 
 
+@by_reference
 class Grid(NamedTuple):
     """The fixed data of the program. `sensitivities` defines ports, ties, lines and closers."""
 
@@ -72,6 +73,7 @@ class Grid(NamedTuple):
         )
 
 
+@by_reference
 class Anchor(NamedTuple):
     """A dispatch from which the program starts."""
 
@@ -91,6 +93,7 @@ class Anchor(NamedTuple):
         return Anchor._make(array.copy() for array in self)
 
 
+@by_reference
 class Program(NamedTuple):
     """One thread's linear program, and the last solution."""
 

@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 
 from fpsearch.physics.network import ROOT, Network
 from fpsearch.propagation.wiring import Indices, Integers, Reals, Rows, signed
-from fpsearch.runtime.jit import helper, inlined, kernel
+from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
 
 
 class Ports(NamedTuple):
@@ -46,6 +46,7 @@ class Triangle(NamedTuple):
     values: Reals
 
 
+@by_reference
 class Factors(NamedTuple):
     """The LU factors of the power flow equations. Each port is the difference between two unknowns."""
 
@@ -56,6 +57,7 @@ class Factors(NamedTuple):
     unknowns: Indices  # by port, the two unknowns of its reading
 
 
+@by_reference
 class Table(NamedTuple):
     """Keeps the vectors of some ports. Port p has place p modulo the number of places.
 

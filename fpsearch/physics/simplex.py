@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.propagation.wiring import Integers, Reals
-from fpsearch.runtime.jit import helper, inlined
+from fpsearch.runtime.jit import by_reference, helper, inlined
 
 FEASIBLE = 1e-11
 """A bound counts as met if it is missed by no more than this. Values are to be scaled to about 1."""
@@ -24,6 +24,7 @@ _LEAST_PIVOT = 1e-9
 COLUMNS, ROWS, PIVOTS = 0, 1, 2
 
 
+@by_reference
 class Simplex(NamedTuple):
     """One thread's linear program. Its first variables are the columns, and row i defines the next ones."""
 

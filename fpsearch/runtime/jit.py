@@ -36,6 +36,7 @@ R = TypeVar("R")
 _log = logging.getLogger(__name__)
 _lock = threading.Lock()
 _is_inlined: dict[Callable[..., Any], bool] = {}
+_unregistered: list[type] = []
 _interpreted_seconds = 0.0
 _compiled_seconds = 0.0
 _compiling_since: float | None = None
@@ -53,6 +54,12 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
     """Marks a function that kernels call, so that Numba compiles it with them without forced inlining."""
     _is_inlined[function] = False
     return function
+
+
+def by_reference(kind: type[R]) -> type[R]:
+    """Marks a large named tuple, so that compiled code passes it as a pointer; see `references`."""
+    _unregistered.append(kind)
+    return kind
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -152,6 +159,10 @@ def _compile(function: Callable[P, R], args: tuple[object, ...]) -> Callable[P, 
     try:
         import numba
 
+        while _unregistered:
+            from fpsearch.runtime import references
+
+            references.register(_unregistered.pop())
         if function.__module__ in _elsewhere:
             _elsewhere[function.__module__].wait()
         settings: Any = numba.config

@@ -36,11 +36,12 @@ from fpsearch.physics.max_flow import (
 from fpsearch.physics.outage import fixed_loss, list_dead_arcs
 from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import Indices, Integers, Reals, signed
-from fpsearch.runtime.jit import helper, inlined
+from fpsearch.runtime.jit import by_reference, helper, inlined
 from fpsearch.worst_case.constraints import Constraints
 from fpsearch.worst_case.tree.cursor import Path
 
 
+@by_reference
 class Clipping(NamedTuple):
     """One thread's free candidates."""
 

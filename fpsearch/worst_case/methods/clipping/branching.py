@@ -20,7 +20,7 @@ from fpsearch.physics.max_flow import Flow, harmless_amount
 from fpsearch.physics.outage import pop_failures, push_failure
 from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import Indices, Integers, Reals
-from fpsearch.runtime.jit import helper, inlined, kernel
+from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
 from fpsearch.worst_case.constraints import Constraints, Cutoff, beats
 from fpsearch.worst_case.evaluators.cascade_kernel import meets_requirements
 from fpsearch.worst_case.evaluators.flow import CapacityEvaluator
@@ -48,6 +48,7 @@ NEW, FEEDERS, FIRST_CUT, CUTS = 0, 1, 2, 3
 """The stages of a node."""
 
 
+@by_reference
 class Nodes(NamedTuple):
     """Describes the nodes on the path, by depth."""
 
@@ -60,6 +61,7 @@ class Nodes(NamedTuple):
     last_arc: Integers  # that it has branched on
 
 
+@by_reference
 class Tree(NamedTuple):
     """One thread's place in the search, beside its cursor."""
 
