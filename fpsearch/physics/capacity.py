@@ -166,7 +166,7 @@ def prepare(state: CapacityState, wanted: int) -> None:
 
 
 @helper
-def bound(state: CapacityState) -> int:
+def bound(state: CapacityState, wanted: int) -> int:
     """Bounds the impact of the state's outage, from the flow of the one that was evaluated last.
 
     Killing an arc loses at most what it carries.

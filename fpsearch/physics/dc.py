@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import functools
 import math
-import os
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -25,6 +24,7 @@ from fpsearch.physics.redispatch import Anchor, Grid, Program, dual_bound, keep_
 from fpsearch.physics.sensitivities import Factors, Table, factorise, fill, ports_of
 from fpsearch.physics.simplex import COLUMNS, FEASIBLE
 from fpsearch.physics.sparse_program import LEAST_PRICE, solve_sparse
+from fpsearch.physics.survival import MOST_LINES, surviving_loss
 from fpsearch.propagation.wiring import Indices, Reals
 from fpsearch.results import Remark
 from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
@@ -34,10 +34,11 @@ TOLERANCE = 1
 
 _EXACT_EFFORT = 1e-11
 """So small a cost of moving from the anchor only breaks ties."""
-_QUICK_EFFORT = float(os.environ.get("QE", 0.05))
-_SHARE = float(os.environ.get("SH", 0.5))
+_QUICK_EFFORT = 0.3
+"""At this cost of moving, a quick redispatch sheds load before it moves a generator that helps little."""
+_SHARE = 0.6
 """A calm anchor may shed this share of what separates the present loss from the cutoff."""
-_WIDEST_MARGIN = float(os.environ.get("WM", 0.4))
+_WIDEST_MARGIN = 0.6
 _START_MARGIN = 0.1
 _SHARED_TABLE_BYTES = 700e6
 _OWN_TABLE_BYTES = 100e6
@@ -55,6 +56,7 @@ class DcState(NamedTuple):
     full: Anchor  # serves all demand
     calm: Anchor
     calmed_for: Reals  # the margin of the calm anchor, and the cutoff and the outage that it was made for
+    equations: Reals  # scratch for `surviving_loss`
     units: float  # the cost units of all demand, or NaN if the equations have no factors
 
 
@@ -96,7 +98,8 @@ class DcModel(FlowModel[DcState]):
         grid, full = self._grid, self._full_anchor
         units = self.cost_at.sum() / self.resolution if self._factors else math.nan
         calmed_for = np.array([_START_MARGIN, 0, -1])
-        return DcState(self.new_outage(), grid, self._new_program(), full, full.copy(), calmed_for, units)
+        program, equations = self._new_program(), np.zeros((MOST_LINES, MOST_LINES + 1))
+        return DcState(self.new_outage(), grid, program, full, full.copy(), calmed_for, equations, units)
 
     def impact_in(self, state: DcState) -> int:
         if (impact := int(_evaluate(state))) != UNKNOWN:
@@ -221,16 +224,18 @@ def prepare(state: DcState, wanted: int) -> None:
 
 
 @helper
-def bound(state: DcState) -> int:
-    """Bounds the impact of the state's outage, by the loss of a quick redispatch from the calm anchor."""
-    loss = redispatch(
-        state.grid,
-        state.program,
-        state.calm,
-        state.outage.dead[: list_dead_arcs(state.outage)],
-        _QUICK_EFFORT,
-        0.0,
-    )
+def bound(state: DcState, wanted: int) -> int:
+    """Bounds the impact of the state's outage by a dispatch near the calm anchor, below `wanted` if it can."""
+    grid, program, dead = state.grid, state.program, state.outage.dead[: list_dead_arcs(state.outage)]
+    impact = _at_most(state, surviving_loss(grid, program, state.calm, dead, state.equations))
+    if impact >= wanted:
+        impact = _at_most(state, redispatch(grid, program, state.calm, dead, _QUICK_EFFORT, 0.0))
+    return impact
+
+
+@inlined
+def _at_most(state: DcState, loss: float) -> int:
+    """Returns an impact that `evaluate` cannot exceed, given the loss of a feasible dispatch."""
     if loss * state.units < UNKNOWN / 2:
         return fixed_loss(state.outage) + _in_units(loss * state.units + 0.4)
     return UNKNOWN

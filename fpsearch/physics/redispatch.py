@@ -17,7 +17,7 @@ import numpy as np
 
 from fpsearch.physics.network import Network
 from fpsearch.physics.sensitivities import Factors, Ports, Table, meshed_lines, place_of, readings_of
-from fpsearch.physics.simplex import COLUMNS, FEASIBLE, PIVOTS, ROWS, Simplex, add_multiple, add_row, optimise
+from fpsearch.physics.simplex import COLUMNS, FEASIBLE, PIVOTS, ROWS, Simplex, add_multiple, add_row, fix_by, optimise
 from fpsearch.propagation.wiring import Indices, Integers, Reals
 from fpsearch.runtime.jit import by_reference, helper, inlined
 
@@ -134,6 +134,8 @@ def redispatch(
     for column in range(len(grid.port), simplex.counts[COLUMNS]):
         if not _add_reading(grid, program, program.port[column]):
             return math.inf
+    for row in range(simplex.counts[ROWS]):
+        fix_by(simplex, row, len(grid.port) + row)
     while True:
         if not optimise(simplex, 20 * len(simplex.basic)):
             return math.inf

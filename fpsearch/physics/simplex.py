@@ -21,6 +21,8 @@ from fpsearch.runtime.jit import by_reference, helper, inlined
 FEASIBLE = 1e-11
 """A bound counts as met if it is missed by no more than this. Values are to be scaled to about 1."""
 _LEAST_PIVOT = 1e-9
+SAFE_PIVOT = 1e-6
+_FEW_MOVES = 6
 COLUMNS, ROWS, PIVOTS = 0, 1, 2
 
 
@@ -89,6 +91,16 @@ def optimise(simplex: Simplex, most_pivots: int) -> bool:
     return False
 
 
+@helper
+def fix_by(simplex: Simplex, row: int, column: int) -> None:
+    """Brings a row that must be 0 there by a column that is free and costs nothing, if it has enough effect."""
+    effect, variable = simplex.tableau[row, column], simplex.basic[row]
+    if abs(effect) > SAFE_PIVOT:
+        _move(simplex, column, -simplex.value[variable] / effect)
+        simplex.value[variable] = 0.0
+        _pivot(simplex, row, column)
+
+
 @inlined
 def _repair(simplex: Simplex, row: int, change: float) -> bool:
     """Changes the basic variable of a row by so much, at the least cost, and makes it nonbasic.
@@ -98,18 +110,22 @@ def _repair(simplex: Simplex, row: int, change: float) -> bool:
     """
     sense = 1.0 if change > 0 else -1.0
     entries, leaving = simplex.tableau[row], simplex.basic[row]
+    ratio, heap, reduced = simplex.ratio, simplex.heap, simplex.reduced
     count = 0
     for column in range(simplex.counts[COLUMNS]):
         effect = entries[column] * sense
-        if abs(effect) > _LEAST_PIVOT and _range_toward(simplex, column, effect) != 0:
-            simplex.ratio[count] = max(simplex.reduced[column] / effect, 0.0)
-            simplex.heap[count] = column
-            count += 1
-    for place in range(count // 2 - 1, -1, -1):
-        _sift(simplex.ratio, simplex.heap, place, count)
-    missing = abs(change)
+        if abs(effect) > _LEAST_PIVOT:
+            ratio[count], heap[count] = reduced[column] / effect, column
+            count += _range_toward(simplex, column, effect) != 0
+    missing, moved = abs(change), 0
     while count:
-        column = simplex.heap[0]
+        # Most repairs move few variables, and a heap is not worth building for those.
+        if moved < _FEW_MOVES:
+            _least_to_top(ratio, heap, count)
+        else:
+            for place in range(count // 2 - 1 if moved == _FEW_MOVES else 0, -1, -1):
+                _sift(ratio, heap, place, count)
+        column = heap[0]
         effect, variable = entries[column] * sense, simplex.nonbasic[column]
         step = _range_toward(simplex, column, effect)
         if step * effect >= missing - FEASIBLE / 2:
@@ -121,8 +137,8 @@ def _repair(simplex: Simplex, row: int, change: float) -> bool:
         simplex.value[variable] = simplex.upper[variable] if effect > 0 else simplex.lower[variable]
         missing -= step * effect
         count -= 1
-        simplex.ratio[0], simplex.heap[0] = simplex.ratio[count], simplex.heap[count]
-        _sift(simplex.ratio, simplex.heap, 0, count)
+        moved += 1
+        ratio[0], heap[0] = ratio[count], heap[count]
     return False
 
 
@@ -141,7 +157,7 @@ def _move(simplex: Simplex, column: int, step: float) -> None:
         simplex.value[simplex.basic[row]] += simplex.tableau[row, column] * step
 
 
-@inlined
+@helper
 def _pivot(simplex: Simplex, row: int, column: int) -> None:
     """Exchanges the basic variable of a row with the nonbasic variable of a column."""
     columns = simplex.counts[COLUMNS]
@@ -156,6 +172,16 @@ def _pivot(simplex: Simplex, row: int, column: int) -> None:
             factor, target[column] = target[column], 0.0
             add_multiple(target[:columns], factor, entries)
     simplex.basic[row], simplex.nonbasic[column] = simplex.nonbasic[column], simplex.basic[row]
+
+
+@inlined
+def _least_to_top(ratio: Reals, heap: Integers, count: int) -> None:
+    best, least = 0, ratio[0]
+    for place in range(count):
+        if ratio[place] < least:
+            best, least = place, ratio[place]
+    ratio[0], ratio[best] = least, ratio[0]
+    heap[0], heap[best] = heap[best], heap[0]
 
 
 @inlined

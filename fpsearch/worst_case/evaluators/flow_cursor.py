@@ -33,7 +33,7 @@ class FlowCursor(Cursor):
 def moves_of(
     evaluate: Callable[[Any], int],
     prepare: Callable[[Any, int], None],
-    bound: Callable[[Any], int],
+    bound: Callable[[Any, int], int],
     tolerance: Callable[[], int],
 ) -> Moves:
     """Returns the moves for a physics.
@@ -88,7 +88,7 @@ def moves_of(
                 if evaluated == 0:
                     prepare(state, wanted)
                 push_failure(outage, function)
-                may_rank = meets_requirements(constraints, outage.state) and bound(state) >= wanted
+                may_rank = meets_requirements(constraints, outage.state) and bound(state, wanted) >= wanted
                 pop_failures(outage, 1)
                 if may_rank:
                     break

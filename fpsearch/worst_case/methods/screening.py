@@ -7,7 +7,6 @@ dispatch that survives it; `physics/dc.py` tells how that is quick.
 from __future__ import annotations
 
 import contextlib
-import math
 from dataclasses import replace
 from typing import cast
 
@@ -20,43 +19,43 @@ from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Problem
 
-MOST_SETS = 1e11
+MOST_SETS = 1e10
 """More sets than this would take days. Without a cluster or a checkpoint, they are not begun."""
-_QUICK_SETS = 1e7
-"""So few sets are enumerated soon, and a first guess is worth only a moment."""
-_BEAM = 30
-_CAPACITY_SECONDS = 60
+_MANY_SETS = 1e5
+"""Fewer sets than this are enumerated before a search under `capacity` would pay off."""
+_SECONDS_PER_SET = 3e-7
+"""Each way of guessing gets about a thirtieth of the time that enumeration would take."""
+_LEAST_SECONDS, _MOST_SECONDS = 0.1, 60
+_WIDE_BEAM = 30
 
 
 def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
-    LocalSearch(problem, pool, context).improve()
+    """Offers the worst scenarios under `capacity`, and improves on them by local search."""
+    sets = problem.count_sets()
+    seconds = min(max(sets * _SECONDS_PER_SET, _LEAST_SECONDS), _MOST_SECONDS)
+    context.counters.tighten_upper_bound(problem.evaluator.costs.total)
+    context.counters.method = "local search"
+    beam = SolutionPool(problem, max(pool.top, _WIDE_BEAM) if sets > MOST_SETS else pool.top)
+    beam.add_all(pool.solutions)
+    try:
+        if sets > _MANY_SETS:
+            _start_from_capacity(problem, beam, context, min(seconds, context.deadline.seconds_left / 3))
+        pool.add_all(beam.solutions)
+        LocalSearch(problem, beam, context).improve(seconds)
+    finally:
+        pool.add_all(beam.solutions)
 
 
 def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
-    """Enumerates the sets. Where that takes long, it first improves on the worst cases under `capacity`."""
     context.counters.tighten_upper_bound(problem.evaluator.costs.total)
-    sets = problem.count_sets()
-    if sets > _QUICK_SETS:
-        beam = SolutionPool(problem, max(pool.top, _BEAM))
-        beam.add_all(pool.solutions)
-        try:
-            _start_from_capacity(problem, beam, context)
-            context.counters.method = "local search"
-            LocalSearch(problem, beam, context).improve(math.inf)
-        finally:
-            pool.add_all(beam.solutions)
-    if sets > MOST_SETS and context.cluster is None and context.checkpoint is None:
+    if problem.count_sets() > MOST_SETS and context.cluster is None and context.checkpoint is None:
         raise OutOfReach
     naive.solve(problem, pool, context)
 
 
-def _start_from_capacity(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
-    """Offers the worst scenarios under `capacity`, whose search gets a third of the time at most."""
+def _start_from_capacity(problem: Problem, pool: SolutionPool, context: RunContext, seconds: float) -> None:
     relaxed = replace(problem, evaluator=cast("DcEvaluator", problem.evaluator).relaxed)
-    seconds = min(context.deadline.seconds_left / 3, _CAPACITY_SECONDS)
-    lane = RunContext(
-        context.threads, seconds, context.tick
-    )  # with bounds of its own, which do not hold here
+    lane = RunContext(context.threads, seconds, context.tick)  # whose bounds do not hold under dc
     guessed, best = SolutionPool(relaxed, pool.top), SolutionPool(relaxed, 1)
     try:
         with contextlib.suppress(Stopped):

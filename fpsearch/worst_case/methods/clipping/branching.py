@@ -105,10 +105,10 @@ def branch(
         if weight > constraints.budget:
             continue
         if nodes.stage[depth] == FEEDERS and _is_leaf(constraints, depth + 1, weight):
-            if bound(state) != path.impact[depth]:
+            if bound(state, wanted) != path.impact[depth]:
                 prepare(state, wanted)
             push_failure(state.outage, child)
-            may_rank = bound(state) >= wanted
+            may_rank = bound(state, wanted) >= wanted
             pop_failures(state.outage, 1)
             if not may_rank:
                 continue
