@@ -22,6 +22,7 @@ from fpsearch.model.physics import Physics, best_physics
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import as_model
 from fpsearch.model.validation import defaults_of
+from fpsearch.physics.advice import baseline_warning
 from fpsearch.propagation.cascade import failures_of
 from fpsearch.results import Result
 from fpsearch.runtime.progress import Progress
@@ -180,6 +181,7 @@ def _of_functions(model: FunctionModel, progress: _Reporter | None) -> Findings:
                 *_unconnected(functions, members, suppliers),
                 *_look_alikes(model),
                 *_flows(functions, suppliers),
+                *_baseline(model),
             ),
             physics=model.physics,
             best_physics=best_physics(functions),
@@ -261,6 +263,15 @@ def _flows(functions: Mapping[str, Function], suppliers: Set[str]) -> Iterator[C
         if function.demand > function.capacity + function.infeed:
             amounts = f"a demand of {function.demand:,.10g} and a capacity of {function.capacity:,.10g}"
             yield CheckMessage("always short", f"{name!r} has {amounts}, so it is always short", (name,))
+
+
+def _baseline(model: FunctionModel) -> Iterator[CheckMessage]:
+    """Yields a warning if demand goes unmet under the model's physics while nothing has failed."""
+    if model.physics != "connectivity":
+        from fpsearch.physics.registry import flow_model_of
+
+        if warning := baseline_warning(model, flow_model_of(model, model.physics)):
+            yield CheckMessage("baseline", warning)
 
 
 def _dead_breakers(

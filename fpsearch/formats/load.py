@@ -20,7 +20,7 @@ from fpsearch.model.function_model import FunctionModel, assemble, notes_of
 from fpsearch.model.gts import GTS
 from fpsearch.model.names import nearest
 from fpsearch.model.notes import Notes, merged, summary
-from fpsearch.model.physics import require_data_for
+from fpsearch.model.physics_choice import under_physics
 from fpsearch.model.study import Study
 from fpsearch.model.validation import Parts
 from fpsearch.support.garbage_collector import no_collection
@@ -68,7 +68,7 @@ def load(
         encoding: The code page of files that are not Unicode.
         decimal: The decimal mark of numbers in tables that can be read two ways, such as 1.500.
     """
-    loaded = _load(source, load_options.with_defaults(options))
+    loaded = under_physics(_load(source, load_options.with_defaults(options)), options.get("physics"))
     notes = loaded.notes if isinstance(loaded, Study) else notes_of(loaded)
     _announce(notes._replace(assumptions=tuple(one for one in notes.assumptions if one.by_reader)))
     return loaded
@@ -95,7 +95,6 @@ def _load(
     found = _resolve(source) if isinstance(source, str | os.PathLike) else source
     if isinstance(found, Path) and (read_model := readers.EVENT_MODEL_READERS.get(found.suffix.lower())):
         with context.about(found), no_collection():
-            require_data_for(context.physics, {})
             model = read_model(found, context, attributes)
         return dataclasses.replace(model, notes=context.notes(source))
     with no_collection():
@@ -114,9 +113,6 @@ def _load(
     notes = context.notes(source)._replace(
         assumptions=assumed + unstated, site=parts.notes.site, labels=parts.notes.labels
     )
-    if context.physics is not None:
-        require_data_for(context.physics, parts.functions)
-        parts, notes = parts._replace(physics=context.physics), notes._replace(is_physics_chosen=True)
     return assemble(parts._replace(notes=notes))
 
 

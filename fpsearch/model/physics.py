@@ -16,6 +16,9 @@ PHYSICS: tuple[Physics, ...] = get_args(Physics)
 FLOW_KEYS = ("capacity", "demand", "infeed", "reverse_capacity", "reactance")
 """The keys of a function that only `capacity` and `dc` read."""
 
+ONLY_DISCONNECTION = "service is lost only by disconnection"
+"""A reader of a network assumes this, unless a fuller physics is chosen."""
+
 _NO_FLOW = DEFAULTS[-len(FLOW_KEYS) :]
 
 
@@ -42,14 +45,6 @@ def best_physics(functions: Mapping[str, Function]) -> Physics:
     if not any(function.demand for function in functions.values()):
         return "connectivity"
     return "capacity" if all(function.reactance is None for function in functions.values()) else "dc"
-
-
-def require_data_for(physics: Physics | None, functions: Mapping[str, Function]) -> None:
-    """Refuses a physics that would have nothing to work on, and so would only pose as a better answer."""
-    if physics in ("capacity", "dc") and implied_physics(functions) == "connectivity":
-        raise InputError(f"physics {physics} needs capacities and demands, and this model has none")
-    if physics == "dc" and all(function.reactance is None for function in functions.values()):
-        raise InputError("physics dc needs links with a reactance, and this model has none; use capacity")
 
 
 def flow_problems(functions: Mapping[str, Function]) -> list[Diagnostic]:

@@ -9,6 +9,7 @@ import dataclasses
 import functools
 import logging
 from collections.abc import Container, Iterable, Mapping
+from typing import Any
 
 from fpsearch.errors import InputError
 from fpsearch.model.expressions import Expression, Var, make
@@ -169,8 +170,11 @@ def _functions_with_conditions(model: FunctionModel, study: Study, kept: Contain
         own = functions.get(name) or DEFAULTS._replace(parents=parents, breakers=condition.cut_sets)
         functions[name] = own._replace(cost=condition.cost)
     notes = study.notes._replace(site=None if functions.keys() - model.functions else notes_of(model).site)
-    header = {"name": study.name or model.name, "description": study.description, "notes": notes}
-    return assemble(model._parts._replace(functions=functions, **header))  # type: ignore[arg-type]
+    header: dict[str, Any] = {"name": study.name or model.name, "description": study.description}
+    if model.physics != "connectivity":
+        _log.warning("warning: a study counts only what is faulty, so a shortage fails no condition.")
+    header |= {"physics": "connectivity", "notes": notes._replace(is_physics_chosen=True)}
+    return assemble(model._parts._replace(functions=functions, **header))
 
 
 @_with_conditions.register

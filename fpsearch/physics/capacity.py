@@ -22,6 +22,7 @@ from fpsearch.physics.max_flow import (
 )
 from fpsearch.physics.outage import Outage, fixed_loss, list_dead_arcs
 from fpsearch.propagation.wiring import Indices, Integers, Reals, Rows, signed
+from fpsearch.runtime import jit
 from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
 
 _FLOW_DIGITS = 15
@@ -46,14 +47,9 @@ class CapacityModel(FlowModel[CapacityState]):
     digits = 12
     has_lines = False
 
-    def __init__(
-        self,
-        model: FunctionModel,
-        costs: Sequence[float],
-        limited: Collection[str] = (),
-        watched: Collection[str] = (),
-    ) -> None:
-        super().__init__(model, costs, limited, watched)
+    def __init__(self, model: FunctionModel, costs: Sequence[float], watched: Collection[str]) -> None:
+        super().__init__(model, costs, watched)
+        jit.put_off_unless_cached(_share_out)
         network = self.network
         self._quantum = power_of_ten(float(network.demand.sum()), 1 - _FLOW_DIGITS)
         demand = np.rint(network.demand / self._quantum).astype(np.int64)

@@ -27,6 +27,7 @@ from fpsearch.physics.sparse_program import LEAST_PRICE, solve_sparse
 from fpsearch.physics.survival import MOST_LINES, surviving_loss
 from fpsearch.propagation.wiring import Indices, Reals
 from fpsearch.results import Remark
+from fpsearch.runtime import jit
 from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
 
 TOLERANCE = 1
@@ -66,14 +67,9 @@ class DcModel(FlowModel[DcState]):
     digits = 9
     has_lines = True
 
-    def __init__(
-        self,
-        model: FunctionModel,
-        costs: Sequence[float],
-        limited: Collection[str] = (),
-        watched: Collection[str] = (),
-    ) -> None:
-        super().__init__(model, costs, (), watched)
+    def __init__(self, model: FunctionModel, costs: Sequence[float], watched: Collection[str]) -> None:
+        super().__init__(model, costs, watched)
+        jit.put_off_unless_cached(_calm_intact)
         self._ports = ports_of(self.network)
         self._shared: Table | None = None
 

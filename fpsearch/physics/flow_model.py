@@ -49,19 +49,13 @@ class FlowModel(ABC, Generic[StateT]):
     """Impacts are rounded to this many digits of the model's total cost."""
     has_lines: ClassVar[bool]
 
-    def __init__(
-        self,
-        model: FunctionModel,
-        costs: Sequence[float],
-        limited: Collection[str] = (),
-        watched: Collection[str] = (),
-    ) -> None:
-        """`limited` names functions that need an arc of their own, and `watched` those whose state is read."""
+    def __init__(self, model: FunctionModel, costs: Sequence[float], watched: Collection[str]) -> None:
+        """`costs` is by function. `watched` names the functions whose state kernels must know."""
         functions = model.functions
         self.names = list(functions)
         self.resolution = power_of_ten(math.fsum(costs), 1 - self.digits)
         self.costs = Costs.rounded(costs, self.resolution)
-        self.network = network_of(functions, limited, self.has_lines)
+        self.network = network_of(functions, self.has_lines)
         self.cost_at = np.array([*costs, 0.0])[self.network.consumer]
         """By node, the cost of its whole demand."""
         # An infeed keeps its function alive, as a source would.
@@ -105,17 +99,13 @@ class FlowModel(ABC, Generic[StateT]):
         )
         return (Remark(text, RemarkKind.MEANING),)
 
-    @property
-    def is_large(self) -> bool:
-        return len(self.network.tail) > _LARGE_NETWORK
-
     def new_outage(self) -> Outage:
         return Outage.empty(self._wiring, self._base, self.network.arcs)
 
     @contextlib.contextmanager
     def failing(self, failures: Sequence[int]) -> Iterator[StateT]:
         """Lends a state in which just these functions have failed. One that Ctrl-C caught is not used again."""
-        if self.is_large:
+        if len(self.network.tail) > _LARGE_NETWORK:
             jit.expect_heavy_work()
         try:
             state = self._idle.pop()

@@ -10,7 +10,7 @@ In the first two cases that arc is the function's *own arc*, and carries all tha
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -37,19 +37,20 @@ class Network(NamedTuple):
     demand: Reals  # by node
 
 
-def network_of(functions: Mapping[str, Function], limited: Container[str], has_lines: bool) -> Network:
-    """Returns the flow network of these functions. Each function in `limited` gets an arc of its own.
+def network_of(functions: Mapping[str, Function], has_lines: bool) -> Network:
+    """Returns the flow network of these functions.
 
     With `has_lines`, each link with a reactance becomes one arc that keeps its reactance, or is refused.
+    Otherwise each function that can fail gets an arc of its own, which a search can narrow.
     """
-    return _Builder(functions, limited, has_lines).network()
+    return _Builder(functions, has_lines).network()
 
 
 class _Builder:
     """Decides which functions become arcs, gives nodes to the others, and joins them."""
 
-    def __init__(self, functions: Mapping[str, Function], limited: Container[str], has_lines: bool) -> None:
-        self._functions, self._limited, self._has_lines = functions, limited, has_lines
+    def __init__(self, functions: Mapping[str, Function], has_lines: bool) -> None:
+        self._functions, self._has_lines = functions, has_lines
         self._numbers = {name: number for number, name in enumerate(functions)}
         self._consumers: dict[str, list[str]] = {name: [] for name in functions}
         for name, function in functions.items():
@@ -92,7 +93,8 @@ class _Builder:
 
     def _is_split(self, name: str) -> bool:
         function = self._functions[name]
-        return bool(function.supplied_by) and (function.capacity < math.inf or name in self._limited)
+        is_limited = function.capacity < math.inf or (function.can_fail and not self._has_lines)
+        return bool(function.supplied_by) and is_limited
 
     def _links(self) -> dict[str, None]:
         """Returns the functions that become one arc each. No two of them are neighbours."""

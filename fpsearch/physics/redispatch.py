@@ -17,7 +17,17 @@ import numpy as np
 
 from fpsearch.physics.network import Network
 from fpsearch.physics.sensitivities import Factors, Ports, Table, meshed_lines, place_of, readings_of
-from fpsearch.physics.simplex import COLUMNS, FEASIBLE, PIVOTS, ROWS, Simplex, add_multiple, add_row, fix_by, optimise
+from fpsearch.physics.simplex import (
+    COLUMNS,
+    FEASIBLE,
+    PIVOTS,
+    ROWS,
+    Simplex,
+    add_multiple,
+    add_row,
+    fix_by,
+    optimise,
+)
 from fpsearch.propagation.wiring import Indices, Integers, Reals
 from fpsearch.runtime.jit import by_reference, helper, inlined
 

@@ -76,7 +76,8 @@ def probability(
     limits = Limits(time_limit, memory_limit, threads, progress)
     options = ProbabilityOptions(time, importance, approximations, points, draws, seed)
     if not isinstance(model, GTS):
-        return _by_diagram(BooleanTarget(model, target, limits), options, limits)
+        prepared = BooleanTarget(model, target, limits)
+        return dataclasses.replace(_by_diagram(prepared, options, limits), remarks=prepared.remarks())
     from fpsearch.gts.symbolic import Intractable
     from fpsearch.reliability import bounds, gts_target
     from fpsearch.reliability.whole_system import as_a_whole

@@ -23,10 +23,15 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.kinds import Model
 from fpsearch.model.limit import WeightLimit
 from fpsearch.propagation.wiring import Reals
-from fpsearch.results import Remark
+from fpsearch.results import Remark, RemarkKind
 from fpsearch.runtime.deadline import Stopped
 from fpsearch.runtime.limits import Limits
 from fpsearch.support.garbage_collector import no_collection
+
+_STAYS_BOOLEAN = Remark(
+    "This analysis is Boolean: it counts only disconnection and breakers, and no shortage.",
+    RemarkKind.CAUTION,
+)
 
 
 class Target(abc.ABC):
@@ -137,6 +142,11 @@ class BooleanTarget(Target):
     @property
     def is_coherent(self) -> bool:
         return self._kind.is_coherent
+
+    def remarks(self, with_probabilities: bool = False) -> tuple[Remark, ...]:
+        if isinstance(self.model, FunctionModel) and self.model.physics != "connectivity":
+            return (_STAYS_BOOLEAN,)
+        return ()
 
     def probabilities(
         self, time: float | Reals | None, rng: np.random.Generator | None = None, size: int = 1

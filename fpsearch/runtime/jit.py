@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import contextvars
 import functools
 import inspect
 import logging
@@ -17,7 +18,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent import futures
 from pathlib import Path
 from types import CellType, FunctionType
@@ -38,6 +39,8 @@ _lock = threading.Lock()
 _is_inlined: dict[Callable[..., Any], bool] = {}
 _unregistered: list[type] = []
 _interpreted_seconds = 0.0
+_patience = 1
+_is_held = contextvars.ContextVar("is_held", default=False)
 _compiled_seconds = 0.0
 _compiling_since: float | None = None
 _only: str | None = None
@@ -77,6 +80,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
         global _interpreted_seconds
+        if _is_held.get():
+            return function(*args, **kwargs)
         if _is_interpreted(function):
             start = time.thread_time()
             result = function(*args, **kwargs)
@@ -93,7 +98,7 @@ def _is_interpreted(function: Callable[..., Any]) -> bool:
     """Tells whether the next call of this kernel is to run as plain Python."""
     if _only is not None:
         return function.__module__ != _only
-    return _interpreted_seconds < ALLOWANCE
+    return _interpreted_seconds < ALLOWANCE * _patience
 
 
 def _in_a_thread(job: Callable[[], None]) -> None:
@@ -117,7 +122,27 @@ def _in_a_thread(job: Callable[[], None]) -> None:
 def expect_heavy_work() -> None:
     """Makes all later calls of kernels run compiled, without first interpreting for `ALLOWANCE` seconds."""
     global _interpreted_seconds
-    _interpreted_seconds += 3600
+    if not _is_held.get():
+        _interpreted_seconds += 3600
+
+
+@contextlib.contextmanager
+def interpreting() -> Iterator[None]:
+    """Runs this thread's kernels as plain Python for a block, without bringing the compiler any nearer."""
+    token = _is_held.set(True)
+    try:
+        yield
+    finally:
+        _is_held.reset(token)
+
+
+def put_off_unless_cached(sample: Callable[..., Any]) -> None:
+    """Interprets for ten times as long if this kernel is not in the cache, since its like compile slowly."""
+    global _patience
+    if not _is_held.get():
+        function = inspect.unwrap(sample)
+        if not kernel_cache.has_kernel(kernel_cache.folder_for(_packages(function)), function.__name__):
+            _patience = 10
 
 
 def compile_elsewhere(module: str, program: str) -> None:

@@ -51,6 +51,14 @@ def is_writable(folder: Path) -> bool:
     return True
 
 
+def has_kernel(folder: Path, name: str) -> bool:
+    """Tells whether the folder holds machine code for a kernel of this name."""
+    try:
+        return any(folder.glob(f"{name}-*.kernel"))
+    except OSError:
+        return False
+
+
 def attach(dispatcher: Any, folder: Path, on_miss: Callable[[], None]) -> None:
     """Makes a Numba dispatcher keep its machine code in the folder. It calls `on_miss` before it compiles."""
     dispatcher._cache = _Cache(dispatcher.py_func, folder, on_miss)

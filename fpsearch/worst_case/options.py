@@ -19,7 +19,8 @@ from fpsearch.model.function_model import FunctionModel, require_functions
 from fpsearch.model.kinds import Model
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
-from fpsearch.model.physics import Physics, physics_named
+from fpsearch.model.physics import Physics
+from fpsearch.model.physics_choice import under_physics
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
 from fpsearch.runtime.limits import Limits
@@ -59,7 +60,6 @@ class SharedOptions:
     def __post_init__(self) -> None:
         # The names are read more than once, which an iterator would not survive.
         self.failed, self.protect, self.require = map(_names, (self.failed, self.protect, self.require))
-        self.physics = None if self.physics is None else physics_named(self.physics)
 
 
 @dataclass
@@ -84,9 +84,11 @@ class SearchOptions(SharedOptions):
         return {name: values.cost(value, f"the cost of {name!r}") for name, value in given}
 
     def resolved(self) -> Self:
-        """Returns the options with a study replaced by its model, and with the mission time filled in."""
+        """Returns the options with the model that they stand for, and with the mission time filled in."""
         asked_about = {*self.new_costs, *_names(self.require), *_names(self.protect)}
-        model, mission_time = model_at_time(self.model, self.mission_time, asked_about)
+        model, mission_time = model_at_time(
+            under_physics(self.model, self.physics), self.mission_time, asked_about
+        )
         return replace(self, model=model, mission_time=mission_time)
 
     def question_for(self, outline: FunctionModel) -> Question:

@@ -12,10 +12,12 @@ from fpsearch.model.decimals import Costs, product
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, impact_unit, probabilities, require_functions
 from fpsearch.model.kinds import Model
-from fpsearch.model.physics import Physics, physics_named, require_data_for
+from fpsearch.model.physics import Physics
+from fpsearch.model.physics_choice import under_physics
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
 from fpsearch.model.tree_to_functions import wired_if_possible
+from fpsearch.physics.advice import advise_on_physics, warn_of_baseline
 from fpsearch.propagation.cascade import Cascade, Failure, failures_of
 from fpsearch.propagation.gates import MEANING, failures_in_tree
 
@@ -38,14 +40,13 @@ def propagate(
     probabilities. In a fault tree with negations, the result lists what holds once all have occurred.
     `physics` defaults to the model's. Under "capacity" and "dc", the result also tells who is short in the end.
     """
-    model, mission_time = model_at_time(model, mission_time)
+    model, mission_time = model_at_time(under_physics(model, physics), mission_time)
     functions, is_wired = wired_if_possible(model, mission_time)
     steps = _checked_steps(functions, fail)
     own = probabilities(functions, mission_time, quietly=functions is not model)
     probability = dict(zip(functions.functions, own, strict=True))
-    physics = functions.physics if physics is None else physics_named(physics)
-    require_data_for(physics, functions.functions)
-    flows = _flow_model(functions, physics)
+    advise_on_physics(functions)
+    flows = _flow_model(functions)
     if isinstance(model, FaultTree) and not is_wired:
         failures, remarks = _through_gates(model, functions, steps), [MEANING]
     else:
@@ -61,22 +62,20 @@ def propagate(
         failures=failures,
         model=functions,
         remarks=tuple(remarks),
-        physics=physics,
+        physics=functions.physics,
         unit=impact_unit(functions),
     )
     return cascade if flows is None else _with_shortages(cascade, flows)
 
 
-def _flow_model(functions: FunctionModel, physics: Physics) -> FlowModel[Any] | None:
-    if physics == "connectivity":
+def _flow_model(functions: FunctionModel) -> FlowModel[Any] | None:
+    if functions.physics == "connectivity":
         return None
-    from fpsearch.physics.capacity import CapacityModel
-    from fpsearch.physics.dc import DcModel
+    from fpsearch.physics.registry import flow_model_of
 
-    costs = [function.cost for function in functions.functions.values()]
-    # A search gives each candidate an arc. The same network makes both share out a shortage in the same way.
-    candidates = {name for name, function in functions.functions.items() if function.can_fail}
-    return (DcModel if physics == "dc" else CapacityModel)(functions, costs, candidates)
+    flows = flow_model_of(functions, functions.physics)
+    warn_of_baseline(functions, flows)
+    return flows
 
 
 def _with_shortages(cascade: Cascade, flows: FlowModel[Any]) -> Cascade:

@@ -67,7 +67,7 @@ def start(options: SearchOptions, command: str, **further: object) -> Iterator[R
     """
     options = options.resolved()
     with connected(options.scheduler) as cluster:
-        run = Run(options)
+        run = Run(options, is_first=True)
         if cluster is not None and options.method in ("cpsat", "dfg"):
             _log.warning(
                 "Method %s is not spread over a cluster, so it runs on this machine.", options.method
@@ -87,8 +87,11 @@ class Run:
     candidates or a smaller budget.
     """
 
-    def __init__(self, options: SearchOptions) -> None:
-        """Sets up the evaluator, the problem and the limits. The options must hold a model, not a study."""
+    def __init__(self, options: SearchOptions, is_first: bool = False) -> None:
+        """Sets up the evaluator, the problem and the limits. The options must hold a model, not a study.
+
+        The first run of a command also gives the evaluator's advice.
+        """
         self.options, limits = options, options.limits
         self.evaluator = evaluator = evaluator_for(options.model, options)
         self.question = evaluator.question
@@ -100,6 +103,8 @@ class Run:
         evaluator.require_method(options.method)
         evaluator.require_failures()
         evaluator.warn_if_trivial()
+        if is_first:
+            evaluator.advise()
         self.problem = evaluator.problem
         self.context = RunContext(limits.thread_count, limits.seconds, self._tick)
         self.context.counters.method = options.method

@@ -284,13 +284,12 @@ def test_shelby_county_with_capacities(load, outside_models):
     assert (model.physics, numbers(model.functions)) == ("capacity", numbers(published.functions))
 
 
-def test_a_study_names_its_physics_and_rating(load, write):
+def test_a_study_takes_no_physics(load, write):
     write("grid.m", case())
-    study = load(
-        "model: {file: grid.m, physics: dc, rating: b}\nconditions: {dark: {when: 'bus:3', severity: MAJ}}"
-    )
-    assert (study.model.physics, study.model.functions["branch:1"].capacity) == ("dc", 60)
-    assert "no cost" not in str(fpsearch.check(study).warnings)
+    text = "model: grid.m\nconditions: {dark: {when: 'bus:3', severity: MAJ}}"
+    assert "no cost" not in str(fpsearch.check(load(text)).warnings)
+    with pytest.raises(fpsearch.InputError, match="it takes no physics dc"):
+        load(text, physics="dc")
 
 
 @pytest.mark.parametrize(

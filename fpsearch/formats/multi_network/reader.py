@@ -16,8 +16,10 @@ from fpsearch.formats.networks import coordinates
 from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION
 from fpsearch.formats.section import Section
 from fpsearch.model.function import Function
+from fpsearch.model.function_model import assemble
 from fpsearch.model.notes import Assumption, Site
-from fpsearch.model.physics import PHYSICS, Physics, best_physics, physics_named, require_data_for
+from fpsearch.model.physics import PHYSICS, Physics, best_physics, physics_named
+from fpsearch.model.physics_choice import under_physics
 from fpsearch.model.validation import Parts
 
 _HEADER = ("format", "name", "description", "p0", "physics", "unit")
@@ -70,7 +72,7 @@ def read(document: Section, context: LoadContext, read_file: member_network.Read
     parts = flow_data.without_spoilt_keys(parts, context.flow_problems, context)
     if "physics" in given and context.physics is None:
         with given["physics"].locating_errors():
-            require_data_for(parts.physics, parts.functions)
+            under_physics(assemble(parts), parts.physics)  # which refuses one without data
     if (physics or parts.physics) != "connectivity":
         _assume_only_disconnection(members, context)
     site = coordinates.overlaid({name: _sited(name, one.parts.notes.site) for name, one in members.items()})

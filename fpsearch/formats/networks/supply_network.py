@@ -13,10 +13,9 @@ from fpsearch.formats.places import Place
 from fpsearch.model.flow_keys import take_flow_keys
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import Link, Position
+from fpsearch.model.physics import ONLY_DISCONNECTION  # noqa
 from fpsearch.model.supply import supply_forest
 from fpsearch.model.validation import Parts
-
-ONLY_DISCONNECTION = "service is lost only by disconnection"
 
 
 def assume_closed(names: Collection[str], noun: str, context: LoadContext) -> None:

@@ -126,7 +126,7 @@ def options_of(section: Section, context: LoadContext) -> tuple[Path | str, dict
     readers: dict[str, Callable[[Section], Any]] = {
         **dict.fromkeys(("attributes", "edges"), Section.path),
         **dict.fromkeys(("main", "phase", "sheet", "fails_when", "encoding"), Section.word),
-        **dict.fromkeys(("demand", "closed_links", "physics", "rating"), Section.word),
+        **dict.fromkeys(("demand", "closed_links"), Section.word),
         **dict.fromkeys(("sources", "repairs", "no_repairs"), Section.words),
         "roles": lambda part: {event: role.word() for event, role in part.mapping().items()},
         "also": lambda part: [one.path() for one in part.items()],

@@ -63,6 +63,7 @@ def target_probability(result: Probability, width: int) -> Iterator[Block]:
     else:
         exact = probability(result.lower, _DIGITS)  # The bounds of an exact result are its value.
         yield Line(f"{result.target}{time}: probability {exact} (exact)", "strong")
+        yield from remarks(result.remarks)
     if result.rare_event is not None and result.min_cut is not None:
         rare_event, min_cut = (probability(bound, _DIGITS) for bound in (result.rare_event, result.min_cut))
         yield Line(f"Upper bounds from cut sets: rare event {rare_event}, min-cut {min_cut}")

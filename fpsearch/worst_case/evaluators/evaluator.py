@@ -21,6 +21,7 @@ from fpsearch.model.notes import Notes
 from fpsearch.model.nouns import Nouns
 from fpsearch.model.physics import Physics
 from fpsearch.model.validation import validate
+from fpsearch.physics.advice import advise_on_physics
 from fpsearch.propagation.cascade import Failure
 from fpsearch.results import Remark
 from fpsearch.worst_case.problem import Problem, WiredProblem
@@ -206,6 +207,10 @@ class Evaluator(ABC):
             )
         elif not self.costs.total and not self.question.require:
             _log.warning("No %s has a cost above 0, so no scenario has an impact.", nouns.consequence)
+
+    def advise(self) -> None:
+        """Gives the warnings that a user needs once for each command, however many runs it has."""
+        advise_on_physics(self.outline)
 
     def _scenario(
         self, solution: Solution, failed: Iterable[int], explain: Callable[[], Sequence[Failure]] | None

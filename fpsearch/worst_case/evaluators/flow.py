@@ -5,12 +5,14 @@ from __future__ import annotations
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from fpsearch.errors import Declined
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.physics import capacity, dc
+from fpsearch.physics.advice import warn_of_baseline
 from fpsearch.physics.flow_model import FlowModel
+from fpsearch.physics.registry import flow_model_of
 from fpsearch.propagation.cascade import Failure, failures_of
 from fpsearch.propagation.kernel import FAULTY
 from fpsearch.runtime.digest import digest
@@ -28,7 +30,6 @@ ModelT = TypeVar("ModelT", bound=FlowModel[Any])
 class FlowEvaluator(Evaluator, Generic[ModelT]):
     """Lets the cascade settle, and adds the cost of the demand that what still works cannot deliver."""
 
-    kind: type[ModelT]
     moves: Moves
     methods: tuple[str, ...]
     """The values of `--method` that it takes."""
@@ -37,9 +38,8 @@ class FlowEvaluator(Evaluator, Generic[ModelT]):
         self, elements: Mapping[str, Element], options: SearchOptions, outline: FunctionModel
     ) -> None:
         super().__init__(elements, options, outline)
-        candidates = {name for name, element in elements.items() if element.probability}
-        costs = list(self.question.costs_in(outline).values())
-        self.flows = self.kind(outline, costs, candidates, self.question.require)
+        question = self.question
+        self.flows = cast("ModelT", flow_model_of(outline, self.physics, question.cost, question.require))
         self.costs, self.grain, self.remarks = self.flows.costs, 1, self.flows.remarks
 
     def __getstate__(self) -> dict[str, Any]:
@@ -74,6 +74,10 @@ class FlowEvaluator(Evaluator, Generic[ModelT]):
                 f"--interacting follows breakers only, and not physics {self.physics}; leave it out"
             )
 
+    def advise(self) -> None:
+        super().advise()
+        warn_of_baseline(self.outline, self.flows)
+
     def cursor(self, problem: Problem) -> Cursor:
         return FlowCursor(problem, self.flows.new_state(), self.moves)
 
@@ -87,7 +91,6 @@ class CapacityEvaluator(FlowEvaluator[capacity.CapacityModel]):
 
     physics = "capacity"
     is_monotone = True
-    kind = capacity.CapacityModel
     moves = moves_of(capacity.evaluate, capacity.prepare, capacity.bound, capacity.tolerance)
     methods = ("auto", "naive", "bnb")
     own_method = "clipping.clipping"
@@ -98,7 +101,6 @@ class DcEvaluator(FlowEvaluator[dc.DcModel]):
 
     physics = "dc"
     tolerance = dc.TOLERANCE
-    kind = dc.DcModel
     moves = moves_of(dc.evaluate, dc.prepare, dc.bound, dc.tolerance)
     methods = ("auto", "naive")
     own_method = "screening"

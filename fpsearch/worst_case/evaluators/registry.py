@@ -7,7 +7,6 @@ import functools
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import probabilities, require_model
 from fpsearch.model.gts import GTS
-from fpsearch.model.physics import require_data_for
 from fpsearch.model.tree_to_functions import wired_if_possible
 from fpsearch.worst_case.evaluators.cascade import CascadeEvaluator
 from fpsearch.worst_case.evaluators.evaluator import Evaluator, elements_of
@@ -19,13 +18,11 @@ def evaluator_for(model: object, options: SearchOptions) -> Evaluator:
     """Returns the evaluator for a model and a question. Without an entry, it must be a function model."""
     functions = require_model(model)
     elements = elements_of(functions, probabilities(functions, options.mission_time))
-    physics = options.physics or functions.physics
-    if physics == "connectivity":
+    if functions.physics == "connectivity":
         return CascadeEvaluator(elements, options, functions)
     from fpsearch.worst_case.evaluators.flow import CapacityEvaluator, DcEvaluator
 
-    require_data_for(physics, functions.functions)
-    return (DcEvaluator if physics == "dc" else CapacityEvaluator)(elements, options, functions)
+    return (DcEvaluator if functions.physics == "dc" else CapacityEvaluator)(elements, options, functions)
 
 
 @evaluator_for.register
@@ -34,7 +31,6 @@ def _of_fault_tree(tree: FaultTree, options: SearchOptions) -> Evaluator:
 
     Each gate costs 1, unless the user gives costs.
     """
-    require_data_for(options.physics, {})
     functions, is_wired = wired_if_possible(tree, options.mission_time, 0 if options.new_costs else 1)
     elements = elements_of(functions, probabilities(functions, options.mission_time, quietly=True))
     if is_wired:
@@ -48,5 +44,4 @@ def _of_fault_tree(tree: FaultTree, options: SearchOptions) -> Evaluator:
 def _of_gts(model: GTS, options: SearchOptions) -> Evaluator:
     from fpsearch.worst_case.evaluators.gts import GtsEvaluator
 
-    require_data_for(options.physics, {})
     return GtsEvaluator(model, options)
