@@ -1,4 +1,4 @@
-"""Loads a model from a file, a bundled dataset or a networkx graph."""
+"""Loads a model from a file, a bundled dataset, a networkx graph or a pandapower network."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import dataclasses
 import inspect
 import logging
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, Unpack, cast
 
@@ -32,13 +32,15 @@ if TYPE_CHECKING:
 
 NodeT = TypeVar("NodeT", bound=Hashable)
 """The nodes of a networkx graph may be of any hashable type."""
+PandapowerNet = Mapping[str, object]
+"""A pandapower network maps names to tables. Its own class is not named, since it is no dependency."""
 
 _MAX_WARNINGS = 8
 _log = logging.getLogger(__name__)
 
 
 def load(
-    source: Location | nx.Graph[NodeT], **options: Unpack[LoadOptions]
+    source: Location | nx.Graph[NodeT] | PandapowerNet, **options: Unpack[LoadOptions]
 ) -> FunctionModel | FaultTree | GTS | Study:
     """Reads a `FunctionModel`, a `FaultTree`, a `GTS` from AltaRica, or a `Study`.
 
@@ -46,7 +48,7 @@ def load(
     and line of each problem, and for an option that has no meaning for the file.
 
     Args:
-        source: A file, the name of a bundled dataset, or a networkx graph.
+        source: A file, the name of a bundled dataset, a networkx graph, or a pandapower network.
         attributes: Probabilities, rates and costs by name, pattern or type: a file, or a mapping.
         sources: One node or a list of them, by label or id. With sources, a graph is a supply network.
         edges: A table of edges, which makes `source` a table of nodes.
@@ -54,8 +56,8 @@ def load(
         reverse: Whether edges run from a dependant to its parent.
         tank_sources: Whether the tanks of an EPANET network are sources.
         demand: What an EPANET junction costs: its "mean" demand (the default), or its "base" demand.
-        closed_links: Whether closed EPANET links, open MATPOWER branches and what a graph has out of service
-            stay "closed" to supply (the default), or are "available".
+        closed_links: Whether closed EPANET links, open branches and switches, and what a graph has out of
+            service stay "closed" to supply (the default), or are "available".
         physics: How analyses find an impact: "connectivity", "capacity" or "dc". Each may be told another.
         rating: Which rating of a grid's branches is their capacity: "a" (the default), "b" or "c".
         sheet: The one sheet of a workbook to read.
@@ -87,13 +89,13 @@ load.__signature__ = _spelt_out_signature()  # type: ignore[attr-defined]
 
 
 def _load(
-    source: Location | nx.Graph[NodeT], options: LoadOptions, is_in_study: bool = False
+    source: Location | nx.Graph[NodeT] | PandapowerNet, options: LoadOptions, is_in_study: bool = False
 ) -> FunctionModel | FaultTree | GTS | Study:
     """Does the work of `load`, without logging. `is_in_study` says that a study names this source."""
     context, attributes = load_options.checked(options), options["attributes"]
     context.in_hours = is_in_study
     found = _resolve(source) if isinstance(source, str | os.PathLike) else source
-    if isinstance(found, Path) and (read_model := readers.EVENT_MODEL_READERS.get(found.suffix.lower())):
+    if isinstance(found, Path) and (read_model := readers.event_model_reader(found)):
         with context.about(found), no_collection():
             require_data_for(context.physics, {})
             model = read_model(found, context, attributes)
@@ -144,10 +146,14 @@ def _study(source: object, document: Section, context: LoadContext, options: Loa
     return reader.read(document, context, model_of, source)
 
 
-def _read(source: Path | nx.Graph[NodeT], context: LoadContext) -> Parts:
-    """Returns the parts of a function model from a file or a networkx graph."""
+def _read(source: Path | nx.Graph[NodeT] | PandapowerNet, context: LoadContext) -> Parts:
+    """Returns the parts of a function model from a file, a networkx graph or a pandapower network."""
     if isinstance(source, Path):
         return readers.read(source, context)
+    if any(kind.__name__ == "pandapowerNet" for kind in type(source).__mro__):
+        from fpsearch.formats.grids import pandapower_net
+
+        return pandapower_net.read(cast(PandapowerNet, source), context)
     from fpsearch.formats.graphs import graph, to_model
 
     context.accept_only("a networkx graph", "sources", "reverse", "fails_when", "closed_links")

@@ -32,6 +32,8 @@ def read(path: Path, context: LoadContext, *, nested: bool = False) -> Parts:
     """
     ending = path.suffix.lower()
     with context.about(path):
+        if _is_cgmes(path):
+            return _cgmes(path, context)
         if ending in documents.ENDINGS:
             return _document(path, context, nested)
         if ending not in _FUNCTION_MODEL_READERS:
@@ -41,14 +43,35 @@ def read(path: Path, context: LoadContext, *, nested: bool = False) -> Parts:
             message = f"a model is a file whose name ends in one of {', '.join(endings)}"
             if ending in (".xls", ".xlsb", ".ods", ".numbers"):
                 message += "; save this spreadsheet as .xlsx"
+            if ending == ".sav":
+                message += "; save this PSS/E case as .raw"
             raise InputError(message)
         return _FUNCTION_MODEL_READERS[ending](path, context)
+
+
+def event_model_reader(path: Path) -> Callable[[Path, LoadContext, object], FaultTree | GTS] | None:
+    """Returns the reader for a fault tree or a guarded transition system, or None for any other file."""
+    return None if _is_cgmes(path) else EVENT_MODEL_READERS.get(path.suffix.lower())
+
+
+def _is_cgmes(path: Path) -> bool:
+    """Tells whether a path is a CGMES profile or a folder of them. Any other .xml file is Open-PSA."""
+    if path.suffix.lower() != ".xml" and not path.is_dir():
+        return False
+    from fpsearch.formats.grids import cgmes_profiles
+
+    return bool(cgmes_profiles.files_in(path)) or cgmes_profiles.is_profile(path)
 
 
 def _document(path: Path, context: LoadContext, nested: bool) -> Parts:
     """Reads a YAML or JSON file, whose keys show it to be a model, a study or several networks."""
     document, place_of = documents.read(path, context)
     keys = document.keys() if isinstance(document, dict) and "functions" not in document else ()
+    if "_class" in keys and document["_class"] == "pandapowerNet":
+        raise InputError(
+            "a pandapower file is read in Python, with fpsearch.load(pandapower.from_json(FILE)); "
+            "fpsearch.save then writes a model for the command line"
+        )
     if {"networks", "conditions", "condition", "model"}.isdisjoint(keys):
         context.accept_only("a function model")
         return context.validate(document, place_of)
@@ -93,6 +116,30 @@ def _matpower(path: Path, context: LoadContext) -> Parts:
     return matpower.read(path, context)
 
 
+def _raw(path: Path, context: LoadContext) -> Parts:
+    from fpsearch.formats.grids import raw
+
+    return raw.read(path, context)
+
+
+def _cgmes(path: Path, context: LoadContext) -> Parts:
+    from fpsearch.formats.grids import cgmes
+
+    return cgmes.read(path, context)
+
+
+def _ucte(path: Path, context: LoadContext) -> Parts:
+    from fpsearch.formats.grids import ucte
+
+    return ucte.read(path, context)
+
+
+def _xiidm(path: Path, context: LoadContext) -> Parts:
+    from fpsearch.formats.grids import xiidm
+
+    return xiidm.read(path, context)
+
+
 def _fram(path: Path, context: LoadContext) -> Parts:
     from fpsearch.formats import fram
 
@@ -127,6 +174,10 @@ _FUNCTION_MODEL_READERS: dict[str, Callable[[Path, LoadContext], Parts]] = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx", ".xlsm"), _table),
     ".inp": _epanet,
     ".m": _matpower,
+    **dict.fromkeys((".raw", ".rawx"), _raw),
+    ".zip": _cgmes,
+    **dict.fromkeys((".uct", ".ucte"), _ucte),
+    ".xiidm": _xiidm,
     **dict.fromkeys((".graphml", ".gml", ".edges", ".edgelist"), _graph),
     ".xfmv": _fram,
     ".seq": _cut_sets,

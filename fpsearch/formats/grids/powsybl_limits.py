@@ -1,0 +1,48 @@
+"""Finds the capacity of each side of each branch of a pypowsybl network."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+
+from fpsearch.formats.grids.grid import current_rating, rating
+from fpsearch.formats.grids.powsybl import Network
+
+_PERMANENT = -1
+"""pypowsybl gives this duration to a limit that may be held for any time."""
+
+
+class Limits:
+    """Holds the selected limits on current, apparent power and active power.
+
+    Rating a is the permanent limit, b the temporary limit that may be held longest, and c the shortest.
+    """
+
+    def __init__(self, network: Network, choice: str | None) -> None:
+        self._choice = choice
+        self._limits: dict[tuple[str, str], dict[str, dict[int, float]]] = defaultdict(dict)
+        for (key, side, quantity, duration, _), value in network.get_loading_limits()["value"].items():
+            if rating(value) < math.inf:
+                self._limits[key, side].setdefault(quantity, {})[duration] = value
+
+    def capacity(self, key: str, side: str, kilovolts: float) -> float:
+        """Returns the tightest limit of one side in MW, or infinity. `kilovolts` is its nominal voltage."""
+        capacity = math.inf
+        for quantity, by_duration in self._limits.get((key, side), {}).items():
+            value = by_duration.get(self._duration(by_duration), math.inf)
+            capacity = min(capacity, current_rating(value, kilovolts) if quantity == "CURRENT" else value)
+        return capacity
+
+    def lacks_choice(self, key: str, side: str) -> bool:
+        """Tells whether a temporary limit was chosen, and a permanent one of this side stands in for it."""
+        if self._choice not in ("b", "c"):
+            return False
+        return any(
+            self._duration(limits) == _PERMANENT for limits in self._limits.get((key, side), {}).values()
+        )
+
+    def _duration(self, by_duration: dict[int, float]) -> int:
+        temporary = by_duration.keys() - {_PERMANENT}
+        if not temporary or self._choice not in ("b", "c"):
+            return _PERMANENT
+        return max(temporary) if self._choice == "b" else min(temporary)
