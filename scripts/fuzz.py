@@ -27,6 +27,7 @@ sys.path.insert(0, str(ROOT))
 READERS = (
     *("model.yaml", "model.json", "model.csv", "model.xlsx", "model.tsv", "model.txt", "model.gml"),
     *("model.graphml", "model.inp", "model.m", "model.xfmv", "model.seq", "model.xml", "model.alt"),
+    *("model.raw", "model.uct", "model.zip"),
     *(
         "model.opsa",
         "model.altarica",
@@ -38,6 +39,7 @@ READERS = (
     ),
     "naive.checkpoint",
 )
+ARCHIVES = ("model.xlsx", "model.zip")
 TOKEN = re.compile(rb"\w+|\s+|.", re.DOTALL)
 EXTREMES = [b"-1", b"0", b"1e308", b"1e-320", b"9" * 30, b"999999999", b"true", b"{}", b"[]", b"\0"]
 
@@ -45,6 +47,7 @@ EXTREMES = [b"-1", b"0", b"1e308", b"1e-320", b"9" * 30, b"999999999", b"true", 
 def seeds(reader: str) -> list[bytes]:
     """Returns the valid inputs from which the fuzzing of a reader starts."""
     from tests.formats import test_damage, test_networks, test_units, test_utilities
+    from tests.support import grid_files
 
     ending = Path(reader).suffix
     own = {
@@ -59,6 +62,12 @@ def seeds(reader: str) -> list[bytes]:
         return [test_units.MIXED.encode()]
     if reader == "model.m":
         return [test_networks.GRID.encode()]
+    if reader == "model.raw":
+        return [grid_files.raw(version).encode() for version in (33, 35)]
+    if reader == "model.uct":
+        return [grid_files.ucte().encode()]
+    if reader == "model.zip":
+        return ["\f".join(f"{name}\v{text}" for name, text in grid_files.cgmes().files().items()).encode()]
     if reader == "attributes.yaml":
         return [
             b"functions: {'F*': {rate: 0.1}, Probe: {cost: 2, fails_when: all}}\ntypes: {goal: {cost: 1}}"
@@ -75,7 +84,7 @@ def unpacked(workbook: Path) -> bytes:
 
 
 def packed(data: bytes) -> bytes:
-    """Turns the text that `unpacked` made back into a workbook."""
+    """Turns the text that `unpacked` made back into a zip archive."""
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
         for name, content in dict(part.partition(b"\v")[::2] for part in data.split(b"\f")).items():
             archive.writestr(re.sub(r"[^\w./\[\]]", "", name.decode("latin-1"))[:99] or "x", content)
@@ -135,14 +144,14 @@ def fuzz(reader: str, folder: Path, seconds: int) -> None:
         write_town(folder)
         for number, seed in enumerate(seeds(reader)):
             (corpus / f"seed{number}").write_bytes(seed)
-            (folder / reader).write_bytes(packed(seed) if reader == "model.xlsx" else seed)
+            (folder / reader).write_bytes(packed(seed) if reader in ARCHIVES else seed)
             try:
                 read(reader, folder / reader)  # so that its modules are imported here
             except InputError as error:
                 print(f"seed {number} is refused: {error}", file=sys.stderr)
 
     def attempt(data: bytes) -> None:
-        (folder / reader).write_bytes(data := packed(data) if reader == "model.xlsx" else data)
+        (folder / reader).write_bytes(data := packed(data) if reader in ARCHIVES else data)
         try:
             read(reader, folder / reader)
         except InputError:
@@ -151,7 +160,8 @@ def fuzz(reader: str, folder: Path, seconds: int) -> None:
             place = traceback.extract_tb(error.__traceback__)[-1]
             (folder / f"fault-{place.name}-{place.lineno}-{reader}").write_bytes(data)
 
-    limits = f"-max_total_time={seconds} -timeout=20 -rss_limit_mb=2500 -max_len=16000 -print_final_stats=1"
+    size = 64000 if reader == "model.zip" else 16000
+    limits = f"-max_total_time={seconds} -timeout=20 -rss_limit_mb=2500 -max_len={size} -print_final_stats=1"
     words = [sys.argv[0], str(corpus), f"-artifact_prefix={folder}/fault-", *limits.split()]
     atheris.Setup(words, attempt, custom_mutator=mutated)
     atheris.Fuzz()

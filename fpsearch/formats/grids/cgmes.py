@@ -40,6 +40,7 @@ def read(path: Path, context: LoadContext) -> Parts:
     try:
         with powsybl.parsed(_archive(profiles), ".zip", _KIND, **parameters) as network:
             _warn_of_dropped_equipment(profiles, network, context)
+            _warn_of_loose_ends(network, context)
             grid = powsybl_network.grid_of(network, context)
     except InputError as error:
         _explain(error, profiles, path, context)
@@ -72,10 +73,10 @@ def _require_one_model(profiles: Sequence[Profile]) -> None:
 
 
 def _archive(profiles: Sequence[Profile]) -> bytes:
-    """Returns a zip archive of the profiles, under names from which pypowsybl knows the boundary set."""
+    """Returns a zip archive of the profiles, under names from which pypowsybl knows their kinds."""
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
         for number, profile in enumerate(profiles):
-            archive.writestr(f"{number}_{'_'.join(profile.kinds)}_.xml", profile.data)
+            archive.writestr(f"{number}_{'_'.join(profile.kinds) or profile.name}_.xml", profile.data)
     return stream.getvalue()
 
 
@@ -87,7 +88,7 @@ def _explain(error: InputError, profiles: Sequence[Profile], path: Path, context
         with context.about((path.parent if path.suffix.lower() == ".xml" else path) / profile.name):
             xml_text.parse(decoding.decode(profile.data)[0], "RDF", "a CGMES profile")
     kinds = {kind for profile in profiles for kind in profile.kinds}
-    for kind, what in ("TP", "TP profile"), ("BD", "boundary set (EQ_BD and TP_BD)"):
+    for kind, what in ("TP", "TP profile"), ("EQ_BD", "boundary set (EQ_BD and TP_BD)"):
         if kind not in kinds:
             raise InputError(f"{error}. It has no {what}, which may be the cause") from None
 
@@ -107,4 +108,13 @@ def _warn_of_dropped_equipment(
         context.warn(
             f"left out equipment that could not be converted, perhaps since the TP profile or the boundary "
             f"set is missing or does not match: {listing(dropped, 120)}"
+        )
+
+
+def _warn_of_loose_ends(network: powsybl.Network, context: LoadContext) -> None:
+    """Warns of the branches that end at an unknown node, which pypowsybl takes for a boundary."""
+    lines = network.get_boundary_lines(attributes=["name", "pairing_key"])
+    if loose := list(lines["name"][lines["pairing_key"] == "XnodeCode-unknown"]):
+        context.warn(
+            f"took for boundary lines those that end at a node which no profile defines: {listing(loose, 80)}"
         )

@@ -20,10 +20,12 @@ _RDF = re.compile(rb"<(\w+:)?RDF\b[^>]*iec\.ch/TC57")
 _PROFILE = re.compile(rb"Model\.profile>([^<]*)</")
 _AUTHORITY = re.compile(rb"Model\.modelingAuthoritySet>([^<]*)</")
 _KINDS = {
-    "BD": rb"Boundary",
+    "EQ_BD": rb"EquipmentBoundary",
+    "TP_BD": rb"TopologyBoundary",
     "EQ": rb"EquipmentCore|CoreEquipment",
     "SSH": rb"SteadyStateHypothesis",
-    "TP": rb"Topology",
+    "TP": rb"Topology(?!Boundary)",
+    "SV": rb"StateVariables",
     "GL": rb"GeographicalLocation",
 }
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OSError)
@@ -37,10 +39,14 @@ class Profile(NamedTuple):
 
     @property
     def kinds(self) -> list[str]:
-        """The short names of the profiles that the header declares. "BD" stands for the boundary set."""
+        """The short names of the profiles that the header declares."""
         declared = b" ".join(_PROFILE.findall(self.data[:_HEAD]))
-        kinds = [kind for kind, pattern in _KINDS.items() if re.search(pattern, declared)]
-        return ["BD"] if "BD" in kinds else kinds
+        return [kind for kind, pattern in _KINDS.items() if re.search(pattern, declared)]
+
+    @property
+    def is_boundary(self) -> bool:
+        """Whether the file belongs to the boundary set, which defines the nodes between operators."""
+        return "EQ_BD" in self.kinds or "TP_BD" in self.kinds
 
     @property
     def authority(self) -> bytes:
@@ -82,7 +88,7 @@ def find(path: Path, context: LoadContext) -> list[Profile]:
     for file in files_in(path.parent):
         if file.name != path.name and file.suffix.lower() == ".xml":
             sibling = Profile(file.name, files.read_bytes(file))
-            if sibling.kinds == ["BD"] or sibling.authority == profiles[0].authority:
+            if sibling.is_boundary or sibling.authority == profiles[0].authority:
                 profiles += _read(file, context)
     return profiles
 

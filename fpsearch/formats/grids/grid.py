@@ -20,8 +20,9 @@ from fpsearch.model.validation import Parts
 BASE_MVA = 100
 """All reactances are in per unit on this base."""
 
-_PLACEHOLDERS = (9999, 9999.9, 9999.99)
-_LARGEST_REAL_LIMIT = 99_998
+_PLACEHOLDERS = (9999, 9999.9, 9999.99, 99_999, 999_999)
+_LARGEST_REAL_LIMIT = 100_000
+"""No branch or generator has a limit above this many MW."""
 _MAY_FAIL = {"branch": "branch", "generator": "generator", "dcline": "DC line"}
 """The types of function that may fail, each with its noun."""
 
@@ -40,7 +41,9 @@ def rating(mva: float) -> float:
 
 def current_rating(amperes: float, kilovolts: float) -> float:
     """Returns the capacity in MW for a limit on the current."""
-    return rating(math.sqrt(3) * kilovolts * rating(amperes) / 1000)
+    if round(amperes, 3) in _PLACEHOLDERS:
+        return math.inf
+    return rating(math.sqrt(3) * kilovolts * amperes / 1000)
 
 
 class Circuit(NamedTuple):

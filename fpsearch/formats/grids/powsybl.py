@@ -6,6 +6,7 @@ import contextlib
 import io
 import logging
 import re
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -39,11 +40,13 @@ def parsed(content: str | bytes, ending: str, kind: str, **parameters: str) -> I
 
 @contextlib.contextmanager
 def _without_log() -> Iterator[None]:
+    """Silences the log of pypowsybl, and its warnings about old columns that are fetched but never used."""
     logger = logging.getLogger("powsybl")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        yield
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            yield
     finally:
         logger.setLevel(level)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections import defaultdict
 
 from fpsearch.formats.grids.grid import current_rating, rating
@@ -22,7 +23,7 @@ class Limits:
         self._choice = choice
         self._limits: dict[tuple[str, str], dict[str, dict[int, float]]] = defaultdict(dict)
         for (key, side, quantity, duration, _), value in network.get_loading_limits()["value"].items():
-            if rating(value) < math.inf:
+            if value < sys.float_info.max:  # This value marks a step of overload that has no upper end.
                 self._limits[key, side].setdefault(quantity, {})[duration] = value
 
     def capacity(self, key: str, side: str, kilovolts: float) -> float:
@@ -30,7 +31,9 @@ class Limits:
         capacity = math.inf
         for quantity, by_duration in self._limits.get((key, side), {}).items():
             value = by_duration.get(self._duration(by_duration), math.inf)
-            capacity = min(capacity, current_rating(value, kilovolts) if quantity == "CURRENT" else value)
+            capacity = min(
+                capacity, current_rating(value, kilovolts) if quantity == "CURRENT" else rating(value)
+            )
         return capacity
 
     def lacks_choice(self, key: str, side: str) -> bool:

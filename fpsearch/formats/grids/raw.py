@@ -93,17 +93,19 @@ def _turn_switches_into_branches(case: Raw | Rawx) -> None:
 
 
 def _put_rating_first(sections: Sections, choice: str, context: LoadContext) -> None:
-    """Writes rating b or c over rating a, wherever the case gives it."""
-    chosen = "rate2" if choice == "b" else "rate3"
+    """Writes rating b or c over rating a. A rating of 0 gives way to the next lower one, as for MATPOWER."""
+    ratings = ("rate2", "rate1") if choice == "b" else ("rate3", "rate2", "rate1")
     lacking = 0
-    for section, prefixes in ("acline", [""]), ("transformer", ["wdg1", "wdg2", "wdg3"]):
+    for section, windings in ("acline", [""]), ("transformer", ["wdg1", "wdg2", "wdg3"]):
         for record in sections.get(section, ()):
-            rated = [prefix for prefix in prefixes if record.number(prefix + chosen) > 0]
-            lacking += any(record.number(f"{prefix}rate1") > 0 for prefix in prefixes if prefix not in rated)
-            for prefix in rated:
-                record.set(f"{prefix}rate1", record.get(prefix + chosen))
+            is_lacking = False
+            for winding in windings:
+                if given := [field for field in ratings if record.number(winding + field) > 0]:
+                    record.set(f"{winding}rate1", record.get(winding + given[0]))
+                    is_lacking |= given[0] != ratings[0]
+            lacking += is_lacking
     if lacking:
-        context.assume(f"rating a in place of a missing {choice} for {count(lacking, 'branch')}")
+        context.assume(f"the next lower rating for {count(lacking, 'branch')} without a rating {choice}")
     context.rating = None  # The chosen rating is now the permanent one.
 
 
