@@ -97,7 +97,8 @@ def test_three_windings_fail_as_one(load):
 def test_raw_keeps_what_pypowsybl_would_drop(load):
     text = raw(
         35,
-        bus="7 'Off, for now' 380 4\n@! a comment\n8,\"Yard\",380,1",
+        system='GENERAL, THRSHZ=0.0001, PQBRAK=0.7\nRATING, 1, "RATE1 ", "RATING SET 1"',
+        bus="7 'Off, for now' 380 4\n@! a comment\n8,\"Süd/1\",380,1",
         load="7,'1',1,1,1,12\n8,'1',0,1,1,99\n8,'2',1,1,1,5,0,2,0,1",
         generator="2,'1',35\n2,'2',-20\n3,'1',10,0,0,0,1,0,0,100,0,1,0,0,1,0",
         branch="1,7,'1',0,0.1\n2,-4,'1',0,0.1,0,'',9999\n3,5,'1',0,0.1,0,'',40",
@@ -114,11 +115,11 @@ def test_raw_keeps_what_pypowsybl_would_drop(load):
     assert [functions[name].capacity for name in names] == [math.inf, 40, 60, 35, 80, 180]
     assert functions["dcline:Old"].supplied_by == ("bus:1",)
     assert functions["dcline:New"].supplied_by == ("bus:1", "bus:3")
-    assert notes_of(model).labelled(["branch:3-8-@1"]) == ["branch:3-8-@1 (Town 3 - Yard)"]
+    assert notes_of(model).labelled(["branch:3-8-@1"]) == ["branch:3-8-@1 (Town 3 - Süd/1)"]
     for words in (
         "a load of 12 MW at 1 bus out of service: bus:7",
         "left out the series FACTS devices",
-        "the next lower rating for 1 branch without a rating b",
+        "the next lower rating for 2 branches without a rating b",
         "Pmax = scheduled output for 1 unrated generator",
         "no limit for 1 unrated branch",
         "capacity = scheduled flow for 1 unrated DC line",
@@ -228,6 +229,14 @@ def test_cgmes_of_two_operators(load):
     assert fpsearch.propagate(model, ["branch:easthalf + westhalf"]).impact == 33
     assert {"branch:Hill line", "bus:node8"} <= model.functions.keys()
     assert "no path to a source, with a cost of 9: bus:node9" in said(model)
+
+
+def test_cgmes_with_several_sets_of_limits(load):
+    model = cgmes()
+    model.limits("L1-3-1.1", 100, "ActivePowerLimit", season="summer")
+    model = load(zipped(model.files()), ".zip")
+    assert model.functions["branch:L1-3-1"].capacity == 100
+    assert "the tightest of several sets of limits for 1 branch" in said(model)
 
 
 def test_cgmes_says_what_was_not_converted(load):

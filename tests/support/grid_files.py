@@ -193,14 +193,14 @@ class Cgmes:
             self.add("TP", "Terminal", terminal, TopologicalNode=f"#node{n}")
             self.add("SSH", "Terminal", terminal, ACDCTerminal__connected=connected or side < len(buses))
 
-    def limits(self, terminal, value, kind="CurrentLimit"):
-        self.add("EQ", "OperationalLimitSet", f"{terminal}set", Terminal=f"#{terminal}")
+    def limits(self, terminal, value, kind="CurrentLimit", season="set"):
+        self.add("EQ", "OperationalLimitSet", terminal + season, Terminal=f"#{terminal}")
         for name, factor in zip(("patl", "tatl20", "tatl1"), (1, *EMERGENCY.values()), strict=True):
             links = {
-                "OperationalLimit__OperationalLimitSet": f"#{terminal}set",
+                "OperationalLimit__OperationalLimitSet": f"#{terminal}{season}",
                 "OperationalLimit__OperationalLimitType": f"#{self.operator}{name}",
             }
-            self.add("EQ", kind, terminal + name, value=value * factor, **links)
+            self.add("EQ", kind, terminal + season + name, value=value * factor, **links)
 
     def load(self, n, power):
         self.add("EQ", "EnergyConsumer", f"load{n}")

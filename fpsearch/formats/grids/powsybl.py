@@ -55,6 +55,8 @@ def _cause(message: str) -> str:
     """Returns a message of pypowsybl on one line, and without the names of Java classes."""
     if message.startswith("Unsupported file format"):
         return "it does not begin as such a file does"
+    if message == "Parsing error":
+        return "a record lacks a field, or has a value of the wrong kind"
     cause = " ".join(_JAVA_CLASS.sub("", message).split())
     if not cause or _JAVA_FAULT.search(message):
         return "it is damaged or incomplete"

@@ -17,14 +17,22 @@ class Limits:
     """Holds the selected limits on current, apparent power and active power.
 
     Rating a is the permanent limit, b the temporary limit that may be held longest, and c the shortest.
+    pypowsybl selects none of the sets of limits where CGMES has several, so all of them count there.
     """
 
     def __init__(self, network: Network, choice: str | None) -> None:
         self._choice = choice
         self._limits: dict[tuple[str, str], dict[str, dict[int, float]]] = defaultdict(dict)
-        for (key, side, quantity, duration, _), value in network.get_loading_limits()["value"].items():
-            if value < sys.float_info.max:  # This value marks a step of overload that has no upper end.
-                self._limits[key, side].setdefault(quantity, {})[duration] = value
+        frame = network.get_loading_limits(all_attributes=True, show_inactive_sets=True)
+        with_selection = {index[:2] for index in frame.index[frame["selected"]]}
+        self._sets: dict[tuple[str, str], set[str]] = defaultdict(set)
+        for index, value, is_selected in zip(frame.index, frame["value"], frame["selected"], strict=True):
+            key, side, quantity, duration, group = index
+            # The largest float marks a step of overload that has no upper end.
+            if (is_selected or (key, side) not in with_selection) and value < sys.float_info.max:
+                self._sets[key, side].add(group)
+                by_duration = self._limits[key, side].setdefault(quantity, {})
+                by_duration[duration] = min(value, by_duration.get(duration, math.inf))
 
     def capacity(self, key: str, side: str, kilovolts: float) -> float:
         """Returns the tightest limit of one side in MW, or infinity. `kilovolts` is its nominal voltage."""
@@ -35,6 +43,9 @@ class Limits:
                 capacity, current_rating(value, kilovolts) if quantity == "CURRENT" else rating(value)
             )
         return capacity
+
+    def has_several_sets(self, key: str, side: str) -> bool:
+        return len(self._sets.get((key, side), ())) > 1
 
     def lacks_choice(self, key: str, side: str) -> bool:
         """Tells whether a temporary limit was chosen, and a permanent one of this side stands in for it."""

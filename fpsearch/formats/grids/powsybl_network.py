@@ -231,6 +231,8 @@ class _Reader:
             self.grid.assume_capacity(
                 f"rating a in place of a missing {self._context.rating}", "branch", name
             )
+        if self._limits.has_several_sets(key, _SIDES[side]):
+            self.grid.assume_capacity("the tightest of several sets of limits", "branch", name)
         return self._limits.capacity(key, _SIDES[side], self._voltage(row, side))
 
     def _bus(self, row: Row, side: str = "") -> str:
