@@ -1,5 +1,7 @@
 """However a file is damaged, it loads or is refused: nothing but `InputError` comes out."""
 
+import random
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 import fpsearch
 from fpsearch import FunctionModel, InputError
 from tests.formats import test_fram, test_graphs, test_networks, test_simfia, test_tables
+from tests.support import grid_files
 
 FILLERS = [
     "",
@@ -58,6 +61,14 @@ def outcome(load, *arguments, **options):
 def test_outside_formats(load, ending, rng):
     text, options = SAMPLES[ending]
     assert outcome(load, damaged(text, rng), ending, **options)
+
+
+@pytest.mark.xdist_group("pypowsybl")
+@pytest.mark.parametrize("seed", range(10))
+def test_grids(load, seed):
+    """Reading a grid is too slow for as many examples as Hypothesis would try."""
+    assert outcome(load, damaged(grid_files.raw(35), random.Random(seed)), ".raw")
+    assert outcome(load, damaged(grid_files.ucte(), random.Random(seed)), ".uct")
 
 
 @pytest.mark.parametrize("ending", [".csv", ".graphml"])

@@ -3,7 +3,6 @@
 import io
 import json
 import math
-import random
 import subprocess
 import sys
 import zipfile
@@ -13,7 +12,6 @@ import pytest
 import fpsearch
 from fpsearch import InputError
 from fpsearch.model.function_model import notes_of
-from tests.formats.test_damage import damaged, outcome
 from tests.support import grid_files
 from tests.support.grid_checks import assert_is_dc_flow, said, sheds
 from tests.support.grid_files import Cgmes, cgmes, mva, per_unit, raw, ucte, ucte_line, ucte_node
@@ -291,13 +289,6 @@ def test_refusals(load, capfd, content, ending, message):
     with pytest.raises(InputError, match=message):
         load(content, ending)
     assert capfd.readouterr() == ("", "")
-
-
-@pytest.mark.parametrize("kind", ["raw 35", "ucte"])
-def test_damage(load, kind):
-    text, ending = FILES[kind]
-    for seed in range(12):
-        assert outcome(load, damaged(text, random.Random(seed)), ending)
 
 
 def test_the_command_prints_one_message_and_no_log(write):
