@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.formats import documents, flow_data
 from fpsearch.formats.load_context import LoadContext
-from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION
 from fpsearch.formats.places import Place
 from fpsearch.formats.tables import flow_columns, function_table, table_files
 from fpsearch.formats.tables.table_schema import NUMBERS, TableSchema
@@ -22,7 +21,7 @@ from fpsearch.model.flow_keys import FlowFields, take_flow_keys
 from fpsearch.model.names import likeness, unknown
 from fpsearch.model.notes import still_open
 from fpsearch.model.nouns import Nouns
-from fpsearch.model.physics import FLOW_KEYS, implied_physics
+from fpsearch.model.physics import FLOW_KEYS, ONLY_DISCONNECTION, implied_physics
 from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay, validate
 
 _SCHEMA = TableSchema.of(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -83,7 +83,8 @@ class CapacityModel(FlowModel[CapacityState]):
         cost = self.cost_at[nodes] / self.resolution
         ratios = (self.cost_at[nodes] / self.network.demand[nodes]).tolist()
         stated = np.array([float(f"{ratio:.14g}") for ratio in ratios]) * (self._quantum / self.resolution)
-        return np.where(np.abs(stated * demand[nodes] - cost) < 0.1, stated, cost / demand[nodes])
+        is_off = np.abs(stated * demand[nodes] - cost) > 0.1
+        return cast("Reals", np.where(is_off, cost / demand[nodes], stated))
 
     def new_state(self) -> CapacityState:
         graph, shut = self.graph, np.zeros(len(self.network.tail) + 1, np.uint32)

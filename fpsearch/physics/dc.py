@@ -20,8 +20,8 @@ from fpsearch.model.function_model import FunctionModel
 from fpsearch.physics.flow_model import UNKNOWN, FlowModel, Routing
 from fpsearch.physics.network import ROOT
 from fpsearch.physics.outage import Outage, fixed_loss, list_dead_arcs
-from fpsearch.physics.redispatch import Anchor, Grid, Program, dual_bound, keep_as_anchor, redispatch
-from fpsearch.physics.sensitivities import Factors, Table, factorise, fill, ports_of
+from fpsearch.physics.redispatch import Anchor, DcGrid, Program, dual_bound, keep_as_anchor, redispatch
+from fpsearch.physics.sensitivities import Factors, VectorTable, factorise, fill, ports_of
 from fpsearch.physics.simplex import COLUMNS, FEASIBLE
 from fpsearch.physics.sparse_program import LEAST_PRICE, solve_sparse
 from fpsearch.physics.survival import MOST_LINES, surviving_loss
@@ -52,7 +52,7 @@ class DcState(NamedTuple):
     """All that one thread's kernels work on."""
 
     outage: Outage
-    grid: Grid
+    grid: DcGrid
     program: Program
     full: Anchor  # serves all demand
     calm: Anchor
@@ -71,7 +71,7 @@ class DcModel(FlowModel[DcState]):
         super().__init__(model, costs, watched)
         jit.put_off_unless_cached(_calm_intact)
         self._ports = ports_of(self.network)
-        self._shared: Table | None = None
+        self._shared: VectorTable | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_shared": None}
@@ -85,7 +85,7 @@ class DcModel(FlowModel[DcState]):
         """Works out the sensitivities of all ports at once, for all later states, if they fit into memory."""
         factors, count = self._grid.factors, len(self._ports.arc)
         if self._shared is None and 8 * count**2 <= _SHARED_TABLE_BYTES:
-            table = Table.empty(factors, count)
+            table = VectorTable.empty(factors, count)
             for first in range(0, count, 256):  # in parts, so that Ctrl-C is seen
                 fill(factors, table, first, min(first + 256, count))
             self._shared, self._idle = table, []
@@ -131,12 +131,12 @@ class DcModel(FlowModel[DcState]):
         return factorise(self.network, self._ports)
 
     @functools.cached_property
-    def _grid(self) -> Grid:
+    def _grid(self) -> DcGrid:
         """The program's data. Without factors it is never solved, and those of unit reactances stand in."""
         network, ports = self.network, self._ports
         factors = self._factors or factorise(network._replace(reactance=np.ones(len(network.tail))), ports)
         assert factors is not None
-        return Grid.of(network, self.cost_at, ports, factors)
+        return DcGrid.of(network, self.cost_at, ports, factors)
 
     @functools.cached_property
     def _full_anchor(self) -> Anchor:
@@ -151,18 +151,18 @@ class DcModel(FlowModel[DcState]):
     def _new_program(self) -> Program:
         grid, count = self._grid, len(self._ports.arc)
         places = min(count, int(_OWN_TABLE_BYTES / 8 / count) + 1)
-        table = self._shared or Table.empty(grid.factors, places)
+        table = self._shared or VectorTable.empty(grid.factors, places)
         return Program.of(grid, table, min(self._ports.rows, _MOST_ROWS))
 
 
 @inlined
 def _in_units(loss: float) -> int:
-    """Rounds a loss. The turning point is off the half, where round figures would be at the mercy of noise."""
+    """Rounds a loss. It does not turn at the half, where noise would decide on round figures."""
     return int(loss + 0.4863)
 
 
 @kernel
-def _calm_intact(grid: Grid, program: Program, anchor: Anchor, nothing: Indices) -> None:
+def _calm_intact(grid: DcGrid, program: Program, anchor: Anchor, nothing: Indices) -> None:
     loss = redispatch(grid, program, anchor, nothing, _QUICK_EFFORT, _START_MARGIN)
     if loss < math.inf:
         keep_as_anchor(grid, program, anchor, anchor, loss)
@@ -221,7 +221,7 @@ def prepare(state: DcState, wanted: int) -> None:
 
 @helper
 def bound(state: DcState, wanted: int) -> int:
-    """Bounds the impact of the state's outage by a dispatch near the calm anchor, below `wanted` if it can."""
+    """Bounds the outage's impact by a dispatch near the calm anchor, below `wanted` if it can."""
     grid, program, dead = state.grid, state.program, state.outage.dead[: list_dead_arcs(state.outage)]
     impact = _at_most(state, surviving_loss(grid, program, state.calm, dead, state.equations))
     if impact >= wanted:

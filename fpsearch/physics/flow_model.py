@@ -104,7 +104,7 @@ class FlowModel(ABC, Generic[StateT]):
 
     @contextlib.contextmanager
     def failing(self, failures: Sequence[int]) -> Iterator[StateT]:
-        """Lends a state in which just these functions have failed. One that Ctrl-C caught is not used again."""
+        """Lends a state in which just these functions have failed. After an error it is not used again."""
         if len(self.network.tail) > _LARGE_NETWORK:
             jit.expect_heavy_work()
         try:

@@ -39,7 +39,7 @@ class Graph(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """A pseudoflow. A half carries its `limit` less its `room`, which is the opposite of what its twin does."""
+    """A pseudoflow. A half carries its `limit` less its `room`, and the other half the opposite."""
 
     limit: Integers  # by half, its capacity for now
     room: Integers  # by half
@@ -98,7 +98,7 @@ def is_closed(marks: Marks, node: int) -> bool:
 
 @helper
 def settle(graph: Graph, flow: Flow, marks: Marks) -> int:
-    """Feeds every lack as far as possible, closes the nodes that still reach one, and returns the total lack."""
+    """Feeds every lack as far as possible, closes the nodes that still reach one, and returns the lack."""
     # The closed nodes get a stamp above all that the searches can use up, so one comparison skips both.
     marks.stamp[0] = marks.stamp[1] + 1
     marks.stamp[1] += 2**26

@@ -23,7 +23,7 @@ ROOT = 0
 
 
 class Network(NamedTuple):
-    """A flow network. An arc carries up to `forward` from tail to head, and up to `backward` the other way."""
+    """A flow network. An arc carries up to `forward` from tail to head, and `backward` the other way."""
 
     tail: Integers
     head: Integers

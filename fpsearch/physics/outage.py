@@ -79,7 +79,7 @@ def fixed_loss(outage: Outage) -> int:
 
 @helper
 def list_dead_arcs(outage: Outage) -> int:
-    """Writes the arcs that the outage kills to `dead`, in rising order and each once, and returns their count.
+    """Writes the arcs that the outage kills to `dead`, sorted and each once, and returns their count.
 
     It leaves out the arcs of functions that are only cut off from supply, since no flow reaches those.
     """

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.physics.network import Network
-from fpsearch.physics.sensitivities import Factors, Ports, Table, meshed_lines, place_of, readings_of
+from fpsearch.physics.sensitivities import Factors, Ports, VectorTable, meshed_lines, place_of, readings_of
 from fpsearch.physics.simplex import (
     COLUMNS,
     FEASIBLE,
@@ -38,7 +38,7 @@ _FAR = 10.0
 
 
 @by_reference
-class Grid(NamedTuple):
+class DcGrid(NamedTuple):
     """The fixed data of the program. `sensitivities` defines ports, ties, lines and closers."""
 
     factors: Factors
@@ -55,7 +55,7 @@ class Grid(NamedTuple):
     effort: Reals  # by column, about 1 and never twice the same
 
     @classmethod
-    def of(cls, network: Network, cost_at: Reals, ports: Ports, factors: Factors) -> Grid:
+    def of(cls, network: Network, cost_at: Reals, ports: Ports, factors: Factors) -> DcGrid:
         """`cost_at` has the cost of each node's whole demand."""
         total, is_arc, demands = network.demand.sum() or 1, ports.arc >= 0, np.flatnonzero(network.demand)
         port_of = np.zeros(len(network.tail), np.int64)
@@ -93,7 +93,7 @@ class Anchor(NamedTuple):
     loss: Reals  # one number, the cost of what it sheds already
 
     @classmethod
-    def at(cls, grid: Grid, flow: Reals) -> Anchor:
+    def at(cls, grid: DcGrid, flow: Reals) -> Anchor:
         """Returns the anchor with these flows, which must serve all demand."""
         room = np.where(grid.sign > 0, (grid.most - flow)[grid.port], (flow - grid.least)[grid.port])
         readings = readings_of(grid.factors, flow, len(grid.is_meshed))
@@ -107,7 +107,7 @@ class Anchor(NamedTuple):
 class Program(NamedTuple):
     """One thread's linear program, and the last solution."""
 
-    table: Table
+    table: VectorTable
     simplex: Simplex
     port: Indices  # by column
     sign: Reals
@@ -119,7 +119,7 @@ class Program(NamedTuple):
     scratch: Reals  # by column
 
     @classmethod
-    def of(cls, grid: Grid, table: Table, most_rows: int) -> Program:
+    def of(cls, grid: DcGrid, table: VectorTable, most_rows: int) -> Program:
         columns, limited = len(grid.port) + grid.lines, len(grid.is_meshed)
         port, sign = np.zeros(columns, np.uint32), np.ones(columns)
         port[: len(grid.port)], sign[: len(grid.port)] = grid.port, grid.sign
@@ -131,7 +131,7 @@ class Program(NamedTuple):
 
 @helper
 def redispatch(
-    grid: Grid, program: Program, anchor: Anchor, dead: Indices, effort: float, margin: float
+    grid: DcGrid, program: Program, anchor: Anchor, dead: Indices, effort: float, margin: float
 ) -> float:
     """Returns the loss of a dispatch that is feasible without the dead arcs, or infinity if it found none.
 
@@ -166,7 +166,7 @@ def redispatch(
 
 
 @inlined
-def _start(grid: Grid, program: Program, anchor: Anchor, effort: float, margin: float) -> None:
+def _start(grid: DcGrid, program: Program, anchor: Anchor, effort: float, margin: float) -> None:
     """Sets up the program for the intact grid, with all at the anchor."""
     simplex, columns = program.simplex, len(grid.port)
     simplex.counts[COLUMNS], simplex.counts[ROWS], simplex.counts[PIVOTS] = columns, 0, 0
@@ -187,7 +187,7 @@ def _start(grid: Grid, program: Program, anchor: Anchor, effort: float, margin: 
 
 
 @inlined
-def _kill(grid: Grid, program: Program, anchor: Anchor, dead: Indices) -> None:
+def _kill(grid: DcGrid, program: Program, anchor: Anchor, dead: Indices) -> None:
     """Takes the flow off the dead arcs, and frees the angles across them."""
     simplex = program.simplex
     for arc in dead:
@@ -210,7 +210,7 @@ def _kill(grid: Grid, program: Program, anchor: Anchor, dead: Indices) -> None:
 
 
 @helper
-def _update_readings(grid: Grid, program: Program) -> None:
+def _update_readings(grid: DcGrid, program: Program) -> None:
     value = program.simplex.value
     for column in range(program.simplex.counts[COLUMNS]):
         if value[column] != program.applied[column]:
@@ -224,7 +224,7 @@ def _update_readings(grid: Grid, program: Program) -> None:
 
 
 @inlined
-def _most_violated(grid: Grid, program: Program) -> int:
+def _most_violated(grid: DcGrid, program: Program) -> int:
     """Returns the port whose reading is furthest out of its limits, or -1. A tie goes before all others."""
     worst, excess = -1, FEASIBLE
     for port in range(len(program.reading)):
@@ -237,7 +237,7 @@ def _most_violated(grid: Grid, program: Program) -> int:
 
 
 @helper
-def _add_reading(grid: Grid, program: Program, port: int) -> bool:
+def _add_reading(grid: DcGrid, program: Program, port: int) -> bool:
     """Makes a port's reading a row of the program, unless there is no place left for one."""
     simplex = program.simplex
     if simplex.counts[ROWS] == len(simplex.basic):
@@ -252,11 +252,11 @@ def _add_reading(grid: Grid, program: Program, port: int) -> bool:
 
 
 @helper
-def dual_bound(grid: Grid, program: Program, anchor: Anchor, effort: float) -> float:
+def dual_bound(grid: DcGrid, program: Program, anchor: Anchor, effort: float) -> float:
     """Returns a loss plus effort that no dispatch can undercut, from the prices of the last solution's rows.
 
-    This is the Lagrangian bound, which holds for any prices. It reads the sensitivities afresh, so an error in
-    the tableau can only weaken it. It leaves each column's cost at those prices in `scratch`.
+    This is the Lagrangian bound, which holds for any prices. It reads the sensitivities afresh, so an error
+    in the tableau can only weaken it. It leaves each column's cost at those prices in `scratch`.
     """
     simplex, cost = program.simplex, program.scratch
     columns, bound = simplex.counts[COLUMNS], anchor.loss[0]
@@ -284,7 +284,7 @@ def _least_product(simplex: Simplex, variable: int, price: float) -> float:
 
 
 @helper
-def keep_as_anchor(grid: Grid, program: Program, old: Anchor, new: Anchor, loss: float) -> None:
+def keep_as_anchor(grid: DcGrid, program: Program, old: Anchor, new: Anchor, loss: float) -> None:
     """Makes the last solution, which started from `old`, the anchor `new`. The two may be the same."""
     simplex = program.simplex
     for column in range(len(grid.port), simplex.counts[COLUMNS]):

@@ -7,8 +7,8 @@ Each arc and each demand is a *port*, with an *input* that can be set and a *rea
 | a line, which is an arc with a reactance | a phase shift | its flow |
 | any other arc, and a demand | its flow | the angle across it |
 
-Readings are linear in inputs, and the matrix is symmetric. So one vector for each port is both its row and its
-column; it holds what the field calls power transfer and phase shift distribution factors. A line fails by
+Readings are linear in inputs, and the matrix is symmetric. So one vector for each port is both its row and
+its column; it holds what the field calls power transfer and phase shift distribution factors. A line fails by
 getting a free phase shift and a flow of 0, so the matrix never changes and islands need no special care.
 
 Each set of buses that lines join has a *tie*: a line without reactance from the root, which must carry
@@ -58,7 +58,7 @@ class Factors(NamedTuple):
 
 
 @by_reference
-class Table(NamedTuple):
+class VectorTable(NamedTuple):
     """Keeps the vectors of some ports. Port p has place p modulo the number of places.
 
     A table that has the vectors of all ports is never written to, and so threads may share it.
@@ -69,7 +69,7 @@ class Table(NamedTuple):
     work: Reals
 
     @classmethod
-    def empty(cls, factors: Factors, places: int) -> Table:
+    def empty(cls, factors: Factors, places: int) -> VectorTable:
         vectors = np.zeros((places, len(factors.equations)))
         return cls(vectors, np.full(places, -1), np.zeros(len(factors.diagonal) + 1))
 
@@ -172,8 +172,8 @@ def scaled_reactance(network: Network) -> Reals:
 
 
 @inlined
-def place_of(factors: Factors, table: Table, port: int) -> int:
-    """Returns the place in the table of the readings that a unit input at a port gives, until the next call."""
+def place_of(factors: Factors, table: VectorTable, port: int) -> int:
+    """Returns the place of a port's vector in the table, where it stays until the next call."""
     place = signed(port) % len(table.holds)
     if table.holds[place] != port:
         work = table.work
@@ -186,7 +186,7 @@ def place_of(factors: Factors, table: Table, port: int) -> int:
 
 
 @kernel
-def fill(factors: Factors, table: Table, first: int, stop: int) -> None:
+def fill(factors: Factors, table: VectorTable, first: int, stop: int) -> None:
     for port in range(first, stop):
         place_of(factors, table, port)
 

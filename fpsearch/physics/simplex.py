@@ -93,7 +93,7 @@ def optimise(simplex: Simplex, most_pivots: int) -> bool:
 
 @helper
 def fix_by(simplex: Simplex, row: int, column: int) -> None:
-    """Brings a row that must be 0 there by a column that is free and costs nothing, if it has enough effect."""
+    """Brings a row to 0, where it must stay, by a free column that costs nothing, if that has an effect."""
     effect, variable = simplex.tableau[row, column], simplex.basic[row]
     if abs(effect) > SAFE_PIVOT:
         _move(simplex, column, -simplex.value[variable] / effect)

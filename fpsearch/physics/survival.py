@@ -1,14 +1,14 @@
 """Checks whether a dispatch survives an outage without any redispatch, by line outage distribution factors.
 
-The phase shifts that take the flow off k dead lines solve k equations, and each changes the other flows by its
-vector. If some line is then overloaded, the whole dispatch is scaled down until it is not.
+The phase shifts that take the flow off k dead lines solve k equations, and each changes the other flows by
+its vector. If some line is then overloaded, the whole dispatch is scaled down until it is not.
 """
 
 from __future__ import annotations
 
 import math
 
-from fpsearch.physics.redispatch import Anchor, Grid, Program
+from fpsearch.physics.redispatch import Anchor, DcGrid, Program
 from fpsearch.physics.sensitivities import place_of
 from fpsearch.physics.simplex import FEASIBLE, SAFE_PIVOT, add_multiple
 from fpsearch.propagation.wiring import Indices, Reals
@@ -19,7 +19,7 @@ MOST_LINES = 16
 
 
 @helper
-def surviving_loss(grid: Grid, program: Program, anchor: Anchor, dead: Indices, equations: Reals) -> float:
+def surviving_loss(grid: DcGrid, program: Program, anchor: Anchor, dead: Indices, equations: Reals) -> float:
     """Returns the loss of the anchor, scaled to fit without the dead arcs, or infinity if no scaling does.
 
     `equations` is scratch space for `MOST_LINES` equations with their right-hand sides.

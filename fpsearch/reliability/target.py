@@ -29,7 +29,7 @@ from fpsearch.runtime.limits import Limits
 from fpsearch.support.garbage_collector import no_collection
 
 _STAYS_BOOLEAN = Remark(
-    "This analysis is Boolean: it counts only disconnection and breakers, and no shortage.",
+    "This analysis is Boolean: it counts what is faulty, and no shortage.",
     RemarkKind.CAUTION,
 )
 

@@ -1,8 +1,8 @@
 """Teaches Numba to pass a named tuple as a pointer, for the classes that `jit.by_reference` has marked.
 
-Numba passes a tuple as all of its parts, which are seven numbers for each array. For a state of seventy arrays
-that makes each call slow, and compiling several times slower. A marked tuple is instead laid out once, when
-Python calls the kernel. Kernels can read its fields by name, but cannot build or unpack one.
+Numba passes a tuple as all of its parts, which are seven numbers for each array. For a state of seventy
+arrays that makes each call slow, and compiling several times slower. A marked tuple is instead laid out once,
+when Python calls the kernel. Kernels can read its fields by name, but cannot build or unpack one.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.core.typing import templates
 
 
-class Reference(types.Type):  # type: ignore[misc]
+class Reference(types.Type):
     """The type of a pointer to a named tuple."""
 
     def __init__(self, target: Any) -> None:
@@ -29,7 +29,7 @@ class Reference(types.Type):  # type: ignore[misc]
 def register(kind: type) -> None:
     """Makes Numba give the type `Reference` to the instances of a named tuple's class."""
 
-    @extending.typeof_impl.register(kind)  # type: ignore[untyped-decorator]
+    @extending.typeof_impl.register(kind)
     def _(value: Any, context: Any) -> Reference:
         return Reference(types.NamedTuple([extending.typeof_impl(part, context) for part in value], kind))
 
@@ -50,10 +50,10 @@ def _lay_out(kind: Reference, value: Any, context: Any) -> Any:
 
 
 @templates.infer_getattr
-class _Fields(templates.AttributeTemplate):  # type: ignore[misc]
+class _Fields(templates.AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, kind: Reference, name: str) -> Any:
+    def generic_resolve(self, kind: Reference, name: str) -> Any:  # type: ignore[override]
         return kind.target[kind.target.fields.index(name)] if name in kind.target.fields else None
 
 

@@ -38,7 +38,8 @@ def propagate(
 
     `fail` names what fails at step 0, or maps each name to its step. `mission_time` turns failure rates into
     probabilities. In a fault tree with negations, the result lists what holds once all have occurred.
-    `physics` defaults to the model's. Under "capacity" and "dc", the result also tells who is short in the end.
+    `physics` defaults to the model's. Under "capacity" and "dc", the result also tells who is short in the
+    end.
     """
     model, mission_time = model_at_time(under_physics(model, physics), mission_time)
     functions, is_wired = wired_if_possible(model, mission_time)

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 from fpsearch.errors import InputError
 from fpsearch.formats.grids.positions import spread
 from fpsearch.formats.load_context import PROBABILITY, LoadContext
-from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, SupplyNetwork, assume_closed
+from fpsearch.formats.networks.supply_network import SupplyNetwork, assume_closed
 from fpsearch.formats.places import Place
 from fpsearch.model import values
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import Position
+from fpsearch.model.physics import ONLY_DISCONNECTION
 from fpsearch.model.validation import Parts
 
 BASE_MVA = 100
@@ -181,8 +182,7 @@ class Grid:
         if not self._sources:
             raise InputError("the grid has no source: no generator that gives power is in service")
         context = self.context
-        if context.physics in (None, "connectivity"):
-            context.assume(ONLY_DISCONNECTION)
+        context.assume(ONLY_DISCONNECTION)
         self._warn_of_dead_loads()
         for noun, links in self._open.items():
             assume_closed(links, noun, context)

@@ -13,12 +13,11 @@ from fpsearch.formats import flow_data
 from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.multi_network import dependencies, member_network
 from fpsearch.formats.networks import coordinates
-from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION
 from fpsearch.formats.section import Section
 from fpsearch.model.function import Function
 from fpsearch.model.function_model import assemble
 from fpsearch.model.notes import Assumption, Site
-from fpsearch.model.physics import PHYSICS, Physics, best_physics, physics_named
+from fpsearch.model.physics import ONLY_DISCONNECTION, PHYSICS, Physics, best_physics, physics_named
 from fpsearch.model.physics_choice import under_physics
 from fpsearch.model.validation import Parts
 

@@ -10,10 +10,11 @@ from fpsearch.errors import InputError
 from fpsearch.formats.load_context import PROBABILITY, LoadContext
 from fpsearch.formats.networks import coordinates, epanet_demands, epanet_links
 from fpsearch.formats.networks.epanet_file import EpanetLine, read_lines, within
-from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, SupplyNetwork, assume_closed
+from fpsearch.formats.networks.supply_network import SupplyNetwork, assume_closed
 from fpsearch.formats.places import Place
 from fpsearch.model.names import count, listing, unknown
 from fpsearch.model.notes import Position
+from fpsearch.model.physics import ONLY_DISCONNECTION
 from fpsearch.model.validation import Parts
 
 _NODE_TYPES = {"JUNCTIONS": "junction", "RESERVOIRS": "reservoir", "TANKS": "tank"}

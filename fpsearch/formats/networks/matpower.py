@@ -11,10 +11,11 @@ from fpsearch.formats import flow_data
 from fpsearch.formats.load_context import PROBABILITY, LoadContext
 from fpsearch.formats.networks import matpower_flows
 from fpsearch.formats.networks.matpower_case import BusRow, Case, GeneratorRow, read_case
-from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION, SupplyNetwork, assume_closed
+from fpsearch.formats.networks.supply_network import SupplyNetwork, assume_closed
 from fpsearch.formats.places import Place, refusal
 from fpsearch.model import values
 from fpsearch.model.names import count, listing
+from fpsearch.model.physics import ONLY_DISCONNECTION
 from fpsearch.model.validation import Parts
 
 _REFERENCE = 3
@@ -29,8 +30,7 @@ def read(path: Path, context: LoadContext) -> Parts:
     """Returns the model in which branches, generators and DC lines may fail, and a bus costs its load."""
     context.accept_only("a MATPOWER case", "closed_links", "rating")
     case = read_case(context.text(path), context)
-    if context.physics in (None, "connectivity"):
-        context.assume(ONLY_DISCONNECTION)
+    context.assume(ONLY_DISCONNECTION)
     grid = _NetworkBuilder(case.buses, context)
     running = grid.running(case.generators)
     sources = _sources(running, grid.buses, context)

@@ -13,7 +13,6 @@ from fpsearch.formats.places import Place
 from fpsearch.model.flow_keys import take_flow_keys
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import Link, Position
-from fpsearch.model.physics import ONLY_DISCONNECTION  # noqa
 from fpsearch.model.supply import supply_forest
 from fpsearch.model.validation import Parts
 

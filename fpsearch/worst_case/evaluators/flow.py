@@ -1,4 +1,4 @@
-"""The evaluators of the physics `capacity` and `dc`, under which a working function can be short of supply."""
+"""The evaluators of `capacity` and `dc`, under which a working function can be short of supply."""
 
 from __future__ import annotations
 

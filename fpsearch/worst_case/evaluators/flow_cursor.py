@@ -22,7 +22,7 @@ class FlowCursor(Cursor):
 
     def __init__(self, problem: Problem, state: HasOutage, moves: Moves) -> None:
         super().__init__(problem)
-        self.state, self.moves = state, moves  # type: ignore[misc]
+        self.state, self.moves = state, moves
         self.has_exact_gains = self._evaluator.is_monotone  # otherwise an impact may be `UNKNOWN`
 
     def go_to(self, prefix: Sequence[int]) -> None:

@@ -1,1 +1,1 @@
-"""The exact search under `capacity`: branch and bound, with a flow through clipped capacities as its bound."""
+"""The exact search under `capacity`: branch and bound, with a flow through clipped capacities."""

@@ -11,9 +11,9 @@ With one priority this is convex in A, and its least value is that of the min-cu
 The region that is short in the clipped flow gives the slope in A, and its widest clipped arc is the one to
 branch on.
 
-The bound holds for sets that leave each *trigger* alive, which is a function whose failure costs more than its
-flow: a member of a breaker, or one with a cost and no demand. A set can fell a trigger only if it has a member
-on the chain of feeders from a source to some trigger. The search branches on those chains first.
+The bound holds for sets that leave each *trigger* alive, which is a function whose failure costs more than
+its flow: a member of a breaker, or one with a cost and no demand. A set can fell a trigger only if it has a
+member on the chain of feeders from a source to some trigger. The search branches on those chains first.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The walk of the search under `capacity`. A node's children each fail one candidate, which the later ones ban.
+"""The walk of the search under `capacity`. Each child fails one candidate, which later children ban.
 
 A node first branches on the candidates that could fell a trigger. Then it bans one widest arc after another,
 each after its child, until the bound of `bound.py` shows that no set of the remaining candidates can rank.
@@ -9,7 +9,6 @@ next node there differs by only a few arcs. The other follows the bans of the pr
 
 from __future__ import annotations
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -40,9 +39,7 @@ _add, _remove, _may_qualify = CapacityEvaluator.moves[:3]
 
 LAYERS = 12
 """Nodes deeper than this share the clipped flows of the last layer."""
-_NEWTON_STEPS = int(os.environ.get("NS", 3))
-_FIX = int(os.environ.get("FIX", 1))
-_GAIN = float(os.environ.get("GAIN", 0.0))
+_NEWTON_STEPS = 3
 
 NEW, FEEDERS, FIRST_CUT, CUTS = 0, 1, 2, 3
 """The stages of a node."""
@@ -117,9 +114,9 @@ def branch(
         nodes.stage[depth + 1], nodes.first_ban[depth + 1] = NEW, tree.ban_count[0]
         nodes.bound[depth + 1] = nodes.bound[depth]
         impact, members = path.impact[depth + 1], path.members[: depth + 1]
-        if impact >= wanted and beats(constraints, impact, members, cutoff):
-            if _may_qualify(state, constraints, path):
-                return FOUND, evaluated
+        is_high = impact >= wanted and beats(constraints, impact, members, cutoff)
+        if is_high and _may_qualify(state, constraints, path):
+            return FOUND, evaluated
     return PAUSED, evaluated
 
 
