@@ -151,7 +151,9 @@ class DcModel(FlowModel[DcState]):
     def _new_program(self) -> Program:
         grid, count = self._grid, len(self._ports.arc)
         places = min(count, int(_OWN_TABLE_BYTES / 8 / count) + 1)
-        table = self._shared or VectorTable.empty(grid.factors, places)
+        table = VectorTable.empty(grid.factors, 0 if self._shared else places)
+        if self._shared:
+            table = self._shared._replace(work=table.work)
         return Program.of(grid, table, min(self._ports.rows, _MOST_ROWS))
 
 

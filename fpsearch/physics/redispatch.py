@@ -16,7 +16,16 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.physics.network import Network
-from fpsearch.physics.sensitivities import Factors, Ports, VectorTable, meshed_lines, place_of, readings_of
+from fpsearch.physics.sensitivities import (
+    Factors,
+    Ports,
+    VectorTable,
+    enter,
+    meshed_lines,
+    place_of,
+    readings_of,
+    solve,
+)
 from fpsearch.physics.simplex import (
     COLUMNS,
     FEASIBLE,
@@ -28,11 +37,13 @@ from fpsearch.physics.simplex import (
     fix_by,
     optimise,
 )
-from fpsearch.propagation.wiring import Indices, Integers, Reals
+from fpsearch.propagation.wiring import Indices, Integers, Reals, signed
 from fpsearch.runtime.jit import by_reference, helper, inlined
 
 _DRIFT = 1e-9
 """A solution is rejected if a reading, computed afresh, misses a limit by more than this."""
+_FEW_VECTORS = 60
+"""Adding more vectors than this takes longer than solving the equations."""
 _FAR = 10.0
 """The check of optimality takes a variable without a bound to stay within this."""
 
@@ -211,16 +222,21 @@ def _kill(grid: DcGrid, program: Program, anchor: Anchor, dead: Indices) -> None
 
 @helper
 def _update_readings(grid: DcGrid, program: Program) -> None:
-    value = program.simplex.value
+    """Makes the readings follow the columns: by their vectors if few have moved, and else by one solve."""
+    value, table, moved, is_solved = program.simplex.value, program.table, 0, False
     for column in range(program.simplex.counts[COLUMNS]):
         if value[column] != program.applied[column]:
-            change = (value[column] - program.applied[column]) * program.sign[column]
-            add_multiple(
-                program.reading,
-                change,
-                program.table.vectors[place_of(grid.factors, program.table, program.port[column])],
-            )
+            port, change = signed(program.port[column]), value[column] - program.applied[column]
             program.applied[column] = value[column]
+            place = port % len(table.holds)
+            moved += 1
+            if table.holds[place] == port and moved <= _FEW_VECTORS:
+                add_multiple(program.reading, change * program.sign[column], table.vectors[place])
+            else:
+                enter(grid.factors, table.work, port, change * program.sign[column])
+                is_solved = True
+    if is_solved:
+        solve(grid.factors, table.work, program.reading, 1.0)
 
 
 @inlined

@@ -61,12 +61,12 @@ class Factors(NamedTuple):
 class VectorTable(NamedTuple):
     """Keeps the vectors of some ports. Port p has place p modulo the number of places.
 
-    A table that has the vectors of all ports is never written to, and so threads may share it.
+    Once it has the vectors of all ports, they are never written again, and so threads may share them.
     """
 
     vectors: Reals
     holds: Integers  # by place, the port or -1
-    work: Reals
+    work: Reals  # one thread's right-hand side, all zeros between two solves
 
     @classmethod
     def empty(cls, factors: Factors, places: int) -> VectorTable:
@@ -176,11 +176,8 @@ def place_of(factors: Factors, table: VectorTable, port: int) -> int:
     """Returns the place of a port's vector in the table, where it stays until the next call."""
     place = signed(port) % len(table.holds)
     if table.holds[place] != port:
-        work = table.work
-        for at in range(len(work)):
-            work[at] = 0
-        _enter(factors, work, signed(port), 1.0)
-        _solve(factors, work, table.vectors[place])
+        enter(factors, table.work, signed(port), 1.0)
+        solve(factors, table.work, table.vectors[place], 0.0)
         table.holds[place] = port
     return place
 
@@ -201,19 +198,23 @@ def readings_of(factors: Factors, inputs: Reals, count: int) -> Reals:
 @kernel
 def _read(factors: Factors, work: Reals, inputs: Reals, readings: Reals) -> None:
     for port in range(len(inputs)):
-        _enter(factors, work, port, inputs[port])
-    _solve(factors, work, readings)
+        enter(factors, work, port, inputs[port])
+    solve(factors, work, readings, 0.0)
 
 
 @inlined
-def _enter(factors: Factors, work: Reals, port: int, amount: float) -> None:
+def enter(factors: Factors, work: Reals, port: int, amount: float) -> None:
+    """Adds an input to the right-hand side in `work`."""
     work[factors.equations[port, 0]] += amount
     work[factors.equations[port, 1]] -= amount
 
 
 @helper
-def _solve(factors: Factors, work: Reals, vector: Reals) -> None:
-    """Solves the equations for the right-hand side in `work`, and writes the readings to `vector`."""
+def solve(factors: Factors, work: Reals, vector: Reals, kept: float) -> None:
+    """Solves the equations for the right-hand side in `work`, and leaves zeros there.
+
+    It adds the readings to `kept` times the old `vector`.
+    """
     size = len(factors.diagonal)
     work[size] = 0
     for column in range(size):
@@ -222,7 +223,10 @@ def _solve(factors: Factors, work: Reals, vector: Reals) -> None:
         work[column] /= factors.diagonal[column]
         _eliminate(factors.upper, work, column)
     for other in range(len(vector)):
-        vector[other] = work[factors.unknowns[other, 0]] - work[factors.unknowns[other, 1]]
+        reading = work[factors.unknowns[other, 0]] - work[factors.unknowns[other, 1]]
+        vector[other] = kept * vector[other] + reading
+    for at in range(size):
+        work[at] = 0
 
 
 @inlined

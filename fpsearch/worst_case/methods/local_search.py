@@ -20,10 +20,21 @@ class LocalSearch(TreeWalker):
         super().__init__(problem, pool, context)
         self._extended: set[tuple[int, ...]] = set()
 
-    def improve(self, seconds: float | None = None) -> None:
-        """Runs local search until it no longer changes the pool, or for so long; by default a moment."""
-        with self.context.deadline.at_most(seconds or max(self.context.deadline.elapsed / 5, _LEAST_SECONDS)):
+    def improve(self) -> None:
+        """Runs local search until it no longer changes the pool, or has used its small share of the time."""
+        with self.context.deadline.at_most(max(self.context.deadline.elapsed / 5, _LEAST_SECONDS)):
             run_in_threads(self.context, [self._improve])
+
+    def improve_on_all_threads(self) -> None:
+        """Runs local search until it no longer changes the pool. The threads share out the sets to extend."""
+        walkers = [
+            self,
+            *(type(self)(self.problem, self.pool, self.context) for _ in range(1, self.context.threads)),
+        ]
+        for walker in walkers:
+            walker._extended = self._extended
+        self.extend(())
+        run_in_threads(self.context, [walker._improve for walker in walkers])
 
     def _improve(self) -> None:
         self.extend(())
@@ -46,8 +57,10 @@ class LocalSearch(TreeWalker):
     def extend(self, prefix: tuple[int, ...], order: int | None = None) -> None:
         """Tries the sets that hold the prefix and one more candidate, or up to `order` in all."""
         constraints = self.problem.constraints
-        if prefix not in self._extended and len(prefix) < constraints.max_order:
+        is_new = prefix not in self._extended
+        self._extended.add(prefix)
+        if is_new and len(prefix) < constraints.max_order:
             self.constraints = constraints._replace(max_order=order or len(prefix) + 1)
             if self.walk(Subproblem(prefix, 0, len(constraints.candidates))).rest:
+                self._extended.remove(prefix)
                 raise Stopped
-        self._extended.add(prefix)

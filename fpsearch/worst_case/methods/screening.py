@@ -25,8 +25,8 @@ _MANY_SETS = 1e5
 """Fewer sets than this are enumerated before a search under `capacity` would pay off."""
 _SECONDS_PER_SET = 3e-7
 """Each way of guessing gets about a thirtieth of the time that enumeration would take."""
-_LEAST_SECONDS, _MOST_SECONDS = 0.1, 60
-_WIDE_BEAM = 30
+_LEAST_SECONDS, _MOST_SECONDS = 0.1, 30
+_WIDE_BEAM = 200
 
 
 def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
@@ -35,22 +35,26 @@ def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
     seconds = min(max(sets * _SECONDS_PER_SET, _LEAST_SECONDS), _MOST_SECONDS)
     context.counters.tighten_upper_bound(problem.evaluator.costs.total)
     context.counters.method = "local search"
-    beam = SolutionPool(problem, max(pool.top, _WIDE_BEAM) if sets > MOST_SETS else pool.top)
-    beam.add_all(pool.solutions)
-    try:
-        if sets > _MANY_SETS:
-            _start_from_capacity(problem, beam, context, min(seconds, context.deadline.seconds_left / 3))
-        pool.add_all(beam.solutions)
-        LocalSearch(problem, beam, context).improve(seconds)
-    finally:
-        pool.add_all(beam.solutions)
+    if sets > _MANY_SETS:
+        _start_from_capacity(problem, pool, context, min(seconds, context.deadline.seconds_left / 3))
+    with context.deadline.at_most(seconds):
+        LocalSearch(problem, pool, context).improve_on_all_threads()
 
 
 def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
+    """Enumerates the sets, or raises `OutOfReach` after a wider local search if they are too many."""
     context.counters.tighten_upper_bound(problem.evaluator.costs.total)
-    if problem.count_sets() > MOST_SETS and context.cluster is None and context.checkpoint is None:
-        raise OutOfReach
-    naive.solve(problem, pool, context)
+    if problem.count_sets() <= MOST_SETS or context.cluster is not None or context.checkpoint is not None:
+        return naive.solve(problem, pool, context)
+    context.counters.method = "local search"
+    beam = SolutionPool(problem, max(pool.top, _WIDE_BEAM))
+    beam.add_all(pool.solutions)
+    try:
+        with context.deadline.at_most(_MOST_SECONDS):
+            LocalSearch(problem, beam, context).improve_on_all_threads()
+    finally:
+        pool.add_all(beam.solutions)
+    raise OutOfReach
 
 
 def _start_from_capacity(problem: Problem, pool: SolutionPool, context: RunContext, seconds: float) -> None:
