@@ -82,7 +82,7 @@ class PlotOptions(TypedDict, total=False):
     around: str | Sequence[str]
     """The names whose neighbourhood a model or a Dual Function Graph shows."""
     layout: Literal["auto", "layers", "map"]
-    """Whether a model or a cascade is drawn in layers, or on the coordinates of its file."""
+    """Whether a model or a cascade is drawn in layers, or as a map of its network."""
 
 
 class Plotted(Shown):

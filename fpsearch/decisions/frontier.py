@@ -39,9 +39,8 @@ class Frontier(Analysis):
         import pandas as pd
 
         rows = [(s.probability, s.impact, s.primary, s.failed, s.proven, self.proven) for s in self.steps]
-        return pd.DataFrame(
-            rows, columns=["probability", "impact", "primary", "failed", "proven", "complete"]
-        )
+        columns = ["probability", "impact", "primary", "failed", "proven", "complete"]
+        return self._measured(pd.DataFrame(rows, columns=columns), self.model, self.steps)
 
 
 @takes_options(SearchOptions)

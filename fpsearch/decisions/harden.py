@@ -74,7 +74,8 @@ class Hardening(Analysis):
             (p.budget, p.spent, p.protect, p.impact, p.worst.primary if p.worst else (), p.proven)
             for p in self.plans
         ]
-        return pd.DataFrame(rows, columns=["budget", "spent", "protect", "impact", "primary", "proven"])
+        frame = pd.DataFrame(rows, columns=["budget", "spent", "protect", "impact", "primary", "proven"])
+        return self._measured(frame, self.model, [plan.worst for plan in self.plans])
 
 
 @dataclass

@@ -75,13 +75,22 @@ class Cascade(Measured, Routed, Result, Plotted):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """Returns a row for each failure."""
+        """Returns a row for each failure.
+
+        Where supply was routed, rows without a step follow, whose `cause` is "shortage" or "bottleneck".
+        """
         import pandas as pd
 
         columns = ["step", "function", "cost", "cause", "because"]
         if any(failure.absent for failure in self.failures):
             columns.append("absent")
-        return pd.DataFrame(map(vars, self.failures), columns=columns)
+        rows = [vars(failure) for failure in self.failures]
+        if self.physics == "connectivity":
+            return self._measured(pd.DataFrame(rows, columns=columns), self.model)
+        rows += [{**vars(one), "cause": "shortage", "because": ()} for one in self.shortages]
+        rows += [{**vars(one), "cost": 0.0, "cause": "bottleneck", "because": ()} for one in self.bottlenecks]
+        frame = pd.DataFrame(rows, columns=[*columns, "demand", "short", "capacity"])
+        return self._measured(frame.astype({"step": "Int64"}), self.model)
 
 
 def failures_of(model: FunctionModel, schedule: Mapping[int, list[str]]) -> tuple[Failure, ...]:

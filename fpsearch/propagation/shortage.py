@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.physics import Physics
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -59,3 +63,27 @@ class Measured:
     def _measure_keys(self) -> dict[str, Any]:
         """Returns the JSON keys for the physics, the unit and the baseline."""
         return {"physics": self.physics, "unit": self.unit or "cost", "baseline": self.baseline}
+
+    def _is_of_network(self, model: FunctionModel) -> bool:
+        """Says whether the result's model has supply, so that its impacts depend on the physics."""
+        return self.physics != "connectivity" or any(f.supplied_by for f in model.functions.values())
+
+    def _measured(
+        self, frame: pd.DataFrame, model: FunctionModel, scenarios: Sequence[Routed | None] | None = None
+    ) -> pd.DataFrame:
+        """Adds the physics, the unit and the baseline to a network's table, so that a saved table has them.
+
+        Where supply was routed, it first adds the shortages and bottlenecks of `scenarios`, one for each row.
+        """
+        import pandas as pd
+
+        if scenarios is not None and self.physics != "connectivity":
+            rows = [scenario or Routed() for scenario in scenarios]
+            columns = {
+                "short": [tuple(one.function for one in row.shortages) for row in rows],
+                "short_by": [tuple(one.short for one in row.shortages) for row in rows],
+                "bottlenecks": [tuple(one.function for one in row.bottlenecks) for row in rows],
+            }
+            for name, cells in columns.items():
+                frame[name] = pd.Series(cells, frame.index, dtype=object)
+        return frame.assign(**self._measure_keys()) if self._is_of_network(model) else frame

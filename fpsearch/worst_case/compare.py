@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from fpsearch.errors import Declined, InputError
 from fpsearch.model.function_model import require_model
 from fpsearch.model.kinds import Model
+from fpsearch.model.physics import Physics
 from fpsearch.model.study import Study
 from fpsearch.results import Plotted, Result, Status
 from fpsearch.runtime.scheduler import connected
@@ -40,6 +41,10 @@ class ComparisonRow:
     seconds: float | None = None
     megabytes: float | None = None
     note: str = ""
+    physics: Physics | None = None
+    unit: str | None = None
+    """The unit of the impact and the bound, such as "MW". It is "cost" where they have no other."""
+    baseline: float | None = None
 
 
 @dataclass(frozen=True)
@@ -203,6 +208,7 @@ def _rows(label: str, outcomes: Mapping[str, isolated_search.Outcome]) -> Iterat
                 seconds=result.stats.seconds,
                 megabytes=round(megabytes, 1),
                 note=result.stopped or (f"by {result.method}" if method == "auto" else ""),
+                **result._measure_keys(),
             )
         else:
             yield ComparisonRow(

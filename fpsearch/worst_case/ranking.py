@@ -132,4 +132,4 @@ class Ranking(Measured, Result, Plotted):
         frame = pd.DataFrame(rows, columns=columns, index=pd.RangeIndex(1, len(rows) + 1, name="rank"))
         if any(scenario.sequence is not None for scenario in self.scenarios):
             frame["sequence"] = pd.Series([scenario.sequence for scenario in self.scenarios], frame.index)
-        return frame
+        return self._measured(frame, self.model, self.scenarios)

@@ -68,9 +68,8 @@ class Criticality(Analysis):
         """Returns a row for each function, indexed by its name."""
         import pandas as pd
 
-        return pd.DataFrame(map(vars, self.rows), columns=[f.name for f in fields(CriticalityRow)]).set_index(
-            "function"
-        )
+        frame = pd.DataFrame(map(vars, self.rows), columns=[f.name for f in fields(CriticalityRow)])
+        return self._measured(frame.set_index("function"), self.model)
 
 
 @takes_options(SearchOptions)

@@ -9,11 +9,13 @@ from typing import Any
 from fpsearch.decisions.criticality.criticality import Criticality
 from fpsearch.model.decimals import Costs
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.values import tidy_sum
 from fpsearch.output.figures import style
 from fpsearch.output.figures.style import Box, Figure, Trace, axis, hover, plain
 from fpsearch.output.text import searches, wording
 from fpsearch.output.text.blocks import capitalised, number, probability
-from fpsearch.output.text.comparison import short_note
+from fpsearch.output.text.comparison import short_note, unit_of
+from fpsearch.output.text.measure import amount, axis_title, in_unit
 from fpsearch.output.text.proof import proof_of
 from fpsearch.propagation.cascade import failures_of
 from fpsearch.worst_case.compare import Comparison, ComparisonRow
@@ -24,7 +26,7 @@ _NAME_WIDTH = 330
 
 
 def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
-    """Draws a bar for each scenario, split into the cost of its primary failures and of their effects."""
+    """Draws a bar for each scenario, split into the costs of its primary failures, effects and shortages."""
     title, scenarios = "Impact of the worst scenarios", result.scenarios[:top]
     if not scenarios:
         return style.blank(title, searches.nothing_found(result.question, result.stopped))
@@ -34,20 +36,25 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
         ("Cost of the primary failures", primary, style.RED, "/"),
         (f"Cost of what {nouns.verb} as a result", following, style.BLUE, ""),
     ]
+    if result.physics != "connectivity":
+        short = tuple(tidy_sum([one.cost for one in s.shortages]) for s in scenarios)
+        parts.append(("Cost of what is short of supply", short, style.ORANGE, "x"))
     if result.question.failed:
         parts.insert(0, ("Already down", already_down, style.PALE, "."))
     names = [wording.joined(scenario.primary, result.model) for scenario in scenarios]
     notes = [
-        hover(name, *(f"{label}: {number(values[n])}" for label, values, _, _ in parts))
+        hover(name, *(f"{label}: {amount(costs[n], result.unit)}" for label, costs, _, _ in parts))
         for n, name in enumerate(names)
     ]
-    data = [_bars(label, list(values), colour, pattern, notes) for label, values, colour, pattern in parts]
-    totals = [f"{number(s.impact)}  (p = {probability(s.probability)})" for s in scenarios]
+    data = [_bars(label, list(costs), colour, pattern, notes) for label, costs, colour, pattern in parts]
+    totals = [f"{amount(s.impact, result.unit)}  (p = {probability(s.probability)})" for s in scenarios]
     data.append(_texts([s.impact for s in scenarios], totals, "right"))
     rows = _NamedRows(
         [f"{rank}. {_shortened(s.primary, result.model)}" for rank, s in enumerate(scenarios, 1)]
     )
-    xaxis = axis("Impact", range=[0, rows.axis_end(scenarios[0].impact, rows.width, totals)])
+    xaxis = axis(
+        plain(axis_title("Impact", result)), range=[0, rows.axis_end(scenarios[0].impact, rows.width, totals)]
+    )
     shown = ""
     if len(scenarios) < len(result.scenarios):
         shown = f" The first {len(scenarios)} of {len(result.scenarios):,}."
@@ -56,12 +63,13 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
 
 
 def _split_impacts(result: Ranking, scenarios: Sequence[Scenario]) -> Iterator[tuple[float, float, float]]:
-    """Splits each impact into what was down beforehand, the primary failures, and what follows from them."""
+    """Splits the cost of each cascade into what was down beforehand, the primary failures, and the rest."""
     costs, failed = result.question.costs_in(result.model), result.question.failed
     down = {failure.function for failure in failures_of(result.model, {0: list(failed)})}
     for scenario in scenarios:
-        if scenario._explain is None:
-            lost, before = {name: costs[name] for name in scenario.failed}, down
+        if scenario._explain is None or result.physics != "connectivity":
+            lost = {name: costs[name] for name in scenario.failed}
+            before = down & lost.keys()
         else:
             steps = scenario._explain()
             lost, before = {failure.function: failure.cost for failure in steps}, set(failed)
@@ -92,7 +100,7 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
         hover(
             row.function,
             f"Worst scenario: {wording.joined(row.primary, result.model)}",
-            f"It adds {number(row.adds)} to that",
+            f"It adds {amount(row.adds, result.unit)} to that",
         )
         for row in critical
     ]
@@ -122,13 +130,13 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
     axis_end = rows.axis_end(max(worst), 0.72 * rows.width - left, texts["worst"])
     axes = {
         "xaxis": axis(
-            "Impact",
+            plain(axis_title("Impact", result)),
             domain=[0, 0.72],
             range=[-axis_end * left / (0.72 * rows.width - left), axis_end],
             **_ticks(axis_end),
         ),
         "xaxis2": axis(
-            "Fall if protected",
+            plain(in_unit("Fall if protected", result.unit)),
             domain=[0.77, 1],
             range=[0, rows.axis_end(max(gains), 0.23 * rows.width, texts["gain"])],
             showticklabels=False,
@@ -184,8 +192,10 @@ def _outcome(row: ComparisonRow) -> str:
     """Returns the label of a method: its time and impact, or why it gave no ranking."""
     if row.impact is None:
         return style.wrapped(short_note(row), 480, 1)[0]
-    text = f"{row.seconds:.3g} s, impact {number(row.impact)}"
-    return f"{text}, {row.gap:.0%} short" if row.gap else text
+    text = f"{row.seconds:.3g} s, impact {amount(row.impact, unit_of(row))}"
+    if row.physics not in (None, "connectivity"):
+        text += f" under {row.physics}"
+    return f"{text}, {row.gap:.0%} below the best" if row.gap else text
 
 
 class _NamedRows:

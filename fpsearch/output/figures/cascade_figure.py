@@ -1,4 +1,7 @@
-"""Draws a cascade on the model's graph or map, with a slider over its steps."""
+"""Draws a cascade on the model's graph or map, with a slider over its steps.
+
+Where supply is routed, the slider has a last stop that adds the shortages and the bottlenecks.
+"""
 
 from __future__ import annotations
 
@@ -12,18 +15,28 @@ from fpsearch.model.nouns import Nouns
 from fpsearch.output.figures import excerpt, structure, style
 from fpsearch.output.figures.diagram import Look
 from fpsearch.output.figures.excerpt import Dependencies
+from fpsearch.output.figures.maps import Arrangement, Maps
 from fpsearch.output.figures.network_map import NetworkMap
-from fpsearch.output.figures.style import Figure, Trace, hover
-from fpsearch.output.text.blocks import number
+from fpsearch.output.figures.routing_marks import BOTTLENECK, SHORT, RoutingMarks
+from fpsearch.output.figures.style import Figure, Trace, hover, plain
+from fpsearch.output.text.measure import amount
+from fpsearch.output.text.shortages import and_short
 from fpsearch.output.text.story import Story
-from fpsearch.output.text.wording import count_elements, extent, joined, nouns_of, size_of
+from fpsearch.output.text.wording import count_elements, extent, joined, labelled, nouns_of, size_of
 from fpsearch.propagation.cascade import Cascade, Failure
+from fpsearch.propagation.shortage import Routed
 
 _DOWN = Look("Already down", "hourglass", style.INK, "#dfe3e8")
 _PRIMARY = Look("Primary failure", "x", style.RED, "#fbdcc4")
+_CUT_OFF = Look("Cut off", "square", style.BLUE, "#d9eaf5")
+_BROKEN = Look("Fails with what it needs", "star", style.INK, "#dfe3e8")
 
 _TOP = style.TITLE_HEIGHT + 78
 _MOST_STEPS = 60
+_MOST_BOTTLENECKS = 6
+_FEW_NODES = 40
+_END = math.inf
+"""This step comes after all others. Supply is routed then."""
 
 
 class _Looks(NamedTuple):
@@ -48,7 +61,7 @@ def _looks(nouns: Nouns) -> _Looks:
     )
 
 
-def cascade(result: Cascade, *, layout: structure.Arrangement = "auto") -> Figure:
+def cascade(result: Cascade, *, layout: Arrangement = "auto") -> Figure:
     """Draws a result of `propagate`."""
     story = Story.of_cascade(result)
     return Painter(story.model, layout).draw(story, {})
@@ -57,10 +70,10 @@ def cascade(result: Cascade, *, layout: structure.Arrangement = "auto") -> Figur
 class Painter:
     """Draws any number of cascades of one model, and prepares what they share only once."""
 
-    def __init__(self, model: FunctionModel, layout: structure.Arrangement = "auto") -> None:
-        self._model, self._map = model, structure.map_of(model, layout)
+    def __init__(self, model: FunctionModel, layout: Arrangement = "auto") -> None:
+        self._model, self._maps = model, Maps(model, layout)
         self._looks = _looks(nouns_of(model))
-        self.has_map = self._map is not None
+        self.has_map = self._maps.exist
 
     @cached_property
     def _dependencies(self) -> Dependencies:
@@ -78,31 +91,43 @@ class Painter:
             if f.cause == "primary" and f.function not in story.already_down
         ]
         title = f"Cascade of {joined(primary, self._model)}"
-        if not story.failures:
+        routing = RoutingMarks(self._model, story.routed or Routed())
+        if not story.failures and not routing.shortages:
             return style.blank(title, "Nothing fails.")
-        if self._map is not None:
-            return self._on_map(story, title, self._map)
-        return self._as_diagram(story, title, costs)
+        if self.has_map:
+            return self._on_map(story, title, routing)
+        return self._as_diagram(story, title, costs, routing)
 
-    def _as_diagram(self, story: Story, title: str, costs: Mapping[str, float]) -> Figure:
+    def _as_diagram(
+        self, story: Story, title: str, costs: Mapping[str, float], routing: RoutingMarks
+    ) -> Figure:
         """Draws the cascade as boxes and arrows. A large model is drawn only in part."""
         dependencies, failures = self._dependencies, story.failures
         functions = dependencies.functions
         names, shortcuts = dependencies.of_cascade(failures)
+        limiting = [*list(routing.bottlenecks)[:_MOST_BOTTLENECKS], *list(routing.shortages)[:12]]
+        names += [name for name in dict.fromkeys(limiting) if name not in names]
         reasons = story.reasons()
-        remarks = {f.function: f"Step {f.step}: {reasons[f.function]}" for f in failures}
+        remarks = {name: routing.remark(name) for name in names}
+        remarks |= {f.function: f"Step {f.step}: {reasons[f.function]}" for f in failures}
         absences = [(name, failure.function) for failure in failures for name in failure.absent]
         shown_costs = {name: costs.get(name, functions[name].cost) for name in names}
         drawing = structure.Drawing(
-            self._model, dependencies, names, shown_costs, remarks, shortcuts + absences
+            self._model, dependencies, names, shown_costs, remarks, shortcuts + absences, routing.details()
         )
         drawn = [failure for failure in failures if failure.function in drawing.number]
 
-        def traces_at(step: int) -> list[Trace]:
+        def traces_at(step: float) -> list[Trace]:
             groups = {
                 look: [drawing.number[f.function] for f in some]
                 for look, some in _grouped(story, drawn, step, self._looks).items()
             }
+            full = [name for name in routing.bottlenecks if name not in routing.shortages]
+            for look, limited in (SHORT, list(routing.shortages)), (BOTTLENECK, full):
+                if limited:
+                    groups[look] = [
+                        drawing.number[n] for n in limited if n in drawing.number and step == _END
+                    ]
             working = sorted(set(range(len(names))).difference(*groups.values()))
             causes = drawing.edges((tail, f.function) for f in drawn if f.step <= step for tail in f.because)
             onward = [(tail, head) for tail, head in causes if tail < head or (head, tail) not in causes]
@@ -137,29 +162,33 @@ class Painter:
         neighbours = "working neighbours" if nouns.has_one_kind else "neighbours"
         return f"{part} and some {neighbours}, of {size_of(model)} in all. {note}"
 
-    def _on_map(self, story: Story, title: str, network_map: NetworkMap) -> Figure:
-        """Draws the cascade on the coordinates of the network, and labels the main losses."""
-        failures, links = story.failures, network_map.links
+    def _on_map(self, story: Story, title: str, routing: RoutingMarks) -> Figure:
+        """Draws the cascade on a map of the network, and labels the main losses and the bottlenecks."""
+        primary = [f.function for f in story.failures if f.cause == "primary"]
+        losses = _costliest(story, routing)
+        network_map = self._maps.around([*primary, *list(routing.bottlenecks)[:_MOST_BOTTLENECKS], *losses])
+        placed, links = network_map.at, network_map.links
+        failures = [failure for failure in story.failures if failure.function in placed]
         nodes = [f for f in failures if f.function not in links or f.cause == "primary"]
-        notes = {f.function: hover(f.function, f"Step {f.step}, cost {number(f.cost)}") for f in nodes}
+        notes = {
+            f.function: hover(label, f"Step {f.step}, cost {amount(f.cost, story.unit)}")
+            for f, label in zip(nodes, labelled([f.function for f in nodes], self._model), strict=True)
+        }
         size = 10 if len(nodes) < 80 else 6
 
-        def traces_at(step: int) -> list[Trace]:
+        def traces_at(step: float) -> list[Trace]:
             past = [failure for failure in failures if failure.step <= step]
-            traces = [
-                network_map.lines(
-                    "Failed link",
-                    (links[f.function][:2] for f in past if f.function in links),
-                    style.INK,
-                    2.5,
-                )
-            ]
+            failed_links = network_map.segments(failure.function for failure in past)
+            traces = [network_map.lines("Failed link", failed_links, style.INK, 2.5)]
             if any(failure.cause == "breaker" for failure in failures):
-                causes = [(tail, f.function) for f in past if f.cause == "breaker" for tail in f.because]
+                broken = (failure for failure in past if failure.cause == "breaker")
+                causes = [(tail, f.function) for f in broken for tail in f.because if tail in placed]
                 traces += [
                     network_map.lines("Is needed by", causes, style.RED, 1.5, "dot"),
                     network_map.arrowheads("", causes, style.RED),
                 ]
+            if story.routed is not None:
+                traces += routing.traces(network_map, is_shown=step == _END)
             for look, some in reversed(_grouped(story, nodes, step, self._looks).items()):
                 if look in (_PRIMARY, _DOWN):
                     colour, mark_size = look.colour, 16
@@ -171,38 +200,65 @@ class Painter:
                 traces.append(network_map.marks(look.name, hovers, look.symbol, colour, mark_size))
             return traces
 
-        costliest = sorted(
-            (f for f in nodes if f.cost and f.cause != "primary"), key=lambda failure: -failure.cost
-        )
-        labelled = {f.function: True for f in nodes[: excerpt.MOST] if f.cause == "primary"}
-        labelled |= {f.function: False for f in costliest[: 30 if len(costliest) <= 30 else 3]}
-        note = "The whole network, at the file's coordinates. Only the main losses are labelled."
-        below = [
-            *structure.base_map(network_map),
-            network_map.marks("Source", self._sources, "diamond", style.GREEN, 9),
-        ]
-        return _with_slider(
-            below,
-            traces_at,
-            [],
-            network_map.layout(title, note, _TOP, labelled, [*notes, *self._sources]),
-            story,
-        )
+        sources = {name: note for name, note in self._sources.items() if name in placed}
+        below = structure.base_map(network_map)
+        names = [name for name in losses if name in placed]
+        note = f"{network_map.caption} Only the main losses are labelled."
+        if len(names) < len(losses):
+            note += f" {len(losses) - len(names):,} smaller ones lie outside."
+        marked, details = [*notes, *sources], {}
+        if story.routed is not None:
+            others = [name for name in network_map.nodes if name not in sources]
+            below.append(self._node_marks(network_map, others))
+            details = {f.function: f"{amount(f.cost, story.unit)} lost" for f in nodes if f.cost}
+            details |= routing.details()
+            full = [name for name in routing.bottlenecks if name in placed]
+            marked += [*names, *full]
+            is_small = len(network_map.nodes) <= _FEW_NODES
+            names = [*full[:_MOST_BOTTLENECKS], *names[: 12 if is_small else 8]]
+            if is_small and len(names) <= 12:
+                names, marked = [*names, *others], [*marked, *others]
+        elif len(names) > 30:
+            names = names[:3]
+        below.append(network_map.marks("Source", sources, "diamond", style.GREEN, 9))
+        bold = [name for name in primary[: excerpt.MOST] if name in placed]
+        labels = {name: name in bold for name in (*bold, *names)}
+        layout = network_map.layout(title, note, _TOP, labels, marked, details)
+        return _with_slider(below, traces_at, [], layout, story)
+
+    def _node_marks(self, network_map: NetworkMap, names: Sequence[str]) -> Trace:
+        """Returns a small mark for each node, with its demand as hover text."""
+        functions, unit = self._model.functions, self._model.unit
+        notes = {name: hover(name, f"Demand {amount(functions[name].demand, unit)}") for name in names}
+        return network_map.marks("Node", notes, "circle", style.GREY, 7 if len(names) <= _FEW_NODES else 4)
+
+
+def _costliest(story: Story, routing: RoutingMarks) -> list[str]:
+    """Returns what is short or fails as a result and has a cost, with the costliest loss first."""
+    costs = {f.function: f.cost for f in story.failures if f.cost and f.cause != "primary"}
+    costs |= {name: shortage.cost for name, shortage in routing.shortages.items()}
+    return sorted(costs, key=lambda name: -costs[name])
 
 
 def _grouped(
-    story: Story, failures: Sequence[Failure], step: int, looks: _Looks
+    story: Story, failures: Sequence[Failure], step: float, looks: _Looks
 ) -> dict[Look, list[Failure]]:
     """Groups the failures up to a step by the style in which they are drawn.
 
-    Every step has the same groups, even empty ones, so that the slider only has to move points.
+    Every step has the same groups, even empty ones, so that the slider only has to move points. Where
+    supply is routed, the outcome matters more than the order, and failures are grouped by their cause.
     """
     groups: dict[Look, list[Failure]] = {_PRIMARY: [], looks.now: [], looks.earlier: []}
+    by_cause = {"supply": _CUT_OFF, "breaker": _BROKEN}
+    if story.routed is not None:
+        groups = {_PRIMARY: []} | {by_cause[f.cause]: [] for f in failures if f.cause != "primary"}
     if story.already_down:
         groups = {_DOWN: [], **groups}
     for failure in (failure for failure in failures if failure.step <= step):
         if failure.cause == "primary":
             groups[_DOWN if failure.function in story.already_down else _PRIMARY].append(failure)
+        elif story.routed is not None:
+            groups[by_cause[failure.cause]].append(failure)
         else:
             groups[looks.now if failure.step == step else looks.earlier].append(failure)
     return groups
@@ -210,7 +266,7 @@ def _grouped(
 
 def _with_slider(
     below: list[Trace],
-    traces_at: Callable[[int], list[Trace]],
+    traces_at: Callable[[float], list[Trace]],
     above: list[Trace],
     layout: dict[str, Any],
     story: Story,
@@ -220,16 +276,25 @@ def _with_slider(
     The slider starts at the last step, which is what a printed page should show.
     """
     failures = story.failures
-    steps = sorted({failure.step for failure in failures})
-    stride = math.ceil(len(steps) / _MOST_STEPS)
+    steps: list[float] = sorted({failure.step for failure in failures} or {0})
+    last, stride = steps[-1], math.ceil(len(steps) / _MOST_STEPS)
     steps = sorted(steps[::-stride])  # Counting back from the end keeps the last step.
+    if story.routed is not None:
+        steps.append(_END)
     height = layout["height"] - layout["margin"]["t"] - layout["margin"]["b"]
     frames = []
     for step in steps:
         traces, past = traces_at(step), [failure for failure in failures if failure.step <= step]
-        impact = number(math.fsum(failure.cost for failure in past))
+        impact = amount(math.fsum(failure.cost for failure in past), story.unit)
         down = extent(story.model, (failure.function for failure in past))
-        text = f"Step {step} of {steps[-1]}: {down}, impact {impact}"
+        if story.routed is None:
+            text = f"Step {step} of {last}: {down}, impact {impact}"
+        elif step == _END:
+            impact = amount(story.routed.impact, story.unit)
+            text = f"In the end: {down}{and_short(story.routed)}, impact {impact}"
+        else:
+            text = f"Step {step} of {last}: {down}, impact {impact} before shortages"
+        text = plain(*style.wrapped(text, style.WIDTH - 20, 1, 14))
         data = {key: [trace.get(key, "") for trace in traces] for key in ("x", "y", "hovertext")}
         data |= {
             f"marker.{key}": [trace.get("marker", {}).get(key) for trace in traces]
@@ -238,7 +303,7 @@ def _with_slider(
         numbers = list(range(len(below), len(below) + len(traces)))
         frames.append(
             {
-                "label": str(step),
+                "label": "end" if step == _END else str(step),
                 "method": "update",
                 "args": [data, {"annotations[0].text": f"<b>{text}</b>"}, numbers],
             }

@@ -1,9 +1,9 @@
-"""Draws a network on the coordinates that its file gives."""
+"""Draws a network on the coordinates of a site."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from fpsearch.model.notes import Site
@@ -12,6 +12,7 @@ from fpsearch.output.figures.style import Box, Point, Trace, plain
 
 _MOST_HEIGHT = 620
 _BORDER = 46
+_LANE = 20
 _OFFSETS = [
     (r * math.cos(a * math.pi / 4), r * math.sin(a * math.pi / 4))
     for r in (26, 48, 76, 110, 150)
@@ -22,19 +23,32 @@ _OFFSETS = [
 class NetworkMap:
     """Scales a network's coordinates to the page, and makes the Plotly traces of its map.
 
-    Until the reader zooms, one unit is one pixel.
+    Until the reader zooms, one unit is one pixel. `feeds` are the pairs of nodes in which the first supplies
+    the second without a link, and `caption` is a sentence that says what the map shows.
     """
 
-    def __init__(self, site: Site) -> None:
-        self.links, self.networks = site.links, site.networks
+    def __init__(self, site: Site, feeds: Sequence[tuple[str, str]], caption: str) -> None:
+        self.links, self.networks, self.feeds, self.caption = site.links, site.networks, feeds, caption
+        self.nodes = site.positions.keys()
         xs, ys = zip(*site.positions.values(), strict=True)
         wide, high = max(xs) - min(xs), max(ys) - min(ys)
         scale = 1 / (max(wide / (style.WIDTH - 2 * _BORDER), high / (_MOST_HEIGHT - 2 * _BORDER)) or 1)
         left, top = (style.WIDTH - wide * scale) / 2 - min(xs) * scale, _BORDER + max(ys) * scale
         self._size = style.WIDTH, max(round(high * scale) + 2 * _BORDER, 200)
         self.at = {name: (left + x * scale, top - y * scale) for name, (x, y) in site.positions.items()}
+        parallel: dict[tuple[str, str], list[str]] = {}
         for name, (tail, head, _) in self.links.items():
-            self.at[name] = _between(self.at[tail], self.at[head], 0.5)
+            parallel.setdefault((min(tail, head), max(tail, head)), []).append(name)
+        self._bent = {name for names in parallel.values() if len(names) > 1 for name in names}
+        for (tail, head), names in parallel.items():
+            for lane, name in enumerate(names):
+                self.at[name] = _beside(self.at[tail], self.at[head], lane - (len(names) - 1) / 2)
+
+    def segments(self, names: Iterable[str]) -> Iterator[tuple[str, str]]:
+        """Yields the ends of the lines that draw the links among these names. Parallel links bend apart."""
+        for name in filter(self.links.__contains__, names):
+            tail, head, _ = self.links[name]
+            yield from [(tail, name), (name, head)] if name in self._bent else [(tail, head)]
 
     def lines(
         self, name: str, ends: Iterable[tuple[str, str]], colour: str, width: float, dash: str = "solid"
@@ -89,12 +103,18 @@ class NetworkMap:
         }
 
     def layout(
-        self, title: str, note: str, top: float, labelled: Mapping[str, bool], marked: Iterable[str]
+        self,
+        title: str,
+        note: str,
+        top: float,
+        labelled: Mapping[str, bool],
+        marked: Iterable[str],
+        details: Mapping[str, str],
     ) -> dict[str, Any]:
         """Returns the Plotly layout, with labels that keep clear of the `marked` functions if they can.
 
         `labelled` lists the functions to label, the most important first, and says whether each label is
-        bold.
+        bold. `details` has a further line for some labels.
         """
         width, height = self._size
         xaxis = style.axis(range=[0, width], visible=False, fixedrange=False)
@@ -102,12 +122,16 @@ class NetworkMap:
         keys = {
             "xaxis": xaxis,
             "yaxis": yaxis,
-            "annotations": self._labels(labelled, marked),
+            "annotations": self._labels(labelled, marked, details),
             "plot_bgcolor": "#fafbfc",
         }
-        return style.layout(title, note, self._size, Box(0, top, 0, 62 if self.networks else 40), **keys)
+        return style.layout(
+            title, note, self._size, Box(0, top, 0, 62 if self.networks or details else 40), **keys
+        )
 
-    def _labels(self, labelled: Mapping[str, bool], marked: Iterable[str]) -> list[dict[str, Any]]:
+    def _labels(
+        self, labelled: Mapping[str, bool], marked: Iterable[str], details: Mapping[str, str]
+    ) -> list[dict[str, Any]]:
         """Puts each label in the nearest free place, and leaves out a label for which there is none."""
         taken = [_around(self.at[name], (18, 18)) for name in labelled]
         marks = [
@@ -118,6 +142,8 @@ class NetworkMap:
         written: list[Box] = []
         for name, bold in labelled.items():
             (x, y), lines = self.at[name], style.wrapped(name, 170)
+            if name in details:
+                lines += style.wrapped(details[name], 170, 1)
             width, height = (1.08 * extent + 4 for extent in style.size_of(lines))
             shifts = [(dx + math.copysign(width / 2, dx) if abs(dx) > 1 else dx, dy) for dx, dy in _OFFSETS]
             places = {(dx, dy): _around((x + dx, y + dy), (width, height)) for dx, dy in shifts}
@@ -130,7 +156,7 @@ class NetworkMap:
             ]
             clear = next((shift for shift in free if not any(map(places[shift].meets, marks))), None)
             shift = clear
-            if shift is None and bold and free:  # A bold label may cover a mark.
+            if shift is None and (bold or name in details) and free:  # Such a label may cover a mark.
                 shift = free[0]
             if shift is not None:
                 taken += [places[shift], *_leader((x, y), shift)]
@@ -181,6 +207,13 @@ def _leader(start: Point, shift: Point) -> list[Box]:
 def _around(middle: Point, size: Point) -> Box:
     (x, y), (width, height) = middle, size
     return Box(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
+
+
+def _beside(one: Point, other: Point, lanes: float) -> Point:
+    """Returns the middle between two points, moved sideways by a number of lanes."""
+    (x, y), dx, dy = _between(one, other, 0.5), other[0] - one[0], other[1] - one[1]
+    share = lanes * min(_LANE / (math.hypot(dx, dy) or 1), 0.3)
+    return x - share * dy, y + share * dx
 
 
 def _between(one: Point, other: Point, part: float) -> Point:

@@ -12,6 +12,7 @@ from fpsearch.output.figures import style
 from fpsearch.output.figures.style import Box, Figure, axis, hover, plain
 from fpsearch.output.text import searches, wording
 from fpsearch.output.text.blocks import number, probability
+from fpsearch.output.text.measure import amount, axis_title
 from fpsearch.output.text.proof import proof_of
 
 _MARGIN = Box(80, style.TITLE_HEIGHT, 20, 80)
@@ -38,7 +39,11 @@ def frontier(result: Frontier) -> Figure:
             -math.log10(max(step.probability, 1e-300)),
             step.impact,
             name := wording.joined(step.primary, result.model),
-            hover(name, f"Probability {probability(step.probability)}", f"Impact {number(step.impact)}"),
+            hover(
+                name,
+                f"Probability {probability(step.probability)}",
+                f"Impact {amount(step.impact, result.unit)}",
+            ),
             step.proven,
         )
         for step in result.steps
@@ -51,7 +56,7 @@ def frontier(result: Frontier) -> Figure:
     decades = range(max(math.ceil(left), 0), math.floor(right) + 1, math.ceil(span / 12))
     ticks = {"tickvals": list(decades), "ticktext": [probability(10.0**-decade) for decade in decades]}
     xaxis = axis("Least probability of a scenario (rarer to the right)", range=[left, right], **ticks)
-    return _step_chart(title, proof_of(result).line().text, steps, end, xaxis)
+    return _step_chart(title, result, steps, end, xaxis)
 
 
 def hardening(result: Hardening) -> Figure:
@@ -63,7 +68,7 @@ def hardening(result: Hardening) -> Figure:
             plan.impact,
             _change(earlier.protect, plan.protect),
             hover(
-                f"Budget {number(plan.budget)}: impact {number(plan.impact)}",
+                f"Budget {number(plan.budget)}: impact {amount(plan.impact, result.unit)}",
                 f"Protect {', '.join(plan.protect) or 'nothing'}",
             ),
             plan.proven,
@@ -75,12 +80,7 @@ def hardening(result: Hardening) -> Figure:
     whole = {"dtick": 1} if span <= 20 and all(float(step.x).is_integer() for step in steps) else {}
     xaxis = axis("Budget", range=[-0.03 * span, 1.2 * span], **whole)
     return _step_chart(
-        "Worst impact against protection budget",
-        proof_of(result).line().text,
-        steps,
-        steps[-1].x,
-        xaxis,
-        rising=False,
+        "Worst impact against protection budget", result, steps, steps[-1].x, xaxis, rising=False
     )
 
 
@@ -92,7 +92,12 @@ def _change(earlier: Sequence[str], later: Sequence[str]) -> str:
 
 
 def _step_chart(
-    title: str, note: str, steps: Sequence[_Step], end: float, xaxis: dict[str, Any], rising: bool = True
+    title: str,
+    result: Frontier | Hardening,
+    steps: Sequence[_Step],
+    end: float,
+    xaxis: dict[str, Any],
+    rising: bool = True,
 ) -> Figure:
     """Draws impact as a step function, with a marker at each step. The last step extends to x = `end`."""
     top = (max(step.impact for step in steps) or 1) * 1.25
@@ -128,10 +133,10 @@ def _step_chart(
                     "cliponaxis": False,
                 }
             )
-    legend = not all(step.proven for step in steps)
+    note, legend = proof_of(result).line().text, not all(step.proven for step in steps)
     keys = {
         "xaxis": xaxis,
-        "yaxis": axis("Worst impact", range=[0, top], zeroline=True),
+        "yaxis": axis(plain(axis_title("Worst impact", result)), range=[0, top], zeroline=True),
         "annotations": _labels(steps, xaxis["range"], top, rising),
         "showlegend": legend,
     }

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
-from typing import Literal
 
-from fpsearch.errors import InputError
 from fpsearch.model.function_model import FunctionModel, notes_of, require_functions, title_of
-from fpsearch.model.names import count, listing, unknown
+from fpsearch.model.names import count, listing
 from fpsearch.output.figures import excerpt, style
 from fpsearch.output.figures.diagram import Diagram, Look, Node
 from fpsearch.output.figures.excerpt import Dependencies
+from fpsearch.output.figures.maps import Arrangement, Maps
 from fpsearch.output.figures.network_map import NetworkMap
 from fpsearch.output.figures.style import Figure, Trace, hover, plain
 from fpsearch.output.text import models
 from fpsearch.output.text.blocks import number
 from fpsearch.output.text.wording import nouns_of, size_of
-
-Arrangement = Literal["auto", "layers", "map"]
 
 _MAY_FAIL = Look("Can fail by itself", "circle", style.BLUE, "#eaf3f9")
 _FOLLOWS = Look("", "square-open", style.GREY, "white")
@@ -28,16 +25,6 @@ _NETWORKS = (
     ("#d9a6c3", "2px,2px"),
     ("#8cc7b4", "9px,3px,2px,3px"),
 )
-
-
-def map_of(model: FunctionModel, layout: Arrangement) -> NetworkMap | None:
-    """Returns the map to draw the model on, or None if the model is to be drawn as a diagram."""
-    if layout not in ("auto", "layers", "map"):
-        raise InputError(unknown("layout", layout, ("auto", "layers", "map")))
-    site = notes_of(model).site
-    if site is None and layout == "map":
-        raise InputError("a map needs a network whose file gives coordinates")
-    return None if site is None or layout == "layers" else NetworkMap(site)
 
 
 def _hover_text(model: FunctionModel, name: str, remark: str | None) -> str:
@@ -56,7 +43,8 @@ def _hover_text(model: FunctionModel, name: str, remark: str | None) -> str:
 class Drawing:
     """Holds some of a model's functions as a diagram, with the edges between them.
 
-    `remarks` adds a line to the hover text of a name. The layout also routes the `further_edges`.
+    `remarks` adds a line to the hover text of a name, and `details` a line to its box. The layout also
+    routes the `further_edges`.
     """
 
     def __init__(
@@ -67,13 +55,14 @@ class Drawing:
         costs: Mapping[str, float],
         remarks: Mapping[str, str],
         further_edges: Sequence[tuple[str, str]] = (),
+        details: Mapping[str, str] | None = None,
     ) -> None:
         self.number = {name: position for position, name in enumerate(names)}
         functions = model.functions
         self._has_one_kind = nouns_of(model).has_one_kind
         nodes = [
             Node(
-                [name],
+                [name, details[name]] if details and name in details else [name],
                 number(costs[name]) if costs[name] else "",
                 _hover_text(model, name, remarks.get(name)),
             )
@@ -110,8 +99,9 @@ def model_graph(
     around = [around] if isinstance(around, str) else list(around)
     require_functions(model, around=around)
     functions = model.functions
-    if network_map := map_of(model, "layers" if around and layout == "auto" else layout):
-        return _model_map(model, network_map, around)
+    maps = Maps(model, "layers" if around and layout == "auto" else layout)
+    if maps.exist:
+        return _model_map(model, maps.whole, around)
     dependencies = Dependencies(model)
     if around:
         names, which = dependencies.around(around), f"those around {listing(around, 50)}"
@@ -155,10 +145,8 @@ def base_map(network_map: NetworkMap) -> list[Trace]:
     lines = [
         network_map.lines(
             plain(network) or "Link",
-            (
-                link[:2]
-                for name, link in network_map.links.items()
-                if not network or name.startswith(f"{network}:")
+            network_map.segments(
+                name for name in network_map.links if not network or name.startswith(f"{network}:")
             ),
             colour,
             1,
@@ -166,11 +154,13 @@ def base_map(network_map: NetworkMap) -> list[Trace]:
         )
         for network, (colour, dash) in zip(network_map.networks or [""], cycle(_NETWORKS))
     ]
+    if network_map.feeds:
+        lines.append(network_map.lines("", network_map.feeds, style.PALE, 1))
     return [*lines, network_map.arrowheads("One-way", one_way, style.GREY)] if one_way else lines
 
 
 def _model_map(model: FunctionModel, network_map: NetworkMap, around: Sequence[str]) -> Figure:
-    """Draws a whole network on its coordinates. Nodes are labelled if there are few of them."""
+    """Draws a whole network as a map. Nodes are labelled if there are few of them."""
     functions, sources = model.functions, sources_of(model)
     others = [name for name in functions if name not in network_map.links and name not in sources]
     nodes = {name: hover(name, f"Cost {number(functions[name].cost)}") for name in others}
@@ -182,7 +172,7 @@ def _model_map(model: FunctionModel, network_map: NetworkMap, around: Sequence[s
         ]
     data += [
         network_map.marks("Node", nodes, "circle", style.BLUE, 7 if len(nodes) < 300 else 3),
-        network_map.marks("Source", sources, "diamond", style.GREEN, 12),
+        network_map.marks("Source", sources, "diamond", style.GREEN, 12 if len(nodes) < 300 else 6),
     ]
     named: list[str] = []
     if len(sources) + len(others) <= 45:
@@ -191,10 +181,10 @@ def _model_map(model: FunctionModel, network_map: NetworkMap, around: Sequence[s
         named = list(sources)
     labelled = dict.fromkeys(around, True) | {name: False for name in named if name not in around}
     size = f"{count(len(sources) + len(others), 'node')} and {count(len(network_map.links), 'link')}"
-    note = f"{size}, at the file's coordinates."
+    note = f"{size}. {network_map.caption}"
     return {
         "data": data,
         "layout": network_map.layout(
-            title_of(model, with_folder=False), note, style.TITLE_HEIGHT, labelled, sources
+            title_of(model, with_folder=False), note, style.TITLE_HEIGHT, labelled, sources, {}
         ),
     }

@@ -25,6 +25,7 @@ TITLE_HEIGHT = 64
 
 # The colours follow Okabe and Ito's palette for colour-blind readers.
 RED, ORANGE, BLUE, GREEN = "#d55e00", "#e69f00", "#0072b2", "#007a5a"
+PURPLE = "#9c2f7c"
 INK, GREY, PALE, FAINT = "#1c2733", "#56616d", "#aab3bc", "#e8ebef"
 
 _LONG_WORD = 190

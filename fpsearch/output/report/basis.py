@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 from fpsearch.checks import Findings, check
 from fpsearch.decisions.report import Report
+from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION
 from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.names import listing
 from fpsearch.output.figures.structure import sources_of
-from fpsearch.output.text import searches, story, wording
+from fpsearch.output.text import measure, searches, story, wording
 from fpsearch.results import RemarkKind
+from fpsearch.worst_case.ranking import Ranking
 
 _MOST_WARNINGS = 12
 
@@ -42,12 +44,15 @@ def basis(report: Report, stored_model: str) -> dict[str, list[Entry]]:
     changes = [
         f"{label}: {listing(words, 2000)}." for label, words in searches.changes(report.ranking).items()
     ]
+    assumptions = list(findings.assumptions)
+    if ranking.physics != "connectivity":  # The model may have been loaded for another physics.
+        assumptions = [text for text in assumptions if text != ONLY_DISCONNECTION]
     texts = {
         "Limits": [f"Only {searches.scope(question)}.", *changes],
-        "Assumed defaults": list(findings.assumptions) or ["None."],
+        "Assumed defaults": assumptions or ["None."],
         "Warnings": _warnings(model, findings) or ["None."],
         "Meaning": _meaning(report, findings),
-        "Method": [f"{_METHODS.get(ranking.method, 'Local search')}."],
+        "Method": [f"{_method(ranking)}."],
         "Proof": [line.text for line in story.proof_lines(report)],
         "Made": [f"On {datetime.date.today().isoformat()}, by fpsearch {version('fpsearch')}."],
     }
@@ -56,6 +61,12 @@ def basis(report: Report, stored_model: str) -> dict[str, list[Entry]]:
         "SHA-256": list(_digests(model, stored_model)),
         **{term: [Entry(text) for text in lines] for term, lines in texts.items()},
     }
+
+
+def _method(ranking: Ranking) -> str:
+    if ranking.method == "bnb" and ranking.physics == "capacity":
+        return "Branch and bound over flows"
+    return _METHODS.get(ranking.method, "Local search")
 
 
 def _description(model: FunctionModel, findings: Findings) -> Iterator[Entry]:
@@ -97,13 +108,13 @@ def _meaning(report: Report, findings: Findings) -> list[str]:
 
     Unless a remark says otherwise, the first says that primary failures are independent and never repaired.
     """
-    meaning: list[str] = list(report.remarks)
-    if not any(remark.kind is RemarkKind.MEANING for remark in report.remarks):
-        candidate = wording.nouns_of(report.ranking.model).candidate
+    ranking, meaning = report.ranking, []
+    is_routed = ranking.physics != "connectivity"
+    if is_routed or not any(remark.kind is RemarkKind.MEANING for remark in report.remarks):
+        candidate = wording.nouns_of(ranking.model).candidate
         unrepaired = f"A {candidate} works or is faulty, and is not repaired."
-        meaning.insert(0, f"{unrepaired} Primary failures are independent.")
-    if findings.supply_links:
-        meaning.append(
-            "In a network, the impact is service disconnected. Flow, pressure and overload are not modelled."
-        )
-    return meaning
+        meaning.append(f"{unrepaired} Primary failures are independent.")
+    if is_routed or findings.supply_links:
+        physics = measure.physics_phrase(ranking.physics, ranking.unit)
+        meaning.append(f"The physics is {physics}. {measure.MEANINGS[ranking.physics]}")
+    return [*meaning, *report.remarks]

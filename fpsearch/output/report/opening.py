@@ -12,8 +12,10 @@ from fpsearch.model.function_model import notes_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
 from fpsearch.output.text import decisions, searches, story, wording
-from fpsearch.output.text.blocks import Line, number, probability
+from fpsearch.output.text.blocks import Line, probability
+from fpsearch.output.text.measure import amount, baseline_lines, under
 from fpsearch.output.text.proof import proof_of
+from fpsearch.output.text.shortages import shortage_lines
 from fpsearch.results import Status
 
 
@@ -33,14 +35,15 @@ def tiles(report: Report) -> Iterator[Tile]:
         return
     total = math.fsum(ranking.question.costs_in(ranking.model).values())
     label = "Worst impact" if ranking.proven else "Worst impact found"
-    yield Tile(label, number(worst.impact), f"of {number(total)} in all")
+    yield Tile(label, amount(worst.impact, ranking.unit), f"of {amount(total, ranking.unit)} in all")
     odds, decimal = story.odds(worst.probability), probability(worst.probability)
     yield Tile("Its probability", odds, "" if odds == decimal else f"or {decimal}")
     if hardening is not None and hardening.protect and not ranking.question.require:
         protected = count(len(hardening.protect), wording.nouns_of(ranking.model).candidate)
-        yield Tile(f"With {protected} protected", number(hardening.after), "is the worst impact left")
+        after = amount(hardening.after, ranking.unit)
+        yield Tile(f"With {protected} protected", after, "is the worst impact left")
     if ranking.status is Status.EXACT:
-        yield Tile("This ranking is", "proven", "within the limits below")
+        yield Tile("This ranking is", "proven", under(ranking).strip() or "within the limits below")
     else:
         yield Tile("This ranking is", "not proven", "see below")
 
@@ -52,12 +55,15 @@ def summary_lines(report: Report) -> Iterator[Line]:
         from fpsearch.output.text.safety import headline
 
         yield Line(headline(report.safety.assessment), "strong" if report.safety.assessment.ok else "caution")
+    if ranking.worst is not None:
+        yield from (Line(f"{line.text}.") for line in shortage_lines(ranking.worst, ranking.model, 200))
     scope = searches.scope(dataclasses.replace(question, distinct=False), story.odds)
     scope += searches.condition(dataclasses.replace(question, interacting=False))
     if ranking.status is not Status.EXACT:
         yield Line(f"The search covered {scope}. {proof_of(ranking).line().text}", "caution")
     elif ranking.worst is not None:
-        yield Line(f"Of all {scope}, none does more damage. This is proven, not estimated.")
+        yield Line(f"Of all {scope}, none does more damage{under(ranking)}. This is proven, not estimated.")
+    yield from baseline_lines(ranking)
     for label, words in searches.changes(report.ranking).items():
         yield Line(f"{label}: {listing(words, 400)}.")
     if report.hardening is not None and report.hardening.protect:

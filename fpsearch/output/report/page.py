@@ -14,6 +14,7 @@ from fpsearch.output.report.opening import summary_lines, tiles
 from fpsearch.output.report.reasons import cascade_figures, explanation
 from fpsearch.output.text import searches, story, wording
 from fpsearch.output.text.blocks import Block, Line
+from fpsearch.output.text.measure import in_unit
 
 _MOST_SCENARIOS = 30
 
@@ -39,6 +40,8 @@ def render(report: Report, stored_model: str) -> str:
         list(cascade_figures(stories, dict(ranking.question.cost))),
         name=name,
         nouns=wording.nouns_of(ranking.model),
+        is_routed=ranking.physics != "connectivity",
+        cost_header=in_unit("Cost", ranking.unit),
         headline=story.headline(ranking),
         tiles=list(tiles(report)),
         summary=list(summary_lines(report)),

@@ -10,12 +10,15 @@ from fpsearch.model.names import listing
 from fpsearch.output.figures import cascade_figure
 from fpsearch.output.figures.style import Figure
 from fpsearch.output.text import story, wording
-from fpsearch.output.text.blocks import number
+from fpsearch.output.text.blocks import Block, number
+from fpsearch.output.text.measure import amount
+from fpsearch.output.text.shortages import and_short, shortage_tables
 from fpsearch.worst_case.ranking import Scenario
 
 _MOST_GROUPS = 400
 _MOST_NAMES = 100_000
 """The list of the names in one row has at most this many characters."""
+_MOST_SHORTAGES = 40
 _FEW = 4
 
 
@@ -54,15 +57,20 @@ class Explanation(NamedTuple):
     name: str
     figures: str
     groups: list[_ReasonRow]
+    shortages: list[Block]
+    """The tables of who is short and of the bottlenecks."""
 
 
 def explanation(scenario: Scenario, told: story.Story) -> Explanation:
     """Returns the text that goes with the figure of one scenario."""
-    down = wording.extent(told.model, scenario.failed)
-    figures = (
-        f"Impact {number(scenario.impact)}, with {down}. Probability {story.odds(scenario.probability)}."
+    down = wording.extent(told.model, scenario.failed) + and_short(scenario)
+    impact = amount(scenario.impact, told.unit)
+    return Explanation(
+        name=wording.joined(scenario.primary, told.model),
+        figures=f"Impact {impact}, with {down}. Probability {story.odds(scenario.probability)}.",
+        groups=list(_reason_rows(told)),
+        shortages=list(shortage_tables(scenario, told.model, told.unit, _MOST_SHORTAGES)),
     )
-    return Explanation(wording.joined(scenario.primary, told.model), figures, list(_reason_rows(told)))
 
 
 def _reason_rows(told: story.Story) -> Iterator[_ReasonRow]:

@@ -8,11 +8,15 @@ from itertools import groupby
 from fpsearch.decisions.criticality.criticality import Criticality, CriticalityRow
 from fpsearch.decisions.frontier import Frontier
 from fpsearch.decisions.harden import Hardening
+from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.names import listing
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, both, left_out, number, probability
+from fpsearch.output.text.measure import amount, in_unit
 from fpsearch.output.text.proof import proof_of
 from fpsearch.output.text.searches import condition, heading, nothing_found
+from fpsearch.output.text.shortages import shortage_lines
 from fpsearch.output.text.wording import count_elements, joined, labelled, nouns_of
+from fpsearch.worst_case.ranking import Scenario
 
 
 def criticality(result: Criticality, width: int) -> Iterator[Block]:
@@ -50,15 +54,17 @@ def most_underrated(result: Criticality) -> str:
         return ""
     others = joined([name for name in row.primary if name != row.function], result.model)
     [function] = labelled([row.function], result.model)
+    alone, adds, worst = (amount(figure, result.unit) for figure in (row.alone, row.adds, row.worst))
     return (
-        f"{function} matters most in combination: its impact alone is {number(row.alone)}, "
-        f"but added to {others} it raises the impact by {number(row.adds)}, to {number(row.worst)}."
+        f"{function} matters most in combination: its impact alone is {alone}, "
+        f"but added to {others} it raises the impact by {adds}, to {worst}."
     )
 
 
 def criticality_grid(result: Criticality) -> Grid:
     """Returns the table of the top rows. A dash marks a figure that does not exist, and ? an unknown one."""
-    headers = [nouns_of(result.model).element.capitalize(), "Alone", "Worst", "Adds", "Gain", "Together with"]
+    figures = [in_unit(header, result.unit) for header in ("Alone", "Worst", "Adds", "Gain")]
+    headers = [nouns_of(result.model).element.capitalize(), *figures, "Together with"]
     rows = []
     for row in result.rows[: min(result.top, MAX_ROWS)]:
         unknown = "-" if row.proven else "?"
@@ -79,7 +85,7 @@ def criticality_grid(result: Criticality) -> Grid:
                 others or ("nothing" if row.primary else unknown),
             ]
         )
-    return Grid(headers, rows, numeric=headers[1:5])
+    return Grid(headers, rows, numeric=figures)
 
 
 def frontier(result: Frontier, width: int) -> Iterator[Block]:
@@ -90,6 +96,7 @@ def frontier(result: Frontier, width: int) -> Iterator[Block]:
         yield Line()
         yield frontier_grid(result)
         yield from left_out(len(result.steps))
+        yield from _last_shortages(result.steps[-1], result.model, width)
     else:
         yield Line(nothing_found(result.question, result.stopped), "strong")
     yield Line()
@@ -105,7 +112,8 @@ def frontier_grid(result: Frontier) -> Grid:
         ]
         for step in result.steps[:MAX_ROWS]
     ]
-    return Grid(["Probability", "Impact", "Primary failures"], rows, numeric=["Probability", "Impact"])
+    headers = ["Probability", in_unit("Impact", result.unit), "Primary failures"]
+    return Grid(headers, rows, numeric=headers[:2])
 
 
 def hardening(result: Hardening, width: int) -> Iterator[Block]:
@@ -114,6 +122,7 @@ def hardening(result: Hardening, width: int) -> Iterator[Block]:
     yield Line(advice(result), "strong")
     yield Line()
     yield hardening_grid(result)
+    yield from _last_shortages(result.plans[-1].worst, result.model, width)
     yield Line()
     yield _proof_line(result)
 
@@ -122,15 +131,16 @@ def advice(result: Hardening) -> str:
     """Returns a sentence that says what to protect and what that gains, or why there is no plan."""
     case, last = f"worst case{condition(result.question)}", result.plans[-1]
     protect = f"Protect {both(labelled(result.protect, result.model))}"
+    before, after = amount(result.before, result.unit), amount(result.after, result.unit)
     if result.protect and last.worst is None and result.question.require:
         return f"{protect}: then no scenario{condition(result.question)} is within the limit. Others may be."
     if result.protect:
-        return f"{protect}: the {case} falls from {number(result.before)} to {number(result.after)}."
+        return f"{protect}: the {case} falls from {before} to {after}."
     if last.worst is None:
         return nothing_found(result.question, result.stopped)
     if result.stopped:
         return "No plan was found before the search stopped."
-    return f"No plan within a budget of {number(last.budget)} lowers the {case}, of {number(result.before)}."
+    return f"No plan within a budget of {number(last.budget)} lowers the {case}, of {before}."
 
 
 def hardening_grid(result: Hardening) -> Grid:
@@ -153,9 +163,16 @@ def hardening_grid(result: Hardening) -> Grid:
                 left,
             ]
         )
-    return Grid(
-        ["Budget", "Worst impact", "Protect", "Worst scenario left"], rows, numeric=["Budget", "Worst impact"]
-    )
+    headers = ["Budget", in_unit("Worst impact", result.unit), "Protect", "Worst scenario left"]
+    return Grid(headers, rows, numeric=headers[:2])
+
+
+def _last_shortages(scenario: Scenario | None, model: FunctionModel, width: int) -> Iterator[Line]:
+    """Yields the lines on who is short and why in the scenario of a table's last row, if anyone is."""
+    if scenario is not None and scenario.shortages:
+        yield Line()
+        yield Line("In the scenario of the last row:")
+        yield from shortage_lines(scenario, model, width)
 
 
 def _proof_line(result: Criticality | Frontier | Hardening) -> Line:

@@ -13,6 +13,8 @@ from fpsearch.model.names import count, listing
 from fpsearch.model.nouns import Nouns
 from fpsearch.model.study import StudyOverview
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability, remarks
+from fpsearch.output.text.measure import amount, in_unit, measure_lines
+from fpsearch.output.text.shortages import and_short, shortage_tables
 from fpsearch.output.text.wording import extent_of_all, labelled, nouns_of
 from fpsearch.propagation.cascade import Cascade, Failure
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
@@ -58,22 +60,23 @@ def ways_to_fail(function: Function) -> Iterator[str]:
 
 
 def cascade(result: Cascade, width: int) -> Iterator[Block]:
-    """Shows a row for each failure with its step and its cause, and then the impact."""
+    """Shows a row for each failure with its step and its cause, then who is short and why, and the impact."""
     shown, nouns = result.failures[:MAX_ROWS], nouns_of(result.model)
     names = labelled([failure.function for failure in shown], result.model)
     rows = [
         (str(failure.step), name, number(failure.cost), _cause(failure, nouns))
         for name, failure in zip(names, shown, strict=True)
     ]
-    yield Grid(["Step", nouns.element.capitalize(), "Cost", "Why"], rows, numeric=["Step", "Cost"])
+    cost = in_unit("Cost", result.unit)
+    yield Grid(["Step", nouns.element.capitalize(), cost, "Why"], rows, numeric=["Step", cost])
     yield from left_out(len(result.failures))
+    yield from shortage_tables(result, result.model, result.unit)
     yield Line()
+    yield from measure_lines(result)
     yield from remarks(result.remarks)
-    down = extent_of_all(result.model, result.failed)
-    yield Line(
-        f"Impact {number(result.impact)}, with {down}. Probability {probability(result.probability)}.",
-        "strong",
-    )
+    down = extent_of_all(result.model, result.failed) + and_short(result)
+    impact = amount(result.impact, result.unit)
+    yield Line(f"Impact {impact}, with {down}. Probability {probability(result.probability)}.", "strong")
 
 
 def _cause(failure: Failure, nouns: Nouns) -> str:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from fpsearch.decisions.criticality.criticality import Criticality
 from fpsearch.decisions.frontier import Frontier
 from fpsearch.decisions.harden import Hardening
-from fpsearch.output.text.blocks import Line, number, why_stopped
+from fpsearch.output.text.blocks import Line, why_stopped
+from fpsearch.output.text.measure import amount, under
 from fpsearch.results import Status
 from fpsearch.worst_case.ranking import Ranking
 
@@ -33,26 +34,33 @@ class Proof(NamedTuple):
 
 
 def proof_of(result: Searched) -> Proof:
-    """Returns the result's status, and the sentence that says how far it is proven."""
+    """Returns the result's status, and a sentence on how far it is proven, and under which physics."""
     if result.status is Status.EXACT:
         statement = _claim(result)
     elif result.proven:  # The search was complete, but a remark names runs of the model that were left out.
         statement = f"Otherwise exact: {_claim(result)}"
     elif result.stopped is None:
-        statement = "Not proven: failures that do not interact can be worse together"
+        statement = f"Not proven{under(result)}: failures that do not interact can be worse together"
+    elif result.stopped == "too many sets":
+        statement = (
+            f"Not proven{under(result)}. There are too many sets to try, so local search improved on the "
+            f"worst cases within capacities: {_what_may_be_missing(result)}. "
+            "--method naive, --checkpoint or a cluster tries them all"
+        )
     else:
-        statement = f"Not proven. {why_stopped(result.stopped)}: {_what_may_be_missing(result)}"
+        why = why_stopped(result.stopped)
+        statement = f"Not proven{under(result)}. {why}: {_what_may_be_missing(result)}"
     return Proof(result.status, statement)
 
 
 def _claim(result: Searched) -> str:
     match result:
         case Ranking():
-            return "this ranking is proven"
+            return f"this ranking is proven{under(result)}"
         case Hardening():
-            return "each plan is proven optimal"
+            return f"each plan is proven optimal{under(result)}"
         case Criticality() | Frontier():
-            return "every row is proven"
+            return f"every row is proven{under(result)}"
 
 
 def _what_may_be_missing(result: Searched) -> str:
@@ -62,7 +70,7 @@ def _what_may_be_missing(result: Searched) -> str:
                 return "worse scenarios may exist"
             if result.worst is not None and result.bound == result.worst.impact:
                 return "no scenario is worse than the first, but the list may have gaps"
-            return f"worse scenarios may exist, with an impact of at most {number(result.bound)}"
+            return f"worse scenarios may exist, with an impact of at most {amount(result.bound, result.unit)}"
         case Hardening():
             if result.plans[0].proven:
                 return "better plans may exist"

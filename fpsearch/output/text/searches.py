@@ -19,7 +19,9 @@ from fpsearch.output.text.blocks import (
     probability,
     remarks,
 )
+from fpsearch.output.text.measure import amount, in_unit, measure_lines, part_of
 from fpsearch.output.text.proof import proof_of
+from fpsearch.output.text.shortages import and_short, shortage_lines
 from fpsearch.output.text.wording import count_consequences, extent, joined, labelled, nouns_of, size_of
 from fpsearch.results import RemarkKind, Stop
 from fpsearch.worst_case.ranking import Question, Ranking, Scenario
@@ -37,11 +39,12 @@ def ranking(result: Ranking, width: int) -> Iterator[Block]:
     else:
         case = "Worst case" if result.proven else "Worst found"
         yield Line(f"{case}: {joined(worst.primary, result.model)}", "strong")
-        total, down = number(math.fsum(costs.values())), extent(result.model, worst.failed)
-        yield Line(f"Impact {number(worst.impact)} of {total}, with {down}.")
+        impact = part_of(worst.impact, math.fsum(costs.values()), result.unit)
+        yield Line(f"Impact {impact}, with {extent(result.model, worst.failed)}{and_short(worst)}.")
         if others := _consequences(worst, costs, question.failed):
             names = listing(labelled(others, result.model), max(width - 12, 100))
             yield Line(f"Then {nouns_of(result.model).plural_verb}: {names}")
+        yield from shortage_lines(worst, result.model, width)
         if worst.sequence is not None and worst.sequence != worst.primary:
             yield Line(f"In this order: {' > '.join(worst.sequence)}")
         yield Line()
@@ -61,6 +64,7 @@ def heading(result: Ranking | Analysis) -> Iterator[Line]:
     yield Line(f"{title_of(model)}: {size_of(model)}; {scope(question)}")
     for label, words in changes(result).items():
         yield Line(f"{label}: {listing(words)}")
+    yield from measure_lines(result)
     yield from remarks(remark for remark in result.remarks if remark.kind is not RemarkKind.MEANING)
     yield Line()
 
@@ -125,14 +129,24 @@ def _consequences(scenario: Scenario, costs: Mapping[str, float], down: Sequence
     return sorted((name for name in scenario.failed if name not in given), key=lambda name: -costs[name])
 
 
+def _losses(
+    scenario: Scenario, failing: Sequence[str], costs: Mapping[str, float], unit: str | None
+) -> list[str]:
+    """Merges the names of what fails with phrases for what is short, with the costliest first."""
+    losses = [(costs[name], name) for name in failing]
+    losses += [(s.cost, f"{s.function} short by {amount(s.short, unit)}") for s in scenario.shortages]
+    return [text for _, text in sorted(losses, key=lambda loss: -loss[0])]
+
+
 def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
     """Returns the table of the first `most` scenarios.
 
-    The last column names what else fails in the width that is left, or only counts it if that is too narrow.
+    The last column names what else fails or is short in the width that is left, or only counts it if that
+    is too narrow.
     """
     model, shown = result.model, result.scenarios[:most]
     costs = result.question.costs_in(model)
-    headers = ["#", "Impact", "Probability", "Primary failures"]
+    headers = ["#", in_unit("Impact", result.unit), "Probability", "Primary failures"]
     rows = [
         [
             str(rank),
@@ -149,13 +163,16 @@ def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
         others = _consequences(scenario, costs, result.question.failed)
         if rank in repeated:
             row.append(f"same loss as #{repeated[rank]}")
-        elif not others:
+        elif not others and not scenario.shortages:
             row.append("nothing")
         elif has_names:
-            row.append(listing(others, width_left))
+            row.append(listing(_losses(scenario, others, costs, model.unit), width_left))
+        elif scenario.shortages:
+            down = f"{len(others):,} down, " if others else ""
+            row.append(f"{down}{len(scenario.shortages):,} short")
         else:
             row.append(count_consequences(model, others))
-    then = f"Then {nouns_of(model).plural_verb}"
+    then = f"Then {nouns_of(model).plural_verb}" if result.physics == "connectivity" else "Then lost"
     last_header = f"{then}, costliest first" if has_names else then
     return Grid([*headers, last_header], rows, numeric=headers[:3], unbroken=[then])
 
@@ -163,14 +180,16 @@ def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
 def _repeated_losses(scenarios: Sequence[Scenario], costs: Mapping[str, float]) -> dict[int, int]:
     """Maps the rank of each scenario with the same loss as an earlier one to the first such rank.
 
-    Two scenarios have the same loss if their impacts are equal, and the same functions with a cost fail.
+    Two scenarios have the same loss if their impacts are equal, the same functions with a cost fail, and
+    the same functions are short by the same amounts.
     """
-    first_with: dict[tuple[float, tuple[str, ...]], int] = {}
+    first_with: dict[object, int] = {}
     repeated = {}
     for rank, scenario in enumerate(scenarios, 1):
         costed = tuple(name for name in scenario.failed if costs[name])
-        if (scenario.impact, costed) in first_with:
-            repeated[rank] = first_with[scenario.impact, costed]
-        elif costed:
-            first_with[scenario.impact, costed] = rank
+        loss = scenario.impact, costed, scenario.shortages
+        if loss in first_with:
+            repeated[rank] = first_with[loss]
+        elif costed or scenario.shortages:
+            first_with[loss] = rank
     return repeated

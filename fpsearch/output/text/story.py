@@ -12,6 +12,7 @@ from fpsearch.model.function_model import FunctionModel, assemble, notes_of
 from fpsearch.model.names import count
 from fpsearch.output.text import searches, wording
 from fpsearch.output.text.blocks import Line, both, number, probability
+from fpsearch.output.text.measure import amount
 from fpsearch.output.text.proof import Proof, proof_of
 from fpsearch.propagation.cascade import Cascade, Failure, failures_of
 from fpsearch.results import Status
@@ -33,13 +34,19 @@ class Story(NamedTuple):
     already_down: Collection[str] = ()
     is_ordered: bool = False
     """Whether the causes of a failure are a sequence of events, and not a set."""
+    unit: str | None = None
+    routed: Scenario | Cascade | None = None
+    """Under a physics that routes supply, this has the shortages, the bottlenecks and the whole impact."""
 
     @classmethod
     def of(cls, ranking: Ranking, scenario: Scenario) -> Story:
         """Returns the story of one scenario of a ranking, with the costs that the question set."""
-        down = ranking.question.failed
-        if scenario._explain is not None:
+        down, is_routed = ranking.question.failed, ranking.physics != "connectivity"
+        if scenario._explain is None:
+            steps: Sequence[Failure] = failures_of(ranking.model, {0: [*down, *scenario.primary]})
+        else:
             steps = scenario._explain()
+        if scenario._explain is not None and not is_routed:
             return cls(
                 _with_causes(ranking.model, steps), steps, frozenset(down), scenario.sequence is not None
             )
@@ -48,16 +55,18 @@ class Story(NamedTuple):
             dataclasses.replace(failure, cost=costs[failure.function])
             if failure.function in costs
             else failure
-            for failure in failures_of(ranking.model, {0: [*down, *scenario.primary]})
+            for failure in steps
         ]
-        return cls(ranking.model, failures, frozenset(down))
+        routed = scenario if is_routed else None
+        return cls(ranking.model, failures, frozenset(down), unit=ranking.unit, routed=routed)
 
     @classmethod
     def of_cascade(cls, cascade: Cascade) -> Story:
         """Returns the story of a result of `propagate`."""
         if notes_of(cascade.model).is_outline:
             return cls(_with_causes(cascade.model, cascade.failures), cascade.failures)
-        return cls(cascade.model, cascade.failures)
+        routed = None if cascade.physics == "connectivity" else cascade
+        return cls(cascade.model, cascade.failures, unit=cascade.unit, routed=routed)
 
     def reasons(self) -> dict[str, str]:
         """Returns a sentence for each failure that says why it came about."""
@@ -132,10 +141,12 @@ def headline(ranking: Ranking) -> str:
         return f"Of the {scope}, there is none{kind}. This says nothing of rarer or larger ones."
     total = math.fsum(ranking.question.costs_in(ranking.model).values())
     share = f" ({_percent(worst.impact / total)})" if total else ""
-    damage = f"an impact of {number(worst.impact)} out of {number(total)}{share}"
+    damage = f"an impact of {number(worst.impact)} out of {amount(total, ranking.unit)}{share}"
     effect, state = "leaves", wording.extent(ranking.model, worst.failed)
     if wording.nouns_of(ranking.model).has_one_kind:
         effect, state = "puts", f"{len(worst.failed):,} of {wording.size_of(ranking.model)} out of action"
+    if worst.shortages:
+        effect, state = "leaves", f"{state} and {len(worst.shortages):,} short of supply"
     if not worst.primary and not ranking.question.failed:
         return f"Without any failure the model has {state}, with {damage}. Nothing found adds to it."
     if not worst.primary:

@@ -14,6 +14,7 @@ from fpsearch.model.function_model import FunctionModel
 from fpsearch.output.text import decisions, models, reliability, searches, story
 from fpsearch.output.text.blocks import Block, Line
 from fpsearch.output.text.comparison import comparison
+from fpsearch.output.text.shortages import shortage_lines
 from fpsearch.propagation.cascade import Cascade
 from fpsearch.reliability.cutsets import CutSets
 from fpsearch.reliability.probability_result import Probability
@@ -40,6 +41,8 @@ def _report(result: Report, width: int) -> Iterator[Block]:
     """Shows what the `report` command prints: the main findings, and how far each is proven."""
     yield from searches.heading(result.ranking)
     yield Line(story.headline(result.ranking), "strong")
+    if result.ranking.worst is not None:
+        yield from shortage_lines(result.ranking.worst, result.ranking.model, width)
     if result.hardening is not None:
         yield Line(decisions.advice(result.hardening))
     if result.safety is not None:

@@ -1,0 +1,103 @@
+"""Shows in a cascade's figure how supply is routed: who is short, the bottlenecks, and the flows."""
+
+from __future__ import annotations
+
+import heapq
+import math
+
+from fpsearch.model.function_model import FunctionModel
+from fpsearch.output.figures import style
+from fpsearch.output.figures.diagram import Look
+from fpsearch.output.figures.network_map import NetworkMap
+from fpsearch.output.figures.style import Trace, hover
+from fpsearch.output.text.blocks import capitalised
+from fpsearch.output.text.measure import amount, part_of
+from fpsearch.output.text.shortages import short_by
+from fpsearch.output.text.wording import labelled
+from fpsearch.propagation.shortage import Routed
+
+SHORT = Look("Short of supply", "circle", style.ORANGE, "#fdf0cd")
+BOTTLENECK = Look("Bottleneck", "triangle-up", style.PURPLE, "#f3dcec")
+
+_MOST_FLOWS = 1000
+"""So many of the most loaded functions have a hover text on a map."""
+_SMALLEST, _LARGEST = 7, 34
+
+
+class RoutingMarks:
+    """Makes the texts and the traces for one routing of a model's supply."""
+
+    def __init__(self, model: FunctionModel, routed: Routed) -> None:
+        self._model, self._flows = model, routed.flows
+        self.shortages = {one.function: one for one in routed.shortages}
+        self.bottlenecks = {one.function: one.capacity for one in routed.bottlenecks}
+
+    def remark(self, name: str) -> str:
+        """Returns the sentences on what a working function lacks and carries, or nothing."""
+        function, unit, sentences = self._model.functions[name], self._model.unit, []
+        if name in self.shortages:
+            sentences.append(capitalised(short_by(self.shortages[name], self._model)))
+        if name in self.bottlenecks:
+            sentences.append(f"A bottleneck, at its full capacity of {amount(self.bottlenecks[name], unit)}")
+        elif name in self._flows and function.reverse_capacity is not None:
+            limits = (amount(limit, unit) for limit in (function.capacity, function.reverse_capacity))
+            sentences.append(
+                "Carries {}, of {} one way or {} the other".format(amount(self._flows[name], unit), *limits)
+            )
+        elif name in self._flows:
+            verb = "Carries" if function.supplied_by else "Gives"
+            sentences.append(f"{verb} {part_of(self._flows[name], function.capacity, unit)}")
+        return ". ".join(sentences)
+
+    def details(self) -> dict[str, str]:
+        """Returns the second line of the label of each bottleneck, and of each function that is short."""
+        unit = self._model.unit
+        full = {name: f"full at {amount(capacity, unit)}" for name, capacity in self.bottlenecks.items()}
+        return full | {
+            name: f"{amount(float(f'{one.short:.4g}'), unit)} short" for name, one in self.shortages.items()
+        }
+
+    def traces(self, network_map: NetworkMap, is_shown: bool) -> list[Trace]:
+        """Returns the traces for a map. They are empty unless `is_shown`, as a slider only moves points."""
+        placed = network_map.at if is_shown else {}
+        short, full = (
+            [name for name in names if name in placed] for names in (self.shortages, self.bottlenecks)
+        )
+        others = [
+            name
+            for name in self._flows
+            if name in placed and name not in self.shortages and name not in self.bottlenecks
+        ]
+        flows = network_map.marks(
+            "", self._notes(heapq.nlargest(_MOST_FLOWS, others, self._load)), "circle", style.PALE, 8
+        )
+        traces = [flows | {"opacity": 0, "showlegend": False}]
+        if self.shortages:
+            marks = network_map.marks(
+                "Short of supply, by area", self._notes(short), SHORT.symbol, SHORT.colour, 9
+            )
+            marks["marker"] |= {"size": self._sizes(network_map), "opacity": 0.85}
+            traces.append(marks)
+        if self.bottlenecks:
+            traces += [
+                network_map.lines("", network_map.segments(full), BOTTLENECK.colour, 4),
+                network_map.marks(
+                    BOTTLENECK.name, self._notes(full), BOTTLENECK.symbol, BOTTLENECK.colour, 15
+                ),
+            ]
+        return traces
+
+    def _load(self, name: str) -> float:
+        return self._flows[name] / (self._model.functions[name].capacity or 1)
+
+    def _notes(self, names: list[str]) -> dict[str, str]:
+        shown = zip(names, labelled(names, self._model), strict=True)
+        return {name: hover(label, self.remark(name)) for name, label in shown}
+
+    def _sizes(self, network_map: NetworkMap) -> list[float]:
+        """Returns the diameter for each shortage on the map, so that its area follows the amount."""
+        amounts = [one.short for name, one in self.shortages.items() if name in network_map.at]
+        most, largest = max(amounts, default=1), _LARGEST if len(amounts) < 30 else _LARGEST / 1.5
+        return [round(max(largest * math.sqrt(short / most), _SMALLEST), 1) for short in amounts] or [
+            _SMALLEST
+        ]
