@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from fpsearch.propagation.kernel import WORKING, fail, undo
 from fpsearch.propagation.wiring import Indices, Integers, Rows, State, Wiring
-from fpsearch.runtime.jit import helper, inlined, kernel
+from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
 
 
+@by_reference
 class Outage(NamedTuple):
     """One thread's stack of primary failures."""
 
@@ -28,7 +29,7 @@ class Outage(NamedTuple):
     primary: Indices
     size: Integers
     fixed: Integers
-    dead: Indices  # scratch for `list_dead_arcs`
+    dead: Indices  # see `list_dead_arcs`
 
     @classmethod
     def empty(cls, wiring: Wiring, base: State, arcs: Rows) -> Outage:
@@ -77,8 +78,8 @@ def fixed_loss(outage: Outage) -> int:
 
 
 @helper
-def list_dead_arcs(outage: Outage) -> Indices:
-    """Returns the arcs that the outage kills, in rising order and each once.
+def list_dead_arcs(outage: Outage) -> int:
+    """Writes the arcs that the outage kills to `dead`, in rising order and each once, and returns their count.
 
     It leaves out the arcs of functions that are only cut off from supply, since no flow reaches those.
     """
@@ -89,7 +90,7 @@ def list_dead_arcs(outage: Outage) -> Indices:
         for function in outage.state.trail[: outage.size[depth]]:
             if outage.has_breakers[function]:
                 count = _insert_arcs(outage.arcs, function, outage.dead, count)
-    return outage.dead[:count]
+    return count
 
 
 @inlined

@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.physics.network import Network
-from fpsearch.physics.sensitivities import Factors, Ports, Table, meshed_lines, readings_of, vector_of
+from fpsearch.physics.sensitivities import Factors, Ports, Table, meshed_lines, place_of, readings_of
 from fpsearch.physics.simplex import COLUMNS, FEASIBLE, PIVOTS, ROWS, Simplex, add_multiple, add_row, optimise
 from fpsearch.propagation.wiring import Indices, Integers, Reals
-from fpsearch.runtime.jit import helper, inlined
+from fpsearch.runtime.jit import by_reference, helper, inlined
 
 _DRIFT = 1e-9
 """A solution is rejected if a reading, computed afresh, misses a limit by more than this."""
@@ -27,6 +27,7 @@ _FAR = 10.0
 """The check of optimality takes a variable without a bound to stay within this."""
 
 
+@by_reference
 class Grid(NamedTuple):
     """The fixed data of the program. `sensitivities` defines ports, ties, lines and closers."""
 
@@ -72,6 +73,7 @@ class Grid(NamedTuple):
         )
 
 
+@by_reference
 class Anchor(NamedTuple):
     """A dispatch from which the program starts."""
 
@@ -91,6 +93,7 @@ class Anchor(NamedTuple):
         return Anchor._make(array.copy() for array in self)
 
 
+@by_reference
 class Program(NamedTuple):
     """One thread's linear program, and the last solution."""
 
@@ -201,7 +204,9 @@ def _update_readings(grid: Grid, program: Program) -> None:
         if value[column] != program.applied[column]:
             change = (value[column] - program.applied[column]) * program.sign[column]
             add_multiple(
-                program.reading, change, vector_of(grid.factors, program.table, program.port[column])
+                program.reading,
+                change,
+                program.table.vectors[place_of(grid.factors, program.table, program.port[column])],
             )
             program.applied[column] = value[column]
 
@@ -225,7 +230,7 @@ def _add_reading(grid: Grid, program: Program, port: int) -> bool:
     simplex = program.simplex
     if simplex.counts[ROWS] == len(simplex.basic):
         return False
-    vector = vector_of(grid.factors, program.table, port)
+    vector = program.table.vectors[place_of(grid.factors, program.table, port)]
     for column in range(simplex.counts[COLUMNS]):
         program.scratch[column] = program.sign[column] * vector[program.port[column]]
     program.row_port[simplex.counts[ROWS]] = port
@@ -252,7 +257,7 @@ def dual_bound(grid: Grid, program: Program, anchor: Anchor, effort: float) -> f
         if variable >= columns:
             port = program.row_port[variable - columns]
             bound += _least_product(simplex, variable, price) - price * anchor.reading[port]
-            vector = vector_of(grid.factors, program.table, port)
+            vector = program.table.vectors[place_of(grid.factors, program.table, port)]
             for column in range(columns):
                 cost[column] -= price * program.sign[column] * vector[program.port[column]]
     for column in range(columns):

@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 
 from fpsearch.physics.network import ROOT, Network
 from fpsearch.propagation.wiring import Indices, Integers, Reals, Rows, signed
-from fpsearch.runtime.jit import helper, inlined, kernel
+from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
 
 
 class Ports(NamedTuple):
@@ -46,6 +46,7 @@ class Triangle(NamedTuple):
     values: Reals
 
 
+@by_reference
 class Factors(NamedTuple):
     """The LU factors of the power flow equations. Each port is the difference between two unknowns."""
 
@@ -56,6 +57,7 @@ class Factors(NamedTuple):
     unknowns: Indices  # by port, the two unknowns of its reading
 
 
+@by_reference
 class Table(NamedTuple):
     """Keeps the vectors of some ports. Port p has place p modulo the number of places.
 
@@ -170,8 +172,8 @@ def scaled_reactance(network: Network) -> Reals:
 
 
 @inlined
-def vector_of(factors: Factors, table: Table, port: int) -> Reals:
-    """Returns the readings that a unit input at this port gives. The next call may overwrite them."""
+def place_of(factors: Factors, table: Table, port: int) -> int:
+    """Returns the place in the table of the readings that a unit input at a port gives, until the next call."""
     place = signed(port) % len(table.holds)
     if table.holds[place] != port:
         work = table.work
@@ -180,14 +182,13 @@ def vector_of(factors: Factors, table: Table, port: int) -> Reals:
         _enter(factors, work, signed(port), 1.0)
         _solve(factors, work, table.vectors[place])
         table.holds[place] = port
-    vector: Reals = table.vectors[place]
-    return vector
+    return place
 
 
 @kernel
 def fill(factors: Factors, table: Table, first: int, stop: int) -> None:
     for port in range(first, stop):
-        vector_of(factors, table, port)
+        place_of(factors, table, port)
 
 
 def readings_of(factors: Factors, inputs: Reals, count: int) -> Reals:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.propagation.wiring import Integers, Reals
-from fpsearch.runtime.jit import helper, inlined
+from fpsearch.runtime.jit import by_reference, helper, inlined
 
 FEASIBLE = 1e-11
 """A bound counts as met if it is missed by no more than this. Values are to be scaled to about 1."""
@@ -24,6 +24,7 @@ _LEAST_PIVOT = 1e-9
 COLUMNS, ROWS, PIVOTS = 0, 1, 2
 
 
+@by_reference
 class Simplex(NamedTuple):
     """One thread's linear program. Its first variables are the columns, and row i defines the next ones."""
 
@@ -161,7 +162,8 @@ def _pivot(simplex: Simplex, row: int, column: int) -> None:
 def _sift(ratio: Reals, heap: Integers, place: int, count: int) -> None:
     """Lets an entry sink in a binary heap that has the least ratio on top."""
     key, column = ratio[place], heap[place]
-    while (child := 2 * place + 1) < count:
+    while 2 * place + 1 < count:
+        child = 2 * place + 1
         if child + 1 < count and ratio[child + 1] < ratio[child]:
             child += 1
         if ratio[child] >= key:

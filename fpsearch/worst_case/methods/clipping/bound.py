@@ -36,11 +36,12 @@ from fpsearch.physics.max_flow import (
 from fpsearch.physics.outage import fixed_loss, list_dead_arcs
 from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import Indices, Integers, Reals, signed
-from fpsearch.runtime.jit import helper, inlined
+from fpsearch.runtime.jit import by_reference, helper, inlined
 from fpsearch.worst_case.constraints import Constraints
 from fpsearch.worst_case.tree.cursor import Path
 
 
+@by_reference
 class Clipping(NamedTuple):
     """One thread's free candidates."""
 
@@ -87,7 +88,7 @@ def share_out(
             share[arc] = UNCLIPPED
         else:
             share[arc] = constraints.weight[function] / budget if by_weight else equal
-    for arc in list_dead_arcs(state.outage):
+    for arc in state.outage.dead[: list_dead_arcs(state.outage)]:
         share[arc] = DEAD
     return order
 

@@ -15,13 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fpsearch.physics import capacity
-from fpsearch.physics.capacity import CapacityState
+from fpsearch.physics.capacity import CapacityState, bound, prepare
 from fpsearch.physics.max_flow import Flow, harmless_amount
 from fpsearch.physics.outage import pop_failures, push_failure
 from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import Indices, Integers, Reals
-from fpsearch.runtime.jit import helper, inlined, kernel
+from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
 from fpsearch.worst_case.constraints import Constraints, Cutoff, beats
 from fpsearch.worst_case.evaluators.cascade_kernel import meets_requirements
 from fpsearch.worst_case.evaluators.flow import CapacityEvaluator
@@ -49,6 +48,7 @@ NEW, FEEDERS, FIRST_CUT, CUTS = 0, 1, 2, 3
 """The stages of a node."""
 
 
+@by_reference
 class Nodes(NamedTuple):
     """Describes the nodes on the path, by depth."""
 
@@ -61,6 +61,7 @@ class Nodes(NamedTuple):
     last_arc: Integers  # that it has branched on
 
 
+@by_reference
 class Tree(NamedTuple):
     """One thread's place in the search, beside its cursor."""
 
@@ -104,8 +105,10 @@ def branch(
         if weight > constraints.budget:
             continue
         if nodes.stage[depth] == FEEDERS and _is_leaf(constraints, depth + 1, weight):
+            if bound(state) != path.impact[depth]:
+                prepare(state, wanted)
             push_failure(state.outage, child)
-            may_rank = capacity.bound(state) >= wanted
+            may_rank = bound(state) >= wanted
             pop_failures(state.outage, 1)
             if not may_rank:
                 continue
