@@ -16,7 +16,7 @@ from fpsearch.output.figures import excerpt, structure, style
 from fpsearch.output.figures.diagram import Look
 from fpsearch.output.figures.excerpt import Dependencies
 from fpsearch.output.figures.maps import Arrangement, Maps
-from fpsearch.output.figures.network_map import NetworkMap
+from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.routing_marks import BOTTLENECK, SHORT, RoutingMarks
 from fpsearch.output.figures.style import Figure, Trace, hover, plain
 from fpsearch.output.text.measure import amount
@@ -33,7 +33,7 @@ _BROKEN = Look("Fails with what it needs", "star", style.INK, "#dfe3e8")
 
 _TOP = style.TITLE_HEIGHT + 78
 _MOST_STEPS = 60
-_MOST_BOTTLENECKS = 6
+_MOST_SHORT_BOXES = 12
 _FEW_NODES = 40
 _END = math.inf
 """This step comes after all others. Supply is routed then."""
@@ -105,7 +105,7 @@ class Painter:
         dependencies, failures = self._dependencies, story.failures
         functions = dependencies.functions
         names, shortcuts = dependencies.of_cascade(failures)
-        limiting = [*list(routing.bottlenecks)[:_MOST_BOTTLENECKS], *list(routing.shortages)[:12]]
+        limiting = [*routing.main_bottlenecks, *list(routing.shortages)[:_MOST_SHORT_BOXES]]
         names += [name for name in dict.fromkeys(limiting) if name not in names]
         reasons = story.reasons()
         remarks = {name: routing.remark(name) for name in names}
@@ -145,7 +145,8 @@ class Painter:
         if negated := drawing.edges(absences):
             label = f"Must not be {nouns_of(self._model).state}"
             below += drawing.diagram.arrows(label, negated, style.GREEN, 2, "6px,3px")
-        layout = drawing.diagram.layout(title, self._note(len(names), len(drawn), len(failures)), _TOP)
+        note = self._note(len(names), len(drawn), len(failures))
+        layout = drawing.diagram.layout(title, _with_physics(note, story), _TOP)
         return _with_slider(below, traces_at, drawing.diagram.labels(), layout, story)
 
     def _note(self, boxes: int, failures_drawn: int, failures: int) -> str:
@@ -166,7 +167,7 @@ class Painter:
         """Draws the cascade on a map of the network, and labels the main losses and the bottlenecks."""
         primary = [f.function for f in story.failures if f.cause == "primary"]
         losses = _costliest(story, routing)
-        network_map = self._maps.around([*primary, *list(routing.bottlenecks)[:_MOST_BOTTLENECKS], *losses])
+        network_map = self._maps.around([*primary, *routing.main_bottlenecks, *losses])
         placed, links = network_map.at, network_map.links
         failures = [failure for failure in story.failures if failure.function in placed]
         nodes = [f for f in failures if f.function not in links or f.cause == "primary"]
@@ -201,29 +202,25 @@ class Painter:
             return traces
 
         sources = {name: note for name, note in self._sources.items() if name in placed}
-        below = structure.base_map(network_map)
-        names = [name for name in losses if name in placed]
+        below, marked = structure.base_map(network_map), [*notes, *sources]
+        shown = [name for name in losses if name in placed]
         note = f"{network_map.caption} Only the main losses are labelled."
-        if len(names) < len(losses):
-            note += f" {len(losses) - len(names):,} smaller ones lie outside."
-        marked, details = [*notes, *sources], {}
-        if story.routed is not None:
+        if len(shown) < len(losses):
+            note += f" {len(losses) - len(shown):,} smaller ones lie outside."
+        wanted = dict.fromkeys(primary[: excerpt.MOST], MapLabel("bold"))
+        if story.routed is None:
+            wanted |= dict.fromkeys(shown if len(shown) <= 30 else shown[:3], MapLabel())
+        else:
             others = [name for name in network_map.nodes if name not in sources]
             below.append(self._node_marks(network_map, others))
-            details = {f.function: f"{amount(f.cost, story.unit)} lost" for f in nodes if f.cost}
-            details |= routing.details()
-            full = [name for name in routing.bottlenecks if name in placed]
-            marked += [*names, *full]
-            is_small = len(network_map.nodes) <= _FEW_NODES
-            names = [*full[:_MOST_BOTTLENECKS], *names[: 12 if is_small else 8]]
-            if is_small and len(names) <= 12:
-                names, marked = [*names, *others], [*marked, *others]
-        elif len(names) > 30:
-            names = names[:3]
+            wanted = routing.labels(wanted, shown, {f.function: f.cost for f in nodes}, story.unit)
+            marked += [name for name in (*routing.shortages, *routing.bottlenecks) if name in placed]
+            if len(others) <= _FEW_NODES:
+                wanted |= {name: MapLabel("faint") for name in others if name not in wanted}
+                marked += others
         below.append(network_map.marks("Source", sources, "diamond", style.GREEN, 9))
-        bold = [name for name in primary[: excerpt.MOST] if name in placed]
-        labels = {name: name in bold for name in (*bold, *names)}
-        layout = network_map.layout(title, note, _TOP, labels, marked, details)
+        labels = {name: label for name, label in wanted.items() if name in placed}
+        layout = network_map.layout(title, _with_physics(note, story), _TOP, labels, marked)
         return _with_slider(below, traces_at, [], layout, story)
 
     def _node_marks(self, network_map: NetworkMap, names: Sequence[str]) -> Trace:
@@ -231,6 +228,11 @@ class Painter:
         functions, unit = self._model.functions, self._model.unit
         notes = {name: hover(name, f"Demand {amount(functions[name].demand, unit)}") for name in names}
         return network_map.marks("Node", notes, "circle", style.GREY, 7 if len(names) <= _FEW_NODES else 4)
+
+
+def _with_physics(note: str, story: Story) -> str:
+    """Returns a subtitle that begins with the physics, if that routes supply."""
+    return note if story.routed is None else f"Physics: {story.physics}. {note}"
 
 
 def _costliest(story: Story, routing: RoutingMarks) -> list[str]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from itertools import islice
+from typing import Any, Literal, NamedTuple
 
 from fpsearch.model.notes import Site
 from fpsearch.output.figures import style
@@ -18,6 +19,28 @@ _OFFSETS = [
     for r in (26, 48, 76, 110, 150)
     for a in (7, 5, 1, 3, 0, 4, 6, 2)
 ]
+_NEAR_OFFSETS = [
+    (10, 0),
+    (-10, 0),
+    (0, -22),
+    (0, 22),
+    (10, -13),
+    (-10, -13),
+    (10, 13),
+    (-10, 13),
+    (14, 0),
+    (-14, 0),
+]
+_CHOICES = 10
+"""Of so many of the nearest free places, a label takes the one that hides the least of the lines."""
+_FEW_LINKS = 80
+
+
+class MapLabel(NamedTuple):
+    """Says how a name is written on a map. `detail` is a further line below the name."""
+
+    weight: Literal["bold", "plain", "faint"] = "plain"
+    detail: str = ""
 
 
 class NetworkMap:
@@ -103,18 +126,11 @@ class NetworkMap:
         }
 
     def layout(
-        self,
-        title: str,
-        note: str,
-        top: float,
-        labelled: Mapping[str, bool],
-        marked: Iterable[str],
-        details: Mapping[str, str],
+        self, title: str, note: str, top: float, labels: Mapping[str, MapLabel], marked: Iterable[str]
     ) -> dict[str, Any]:
         """Returns the Plotly layout, with labels that keep clear of the `marked` functions if they can.
 
-        `labelled` lists the functions to label, the most important first, and says whether each label is
-        bold. `details` has a further line for some labels.
+        `labels` lists the functions to label, the most important first.
         """
         width, height = self._size
         xaxis = style.axis(range=[0, width], visible=False, fixedrange=False)
@@ -122,30 +138,28 @@ class NetworkMap:
         keys = {
             "xaxis": xaxis,
             "yaxis": yaxis,
-            "annotations": self._labels(labelled, marked, details),
+            "annotations": self._labels(labels, marked),
             "plot_bgcolor": "#fafbfc",
         }
-        return style.layout(
-            title, note, self._size, Box(0, top, 0, 62 if self.networks or details else 40), **keys
-        )
+        return style.layout(title, note, self._size, Box(0, top, 0, 62), **keys)
 
-    def _labels(
-        self, labelled: Mapping[str, bool], marked: Iterable[str], details: Mapping[str, str]
-    ) -> list[dict[str, Any]]:
+    def _labels(self, labels: Mapping[str, MapLabel], marked: Iterable[str]) -> list[dict[str, Any]]:
         """Puts each label in the nearest free place, and leaves out a label for which there is none."""
-        taken = [_around(self.at[name], (18, 18)) for name in labelled]
+        taken = [_around(self.at[name], (18, 18)) for name in labels]
         marks = [
             _around(point, (16, 16))
             for point in {(x // 8 * 8 + 4, y // 8 * 8 + 4) for x, y in map(self.at.__getitem__, marked)}
         ]
-        labels: list[dict[str, Any]] = []
+        lines = self._line_dots() if len(self.links) <= _FEW_LINKS else []
+        annotations: list[dict[str, Any]] = []
         written: list[Box] = []
-        for name, bold in labelled.items():
-            (x, y), lines = self.at[name], style.wrapped(name, 170)
-            if name in details:
-                lines += style.wrapped(details[name], 170, 1)
-            width, height = (1.08 * extent + 4 for extent in style.size_of(lines))
-            shifts = [(dx + math.copysign(width / 2, dx) if abs(dx) > 1 else dx, dy) for dx, dy in _OFFSETS]
+        for name, label in labels.items():
+            (x, y), texts = self.at[name], style.wrapped(name, 170)
+            if label.detail:
+                texts += style.wrapped(label.detail, 170, 1)
+            width, height = (1.08 * extent + 4 for extent in style.size_of(texts))
+            offsets = _NEAR_OFFSETS if label.weight == "faint" else _OFFSETS
+            shifts = [(dx + math.copysign(width / 2, dx) if abs(dx) > 1 else dx, dy) for dx, dy in offsets]
             places = {(dx, dy): _around((x + dx, y + dy), (width, height)) for dx, dy in shifts}
             free = [
                 s
@@ -154,28 +168,40 @@ class NetworkMap:
                 and not any(map(box.meets, taken))
                 and not any(dot.meets(other) for dot in _leader((x, y), s) for other in written)
             ]
-            clear = next((shift for shift in free if not any(map(places[shift].meets, marks))), None)
-            shift = clear
-            if shift is None and (bold or name in details) and free:  # Such a label may cover a mark.
-                shift = free[0]
-            if shift is not None:
+            clear = list(islice((s for s in free if not any(map(places[s].meets, marks))), _CHOICES))
+            if not clear and (label.weight == "bold" or label.detail):  # Such a label may cover a mark.
+                clear = free[:1]
+            if clear:
+                shift = min(clear, key=lambda s: sum(map(places[s].meets, lines)))
                 taken += [places[shift], *_leader((x, y), shift)]
                 written.append(places[shift])
-                text = f"<b>{plain(*lines)}</b>" if bold else plain(*lines)
-                frame = {"bgcolor": "white", "bordercolor": style.RED if bold else style.PALE, "borderpad": 1}
-                leader = {"arrowhead": 0, "arrowwidth": 1, "arrowcolor": style.GREY, "standoff": 5}
-                labels.append(
-                    {
-                        "x": x,
-                        "y": y,
-                        "ax": round(shift[0]),
-                        "ay": round(shift[1]),
-                        "text": text,
-                        **frame,
-                        **leader,
-                    }
-                )
-        return labels
+                annotations.append(_annotation((x, y), shift, plain(*texts), label))
+        return annotations
+
+    def _line_dots(self) -> list[Box]:
+        """Returns small boxes along all lines, so that a label can take the place that hides the fewest."""
+        ends = ((self.at[tail], self.at[head]) for tail, head in (*self.segments(self.links), *self.feeds))
+        return [dot for one, other in ends for dot in _leader(one, (other[0] - one[0], other[1] - one[1]))]
+
+
+def _annotation(point: Point, shift: Point, text: str, label: MapLabel) -> dict[str, Any]:
+    """Returns a label for Plotly. A faint one has neither a frame nor a line to its point."""
+    (x, y), (dx, dy) = point, map(round, shift)
+    if label.weight == "faint":
+        place = {"x": x, "y": y, "xshift": dx, "yshift": -dy, "showarrow": False}
+        return {**place, "text": text, "font": {"color": style.GREY}}
+    is_bold = label.weight == "bold"
+    frame = {"bgcolor": "white", "bordercolor": style.RED if is_bold else style.PALE, "borderpad": 1}
+    leader = {"arrowhead": 0, "arrowwidth": 1, "arrowcolor": style.GREY, "standoff": 5}
+    return {
+        "x": x,
+        "y": y,
+        "ax": dx,
+        "ay": dy,
+        "text": f"<b>{text}</b>" if is_bold else text,
+        **frame,
+        **leader,
+    }
 
 
 def _walks(ends: Iterable[tuple[str, str]]) -> Iterator[list[str]]:

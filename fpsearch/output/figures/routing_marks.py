@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Mapping, Sequence
 
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.output.figures import style
 from fpsearch.output.figures.diagram import Look
-from fpsearch.output.figures.network_map import NetworkMap
+from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.style import Trace, hover
 from fpsearch.output.text.blocks import capitalised
 from fpsearch.output.text.measure import amount, part_of
@@ -21,6 +22,7 @@ BOTTLENECK = Look("Bottleneck", "triangle-up", style.PURPLE, "#f3dcec")
 
 _MOST_FLOWS = 1000
 """So many of the most loaded functions have a hover text on a map."""
+_MOST_BOTTLENECKS, _MOST_LOSSES = 6, 8
 _SMALLEST, _LARGEST = 7, 34
 
 
@@ -31,6 +33,7 @@ class RoutingMarks:
         self._model, self._flows = model, routed.flows
         self.shortages = {one.function: one for one in routed.shortages}
         self.bottlenecks = {one.function: one.capacity for one in routed.bottlenecks}
+        self.main_bottlenecks = list(self.bottlenecks)[:_MOST_BOTTLENECKS]
 
     def remark(self, name: str) -> str:
         """Returns the sentences on what a working function lacks and carries, or nothing."""
@@ -40,10 +43,8 @@ class RoutingMarks:
         if name in self.bottlenecks:
             sentences.append(f"A bottleneck, at its full capacity of {amount(self.bottlenecks[name], unit)}")
         elif name in self._flows and function.reverse_capacity is not None:
-            limits = (amount(limit, unit) for limit in (function.capacity, function.reverse_capacity))
-            sentences.append(
-                "Carries {}, of {} one way or {} the other".format(amount(self._flows[name], unit), *limits)
-            )
+            limits = f"{amount(function.capacity, unit)} one way or {amount(function.reverse_capacity, unit)}"
+            sentences.append(f"Carries {amount(self._flows[name], unit)}, of {limits} the other")
         elif name in self._flows:
             verb = "Carries" if function.supplied_by else "Gives"
             sentences.append(f"{verb} {part_of(self._flows[name], function.capacity, unit)}")
@@ -52,9 +53,24 @@ class RoutingMarks:
     def details(self) -> dict[str, str]:
         """Returns the second line of the label of each bottleneck, and of each function that is short."""
         unit = self._model.unit
-        full = {name: f"full at {amount(capacity, unit)}" for name, capacity in self.bottlenecks.items()}
-        return full | {
-            name: f"{amount(float(f'{one.short:.4g}'), unit)} short" for name, one in self.shortages.items()
+        full = {name: f"full at {_brief(capacity, unit)}" for name, capacity in self.bottlenecks.items()}
+        return full | {name: f"{_brief(one.short, unit)} short" for name, one in self.shortages.items()}
+
+    def labels(
+        self,
+        first: Mapping[str, MapLabel],
+        losses: Sequence[str],
+        lost: Mapping[str, float],
+        unit: str | None,
+    ) -> dict[str, MapLabel]:
+        """Returns the labels `first`, and then those of the main bottlenecks and of the first `losses`.
+
+        `lost` has the cost of each failure, in `unit`.
+        """
+        details = {name: f"{_brief(cost, unit)} lost" for name, cost in lost.items() if cost} | self.details()
+        return {
+            name: first.get(name, MapLabel())._replace(detail=details.get(name, ""))
+            for name in (*first, *self.main_bottlenecks, *losses[:_MOST_LOSSES])
         }
 
     def traces(self, network_map: NetworkMap, is_shown: bool) -> list[Trace]:
@@ -101,3 +117,8 @@ class RoutingMarks:
         return [round(max(largest * math.sqrt(short / most), _SMALLEST), 1) for short in amounts] or [
             _SMALLEST
         ]
+
+
+def _brief(value: float, unit: str | None) -> str:
+    """Writes an amount for a label, rounded to four significant digits or to a whole number."""
+    return amount(round(value) if value >= 1000 else float(f"{value:.4g}"), unit)

@@ -11,7 +11,7 @@ from fpsearch.output.figures import excerpt, style
 from fpsearch.output.figures.diagram import Diagram, Look, Node
 from fpsearch.output.figures.excerpt import Dependencies
 from fpsearch.output.figures.maps import Arrangement, Maps
-from fpsearch.output.figures.network_map import NetworkMap
+from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.style import Figure, Trace, hover, plain
 from fpsearch.output.text import models
 from fpsearch.output.text.blocks import number
@@ -179,12 +179,12 @@ def _model_map(model: FunctionModel, network_map: NetworkMap, around: Sequence[s
         named = [*sources, *others]
     elif len(sources) <= 20:
         named = list(sources)
-    labelled = dict.fromkeys(around, True) | {name: False for name in named if name not in around}
+    labels = dict.fromkeys(around, MapLabel("bold")) | {n: MapLabel() for n in named if n not in around}
     size = f"{count(len(sources) + len(others), 'node')} and {count(len(network_map.links), 'link')}"
     note = f"{size}. {network_map.caption}"
     return {
         "data": data,
         "layout": network_map.layout(
-            title_of(model, with_folder=False), note, style.TITLE_HEIGHT, labelled, sources, {}
+            title_of(model, with_folder=False), note, style.TITLE_HEIGHT, labels, sources
         ),
     }

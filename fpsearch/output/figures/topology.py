@@ -12,6 +12,9 @@ from fpsearch.output.figures import excerpt
 
 _SPUR = 0.42
 """A source stands this far from the only node that it feeds, where a link has a length of 1."""
+_PAGE_SHAPE = 1.55
+"""A drawing is stretched toward this ratio of width to height, which fills a figure."""
+_MOST_STRETCH = 1.5
 
 
 class Topology:
@@ -86,8 +89,14 @@ class Topology:
                 taken = [cmath.phase(points[other] - centre) for other in others if other in kept]
                 for source, angle in zip(sources, _free_angles(taken, len(sources)), strict=True):
                     points[source] = centre + cmath.rect(_SPUR, angle)
-        positions = {name: (round(point.real, 3), round(point.imag, 3)) for name, point in points.items()}
-        return Site(positions, {name: link for name, link in self.links.items() if kept.issuperset(link[:2])})
+        xs, ys = [point.real for point in points.values()], [point.imag for point in points.values()]
+        stretch = _PAGE_SHAPE * (max(ys) - min(ys)) / (max(xs) - min(xs) or 1)
+        stretch = min(max(stretch, 1), _MOST_STRETCH)
+        positions = {
+            name: (round(x * stretch, 3), round(y, 3)) for name, x, y in zip(points, xs, ys, strict=True)
+        }
+        links = {name: link for name, link in self.links.items() if link[0] in points and link[1] in points}
+        return Site(positions, links)
 
 
 def _links(functions: Mapping[str, Function]) -> dict[str, Link]:
@@ -112,6 +121,9 @@ def _links(functions: Mapping[str, Function]) -> dict[str, Link]:
         suppliers = function.supplied_by
         if len(suppliers) == 2 and set(suppliers) == set(onward):
             link = suppliers[0], suppliers[1], False
+        elif len(suppliers) == 2 and len(onward) == 1 and onward[0] in suppliers:
+            [tail] = set(suppliers) - set(onward)
+            link = tail, onward[0], bool(functions[tail].supplied_by)  # Nothing flows back into a source.
         elif len(suppliers) == len(onward) == 1 and suppliers[0] != onward[0]:
             link = suppliers[0], onward[0], True
         else:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from fpsearch.decisions.report import Report
 from fpsearch.model.function_model import FunctionModel, assemble, notes_of
 from fpsearch.model.names import count
+from fpsearch.model.physics import Physics
 from fpsearch.output.text import searches, wording
 from fpsearch.output.text.blocks import Line, both, number, probability
 from fpsearch.output.text.measure import amount
@@ -34,6 +35,7 @@ class Story(NamedTuple):
     already_down: Collection[str] = ()
     is_ordered: bool = False
     """Whether the causes of a failure are a sequence of events, and not a set."""
+    physics: Physics = "connectivity"
     unit: str | None = None
     routed: Scenario | Cascade | None = None
     """Under a physics that routes supply, this has the shortages, the bottlenecks and the whole impact."""
@@ -58,7 +60,14 @@ class Story(NamedTuple):
             for failure in steps
         ]
         routed = scenario if is_routed else None
-        return cls(ranking.model, failures, frozenset(down), unit=ranking.unit, routed=routed)
+        return cls(
+            ranking.model,
+            failures,
+            frozenset(down),
+            physics=ranking.physics,
+            unit=ranking.unit,
+            routed=routed,
+        )
 
     @classmethod
     def of_cascade(cls, cascade: Cascade) -> Story:
@@ -66,7 +75,7 @@ class Story(NamedTuple):
         if notes_of(cascade.model).is_outline:
             return cls(_with_causes(cascade.model, cascade.failures), cascade.failures)
         routed = None if cascade.physics == "connectivity" else cascade
-        return cls(cascade.model, cascade.failures, unit=cascade.unit, routed=routed)
+        return cls(cascade.model, cascade.failures, physics=cascade.physics, unit=cascade.unit, routed=routed)
 
     def reasons(self) -> dict[str, str]:
         """Returns a sentence for each failure that says why it came about."""
