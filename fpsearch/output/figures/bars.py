@@ -13,9 +13,14 @@ from fpsearch.model.values import tidy_sum
 from fpsearch.output.figures import style
 from fpsearch.output.figures.style import Box, Figure, Trace, axis, hover, plain
 from fpsearch.output.text import searches, wording
-from fpsearch.output.text.blocks import capitalised, number, probability
-from fpsearch.output.text.comparison import short_note, unit_of
-from fpsearch.output.text.measure import amount, axis_title, in_unit
+from fpsearch.output.text.blocks import capitalised, probability
+from fpsearch.output.text.comparison import measure_of, short_note
+from fpsearch.output.text.measure import (
+    axis_title,
+    bare_impact,
+    impact_text,
+    in_unit,
+)
 from fpsearch.output.text.proof import proof_of
 from fpsearch.propagation.cascade import failures_of
 from fpsearch.worst_case.compare import Comparison, ComparisonRow
@@ -43,11 +48,11 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
         parts.insert(0, ("Already down", already_down, style.PALE, "."))
     names = [wording.joined(scenario.primary, result.model) for scenario in scenarios]
     notes = [
-        hover(name, *(f"{label}: {amount(costs[n], result.unit)}" for label, costs, _, _ in parts))
+        hover(name, *(f"{label}: {impact_text(costs[n], result)}" for label, costs, _, _ in parts))
         for n, name in enumerate(names)
     ]
     data = [_bars(label, list(costs), colour, pattern, notes) for label, costs, colour, pattern in parts]
-    totals = [f"{amount(s.impact, result.unit)}  (p = {probability(s.probability)})" for s in scenarios]
+    totals = [f"{impact_text(s.impact, result)}  (p = {probability(s.probability)})" for s in scenarios]
     data.append(_texts([s.impact for s in scenarios], totals, "right"))
     rows = _NamedRows(
         [f"{rank}. {_shortened(s.primary, result.model)}" for rank, s in enumerate(scenarios, 1)]
@@ -92,15 +97,18 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
     alone, worst = [row.alone for row in critical], [row.worst or 0 for row in critical]
     gains = [row.reduction or 0 for row in critical]
     texts = {
-        "alone": [number(a) if a != w else "" for a, w in zip(alone, worst, strict=True)],
-        "worst": [number(row.worst) if row.proven else f"≥ {number(row.worst)}" for row in critical],
-        "gain": [number(row.reduction) for row in critical],
+        "alone": [bare_impact(a, result) if a != w else "" for a, w in zip(alone, worst, strict=True)],
+        "worst": [
+            bare_impact(row.worst, result) if row.proven else f"≥ {bare_impact(row.worst, result)}"
+            for row in critical
+        ],
+        "gain": [bare_impact(row.reduction, result) for row in critical],
     }
     notes = [
         hover(
             row.function,
             f"Worst scenario: {wording.joined(row.primary, result.model)}",
-            f"It adds {amount(row.adds, result.unit)} to that",
+            f"It adds {impact_text(row.adds, result)} to that",
         )
         for row in critical
     ]
@@ -192,7 +200,7 @@ def _outcome(row: ComparisonRow) -> str:
     """Returns the label of a method: its time and impact, or why it gave no ranking."""
     if row.impact is None:
         return style.wrapped(short_note(row), 480, 1)[0]
-    text = f"{row.seconds:.3g} s, impact {amount(row.impact, unit_of(row))}"
+    text = f"{row.seconds:.3g} s, impact {impact_text(row.impact, measure_of(row))}"
     if row.physics not in (None, "connectivity"):
         text += f" under {row.physics}"
     return f"{text}, {row.gap:.0%} below the best" if row.gap else text

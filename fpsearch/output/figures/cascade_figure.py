@@ -19,7 +19,10 @@ from fpsearch.output.figures.maps import Arrangement, Maps
 from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.routing_marks import BOTTLENECK, SHORT, RoutingMarks
 from fpsearch.output.figures.style import Figure, Trace, hover, plain
-from fpsearch.output.text.measure import amount
+from fpsearch.output.text.measure import (
+    amount,
+    impact_text,
+)
 from fpsearch.output.text.shortages import and_short
 from fpsearch.output.text.story import Story
 from fpsearch.output.text.wording import count_elements, extent, joined, labelled, nouns_of, size_of
@@ -172,7 +175,7 @@ class Painter:
         failures = [failure for failure in story.failures if failure.function in placed]
         nodes = [f for f in failures if f.function not in links or f.cause == "primary"]
         notes = {
-            f.function: hover(label, f"Step {f.step}, cost {amount(f.cost, story.unit)}")
+            f.function: hover(label, f"Step {f.step}, cost {impact_text(f.cost, story.measured)}")
             for f, label in zip(nodes, labelled([f.function for f in nodes], self._model), strict=True)
         }
         size = 10 if len(nodes) < 80 else 6
@@ -213,7 +216,7 @@ class Painter:
         else:
             others = [name for name in network_map.nodes if name not in sources]
             below.append(self._node_marks(network_map, others))
-            wanted = routing.labels(wanted, shown, {f.function: f.cost for f in nodes}, story.unit)
+            wanted = routing.labels(wanted, shown, {f.function: f.cost for f in nodes}, story.measured.unit)
             marked += [name for name in (*routing.shortages, *routing.bottlenecks) if name in placed]
             if len(others) <= _FEW_NODES:
                 wanted |= {name: MapLabel("faint") for name in others if name not in wanted}
@@ -232,7 +235,7 @@ class Painter:
 
 def _with_physics(note: str, story: Story) -> str:
     """Returns a subtitle that begins with the physics, if that routes supply."""
-    return note if story.routed is None else f"Physics: {story.physics}. {note}"
+    return note if story.routed is None else f"Physics: {story.measured.physics}. {note}"
 
 
 def _costliest(story: Story, routing: RoutingMarks) -> list[str]:
@@ -287,12 +290,12 @@ def _with_slider(
     frames = []
     for step in steps:
         traces, past = traces_at(step), [failure for failure in failures if failure.step <= step]
-        impact = amount(math.fsum(failure.cost for failure in past), story.unit)
+        impact = impact_text(math.fsum(failure.cost for failure in past), story.measured)
         down = extent(story.model, (failure.function for failure in past))
         if story.routed is None:
             text = f"Step {step} of {last}: {down}, impact {impact}"
         elif step == _END:
-            impact = amount(story.routed.impact, story.unit)
+            impact = impact_text(story.routed.impact, story.measured)
             text = f"In the end: {down}{and_short(story.routed)}, impact {impact}"
         else:
             text = f"Step {step} of {last}: {down}, impact {impact} before shortages"

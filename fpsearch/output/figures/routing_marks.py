@@ -11,9 +11,9 @@ from fpsearch.output.figures import style
 from fpsearch.output.figures.diagram import Look
 from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.style import Trace, hover
-from fpsearch.output.text.blocks import capitalised
-from fpsearch.output.text.measure import amount, part_of
-from fpsearch.output.text.shortages import short_by
+from fpsearch.output.text.measure import (
+    amount,
+)
 from fpsearch.output.text.wording import labelled
 from fpsearch.propagation.shortage import Routed
 
@@ -39,7 +39,8 @@ class RoutingMarks:
         """Returns the sentences on what a working function lacks and carries, or nothing."""
         function, unit, sentences = self._model.functions[name], self._model.unit, []
         if name in self.shortages:
-            sentences.append(capitalised(short_by(self.shortages[name], self._model)))
+            short = self.shortages[name].short
+            sentences.append(f"Short by {amount(short)} of {amount(function.demand, unit)}")
         if name in self.bottlenecks:
             sentences.append(f"A bottleneck, at its full capacity of {amount(self.bottlenecks[name], unit)}")
         elif name in self._flows and function.reverse_capacity is not None:
@@ -47,7 +48,7 @@ class RoutingMarks:
             sentences.append(f"Carries {amount(self._flows[name], unit)}, of {limits} the other")
         elif name in self._flows:
             verb = "Carries" if function.supplied_by else "Gives"
-            sentences.append(f"{verb} {part_of(self._flows[name], function.capacity, unit)}")
+            sentences.append(f"{verb} {amount(self._flows[name])} of {amount(function.capacity, unit)}")
         return ". ".join(sentences)
 
     def details(self) -> dict[str, str]:
@@ -120,5 +121,5 @@ class RoutingMarks:
 
 
 def _brief(value: float, unit: str | None) -> str:
-    """Writes an amount for a label, rounded to four significant digits or to a whole number."""
-    return amount(round(value) if value >= 1000 else float(f"{value:.4g}"), unit)
+    """Writes an amount for a label, which has little room."""
+    return amount(value, unit, digits=4)

@@ -12,8 +12,13 @@ from fpsearch.output.figures import style
 from fpsearch.output.figures.style import Box, Figure, axis, hover, plain
 from fpsearch.output.text import searches, wording
 from fpsearch.output.text.blocks import number, probability
-from fpsearch.output.text.measure import amount, axis_title
+from fpsearch.output.text.measure import (
+    axis_title,
+    bare_impact,
+    impact_text,
+)
 from fpsearch.output.text.proof import proof_of
+from fpsearch.propagation.shortage import Measured
 
 _MARGIN = Box(80, style.TITLE_HEIGHT, 20, 80)
 _SIZE = style.WIDTH - _MARGIN.left - _MARGIN.right, 320
@@ -42,7 +47,7 @@ def frontier(result: Frontier) -> Figure:
             hover(
                 name,
                 f"Probability {probability(step.probability)}",
-                f"Impact {amount(step.impact, result.unit)}",
+                f"Impact {impact_text(step.impact, result)}",
             ),
             step.proven,
         )
@@ -68,7 +73,7 @@ def hardening(result: Hardening) -> Figure:
             plan.impact,
             _change(earlier.protect, plan.protect),
             hover(
-                f"Budget {number(plan.budget)}: impact {amount(plan.impact, result.unit)}",
+                f"Budget {number(plan.budget)}: impact {impact_text(plan.impact, result)}",
                 f"Protect {', '.join(plan.protect) or 'nothing'}",
             ),
             plan.proven,
@@ -137,7 +142,7 @@ def _step_chart(
     keys = {
         "xaxis": xaxis,
         "yaxis": axis(plain(axis_title("Worst impact", result)), range=[0, top], zeroline=True),
-        "annotations": _labels(steps, xaxis["range"], top, rising),
+        "annotations": _labels(steps, xaxis["range"], top, rising, result),
         "showlegend": legend,
     }
     return {
@@ -146,7 +151,9 @@ def _step_chart(
     }
 
 
-def _labels(steps: Sequence[_Step], span: Sequence[float], top: float, rising: bool) -> list[dict[str, Any]]:
+def _labels(
+    steps: Sequence[_Step], span: Sequence[float], top: float, rising: bool, measured: Measured
+) -> list[dict[str, Any]]:
     """Returns the steps' labels as Plotly annotations, each on the side where the line is lower.
 
     The steps with the highest impact are placed first. A label is shortened until it fits, or else left out.
@@ -160,7 +167,10 @@ def _labels(steps: Sequence[_Step], span: Sequence[float], top: float, rising: b
             if step.label
             else []
         )
-        for lines in [*([number(step.impact), *name] for name in names), [number(step.impact)]]:
+        for lines in [
+            *([bare_impact(step.impact, measured), *name] for name in names),
+            [bare_impact(step.impact, measured)],
+        ]:
             width, height = style.size_of(lines)
             box = (
                 Box(x - width - 4, y - height, x - 4, y)

@@ -115,6 +115,6 @@ def _meaning(report: Report, findings: Findings) -> list[str]:
         unrepaired = f"A {candidate} works or is faulty, and is not repaired."
         meaning.append(f"{unrepaired} Primary failures are independent.")
     if is_routed or findings.supply_links:
-        physics = measure.physics_phrase(ranking.physics, ranking.unit)
+        physics = measure.physics_phrase(ranking)
         meaning.append(f"The physics is {physics}. {measure.MEANINGS[ranking.physics]}")
     return [*meaning, *report.remarks]

@@ -13,7 +13,11 @@ from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
 from fpsearch.output.text import decisions, searches, story, wording
 from fpsearch.output.text.blocks import Line, probability
-from fpsearch.output.text.measure import amount, baseline_lines, under
+from fpsearch.output.text.measure import (
+    baseline_lines,
+    impact_text,
+    under,
+)
 from fpsearch.output.text.proof import proof_of
 from fpsearch.output.text.shortages import shortage_lines
 from fpsearch.results import Status
@@ -35,12 +39,12 @@ def tiles(report: Report) -> Iterator[Tile]:
         return
     total = math.fsum(ranking.question.costs_in(ranking.model).values())
     label = "Worst impact" if ranking.proven else "Worst impact found"
-    yield Tile(label, amount(worst.impact, ranking.unit), f"of {amount(total, ranking.unit)} in all")
+    yield Tile(label, impact_text(worst.impact, ranking), f"of {impact_text(total, ranking)} in all")
     odds, decimal = story.odds(worst.probability), probability(worst.probability)
     yield Tile("Its probability", odds, "" if odds == decimal else f"or {decimal}")
     if hardening is not None and hardening.protect and not ranking.question.require:
         protected = count(len(hardening.protect), wording.nouns_of(ranking.model).candidate)
-        after = amount(hardening.after, ranking.unit)
+        after = impact_text(hardening.after, ranking)
         yield Tile(f"With {protected} protected", after, "is the worst impact left")
     if ranking.status is Status.EXACT:
         yield Tile("This ranking is", "proven", under(ranking).strip() or "within the limits below")

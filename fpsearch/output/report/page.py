@@ -14,7 +14,9 @@ from fpsearch.output.report.opening import summary_lines, tiles
 from fpsearch.output.report.reasons import cascade_figures, explanation
 from fpsearch.output.text import searches, story, wording
 from fpsearch.output.text.blocks import Block, Line
-from fpsearch.output.text.measure import in_unit
+from fpsearch.output.text.measure import (
+    in_unit,
+)
 
 _MOST_SCENARIOS = 30
 

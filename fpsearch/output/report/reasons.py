@@ -11,7 +11,9 @@ from fpsearch.output.figures import cascade_figure
 from fpsearch.output.figures.style import Figure
 from fpsearch.output.text import story, wording
 from fpsearch.output.text.blocks import Block, number
-from fpsearch.output.text.measure import amount
+from fpsearch.output.text.measure import (
+    impact_text,
+)
 from fpsearch.output.text.shortages import and_short, shortage_tables
 from fpsearch.worst_case.ranking import Scenario
 
@@ -64,12 +66,12 @@ class Explanation(NamedTuple):
 def explanation(scenario: Scenario, told: story.Story) -> Explanation:
     """Returns the text that goes with the figure of one scenario."""
     down = wording.extent(told.model, scenario.failed) + and_short(scenario)
-    impact = amount(scenario.impact, told.unit)
+    impact = impact_text(scenario.impact, told.measured)
     return Explanation(
         name=wording.joined(scenario.primary, told.model),
         figures=f"Impact {impact}, with {down}. Probability {story.odds(scenario.probability)}.",
         groups=list(_reason_rows(told)),
-        shortages=list(shortage_tables(scenario, told.model, told.unit, _MOST_SHORTAGES)),
+        shortages=list(shortage_tables(scenario, told.model, told.measured.unit, _MOST_SHORTAGES)),
     )
 
 

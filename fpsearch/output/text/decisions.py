@@ -11,7 +11,11 @@ from fpsearch.decisions.harden import Hardening
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.names import listing
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, both, left_out, number, probability
-from fpsearch.output.text.measure import amount, in_unit
+from fpsearch.output.text.measure import (
+    bare_impact,
+    impact_text,
+    in_unit,
+)
 from fpsearch.output.text.proof import proof_of
 from fpsearch.output.text.searches import condition, heading, nothing_found
 from fpsearch.output.text.shortages import shortage_lines
@@ -54,7 +58,7 @@ def most_underrated(result: Criticality) -> str:
         return ""
     others = joined([name for name in row.primary if name != row.function], result.model)
     [function] = labelled([row.function], result.model)
-    alone, adds, worst = (amount(figure, result.unit) for figure in (row.alone, row.adds, row.worst))
+    alone, adds, worst = (impact_text(figure, result) for figure in (row.alone, row.adds, row.worst))
     return (
         f"{function} matters most in combination: its impact alone is {alone}, "
         f"but added to {others} it raises the impact by {adds}, to {worst}."
@@ -69,11 +73,11 @@ def criticality_grid(result: Criticality) -> Grid:
     for row in result.rows[: min(result.top, MAX_ROWS)]:
         unknown = "-" if row.proven else "?"
         alone, worst, adds, gain = (
-            unknown if figure is None else number(figure)
+            unknown if figure is None else bare_impact(figure, result)
             for figure in (row.alone, row.worst, row.adds, row.reduction)
         )
         if row.worst is not None:
-            worst = _impact(row.worst, row.proven)
+            worst = _worst(row.worst, row.proven, result)
         others = " + ".join(labelled([name for name in row.primary if name != row.function], result.model))
         rows.append(
             [
@@ -107,7 +111,7 @@ def frontier_grid(result: Frontier) -> Grid:
     rows = [
         [
             probability(step.probability),
-            _impact(step.impact, step.proven),
+            _worst(step.impact, step.proven, result),
             joined(step.primary, result.model),
         ]
         for step in result.steps[:MAX_ROWS]
@@ -131,7 +135,7 @@ def advice(result: Hardening) -> str:
     """Returns a sentence that says what to protect and what that gains, or why there is no plan."""
     case, last = f"worst case{condition(result.question)}", result.plans[-1]
     protect = f"Protect {both(labelled(result.protect, result.model))}"
-    before, after = amount(result.before, result.unit), amount(result.after, result.unit)
+    before, after = impact_text(result.before, result), impact_text(result.after, result)
     if result.protect and last.worst is None and result.question.require:
         return f"{protect}: then no scenario{condition(result.question)} is within the limit. Others may be."
     if result.protect:
@@ -158,7 +162,7 @@ def hardening_grid(result: Hardening) -> Grid:
         rows.append(
             [
                 budget,
-                _impact(first.impact, is_proven),
+                _worst(first.impact, is_proven, result),
                 (listing(labelled(first.protect, result.model), 400) or "nothing") + remark,
                 left,
             ]
@@ -179,6 +183,7 @@ def _proof_line(result: Criticality | Frontier | Hardening) -> Line:
     return proof_of(result).line(f"{result.stats.seconds:.2f} s")
 
 
-def _impact(impact: float, is_proven: bool) -> str:
+def _worst(impact: float, is_proven: bool, result: Criticality | Frontier | Hardening) -> str:
     """Writes a worst impact. One that is not proven is only a lower bound."""
-    return number(impact) if is_proven else f">= {number(impact)}"
+    text = bare_impact(impact, result)
+    return text if is_proven else f">= {text}"

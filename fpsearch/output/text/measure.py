@@ -8,9 +8,12 @@ from fpsearch.decisions.analysis import Analysis
 from fpsearch.model.physics import Physics
 from fpsearch.output.text.blocks import Line, number
 from fpsearch.propagation.cascade import Cascade
+from fpsearch.propagation.shortage import Measured
 from fpsearch.worst_case.ranking import Ranking
 
 WithImpacts = Ranking | Analysis | Cascade
+
+_DIGITS = 6
 
 _CONDITIONS: dict[Physics, str] = {
     "connectivity": "if only disconnection counts",
@@ -35,14 +38,23 @@ MEANINGS: dict[Physics, str] = {
 """For each physics, these sentences tell a reader of the report what it counts."""
 
 
-def amount(value: float | None, unit: str | None) -> str:
-    """Writes a number with its unit, as in "200 MW"."""
-    return f"{number(value)} {unit}" if unit and value is not None else number(value)
+def amount(value: float | None, unit: str | None = None, digits: int = _DIGITS) -> str:
+    """Writes an amount of supply with its unit, as in "234.786 MW". Only decimals are rounded away."""
+    if value is None:
+        return number(value)
+    text = number(round(value, 0) if value >= 10 ** (digits - 1) else float(f"{value:.{digits}g}"))
+    return f"{text} {unit}" if unit else text
 
 
-def part_of(part: float, whole: float, unit: str | None) -> str:
-    """Returns a phrase such as "200 of 259 MW"."""
-    return f"{number(part)} of {amount(whole, unit)}"
+def bare_impact(value: float | None, measured: Measured) -> str:
+    """Writes an impact or a cost without its unit. One that comes from flows is rounded as an amount is."""
+    return number(value) if measured.physics == "connectivity" else amount(value)
+
+
+def impact_text(value: float | None, measured: Measured) -> str:
+    """Writes an impact or a cost with its unit, if it has one."""
+    text = bare_impact(value, measured)
+    return f"{text} {measured.unit}" if measured.unit and value is not None else text
 
 
 def in_unit(header: str, unit: str | None) -> str:
@@ -53,7 +65,9 @@ def in_unit(header: str, unit: str | None) -> str:
 def axis_title(title: str, result: WithImpacts) -> str:
     """Returns the title of an axis of impacts, with the unit and any baseline."""
     if _shows_baseline(result):
-        return f"{in_unit(title, result.unit)}, including a baseline of {number(result.baseline)}"
+        return (
+            f"{in_unit(title, result.unit)}, including a baseline of {bare_impact(result.baseline, result)}"
+        )
     return in_unit(title, result.unit)
 
 
@@ -65,15 +79,16 @@ def under(result: WithImpacts) -> str:
     return f" {_CONDITIONS[result.physics]}" if result._is_of_network(result.model) else ""
 
 
-def physics_phrase(physics: Physics, unit: str | None) -> str:
+def physics_phrase(measured: Measured) -> str:
     """Returns a phrase such as "dc, with impacts in MW"."""
-    return f"{physics}, with impacts {f'in {unit}' if unit else 'as costs'}"
+    impacts = f"in {measured.unit}" if measured.unit else "as costs"
+    return f"{measured.physics}, with impacts {impacts}"
 
 
 def measure_lines(result: WithImpacts) -> Iterator[Line]:
     """Yields the lines that name a network's physics and unit, and its baseline if that is above 0."""
     if result._is_of_network(result.model):
-        yield Line(f"Physics: {physics_phrase(result.physics, result.unit)}")
+        yield Line(f"Physics: {physics_phrase(result)}")
     yield from baseline_lines(result)
 
 
@@ -82,7 +97,7 @@ def baseline_lines(result: WithImpacts) -> Iterator[Line]:
     if _shows_baseline(result):
         is_intact = isinstance(result, Cascade) or not result.question.failed
         when = "without any failure" if is_intact else "before any further failure"
-        yield Line(f"Baseline: {amount(result.baseline, result.unit)} is lost {when}. Impacts include it.")
+        yield Line(f"Baseline: {impact_text(result.baseline, result)} is lost {when}. Impacts include it.")
 
 
 def _shows_baseline(result: WithImpacts) -> bool:

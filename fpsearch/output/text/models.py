@@ -14,7 +14,11 @@ from fpsearch.model.nouns import Nouns
 from fpsearch.model.physics import PHYSICS
 from fpsearch.model.study import StudyOverview
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability, remarks
-from fpsearch.output.text.measure import amount, in_unit, measure_lines
+from fpsearch.output.text.measure import (
+    impact_text,
+    in_unit,
+    measure_lines,
+)
 from fpsearch.output.text.shortages import and_short, shortage_tables
 from fpsearch.output.text.wording import extent_of_all, labelled, nouns_of
 from fpsearch.propagation.cascade import Cascade, Failure
@@ -76,7 +80,7 @@ def cascade(result: Cascade, width: int) -> Iterator[Block]:
     yield from measure_lines(result)
     yield from remarks(result.remarks)
     down = extent_of_all(result.model, result.failed) + and_short(result)
-    impact = amount(result.impact, result.unit)
+    impact = impact_text(result.impact, result)
     yield Line(f"Impact {impact}, with {down}. Probability {probability(result.probability)}.", "strong")
 
 

@@ -8,7 +8,10 @@ from fpsearch.decisions.criticality.criticality import Criticality
 from fpsearch.decisions.frontier import Frontier
 from fpsearch.decisions.harden import Hardening
 from fpsearch.output.text.blocks import Line, why_stopped
-from fpsearch.output.text.measure import amount, under
+from fpsearch.output.text.measure import (
+    impact_text,
+    under,
+)
 from fpsearch.results import Status
 from fpsearch.worst_case.ranking import Ranking
 
@@ -70,7 +73,7 @@ def _what_may_be_missing(result: Searched) -> str:
                 return "worse scenarios may exist"
             if result.worst is not None and result.bound == result.worst.impact:
                 return "no scenario is worse than the first, but the list may have gaps"
-            return f"worse scenarios may exist, with an impact of at most {amount(result.bound, result.unit)}"
+            return f"worse scenarios may exist, with an impact of at most {impact_text(result.bound, result)}"
         case Hardening():
             if result.plans[0].proven:
                 return "better plans may exist"

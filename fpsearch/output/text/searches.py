@@ -19,7 +19,13 @@ from fpsearch.output.text.blocks import (
     probability,
     remarks,
 )
-from fpsearch.output.text.measure import amount, in_unit, measure_lines, part_of
+from fpsearch.output.text.measure import (
+    amount,
+    bare_impact,
+    impact_text,
+    in_unit,
+    measure_lines,
+)
 from fpsearch.output.text.proof import proof_of
 from fpsearch.output.text.shortages import and_short, shortage_lines
 from fpsearch.output.text.wording import count_consequences, extent, joined, labelled, nouns_of, size_of
@@ -39,7 +45,7 @@ def ranking(result: Ranking, width: int) -> Iterator[Block]:
     else:
         case = "Worst case" if result.proven else "Worst found"
         yield Line(f"{case}: {joined(worst.primary, result.model)}", "strong")
-        impact = part_of(worst.impact, math.fsum(costs.values()), result.unit)
+        impact = f"{bare_impact(worst.impact, result)} of {impact_text(math.fsum(costs.values()), result)}"
         yield Line(f"Impact {impact}, with {extent(result.model, worst.failed)}{and_short(worst)}.")
         if others := _consequences(worst, costs, question.failed):
             names = listing(labelled(others, result.model), max(width - 12, 100))
@@ -150,7 +156,7 @@ def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
     rows = [
         [
             str(rank),
-            number(scenario.impact),
+            bare_impact(scenario.impact, result),
             probability(scenario.probability),
             joined(scenario.primary, model),
         ]

@@ -9,20 +9,18 @@ from collections.abc import Iterator, Sequence
 
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.names import listing
-from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out, number
-from fpsearch.output.text.measure import amount, in_unit, part_of
+from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out
+from fpsearch.output.text.measure import (
+    amount,
+    in_unit,
+)
 from fpsearch.output.text.wording import labelled
-from fpsearch.propagation.shortage import Routed, Shortage
+from fpsearch.propagation.shortage import Routed
 
 
 def and_short(routed: Routed) -> str:
     """Returns a phrase such as " and 3 short" to put after "2 functions down", or nothing if none is."""
     return f" and {len(routed.shortages):,} short" if routed.shortages else ""
-
-
-def short_by(shortage: Shortage, model: FunctionModel) -> str:
-    """Returns a phrase such as "short by 25 of 60 MW"."""
-    return f"short by {part_of(shortage.short, shortage.demand, model.unit)}"
 
 
 def shortage_lines(routed: Routed, model: FunctionModel, width: int) -> Iterator[Line]:
@@ -47,15 +45,15 @@ def shortage_tables(
     if shortages := routed.shortages[:most]:
         headers = ["Short of supply", in_unit("Demand", model.unit), in_unit("Short by", model.unit)]
         rows = [
-            [*labelled([one.function], model), number(one.demand), number(one.short)] for one in shortages
+            [*labelled([one.function], model), amount(one.demand), amount(one.short)] for one in shortages
         ]
         if cost_unit is None:  # With a unit, each cost equals the amount that is short.
             headers.append("Cost")
             for row, one in zip(rows, shortages, strict=True):
-                row.append(number(one.cost))
+                row.append(amount(one.cost))
         yield from _table(headers, rows, len(routed.shortages))
     if bottlenecks := routed.bottlenecks[:most]:
-        rows = [[*labelled([one.function], model), number(one.capacity)] for one in bottlenecks]
+        rows = [[*labelled([one.function], model), amount(one.capacity)] for one in bottlenecks]
         yield from _table(["Bottleneck", in_unit("Capacity", model.unit)], rows, len(routed.bottlenecks))
 
 

@@ -10,12 +10,15 @@ from typing import NamedTuple
 from fpsearch.decisions.report import Report
 from fpsearch.model.function_model import FunctionModel, assemble, notes_of
 from fpsearch.model.names import count
-from fpsearch.model.physics import Physics
 from fpsearch.output.text import searches, wording
-from fpsearch.output.text.blocks import Line, both, number, probability
-from fpsearch.output.text.measure import amount
+from fpsearch.output.text.blocks import Line, both, probability
+from fpsearch.output.text.measure import (
+    bare_impact,
+    impact_text,
+)
 from fpsearch.output.text.proof import Proof, proof_of
 from fpsearch.propagation.cascade import Cascade, Failure, failures_of
+from fpsearch.propagation.shortage import Measured
 from fpsearch.results import Status
 from fpsearch.worst_case.ranking import Ranking, Scenario
 
@@ -35,8 +38,7 @@ class Story(NamedTuple):
     already_down: Collection[str] = ()
     is_ordered: bool = False
     """Whether the causes of a failure are a sequence of events, and not a set."""
-    physics: Physics = "connectivity"
-    unit: str | None = None
+    measured: Measured = Measured()
     routed: Scenario | Cascade | None = None
     """Under a physics that routes supply, this has the shortages, the bottlenecks and the whole impact."""
 
@@ -64,8 +66,7 @@ class Story(NamedTuple):
             ranking.model,
             failures,
             frozenset(down),
-            physics=ranking.physics,
-            unit=ranking.unit,
+            measured=ranking,
             routed=routed,
         )
 
@@ -75,7 +76,7 @@ class Story(NamedTuple):
         if notes_of(cascade.model).is_outline:
             return cls(_with_causes(cascade.model, cascade.failures), cascade.failures)
         routed = None if cascade.physics == "connectivity" else cascade
-        return cls(cascade.model, cascade.failures, physics=cascade.physics, unit=cascade.unit, routed=routed)
+        return cls(cascade.model, cascade.failures, measured=cascade, routed=routed)
 
     def reasons(self) -> dict[str, str]:
         """Returns a sentence for each failure that says why it came about."""
@@ -150,7 +151,7 @@ def headline(ranking: Ranking) -> str:
         return f"Of the {scope}, there is none{kind}. This says nothing of rarer or larger ones."
     total = math.fsum(ranking.question.costs_in(ranking.model).values())
     share = f" ({_percent(worst.impact / total)})" if total else ""
-    damage = f"an impact of {number(worst.impact)} out of {amount(total, ranking.unit)}{share}"
+    damage = f"an impact of {bare_impact(worst.impact, ranking)} out of {impact_text(total, ranking)}{share}"
     effect, state = "leaves", wording.extent(ranking.model, worst.failed)
     if wording.nouns_of(ranking.model).has_one_kind:
         effect, state = "puts", f"{len(worst.failed):,} of {wording.size_of(ranking.model)} out of action"
