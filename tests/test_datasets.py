@@ -35,6 +35,23 @@ def test_wind_farm_methods_differ_as_in_the_paper():
     assert naive[0].impact > grown[0].impact > grown[1].impact
 
 
+@pytest.mark.parametrize(
+    ("physics", "worst", "impact"),
+    [
+        ("connectivity", {"Cape-Harbour", "Harbour-Works"}, 150),
+        ("capacity", {"Hydro 1", "Hydro 2"}, 190),
+        ("dc", {"Ridge-Northgate 1", "Ridge-Northgate 2"}, 234.786),
+    ],
+)
+def test_the_coastal_grid_has_another_worst_pair_under_each_physics(physics, worst, impact):
+    ranking = fpsearch.search(fpsearch.load("coastal-grid"), physics=physics, max_order=2, top=2)
+    first, second = ranking.scenarios
+    assert set(first.primary) == worst
+    assert first.impact == pytest.approx(impact, abs=1e-3)
+    assert first.impact > second.impact
+    assert ranking.unit == "MW"
+
+
 def cut_sets(target):
     """Returns the cut sets of a target of the hydraulics model, and checks that a search finds the same."""
     model = fpsearch.load("hydraulics")
