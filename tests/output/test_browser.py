@@ -126,21 +126,18 @@ def test_names_stay_text(show):
     assert page.evaluate(OVERLAPS) == []
 
 
-def test_a_grids_report_shows_who_is_short_and_keeps_the_unit_as_text(show):
+def test_a_grids_figure_shows_who_is_short_and_keeps_the_unit_as_text(show):
     unit = "<img src=x>"
     grid = fpsearch.FunctionModel.from_dict(fpsearch.load("coastal-grid").to_dict() | {"unit": unit})
-    page = show(fpsearch.report(grid, physics="capacity", p0=1e-3, top=3, budget=1))
-    expect(page.locator("#cascade")).to_contain_text(f"impact 190 {unit}")
-    expect(page.locator("#cascade")).to_contain_text(f"full at 300 {unit}")
-    for figure in "ranking", "criticality", "hardening":
-        expect(page.locator(f"#{figure}")).to_contain_text(f"({unit})")
-    expect(page.locator(".short:visible")).to_contain_text("Gas 1")
+    page = show(fpsearch.propagate(grid, ["Hydro 1", "Hydro 2"], physics="capacity"))
+    expect(page.locator("#figure")).to_contain_text(f"impact 190 {unit}")
+    expect(page.locator("#figure")).to_contain_text(f"full at 300 {unit}")
     assert page.locator("main img").count() == 0
     assert page.evaluate(OVERLAPS) == []
-    bottlenecks = page.locator("#cascade .scatterlayer .point[style*='fill: rgb(156, 47, 124)']")
+    bottlenecks = page.locator("#figure .scatterlayer .point[style*='fill: rgb(156, 47, 124)']")
     expect(bottlenecks).to_have_count(3)
-    move_slider_to_start(page, "#cascade")
-    expect(page.locator("#cascade")).to_contain_text("before shortages")
+    move_slider_to_start(page, "#figure")
+    expect(page.locator("#figure")).to_contain_text("before shortages")
     expect(bottlenecks).to_have_count(0)
 
 

@@ -11,7 +11,7 @@ from fpsearch.results import truncation
 
 
 def test_a_proven_ranking_is_exact_only_if_nothing_was_left_out():
-    ranking = fpsearch.search(fpsearch.load("tutorial"))
+    ranking = fpsearch.search(fpsearch.FunctionModel({"Pump": {"probability": 0.1, "cost": 1}}), max_order=1)
     assert proof_of(ranking).line("1 s") == Line("Exact: this ranking is proven (1 s).")
     assert proof_of(ranking).line_about("Ranking") == Line("Ranking: this ranking is proven.")
     truncated = dataclasses.replace(ranking, remarks=(truncation("some runs are left out"),))

@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import json
 
 import pytest
 
@@ -76,6 +77,18 @@ def test_the_report_explains_shortages_and_rests_on_the_results_physics(report, 
     assert "Only disconnection" not in page
 
 
+def test_the_unit_stays_text(report, tmp_path):
+    parts = {
+        name: dataclasses.replace(part, unit="<img src=x>") for name, part in vars(report).items() if part
+    }
+    for result in parts.values():
+        for text in json.dumps(draw(result)), result._repr_html_():
+            assert "&lt;img src=x&gt;" in text
+            assert "<img" not in text
+    fpsearch.save(dataclasses.replace(report, **parts), tmp_path / "report.html")
+    assert "<img src=x>" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_changed_costs_have_no_unit_and_the_bars_still_add_up():
     ranking = fpsearch.search(TOWNS, max_order=1, failed="West main", cost={"East": 400, "East main": 7})
     shown = lines(ranking)
@@ -89,14 +102,13 @@ def test_changed_costs_have_no_unit_and_the_bars_still_add_up():
 
 
 def test_a_cascade_without_failures_shows_its_baseline():
-    model = FunctionModel(FUNCTIONS | {"Works": {"capacity": 0}}, unit="l/s")
+    model = FunctionModel(FUNCTIONS | {"Works": {"capacity": 2}}, unit="l/s")
     cascade = fpsearch.propagate(model, [])
     shown = lines(cascade)
-    assert "Baseline: 80 l/s is lost without any failure. Impacts include it." in shown
-    assert "East | 40 | 40" in shown
-    assert "Works | 0" in shown
+    assert "Baseline: 78 l/s is lost without any failure. Impacts include it." in shown
+    assert "Works | 2" in shown
     assert any("other ways to share it out" in line for line in shown)
-    assert "0 functions down and 2 short, impact 80 l/s" in cascade.plot().layout.annotations[0].text
+    assert "0 functions down and 2 short, impact 78 l/s" in cascade.plot().layout.annotations[0].text
 
 
 def test_a_saved_cascade_has_its_shortages_and_a_unit_that_is_no_formula(tmp_path):

@@ -33,7 +33,7 @@ def test_steps_and_causes_equal_the_definition(functions, data):
 def test_frame_and_probability():
     cascade = fpsearch.propagate(fpsearch.load("tutorial"), {"Grid": 0, "Diesel generator": 2})
     assert cascade.probability == 0.002
-    assert cascade.to_frame().iloc[2].tolist() == [
+    assert cascade.to_frame().iloc[2, :5].tolist() == [
         3,
         "Switchboard",
         10,

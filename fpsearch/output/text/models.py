@@ -73,7 +73,8 @@ def cascade(result: Cascade, width: int) -> Iterator[Block]:
         for name, failure in zip(names, shown, strict=True)
     ]
     cost = in_unit("Cost", result.unit)
-    yield Grid(["Step", nouns.element.capitalize(), cost, "Why"], rows, numeric=["Step", cost])
+    if rows or not result.shortages:
+        yield Grid(["Step", nouns.element.capitalize(), cost, "Why"], rows, numeric=["Step", cost])
     yield from left_out(len(result.failures))
     yield from shortage_tables(result, result.model, result.unit)
     yield Line()
