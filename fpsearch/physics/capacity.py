@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from fpsearch.physics.max_flow import (
 )
 from fpsearch.physics.outage import Outage, fixed_loss, list_dead_arcs
 from fpsearch.propagation.wiring import Indices, Integers, Reals, Rows, signed
+from fpsearch.runtime import jit
 from fpsearch.runtime.jit import by_reference, helper, inlined, kernel
 
 _FLOW_DIGITS = 15
@@ -46,14 +47,9 @@ class CapacityModel(FlowModel[CapacityState]):
     digits = 12
     has_lines = False
 
-    def __init__(
-        self,
-        model: FunctionModel,
-        costs: Sequence[float],
-        limited: Collection[str] = (),
-        watched: Collection[str] = (),
-    ) -> None:
-        super().__init__(model, costs, limited, watched)
+    def __init__(self, model: FunctionModel, costs: Sequence[float], watched: Collection[str]) -> None:
+        super().__init__(model, costs, watched)
+        jit.put_off_unless_cached(_share_out)
         network = self.network
         self._quantum = power_of_ten(float(network.demand.sum()), 1 - _FLOW_DIGITS)
         demand = np.rint(network.demand / self._quantum).astype(np.int64)
@@ -87,7 +83,8 @@ class CapacityModel(FlowModel[CapacityState]):
         cost = self.cost_at[nodes] / self.resolution
         ratios = (self.cost_at[nodes] / self.network.demand[nodes]).tolist()
         stated = np.array([float(f"{ratio:.14g}") for ratio in ratios]) * (self._quantum / self.resolution)
-        return np.where(np.abs(stated * demand[nodes] - cost) < 0.1, stated, cost / demand[nodes])
+        is_off = np.abs(stated * demand[nodes] - cost) > 0.1
+        return cast("Reals", np.where(is_off, cost / demand[nodes], stated))
 
     def new_state(self) -> CapacityState:
         graph, shut = self.graph, np.zeros(len(self.network.tail) + 1, np.uint32)

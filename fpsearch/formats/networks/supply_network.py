@@ -16,8 +16,6 @@ from fpsearch.model.notes import Link, Position
 from fpsearch.model.supply import supply_forest
 from fpsearch.model.validation import Parts
 
-ONLY_DISCONNECTION = "service is lost only by disconnection"
-
 
 def assume_closed(names: Collection[str], noun: str, context: LoadContext) -> None:
     """Records whether the links that a file has out of service are assumed to carry supply.
