@@ -170,7 +170,7 @@ class Painter:
         """Draws the cascade on a map of the network, and labels the main losses and the bottlenecks."""
         primary = [f.function for f in story.failures if f.cause == "primary"]
         losses = _costliest(story, routing)
-        network_map = self._maps.around([*primary, *routing.main_bottlenecks, *losses])
+        network_map = self._maps.around([*primary, *routing.bottlenecks, *losses])
         placed, links = network_map.at, network_map.links
         failures = [failure for failure in story.failures if failure.function in placed]
         nodes = [f for f in failures if f.function not in links or f.cause == "primary"]
@@ -206,23 +206,21 @@ class Painter:
 
         sources = {name: note for name, note in self._sources.items() if name in placed}
         below, marked = structure.base_map(network_map), [*notes, *sources]
-        shown = [name for name in losses if name in placed]
         note = f"{network_map.caption} Only the main losses are labelled."
-        if len(shown) < len(losses):
-            note += f" {len(losses) - len(shown):,} smaller ones lie outside."
-        wanted = dict.fromkeys(primary[: excerpt.MOST], MapLabel("bold"))
+        labels = dict.fromkeys(primary[: excerpt.MOST], MapLabel("bold"))
         if story.routed is None:
-            wanted |= dict.fromkeys(shown if len(shown) <= 30 else shown[:3], MapLabel())
+            labels |= dict.fromkeys(losses if len(losses) <= 30 else losses[:3], MapLabel())
         else:
             others = [name for name in network_map.nodes if name not in sources]
             below.append(self._node_marks(network_map, others))
-            wanted = routing.labels(wanted, shown, {f.function: f.cost for f in nodes}, story.measured.unit)
-            marked += [name for name in (*routing.shortages, *routing.bottlenecks) if name in placed]
+            labels = routing.labels(labels, losses, {f.function: f.cost for f in nodes}, story.measured.unit)
+            marked += [*routing.shortages, *routing.bottlenecks]
             if len(others) <= _FEW_NODES:
-                wanted |= {name: MapLabel("faint") for name in others if name not in wanted}
+                labels |= {name: MapLabel("faint") for name in others if name not in labels}
                 marked += others
-        below.append(network_map.marks("Source", sources, "diamond", style.GREEN, 9))
-        labels = {name: label for name, label in wanted.items() if name in placed}
+        below.append(
+            network_map.marks("Source", sources, "diamond", style.GREEN, 9 if len(sources) < 100 else 5)
+        )
         layout = network_map.layout(title, _with_physics(note, story), _TOP, labels, marked)
         return _with_slider(below, traces_at, [], layout, story)
 
@@ -230,7 +228,14 @@ class Painter:
         """Returns a small mark for each node, with its demand as hover text."""
         functions, unit = self._model.functions, self._model.unit
         notes = {name: hover(name, f"Demand {amount(functions[name].demand, unit)}") for name in names}
-        return network_map.marks("Node", notes, "circle", style.GREY, 7 if len(names) <= _FEW_NODES else 4)
+        return network_map.marks("Node", notes, "circle", style.GREY, _dot_size(len(names)))
+
+
+def _dot_size(nodes: int) -> int:
+    """Returns the diameter of a node's mark on a map with so many nodes."""
+    if nodes <= _FEW_NODES:
+        return 7
+    return 4 if nodes <= 1000 else 2
 
 
 def _with_physics(note: str, story: Story) -> str:

@@ -58,14 +58,18 @@ class Maps:
         return self._map(self._topology.site(), "The whole network, laid out by its links.")
 
     def around(self, names: Sequence[str]) -> NetworkMap:
-        """Returns the whole map, or of a large one without coordinates the part around the first names."""
+        """Returns a map with these functions on it.
+
+        Of a large network without coordinates that is an excerpt, unless the functions are too many for one.
+        """
         if self._site is not None or self._layout == "map" or self._topology.size <= _MOST_NODES:
             return self.whole
-        nodes = self._topology.around(names, _EXCERPT)
-        caption = (
-            f"The {len(nodes)} of {self._topology.size:,} nodes around the main losses and their causes."
-        )
-        return self._map(self._topology.site(nodes), caption)
+        seeds = self._topology.nodes_at(names)
+        if not 0 < len(seeds) <= _EXCERPT / 3:
+            return self.whole
+        nodes = self._topology.around(seeds, _EXCERPT)
+        part = f"The {len(nodes)} of {self._topology.size:,} nodes around the trouble"
+        return self._map(self._topology.site(nodes), f"{part}, without their links to the rest.")
 
     def _map(self, site: Site, caption: str) -> NetworkMap:
         nodes = site.positions

@@ -99,7 +99,11 @@ class RoutingMarks:
             traces += [
                 network_map.lines("", network_map.segments(full), BOTTLENECK.colour, 4),
                 network_map.marks(
-                    BOTTLENECK.name, self._notes(full), BOTTLENECK.symbol, BOTTLENECK.colour, 15
+                    BOTTLENECK.name,
+                    self._notes(full),
+                    BOTTLENECK.symbol,
+                    BOTTLENECK.colour,
+                    15 if len(self.bottlenecks) < 50 else 8,
                 ),
             ]
         return traces

@@ -58,10 +58,13 @@ class Topology:
         """Returns the node at which a function stands, which for a link is its first end."""
         return self.links[name][0] if name in self.links else self._spurs.get(name, name)
 
-    def around(self, names: Iterable[str], most: int) -> list[str]:
-        """Returns up to `most` nodes: first those at which these functions stand, and then the nearest."""
+    def nodes_at(self, names: Iterable[str]) -> list[str]:
+        """Returns the nodes at which these functions stand, with both ends of a link."""
         ends = (self.links[name][:2] if name in self.links else [self._node_of(name)] for name in names)
-        seeds = list(dict.fromkeys(node for nodes in ends for node in nodes))[: most // 3]
+        return list(dict.fromkeys(node for nodes in ends for node in nodes))
+
+    def around(self, seeds: Iterable[str], most: int) -> list[str]:
+        """Returns up to `most` nodes: first the seeds, and then the nearest."""
         neighbours = {
             name: [other for other in others if other not in self._spurs]
             for name, others in self._neighbours.items()

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from fpsearch.checks import Findings, check
 from fpsearch.decisions.report import Report
-from fpsearch.formats.networks.supply_network import ONLY_DISCONNECTION
 from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.names import listing
+from fpsearch.model.physics_choice import under_physics
 from fpsearch.output.figures.structure import sources_of
 from fpsearch.output.text import measure, searches, story, wording
 from fpsearch.results import RemarkKind
@@ -40,16 +40,13 @@ def basis(report: Report, stored_model: str) -> dict[str, list[Entry]]:
     """Returns the lines of the section "What this rests on" by heading, such as "Model" or "Limits"."""
     ranking = report.ranking
     model, question = ranking.model, ranking.question
-    findings = check(model)
+    findings = check(model if model.physics == ranking.physics else under_physics(model, ranking.physics))
     changes = [
         f"{label}: {listing(words, 2000)}." for label, words in searches.changes(report.ranking).items()
     ]
-    assumptions = list(findings.assumptions)
-    if ranking.physics != "connectivity":  # The model may have been loaded for another physics.
-        assumptions = [text for text in assumptions if text != ONLY_DISCONNECTION]
     texts = {
         "Limits": [f"Only {searches.scope(question)}.", *changes],
-        "Assumed defaults": assumptions or ["None."],
+        "Assumed defaults": list(findings.assumptions) or ["None."],
         "Warnings": _warnings(model, findings) or ["None."],
         "Meaning": _meaning(report, findings),
         "Method": [f"{_method(ranking)}."],
