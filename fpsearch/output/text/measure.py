@@ -86,8 +86,12 @@ def physics_phrase(measured: Measured) -> str:
 
 
 def measure_lines(result: WithImpacts) -> Iterator[Line]:
-    """Yields the lines that name a network's physics and unit, and its baseline if that is above 0."""
-    if result._is_of_network(result.model):
+    """Yields the lines that name a network's physics and unit, and its baseline if that is above 0.
+
+    A search for the plain cost of disconnection gets no line on its physics, since its proof says as much.
+    """
+    is_plain = result.physics == "connectivity" and result.unit is None and not isinstance(result, Cascade)
+    if result._is_of_network(result.model) and not is_plain:
         yield Line(f"Physics: {physics_phrase(result)}")
     yield from baseline_lines(result)
 
