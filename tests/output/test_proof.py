@@ -36,10 +36,11 @@ def test_the_proof_of_a_network_names_the_results_physics(of_network, physics, w
     ranking = dataclasses.replace(of_network, physics=physics)
     assert proof_of(ranking).statement == f"this ranking is proven {words}"
     stopped = dataclasses.replace(ranking, proven=False, stopped="time limit", bound=9, unit="MW")
-    assert proof_of(stopped).statement == (
-        f"Not proven {words}. Stopped at the time limit: "
-        "worse scenarios may exist, with an impact of at most 9 MW"
-    )
+    why = "Stopped at the time limit: worse scenarios may exist, with an impact of at most 9 MW"
+    if physics == "connectivity":
+        assert proof_of(stopped).statement == f"Not proven. {why}. Only disconnection is counted"
+    else:
+        assert proof_of(stopped).statement == f"Not proven {words}. {why}"
 
 
 def test_a_proof_that_is_out_of_reach_says_how_to_go_on(of_network):

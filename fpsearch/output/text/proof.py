@@ -42,18 +42,26 @@ def proof_of(result: Searched) -> Proof:
         statement = _claim(result)
     elif result.proven:  # The search was complete, but a remark names runs of the model that were left out.
         statement = f"Otherwise exact: {_claim(result)}"
-    elif result.stopped is None:
-        statement = f"Not proven{under(result)}: failures that do not interact can be worse together"
-    elif result.stopped == "too many sets":
-        statement = (
-            f"Not proven{under(result)}. There are too many sets to try, so local search improved on the "
-            f"worst cases within capacities: {_what_may_be_missing(result)}. "
+    elif result.physics != "connectivity":
+        statement = f"Not proven{under(result)}{_why_not(result)}"
+    elif under(result):
+        statement = f"Not proven{_why_not(result)}. Only disconnection is counted"
+    else:
+        statement = f"Not proven{_why_not(result)}"
+    return Proof(result.status, statement)
+
+
+def _why_not(result: Searched) -> str:
+    """Returns the words that follow "Not proven", with their opening punctuation."""
+    if result.stopped is None:
+        return ": failures that do not interact can be worse together"
+    if result.stopped == "too many sets":
+        return (
+            ". There are too many sets to try, so local search improved on the worst cases within "
+            f"capacities: {_what_may_be_missing(result)}. "
             "--method naive, --checkpoint or a cluster tries them all"
         )
-    else:
-        why = why_stopped(result.stopped)
-        statement = f"Not proven{under(result)}. {why}: {_what_may_be_missing(result)}"
-    return Proof(result.status, statement)
+    return f". {why_stopped(result.stopped)}: {_what_may_be_missing(result)}"
 
 
 def _claim(result: Searched) -> str:
