@@ -12,7 +12,13 @@ from fpsearch.output.figures import style
 from fpsearch.output.figures.style import Box, Figure, axis, hover, plain
 from fpsearch.output.text import searches, wording
 from fpsearch.output.text.blocks import number, probability
+from fpsearch.output.text.measure import (
+    axis_title,
+    bare_impact,
+    impact_text,
+)
 from fpsearch.output.text.proof import proof_of
+from fpsearch.propagation.shortage import Measured
 
 _MARGIN = Box(80, style.TITLE_HEIGHT, 20, 80)
 _SIZE = style.WIDTH - _MARGIN.left - _MARGIN.right, 320
@@ -38,7 +44,11 @@ def frontier(result: Frontier) -> Figure:
             -math.log10(max(step.probability, 1e-300)),
             step.impact,
             name := wording.joined(step.primary, result.model),
-            hover(name, f"Probability {probability(step.probability)}", f"Impact {number(step.impact)}"),
+            hover(
+                name,
+                f"Probability {probability(step.probability)}",
+                f"Impact {impact_text(step.impact, result)}",
+            ),
             step.proven,
         )
         for step in result.steps
@@ -51,7 +61,7 @@ def frontier(result: Frontier) -> Figure:
     decades = range(max(math.ceil(left), 0), math.floor(right) + 1, math.ceil(span / 12))
     ticks = {"tickvals": list(decades), "ticktext": [probability(10.0**-decade) for decade in decades]}
     xaxis = axis("Least probability of a scenario (rarer to the right)", range=[left, right], **ticks)
-    return _step_chart(title, proof_of(result).line().text, steps, end, xaxis)
+    return _step_chart(title, result, steps, end, xaxis)
 
 
 def hardening(result: Hardening) -> Figure:
@@ -63,7 +73,7 @@ def hardening(result: Hardening) -> Figure:
             plan.impact,
             _change(earlier.protect, plan.protect),
             hover(
-                f"Budget {number(plan.budget)}: impact {number(plan.impact)}",
+                f"Budget {number(plan.budget)}: impact {impact_text(plan.impact, result)}",
                 f"Protect {', '.join(plan.protect) or 'nothing'}",
             ),
             plan.proven,
@@ -75,12 +85,7 @@ def hardening(result: Hardening) -> Figure:
     whole = {"dtick": 1} if span <= 20 and all(float(step.x).is_integer() for step in steps) else {}
     xaxis = axis("Budget", range=[-0.03 * span, 1.2 * span], **whole)
     return _step_chart(
-        "Worst impact against protection budget",
-        proof_of(result).line().text,
-        steps,
-        steps[-1].x,
-        xaxis,
-        rising=False,
+        "Worst impact against protection budget", result, steps, steps[-1].x, xaxis, rising=False
     )
 
 
@@ -92,7 +97,12 @@ def _change(earlier: Sequence[str], later: Sequence[str]) -> str:
 
 
 def _step_chart(
-    title: str, note: str, steps: Sequence[_Step], end: float, xaxis: dict[str, Any], rising: bool = True
+    title: str,
+    result: Frontier | Hardening,
+    steps: Sequence[_Step],
+    end: float,
+    xaxis: dict[str, Any],
+    rising: bool = True,
 ) -> Figure:
     """Draws impact as a step function, with a marker at each step. The last step extends to x = `end`."""
     top = (max(step.impact for step in steps) or 1) * 1.25
@@ -128,11 +138,11 @@ def _step_chart(
                     "cliponaxis": False,
                 }
             )
-    legend = not all(step.proven for step in steps)
+    note, legend = proof_of(result).line().text, not all(step.proven for step in steps)
     keys = {
         "xaxis": xaxis,
-        "yaxis": axis("Worst impact", range=[0, top], zeroline=True),
-        "annotations": _labels(steps, xaxis["range"], top, rising),
+        "yaxis": axis(plain(axis_title("Worst impact", result)), range=[0, top], zeroline=True),
+        "annotations": _labels(steps, xaxis["range"], top, rising, result),
         "showlegend": legend,
     }
     return {
@@ -141,7 +151,9 @@ def _step_chart(
     }
 
 
-def _labels(steps: Sequence[_Step], span: Sequence[float], top: float, rising: bool) -> list[dict[str, Any]]:
+def _labels(
+    steps: Sequence[_Step], span: Sequence[float], top: float, rising: bool, measured: Measured
+) -> list[dict[str, Any]]:
     """Returns the steps' labels as Plotly annotations, each on the side where the line is lower.
 
     The steps with the highest impact are placed first. A label is shortened until it fits, or else left out.
@@ -155,7 +167,10 @@ def _labels(steps: Sequence[_Step], span: Sequence[float], top: float, rising: b
             if step.label
             else []
         )
-        for lines in [*([number(step.impact), *name] for name in names), [number(step.impact)]]:
+        for lines in [
+            *([bare_impact(step.impact, measured), *name] for name in names),
+            [bare_impact(step.impact, measured)],
+        ]:
             width, height = style.size_of(lines)
             box = (
                 Box(x - width - 4, y - height, x - 4, y)

@@ -12,9 +12,11 @@ from fpsearch.checks import Findings, check
 from fpsearch.decisions.report import Report
 from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.names import listing
+from fpsearch.model.physics_choice import under_physics
 from fpsearch.output.figures.structure import sources_of
-from fpsearch.output.text import searches, story, wording
+from fpsearch.output.text import measure, searches, story, wording
 from fpsearch.results import RemarkKind
+from fpsearch.worst_case.ranking import Ranking
 
 _MOST_WARNINGS = 12
 
@@ -38,7 +40,7 @@ def basis(report: Report, stored_model: str) -> dict[str, list[Entry]]:
     """Returns the lines of the section "What this rests on" by heading, such as "Model" or "Limits"."""
     ranking = report.ranking
     model, question = ranking.model, ranking.question
-    findings = check(model)
+    findings = check(model if model.physics == ranking.physics else under_physics(model, ranking.physics))
     changes = [
         f"{label}: {listing(words, 2000)}." for label, words in searches.changes(report.ranking).items()
     ]
@@ -47,7 +49,7 @@ def basis(report: Report, stored_model: str) -> dict[str, list[Entry]]:
         "Assumed defaults": list(findings.assumptions) or ["None."],
         "Warnings": _warnings(model, findings) or ["None."],
         "Meaning": _meaning(report, findings),
-        "Method": [f"{_METHODS.get(ranking.method, 'Local search')}."],
+        "Method": [f"{_method(ranking)}."],
         "Proof": [line.text for line in story.proof_lines(report)],
         "Made": [f"On {datetime.date.today().isoformat()}, by fpsearch {version('fpsearch')}."],
     }
@@ -56,6 +58,12 @@ def basis(report: Report, stored_model: str) -> dict[str, list[Entry]]:
         "SHA-256": list(_digests(model, stored_model)),
         **{term: [Entry(text) for text in lines] for term, lines in texts.items()},
     }
+
+
+def _method(ranking: Ranking) -> str:
+    if ranking.method == "bnb" and ranking.physics == "capacity":
+        return "Branch and bound over flows"
+    return _METHODS.get(ranking.method, "Local search")
 
 
 def _description(model: FunctionModel, findings: Findings) -> Iterator[Entry]:
@@ -97,13 +105,13 @@ def _meaning(report: Report, findings: Findings) -> list[str]:
 
     Unless a remark says otherwise, the first says that primary failures are independent and never repaired.
     """
-    meaning: list[str] = list(report.remarks)
-    if not any(remark.kind is RemarkKind.MEANING for remark in report.remarks):
-        candidate = wording.nouns_of(report.ranking.model).candidate
+    ranking, meaning = report.ranking, []
+    is_routed = ranking.physics != "connectivity"
+    if is_routed or not any(remark.kind is RemarkKind.MEANING for remark in report.remarks):
+        candidate = wording.nouns_of(ranking.model).candidate
         unrepaired = f"A {candidate} works or is faulty, and is not repaired."
-        meaning.insert(0, f"{unrepaired} Primary failures are independent.")
-    if findings.supply_links:
-        meaning.append(
-            "In a network, the impact is service disconnected. Flow, pressure and overload are not modelled."
-        )
-    return meaning
+        meaning.append(f"{unrepaired} Primary failures are independent.")
+    if is_routed or findings.supply_links:
+        physics = measure.physics_phrase(ranking)
+        meaning.append(f"The physics is {physics}. {measure.MEANINGS[ranking.physics]}")
+    return [*meaning, *report.remarks]

@@ -8,11 +8,19 @@ from itertools import groupby
 from fpsearch.decisions.criticality.criticality import Criticality, CriticalityRow
 from fpsearch.decisions.frontier import Frontier
 from fpsearch.decisions.harden import Hardening
+from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.names import listing
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, both, left_out, number, probability
+from fpsearch.output.text.measure import (
+    bare_impact,
+    impact_text,
+    in_unit,
+)
 from fpsearch.output.text.proof import proof_of
 from fpsearch.output.text.searches import condition, heading, nothing_found
+from fpsearch.output.text.shortages import shortage_lines
 from fpsearch.output.text.wording import count_elements, joined, labelled, nouns_of
+from fpsearch.worst_case.ranking import Scenario
 
 
 def criticality(result: Criticality, width: int) -> Iterator[Block]:
@@ -50,24 +58,26 @@ def most_underrated(result: Criticality) -> str:
         return ""
     others = joined([name for name in row.primary if name != row.function], result.model)
     [function] = labelled([row.function], result.model)
+    alone, adds, worst = (impact_text(figure, result) for figure in (row.alone, row.adds, row.worst))
     return (
-        f"{function} matters most in combination: its impact alone is {number(row.alone)}, "
-        f"but added to {others} it raises the impact by {number(row.adds)}, to {number(row.worst)}."
+        f"{function} matters most in combination: its impact alone is {alone}, "
+        f"but added to {others} it raises the impact by {adds}, to {worst}."
     )
 
 
 def criticality_grid(result: Criticality) -> Grid:
     """Returns the table of the top rows. A dash marks a figure that does not exist, and ? an unknown one."""
-    headers = [nouns_of(result.model).element.capitalize(), "Alone", "Worst", "Adds", "Gain", "Together with"]
+    figures = [in_unit(header, result.unit) for header in ("Alone", "Worst", "Adds", "Gain")]
+    headers = [nouns_of(result.model).element.capitalize(), *figures, "Together with"]
     rows = []
     for row in result.rows[: min(result.top, MAX_ROWS)]:
         unknown = "-" if row.proven else "?"
         alone, worst, adds, gain = (
-            unknown if figure is None else number(figure)
+            unknown if figure is None else bare_impact(figure, result)
             for figure in (row.alone, row.worst, row.adds, row.reduction)
         )
         if row.worst is not None:
-            worst = _impact(row.worst, row.proven)
+            worst = _worst(row.worst, row.proven, result)
         others = " + ".join(labelled([name for name in row.primary if name != row.function], result.model))
         rows.append(
             [
@@ -79,7 +89,7 @@ def criticality_grid(result: Criticality) -> Grid:
                 others or ("nothing" if row.primary else unknown),
             ]
         )
-    return Grid(headers, rows, numeric=headers[1:5])
+    return Grid(headers, rows, numeric=figures)
 
 
 def frontier(result: Frontier, width: int) -> Iterator[Block]:
@@ -90,6 +100,7 @@ def frontier(result: Frontier, width: int) -> Iterator[Block]:
         yield Line()
         yield frontier_grid(result)
         yield from left_out(len(result.steps))
+        yield from _last_shortages(result.steps[-1], result.model, width)
     else:
         yield Line(nothing_found(result.question, result.stopped), "strong")
     yield Line()
@@ -100,12 +111,13 @@ def frontier_grid(result: Frontier) -> Grid:
     rows = [
         [
             probability(step.probability),
-            _impact(step.impact, step.proven),
+            _worst(step.impact, step.proven, result),
             joined(step.primary, result.model),
         ]
         for step in result.steps[:MAX_ROWS]
     ]
-    return Grid(["Probability", "Impact", "Primary failures"], rows, numeric=["Probability", "Impact"])
+    headers = ["Probability", in_unit("Impact", result.unit), "Primary failures"]
+    return Grid(headers, rows, numeric=headers[:2])
 
 
 def hardening(result: Hardening, width: int) -> Iterator[Block]:
@@ -114,6 +126,7 @@ def hardening(result: Hardening, width: int) -> Iterator[Block]:
     yield Line(advice(result), "strong")
     yield Line()
     yield hardening_grid(result)
+    yield from _last_shortages(result.plans[-1].worst, result.model, width)
     yield Line()
     yield _proof_line(result)
 
@@ -122,15 +135,16 @@ def advice(result: Hardening) -> str:
     """Returns a sentence that says what to protect and what that gains, or why there is no plan."""
     case, last = f"worst case{condition(result.question)}", result.plans[-1]
     protect = f"Protect {both(labelled(result.protect, result.model))}"
+    before, after = impact_text(result.before, result), impact_text(result.after, result)
     if result.protect and last.worst is None and result.question.require:
         return f"{protect}: then no scenario{condition(result.question)} is within the limit. Others may be."
     if result.protect:
-        return f"{protect}: the {case} falls from {number(result.before)} to {number(result.after)}."
+        return f"{protect}: the {case} falls from {before} to {after}."
     if last.worst is None:
         return nothing_found(result.question, result.stopped)
     if result.stopped:
         return "No plan was found before the search stopped."
-    return f"No plan within a budget of {number(last.budget)} lowers the {case}, of {number(result.before)}."
+    return f"No plan within a budget of {number(last.budget)} lowers the {case}, of {before}."
 
 
 def hardening_grid(result: Hardening) -> Grid:
@@ -148,20 +162,28 @@ def hardening_grid(result: Hardening) -> Grid:
         rows.append(
             [
                 budget,
-                _impact(first.impact, is_proven),
+                _worst(first.impact, is_proven, result),
                 (listing(labelled(first.protect, result.model), 400) or "nothing") + remark,
                 left,
             ]
         )
-    return Grid(
-        ["Budget", "Worst impact", "Protect", "Worst scenario left"], rows, numeric=["Budget", "Worst impact"]
-    )
+    headers = ["Budget", in_unit("Worst impact", result.unit), "Protect", "Worst scenario left"]
+    return Grid(headers, rows, numeric=headers[:2])
+
+
+def _last_shortages(scenario: Scenario | None, model: FunctionModel, width: int) -> Iterator[Line]:
+    """Yields the lines on who is short and why in the scenario of a table's last row, if anyone is."""
+    if scenario is not None and scenario.shortages:
+        yield Line()
+        yield Line("In the scenario of the last row:")
+        yield from shortage_lines(scenario, model, width)
 
 
 def _proof_line(result: Criticality | Frontier | Hardening) -> Line:
     return proof_of(result).line(f"{result.stats.seconds:.2f} s")
 
 
-def _impact(impact: float, is_proven: bool) -> str:
+def _worst(impact: float, is_proven: bool, result: Criticality | Frontier | Hardening) -> str:
     """Writes a worst impact. One that is not proven is only a lower bound."""
-    return number(impact) if is_proven else f">= {number(impact)}"
+    text = bare_impact(impact, result)
+    return text if is_proven else f">= {text}"

@@ -7,7 +7,11 @@ from typing import NamedTuple
 from fpsearch.decisions.criticality.criticality import Criticality
 from fpsearch.decisions.frontier import Frontier
 from fpsearch.decisions.harden import Hardening
-from fpsearch.output.text.blocks import Line, number, why_stopped
+from fpsearch.output.text.blocks import Line, why_stopped
+from fpsearch.output.text.measure import (
+    impact_text,
+    under,
+)
 from fpsearch.results import Status
 from fpsearch.worst_case.ranking import Ranking
 
@@ -33,26 +37,41 @@ class Proof(NamedTuple):
 
 
 def proof_of(result: Searched) -> Proof:
-    """Returns the result's status, and the sentence that says how far it is proven."""
+    """Returns the result's status, and a sentence on how far it is proven, and under which physics."""
     if result.status is Status.EXACT:
         statement = _claim(result)
     elif result.proven:  # The search was complete, but a remark names runs of the model that were left out.
         statement = f"Otherwise exact: {_claim(result)}"
-    elif result.stopped is None:
-        statement = "Not proven: failures that do not interact can be worse together"
+    elif result.physics != "connectivity":
+        statement = f"Not proven{under(result)}{_why_not(result)}"
+    elif under(result):
+        statement = f"Not proven{_why_not(result)}. Only disconnection is counted"
     else:
-        statement = f"Not proven. {why_stopped(result.stopped)}: {_what_may_be_missing(result)}"
+        statement = f"Not proven{_why_not(result)}"
     return Proof(result.status, statement)
+
+
+def _why_not(result: Searched) -> str:
+    """Returns the words that follow "Not proven", with their opening punctuation."""
+    if result.stopped is None:
+        return ": failures that do not interact can be worse together"
+    if result.stopped == "too many sets":
+        return (
+            ". There are too many sets to try, so local search improved on the worst cases within "
+            f"capacities: {_what_may_be_missing(result)}. "
+            "--method naive, --checkpoint or a cluster tries them all"
+        )
+    return f". {why_stopped(result.stopped)}: {_what_may_be_missing(result)}"
 
 
 def _claim(result: Searched) -> str:
     match result:
         case Ranking():
-            return "this ranking is proven"
+            return f"this ranking is proven{under(result)}"
         case Hardening():
-            return "each plan is proven optimal"
+            return f"each plan is proven optimal{under(result)}"
         case Criticality() | Frontier():
-            return "every row is proven"
+            return f"every row is proven{under(result)}"
 
 
 def _what_may_be_missing(result: Searched) -> str:
@@ -62,7 +81,7 @@ def _what_may_be_missing(result: Searched) -> str:
                 return "worse scenarios may exist"
             if result.worst is not None and result.bound == result.worst.impact:
                 return "no scenario is worse than the first, but the list may have gaps"
-            return f"worse scenarios may exist, with an impact of at most {number(result.bound)}"
+            return f"worse scenarios may exist, with an impact of at most {impact_text(result.bound, result)}"
         case Hardening():
             if result.plans[0].proven:
                 return "better plans may exist"
