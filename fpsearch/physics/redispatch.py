@@ -44,6 +44,8 @@ _DRIFT = 1e-9
 """A solution is rejected if a reading, computed afresh, misses a limit by more than this."""
 _FEW_VECTORS = 60
 """Adding more vectors than this takes longer than solving the equations."""
+_PIVOTS_FOR_A_MARGIN = 300
+"""A margin is only a convenience, so one that binds in very many lines is given up."""
 _FAR = 10.0
 """The check of optimality takes a variable without a bound to stay within this."""
 
@@ -157,8 +159,9 @@ def redispatch(
             return math.inf
     for row in range(simplex.counts[ROWS]):
         fix_by(simplex, row, len(grid.port) + row)
+    most_pivots = _PIVOTS_FOR_A_MARGIN if margin > 0 else 20 * len(simplex.basic)
     while True:
-        if not optimise(simplex, 20 * len(simplex.basic)):
+        if not optimise(simplex, most_pivots):
             return math.inf
         _update_readings(grid, program)
         port = _most_violated(grid, program)
