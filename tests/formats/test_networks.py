@@ -302,9 +302,9 @@ def test_a_water_network_cut_short_is_refused_or_warned_of(load):
 
 
 def test_a_missing_extra_gives_the_install_command(load, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matpowercaseframes", None)
-    with pytest.raises(InputError, match=r'pip install "fpsearch\[matpower\]"'):
-        load(GRID, ".m")
+    monkeypatch.setitem(sys.modules, "wntr", None)
+    with pytest.raises(InputError, match=r'pip install "fpsearch\[epanet\]"'):
+        load(WATER, ".inp")
 
 
 @pytest.mark.parametrize("folder", ["epanet", "matpower"])

@@ -1,16 +1,13 @@
-"""Reads the rows of a MATPOWER case, through matpowercaseframes.
+"""Reads the rows of a MATPOWER case.
 
-That library takes one plain row a line and skips all other code. So it would misread commas, several rows on
-a line, and loads that are given in kW and converted further down. The code is therefore followed here first,
-and the library gets the matrices in plain form.
+The library matpowercaseframes takes one plain row a line and skips all other code. So it would misread
+commas, several rows on a line, and loads that are given in kW and converted further down.
 """
 
 from __future__ import annotations
 
 import math
 import re
-import tempfile
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from fpsearch.errors import InputError
@@ -19,7 +16,6 @@ from fpsearch.formats.networks.matpower_columns import FLOW_COLUMNS, READ
 from fpsearch.formats.networks.matpower_program import CaseProgram
 from fpsearch.formats.places import refusal
 from fpsearch.model import values
-from fpsearch.support.extras import import_extra
 
 _OTHER_NETWORKS = {
     "bus3p": "three-phase buses",
@@ -116,22 +112,11 @@ def read_case(text: str, context: LoadContext) -> Case:
 
 def _rows(program: CaseProgram) -> dict[str, list[tuple[Any, ...]]]:
     """Returns the rows of each matrix. A row holds its line, and then the columns that are read."""
-    plain = {matrix: _plain(program, matrix) for matrix in program.matrices}
-    library = import_extra("matpowercaseframes", "matpower")
-    code = ["function mpc = plain"]
-    for matrix, numbered in plain.items():
-        code += [f"mpc.{matrix} = [", *(row for _, row in numbered), "];"]
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "plain.m")
-        path.write_text("\n".join(code), encoding="ascii")
-        frames = library.CaseFrames(str(path), update_index=False)
     rows = {}
-    for matrix, numbered in plain.items():
-        columns = []
-        for column in READ[matrix]:
-            cells = getattr(frames, matrix)[column].astype(float).tolist()
-            columns.append(_scaled(cells, program.factors[matrix].get(column)))
-        rows[matrix] = list(zip([line for line, _ in numbered], *columns, strict=True))
+    for matrix in program.matrices:
+        lines, *columns = zip(*_plain(program, matrix), strict=True)
+        factors = map(program.factors[matrix].get, READ[matrix])
+        rows[matrix] = list(zip(lines, *map(_scaled, map(list, columns), factors), strict=True))
     return rows
 
 
@@ -163,8 +148,8 @@ def _written_rows(program: CaseProgram, matrix: str) -> list[tuple[int, str]]:
     return [(line, text) for line, text in zip(lines, texts, strict=True) if text.strip()]
 
 
-def _plain(program: CaseProgram, matrix: str) -> list[tuple[int, str]]:
-    """Returns the line of each row, and the row as plain numbers, with 0 in the columns that are not read."""
+def _plain(program: CaseProgram, matrix: str) -> list[tuple[float, ...]]:
+    """Returns for each row its line, and then the columns that are read, as they are written."""
     rows, name = _written_rows(program, matrix), program.name_of(matrix)
     if not rows:
         raise refusal(f"the matrix {name} is empty", program.matrices[matrix].lines[0])
@@ -177,16 +162,16 @@ def _plain(program: CaseProgram, matrix: str) -> list[tuple[int, str]]:
         if len(cells) != width or width < least:
             expected = f"it needs at least {least}" if len(cells) == width else f"the first has {width}"
             raise refusal(f"this row of {name} has {len(cells)} columns, and {expected}", line)
-        numbers = ["0"] * last
-        for column, position in READ[matrix].items():
-            if position <= width:
-                numbers[position - 1] = repr(_number(cells[position - 1], column, line))
+        numbers = [
+            _number(cells[position - 1], column, line) if position <= width else 0.0
+            for column, position in READ[matrix].items()
+        ]
         if not _PLAIN_ROW.fullmatch(text):
             # The cell after the last one that is read may be an operator, which would change that one.
             for cell in cells[: last + 1]:
                 if not _is_one_value(cell, program):
                     raise refusal(f"{cell[:40]!r} in this row of {name} is not one number", line)
-        plain.append((line, " ".join(numbers)))
+        plain.append((line, *numbers))
     return plain
 
 

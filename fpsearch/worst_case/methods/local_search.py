@@ -10,8 +10,6 @@ from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.tree.walker import Subproblem
 
-_LEAST_SECONDS = 0.25
-
 
 class LocalSearch(TreeWalker):
     """Tries every candidate in addition to each solution of the pool, and in place of each of its members."""
@@ -20,9 +18,9 @@ class LocalSearch(TreeWalker):
         super().__init__(problem, pool, context)
         self._extended: set[tuple[int, ...]] = set()
 
-    def improve(self) -> None:
+    def improve(self, least_seconds: float = 0.25) -> None:
         """Runs local search until it no longer changes the pool, or has used its small share of the time."""
-        with self.context.deadline.at_most(max(self.context.deadline.elapsed / 5, _LEAST_SECONDS)):
+        with self.context.deadline.at_most(max(self.context.deadline.elapsed / 5, least_seconds)):
             run_in_threads(self.context, [self._improve])
 
     def improve_on_all_threads(self) -> None:

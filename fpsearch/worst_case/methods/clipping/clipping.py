@@ -15,7 +15,7 @@ _FIRST_PAUSE = 1.5
 
 def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
     offer_root_cuts(problem, pool, context)
-    LocalSearch(problem, pool, context).improve()
+    LocalSearch(problem, pool, context).improve(least_seconds=0.05)  # The tree soon finds more.
 
 
 def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
