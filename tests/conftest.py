@@ -29,6 +29,7 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 FIRST = [
     "worst_case/test_methods.py",
     "dynamics/test_in_time.py",
+    "physics/",
     "gts/",
     "reliability/",
     "safety/",

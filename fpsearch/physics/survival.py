@@ -44,12 +44,13 @@ def surviving_loss(grid: DcGrid, program: Program, anchor: Anchor, dead: Indices
     for row in range(count):
         place = place_of(grid.factors, program.table, lines[row])
         add_multiple(reading, equations[row, count], program.table.vectors[place])
+    missed = 0.0  # by the dead lines and the closers, which must read 0
     for port in lines[:count]:
-        if not abs(reading[port]) <= FEASIBLE:
-            return math.inf
+        missed += abs(reading[port])
     for port in range(grid.lines, len(reading)):
-        if abs(reading[port]) > FEASIBLE:
-            return math.inf
+        missed += abs(reading[port])
+    if not missed <= FEASIBLE:
+        return math.inf
     scale, least, most = 1.0, grid.least, grid.most
     for port in range(grid.lines):
         flow = reading[port] * scale

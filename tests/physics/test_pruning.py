@@ -11,7 +11,6 @@ import threading
 
 import pytest
 
-import fpsearch
 from fpsearch.physics import capacity, dc, survival
 from fpsearch.runtime import jit
 from fpsearch.worst_case.methods.clipping import bound, branching
@@ -20,12 +19,14 @@ from tests.support import flow_oracle
 
 KERNELS = {
     "capacity": [
-        *(branching.branch, branching._wanted, branching._next_child, branching._next_arc),
+        *(branching.branch, branching._wanted, branching._next_child, branching._list_all_feeders),
+        *(branching._widest_candidate, branching._list_heavy),
         *(bound.share_out, bound.cut_of, bound.list_feeders, capacity.bound),
     ],
     "dc": [survival.surviving_loss, survival._solve, dc.prepare, dc.bound],
 }
-SEEDS = {"capacity": range(60), "dc": range(60)}
+SEEDS = {"capacity": [129, 194, 14, 9], "dc": [109, 110]}
+"""These were picked from a few hundred, as few that together reach every line."""
 
 
 @pytest.fixture

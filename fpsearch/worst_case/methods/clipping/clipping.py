@@ -10,12 +10,21 @@ from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.tree.walker import Subproblem
 
+_SECONDS_PER_CANDIDATE = 7e-5
+"""Local search gets the time to try each candidate with a dozen sets or so."""
 _FIRST_PAUSE = 1.5
 
 
 def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
+    """Offers the sets of a greedy search and those of the cuts at the root, and searches around them."""
+    seconds = _SECONDS_PER_CANDIDATE * len(problem.constraints.candidates)
+    greedy = SolutionPool(problem, 1)
+    try:
+        LocalSearch(problem, greedy, context).improve(seconds)
+    finally:
+        pool.add_all(greedy.solutions)
     offer_root_cuts(problem, pool, context)
-    LocalSearch(problem, pool, context).improve(least_seconds=0.05)  # The tree soon finds more.
+    LocalSearch(problem, pool, context).improve(seconds)
 
 
 def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from fpsearch.model.limit import UNLIMITED
 from fpsearch.physics.max_flow import Flow
 from fpsearch.runtime.context import RunContext
 from fpsearch.worst_case.constraints import Cutoff
@@ -40,17 +41,18 @@ class ClippingWalker(Walker):
         candidate[own_arc[with_arc]] = with_arc
         is_free = np.zeros(count, np.bool_)
         is_free[constraints.candidates] = True
-        stage, first_ban, feeder_count, allowance, bound, last_arc = np.zeros((6, depths), np.int64)
+        stage, first_ban, waiting_count, allowance, bound = np.zeros((5, depths), np.int64)
         allowance[:] = flows.graph.demand.sum()
-        feeders = np.zeros((depths, len(constraints.candidates)), np.uint32)
+        waiting = np.zeros((depths, len(constraints.candidates)), np.uint32)
         self.tree = Tree(
             clipping=Clipping(candidate, is_free),
-            nodes=Nodes(stage, first_ban, feeder_count, feeders, allowance, bound, last_arc),
+            nodes=Nodes(stage, first_ban, waiting_count, waiting, allowance, bound),
             ban_count=np.zeros(1, np.int64),
             bans=np.zeros(count, np.uint32),
             is_branched=np.zeros(count, np.bool_),
             shares=np.zeros((layers, len(candidate))),
-            flows=Flow._make(np.tile(array, (2 * layers, 1)) for array in Flow.empty(flows.graph)),
+            flows=Flow._make(np.tile(array, (2 * layers + 1, 1)) for array in Flow.empty(flows.graph)),
+            heavy_counts=np.array([0, UNLIMITED]),
             triggers=flows.triggers,
             seen=np.zeros(count + 1, np.int64),
             ceiling=problem.evaluator.impact_with(constraints.candidates.tolist()),
