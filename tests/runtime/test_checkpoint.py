@@ -121,6 +121,25 @@ def test_an_analysis_may_die_anywhere(crashing, splits, name, case, steps):
     assert findings(resumed) == findings(analyse())
 
 
+@pytest.mark.parametrize("physics", ["capacity", "dc"])
+@pytest.mark.parametrize("analyse", [fpsearch.search, ANALYSES["harden"]], ids=["search", "harden"])
+def test_a_physics_may_die_anywhere(crashing, splits, physics, analyse):
+    analyse = functools.partial(analyse, fpsearch.load("coastal-grid"), max_order=2, physics=physics)
+    resumed, crashes = crashing(analyse, 2)
+    assert findings(resumed) == findings(analyse())
+    assert crashes > 1
+
+
+def test_a_checkpoint_belongs_to_its_physics_and_capacities(tmp_path):
+    grid, options = fpsearch.load("coastal-grid"), {"max_order": 1, "checkpoint": tmp_path / "work.json"}
+    fpsearch.search(grid, physics="capacity", **options)
+    with pytest.raises(fpsearch.InputError, match='physics was "capacity"'):
+        fpsearch.search(grid, physics="connectivity", **options)
+    weaker = fpsearch.load("coastal-grid", attributes={"Peaker": {"capacity": 1}})
+    with pytest.raises(fpsearch.InputError, match="flow data"):
+        fpsearch.search(weaker, physics="capacity", **options)
+
+
 @pytest.mark.parametrize("name", ANALYSES)
 def test_an_analysis_keeps_its_work(crashing, splits, name):
     analyse = functools.partial(ANALYSES[name], fpsearch.load("tutorial"), max_order=3, p0=0, method="naive")

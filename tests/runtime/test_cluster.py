@@ -102,6 +102,14 @@ def test_each_analysis_from_the_command(site, run, words):
     assert sum(site.tasks_done()) > before
 
 
+@pytest.mark.parametrize("physics", ["capacity", "dc"])
+def test_a_physics_travels(site, physics):
+    grid, before = fpsearch.load("coastal-grid", physics=physics), sum(site.tasks_done())
+    there, here = (fpsearch.search(grid, max_order=2, scheduler=one) for one in (site.client, None))
+    assert there.scenarios == here.scenarios
+    assert sum(site.tasks_done()) > before
+
+
 def test_a_new_evaluator_travels(site):
     station, before = Station({f"P{n}": (0.1, n) for n in range(1, 8)}, demand=20), sum(site.tasks_done())
     there, here = (fpsearch.criticality(station, max_order=3, scheduler=one) for one in (site.client, None))

@@ -56,7 +56,9 @@ def from_networkx(graph: Any) -> ParsedGraph:
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
-        raise TypeError(f"expected a file, a dataset's name or a networkx graph, not {type(graph).__name__}")
+        raise TypeError(
+            f"expected a file, a dataset's name, a networkx graph or a pandapower network, not {type(graph).__name__}"
+        )
 
     def given(attributes: Mapping[Any, Any], domain: str) -> dict[str, Any]:
         defaults = graph.graph.get(f"{domain}_default", {})  # from nx.read_graphml

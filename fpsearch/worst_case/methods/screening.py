@@ -27,40 +27,67 @@ _SECONDS_PER_SET = 3e-7
 """Each way of guessing gets about a thirtieth of the time that enumeration would take."""
 _LEAST_SECONDS, _MOST_SECONDS = 0.1, 30
 _WIDE_BEAM = 200
+_SMALL_ORDER_SETS, _SEEDS = 3e6, 10
 
 
 def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
     """Offers the worst scenarios under `capacity`, and improves on them by local search."""
+    context.counters.tighten_upper_bound(problem.evaluator.costs.total)
+    if _is_out_of_reach(problem, context):
+        return  # `solve` then does this and more.
     sets = problem.count_sets()
     seconds = min(max(sets * _SECONDS_PER_SET, _LEAST_SECONDS), _MOST_SECONDS)
-    context.counters.tighten_upper_bound(problem.evaluator.costs.total)
-    context.counters.method = "local search"
     if sets > _MANY_SETS:
-        _start_from_capacity(problem, pool, context, min(seconds, context.deadline.seconds_left / 3))
+        _start_from_capacity(problem, pool, context, seconds)
+    _search_locally(problem, pool, context, seconds)
+
+
+def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
+    """Enumerates the sets. If they are too many, it only guesses well, and raises `OutOfReach`."""
+    context.counters.tighten_upper_bound(problem.evaluator.costs.total)
+    if not _is_out_of_reach(problem, context):
+        return naive.solve(problem, pool, context)
+    beam = SolutionPool(problem, max(pool.top, _WIDE_BEAM))
+    beam.add_all(pool.solutions)
+    for improve in _start_from_capacity, _enumerate_lower_order, _search_locally:
+        try:
+            improve(problem, beam, context, _MOST_SECONDS)
+        finally:
+            pool.add_all(beam.solutions)
+    raise OutOfReach
+
+
+def _is_out_of_reach(problem: Problem, context: RunContext) -> bool:
+    return problem.count_sets() > MOST_SETS and context.cluster is None and context.checkpoint is None
+
+
+def _search_locally(problem: Problem, pool: SolutionPool, context: RunContext, seconds: float) -> None:
+    context.counters.method = "local search"
     with context.deadline.at_most(seconds):
         LocalSearch(problem, pool, context).improve_on_all_threads()
 
 
-def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
-    """Enumerates the sets, or raises `OutOfReach` after a wider local search if they are too many."""
-    context.counters.tighten_upper_bound(problem.evaluator.costs.total)
-    if problem.count_sets() <= MOST_SETS or context.cluster is not None or context.checkpoint is not None:
-        return naive.solve(problem, pool, context)
-    context.counters.method = "local search"
-    beam = SolutionPool(problem, max(pool.top, _WIDE_BEAM))
-    beam.add_all(pool.solutions)
+def _enumerate_lower_order(problem: Problem, pool: SolutionPool, context: RunContext, seconds: float) -> None:
+    """Grows the worst small sets, among which are those that only the power flow equations make bad."""
+    order = 1
+    while order < problem.constraints.max_order and (
+        problem.with_constraints(max_order=order + 1).count_sets() <= _SMALL_ORDER_SETS
+    ):
+        order += 1
+    found = SolutionPool(problem, _SEEDS)
     try:
-        with context.deadline.at_most(_MOST_SECONDS):
-            LocalSearch(problem, beam, context).improve_on_all_threads()
+        with context.deadline.at_most(min(seconds, context.deadline.seconds_left / 4)):
+            naive.solve(problem.with_constraints(max_order=order), found, context)
+            _search_locally(problem, found, context, seconds)
     finally:
-        pool.add_all(beam.solutions)
-    raise OutOfReach
+        pool.add_all(found.solutions)
 
 
 def _start_from_capacity(problem: Problem, pool: SolutionPool, context: RunContext, seconds: float) -> None:
     relaxed = replace(problem, evaluator=cast("DcEvaluator", problem.evaluator).relaxed)
+    seconds = min(seconds, context.deadline.seconds_left / 3)
     lane = RunContext(context.threads, seconds, context.tick)  # whose bounds do not hold under dc
-    guessed, best = SolutionPool(relaxed, pool.top), SolutionPool(relaxed, 1)
+    guessed, best = SolutionPool(relaxed, min(pool.top, _SEEDS)), SolutionPool(relaxed, 1)
     try:
         with contextlib.suppress(Stopped):
             clipping.guess(relaxed, guessed, lane)

@@ -191,7 +191,7 @@ def _next_child(state: CapacityState, tree: Tree, constraints: Constraints, path
 
 @inlined
 def _list_all_feeders(state: CapacityState, tree: Tree, constraints: Constraints, found: Indices) -> int:
-    """Lists the feeders of the triggers and of one required function that still works. Returns their count."""
+    """Lists the feeders of the triggers and of one required function that still works, and counts them."""
     tree.seen[len(tree.seen) - 1] += 1
     count = list_feeders(state, tree.clipping, tree.triggers, found, 0, tree.seen)
     for at in range(len(constraints.required)):
