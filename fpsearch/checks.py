@@ -260,7 +260,7 @@ def _flows(functions: Mapping[str, Function], suppliers: Set[str]) -> Iterator[C
                 f"{name!r} has a capacity, but is in no chain of supply; only supplied_by carries a flow"
             )
             yield CheckMessage("idle capacity", message, (name,))
-        if function.demand > function.capacity + function.infeed:
+        if function.demand > function.capacity + function.infeed + function.tied_infeed:
             amounts = f"a demand of {function.demand:,.10g} and a capacity of {function.capacity:,.10g}"
             yield CheckMessage("always short", f"{name!r} has {amounts}, so it is always short", (name,))
 

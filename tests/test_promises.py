@@ -36,6 +36,8 @@ RUNS = [
     "harden tutorial --max-order 1 --budget 1",
     "compare tutorial --max-order 1 --method naive",
     "propagate tutorial --fail Switchboard",
+    "search coastal-grid --max-order 2 --physics capacity --top 1",
+    "propagate coastal-grid --fail Northgate --fail Dam --fail Cape --physics capacity",
     "dfg tutorial",
     "check tutorial",
     "datasets",
@@ -179,6 +181,8 @@ def test_a_stored_list_of_cut_sets_and_study():
         ("bnb", "farm.json", {"method": "bnb", "p0": 0}),
         ("negation", "interlock.xml", {"failed": "Filter"}),
         ("altarica", "plant.alt", {"method": "naive", "mission_time": 100}),
+        ("capacity", "grid.yaml", {"physics": "capacity"}),
+        ("dc", "grid.yaml", {}),
     ],
 )
 def test_a_stored_search_goes_on_where_it_was(tmp_path, splits, checkpoint, file, options):

@@ -24,8 +24,8 @@ Model = Annotated[
     str,
     Argument(
         metavar="MODEL",
-        help="A dataset, or a YAML, JSON, CSV, xlsx, EPANET, MATPOWER, GraphML, GML, edge list, FRAM, "
-        "Open-PSA, AltaRica, SimfiaNeo, cut set or study file.",
+        help="A dataset, or a YAML, JSON, CSV, xlsx, EPANET, MATPOWER, PSS/E, CGMES, UCTE, GraphML, GML, "
+        "edge list, FRAM, Open-PSA, AltaRica, SimfiaNeo, cut set or study file.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]

@@ -35,6 +35,8 @@ class Function(NamedTuple):
     """What the function consumes of its supply."""
     infeed: float = 0.0
     """A supply at the function itself, which may be turned down and fails only with the function."""
+    tied_infeed: float = 0.0
+    """A supply like `infeed` that is lost once the function is cut off, as that of a solar inverter is."""
     reverse_capacity: float | None = None
     """For a link, the most that it takes from its second supplier. `capacity` then holds for the first."""
     reactance: float | None = None
@@ -49,6 +51,11 @@ class Function(NamedTuple):
     def can_fail(self) -> bool:
         """Says whether the function can be a primary failure."""
         return bool(self.probability or self.rate)
+
+    @property
+    def only_passes_on(self) -> bool:
+        """Says whether the function has neither a demand nor an infeed of its own."""
+        return not (self.demand or self.infeed or self.tied_infeed)
 
     @property
     def law(self) -> Law:

@@ -13,7 +13,7 @@ Physics = Literal["connectivity", "capacity", "dc"]
 PHYSICS: tuple[Physics, ...] = get_args(Physics)
 """Each physics takes more into account than the one before."""
 
-FLOW_KEYS = ("capacity", "demand", "infeed", "reverse_capacity", "reactance")
+FLOW_KEYS = ("capacity", "demand", "infeed", "tied_infeed", "reverse_capacity", "reactance")
 """The keys of a function that only `capacity` and `dc` read."""
 
 ONLY_DISCONNECTION = "service is lost only by disconnection"
@@ -60,12 +60,13 @@ def flow_problems(functions: Mapping[str, Function]) -> list[Diagnostic]:
         ends = function.supplied_by
         if function.demand and not (ends or function.infeed or name in suppliers):
             report(name, "demand", "nothing supplies its demand; name its suppliers under supplied_by")
-        is_link = len(ends) == 2 and all(name in functions[end].supplied_by for end in ends)
+        unfed = [end for end in ends if name not in functions[end].supplied_by]
         for key in "reactance", "reverse_capacity":
             if getattr(function, key) is None:
                 continue
-            if not is_link:
-                report(name, key, f"{key} is for a link, which supplies its two suppliers in turn")
-            elif function.demand or function.infeed:
+            if len(ends) != 2 or unfed:
+                hint = f"; list it under supplied_by of {unfed[0]!r}" if len(ends) == 2 else ""
+                report(name, key, f"{key} is for a link, which supplies its two suppliers in turn{hint}")
+            elif not function.only_passes_on:
                 report(name, key, f"a link with {key} cannot have a demand or an infeed of its own")
     return problems

@@ -25,6 +25,7 @@ SCALARS: dict[str, Callable[[object, str], object]] = {
     "capacity": values.capacity,
     "demand": values.cost,
     "infeed": values.cost,
+    "tied_infeed": values.cost,
     "reverse_capacity": values.capacity,
     "reactance": values.number,
 }

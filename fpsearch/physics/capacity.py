@@ -8,7 +8,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.physics.flow_model import FlowModel, Routing, power_of_ten
+from fpsearch.physics.explanation import Routing
+from fpsearch.physics.flow_model import FlowModel, power_of_ten
 from fpsearch.physics.max_flow import (
     Flow,
     Graph,
@@ -100,10 +101,11 @@ class CapacityModel(FlowModel[CapacityState]):
         _share_out(fresh)
         flow, marks = fresh.flow, fresh.marks
         is_closed = marks.seen == marks.stamp[1]
-        short, worth = marks.short * is_closed, marks.worth * is_closed
+        short, worth = marks.short * is_closed, marks.worth * is_closed * self.resolution / self._quantum
         carries = (flow.limit - flow.room)[::2]
-        price = (worth[network.head] - worth[network.tail]) * np.sign(carries)
-        return Routing(carries * self._quantum, short * self._quantum, np.maximum(price, 0))
+        price = worth[network.head] - worth[network.tail]
+        price = np.where(network.backward > 0, np.abs(price), price)
+        return Routing(carries * self._quantum, short * self._quantum, np.maximum(price, 0), worth)
 
 
 @inlined

@@ -17,12 +17,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.physics.flow_model import UNKNOWN, FlowModel, Routing
+from fpsearch.physics.explanation import Routing
+from fpsearch.physics.flow_model import UNKNOWN, FlowModel
 from fpsearch.physics.network import ROOT
 from fpsearch.physics.outage import Outage, fixed_loss, list_dead_arcs
 from fpsearch.physics.redispatch import Anchor, DcGrid, Program, dual_bound, keep_as_anchor, redispatch
 from fpsearch.physics.sensitivities import Factors, VectorTable, factorise, fill, ports_of
-from fpsearch.physics.simplex import COLUMNS, FEASIBLE
+from fpsearch.physics.simplex import COLUMNS
 from fpsearch.physics.sparse_program import LEAST_PRICE, solve_sparse
 from fpsearch.physics.survival import MOST_LINES, surviving_loss
 from fpsearch.propagation.wiring import Indices, Reals
@@ -112,16 +113,24 @@ class DcModel(FlowModel[DcState]):
         flow = state.full.flow + np.bincount(grid.port, grid.sign * simplex.value[:columns], len(grid.least))
         flow[: grid.lines] = program.reading[: grid.lines]
         price = np.zeros(len(flow))
-        np.maximum.at(price, grid.port, -program.scratch[:columns])
+        # Going down is limited by a capacity only in a link that carries both ways.
+        is_capacity = (grid.sign > 0) | (grid.least[grid.port] < 0)
+        np.maximum.at(price, grid.port, -program.scratch[:columns] * is_capacity)
         count = simplex.counts[COLUMNS]
         for place in np.flatnonzero(simplex.nonbasic[:count] >= count).tolist():
             if (port := program.row_port[simplex.nonbasic[place] - count]) < grid.lines:
                 price[port] = abs(simplex.reduced[place])
-        price[(price <= LEAST_PRICE) | (np.abs(flow) <= FEASIBLE)] = 0
+        price[price <= LEAST_PRICE] = 0
         flow *= network.demand.sum()
-        short, demands = network.demand.copy(), np.flatnonzero(network.demand)
+        short, worth, demands = (
+            network.demand.copy(),
+            np.zeros(len(network.demand)),
+            np.flatnonzero(network.demand),
+        )
+        worth[demands] = (grid.priority - program.scratch[:columns])[columns - len(demands) :]
+        mean_priority = self.cost_at.sum() / (network.demand.sum() or 1)
         short[demands] -= flow[len(flow) - len(demands) :]
-        return Routing(flow[grid.port_of], short, price[grid.port_of])
+        return Routing(flow[grid.port_of], short, price[grid.port_of] * mean_priority, worth * mean_priority)
 
     def _solve_sparse(self, state: DcState) -> Routing:
         return solve_sparse(self.network, self.cost_at, state.outage.dead[: list_dead_arcs(state.outage)])
@@ -234,6 +243,6 @@ def bound(state: DcState, wanted: int) -> int:
 @inlined
 def _at_most(state: DcState, loss: float) -> int:
     """Returns an impact that `evaluate` cannot exceed, given the loss of a feasible dispatch."""
-    if loss * state.units < UNKNOWN / 2:
+    if loss < math.inf and not math.isnan(state.units):
         return fixed_loss(state.outage) + _in_units(loss * state.units + 0.4)
     return UNKNOWN

@@ -6,17 +6,18 @@ import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from fpsearch.model.decimals import Costs
 from fpsearch.model.function_model import FunctionModel, with_functions
+from fpsearch.physics.explanation import Explainer, Routing
 from fpsearch.physics.network import network_of
 from fpsearch.physics.outage import Outage, set_failures
-from fpsearch.propagation.shortage import Bottleneck, Routed, Shortage
-from fpsearch.propagation.wiring import Reals, flatten
-from fpsearch.results import Remark, RemarkKind
+from fpsearch.propagation.shortage import Routed
+from fpsearch.propagation.wiring import flatten
+from fpsearch.results import Remark
 from fpsearch.runtime import jit
 
 UNKNOWN = 2**61
@@ -32,14 +33,6 @@ class HasOutage(Protocol):
 
 
 StateT = TypeVar("StateT", bound=HasOutage)
-
-
-class Routing(NamedTuple):
-    """One flow that loses the least, in the model's own units."""
-
-    flow: Reals  # by arc, from its tail to its head
-    short: Reals  # by node
-    price: Reals  # by arc, the shadow price of its capacity, on any scale; 0 unless that holds supply back
 
 
 class FlowModel(ABC, Generic[StateT]):
@@ -58,6 +51,8 @@ class FlowModel(ABC, Generic[StateT]):
         self.network = network_of(functions, self.has_lines)
         self.cost_at = np.array([*costs, 0.0])[self.network.consumer]
         """By node, the cost of its whole demand."""
+        flow_step = power_of_ten(float(self.network.demand.sum()), 1 - self.digits)
+        self._explainer = Explainer(self.network, self.names, self.cost_at, flow_step, self.resolution)
         # An infeed keeps its function alive, as a source would.
         sources = {name: f._replace(supplied_by=()) for name, f in functions.items() if f.infeed}
         self.cascade_model = with_functions(model, {**functions, **sources})
@@ -66,6 +61,8 @@ class FlowModel(ABC, Generic[StateT]):
         ]
         members = {name for f in functions.values() for rule in f.rules() for name in rule.members}
         triggers = members.union(name for name, units in zip(functions, fixed, strict=True) if units)
+        triggers.update(name for name, f in functions.items() if f.tied_infeed)
+        self._is_active = np.array([bool(f.tied_infeed or f.rules()) for f in functions.values()])
         self.triggers = np.flatnonzero([name in triggers for name in functions]).astype(np.uint32)
         """The functions whose failure can cost more than the flow that they carry."""
         wired = self.cascade_model
@@ -93,14 +90,10 @@ class FlowModel(ABC, Generic[StateT]):
     @property
     def remarks(self) -> tuple[Remark, ...]:
         """Sentences on what the impacts mean and what they assume."""
-        text = (
-            f"Impacts are rounded to {self.resolution:g}. Where demands of equal priority compete, the total "
-            "loss is exact, but other ways to share it out may be as good."
-        )
-        return (Remark(text, RemarkKind.MEANING),)
+        return tuple(self._explainer.remarks(self.has_lines))
 
     def new_outage(self) -> Outage:
-        return Outage.empty(self._wiring, self._base, self.network.arcs)
+        return Outage.empty(self._wiring, self._base, self.network.arcs, self._is_active)
 
     @contextlib.contextmanager
     def failing(self, failures: Sequence[int]) -> Iterator[StateT]:
@@ -122,35 +115,9 @@ class FlowModel(ABC, Generic[StateT]):
     def routed(self, failures: Sequence[int], failed: Iterable[str]) -> Routed:
         """Tells who is short after these primary failures, and why. `failed` is all that is faulty."""
         with self.failing(failures) as state:
-            flow, short, price = self.routing_in(state)
-        network, faulty = self.network, set(failed)
-        step = power_of_ten(float(network.demand.sum()), 1 - self.digits)
-        shortages = []
-        for node in np.flatnonzero(short > step / 2).tolist():
-            name, demand = self.names[network.consumer[node]], float(network.demand[node])
-            if name not in faulty:
-                cost = _tidy(self.cost_at[node] * short[node] / demand, self.resolution)
-                shortages.append(Shortage(name, demand, _tidy(short[node], step), cost))
-        capacity = np.where(flow < 0, network.backward, network.forward)
-        flows: dict[str, float] = {}
-        weights: dict[Bottleneck, float] = {}
-        for arc in np.flatnonzero((network.owner >= 0) & np.isfinite(capacity)).tolist():
-            if (name := self.names[network.owner[arc]]) not in faulty:
-                flows[name] = max(flows.get(name, 0.0), _tidy(abs(flow[arc]), step))
-                if price[arc] > 0 and shortages:
-                    weights[Bottleneck(name, float(capacity[arc]))] = float(f"{price[arc]:.6g}")
-        return Routed(
-            shortages=tuple(sorted(shortages, key=lambda shortage: -shortage.cost)),
-            bottlenecks=tuple(sorted(weights, key=lambda one: (-weights[one], -one.capacity))),
-            flows=flows,
-        )
+            return self._explainer.routed(self.routing_in(state), set(failed))
 
 
 def power_of_ten(total: float, shift: int) -> float:
     """Returns the greatest power of ten within a total, times 10 to the `shift`."""
     return float(f"1e{max(math.floor(math.log10(total or 1)) + shift, -300)}")
-
-
-def _tidy(amount: float, step: float) -> float:
-    """Rounds an amount to a step that is a power of ten."""
-    return round(float(amount), -round(math.log10(step)))

@@ -115,7 +115,7 @@ class _Builder:
             is_apart = name not in ends and name not in neighbours and links.keys().isdisjoint(neighbours)
             if any(self._functions[other].reverse_capacity is not None for other in neighbours):
                 is_apart = False  # since the neighbour limits each of its two inflows by an arc
-            if (is_one_way or is_two_way) and is_apart and not (function.demand or function.infeed):
+            if (is_one_way or is_two_way) and is_apart and function.only_passes_on:
                 links[name] = None
                 ends |= neighbours
             elif self._has_lines and function.reactance is not None:
@@ -145,8 +145,8 @@ class _Builder:
             self._own_arc[number] = len(self._arcs)
             self._add_arc(ROOT, inlet, min(capacity, function.infeed or math.inf), number)
             return
-        if function.infeed:
-            self._add_arc(ROOT, inlet, function.infeed)
+        if function.infeed or function.tied_infeed:
+            self._add_arc(ROOT, inlet, function.infeed + function.tied_infeed)
         if function.reverse_capacity is None:
             for supplier in filter(self._outlet.__contains__, suppliers):
                 self._add_arc(self._outlet[supplier], inlet, math.inf)

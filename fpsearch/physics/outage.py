@@ -24,7 +24,8 @@ class Outage(NamedTuple):
     wiring: Wiring
     state: State
     arcs: Rows  # by function, as in `Network`
-    has_breakers: NDArray[np.bool_]  # by function
+    is_active: NDArray[np.bool_]  # by function, whether it could carry a flow while faulty through others
+    has_active: bool
     depth: Integers
     primary: Indices
     size: Integers
@@ -32,13 +33,13 @@ class Outage(NamedTuple):
     dead: Indices  # see `list_dead_arcs`
 
     @classmethod
-    def empty(cls, wiring: Wiring, base: State, arcs: Rows) -> Outage:
-        count = len(wiring.cost)
-        has_breakers = np.zeros(count, np.bool_)
-        has_breakers[wiring.target] = True
+    def empty(cls, wiring: Wiring, base: State, arcs: Rows, is_active: NDArray[np.bool_]) -> Outage:
+        count, depth = len(wiring.cost), np.zeros(1, np.int64)
         size, fixed = np.zeros((2, count + 2), np.int64)
         primary, dead = np.zeros(count + 1, np.uint32), np.zeros(len(arcs.items), np.uint32)
-        return cls(wiring, base.copy(), arcs, has_breakers, np.zeros(1, np.int64), primary, size, fixed, dead)
+        return cls(
+            wiring, base.copy(), arcs, is_active, bool(is_active.any()), depth, primary, size, fixed, dead
+        )
 
 
 @helper
@@ -81,14 +82,15 @@ def fixed_loss(outage: Outage) -> int:
 def list_dead_arcs(outage: Outage) -> int:
     """Writes the arcs that the outage kills to `dead`, sorted and each once, and returns their count.
 
-    It leaves out the arcs of functions that are only cut off from supply, since no flow reaches those.
+    It leaves out the arcs of functions that are only cut off and have no tied infeed, since no flow reaches
+    those.
     """
     depth, count = outage.depth[0], 0
     for function in outage.primary[:depth]:
         count = _insert_arcs(outage.arcs, function, outage.dead, count)
-    if len(outage.wiring.target):
+    if outage.has_active:
         for function in outage.state.trail[: outage.size[depth]]:
-            if outage.has_breakers[function]:
+            if outage.is_active[function]:
                 count = _insert_arcs(outage.arcs, function, outage.dead, count)
     return count
 

@@ -46,6 +46,8 @@ _FEW_VECTORS = 60
 """Adding more vectors than this takes longer than solving the equations."""
 _PIVOTS_FOR_A_MARGIN = 300
 """A margin is only a convenience, so one that binds in very many lines is given up."""
+_FREE_DEMAND = 30
+"""Shedding a demand without a cost takes so much more effort than moving a generator to serve it."""
 _FAR = 10.0
 """The check of optimality takes a variable without a bound to stay within this."""
 
@@ -80,6 +82,8 @@ class DcGrid(NamedTuple):
         both_ways = np.arange(ports.lines, first_demand)
         port = np.concatenate([np.repeat(both_ways, 2), np.arange(first_demand, len(is_arc))])
         priority = cost_at[demands] / (cost_at.sum() or 1) / most[first_demand:]
+        effort = 1 + np.arange(len(port)) * math.sqrt(2) % 1 / 4
+        effort[2 * len(both_ways) :][priority == 0] *= _FREE_DEMAND
         return cls(
             factors=factors,
             ties=ports.ties,
@@ -92,7 +96,7 @@ class DcGrid(NamedTuple):
             port=port.astype(np.uint32),
             sign=np.concatenate([np.tile([-1.0, 1.0], len(both_ways)), -np.ones(len(demands))]),
             priority=np.concatenate([np.zeros(2 * len(both_ways)), priority]),
-            effort=1 + np.arange(len(port)) * math.sqrt(2) % 1 / 4,
+            effort=effort,
         )
 
 

@@ -8,13 +8,17 @@ from __future__ import annotations
 import numpy as np
 
 from fpsearch.errors import InputError
-from fpsearch.physics.flow_model import Routing
+from fpsearch.physics.explanation import Routing
 from fpsearch.physics.network import Network
 from fpsearch.physics.sensitivities import scaled_reactance
 from fpsearch.propagation.wiring import Indices, Reals
 
 LEAST_PRICE = 1e-7
 """A capacity binds if one more unit of it saves more than this share of the mean priority."""
+
+
+_FREE_DEMAND = 1e-8
+"""A demand without a cost gets this one, so that it is served where that harms no other."""
 
 
 def solve_sparse(network: Network, cost_at: Reals, dead: Indices) -> Routing:
@@ -43,7 +47,9 @@ def solve_sparse(network: Network, cost_at: Reals, dead: Indices) -> Routing:
     lower = np.concatenate([np.where(works, -network.backward, 0), np.zeros(nodes), np.full(nodes, -np.inf)])
     upper = np.concatenate([np.where(works, network.forward, 0), network.demand, np.full(nodes, np.inf)])
     solved = linprog(
-        np.concatenate([np.zeros(arcs), priority / mean_priority, np.zeros(nodes)]),
+        np.concatenate(
+            [np.zeros(arcs), np.where(priority > 0, priority / mean_priority, _FREE_DEMAND), np.zeros(nodes)]
+        ),
         A_eq=matrix,
         b_eq=np.concatenate([network.demand[1:] / scale, np.zeros(len(lines))]),
         bounds=np.column_stack([lower, upper]) / scale,
@@ -54,5 +60,8 @@ def solve_sparse(network: Network, cost_at: Reals, dead: Indices) -> Routing:
             "the DC power flow cannot be solved; look for reactances or capacities of extreme size"
         )
     flow = solved.x[:arcs] * scale
-    price = np.abs(solved.lower.marginals + solved.upper.marginals)[:arcs]
-    return Routing(flow, solved.x[arcs : arcs + nodes] * scale, price * ((price > LEAST_PRICE) & (flow != 0)))
+    price = solved.lower.marginals[:arcs] * (network.backward > 0) - solved.upper.marginals[:arcs]
+    worth = np.append(0, solved.eqlin.marginals[: nodes - 1]) * mean_priority
+    return Routing(
+        flow, solved.x[arcs : arcs + nodes] * scale, price * (price > LEAST_PRICE) * mean_priority, worth
+    )

@@ -29,6 +29,8 @@ class Bottleneck:
 
     function: str
     capacity: float
+    price: float
+    """The most that one more unit of capacity can save. It saves less if another capacity binds with it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,8 @@ class Routed:
     """The working functions that get less than their demand, the costliest loss first."""
     bottlenecks: tuple[Bottleneck, ...] = field(default=(), repr=False)
     """The functions whose capacity causes the shortages, first those where more of it would help most."""
+    could_fall_elsewhere: bool = field(default=False, repr=False)
+    """Whether a function that gets all of its demand could be short instead, at the same total loss."""
     flows: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
     """What each working function with a capacity carries, in one routing that loses the least."""
 
@@ -47,6 +51,7 @@ class Routed:
         return {
             "shortages": [dict(vars(shortage)) for shortage in self.shortages],
             "bottlenecks": [dict(vars(bottleneck)) for bottleneck in self.bottlenecks],
+            "could_fall_elsewhere": self.could_fall_elsewhere,
         }
 
 

@@ -60,7 +60,7 @@ class Scenario(Routed):
     """Whether a physics has routed the supply, so that an empty `shortages` means that nothing is short."""
 
     def to_dict(self) -> dict[str, Any]:
-        apart = "_explain", "_is_routed", "shortages", "bottlenecks", "flows"
+        apart = "_explain", "_is_routed", *vars(Routed())
         own = {key: value for key, value in vars(self).items() if value is not None and key not in apart}
         keys = {key: list(value) if isinstance(value, tuple) else value for key, value in own.items()}
         return keys | self._routing_keys() if self._is_routed else keys

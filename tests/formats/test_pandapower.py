@@ -86,7 +86,7 @@ def test_other_equipment(net):
     net.line["max_loading_percent"] = 50.0
     model = fpsearch.load(net)
     functions = model.functions
-    assert (functions["bus:3"].demand, functions["bus:3"].infeed) == (500 + 4 + 3 + 10, 5 + 2)
+    assert (functions["bus:3"].demand, functions["bus:3"].tied_infeed) == (500 + 4 + 3 + 10, 5 + 2)
     names = "sgen:1", "gen:2", "ext_grid:1", "dcline:0", "line:0"
     expected = [25, 33, math.inf, 70, grid_files.mva(250, 1)]
     assert [functions[name].capacity for name in names] == pytest.approx(expected)

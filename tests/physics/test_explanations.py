@@ -9,6 +9,7 @@ from hypothesis import given, settings
 
 import fpsearch
 from fpsearch import Bottleneck, FunctionModel, InputError, Shortage, Status
+from fpsearch.physics import dc, explanation, flow_model
 from fpsearch.runtime.deadline import Deadline
 from fpsearch.worst_case.methods import screening
 from tests.support import flow_oracle
@@ -27,8 +28,62 @@ def test_the_least_priority_goes_short_first():
     cascade = fpsearch.propagate(FunctionModel(WARD), "Main")
     assert (cascade.physics, cascade.impact, cascade.baseline, cascade.unit) == ("capacity", 3.5, 0, None)
     assert cascade.shortages == (Shortage("Laundry", demand=8, short=7, cost=3.5),)
-    assert cascade.bottlenecks == (Bottleneck("Spare", capacity=4),)
+    assert cascade.bottlenecks == (Bottleneck("Spare", capacity=4, price=0.5),)
     assert cascade.flows == {"Spare": 4, "Cable": 4}
+
+
+@pytest.mark.parametrize("physics", ["capacity", "dc"])
+@pytest.mark.parametrize(("key", "impact"), [("infeed", 0), ("tied_infeed", 50)])
+def test_only_an_infeed_that_is_not_tied_keeps_an_island_alive(physics, key, impact):
+    ranking = fpsearch.search(feeder(**{key: 60}), max_order=1, physics=physics)
+    assert [scenario.impact for scenario in ranking.scenarios] == [impact] * bool(impact)
+
+
+def feeder(line=None, **town):
+    return FunctionModel(
+        {
+            "Plant": {"capacity": 100},
+            "Yard": {"supplied_by": ["Plant", "Line"], "demand": 30, "cost": 30},
+            "Line": {
+                "supplied_by": ["Yard", "Town"],
+                "probability": 0.1,
+                "reactance": 1,
+                **(line or {"capacity": 70}),
+            },
+            "Town": {"supplied_by": ["Line"], "demand": 50, "cost": 50, **town},
+        }
+    )
+
+
+@pytest.fixture(params=["capacity", "dc", "dc by HiGHS"])
+def any_solver(request, monkeypatch):
+    """Returns the name of each physics, and once more that of `dc` with its own solver turned off."""
+    if request.param == "dc by HiGHS":
+        monkeypatch.setattr(dc, "_evaluate", lambda state: flow_model.UNKNOWN)
+    return request.param.split()[0]
+
+
+def test_a_demand_without_a_cost_is_served_if_it_can_be(any_solver):
+    cascade = fpsearch.propagate(feeder(cost=0), [], physics=any_solver)
+    assert not cascade.shortages
+    assert "A shortage costs nothing at Town, for lack of a cost." in cascade.remarks
+
+
+def test_a_shortage_is_placed_only_where_the_network_decides_it(any_solver):
+    behind_the_line = fpsearch.propagate(feeder({"capacity": 40}), [], physics=any_solver)
+    assert behind_the_line.bottlenecks == (Bottleneck("Line", 40, 1),)
+    assert not behind_the_line.could_fall_elsewhere
+    everywhere = fpsearch.propagate(feeder({"capacity": 99}, demand=80, cost=80), [], physics=any_solver)
+    assert everywhere.bottlenecks == (Bottleneck("Plant", 100, 1),)
+    assert everywhere.could_fall_elsewhere
+
+
+def test_a_result_names_links_without_a_capacity_or_a_reactance():
+    document = fpsearch.load("coastal-grid").to_dict()
+    del document["functions"]["Ridge-Mill"]["capacity"], document["functions"]["Mill-Ford"]["reactance"]
+    said = " ".join(fpsearch.propagate(FunctionModel.from_dict(document), []).remarks)
+    assert "the flow of 1 of 18 links: Ridge-Mill." in said
+    assert "set freely in Mill-Ford." in said
 
 
 def test_a_new_cost_changes_the_priorities():
@@ -50,8 +105,9 @@ def test_a_further_failure_can_help_under_dc():
 @settings(max_examples=settings.default.max_examples // 3)
 @pytest.mark.parametrize("physics", ["capacity", "dc"])
 @given(seed=seeds)
-def test_only_bottlenecks_limit_the_supply(physics, seed):
+def test_only_bottlenecks_limit_the_supply(physics, monkeypatch, seed):
     """The bottlenecks are full, and without all other capacities the impact would be the same."""
+    monkeypatch.setattr(explanation, "_LEAST_PRICE", 0)
     rng = random.Random(seed)
     functions = flow_oracle.grid(rng, rng.randint(3, 7))
     failed = rng.sample(list(functions), 2)

@@ -136,7 +136,7 @@ def test_a_checkpoint_belongs_to_its_physics_and_capacities(tmp_path):
     with pytest.raises(fpsearch.InputError, match='physics was "capacity"'):
         fpsearch.search(grid, physics="connectivity", **options)
     weaker = fpsearch.load("coastal-grid", attributes={"Peaker": {"capacity": 1}})
-    with pytest.raises(fpsearch.InputError, match="flow data"):
+    with pytest.raises(fpsearch.InputError, match="digest of ratings and demands"):
         fpsearch.search(weaker, physics="capacity", **options)
 
 

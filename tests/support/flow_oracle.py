@@ -38,7 +38,8 @@ def impact(functions, primary, physics):
             f.get("capacity", math.inf),
             f.get("demand", 0),
         )
-        own = solver.NumVar(0, f.get("infeed") or (0 if suppliers else math.inf), "")
+        infeed = f.get("infeed", 0) + f.get("tied_infeed", 0)
+        own = solver.NumVar(0, infeed or (0 if suppliers else math.inf), "")
         taken = solver.Sum([own, *(amount for (_, to), amount in flow.items() if to == name)])
         short = solver.NumVar(0, demand, "")
         solver.Add(taken + short == solver.Sum([x for (one, _), x in flow.items() if one == name]) + demand)
@@ -120,7 +121,7 @@ def grid(rng, buses, *, is_plain=False):
             bus["demand"] = rng.choice([1, 2, 3, 4.5, 8])
             bus["cost"] = bus["demand"] * (rng.choice([0, 1, 1, 2, 5]) if has_priorities else 1)
         if sometimes(0.1):
-            bus["infeed"] = rng.choice([1, 2.5])
+            bus[rng.choice(["infeed", "tied_infeed"])] = rng.choice([1, 2.5])
         if sometimes(0.1):
             bus["probability"] = rng.choice(chances)
     functions["b0"] |= {"demand": 2, "cost": 2}

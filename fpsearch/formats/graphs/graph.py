@@ -56,9 +56,8 @@ def from_networkx(graph: Any) -> ParsedGraph:
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
-        raise TypeError(
-            f"expected a file, a dataset's name, a networkx graph or a pandapower network, not {type(graph).__name__}"
-        )
+        kinds = "a file, a dataset's name, a pandapower network or a networkx graph"
+        raise TypeError(f"expected {kinds}, not {type(graph).__name__}")
 
     def given(attributes: Mapping[Any, Any], domain: str) -> dict[str, Any]:
         defaults = graph.graph.get(f"{domain}_default", {})  # from nx.read_graphml

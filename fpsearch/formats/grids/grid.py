@@ -93,7 +93,7 @@ class Grid:
         (self._loads if bus in self._loads else self._dead_loads)[bus].append(power)
 
     def add_injection(self, name: str, bus: str, power: float) -> None:
-        """Adds a fixed injection. A positive one is an infeed of its bus, and a negative one is a load."""
+        """Adds a fixed injection. A positive one is a tied infeed of its bus, and a negative one a load."""
         if power > 0:
             self._require_number(name, "active power", power)
             self._require_buses(name, [bus])
@@ -208,10 +208,8 @@ class Grid:
             if not demand and bus not in used:
                 self.context.left_out.add(bus)
                 continue
-            infeed = values.tidy_sum([max(0.0, -net_load), *self._infeeds.get(bus, ())])
-            network.add_node(
-                bus, {"type": "bus", "cost": demand, "demand": demand, "infeed": infeed}, Place()
-            )
+            infeeds = {"infeed": max(0.0, -net_load), "tied_infeed": values.tidy_sum(self._infeeds[bus])}
+            network.add_node(bus, {"type": "bus", "cost": demand, "demand": demand, **infeeds}, Place())
         for name in self._stars:
             network.add_node(name, {"type": "branch"}, Place())
         for name, fields, ends, one_way in self._links:

@@ -171,7 +171,9 @@ class _Reader:
         capacity = min(self._capacity(name, key, row, side) for side in "12")
         if capacity == math.inf:
             # The key for the nominal power in a UCTE file is misspelt in pypowsybl.
-            capacity = min(rating(row["rated_s"]), rating(_number(row.get("nomimalPower"))))
+            capacity = self._nameplate(
+                name, min(rating(row["rated_s"]), rating(_number(row.get("nomimalPower"))))
+            )
         circuit = Circuit(reactance, capacity, row["connected1"] and row["connected2"])
         self.grid.add_branch(name, (self._bus(row, "1"), self._bus(row, "2")), circuit, _label(row))
 
@@ -180,8 +182,14 @@ class _Reader:
         reactance = _per_unit(row[f"x{side}_at_current_tap"], row[f"rho{side}"], *voltages)
         capacity = self._capacity(name, key, row, side)
         if capacity == math.inf:
-            capacity = rating(row[f"rated_s{side}"])
+            capacity = self._nameplate(name, rating(row[f"rated_s{side}"]))
         return Circuit(reactance, capacity, row[f"connected{side}"])
+
+    def _nameplate(self, name: str, power: float) -> float:
+        """Returns a transformer's rated power, and records that it stands in for a limit."""
+        if power < math.inf:
+            self.grid.assume_capacity("capacity = rated power", "transformer", name)
+        return power
 
     def _add_boundaries(self, lines: Mapping[str, tuple[str, Row]]) -> None:
         """Adds each line that leaves the grid, with a bus at its far end for the scheduled exchange."""

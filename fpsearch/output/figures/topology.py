@@ -131,7 +131,7 @@ def _links(functions: Mapping[str, Function]) -> dict[str, Link]:
             link = suppliers[0], onward[0], True
         else:
             continue
-        if not (function.demand or function.infeed or name in nodes) and links.keys().isdisjoint(link[:2]):
+        if function.only_passes_on and name not in nodes and links.keys().isdisjoint(link[:2]):
             links[name] = link
             nodes.update(link[:2])
     return links

@@ -17,6 +17,8 @@ from fpsearch.output.text.measure import (
 from fpsearch.output.text.wording import labelled
 from fpsearch.propagation.shortage import Routed
 
+_ELSEWHERE = "The same shortage could fall on others instead."
+
 
 def and_short(routed: Routed) -> str:
     """Returns a phrase such as " and 3 short" to put after "2 functions down", or nothing if none is."""
@@ -29,6 +31,8 @@ def shortage_lines(routed: Routed, model: FunctionModel, width: int) -> Iterator
         return
     short = [f"{one.function} by {amount(one.short, model.unit)}" for one in routed.shortages]
     yield Line(f"Short: {listing(short, max(width - 8, 100))}")
+    if routed.could_fall_elsewhere:
+        yield Line(_ELSEWHERE)
     names = labelled([one.function for one in routed.bottlenecks], model)
     full = [
         f"{name} at {amount(one.capacity, model.unit)}"
@@ -52,9 +56,15 @@ def shortage_tables(
             for row, one in zip(rows, shortages, strict=True):
                 row.append(amount(one.cost))
         yield from _table(headers, rows, len(routed.shortages))
+        if routed.could_fall_elsewhere:
+            yield Line(_ELSEWHERE)
     if bottlenecks := routed.bottlenecks[:most]:
-        rows = [[*labelled([one.function], model), amount(one.capacity)] for one in bottlenecks]
-        yield from _table(["Bottleneck", in_unit("Capacity", model.unit)], rows, len(routed.bottlenecks))
+        rows = [
+            [*labelled([one.function], model), amount(one.capacity), f"{one.price:.3g}"]
+            for one in bottlenecks
+        ]
+        headers = ["Bottleneck", in_unit("Capacity", model.unit), "One more unit saves at most"]
+        yield from _table(headers, rows, len(routed.bottlenecks))
 
 
 def _table(headers: Sequence[str], rows: Sequence[Sequence[str]], all_rows: int) -> Iterator[Block]:

@@ -8,13 +8,16 @@ from dataclasses import replace
 from typing import Any, Generic, TypeVar, cast
 
 from fpsearch.errors import Declined
+from fpsearch.model.function import DEFAULTS
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.physics import FLOW_KEYS
 from fpsearch.physics import capacity, dc
 from fpsearch.physics.advice import warn_of_baseline
 from fpsearch.physics.flow_model import FlowModel
 from fpsearch.physics.registry import flow_model_of
 from fpsearch.propagation.cascade import Failure, failures_of
 from fpsearch.propagation.kernel import FAULTY
+from fpsearch.results import Remark
 from fpsearch.runtime.digest import digest
 from fpsearch.worst_case.evaluators.evaluator import Element, Evaluator
 from fpsearch.worst_case.evaluators.flow_cursor import FlowCursor, moves_of
@@ -41,6 +44,8 @@ class FlowEvaluator(Evaluator, Generic[ModelT]):
         question = self.question
         self.flows = cast("ModelT", flow_model_of(outline, self.physics, question.cost, question.require))
         self.costs, self.grain, self.remarks = self.flows.costs, 1, self.flows.remarks
+        if question.require:
+            self.remarks += (Remark("--require asks for what is faulty. Being short does not count."),)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("problem", "relaxed")}
@@ -83,7 +88,15 @@ class FlowEvaluator(Evaluator, Generic[ModelT]):
 
     @property
     def checkpoint_options(self) -> dict[str, str]:
-        return {"physics": self.physics, "the digest of the flow data": digest(self.flows.network)}
+        stated = [
+            {
+                key: getattr(function, key)
+                for key in FLOW_KEYS
+                if getattr(function, key) != getattr(DEFAULTS, key)
+            }
+            for function in self.outline.functions.values()
+        ]
+        return {"physics": self.physics, "digest_of_ratings_and_demands": digest(stated)}
 
 
 class CapacityEvaluator(FlowEvaluator[capacity.CapacityModel]):

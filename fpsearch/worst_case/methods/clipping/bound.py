@@ -12,8 +12,9 @@ The region that is short in the clipped flow gives the slope in A, and its wides
 branch on.
 
 The bound holds for sets that leave each *trigger* alive, which is a function whose failure costs more than
-its flow: a member of a breaker, or one with a cost and no demand. A set can fell a trigger only if it has a
-member on the chain of feeders from a source to some trigger. The search branches on those chains first.
+its flow: a member of a breaker, one with a cost and no demand, or one with a tied infeed. A set can fell a
+trigger only if it has a member on the chain of feeders from a source to some trigger. The search branches on
+those chains first.
 """
 
 from __future__ import annotations
