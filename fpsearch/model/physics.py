@@ -35,6 +35,12 @@ def has_flow_keys(function: Function) -> bool:
     return function[-len(FLOW_KEYS) :] != _NO_FLOW
 
 
+def stated_flow_keys(function: Function) -> dict[str, float]:
+    """Returns the keys of `FLOW_KEYS` in which a function differs from the default."""
+    values = {key: getattr(function, key) for key in FLOW_KEYS}
+    return {key: value for key, value in values.items() if value != getattr(DEFAULTS, key)}
+
+
 def implied_physics(functions: Mapping[str, Function]) -> Physics:
     """Returns the physics of a model whose file names none."""
     return "capacity" if any(map(has_flow_keys, functions.values())) else "connectivity"

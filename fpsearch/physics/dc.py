@@ -122,11 +122,8 @@ class DcModel(FlowModel[DcState]):
                 price[port] = abs(simplex.reduced[place])
         price[price <= LEAST_PRICE] = 0
         flow *= network.demand.sum()
-        short, worth, demands = (
-            network.demand.copy(),
-            np.zeros(len(network.demand)),
-            np.flatnonzero(network.demand),
-        )
+        demands = np.flatnonzero(network.demand)
+        short, worth = network.demand.copy(), np.zeros(len(network.demand))
         worth[demands] = (grid.priority - program.scratch[:columns])[columns - len(demands) :]
         mean_priority = self.cost_at.sum() / (network.demand.sum() or 1)
         short[demands] -= flow[len(flow) - len(demands) :]

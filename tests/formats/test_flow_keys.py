@@ -162,10 +162,10 @@ def test_flow_columns_take_their_unit_and_their_decimal_mark(load):
 def test_the_links_of_a_graph(load):
     text = "from,to,capacity,reverse capacity,reactance\nA,S,5,7,\nA,B,3,4,0.5\n"
     functions = load(text, ".csv", sources="S").functions
-    assert functions["A -- S"][-5:] == (7, 0, 0, None, None)
-    assert functions["A -- B"][-5:] == (3, 0, 0, 4, 0.5)
+    assert functions["A -- S"][-6:] == (7, 0, 0, 0, None, None)
+    assert functions["A -- B"][-6:] == (3, 0, 0, 0, 4, 0.5)
     at_source = load(text.replace("7,", "7,1"), ".csv", sources="S")
-    assert at_source.functions["A -- B"][-5:] == (3, 0, 0, 4, None)
+    assert at_source.functions["A -- B"][-6:] == (3, 0, 0, 0, 4, None)
     assert "ends at a source" in warnings_of(at_source)
     with pytest.raises(InputError, match=r":2: .*an edge has no capacity, unless --source"):
         load(text, ".csv", physics="capacity")
@@ -295,10 +295,11 @@ def test_a_study_takes_no_physics(load, write):
 @pytest.mark.parametrize(
     ("plant", "town", "kinds"),
     [
-        ({"capacity": 5}, {"demand": 9, "cost": 1}, []),
+        ({"capacity": 9}, {"demand": 9, "cost": 1}, []),
+        ({"capacity": 5}, {"demand": 9, "cost": 1}, ["baseline"]),
         ({"capacity": 5}, {"cost": 1}, ["no demand"]),
         ({"cost": 1}, {"demand": 9}, ["demand without cost"]),
-        ({}, {"demand": 9, "cost": 1, "capacity": 8}, ["always short"]),
+        ({}, {"demand": 9, "cost": 1, "capacity": 8}, ["always short", "baseline"]),
         ({"capacity": 5}, {"cost": 1, "parents": "Plant", "supplied_by": []}, ["no demand", "idle capacity"]),
     ],
 )

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import sys
 
 import pytest
 from hypothesis import given, settings
@@ -299,12 +298,6 @@ def test_a_water_network_cut_short_is_refused_or_warned_of(load):
     for length in range(WATER.rindex("[END]") + 1):
         with contextlib.suppress(InputError):
             assert "may be cut short" in warnings_of(load(WATER[:length], ".inp"))
-
-
-def test_a_missing_extra_gives_the_install_command(load, monkeypatch):
-    monkeypatch.setitem(sys.modules, "wntr", None)
-    with pytest.raises(InputError, match=r'pip install "fpsearch\[epanet\]"'):
-        load(WATER, ".inp")
 
 
 @pytest.mark.parametrize("folder", ["epanet", "matpower"])

@@ -106,7 +106,7 @@ def test_a_cascade_without_failures_shows_its_baseline():
     cascade = fpsearch.propagate(model, [])
     shown = lines(cascade)
     assert "Baseline: 78 l/s is lost without any failure. Impacts include it." in shown
-    assert "Works | 2" in shown
+    assert "Works | 2 | 1" in shown
     assert any("other ways to share it out" in line for line in shown)
     assert "0 functions down and 2 short, impact 78 l/s" in cascade.plot().layout.annotations[0].text
 

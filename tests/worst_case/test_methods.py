@@ -143,9 +143,9 @@ def test_every_bound_on_the_way_is_valid(always_presolve, monkeypatch, method, d
         if runs[-1].task in ("", "scenario 1"):  # later bounds are on later scenarios
             bounds.append(runs[-1].bound(runs[-1].latest.solutions, runs[-1].context.counters.bound))
 
-    def init(run, *arguments):
+    def init(run, *arguments, **keywords):
         runs.append(run)
-        start(run, *arguments)
+        start(run, *arguments, **keywords)
 
     runs, original, start = [], Counters.tighten_upper_bound, Run.__init__
     with monkeypatch.context() as patch:

@@ -287,7 +287,8 @@ def test_frame():
         ("Grid", "Diesel generator"),
         True,
     ]
-    assert list(search(all_needed(0.1), p0=1).to_frame().columns) == list(frame.columns)
+    assert list(search(fpsearch.load("tutorial"), p0=1).to_frame().columns) == list(frame.columns)
+    assert list(search(all_needed(0.1), p0=1).to_frame().columns) == list(frame.columns)[:-3]  # no network
 
 
 @pytest.mark.parametrize(("name", "order"), [("shelby", 3), ("Net3", 3), ("edf9202", 2)])

@@ -47,7 +47,7 @@ def current_rating(amperes: float, kilovolts: float) -> float:
     return rating(math.sqrt(3) * kilovolts * amperes / 1000)
 
 
-class Circuit(NamedTuple):
+class BranchCircuit(NamedTuple):
     """The electrical data of a branch, a switch or one winding of a transformer."""
 
     reactance: float
@@ -64,7 +64,7 @@ class Output(NamedTuple):
     is_slack: bool
 
 
-class Grid:
+class GridBuilder:
     """Takes the buses of a grid, and then its equipment. Equipment at a bus out of service is left out."""
 
     def __init__(self, context: LoadContext) -> None:
@@ -123,19 +123,19 @@ class Grid:
             self.context.assume("a generator that can only consume is a load")
             self.add_load(name, bus, demand)
 
-    def add_branch(self, name: str, ends: tuple[str, str], circuit: Circuit, label: str = "") -> None:
+    def add_branch(self, name: str, ends: tuple[str, str], circuit: BranchCircuit, label: str = "") -> None:
         """Adds a line or a transformer with two windings."""
         if self._is_in_service(name, ends) and self._may_carry(name, circuit.is_closed, "open branch"):
             self._add_circuit(name, "branch", ends, circuit)
             self._label(name, label, ends)
 
-    def add_switch(self, name: str, ends: tuple[str, str], circuit: Circuit, label: str = "") -> None:
+    def add_switch(self, name: str, ends: tuple[str, str], circuit: BranchCircuit, label: str = "") -> None:
         """Adds a switch between two buses, which does not fail unless attributes say so."""
         if self._is_in_service(name, ends) and self._may_carry(name, circuit.is_closed, "open switch"):
             self._add_circuit(name, "switch", ends, circuit)
             self._label(name, label, ends)
 
-    def add_star(self, name: str, windings: Sequence[tuple[str, Circuit]], label: str = "") -> None:
+    def add_star(self, name: str, windings: Sequence[tuple[str, BranchCircuit]], label: str = "") -> None:
         """Adds a transformer with three windings, each given with its bus.
 
         The transformer is the star point, and its windings cannot fail, so that one failure takes all of it.
@@ -221,7 +221,7 @@ class Grid:
             network.feed(name, bus)
         return network
 
-    def _add_circuit(self, name: str, kind: str, ends: tuple[str, str], circuit: Circuit) -> None:
+    def _add_circuit(self, name: str, kind: str, ends: tuple[str, str], circuit: BranchCircuit) -> None:
         self._require_number(name, "reactance", circuit.reactance)
         fields = {"type": kind, "capacity": _rounded(circuit.capacity)}
         if ends[0] != ends[1]:

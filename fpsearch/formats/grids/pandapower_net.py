@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fpsearch.errors import InputError
-from fpsearch.formats.grids.grid import BASE_MVA, Circuit, Grid, Output, current_rating, rating
+from fpsearch.formats.grids.grid import BASE_MVA, BranchCircuit, GridBuilder, Output, current_rating, rating
 from fpsearch.formats.grids.pandapower_transformers import reactances
 from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.networks import coordinates
@@ -66,7 +66,7 @@ class _Row:
 def read(net: Mapping[str, Any], context: LoadContext) -> Parts:
     """Returns the model of the network. A function is named by its table and its index, as in line:3."""
     context.accept_only("a pandapower network", "closed_links")
-    reader = _Reader(net, context)
+    reader = _PandapowerReader(net, context)
     reader.add_buses()
     reader.add_loads()
     reader.add_fixed_injections()
@@ -79,11 +79,11 @@ def read(net: Mapping[str, Any], context: LoadContext) -> Parts:
     return reader.grid.parts()
 
 
-class _Reader:
+class _PandapowerReader:
     """Copies each kind of equipment from the network to the grid."""
 
     def __init__(self, net: Mapping[str, Any], context: LoadContext) -> None:
-        self.grid = Grid(context)
+        self.grid = GridBuilder(context)
         self._net, self._context = net, context
         self._voltages = {bus.name: bus.number("vn_kv") for bus in self._rows("bus")}
         self._open_ends: dict[str, set[str]] = defaultdict(set)
@@ -129,7 +129,7 @@ class _Reader:
                 # pandapower splits the impedance of a switch so that its resistance is twice its reactance.
                 reactance = self._per_unit(max(row.number("z_ohm", 0), 0) / math.sqrt(5), row.bus())
                 capacity = current_rating(1000 * row.number("in_ka"), self._voltage(row.bus()))
-                circuit = Circuit(reactance, capacity, row.is_set("closed"))
+                circuit = BranchCircuit(reactance, capacity, row.is_set("closed"))
                 self.grid.add_switch(row.name, (row.bus(), row.bus("element")), circuit, row.text("name"))
 
     def add_lines(self) -> None:
@@ -150,7 +150,7 @@ class _Reader:
                 bus = row.bus(f"{side}_bus")
                 is_closed = row.is_set("in_service") and bus not in self._open_ends[row.name]
                 capacity = row.derated(rating(row.number(f"sn_{side}_mva")))
-                windings.append((bus, Circuit(reactance, capacity, is_closed)))
+                windings.append((bus, BranchCircuit(reactance, capacity, is_closed)))
             self.grid.add_star(row.name, windings, row.text("name"))
 
     def add_series_elements(self) -> None:
@@ -199,7 +199,9 @@ class _Reader:
             raise InputError(
                 f"parallel of {row.name} must be a whole number from 1 to 1,000, not {parallel:g}"
             )
-        circuit = Circuit(reactance, capacity, row.is_set("in_service") and not self._open_ends[row.name])
+        circuit = BranchCircuit(
+            reactance, capacity, row.is_set("in_service") and not self._open_ends[row.name]
+        )
         for number in range(1, int(parallel) + 1):
             name = row.name if parallel == 1 else f"{row.name}/{number}"
             self.grid.add_branch(name, ends, circuit, row.text("name"))

@@ -13,7 +13,7 @@ _PERMANENT = -1
 """pypowsybl gives this duration to a limit that may be held for any time."""
 
 
-class Limits:
+class BranchLimits:
     """Holds the selected limits on current, apparent power and active power.
 
     Rating a is the permanent limit, b the temporary limit that may be held longest, and c the shortest.

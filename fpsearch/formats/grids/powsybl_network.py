@@ -1,4 +1,4 @@
-"""Fills a `Grid` with the equipment of a pypowsybl network.
+"""Fills a `GridBuilder` with the equipment of a pypowsybl network.
 
 The buses are those of its bus-breaker view, in which closed switches within a bay are merged already.
 """
@@ -9,9 +9,17 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from fpsearch.formats.grids.grid import BASE_MVA, Circuit, Grid, Output, current_rating, rating, stated_limit
+from fpsearch.formats.grids.grid import (
+    BASE_MVA,
+    BranchCircuit,
+    GridBuilder,
+    Output,
+    current_rating,
+    rating,
+    stated_limit,
+)
 from fpsearch.formats.grids.powsybl import Network
-from fpsearch.formats.grids.powsybl_limits import Limits
+from fpsearch.formats.grids.powsybl_limits import BranchLimits
 from fpsearch.formats.grids.powsybl_names import function_names
 from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.networks import coordinates
@@ -32,14 +40,14 @@ class Corrections(NamedTuple):
     """The rating of each DC line that has one. If this is given, the limits of pypowsybl do not count."""
 
 
-def grid_of(network: Network, context: LoadContext, corrections: Corrections | None = None) -> Grid:
+def grid_of(network: Network, context: LoadContext, corrections: Corrections | None = None) -> GridBuilder:
     """Returns the grid with all equipment of the network that makes, carries or consumes active power."""
     if context.closed_links == "available":
         # Only retained switches are in the bus-breaker view.
         switches = network.get_switches(attributes=["open", "retained"])
         if hidden := list(switches.index[switches["open"] & ~switches["retained"]]):
             network.update_switches(id=hidden, retained=[True] * len(hidden))
-    reader = _Reader(network, context, corrections or Corrections())
+    reader = _PowsyblReader(network, context, corrections or Corrections())
     reader.add_buses()
     reader.add_loads()
     reader.add_branches()
@@ -49,15 +57,15 @@ def grid_of(network: Network, context: LoadContext, corrections: Corrections | N
     return reader.grid
 
 
-class _Reader:
+class _PowsyblReader:
     """Copies each kind of equipment from the network to the grid."""
 
     def __init__(self, network: Network, context: LoadContext, corrections: Corrections) -> None:
-        self.grid = Grid(context)
+        self.grid = GridBuilder(context)
         self._network, self._context, self._corrections = network, context, corrections
         self._format = network.source_format
         self._levels = self._rows("voltage_levels")
-        self._limits = Limits(network, context.rating)
+        self._limits = BranchLimits(network, context.rating)
         self._buses: dict[str, str] = {}
 
     def add_buses(self) -> None:
@@ -114,7 +122,7 @@ class _Reader:
             row = rows[key]
             capacity = current_rating(_number(row.get("currentLimit")), self._voltage(row))
             ends = self._bus(row, "1"), self._bus(row, "2")
-            self.grid.add_switch(name, ends, Circuit(0, capacity, not row["open"]), _label(row))
+            self.grid.add_switch(name, ends, BranchCircuit(0, capacity, not row["open"]), _label(row))
 
     def add_generators(self) -> None:
         rows = self._rows("generators")
@@ -162,7 +170,7 @@ class _Reader:
         is_closed = all(end[f"connected{side}"] for _, end, side in sides)
         one, other = (self._bus(end, side) for _, end, side in sides)
         label = "" if self._format == "PSS/E" else _label(row)  # pypowsybl makes up the name of such a line
-        self.grid.add_branch(name, (one, other), Circuit(reactance, capacity, is_closed), label)
+        self.grid.add_branch(name, (one, other), BranchCircuit(reactance, capacity, is_closed), label)
 
     def _add_transformer(self, name: str, key: str, row: Row) -> None:
         reactance = _per_unit(
@@ -174,16 +182,16 @@ class _Reader:
             capacity = self._nameplate(
                 name, min(rating(row["rated_s"]), rating(_number(row.get("nomimalPower"))))
             )
-        circuit = Circuit(reactance, capacity, row["connected1"] and row["connected2"])
+        circuit = BranchCircuit(reactance, capacity, row["connected1"] and row["connected2"])
         self.grid.add_branch(name, (self._bus(row, "1"), self._bus(row, "2")), circuit, _label(row))
 
-    def _winding(self, name: str, key: str, row: Row, side: str) -> Circuit:
+    def _winding(self, name: str, key: str, row: Row, side: str) -> BranchCircuit:
         voltages = self._voltage(row, side), row["rated_u0"]
         reactance = _per_unit(row[f"x{side}_at_current_tap"], row[f"rho{side}"], *voltages)
         capacity = self._capacity(name, key, row, side)
         if capacity == math.inf:
             capacity = self._nameplate(name, rating(row[f"rated_s{side}"]))
-        return Circuit(reactance, capacity, row[f"connected{side}"])
+        return BranchCircuit(reactance, capacity, row[f"connected{side}"])
 
     def _nameplate(self, name: str, power: float) -> float:
         """Returns a transformer's rated power, and records that it stands in for a limit."""
@@ -204,7 +212,7 @@ class _Reader:
             if self._bus(row) in self.grid.positions:
                 self.grid.positions[far] = self.grid.positions[self._bus(row)]
             reactance = row["x"] * BASE_MVA / self._voltage(row) ** 2
-            circuit = Circuit(reactance, self._capacity(name, key, row, ""), row["connected"])
+            circuit = BranchCircuit(reactance, self._capacity(name, key, row, ""), row["connected"])
             self.grid.add_branch(name, (self._bus(row), far), circuit, _label(row))
             if not row["connected"]:
                 continue

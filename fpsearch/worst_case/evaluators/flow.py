@@ -8,9 +8,8 @@ from dataclasses import replace
 from typing import Any, Generic, TypeVar, cast
 
 from fpsearch.errors import Declined
-from fpsearch.model.function import DEFAULTS
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.physics import FLOW_KEYS
+from fpsearch.model.physics import stated_flow_keys
 from fpsearch.physics import capacity, dc
 from fpsearch.physics.advice import warn_of_baseline
 from fpsearch.physics.flow_model import FlowModel
@@ -88,14 +87,7 @@ class FlowEvaluator(Evaluator, Generic[ModelT]):
 
     @property
     def checkpoint_options(self) -> dict[str, str]:
-        stated = [
-            {
-                key: getattr(function, key)
-                for key in FLOW_KEYS
-                if getattr(function, key) != getattr(DEFAULTS, key)
-            }
-            for function in self.outline.functions.values()
-        ]
+        stated = [stated_flow_keys(function) for function in self.outline.functions.values()]
         return {"physics": self.physics, "digest_of_ratings_and_demands": digest(stated)}
 
 

@@ -25,14 +25,11 @@ class LocalSearch(TreeWalker):
 
     def improve_on_all_threads(self) -> None:
         """Runs local search until it no longer changes the pool. The threads share out the sets to extend."""
-        walkers = [
-            self,
-            *(type(self)(self.problem, self.pool, self.context) for _ in range(1, self.context.threads)),
-        ]
-        for walker in walkers:
-            walker._extended = self._extended
+        others = [LocalSearch(self.problem, self.pool, self.context) for _ in range(1, self.context.threads)]
+        for other in others:
+            other._extended = self._extended
         self.extend(())
-        run_in_threads(self.context, [walker._improve for walker in walkers])
+        run_in_threads(self.context, [walker._improve for walker in (self, *others)])
 
     def _improve(self) -> None:
         self.extend(())

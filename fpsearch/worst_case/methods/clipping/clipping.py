@@ -12,7 +12,7 @@ from fpsearch.worst_case.tree.walker import Subproblem
 
 _SECONDS_PER_CANDIDATE = 7e-5
 """Local search gets the time to try each candidate with a dozen sets or so."""
-_FIRST_PAUSE = 1.5
+_FIRST_PAUSE = 3.0
 
 
 def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
@@ -42,6 +42,6 @@ def solve(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
         with context.deadline.at_most(seconds):
             return workers.run(context, tighten_bound)
         growth = growth or Growth(problem, pool, context)
-        growth.go_on(seconds / 2)
+        growth.go_on(seconds / 3)
         seconds *= 1.5
     return workers.run(context, tighten_bound)

@@ -12,6 +12,7 @@ from fpsearch.worst_case.constraints import Constraints
 from fpsearch.worst_case.methods.clipping.bound import Cut, clip_all, cut_of, share_out
 from fpsearch.worst_case.methods.clipping.branching import Tree
 from fpsearch.worst_case.methods.clipping.clipping_walker import ClippingWalker, workers_for
+from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.tree.cursor import Path
@@ -86,10 +87,11 @@ class Growth:
         self._problem, self._pool = problem, pool
         self._lane = RunContext(context.threads, on_tick=context.check)  # with no checkpoint and no bound
         self._parts: list[Solution] = []
+        self._local_search = LocalSearch(problem, pool, self._lane)
         self._begin(1)
 
     def go_on(self, seconds: float) -> None:
-        """Works for so long at most, and adds what it finds to the pool."""
+        """Works for so long at most, and then searches around the pool's scenarios for as long again."""
         with self._lane.deadline.at_most(seconds):
             while self._order < self._problem.constraints.max_order:
                 try:
@@ -99,6 +101,8 @@ class Growth:
                     for first in self._smaller.solutions:
                         self._pool.offer(self._joined(first, self._problem.constraints.max_order))
                 self._begin(self._order + 1)
+        with self._lane.deadline.at_most(seconds):
+            self._local_search.improve_on_all_threads()
 
     def _begin(self, order: int) -> None:
         problem = self._problem.with_constraints(max_order=order)
