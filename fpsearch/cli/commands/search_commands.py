@@ -119,7 +119,8 @@ def propagate(
     loaded = load_for(output, fpsearch.Cascade, model, reading)
     names: Container[str] = ()
     if any("@" in word for word in fail):  # The model's names tell an @ in a name from an @ before a step.
-        names = fpsearch.propagate(loaded, [], mission_time=mission_time).model.functions
+        nothing = fpsearch.propagate(loaded, [], mission_time=mission_time, physics="connectivity")
+        names = nothing.model.functions
     cascade = fpsearch.propagate(loaded, flag_values.schedule(fail, names), mission_time=mission_time)
     deliver(cascade, as_json, output)
 
