@@ -57,6 +57,8 @@ if TYPE_CHECKING:
     from fpsearch.model.generate import generate as generate
     from fpsearch.model.gts import GTS as GTS
     from fpsearch.model.loops import DependencyLoop as DependencyLoop
+    from fpsearch.model.segment import Segment as Segment
+    from fpsearch.model.segment import Valve as Valve
     from fpsearch.model.study import ConditionOverview as ConditionOverview
     from fpsearch.model.study import Objective as Objective
     from fpsearch.model.study import RateBudget as RateBudget
@@ -67,7 +69,9 @@ if TYPE_CHECKING:
     from fpsearch.propagation.cascade import Cascade as Cascade
     from fpsearch.propagation.cascade import Failure as Failure
     from fpsearch.propagation.shortage import Bottleneck as Bottleneck
+    from fpsearch.propagation.shortage import Coverage as Coverage
     from fpsearch.propagation.shortage import Shortage as Shortage
+    from fpsearch.propagation.shortage import Unsolved as Unsolved
     from fpsearch.reliability.cutsets import CutSet as CutSet
     from fpsearch.reliability.cutsets import CutSets as CutSets
     from fpsearch.reliability.cutsets import cutsets as cutsets

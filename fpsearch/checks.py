@@ -18,7 +18,7 @@ from fpsearch.model.loops import DependencyLoop, loops_of
 from fpsearch.model.names import count, likeness, listing
 from fpsearch.model.notes import summary
 from fpsearch.model.nouns import FAULT_TREE_NOUNS, FUNCTION_NOUNS, Nouns
-from fpsearch.model.physics import Physics, best_physics
+from fpsearch.model.physics import Physics, best_physics, is_routed
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import as_model
 from fpsearch.model.validation import defaults_of
@@ -70,7 +70,7 @@ class Findings(Result):
     """An error leaves a model without a meaning. A function model or fault tree that loads has none."""
     study: StudyOverview | None = None
     """This is set if a study was checked."""
-    physics: Physics = "connectivity"
+    physics: str = "connectivity"
     """The physics that an analysis uses unless it is told another."""
     best_physics: Physics = "connectivity"
     """The fullest physics for which the model holds the data."""
@@ -267,7 +267,7 @@ def _flows(functions: Mapping[str, Function], suppliers: Set[str]) -> Iterator[C
 
 def _baseline(model: FunctionModel) -> Iterator[CheckMessage]:
     """Yields a warning if demand goes unmet under the model's physics while nothing has failed."""
-    if model.physics != "connectivity":
+    if is_routed(model.physics):
         from fpsearch.physics.registry import flow_model_of
 
         if warning := baseline_warning(model, flow_model_of(model, model.physics)):

@@ -21,6 +21,7 @@ from fpsearch.cli.flags import (
     time_limit_option,
 )
 from fpsearch.cli.grouping import FlagGroup
+from fpsearch.cli.physics_flag import physics_choice
 
 
 def _repeatable(purpose: str, metavar: str = "NAME") -> Any:
@@ -67,9 +68,21 @@ def _reading(
     physics: Annotated[
         str | None,
         Option(
-            metavar="connectivity|capacity|dc",
-            help="What counts as lost: what is cut off, also what capacities cannot deliver, or also what "
-            "the DC power flow cannot.",
+            metavar="NAME",
+            help="What counts as lost: connectivity (what is cut off), capacity or dc (also what cannot be "
+            "delivered), hydraulic (by EPANET), or MODULE:FUNCTION (a simulator of your own).",
+        ),
+    ] = None,
+    duration: Annotated[
+        float | None,
+        Option(metavar="HOURS", parser=number, help="How long hydraulic simulates. Default: 24."),
+    ] = None,
+    pressure: Annotated[
+        float | None,
+        Option(
+            metavar="P",
+            parser=number,
+            help="Under hydraulic, what full demand needs, in the file's unit. Default: its own, or 20 psi.",
         ),
     ] = None,
     rating: Annotated[
@@ -115,7 +128,9 @@ def _reading(
         "tank_sources": not no_tank_sources,
         "demand": demand,
         "closed_links": closed_links,
-        "physics": physics,
+        "physics": physics_choice(physics),
+        "duration": duration,
+        "pressure": pressure,
         "rating": rating,
         "sheet": sheet,
         "also": also or (),

@@ -43,7 +43,7 @@ class Analysis(Measured, Result, Plotted):
             "question": self.question.to_dict(),
             "stats": dict(vars(self.stats)),
         }
-        return {"proven": self.proven, **keys, **self._measure_keys(), **shared}
+        return {"proven": self.proven, **keys, **self._measure_keys(), **self._simulation_keys(), **shared}
 
 
 def without_ranking_options(options: Options, *unused: str) -> Options:

@@ -21,7 +21,7 @@ from fpsearch.model.flow_keys import FlowFields, take_flow_keys
 from fpsearch.model.names import likeness, unknown
 from fpsearch.model.notes import still_open
 from fpsearch.model.nouns import Nouns
-from fpsearch.model.physics import FLOW_KEYS, ONLY_DISCONNECTION, implied_physics
+from fpsearch.model.physics import FLOW_KEYS, implied_physics, is_routed
 from fpsearch.model.validation import SCALARS, Parts, RepeatedKey, overlay, validate
 
 _SCHEMA = TableSchema.of(
@@ -157,15 +157,12 @@ def _with_flows(
         parts = parts._replace(physics=implied_physics(parts.functions))
     # What the model's own file lost must not seem whole again because some values were added.
     parts = flow_data.without_spoilt_keys(parts, context.flow_problems, context)
-    is_routed = (context.physics or parts.physics) != "connectivity"
-    if is_routed:
-        context.assumptions = [one for one in context.assumptions if one.text != ONLY_DISCONNECTION]
     moved = [
         name
         for name in _costing_their_demand(old, context)
         if "demand" in flow_keys.get(name, ()) and parts.functions[name].demand != old.functions[name].demand
     ]
-    if moved and (is_meant or is_routed):
+    if moved and (is_meant or is_routed(context.physics or parts.physics)):
         costs = {name: parts.functions[name]._replace(cost=parts.functions[name].demand) for name in moved}
         return parts._replace(functions=parts.functions | costs)
     if moved and not context.flow_problems:

@@ -13,6 +13,7 @@ from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.places import Place
 from fpsearch.model.flow_keys import FlowFields, left_out_warning, spoilt_keys, with_flow_keys, without_keys
+from fpsearch.model.physics import is_routed
 from fpsearch.model.validation import Parts
 
 
@@ -56,7 +57,7 @@ def without_spoilt_keys(parts: Parts, problems: Sequence[Diagnostic], context: L
         return parts
     physics, keys = context.physics or parts.physics, spoilt_keys(problems)
     fatal = [one for one in problems if physics == "dc" or one.keys[-1] != "reactance"]
-    if fatal and physics != "connectivity":
+    if fatal and is_routed(physics):
         lead = f"physics {physics} cannot be used: "
         raise InputError(*(dataclasses.replace(one, message=lead + one.message) for one in fatal))
     types = {

@@ -58,7 +58,10 @@ def load(
         demand: What an EPANET junction costs: its "mean" demand (the default), or its "base" demand.
         closed_links: Whether closed EPANET links, open branches and switches, and what a graph has out of
             service stay "closed" to supply (the default), or are "available".
-        physics: How analyses find an impact: "connectivity", "capacity" or "dc". Each may be told another.
+        physics: How analyses find an impact: "connectivity", "capacity", "dc", "hydraulic", or a function
+            from the set of faulty names to an impact or to losses by name. Each analysis may be told another.
+        duration: The hours that "hydraulic" simulates, by default 24. With 0 it solves the first instant.
+        pressure: The pressure that full demand needs under "hydraulic", in the file's unit.
         rating: Which rating of a grid's branches is their capacity: "a" (the default), "b" or "c".
         sheet: The one sheet of a workbook to read.
         also: Further files of an Open-PSA or AltaRica model.
@@ -110,6 +113,8 @@ def _load(
             from fpsearch.formats.attributes import apply, read
 
             parts = apply(read(attributes, context, parts), parts, context)
+    if (context.physics or parts.physics) != "connectivity":
+        context.assumptions = [one for one in context.assumptions if not one.only_connectivity]
     assumed = merged(context.assumptions, parts.functions)
     unstated = merged(parts.notes.assumptions, parts.functions, without=assumed)
     notes = context.notes(source)._replace(

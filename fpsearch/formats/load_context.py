@@ -16,7 +16,7 @@ from fpsearch.formats import decoding
 from fpsearch.formats.places import Place, located
 from fpsearch.model.function import FailsWhen
 from fpsearch.model.notes import Assumption, Notes, stated
-from fpsearch.model.physics import Physics
+from fpsearch.model.physics import ONLY_DISCONNECTION
 from fpsearch.model.validation import Parts, validate
 from fpsearch.support import files
 
@@ -32,6 +32,8 @@ _FLAGS = {
     "demand": "--demand",
     "closed_links": "--closed-links",
     "rating": "--rating",
+    "duration": "--duration",
+    "pressure": "--pressure",
     "sheet": "--sheet",
     "also": "--also",
     "main": "--main",
@@ -66,8 +68,11 @@ class LoadContext:
     no_tank_sources: bool = False
     demand: str | None = None
     closed_links: str | None = None
-    physics: Physics | None = None
+    physics: str | None = None
+    """The name of the physics that the user chose."""
     rating: str | None = None
+    duration: float | None = None
+    pressure: float | None = None
     sheet: str | None = None
     also: tuple[Path, ...] = ()
     main: str | None = None
@@ -115,7 +120,8 @@ class LoadContext:
     def accept_only(self, kind: str, *options: str) -> None:
         """Refuses every option but the listed ones, since it would do nothing for this `kind` of file."""
         for option, flag in _FLAGS.items():
-            if getattr(self, option) and option not in options:
+            value = getattr(self, option)
+            if (value or isinstance(value, float)) and option not in options:
                 raise InputError(f"{flag} has no meaning for {kind}")
 
     def data(self, path: Path) -> bytes:
@@ -141,6 +147,12 @@ class LoadContext:
         """Records an assumption about the named functions. `key` is the field whose value was assumed."""
         assumption = Assumption(what, key, tuple(names), noun, by_reader=True)
         if key is not None or assumption not in self.assumptions:
+            self.assumptions.append(assumption)
+
+    def assume_under_connectivity(self, what: str = ONLY_DISCONNECTION, names: Iterable[str] = ()) -> None:
+        """Records an assumption that any other physics replaces by a calculation."""
+        assumption = Assumption(what, None, tuple(names), by_reader=True, only_connectivity=True)
+        if assumption not in self.assumptions:
             self.assumptions.append(assumption)
 
     def assume_for(self, parts: Parts, noun: str, types: Collection[str], key: str, what: str) -> None:

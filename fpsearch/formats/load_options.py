@@ -12,7 +12,7 @@ from fpsearch.formats import decoding
 from fpsearch.formats.load_context import LoadContext, choice
 from fpsearch.model import values
 from fpsearch.model.names import unknown
-from fpsearch.model.physics import Physics, physics_named
+from fpsearch.model.physics import Physics, PhysicsFunction, name_of_physics
 
 Location = str | os.PathLike[str]
 
@@ -30,7 +30,9 @@ class LoadOptions(TypedDict, total=False):
     tank_sources: bool
     demand: Literal["mean", "base"] | None
     closed_links: Literal["closed", "available"] | None
-    physics: Physics | None
+    physics: Physics | PhysicsFunction | None
+    duration: float | None
+    pressure: float | None
     rating: Literal["a", "b", "c"] | None
     sheet: str | None
     also: Location | Iterable[Location]
@@ -66,6 +68,7 @@ def checked(options: LoadOptions) -> LoadContext:
         options["sheet"],
         options["also"],
     )
+    duration, pressure = options["duration"], options["pressure"]
     if decimal is not None and decimal not in _DECIMAL_MARKS:
         raise InputError(unknown("decimal mark", decimal, ("point", "comma")))
     source_names = _names(sources)
@@ -81,7 +84,9 @@ def checked(options: LoadOptions) -> LoadContext:
         no_tank_sources=not options["tank_sources"],
         demand=choice("demand", options["demand"]),
         closed_links=choice("closed_links", options["closed_links"]),
-        physics=None if options["physics"] is None else physics_named(options["physics"]),
+        physics=None if options["physics"] is None else name_of_physics(options["physics"]),
+        duration=None if duration is None else values.non_negative(duration, "--duration"),
+        pressure=None if pressure is None else values.positive(pressure, "--pressure"),
         rating=choice("rating", options["rating"]),
         sheet=None if sheet is None else str(sheet),
         also=(Path(also),) if isinstance(also, str | os.PathLike) else tuple(map(Path, also)),

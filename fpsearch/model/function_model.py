@@ -17,8 +17,9 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.laws import exponential_probability
 from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
-from fpsearch.model.physics import Physics, implied_physics
+from fpsearch.model.physics import Physics, implied_physics, is_simulated
 from fpsearch.model.validation import FORMAT, Parts, defaults_of, validate
+from fpsearch.model.water_network import WaterNetwork
 from fpsearch.results import Plotted
 
 if TYPE_CHECKING:
@@ -91,8 +92,8 @@ class FunctionModel(Plotted):
         return self._parts.p0
 
     @property
-    def physics(self) -> Physics:
-        """The physics that an analysis uses unless it is told another."""
+    def physics(self) -> str:
+        """The name of the physics that an analysis uses unless it is told another."""
         return self._parts.physics
 
     @property
@@ -154,7 +155,7 @@ def with_functions(model: FunctionModel, functions: dict[str, Function]) -> Func
 def header_of(model: FunctionModel) -> dict[str, Any]:
     """Returns the keys of the model's file other than `format` and `functions`."""
     types = {name: _plain(fields) for name, fields in model._parts.types.items()}
-    physics = None if model.physics == implied_physics(model.functions) else model.physics
+    physics = None if _stored_physics(model) == implied_physics(model.functions) else _stored_physics(model)
     header: dict[str, Any] = {"name": model.name, "description": model.description, "p0": model.p0}
     header |= {"physics": physics, "unit": model.unit, "types": types or None}
     return {key: value for key, value in header.items() if value is not None}
@@ -164,7 +165,17 @@ def explicit_header_of(model: FunctionModel) -> dict[str, Any]:
     """Returns the header for a table or a graph, in which capacities and demands imply no physics."""
     if model.unit is None and implied_physics(model.functions) == "connectivity":
         return header_of(model)
-    return header_of(model) | {"physics": model.physics}
+    return header_of(model) | {"physics": _stored_physics(model)}
+
+
+def _stored_physics(model: FunctionModel) -> str:
+    """Returns the physics that the model's file names. No file can hold a simulator."""
+    return "connectivity" if is_simulated(model.physics) else model.physics
+
+
+def water_of(model: FunctionModel) -> WaterNetwork | None:
+    """Returns the hydraulic data of a model that was read from an EPANET file."""
+    return model._parts.water
 
 
 def impact_unit(model: FunctionModel, new_costs: Iterable[tuple[str, float]] = ()) -> str | None:

@@ -10,7 +10,7 @@ from fpsearch.errors import Diagnostic, InputError
 from fpsearch.model.flow_keys import left_out_warning, spoilt_keys, take_flow_keys, with_flow_keys
 from fpsearch.model.function import DEFAULTS, Function
 from fpsearch.model.names import nearest, unknown
-from fpsearch.model.physics import FLOW_KEYS, PHYSICS
+from fpsearch.model.physics import FLOW_KEYS, STORED_PHYSICS
 from fpsearch.model.validation import RepeatedKey, validate
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ def _keep_usable_flow_keys(document: dict[str, Any]) -> None:
 
 def physics_keys(header: Mapping[str, Any]) -> dict[str, Any]:
     """Returns the `physics` and `unit` of a graph, if it names a physics. Other tools use these words too."""
-    if not isinstance(header.get("physics"), str) or header["physics"] not in PHYSICS:
+    if not isinstance(header.get("physics"), str) or header["physics"] not in STORED_PHYSICS:
         return {}
     return {"physics": header["physics"], "unit": header.get("unit")}
 

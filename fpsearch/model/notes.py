@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from fpsearch.errors import Diagnostic
 from fpsearch.model.names import count
 from fpsearch.model.nouns import FUNCTION_NOUNS, Nouns
+from fpsearch.model.segment import Segment
 
 
 class Assumption(NamedTuple):
@@ -23,6 +24,8 @@ class Assumption(NamedTuple):
     noun: str = "function"
     by_reader: bool = False
     """This is true if the reader of a foreign format chose, and false for a default of the model format."""
+    only_connectivity: bool = False
+    """Whether it is assumed only under `connectivity`, so that any other physics drops it."""
 
 
 Position = tuple[float, float]
@@ -61,11 +64,17 @@ class Notes(NamedTuple):
     """The names that the file has and the model lacks, each with the reason."""
     is_physics_chosen: bool = False
     """Whether the user named the model's physics when loading it, and so needs no advice on that."""
+    segments: Mapping[str, Segment] | None = None
+    """The segments between isolation valves, by their names as functions."""
 
     def labelled(self, names: Iterable[str]) -> list[str]:
         """Returns the names as people are shown them, each with its label if it has one."""
         labels = self.labels or {}
         return [f"{name} ({labels[name]})" if name in labels else name for name in names]
+
+    def segments_among(self, names: Iterable[str]) -> tuple[Segment, ...]:
+        segments = self.segments or {}
+        return tuple(segments[name] for name in names if name in segments)
 
 
 def stated(keys: Container[str], key: str) -> bool:
@@ -110,7 +119,7 @@ def merged(
 def summary(assumptions: Iterable[Assumption]) -> list[str]:
     """Returns phrases such as "probability 0.01 for 20 branches and 3 generators"."""
     amounts: dict[str, list[str]] = {}
-    for text, key, functions, noun, _ in assumptions:
+    for text, key, functions, noun, *_ in assumptions:
         parts = amounts.setdefault(text, [])
         if key:
             parts.append(count(len(functions), noun))

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Callable, Mapping
 from typing import Literal, cast, get_args
 
 from fpsearch.errors import Diagnostic, InputError
 from fpsearch.model.function import DEFAULTS, Function
 from fpsearch.model.names import unknown
 
-Physics = Literal["connectivity", "capacity", "dc"]
+Physics = Literal["connectivity", "capacity", "dc", "hydraulic"]
 PHYSICS: tuple[Physics, ...] = get_args(Physics)
-"""Each physics takes more into account than the one before."""
+STORED_PHYSICS = PHYSICS[:-1]
+"""A model file can name these. Each takes more into account than the one before."""
+
+PhysicsFunction = Callable[[frozenset[str]], float | Mapping[str, float]]
+"""A user's own physics takes the set of faulty names, and returns an impact or the losses by name."""
 
 FLOW_KEYS = ("capacity", "demand", "infeed", "tied_infeed", "reverse_capacity", "reactance")
 """The keys of a function that only `capacity` and `dc` read."""
@@ -25,10 +30,45 @@ _NO_FLOW = DEFAULTS[-len(FLOW_KEYS) :]
 def physics_named(word: object, what: str = "physics") -> Physics:
     """Returns the physics of this name, in any letter case, and refuses every other word."""
     if not isinstance(word, str):
-        raise InputError(f"{what} must be {', '.join(PHYSICS[:-1])} or {PHYSICS[-1]}")
+        raise InputError(f"{what} must be {', '.join(PHYSICS)} or a function")
+    if ":" in word:
+        raise InputError(f"{what} {word!r} names a function; in Python, give the function itself")
     if word.lower() not in PHYSICS:
         raise InputError(unknown(what, word, PHYSICS))
     return cast("Physics", word.lower())
+
+
+def stored_physics(word: object, what: str = "physics") -> Physics:
+    """Returns the physics that a file names. A file never names a function, since that would run code."""
+    if isinstance(word, str) and (":" in word or word.lower() == "hydraulic"):
+        raise InputError(f"a file cannot choose {what} {word!r}; only --physics can")
+    if not isinstance(word, str):
+        raise InputError(f"{what} must be {', '.join(STORED_PHYSICS[:-1])} or {STORED_PHYSICS[-1]}")
+    if word.lower() not in STORED_PHYSICS:
+        raise InputError(unknown(what, word, STORED_PHYSICS))
+    return cast("Physics", word.lower())
+
+
+def name_of_physics(choice: object) -> str:
+    """Returns the name by which results know a user's choice. A function's is `module:function`."""
+    if not callable(choice):
+        return physics_named(choice)
+    while isinstance(choice, functools.partial):
+        choice = choice.func
+    named = choice if hasattr(choice, "__qualname__") else type(choice)
+    return (
+        f"{getattr(named, '__module__', None) or 'builtins'}:{named.__qualname__.rpartition('<locals>.')[2]}"
+    )
+
+
+def is_routed(physics: str | None) -> bool:
+    """Tells whether the physics of this name routes supply by the keys of `FLOW_KEYS`."""
+    return physics in ("capacity", "dc")
+
+
+def is_simulated(physics: str) -> bool:
+    """Tells whether the physics of this name is `hydraulic` or a function, which are run for each set."""
+    return physics not in STORED_PHYSICS
 
 
 def has_flow_keys(function: Function) -> bool:

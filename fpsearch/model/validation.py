@@ -10,8 +10,9 @@ from fpsearch.model import values
 from fpsearch.model.function import DEFAULTS, Function
 from fpsearch.model.names import unknown
 from fpsearch.model.notes import Assumption, Notes
-from fpsearch.model.physics import Physics, flow_problems, implied_physics, physics_named
+from fpsearch.model.physics import PhysicsFunction, flow_problems, implied_physics, stored_physics
 from fpsearch.model.supply import supply_forest
+from fpsearch.model.water_network import WaterNetwork
 
 FORMAT = 1
 
@@ -67,8 +68,10 @@ class Parts(NamedTuple):
     types: dict[str, dict[str, Any]]
     functions: dict[str, Function]
     notes: Notes
-    physics: Physics = "connectivity"
+    physics: str = "connectivity"
     unit: str | None = None
+    water: WaterNetwork | None = None
+    physics_function: PhysicsFunction | None = None
 
 
 def validate(document: object) -> Parts:
@@ -153,7 +156,7 @@ class _Validator:
                 self._bad_key(key, _MODEL_KEYS, ())
         name, description = (self._optional(values.text, document, key) for key in ("name", "description"))
         p0 = self._optional(values.limit_probability, document, "p0")
-        physics = self._optional(physics_named, document, "physics")
+        physics = self._optional(stored_physics, document, "physics")
         unit = self._optional(values.text, document, "unit")
         raw_types, raw_functions = self._section(document, "types"), self._section(document, "functions")
         if not document.get("functions"):

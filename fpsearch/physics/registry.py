@@ -6,17 +6,16 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.physics import Physics
 from fpsearch.physics.capacity import CapacityModel
 from fpsearch.physics.dc import DcModel
 from fpsearch.physics.flow_model import FlowModel
 
-_CLASSES: dict[Physics, type[FlowModel[Any]]] = {"capacity": CapacityModel, "dc": DcModel}
+_CLASSES: dict[str, type[FlowModel[Any]]] = {"capacity": CapacityModel, "dc": DcModel}
 
 
 def flow_model_of(
     model: FunctionModel,
-    physics: Physics,
+    physics: str,
     new_costs: Iterable[tuple[str, float]] = (),
     watched: Collection[str] = (),
 ) -> FlowModel[Any]:

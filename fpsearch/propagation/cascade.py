@@ -72,6 +72,7 @@ class Cascade(Measured, Routed, Result, Plotted):
             "failures": [failure.to_dict() for failure in self.failures],
             **self._measure_keys(),
             **({} if self.physics == "connectivity" else self._routing_keys()),
+            **self._segment_keys(),
         }
 
     def to_frame(self) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.physics import Physics
+from fpsearch.model.segment import Segment, Valve, valves_to_close
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,12 +15,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Shortage:
-    """Says that a working function is `short` of its `demand`, and so loses `cost`."""
+    """Says that a function is `short` of its `demand`, and so loses `cost`.
+
+    Under `hydraulic`, both amounts are means over the simulated time.
+    """
 
     function: str
     demand: float
     short: float
     cost: float
+    since: float | None = field(default=None, repr=False)
+    """Under `hydraulic`, the hour at which the shortage starts."""
+    hours: float | None = field(default=None, repr=False)
+    """Under `hydraulic`, for how many hours in all the function is short."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -33,25 +43,68 @@ class Bottleneck:
     """The most that one more unit of capacity can save. It saves less if another capacity binds with it."""
 
 
+@dataclass(frozen=True)
+class Unsolved:
+    """Names a set of primary failures for which a simulator gave no impact, and the reason."""
+
+    primary: tuple[str, ...]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Says how many of the sets within the limit a search by simulation has seen."""
+
+    seen: int
+    total: int
+    """Under a limit on probability, this is an estimate until all sets are seen."""
+    simulations: int
+    """How often this run called the simulator. Sets that leave the same names faulty share one call."""
+
+    @property
+    def share(self) -> float:
+        return self.seen / self.total
+
+
 @dataclass(frozen=True, kw_only=True)
 class Routed:
-    """The base of results that say how supply is routed. All of it is empty under `connectivity`."""
+    """The base of results that say where the damage of some failures falls, beyond what is faulty."""
 
     shortages: tuple[Shortage, ...] = field(default=(), repr=False)
-    """The working functions that get less than their demand, the costliest loss first."""
+    """The working functions that get less than their demand, the costliest loss first.
+
+    Under `hydraulic`, this has the faulty junctions too.
+    """
     bottlenecks: tuple[Bottleneck, ...] = field(default=(), repr=False)
     """The functions whose capacity causes the shortages, first those where more of it would help most."""
     could_fall_elsewhere: bool = field(default=False, repr=False)
     """Whether a function that gets all of its demand could be short instead, at the same total loss."""
     flows: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
     """What each working function with a capacity carries, in one routing that loses the least."""
+    losses: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
+    """What a simulator reports as lost beside the shortages, by name, the greatest first."""
+    segments: tuple[Segment, ...] = field(default=(), repr=False)
+    """With isolation valves, the segments that are shut off."""
+
+    @property
+    def valves_to_close(self) -> tuple[Valve, ...]:
+        """The isolation valves that shut off the `segments`."""
+        return valves_to_close(self.segments)
+
+    def _segment_keys(self) -> dict[str, Any]:
+        """Returns the JSON keys for the segments and their valves, if there are any."""
+        if not self.segments:
+            return {}
+        valves = [dict(vars(valve)) for valve in self.valves_to_close]
+        return {"segments": [segment.to_dict() for segment in self.segments], "valves_to_close": valves}
 
     def _routing_keys(self) -> dict[str, Any]:
         """Returns the JSON keys for the shortages and the bottlenecks."""
         return {
-            "shortages": [dict(vars(shortage)) for shortage in self.shortages],
+            "shortages": [shortage.to_dict() for shortage in self.shortages],
             "bottlenecks": [dict(vars(bottleneck)) for bottleneck in self.bottlenecks],
             "could_fall_elsewhere": self.could_fall_elsewhere,
+            **({"losses": dict(self.losses)} if self.losses else {}),
         }
 
 
@@ -59,11 +112,22 @@ class Routed:
 class Measured:
     """The base of results that say how their impacts were found."""
 
-    physics: Physics = field(default="connectivity", repr=False)
+    physics: str = field(default="connectivity", repr=False)
+    """The name of the physics. A user's function has the name `module:function`."""
     unit: str | None = field(default=None, repr=False)
     """The unit of the impacts, such as "MW". It is None where they are costs without a unit."""
     baseline: float = field(default=0.0, repr=False)
     """The impact without any primary failure, which every other impact includes."""
+    unsolved: tuple[Unsolved, ...] = field(default=(), repr=False)
+    """The sets for which a simulator gave no impact. Any of them may be the worst."""
+    coverage: Coverage | None = field(default=None, repr=False)
+
+    def _simulation_keys(self) -> dict[str, Any]:
+        """Returns the JSON keys of a search by simulation, and none for any other result."""
+        if self.coverage is None:
+            return {}
+        unsolved = [{"primary": list(one.primary), "reason": one.reason} for one in self.unsolved]
+        return {"coverage": {**vars(self.coverage), "share": self.coverage.share}, "unsolved": unsolved}
 
     def _measure_keys(self) -> dict[str, Any]:
         """Returns the JSON keys for the physics, the unit and the baseline."""

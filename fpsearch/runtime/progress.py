@@ -18,6 +18,8 @@ class Progress:
     bound: float | None
     task: str = ""
     """In a run of many searches, this says what the current one is for."""
+    seconds_left: float | None = None
+    """An estimate of the time that a search by simulation still needs."""
 
 
 class Counters:

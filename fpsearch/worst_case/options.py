@@ -19,7 +19,7 @@ from fpsearch.model.function_model import FunctionModel, require_functions
 from fpsearch.model.kinds import Model
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
-from fpsearch.model.physics import Physics
+from fpsearch.model.physics import Physics, PhysicsFunction
 from fpsearch.model.physics_choice import under_physics
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
@@ -50,7 +50,7 @@ class SharedOptions:
     require: Names = None
     cost: Mapping[str, float] | None = None
     mission_time: float | None = None
-    physics: Physics | None = None
+    physics: Physics | PhysicsFunction | None = None
     memory_limit: float | None = None
     threads: int | None = None
     presolve: bool = True

@@ -10,9 +10,15 @@ from fpsearch.errors import InputError
 from fpsearch.model import values
 from fpsearch.model.decimals import Costs, product
 from fpsearch.model.fault_tree import FaultTree
-from fpsearch.model.function_model import FunctionModel, impact_unit, probabilities, require_functions
+from fpsearch.model.function_model import (
+    FunctionModel,
+    impact_unit,
+    notes_of,
+    probabilities,
+    require_functions,
+)
 from fpsearch.model.kinds import Model
-from fpsearch.model.physics import Physics
+from fpsearch.model.physics import Physics, PhysicsFunction
 from fpsearch.model.physics_choice import under_physics
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
@@ -32,7 +38,7 @@ def propagate(
     fail: str | Iterable[str] | Mapping[str, int],
     *,
     mission_time: float | None = None,
-    physics: Physics | None = None,
+    physics: Physics | PhysicsFunction | None = None,
 ) -> Cascade:
     """Follows primary failures through the model, and tells what fails at which step and why.
 
@@ -65,6 +71,7 @@ def propagate(
         remarks=tuple(remarks),
         physics=functions.physics,
         unit=impact_unit(functions),
+        segments=notes_of(functions).segments_among(failure.function for failure in failures),
     )
     return cascade if flows is None else _with_shortages(cascade, flows)
 
@@ -87,7 +94,7 @@ def _with_shortages(cascade: Cascade, flows: FlowModel[Any]) -> Cascade:
         impact=flows.costs.value(flows.impact(failures)),
         baseline=flows.costs.value(flows.impact([])),
         remarks=flows.remarks,
-        **vars(flows.routed(failures, cascade.failed)),
+        **vars(replace(flows.routed(failures, cascade.failed), segments=cascade.segments)),
     )
 
 

@@ -63,7 +63,7 @@ class Scenario(Routed):
         apart = "_explain", "_is_routed", *vars(Routed())
         own = {key: value for key, value in vars(self).items() if value is not None and key not in apart}
         keys = {key: list(value) if isinstance(value, tuple) else value for key, value in own.items()}
-        return keys | self._routing_keys() if self._is_routed else keys
+        return keys | (self._routing_keys() if self._is_routed else {}) | self._segment_keys()
 
 
 @dataclass(frozen=True)
@@ -115,6 +115,7 @@ class Ranking(Measured, Result, Plotted):
         return {
             **head,
             **self._measure_keys(),
+            **self._simulation_keys(),
             "question": self.question.to_dict(),
             "scenarios": [scenario.to_dict() for scenario in self.scenarios],
             "stats": dict(vars(self.stats)),

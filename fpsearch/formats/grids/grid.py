@@ -15,7 +15,6 @@ from fpsearch.formats.places import Place
 from fpsearch.model import values
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import Position
-from fpsearch.model.physics import ONLY_DISCONNECTION
 from fpsearch.model.validation import Parts
 
 BASE_MVA = 100
@@ -182,7 +181,7 @@ class GridBuilder:
         if not self._sources:
             raise InputError("the grid has no source: no generator that gives power is in service")
         context = self.context
-        context.assume(ONLY_DISCONNECTION)
+        context.assume_under_connectivity()
         self._warn_of_dead_loads()
         for noun, links in self._open.items():
             assume_closed(links, noun, context)

@@ -17,7 +17,14 @@ from fpsearch.formats.section import Section
 from fpsearch.model.function import Function
 from fpsearch.model.function_model import assemble
 from fpsearch.model.notes import Assumption, Site
-from fpsearch.model.physics import ONLY_DISCONNECTION, PHYSICS, Physics, best_physics, physics_named
+from fpsearch.model.physics import (
+    ONLY_DISCONNECTION,
+    STORED_PHYSICS,
+    Physics,
+    best_physics,
+    is_routed,
+    stored_physics,
+)
 from fpsearch.model.physics_choice import under_physics
 from fpsearch.model.validation import Parts
 
@@ -72,7 +79,7 @@ def read(document: Section, context: LoadContext, read_file: member_network.Read
     if "physics" in given and context.physics is None:
         with given["physics"].locating_errors():
             under_physics(assemble(parts), parts.physics)  # which refuses one without data
-    if (physics or parts.physics) != "connectivity":
+    if is_routed(physics or parts.physics):
         _assume_only_disconnection(members, context)
     site = coordinates.overlaid({name: _sited(name, one.parts.notes.site) for name, one in members.items()})
     return parts._replace(notes=parts.notes._replace(assumptions=tuple(unstated), site=site, labels=labels))
@@ -82,21 +89,20 @@ def _stated_physics(section: Section | None) -> Physics | None:
     if section is None:
         return None
     with section.locating_errors():
-        return physics_named(section.value)
+        return stored_physics(section.value)
 
 
 def _shared_header(networks: Sequence[Parts]) -> dict[str, Any]:
     """Returns the fullest default physics of any network, and the unit if all networks have the same."""
     units = {network.unit for network in networks}
-    physics = max((network.physics for network in networks), key=PHYSICS.index, default="connectivity")
+    physics = max((network.physics for network in networks), key=STORED_PHYSICS.index, default="connectivity")
     return {"physics": physics, "unit": units.pop() if len(units) == 1 else None}
 
 
 def _assume_only_disconnection(
     members: Mapping[str, member_network.MemberNetwork], context: LoadContext
 ) -> None:
-    """Records that only disconnection counts in the networks without demands, in place of in all networks."""
-    context.assumptions = [one for one in context.assumptions if one.text != ONLY_DISCONNECTION]
+    """Records that only disconnection counts in the networks without demands."""
     for name, member in members.items():
         if best_physics(member.parts.functions) == "connectivity":
             context.assume(f"in {name}, {ONLY_DISCONNECTION}")

@@ -8,13 +8,12 @@ from typing import Any
 
 from fpsearch.errors import InputError
 from fpsearch.formats.load_context import PROBABILITY, LoadContext
-from fpsearch.formats.networks import coordinates, epanet_demands, epanet_links
+from fpsearch.formats.networks import coordinates, epanet_demands, epanet_hydraulics, epanet_links
 from fpsearch.formats.networks.epanet_file import EpanetLine, read_lines, within
 from fpsearch.formats.networks.supply_network import SupplyNetwork, assume_closed
 from fpsearch.formats.places import Place
 from fpsearch.model.names import count, listing, unknown
 from fpsearch.model.notes import Position
-from fpsearch.model.physics import ONLY_DISCONNECTION
 from fpsearch.model.validation import Parts
 
 _NODE_TYPES = {"JUNCTIONS": "junction", "RESERVOIRS": "reservoir", "TANKS": "tank"}
@@ -31,14 +30,19 @@ _NUMBERS = {
 
 def read(path: Path, context: LoadContext) -> Parts:
     """Returns the model in which links may fail, and a junction costs its demand."""
-    context.accept_only("an EPANET file", "no_tank_sources", "sources", "demand", "closed_links")
+    context.accept_only(
+        "an EPANET file", "no_tank_sources", "sources", "demand", "closed_links", "duration", "pressure"
+    )
     lines = read_lines(path, context)
     nodes = _defined(lines, "node", _NODE_TYPES)
     links = _defined(lines, "link", _LINK_TYPES)
     _require_ends(links, nodes)
     demands = epanet_demands.demands(lines, nodes, context)
     operations = epanet_links.operations(lines, links, context)
+    water = epanet_hydraulics.water_network(lines, demands, context)
     sources = _sources(nodes, context)
+    if context.physics == "hydraulic":
+        sources |= water.inflows
 
     network = SupplyNetwork()
     for node, line in nodes.items():
@@ -60,7 +64,7 @@ def read(path: Path, context: LoadContext) -> Parts:
     types |= {kind: {"probability": PROBABILITY} for kind in _LINK_TYPES.values()}
     parts = network.parts(context, types, _positions(lines))
     _note_assumptions(parts, operations, epanet_demands.flow_unit(lines), context)
-    return parts
+    return parts._replace(water=water)
 
 
 def _defined(lines: list[EpanetLine], noun: str, sections: Mapping[str, str]) -> dict[str, EpanetLine]:
@@ -136,12 +140,13 @@ def _note_assumptions(
     parts: Parts, operations: Mapping[str, epanet_links.LinkOperation], unit: str, context: LoadContext
 ) -> None:
     """Records what the reader assumed about closed links, switched links, probabilities and costs."""
-    context.assume(ONLY_DISCONNECTION)
+    context.assume_under_connectivity()
     assume_closed(
         [f"link:{link}" for link, one in operations.items() if one.is_closed], "closed link", context
     )
     if switched := [f"link:{link}" for link, one in operations.items() if one.is_switched]:
-        context.assume(f"supply through {count(len(switched), 'switched link')} at all times", names=switched)
+        at_all_times = f"supply through {count(len(switched), 'switched link')} at all times"
+        context.assume_under_connectivity(at_all_times, switched)
     context.assume_for(parts, "link", _LINK_TYPES.values(), "probability", f"probability {PROBABILITY}")
     cost = f"cost = {context.demand or 'mean'} demand in {unit}"
     context.assume_for(parts, "junction", ["junction"], "cost", cost)

@@ -15,7 +15,6 @@ from fpsearch.formats.networks.supply_network import SupplyNetwork, assume_close
 from fpsearch.formats.places import Place, refusal
 from fpsearch.model import values
 from fpsearch.model.names import count, listing
-from fpsearch.model.physics import ONLY_DISCONNECTION
 from fpsearch.model.validation import Parts
 
 _REFERENCE = 3
@@ -30,7 +29,7 @@ def read(path: Path, context: LoadContext) -> Parts:
     """Returns the model in which branches, generators and DC lines may fail, and a bus costs its load."""
     context.accept_only("a MATPOWER case", "closed_links", "rating")
     case = read_case(context.text(path), context)
-    context.assume(ONLY_DISCONNECTION)
+    context.assume_under_connectivity()
     grid = _NetworkBuilder(case.buses, context)
     running = grid.running(case.generators)
     sources = _sources(running, grid.buses, context)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from fpsearch.decisions.analysis import Analysis
-from fpsearch.model.physics import Physics
 from fpsearch.output.text.blocks import Line, number
 from fpsearch.propagation.cascade import Cascade
 from fpsearch.propagation.shortage import Measured
@@ -15,13 +14,13 @@ WithImpacts = Ranking | Analysis | Cascade
 
 _DIGITS = 6
 
-_CONDITIONS: dict[Physics, str] = {
+_CONDITIONS = {
     "connectivity": "if only disconnection counts",
     "capacity": "for flows within capacities",
     "dc": "under DC power flow",
 }
 
-MEANINGS: dict[Physics, str] = {
+MEANINGS = {
     "connectivity": (
         "In a network, the impact is service disconnected. Flow, pressure and overload are not modelled."
     ),

@@ -175,7 +175,7 @@ def _size(result: Findings) -> Iterator[Block]:
         )
     if result.total_demand or result.physics != "connectivity":
         yield Line(f"Demand: {number(result.total_demand)} {result.unit or ''}".rstrip())
-        is_fuller = PHYSICS.index(result.best_physics) > PHYSICS.index(result.physics)
+        is_fuller = result.physics in PHYSICS[: PHYSICS.index(result.best_physics)]
         advice = f"; the model has the data for --physics {result.best_physics}" if is_fuller else ""
         yield Line(f"Physics: {result.physics}{advice}")
     loops = [f"{kind} loop of {len(names):,}: {listing(names, 80)}" for kind, names in result.loops]

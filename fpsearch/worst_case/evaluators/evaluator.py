@@ -19,7 +19,6 @@ from fpsearch.model.function_model import FunctionModel, assemble, impact_unit, 
 from fpsearch.model.limit import UNLIMITED
 from fpsearch.model.notes import Notes
 from fpsearch.model.nouns import Nouns
-from fpsearch.model.physics import Physics
 from fpsearch.model.validation import validate
 from fpsearch.physics.advice import advise_on_physics
 from fpsearch.propagation.cascade import Failure
@@ -65,7 +64,7 @@ class Evaluator(ABC):
 
     description = "this model"
     """The words for the model in a message that refuses a method."""
-    physics: Physics = "connectivity"
+    physics = "connectivity"
     is_monotone = False
     """Whether a further failure never lowers the impact. If so, a stopped search still has a bound."""
     resolution: float = 0
@@ -216,8 +215,9 @@ class Evaluator(ABC):
         self, solution: Solution, failed: Iterable[int], explain: Callable[[], Sequence[Failure]] | None
     ) -> Scenario:
         impact, probability = self.costs.value(solution.units), self.probability_of(solution.members)
-        primary = self.names_of(solution.members)
-        return Scenario(impact, probability, primary, self.names_of(failed), _explain=explain)
+        primary, faulty = self.names_of(solution.members), self.names_of(failed)
+        segments = notes_of(self.outline).segments_among(faulty)
+        return Scenario(impact, probability, primary, faulty, segments=segments, _explain=explain)
 
 
 def outline_of(elements: Mapping[str, Element], name: str | None, nouns: Nouns) -> FunctionModel:

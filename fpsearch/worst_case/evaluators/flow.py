@@ -67,7 +67,7 @@ class FlowEvaluator(Evaluator, Generic[ModelT]):
     def scenario(self, solution: Solution) -> Scenario:
         scenario = super().scenario(solution)
         routed = self.flows.routed([*self.already_down, *solution.members], scenario.failed)
-        return replace(scenario, **vars(routed), _is_routed=True)
+        return replace(scenario, **vars(replace(routed, segments=scenario.segments)), _is_routed=True)
 
     def require_method(self, method: str) -> None:
         if method not in self.methods:

@@ -1,0 +1,39 @@
+"""A segment is the part of a water network that isolation valves shut off together."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Valve:
+    """An isolation valve sits on a link, next to one of its two nodes. Both have their names in the model."""
+
+    link: str
+    node: str
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Holds the links and nodes that are shut off if one of `pipes` breaks, and the valves around them."""
+
+    name: str
+    pipes: tuple[str, ...]
+    links: tuple[str, ...]
+    """The pipes, and any pumps and control valves between them."""
+    nodes: tuple[str, ...]
+    valves: tuple[Valve, ...]
+    """Each valve that has this segment on one side, and another on the other."""
+
+    def to_dict(self) -> dict[str, Any]:
+        lists = {key: list(getattr(self, key)) for key in ("pipes", "links", "nodes")}
+        return {"name": self.name, **lists, "valves": [dict(vars(valve)) for valve in self.valves]}
+
+
+def valves_to_close(segments: Iterable[Segment]) -> tuple[Valve, ...]:
+    """Returns the valves that shut off all these segments. A valve between two of them may stay open."""
+    sides = Counter(valve for segment in segments for valve in segment.valves)
+    return tuple(valve for valve, count in sides.items() if count == 1)
