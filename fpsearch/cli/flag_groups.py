@@ -208,9 +208,21 @@ def _method(
         int | None, Option(metavar="N", parser=whole, help="How many rows to rank. Default: 10.")
     ] = None,
     time_limit: Annotated[float | None, time_limit_option("with the best found so far")] = None,
+    simulation_timeout: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS",
+            parser=number,
+            help="When one run of a simulator counts as hung. Default: 50 times the slowest so far.",
+        ),
+    ] = None,
 ) -> dict[str, Any]:
-    """Returns the keyword arguments of `search` for the method, the number of rows and the time limit."""
-    options: dict[str, Any] = {"method": method, "time_limit": time_limit}
+    """Returns the keyword arguments of `search` for the method, the number of rows and the time limits."""
+    options: dict[str, Any] = {
+        "method": method,
+        "time_limit": time_limit,
+        "simulation_timeout": simulation_timeout,
+    }
     if top is not None:
         options["top"] = top
     return options

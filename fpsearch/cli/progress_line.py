@@ -67,9 +67,19 @@ def _line(progress: Progress) -> str:
         return parts[0]
     if progress.fraction is not None:
         parts.append(f"about {progress.fraction:.0%} done")
+    if progress.seconds_left is not None:
+        parts.append(f"about {_duration(progress.seconds_left)} left")
     parts.append(
         "nothing found yet" if progress.impact is None else f"worst so far {number(progress.impact)}"
     )
     if progress.bound is not None:
         parts.append(f"at most {number(progress.bound)}")
     return ", ".join(parts)
+
+
+def _duration(seconds: float) -> str:
+    """Writes a time in the largest unit of which it has two or more."""
+    for unit, length in ("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"

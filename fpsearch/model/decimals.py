@@ -32,9 +32,18 @@ class Costs:
         multiples = {cost: float(round(Decimal(repr(cost)) / step) * step) for cost in set(costs)}
         return cls([multiples[cost] for cost in costs], unit)
 
+    def units_of(self, value: float) -> int:
+        """Returns the nearest number of units to a computed value, once that is tidied."""
+        return round(Fraction(Decimal(repr(tidy(value)))) / self._unit)
+
     def value(self, units: int) -> float:
         """Returns the cost that a number of units stands for."""
         return float(units * self._unit)
+
+
+def tidy(value: float) -> float:
+    """Rounds a computed value to 14 digits, so that the order in which it was summed does not show."""
+    return float(f"{value:.14g}")
 
 
 def product(factors: Iterable[float]) -> float:

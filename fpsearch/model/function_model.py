@@ -17,7 +17,7 @@ from fpsearch.model.gts import GTS
 from fpsearch.model.laws import exponential_probability
 from fpsearch.model.names import unknown
 from fpsearch.model.notes import Notes
-from fpsearch.model.physics import Physics, implied_physics, is_simulated
+from fpsearch.model.physics import Physics, PhysicsFunction, implied_physics, is_simulated
 from fpsearch.model.validation import FORMAT, Parts, defaults_of, validate
 from fpsearch.model.water_network import WaterNetwork
 from fpsearch.results import Plotted
@@ -176,6 +176,17 @@ def _stored_physics(model: FunctionModel) -> str:
 def water_of(model: FunctionModel) -> WaterNetwork | None:
     """Returns the hydraulic data of a model that was read from an EPANET file."""
     return model._parts.water
+
+
+def amount_unit(model: FunctionModel) -> str | None:
+    """Returns the unit of demands and shortages under the model's physics."""
+    water = water_of(model)
+    return water.unit if water and model.physics == "hydraulic" else model.unit
+
+
+def physics_function_of(model: FunctionModel) -> PhysicsFunction | None:
+    """Returns the user's function, if that is the model's physics."""
+    return model._parts.physics_function
 
 
 def impact_unit(model: FunctionModel, new_costs: Iterable[tuple[str, float]] = ()) -> str | None:

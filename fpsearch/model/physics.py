@@ -56,9 +56,8 @@ def name_of_physics(choice: object) -> str:
     while isinstance(choice, functools.partial):
         choice = choice.func
     named = choice if hasattr(choice, "__qualname__") else type(choice)
-    return (
-        f"{getattr(named, '__module__', None) or 'builtins'}:{named.__qualname__.rpartition('<locals>.')[2]}"
-    )
+    module = getattr(named, "__module__", None) or "builtins"
+    return f"{module}:{named.__qualname__.rpartition('<locals>.')[2]}"
 
 
 def is_routed(physics: str | None) -> bool:

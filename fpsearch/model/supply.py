@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Container, Mapping, Sequence
 from typing import TypeVar
 
+from fpsearch.model.function import Function
+
 F = TypeVar("F", str, int)
 
 
@@ -27,3 +29,12 @@ def supply_forest(suppliers: Mapping[F, Sequence[F]], faulty: Container[F] = ())
                     feeder[consumer] = supplier
                     reached.append(consumer)
     return feeder
+
+
+def cost_fed(functions: Mapping[str, Function]) -> dict[str, float]:
+    """Returns for each function its own cost, plus that of all whose shortest chain of supply passes it."""
+    fed = {name: function.cost for name, function in functions.items()}
+    forest = supply_forest({name: f.supplied_by for name, f in functions.items() if f.supplied_by})
+    for consumer, feeder in reversed(forest.items()):
+        fed[feeder] += fed[consumer]
+    return fed

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import time
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import InputError
@@ -11,6 +12,7 @@ from fpsearch.model.function_model import FunctionModel, impact_unit, notes_of
 from fpsearch.model.names import listing
 from fpsearch.model.physics import best_physics
 from fpsearch.propagation.cascade import failures_of
+from fpsearch.propagation.shortage import Shortage
 from fpsearch.runtime import jit
 
 if TYPE_CHECKING:
@@ -86,7 +88,11 @@ def baseline_warning(model: FunctionModel, flows: FlowModel[Any]) -> str | None:
     """Returns a sentence on the demand that goes unmet while nothing has failed, if there is any."""
     if not flows.impact([]):
         return None
-    shortages = flows.routed([], []).shortages
-    amount = f"{sum(shortage.short for shortage in shortages):,.6g} {model.unit or 'of its demand'}"
+    return shortage_warning(flows.routed([], []).shortages, model.unit)
+
+
+def shortage_warning(shortages: Sequence[Shortage], unit: str | None) -> str:
+    """Returns a sentence without a full stop on these shortages of the intact system."""
+    amount = f"{sum(shortage.short for shortage in shortages):,.6g} {unit or 'of its demand'}"
     names = listing([shortage.function for shortage in shortages], 60)
     return f"the intact system already lacks {amount}, at {names}; every impact includes that"

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
+from fpsearch.errors import InputError
 from fpsearch.model.function_model import FunctionModel
+from fpsearch.propagation.cascade import Failure
 from fpsearch.propagation.shortage import Shortage
 from fpsearch.results import Remark
+from fpsearch.runtime.processes import Lost
 
 
 class NoSolution(Exception):
@@ -22,6 +27,11 @@ class Outcome(NamedTuple):
     """The costliest comes first."""
     losses: tuple[tuple[str, float], ...] = ()
     """What is lost other than by a shortage, by name. The greatest comes first."""
+
+    def priced(self, failures: Iterable[Failure]) -> tuple[Failure, ...]:
+        """Returns the failures of a cascade, each with its loss in place of its cost in the model."""
+        losses = dict(self.losses)
+        return tuple(replace(failure, cost=losses.get(failure.function, 0.0)) for failure in failures)
 
 
 class Simulator(ABC):
@@ -49,3 +59,13 @@ class Simulator(ABC):
     @abstractmethod
     def tolerance(self, impact: float) -> float:
         """Returns by how much an impact must fall without a member of its set, for that member to count."""
+
+
+def attempt(simulator: Simulator, faulty: frozenset[str]) -> Outcome | Lost | InputError:
+    """Runs a simulation in a worker process, and returns what went wrong in place of raising it."""
+    try:
+        return simulator.run(faulty)
+    except NoSolution as error:
+        return Lost(str(error))
+    except InputError as error:
+        return error

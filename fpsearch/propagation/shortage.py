@@ -63,7 +63,7 @@ class Coverage:
 
     @property
     def share(self) -> float:
-        return self.seen / self.total
+        return self.seen / self.total if self.total else 1.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,6 +32,9 @@ class Counters:
         """The value that `evaluated` will reach, where that is known."""
         self.bound: int | None = None
         """No scenario that the solution pool still lacks has a greater impact, in cost units."""
+        self.incumbent: int | None = None
+        """The worst impact so far in cost units, from a method that fills the pool only at its end."""
+        self.seconds_left: float | None = None
         self._parent = parent
         self._lock = threading.Lock()
 

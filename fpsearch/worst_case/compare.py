@@ -9,9 +9,9 @@ from dataclasses import KW_ONLY, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import Declined, InputError
-from fpsearch.model.function_model import require_model
+from fpsearch.model.function_model import FunctionModel, require_model
 from fpsearch.model.kinds import Model
-from fpsearch.model.physics import Physics
+from fpsearch.model.physics import is_simulated
 from fpsearch.model.study import Study
 from fpsearch.results import Plotted, Result, Status
 from fpsearch.runtime.scheduler import connected
@@ -41,7 +41,7 @@ class ComparisonRow:
     seconds: float | None = None
     megabytes: float | None = None
     note: str = ""
-    physics: Physics | None = None
+    physics: str | None = None
     unit: str | None = None
     """The unit of the impact and the bound, such as "MW". It is "cost" where they have no other."""
     baseline: float | None = None
@@ -163,6 +163,10 @@ def _checked(
         one.name: getattr(options, one.name) for one in fields(SharedOptions) if one.name != "scheduler"
     }
     own = SearchOptions(given, **keywords).resolved()
+    if isinstance(own.model, FunctionModel) and is_simulated(own.model.physics):
+        raise InputError(
+            f"physics {own.model.physics} has only one search method, so there is nothing to compare"
+        )
     try:
         with contextlib.suppress(Declined):  # each search reports that in its row
             evaluator_for(own.model, own)

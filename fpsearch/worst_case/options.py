@@ -71,6 +71,7 @@ class SearchOptions(SharedOptions):
     method: str = "auto"
     top: int = 10
     time_limit: float | None = None
+    simulation_timeout: float | None = None
     progress: Callable[[Progress], None] | None = None
 
     @property

@@ -2,35 +2,42 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import InputError
 from fpsearch.model import values
-from fpsearch.model.decimals import Costs, product
+from fpsearch.model.decimals import Costs, product, tidy
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import (
     FunctionModel,
+    amount_unit,
     impact_unit,
     notes_of,
     probabilities,
     require_functions,
 )
 from fpsearch.model.kinds import Model
-from fpsearch.model.physics import Physics, PhysicsFunction
+from fpsearch.model.physics import Physics, PhysicsFunction, is_routed, is_simulated
 from fpsearch.model.physics_choice import under_physics
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
 from fpsearch.model.tree_to_functions import wired_if_possible
-from fpsearch.physics.advice import advise_on_physics, warn_of_baseline
+from fpsearch.physics.advice import advise_on_physics, shortage_warning, warn_of_baseline
+from fpsearch.physics.simulator import Outcome, Simulator
 from fpsearch.propagation.cascade import Cascade, Failure, failures_of
 from fpsearch.propagation.gates import MEANING, failures_in_tree
+from fpsearch.results import Remark
+from fpsearch.runtime.processes import Lost
 
 if TYPE_CHECKING:
     from fpsearch.physics.flow_model import FlowModel
 
 MAX_STEP = 100_000
+
+_log = logging.getLogger(__name__)
 
 
 def propagate(
@@ -44,8 +51,8 @@ def propagate(
 
     `fail` names what fails at step 0, or maps each name to its step. `mission_time` turns failure rates into
     probabilities. In a fault tree with negations, the result lists what holds once all have occurred.
-    `physics` defaults to the model's. Under "capacity" and "dc", the result also tells who is short in the
-    end.
+    `physics` defaults to the model's. Under any but "connectivity", the result also tells who is short or
+    loses how much in the end. A simulator that gives no result raises `InputError`.
     """
     model, mission_time = model_at_time(under_physics(model, physics), mission_time)
     functions, is_wired = wired_if_possible(model, mission_time)
@@ -53,14 +60,15 @@ def propagate(
     own = probabilities(functions, mission_time, quietly=functions is not model)
     probability = dict(zip(functions.functions, own, strict=True))
     advise_on_physics(functions)
-    flows = _flow_model(functions)
+    flows, simulator = _flow_model(functions), _simulator(functions)
     if isinstance(model, FaultTree) and not is_wired:
         failures, remarks = _through_gates(model, functions, steps), [MEANING]
     else:
         schedule: dict[int, list[str]] = {}
         for name, step in steps.items():
             schedule.setdefault(step, []).append(name)
-        failures, remarks = failures_of(flows.cascade_model if flows else functions, schedule), []
+        engine = flows or simulator
+        failures, remarks = failures_of(engine.cascade_model if engine else functions, schedule), []
     costs = Costs([failure.cost for failure in failures])
     cascade = Cascade(
         impact=costs.value(costs.total),
@@ -73,17 +81,57 @@ def propagate(
         unit=impact_unit(functions),
         segments=notes_of(functions).segments_among(failure.function for failure in failures),
     )
+    if simulator is not None:
+        return _simulated(cascade, simulator)
     return cascade if flows is None else _with_shortages(cascade, flows)
 
 
 def _flow_model(functions: FunctionModel) -> FlowModel[Any] | None:
-    if functions.physics == "connectivity":
+    if not is_routed(functions.physics):
         return None
     from fpsearch.physics.registry import flow_model_of
 
     flows = flow_model_of(functions, functions.physics)
     warn_of_baseline(functions, flows)
     return flows
+
+
+def _simulator(functions: FunctionModel) -> Simulator | None:
+    if not is_simulated(functions.physics):
+        return None
+    from fpsearch.physics.simulators import simulator_of
+
+    return simulator_of(functions)
+
+
+def _simulated(cascade: Cascade, simulator: Simulator) -> Cascade:
+    """Runs the simulator on the intact system and on the end of the cascade, and adds the outcome."""
+    from fpsearch.physics.simulators import in_worker_process
+
+    def required(outcome: Outcome | Lost, case: str) -> Outcome:
+        if isinstance(outcome, Lost):
+            raise InputError(f"physics {cascade.physics} has no result for {case}: {outcome.reason}")
+        return outcome
+
+    with in_worker_process(simulator) as simulate:
+        outcome = intact = required(simulate(()), "the system without any failure")
+        if cascade.failed:
+            outcome = required(simulate(cascade.failed), " + ".join(cascade.primary))
+    if intact.shortages:
+        _log.warning("warning: %s.", shortage_warning(intact.shortages, amount_unit(cascade.model)))
+    remarks = simulator.remarks
+    if cascade.physics == "hydraulic" and any(f.step for f in cascade.failures if f.cause == "primary"):
+        remarks += (Remark("A step is no time of day: every failure holds from the start."),)
+    return replace(
+        cascade,
+        impact=tidy(outcome.impact),
+        baseline=tidy(intact.impact),
+        unit=simulator.unit,
+        failures=outcome.priced(cascade.failures),
+        shortages=outcome.shortages,
+        losses=dict(outcome.losses),
+        remarks=remarks,
+    )
 
 
 def _with_shortages(cascade: Cascade, flows: FlowModel[Any]) -> Cascade:

@@ -76,7 +76,8 @@ def start(options: SearchOptions, command: str, **further: object) -> Iterator[R
         asked = {key: value for key, value in vars(run.question).items() if key != "model"}
         asked |= {"method": options.method, "top": run.top, "presolve": bool(options.presolve), **further}
         asked |= run.evaluator.checkpoint_options
-        with run.context.using(cluster, opened(options.checkpoint, command, options.model, asked)):
+        checkpoint = opened(options.checkpoint, command, options.model, asked)
+        with run.context.using(cluster, checkpoint), run.evaluator.working(run.context):
             yield run
 
 
@@ -122,8 +123,8 @@ class Run:
 
     @property
     def is_exact(self) -> bool:
-        """Whether the method looks at all scenarios, and not only at interacting ones."""
-        return self.options.method != "dfg"
+        """Whether the method looks at all scenarios, and not only at interacting or solved ones."""
+        return self.options.method != "dfg" and self.evaluator.is_complete
 
     @property
     def is_proven(self) -> bool:
@@ -149,6 +150,7 @@ class Run:
     def another(self, options: SearchOptions) -> Iterator[Run]:
         """Starts a further run with limits of its own, on the cluster and the checkpoint of this one."""
         run = Run(options)
+        run.evaluator.take_over(self.evaluator)
         with run.context.using(self.context.cluster, self.context.checkpoint):
             yield run
 
@@ -196,6 +198,11 @@ class Run:
             finally:
                 self._listed.sort(key=Solution.rank)
         return self._listed
+
+    @property
+    def listed(self) -> Sequence[Solution]:
+        """What `all_solutions` has found so far."""
+        return self._listed or ()
 
     def simplified(self) -> Problem:
         """Returns the problem as the methods get it: presolved, if it is a large enough `WiredProblem`."""
@@ -314,7 +321,7 @@ class Run:
             allowed = set(constraints.candidates.tolist())
             fitting = (
                 solution
-                for solution in self._listed or ()
+                for solution in self.listed
                 if solution.weight <= constraints.budget
                 and len(solution.members) <= constraints.max_order
                 and allowed.issuperset(solution.members)
@@ -358,13 +365,15 @@ class Run:
         if self.options.progress is None:
             return
         lanes = [lane.counters.method for lane in context.lanes if lane.deadline.seconds_left]
+        worst = solutions[0].units if solutions else counters.incumbent
         progress = Progress(
             method=" and ".join(filter(None, lanes)) or counters.method,
             seconds=context.deadline.elapsed,
             evaluated=counters.evaluated,
             fraction=None if counters.expected is None else min(counters.evaluated / counters.expected, 1.0),
-            impact=self.evaluator.costs.value(solutions[0].units) if solutions else None,
+            impact=None if worst is None else self.evaluator.costs.value(worst),
             bound=self.bound(solutions, counters.bound),
             task=self.task,
+            seconds_left=counters.seconds_left,
         )
         self.options.progress(progress)

@@ -26,7 +26,8 @@ def search(options: SearchOptions) -> Ranking:
         top: How many scenarios to list.
         time_limit: The seconds after which the search stops.
         memory_limit: The megabytes that the search may add to the process, by default half the machine's.
-        threads: The number of threads, by default all cores. The ranking does not depend on it.
+        threads: The number of threads or simulating processes, by default all cores.
+            The ranking does not depend on it.
         presolve: Whether to simplify the problem and search locally first. The ranking is the same.
         interacting: Whether to rank only scenarios whose failures form one connected cascade.
         distinct: Whether to list only scenarios that share no primary failure with one above them.
@@ -35,8 +36,11 @@ def search(options: SearchOptions) -> Ranking:
         require: The names of what must end faulty.
         cost: Costs to use in place of the model's, by name.
         mission_time: The time that turns failure rates into probabilities.
-        physics: How an impact is found: "connectivity", "capacity" or "dc". It defaults to the model's.
-        scheduler: The address of a Dask scheduler, or a `Client`. Its workers share naive and bnb.
+        physics: How an impact is found: "connectivity", "capacity", "dc", "hydraulic", or a function from the
+            set of faulty names to an impact or to losses by name. It defaults to the model's.
+        simulation_timeout: The seconds after which one call of a function or of EPANET counts as hung. By
+            default it is 50 times the slowest call so far, and at least 20 seconds.
+        scheduler: The address of a Dask scheduler, or a `Client`. Its workers share the search.
         checkpoint: A file that keeps the work as it goes. The same search resumes from it.
         progress: A function that is called up to ten times a second, in the calling thread.
     """

@@ -116,9 +116,7 @@ class _Survey:
         run, evaluator = self._run, self._evaluator
         run.task = f"each {notes_of(evaluator.outline).nouns.candidate} alone"
         run.simplified()  # which starts the compiler if the model is large
-        for element in filter(evaluator.can_fail_alone, range(len(evaluator.names))):
-            run.context.check()
-            self._alone[element] = evaluator.impact_with([element])
+        evaluator.fail_each_alone(run.context, self._alone)
 
     def search_worst(self) -> None:
         """Finds the worst scenario, and for each of its members the worst impact if that is protected.
@@ -130,7 +128,7 @@ class _Survey:
         try:
             run.solve()
         finally:
-            self._incumbents.add_all(run.latest.solutions)
+            self._incumbents.add_all([*run.latest.solutions, *run.listed])
             if (worst := run.latest.worst) is not None:
                 self.worst, self._members = worst.units, worst.members
         self._remaining = {}
@@ -178,12 +176,12 @@ class _Survey:
         proven = is_settled and run.is_exact
         if (solution := self._incumbents.by_candidate.get(element)) is None:
             return CriticalityRow(name, alone, None, None, None, (), reduction, proven)
-        others = evaluator.impact_with([member for member in solution.members if member != element])
+        others = evaluator.known_impact([member for member in solution.members if member != element])
         return CriticalityRow(
             function=name,
             alone=alone,
             worst=value(solution.units),
-            adds=value(solution.units - others),
+            adds=None if others is None else value(solution.units - others),
             probability=evaluator.probability_of(solution.members),
             primary=evaluator.names_of(solution.members),
             reduction=reduction,

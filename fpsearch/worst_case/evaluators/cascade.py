@@ -51,14 +51,14 @@ class CascadeEvaluator(Evaluator):
         return self.impact(members)
 
     def impact(self, failures: Sequence[int]) -> int:
-        return self.problem.units_of(self._faulty(failures))
+        return self.problem.units_of(self.faulty(failures))
 
     def explain(self, failures: Sequence[int]) -> Sequence[Failure]:
         return failures_of(self.outline, {0: list(self.names_of(failures))})
 
     def meets_requirements(self, members: Sequence[int]) -> bool:
         required = self.numbers_of(self.question.require)
-        return not required or set(self._faulty(members)).issuperset(required)
+        return not required or set(self.faulty(members)).issuperset(required)
 
     def can_fail_alone(self, element: int) -> bool:
         return True
@@ -68,7 +68,7 @@ class CascadeEvaluator(Evaluator):
 
         The steps are left for `explain`, which is far slower than the kernel.
         """
-        return self._scenario(solution, sorted(self._faulty(solution.members)), None)
+        return self._scenario(solution, sorted(self.faulty(solution.members)), None)
 
     def require_method(self, method: str) -> None:
         if method not in ("dfg", "bnb") and not self.question.interacting:
@@ -95,7 +95,7 @@ class CascadeEvaluator(Evaluator):
             plain = Problem.of(self, base.trail[:size])
         return WiredProblem(self, plain.constraints, plain.slack, self.costs.units, wiring, base)
 
-    def _faulty(self, failures: Sequence[int]) -> list[int]:
+    def faulty(self, failures: Sequence[int]) -> list[int]:
         """Returns all that is faulty in the end. A cursor that Ctrl-C caught at work is not used again."""
         try:
             cursor = self._idle_cursors.pop()
@@ -133,20 +133,19 @@ class CascadeCursor(Cursor):
 
         A member does not count if impact and requirements hold without it. A solver may propose such sets.
         """
-        kept = list(members)
+        wiring, state, workspace = self.state
+        kept, constraints = list(members), self._problem.constraints
         while True:
-            size, spare, qualifies = self._replay(kept)
+            array = np.array(kept, np.uint32)
+            size, spare, qualifies = cascade_kernel.examine(wiring, constraints, state, array, workspace)
             if spare < 0:
-                units = self._problem.units_of(self.state.state.trail[:size].tolist())
+                units = self._problem.units_of(state.trail[:size].tolist())
                 return Examined(tuple(kept), units, qualifies)
             del kept[spare]
 
     def faulty(self, failures: Sequence[int]) -> list[int]:
         """Returns all that is faulty in the end, in the order of failure."""
-        size, _, _ = self._replay(failures)
-        return cast("list[int]", self.state.state.trail[:size].tolist())
-
-    def _replay(self, members: Sequence[int]) -> tuple[int, int, bool]:
-        wiring, state, workspace = self.state
-        array = np.array(members, np.uint32)
-        return cascade_kernel.examine(wiring, self._problem.constraints, state, array, workspace)
+        wiring, state, _ = self.state
+        base_size = self._problem.constraints.base_size
+        size = cascade_kernel.settle(wiring, state, base_size, np.array(failures, np.uint32))
+        return cast("list[int]", state.trail[:size].tolist())

@@ -158,6 +158,14 @@ def examine(
     return size, spare, wanted
 
 
+@kernel
+def settle(wiring: Wiring, state: State, base_size: int, members: Indices) -> int:
+    """Replays a set as `examine` does, and returns only the size of its cascade."""
+    size, _ = fail_all(wiring, state, base_size, members, -1)
+    undo(wiring, state, size, base_size)
+    return size
+
+
 @inlined
 def meets_requirements(constraints: Constraints, state: State) -> bool:
     met = 0

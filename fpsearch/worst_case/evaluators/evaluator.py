@@ -6,6 +6,7 @@ search, and with them every analysis, checkpoints and clusters. All else here is
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import logging
 import operator
@@ -109,6 +110,29 @@ class Evaluator(ABC):
     def impact_with(self, members: Sequence[int]) -> int:
         """Returns the impact of these primary failures together with what is already down."""
         return operator.index(self.impact([*self.already_down, *members]))  # which refuses a float
+
+    def known_impact(self, members: Sequence[int]) -> int | None:
+        """Returns what `impact_with` does, or None if a simulator has not given that."""
+        return self.impact_with(members)
+
+    def fail_each_alone(self, context: RunContext, found: dict[int, int]) -> None:
+        """Adds to `found` the impact of each element that can fail, as the only primary failure."""
+        for element in filter(self.can_fail_alone, range(len(self.names))):
+            context.check()
+            found[element] = self.impact_with([element])
+
+    def working(self, context: RunContext) -> contextlib.AbstractContextManager[None]:
+        """Returns a block around the whole run, for an evaluator with processes or a checkpoint record."""
+        return contextlib.nullcontext()
+
+    def take_over(self, earlier: Evaluator) -> None:
+        """Lets the evaluator reuse the work of another, which was for the same sets of the same model."""
+        return
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether each set that was to be evaluated has got an impact."""
+        return True
 
     def meets_requirements(self, members: Sequence[int]) -> bool:
         """Tells whether these primary failures bring down all that the question requires."""

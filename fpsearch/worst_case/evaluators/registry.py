@@ -7,6 +7,7 @@ import functools
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import probabilities, require_model
 from fpsearch.model.gts import GTS
+from fpsearch.model.physics import is_simulated
 from fpsearch.model.tree_to_functions import wired_if_possible
 from fpsearch.worst_case.evaluators.cascade import CascadeEvaluator
 from fpsearch.worst_case.evaluators.evaluator import Evaluator, elements_of
@@ -20,6 +21,10 @@ def evaluator_for(model: object, options: SearchOptions) -> Evaluator:
     elements = elements_of(functions, probabilities(functions, options.mission_time))
     if functions.physics == "connectivity":
         return CascadeEvaluator(elements, options, functions)
+    if is_simulated(functions.physics):
+        from fpsearch.worst_case.evaluators.simulated import SimulatedEvaluator
+
+        return SimulatedEvaluator(elements, options, functions)
     from fpsearch.worst_case.evaluators.flow import CapacityEvaluator, DcEvaluator
 
     return (DcEvaluator if functions.physics == "dc" else CapacityEvaluator)(elements, options, functions)

@@ -1,0 +1,198 @@
+"""The evaluator of `hydraulic` and of a user's function, which runs a simulator in worker processes."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, cast
+
+from fpsearch.errors import Declined, InputError
+from fpsearch.model import values
+from fpsearch.model.decimals import Costs
+from fpsearch.model.function_model import FunctionModel, amount_unit
+from fpsearch.model.supply import cost_fed
+from fpsearch.physics.advice import shortage_warning
+from fpsearch.physics.simulator import Outcome
+from fpsearch.physics.simulators import simulator_of
+from fpsearch.propagation.cascade import Failure
+from fpsearch.propagation.shortage import Unsolved
+from fpsearch.results import Remark, RemarkKind
+from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.processes import Lost, Pace
+from fpsearch.worst_case.evaluators.cascade import CascadeEvaluator
+from fpsearch.worst_case.evaluators.evaluator import Element, Evaluator
+from fpsearch.worst_case.options import SearchOptions
+from fpsearch.worst_case.pool import Solution
+from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.ranking import Scenario
+from fpsearch.worst_case.simulated import cheaper
+from fpsearch.worst_case.simulated.outcomes import Impact, Members, Outcomes, taker
+from fpsearch.worst_case.simulated.standings import Standings
+from fpsearch.worst_case.simulated.sweep import Sweep
+
+_RESOLUTION = 1e-100
+"""The scale of a simulator's impacts is not known beforehand, so the unit is finer than any that matters."""
+
+_log = logging.getLogger(__name__)
+
+
+class SimulatedEvaluator(Evaluator):
+    """Lets the cascade settle, and has a simulator find the impact of what is then faulty.
+
+    It lists all solutions in one sweep, from which every analysis is answered. So `impact` simulates nothing,
+    and takes only a set that the sweep has evaluated.
+    """
+
+    lists_solutions = True
+
+    def __init__(
+        self, elements: Mapping[str, Element], options: SearchOptions, outline: FunctionModel
+    ) -> None:
+        super().__init__(elements, options, outline)
+        self.physics, self.description = outline.physics, f"a model under physics {outline.physics}"
+        self.costs, self._options = Costs([], _RESOLUTION), options
+        self._simulator = simulator = simulator_of(outline, self.question.cost)
+        self._cascade = CascadeEvaluator(elements, options, simulator.cascade_model)
+        self.remarks = simulator.remarks
+        if self.question.require:
+            self.remarks += (Remark("--require asks for what is faulty. A loss alone does not count."),)
+        timeout, limits = options.simulation_timeout, options.limits
+        if timeout is not None:
+            timeout = values.positive(timeout, "the simulation timeout")
+        pace = Pace(timeout, limits.seconds)
+        self._outcomes = Outcomes(simulator, self.names, self._cascade.faulty, limits.thread_count, pace)
+
+    @functools.cached_property
+    def _standings(self) -> Standings:
+        candidates = self._likeliest_first(self.problem.constraints.candidates.tolist())
+        return Standings(self.problem, self._options.top, self._simulator.tolerance, candidates)
+
+    @functools.cached_property
+    def _sweep(self) -> Sweep:
+        return Sweep(self.problem, self._outcomes, self._standings)
+
+    @functools.cached_property
+    def problem(self) -> Problem:
+        return Problem(self, self._cascade.problem.constraints, self._cascade.problem.slack)
+
+    @contextlib.contextmanager
+    def working(self, context: RunContext) -> Iterator[None]:
+        outcomes, leaders = self._outcomes, self._standings.leaders
+        context.track("simulations", (), outcomes.restore, lambda: outcomes.record([(), *leaders.sets]))
+        try:
+            yield
+        finally:
+            outcomes.close()
+
+    def take_over(self, earlier: Evaluator) -> None:
+        same = cast("SimulatedEvaluator", earlier)
+        self._outcomes, self._standings, self._sweep = same._outcomes, same._standings, same._sweep
+
+    def fail_each_alone(self, context: RunContext, found: dict[int, int]) -> None:
+        def note(members: Members, impact: Impact) -> None:
+            if not isinstance(impact, Lost):
+                found[members[0]] = self.costs.units_of(impact)
+
+        self._simulate_baseline(context)
+        elements = self._likeliest_first(filter(self.can_fail_alone, range(len(self.names))))
+        self._outcomes.evaluate(taker((element,) for element in elements), note, context)
+
+    def list_solutions(self, problem: Problem, context: RunContext, found: list[Solution]) -> None:
+        try:
+            if not self._sweep.is_complete:
+                self._simulate_baseline(context)
+                self._sweep.run(self._guesses(context), context, bool(self._options.presolve))
+        finally:
+            context.counters.method = "simulation"
+            found += self._standings.solutions()
+
+    def impact(self, failures: Sequence[int]) -> int:
+        if (units := self.known_impact(failures)) is None:
+            raise LookupError(f"{self.names_of(failures)} has no simulated impact")
+        return units
+
+    def known_impact(self, members: Sequence[int]) -> int | None:
+        impact = self._outcomes.impact(tuple(members))
+        return self.costs.units_of(impact) if isinstance(impact, float) else None
+
+    def explain(self, failures: Sequence[int]) -> Sequence[Failure]:
+        return self._cascade.explain(failures)
+
+    def meets_requirements(self, members: Sequence[int]) -> bool:
+        return self._cascade.meets_requirements(members)
+
+    def scenario(self, solution: Solution) -> Scenario:
+        outcome = self._outcomes.outcome(solution.members)
+        if isinstance(outcome, Lost):
+            names = " + ".join(self.names_of(solution.members))
+            text = f"Who loses what after {names} is not known. When simulated again, {outcome.reason}."
+            self.remarks += (Remark(text, RemarkKind.CAUTION),)
+            outcome = Outcome(0)
+        failures = outcome.priced(self.explain([*self.already_down, *solution.members]))
+        failed = self.numbers_of(failure.function for failure in failures)
+        scenario = self._scenario(solution, failed, functools.partial(tuple, failures))
+        return replace(scenario, shortages=outcome.shortages, losses=dict(outcome.losses), _is_routed=True)
+
+    def require_method(self, method: str) -> None:
+        super().require_method(method)
+        if self.question.cost and self.physics != "hydraulic":
+            raise Declined(f"{self.physics} gives the whole impact, so --cost would change nothing")
+
+    def require_failures(self) -> None:
+        """Refuses nothing, since any function can be down already."""
+
+    def warn_if_trivial(self) -> None:
+        if not any(self.probabilities):
+            self._cascade.warn_if_trivial()
+
+    @property
+    def is_complete(self) -> bool:
+        return not self._standings.unsolved
+
+    @property
+    def checkpoint_options(self) -> dict[str, str]:
+        return {"physics": self.physics, "digest_of_the_simulator": self._simulator.identity}
+
+    @property
+    def measure(self) -> dict[str, Any]:
+        unsolved = sorted(self._standings.unsolved.items(), key=lambda item: (len(item[0]), item[0]))
+        return {
+            "physics": self.physics,
+            "unit": self._simulator.unit,
+            "baseline": self.costs.value(self.known_impact([]) or 0),
+            "unsolved": tuple(Unsolved(self.names_of(members), lost.reason) for members, lost in unsolved),
+            "coverage": self._sweep.coverage,
+        }
+
+    def _simulate_baseline(self, context: RunContext) -> None:
+        """Simulates the system without a primary failure, and refuses a simulator that fails at that."""
+        context.counters.method = "simulation"
+        if self._outcomes.impact(()) is not None:
+            return
+        self._outcomes.evaluate(taker([()]), lambda members, impact: None, context)
+        outcome = self._outcomes.outcome(())
+        state = "with only --failed down" if self.already_down else "without any failure"
+        if isinstance(outcome, Lost):
+            raise InputError(f"physics {self.physics} has no result for the system {state}: {outcome.reason}")
+        if outcome.shortages and not self.already_down:
+            _log.warning("warning: %s.", shortage_warning(outcome.shortages, amount_unit(self.outline)))
+
+    def _likeliest_first(self, candidates: Iterable[int]) -> list[int]:
+        """Returns the candidates, first those whose cascade costs the most, and then those that feed most."""
+        fed = cost_fed(self._simulator.cascade_model.functions)
+
+        def suspicion(candidate: int) -> tuple[int, float, int]:
+            faulty = self._cascade.faulty([candidate])
+            return self._cascade.problem.units_of(faulty), fed.get(self.names[candidate], 0), len(faulty)
+
+        return sorted(candidates, key=suspicion, reverse=True)
+
+    def _guesses(self, context: RunContext) -> list[Members]:
+        if not self._options.presolve or not len(self.problem.constraints.candidates):
+            return []
+        processes = context.cluster.threads if context.cluster else context.threads
+        seconds = self.problem.count_sets() * self._outcomes.pace.mean_seconds / processes
+        return cheaper.worst_sets(self._simulator.cascade_model, self._options, seconds, context)

@@ -1,0 +1,1 @@
+"""The search under a simulator runs it for every set, and takes the likeliest culprits first."""
