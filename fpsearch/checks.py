@@ -11,18 +11,25 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 from fpsearch.model.fault_tree import FaultTree, names_in
 from fpsearch.model.function import BreakerRule, Function
-from fpsearch.model.function_model import FunctionModel, not_a_model, notes_of, title_of
+from fpsearch.model.function_model import (
+    FunctionModel,
+    amount_unit,
+    not_a_model,
+    notes_of,
+    title_of,
+    water_of,
+)
 from fpsearch.model.gts import GTS
 from fpsearch.model.kinds import Model
 from fpsearch.model.loops import DependencyLoop, loops_of
 from fpsearch.model.names import count, likeness, listing
 from fpsearch.model.notes import summary
 from fpsearch.model.nouns import FAULT_TREE_NOUNS, FUNCTION_NOUNS, Nouns
-from fpsearch.model.physics import Physics, best_physics, is_routed
+from fpsearch.model.physics import Physics, best_physics, is_routed, is_simulated
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import as_model
 from fpsearch.model.validation import defaults_of
-from fpsearch.physics.advice import baseline_warning
+from fpsearch.physics.advice import baseline_warning, shortage_warning
 from fpsearch.propagation.cascade import failures_of
 from fpsearch.results import Result
 from fpsearch.runtime.progress import Progress
@@ -157,7 +164,7 @@ def _of_gts(model: GTS, progress: _Reporter | None) -> Diagnosis:
 @_of_model.register(FunctionModel)
 def _of_functions(model: FunctionModel, progress: _Reporter | None) -> Findings:
     """Returns the findings on a function model."""
-    functions, notes = model.functions, notes_of(model)
+    functions, notes, water = model.functions, notes_of(model), water_of(model)
     with no_collection():
         members = {n: set(f.parents).union(*f.breakers) for n, f in functions.items()}
         suppliers = {supplier for function in functions.values() for supplier in function.supplied_by}
@@ -184,7 +191,7 @@ def _of_functions(model: FunctionModel, progress: _Reporter | None) -> Findings:
                 *_baseline(model),
             ),
             physics=model.physics,
-            best_physics=best_physics(functions),
+            best_physics="hydraulic" if water and not water.refusal else best_physics(functions),
             unit=model.unit,
             total_demand=math.fsum(function.demand for function in functions.values()),
         )
@@ -272,6 +279,12 @@ def _baseline(model: FunctionModel) -> Iterator[CheckMessage]:
 
         if warning := baseline_warning(model, flow_model_of(model, model.physics)):
             yield CheckMessage("baseline", warning)
+    elif is_simulated(model.physics):
+        from fpsearch.physics.simulators import in_worker_process, required, simulator_of
+
+        with in_worker_process(simulator_of(model)) as simulate:
+            if shortages := required(simulate(()), model.physics).shortages:
+                yield CheckMessage("baseline", shortage_warning(shortages, amount_unit(model)))
 
 
 def _dead_breakers(

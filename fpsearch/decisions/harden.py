@@ -50,7 +50,7 @@ class Hardening(Analysis):
 
     `plans` has the answer for smaller budgets too. If the run was stopped, the impact of the last plan is
     still right, but a better plan may exist. If even the first plan is not proven, `before` is only the worst
-    impact that was found.
+    impact that was found. Under a simulator, the plans of a stopped run are the best against the sets seen.
     """
 
     before: float

@@ -33,7 +33,7 @@ _STUDY_ORDER = 3
 class Report(Result):
     """A report holds all findings on a model, which `save` writes as one HTML file.
 
-    A part is None after Ctrl-C, or if the ranking is unfinished.
+    A part is None after Ctrl-C, or if a ranking without a simulator is unfinished.
     """
 
     ranking: Ranking = field(repr=False)
@@ -122,7 +122,8 @@ def _with_decisions(result: Report, first: Run, budget: float) -> Report:
         "criticality": find_criticality,
     }
     for name, analyse in parts.items():
-        if result.ranking.stopped or result.stopped == "interrupted":
+        is_too_early = result.ranking.stopped and not first.evaluator.lists_worst_first
+        if is_too_early or result.stopped == "interrupted":
             break
         own = replace(
             options,

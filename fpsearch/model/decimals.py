@@ -33,12 +33,13 @@ class Costs:
         return cls([multiples[cost] for cost in costs], unit)
 
     def units_of(self, value: float) -> int:
-        """Returns the nearest number of units to a computed value, once that is tidied."""
-        return round(Fraction(Decimal(repr(tidy(value)))) / self._unit)
+        """Returns how many whole units a computed value has, once it is tidied."""
+        numerator, denominator = Decimal(repr(tidy(value))).as_integer_ratio()
+        return numerator * self._unit.denominator // (denominator * self._unit.numerator)
 
     def value(self, units: int) -> float:
         """Returns the cost that a number of units stands for."""
-        return float(units * self._unit)
+        return int(units) * self._unit.numerator / self._unit.denominator
 
 
 def tidy(value: float) -> float:

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import InputError
-from fpsearch.model.function_model import FunctionModel, impact_unit, notes_of
+from fpsearch.model.function_model import FunctionModel, impact_unit, notes_of, water_of
 from fpsearch.model.names import listing
 from fpsearch.model.physics import best_physics
+from fpsearch.physics.water_advice import advise_on_hydraulics
 from fpsearch.propagation.cascade import failures_of
 from fpsearch.propagation.shortage import Shortage
 from fpsearch.runtime import jit
@@ -28,6 +29,8 @@ _log = logging.getLogger(__name__)
 
 def advise_on_physics(model: FunctionModel) -> None:
     """Warns if the model holds the data for a fuller physics than its own, and the user has chosen none."""
+    if (water := water_of(model)) is not None:
+        advise_on_hydraulics(model, water)
     if notes_of(model).is_physics_chosen or model.physics == "dc":
         return
     best = best_physics(model.functions)

@@ -40,3 +40,10 @@ def in_worker_process(
         yield simulate
     finally:
         processes.close()
+
+
+def required(outcome: Outcome | Lost, physics: str, case: str = "the system without any failure") -> Outcome:
+    """Returns an outcome that an analysis cannot do without, or raises `InputError` if there is none."""
+    if isinstance(outcome, Lost):
+        raise InputError(f"physics {physics} has no result for {case}: {outcome.reason}")
+    return outcome

@@ -18,7 +18,7 @@ from fpsearch.model.physics import PhysicsFunction
 from fpsearch.physics.simulator import NoSolution, Outcome, Simulator
 from fpsearch.results import Remark, RemarkKind
 from fpsearch.runtime.code_digest import code_digest
-from fpsearch.runtime.portable import packed
+from fpsearch.runtime.portable import is_installed, packed
 
 _TOLERANCE = 1e-9
 _LONGEST_MESSAGE = 200
@@ -89,7 +89,7 @@ def _described(error: BaseException) -> str:
 
 
 def _place(error: BaseException) -> str:
-    """Returns the last line of the function's own file that the error passed, as in " (flow.py, line 7)"."""
+    """Returns the last line outside any installed library that the error passed, as in " (a.py, line 7)"."""
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    own = [frame for frame in frames if not is_installed(frame.filename)] or frames[:1]
     return f" ({PurePath(own[-1].filename).name}, line {own[-1].lineno})" if own else ""

@@ -44,6 +44,10 @@ class Deadline:
     def cancel(self) -> None:
         self._is_cancelled = True
 
+    def renew(self, seconds: float) -> None:
+        """Allows so many seconds from now, even if the time was up."""
+        self._limit, self._is_cancelled = self.elapsed + seconds, False
+
     @contextlib.contextmanager
     def at_most(self, seconds: float) -> Iterator[None]:
         """Limits a block to `seconds`, after which the block ends without an error.

@@ -6,6 +6,7 @@ import contextlib
 import functools
 import pickle
 import sys
+import sysconfig
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -48,13 +49,17 @@ def _by_value(name: str) -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(sys.modules[name])
 
 
+def is_installed(file: str) -> bool:
+    """Tells whether a source file belongs to Python or to a library, and not to the user's own work."""
+    return "site-packages" in file or "dist-packages" in file or file.startswith(sysconfig.get_path("stdlib"))
+
+
 def packed(value: object, module: str) -> bytes:
     """Pickles a value together with the code that it takes from `module`, unless that is installed."""
     import cloudpickle
 
     file = getattr(sys.modules.get(module), "__file__", None)
-    is_local = file is not None and not file.startswith((sys.prefix, sys.base_prefix))
-    if is_local:
+    if file is not None and not is_installed(file):
         # A module that holds what cannot be pickled is sent by its name, for the other side to import.
         with contextlib.suppress(Exception), _by_value(module):
             return bytes(cloudpickle.dumps(value))

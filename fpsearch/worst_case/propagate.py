@@ -26,14 +26,13 @@ from fpsearch.model.study import Study
 from fpsearch.model.study_model import model_at_time
 from fpsearch.model.tree_to_functions import wired_if_possible
 from fpsearch.physics.advice import advise_on_physics, shortage_warning, warn_of_baseline
-from fpsearch.physics.simulator import Outcome, Simulator
 from fpsearch.propagation.cascade import Cascade, Failure, failures_of
 from fpsearch.propagation.gates import MEANING, failures_in_tree
 from fpsearch.results import Remark
-from fpsearch.runtime.processes import Lost
 
 if TYPE_CHECKING:
     from fpsearch.physics.flow_model import FlowModel
+    from fpsearch.physics.simulator import Simulator
 
 MAX_STEP = 100_000
 
@@ -106,17 +105,12 @@ def _simulator(functions: FunctionModel) -> Simulator | None:
 
 def _simulated(cascade: Cascade, simulator: Simulator) -> Cascade:
     """Runs the simulator on the intact system and on the end of the cascade, and adds the outcome."""
-    from fpsearch.physics.simulators import in_worker_process
-
-    def required(outcome: Outcome | Lost, case: str) -> Outcome:
-        if isinstance(outcome, Lost):
-            raise InputError(f"physics {cascade.physics} has no result for {case}: {outcome.reason}")
-        return outcome
+    from fpsearch.physics.simulators import in_worker_process, required
 
     with in_worker_process(simulator) as simulate:
-        outcome = intact = required(simulate(()), "the system without any failure")
+        outcome = intact = required(simulate(()), cascade.physics)
         if cascade.failed:
-            outcome = required(simulate(cascade.failed), " + ".join(cascade.primary))
+            outcome = required(simulate(cascade.failed), cascade.physics, " + ".join(cascade.primary))
     if intact.shortages:
         _log.warning("warning: %s.", shortage_warning(intact.shortages, amount_unit(cascade.model)))
     remarks = simulator.remarks

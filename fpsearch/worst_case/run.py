@@ -41,6 +41,8 @@ _METHOD_MODULES = {"bnb": "bnb.bnb", "cpsat": "cpsat.cpsat"}
 _BEAM = 10
 """Local search around fewer scenarios than this soon gets stuck."""
 _ENUMERATED_GUESSES = 100
+_SECONDS_AFTER_STOP = 5.0
+"""An analysis may take this long to draw its conclusions from a listing that was stopped."""
 
 Narrowing = Callable[[Problem], Problem]
 """A function that takes candidates or budget away. Presolve and cut sets stay valid under it."""
@@ -151,6 +153,7 @@ class Run:
         """Starts a further run with limits of its own, on the cluster and the checkpoint of this one."""
         run = Run(options)
         run.evaluator.take_over(self.evaluator)
+        run.stopped = self.stopped
         with run.context.using(self.context.cluster, self.context.checkpoint):
             yield run
 
@@ -193,16 +196,15 @@ class Run:
         """
         if self._is_listed and self._listed is None:
             self._listed = []
+            goes_on = self.evaluator.lists_worst_first
             try:
-                self.evaluator.list_solutions(self.problem, self.context, self._listed)
+                with self.until_stopped() if goes_on else contextlib.nullcontext():
+                    self.evaluator.list_solutions(self.problem, self.context, self._listed)
             finally:
                 self._listed.sort(key=Solution.rank)
+            if goes_on and self.stopped:
+                self.context.deadline.renew(_SECONDS_AFTER_STOP)
         return self._listed
-
-    @property
-    def listed(self) -> Sequence[Solution]:
-        """What `all_solutions` has found so far."""
-        return self._listed or ()
 
     def simplified(self) -> Problem:
         """Returns the problem as the methods get it: presolved, if it is a large enough `WiredProblem`."""
@@ -321,7 +323,7 @@ class Run:
             allowed = set(constraints.candidates.tolist())
             fitting = (
                 solution
-                for solution in self.listed
+                for solution in self._listed or ()
                 if solution.weight <= constraints.budget
                 and len(solution.members) <= constraints.max_order
                 and allowed.issuperset(solution.members)

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from fpsearch.worst_case.tree import worker_pool
 from tests.runtime.test_stopped_simulation import UNEVEN
 from tests.support import truth_tables
 from tests.support.results import without_stats
+from tests.support.simulators import pumps
 from tests.support.strategies import searches
 from tests.support.toy_evaluator import Station
 from tests.worst_case.test_methods import check
@@ -108,6 +110,32 @@ def test_a_physics_travels(site, physics):
     there, here = (fpsearch.search(grid, max_order=2, scheduler=one) for one in (site.client, None))
     assert there.scenarios == here.scenarios
     assert sum(site.tasks_done()) > before
+
+
+def test_a_simulator_travels_and_its_crash_spares_the_workers(site):
+    def loss(faulty):
+        if faulty == {"P2", "P5"}:
+            os._exit(1)
+        return {name: int(name[1:]) for name in faulty}
+
+    before, workers = sum(site.tasks_done()), set(site.client.nthreads())
+    there, here = (
+        fpsearch.search(pumps(6), physics=loss, max_order=2, scheduler=one) for one in (site.client, None)
+    )
+    assert (there.scenarios, there.unsolved) == (here.scenarios, here.unsolved)
+    assert [one.primary for one in there.unsolved] == [("P2", "P5")]
+    assert there.worst.losses == {"P5": 5, "P4": 4}
+    assert sum(site.tasks_done()) > before
+    assert set(site.client.nthreads()) == workers
+
+
+def test_a_module_that_only_this_machine_has_travels(site, run, write, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    write("only_here.py", "SCALE = 3\n\ndef loss(faulty):\n    return SCALE * len(faulty)\n")
+    words = "search tutorial --max-order 1 --physics only_here:loss --json"
+    there, here = (json.loads(run(words + more).stdout) for more in (f" --scheduler {site.address}", ""))
+    assert there["proven"]
+    assert there["scenarios"] == here["scenarios"]
 
 
 def test_a_new_evaluator_travels(site):

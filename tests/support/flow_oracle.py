@@ -60,14 +60,19 @@ def impact(functions, primary, physics):
 
 
 def solutions(functions, physics, *, p0=None, max_order=None, failed=(), protect=(), require=()):
-    """Returns each (impact, primary failures) in which every member counts, the worst first."""
+    """Returns each (impact, primary failures) in which every member counts, the worst first.
+
+    `physics` is a name, or a function of the faulty names.
+    """
     names, probability = list(functions), {name: f.get("probability", 0) for name, f in functions.items()}
     candidates = [name for name in names if probability[name] > 0 and name not in protect]
 
     @functools.cache
     def outcome(primary):
         down = {*primary, *failed}
-        return impact(functions, down, physics), faulty_after(functions, down).issuperset(require)
+        faulty = frozenset(faulty_after(functions, down))
+        loss = physics(faulty) if callable(physics) else impact(functions, down, physics)
+        return loss, faulty.issuperset(require)
 
     def counts(primary, member):
         without, is_met = outcome(tuple(name for name in primary if name != member))

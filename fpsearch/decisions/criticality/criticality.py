@@ -128,7 +128,7 @@ class _Survey:
         try:
             run.solve()
         finally:
-            self._incumbents.add_all([*run.latest.solutions, *run.listed])
+            self._incumbents.add_all(run.latest.solutions)
             if (worst := run.latest.worst) is not None:
                 self.worst, self._members = worst.units, worst.members
         self._remaining = {}

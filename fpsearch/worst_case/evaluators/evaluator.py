@@ -76,6 +76,8 @@ class Evaluator(ABC):
     """The module in `methods` that takes the place of plain enumeration, unless the user asks for `naive`."""
     lists_solutions = False
     """Whether `list_solutions` takes the place of enumeration."""
+    lists_worst_first = False
+    """Whether a listing that is stopped has likely met the worst, so that an analysis goes on with that."""
     remarks: tuple[Remark, ...] = ()
 
     def __init__(
@@ -131,7 +133,7 @@ class Evaluator(ABC):
 
     @property
     def is_complete(self) -> bool:
-        """Whether each set that was to be evaluated has got an impact."""
+        """Whether a result may be called exact if its searches have ended. A simulator may lack some sets."""
         return True
 
     def meets_requirements(self, members: Sequence[int]) -> bool:

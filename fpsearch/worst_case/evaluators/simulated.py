@@ -9,14 +9,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
-from fpsearch.errors import Declined, InputError
+from fpsearch.errors import Declined
 from fpsearch.model import values
 from fpsearch.model.decimals import Costs
 from fpsearch.model.function_model import FunctionModel, amount_unit
 from fpsearch.model.supply import cost_fed
 from fpsearch.physics.advice import shortage_warning
 from fpsearch.physics.simulator import Outcome
-from fpsearch.physics.simulators import simulator_of
+from fpsearch.physics.simulators import required, simulator_of
 from fpsearch.propagation.cascade import Failure
 from fpsearch.propagation.shortage import Unsolved
 from fpsearch.results import Remark, RemarkKind
@@ -46,7 +46,7 @@ class SimulatedEvaluator(Evaluator):
     and takes only a set that the sweep has evaluated.
     """
 
-    lists_solutions = True
+    lists_solutions = lists_worst_first = True
 
     def __init__(
         self, elements: Mapping[str, Element], options: SearchOptions, outline: FunctionModel
@@ -102,7 +102,7 @@ class SimulatedEvaluator(Evaluator):
 
     def list_solutions(self, problem: Problem, context: RunContext, found: list[Solution]) -> None:
         try:
-            if not self._sweep.is_complete:
+            if not self._sweep.has_begun:
                 self._simulate_baseline(context)
                 self._sweep.run(self._guesses(context), context, bool(self._options.presolve))
         finally:
@@ -150,7 +150,7 @@ class SimulatedEvaluator(Evaluator):
 
     @property
     def is_complete(self) -> bool:
-        return not self._standings.unsolved
+        return self._sweep.is_complete and not self._standings.unsolved
 
     @property
     def checkpoint_options(self) -> dict[str, str]:
@@ -173,10 +173,8 @@ class SimulatedEvaluator(Evaluator):
         if self._outcomes.impact(()) is not None:
             return
         self._outcomes.evaluate(taker([()]), lambda members, impact: None, context)
-        outcome = self._outcomes.outcome(())
-        state = "with only --failed down" if self.already_down else "without any failure"
-        if isinstance(outcome, Lost):
-            raise InputError(f"physics {self.physics} has no result for the system {state}: {outcome.reason}")
+        case = "the system " + ("with only --failed down" if self.already_down else "without any failure")
+        outcome = required(self._outcomes.outcome(()), self.physics, case)
         if outcome.shortages and not self.already_down:
             _log.warning("warning: %s.", shortage_warning(outcome.shortages, amount_unit(self.outline)))
 

@@ -37,6 +37,8 @@ class Neighbours:
         self._standings = standings
         self._extended: set[Members] = {()}
         self._current: Iterator[Members] = iter(())
+        self._exhausted: object = None
+        """The list of leaders whose neighbours have all been tried. A new leader makes a new list."""
 
     def next_set(self) -> Members | None:
         """Returns a neighbour, or None until the worst sets have changed."""
@@ -49,10 +51,14 @@ class Neighbours:
         return members
 
     def _untried(self) -> Members | None:
-        for solution in self._standings.leaders.solutions[:_EXTENDED]:
+        leaders = self._standings.leaders.solutions
+        if leaders is self._exhausted:
+            return None
+        for solution in leaders[:_EXTENDED]:
             for prefix in solution.members, *subsets(solution.members):
                 if prefix not in self._extended and len(prefix) < self._standings.constraints.max_order:
                     return prefix
+        self._exhausted = leaders
         return None
 
 

@@ -9,10 +9,12 @@ from __future__ import annotations
 
 import collections
 import itertools
+import logging
 from collections.abc import Callable, Iterable
 
 from fpsearch.propagation.shortage import Coverage
 from fpsearch.runtime.context import RunContext
+from fpsearch.runtime.processes import Lost
 from fpsearch.worst_case.problem import Problem
 from fpsearch.worst_case.simulated import order
 from fpsearch.worst_case.simulated.outcomes import Impact, Members, Outcomes, taker
@@ -20,17 +22,19 @@ from fpsearch.worst_case.simulated.standings import Standings
 
 _SETS_FOR_ESTIMATE = 3
 
+_log = logging.getLogger(__name__)
+
 
 class Sweep:
     """Takes the sets of a problem through the simulator, and enters their impacts in the standings."""
 
     def __init__(self, problem: Problem, outcomes: Outcomes, standings: Standings) -> None:
         self._outcomes, self._standings = outcomes, standings
-        self._meets_requirements = problem.evaluator.meets_requirements
+        self._evaluator = problem.evaluator
         self._estimate = round(problem.count_sets()) - 1
         self._urgent = collections.deque[Members]()
         self._under_way: set[Members] = set()
-        self.is_complete = False
+        self.has_begun = self.is_complete = False
 
     @property
     def coverage(self) -> Coverage:
@@ -41,6 +45,7 @@ class Sweep:
 
     def run(self, guesses: Iterable[Members], context: RunContext, with_local_search: bool) -> None:
         standings, counters, start = self._standings, context.counters, context.deadline.elapsed
+        self.has_begun = True
         singles = [(candidate,) for candidate in standings.candidates_by_impact()]
         first = itertools.chain([()], guesses, singles)
         stages: list[Callable[[], Members | None]] = [self._next_urgent, taker(first)]
@@ -51,6 +56,9 @@ class Sweep:
         def give(members: Members, impact: Impact | None) -> None:
             self._under_way.discard(members)
             self._urgent += standings.add(members, impact)
+            if isinstance(impact, Lost) and len(standings.unsolved) == 1:
+                names = " + ".join(self._evaluator.names_of(members))
+                _log.warning("warning: %s has no result: %s. The search goes on.", names, impact.reason)
             counters.count(1 if members else 0)
             counters.incumbent = standings.leaders.worst and standings.leaders.worst_units
             if (own := len(standings.seen) - self._outcomes.restored_sets) >= _SETS_FOR_ESTIMATE:
@@ -64,7 +72,7 @@ class Sweep:
                     continue
                 if not standings.is_within_limit(members):
                     continue
-                if self._meets_requirements(members):
+                if self._evaluator.meets_requirements(members):
                     self._under_way.add(members)
                     return members
                 give(members, None)
