@@ -85,6 +85,21 @@ def _reading(
             help="Under hydraulic, what full demand needs, in the file's unit. Default: its own, or 20 psi.",
         ),
     ] = None,
+    valves: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="In EPANET, a table of isolation valves by link and node. A broken pipe shuts its segment.",
+        ),
+    ] = None,
+    break_rate: Annotated[
+        str | None,
+        Option(
+            metavar="RATE",
+            help="In EPANET, pipe breaks a year, such as 0.2/km or 25/100mi; a bare number is per km. "
+            "--mission-time is then in years.",
+        ),
+    ] = None,
     rating: Annotated[
         str | None, Option(metavar="a|b|c", help="In a grid, the rating that limits a branch. Default: a.")
     ] = None,
@@ -131,6 +146,8 @@ def _reading(
         "physics": physics_choice(physics),
         "duration": duration,
         "pressure": pressure,
+        "valves": valves,
+        "break_rate": break_rate,
         "rating": rating,
         "sheet": sheet,
         "also": also or (),

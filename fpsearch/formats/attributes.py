@@ -195,6 +195,13 @@ def of_events(
     return _changes(found, parts, context, lambda name: keys if types[name] == "event" else keys[:1])[0]
 
 
+def fields_by_name(
+    given: Attributes, parts: Parts, context: LoadContext, keys: Container[str] = SCALARS
+) -> dict[str, dict[str, Any]]:
+    """Returns the fields that the entries give to each function, and refuses any field outside `keys`."""
+    return _changes(given, parts, context, lambda name: keys)[0]
+
+
 def _changes(
     given: Attributes,
     parts: Parts,
@@ -239,6 +246,8 @@ def _changes(
                 break
     if problems:
         raise InputError(*sorted(problems, key=lambda problem: problem.line or 0))
+    if any("rate" in fields for fields in changes.values()):
+        context.assume_unit_of_new_rates()
     return changes, origins
 
 

@@ -62,6 +62,10 @@ def load(
             from the set of faulty names to an impact or to losses by name. Each analysis may be told another.
         duration: The hours that "hydraulic" simulates, by default 24. With 0 it solves the first instant.
         pressure: The pressure that full demand needs under "hydraulic", in the file's unit.
+        valves: The isolation valves of an EPANET network: a table or a data frame with the columns `link`
+            and `node`. The segments between them then fail in place of their pipes.
+        break_rate: How often EPANET pipes break in a year, such as "0.2/km" or "25/100mi". A number is per
+            km. The mission time is then in years.
         rating: Which rating of a grid's branches is their capacity: "a" (the default), "b" or "c".
         sheet: The one sheet of a workbook to read.
         also: Further files of an Open-PSA or AltaRica model.
@@ -109,18 +113,30 @@ def _load(
             if is_in_study:
                 raise InputError(Diagnostic("this is a study, not a model", str(found))) from None
             return _study(source, study.document, context, options)
-        if attributes is not None:
-            from fpsearch.formats.attributes import apply, read
-
-            parts = apply(read(attributes, context, parts), parts, context)
+        if attributes is not None or parts.notes.segments is not None:
+            parts = _completed(parts, attributes, context)
     if (context.physics or parts.physics) != "connectivity":
         context.assumptions = [one for one in context.assumptions if not one.only_connectivity]
     assumed = merged(context.assumptions, parts.functions)
     unstated = merged(parts.notes.assumptions, parts.functions, without=assumed)
     notes = context.notes(source)._replace(
-        assumptions=assumed + unstated, site=parts.notes.site, labels=parts.notes.labels
+        assumptions=assumed + unstated,
+        site=parts.notes.site,
+        labels=parts.notes.labels,
+        segments=parts.notes.segments,
     )
     return assemble(parts._replace(notes=notes))
+
+
+def _completed(parts: Parts, attributes: object, context: LoadContext) -> Parts:
+    """Applies the attributes if there are any, and adds the segments, whose values depend on them."""
+    from fpsearch.formats.attributes import Attributes, apply, read
+    from fpsearch.formats.networks import segment_functions
+
+    given = Attributes([]) if attributes is None else read(attributes, context, parts)
+    if parts.notes.segments is None:
+        return apply(given, parts, context)
+    return segment_functions.add(parts, given, context)
 
 
 def _study(source: object, document: Section, context: LoadContext, options: LoadOptions) -> Study:
@@ -138,7 +154,9 @@ def _study(source: object, document: Section, context: LoadContext, options: Loa
         file, from_study = reader.options_of(section, context)
         combined = dict(options)
         for name, value in from_study.items():
-            combined[name] = combined[name] or value
+            is_given = combined[name] is not None if name in ("valves", "break_rate") else combined[name]
+            if not is_given:
+                combined[name] = value
         with section.locating_errors():
             model = _load(file, cast(LoadOptions, combined), is_in_study=True)
         assert not isinstance(model, Study)

@@ -9,10 +9,11 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fpsearch.errors import Diagnostic, InputError, Keys
 from fpsearch.formats import decoding
+from fpsearch.formats.break_rate import BreakRate
 from fpsearch.formats.places import Place, located
 from fpsearch.model.function import FailsWhen
 from fpsearch.model.notes import Assumption, Notes, stated
@@ -20,8 +21,14 @@ from fpsearch.model.physics import ONLY_DISCONNECTION
 from fpsearch.model.validation import Parts, validate
 from fpsearch.support import files
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 PROBABILITY = 0.01
 """A file that gives only structure has this probability assumed for everything that may fail."""
+FROM_BREAK_RATE = "from --break-rate"
+NO_PIPE = "it holds no pipe that carries supply"
+"""This is why a segment between isolation valves may be no function."""
 
 _FLAGS = {
     "sources": "--source",
@@ -34,6 +41,8 @@ _FLAGS = {
     "rating": "--rating",
     "duration": "--duration",
     "pressure": "--pressure",
+    "valves": "--valves",
+    "break_rate": "--break-rate",
     "sheet": "--sheet",
     "also": "--also",
     "main": "--main",
@@ -73,6 +82,8 @@ class LoadContext:
     rating: str | None = None
     duration: float | None = None
     pressure: float | None = None
+    valves: Path | pd.DataFrame | None = None
+    break_rate: BreakRate | None = None
     sheet: str | None = None
     also: tuple[Path, ...] = ()
     main: str | None = None
@@ -92,14 +103,16 @@ class LoadContext:
     """The names that the file has and the model lacks, since they are out of service or have no source."""
     closed: dict[str, str] = dataclasses.field(default_factory=dict)
     """The left-out links that `--closed-links available` would bring back, each with a noun for its state."""
+    empty_segments: set[str] = dataclasses.field(default_factory=set)
+    """The segments that have a number and are no functions, since they hold no pipe of the model."""
     flow_problems: list[Diagnostic] = dataclasses.field(default_factory=list)
     """The problems for which capacities, demands or reactances were left out of the model."""
 
     digests: dict[tuple[str, str], None] = dataclasses.field(default_factory=dict)
     """The name and the SHA-256 digest of each file that was read, as an ordered set."""
     paths: list[Path] = dataclasses.field(default_factory=list)
-    units: dict[str, str] = dataclasses.field(default_factory=dict)
-    """The units of "rate" and "cost", as the first table that states them gives them."""
+    units: dict[str, tuple[str, str]] = dataclasses.field(default_factory=dict)
+    """The units of "rate" and "cost" as they were first stated, each with words that say where."""
 
     def notes(self, source: object) -> Notes:
         """Returns all that was recorded, as the notes of the model that was loaded from `source`."""
@@ -108,9 +121,11 @@ class LoadContext:
         for link, noun in self.closed.items():
             article = "an" if noun[0] in "aeiou" else "a"
             reasons[link] = f"it is {article} {noun} in the file; --closed-links available brings it in"
+        reasons |= dict.fromkeys(self.empty_segments, NO_PIPE)
+        rate_unit = self.units["rate"][0] if "rate" in self.units else None
         return Notes(
             tuple(self.assumptions), tuple(self.warnings), name, tuple(self.digests), paths=tuple(self.paths)
-        )._replace(rate_unit=self.units.get("rate"), left_out=reasons)
+        )._replace(rate_unit=rate_unit, left_out=reasons)
 
     def leave_out_closed(self, links: Collection[str], noun: str) -> None:
         """Records that these links are left out because the file has them closed."""
@@ -121,7 +136,8 @@ class LoadContext:
         """Refuses every option but the listed ones, since it would do nothing for this `kind` of file."""
         for option, flag in _FLAGS.items():
             value = getattr(self, option)
-            if (value or isinstance(value, float)) and option not in options:
+            is_given = bool(value) if isinstance(value, bool | str | tuple) else value is not None
+            if is_given and option not in options:
                 raise InputError(f"{flag} has no meaning for {kind}")
 
     def data(self, path: Path) -> bytes:
@@ -185,17 +201,23 @@ class LoadContext:
             for fields in without_rule.values():
                 fields["fails_when"] = min(rule, len(fields["parents"])) if isinstance(rule, int) else rule
 
-    def note_unit(self, key: str, unit: str, place: Place) -> None:
+    def note_unit(self, key: str, unit: str, place: Place, origin: str = "in another table") -> None:
         """Records the unit of a column. Units are not converted here, so all tables must agree on it."""
         if key == "rate":
             unit = "per " + re.sub(r"\A(1? ?/|per) ?", "", unit.lower())
             unit = _RATE_UNITS.get(unit, unit)
             self.assume(f"--mission-time is in the unit of the rates, which are {unit}")
-        if (first := self.units.setdefault(key, unit)).casefold() != unit.casefold():
-            message = (
-                f"the {key} has the unit {unit!r} here, and {first!r} in another table; use one for both"
-            )
+        first, first_origin = self.units.setdefault(key, (unit, origin))
+        if first.casefold() != unit.casefold():
+            message = f"the {key} has the unit {unit!r} here, and {first!r} {first_origin}; use one for both"
             raise InputError(place.says(message))
+
+    def assume_unit_of_new_rates(self) -> None:
+        """Records how the rates of attributes are read, if they stand beside those of `--break-rate`."""
+        if self.units.get("rate") == ("per year", FROM_BREAK_RATE):
+            self.assume("the rates of the attributes are per year, like those of --break-rate")
+        elif self.break_rate is not None and self.in_hours:
+            self.assume("the rates of the attributes are per hour, unless their header gives a unit")
 
     def warn(self, message: str, line: int | None = None) -> None:
         self.warnings.append(Diagnostic(message, line=line))

@@ -5,14 +5,17 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Literal, TypedDict, cast
+from typing import TYPE_CHECKING, Literal, TypedDict, cast
 
 from fpsearch.errors import InputError
-from fpsearch.formats import decoding
+from fpsearch.formats import break_rate, decoding
 from fpsearch.formats.load_context import LoadContext, choice
 from fpsearch.model import values
 from fpsearch.model.names import unknown
 from fpsearch.model.physics import Physics, PhysicsFunction, name_of_physics
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Location = str | os.PathLike[str]
 
@@ -33,6 +36,8 @@ class LoadOptions(TypedDict, total=False):
     physics: Physics | PhysicsFunction | None
     duration: float | None
     pressure: float | None
+    valves: Location | pd.DataFrame | None
+    break_rate: float | str | None
     rating: Literal["a", "b", "c"] | None
     sheet: str | None
     also: Location | Iterable[Location]
@@ -87,6 +92,8 @@ def checked(options: LoadOptions) -> LoadContext:
         physics=None if options["physics"] is None else name_of_physics(options["physics"]),
         duration=None if duration is None else values.non_negative(duration, "--duration"),
         pressure=None if pressure is None else values.positive(pressure, "--pressure"),
+        valves=_valves(options["valves"]),
+        break_rate=None if options["break_rate"] is None else break_rate.parse(options["break_rate"]),
         rating=choice("rating", options["rating"]),
         sheet=None if sheet is None else str(sheet),
         also=(Path(also),) if isinstance(also, str | os.PathLike) else tuple(map(Path, also)),
@@ -99,6 +106,19 @@ def checked(options: LoadOptions) -> LoadContext:
         encoding=encoding,
         decimal=None if decimal is None else _DECIMAL_MARKS[decimal],
     )
+
+
+def _valves(given: Location | pd.DataFrame | None) -> Path | pd.DataFrame | None:
+    """Returns the file or the data frame of isolation valves, and raises `TypeError` for anything else."""
+    if given is None:
+        return None
+    if isinstance(given, str | os.PathLike):
+        return Path(given)
+    import pandas as pd
+
+    if not isinstance(given, pd.DataFrame):
+        raise TypeError(f"valves must be a file or a pandas DataFrame, not {type(given).__name__}")
+    return given
 
 
 def _names(given: object) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fpsearch.errors import Diagnostic
+from fpsearch.errors import Diagnostic, InputError
 from fpsearch.model.names import count
 from fpsearch.model.nouns import FUNCTION_NOUNS, Nouns
 from fpsearch.model.segment import Segment
@@ -57,7 +57,7 @@ class Notes(NamedTuple):
     is_outline: bool = False
     """Whether this function model only lists the elements of another model, without how failures spread."""
     rate_unit: str | None = None
-    """The unit that a table's header gave to its rates, such as "per year"."""
+    """The unit that a table's header or `--break-rate` gave to the rates, such as "per year"."""
     labels: Mapping[str, str] | None = None
     """What people are shown beside a name that says little, such as the buses of a numbered branch."""
     left_out: Mapping[str, str] | None = None
@@ -76,10 +76,47 @@ class Notes(NamedTuple):
         segments = self.segments or {}
         return tuple(segments[name] for name in names if name in segments)
 
+    def segment_by_pipe(self) -> dict[str, str]:
+        """Returns the name of the segment of each pipe. It is empty without isolation valves."""
+        return {pipe: name for name, segment in (self.segments or {}).items() for pipe in segment.pipes}
+
+    def as_failures(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Returns what fails if the named functions break, each once. A broken pipe shuts its segment."""
+        segment_of = self.segment_by_pipe()
+        return tuple(dict.fromkeys(segment_of.get(name, name) for name in names))
+
+    def as_timed_failures(self, steps: Mapping[str, int]) -> dict[str, int]:
+        """Returns the step at which each of the `as_failures` fails. A segment goes with its first pipe."""
+        segment_of = self.segment_by_pipe()
+        earliest: dict[str, int] = {}
+        for name, step in steps.items():
+            failure = segment_of.get(name, name)
+            earliest[failure] = min(step, earliest.get(failure, step))
+        return earliest
+
+    def as_protected(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Returns the names, with a segment in place of its pipes if all of them are named.
+
+        Raises `InputError` if only some are, since the other pipes could still shut the segment.
+        """
+        given, segment_of = dict.fromkeys(names), self.segment_by_pipe()
+        named_pipes = {segment_of[name]: name for name in given if name in segment_of}
+        problems = [
+            f"protect: {named_pipes[segment.name]!r} fails only as part of {segment.name} ({segment.label}); "
+            "protect that segment, or give the pipe probability 0 with --attributes"
+            for segment in self.segments_among(named_pipes)
+            if segment.name not in given and not all(pipe in given for pipe in segment.pipes)
+        ]
+        if problems:
+            raise InputError(*problems)
+        return self.as_failures(given)
+
 
 def stated(keys: Container[str], key: str) -> bool:
-    """Says whether a key is among the given keys. A rate counts as a probability."""
-    return key in keys or (key == "probability" and "rate" in keys)
+    """Says whether a key is among the given keys. A rate and a probability count as each other."""
+    if key in ("probability", "rate"):
+        return "probability" in keys or "rate" in keys
+    return key in keys
 
 
 def still_open(assumptions: Iterable[Assumption], given: Mapping[str, Mapping[str, Any]]) -> list[Assumption]:

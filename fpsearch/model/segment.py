@@ -28,6 +28,16 @@ class Segment:
     valves: tuple[Valve, ...]
     """Each valve that has this segment on one side, and another on the other."""
 
+    @property
+    def label(self) -> str:
+        """A few words that name the pipes, such as "pipes 101, 103 and 4 more"."""
+        ids = [pipe.removeprefix("link:") for pipe in self.pipes]
+        if len(ids) == 1:
+            return f"pipe {ids[0]}"
+        if len(ids) <= 3:
+            return f"pipes {', '.join(ids[:-1])} and {ids[-1]}"
+        return f"pipes {ids[0]}, {ids[1]} and {len(ids) - 2:,} more"
+
     def to_dict(self) -> dict[str, Any]:
         lists = {key: list(getattr(self, key)) for key in ("pipes", "links", "nodes")}
         return {"name": self.name, **lists, "valves": [dict(vars(valve)) for valve in self.valves]}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fpsearch.errors import InputError
-from fpsearch.formats import attributes
+from fpsearch.formats import attributes, break_rate
 from fpsearch.formats.graphs import edge_table, to_model, to_network
 from fpsearch.formats.graphs.graph import distinct_names
 from fpsearch.formats.load_context import LoadContext, choice
@@ -23,7 +23,12 @@ from fpsearch.model.validation import Parts
 
 _RATED_GRIDS = (".m", ".raw", ".rawx", ".zip", ".xml", ".xiidm")
 _GRIDS = (*_RATED_GRIDS, ".uct", ".ucte")
-ENDINGS_BY_OPTION = {"demand": (".inp",), "closed_links": (".inp", *_GRIDS), "rating": _RATED_GRIDS}
+ENDINGS_BY_OPTION = {
+    "demand": (".inp",),
+    "break_rate": (".inp",),
+    "closed_links": (".inp", *_GRIDS),
+    "rating": _RATED_GRIDS,
+}
 """These options are both keys of a network and flags. Each has a meaning for files with its endings.
 
 `closed_links` also has one for a graph, which is a network with `sources`.
@@ -52,6 +57,8 @@ def read(
     read_file: Reader,
 ) -> MemberNetwork:
     """Reads a network with its own `context`. `flags` holds the options that were given for all networks."""
+    if (valves := section.mapping().get("valves")) is not None:
+        raise valves.refusal("valves are read only for an EPANET file by itself, not among several networks")
     own = section.mapping(KEYS)
     given = {**defaults, **own}
     if given.keys() & {"nodes", "edges", "file"} not in ({"nodes", "edges"}, {"file"}):
@@ -89,8 +96,10 @@ def _with_attributes(parts: Parts, real: Section, context: LoadContext) -> Parts
     return attributes.apply(found, parts, context)
 
 
-def _choice(option: str, section: Section) -> str | None:
+def _choice(option: str, section: Section) -> str | break_rate.BreakRate | None:
     with section.locating_errors():
+        if option == "break_rate":
+            return break_rate.parse(section.word())
         return choice(option, section.word())
 
 

@@ -8,7 +8,14 @@ from typing import Any
 
 from fpsearch.errors import InputError
 from fpsearch.formats.load_context import PROBABILITY, LoadContext
-from fpsearch.formats.networks import coordinates, epanet_demands, epanet_hydraulics, epanet_links
+from fpsearch.formats.networks import (
+    coordinates,
+    epanet_demands,
+    epanet_hydraulics,
+    epanet_links,
+    epanet_rates,
+    epanet_segments,
+)
 from fpsearch.formats.networks.epanet_file import EpanetLine, read_lines, within
 from fpsearch.formats.networks.supply_network import SupplyNetwork, assume_closed
 from fpsearch.formats.places import Place
@@ -16,6 +23,10 @@ from fpsearch.model.names import count, listing, unknown
 from fpsearch.model.notes import Position
 from fpsearch.model.validation import Parts
 
+_OPTIONS = (
+    *("no_tank_sources", "sources", "demand", "closed_links"),
+    *("duration", "pressure", "valves", "break_rate"),
+)
 _NODE_TYPES = {"JUNCTIONS": "junction", "RESERVOIRS": "reservoir", "TANKS": "tank"}
 _LINK_TYPES = {"PIPES": "pipe", "PUMPS": "pump", "VALVES": "valve"}
 _NUMBERS = {
@@ -30,9 +41,8 @@ _NUMBERS = {
 
 def read(path: Path, context: LoadContext) -> Parts:
     """Returns the model in which links may fail, and a junction costs its demand."""
-    context.accept_only(
-        "an EPANET file", "no_tank_sources", "sources", "demand", "closed_links", "duration", "pressure"
-    )
+    of_table = ["sheet"] if isinstance(context.valves, Path) else []
+    context.accept_only("an EPANET file", *_OPTIONS, *of_table)
     lines = read_lines(path, context)
     nodes = _defined(lines, "node", _NODE_TYPES)
     links = _defined(lines, "link", _LINK_TYPES)
@@ -40,6 +50,7 @@ def read(path: Path, context: LoadContext) -> Parts:
     demands = epanet_demands.demands(lines, nodes, context)
     operations = epanet_links.operations(lines, links, context)
     water = epanet_hydraulics.water_network(lines, demands, context)
+    rates = epanet_rates.rates(lines, links, context)
     sources = _sources(nodes, context)
     if context.physics == "hydraulic":
         sources |= water.inflows
@@ -52,6 +63,8 @@ def read(path: Path, context: LoadContext) -> Parts:
         if context.closed_links == "available" or not operations[link].is_closed:
             ends = f"node:{line.words[1]}", f"node:{line.words[2]}"
             fields = {"type": _LINK_TYPES[line.section]}
+            if link in rates:
+                fields["rate"] = rates[link]
             one_way = operations[link].is_one_way
             network.add_link(f"link:{link}", fields, Place(line.number), ends, one_way=one_way)
 
@@ -62,9 +75,11 @@ def read(path: Path, context: LoadContext) -> Parts:
 
     types: dict[str, Any] = {kind: {} for kind in _NODE_TYPES.values()}
     types |= {kind: {"probability": PROBABILITY} for kind in _LINK_TYPES.values()}
+    if rates:
+        types["pipe"] = {}
     parts = network.parts(context, types, _positions(lines))
     _note_assumptions(parts, operations, epanet_demands.flow_unit(lines), context)
-    return parts._replace(water=water)
+    return epanet_segments.noted(parts, nodes, links, context)._replace(water=water)
 
 
 def _defined(lines: list[EpanetLine], noun: str, sections: Mapping[str, str]) -> dict[str, EpanetLine]:
@@ -147,6 +162,11 @@ def _note_assumptions(
     if switched := [f"link:{link}" for link, one in operations.items() if one.is_switched]:
         at_all_times = f"supply through {count(len(switched), 'switched link')} at all times"
         context.assume_under_connectivity(at_all_times, switched)
-    context.assume_for(parts, "link", _LINK_TYPES.values(), "probability", f"probability {PROBABILITY}")
+    probability = f"probability {PROBABILITY}"
+    if context.break_rate is None:
+        context.assume_for(parts, "link", _LINK_TYPES.values(), "probability", probability)
+    else:
+        context.assume_for(parts, "pump", ["pump"], "probability", probability)
+        context.assume_for(parts, "control valve", ["valve"], "probability", probability)
     cost = f"cost = {context.demand or 'mean'} demand in {unit}"
     context.assume_for(parts, "junction", ["junction"], "cost", cost)

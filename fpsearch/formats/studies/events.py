@@ -9,6 +9,7 @@ from functools import cached_property
 from fpsearch.conversions import kind_of
 from fpsearch.formats.section import Section
 from fpsearch.model import values
+from fpsearch.model.function_model import notes_of
 from fpsearch.model.gts import Role
 from fpsearch.model.kinds import Model
 from fpsearch.model.laws import Law
@@ -89,6 +90,17 @@ def events_of(model: Model | None, given: Mapping[str, Section]) -> list[str]:
         return name in given and not _NUMBERS.keys().isdisjoint(given[name].mapping())
 
     return kind_of(model).events(also=has_number)
+
+
+def refuse_pipes_of_segments(model: Model | None, given: Mapping[str, Section]) -> None:
+    """Refuses an entry of `events` for a pipe between isolation valves, which would then fail alone."""
+    segment_of = {} if model is None else notes_of(model).segment_by_pipe()
+    for name, entry in given.items():
+        if name in segment_of:
+            raise entry.refusal(
+                f"{name!r} fails only as part of {segment_of[name]}; name that segment here, "
+                "or give the pipe its value in the model's `attributes`"
+            )
 
 
 def with_role(model: Model | None, role: Role) -> set[str]:

@@ -57,6 +57,7 @@ def read(
         model = hours.in_hours(model)
     found = conditions.read(keys, model, context)
     given = keys["events"].mapping() if "events" in keys else {}
+    events.refuse_pipes_of_segments(model, given)
     timers = events.with_role(model, Role.NOMINAL) | events.with_role(model, Role.REPAIR)
     names = NameResolver(events.events_of(model, given), timers=timers)
     if model is not None:
@@ -124,9 +125,9 @@ def options_of(section: Section, context: LoadContext) -> tuple[Path | str, dict
     from fpsearch.formats.load import dataset_files
 
     readers: dict[str, Callable[[Section], Any]] = {
-        **dict.fromkeys(("attributes", "edges"), Section.path),
+        **dict.fromkeys(("attributes", "edges", "valves"), Section.path),
         **dict.fromkeys(("main", "phase", "sheet", "fails_when", "encoding"), Section.word),
-        **dict.fromkeys(("demand", "closed_links"), Section.word),
+        **dict.fromkeys(("demand", "closed_links", "break_rate"), Section.word),
         **dict.fromkeys(("sources", "repairs", "no_repairs"), Section.words),
         "roles": lambda part: {event: role.word() for event, role in part.mapping().items()},
         "also": lambda part: [one.path() for one in part.items()],
@@ -172,4 +173,5 @@ def _notes(own: Notes, model: Model | None, laws: Mapping[str, object]) -> Notes
         paths=own.paths + theirs.paths,
         labels=theirs.labels,
         left_out=theirs.left_out,
+        segments=theirs.segments,
     )
