@@ -35,6 +35,7 @@ READERS = (
         "study.yaml",
         "utilities.yaml",
         "attributes.yaml",
+        "valves.csv",
         "scenario.steps",
     ),
     "naive.checkpoint",
@@ -46,7 +47,7 @@ EXTREMES = [b"-1", b"0", b"1e308", b"1e-320", b"9" * 30, b"999999999", b"true", 
 
 def seeds(reader: str) -> list[bytes]:
     """Returns the valid inputs from which the fuzzing of a reader starts."""
-    from tests.formats import test_damage, test_networks, test_units, test_utilities
+    from tests.formats import test_damage, test_networks, test_units, test_utilities, test_valves
     from tests.support import grid_files
 
     ending = Path(reader).suffix
@@ -58,6 +59,8 @@ def seeds(reader: str) -> list[bytes]:
     }.get(reader, STORED.glob(f"*{ending}"))
     if reader == "utilities.yaml":
         return [test_utilities.TOWN.encode()]
+    if reader == "valves.csv":
+        return [test_valves.VALVES.encode()]
     if reader == "model.opsa":
         return [test_units.MIXED.encode()]
     if reader == "model.m":
@@ -93,6 +96,8 @@ def packed(data: bytes) -> bytes:
 
 def read(reader: str, path: Path) -> None:
     """Passes a file to the code that the reader's name stands for."""
+    from tests.formats.test_valves import TOWN
+
     import fpsearch
     from fpsearch.dynamics.script import replay
     from fpsearch.formats.load_context import LoadContext
@@ -100,6 +105,9 @@ def read(reader: str, path: Path) -> None:
 
     if reader == "attributes.yaml":
         fpsearch.load(STORED / "plant.json", attributes=path)
+    elif reader == "valves.csv":
+        (network := path.with_name("valved.inp")).write_text(TOWN)
+        fpsearch.check(fpsearch.load(network, valves=path, break_rate=0.2))
     elif reader == "naive.checkpoint":
         model = fpsearch.load(STORED / "farm.json")
         fpsearch.search(model, method="naive", max_order=3, p0=0, checkpoint=path)
