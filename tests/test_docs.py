@@ -9,6 +9,7 @@ import os
 import re
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -18,9 +19,15 @@ import fpsearch
 from fpsearch.cli import progress_line
 from fpsearch.cli.program import app
 from fpsearch.model import function_model
+from fpsearch.physics import water_advice
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "datasets/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "datasets/README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
@@ -49,6 +56,8 @@ def without_times(text):
 def test_examples(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(progress_line, "_LOG_SECONDS", 10**6)  # or a slow machine adds lines of progress
+    monkeypatch.setattr(water_advice, "_SECONDS", 60)  # or it finds another counter-example
+    monkeypatch.setattr(sys, "path", list(sys.path))  # to which --physics adds the page's folder
 
     def run(block):
         language, body = block.groups()
