@@ -10,6 +10,7 @@ from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.networks.epanet_file import EpanetLine, Patterns, option, within
 from fpsearch.model import values
 from fpsearch.model.names import count, listing
+from fpsearch.model.water_network import Demand
 
 _DEFAULT_PATTERN = "1"
 """EPANET gives this pattern to a demand that names none, unless [OPTIONS] names another."""
@@ -38,6 +39,25 @@ def demands(
             for junction, own in categories.items()
         }
     return {junction: values.tidy_sum(own) for junction, own in flows.items()}
+
+
+def demands_in_time(lines: list[EpanetLine]) -> dict[str, tuple[Demand, ...]]:
+    """Returns the demands other than 0 of each junction that has any, with the patterns that they follow."""
+    nodes = {line.words[0]: line for line in within(lines, "JUNCTIONS", "RESERVOIRS", "TANKS")}
+    multiplier = _multiplier(lines, nodes)
+    line = option(lines, "PATT")
+    named = _DEFAULT_PATTERN if line is None else line.words[1]
+    default = named if named in Patterns(lines) else None
+    found = {}
+    for junction, categories in _categories(lines, nodes).items():
+        own = tuple(
+            Demand(base * multiplier, default if pattern is None else pattern)
+            for base, pattern, _ in categories
+            if base
+        )
+        if own:
+            found[junction] = own
+    return found
 
 
 def flow_unit(lines: list[EpanetLine]) -> str:

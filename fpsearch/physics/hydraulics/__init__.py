@@ -1,0 +1,1 @@
+"""Finds the demand that a water network does not deliver, by EPANET's pressure-driven analysis."""

@@ -1,0 +1,107 @@
+"""Checks a solution of EPANET against the laws that it should obey, and reads what it does not deliver."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from fpsearch.physics.hydraulics import library
+from fpsearch.physics.hydraulics.layout import Layout
+from fpsearch.physics.hydraulics.project import Floats, Gauge, Project
+
+NOISE = 1e-4
+"""A junction that lacks at most this share of its demand is not short."""
+_PRESSURE_SLACK = 1e-4
+"""A pressure may be off by this share of the required pressure."""
+_DEFICIT_SLACK, _DEMAND_SLACK = 1e-3, 1e-6
+"""Deliveries may disagree with pressures by these shares of the total deficit and the total demand."""
+_POWER_SLACK = 0.02
+_LEAK_CUBIC_FEET = 1e-5
+"""About this much passes per second through a link that EPANET has closed, under 1,000 ft of head."""
+
+
+class Unsound(Exception):
+    """A solution is not to be trusted. The message says why."""
+
+
+class NeedsGuards(Exception):
+    """Some pumps, inflows or emitters do what no real one does. `guards` is for `Variant.guarded`."""
+
+    def __init__(self, guards: Collection[str]) -> None:
+        super().__init__()
+        self.guards = frozenset(guards)
+
+
+class Deliveries:
+    """Reads the junctions with a demand, in the order of `Layout.demands`."""
+
+    def __init__(self, project: Project, layout: Layout, required: float) -> None:
+        self._project, self._required = project, required
+        self.indexes = [project.node(junction) for junction in layout.demands]
+        self._pressures = Gauge(project, "EN_getnodevalue", self.indexes, library.PRESSURE)
+        self._deficits = Gauge(project, "EN_getnodevalue", self.indexes, library.DEFICIT)
+        self._leak = _LEAK_CUBIC_FEET * layout.cubic_foot
+
+    def deficits(self, demand: Floats) -> Floats | None:
+        """Returns what each junction lacks of this demand, or None if none is short.
+
+        EPANET starts each step from full deliveries and stops once the flows hardly change, which may be
+        before deliveries have answered to pressures. So its count of deficient nodes alone proves nothing.
+        """
+        pressure = self._pressures.read()
+        lowest = pressure.min(initial=math.inf, where=demand > 0)
+        if math.isnan(lowest):
+            raise Unsound("a pressure is not a number")
+        if lowest >= self._required and not self._project.number("EN_getstatistic", library.DEFICIENT_NODES):
+            return None
+        reported = self._deficits.read()
+        deficit = np.minimum(np.maximum(reported, 0.0), demand)
+        share = pressure / self._required
+        most = demand * (1 - np.sqrt(np.minimum(np.maximum(share - _PRESSURE_SLACK, 0.0), 1.0)))
+        least = demand * (1 - np.sqrt(np.minimum(np.maximum(share + _PRESSURE_SLACK, 0.0), 1.0)))
+        mismatch = np.maximum(np.maximum(deficit - most, least - deficit), 0.0).sum()
+        if not mismatch <= _DEFICIT_SLACK * deficit.sum() + _DEMAND_SLACK * demand.sum() + self._leak:
+            raise Unsound("deliveries do not agree with pressures")
+        deficit[(deficit <= NOISE * demand) | (share >= 1)] = 0.0
+        return deficit
+
+
+class Forcers:
+    """Watches the parts that EPANET lets move water against any head, unless they are guarded."""
+
+    def __init__(self, project: Project, layout: Layout, guarded: frozenset[str]) -> None:
+        self._project, self._layout = project, layout
+        self._pumps = [
+            (pump, project.link(pump), layout.flow_times_head(pump))
+            for pump in layout.powers
+            if pump not in guarded
+        ]
+        self._inflows = [(n, project.node(n)) for n in layout.inflows if f"{n}relief" not in guarded]
+        self._emitters = [n for n in layout.emitters if f"{n}outlet" not in guarded]
+        indexes = [project.node(junction) for junction in self._emitters]
+        self._emitter_pressures = Gauge(project, "EN_getnodevalue", indexes, library.PRESSURE)
+
+    def check(self, dry: Collection[str]) -> None:
+        """Raises `NeedsGuards` if any of them misbehaves in the present solution."""
+        number, layout = self._project.number, self._layout
+        guards = []
+        for pump, link, product in self._pumps:
+            if number("EN_getlinkvalue", link, library.STATUS):
+                lift = -number("EN_getlinkvalue", link, library.HEAD_LOSS)
+                flow = number("EN_getlinkvalue", link, library.FLOW)
+                due = product * number("EN_getlinkvalue", link, library.SETTING) ** 3
+                if due and not (
+                    0 < lift < layout.greatest_lift and abs(lift * flow / due - 1) < _POWER_SLACK
+                ):
+                    guards.append(pump)
+        for junction, index in self._inflows:
+            if junction not in dry and number("EN_getnodevalue", index, library.HEAD) > layout.ceiling:
+                guards.append(f"{junction}relief")
+        if self._emitters:
+            sucking = np.flatnonzero(self._emitter_pressures.read() < 0)
+            if any(self._emitters[at] not in dry for at in sucking):
+                guards += [f"{junction}outlet" for junction in self._emitters]
+        if guards:
+            raise NeedsGuards(guards)
