@@ -234,6 +234,9 @@ def test_a_study_takes_valves_and_refuses_a_law_for_one_pipe(load, write):
     assert set(load(text).events) == {"link:Pump", "segment:1", "segment:2"}
     with pytest.raises(InputError, match="'link:20' fails only as part of segment:2"):
         load(text + "events: {'link:20': {probability: 0.1}}")
+    with pytest.raises(InputError, match="'link:10' fails only as part of segment:1"):
+        load(text + "zones: {Street: ['link:*']}")
+    assert load(text + "events: {'*': {probability: 0.1}}").laws["segment:2"].probability == 0.1
 
 
 def test_the_flags_reach_the_reader(run, write):

@@ -9,7 +9,6 @@ from functools import cached_property
 from fpsearch.conversions import kind_of
 from fpsearch.formats.section import Section
 from fpsearch.model import values
-from fpsearch.model.function_model import notes_of
 from fpsearch.model.gts import Role
 from fpsearch.model.kinds import Model
 from fpsearch.model.laws import Law
@@ -27,10 +26,17 @@ class NameResolver:
     A word stands for the name that equals it; failing that, for all names within the component of that name;
     failing that, for all names that match it as a wildcard pattern. `timers` are the model's timed events
     that are not failures. A word that matches only timers stands for nothing, and is recorded in `idle` for a
-    warning.
+    warning. `segment_of` has the segment of each pipe that lies between isolation valves.
     """
 
-    def __init__(self, names: Iterable[str], kind: str = "event", timers: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        names: Iterable[str],
+        kind: str = "event",
+        timers: Collection[str] = (),
+        segment_of: Mapping[str, str] | None = None,
+    ) -> None:
+        self._segment_of = segment_of or {}
         self.known, self._kind = dict.fromkeys(names), kind
         self._timers = NameResolver(timers) if timers else None
         self.idle: dict[str, Section] = {}
@@ -56,12 +62,22 @@ class NameResolver:
 
     def of(self, word: str, place: Section) -> list[str]:
         """Returns the names that a word stands for, and refuses an unknown word at its place in the file."""
+        self._refuse_pipes(word, place)
         if self.timers_of(word):
             self.idle.setdefault(word, place)
             return []
         if not (found := self.matches(word)):
             raise place.refusal(unknown(self._kind, word, {**self.known, **self._within}))
         return found
+
+    def _refuse_pipes(self, word: str, place: Section) -> None:
+        """Refuses a word that matches a pipe and not its segment, since only the segment can fail."""
+        for pipe, segment in self._segment_of.items():
+            if (word == pipe or fnmatch.fnmatchcase(pipe, word)) and not fnmatch.fnmatchcase(segment, word):
+                raise place.refusal(
+                    f"{pipe!r} fails only as part of {segment}; name that segment here, "
+                    "and give values for single pipes in the model's `attributes`"
+                )
 
     def listed(self, section: Section) -> frozenset[str]:
         """Returns all the names that a list of words stands for."""
@@ -90,17 +106,6 @@ def events_of(model: Model | None, given: Mapping[str, Section]) -> list[str]:
         return name in given and not _NUMBERS.keys().isdisjoint(given[name].mapping())
 
     return kind_of(model).events(also=has_number)
-
-
-def refuse_pipes_of_segments(model: Model | None, given: Mapping[str, Section]) -> None:
-    """Refuses an entry of `events` for a pipe between isolation valves, which would then fail alone."""
-    segment_of = {} if model is None else notes_of(model).segment_by_pipe()
-    for name, entry in given.items():
-        if name in segment_of:
-            raise entry.refusal(
-                f"{name!r} fails only as part of {segment_of[name]}; name that segment here, "
-                "or give the pipe its value in the model's `attributes`"
-            )
 
 
 def with_role(model: Model | None, role: Role) -> set[str]:

@@ -57,20 +57,20 @@ def read(
         model = hours.in_hours(model)
     found = conditions.read(keys, model, context)
     given = keys["events"].mapping() if "events" in keys else {}
-    events.refuse_pipes_of_segments(model, given)
+    segment_of = {} if model is None else notes_of(model).segment_by_pipe()
     timers = events.with_role(model, Role.NOMINAL) | events.with_role(model, Role.REPAIR)
-    names = NameResolver(events.events_of(model, given), timers=timers)
+    names = NameResolver(events.events_of(model, given), timers=timers, segment_of=segment_of)
     if model is not None:
         for name, entry in keys["conditions"].mapping().items():
             place = entry.mapping().get("cut_sets", entry)
             found[name] = conditions.in_model(found[name], names, given, place)
     listed = (event for one in found.values() for members in one.cut_sets for event in members)
-    names = NameResolver([*names.known, *listed], timers=timers)
+    names = NameResolver([*names.known, *listed], timers=timers, segment_of=segment_of)
     shared = keys["common_causes"].words() if "common_causes" in keys else ()
     laws = events.read_laws(keys.get("events"), names, model, shared)
     items = events.read_items(keys.get("items"), names)
     by_item = NameResolver(
-        (items.get(name, name) for name in names.known), "item" if items else "event", timers
+        (items.get(name, name) for name in names.known), "item" if items else "event", timers, segment_of
     )
     own_time = None if model is None else kind_of(model).mission_time
     study = Study(
