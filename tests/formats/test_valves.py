@@ -221,9 +221,10 @@ def test_a_pipe_stands_for_its_segment(town):
 
 
 @pytest.mark.parametrize("ending", [".yaml", ".csv"])
-def test_a_converted_model_has_the_same_ranking(town, tmp_path, ending):
+def test_a_converted_model_has_the_same_ranking(town, tmp_path, caplog, ending):
     model = town(attributes={"link:20": {"probability": 0.3}})
     fpsearch.save(model, path := tmp_path / f"converted{ending}")
+    assert "a pipe no longer stands for it" in caplog.text
     assert ranking(fpsearch.load(path), max_order=3) == ranking(model, max_order=3)
 
 
