@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 from fpsearch.model.names import visible
-from fpsearch.output.text.blocks import number
+from fpsearch.output.text.measure import amount
 from fpsearch.runtime.progress import Progress
 
 _QUIET_SECONDS = 0.5
@@ -70,10 +70,10 @@ def _line(progress: Progress) -> str:
     if progress.seconds_left is not None:
         parts.append(f"about {_duration(progress.seconds_left)} left")
     parts.append(
-        "nothing found yet" if progress.impact is None else f"worst so far {number(progress.impact)}"
+        "nothing found yet" if progress.impact is None else f"worst so far {amount(progress.impact)}"
     )
     if progress.bound is not None:
-        parts.append(f"at most {number(progress.bound)}")
+        parts.append(f"at most {amount(progress.bound)}")
     return ", ".join(parts)
 
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from fpsearch.decisions.criticality.criticality import Criticality
-from fpsearch.model.decimals import Costs
 from fpsearch.model.function_model import FunctionModel
-from fpsearch.model.values import tidy_sum
 from fpsearch.output.figures import style
+from fpsearch.output.figures.impact_parts import impact_parts
 from fpsearch.output.figures.style import Box, Figure, Trace, axis, hover, plain
 from fpsearch.output.text import searches, wording
 from fpsearch.output.text.blocks import capitalised, probability
@@ -22,9 +21,8 @@ from fpsearch.output.text.measure import (
     in_unit,
 )
 from fpsearch.output.text.proof import proof_of
-from fpsearch.propagation.cascade import failures_of
 from fpsearch.worst_case.compare import Comparison, ComparisonRow
-from fpsearch.worst_case.ranking import Ranking, Scenario
+from fpsearch.worst_case.ranking import Ranking
 
 _MAX_ROWS = 40
 _NAME_WIDTH = 330
@@ -34,57 +32,29 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
     """Draws a bar for each scenario, split into the costs of its primary failures, effects and shortages."""
     title, scenarios = "Impact of the worst scenarios", result.scenarios[:top]
     if not scenarios:
-        return style.blank(title, searches.nothing_found(result.question, result.stopped))
-    already_down, primary, following = zip(*_split_impacts(result, scenarios), strict=True)
-    nouns = wording.nouns_of(result.model)
-    parts = [
-        ("Cost of the primary failures", primary, style.RED, "/"),
-        (f"Cost of what {nouns.verb} as a result", following, style.BLUE, ""),
-    ]
-    if result.physics != "connectivity":
-        short = tuple(tidy_sum([one.cost for one in s.shortages]) for s in scenarios)
-        parts.append(("Cost of what is short of supply", short, style.ORANGE, "x"))
-    if result.question.failed:
-        parts.insert(0, ("Already down", already_down, style.PALE, "."))
+        return style.blank(title, searches.nothing_found(result))
+    parts = impact_parts(result, scenarios)
     names = [wording.joined(scenario.primary, result.model) for scenario in scenarios]
     notes = [
         hover(name, *(f"{label}: {impact_text(costs[n], result)}" for label, costs, _, _ in parts))
         for n, name in enumerate(names)
     ]
-    data = [_bars(label, list(costs), colour, pattern, notes) for label, costs, colour, pattern in parts]
+    data = [
+        _bars(plain(label), list(costs), colour, pattern, notes) for label, costs, colour, pattern in parts
+    ]
     totals = [f"{impact_text(s.impact, result)}  (p = {probability(s.probability)})" for s in scenarios]
     data.append(_texts([s.impact for s in scenarios], totals, "right"))
     rows = _NamedRows(
         [f"{rank}. {_shortened(s.primary, result.model)}" for rank, s in enumerate(scenarios, 1)]
     )
-    xaxis = axis(
-        plain(axis_title("Impact", result)), range=[0, rows.axis_end(scenarios[0].impact, rows.width, totals)]
-    )
+    least = min(scenarios[-1].impact, 0)  # A user's function may return less than 0.
+    span = rows.axis_end(max(scenarios[0].impact, 0) - least, rows.width, totals)
+    xaxis = axis(plain(axis_title("Impact", result)), range=[least, least + span])
     shown = ""
     if len(scenarios) < len(result.scenarios):
         shown = f" The first {len(scenarios)} of {len(result.scenarios):,}."
     note = f"{capitalised(searches.scope(result.question))}.{shown} {proof_of(result).line().text}"
     return {"data": data, "layout": rows.layout(title, note, xaxis=xaxis, barmode="stack", bargap=0.3)}
-
-
-def _split_impacts(result: Ranking, scenarios: Sequence[Scenario]) -> Iterator[tuple[float, float, float]]:
-    """Splits the cost of each cascade into what was down beforehand, the primary failures, and the rest."""
-    costs, failed = result.question.costs_in(result.model), result.question.failed
-    down = {failure.function for failure in failures_of(result.model, {0: list(failed)})}
-    for scenario in scenarios:
-        if scenario._explain is None or result.physics != "connectivity":
-            lost = {name: costs[name] for name in scenario.failed}
-            before = down & lost.keys()
-        else:
-            steps = scenario._explain()
-            lost, before = {failure.function: failure.cost for failure in steps}, set(failed)
-            for failure in steps:
-                if failure.because and before.issuperset(failure.because):
-                    before.add(failure.function)
-        groups = before, scenario.primary, lost.keys() - before - set(scenario.primary)
-        sums = [Costs([lost[name] for name in names]) for names in groups]
-        first, second, third = (one.value(one.total) for one in sums)
-        yield first, second, third
 
 
 def criticality(result: Criticality, *, top: int | None = None) -> Figure:
@@ -93,7 +63,7 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
     top = top or min(result.top, _MAX_ROWS)
     critical = [row for row in result.rows if row.worst is not None][:top]
     if not critical:
-        return style.blank(title, searches.nothing_found(result.question, result.stopped))
+        return style.blank(title, searches.nothing_found(result))
     alone, worst = [row.alone for row in critical], [row.worst or 0 for row in critical]
     gains = [row.reduction or 0 for row in critical]
     texts = {
@@ -106,7 +76,7 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
     }
     notes = [
         hover(
-            row.function,
+            wording.with_pipes(row.function, result.model),
             f"Worst scenario: {wording.joined(row.primary, result.model)}",
             f"It adds {impact_text(row.adds, result)} to that",
         )
@@ -133,7 +103,7 @@ def criticality(result: Criticality, *, top: int | None = None) -> Figure:
         _bars("Fall of the worst case if protected", gains, style.GREEN, "", notes) | {"xaxis": "x2"},
         _texts(gains, texts["gain"], "right") | {"xaxis": "x2"},
     ]
-    rows = _NamedRows([row.function for row in critical])
+    rows = _NamedRows([wording.with_pipes(row.function, result.model) for row in critical])
     left = max(map(style.width_of, texts["alone"])) + 18
     axis_end = rows.axis_end(max(worst), 0.72 * rows.width - left, texts["worst"])
     axes = {

@@ -38,7 +38,7 @@ def frontier(result: Frontier) -> Figure:
     """Draws the worst impact against the probability limit, on a logarithmic axis."""
     title = "Worst impact against probability"
     if not result.steps:
-        return style.blank(title, searches.nothing_found(result.question, result.stopped))
+        return style.blank(title, searches.nothing_found(result))
     steps = [
         _Step(
             -math.log10(max(step.probability, 1e-300)),

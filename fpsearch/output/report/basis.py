@@ -14,7 +14,7 @@ from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.names import listing
 from fpsearch.model.physics_choice import under_physics
 from fpsearch.output.figures.structure import sources_of
-from fpsearch.output.text import measure, searches, story, wording
+from fpsearch.output.text import measure, searches, simulated, story, wording
 from fpsearch.results import RemarkKind
 from fpsearch.worst_case.ranking import Ranking
 
@@ -61,6 +61,9 @@ def basis(report: Report, stored_model: str) -> dict[str, list[Entry]]:
 
 
 def _method(ranking: Ranking) -> str:
+    if ranking.coverage is not None:
+        seen = simulated.sets_seen(ranking) or "had no set to try"
+        return f"Simulation of each set of primary failures. The search {seen}"
     if ranking.method == "bnb" and ranking.physics == "capacity":
         return "Branch and bound over flows"
     return _METHODS.get(ranking.method, "Local search")
@@ -111,7 +114,9 @@ def _meaning(report: Report, findings: Findings) -> list[str]:
         candidate = wording.nouns_of(ranking.model).candidate
         unrepaired = f"A {candidate} works or is faulty, and is not repaired."
         meaning.append(f"{unrepaired} Primary failures are independent.")
-    if is_routed or findings.supply_links:
+    if measure.is_function(ranking.physics):
+        meaning.append(f"The physics is {measure.physics_phrase(ranking)}. The model's costs play no part.")
+    elif is_routed or findings.supply_links:
         physics = measure.physics_phrase(ranking)
         meaning.append(f"The physics is {physics}. {measure.MEANINGS[ranking.physics]}")
     return [*meaning, *report.remarks]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,10 +15,13 @@ from fpsearch.output.text.blocks import Line, probability
 from fpsearch.output.text.measure import (
     baseline_lines,
     impact_text,
+    is_function,
+    total_cost,
     under,
 )
 from fpsearch.output.text.proof import proof_of
 from fpsearch.output.text.shortages import shortage_lines
+from fpsearch.output.text.valves import valve_lines
 from fpsearch.results import Status
 
 
@@ -37,9 +39,14 @@ def tiles(report: Report) -> Iterator[Tile]:
     worst = ranking.worst
     if worst is None:
         return
-    total = math.fsum(ranking.question.costs_in(ranking.model).values())
+    if (total := total_cost(ranking)) is not None:
+        detail = f"of {impact_text(total, ranking)} in all"
+    elif ranking.physics == "hydraulic":
+        detail = "of demand is not delivered" if ranking.unit else "as a cost"
+    else:
+        detail = f"by {ranking.physics}"
     label = "Worst impact" if ranking.proven else "Worst impact found"
-    yield Tile(label, impact_text(worst.impact, ranking), f"of {impact_text(total, ranking)} in all")
+    yield Tile(label, impact_text(worst.impact, ranking), detail)
     odds, decimal = story.odds(worst.probability), probability(worst.probability)
     yield Tile("Its probability", odds, "" if odds == decimal else f"or {decimal}")
     if hardening is not None and hardening.protect and not ranking.question.require:
@@ -60,11 +67,13 @@ def summary_lines(report: Report) -> Iterator[Line]:
 
         yield Line(headline(report.safety.assessment), "strong" if report.safety.assessment.ok else "caution")
     if ranking.worst is not None:
-        yield from (Line(f"{line.text}.") for line in shortage_lines(ranking.worst, ranking.model, 200))
+        lines = *shortage_lines(ranking.worst, ranking.model, 200), *valve_lines(ranking.worst)
+        yield from (Line(f"{line.text}.") for line in lines)
     scope = searches.scope(dataclasses.replace(question, distinct=False), story.odds)
     scope += searches.condition(dataclasses.replace(question, interacting=False))
     if ranking.status is not Status.EXACT:
-        yield Line(f"The search covered {scope}. {proof_of(ranking).line().text}", "caution")
+        verb = "covered" if ranking.coverage is None else "was for"
+        yield Line(f"The search {verb} {scope}. {proof_of(ranking).line().text}", "caution")
     elif ranking.worst is not None:
         yield Line(f"Of all {scope}, none does more damage{under(ranking)}. This is proven, not estimated.")
     yield from baseline_lines(ranking)
@@ -72,8 +81,7 @@ def summary_lines(report: Report) -> Iterator[Line]:
         yield Line(f"{label}: {listing(words, 400)}.")
     if report.hardening is not None and report.hardening.protect:
         yield Line(decisions.advice(report.hardening))
-    assumed = [
-        a for a in notes_of(ranking.model).assumptions if a.key in ("probability", "cost") and a.by_reader
-    ]
+    keys = ("probability",) if is_function(ranking.physics) else ("probability", "cost")
+    assumed = [a for a in notes_of(ranking.model).assumptions if a.key in keys and a.by_reader]
     if assumed:
         yield Line(f"These figures rest on assumed values: {'; '.join(summary(assumed))}.", "caution")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from fpsearch.decisions.report import Report
 from fpsearch.model.function_model import title_of
 from fpsearch.model.names import count
+from fpsearch.model.physics import is_routed, is_simulated
 from fpsearch.output.figures import bars
 from fpsearch.output.html.markup import WIDTH
 from fpsearch.output.html.pages import page
@@ -12,10 +13,11 @@ from fpsearch.output.report.basis import basis
 from fpsearch.output.report.decision_sections import decision_sections
 from fpsearch.output.report.opening import summary_lines, tiles
 from fpsearch.output.report.reasons import cascade_figures, explanation
-from fpsearch.output.text import searches, story, wording
+from fpsearch.output.text import searches, simulated, story, wording
 from fpsearch.output.text.blocks import Block, Line
 from fpsearch.output.text.measure import (
     in_unit,
+    is_function,
 )
 
 _MOST_SCENARIOS = 30
@@ -42,8 +44,12 @@ def render(report: Report, stored_model: str) -> str:
         list(cascade_figures(stories, dict(ranking.question.cost))),
         name=name,
         nouns=wording.nouns_of(ranking.model),
-        is_routed=ranking.physics != "connectivity",
-        cost_header=in_unit("Cost", ranking.unit),
+        physics=ranking.physics,
+        is_routed=is_routed(ranking.physics),
+        is_function=is_function(ranking.physics),
+        cost_header="" if is_simulated(ranking.physics) else in_unit("Cost", ranking.unit),
+        unit=ranking.unit,
+        unsolved=simulated.unsolved_grid(ranking),
         headline=story.headline(ranking),
         tiles=list(tiles(report)),
         summary=list(summary_lines(report)),

@@ -10,11 +10,12 @@ from fpsearch.model.names import listing
 from fpsearch.output.figures import cascade_figure
 from fpsearch.output.figures.style import Figure
 from fpsearch.output.text import story, wording
-from fpsearch.output.text.blocks import Block, number
+from fpsearch.output.text.blocks import Block, Line, number
 from fpsearch.output.text.measure import (
     impact_text,
 )
-from fpsearch.output.text.shortages import and_short, shortage_tables
+from fpsearch.output.text.shortages import damage, shortage_tables
+from fpsearch.output.text.valves import valve_lines
 from fpsearch.worst_case.ranking import Scenario
 
 _MOST_GROUPS = 400
@@ -60,18 +61,20 @@ class Explanation(NamedTuple):
     figures: str
     groups: list[_ReasonRow]
     shortages: list[Block]
-    """The tables of who is short and of the bottlenecks."""
+    """The tables of who is short, of the bottlenecks and of a simulator's losses."""
+    valves: list[Line]
 
 
 def explanation(scenario: Scenario, told: story.Story) -> Explanation:
     """Returns the text that goes with the figure of one scenario."""
-    down = wording.extent(told.model, scenario.failed) + and_short(scenario)
+    down = damage(scenario, told.model)
     impact = impact_text(scenario.impact, told.measured)
     return Explanation(
         name=wording.joined(scenario.primary, told.model),
         figures=f"Impact {impact}, with {down}. Probability {story.odds(scenario.probability)}.",
         groups=list(_reason_rows(told)),
         shortages=list(shortage_tables(scenario, told.model, told.measured.unit, _MOST_SHORTAGES)),
+        valves=[Line(f"{line.text}.") for line in valve_lines(scenario)],
     )
 
 

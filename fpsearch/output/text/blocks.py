@@ -64,6 +64,15 @@ def probability(value: float, digits: int = 3) -> str:
     return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
 
 
+def percent(share: float) -> str:
+    """Writes a share as a percentage that is never rounded to 0% or 100%."""
+    if 0.99 < share < 1:
+        return "over 99%"
+    if 0 < share < 1e-6:
+        return "under 0.0001%"
+    return f"{share:.0%}" if share >= 0.095 else f"{100 * share:.2g}%"
+
+
 def capitalised(text: str) -> str:
     """Raises the first letter. Unlike `str.capitalize`, it leaves the names in the text as they are."""
     return text[:1].upper() + text[1:]

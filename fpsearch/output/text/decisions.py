@@ -19,6 +19,7 @@ from fpsearch.output.text.measure import (
 from fpsearch.output.text.proof import proof_of
 from fpsearch.output.text.searches import condition, heading, nothing_found
 from fpsearch.output.text.shortages import shortage_lines
+from fpsearch.output.text.simulated import unsolved_lines
 from fpsearch.output.text.wording import count_elements, joined, labelled, nouns_of
 from fpsearch.worst_case.ranking import Scenario
 
@@ -38,7 +39,7 @@ def criticality(result: Criticality, width: int) -> Iterator[Block]:
         "Worst: the worst scenario with it as a primary failure. Adds: what that scenario loses without it."
     )
     yield Line("Gain: how far the worst case of all falls if it is protected.")
-    yield _proof_line(result)
+    yield from _proof_lines(result, width)
 
 
 def most_underrated(result: Criticality) -> str:
@@ -102,9 +103,9 @@ def frontier(result: Frontier, width: int) -> Iterator[Block]:
         yield from left_out(len(result.steps))
         yield from _last_shortages(result.steps[-1], result.model, width)
     else:
-        yield Line(nothing_found(result.question, result.stopped), "strong")
+        yield Line(nothing_found(result), "strong")
     yield Line()
-    yield _proof_line(result)
+    yield from _proof_lines(result, width)
 
 
 def frontier_grid(result: Frontier) -> Grid:
@@ -128,7 +129,7 @@ def hardening(result: Hardening, width: int) -> Iterator[Block]:
     yield hardening_grid(result)
     yield from _last_shortages(result.plans[-1].worst, result.model, width)
     yield Line()
-    yield _proof_line(result)
+    yield from _proof_lines(result, width)
 
 
 def advice(result: Hardening) -> str:
@@ -138,10 +139,12 @@ def advice(result: Hardening) -> str:
     before, after = impact_text(result.before, result), impact_text(result.after, result)
     if result.protect and last.worst is None and result.question.require:
         return f"{protect}: then no scenario{condition(result.question)} is within the limit. Others may be."
+    if result.unsolved:
+        case = f"worst case found{condition(result.question)}"
     if result.protect:
         return f"{protect}: the {case} falls from {before} to {after}."
     if last.worst is None:
-        return nothing_found(result.question, result.stopped)
+        return nothing_found(result)
     if result.stopped:
         return "No plan was found before the search stopped."
     return f"No plan within a budget of {number(last.budget)} lowers the {case}, of {before}."
@@ -173,14 +176,15 @@ def hardening_grid(result: Hardening) -> Grid:
 
 def _last_shortages(scenario: Scenario | None, model: FunctionModel, width: int) -> Iterator[Line]:
     """Yields the lines on who is short and why in the scenario of a table's last row, if anyone is."""
-    if scenario is not None and scenario.shortages:
+    if scenario is not None and (scenario.shortages or scenario.losses):
         yield Line()
         yield Line("In the scenario of the last row:")
         yield from shortage_lines(scenario, model, width)
 
 
-def _proof_line(result: Criticality | Frontier | Hardening) -> Line:
-    return proof_of(result).line(f"{result.stats.seconds:.2f} s")
+def _proof_lines(result: Criticality | Frontier | Hardening, width: int) -> Iterator[Line]:
+    yield from unsolved_lines(result, width)
+    yield proof_of(result).line(f"{result.stats.seconds:.2f} s")
 
 
 def _worst(impact: float, is_proven: bool, result: Criticality | Frontier | Hardening) -> str:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from fpsearch.decisions.analysis import Analysis
+from fpsearch.model.physics import PHYSICS, is_simulated
 from fpsearch.output.text.blocks import Line, number
 from fpsearch.propagation.cascade import Cascade
 from fpsearch.propagation.shortage import Measured
@@ -18,6 +20,7 @@ _CONDITIONS = {
     "connectivity": "if only disconnection counts",
     "capacity": "for flows within capacities",
     "dc": "under DC power flow",
+    "hydraulic": "under EPANET's pressure-driven analysis",
 }
 
 MEANINGS = {
@@ -33,8 +36,25 @@ MEANINGS = {
         "their capacities under DC power flow. The operator sheds as little as possible. Voltage, stability "
         "and the tripping of overloaded lines are not modelled."
     ),
+    "hydraulic": (
+        "EPANET simulates flows, pressures and tank levels with the failed links closed. A junction gets "
+        "less than its demand if it is cut off, or if its pressure is too low. Water that escapes from a "
+        "break, water quality and pressure surges are not modelled."
+    ),
 }
-"""For each physics, these sentences tell a reader of the report what it counts."""
+"""For each built-in physics, these sentences tell a reader of the report what it counts."""
+
+
+def is_function(physics: str) -> bool:
+    """Tells whether the physics of this name is a user's function."""
+    return physics not in PHYSICS
+
+
+def total_cost(result: Ranking) -> float | None:
+    """Returns the impact of losing everything. A simulator has none, since it does not add up model costs."""
+    if is_simulated(result.physics):
+        return None
+    return math.fsum(result.question.costs_in(result.model).values())
 
 
 def amount(value: float | None, unit: str | None = None, digits: int = _DIGITS) -> str:
@@ -75,11 +95,15 @@ def under(result: WithImpacts) -> str:
 
     The phrase is empty for a model that is no network, since no other physics could apply to it.
     """
+    if is_function(result.physics):
+        return f" for the impacts that {result.physics} returns"
     return f" {_CONDITIONS[result.physics]}" if result._is_of_network(result.model) else ""
 
 
 def physics_phrase(measured: Measured) -> str:
     """Returns a phrase such as "dc, with impacts in MW"."""
+    if is_function(measured.physics):
+        return f"the function {measured.physics}"
     impacts = f"in {measured.unit}" if measured.unit else "as costs"
     return f"{measured.physics}, with impacts {impacts}"
 
@@ -96,12 +120,16 @@ def measure_lines(result: WithImpacts) -> Iterator[Line]:
 
 
 def baseline_lines(result: WithImpacts) -> Iterator[Line]:
-    """Yields a line on the baseline of a network, if it is above 0."""
+    """Yields a line on the baseline of a network, unless it is 0."""
     if _shows_baseline(result):
         is_intact = isinstance(result, Cascade) or not result.question.failed
         when = "without any failure" if is_intact else "before any further failure"
-        yield Line(f"Baseline: {impact_text(result.baseline, result)} is lost {when}. Impacts include it.")
+        baseline = impact_text(result.baseline, result)
+        if is_function(result.physics):
+            yield Line(f"Baseline: the impact is {baseline} {when}. Impacts include it.")
+        else:
+            yield Line(f"Baseline: {baseline} is lost {when}. Impacts include it.")
 
 
 def _shows_baseline(result: WithImpacts) -> bool:
-    return result.baseline > 0 and result._is_of_network(result.model)
+    return result.baseline != 0 and result._is_of_network(result.model)

@@ -11,7 +11,7 @@ from fpsearch.model.function import Function
 from fpsearch.model.function_model import FunctionModel, title_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.nouns import Nouns
-from fpsearch.model.physics import PHYSICS
+from fpsearch.model.physics import PHYSICS, is_simulated
 from fpsearch.model.study import StudyOverview
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability, remarks
 from fpsearch.output.text.measure import (
@@ -20,6 +20,8 @@ from fpsearch.output.text.measure import (
     measure_lines,
 )
 from fpsearch.output.text.shortages import and_short, shortage_tables
+from fpsearch.output.text.valves import valve_lines
+from fpsearch.output.text.water import junctions_short
 from fpsearch.output.text.wording import extent_of_all, labelled, nouns_of
 from fpsearch.propagation.cascade import Cascade, Failure
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
@@ -73,14 +75,20 @@ def cascade(result: Cascade, width: int) -> Iterator[Block]:
         for name, failure in zip(names, shown, strict=True)
     ]
     cost = in_unit("Cost", result.unit)
-    if rows or not result.shortages:
+    if is_simulated(result.physics):  # The losses have a table of their own.
+        causes = [(step, name, why) for step, name, _, why in rows]
+        yield Grid(["Step", nouns.element.capitalize(), "Why"], causes, numeric=["Step"])
+    elif rows or not result.shortages:
         yield Grid(["Step", nouns.element.capitalize(), cost, "Why"], rows, numeric=["Step", cost])
     yield from left_out(len(result.failures))
     yield from shortage_tables(result, result.model, result.unit)
     yield Line()
+    yield from valve_lines(result)
     yield from measure_lines(result)
     yield from remarks(result.remarks)
     down = extent_of_all(result.model, result.failed) + and_short(result)
+    if result.physics == "hydraulic":
+        down = junctions_short(result)
     impact = impact_text(result.impact, result)
     yield Line(f"Impact {impact}, with {down}. Probability {probability(result.probability)}.", "strong")
 
@@ -173,7 +181,9 @@ def _size(result: Findings) -> Iterator[Block]:
         yield Line(
             f"Dependencies on suppliers: {result.supply_links:,}, with {count(result.sources, 'source')}"
         )
-    if result.total_demand or result.physics != "connectivity":
+    if is_simulated(result.physics):
+        yield Line(f"Physics: {result.physics}")
+    elif result.total_demand or result.physics != "connectivity":
         yield Line(f"Demand: {number(result.total_demand)} {result.unit or ''}".rstrip())
         is_fuller = result.physics in PHYSICS[: PHYSICS.index(result.best_physics)]
         advice = f"; the model has the data for --physics {result.best_physics}" if is_fuller else ""

@@ -12,6 +12,7 @@ from fpsearch.output.text.measure import (
     impact_text,
     under,
 )
+from fpsearch.output.text.simulated import sets_seen, unsolved_clause
 from fpsearch.results import Status
 from fpsearch.worst_case.ranking import Ranking
 
@@ -53,6 +54,8 @@ def proof_of(result: Searched) -> Proof:
 
 def _why_not(result: Searched) -> str:
     """Returns the words that follow "Not proven", with their opening punctuation."""
+    if result.stopped is None and result.unsolved:
+        return f": {unsolved_clause(result.unsolved)}"
     if result.stopped is None:
         return ": failures that do not interact can be worse together"
     if result.stopped == "too many sets":
@@ -61,7 +64,12 @@ def _why_not(result: Searched) -> str:
             f"capacities: {_what_may_be_missing(result)}. "
             "--method naive, --checkpoint or a cluster tries them all"
         )
-    return f". {why_stopped(result.stopped)}: {_what_may_be_missing(result)}"
+    text = f". {why_stopped(result.stopped)}: {_what_may_be_missing(result)}"
+    if seen := sets_seen(result):
+        text += f". The search {seen}"
+    if result.unsolved:
+        text += f". {unsolved_clause(result.unsolved)}"
+    return text
 
 
 def _claim(result: Searched) -> str:

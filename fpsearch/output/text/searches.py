@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from fpsearch.decisions.analysis import Analysis
-from fpsearch.model.function_model import title_of
+from fpsearch.model.function_model import amount_unit, title_of
 from fpsearch.model.names import count, listing
+from fpsearch.model.physics import is_simulated
 from fpsearch.output.text.blocks import (
     MAX_ROWS,
     Block,
@@ -24,12 +24,17 @@ from fpsearch.output.text.measure import (
     bare_impact,
     impact_text,
     in_unit,
+    is_function,
     measure_lines,
+    total_cost,
 )
 from fpsearch.output.text.proof import proof_of
-from fpsearch.output.text.shortages import and_short, shortage_lines
-from fpsearch.output.text.wording import count_consequences, extent, joined, labelled, nouns_of, size_of
-from fpsearch.results import RemarkKind, Stop
+from fpsearch.output.text.shortages import damage, loss_phrases, shortage_lines
+from fpsearch.output.text.simulated import unsolved_lines
+from fpsearch.output.text.valves import valve_lines
+from fpsearch.output.text.water import flow
+from fpsearch.output.text.wording import count_consequences, joined, labelled, nouns_of, size_of
+from fpsearch.results import RemarkKind
 from fpsearch.worst_case.ranking import Question, Ranking, Scenario
 
 _LEAST_LIST_WIDTH = 28
@@ -38,19 +43,23 @@ _LEAST_LIST_WIDTH = 28
 def ranking(result: Ranking, width: int) -> Iterator[Block]:
     """Shows the worst case, the table of scenarios, and how far the ranking is proven."""
     question = result.question
-    costs = question.costs_in(result.model)
+    costs = _model_costs(result)
     yield from heading(result)
     if (worst := result.worst) is None:
-        yield Line(nothing_found(question, result.stopped), "strong")
+        yield Line(nothing_found(result), "strong")
     else:
         case = "Worst case" if result.proven else "Worst found"
         yield Line(f"{case}: {joined(worst.primary, result.model)}", "strong")
-        impact = f"{bare_impact(worst.impact, result)} of {impact_text(math.fsum(costs.values()), result)}"
-        yield Line(f"Impact {impact}, with {extent(result.model, worst.failed)}{and_short(worst)}.")
-        if others := _consequences(worst, costs, question.failed):
+        impact = impact_text(worst.impact, result)
+        if (total := total_cost(result)) is not None:
+            impact = f"{bare_impact(worst.impact, result)} of {impact_text(total, result)}"
+        yield Line(f"Impact {impact}, with {damage(worst, result.model)}.")
+        others = _consequences(worst, costs, question.failed)
+        if others and result.physics != "hydraulic":
             names = listing(labelled(others, result.model), max(width - 12, 100))
             yield Line(f"Then {nouns_of(result.model).plural_verb}: {names}")
         yield from shortage_lines(worst, result.model, width)
+        yield from valve_lines(worst)
         if worst.sequence is not None and worst.sequence != worst.primary:
             yield Line(f"In this order: {' > '.join(worst.sequence)}")
         yield Line()
@@ -61,6 +70,7 @@ def ranking(result: Ranking, width: int) -> Iterator[Block]:
             yield Line()
             yield Line("Most rows repeat a loss. --distinct lists scenarios that share no primary failure.")
     yield Line()
+    yield from unsolved_lines(result, width)
     yield proof_of(result).line(f"{result.method}, {result.stats.seconds:.2f} s")
 
 
@@ -120,13 +130,23 @@ def changes(result: Ranking | Analysis) -> dict[str, Sequence[str]]:
     return {label: words for label, words in given.items() if words}
 
 
-def nothing_found(question: Question, stopped: Stop | None) -> str:
+def nothing_found(result: Ranking | Analysis) -> str:
     """Returns the sentence that explains an empty result."""
-    if stopped:
+    question = result.question
+    if result.stopped:
         return "No scenario was found before the search stopped."
     goal = "fails all that is required" if question.require else "has any impact"
     kind = "interacting scenario" if question.interacting else "scenario"
+    if result.unsolved:
+        return f"Of the sets that have a result, no {kind} {goal}."
     return f"No {kind} within the limit {goal}."
+
+
+def _model_costs(result: Ranking) -> dict[str, float]:
+    """Returns the cost of each function. All are 0 under a simulator, which names its own losses."""
+    if is_simulated(result.physics):
+        return dict.fromkeys(result.model.functions, 0.0)
+    return result.question.costs_in(result.model)
 
 
 def _consequences(scenario: Scenario, costs: Mapping[str, float], down: Sequence[str]) -> list[str]:
@@ -144,6 +164,24 @@ def _losses(
     return [text for _, text in sorted(losses, key=lambda loss: -loss[0])]
 
 
+def _simulated_losses(scenario: Scenario, unit: str | None) -> list[str]:
+    """Merges the phrases for a simulator's shortages and other losses, with the costliest first."""
+    losses = [(s.cost, f"{s.function} short by {flow(s.short, unit)}") for s in scenario.shortages]
+    losses += zip(scenario.losses.values(), loss_phrases(scenario), strict=True)
+    return [text for _, text in sorted(losses, key=lambda loss: -loss[0])]
+
+
+def _simulated_cell(scenario: Scenario, unit: str | None, width: int) -> str:
+    """Names what a simulator reports as lost in this width, or only counts it if that is too narrow."""
+    if not (losses := _simulated_losses(scenario, unit)):
+        return "nothing"
+    if width >= _LEAST_LIST_WIDTH:
+        return listing(losses, width)
+    if scenario.losses:
+        return "1 loss" if len(losses) == 1 else f"{len(losses):,} losses"
+    return f"{len(losses):,} short"
+
+
 def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
     """Returns the table of the first `most` scenarios.
 
@@ -151,7 +189,8 @@ def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
     is too narrow.
     """
     model, shown = result.model, result.scenarios[:most]
-    costs = result.question.costs_in(model)
+    costs = _model_costs(result)
+    is_itemised = is_simulated(result.physics) and any(s.shortages or s.losses for s in shown)
     headers = ["#", in_unit("Impact", result.unit), "Probability", "Primary failures"]
     rows = [
         [
@@ -169,6 +208,8 @@ def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
         others = _consequences(scenario, costs, result.question.failed)
         if rank in repeated:
             row.append(f"same loss as #{repeated[rank]}")
+        elif is_itemised:
+            row.append(_simulated_cell(scenario, amount_unit(model), width_left))
         elif not others and not scenario.shortages:
             row.append("nothing")
         elif has_names:
@@ -178,8 +219,11 @@ def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
             row.append(f"{down}{len(scenario.shortages):,} short")
         else:
             row.append(count_consequences(model, others))
-    then = f"Then {nouns_of(model).plural_verb}" if result.physics == "connectivity" else "Then lost"
-    last_header = f"{then}, costliest first" if has_names else then
+    has_only_impacts = is_function(result.physics) and not is_itemised
+    then = "Then lost"
+    if result.physics == "connectivity" or has_only_impacts:
+        then = f"Then {nouns_of(model).plural_verb}"
+    last_header = f"{then}, costliest first" if has_names and not has_only_impacts else then
     return Grid([*headers, last_header], rows, numeric=headers[:3], unbroken=[then])
 
 
@@ -187,15 +231,15 @@ def _repeated_losses(scenarios: Sequence[Scenario], costs: Mapping[str, float]) 
     """Maps the rank of each scenario with the same loss as an earlier one to the first such rank.
 
     Two scenarios have the same loss if their impacts are equal, the same functions with a cost fail, and
-    the same functions are short by the same amounts.
+    the same functions are short by the same amounts. Any losses that a simulator names must agree too.
     """
     first_with: dict[object, int] = {}
     repeated = {}
     for rank, scenario in enumerate(scenarios, 1):
         costed = tuple(name for name in scenario.failed if costs[name])
-        loss = scenario.impact, costed, scenario.shortages
+        loss = scenario.impact, costed, scenario.shortages, tuple(scenario.losses.items())
         if loss in first_with:
             repeated[rank] = first_with[loss]
-        elif costed or scenario.shortages:
+        elif costed or scenario.shortages or scenario.losses:
             first_with[loss] = rank
     return repeated

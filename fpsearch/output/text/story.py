@@ -10,13 +10,17 @@ from typing import NamedTuple
 from fpsearch.decisions.report import Report
 from fpsearch.model.function_model import FunctionModel, assemble, notes_of
 from fpsearch.model.names import count
+from fpsearch.model.physics import is_simulated
+from fpsearch.model.segment import Segment
 from fpsearch.output.text import searches, wording
-from fpsearch.output.text.blocks import Line, both, probability
+from fpsearch.output.text.blocks import Line, both, percent, probability
 from fpsearch.output.text.measure import (
     bare_impact,
     impact_text,
+    total_cost,
 )
 from fpsearch.output.text.proof import Proof, proof_of
+from fpsearch.output.text.water import junctions_short
 from fpsearch.propagation.cascade import Cascade, Failure, failures_of
 from fpsearch.propagation.shortage import Measured
 from fpsearch.results import Status
@@ -54,7 +58,7 @@ class Story(NamedTuple):
             return cls(
                 _with_causes(ranking.model, steps), steps, frozenset(down), scenario.sequence is not None
             )
-        costs = dict(ranking.question.cost)
+        costs = {} if is_simulated(ranking.physics) else dict(ranking.question.cost)
         failures = [
             dataclasses.replace(failure, cost=costs[failure.function])
             if failure.function in costs
@@ -77,6 +81,11 @@ class Story(NamedTuple):
             return cls(_with_causes(cascade.model, cascade.failures), cascade.failures)
         routed = None if cascade.physics == "connectivity" else cascade
         return cls(cascade.model, cascade.failures, measured=cascade, routed=routed)
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        """The segments that are shut off."""
+        return notes_of(self.model).segments_among(failure.function for failure in self.failures)
 
     def reasons(self) -> dict[str, str]:
         """Returns a sentence for each failure that says why it came about."""
@@ -145,17 +154,17 @@ def headline(ranking: Ranking) -> str:
     """Returns the opening of a report, which names the worst case and its impact."""
     if (worst := ranking.worst) is None:
         scope = searches.scope(ranking.question, odds)
-        if ranking.stopped:
-            return searches.nothing_found(ranking.question, ranking.stopped)
+        if ranking.stopped or ranking.unsolved:
+            return searches.nothing_found(ranking)
         kind = searches.condition(ranking.question) or " with any impact"
         return f"Of the {scope}, there is none{kind}. This says nothing of rarer or larger ones."
-    total = math.fsum(ranking.question.costs_in(ranking.model).values())
-    share = f" ({_percent(worst.impact / total)})" if total else ""
-    damage = f"an impact of {bare_impact(worst.impact, ranking)} out of {impact_text(total, ranking)}{share}"
+    damage = f"an impact of {_share_of_total(worst.impact, ranking)}"
     effect, state = "leaves", wording.extent(ranking.model, worst.failed)
     if wording.nouns_of(ranking.model).has_one_kind:
         effect, state = "puts", f"{len(worst.failed):,} of {wording.size_of(ranking.model)} out of action"
-    if worst.shortages:
+    if ranking.physics == "hydraulic":
+        effect, state = "leaves", junctions_short(worst)
+    elif worst.shortages:
         effect, state = "leaves", f"{state} and {len(worst.shortages):,} short of supply"
     if not worst.primary and not ranking.question.failed:
         return f"Without any failure the model has {state}, with {damage}. Nothing found adds to it."
@@ -173,6 +182,14 @@ def headline(ranking: Ranking) -> str:
         more = "At least " if ties + 1 == len(ranking.scenarios) else ""
         text += f" {more}{count(ties, 'other scenario')} {'is' if ties == 1 else 'are'} as bad."
     return text
+
+
+def _share_of_total(impact: float, ranking: Ranking) -> str:
+    """Returns a phrase such as "30 out of 120 MW (25%)", or only the impact if there is no total."""
+    if (total := total_cost(ranking)) is None:
+        return impact_text(impact, ranking)
+    share = f" ({percent(impact / total)})" if total else ""
+    return f"{bare_impact(impact, ranking)} out of {impact_text(total, ranking)}{share}"
 
 
 def odds(value: float) -> str:
@@ -193,10 +210,3 @@ def proof_lines(report: Report) -> list[Line]:
     }
     skipped = Proof(Status.TRUNCATED, "Not worked out, since the run had stopped")
     return [(skipped if part is None else proof_of(part)).line_about(name) for name, part in parts.items()]
-
-
-def _percent(share: float) -> str:
-    """Writes a share as a percentage that is never rounded to 0% or 100%."""
-    if 0.99 < share < 1:
-        return "over 99%"
-    return f"{share:.0%}" if share >= 0.095 else f"{100 * share:.2g}%"

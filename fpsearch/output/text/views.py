@@ -15,6 +15,8 @@ from fpsearch.output.text import decisions, models, reliability, searches, story
 from fpsearch.output.text.blocks import Block, Line
 from fpsearch.output.text.comparison import comparison
 from fpsearch.output.text.shortages import shortage_lines
+from fpsearch.output.text.simulated import unsolved_lines
+from fpsearch.output.text.valves import valve_lines
 from fpsearch.propagation.cascade import Cascade
 from fpsearch.reliability.cutsets import CutSets
 from fpsearch.reliability.probability_result import Probability
@@ -43,6 +45,7 @@ def _report(result: Report, width: int) -> Iterator[Block]:
     yield Line(story.headline(result.ranking), "strong")
     if result.ranking.worst is not None:
         yield from shortage_lines(result.ranking.worst, result.ranking.model, width)
+        yield from valve_lines(result.ranking.worst)
     if result.hardening is not None:
         yield Line(decisions.advice(result.hardening))
     if result.safety is not None:
@@ -50,6 +53,7 @@ def _report(result: Report, width: int) -> Iterator[Block]:
 
         yield Line(headline(result.safety.assessment), "strong")
     yield Line()
+    yield from unsolved_lines(result.ranking, width)
     yield from story.proof_lines(result)
 
 

@@ -50,6 +50,12 @@ def labelled(names: Sequence[str], model: FunctionModel) -> list[str]:
     return notes_of(model).labelled(names)
 
 
+def with_pipes(name: str, model: FunctionModel) -> str:
+    """Returns a segment's name with its pipes, since the name alone says nothing, and any other as it is."""
+    notes = notes_of(model)
+    return notes.labelled([name])[0] if name in (notes.segments or ()) else name
+
+
 def joined(primary: Sequence[str], model: FunctionModel) -> str:
     """Returns primary failures as "A + B"."""
     return " + ".join(labelled(primary, model)) or "no further failure"
