@@ -96,12 +96,11 @@ def packed(data: bytes) -> bytes:
 
 def read(reader: str, path: Path) -> None:
     """Passes a file to the code that the reader's name stands for."""
-    from tests.formats.test_valves import TOWN
-
     import fpsearch
     from fpsearch.dynamics.script import replay
     from fpsearch.formats.load_context import LoadContext
     from tests.formats.test_damage import SAMPLES
+    from tests.formats.test_valves import TOWN
 
     if reader == "attributes.yaml":
         fpsearch.load(STORED / "plant.json", attributes=path)

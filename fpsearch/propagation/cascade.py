@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.supply import supply_forest
+from fpsearch.propagation.columns import valves_of, with_columns
 from fpsearch.propagation.shortage import Measured, Routed
 from fpsearch.results import Plotted, Remark, Result
 
@@ -79,7 +80,20 @@ class Cascade(Measured, Routed, Result, Plotted):
         """Returns a row for each failure.
 
         Where supply was routed, rows without a step follow, whose `cause` is "shortage" or "bottleneck".
+        A simulator's loss for a name that is not faulty has such a row too, with the cause "loss".
         """
+        frame = self._measured(self._rows(), self.model)
+        if self.physics == "hydraulic":
+            for key in "since", "hours":
+                times = {one.function: getattr(one, key) for one in self.shortages if one.hours}
+                frame[key] = frame["function"].map(times).where(frame["cause"] == "shortage").astype(float)
+        if segments := notes_of(self.model).segments:
+            valves = valves_of(frame["function"], segments, self.valves_to_close)
+            frame = with_columns(frame, {"valves_to_close": valves})
+        return frame
+
+    def _rows(self) -> pd.DataFrame:
+        """Returns the table of `to_frame` with only the columns that come before the physics."""
         import pandas as pd
 
         columns = ["step", "function", "cost", "cause", "because"]
@@ -87,11 +101,14 @@ class Cascade(Measured, Routed, Result, Plotted):
             columns.append("absent")
         rows = [vars(failure) for failure in self.failures]
         if self.physics == "connectivity":
-            return self._measured(pd.DataFrame(rows, columns=columns), self.model)
+            return pd.DataFrame(rows, columns=columns)
         rows += [{**vars(one), "cause": "shortage", "because": ()} for one in self.shortages]
         rows += [{**vars(one), "cost": 0.0, "cause": "bottleneck", "because": ()} for one in self.bottlenecks]
+        failed = set(self.failed)
+        losses = [(name, loss) for name, loss in self.losses.items() if name not in failed]
+        rows += [{"function": name, "cost": loss, "cause": "loss", "because": ()} for name, loss in losses]
         frame = pd.DataFrame(rows, columns=[*columns, "demand", "short", "capacity"])
-        return self._measured(frame.astype({"step": "Int64"}), self.model)
+        return frame.astype({"step": "Int64"})
 
 
 def failures_of(model: FunctionModel, schedule: Mapping[int, list[str]]) -> tuple[Failure, ...]:

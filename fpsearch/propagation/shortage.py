@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.function_model import FunctionModel, notes_of
+from fpsearch.model.physics import is_simulated
 from fpsearch.model.segment import Segment, Valve, valves_to_close
+from fpsearch.propagation import columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -143,16 +145,23 @@ class Measured:
         """Adds the physics, the unit and the baseline to a network's table, so that a saved table has them.
 
         Where supply was routed, it first adds the shortages and bottlenecks of `scenarios`, one for each row.
+        The columns of a simulator and of isolation valves come last.
         """
-        import pandas as pd
-
+        rows = [scenario or Routed() for scenario in scenarios or ()]
         if scenarios is not None and self.physics != "connectivity":
-            rows = [scenario or Routed() for scenario in scenarios]
-            columns = {
-                "short": [tuple(one.function for one in row.shortages) for row in rows],
-                "short_by": [tuple(one.short for one in row.shortages) for row in rows],
-                "bottlenecks": [tuple(one.function for one in row.bottlenecks) for row in rows],
-            }
-            for name, cells in columns.items():
-                frame[name] = pd.Series(cells, frame.index, dtype=object)
-        return frame.assign(**self._measure_keys()) if self._is_of_network(model) else frame
+            frame = columns.with_columns(frame, columns.of_flows(rows))
+        if self._is_of_network(model):
+            frame = frame.assign(**self._measure_keys())
+        if self.coverage is not None:
+            seen, total = self.coverage.seen, self.coverage.total
+            frame = frame.assign(sets_seen=seen, sets_total=total, sets_unsolved=len(self.unsolved))
+        if scenarios is not None and self.physics == "hydraulic":
+            frame = columns.with_columns(frame, columns.of_times(rows))
+        if scenarios is not None and is_simulated(self.physics):
+            frame = columns.with_columns(frame, columns.of_losses(rows))
+        if segments := notes_of(model).segments:
+            if scenarios is not None:
+                return columns.with_columns(frame, columns.of_segments(rows))
+            names = frame.get("function", frame.index)
+            return columns.with_columns(frame, {"pipes": columns.pipes_of(names, segments)})
+        return frame

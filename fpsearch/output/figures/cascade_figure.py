@@ -12,18 +12,20 @@ from typing import Any, NamedTuple
 
 from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.nouns import Nouns
-from fpsearch.output.figures import excerpt, structure, style
+from fpsearch.model.physics import is_simulated
+from fpsearch.output.figures import excerpt, segment_marks, structure, style
 from fpsearch.output.figures.diagram import Look
 from fpsearch.output.figures.excerpt import Dependencies
 from fpsearch.output.figures.maps import Arrangement, Maps
 from fpsearch.output.figures.network_map import MapLabel, NetworkMap
-from fpsearch.output.figures.routing_marks import BOTTLENECK, SHORT, RoutingMarks
+from fpsearch.output.figures.routing_marks import BOTTLENECK, LOSS, SHORT, RoutingMarks
 from fpsearch.output.figures.style import Figure, Trace, hover, plain
+from fpsearch.output.figures.water_map import water_map
 from fpsearch.output.text.measure import (
     amount,
     impact_text,
 )
-from fpsearch.output.text.shortages import and_short
+from fpsearch.output.text.shortages import damage
 from fpsearch.output.text.story import Story
 from fpsearch.output.text.wording import count_elements, extent, joined, labelled, nouns_of, size_of
 from fpsearch.propagation.cascade import Cascade, Failure
@@ -33,6 +35,7 @@ _DOWN = Look("Already down", "hourglass", style.INK, "#dfe3e8")
 _PRIMARY = Look("Primary failure", "x", style.RED, "#fbdcc4")
 _CUT_OFF = Look("Cut off", "square", style.BLUE, "#d9eaf5")
 _BROKEN = Look("Fails with what it needs", "star", style.INK, "#dfe3e8")
+_SHUT_OFF = Look("Shut off", "square", style.INK, "#dfe3e8")
 
 _TOP = style.TITLE_HEIGHT + 78
 _MOST_STEPS = 60
@@ -97,6 +100,14 @@ class Painter:
         routing = RoutingMarks(self._model, story.routed or Routed())
         if not story.failures and not routing.shortages:
             return style.blank(title, "Nothing fails.")
+        if self.has_map and story.routed is not None and story.measured.physics == "hydraulic":
+            network_map = self._maps.around([*(f.function for f in story.failures), *routing.shortages])
+            return water_map(
+                story,
+                story.routed,
+                network_map,
+                f"Water supply without {joined(primary, self._model)}" if primary else "Water supply",
+            )
         if self.has_map:
             return self._on_map(story, title, routing)
         return self._as_diagram(story, title, costs, routing)
@@ -109,16 +120,24 @@ class Painter:
         functions = dependencies.functions
         names, shortcuts = dependencies.of_cascade(failures)
         limiting = [*routing.main_bottlenecks, *list(routing.shortages)[:_MOST_SHORT_BOXES]]
+        limiting += list(routing.losses)[:_MOST_SHORT_BOXES]
         names += [name for name in dict.fromkeys(limiting) if name not in names]
         reasons = story.reasons()
         remarks = {name: routing.remark(name) for name in names}
         remarks |= {f.function: f"Step {f.step}: {reasons[f.function]}" for f in failures}
         absences = [(name, failure.function) for failure in failures for name in failure.absent]
         shown_costs = {name: costs.get(name, functions[name].cost) for name in names}
+        if is_simulated(story.measured.physics):
+            shown_costs = {name: routing.losses.get(name, 0) for name in names}
+        details = {segment.name: segment.label for segment in story.segments} | routing.details()
         drawing = structure.Drawing(
-            self._model, dependencies, names, shown_costs, remarks, shortcuts + absences, routing.details()
+            self._model, dependencies, names, shown_costs, remarks, shortcuts + absences, details
         )
         drawn = [failure for failure in failures if failure.function in drawing.number]
+        failed = {failure.function for failure in failures}
+        short, losing = (
+            [name for name in some if name not in failed] for some in (routing.shortages, routing.losses)
+        )
 
         def traces_at(step: float) -> list[Trace]:
             groups = {
@@ -126,7 +145,7 @@ class Painter:
                 for look, some in _grouped(story, drawn, step, self._looks).items()
             }
             full = [name for name in routing.bottlenecks if name not in routing.shortages]
-            for look, limited in (SHORT, list(routing.shortages)), (BOTTLENECK, full):
+            for look, limited in (SHORT, short), (BOTTLENECK, full), (LOSS, losing):
                 if limited:
                     groups[look] = [
                         drawing.number[n] for n in limited if n in drawing.number and step == _END
@@ -148,14 +167,13 @@ class Painter:
         if negated := drawing.edges(absences):
             label = f"Must not be {nouns_of(self._model).state}"
             below += drawing.diagram.arrows(label, negated, style.GREEN, 2, "6px,3px")
-        note = self._note(len(names), len(drawn), len(failures))
+        note = self._note(len(names), len(drawn), len(failures), _meaning_of_numbers(story))
         layout = drawing.diagram.layout(title, _with_physics(note, story), _TOP)
         return _with_slider(below, traces_at, drawing.diagram.labels(), layout, story)
 
-    def _note(self, boxes: int, failures_drawn: int, failures: int) -> str:
-        """Returns the subtitle of a diagram, which says what the diagram leaves out."""
+    def _note(self, boxes: int, failures_drawn: int, failures: int, note: str) -> str:
+        """Returns the subtitle of a diagram, which says what the diagram leaves out, and ends with `note`."""
         model, nouns = self._model, nouns_of(self._model)
-        note = "The number in a box is its cost."
         if notes_of(model).is_outline:
             note = f"Only this scenario's causes have arrows. {note}"
         if boxes == len(model.functions):
@@ -170,22 +188,24 @@ class Painter:
         """Draws the cascade on a map of the network, and labels the main losses and the bottlenecks."""
         primary = [f.function for f in story.failures if f.cause == "primary"]
         losses = _costliest(story, routing)
-        network_map = self._maps.around([*primary, *routing.bottlenecks, *losses])
+        shut = [pipe for segment in story.segments for pipe in segment.pipes]
+        network_map = self._maps.around([*primary, *shut, *routing.bottlenecks, *losses])
         placed, links = network_map.at, network_map.links
         failures = [failure for failure in story.failures if failure.function in placed]
         nodes = [f for f in failures if f.function not in links or f.cause == "primary"]
         notes = {
-            f.function: hover(label, f"Step {f.step}, cost {impact_text(f.cost, story.measured)}")
+            f.function: hover(label, _step_note(f, story))
             for f, label in zip(nodes, labelled([f.function for f in nodes], self._model), strict=True)
         }
+        needing = [f for f in failures if f.cause == "breaker" and not story.is_shut_off(f)]
         size = 10 if len(nodes) < 80 else 6
 
         def traces_at(step: float) -> list[Trace]:
             past = [failure for failure in failures if failure.step <= step]
             failed_links = network_map.segments(failure.function for failure in past)
             traces = [network_map.lines("Failed link", failed_links, style.INK, 2.5)]
-            if any(failure.cause == "breaker" for failure in failures):
-                broken = (failure for failure in past if failure.cause == "breaker")
+            if needing:
+                broken = (failure for failure in needing if failure.step <= step)
                 causes = [(tail, f.function) for f in broken for tail in f.because if tail in placed]
                 traces += [
                     network_map.lines("Is needed by", causes, style.RED, 1.5, "dot"),
@@ -205,16 +225,18 @@ class Painter:
             return traces
 
         sources = {name: note for name, note in self._sources.items() if name in placed}
-        below, marked = structure.base_map(network_map), [*notes, *sources]
+        below = [*segment_marks.shut_band(network_map, story.segments), *structure.base_map(network_map)]
+        marked = [*notes, *sources]
         note = f"{network_map.caption} Only the main losses are labelled."
         labels = dict.fromkeys(primary[: excerpt.MOST], MapLabel("bold"))
+        labels |= segment_marks.segment_labels(story.segments[: excerpt.MOST], network_map)
         if story.routed is None:
             labels |= dict.fromkeys(losses if len(losses) <= 30 else losses[:3], MapLabel())
         else:
             others = [name for name in network_map.nodes if name not in sources]
             below.append(self._node_marks(network_map, others))
             labels = routing.labels(labels, losses, {f.function: f.cost for f in nodes}, story.measured.unit)
-            marked += [*routing.shortages, *routing.bottlenecks]
+            marked += [*routing.shortages, *routing.bottlenecks, *routing.losses]
             if len(others) <= _FEW_NODES:
                 labels |= {name: MapLabel("faint") for name in others if name not in labels}
                 marked += others
@@ -222,13 +244,34 @@ class Painter:
             network_map.marks("Source", sources, "diamond", style.GREEN, 9 if len(sources) < 100 else 5)
         )
         layout = network_map.layout(title, _with_physics(note, story), _TOP, labels, marked)
-        return _with_slider(below, traces_at, [], layout, story)
+        return _with_slider(
+            below, traces_at, segment_marks.valve_marks(network_map, story.segments), layout, story
+        )
 
     def _node_marks(self, network_map: NetworkMap, names: Sequence[str]) -> Trace:
         """Returns a small mark for each node, with its demand as hover text."""
         functions, unit = self._model.functions, self._model.unit
         notes = {name: hover(name, f"Demand {amount(functions[name].demand, unit)}") for name in names}
+        if is_simulated(self._model.physics):  # The model's demands mean nothing to a simulator.
+            notes = {name: hover(name) for name in names}
         return network_map.marks("Node", notes, "circle", style.GREY, _dot_size(len(names)))
+
+
+def _meaning_of_numbers(story: Story) -> str:
+    """Returns the sentence that explains the numbers in the boxes of a diagram."""
+    if story.routed is None or not is_simulated(story.measured.physics):
+        return "The number in a box is its cost."
+    if story.routed.losses.keys() <= story.model.functions.keys():
+        return "The number in a box is its loss." if story.routed.losses else ""
+    return "The number in a box is its loss. Losses under other names are not drawn."
+
+
+def _step_note(failure: Failure, story: Story) -> str:
+    """Returns the hover text of a failure on a map, with its step and any cost."""
+    if not is_simulated(story.measured.physics):
+        return f"Step {failure.step}, cost {impact_text(failure.cost, story.measured)}"
+    loss = f", loss {impact_text(failure.cost, story.measured)}" if failure.cost else ""
+    return f"Step {failure.step}{loss}"
 
 
 def _dot_size(nodes: int) -> int:
@@ -247,6 +290,7 @@ def _costliest(story: Story, routing: RoutingMarks) -> list[str]:
     """Returns what is short or fails as a result and has a cost, with the costliest loss first."""
     costs = {f.function: f.cost for f in story.failures if f.cost and f.cause != "primary"}
     costs |= {name: shortage.cost for name, shortage in routing.shortages.items()}
+    costs |= routing.losses
     return sorted(costs, key=lambda name: -costs[name])
 
 
@@ -259,16 +303,21 @@ def _grouped(
     supply is routed, the outcome matters more than the order, and failures are grouped by their cause.
     """
     groups: dict[Look, list[Failure]] = {_PRIMARY: [], looks.now: [], looks.earlier: []}
-    by_cause = {"supply": _CUT_OFF, "breaker": _BROKEN}
+
+    def by_cause(failure: Failure) -> Look:
+        if story.is_shut_off(failure):
+            return _SHUT_OFF
+        return _CUT_OFF if failure.cause == "supply" else _BROKEN
+
     if story.routed is not None:
-        groups = {_PRIMARY: []} | {by_cause[f.cause]: [] for f in failures if f.cause != "primary"}
+        groups = {_PRIMARY: []} | {by_cause(f): [] for f in failures if f.cause != "primary"}
     if story.already_down:
         groups = {_DOWN: [], **groups}
     for failure in (failure for failure in failures if failure.step <= step):
         if failure.cause == "primary":
             groups[_DOWN if failure.function in story.already_down else _PRIMARY].append(failure)
         elif story.routed is not None:
-            groups[by_cause[failure.cause]].append(failure)
+            groups[by_cause(failure)].append(failure)
         else:
             groups[looks.now if failure.step == step else looks.earlier].append(failure)
     return groups
@@ -301,7 +350,9 @@ def _with_slider(
             text = f"Step {step} of {last}: {down}, impact {impact}"
         elif step == _END:
             impact = impact_text(story.routed.impact, story.measured)
-            text = f"In the end: {down}{and_short(story.routed)}, impact {impact}"
+            text = f"In the end: {damage(story.routed, story.model)}, impact {impact}"
+        elif is_simulated(story.measured.physics):  # Only the end of the cascade is simulated.
+            text = f"Step {step} of {last}: {down}"
         else:
             text = f"Step {step} of {last}: {down}, impact {impact} before shortages"
         text = plain(*style.wrapped(text, style.WIDTH - 20, 1, 14))

@@ -67,6 +67,12 @@ class NetworkMap:
             for lane, name in enumerate(names):
                 self.at[name] = _beside(self.at[tail], self.at[head], lane - (len(names) - 1) / 2)
 
+    def place_among(self, name: str, members: Iterable[str]) -> None:
+        """Gives a name the place of its most central member, if any member is on the map."""
+        if points := [self.at[member] for member in members if member in self.at]:
+            centre = [sum(axis) / len(points) for axis in zip(*points, strict=True)]
+            self.at[name] = min(points, key=lambda point: math.dist(point, centre))
+
     def segments(self, names: Iterable[str]) -> Iterator[tuple[str, str]]:
         """Yields the ends of the lines that draw the links among these names. Parallel links bend apart."""
         for name in filter(self.links.__contains__, names):

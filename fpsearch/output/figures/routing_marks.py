@@ -6,7 +6,7 @@ import heapq
 import math
 from collections.abc import Mapping, Sequence
 
-from fpsearch.model.function_model import FunctionModel
+from fpsearch.model.function_model import FunctionModel, amount_unit
 from fpsearch.output.figures import style
 from fpsearch.output.figures.diagram import Look
 from fpsearch.output.figures.network_map import MapLabel, NetworkMap
@@ -18,6 +18,7 @@ from fpsearch.output.text.wording import labelled
 from fpsearch.propagation.shortage import Routed
 
 SHORT = Look("Short of supply", "circle", style.ORANGE, "#fdf0cd")
+LOSS = Look("Has a loss", "circle", style.ORANGE, "#fdf0cd")
 BOTTLENECK = Look("Bottleneck", "triangle-up", style.PURPLE, "#f3dcec")
 
 _MOST_FLOWS = 1000
@@ -32,15 +33,18 @@ class RoutingMarks:
     def __init__(self, model: FunctionModel, routed: Routed) -> None:
         self._model, self._flows = model, routed.flows
         self.shortages = {one.function: one for one in routed.shortages}
+        self.losses = {name: loss for name, loss in routed.losses.items() if name in model.functions}
         self.bottlenecks = {one.function: one.capacity for one in routed.bottlenecks}
         self.main_bottlenecks = list(self.bottlenecks)[:_MOST_BOTTLENECKS]
 
     def remark(self, name: str) -> str:
         """Returns the sentences on what a working function lacks and carries, or nothing."""
-        function, unit, sentences = self._model.functions[name], self._model.unit, []
+        function, unit, sentences = self._model.functions[name], amount_unit(self._model), []
         if name in self.shortages:
-            short = self.shortages[name].short
-            sentences.append(f"Short by {amount(short)} of {amount(function.demand, unit)}")
+            one = self.shortages[name]
+            sentences.append(f"Short by {amount(one.short)} of {amount(one.demand, unit)}")
+        if name in self.losses:
+            sentences.append(f"Loss {amount(self.losses[name])}")
         if name in self.bottlenecks:
             sentences.append(f"A bottleneck, at its full capacity of {amount(self.bottlenecks[name], unit)}")
         elif name in self._flows and function.reverse_capacity is not None:
@@ -53,7 +57,7 @@ class RoutingMarks:
 
     def details(self) -> dict[str, str]:
         """Returns the second line of the label of each bottleneck, and of each function that is short."""
-        unit = self._model.unit
+        unit = amount_unit(self._model)
         full = {name: f"full at {_brief(capacity, unit)}" for name, capacity in self.bottlenecks.items()}
         return full | {name: f"{_brief(one.short, unit)} short" for name, one in self.shortages.items()}
 
@@ -68,7 +72,9 @@ class RoutingMarks:
 
         `lost` has the cost of each failure, in `unit`.
         """
+        lost = {**lost, **self.losses}
         details = {name: f"{_brief(cost, unit)} lost" for name, cost in lost.items() if cost} | self.details()
+        details = {name: label.detail for name, label in first.items()} | details
         return {
             name: first.get(name, MapLabel())._replace(detail=details.get(name, ""))
             for name in (*first, *self.main_bottlenecks, *losses[:_MOST_LOSSES])
@@ -93,7 +99,13 @@ class RoutingMarks:
             marks = network_map.marks(
                 "Short of supply, by area", self._notes(short), SHORT.symbol, SHORT.colour, 9
             )
-            marks["marker"] |= {"size": self._sizes(network_map), "opacity": 0.85}
+            amounts = {name: one.short for name, one in self.shortages.items()}
+            marks["marker"] |= {"size": _sizes(amounts, network_map), "opacity": 0.85}
+            traces.append(marks)
+        if losses := {name: loss for name, loss in self.losses.items() if loss > 0}:
+            notes = self._notes([name for name in losses if name in placed])
+            marks = network_map.marks("Loss, by area", notes, LOSS.symbol, LOSS.colour, 9)
+            marks["marker"] |= {"size": _sizes(losses, network_map), "opacity": 0.85}
             traces.append(marks)
         if self.bottlenecks:
             traces += [
@@ -115,13 +127,12 @@ class RoutingMarks:
         shown = zip(names, labelled(names, self._model), strict=True)
         return {name: hover(label, self.remark(name)) for name, label in shown}
 
-    def _sizes(self, network_map: NetworkMap) -> list[float]:
-        """Returns the diameter for each shortage on the map, so that its area follows the amount."""
-        amounts = [one.short for name, one in self.shortages.items() if name in network_map.at]
-        most, largest = max(amounts, default=1), _LARGEST if len(amounts) < 30 else _LARGEST / 1.5
-        return [round(max(largest * math.sqrt(short / most), _SMALLEST), 1) for short in amounts] or [
-            _SMALLEST
-        ]
+
+def _sizes(by_name: Mapping[str, float], network_map: NetworkMap) -> list[float]:
+    """Returns the diameter for each name on the map, so that its area follows its amount."""
+    amounts = [value for name, value in by_name.items() if name in network_map.at]
+    most, largest = max(amounts, default=1), _LARGEST if len(amounts) < 30 else _LARGEST / 1.5
+    return [round(max(largest * math.sqrt(value / most), _SMALLEST), 1) for value in amounts] or [_SMALLEST]
 
 
 def _brief(value: float, unit: str | None) -> str:

@@ -66,15 +66,19 @@ def frontier(result: Frontier) -> Figure:
 
 def hardening(result: Hardening) -> Figure:
     """Draws the worst impact that is left at each budget."""
+
+    def named(protect: Sequence[str]) -> list[str]:
+        return [wording.with_pipes(name, result.model) for name in protect]
+
     # A budget for which a stopped search found no new plan gets no point.
     steps = [
         _Step(
             plan.budget,
             plan.impact,
-            _change(earlier.protect, plan.protect),
+            _change(named(earlier.protect), named(plan.protect)),
             hover(
                 f"Budget {number(plan.budget)}: impact {impact_text(plan.impact, result)}",
-                f"Protect {', '.join(plan.protect) or 'nothing'}",
+                f"Protect {', '.join(named(plan.protect)) or 'nothing'}",
             ),
             plan.proven,
         )

@@ -7,6 +7,7 @@ from itertools import cycle
 
 from fpsearch.model.function_model import FunctionModel, notes_of, require_functions, title_of
 from fpsearch.model.names import count, listing
+from fpsearch.model.physics import is_simulated
 from fpsearch.output.figures import excerpt, style
 from fpsearch.output.figures.diagram import Diagram, Look, Node
 from fpsearch.output.figures.excerpt import Dependencies
@@ -15,7 +16,7 @@ from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.style import Figure, Trace, hover, plain
 from fpsearch.output.text import models
 from fpsearch.output.text.blocks import number
-from fpsearch.output.text.wording import nouns_of, size_of
+from fpsearch.output.text.wording import nouns_of, size_of, with_pipes
 
 _MAY_FAIL = Look("Can fail by itself", "circle", style.BLUE, "#eaf3f9")
 _FOLLOWS = Look("", "square-open", style.GREY, "white")
@@ -31,13 +32,15 @@ def _hover_text(model: FunctionModel, name: str, remark: str | None) -> str:
     """Returns the hover text of a box: the remark, the probability and cost, and what makes it fail."""
     function, nouns = model.functions[name], nouns_of(model)
     lines = [remark] if remark else []
-    if nouns.has_one_kind or function.can_fail:
+    if is_simulated(model.physics):  # A simulator does not add up the model's costs.
+        lines.append(f"Probability {models.probability_or_rate(function)}")
+    elif nouns.has_one_kind or function.can_fail:
         lines.append(f"Probability {models.probability_or_rate(function)}, cost {number(function.cost)}")
     else:
         lines.append(f"Cost {number(function.cost)}")
     if not notes_of(model).is_outline:  # An outline does not know the rules of its elements.
         lines += [f"{nouns.verb.capitalize()} with {way}" for way in models.ways_to_fail(function)]
-    return hover(name, *lines)
+    return hover(with_pipes(name, model), *lines)
 
 
 class Drawing:
@@ -162,10 +165,12 @@ def base_map(network_map: NetworkMap) -> list[Trace]:
 def _model_map(model: FunctionModel, network_map: NetworkMap, around: Sequence[str]) -> Figure:
     """Draws a whole network as a map. Nodes are labelled if there are few of them."""
     functions, sources = model.functions, sources_of(model)
-    others = [name for name in functions if name not in network_map.links and name not in sources]
+    segments = notes_of(model).segments or {}
+    others = [name for name in functions if name in network_map.nodes and name not in sources]
     nodes = {name: hover(name, f"Cost {number(functions[name].cost)}") for name in others}
     data = base_map(network_map)
-    if needs := [(tail, name) for name, tails in Dependencies(model).breaking.items() for tail in tails]:
+    breaking = Dependencies(model).breaking
+    if needs := [(tail, name) for name, tails in breaking.items() for tail in tails if tail not in segments]:
         data += [
             network_map.lines("Is needed by", needs, style.ORANGE, 1.5, "dot"),
             network_map.arrowheads("", needs, style.ORANGE),

@@ -15,7 +15,8 @@ from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import GTS
 from fpsearch.model.tree_to_functions import as_functions
-from fpsearch.output.files import cut_set_list, dfg_writers
+from fpsearch.output.files import cut_set_list, dfg_writers, unsolved_rows
+from fpsearch.output.files.unsolved_rows import Table, unsolved_of
 from fpsearch.reliability.cutsets import CutSets, cutsets
 from fpsearch.results import Chained, Plotted, Shown, Stepped
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
@@ -28,7 +29,7 @@ def _json(result: Any) -> str:
 
 
 def _csv(result: Any) -> str:
-    return csv_text.dump(*_rows(result))
+    return csv_text.dump(*_rows(unsolved_rows.appended(_table(result), unsolved_of(result))))
 
 
 def _cut_sets_csv(result: CutSets) -> Iterator[str]:
@@ -48,18 +49,20 @@ def _xlsx(result: Any) -> bytes:
     from fpsearch.formats.tables import xlsx_writer
 
     tables = result.tables() if hasattr(result, "tables") else {"Sheet1": result}
+    tables = {**tables, **unsolved_rows.sheet(unsolved_of(result))}
     return xlsx_writer.dump({name: _rows(table) for name, table in tables.items()})
 
 
 def _rows(table: Any) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
     """Returns the headers and the cells of a result, or of a pair of headers and rows."""
-    if isinstance(table, tuple):
-        headers, rows = table
-    else:
-        frame = table.to_frame()
-        split = frame.reset_index(drop=frame.index.name is None).to_dict("split")
-        headers, rows = split["columns"], split["data"]
+    headers, rows = table if isinstance(table, tuple) else _table(table)
     return headers, [list(map(cells.write, row)) for row in rows]
+
+
+def _table(result: Any) -> Table:
+    frame = result.to_frame()
+    split = frame.reset_index(drop=frame.index.name is None).to_dict("split")
+    return Table(split["columns"], split["data"])
 
 
 def _cut_sets_of_model(model: FunctionModel | FaultTree | GTS) -> Iterator[str]:

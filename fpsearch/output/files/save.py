@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
@@ -14,6 +15,7 @@ from fpsearch.formats.writers import WRITERS, Writer
 from fpsearch.model.fault_tree import FaultTree
 from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.gts import GTS
+from fpsearch.model.physics import is_simulated
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import as_model
 from fpsearch.output.files.result_writers import OF_MODELS, OF_RESULTS
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _WRITERS = {kind: WRITERS[kind] | OF_MODELS[kind] for kind in WRITERS} | OF_RESULTS
+
+_log = logging.getLogger(__name__)
 
 
 def save(item: Shown | FunctionModel | FaultTree | GTS | Study, path: Location) -> None:
@@ -38,6 +42,7 @@ def save(item: Shown | FunctionModel | FaultTree | GTS | Study, path: Location) 
         mission_time = item.mission_time
         item = as_model(item)
     writer(type(item), Path(path)).write(item, Path(path), mission_time)
+    _warn_of_what_no_file_keeps(item, Path(path))
 
 
 def convert(
@@ -60,7 +65,28 @@ def convert(
         mission_time = model.mission_time if mission_time is None else mission_time
         model = as_model(model)
     writer(type(model), path).write(model, path, mission_time)
+    _warn_of_what_no_file_keeps(model, path)
     return model
+
+
+def _warn_of_what_no_file_keeps(item: object, path: Path) -> None:
+    """Warns that a saved model has neither its simulator nor the valves of its segments."""
+    if not isinstance(item, FunctionModel) or path.suffix.lower() == ".html":
+        return
+    messages = []
+    if item.physics == "hydraulic":
+        messages.append(
+            "the file does not keep physics hydraulic, so only disconnection counts in it; "
+            "for hydraulics, use the EPANET file"
+        )
+    elif is_simulated(item.physics):
+        messages.append(
+            f"the file does not keep physics {item.physics}; give --physics again when you use it"
+        )
+    if notes_of(item).segments:
+        messages.append("the file keeps the segments but not their valves, so it cannot tell which to close")
+    for message in messages:
+        _log.warning("warning: %s", Diagnostic(message, str(path)))
 
 
 def require_no_input(path: Path, *inputs: object) -> None:

@@ -49,7 +49,7 @@ def cascade_figures(stories: Sequence[story.Story], costs: Mapping[str, float]) 
             )
         first, in_layers = painters[id(told.model)]
         figures = [first.draw(told, costs)]
-        if first.has_map and any(failure.cause == "breaker" for failure in told.failures):
+        if first.has_map and any(f.cause == "breaker" and not told.is_shut_off(f) for f in told.failures):
             figures.append(in_layers.draw(told, costs))
         yield figures
 
@@ -87,7 +87,8 @@ def _reason_rows(told: story.Story) -> Iterator[_ReasonRow]:
     groups = list(costs.items())
     for (step, why), members in groups[:_MOST_GROUPS]:
         if len(members) <= _FEW:
-            yield from (_ReasonRow(step, name, "", cost, why) for name, cost in members.items())
+            for name, cost in members.items():
+                yield _ReasonRow(step, wording.with_pipes(name, told.model), "", cost, why)
         else:
             yield _shared_row(step, members, why)
     if rest := {name: cost for _, members in groups[_MOST_GROUPS:] for name, cost in members.items()}:

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 
 from fpsearch.checks import Findings
 from fpsearch.model.function import Function
-from fpsearch.model.function_model import FunctionModel, title_of
+from fpsearch.model.function_model import FunctionModel, notes_of, title_of
 from fpsearch.model.names import count, listing
-from fpsearch.model.nouns import Nouns
 from fpsearch.model.physics import PHYSICS, is_simulated
 from fpsearch.model.study import StudyOverview
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability, remarks
@@ -71,7 +70,7 @@ def cascade(result: Cascade, width: int) -> Iterator[Block]:
     shown, nouns = result.failures[:MAX_ROWS], nouns_of(result.model)
     names = labelled([failure.function for failure in shown], result.model)
     rows = [
-        (str(failure.step), name, number(failure.cost), _cause(failure, nouns))
+        (str(failure.step), name, number(failure.cost), _cause(failure, result.model))
         for name, failure in zip(names, shown, strict=True)
     ]
     cost = in_unit("Cost", result.unit)
@@ -93,14 +92,16 @@ def cascade(result: Cascade, width: int) -> Iterator[Block]:
     yield Line(f"Impact {impact}, with {down}. Probability {probability(result.probability)}.", "strong")
 
 
-def _cause(failure: Failure, nouns: Nouns) -> str:
+def _cause(failure: Failure, model: FunctionModel) -> str:
     """Returns the short reason for a failure, such as "breaker A + B" or "through A + not B"."""
     if failure.cause == "primary":
         return "primary failure"
     if failure.cause == "supply":
         return f"no supply through {listing(failure.because)}"
+    if len(failure.because) == 1 and notes_of(model).segments_among(failure.because):
+        return f"shut off with {failure.because[0]}"
     inputs = [*failure.because, *(f"not {name}" for name in failure.absent)]
-    return f"{nouns.cause} {' + '.join(inputs)}" if inputs else "always"
+    return f"{nouns_of(model).cause} {' + '.join(inputs)}" if inputs else "always"
 
 
 def dual_graph(graph: DualFunctionGraph, width: int) -> Iterator[Block]:

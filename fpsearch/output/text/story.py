@@ -87,15 +87,24 @@ class Story(NamedTuple):
         """The segments that are shut off."""
         return notes_of(self.model).segments_among(failure.function for failure in self.failures)
 
+    def is_shut_off(self, failure: Failure) -> bool:
+        """Tells whether a function fails because the valves around its segment are closed."""
+        segments = notes_of(self.model).segments or {}
+        return failure.cause == "breaker" and len(failure.because) == 1 and failure.because[0] in segments
+
     def reasons(self) -> dict[str, str]:
         """Returns a sentence for each failure that says why it came about."""
         cuts, reasons = self._supply_cuts(), {}
+        segment_of = {f.function: f.because[0] for f in self.failures if self.is_shut_off(f)}
         for failure in self.failures:
             name = failure.function
             if failure.cause == "primary":
                 reasons[name] = "Already down" if name in self.already_down else "Primary failure"
+            elif self.is_shut_off(failure):
+                reasons[name] = f"Shut off with {wording.with_pipes(failure.because[0], self.model)}"
             elif failure.cause == "supply":
-                lost = both(wording.labelled(cuts[name], self.model))
+                causes = dict.fromkeys(segment_of.get(cut, cut) for cut in cuts[name])
+                lost = both(wording.labelled(list(causes), self.model))
                 reasons[name] = f"Cut off from every source by the loss of {lost}"
             else:
                 reasons[name] = self._rule_reason(failure)

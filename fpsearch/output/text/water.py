@@ -25,6 +25,11 @@ def hours(value: float) -> str:
     return f"{round(value, 1):,g}" if value >= 0.1 else f"{value:.1g}"
 
 
+def has_time(shortages: Sequence[Shortage]) -> bool:
+    """Tells whether these shortages last for some time. They do not if only an instant was simulated."""
+    return any(one.hours for one in shortages)
+
+
 def start_of(since: float) -> str:
     """Returns a phrase such as "from hour 6.5"."""
     return f"from hour {hours(since)}" if since else "from the start"
@@ -62,7 +67,7 @@ def water_lines(outcome: Scenario | Cascade, model: FunctionModel, width: int) -
 
 def _first_start(shortages: Sequence[Shortage]) -> str:
     """Returns a phrase such as " from hour 6" or ", first at hour 6", or nothing if there is no time."""
-    starts = {one.since for one in shortages if one.since is not None}
+    starts = {one.since or 0 for one in shortages if one.hours}
     if len(starts) <= 1:
         return f" {start_of(*starts)}" if starts else ""
     return f", first at hour {hours(min(starts))}" if min(starts) else ", some from the start"
@@ -81,8 +86,7 @@ def water_table(
     }
     if cost_unit is None:  # With a unit, each cost equals the amount that is short.
         columns["Cost"] = [flow(one.cost) for one in shown]
-    has_time = any(one.since is not None for one in shown)
-    if has_time:
+    if has_time(shown):
         columns["From hour"] = [hours(one.since or 0) for one in shown]
         columns["Hours"] = [hours(one.hours or 0) for one in shown]
     rows = [
@@ -92,5 +96,5 @@ def water_table(
     yield Line()
     yield Grid(["Junction", *columns, "Why"], rows, numeric=list(columns), unbroken=["Why"])
     yield from left_out(len(outcome.shortages), len(rows))
-    if has_time:
+    if has_time(shown):
         yield Line("Amounts are means over the whole time. Hours: how long it is short in all.")
