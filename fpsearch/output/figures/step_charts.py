@@ -38,7 +38,7 @@ def frontier(result: Frontier) -> Figure:
     """Draws the worst impact against the probability limit, on a logarithmic axis."""
     title = "Worst impact against probability"
     if not result.steps:
-        return style.blank(title, searches.nothing_found(result.question, result.stopped))
+        return style.blank(title, searches.nothing_found(result))
     steps = [
         _Step(
             -math.log10(max(step.probability, 1e-300)),
@@ -66,15 +66,19 @@ def frontier(result: Frontier) -> Figure:
 
 def hardening(result: Hardening) -> Figure:
     """Draws the worst impact that is left at each budget."""
+
+    def named(protect: Sequence[str]) -> list[str]:
+        return [wording.with_pipes(name, result.model) for name in protect]
+
     # A budget for which a stopped search found no new plan gets no point.
     steps = [
         _Step(
             plan.budget,
             plan.impact,
-            _change(earlier.protect, plan.protect),
+            _change(named(earlier.protect), named(plan.protect)),
             hover(
                 f"Budget {number(plan.budget)}: impact {impact_text(plan.impact, result)}",
-                f"Protect {', '.join(plan.protect) or 'nothing'}",
+                f"Protect {', '.join(named(plan.protect)) or 'nothing'}",
             ),
             plan.proven,
         )

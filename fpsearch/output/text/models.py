@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 
 from fpsearch.checks import Findings
 from fpsearch.model.function import Function
-from fpsearch.model.function_model import FunctionModel, title_of
+from fpsearch.model.function_model import FunctionModel, notes_of, title_of
 from fpsearch.model.names import count, listing
-from fpsearch.model.nouns import Nouns
-from fpsearch.model.physics import PHYSICS
+from fpsearch.model.physics import PHYSICS, is_simulated
 from fpsearch.model.study import StudyOverview
 from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out, number, probability, remarks
 from fpsearch.output.text.measure import (
@@ -20,6 +19,8 @@ from fpsearch.output.text.measure import (
     measure_lines,
 )
 from fpsearch.output.text.shortages import and_short, shortage_tables
+from fpsearch.output.text.valves import valve_lines
+from fpsearch.output.text.water import junctions_short
 from fpsearch.output.text.wording import extent_of_all, labelled, nouns_of
 from fpsearch.propagation.cascade import Cascade, Failure
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
@@ -69,30 +70,38 @@ def cascade(result: Cascade, width: int) -> Iterator[Block]:
     shown, nouns = result.failures[:MAX_ROWS], nouns_of(result.model)
     names = labelled([failure.function for failure in shown], result.model)
     rows = [
-        (str(failure.step), name, number(failure.cost), _cause(failure, nouns))
+        (str(failure.step), name, number(failure.cost), _cause(failure, result.model))
         for name, failure in zip(names, shown, strict=True)
     ]
     cost = in_unit("Cost", result.unit)
-    if rows or not result.shortages:
+    if is_simulated(result.physics):  # The losses have a table of their own.
+        causes = [(step, name, why) for step, name, _, why in rows]
+        yield Grid(["Step", nouns.element.capitalize(), "Why"], causes, numeric=["Step"])
+    elif rows or not result.shortages:
         yield Grid(["Step", nouns.element.capitalize(), cost, "Why"], rows, numeric=["Step", cost])
     yield from left_out(len(result.failures))
     yield from shortage_tables(result, result.model, result.unit)
     yield Line()
+    yield from valve_lines(result)
     yield from measure_lines(result)
     yield from remarks(result.remarks)
     down = extent_of_all(result.model, result.failed) + and_short(result)
+    if result.physics == "hydraulic":
+        down = junctions_short(result)
     impact = impact_text(result.impact, result)
     yield Line(f"Impact {impact}, with {down}. Probability {probability(result.probability)}.", "strong")
 
 
-def _cause(failure: Failure, nouns: Nouns) -> str:
+def _cause(failure: Failure, model: FunctionModel) -> str:
     """Returns the short reason for a failure, such as "breaker A + B" or "through A + not B"."""
     if failure.cause == "primary":
         return "primary failure"
     if failure.cause == "supply":
         return f"no supply through {listing(failure.because)}"
+    if len(failure.because) == 1 and notes_of(model).segments_among(failure.because):
+        return f"shut off with {failure.because[0]}"
     inputs = [*failure.because, *(f"not {name}" for name in failure.absent)]
-    return f"{nouns.cause} {' + '.join(inputs)}" if inputs else "always"
+    return f"{nouns_of(model).cause} {' + '.join(inputs)}" if inputs else "always"
 
 
 def dual_graph(graph: DualFunctionGraph, width: int) -> Iterator[Block]:
@@ -173,7 +182,9 @@ def _size(result: Findings) -> Iterator[Block]:
         yield Line(
             f"Dependencies on suppliers: {result.supply_links:,}, with {count(result.sources, 'source')}"
         )
-    if result.total_demand or result.physics != "connectivity":
+    if is_simulated(result.physics):
+        yield Line(f"Physics: {result.physics}")
+    elif result.total_demand or result.physics != "connectivity":
         yield Line(f"Demand: {number(result.total_demand)} {result.unit or ''}".rstrip())
         is_fuller = result.physics in PHYSICS[: PHYSICS.index(result.best_physics)]
         advice = f"; the model has the data for --physics {result.best_physics}" if is_fuller else ""
