@@ -255,9 +255,10 @@ def probabilities(model: FunctionModel, mission_time: float | None, quietly: boo
     if mission_time is None:
         for name, function in model.functions.items():
             if function.rate is not None:
-                raise InputError(
-                    f"function {name!r} has a failure rate, so give a mission time (--mission-time)"
-                )
+                message = f"function {name!r} has a failure rate, so give a mission time (--mission-time)"
+                if unit := notes_of(model).rate_unit:
+                    message += f" in the unit of the rates, which are {unit}"
+                raise InputError(message)
         mission_time = 0
     elif not quietly and all(function.rate is None for function in model.functions.values()):
         _log.warning("The mission time changes nothing, since no function has a failure rate.")

@@ -15,7 +15,7 @@ from typing import ParamSpec, Self, TypeVar
 
 from fpsearch.errors import InputError
 from fpsearch.model import values
-from fpsearch.model.function_model import FunctionModel, require_functions
+from fpsearch.model.function_model import FunctionModel, notes_of, require_functions
 from fpsearch.model.kinds import Model
 from fpsearch.model.limit import Limit
 from fpsearch.model.names import unknown
@@ -106,8 +106,8 @@ class SearchOptions(SharedOptions):
             model=outline.name,
             p0=limit.p0,
             max_order=limit.max_order,
-            failed=failed,
-            protect=protect,
+            failed=notes_of(outline).as_failures(failed),
+            protect=notes_of(outline).as_protected(protect),
             require=require,
             cost=tuple(costs.items()),
             mission_time=values.mission_time(self.mission_time),

@@ -150,7 +150,7 @@ def _checked_steps(functions: FunctionModel, fail: str | Iterable[str] | Mapping
     for name, step in steps.items():
         if step > MAX_STEP:
             raise InputError(f"the step of {name!r} must be at most {MAX_STEP:,}")
-    return steps
+    return notes_of(functions).as_timed_failures(steps)
 
 
 def _through_gates(tree: FaultTree, outline: FunctionModel, steps: Mapping[str, int]) -> tuple[Failure, ...]:

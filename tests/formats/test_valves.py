@@ -252,3 +252,28 @@ def test_the_worst_segments_of_net3(outside_models):
     model = fpsearch.load(folder / "Net3.inp", valves=folder / "Net3-valves.csv")
     impacts = [impact for impact, _, _ in ranking(model, max_order=1, top=2)]
     assert impacts == pytest.approx([4686.8368, 1780.2177])
+
+
+def test_a_pipe_stands_for_its_segment_in_every_analysis(town):
+    model = town(TWO_VALVES)
+    cascade = fpsearch.propagate(model, "link:30")
+    assert (cascade.primary, cascade.impact) == (("segment:2",), 12)
+    assert cascade.valves_to_close == (Valve("link:20", "node:2"),)
+    assert ranking(model, max_order=1, failed="link:30") == ranking(model, max_order=1, failed="segment:2")
+    assert ranking(model, max_order=1, protect="link:10") == ranking(model, max_order=1, protect="segment:1")
+    with pytest.raises(InputError, match="fails only as part of segment:2"):
+        fpsearch.search(model, max_order=1, protect="link:30")
+
+
+def test_a_valve_between_two_broken_segments_stays_open(town):
+    assert fpsearch.propagate(town(TWO_VALVES), ["link:10", "link:30"]).valves_to_close == ()
+
+
+def test_segments_fail_under_capacity_and_under_a_function(town):
+    attributes = {"node:Tower": {"capacity": 5}, "node:3": {"demand": 4}, "node:4": {"demand": 8}}
+    cascade = fpsearch.propagate(town(TWO_VALVES, attributes=attributes, physics="capacity"), "link:10")
+    assert (cascade.impact, [one.name for one in cascade.segments]) == (1 + 2 + 12 - 5, ["segment:1"])
+    worst = fpsearch.search(
+        town(TWO_VALVES), physics=lambda faulty: "node:Tower" in faulty, max_order=1
+    ).worst
+    assert (worst.primary, worst.valves_to_close) == (("segment:2",), (Valve("link:20", "node:2"),))
