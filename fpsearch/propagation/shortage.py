@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -135,6 +136,11 @@ class Measured:
         """Returns the JSON keys for the physics, the unit and the baseline."""
         return {"physics": self.physics, "unit": self.unit or "cost", "baseline": self.baseline}
 
+    @property
+    def _may_lack_baseline(self) -> bool:
+        """Whether a search by simulation stopped so early that a baseline of 0 may be none at all."""
+        return self.coverage is not None and self.coverage.share == 0 and self.baseline == 0
+
     def _is_of_network(self, model: FunctionModel) -> bool:
         """Says whether the result's model has supply, so that its impacts depend on the physics."""
         return self.physics != "connectivity" or any(f.supplied_by for f in model.functions.values())
@@ -152,6 +158,8 @@ class Measured:
             frame = columns.with_columns(frame, columns.of_flows(rows))
         if self._is_of_network(model):
             frame = frame.assign(**self._measure_keys())
+        if self._may_lack_baseline:
+            frame["baseline"] = math.nan
         if self.coverage is not None:
             seen, total = self.coverage.seen, self.coverage.total
             frame = frame.assign(sets_seen=seen, sets_total=total, sets_unsolved=len(self.unsolved))

@@ -14,6 +14,7 @@ from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.nouns import Nouns
 from fpsearch.model.physics import is_simulated
 from fpsearch.output.figures import excerpt, segment_marks, structure, style
+from fpsearch.output.figures.close_ups import add_close_ups
 from fpsearch.output.figures.diagram import Look
 from fpsearch.output.figures.excerpt import Dependencies
 from fpsearch.output.figures.maps import Arrangement, Maps
@@ -244,9 +245,11 @@ class Painter:
             network_map.marks("Source", sources, "diamond", style.GREEN, 9 if len(sources) < 100 else 5)
         )
         layout = network_map.layout(title, _with_physics(note, story), _TOP, labels, marked)
-        return _with_slider(
-            below, traces_at, segment_marks.valve_marks(network_map, story.segments), layout, story
-        )
+        add_close_ups(layout, network_map, segment_marks.segment_parts(story.segments))
+        if story.segments:
+            style.lengthen_legend(layout)
+        valves = segment_marks.valve_marks(network_map, story.segments)
+        return _with_slider(below, traces_at, valves, layout, story)
 
     def _node_marks(self, network_map: NetworkMap, names: Sequence[str]) -> Trace:
         """Returns a small mark for each node, with its demand as hover text."""

@@ -162,7 +162,7 @@ class NetworkMap:
         for name, label in labels.items():
             (x, y), texts = self.at[name], style.wrapped(name, 170)
             if label.detail:
-                texts += style.wrapped(label.detail, 170, 1)
+                texts += style.wrapped(label.detail, 220, 1)
             width, height = (1.08 * extent + 4 for extent in style.size_of(texts))
             offsets = _NEAR_OFFSETS if label.weight == "faint" else _OFFSETS
             shifts = [(dx + math.copysign(width / 2, dx) if abs(dx) > 1 else dx, dy) for dx, dy in offsets]

@@ -10,7 +10,7 @@ from fpsearch.output.figures import style
 from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.style import Point, Trace, hover
 
-_BAND = "rgba(213,94,0,0.3)"
+_BAND, _VALVE = "rgba(156,47,124,0.28)", "#e377c2"
 _FROM_NODE, _MOST_OF_LINK = 13, 0.3
 """A valve stands so many pixels from its node, but at most this share of the way along its link."""
 
@@ -29,9 +29,9 @@ def valve_marks(network_map: NetworkMap, segments: Sequence[Segment]) -> list[Tr
     if not valves:
         return []
     points, angles = zip(*(_place(network_map, valve) for valve in valves), strict=True)
-    trace = network_map.marks("Valve to close", {}, "bowtie", style.PURPLE, 13)
+    trace = network_map.marks("Valve to close", {}, "bowtie", _VALVE, 11)
     trace |= style.dots(points)
-    trace["marker"]["angle"] = list(angles)
+    trace["marker"] |= {"angle": list(angles), "line": {"color": style.INK, "width": 1}}
     trace["hovertext"] = [hover("Valve to close", f"On {valve.link}, at {valve.node}") for valve in valves]
     return [trace]
 
@@ -39,6 +39,11 @@ def valve_marks(network_map: NetworkMap, segments: Sequence[Segment]) -> list[Tr
 def segment_labels(segments: Iterable[Segment], network_map: NetworkMap) -> dict[str, MapLabel]:
     """Returns a label for each segment on the map, which names its pipes."""
     return {one.name: MapLabel("bold", one.label) for one in segments if one.name in network_map.at}
+
+
+def segment_parts(segments: Iterable[Segment]) -> dict[str, list[str]]:
+    """Returns for each segment the links that its close-up shows, which include those of its valves."""
+    return {one.name: [*one.links, *(valve.link for valve in one.valves)] for one in segments}
 
 
 def _place(network_map: NetworkMap, valve: Valve) -> tuple[Point, int]:

@@ -16,6 +16,7 @@ from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.style import Figure, Trace, hover, plain
 from fpsearch.output.text import models
 from fpsearch.output.text.blocks import number
+from fpsearch.output.text.measure import amount
 from fpsearch.output.text.wording import nouns_of, size_of, with_pipes
 
 _MAY_FAIL = Look("Can fail by itself", "circle", style.BLUE, "#eaf3f9")
@@ -63,10 +64,11 @@ class Drawing:
         self.number = {name: position for position, name in enumerate(names)}
         functions = model.functions
         self._has_one_kind = nouns_of(model).has_one_kind
+        write = amount if is_simulated(model.physics) else number
         nodes = [
             Node(
                 [name, details[name]] if details and name in details else [name],
-                number(costs[name]) if costs[name] else "",
+                write(costs[name]) if costs[name] else "",
                 _hover_text(model, name, remarks.get(name)),
             )
             for name in names

@@ -28,6 +28,7 @@ RED, ORANGE, BLUE, GREEN = "#d55e00", "#e69f00", "#0072b2", "#007a5a"
 PURPLE = "#9c2f7c"
 INK, GREY, PALE, FAINT = "#1c2733", "#56616d", "#aab3bc", "#e8ebef"
 
+_LEGEND_ROW = 19
 _LONG_WORD = 190
 _EMS = {
     character: width
@@ -203,6 +204,12 @@ def layout(title: str, note: str, size: Point, margin: Box, **keys: Any) -> dict
         },
         **keys,
     }
+
+
+def lengthen_legend(figure_layout: dict[str, Any]) -> None:
+    """Makes room in a layout for two more rows of the legend."""
+    figure_layout["height"] += 2 * _LEGEND_ROW
+    figure_layout["margin"]["b"] += 2 * _LEGEND_ROW
 
 
 def blank(title: str, note: str) -> Figure:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from fpsearch.model.function_model import amount_unit
 from fpsearch.output.figures import excerpt, segment_marks, structure, style
+from fpsearch.output.figures.close_ups import add_close_ups
 from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.style import Figure, Trace, hover, plain
 from fpsearch.output.text import water
@@ -23,8 +24,7 @@ _LATER = "#e6550d", "#fdae3b", "#ffe98a"
 """The later a shortage starts, the paler is its colour."""
 _PERIODS = 0.25, 0.5, 1, 2, 3, 4, 6, 8, 12, 24
 """The hours that one colour may stand for. A longer period is a whole number of days."""
-_MOST_LABELS = 6
-_SMALLEST = 5
+_MOST_LABELS = 5
 _TOP = style.TITLE_HEIGHT + 22
 
 
@@ -53,6 +53,9 @@ def water_map(story: Story, outcome: Scenario | Cascade, network_map: NetworkMap
     layout = network_map.layout(title, note, _TOP, labels, marked)
     layout["annotations"].insert(0, _status(story, outcome))
     layout["legend"]["itemsizing"] = "constant"
+    style.lengthen_legend(layout)
+    trouble = {"Who is short": [*primary, *(one.function for one in shortages)]} if shortages else {}
+    add_close_ups(layout, network_map, trouble | segment_marks.segment_parts(story.segments))
     return {"data": data, "layout": layout}
 
 
@@ -95,14 +98,14 @@ def _shortage_marks(
     low = [one for one in shortages if causes[one.function] == water.LOW_PRESSURE]
     groups = [(name, "circle", colour, some) for name, colour, some in _by_start(low)]
     most = max((one.short for one in shortages), default=1)
-    largest = 36 if len(shortages) < 100 else 20
+    smallest, largest = (7, 36) if len(shortages) < 100 else (4, 20)
     for name, symbol, colour, some in [*groups, ("Cut off", "square", style.BLUE, cut_off)]:
         if not some:
             continue
         notes = {one.function: _note(one, causes[one.function], unit) for one in some}
         # A square is as large as a circle if its side is this share of the diameter.
         widest = largest * math.sqrt(math.pi) / 2 if symbol == "square" else largest
-        sizes = [round(max(widest * math.sqrt(one.short / most), _SMALLEST), 1) for one in some]
+        sizes = [round(max(widest * math.sqrt(one.short / most), smallest), 1) for one in some]
         trace = network_map.marks(name, notes, symbol, colour, largest)
         trace["marker"] |= {"size": sizes, "opacity": 0.85, "line": {"color": style.INK, "width": 0.5}}
         yield trace
@@ -126,7 +129,7 @@ def _by_start(shortages: Sequence[Shortage]) -> Iterator[tuple[str, str, list[Sh
 def _detail(shortage: Shortage, unit: str | None) -> str:
     """Returns the second line of a junction's label, such as "120 GPM short from hour 6"."""
     text = f"{water.flow(shortage.short, unit)} short"
-    return f"{text} from h {water.hours(shortage.since)}" if shortage.since else text
+    return f"{text} {water.start_of(shortage.since)}" if shortage.since else text
 
 
 def _note(shortage: Shortage, cause: str, unit: str | None) -> str:

@@ -11,7 +11,7 @@ from fpsearch.model.function_model import notes_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.notes import summary
 from fpsearch.output.text import decisions, searches, story, wording
-from fpsearch.output.text.blocks import Line, probability
+from fpsearch.output.text.blocks import Line, probability, remarks
 from fpsearch.output.text.measure import (
     baseline_lines,
     impact_text,
@@ -21,6 +21,7 @@ from fpsearch.output.text.measure import (
 )
 from fpsearch.output.text.proof import proof_of
 from fpsearch.output.text.shortages import shortage_lines
+from fpsearch.output.text.simulated import unsolved_lines
 from fpsearch.output.text.valves import valve_lines
 from fpsearch.results import Status
 
@@ -52,7 +53,8 @@ def tiles(report: Report) -> Iterator[Tile]:
     if hardening is not None and hardening.protect and not ranking.question.require:
         protected = count(len(hardening.protect), wording.nouns_of(ranking.model).candidate)
         after = impact_text(hardening.after, ranking)
-        yield Tile(f"With {protected} protected", after, "is the worst impact left")
+        left = "is the worst impact found" if hardening.unsolved else "is the worst impact left"
+        yield Tile(f"With {protected} protected", after, left)
     if ranking.status is Status.EXACT:
         yield Tile("This ranking is", "proven", under(ranking).strip() or "within the limits below")
     else:
@@ -76,6 +78,9 @@ def summary_lines(report: Report) -> Iterator[Line]:
         yield Line(f"The search {verb} {scope}. {proof_of(ranking).line().text}", "caution")
     elif ranking.worst is not None:
         yield Line(f"Of all {scope}, none does more damage{under(ranking)}. This is proven, not estimated.")
+    yield from unsolved_lines(ranking, 200, "The table near the end of this page lists them.")
+    if ranking.physics == "hydraulic":
+        yield from remarks(ranking.remarks)
     yield from baseline_lines(ranking)
     for label, words in searches.changes(report.ranking).items():
         yield Line(f"{label}: {listing(words, 400)}.")

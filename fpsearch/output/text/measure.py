@@ -96,7 +96,7 @@ def under(result: WithImpacts) -> str:
     The phrase is empty for a model that is no network, since no other physics could apply to it.
     """
     if is_function(result.physics):
-        return f" for the impacts that {result.physics} returns"
+        return f" under the function {result.physics}"
     return f" {_CONDITIONS[result.physics]}" if result._is_of_network(result.model) else ""
 
 
@@ -120,8 +120,10 @@ def measure_lines(result: WithImpacts) -> Iterator[Line]:
 
 
 def baseline_lines(result: WithImpacts) -> Iterator[Line]:
-    """Yields a line on the baseline of a network, unless it is 0."""
-    if _shows_baseline(result):
+    """Yields a line on the baseline of a network, unless it is known to be 0."""
+    if result._may_lack_baseline:
+        yield Line("Baseline: not known, since the search stopped before it saw any set.")
+    elif _shows_baseline(result):
         is_intact = isinstance(result, Cascade) or not result.question.failed
         when = "without any failure" if is_intact else "before any further failure"
         baseline = impact_text(result.baseline, result)

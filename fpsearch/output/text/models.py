@@ -16,6 +16,7 @@ from fpsearch.output.text.blocks import MAX_ROWS, Block, Grid, Line, left_out, n
 from fpsearch.output.text.measure import (
     impact_text,
     in_unit,
+    is_function,
     measure_lines,
 )
 from fpsearch.output.text.shortages import and_short, shortage_tables
@@ -67,7 +68,11 @@ def ways_to_fail(function: Function) -> Iterator[str]:
 
 def cascade(result: Cascade, width: int) -> Iterator[Block]:
     """Shows a row for each failure with its step and its cause, then who is short and why, and the impact."""
-    shown, nouns = result.failures[:MAX_ROWS], nouns_of(result.model)
+    failures, dry = result.failures, []
+    if result.physics == "hydraulic":  # The table of junctions tells more of those that lose their supply.
+        failures = tuple(failure for failure in failures if failure.cause != "supply")
+        dry = [failure.function for failure in result.failures if failure.cause == "supply"]
+    shown, nouns = failures[:MAX_ROWS], nouns_of(result.model)
     names = labelled([failure.function for failure in shown], result.model)
     rows = [
         (str(failure.step), name, number(failure.cost), _cause(failure, result.model))
@@ -79,7 +84,9 @@ def cascade(result: Cascade, width: int) -> Iterator[Block]:
         yield Grid(["Step", nouns.element.capitalize(), "Why"], causes, numeric=["Step"])
     elif rows or not result.shortages:
         yield Grid(["Step", nouns.element.capitalize(), cost, "Why"], rows, numeric=["Step", cost])
-    yield from left_out(len(result.failures))
+    yield from left_out(len(failures))
+    if dry:
+        yield from (Line(), Line(f"Cut off from every source: {listing(dry, 2 * width)}"))
     yield from shortage_tables(result, result.model, result.unit)
     yield Line()
     yield from valve_lines(result)
@@ -173,7 +180,8 @@ def _size(result: Findings) -> Iterator[Block]:
     yield Line(f"{result.model}: {result.functions:,} {noun}", "strong")
     rates = f" ({result.with_rate:,} by a rate, which needs --mission-time)" if result.with_rate else ""
     yield Line(f"Can be primary failures: {result.can_fail:,}{rates}")
-    yield Line(f"Have a cost: {result.with_cost:,}, in all {number(result.total_cost)}")
+    if not is_function(result.physics):
+        yield Line(f"Have a cost: {result.with_cost:,}, in all {number(result.total_cost)}")
     links = (
         "Dependencies on parents and breakers" if nouns.has_one_kind else f"Inputs of {nouns.consequence}s"
     )
@@ -183,7 +191,8 @@ def _size(result: Findings) -> Iterator[Block]:
             f"Dependencies on suppliers: {result.supply_links:,}, with {count(result.sources, 'source')}"
         )
     if is_simulated(result.physics):
-        yield Line(f"Physics: {result.physics}")
+        unused = ", so the model's costs play no part" if is_function(result.physics) else ""
+        yield Line(f"Physics: {result.physics}{unused}")
     elif result.total_demand or result.physics != "connectivity":
         yield Line(f"Demand: {number(result.total_demand)} {result.unit or ''}".rstrip())
         is_fuller = result.physics in PHYSICS[: PHYSICS.index(result.best_physics)]

@@ -55,7 +55,8 @@ def proof_of(result: Searched) -> Proof:
 def _why_not(result: Searched) -> str:
     """Returns the words that follow "Not proven", with their opening punctuation."""
     if result.stopped is None and result.unsolved:
-        return f": {unsolved_clause(result.unsolved)}"
+        key = f". {_what_may_be_missing(result)}" if isinstance(result, Criticality) else ""
+        return f": {unsolved_clause(result.unsolved)}{key}"
     if result.stopped is None:
         return ": failures that do not interact can be worse together"
     if result.stopped == "too many sets":

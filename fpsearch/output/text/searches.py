@@ -31,7 +31,7 @@ from fpsearch.output.text.measure import (
 from fpsearch.output.text.proof import proof_of
 from fpsearch.output.text.shortages import damage, loss_phrases, shortage_lines
 from fpsearch.output.text.simulated import unsolved_lines
-from fpsearch.output.text.valves import valve_lines
+from fpsearch.output.text.valves import pipe_lines, valve_lines
 from fpsearch.output.text.water import flow
 from fpsearch.output.text.wording import count_consequences, joined, labelled, nouns_of, size_of
 from fpsearch.results import RemarkKind
@@ -59,6 +59,7 @@ def ranking(result: Ranking, width: int) -> Iterator[Block]:
             names = listing(labelled(others, result.model), max(width - 12, 100))
             yield Line(f"Then {nouns_of(result.model).plural_verb}: {names}")
         yield from shortage_lines(worst, result.model, width)
+        yield from pipe_lines(worst, width)
         yield from valve_lines(worst)
         if worst.sequence is not None and worst.sequence != worst.primary:
             yield Line(f"In this order: {' > '.join(worst.sequence)}")
@@ -81,7 +82,12 @@ def heading(result: Ranking | Analysis) -> Iterator[Line]:
     for label, words in changes(result).items():
         yield Line(f"{label}: {listing(words)}")
     yield from measure_lines(result)
-    yield from remarks(remark for remark in result.remarks if remark.kind is not RemarkKind.MEANING)
+    if (
+        result.physics == "hydraulic"
+    ):  # Its meaning has the duration and the pressure, which decide the result.
+        yield from remarks(result.remarks)
+    else:
+        yield from remarks(remark for remark in result.remarks if remark.kind is not RemarkKind.MEANING)
     yield Line()
 
 

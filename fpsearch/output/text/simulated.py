@@ -13,6 +13,7 @@ from fpsearch.worst_case.ranking import Ranking
 
 _MOST_REASONS = 5
 _LEAST_WIDTH = 60
+_HINT = "JSON, CSV and xlsx output list every set without a result."
 
 
 def sets_seen(result: Ranking | Analysis) -> str:
@@ -39,8 +40,11 @@ def unsolved_clause(unsolved: Sequence[Unsolved]) -> str:
     return f"{len(unsolved):,} sets have no result, and any of them may be the worst"
 
 
-def unsolved_lines(result: Ranking | Analysis, width: int) -> Iterator[Line]:
-    """Yields the commonest reasons for which sets have no result, each with its first few sets."""
+def unsolved_lines(result: Ranking | Analysis, width: int, hint: str = _HINT) -> Iterator[Line]:
+    """Yields the commonest reasons for which sets have no result, each with its first few sets.
+
+    If that leaves out any set, the `hint` follows, which says where they all are.
+    """
     by_reason: dict[str, list[str]] = {}
     for one in result.unsolved:
         by_reason.setdefault(one.reason, []).append(joined(one.primary, result.model))
@@ -53,7 +57,7 @@ def unsolved_lines(result: Ranking | Analysis, width: int) -> Iterator[Line]:
     if rest := sum(len(sets) for _, sets in groups[_MOST_REASONS:]):
         yield Line(f"No result for {count(rest, 'more set')}, for other reasons.", "caution")
     if not is_whole:
-        yield Line("JSON, CSV and xlsx output list every set without a result.")
+        yield Line(hint)
 
 
 def unsolved_grid(result: Ranking | Analysis) -> Grid:

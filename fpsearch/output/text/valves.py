@@ -1,4 +1,4 @@
-"""Tells which isolation valves shut off the segments of a scenario."""
+"""Tells which pipes the segments of a scenario hold, and which isolation valves shut them off."""
 
 from __future__ import annotations
 
@@ -10,6 +10,14 @@ from fpsearch.propagation.columns import place_of
 from fpsearch.propagation.shortage import Routed
 
 _MOST_CHARACTERS = 2000
+_PIPES_IN_LABEL = 3
+
+
+def pipe_lines(routed: Routed, width: int) -> Iterator[Line]:
+    """Yields a line with the pipes of each segment that is shut off, unless its label names them all."""
+    for segment in routed.segments:
+        if len(segment.pipes) > _PIPES_IN_LABEL:
+            yield Line(f"Pipes of {segment.name}: {listing(segment.pipes, 2 * width)}")
 
 
 def valve_lines(routed: Routed) -> Iterator[Line]:

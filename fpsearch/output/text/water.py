@@ -88,7 +88,7 @@ def water_table(
         columns["Cost"] = [flow(one.cost) for one in shown]
     if has_time(shown):
         columns["From hour"] = [hours(one.since or 0) for one in shown]
-        columns["Hours"] = [hours(one.hours or 0) for one in shown]
+        columns["For hours"] = [hours(one.hours or 0) for one in shown]
     rows = [
         [one.function, *figures, cause_of[one.function]]
         for one, *figures in zip(shown, *columns.values(), strict=True)
@@ -97,4 +97,4 @@ def water_table(
     yield Grid(["Junction", *columns, "Why"], rows, numeric=list(columns), unbroken=["Why"])
     yield from left_out(len(outcome.shortages), len(rows))
     if has_time(shown):
-        yield Line("Amounts are means over the whole time. Hours: how long it is short in all.")
+        yield Line("Amounts are means over all hours. A junction is short only while it has a demand.")
