@@ -221,9 +221,10 @@ def test_a_pipe_stands_for_its_segment(town):
 
 
 @pytest.mark.parametrize("ending", [".yaml", ".csv"])
-def test_a_converted_model_has_the_same_ranking(town, tmp_path, ending):
+def test_a_converted_model_has_the_same_ranking(town, tmp_path, caplog, ending):
     model = town(attributes={"link:20": {"probability": 0.3}})
     fpsearch.save(model, path := tmp_path / f"converted{ending}")
+    assert "a pipe no longer stands for it" in caplog.text
     assert ranking(fpsearch.load(path), max_order=3) == ranking(model, max_order=3)
 
 
@@ -234,6 +235,9 @@ def test_a_study_takes_valves_and_refuses_a_law_for_one_pipe(load, write):
     assert set(load(text).events) == {"link:Pump", "segment:1", "segment:2"}
     with pytest.raises(InputError, match="'link:20' fails only as part of segment:2"):
         load(text + "events: {'link:20': {probability: 0.1}}")
+    with pytest.raises(InputError, match="'link:10' fails only as part of segment:1"):
+        load(text + "zones: {Street: ['link:*']}")
+    assert load(text + "events: {'*': {probability: 0.1}}").laws["segment:2"].probability == 0.1
 
 
 def test_the_flags_reach_the_reader(run, write):
