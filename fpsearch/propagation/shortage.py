@@ -139,7 +139,9 @@ class Measured:
     @property
     def _may_lack_baseline(self) -> bool:
         """Whether a search by simulation stopped so early that a baseline of 0 may be none at all."""
-        return self.coverage is not None and self.coverage.share == 0 and self.baseline == 0
+        if self.coverage is None or self.baseline:
+            return False
+        return self.coverage.share == 0 and not self.coverage.simulations
 
     def _is_of_network(self, model: FunctionModel) -> bool:
         """Says whether the result's model has supply, so that its impacts depend on the physics."""

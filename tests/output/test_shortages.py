@@ -9,11 +9,10 @@ import pytest
 import fpsearch
 from fpsearch import FunctionModel
 from fpsearch.output.figures.plot import draw
-from fpsearch.output.text.blocks import Grid
 from fpsearch.output.text.measure import amount
 from fpsearch.output.text.story import Story
-from fpsearch.output.text.views import view
 from fpsearch.worst_case.compare import ComparisonRow
+from tests.output.views import lines
 
 FUNCTIONS = {
     "Works": {},
@@ -25,17 +24,6 @@ FUNCTIONS = {
     "West": {"supplied_by": ["West main", "West spare"], "demand": 40, "cost": 40},
 }
 TOWNS = FunctionModel(FUNCTIONS, unit="l/s")
-
-
-def lines(result):
-    """Returns the lines of a result's view, with a bar between the cells of a table."""
-    found = []
-    for block in view(result, 120):
-        if isinstance(block, Grid):
-            found += [" | ".join(row) for row in (block.headers, *block.rows)]
-        else:
-            found.append(block.text)
-    return found
 
 
 @pytest.fixture(scope="module")

@@ -47,9 +47,9 @@ def ranking(result: Ranking, *, top: int = _MAX_ROWS) -> Figure:
     rows = _NamedRows(
         [f"{rank}. {_shortened(s.primary, result.model)}" for rank, s in enumerate(scenarios, 1)]
     )
-    least = min(scenarios[-1].impact, 0)  # A user's function may return less than 0.
-    span = rows.axis_end(max(scenarios[0].impact, 0) - least, rows.width, totals)
-    xaxis = axis(plain(axis_title("Impact", result)), range=[least, least + span])
+    xaxis = axis(
+        plain(axis_title("Impact", result)), range=[0, rows.axis_end(scenarios[0].impact, rows.width, totals)]
+    )
     shown = ""
     if len(scenarios) < len(result.scenarios):
         shown = f" The first {len(scenarios)} of {len(result.scenarios):,}."

@@ -5,10 +5,9 @@ Where supply is routed, the slider has a last stop that adds the shortages and t
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fpsearch.model.function_model import FunctionModel, notes_of
 from fpsearch.model.nouns import Nouns
@@ -20,15 +19,15 @@ from fpsearch.output.figures.excerpt import Dependencies
 from fpsearch.output.figures.maps import Arrangement, Maps
 from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.routing_marks import BOTTLENECK, LOSS, SHORT, RoutingMarks
-from fpsearch.output.figures.style import Figure, Trace, hover, plain
+from fpsearch.output.figures.slider import END, with_slider
+from fpsearch.output.figures.style import Figure, Trace, hover
 from fpsearch.output.figures.water_map import water_map
 from fpsearch.output.text.measure import (
     amount,
     impact_text,
 )
-from fpsearch.output.text.shortages import damage
 from fpsearch.output.text.story import Story
-from fpsearch.output.text.wording import count_elements, extent, joined, labelled, nouns_of, size_of
+from fpsearch.output.text.wording import count_elements, joined, labelled, nouns_of, size_of
 from fpsearch.propagation.cascade import Cascade, Failure
 from fpsearch.propagation.shortage import Routed
 
@@ -39,11 +38,8 @@ _BROKEN = Look("Fails with what it needs", "star", style.INK, "#dfe3e8")
 _SHUT_OFF = Look("Shut off", "square", style.INK, "#dfe3e8")
 
 _TOP = style.TITLE_HEIGHT + 78
-_MOST_STEPS = 60
 _MOST_SHORT_BOXES = 12
 _FEW_NODES = 40
-_END = math.inf
-"""This step comes after all others. Supply is routed then."""
 
 
 class _Looks(NamedTuple):
@@ -103,12 +99,7 @@ class Painter:
             return style.blank(title, "Nothing fails.")
         if self.has_map and story.routed is not None and story.measured.physics == "hydraulic":
             network_map = self._maps.around([*(f.function for f in story.failures), *routing.shortages])
-            return water_map(
-                story,
-                story.routed,
-                network_map,
-                f"Water supply without {joined(primary, self._model)}" if primary else "Water supply",
-            )
+            return water_map(story, story.routed, network_map)
         if self.has_map:
             return self._on_map(story, title, routing)
         return self._as_diagram(story, title, costs, routing)
@@ -148,9 +139,7 @@ class Painter:
             full = [name for name in routing.bottlenecks if name not in routing.shortages]
             for look, limited in (SHORT, short), (BOTTLENECK, full), (LOSS, losing):
                 if limited:
-                    groups[look] = [
-                        drawing.number[n] for n in limited if n in drawing.number and step == _END
-                    ]
+                    groups[look] = [drawing.number[n] for n in limited if n in drawing.number and step == END]
             working = sorted(set(range(len(names))).difference(*groups.values()))
             causes = drawing.edges((tail, f.function) for f in drawn if f.step <= step for tail in f.because)
             onward = [(tail, head) for tail, head in causes if tail < head or (head, tail) not in causes]
@@ -170,7 +159,7 @@ class Painter:
             below += drawing.diagram.arrows(label, negated, style.GREEN, 2, "6px,3px")
         note = self._note(len(names), len(drawn), len(failures), _meaning_of_numbers(story))
         layout = drawing.diagram.layout(title, _with_physics(note, story), _TOP)
-        return _with_slider(below, traces_at, drawing.diagram.labels(), layout, story)
+        return with_slider(below, traces_at, drawing.diagram.labels(), layout, story)
 
     def _note(self, boxes: int, failures_drawn: int, failures: int, note: str) -> str:
         """Returns the subtitle of a diagram, which says what the diagram leaves out, and ends with `note`."""
@@ -213,7 +202,7 @@ class Painter:
                     network_map.arrowheads("", causes, style.RED),
                 ]
             if story.routed is not None:
-                traces += routing.traces(network_map, is_shown=step == _END)
+                traces += routing.traces(network_map, is_shown=step == END)
             for look, some in reversed(_grouped(story, nodes, step, self._looks).items()):
                 if look in (_PRIMARY, _DOWN):
                     colour, mark_size = look.colour, 16
@@ -227,7 +216,7 @@ class Painter:
 
         sources = {name: note for name, note in self._sources.items() if name in placed}
         below = [*segment_marks.shut_band(network_map, story.segments), *structure.base_map(network_map)]
-        marked = [*notes, *sources]
+        marked = [*notes, *sources, *segment_marks.marked_names(story.segments, network_map)]
         note = f"{network_map.caption} Only the main losses are labelled."
         labels = dict.fromkeys(primary[: excerpt.MOST], MapLabel("bold"))
         labels |= segment_marks.segment_labels(story.segments[: excerpt.MOST], network_map)
@@ -245,11 +234,12 @@ class Painter:
             network_map.marks("Source", sources, "diamond", style.GREEN, 9 if len(sources) < 100 else 5)
         )
         layout = network_map.layout(title, _with_physics(note, story), _TOP, labels, marked)
-        add_close_ups(layout, network_map, segment_marks.segment_parts(story.segments))
         if story.segments:
             style.lengthen_legend(layout)
         valves = segment_marks.valve_marks(network_map, story.segments)
-        return _with_slider(below, traces_at, valves, layout, story)
+        figure = with_slider(below, traces_at, valves, layout, story)
+        add_close_ups(figure["layout"], network_map, segment_marks.segment_close_ups(story.segments))
+        return figure
 
     def _node_marks(self, network_map: NetworkMap, names: Sequence[str]) -> Trace:
         """Returns a small mark for each node, with its demand as hover text."""
@@ -324,76 +314,3 @@ def _grouped(
         else:
             groups[looks.now if failure.step == step else looks.earlier].append(failure)
     return groups
-
-
-def _with_slider(
-    below: list[Trace],
-    traces_at: Callable[[float], list[Trace]],
-    above: list[Trace],
-    layout: dict[str, Any],
-    story: Story,
-) -> Figure:
-    """Returns a figure whose slider exchanges the traces between the fixed ones `below` and `above`.
-
-    The slider starts at the last step, which is what a printed page should show.
-    """
-    failures = story.failures
-    steps: list[float] = sorted({failure.step for failure in failures} or {0})
-    last, stride = steps[-1], math.ceil(len(steps) / _MOST_STEPS)
-    steps = sorted(steps[::-stride])  # Counting back from the end keeps the last step.
-    if story.routed is not None:
-        steps.append(_END)
-    height = layout["height"] - layout["margin"]["t"] - layout["margin"]["b"]
-    frames = []
-    for step in steps:
-        traces, past = traces_at(step), [failure for failure in failures if failure.step <= step]
-        impact = impact_text(math.fsum(failure.cost for failure in past), story.measured)
-        down = extent(story.model, (failure.function for failure in past))
-        if story.routed is None:
-            text = f"Step {step} of {last}: {down}, impact {impact}"
-        elif step == _END:
-            impact = impact_text(story.routed.impact, story.measured)
-            text = f"In the end: {damage(story.routed, story.model)}, impact {impact}"
-        elif is_simulated(story.measured.physics):  # Only the end of the cascade is simulated.
-            text = f"Step {step} of {last}: {down}"
-        else:
-            text = f"Step {step} of {last}: {down}, impact {impact} before shortages"
-        text = plain(*style.wrapped(text, style.WIDTH - 20, 1, 14))
-        data = {key: [trace.get(key, "") for trace in traces] for key in ("x", "y", "hovertext")}
-        data |= {
-            f"marker.{key}": [trace.get("marker", {}).get(key) for trace in traces]
-            for key in ("symbol", "angle")
-        }
-        numbers = list(range(len(below), len(below) + len(traces)))
-        frames.append(
-            {
-                "label": "end" if step == _END else str(step),
-                "method": "update",
-                "args": [data, {"annotations[0].text": f"<b>{text}</b>"}, numbers],
-            }
-        )
-    where = {
-        "xref": "paper",
-        "yref": "paper",
-        "x": 0,
-        "xanchor": "left",
-        "y": 1,
-        "yanchor": "bottom",
-        "yshift": 56,
-    }
-    status = {"text": f"<b>{text}</b>", "showarrow": False, "font": {"size": 13}, **where}
-    length = min(120 + 60 * len(steps), style.WIDTH - 20) / layout["width"]
-    slider = {
-        "steps": frames,
-        "active": len(frames) - 1,
-        "currentvalue": {"visible": False},
-        "x": 0,
-        "len": length,
-        "y": 1 + 56 / height,
-        "yanchor": "top",
-        "pad": {"t": 0, "l": 4},
-    }
-    return {
-        "data": [*below, *traces, *above],
-        "layout": layout | {"annotations": [status, *layout.get("annotations", ())], "sliders": [slider]},
-    }

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Sequence
 
 from fpsearch.model.segment import Segment, Valve, valves_to_close
 from fpsearch.output.figures import style
+from fpsearch.output.figures.close_ups import CloseUp
 from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.style import Point, Trace, hover
 
 _BAND, _VALVE = "rgba(156,47,124,0.28)", "#e377c2"
-_FROM_NODE, _MOST_OF_LINK = 13, 0.3
+_FROM_NODE, _MOST_OF_LINK = 11, 0.3
 """A valve stands so many pixels from its node, but at most this share of the way along its link."""
 
 
@@ -41,9 +42,19 @@ def segment_labels(segments: Iterable[Segment], network_map: NetworkMap) -> dict
     return {one.name: MapLabel("bold", one.label) for one in segments if one.name in network_map.at}
 
 
-def segment_parts(segments: Iterable[Segment]) -> dict[str, list[str]]:
-    """Returns for each segment the links that its close-up shows, which include those of its valves."""
-    return {one.name: [*one.links, *(valve.link for valve in one.valves)] for one in segments}
+def segment_close_ups(segments: Iterable[Segment]) -> list[CloseUp]:
+    """Returns a close-up of each segment with its valves. It has no labels, since they could hide a valve."""
+    return [CloseUp(one.name, _links_around(one), keeps_labels=False) for one in segments]
+
+
+def marked_names(segments: Iterable[Segment], network_map: NetworkMap) -> list[str]:
+    """Returns the names on the map that a label should not cover, for the sake of these segments."""
+    names = [name for one in segments for name in (*_links_around(one), *one.nodes)]
+    return [name for name in names if name in network_map.at]
+
+
+def _links_around(segment: Segment) -> list[str]:
+    return [*segment.links, *(valve.link for valve in segment.valves)]
 
 
 def _place(network_map: NetworkMap, valve: Valve) -> tuple[Point, int]:

@@ -7,14 +7,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from fpsearch.model.function_model import amount_unit
 from fpsearch.output.figures import excerpt, segment_marks, structure, style
-from fpsearch.output.figures.close_ups import add_close_ups
+from fpsearch.output.figures.close_ups import CloseUp, add_close_ups
 from fpsearch.output.figures.network_map import MapLabel, NetworkMap
 from fpsearch.output.figures.style import Figure, Trace, hover, plain
 from fpsearch.output.text import water
 from fpsearch.output.text.blocks import percent
 from fpsearch.output.text.measure import impact_text
 from fpsearch.output.text.story import Story
-from fpsearch.output.text.wording import labelled
+from fpsearch.output.text.wording import joined, labelled
 from fpsearch.propagation.cascade import Cascade
 from fpsearch.propagation.shortage import Shortage
 from fpsearch.worst_case.ranking import Scenario
@@ -25,10 +25,11 @@ _LATER = "#e6550d", "#fdae3b", "#ffe98a"
 _PERIODS = 0.25, 0.5, 1, 2, 3, 4, 6, 8, 12, 24
 """The hours that one colour may stand for. A longer period is a whole number of days."""
 _MOST_LABELS = 5
+_FEW_NODES = 300
 _TOP = style.TITLE_HEIGHT + 22
 
 
-def water_map(story: Story, outcome: Scenario | Cascade, network_map: NetworkMap, title: str) -> Figure:
+def water_map(story: Story, outcome: Scenario | Cascade, network_map: NetworkMap) -> Figure:
     """Draws each junction that is short with an area for its amount and a colour for its start."""
     placed, unit = network_map.at, amount_unit(story.model)
     shortages = [one for one in outcome.shortages if one.function in placed]
@@ -38,7 +39,7 @@ def water_map(story: Story, outcome: Scenario | Cascade, network_map: NetworkMap
         *structure.base_map(network_map),
         *_closed_links(story, network_map),
         *_shortage_marks(shortages, water.causes(outcome), network_map, unit),
-        network_map.marks("Reservoir or tank", sources, "diamond", style.GREEN, 10),
+        network_map.marks("Source", sources, "diamond", style.GREEN, 10),
         *segment_marks.valve_marks(network_map, story.segments),
         *_failure_marks(story, network_map),
     ]
@@ -49,14 +50,21 @@ def water_map(story: Story, outcome: Scenario | Cascade, network_map: NetworkMap
         labels[one.function] = labels.get(one.function, MapLabel())._replace(detail=_detail(one, unit))
     mean = "mean " if water.has_time(shortages) else ""
     note = f"{network_map.caption} The area of a mark is the {mean}demand that is not delivered."
-    marked = [*sources, *primary, *(one.function for one in shortages)]
-    layout = network_map.layout(title, note, _TOP, labels, marked)
+    short = [one.function for one in shortages]
+    marked = [*sources, *primary, *short, *segment_marks.marked_names(story.segments, network_map)]
+    layout = network_map.layout(_title(story, outcome), note, _TOP, labels, marked)
     layout["annotations"].insert(0, _status(story, outcome))
     layout["legend"]["itemsizing"] = "constant"
     style.lengthen_legend(layout)
-    trouble = {"Who is short": [*primary, *(one.function for one in shortages)]} if shortages else {}
-    add_close_ups(layout, network_map, trouble | segment_marks.segment_parts(story.segments))
+    close_ups = [CloseUp("Who is short", [*primary, *short])] if short else []
+    add_close_ups(layout, network_map, [*close_ups, *segment_marks.segment_close_ups(story.segments)])
     return {"data": data, "layout": layout}
+
+
+def _title(story: Story, outcome: Scenario | Cascade) -> str:
+    if not outcome.primary:
+        return "Water supply without any further failure"
+    return f"Water supply without {joined(outcome.primary, story.model)}"
 
 
 def _status(story: Story, outcome: Scenario | Cascade) -> dict[str, object]:
@@ -98,7 +106,7 @@ def _shortage_marks(
     low = [one for one in shortages if causes[one.function] == water.LOW_PRESSURE]
     groups = [(name, "circle", colour, some) for name, colour, some in _by_start(low)]
     most = max((one.short for one in shortages), default=1)
-    smallest, largest = (7, 36) if len(shortages) < 100 else (4, 20)
+    smallest, largest = (7, 36) if len(network_map.nodes) <= _FEW_NODES else (4, 20)
     for name, symbol, colour, some in [*groups, ("Cut off", "square", style.BLUE, cut_off)]:
         if not some:
             continue
