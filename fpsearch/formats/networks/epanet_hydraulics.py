@@ -10,16 +10,23 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from fpsearch.errors import InputError
 from fpsearch.formats.load_context import LoadContext
-from fpsearch.formats.networks import epanet_demands, epanet_links, epanet_options
-from fpsearch.formats.networks.epanet_file import EpanetLine, Patterns, within
-from fpsearch.model.water_network import Demand, WaterNetwork
+from fpsearch.formats.networks import epanet_demands, epanet_links
+from fpsearch.formats.networks.epanet_file import EpanetLine, Patterns, option, within
+from fpsearch.model.names import unknown
+from fpsearch.model.water_network import METRIC_FLOWS, PER_CUBIC_FOOT, Demand, PressureOptions, WaterNetwork
 
 _NODES = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 _LINKS = ("PIPES", "PUMPS", "VALVES")
 _LEAST_PRESSURE = 0.1
-"""EPANET takes no lower required pressure."""
+"""The required pressure exceeds the minimum pressure by at least this, and by default by just this."""
 _MOST_PERIODS = 10_000
 """Patterns that take longer to repeat together are not followed to see whether their sum turns negative."""
+_UNUSED = (
+    *("HYDR", "MAP", "VERI"),  # These name files.
+    *("QUAL", "DIFF", "TOLER", "SEGM"),  # These concern water quality.
+    *("DEMA", "PATT", "MINI", "REQ", "PRES", "UNBA", "BACK"),  # The simulator sets these itself.
+)
+_PRESSURE_UNITS = {"PSI": "psi", "METERS": "m", "KPA": "kPa"}
 
 
 def water_network(
@@ -73,7 +80,7 @@ def _with_data(water: WaterNetwork, lines: list[EpanetLine]) -> WaterNetwork:
         *_statuses(lines, links),
         *_controls(lines, links),
         *_rules(lines, links),
-        *epanet_options.solver_options(lines),
+        *_solver_options(lines),
     ]
     demands = epanet_demands.demands_in_time(lines)
     used = [one.pattern for own in demands.values() for one in own]
@@ -95,7 +102,7 @@ def _with_data(water: WaterNetwork, lines: list[EpanetLine]) -> WaterNetwork:
         lines=tuple(kept),
         demands=tuple(demands.items()),
         patterns=tuple(patterns.items()),
-        pressure_options=epanet_options.pressure_options(lines),
+        pressure_options=_pressure_options(lines),
     )
 
 
@@ -115,10 +122,10 @@ def _require_version_2_2(lines: list[EpanetLine]) -> None:
     """Refuses the elements that only EPANET 2.3 can simulate."""
     for line in within(lines, "LEAKAGE"):
         if any(line.value(position, "the leak") for position in range(1, len(line.words))):
-            raise epanet_options.too_new(line, "[LEAKAGE]")
+            raise _too_new(line, "[LEAKAGE]")
     for line in within(lines, "VALVES"):
         if line.keyword(4) == "PCV":
-            raise epanet_options.too_new(line, "a valve of type PCV")
+            raise _too_new(line, "a valve of type PCV")
 
 
 def _statuses(lines: list[EpanetLine], links: Mapping[str, EpanetLine]) -> Iterator[EpanetLine]:
@@ -176,3 +183,59 @@ def _skipped(line: EpanetLine, noun: str) -> InputError:
         f"physics hydraulic cannot skip this {noun}, which is malformed or names no link of the file; "
         "mend or remove it"
     )
+
+
+def _too_new(line: EpanetLine, what: str) -> InputError:
+    return line.refusal(f"{what} needs EPANET 2.3, and physics hydraulic runs EPANET 2.2")
+
+
+def _solver_options(lines: list[EpanetLine]) -> Iterator[EpanetLine]:
+    """Yields the options that EPANET is given as they are. It refuses any that it does not know."""
+    if (line := option(lines, "UNIT")) is not None and epanet_demands.flow_unit(lines) not in PER_CUBIC_FOOT:
+        if line.keyword(1) == "CMS":
+            raise _too_new(line, "the flow unit CMS")
+        raise line.refusal(unknown("flow unit", line.words[1], PER_CUBIC_FOOT))
+    for line in within(lines, "OPTIONS"):
+        if not line.keyword(0).startswith(_UNUSED) and not line.keyword(1).startswith("BACK"):
+            yield line
+
+
+def _pressure_options(lines: list[EpanetLine]) -> PressureOptions:
+    """Returns the file's unit of pressure and, if it is pressure-driven, its relation to demand."""
+    is_metric = epanet_demands.flow_unit(lines) in METRIC_FLOWS
+    unit = "m" if is_metric else "psi"
+    is_driven, required, minimum, exponent = False, None, 0.0, 0.5
+    for line in within(lines, "OPTIONS"):
+        name = line.keyword(0)
+        if name.startswith("PRES") and line.words[1:] and not line.keyword(1).startswith("EXP"):
+            unit = _pressure_unit(line, is_metric)
+        elif len(line.words) < 3:
+            continue
+        elif name.startswith("DEMA") and line.keyword(1) == "MODEL":
+            if line.keyword(2) not in ("DDA", "PDA"):
+                raise line.refusal(unknown("demand model", line.words[2], ("DDA", "PDA")))
+            is_driven = line.keyword(2) == "PDA"
+        elif name.startswith("PRES"):
+            exponent = line.value(2, "the pressure exponent")
+        elif name.startswith("MINI"):
+            minimum = line.value(2, "the minimum pressure")
+        elif name.startswith("REQ"):
+            required = line
+    if not is_driven:
+        return PressureOptions(unit)
+    if required is None:
+        return PressureOptions(unit, max(minimum, 0) + _LEAST_PRESSURE, minimum, exponent)
+    pressure = required.value(2, "the required pressure")
+    if pressure < _LEAST_PRESSURE:
+        raise required.refusal(f"the required pressure must be at least {_LEAST_PRESSURE}, not {pressure:g}")
+    return PressureOptions(unit, pressure, minimum, exponent)
+
+
+def _pressure_unit(line: EpanetLine, is_metric: bool) -> str:
+    """Returns the unit that a line names. EPANET 2.2 would silently replace one of the other system."""
+    word = line.keyword(1)
+    if word not in (*_PRESSURE_UNITS, "BAR", "FEET"):
+        raise line.refusal(unknown("pressure unit", line.words[1], _PRESSURE_UNITS))
+    if word not in (("METERS", "KPA") if is_metric else ("PSI",)):
+        raise _too_new(line, f"the pressure unit {word} with {'metric' if is_metric else 'US'} flows")
+    return _PRESSURE_UNITS[word]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from fpsearch.physics.hydraulics import library
 from fpsearch.physics.hydraulics.aliases import LINK, NODE
 from fpsearch.physics.hydraulics.input_errors import input_error
 from fpsearch.physics.hydraulics.input_text import Variant, input_text
-from fpsearch.physics.hydraulics.instant import RETRIES
+from fpsearch.physics.hydraulics.instant import DAMPED, Options
 from fpsearch.physics.hydraulics.layout import Layout
 from fpsearch.physics.hydraulics.project import EpanetError
 from fpsearch.physics.hydraulics.schedule import Schedule
@@ -17,7 +17,7 @@ from fpsearch.physics.hydraulics.simulation import Deficits, Simulation
 from fpsearch.physics.hydraulics.soundness import NeedsGuards, Unsound
 from fpsearch.physics.simulator import NoSolution
 
-_ATTEMPTS: tuple[tuple[Mapping[int, float], int], ...] = (({}, 1), (RETRIES[2], 1), ({}, 3), (RETRIES[5], 4))
+_ATTEMPTS: tuple[tuple[Options, int], ...] = (({}, 1), (DAMPED, 1), ({}, 3), (DAMPED, 4))
 """Each attempt has the options with which each instant is first tried, and the parts of a time step."""
 _OPEN_VARIANTS = 6
 

@@ -7,21 +7,43 @@ from collections.abc import Collection, Iterator, Mapping
 
 from fpsearch.physics.hydraulics import library
 from fpsearch.physics.hydraulics.layout import Layout
-from fpsearch.physics.hydraulics.library import ACCURACY, CHECK_FREQUENCY, DAMPING_LIMIT, LAST_CHECK, TRIALS
-from fpsearch.physics.hydraulics.project import EpanetError, Floats, Project
-from fpsearch.physics.hydraulics.soundness import Deliveries, Forcers, Unsound
+from fpsearch.physics.hydraulics.library import (
+    ACCURACY,
+    CHECK_FREQUENCY,
+    DAMPING_LIMIT,
+    FLOW_CHANGE,
+    LAST_CHECK,
+    TRIALS,
+)
+from fpsearch.physics.hydraulics.project import EpanetError, Floats, Gauge, Project
+from fpsearch.physics.hydraulics.soundness import Deliveries, Forcers, Unsound, ValveBalance
 from fpsearch.physics.hydraulics.tanks import Tanks
 
+Options = Mapping[int, float]
+
 _LEAST_TRIALS = 60
-RETRIES: tuple[Mapping[int, float], ...] = (
-    {ACCURACY: 1e-5, TRIALS: 100},
-    {ACCURACY: 1e-7, TRIALS: 100},
-    {ACCURACY: 1e-5, TRIALS: 200, DAMPING_LIMIT: 0.1, CHECK_FREQUENCY: 10, LAST_CHECK: 100},
-    {TRIALS: 200, CHECK_FREQUENCY: 1, LAST_CHECK: 30},
-    {TRIALS: 200, LAST_CHECK: 0},
-    {TRIALS: 400, DAMPING_LIMIT: 1e6, CHECK_FREQUENCY: 5, LAST_CHECK: 50},
+DAMPED = {TRIALS: 300, DAMPING_LIMIT: 1e6, CHECK_FREQUENCY: 5, LAST_CHECK: 50}
+"""With these options, each trial goes only 60% of its way."""
+_TIGHT = {TRIALS: 60, ACCURACY: 1e-5}
+_FOR_DELIVERIES: tuple[Options, ...] = (
+    _TIGHT,
+    {TRIALS: 60, FLOW_CHANGE: 1e-6},
+    {**DAMPED, FLOW_CHANGE: 1e-6},
+    {**DAMPED, FLOW_CHANGE: 1e-7},
+    {**DAMPED, FLOW_CHANGE: 1e-8},
 )
-"""The solver's options for each further try. No accuracy is taken that is looser than the file's."""
+"""These options keep the solver from stopping early. A flow change is in cubic feet per second."""
+_FOR_CONVERGENCE: tuple[Options, ...] = (
+    {TRIALS: 100, LAST_CHECK: 0},
+    DAMPED,
+    {TRIALS: 100, CHECK_FREQUENCY: 1, LAST_CHECK: 30},
+    {TRIALS: 200, DAMPING_LIMIT: 0.1, CHECK_FREQUENCY: 10, LAST_CHECK: 100},
+)
+"""These options lead the solver out of a cycle."""
+
+
+class _NotConverged(Unsound):
+    """The solver used up its trials."""
 
 
 class InstantSolver:
@@ -31,29 +53,49 @@ class InstantSolver:
         self._project, self._layout = project, layout
         self.tanks = Tanks(project, layout)
         self.deliveries = Deliveries(project, layout, pressure)
+        self._balance = ValveBalance(project, layout, guarded)
         self._forcers = Forcers(project, layout, guarded)
         project.set_option(TRIALS, max(project.number("EN_getoption", TRIALS), _LEAST_TRIALS))
         self._options = {
             option: project.number("EN_getoption", option)
-            for option in (TRIALS, ACCURACY, CHECK_FREQUENCY, LAST_CHECK, DAMPING_LIMIT)
+            for option in (TRIALS, ACCURACY, FLOW_CHANGE, CHECK_FREQUENCY, LAST_CHECK, DAMPING_LIMIT)
         }
+        # A unit's conversion may round, so the limit is set now as it will be set after each retry.
+        project.set_option(FLOW_CHANGE, self._options[FLOW_CHANGE])
+        self._trials = self._options[TRIALS]
+        self._usual: Options = {}
+        self._first: Options = {}
+        self._statistics = Gauge(project, "EN_getstatistic", [library.ITERATIONS, library.RELATIVE_ERROR])
 
-    def deficits(self, demand: Floats, dry: Collection[str], first: Mapping[int, float]) -> Floats | None:
-        """Returns what each junction lacks, or None if none is short. `first` has the first try's options."""
+    def start(self, options: Options) -> None:
+        """Begins a run, in which each instant is first tried with these options."""
+        self._usual = self._first = options
+
+    def deficits(self, demand: Floats, dry: Collection[str]) -> Floats | None:
+        """Returns what each junction lacks, or None if none is short. It raises `Unsound` if no try works."""
         try:
-            if not first:
+            if not self._first:
                 return self._solve(demand, dry)
-            with self._using(first):
-                return self._solve(demand, dry)
-        except Unsound as error:
-            problem = error
-        for options in RETRIES:
-            try:
-                self._disturb()
-                with self._using(options):
-                    return self._solve(demand, dry)
-            except Unsound as error:
-                problem = error
+            with self._using(self._first):
+                deficits = self._solve(demand, dry)
+        except Unsound as problem:
+            return self._retry(demand, dry, problem)
+        if deficits is None:
+            self._first = self._usual
+        return deficits
+
+    def _retry(self, demand: Floats, dry: Collection[str], problem: Unsound) -> Floats | None:
+        if isinstance(problem, _NotConverged):
+            retries = _FOR_CONVERGENCE + _FOR_DELIVERIES
+        else:
+            retries = _FOR_DELIVERIES + _FOR_CONVERGENCE
+        for options in retries:
+            self._disturb()
+            with contextlib.suppress(Unsound), self._using(options):
+                deficits = self._solve(demand, dry)
+                # While a shortage lasts, the next instants are likely to need the same accuracy.
+                self._first = _TIGHT if options is _TIGHT else self._usual
+                return deficits
         raise problem
 
     def _solve(self, demand: Floats, dry: Collection[str]) -> Floats | None:
@@ -68,6 +110,7 @@ class InstantSolver:
             raise Unsound(f"the empty tank {names[self.tanks.overdrawn[0]]!r} supplies water")
         if self.tanks.overfilled:
             raise Unsound(f"the full tank {names[self.tanks.overfilled[0]]!r} takes water")
+        self._balance.check(demand)
         return self.deliveries.deficits(demand)
 
     def _converge(self, dry: Collection[str]) -> None:
@@ -78,9 +121,10 @@ class InstantSolver:
             raise Unsound("EPANET cannot solve the equations") from None
         self._forcers.check(dry)
         # The library's warnings hide each other, so the count of trials is what tells.
-        if project.number("EN_getstatistic", library.ITERATIONS) > project.number("EN_getoption", TRIALS):
-            raise Unsound("EPANET does not converge")
-        if not project.number("EN_getstatistic", library.RELATIVE_ERROR) <= self._options[ACCURACY]:
+        trials, change = self._statistics.read().tolist()
+        if trials > self._trials:
+            raise _NotConverged("EPANET does not converge")
+        if not change <= self._options[ACCURACY]:
             raise Unsound("a flow is not a number")
         self.tanks.read()
 
@@ -90,21 +134,28 @@ class InstantSolver:
         The trial cannot converge, so no control acts on it.
         """
         project = self._project
-        project.set_option(library.DEMAND_MULTIPLIER, 0.9)
+        project.set_option(library.DEMAND_MULTIPLIER, 0.99)
         try:
-            with self._using({TRIALS: 1, LAST_CHECK: 0, ACCURACY: 1e-8}), contextlib.suppress(EpanetError):
+            with (
+                self._using({TRIALS: 1, LAST_CHECK: 0, FLOW_CHANGE: 1e-30}),
+                contextlib.suppress(EpanetError),
+            ):
                 project.seconds("EN_runH")
         finally:
             project.set_option(library.DEMAND_MULTIPLIER, 1.0)
 
     @contextlib.contextmanager
-    def _using(self, options: Mapping[int, float]) -> Iterator[None]:
+    def _using(self, options: Options) -> Iterator[None]:
+        """Sets options for a while. It never loosens a limit of the file."""
         for option, value in options.items():
-            self._project.set_option(
-                option, min(value, self._options[option]) if option == ACCURACY else value
-            )
+            wanted = value * self._layout.cubic_foot if option == FLOW_CHANGE else value
+            if option in (ACCURACY, FLOW_CHANGE) and self._options[option]:
+                wanted = min(wanted, self._options[option])
+            self._project.set_option(option, wanted)
+        self._trials = options[TRIALS]
         try:
             yield
         finally:
+            self._trials = self._options[TRIALS]
             for option in options:
                 self._project.set_option(option, self._options[option])

@@ -8,9 +8,9 @@ import locale
 import os
 import tempfile
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from ctypes import byref, c_double, c_int, c_long
-from itertools import repeat
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +47,7 @@ class Project:
             self.handle = byref(ctypes.c_char.from_address(address.value))
             descriptor, name = tempfile.mkstemp(".inp")
             try:
-                with open(descriptor, "wb") as file:
+                with os.fdopen(descriptor, "wb") as file:
                     file.write(text.encode("ascii"))
                 code = self.library.EN_open(self.handle, Path(name).name.encode(), report.encode(), b"")
             finally:
@@ -69,12 +69,16 @@ class Project:
 
     def number(self, function: str, *arguments: int) -> float:
         """Calls a function whose last parameter receives a real number, and returns the number."""
-        self.call(function, *arguments, self._to_number)
+        if (code := getattr(self.library, function)(self.handle, *arguments, self._to_number)) >= FIRST_ERROR:
+            raise EpanetError(code)
         return self._number.value
 
     def seconds(self, function: str, *arguments: int) -> int:
         """Calls a function whose last parameter receives a time, and returns the time."""
-        self.call(function, *arguments, self._to_seconds)
+        if (
+            code := getattr(self.library, function)(self.handle, *arguments, self._to_seconds)
+        ) >= FIRST_ERROR:
+            raise EpanetError(code)
         return self._seconds.value
 
     def integer(self, function: str, *arguments: int | bytes) -> int:
@@ -100,21 +104,33 @@ class Project:
 
 
 class Gauge:
-    """Reads one value of many nodes or links into an array, without a loop in Python."""
+    """Makes many calls that each read one number, without a loop in Python.
 
-    def __init__(self, project: Project, function: str, indexes: Sequence[int], code: int) -> None:
-        self._function, self._handle = getattr(project.library, function), project.handle
-        self._indexes, self._code = indexes, code
-        cells = (c_double * len(indexes))()
-        self._targets = [byref(cells, offset) for offset in range(0, ctypes.sizeof(cells), 8)]
+    Each of `columns` has one argument of every call. Only the first reading is checked for errors, since the
+    arguments stay the same.
+    """
+
+    def __init__(self, project: Project, function: str, *columns: Sequence[int]) -> None:
+        size = len(columns[0])
+        cells = (c_double * size)()
+        targets = [byref(cells, offset) for offset in range(0, ctypes.sizeof(cells), 8)]
+        self._calls = list(zip([project.handle] * size, *columns, targets, strict=True))
         self._values: Floats = np.frombuffer(cells, np.float64)
+        if code := max(starmap(getattr(project.library, function), self._calls), default=0):
+            raise EpanetError(code)
+        self._function = project.library[function]
+        self._function.restype = None
 
     def read(self) -> Floats:
         """Returns the present values. The next call overwrites them."""
-        codes = map(self._function, repeat(self._handle), self._indexes, repeat(self._code), self._targets)
-        if code := next(filter(None, codes), 0):
-            raise EpanetError(code)
+        any(starmap(self._function, self._calls))
         return self._values
+
+
+def node_gauge(project: Project, nodes: Iterable[str], *codes: int) -> Gauge:
+    """Returns the gauge of these values of the first node, then of the second, and so on."""
+    indexes = [project.node(node) for node in nodes]
+    return Gauge(project, "EN_getnodevalue", [at for at in indexes for _ in codes], codes * len(indexes))
 
 
 def _delete(library: ctypes.CDLL, handle: object) -> None:

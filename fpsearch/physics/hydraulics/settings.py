@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from fpsearch.errors import InputError
+from fpsearch.model.names import listing
 from fpsearch.model.water_network import WaterNetwork
 from fpsearch.results import Remark, RemarkKind
 
@@ -42,7 +43,8 @@ def describe(water: WaterNetwork, settings: Settings) -> list[Remark]:
     remarks = [
         Remark(
             f"EPANET finds the demand that is not delivered {time}, with failed links closed from the start. "
-            f"Full demand needs {settings.pressure:g} {options.unit} ({origin}), and nothing is delivered at 0.",
+            f"Full demand needs {settings.pressure:g} {options.unit} ({origin}), "
+            "and nothing is delivered at 0.",
             RemarkKind.MEANING,
         )
     ]
@@ -57,4 +59,12 @@ def describe(water: WaterNetwork, settings: Settings) -> list[Remark]:
         remarks.append(Remark("Emitters take no water in, and their outflow counts as no demand."))
     if water.inflows:
         remarks.append(Remark("A negative demand is an inflow, which gives only what the network can take."))
+    endless = [
+        f"node:{words[0]}"
+        for _, section, words in water.lines
+        if section == "TANKS" and not words[5].strip("0.")
+    ]
+    if endless:
+        text = f"A tank of diameter 0 never runs dry in EPANET: {listing(endless, 80)}."
+        remarks.append(Remark(text, RemarkKind.CAUTION))
     return remarks

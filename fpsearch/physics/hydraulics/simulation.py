@@ -7,14 +7,15 @@ no result depends on earlier runs.
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fpsearch.physics.hydraulics import library
 from fpsearch.physics.hydraulics.input_text import Variant, input_text
-from fpsearch.physics.hydraulics.instant import InstantSolver
+from fpsearch.physics.hydraulics.instant import InstantSolver, Options
 from fpsearch.physics.hydraulics.layout import ZERO, Layout
 from fpsearch.physics.hydraulics.project import Floats, Project
 from fpsearch.physics.hydraulics.schedule import Schedule
@@ -49,7 +50,7 @@ class Simulation:
         schedule: Schedule,
         closed: Collection[str],
         dry: Collection[str],
-        options: Mapping[int, float],
+        options: Options,
         parts: int,
     ) -> Deficits:
         """Returns the deficits, or raises `Unsound` or `NeedsGuards`. Each step is cut into `parts`."""
@@ -57,13 +58,14 @@ class Simulation:
         drawing = [junction for junction in dry if junction in self._positions]
         is_wet = np.ones(len(self._positions), np.bool_)
         is_wet[[self._positions[junction] for junction in drawing]] = False
+        self._solver.start(options)
         project.call("EN_initH", library.RESET_FLOWS)
         for link in closed:
             project.set_link(project.link(link), library.STATUS, 0)
         volume, lasting = np.zeros(len(is_wet)), np.zeros(len(is_wet))
         since = np.full(len(is_wet), np.inf)
         with self._without_demand(drawing):
-            for time, length, deficit in self._steps(schedule, is_wet, dry, options, parts):
+            for time, length, deficit in self._steps(schedule, is_wet, dry, parts):
                 is_short = deficit > 0
                 volume += deficit * length
                 lasting[is_short] += length
@@ -75,19 +77,14 @@ class Simulation:
         )
 
     def _steps(
-        self,
-        schedule: Schedule,
-        is_wet: np.ndarray,
-        dry: Collection[str],
-        options: Mapping[int, float],
-        parts: int,
+        self, schedule: Schedule, is_wet: NDArray[np.bool_], dry: Collection[str], parts: int
     ) -> Iterator[tuple[int, int, Floats]]:
         """Yields the start, the length and the deficits of each step in which a wet junction is short."""
         project, solver = self.project, self._solver
         step, time, last_limit = max(self._step // parts, 1), 0, 0
         for _ in range(2 * schedule.span // step + _MOST_EVENTS_PER_HOUR * (schedule.span // 3600 + 1)):
             try:
-                deficit = solver.deficits(schedule.at(time) * is_wet, dry, options)
+                deficit = solver.deficits(schedule.at(time) * is_wet, dry)
             except Unsound as error:
                 raise Unsound(f"{error} at hour {time / 3600:.4g}") from None
             length = 1

@@ -49,9 +49,8 @@ class HydraulicSimulator(Simulator):
         left_out = frozenset(notes.left_out or ()).difference(model.functions)
         unreached_inflows = sorted(inflows & left_out)
         # Where an inflow may feed what was left out, only the simulation can tell what is dry.
-        self._always_faulty = frozenset(
-            n for n in left_out if n.startswith("node:") and not unreached_inflows
-        )
+        dry = () if unreached_inflows else left_out
+        self._always_faulty = frozenset(name for name in dry if name.startswith("node:"))
 
         self._costs = _own_costs(model, dict(new_costs))
         demands = {f"node:{junction}": mean for junction, mean in _mean_demands(water)}
@@ -65,8 +64,8 @@ class HydraulicSimulator(Simulator):
         if unreached_inflows:
             remarks.append(
                 truncation(
-                    f"the part that only an inflow feeds ({listing(unreached_inflows, 80)}) is left out of the "
-                    "model, so nothing in it fails; load the file with physics hydraulic"
+                    f"the part that only an inflow feeds ({listing(unreached_inflows, 80)}) is left out of "
+                    "the model, so nothing in it fails; load the file with physics hydraulic"
                 )
             )
         self.remarks = tuple(remarks)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection
 
 import numpy as np
 
 from fpsearch.physics.hydraulics import library
 from fpsearch.physics.hydraulics.layout import Layout
-from fpsearch.physics.hydraulics.project import Floats, Gauge, Project
+from fpsearch.physics.hydraulics.project import Floats, Gauge, Project, node_gauge
 
 NOISE = 1e-4
 """A junction that lacks at most this share of its demand is not short."""
@@ -17,6 +16,8 @@ _PRESSURE_SLACK = 1e-4
 """A pressure may be off by this share of the required pressure."""
 _DEFICIT_SLACK, _DEMAND_SLACK = 1e-3, 1e-6
 """Deliveries may disagree with pressures by these shares of the total deficit and the total demand."""
+_BALANCE_SLACK = 1e-3
+"""The flows at a junction may fail to add up by this share of the total demand."""
 _POWER_SLACK = 0.02
 _LEAK_CUBIC_FEET = 1e-5
 """About this much passes per second through a link that EPANET has closed, under 1,000 ft of head."""
@@ -39,9 +40,8 @@ class Deliveries:
 
     def __init__(self, project: Project, layout: Layout, required: float) -> None:
         self._project, self._required = project, required
-        self.indexes = [project.node(junction) for junction in layout.demands]
-        self._pressures = Gauge(project, "EN_getnodevalue", self.indexes, library.PRESSURE)
-        self._deficits = Gauge(project, "EN_getnodevalue", self.indexes, library.DEFICIT)
+        self._pressures = node_gauge(project, layout.demands, library.PRESSURE)
+        self._deficits = node_gauge(project, layout.demands, library.DEFICIT)
         self._leak = _LEAK_CUBIC_FEET * layout.cubic_foot
 
     def deficits(self, demand: Floats) -> Floats | None:
@@ -51,10 +51,8 @@ class Deliveries:
         before deliveries have answered to pressures. So its count of deficient nodes alone proves nothing.
         """
         pressure = self._pressures.read()
-        lowest = pressure.min(initial=math.inf, where=demand > 0)
-        if math.isnan(lowest):
-            raise Unsound("a pressure is not a number")
-        if lowest >= self._required and not self._project.number("EN_getstatistic", library.DEFICIENT_NODES):
+        is_any_low = demand.dot(pressure < self._required) > 0
+        if not is_any_low and not self._project.number("EN_getstatistic", library.DEFICIENT_NODES):
             return None
         reported = self._deficits.read()
         deficit = np.minimum(np.maximum(reported, 0.0), demand)
@@ -66,6 +64,45 @@ class Deliveries:
             raise Unsound("deliveries do not agree with pressures")
         deficit[(deficit <= NOISE * demand) | (share >= 1)] = 0.0
         return deficit
+
+
+class ValveBalance:
+    """Checks that as much water reaches each end of a control valve as leaves it.
+
+    Everywhere else, each trial of EPANET keeps that balance. The flow of an active valve lags one behind.
+    """
+
+    def __init__(self, project: Project, layout: Layout, guarded: frozenset[str]) -> None:
+        valves = [words for words, _ in layout.rows["VALVES"] if words[4].upper() in ("PRV", "PSV", "FCV")]
+        self._ends = list(dict.fromkeys(end for words in valves for end in words[1:3]))
+        meetings = [
+            (at, project.link(link), 1.0 if layout.ends[link][1] == end else -1.0)
+            for at, end in enumerate(self._ends)
+            for link in layout.links_at[end]
+        ]
+        # A relief or an emitter's outlet is a link that the layout lacks.
+        for at, end in enumerate(self._ends):
+            for part in f"{end}relief", f"{end}outlet":
+                if part in guarded:
+                    meetings.append((at, project.link(part), -1.0))
+        self._positions = np.array([at for at, _, _ in meetings], np.intp)
+        self._signs = np.array([sign for _, _, sign in meetings])
+        links = [link for _, link, _ in meetings]
+        self._flows = Gauge(project, "EN_getlinkvalue", links, [library.FLOW] * len(links))
+        self._demands = node_gauge(project, self._ends, library.DEMAND)
+        self._layout = layout
+
+    def check(self, demand: Floats) -> None:
+        if not self._ends:
+            return
+        arriving = np.bincount(self._positions, self._signs * self._flows.read(), len(self._ends))
+        errors = np.abs(arriving - self._demands.read())
+        if (
+            not errors.max()
+            <= _BALANCE_SLACK * demand.sum() + 10 * _LEAK_CUBIC_FEET * self._layout.cubic_foot
+        ):
+            junction = self._layout.aliases.ids[self._ends[errors.argmax()]]
+            raise Unsound(f"the flows at junction {junction!r} do not add up")
 
 
 class Forcers:
@@ -80,8 +117,7 @@ class Forcers:
         ]
         self._inflows = [(n, project.node(n)) for n in layout.inflows if f"{n}relief" not in guarded]
         self._emitters = [n for n in layout.emitters if f"{n}outlet" not in guarded]
-        indexes = [project.node(junction) for junction in self._emitters]
-        self._emitter_pressures = Gauge(project, "EN_getnodevalue", indexes, library.PRESSURE)
+        self._emitter_pressures = node_gauge(project, self._emitters, library.PRESSURE)
 
     def check(self, dry: Collection[str]) -> None:
         """Raises `NeedsGuards` if any of them misbehaves in the present solution."""

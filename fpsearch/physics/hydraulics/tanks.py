@@ -13,7 +13,7 @@ from typing import NamedTuple
 from fpsearch.physics.hydraulics import library
 from fpsearch.physics.hydraulics.input_text import tank_pipes
 from fpsearch.physics.hydraulics.layout import Layout
-from fpsearch.physics.hydraulics.project import Gauge, Project
+from fpsearch.physics.hydraulics.project import Project, node_gauge
 
 _LEVEL_TOLERANCE_FEET = 0.0005
 """EPANET takes a tank for empty or full within this distance of its lowest or highest level."""
@@ -24,7 +24,6 @@ _THROTTLED_LENGTH = 1e12
 
 class _Tank(NamedTuple):
     alias: str
-    index: int
     empty_head: float
     full_head: float
     least_volume: float
@@ -45,12 +44,8 @@ class Tanks:
             least = project.number("EN_getnodevalue", index, library.LEAST_VOLUME)
             most = project.number("EN_getnodevalue", index, library.MOST_VOLUME)
             can_overflow = len(words) > 8 and words[8].upper().startswith("YES")
-            self._tanks.append(_Tank(alias, index, *heads, least, most, can_overflow))
-        indexes = [tank.index for tank in self._tanks]
-        self._gauges = [
-            Gauge(project, "EN_getnodevalue", indexes, code)
-            for code in (library.DEMAND, library.HEAD, library.VOLUME)
-        ]
+            self._tanks.append(_Tank(alias, *heads, least, most, can_overflow))
+        self._gauge = node_gauge(project, layout.tanks, library.DEMAND, library.HEAD, library.VOLUME)
         self._still = _STILL_CUBIC_FEET * layout.cubic_foot
         self._volume_per_flow = layout.foot**3 / layout.cubic_foot
         self._pipes: dict[str, dict[str, tuple[float, int]]] = {}
@@ -63,8 +58,8 @@ class Tanks:
 
     def read(self) -> None:
         self.overdrawn, self.overfilled, self.is_at_brink = [], [], False
-        readings = [gauge.read().tolist() for gauge in self._gauges]
-        for tank, inflow, head, volume in zip(self._tanks, *readings, strict=True):
+        readings = iter(self._gauge.read().tolist())
+        for tank, inflow, head, volume in zip(self._tanks, readings, readings, readings, strict=True):
             if inflow < -self._still:
                 if head <= tank.empty_head:
                     self.overdrawn.append(tank.alias)
