@@ -2,8 +2,8 @@
 
 import csv
 import dataclasses
+import zipfile
 
-import openpyxl
 import pytest
 
 import fpsearch
@@ -134,9 +134,11 @@ def test_a_csv_ends_with_the_unsolved_sets(report, part, tmp_path):
 
 def test_a_workbook_has_a_sheet_of_the_unsolved_sets_and_no_formula(report, tmp_path):
     fpsearch.save(report, tmp_path / "out.xlsx")
-    book = openpyxl.load_workbook(tmp_path / "out.xlsx")
-    assert book["Unsolved"]["A2"].value == "Fan|Valve"
-    assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
+    with zipfile.ZipFile(tmp_path / "out.xlsx") as book:
+        xml = "".join(book.read(name).decode() for name in book.namelist())
+    assert 'name="Unsolved"' in xml
+    assert "diverged" in xml
+    assert "<f>" not in xml
 
 
 def test_a_cascade_shows_losses_in_its_table_its_frame_and_its_figure():

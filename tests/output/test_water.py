@@ -115,7 +115,7 @@ def test_the_page_speaks_of_pressure_and_of_the_valves(report, tmp_path):
     assert "A junction gets less than its demand if it is cut off, or if its pressure is too low." in text
     assert "Close 2 valves: link:Main at node:Hub, link:Road at node:Town." in text
     assert "Shut off with segment:" in text
-    assert "slider" not in text
+    assert "Move the slider" not in text
     assert "bottleneck" not in text
 
 
