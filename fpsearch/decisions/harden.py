@@ -156,7 +156,8 @@ class _Planner:
             pool = run.solve(functools.partial(Problem.without, protected=confirmed))
             self._protections.append(_Protection(confirmed, pool.worst))
         while impact := self._protections[-1].units:
-            if not (plan := next_plan(self._known, impact, prices, run.context)):
+            as_bad = impact - run.evaluator.noise_in(impact)
+            if not (plan := next_plan(self._known, as_bad, prices, run.context)):
                 return
             self._try(plan)
 

@@ -117,6 +117,10 @@ class Evaluator(ABC):
         """Returns what `impact_with` does, or None if a simulator has not given that."""
         return self.impact_with(members)
 
+    def noise_in(self, units: int) -> int:
+        """Returns how much of an impact may be a simulator's error, which is not worth protecting against."""
+        return 0
+
     def fail_each_alone(self, context: RunContext, found: dict[int, int]) -> None:
         """Adds to `found` the impact of each element that can fail, as the only primary failure."""
         for element in filter(self.can_fail_alone, range(len(self.names))):

@@ -118,6 +118,9 @@ class SimulatedEvaluator(Evaluator):
         impact = self._outcomes.impact(tuple(members))
         return self.costs.units_of(impact) if isinstance(impact, float) else None
 
+    def noise_in(self, units: int) -> int:
+        return self.costs.units_of(self._simulator.tolerance(self.costs.value(units)))
+
     def explain(self, failures: Sequence[int]) -> Sequence[Failure]:
         return self._cascade.explain(failures)
 

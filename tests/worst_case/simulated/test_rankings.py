@@ -95,6 +95,13 @@ def test_rounding_noise_does_not_make_a_member_count():
     assert [scenario.primary for scenario in ranking.scenarios] == [("P0",)]
 
 
+def test_no_budget_is_spent_on_rounding_noise():
+    def loss(faulty):
+        return 5 * len(faulty) + 1e-12 * ("P0" in faulty)
+
+    assert fpsearch.harden(pumps(2), physics=loss, max_order=1, budget=1).protect == ()
+
+
 def test_the_worst_under_connectivity_goes_first(tmp_path):
     functions = {f"P{n}": {"probability": 0.1} for n in range(12)}
     functions["Town"] = {"cost": 5, "parents": ["P7", "P9"], "fails_when": "all"}
