@@ -105,6 +105,12 @@ def test_a_stopped_search_says_what_share_it_saw(plain, seen, p0, words):
     assert words in lines(stopped(plain, Coverage(seen, 7140, seen + 1), question=question))[-1]
 
 
+def test_a_plan_from_some_of_the_sets_speaks_only_of_the_worst_found(report):
+    partial = dataclasses.replace(report.hardening, unsolved=(), stopped="time limit")
+    for hardening in report.hardening, partial:
+        assert any("the worst case found falls from 18 to" in line for line in lines(hardening))
+
+
 def test_a_baseline_that_was_never_simulated_is_not_shown_as_zero(plain):
     early = stopped(plain, Coverage(0, 6, 0))
     assert "Baseline: not known, since the search stopped before it saw any set." in lines(early)

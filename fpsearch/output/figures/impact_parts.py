@@ -14,7 +14,7 @@ from fpsearch.propagation.cascade import failures_of
 from fpsearch.worst_case.ranking import Ranking, Scenario
 
 
-class Part(NamedTuple):
+class ImpactPart(NamedTuple):
     """One part of all bars, with its entry in the legend and its cost in each scenario."""
 
     label: str
@@ -23,33 +23,33 @@ class Part(NamedTuple):
     pattern: str = ""
 
 
-def impact_parts(result: Ranking, scenarios: Sequence[Scenario]) -> list[Part]:
+def impact_parts(result: Ranking, scenarios: Sequence[Scenario]) -> list[ImpactPart]:
     """Returns the parts whose costs add up to the impact of each scenario."""
     if is_function(result.physics):
-        return [Part(f"Impact by {result.physics}", [s.impact for s in scenarios], style.BLUE)]
+        return [ImpactPart(f"Impact by {result.physics}", [s.impact for s in scenarios], style.BLUE)]
     if result.physics == "hydraulic":
         return _water_parts(scenarios)
     already_down, primary, following = zip(*_split_impacts(result, scenarios), strict=True)
     parts = [
-        Part("Cost of the primary failures", primary, style.RED, "/"),
-        Part(f"Cost of what {wording.nouns_of(result.model).verb} as a result", following, style.BLUE),
+        ImpactPart("Cost of the primary failures", primary, style.RED, "/"),
+        ImpactPart(f"Cost of what {wording.nouns_of(result.model).verb} as a result", following, style.BLUE),
     ]
     if result.physics != "connectivity":
         short = [tidy_sum([one.cost for one in s.shortages]) for s in scenarios]
-        parts.append(Part("Cost of what is short of supply", short, style.ORANGE, "x"))
+        parts.append(ImpactPart("Cost of what is short of supply", short, style.ORANGE, "x"))
     if result.question.failed:
-        parts.insert(0, Part("Already down", already_down, style.PALE, "."))
+        parts.insert(0, ImpactPart("Already down", already_down, style.PALE, "."))
     return parts
 
 
-def _water_parts(scenarios: Sequence[Scenario]) -> list[Part]:
+def _water_parts(scenarios: Sequence[Scenario]) -> list[ImpactPart]:
     def lost_by(cause: str, scenario: Scenario) -> float:
         cause_of = water.causes(scenario)
         return tidy_sum([one.cost for one in scenario.shortages if cause_of[one.function] == cause])
 
     parts = [
-        Part("Junctions cut off", [lost_by(water.CUT_OFF, s) for s in scenarios], style.BLUE),
-        Part(
+        ImpactPart("Junctions cut off", [lost_by(water.CUT_OFF, s) for s in scenarios], style.BLUE),
+        ImpactPart(
             "Junctions at low pressure",
             [lost_by(water.LOW_PRESSURE, s) for s in scenarios],
             style.ORANGE,
@@ -58,7 +58,7 @@ def _water_parts(scenarios: Sequence[Scenario]) -> list[Part]:
     ]
     if any(scenario.losses for scenario in scenarios):
         others = [tidy_sum(list(scenario.losses.values())) for scenario in scenarios]
-        parts.append(Part("Other losses", others, style.RED, "/"))
+        parts.append(ImpactPart("Other losses", others, style.RED, "/"))
     return parts
 
 

@@ -14,7 +14,7 @@ from fpsearch.output.text import water
 from fpsearch.output.text.blocks import percent
 from fpsearch.output.text.measure import impact_text
 from fpsearch.output.text.story import Story
-from fpsearch.output.text.wording import joined, labelled
+from fpsearch.output.text.wording import labelled
 from fpsearch.propagation.cascade import Cascade
 from fpsearch.propagation.shortage import Shortage
 from fpsearch.worst_case.ranking import Scenario
@@ -52,7 +52,7 @@ def water_map(story: Story, outcome: Scenario | Cascade, network_map: NetworkMap
     note = f"{network_map.caption} The area of a mark is the {mean}demand that is not delivered."
     short = [one.function for one in shortages]
     marked = [*sources, *primary, *short, *segment_marks.marked_names(story.segments, network_map)]
-    layout = network_map.layout(_title(story, outcome), note, _TOP, labels, marked)
+    layout = network_map.layout(_title(outcome), note, _TOP, labels, marked)
     layout["annotations"].insert(0, _status(story, outcome))
     layout["legend"]["itemsizing"] = "constant"
     style.lengthen_legend(layout)
@@ -61,10 +61,10 @@ def water_map(story: Story, outcome: Scenario | Cascade, network_map: NetworkMap
     return {"data": data, "layout": layout}
 
 
-def _title(story: Story, outcome: Scenario | Cascade) -> str:
+def _title(outcome: Scenario | Cascade) -> str:
     if not outcome.primary:
         return "Water supply without any further failure"
-    return f"Water supply without {joined(outcome.primary, story.model)}"
+    return f"Water supply without {' + '.join(outcome.primary)}"
 
 
 def _status(story: Story, outcome: Scenario | Cascade) -> dict[str, object]:

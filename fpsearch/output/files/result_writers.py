@@ -16,7 +16,7 @@ from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.gts import GTS
 from fpsearch.model.tree_to_functions import as_functions
 from fpsearch.output.files import cut_set_list, dfg_writers, unsolved_rows
-from fpsearch.output.files.unsolved_rows import Table, unsolved_of
+from fpsearch.output.files.unsolved_rows import SavedTable, unsolved_of
 from fpsearch.reliability.cutsets import CutSets, cutsets
 from fpsearch.results import Chained, Plotted, Shown, Stepped
 from fpsearch.worst_case.dual_graph import DualFunctionGraph
@@ -59,10 +59,10 @@ def _rows(table: Any) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
     return headers, [list(map(cells.write, row)) for row in rows]
 
 
-def _table(result: Any) -> Table:
+def _table(result: Any) -> SavedTable:
     frame = result.to_frame()
     split = frame.reset_index(drop=frame.index.name is None).to_dict("split")
-    return Table(split["columns"], split["data"])
+    return SavedTable(split["columns"], split["data"])
 
 
 def _cut_sets_of_model(model: FunctionModel | FaultTree | GTS) -> Iterator[str]:

@@ -11,7 +11,9 @@ from fpsearch.propagation.shortage import Measured, Unsolved
 _REASON = "no_result_because"
 
 
-class Table(NamedTuple):
+class SavedTable(NamedTuple):
+    """The headers and the rows of a table, with the values as the result has them."""
+
     headers: Sequence[str]
     rows: Sequence[Sequence[object]]
 
@@ -23,7 +25,7 @@ def unsolved_of(result: object) -> tuple[Unsolved, ...]:
     return result.unsolved if isinstance(result, Measured) else ()
 
 
-def appended(table: Table, unsolved: Sequence[Unsolved]) -> Table:
+def appended(table: SavedTable, unsolved: Sequence[Unsolved]) -> SavedTable:
     """Returns the table with a last row for each set. Such a row has a reason, and no impact."""
     if not unsolved:
         return table
@@ -31,10 +33,10 @@ def appended(table: Table, unsolved: Sequence[Unsolved]) -> Table:
     for one in unsolved:
         cells = {"primary": one.primary, "proven": False}
         rows.append([*map(cells.get, table.headers), one.reason])
-    return Table([*table.headers, _REASON], rows)
+    return SavedTable([*table.headers, _REASON], rows)
 
 
-def sheet(unsolved: Sequence[Unsolved]) -> dict[str, Table]:
+def sheet(unsolved: Sequence[Unsolved]) -> dict[str, SavedTable]:
     """Returns the worksheet that lists the sets by its name, or nothing if there is no such set."""
     rows = [[one.primary, one.reason] for one in unsolved]
-    return {"Unsolved": Table(["primary", _REASON], rows)} if rows else {}
+    return {"Unsolved": SavedTable(["primary", _REASON], rows)} if rows else {}

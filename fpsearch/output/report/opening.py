@@ -21,7 +21,7 @@ from fpsearch.output.text.measure import (
 )
 from fpsearch.output.text.proof import proof_of
 from fpsearch.output.text.shortages import shortage_lines
-from fpsearch.output.text.simulated import unsolved_lines
+from fpsearch.output.text.simulated import lacks_sets, unsolved_lines
 from fpsearch.output.text.valves import valve_lines
 from fpsearch.results import Status
 
@@ -53,7 +53,7 @@ def tiles(report: Report) -> Iterator[Tile]:
     if hardening is not None and hardening.protect and not ranking.question.require:
         protected = count(len(hardening.protect), wording.nouns_of(ranking.model).candidate)
         after = impact_text(hardening.after, ranking)
-        left = "is the worst impact found" if hardening.unsolved else "is the worst impact left"
+        left = "is the worst impact found" if lacks_sets(hardening) else "is the worst impact left"
         yield Tile(f"With {protected} protected", after, left)
     if ranking.status is Status.EXACT:
         yield Tile("This ranking is", "proven", under(ranking).strip() or "within the limits below")

@@ -19,7 +19,7 @@ from fpsearch.output.text.measure import (
 from fpsearch.output.text.proof import proof_of
 from fpsearch.output.text.searches import condition, heading, nothing_found
 from fpsearch.output.text.shortages import shortage_lines
-from fpsearch.output.text.simulated import unsolved_lines
+from fpsearch.output.text.simulated import lacks_sets, unsolved_lines
 from fpsearch.output.text.wording import count_elements, joined, labelled, nouns_of
 from fpsearch.worst_case.ranking import Scenario
 
@@ -139,7 +139,7 @@ def advice(result: Hardening) -> str:
     before, after = impact_text(result.before, result), impact_text(result.after, result)
     if result.protect and last.worst is None and result.question.require:
         return f"{protect}: then no scenario{condition(result.question)} is within the limit. Others may be."
-    if result.unsolved:
+    if lacks_sets(result):
         case = f"worst case found{condition(result.question)}"
     if result.protect:
         return f"{protect}: the {case} falls from {before} to {after}."

@@ -16,6 +16,11 @@ _LEAST_WIDTH = 60
 _HINT = "JSON, CSV and xlsx output list every set without a result."
 
 
+def lacks_sets(result: Ranking | Analysis) -> bool:
+    """Tells whether a search by simulation lacks the impact of some set, so that no worst case is sure."""
+    return result.coverage is not None and not result.proven
+
+
 def sets_seen(result: Ranking | Analysis) -> str:
     """Returns a phrase such as "saw 712 of 7,140 sets (10%)", or nothing if no simulator was run."""
     if (coverage := result.coverage) is None or not coverage.total:
