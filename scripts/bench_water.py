@@ -1,4 +1,4 @@
-"""Times the search under `hydraulic` beside a loop over WNTR's EpanetSimulator, and prints Markdown tables."""
+"""Times the search under `hydraulic` beside a loop over WNTR's EpanetSimulator, in Markdown tables."""
 
 import contextlib
 import json
@@ -74,7 +74,7 @@ def wntr_loop() -> tuple[dict[str, float], float]:
 
 
 def stopped_at_a_tenth(whole: fpsearch.Ranking) -> None:
-    """Prints how much of the true ranking a search has that is interrupted just before a tenth of the sets."""
+    """Prints how much of the true ranking a search has that stops just before a tenth of the sets."""
     most = whole.coverage.total // 10
     presses = [KeyboardInterrupt]
 
@@ -84,10 +84,8 @@ def stopped_at_a_tenth(whole: fpsearch.Ranking) -> None:
 
     stopped = fpsearch.search(fpsearch.load(NET3), physics="hydraulic", max_order=2, progress=progress)
     same = [one == other for one, other in zip(stopped.scenarios, whole.scenarios, strict=False)]
-    print(
-        f"Stopped after {stopped.coverage.seen} of {whole.coverage.total:,} sets, the search has the true top "
-        f"{[*same, False].index(False)} of {len(whole.scenarios)}."
-    )
+    seen, rows = f"{stopped.coverage.seen} of {whole.coverage.total:,}", [*same, False].index(False)
+    print(f"Stopped after {seen} sets, the search has the true top {rows} of {len(whole.scenarios)}.")
 
 
 if __name__ == "__main__":

@@ -134,7 +134,8 @@ class Measured:
 
     def _measure_keys(self) -> dict[str, Any]:
         """Returns the JSON keys for the physics, the unit and the baseline."""
-        return {"physics": self.physics, "unit": self.unit or "cost", "baseline": self.baseline}
+        baseline = None if self._may_lack_baseline else self.baseline
+        return {"physics": self.physics, "unit": self.unit or "cost", "baseline": baseline}
 
     @property
     def _may_lack_baseline(self) -> bool:

@@ -113,7 +113,7 @@ def compare(options: CompareOptions) -> Comparison:
     if options.checkpoint is not None:
         raise InputError("compare times whole searches, so it takes no checkpoint")
     labelled = [(label, *_checked(label, model, options)) for label, model in _labelled(options.models)]
-    ended: dict[tuple[int, str], isolated_search.Outcome] = {}
+    ended: dict[tuple[int, str], isolated_search.IsolatedRun] = {}
     waiting = itertools.product(range(len(labelled)), chosen)
 
     def take() -> isolated_search.SearchRequest | None:
@@ -124,7 +124,7 @@ def compare(options: CompareOptions) -> Comparison:
             options.progress(label, method)
         return isolated_search.SearchRequest(key[0], model, {**own, "method": method})
 
-    def give(done: isolated_search.SearchRequest, outcome: isolated_search.Outcome) -> None:
+    def give(done: isolated_search.SearchRequest, outcome: isolated_search.IsolatedRun) -> None:
         if isinstance(outcome.result, InputError) and not isinstance(outcome.result, Declined):
             raise outcome.result
         ended[done.number, done.options["method"]] = outcome
@@ -189,7 +189,7 @@ def _labelled(
         yield label or model.name or f"model {number}", model
 
 
-def _rankings(outcomes: Mapping[str, isolated_search.Outcome]) -> dict[str, Ranking]:
+def _rankings(outcomes: Mapping[str, isolated_search.IsolatedRun]) -> dict[str, Ranking]:
     return {method: result for method, (result, _) in outcomes.items() if isinstance(result, Ranking)}
 
 
@@ -197,7 +197,7 @@ def _impact(ranking: Ranking) -> float:
     return 0.0 if ranking.worst is None else ranking.worst.impact
 
 
-def _rows(label: str, outcomes: Mapping[str, isolated_search.Outcome]) -> Iterator[ComparisonRow]:
+def _rows(label: str, outcomes: Mapping[str, isolated_search.IsolatedRun]) -> Iterator[ComparisonRow]:
     best = max(map(_impact, _rankings(outcomes).values()), default=0)
     for method, (result, megabytes) in outcomes.items():
         if isinstance(result, Ranking):
@@ -220,7 +220,7 @@ def _rows(label: str, outcomes: Mapping[str, isolated_search.Outcome]) -> Iterat
             )
 
 
-def _disagreements(label: str, outcomes: Mapping[str, isolated_search.Outcome]) -> Iterator[str]:
+def _disagreements(label: str, outcomes: Mapping[str, isolated_search.IsolatedRun]) -> Iterator[str]:
     """Yields a message for each impact above another method's bound, and for proven rankings that differ."""
     for (one, first), (other, second) in itertools.permutations(_rankings(outcomes).items(), 2):
         if second.bound is not None and _impact(first) > second.bound:

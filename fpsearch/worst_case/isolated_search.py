@@ -28,20 +28,20 @@ class SearchRequest(NamedTuple):
     options: Mapping[str, Any]
 
 
-class Outcome(NamedTuple):
+class IsolatedRun(NamedTuple):
     """Holds the result of a search, and the peak memory of its process."""
 
     result: Ranking | InputError | None  # None if the process died
     megabytes: float
 
 
-def run(model: Model | Study, options: Mapping[str, Any]) -> Outcome:
+def run(model: Model | Study, options: Mapping[str, Any]) -> IsolatedRun:
     """Runs a search. It repeats one that had to compile, so as not to count the compiler's memory."""
     outcome, compiled = _run_once(model, options)
     return _run_once(model, options)[0] if compiled else outcome
 
 
-def run_on_worker(_: None, request: SearchRequest) -> Outcome:
+def run_on_worker(_: None, request: SearchRequest) -> IsolatedRun:
     """Runs a search on a cluster worker, by default with all the threads of that worker."""
     from distributed import get_worker
 
@@ -51,7 +51,7 @@ def run_on_worker(_: None, request: SearchRequest) -> Outcome:
     return run(request.model, {**request.options, "threads": threads})
 
 
-def _run_once(model: Model | Study, options: Mapping[str, Any]) -> tuple[Outcome, bool]:
+def _run_once(model: Model | Study, options: Mapping[str, Any]) -> tuple[IsolatedRun, bool]:
     """Runs a search in a child process. Returns its outcome, and whether it had to compile."""
     import psutil
 
@@ -73,7 +73,7 @@ def _run_once(model: Model | Study, options: Mapping[str, Any]) -> tuple[Outcome
                 child.kill()
         reply.seek(0)
         result, compiled = (None, False) if child.returncode else pickle.load(reply)
-    return Outcome(result, peak / 2**20), compiled
+    return IsolatedRun(result, peak / 2**20), compiled
 
 
 def _serve() -> None:

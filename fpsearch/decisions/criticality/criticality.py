@@ -114,6 +114,8 @@ class _Survey:
 
     def fail_each_alone(self) -> None:
         run, evaluator = self._run, self._evaluator
+        if evaluator.lists_worst_first:
+            run.all_solutions()  # which has most of these impacts, and is the best use of a limited time
         run.task = f"each {notes_of(evaluator.outline).nouns.candidate} alone"
         run.simplified()  # which starts the compiler if the model is large
         evaluator.fail_each_alone(run.context, self._alone)

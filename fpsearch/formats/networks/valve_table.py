@@ -28,7 +28,7 @@ _MAX_SUGGESTIONS = 200
 """Each suggestion looks at every id, so only this many problems get one."""
 
 
-class _Row(NamedTuple):
+class _ValveRow(NamedTuple):
     """The two cells of one valve. A row of a data frame has no line, so its messages start with `lead`."""
 
     link: str
@@ -52,7 +52,7 @@ def read(given: Path | pd.DataFrame, ends: Ends, context: LoadContext) -> list[t
     return list(valves)
 
 
-def _valve(row: _Row, ends: Ends, suggestions: Collection[str]) -> tuple[str, str]:
+def _valve(row: _ValveRow, ends: Ends, suggestions: Collection[str]) -> tuple[str, str]:
     """Returns the ids that a row names, if the node is an end of the link."""
     if not row.link or not row.node:
         raise InputError(f"this valve has no {'node' if row.link else 'link'}")
@@ -75,16 +75,16 @@ def _id_among(known: Container[str], cell: str, prefix: str) -> str | None:
     return next((reading for reading in readings if reading in known), None)
 
 
-def _rows_of_file(path: Path, context: LoadContext) -> list[_Row]:
+def _rows_of_file(path: Path, context: LoadContext) -> list[_ValveRow]:
     table = table_files.read_table(path, context, _SCHEMA, context.sheet)
     if table.index():
         table.use_index_as("index")
     table.warn_of_unread_columns()
     pairs = zip(table.names("link"), table.names("node"), strict=True)
-    return [_Row(link, node, table.place(row)) for row, (link, node) in enumerate(pairs)]
+    return [_ValveRow(link, node, table.place(row)) for row, (link, node) in enumerate(pairs)]
 
 
-def _rows_of_frame(frame: pd.DataFrame, context: LoadContext) -> list[_Row]:
+def _rows_of_frame(frame: pd.DataFrame, context: LoadContext) -> list[_ValveRow]:
     headers = [str(header) for header in frame.columns]
     columns = _SCHEMA.columns(headers)
     if [len(found) for found in columns.values()] != [1, 1]:
@@ -97,7 +97,7 @@ def _rows_of_frame(frame: pd.DataFrame, context: LoadContext) -> list[_Row]:
         context.warn(f"valves: columns that are not read: {listing(unread)}")
     links, nodes = (_texts(frame.iloc[:, column]) for column in used)
     return [
-        _Row(link, node, Place(), f"valves, row {label}: ")
+        _ValveRow(link, node, Place(), f"valves, row {label}: ")
         for label, link, node in zip(frame.index, links, nodes, strict=True)
     ]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
@@ -67,8 +67,7 @@ class SimulatedEvaluator(Evaluator):
 
     @functools.cached_property
     def _standings(self) -> Standings:
-        candidates = self._likeliest_first(self.problem.constraints.candidates.tolist())
-        return Standings(self.problem, self._options.top, self._simulator.tolerance, candidates)
+        return Standings(self.problem, self._options.top, self._simulator.tolerance, self._likeliest_first())
 
     @functools.cached_property
     def _sweep(self) -> Sweep:
@@ -90,15 +89,17 @@ class SimulatedEvaluator(Evaluator):
     def take_over(self, earlier: Evaluator) -> None:
         same = cast("SimulatedEvaluator", earlier)
         self._outcomes, self._standings, self._sweep = same._outcomes, same._standings, same._sweep
+        self.remarks = same.remarks
 
     def fail_each_alone(self, context: RunContext, found: dict[int, int]) -> None:
         def note(members: Members, impact: Impact) -> None:
             if not isinstance(impact, Lost):
                 found[members[0]] = self.costs.units_of(impact)
 
-        self._simulate_baseline(context)
-        elements = self._likeliest_first(filter(self.can_fail_alone, range(len(self.names))))
-        self._outcomes.evaluate(taker((element,) for element in elements), note, context)
+        singles = [(element,) for element in range(len(self.names)) if self.can_fail_alone(element)]
+        if not self._sweep.is_complete:  # The run was stopped, and is to simulate no more.
+            singles = [single for single in singles if self._outcomes.impact(single) is not None]
+        self._outcomes.evaluate(taker(singles), note, context)
 
     def list_solutions(self, problem: Problem, context: RunContext, found: list[Solution]) -> None:
         try:
@@ -178,10 +179,14 @@ class SimulatedEvaluator(Evaluator):
         self._outcomes.evaluate(taker([()]), lambda members, impact: None, context)
         case = "the system " + ("with only --failed down" if self.already_down else "without any failure")
         outcome = required(self._outcomes.outcome(()), self.physics, case)
+        if outcome.impact < 0:
+            text = f"The impact is {outcome.impact:g} before any failure, but only impacts above 0 are ranked"
+            _log.warning("warning: %s. Let the function return the damage.", text)
+            self.remarks += (Remark(f"{text}.", RemarkKind.CAUTION),)
         if outcome.shortages and not self.already_down:
             _log.warning("warning: %s.", shortage_warning(outcome.shortages, amount_unit(self.outline)))
 
-    def _likeliest_first(self, candidates: Iterable[int]) -> list[int]:
+    def _likeliest_first(self) -> list[int]:
         """Returns the candidates, first those whose cascade costs the most, and then those that feed most."""
         fed = cost_fed(self._simulator.cascade_model.functions)
 
@@ -189,7 +194,7 @@ class SimulatedEvaluator(Evaluator):
             faulty = self._cascade.faulty([candidate])
             return self._cascade.problem.units_of(faulty), fed.get(self.names[candidate], 0), len(faulty)
 
-        return sorted(candidates, key=suspicion, reverse=True)
+        return sorted(self.problem.constraints.candidates.tolist(), key=suspicion, reverse=True)
 
     def _guesses(self, context: RunContext) -> list[Members]:
         if not self._options.presolve or not len(self.problem.constraints.candidates):

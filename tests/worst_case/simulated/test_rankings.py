@@ -95,6 +95,11 @@ def test_rounding_noise_does_not_make_a_member_count():
     assert [scenario.primary for scenario in ranking.scenarios] == [("P0",)]
 
 
+def test_a_negative_baseline_gets_a_caution():
+    ranking = fpsearch.search(pumps(2), physics=lambda faulty: len(faulty) - 5, max_order=1)
+    assert (ranking.scenarios, ranking.remarks[-1].kind) == ((), "caution")
+
+
 def test_no_budget_is_spent_on_rounding_noise():
     def loss(faulty):
         return 5 * len(faulty) + 1e-12 * ("P0" in faulty)
@@ -160,6 +165,14 @@ def test_a_stopped_run_still_gives_a_plan_and_a_frontier(stop_after):
     assert not any(row.proven for row in (*hardening.plans, *frontier.steps))
 
 
+def test_a_stopped_criticality_has_the_likeliest_culprits_and_simulates_no_more(stop_after):
+    result = fpsearch.criticality(
+        pumps(30), physics=hidden_triple, max_order=3, threads=1, progress=stop_after(9)
+    )
+    assert (result.worst, result["P3"].alone, result["P20"].alone) == (9, 9, None)
+    assert (result.coverage.seen, result.coverage.simulations) == (9, 10)
+
+
 def test_a_report_that_runs_out_of_time_has_all_its_parts_and_proves_none():
     def slow(faulty):
         time.sleep(0.01)
@@ -187,6 +200,7 @@ def test_no_time_at_all(analysis):
     result = getattr(fpsearch, analysis)(pumps(3), physics=len, max_order=2, time_limit=0, **budget)
     document = result.to_dict()
     assert (document["proven"], document["stopped"], document["coverage"]["seen"]) == (False, "time limit", 0)
+    assert document["baseline"] is None
 
 
 def test_a_checkpoint_resumes_without_simulating_again(tmp_path, stop_after):
