@@ -157,7 +157,7 @@ def test_compare_fails_loudly(run, monkeypatch):
         ranking = fpsearch.search(
             model, **options | {"protect": "AIS" if options["method"] == "bnb" else None}
         )
-        return isolated_search.Outcome(ranking, 1)
+        return isolated_search.IsolatedRun(ranking, 1)
 
     monkeypatch.setattr(isolated_search, "run", lie)
     result = run("compare wind-farm --method naive --method bnb -o out.csv")

@@ -33,7 +33,7 @@ def test_a_difference_below_the_first_rank_is_a_disagreement(monkeypatch):
     def lose_one(model, options):
         ranking = fpsearch.search(model, **options)
         kept = ranking.scenarios[: 1 if options["method"] == "bnb" else None]
-        return isolated_search.Outcome(dataclasses.replace(ranking, scenarios=kept), 1)
+        return isolated_search.IsolatedRun(dataclasses.replace(ranking, scenarios=kept), 1)
 
     monkeypatch.setattr(isolated_search, "run", lose_one)
     with pytest.raises(fpsearch.Disagreement, match="bnb and naive proved different rankings"):
