@@ -1,8 +1,20 @@
-"""Makes random water networks, and runs the hydraulic simulator as a search does."""
+"""Makes water networks, and runs the hydraulic simulator as a search does."""
 
+import importlib.util
 import random
 
+import pytest
+
 from fpsearch.model.supply import supply_forest
+
+needs_wntr = pytest.mark.skipif(importlib.util.find_spec("wntr") is None, reason="wntr is not installed")
+
+
+def network(**sections):
+    """Returns the text of an EPANET file, by default in litres per second. Commas separate its lines."""
+    sections.setdefault("options", "Units LPS")
+    blocks = [f"[{name.upper()}]\n" + lines.replace(", ", "\n") for name, lines in sections.items()]
+    return "\n".join([*blocks, "[END]", ""])
 
 
 def faulty_after(simulator, *primary):

@@ -62,7 +62,7 @@ class Engine:
         closed = {self._links[name] for name in names if name in self._links}
         closed.update(link for node in dry for link in layout.links_at[node])
         variant = Variant(layout.operated & closed, layout.sensors & dry, self._usual_guards)
-        reasons = []
+        reasons: list[str] = []
         while len(reasons) < len(_ATTEMPTS):
             try:
                 return self._run(variant, closed, dry, len(reasons)), variant.guarded

@@ -52,7 +52,7 @@ class InstantSolver:
     def __init__(self, project: Project, layout: Layout, pressure: float, guarded: frozenset[str]) -> None:
         self._project, self._layout = project, layout
         self.tanks = Tanks(project, layout)
-        self.deliveries = Deliveries(project, layout, pressure)
+        self._deliveries = Deliveries(project, layout, pressure)
         self._balance = ValveBalance(project, layout, guarded)
         self._forcers = Forcers(project, layout, guarded)
         project.set_option(TRIALS, max(project.number("EN_getoption", TRIALS), _LEAST_TRIALS))
@@ -111,7 +111,7 @@ class InstantSolver:
         if self.tanks.overfilled:
             raise Unsound(f"the full tank {names[self.tanks.overfilled[0]]!r} takes water")
         self._balance.check(demand)
-        return self.deliveries.deficits(demand)
+        return self._deliveries.deficits(demand)
 
     def _converge(self, dry: Collection[str]) -> None:
         project = self._project

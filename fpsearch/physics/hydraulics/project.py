@@ -115,7 +115,7 @@ class Gauge:
         cells = (c_double * size)()
         targets = [byref(cells, offset) for offset in range(0, ctypes.sizeof(cells), 8)]
         self._calls = list(zip([project.handle] * size, *columns, targets, strict=True))
-        self._values: Floats = np.frombuffer(cells, np.float64)
+        self._values: Floats = np.frombuffer(memoryview(cells), np.float64)
         if code := max(starmap(getattr(project.library, function), self._calls), default=0):
             raise EpanetError(code)
         self._function = project.library[function]
