@@ -90,6 +90,7 @@ def test_what_cannot_be_simulated_still_loads_for_other_physics(load, sections, 
         ({"options": "Tirals 40"}, "Tirals", "syntax error"),
         ({"times": "Hydraulic Timestep soon"}, "Hydraulic", "invalid option value"),
         ({"emitters": "A " + "1" * 2000}, "A 111", "too long"),
+        ({"controls": "LINK 1 OPEN IF NODE A BELOW NaN"}, "LINK 1", "neither number nor keyword"),
         ({"emitters": "A ½"}, "A ½", "neither number nor keyword"),
     ],
 )

@@ -121,6 +121,13 @@ def test_net3_agrees_with_epanet_where_no_tank_runs_dry(outside_models):
     assert impacts == pytest.approx([4439, 1637, 628.3], rel=1e-3)
 
 
+def test_a_network_that_has_run_dry_is_solved_under_a_tight_accuracy(outside_models, write):
+    path = outside_models / "epanet" / "Net3.inp"
+    tight = write("tight.inp", path.read_text().replace("[END]", "[OPTIONS]\nAccuracy 0.00001\n[END]"))
+    expected = outcome_of(simulator_of(path), 10, 335).impact
+    assert outcome_of(simulator_of(tight), 10, 335).impact == pytest.approx(expected, rel=1e-4)
+
+
 def test_net3_runs_dry_without_its_river_pump_although_epanet_says_otherwise(outside_models):
     path = outside_models / "epanet" / "Net3.inp"
     assert wntr_unmet(path, ["335"]) < 1

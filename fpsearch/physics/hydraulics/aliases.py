@@ -26,6 +26,8 @@ _FIELDS_READ = {"JUNCTIONS": 2, "TANKS": 9, "PIPES": 8, "VALVES": 7, "CURVES": 3
 """Further fields are cut off. A junction's demand is given apart, and EPANET 2.2 has no use for the rest."""
 _NODE_WORDS = ("NODE", "JUNC", "RESER", "TANK")
 _PLAIN_LINE = re.compile(r"[!#-Z^-~]+( [!#-Z^-~]+){0,30}")
+_NOT_FINITE = re.compile(r" [-+]?(nan|inf)", re.IGNORECASE)
+"""EPANET would take these words for numbers."""
 _LONGEST_LINE = 180
 """EPANET copies lines and fields into messages of fixed length."""
 
@@ -61,7 +63,8 @@ class Aliases:
                 is_absent = section == "TANKS" and kind == CURVE and words[position] in ("", "*")
                 words[position] = "*" if is_absent else self.of(kind, words[position])
         text = " ".join(words)
-        if len(text) > _LONGEST_LINE or not _PLAIN_LINE.fullmatch(text) or len(text.split()) != len(words):
+        is_plain = len(text) <= _LONGEST_LINE and _PLAIN_LINE.fullmatch(text) and text.split() == words
+        if not is_plain or _NOT_FINITE.search(text):
             message = "EPANET cannot read this line: a field is too long, or is neither number nor keyword"
             raise InputError(Diagnostic(message, self.file, number))
         return words

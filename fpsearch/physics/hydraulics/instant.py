@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Collection, Iterator, Mapping
 
 from fpsearch.physics.hydraulics import library
@@ -22,6 +23,9 @@ from fpsearch.physics.hydraulics.tanks import Tanks
 Options = Mapping[int, float]
 
 _LEAST_TRIALS = 60
+_STANDSTILL = 0.99
+"""A network has run dry if it lacks this share of its demand."""
+_LEAST_FLOW_CHANGE = 1e-6
 DAMPED = {TRIALS: 300, DAMPING_LIMIT: 1e6, CHECK_FREQUENCY: 5, LAST_CHECK: 50}
 """With these options, each trial goes only 60% of its way."""
 _TIGHT = {TRIALS: 60, ACCURACY: 1e-5}
@@ -86,6 +90,8 @@ class InstantSolver:
 
     def _retry(self, demand: Floats, dry: Collection[str], problem: Unsound) -> Floats | None:
         if isinstance(problem, _NotConverged):
+            with contextlib.suppress(Unsound):
+                return self._solve_standstill(demand, dry)
             retries = _FOR_CONVERGENCE + _FOR_DELIVERIES
         else:
             retries = _FOR_DELIVERIES + _FOR_CONVERGENCE
@@ -97,6 +103,20 @@ class InstantSolver:
                 self._first = _TIGHT if options is _TIGHT else self._usual
                 return deficits
         raise problem
+
+    def _solve_standstill(self, demand: Floats, dry: Collection[str]) -> Floats | None:
+        """Solves a network that has run dry, and raises `Unsound` for any other.
+
+        EPANET divides the change of the flows by their sum, and here both are rounding errors. So the file's
+        accuracy is taken as a share of the demand, by which no flow may change any more.
+        """
+        total = float(demand.sum())
+        change = max(self._options[ACCURACY] * total / self._layout.cubic_foot, _LEAST_FLOW_CHANGE)
+        with self._using({TRIALS: 100, ACCURACY: 0.1, FLOW_CHANGE: change}, may_loosen=True):
+            deficits = self._solve(demand, dry)
+        if total and (deficits is None or deficits.sum() < _STANDSTILL * total):
+            raise Unsound("water still flows")
+        return deficits
 
     def _solve(self, demand: Floats, dry: Collection[str]) -> Floats | None:
         self._converge(dry)
@@ -124,7 +144,7 @@ class InstantSolver:
         trials, change = self._statistics.read().tolist()
         if trials > self._trials:
             raise _NotConverged("EPANET does not converge")
-        if not change <= self._options[ACCURACY]:
+        if not math.isfinite(change):
             raise Unsound("a flow is not a number")
         self.tanks.read()
 
@@ -145,11 +165,11 @@ class InstantSolver:
             project.set_option(library.DEMAND_MULTIPLIER, 1.0)
 
     @contextlib.contextmanager
-    def _using(self, options: Options) -> Iterator[None]:
-        """Sets options for a while. It never loosens a limit of the file."""
+    def _using(self, options: Options, *, may_loosen: bool = False) -> Iterator[None]:
+        """Sets options for a while. By default, a tighter limit of the file stays in force."""
         for option, value in options.items():
             wanted = value * self._layout.cubic_foot if option == FLOW_CHANGE else value
-            if option in (ACCURACY, FLOW_CHANGE) and self._options[option]:
+            if option in (ACCURACY, FLOW_CHANGE) and self._options[option] and not may_loosen:
                 wanted = min(wanted, self._options[option])
             self._project.set_option(option, wanted)
         self._trials = options[TRIALS]
