@@ -69,7 +69,7 @@ class Deliveries:
 class ValveBalance:
     """Checks that as much water reaches each end of a control valve as leaves it.
 
-    Everywhere else, each trial of EPANET keeps that balance. The flow of an active valve lags one behind.
+    Elsewhere, each undamped trial of EPANET keeps that balance. The flow of an active valve lags one behind.
     """
 
     def __init__(self, project: Project, layout: Layout, guarded: frozenset[str]) -> None:
