@@ -100,6 +100,13 @@ def _reading(
             "--mission-time is then in years.",
         ),
     ] = None,
+    empty_tanks: Annotated[
+        str | None,
+        Option(
+            metavar="dry|supply",
+            help="With supply, hydraulic keeps EPANET 2.2's fault that empty tanks give water. Default: dry.",
+        ),
+    ] = None,
     rating: Annotated[
         str | None, Option(metavar="a|b|c", help="In a grid, the rating that limits a branch. Default: a.")
     ] = None,
@@ -146,6 +153,7 @@ def _reading(
         "physics": physics_choice(physics),
         "duration": duration,
         "pressure": pressure,
+        "empty_tanks": empty_tanks,
         "valves": valves,
         "break_rate": break_rate,
         "rating": rating,

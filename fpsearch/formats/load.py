@@ -62,6 +62,8 @@ def load(
             from the set of faulty names to an impact or to losses by name. Each analysis may be told another.
         duration: The hours that "hydraulic" simulates, by default 24. With 0 it solves the first instant.
         pressure: The pressure that full demand needs under "hydraulic", in the file's unit.
+        empty_tanks: Whether empty tanks are "dry" under "hydraulic" (the default), or may "supply" water as
+            they do by a fault of EPANET 2.2. That serves only to compare with its figures.
         valves: The isolation valves of an EPANET network: a table or a data frame with the columns `link`
             and `node`. The segments between them then fail in place of their pipes.
         break_rate: How often EPANET pipes break in a year, such as "0.2/km" or "25/100mi". A number is per

@@ -41,6 +41,7 @@ _FLAGS = {
     "rating": "--rating",
     "duration": "--duration",
     "pressure": "--pressure",
+    "empty_tanks": "--empty-tanks",
     "valves": "--valves",
     "break_rate": "--break-rate",
     "sheet": "--sheet",
@@ -54,7 +55,12 @@ _FLAGS = {
 }
 
 _RATE_UNITS = {"per h": "per hour", "per d": "per day", "per a": "per year", "per yr": "per year"}
-_CHOICES = {"demand": ("mean", "base"), "closed_links": ("closed", "available"), "rating": ("a", "b", "c")}
+_CHOICES = {
+    "empty_tanks": ("dry", "supply"),
+    "demand": ("mean", "base"),
+    "closed_links": ("closed", "available"),
+    "rating": ("a", "b", "c"),
+}
 
 
 def choice(option: str, word: object) -> str | None:
@@ -82,6 +88,7 @@ class LoadContext:
     rating: str | None = None
     duration: float | None = None
     pressure: float | None = None
+    empty_tanks: str | None = None
     valves: Path | pd.DataFrame | None = None
     break_rate: BreakRate | None = None
     sheet: str | None = None

@@ -36,6 +36,7 @@ class LoadOptions(TypedDict, total=False):
     physics: Physics | PhysicsFunction | None
     duration: float | None
     pressure: float | None
+    empty_tanks: Literal["dry", "supply"] | None
     valves: Location | pd.DataFrame | None
     break_rate: float | str | None
     rating: Literal["a", "b", "c"] | None
@@ -94,6 +95,7 @@ def checked(options: LoadOptions) -> LoadContext:
         pressure=None if pressure is None else values.positive(pressure, "--pressure"),
         valves=_valves(options["valves"]),
         break_rate=None if options["break_rate"] is None else break_rate.parse(options["break_rate"]),
+        empty_tanks=choice("empty_tanks", options["empty_tanks"]),
         rating=choice("rating", options["rating"]),
         sheet=None if sheet is None else str(sheet),
         also=(Path(also),) if isinstance(also, str | os.PathLike) else tuple(map(Path, also)),

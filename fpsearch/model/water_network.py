@@ -45,6 +45,8 @@ class WaterNetwork(NamedTuple):
     """The pressure that full demand needs, in the file's unit, if the user gave it."""
     refusal: str | None
     """Why this network cannot be simulated as it was loaded, if there is a reason."""
+    do_empty_tanks_supply: bool = False
+    """Whether the user wants tanks as EPANET 2.2 has them, although an empty one may then give water."""
     lines: tuple[Line, ...] = ()
     """The lines that bear on hydraulics, other than demands and patterns. No status names a range."""
     demands: tuple[tuple[str, tuple[Demand, ...]], ...] = ()

@@ -48,6 +48,13 @@ class Simulator(ABC):
     identity: str
     """A digest of all that outcomes depend on, beside the function model. A checkpoint must agree on it."""
 
+    def simulated_model(self) -> FunctionModel:
+        """Returns the model whose cascade gives the names that `run` is called with.
+
+        It may add names that cannot change the outcome, so that more sets are equal.
+        """
+        return self.cascade_model
+
     @abstractmethod
     def run(self, faulty: frozenset[str]) -> Outcome:
         """Simulates the system with these names faulty, or raises `NoSolution`.

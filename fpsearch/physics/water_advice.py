@@ -26,8 +26,10 @@ def advise_on_hydraulics(model: FunctionModel, water: WaterNetwork) -> None:
     """Names `--physics hydraulic` if the user has chosen no physics, or has given options only for that."""
     if model.physics == "hydraulic":
         return
-    if water.duration is not None or water.pressure is not None:
-        _log.warning("warning: --duration and --pressure change nothing without --physics hydraulic.")
+    if water.duration is not None or water.pressure is not None or water.do_empty_tanks_supply:
+        _log.warning(
+            "warning: --duration, --pressure and --empty-tanks change nothing without --physics hydraulic."
+        )
     elif notes_of(model).is_physics_chosen or model.physics != "connectivity" or water.refusal:
         return
     elif len(model.functions) <= _MOST_FUNCTIONS and (example := _counter_example(model)):

@@ -107,10 +107,13 @@ def _simulated(cascade: Cascade, simulator: Simulator) -> Cascade:
     """Runs the simulator on the intact system and on the end of the cascade, and adds the outcome."""
     from fpsearch.physics.simulators import in_worker_process, required
 
+    faulty = [
+        failure.function for failure in failures_of(simulator.simulated_model(), {0: list(cascade.primary)})
+    ]
     with in_worker_process(simulator) as simulate:
         outcome = intact = required(simulate(()), cascade.physics)
         if cascade.failed:
-            outcome = required(simulate(cascade.failed), cascade.physics, " + ".join(cascade.primary))
+            outcome = required(simulate(faulty), cascade.physics, " + ".join(cascade.primary))
     if intact.shortages:
         _log.warning("warning: %s.", shortage_warning(intact.shortages, amount_unit(cascade.model)))
     remarks = simulator.remarks

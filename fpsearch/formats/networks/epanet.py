@@ -25,7 +25,7 @@ from fpsearch.model.validation import Parts
 
 _OPTIONS = (
     *("no_tank_sources", "sources", "demand", "closed_links"),
-    *("duration", "pressure", "valves", "break_rate"),
+    *("duration", "pressure", "empty_tanks", "valves", "break_rate"),
 )
 _NODE_TYPES = {"JUNCTIONS": "junction", "RESERVOIRS": "reservoir", "TANKS": "tank"}
 _LINK_TYPES = {"PIPES": "pipe", "PUMPS": "pump", "VALVES": "valve"}

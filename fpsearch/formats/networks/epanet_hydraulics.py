@@ -35,6 +35,7 @@ def water_network(
     """Returns the hydraulic data of a file. `demands` has the demand that the reader gave each junction."""
     inflows = frozenset(node for node, demand in demands.items() if demand < 0)
     water = WaterNetwork(epanet_demands.flow_unit(lines), inflows, context.duration, context.pressure, None)
+    water = water._replace(do_empty_tanks_supply=context.empty_tanks == "supply")
     try:
         _require_fit_options(context)
         water = _with_data(water, [line for line in lines if line.section not in ("COORDINATES", "VERTICES")])
@@ -135,8 +136,8 @@ def _statuses(lines: list[EpanetLine], links: Mapping[str, EpanetLine]) -> Itera
         if len(line.words) == 2:
             yield line
             continue
-        kinds = kinds or {link: epanet_links._kind(one) for link, one in links.items()}
-        for link in epanet_links._links_of_status(line, kinds):
+        kinds = kinds or {link: epanet_links.kind_of_link(one) for link, one in links.items()}
+        for link in epanet_links.links_of_status(line, kinds):
             if kinds[link] != "GPV" or line.words[-1].isalpha():
                 yield line._replace(words=[link, line.words[-1]])
 

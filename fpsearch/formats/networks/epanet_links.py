@@ -61,10 +61,10 @@ def operations(
     lines: list[EpanetLine], links: Mapping[str, EpanetLine], context: LoadContext
 ) -> dict[str, LinkOperation]:
     """Returns how each link is operated. `links` holds the line that defines each."""
-    kinds = {link: _kind(line) for link, line in links.items()}
+    kinds = {link: kind_of_link(line) for link, line in links.items()}
     first = {link: _own_state(line, kinds[link]) for link, line in links.items()}
     for line in within(lines, "STATUS"):
-        for link in _links_of_status(line, kinds):
+        for link in links_of_status(line, kinds):
             first[link] = _state_of_status(line, kinds[link]) or first[link]
     states = {link: {state} for link, state in first.items()}
     patterns = Patterns(lines)
@@ -83,7 +83,7 @@ def operations(
     return {link: LinkOperation(kinds[link], states[link]) for link in links}
 
 
-def _kind(line: EpanetLine) -> str:
+def kind_of_link(line: EpanetLine) -> str:
     """Returns the kind of the link that a line defines: PIPE, CV, PUMP or a type of valve."""
     if line.section == "PUMPS":
         return "PUMP"
@@ -149,7 +149,7 @@ def _state_of_status(line: EpanetLine, kind: str) -> State | None:
     return state
 
 
-def _links_of_status(line: EpanetLine, kinds: Mapping[str, str]) -> list[str]:
+def links_of_status(line: EpanetLine, kinds: Mapping[str, str]) -> list[str]:
     """Returns the link that a line of [STATUS] names, or the links in its range of ids."""
     if len(line.words) == 2:
         if line.words[0] not in kinds:

@@ -10,10 +10,10 @@ from fpsearch.physics.hydraulics.aliases import LINK, NODE
 from fpsearch.physics.hydraulics.input_errors import input_error
 from fpsearch.physics.hydraulics.input_text import Variant, input_text
 from fpsearch.physics.hydraulics.instant import DAMPED, Options
-from fpsearch.physics.hydraulics.layout import Layout
+from fpsearch.physics.hydraulics.layout import NetworkLayout
 from fpsearch.physics.hydraulics.project import EpanetError
 from fpsearch.physics.hydraulics.schedule import Schedule
-from fpsearch.physics.hydraulics.simulation import Deficits, Simulation
+from fpsearch.physics.hydraulics.simulation import Deficits, TimeStepper
 from fpsearch.physics.hydraulics.soundness import NeedsGuards, Unsound
 from fpsearch.physics.simulator import NoSolution
 
@@ -28,10 +28,12 @@ class Engine:
     `always_faulty` names what no source reaches even in the intact network.
     """
 
-    def __init__(self, layout: Layout, pressure: float, duration: int, always_faulty: frozenset[str]) -> None:
+    def __init__(
+        self, layout: NetworkLayout, pressure: float, duration: int, always_faulty: frozenset[str]
+    ) -> None:
         self._layout, self._pressure, self._duration = layout, pressure, duration
         self._always_faulty = always_faulty
-        self._simulations: dict[Variant, Simulation] = {}
+        self._simulations: dict[Variant, TimeStepper] = {}
         ids = layout.aliases.ids
         self._nodes = {f"node:{ids[alias]}": alias for alias in ids if alias.startswith(NODE)}
         self._links = {f"link:{ids[alias]}": alias for alias in ids if alias.startswith(LINK)}
@@ -77,11 +79,11 @@ class Engine:
     def _run(self, variant: Variant, closed: Collection[str], dry: Collection[str], attempt: int) -> Deficits:
         return self._simulation(variant).run(self.schedule, closed, dry, *_ATTEMPTS[attempt])
 
-    def _simulation(self, variant: Variant) -> Simulation:
+    def _simulation(self, variant: Variant) -> TimeStepper:
         """Returns the simulation of a variant. The variants that were used last stay open."""
         simulation = self._simulations.pop(variant, None)
         if simulation is None:
-            simulation = Simulation(self._layout, variant, self._pressure, self._duration)
+            simulation = TimeStepper(self._layout, variant, self._pressure, self._duration)
         self._simulations[variant] = simulation
         if len(self._simulations) > _OPEN_VARIANTS:
             self._simulations.pop(next(iter(self._simulations))).project.close()

@@ -9,15 +9,15 @@ import tempfile
 from pathlib import Path
 
 from fpsearch.errors import Diagnostic, InputError
-from fpsearch.physics.hydraulics.layout import Layout
-from fpsearch.physics.hydraulics.project import EpanetError, Project
+from fpsearch.physics.hydraulics.layout import NetworkLayout
+from fpsearch.physics.hydraulics.project import EpanetError, EpanetProject
 
 _ERROR = re.compile(r"Error (\d+): *(?:Error \d+: *)?(.*)")
 _GENERAL = "200"
 """This code says only that there are errors."""
 
 
-def input_error(layout: Layout, numbered_text: str, error: EpanetError) -> InputError:
+def input_error(layout: NetworkLayout, numbered_text: str, error: EpanetError) -> InputError:
     """Returns the error for a text that EPANET refuses. Each line has the user's number as its comment."""
     rows = layout.within("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "CURVES")
     definitions = {words[0]: number for words, number in reversed(rows)}
@@ -47,7 +47,7 @@ def _report(text: str) -> list[str]:
     path = Path(name)
     try:
         with contextlib.suppress(EpanetError):
-            Project(text, path.name).close()
+            EpanetProject(text, path.name).close()
         return [line.strip() for line in path.read_text("latin-1").splitlines() if line.strip()]
     finally:
         path.unlink()

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import NamedTuple
 
-from fpsearch.physics.hydraulics.layout import Layout, Row, pump_fields
+from fpsearch.physics.hydraulics.layout import NetworkLayout, Row, pump_fields
 
 _SECTIONS = (
     *("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "DEMANDS", "EMITTERS", "STATUS"),
@@ -35,7 +35,9 @@ class Variant(NamedTuple):
     """These pumps of constant power get a greatest head, these inflows a relief, these emitters a check."""
 
 
-def input_text(layout: Layout, variant: Variant, pressure: float, *, with_numbers: bool = False) -> str:
+def input_text(
+    layout: NetworkLayout, variant: Variant, pressure: float, *, with_numbers: bool = False
+) -> str:
     """Returns the text of the file. `with_numbers` puts the number of the user's line in each comment."""
     sections: Sections = defaultdict(list, {name: list(rows) for name, rows in layout.rows.items()})
     _add_demands(sections, layout, pressure)
@@ -54,7 +56,7 @@ def input_text(layout: Layout, variant: Variant, pressure: float, *, with_number
     return "\n".join([*lines, "[END]", ""])
 
 
-def tank_pipes(layout: Layout, tank: str) -> dict[str, tuple[float, int]]:
+def tank_pipes(layout: NetworkLayout, tank: str) -> dict[str, tuple[float, int]]:
     """Returns the length of each pipe at a tank in the text, and the sign of a flow that leaves the tank."""
     lengths = {words[0]: words[3] for words, _ in layout.rows["PIPES"] if tank in words[1:3]}
     pipes = {}
@@ -66,7 +68,7 @@ def tank_pipes(layout: Layout, tank: str) -> dict[str, tuple[float, int]]:
     return pipes
 
 
-def _add_demands(sections: Sections, layout: Layout, pressure: float) -> None:
+def _add_demands(sections: Sections, layout: NetworkLayout, pressure: float) -> None:
     """Adds the demands, their patterns, and the options of a pressure-driven analysis without a report."""
     for junction, demands in layout.demands.items():
         sections["DEMANDS"] += [Row([junction, repr(base), pattern]) for base, pattern in demands]
@@ -79,7 +81,7 @@ def _add_demands(sections: Sections, layout: Layout, pressure: float) -> None:
     sections["REPORT"] += [Row([option]) for option in ("STATUS NO", "SUMMARY NO", "MESSAGES NO")]
 
 
-def _release(sections: Sections, layout: Layout, links: frozenset[str]) -> None:
+def _release(sections: Sections, layout: NetworkLayout, links: frozenset[str]) -> None:
     """Takes away all that could open these links once they are closed."""
     sections["CONTROLS"] = [row for row in sections["CONTROLS"] if row.words[1] not in links]
     for position, (row, is_action) in enumerate(layout.clauses()):
@@ -100,7 +102,7 @@ def _pump(words: list[str], fields: dict[str, str], without: str) -> list[str]:
     return [*words[:3], *(word for pair in pairs for word in pair)]
 
 
-def _connector(layout: Layout, name: str, start: str, end: str, status: str) -> Row:
+def _connector(layout: NetworkLayout, name: str, start: str, end: str, status: str) -> Row:
     """Returns the row of a pipe that is so short and wide that it loses next to no head."""
     formulas = [words[-1].upper() for words, _ in layout.rows["OPTIONS"] if words[0][:5].upper() == "HEADL"]
     roughness = {"D-W": "0.01", "C-M": "0.01"}.get(formulas[-1][:3] if formulas else "", "140")
@@ -108,13 +110,13 @@ def _connector(layout: Layout, name: str, start: str, end: str, status: str) -> 
     return Row([name, start, end, repr(STUB_LENGTH), diameter, roughness, "0", status])
 
 
-def _needs_stub(layout: Layout, link: str) -> bool:
+def _needs_stub(layout: NetworkLayout, link: str) -> bool:
     """Says whether a link at a tank is a valve, or leads straight to another tank or a reservoir."""
     is_valve = any(words[0] == link for words, _ in layout.rows["VALVES"])
     return is_valve or not any(end in layout.elevations for end in layout.ends[link])
 
 
-def _add_stubs(sections: Sections, layout: Layout) -> None:
+def _add_stubs(sections: Sections, layout: NetworkLayout) -> None:
     """Puts a pipe and a junction between a tank and each link that would not stop when it is empty or full.
 
     EPANET looks only at one end of a link for a tank, and an open valve loses too little head to be stopped.
@@ -135,7 +137,7 @@ def _add_stubs(sections: Sections, layout: Layout) -> None:
             sections[section][position] = Row(moved, number)
 
 
-def _anchor_islands(sections: Sections, layout: Layout) -> None:
+def _anchor_islands(sections: Sections, layout: NetworkLayout) -> None:
     """Ties each part without a tank or a reservoir to one, by a closed pipe. Else its heads are undefined."""
     for junction in layout.islands:
         anchor = f"{junction}anchor"
@@ -143,7 +145,7 @@ def _anchor_islands(sections: Sections, layout: Layout) -> None:
         sections["PIPES"].append(_connector(layout, anchor, anchor, junction, "CLOSED"))
 
 
-def _guard(sections: Sections, layout: Layout, guarded: frozenset[str]) -> None:
+def _guard(sections: Sections, layout: NetworkLayout, guarded: frozenset[str]) -> None:
     """Keeps these pumps and inflows from forcing water through closed links, and emitters from sucking."""
     for position, (words, number) in enumerate(sections["PUMPS"]):
         if words[0] in guarded:
@@ -165,7 +167,7 @@ def _guard(sections: Sections, layout: Layout, guarded: frozenset[str]) -> None:
             sections["EMITTERS"] += [Row([junction, "0"]), Row([outlet, coefficient])]
 
 
-def _power_curve(layout: Layout, pump: str) -> list[tuple[float, float]]:
+def _power_curve(layout: NetworkLayout, pump: str) -> list[tuple[float, float]]:
     """Returns the flows and heads of a pump of constant power, up to the greatest lift."""
     product = layout.flow_times_head(pump)
     heads = [layout.greatest_lift / _CURVE_RATIO**point for point in range(1, _CURVE_POINTS)]

@@ -7,7 +7,7 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 
 from fpsearch.physics.hydraulics import library
-from fpsearch.physics.hydraulics.layout import Layout
+from fpsearch.physics.hydraulics.layout import NetworkLayout
 from fpsearch.physics.hydraulics.library import (
     ACCURACY,
     CHECK_FREQUENCY,
@@ -16,7 +16,7 @@ from fpsearch.physics.hydraulics.library import (
     LAST_CHECK,
     TRIALS,
 )
-from fpsearch.physics.hydraulics.project import EpanetError, Floats, Gauge, Project
+from fpsearch.physics.hydraulics.project import EpanetError, EpanetProject, Floats, Gauge
 from fpsearch.physics.hydraulics.soundness import Deliveries, Forcers, Unsound, ValveBalance
 from fpsearch.physics.hydraulics.tanks import Tanks
 
@@ -53,7 +53,9 @@ class _NotConverged(Unsound):
 class InstantSolver:
     """Solves one project at its present time. It leaves the options as it found them."""
 
-    def __init__(self, project: Project, layout: Layout, pressure: float, guarded: frozenset[str]) -> None:
+    def __init__(
+        self, project: EpanetProject, layout: NetworkLayout, pressure: float, guarded: frozenset[str]
+    ) -> None:
         self._project, self._layout = project, layout
         self.tanks = Tanks(project, layout)
         self._deliveries = Deliveries(project, layout, pressure)

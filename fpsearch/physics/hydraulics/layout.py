@@ -25,7 +25,7 @@ class Row(NamedTuple):
     number: int = 0
 
 
-class Layout:
+class NetworkLayout:
     """The rows of each section, and how the nodes and links in them hang together."""
 
     def __init__(self, water: WaterNetwork, file: str | None) -> None:
@@ -56,7 +56,9 @@ class Layout:
         """No real network of these elevations has a higher head."""
         self.greatest_lift = self.ceiling - min(heads)
 
-        self.tanks = {words[0]: words for words, _ in self.rows["TANKS"] if _number(words[5]) != 0}
+        tanks = [] if water.do_empty_tanks_supply else self.rows["TANKS"]
+        self.tanks = {words[0]: words for words, _ in tanks if _number(words[5]) != 0}
+        """The tanks that are kept from supplying water when they are empty."""
         self.emitters = {
             words[0]: words[1]
             for words, _ in self.rows["EMITTERS"]

@@ -31,7 +31,7 @@ class EpanetError(Exception):
         super().__init__(text.value.decode("ascii", "replace") or f"Error {code}")
 
 
-class Project:
+class EpanetProject:
     """Opens the text of an input file for hydraulic analysis, or raises `EpanetError`.
 
     EPANET writes its messages to the file `report` in the folder for temporary files, or else nowhere.
@@ -110,7 +110,7 @@ class Gauge:
     arguments stay the same.
     """
 
-    def __init__(self, project: Project, function: str, *columns: Sequence[int]) -> None:
+    def __init__(self, project: EpanetProject, function: str, *columns: Sequence[int]) -> None:
         size = len(columns[0])
         cells = (c_double * size)()
         targets = [byref(cells, offset) for offset in range(0, ctypes.sizeof(cells), 8)]
@@ -127,7 +127,7 @@ class Gauge:
         return self._values
 
 
-def node_gauge(project: Project, nodes: Iterable[str], *codes: int) -> Gauge:
+def node_gauge(project: EpanetProject, nodes: Iterable[str], *codes: int) -> Gauge:
     """Returns the gauge of these values of the first node, then of the second, and so on."""
     indexes = [project.node(node) for node in nodes]
     return Gauge(project, "EN_getnodevalue", [at for at in indexes for _ in codes], codes * len(indexes))

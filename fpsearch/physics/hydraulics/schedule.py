@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from fpsearch.physics.hydraulics.layout import Layout
+from fpsearch.physics.hydraulics.layout import NetworkLayout
 from fpsearch.physics.hydraulics.project import Floats
 
 _KEPT_NUMBERS = 4_000_000
@@ -14,9 +14,9 @@ _KEPT_NUMBERS = 4_000_000
 
 
 class Schedule:
-    """Has arrays in the order of `Layout.demands`. Times are seconds, and an inflow is a demand of 0."""
+    """Has arrays in the order of `NetworkLayout.demands`. Times are seconds. An inflow demands 0."""
 
-    def __init__(self, layout: Layout, duration: int, step: int, start: int) -> None:
+    def __init__(self, layout: NetworkLayout, duration: int, step: int, start: int) -> None:
         self.duration, self._step, self._start = duration, step, start
         self._patterns = list(layout.patterns.values())
         position = {pattern: at for at, pattern in enumerate(layout.patterns)}

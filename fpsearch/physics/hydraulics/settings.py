@@ -57,6 +57,12 @@ def describe(water: WaterNetwork, settings: Settings) -> list[Remark]:
         )
     if any(section == "EMITTERS" for _, section, _ in water.lines):
         remarks.append(Remark("Emitters take no water in, and their outflow counts as no demand."))
+    if water.do_empty_tanks_supply:
+        text = "Empty tanks may go on supplying water, as in EPANET 2.2, so impacts may be far too low."
+        remarks.append(Remark(text, RemarkKind.CAUTION))
+    elif any(section == "TANKS" for _, section, _ in water.lines):
+        text = "An empty tank supplies nothing, even where EPANET 2.2 would let it (see --empty-tanks)."
+        remarks.append(Remark(text))
     if water.inflows:
         remarks.append(Remark("A negative demand is an inflow, which gives only what the network can take."))
     endless = [

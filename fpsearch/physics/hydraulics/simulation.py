@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from fpsearch.physics.hydraulics import library
 from fpsearch.physics.hydraulics.input_text import Variant, input_text
 from fpsearch.physics.hydraulics.instant import InstantSolver, Options
-from fpsearch.physics.hydraulics.layout import ZERO, Layout
-from fpsearch.physics.hydraulics.project import Floats, Project
+from fpsearch.physics.hydraulics.layout import ZERO, NetworkLayout
+from fpsearch.physics.hydraulics.project import EpanetProject, Floats
 from fpsearch.physics.hydraulics.schedule import Schedule
 from fpsearch.physics.hydraulics.soundness import Unsound
 
@@ -26,19 +26,19 @@ _MOST_EVENTS_PER_HOUR = 1000
 
 
 class Deficits(NamedTuple):
-    """What each junction lacks, in the order of `Layout.demands`. Times are seconds."""
+    """What each junction lacks, in the order of `NetworkLayout.demands`. Times are seconds."""
 
     mean: Floats
     since: Floats
     time: Floats
 
 
-class Simulation:
+class TimeStepper:
     """Keeps a variant open in EPANET. It raises `EpanetError` if EPANET refuses it."""
 
-    def __init__(self, layout: Layout, variant: Variant, pressure: float, duration: int) -> None:
+    def __init__(self, layout: NetworkLayout, variant: Variant, pressure: float, duration: int) -> None:
         self._layout = layout
-        self.project = project = Project(input_text(layout, variant, pressure))
+        self.project = project = EpanetProject(input_text(layout, variant, pressure))
         project.set_time(library.DURATION, duration)
         self._step = project.seconds("EN_gettimeparam", library.HYDRAULIC_STEP)
         self._solver = InstantSolver(project, layout, pressure, variant.guarded)

@@ -12,8 +12,9 @@ from fpsearch.errors import InputError
 from fpsearch.model.function_model import FunctionModel, notes_of, water_of, with_functions
 from fpsearch.model.names import count, listing
 from fpsearch.model.water_network import WaterNetwork
+from fpsearch.physics.hydraulics.dead_ends import closing_dead_ends
 from fpsearch.physics.hydraulics.engine import Engine
-from fpsearch.physics.hydraulics.layout import Layout
+from fpsearch.physics.hydraulics.layout import NetworkLayout
 from fpsearch.physics.hydraulics.library import library_path
 from fpsearch.physics.hydraulics.settings import Settings, describe, settings_of
 from fpsearch.physics.simulator import Outcome, Simulator
@@ -72,29 +73,39 @@ class HydraulicSimulator(Simulator):
         # Line numbers are left out, so that a new comment in the file does not void a checkpoint.
         data = repr(([line[1:] for line in water.lines], water.demands, water.patterns))
         self.identity = digest(
-            _VERSION, data, self._settings, water.pressure_options, self._costs, self._always_faulty
+            _VERSION,
+            data,
+            self._settings,
+            water.do_empty_tanks_supply,
+            water.pressure_options,
+            self._costs,
+            self._always_faulty,
         )
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_engine": None}
 
+    def simulated_model(self) -> FunctionModel:
+        priced = {name for name, cost in self._costs.items() if cost}
+        return closing_dead_ends(self.cascade_model, self._water, priced)
+
     def run(self, faulty: frozenset[str]) -> Outcome:
         if self._engine is None:
-            layout = Layout(self._water, self._file)
+            layout = NetworkLayout(self._water, self._file)
             self._engine = Engine(
                 layout, self._settings.pressure, self._settings.seconds, self._always_faulty
             )
         engine = self._engine
         deficits = engine.deficits(faulty)
         short = np.flatnonzero(deficits.mean > 0)
-        hour = 3600 if self._settings.seconds else math.inf
         columns = short, engine.schedule.mean[short], deficits.mean[short]
-        times = deficits.since[short] / hour, deficits.time[short] / hour
+        times = deficits.since[short] / 3600, deficits.time[short] / 3600
         shortages = []
         for at, demand, lack, since, hours in zip(*(one.tolist() for one in (*columns, *times)), strict=True):
             name = engine.junctions[at]
             cost = self._costs[name] * (lack / demand) if name in self._costs else lack
-            shortages.append(Shortage(name, demand, lack, cost, since, hours))
+            when = (since, hours) if self._settings.seconds else ()
+            shortages.append(Shortage(name, demand, lack, cost, *when))
         shortages.sort(key=lambda shortage: -shortage.cost)
         whole = {name for name in faulty if self._costs.get(name)}
         whole.difference_update(shortage.function for shortage in shortages)

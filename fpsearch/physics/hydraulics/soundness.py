@@ -7,8 +7,8 @@ from collections.abc import Collection
 import numpy as np
 
 from fpsearch.physics.hydraulics import library
-from fpsearch.physics.hydraulics.layout import Layout
-from fpsearch.physics.hydraulics.project import Floats, Gauge, Project, node_gauge
+from fpsearch.physics.hydraulics.layout import NetworkLayout
+from fpsearch.physics.hydraulics.project import EpanetProject, Floats, Gauge, node_gauge
 
 NOISE = 1e-4
 """A junction that lacks at most this share of its demand is not short."""
@@ -36,9 +36,9 @@ class NeedsGuards(Exception):
 
 
 class Deliveries:
-    """Reads the junctions with a demand, in the order of `Layout.demands`."""
+    """Reads the junctions with a demand, in the order of `NetworkLayout.demands`."""
 
-    def __init__(self, project: Project, layout: Layout, required: float) -> None:
+    def __init__(self, project: EpanetProject, layout: NetworkLayout, required: float) -> None:
         self._project, self._required = project, required
         self._pressures = node_gauge(project, layout.demands, library.PRESSURE)
         self._deficits = node_gauge(project, layout.demands, library.DEFICIT)
@@ -72,7 +72,7 @@ class ValveBalance:
     Elsewhere, each undamped trial of EPANET keeps that balance. The flow of an active valve lags one behind.
     """
 
-    def __init__(self, project: Project, layout: Layout, guarded: frozenset[str]) -> None:
+    def __init__(self, project: EpanetProject, layout: NetworkLayout, guarded: frozenset[str]) -> None:
         valves = [words for words, _ in layout.rows["VALVES"] if words[4].upper() in ("PRV", "PSV", "FCV")]
         self._ends = list(dict.fromkeys(end for words in valves for end in words[1:3]))
         meetings = [
@@ -108,7 +108,7 @@ class ValveBalance:
 class Forcers:
     """Watches the parts that EPANET lets move water against any head, unless they are guarded."""
 
-    def __init__(self, project: Project, layout: Layout, guarded: frozenset[str]) -> None:
+    def __init__(self, project: EpanetProject, layout: NetworkLayout, guarded: frozenset[str]) -> None:
         self._project, self._layout = project, layout
         self._pumps = [
             (pump, project.link(pump), layout.flow_times_head(pump))

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from fpsearch.physics.hydraulics import library
 from fpsearch.physics.hydraulics.input_text import tank_pipes
-from fpsearch.physics.hydraulics.layout import Layout
-from fpsearch.physics.hydraulics.project import Project, node_gauge
+from fpsearch.physics.hydraulics.layout import NetworkLayout
+from fpsearch.physics.hydraulics.project import EpanetProject, node_gauge
 
 _LEVEL_TOLERANCE_FEET = 0.0005
 """EPANET takes a tank for empty or full within this distance of its lowest or highest level."""
@@ -34,7 +34,7 @@ class _Tank(NamedTuple):
 class Tanks:
     """Watches the tanks of one project. `read` must follow each solution."""
 
-    def __init__(self, project: Project, layout: Layout) -> None:
+    def __init__(self, project: EpanetProject, layout: NetworkLayout) -> None:
         self._project, self._layout = project, layout
         self._tanks = []
         margin = _LEVEL_TOLERANCE_FEET * layout.foot
