@@ -101,11 +101,12 @@ if __name__ == "__main__":
         figures = f"{ranking['coverage']['total']:,}", f"{ranking['scenarios'][0]['impact']:,.1f}"
         row(title, *figures, "yes" if ranking["proven"] else "no", f"{seconds:.1f} s", f"{megabytes:.0f} MB")
     print()
-    (singles, one), (_, two) = (min((timed(1, n) for _ in range(3)), key=lambda r: r[1]) for n in (1, 2))
+    one, two = (min(timed(1, threads)[1] for _ in range(3)) for threads in (1, 2))
     (_, pairs_one), (pairs, pairs_two) = timed(2, 1), timed(2, 2)
     stopped_at_a_tenth(pairs)
     unmet, peer = wntr_loop()
-    for scenario in singles.scenarios[:5]:
+    as_epanet = fpsearch.load(NET3, physics="hydraulic", empty_tanks="supply")
+    for scenario in fpsearch.search(as_epanet, max_order=1, top=5).scenarios:
         if not math.isclose(unmet[scenario.primary[0]], scenario.impact, rel_tol=0.05):
             sys.exit(f"{scenario}: WNTR has {unmet[scenario.primary[0]]}")
     print()
