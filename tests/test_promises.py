@@ -30,7 +30,8 @@ OPAQUE = {
 FOR_DISPLAY = {"HEADERS", "caption", "curves", "has_conditions", "is_whole", "label", "listed", "title"}
 FOR_DISPLAY |= {"costs_in", "estimates", "without_folder", "words"}
 BY_NAME = {"importance", "conditions", "variables", "observers", "watched", "levels", "rates", "by_order"}
-BY_NAME |= {"cost", "paths", "functions", "types", "percentiles", "basic", "items"}
+BY_NAME |= {"cost", "paths", "functions", "types", "percentiles", "basic", "items", "losses"}
+WATER = f"{STORED}/ring.inp --physics hydraulic --valves {STORED}/ring-valves.csv"
 RUNS = [
     *(f"{command} tutorial --max-order 1" for command in ("search", "criticality", "frontier", "report")),
     "harden tutorial --max-order 1 --budget 1",
@@ -38,6 +39,8 @@ RUNS = [
     "propagate tutorial --fail Switchboard",
     "search coastal-grid --max-order 2 --physics capacity --top 1",
     "propagate coastal-grid --fail Northgate --fail Dam --fail Cape --physics capacity",
+    f"search {WATER} --max-order 1 --cost link:1=1",
+    f"propagate {WATER} --fail link:1",
     "dfg tutorial",
     "check tutorial",
     "datasets",
@@ -191,6 +194,18 @@ def test_a_stored_search_goes_on_where_it_was(tmp_path, splits, checkpoint, file
     path = shutil.copy(STORED / f"{checkpoint}.checkpoint", tmp_path)
     assert fpsearch.search(model, **options, checkpoint=path).scenarios == expected
     assert 0 < len(splits) - whole < 0.6 * whole
+
+
+@pytest.mark.parametrize(("checkpoint", "physics"), [("hydraulic", "hydraulic"), ("function", len)])
+def test_a_stored_search_by_simulation_needs_no_simulator(tmp_path, checkpoint, physics):
+    model, path = (
+        fpsearch.load(STORED / "ring.inp"),
+        shutil.copy(STORED / f"{checkpoint}.checkpoint", tmp_path),
+    )
+    expected = fpsearch.search(model, physics=physics, max_order=2).to_frame()
+    ranking = fpsearch.search(model, physics=physics, max_order=2, checkpoint=path)
+    assert list(ranking.to_frame()["impact"]) == pytest.approx(list(expected["impact"]), rel=1e-6)
+    assert ranking.coverage.simulations == 0
 
 
 def test_a_stored_simulation_goes_on_where_it_was(tmp_path, monkeypatch):
