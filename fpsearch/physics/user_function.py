@@ -36,7 +36,7 @@ class UserFunction(Simulator):
 
     def __getstate__(self) -> dict[str, Any]:
         """Keeps only the function, since a worker needs nothing else."""
-        return {"_content": packed(self._function, self._name.partition(":")[0]), "_name": self._name}
+        return {"_content": packed(self._function), "_name": self._name}
 
     @functools.cached_property
     def _function(self) -> PhysicsFunction:
@@ -45,7 +45,7 @@ class UserFunction(Simulator):
             function: PhysicsFunction = pickle.loads(vars(self)["_content"])
         except Exception as error:
             raise InputError(
-                f"a worker cannot load {self._name}: {_described(error)}. Install there what it imports"
+                f"a worker cannot load {self._name}: {_described(error)}. Put that module on its Python path"
             ) from None
         return function
 
@@ -77,7 +77,10 @@ def _finite(value: Any, where: str) -> float:
     if getattr(value, "shape", None) == ():  # a scalar of NumPy or a library like it
         value = value.item()
     if not isinstance(value, numbers.Real | Decimal):
-        raise NoSolution(f"it returned {reprlib.repr(value)}{where}, which is no number")
+        shown = (
+            reprlib.repr(value) if value is None or isinstance(value, str) else f"a {type(value).__name__}"
+        )
+        raise NoSolution(f"it returned {shown}{where}, which is no number")
     if not math.isfinite(value):
         raise NoSolution(f"it returned {'NaN' if math.isnan(value) else 'infinity'}{where}")
     return float(value)

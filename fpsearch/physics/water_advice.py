@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import logging
 import time
@@ -19,6 +20,9 @@ _SECONDS, _MOST_TRIED, _MOST_FUNCTIONS = 0.4, 25, 1000
 _CLEARLY_MORE = 1.5
 """Mean demands differ between a file's patterns and one day, so a smaller excess would prove nothing."""
 
+_advised = collections.deque[WaterNetwork](maxlen=1)
+"""The network that was last advised on, so that a loop over `propagate` gets one warning and one delay."""
+
 _log = logging.getLogger(__name__)
 
 
@@ -30,9 +34,13 @@ def advise_on_hydraulics(model: FunctionModel, water: WaterNetwork) -> None:
         _log.warning(
             "warning: --duration, --pressure and --empty-tanks change nothing without --physics hydraulic."
         )
-    elif notes_of(model).is_physics_chosen or model.physics != "connectivity" or water.refusal:
         return
-    elif len(model.functions) <= _MOST_FUNCTIONS and (example := _counter_example(model)):
+    if notes_of(model).is_physics_chosen or model.physics != "connectivity" or water.refusal:
+        return
+    if any(water is one for one in _advised):
+        return
+    _advised.append(water)
+    if len(model.functions) <= _MOST_FUNCTIONS and (example := _counter_example(model)):
         _log.warning("warning: Only disconnection is counted. %s: use --physics hydraulic.", example)
     else:
         _log.warning("warning: Only disconnection is counted, and no lost pressure: use --physics hydraulic.")
@@ -65,6 +73,6 @@ def _counter_example(model: FunctionModel) -> str | None:
                     continue
                 lost, cut_off = outcome.impact - intact.impact, sum(failure.cost for failure in failures)
                 if lost > max(worst, cut_off * _CLEARLY_MORE, simulator.tolerance(outcome.impact)):
-                    loss = f"loses {lost:,.4g} {simulator.unit}" if simulator.unit else f"costs {lost:,.4g}"
+                    loss = f"loses {lost:,.6g} {simulator.unit}" if simulator.unit else f"costs {lost:,.6g}"
                     example, worst = f"By the hydraulics, {name} alone {loss}", lost
     return example

@@ -31,6 +31,8 @@ class Shortage:
     """Under `hydraulic`, the hour at which the shortage starts."""
     hours: float | None = field(default=None, repr=False)
     """Under `hydraulic`, for how many hours in all the function is short."""
+    cut_off: bool | None = field(default=None, repr=False)
+    """Under `hydraulic`, whether the function has no path to a source. Otherwise it lacks pressure."""
 
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if value is not None}

@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from types import CodeType
 
 from fpsearch.runtime.digest import digest
+from fpsearch.runtime.portable import is_local
 
 _PLAIN = (str, bytes, int, float, complex, type(None))
 
 
 def code_digest(function: object) -> str:
-    """Returns a digest of a function's code, its constants, and the functions that it calls in its module.
+    """Returns a digest of a function's code, its constants, and the user's functions that it calls.
 
     Constants are the numbers, texts and tuples that it names, encloses or is bound to. Lists, dictionaries,
     other objects and files are left out, since a function may keep its working state in those.
@@ -36,7 +37,7 @@ def _parts(value: object, module: str | None, seen: set[int]) -> Iterator[str]:
     elif callable(value) and id(value) not in seen:
         seen.add(id(value))
         module = module or _module_of(value)
-        if _module_of(value) == module:
+        if _module_of(value) == module or is_local(_module_of(value)):
             yield from _parts(_ingredients(value), module, seen)
 
 
@@ -57,6 +58,8 @@ def _ingredients(function: object) -> tuple[object, ...]:
     if not inspect.isfunction(function):
         return getattr(function, "__wrapped__", None), _members(function)
     named = tuple(function.__globals__.get(name) for name in _global_names(function.__code__))
+    modules = [value for value in named if inspect.ismodule(value) and is_local(value.__name__)]
+    named += tuple(vars(module).get(name) for module in modules for name in _all_names(function.__code__))
     enclosed = tuple(inspect.getclosurevars(function).nonlocals.values())
     return (
         function.__code__,
@@ -73,8 +76,18 @@ def _members(instance: object) -> tuple[object, ...]:
     return type(instance), *(value for name, value in attributes.items() if not name.startswith("_"))
 
 
-def _global_names(code: CodeType) -> Iterator[str]:
-    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _global_names(constant)
+            yield from _nested(constant)
+
+
+def _global_names(code: CodeType) -> list[str]:
+    steps = (step for one in _nested(code) for step in dis.get_instructions(one))
+    return [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
+
+
+def _all_names(code: CodeType) -> list[str]:
+    """Returns the names of the globals and of the attributes that the code uses."""
+    return [name for one in _nested(code) for name in one.co_names]

@@ -7,7 +7,7 @@ import functools
 import pickle
 import sys
 import sysconfig
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from fpsearch.errors import InputError
@@ -35,32 +35,29 @@ class Portable:
         return pickle.loads(self._content)
 
 
-@contextlib.contextmanager
-def _by_value(name: str) -> Iterator[None]:
-    import cloudpickle
-
-    is_registered = name in cloudpickle.list_registry_pickle_by_value()
-    if not is_registered:
-        cloudpickle.register_pickle_by_value(sys.modules[name])
-    try:
-        yield
-    finally:
-        if not is_registered:
-            cloudpickle.unregister_pickle_by_value(sys.modules[name])
-
-
 def is_installed(file: str) -> bool:
     """Tells whether a source file belongs to Python or to a library, and not to the user's own work."""
     return "site-packages" in file or "dist-packages" in file or file.startswith(sysconfig.get_path("stdlib"))
 
 
-def packed(value: object, module: str) -> bytes:
-    """Pickles a value together with the code that it takes from `module`, unless that is installed."""
+def is_local(module: str | None) -> bool:
+    """Tells whether a module has been imported from a file of the user's own."""
+    if module is None or module.partition(".")[0] == "fpsearch":
+        return False
+    file = getattr(sys.modules.get(module), "__dict__", {}).get("__file__")
+    return isinstance(file, str) and file.endswith(".py") and not is_installed(file)
+
+
+def packed(value: object) -> bytes:
+    """Pickles a value together with the code that it takes from the user's own modules."""
     import cloudpickle
 
-    file = getattr(sys.modules.get(module), "__file__", None)
-    if file is not None and not is_installed(file):
-        # A module that holds what cannot be pickled is sent by its name, for the other side to import.
-        with contextlib.suppress(Exception), _by_value(module):
-            return bytes(cloudpickle.dumps(value))
+    local = set(filter(is_local, list(sys.modules))) - cloudpickle.list_registry_pickle_by_value()
+    # If they hold what cannot be pickled, they are sent by name, for the other side to import.
+    with contextlib.suppress(Exception), contextlib.ExitStack() as stack:
+        for name in local:
+            if sys.modules[name].__name__ == name:
+                cloudpickle.register_pickle_by_value(sys.modules[name])
+                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        return bytes(cloudpickle.dumps(value))
     return bytes(cloudpickle.dumps(value))

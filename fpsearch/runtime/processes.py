@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 _POLL_SECONDS = 0.05
 _BATCH_SECONDS, _CLUSTER_BATCH_SECONDS, _LARGEST_BATCH = 0.025, 0.5, 256
 _FIRST_PATIENCE, _LEAST_PATIENCE, _SLOWEST_TIMES = 600.0, 20.0, 50
-_SHARE_OF_TIME_LIMIT = 0.2
 
 Take = Callable[[], Any]
 """Returns the next task, or None if there is none until a further result has come."""
@@ -39,7 +38,7 @@ class Pace:
 
     def __init__(self, timeout: float | None = None, time_limit: float | None = None) -> None:
         self._timeout = timeout
-        self._share = math.inf if time_limit is None else time_limit * _SHARE_OF_TIME_LIMIT
+        self._time_limit = math.inf if time_limit is None else time_limit
         self._ended, self._slowest = 0, 0.0
         self.mean_seconds = 0.0
         """The mean time of a task, in which recent ones count most."""
@@ -60,8 +59,11 @@ class Pace:
             return self._timeout
         if not self._ended:
             return math.inf
-        least = _FIRST_PATIENCE if self._ended == 1 else _LEAST_PATIENCE
-        return max(min(least, self._share), _SLOWEST_TIMES * self._slowest)
+        if self._ended == 1:
+            least = min(_FIRST_PATIENCE, self._time_limit / 2)
+        else:
+            least = min(_LEAST_PATIENCE, self._time_limit / 5)
+        return max(least, _SLOWEST_TIMES * self._slowest)
 
     def batch_size(self, seconds: float) -> int:
         """Returns how many tasks take about so many seconds, and few while little is known."""

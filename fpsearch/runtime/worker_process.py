@@ -56,7 +56,7 @@ class WorkerProcess:
             work = Portable(work)
         with _start_lock:
             self.connection, other_end = context.Pipe()
-            self._process = context.Process(target=_serve, args=(work, other_end, self._folder))
+            self._process = context.Process(target=_serve, args=(work, other_end, self._folder), daemon=False)
             _start(self._process)
             other_end.close()
 
@@ -138,11 +138,12 @@ def _serve(work: Callable[[Any], Any], connection: Connection, folder: str) -> N
                 connection.send(Reply(result, end - start, ends_batch))
                 if ends_batch:
                     break
-    _leave(folder)
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def _isolate(folder: str) -> None:
     """Keeps the worker away from Ctrl-C, from standard output and from the shared temporary folder."""
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # as the processes that the work may start expect
     if hasattr(os, "setsid"):
         os.setsid()
     else:
@@ -159,10 +160,6 @@ def _end_with_parent(folder: str) -> None:
     parent, first_id = multiprocessing.parent_process(), os.getppid()
     while parent is not None and parent.is_alive() and os.getppid() == first_id:
         time.sleep(0.5)
-    _leave(folder)
+    shutil.rmtree(folder, ignore_errors=True)
     _kill_group(os.getpid())
     os._exit(1)
-
-
-def _leave(folder: str) -> None:
-    shutil.rmtree(folder, ignore_errors=True)

@@ -16,6 +16,7 @@ from types import ModuleType
 from typing import Any
 
 from fpsearch.model import values
+from fpsearch.model.physics import is_simulated
 from fpsearch.results import Stop
 from fpsearch.runtime import jit
 from fpsearch.runtime.checkpoint import Record, opened
@@ -108,6 +109,10 @@ class Run:
         evaluator.warn_if_trivial()
         if is_first:
             evaluator.advise()
+            if options.simulation_timeout is not None and not is_simulated(evaluator.physics):
+                _log.warning(
+                    "warning: --simulation-timeout changes nothing without a simulator as the physics."
+                )
         self.problem = evaluator.problem
         self.context = RunContext(limits.thread_count, limits.seconds, self._tick)
         self.context.counters.method = options.method

@@ -77,7 +77,7 @@ def test_a_cascade_tells_who_is_short_by_how_much_from_when_and_why(drained):
 def test_the_map_tells_cut_off_from_low_pressure_and_sizes_by_amount(drained):
     figure = draw(drained)
     drawn = traces(figure)
-    low, cut_off = drawn["Low pressure from hour 4.4"], drawn["Cut off"]
+    low, cut_off = drawn["Low pressure starts at hour 4.4"], drawn["Cut off"]
     assert (low["marker"]["symbol"], cut_off["marker"]["symbol"]) == ("circle", "square")
     areas = 3.1416 / 4 * low["marker"]["size"][0] ** 2, cut_off["marker"]["size"][0] ** 2
     assert areas[0] / areas[1] == pytest.approx(drained.shortages[0].short / 4, rel=0.02)

@@ -42,7 +42,7 @@ def test_a_healthy_network_loses_exactly_nothing(simulator):
 def test_a_junction_that_is_cut_off_is_short_while_it_has_a_demand(simulator):
     text = network(**TOWN | {"junctions": "A 0 10, B 0 5 day, C 0"}, patterns="day 0 0 1 3")
     outcome = outcome_of(simulator(text), 2)
-    assert outcome.shortages == (fpsearch.Shortage("node:B", 5, 5, 5, since=2, hours=12),)
+    assert outcome.shortages == (fpsearch.Shortage("node:B", 5, 5, 5, since=2, hours=12, cut_off=True),)
     assert (outcome.impact, outcome.losses) == (5, ())
 
 

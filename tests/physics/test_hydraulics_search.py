@@ -93,7 +93,7 @@ def test_empty_tanks_supply_only_on_request(run, write):
 
 def test_the_first_instant_has_no_times(load):
     cascade = fpsearch.propagate(load(network(**RING), ".inp", duration=0), "link:1", physics="hydraulic")
-    assert set(cascade.to_dict()["shortages"][0]) == {"function", "demand", "short", "cost"}
+    assert set(cascade.to_dict()["shortages"][0]) == {"function", "demand", "short", "cost", "cut_off"}
 
 
 @pytest.mark.parametrize(
@@ -125,3 +125,39 @@ def test_a_baseline_is_warned_of_and_found_by_check(run, write):
     for command in "search --max-order 1", "check":
         result = run(f"{command} ring.inp --physics hydraulic --pressure 160")
         assert "the intact system already lacks 12." in result.output
+
+
+def test_a_loop_over_one_model_is_advised_once(load, caplog):
+    model = load(network(**RING), ".inp")
+    for link in "link:1", "link:2":
+        fpsearch.propagate(model, link)
+    assert caplog.text.count("--physics hydraulic") == 1
+
+
+def test_a_cost_without_a_demand_gets_a_caution(load):
+    model = load(network(**RING), ".inp", physics="hydraulic", attributes={"node:A": {"cost": 9}})
+    assert any("only if it is cut off: node:A." in remark for remark in fpsearch.propagate(model, []).remarks)
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"times": "Pattern Start 0:00:00:00"},
+        {"controls": "LINK 5 CLOSED AT TIME 1:00:00:00"},
+        {"rules": "RULE one, IF SYSTEM CLOCKTIME > 1:00:00:00, THEN PIPE 5 STATUS IS CLOSED"},
+    ],
+)
+def test_a_time_that_would_abort_epanet_is_refused_with_its_line(load, sections):
+    with pytest.raises(fpsearch.InputError, match=r"model.inp:1\d: a time has at most"):
+        load(network(**RING, **sections), ".inp", physics="hydraulic")
+
+
+def test_a_junction_without_a_pipe_is_cut_off_and_an_empty_tank_gets_no_false_warning(run, write):
+    sections = RING | {
+        "junctions": f"{RING['junctions']}, Alone 0 1",
+        "pipes": f"{RING['pipes']}, 6 T D 9 99 99",
+    }
+    write("ring.inp", network(**sections, tanks="T 45 0 0 1 10 0"))
+    result = run("propagate ring.inp --physics hydraulic --fail link:5")
+    assert "1 junction cut off" in result.stdout
+    assert "still a source" not in result.stderr

@@ -131,7 +131,8 @@ def test_a_simulator_travels_and_its_crash_spares_the_workers(site):
 
 def test_a_module_that_only_this_machine_has_travels(site, run, write, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
-    write("only_here.py", "SCALE = 3\n\ndef loss(faulty):\n    return SCALE * len(faulty)\n")
+    write("also_here.py", "def scale(): return 3")
+    write("only_here.py", "import also_here\ndef loss(faulty): return also_here.scale() * len(faulty)")
     words = "search tutorial --max-order 1 --physics only_here:loss --json"
     there, here = (json.loads(run(words + more).stdout) for more in (f" --scheduler {site.address}", ""))
     assert there["proven"]

@@ -68,10 +68,11 @@ def read(path: Path, context: LoadContext) -> Parts:
             one_way = operations[link].is_one_way
             network.add_link(f"link:{link}", fields, Place(line.number), ends, one_way=one_way)
 
-    _warn_of_supply(nodes, demands, sources, context)
-    stopped = [links[link] for link, one in operations.items() if one.states - {"closed"} == {"set to 0"}]
-    _warn(context, "a flow control valve counts as a path even if it is set to 0", "link", stopped)
-    epanet_demands.warn_of_outflows(lines, context)
+    if context.physics != "hydraulic":  # which simulates all that these warnings are about
+        _warn_of_supply(nodes, demands, sources, context)
+        stopped = [links[link] for link, one in operations.items() if one.states - {"closed"} == {"set to 0"}]
+        _warn(context, "a flow control valve counts as a path even if it is set to 0", "link", stopped)
+        epanet_demands.warn_of_outflows(lines, context)
 
     types: dict[str, Any] = {kind: {} for kind in _NODE_TYPES.values()}
     types |= {kind: {"probability": PROBABILITY} for kind in _LINK_TYPES.values()}

@@ -74,6 +74,7 @@ def _require_real_sources(context: LoadContext, without_inflow: set[str]) -> Non
 def _with_data(water: WaterNetwork, lines: list[EpanetLine]) -> WaterNetwork:
     """Adds the lines, demands and patterns that a simulation needs."""
     _require_version_2_2(lines)
+    _require_clock_times(lines)
     links = {line.words[0]: line for line in within(lines, *_LINKS)}
     kept = [
         *within(lines, *_NODES, "CURVES", "EMITTERS", "TIMES"),
@@ -127,6 +128,15 @@ def _require_version_2_2(lines: list[EpanetLine]) -> None:
     for line in within(lines, "VALVES"):
         if line.keyword(4) == "PCV":
             raise _too_new(line, "a valve of type PCV")
+
+
+def _require_clock_times(lines: list[EpanetLine]) -> None:
+    """Refuses a time with more than hours, minutes and seconds, at which EPANET would abort the process."""
+    for line in within(lines, "TIMES", "CONTROLS", "RULES"):
+        for position, word in enumerate(line.words[1:], 1):
+            is_time = line.section == "TIMES" or any("TIME" in line.keyword(at) for at in range(position))
+            if is_time and word.count(":") > 2:
+                raise line.refusal(f"a time has at most hours, minutes and seconds, unlike {word[:40]!r}")
 
 
 def _statuses(lines: list[EpanetLine], links: Mapping[str, EpanetLine]) -> Iterator[EpanetLine]:

@@ -131,7 +131,7 @@ def _by_start(shortages: Sequence[Shortage]) -> Iterator[tuple[str, str, list[Sh
         some = [one for one in shortages if number * period < (one.since or 0) <= (number + 1) * period]
         if starts := [one.since or 0 for one in some]:
             span = dict.fromkeys([water.hours(min(starts)), water.hours(max(starts))])
-            yield f"Low pressure from hour {' to '.join(span)}", colour, some
+            yield f"Low pressure starts at hour {' to '.join(span)}", colour, some
 
 
 def _detail(shortage: Shortage, unit: str | None) -> str:

@@ -36,9 +36,8 @@ def start_of(since: float) -> str:
 
 
 def causes(outcome: Scenario | Cascade) -> dict[str, str]:
-    """Maps each junction that is short to `CUT_OFF` or `LOW_PRESSURE`."""
-    failed = set(outcome.failed)
-    return {one.function: CUT_OFF if one.function in failed else LOW_PRESSURE for one in outcome.shortages}
+    """Returns why each junction is short: it is cut off, or its pressure is low."""
+    return {one.function: CUT_OFF if one.cut_off else LOW_PRESSURE for one in outcome.shortages}
 
 
 def junctions_short(outcome: Scenario | Cascade) -> str:

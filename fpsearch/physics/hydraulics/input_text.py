@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import NamedTuple
 
-from fpsearch.physics.hydraulics.layout import NetworkLayout, Row, pump_fields
+from fpsearch.physics.hydraulics.layout import InputRow, NetworkLayout, pump_fields
 
 _SECTIONS = (
     *("JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES", "DEMANDS", "EMITTERS", "STATUS"),
@@ -21,7 +21,7 @@ STUB_LENGTH = 0.1
 _CURVE_RATIO, _CURVE_POINTS = 1.04, 220
 """The flows of a power curve grow by this ratio, which keeps its heads within 0.04% of the true ones."""
 
-Sections = dict[str, list[Row]]
+Sections = dict[str, list[InputRow]]
 
 
 class Variant(NamedTuple):
@@ -45,7 +45,9 @@ def input_text(
     _add_stubs(sections, layout)
     _anchor_islands(sections, layout)
     _guard(sections, layout, variant.guarded)
-    sections["EMITTERS"] += [Row([junction, repr(layout.cubic_foot)]) for junction in sorted(variant.drained)]
+    sections["EMITTERS"] += [
+        InputRow([junction, repr(layout.cubic_foot)]) for junction in sorted(variant.drained)
+    ]
     lines = []
     for name in _SECTIONS:
         lines.append(f"[{name}]")
@@ -71,14 +73,16 @@ def tank_pipes(layout: NetworkLayout, tank: str) -> dict[str, tuple[float, int]]
 def _add_demands(sections: Sections, layout: NetworkLayout, pressure: float) -> None:
     """Adds the demands, their patterns, and the options of a pressure-driven analysis without a report."""
     for junction, demands in layout.demands.items():
-        sections["DEMANDS"] += [Row([junction, repr(base), pattern]) for base, pattern in demands]
+        sections["DEMANDS"] += [InputRow([junction, repr(base), pattern]) for base, pattern in demands]
     for pattern, factors in layout.patterns.items():
         for start in range(0, len(factors), _FACTORS_PER_ROW):
-            sections["PATTERNS"].append(Row([pattern, *map(repr, factors[start : start + _FACTORS_PER_ROW])]))
+            sections["PATTERNS"].append(
+                InputRow([pattern, *map(repr, factors[start : start + _FACTORS_PER_ROW])])
+            )
     unit = _PRESSURE_UNITS[layout.water.pressure_options.unit]
     options = f"PRESSURE {unit}", "DEMAND MODEL PDA", f"REQUIRED PRESSURE {pressure!r}", "UNBALANCED CONTINUE"
-    sections["OPTIONS"] += [Row([option]) for option in (*options, "PRESSURE EXPONENT 0.5")]
-    sections["REPORT"] += [Row([option]) for option in ("STATUS NO", "SUMMARY NO", "MESSAGES NO")]
+    sections["OPTIONS"] += [InputRow([option]) for option in (*options, "PRESSURE EXPONENT 0.5")]
+    sections["REPORT"] += [InputRow([option]) for option in ("STATUS NO", "SUMMARY NO", "MESSAGES NO")]
 
 
 def _release(sections: Sections, layout: NetworkLayout, links: frozenset[str]) -> None:
@@ -89,10 +93,10 @@ def _release(sections: Sections, layout: NetworkLayout, links: frozenset[str]) -
             sections["RULES"][position] = row._replace(words=[*row.words[:3], "STATUS", "IS", "CLOSED"])
     for position, (words, number) in enumerate(sections["PIPES"]):
         if words[0] in links:
-            sections["PIPES"][position] = Row(words[:6], number)
+            sections["PIPES"][position] = InputRow(words[:6], number)
     for position, (words, number) in enumerate(sections["PUMPS"]):
         if words[0] in links and "PATT" in (fields := pump_fields(words)):
-            sections["PUMPS"][position] = Row(_pump(words, fields, without="PATT"), number)
+            sections["PUMPS"][position] = InputRow(_pump(words, fields, without="PATT"), number)
 
 
 def _pump(words: list[str], fields: dict[str, str], without: str) -> list[str]:
@@ -102,12 +106,12 @@ def _pump(words: list[str], fields: dict[str, str], without: str) -> list[str]:
     return [*words[:3], *(word for pair in pairs for word in pair)]
 
 
-def _connector(layout: NetworkLayout, name: str, start: str, end: str, status: str) -> Row:
+def _connector(layout: NetworkLayout, name: str, start: str, end: str, status: str) -> InputRow:
     """Returns the row of a pipe that is so short and wide that it loses next to no head."""
     formulas = [words[-1].upper() for words, _ in layout.rows["OPTIONS"] if words[0][:5].upper() == "HEADL"]
     roughness = {"D-W": "0.01", "C-M": "0.01"}.get(formulas[-1][:3] if formulas else "", "140")
     diameter = "1000" if layout.is_metric else "40"
-    return Row([name, start, end, repr(STUB_LENGTH), diameter, roughness, "0", status])
+    return InputRow([name, start, end, repr(STUB_LENGTH), diameter, roughness, "0", status])
 
 
 def _needs_stub(layout: NetworkLayout, link: str) -> bool:
@@ -132,16 +136,16 @@ def _add_stubs(sections: Sections, layout: NetworkLayout) -> None:
             for at in 1, 2:
                 if (tank := words[at]) in layout.tanks:
                     moved[at] = stub = words[0] + tank
-                    sections["JUNCTIONS"].append(Row([stub, layout.tanks[tank][1]]))
+                    sections["JUNCTIONS"].append(InputRow([stub, layout.tanks[tank][1]]))
                     sections["PIPES"].append(_connector(layout, stub, tank, stub, "OPEN"))
-            sections[section][position] = Row(moved, number)
+            sections[section][position] = InputRow(moved, number)
 
 
 def _anchor_islands(sections: Sections, layout: NetworkLayout) -> None:
     """Ties each part without a tank or a reservoir to one, by a closed pipe. Else its heads are undefined."""
     for junction in layout.islands:
         anchor = f"{junction}anchor"
-        sections["RESERVOIRS"].append(Row([anchor, repr(layout.elevations[junction])]))
+        sections["RESERVOIRS"].append(InputRow([anchor, repr(layout.elevations[junction])]))
         sections["PIPES"].append(_connector(layout, anchor, anchor, junction, "CLOSED"))
 
 
@@ -151,20 +155,20 @@ def _guard(sections: Sections, layout: NetworkLayout, guarded: frozenset[str]) -
         if words[0] in guarded:
             curve = f"{words[0]}curve"
             fields = pump_fields(words) | {"HEAD": curve}
-            sections["PUMPS"][position] = Row(_pump(words, fields, without="POWE"), number)
+            sections["PUMPS"][position] = InputRow(_pump(words, fields, without="POWE"), number)
             points = _power_curve(layout, words[0])
-            sections["CURVES"] += [Row([curve, repr(flow), repr(head)]) for flow, head in points]
+            sections["CURVES"] += [InputRow([curve, repr(flow), repr(head)]) for flow, head in points]
     for junction in layout.inflows:
         if f"{junction}relief" in guarded:
             relief = f"{junction}relief"
-            sections["RESERVOIRS"].append(Row([relief, repr(layout.ceiling)]))
+            sections["RESERVOIRS"].append(InputRow([relief, repr(layout.ceiling)]))
             sections["PIPES"].append(_connector(layout, relief, junction, relief, "CV"))
     for junction, coefficient in layout.emitters.items():
         if f"{junction}outlet" in guarded:
             outlet = f"{junction}outlet"
-            sections["JUNCTIONS"].append(Row([outlet, repr(layout.elevations[junction])]))
+            sections["JUNCTIONS"].append(InputRow([outlet, repr(layout.elevations[junction])]))
             sections["PIPES"].append(_connector(layout, outlet, junction, outlet, "CV"))
-            sections["EMITTERS"] += [Row([junction, "0"]), Row([outlet, coefficient])]
+            sections["EMITTERS"] += [InputRow([junction, "0"]), InputRow([outlet, coefficient])]
 
 
 def _power_curve(layout: NetworkLayout, pump: str) -> list[tuple[float, float]]:

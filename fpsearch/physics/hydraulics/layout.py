@@ -18,7 +18,7 @@ _LIFT_PER_HORSEPOWER = 8.814
 """One horsepower lifts a cubic foot of water per second by this many feet."""
 
 
-class Row(NamedTuple):
+class InputRow(NamedTuple):
     """A line for EPANET, with the number of the user's line from which it comes, or 0."""
 
     words: list[str]
@@ -31,9 +31,9 @@ class NetworkLayout:
     def __init__(self, water: WaterNetwork, file: str | None) -> None:
         self.water = water
         self.aliases = aliases = Aliases(file)
-        self.rows: dict[str, list[Row]] = defaultdict(list)
+        self.rows: dict[str, list[InputRow]] = defaultdict(list)
         for line in water.lines:
-            self.rows[line[1]].append(Row(aliases.fields(line), line[0]))
+            self.rows[line[1]].append(InputRow(aliases.fields(line), line[0]))
         self.patterns = {aliases.of(PATTERN, name): factors for name, factors in water.patterns}
         self.patterns |= {CONSTANT: (1.0,), ZERO: (0.0,)}
         self.demands = {
@@ -87,10 +87,10 @@ class NetworkLayout:
         self.operated = frozenset(self._operated())
         """The links that would not stay closed if they were merely given that status."""
 
-    def within(self, *sections: str) -> list[Row]:
+    def within(self, *sections: str) -> list[InputRow]:
         return [row for section in sections for row in self.rows[section]]
 
-    def clauses(self) -> Iterator[tuple[Row, bool]]:
+    def clauses(self) -> Iterator[tuple[InputRow, bool]]:
         """Yields each row of the rules, and whether it is an action."""
         is_action = False
         for row in self.rows["RULES"]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -59,9 +59,7 @@ class HydraulicSimulator(Simulator):
         self.unit = None if priced or any(self._costs.values()) else water.unit
         self._total = math.fsum(self._costs.get(name, mean) for name, mean in demands.items())
 
-        remarks = describe(water, self._settings)
-        if self.unit is None and len(priced) < len(demands):
-            remarks.append(_mixed_units(len(demands) - len(priced), water.unit))
+        remarks = [*describe(water, self._settings), *self._cautions_on_costs(demands)]
         if unreached_inflows:
             remarks.append(
                 truncation(
@@ -104,8 +102,10 @@ class HydraulicSimulator(Simulator):
         for at, demand, lack, since, hours in zip(*(one.tolist() for one in (*columns, *times)), strict=True):
             name = engine.junctions[at]
             cost = self._costs[name] * (lack / demand) if name in self._costs else lack
-            when = (since, hours) if self._settings.seconds else ()
-            shortages.append(Shortage(name, demand, lack, cost, *when))
+            if not self._settings.seconds:
+                since = hours = None
+            is_cut_off = name in faulty or name in self._always_faulty
+            shortages.append(Shortage(name, demand, lack, cost, since, hours, is_cut_off))
         shortages.sort(key=lambda shortage: -shortage.cost)
         whole = {name for name in faulty if self._costs.get(name)}
         whole.difference_update(shortage.function for shortage in shortages)
@@ -115,6 +115,23 @@ class HydraulicSimulator(Simulator):
 
     def tolerance(self, impact: float) -> float:
         return _IMPACT_TOLERANCE * abs(impact) + _DEMAND_TOLERANCE * self._total
+
+    def _cautions_on_costs(self, with_demand: Collection[str]) -> Iterator[Remark]:
+        water = self._water
+        unpriced = [name for name in with_demand if name not in self._costs]
+        if self.unit is None and unpriced:
+            yield Remark(
+                f"The impact adds the costs that were given to the unmet demand, in {water.unit}, of "
+                f"{count(len(unpriced), 'junction')} without a cost.",
+                RemarkKind.CAUTION,
+            )
+        junctions = [f"node:{words[0]}" for _, section, words in water.lines if section == "JUNCTIONS"]
+        if idle := [name for name in junctions if self._costs.get(name) and name not in with_demand]:
+            yield Remark(
+                f"A junction without a demand loses its cost only if it is cut off: {listing(idle, 80)}. "
+                "Give it a small demand to count low pressure too.",
+                RemarkKind.CAUTION,
+            )
 
 
 def _with_sources(model: FunctionModel, sources: set[str]) -> FunctionModel:
@@ -150,11 +167,3 @@ def _mean_demands(water: WaterNetwork) -> Iterator[tuple[str, float]]:
         )
         if mean > 0:
             yield junction, mean
-
-
-def _mixed_units(unpriced: int, unit: str) -> Remark:
-    return Remark(
-        f"The impact adds the costs that were given to the unmet demand, in {unit}, of "
-        f"{count(unpriced, 'junction')} without a cost.",
-        RemarkKind.CAUTION,
-    )

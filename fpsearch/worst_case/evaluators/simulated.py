@@ -110,6 +110,8 @@ class SimulatedEvaluator(Evaluator):
             if not self._sweep.has_begun:
                 self._simulate_baseline(context)
                 self._sweep.run(self._guesses(context), context, bool(self._options.presolve))
+                if self._standings.failures_only_help:
+                    _log.warning("warning: Failures only ever lower the impact. Is it the damage?")
         finally:
             context.counters.method = "simulation"
             found += self._standings.solutions()

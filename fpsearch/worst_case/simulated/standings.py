@@ -61,6 +61,15 @@ class Standings:
             if isinstance(impact, float) and self._missing_subsets(members, impact) == []:
                 yield self._solution(members, impact)
 
+    @property
+    def failures_only_help(self) -> bool:
+        """Whether some sets have less impact than the empty one and none has more, as with a wrong sign."""
+        baseline = self.seen.get(())
+        if not isinstance(baseline, float):
+            return False
+        impacts = [impact for impact in self.seen.values() if isinstance(impact, float)]
+        return max(impacts) == baseline and min(impacts) < baseline - self._tolerance(baseline)
+
     def worst_of(self, order: int, count: int) -> list[Members]:
         """Returns the worst sets of one order: single failures as they are, and of larger sets solutions."""
         if order == 1:

@@ -2,12 +2,14 @@
 
 import functools
 import math
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import tempfile
 import time
+import types
 from pathlib import Path
 
 import psutil
@@ -89,7 +91,7 @@ def test_patience_follows_the_slowest_call_and_the_time_limit():
         pace.observe(seconds)
         limited.observe(seconds)
         patience.append((pace.patience, limited.patience))
-    assert patience == [(math.inf, math.inf), (600, 2), (20, 2), (150, 150)]
+    assert patience == [(math.inf, math.inf), (600, 5), (20, 2), (150, 150)]
     assert processes.Pace(timeout=7).patience == 7
 
 
@@ -141,6 +143,22 @@ def test_the_work_is_shared_among_processes():
     assert not any(map(psutil.pid_exists, workers))
 
 
+def test_a_function_may_have_processes_of_its_own_and_end_them():
+    def loss(faulty):
+        child = multiprocessing.get_context("fork").Process(target=time.sleep, args=[1000])
+        child.start()
+        time.sleep(0.05)
+        child.terminate()
+        child.join()
+        return len(faulty) if child.exitcode == -signal.SIGTERM else None
+
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # as the command does
+    try:
+        assert fpsearch.search(pumps(1), physics=loss, max_order=1).proven
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
 def test_a_new_interpreter_takes_a_closure_where_there_is_no_fork(monkeypatch):
     monkeypatch.setattr(worker_process, "START_METHOD", "spawn")
     weights = {"P0": 1, "P1": 5}
@@ -185,3 +203,21 @@ def defined(source):
 def test_the_digest_of_a_function_follows_its_meaning(source):
     assert defined(source.format(1)) == defined("\n# A comment.\nOTHER = 5\n" + source.format(1))
     assert defined(source.format(1)) != defined(source.format(2))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import own_part\ndef loss(faulty): return own_part.part()",
+        "from own_part import part\ndef loss(faulty): return part()",
+    ],
+)
+def test_the_digest_follows_the_users_other_modules(monkeypatch, source):
+    digests = set()
+    for number in 1, 2:
+        module = types.ModuleType("own_part")
+        module.__file__ = "own_part.py"
+        exec(f"def part(): return {number}", vars(module))
+        monkeypatch.setitem(sys.modules, "own_part", module)
+        digests.add(defined(source))
+    assert len(digests) == 2

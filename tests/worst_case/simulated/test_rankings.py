@@ -100,6 +100,12 @@ def test_a_negative_baseline_gets_a_caution():
     assert (ranking.scenarios, ranking.remarks[-1].kind) == ((), "caution")
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_wrong_sign_gets_a_warning(caplog, sign):
+    fpsearch.search(pumps(2), physics=lambda faulty: 9 + sign * len(faulty), max_order=1)
+    assert ("Is it the damage?" in caplog.text) == (sign < 0)
+
+
 def test_no_budget_is_spent_on_rounding_noise():
     def loss(faulty):
         return 5 * len(faulty) + 1e-12 * ("P0" in faulty)
