@@ -25,7 +25,7 @@ from fpsearch.model.loops import DependencyLoop, loops_of
 from fpsearch.model.names import count, likeness, listing
 from fpsearch.model.notes import summary
 from fpsearch.model.nouns import FAULT_TREE_NOUNS, FUNCTION_NOUNS, Nouns
-from fpsearch.model.physics import Physics, best_physics, is_routed, is_simulated
+from fpsearch.model.physics import Physics, best_physics, is_routed
 from fpsearch.model.study import Study
 from fpsearch.model.study_model import as_model
 from fpsearch.model.validation import defaults_of
@@ -279,7 +279,7 @@ def _baseline(model: FunctionModel) -> Iterator[CheckMessage]:
 
         if warning := baseline_warning(model, flow_model_of(model, model.physics)):
             yield CheckMessage("baseline", warning)
-    elif is_simulated(model.physics):
+    elif model.physics == "hydraulic":
         from fpsearch.physics.simulators import in_worker_process, required, simulator_of
 
         with in_worker_process(simulator_of(model)) as simulate:

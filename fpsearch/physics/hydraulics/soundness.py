@@ -12,8 +12,8 @@ from fpsearch.physics.hydraulics.project import EpanetProject, Floats, Gauge, no
 
 NOISE = 1e-4
 """A junction that lacks at most this share of its demand is not short."""
-_PRESSURE_SLACK = 1e-4
-"""A pressure may be off by this share of the required pressure."""
+_SLACK_EACH_WAY = np.array([[-1e-4], [1e-4]])
+"""A pressure may be off by these shares of the required pressure."""
 _DEFICIT_SLACK, _DEMAND_SLACK = 1e-3, 1e-6
 """Deliveries may disagree with pressures by these shares of the total deficit and the total demand."""
 _BALANCE_SLACK = 1e-3
@@ -57,8 +57,7 @@ class Deliveries:
         reported = self._deficits.read()
         deficit = np.minimum(np.maximum(reported, 0.0), demand)
         share = pressure / self._required
-        most = demand * (1 - np.sqrt(np.minimum(np.maximum(share - _PRESSURE_SLACK, 0.0), 1.0)))
-        least = demand * (1 - np.sqrt(np.minimum(np.maximum(share + _PRESSURE_SLACK, 0.0), 1.0)))
+        most, least = demand * (1 - np.sqrt(np.minimum(np.maximum(share + _SLACK_EACH_WAY, 0.0), 1.0)))
         mismatch = np.maximum(np.maximum(deficit - most, least - deficit), 0.0).sum()
         if not mismatch <= _DEFICIT_SLACK * deficit.sum() + _DEMAND_SLACK * demand.sum() + self._leak:
             raise Unsound("deliveries do not agree with pressures")

@@ -31,35 +31,45 @@ def combinations(standings: Standings) -> Iterator[Members]:
 
 
 class Neighbours:
-    """Local search: adds each candidate to the worst sets, and puts it in place of each of their members."""
+    """Local search: adds each candidate to the worst sets, and puts it in place of each of their members.
+
+    A *prefix* is a set that is extended by each candidate in turn, the worst alone first. Every prefix gets
+    its first few candidates at once. After that, the prefixes of the worst scenario so far go first.
+    """
 
     def __init__(self, standings: Standings) -> None:
         self._standings = standings
-        self._extended: set[Members] = {()}
-        self._current: Iterator[Members] = iter(())
-        self._exhausted: object = None
-        """The list of leaders whose neighbours have all been tried. A new leader makes a new list."""
+        self._extensions: dict[Members, tuple[Iterator[Members], Iterator[Members]]] = {}
+        """For each prefix, what is left of its first extensions and of its other ones."""
+        self._leaders: object = None
+        self._sets: Iterator[Members] = iter(())
 
     def next_set(self) -> Members | None:
         """Returns a neighbour, or None until the worst sets have changed."""
-        while (members := next(self._current, None)) is None:
-            if (prefix := self._untried()) is None:
-                return None
-            self._extended.add(prefix)
-            additions = [other for other in self._standings.candidates_by_impact() if other not in prefix]
-            self._current = iter([tuple(sorted((*prefix, other))) for other in additions])
-        return members
-
-    def _untried(self) -> Members | None:
         leaders = self._standings.leaders.solutions
-        if leaders is self._exhausted:
-            return None
-        for solution in leaders[:_EXTENDED]:
-            for prefix in solution.members, *subsets(solution.members):
-                if prefix not in self._extended and len(prefix) < self._standings.constraints.max_order:
-                    return prefix
-        self._exhausted = leaders
-        return None
+        if leaders is not self._leaders:  # A new leader makes a new list.
+            self._leaders = leaders
+            most = self._standings.constraints.max_order
+            sets = [solution.members for solution in leaders[:_EXTENDED]]
+            prefixes = [
+                one for members in sets for one in (members, *subsets(members)) if 0 < len(one) < most
+            ]
+            parts = [self._extensions_of(prefix) for prefix in prefixes]
+            self._sets = itertools.chain(*(first for first, _ in parts), *(rest for _, rest in parts))
+        return next(self._sets, None)
+
+    def _extensions_of(self, prefix: Members) -> tuple[Iterator[Members], Iterator[Members]]:
+        if prefix not in self._extensions:
+            others = [other for other in self._standings.candidates_by_impact() if other not in prefix]
+            self._extensions[prefix] = (
+                _with_each(prefix, others[:_COMBINED]),
+                _with_each(prefix, others[_COMBINED:]),
+            )
+        return self._extensions[prefix]
+
+
+def _with_each(prefix: Members, candidates: Sequence[int]) -> Iterator[Members]:
+    return (tuple(sorted((*prefix, candidate))) for candidate in candidates)
 
 
 def all_sets(standings: Standings) -> Iterator[Members]:

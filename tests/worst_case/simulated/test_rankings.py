@@ -56,6 +56,12 @@ def test_report_equals_brute_force_and_simulates_no_set_twice(tmp_path_factory, 
     assert len(calls.sets) == len(set(calls.sets))
 
 
+def test_saving_a_report_simulates_nothing_again(tmp_path):
+    calls = Calls(tmp_path / "log", len)
+    fpsearch.save(fpsearch.report(pumps(2), physics=calls, max_order=2), tmp_path / "report.html")
+    assert len(calls.sets) == 4
+
+
 def test_the_function_gets_all_that_is_faulty_and_equal_sets_are_simulated_once(tmp_path):
     ring = {name: {"probability": 0.1, "parents": [parent]} for name, parent in ["AB", "BC", "CA"]}
     calls = Calls(tmp_path / "log", len)
