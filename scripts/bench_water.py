@@ -110,7 +110,7 @@ if __name__ == "__main__":
         if not math.isclose(unmet[scenario.primary[0]], scenario.impact, rel_tol=0.05):
             sys.exit(f"{scenario}: WNTR has {unmet[scenario.primary[0]]}")
     print()
-    row("Net3", "one process", "two processes", "two against one", "WNTR", "one process against WNTR")
+    row("Net3", "one process", "two processes", "two against one", "WNTR", "WNTR against two")
     row(*["---"] * 6)
-    row("order 1", f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}", f"{peer:.1f} s", f"{peer / one:.1f}")
+    row("order 1", f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}", f"{peer:.1f} s", f"{peer / two:.1f}")
     row("order 2", f"{pairs_one:.1f} s", f"{pairs_two:.1f} s", f"{pairs_one / pairs_two:.2f}", "", "")

@@ -106,6 +106,16 @@ def within(lines: list[EpanetLine], *sections: str) -> list[EpanetLine]:
     return [line for line in lines if line.section in sections]
 
 
+def enabled_rules(lines: list[EpanetLine]) -> list[list[EpanetLine]]:
+    """Returns the lines of each rule that is not disabled."""
+    rules: list[list[EpanetLine]] = []
+    for line in within(lines, "RULES"):
+        if line.keyword(0) == "RULE" or not rules:
+            rules.append([])
+        rules[-1].append(line)
+    return [rule for rule in rules if all(line.keyword(0) != "DISABLED" for line in rule)]
+
+
 def option(lines: list[EpanetLine], start: str) -> EpanetLine | None:
     """Returns the last line that sets an option. EPANET knows an option by the start of its name."""
     found = [

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fpsearch.errors import InputError
 from fpsearch.formats.load_context import LoadContext
 from fpsearch.formats.networks import epanet_demands, epanet_links
-from fpsearch.formats.networks.epanet_file import EpanetLine, Patterns, option, within
+from fpsearch.formats.networks.epanet_file import EpanetLine, Patterns, enabled_rules, option, within
 from fpsearch.model.names import unknown
 from fpsearch.model.water_network import METRIC_FLOWS, PER_CUBIC_FOOT, Demand, PressureOptions, WaterNetwork
 
@@ -164,16 +164,9 @@ def _controls(lines: list[EpanetLine], links: Mapping[str, EpanetLine]) -> Itera
 
 def _rules(lines: list[EpanetLine], links: Mapping[str, EpanetLine]) -> Iterator[EpanetLine]:
     """Yields the lines of the rules that are not disabled."""
-    rules: list[list[EpanetLine]] = []
-    for line in within(lines, "RULES"):
-        if line.keyword(0) == "RULE":
-            rules.append([])
-        elif not rules:
-            raise line.refusal("a rule must begin with RULE and its name")
-        rules[-1].append(line)
-    for rule in rules:
-        if any(line.keyword(0) == "DISABLED" for line in rule):
-            continue
+    for rule in enabled_rules(lines):
+        if rule[0].keyword(0) != "RULE":
+            raise rule[0].refusal("a rule must begin with RULE and its name")
         is_past_condition = False
         for line in rule:
             if line.keyword(0) not in ("RULE", "IF", "AND", "OR", "THEN", "ELSE", "PRIORITY", "ENABLED"):

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from fpsearch.formats.load_context import LoadContext
-from fpsearch.formats.networks.epanet_file import EpanetLine, Patterns, within
+from fpsearch.formats.networks.epanet_file import EpanetLine, Patterns, enabled_rules, within
 from fpsearch.model.names import unknown
 
 State = Literal["closed", "open", "regulating", "set to 0"]
@@ -196,14 +196,7 @@ def _controls(lines: list[EpanetLine], context: LoadContext) -> Iterator[_Action
 
 def _rule_actions(lines: list[EpanetLine], context: LoadContext) -> Iterator[_Action]:
     """Reads clauses such as `THEN PUMP 9 STATUS IS OPEN`. A link in a rule's condition is not operated."""
-    rules: list[list[EpanetLine]] = []
-    for line in within(lines, "RULES"):
-        if line.keyword(0) == "RULE" or not rules:
-            rules.append([])
-        rules[-1].append(line)
-    for rule in rules:
-        if any(line.keyword(0) == "DISABLED" for line in rule):
-            continue
+    for rule in enabled_rules(lines):
         is_past_condition = False
         for line in rule:
             is_past_condition = is_past_condition or line.keyword(0) == "THEN"

@@ -97,7 +97,9 @@ class SimulatedEvaluator(Evaluator):
 
     def fail_each_alone(self, context: RunContext, found: dict[int, int]) -> None:
         def note(members: Members, impact: Impact) -> None:
-            if not isinstance(impact, Lost):
+            if isinstance(impact, Lost):
+                self._standings.unsolved[members] = impact
+            else:
                 found[members[0]] = self.costs.units_of(impact)
 
         singles = [(element,) for element in range(len(self.names)) if self.can_fail_alone(element)]
@@ -180,8 +182,6 @@ class SimulatedEvaluator(Evaluator):
     def _simulate_baseline(self, context: RunContext) -> None:
         """Simulates the system without a primary failure, and refuses a simulator that fails at that."""
         context.counters.method = "simulation"
-        if self._outcomes.impact(()) is not None:
-            return
         self._outcomes.evaluate(taker([()]), lambda members, impact: None, context)
         case = "the system " + ("with only --failed down" if self.already_down else "without any failure")
         outcome = required(self._outcomes.outcome(()), self.physics, case)

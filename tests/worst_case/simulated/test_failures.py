@@ -117,6 +117,13 @@ def test_a_set_whose_subset_is_unsolved_is_still_listed():
     assert not any(plan.proven for plan in report.hardening.plans)
 
 
+def test_criticality_names_a_protected_function_whose_failure_is_unsolved():
+    result = fpsearch.criticality(
+        pumps(2), physics=lambda faulty: None if "P0" in faulty else 1, max_order=1, protect="P0"
+    )
+    assert (result.proven, [one.primary for one in result.unsolved]) == (False, [("P0",)])
+
+
 def test_a_resumed_run_tries_an_unsolved_set_again(tmp_path):
     mended = tmp_path / "mended"
     options = {
