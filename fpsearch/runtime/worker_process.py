@@ -51,9 +51,9 @@ class WorkerProcess:
         self.batch: list[Any] = []
         """The tasks that it has not yet answered. It is at work on the first."""
         self.busy_since = 0.0
-        self._folder = tempfile.mkdtemp(prefix="fpsearch-")
         if START_METHOD != "fork" and not isinstance(work, Portable):
             work = Portable(work)
+        self._folder = tempfile.mkdtemp(prefix="fpsearch-")
         with _start_lock:
             self.connection, other_end = context.Pipe()
             self._process = context.Process(target=_serve, args=(work, other_end, self._folder), daemon=False)
@@ -126,6 +126,8 @@ def _kill_group(leader: int) -> None:
 
 def _serve(work: Callable[[Any], Any], connection: Connection, folder: str) -> None:
     """Runs in the worker, until it gets an empty batch or its parent is gone."""
+    if _start_lock.locked():  # It was held during the fork, and the work may start workers of its own.
+        _start_lock.release()
     _isolate(folder)
     with contextlib.suppress(EOFError, OSError):
         while batch := connection.recv():

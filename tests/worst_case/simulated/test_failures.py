@@ -166,6 +166,13 @@ def test_a_function_may_have_processes_of_its_own_and_end_them():
         signal.signal(signal.SIGTERM, previous)
 
 
+def test_a_function_may_run_another_simulator():
+    def loss(faulty):
+        return fpsearch.propagate(pumps(2), faulty, physics=len).impact
+
+    assert fpsearch.search(pumps(2), physics=loss, max_order=2, simulation_timeout=20).worst.impact == 2
+
+
 def test_a_new_interpreter_takes_a_closure_where_there_is_no_fork(monkeypatch):
     monkeypatch.setattr(worker_process, "START_METHOD", "spawn")
     weights = {"P0": 1, "P1": 5}
