@@ -46,12 +46,6 @@ class Writer(NamedTuple):
                     "numbers as hourly; convert a study of the model to get them in hours"
                 )
                 _log.warning("warning: %s", Diagnostic(message, str(path)))
-        if isinstance(item, FunctionModel) and notes_of(item).segments:
-            message = (
-                "the file keeps the segments as plain functions, without their valves; "
-                "in it, fail or protect a segment by its own name, since a pipe no longer stands for it"
-            )
-            _log.warning("warning: %s", Diagnostic(message, str(path)))
         if not self.holds_physics and isinstance(item, FunctionModel) and (lost := _flow_keys_in(item)):
             message = (
                 f"this format holds only what is cut off, so it leaves out {', '.join(lost)}; "

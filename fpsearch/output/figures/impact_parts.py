@@ -44,8 +44,7 @@ def impact_parts(result: Ranking, scenarios: Sequence[Scenario]) -> list[ImpactP
 
 def _water_parts(scenarios: Sequence[Scenario]) -> list[ImpactPart]:
     def lost_by(cause: str, scenario: Scenario) -> float:
-        cause_of = water.causes(scenario)
-        return tidy_sum([one.cost for one in scenario.shortages if cause_of[one.function] == cause])
+        return tidy_sum([one.cost for one in scenario.shortages if water.cause_of(one) == cause])
 
     parts = [
         ImpactPart("Junctions cut off", [lost_by(water.CUT_OFF, s) for s in scenarios], style.BLUE),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from fpsearch.model.function_model import amount_unit
 from fpsearch.output.figures import excerpt, segment_marks, structure, style
@@ -38,7 +38,7 @@ def water_map(story: Story, outcome: Scenario | Cascade, network_map: NetworkMap
         *segment_marks.shut_band(network_map, story.segments),
         *structure.base_map(network_map),
         *_closed_links(story, network_map),
-        *_shortage_marks(shortages, water.causes(outcome), network_map, unit),
+        *_shortage_marks(shortages, network_map, unit),
         network_map.marks("Source", sources, "diamond", style.GREEN, 10),
         *segment_marks.valve_marks(network_map, story.segments),
         *_failure_marks(story, network_map),
@@ -99,18 +99,18 @@ def _failure_marks(story: Story, network_map: NetworkMap) -> Iterator[Trace]:
 
 
 def _shortage_marks(
-    shortages: Sequence[Shortage], causes: Mapping[str, str], network_map: NetworkMap, unit: str | None
+    shortages: Sequence[Shortage], network_map: NetworkMap, unit: str | None
 ) -> Iterator[Trace]:
     """Yields a trace for the junctions that are cut off, and one for each period in which pressure fails."""
-    cut_off = [one for one in shortages if causes[one.function] == water.CUT_OFF]
-    low = [one for one in shortages if causes[one.function] == water.LOW_PRESSURE]
+    cut_off = [one for one in shortages if one.cut_off]
+    low = [one for one in shortages if not one.cut_off]
     groups = [(name, "circle", colour, some) for name, colour, some in _by_start(low)]
     most = max((one.short for one in shortages), default=1)
     smallest, largest = (7, 36) if len(network_map.nodes) <= _FEW_NODES else (4, 20)
     for name, symbol, colour, some in [*groups, ("Cut off", "square", style.BLUE, cut_off)]:
         if not some:
             continue
-        notes = {one.function: _note(one, causes[one.function], unit) for one in some}
+        notes = {one.function: _note(one, water.cause_of(one), unit) for one in some}
         # A square is as large as a circle if its side is this share of the diameter.
         widest = largest * math.sqrt(math.pi) / 2 if symbol == "square" else largest
         sizes = [round(max(widest * math.sqrt(one.short / most), smallest), 1) for one in some]

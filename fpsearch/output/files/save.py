@@ -84,7 +84,10 @@ def _warn_of_what_no_file_keeps(item: object, path: Path) -> None:
             f"the file does not keep physics {item.physics}; give --physics again when you use it"
         )
     if notes_of(item).segments:
-        messages.append("the file keeps the segments but not their valves, so it cannot tell which to close")
+        messages.append(
+            "the file keeps the segments but not their valves, so it cannot tell which to close; "
+            "in it, fail or protect a segment by its own name, since a pipe no longer stands for it"
+        )
     for message in messages:
         _log.warning("warning: %s", Diagnostic(message, str(path)))
 

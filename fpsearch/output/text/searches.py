@@ -82,9 +82,8 @@ def heading(result: Ranking | Analysis) -> Iterator[Line]:
     for label, words in changes(result).items():
         yield Line(f"{label}: {listing(words)}")
     yield from measure_lines(result)
-    if (
-        result.physics == "hydraulic"
-    ):  # Its meaning has the duration and the pressure, which decide the result.
+    if result.physics == "hydraulic":
+        # Its meaning has the duration and the pressure, which decide the result.
         yield from remarks(result.remarks)
     else:
         yield from remarks(remark for remark in result.remarks if remark.kind is not RemarkKind.MEANING)

@@ -35,16 +35,16 @@ def start_of(since: float) -> str:
     return f"from hour {hours(since)}" if since else "from the start"
 
 
-def causes(outcome: Scenario | Cascade) -> dict[str, str]:
-    """Returns why each junction is short: it is cut off, or its pressure is low."""
-    return {one.function: CUT_OFF if one.cut_off else LOW_PRESSURE for one in outcome.shortages}
+def cause_of(shortage: Shortage) -> str:
+    """Returns why a junction is short: it is cut off, or its pressure is low."""
+    return CUT_OFF if shortage.cut_off else LOW_PRESSURE
 
 
 def junctions_short(outcome: Scenario | Cascade) -> str:
     """Returns a phrase such as "5 junctions short of water (2 cut off, 3 at low pressure)"."""
     if not (short := len(outcome.shortages)):
         return "no junction short of water"
-    cut_off = list(causes(outcome).values()).count(CUT_OFF)
+    cut_off = sum(1 for one in outcome.shortages if one.cut_off)
     if cut_off == short:
         return f"{count(short, 'junction')} cut off"
     if not cut_off:
@@ -54,9 +54,9 @@ def junctions_short(outcome: Scenario | Cascade) -> str:
 
 def water_lines(outcome: Scenario | Cascade, model: FunctionModel, width: int) -> Iterator[Line]:
     """Yields a line on the junctions that are cut off, and one on those at low pressure."""
-    cause_of, unit = causes(outcome), amount_unit(model)
+    unit = amount_unit(model)
     for cause in CUT_OFF, LOW_PRESSURE:
-        if some := [one for one in outcome.shortages if cause_of[one.function] == cause]:
+        if some := [one for one in outcome.shortages if cause_of(one) == cause]:
             start = cause.capitalize()
             if cause == LOW_PRESSURE:
                 start += _first_start(some)
@@ -78,7 +78,7 @@ def water_table(
     """Yields a blank line and the table of the first `most` junctions that are short, if any is."""
     if not (shown := outcome.shortages[:most]):
         return
-    unit, cause_of = amount_unit(model), causes(outcome)
+    unit = amount_unit(model)
     columns = {
         in_unit("Short by", unit): [flow(one.short) for one in shown],
         "Of demand": [percent(one.short / one.demand) if one.demand else "-" for one in shown],
@@ -89,7 +89,7 @@ def water_table(
         columns["From hour"] = [hours(one.since or 0) for one in shown]
         columns["For hours"] = [hours(one.hours or 0) for one in shown]
     rows = [
-        [one.function, *figures, cause_of[one.function]]
+        [one.function, *figures, cause_of(one)]
         for one, *figures in zip(shown, *columns.values(), strict=True)
     ]
     yield Line()

@@ -62,12 +62,18 @@ class SimulatedEvaluator(Evaluator):
         self.remarks = simulator.remarks
         if self.question.require:
             self.remarks += (Remark("--require asks for what is faulty. A loss alone does not count."),)
-        timeout, limits = options.simulation_timeout, options.limits
+        timeout = options.simulation_timeout
         if timeout is not None:
             timeout = values.positive(timeout, "the simulation timeout")
-        pace = Pace(timeout, limits.seconds)
-        faulty_after = CascadeEvaluator(elements, options, simulator.simulated_model()).faulty
-        self._outcomes = Outcomes(simulator, self.names, faulty_after, limits.thread_count, pace)
+        self._elements, self._pace = elements, Pace(timeout, options.limits.seconds)
+
+    @functools.cached_property
+    def _outcomes(self) -> Outcomes:
+        cascade, model = self._cascade, self._simulator.simulated_model()
+        if model is not cascade.outline:
+            cascade = CascadeEvaluator(self._elements, self._options, model)
+        processes = self._options.limits.thread_count
+        return Outcomes(self._simulator, self.names, cascade.faulty, processes, self._pace)
 
     @functools.cached_property
     def _standings(self) -> Standings:
