@@ -45,6 +45,7 @@ class SharedOptions:
     max_order: int | None = None
     interacting: bool = False
     distinct: bool = False
+    varied: bool = False
     failed: Names = None
     protect: Names = None
     require: Names = None
@@ -113,6 +114,7 @@ class SearchOptions(SharedOptions):
             mission_time=values.mission_time(self.mission_time),
             interacting=bool(self.interacting) or self.method == "dfg",
             distinct=bool(self.distinct),
+            varied=bool(self.varied),
         )
 
 

@@ -114,6 +114,8 @@ class SolutionPool:
         place = bisect.bisect_left(self.solutions, solution.rank(), key=Solution.rank)
         if place < len(self.solutions) and self.solutions[place].members == solution.members:
             return
+        if place >= self.top or not self.problem.admits(solution):
+            return
         self.solutions = [*self.solutions[:place], solution, *self.solutions[place:]][: self.top]
         if (last := self.last) is not None:
             self.cutoff = self.cutoff_of(last)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from fpsearch.worst_case.constraints import Constraints, weights_of
 
 if TYPE_CHECKING:
     from fpsearch.worst_case.evaluators.evaluator import Evaluator
+    from fpsearch.worst_case.pool import Solution
 
 _fail_all = jit.kernel(fail_all)
 
@@ -30,6 +31,8 @@ class Problem:
     evaluator: Evaluator
     constraints: Constraints
     slack: int  # weights that differ by no more than this stand for the same probability
+    above: tuple[Solution, ...] = field(default=(), kw_only=True)
+    """The rows so far of a varied ranking. Methods ignore them, and the solution pool applies `admits`."""
 
     @staticmethod
     def of(evaluator: Evaluator, down: Sequence[int] | Indices | None = None) -> Problem:
@@ -64,7 +67,30 @@ class Problem:
     @property
     def identity(self) -> object:
         """The value that tells this problem from the others of its run, in a checkpoint."""
-        return *self.evaluator.identity, self.constraints, self.grain
+        return *self.evaluator.identity, self.constraints, self.grain, *self.above
+
+    @cached_property
+    def covered(self) -> set[Hashable]:
+        """All that the rows `above` bring down."""
+        return {loss for solution in self.above for loss in self.brought_down(solution)}
+
+    def brought_down(self, solution: Solution) -> Collection[Hashable]:
+        """Returns the names of all that loses some of its cost in a solution."""
+        return self.evaluator.brought_down(solution)
+
+    def admits(self, solution: Solution) -> bool:
+        """Tells whether a solution can be the next row: it brings down something that no row `above` does."""
+        if not self.above:
+            return True
+        if solution.rank() <= self.above[-1].rank():  # It was listed or passed over.
+            return False
+        return not self.covered.issuperset(self.brought_down(solution))
+
+    def may_add_to_above(self) -> bool:
+        """Returns false if the rows `above` surely leave nothing to bring down."""
+        evaluator = self.evaluator
+        costed = evaluator.names_of(number for number, units in enumerate(evaluator.costs.units) if units)
+        return not costed or not self.covered.issuperset(costed)  # A simulator names its own losses.
 
     def with_constraints(self, **changes: Any) -> Self:
         return replace(self, constraints=self.constraints._replace(**changes).tightened())
@@ -131,7 +157,19 @@ class WiredProblem(Problem):
 
     @property
     def identity(self) -> object:
-        return self.wiring, self.base.status, self.constraints, self.grain
+        return self.wiring, self.base.status, self.constraints, self.grain, *self.above
+
+    def brought_down(self, solution: Solution) -> list[int]:
+        """Returns the numbers of the faulty functions with a cost in this wiring, which may be presolved."""
+        state, members = self.base.copy(), np.array(solution.members, np.uint32)
+        size, _ = _fail_all(self.wiring, state, self.constraints.base_size, members, -1)
+        return self._costed(state.trail[:size])
+
+    def may_add_to_above(self) -> bool:
+        return not self.covered.issuperset(self._costed(self.everything_failed()[0]))
+
+    def _costed(self, functions: Indices) -> list[int]:
+        return cast("list[int]", functions[self.wiring.cost[functions] > 0].tolist())
 
     def units_of(self, functions: Iterable[int]) -> int:
         return sum(map(self.units.__getitem__, functions))

@@ -29,6 +29,7 @@ class Question:
     mission_time: float | None
     interacting: bool
     distinct: bool
+    varied: bool = False
 
     def costs_in(self, model: FunctionModel) -> dict[str, float]:
         """Returns the cost of each function, with this question's changes."""
@@ -52,6 +53,8 @@ class Scenario(Routed):
     failed: tuple[str, ...] = field(repr=False)
     sequence: tuple[str, ...] | None = field(default=None, repr=False, kw_only=True)
     """In an AltaRica model, this is an order of firing that has this impact, with the immediate events."""
+    new: tuple[str, ...] | None = field(default=None, repr=False, compare=False, kw_only=True)
+    """In a varied ranking, this is what the scenario is the first to bring down, costliest first."""
     _explain: Callable[[], Sequence[Failure]] | None = field(
         default=None, repr=False, compare=False, kw_only=True
     )
@@ -91,6 +94,8 @@ class Ranking(Measured, Result, Plotted):
     stats: Stats
     model: FunctionModel = field(repr=False, compare=False)
     remarks: tuple[Remark, ...] = field(default=(), repr=False, kw_only=True)
+    exhausted: bool = field(default=False, repr=False, kw_only=True)
+    """Whether a varied ranking has fewer rows than asked for, because no further scenario adds to them."""
 
     @property
     def status(self) -> Status:
@@ -114,6 +119,7 @@ class Ranking(Measured, Result, Plotted):
         head = {key: getattr(self, key) for key in ("method", "proven", "bound", "stopped")}
         return {
             **head,
+            **({"exhausted": self.exhausted} if self.question.varied else {}),
             **self._measure_keys(),
             **self._simulation_keys(),
             "question": self.question.to_dict(),
@@ -133,4 +139,6 @@ class Ranking(Measured, Result, Plotted):
         frame = pd.DataFrame(rows, columns=columns, index=pd.RangeIndex(1, len(rows) + 1, name="rank"))
         if any(scenario.sequence is not None for scenario in self.scenarios):
             frame["sequence"] = pd.Series([scenario.sequence for scenario in self.scenarios], frame.index)
+        if self.question.varied:
+            frame["new"] = pd.Series([scenario.new for scenario in self.scenarios], frame.index, object)
         return self._measured(frame, self.model, self.scenarios)

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-import itertools
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import ModuleType
@@ -46,7 +45,7 @@ _SECONDS_AFTER_STOP = 5.0
 """An analysis may take this long to draw its conclusions from a listing that was stopped."""
 
 Narrowing = Callable[[Problem], Problem]
-"""A function that takes candidates or budget away. Presolve and cut sets stay valid under it."""
+"""A function that rules some sets out, as by taking candidates away. Presolve stays valid under it."""
 Hints = Iterable[Sequence[int]]
 """Sets of failures within the limit that are likely to be bad, from which a search may start."""
 
@@ -77,6 +76,8 @@ def start(options: SearchOptions, command: str, **further: object) -> Iterator[R
             )
             cluster = None
         asked = {key: value for key, value in vars(run.question).items() if key != "model"}
+        if not run.question.varied:
+            del asked["varied"]  # A checkpoint of format 1 need not have this key.
         asked |= {"method": options.method, "top": run.top, "presolve": bool(options.presolve), **further}
         asked |= run.evaluator.checkpoint_options
         checkpoint = opened(options.checkpoint, command, options.model, asked)
@@ -333,7 +334,12 @@ class Run:
                 and len(solution.members) <= constraints.max_order
                 and allowed.issuperset(solution.members)
             )
-            self.latest.add_all(itertools.islice(fitting, top))
+            for solution in fitting:
+                if problem.above:
+                    self.context.check()  # Telling what a set brings down can take a simulation.
+                if (last := self.latest.last) is not None and last.rank() <= solution.rank():
+                    break
+                self.latest.add_all([solution])
 
     def _begin(self, original: Problem, narrow: Narrowing, top: int, hints: Hints) -> SolutionPool:
         self.forget_latest()

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import functools
+from dataclasses import replace
 
 from fpsearch.worst_case.options import SearchOptions, takes_options
-from fpsearch.worst_case.pool import Solution
+from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.problem import Problem
-from fpsearch.worst_case.ranking import Ranking
+from fpsearch.worst_case.ranking import Ranking, Scenario
 from fpsearch.worst_case.run import Run, start
+from fpsearch.worst_case.varied import VariedRows
 
 
 @takes_options(SearchOptions)
@@ -31,6 +33,8 @@ def search(options: SearchOptions) -> Ranking:
         presolve: Whether to simplify the problem and search locally first. The ranking is the same.
         interacting: Whether to rank only scenarios whose failures form one connected cascade.
         distinct: Whether to list only scenarios that share no primary failure with one above them.
+        varied: Whether to list only scenarios that bring down something with a cost that none above them
+            does. Each scenario has that in `new`.
         failed: The names of what is already down, at no cost in probability.
         protect: The names of what cannot be a primary failure.
         require: The names of what must end faulty.
@@ -50,6 +54,8 @@ def search(options: SearchOptions) -> Ranking:
 
 def rank(run: Run) -> Ranking:
     """Does the search of a run, and returns its ranking even if it is stopped."""
+    if run.question.varied:
+        return rank_varied(run)
     solutions: list[Solution] = []
     with run.until_stopped():
         if run.question.distinct:
@@ -59,11 +65,29 @@ def rank(run: Run) -> Ranking:
                 run.solve(top=run.top)
             finally:
                 solutions += run.latest.solutions
+    solutions.sort(key=Solution.rank)
+    return _ranking(run, solutions, tuple(map(run.scenario, solutions)))
+
+
+def rank_varied(run: Run, plain: Run | None = None) -> Ranking:
+    """Returns the varied ranking of a run. `plain` is a run that has just ranked the same sets."""
+    pool: SolutionPool | None = None
+    # An evaluator that lists solutions may search a relaxation first, which must confirm each row itself.
+    if plain is not None and not (plain.stopped or plain.question.distinct or run.evaluator.lists_solutions):
+        pool, run.searches_done = plain.latest, plain.searches_done
+        run.context.counters.method = plain.context.counters.method
+    rows = VariedRows(run)
+    with run.until_stopped():
+        rows.find(pool)
+    ranking = _ranking(run, rows.solutions, rows.scenarios())
+    return replace(ranking, exhausted=run.stopped is None and len(ranking.scenarios) < run.top)
+
+
+def _ranking(run: Run, solutions: list[Solution], scenarios: tuple[Scenario, ...]) -> Ranking:
     # Once the first search has ended, its first scenario is the worst of all.
     open_bound = 0 if run.searches_done else run.context.counters.bound
-    solutions.sort(key=Solution.rank)
     return Ranking(
-        scenarios=tuple(map(run.scenario, solutions)),
+        scenarios=scenarios,
         method=run.context.counters.method,
         proven=run.is_proven,
         bound=run.bound(solutions, open_bound),

@@ -157,6 +157,10 @@ class Evaluator(ABC):
         failed = self.numbers_of(failure.function for failure in cascade)
         return self._scenario(solution, failed, functools.partial(tuple, cascade))
 
+    def brought_down(self, solution: Solution) -> Sequence[str]:
+        """Returns the names of all that loses some of its cost in a solution, the costliest first."""
+        return costliest_first({name: self.cost_of(name) for name in self.scenario(solution).failed})
+
     def require_method(self, method: str) -> None:
         """Raises `Declined` unless the method can answer the question with this evaluator."""
         if method not in ("auto", "naive"):
@@ -248,6 +252,11 @@ class Evaluator(ABC):
         primary, faulty = self.names_of(solution.members), self.names_of(failed)
         segments = notes_of(self.outline).segments_among(faulty)
         return Scenario(impact, probability, primary, faulty, segments=segments, _explain=explain)
+
+
+def costliest_first(losses: Mapping[str, float]) -> list[str]:
+    """Returns the names whose loss is above 0, the greatest loss first."""
+    return sorted((name for name, loss in losses.items() if loss > 0), key=lambda name: -losses[name])
 
 
 def outline_of(elements: Mapping[str, Element], name: str | None, nouns: Nouns) -> FunctionModel:

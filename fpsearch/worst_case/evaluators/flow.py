@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Generic, TypeVar, cast
 
+import numpy as np
+
 from fpsearch.errors import Declined
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.model.physics import stated_flow_keys
@@ -18,7 +20,7 @@ from fpsearch.propagation.cascade import Failure, failures_of
 from fpsearch.propagation.kernel import FAULTY
 from fpsearch.results import Remark
 from fpsearch.runtime.digest import digest
-from fpsearch.worst_case.evaluators.evaluator import Element, Evaluator
+from fpsearch.worst_case.evaluators.evaluator import Element, Evaluator, costliest_first
 from fpsearch.worst_case.evaluators.flow_cursor import FlowCursor, moves_of
 from fpsearch.worst_case.options import SearchOptions
 from fpsearch.worst_case.pool import Solution
@@ -68,6 +70,18 @@ class FlowEvaluator(Evaluator, Generic[ModelT]):
         scenario = super().scenario(solution)
         routed = self.flows.routed([*self.already_down, *solution.members], scenario.failed)
         return replace(scenario, **vars(replace(routed, segments=scenario.segments)), _is_routed=True)
+
+    def brought_down(self, solution: Solution) -> Sequence[str]:
+        """Returns what is faulty or short at a cost, in the routing that `scenario` shows.
+
+        A faulty function with a demand is short of all of it, so no cascade has to be explained.
+        """
+        failures, functions = [*self.already_down, *solution.members], self.outline.functions
+        with self.flows.failing(failures) as state:
+            faulty = self.names_of(np.flatnonzero(state.outage.state.status == FAULTY).tolist())
+        losses = {name: self.cost_of(name) for name in faulty if not functions[name].demand}
+        losses |= {shortage.function: shortage.cost for shortage in self.flows.routed(failures, ()).shortages}
+        return costliest_first(losses)
 
     def require_method(self, method: str) -> None:
         if method not in self.methods:

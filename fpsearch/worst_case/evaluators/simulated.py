@@ -25,7 +25,7 @@ from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.processes import Lost, Pace
 from fpsearch.worst_case.evaluators import cascade_kernel
 from fpsearch.worst_case.evaluators.cascade import CascadeEvaluator
-from fpsearch.worst_case.evaluators.evaluator import Element, Evaluator
+from fpsearch.worst_case.evaluators.evaluator import Element, Evaluator, costliest_first
 from fpsearch.worst_case.options import SearchOptions
 from fpsearch.worst_case.pool import Solution
 from fpsearch.worst_case.problem import Problem
@@ -143,16 +143,25 @@ class SimulatedEvaluator(Evaluator):
         return self._cascade.meets_requirements(members)
 
     def scenario(self, solution: Solution) -> Scenario:
-        outcome = self._outcomes.outcome(solution.members)
-        if isinstance(outcome, Lost):
-            names = " + ".join(self.names_of(solution.members))
-            text = f"Who loses what after {names} is not known. When simulated again, {outcome.reason}."
-            self.remarks += (Remark(text, RemarkKind.CAUTION),)
-            outcome = Outcome(0)
+        outcome = self._outcome(solution)
         failures = outcome.priced(self.explain([*self.already_down, *solution.members]))
         failed = self.numbers_of(failure.function for failure in failures)
         scenario = self._scenario(solution, failed, functools.partial(tuple, failures))
         return replace(scenario, shortages=outcome.shortages, losses=dict(outcome.losses), _is_routed=True)
+
+    def brought_down(self, solution: Solution) -> Sequence[str]:
+        """Returns what the simulator names as short or lost.
+
+        If it gives only a total, the faulty functions with a cost stand in, or all faulty functions in a
+        model without costs.
+        """
+        outcome = self._outcome(solution)
+        if outcome.shortages or outcome.losses or self.physics == "hydraulic":
+            return costliest_first({s.function: s.cost for s in outcome.shortages} | dict(outcome.losses))
+        faulty = self.names_of(sorted(self._cascade.faulty(solution.members)))
+        if not self._cascade.costs.total:
+            return faulty
+        return costliest_first({name: self._cascade.cost_of(name) for name in faulty})
 
     def require_method(self, method: str) -> None:
         super().require_method(method)
@@ -184,6 +193,17 @@ class SimulatedEvaluator(Evaluator):
             "unsolved": tuple(Unsolved(self.names_of(members), lost.reason) for members, lost in unsolved),
             "coverage": self._sweep.coverage,
         }
+
+    def _outcome(self, solution: Solution) -> Outcome:
+        """Returns who loses what in a solution. If that is not known, it adds a remark and names nothing."""
+        outcome = self._outcomes.outcome(solution.members)
+        if not isinstance(outcome, Lost):
+            return outcome
+        names = " + ".join(self.names_of(solution.members))
+        text = f"Who loses what after {names} is not known. When simulated again, {outcome.reason}."
+        if (remark := Remark(text, RemarkKind.CAUTION)) not in self.remarks:
+            self.remarks += (remark,)
+        return Outcome(0)
 
     def _simulate_baseline(self, context: RunContext) -> None:
         """Simulates the system without a primary failure, and refuses a simulator that fails at that."""
