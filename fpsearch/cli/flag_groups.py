@@ -192,6 +192,9 @@ def _question(
     distinct: Annotated[
         bool, Option("--distinct", help="Only scenarios that share no primary failure with one above.")
     ] = False,
+    varied: Annotated[
+        bool, Option("--varied", help="Only scenarios that bring down something that none above does.")
+    ] = False,
     mission_time: MissionTime = None,
 ) -> dict[str, Any]:
     """Returns the keyword arguments of `search` that decide which scenarios count and what they cost."""
@@ -204,6 +207,7 @@ def _question(
         "cost": costs(cost),
         "interacting": interacting,
         "distinct": distinct,
+        "varied": varied,
         "mission_time": mission_time,
     }
 

@@ -46,7 +46,7 @@ class Frontier(Analysis):
 @takes_options(SearchOptions)
 def frontier(options: SearchOptions) -> Frontier:
     """Finds the worst impact for each least probability down to `p0`. It takes the options of `search`."""
-    with start(without_ranking_options(options, "distinct", "top"), "frontier") as run:
+    with start(without_ranking_options(options, "distinct", "varied", "top"), "frontier") as run:
         return find_frontier(run)
 
 

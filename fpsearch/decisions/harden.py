@@ -94,7 +94,7 @@ def harden(options: HardenOptions) -> Hardening:
     equally good plans the cheapest is chosen. The other options are those of `search`.
     """
     budget = values.cost(options.budget, "the budget")
-    with start(without_ranking_options(options, "distinct", "top"), "harden", budget=budget) as run:
+    with start(without_ranking_options(options, "distinct", "varied", "top"), "harden", budget=budget) as run:
         return find_plans(run, budget)
 
 

@@ -17,7 +17,7 @@ from fpsearch.runtime.progress import Progress
 from fpsearch.worst_case.options import SearchOptions, takes_options
 from fpsearch.worst_case.ranking import Ranking
 from fpsearch.worst_case.run import Run, start
-from fpsearch.worst_case.search import rank
+from fpsearch.worst_case.search import rank, rank_varied
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,27 +42,29 @@ class Report(Result):
     criticality: Criticality | None = field(default=None, repr=False)
     safety: SafetyCase | None = field(default=None, repr=False)
     """If the report is on a study, this holds the results of the safety analyses."""
+    varied: Ranking | None = field(default=None, repr=False)
+    """The ranking that `varied` gives. If the report was asked for with `varied`, this is `ranking`."""
 
     @property
     def remarks(self) -> tuple[Remark, ...]:  # type: ignore[override]
-        """The remarks of the ranking and of the three analyses, each once."""
-        parts = self.ranking, self.hardening, self.frontier, self.criticality
+        """The remarks of the rankings and of the three analyses, each once."""
+        parts = self.ranking, self.hardening, self.frontier, self.criticality, self.varied
         return tuple(dict.fromkeys(remark for part in parts if part for remark in part.remarks))
 
     @property
     def status(self) -> Status:
-        """Exact if the ranking, hardening, frontier and criticality are all exact, and otherwise truncated.
+        """Exact if the rankings, hardening, frontier and criticality are all exact, and otherwise truncated.
 
         The parts of `safety` do not count here, since each has a status of its own.
         """
-        parts = self.ranking, self.hardening, self.frontier, self.criticality
+        parts = self.ranking, self.hardening, self.frontier, self.criticality, self.varied or self.ranking
         is_exact = all(part is not None and part.status is Status.EXACT for part in parts)
         return Status.EXACT if is_exact else Status.TRUNCATED
 
     @property
     def stopped(self) -> Stop | None:
         """The reason for the last early stop among the parts, or None if no part stopped early."""
-        parts = self.criticality, self.frontier, self.hardening, self.ranking
+        parts = self.varied, self.criticality, self.frontier, self.hardening, self.ranking
         return next((part.stopped for part in parts if part and part.stopped), None)
 
     def to_dict(self) -> dict[str, Any]:
@@ -92,9 +94,9 @@ class ReportOptions(SearchOptions):
 
 @takes_options(ReportOptions)
 def report(options: ReportOptions) -> Report:
-    """Works out the ranking, what to protect within `budget`, the frontier and criticality.
+    """Works out the plain and varied rankings, what to protect within `budget`, frontier and criticality.
 
-    It takes the options of `search`. `time_limit` holds for each of the four parts. Without it the ranking
+    It takes the options of `search`. `time_limit` holds for each of the five parts. Without it the ranking
     has no limit, and the others have 15 seconds each. A study adds its safety case, and without a limit its
     scenarios have up to three failures.
     """
@@ -114,21 +116,24 @@ def report(options: ReportOptions) -> Report:
 
 
 def _with_decisions(result: Report, first: Run, budget: float) -> Report:
-    """Adds hardening, frontier and criticality to a report that has its ranking, each from its own run."""
+    """Adds the other parts to a report that has its ranking, each from its own run."""
     options = first.options
-    parts: dict[str, Callable[[Run], Any]] = {
-        "hardening": functools.partial(find_plans, budget=budget),
-        "frontier": find_frontier,
-        "criticality": find_criticality,
+    unranked = replace(options, distinct=False, varied=False, top=max(first.top, SearchOptions.top))
+    parts: dict[str, tuple[Callable[[Run], Any], SearchOptions]] = {
+        "hardening": (functools.partial(find_plans, budget=budget), unranked),
+        "frontier": (find_frontier, unranked),
+        "criticality": (find_criticality, unranked),
     }
-    for name, analyse in parts.items():
+    if first.question.varied:
+        result = replace(result, varied=result.ranking)
+    else:
+        parts["varied"] = functools.partial(rank_varied, plain=first), replace(options, varied=True)
+    for name, (analyse, asked) in parts.items():
         is_too_early = result.ranking.stopped and not first.evaluator.lists_worst_first
         if is_too_early or result.stopped == "interrupted":
             break
         own = replace(
-            options,
-            distinct=False,
-            top=max(first.top, SearchOptions.top),
+            asked,
             time_limit=SECONDS_EACH if options.time_limit is None else options.time_limit,
             progress=functools.partial(_tell, options.progress, name) if options.progress else None,
         )

@@ -93,9 +93,9 @@ def report(
 ) -> None:
     """Write the findings as one offline HTML file.
 
-    It holds the ranking, each cascade, what to protect, criticality and the frontier; for a study, also its
-    assessment, FMEA, equipment list and allocations. --time-limit holds for each analysis; without it the
-    ranking has none, and the others 15 seconds each.
+    It holds the ranking, the varied ranking, each cascade, what to protect, criticality and the frontier; for
+    a study, also its assessment, FMEA, equipment list and allocations. --time-limit holds for each analysis;
+    without it the ranking has none, and the others 15 seconds each.
     """
     if output is None and not as_json:
         raise fpsearch.InputError("say where to write the report, as in -o report.html")

@@ -78,7 +78,7 @@ def criticality(options: SearchOptions) -> Criticality:
 
     It takes the options of `search`. A run that is stopped gives the worst scenarios found so far.
     """
-    with start(without_ranking_options(options, "distinct"), "criticality") as run:
+    with start(without_ranking_options(options, "distinct", "varied"), "criticality") as run:
         return find_criticality(run)
 
 

@@ -71,7 +71,7 @@ def summary_lines(report: Report) -> Iterator[Line]:
     if ranking.worst is not None:
         lines = *shortage_lines(ranking.worst, ranking.model, 200), *valve_lines(ranking.worst)
         yield from (Line(f"{line.text}.") for line in lines)
-    scope = searches.scope(dataclasses.replace(question, distinct=False), story.odds)
+    scope = searches.scope(dataclasses.replace(question, distinct=False, varied=False), story.odds)
     scope += searches.condition(dataclasses.replace(question, interacting=False))
     if ranking.status is not Status.EXACT:
         verb = "covered" if ranking.coverage is None else "was for"

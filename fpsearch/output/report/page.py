@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from fpsearch.decisions.report import Report
 from fpsearch.model.function_model import title_of
 from fpsearch.model.names import count
@@ -19,6 +21,8 @@ from fpsearch.output.text.measure import (
     in_unit,
     is_function,
 )
+from fpsearch.output.text.proof import proof_of
+from fpsearch.results import Status
 
 _MOST_SCENARIOS = 30
 
@@ -36,6 +40,8 @@ def render(report: Report, stored_model: str) -> str:
     cut_short = Line()
     if rest := len(ranking.scenarios) - len(scenarios):
         cut_short = Line(f"{count(rest, 'further scenario')} of the ranking are not shown.")
+    elif ranking.exhausted:
+        cut_short = Line(searches.nothing_new(ranking))
     name = title_of(ranking.model, with_folder=False)
     return page(
         "report.html",
@@ -55,11 +61,34 @@ def render(report: Report, stored_model: str) -> str:
         summary=list(summary_lines(report)),
         ranking=searches.scenario_grid(ranking, _MOST_SCENARIOS, WIDTH),
         cut_short=cut_short,
+        varied_heading=story.VARIED,
+        varied=list(_varied(report)),
         scenarios=[explanation(scenario, told) for scenario, told in zip(scenarios, stories, strict=True)],
         sections=sections,
         safety=_safety(report),
         basis=basis(report, stored_model),
     )
+
+
+def _varied(report: Report) -> Iterator[Block]:
+    """Yields the section on the varied ranking, unless the report has none beside its main ranking."""
+    varied = report.varied
+    if varied is None or report.ranking.question.varied:
+        return
+    if not varied.scenarios:
+        yield Line(searches.nothing_found(varied))
+        return
+    yield Line(
+        "The worst scenarios often overlap. Here each row is the worst scenario that brings down something "
+        "which no row above it does, and the last column says what that is."
+    )
+    yield searches.scenario_grid(varied, _MOST_SCENARIOS, WIDTH)
+    if (rest := len(varied.scenarios) - _MOST_SCENARIOS) > 0:
+        yield Line(f"Not shown: {count(rest, 'further scenario')}.")
+    elif varied.exhausted:
+        yield Line(searches.nothing_new(varied))
+    if varied.status is not Status.EXACT:
+        yield proof_of(varied).line()
 
 
 def _safety(report: Report) -> dict[str, list[Block]]:

@@ -69,7 +69,10 @@ def ranking(result: Ranking, width: int) -> Iterator[Block]:
         shown = result.scenarios[:MAX_ROWS]
         if len(_repeated_losses(shown, costs)) > max(len(shown) / 2, 3):
             yield Line()
-            yield Line("Most rows repeat a loss. --distinct lists scenarios that share no primary failure.")
+            yield Line("Most rows repeat a loss. --varied lists scenarios that bring down something new.")
+        if result.exhausted:
+            yield Line()
+            yield Line(nothing_new(result))
     yield Line()
     yield from unsolved_lines(result, width)
     yield proof_of(result).line(f"{result.method}, {result.stats.seconds:.2f} s")
@@ -102,8 +105,10 @@ def scope(
     phrase = f"scenarios with {' and '.join(limits)}"
     if question.interacting:
         phrase = f"interacting {phrase}"
+    if question.varied:
+        phrase = f"varied {phrase}"
     if question.distinct:
-        phrase = f"distinct {phrase}"
+        phrase = f"distinct, {phrase}" if question.varied else f"distinct {phrase}"
     return phrase
 
 
@@ -141,10 +146,25 @@ def nothing_found(result: Ranking | Analysis) -> str:
     if result.stopped:
         return "No scenario was found before the search stopped."
     goal = "fails all that is required" if question.require else "has any impact"
+    if question.require and question.varied:
+        goal += " and has any impact"
     kind = "interacting scenario" if question.interacting else "scenario"
     if result.unsolved:
         return f"Of the sets that have a result, no {kind} {goal}."
     return f"No {kind} within the limit {goal}."
+
+
+def nothing_new(result: Ranking) -> str:
+    """Returns the sentence that explains why a varied ranking ends early."""
+    question = result.question
+    kind = "interacting scenario" if question.interacting else "scenario"
+    conditions = ["has a result"] if result.unsolved else []
+    if question.require:
+        conditions.append("fails all that is required")
+    if question.distinct:
+        conditions.append("shares no primary failure with these")
+    clause = f" that {' and '.join(conditions)}" if conditions else ""
+    return f"The list ends here: no other {kind} within the limit{clause} brings down anything new."
 
 
 def _model_costs(result: Ranking) -> dict[str, float]:
@@ -187,11 +207,18 @@ def _simulated_cell(scenario: Scenario, unit: str | None, width: int) -> str:
     return f"{len(losses):,} short"
 
 
+def _new_cell(names: Sequence[str], width: int) -> str:
+    """Names what a scenario is the first to bring down, or only counts it if the width is too narrow."""
+    if not names:
+        return "nothing"
+    return listing(names, width) if width >= _LEAST_LIST_WIDTH else f"{len(names):,} new"
+
+
 def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
     """Returns the table of the first `most` scenarios.
 
     The last column names what else fails or is short in the width that is left, or only counts it if that
-    is too narrow.
+    is too narrow. In a varied ranking it has only what no row above brings down.
     """
     model, shown = result.model, result.scenarios[:most]
     costs = _model_costs(result)
@@ -208,6 +235,11 @@ def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
     ]
     width_left = width - sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True))
     has_names = width_left >= _LEAST_LIST_WIDTH
+    if result.question.varied:
+        for row, scenario in zip(rows, shown, strict=True):
+            row.append(_new_cell(scenario.new or (), width_left))
+        new_header = "Newly lost, costliest first" if has_names else "Newly lost"
+        return Grid([*headers, new_header], rows, numeric=headers[:3], unbroken=["Newly lost"])
     repeated = _repeated_losses(shown, costs)
     for rank, (row, scenario) in enumerate(zip(rows, shown, strict=True), 1):
         others = _consequences(scenario, costs, result.question.failed)

@@ -27,6 +27,7 @@ from fpsearch.results import Status
 from fpsearch.worst_case.ranking import Ranking, Scenario
 
 PROTECTION, FRONTIER = "What to protect", "If the limit were stricter"
+VARIED = "Different problems"
 """These are the headings of two analyses in a report."""
 
 
@@ -210,12 +211,15 @@ def odds(value: float) -> str:
 
 
 def proof_lines(report: Report) -> list[Line]:
-    """Returns a line for each of the report's four analyses that says how far it is proven."""
+    """Returns a line for each of the report's analyses that says how far it is proven."""
     parts = {
         "The worst scenarios": report.ranking,
+        VARIED: report.varied,
         PROTECTION: report.hardening,
         criticality_heading(report.ranking.model): report.criticality,
         FRONTIER: report.frontier,
     }
+    if report.ranking.question.varied:
+        del parts[VARIED]
     skipped = Proof(Status.TRUNCATED, "Not worked out, since the run had stopped")
     return [(skipped if part is None else proof_of(part)).line_about(name) for name, part in parts.items()]
