@@ -76,6 +76,7 @@ def ranking(
     require=(),
     interacting=False,
     distinct=False,
+    varied=False,
 ):
     """Returns the ranking as a list of (impact, primary failures, all that fails)."""
     names, known_rules = list(functions), rules(functions)
@@ -101,7 +102,7 @@ def ranking(
         weight = sum(round(-math.log10(probability[name]) * 1e12) for name in primary)
         return -outcomes[primary][0], weight, len(primary), [names.index(name) for name in primary]
 
-    listed, used = [], set()
+    listed, used, covered = [], set(), set()
     for primary in sorted(outcomes, key=rank):
         impact, faulty = outcomes[primary]
         if (
@@ -110,7 +111,9 @@ def ranking(
             and all(counts(primary, member) for member in primary)
             and (not interacting or is_interacting(graph, primary, faulty))
             and (not distinct or used.isdisjoint(primary))
+            and (not varied or any(units[name] for name in faulty - covered))
         ):
             listed.append((float(impact * unit), primary, faulty))
             used.update(primary)
+            covered.update(faulty)
     return listed[:top]
