@@ -8,6 +8,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from fpsearch.errors import Declined
 from fpsearch.runtime.context import RunContext
@@ -58,26 +59,38 @@ def run_in_threads(
         raise min(errors, key=lambda error: isinstance(error, Stopped))
 
 
-def race(context: RunContext, methods: Sequence[Callable[[RunContext], None]], head_start: float) -> bool:
+class Contender(NamedTuple):
+    """A method in a race. `is_due` tells from the seconds since the race began whether it is to start."""
+
+    method: Callable[[RunContext], None]
+    is_due: Callable[[float], bool] = lambda seconds: True
+
+
+def wait_for(lane: RunContext, is_due: Callable[[float], bool]) -> None:
+    """Sleeps until `is_due` returns true for the lane's seconds. It raises `Stopped` at the deadline."""
+    lane.check()
+    while not is_due(lane.deadline.elapsed):
+        time.sleep(_POLL_SECONDS / 4)
+        lane.check()
+
+
+def race(context: RunContext, contenders: Sequence[Contender]) -> bool:
     """Runs methods side by side until one finishes, and returns whether one did.
 
-    The first method starts at once. The others start after `head_start` seconds, or when the first has
-    dropped out. The run then takes the name of the method that won.
+    Each starts when it is due, or when all before it have dropped out. The run then takes the name of the
+    method that won.
     """
-    lanes = context.lanes = [RunContext(context.threads, parent=context) for _ in methods]
-    favourite = lanes[0]
+    lanes = context.lanes = [RunContext(context.threads, parent=context) for _ in contenders]
     winners: list[RunContext] = []
 
-    def compete(method: Callable[[RunContext], None], lane: RunContext) -> None:
+    def compete(contender: Contender, lane: RunContext) -> None:
+        def is_due(seconds: float) -> bool:
+            earlier = lanes[: lanes.index(lane)]
+            return contender.is_due(seconds) or not any(other.deadline.seconds_left for other in earlier)
+
         with contextlib.suppress(Stopped, Declined):
-            while (
-                lane is not favourite
-                and favourite.deadline.seconds_left
-                and lane.deadline.elapsed < head_start
-            ):
-                time.sleep(_POLL_SECONDS / 4)
-            lane.check()
-            method(lane)
+            wait_for(lane, is_due)
+            contender.method(lane)
             winners.append(lane)
             for other in lanes:
                 other.deadline.cancel()
@@ -85,7 +98,7 @@ def race(context: RunContext, methods: Sequence[Callable[[RunContext], None]], h
 
     try:
         run_in_threads(
-            context, [functools.partial(compete, *pair) for pair in zip(methods, lanes, strict=True)]
+            context, [functools.partial(compete, *pair) for pair in zip(contenders, lanes, strict=True)]
         )
     finally:
         context.counters.method = (winners or lanes)[0].counters.method or context.counters.method

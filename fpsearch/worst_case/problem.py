@@ -95,7 +95,7 @@ class Problem:
     def with_constraints(self, **changes: Any) -> Self:
         return replace(self, constraints=self.constraints._replace(**changes).tightened())
 
-    def without(self, protected: Sequence[int] | Integers) -> Self:
+    def without(self, protected: Sequence[int] | Integers | Indices) -> Self:
         """Returns the same problem with these candidates protected."""
         candidates = self.constraints.candidates
         return self.with_constraints(candidates=candidates[~np.isin(candidates, protected)])
@@ -161,8 +161,7 @@ class WiredProblem(Problem):
 
     def brought_down(self, solution: Solution) -> list[int]:
         """Returns the numbers of the faulty functions with a cost in this wiring, which may be presolved."""
-        state, members = self.base.copy(), np.array(solution.members, np.uint32)
-        size, _ = _fail_all(self.wiring, state, self.constraints.base_size, members, -1)
+        state, size, _ = self.state_after(np.array(solution.members, np.uint32))
         return self._costed(state.trail[:size])
 
     def may_add_to_above(self) -> bool:
@@ -192,9 +191,13 @@ class WiredProblem(Problem):
 
         The second result gives for each rule how many more faulty members it would need to fire.
         """
-        state, constraints = self.base.copy(), self.constraints
-        size, _ = _fail_all(self.wiring, state, constraints.base_size, constraints.candidates, -1)
-        return state.trail[constraints.base_size : size], state.missing
+        state, size, _ = self.state_after(self.constraints.candidates)
+        return state.trail[self.constraints.base_size : size], state.missing
+
+    def state_after(self, failures: Indices) -> tuple[State, int, int]:
+        """Returns a new state in which these have failed, the length of its trail, and the cost added."""
+        state = self.base.copy()
+        return state, *_fail_all(self.wiring, state, self.constraints.base_size, failures, -1)
 
     def knapsacks(self) -> list[Knapsack]:
         """Returns the limits that bind as knapsack constraints, first the one that allows fewer sets."""

@@ -26,7 +26,7 @@ from fpsearch.runtime.progress import Progress
 from fpsearch.runtime.scheduler import connected
 from fpsearch.support.garbage_collector import no_collection
 from fpsearch.worst_case.evaluators.registry import evaluator_for
-from fpsearch.worst_case.methods import naive
+from fpsearch.worst_case.methods import greedy, naive
 from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.options import SearchOptions
 from fpsearch.worst_case.pool import Solution, SolutionPool
@@ -35,12 +35,14 @@ from fpsearch.worst_case.presolve.supply.shrink import shrink
 from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.ranking import Scenario, Stats
 
-_METHOD_MODULES = {"bnb": "bnb.bnb", "cpsat": "cpsat.cpsat"}
+_METHOD_MODULES = {"bnb": "branch_and_bound", "cpsat": "cpsat.cpsat"}
 """The module under `methods` of each method whose module has another name than itself."""
 
 _BEAM = 10
 """Local search around fewer scenarios than this soon gets stuck."""
 _ENUMERATED_GUESSES = 100
+_QUICKLY_ENUMERATED = 2e7
+"""With fewer sets than this, the local search of a cascade is as good a start as a greedy search."""
 _SECONDS_AFTER_STOP = 5.0
 """An analysis may take this long to draw its conclusions from a listing that was stopped."""
 
@@ -271,8 +273,11 @@ class Run:
         pool = self._begin(original, narrow, top, hints)
 
         def work() -> None:
+            sets = pool.problem.count_sets() if self.options.presolve else 0
+            if sets > (_QUICKLY_ENUMERATED if self.evaluator.is_monotone else naive.FEW_SETS):
+                self._start_greedily(narrow(self._simplified.get(id(original), original)), pool)
             problem = narrow(self._presolved(original))
-            if self.options.presolve and pool.problem.count_sets() > naive.FEW_SETS:
+            if sets > naive.FEW_SETS:
                 problem = self._warm_start(problem, pool)
             pool.offer(())
             if isinstance(problem, WiredProblem):
@@ -351,15 +356,20 @@ class Run:
                 pool.offer(allowed.intersection(members))
         return pool
 
+    def _start_greedily(self, problem: Problem, pool: SolutionPool) -> None:
+        """Fills the pool by a greedy search, unless the evaluator's own method begins with one."""
+        if not self._own_method:
+            jit.expect_heavy_work()
+            greedy.guess(problem, pool, self.context)
+
     def _warm_start(self, problem: Problem, pool: SolutionPool) -> Problem:
         """Fills the pool by local search, and returns the problem shrunk with the help of the pool's cutoff.
 
         Only what cannot beat the cutoff is removed.
         """
-        may_branch = isinstance(problem, WiredProblem) and not problem.has_supply
-        if may_branch and self.options.method in ("auto", "bnb") and self.context.threads > 1:
-            bnb = f"{__package__}.methods.bnb"
-            jit.compile_elsewhere(f"{bnb}.branching", f"{bnb}.warm_up")
+        may_branch = isinstance(problem, WiredProblem) and self.options.method in ("auto", "bnb")
+        if may_branch and self.context.threads > 1:
+            _method("bnb").compile_ahead(problem, pool)
         beam = SolutionPool(pool.problem, max(pool.top, _BEAM))
         beam.add_all(pool.solutions)
         try:

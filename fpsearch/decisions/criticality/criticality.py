@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from fpsearch.decisions.analysis import Analysis, shared_fields, without_ranking_options
 from fpsearch.decisions.criticality import by_bnb, incumbents
 from fpsearch.model.function_model import notes_of
-from fpsearch.runtime.threads import race
+from fpsearch.runtime.threads import Contender, race
 from fpsearch.worst_case.options import SearchOptions, takes_options
 from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.run import Run, start
@@ -158,7 +158,7 @@ class _Survey:
         if isinstance(problem, WiredProblem) and not problem.has_supply:
             if sets > WALKED_SETS and options.method in ("auto", "bnb"):
                 branch = functools.partial(by_bnb.settle, problem, self._incumbents)
-                race(context, [branch, enumerate_all], _HEAD_START)
+                race(context, [Contender(branch), Contender(enumerate_all, lambda s: s > _HEAD_START)])
                 return
         elif sets > _MANY_SETS and options.time_limit is None:
             _log.warning(

@@ -71,11 +71,11 @@ class CascadeEvaluator(Evaluator):
         return self._scenario(solution, sorted(self.faulty(solution.members)), None)
 
     def require_method(self, method: str) -> None:
-        if method not in ("dfg", "bnb") and not self.question.interacting:
+        if not self.question.interacting:
             return
         what, instead = "--interacting", "leave it out"
-        if method == "dfg" or not self.question.interacting:
-            what, instead = f"method {method}", "use --method auto, naive or cpsat"
+        if method == "dfg":
+            what, instead = "method dfg", "use --method auto, naive, bnb or cpsat"
         for name, function in self.outline.functions.items():
             if function.supplied_by:
                 raise Declined(

@@ -6,15 +6,11 @@ long, and enumeration goes on only if neither finishes. All methods fill the sam
 
 from __future__ import annotations
 
-import contextlib
 import math
-from collections.abc import Callable
 
-import numpy as np
-
-from fpsearch.errors import Declined
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.threads import race
+from fpsearch.worst_case.methods.branch_and_bound import Contenders
 from fpsearch.worst_case.methods.naive import FEW_SETS, Enumeration
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import WiredProblem
@@ -37,7 +33,7 @@ def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> Non
             return enumeration.run(context)
         predicted = _TRIAL_SECONDS * sets / max(sets - enumeration.sets_left, 1)
         predicted *= 1 if context.cluster is None else context.threads / context.cluster.threads
-        # Branch and bound starts at once. CP-SAT, which supply needs, takes most of a second.
+        # The bounds for supply are the weaker ones, so there enumeration is the choice for longer.
         quick = _QUICK_SECONDS if problem.has_supply else _QUICK_SECONDS / 8
         if predicted < quick or sets < FEW_SETS:
             with context.deadline.at_most(3 * _QUICK_SECONDS):
@@ -48,34 +44,11 @@ def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> Non
     if not progress["raced"]:
         can_enumerate = predicted < context.deadline.seconds_left
         with context.deadline.at_most(min(predicted, spare) if can_enumerate else math.inf):
-            if race(context, *_contenders(problem, pool, context)):
+            contenders = Contenders(problem, pool)
+            if race(context, [*contenders.branching(), contenders.solver()]):
                 return None
         # A race that ended early, for lack of memory or of time, is run again after a restart.
         progress["raced"] = context.deadline.elapsed - start >= predicted
     return enumeration.run(context)
 
 
-def _contenders(
-    problem: WiredProblem, pool: SolutionPool, context: RunContext
-) -> tuple[list[Callable[[RunContext], None]], float]:
-    """Returns the methods to race, the favourite first, and the favourite's head start in seconds.
-
-    Branch and bound is the favourite if the cut sets come quickly. Otherwise their number is exploding.
-    """
-
-    def solver(lane: RunContext) -> None:
-        from fpsearch.worst_case.methods.cpsat import cpsat
-
-        cpsat.solve(problem, pool, lane)
-
-    if problem.has_supply:
-        return [solver], 0
-
-    from fpsearch.worst_case.methods.bnb import bnb, function_cut_sets
-
-    context.counters.method = "bnb"
-    size = len(problem.constraints.candidates) + len(np.unique(problem.wiring.target))
-    with context.deadline.at_most(0.4 + size / 6000), contextlib.suppress(Declined):
-        cut_sets = function_cut_sets.compute(problem, context)
-        return [lambda lane: bnb.solve(problem, pool, lane, cut_sets), solver], 1 + size / 1000
-    return [solver, lambda lane: bnb.solve(problem, pool, lane)], 2

@@ -18,8 +18,8 @@ from fpsearch.worst_case.constraints import Cutoff
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Problem
 
-PAUSED, FOUND, DONE = 0, 1, 2
-"""The reasons for which a walking kernel returns."""
+PAUSED, FOUND, DONE, BRANCHED = 0, 1, 2, 3
+"""The reasons for which a walking kernel returns. The last is a pause before the quota is used up."""
 
 _SLICE_SECONDS = 0.02
 """A kernel should run about this long between two looks at the deadline and at the cutoff."""
@@ -49,6 +49,13 @@ def batches(children: int) -> Iterator[Subproblem]:
         stop = min(start + 1 + start // 8, children)
         yield Subproblem((), start, stop)
         start = stop
+
+
+def next_quota(quota: int, seconds: float, is_used_up: bool = True) -> int:
+    """Returns the quota for the next call of a kernel, whose last call took so many seconds."""
+    if seconds > 2 * _SLICE_SECONDS:
+        return max(quota // 2, 1)
+    return 2 * quota if seconds < _SLICE_SECONDS and is_used_up else quota
 
 
 class WalkOutcome(NamedTuple):
@@ -84,6 +91,18 @@ class Walker(ABC):
         """Returns extra results of the walk since `begin`, such as bounds. The default has none."""
         return []
 
+    def offer_found(self) -> None:
+        """Offers the pool what the kernel has found, which by default is the cursor's set."""
+        self.pool.offer(self.path.members[: self.path.depth[0]])
+
+    def timed_advance(self, subproblem: Subproblem, cutoff: Cutoff) -> tuple[int, int]:
+        """Calls `advance`, counts its sets, and fits the quota to the time that it took."""
+        start = jit.clock()
+        status, evaluated = self.advance(subproblem, cutoff, self.quota)
+        self.quota = next_quota(self.quota, jit.clock() - start, is_used_up=status == PAUSED)
+        self.context.counters.count(int(evaluated))
+        return status, int(evaluated)
+
     def walk(self, subproblem: Subproblem, is_enough: Callable[[], bool] = lambda: False) -> WalkOutcome:
         """Walks a subproblem until it is done, `is_enough` returns true, or the time is up.
 
@@ -93,17 +112,10 @@ class Walker(ABC):
         self.begin(subproblem)
         total = 0
         while True:
-            start = jit.clock()
-            status, evaluated = self.advance(subproblem, self.pool.cutoff, self.quota)
-            seconds = jit.clock() - start
-            if seconds > 2 * _SLICE_SECONDS:
-                self.quota = max(self.quota // 2, 1)
-            elif seconds < _SLICE_SECONDS and status == PAUSED:
-                self.quota *= 2
-            self.context.counters.count(int(evaluated))
-            total += int(evaluated)
+            status, evaluated = self.timed_advance(subproblem, self.pool.cutoff)
+            total += evaluated
             if status == FOUND:
-                self.pool.offer(self.path.members[: self.path.depth[0]])
+                self.offer_found()
             elif status == DONE:
                 return WalkOutcome([], total, self.notes(subproblem))
             if not self.context.deadline.seconds_left or is_enough():

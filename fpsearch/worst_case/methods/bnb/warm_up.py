@@ -4,9 +4,14 @@ from __future__ import annotations
 
 from fpsearch.model.generate import generate
 from fpsearch.runtime import jit
-from fpsearch.worst_case.methods.bnb import branching
-from fpsearch.worst_case.search import search
+from fpsearch.worst_case.methods.bnb import bnb, branching
+from fpsearch.worst_case.options import SearchOptions
+from fpsearch.worst_case.pool import SolutionPool
+from fpsearch.worst_case.problem import WiredProblem
+from fpsearch.worst_case.run import Run
 
 if __name__ == "__main__":
     jit.compile_only(branching.__name__)
-    search(generate(6), max_order=1, method="bnb")
+    run = Run(SearchOptions(generate(6), max_order=1))
+    assert isinstance(run.problem, WiredProblem)
+    bnb.solve(run.problem, SolutionPool(run.problem, 1), run.context)

@@ -1,0 +1,174 @@
+"""Finds the *partners* of a node: candidates of which every set of interest below it must add at least one.
+
+There are partners in two cases.
+
+**A required function still works.** The partners are a path set of it.
+
+**The anchor does not count yet.** Let D be what fails only because of the anchor. If D has no cost, the anchor
+can come to count only if more fails because of D. The partners keep that from happening:
+
+- Each rule with a member in D keeps so many members working that it cannot fire.
+- Each working consumer of D keeps a *detour*: a chain of suppliers that starts at a source, or else one from
+  each working supplier of D. Nothing on a detour is a primary failure or is broken.
+
+While no partner fails, supply that would have come through D comes by a detour, so the anchor adds only D.
+"""
+
+from __future__ import annotations
+
+from fpsearch.propagation.kernel import WORKING
+from fpsearch.propagation.wiring import signed
+from fpsearch.runtime.jit import helper, inlined
+from fpsearch.worst_case.methods.path_sets.tree import Tree, spread, take_back
+
+NOTHING, REQUIREMENT, ANCHOR = 0, 1, 2
+"""The values of `Tree.demands`."""
+
+
+@helper
+def find_partners(tree: Tree) -> None:
+    """Marks the partners of the deepest node, and sets `demands`. The marks may include what is not free."""
+    tree.partner_stamp[0] += 1
+    tree.demands[0] = NOTHING
+    if tree.anchor[0] >= 0 and _mark_for_anchor(tree):
+        tree.demands[0] = ANCHOR
+        return
+    for function in tree.constraints.required:
+        if tree.state.status[function] == WORKING:
+            _keep_working(tree, _push(tree, 0, signed(function)))
+            tree.demands[0] = REQUIREMENT
+            return
+
+
+@inlined
+def is_allowed(tree: Tree, candidate: int) -> bool:
+    """Tells whether adding this candidate can be enough, which holds for all if no partner is needed."""
+    return bool(tree.demands[0] == NOTHING or abs(tree.is_partner[candidate]) == tree.partner_stamp[0])
+
+
+@inlined
+def _mark_for_anchor(tree: Tree) -> bool:
+    """Marks the partners of the anchor and returns true, unless the anchor counts as it is."""
+    aside, size = tree.workspace.state, tree.constraints.base_size
+    for member in tree.path.members[: tree.path.depth[0]]:
+        if member != tree.anchor[0] and aside.status[member] == WORKING:
+            size, _ = spread(tree, True, size, signed(member))
+    end, counts = size, False
+    if aside.status[tree.anchor[0]] == WORKING:
+        for function in tree.constraints.required:
+            counts = counts or aside.status[function] == WORKING
+        end, gain = spread(tree, True, size, tree.anchor[0])
+        # Where a requirement is open, the anchor may count by meeting it, and that is left to the pool.
+        counts = counts or gain > 0
+    if not counts:
+        _contain(tree, size, end)
+    take_back(tree, True, end, tree.constraints.base_size)
+    return not counts
+
+
+@inlined
+def _contain(tree: Tree, first: int, end: int) -> None:
+    """Marks the partners that keep D from spreading. D is this range of the workspace's trail."""
+    wiring, status, lost = tree.wiring, tree.state.status, tree.workspace.state.trail
+    entries, top = 0, 0
+    tree.stamp[0] += 1
+    entry_mark = -tree.stamp[0]  # in `place`, where a round leaves no negative number
+    for position in range(first, end):
+        start, stop = wiring.suppliers.start[lost[position]], wiring.suppliers.start[lost[position] + 1]
+        if start == stop:  # a source is an entry that no detour reaches
+            entries += 1
+        for supplier in wiring.suppliers.items[start:stop]:
+            if status[supplier] == WORKING and tree.place[supplier] != entry_mark:
+                tree.place[supplier] = entry_mark
+                entries += 1
+    for position in range(first, end):
+        function = lost[position]
+        for at in range(wiring.rules.start[function], wiring.rules.start[function + 1]):
+            if status[wiring.target[wiring.rules.items[at]]] == WORKING:
+                top = _hold_rule(tree, top, signed(wiring.rules.items[at]))
+        for at in range(wiring.consumers.start[function], wiring.consumers.start[function + 1]):
+            if status[wiring.consumers.items[at]] == WORKING:
+                top = _keep_detours(tree, top, signed(wiring.consumers.items[at]), entry_mark, entries)
+    _keep_working(tree, top)
+
+
+@helper
+def _keep_detours(tree: Tree, top: int, consumer: int, entry_mark: int, entries: int) -> int:
+    """Searches upstream from a consumer, breadth first, until it has met a source or all the entries.
+
+    It marks the detours, and returns the new `top` of the functions that are to be kept working.
+    """
+    suppliers, queue = tree.wiring.suppliers, tree.spare
+    tree.stamp[0] += 1
+    queue[0], tree.seen[consumer], tree.via[consumer] = consumer, tree.stamp[0], consumer
+    position, count = 0, 1
+    while position < count and entries:
+        function = signed(queue[position])
+        position += 1
+        if suppliers.start[function] == suppliers.start[function + 1]:
+            tree.work[0] += count
+            return _mark_detour(tree, top, function, consumer)
+        if tree.place[function] == entry_mark:
+            entries -= 1
+            top = _mark_detour(tree, top, signed(tree.via[function]), consumer)
+        for supplier in suppliers.items[suppliers.start[function] : suppliers.start[function + 1]]:
+            if tree.state.status[supplier] == WORKING and tree.seen[supplier] != tree.stamp[0]:
+                queue[count], tree.seen[supplier], tree.via[supplier] = supplier, tree.stamp[0], function
+                count += 1
+    tree.work[0] += count
+    return top
+
+
+@helper
+def _mark_detour(tree: Tree, top: int, function: int, consumer: int) -> int:
+    """Makes partners of the chain from a function down to the consumer, and keeps its rules from firing.
+
+    Their mark is negative, which tells them from the functions whose own supply is kept too.
+    """
+    while function != consumer:
+        if abs(tree.is_partner[function]) != tree.partner_stamp[0]:
+            tree.is_partner[function] = -tree.partner_stamp[0]
+            top = _hold_rules_of(tree, top, function)
+        function = signed(tree.via[function])
+    return top
+
+
+@helper
+def _keep_working(tree: Tree, top: int) -> None:
+    """Makes partners of all that the functions in `stack[:top]` lean on, directly or not."""
+    suppliers = tree.wiring.suppliers
+    while top:
+        function = signed(tree.stack[top - 1])
+        top = _hold_rules_of(tree, top - 1, function)
+        if suppliers.start[function] < suppliers.start[function + 1]:
+            top = _push(tree, top, signed(tree.state.feeder[function]))
+        tree.work[0] += 1
+
+
+@helper
+def _hold_rules_of(tree: Tree, top: int, function: int) -> int:
+    rules = tree.causes.rules_of
+    for at in range(rules.start[function], rules.start[function + 1]):
+        top = _hold_rule(tree, top, signed(rules.items[at]))
+    return top
+
+
+@helper
+def _hold_rule(tree: Tree, top: int, rule: int) -> int:
+    """Keeps all working members of a rule that has not fired, except as many as may fail without firing it."""
+    members, spared = tree.causes.members, tree.state.missing[rule] - 1
+    for at in range(signed(members.start[rule + 1]) - 1, signed(members.start[rule]) - 1, -1):
+        if tree.state.status[members.items[at]] == WORKING:
+            if spared <= 0:
+                top = _push(tree, top, signed(members.items[at]))
+            spared -= 1
+    return top
+
+
+@inlined
+def _push(tree: Tree, top: int, function: int) -> int:
+    """Makes a function a partner and puts it on the stack, unless it has been there."""
+    if tree.is_partner[function] == tree.partner_stamp[0]:
+        return top
+    tree.is_partner[function], tree.stack[top] = tree.partner_stamp[0], function
+    return top + 1
