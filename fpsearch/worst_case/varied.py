@@ -17,12 +17,15 @@ from numpy.typing import NDArray
 
 from fpsearch.model.limit import UNLIMITED
 from fpsearch.propagation.wiring import Integers, Rows, State, Wiring
+from fpsearch.worst_case.methods import naive
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.ranking import Scenario
 from fpsearch.worst_case.run import Run
 
 Number = TypeVar("Number", bound=np.integer[Any])
+
+_LENGTHENING, _LENGTHENING_SECONDS = 4, 4.0
 
 
 class VariedRows:
@@ -47,25 +50,53 @@ class VariedRows:
 
         `plain` is the pool of a finished search for the plain ranking, which is then not repeated.
         """
-        run, pool = self._run, plain
-        if pool is not None:
-            self._keep_new(pool.solutions)
-        while len(self._new) < run.top and (pool is None or _may_have_more(pool)):
+        if plain is None:
+            plain = self._search()
+        else:
+            self._keep_new(plain.solutions)
+        pool = self._lengthened(plain)
+        while self._needs_more_than(pool):
             found = len(self._new)
-            run.task = f"scenario {found + 1}"
-            narrow = functools.partial(_narrowed, above=self.solutions, protected=sorted(self._protected))
-            run.forget_latest()
-            try:
-                pool = run.solve(narrow, top=run.top - found)
-            finally:
-                self._keep_new(run.latest.solutions)
-            if len(self._new) == found and _may_have_more(pool):
+            pool = self._search()
+            if len(self._new) == found and self._needs_more_than(pool):
                 raise RuntimeError(f"a search ranked {pool.sets}, which bring down nothing new")
+
+    def _search(self) -> SolutionPool:
+        """Ranks the sets that add to the rows so far, and keeps those that go on adding."""
+        run, found = self._run, len(self._new)
+        run.task = f"scenario {found + 1}"
+        narrow = functools.partial(_narrowed, above=self.solutions, protected=sorted(self._protected))
+        run.forget_latest()
+        try:
+            return run.solve(narrow, top=run.top - found)
+        finally:
+            self._keep_new(run.latest.solutions)
+
+    def _lengthened(self, plain: SolutionPool) -> SolutionPool:
+        """Takes rows from ever longer plain rankings for a few seconds, and returns the last finished pool.
+
+        This is for supply networks, which presolve shrinks far more for a plain ranking than a narrowed one.
+        """
+        run, deadline = self._run, self._run.context.deadline
+        has_supply = isinstance(run.problem, WiredProblem) and run.problem.has_supply
+        if has_supply and run.options.presolve and run.problem.count_sets() > naive.FEW_SETS:
+            with deadline.at_most(min(_LENGTHENING_SECONDS + deadline.elapsed, deadline.seconds_left / 3)):
+                while self._needs_more_than(plain):
+                    run.task = f"scenario {len(self._new) + 1}"
+                    plain = run.solve(top=_LENGTHENING * plain.top)
+                    self._keep_new(plain.solutions)
+        return plain
+
+    def _needs_more_than(self, pool: SolutionPool) -> bool:
+        """Tells whether rows are missing, and a set with an impact may rank below this finished pool."""
+        return len(self._new) < self._run.top and pool.last is not None and pool.last.units > 0
 
     def _keep_new(self, solutions: Iterable[Solution]) -> None:
         """Appends each solution that adds to the rows. The worst of all needs only to have an impact."""
         run = self._run
         for solution in solutions:
+            if len(self._new) == run.top:
+                return
             if solution.units <= 0 or not self._protected.isdisjoint(solution.members):
                 continue
             new = tuple(name for name in run.evaluator.brought_down(solution) if name not in self._covered)
@@ -74,11 +105,6 @@ class VariedRows:
                 self._covered.update(new)
                 if run.question.distinct:
                     self._protected.update(solution.members)
-
-
-def _may_have_more(pool: SolutionPool) -> bool:
-    """Tells whether a set with an impact may rank below those in the pool of a finished search."""
-    return pool.last is not None and pool.last.units > 0
 
 
 def _narrowed(problem: Problem, above: Sequence[Solution], protected: Sequence[int]) -> Problem:

@@ -1,6 +1,7 @@
 """Checks `varied` against brute force, and against a filter on the whole plain ranking."""
 
 import json
+import math
 import pickle
 import random
 
@@ -11,11 +12,11 @@ from hypothesis import strategies as st
 import fpsearch
 from fpsearch import FunctionModel
 from fpsearch.runtime.deadline import Stopped
+from fpsearch.worst_case import varied
 from fpsearch.worst_case.methods import naive
 from fpsearch.worst_case.options import SearchOptions
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.run import Run
-from fpsearch.worst_case.varied import _narrowed
 from tests.gts.test_analyses import either_way, explored  # noqa: F401
 from tests.support import flow_oracle, truth_tables
 from tests.support.simulators import erratic
@@ -69,6 +70,7 @@ def costed(functions):
 @given(generators)
 def test_each_method_equals_brute_force(monkeypatch, method, rng):
     monkeypatch.setattr(naive, "FEW_SETS", rng.choice([0, 20_000]))
+    monkeypatch.setattr(varied, "_LENGTHENING_SECONDS", rng.choice([-math.inf, 4]))
     has_supply = method not in ("bnb", "dfg") and rng.random() < 0.7
     if has_supply and rng.random() < 0.5:
         functions = random_network(rng, rng.randint(3, 7))
@@ -153,7 +155,7 @@ def test_a_worker_gets_the_filter_with_its_pool():
     functions = {name: {"probability": 0.1} for name in "abc"}
     functions |= {"x": {"cost": 2, "parents": ["a", "b"]}, "y": {"cost": 1, "parents": ["c"]}}
     run = Run(SearchOptions(FunctionModel(functions), max_order=1, interacting=True))
-    problem = _narrowed(run.problem, run.solve().solutions, [])
+    problem = varied._narrowed(run.problem, run.solve().solutions, [])
     pool = pickle.loads(pickle.dumps(SolutionPool(problem, 3)))
     pool.offer_all([(0,), (1,), (2,)])
     assert pool.sets == [(2,)]
