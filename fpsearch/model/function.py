@@ -62,18 +62,18 @@ class Function(NamedTuple):
         """The law of the function's primary failure."""
         return Law(probability=self.probability) if self.rate is None else Law(self.rate)
 
+    @property
+    def threshold(self) -> int:
+        """How many of the parents must be faulty to break the function."""
+        if self.fails_when == "any":
+            return 1
+        return len(self.parents) if self.fails_when == "all" else min(self.fails_when, len(self.parents))
+
     def rules(self) -> list[BreakerRule]:
         """Returns a rule for each listed breaker, and one k-of-n rule for the parents."""
         rules = [BreakerRule(breaker, len(breaker)) for breaker in self.breakers]
         if self.parents:
-            count = len(self.parents)
-            if self.fails_when == "any":
-                threshold = 1
-            elif self.fails_when == "all":
-                threshold = count
-            else:
-                threshold = min(self.fails_when, count)
-            rules.append(BreakerRule(self.parents, threshold))
+            rules.append(BreakerRule(self.parents, self.threshold))
         return rules
 
 

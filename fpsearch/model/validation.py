@@ -276,6 +276,8 @@ class _Validator:
     def _breakers(self, raw: object, keys: Keys) -> tuple[tuple[str, ...], ...]:
         if raw is None:
             return ()
+        if type(raw) is list and all(map(self._is_plain_list, raw)):
+            return tuple(map(tuple, raw))
         shape = "breakers must be a list of lists: [[A, B]] needs both to fail, [[A], [B]] either"
         if not isinstance(raw, list | tuple):
             self._report(keys, shape)
@@ -288,6 +290,15 @@ class _Validator:
                 self._report((*keys, position), "empty breaker; a breaker needs at least one member")
             breakers.append(self._names(members, (*keys, position), "a breaker"))
         return tuple(breakers)
+
+    def _is_plain_list(self, raw: object) -> bool:
+        """Tells quickly whether this is a list of known and distinct names, as nearly all in a large file are."""
+        if type(raw) is not list:
+            return False
+        for name in raw:
+            if type(name) is not str or name not in self._function_names:
+                return False
+        return len(raw) == 1 or 0 < len(raw) == len(set(raw))
 
     def _names(self, raw: object, keys: Keys, what: str) -> tuple[str, ...]:
         """Returns the known and distinct function names in a list."""

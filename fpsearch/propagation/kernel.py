@@ -14,7 +14,7 @@ An *orphan* is a function whose chain of feeders has just broken. It fails unles
 from __future__ import annotations
 
 from fpsearch.propagation.wiring import Indices, State, Wiring
-from fpsearch.runtime.jit import helper, inlined
+from fpsearch.runtime.jit import helper, inlined, kernel
 
 WORKING, FAULTY, ORPHANED = 0, 1, 2
 
@@ -52,14 +52,23 @@ def undo(wiring: Wiring, state: State, size: int, earlier_size: int) -> None:
 
 
 @helper
-def fail_all(wiring: Wiring, state: State, size: int, functions: Indices, skip: int) -> tuple[int, int]:
-    """Calls `fail` for each of `functions` that still works, except at position `skip` (-1 for none)."""
+def fail_all(wiring: Wiring, state: State, size: int, functions: Indices) -> tuple[int, int]:
+    """Calls `fail` for each of `functions` that still works."""
     total = 0
     for position in range(len(functions)):
-        if position != skip and state.status[functions[position]] == WORKING:
+        if state.status[functions[position]] == WORKING:
             size, gain = fail(wiring, state, size, functions[position])
             total += gain
     return size, total
+
+
+@kernel
+def replace_failures(
+    wiring: Wiring, state: State, size: int, earlier_size: int, functions: Indices
+) -> tuple[int, int]:
+    """Calls `undo` and then `fail_all`, for callers in Python."""
+    undo(wiring, state, size, earlier_size)
+    return fail_all(wiring, state, earlier_size, functions)
 
 
 @inlined

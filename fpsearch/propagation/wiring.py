@@ -100,16 +100,26 @@ def flatten(model: FunctionModel, costs: Sequence[int]) -> tuple[Wiring, State]:
     """Returns the model's wiring with whole-number costs, and the state in which everything works."""
     functions = model.functions
     index = {name: position for position, name in enumerate(functions)}
-    members, threshold, target = [], [], []
-    for position, function in enumerate(functions.values()):
-        for rule in function.rules():
-            members.append([index[name] for name in rule.members])
-            threshold.append(rule.threshold)
-            target.append(position)
-    suppliers = Rows.of([[index[name] for name in function.supplied_by] for function in functions.values()])
-    return connect(
-        np.array(costs, np.int64), Rows.of(members), np.array(threshold), np.array(target), suppliers
-    )
+
+    def numbered(names: Sequence[Sequence[str]]) -> Rows:
+        start = Rows.sized(np.fromiter(map(len, names), np.uint32, len(names))).start
+        return Rows(start, np.fromiter(map(index.__getitem__, chain.from_iterable(names)), np.uint32))
+
+    # This lists the same as `Function.rules`, several times faster.
+    members: list[tuple[str, ...]] = []
+    ends, of_parents = [], {}
+    for function in functions.values():
+        members += function.breakers
+        if function.parents:
+            of_parents[len(members)] = function.threshold
+            members.append(function.parents)
+        ends.append(len(members))
+    rows = numbered(members)
+    threshold = np.diff(rows.start)
+    threshold[list(of_parents)] = list(of_parents.values())
+    target = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))
+    suppliers = numbered([function.supplied_by for function in functions.values()])
+    return connect(np.array(costs, np.int64), rows, threshold, target, suppliers)
 
 
 def connect(

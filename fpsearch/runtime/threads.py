@@ -82,11 +82,11 @@ def race(context: RunContext, contenders: Sequence[Contender]) -> bool:
     """
     lanes = context.lanes = [RunContext(context.threads, parent=context) for _ in contenders]
     winners: list[RunContext] = []
+    ended: list[RunContext] = []
 
     def compete(contender: Contender, lane: RunContext) -> None:
         def is_due(seconds: float) -> bool:
-            earlier = lanes[: lanes.index(lane)]
-            return contender.is_due(seconds) or not any(other.deadline.seconds_left for other in earlier)
+            return contender.is_due(seconds) or all(other in ended for other in lanes[: lanes.index(lane)])
 
         with contextlib.suppress(Stopped, Declined):
             wait_for(lane, is_due)
@@ -95,6 +95,7 @@ def race(context: RunContext, contenders: Sequence[Contender]) -> bool:
             for other in lanes:
                 other.deadline.cancel()
         lane.deadline.cancel()
+        ended.append(lane)
 
     try:
         run_in_threads(

@@ -12,16 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.model.limit import UNLIMITED
-from fpsearch.propagation.kernel import fail_all
+from fpsearch.propagation.kernel import replace_failures
 from fpsearch.propagation.wiring import Indices, Integers, State, Wiring
-from fpsearch.runtime import jit
 from fpsearch.worst_case.constraints import Constraints, weights_of
 
 if TYPE_CHECKING:
     from fpsearch.worst_case.evaluators.evaluator import Evaluator
     from fpsearch.worst_case.pool import Solution
-
-_fail_all = jit.kernel(fail_all)
 
 
 @dataclass(frozen=True)
@@ -170,15 +167,18 @@ class WiredProblem(Problem):
     def _costed(self, functions: Indices) -> list[int]:
         return cast("list[int]", functions[self.wiring.cost[functions] > 0].tolist())
 
-    def units_of(self, functions: Iterable[int]) -> int:
+    def units_of(self, functions: Iterable[int] | Indices) -> int:
+        """Returns the exact cost of these functions."""
+        if isinstance(functions, np.ndarray) and self.grain == 1:
+            return int(self.wiring.cost[functions].sum())
         return sum(map(self.units.__getitem__, functions))
 
     @cached_property
     def base_units(self) -> int:
         """The impact of what is down before any primary failure."""
-        return self.units_of(self.base.trail[: self.constraints.base_size].tolist())
+        return self.units_of(self.base.trail[: self.constraints.base_size])
 
-    @property
+    @cached_property
     def total_units(self) -> int:
         return sum(self.units)
 
@@ -196,8 +196,8 @@ class WiredProblem(Problem):
 
     def state_after(self, failures: Indices) -> tuple[State, int, int]:
         """Returns a new state in which these have failed, the length of its trail, and the cost added."""
-        state = self.base.copy()
-        return state, *_fail_all(self.wiring, state, self.constraints.base_size, failures, -1)
+        state, size = self.base.copy(), self.constraints.base_size
+        return state, *replace_failures(self.wiring, state, size, size, failures)
 
     def knapsacks(self) -> list[Knapsack]:
         """Returns the limits that bind as knapsack constraints, first the one that allows fewer sets."""

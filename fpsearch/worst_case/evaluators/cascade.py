@@ -11,8 +11,8 @@ import numpy as np
 from fpsearch.errors import Declined
 from fpsearch.model.function_model import FunctionModel
 from fpsearch.propagation.cascade import Failure, failures_of
-from fpsearch.propagation.kernel import fail_all, undo
-from fpsearch.propagation.wiring import flatten
+from fpsearch.propagation.kernel import replace_failures
+from fpsearch.propagation.wiring import Indices, flatten
 from fpsearch.runtime import jit
 from fpsearch.support.garbage_collector import no_collection
 from fpsearch.worst_case.evaluators import cascade_kernel
@@ -51,7 +51,7 @@ class CascadeEvaluator(Evaluator):
         return self.impact(members)
 
     def impact(self, failures: Sequence[int]) -> int:
-        return self.problem.units_of(self.faulty(failures))
+        return self.problem.units_of(self._trail(failures))
 
     def explain(self, failures: Sequence[int]) -> Sequence[Failure]:
         return failures_of(self.outline, {0: list(self.names_of(failures))})
@@ -68,7 +68,7 @@ class CascadeEvaluator(Evaluator):
 
         The steps are left for `explain`, which is far slower than the kernel.
         """
-        return self._scenario(solution, sorted(self.faulty(solution.members)), None)
+        return self._scenario(solution, np.sort(self._trail(solution.members)).tolist(), None)
 
     def require_method(self, method: str) -> None:
         if not self.question.interacting:
@@ -91,12 +91,16 @@ class CascadeEvaluator(Evaluator):
             jit.expect_heavy_work()
         with no_collection():
             wiring, base = flatten(self.outline, list(map(self.rounded, self.costs.units)))
-            size, _ = fail_all(wiring, base, 0, np.array(self.already_down, np.uint32), -1)
+            size, _ = replace_failures(wiring, base, 0, 0, np.array(self.already_down, np.uint32))
             plain = Problem.of(self, base.trail[:size])
         return WiredProblem(self, plain.constraints, plain.slack, self.costs.units, wiring, base)
 
     def faulty(self, failures: Sequence[int]) -> list[int]:
-        """Returns all that is faulty in the end. A cursor that Ctrl-C caught at work is not used again."""
+        """Returns all that is faulty in the end, in the order of failure."""
+        return cast("list[int]", self._trail(failures).tolist())
+
+    def _trail(self, failures: Sequence[int]) -> Indices:
+        """Propagates on an idle cursor. One that Ctrl-C caught at work is not used again."""
         try:
             cursor = self._idle_cursors.pop()
         except IndexError:
@@ -120,11 +124,8 @@ class CascadeCursor(Cursor):
     def go_to(self, prefix: Sequence[int]) -> None:
         wiring, state, _ = self.state
         path, constraints = self.path, self._problem.constraints
-        undo(wiring, state, int(path.size[path.depth[0]]), constraints.base_size)
-        path.depth[0] = 0
-        if not prefix:
-            return
-        size, gain = fail_all(wiring, state, constraints.base_size, np.array(prefix, np.uint32), -1)
+        size, members = int(path.size[path.depth[0]]), np.array(prefix, np.uint32)
+        size, gain = replace_failures(wiring, state, size, constraints.base_size, members)
         path.size[len(prefix)] = size
         self._set_path(prefix, constraints.base_impact + gain)
 
@@ -139,13 +140,13 @@ class CascadeCursor(Cursor):
             array = np.array(kept, np.uint32)
             size, spare, qualifies = cascade_kernel.examine(wiring, constraints, state, array, workspace)
             if spare < 0:
-                units = self._problem.units_of(state.trail[:size].tolist())
-                return Examined(tuple(kept), units, qualifies)
+                return Examined(tuple(kept), self._problem.units_of(state.trail[:size]), qualifies)
             del kept[spare]
 
-    def faulty(self, failures: Sequence[int]) -> list[int]:
+    def faulty(self, failures: Sequence[int]) -> Indices:
         """Returns all that is faulty in the end, in the order of failure."""
         wiring, state, _ = self.state
-        base_size = self._problem.constraints.base_size
-        size = cascade_kernel.settle(wiring, state, base_size, np.array(failures, np.uint32))
-        return cast("list[int]", state.trail[:size].tolist())
+        base_size, members = self._problem.constraints.base_size, np.array(failures, np.uint32)
+        size, _ = replace_failures(wiring, state, base_size, base_size, members)
+        replace_failures(wiring, state, size, base_size, members[:0])
+        return state.trail[:size].copy()

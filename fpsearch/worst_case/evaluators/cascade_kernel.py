@@ -24,11 +24,14 @@ class Workspace(NamedTuple):
     state: State
     leader: Integers  # by function: union-find over the members of fired breakers, else -1
     anchor: Indices  # by rule: one of its faulty members
+    sizes: Integers  # for `spare_member`, by level of halving: the length of the trail, and the impact
+    impacts: Integers
 
     @classmethod
     def of(cls, problem: WiredProblem) -> Workspace:
         functions, rules = len(problem.wiring.cost), len(problem.wiring.target)
-        return cls(problem.base.copy(), np.zeros(functions, np.int64), np.zeros(rules, np.uint32))
+        leader, anchor = np.zeros(functions, np.int64), np.zeros(rules, np.uint32)
+        return cls(problem.base.copy(), leader, anchor, *np.zeros((2, 64), np.int64))
 
 
 class CascadeState(NamedTuple):
@@ -149,21 +152,13 @@ def examine(
     Returns the size of its cascade, which stays readable in the trail; the position of a member that does
     not count, or -1; and whether it meets the requirements and, if that is asked for, interacts.
     """
-    size, gain = fail_all(wiring, state, constraints.base_size, members, -1)
+    size, gain = fail_all(wiring, state, constraints.base_size, members)
     spare = spare_member(wiring, constraints, constraints.base_impact + gain, members, workspace)
     wanted = meets_requirements(constraints, state) and (
         not constraints.interacting or interacts(wiring, state, size, members, workspace)
     )
     undo(wiring, state, size, constraints.base_size)
     return size, spare, wanted
-
-
-@kernel
-def settle(wiring: Wiring, state: State, base_size: int, members: Indices) -> int:
-    """Replays a set as `examine` does, and returns only the size of its cascade."""
-    size, _ = fail_all(wiring, state, base_size, members, -1)
-    undo(wiring, state, size, base_size)
-    return size
 
 
 @inlined
@@ -181,14 +176,30 @@ def spare_member(
     """Returns the position of a member without which impact and requirements still hold, or -1.
 
     Rounded costs decide this exactly: less fails without the member, and no positive cost is rounded to 0.
+
+    All members but one are the other half of the set, the other quarter of that member's half, and so on.
+    Neighbouring positions share the larger of these blocks, which therefore stay failed between them.
     """
+    state, sizes, impacts = workspace.state, workspace.sizes, workspace.impacts
+    levels, size, spare = 0, constraints.base_size, -1
+    while 1 << levels < len(members):
+        levels += 1
+    sizes[levels], impacts[levels] = size, constraints.base_impact
     for position in range(len(members) - 1, -1, -1):
-        size, gain = fail_all(wiring, workspace.state, constraints.base_size, members, position)
-        spare = constraints.base_impact + gain == impact and meets_requirements(constraints, workspace.state)
-        undo(wiring, workspace.state, size, constraints.base_size)
-        if spare:
-            return position
-    return -1
+        kept = levels
+        while kept and position < len(members) - 1 and (position ^ (position + 1)) >> (kept - 1) == 0:
+            kept -= 1
+        undo(wiring, state, size, sizes[kept])
+        size = sizes[kept]
+        for level in range(kept - 1, -1, -1):
+            first = ((position >> level) ^ 1) << level
+            size, gain = fail_all(wiring, state, size, members[first : first + (1 << level)])
+            sizes[level], impacts[level] = size, impacts[level + 1] + gain
+        if impacts[0] == impact and meets_requirements(constraints, state):
+            spare = position
+            break
+    undo(wiring, state, size, constraints.base_size)
+    return spare
 
 
 @helper

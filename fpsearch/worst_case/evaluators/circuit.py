@@ -74,7 +74,7 @@ class CircuitEvaluator(Evaluator):
         Format 1 of checkpoints requires these very arrays.
         """
         wiring, state = flatten(self.outline, list(map(self.rounded, self.costs.units)))
-        fail_all(wiring, state, 0, np.array(self.already_down, np.uint32), -1)
+        fail_all(wiring, state, 0, np.array(self.already_down, np.uint32))
         return wiring, state.status
 
     def _explanation(self, failures: Sequence[int]) -> Callable[[], Sequence[Failure]]:

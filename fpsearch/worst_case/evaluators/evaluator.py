@@ -268,5 +268,6 @@ def outline_of(elements: Mapping[str, Element], name: str | None, nouns: Nouns) 
 
 def elements_of(model: FunctionModel, probabilities: Iterable[float]) -> dict[str, Element]:
     """Returns the functions of a model as elements with these probabilities."""
+    make = functools.cache(Element)  # since most functions of a large model have the same figures
     pairs = zip(model.functions.items(), probabilities, strict=True)
-    return {name: Element(p, function.cost, function.protection_cost) for (name, function), p in pairs}
+    return {name: make(p, function.cost, function.protection_cost) for (name, function), p in pairs}

@@ -20,10 +20,10 @@ from fpsearch.physics.simulators import required, simulator_of
 from fpsearch.propagation.cascade import Failure
 from fpsearch.propagation.shortage import Unsolved
 from fpsearch.results import Remark, RemarkKind
+from fpsearch.propagation.kernel import replace_failures
 from fpsearch.runtime import jit
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.processes import Lost, Pace
-from fpsearch.worst_case.evaluators import cascade_kernel
 from fpsearch.worst_case.evaluators.cascade import CascadeEvaluator
 from fpsearch.worst_case.evaluators.evaluator import Element, Evaluator, costliest_first
 from fpsearch.worst_case.options import SearchOptions
@@ -56,7 +56,7 @@ class SimulatedEvaluator(Evaluator):
         super().__init__(elements, options, outline)
         self.physics, self.description = outline.physics, f"a model under physics {outline.physics}"
         self.costs, self._options = Costs([], _RESOLUTION), options
-        jit.put_off_unless_cached(cascade_kernel.settle)  # Beside the simulations, the cascade takes no time.
+        jit.put_off_unless_cached(replace_failures)  # Beside the simulations, the cascade takes no time.
         self._simulator = simulator = simulator_of(outline, self.question.cost)
         self._cascade = CascadeEvaluator(elements, options, simulator.cascade_model)
         self.remarks = simulator.remarks

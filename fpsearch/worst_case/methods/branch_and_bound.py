@@ -88,7 +88,7 @@ class Contenders:
         if self._is_loose and not self._problem.has_supply:
             # The cut sets get a moment to appear, and the machine to themselves for a while if they do.
             wait_for(lane, lambda seconds: seconds > (self._head_start if self._has_cut_sets else 0.5))
-        seconds = 1.0
+        seconds = 2.0
         while lane.cluster is None:
             # A depth-first search stays long in one corner, so local search looks around now and then.
             with lane.deadline.at_most(seconds):

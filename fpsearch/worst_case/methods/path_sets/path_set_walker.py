@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.model.limit import UNLIMITED
+from fpsearch.propagation.kernel import replace_failures
 from fpsearch.propagation.wiring import Indices, Reals
 from fpsearch.runtime.context import RunContext
 from fpsearch.worst_case.constraints import Cutoff
 from fpsearch.worst_case.methods.path_sets import branching
-from fpsearch.worst_case.methods.path_sets.tree import NO_BOUND, ROWS, Causes, Tree, take_back
+from fpsearch.worst_case.methods.path_sets.tree import NO_BOUND, ROWS, Causes, Tree
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Knapsack, WiredProblem
 from fpsearch.worst_case.tree.walker import Subproblem, Walker
@@ -56,7 +57,8 @@ class PathSetWalker(Walker):
     def begin(self, subproblem: Subproblem) -> None:
         tree, root, prefix = self.tree, self._root, list(subproblem.prefix)
         if tree.stage[0] == branching.FAILING:
-            take_back(tree, False, int(tree.size[0]), int(self.path.size[self.path.depth[0]]))
+            size = int(self.path.size[self.path.depth[0]])
+            replace_failures(tree.wiring, tree.state, int(tree.size[0]), size, tree.found[:0])
         self.cursor.go_to(prefix)
         depth, is_free = len(prefix), np.zeros(len(root.share), np.bool_)
         is_free[root.candidates] = True
