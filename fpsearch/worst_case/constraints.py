@@ -42,6 +42,10 @@ class Cutoff(NamedTuple):
     members: Indices
 
 
+NO_CUTOFF = Cutoff(0, UNLIMITED, np.zeros(0, np.uint32))
+"""The cutoff of a pool that is not full, which every set beats."""
+
+
 def weights_of(probabilities: Sequence[float], p0: float | None) -> tuple[Integers, int, int]:
     """Returns the weight (scaled -log p) of each probability, the budget for `p0`, and a tolerance.
 

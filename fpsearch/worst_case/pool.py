@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fpsearch.model.limit import UNLIMITED
-from fpsearch.worst_case.constraints import Cutoff
+from fpsearch.worst_case.constraints import NO_CUTOFF, Cutoff
 from fpsearch.worst_case.problem import Problem
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class SolutionPool:
 
     def _clear(self) -> None:
         self.solutions: list[Solution] = []  # replaced and never changed, so that other threads can read it
-        self.cutoff = Cutoff(0, UNLIMITED, np.zeros(0, np.uint32))
+        self.cutoff = NO_CUTOFF
         self._cursor: Cursor | None = None
         self._lock = threading.Lock()
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 import contextlib
 import importlib
 import logging
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import ModuleType
 from typing import Any
@@ -28,6 +29,7 @@ from fpsearch.support.garbage_collector import no_collection
 from fpsearch.worst_case.evaluators.registry import evaluator_for
 from fpsearch.worst_case.methods import greedy, naive
 from fpsearch.worst_case.methods.local_search import LocalSearch
+from fpsearch.worst_case.methods.path_sets.path_sets import PathSetSearch
 from fpsearch.worst_case.options import SearchOptions
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.presolve.simplify import simplify
@@ -43,6 +45,7 @@ _BEAM = 10
 _ENUMERATED_GUESSES = 100
 _QUICKLY_ENUMERATED = 2e7
 """With fewer sets than this, the local search of a cascade is as good a start as a greedy search."""
+_SHORT_SECONDS = 5.0
 _SECONDS_AFTER_STOP = 5.0
 """An analysis may take this long to draw its conclusions from a listing that was stopped."""
 
@@ -327,8 +330,15 @@ class Run:
         """Fills `latest` with the first solutions of the whole ranking that a narrowed problem allows."""
         confirmed, self.latest = self.latest.solutions, SolutionPool(problem, top)
         self.latest.add_all(confirmed)
+        guesses = SolutionPool(problem, top)
         try:
+            is_first = self._listed is None and not self.evaluator.lists_worst_first
+            if is_first and self.options.presolve and problem.count_sets() > naive.FEW_SETS:
+                greedy.guess(problem, guesses, self.context)
             self.all_solutions()
+        except (Stopped, KeyboardInterrupt):
+            self.latest.add_all(filter(self.evaluator.confirms, guesses.solutions))
+            raise
         finally:
             constraints = problem.constraints
             allowed = set(constraints.candidates.tolist())
@@ -357,10 +367,24 @@ class Run:
         return pool
 
     def _start_greedily(self, problem: Problem, pool: SolutionPool) -> None:
-        """Fills the pool by a greedy search, unless the evaluator's own method begins with one."""
-        if not self._own_method:
-            jit.expect_heavy_work()
-            greedy.guess(problem, pool, self.context)
+        """Fills the pool by a greedy search, unless the evaluator's own method begins with one.
+
+        Under a short time limit, it also bounds the impact at once.
+        """
+        if self._own_method:
+            return
+        context = self.context
+        jit.expect_heavy_work()
+        if not isinstance(problem, WiredProblem):
+            greedy.guess(problem, pool, context)
+            return
+        context.counters.tighten_upper_bound(problem.total_units)
+        greedy.guess(problem, pool, context)
+        # The other methods have a bound of their own by the time that a longer limit runs out.
+        seconds = context.deadline.seconds_left
+        if seconds < _SHORT_SECONDS or (self.options.method == "naive" and math.isfinite(seconds)):
+            with context.deadline.at_most(min(seconds / 3, 1)):
+                PathSetSearch(problem, pool, context)
 
     def _warm_start(self, problem: Problem, pool: SolutionPool) -> Problem:
         """Fills the pool by local search, and returns the problem shrunk with the help of the pool's cutoff.

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import functools
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from fpsearch.decisions.analysis import Analysis, shared_fields, without_ranking_options
-from fpsearch.decisions.criticality import by_bnb, incumbents
+from fpsearch.decisions.criticality import by_bnb, by_path_sets, incumbents
 from fpsearch.model.function_model import notes_of
+from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.threads import Contender, race
+from fpsearch.worst_case.methods.branch_and_bound import prefers_cut_sets
 from fpsearch.worst_case.options import SearchOptions, takes_options
 from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.run import Run, start
@@ -18,7 +21,9 @@ from fpsearch.worst_case.run import Run, start
 if TYPE_CHECKING:
     import pandas as pd
 
-WALKED_SETS = 5e7
+WALKED_SETS = 1e6
+QUICKLY_WALKED_SETS = 5e7
+"""Up to the first number, all sets are enumerated. Up to the second, enumeration is the first choice."""
 
 _MANY_SETS = 1e10
 _HEAD_START = 20.0
@@ -110,6 +115,7 @@ class _Survey:
         self._alone: dict[int, int] = {}
         self._remaining: dict[int, int] | None = None  # the worst impact with a member of the worst protected
         self._members: tuple[int, ...] = ()  # the members of the worst scenario
+        self._known_impact = functools.cache(run.evaluator.known_impact)  # Most rows share their partners.
         self.worst = 0
 
     def fail_each_alone(self) -> None:
@@ -155,16 +161,32 @@ class _Survey:
         incumbents.guess(problem, self._incumbents, context)
         sets = problem.count_sets()
         enumerate_all = functools.partial(incumbents.settle, problem, self._incumbents)
-        if isinstance(problem, WiredProblem) and not problem.has_supply:
-            if sets > WALKED_SETS and options.method in ("auto", "bnb"):
-                branch = functools.partial(by_bnb.settle, problem, self._incumbents)
-                race(context, [Contender(branch), Contender(enumerate_all, lambda s: s > _HEAD_START)])
-                return
-        elif sets > _MANY_SETS and options.time_limit is None:
+        if isinstance(problem, WiredProblem) and options.method in ("auto", "bnb") and sets > WALKED_SETS:
+            race(context, self._contenders(problem, sets, enumerate_all))
+            return
+        if sets > _MANY_SETS and options.time_limit is None:
             _log.warning(
                 "Proving every row takes %.0e sets. Ctrl-C or --time-limit gives the worst found.", sets
             )
         enumerate_all(context)
+
+    def _contenders(
+        self, problem: WiredProblem, sets: float, enumerate_all: Callable[[RunContext], None]
+    ) -> list[Contender]:
+        """Returns the ways to prove the incumbents, the likeliest to finish first."""
+        cut_sets = functools.partial(by_bnb.settle, problem, self._incumbents)
+        path_sets = functools.partial(by_path_sets.settle, problem, self._incumbents)
+        is_local = prefers_cut_sets(problem, self.worst)
+        if sets <= QUICKLY_WALKED_SETS:
+            joining = [] if is_local else [Contender(path_sets, lambda seconds: seconds > 0.5)]
+            return [Contender(enumerate_all), *joining]
+        # Enumeration comes last in any case, since it needs no memory.
+        last = Contender(enumerate_all, lambda seconds: seconds > _HEAD_START and sets < _MANY_SETS)
+        if not is_local:
+            return [Contender(path_sets), last]
+        if problem.constraints.interacting:
+            return [Contender(cut_sets), last]
+        return [Contender(cut_sets), Contender(path_sets, lambda seconds: seconds > 3 * _HEAD_START), last]
 
     def row(self, element: int) -> CriticalityRow:
         run, evaluator = self._run, self._evaluator
@@ -178,7 +200,7 @@ class _Survey:
         proven = is_settled and run.is_exact
         if (solution := self._incumbents.by_candidate.get(element)) is None:
             return CriticalityRow(name, alone, None, None, None, (), reduction, proven)
-        others = evaluator.known_impact([member for member in solution.members if member != element])
+        others = self._known_impact(tuple(member for member in solution.members if member != element))
         return CriticalityRow(
             function=name,
             alone=alone,

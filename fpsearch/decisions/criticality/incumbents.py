@@ -22,11 +22,13 @@ from fpsearch.worst_case.constraints import Constraints, Cutoff, beats
 from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.methods.naive import Enumeration
 from fpsearch.worst_case.pool import Solution, SolutionPool
-from fpsearch.worst_case.problem import Problem
+from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.tree.cursor import skim_nothing
+from fpsearch.worst_case.tree.extensions import Extensions
 from fpsearch.worst_case.tree.walker import Subproblem
 
 _FEW_MEMBERS = 4
+_FEW_OFFERS = 2
 
 
 class Incumbents(SolutionPool):
@@ -36,6 +38,8 @@ class Incumbents(SolutionPool):
         super().__init__(problem, top=1)
         self._watched: Sequence[int] = ()
         self._insertions = 0
+        self.impacts = np.zeros(len(problem.constraints.weight), np.int64)
+        """By candidate, the impact of its incumbent in steps of the grain, rounded down."""
 
     def _clear(self) -> None:
         super()._clear()
@@ -68,6 +72,7 @@ class Incumbents(SolutionPool):
         for member in solution.members:
             if member not in self.by_candidate or solution.rank() < self.by_candidate[member].rank():
                 self.by_candidate[member] = solution
+                self.impacts[member] = max(self.impacts[member], solution.units // self.problem.grain)
         self._insertions += 1
         if self._insertions % (len(self._watched) // 20 + 1) == 0:  # since raising it reads every incumbent
             self._raise_cutoff()
@@ -76,6 +81,42 @@ class Incumbents(SolutionPool):
         if self._watched:
             lowest = min(map(self.units_of, self._watched))
             self.cutoff = self.cutoff._replace(impact=lowest // self.problem.grain)
+
+
+class ExtensionOffers:
+    """Offers a pool many sets at once that share all members but one. It serves one thread.
+
+    The problem must be a cascade. The cascade of the shared members is then replayed only once for all sets.
+    """
+
+    def __init__(self, pool: Incumbents, context: RunContext) -> None:
+        self._pool, self._context, self._extensions = pool, context, Extensions(pool.problem, context)
+
+    @staticmethod
+    def takes(problem: Problem) -> bool:
+        """Tells whether the rounded impacts alone decide which sets belong in a ranking."""
+        constraints = problem.constraints
+        is_plain = not len(constraints.required) and not constraints.interacting
+        return isinstance(problem, WiredProblem) and problem.grain == 1 and is_plain
+
+    def offer(self, prefix: Sequence[int], candidates: Indices) -> None:
+        """Offers the prefix with each of the candidates, all of which must be within the limit."""
+        pool, extensions, weight = self._pool, self._extensions, self._pool.problem.constraints.weight
+        if len(candidates) <= _FEW_OFFERS or not self.takes(pool.problem):
+            for candidate in candidates.tolist():
+                self._context.check()
+                pool.offer([*prefix, candidate])
+            return
+        before, impacts = extensions.go_to(prefix), extensions.impacts(candidates)
+        least = np.minimum(pool.impacts[candidates], pool.impacts[list(prefix)].min(initial=UNLIMITED))
+        kept = (impacts > before) & (impacts >= least)
+        for member in prefix:
+            if kept.any():
+                extensions.go_to([other for other in prefix if other != member])
+                kept[kept] = extensions.impacts(candidates[kept]) < impacts[kept]
+        weights = weight[candidates[kept]] + weight[list(prefix)].sum()
+        rows = zip(impacts[kept].tolist(), weights.tolist(), candidates[kept].tolist(), strict=True)
+        pool.add_all(Solution(units, total, tuple(sorted([*prefix, last]))) for units, total, last in rows)
 
 
 def guess(problem: Problem, incumbents: Incumbents, context: RunContext) -> None:
@@ -89,13 +130,21 @@ def guess(problem: Problem, incumbents: Incumbents, context: RunContext) -> None
         # The largest parts come first, so that few incumbents are replaced twice.
         for size in range(order, -1, -1) if order <= _FEW_MEMBERS else [order, order - 1]:
             prefixes += itertools.combinations(solution.members, size)
-    walker = IncumbentWalker(problem, incumbents, context)
+    constraints = problem.constraints
 
-    def extend_all() -> None:
+    def walk_all() -> None:
+        walker = IncumbentWalker(problem, incumbents, context)
         for prefix in [*prefixes, ()]:
             walker.extend(prefix)
 
-    run_in_threads(context, [extend_all])
+    def offer_all() -> None:
+        offers, weights = ExtensionOffers(incumbents, context), constraints.weight[constraints.candidates]
+        for prefix in dict.fromkeys([*prefixes, ()]):
+            if len(prefix) < constraints.max_order:
+                fits = weights <= constraints.budget - constraints.weight[list(prefix)].sum()
+                offers.offer(prefix, constraints.candidates[fits & ~np.isin(constraints.candidates, prefix)])
+
+    run_in_threads(context, [offer_all if ExtensionOffers.takes(problem) else walk_all])
 
 
 def settle(problem: Problem, incumbents: Incumbents, context: RunContext) -> None:

@@ -14,6 +14,7 @@ from fpsearch.propagation.cascade import Failure, failures_of
 from fpsearch.propagation.kernel import replace_failures
 from fpsearch.propagation.wiring import Indices, flatten
 from fpsearch.runtime import jit
+from fpsearch.runtime.context import RunContext
 from fpsearch.support.garbage_collector import no_collection
 from fpsearch.worst_case.evaluators import cascade_kernel
 from fpsearch.worst_case.evaluators.cascade_kernel import CascadeState, Workspace
@@ -23,6 +24,7 @@ from fpsearch.worst_case.pool import Solution
 from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.ranking import Scenario
 from fpsearch.worst_case.tree.cursor import Cursor, Examined, Moves
+from fpsearch.worst_case.tree.extensions import NOT_TRIED, Extensions
 
 _LARGE_MODEL = 1000
 """A model with more functions is worth compiling for at once."""
@@ -52,6 +54,16 @@ class CascadeEvaluator(Evaluator):
 
     def impact(self, failures: Sequence[int]) -> int:
         return self.problem.units_of(self._trail(failures))
+
+    def fail_each_alone(self, context: RunContext, found: dict[int, int]) -> None:
+        if self.grain > 1:
+            return super().fail_each_alone(context, found)
+        impacts = np.full(len(self.names), NOT_TRIED)
+        try:
+            Extensions(self.problem, context).impacts(np.arange(len(impacts), dtype=np.uint32), impacts)
+        finally:
+            found.update(enumerate(impacts[impacts != NOT_TRIED].tolist()))
+        return None
 
     def explain(self, failures: Sequence[int]) -> Sequence[Failure]:
         return failures_of(self.outline, {0: list(self.names_of(failures))})

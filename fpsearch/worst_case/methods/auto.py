@@ -39,11 +39,11 @@ def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> Non
             with context.deadline.at_most(3 * _QUICK_SECONDS):
                 return enumeration.run(context)
 
-    # Under a time limit in which enumeration can finish, the others get only the time to spare.
-    spare, start = context.deadline.seconds_left - 1.5 * predicted, context.deadline.elapsed
+    # Under a time limit in which enumeration can finish, the others get the time to spare, or a little.
+    left, start = context.deadline.seconds_left, context.deadline.elapsed
+    spare = max(left - 1.5 * predicted, left / 10) if predicted < math.inf else left
     if not progress["raced"]:
-        can_enumerate = predicted < context.deadline.seconds_left
-        with context.deadline.at_most(min(predicted, spare) if can_enumerate else math.inf):
+        with context.deadline.at_most(min(predicted, spare) if predicted < left else math.inf):
             contenders = Contenders(problem, pool)
             if race(context, [*contenders.branching(), contenders.solver()]):
                 return None

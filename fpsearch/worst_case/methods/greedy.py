@@ -10,7 +10,7 @@ import numpy as np
 
 from fpsearch.propagation.wiring import Indices, Integers, Reals
 from fpsearch.runtime.context import RunContext
-from fpsearch.worst_case.methods.extensions import NOT_TRIED, Extensions
+from fpsearch.worst_case.tree.extensions import NOT_TRIED, Extensions
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Problem, WiredProblem
 

@@ -158,7 +158,8 @@ def _wants_round(tree: Tree, slack: float) -> bool:
     if tree.rounds[depth] <= 0:
         return True
     if not tries:
-        return not is_low
+        done = tree.children[depth]
+        return not is_low or done & (done - 1) == 0  # after 1, 2, 4 and so on
     if tries == 1 or tree.rounds[depth] == 1:
         tree.least_slack[0] = slack
         return True
@@ -182,7 +183,7 @@ def _choose_child(tree: Tree, bound: float, rate: float, needed: int, by_model_o
         own = slack_with(tree, signed(candidate), bound, rate, needed)
         with_slack, slack = with_slack + (1 if own >= 0 else 0), max(slack, own)
     # The bound has lost its slack at about the point where the ratios have fallen by this factor.
-    factor = 1 - slack / max(bound - tree.paid[depth], 1e-9)
+    factor = 1 - slack / max(bound - tree.path.impact[depth], 1e-9)
     for candidate in tree.order[first:end]:
         strong += 1 if tree.ratio[candidate] >= factor * rate else 0
     needs_slack = tree.demands[0] == ANCHOR or with_slack <= strong
@@ -229,7 +230,8 @@ def _is_admitted(tree: Tree, candidate: int, size: int, gain: int, cutoff: Cutof
     """Tells whether the path and a failed candidate beat the cutoff. Without one, the pool checks the rest."""
     path, depth = tree.path, tree.path.depth[0]
     if cutoff.impact == UNLIMITED:
-        return gain > 0 or len(tree.constraints.required) > 0
+        has_requirements = len(tree.constraints.required) > 0
+        return meets_requirements(tree.constraints, tree.state) and (gain > 0 or has_requirements)
     path.members[depth] = candidate
     members, impact = path.members[: depth + 1], path.impact[depth] + gain
     tree.work[0] += size
@@ -242,6 +244,7 @@ def _descend(tree: Tree) -> None:
     path, depth = tree.path, tree.path.depth[0]
     candidate, row, below = signed(tree.order[tree.first[depth]]), depth % ROWS, (depth + 1) % ROWS
     tree.first[depth] += 1
+    tree.children[depth], tree.children[depth + 1] = tree.children[depth] + 1, 0
     path.size[depth + 1], gain = spread(tree, False, path.size[depth], candidate)
     push(tree.constraints, path, candidate, path.impact[depth] + gain)
     tree.first[depth + 1], tree.end[depth + 1] = tree.first[depth], tree.end[depth]

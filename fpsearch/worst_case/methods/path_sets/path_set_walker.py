@@ -70,7 +70,7 @@ class PathSetWalker(Walker):
         tree.share[depth % ROWS], tree.price[depth % ROWS] = root.share, root.price
         # Without shares the first round chooses blindly, so the second does not average with it.
         tree.paid[depth] = root.paid + root.share[prefix].sum() if has_bound else NO_BOUND
-        tree.rounds[depth] = 0 if has_bound else -1
+        tree.rounds[depth], tree.children[depth] = 0 if has_bound else -1, 0
         known = UNLIMITED if subproblem.bound is None else self.problem.evaluator.rounded(subproblem.bound)
         tree.ceiling[depth], tree.stage[0] = min(root.ceiling, known), branching.ENTERING
         self._work = self._first_work = 0

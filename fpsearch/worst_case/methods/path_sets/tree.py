@@ -75,6 +75,7 @@ class Tree(NamedTuple):
     remaining: Integers  # what is left of the knapsack
     ceiling: Integers  # no set of interest below the node has a greater impact
     rounds: Integers  # how many linear bounds the node's own is the average of
+    children: Integers  # how many the node has had so far
     paid: Reals
     share: Reals  # by row and function
     price: Reals  # by row and function: the part of the candidate that recent knapsacks took, on average
@@ -118,7 +119,7 @@ class Tree(NamedTuple):
             return {name: np.zeros(length, kind) for name in names.split()}
 
         arrays = {
-            **zeros("first end remaining ceiling rounds", depths, np.int64),
+            **zeros("first end remaining ceiling rounds children", depths, np.int64),
             **zeros("stage at size work evaluated tries stalls new_paid anchor demands", 1, np.int64),
             **zeros("partner_stamp found_count stamp", 1, np.int64),
             **zeros("order found spare stack via", count, np.uint32),
