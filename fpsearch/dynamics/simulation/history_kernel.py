@@ -95,6 +95,11 @@ class HistoryState(NamedTuple):
     trees: Reals
     left: Reals
     """Each dated move has the delay that it remembers or -1, and whether it is enabled."""
+    starters: Table
+    """The dated moves that each history schedules anew: those enabled at first, and those with memory.
+
+    Any other is unscheduled by its alarm when the variables return to their initial values.
+    """
     effects: Reals
     changed: Table
     """Column 0 has a count and then the changed slots. Column 1 says whether each slot is listed."""
@@ -181,7 +186,10 @@ def _refresh(plan: HistoryPlan, state: HistoryState, values: Reals, move: int, n
     delay, state.left[move, 1] = math.inf, 1 if is_on else 0
     if is_on:
         delay = state.left[move, 0]
-        if delay < 0:
+        if delay < 0 and timing[move, LAW] == DIRAC:
+            state.random[0] += _GOLDEN  # every delay takes one number of the stream
+            delay = read(values, plan.arguments[timing[move, ARGUMENTS]])
+        elif delay < 0:
             delay = _delay(timing, plan.arguments, values, move, _uniform(state.random))
     elif timing[move, MEMORY]:
         state.left[move, 0] = max(state.trees[DATES, timing[move, LEAF]] - now, 0.0)
@@ -191,11 +199,9 @@ def _refresh(plan: HistoryPlan, state: HistoryState, values: Reals, move: int, n
 
 @helper
 def _delay(timing: Table, arguments: Table, values: Reals, move: int, share: float) -> float:
-    """Returns the quantile `share` of a move's delay, or a negative number if an argument is out of range."""
+    """Returns the quantile `share` of a random delay, or a negative number if an argument is out of range."""
     law, first, end = timing[move, LAW], timing[move, ARGUMENTS], timing[move, ARGUMENTS_END]
     one, other = read(values, arguments[first]), read(values, arguments[min(first + 1, end - 1)])
-    if law == DIRAC:
-        return one
     if law == CONSTANT:
         return -1.0 if not 0 <= one <= 1 else 0.0 if share < one else math.inf
     if law == UNIFORM:
@@ -214,16 +220,17 @@ def _delay(timing: Table, arguments: Table, values: Reals, move: int, share: flo
 @inlined
 def _due(plan: HistoryPlan, state: HistoryState) -> int:
     """Returns the next dated move: the earliest, then of the highest priority, then drawn by expectation."""
-    trees, stack = state.trees, state.stack
+    trees, stack, leaves = state.trees, state.stack, plan.owners[1, 0]
     stack[0], top, chosen, total, limit = 1, 1, -1, 0.0, trees[DATES, 1] * _SAME_DATE
     while top:
         top -= 1
-        at = stack[top]
-        if trees[DATES, at] > limit:
-            continue
-        if at < plan.owners[1, 0]:
-            stack[top], stack[top + 1], top = 2 * at, 2 * at + 1, top + 2
-            continue
+        at = signed(stack[top])
+        while at < leaves:  # go to the rightmost leaf that is due, and stack the other branches that are
+            at += at
+            goes_right = trees[DATES, at + 1] <= limit
+            stack[top] = at
+            top += goes_right & (trees[DATES, at] <= limit)
+            at += goes_right
         move = plan.owners[1, at]
         lead = (
             1 if chosen < 0 else signed(plan.timing[move, PRIORITY]) - signed(plan.timing[chosen, PRIORITY])
@@ -313,23 +320,21 @@ def _history(net: Net, signals: NetValues, plan: HistoryPlan, state: HistoryStat
     value, since, area, sojourn = 0.0, 0.0, 0.0, 0.0  # the target's value, since when, and its integrals
     occurrences, first, last = 0, 0.0, 0.0  # how often the target has begun to hold, and when
     weight, first_weight = 1.0, 0.0  # the weight now, and at the first occurrence
-    pending, status = plan.owners[1, 0], DONE  # the leaves of dates that are still to be drawn anew
+    started, status = 0, DONE  # how many of the starters have been scheduled
     while True:
         if signals.queues[PENDING]:
             settle(net, signals)
-        while status == DONE and (
-            signals.queues[alarms] >= 0 or move >= 0 or pending < 2 * plan.owners[1, 0]
-        ):
-            if pending < 2 * plan.owners[1, 0]:
-                move, pending = plan.owners[1, pending], pending + 1
+        while status == DONE and (signals.queues[alarms] >= 0 or move >= 0 or started < len(state.starters)):
+            if started < len(state.starters):
+                move, started = state.starters[started], started + 1
             if move >= 0:
                 state.left[move, 0], state.left[move, 1] = -1, 0
                 _set_date(trees, plan.timing[move, LEAF], math.inf)
-            elif signals.queues[alarms] >= 0:
+            else:
                 node = signals.queues[alarms]
                 signals.queues[alarms], signals.marks[node, NEXT] = signals.marks[node, NEXT], 0
                 move = net.nodes[node, NEED]
-            if move >= 0 and not _refresh(plan, state, values, move, now):
+            if not _refresh(plan, state, values, move, now):
                 status, registers[CULPRIT] = BAD_DELAY, move
             move = -1
         if status != DONE or read(values, plan.fault):

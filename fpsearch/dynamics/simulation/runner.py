@@ -14,9 +14,9 @@ from fpsearch.dynamics.simulation import history_kernel
 from fpsearch.dynamics.simulation.history_kernel import HistoryPlan
 from fpsearch.errors import InputError
 from fpsearch.gts import delays, interpreter
-from fpsearch.gts.explore.arrays import STEPS, STEPS_END
+from fpsearch.gts.explore.arrays import GUARD, STEPS, STEPS_END
 from fpsearch.gts.explore.compiled_system import CompiledSystem
-from fpsearch.gts.explore.netlist_kernel import ALARM, KIND, NEXT, Net, NetValues, Table
+from fpsearch.gts.explore.netlist_kernel import ALARM, KIND, NEXT, Net, NetValues, Table, read
 from fpsearch.gts.interpreter import SemanticError
 from fpsearch.gts.paths import names_of, with_path
 from fpsearch.model.expressions import Expression, is_constant
@@ -104,6 +104,17 @@ def _unsigned(table: Table) -> Any:
     return table.view(np.uint32)
 
 
+def _starters(plan: HistoryPlan) -> Table:
+    """Returns the dated moves that are enabled in the initial state or have memory, in their order."""
+    dated = np.flatnonzero(plan.timing[:, history_kernel.LAW] != history_kernel.EXPONENTIAL)
+    found = [
+        move
+        for move in dated
+        if plan.timing[move, history_kernel.MEMORY] or read(plan.initial, plan.moves[move, GUARD])
+    ]
+    return np.array(found, np.int32)
+
+
 class HistorySums(NamedTuple):
     """The totals of some histories. The arrays are as in the kernel's `KernelSums`.
 
@@ -149,7 +160,8 @@ class Runner:
         trees[history_kernel.DATES] = np.inf
         self._state = history_kernel.HistoryState(
             trees=trees,
-            left=np.zeros((len(plan.moves), 2)),
+            left=np.tile([-1.0, 0.0], (len(plan.moves), 1)),
+            starters=_starters(plan),
             effects=np.zeros(len(plan.steps)),
             changed=np.zeros((len(nodes) + 1, 2), np.int32),
             stack=np.zeros(70, np.int32),

@@ -35,6 +35,8 @@ KIND, NEED, LEVEL, INPUTS, OUTPUTS, END = range(6)
 HELD, NEXT = 0, 1
 PENDING, LOWEST = 0, 1
 
+_MOST_EXACT = 2.0**53
+
 
 class Net(NamedTuple):
     """The structure of a netlist, which never changes."""
@@ -60,17 +62,20 @@ def read(values: Reals, literal: int) -> float:
 @inlined
 def put(net: Net, signals: NetValues, node: int, value: float) -> None:
     """Sets a node to a value that differs from its old one, and queues the nodes that this may change."""
-    nodes, marks = net.nodes, signals.marks
-    signals.values[node] = value
+    nodes, values, marks = net.nodes, signals.values, signals.marks
+    values[node] = value
     for at in range(nodes[node, OUTPUTS], nodes[node, END]):
-        output = net.links[at] >> 1
-        if nodes[output, KIND] <= COUNT:
-            marks[output, HELD] += 1 if (value != 0) != (net.links[at] & 1 == 1) else -1
-            if nodes[output, KIND] == GATE and (marks[output, HELD] >= nodes[output, NEED]) == (
-                signals.values[output] != 0
-            ):
+        link = net.links[at]
+        output = link >> 1
+        kind = nodes[output, KIND]
+        if kind <= COUNT:
+            held = marks[output, HELD] + (1 if (value != 0) != (link & 1 == 1) else -1)
+            marks[output, HELD] = held
+            if kind == GATE and (held >= nodes[output, NEED]) == (values[output] != 0):
                 continue
-        if nodes[output, KIND] != ALARM:
+        elif kind == TOO_LARGE and abs(value) < _MOST_EXACT and not values[output]:
+            continue
+        if kind != ALARM:
             _wake(net, signals, output)
         elif not marks[output, NEXT]:
             last = len(signals.queues) - 1
@@ -97,21 +102,36 @@ def settle(net: Net, signals: NetValues) -> None:
             queues[LOWEST] += 1
             continue
         queues[queues[LOWEST]], marks[node, NEXT] = marks[node, NEXT], 0
-        kind, first = nodes[node, KIND], nodes[node, INPUTS]
+        kind = nodes[node, KIND]
         if kind == GATE:
             value = 1.0 if marks[node, HELD] >= nodes[node, NEED] else 0.0
-        elif kind == EQUAL:
-            value = 1.0 if read(values, net.links[first]) == read(values, net.links[first + 1]) else 0.0
         elif kind == COUNT:
             value = float(marks[node, HELD])
         elif kind == LOOP:
             _solve(net, signals, node)
             value = 0.0
         else:
-            value = _evaluate(net, values, node, -1)
+            value = _computed(net, values, node)
         if value != values[node]:
             put(net, signals, node, value)
         queues[PENDING] -= 1
+
+
+@inlined
+def _computed(net: Net, values: Reals, node: int) -> float:
+    """Computes a choice, a comparison or arithmetic outside any loop, where all inputs are known."""
+    kind, first = net.nodes[node, KIND], net.nodes[node, INPUTS]
+    value = read(values, net.links[first])
+    if kind == EQUAL:
+        return 1.0 if value == read(values, net.links[first + 1]) else 0.0
+    if kind == CHOICE:
+        return read(values, net.links[first + (1 if value else 2)])
+    end = net.nodes[node, OUTPUTS]
+    if end == first + 1:
+        return _unary(kind, net.nodes[node, NEED], value)
+    for at in range(first + 1, end):
+        value = _binary(kind, value, read(values, net.links[at]))
+    return value
 
 
 @helper
@@ -148,7 +168,7 @@ def _input(net: Net, values: Reals, at: int, loop_level: int) -> float:
 
 @helper
 def _evaluate(net: Net, values: Reals, node: int, loop_level: int) -> float:
-    """Computes a node from its inputs. `loop_level` is the level of the loop being solved, or -1."""
+    """Computes a member of the loop that is being solved, or returns NaN if its inputs leave it open."""
     kind, first, end = (
         net.nodes[node, KIND],
         signed(net.nodes[node, INPUTS]),
@@ -167,33 +187,41 @@ def _evaluate(net: Net, values: Reals, node: int, loop_level: int) -> float:
     for at in range(first, end):
         other = _input(net, values, at, loop_level)
         held, unknown = held + (1 if other == 1 else 0), unknown + (1 if math.isnan(other) else 0)
-        if kind > COUNT and not unknown and (at > first or end == first + 1):
-            value = _combine(kind, value, other, end == first + 1)
+        if kind > COUNT and not unknown and at > first:
+            value = _binary(kind, value, other)
     if kind == GATE:
         need = net.nodes[node, NEED]
         return 1.0 if held >= need else math.nan if held + unknown >= need else 0.0
     if unknown:
         return math.nan
-    if kind == TOO_LARGE:
-        return 1.0 if abs(value) >= (2.0**53 if net.nodes[node, NEED] else math.inf) else 0.0
-    return float(held) if kind == COUNT else value if abs(value) < math.inf else math.inf
+    if kind == COUNT:
+        return float(held)
+    return _unary(kind, net.nodes[node, NEED], value) if end == first + 1 else value
 
 
 @inlined
-def _combine(kind: int, one: float, other: float, is_alone: bool) -> float:
-    """Applies a comparison or an arithmetic operator. `is_alone` says that it has one operand."""
+def _binary(kind: int, one: float, other: float) -> float:
+    """Applies a comparison or an arithmetic operator to two operands. An undefined result is infinity."""
     if kind <= LESS:
         return 1.0 if (one == other if kind == EQUAL else one < other) else 0.0
     if not (abs(one) < math.inf and abs(other) < math.inf):
         return math.inf
-    if is_alone:
-        return _unary(kind, float(one))
-    if kind in (SUM, PRODUCT):
-        return float(one) + float(other) if kind == SUM else float(one) * float(other)
     if kind in (MINIMUM, MAXIMUM):
         return min(one, other) if kind == MINIMUM else max(one, other)
-    if kind != POWER:
-        return math.inf if other == 0 else float(one) / float(other) if kind == QUOTIENT else one % other
+    if kind in (SUM, PRODUCT):
+        value = float(one) + float(other) if kind == SUM else float(one) * float(other)
+    elif kind == POWER:
+        value = _power(one, other)
+    elif other == 0:
+        return math.inf
+    else:
+        value = float(one) / float(other) if kind == QUOTIENT else one % other
+    return value if abs(value) < math.inf else math.inf
+
+
+@helper
+def _power(one: float, other: float) -> float:
+    """Raises one number to the power of the other. An undefined result is infinity."""
     if one == 0:
         return math.inf if other < 0 else 0.0 if other else 1.0
     return (
@@ -201,9 +229,14 @@ def _combine(kind: int, one: float, other: float, is_alone: bool) -> float:
     )
 
 
-@inlined
-def _unary(kind: int, value: float) -> float:
-    """Applies an arithmetic operator to its only operand. An undefined result is infinity."""
+@helper
+def _unary(kind: int, need: int, value: float) -> float:
+    """Applies `TOO_LARGE` or an arithmetic operator to its only operand. An undefined result is infinity."""
+    if kind == TOO_LARGE:
+        return 1.0 if abs(value) >= (_MOST_EXACT if need else math.inf) else 0.0
+    if not abs(value) < math.inf:
+        return math.inf
+    value = float(value)
     if kind in (NEGATIVE, ABSOLUTE):
         return -value if kind == NEGATIVE else abs(value)
     if kind in (FLOOR, CEILING):
