@@ -24,7 +24,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.gts.explore.arrays import GUARD, RISK, STEPS, STEPS_END
-from fpsearch.gts.explore.netlist_kernel import NEED, NEXT, PENDING, Net, NetValues, Table, put, read, settle
+from fpsearch.gts.explore.netlist_kernel import NEED, NEXT, PENDING, Net, NetValues, Table, put, read, revert, settle
 from fpsearch.propagation.wiring import Integers, Reals, signed
 from fpsearch.runtime.jit import helper, inlined, kernel
 
@@ -103,6 +103,8 @@ class HistoryState(NamedTuple):
     effects: Reals
     changed: Table
     """Column 0 has a count and then the changed slots. Column 1 says whether each slot is listed."""
+    initial: NetValues
+    reverted: Table
     stack: Table
     random: NDArray[np.uint64]
     trace: Reals  # a ring of the last firings: a date and a transition
@@ -242,15 +244,17 @@ def _due(plan: HistoryPlan, state: HistoryState) -> int:
 
 
 @inlined
-def _restart(net: Net, signals: NetValues, plan: HistoryPlan, state: HistoryState) -> None:
-    """Puts the changed slots back to their initial values. The caller must `settle`."""
-    changed = state.changed
+def _restart(net: Net, signals: NetValues, state: HistoryState) -> None:
+    """Puts the changed slots back to their initial values, and with them the whole netlist."""
+    changed, initial, count = state.changed, state.initial.values, 0
     for position in range(1, changed[0, 0] + 1):
         slot = changed[position, 0]
         changed[slot, 1] = 0
-        if signals.values[slot] != plan.initial[slot]:
-            put(net, signals, slot, plan.initial[slot])
+        if signals.values[slot] != initial[slot]:
+            signals.values[slot], state.reverted[count] = initial[slot], slot
+            count += 1
     changed[0, 0] = 0
+    revert(net, signals, state.initial, state.reverted, count)
 
 
 @inlined
@@ -419,7 +423,7 @@ def run(
         state.random[0] = _mixed(
             _mixed(np.uint64(plan.seed) + _GOLDEN) ^ _mixed(np.uint64(registers[HISTORY]) * _GOLDEN)
         )
-        _restart(net, signals, plan, state)
+        _restart(net, signals, state)
         status = _history(net, signals, plan, state, sums)
         if status != DONE:
             return status

@@ -164,6 +164,8 @@ class Runner:
             starters=_starters(plan),
             effects=np.zeros(len(plan.steps)),
             changed=np.zeros((len(nodes) + 1, 2), np.int32),
+            initial=first,
+            reverted=np.zeros(len(nodes) + 1, np.uint32),
             stack=np.zeros(70, np.int32),
             random=np.zeros(1, np.uint64),
             trace=np.zeros((traced, 2)),

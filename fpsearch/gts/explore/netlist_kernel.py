@@ -77,9 +77,16 @@ def put(net: Net, signals: NetValues, node: int, value: float) -> None:
             continue
         if kind != ALARM:
             _wake(net, signals, output)
-        elif not marks[output, NEXT]:
-            last = len(signals.queues) - 1
-            marks[output, NEXT], signals.queues[last] = signals.queues[last], output
+        else:
+            _raise(signals, output)
+
+
+@inlined
+def _raise(signals: NetValues, alarm: int) -> None:
+    """Puts an alarm in the last queue, unless it is there already."""
+    if not signals.marks[alarm, NEXT]:
+        last = len(signals.queues) - 1
+        signals.marks[alarm, NEXT], signals.queues[last] = signals.queues[last], alarm
 
 
 @inlined
@@ -96,12 +103,13 @@ def _wake(net: Net, signals: NetValues, node: int) -> None:
 def settle(net: Net, signals: NetValues) -> None:
     """Updates the queued nodes, lowest level first, until all values are up to date."""
     nodes, values, marks, queues = net.nodes, signals.values, signals.marks, signals.queues
+    level = max(signed(queues[LOWEST]), 0)  # this tells the compiler that no index counts from the end
     while queues[PENDING]:
-        node = queues[queues[LOWEST]]
-        if node < 0:
-            queues[LOWEST] += 1
-            continue
-        queues[queues[LOWEST]], marks[node, NEXT] = marks[node, NEXT], 0
+        node = queues[level]
+        while node < 0:
+            level += 1
+            node = queues[level]
+        queues[level], marks[node, NEXT] = marks[node, NEXT], 0
         kind = nodes[node, KIND]
         if kind == GATE:
             value = 1.0 if marks[node, HELD] >= nodes[node, NEED] else 0.0
@@ -132,6 +140,37 @@ def _computed(net: Net, values: Reals, node: int) -> float:
     for at in range(first + 1, end):
         value = _binary(kind, value, read(values, net.links[at]))
     return value
+
+
+@inlined
+def revert(net: Net, signals: NetValues, first: NetValues, work: Table, count: int) -> None:
+    """Gives a settled netlist the values of `first` again, and raises the alarms whose inputs change.
+
+    `work` has room for every node and one more. It begins with the `count` input nodes that differed from
+    `first`, which the caller has already set back. Any other node differs only if one of its inputs does, so
+    the search follows differences alone, and needs neither to compute a node nor to heed the levels.
+    """
+    nodes, links, values = net.nodes, net.links, signals.values
+    done = 0
+    while done < count:
+        node, done = work[done], done + 1
+        for at in range(nodes[node, OUTPUTS], nodes[node, END]):
+            output = links[at] >> 1
+            signals.marks[output, HELD] = first.marks[output, HELD]
+            count = _set_back(values, first.values, output, work, count)
+            if nodes[output, KIND] == ALARM:
+                _raise(signals, output)
+            elif nodes[output, KIND] == LOOP:
+                for member in range(nodes[output, INPUTS], nodes[output, OUTPUTS]):
+                    count = _set_back(values, first.values, links[member] >> 1, work, count)
+
+
+@inlined
+def _set_back(values: Reals, first: Reals, node: int, work: Table, count: int) -> int:
+    """Gives a node its first value, lists it in `work` if it differed, and returns the length of the list."""
+    differs = values[node] != first[node]
+    values[node], work[count] = first[node], node
+    return count + (1 if differs else 0)
 
 
 @helper
