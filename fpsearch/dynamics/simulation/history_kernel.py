@@ -24,7 +24,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.gts.explore.arrays import GUARD, RISK, STEPS, STEPS_END
-from fpsearch.gts.explore.netlist_kernel import NEED, NEXT, PENDING, Net, NetValues, Table, put, read, revert, settle
+from fpsearch.gts.explore.netlist_kernel import (
+    NEED,
+    NEXT,
+    PENDING,
+    Net,
+    NetValues,
+    Table,
+    put,
+    read,
+    revert,
+    settle,
+)
 from fpsearch.propagation.wiring import Integers, Reals, signed
 from fpsearch.runtime.jit import helper, inlined, kernel
 
@@ -52,8 +63,11 @@ LEVELS = 8
 """Each level below this has its own forcing rate, and higher levels share the last."""
 AT_ONE_DATE, PER_HISTORY = 200_000, 20_000_000
 
+_OFF, _ON, _ANEW = range(3)
+"""A dated move is disabled, or is enabled, or has a date that no longer counts and must be replaced."""
 _SAME_DATE = 1 + 1e-12
 _MOST_FORCED, _TRUE_ODDS = 0.7, 0.2
+_ONE = np.uint64(1)
 _GOLDEN, _MIX_1, _MIX_2 = (
     np.uint64(0x9E3779B97F4A7C15),
     np.uint64(0xBF58476D1CE4E5B9),
@@ -94,7 +108,7 @@ class HistoryState(NamedTuple):
 
     trees: Reals
     left: Reals
-    """Each dated move has the delay that it remembers or -1, and whether it is enabled."""
+    """Each dated move has the delay that it remembers or -1, and `_OFF`, `_ON` or `_ANEW`."""
     starters: Table
     """The dated moves that each history schedules anew: those enabled at first, and those with memory.
 
@@ -145,18 +159,18 @@ def _set_rate(trees: Reals, tree: int, leaf: int, rate: float) -> None:
     at = np.uint64(leaf)
     trees[tree, at] = rate
     while at > 1:
-        rate += trees[tree, at ^ np.uint64(1)]
-        at >>= np.uint64(1)
+        rate += trees[tree, at ^ _ONE]
+        at >>= _ONE
         trees[tree, at] = rate
 
 
 @inlined
 def _drawn(trees: Reals, tree: int, leaves: int, share: float) -> int:
     """Returns the leaf of a tree of rates at which the given share of the total rate is reached."""
-    at, point = np.uint64(1), share * trees[tree, 1]
-    while at < leaves:
+    at, point = _ONE, share * trees[tree, 1]
+    while signed(at) < leaves:
         at += at
-        goes_right = (point >= trees[tree, at]) & (trees[tree, at + np.uint64(1)] > 0)
+        goes_right = (point >= trees[tree, at]) & (trees[tree, at + _ONE] > 0)
         point -= trees[tree, at] * goes_right
         at += np.uint64(goes_right)
     return signed(at)
@@ -168,8 +182,8 @@ def _set_date(trees: Reals, leaf: int, date: float) -> None:
     at = np.uint64(leaf)
     trees[DATES, at] = date
     while at > 1:
-        date = min(date, trees[DATES, at ^ np.uint64(1)])
-        at >>= np.uint64(1)
+        date = min(date, trees[DATES, at ^ _ONE])
+        at >>= _ONE
         trees[DATES, at] = date
 
 
@@ -183,9 +197,10 @@ def _refresh(plan: HistoryPlan, state: HistoryState, values: Reals, move: int, n
         if timing[move, TREE] == FAILURES:
             _set_rate(state.trees, BIASED, timing[move, LEAF], plan.bias[move] if rate else 0.0)
         return rate >= 0
-    if is_on == (state.left[move, 1] == 1):
+    before = state.left[move, 1]
+    if before == (_ON if is_on else _OFF):
         return True
-    delay, state.left[move, 1] = math.inf, 1 if is_on else 0
+    delay, state.left[move, 1] = math.inf, _ON if is_on else _OFF
     if is_on:
         delay = state.left[move, 0]
         if delay < 0 and timing[move, LAW] == DIRAC:
@@ -193,7 +208,7 @@ def _refresh(plan: HistoryPlan, state: HistoryState, values: Reals, move: int, n
             delay = read(values, plan.arguments[timing[move, ARGUMENTS]])
         elif delay < 0:
             delay = _delay(timing, plan.arguments, values, move, _uniform(state.random))
-    elif timing[move, MEMORY]:
+    elif before == _ON and timing[move, MEMORY]:
         state.left[move, 0] = max(state.trees[DATES, timing[move, LEAF]] - now, 0.0)
     _set_date(state.trees, timing[move, LEAF], now + delay)
     return bool(delay >= 0)
@@ -223,16 +238,19 @@ def _delay(timing: Table, arguments: Table, values: Reals, move: int, share: flo
 def _due(plan: HistoryPlan, state: HistoryState) -> int:
     """Returns the next dated move: the earliest, then of the highest priority, then drawn by expectation."""
     trees, stack, leaves = state.trees, state.stack, plan.owners[1, 0]
-    stack[0], top, chosen, total, limit = 1, 1, -1, 0.0, trees[DATES, 1] * _SAME_DATE
+    chosen, total, limit = -1, 0.0, trees[DATES, 1] * _SAME_DATE
+    stack[0], top = 1, _ONE
     while top:
-        top -= 1
-        at = signed(stack[top])
-        while at < leaves:  # go to the rightmost leaf that is due, and stack the other branches that are
+        top -= _ONE
+        at = np.uint64(stack[top])
+        while (
+            signed(at) < leaves
+        ):  # go to the rightmost leaf that is due, and stack the other branches that are
             at += at
-            goes_right = trees[DATES, at + 1] <= limit
+            goes_right = trees[DATES, at + _ONE] <= limit
             stack[top] = at
-            top += goes_right & (trees[DATES, at] <= limit)
-            at += goes_right
+            top += np.uint64(goes_right & (trees[DATES, at] <= limit))
+            at += np.uint64(goes_right)
         move = plan.owners[1, at]
         lead = (
             1 if chosen < 0 else signed(plan.timing[move, PRIORITY]) - signed(plan.timing[chosen, PRIORITY])
@@ -332,8 +350,7 @@ def _history(net: Net, signals: NetValues, plan: HistoryPlan, state: HistoryStat
             if started < len(state.starters):
                 move, started = state.starters[started], started + 1
             if move >= 0:
-                state.left[move, 0], state.left[move, 1] = -1, 0
-                _set_date(trees, plan.timing[move, LEAF], math.inf)
+                state.left[move, 0], state.left[move, 1] = -1, _ANEW
             else:
                 node = signals.queues[alarms]
                 signals.queues[alarms], signals.marks[node, NEXT] = signals.marks[node, NEXT], 0

@@ -123,7 +123,8 @@ class CompiledSystem:
             np.zeros((nodes, 2), np.int32),
             np.full(max(netlist.levels) + 2, -1, np.int32),
         )
-        signals.values[list(netlist.initial)], signals.queues[:2] = list(netlist.initial.values()), 0
+        signals.queues[:2] = 0, len(signals.queues) - 1
+        signals.values[list(netlist.initial)] = list(netlist.initial.values())
         signals.values[list(self.variable_of)] = [netlist.code(state[n]) for n in self.variable_of.values()]
         start(self.net, signals, self._working)
         return signals

@@ -34,6 +34,7 @@ detects. An `ALARM` has no value: when an input changes it joins the last queue,
 KIND, NEED, LEVEL, INPUTS, OUTPUTS, END = range(6)
 HELD, NEXT = 0, 1
 PENDING, LOWEST = 0, 1
+"""These are the registers: the number of queued nodes, and a level below which all queues are empty."""
 
 _MOST_EXACT = 2.0**53
 
@@ -95,7 +96,7 @@ def _wake(net: Net, signals: NetValues, node: int) -> None:
     queues, level = signals.queues, net.nodes[node, LEVEL]
     if not signals.marks[node, NEXT]:
         signals.marks[node, NEXT], queues[level] = queues[level], node
-        queues[LOWEST] = min(queues[LOWEST], level) if queues[PENDING] else level
+        queues[LOWEST] = min(queues[LOWEST], level)
         queues[PENDING] += 1
 
 
@@ -103,13 +104,14 @@ def _wake(net: Net, signals: NetValues, node: int) -> None:
 def settle(net: Net, signals: NetValues) -> None:
     """Updates the queued nodes, lowest level first, until all values are up to date."""
     nodes, values, marks, queues = net.nodes, signals.values, signals.marks, signals.queues
-    level = max(signed(queues[LOWEST]), 0)  # this tells the compiler that no index counts from the end
+    level = np.uint64(queues[LOWEST])  # compiled code need not test an unsigned index for a sign
     while queues[PENDING]:
         node = queues[level]
         while node < 0:
-            level += 1
+            level += np.uint64(1)
             node = queues[level]
         queues[level], marks[node, NEXT] = marks[node, NEXT], 0
+        queues[PENDING] -= 1
         kind = nodes[node, KIND]
         if kind == GATE:
             value = 1.0 if marks[node, HELD] >= nodes[node, NEED] else 0.0
@@ -122,7 +124,7 @@ def settle(net: Net, signals: NetValues) -> None:
             value = _computed(net, values, node)
         if value != values[node]:
             put(net, signals, node, value)
-        queues[PENDING] -= 1
+    queues[LOWEST] = len(queues) - 1
 
 
 @inlined
