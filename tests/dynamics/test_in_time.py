@@ -16,6 +16,7 @@ from fpsearch import InputError
 from fpsearch.cli.program import app
 from fpsearch.dynamics import verification
 from fpsearch.dynamics.ctmc import steady_state, transient
+from fpsearch.dynamics.simulation import rare_events
 from fpsearch.dynamics.simulation.runner import Runner
 from tests.gts.test_analyses import explored
 from tests.support.systems import systems
@@ -225,7 +226,8 @@ def test_a_seed_decides_the_numbers_on_any_threads(rare):
 
 
 @pytest.mark.parametrize(("rate", "rare"), [(0.01, False), (1e-6, True)])
-def test_intervals_cover_95_times_in_100(rate, rare):
+def test_intervals_cover_95_times_in_100(monkeypatch, rate, rare):
+    monkeypatch.setattr(rare_events, "_PILOT_HISTORIES", 1000)  # an interval must hold after any tuning
     model = units(3, rate, 0.1, 2)
     exact = fpsearch.markov(model, mission_time=50)
     runs = [
@@ -249,9 +251,9 @@ def test_a_rare_event_under_periodic_inspection():
         ("landing", "2", "true", "active := false"),
     )
     found = fpsearch.simulate(
-        model, target="spare and active", mission_time=1000, rare=True, histories=100_000
+        model, target="spare and active", mission_time=300, rare=True, histories=100_000
     ).ever
-    exact = 10 * 1e-8 * 2e-7 * (100**2 / 2 + 50 * 2**2 / 2)
+    exact = 3 * 1e-8 * 2e-7 * (100**2 / 2 + 50 * 2**2 / 2)
     assert (found.mean, found.high) == pytest.approx((exact, exact), rel=0.05)
 
 
