@@ -34,6 +34,9 @@ detects. An `ALARM` has no value: when an input changes it joins the last queue,
 KIND, NEED, LEVEL, INPUTS, OUTPUTS, END = range(6)
 HELD, NEXT = 0, 1
 PENDING, LOWEST = 0, 1
+"""These are the registers: the number of queued nodes, and a level below which all queues are empty."""
+
+_MOST_EXACT = 2.0**53
 
 
 class Net(NamedTuple):
@@ -60,21 +63,31 @@ def read(values: Reals, literal: int) -> float:
 @inlined
 def put(net: Net, signals: NetValues, node: int, value: float) -> None:
     """Sets a node to a value that differs from its old one, and queues the nodes that this may change."""
-    nodes, marks = net.nodes, signals.marks
-    signals.values[node] = value
+    nodes, values, marks = net.nodes, signals.values, signals.marks
+    values[node] = value
     for at in range(nodes[node, OUTPUTS], nodes[node, END]):
-        output = net.links[at] >> 1
-        if nodes[output, KIND] <= COUNT:
-            marks[output, HELD] += 1 if (value != 0) != (net.links[at] & 1 == 1) else -1
-            if nodes[output, KIND] == GATE and (marks[output, HELD] >= nodes[output, NEED]) == (
-                signals.values[output] != 0
-            ):
+        link = net.links[at]
+        output = link >> 1
+        kind = nodes[output, KIND]
+        if kind <= COUNT:
+            held = marks[output, HELD] + (1 if (value != 0) != (link & 1 == 1) else -1)
+            marks[output, HELD] = held
+            if kind == GATE and (held >= nodes[output, NEED]) == (values[output] != 0):
                 continue
-        if nodes[output, KIND] != ALARM:
+        elif kind == TOO_LARGE and abs(value) < _MOST_EXACT and not values[output]:
+            continue
+        if kind != ALARM:
             _wake(net, signals, output)
-        elif not marks[output, NEXT]:
-            last = len(signals.queues) - 1
-            marks[output, NEXT], signals.queues[last] = signals.queues[last], output
+        else:
+            _raise(signals, output)
+
+
+@inlined
+def _raise(signals: NetValues, alarm: int) -> None:
+    """Puts an alarm in the last queue, unless it is there already."""
+    if not signals.marks[alarm, NEXT]:
+        last = len(signals.queues) - 1
+        signals.marks[alarm, NEXT], signals.queues[last] = signals.queues[last], alarm
 
 
 @inlined
@@ -83,7 +96,7 @@ def _wake(net: Net, signals: NetValues, node: int) -> None:
     queues, level = signals.queues, net.nodes[node, LEVEL]
     if not signals.marks[node, NEXT]:
         signals.marks[node, NEXT], queues[level] = queues[level], node
-        queues[LOWEST] = min(queues[LOWEST], level) if queues[PENDING] else level
+        queues[LOWEST] = min(queues[LOWEST], level)
         queues[PENDING] += 1
 
 
@@ -91,27 +104,75 @@ def _wake(net: Net, signals: NetValues, node: int) -> None:
 def settle(net: Net, signals: NetValues) -> None:
     """Updates the queued nodes, lowest level first, until all values are up to date."""
     nodes, values, marks, queues = net.nodes, signals.values, signals.marks, signals.queues
+    level = np.uint64(queues[LOWEST])  # compiled code need not test an unsigned index for a sign
     while queues[PENDING]:
-        node = queues[queues[LOWEST]]
-        if node < 0:
-            queues[LOWEST] += 1
-            continue
-        queues[queues[LOWEST]], marks[node, NEXT] = marks[node, NEXT], 0
-        kind, first = nodes[node, KIND], nodes[node, INPUTS]
+        node = queues[level]
+        while node < 0:
+            level += np.uint64(1)
+            node = queues[level]
+        queues[level], marks[node, NEXT] = marks[node, NEXT], 0
+        queues[PENDING] -= 1
+        kind = nodes[node, KIND]
         if kind == GATE:
             value = 1.0 if marks[node, HELD] >= nodes[node, NEED] else 0.0
-        elif kind == EQUAL:
-            value = 1.0 if read(values, net.links[first]) == read(values, net.links[first + 1]) else 0.0
         elif kind == COUNT:
             value = float(marks[node, HELD])
         elif kind == LOOP:
             _solve(net, signals, node)
             value = 0.0
         else:
-            value = _evaluate(net, values, node, -1)
+            value = _computed(net, values, node)
         if value != values[node]:
             put(net, signals, node, value)
-        queues[PENDING] -= 1
+    queues[LOWEST] = len(queues) - 1
+
+
+@inlined
+def _computed(net: Net, values: Reals, node: int) -> float:
+    """Computes a choice, a comparison or arithmetic outside any loop, where all inputs are known."""
+    kind, first = net.nodes[node, KIND], net.nodes[node, INPUTS]
+    value = read(values, net.links[first])
+    if kind == EQUAL:
+        return 1.0 if value == read(values, net.links[first + 1]) else 0.0
+    if kind == CHOICE:
+        return read(values, net.links[first + (1 if value else 2)])
+    end = net.nodes[node, OUTPUTS]
+    if end == first + 1:
+        return _unary(kind, net.nodes[node, NEED], value)
+    for at in range(first + 1, end):
+        value = _binary(kind, value, read(values, net.links[at]))
+    return value
+
+
+@inlined
+def revert(net: Net, signals: NetValues, first: NetValues, work: Table, count: int) -> None:
+    """Gives a settled netlist the values of `first` again, and raises the alarms whose inputs change.
+
+    `work` has room for every node and one more. It begins with the `count` input nodes that differed from
+    `first`, which the caller has already set back. Any other node differs only if one of its inputs does, so
+    the search follows differences alone, and needs neither to compute a node nor to heed the levels.
+    """
+    nodes, links, values = net.nodes, net.links, signals.values
+    done = 0
+    while done < count:
+        node, done = work[done], done + 1
+        for at in range(nodes[node, OUTPUTS], nodes[node, END]):
+            output = links[at] >> 1
+            signals.marks[output, HELD] = first.marks[output, HELD]
+            count = _set_back(values, first.values, output, work, count)
+            if nodes[output, KIND] == ALARM:
+                _raise(signals, output)
+            elif nodes[output, KIND] == LOOP:
+                for member in range(nodes[output, INPUTS], nodes[output, OUTPUTS]):
+                    count = _set_back(values, first.values, links[member] >> 1, work, count)
+
+
+@inlined
+def _set_back(values: Reals, first: Reals, node: int, work: Table, count: int) -> int:
+    """Gives a node its first value, lists it in `work` if it differed, and returns the length of the list."""
+    differs = values[node] != first[node]
+    values[node], work[count] = first[node], node
+    return count + (1 if differs else 0)
 
 
 @helper
@@ -148,7 +209,7 @@ def _input(net: Net, values: Reals, at: int, loop_level: int) -> float:
 
 @helper
 def _evaluate(net: Net, values: Reals, node: int, loop_level: int) -> float:
-    """Computes a node from its inputs. `loop_level` is the level of the loop being solved, or -1."""
+    """Computes a member of the loop that is being solved, or returns NaN if its inputs leave it open."""
     kind, first, end = (
         net.nodes[node, KIND],
         signed(net.nodes[node, INPUTS]),
@@ -167,33 +228,41 @@ def _evaluate(net: Net, values: Reals, node: int, loop_level: int) -> float:
     for at in range(first, end):
         other = _input(net, values, at, loop_level)
         held, unknown = held + (1 if other == 1 else 0), unknown + (1 if math.isnan(other) else 0)
-        if kind > COUNT and not unknown and (at > first or end == first + 1):
-            value = _combine(kind, value, other, end == first + 1)
+        if kind > COUNT and not unknown and at > first:
+            value = _binary(kind, value, other)
     if kind == GATE:
         need = net.nodes[node, NEED]
         return 1.0 if held >= need else math.nan if held + unknown >= need else 0.0
     if unknown:
         return math.nan
-    if kind == TOO_LARGE:
-        return 1.0 if abs(value) >= (2.0**53 if net.nodes[node, NEED] else math.inf) else 0.0
-    return float(held) if kind == COUNT else value if abs(value) < math.inf else math.inf
+    if kind == COUNT:
+        return float(held)
+    return _unary(kind, net.nodes[node, NEED], value) if end == first + 1 else value
 
 
 @inlined
-def _combine(kind: int, one: float, other: float, is_alone: bool) -> float:
-    """Applies a comparison or an arithmetic operator. `is_alone` says that it has one operand."""
+def _binary(kind: int, one: float, other: float) -> float:
+    """Applies a comparison or an arithmetic operator to two operands. An undefined result is infinity."""
     if kind <= LESS:
         return 1.0 if (one == other if kind == EQUAL else one < other) else 0.0
     if not (abs(one) < math.inf and abs(other) < math.inf):
         return math.inf
-    if is_alone:
-        return _unary(kind, float(one))
-    if kind in (SUM, PRODUCT):
-        return float(one) + float(other) if kind == SUM else float(one) * float(other)
     if kind in (MINIMUM, MAXIMUM):
         return min(one, other) if kind == MINIMUM else max(one, other)
-    if kind != POWER:
-        return math.inf if other == 0 else float(one) / float(other) if kind == QUOTIENT else one % other
+    if kind in (SUM, PRODUCT):
+        value = float(one) + float(other) if kind == SUM else float(one) * float(other)
+    elif kind == POWER:
+        value = _power(one, other)
+    elif other == 0:
+        return math.inf
+    else:
+        value = float(one) / float(other) if kind == QUOTIENT else one % other
+    return value if abs(value) < math.inf else math.inf
+
+
+@helper
+def _power(one: float, other: float) -> float:
+    """Raises one number to the power of the other. An undefined result is infinity."""
     if one == 0:
         return math.inf if other < 0 else 0.0 if other else 1.0
     return (
@@ -201,9 +270,14 @@ def _combine(kind: int, one: float, other: float, is_alone: bool) -> float:
     )
 
 
-@inlined
-def _unary(kind: int, value: float) -> float:
-    """Applies an arithmetic operator to its only operand. An undefined result is infinity."""
+@helper
+def _unary(kind: int, need: int, value: float) -> float:
+    """Applies `TOO_LARGE` or an arithmetic operator to its only operand. An undefined result is infinity."""
+    if kind == TOO_LARGE:
+        return 1.0 if abs(value) >= (_MOST_EXACT if need else math.inf) else 0.0
+    if not abs(value) < math.inf:
+        return math.inf
+    value = float(value)
     if kind in (NEGATIVE, ABSOLUTE):
         return -value if kind == NEGATIVE else abs(value)
     if kind in (FLOOR, CEILING):
