@@ -1,10 +1,15 @@
 """Proves the incumbents by branch and bound on path sets, which also takes supply and large cascades.
 
-A candidate with an impact of its own can join any bad scenario, so its incumbent is high. One tree serves all
-of these: it goes on below a node only while some candidate there may still beat its incumbent.
+The *anchor* of a tree is a candidate that all its sets hold, together with one of that candidate's partners.
+Partners are few, such as the pipes of one loop. Any other set has at most the impact of its other members plus
+the anchor's own. So a tree settles its anchor in two cases:
 
-Any other candidate needs partners in order to count, and may have a low incumbent or none. It is the *anchor*
-of a tree of its own, which branches on those partners first. They are few, such as the pipes of one loop.
+- The anchor has no impact of its own, and so does not count in any other set.
+- The worst sets of a lower order are known, the anchor has been tried beside each, and no further one can
+  reach its incumbent. On a network that is true of nearly all candidates.
+
+The other candidates are *watched* in one tree. It goes on below a node only while one of them may still reach
+its incumbent there, which is seldom, since they can join any bad scenario.
 """
 
 from __future__ import annotations
@@ -26,23 +31,35 @@ from fpsearch.worst_case.tree.walker import Subproblem
 from fpsearch.worst_case.tree.worker_pool import SearchTree, WorkerPool
 
 
-def settle(problem: WiredProblem, incumbents: Incumbents, context: RunContext) -> None:
+def settle(
+    problem: WiredProblem, incumbents: Incumbents, untried_units: int | None, context: RunContext
+) -> None:
     """Finds and proves the worst scenario of each candidate.
 
-    Each must have been tried as the only failure already.
+    Each must have been tried alone, and beside each scenario of a lower order whose impact is above
+    `untried_units`, if that is given.
     """
     context.counters.method = "bnb"
-    constraints = problem.constraints
-    root = PathSetWalker(problem, Root.of(problem), incumbents, context).bound_root(NO_CUTOFF)
-    has_impact = Extensions(problem, context).impacts(constraints.candidates) > constraints.base_impact
+    constraints, candidates = problem.constraints, problem.constraints.candidates
+    root = PathSetWalker(problem, Root.of(problem, context), incumbents, context).bound_root(NO_CUTOFF)
+    gains = Extensions(problem, context).impacts(candidates) - constraints.base_impact
+    is_anchor = gains == 0
+    if untried_units is not None:
+        is_anchor |= incumbents.impacts[candidates] > untried_units + gains
+    # A checkpoint keeps the split, since the work that it holds is filed under it.
+    split = {"anchors": candidates[is_anchor].tolist()}
+    context.track("anchors", problem.identity, split.update, split.copy)
+    anchors = split["anchors"]
+    watched = candidates[~np.isin(candidates, anchors)]
 
-    watcher = functools.partial(_WatchingWalker, problem, root, constraints.candidates[has_impact])
-    tree = SearchTree(watcher, [Subproblem((), 0, 0)], ("watching", problem.identity), is_large=True)
-    WorkerPool(tree, incumbents, context).run(context)
+    if len(watched):
+        watcher = functools.partial(_WatchingWalker, problem, root, watched)
+        tree = SearchTree(watcher, [Subproblem((), 0, 0)], ("watched", problem.identity, watched), True)
+        WorkerPool(tree, incumbents, context).run(context)
 
-    anchored = [Subproblem((anchor,), 0, 0) for anchor in constraints.candidates[~has_impact].tolist()]
+    anchored = [Subproblem((anchor,), 0, 0) for anchor in anchors]
     factory = functools.partial(_AnchoredWalker, problem, root)
-    tree = SearchTree(factory, anchored, ("anchored", problem.identity), is_large=True)
+    tree = SearchTree(factory, anchored, ("anchored", problem.identity, anchors), is_large=True)
     WorkerPool(tree, incumbents, context).run(context)
 
 

@@ -10,17 +10,22 @@ from typing import TYPE_CHECKING, Any
 
 from fpsearch.decisions.analysis import Analysis, shared_fields, without_ranking_options
 from fpsearch.decisions.criticality import by_bnb, by_path_sets, incumbents
+from fpsearch.decisions.criticality.incumbents import ExtensionOffers
 from fpsearch.model.function_model import notes_of
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.threads import Contender, race
 from fpsearch.worst_case.methods.branch_and_bound import prefers_cut_sets
 from fpsearch.worst_case.options import SearchOptions, takes_options
+from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.run import Run, start
 
 if TYPE_CHECKING:
     import pandas as pd
 
+LARGE_NETWORK = 500
+LOWER_ORDER_TOP = 200
+"""A network with so many candidates has so many scenarios of a lower order ranked, which settle most rows."""
 WALKED_SETS = 1e6
 QUICKLY_WALKED_SETS = 5e7
 """Up to the first number, all sets are enumerated. Up to the second, enumeration is the first choice."""
@@ -152,17 +157,38 @@ class _Survey:
         run.task = f"each {notes_of(self._evaluator.outline).nouns.candidate}'s worst"
         run.context.counters.bound = None
         if (solutions := run.all_solutions()) is None:
-            run.prove(self._incumbents, self._prove_incumbents)
+            run.prove(self._incumbents, functools.partial(self._prove_incumbents, self._lower_order()))
         else:
             self._incumbents.add_all(solutions)
 
-    def _prove_incumbents(self) -> None:
+    def _lower_order(self) -> SolutionPool | None:
+        """Ranks the scenarios that leave room for one more member, if the problem is a large network."""
+        run, problem = self._run, self._run.simplified()
+        is_network = (
+            isinstance(problem, WiredProblem) and problem.has_supply and ExtensionOffers.takes(problem)
+        )
+        constraints = problem.constraints
+        if not is_network or len(constraints.candidates) < LARGE_NETWORK or not self._may_prune(problem):
+            return None
+        budget = constraints.budget - int(constraints.weight[constraints.candidates[0]])
+        try:
+            return run.solve(
+                lambda whole: whole.with_constraints(max_order=constraints.max_order - 1).within(budget),
+                top=LOWER_ORDER_TOP,
+            )
+        finally:
+            run.context.counters.bound = None
+
+    def _may_prune(self, problem: Problem) -> bool:
+        return self._run.options.method in ("auto", "bnb") and problem.count_sets() > WALKED_SETS
+
+    def _prove_incumbents(self, lower: SolutionPool | None) -> None:
         options, context, problem = self._run.options, self._run.context, self._run.simplified()
-        incumbents.guess(problem, self._incumbents, context)
+        incumbents.guess(problem, self._incumbents, context, lower.solutions if lower else ())
         sets = problem.count_sets()
         enumerate_all = functools.partial(incumbents.settle, problem, self._incumbents)
-        if isinstance(problem, WiredProblem) and options.method in ("auto", "bnb") and sets > WALKED_SETS:
-            race(context, self._contenders(problem, sets, enumerate_all))
+        if isinstance(problem, WiredProblem) and self._may_prune(problem):
+            race(context, self._contenders(problem, lower, enumerate_all))
             return
         if sets > _MANY_SETS and options.time_limit is None:
             _log.warning(
@@ -171,13 +197,15 @@ class _Survey:
         enumerate_all(context)
 
     def _contenders(
-        self, problem: WiredProblem, sets: float, enumerate_all: Callable[[RunContext], None]
+        self, problem: WiredProblem, lower: SolutionPool | None, enumerate_all: Callable[[RunContext], None]
     ) -> list[Contender]:
         """Returns the ways to prove the incumbents, the likeliest to finish first."""
+        sets = problem.count_sets()
+        untried = None if lower is None else problem.base_units if lower.last is None else lower.last.units
         cut_sets = functools.partial(by_bnb.settle, problem, self._incumbents)
-        path_sets = functools.partial(by_path_sets.settle, problem, self._incumbents)
+        path_sets = functools.partial(by_path_sets.settle, problem, self._incumbents, untried)
         is_local = prefers_cut_sets(problem, self.worst)
-        if sets <= QUICKLY_WALKED_SETS:
+        if sets <= QUICKLY_WALKED_SETS and lower is None:
             joining = [] if is_local else [Contender(path_sets, lambda seconds: seconds > 0.5)]
             return [Contender(enumerate_all), *joining]
         # Enumeration comes last in any case, since it needs no memory.

@@ -119,12 +119,14 @@ class ExtensionOffers:
         pool.add_all(Solution(units, total, tuple(sorted([*prefix, last]))) for units, total, last in rows)
 
 
-def guess(problem: Problem, incumbents: Incumbents, context: RunContext) -> None:
+def guess(
+    problem: Problem, incumbents: Incumbents, context: RunContext, beside: Sequence[Solution] = ()
+) -> None:
     """Improves the incumbents by adding each candidate to subsets of the scenarios found so far.
 
-    That finds the worst scenario of most candidates, but proves none.
+    It also adds each to the scenarios `beside`. That finds the worst scenario of most candidates, but proves none.
     """
-    prefixes: list[tuple[int, ...]] = []
+    prefixes = [solution.members for solution in beside]
     for solution in incumbents.by_candidate.values():
         order = len(solution.members)
         # The largest parts come first, so that few incumbents are replaced twice.

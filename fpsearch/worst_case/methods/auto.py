@@ -50,5 +50,3 @@ def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> Non
         # A race that ended early, for lack of memory or of time, is run again after a restart.
         progress["raced"] = context.deadline.elapsed - start >= predicted
     return enumeration.run(context)
-
-

@@ -44,9 +44,13 @@ class Extensions:
         while done < len(candidates):
             self._context.check()
             start, batch = jit.clock(), slice(done, done + self._quota)
-            _scan(cursor.moves)(cursor.state, self._constraints, cursor.path, candidates[batch], impacts[batch])
+            _scan(cursor.moves)(
+                cursor.state, self._constraints, cursor.path, candidates[batch], impacts[batch]
+            )
             done += (count := len(impacts[batch]))
-            self._quota = min(next_quota(self._quota, jit.clock() - start, count == self._quota), _MOST_AT_ONCE)
+            self._quota = min(
+                next_quota(self._quota, jit.clock() - start, count == self._quota), _MOST_AT_ONCE
+            )
             self._context.counters.count(count)
         return impacts
 

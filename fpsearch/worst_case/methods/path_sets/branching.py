@@ -25,7 +25,13 @@ from fpsearch.worst_case.methods.path_sets.knapsack import (
     slack_with,
     sort_by_ratio,
 )
-from fpsearch.worst_case.methods.path_sets.partners import ANCHOR, find_partners, is_allowed
+from fpsearch.worst_case.methods.path_sets.partners import (
+    ANCHOR,
+    SEPARATION,
+    find_partners,
+    is_allowed,
+    is_partner,
+)
 from fpsearch.worst_case.methods.path_sets.shares import (
     charge_shares,
     choose_path_sets,
@@ -89,12 +95,12 @@ def _begin(tree: Tree, stage: int) -> None:
 
 @helper
 def _enter(tree: Tree) -> None:
-    """Keeps the free candidates that work and are affordable, and decides what kind of node this is."""
+    """Keeps the free candidates that are affordable and may count, and decides what kind of node this is."""
     constraints, depth = tree.constraints, tree.path.depth[0]
     budget, kept, lightest = constraints.budget - tree.path.weight[depth], tree.first[depth], UNLIMITED
     for at in range(tree.first[depth], tree.end[depth]):
         candidate = tree.order[at]
-        if tree.state.status[candidate] == WORKING and constraints.weight[candidate] <= budget:
+        if constraints.weight[candidate] <= budget and _may_count(tree, signed(candidate)):
             lightest = min(lightest, constraints.weight[candidate])
             swap(tree.order, kept, at)
             kept += 1
@@ -104,8 +110,23 @@ def _enter(tree: Tree) -> None:
     if kept == tree.first[depth] or depth == constraints.max_order:
         _begin(tree, LEAVING)
         return
-    find_partners(tree)
-    _begin(tree, TRYING_LEAVES if depth + 1 == constraints.max_order or 2 * lightest > budget else JUDGING)
+    has_leaves = depth + 1 == constraints.max_order or 2 * lightest > budget
+    find_partners(tree, has_leaves)
+    _begin(tree, TRYING_LEAVES if has_leaves else JUDGING)
+
+
+@inlined
+def _may_count(tree: Tree, candidate: int) -> bool:
+    """Returns false if a candidate is faulty already, or has no cost and nothing working that depends on it."""
+    wiring, status = tree.wiring, tree.state.status
+    if status[candidate] != WORKING:
+        return False
+    if wiring.cost[candidate] or wiring.consumers.start[candidate] < wiring.consumers.start[candidate + 1]:
+        return True
+    for at in range(wiring.rules.start[candidate], wiring.rules.start[candidate + 1]):
+        if status[wiring.target[wiring.rules.items[at]]] == WORKING:
+            return True
+    return len(tree.constraints.required) > 0
 
 
 @inlined
@@ -210,6 +231,8 @@ def _try_children(tree: Tree, cutoff: Cutoff, quota: int) -> None:
         tree.at[0] += 1
         least = min(needed, tree.wanted[candidate])
         most = rounded_up(tree, tree.paid[depth] + tree.share[depth % ROWS, candidate])
+        if tree.demands[0] == SEPARATION and not is_partner(tree, candidate):
+            most = min(most, rounded_up(tree, path.impact[depth] + tree.alone[candidate]))
         if most < least or not is_allowed(tree, candidate):
             continue
         size, gain = spread(tree, False, path.size[depth], candidate)

@@ -146,7 +146,10 @@ def judge_ties(tree: Tree, cutoff: Cutoff) -> int:
     short, used = cutoff.impact - rounded_up(tree, tree.paid[depth]), 0.0
     lightest, heaviest = UNLIMITED, 1
     for candidate in tree.order[tree.first[depth] : tree.end[depth]]:
-        lightest, heaviest = min(lightest, constraints.weight[candidate]), max(heaviest, tree.weight[candidate])
+        lightest, heaviest = (
+            min(lightest, constraints.weight[candidate]),
+            max(heaviest, tree.weight[candidate]),
+        )
         ratio = rounded_up(tree, tree.ratio[candidate])
         if short > 0 and ratio > 0:
             used += min(short / ratio, tree.weight[candidate])

@@ -1,32 +1,34 @@
-"""Finds the *partners* of a node: candidates of which every set of interest below it must add at least one.
+"""Finds the *partners* of a node: the candidates through which its failures can lead to more.
 
-There are partners in two cases.
+The partners of a required function that still works are a path set of it. Every set of interest adds one.
 
-**A required function still works.** The partners are a path set of it.
-
-**The anchor does not count yet.** Let D be what fails only because of the anchor. If D has no cost, the anchor
-can come to count only if more fails because of D. The partners keep that from happening:
+The partners of some failures keep D, which is what fails only because of them, from spreading:
 
 - Each rule with a member in D keeps so many members working that it cannot fire.
 - Each working consumer of D keeps a *detour*: a chain of suppliers that starts at a source, or else one from
   each working supplier of D. Nothing on a detour is a primary failure or is broken.
 
-While no partner fails, supply that would have come through D comes by a detour, so the anchor adds only D.
+While no partner fails, supply that would have come through D comes by a detour. So whatever else fails, those
+failures add no more than D to it. That has two uses:
+
+- If the D of the *anchor* has no cost, the anchor counts only in a set that adds a partner. The first step
+  from the anchor always adds one, and the caller sees to the sets without any.
+- A last member that is no partner of the whole path gains no more than it does alone.
 """
 
 from __future__ import annotations
 
 from fpsearch.propagation.kernel import WORKING
-from fpsearch.propagation.wiring import signed
+from fpsearch.propagation.wiring import Indices, signed
 from fpsearch.runtime.jit import helper, inlined
 from fpsearch.worst_case.methods.path_sets.tree import Tree, spread, take_back
 
-NOTHING, REQUIREMENT, ANCHOR = 0, 1, 2
-"""The values of `Tree.demands`."""
+NOTHING, SEPARATION, REQUIREMENT, ANCHOR = 0, 1, 2, 3
+"""The values of `Tree.demands`. With the last two, every set of interest adds a partner."""
 
 
 @helper
-def find_partners(tree: Tree) -> None:
+def find_partners(tree: Tree, has_leaves: bool) -> None:
     """Marks the partners of the deepest node, and sets `demands`. The marks may include what is not free."""
     tree.partner_stamp[0] += 1
     tree.demands[0] = NOTHING
@@ -38,12 +40,20 @@ def find_partners(tree: Tree) -> None:
             _keep_working(tree, _push(tree, 0, signed(function)))
             tree.demands[0] = REQUIREMENT
             return
+    if has_leaves and len(tree.alone):
+        _contain(tree, tree.state.trail[tree.constraints.base_size : tree.path.size[tree.path.depth[0]]])
+        tree.demands[0] = SEPARATION
+
+
+@inlined
+def is_partner(tree: Tree, function: int) -> bool:
+    return bool(abs(tree.partner_mark[function]) == tree.partner_stamp[0])
 
 
 @inlined
 def is_allowed(tree: Tree, candidate: int) -> bool:
     """Tells whether adding this candidate can be enough, which holds for all if no partner is needed."""
-    return bool(tree.demands[0] == NOTHING or abs(tree.is_partner[candidate]) == tree.partner_stamp[0])
+    return bool(tree.demands[0] < REQUIREMENT or is_partner(tree, candidate))
 
 
 @inlined
@@ -59,30 +69,29 @@ def _mark_for_anchor(tree: Tree) -> bool:
             counts = counts or aside.status[function] == WORKING
         end, gain = spread(tree, True, size, tree.anchor[0])
         # Where a requirement is open, the anchor may count by meeting it, and that is left to the pool.
-        counts = counts or gain > 0
+        counts = counts or (gain > 0 and tree.path.depth[0] > 1)
     if not counts:
-        _contain(tree, size, end)
+        _contain(tree, aside.trail[size:end])
     take_back(tree, True, end, tree.constraints.base_size)
     return not counts
 
 
-@inlined
-def _contain(tree: Tree, first: int, end: int) -> None:
-    """Marks the partners that keep D from spreading. D is this range of the workspace's trail."""
-    wiring, status, lost = tree.wiring, tree.state.status, tree.workspace.state.trail
+@helper
+def _contain(tree: Tree, lost: Indices) -> None:
+    """Marks the partners that keep D from spreading. `lost` lists D."""
+    wiring, status = tree.wiring, tree.state.status
     entries, top = 0, 0
     tree.stamp[0] += 1
     entry_mark = -tree.stamp[0]  # in `place`, where a round leaves no negative number
-    for position in range(first, end):
-        start, stop = wiring.suppliers.start[lost[position]], wiring.suppliers.start[lost[position] + 1]
+    for function in lost:
+        start, stop = wiring.suppliers.start[function], wiring.suppliers.start[function + 1]
         if start == stop:  # a source is an entry that no detour reaches
             entries += 1
         for supplier in wiring.suppliers.items[start:stop]:
             if status[supplier] == WORKING and tree.place[supplier] != entry_mark:
                 tree.place[supplier] = entry_mark
                 entries += 1
-    for position in range(first, end):
-        function = lost[position]
+    for function in lost:
         for at in range(wiring.rules.start[function], wiring.rules.start[function + 1]):
             if status[wiring.target[wiring.rules.items[at]]] == WORKING:
                 top = _hold_rule(tree, top, signed(wiring.rules.items[at]))
@@ -126,8 +135,8 @@ def _mark_detour(tree: Tree, top: int, function: int, consumer: int) -> int:
     Their mark is negative, which tells them from the functions whose own supply is kept too.
     """
     while function != consumer:
-        if abs(tree.is_partner[function]) != tree.partner_stamp[0]:
-            tree.is_partner[function] = -tree.partner_stamp[0]
+        if not is_partner(tree, function):
+            tree.partner_mark[function] = -tree.partner_stamp[0]
             top = _hold_rules_of(tree, top, function)
         function = signed(tree.via[function])
     return top
@@ -168,7 +177,7 @@ def _hold_rule(tree: Tree, top: int, rule: int) -> int:
 @inlined
 def _push(tree: Tree, top: int, function: int) -> int:
     """Makes a function a partner and puts it on the stack, unless it has been there."""
-    if tree.is_partner[function] == tree.partner_stamp[0]:
+    if tree.partner_mark[function] == tree.partner_stamp[0]:
         return top
-    tree.is_partner[function], tree.stack[top] = tree.partner_stamp[0], function
+    tree.partner_mark[function], tree.stack[top] = tree.partner_stamp[0], function
     return top + 1

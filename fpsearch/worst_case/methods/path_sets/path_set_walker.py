@@ -8,13 +8,14 @@ import numpy as np
 
 from fpsearch.model.limit import UNLIMITED
 from fpsearch.propagation.kernel import replace_failures
-from fpsearch.propagation.wiring import Indices, Reals
+from fpsearch.propagation.wiring import Indices, Integers, Reals
 from fpsearch.runtime.context import RunContext
 from fpsearch.worst_case.constraints import Cutoff
 from fpsearch.worst_case.methods.path_sets import branching
 from fpsearch.worst_case.methods.path_sets.tree import NO_BOUND, ROWS, Causes, Tree
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Knapsack, WiredProblem
+from fpsearch.worst_case.tree.extensions import Extensions
 from fpsearch.worst_case.tree.walker import Subproblem, Walker
 
 _STEPS_PER_QUOTA = 256
@@ -27,6 +28,7 @@ class Root(NamedTuple):
 
     causes: Causes
     knapsack: Knapsack
+    alone: Integers
     candidates: Indices
     paid: float
     share: Reals
@@ -34,11 +36,16 @@ class Root(NamedTuple):
     ceiling: int
 
     @classmethod
-    def of(cls, problem: WiredProblem) -> Root:
+    def of(cls, problem: WiredProblem, context: RunContext) -> Root:
         """Returns the root before its first round."""
         nothing = np.zeros(len(problem.wiring.cost))
-        causes, knapsack, candidates = Causes.of(problem), problem.knapsacks()[0], problem.constraints.candidates
-        return cls(causes, knapsack, candidates, NO_BOUND, nothing, nothing, UNLIMITED - 1)
+        constraints, candidates = problem.constraints, problem.constraints.candidates
+        # Only with supply is a cascade so slow that it pays to look for partners in order to skip it.
+        alone = np.zeros(len(nothing) if problem.has_supply else 0, np.int64)
+        if problem.has_supply:
+            alone[candidates] = Extensions(problem, context).impacts(candidates) - constraints.base_impact
+        causes, knapsack = Causes.of(problem), problem.knapsacks()[0]
+        return cls(causes, knapsack, alone, candidates, NO_BOUND, nothing, nothing, UNLIMITED - 1)
 
 
 class PathSetWalker(Walker):
@@ -49,7 +56,8 @@ class PathSetWalker(Walker):
     def __init__(self, problem: WiredProblem, root: Root, pool: SolutionPool, context: RunContext) -> None:
         super().__init__(problem, pool, context)
         self._root = root
-        self.tree = Tree.of(problem, root.causes, root.knapsack, self.cursor.state, self.path)
+        tree = Tree.of(problem, root.causes, root.knapsack, self.cursor.state, self.path)
+        self.tree = tree._replace(alone=root.alone)
         self.tree.anchor[0] = -1
         self.tree.size[0] = problem.constraints.base_size
         self._work = self._first_work = 0

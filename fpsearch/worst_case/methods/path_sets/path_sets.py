@@ -22,7 +22,7 @@ class PathSetSearch:
     def __init__(self, problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
         self._problem, self._pool = problem, pool
         context.counters.tighten_upper_bound(problem.total_units)
-        self._root = PathSetWalker(problem, Root.of(problem), pool, context).bound_root()
+        self._root = PathSetWalker(problem, Root.of(problem, context), pool, context).bound_root()
         self._workers: WorkerPool | None = None
 
     @property

@@ -68,6 +68,7 @@ class Tree(NamedTuple):
     weight: Integers  # by function, in the knapsack
     is_order: bool  # whether the knapsack is the limit on order
     wanted: Integers  # by function: a set that holds it is of interest from this impact on
+    alone: Integers  # by function, its gain as the only failure; empty in a model without supply
     # The nodes on the path, by depth.
     order: Indices
     first: Integers
@@ -91,7 +92,7 @@ class Tree(NamedTuple):
     new_paid: Integers  # `paid` in the current round
     anchor: Integers  # a member that is watched for whether it counts yet, or -1
     demands: Integers  # what the partners are needed for; see `partners`
-    is_partner: Integers  # by function: equal to `partner_stamp` for a partner
+    partner_mark: Integers  # by function: plus or minus `partner_stamp` for a partner
     partner_stamp: Integers
     found: Indices  # the candidates that make sets of interest with the path
     found_count: Integers
@@ -123,7 +124,7 @@ class Tree(NamedTuple):
             **zeros("stage at size work evaluated tries stalls new_paid anchor demands", 1, np.int64),
             **zeros("partner_stamp found_count stamp", 1, np.int64),
             **zeros("order found spare stack via", count, np.uint32),
-            **zeros("is_partner place seen", count, np.int64),
+            **zeros("partner_mark place seen", count, np.int64),
             **zeros("ratio hits", count, np.float64),
         }
         return cls(
@@ -136,6 +137,7 @@ class Tree(NamedTuple):
             weight=knapsack.weight,
             is_order=knapsack.is_order,
             wanted=np.full(count, UNLIMITED),
+            alone=np.zeros(0, np.int64),
             paid=np.zeros(depths),
             share=np.zeros((rows, count)),
             price=np.zeros((rows, count)),
