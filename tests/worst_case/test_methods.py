@@ -126,7 +126,7 @@ def test_shrinking_uncompiled_and_cut_short(always_presolve, monkeypatch, case):
 @given(network_searches())
 def test_shrinking_supply_networks(always_presolve, monkeypatch, without, case):
     if without:
-        monkeypatch.setattr(shrink._Round, without, lambda self, knapsack: None)
+        monkeypatch.setattr(shrink._Round, without, lambda *arguments: None)
     check(*case, "naive")
 
 

@@ -14,10 +14,8 @@ from numpy.typing import NDArray
 
 from fpsearch.propagation.kernel import FAULTY, WORKING
 from fpsearch.propagation.wiring import Indices, Integers, Rows, connect
-from fpsearch.runtime.jit import kernel
+from fpsearch.worst_case.presolve.graph import Mask, reached
 from fpsearch.worst_case.problem import WiredProblem
-
-Mask = NDArray[np.bool_]
 
 
 class _Causes(NamedTuple):
@@ -52,30 +50,13 @@ def simplify(problem: WiredProblem, spared: Mask | None = None) -> WiredProblem:
     matters = can_fail & (wiring.cost > 0)
     matters[problem.constraints.required] = can_fail[problem.constraints.required]
     effects = np.concatenate([wiring.target[rule[breaks]], consumer[feeds]])
-    inputs = Rows.grouped(effects, np.concatenate([member[breaks], supplier[feeds]]), count)
-    _mark_inputs(inputs, matters, np.zeros(count, np.uint32))
+    inputs = np.concatenate([member[breaks], supplier[feeds]])
+    matters = reached(effects, inputs, matters, can_fail)
     breaks &= matters[wiring.target[rule]]
     feeds &= matters[consumer]
     causes = _Causes(rule[breaks], member[breaks], consumer[feeds], supplier[feeds])
     problem = problem.without(np.flatnonzero(~matters))
     return _rewired(problem, causes, matters, _Merger(problem, causes).run(trail[matters[trail]]))
-
-
-@kernel
-def _mark_inputs(inputs: Rows, marked: Mask, stack: Indices) -> None:
-    """Marks every function from which a marked function can be reached."""
-    top = 0
-    for function in range(len(marked)):
-        stack[top] = function
-        top += 1 if marked[function] else 0
-    while top:
-        top -= 1
-        effect = stack[top]
-        for at in range(inputs.start[effect], inputs.start[effect + 1]):
-            if not marked[inputs.items[at]]:
-                marked[inputs.items[at]] = True
-                stack[top] = inputs.items[at]
-                top += 1
 
 
 class _Merged(NamedTuple):
@@ -132,13 +113,17 @@ class _Merger:
         into[list(self._into)] = list(map(self._find, list(self._into)))
         return _Merged(into, keeps_causes)
 
-    def _merge_rings(self, has_rules: dict[int, dict[int, list[int]]]) -> None:
-        """Merges two functions that feed each other and have no rules, since they lose supply together."""
-        causes = self._causes
+    def _merge_rings(self, rules: dict[int, dict[int, list[int]]]) -> None:
+        """Merges two functions that feed each other and have the same rules, since they fail together."""
+        causes, need = self._causes, self._problem.base.missing
         both_passive = self._passive[causes.consumer] & self._passive[causes.supplier]
         links = set(_pairs(both_passive, causes.consumer, causes.supplier))
+
+        def rules_of(function: int) -> set[tuple[int, ...]]:
+            return {(need[rule], *members) for rule, members in rules.get(function, {}).items()}
+
         for one, other in links:
-            if (other, one) in links and one not in has_rules and other not in has_rules:
+            if one < other and (other, one) in links and rules_of(one) == rules_of(other):
                 first, second = sorted((self._find(one), self._find(other)))
                 if first != second:
                     self._into[second] = first
@@ -169,7 +154,8 @@ def _rewired(problem: WiredProblem, causes: _Causes, matters: Mask, merged: _Mer
     for function, stand_in in _pairs(counted, np.arange(count), into):
         units[stand_in] += problem.units[function]
 
-    breaks = merged.keeps_causes[wiring.target[causes.rule]]
+    # A function that was merged into a ring leaves the ring's rules to its stand-in.
+    breaks = (into == np.arange(count))[wiring.target[causes.rule]]
     rules, numbers = np.unique(causes.rule[breaks], return_inverse=True)
     feeds = merged.keeps_causes[causes.consumer] & (into[causes.consumer] != into[causes.supplier])
     links = np.unique(into[causes.consumer[feeds]] * count + into[causes.supplier[feeds]])

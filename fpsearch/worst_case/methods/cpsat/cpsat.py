@@ -29,7 +29,8 @@ def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> Non
     """Offers the pool every set that belongs in it."""
     context.counters.method = "cpsat"
     context.counters.tighten_upper_bound(problem.total_units)
-    _Rounds(problem, pool, context).run()
+    if (last := pool.last) is None or last.units <= problem.total_units:
+        _Rounds(problem, pool, context).run()
 
 
 class _Rounds:
@@ -132,19 +133,15 @@ class _Rounds:
         A set wins such a tie if it holds the first function in which the two sets differ.
         """
         primary = self._encoding.primary
-        gaps: list[list[LiteralT]] = [[]]
-        for function, literal in primary.items():
-            if len(gaps) <= len(members) and function == members[len(gaps) - 1]:
-                gaps.append([])
-            else:
-                gaps[-1].append(literal)
         wins: list[LiteralT] = []
-        for member, gap in zip(members, gaps, strict=False):
+        for previous, member in zip([-1, *members], members, strict=False):
             win, still_tied = model.new_bool_var(""), model.new_bool_var("")
             model.add_implication(win, tied)
-            model.add_bool_or(gap).only_enforce_if(win)
-            model.add_bool_and([tied, primary[member]]).only_enforce_if(still_tied)
+            model.add_bool_or(primary[f] for f in primary if previous < f < member).only_enforce_if(win)
             wins.append(win)
+            if member not in primary:  # Presolve has ruled it out for all sets that are not in the pool.
+                break
+            model.add_bool_and([tied, primary[member]]).only_enforce_if(still_tied)
             tied = still_tied
         return wins
 

@@ -16,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fpsearch.propagation.wiring import Indices, Integers, Rows, Wiring, signed
+from fpsearch.propagation.wiring import Indices, Integers, Rows, signed
 from fpsearch.runtime.jit import helper, inlined
+from fpsearch.worst_case.presolve.supply.subnetwork import Subnetwork
 
 UNBOUNDED = 2**61
 OPEN, LIVE, DEAD = 0, 1, 2
@@ -41,23 +42,17 @@ class FlowNetwork(NamedTuple):
     pushed: Integers
 
     @classmethod
-    def of(
-        cls, wiring: Wiring, is_open: NDArray[np.bool_], capacity: Integers, demand: Integers
-    ) -> FlowNetwork:
-        """Builds the network of the open functions, renumbered in order. All other functions work."""
-        count, number = int(is_open.sum()), np.cumsum(is_open) - 1
-        consumer, supplier = wiring.suppliers.owners(), wiring.suppliers.items
-        is_fed = np.diff(wiring.suppliers.start) == 0
-        is_fed[consumer[~is_open[supplier]]] = True
-        links = is_open[consumer] & ~is_fed[consumer]
-        tails = np.concatenate([2 * np.arange(count), 2 * number[supplier[links]] + 1])
-        heads = np.concatenate([2 * np.arange(count) + 1, 2 * number[consumer[links]]])
+    def of(cls, network: Subnetwork, capacity: Integers, demand: Integers) -> FlowNetwork:
+        """Builds the flow network from each function's demand, and its capacity if it is a candidate."""
+        count = len(demand)
+        tails = np.concatenate([2 * np.arange(count), 2 * network.supplier + 1])
+        heads = np.concatenate([2 * np.arange(count) + 1, 2 * network.consumer])
         residual = np.zeros(2 * len(tails), np.int64)
         residual[::2] = UNBOUNDED
-        residual[: 2 * count : 2] = capacity[is_open]
+        residual[: 2 * count : 2] = np.where(network.is_candidate, capacity, UNBOUNDED)
         side, demands = np.zeros(2 * count, np.uint8), np.zeros(2 * count, np.int64)
-        side[::2] = np.where(is_fed[is_open], LIVE, OPEN)
-        demands[1::2] = demand[is_open]
+        side[::2] = np.where(network.is_fed, LIVE, OPEN)
+        demands[1::2] = demand
         return cls(
             leaving=Rows.grouped(
                 np.column_stack([tails, heads]).ravel(), np.arange(len(residual)), 2 * count
@@ -70,8 +65,8 @@ class FlowNetwork(NamedTuple):
             via=np.zeros(2 * count, np.uint32),
             seen=np.zeros(2 * count, np.int64),
             searches=np.zeros(1, np.int64),
-            pushed_arcs=np.zeros(128 * count, np.uint32),
-            pushed=np.zeros(128 * count, np.int64),
+            pushed_arcs=np.empty(128 * count, np.uint32),
+            pushed=np.empty(128 * count, np.int64),
         )
 
 

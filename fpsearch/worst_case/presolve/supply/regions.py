@@ -11,6 +11,16 @@ more than its own, and different parts have regions of different pivots:
   does not make the part's cut heavier.
 - A part that is still larger holds a neighbour of the region. Each is tried in turn, and is live afterwards.
   That always makes the cut heavier, so the search is only as deep as the limit allows.
+
+A primary failure that counts has a live inlet, which a path of live nodes feeds. The stretch of that path
+within a region is not in the part. So the *yield* of a candidate in a region, which is the region's demand
+less the least demand on a path from the region's cut to the candidate's inlet, bounds the demand of each
+part in the region that has this candidate as a primary failure.
+
+Such a part also holds the pivot and each neighbour that was tried, so all the region's flow crosses its cut.
+That cut therefore weighs the region's, plus what the arcs into the part can still carry. The candidate's own
+arc is one of these, and so is an arc of any path on which its inlet can send further flow to the pivot. A
+yield is recorded at this greater weight.
 """
 
 from __future__ import annotations
@@ -32,6 +42,7 @@ from fpsearch.worst_case.presolve.supply.flow_network import (
     find_path,
     retract,
 )
+from fpsearch.worst_case.presolve.supply.paths import measure_paths
 
 MAX_STEPS = 2**27
 """One pivot may take this many steps. Past that, or once the stack is full, the list stays incomplete."""
@@ -40,13 +51,29 @@ _MAX_DEPTH = 256
 
 
 class Regions(NamedTuple):
-    """Holds the best regions of each *level*, which is the weight of the cut // `step`. -1 means none."""
+    """Holds the best regions of each *column*, where -1 means none.
+
+    The *level* of a region is the weight of its cut // `step`. Its column is twice its level, plus 1 if it
+    holds a wanted function.
+    """
 
     capacity: int
+    unit: int  # the greatest common divisor of the weights
     step: int
-    around: Integers  # by function and level: the greatest demand of a region that holds it
-    demand: Integers  # by pivot and level: the greatest demand of one of its regions
-    cut: NDArray[np.int32]  # by pivot and level: that region's cut, as function numbers + 1, padded with 0
+    is_wanted: NDArray[np.bool_]  # by function
+    demand: Integers  # by pivot and column: the greatest demand of one of its regions
+    greatest: Integers  # by column: the greatest demand of any region
+    yields: Integers  # by function and column: its greatest yield
+    pivot: Integers  # by function and column: the pivot of the region with that yield
+    runner_up: Integers  # by function and column: its greatest yield in a region of another pivot
+    cuts_off: Integers  # by function: the greatest demand of a region whose cut holds it
+
+    @classmethod
+    def of(cls, capacity: int, unit: int, step: int, is_wanted: NDArray[np.bool_]) -> Regions:
+        count, columns = len(is_wanted), 2 * (capacity // step + 1)
+        demand, yields, pivot, runner_up = np.full((4, count, columns), -1)
+        greatest, cuts_off = np.full(columns, -1), np.full(count, -1)
+        return cls(capacity, unit, step, is_wanted, demand, greatest, yields, pivot, runner_up, cuts_off)
 
 
 class RegionStack(NamedTuple):
@@ -62,13 +89,14 @@ class RegionStack(NamedTuple):
     dead: Indices
     live: Indices
     frontier: Indices  # the open neighbours of the region; each depth has its own
+    distance: Integers  # by node: what `measure_paths` has found
     steps: Integers  # the work done for this pivot
 
     @classmethod
     def of(cls, network: FlowNetwork) -> RegionStack:
         weight, following, dead_end, live_end, frontier_end, log_end = np.zeros((6, _MAX_DEPTH + 1), np.int64)
         dead, live = np.zeros((2, len(network.side)), np.uint32)
-        frontier = np.zeros(8 * len(network.head), np.uint32)
+        frontier = np.empty(8 * len(network.head), np.uint32)
         return cls(
             weight,
             following,
@@ -79,6 +107,7 @@ class RegionStack(NamedTuple):
             dead,
             live,
             frontier,
+            np.zeros(len(network.side), np.int64),
             np.zeros(1, np.int64),
         )
 
@@ -193,26 +222,60 @@ def _widen(network: FlowNetwork, stack: RegionStack, regions: Regions, pivot: in
 
 @inlined
 def _note_region(network: FlowNetwork, stack: RegionStack, regions: Regions, pivot: int, depth: int) -> None:
-    """Records the current region's demand in `regions`, for its pivot and for each function in it.
+    """Records the current region's demand for its pivot, and the yield of each function in it.
 
-    An entry for the region's level changes only if the demand is greater. The pivot's entry also gets the
-    cut.
+    Paths are measured only in a region that comes near the best. Elsewhere the demand stands for the yield.
     """
-    level, demand, size = stack.weight[depth] // regions.step, 0, 0
-    for position in range(stack.dead_end[depth]):
-        demand += network.demand[stack.dead[position]]
-    is_best = demand > regions.demand[pivot, level]
-    for position in range(stack.dead_end[depth]):
-        node = stack.dead[position]
-        if node & 1:
-            regions.around[node >> 1, level] = max(regions.around[node >> 1, level], demand)
-            if is_best and network.side[node - 1] != DEAD and size < regions.cut.shape[2]:
-                regions.cut[pivot, level, size] = (node >> 1) + 1
-                size += 1
-    if is_best:
-        regions.demand[pivot, level] = demand
-        for position in range(size, regions.cut.shape[2]):
-            regions.cut[pivot, level, position] = 0
+    size, demand, is_wanted = stack.dead_end[depth], 0, False
+    for position in range(size):
+        node = signed(stack.dead[position])
+        demand += network.demand[node]
+        is_wanted = is_wanted or regions.is_wanted[node >> 1]
+        stack.distance[node] = 0
+    column = 2 * (stack.weight[depth] // regions.step) + (1 if is_wanted else 0)
+    regions.demand[pivot, column] = max(regions.demand[pivot, column], demand)
+    regions.greatest[column] = max(regions.greatest[column], demand)
+    is_measured = demand >= regions.greatest[column] // 4
+    if is_measured:
+        measure_paths(network, stack.dead[:size], stack.distance)
+        _mark_core(network, 2 * pivot + 1)
+    for position in range(size):
+        node = signed(stack.dead[position])
+        if node & 1 and network.side[node - 1] != DEAD:
+            regions.cuts_off[node >> 1] = max(regions.cuts_off[node >> 1], demand)
+            _note_yield(regions, pivot, node >> 1, column, demand)
+        elif node & 1:
+            extra = network.residual[node - 1]
+            if is_measured and network.seen[node - 1] == network.searches[0]:
+                extra = max(extra, regions.unit)
+            if extra <= regions.capacity - stack.weight[depth]:
+                heavier = 2 * ((stack.weight[depth] + extra) // regions.step) + (column & 1)
+                _note_yield(regions, pivot, node >> 1, heavier, demand - stack.distance[node - 1])
+
+
+@helper
+def _mark_core(network: FlowNetwork, outlet: int) -> None:
+    """Marks as seen the nodes that can send further flow to the pivot's outlet. All are in its region."""
+    network.searches[0] += 1
+    network.queue[0], network.seen[outlet] = outlet, network.searches[0]
+    position, end = 0, 1
+    while position < end:
+        head = network.queue[position]
+        position += 1
+        for at in range(network.leaving.start[head], network.leaving.start[head + 1]):
+            arc, tail = network.leaving.items[at] ^ 1, network.head[network.leaving.items[at]]
+            if network.residual[arc] > 0 and network.seen[tail] != network.searches[0]:
+                network.queue[end], network.seen[tail] = tail, network.searches[0]
+                end += 1
+
+
+@helper
+def _note_yield(regions: Regions, pivot: int, function: int, column: int, value: int) -> None:
+    best = regions.yields[function, column]
+    if regions.pivot[function, column] != pivot:
+        regions.runner_up[function, column] = max(regions.runner_up[function, column], min(best, value))
+    if value > best:
+        regions.yields[function, column], regions.pivot[function, column] = value, pivot
 
 
 @inlined

@@ -1,0 +1,178 @@
+"""Ranks the scenarios of a supply network by splitting them on one candidate at a time.
+
+A *branch* has chosen some primary failures, and stands for all sets that add candidates of its `Subnetwork` to
+them. Its region bound rules out most of these candidates, so networks shrink fast from branch to branch. The
+bound is too high only where regions overlap or their levels are rounded, and a split on the cut of the largest
+region removes that. So the search visits few branches beside those that lead to the ranking.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fpsearch.propagation.wiring import Integers
+from fpsearch.runtime.context import RunContext
+from fpsearch.worst_case.pool import SolutionPool
+from fpsearch.worst_case.presolve.graph import Mask
+from fpsearch.worst_case.presolve.supply.region_bound import region_bound
+from fpsearch.worst_case.presolve.supply.subnetwork import Subnetwork
+from fpsearch.worst_case.problem import Knapsack, WiredProblem
+
+_FIRST_GUESS = 32
+"""The first guess searches among so many candidates, and each further guess among four times as many."""
+_GUESS_SPLITS = 100
+
+Rank = tuple[int, int, int, tuple[int, ...]]
+"""A key like `Solution.rank`, with the impact in the rounded costs of the wiring."""
+
+
+class Chosen(NamedTuple):
+    """A set of primary failures, with its weight, its impact and a bit for each requirement still unmet."""
+
+    members: tuple[int, ...]
+    weight: int
+    impact: int
+    unmet: int
+
+    def rank(self) -> Rank:
+        return -self.impact, self.weight, len(self.members), self.members
+
+
+class Branch(NamedTuple):
+    """Holds the bounds on the sets that add at least one candidate of the network to those chosen."""
+
+    chosen: Chosen
+    network: Subnetwork
+    bounds: Integers  # by function: on the impact of the sets in which it is added and counts, or -1
+    cuts_off: Integers  # by function: the greatest demand of a region whose cut holds it
+    rank: Rank  # no set ranks before this
+
+    @property
+    def bound(self) -> int:
+        return -self.rank[0]
+
+
+class RegionSearch:
+    """Offers a pool the sets of a branch that belong in it. Its methods may raise `TooManyRegions`."""
+
+    def __init__(self, problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
+        self._constraints, self._knapsacks = problem.constraints, problem.knapsacks()
+        self._pool, self._context = pool, context
+
+    def offer(self, chosen: Chosen) -> None:
+        """Offers the pool a set, unless it is known not to belong there."""
+        self._context.counters.count(1)
+        if not chosen.unmet and self._beats_cutoff(chosen.rank()):
+            self._pool.offer(chosen.members)
+
+    def branch(
+        self, chosen: Chosen, network: Subnetwork, allowed: Mask, lost: Mask | None = None
+    ) -> Branch | None:
+        """Bounds the sets that add allowed candidates to those chosen. Returns None if none can be ranked."""
+        constraints = self._constraints
+        order, budget = constraints.max_order - len(chosen.members), constraints.budget - chosen.weight
+        allowed = allowed & (constraints.weight[network.function] <= budget)
+        if not order or not allowed.any():
+            return None
+        network = network.reduced(allowed, lost)
+        if not network.is_candidate.any():
+            return None
+        knapsacks = [
+            whole._replace(capacity=whole.capacity - int(whole.weight[list(chosen.members)].sum()))
+            for whole in self._knapsacks
+        ]
+        found = [region_bound(network, one, order, chosen.unmet, self._context) for one in knapsacks]
+        gains = np.minimum.reduce([np.minimum(one.gain, one.by_level[-1]) for one in found])
+        if (gain := int(gains.max())) < 0:
+            return None
+        least = [int(np.searchsorted(one.by_level, gain)) * one.step for one in found]
+        rank = self._best_rank(chosen, gain, network.function[gains == gain], knapsacks, least)
+        bounds = np.where(gains < 0, -1, chosen.impact + gains)
+        return Branch(chosen, network, bounds, found[0].cuts_off, rank) if self._beats_cutoff(rank) else None
+
+    def promising(self, branch: Branch) -> Mask:
+        """Returns the candidates of a branch that can be in a set that reaches the cutoff."""
+        return branch.bounds >= self._pool.cutoff.impact
+
+    def exhaust(self, branch: Branch) -> None:
+        """Offers the pool every set of the branch that belongs in it.
+
+        A low cutoff would keep the networks large. So it first searches among the few best candidates.
+        """
+        ranked, count = np.lexsort((-branch.cuts_off, -branch.bounds)), _FIRST_GUESS
+        while self.promising(branch).sum() > 2 * count:
+            allowed = np.zeros(len(ranked), np.bool_)
+            allowed[ranked[:count]] = True
+            guess = self.branch(branch.chosen, branch.network, allowed)
+            is_exhausted = guess is None or self._search(guess, _GUESS_SPLITS)
+            if is_exhausted and self.promising(branch).sum() <= count:
+                return
+            count *= 4
+        self._search(branch, math.inf)
+
+    def _search(self, root: Branch, most_splits: float) -> bool:
+        """Splits the branch with the highest bound, again and again. Returns whether none is left.
+
+        The search follows the added candidates of one branch until the pool is full.
+        """
+        ages, heap = itertools.count(0, -1), [(0, 1, root)]
+        while heap and most_splits > 0:
+            branch: Branch | None = heapq.heappop(heap)[2]
+            while branch is not None and self._beats_cutoff(branch.rank):
+                most_splits -= 1
+                without, branch = self._split(branch)
+                if without is not None:
+                    heapq.heappush(heap, (-without.bound, next(ages), without))
+                if branch is not None and self._pool.last is not None:
+                    heapq.heappush(heap, (-branch.bound, next(ages), branch))
+                    break
+        return not heap
+
+    def _split(self, branch: Branch) -> tuple[Branch | None, Branch | None]:
+        """Returns the branches without and with one candidate, and offers the set that the second has chosen.
+
+        Where only ties are left, it takes the candidates in the order that breaks ties.
+        """
+        self._context.check()
+        chosen, network, allowed = branch.chosen, branch.network, self.promising(branch)
+        best = np.flatnonzero(branch.bounds == branch.bound)
+        is_tie = branch.bound == self._pool.cutoff.impact
+        at = best[0 if is_tie else np.argmax(branch.cuts_off[best])]
+        allowed[at] = False
+        function = int(network.function[at])
+        lost = network.lost_with(network.function == function)
+        larger = Chosen(
+            tuple(sorted((*chosen.members, function))),
+            chosen.weight + int(self._constraints.weight[function]),
+            chosen.impact + int(network.cost[lost].sum()),
+            chosen.unmet & ~int(np.bitwise_or.reduce(network.meets[lost])),
+        )
+        self.offer(larger)
+        return self.branch(chosen, network, allowed), self.branch(larger, network, allowed & ~lost, lost)
+
+    def _best_rank(
+        self, chosen: Chosen, gain: int, candidates: Integers, knapsacks: list[Knapsack], least: list[int]
+    ) -> Rank:
+        """Returns a rank that no set precedes, if the greatest gain takes these candidates and no others.
+
+        `least` is the least weight in each knapsack with which that gain can be reached.
+        """
+        size, weight = 1, 0
+        for knapsack, needed in zip(knapsacks, least, strict=True):
+            size = max(size, -(-needed // int(knapsack.weight[candidates].max())))
+        weights = np.sort(self._constraints.weight[candidates])
+        for knapsack, needed in zip(knapsacks, least, strict=True):
+            if not knapsack.is_order and weights[0]:  # The knapsack raises weights of 0.
+                weight = needed
+        weight = max(weight, int(weights[:size].sum()))
+        members = tuple(sorted((*chosen.members, *candidates[:size].tolist())))
+        return -chosen.impact - gain, chosen.weight + weight, len(chosen.members) + size, members
+
+    def _beats_cutoff(self, rank: Rank) -> bool:
+        impact, weight, members = self._pool.cutoff
+        return rank < (-impact, weight, len(members), tuple(members.tolist()))
