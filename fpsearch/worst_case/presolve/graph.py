@@ -1,4 +1,4 @@
-"""Finds what can be reached in a graph whose arcs are given as two parallel arrays."""
+"""Searches and contracts a graph whose arcs are given as two parallel arrays."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpsearch.propagation.wiring import Integers
-from fpsearch.runtime.jit import kernel
+from fpsearch.runtime.jit import helper, kernel
 
 Mask = NDArray[np.bool_]
 
@@ -44,3 +44,31 @@ def _mark(
                 stack[top] = head[arc]
                 top += 1
             arc = following[arc]
+
+
+def join_mutual(tail: Integers, head: Integers, count: int) -> Integers:
+    """Returns for each vertex the least one to which two-way arcs connect it. Arcs must be distinct."""
+    pairs, into = np.sort(np.minimum(tail, head) * count + np.maximum(tail, head)), np.arange(count)
+    mutual = pairs[1:][pairs[1:] == pairs[:-1]]
+    if len(mutual):
+        _join(mutual, into)
+    return into
+
+
+@kernel
+def _join(pairs: Integers, into: Integers) -> None:
+    """Joins the two vertices of each pair, which is given as one * count + other."""
+    for pair in pairs:
+        one, other = find(into, pair // len(into)), find(into, pair % len(into))
+        into[max(one, other)] = min(one, other)
+    for vertex in range(len(into)):
+        into[vertex] = into[into[vertex]]
+
+
+@helper
+def find(into: Integers, vertex: int) -> int:
+    """Returns the vertex that stands for this one, as in union-find."""
+    while into[vertex] != vertex:
+        into[vertex] = into[into[vertex]]
+        vertex = into[vertex]
+    return vertex

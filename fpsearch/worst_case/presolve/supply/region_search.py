@@ -11,6 +11,7 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -74,18 +75,13 @@ class RegionSearch:
         self, chosen: Chosen, network: Subnetwork, allowed: Mask, lost: Mask | None = None
     ) -> Branch | None:
         """Bounds the sets that add allowed candidates to those chosen. Returns None if none can be ranked."""
-        constraints = self._constraints
-        order, budget = constraints.max_order - len(chosen.members), constraints.budget - chosen.weight
-        allowed = allowed & (constraints.weight[network.function] <= budget)
+        order, budget, knapsacks = self._limits_after([chosen])
+        allowed = allowed & (self._constraints.weight[network.function] <= budget)
         if not order or not allowed.any():
             return None
         network = network.reduced(allowed, lost)
         if not network.is_candidate.any():
             return None
-        knapsacks = [
-            whole._replace(capacity=whole.capacity - int(whole.weight[list(chosen.members)].sum()))
-            for whole in self._knapsacks
-        ]
         found = [region_bound(network, one, order, chosen.unmet, self._context) for one in knapsacks]
         gains = np.minimum.reduce([np.minimum(one.gain, one.by_level[-1]) for one in found])
         if (gain := int(gains.max())) < 0:
@@ -94,6 +90,20 @@ class RegionSearch:
         rank = self._best_rank(chosen, gain, network.function[gains == gain], knapsacks, least)
         bounds = np.where(gains < 0, -1, chosen.impact + gains)
         return Branch(chosen, network, bounds, found[0].cuts_off, rank) if self._beats_cutoff(rank) else None
+
+    def reaches_cutoff(self, impact: int) -> bool:
+        return impact >= self._pool.cutoff.impact
+
+    def may_reach_cutoff(self, impact: int, group: Sequence[Chosen], network: Subnetwork) -> bool:
+        """Tells whether failures in a network may raise an impact to the cutoff, beside any set of a group."""
+        if self.reaches_cutoff(impact):
+            return True
+        order, budget, knapsacks = self._limits_after(group)
+        network = network.reduced(network.is_candidate & (self._constraints.weight[network.function] <= budget))
+        if not network.is_candidate.any():
+            return False
+        bounds = (region_bound(network, one, order, 0, self._context) for one in knapsacks)
+        return all(self.reaches_cutoff(impact + int(bound.by_level[-1])) for bound in bounds)
 
     def promising(self, branch: Branch) -> Mask:
         """Returns the candidates of a branch that can be in a set that reaches the cutoff."""
@@ -114,6 +124,15 @@ class RegionSearch:
                 return
             count *= 4
         self._search(branch, math.inf)
+
+    def _limits_after(self, group: Sequence[Chosen]) -> tuple[int, int, list[Knapsack]]:
+        """Returns the greatest order, budget and knapsacks that any of these sets leaves."""
+        knapsacks = []
+        for whole in self._knapsacks:
+            used = min(int(whole.weight[list(chosen.members)].sum()) for chosen in group)
+            knapsacks.append(whole._replace(capacity=whole.capacity - used))
+        order = self._constraints.max_order - min(len(chosen.members) for chosen in group)
+        return order, self._constraints.budget - min(chosen.weight for chosen in group), knapsacks
 
     def _search(self, root: Branch, most_splits: float) -> bool:
         """Splits the branch with the highest bound, again and again. Returns whether none is left.

@@ -20,12 +20,13 @@ from fpsearch.worst_case.methods import naive
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.presolve.simplify import simplify
 from fpsearch.worst_case.presolve.supply import flow_bound
+from fpsearch.worst_case.presolve.supply.case_search import branch_of, open_cases, search_cases
 from fpsearch.worst_case.presolve.supply.flow_network import LIVE, UNBOUNDED, FlowNetwork
 from fpsearch.worst_case.presolve.supply.region_bound import TooManyRegions
-from fpsearch.worst_case.presolve.supply.region_search import Branch, Chosen, RegionSearch
+from fpsearch.worst_case.presolve.supply.region_search import RegionSearch
 from fpsearch.worst_case.presolve.supply.subnetwork import Subnetwork
 from fpsearch.worst_case.presolve.supply.switches import absorb_switches
-from fpsearch.worst_case.presolve.supply.triggers import MAX_REQUIRED, Case, Triggers, indicators
+from fpsearch.worst_case.presolve.supply.triggers import MAX_REQUIRED, TooManyCases, Triggers, indicators
 from fpsearch.worst_case.problem import Knapsack, WiredProblem
 
 _TOTAL = 2**36
@@ -34,9 +35,9 @@ _TOTAL = 2**36
 _MAX_REGION_ORDER = 16
 _CAPACITY_RATIO = 0.7
 _BATCH = 200
-_CASES_PER_FUNCTION = 2
-_MAX_CASE_WORK = 10**8
-"""The cases that need a search, times the functions of the network, may be so many."""
+_MAX_CASES = 200_000
+_SETS_PER_CASE = 200
+"""A case takes at least as long as enumerating so many sets."""
 
 
 def shrink(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> WiredProblem:
@@ -82,7 +83,7 @@ class _Round:
         problem, constraints = self._problem, self._problem.constraints
         if not self._is_done:
             if constraints.max_order <= _MAX_REGION_ORDER and len(constraints.required) <= MAX_REQUIRED:
-                with contextlib.suppress(TooManyRegions):
+                with contextlib.suppress(TooManyRegions, TooManyCases):
                     self._spare_by_regions()
             for knapsack in problem.knapsacks() if self._is_candidate.any() and not self._has_breakers else []:
                 with self._context.deadline.at_most(self._seconds):
@@ -128,21 +129,16 @@ class _Round:
         if not self._has_breakers:
             self._search_network(search, triggers)
             return
-        most, cases = min(_CASES_PER_FUNCTION * size, _MAX_CASE_WORK // size), None
-        with deadline.at_most(size / 1000):
-            cases = _open_cases(search, triggers, most)
-        if cases is not None:
-            with deadline.at_most(2 * self._seconds + len(cases) * size / 300_000):
-                for chosen in sorted(cases, key=Chosen.rank):
-                    if branch := _branch_of(search, triggers.network, triggers.case(chosen.members)):
-                        search.exhaust(branch)
-                self._is_candidate[:] = False
+        cases = open_cases(search, triggers, _most_cases(self._problem, size))
+        with deadline.at_most(2 * self._seconds + len(cases) * size / 10_000):
+            search_cases(search, triggers, cases, self._context)
+            self._is_candidate[:] = False
 
     def _search_network(self, search: RegionSearch, triggers: Triggers) -> None:
         """Searches a network without breakers. If that is cut short, its first bound still drops candidates."""
-        deadline, case, root = self._context.deadline, triggers.case(()), None
+        deadline, root = self._context.deadline, None
         with deadline.at_most(self._seconds):
-            root = _branch_of(search, triggers.network, case)
+            root = branch_of(search, triggers, triggers.chosen(()))
             if root is None:
                 self._is_candidate[:] = False
         if root is not None:
@@ -200,21 +196,6 @@ class _Round:
             capacity = int(capacity * _CAPACITY_RATIO)
 
 
-def _open_cases(search: RegionSearch, triggers: Triggers, most: int) -> list[Chosen] | None:
-    """Offers the set of each case, and returns those with room for more. Returns None if they are too many."""
-    cases = []
-    for chosen in triggers.cases():
-        search.offer(chosen)
-        if triggers.has_room(chosen):
-            cases.append(chosen)
-            if len(cases) > most:
-                return None
-    return cases
-
-
-def _branch_of(search: RegionSearch, network: Subnetwork, case: Case) -> Branch | None:
-    """Returns the branch that stands for the larger sets of a case, or None if none of them can be ranked."""
-    watched = np.zeros(len(case.faulty), np.bool_)
-    watched[case.watched] = True
-    network = network.without(case.faulty, watched)
-    return search.branch(case.chosen, network, network.is_candidate)
+def _most_cases(problem: WiredProblem, size: int) -> int:
+    """Returns how many cases are worth listing. Other methods suit a small network, or one with few sets."""
+    return int(min(size**2 // 50, problem.count_sets() / _SETS_PER_CASE, _MAX_CASES))

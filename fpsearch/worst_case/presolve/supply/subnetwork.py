@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fpsearch.propagation.wiring import Integers, Wiring
-from fpsearch.runtime.jit import helper, kernel
-from fpsearch.worst_case.presolve.graph import Mask, reached
+from fpsearch.runtime.jit import kernel
+from fpsearch.worst_case.presolve.graph import Mask, find, join_mutual, reached
 
 
 class Subnetwork(NamedTuple):
@@ -23,7 +23,7 @@ class Subnetwork(NamedTuple):
     meets: Integers  # a bit for each requirement that its failure meets
     is_candidate: Mask
     is_fed: Mask
-    # The links, of which none leads to a fed function.
+    # The links, which are distinct, and of which none leads to a fed function.
     supplier: Integers
     consumer: Integers
 
@@ -66,10 +66,8 @@ class Subnetwork(NamedTuple):
         """Merges passive functions that feed each other, and a passive function into its only supplier."""
         count, passive = len(self.cost), ~(self.is_candidate | self.is_fed)
         inner = passive[self.supplier] & passive[self.consumer]
-        one, other = self.supplier[inner], self.consumer[inner]
-        pairs = np.sort(np.minimum(one, other) * count + np.maximum(one, other))  # links are distinct
-        mutual, into = pairs[1:][pairs[1:] == pairs[:-1]], np.arange(count)
-        _merge(self.supplier, self.consumer, passive, mutual, into, np.full(count, -1))
+        into = join_mutual(self.supplier[inner], self.consumer[inner], count)
+        _merge_into_suppliers(self.supplier, self.consumer, passive, into, np.full(count, -1))
         kept = into == np.arange(count)
         if kept.all():
             return self
@@ -86,30 +84,19 @@ class Subnetwork(NamedTuple):
 
 
 @kernel
-def _merge(
-    supplier: Integers, consumer: Integers, passive: Mask, mutual: Integers, into: Integers, sole: Integers
+def _merge_into_suppliers(
+    supplier: Integers, consumer: Integers, passive: Mask, into: Integers, sole: Integers
 ) -> None:
-    """Sets `into` to the function that stands for each, given the `mutual` pairs as a * count + b.
+    """Merges each passive group of functions into its only supplier. `into` gives the group of each function.
 
-    `sole` starts at -1. It then holds the only supplier of each group of functions, or -2 if it has several.
+    `sole` starts at -1. It then holds the only supplier of each group, or -2 if it has several.
     """
-    count = len(into)
-    for pair in mutual:
-        into[_find(into, pair // count)] = _find(into, pair % count)
     for link in range(len(supplier)):
-        tail, head = _find(into, supplier[link]), _find(into, consumer[link])
+        tail, head = into[supplier[link]], into[consumer[link]]
         if tail != head:
             sole[head] = tail if sole[head] == -1 or sole[head] == tail else -2
-    for function in range(count):
+    for function in range(len(into)):
         if passive[function] and sole[function] >= 0:
-            into[function] = _find(into, sole[function])
-    for function in range(count):
-        into[function] = _find(into, function)
-
-
-@helper
-def _find(into: Integers, function: int) -> int:
-    while into[function] != function:
-        into[function] = into[into[function]]
-        function = into[function]
-    return function
+            into[function] = find(into, sole[function])
+    for function in range(len(into)):
+        into[function] = find(into, function)

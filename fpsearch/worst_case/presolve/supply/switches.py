@@ -16,6 +16,7 @@ from fpsearch.propagation.kernel import FAULTY
 from fpsearch.propagation.wiring import Integers, Rows, connect
 from fpsearch.runtime.context import RunContext
 from fpsearch.worst_case.presolve.graph import Mask, reached
+from fpsearch.worst_case.presolve.merge import owners
 from fpsearch.worst_case.presolve.simplify import simplify
 from fpsearch.worst_case.problem import WiredProblem
 
@@ -35,13 +36,8 @@ def absorb_switches(problem: WiredProblem, context: RunContext) -> WiredProblem:
 
 def _owners(problem: WiredProblem) -> Integers:
     """Returns the owner of each function, or -1."""
-    wiring, count = problem.wiring, len(problem.wiring.cost)
-    rule, member = wiring.rules.items, wiring.rules.owners()
-    target = wiring.target[rule]
-    is_sole = (np.bincount(target, minlength=count)[target] == 1) & (problem.base.missing[rule] == 1)
-    owner = np.full(count, -1)
-    owner[target[is_sole]] = member[is_sole]
-    return owner
+    rules = problem.wiring.rules
+    return owners(problem, rules.items.astype(np.int64), rules.owners())
 
 
 def _redundant(problem: WiredProblem, owner: Integers) -> Mask:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.propagation.wiring import Integers, signed
+from fpsearch.propagation.wiring import Indices, Integers, signed
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.jit import kernel
 from fpsearch.worst_case.evaluators.cascade_kernel import settle
@@ -41,14 +41,18 @@ MAX_REQUIRED = 62
 """Each requirement is a bit of a whole number."""
 
 _MAX_PATHS = 32
+_STEPS_PER_CASE = 40
 
 
-class Case(NamedTuple):
-    """Holds a set of primary failures, what is faulty after them, and the functions to watch."""
+class TooManyCases(Exception):
+    """A problem has more cases than are worth listing."""
 
-    chosen: Chosen
+
+class Outcome(NamedTuple):
+    """Tells for each function whether it is faulty in a case, and whether it is watched."""
+
     faulty: Mask
-    watched: Integers
+    watched: Mask
 
 
 def indicators(problem: WiredProblem) -> Mask:
@@ -74,34 +78,35 @@ class Triggers:
 
         self._bits = np.zeros(len(wiring.cost), np.int64)
         self._bits[constraints.required] = 1 << np.arange(len(constraints.required))
-        meets = self._bits.copy()
+        self._all_bits, meets = int(self._bits.sum()), self._bits.copy()
         np.bitwise_or.at(meets, member[indicates], self._bits[wiring.target[rule[indicates]]])
         is_candidate = np.zeros(len(wiring.cost), np.bool_)
         is_candidate[constraints.candidates] = True
         self.network = Subnetwork.of(wiring, is_candidate, meets)
         self._knapsack = problem.knapsacks()[0]
         self._lightest = int(constraints.weight[constraints.candidates].min())
-        self._path = np.zeros(len(wiring.cost), np.int64)
+        self._path, self._steps_left = np.zeros(len(wiring.cost), np.int64), 0
 
-    def case(self, members: tuple[int, ...]) -> Case:
-        """Returns the case of these primary failures."""
-        wiring, constraints = self._problem.wiring, self._problem.constraints
-        size = settle(wiring, self._state, constraints.base_size, np.array(members, np.uint32))
-        trail, faulty = self._state.trail[:size], np.zeros(len(wiring.cost), np.bool_)
-        faulty[trail] = True
-        chosen = Chosen(
-            members,
-            int(constraints.weight[list(members)].sum()),
-            constraints.base_impact + int(wiring.cost[trail[constraints.base_size :]].sum()),
-            int(self._bits[constraints.required[~faulty[constraints.required]]].sum()),
-        )
+    def chosen(self, members: tuple[int, ...]) -> Chosen:
+        """Returns these primary failures with their weight, impact and unmet requirements."""
+        constraints, trail = self._problem.constraints, self._cascade(members)
+        weight = sum(map(constraints.weight.item, members))
+        unmet = self._all_bits and self._all_bits - int(self._bits[trail].sum())
+        return Chosen(members, weight, int(self.network.cost[trail].sum()), unmet)
+
+    def outcome(self, chosen: Chosen) -> Outcome:
+        """Returns what is faulty and what is watched in the case of these primary failures."""
+        wiring = self._problem.wiring
+        faulty, watched = np.zeros((2, len(wiring.cost)), np.bool_)
+        faulty[self._cascade(chosen.members)] = True
         # A rule cannot fire while all its members work, except for one less than it still needs.
         is_down = faulty[self._member]
         missing = self._problem.base.missing - np.bincount(self._rule[is_down], minlength=len(wiring.target))
         is_open = ~is_down & ~faulty[wiring.target[self._rule]]
         rule, member = self._rule[is_open], self._member[is_open]
         position = np.arange(len(rule)) - np.searchsorted(rule, rule)
-        return Case(chosen, faulty, np.unique(member[position >= missing[rule] - 1]))
+        watched[member[position >= missing[rule] - 1]] = True
+        return Outcome(faulty, watched)
 
     def has_room(self, chosen: Chosen) -> bool:
         """Tells whether the limit allows a further primary failure."""
@@ -109,26 +114,45 @@ class Triggers:
         is_affordable = chosen.weight + self._lightest <= constraints.budget
         return is_affordable and len(chosen.members) < constraints.max_order
 
-    def cases(self) -> Iterator[Chosen]:
-        """Yields the primary failures of each case."""
-        seen: set[tuple[int, ...]] = {()}
-        first = self.case(())
-        yield first.chosen
-        if not len(first.watched):
-            return
+    def cases(self, most: int) -> Iterator[Chosen]:
+        """Yields the primary failures of each case. Raises `TooManyCases` once there seem to be over `most`.
+
+        The cuts of the first case predict the number of cases, as if any cuts of different functions combined.
+        """
+        waiting = [self.chosen(())]
+        # Any set of watched candidates is likely a case, and counting these is quick.
+        if self._problem.without(np.flatnonzero(~self.outcome(waiting[0]).watched)).count_sets() > most:
+            raise TooManyCases
         flows = FlowNetwork.of(self.network, self._knapsack.weight, self.network.cost)
-        sides, waiting = flows.side.copy(), [first.chosen]
+        sides = flows.side.copy()
+        seen: set[tuple[int, ...]] = {()}
+        self._steps_left, order = _STEPS_PER_CASE * most, self._problem.constraints.max_order
+        predicted = np.eye(1, order + 1)[0]  # by the share of the limit that a case uses
+        yield waiting[0]
         for chosen in waiting:
-            case = self.case(chosen.members)
-            flows.side[:] = np.where(np.repeat(case.faulty, 2), DEAD, sides)
-            for function in case.watched.tolist():
+            faulty, watched = self.outcome(chosen)
+            flows.side[:] = np.where(np.repeat(faulty, 2), DEAD, sides)
+            for function in np.flatnonzero(watched).tolist():
+                before = predicted.copy()
                 for cut in self._minimal_cuts(flows, function, chosen.members, ()):
                     members = tuple(sorted((*chosen.members, *cut)))
-                    if members not in seen:
-                        seen.add(members)
-                        yield (larger := self.case(members).chosen)
-                        if self.has_room(larger):
-                            waiting.append(larger)
+                    if members in seen:
+                        continue
+                    seen.add(members)
+                    if not chosen.members:
+                        share = order * int(self._knapsack.weight[list(cut)].sum()) // self._knapsack.capacity
+                        predicted[max(share, len(cut)) :] += before[: -max(share, len(cut))]
+                    if len(seen) > most or (not chosen.members and predicted.sum() > most):
+                        raise TooManyCases
+                    larger = self.chosen(members)
+                    yield larger
+                    if self.has_room(larger):
+                        waiting.append(larger)
+
+    def _cascade(self, members: tuple[int, ...]) -> Indices:
+        """Returns all that is faulty after these primary failures. The next call overwrites it."""
+        wiring, base_size = self._problem.wiring, self._problem.constraints.base_size
+        return self._state.trail[: settle(wiring, self._state, base_size, np.array(members, np.uint32))]
 
     def _minimal_cuts(
         self, flows: FlowNetwork, function: int, chosen: tuple[int, ...], cut: tuple[int, ...]
@@ -139,14 +163,17 @@ class Triggers:
         is tried in turn, and has unlimited capacity afterwards.
         """
         self._context.check()
+        self._steps_left -= 1
+        if self._steps_left < 0:
+            raise TooManyCases
         constraints, knapsack, members = self._problem.constraints, self._knapsack, [*chosen, *cut]
-        capacity = knapsack.capacity - int(knapsack.weight[members].sum())
+        capacity = knapsack.capacity - sum(map(knapsack.weight.item, members))
         length = _weak_path(flows, 2 * function + 1, capacity, self._path)
         if length < 0 and all(self._is_needed(flows, function, member) for member in cut[:-1]):
             yield cut
-        if length < 0 or len(members) == constraints.max_order:
+        if length <= 0 or len(members) == constraints.max_order:
             return
-        budget, path = constraints.budget - int(constraints.weight[members].sum()), self._path[:length].copy()
+        budget, path = constraints.budget - sum(map(constraints.weight.item, members)), self._path[:length].copy()
         for candidate in path.tolist():
             if constraints.weight[candidate] <= budget:
                 flows.side[2 * candidate + 1] = DEAD
