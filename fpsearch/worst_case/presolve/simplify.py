@@ -73,4 +73,6 @@ def _rewired(problem: WiredProblem, causes: Causes, matters: Mask, merged: Merge
     )
     base.status[down], base.trail[: len(down)] = FAULTY, down
     required = np.unique(into[constraints.required]).astype(np.uint32)
-    return replace(problem, units=exact.tolist(), wiring=wiring, base=base).with_constraints(required=required)
+    return replace(problem, units=exact.tolist(), wiring=wiring, base=base).with_constraints(
+        required=required
+    )

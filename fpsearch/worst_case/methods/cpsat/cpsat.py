@@ -18,30 +18,40 @@ from ortools.sat.python.cp_model import CpModel, LinearExpr, LiteralT
 
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.cpsat_solver import exact_solver, is_feasible
+from fpsearch.worst_case.methods.cpsat import path_sets
 from fpsearch.worst_case.methods.cpsat.encoding import Encoding
 from fpsearch.worst_case.methods.cpsat.interaction import require_interaction
 from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.problem import WiredProblem
 
+_PATH_SET_SECONDS = 2
+
 
 def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
     """Offers the pool every set that belongs in it."""
     context.counters.method = "cpsat"
     context.counters.tighten_upper_bound(problem.total_units)
-    if (last := pool.last) is None or last.units <= problem.total_units:
+    if problem.constraints.max_order:
         _Rounds(problem, pool, context).run()
+    else:
+        pool.offer(())
 
 
 class _Rounds:
     """Holds the encoding and what the rounds so far have found."""
 
     def __init__(self, problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
-        self._pool, self._context = pool, context
+        self._pool, self._context, self._max_order = pool, context, problem.constraints.max_order
         self._local_search = LocalSearch(problem, pool, context)
         self._encoding = encoding = Encoding(problem, context)
         if problem.constraints.interacting:
             require_interaction(encoding, problem, context)
+        is_mixed = problem.has_supply and any(encoding.rules_of.values())
+        self._has_path_sets = is_mixed and len(encoding.faulty) <= path_sets.MAX_FUNCTIONS
+        if self._has_path_sets:
+            with context.deadline.at_most(_PATH_SET_SECONDS):
+                path_sets.add_path_sets(encoding, problem, context)
         self._keys: list[LinearExpr] = [*encoding.digits, -encoding.order]
         if not encoding.equal_weights:
             self._keys.insert(-1, -encoding.weight)
@@ -71,12 +81,15 @@ class _Rounds:
 
     def _solve_round(self, stage: int) -> int | None:
         """Returns the greatest value of this stage's key among the improving sets, or None without any."""
+        if (last := self._pool.last) is not None and last.units > self._encoding.max_impact:
+            return None
         encoding, model = self._encoding, self._improving_sets()
         earliest = -LinearExpr.weighted_sum(list(encoding.primary.values()), list(encoding.primary))
         objective = self._keys[stage] if stage < len(self._keys) else earliest
         model.maximize(objective)
+        self._context.check()
         solver = exact_solver(self._context.threads, encoding.largest_sum)
-        _configure(solver, self._context.threads)
+        _configure(solver, self._context.threads, self._has_path_sets)
         if stage == 0:
             solver.best_bound_callback = self._tighten_upper_bound
         if not is_feasible(solver, model, self._context, _SolutionCallback(self._offer)):
@@ -104,19 +117,23 @@ class _Rounds:
     def _improving_sets(self) -> CpModel:
         """Returns the model whose solutions are the improving sets.
 
-        Later rounds only have fewer of them, so a bound from one round holds for all that follow.
+        Later rounds only have fewer of them, so a bound from one round holds for all that follow. That
+        bound is no constraint, since it would flatten the objective by which the linear relaxation branches.
         """
         encoding = self._encoding
         solutions = self._pool.solutions  # read once, since another method in a race may replace them
         last = solutions[-1] if len(solutions) == self._pool.top else None
         model = encoding.model.clone()
-        model.add(encoding.digits[0] <= self._upper_bound)
+        most = encoding.max_impact_with(self._upper_bound)
         for solution in (self._seen | {solution.members: solution for solution in solutions}).values():
             self._context.check()
             is_ranked = last is None or solution.rank() <= last.rank()
             if is_ranked and encoding.primary.keys() >= set(solution.members):
                 # A set that holds a known one has a member that does not count, unless it does more harm.
-                worse = _greater(model, encoding.digits, encoding.digits_of(solution.units))
+                can_grow = solution.units < most and len(solution.members) < self._max_order
+                worse = (
+                    _greater(model, encoding.digits, encoding.digits_of(solution.units)) if can_grow else []
+                )
                 model.add_bool_or([*(~encoding.primary[member] for member in solution.members), *worse])
         if last is not None:
             values = self._values(last)
@@ -159,20 +176,27 @@ def _greater(model: CpModel, keys: Sequence[LinearExpr], values: Sequence[int]) 
     return [_no_less(model, keys[: at + 1], [*values[:at], values[at] + 1]) for at in range(len(keys))]
 
 
-def _configure(solver: cp_model.CpSolver, threads: int) -> None:
+def _configure(solver: cp_model.CpSolver, threads: int, has_path_sets: bool) -> None:
     """Makes the solver use the linear relaxation, which gives the proofs here.
 
     The solver's defaults for few threads barely use it. Cutting planes speed up coupled networks several
-    times and slow down plain ones as much, so the first two threads try one way each.
+    times and slow down plain ones as much, so the first two threads try one way each. With the clauses of
+    path sets, it is quickest to branch by pseudo-costs, without cutting planes and with little presolve.
     """
     parameters = solver.parameters
     parameters.linearization_level = 2
     parameters.symmetry_level = 0
+    no_cuts = "add_lp_constraints_lazily: false cut_level: 0"
+    if has_path_sets:
+        no_cuts += " search_branching: PSEUDO_COST_SEARCH"
+        parameters.merge_text_format("cp_model_probing_level: 0 max_presolve_iterations: 1")
+        if threads == 1:
+            parameters.merge_text_format(no_cuts)
     if threads > 1:
         strategies = ["cuts", "no_cuts", "max_lp", "quick_restart_max_lp", "core", "pseudo_costs"][:threads]
         parameters.merge_text_format(
             'subsolver_params {name: "cuts" add_lp_constraints_lazily: false} '
-            'subsolver_params {name: "no_cuts" add_lp_constraints_lazily: false cut_level: 0}'
+            f'subsolver_params {{name: "no_cuts" {no_cuts}}}'
         )
         parameters.subsolvers.extend(strategies)
         parameters.num_full_subsolvers = len(strategies)

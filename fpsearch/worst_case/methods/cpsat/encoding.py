@@ -11,17 +11,22 @@ members must be on a lower level than its target, and lost suppliers on no highe
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from fpsearch.propagation.kernel import FAULTY
+from fpsearch.propagation.wiring import Integers
 from fpsearch.runtime.context import RunContext
 from fpsearch.worst_case.problem import WiredProblem
 
 _WHOLE_BITS = 40
 _DIGIT_BITS = 22
+_SHORT_PATH = 64
+
+T = TypeVar("T")
 
 
 class Encoding:
@@ -43,22 +48,23 @@ class Encoding:
 
         self.members = wiring.rules.transposed(len(wiring.target)).lists()
         self.rules_of: dict[int, list[int]] = {function: [] for function in uncertain}
-        for rule in np.flatnonzero(missing <= 0).tolist():
+        for rule in self._checked(np.flatnonzero(missing <= 0).tolist()):
             self.rules_of.get(int(wiring.target[rule]), []).append(rule)
-        self._suppliers = {
+        self.suppliers = {
             function: suppliers
-            for function, suppliers in enumerate(wiring.suppliers.lists())
+            for function, suppliers in self._checked(enumerate(wiring.suppliers.lists()))
             if suppliers and function in self.rules_of and can_be_faulty.issuperset(suppliers)
         }
 
         self.primary = {
-            function: model.new_bool_var("") for function in sorted(constraints.candidates.tolist())
+            function: model.new_bool_var("")
+            for function in self._checked(sorted(constraints.candidates.tolist()))
         }
         self.faulty = {
             function: model.new_bool_var("")
-            if self.rules_of[function] or function in self._suppliers
+            if self.rules_of[function] or function in self.suppliers
             else self.primary[function]
-            for function in uncertain
+            for function in self._checked(uncertain)
         }
         self._levels = self._make_levels()
         for function in uncertain:
@@ -79,6 +85,7 @@ class Encoding:
             model.add(self.weight <= budget)
         self.equal_weights = set(weights) <= {1}
         self.largest_sum = max(sum(weights), self.max_impact)
+        context.check()
         self.digits = self._impact_digits()
 
     def digits_of(self, units: int) -> list[int]:
@@ -95,28 +102,34 @@ class Encoding:
 
     def _make_levels(self) -> dict[int, tuple[int, IntVar]]:
         """Returns for each function on a loop through a breaker the number of its loop, and its level."""
-        breaking = {
+        breaking = [
             (member, function)
-            for function, rules in self.rules_of.items()
+            for function, rules in self._checked(self.rules_of.items())
             for rule in rules
             for member in self.members[rule]
             if member in self.faulty
-        }
+        ]
         if not breaking:
             return {}
-        import networkx as nx
+        feeding = [(s, f) for f, suppliers in self.suppliers.items() for s in suppliers if s in self.faulty]
+        cause, effect = np.array(breaking + feeding).T
+        if _is_surely_acyclic(cause, effect, len(self._problem.units)):
+            return {}
+        loop = _strong_components(cause, effect, len(self._problem.units))
+        cause, effect = cause[: len(breaking)], effect[: len(breaking)]
+        # A loop needs a level for each of its functions that another of them can break.
+        steps = np.bincount(loop[np.unique(effect[loop[cause] == loop[effect]])], minlength=len(loop))
+        return {
+            function: (int(loop[function]), self.model.new_int_var(0, int(steps[loop[function]]), ""))
+            for function in self._checked(np.flatnonzero(steps[loop]).tolist())
+        }
 
-        graph: nx.DiGraph[int] = nx.DiGraph(sorted(breaking))
-        graph.add_edges_from(
-            (s, f) for f, suppliers in self._suppliers.items() for s in suppliers if s in self.faulty
-        )
-        levels = {}
-        for number, loop in enumerate(nx.strongly_connected_components(graph)):
-            self._context.check()
-            steps = sum(any(m in loop and (m, f) in breaking for m in graph.pred[f]) for f in loop)
-            if steps:
-                levels.update({f: (number, self.model.new_int_var(0, steps, "")) for f in sorted(loop)})
-        return levels
+    def _checked(self, items: Iterable[T]) -> Iterator[T]:
+        """Yields the items, and looks at the deadline now and then."""
+        for number, item in enumerate(items):
+            if not number % 64:
+                self._context.check()
+            yield item
 
     def _require_reason(self, function: int) -> None:
         """Lets a function be faulty only as a primary failure, by a fired rule, or for lack of supply."""
@@ -127,12 +140,12 @@ class Encoding:
         if primary is not None:
             self.model.add_implication(primary, faulty)
             reasons.append(primary)
-        for rule in self.rules_of[function]:
+        for rule in self._checked(self.rules_of[function]):
             members = [self._before(m, function, gap=1) for m in self.members[rule] if m in self.faulty]
             reasons += self.at_least(int(self._problem.base.missing[rule]), members)
-        if function not in self._suppliers:
+        if function not in self.suppliers:
             self.model.add_bool_or([~faulty, *reasons])
-        for supplier in self._suppliers.get(function, ()):
+        for supplier in self.suppliers.get(function, ()):
             if supplier in self.faulty:
                 self.model.add_bool_or([~faulty, *reasons, self._before(supplier, function, gap=0)])
 
@@ -179,3 +192,21 @@ class Encoding:
         digits.append(self.model.new_int_var(0, most, ""))
         self.model.add(LinearExpr.weighted_sum(literals, rest) + fixed + carry == digits[-1])
         return digits[::-1]
+
+
+def _is_surely_acyclic(tail: Integers, head: Integers, count: int) -> bool:
+    """Tells whether a graph has no long path and so no cycle, which saves the time to import SciPy."""
+    for _ in range(_SHORT_PATH):
+        continues = np.bincount(head, minlength=count)[tail] > 0
+        if continues.all():
+            break
+        tail, head = tail[continues], head[continues]
+    return not len(tail)
+
+
+def _strong_components(tail: Integers, head: Integers, count: int) -> Integers:
+    """Returns for each vertex of a graph the number of its strongly connected component."""
+    from scipy.sparse import csgraph, csr_array
+
+    graph = csr_array((np.ones(len(tail)), (tail, head)), shape=(count, count))
+    return np.asarray(csgraph.connected_components(graph, connection="strong")[1], np.int64)

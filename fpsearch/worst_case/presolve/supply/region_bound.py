@@ -22,6 +22,8 @@ from fpsearch.worst_case.presolve.supply.subnetwork import Subnetwork
 from fpsearch.worst_case.problem import Knapsack
 
 _LEVELS = 24
+_STEPS_A_SECOND = 50_000_000
+"""A pivot cannot look at the deadline, so it gets only the steps for which there is time."""
 
 
 class TooManyRegions(Exception):
@@ -64,7 +66,8 @@ def region_bound(
     for pivots, least in (well_connected, min(3 * int(weights.min()), knapsack.capacity)), (ranked, 0):
         while len(pivots):
             context.check()
-            done, went_well = explore(flows, stack, regions, pivots, least)
+            steps = int(_STEPS_A_SECOND * min(context.deadline.seconds_left + 0.2, 3600))
+            done, went_well = explore(flows, stack, regions, pivots, least, steps)
             if not went_well:
                 raise TooManyRegions
             pivots = pivots[done:]

@@ -1,9 +1,9 @@
 """Ranks the scenarios of a supply network by splitting them on one candidate at a time.
 
-A *branch* has chosen some primary failures, and stands for all sets that add candidates of its `Subnetwork` to
-them. Its region bound rules out most of these candidates, so networks shrink fast from branch to branch. The
-bound is too high only where regions overlap or their levels are rounded, and a split on the cut of the largest
-region removes that. So the search visits few branches beside those that lead to the ranking.
+A *branch* has chosen some primary failures, and stands for all sets that add candidates of its `Subnetwork`
+to them. Its region bound rules out most of these candidates, so networks shrink fast from branch to branch.
+The bound is too high mainly where regions overlap or their levels are rounded, and a split on the cut of the
+largest region removes that. So the search visits few branches beside those that lead to the ranking.
 """
 
 from __future__ import annotations
@@ -95,11 +95,13 @@ class RegionSearch:
         return impact >= self._pool.cutoff.impact
 
     def may_reach_cutoff(self, impact: int, group: Sequence[Chosen], network: Subnetwork) -> bool:
-        """Tells whether failures in a network may raise an impact to the cutoff, beside any set of a group."""
+        """Tells whether failures in a network, beside a set of a group, may raise an impact to the cutoff."""
         if self.reaches_cutoff(impact):
             return True
         order, budget, knapsacks = self._limits_after(group)
-        network = network.reduced(network.is_candidate & (self._constraints.weight[network.function] <= budget))
+        network = network.reduced(
+            network.is_candidate & (self._constraints.weight[network.function] <= budget)
+        )
         if not network.is_candidate.any():
             return False
         bounds = (region_bound(network, one, order, 0, self._context) for one in knapsacks)

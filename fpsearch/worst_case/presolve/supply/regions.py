@@ -44,7 +44,7 @@ from fpsearch.worst_case.presolve.supply.flow_network import (
 )
 from fpsearch.worst_case.presolve.supply.paths import measure_paths
 
-MAX_STEPS = 2**27
+MAX_STEPS = 2**28
 """One pivot may take this many steps. Past that, or once the stack is full, the list stays incomplete."""
 
 _MAX_DEPTH = 256
@@ -90,7 +90,7 @@ class RegionStack(NamedTuple):
     live: Indices
     frontier: Indices  # the open neighbours of the region; each depth has its own
     distance: Integers  # by node: what `measure_paths` has found
-    steps: Integers  # the work done for this pivot
+    steps: Integers  # the work done for this pivot, counted so that it may reach `MAX_STEPS`
 
     @classmethod
     def of(cls, network: FlowNetwork) -> RegionStack:
@@ -114,20 +114,25 @@ class RegionStack(NamedTuple):
 
 @kernel
 def explore(
-    network: FlowNetwork, stack: RegionStack, regions: Regions, pivots: Integers, least_weight: int
+    network: FlowNetwork,
+    stack: RegionStack,
+    regions: Regions,
+    pivots: Integers,
+    least_weight: int,
+    most_steps: int,
 ) -> tuple[int, bool]:
     """Lists the regions of one pivot after another, for a limited number of steps.
 
-    Returns how many pivots it got through, and false if one of them had too many regions. A pivot whose
+    Returns how many pivots it got through, and false if one of them needed over `most_steps`. A pivot whose
     lightest cut is below `least_weight` is put off until more nodes are live and it has fewer regions.
     """
-    steps = 0
+    steps, first_step = 0, max(MAX_STEPS - most_steps, 0)
     for done in range(len(pivots)):
-        if steps > MAX_STEPS // 16:
+        if steps > MAX_STEPS // 32:
             return done, True
         outlet = 2 * pivots[done] + 1
         if network.side[outlet] == OPEN:
-            stack.steps[0] = 0
+            stack.steps[0] = first_step
             is_affordable = _include(network, stack, regions.capacity, 1, outlet)
             if is_affordable and stack.weight[1] >= least_weight:
                 _branch(network, stack, regions, pivots[done])
@@ -137,7 +142,7 @@ def explore(
                 return done, False
             if not is_affordable or stack.weight[1] >= least_weight:
                 network.side[outlet] = network.side[outlet - 1] = LIVE
-            steps += stack.steps[0]
+            steps += stack.steps[0] - first_step
     return len(pivots), True
 
 
@@ -239,6 +244,7 @@ def _note_region(network: FlowNetwork, stack: RegionStack, regions: Regions, piv
     if is_measured:
         measure_paths(network, stack.dead[:size], stack.distance)
         _mark_core(network, 2 * pivot + 1)
+        stack.steps[0] += 4 * size
     for position in range(size):
         node = signed(stack.dead[position])
         if node & 1 and network.side[node - 1] != DEAD:

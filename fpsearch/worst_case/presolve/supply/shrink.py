@@ -43,6 +43,7 @@ _SETS_PER_CASE = 200
 def shrink(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> WiredProblem:
     """Shrinks a simplified problem with supply in rounds, while they pay."""
     if _is_worth_shrinking(problem):
+        context.counters.tighten_upper_bound(problem.total_units)
         problem = absorb_switches(problem, context)
     while _is_worth_shrinking(problem):
         before = len(problem.constraints.candidates)
@@ -85,7 +86,9 @@ class _Round:
             if constraints.max_order <= _MAX_REGION_ORDER and len(constraints.required) <= MAX_REQUIRED:
                 with contextlib.suppress(TooManyRegions, TooManyCases):
                     self._spare_by_regions()
-            for knapsack in problem.knapsacks() if self._is_candidate.any() and not self._has_breakers else []:
+            for knapsack in (
+                problem.knapsacks() if self._is_candidate.any() and not self._has_breakers else []
+            ):
                 with self._context.deadline.at_most(self._seconds):
                     self._spare_by_flow(knapsack)
         self._is_done = True
@@ -135,7 +138,7 @@ class _Round:
             self._is_candidate[:] = False
 
     def _search_network(self, search: RegionSearch, triggers: Triggers) -> None:
-        """Searches a network without breakers. If that is cut short, its first bound still drops candidates."""
+        """Searches a network without breakers. If that is cut short, the first bound drops candidates."""
         deadline, root = self._context.deadline, None
         with deadline.at_most(self._seconds):
             root = branch_of(search, triggers, triggers.chosen(()))
@@ -156,7 +159,9 @@ class _Round:
         """
         least, units = UNBOUNDED, self._problem.units
         demand = np.zeros(len(units), np.int64)
-        demand[self._open] = [-(-units[f] * _TOTAL // self._units) for f in np.flatnonzero(self._open).tolist()]
+        demand[self._open] = [
+            -(-units[f] * _TOTAL // self._units) for f in np.flatnonzero(self._open).tolist()
+        ]
         for capacity in self._flow_capacities():
             functions = np.flatnonzero(self._open)
             # Rounded down, so that the capacities of a set within the limit add up to at most `capacity`.

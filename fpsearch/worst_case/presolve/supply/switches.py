@@ -68,7 +68,8 @@ def _switched(problem: WiredProblem, owner: Integers) -> Mask:
     is_switch = is_candidate & (wiring.cost == 0) & (np.diff(wiring.rules.start) == 1)
     is_switch &= (np.diff(wiring.suppliers.start) == 0) & (np.diff(wiring.consumers.start) == 0)
     is_switch[wiring.target] = is_switch[constraints.required] = False
-    return (owner >= 0) & is_switch[owner] & ~is_candidate
+    is_switched: Mask = (owner >= 0) & is_switch[owner] & ~is_candidate
+    return is_switched
 
 
 def _rewired(problem: WiredProblem, without_rules: Mask, into: Integers) -> WiredProblem:

@@ -62,7 +62,8 @@ def indicators(problem: WiredProblem) -> Mask:
     is_indicator[wiring.target] = True
     is_indicator[wiring.target[problem.base.missing > 1]] = False
     has_no_effect = (np.diff(wiring.rules.start) == 0) & (np.diff(wiring.consumers.start) == 0)
-    return is_indicator & has_no_effect & (wiring.cost == 0)
+    is_indicator &= has_no_effect & (wiring.cost == 0)
+    return is_indicator
 
 
 class Triggers:
@@ -117,7 +118,7 @@ class Triggers:
     def cases(self, most: int) -> Iterator[Chosen]:
         """Yields the primary failures of each case. Raises `TooManyCases` once there seem to be over `most`.
 
-        The cuts of the first case predict the number of cases, as if any cuts of different functions combined.
+        The cuts of the first case predict the number of cases, as if all cuts of different functions combine.
         """
         waiting = [self.chosen(())]
         # Any set of watched candidates is likely a case, and counting these is quick.
@@ -173,7 +174,10 @@ class Triggers:
             yield cut
         if length <= 0 or len(members) == constraints.max_order:
             return
-        budget, path = constraints.budget - sum(map(constraints.weight.item, members)), self._path[:length].copy()
+        budget, path = (
+            constraints.budget - sum(map(constraints.weight.item, members)),
+            self._path[:length].copy(),
+        )
         for candidate in path.tolist():
             if constraints.weight[candidate] <= budget:
                 flows.side[2 * candidate + 1] = DEAD
