@@ -17,6 +17,10 @@ from typer.testing import CliRunner
 import fpsearch
 from fpsearch.cli.program import app
 from fpsearch.runtime import jit
+from fpsearch.runtime.threads import Contender
+from fpsearch.worst_case.methods import branch_and_bound
+from fpsearch.worst_case.methods.branch_and_bound import Contenders
+from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.tree.walker import Walker
 
 SHARED = Path(__file__).parents[2] / "shared"
@@ -98,6 +102,24 @@ def splits(monkeypatch):
     subproblems, whole = [], Walker.walk
     monkeypatch.setattr(Walker, "walk", walk)
     return subproblems
+
+
+@pytest.fixture
+def cut_sets_alone(monkeypatch):
+    """Leaves `bnb` only the bound from cut sets, wherever that takes the problem."""
+
+    def branching(self):
+        return [Contender(self._by_path_sets if self._problem.has_supply else self._by_cut_sets)]
+
+    monkeypatch.setattr(Contenders, "branching", branching)
+
+
+@pytest.fixture
+def path_sets_alone(monkeypatch):
+    """Leaves `bnb` only the bound from path sets, without the local search that solves a small model."""
+    monkeypatch.setattr(Contenders, "branching", lambda self: [Contender(self._by_path_sets)])
+    monkeypatch.setattr(branch_and_bound, "LOOSE", float("inf"))
+    monkeypatch.setattr(LocalSearch, "improve", lambda *_: None)
 
 
 @pytest.fixture

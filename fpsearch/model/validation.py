@@ -292,7 +292,7 @@ class _Validator:
         return tuple(breakers)
 
     def _is_plain_list(self, raw: object) -> bool:
-        """Tells quickly whether this is a list of known and distinct names, as nearly all in a large file are."""
+        """Tells quickly whether this is a list of known and distinct names, as nearly all are."""
         if type(raw) is not list:
             return False
         for name in raw:

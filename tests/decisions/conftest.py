@@ -12,13 +12,10 @@ def way(request, monkeypatch):
     if request.param != "plain":
         monkeypatch.setattr(naive, "FEW_SETS", 0)
     if request.param in ("bnb", "cpsat"):
-        monkeypatch.setattr(local_search.LocalSearch, "improve", lambda self: None)
+        monkeypatch.setattr(local_search.LocalSearch, "improve", lambda *_: None)
 
     def options_for(functions, options):
-        has_supply = any(function.get("supplied_by") for function in functions.values())
-        method = request.param
-        if method in ("plain", "presolved") or (method == "bnb" and has_supply):
-            method = "auto"
+        method = "auto" if request.param in ("plain", "presolved") else request.param
         return {key: value for key, value in options.items() if key not in ("top", "distinct")}, method
 
     return options_for

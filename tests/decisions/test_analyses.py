@@ -80,6 +80,8 @@ def test_bnb_finds_every_incumbent(monkeypatch, case, sets_each, interacting):
                 found.offer([candidate])
 
     monkeypatch.setattr(criticality, "WALKED_SETS", 0)
+    monkeypatch.setattr(criticality, "QUICKLY_WALKED_SETS", 0)
+    monkeypatch.setattr(criticality, "prefers_cut_sets", lambda *_: True)
     monkeypatch.setattr(by_bnb, "FEW_SETS_EACH", sets_each)
     monkeypatch.setattr(by_bnb, "SPARE_SETS", 30)
     monkeypatch.setattr(incumbents, "guess", guess_single_failures)
@@ -92,6 +94,8 @@ def test_bnb_agrees_with_enumeration_at_a_larger_size(monkeypatch, varied):
     model = fpsearch.generate(200, loopiness=0.2, varied=varied, seed=4)
     walked = fpsearch.criticality(model, p0=5e-4, method="naive")
     monkeypatch.setattr(criticality, "WALKED_SETS", 0)
+    monkeypatch.setattr(criticality, "QUICKLY_WALKED_SETS", 0)
+    monkeypatch.setattr(criticality, "prefers_cut_sets", lambda *_: True)
     monkeypatch.setattr(by_bnb, "FEW_SETS_EACH", 500)
     monkeypatch.setattr(by_bnb, "SPARE_SETS", 10**5)
     monkeypatch.setattr(incumbents, "settle", lambda *_: pytest.fail("branch and bound gave up"))

@@ -68,6 +68,27 @@ def random_network(rng, size):
     return functions
 
 
+def random_dependencies(rng, size):
+    """Returns functions that mostly depend on a few early ones, so that their cascades overlap heavily."""
+    probabilities, costs = rng.choice([[0.1], [0.1], [0, 0.1, 0.1, 0.03]]), rng.choice(COSTS[:4])
+    has_supply, functions = rng.random() < 0.3, {}
+
+    def popular(most, below):
+        return sorted({f"f{int(below * rng.random() ** 3)}" for _ in range(rng.randint(1, most))})
+
+    for number in range(size):
+        function = {"probability": rng.choice(probabilities), "cost": rng.choice(costs)}
+        if number > 4 and rng.random() < 0.85:
+            below = size if rng.random() < 0.1 else number  # which makes loops
+            function["breakers"] = [
+                popular(rng.choice([1, 1, 2, 3]), below) for _ in range(rng.randint(1, 3))
+            ]
+        if has_supply and number > 4 and rng.random() < 0.4:
+            function["supplied_by"] = popular(3, number)
+        functions[f"f{number}"] = function
+    return functions
+
+
 def random_options(rng, names):
     options = {"top": rng.choice([1, 2, 3, 10, 40])}
     limits = {

@@ -40,7 +40,7 @@ def check(functions, options, method, **more):
 @pytest.fixture
 def solver_alone(monkeypatch):
     """Switches local search off. On small models it finds everything, and leaves the method untested."""
-    monkeypatch.setattr(local_search.LocalSearch, "improve", lambda self: None)
+    monkeypatch.setattr(local_search.LocalSearch, "improve", lambda *_: None)
 
 
 @given(searches())
@@ -49,7 +49,7 @@ def test_naive(both_ways, case):
 
 
 @given(searches(supply=False), st.booleans())
-def test_bnb(both_ways, solver_alone, case, interacting):
+def test_bnb_on_cut_sets(both_ways, cut_sets_alone, solver_alone, case, interacting):
     functions, options = case
     check(functions, options | {"interacting": interacting and not options["distinct"]}, "bnb")
 
@@ -91,7 +91,7 @@ def test_interacting(solver_alone, method, case):
 
 @pytest.mark.parametrize("method", ["naive", "dfg", "bnb"])
 @given(searches(supply=False))
-def test_subproblems_cover_the_tree(monkeypatch, method, case):
+def test_subproblems_cover_the_tree(monkeypatch, cut_sets_alone, method, case):
     monkeypatch.setattr(naive, "FEW_SETS", 0)
     monkeypatch.setattr(dfg, "_MANY_CUT_SETS", 0)
     monkeypatch.setattr(bnb, "_FEW_MEMBERS", 0)
@@ -111,7 +111,7 @@ def test_presolve(always_presolve, method, case):
 
 
 @given(searches(supply=False, largest=11))
-def test_presolve_for_bnb(always_presolve, case):
+def test_presolve_for_bnb(always_presolve, cut_sets_alone, case):
     check(*case, "bnb")
 
 
@@ -132,7 +132,7 @@ def test_shrinking_supply_networks(always_presolve, monkeypatch, without, case):
 
 @pytest.mark.parametrize("method", ["bnb", "cpsat", "naive"])
 @given(st.data())
-def test_every_bound_on_the_way_is_valid(always_presolve, monkeypatch, method, data):
+def test_every_bound_on_the_way_is_valid(always_presolve, cut_sets_alone, monkeypatch, method, data):
     functions, options = data.draw(
         network_searches() if method == "naive" else searches(supply=method == "cpsat")
     )
@@ -151,7 +151,7 @@ def test_every_bound_on_the_way_is_valid(always_presolve, monkeypatch, method, d
     with monkeypatch.context() as patch:
         patch.setattr(Counters, "tighten_upper_bound", tighten)
         patch.setattr(Run, "__init__", init)
-        patch.setattr(local_search.LocalSearch, "improve", lambda self: None)
+        patch.setattr(local_search.LocalSearch, "improve", lambda *_: None)
         ranking = fpsearch.search(fpsearch.FunctionModel(functions), method=method, **options)
     assert min(bounds, default=math.inf) >= ranking.bound
 
@@ -180,7 +180,7 @@ def test_naive_evaluates_each_set_once(threads):
 
 
 @given(st.integers(0, 2**32))
-def test_bnb_equals_enumeration_on_larger_models(seed):
+def test_bnb_equals_enumeration_on_larger_models(cut_sets_alone, seed):
     rng = random.Random(seed)
     model = fpsearch.generate(
         rng.randint(20, 60),
@@ -209,7 +209,7 @@ def test_shrinking_equals_enumeration_on_larger_networks(always_presolve, seed):
 
 @pytest.mark.parametrize("method", ["naive", "bnb"])
 @given(searches(supply=False))
-def test_a_walk_may_be_split_after_every_set(both_ways, solver_alone, splits, method, case):
+def test_a_walk_may_be_split_after_every_set(both_ways, cut_sets_alone, solver_alone, splits, method, case):
     check(*case, method)
 
 

@@ -67,7 +67,7 @@ KINDS = [plain, with_indicator, with_breakers, with_segments]
 def regions_alone(monkeypatch):
     """Shrinks even small models, and switches local search off, which would find all that they hold."""
     monkeypatch.setattr(naive, "FEW_SETS", 0)
-    monkeypatch.setattr(local_search.LocalSearch, "improve", lambda self: None)
+    monkeypatch.setattr(local_search.LocalSearch, "improve", lambda *_: None)
     monkeypatch.setattr(shrink, "_most_cases", lambda problem, size: 10**9)
     monkeypatch.setattr(region_search, "_FIRST_GUESS", 2)
     monkeypatch.setattr(region_search, "_GUESS_SPLITS", 5)

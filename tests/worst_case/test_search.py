@@ -100,7 +100,7 @@ def test_what_is_already_down_is_a_scenario_of_its_own():
 
 @exact
 def test_a_member_counts_if_only_a_requirement_needs_it(method, monkeypatch):
-    monkeypatch.setattr(cpsat.LocalSearch, "improve", lambda self: None)
+    monkeypatch.setattr(cpsat.LocalSearch, "improve", lambda *_: None)
     model = FunctionModel({"down": {"cost": 1}, "needed": {"probability": 0.1}})
     ranking = search(model, max_order=1, failed="down", require="needed", method=method)
     assert [s.primary for s in ranking.scenarios] == [("needed",)]

@@ -1,8 +1,8 @@
 """Proves the incumbents by branch and bound on path sets, which also takes supply and large cascades.
 
 The *anchor* of a tree is a candidate that all its sets hold, together with one of that candidate's partners.
-Partners are few, such as the pipes of one loop. Any other set has at most the impact of its other members plus
-the anchor's own. So a tree settles its anchor in two cases:
+Partners are few, such as the pipes of one loop. Any other set has at most the impact of its other members
+plus the anchor's own. So a tree settles its anchor in two cases:
 
 - The anchor has no impact of its own, and so does not count in any other set.
 - The worst sets of a lower order are known, the anchor has been tried beside each, and no further one can

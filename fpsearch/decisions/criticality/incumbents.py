@@ -124,7 +124,8 @@ def guess(
 ) -> None:
     """Improves the incumbents by adding each candidate to subsets of the scenarios found so far.
 
-    It also adds each to the scenarios `beside`. That finds the worst scenario of most candidates, but proves none.
+    It also adds each to the scenarios `beside`. That finds the worst scenario of most candidates, but
+    proves none.
     """
     prefixes = [solution.members for solution in beside]
     for solution in incumbents.by_candidate.values():

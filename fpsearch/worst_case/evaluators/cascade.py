@@ -159,6 +159,4 @@ class CascadeCursor(Cursor):
         """Returns all that is faulty in the end, in the order of failure."""
         wiring, state, _ = self.state
         base_size, members = self._problem.constraints.base_size, np.array(failures, np.uint32)
-        size, _ = replace_failures(wiring, state, base_size, base_size, members)
-        replace_failures(wiring, state, size, base_size, members[:0])
-        return state.trail[:size].copy()
+        return state.trail[: cascade_kernel.settle(wiring, state, base_size, members)].copy()

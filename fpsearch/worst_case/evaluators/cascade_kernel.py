@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fpsearch.propagation.kernel import FAULTY, WORKING, fail, fail_all, undo
+from fpsearch.propagation.kernel import FAULTY, WORKING, fail, fail_all, replace_failures, undo
 from fpsearch.propagation.wiring import Indices, Integers, State, Wiring
 from fpsearch.runtime.jit import helper, inlined, kernel
 from fpsearch.worst_case.constraints import Constraints, Cutoff, beats
@@ -159,6 +159,13 @@ def examine(
     )
     undo(wiring, state, size, constraints.base_size)
     return size, spare, wanted
+
+
+def settle(wiring: Wiring, state: State, base_size: int, members: Indices) -> int:
+    """Replays a set as `examine` does, and returns only the size of its cascade."""
+    size, _ = replace_failures(wiring, state, base_size, base_size, members)
+    replace_failures(wiring, state, size, base_size, members[:0])
+    return size
 
 
 @inlined

@@ -18,9 +18,9 @@ from fpsearch.physics.advice import shortage_warning
 from fpsearch.physics.simulator import Outcome
 from fpsearch.physics.simulators import required, simulator_of
 from fpsearch.propagation.cascade import Failure
+from fpsearch.propagation.kernel import replace_failures
 from fpsearch.propagation.shortage import Unsolved
 from fpsearch.results import Remark, RemarkKind
-from fpsearch.propagation.kernel import replace_failures
 from fpsearch.runtime import jit
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.processes import Lost, Pace

@@ -10,9 +10,9 @@ import numpy as np
 
 from fpsearch.propagation.wiring import Indices, Integers, Reals
 from fpsearch.runtime.context import RunContext
-from fpsearch.worst_case.tree.extensions import NOT_TRIED, Extensions
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Problem, WiredProblem
+from fpsearch.worst_case.tree.extensions import NOT_TRIED, Extensions
 
 _LEAST_SECONDS = 0.05
 _SECONDS_PER_BREAKER = 3e-6
@@ -75,7 +75,7 @@ class _Greedy:
                 pool.offer([*chosen[:-1], last])
 
     def _best_places(self, chosen: list[int], places: Integers, scores: Reals) -> Integers:
-        """Updates the first scores at these sorted places. Returns the updated ones above 0, the best first."""
+        """Updates the first scores at these sorted places. Returns those now above 0, the best first."""
         impact, done, best = self._extensions.go_to(chosen), 0, 0.0
         while done < len(places) and (best <= 0 or scores[places[done]] > best):
             batch = places[done : 2 * done + _FIRST_BATCH]

@@ -5,8 +5,8 @@ subsets. Instead they are taken to be down already, which leaves an ordinary pro
 bounds. Its solutions are the *cores*.
 
 Take a scenario with a likely member, and drop its likely members. Then drop others as long as that does not
-lower the upper bound. What is left is a core, whose bound is at least the scenario's impact. So the cores that
-can reach the cutoff are listed, and the branch and bound on path sets adds to each what its budget still
+lower the upper bound. What is left is a core, whose bound is at least the scenario's impact. So the cores
+that can reach the cutoff are listed, and the branch and bound on path sets adds to each what its budget still
 allows. That is quick, since a core leaves little. Scenarios without a likely member are searched apart.
 """
 
@@ -46,7 +46,7 @@ def likely_candidates(problem: WiredProblem) -> Indices:
 
 
 def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext, method: Method) -> None:
-    """Offers the pool every set that belongs in it. `method` solves the problems without likely candidates."""
+    """Offers the pool every set that belongs in it. `method` solves those problems that are settled."""
     likely = likely_candidates(problem)
     if not len(likely):
         return method(problem, pool, context)

@@ -117,7 +117,7 @@ def _enter(tree: Tree) -> None:
 
 @inlined
 def _may_count(tree: Tree, candidate: int) -> bool:
-    """Returns false if a candidate is faulty already, or has no cost and nothing working that depends on it."""
+    """Returns false if a candidate is faulty, or has neither a cost nor a working dependant."""
     wiring, status = tree.wiring, tree.state.status
     if status[candidate] != WORKING:
         return False
@@ -214,7 +214,7 @@ def _choose_child(tree: Tree, bound: float, rate: float, needed: int, by_model_o
         score = -1.0 * other if by_model_order else tree.price[row, other] * tree.share[row, other]
         if score > best_score and (not needs_slack or slack_with(tree, other, bound, rate, needed) >= 0):
             best, best_score = at, score
-    return best
+    return int(best)
 
 
 @helper
@@ -250,7 +250,7 @@ def _try_children(tree: Tree, cutoff: Cutoff, quota: int) -> None:
 
 @inlined
 def _is_admitted(tree: Tree, candidate: int, size: int, gain: int, cutoff: Cutoff) -> bool:
-    """Tells whether the path and a failed candidate beat the cutoff. Without one, the pool checks the rest."""
+    """Tells whether the path and a failed candidate beat the cutoff. Without one, the pool decides."""
     path, depth = tree.path, tree.path.depth[0]
     if cutoff.impact == UNLIMITED:
         has_requirements = len(tree.constraints.required) > 0

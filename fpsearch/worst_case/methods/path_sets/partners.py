@@ -164,7 +164,7 @@ def _hold_rules_of(tree: Tree, top: int, function: int) -> int:
 
 @helper
 def _hold_rule(tree: Tree, top: int, rule: int) -> int:
-    """Keeps all working members of a rule that has not fired, except as many as may fail without firing it."""
+    """Keeps the working members of a rule working, except as many as may fail without firing it."""
     members, spared = tree.causes.members, tree.state.missing[rule] - 1
     for at in range(signed(members.start[rule + 1]) - 1, signed(members.start[rule]) - 1, -1):
         if tree.state.status[members.items[at]] == WORKING:

@@ -1,4 +1,4 @@
-"""The walker that owns the arrays of the branch and bound on path sets, and runs its kernel on subproblems."""
+"""The walker that runs the kernel of the branch and bound on path sets on subproblems."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class Root(NamedTuple):
 
 
 class PathSetWalker(Walker):
-    """Walks the sets that add to a subproblem's prefix and avoid its bans. `start` and `stop` are not used."""
+    """Walks the sets that add to a subproblem's prefix and avoid its bans. It ignores `start` and `stop`."""
 
     problem: WiredProblem
 

@@ -48,6 +48,7 @@ class PathSetSearch:
     def extend(self, prefix: tuple[int, ...], units: int, context: RunContext) -> None:
         """Offers the pool the sets that hold the prefix, as far as their impact is at most `units`."""
         self._pool.offer(prefix)
+        units += (self._problem.grain - 1) * len(self._problem.units)  # since kernels round each cost up
         self._workers_for([Subproblem(prefix, 0, 0, bound=units)], context, prefix).run(context)
 
     def _workers_for(self, subproblems: list[Subproblem], context: RunContext, *more: object) -> WorkerPool:

@@ -1,9 +1,9 @@
 """Holds one thread's place in the tree of the branch and bound on path sets, as arrays for the kernels.
 
-A *node* has chosen the members of the cursor's path, and may still add its *free* candidates. At depth d these
-are `order[first[d]:end[d]]`. A node branches on one of them, which it moves in front of that range: the child
-adds it, and afterwards it stays banned. Candidates that a bound rules out go behind the range. A child only
-rearranges its parent's free candidates, so one array serves all depths.
+A *node* has chosen the members of the cursor's path, and may still add its *free* candidates. At depth d
+these are `order[first[d]:end[d]]`. A node branches on one of them, which it moves in front of that range: the
+child adds it, and afterwards it stays banned. Candidates that a bound rules out go behind the range. A child
+only rearranges its parent's free candidates, so one array serves all depths.
 
 Each node keeps a *linear bound*: no set that adds free candidates B has an impact above
 

@@ -1,4 +1,4 @@
-"""Compiles the kernel on path sets into the cache. A search with a cold cache runs this in a second process."""
+"""Compiles the kernel on path sets into the cache. A first search runs this in a second process."""
 
 from __future__ import annotations
 
