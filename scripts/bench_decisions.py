@@ -55,6 +55,9 @@ if __name__ == "__main__":
         beside_search("harden", MODELS / "converted/ky4.json", "--max-order 2", "--budget 3")
         beside_search("frontier", large, "--p0 1e-3")
         beside_search("criticality", large, "--p0 1e-3")
+        for model in "converted/ky4", "converted/Net6", "dependencies/human-gem-cascade":
+            beside_search("criticality", MODELS / f"{model}.json", "--max-order 3")
+        beside_search("search", MODELS / "converted/ky4.json", "--max-order 3", "--varied")
         beside_search("report", "wind-farm", "", f"-o {page}")
         beside_search("report", MODELS / "epanet/Net6.inp", "--max-order 2", f"-o {page}")
         run(*FPSEARCH, "search", "tutorial", "--max-order", 0, "-o", bare)

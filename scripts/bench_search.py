@@ -1,6 +1,6 @@
-"""Times `auto` beside the other methods, which run without presolve, and prints Markdown tables.
+"""Times `auto` on synthetic models beside the other methods, and prints Markdown tables.
 
-The tables are synthetic, real, order and growth. Together they take about 20 minutes.
+The tables are synthetic, order and growth. Together they take about 15 minutes.
 """
 
 import argparse
@@ -9,23 +9,13 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from measure import MODELS, row, synthetic
+from measure import MODELS, heading, row, synthetic
 
 import fpsearch
 from fpsearch.worst_case.compare import ComparisonRow
 
 FAMILIES = "layered", "hubs", "cyclic", "mixed"
 SIZES = 1000, 10_000, 100_000
-REAL = {
-    "edf9202": 4,
-    "jbd9601": 4,
-    "shelby": 5,
-    "ky4": 3,
-    "case1354pegase": 5,
-    "Net6": 3,
-    "case9241pegase": 3,
-    "BWSN_Network_2": 3,
-}
 SHORT_LIMIT, LONG_LIMIT = 4, 60
 
 
@@ -61,25 +51,11 @@ def side_by_side(label: str, model: fpsearch.FunctionModel, speed_up: float, **l
     row(label, f"{auto.impact:g}", f"{auto.seconds:.2f} s, {auto.megabytes:.0f} MB, {auto.note}", *others)
 
 
-def heading(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
 def synthetic_models(folder: Path) -> None:
     heading("model, p0 = 1e-3", "impact", "auto", "naive", "dfg", "cpsat")
     for family in FAMILIES:
         for size in SIZES:
             side_by_side(f"{family}-{size}", fpsearch.load(synthetic(family, size, folder)), 100, p0=1e-3)
-
-
-def real_models(folder: Path) -> None:
-    heading("model, order", "impact", "auto", "naive", "dfg", "cpsat")
-    for name, order in REAL.items():
-        side_by_side(
-            f"{name}, {order}", fpsearch.load(MODELS / "converted" / f"{name}.json"), 10, max_order=order
-        )
 
 
 def against_order(folder: Path) -> None:
@@ -103,7 +79,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="TABLE", help="default: all")
     chosen = parser.parse_args().names
-    tables = {"synthetic": synthetic_models, "real": real_models, "order": against_order, "growth": growth}
+    tables = {"synthetic": synthetic_models, "order": against_order, "growth": growth}
     if not MODELS.is_dir():
         sys.exit("skipped: the outside models (../shared/models) are not here")
     with tempfile.TemporaryDirectory() as scratch:

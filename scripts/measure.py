@@ -56,3 +56,10 @@ def synthetic(family: str, size: int, folder: Path) -> Path:
 def row(*cells: object) -> None:
     """Prints a row of a Markdown table."""
     print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*cells: str) -> None:
+    """Begins a Markdown table."""
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))

@@ -10,7 +10,6 @@ from __future__ import annotations
 import contextlib
 import importlib
 import logging
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import ModuleType
 from typing import Any
@@ -29,23 +28,17 @@ from fpsearch.support.garbage_collector import no_collection
 from fpsearch.worst_case.evaluators.registry import evaluator_for
 from fpsearch.worst_case.methods import greedy, naive
 from fpsearch.worst_case.methods.local_search import LocalSearch
-from fpsearch.worst_case.methods.path_sets.path_sets import PathSetSearch
 from fpsearch.worst_case.options import SearchOptions
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.presolve.simplify import simplify
-from fpsearch.worst_case.presolve.supply.shrink import shrink
 from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.ranking import Scenario, Stats
+from fpsearch.worst_case.warm_start import BEAM, WarmStart
 
 _METHOD_MODULES = {"bnb": "branch_and_bound", "cpsat": "cpsat.cpsat"}
 """The module under `methods` of each method whose module has another name than itself."""
 
-_BEAM = 10
-"""Local search around fewer scenarios than this soon gets stuck."""
 _ENUMERATED_GUESSES = 100
-_QUICKLY_ENUMERATED = 2e7
-"""With fewer sets than this, the local search of a cascade is as good a start as a greedy search."""
-_SHORT_SECONDS = 5.0
 _SECONDS_AFTER_STOP = 5.0
 """An analysis may take this long to draw its conclusions from a listing that was stopped."""
 
@@ -102,7 +95,7 @@ class Run:
 
         The first run of a command also gives the evaluator's advice.
         """
-        self.options, limits = options, options.limits
+        self.options, limits, began = options, options.limits, jit.clock()
         self.evaluator = evaluator = evaluator_for(options.model, options)
         self.question = evaluator.question
         self.top = values.whole(options.top, "top", least=1)
@@ -120,7 +113,9 @@ class Run:
                     "warning: --simulation-timeout changes nothing without a simulator as the physics."
                 )
         self.problem = evaluator.problem
-        self.context = RunContext(limits.thread_count, limits.seconds, self._tick)
+        # Setting up a large model takes a part of the time limit, but leaves the search at least half.
+        seconds = limits.seconds and max(limits.seconds - (jit.clock() - began), limits.seconds / 2)
+        self.context = RunContext(limits.thread_count, seconds, self._tick)
         self.context.counters.method = options.method
         self._memory = MemoryCap(limits.megabytes)
         self._simplified: dict[int, Problem] = {}
@@ -191,12 +186,12 @@ class Run:
         It searches locally from the `hints` if the evaluator is fast enough for that, and otherwise in full.
         """
         if self._own_method and self.problem.count_sets() > naive.FEW_SETS:
-            beam = self._begin(self.problem, narrow, _BEAM, hints)
+            beam = self._begin(self.problem, narrow, BEAM, hints)
             self._own_method.guess(beam.problem, beam, self.context)
             return beam
         if not isinstance(self.problem, WiredProblem):
-            return self.solve(narrow, top=_BEAM if self._is_listed else _ENUMERATED_GUESSES)
-        beam = self._begin(self.problem, narrow, _BEAM, hints)
+            return self.solve(narrow, top=BEAM if self._is_listed else _ENUMERATED_GUESSES)
+        beam = self._begin(self.problem, narrow, BEAM, hints)
         LocalSearch(narrow(self.simplified()), beam, self.context).improve()
         return beam
 
@@ -276,12 +271,12 @@ class Run:
         pool = self._begin(original, narrow, top, hints)
 
         def work() -> None:
-            sets = pool.problem.count_sets() if self.options.presolve else 0
-            if sets > (_QUICKLY_ENUMERATED if self.evaluator.is_monotone else naive.FEW_SETS):
-                self._start_greedily(narrow(self._simplified.get(id(original), original)), pool)
-            problem = narrow(self._presolved(original))
-            if sets > naive.FEW_SETS:
-                problem = self._warm_start(problem, pool)
+            if self.options.presolve:
+                warm_start = WarmStart(pool, self.context, self.options.method, self._own_method)
+                warm_start.start_greedily(narrow(self._simplified.get(id(original), original)))
+                problem = warm_start.improve_and_shrink(narrow(self._presolved(original)))
+            else:
+                problem = narrow(self._presolved(original))
             pool.offer(())
             if isinstance(problem, WiredProblem):
                 _method(self.options.method).solve(problem, pool, self.context)
@@ -365,45 +360,6 @@ class Run:
             for members in hints:
                 pool.offer(allowed.intersection(members))
         return pool
-
-    def _start_greedily(self, problem: Problem, pool: SolutionPool) -> None:
-        """Fills the pool by a greedy search, unless the evaluator's own method begins with one.
-
-        Under a short time limit, it also bounds the impact at once.
-        """
-        if self._own_method:
-            return
-        context = self.context
-        jit.expect_heavy_work()
-        if not isinstance(problem, WiredProblem):
-            greedy.guess(problem, pool, context)
-            return
-        context.counters.tighten_upper_bound(problem.total_units)
-        greedy.guess(problem, pool, context)
-        # The other methods have a bound of their own by the time that a longer limit runs out.
-        seconds = context.deadline.seconds_left
-        if seconds < _SHORT_SECONDS or (self.options.method == "naive" and math.isfinite(seconds)):
-            with context.deadline.at_most(min(seconds / 3, 1)):
-                PathSetSearch(problem, pool, context)
-
-    def _warm_start(self, problem: Problem, pool: SolutionPool) -> Problem:
-        """Fills the pool by local search, and returns the problem shrunk with the help of the pool's cutoff.
-
-        Only what cannot beat the cutoff is removed.
-        """
-        may_branch = isinstance(problem, WiredProblem) and self.options.method in ("auto", "bnb")
-        if may_branch and self.context.threads > 1:
-            _method("bnb").compile_ahead(problem, pool)
-        beam = SolutionPool(pool.problem, max(pool.top, _BEAM))
-        beam.add_all(pool.solutions)
-        try:
-            if self._own_method:
-                self._own_method.guess(problem, beam, self.context)
-            else:
-                LocalSearch(problem, beam, self.context).improve()
-        finally:
-            pool.add_all(beam.solutions)
-        return shrink(problem, pool, self.context) if isinstance(problem, WiredProblem) else problem
 
     def _tick(self) -> None:
         """Enforces the memory limit and reports progress."""

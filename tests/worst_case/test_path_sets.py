@@ -11,7 +11,7 @@ import fpsearch
 from fpsearch import FunctionModel
 from fpsearch.runtime import jit
 from fpsearch.runtime.progress import Counters
-from fpsearch.worst_case import run
+from fpsearch.worst_case import run, warm_start
 from fpsearch.worst_case.constraints import NO_CUTOFF
 from fpsearch.worst_case.methods import greedy, naive
 from fpsearch.worst_case.methods.bnb import likely_failures
@@ -91,7 +91,7 @@ def test_every_bound_on_the_way_is_valid(compiled, path_sets_alone, splits, monk
     with monkeypatch.context() as patch:
         patch.setattr(Counters, "tighten_upper_bound", tighten)
         patch.setattr(naive, "FEW_SETS", 0)
-        patch.setattr(run, "_QUICKLY_ENUMERATED", 0)
+        patch.setattr(warm_start, "QUICKLY_ENUMERATED", 0)
         search = Run(SearchOptions(FunctionModel(functions), method="bnb", time_limit=time_limit, **options))
         search.solve(top=search.top)
     expected = oracle.ranking(functions, **options)

@@ -22,7 +22,7 @@ _MOST_WARNINGS = 12
 
 _METHODS = {
     "naive": "Enumeration of all combinations that can matter",
-    "bnb": "Branch and bound over cut sets",
+    "bnb": "Branch and bound",
     "cpsat": "Constraint programming with OR-Tools CP-SAT",
     "runs": "All runs of the model within the limit",
     "dfg": "Growth along the Dual Function Graph, which finds interacting failures only",
