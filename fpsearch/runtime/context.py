@@ -38,6 +38,7 @@ class RunContext:
         self.cluster: Cluster | None = parent.cluster if parent else None
         self.checkpoint: Checkpoint | None = parent.checkpoint if parent else None
         self.lanes: list[RunContext] = []
+        self.growth = 0  # of a lane; see `Contender.growth`
         self._on_tick = on_tick
         self._next_tick = 0.0
         self._owner = threading.current_thread()

@@ -29,9 +29,8 @@ class MemoryCap:
             return
         running = [lane for lane in context.lanes if lane.counters.method and lane.deadline.seconds_left]
         if running:
-            # CP-SAT goes first, as it grows without end. The memory that it frees may stay with the process.
-            max(running, key=lambda lane: lane.counters.method == "cpsat").deadline.cancel()
-            self._limit = used * _SPARE
+            max(running, key=lambda lane: lane.growth).deadline.cancel()
+            self._limit = used * _SPARE  # The memory that a method frees may stay with the process.
         elif not context.lanes:
             self.exceeded = True
             context.deadline.cancel()

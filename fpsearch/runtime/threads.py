@@ -64,6 +64,8 @@ class Contender(NamedTuple):
 
     method: Callable[[RunContext], None]
     is_due: Callable[[float], bool] = lambda seconds: True
+    growth: int = 0
+    """At the memory limit, the method for which this is greatest drops out first."""
 
 
 def wait_for(lane: RunContext, is_due: Callable[[float], bool]) -> None:
@@ -78,9 +80,11 @@ def race(context: RunContext, contenders: Sequence[Contender]) -> bool:
     """Runs methods side by side until one finishes, and returns whether one did.
 
     Each starts when it is due, or when all before it have dropped out. The run then takes the name of the
-    method that won.
+    method that won. At the memory limit all may drop out, and the caller then has no proof.
     """
     lanes = context.lanes = [RunContext(context.threads, parent=context) for _ in contenders]
+    for lane, contender in zip(lanes, contenders, strict=True):
+        lane.growth = contender.growth
     winners: list[RunContext] = []
     ended: list[RunContext] = []
 

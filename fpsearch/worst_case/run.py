@@ -370,7 +370,7 @@ class Run:
         lanes = [lane.counters.method for lane in context.lanes if lane.deadline.seconds_left]
         worst = solutions[0].units if solutions else counters.incumbent
         progress = Progress(
-            method=" and ".join(filter(None, lanes)) or counters.method,
+            method=" and ".join(dict.fromkeys(filter(None, lanes))) or counters.method,
             seconds=context.deadline.elapsed,
             evaluated=counters.evaluated,
             fraction=None if counters.expected is None else min(counters.evaluated / counters.expected, 1.0),

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import fpsearch
 from fpsearch.decisions.criticality import criticality, incumbents
 from fpsearch.runtime import jit
+from fpsearch.worst_case.methods import branch_and_bound
 from fpsearch.worst_case.methods.path_sets import path_set_walker
 from tests.decisions.test_analyses import cases, check_criticality
 from tests.support.strategies import random_dependencies, random_network, random_options
@@ -44,6 +45,15 @@ def test_the_worst_sets_of_a_lower_order_settle_rows(pruned, splits, monkeypatch
     monkeypatch.setattr(criticality, "LOWER_ORDER_TOP", top)
     monkeypatch.setattr(path_set_walker, "_WORTH_OF_A_START", 0)
     check_criticality(case[0], without_ranking(case[1]))
+
+
+@pytest.mark.parametrize("analysis", [fpsearch.search, fpsearch.criticality])
+def test_a_race_that_all_methods_leave_is_not_taken_for_a_proof(pruned, monkeypatch, analysis):
+    model = fpsearch.generate(30, seed=1)
+    expected = analysis(model, max_order=3, method="naive").to_frame()
+    monkeypatch.setattr(criticality, "race", lambda *_: False)
+    monkeypatch.setattr(branch_and_bound, "race", lambda *_: False)
+    assert analysis(model, max_order=3, method="bnb").to_frame().equals(expected)
 
 
 @fewer

@@ -6,7 +6,7 @@ import functools
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from fpsearch.decisions.analysis import Analysis, shared_fields, without_ranking_options
 from fpsearch.decisions.criticality import by_bnb, by_path_sets, incumbents
@@ -187,8 +187,8 @@ class _Survey:
         incumbents.guess(problem, self._incumbents, context, lower.solutions if lower else ())
         sets = problem.count_sets()
         enumerate_all = functools.partial(incumbents.settle, problem, self._incumbents)
-        if isinstance(problem, WiredProblem) and self._may_prune(problem):
-            race(context, self._contenders(problem, lower, enumerate_all))
+        may_prune = isinstance(problem, WiredProblem) and self._may_prune(problem)
+        if may_prune and race(context, self._contenders(cast("WiredProblem", problem), lower, enumerate_all)):
             return
         if sets > _MANY_SETS and options.time_limit is None:
             _log.warning(
@@ -213,8 +213,9 @@ class _Survey:
         if not is_local:
             return [Contender(path_sets), last]
         if problem.constraints.interacting:
-            return [Contender(cut_sets), last]
-        return [Contender(cut_sets), Contender(path_sets, lambda seconds: seconds > 3 * _HEAD_START), last]
+            return [Contender(cut_sets, growth=1), last]
+        second = Contender(path_sets, lambda seconds: seconds > 3 * _HEAD_START)
+        return [Contender(cut_sets, growth=1), second, last]
 
     def row(self, element: int) -> CriticalityRow:
         run, evaluator = self._run, self._evaluator

@@ -28,7 +28,8 @@ def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> Non
     """Offers the pool every set that belongs in it."""
     context.counters.method = "bnb"
     context.counters.tighten_upper_bound(problem.total_units)
-    race(context, Contenders(problem, pool).branching())
+    if not race(context, Contenders(problem, pool).branching()):
+        PathSetSearch(problem, pool, context).run(context)  # which needs the least memory
 
 
 def prefers_cut_sets(problem: WiredProblem, worst_units: int) -> bool:
@@ -61,9 +62,9 @@ class Contenders:
             return [Contender(self._by_path_sets)]
         if self._is_local:
             joining = Contender(self._by_path_sets, lambda seconds: seconds > 0.5 + self._size / 1e5)
-            return [Contender(self._by_cut_sets), joining]
+            return [Contender(self._by_cut_sets, growth=1), joining]
         joining = Contender(self._by_cut_sets, lambda seconds: self._is_loose or seconds > self._head_start)
-        return [Contender(self._by_path_sets), joining]
+        return [Contender(self._by_path_sets), joining._replace(growth=1)]
 
     def solver(self) -> Contender:
         """Returns CP-SAT, which joins last if there are cut sets, since it then seldom wins."""
@@ -73,7 +74,7 @@ class Contenders:
                 return seconds > 2
             return seconds > (3 * self._head_start if self._has_cut_sets else 1 + self._size / 5000)
 
-        return Contender(self._by_cpsat, is_due)
+        return Contender(self._by_cpsat, is_due, growth=2)
 
     @property
     def _head_start(self) -> float:
