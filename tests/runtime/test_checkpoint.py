@@ -198,6 +198,7 @@ def test_a_network_is_not_shrunk_anew(crashing, splits, monkeypatch):
     }
     model, rounds, spare = fpsearch.FunctionModel({"n0": {}, **ring}), [], shrink._Round._spare_by_flow
     monkeypatch.setattr(naive, "FEW_SETS", 0)
+    monkeypatch.setattr(shrink._Round, "_spare_by_regions", lambda self: None)
     monkeypatch.setattr(shrink._Round, "_spare_by_flow", counted)
     _, crashes = crashing(lambda **file: fpsearch.search(model, max_order=3, method="naive", **file), 0)
     assert crashes > 1

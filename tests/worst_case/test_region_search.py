@@ -71,6 +71,7 @@ def regions_alone(monkeypatch):
     monkeypatch.setattr(shrink, "_most_cases", lambda problem, size: 10**9)
     monkeypatch.setattr(region_search, "_FIRST_GUESS", 2)
     monkeypatch.setattr(region_search, "_GUESS_SPLITS", 5)
+    monkeypatch.setattr(shrink, "_QUICK_SPLITS", 8)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -122,7 +123,7 @@ def test_a_candidate_is_bounded_in_every_set_in_which_it_counts(rng):
     context = RunContext(1)
     triggers = Triggers(problem, context)
     search = region_search.RegionSearch(problem, SolutionPool(problem, 1), context)
-    root = search.branch(triggers.chosen(()), triggers.network, triggers.network.is_candidate)
+    root = search.branch(triggers.chosen(()), triggers.network)
     bounds = {} if root is None else dict(zip(root.network.function, root.bounds, strict=True))
     every = sum(1 for size in range(4) for _ in combinations(names, size))
     for _, primary, faulty in oracle.ranking(functions, p0=1e-4, max_order=3, top=every):

@@ -29,8 +29,7 @@ def open_cases(search: RegionSearch, triggers: Triggers, most: int) -> list[Chos
 
 def branch_of(search: RegionSearch, triggers: Triggers, chosen: Chosen) -> Branch | None:
     """Returns the branch that stands for the larger sets of a case, or None if none of them can be ranked."""
-    network = triggers.network.without(*triggers.outcome(chosen))
-    return search.branch(chosen, network, network.is_candidate)
+    return search.branch(chosen, triggers.network.without(*triggers.outcome(chosen)))
 
 
 def search_cases(search: RegionSearch, triggers: Triggers, cases: list[Chosen], context: RunContext) -> None:

@@ -11,8 +11,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fpsearch.propagation.wiring import Indices, Integers
+from fpsearch.propagation.wiring import Indices, Integers, Reals
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.jit import helper, kernel
 from fpsearch.worst_case.presolve.supply.flow_network import DEAD, LIVE, OPEN, FlowNetwork
@@ -22,6 +23,8 @@ from fpsearch.worst_case.presolve.supply.subnetwork import Subnetwork
 from fpsearch.worst_case.problem import Knapsack
 
 _LEVELS = 24
+_COVERED = 64
+_KEPT_PIVOTS = 12
 _STEPS_A_SECOND = 50_000_000
 """A pivot cannot look at the deadline, so it gets only the steps for which there is time."""
 
@@ -37,20 +40,30 @@ class RegionBound(NamedTuple):
     by_level: Integers  # for the scenarios whose knapsack weight // `step` is at most this level
     step: int
     cuts_off: Integers  # by function: the greatest demand of a region whose cut holds it
+    cover: Reals  # by function: the sum of the demands of all regions that hold it
+    demand: Integers  # the rows of `Regions.demand` for the best pivots
+    cut: NDArray[np.int32]  # the same rows of `Regions.cut`
+
+    def cuts(self, function: Integers) -> dict[tuple[int, ...], int]:
+        """Returns the demand behind each cut of the best regions. `function` renumbers the candidates."""
+        found = self.demand >= 0
+        pairs = zip(self.cut[found], self.demand[found].tolist(), strict=True)
+        return {tuple(sorted(function[cut[cut > 0] - 1].tolist())): demand for cut, demand in pairs}
 
 
 def region_bound(
-    network: Subnetwork, knapsack: Knapsack, order: int, unmet: int, context: RunContext
+    network: Subnetwork, knapsack: Knapsack, order: int, unmet: int, cover: Reals, context: RunContext
 ) -> RegionBound:
     """Bounds the sets of at most `order` candidates that fit the knapsack, or raises `TooManyRegions`.
 
-    `unmet` has a bit for each requirement that the sets must meet. The bound uses only the lowest.
+    `unmet` has a bit for each requirement that the sets must meet. The bound uses only the lowest. `cover`
+    is from an earlier bound, or all 0, and only orders the pivots.
     """
     weight = knapsack.weight[network.function]
     weights = weight[network.is_candidate]
     unit = int(np.gcd.reduce(weights))
     step = max(unit, knapsack.capacity // _LEVELS)
-    regions = Regions.of(knapsack.capacity, unit, step, network.meets & (unmet & -unmet) > 0)
+    regions = Regions.of(knapsack.capacity, unit, step, order, network.meets & (unmet & -unmet) > 0)
     flows = FlowNetwork.of(network, weight, network.cost)
     stack = RegionStack.of(flows)
 
@@ -59,11 +72,8 @@ def region_bound(
     _measure_all(flows, np.flatnonzero(flows.side != LIVE).astype(np.uint32), stack.distance)
     gain = np.where(network.is_candidate, total - stack.distance[::2], -1)
 
-    # Well-connected pivots have few regions, and when scattered they soon keep all searches short.
-    suppliers = np.bincount(network.consumer, minlength=len(weight))
-    ranked = np.argsort(np.random.default_rng(0).random(len(weight)) - np.minimum(suppliers, 3))
-    well_connected = ranked[: (suppliers > 2).sum()]
-    for pivots, least in (well_connected, min(3 * int(weights.min()), knapsack.capacity)), (ranked, 0):
+    heavy = min(3 * int(weights.min()), knapsack.capacity)
+    for pivots, least in zip(_pivots(network, cover), (0, heavy, 0), strict=True):
         while len(pivots):
             context.check()
             steps = int(_STEPS_A_SECOND * min(context.deadline.seconds_left + 0.2, 3600))
@@ -72,13 +82,29 @@ def region_bound(
                 raise TooManyRegions
             pivots = pivots[done:]
 
-    best = _best_pivots(regions.demand, order)
+    best = _best_pivots(regions.demand, max(order, _KEPT_PIVOTS))
     before, after, others = np.full((3, len(best) + 1, len(regions.greatest)), -1)
     _pack(regions.demand[best], total, before, after, others)
     row = np.full(len(weight), len(best))
     row[best] = np.arange(len(best))
     _bound_candidates(regions, others, row, 1 if unmet else 0, gain)
-    return RegionBound(gain, others[-1, 1 if unmet else 0 :: 2], step, regions.cuts_off)
+    by_level = others[-1, 1 if unmet else 0 :: 2]
+    return RegionBound(
+        gain, by_level, step, regions.cuts_off, regions.cover, regions.demand[best], regions.cut[best]
+    )
+
+
+def _pivots(network: Subnetwork, cover: Reals) -> tuple[Integers, Integers, Integers]:
+    """Returns the most covered functions, the well-connected ones, and all, each in their order as pivots.
+
+    The bound adds up regions of different pivots even if they overlap. Nested regions have the same pivot if
+    that lies in the innermost, where the cover is greatest. Well-connected pivots have few regions, and when
+    scattered they soon keep all searches short.
+    """
+    suppliers = np.bincount(network.consumer, minlength=len(cover))
+    ranked = np.argsort(np.random.default_rng(0).random(len(cover)) - np.minimum(suppliers, 3))
+    covered = ranked[np.argsort(-cover[ranked], kind="stable")][: min(np.count_nonzero(cover), _COVERED)]
+    return covered, ranked[: (suppliers > 2).sum()], ranked
 
 
 def _best_pivots(demand: Integers, order: int) -> Integers:

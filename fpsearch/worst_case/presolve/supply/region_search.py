@@ -16,12 +16,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fpsearch.model.limit import UNLIMITED
 from fpsearch.propagation.wiring import Integers
 from fpsearch.runtime.context import RunContext
+from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.presolve.graph import Mask
-from fpsearch.worst_case.presolve.supply.region_bound import region_bound
+from fpsearch.worst_case.presolve.supply.region_bound import RegionBound, region_bound
 from fpsearch.worst_case.presolve.supply.subnetwork import Subnetwork
+from fpsearch.worst_case.presolve.supply.unions import best_unions
 from fpsearch.worst_case.problem import Knapsack, WiredProblem
 
 _FIRST_GUESS = 32
@@ -50,7 +53,7 @@ class Branch(NamedTuple):
     chosen: Chosen
     network: Subnetwork
     bounds: Integers  # by function: on the impact of the sets in which it is added and counts, or -1
-    cuts_off: Integers  # by function: the greatest demand of a region whose cut holds it
+    regions: RegionBound
     rank: Rank  # no set ranks before this
 
     @property
@@ -63,7 +66,7 @@ class RegionSearch:
 
     def __init__(self, problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
         self._constraints, self._knapsacks = problem.constraints, problem.knapsacks()
-        self._pool, self._context = pool, context
+        self._problem, self._pool, self._context = problem, pool, context
 
     def offer(self, chosen: Chosen) -> None:
         """Offers the pool a set, unless it is known not to belong there."""
@@ -71,25 +74,12 @@ class RegionSearch:
         if not chosen.unmet and self._beats_cutoff(chosen.rank()):
             self._pool.offer(chosen.members)
 
-    def branch(
-        self, chosen: Chosen, network: Subnetwork, allowed: Mask, lost: Mask | None = None
-    ) -> Branch | None:
-        """Bounds the sets that add allowed candidates to those chosen. Returns None if none can be ranked."""
-        order, budget, knapsacks = self._limits_after([chosen])
-        allowed = allowed & (self._constraints.weight[network.function] <= budget)
-        if not order or not allowed.any():
-            return None
-        network = network.reduced(allowed, lost)
-        if not network.is_candidate.any():
-            return None
-        found = [region_bound(network, one, order, chosen.unmet, self._context) for one in knapsacks]
-        gains = np.minimum.reduce([np.minimum(one.gain, one.by_level[-1]) for one in found])
-        if (gain := int(gains.max())) < 0:
-            return None
-        least = [int(np.searchsorted(one.by_level, gain)) * one.step for one in found]
-        rank = self._best_rank(chosen, gain, network.function[gains == gain], knapsacks, least)
-        bounds = np.where(gains < 0, -1, chosen.impact + gains)
-        return Branch(chosen, network, bounds, found[0].cuts_off, rank) if self._beats_cutoff(rank) else None
+    def branch(self, chosen: Chosen, network: Subnetwork) -> Branch | None:
+        """Bounds the sets that add candidates of the network to those chosen, or returns None.
+
+        None means that none of these sets can be ranked.
+        """
+        return self._bounded(chosen, network, network.is_candidate)
 
     def reaches_cutoff(self, impact: int) -> bool:
         return impact >= self._pool.cutoff.impact
@@ -104,28 +94,71 @@ class RegionSearch:
         )
         if not network.is_candidate.any():
             return False
-        bounds = (region_bound(network, one, order, 0, self._context) for one in knapsacks)
+        cover = np.zeros(len(network.cost))
+        bounds = (region_bound(network, one, order, 0, cover, self._context) for one in knapsacks)
         return all(self.reaches_cutoff(impact + int(bound.by_level[-1])) for bound in bounds)
 
     def promising(self, branch: Branch) -> Mask:
         """Returns the candidates of a branch that can be in a set that reaches the cutoff."""
         return branch.bounds >= self._pool.cutoff.impact
 
-    def exhaust(self, branch: Branch) -> None:
-        """Offers the pool every set of the branch that belongs in it.
+    def exhaust(self, branch: Branch, most_splits: float = math.inf) -> bool:
+        """Offers the pool every set of the branch that belongs in it. Returns false if it runs out of splits.
 
-        A low cutoff would keep the networks large. So it first searches among the few best candidates.
+        A low cutoff would keep the networks large. So it first searches among the few best candidates, and
+        if that leaves many, around the unions of the best cuts.
         """
-        ranked, count = np.lexsort((-branch.cuts_off, -branch.bounds)), _FIRST_GUESS
+        ranked, count = np.lexsort((-branch.regions.cuts_off, -branch.bounds)), _FIRST_GUESS
         while self.promising(branch).sum() > 2 * count:
             allowed = np.zeros(len(ranked), np.bool_)
             allowed[ranked[:count]] = True
-            guess = self.branch(branch.chosen, branch.network, allowed)
+            guess = self._bounded(branch.chosen, branch.network, allowed, parent=branch)
             is_exhausted = guess is None or self._search(guess, _GUESS_SPLITS)
             if is_exhausted and self.promising(branch).sum() <= count:
-                return
+                return True
+            if count == _FIRST_GUESS and self.promising(branch).sum() > 2 * count:
+                self._offer_unions(branch)
             count *= 4
-        self._search(branch, math.inf)
+        return self._search(branch, most_splits)
+
+    def _offer_unions(self, branch: Branch) -> None:
+        """Offers the best unions of cuts, and searches locally if they improve the pool."""
+        cuts, before = branch.regions.cuts(branch.network.function), self._pool.solutions
+        for union in best_unions(cuts, branch.chosen.members, self._constraints):
+            self._context.check()
+            self._pool.offer(union)
+        if self._pool.solutions != before:
+            LocalSearch(self._problem, self._pool, self._context).improve()
+
+    def _bounded(
+        self,
+        chosen: Chosen,
+        network: Subnetwork,
+        allowed: Mask,
+        lost: Mask | None = None,
+        parent: Branch | None = None,
+    ) -> Branch | None:
+        """Does what `branch` does for the allowed candidates. The bounds of a parent branch still hold."""
+        order, budget, knapsacks = self._limits_after([chosen])
+        allowed = allowed & (self._constraints.weight[network.function] <= budget)
+        if not order or not allowed.any():
+            return None
+        network = network.reduced(allowed, lost)
+        if not network.is_candidate.any():
+            return None
+        cover, inherited = np.zeros(len(network.cost)), np.full(len(network.cost), UNLIMITED)
+        if parent is not None:
+            kept = np.searchsorted(parent.network.function, network.function)
+            cover, inherited = parent.regions.cover[kept], parent.bounds[kept]
+        found = [region_bound(network, one, order, chosen.unmet, cover, self._context) for one in knapsacks]
+        gains = np.minimum.reduce([np.minimum(one.gain, one.by_level[-1]) for one in found])
+        gains = np.minimum(gains, inherited - chosen.impact)
+        if (gain := int(gains.max())) < 0:
+            return None
+        least = [int(np.searchsorted(one.by_level, gain)) * one.step for one in found]
+        rank = self._best_rank(chosen, gain, network.function[gains == gain], knapsacks, least)
+        bounds = np.where(gains < 0, -1, chosen.impact + gains)
+        return Branch(chosen, network, bounds, found[0], rank) if self._beats_cutoff(rank) else None
 
     def _limits_after(self, group: Sequence[Chosen]) -> tuple[int, int, list[Knapsack]]:
         """Returns the greatest order, budget and knapsacks that any of these sets leaves."""
@@ -152,7 +185,7 @@ class RegionSearch:
                 if branch is not None and self._pool.last is not None:
                     heapq.heappush(heap, (-branch.bound, next(ages), branch))
                     break
-        return not heap
+        return not any(self._beats_cutoff(left.rank) for _, _, left in heap)
 
     def _split(self, branch: Branch) -> tuple[Branch | None, Branch | None]:
         """Returns the branches without and with one candidate, and offers the set that the second has chosen.
@@ -163,7 +196,7 @@ class RegionSearch:
         chosen, network, allowed = branch.chosen, branch.network, self.promising(branch)
         best = np.flatnonzero(branch.bounds == branch.bound)
         is_tie = branch.bound == self._pool.cutoff.impact
-        at = best[0 if is_tie else np.argmax(branch.cuts_off[best])]
+        at = best[0 if is_tie else np.argmax(branch.regions.cuts_off[best])]
         allowed[at] = False
         function = int(network.function[at])
         lost = network.lost_with(network.function == function)
@@ -174,7 +207,8 @@ class RegionSearch:
             chosen.unmet & ~int(np.bitwise_or.reduce(network.meets[lost])),
         )
         self.offer(larger)
-        return self.branch(chosen, network, allowed), self.branch(larger, network, allowed & ~lost, lost)
+        without = self._bounded(chosen, network, allowed, parent=branch)
+        return without, self._bounded(larger, network, allowed & ~lost, lost, branch)
 
     def _best_rank(
         self, chosen: Chosen, gain: int, candidates: Integers, knapsacks: list[Knapsack], least: list[int]

@@ -30,7 +30,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fpsearch.propagation.wiring import Indices, Integers, signed
+from fpsearch.propagation.wiring import Indices, Integers, Reals, signed
 from fpsearch.runtime.jit import helper, inlined, kernel
 from fpsearch.worst_case.presolve.supply.flow_network import (
     DEAD,
@@ -62,18 +62,23 @@ class Regions(NamedTuple):
     step: int
     is_wanted: NDArray[np.bool_]  # by function
     demand: Integers  # by pivot and column: the greatest demand of one of its regions
+    cut: NDArray[np.int32]  # by pivot and column: that region's cut, as function numbers + 1, padded with 0
     greatest: Integers  # by column: the greatest demand of any region
     yields: Integers  # by function and column: its greatest yield
     pivot: Integers  # by function and column: the pivot of the region with that yield
     runner_up: Integers  # by function and column: its greatest yield in a region of another pivot
     cuts_off: Integers  # by function: the greatest demand of a region whose cut holds it
+    cover: Reals  # by function: the sum of the demands of all regions that hold it
 
     @classmethod
-    def of(cls, capacity: int, unit: int, step: int, is_wanted: NDArray[np.bool_]) -> Regions:
+    def of(cls, capacity: int, unit: int, step: int, order: int, is_wanted: NDArray[np.bool_]) -> Regions:
         count, columns = len(is_wanted), 2 * (capacity // step + 1)
         demand, yields, pivot, runner_up = np.full((4, count, columns), -1)
-        greatest, cuts_off = np.full(columns, -1), np.full(count, -1)
-        return cls(capacity, unit, step, is_wanted, demand, greatest, yields, pivot, runner_up, cuts_off)
+        greatest, cuts_off, cover = np.full(columns, -1), np.full(count, -1), np.zeros(count)
+        cut = np.zeros((count, columns, order), np.int32)
+        return cls(
+            capacity, unit, step, is_wanted, demand, cut, greatest, yields, pivot, runner_up, cuts_off, cover
+        )
 
 
 class RegionStack(NamedTuple):
@@ -238,7 +243,9 @@ def _note_region(network: FlowNetwork, stack: RegionStack, regions: Regions, piv
         is_wanted = is_wanted or regions.is_wanted[node >> 1]
         stack.distance[node] = 0
     column = 2 * (stack.weight[depth] // regions.step) + (1 if is_wanted else 0)
-    regions.demand[pivot, column] = max(regions.demand[pivot, column], demand)
+    if demand > regions.demand[pivot, column]:
+        regions.demand[pivot, column] = demand
+        _note_cut(network, stack.dead[:size], regions.cut[pivot, column])
     regions.greatest[column] = max(regions.greatest[column], demand)
     is_measured = demand >= regions.greatest[column] // 4
     if is_measured:
@@ -247,6 +254,7 @@ def _note_region(network: FlowNetwork, stack: RegionStack, regions: Regions, piv
         stack.steps[0] += 4 * size
     for position in range(size):
         node = signed(stack.dead[position])
+        regions.cover[node >> 1] += demand if node & 1 else 0
         if node & 1 and network.side[node - 1] != DEAD:
             regions.cuts_off[node >> 1] = max(regions.cuts_off[node >> 1], demand)
             _note_yield(regions, pivot, node >> 1, column, demand)
@@ -257,6 +265,19 @@ def _note_region(network: FlowNetwork, stack: RegionStack, regions: Regions, piv
             if extra <= regions.capacity - stack.weight[depth]:
                 heavier = 2 * ((stack.weight[depth] + extra) // regions.step) + (column & 1)
                 _note_yield(regions, pivot, node >> 1, heavier, demand - stack.distance[node - 1])
+
+
+@helper
+def _note_cut(network: FlowNetwork, region: Indices, cut: NDArray[np.int32]) -> None:
+    """Writes as much of a region's cut as fits, in the form of `Regions.cut`."""
+    size = 0
+    for position in range(len(region)):
+        node = signed(region[position])
+        if node & 1 and network.side[node - 1] != DEAD and size < len(cut):
+            cut[size] = (node >> 1) + 1
+            size += 1
+    for position in range(size, len(cut)):
+        cut[position] = 0
 
 
 @helper

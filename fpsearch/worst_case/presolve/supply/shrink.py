@@ -9,6 +9,7 @@ is treated as a source. A function that is not yet spared is *open*.
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -35,21 +36,29 @@ _TOTAL = 2**36
 _MAX_REGION_ORDER = 16
 _CAPACITY_RATIO = 0.7
 _BATCH = 200
+_QUICK_SPLITS = 200
 _MAX_CASES = 200_000
 _SETS_PER_CASE = 200
 """A case takes at least as long as enumerating so many sets."""
 
 
 def shrink(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> WiredProblem:
-    """Shrinks a simplified problem with supply in rounds, while they pay."""
+    """Shrinks a simplified problem with supply in rounds, while they pay.
+
+    The region search is kept short for as long as the bounds make the network much smaller.
+    """
     if _is_worth_shrinking(problem):
         context.counters.tighten_upper_bound(problem.total_units)
         problem = absorb_switches(problem, context)
+    most_splits: float = _QUICK_SPLITS
     while _is_worth_shrinking(problem):
         before = len(problem.constraints.candidates)
-        problem = _Round(problem, pool, context).run()
+        shrinking = _Round(problem, pool, context, most_splits)
+        problem = shrinking.run()
         if len(problem.constraints.candidates) >= 0.8 * before:
-            break
+            if not shrinking.lacked_splits:
+                break
+            most_splits = math.inf
     return problem
 
 
@@ -60,15 +69,16 @@ def _is_worth_shrinking(problem: WiredProblem) -> bool:
 class _Round:
     """Applies the region search and the flow bound once, and removes what they rule out from the problem."""
 
-    def __init__(self, problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
-        self._problem, self._pool, self._context = problem, pool, context
+    def __init__(
+        self, problem: WiredProblem, pool: SolutionPool, context: RunContext, most_splits: float
+    ) -> None:
+        self._problem, self._pool, self._context, self._most_splits = problem, pool, context, most_splits
         self._is_done, count = False, len(problem.wiring.cost)
         self._is_candidate = np.zeros(count, np.bool_)
         self._is_candidate[problem.constraints.candidates] = True
         self._open = self._is_candidate | (np.diff(problem.wiring.suppliers.start) > 0)
-        self._is_target = np.zeros(count, np.bool_)
-        self._is_target[problem.wiring.target] = True
-        self._has_breakers = bool((self._is_target & ~indicators(problem)).any())
+        self._has_breakers = not indicators(problem)[problem.wiring.target].all()
+        self.lacked_splits = False
         self._units = max(problem.total_units - problem.base_units, 1)
         # Either step can take long on a dense network with a high limit. Both are sound when cut short.
         self._seconds = 2 + self._open.sum() / 2000
@@ -78,9 +88,9 @@ class _Round:
 
         What a round spares depends on timing, so a checkpoint keeps it for the work that follows.
         """
-        self._context.track(
-            "shrink", (self._problem.identity, self._pool.identity), self._restore, self._record
-        )
+        identity = self._problem.identity, self._pool.identity
+        kind = "last shrink" if self._most_splits == math.inf else "shrink"
+        self._context.track(kind, identity, self._restore, self._record)
         problem, constraints = self._problem, self._problem.constraints
         if not self._is_done:
             if constraints.max_order <= _MAX_REGION_ORDER and len(constraints.required) <= MAX_REQUIRED:
@@ -94,7 +104,8 @@ class _Round:
         self._is_done = True
         if self._has_breakers and self._is_candidate.any():
             return problem
-        spared = ~(self._open | self._is_target)
+        spared = ~self._open
+        spared[problem.wiring.target] = False
         return simplify(problem.without(np.flatnonzero(~self._is_candidate)), spared)
 
     def _record(self) -> Record:
@@ -147,8 +158,8 @@ class _Round:
         if root is not None:
             self._context.counters.tighten_upper_bound(root.bound * self._problem.grain)
             with contextlib.suppress(TooManyRegions), deadline.at_most(2 * self._seconds):
-                search.exhaust(root)
-                self._is_candidate[:] = False
+                self.lacked_splits = not search.exhaust(root, self._most_splits)
+                self._is_candidate &= self.lacked_splits
             kept = root.network.function[search.promising(root)]
             self._is_candidate &= np.isin(np.arange(len(self._open)), kept)
 
