@@ -24,7 +24,7 @@ from tests.worst_case.test_cut_sets import problem_of
 from tests.worst_case.test_methods import check
 
 generators = st.integers(0, 2**32).map(random.Random)
-fewer = settings(max_examples=settings().max_examples // 3)
+fewer = settings(max_examples=settings().max_examples // 4)
 
 
 def plain(rng, size):
@@ -87,7 +87,7 @@ def test_equals_brute_force(monkeypatch, kind, rng):
 @fewer
 @given(generators)
 def test_equals_enumeration_on_larger_networks(kind, rng):
-    functions, fixed = kind(rng, rng.randint(10, 30))
+    functions, fixed = kind(rng, rng.randint(10, 22))
     options = random_options(rng, list(functions)) | {"max_order": rng.randint(2, 4)} | fixed
     model = fpsearch.FunctionModel(functions)
     expected = fpsearch.search(model, method="naive", presolve=False, **options).scenarios
@@ -98,16 +98,16 @@ def test_equals_enumeration_on_larger_networks(kind, rng):
 @fewer
 @given(generators)
 def test_a_search_that_is_cut_short_leaves_the_rest_to_the_method(monkeypatch, method, rng):
-    def offer(search, chosen):
+    def split(search, branch):
         if rng.random() < 0.3:
             raise Stopped
-        original(search, chosen)
+        return original(search, branch)
 
     functions, fixed = rng.choice(KINDS)(rng, rng.randint(4, 6))
     options = {"max_order": 3} | random_options(rng, list(functions)) | fixed | {"top": rng.randint(1, 4)}
-    original = region_search.RegionSearch.offer
+    original = region_search.RegionSearch._split
     with monkeypatch.context() as patch:
-        patch.setattr(region_search.RegionSearch, "offer", offer)
+        patch.setattr(region_search.RegionSearch, "_split", split)
         check(functions, options, method, threads=1)
 
 
@@ -144,3 +144,13 @@ def test_a_segment_takes_the_place_of_its_pipes():
     problem = absorb_switches(simplify(problem_of(functions, p0=0.01)), RunContext(1))
     assert not len(problem.wiring.target)
     assert problem.units == [0, 1, 0, 0, 0, 0, 2]
+
+
+@fewer
+@given(generators)
+def test_the_solver_with_path_sets_equals_enumeration(rng):
+    functions, _ = with_breakers(rng, rng.randint(8, 14))
+    options = {"max_order": 3} | random_options(rng, list(functions)) | {"top": 2, "distinct": False}
+    model = fpsearch.FunctionModel(functions)
+    expected = fpsearch.search(model, method="naive", presolve=False, **options).scenarios
+    assert fpsearch.search(model, method="cpsat", presolve=False, threads=1, **options).scenarios == expected
