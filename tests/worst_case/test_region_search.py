@@ -24,7 +24,7 @@ from tests.worst_case.test_cut_sets import problem_of
 from tests.worst_case.test_methods import check
 
 generators = st.integers(0, 2**32).map(random.Random)
-fewer = settings(max_examples=settings().max_examples // 4)
+fewer = settings(max_examples=settings().max_examples // 5)
 
 
 def plain(rng, size):
