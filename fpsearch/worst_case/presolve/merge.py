@@ -46,7 +46,7 @@ class _Inputs(NamedTuple):
     supplies: Mask  # by function: whether it feeds any
 
 
-class _Table(NamedTuple):
+class _InternTable(NamedTuple):
     """Interns lists. The id of a list is its place in `lists`, where it follows its length and its owner."""
 
     slots: Integers  # a hash table of ids with open addressing, where 0 is free
@@ -71,7 +71,7 @@ def merge(problem: WiredProblem, causes: Causes, functions: Indices) -> Merged:
             supplies,
         )
         lists, items = len(rules) + len(functions), len(causes.member) + len(causes.supplier)
-        table = _Table(np.zeros(2 * lists + 1, np.int64), np.full(items + 4 * lists + 3, 3))
+        table = _InternTable(np.zeros(2 * lists + 1, np.int64), np.full(items + 4 * lists + 3, 3))
         _merge_in_order(inputs, functions, table, np.zeros(items, np.int64), merged)
     return merged
 
@@ -100,7 +100,7 @@ def _rings(problem: WiredProblem, causes: Causes, passive: Mask) -> Integers:
 
 @kernel
 def _merge_in_order(
-    inputs: _Inputs, functions: Indices, table: _Table, causes: Integers, merged: Merged
+    inputs: _Inputs, functions: Indices, table: _InternTable, causes: Integers, merged: Merged
 ) -> None:
     """Merges each function into its only cause or into its first twin. `causes` is scratch."""
     into, suppliers, rules = merged.into, inputs.suppliers, inputs.rules
@@ -139,7 +139,7 @@ def _merge_in_order(
 
 
 @helper
-def _intern_rule(inputs: _Inputs, rule: int, into: Integers, table: _Table) -> int:
+def _intern_rule(inputs: _Inputs, rule: int, into: Integers, table: _InternTable) -> int:
     """Returns the id of a rule. Its list starts with a negative number, which no function's list does."""
     start = table.lists[0]
     table.lists[start], end = -inputs.need[rule], start + 1
@@ -151,7 +151,7 @@ def _intern_rule(inputs: _Inputs, rule: int, into: Integers, table: _Table) -> i
 
 
 @helper
-def _intern(table: _Table, end: int, owner: int) -> int:
+def _intern(table: _InternTable, end: int, owner: int) -> int:
     """Returns the id of the list just written up to `end`. If the list is new, it is kept with this owner."""
     lists, start, code = table.lists, table.lists[0], 0
     for at in range(start, end):

@@ -48,7 +48,7 @@ class TooManyCases(Exception):
     """A problem has more cases than are worth listing."""
 
 
-class Outcome(NamedTuple):
+class CaseState(NamedTuple):
     """Tells for each function whether it is faulty in a case, and whether it is watched."""
 
     faulty: Mask
@@ -95,7 +95,7 @@ class Triggers:
         unmet = self._all_bits and self._all_bits - int(self._bits[trail].sum())
         return Chosen(members, weight, int(self.network.cost[trail].sum()), unmet)
 
-    def outcome(self, chosen: Chosen) -> Outcome:
+    def outcome(self, chosen: Chosen) -> CaseState:
         """Returns what is faulty and what is watched in the case of these primary failures."""
         wiring = self._problem.wiring
         faulty, watched = np.zeros((2, len(wiring.cost)), np.bool_)
@@ -107,7 +107,7 @@ class Triggers:
         rule, member = self._rule[is_open], self._member[is_open]
         position = np.arange(len(rule)) - np.searchsorted(rule, rule)
         watched[member[position >= missing[rule] - 1]] = True
-        return Outcome(faulty, watched)
+        return CaseState(faulty, watched)
 
     def has_room(self, chosen: Chosen) -> bool:
         """Tells whether the limit allows a further primary failure."""
