@@ -64,11 +64,13 @@ class WarmStart:
                 return problem  # Branch and bound searches locally by itself, where that pays.
         beam = SolutionPool(pool.problem, max(pool.top, BEAM))
         beam.add_all(pool.solutions)
+        # The search that shrinks a network finds better scenarios than local search does.
+        seconds = 0.05 if isinstance(problem, WiredProblem) and problem.has_supply else 0.25
         try:
             if self._own_method:
                 self._own_method.guess(problem, beam, context)
             else:
-                LocalSearch(problem, beam, context).improve()
+                LocalSearch(problem, beam, context).improve(seconds)
         finally:
             pool.add_all(beam.solutions)
         return shrink(problem, pool, context) if isinstance(problem, WiredProblem) else problem
