@@ -33,6 +33,7 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 FIRST = [
     "worst_case/test_methods.py",
     "dynamics/test_in_time.py",
+    "worst_case/test_path_sets.py",
     "physics/",
     "gts/",
     "reliability/",

@@ -17,15 +17,12 @@ from numpy.typing import NDArray
 
 from fpsearch.model.limit import UNLIMITED
 from fpsearch.propagation.wiring import Integers, Rows, State, Wiring
-from fpsearch.worst_case.methods import naive
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.ranking import Scenario
 from fpsearch.worst_case.run import Run
 
 Number = TypeVar("Number", bound=np.integer[Any])
-
-_LENGTHENING, _LENGTHENING_SECONDS = 4, 4.0
 
 
 class VariedRows:
@@ -50,11 +47,9 @@ class VariedRows:
 
         `plain` is the pool of a finished search for the plain ranking, which is then not repeated.
         """
-        if plain is None:
-            plain = self._search()
-        else:
+        if plain is not None:
             self._keep_new(plain.solutions)
-        pool = self._lengthened(plain)
+        pool = plain or self._search()
         while self._needs_more_than(pool):
             found = len(self._new)
             pool = self._search()
@@ -71,21 +66,6 @@ class VariedRows:
             return run.solve(narrow, top=run.top - found)
         finally:
             self._keep_new(run.latest.solutions)
-
-    def _lengthened(self, plain: SolutionPool) -> SolutionPool:
-        """Takes rows from ever longer plain rankings for a few seconds, and returns the last finished pool.
-
-        This is for supply networks, which presolve shrinks far more for a plain ranking than a narrowed one.
-        """
-        run, deadline = self._run, self._run.context.deadline
-        has_supply = isinstance(run.problem, WiredProblem) and run.problem.has_supply
-        if has_supply and run.options.presolve and run.problem.count_sets() > naive.FEW_SETS:
-            with deadline.at_most(min(_LENGTHENING_SECONDS + deadline.elapsed, deadline.seconds_left / 3)):
-                while self._needs_more_than(plain):
-                    run.task = f"scenario {len(self._new) + 1}"
-                    plain = run.solve(top=_LENGTHENING * plain.top)
-                    self._keep_new(plain.solutions)
-        return plain
 
     def _needs_more_than(self, pool: SolutionPool) -> bool:
         """Tells whether rows are missing, and a set with an impact may rank below this finished pool."""

@@ -20,6 +20,7 @@ QUICKLY_ENUMERATED = 2e7
 """With fewer sets than this, the local search of a cascade is as good a start as a greedy search."""
 
 _SHORT_SECONDS = 5.0
+_NETWORK_SECONDS = 0.05
 
 
 class WarmStart:
@@ -65,12 +66,13 @@ class WarmStart:
         beam = SolutionPool(pool.problem, max(pool.top, BEAM))
         beam.add_all(pool.solutions)
         # The search that shrinks a network finds better scenarios than local search does.
-        seconds = 0.05 if isinstance(problem, WiredProblem) and problem.has_supply else 0.25
+        is_network = isinstance(problem, WiredProblem) and problem.has_supply
         try:
             if self._own_method:
                 self._own_method.guess(problem, beam, context)
             else:
-                LocalSearch(problem, beam, context).improve(seconds)
+                with context.deadline.at_most(_NETWORK_SECONDS if is_network else math.inf):
+                    LocalSearch(problem, beam, context).improve()
         finally:
             pool.add_all(beam.solutions)
         return shrink(problem, pool, context) if isinstance(problem, WiredProblem) else problem

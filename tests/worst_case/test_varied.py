@@ -1,7 +1,6 @@
 """Checks `varied` against brute force, and against a filter on the whole plain ranking."""
 
 import json
-import math
 import pickle
 import random
 
@@ -70,8 +69,7 @@ def costed(functions):
 @given(generators)
 def test_each_method_equals_brute_force(monkeypatch, method, rng):
     monkeypatch.setattr(naive, "FEW_SETS", rng.choice([0, 20_000]))
-    monkeypatch.setattr(varied, "_LENGTHENING_SECONDS", rng.choice([-math.inf, 4]))
-    has_supply = method not in ("bnb", "dfg") and rng.random() < 0.7
+    has_supply = method != "dfg" and rng.random() < 0.7
     if has_supply and rng.random() < 0.5:
         functions = random_network(rng, rng.randint(3, 7))
     else:

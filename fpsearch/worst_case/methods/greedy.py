@@ -10,6 +10,7 @@ import numpy as np
 
 from fpsearch.propagation.wiring import Indices, Integers, Reals
 from fpsearch.runtime.context import RunContext
+from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.tree.extensions import NOT_TRIED, Extensions
@@ -21,7 +22,7 @@ _FIRST_BATCH = 16
 
 
 def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
-    """Offers the pool the greedy sets, by gain for the weight and by gain alone.
+    """Offers the pool the greedy sets, by gain alone and by gain for the weight.
 
     Trying each candidate alone and building the sets each get a short time, which a time limit lengthens.
     """
@@ -44,9 +45,16 @@ def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
         pool.offer(candidates[[alone.argmax()]])
     weights = constraints.weight[candidates]
     has_choice = weights.min() < weights.max() and weights.max() > constraints.budget // constraints.max_order
-    for price in [np.maximum(weights, 1.0), np.ones(len(weights))][0 if has_choice else 1 :]:
+    prices, gains = [np.ones(len(weights))], np.maximum(alone - base, 0)
+    if has_choice:
+        prices.append(np.maximum(weights, 1.0))
+    for price in prices:
         with context.deadline.at_most(seconds):
-            _Greedy(problem, extensions, candidates, price).offer_to(pool, np.maximum(alone - base, 0))
+            chosen = _Greedy(problem, extensions, candidates, price).offer_to(
+                pool, np.maximum(alone - base, 0)
+            )
+            if len(constraints.required):  # which the last member may be able to meet
+                LocalSearch(problem, pool, context).extend(tuple(chosen[:-1]))
 
 
 class _Greedy:
@@ -56,8 +64,8 @@ class _Greedy:
         self._constraints, self._extensions = problem.constraints, extensions
         self._candidates, self._price = candidates, price
 
-    def offer_to(self, pool: SolutionPool, gains: Integers) -> None:
-        """Offers the set, even if it is unfinished, and the runners-up of its last member in its place."""
+    def offer_to(self, pool: SolutionPool, gains: Integers) -> list[int]:
+        """Returns the set. Finished or not, it is offered, also with each runner-up of its last member."""
         constraints, scores = self._constraints, gains / self._price
         chosen: list[int] = []
         best: list[int] = []
@@ -73,6 +81,7 @@ class _Greedy:
         finally:
             for last in best:
                 pool.offer([*chosen[:-1], last])
+        return chosen
 
     def _best_places(self, chosen: list[int], places: Integers, scores: Reals) -> Integers:
         """Updates the first scores at these sorted places. Returns those now above 0, the best first."""
