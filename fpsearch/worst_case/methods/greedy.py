@@ -50,9 +50,7 @@ def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
         prices.append(np.maximum(weights, 1.0))
     for price in prices:
         with context.deadline.at_most(seconds):
-            chosen = _Greedy(problem, extensions, candidates, price).offer_to(
-                pool, np.maximum(alone - base, 0)
-            )
+            chosen = _Greedy(problem, extensions, candidates, price).offer_to(pool, gains)
             if len(constraints.required):  # which the last member may be able to meet
                 LocalSearch(problem, pool, context).extend(tuple(chosen[:-1]))
 
