@@ -67,6 +67,16 @@ class RunContext:
             if checkpoint is not None:
                 checkpoint.save()
 
+    @contextlib.contextmanager
+    def aside(self) -> Iterator[RunContext]:
+        """Returns a context for solving a part of the problem, whose bounds do not hold for the whole."""
+        part = RunContext(self.threads, on_tick=self.tick, parent=self)
+        part.counters = Counters()
+        try:
+            yield part
+        finally:
+            self.counters.count(part.counters.evaluated)
+
     def track(
         self, kind: str, identity: object, restore: Callable[[Record], None], record: Callable[[], Record]
     ) -> None:

@@ -19,6 +19,7 @@ BEAM = 10
 QUICKLY_ENUMERATED = 2e7
 """With fewer sets than this, the local search of a cascade is as good a start as a greedy search."""
 
+_LOWER_ORDERS = 4, 6, 8, 12
 _SHORT_SECONDS = 5.0
 _NETWORK_SECONDS = 0.05
 
@@ -63,10 +64,12 @@ class WarmStart:
                 branch_and_bound.compile_ahead(problem, pool)
             if self._is_greedy and not problem.has_supply:
                 return problem  # Branch and bound searches locally by itself, where that pays.
+        is_network = isinstance(problem, WiredProblem) and problem.has_supply
+        if isinstance(problem, WiredProblem) and is_network:
+            self._solve_lower_orders(problem)
         beam = SolutionPool(pool.problem, max(pool.top, BEAM))
         beam.add_all(pool.solutions)
         # The search that shrinks a network finds better scenarios than local search does.
-        is_network = isinstance(problem, WiredProblem) and problem.has_supply
         try:
             if self._own_method:
                 self._own_method.guess(problem, beam, context)
@@ -76,3 +79,21 @@ class WarmStart:
         finally:
             pool.add_all(beam.solutions)
         return shrink(problem, pool, context) if isinstance(problem, WiredProblem) else problem
+
+    def _solve_lower_orders(self, problem: WiredProblem) -> None:
+        """Offers the worst scenarios of a network at far lower orders, as long as presolve proves them.
+
+        No greedy search finds a cut of many links, and at a high order the first regions come late.
+        """
+        for order in _LOWER_ORDERS:
+            lower = problem.with_constraints(max_order=order)
+            if order + 2 > problem.constraints.max_order or 100 * lower.count_sets() > self._sets:
+                return
+            found = SolutionPool(self._pool.problem.with_constraints(max_order=order), top=1)
+            try:
+                with self._context.aside() as aside:
+                    is_proven = not len(shrink(lower, found, aside).constraints.candidates)
+            finally:
+                self._pool.add_all(found.solutions)
+            if not is_proven or found.worst_units == problem.total_units:
+                return

@@ -222,7 +222,6 @@ def test_a_race_that_was_cut_short_is_run_again(monkeypatch, tmp_path):
 
     races, model = [], fpsearch.generate(300)
     monkeypatch.setattr(auto, "race", race)
-    monkeypatch.setattr(auto, "_contenders", lambda *_: ([], 0))
     for _ in range(2):
         fpsearch.search(
             model, p0=0, max_order=9, presolve=False, time_limit=0.2, checkpoint=tmp_path / "work.json"

@@ -192,3 +192,19 @@ def test_a_search_stopped_in_presolve_has_a_greedy_answer_and_a_bound(monkeypatc
     sites = {f"s{p}": {"cost": p, "parents": [f"p{p}"]} for p in range(200)}
     ranking = fpsearch.search(FunctionModel(providers | sites), max_order=5, method=method, time_limit=4)
     assert (ranking.stopped, ranking.worst.impact, ranking.bound) == ("interrupted", 985, 985)
+
+
+def test_a_stopped_search_of_a_network_has_the_worst_cut_of_a_lower_order(monkeypatch):
+    def shrink(problem, *rest):
+        if problem.constraints.max_order == 9:
+            raise KeyboardInterrupt
+        return whole(problem, *rest)
+
+    whole = warm_start.shrink
+    monkeypatch.setattr(warm_start, "shrink", shrink)
+    mains = {f"main{n}": {"probability": 0.1, "supplied_by": ["source"]} for n in range(4)}
+    spurs = {f"spur{n}": {"probability": 0.1, "cost": 1, "supplied_by": ["source"]} for n in range(60)}
+    model = FunctionModel({"source": {}, "town": {"cost": 100, "supplied_by": list(mains)}} | mains | spurs)
+    ranking = fpsearch.search(model, max_order=9)
+    assert ranking.stopped == "interrupted"
+    assert set(ranking.worst.primary) >= set(mains)

@@ -12,7 +12,7 @@ import pytest
 import fpsearch
 from fpsearch import FunctionModel, InputError, search
 from fpsearch.runtime.deadline import Stopped
-from fpsearch.worst_case.methods import auto
+from fpsearch.worst_case.methods import auto, branch_and_bound
 from fpsearch.worst_case.methods.bnb import bnb, function_cut_sets
 from fpsearch.worst_case.methods.cpsat import cpsat
 
@@ -136,7 +136,6 @@ def test_cost_overrides_and_rates():
         ({"protect": ["Gird"]}, "protect: unknown function 'Gird'; did you mean 'Grid'"),
         ({"cost": {"Grid": -1}}, "cost of 'Grid' must be at least 0"),
         ({"method": "dfg"}, "'Switchboard' has supplied_by"),
-        ({"method": "bnb"}, "'Switchboard' has supplied_by; use --method auto"),
         ({"failed": "Grid, Controller"}, "several names"),
         ({"interacting": True}, "'Switchboard' has supplied_by"),
     ],
@@ -162,10 +161,10 @@ def test_time_limit_gives_the_best_so_far(method):
     ranking = search(model, max_order=12, method=method, time_limit=1.5)
     assert (ranking.proven, ranking.stopped) == (False, "time limit")
     assert ranking.worst.impact == fpsearch.propagate(model, ranking.worst.primary).impact
-    if method in ("cpsat", "bnb", "auto"):
-        assert ranking.bound > ranking.worst.impact
-    else:
+    if method == "dfg":
         assert ranking.bound is None
+    else:
+        assert ranking.bound > ranking.worst.impact
 
 
 @every
@@ -189,6 +188,7 @@ def test_auto_goes_on_enumerating_when_the_others_fail(monkeypatch):
     monkeypatch.setattr(auto, "_QUICK_SECONDS", 0)
     monkeypatch.setattr(cpsat, "solve", give_up)
     monkeypatch.setattr(bnb, "solve", give_up)
+    monkeypatch.setattr(branch_and_bound, "PathSetSearch", give_up)
     ranking = search(hard_model(), max_order=3, presolve=False)
     assert tried
     assert (ranking.method, ranking.proven) == ("naive", True)

@@ -26,7 +26,7 @@ from fpsearch.worst_case.constraints import NO_CUTOFF, Cutoff
 from fpsearch.worst_case.methods.path_sets.path_set_walker import PathSetWalker, Root
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import WiredProblem
-from fpsearch.worst_case.tree.extensions import Extensions
+from fpsearch.worst_case.tree.candidate_scan import CandidateScan
 from fpsearch.worst_case.tree.walker import Subproblem
 from fpsearch.worst_case.tree.worker_pool import SearchTree, WorkerPool
 
@@ -42,7 +42,7 @@ def settle(
     context.counters.method = "bnb"
     constraints, candidates = problem.constraints, problem.constraints.candidates
     root = PathSetWalker(problem, Root.of(problem, context), incumbents, context).bound_root(NO_CUTOFF)
-    gains = Extensions(problem, context).impacts(candidates) - constraints.base_impact
+    gains = CandidateScan(problem, context).impacts(candidates) - constraints.base_impact
     is_anchor = gains == 0
     if untried_units is not None:
         is_anchor |= incumbents.impacts[candidates] > untried_units + gains

@@ -23,8 +23,8 @@ from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.methods.naive import Enumeration
 from fpsearch.worst_case.pool import Solution, SolutionPool
 from fpsearch.worst_case.problem import Problem, WiredProblem
+from fpsearch.worst_case.tree.candidate_scan import CandidateScan
 from fpsearch.worst_case.tree.cursor import skim_nothing
-from fpsearch.worst_case.tree.extensions import Extensions
 from fpsearch.worst_case.tree.walker import Subproblem
 
 _FEW_MEMBERS = 4
@@ -72,7 +72,8 @@ class Incumbents(SolutionPool):
         for member in solution.members:
             if member not in self.by_candidate or solution.rank() < self.by_candidate[member].rank():
                 self.by_candidate[member] = solution
-                self.impacts[member] = max(self.impacts[member], solution.units // self.problem.grain)
+                steps = min(solution.units // self.problem.grain, UNLIMITED)  # A simulator may give more.
+                self.impacts[member] = max(self.impacts[member], steps)
         self._insertions += 1
         if self._insertions % (len(self._watched) // 20 + 1) == 0:  # since raising it reads every incumbent
             self._raise_cutoff()
@@ -90,7 +91,7 @@ class ExtensionOffers:
     """
 
     def __init__(self, pool: Incumbents, context: RunContext) -> None:
-        self._pool, self._context, self._extensions = pool, context, Extensions(pool.problem, context)
+        self._pool, self._context, self._scan = pool, context, CandidateScan(pool.problem, context)
 
     @staticmethod
     def takes(problem: Problem) -> bool:
@@ -101,19 +102,19 @@ class ExtensionOffers:
 
     def offer(self, prefix: Sequence[int], candidates: Indices) -> None:
         """Offers the prefix with each of the candidates, all of which must be within the limit."""
-        pool, extensions, weight = self._pool, self._extensions, self._pool.problem.constraints.weight
+        pool, scan, weight = self._pool, self._scan, self._pool.problem.constraints.weight
         if len(candidates) <= _FEW_OFFERS or not self.takes(pool.problem):
             for candidate in candidates.tolist():
                 self._context.check()
                 pool.offer([*prefix, candidate])
             return
-        before, impacts = extensions.go_to(prefix), extensions.impacts(candidates)
+        before, impacts = scan.go_to(prefix), scan.impacts(candidates)
         least = np.minimum(pool.impacts[candidates], pool.impacts[list(prefix)].min(initial=UNLIMITED))
         kept = (impacts > before) & (impacts >= least)
         for member in prefix:
             if kept.any():
-                extensions.go_to([other for other in prefix if other != member])
-                kept[kept] = extensions.impacts(candidates[kept]) < impacts[kept]
+                scan.go_to([other for other in prefix if other != member])
+                kept[kept] = scan.impacts(candidates[kept]) < impacts[kept]
         weights = weight[candidates[kept]] + weight[list(prefix)].sum()
         rows = zip(impacts[kept].tolist(), weights.tolist(), candidates[kept].tolist(), strict=True)
         pool.add_all(Solution(units, total, tuple(sorted([*prefix, last]))) for units, total, last in rows)

@@ -23,8 +23,8 @@ from fpsearch.worst_case.options import SearchOptions
 from fpsearch.worst_case.pool import Solution
 from fpsearch.worst_case.problem import Problem, WiredProblem
 from fpsearch.worst_case.ranking import Scenario
+from fpsearch.worst_case.tree.candidate_scan import NOT_TRIED, CandidateScan
 from fpsearch.worst_case.tree.cursor import Cursor, Examined, Moves
-from fpsearch.worst_case.tree.extensions import NOT_TRIED, Extensions
 
 _LARGE_MODEL = 1000
 """A model with more functions is worth compiling for at once."""
@@ -60,7 +60,7 @@ class CascadeEvaluator(Evaluator):
             return super().fail_each_alone(context, found)
         impacts = np.full(len(self.names), NOT_TRIED)
         try:
-            Extensions(self.problem, context).impacts(np.arange(len(impacts), dtype=np.uint32), impacts)
+            CandidateScan(self.problem, context).impacts(np.arange(len(impacts), dtype=np.uint32), impacts)
         finally:
             found.update(enumerate(impacts[impacts != NOT_TRIED].tolist()))
         return None
@@ -81,6 +81,11 @@ class CascadeEvaluator(Evaluator):
         The steps are left for `explain`, which is far slower than the kernel.
         """
         return self._scenario(solution, np.sort(self._trail(solution.members)).tolist(), None)
+
+    def brought_down(self, solution: Solution) -> Sequence[str]:
+        faulty, cost = np.sort(self._trail(solution.members)), self.problem.wiring.cost
+        costed = faulty[cost[faulty] > 0]
+        return self.names_of(costed[np.argsort(-cost[costed], kind="stable")].tolist())
 
     def require_method(self, method: str) -> None:
         if not self.question.interacting:

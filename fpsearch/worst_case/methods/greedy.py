@@ -13,7 +13,7 @@ from fpsearch.runtime.context import RunContext
 from fpsearch.worst_case.methods.local_search import LocalSearch
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Problem, WiredProblem
-from fpsearch.worst_case.tree.extensions import NOT_TRIED, Extensions
+from fpsearch.worst_case.tree.candidate_scan import NOT_TRIED, CandidateScan
 
 _LEAST_SECONDS = 0.05
 _SECONDS_PER_BREAKER = 3e-6
@@ -26,7 +26,7 @@ def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
 
     Trying each candidate alone and building the sets each get a short time, which a time limit lengthens.
     """
-    constraints, extensions = problem.constraints, Extensions(problem, context)
+    constraints, scan = problem.constraints, CandidateScan(problem, context)
     if not constraints.max_order:
         return
     seconds, candidates = _LEAST_SECONDS, constraints.candidates
@@ -37,10 +37,10 @@ def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
         candidates = candidates[np.argsort(-dependants[candidates], kind="stable")]
     if np.isfinite(context.deadline.seconds_left):
         seconds = max(seconds, min(_PART_OF_A_TIME_LIMIT * context.deadline.seconds_left, 10 * seconds))
-    base, alone = extensions.go_to(()), np.full(len(candidates), NOT_TRIED)
+    base, alone = scan.go_to(()), np.full(len(candidates), NOT_TRIED)
     try:
         with context.deadline.at_most(seconds):
-            extensions.impacts(candidates, alone)
+            scan.impacts(candidates, alone)
     finally:
         pool.offer(candidates[[alone.argmax()]])
     weights = constraints.weight[candidates]
@@ -50,7 +50,7 @@ def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
         prices.append(np.maximum(weights, 1.0))
     for price in prices:
         with context.deadline.at_most(seconds):
-            chosen = _Greedy(problem, extensions, candidates, price).offer_to(pool, gains)
+            chosen = _Greedy(problem, scan, candidates, price).offer_to(pool, gains)
             if len(constraints.required):  # which the last member may be able to meet
                 LocalSearch(problem, pool, context).extend(tuple(chosen[:-1]))
 
@@ -58,8 +58,8 @@ def guess(problem: Problem, pool: SolutionPool, context: RunContext) -> None:
 class _Greedy:
     """Builds one set. The *score* of a candidate is its gain divided by its `price`."""
 
-    def __init__(self, problem: Problem, extensions: Extensions, candidates: Indices, price: Reals) -> None:
-        self._constraints, self._extensions = problem.constraints, extensions
+    def __init__(self, problem: Problem, scan: CandidateScan, candidates: Indices, price: Reals) -> None:
+        self._constraints, self._scan = problem.constraints, scan
         self._candidates, self._price = candidates, price
 
     def offer_to(self, pool: SolutionPool, gains: Integers) -> list[int]:
@@ -83,10 +83,10 @@ class _Greedy:
 
     def _best_places(self, chosen: list[int], places: Integers, scores: Reals) -> Integers:
         """Updates the first scores at these sorted places. Returns those now above 0, the best first."""
-        impact, done, best = self._extensions.go_to(chosen), 0, 0.0
+        impact, done, best = self._scan.go_to(chosen), 0, 0.0
         while done < len(places) and (best <= 0 or scores[places[done]] > best):
             batch = places[done : 2 * done + _FIRST_BATCH]
-            scores[batch] = (self._extensions.impacts(self._candidates[batch]) - impact) / self._price[batch]
+            scores[batch] = (self._scan.impacts(self._candidates[batch]) - impact) / self._price[batch]
             done, best = done + len(batch), max(best, scores[batch].max())
         gaining = places[:done][scores[places[:done]] > 0]
         return gaining[np.argsort(-scores[gaining], kind="stable")]

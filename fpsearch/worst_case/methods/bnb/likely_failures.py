@@ -21,7 +21,6 @@ from fpsearch.model.limit import UNLIMITED
 from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import Indices
 from fpsearch.runtime.context import RunContext
-from fpsearch.runtime.progress import Counters
 from fpsearch.worst_case.methods.path_sets.path_sets import PathSetSearch
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import WiredProblem
@@ -51,20 +50,12 @@ def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext, method
     if not len(likely):
         return method(problem, pool, context)
     context.counters.method = "bnb"
-    aside = RunContext(context.threads, parent=context)
-    aside.counters = Counters()  # since a bound on one part of the sets does not hold for the others
-    try:
+    with context.aside() as aside:
         _extend_cores(problem, likely, pool, aside, method)
-        # Where the lightest likely candidate costs nothing, the cores have covered these sets too.
-        if not _is_free(problem, likely):
+        # Where the lightest likely candidate weighs nothing, the cores have covered these sets too.
+        if problem.constraints.weight[likely[0]]:
             method(problem.without(likely), pool, aside)
-    finally:
-        context.counters.count(aside.counters.evaluated)
     return None
-
-
-def _is_free(problem: WiredProblem, likely: Indices) -> bool:
-    return bool(problem.constraints.weight[likely[0]] == 0)
 
 
 def _extend_cores(

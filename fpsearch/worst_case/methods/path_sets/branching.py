@@ -38,7 +38,7 @@ from fpsearch.worst_case.methods.path_sets.shares import (
     fail_free_candidates,
     pay_for_overlap,
 )
-from fpsearch.worst_case.methods.path_sets.tree import NO_BOUND, ROWS, Tree, spread, swap, take_back
+from fpsearch.worst_case.methods.path_sets.tree import NO_BOUND, ROWS, PathSetTree, spread, swap, take_back
 from fpsearch.worst_case.tree.cursor import push
 from fpsearch.worst_case.tree.walker import BRANCHED, DONE, FOUND, PAUSED
 
@@ -52,7 +52,7 @@ _KEPT_ROUNDS = 4
 
 
 @kernel
-def advance(tree: Tree, floor: int, cutoff: Cutoff, quota: int) -> int:
+def advance(tree: PathSetTree, floor: int, cutoff: Cutoff, quota: int) -> int:
     """Walks on below the node at depth `floor` for about `quota` steps, and returns why it came back.
 
     It also pauses before it leaves that node for a child. With `FOUND`, `tree.found` lists the candidates
@@ -89,12 +89,12 @@ def advance(tree: Tree, floor: int, cutoff: Cutoff, quota: int) -> int:
 
 
 @inlined
-def _begin(tree: Tree, stage: int) -> None:
+def _begin(tree: PathSetTree, stage: int) -> None:
     tree.stage[0], tree.at[0] = stage, tree.first[tree.path.depth[0]]
 
 
 @helper
-def _enter(tree: Tree) -> None:
+def _enter(tree: PathSetTree) -> None:
     """Keeps the free candidates that are affordable and may count, and decides what kind of node this is."""
     constraints, depth = tree.constraints, tree.path.depth[0]
     budget, kept, lightest = constraints.budget - tree.path.weight[depth], tree.first[depth], UNLIMITED
@@ -107,7 +107,7 @@ def _enter(tree: Tree) -> None:
     tree.work[0] += (tree.end[depth] - tree.first[depth]) // 4
     tree.end[depth], tree.size[0] = kept, tree.path.size[depth]
     tree.tries[0] = tree.stalls[0] = 0
-    if kept == tree.first[depth] or depth == constraints.max_order:
+    if kept == tree.first[depth] or depth >= constraints.max_order:
         _begin(tree, LEAVING)
         return
     has_leaves = depth + 1 == constraints.max_order or 2 * lightest > budget
@@ -116,7 +116,7 @@ def _enter(tree: Tree) -> None:
 
 
 @inlined
-def _may_count(tree: Tree, candidate: int) -> bool:
+def _may_count(tree: PathSetTree, candidate: int) -> bool:
     """Returns false if a candidate is faulty, or has neither a cost nor a working dependant."""
     wiring, status = tree.wiring, tree.state.status
     if status[candidate] != WORKING:
@@ -130,7 +130,7 @@ def _may_count(tree: Tree, candidate: int) -> bool:
 
 
 @inlined
-def _needed(tree: Tree, cutoff: Cutoff) -> int:
+def _needed(tree: PathSetTree, cutoff: Cutoff) -> int:
     """Returns the impact from which a set below the node is of interest, whatever its new members are."""
     depth, needed = tree.path.depth[0], cutoff.impact
     for member in tree.path.members[:depth]:
@@ -141,7 +141,7 @@ def _needed(tree: Tree, cutoff: Cutoff) -> int:
 
 
 @helper
-def _judge(tree: Tree, cutoff: Cutoff) -> None:
+def _judge(tree: PathSetTree, cutoff: Cutoff) -> None:
     """Prunes the node, begins another round, or chooses a child."""
     depth, needed = tree.path.depth[0], _needed(tree, cutoff)
     sort_by_ratio(tree)
@@ -163,7 +163,7 @@ def _judge(tree: Tree, cutoff: Cutoff) -> None:
 
 
 @inlined
-def _reaches_ceiling(tree: Tree, needed: int) -> bool:
+def _reaches_ceiling(tree: PathSetTree, needed: int) -> bool:
     """Tells whether any set below the node is of interest at the impact of the node's ceiling."""
     depth = tree.path.depth[0]
     for candidate in tree.order[tree.first[depth] : tree.end[depth]]:
@@ -172,7 +172,7 @@ def _reaches_ceiling(tree: Tree, needed: int) -> bool:
 
 
 @inlined
-def _wants_round(tree: Tree, slack: float) -> bool:
+def _wants_round(tree: PathSetTree, slack: float) -> bool:
     """Tells whether another round is likely to pay. Little is spent on a node whose children are cheap."""
     depth, tries = tree.path.depth[0], tree.tries[0]
     is_low = depth + 2 >= tree.constraints.max_order
@@ -190,7 +190,7 @@ def _wants_round(tree: Tree, slack: float) -> bool:
 
 
 @helper
-def _choose_child(tree: Tree, bound: float, rate: float, needed: int, by_model_order: bool) -> int:
+def _choose_child(tree: PathSetTree, bound: float, rate: float, needed: int, by_model_order: bool) -> int:
     """Returns the position of the candidate to branch on: the one that adds the most to recent knapsacks.
 
     Every set of interest holds a candidate that has slack. If banning all of these is the shorter way to
@@ -218,7 +218,7 @@ def _choose_child(tree: Tree, bound: float, rate: float, needed: int, by_model_o
 
 
 @helper
-def _try_children(tree: Tree, cutoff: Cutoff, quota: int) -> None:
+def _try_children(tree: PathSetTree, cutoff: Cutoff, quota: int) -> None:
     """Goes on trying the leaves or the chosen child, and lists those of interest in `found`.
 
     With a cutoff it stops at the first, since that will raise the cutoff.
@@ -249,7 +249,7 @@ def _try_children(tree: Tree, cutoff: Cutoff, quota: int) -> None:
 
 
 @inlined
-def _is_admitted(tree: Tree, candidate: int, size: int, gain: int, cutoff: Cutoff) -> bool:
+def _is_admitted(tree: PathSetTree, candidate: int, size: int, gain: int, cutoff: Cutoff) -> bool:
     """Tells whether the path and a failed candidate beat the cutoff. Without one, the pool decides."""
     path, depth = tree.path, tree.path.depth[0]
     if cutoff.impact == UNLIMITED:
@@ -262,7 +262,7 @@ def _is_admitted(tree: Tree, candidate: int, size: int, gain: int, cutoff: Cutof
 
 
 @helper
-def _descend(tree: Tree) -> None:
+def _descend(tree: PathSetTree) -> None:
     """Adds the first free candidate to the path, and hands the node's linear bound down to that child."""
     path, depth = tree.path, tree.path.depth[0]
     candidate, row, below = signed(tree.order[tree.first[depth]]), depth % ROWS, (depth + 1) % ROWS
@@ -282,7 +282,7 @@ def _descend(tree: Tree) -> None:
 
 
 @inlined
-def _ascend(tree: Tree) -> None:
+def _ascend(tree: PathSetTree) -> None:
     path, depth = tree.path, tree.path.depth[0]
     take_back(tree, False, path.size[depth], path.size[depth - 1])
     path.depth[0] = depth - 1

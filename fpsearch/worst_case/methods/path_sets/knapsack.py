@@ -16,19 +16,19 @@ from fpsearch.propagation.wiring import Indices, Reals, signed
 from fpsearch.runtime.jit import helper, inlined
 from fpsearch.worst_case.constraints import Cutoff, beats
 from fpsearch.worst_case.methods.path_sets.partners import is_allowed
-from fpsearch.worst_case.methods.path_sets.tree import ROWS, Tree, swap
+from fpsearch.worst_case.methods.path_sets.tree import ROWS, PathSetTree, swap
 
 _LEAST_PRICE = 0.01
 
 
 @inlined
-def rounded_up(tree: Tree, bound: float) -> float:
+def rounded_up(tree: PathSetTree, bound: float) -> float:
     """Adds a margin that covers the rounding errors in the averages and in a sum over one set."""
     return bound * (1 + 1e-15 * (1000 + tree.constraints.max_order))
 
 
 @helper
-def sort_by_ratio(tree: Tree) -> None:
+def sort_by_ratio(tree: PathSetTree) -> None:
     """Sorts the free candidates by falling ratio and then by number, in a merge sort."""
     depth = tree.path.depth[0]
     first, end, width = tree.first[depth], tree.end[depth], 1
@@ -64,7 +64,7 @@ def _precedes(ratio: Reals, one: int, other: int) -> bool:
 
 
 @helper
-def pack(tree: Tree, capacity: int) -> tuple[float, float]:
+def pack(tree: PathSetTree, capacity: int) -> tuple[float, float]:
     """Returns the bound and the rate for sorted candidates, and moves the prices toward this packing."""
     depth = tree.path.depth[0]
     bound, rate, row = tree.paid[depth], 0.0, depth % ROWS
@@ -81,20 +81,22 @@ def pack(tree: Tree, capacity: int) -> tuple[float, float]:
 
 
 @inlined
-def _loss(tree: Tree, candidate: int, rate: float) -> float:
+def _loss(tree: PathSetTree, candidate: int, rate: float) -> float:
     return float(max(rate - tree.ratio[candidate], 0) * tree.weight[candidate])
 
 
 @inlined
-def slack_with(tree: Tree, candidate: int, bound: float, rate: float, needed: int) -> float:
-    """Returns the slack of the sets that are of interest because they hold this candidate."""
-    if not is_allowed(tree, candidate):
-        return -1.0
-    return float(bound - _loss(tree, candidate, rate) - min(needed, tree.wanted[candidate]))
+def slack_with(tree: PathSetTree, candidate: int, bound: float, rate: float, needed: int) -> float:
+    """Returns the slack of the sets that are of interest because they hold this candidate.
+
+    The impact `needed` counts only for a partner, if partners are needed.
+    """
+    least = min(needed, tree.wanted[candidate]) if is_allowed(tree, candidate) else tree.wanted[candidate]
+    return float(bound - _loss(tree, candidate, rate) - least) if least < UNLIMITED else -1.0
 
 
 @helper
-def rule_out(tree: Tree, bound: float, rate: float, needed: int) -> float:
+def rule_out(tree: PathSetTree, bound: float, rate: float, needed: int) -> float:
     """Moves the candidates that no set of interest holds out of the node, and returns the node's slack.
 
     A set is of interest from the impact `needed` on, or from what is wanted for one of its new members.
@@ -114,7 +116,7 @@ def rule_out(tree: Tree, bound: float, rate: float, needed: int) -> float:
 
 
 @inlined
-def capacity_for_ties(tree: Tree, cutoff: Cutoff) -> int:
+def capacity_for_ties(tree: PathSetTree, cutoff: Cutoff) -> int:
     """Returns how much of the knapsack a set may still use that only ties with the cutoff on impact."""
     depth = tree.path.depth[0]
     room = cutoff.weight - tree.path.weight[depth]
@@ -128,7 +130,7 @@ def capacity_for_ties(tree: Tree, cutoff: Cutoff) -> int:
 
 
 @inlined
-def _has_certain_failures(tree: Tree) -> bool:
+def _has_certain_failures(tree: PathSetTree) -> bool:
     return bool(tree.constraints.weight[tree.constraints.candidates[0]] == 0)
 
 
@@ -136,7 +138,7 @@ CANNOT_TIE, MAY_TIE, BY_MODEL_ORDER = 0, 1, 2
 
 
 @helper
-def judge_ties(tree: Tree, cutoff: Cutoff) -> int:
+def judge_ties(tree: PathSetTree, cutoff: Cutoff) -> int:
     """Tells whether a set below the node that has the cutoff's impact can rank above it, and by what.
 
     The best that it can hope for is the fewest new members whose shares reach the cutoff, each as light as
@@ -166,7 +168,7 @@ def judge_ties(tree: Tree, cutoff: Cutoff) -> int:
 
 
 @inlined
-def _earliest_set_wins(tree: Tree, count: int, weight: int, cutoff: Cutoff) -> bool:
+def _earliest_set_wins(tree: PathSetTree, count: int, weight: int, cutoff: Cutoff) -> bool:
     """Tells whether the path beats the cutoff with the `count` earliest free candidates of this weight."""
     depth, members, last = tree.path.depth[0], tree.spare, -1
     for at in range(depth):

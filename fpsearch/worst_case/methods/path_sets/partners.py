@@ -21,14 +21,14 @@ from __future__ import annotations
 from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import Indices, signed
 from fpsearch.runtime.jit import helper, inlined
-from fpsearch.worst_case.methods.path_sets.tree import Tree, spread, take_back
+from fpsearch.worst_case.methods.path_sets.tree import PathSetTree, spread, take_back
 
 NOTHING, SEPARATION, REQUIREMENT, ANCHOR = 0, 1, 2, 3
-"""The values of `Tree.demands`. With the last two, every set of interest adds a partner."""
+"""The values of `PathSetTree.demands`. With the last two, every set of interest adds a partner."""
 
 
 @helper
-def find_partners(tree: Tree, has_leaves: bool) -> None:
+def find_partners(tree: PathSetTree, has_leaves: bool) -> None:
     """Marks the partners of the deepest node, and sets `demands`. The marks may include what is not free."""
     tree.partner_stamp[0] += 1
     tree.demands[0] = NOTHING
@@ -46,18 +46,18 @@ def find_partners(tree: Tree, has_leaves: bool) -> None:
 
 
 @inlined
-def is_partner(tree: Tree, function: int) -> bool:
+def is_partner(tree: PathSetTree, function: int) -> bool:
     return bool(abs(tree.partner_mark[function]) == tree.partner_stamp[0])
 
 
 @inlined
-def is_allowed(tree: Tree, candidate: int) -> bool:
+def is_allowed(tree: PathSetTree, candidate: int) -> bool:
     """Tells whether adding this candidate can be enough, which holds for all if no partner is needed."""
     return bool(tree.demands[0] < REQUIREMENT or is_partner(tree, candidate))
 
 
 @inlined
-def _mark_for_anchor(tree: Tree) -> bool:
+def _mark_for_anchor(tree: PathSetTree) -> bool:
     """Marks the partners of the anchor and returns true, unless the anchor counts as it is."""
     aside, size = tree.workspace.state, tree.constraints.base_size
     for member in tree.path.members[: tree.path.depth[0]]:
@@ -77,7 +77,7 @@ def _mark_for_anchor(tree: Tree) -> bool:
 
 
 @helper
-def _contain(tree: Tree, lost: Indices) -> None:
+def _contain(tree: PathSetTree, lost: Indices) -> None:
     """Marks the partners that keep D from spreading. `lost` lists D."""
     wiring, status = tree.wiring, tree.state.status
     entries, top = 0, 0
@@ -102,7 +102,7 @@ def _contain(tree: Tree, lost: Indices) -> None:
 
 
 @helper
-def _keep_detours(tree: Tree, top: int, consumer: int, entry_mark: int, entries: int) -> int:
+def _keep_detours(tree: PathSetTree, top: int, consumer: int, entry_mark: int, entries: int) -> int:
     """Searches upstream from a consumer, breadth first, until it has met a source or all the entries.
 
     It marks the detours, and returns the new `top` of the functions that are to be kept working.
@@ -129,7 +129,7 @@ def _keep_detours(tree: Tree, top: int, consumer: int, entry_mark: int, entries:
 
 
 @helper
-def _mark_detour(tree: Tree, top: int, function: int, consumer: int) -> int:
+def _mark_detour(tree: PathSetTree, top: int, function: int, consumer: int) -> int:
     """Makes partners of the chain from a function down to the consumer, and keeps its rules from firing.
 
     Their mark is negative, which tells them from the functions whose own supply is kept too.
@@ -143,7 +143,7 @@ def _mark_detour(tree: Tree, top: int, function: int, consumer: int) -> int:
 
 
 @helper
-def _keep_working(tree: Tree, top: int) -> None:
+def _keep_working(tree: PathSetTree, top: int) -> None:
     """Makes partners of all that the functions in `stack[:top]` lean on, directly or not."""
     suppliers = tree.wiring.suppliers
     while top:
@@ -155,7 +155,7 @@ def _keep_working(tree: Tree, top: int) -> None:
 
 
 @helper
-def _hold_rules_of(tree: Tree, top: int, function: int) -> int:
+def _hold_rules_of(tree: PathSetTree, top: int, function: int) -> int:
     rules = tree.causes.rules_of
     for at in range(rules.start[function], rules.start[function + 1]):
         top = _hold_rule(tree, top, signed(rules.items[at]))
@@ -163,7 +163,7 @@ def _hold_rules_of(tree: Tree, top: int, function: int) -> int:
 
 
 @helper
-def _hold_rule(tree: Tree, top: int, rule: int) -> int:
+def _hold_rule(tree: PathSetTree, top: int, rule: int) -> int:
     """Keeps the working members of a rule working, except as many as may fail without firing it."""
     members, spared = tree.causes.members, tree.state.missing[rule] - 1
     for at in range(signed(members.start[rule + 1]) - 1, signed(members.start[rule]) - 1, -1):
@@ -175,7 +175,7 @@ def _hold_rule(tree: Tree, top: int, rule: int) -> int:
 
 
 @inlined
-def _push(tree: Tree, top: int, function: int) -> int:
+def _push(tree: PathSetTree, top: int, function: int) -> int:
     """Makes a function a partner and puts it on the stack, unless it has been there."""
     if tree.partner_mark[function] == tree.partner_stamp[0]:
         return top

@@ -12,10 +12,10 @@ from fpsearch.propagation.wiring import Indices, Integers, Reals
 from fpsearch.runtime.context import RunContext
 from fpsearch.worst_case.constraints import Cutoff
 from fpsearch.worst_case.methods.path_sets import branching
-from fpsearch.worst_case.methods.path_sets.tree import NO_BOUND, ROWS, Causes, Tree
+from fpsearch.worst_case.methods.path_sets.tree import NO_BOUND, ROWS, PathSetTree, ReverseWiring
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import Knapsack, WiredProblem
-from fpsearch.worst_case.tree.extensions import Extensions
+from fpsearch.worst_case.tree.candidate_scan import CandidateScan
 from fpsearch.worst_case.tree.walker import Subproblem, Walker
 
 _STEPS_PER_QUOTA = 256
@@ -26,7 +26,7 @@ _WORTH_OF_A_START = 4
 class Root(NamedTuple):
     """The linear bound from which every subproblem starts, and the candidates that it has not ruled out."""
 
-    causes: Causes
+    causes: ReverseWiring
     knapsack: Knapsack
     alone: Integers
     candidates: Indices
@@ -43,8 +43,8 @@ class Root(NamedTuple):
         # Only with supply is a cascade so slow that it pays to look for partners in order to skip it.
         alone = np.zeros(len(nothing) if problem.has_supply else 0, np.int64)
         if problem.has_supply:
-            alone[candidates] = Extensions(problem, context).impacts(candidates) - constraints.base_impact
-        causes, knapsack = Causes.of(problem), problem.knapsacks()[0]
+            alone[candidates] = CandidateScan(problem, context).impacts(candidates) - constraints.base_impact
+        causes, knapsack = ReverseWiring.of(problem), problem.knapsacks()[0]
         return cls(causes, knapsack, alone, candidates, NO_BOUND, nothing, nothing, UNLIMITED - 1)
 
 
@@ -56,7 +56,7 @@ class PathSetWalker(Walker):
     def __init__(self, problem: WiredProblem, root: Root, pool: SolutionPool, context: RunContext) -> None:
         super().__init__(problem, pool, context)
         self._root = root
-        tree = Tree.of(problem, root.causes, root.knapsack, self.cursor.state, self.path)
+        tree = PathSetTree.of(problem, root.causes, root.knapsack, self.cursor.state, self.path)
         self.tree = tree._replace(alone=root.alone)
         self.tree.anchor[0] = -1
         self.tree.size[0] = problem.constraints.base_size

@@ -25,7 +25,7 @@ from fpsearch.propagation.kernel import WORKING
 from fpsearch.propagation.wiring import signed
 from fpsearch.runtime.jit import helper, inlined
 from fpsearch.worst_case.evaluators.cascade_kernel import meets_requirements
-from fpsearch.worst_case.methods.path_sets.tree import ROWS, Tree, spread
+from fpsearch.worst_case.methods.path_sets.tree import ROWS, PathSetTree, spread
 
 _ONCE = 1.0001
 _STEP = 1.5
@@ -33,7 +33,7 @@ _STEP = 1.5
 
 
 @helper
-def fail_free_candidates(tree: Tree, quota: int) -> bool:
+def fail_free_candidates(tree: PathSetTree, quota: int) -> bool:
     """Goes on failing the free candidates in their order, and returns whether all have failed."""
     end = tree.end[tree.path.depth[0]]
     while tree.at[0] < end and tree.work[0] < quota:
@@ -45,7 +45,7 @@ def fail_free_candidates(tree: Tree, quota: int) -> bool:
 
 
 @helper
-def choose_path_sets(tree: Tree) -> None:
+def choose_path_sets(tree: PathSetTree) -> None:
     """Takes back the failures of the free candidates, and notes in `edges` what leans on what.
 
     What leans on the function at place p is at the places `edges.items[edges.start[p + 1]:edges.start[p]]`.
@@ -78,7 +78,7 @@ def choose_path_sets(tree: Tree) -> None:
 
 
 @inlined
-def _add_edge(tree: Tree, count: int, function: int) -> int:
+def _add_edge(tree: PathSetTree, count: int, function: int) -> int:
     if tree.seen[function] != tree.stamp[0]:
         return count
     tree.edges.items[count] = tree.place[function]
@@ -86,7 +86,7 @@ def _add_edge(tree: Tree, count: int, function: int) -> int:
 
 
 @helper
-def pay_for_overlap(tree: Tree, quota: int) -> bool:
+def pay_for_overlap(tree: PathSetTree, quota: int) -> bool:
     """Goes on adding the price of each free candidate to all that leans on it. Returns whether it is done."""
     depth = tree.path.depth[0]
     while tree.at[0] < tree.end[depth] and tree.work[0] < quota:
@@ -103,7 +103,7 @@ def pay_for_overlap(tree: Tree, quota: int) -> bool:
 
 
 @helper
-def charge_shares(tree: Tree, quota: int) -> bool:
+def charge_shares(tree: PathSetTree, quota: int) -> bool:
     """Goes on averaging the new shares into the node's. Returns whether the round is complete."""
     depth = tree.path.depth[0]
     step, row = _STEP / (max(tree.rounds[depth], 0) + _STEP), depth % ROWS
@@ -121,7 +121,7 @@ def charge_shares(tree: Tree, quota: int) -> bool:
 
 
 @helper
-def _list_unpaid(tree: Tree, candidate: int) -> int:
+def _list_unpaid(tree: PathSetTree, candidate: int) -> int:
     """Lists in `stack` the places of a candidate and of all that leans on it, and returns their number.
 
     It leaves out what is paid for. Whatever leans on such a function has no fewer hits, and is paid for too.

@@ -34,14 +34,14 @@ NO_BOUND = 1e30
 """The value of `paid` at a node whose shares bound nothing."""
 
 
-class Causes(NamedTuple):
+class ReverseWiring(NamedTuple):
     """The wiring from effect to cause, which all threads share."""
 
     rules_of: Rows  # by function, the rules that break it
     members: Rows  # by rule, the members that seem hardest to fail first
 
     @classmethod
-    def of(cls, problem: WiredProblem) -> Causes:
+    def of(cls, problem: WiredProblem) -> ReverseWiring:
         """Reverses the wiring. A member seems hard to fail if it fails late when all candidates fail."""
         wiring = problem.wiring
         trail, _ = problem.everything_failed()
@@ -56,11 +56,11 @@ class Causes(NamedTuple):
 
 
 @by_reference
-class Tree(NamedTuple):
+class PathSetTree(NamedTuple):
     """All that the kernels of one thread work on. An array of length 1 stands for a variable."""
 
     wiring: Wiring
-    causes: Causes
+    causes: ReverseWiring
     constraints: Constraints
     state: State
     workspace: Workspace
@@ -109,8 +109,13 @@ class Tree(NamedTuple):
 
     @classmethod
     def of(
-        cls, problem: WiredProblem, causes: Causes, knapsack: Knapsack, cascade: CascadeState, path: Path
-    ) -> Tree:
+        cls,
+        problem: WiredProblem,
+        causes: ReverseWiring,
+        knapsack: Knapsack,
+        cascade: CascadeState,
+        path: Path,
+    ) -> PathSetTree:
         """Makes the arrays for a cursor with this state and this path."""
         wiring, constraints = problem.wiring, problem.constraints
         count, depths = len(wiring.cost), constraints.max_order + 2
@@ -148,7 +153,7 @@ class Tree(NamedTuple):
 
 
 @helper
-def spread(tree: Tree, is_aside: bool, size: int, function: int) -> tuple[int, int]:
+def spread(tree: PathSetTree, is_aside: bool, size: int, function: int) -> tuple[int, int]:
     """Calls `fail` on the cursor's state, or on that of the workspace if `is_aside`, and counts the work."""
     grown, gain = fail(tree.wiring, tree.workspace.state if is_aside else tree.state, size, function)
     # The search for other supply is not in the trail, and is taken as a part of the model.
@@ -157,7 +162,7 @@ def spread(tree: Tree, is_aside: bool, size: int, function: int) -> tuple[int, i
 
 
 @helper
-def take_back(tree: Tree, is_aside: bool, size: int, earlier_size: int) -> None:
+def take_back(tree: PathSetTree, is_aside: bool, size: int, earlier_size: int) -> None:
     """Undoes `spread`."""
     undo(tree.wiring, tree.workspace.state if is_aside else tree.state, size, earlier_size)
 

@@ -21,7 +21,7 @@ _MOST_AT_ONCE = 1024
 """Candidates differ so much in their time that a long run of quick ones says little about the next."""
 
 
-class Extensions:
+class CandidateScan:
     """Tries candidates beside a prefix, in one thread. Impacts are in steps of the grain, rounded up."""
 
     def __init__(self, problem: Problem, context: RunContext) -> None:
