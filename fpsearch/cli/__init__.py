@@ -8,11 +8,15 @@ import os
 import signal
 import sys
 
+_OBJECTS_BETWEEN_COLLECTIONS = 300_000
+"""Imports and models make many objects and little garbage, so Python's default of 700 wastes time."""
+
 
 def main() -> None:
     """Runs the command that the process's arguments name, and exits with its status."""
     # Nothing here multiplies large matrices, and starting a thread for each core slows NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     from fpsearch.cli.exit_status import INTERRUPTED

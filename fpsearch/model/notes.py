@@ -73,8 +73,8 @@ class Notes(NamedTuple):
         return [f"{name} ({labels[name]})" if name in labels else name for name in names]
 
     def segments_among(self, names: Iterable[str]) -> tuple[Segment, ...]:
-        segments = self.segments or {}
-        return tuple(segments[name] for name in names if name in segments)
+        segments = self.segments
+        return tuple(segments[name] for name in names if name in segments) if segments else ()
 
     def segment_by_pipe(self) -> dict[str, str]:
         """Returns the name of the segment of each pipe. It is empty without isolation valves."""

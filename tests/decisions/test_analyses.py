@@ -12,8 +12,8 @@ import fpsearch
 from fpsearch import FunctionModel, InputError
 from fpsearch.decisions.criticality import by_bnb, criticality, incumbents
 from fpsearch.worst_case import run
-from fpsearch.worst_case.methods import naive
-from fpsearch.worst_case.methods.bnb import bnb, function_cut_sets
+from fpsearch.worst_case.methods import branch_and_bound, naive
+from fpsearch.worst_case.methods.bnb import function_cut_sets
 from tests.support import oracle
 from tests.support.strategies import network_searches, searches
 from tests.worst_case.test_search import hard_model
@@ -222,7 +222,7 @@ def test_a_stopped_analysis_claims_nothing(name):
 @pytest.mark.parametrize("name", ANALYSES)
 def test_what_is_marked_proven_after_ctrl_c_is_right(monkeypatch, name):
     analyse, rows = ANALYSES[name]
-    model, solve = fpsearch.load("wind-farm"), bnb.solve
+    model, solve = fpsearch.load("wind-farm"), branch_and_bound.solve
     whole, proven = getattr(analyse(model), rows), 0
     for searches_allowed in 0, 1, 2:
         left = list(range(searches_allowed))
@@ -233,7 +233,7 @@ def test_what_is_marked_proven_after_ctrl_c_is_right(monkeypatch, name):
             left.pop()
             solve(*arguments)
 
-        monkeypatch.setattr(bnb, "solve", interrupted)
+        monkeypatch.setattr(branch_and_bound, "solve", interrupted)
         result = analyse(model, method="bnb")
         assert (result.proven, result.stopped) == (False, "interrupted")
         assert all(row in whole for row in getattr(result, rows) if row.proven)

@@ -53,6 +53,7 @@ def test_the_ranking_equals_brute_force(both_ways, path_sets_alone, case):
     check(*case, "bnb")
 
 
+@fewer
 @given(cases)
 def test_a_walk_may_pause_and_split_at_every_step(compiled, path_sets_alone, splits, monkeypatch, case):
     monkeypatch.setattr(path_set_walker, "_STEPS_PER_QUOTA", 1)

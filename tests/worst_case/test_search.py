@@ -196,12 +196,21 @@ def test_auto_goes_on_enumerating_when_the_others_fail(monkeypatch):
     assert (ranking.scenarios, ranking.stats.evaluated) == (plain.scenarios, plain.stats.evaluated)
 
 
-def test_auto_leaves_bnb_when_its_cut_sets_explode(monkeypatch):
+def test_auto_turns_to_cpsat_when_branch_and_bound_drops_out(cut_sets_alone, monkeypatch):
     model = fpsearch.generate(120)
     expected = search(model, p0=1e-8, method="bnb", top=1).scenarios
     monkeypatch.setattr(function_cut_sets, "MAX_CUT_SETS", 20)
     ranking = search(model, p0=1e-8, top=1)
     assert (ranking.method, ranking.proven, ranking.scenarios) == ("cpsat", True, expected)
+
+
+def test_bnb_goes_on_with_path_sets_when_its_cut_sets_explode(monkeypatch):
+    model = fpsearch.generate(60)
+    expected = search(model, max_order=4, method="naive").scenarios
+    monkeypatch.setattr(function_cut_sets, "MAX_CUT_SETS", 20)
+    monkeypatch.setattr(branch_and_bound, "LOCAL_PART", 1)
+    ranking = search(model, max_order=4, method="bnb")
+    assert (ranking.proven, ranking.scenarios) == (True, expected)
 
 
 def hoard(problem, pool, context):
@@ -223,9 +232,15 @@ def test_the_memory_cap_stops_a_method(monkeypatch):
 def test_auto_leaves_a_method_at_the_memory_cap(monkeypatch):
     model = fpsearch.generate(120)
     expected = search(model, p0=1e-8, method="bnb", top=1).scenarios
-    contenders = auto._contenders
+
+    def solver_first(context, contenders):
+        *others, solver = contenders
+        later = [other._replace(is_due=lambda seconds: False) for other in others]
+        return race(context, [solver._replace(is_due=lambda seconds: True), *later])
+
+    race = auto.race
     monkeypatch.setattr(cpsat, "solve", hoard)
-    monkeypatch.setattr(auto, "_contenders", lambda *arguments: (contenders(*arguments)[0][::-1], 60))
+    monkeypatch.setattr(auto, "race", solver_first)
     ranking = search(model, p0=1e-8, top=1, memory_limit=150)
     assert (ranking.method, ranking.proven, ranking.scenarios) == ("bnb", True, expected)
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from fpsearch.decisions.analysis import Analysis
+from fpsearch.model.decimals import tidy
 from fpsearch.model.function_model import amount_unit, title_of
 from fpsearch.model.names import count, listing
 from fpsearch.model.physics import is_simulated
@@ -233,13 +235,17 @@ def scenario_grid(result: Ranking, most: int, width: int) -> Grid:
         ]
         for rank, scenario in enumerate(shown, 1)
     ]
+    if result.question.varied and result.physics == "connectivity":
+        headers.insert(2, "Of it new")
+        for row, scenario in zip(rows, shown, strict=True):
+            row.insert(2, bare_impact(tidy(math.fsum(costs[name] for name in scenario.new or ())), result))
     width_left = width - sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=True))
     has_names = width_left >= _LEAST_LIST_WIDTH
     if result.question.varied:
         for row, scenario in zip(rows, shown, strict=True):
             row.append(_new_cell(scenario.new or (), width_left))
         new_header = "Newly lost, costliest first" if has_names else "Newly lost"
-        return Grid([*headers, new_header], rows, numeric=headers[:3], unbroken=["Newly lost"])
+        return Grid([*headers, new_header], rows, numeric=headers[:-1], unbroken=["Newly lost"])
     repeated = _repeated_losses(shown, costs)
     for rank, (row, scenario) in enumerate(zip(rows, shown, strict=True), 1):
         others = _consequences(scenario, costs, result.question.failed)
