@@ -11,13 +11,15 @@ import math
 from fpsearch.runtime.context import RunContext
 from fpsearch.runtime.threads import race
 from fpsearch.worst_case.methods.branch_and_bound import Contenders
-from fpsearch.worst_case.methods.naive import FEW_SETS, Enumeration
+from fpsearch.worst_case.methods.naive import Enumeration
 from fpsearch.worst_case.pool import SolutionPool
 from fpsearch.worst_case.problem import WiredProblem
 
 _HOPELESS_SETS = 1e11
 _TRIAL_SECONDS = 0.05
 _QUICK_SECONDS = 0.8
+_QUICK_SETS = 500_000
+"""So few sets are enumerated whatever the trial predicts, so that a slow moment compiles nothing more."""
 
 
 def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> None:
@@ -35,7 +37,7 @@ def solve(problem: WiredProblem, pool: SolutionPool, context: RunContext) -> Non
         predicted *= 1 if context.cluster is None else context.threads / context.cluster.threads
         # The bounds for supply are the weaker ones, so there enumeration is the choice for longer.
         quick = _QUICK_SECONDS if problem.has_supply else _QUICK_SECONDS / 8
-        if predicted < quick or sets < FEW_SETS:
+        if predicted < quick or sets < _QUICK_SETS:
             with context.deadline.at_most(3 * _QUICK_SECONDS):
                 return enumeration.run(context)
 
