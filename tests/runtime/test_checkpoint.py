@@ -159,11 +159,14 @@ def test_a_finished_analysis_is_not_searched_again(splits, tmp_path, name):
     assert splits == []
 
 
-def test_criticality_by_branch_and_bound_keeps_its_work(crashing, splits, monkeypatch):
+@pytest.mark.parametrize("by_cut_sets", [True, False])
+def test_criticality_by_branch_and_bound_keeps_its_work(by_cut_sets, crashing, splits, monkeypatch):
     model = fpsearch.generate(25, loopiness=0.2, varied=True, seed=4)
     expected = fpsearch.criticality(model, p0=0, max_order=3, method="naive").rows
     monkeypatch.setattr(criticality, "WALKED_SETS", 0)
     monkeypatch.setattr(by_bnb, "FEW_SETS_EACH", 0)
+    monkeypatch.setattr(criticality, "QUICKLY_WALKED_SETS", 0)
+    monkeypatch.setattr(criticality, "prefers_cut_sets", lambda *_: by_cut_sets)
     monkeypatch.setattr(incumbents, "settle", lambda *_: pytest.fail("branch and bound gave up"))
     resumed, crashes = crashing(functools.partial(fpsearch.criticality, model, p0=0, max_order=3), 150)
     assert resumed.rows == expected
